@@ -1,0 +1,1 @@
+"""MJCF robots and the scene they share."""

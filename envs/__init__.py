@@ -1,0 +1,1 @@
+"""The task, the two walkers and their Gymnasium envs."""

@@ -1,0 +1,1 @@
+"""The MuJoCo walker: a whole-body controller around MuJoCo's physics."""

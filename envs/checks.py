@@ -1,0 +1,73 @@
+"""Checks on what users pass in. Each error says what came and what is allowed."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+
+
+def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """`value` as a finite float between `low` and `high`."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_real and low <= value <= high and abs(value) < 1e300):
+        raise ValueError(f"{name} must be a finite number{_span(low, high)}, got {value!r}")
+    return float(value)
+
+
+def whole_number(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    """`value` as an int between `low` and `high`."""
+    is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not (is_whole and low <= value <= high):
+        raise ValueError(f"{name} must be a whole number{_span(low, high)}, got {value!r}")
+    return int(value)
+
+
+def pair(name: str, value: Any, form: str) -> tuple[Any, Any]:
+    """The two items of `value`, which users are told to write as `form`."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if not (isinstance(value, tuple | list) and len(value) == 2):
+        raise ValueError(f"{name} must be a pair {form}, got {value!r}")
+    return value[0], value[1]
+
+
+def choice(name: str, value: Any, allowed: Collection[str]) -> str:
+    """`value`, if it is one of the names allowed."""
+    if not (isinstance(value, str) and value in allowed):
+        close = difflib.get_close_matches(str(value), list(allowed), n=1)
+        hint = f"did you mean {close[0]!r}? " if close else ""
+        listed = f"choose from {', '.join(allowed)}" if allowed else "there are none to choose"
+        raise ValueError(f"unknown {name} {value!r}; {hint}{listed}")
+    return value
+
+
+def known_keys(name: str, keys: Iterable[Any], allowed: Collection[str]) -> None:
+    for key in keys:
+        choice(name, key, allowed)
+
+
+def finite_array(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """A float64 copy of `value`, which must have this shape and hold only finite numbers."""
+    try:
+        array = np.asarray(value)
+    except ValueError:  # ragged
+        array = np.asarray(None)
+    if array.dtype.kind not in "fiu":
+        raise ValueError(f"{name} must be an array of numbers with shape {shape}, got {value!r}")
+    if array.shape != shape:
+        raise ValueError(f"{name} must have shape {shape}, got shape {array.shape}")
+    if not np.isfinite(array).all():
+        where = np.argwhere(~np.isfinite(array))[0].tolist()
+        raise ValueError(f"{name} must be finite, got {array[tuple(where)]} at index {where}")
+    return array.astype(np.float64, order="C")
+
+
+def _span(low: float, high: float) -> str:
+    if high < math.inf:
+        return f" between {low:g} and {high:g}"
+    return f" of at least {low:g}" if low > -math.inf else ""
