@@ -22,14 +22,11 @@
   </default>
 
   <visual>
-    <global offwidth="1280" offheight="720"/>
     <headlight ambient="0.45 0.45 0.45" diffuse="0.45 0.45 0.45" specular="0.1 0.1 0.1"/>
-    <quality shadowsize="0" offsamples="4"/>
+    <quality shadowsize="0" offsamples="0"/>
   </visual>
 
   <asset>
-    <texture name="sky" type="skybox" builtin="gradient" rgb1="0.80 0.87 0.95" rgb2="1 1 1"
-             width="16" height="96"/>
     <material name="shell" rgba="0.93 0.94 0.96 1"/>
     <material name="dark" rgba="0.17 0.19 0.23 1"/>
     <material name="left" rgba="0.42 0.47 0.55 1"/>

@@ -9,7 +9,7 @@ from ..envs.limits import Limits
 from ..envs.reward import reward_terms
 from ..envs.scenario import Odds
 from ..envs.task import Task
-from .policy import Policy
+from .policy import FootstepPolicy
 from .situation import Situation, situation_of
 from .value_iteration import (
     COMMANDS,
@@ -17,6 +17,7 @@ from .value_iteration import (
     OFFSETS,
     World,
     best_values,
+    cut_of,
     peak,
     reach_on,
     solve,
@@ -24,11 +25,11 @@ from .value_iteration import (
     try_step,
 )
 
-TRIED_TIMES = 251
+TRIED_TIMES = 126
 SURE = 1 - 1e-5  # observations are rounded, and a foot slips at μ itself
 
 
-class OptimalPolicy(Policy):
+class OptimalPolicy(FootstepPolicy):
     """Optimal for the pendulum. It keeps no margin, and knows nothing of the body's limits."""
 
     def __init__(self, task: Task) -> None:
@@ -63,8 +64,9 @@ def _best_step(
         error = (x - now.x) / time - now.length / now.time
         value = sum(reward_terms(world.scoring, error, time - now.time, slipped, fell))
         if not fell:
-            for corner, weight in _corners(world, odds, now, ahead, v):
-                value += weight * values[corner]
+            cut = cut_of(world, ahead, x)
+            for (floor, command, speed), weight in _corners(world, odds, now, ahead, v):
+                value += weight * values[floor, command, cut, speed]
         if value > best:
             best, best_time = value, time
 

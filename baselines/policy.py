@@ -59,18 +59,29 @@ class Policy(ABC):
 
     def _act(self, rows: np.ndarray, memory: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         """The actions, and the shield's verdicts if there is one."""
-        actions = to_actions(self._limits, self._propose(rows, memory))
+        actions = self._actions(rows, memory)
         if self._shield is None:
             return actions, None
         filtered, verdicts = self._shield._filter_actions(rows, actions.astype(np.float64))
         return filtered.astype(np.float32), verdicts
 
     @abstractmethod
+    def _actions(self, rows: np.ndarray, memory: np.ndarray) -> np.ndarray:
+        """An action for each observation. One number for each env may go into `memory`."""
+
+
+class FootstepPolicy(Policy):
+    """A policy that thinks in metres and seconds."""
+
+    def _actions(self, rows: np.ndarray, memory: np.ndarray) -> np.ndarray:
+        return to_actions(self._limits, self._propose(rows, memory))
+
+    @abstractmethod
     def _propose(self, rows: np.ndarray, memory: np.ndarray) -> np.ndarray:
-        """A row of (L, T) for each observation. One number for each env may go into `memory`."""
+        """A row of (L, T) for each observation."""
 
 
-class AnalyticPolicy(Policy):
+class AnalyticPolicy(FootstepPolicy):
     """The paper's controller."""
 
     def __init__(self, task: Task, **choices: Any) -> None:
@@ -86,10 +97,8 @@ class AnalyticPolicy(Policy):
 class RandomPolicy(Policy):
     """Uniform actions, hashed from the observation so that they do not depend on the batch."""
 
-    def _propose(self, rows: np.ndarray, memory: np.ndarray) -> np.ndarray:
+    def _actions(self, rows: np.ndarray, memory: np.ndarray) -> np.ndarray:
         memory += 1  # or a state that recurs would get the same action again
         seen = np.column_stack([rows, memory])
         digests = b"".join(hashlib.blake2b(row.tobytes(), digest_size=8).digest() for row in seen)
-        shares = np.frombuffer(digests, "<u4").reshape(-1, 2) / 2**32
-        low = np.array([-self._limits.max_length, self._limits.min_time])
-        return low + shares * (np.array([self._limits.max_length, self._limits.max_time]) - low)
+        return (np.frombuffer(digests, "<u4").reshape(-1, 2) / 2**31 - 1).astype(np.float32)

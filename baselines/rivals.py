@@ -16,11 +16,11 @@ from ..envs.limits import Limits, natural_frequency
 from ..envs.pendulum import limit_cycle, step_matrix
 from ..envs.spaces import COMMAND_LENGTH, COMMAND_TIME, V, X
 from ..envs.task import Task
-from .policy import Policy
+from .policy import FootstepPolicy
 from .situation import Situation, situation_of
 
 
-class Rival(Policy):
+class Rival(FootstepPolicy):
     """Blind to the floor but not to the body: the foot lands within `reach` times `max_offset`."""
 
     def __init__(self, task: Task, reach: float) -> None:

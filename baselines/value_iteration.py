@@ -36,13 +36,15 @@ class World(NamedTuple):
     omega: float
     height: float
     leg_reach: float
+    max_length: float
     command_time: float
     scoring: Scoring
 
     @classmethod
     def of(cls, task: Task) -> "World":
         omega, reach = natural_frequency(task.limits), load_robot(task.robot).leg_reach
-        return cls(omega, task.limits.height, reach, task.command_time, Scoring.of(task))
+        height, longest = task.limits.height, task.limits.max_length
+        return cls(omega, height, reach, longest, task.command_time, Scoring.of(task))
 
 
 class Solution(NamedTuple):
@@ -97,30 +99,27 @@ def _solve_floor(task: Task, friction: float) -> tuple[np.ndarray, float]:
     speeds = world.omega * reach * np.sinh(np.linspace(-SPEED_SPAN, SPEED_SPAN, SPEED_NODES))
     times = np.linspace(task.limits.min_time, task.limits.max_time, TIMES)
     half = len(COMMANDS) // 2  # walking backwards mirrors walking forwards
-    rewards, places = _tabulate(world, friction, lengths[half:], speeds, OFFSETS * reach, times)
+    steps = _tabulate(world, friction, lengths[half:], speeds, OFFSETS * reach, times)
     pushed = _push_matrix(world, odds, friction, speeds, task.anatomy.mass)
     any_command = np.r_[0.5, np.ones(len(COMMANDS) - 2), 0.5] / (len(COMMANDS) - 1)
     cycles = [limit_cycle(world.omega, length, task.command_time) for length in lengths]
 
-    to_come, returns = np.zeros((half + 1, SPEED_NODES)), [0.0]
+    to_come, returns = np.zeros((half + 1, 2 * len(OFFSETS), SPEED_NODES)), [0.0]
     horizon = min(task.episode_steps, HORIZON)
     for steps_left in range(1, horizon + 1):
-        forward = pushed @ _best_times(rewards, places, to_come)
+        forward = pushed @ _best_times(*steps, to_come)
         started = np.concatenate([forward[:0:-1, ::-1, ::-1], forward])
         redrawn = np.tensordot(any_command, started, 1)
         landings = (1 - odds.command_change) * started + odds.command_change * redrawn
         to_come = best_values(landings[half:])
         if steps_left == (horizon + 1) // 2:
             middle = landings.astype(np.float32)
-        starts = (
-            [
+        if steps_left >= horizon - 1:
+            starts = [
                 np.interp(v, speeds, [np.interp(x / reach, OFFSETS, row) for row in table])
                 for (x, v), table in zip(cycles, started, strict=True)
             ]
-            if steps_left >= horizon - 1
-            else np.zeros(len(COMMANDS))
-        )
-        returns.append(float(any_command @ starts))
+            returns.append(float(any_command @ starts))
     return middle, returns[-1] + (returns[-1] - returns[-2]) * (task.episode_steps - horizon)
 
 
@@ -152,11 +151,29 @@ def peak(values: np.ndarray) -> tuple[float, float]:
 
 
 @compiled
+def cut_of(world: World, friction: float, x: float) -> int:
+    """Which offsets a step that ends at x can reach within the limit on L.
+
+    Cut n keeps the offsets from n on, and cut `len(OFFSETS) + n` those up to n.
+    """
+    nearest = (abs(x) - world.max_length) / reach_on(world, friction)
+    beyond = min(int(np.searchsorted(OFFSETS, nearest)), len(OFFSETS) - 1)
+    return beyond if x >= 0 else 2 * len(OFFSETS) - 1 - beyond
+
+
+@compiled
 def best_values(landings: np.ndarray) -> np.ndarray:
-    """The value of the best offset, by command and speed."""
-    values = np.empty(landings.shape[:2])
-    for command, speed in np.ndindex(values.shape):
-        values[command, speed] = peak(landings[command, speed])[1]
+    """The value of the best offset, by command, cut and speed."""
+    count = len(OFFSETS)
+    values = np.empty((len(landings), 2 * count, SPEED_NODES))
+    for c, j in np.ndindex(landings.shape[:2]):
+        row = landings[c, j]
+        top, refined = row.max(), peak(row)[1]
+        from_here = up_to_here = -math.inf
+        for n in range(count):
+            from_here, up_to_here = max(from_here, row[-1 - n]), max(up_to_here, row[n])
+            values[c, count - 1 - n, j] = refined if from_here == top else from_here
+            values[c, count + n, j] = refined if up_to_here == top else up_to_here
     return values
 
 
@@ -168,35 +185,37 @@ def _tabulate(
     speeds: np.ndarray,
     offsets: np.ndarray,
     times: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Every step's reward under each command, and the place of its end speed (−1: a fall)."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Every step's reward under each command, the place of its end speed (−1: a fall), its cut."""
     places = np.empty((len(speeds), len(offsets), len(times)), np.float32)
     rewards = np.empty((len(lengths), len(speeds), len(offsets), len(times)), np.float32)
+    cuts = np.empty(places.shape, np.int16)
     for j, i, k in np.ndindex(places.shape):
         x, v, slipped, fell = try_step(world, friction, offsets[i], speeds[j], times[k])
         places[j, i, k] = -1 if fell else min(speed_place(world, friction, v), SPEED_NODES - 1.001)
+        cuts[j, i, k] = cut_of(world, friction, x)
         for c, length in enumerate(lengths):
             error = (x - offsets[i]) / times[k] - length / world.command_time
             late = times[k] - world.command_time
             rewards[c, j, i, k] = sum(reward_terms(world.scoring, error, late, slipped, fell))
-    return rewards, places
+    return rewards, places, cuts
 
 
 @compiled
-def _best_times(rewards: np.ndarray, places: np.ndarray, to_come: np.ndarray) -> np.ndarray:
+def _best_times(
+    rewards: np.ndarray, places: np.ndarray, cuts: np.ndarray, to_come: np.ndarray
+) -> np.ndarray:
     """One backup: the value of each start of a step, under its best step time."""
     values = np.empty(rewards.shape[:3])
     for c, j, i in np.ndindex(values.shape):
         best = -math.inf
         for k in range(places.shape[2]):
-            value, place = np.float64(rewards[c, j, i, k]), places[j, i, k]
-            if place >= 0:
-                below = int(place)
-                value += to_come[c, below] + (place - below) * (
-                    to_come[c, below + 1] - to_come[c, below]
-                )
-            best = max(best, value)
+            reward, place = np.float64(rewards[c, j, i, k]), places[j, i, k]
             if place < 0:  # a longer step falls too
+                best = max(best, reward)
                 break
+            below = int(place)
+            slower, faster = to_come[c, cuts[j, i, k], below], to_come[c, cuts[j, i, k], below + 1]
+            best = max(best, reward + slower + (place - below) * (faster - slower))
         values[c, j, i] = best
     return values

@@ -26,18 +26,22 @@ class PendulumWalker:
         self.task = task
         self.recording = False
         self.trace = np.zeros(0, TICK)
-        self.foothold = 0.0  # of a recorded walk, in the world [m]
+        self._foothold = 0.0
         self._constants = (task.limits, task.anatomy.mass, load_robot(task.robot).leg_reach)
 
     def start(self, strides: np.ndarray, ids: np.ndarray) -> None:
         _start(self.task.anatomy.mass, strides, ids)
-        self.foothold = 0.0
+        self._foothold = 0.0
 
     def step(self, strides: np.ndarray, ids: np.ndarray) -> None:
         if self.recording:
             self.trace = self._sample(strides[0])
-            self.foothold += strides[0]["length"]
+            self._foothold += strides[0]["length"]
         _step(*self._constants, strides, ids)
+
+    def stance(self) -> float:
+        """Where a recorded walk's stance foot is [m]."""
+        return self._foothold
 
     def close(self) -> None:
         pass
@@ -49,13 +53,14 @@ class PendulumWalker:
         phase = times / stride["time"]
         lift_off = stride["trailing_foot"]
         trace = np.zeros(len(times), TICK)
-        trace["time"], trace["com_velocity"], trace["stance"] = times, v, self.foothold
-        trace["com"] = self.foothold + x + 1j * limits.height
+        trace["time"], trace["com_velocity"], trace["stance"] = times, v, self._foothold
+        trace["com"] = self._foothold + x + 1j * limits.height
         # The legs have no mass, so the swing foot's path is only for the eye.
         ahead = lift_off + (stride["length"] - lift_off) * (1 - np.cos(np.pi * phase)) / 2
-        trace["swing"] = self.foothold + ahead + 0.06j * limits.height * np.sin(np.pi * phase)
+        trace["swing"] = self._foothold + ahead + 0.06j * limits.height * np.sin(np.pi * phase)
         used = np.clip(x / limits.height, -stride["friction"], stride["friction"])
         trace["force"] = mass * limits.gravity * (used + 1j)
+        trace["slip"] = np.where(abs(x) >= stride["friction"] * limits.height, np.inf, 0.0)
         return trace
 
 

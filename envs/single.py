@@ -1,5 +1,6 @@
 """The Gymnasium env."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
@@ -10,12 +11,14 @@ from . import checks
 from .body.walker import BodyWalker
 from .episodes import Episodes
 from .limits import Limits, to_actions
+from .rendering.film import Film, Moment
 from .script import read_script
 from .spaces import INFO_KEYS, action_space
 from .task import Task
 
 if TYPE_CHECKING:
     from .rendering.camera import Camera
+    from .rendering.window import Window
 
 RENDER_MODES = ["human", "rgb_array"]
 _ONLY = np.zeros(1, np.int64)
@@ -53,7 +56,9 @@ class SlipperyBipedEnv(HasTask, gym.Env[np.ndarray, np.ndarray]):
         self._episodes = Episodes(walker, self._task, count=1)
         self._episodes.walker.recording = render_mode is not None
         self._unscripted = read_script(self._task, None)
+        self._film: Film | None = None
         self._camera: Camera | None = None
+        self._window: Window | None = None
         self.observation_space = self._episodes.space
         self.action_space = action_space()
 
@@ -72,8 +77,9 @@ class SlipperyBipedEnv(HasTask, gym.Env[np.ndarray, np.ndarray]):
         super().reset(seed=seed)
         info = self._episodes.blank().info
         self._episodes.reset(_ONLY, [self.np_random], script, info)
-        if self.render_mode == "human":
-            self.render()
+        if self.render_mode is not None:
+            self._film = Film(self._episodes)
+            self._show([self._film.now])
         return self._episodes.observe()[0], dict(zip(INFO_KEYS, info.item(), strict=True))
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
@@ -81,8 +87,9 @@ class SlipperyBipedEnv(HasTask, gym.Env[np.ndarray, np.ndarray]):
         if not self._episodes.progress["running"][0]:
             raise gym.error.ResetNeeded("no episode is running; call reset() before step()")
         reward, terminated, truncated, info = self._episodes.step(_ONLY, actions)
-        if self.render_mode == "human":
-            self._get_camera().play()
+        if self._film is not None:
+            self._film.add_step()
+            self._show(self._film.last_step(self.metadata["render_fps"]))
         return (
             self._episodes.observe()[0],
             reward.item(),
@@ -95,25 +102,35 @@ class SlipperyBipedEnv(HasTask, gym.Env[np.ndarray, np.ndarray]):
         if self.render_mode is None:
             gym.logger.warn('render() does nothing here; make the env with render_mode="rgb_array"')
             return None
-        camera = self._get_camera()
-        return camera.still() if self.render_mode == "rgb_array" else camera.show(camera.still())
+        if self._film is None:
+            raise gym.error.ResetNeeded("there is nothing to show; call reset() before render()")
+        self._show([self._film.now])
+        return self._picture(self._film.now) if self.render_mode == "rgb_array" else None
 
     def close(self) -> None:
-        if self._camera is not None:
-            self._camera.close()
-            self._camera = None
+        for opened in (self._camera, self._window):
+            if opened is not None:
+                opened.close()
+        self._camera = self._window = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_camera": None}
+        return self.__dict__ | {"_camera": None, "_window": None}
 
     def _body(self) -> BodyWalker:
         if not isinstance(self._episodes.walker, BodyWalker):
             raise AttributeError("the pendulum has no MuJoCo model or data; use SlipperyBiped-v0")
         return self._episodes.walker
 
-    def _get_camera(self) -> "Camera":
-        if self._camera is None:
-            from .rendering.camera import Camera
+    def _picture(self, moment: Moment) -> np.ndarray:
+        from .rendering.camera import Camera
 
-            self._camera = Camera(self._episodes, self.metadata["render_fps"])
-        return self._camera
+        self._camera = self._camera or Camera(self._episodes)
+        return self._camera.picture(moment)
+
+    def _show(self, moments: Iterable[Moment]) -> None:
+        if self.render_mode == "human":
+            from .rendering.window import Window
+
+            self._window = self._window or Window(self.metadata["render_fps"])
+            for moment in moments if self._window.is_open else ():
+                self._window.show(self._picture(moment))

@@ -31,7 +31,7 @@ SETTLE_TIME = 0.04  # and is over its target before it lands
 # floor, and once down the foot is held there.
 PRESS = 0.0005
 DOWN = 0.0002
-HOLD = 2.0  # of g
+HOLD = 0.04  # of the robot's weight
 SOLE_USED = 0.8  # at the very edge the foot would tip
 LONGEST_LEG = 0.985  # of a straight one, whose knee could no longer move the foot along it
 
@@ -127,7 +127,8 @@ def _swing_acceleration(
     rate = FOOT_RATE * omega
     acceleration -= rate * rate * error + 2 * rate * (velocity - path.velocity)
     if time > plan.duration / 2 and pose.swing.sole.position.imag < DOWN * anatomy.height:
-        return complex(acceleration.real, -HOLD * anatomy.gravity)
+        hold = HOLD * anatomy.mass / (anatomy.foot.mass + anatomy.shank.mass)
+        return complex(acceleration.real, -hold * anatomy.gravity)
     return acceleration
 
 

@@ -1,6 +1,7 @@
 """One step of the MuJoCo biped, from touchdown to touchdown, in compiled code."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,8 +9,8 @@ from ..compiled import compiled
 from ..records import RUNAWAY, Record, record
 from ..robot import Anatomy
 from .controller import PRESS, Plan, wanted_motion
-from .dynamics import Wrench, write_torques
-from .kinematics import LEFT, Point, Pose, cross, place, pose_of
+from .dynamics import write_torques
+from .kinematics import LEFT, RIGHT, Point, Pose, cross, place, pose_of
 from .native import Engine, mj_Euler, mj_forward, mj_fwdPosition, mj_solveM, take_ticket
 from .tracking import tracked_motion
 
@@ -22,6 +23,14 @@ STEEPEST_PITCH = 1.0  # [rad]
 TOUCHING = 0.002  # a swing sole this low has landed
 LATEST_TOUCHDOWN = 0.3  # a foot this overdue was out of reach
 TRANSIENT = 0.05  # the load moves to the new foot: forces then say nothing of the gait
+
+
+class _Demand(NamedTuple):
+    """The floor's force ratio Fx/Fz while one foot alone is settled on it."""
+
+    peak: float
+    first_excess: float  # over x/h, at the first such tick
+    last_excess: float
 
 
 @compiled
@@ -90,7 +99,7 @@ def _walk(
     first = pose = pose_of(anatomy, engine.qpos, engine.qvel, side)
     target = pose.stance.sole.position.real + stride.length
     plan = Plan(due * dt, dt, pose.swing.sole.position.real, target, 0.0, *_pendulum_state(pose))
-    stride.slip_distance = stride.required_friction = 0.0
+    stride.slip_distance, demand = 0.0, _Demand(0.0, math.nan, 0.0)
     stride.fell = stride.diverged = False
 
     tick = 0
@@ -105,22 +114,24 @@ def _walk(
         else:
             motion = wanted_motion(anatomy, plan, pose, time)
         write_torques(anatomy, pose, motion, side, engine.ctrl)
-        if not _accelerate(engine):
+        if not refresh(engine):
             stride.fell = stride.diverged = True
             break
-        floor = _measured_wrench(engine, pose, side)
+        force = _floor_force(engine, LEFT) + _floor_force(engine, RIGHT)
         if tick < len(trace):
-            _record(trace[tick], engine, pose, floor, time, stride.slip_distance)
+            _record(trace[tick], engine, pose, side)
+            trace[tick].time, trace[tick].force = time, force
+            trace[tick].slip = stride.slip_distance
+        if time * omega >= TRANSIENT and not _has_landed(anatomy, pose):
+            demand = _with_reading(anatomy, demand, force, pose)
         mj_Euler(engine.model, engine.data)
         tick += 1
 
         before, pose = pose, pose_of(anatomy, engine.qpos, engine.qvel, side)
         stride.slip_distance += abs((pose.stance.sole.position - before.stance.sole.position).real)
-        if time * omega >= TRANSIENT and floor.force.imag > anatomy.mass * anatomy.gravity / 2:
-            used = abs(floor.force.real) / floor.force.imag
-            stride.required_friction = max(stride.required_friction, used)
         stride.fell = tick >= overdue or _has_fallen(anatomy, pose)
 
+    stride.required_friction = _required_friction(anatomy, demand, first, pose)
     stride.real_time = tick * dt
     stride.real_length = (pose.swing.sole.position - pose.stance.sole.position).real
     stride.travel = (pose.com.position - first.com.position).real
@@ -128,8 +139,30 @@ def _walk(
 
 
 @compiled
-def _accelerate(engine: Engine) -> bool:
-    """The first half of `mj_step`; false if the simulation has run away.
+def _with_reading(anatomy: Anatomy, demand: _Demand, force: complex, pose: Pose) -> _Demand:
+    if force.imag < anatomy.mass * anatomy.gravity / 2:
+        return demand
+    ratio = force.real / force.imag
+    excess = ratio - _pendulum_state(pose)[0] / anatomy.height
+    first = excess if math.isnan(demand.first_excess) else demand.first_excess
+    return _Demand(max(demand.peak, abs(ratio)), first, excess)
+
+
+@compiled
+def _required_friction(anatomy: Anatomy, demand: _Demand, first: Pose, last: Pose) -> float:
+    """The peak force ratio. It lies at an end of the step, where the load is changing feet.
+
+    So the nearest settled reading is carried to each end by the change in x/h on the way.
+    """
+    opening = 0.0 if math.isnan(demand.first_excess) else demand.first_excess
+    start = abs(opening + _pendulum_state(first)[0] / anatomy.height)
+    end = abs(demand.last_excess + _pendulum_state(last)[0] / anatomy.height)
+    return max(demand.peak, start, end)
+
+
+@compiled
+def refresh(engine: Engine) -> bool:
+    """`mj_forward`, the first half of `mj_step`; false if the simulation has run away.
 
     `mj_step` itself would then reset the robot silently and write a log file.
     """
@@ -186,12 +219,9 @@ def _lay_floor(engine: Engine, side: int, friction: float, next_friction: float)
 
 
 @compiled
-def _measured_wrench(engine: Engine, pose: Pose, side: int) -> Wrench:
-    """The sum of MuJoCo's contact forces on the stance foot, about its sole below the ankle."""
-    sensor = engine.floor_sensors
-    force = complex(sensor[side, 0, 0], sensor[side, 0, 2])
-    arm = complex(sensor[side, 2, 0], sensor[side, 2, 2]) - pose.stance.sole.position
-    return Wrench(force, cross(arm, force) - sensor[side, 1, 1])
+def _floor_force(engine: Engine, side: int) -> complex:
+    """The sum of MuJoCo's contact forces on one foot."""
+    return complex(engine.floor_sensors[side, 0, 0], engine.floor_sensors[side, 0, 2])
 
 
 @compiled
@@ -211,10 +241,7 @@ def _has_fallen(anatomy: Anatomy, pose: Pose) -> bool:
 
 
 @compiled
-def _record(
-    tick: Record, engine: Engine, pose: Pose, floor: Wrench, time: float, slip: float
-) -> None:
-    tick.time, tick.slip = time, slip
+def _record(tick: Record, engine: Engine, pose: Pose, side: int) -> None:
     for j in range(len(engine.qpos)):
         tick.qpos[j], tick.qvel[j] = engine.qpos[j], engine.qvel[j]
     for j in range(len(engine.ctrl)):
@@ -222,5 +249,7 @@ def _record(
     tick.com, tick.com_velocity = pose.com
     tick.stance = pose.stance.sole.position
     tick.swing, tick.swing_velocity = pose.swing.sole
-    tick.force = floor.force
-    tick.pressure_centre = floor.moment / floor.force.imag if floor.force.imag > 0 else 0.0
+    force, sensor = _floor_force(engine, side), engine.floor_sensors[side]
+    torque, where = sensor[1], sensor[2]
+    moment = cross(complex(where[0], where[2]) - tick.stance, force) - torque[1]
+    tick.pressure_centre = moment / force.imag if force.imag > 0 else 0.0

@@ -12,11 +12,12 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from ..records import RUNAWAY, TICK
+from ..records import TICK
 from ..task import Task
 from ..robot import load_model
+from .kinematics import pose_of
 from .native import Engine, engine_of
-from .simulation import BODY, start_bodies, step_bodies
+from .simulation import BODY, refresh, start_bodies, step_bodies
 from .tracking import TERMS
 
 _NO_QUINTICS = np.zeros((0, TERMS))
@@ -40,7 +41,8 @@ class BodyWalker:
         if len(self.bodies) == 1:
             mujoco.mj_resetData(self.model, self.data)
         start_bodies(self.task.anatomy, self._engine(), self.bodies, strides, ids)
-        self._show(strides["friction"][0])
+        self.model.pair_friction[:, :2] = strides["friction"][0]
+        self._refresh()
 
     def step(self, strides: np.ndarray, ids: np.ndarray) -> None:
         if len(self.bodies) == 1:
@@ -53,7 +55,13 @@ class BodyWalker:
                 self._run(strides, np.array([i]), quintics)
         else:
             self._run(strides, ids, _NO_QUINTICS)
-        self._show(strides["friction" if strides["fell"][0] else "next_friction"][0])
+        self._refresh()
+
+    def stance(self) -> float:
+        """Where the first robot's stance foot is [m]."""
+        body = self.bodies[0]
+        pose = pose_of(self.task.anatomy, body["qpos"], body["qvel"], body["side"])
+        return pose.stance.sole.position.real
 
     def close(self) -> None:
         if self._crew is not None and self._crew.process == os.getpid():
@@ -97,14 +105,10 @@ class BodyWalker:
         self.bodies["qpos"], self.bodies["qvel"] = self.data.qpos, self.data.qvel
         self.bodies["warmstart"] = self.data.qacc_warmstart
 
-    def _show(self, friction: float) -> None:
+    def _refresh(self) -> None:
         """Bring a lone robot's derived arrays up to date; they lag a substep otherwise."""
         if len(self.bodies) == 1:
-            self.model.pair_friction[self.bodies["side"][0], :2] = friction
-            if not self.data.time:
-                self.model.pair_friction[:, :2] = friction
-            if np.abs(self.data.qvel).max() < RUNAWAY and np.isfinite(self.data.qpos).all():
-                mujoco.mj_forward(self.model, self.data)
+            refresh(self._engine())
 
 
 class _Crew:

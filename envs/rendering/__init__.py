@@ -1,1 +1,1 @@
-"""Pictures of a walk. Nothing here is imported before the first frame is asked for."""
+"""Pictures of a walk. No graphics library is touched before the first frame is asked for."""

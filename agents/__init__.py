@@ -1,0 +1,1 @@
+"""PPO agents: their action coding, training, files and shipped weights."""

@@ -1,0 +1,14 @@
+"""A clear error for a missing extra."""
+
+import importlib.util
+
+_MODULES = {"train": ("torch", "stable_baselines3", "tensorboard"), "ray": ("ray",)}
+
+
+def require_extra(extra: str) -> None:
+    for module in _MODULES[extra]:
+        if importlib.util.find_spec(module) is None:
+            raise ModuleNotFoundError(
+                f"this needs the {extra!r} extra, and {module} is missing; "
+                f'in a clone of slippery-biped, run: pip install ".[{extra}]"'
+            )

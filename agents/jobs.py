@@ -1,0 +1,83 @@
+"""Independent jobs, run here, in worker processes or on a Ray cluster, with the same results."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from typing import Any, TypeVar
+
+from .extras import require_extra
+
+Result = TypeVar("Result")
+
+
+def run_jobs(
+    function: Callable[..., Result], jobs: Sequence[tuple[Any, ...]], workers: int, ray: str | None
+) -> Iterator[tuple[int, Result]]:
+    """Yield the index and the result of each job as it finishes. `ray` is a cluster's address."""
+    if ray is not None:
+        yield from _on_ray(function, jobs, ray)
+    elif min(workers, len(jobs)) > 1:
+        yield from _in_processes(function, jobs, min(workers, len(jobs)))
+    else:
+        for index, job in enumerate(jobs):
+            yield index, function(*job)
+
+
+def _in_processes(
+    function: Callable[..., Result], jobs: Sequence[tuple[Any, ...]], workers: int
+) -> Iterator[tuple[int, Result]]:
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")  # the workers fill the cores already
+    context = multiprocessing.get_context("spawn")
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(workers, context, _follow_parent) as pool:
+        futures = {pool.submit(function, *job): index for index, job in enumerate(jobs)}
+        try:
+            for future in as_completed(futures):
+                yield futures[future], future.result()
+        except BaseException:  # or leaving the pool would wait for every job
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+            raise
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def wait() -> None:
+        parent = multiprocessing.parent_process()
+        if parent is not None:
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def _on_ray(
+    function: Callable[..., Result], jobs: Sequence[tuple[Any, ...]], address: str
+) -> Iterator[tuple[int, Result]]:
+    require_extra("ray")
+    os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
+    import ray
+
+    ours = not ray.is_initialized()
+    if ours:
+        dashboard = {"include_dashboard": False} if address == "local" else {}
+        ray.init(address, logging_level="ERROR", **dashboard)
+    try:
+        remote = ray.remote(num_cpus=1)(function)
+        pending = {remote.remote(*job): index for index, job in enumerate(jobs)}
+        while pending:
+            (done,), _ = ray.wait(list(pending))
+            try:
+                result = ray.get(done)
+            except ray.exceptions.RayTaskError as error:
+                raise error.cause from None
+            yield pending.pop(done), result
+    finally:
+        if ours:
+            ray.shutdown()

@@ -1,0 +1,51 @@
+"""Where measured figures go: to the terminal, and with --publish into the manual."""
+
+import os
+import platform
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from ..envs import files
+from ..envs.vector import usable_cores
+from ..leaderboard.plots import save
+from ..leaderboard.tables import Table
+
+
+@dataclass(frozen=True)
+class Output:
+    publish: bool = False
+    """Rewrite the tables and pictures in docs/. Run from the root of a clone."""
+    out: Path = Path("results/benchmarks")
+    """Where pictures go otherwise."""
+
+    def table(self, name: str, table: Table) -> None:
+        table.show()
+        if self.publish:
+            fill_block(name, table.markdown())
+
+    def picture(self, name: str, figure: Figure) -> None:
+        save(figure, (Path("docs/figures") if self.publish else self.out) / f"{name}.png")
+
+
+def block_pattern(name: str) -> re.Pattern[str]:
+    return re.compile(rf"(<!-- {name} -->\n)(.*?)(<!-- /{name} -->)", re.DOTALL)
+
+
+def fill_block(name: str, markdown: str) -> None:
+    """Replace what stands between `<!-- name -->` and `<!-- /name -->` in the manual."""
+    for page in (Path("README.md"), *Path("docs").glob("*.md")):
+        text = page.read_text(encoding="utf-8")
+        if found := block_pattern(name).search(text):
+            files.write_text(page, text[: found.start(2)] + markdown + text[found.end(2) :])
+            return
+    raise FileNotFoundError(f"no page in {os.getcwd()} has a <!-- {name} --> block")
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    processor = found[1] if found else platform.processor()
+    return f"{usable_cores()} cores, {processor}, {platform.system()}, Python {platform.python_version()}"

@@ -1,0 +1,49 @@
+"""Time and memory against the number of envs, and memory over a long run. Linux only."""
+
+import multiprocessing
+import os
+import statistics
+import time
+from pathlib import Path
+
+import tyro
+
+from ..envs.registration import DEFAULT_ENV
+from ..leaderboard.tables import Table
+from .publishing import Output
+from .speed import vector_env
+
+
+def resident_megabytes() -> float:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 2**20
+
+
+def cost_of(count: int) -> tuple[float, float]:
+    """Seconds for one step of all envs, and the whole process's memory [MB]."""
+    work, times = vector_env(DEFAULT_ENV, count), []
+    for _ in range(7):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times), resident_megabytes()
+
+
+def main(output: tyro.conf.OmitArgPrefixes[Output], touchdowns: int = 1_000_000) -> None:
+    rows = []
+    for count in (64, 640, 6400):
+        with multiprocessing.get_context("spawn").Pool(1) as fresh:
+            seconds, memory = fresh.apply(cost_of, (count,))
+        cells = [f"{1e3 * seconds:,.0f} ms", f"{1e6 * seconds / count:.0f} µs", f"{memory:.0f} MB"]
+        rows.append([f"{count:,}", *cells])
+    work, done, marks = vector_env(DEFAULT_ENV, 64), 0.0, []
+    for share in (0.01, 0.5, 1):
+        while done < share * touchdowns:
+            done += work()[0]
+        marks.append(f"{resident_megabytes():.1f} MB after {share * touchdowns:,.0f}")
+    note = f"Over a long run of 64 MuJoCo envs the process held {', '.join(marks)} touchdowns."
+    header = ["MuJoCo envs", "one step of all", "for each env", "the process's memory"]
+    output.table("scaling", Table("Scaling", header, rows, note))
+
+
+if __name__ == "__main__":
+    tyro.cli(main)

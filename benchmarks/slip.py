@@ -1,0 +1,125 @@
+"""Is a slip real? Steady gaits on floors from above to below the friction that they need."""
+
+import itertools
+import math
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+import tyro
+
+from ..envs.limits import natural_frequency
+from ..envs.registration import DEFAULT_ENV
+from ..envs.spaces import V, X
+from ..leaderboard.plots import panels
+from ..leaderboard.tables import Table
+from .publishing import Output
+
+LENGTHS = (0.35, 0.45, 0.55, 0.7)
+SHORT_LENGTHS = (0.15, 0.2, 0.3)
+TIMES = (0.3, 0.4, 0.55)
+AMPLE = (1.1, 1.25, 1.5, 2.0, 4.0)  # friction, as a multiple of the gait's need
+RATIOS = (*np.arange(70, 110, 2.5) / 100, *AMPLE)
+STEPS = 8
+
+
+class Gait(NamedTuple):
+    slide: float  # the most in one step [m]
+    flagged: bool
+    friction_error: float  # of `required_friction` against |x|/h in the last step, as a share
+
+
+def walk_gait(env: Any, length: float, time: float, ratio: float) -> Gait:
+    """Hold a gait with the capture-point law, which knows nothing of the floor."""
+    limits = env.unwrapped.limits
+    omega = natural_frequency(limits)
+    growth, friction = math.exp(omega * time), ratio * abs(length) / 2 / limits.height
+    options = {"friction": friction, "gait": (length, time), "pushes": {}, "commands": {}}
+    observation, _ = env.reset(seed=0, options=options)
+    infos = []
+    for _ in range(STEPS):
+        x, v = observation[X], observation[V]
+        step = growth * (x + v / omega) - length / (growth - 1)
+        observation, _, fell, _, info = env.step(env.unwrapped.to_action(step, time))
+        infos.append(info)
+        if fell or info["slipped"]:
+            break
+    farthest = max(abs(x), abs(observation[X] + info["step_length"]))
+    error = info["required_friction"] * limits.height / farthest - 1
+    return Gait(max(i["slip_distance"] for i in infos), info["slipped"], error)
+
+
+def sweep(
+    lengths: tuple[float, ...], ratios: tuple[float, ...], timestep_share: float = 1.0
+) -> dict[tuple[float, float], dict[float, Gait]]:
+    """Each gait, forward and back, on each floor."""
+    env: Any = gym.make(DEFAULT_ENV)
+    env.unwrapped.model.opt.timestep *= timestep_share
+    return {
+        (sign * length, time): {r: walk_gait(env, sign * length, time, r) for r in ratios}
+        for length, sign, time in itertools.product(lengths, (1, -1), TIMES)
+    }
+
+
+def main(output: tyro.conf.OmitArgPrefixes[Output]) -> None:
+    usual, fine = sweep(LENGTHS, RATIOS), sweep(LENGTHS, RATIOS, 0.5)
+    columns = []
+    for grid in (usual, fine):
+        ample = [floors[ratio] for floors in grid.values() for ratio in AMPLE]
+        columns.append(
+            [
+                f"{sum(gait.flagged for gait in ample)} of {len(ample)}",
+                f"{sum(floors[0.75].flagged for floors in grid.values())} of {len(grid)}",
+                f"{1e3 * max(gait.slide for gait in ample):.2f} mm",
+                f"{max(abs(gait.friction_error) for gait in ample):.1%}",
+            ]
+        )
+    names = [
+        ["walks flagged at 1.1 times the needed friction or more", "none"],
+        ["gaits flagged at 0.75 times", "all"],
+        ["largest false slip", "under 2.5 mm"],
+        ["required friction against |x|/h, worst", "within 5%"],
+    ]
+    rows = [[*name, *cells] for name, *cells in zip(names, *columns, strict=True)]
+    output.table("slip", Table("Slip", ["", "target", "2 ms timestep", "1 ms timestep"], rows))
+
+    deeper = (*np.arange(67.5, 110, 2.5) / 100,)
+    short = sweep(SHORT_LENGTHS, deeper)
+    rows = []
+    for length in (*SHORT_LENGTHS, *LENGTHS):
+        cells = [
+            min(_first_flagged((usual | short)[sign * length, time]) for sign in (1, -1))
+            for time in TIMES
+        ]
+        rows.append(
+            [f"{length} m", *(f"{cell:.3g}" if cell else f"below {deeper[0]}" for cell in cells)]
+        )
+    note = "The friction, as a share of the gait's need, at and below which it is always flagged."
+    output.table(
+        "unseen", Table("Unseen slip", ["step", *(f"T = {t} s" for t in TIMES)], rows, note)
+    )
+
+    figure, both = panels(1, 2, 10, 3.8, sharey=True)
+    for axes, grid, title in zip(
+        both, (usual, fine), ("2 ms timestep", "1 ms timestep"), strict=True
+    ):
+        for (length, _), floors in grid.items():
+            colour = f"C{LENGTHS.index(abs(length))}"
+            slides = [1e3 * gait.slide for gait in floors.values()]
+            axes.plot(RATIOS, slides, color=colour, linewidth=0.9, label=f"|L| = {abs(length)} m")
+        axes.axhline(5, color="black", linestyle=":")
+        axes.set(
+            xlim=(0.7, 1.5), yscale="log", title=title, xlabel="friction / what the gait needs"
+        )
+    both[0].set_ylabel("slide in one step [mm]")
+    both[1].legend(handles=both[1].lines[: len(usual) : 2 * len(TIMES)])
+    output.picture("slip", figure)
+
+
+def _first_flagged(floors: dict[float, Gait]) -> float:
+    flagged = itertools.takewhile(lambda ratio: floors[ratio].flagged, sorted(floors))
+    return max(flagged, default=0.0)
+
+
+if __name__ == "__main__":
+    tyro.cli(main)

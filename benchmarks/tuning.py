@@ -1,0 +1,56 @@
+"""Grid searches for the controllers' free choices, on training seeds and on MuJoCo."""
+
+import itertools
+from typing import Any
+
+import gymnasium as gym
+import tyro
+
+from ..agents.catalogue import make_policy
+from ..envs.registration import DEFAULT_ENV
+from ..leaderboard.play import play
+from ..leaderboard.tables import Table
+from .publishing import Output
+
+REACH = (1.0, 1.15, 1.3, 1.45)
+GRIDS: dict[str, dict[str, tuple[Any, ...]]] = {
+    "analytic": {
+        "friction_margin": (0.95, 1.0),
+        "fixed_border": (0.5, 0.7, 0.9),
+        "moving_border": (0.5, 0.8),
+        "use_fixed_border": (True, False),
+    },
+    "capture-point": {"lag": (-0.2, 0.0, 0.2, 0.4), "reach": REACH},
+    "timing-adaptation": {
+        "time_weight": (0.01, 0.1, 1.0, 5.0),
+        "offset_weight": (3.0, 30.0, 1000.0),
+        "reach": REACH[:3],
+    },
+    "lqr": {
+        "speed_weight": (0.1, 1.0, 100.0),
+        "step_weight": (0.01, 1.0, 100.0),
+        "reach": REACH[1:],
+    },
+}
+HIGH_FRICTION = {"friction": (1.0, 2.0)}
+
+
+def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 64) -> None:
+    env, rows = gym.make(DEFAULT_ENV), []
+    for name, grid in GRIDS.items():
+        floor: dict[str, Any] = {} if name == "analytic" else HIGH_FRICTION
+        scores = {}
+        for values in itertools.product(*grid.values()):
+            policy = make_policy(name, env, **dict(zip(grid, values, strict=True)))
+            log = play(policy, DEFAULT_ENV, range(episodes), [{}] * episodes, **floor)
+            scores[values] = log["reward"].sum(axis=1).mean()
+        best = max(scores, key=lambda values: scores[values])
+        settings = ", ".join(f"{key}={value}" for key, value in zip(grid, best, strict=True))
+        spread = f"{min(scores.values()):.1f} to {scores[best]:.1f}"
+        rows.append([name, "μ 1 to 2" if floor else "default", str(len(scores)), spread, settings])
+    header = ["policy", "floors", "settings tried", "their returns", "the best, and the default"]
+    output.table("tuning", Table("Tuning", header, rows))
+
+
+if __name__ == "__main__":
+    tyro.cli(main)

@@ -1,0 +1,56 @@
+"""Drawing in world coordinates."""
+
+import functools
+from collections.abc import Iterable
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+Colour = tuple[int, ...]
+SMOOTHING = 2  # drawn this much larger, then shrunk
+
+
+@functools.cache
+def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    return ImageFont.load_default(size)
+
+
+class Canvas:
+    """A side view, `span` metres high, around `centre`. Points are x + iz [m]."""
+
+    def __init__(self, size: tuple[int, int], centre: complex, span: float, sky: Colour) -> None:
+        self.image = Image.new("RGB", (SMOOTHING * size[0], SMOOTHING * size[1]), sky)
+        self.centre, self.span = centre, span
+        self._draw = ImageDraw.Draw(self.image)
+        self._scale = self.image.height / span
+        half_width = self.image.width / self._scale / 2
+        self.left, self.right = centre.real - half_width, centre.real + half_width
+        self.bottom, self.top = centre.imag - span / 2, centre.imag + span / 2
+
+    def polygon(self, corners: Iterable[complex], fill: Colour, edge: Colour | None = None) -> None:
+        self._draw.polygon([self._pixel(p) for p in corners], fill, edge, SMOOTHING)
+
+    def box(self, a: complex, b: complex, fill: Colour) -> None:
+        self.polygon([a, complex(b.real, a.imag), b, complex(a.real, b.imag)], fill)
+
+    def capsule(
+        self, a: complex, b: complex, radius: float, fill: Colour, edge: Colour | None = None
+    ) -> None:
+        """With a equal to b, a disc."""
+        along = (b - a) / abs(b - a) if a != b else 1
+        cap = radius * along * np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, 16))
+        self.polygon([*(b + cap), *(a - cap)], fill, edge)
+
+    def text(self, at: complex, words: str, fill: Colour, anchor: str, size: float = 0.045) -> None:
+        """`size` is a share of the picture's height, and `anchor` is Pillow's."""
+        self._draw.text(
+            self._pixel(at), words, fill, _font(round(size * self.image.height)), anchor
+        )
+
+    def pixels(self) -> np.ndarray:
+        return np.array(self.image.reduce(SMOOTHING))
+
+    def _pixel(self, point: complex) -> tuple[float, float]:
+        far = 4.0 * self.image.width  # a runaway state must not ask for a vast polygon
+        x, y = (point.real - self.left) * self._scale, (self.top - point.imag) * self._scale
+        return min(max(x, -far), far), min(max(y, -far), far)

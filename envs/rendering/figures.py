@@ -1,0 +1,124 @@
+"""Three ways to put the walker in the picture: by OpenGL, drawn from its geoms, or as a pendulum."""
+
+import atexit
+import functools
+import os
+import sys
+import warnings
+
+import mujoco
+import numpy as np
+from PIL import Image
+
+from ..robot import load_model
+from .canvas import Canvas
+from .film import Moment
+
+INK = (40, 46, 56)
+ORANGE = (242, 140, 38)
+GREY = (107, 120, 140)
+
+
+class PendulumFigure:
+    def draw(self, canvas: Canvas, moment: Moment) -> None:
+        unit = moment.com.imag
+        colours = (ORANGE, GREY) if moment.step % 2 == 0 else (GREY, ORANGE)
+        for foot, colour in zip((moment.swing, moment.stance), colours, strict=True):
+            canvas.capsule(foot + 0.015j * unit, moment.com, 0.015 * unit, colour)
+        canvas.capsule(moment.com, moment.com, 0.13 * unit, INK)
+
+    def close(self) -> None:
+        pass
+
+
+class DrawnFigure:
+    """The robot's geoms as flat shapes. It poses a copy, never the simulation itself."""
+
+    def __init__(self, robot: str) -> None:
+        self._model = load_model(robot)
+        self._data = mujoco.MjData(self._model)
+
+    def draw(self, canvas: Canvas, moment: Moment) -> None:
+        self._pose(moment)
+        model, data, shape = self._model, self._data, mujoco.mjtGeom
+        visible = np.flatnonzero(model.geom_group < 3)
+        # Far side first; within a body, its motor goes on top.
+        order = np.lexsort(
+            (model.geom_type == shape.mjGEOM_CYLINDER, -data.geom_xpos[:, 1].round(4))
+        )
+        for geom in (geom for geom in order if geom in visible):
+            centre, size = complex(*data.geom_xpos[geom, ::2]), model.geom_size[geom]
+            frame = data.geom_xmat[geom].reshape(3, 3)
+            ahead, up = complex(*frame[::2, 0]), complex(*frame[::2, 2])
+            fill = tuple(int(255 * part) for part in model.mat_rgba[model.geom_matid[geom], :3])
+            if model.geom_type[geom] == shape.mjGEOM_BOX:
+                outline = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
+            elif model.geom_type[geom] == shape.mjGEOM_ELLIPSOID:
+                outline = np.exp(1j * np.linspace(0, 2 * np.pi, 40))
+            else:  # a sphere, a capsule, or a cylinder seen end on
+                canvas.capsule(centre - size[1] * up, centre + size[1] * up, size[0], fill, INK)
+                continue
+            corners = centre + outline.real * size[0] * ahead + outline.imag * size[2] * up
+            canvas.polygon(corners, fill, INK)
+
+    def close(self) -> None:
+        pass
+
+    def _pose(self, moment: Moment) -> None:
+        self._data.qpos[:] = moment.qpos
+        mujoco.mj_kinematics(self._model, self._data)
+        mujoco.mj_camlight(self._model, self._data)
+
+
+class ShadedFigure(DrawnFigure):
+    """MuJoCo's own rendering, through an orthographic camera that matches the canvas."""
+
+    def __init__(self, robot: str, size: tuple[int, int]) -> None:
+        super().__init__(robot)
+        view = self._model.vis.global_
+        view.offwidth, view.offheight = size
+        view.orthographic = 1
+        self._renderer = mujoco.Renderer(self._model, size[1], size[0])
+        atexit.register(self.close)  # before the GL library is torn down
+
+    def draw(self, canvas: Canvas, moment: Moment) -> None:
+        self._pose(moment)
+        self._model.vis.global_.fovy = canvas.span
+        camera = mujoco.MjvCamera()
+        camera.lookat[:] = canvas.centre.real, 0, canvas.centre.imag
+        camera.azimuth, camera.elevation, camera.distance = 90, 0, 2 * canvas.span
+        camera.orthographic = 1
+        self._renderer.update_scene(self._data, camera)
+        pixels = self._renderer.render()
+        canvas.image.paste(Image.fromarray(pixels), mask=Image.fromarray(pixels.any(axis=2)))
+
+    def close(self) -> None:
+        atexit.unregister(self.close)
+        self._renderer.close()
+
+
+def has_display() -> bool:
+    return sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
+
+
+def figure_for(robot: str | None, size: tuple[int, int]) -> PendulumFigure | DrawnFigure:
+    """The best figure that this machine can show. No robot means the pendulum."""
+    if robot is None:
+        say_once("the pendulum is shown in a drawn side view")
+        return PendulumFigure()
+    if has_display() or os.environ.get("MUJOCO_GL") in ("egl", "osmesa"):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                figure = ShadedFigure(robot, size)
+        except Exception:  # each GL backend fails in its own way
+            pass
+        else:
+            say_once("rendering with OpenGL")
+            return figure
+    say_once("no OpenGL, so the robot is shown in a drawn side view")
+    return DrawnFigure(robot)
+
+
+@functools.cache
+def say_once(message: str) -> None:
+    print(f"slippery_biped: {message}", file=sys.stderr)

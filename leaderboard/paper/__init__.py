@@ -1,0 +1,1 @@
+"""The experiments of Ghorbani et al., rerun and held against their claims."""
