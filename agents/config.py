@@ -49,7 +49,7 @@ class TrainConfig:
     rollout_steps: int = 64
     """Touchdowns of each env between two updates."""
     batch_size: int = 2048
-    """Samples in one gradient step."""
+    """Samples in one gradient step, rounded up to a divisor of the rollout."""
     epochs: int = 4
     """Passes over each rollout."""
     learning_rate: float = 3e-3

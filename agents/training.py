@@ -84,12 +84,13 @@ def train(
 
 def make_ppo(config: TrainConfig, envs: LearnerEnv) -> PPO:
     rollout = envs.num_envs * config.rollout_steps
+    batch = next(n for n in range(min(config.batch_size, rollout), rollout + 1) if rollout % n == 0)
     model = PPO(
         "MlpPolicy",
         SB3VecEnv(envs, infos=False),
         learning_rate=config.learning_rate,
         n_steps=config.rollout_steps,
-        batch_size=min(config.batch_size, rollout),
+        batch_size=batch,
         n_epochs=config.epochs,
         gamma=config.gamma,
         gae_lambda=config.gae_lambda,
