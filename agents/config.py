@@ -58,7 +58,7 @@ class TrainConfig:
     """The discount."""
     gae_lambda: float = 0.4
     """The decay of generalised advantage estimation."""
-    first_noise: float = 0.3
+    first_noise: float = 0.35
     """The exploration noise at the start. It is scheduled: a learnt one dies out too soon."""
     last_noise: float = 0.07
     """And at the end."""

@@ -58,7 +58,7 @@
       <geom name="chest" type="ellipsoid" size="0.15 0.18 0.24" pos="0 0 0.33" material="shell"/>
       <geom name="battery" type="box" size="0.05 0.11 0.13" pos="-0.14 0 0.35" material="right"/>
       <geom name="head" type="sphere" size="0.105" pos="0.01 0 0.67" material="shell"/>
-      <geom name="visor" type="ellipsoid" size="0.08 0.1 0.04" pos="0.05 0 0.68" material="dark"/>
+      <geom name="visor" type="ellipsoid" size="0.082 0.112 0.04" pos="0.04 0 0.68" material="dark"/>
 
       <body name="left_thigh" pos="0 0.11 0">
         <joint name="left_hip" class="hip"/>

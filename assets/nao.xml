@@ -56,7 +56,7 @@
       <geom name="pelvis" type="capsule" size="0.033" fromto="0 0 0.01 0 0 0.05" material="dark"/>
       <geom name="chest" type="ellipsoid" size="0.052 0.07 0.075" pos="0 0 0.11" material="shell"/>
       <geom name="head" type="sphere" size="0.052" pos="0.003 0 0.23" material="shell"/>
-      <geom name="visor" type="ellipsoid" size="0.04 0.049 0.016" pos="0.022 0 0.235" material="dark"/>
+      <geom name="visor" type="ellipsoid" size="0.04 0.056 0.018" pos="0.018 0 0.235" material="dark"/>
 
       <body name="left_thigh" pos="0 0.05 0">
         <joint name="left_hip" class="hip"/>

@@ -22,7 +22,7 @@
   </default>
 
   <visual>
-    <headlight ambient="0.45 0.45 0.45" diffuse="0.45 0.45 0.45" specular="0.1 0.1 0.1"/>
+    <headlight ambient="0.3 0.3 0.3" diffuse="0.55 0.55 0.55" specular="0.1 0.1 0.1"/>
     <quality shadowsize="0" offsamples="0"/>
   </visual>
 

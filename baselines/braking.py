@@ -3,13 +3,14 @@
 import math
 
 from ..envs.compiled import clip, compiled
-from ..envs.limits import Limits, grip, natural_frequency
+from ..envs.limits import Limits, natural_frequency, sure_reach
 from ..envs.pendulum import slipping_flow, step_matrix
 from ..envs.safe_set import footing, safe_landings
 
 FULL_GRIP = 0.9995  # at μ itself the foot slips
-OVERREACH = 1.3
-"""How far past the offset that merely holds its speed the foot lands, if it must slip anyway."""
+# Multiples of the offset that merely holds the speed. Past 1.3 the sliding foot causes falls.
+LEAST_BRAKING, OVERREACH = 1.1, 1.3
+STRETCH = 1.2  # of `max_offset`: what the body bears for a step or two
 
 
 @compiled
@@ -22,8 +23,7 @@ def braking_step(
     reaches further, and slips.
     """
     omega, time = natural_frequency(limits), limits.min_time
-    sure_reach = friction / (1 + limits.friction_noise) * limits.height
-    x, v, _ = slipping_flow(omega, sure_reach, x, v, time)
+    x, v, _ = slipping_flow(omega, sure_reach(limits, friction), x, v, time)
     feet = footing(limits, margin, friction, next_friction)
     low, high = safe_landings(limits, feet, abs(v))
     if low <= high:
@@ -31,7 +31,9 @@ def braking_step(
     else:
         a11, a12, _ = step_matrix(omega, time)
         holding = a12 * abs(v) / (a11 + 1)
-        most = FULL_GRIP * grip(limits, next_friction)
-        brake = min(-high, most if holding < most else OVERREACH * holding)
+        floor = FULL_GRIP * sure_reach(limits, next_friction)
+        body = max(STRETCH * limits.max_offset, LEAST_BRAKING * holding)
+        # Once it must slip, a timid brake would only creep towards the edge, slipping all the way.
+        brake = min(body, min(-high, floor) if holding < floor else OVERREACH * holding)
     length = x + math.copysign(1.0, v) * brake
     return clip(length, -limits.max_length, limits.max_length), time

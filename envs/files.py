@@ -87,10 +87,11 @@ def read_json(path: Path, kind: str, max_bytes: int = MEGABYTE) -> dict[str, Any
 def read_toml(path: Path, kind: str) -> dict[str, Any]:
     """A file that users type, so its stamp may be left out: it then counts as version 1."""
     text = _read_text(path, MEGABYTE)
+    _refuse_decimal_commas(path, text)
     try:
         content = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise ValueError(f"{path} is not valid TOML: {_toml_cause(text, error)}") from None
+        raise ValueError(f"{path} is not valid TOML: {error}") from None
     return check_format(path, kind, stamp(kind) | {"format_version": 1} | content)
 
 
@@ -154,9 +155,15 @@ def _read_text(path: Path, max_bytes: int) -> str:
         ) from None
 
 
-def _toml_cause(text: str, error: Exception) -> str:
-    place = re.search(r"at line (\d+)", str(error))
-    line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()
-    if comma := re.search(r"=\s*([-+]?\d+,\d+)", line):
-        return f"{error}: {comma[1]} has a decimal comma; write {comma[1].replace(',', '.')}"
-    return f"{error}: {line[:80]!r}"
+def _refuse_decimal_commas(path: Path, text: str) -> None:
+    """Look before parsing: in a list or in quotes, 0,4 is valid TOML with another meaning."""
+    for number, line in enumerate(text.split("\n"), start=1):
+        value = line.partition("#")[0].partition("=")[2].strip().strip("\"'")
+        whole_pair = re.fullmatch(r"\[[^,]*,[^,]*\]", value) or value.startswith("{")
+        if (comma := re.search(r"(?<![\d.])\d+,\d+(?![\d.])", value)) and not whole_pair:
+            thousands = re.fullmatch(r"[1-9]\d*,\d{3}", comma[0])
+            raise ValueError(
+                f"{path}, line {number}: {comma[0]} has a decimal comma; write "
+                f"{comma[0].replace(',', '.')}"
+                + (", or leave out the commas if they mark thousands" if thousands else "")
+            )

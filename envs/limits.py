@@ -45,10 +45,15 @@ def natural_frequency(limits: Limits) -> float:
 
 
 @compiled
+def sure_reach(limits: Limits, told_friction: float) -> float:
+    """μh [m] for the lowest friction that the told one allows."""
+    return told_friction / (1 + limits.friction_noise) * limits.height
+
+
+@compiled
 def grip(limits: Limits, told_friction: float) -> float:
     """The largest |x| [m] that both the body and the floor, at its worst, can hold."""
-    friction = told_friction / (1 + limits.friction_noise)
-    return min(friction * limits.height, limits.max_offset, limits.max_length / 2)
+    return min(sure_reach(limits, told_friction), limits.max_offset, limits.max_length / 2)
 
 
 @compiled

@@ -182,7 +182,7 @@ def _judge_state(rules: Rules, stages: np.ndarray, stride: Record, now: Record) 
         return
     told = footing(rules.limits, DEFAULT_MARGIN, stage.told_friction, following.told_friction)
     if in_safe_set(rules.limits, told, x, v):
-        now.thrown = False
+        now.thrown &= stride.slipped  # a foot that has just slid may be sliding still
     elif disturbed:
         unpushed = v - stride.next_push / rules.mass
         now.thrown |= _is_viable(rules, stage.friction, stage.friction, x, unpushed)

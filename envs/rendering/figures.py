@@ -2,6 +2,7 @@
 
 import atexit
 import functools
+import math
 import os
 import sys
 import warnings
@@ -17,6 +18,7 @@ from .film import Moment
 INK = (40, 46, 56)
 ORANGE = (242, 140, 38)
 GREY = (107, 120, 140)
+CAMERA_DISTANCE = 10  # in heights of the picture
 
 
 class PendulumFigure:
@@ -67,27 +69,25 @@ class DrawnFigure:
     def _pose(self, moment: Moment) -> None:
         self._data.qpos[:] = moment.qpos
         mujoco.mj_kinematics(self._model, self._data)
-        mujoco.mj_camlight(self._model, self._data)
 
 
 class ShadedFigure(DrawnFigure):
-    """MuJoCo's own rendering, through an orthographic camera that matches the canvas."""
+    """MuJoCo's own rendering, through a long lens that matches the canvas."""
 
     def __init__(self, robot: str, size: tuple[int, int]) -> None:
         super().__init__(robot)
         view = self._model.vis.global_
         view.offwidth, view.offheight = size
-        view.orthographic = 1
+        view.fovy = math.degrees(2 * math.atan(0.5 / CAMERA_DISTANCE))
         self._renderer = mujoco.Renderer(self._model, size[1], size[0])
         atexit.register(self.close)  # before the GL library is torn down
 
     def draw(self, canvas: Canvas, moment: Moment) -> None:
         self._pose(moment)
-        self._model.vis.global_.fovy = canvas.span
+        mujoco.mj_camlight(self._model, self._data)
         camera = mujoco.MjvCamera()
         camera.lookat[:] = canvas.centre.real, 0, canvas.centre.imag
-        camera.azimuth, camera.elevation, camera.distance = 90, 0, 2 * canvas.span
-        camera.orthographic = 1
+        camera.azimuth, camera.elevation, camera.distance = 90, 0, CAMERA_DISTANCE * canvas.span
         self._renderer.update_scene(self._data, camera)
         pixels = self._renderer.render()
         canvas.image.paste(Image.fromarray(pixels), mask=Image.fromarray(pixels.any(axis=2)))

@@ -1,0 +1,187 @@
+import csv
+import errno
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from helpers import PENDULUM, ROOT, succeeds
+from slippery_biped import make_policy
+from slippery_biped.agents.config import CONFIGS, TrainConfig, load_config
+from slippery_biped.agents.learner_env import LearnerEnv
+from slippery_biped.agents.network import Card, load_policy, save_policy
+from slippery_biped.agents.training import actor_layers, make_ppo
+from slippery_biped.envs.task import Task
+from slippery_biped.leaderboard.play import play
+
+SMALL = ("--num-envs", 32, "--batch-size", 512, "--width", 32, "--checkpoint-rollouts", 3)
+ROLLOUT = 32 * 64
+
+
+def curves(folder):
+    with (folder / "curves.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    return {key: np.array([float(row[key]) for row in rows]) for key in rows[0]}
+
+
+def scalars(folder, tag):
+    events = EventAccumulator(str(folder / "tensorboard")).Reload().Scalars(tag)
+    return [event.step for event in events], [event.value for event in events]
+
+
+def same_policy(a, b):
+    first, second = (np.load(folder / "policy.npz") for folder in (a, b))
+    return all(np.array_equal(first[name], second[name]) for name in first)
+
+
+def test_a_short_run_learns_and_logs_every_slip(command, tmp_path):
+    assert command("train", "--steps", 400_000, "--num-envs", 128) is None
+    run, env = tmp_path / "runs" / "shielded-ppo", gym.make(PENDULUM)
+    learnt, paper = (
+        play(make_policy(name, env), PENDULUM, range(500), [{}] * 500)["reward"].sum()
+        for name in (run, "analytic")
+    )
+    assert learnt > 1.08 * paper
+    logged = curves(run)
+    assert logged["slips"].min() > 0 and not logged["unforced_slips"].any()
+    for name in ("return", "slips", "falls", "interventions", "analytic_return"):
+        assert scalars(run, f"rollout/{name}")[1] == pytest.approx(logged[name], rel=1e-5)
+    assert torch.get_num_threads() == 1 and [path.name for path in tmp_path.iterdir()] == ["runs"]
+
+
+def test_one_slip_in_one_env_is_counted():
+    envs = LearnerEnv(TrainConfig(task={"push_probability": 0, "friction": 0.3}), 8)
+    envs.reset(seed=0)
+    script = {
+        "gait": (0.0, 0.4),
+        "pushes": {3: 75.0},
+        "commands": {},
+        "reset_mask": np.arange(8) == 5,
+    }
+    envs.reset(options=script)
+    for _ in range(30):
+        envs.step(np.zeros((8, 2), np.float32))
+    assert envs.take_tally()["slips"] == 1
+
+
+def test_ppo_learns_from_what_it_proposed_and_the_saved_policy_acts_alike(tmp_path):
+    config = TrainConfig(num_envs=16, actions="raw", first_noise=1.0)
+    envs = LearnerEnv(config, 16)
+    model = make_ppo(config, envs).learn(16 * 64)
+    assert envs.take_tally()["interventions"] > 500
+    assert np.std(model.rollout_buffer.actions, axis=0).ravel() == pytest.approx(1, abs=0.1)
+
+    save_policy(tmp_path, Card("biped", 0, "raw", "none", 0.95, 0, 0), actor_layers(model))
+    features, _ = envs.reset(seed=0, options={"gait": (0.2, 0.4)})
+    ours = load_policy(tmp_path, Task.of()).predict(envs._rows)[0]
+    assert ours == pytest.approx(model.predict(features, deterministic=True)[0], abs=1e-5)
+    program = f"""
+import gymnasium as gym, slippery_biped
+policy = slippery_biped.make_policy({str(tmp_path)!r}, gym.make({PENDULUM!r}))
+print(policy.predict({envs._rows.tolist()})[0].tolist())
+"""
+    assert succeeds("-c", program).stdout.strip() == str(ours.tolist())
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_resumed_run_is_the_run_that_was_interrupted(command, tmp_path, stop):
+    budget = (*SMALL, "--steps", 30 * ROLLOUT, "--config", "ppo-lagrangian")
+    whole, broken = tmp_path / "whole", tmp_path / "broken"
+    arguments = [sys.executable, ROOT / "train.py", *budget, "--out", broken]
+    with subprocess.Popen(list(map(str, arguments)), stderr=subprocess.PIPE, text=True) as process:
+        while not (broken / "checkpoint.npz").exists() and process.poll() is None:
+            time.sleep(0.005)
+        time.sleep(0.1)
+        process.send_signal(stop)
+        assert "Traceback" not in process.stderr.read()
+    assert process.returncode and not (broken / "policy.json").exists()
+    assert command("train", "--resume", "--out", broken) is None
+    assert command("train", *budget, "--out", whole) is None
+    assert same_policy(whole, broken)
+    assert (whole / "curves.csv").read_text() == (broken / "curves.csv").read_text()
+    assert scalars(broken, "rollout/slips")[0] == list(ROLLOUT * np.arange(1, 31))
+    assert curves(whole)["learning_rate"] == pytest.approx(3e-3 * (1 - np.arange(30) / 30))
+    assert curves(whole)["cost_weight"].max() > 0
+
+
+def test_a_full_disk_keeps_the_last_checkpoint(command, tmp_path, monkeypatch):
+    def fsync(_):
+        if (tmp_path / "run" / "checkpoint.npz").exists():
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with monkeypatch.context() as disk:
+        disk.setattr(os, "fsync", fsync)
+        assert "No space left" in command("train", *SMALL, "--steps", 7 * ROLLOUT, "--out", "run")
+    assert not list((tmp_path / "run").glob(".*partial"))
+    assert command("train", "--resume", "--out", "run") is None
+    assert list(curves(tmp_path / "run")["steps"]) == list(ROLLOUT * np.arange(1, 8))
+
+
+def test_a_run_is_never_overwritten_unasked(command, tmp_path):
+    train = ("train", *SMALL, "--steps", ROLLOUT, "--out", "run")
+    assert command(*train) is None
+    (tmp_path / "run" / "notes.txt").write_text("mine")
+    before = (tmp_path / "run" / "policy.npz").read_bytes()
+    assert "already holds a run" in command(*train, "--seed", 1)
+    assert "was started with seed = 0" in command(*train, "--seed", 1, "--resume")
+    assert "gamma must be" in command(*train, "--gamma", 2, "--overwrite")
+    assert (tmp_path / "run" / "policy.npz").read_bytes() == before
+    assert command(*train, "--seed", 1, "--overwrite") is None
+    assert (tmp_path / "run" / "policy.npz").read_bytes() != before
+    assert (tmp_path / "run" / "notes.txt").read_text() == "mine"
+
+
+def test_flags_override_the_file_and_fine_tuning_reaches_mujoco(command, tmp_path, monkeypatch):
+    walkers, make_vec = [], gym.make_vec
+    monkeypatch.setattr(
+        gym, "make_vec", lambda *a, **k: walkers.append(k.get("walker")) or make_vec(*a, **k)
+    )
+    (tmp_path / "mine.toml").write_text(
+        "seed = 3\nsteps = 9999\nnum_envs = 4\n[task]\nfriction = [0.2, 0.3]\n"
+    )
+    assert (
+        command("train", "--config", "mine.toml", "--steps", 512, "--finetune-share", 0.5) is None
+    )
+    stored = load_config(str(tmp_path / "runs" / "mine" / "config.toml"))
+    assert (stored.seed, stored.steps, stored.task) == (3, 512, {"friction": [0.2, 0.3]})
+    assert walkers[-2:] == [None, "mujoco"]
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in CONFIGS.glob("*.toml")))
+def test_every_shipped_config_trains_with_the_same_budget(command, tmp_path, name):
+    assert load_config(name).steps == TrainConfig().steps
+    assert command("train", "--config", name, "--steps", 200, "--out", "run") is None
+    shielded = make_policy(tmp_path / "run", gym.make(PENDULUM))._shield is not None
+    assert shielded == (name not in ("ppo", "ppo-lagrangian"))
+
+
+def test_seeds_and_evaluation_agree_between_here_workers_and_ray(command, tmp_path):
+    pytest.importorskip("ray")
+    # Ray binds to loopback when clusters are switched off.
+    loopback = os.environ | {
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        "RAY_USAGE_STATS_ENABLED": "0",
+    }
+    train = (*SMALL, "--steps", 2 * ROLLOUT, "--seeds", 0, 1)
+    assert command("train", *train, "--out", "here", "--workers", 1) is None
+    succeeds(ROOT / "train.py", *train, "--out", "workers", "--workers", 2)
+    succeeds(ROOT / "train.py", *train, "--out", "ray", "--ray", "local", env=loopback)
+    for other in ("workers", "ray"):
+        assert all(
+            same_policy(*(tmp_path / run / f"seed-{n}" for run in ("here", other))) for n in (0, 1)
+        )
+    assert not same_policy(tmp_path / "here" / "seed-0", tmp_path / "here" / "seed-1")
+
+    rank = ("--agents", "here", "--episodes", 4)
+    assert command("evaluate", *rank, "--out", "a") is None
+    succeeds(ROOT / "evaluate.py", *rank, "--out", "b", "--ray", "local", env=loopback)
+    assert (tmp_path / "a" / "results.json").read_text() == (
+        tmp_path / "b" / "results.json"
+    ).read_text()

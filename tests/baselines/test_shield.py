@@ -1,0 +1,127 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from helpers import BODY, PENDULUM, calm, episode, infos
+from slippery_biped import FootstepController, SafetyFilter, Shield, VectorShield, make_policy
+from slippery_biped.benchmarks.kernel import brute_force_kernel, certified
+from slippery_biped.benchmarks.shield import body_margins, traces
+from slippery_biped.benchmarks.stress import accelerate, at_random, corners, search_adversary, walk
+from slippery_biped.envs.task import Task
+
+LIMITS = Task.of().limits
+ACTORS = [at_random, corners, accelerate]
+ON_CYCLE = (-0.2, 1.1274, 0.3)
+
+
+@settings(max_examples=150)
+@given(
+    st.lists(st.tuples(st.floats(-1, 1), st.floats(-1, 1)), min_size=30, max_size=30),
+    st.integers(0, 10**6),
+    st.sampled_from(["project", "replace"]),
+    st.sampled_from([0.8, 0.95, 1.0]),
+)
+def test_no_shielded_sequence_slips_on_the_unpushed_pendulum(actions, seed, mode, margin):
+    env = gym.make(PENDULUM, friction=(0.05, 2), push_probability=0)
+    env = Shield(env, mode=mode, friction_margin=margin)
+    env.reset(seed=seed)
+    for action in actions:
+        info = env.step(action)[4]
+        assert not info["cost"] and info["shield_certified"] and info["viable"]
+
+
+@pytest.mark.parametrize("actor", ACTORS)
+@pytest.mark.parametrize(
+    "floor", [{}, {"friction_change_probability": 1}, {"friction_noise": 0.25}]
+)
+def test_the_promise_holds_on_each_kind_of_floor(actor, floor):
+    log = walk(actor, 300_000, 0, 2000, PENDULUM, ("cost", "shield_intervened"), **floor)
+    assert not log["cost"].any() and log["shield_intervened"].mean() > 0.5
+
+
+@pytest.mark.parametrize("actor", [*ACTORS, None])
+def test_the_shield_holds_on_the_body_and_the_body_obeys(actor):
+    actor = actor or search_adversary(rounds=2, population=16, seed=0)
+    log = walk(actor, 2500, seed=0, num_envs=50)
+    assert not log["cost"].any() and log["slip_distance"].max() < 0.0025
+    assert np.percentile(np.abs(log["landing_error"]), 99) < 0.005
+    assert np.percentile(np.abs(log["speed_error"]), 99) < 0.015
+    near = body_margins(list(traces(actor, 150, seed=0)))
+    assert near["torque"] <= 1 and near["joint"] > 0 and near["knee"] > 0
+    assert near["drag"] < 0.002 and near["clearance"] > 0.01
+
+
+def test_the_shield_holds_on_the_nao():
+    assert not walk(at_random, 800, seed=0, num_envs=16, robot="nao")["cost"].any()
+
+
+@pytest.mark.parametrize(("env_id", "touchdowns"), [(BODY, 4000), (PENDULUM, 100_000)])
+@pytest.mark.parametrize("timing", ["touchdown", "mid-step"])
+def test_with_pushes_every_slip_is_forced(env_id, touchdowns, timing):
+    log = walk(at_random, touchdowns, 0, env_id=env_id, push_probability=0.15, push_timing=timing)
+    assert log["slipped"].sum() > 20 and (log["slipped"] == log["slip_forced"]).all()
+
+
+def test_a_slip_is_forced_only_until_the_state_is_back():
+    env = gym.make(PENDULUM).unwrapped
+    steps = episode(
+        env, make_policy("analytic", env), 25, options=calm(0.15, (0.1, 0.4), pushes={2: 60})
+    )
+    assert steps[1][4]["slip_forced"] and not steps[1][4]["viable"] and not steps[-1][4]["slipped"]
+    env.step(env.to_action(0.4, 0.4))
+    info = env.step(env.to_action(-0.2, 0.2))[4]
+    assert info["slipped"] and not info["slip_forced"]
+
+
+def test_a_floor_that_changes_unannounced_forces_a_slip():
+    env = gym.make(PENDULUM)
+    steps = episode(env, make_policy("analytic", env, shield=True), options=calm({1: 0.8, 5: 0.08}))
+    assert infos(steps, "slipped").any()
+    assert (infos(steps, "slipped") == infos(steps, "slip_forced")).all()
+
+
+@pytest.mark.parametrize("friction", [0.15, 0.4])
+def test_the_safe_set_is_the_viability_kernel(friction):
+    grid = brute_force_kernel(LIMITS, friction, cells=101)
+    assert (certified(LIMITS, friction, grid) != grid.viable).sum() < 0.02 * grid.viable.sum()
+
+
+def test_it_leaves_the_controller_alone():
+    analytic = make_policy("analytic", gym.make(BODY))
+    log = walk(lambda observations, _: analytic.predict(observations)[0], 3000, seed=0)
+    assert log["shield_intervened"].mean() <= 0.01
+
+
+def test_pass_project_replace_and_brake():
+    shield = SafetyFilter(LIMITS)
+    assert shield(*ON_CYCLE, (0.41, 0.39)) == (0.41, 0.39, True, False)
+    length, time, is_certified, intervened = shield(*ON_CYCLE, (0.9, 0.4))
+    assert (length, time) == pytest.approx((0.2 + 0.95 * 0.3, 0.4), abs=1e-4)
+    assert is_certified and intervened and not shield(*ON_CYCLE, (length, time)).intervened
+    replaced = SafetyFilter(LIMITS, mode="replace")(*ON_CYCLE, (0.9, 0.4), gait=(0.3, 0.4))
+    assert (
+        replaced[:2] == FootstepController(LIMITS, friction_margin=0.95)(*ON_CYCLE, (0.3, 0.4))[:2]
+    )
+    braking = shield(0.1, 2.5, 0.2, (0.0, 0.7))
+    assert not braking.certified and braking.time == 0.2 and braking.length > 0.6
+
+
+def test_the_wrapper_takes_a_read_only_action_and_reports_it():
+    env, action = Shield(gym.make(PENDULUM)), np.array([0.9, 1.0], np.float32)
+    action.flags.writeable = False
+    env.reset(options=calm())[0][:] = 0  # the caller's copy is the caller's to spoil
+    info = env.step(action)[4]
+    assert (info["proposed_length"], info["proposed_time"]) == pytest.approx((0.9, 0.7))
+    assert info["shield_intervened"] and info["step_time"] < 0.5 and not info["slipped"]
+
+
+def test_it_refuses_an_env_that_it_cannot_read():
+    with pytest.raises(ValueError, match="put the shield inside"):
+        Shield(gym.wrappers.NormalizeObservation(gym.make(PENDULUM)))
+    with pytest.raises(TypeError, match="expected an env such as"):
+        Shield(gym.make("CartPole-v1"))
+    with pytest.raises(TypeError, match="VectorShield"):
+        Shield(gym.make_vec(PENDULUM, 2))
+    assert VectorShield(gym.make_vec(PENDULUM, 2, "sync")).num_envs == 2

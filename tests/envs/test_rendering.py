@@ -1,0 +1,78 @@
+import ctypes.util
+import os
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from helpers import BODY, BOTH, calm, episode, infos, succeeds
+from slippery_biped import make_policy
+from slippery_biped.envs.rendering.camera import BLUE, GREEN, RED
+from slippery_biped.leaderboard.video import film_walk
+
+RENDER = f"""
+import gymnasium as gym
+for mode in ("human", "rgb_array"):
+    env = gym.make("slippery_biped:{BODY}", render_mode=mode)
+    env.reset(seed=0)
+    env.step([0, -1])
+    frame = env.render()
+    env.close()
+    env.close()
+print(frame.shape, (frame[100:380, 270:370].std(axis=2) > 25).sum() > 1000)
+"""
+
+
+def shows(frame, colour):
+    return (frame == colour).all(axis=2).sum() > 20
+
+
+@pytest.mark.parametrize("env_id", BOTH)
+def test_the_picture_shows_friction_pushes_slips_and_the_safe_range(env_id):
+    env = gym.make(env_id, render_mode="rgb_array").unwrapped
+    env.reset(options=calm(0.8))
+    rough = env.render()
+    assert rough.dtype == np.uint8 and not any(shows(rough, c) for c in (BLUE, GREEN, RED))
+    env.reset(options=calm(0.14, pushes={2: 20}))
+    assert (env.render()[-1, 5] != rough[-1, 5]).any()
+    env.step(env.to_action(0.4, 0.4))
+    assert all(shows(env.render(), colour) for colour in (BLUE, GREEN, RED))
+
+
+@pytest.mark.parametrize("env_id", BOTH)
+def test_rendering_changes_nothing(env_id):
+    plain, filmed = gym.make(env_id), gym.make(env_id, render_mode="rgb_array_list")
+    walks = [episode(env, make_policy("analytic", plain), 6, seed=3) for env in (plain, filmed)]
+    assert [step[1:] for step in walks[0]] == [step[1:] for step in walks[1]]
+    assert len(filmed.render()) == 7
+
+
+@pytest.mark.parametrize("env_id", BOTH)
+def test_frames_are_even_in_simulated_time(env_id):
+    env, options = gym.make(env_id, render_mode="rgb_array"), calm(pushes={3: 40})
+    policy = make_policy("analytic", env)
+    seconds = infos(episode(env, policy, 9, options=options), "step_time").sum()
+    moments = film_walk(policy, env, 0, options, 9, fps=25)
+    assert len(moments) == pytest.approx(25 * seconds, abs=1)
+    assert np.abs(np.diff([moment.com for moment in moments])).max() < 2.2 / 25
+
+
+@pytest.mark.parametrize(
+    ("environment", "notice"),
+    [
+        ({}, "drawn side view"),
+        ({"SDL_VIDEODRIVER": "dummy"}, "drawn side view"),
+        pytest.param(
+            {"MUJOCO_GL": "osmesa"},
+            "with OpenGL",
+            marks=pytest.mark.skipif(not ctypes.util.find_library("OSMesa"), reason="no OSMesa"),
+        ),
+    ],
+)
+def test_with_no_display_it_says_once_what_is_in_use_and_exits_cleanly(
+    environment, notice, tmp_path
+):
+    bare = {k: v for k, v in os.environ.items() if "DISPLAY" not in k and k != "MUJOCO_GL"}
+    done = succeeds("-c", RENDER, env=bare | environment, cwd=tmp_path)
+    assert done.stdout.strip() == "(480, 640, 3) True" and done.stderr.count(notice) == 1
+    assert "Traceback" not in done.stderr and not list(tmp_path.iterdir())

@@ -1,0 +1,160 @@
+import csv
+import json
+import shutil
+
+import gymnasium as gym
+import imageio_ffmpeg
+import numpy as np
+import pytest
+from PIL import Image
+
+from helpers import BODY, FIXTURES, PENDULUM, calm, episode, infos
+from slippery_biped import make_policy
+from slippery_biped.envs.task import Task
+from slippery_biped.leaderboard import evaluation
+from slippery_biped.leaderboard.envelope import FRICTIONS, measure_envelope, theoretical_limit
+from slippery_biped.leaderboard.play import episode_rows, play
+from slippery_biped.leaderboard.protocol import Protocol
+from slippery_biped.leaderboard.results import load_results
+from slippery_biped.leaderboard.statistics import bootstrap, standings
+
+QUICK = ("evaluate", "--env", PENDULUM, "--episodes", 6, "--out", "out")
+OWN_POLICIES = """
+import numpy as np, slippery_biped
+
+def paper(env):
+    return slippery_biped.make_policy("analytic", env)
+
+class Still:
+    def __init__(self, env): pass
+    def predict(self, observation, state=None): return np.zeros(2), None
+
+class Lost(Still):
+    def predict(self, observation, state=None): return np.full(2, np.nan), None
+
+def broken(env):
+    raise RuntimeError("no <b>weights</b>")
+"""
+
+
+def test_results_are_those_of_single_envs_for_any_worker_count(command, tmp_path):
+    for workers in (1, 3):
+        arguments = (
+            "--agents",
+            "capture-point",
+            "--episodes",
+            5,
+            "--seed",
+            2,
+            "--workers",
+            workers,
+        )
+        assert command("evaluate", *arguments, "--out", workers) is None
+    assert (tmp_path / "1/results.json").read_text() == (tmp_path / "3/results.json").read_text()
+    results, env = load_results(tmp_path / "1/results.json"), gym.make(BODY)
+    assert "mujoco" in results.versions and results.protocol.first_seed > 2**32
+    for name, entry in results.entrants.items():
+        for index in range(5):
+            steps = episode(env, make_policy(name, env), seed=results.protocol.first_seed + index)
+            row = {key: column[index] for key, column in entry.members[0].episodes.items()}
+            assert row["return"] == pytest.approx(sum(step[1] for step in steps), abs=1e-4)
+            assert (row["steps"], row["falls"]) == (len(steps), steps[-1][2])
+            assert row["forced_slips"] + row["unforced_slips"] == infos(steps, "slipped").sum()
+
+
+def test_users_policies_play_and_a_failure_keeps_the_rest(command, tmp_path):
+    (tmp_path / "own_policies.py").write_text(OWN_POLICIES)
+    names = [f"own_policies:{name}" for name in ("broken", "Lost", "paper", "Still+shield")]
+    assert "broken failed with RuntimeError" in command(*QUICK, "--agents", *names)
+    results = load_results(tmp_path / "out/results.json")
+    assert "must be finite" in results.entrants[names[1]].error
+    assert results.entrants[names[2]] == results.entrants["analytic"]
+    rows = {row.name: row for row in standings(results)}
+    assert set(rows) == {"analytic", *names[2:]} and rows[names[2]].lead.high == 0
+    assert rows[names[3]].interventions > 0 and rows[names[3]].unforced_slips == 0
+    assert "<b>" not in (tmp_path / "out/results.html").read_text()
+
+
+def test_another_protocol_is_never_merged(command, tmp_path):
+    assert command(*QUICK, "--agents", "lqr") is None
+    before = (tmp_path / "out/results.json").read_text()
+    for change in (("--seed", 1), ("--friction", 0.3), ("--robot", "nao")):
+        assert "cannot be merged" in command(*QUICK, "--agents", "lqr", *change)
+    assert (tmp_path / "out/results.json").read_text() == before
+    assert command(*QUICK, "--agents", "random", "--seed", 1, "--overwrite") is None
+    assert set(load_results(tmp_path / "out/results.json").entrants) == {"analytic", "random"}
+
+
+def test_an_interrupted_evaluation_keeps_its_finished_entrants(command, tmp_path, monkeypatch):
+    played, play_entrant = [], evaluation.play_entrant
+
+    def interrupted_once(entrant, *rest):
+        played.append(entrant.name)
+        if len(played) == 3:
+            raise KeyboardInterrupt
+        return play_entrant(entrant, *rest)
+
+    monkeypatch.setattr(evaluation, "play_entrant", interrupted_once)
+    assert command(*QUICK, "--agents", "lqr", "random") == 130
+    assert command(*QUICK, "--agents", "lqr", "random", "--resume") is None
+    assert played == ["analytic", "lqr", "random", "random"]
+    assert len(load_results(tmp_path / "out/results.json").entrants) == 3
+
+
+def test_names_stay_text_in_every_report(command, tmp_path):
+    name = "=1+1|<img src=x>[red]$^$_*"
+    shutil.copytree(FIXTURES / "v1/run", tmp_path / name)
+    assert command(*QUICK, "--agents", name) is None
+    page, markdown = ((tmp_path / f"out/results.{end}").read_text() for end in ("html", "md"))
+    assert "&lt;img src=x&gt;" in page and "<img src=x" not in page + markdown
+    assert page.count('src="data:image/png') == page.count("<img") == 3
+    assert r"=1+1\|&lt;img src=x&gt;\[red\]" in markdown
+    with (tmp_path / "out/results.csv").open() as file:
+        assert {row["entrant"] for row in csv.DictReader(file)} == {"analytic", f"'{name}"}
+    assert name in json.loads((tmp_path / "out/results.json").read_text())["entrants"]
+
+
+def test_the_interval_covers_both_episodes_and_training_seeds():
+    episodes = np.random.default_rng(0).normal(10, 2, (1, 400))
+    alone = bootstrap(episodes)
+    assert alone.high - alone.low == pytest.approx(2 * 1.96 * 2 / 20, rel=0.12)
+    seeds = np.arange(5.0)[:, None]
+    together = bootstrap(episodes + seeds)
+    assert together.high - together.low == pytest.approx(2 * 1.96 * (2 / 5 + 0.01) ** 0.5, rel=0.12)
+
+
+def test_recovery_counts_the_steps_until_the_command_is_met_again():
+    policy, options = make_policy("analytic", gym.make(PENDULUM)), calm(pushes={4: 45.0, 30: 1.0})
+    log = play(policy, PENDULUM, [0], [options])
+    rows = episode_rows(log, Task.of())
+    assert rows["pushes"] == [1] and rows["recovery_steps"] == [
+        np.argmax(log["reward"][0, 3:] > 0.75)
+    ]
+
+
+def test_the_controllers_envelope_on_the_pendulum_is_the_theoretical_limit():
+    task, policy = Task.of(), make_policy("analytic", gym.make(PENDULUM))
+    measured = np.array(measure_envelope(policy, Protocol(PENDULUM), task, 1))
+    limit = np.array(
+        [[theoretical_limit(task, mu, sign, mu) for mu in FRICTIONS] for sign in (1, -1)]
+    )
+    assert (measured <= limit).all() and measured[:, :3] == pytest.approx(limit[:, :3], abs=2.2)
+
+
+def test_videos_play_in_real_time_side_by_side(command, tmp_path):
+    (tmp_path / "calm.toml").write_text("friction = 0.5\ngait = [0.4, 0.4]\n[pushes]\n[commands]\n")
+    film = (
+        "evaluate",
+        "--agents",
+        "analytic",
+        "lqr",
+        "--scenario",
+        "calm.toml",
+        "--video-steps",
+        3,
+    )
+    assert command(*film, "--video", "walk.mp4", "walk.gif") is None
+    assert imageio_ffmpeg.count_frames_and_secs("walk.mp4")[0] == 30
+    with Image.open(tmp_path / "walk.gif") as gif:
+        assert (gif.n_frames, gif.info["duration"], gif.size) == (30, 40, (800, 352))
+    assert ".mp4, .gif" in command(*film, "--video", "walk.avi")
