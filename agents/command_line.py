@@ -1,7 +1,7 @@
 """What the two command lines share: every failure is one line."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from typing import TypeVar
@@ -11,7 +11,7 @@ import tyro
 Options = TypeVar("Options")
 
 
-def parse(options: Callable[..., Options], default: Options | None = None) -> Options:
+def parse(options: type[Options], default: Options | None = None) -> Options:
     """The options from `sys.argv`, over those in `default`."""
     if default is None:
         return tyro.cli(options)

@@ -60,7 +60,7 @@ class LearnerEnv(VectorWrapper):
         self._tally.update(
             touchdowns=self.num_envs,
             cost=info["cost"].sum(),
-            episodes=np.count_nonzero(ended),
+            episodes=ended.sum(),
             returns=self._returns[ended].sum(),
         )
         rewards = rewards - self.cost_weight * info["cost"]

@@ -72,7 +72,7 @@ def _train_run(folder: Path, threads: int, live: bool) -> None:
         config = load_config(str(folder / "config.toml"))
     except FileNotFoundError:
         raise FileNotFoundError(
-            f"{folder} has no config.toml; on a cluster, --out must be a folder that all nodes share"
+            f"{folder} has no config.toml; on a cluster, all nodes must share the folder --out"
         ) from None
     columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
     progress = Progress(*columns, disable=not live)

@@ -64,7 +64,8 @@ def train(
             model.set_env(SB3VecEnv(envs, infos=False))
             seed = np.random.SeedSequence([config.seed, start]).generate_state(1)[0]
             model.set_random_seed(int(seed) % (TRAINING_SEEDS - num_envs))
-            model.learn(end - start, monitor, log_interval=None, reset_num_timesteps=False)
+            never: Any = None  # SB3's own logging would clear the losses before we read them
+            model.learn(end - start, monitor, log_interval=never, reset_num_timesteps=False)
             envs.close()
             board.flush()
             save_checkpoint(checkpoint, model, curves)
@@ -135,7 +136,7 @@ class _Monitor(BaseCallback):
     def _on_rollout_start(self) -> None:
         first, last = math.log(self._config.first_noise), math.log(self._config.last_noise)
         done = self.model.num_timesteps / self._config.steps
-        self.model.policy.log_std.fill_(first + done * (last - first))
+        self.model.policy.get_parameter("log_std").fill_(first + done * (last - first))
 
     def _on_step(self) -> bool:
         return True

@@ -30,13 +30,17 @@ class Output:
         save(figure, (Path("docs/figures") if self.publish else self.out) / f"{name}.png")
 
 
+def pages(root: Path) -> list[Path]:
+    return [root / "README.md", *sorted(root.glob("docs/*.md"))]
+
+
 def block_pattern(name: str) -> re.Pattern[str]:
     return re.compile(rf"(<!-- {name} -->\n)(.*?)(<!-- /{name} -->)", re.DOTALL)
 
 
 def fill_block(name: str, markdown: str) -> None:
     """Replace what stands between `<!-- name -->` and `<!-- /name -->` in the manual."""
-    for page in (Path("README.md"), *Path("docs").glob("*.md")):
+    for page in pages(Path()):
         text = page.read_text(encoding="utf-8")
         if found := block_pattern(name).search(text):
             files.write_text(page, text[: found.start(2)] + markdown + text[found.end(2) :])
@@ -48,4 +52,5 @@ def hardware() -> str:
     info = Path("/proc/cpuinfo")
     found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     processor = found[1] if found else platform.processor()
-    return f"{usable_cores()} cores, {processor}, {platform.system()}, Python {platform.python_version()}"
+    software = f"{platform.system()}, Python {platform.python_version()}"
+    return f"{usable_cores()} cores ({processor}, {software})"

@@ -48,7 +48,7 @@ def main(
     touchdowns: int = 100_000,
     pendulum_touchdowns: int = 10_000_000,
 ) -> None:
-    actors = {"random": at_random, "corners": corners, "accelerating": accelerate}
+    actors: dict[str, Actor] = {"random": at_random, "corners": corners, "accelerating": accelerate}
     actors["found by search"] = search_adversary(rounds=12, population=64, seed=0)
     each = touchdowns // len(actors)
     logs = {
@@ -94,9 +94,10 @@ def main(
     steps = [trace for actor in actors.values() for trace in traces(actor, each // 25, seed=0)]
     near = body_margins(steps)
     note = (
-        f"Over every tick of {len(steps):,} more such steps, the motors reached {near['torque']:.0%} "
-        f"of their limits, the joints stayed {near['joint']:.2f} rad from theirs, and the knees "
-        f"were bent by at least {near['knee']:.2f} rad. The swing foot moved at most "
+        f"Over every tick of {len(steps):,} more such steps, the motors reached "
+        f"{near['torque']:.0%} of their limits, the joints stayed {near['joint']:.2f} rad from "
+        f"theirs, and the knees were bent by at least {near['knee']:.2f} rad. The swing foot "
+        "moved at most "
         f"{1e3 * near['drag']:.1f} mm while down, and cleared the floor by at least "
         f"{1e3 * near['clearance']:.0f} mm in the middle three fifths of a step."
     )

@@ -31,6 +31,16 @@ FIRST_STEP = (
     "import gymnasium as gym; e = gym.make({!r}); e.reset(); e.step(e.action_space.sample())"
 )
 
+_SIMULATED, _TOUCHDOWNS = "{:.0f} and {:.0f} simulated s/s", "{:,.0f} and {:,.0f} touchdowns/s"
+ROWS = (  # a name, what it must reach, the aim, and the forms of the ratio and of its two parts
+    ("one MuJoCo env against Walker2d-v5", "3×", "5×", "{:.1f}×", _SIMULATED),
+    ("64 MuJoCo envs against one", "2×", "3×", "{:.2f}×", _SIMULATED),
+    ("64 MuJoCo envs against bare physics", "70%", "90%", "{:.0%}", _SIMULATED),
+    ("4,096 pendulums against one MuJoCo env", "1,000×", "10,000×", "{:,.0f}×", _TOUCHDOWNS),
+    ("PPO's time in env and shield", "under 20%", "10%", "{:.0%}", ""),
+    ("start-up against Walker2d-v5", "under 3×", "2×", "{:.1f}×", "{:.2f} and {:.2f} s"),
+)
+
 
 def single_env() -> Work:
     env = gym.make(DEFAULT_ENV)
@@ -55,7 +65,7 @@ def vector_env(env_id: str, count: int) -> Work:
         nonlocal observations, state
         actions, state = policy.predict(observations, state)
         observations, *_, info = envs.step(actions)
-        return np.count_nonzero(info["step_time"]), info["step_time"].sum()
+        return (info["step_time"] > 0).sum(), info["step_time"].sum()
 
     return work
 
@@ -77,7 +87,8 @@ def walker2d() -> Work:
 def bare_physics(count: int) -> Work:
     """`mj_step` alone on every core, replaying the torques of recorded steps from their states."""
     env: Any = gym.make(DEFAULT_ENV, render_mode="rgb_array")
-    policy, model, steps = make_policy("analytic", env), env.unwrapped.model, []
+    policy, model = make_policy("analytic", env), env.unwrapped.model
+    steps: list[tuple[np.ndarray, float]] = []
     ticks = round(env.unwrapped._task.command_time / model.opt.timestep)
     observation, _ = env.reset(seed=0)
     while len(steps) < count:
@@ -190,23 +201,13 @@ def main(output: tyro.conf.OmitArgPrefixes[Output], rounds: int = 9, seconds: fl
                 ((first := start_up(ours)) / (theirs := start_up("Walker2d-v5")), first, theirs),
             ]
         )
-    forms = [
-        ("one MuJoCo env against Walker2d-v5", "3×", "5×", "{:.1f}×", "{:.0f} and {:.0f} simulated s/s"),
-        ("64 MuJoCo envs against one", "2×", "3×", "{:.2f}×", "{:.0f} and {:.0f} simulated s/s"),
-        ("64 MuJoCo envs against bare physics", "70%", "90%", "{:.0%}", "{:.0f} and {:.0f} simulated s/s"),
-        ("4,096 pendulums against one MuJoCo env", "1,000×", "10,000×", "{:,.0f}×", "{:,.0f} and {:,.0f} touchdowns/s"),
-        ("PPO's time in env and shield", "under 20%", "10%", "{:.0%}", ""),
-        ("import, make and first step against Walker2d-v5", "under 3×", "2×", "{:.1f}×", "{:.2f} and {:.2f} s"),
-    ]  # fmt: skip
     rows = [
         [name, must, aim, ratio.format(median[0]), parts.format(*median[1:])]
-        for (name, must, aim, ratio, parts), median in zip(
-            forms, np.median(samples, 0), strict=True
-        )
+        for (name, must, aim, ratio, parts), median in zip(ROWS, np.median(samples, 0), strict=True)
     ]
     with tempfile.TemporaryDirectory() as empty:
         cold = start_up(ours, NUMBA_CACHE_DIR=empty)
-    note = f"Medians of {rounds} rounds on {hardware()}. The first start, which compiles, took {cold:.0f} s."
+    note = f"Medians of {rounds} rounds on {hardware()}. The first start compiles for {cold:.0f} s."
     output.table("speed", Table("Speed", ["", "must reach", "aim", "measured", "from"], rows, note))
     header = ["", "one call", "each state of 4,096"]
     output.table("calls", Table("Time per call", header, call_times()))

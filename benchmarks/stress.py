@@ -68,7 +68,8 @@ def walk(
 
     Beside the info, the log holds how far the walker ended from the step that it was asked for.
     """
-    bare = gym.make_vec(env_id, num_envs, **{"push_probability": 0.0} | settings)
+    settings.setdefault("push_probability", 0.0)
+    bare = gym.make_vec(env_id, num_envs, **settings)
     envs = VectorShield(bare)
     episodes = bare.unwrapped._episodes  # type: ignore[attr-defined]
     omega, mass = natural_frequency(episodes.walker.task.limits), episodes.walker.task.anatomy.mass

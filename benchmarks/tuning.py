@@ -12,25 +12,21 @@ from ..leaderboard.play import play
 from ..leaderboard.tables import Table
 from .publishing import Output
 
-REACH = (1.0, 1.15, 1.3, 1.45)
+REACH = (1.2, 1.3, 1.4)
 GRIDS: dict[str, dict[str, tuple[Any, ...]]] = {
     "analytic": {
         "friction_margin": (0.95, 1.0),
-        "fixed_border": (0.5, 0.7, 0.9),
+        "fixed_border": (0.3, 0.5, 0.7),
         "moving_border": (0.5, 0.8),
         "use_fixed_border": (True, False),
     },
-    "capture-point": {"lag": (-0.2, 0.0, 0.2, 0.4), "reach": REACH},
+    "capture-point": {"lag": (-0.6, -0.4, -0.2, 0.0), "reach": REACH},
     "timing-adaptation": {
-        "time_weight": (0.01, 0.1, 1.0, 5.0),
-        "offset_weight": (3.0, 30.0, 1000.0),
-        "reach": REACH[:3],
+        "time_weight": (0.001, 0.003, 0.01, 0.1),
+        "offset_weight": (30.0, 1000.0),
+        "reach": REACH,
     },
-    "lqr": {
-        "speed_weight": (0.1, 1.0, 100.0),
-        "step_weight": (0.01, 1.0, 100.0),
-        "reach": REACH[1:],
-    },
+    "lqr": {"speed_weight": (1.0, 100.0, 10_000.0), "step_weight": (0.1, 10.0), "reach": REACH},
 }
 HIGH_FRICTION = {"friction": (1.0, 2.0)}
 

@@ -52,7 +52,7 @@ class Task:
             "time_tolerance": time / 4,
             "slip_threshold": 0.005 * robot.anatomy.height,
         }
-        values = dataclasses.asdict(cls()) | robots_own | settings
+        values: dict[str, Any] = dataclasses.asdict(cls()) | robots_own | settings
         bounds = {
             "friction_change_probability": (0, 1),
             "friction_noise": (0, 0.9),

@@ -49,8 +49,8 @@ def ranking(results: Results, rows: list[Standing]) -> Table:
     if results.ceiling is not None:
         note += f" The ceiling on the pendulum, by value iteration, is {results.ceiling:.1f}."
     kind = "scripted" if protocol.scenario else "paired"
-    title = f"{protocol.env}, {protocol.robot}: {protocol.episodes} {kind} episodes, seed {protocol.seed}"
-    return Table(title, header, cells, note)
+    played = f"{protocol.episodes} {kind} episodes, seed {protocol.seed}"
+    return Table(f"{protocol.env}, {protocol.robot}: {played}", header, cells, note)
 
 
 def by_friction(rows: list[Standing]) -> Table:

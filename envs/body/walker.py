@@ -13,8 +13,8 @@ import mujoco
 import numpy as np
 
 from ..records import TICK
-from ..task import Task
 from ..robot import load_model
+from ..task import Task
 from .kinematics import pose_of
 from .native import Engine, engine_of
 from .simulation import BODY, refresh, start_bodies, step_bodies

@@ -35,7 +35,8 @@ class Camera:
         if moment.push:
             self._draw_push(canvas, moment)
         corner = complex(canvas.left + 0.03 * span, canvas.top - 0.03 * span)
-        status = f"friction {moment.footholds[-1].friction:.2f}   command {moment.command_speed:+.2f} m/s"
+        friction = moment.footholds[-1].friction
+        status = f"friction {friction:.2f}   command {moment.command_speed:+.2f} m/s"
         canvas.text(corner, title, INK, "lt", 0.06)
         canvas.text(corner - 0.07j * span * bool(title), status, INK, "lt", 0.04)
         if moment.fell or moment.footholds[-1].slipped:

@@ -1,4 +1,4 @@
-"""Three ways to put the walker in the picture: by OpenGL, drawn from its geoms, or as a pendulum."""
+"""The walker in the picture: rendered by MuJoCo where there is GL, and drawn where not."""
 
 import atexit
 import functools

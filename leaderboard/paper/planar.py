@@ -43,7 +43,8 @@ def reversals() -> Findings:
         Claim(
             f"Pendulum: {TALLER.title}",
             "needs less friction than at 1 m",
-            f"needs μ = {max(taller.required):.4f}; settles from step {taller.settled_from(-0.4, 1e-6)}",
+            f"needs μ = {max(taller.required):.4f}; "
+            f"settles from step {taller.settled_from(-0.4, 1e-6)}",
             max(taller.required) < max(usual.required),
         )
     )

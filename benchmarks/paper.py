@@ -1,0 +1,16 @@
+"""The manual's page on the paper: what `evaluate.py --paper` makes, published."""
+
+from pathlib import Path
+
+from ..leaderboard.paper.report import reproduce_paper
+from .publishing import fill_block
+
+
+def main() -> None:
+    folder = Path("docs/figures/paper")
+    fill_block("claims", reproduce_paper(folder).markdown())
+    (folder / "claims.md").unlink()
+
+
+if __name__ == "__main__":
+    main()
