@@ -151,3 +151,19 @@ def test_a_typing_slip_is_one_clear_line(command, tmp_path, name, text, cause):
     error = command(name, "--config" if name == "train" else "--scenario", "typed.toml")
     assert cause in error and "typed.toml" in error and "\n" not in error
     assert [path.name for path in tmp_path.iterdir()] == ["typed.toml"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (("train", "--stpes", 4), "did you mean --steps?"),
+        (("train", "--gamma", "0,9"), "decimal comma, so write 0.9"),
+        (("train", "--gamma", 2), "gamma must be a finite number between 0 and 1, got 2.0"),
+        (("train", "--shield", "on"), "Expected one of ('project', 'replace', 'none')"),
+        (("evaluate", "--episodes"), "Missing value for argument '--episodes'"),
+        (("evaluate", "--agents", "analytc"), "did you mean 'analytic'"),
+    ],
+)
+def test_a_bad_flag_is_one_clear_line(command, capsys, arguments, cause):
+    error = command(*arguments)
+    assert cause in error and "\n" not in error and not capsys.readouterr().err
