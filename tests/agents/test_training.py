@@ -164,10 +164,13 @@ def test_every_shipped_config_trains_with_the_same_budget(command, tmp_path, nam
 
 def test_seeds_and_evaluation_agree_between_here_workers_and_ray(command, tmp_path):
     pytest.importorskip("ray")
-    # Ray binds to loopback when clusters are switched off.
+    # With no cluster config in its home, Ray asks the clouds' metadata addresses where it runs.
+    (tmp_path / "ray_bootstrap_config.yaml").write_text("{}")
     loopback = os.environ | {
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        "HOME": str(tmp_path),
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # binds it to loopback
         "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_worker_niceness": "0",  # or a busy machine starves its workers
     }
     train = (*SMALL, "--steps", 2 * ROLLOUT, "--seeds", 0, 1)
     assert command("train", *train, "--out", "here", "--workers", 1) is None
