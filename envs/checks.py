@@ -15,7 +15,7 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
         value = value.item()
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (is_real and low <= value <= high and abs(value) < 1e300):
-        raise ValueError(f"{name} must be a finite number{_span(low, high)}, got {value!r}")
+        raise ValueError(f"{name} must be a finite number{_span(low, high)}, got {_shown(value)}")
     return float(value)
 
 
@@ -23,7 +23,7 @@ def whole_number(name: str, value: Any, low: int, high: float = math.inf) -> int
     """`value` as an int between `low` and `high`."""
     is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if not (is_whole and low <= value <= high):
-        raise ValueError(f"{name} must be a whole number{_span(low, high)}, got {value!r}")
+        raise ValueError(f"{name} must be a whole number{_span(low, high)}, got {_shown(value)}")
     return int(value)
 
 
@@ -65,6 +65,10 @@ def finite_array(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
         where = np.argwhere(~np.isfinite(array))[0].tolist()
         raise ValueError(f"{name} must be finite, got {array[tuple(where)]} at index {where}")
     return array.astype(np.float64, order="C")
+
+
+def _shown(value: Any) -> str:
+    return f"the text {value!r}" if isinstance(value, str) else repr(value)
 
 
 def _span(low: float, high: float) -> str:

@@ -86,7 +86,7 @@ def read_json(path: Path, kind: str, max_bytes: int = MEGABYTE) -> dict[str, Any
 
 def read_toml(path: Path, kind: str) -> dict[str, Any]:
     """A file that users type, so its stamp may be left out: it then counts as version 1."""
-    text = _read_text(path, MEGABYTE)
+    text = _read_text(path, MEGABYTE).replace("\N{NO-BREAK SPACE}", " ")  # pasted from a page
     _refuse_decimal_commas(path, text)
     try:
         content = tomllib.loads(text)

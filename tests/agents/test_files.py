@@ -123,6 +123,7 @@ def test_a_bad_results_file_is_refused(command, tmp_path, changes, cause):
         CONFIG.encode("utf-16-be"),
         CONFIG.replace("\n", "\r\n").encode("utf-16-le"),
         CONFIG.replace("\n", "\r\n").encode(),
+        CONFIG.replace(" ", "\N{NO-BREAK SPACE}").encode(),
     ],
 )
 def test_a_config_reads_the_same_however_it_was_saved(tmp_path, content):
@@ -139,6 +140,7 @@ def test_a_config_reads_the_same_however_it_was_saved(tmp_path, content):
         ("train", 'gamma = "0,8"\n', "decimal comma"),
         ("train", "[task]\nfriction = [0,2, 0,3]", "decimal comma"),
         ("train", "[task]\nmax_psh = 3", "did you mean 'max_push'"),
+        ("train", 'steps = "5000"', "got the text '5000'"),
         ("train", "format_version = 2", "newer"),
         ("evaluate", "frition = 0.3", "did you mean 'friction'"),
         ("evaluate", "gait = [0,4, 0,4]", "decimal comma"),
