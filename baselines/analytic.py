@@ -29,6 +29,7 @@ class Tuning(NamedTuple):
 
 
 TUNED = Tuning(fixed_border=0.5, moving_border=0.5, use_fixed_border=True)
+"""Saved policies are residuals on the controller with these choices, so they must not change."""
 
 
 class Footstep(NamedTuple):

@@ -37,7 +37,7 @@ class Rival(FootstepPolicy):
 class CapturePoint(Rival):
     """T = T* and L = τ*ξ − b*, less the share `lag` of the error, which is left for later."""
 
-    def __init__(self, task: Task, lag: float = 0.0, reach: float = 1.25) -> None:
+    def __init__(self, task: Task, lag: float = -0.2, reach: float = 1.3) -> None:
         super().__init__(task, reach)
         self._lag = checks.number("lag", lag, -0.99, 0.99)
 
@@ -57,7 +57,7 @@ class StepToStepLQR(Rival):
     """
 
     def __init__(
-        self, task: Task, speed_weight: float = 10.0, step_weight: float = 0.1, reach: float = 1.25
+        self, task: Task, speed_weight: float = 100, step_weight: float = 10, reach: float = 1.3
     ) -> None:
         super().__init__(task, reach)
         self._weights = (
@@ -92,7 +92,7 @@ class TimingAdaptation(Rival):
     """
 
     def __init__(
-        self, task: Task, time_weight: float = 0.3, offset_weight: float = 100, reach: float = 1.25
+        self, task: Task, time_weight: float = 1e-3, offset_weight: float = 1e3, reach: float = 1.2
     ) -> None:
         super().__init__(task, reach)
         self._weights = (

@@ -16,7 +16,7 @@ REACH = (1.2, 1.3, 1.4)
 GRIDS: dict[str, dict[str, tuple[Any, ...]]] = {
     "analytic": {
         "friction_margin": (0.95, 1.0),
-        "fixed_border": (0.3, 0.5, 0.7),
+        "fixed_border": (0.5, 0.3, 0.7),  # up to 0.5 all give the shortest step; the first wins
         "moving_border": (0.5, 0.8),
         "use_fixed_border": (True, False),
     },
