@@ -21,7 +21,7 @@ class Protocol:
 
     env: str = DEFAULT_ENV
     robot: str = "biped"
-    episodes: int = 100
+    episodes: int = 50
     seed: int = 0
     scenario: dict[str, Any] = field(default_factory=dict)  # as its TOML file has it
 
