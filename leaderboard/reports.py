@@ -15,7 +15,7 @@ from .entrants import BASELINE
 from .envelope import DIRECTIONS, FRICTIONS, theoretical_limit
 from .results import Results
 from .statistics import FRICTION_BANDS, Estimate, Standing
-from .tables import Table, figure, printable
+from .tables import Table, figure, percent, printable
 
 LEAD = f"vs {BASELINE}"
 HEADLINE = ("entrant", "return", LEAD, "falls", "forced slips", "unforced slips")
@@ -29,10 +29,10 @@ def ranking(results: Results, rows: list[Standing]) -> Table:
             row.name,
             _interval(row.score, ".1f"),
             _interval(row.lead, "+.1f") if row.lead else "",
-            f"{row.falls:.1%}",
-            f"{row.forced_slips:.2%}",
-            f"{row.unforced_slips:.2%}",
-            f"{row.interventions:.1%}",
+            percent(row.falls, 1),
+            percent(row.forced_slips, 2),
+            percent(row.unforced_slips, 2),
+            percent(row.interventions, 1),
             f"{row.speed_error:.3f}",
             figure(row.recovery_steps, ".1f"),
             f"{row.worst_tenth:.1f}",
@@ -62,7 +62,7 @@ def by_friction(rows: list[Standing]) -> Table:
         [
             row.name,
             *(
-                f"{figure(score, '.1f')} ({figure(slips, '.1%')})"
+                f"{figure(score, '.1f')} ({percent(slips, 2)})"
                 for score, slips in zip(row.score_by_friction, row.slips_by_friction, strict=True)
             ),
         ]
@@ -87,7 +87,7 @@ def push_envelope(task: Task, rows: list[Standing]) -> Table:
 
 
 def near_slips(rows: list[Standing]) -> Table:
-    cells = [[row.name, f"{row.near_slips:.2%}", f"{row.near_slip_return:.2f}"] for row in rows]
+    cells = [[row.name, percent(row.near_slips, 2), f"{row.near_slip_return:.2f}"] for row in rows]
     note = "Steps on which the foot slid more than half the slip threshold, and was not flagged."
     return Table(
         "Just under the threshold", ["entrant", "touchdowns", "return from them"], cells, note

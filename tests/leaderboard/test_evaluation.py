@@ -17,6 +17,7 @@ from slippery_biped.leaderboard.play import episode_rows, play
 from slippery_biped.leaderboard.protocol import Protocol
 from slippery_biped.leaderboard.results import load_results
 from slippery_biped.leaderboard.statistics import bootstrap, standings
+from slippery_biped.leaderboard.tables import Table, percent
 
 QUICK = ("evaluate", "--env", PENDULUM, "--episodes", 6, "--out", "out")
 OWN_POLICIES = """
@@ -158,3 +159,16 @@ def test_videos_play_in_real_time_side_by_side(command, tmp_path):
     with Image.open(tmp_path / "walk.gif") as gif:
         assert (gif.n_frames, gif.info["duration"], gif.size) == (30, 40, (800, 352))
     assert ".mp4, .gif" in command(*film, "--video", "walk.avi")
+
+
+def test_a_rare_event_is_not_rounded_to_none():
+    assert [percent(share, 2) for share in (0, 1e-5, 0.0049)] == ["0", "under 0.01%", "0.49%"]
+
+
+def test_a_narrow_terminal_gets_every_cell_unbroken(capsys, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("COLUMNS", "60")
+    row = ["timing-adaptation+shield", *(f"{n}.5 ({n}.0, {n}.9)" for n in range(30, 36))]
+    Table("Ranking", ["entrant", *"abcdef"], [row]).show()
+    shown = capsys.readouterr().out
+    assert shown.count(row[0]) > 1 and all(cell in shown for cell in row)
