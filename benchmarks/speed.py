@@ -182,7 +182,7 @@ def call_times() -> list[list[str]]:
     return rows
 
 
-def main(output: tyro.conf.OmitArgPrefixes[Output], rounds: int = 9, seconds: float = 1.0) -> None:
+def main(output: tyro.conf.OmitArgPrefixes[Output], rounds: int = 21, seconds: float = 0.5) -> None:
     ours = f"slippery_biped:{DEFAULT_ENV}"
     works = [single_env(), walker2d(), vector_env(DEFAULT_ENV, 64), bare_physics(64)]
     works.append(vector_env(PENDULUM_ENV, 4096))

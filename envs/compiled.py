@@ -16,6 +16,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 _ROOT = Path(__file__).parents[1]
 _LAYERS = ("envs", "baselines", "agents")  # each may call those before it
@@ -46,16 +48,29 @@ def cache_folder(layer: str) -> Path | None:
     return None
 
 
+class _Cache(FunctionCache):
+    """numba's cache, in our folder. It rests on numba's internals, so numba's range is narrow."""
+
+    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            super().__init__(function)
+        finally:
+            numba.config.CACHE_DIR = users_folder
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Start numba's runtime alone. Loading its whole compiler is a third of our start-up."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def compiled(function: Function) -> Function:
     """Compile on first use, without the GIL. Division by zero gives infinity, as in NumPy."""
-    folder = cache_folder(function.__module__.split(".")[1])
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
-    try:
-        jit = numba.njit(cache=folder is not None, nogil=True, error_model="numpy")
-        return cast(Function, jit(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    if folder := cache_folder(function.__module__.split(".")[1]):
+        dispatcher._cache = _Cache(function, folder)
+    return cast(Function, dispatcher)
 
 
 @compiled
