@@ -38,7 +38,7 @@ class TrainConfig:
     """A change to the paper's step, (L, T) itself, or a place in the safe set."""
     friction_margin: float = DEFAULT_MARGIN
     """The share of the friction that the shield and the residual's controller may use."""
-    cost_weight: float = 2.0
+    cost_weight: float = 0.0
     """Taken off the reward for a slip or a fall; with a cost limit, the multiplier's start."""
     cost_limit: float = 1.0
     """Below 1: the cost per touchdown that a Lagrange multiplier holds the agent to."""

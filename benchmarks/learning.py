@@ -41,10 +41,11 @@ def train_missing(runs: Path) -> None:
 
 def ship(runs: Path) -> None:
     for name in SHIPPED:
-        for source in (runs / name).glob("seed-*/policy.*"):
-            target = WEIGHTS / source.relative_to(runs)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(source, target)
+        for folder in existing_runs(runs / name):
+            target = WEIGHTS / name / folder.name
+            target.mkdir(parents=True, exist_ok=True)
+            for file in ("policy.json", "policy.npz", "config.toml"):
+                shutil.copy(folder / file, target)
 
 
 def read_curves(out: Path) -> np.ndarray:

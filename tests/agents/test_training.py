@@ -1,4 +1,5 @@
 import csv
+import dataclasses
 import errno
 import os
 import signal
@@ -14,6 +15,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from helpers import PENDULUM, ROOT, succeeds
 from slippery_biped import make_policy
+from slippery_biped.agents.catalogue import AGENTS, policy_folders
 from slippery_biped.agents.config import CONFIGS, TrainConfig, load_config
 from slippery_biped.agents.learner_env import LearnerEnv
 from slippery_biped.agents.network import Card, load_policy, save_policy
@@ -160,6 +162,12 @@ def test_every_shipped_config_trains_with_the_same_budget(command, tmp_path, nam
     assert command("train", "--config", name, "--steps", 200, "--out", "run") is None
     shielded = make_policy(tmp_path / "run", gym.make(PENDULUM))._shield is not None
     assert shielded == (name not in ("ppo", "ppo-lagrangian"))
+
+
+@pytest.mark.parametrize("name", AGENTS)
+def test_the_shipped_agents_were_trained_with_the_shipped_configs(name):
+    used = [load_config(str(folder / "config.toml")) for folder in policy_folders(name).values()]
+    assert used == [dataclasses.replace(load_config(name), seed=seed) for seed in range(5)]
 
 
 def test_seeds_and_evaluation_agree_between_here_workers_and_ray(command, tmp_path):
