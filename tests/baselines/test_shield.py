@@ -70,8 +70,7 @@ def test_a_slip_is_forced_only_until_the_state_is_back():
         env, make_policy("analytic", env), 25, options=calm(0.15, (0.1, 0.4), pushes={2: 60})
     )
     assert steps[1][4]["slip_forced"] and not steps[1][4]["viable"] and not steps[-1][4]["slipped"]
-    env.step(env.to_action(0.4, 0.4))
-    info = env.step(env.to_action(-0.2, 0.2))[4]
+    info = env.step(env.to_action(0.4, 0.4))[4]  # too long a step for this floor
     assert info["slipped"] and not info["slip_forced"]
 
 
