@@ -7,6 +7,7 @@ checkpoint. A resumed run is therefore the very run that was interrupted.
 import csv
 import io
 import math
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -49,8 +50,7 @@ def train(
 
     checkpoint = folder / "checkpoint.npz"
     curves = load_checkpoint(checkpoint, model) if checkpoint.exists() else []
-    # Purging drops what an interrupted run logged after its last checkpoint.
-    with SummaryWriter(str(folder / "tensorboard"), purge_step=model.num_timesteps + 1) as board:
+    with _open_board(folder / "tensorboard", model.num_timesteps) as board:
         monitor = _Monitor(config, curves, board, _analytic_return(config, threads), report)
         while model.num_timesteps < budget:
             start = model.num_timesteps
@@ -164,6 +164,13 @@ class _Monitor(BaseCallback):
         for tag, value in (scalars | self.logger.name_to_value).items():
             self._board.add_scalar(tag, value, self.num_timesteps)
         self._report(self.num_timesteps, row["return"])
+
+
+def _open_board(folder: Path, steps: int) -> SummaryWriter:
+    """A log that goes on after `steps`, and drops what an interrupted run logged beyond them."""
+    if folder.exists():
+        time.sleep(1)  # TensorBoard orders its files by the whole second in which each began
+    return SummaryWriter(str(folder), purge_step=steps + 1)
 
 
 def _analytic_return(config: TrainConfig, threads: int) -> float:

@@ -109,6 +109,8 @@ def test_a_resumed_run_is_the_run_that_was_interrupted(command, tmp_path, stop):
     assert same_policy(whole, broken)
     assert (whole / "curves.csv").read_text() == (broken / "curves.csv").read_text()
     assert scalars(broken, "rollout/slips")[0] == list(ROLLOUT * np.arange(1, 31))
+    seconds = {log.name.split(".")[3] for log in (broken / "tensorboard").iterdir()}
+    assert len(seconds) == 2
     assert curves(whole)["learning_rate"] == pytest.approx(3e-3 * (1 - np.arange(30) / 30))
     assert curves(whole)["cost_weight"].max() > 0
 
