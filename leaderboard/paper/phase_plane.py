@@ -94,5 +94,6 @@ def walks_figure(cases: Sequence[tuple[Scenario, Walk, Walk | None]]) -> Figure:
         friction.set(ylabel="required friction", ylim=(0, 1.15 * scenario.friction))
         lengths.set(ylabel="L [m]")
         times.set(ylabel="T [s]", xlabel="step", ylim=(0, 1.2 * scenario.gait[1]))
+        times.locator_params(axis="x", integer=True)
     figure.legend(*grid[1, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
