@@ -2,15 +2,18 @@
 
 from pathlib import Path
 
+import tyro
+
 from ..leaderboard.paper.report import reproduce_paper
 from .publishing import fill_block
 
 
 def main() -> None:
+    """Rewrite the claims in docs/paper.md and the figures in docs/figures/paper."""
     folder = Path("docs/figures/paper")
     fill_block("claims", reproduce_paper(folder).markdown())
     (folder / "claims.md").unlink()
 
 
 if __name__ == "__main__":
-    main()
+    tyro.cli(main)
