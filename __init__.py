@@ -12,10 +12,10 @@ from .envs.registration import register_envs
 if TYPE_CHECKING:
     from .agents.catalogue import make_policy
     from .agents.sb3_env import SB3VecEnv as SB3VecEnv
-    from .baselines.analytic import FootstepController
-    from .baselines.shield import SafetyFilter
+    from .baselines.controllers.analytic import FootstepController
+    from .baselines.shield.filter import SafetyFilter
     from .baselines.wrappers import Shield, VectorShield
-    from .envs.limits import Limits
+    from .envs.pendulum.limits import Limits
 
 __version__ = "0.1.0"
 
@@ -23,10 +23,10 @@ __version__ = "0.1.0"
 __all__ = ["FootstepController", "Limits", "SafetyFilter", "Shield", "VectorShield", "make_policy"]
 
 _HOMES = {
-    "FootstepController": ".baselines.analytic",
-    "Limits": ".envs.limits",
+    "FootstepController": ".baselines.controllers.analytic",
+    "Limits": ".envs.pendulum.limits",
     "SB3VecEnv": ".agents.sb3_env",
-    "SafetyFilter": ".baselines.shield",
+    "SafetyFilter": ".baselines.shield.filter",
     "Shield": ".baselines.wrappers",
     "VectorShield": ".baselines.wrappers",
     "make_policy": ".agents.catalogue",

@@ -6,17 +6,17 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from slippery_biped.agents.command_line import one_line_errors, parse
-from slippery_biped.envs import checks
+from slippery_biped.common import checks
+from slippery_biped.common.command_line import one_line_errors, parse
 from slippery_biped.envs.vector import usable_cores
 from slippery_biped.leaderboard.entrants import Entrant, entrants_for
 from slippery_biped.leaderboard.evaluation import evaluate, open_results
-from slippery_biped.leaderboard.paper.report import reproduce_paper
 from slippery_biped.leaderboard.protocol import Protocol, with_scenario
 from slippery_biped.leaderboard.reports import ranking, write_reports
 from slippery_biped.leaderboard.results import Entry, Results, load_results
 from slippery_biped.leaderboard.statistics import standings
 from slippery_biped.leaderboard.video import record
+from slippery_biped.paper.report import reproduce_paper
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import tyro
 
-from slippery_biped.agents.command_line import one_line_errors, parse
 from slippery_biped.agents.config import TrainConfig, load_config
-from slippery_biped.agents.extras import require_extra
-from slippery_biped.agents.runs import create_runs, existing_runs, train_runs
-from slippery_biped.envs import checks
+from slippery_biped.agents.training.runs import create_runs, existing_runs, train_runs
+from slippery_biped.common import checks
+from slippery_biped.common.command_line import one_line_errors, parse
+from slippery_biped.common.extras import require_extra
 from slippery_biped.envs.vector import usable_cores
 
 

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..baselines.analytic import FootstepController
-from ..baselines.optimum import OptimalPolicy
+from ..baselines.controllers.analytic import FootstepController
+from ..baselines.controllers.optimum import OptimalPolicy
+from ..baselines.controllers.rivals import CapturePoint, StepToStepLQR, TimingAdaptation
 from ..baselines.policy import AnalyticPolicy, Policy, RandomPolicy, task_of
-from ..baselines.rivals import CapturePoint, StepToStepLQR, TimingAdaptation
-from ..baselines.shield import SafetyFilter
-from ..envs import checks
-from ..envs.task import Task
+from ..baselines.shield.filter import SafetyFilter
+from ..common import checks
+from ..envs.task.settings import Task
 from .network import load_policy
 
 WEIGHTS = Path(__file__).parent / "weights"

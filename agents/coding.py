@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from ..baselines.analytic import TUNED, paper_step, step_length_law
-from ..baselines.braking import braking_step
+from ..baselines.controllers.analytic import TUNED, paper_step, step_length_law
+from ..baselines.shield.brake import braking_step
 from ..baselines.situation import Situation, situation_of
-from ..envs.compiled import clip, compiled
-from ..envs.limits import Limits, grip, natural_frequency
-from ..envs.pendulum import flow
-from ..envs.safe_set import footing, safe_landings, safe_times
+from ..common.compiled import clip, compiled
+from ..envs.pendulum.flow import flow
+from ..envs.pendulum.limits import Limits, grip, natural_frequency
+from ..envs.pendulum.safe_set import footing, safe_landings, safe_times
 
 CODINGS = ("residual", "raw", "masked")
 RESIDUAL, RAW, MASKED = range(len(CODINGS))

@@ -8,10 +8,10 @@ from typing import Any, Literal
 
 import tyro
 
-from ..envs import checks, files
+from ..common import checks, files
+from ..envs.pendulum.safe_set import DEFAULT_MARGIN
 from ..envs.registration import ENVS, PENDULUM_ENV
-from ..envs.safe_set import DEFAULT_MARGIN
-from ..envs.task import Task
+from ..envs.task.settings import Task
 from .coding import CODINGS
 from .network import SHIELDS
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..baselines.policy import FootstepPolicy
-from ..baselines.shield import MODES, SafetyFilter
-from ..envs import checks, files
-from ..envs.compiled import compiled
+from ..baselines.shield.filter import MODES, SafetyFilter
+from ..common import checks, files
+from ..common.compiled import compiled
 from ..envs.registration import ENV_VERSION
-from ..envs.task import Task
+from ..envs.task.settings import Task
 from .coding import CODINGS, FEATURES, write_features, write_steps
 
 MAX_POLICY_BYTES = 32 * files.MEGABYTE

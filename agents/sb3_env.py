@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 
-from .extras import require_extra
+from ..common.extras import require_extra
 
 require_extra("train")
 

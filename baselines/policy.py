@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..envs import checks
-from ..envs.limits import to_actions
+from ..common import checks
+from ..envs.pendulum.limits import to_actions
 from ..envs.single import HasTask
 from ..envs.spaces import OBSERVATION
-from ..envs.task import Task
-from .analytic import FootstepController
-from .shield import SafetyFilter
+from ..envs.task.settings import Task
+from .controllers.analytic import FootstepController
+from .shield.filter import SafetyFilter
 
 
 def task_of(env: Any) -> Task:

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..envs import checks
-from ..envs.compiled import compiled
+from ..common import checks
+from ..common.compiled import compiled
 from ..envs.spaces import COMMAND_LENGTH, COMMAND_TIME, FRICTION, NEXT_FRICTION, V, X
 
 

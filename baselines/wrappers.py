@@ -6,10 +6,10 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 
-from ..envs import checks
-from ..envs.safe_set import DEFAULT_MARGIN
+from ..common import checks
+from ..envs.pendulum.safe_set import DEFAULT_MARGIN
 from .policy import task_of
-from .shield import VERDICT, SafetyFilter
+from .shield.filter import VERDICT, SafetyFilter
 
 VERDICT_KEYS: tuple[str, ...] = VERDICT.names or ()
 

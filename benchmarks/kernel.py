@@ -7,11 +7,11 @@ import numpy as np
 import tyro
 
 from ..agents.catalogue import make_policy
-from ..baselines.shield import SafetyFilter
-from ..envs.limits import Limits, natural_frequency
+from ..baselines.shield.filter import SafetyFilter
+from ..envs.pendulum.limits import Limits, natural_frequency
+from ..envs.pendulum.safe_set import DEFAULT_MARGIN, footing, in_safe_set
 from ..envs.registration import DEFAULT_ENV
-from ..envs.safe_set import DEFAULT_MARGIN, footing, in_safe_set
-from ..envs.task import Task
+from ..envs.task.settings import Task
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
 from .publishing import Output

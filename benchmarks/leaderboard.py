@@ -7,7 +7,7 @@ import tyro
 
 from ..agents.catalogue import AGENTS
 from ..envs.registration import DEFAULT_ENV, ENVS, PENDULUM_ENV
-from ..envs.task import Task
+from ..envs.task.settings import Task
 from ..envs.vector import usable_cores
 from ..leaderboard import plots, reports
 from ..leaderboard.entrants import BASELINE, entrants_for

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from ..agents.catalogue import WEIGHTS
 from ..agents.config import load_config
-from ..agents.runs import create_runs, existing_runs, train_runs, versions
+from ..agents.training.runs import create_runs, existing_runs, train_runs, versions
 from ..envs.vector import usable_cores
 from ..leaderboard.entrants import BASELINE, Entrant
 from ..leaderboard.evaluation import play_entrant

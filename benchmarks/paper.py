@@ -4,7 +4,7 @@ from pathlib import Path
 
 import tyro
 
-from ..leaderboard.paper.report import reproduce_paper
+from ..paper.report import reproduce_paper
 from .publishing import fill_block
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ..envs import files
+from ..common import files
 from ..envs.vector import usable_cores
 from ..leaderboard.plots import save
 from ..leaderboard.tables import Table

@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 import tyro
 
-from ..envs.limits import natural_frequency
+from ..envs.pendulum.limits import natural_frequency
 from ..envs.registration import DEFAULT_ENV
 from ..envs.spaces import V, X
 from ..leaderboard.plots import panels

@@ -17,8 +17,8 @@ from mujoco.batch import Batch
 
 from ..agents.catalogue import make_policy
 from ..agents.config import TrainConfig
-from ..baselines.analytic import FootstepController
-from ..baselines.shield import SafetyFilter
+from ..baselines.controllers.analytic import FootstepController
+from ..baselines.shield.filter import SafetyFilter
 from ..envs.registration import DEFAULT_ENV, PENDULUM_ENV
 from ..envs.vector import usable_cores
 from ..leaderboard.tables import Table
@@ -122,8 +122,8 @@ def ppo_share_in_env() -> float:
     """The share of a few PPO updates' time spent in env, shield, coding and adapter."""
     import torch
 
-    from ..agents.learner_env import LearnerEnv
-    from ..agents.training import make_ppo
+    from ..agents.training.learner_env import LearnerEnv
+    from ..agents.training.ppo import make_ppo
 
     torch.set_num_threads(1)
     config = TrainConfig()

@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from ..baselines.wrappers import VectorShield
-from ..envs.limits import natural_frequency
+from ..envs.pendulum.limits import natural_frequency
 from ..envs.registration import DEFAULT_ENV
 from ..envs.spaces import INFO_KEYS, V, X
 

@@ -4,15 +4,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from . import checks, rules
-from .body.walker import BodyWalker
-from .pendulum_walker import PendulumWalker
-from .records import STRIDE
-from .reward import Scoring
-from .scenario import STAGE
-from .script import Script
+from ..common import checks
+from . import rules
 from .spaces import INFO, observation_space
-from .task import Task
+from .task.reward import Scoring
+from .task.scenario import STAGE
+from .task.script import Script
+from .task.settings import Task
+from .walkers.body.walker import BodyWalker
+from .walkers.pendulum import PendulumWalker
+from .walkers.records import STRIDE
 
 WALKERS: dict[str, type[BodyWalker | PendulumWalker]] = {
     "mujoco": BodyWalker,

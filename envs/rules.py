@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiled import clip, compiled
-from .limits import Limits, decode, natural_frequency
-from .pendulum import flow, limit_cycle
-from .records import Record, record
-from .reward import Scoring, reward_terms
-from .safe_set import DEFAULT_MARGIN, footing, in_safe_set
-from .scenario import draw_scenario
-from .script import Script
+from ..common.compiled import clip, compiled
+from .pendulum.flow import flow, limit_cycle
+from .pendulum.limits import Limits, decode, natural_frequency
+from .pendulum.safe_set import DEFAULT_MARGIN, footing, in_safe_set
+from .task.reward import Scoring, reward_terms
+from .task.scenario import draw_scenario
+from .task.script import Script
+from .walkers.records import Record, record
 
 PROGRESS = record(
     steps=int,  # taken so far

@@ -7,14 +7,14 @@ import gymnasium as gym
 import mujoco
 import numpy as np
 
-from . import checks
-from .body.walker import BodyWalker
+from ..common import checks
 from .episodes import Episodes
-from .limits import Limits, to_actions
+from .pendulum.limits import Limits, to_actions
 from .rendering.film import Film, Moment
-from .script import read_script
 from .spaces import INFO_KEYS, action_space
-from .task import Task
+from .task.script import read_script
+from .task.settings import Task
+from .walkers.body.walker import BodyWalker
 
 if TYPE_CHECKING:
     from .rendering.camera import Camera

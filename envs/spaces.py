@@ -3,9 +3,9 @@
 import numpy as np
 from gymnasium.spaces import Box
 
-from .limits import Limits
-from .records import record
-from .task import FRICTION_BOUNDS
+from .pendulum.limits import Limits
+from .task.settings import FRICTION_BOUNDS
+from .walkers.records import record
 
 OBSERVATION = (
     "x",

@@ -10,12 +10,12 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from . import checks
+from ..common import checks
 from .episodes import Episodes
-from .script import Script, read_script
 from .single import HasTask
 from .spaces import INFO_KEYS, action_space
-from .task import Task
+from .task.script import Script, read_script
+from .task.settings import Task
 
 MAX_SCENARIO_STEPS = 20_000_000  # about 1 GB of scenarios
 

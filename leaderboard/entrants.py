@@ -15,8 +15,8 @@ import numpy as np
 
 from ..agents.catalogue import AGENTS, CONTROLLERS, RIVALS, make_policy, policy_folders
 from ..baselines.policy import Policy, task_of
-from ..baselines.shield import SafetyFilter
-from ..envs import checks
+from ..baselines.shield.filter import SafetyFilter
+from ..common import checks
 
 BASELINE = "analytic"
 SUFFIXES = {"+shield": True, "+noshield": False}

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..baselines.policy import Policy
-from ..envs.limits import natural_frequency
-from ..envs.pendulum import limit_cycle, step_matrix
-from ..envs.task import Task
+from ..envs.pendulum.flow import limit_cycle, step_matrix
+from ..envs.pendulum.limits import natural_frequency
+from ..envs.task.settings import Task
 from .play import play
 from .protocol import Protocol
 

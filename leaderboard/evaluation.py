@@ -6,12 +6,12 @@ from pathlib import Path
 
 import gymnasium as gym
 
-from ..agents.jobs import run_jobs
-from ..agents.runs import versions
+from ..agents.training.runs import versions
+from ..baselines.controllers.value_iteration import solve
 from ..baselines.policy import task_of
-from ..baselines.value_iteration import solve
+from ..common.jobs import run_jobs
 from ..envs.registration import DEFAULT_ENV, PENDULUM_ENV
-from ..envs.task import Task
+from ..envs.task.settings import Task
 from .entrants import Entrant
 from .envelope import measure_envelope
 from .play import episode_rows, play

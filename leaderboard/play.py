@@ -8,7 +8,7 @@ import numpy as np
 
 from ..baselines.policy import Policy, task_of
 from ..envs.spaces import COMMAND_LENGTH, COMMAND_TIME, INFO_KEYS, OBSERVATION
-from ..envs.task import Task
+from ..envs.task.settings import Task
 from .entrants import UsersPolicy
 
 Log = dict[str, np.ndarray]

@@ -10,9 +10,9 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ..envs import files
-from ..envs.limits import grip
-from ..envs.task import Task
+from ..common import files
+from ..envs.pendulum.limits import grip
+from ..envs.task.settings import Task
 from .envelope import DIRECTIONS, FRICTIONS, theoretical_limit
 from .statistics import FRICTION_BANDS, Standing
 from .tables import printable

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..envs import checks, files
+from ..common import checks, files
 from ..envs.registration import DEFAULT_ENV, ENVS
-from ..envs.script import read_script
-from ..envs.task import Task
+from ..envs.task.script import read_script
+from ..envs.task.settings import Task
 
 FIRST_SEED = 2**40
 """Training draws its scenario seeds below 2**32, so it never meets the leaderboard's."""

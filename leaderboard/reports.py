@@ -8,8 +8,8 @@ from pathlib import Path
 
 import jinja2
 
-from ..envs import files
-from ..envs.task import Task
+from ..common import files
+from ..envs.task.settings import Task
 from . import plots
 from .entrants import BASELINE
 from .envelope import DIRECTIONS, FRICTIONS, theoretical_limit

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..envs import checks, files
+from ..common import checks, files
 from .envelope import DIRECTIONS, FRICTIONS
 from .play import EPISODE_COLUMNS
 from .protocol import Protocol

@@ -9,7 +9,7 @@ import imageio_ffmpeg
 import numpy as np
 
 from ..baselines.policy import Policy
-from ..envs import checks
+from ..common import checks
 from ..envs.rendering.camera import Camera
 from ..envs.rendering.film import Moment
 from .entrants import Entrant

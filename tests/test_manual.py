@@ -11,10 +11,10 @@ from helpers import BODY, ROOT
 from slippery_biped.agents.config import load_config
 from slippery_biped.benchmarks.leaderboard import RESULTS, tables
 from slippery_biped.benchmarks.publishing import block_pattern, pages
-from slippery_biped.envs.files import FORMAT_VERSIONS
+from slippery_biped.common.files import FORMAT_VERSIONS
 from slippery_biped.envs.registration import ENVS
 from slippery_biped.envs.spaces import OBSERVATION
-from slippery_biped.envs.task import Task
+from slippery_biped.envs.task.settings import Task
 
 PAGES = {page.stem: page for page in pages(ROOT)}
 

@@ -4,10 +4,10 @@ import json
 
 import gymnasium as gym
 import numpy as np
+import pinned
 import pytest
 from gymnasium.envs.registration import EnvSpec
 
-import pinned
 from helpers import FIXTURES, PENDULUM
 
 RECORDED = json.loads((FIXTURES / "v1/episodes.json").read_text())

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from ..body.walker import BodyWalker
 from ..episodes import Episodes
+from ..walkers.body.walker import BodyWalker
 from .canvas import SMOOTHING, Canvas, Colour
 from .figures import INK, figure_for
 from .film import Moment

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..body.walker import BodyWalker
 from ..episodes import Episodes
-from ..safe_set import DEFAULT_MARGIN, footing, safe_landings
+from ..pendulum.safe_set import DEFAULT_MARGIN, footing, safe_landings
+from ..walkers.body.walker import BodyWalker
 
 ARROW_TIME = 0.3  # how long a push stays in the picture [s]
 

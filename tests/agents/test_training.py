@@ -17,10 +17,10 @@ from helpers import PENDULUM, ROOT, succeeds
 from slippery_biped import make_policy
 from slippery_biped.agents.catalogue import AGENTS, policy_folders
 from slippery_biped.agents.config import CONFIGS, TrainConfig, load_config
-from slippery_biped.agents.learner_env import LearnerEnv
 from slippery_biped.agents.network import Card, load_policy, save_policy
-from slippery_biped.agents.training import actor_layers, make_ppo
-from slippery_biped.envs.task import Task
+from slippery_biped.agents.training.learner_env import LearnerEnv
+from slippery_biped.agents.training.ppo import actor_layers, make_ppo
+from slippery_biped.envs.task.settings import Task
 from slippery_biped.leaderboard.play import play
 
 SMALL = ("--num-envs", 32, "--batch-size", 512, "--width", 32, "--checkpoint-rollouts", 3)

@@ -6,10 +6,10 @@ from scipy.optimize import minimize
 from helpers import OMEGA, PENDULUM, calm, episode, infos
 from slippery_biped import make_policy
 from slippery_biped.agents.catalogue import AGENTS, CONTROLLERS, RIVALS
-from slippery_biped.baselines.rivals import timing_step
+from slippery_biped.baselines.controllers.rivals import timing_step
+from slippery_biped.baselines.controllers.value_iteration import solve
 from slippery_biped.baselines.situation import Situation
-from slippery_biped.baselines.value_iteration import solve
-from slippery_biped.envs.task import Task
+from slippery_biped.envs.task.settings import Task
 from slippery_biped.leaderboard.play import play
 
 

@@ -9,7 +9,7 @@ from slippery_biped import FootstepController, SafetyFilter, Shield, VectorShiel
 from slippery_biped.benchmarks.kernel import brute_force_kernel, certified
 from slippery_biped.benchmarks.shield import body_margins, traces
 from slippery_biped.benchmarks.stress import accelerate, at_random, corners, search_adversary, walk
-from slippery_biped.envs.task import Task
+from slippery_biped.envs.task.settings import Task
 
 LIMITS = Task.of().limits
 ACTORS = [at_random, corners, accelerate]

@@ -4,9 +4,9 @@ import mujoco
 import numpy as np
 import pytest
 
-from slippery_biped.envs.body.dynamics import LegMotion, Motion, floor_wrench, write_torques
-from slippery_biped.envs.body.kinematics import LEFT, Point, place, pose_of
-from slippery_biped.envs.robot import ROBOTS, load_model, load_robot
+from slippery_biped.envs.walkers.body.dynamics import LegMotion, Motion, floor_wrench, write_torques
+from slippery_biped.envs.walkers.body.kinematics import LEFT, Point, place, pose_of
+from slippery_biped.envs.walkers.robot import ROBOTS, load_model, load_robot
 
 pytestmark = pytest.mark.parametrize("robot", ROBOTS)
 

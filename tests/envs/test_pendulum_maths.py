@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from helpers import OMEGA
-from slippery_biped.envs import regions
-from slippery_biped.envs.pendulum import flow, limit_cycle, slipping_flow
+from slippery_biped.envs.pendulum import regions
+from slippery_biped.envs.pendulum.flow import flow, limit_cycle, slipping_flow
 
 REACH = 0.3
 offsets, speeds, times = st.floats(-0.5, 0.5), st.floats(-3, 3), st.floats(0.1, 0.7)

@@ -42,7 +42,7 @@ def test_step_fork_step():
 
 def test_cold_warm_and_unwritable_caches_agree_and_an_edit_is_noticed(tmp_path):
     package = tmp_path / "slippery_biped"
-    for folder in ("envs", "assets"):
+    for folder in ("common", "envs", "assets"):
         shutil.copytree(
             ROOT / folder, package / folder, ignore=shutil.ignore_patterns("__pycache__")
         )
@@ -58,7 +58,7 @@ def test_cold_warm_and_unwritable_caches_agree_and_an_edit_is_noticed(tmp_path):
 
     reward, compiled = walk("cache")
     assert compiled and walk("cache") == (reward, False) and walk("blocked") == (reward, True)
-    source = package / "envs" / "reward.py"
+    source = package / "envs" / "task" / "reward.py"
     source.write_text(source.read_text().replace("TIMING_WEIGHT = 0.3", "TIMING_WEIGHT = 0.9"))
     assert float(walk("cache")[0]) < float(reward)
 

@@ -10,7 +10,7 @@ from PIL import Image
 
 from helpers import BODY, FIXTURES, PENDULUM, calm, episode, infos
 from slippery_biped import make_policy
-from slippery_biped.envs.task import Task
+from slippery_biped.envs.task.settings import Task
 from slippery_biped.leaderboard import evaluation
 from slippery_biped.leaderboard.envelope import FRICTIONS, measure_envelope, theoretical_limit
 from slippery_biped.leaderboard.play import episode_rows, play

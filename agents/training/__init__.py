@@ -1,0 +1,1 @@
+"""Training runs. Only this folder needs torch."""

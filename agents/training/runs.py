@@ -1,0 +1,91 @@
+"""Run folders: making them, finding them again, and training several side by side."""
+
+import dataclasses
+import importlib.metadata
+import platform
+import shutil
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+from ... import __version__
+from ...common import files
+from ...common.jobs import run_jobs
+from ...envs.vector import usable_cores
+from ..config import TrainConfig, load_config, save_config
+
+RUN_FILES = ("policy.json", "policy.npz", "checkpoint.npz", "curves.csv", "run.json", "config.toml")
+LIBRARIES = ("gymnasium", "mujoco", "numba", "numpy", "scipy")
+
+
+def versions(*extra: str) -> dict[str, str]:
+    found = {name: importlib.metadata.version(name) for name in (*LIBRARIES, *extra)}
+    return {"slippery-biped": __version__, "python": platform.python_version()} | found
+
+
+def existing_runs(out: Path) -> list[Path]:
+    """The run in `out`, or its runs of several seeds."""
+    folders = [out, *sorted(out.glob("seed-*"))]
+    return [folder for folder in folders if any((folder / name).exists() for name in RUN_FILES)]
+
+
+def create_runs(
+    config: TrainConfig, seeds: Sequence[int], out: Path, overwrite: bool
+) -> list[Path]:
+    """One run in `out` itself, or with `seeds` one for each in `out/seed-N`."""
+    runs = {out / f"seed-{seed}": dataclasses.replace(config, seed=seed) for seed in seeds}
+    if (old := existing_runs(out)) and not overwrite:
+        raise FileExistsError(
+            f"{out} already holds a run; continue it with --resume, replace it with "
+            "--overwrite, or choose another --out"
+        )
+    for folder in old:  # only what a run writes: users keep their own files here too
+        for name in RUN_FILES:
+            (folder / name).unlink(missing_ok=True)
+        shutil.rmtree(folder / "tensorboard", ignore_errors=True)
+    for folder, own in (runs or {out: config}).items():
+        folder.mkdir(parents=True, exist_ok=True)
+        save_config(folder / "config.toml", own)
+        about = {"command": sys.argv[1:], "versions": versions("stable-baselines3", "torch")}
+        files.write_json(folder / "run.json", "run", about)
+    return list(runs) or [out]
+
+
+def train_runs(folders: Sequence[Path], workers: int, ray: str | None) -> None:
+    """Take each run from its last checkpoint to its end."""
+    side_by_side = min(workers, len(folders))
+    threads = 1 if ray else max(usable_cores() // side_by_side, 1)
+    live = side_by_side == 1 and ray is None and Console().is_terminal
+    jobs = [(folder.resolve(), threads, live) for folder in folders]
+    for _ in run_jobs(_train_run, jobs, workers, ray):
+        pass
+
+
+def _train_run(folder: Path, threads: int, live: bool) -> None:
+    """Show a moving bar, or where several runs share the screen a bar for every tenth."""
+    from .ppo import train
+
+    try:
+        config = load_config(str(folder / "config.toml"))
+    except FileNotFoundError:
+        raise FileNotFoundError(
+            f"{folder} has no config.toml; on a cluster, all nodes must share the folder --out"
+        ) from None
+    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    progress = Progress(*columns, disable=not live)
+    bar, shown = progress.add_task(f"seed {config.seed}", total=config.steps), 0
+
+    def report(steps: int, mean_return: float) -> None:
+        nonlocal shown
+        label = f"seed {config.seed}  return {mean_return:5.1f}"
+        progress.update(bar, completed=min(steps, config.steps), description=label)
+        tenths = min(10 * steps // config.steps, 10)
+        if not live and tenths > shown:
+            shown = tenths
+            print(f"{label}  [{'#' * tenths:<10}] {steps:,} steps", flush=True)
+
+    with progress:
+        train(config, folder, threads, report)

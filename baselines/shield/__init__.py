@@ -1,0 +1,1 @@
+"""The shield: its filter, its reserve for pushes, the brake and the friction estimator."""

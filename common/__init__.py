@@ -1,0 +1,1 @@
+"""What every folder uses: input checks, stored files, the compile cache, command lines, jobs."""

@@ -1,0 +1,36 @@
+"""The reward for one step."""
+
+import math
+from typing import NamedTuple
+
+from ...common.compiled import compiled
+from .settings import Task
+
+TIMING_WEIGHT = 0.3
+
+
+class Scoring(NamedTuple):
+    """The part of the task that shapes the reward, as compiled code takes it."""
+
+    speed_tolerance: float
+    time_tolerance: float
+    slip: float
+    fall: float
+
+    @classmethod
+    def of(cls, task: Task) -> "Scoring":
+        return cls(task.speed_tolerance, task.time_tolerance, task.slip_reward, task.fall_reward)
+
+
+@compiled
+def reward_terms(
+    scoring: Scoring, speed_error: float, time_error: float, slipped: bool, fell: bool
+) -> tuple[float, float, float, float]:
+    """The terms for speed, timing, slip and fall. Their sum is the reward."""
+    if fell:
+        return 0.0, 0.0, 0.0, scoring.fall
+    if slipped:
+        return 0.0, 0.0, scoring.slip, 0.0
+    on_speed = math.exp(-((speed_error / scoring.speed_tolerance) ** 2))
+    on_time = math.exp(-((time_error / scoring.time_tolerance) ** 2))
+    return (1 - TIMING_WEIGHT) * on_speed, TIMING_WEIGHT * on_speed * on_time, 0.0, 0.0

@@ -1,0 +1,115 @@
+"""Inverse dynamics by Newton and Euler: the floor's wrench and the torques behind a motion."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....common.compiled import clip, compiled
+from ..robot import Anatomy, Link
+from .kinematics import LEG_JOINTS, Leg, Pose, Segment, cross
+
+
+class LegMotion(NamedTuple):
+    """Absolute angular accelerations [rad/s²]."""
+
+    thigh: float
+    shank: float
+    foot: float
+
+
+class Motion(NamedTuple):
+    """The accelerations of all nine coordinates."""
+
+    hip: complex
+    torso: float
+    stance: LegMotion
+    swing: LegMotion
+
+
+class Wrench(NamedTuple):
+    force: complex  # [N]
+    moment: float  # about a point that each use names [N·m]
+
+
+@compiled
+def point_acceleration(arm: complex, rate: float, angular: float) -> complex:
+    """Acceleration of the end of a turning arm, relative to its joint."""
+    return complex(-rate * rate, angular) * arm
+
+
+@compiled
+def floor_wrench(anatomy: Anatomy, pose: Pose, motion: Motion) -> Wrench:
+    """What the floor must give for this motion, about the stance sole's point below the ankle."""
+    lift = motion.hip + 1j * anatomy.gravity
+    stance = _leg_loads(anatomy, pose.stance, lift, motion.stance)[0]
+    swing = _leg_loads(anatomy, pose.swing, lift, motion.swing)[0]
+    legs = Wrench(stance.force + swing.force, stance.moment + swing.moment)
+    total = _load(anatomy.torso, pose.torso, lift, motion.torso, legs)
+    return _moved(total, pose.hip.position - pose.stance.sole.position)
+
+
+@compiled
+def centre_of_pressure(floor: Wrench) -> float:
+    """How far [m] ahead of the ankle the floor presses."""
+    return floor.moment / floor.force.imag
+
+
+@compiled
+def write_torques(
+    anatomy: Anatomy, pose: Pose, motion: Motion, side: int, torques: np.ndarray
+) -> None:
+    """Write the six motor torques for this motion, cut to their limits."""
+    floor = floor_wrench(anatomy, pose, motion)
+    _leg_torques(anatomy, pose.stance, motion, motion.stance, floor, side, torques)
+    _leg_torques(anatomy, pose.swing, motion, motion.swing, Wrench(0j, 0.0), 1 - side, torques)
+
+
+@compiled
+def _leg_torques(
+    anatomy: Anatomy,
+    leg: Leg,
+    motion: Motion,
+    own: LegMotion,
+    floor: Wrench,
+    side: int,
+    torques: np.ndarray,
+) -> None:
+    hip, knee, ankle = _leg_loads(anatomy, leg, motion.hip + 1j * anatomy.gravity, own)
+    at_ankle = _moved(floor, leg.foot.tip)
+    at_knee = _moved(at_ankle, leg.shank.tip)
+    at_hip = _moved(at_knee, leg.thigh.tip)
+    motor = LEG_JOINTS * side
+    torques[motor] = _motor(anatomy.thigh, hip.moment - at_hip.moment, own.thigh - motion.torso)
+    torques[motor + 1] = _motor(anatomy.shank, knee.moment - at_knee.moment, own.shank - own.thigh)
+    torques[motor + 2] = _motor(anatomy.foot, ankle.moment - at_ankle.moment, own.foot - own.shank)
+
+
+@compiled
+def _motor(link: Link, moment: float, joint_acceleration: float) -> float:
+    return clip(moment + link.armature * joint_acceleration, -link.max_torque, link.max_torque)
+
+
+@compiled
+def _leg_loads(
+    anatomy: Anatomy, leg: Leg, hip: complex, own: LegMotion
+) -> tuple[Wrench, Wrench, Wrench]:
+    """What hip, knee and ankle pass on to the links below. `hip` includes gravity."""
+    knee = hip + point_acceleration(leg.thigh.tip, leg.thigh.rate, own.thigh)
+    ankle = knee + point_acceleration(leg.shank.tip, leg.shank.rate, own.shank)
+    at_ankle = _load(anatomy.foot, leg.foot, ankle, own.foot, Wrench(0j, 0.0))
+    at_knee = _load(anatomy.shank, leg.shank, knee, own.shank, at_ankle)
+    return _load(anatomy.thigh, leg.thigh, hip, own.thigh, at_knee), at_knee, at_ankle
+
+
+@compiled
+def _load(link: Link, segment: Segment, joint: complex, angular: float, at_tip: Wrench) -> Wrench:
+    """The wrench at a link's joint that moves the link and carries what hangs from its tip."""
+    force = link.mass * (joint + point_acceleration(segment.centre, segment.rate, angular))
+    moment = link.inertia * angular + cross(segment.centre, force)
+    return Wrench(force + at_tip.force, moment + _moved(at_tip, segment.tip).moment)
+
+
+@compiled
+def _moved(wrench: Wrench, arm: complex) -> Wrench:
+    """The same wrench about a new point; `arm` runs from the new point to the old."""
+    return Wrench(wrench.force, wrench.moment + cross(arm, wrench.force))
