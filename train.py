@@ -11,7 +11,7 @@ from slippery_biped.agents.training.runs import create_runs, existing_runs, trai
 from slippery_biped.common import checks
 from slippery_biped.common.command_line import one_line_errors, parse
 from slippery_biped.common.extras import require_extra
-from slippery_biped.envs.vector import usable_cores
+from slippery_biped.common.jobs import usable_cores
 
 
 @dataclass(frozen=True)

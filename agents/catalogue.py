@@ -2,15 +2,20 @@
 
 import inspect
 import os
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from ..baselines.controllers.analytic import FootstepController
-from ..baselines.controllers.optimum import OptimalPolicy
+from ..baselines.controllers.mpc import PredictiveController
+from ..baselines.controllers.optimum import OptimalPolicy, ShieldedOptimum
 from ..baselines.controllers.rivals import CapturePoint, StepToStepLQR, TimingAdaptation
-from ..baselines.policy import AnalyticPolicy, Policy, RandomPolicy, task_of
+from ..baselines.controllers.simple import AnalyticPolicy, QuickestStep, RandomPolicy
+from ..baselines.policy import Policy
+from ..baselines.shield.estimator import estimator_for, require_senses
 from ..baselines.shield.filter import SafetyFilter
+from ..baselines.stack import changing_wrapper, task_of, wrapper_kinds
 from ..common import checks
 from ..envs.task.settings import Task
 from .network import load_policy
@@ -20,7 +25,10 @@ AGENTS = tuple(sorted(folder.name for folder in WEIGHTS.glob("*") if folder.is_d
 RIVALS = ("capture-point", "timing-adaptation", "lqr")
 CONTROLLERS: dict[str, Callable[..., Policy]] = {
     "analytic": AnalyticPolicy,
+    "quickest": QuickestStep,
+    "mpc": PredictiveController,
     "optimum": OptimalPolicy,
+    "shielded-optimum": ShieldedOptimum,
     "capture-point": CapturePoint,
     "timing-adaptation": TimingAdaptation,
     "lqr": StepToStepLQR,
@@ -29,35 +37,90 @@ CONTROLLERS: dict[str, Callable[..., Policy]] = {
 
 
 def make_policy(
-    name: str | os.PathLike[str], env: Any, *, shield: bool | None = None, **options: Any
+    name: str | os.PathLike[str],
+    env: Any,
+    *,
+    shield: bool | None = None,
+    push_reserve: float | None = None,
+    estimate: bool | None = None,
+    **options: Any,
 ) -> Policy:
-    """A built-in policy or the one in a run folder, for this env or vector env.
+    """A built-in policy, or the one in a run's folder. It has Stable-Baselines3's `predict`.
 
-    What is returned acts on the bare env, its shield included. `shield` forces that on or off.
-    A trained agent takes `seed`, the training seed to load; a controller takes its own settings.
+    What is returned acts on the bare env: its shield and its estimator are part of it.
+
+    Args:
+        name: A controller's or an agent's name, or a run's folder. An agent that was trained for
+            several tracks gets the weights for this env's.
+        env: The env or vector env to act in. Only its constants are read.
+        shield: Force the shield on or off. By default the policy has the one it was made with.
+        push_reserve: Shield the policy, with this reserve [N·s].
+        estimate: Force the friction estimator on or off.
+        **options: An agent takes `seed`, the training seed to load. A controller takes its own
+            settings.
     """
     task = task_of(env)
-    if shield not in (None, True, False):
-        raise ValueError(f"shield must be True, False or None (the policy's own), got {shield!r}")
+    if wrapper := changing_wrapper(env):
+        warnings.warn(
+            f"{name} reads the env's own observations and gives its own actions, but {wrapper} "
+            f"can change them; step the env inside {wrapper} with this policy",
+            stacklevel=2,
+        )
     if name in CONTROLLERS:
-        policy = _controller(str(name), task, options)
+        policy = _controller(str(name), env, options)
     else:
         checks.known_keys(f"option of {name}", options, ["seed"])
-        folders = policy_folders(name)
+        folders = policy_folders(name, task)
         seed = options.get("seed", min(folders))
         if seed not in folders:
             raise ValueError(f"{name} has the training seeds {sorted(folders)}, got seed={seed!r}")
-        policy = load_policy(folders[seed], task)
+        policy = load_policy(folders[seed], env)
+    if estimate is None and any("EstimateFriction" in kind for kind in wrapper_kinds(env)):
+        estimate = False  # the env's belief is the one to act on
+    return equipped(policy, shield, push_reserve, estimate)
+
+
+def equipped(
+    policy: Policy, shield: bool | None, push_reserve: float | None, estimate: bool | None
+) -> Policy:
+    """The policy itself, with its shield and its estimator as `make_policy` describes."""
+    for name, value in {"shield": shield, "estimate": estimate}.items():
+        if value not in (None, True, False):
+            raise ValueError(
+                f"{name} must be True, False or None (the policy's own), got {value!r}"
+            )
+    if shield is False and push_reserve:
+        raise ValueError("push_reserve is the shield's, and shield=False removes it; give only one")
     if shield is False:
-        policy._shield = None
-    elif shield and policy._shield is None:
-        policy._shield = SafetyFilter(task.limits)
+        policy.shield = None
+    elif shield or push_reserve is not None:
+        own = policy.shield or SafetyFilter(policy.limits)
+        policy.shield = SafetyFilter(
+            policy.limits,
+            friction_margin=own.friction_margin,
+            mode=own.mode,
+            push_reserve=own.push_reserve if push_reserve is None else push_reserve,
+        )
+    if estimate:
+        require_senses(policy.task)
+    if estimate is not None:
+        policy.estimator = (policy.estimator or estimator_for(policy.task)) if estimate else None
     return policy
 
 
-def policy_folders(name: str | os.PathLike[str]) -> dict[int, Path]:
+def track_name(task: Task) -> str:
+    """The folder of an agent's weights for this kind of task."""
+    if task.hidden_friction:
+        return "field" if task.revise_steps else "blind"
+    return "reactive" if task.revise_steps else "default"
+
+
+def policy_folders(name: str | os.PathLike[str], task: Task) -> dict[int, Path]:
     """The folder for each training seed of an agent. A run with one policy counts as seed 0."""
-    folder = WEIGHTS / name if name in AGENTS else Path(name)
+    folder = Path(name)
+    if name in AGENTS:
+        homes = (WEIGHTS / name / part for part in (track_name(task), "default", ""))
+        folder = next(home for home in homes if home.is_dir())
     if (folder / "policy.json").exists():
         return {0: folder}
     found = {
@@ -67,6 +130,8 @@ def policy_folders(name: str | os.PathLike[str]) -> dict[int, Path]:
     }
     if found:
         return dict(sorted(found.items()))
+    if folder.suffix == ".zip":
+        raise ValueError(f"{folder} is Stable-Baselines3's; load it with that, and pass it to rank")
     if folder.exists():
         raise FileNotFoundError(
             f"{folder} holds no policy.json; give a run's folder, and --resume it if unfinished"
@@ -75,7 +140,7 @@ def policy_folders(name: str | os.PathLike[str]) -> dict[int, Path]:
     return {}
 
 
-def _controller(name: str, task: Task, options: dict[str, Any]) -> Policy:
-    takes = FootstepController if name == "analytic" else CONTROLLERS[name]
+def _controller(name: str, env: Any, options: dict[str, Any]) -> Policy:
+    takes = FootstepController if name in ("analytic", "quickest") else CONTROLLERS[name]
     checks.known_keys(f"option of {name}", options, list(inspect.signature(takes).parameters)[1:])
-    return CONTROLLERS[name](task, **options)
+    return CONTROLLERS[name](env, **options)

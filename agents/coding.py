@@ -1,83 +1,174 @@
 """What the network sees, and what its two outputs mean.
 
 The scales are fixed, not running statistics, so a policy moves unchanged from the pendulum to
-MuJoCo. Both sides are mirrored so that the command always points forward.
+MuJoCo; terms of the body are left out for the same reason. With features, both sides are mirrored
+so that the command always points forward.
 """
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..baselines.controllers.analytic import TUNED, paper_step, step_length_law
 from ..baselines.shield.brake import braking_step
-from ..baselines.situation import Situation, situation_of
 from ..common.compiled import clip, compiled
+from ..common.records import Records
 from ..envs.pendulum.flow import flow
 from ..envs.pendulum.limits import Limits, grip, natural_frequency
 from ..envs.pendulum.safe_set import footing, safe_landings, safe_times
+from ..envs.pendulum.swing import earliest_landing
+from ..envs.task.sensors import Observation
 
-CODINGS = ("residual", "raw", "masked")
-RESIDUAL, RAW, MASKED = range(len(CODINGS))
-FEATURES = 14
+ACTIONS = ("residual", "raw", "masked")
+RESIDUAL, RAW, MASKED = range(len(ACTIONS))
+OBSERVATIONS = ("features", "raw")
 FEATURE_BOUND = 5.0
+BASIC_FEATURES, FULL_FEATURES = 14, 20
+BASIC_ENTRIES, FULL_ENTRIES = 7, 15  # of the raw observation, without the terms of the body
+_MIRRORED = (
+    "x",
+    "v",
+    "command_length",
+    "trailing_foot",
+    "plan_length",
+    "swing_foot",
+    "swing_speed",
+)
+
+
+class Coding(NamedTuple):
+    """How a network meets the env."""
+
+    limits: Limits
+    margin: float  # the share of the friction that the paper's controller uses
+    actions: str
+    observations: str
+    full: bool  # the network also sees the step in progress and the foot's senses
+
+    @property
+    def size(self) -> int:
+        if self.observations == "raw":
+            return FULL_ENTRIES if self.full else BASIC_ENTRIES
+        return FULL_FEATURES if self.full else BASIC_FEATURES
+
+    def inputs(self, now: Records[Observation]) -> np.ndarray:
+        """The network's input for each observation."""
+        inputs = np.empty((len(now), self.size), np.float32)
+        if self.observations == "raw":
+            _write_entries(self.limits, now, inputs)
+        else:
+            _write_features(self.limits, self.margin, _mirrored(now, _heading(now)), inputs)
+        return inputs
+
+    def steps(self, now: Records[Observation], outputs: np.ndarray) -> np.ndarray:
+        """The step (L, T) that each row of outputs, cut to ±1, stands for."""
+        heading = np.ones(len(now)) if self.observations == "raw" else _heading(now)
+        steps, kind = np.empty((len(now), 2)), ACTIONS.index(self.actions)
+        _write_steps(self.limits, self.margin, kind, _mirrored(now, heading), outputs, steps)
+        steps[:, 0] *= heading
+        return steps
+
+
+def _heading(now: Records[Observation]) -> np.ndarray:
+    return np.where(now["command_length"] < 0, -1.0, 1.0)
+
+
+def _mirrored(now: Records[Observation], heading: np.ndarray) -> Records[Observation]:
+    forward: Any = now.copy()
+    for name in _MIRRORED:
+        forward[name] *= heading
+    return forward
 
 
 @compiled
-def write_features(limits: Limits, margin: float, rows: np.ndarray, features: np.ndarray) -> None:
-    """The network's input for each observation. Terms of the body are left out."""
-    omega = natural_frequency(limits)
-    for i, row in enumerate(rows):
-        now = _forward(situation_of(row))
-        reach, span = grip(limits, now.friction), limits.max_time - limits.min_time
+def _write_features(
+    limits: Limits, margin: float, forward: Records[Observation], features: np.ndarray
+) -> None:
+    omega, span = natural_frequency(limits), limits.max_time - limits.min_time
+    for i in range(len(forward)):
+        now = forward[i]
+        reach, gait_time = grip(limits, now.friction), now.command_time
         feet = footing(limits, margin, now.friction, now.next_friction)
-        latest = max(safe_times(limits, feet, now.x, now.v)[1], 0.0)
+        latest = now.elapsed + max(safe_times(limits, feet, now.x, now.v)[1], 0.0)
+        soonest = earliest_landing(limits, now.elapsed)
         values = (
             now.x / reach,
             now.v / (2 * omega * reach),
             (now.x + now.v / omega) / reach,
             now.x / (0.5 * limits.max_offset),
             now.v / (omega * limits.max_offset),
-            now.length / reach,
-            now.length / limits.max_offset,
+            now.command_length / reach,
+            now.command_length / limits.max_offset,
             2 * math.log(1.5 * now.friction * limits.height / limits.max_offset),
             2 * math.log(grip(limits, now.next_friction) / reach),
-            4 * (now.time - limits.min_time) / span - 1.6,
-            4 * (latest - now.time) / span,
-            4 * (paper_step(limits, margin, TUNED, now, 0.0).time - now.time) / span,
-            _speed_error(limits, now, now.time),
-            _speed_error(limits, now, limits.min_time),
+            4 * (gait_time - limits.min_time) / span - 1.6,
+            4 * (latest - gait_time) / span,
+            4 * (paper_step(limits, margin, TUNED, now, 0.0).time - gait_time) / span,
+            _speed_error(limits, now, max(gait_time, soonest)),
+            _speed_error(limits, now, soonest),
+            1.0 if now.elapsed > 0 else 0.0,
+            4 * now.elapsed / span,
+            (now.swing_foot - now.x) / limits.max_offset,
+            now.swing_speed / (2 * omega * limits.max_offset),
+            now.force_ratio / now.friction,
+            min(now.slide / (0.005 * limits.height), 2.0),
         )
-        for j, value in enumerate(values):
-            features[i, j] = clip(value, -FEATURE_BOUND, FEATURE_BOUND)
+        for j in range(features.shape[1]):
+            features[i, j] = clip(values[j], -FEATURE_BOUND, FEATURE_BOUND)
 
 
 @compiled
-def write_steps(
+def _write_entries(limits: Limits, seen: Records[Observation], entries: np.ndarray) -> None:
+    """The observation itself, each entry divided by its usual size."""
+    length, time = limits.max_offset / 2, limits.min_time
+    speed, friction = length / time, length / limits.height
+    for i in range(len(seen)):
+        now = seen[i]
+        values = (
+            now.x / length,
+            now.v / speed,
+            now.friction / friction - 1.5,
+            now.next_friction / friction - 1.5,
+            now.command_length / length,
+            now.command_time / time - 2,
+            now.trailing_foot / (2 * length),
+            now.elapsed / time,
+            now.plan_length / (2 * length),
+            now.plan_time / (2 * time),
+            now.swing_foot / (2 * length),
+            now.swing_speed / (2 * speed),
+            now.earliest_landing / time - 1,
+            now.force_ratio / friction - 1,
+            now.slide / (0.005 * limits.height),
+        )
+        for j in range(entries.shape[1]):
+            entries[i, j] = clip(values[j], -FEATURE_BOUND, FEATURE_BOUND)
+
+
+@compiled
+def _write_steps(
     limits: Limits,
     margin: float,
-    coding: int,
-    rows: np.ndarray,
+    kind: int,
+    forward: Records[Observation],
     outputs: np.ndarray,
     steps: np.ndarray,
 ) -> None:
-    """The step (L, T) that the network's outputs, cut to ±1, stand for."""
-    for i, row in enumerate(rows):
-        seen = situation_of(row)
-        now = _forward(seen)
+    for i in range(len(forward)):
         place, pace = clip(outputs[i, 0], -1.0, 1.0), clip(outputs[i, 1], -1.0, 1.0)
-        if coding == RESIDUAL:
-            length, time = _residual(limits, margin, now, place, pace)
-        elif coding == MASKED:
-            length, time = _masked(limits, margin, now, place, pace)
+        if kind == RESIDUAL:
+            steps[i, 0], steps[i, 1] = _residual(limits, margin, forward[i], place, pace)
+        elif kind == MASKED:
+            steps[i, 0], steps[i, 1] = _masked(limits, margin, forward[i], place, pace)
         else:
-            length = place * limits.max_length
-            time = _between(limits.min_time, limits.max_time, pace)
-        steps[i, 0], steps[i, 1] = -length if seen.length < 0 else length, time
+            steps[i, 0] = place * limits.max_length
+            steps[i, 1] = _between(limits.min_time, limits.max_time, pace)
 
 
 @compiled
 def _residual(
-    limits: Limits, margin: float, now: Situation, place: float, pace: float
+    limits: Limits, margin: float, now: Observation, place: float, pace: float
 ) -> tuple[float, float]:
     """A change to the paper's step in T and in the next x₀.
 
@@ -86,41 +177,43 @@ def _residual(
     omega = natural_frequency(limits)
     base = paper_step(limits, margin, TUNED, now, 0.0)
     time = base.time + pace * (limits.max_time - limits.min_time) / 2
-    time = clip(time, limits.min_time, limits.max_time)
+    time = clip(time, earliest_landing(limits, now.elapsed), limits.max_time)
     reach = margin * grip(limits, now.next_friction)
-    gait = clip(now.length, -2 * reach, 2 * reach)
-    before = step_length_law(omega, reach, gait, now.time, flow(omega, now.x, now.v, base.time))
-    after = step_length_law(omega, reach, gait, now.time, flow(omega, now.x, now.v, time))
+    gait = clip(now.command_length, -2 * reach, 2 * reach)
+    end, new_end = _state_at(limits, now, base.time), _state_at(limits, now, time)
+    before = step_length_law(omega, reach, gait, now.command_time, end)
+    after = step_length_law(omega, reach, gait, now.command_time, new_end)
     return base.length + after - before + place * reach / 2, time
 
 
 @compiled
 def _masked(
-    limits: Limits, margin: float, now: Situation, place: float, pace: float
+    limits: Limits, margin: float, now: Observation, place: float, pace: float
 ) -> tuple[float, float]:
     """The outputs span the safe set, so there is nothing left for a shield to correct."""
     feet = footing(limits, margin, now.friction, now.next_friction)
-    first, last = safe_times(limits, feet, now.x, now.v)
+    # In mid-step the window is that of the state from which this motion would have started.
+    first, last = safe_times(limits, feet, *_state_at(limits, now, 0.0))
+    first = max(first, earliest_landing(limits, now.elapsed))
     if not first <= last:
-        return braking_step(limits, margin, now.x, now.v, now.friction, now.next_friction)
+        return braking_step(limits, margin, now)
     time = _between(first, last, pace)
-    x, v = flow(natural_frequency(limits), now.x, now.v, time)
+    x, v = _state_at(limits, now, time)
     low, high = safe_landings(limits, feet, v)
     return x - _between(high, low, place), time
 
 
 @compiled
-def _forward(now: Situation) -> Situation:
-    if now.length >= 0:
-        return now
-    return Situation(-now.x, -now.v, now.friction, now.next_friction, -now.length, now.time)
+def _state_at(limits: Limits, now: Observation, time: float) -> tuple[float, float]:
+    """The pendulum's state at a time that counts from the step's start."""
+    return flow(natural_frequency(limits), now.x, now.v, time - now.elapsed)
 
 
 @compiled
-def _speed_error(limits: Limits, now: Situation, time: float) -> float:
+def _speed_error(limits: Limits, now: Observation, time: float) -> float:
     omega = natural_frequency(limits)
-    speed = (flow(omega, now.x, now.v, time)[0] - now.x) / time
-    return (speed - now.length / now.time) / (omega * limits.max_offset / 3)
+    speed = (_state_at(limits, now, time)[0] - _state_at(limits, now, 0.0)[0]) / time
+    return (speed - now.command_length / now.command_time) / (omega * limits.max_offset / 3)
 
 
 @compiled

@@ -1,7 +1,7 @@
 """A training run's settings, and their TOML files."""
 
 import dataclasses
-import json
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -9,10 +9,13 @@ from typing import Any, Literal
 import tyro
 
 from ..common import checks, files
+from ..common.sizes import MAX_ACTIVATIONS, MAX_ROLLOUT
+from ..envs.making import spec_of, task_for
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN
-from ..envs.registration import ENVS, PENDULUM_ENV
+from ..envs.registration import PENDULUM_ENV
 from ..envs.task.settings import Task
-from .coding import CODINGS
+from ..envs.vector import checked_count
+from .coding import ACTIONS, OBSERVATIONS
 from .network import SHIELDS
 
 CONFIGS = Path(__file__).parent / "configs"
@@ -23,17 +26,29 @@ class TrainConfig:
     """What a run is made of. The defaults train `shielded-ppo`."""
 
     steps: int = 4_000_000
-    """Touchdowns in all, rounded up to whole rollouts."""
+    """Steps of the env in all, rounded up to whole rollouts."""
     seed: int = 0
     """Seeds the network and the scenarios."""
     env: str = PENDULUM_ENV
-    """The env id to train on."""
+    """The env id to train on, or module:id for one of your own."""
+    walker: Literal["env", "pendulum", "mujoco"] = "env"
+    """What walks in it; by default what the id says."""
     robot: str = "biped"
-    """The robot to train for."""
+    """The robot to train for: a shipped name, or the path of an MJCF file."""
     finetune_share: float = 0.0
     """The share of the steps, at the end, taken on MuJoCo in place of the pendulum."""
     shield: Literal["project", "replace", "none"] = "project"
     """What happens to an unsafe step."""
+    push_reserve: float = 0.0
+    """The push, in N·s, that the shield keeps every landing ready for."""
+    correction_cost: float = 0.0
+    """Taken off the reward for each metre and each second by which the shield changes a step."""
+    estimate: bool = False
+    """Where the friction is not told, act on the estimator's belief."""
+    algorithm: Literal["ppo", "sac"] = "ppo"
+    """Which of Stable-Baselines3's."""
+    observations: Literal["features", "raw"] = "features"
+    """Features built on the paper's controller, or the observation itself."""
     actions: Literal["residual", "raw", "masked"] = "residual"
     """A change to the paper's step, (L, T) itself, or a place in the safe set."""
     friction_margin: float = DEFAULT_MARGIN
@@ -51,7 +66,7 @@ class TrainConfig:
     batch_size: int = 2048
     """Samples in one gradient step, rounded up to a divisor of the rollout."""
     epochs: int = 4
-    """Passes over each rollout."""
+    """Passes over each rollout; for SAC, gradient steps after each step of the envs."""
     learning_rate: float = 3e-3
     """At the start; it falls linearly to 0."""
     gamma: float = 0.9
@@ -62,6 +77,8 @@ class TrainConfig:
     """The exploration noise at the start. It is scheduled: a learnt one dies out too soon."""
     last_noise: float = 0.07
     """And at the end."""
+    target_entropy: float = -2.0
+    """What SAC holds its exploration to."""
     width: int = 96
     """Units in each of the two hidden layers."""
     checkpoint_rollouts: int = 25
@@ -83,6 +100,9 @@ class TrainConfig:
         real = {
             "finetune_share": (0, 1),
             "friction_margin": (0.1, 1),
+            "push_reserve": (0, math.inf),
+            "correction_cost": (0, 1e3),
+            "target_entropy": (-100, 1),
             "cost_weight": (0, 1e3),
             "cost_limit": (1e-6, 1),
             "multiplier_rate": (0, 1e3),
@@ -93,19 +113,54 @@ class TrainConfig:
             "last_noise": (1e-4, 10),
         }
         for name, bounds in whole.items():
-            checks.whole_number(name, getattr(self, name), *bounds)
+            value = getattr(self, name)  # TOML reads 1e6 as a float
+            value = int(value) if isinstance(value, float) and value.is_integer() else value
+            object.__setattr__(self, name, checks.whole_number(name, value, *bounds))
         for name, span in real.items():
             object.__setattr__(self, name, checks.number(name, getattr(self, name), *span))
-        checks.choice("env", self.env, ENVS)
         checks.choice("shield", self.shield, SHIELDS)
-        checks.choice("actions", self.actions, CODINGS)
-        if not isinstance(self.task, dict) or "robot" in self.task:
-            raise ValueError(f"task must be a table of env settings but robot, got {self.task!r}")
-        Task.of(**self.env_settings)
+        checks.choice("actions", self.actions, ACTIONS)
+        checks.choice("observations", self.observations, OBSERVATIONS)
+        checks.choice("algorithm", self.algorithm, ("ppo", "sac"))
+        checks.choice("walker", self.walker, ("env", "pendulum", "mujoco"))
+        checks.flag("estimate", self.estimate)
+        if not isinstance(self.task, dict) or self.task.keys() & {"robot", "walker"}:
+            raise ValueError(
+                "task must be a table of env settings but robot and walker, got "
+                + checks.shown(self.task)
+            )
+        checked_count(self.envs_in_use, self.env_task.episode_steps)
+        self._check_sizes()
 
     @property
     def env_settings(self) -> dict[str, Any]:
-        return {"robot": self.robot} | self.task
+        """The keyword arguments for `env`. An id that names its own robot keeps it."""
+        robot = {} if self.robot == TrainConfig.robot else {"robot": self.robot}
+        return robot | ({} if self.walker == "env" else {"walker": self.walker}) | self.task
+
+    @property
+    def env_task(self) -> Task:
+        return task_for(self.env, **self.env_settings)
+
+    @property
+    def on_pendulum(self) -> bool:
+        return (spec_of(self.env).kwargs | self.env_settings).get("walker") == "pendulum"
+
+    @property
+    def envs_in_use(self) -> int:
+        """Fewer than `num_envs` if one rollout of those would be longer than the run."""
+        return min(self.num_envs, math.ceil(self.steps / self.rollout_steps))
+
+    def _check_sizes(self) -> None:
+        rollout = self.envs_in_use * self.rollout_steps
+        batch = self.batch_size if self.algorithm == "sac" else min(self.batch_size, rollout)
+        sizes = {
+            "num_envs × rollout_steps": (rollout, MAX_ROLLOUT),
+            "batch_size × width": (batch * self.width, MAX_ACTIVATIONS),
+        }
+        for name, (size, most) in sizes.items():
+            if size > most:
+                raise ValueError(f"{name} may be at most {most:,}, got {size:,}; lower one of them")
 
 
 def load_config(name: str) -> TrainConfig:
@@ -123,11 +178,6 @@ def load_config(name: str) -> TrainConfig:
 
 
 def save_config(path: Path, config: TrainConfig) -> None:
-    """Every value is a number, a name or a list of numbers, which TOML writes as JSON does."""
-    values = files.stamp("config") | dataclasses.asdict(config)
-    tables = {"": values, "\n[task]\n": values.pop("task")}
-    text = "".join(
-        heading + "".join(f"{key} = {json.dumps(value)}\n" for key, value in table.items())
-        for heading, table in tables.items()
-    )
-    files.write_text(path, text)
+    """A robot's file is stored by its full path, so that a run resumes from any folder."""
+    robot = {"robot": config.env_task.robot} if "robot" in config.env_settings else {}
+    files.write_toml(path, "config", dataclasses.asdict(config) | robot)

@@ -8,15 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ..baselines.policy import FootstepPolicy
+from ..baselines.policy import StepPolicy
+from ..baselines.shield.estimator import estimator_for
 from ..baselines.shield.filter import MODES, SafetyFilter
+from ..baselines.stack import task_of
 from ..common import checks, files
 from ..common.compiled import compiled
+from ..common.records import Records
+from ..common.sizes import MAX_POLICY_BYTES
 from ..envs.registration import ENV_VERSION
-from ..envs.task.settings import Task
-from .coding import CODINGS, FEATURES, write_features, write_steps
+from ..envs.task.sensors import Observation
+from ..envs.walkers.robot import robot_identity
+from .coding import ACTIONS, OBSERVATIONS, Coding
 
-MAX_POLICY_BYTES = 32 * files.MEGABYTE
 SHIELDS = (*MODES, "none")
 
 Layers = list[tuple[np.ndarray, np.ndarray]]
@@ -24,7 +28,7 @@ Layers = list[tuple[np.ndarray, np.ndarray]]
 
 
 @dataclass(frozen=True)
-class Card:
+class PolicyFile:
     """The content of policy.json: all that the arrays need in order to act."""
 
     robot: str
@@ -34,23 +38,38 @@ class Card:
     friction_margin: float
     seed: int
     steps: int
+    push_reserve: float
+    estimate: bool  # it acts on the estimator's belief where the friction is not told
+    observations: str
+    squashed: bool  # tanh follows the last layer
 
 
-class NetworkPolicy(FootstepPolicy):
-    def __init__(self, task: Task, card: Card, layers: Layers) -> None:
-        super().__init__(task)
-        self._layers, self._margin = layers, card.friction_margin
-        self._coding = CODINGS.index(card.actions)
-        if card.shield != "none":
-            self._shield = SafetyFilter(task.limits, friction_margin=self._margin, mode=card.shield)
+class NetworkPolicy(StepPolicy):
+    def __init__(self, env: Any, about: PolicyFile, layers: Layers) -> None:
+        super().__init__(env)
+        self.about, self._layers = about, layers
+        coding = Coding(self.limits, about.friction_margin, about.actions, about.observations, True)
+        self._coding = coding._replace(full=len(layers[0][0]) == coding.size)
+        if len(layers[0][0]) != self._coding.size:
+            raise ValueError(
+                f"its network takes {len(layers[0][0])} inputs, not {self._coding.size}"
+            )
+        self.revises = self._coding.full
+        if about.shield != "none":
+            self.shield = SafetyFilter(
+                self.limits,
+                friction_margin=about.friction_margin,
+                mode=about.shield,
+                push_reserve=about.push_reserve,
+            )
+        if about.estimate and not self.task.friction_told:
+            self.estimator = estimator_for(self.task)
 
-    def _propose(self, rows: np.ndarray, memory: np.ndarray) -> np.ndarray:
-        signal, steps = np.empty((len(rows), FEATURES), np.float32), np.empty((len(rows), 2))
-        write_features(self._limits, self._margin, rows, signal)
+    def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
+        signal = self._coding.inputs(now)
         for depth, (weights, biases) in enumerate(self._layers, start=1):
             signal = _layer(signal, weights, biases, depth < len(self._layers))
-        write_steps(self._limits, self._margin, self._coding, rows, signal, steps)
-        return steps
+        return self._coding.steps(now, np.tanh(signal) if self.about.squashed else signal)
 
 
 @compiled
@@ -68,49 +87,63 @@ def _layer(inputs: np.ndarray, weights: np.ndarray, biases: np.ndarray, silu: bo
     return outputs
 
 
-def save_policy(folder: Path, card: Card, layers: Layers) -> None:
+def save_policy(folder: Path, about: PolicyFile, layers: Layers) -> None:
     arrays = {}
     for depth, (weights, biases) in enumerate(layers):
         arrays[f"weights_{depth}"], arrays[f"biases_{depth}"] = weights, biases
     files.write_arrays(folder / "policy.npz", arrays)
-    files.write_json(folder / "policy.json", "policy", dataclasses.asdict(card))
+    files.write_json(folder / "policy.json", "policy", dataclasses.asdict(about))
 
 
-def load_policy(folder: Path, task: Task) -> NetworkPolicy:
-    path = folder / "policy.json"
+def load_policy(folder: Path, env: Any) -> NetworkPolicy:
+    path, robot = folder / "policy.json", robot_identity(task_of(env).robot)
     content = files.read_json(path, "policy")
     try:
-        card = _checked_card(content)
+        about = _checked(content)
     except ValueError as error:
         raise ValueError(f"{path} is damaged: {error}") from None
-    if card.robot != task.robot:
+    if about.robot.split()[-1:] != robot.split()[-1:]:  # a file may have been renamed
         raise ValueError(
-            f"{folder} was trained for the robot {card.robot!r}, and this env has "
-            f"{task.robot!r}; make the env with robot={card.robot!r}, or train for this one"
+            f"{folder} was trained for the robot {about.robot!r}, and this env has "
+            f"{robot!r}; make the env with that robot=, or train for this one"
         )
-    if card.env_version != ENV_VERSION:
+    if about.env_version != ENV_VERSION:
         raise ValueError(
-            f"{folder} was trained for env version v{card.env_version}, and this env is "
+            f"{folder} was trained for env version v{about.env_version}, and this env is "
             f"v{ENV_VERSION}; use the env id that it was trained for"
         )
-    return NetworkPolicy(task, card, _read_layers(folder / "policy.npz"))
+    layers = _read_layers(folder / "policy.npz")
+    try:
+        policy = NetworkPolicy(env, about, layers)
+    except ValueError as error:
+        raise ValueError(f"{folder / 'policy.npz'} is damaged: {error}") from None
+    if policy.revises and not policy.task.full_senses:
+        raise ValueError(
+            f"{folder} was trained on the longer observation, which this env lacks; use a track "
+            "with revised steps or hidden friction"
+        )
+    return policy
 
 
-def _checked_card(content: dict[str, Any]) -> Card:
-    return Card(
+def _checked(content: dict[str, Any]) -> PolicyFile:
+    return PolicyFile(
         robot=str(content.get("robot")),
         env_version=checks.whole_number("env_version", content.get("env_version"), 0),
-        actions=checks.choice("actions", content.get("actions"), CODINGS),
+        actions=checks.choice("actions", content.get("actions"), ACTIONS),
         shield=checks.choice("shield", content.get("shield"), SHIELDS),
         friction_margin=checks.number("friction_margin", content.get("friction_margin"), 0.1, 1),
         seed=checks.whole_number("seed", content.get("seed"), 0),
         steps=checks.whole_number("steps", content.get("steps"), 0),
+        push_reserve=checks.number("push_reserve", content.get("push_reserve"), 0),
+        estimate=checks.flag("estimate", content.get("estimate")),
+        observations=checks.choice("observations", content.get("observations"), OBSERVATIONS),
+        squashed=checks.flag("squashed", content.get("squashed")),
     )
 
 
 def _read_layers(path: Path) -> Layers:
     arrays = files.read_arrays(path, MAX_POLICY_BYTES)
-    layers, width = [], FEATURES
+    layers, width = [], len(np.atleast_1d(arrays.get("weights_0", 0)))
     depths = max(len(arrays) // 2, 1)
     try:
         for depth in range(depths):

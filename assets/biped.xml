@@ -10,6 +10,8 @@
     <numeric name="step_time_range" data="0.2 0.7"/>
     <!-- Beyond this, the fastest gaits swing the legs harder than the sole can balance. -->
     <numeric name="max_offset" data="0.44"/>
+    <!-- With the speed held down, as the shield's reserve holds it, the body bears more. -->
+    <numeric name="slow_offset" data="0.5"/>
     <numeric name="command" data="0.6 0.4"/>
     <numeric name="max_push" data="45"/>
   </custom>

@@ -1,38 +1,39 @@
 """What every policy shares: Stable-Baselines3's `predict`, on one observation or a batch."""
 
-import hashlib
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
 from ..common import checks
+from ..common.records import Records
 from ..envs.pendulum.limits import to_actions
-from ..envs.single import HasTask
-from ..envs.spaces import OBSERVATION
-from ..envs.task.settings import Task
-from .controllers.analytic import FootstepController
-from .shield.filter import SafetyFilter
-
-
-def task_of(env: Any) -> Task:
-    """The task of one of our envs, however it is wrapped or vectorised."""
-    bare = getattr(env, "unwrapped", None)
-    if isinstance(bare, HasTask):
-        return bare._task
-    if hasattr(bare, "get_attr"):  # Gymnasium's sync and async vector envs, and SB3's
-        found = bare.get_attr("unwrapped")[0]  # type: ignore[union-attr]
-        if isinstance(found, HasTask):
-            return found._task
-    raise TypeError(f'expected an env such as gym.make("SlipperyBiped-v0"), got {env!r}')
+from ..envs.spaces import observation_size
+from ..envs.task.sensors import Observation
+from .inputs import from_rows
+from .shield.estimator import Evidence, FrictionEstimator, estimates, weigh
+from .shield.filter import SafetyFilter, Verdict
+from .stack import task_of
 
 
 class Policy(ABC):
-    """Acts on the bare env: if it has a `shield`, that is applied to what it proposes."""
+    """Acts on the bare env: its estimator and its shield, if it has them, are part of it.
 
-    def __init__(self, task: Task) -> None:
-        self._limits = task.limits
-        self._shield: SafetyFilter | None = None
+    Attributes:
+        task: The env's settings.
+        limits: The robot's constants.
+        shield: Corrects what the policy proposes; may be None.
+        estimator: Writes its belief over the told friction; may be None.
+    """
+
+    revises = False  # if not, a step that is handed back keeps its plan
+    takes_batches: ClassVar[bool] = True
+
+    def __init__(self, env: Any) -> None:
+        self.task = task_of(env)
+        self.limits = self.task.limits
+        self.shield: SafetyFilter | None = None
+        self.estimator: FrictionEstimator | None = None
 
     def predict(
         self,
@@ -41,64 +42,118 @@ class Policy(ABC):
         episode_start: np.ndarray | None = None,
         deterministic: bool = True,
     ) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
-        """The action, and the state to pass to the next call.
+        """The action, of shape (2,) or (n, 2), and the state to pass to the next call.
 
-        `episode_start` marks the envs whose state is to be forgotten. The same inputs always
-        give the same action, so `deterministic` is only there for Stable-Baselines3's callers.
+        Args:
+            observation: One of the env's, or a batch of n.
+            state: What the last call returned; None at the start of an episode.
+            episode_start: Booleans of shape (n,): the envs whose state is to be forgotten.
+            deterministic: Only there for Stable-Baselines3's callers. The same inputs always
+                give the same action.
         """
-        batch = np.shape(observation)[:-1][:1]
-        rows = checks.finite_array("the observation", observation, (*batch, len(OBSERVATION)))
-        rows = rows.reshape(-1, len(OBSERVATION))
-        memory = np.zeros(len(rows))
+        batch, size = np.shape(observation)[:-1][:1], observation_size(self.task)
+        rows = checks.finite_array("the observation", observation, (*batch, size)).reshape(-1, size)
+        memory = self.fresh_memory(len(rows))
         if state is not None:
-            memory = checks.finite_array("the state", state, (1, len(rows)))[0]
+            memory = checks.finite_array("the state", state, memory.T.shape).T.copy()
         if episode_start is not None:
             memory[np.asarray(episode_start, bool).reshape(-1)] = 0.0
-        actions, _ = self._act(rows, memory)
-        return actions.reshape(*batch, 2), (memory,)
+        actions, _ = self.act(rows, memory)
+        return actions.reshape(*batch, 2), tuple(memory.T)
 
-    def _act(self, rows: np.ndarray, memory: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-        """The actions, and the shield's verdicts if there is one."""
-        actions = self._actions(rows, memory)
-        if self._shield is None:
+    def fresh_memory(self, count: int) -> np.ndarray:
+        """A row for each env: one number of the policy's, and then the estimator's evidence."""
+        return np.zeros((count, 1 + len(Evidence.names) * (self.estimator is not None)))
+
+    def belief(self, memory: np.ndarray) -> np.ndarray | None:
+        """The friction that the estimator believes in, for each row of the memory."""
+        return self.estimator and estimates(self.estimator.probing, _evidence(memory))[1]
+
+    def act(
+        self, rows: np.ndarray, memory: np.ndarray
+    ) -> tuple[np.ndarray, Records[Verdict] | None]:
+        """Actions for checked observations, and the shield's verdicts. `memory` is updated."""
+        now = from_rows(rows)
+        if self.estimator is not None:
+            evidence = _evidence(memory)
+            weigh(self.estimator.probing, evidence, now)
+            memory[:, 1:] = evidence.view(float).reshape(len(rows), -1)
+            now["friction"] = now["next_friction"] = self.belief(memory)
+        if self.revises or not self.task.revise_steps:
+            actions = self._remembering(now, memory, slice(None))
+        else:
+            actions = to_actions(
+                self.limits, np.column_stack([now["plan_length"], now["plan_time"]])
+            )
+            if (landed := now["elapsed"] == 0).any():
+                actions[landed] = self._remembering(now, memory, landed)
+        if self.shield is None:
             return actions, None
-        filtered, verdicts = self._shield._filter_actions(rows, actions.astype(np.float64))
-        return filtered.astype(np.float32), verdicts
+        actions, verdicts = self.shield.on_actions(now, actions)
+        return actions.astype(np.float32), verdicts
 
     @abstractmethod
-    def _actions(self, rows: np.ndarray, memory: np.ndarray) -> np.ndarray:
+    def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         """An action for each observation. One number for each env may go into `memory`."""
 
+    def _remembering(self, now: Records[Observation], memory: np.ndarray, which: Any) -> np.ndarray:
+        own = memory[which, 0].copy()
+        actions = self.actions(now[which], own)
+        memory[which, 0] = own
+        return actions
 
-class FootstepPolicy(Policy):
-    """A policy that thinks in metres and seconds."""
 
-    def _actions(self, rows: np.ndarray, memory: np.ndarray) -> np.ndarray:
-        return to_actions(self._limits, self._propose(rows, memory))
+class StepPolicy(Policy):
+    """A built-in policy that gives (L, T) for a whole batch at once."""
+
+    def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
+        return to_actions(self.limits, self.steps(now, memory))
 
     @abstractmethod
-    def _propose(self, rows: np.ndarray, memory: np.ndarray) -> np.ndarray:
+    def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         """A row of (L, T) for each observation."""
 
 
-class AnalyticPolicy(FootstepPolicy):
-    """The paper's controller."""
+class FootstepPolicy(StepPolicy):
+    """Subclass this for a policy that thinks in metres and seconds. Only `propose` is needed.
 
-    def __init__(self, task: Task, **choices: Any) -> None:
-        super().__init__(task)
-        self._controller = FootstepController(task.limits, **choices)
+    Its methods get `now`, which has the observation's entries as attributes: `now.x`, `now.v`,
+    `now.friction`, `now.command_length` and so on. `self.limits` has the robot's constants.
 
-    def _propose(self, rows: np.ndarray, memory: np.ndarray) -> np.ndarray:
-        results = self._controller._decide(rows, memory)
-        memory[:] = results[:, -1]
-        return results[:, :2].copy()
+    Args:
+        env: The env or vector env to act in. Only its constants are read.
+    """
+
+    revises = True
+    takes_batches = False
+
+    @abstractmethod
+    def propose(self, now: Observation) -> tuple[float, float]:
+        """The step (L [m], T [s]) to take from this touchdown."""
+
+    def revise(self, now: Observation) -> tuple[float, float]:
+        """A new (L, T) for a step that was handed back. By default it keeps the plan."""
+        return now.plan_length, now.plan_time
+
+    def reset(self) -> None:  # noqa: B027
+        """Called before the first step of each episode. Forget here what you keep in `self`."""
+
+    def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
+        if len(now) > 1 and type(self).reset is not FootstepPolicy.reset:
+            raise ValueError(
+                f"{type(self).__name__} keeps the state of one episode, and got a batch of "
+                f"{len(now)}; make one policy for each env"
+            )
+        if not memory.all():
+            self.reset()
+            memory[:] = 1.0
+        steps = np.empty((len(now), 2))
+        for step, record in zip(steps, now.view(np.recarray), strict=True):
+            one = cast(Observation, record)
+            method = self.revise if one.elapsed > 0 else self.propose
+            step[:] = checks.finite_array(f"the (L, T) from {method.__name__}", method(one), (2,))
+        return steps
 
 
-class RandomPolicy(Policy):
-    """Uniform actions, hashed from the observation so that they do not depend on the batch."""
-
-    def _actions(self, rows: np.ndarray, memory: np.ndarray) -> np.ndarray:
-        memory += 1  # or a state that recurs would get the same action again
-        seen = np.column_stack([rows, memory])
-        digests = b"".join(hashlib.blake2b(row.tobytes(), digest_size=8).digest() for row in seen)
-        return (np.frombuffer(digests, "<u4").reshape(-1, 2) / 2**31 - 1).astype(np.float32)
+def _evidence(memory: np.ndarray) -> Records[Evidence]:
+    return cast(Any, memory[:, 1:].copy().view(Evidence.dtype)[:, 0])

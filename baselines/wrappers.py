@@ -1,105 +1,168 @@
-"""The shield as a wrapper, for single and for vector envs."""
+"""The shield and the friction estimator as wrappers, for single and for vector envs."""
 
-from typing import Any, SupportsFloat
+import copy
+import warnings
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
+from gymnasium.vector import VectorEnv
 
 from ..common import checks
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN
-from .policy import task_of
-from .shield.filter import VERDICT, SafetyFilter
+from ..envs.task.sensors import FULL_SIZE, as_records, as_rows
+from ..envs.task.settings import FRICTION_BOUNDS
+from .inputs import from_rows
+from .layers import Layer, SingleShell, VectorShell, require_kind
+from .shield.estimator import (
+    Evidence,
+    FrictionEstimator,
+    estimates,
+    estimator_for,
+    require_senses,
+    weigh,
+)
+from .shield.filter import SafetyFilter, Verdict
+from .stack import Audit, check_inner_wrappers, task_of, wrapper_kinds
 
-VERDICT_KEYS: tuple[str, ...] = VERDICT.names or ()
+
+class ShieldLayer(Layer):
+    def __init__(self, env: Any, name: str, **settings: Any) -> None:
+        self.filter = SafetyFilter(task_of(env).limits, **settings)
+        self._audit = Audit(env, name)
+        self._verdicts = Verdict.zeros(getattr(env, "num_envs", 1))
+
+    def act(self, actions: np.ndarray) -> np.ndarray:
+        actions, self._verdicts = self.filter.on_actions(self._now, actions)
+        # Other wrappers get the space's float32. For the env alone, rounding would move scores.
+        return actions.astype(np.float32) if self._audit.strangers else actions
+
+    def see(self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray) -> np.ndarray:
+        self._now = from_rows(observations)
+        return observations
+
+    def report(self, stepped: np.ndarray) -> dict[str, np.ndarray]:
+        return {key: self._verdicts[key] * stepped for key in Verdict.names}
+
+    def audit(self, env: Any, observations: np.ndarray, sent: Any, stepped: np.ndarray) -> None:
+        self._audit.check(env, observations, sent, stepped)
 
 
-def _filter_for(env: Any, friction_margin: float, mode: str) -> SafetyFilter:
-    """The shield reads observations and actions as the bare env defines them."""
-    limits = task_of(env).limits
-    inner = env
-    while inner is not env.unwrapped:
-        spaces = (inner.observation_space, inner.action_space)
-        if spaces != (env.unwrapped.observation_space, env.unwrapped.action_space):
-            raise ValueError(
-                f"the shield needs the env's own observations and actions, but {inner} changes "
-                "them; put the shield inside that wrapper"
+class EstimateLayer(Layer):
+    """Our own estimator runs on the whole batch at once. Any other is copied for each env."""
+
+    def __init__(self, env: Any, name: str, estimator: Any) -> None:
+        task, count = task_of(env), getattr(env, "num_envs", 1)
+        require_senses(task)
+        check_inner_wrappers(env, name)
+        if any(kind.endswith("Shield") for kind in wrapper_kinds(env)):
+            warnings.warn(
+                f"the shield inside {name} does not see its belief, and keeps to the told "
+                f"friction; use the order {name.replace('EstimateFriction', 'Shield')}({name}(env))",
+                stacklevel=3,
             )
-        inner = inner.env
-    return SafetyFilter(limits, friction_margin=friction_margin, mode=mode)
+        self.estimator = estimator_for(task) if estimator is None else estimator
+        if not all(callable(getattr(self.estimator, need, None)) for need in ("reset", "update")):
+            raise TypeError(
+                "an estimator needs the methods reset() and update(observation) -> friction, "
+                f"got {checks.shown(estimator)}"
+            )
+        ours = type(self.estimator) is FrictionEstimator and (estimator is None or count > 1)
+        copies = [] if ours else [copy.deepcopy(self.estimator) for _ in range(count - 1)]
+        self._each = [] if ours else [self.estimator, *copies]
+        self._evidence = Evidence.zeros(count)
+        self._bounds, self._beliefs = np.zeros((2, count))
 
-
-class Shield(gym.Wrapper, gym.utils.RecordConstructorArgs):
-    """Passes safe steps on unchanged, and corrects the others. See docs/shield.md."""
-
-    def __init__(
-        self, env: gym.Env, *, friction_margin: float = DEFAULT_MARGIN, mode: str = "project"
-    ) -> None:
-        if isinstance(env, VectorEnv):
-            raise TypeError("Shield wraps a single env, got a vector env; use VectorShield")
-        gym.utils.RecordConstructorArgs.__init__(self, friction_margin=friction_margin, mode=mode)
-        self._filter = _filter_for(env, friction_margin, mode)
-        gym.Wrapper.__init__(self, env)
-        self._seen: np.ndarray | None = None
-
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[np.ndarray, dict[str, Any]]:
-        observation, info = self.env.reset(seed=seed, options=options)
-        self._seen = observation[None].copy()
-        return observation, info
-
-    def step(
-        self, action: np.ndarray
-    ) -> tuple[np.ndarray, SupportsFloat, bool, bool, dict[str, Any]]:
-        proposed = checks.finite_array("the action", action, (2,))[None]
-        if self._seen is None:
-            raise gym.error.ResetNeeded("call reset() on the shield before step()")
-        actions, verdicts = self._filter._filter_actions(self._seen, proposed)
-        observation, reward, terminated, truncated, info = self.env.step(actions[0])
-        self._seen = observation[None].copy()
-        info.update(zip(VERDICT_KEYS, verdicts.item(), strict=True))
-        return observation, reward, terminated, truncated, info
-
-
-class VectorShield(VectorWrapper):
-    """`Shield` for a vector env."""
-
-    def __init__(
-        self, env: VectorEnv, *, friction_margin: float = DEFAULT_MARGIN, mode: str = "project"
-    ) -> None:
-        self._filter = _filter_for(env, friction_margin, mode)
-        super().__init__(env)
-        self._seen: np.ndarray | None = None
-        self._idle = np.zeros(self.num_envs, bool)  # ended, so that the next action is ignored
-
-    def reset(
-        self, *, seed: Any = None, options: dict[str, Any] | None = None
-    ) -> tuple[np.ndarray, dict[str, Any]]:
-        mask = options.get("reset_mask", slice(None)) if isinstance(options, dict) else slice(None)
-        observations, info = self.env.reset(seed=seed, options=options)
-        self._seen, self._idle[mask] = observations.copy(), False
-        return observations, info
-
-    def step(self, actions: np.ndarray) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        proposed = checks.finite_array("the actions", actions, (self.num_envs, 2))
-        if self._seen is None:
-            raise gym.error.ResetNeeded("call reset() on the shield before step()")
-        actions, verdicts = self._filter._filter_actions(self._seen, proposed)
-        observations, reward, terminated, truncated, info = self.env.step(actions)
-        self._seen = observations.copy()
-
-        ended, mode = terminated | truncated, self.metadata["autoreset_mode"]
-        if mode is AutoresetMode.SAME_STEP:
-            _add_verdicts(info, verdicts, ~ended)
-            if "final_info" in info:
-                _add_verdicts(info["final_info"], verdicts, ended)
+    def see(self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray) -> np.ndarray:
+        now, new = as_records(observations), moved | restarted
+        if self._each:
+            for i in np.flatnonzero(new).tolist():
+                self._ask(i, observations[i].copy(), restarted[i])
         else:
-            _add_verdicts(info, verdicts, ~self._idle)
-            self._idle = ended if mode is AutoresetMode.NEXT_STEP else self._idle | ended
-        return observations, reward, terminated, truncated, info
+            self._evidence[restarted] = 0
+            evidence = self._evidence[new]
+            weigh(self.estimator.probing, evidence, now[new])
+            self._evidence[new] = evidence
+            self._bounds, self._beliefs = estimates(self.estimator.probing, self._evidence)
+        now["friction"] = now["next_friction"] = self._beliefs
+        return as_rows(now, FULL_SIZE)
+
+    def report(self, stepped: np.ndarray) -> dict[str, np.ndarray]:
+        return {"friction_belief": self._beliefs.copy(), "friction_bound": self._bounds.copy()}
+
+    def _ask(self, i: int, observation: np.ndarray, restarted: bool) -> None:
+        if restarted:
+            self._each[i].reset()
+        belief = self._each[i].update(observation)
+        self._beliefs[i] = checks.number(
+            "the estimator's belief", belief, 0, 2 * FRICTION_BOUNDS[1]
+        )
+        self._bounds[i] = getattr(self._each[i], "bound", 0.0)
 
 
-def _add_verdicts(info: dict[str, Any], verdicts: np.ndarray, stepped: np.ndarray) -> None:
-    for key in VERDICT_KEYS:
-        info[key], info[f"_{key}"] = verdicts[key] * stepped, stepped.copy()
+class Shield(SingleShell, gym.utils.RecordConstructorArgs):
+    """Passes safe steps on unchanged, and corrects the others. See docs/shield.md.
+
+    Args:
+        env: One of our envs, with no wrapper that changes its observations or actions.
+        friction_margin: The share of the friction that a step may use, from 0.1 to 1.
+        mode: `"project"` moves an unsafe step to the nearest safe one, and `"replace"` takes the
+            paper's controller's.
+        push_reserve: Every landing is to be ready for a push of this many N·s, or for as much
+            of it as the floor allows. `info["shield_reserve"]` says how much that was.
+    """
+
+    def __init__(
+        self,
+        env: gym.Env,
+        *,
+        friction_margin: float = DEFAULT_MARGIN,
+        mode: str = "project",
+        push_reserve: float = 0.0,
+    ) -> None:
+        require_kind(env, "Shield", vector=False)
+        given = {"friction_margin": friction_margin, "mode": mode, "push_reserve": push_reserve}
+        gym.utils.RecordConstructorArgs.__init__(self, **given)
+        SingleShell.__init__(self, env, ShieldLayer(env, "Shield", **given))
+
+
+class VectorShield(VectorShell):
+    """`Shield` for a vector env, with the same arguments."""
+
+    def __init__(
+        self,
+        env: VectorEnv,
+        *,
+        friction_margin: float = DEFAULT_MARGIN,
+        mode: str = "project",
+        push_reserve: float = 0.0,
+    ) -> None:
+        require_kind(env, "Shield", vector=True)
+        given = {"friction_margin": friction_margin, "mode": mode, "push_reserve": push_reserve}
+        super().__init__(env, ShieldLayer(env, "VectorShield", **given))
+
+
+class EstimateFriction(SingleShell, gym.utils.RecordConstructorArgs):
+    """Writes an estimator's belief over the observation's two told frictions.
+
+    The info gains `friction_belief` and `friction_bound`. Put the shield outside this wrapper.
+
+    Args:
+        env: One of our envs whose foot has senses.
+        estimator: By default a `FrictionEstimator` set for the task. Your own needs `reset()`
+            and `update(observation)`, which returns the friction; it may have a `bound`.
+    """
+
+    def __init__(self, env: gym.Env, estimator: Any = None) -> None:
+        require_kind(env, "EstimateFriction", vector=False)
+        layer = EstimateLayer(env, "EstimateFriction", estimator)
+        gym.utils.RecordConstructorArgs.__init__(self, estimator=estimator)
+        SingleShell.__init__(self, env, layer)
+
+
+class VectorEstimateFriction(VectorShell):
+    """`EstimateFriction` for a vector env. Each env gets its own copy of the estimator."""
+
+    def __init__(self, env: VectorEnv, estimator: Any = None) -> None:
+        require_kind(env, "EstimateFriction", vector=True)
+        super().__init__(env, EstimateLayer(env, "VectorEstimateFriction", estimator))

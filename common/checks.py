@@ -3,10 +3,19 @@
 import difflib
 import math
 import numbers
+import reprlib
 from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
+
+_BRIEF = reprlib.Repr()
+_BRIEF.maxstring = _BRIEF.maxother = 120
+_BRIEF.maxlevel = 2
+
+
+class UnknownKeywordError(TypeError, ValueError):
+    """A `TypeError` for libraries that probe a constructor, and a `ValueError` like our others."""
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
@@ -15,7 +24,7 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
         value = value.item()
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (is_real and low <= value <= high and abs(value) < 1e300):
-        raise ValueError(f"{name} must be a finite number{_span(low, high)}, got {_shown(value)}")
+        raise ValueError(f"{name} must be a finite number{_span(low, high)}, got {shown(value)}")
     return float(value)
 
 
@@ -23,8 +32,14 @@ def whole_number(name: str, value: Any, low: int, high: float = math.inf) -> int
     """`value` as an int between `low` and `high`."""
     is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if not (is_whole and low <= value <= high):
-        raise ValueError(f"{name} must be a whole number{_span(low, high)}, got {_shown(value)}")
+        raise ValueError(f"{name} must be a whole number{_span(low, high)}, got {shown(value)}")
     return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, got {shown(value)}")
+    return bool(value)
 
 
 def pair(name: str, value: Any, form: str) -> tuple[Any, Any]:
@@ -32,23 +47,35 @@ def pair(name: str, value: Any, form: str) -> tuple[Any, Any]:
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if not (isinstance(value, tuple | list) and len(value) == 2):
-        raise ValueError(f"{name} must be a pair {form}, got {value!r}")
+        raise ValueError(f"{name} must be a pair {form}, got {shown(value)}")
     return value[0], value[1]
 
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:
     """`value`, if it is one of the names allowed."""
     if not (isinstance(value, str) and value in allowed):
-        close = difflib.get_close_matches(str(value), list(allowed), n=1)
+        close = difflib.get_close_matches(str(value)[:100], list(allowed), n=1)
         hint = f"did you mean {close[0]!r}? " if close else ""
         listed = f"choose from {', '.join(allowed)}" if allowed else "there are none to choose"
-        raise ValueError(f"unknown {name} {value!r}; {hint}{listed}")
+        raise ValueError(f"unknown {name} {_BRIEF.repr(value)}; {hint}{listed}")
     return value
 
 
 def known_keys(name: str, keys: Iterable[Any], allowed: Collection[str]) -> None:
     for key in keys:
         choice(name, key, allowed)
+
+
+def known_keywords(keys: Iterable[str], allowed: Collection[str]) -> None:
+    """The message holds Python's own wording, which TorchRL looks for."""
+    for key in keys:
+        try:
+            choice("keyword argument", key, allowed)
+        except ValueError as error:
+            hint = str(error).partition("; ")[2]
+            raise UnknownKeywordError(
+                f"got an unexpected keyword argument {_BRIEF.repr(key)}; {hint}"
+            ) from None
 
 
 def finite_array(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
@@ -58,7 +85,9 @@ def finite_array(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
     except ValueError:  # ragged
         array = np.asarray(None)
     if array.dtype.kind not in "fiu":
-        raise ValueError(f"{name} must be an array of numbers with shape {shape}, got {value!r}")
+        raise ValueError(
+            f"{name} must be an array of numbers with shape {shape}, got {shown(value)}"
+        )
     if array.shape != shape:
         raise ValueError(f"{name} must have shape {shape}, got shape {array.shape}")
     if not np.isfinite(array).all():
@@ -67,11 +96,12 @@ def finite_array(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
     return array.astype(np.float64, order="C")
 
 
-def _shown(value: Any) -> str:
-    return f"the text {value!r}" if isinstance(value, str) else repr(value)
+def shown(value: Any) -> str:
+    """A value for a message, cut short if it is long."""
+    return ("the text " if isinstance(value, str) else "") + _BRIEF.repr(value)
 
 
 def _span(low: float, high: float) -> str:
     if high < math.inf:
-        return f" between {low:g} and {high:g}"
+        return f" between {low:,.10g} and {high:,.10g}"
     return f" of at least {low:g}" if low > -math.inf else ""

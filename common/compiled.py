@@ -1,13 +1,15 @@
 """Compilation with numba, and a disk cache that notices every edit.
 
 numba checks only the file that defines a function, and so keeps stale code when something that
-the function calls changes elsewhere. Here the cache folder is named after all the sources that
-the function can reach.
+the function calls changes elsewhere. Here each module's cache folder is named after its source
+and the sources of all that it imports.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -15,65 +17,91 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import platformdirs
 from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 
-_ROOT = Path(__file__).parents[1]
-_LAYERS = ("common", "envs", "baselines", "agents")  # each may call those before it
+ROOT = Path(__file__).parents[1]
+JIT_DISABLED = bool(numba.config.DISABLE_JIT)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-@functools.cache
-def cache_folder(layer: str) -> Path | None:
-    """A writable folder for what is derived from this layer's sources, if there is one."""
-    digest = hashlib.sha256()
-    for name in _LAYERS[: _LAYERS.index(layer) + 1]:
-        for source in sorted((_ROOT / name).rglob("*.py")):
-            text = source.read_bytes()
-            if b"compiled import" in text or b"NamedTuple" in text or b"np.dtype" in text:
-                digest.update(text)
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    for base in (numba.config.CACHE_DIR, _ROOT / "__pycache__", user_cache / "slippery_biped"):
-        if not base:
-            continue
-        folder = Path(base) / f"{layer}-{digest.hexdigest()[:16]}"
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
-
-
-class _Cache(FunctionCache):
-    """numba's cache, in our folder. It rests on numba's internals, so numba's range is narrow."""
-
-    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            super().__init__(function)
-        finally:
-            numba.config.CACHE_DIR = users_folder
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Start numba's runtime alone. Loading its whole compiler is a third of our start-up."""
-        rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
-
-
 def compiled(function: Function) -> Function:
     """Compile on first use, without the GIL. Division by zero gives infinity, as in NumPy."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
-    if folder := cache_folder(function.__module__.split(".")[1]):
-        dispatcher._cache = _Cache(function, folder)
+    return _compile(function)
+
+
+def inlined(function: Function) -> Function:
+    """`compiled`, and copied into each caller: for what runs at every tick of a simulation."""
+    return _compile(function, forceinline=True)
+
+
+def cache_folder(source: Path) -> Path | None:
+    """A writable folder for what is derived from this module, if there is one."""
+    base = _cache_base()
+    return base and base / f"{source.stem}-{_fingerprint(source)}"
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    if JIT_DISABLED:
+        return function
+    folder = cache_folder(Path(function.__code__.co_filename))
+    jit = numba.njit(nogil=True, error_model="numpy", cache=folder is not None, **options)
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        dispatcher = jit(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+    if folder:
+        _load_without_compiler(dispatcher)
     return cast(Function, dispatcher)
 
 
-@compiled
+def _load_without_compiler(dispatcher: Any) -> None:
+    """Start only numba's runtime to load cached code: its compiler is a third of our start-up.
+
+    This shortcut uses numba's internals. Where they differ, the plain cache does the job.
+    """
+    with contextlib.suppress(AttributeError):
+        cache = dispatcher._cache
+        plain = cache.load_overload
+
+        def load(signature: Any, context: Any) -> Any:
+            try:
+                from numba.core.runtime import rtsys
+
+                rtsys.initialize(context)
+                return cache._load_overload(signature, context)
+            except (AttributeError, ImportError, OSError, TypeError):
+                return plain(signature, context)
+
+        cache.load_overload = load
+
+
+@functools.cache
+def _cache_base() -> Path | None:
+    users = platformdirs.user_cache_path("slippery_biped")
+    for base in filter(None, (numba.config.CACHE_DIR, ROOT / "__pycache__", users)):
+        with contextlib.suppress(OSError):
+            os.makedirs(base, exist_ok=True)
+            tempfile.TemporaryFile(dir=base).close()
+            return Path(base)
+    return None
+
+
+@functools.cache
+def _fingerprint(source: Path) -> str:
+    """A hash of a module and of the modules from which it imports names."""
+    text = source.read_bytes()
+    digest = hashlib.sha256(text)
+    for dots, name in re.findall(rb"\nfrom (\.+)([\w.]+) import", text):
+        imported = source.parents[len(dots) - 1].joinpath(*name.decode().split("."))
+        if imported.with_suffix(".py").exists():
+            digest.update(_fingerprint(imported.with_suffix(".py")).encode())
+    return digest.hexdigest()[:16]
+
+
+@inlined
 def clip(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)
 

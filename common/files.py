@@ -9,16 +9,17 @@ import re
 import tomllib
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import filelock
 import numpy as np
+import tomli_w
 
-MEGABYTE = 2**20
-MAX_ARRAY_BYTES = 256 * MEGABYTE
-FORMAT_VERSIONS = {"config": 1, "scenario": 1, "policy": 1, "checkpoint": 1, "run": 1, "results": 1}
-"""The newest version of each format. Whoever raises one adds its migration to `check_format`."""
+from .formats import check_format, stamp
+from .sizes import MAX_DATA_BYTES, MAX_KEY_PARTS, MAX_TEXT_BYTES, MEGABYTE
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,44 +29,53 @@ _MARKS = (
 )
 
 
-def write_bytes(path: Path, content: bytes) -> None:
-    """After a crash or a full disk, `path` holds all of its old content or all of the new."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file to fill in. After a crash or a full disk, `path` holds all of it or is as it was."""
+    partial = path.with_name(f".{path.stem}.{os.getpid()}.partial{path.suffix}")
     try:
-        with partial.open("wb") as file:
-            file.write(content)
-            file.flush()
+        yield partial
+        with partial.open("r+b") as file:
             os.fsync(file.fileno())
         partial.replace(path)
     except OSError as error:
+        if error.errno is None:
+            raise
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
         partial.unlink(missing_ok=True)
 
 
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Make a folder, and keep our other commands out of it meanwhile."""
+    make_folder(folder)
+    lock = filelock.FileLock(folder / ".lock")
+    try:
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise FileExistsError(
+            f"another command is writing to {folder}; wait for it, or choose another --out"
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def make_folder(folder: Path) -> None:
+    if blocker := next((part for part in (folder, *folder.parents) if part.is_file()), None):
+        raise NotADirectoryError(f"{blocker} is a file, and a folder is needed; choose another")
+    folder.mkdir(parents=True, exist_ok=True)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(content)
+
+
 def write_text(path: Path, text: str) -> None:
     write_bytes(path, text.encode())
-
-
-def stamp(kind: str) -> dict[str, Any]:
-    """The two keys with which every stored format opens."""
-    return {"format": f"slippery-biped-{kind}", "format_version": FORMAT_VERSIONS[kind]}
-
-
-def check_format(path: Path, kind: str, content: Any) -> dict[str, Any]:
-    """The content without its stamp, if it is of this kind and not from a newer release."""
-    found = content.get("format") if isinstance(content, dict) else None
-    if found != stamp(kind)["format"]:
-        raise ValueError(f"{path} is not a Slippery Biped {kind} file (its format is {found!r})")
-    version = content.get("format_version")
-    if type(version) is not int or version < 1:
-        raise ValueError(f"{path} is damaged: its format_version is {version!r}")
-    if version > FORMAT_VERSIONS[kind]:
-        raise ValueError(
-            f"{path} has {kind} format version {version}, newer than this release's "
-            f"{FORMAT_VERSIONS[kind]}; upgrade slippery-biped"
-        )
-    return {key: value for key, value in content.items() if key not in stamp(kind)}
 
 
 def write_json(path: Path, kind: str, content: Mapping[str, Any]) -> None:
@@ -75,7 +85,7 @@ def write_json(path: Path, kind: str, content: Mapping[str, Any]) -> None:
     write_text(path, text + "\n")
 
 
-def read_json(path: Path, kind: str, max_bytes: int = MEGABYTE) -> dict[str, Any]:
+def read_json(path: Path, kind: str, max_bytes: int = MAX_TEXT_BYTES) -> dict[str, Any]:
     text = _read_text(path, max_bytes)
     try:
         content = json.loads(text)
@@ -86,7 +96,8 @@ def read_json(path: Path, kind: str, max_bytes: int = MEGABYTE) -> dict[str, Any
 
 def read_toml(path: Path, kind: str) -> dict[str, Any]:
     """A file that users type, so its stamp may be left out: it then counts as version 1."""
-    text = _read_text(path, MEGABYTE).replace("\N{NO-BREAK SPACE}", " ")  # pasted from a page
+    text = _read_text(path, MAX_TEXT_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # pasted from a page
+    _refuse_long_keys(path, text)
     _refuse_decimal_commas(path, text)
     try:
         content = tomllib.loads(text)
@@ -95,13 +106,17 @@ def read_toml(path: Path, kind: str) -> dict[str, Any]:
     return check_format(path, kind, stamp(kind) | {"format_version": 1} | content)
 
 
+def write_toml(path: Path, kind: str, content: Mapping[str, Any]) -> None:
+    write_text(path, tomli_w.dumps(stamp(kind) | dict(content)))
+
+
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
     content = io.BytesIO()
-    np.savez(content, allow_pickle=False, **arrays)
+    np.savez(content, **arrays)
     write_bytes(path, content.getvalue())
 
 
-def read_arrays(path: Path, max_bytes: int = MAX_ARRAY_BYTES) -> dict[str, np.ndarray]:
+def read_arrays(path: Path, max_bytes: int = MAX_DATA_BYTES) -> dict[str, np.ndarray]:
     """The numeric arrays of an .npz file. No more is allocated than the file really holds."""
     _check_size(path, max_bytes)
     try:
@@ -109,9 +124,9 @@ def read_arrays(path: Path, max_bytes: int = MAX_ARRAY_BYTES) -> dict[str, np.nd
             unpacked = sum(entry.file_size for entry in archive.infolist())
             if unpacked > max_bytes:
                 raise ValueError(f"it is too large, {unpacked // MEGABYTE} MB when unpacked")
-            return {
-                name.removesuffix(".npy"): _array(archive.read(name)) for name in archive.namelist()
-            }
+            # Under numpy 2.0 and 2.1, the first release stored savez's keyword as an array.
+            names = [name for name in archive.namelist() if name != "allow_pickle.npy"]
+            return {name.removesuffix(".npy"): _array(archive.read(name)) for name in names}
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise ValueError(f"{path} is truncated or is not an .npz file: {error}") from None
     except ValueError as error:
@@ -153,6 +168,16 @@ def _read_text(path: Path, max_bytes: int) -> str:
         raise ValueError(
             f"{path} is not UTF-8 or UTF-16 text (line {line}); save it as UTF-8"
         ) from None
+
+
+def _refuse_long_keys(path: Path, text: str) -> None:
+    """The parser's time grows with the square of a key's parts."""
+    for number, line in enumerate(text.split("\n"), start=1):
+        keys = re.split(r"[=,]", line.partition("#")[0] if '"' not in line else line)
+        if max(key.count(".") for key in keys) >= MAX_KEY_PARTS and not line.lstrip().startswith(
+            "#"
+        ):
+            raise ValueError(f"{path}, line {number}: a key may have {MAX_KEY_PARTS} dotted parts")
 
 
 def _refuse_decimal_commas(path: Path, text: str) -> None:

@@ -13,6 +13,10 @@ from .extras import require_extra
 Result = TypeVar("Result")
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def run_jobs(
     function: Callable[..., Result], jobs: Sequence[tuple[Any, ...]], workers: int, ray: str | None
 ) -> Iterator[tuple[int, Result]]:

@@ -5,15 +5,16 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..common import checks
+from ..common.records import Records
 from . import rules
-from .spaces import INFO, observation_space
+from .spaces import Info, observation_space
 from .task.reward import Scoring
-from .task.scenario import STAGE
+from .task.scenario import Event
 from .task.script import Script
-from .task.settings import Task
+from .task.settings import Noise, Task
 from .walkers.body.walker import BodyWalker
 from .walkers.pendulum import PendulumWalker
-from .walkers.records import STRIDE
+from .walkers.records import Step
 
 WALKERS: dict[str, type[BodyWalker | PendulumWalker]] = {
     "mujoco": BodyWalker,
@@ -24,24 +25,27 @@ WALKERS: dict[str, type[BodyWalker | PendulumWalker]] = {
 class Episodes:
     """Methods act on the episodes in `ids`. What they return is new, with a row for every env."""
 
-    def __init__(self, walker: str, task: Task, count: int, threads: int = 1) -> None:
+    def __init__(
+        self, walker: str, task: Task, count: int, threads: int = 1, decisions: int | None = None
+    ) -> None:
+        self.task = task
         self.walker = WALKERS[checks.choice("walker", walker, WALKERS)](task, count, threads)
-        self.space = observation_space(task.limits)
-        self.scenarios = np.zeros((count, task.episode_steps + 2), STAGE)
-        self.strides = np.zeros(count, STRIDE)
-        self.progress = np.zeros(count, rules.PROGRESS)
+        self.space = observation_space(task)
+        self.most_decisions = min(decisions or task.most_decisions, task.most_decisions)
+        self.scenarios: Records = Event.zeros((count, task.episode_steps + 2))
+        self.steps = Step.zeros(count)
+        self.progress = rules.Progress.zeros(count)
+        self.actions = np.zeros((count, 2))  # the last that were given
+        self.calls = 0  # of `step`
+        self._batch = rules.Batch(self.scenarios, self.steps, self.progress)
+        self._bounds = np.array([self.space.low, self.space.high])
         self._rules = rules.Rules(
             task.limits,
             Scoring.of(task),
-            task.anatomy.mass,
+            Noise.of(task.limits.height),
             task.episode_steps,
-            late_pushes=task.push_timing == "mid-step",
-        )
-
-    def blank(self) -> rules.Outcome:
-        count = len(self.strides)
-        return rules.Outcome(
-            np.zeros(count), np.zeros(count, bool), np.zeros(count, bool), np.zeros(count, INFO)
+            self.most_decisions,
+            task.revise_steps,
         )
 
     def reset(
@@ -49,23 +53,25 @@ class Episodes:
         ids: np.ndarray,
         generators: Iterable[np.random.Generator],
         script: Script,
-        info: np.ndarray,
+        infos: Records[Info],
     ) -> None:
-        """Start anew, each episode on one draw from its generator, and fill in their `info`."""
+        """Start anew, each episode on one draw from its generator, and fill in their `infos`."""
         keys = np.array([rng.bit_generator.random_raw() for rng in generators], np.uint64)
-        rules.set_up(self._rules, script, keys, ids, self.scenarios, self.strides)
-        self.walker.start(self.strides, ids)
-        rules.open_episodes(self._rules, ids, self.scenarios, self.strides, self.progress, info)
+        rules.set_up(self._rules, self._batch, ids, script, keys)
+        self.walker.start(self.steps, ids)
+        rules.open_episodes(self._rules, self._batch, ids, infos)
 
     def step(self, ids: np.ndarray, actions: np.ndarray) -> rules.Outcome:
-        outcome = self.blank()
-        rules.ask(self._rules, actions, ids, self.scenarios, self.strides, self.progress)
-        self.walker.step(self.strides, ids)
-        rules.score(self._rules, ids, self.scenarios, self.strides, self.progress, outcome)
+        count, self.actions = len(self.steps), actions
+        self.calls += 1
+        ends = np.zeros(count, bool), np.zeros(count, bool)
+        outcome = rules.Outcome(np.zeros(count), *ends, Info.zeros(count))
+        rules.ask(self._rules, self._batch, ids, actions)
+        self.walker.step(self.steps, ids)
+        rules.score(self._rules, self._batch, ids, outcome)
         return outcome
 
     def observe(self) -> np.ndarray:
-        low, high = self.space.low, self.space.high
-        observations = np.empty((len(self.strides), len(low)), np.float32)
-        rules.observe(self.scenarios, self.strides, self.progress, low, high, observations)
+        observations = np.empty((len(self.steps), self._bounds.shape[1]), np.float32)
+        rules.observe(self._rules, self._batch, self._bounds, observations)
         return observations

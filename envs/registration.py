@@ -5,8 +5,21 @@ from typing import Any
 import gymnasium as gym
 
 ENV_VERSION = 0
+ENTRY_POINT = f"{__package__}.single:SlipperyBipedEnv"
 DEFAULT_ENV = "SlipperyBiped-v0"
 PENDULUM_ENV = "SlipperyBipedLIP-v0"
+REACTIVE_ENV = "SlipperyBipedReactive-v0"
+BLIND_ENV = "SlipperyBipedBlind-v0"
+FIELD_ENV = "SlipperyBipedField-v0"
+
+_REACTIVE = {"push_timing": "mid-step", "revise_steps": True}
+_BLIND = {"hidden_friction": True, "slip_keeps_reward": True}
+_FIELD = {
+    "push_duration": 0.2,
+    "friction_change_probability": 0.04,
+    "sensor_noise": 1.0,
+    "max_load": 0.1,
+}
 
 ENVS: dict[str, dict[str, Any]] = {
     DEFAULT_ENV: {},
@@ -14,6 +27,9 @@ ENVS: dict[str, dict[str, Any]] = {
     "SlipperyBipedPatchy-v0": {"friction_change_probability": 1.0},
     "SlipperyBipedNoisy-v0": {"friction_noise": 0.25},
     "SlipperyBipedMidStep-v0": {"push_timing": "mid-step"},
+    REACTIVE_ENV: _REACTIVE,
+    BLIND_ENV: _BLIND,
+    FIELD_ENV: _REACTIVE | _BLIND | _FIELD,
 }
 
 
@@ -21,7 +37,7 @@ def register_envs() -> None:
     for env_id, settings in ENVS.items():
         gym.register(
             env_id,
-            entry_point=f"{__package__}.single:SlipperyBipedEnv",
+            entry_point=ENTRY_POINT,
             vector_entry_point=f"{__package__}.vector:SlipperyBipedVectorEnv",
             kwargs=settings,
         )

@@ -6,28 +6,49 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.compiled import clip, compiled
-from .pendulum.flow import flow, limit_cycle
+from ..common.records import Record, Records
+from .blame import excuse_at_touchdown, is_viable, judge_choice
+from .pendulum.flow import limit_cycle
 from .pendulum.limits import Limits, decode, natural_frequency
-from .pendulum.safe_set import DEFAULT_MARGIN, footing, in_safe_set
+from .pendulum.swing import Swing, cut_revision, earliest_landing, keeps_plan
+from .spaces import Info
+from .task.draws import Draw, uniform
 from .task.reward import Scoring, reward_terms
-from .task.scenario import draw_scenario
+from .task.scenario import AT_TOUCHDOWN, Event, draw_scenario
 from .task.script import Script
-from .walkers.records import Record, record
+from .task.sensors import Observation, add_noise
+from .task.settings import Noise
+from .walkers.records import Step
 
-PROGRESS = record(
-    steps=int,  # taken so far
-    running=bool,
-    viable=bool,  # slip can be avoided from the present state
-    thrown=bool,  # a push or a new floor put the state outside the shield's safe set
-)
+
+class Progress(Record):
+    key: np.uint64  # of the episode's random draws
+    sensor_noise: float
+    steps: int  # finished so far
+    decisions: int  # calls of `step` so far
+    running: bool
+    viable: bool  # slip could be avoided from where the present step began
+    excused: bool  # a disturbance has thrown the walker, and the policy has done its best since
+    forced: bool  # a slip in the present step would be forced
+    force_ratio: float  # the foot's senses over the last finished step
+    slide: float
 
 
 class Rules(NamedTuple):
     limits: Limits
     scoring: Scoring
-    mass: float
+    noise: Noise
     episode_steps: int
-    late_pushes: bool
+    most_decisions: int
+    revise_steps: bool
+
+
+class Batch(NamedTuple):
+    """The state of every env."""
+
+    scenarios: Records[Records[Event]]
+    steps: Records[Step]
+    progress: Records[Progress]
 
 
 class Outcome(NamedTuple):
@@ -36,174 +57,155 @@ class Outcome(NamedTuple):
     reward: np.ndarray
     terminated: np.ndarray
     truncated: np.ndarray
-    info: np.ndarray
+    info: Records[Info]
 
 
 @compiled
-def set_up(
-    rules: Rules,
-    script: Script,
-    keys: np.ndarray,
-    ids: np.ndarray,
-    scenarios: np.ndarray,
-    strides: np.ndarray,
-) -> None:
+def set_up(rules: Rules, batch: Batch, ids: np.ndarray, script: Script, keys: np.ndarray) -> None:
     """Draw new scenarios, and ask the walker to start on the first gait's limit cycle."""
+    chances = script.chances
     for j, i in enumerate(ids):
-        draw_scenario(script.odds, script.stages, keys[j], scenarios[i])
-        stage, stride = scenarios[i, 0], strides[i]
+        draw_scenario(chances, script.events, keys[j], batch.scenarios[i])
+        event, step, now = batch.scenarios[i][0], batch.steps[i], batch.progress[i]
         length, time = script.first_gait
         if math.isnan(length):
-            length, time = stage.length, stage.time
-        stride.x, stride.v = limit_cycle(natural_frequency(rules.limits), length, time)
-        stride.trailing_foot = -length
-        stride.friction = stride.next_friction = stage.friction
-        stride.next_push = 0.0 if rules.late_pushes else stage.push
-        stride.late_push = 0.0
-        stride.fell = False
+            length, time = event.command_length, event.command_time
+            if chances.hidden:  # a gait that any floor allows
+                longest = chances.command_per_friction * chances.low_friction
+                length = clip(length, -longest, longest)
+        step.x, step.v = limit_cycle(natural_frequency(rules.limits), length, time)
+        step.trailing_foot = -length
+        step.friction = step.next_friction = event.friction
+        step.next_push = _opening_push(event)
+        step.late_push = step.push_left = step.push_time_left = step.elapsed = 0.0
+        step.fell = step.slipped = False
+        step.revisions = 0
+        lightest, heaviest = script.loads
+        step.load = lightest + (heaviest - lightest) * uniform(keys[j], 0, Draw.LOAD)
+        step.reaction_delay = script.reaction_delay if rules.revise_steps else math.inf
+        now.key, now.sensor_noise = keys[j], script.sensor_noise
+        now.steps = now.decisions = 0
+        now.force_ratio = now.slide = 0.0
+        now.running, now.excused = True, False
 
 
 @compiled
-def open_episodes(
-    rules: Rules,
-    ids: np.ndarray,
-    scenarios: np.ndarray,
-    strides: np.ndarray,
-    progress: np.ndarray,
-    info: np.ndarray,
-) -> None:
+def open_episodes(rules: Rules, batch: Batch, ids: np.ndarray, infos: Records[Info]) -> None:
     for i in ids:
-        now = progress[i]
-        now.steps, now.running, now.thrown = 0, True, False
-        _judge_state(rules, scenarios[i], strides[i], now)
-        info[i].friction, info[i].viable = scenarios[i, 0].friction, now.viable
+        now, info = batch.progress[i], infos[i]
+        _judge_state(rules, batch.scenarios[i], batch.steps[i], now)
+        info.friction, info.viable = batch.scenarios[i][0].friction, now.viable
+        info.touchdown = True
 
 
 @compiled
-def ask(
-    rules: Rules,
-    actions: np.ndarray,
-    ids: np.ndarray,
-    scenarios: np.ndarray,
-    strides: np.ndarray,
-    progress: np.ndarray,
-) -> None:
-    """Turn actions into strides for the walker."""
+def ask(rules: Rules, batch: Batch, ids: np.ndarray, actions: np.ndarray) -> None:
+    """Turn actions into new steps for the walker, or into revisions of those in progress."""
+    limits, (scenarios, steps, progress) = rules.limits, batch
     for i in ids:
-        stride, now = strides[i], progress[i]
-        stage, following = scenarios[i, now.steps], scenarios[i, now.steps + 1]
-        stride.length, stride.time = decode(rules.limits, actions[i])
-        stride.friction, stride.next_friction = stage.friction, following.friction
-        stride.late_push = stage.push if rules.late_pushes else 0.0
-        stride.late_phase = stage.push_phase
-        stride.next_push = 0.0 if rules.late_pushes else following.push
-        if stride.late_push != 0:
-            now.thrown |= _late_push_throws(rules, stride)
+        step, now = steps[i], progress[i]
+        event, following = scenarios[i][now.steps], scenarios[i][now.steps + 1]
+        length, time = decode(limits, actions[i])
+        swing = Swing(step.elapsed, step.swing_foot, step.swing_speed, step.length, step.time)
+        if step.elapsed > 0:
+            length, time = cut_revision(limits, swing, length, time)
+            step.re_aim = not keeps_plan(swing, length, time)
+        else:
+            step.friction, step.next_friction = event.friction, following.friction
+            step.late_push = event.push - _opening_push(event)
+            step.late_phase, step.late_duration = event.push_phase, event.push_duration
+            step.next_push = _opening_push(following)
+            step.stray, step.alarm, step.pushed_at = 0.0, math.inf, math.nan
+        step.length, step.time = length, time
+        sure = following.told_friction / (1 + limits.friction_noise)
+        now.forced, now.excused = judge_choice(limits, step, swing, sure, now.excused)
 
 
 @compiled
-def score(
-    rules: Rules,
-    ids: np.ndarray,
-    scenarios: np.ndarray,
-    strides: np.ndarray,
-    progress: np.ndarray,
-    outcome: Outcome,
-) -> None:
-    """Score the strides taken, and move on to the next step."""
+def score(rules: Rules, batch: Batch, ids: np.ndarray, outcome: Outcome) -> None:
+    """Score the steps that have ended, and move on to the next."""
+    scenarios, steps, progress = batch
+    rewards, terminated, truncated, infos = outcome
     for i in ids:
-        stride, now, info = strides[i], progress[i], outcome.info[i]
-        stage = scenarios[i, now.steps]
-        info.step_length, info.step_time = _finite(stride.real_length), stride.real_time
-        info.speed = _finite(stride.travel / stride.real_time)
-        info.friction, info.push, info.viable = stage.friction, stage.push, now.viable
-        info.required_friction = _finite(stride.required_friction)
-        info.slip_distance = _finite(stride.slip_distance)
-        info.slipped, info.fell, info.diverged = stride.slipped, stride.fell, stride.diverged
-        info.slip_forced = stride.slipped and now.thrown
-        info.cost = 1.0 if stride.slipped or stride.fell else 0.0
-        terms = reward_terms(
-            rules.scoring,
-            info.speed - stage.length / stage.time,
-            stride.real_time - stage.time,
-            stride.slipped,
-            stride.fell,
-        )
-        info.reward_speed, info.reward_timing, info.reward_slip, info.reward_fall = terms
-        outcome.reward[i] = terms[0] + terms[1] + terms[2] + terms[3]
-
-        now.steps += 1
-        outcome.terminated[i] = stride.fell
-        outcome.truncated[i] = now.steps == rules.episode_steps and not stride.fell
-        now.running = not (stride.fell or outcome.truncated[i])
-        _judge_state(rules, scenarios[i], stride, now)
+        step, now, info = steps[i], progress[i], infos[i]
+        event = scenarios[i][now.steps]
+        info.friction, info.viable, info.touchdown = event.friction, now.viable, step.elapsed == 0
+        now.decisions += 1
+        if info.touchdown:
+            rewards[i] = _report(rules, event, step, now, info)
+            now.force_ratio, now.slide = step.peak_ratio, step.slip_distance
+            now.steps, step.revisions = now.steps + 1, 0
+            _judge_state(rules, scenarios[i], step, now)
+        else:
+            step.revisions += 1
+        over = now.steps == rules.episode_steps or now.decisions == rules.most_decisions
+        terminated[i], truncated[i] = info.fell, over and not info.fell
+        now.running = not (info.fell or over)
 
 
 @compiled
-def observe(
-    scenarios: np.ndarray,
-    strides: np.ndarray,
-    progress: np.ndarray,
-    low: np.ndarray,
-    high: np.ndarray,
-    observations: np.ndarray,
-) -> None:
-    for i in range(len(strides)):
-        stride, k = strides[i], progress[i].steps
-        stage = scenarios[i, k]
-        values = (
-            stride.x,
-            stride.v,
-            stage.told_friction,
-            scenarios[i, k + 1].told_friction,
-            stage.length,
-            stage.time,
-            stride.trailing_foot,
-            stride.pitch,
-            stride.pitch_rate,
-            stride.height_error,
-            stride.height_rate,
-        )
-        for j, value in enumerate(values):
-            observations[i, j] = clip(_finite(value), low[j], high[j])
+def observe(rules: Rules, batch: Batch, bounds: np.ndarray, observations: np.ndarray) -> None:
+    scenarios, steps, progress = batch
+    named = np.zeros(1, _OBSERVATION)
+    seen: Observation = named[0]
+    values = named.view(np.float64)
+    for i in range(len(steps)):
+        step, now = steps[i], progress[i]
+        event, following = scenarios[i][now.steps], scenarios[i][now.steps + 1]
+        seen.x, seen.v, seen.trailing_foot = step.x, step.v, step.trailing_foot
+        seen.friction, seen.next_friction = event.told_friction, following.told_friction
+        seen.command_length, seen.command_time = event.command_length, event.command_time
+        seen.pitch, seen.pitch_rate = step.pitch, step.pitch_rate
+        seen.height_error, seen.height_rate = step.height_error, step.height_rate
+        seen.elapsed, seen.force_ratio, seen.slide = step.elapsed, now.force_ratio, now.slide
+        seen.earliest_landing = earliest_landing(rules.limits, step.elapsed)
+        if step.elapsed > 0:
+            seen.plan_length, seen.plan_time = step.length, step.time
+            seen.swing_foot, seen.swing_speed = step.swing_foot, step.swing_speed
+        else:
+            seen.plan_length = seen.plan_time = seen.swing_speed = 0.0
+            seen.swing_foot = step.trailing_foot
+        if now.sensor_noise > 0:
+            add_noise(rules.noise, now.sensor_noise, now.key, now.steps, step.revisions, seen)
+        for j in range(observations.shape[1]):
+            observations[i, j] = clip(_finite(values[j]), bounds[0, j], bounds[1, j])
+
+
+_OBSERVATION = Observation.dtype
 
 
 @compiled
-def _judge_state(rules: Rules, stages: np.ndarray, stride: Record, now: Record) -> None:
-    """Is the new state viable, and if it is outside the shield's safe set, whose doing is that?
-
-    It was thrown out if it would be viable but for the push, or but for the floor just seen.
-    """
-    stage, following = stages[now.steps], stages[now.steps + 1]
-    x, v = stride.x, stride.v
-    now.viable = _is_viable(rules, stage.friction, following.friction, x, v)
-    disturbed = stride.next_push != 0 or following.friction != stage.friction
-    if not (disturbed or now.thrown):
-        return
-    told = footing(rules.limits, DEFAULT_MARGIN, stage.told_friction, following.told_friction)
-    if in_safe_set(rules.limits, told, x, v):
-        now.thrown &= stride.slipped  # a foot that has just slid may be sliding still
-    elif disturbed:
-        unpushed = v - stride.next_push / rules.mass
-        now.thrown |= _is_viable(rules, stage.friction, stage.friction, x, unpushed)
-
-
-@compiled
-def _late_push_throws(rules: Rules, stride: Record) -> bool:
-    """Would this step have been sound without its push? It can no longer be changed."""
-    omega = natural_frequency(rules.limits)
-    x, v = flow(omega, stride.x, stride.v, stride.time)
-    holds = max(abs(stride.x), abs(x)) < stride.friction * rules.limits.height
-    ahead = stride.next_friction
-    return holds and _is_viable(rules, ahead, ahead, x - stride.length, v)
+def _report(rules: Rules, event: Event, step: Step, now: Progress, info: Info) -> float:
+    """Describe a finished step, and return its reward."""
+    info.step_length, info.step_time = _finite(step.real_length), step.real_time
+    info.speed = _finite(step.travel / step.real_time) if step.real_time else 0.0
+    info.push = event.push
+    info.required_friction = _finite(step.required_friction)
+    info.slip_distance = _finite(step.slip_distance)
+    info.slipped, info.fell, info.diverged = step.slipped, step.fell, step.diverged
+    info.slip_forced = step.slipped and now.forced
+    info.cost = 1.0 if step.slipped or step.fell else 0.0
+    terms = reward_terms(
+        rules.scoring,
+        info.speed - event.command_length / event.command_time,
+        step.real_time - event.command_time,
+        step.slipped,
+        step.fell,
+    )
+    info.reward_speed, info.reward_timing, info.reward_slip, info.reward_fall = terms
+    return terms[0] + terms[1] + terms[2] + terms[3]
 
 
 @compiled
-def _is_viable(rules: Rules, friction: float, next_friction: float, x: float, v: float) -> bool:
-    """In the safe set for the true friction, with no margin."""
-    exact = 1 + rules.limits.friction_noise  # undoes the discount on told friction
-    feet = footing(rules.limits, 1.0, friction * exact, next_friction * exact)
-    return in_safe_set(rules.limits, feet, x, v)
+def _judge_state(rules: Rules, events: Records[Event], step: Step, now: Progress) -> None:
+    here, ahead = events[now.steps].friction, events[now.steps + 1].friction
+    now.viable = is_viable(rules.limits, here, ahead, step.x, step.v)
+    now.excused = excuse_at_touchdown(rules.limits, step, here, ahead, now.excused)
+
+
+@compiled
+def _opening_push(event: Event) -> float:
+    return event.push if event.push_phase == AT_TOUCHDOWN else 0.0
 
 
 @compiled

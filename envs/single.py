@@ -1,5 +1,6 @@
 """The Gymnasium env."""
 
+import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -8,104 +9,125 @@ import mujoco
 import numpy as np
 
 from ..common import checks
+from .base import BipedEnv
 from .episodes import Episodes
-from .pendulum.limits import Limits, to_actions
 from .rendering.film import Film, Moment
-from .spaces import INFO_KEYS, action_space
+from .spaces import Info, action_space
 from .task.script import read_script
-from .task.settings import Task
 from .walkers.body.walker import BodyWalker
+from .walkers.robot import make_task
 
 if TYPE_CHECKING:
     from .rendering.camera import Camera
     from .rendering.window import Window
 
 RENDER_MODES = ["human", "rgb_array"]
+WINDOW_FPS = 30
 _ONLY = np.zeros(1, np.int64)
 
 
-class HasTask:
-    """What single and vector envs both offer to policies and shields."""
+class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
+    """A biped on a slippery floor, one footstep at a time. See docs/environment.md.
 
-    _task: Task
+    Args:
+        walker: `"mujoco"` or `"pendulum"`.
+        render_mode: `"human"`, `"rgb_array"` or None.
+        record_trace: Keep each step's ticks in `trace`.
+        **settings: The task's keyword arguments.
+    """
 
-    @property
-    def limits(self) -> Limits:
-        """The robot's constants."""
-        return self._task.limits
-
-    def to_action(self, length: Any, time: Any) -> np.ndarray:
-        """The action for a step of `length` metres in `time` seconds; arrays give a batch."""
-        steps = np.stack(np.broadcast_arrays(length, time), axis=-1)
-        steps = checks.finite_array("the step (length, time)", steps, steps.shape)
-        return to_actions(self._task.limits, steps.reshape(-1, 2)).reshape(steps.shape)
-
-
-class SlipperyBipedEnv(HasTask, gym.Env[np.ndarray, np.ndarray]):
-    """A biped on a slippery floor, one footstep at a time. See docs/environment.md."""
-
-    metadata = {"render_modes": RENDER_MODES, "render_fps": 30}  # noqa: RUF012
+    metadata = {"render_modes": RENDER_MODES, "render_fps": WINDOW_FPS}  # noqa: RUF012
 
     def __init__(
-        self, walker: str = "mujoco", render_mode: str | None = None, **settings: Any
+        self,
+        walker: str = "mujoco",
+        render_mode: str | None = None,
+        record_trace: bool = False,
+        **settings: Any,
     ) -> None:
         if render_mode is not None:
             checks.choice("render_mode", render_mode, RENDER_MODES)
         self.render_mode = render_mode
-        self._task = Task.of(**settings)
-        self._episodes = Episodes(walker, self._task, count=1)
-        self._episodes.walker.recording = render_mode is not None
-        self._unscripted = read_script(self._task, None)
-        self._film: Film | None = None
+        self.episodes = Episodes(walker, make_task(**settings), count=1)
+        recording = checks.flag("record_trace", record_trace) or render_mode is not None
+        self.episodes.walker.recording = recording
+        if render_mode == "rgb_array":  # one picture for each step
+            self.metadata = self.metadata | {"render_fps": 1 / self.task.command_time}
+        self.film: Film | None = None
+        self.stands_in = False  # only its constants count: the episodes are played elsewhere
+        self._unscripted = read_script(self.task, None)
         self._camera: Camera | None = None
         self._window: Window | None = None
-        self.observation_space = self._episodes.space
+        self.observation_space = self.episodes.space
         self.action_space = action_space()
 
     @property
     def model(self) -> mujoco.MjModel:
+        """MuJoCo's model. The controller keeps the masses and lengths of the robot's file."""
+        self._body().watch_edits()
         return self._body().model
 
     @property
     def data(self) -> mujoco.MjData:
+        """MuJoCo's live data."""
+        if self.stands_in:
+            warnings.warn(
+                "this env is never stepped, so its data is stale: an entrant gets the env's "
+                "constants and the observations, and nothing else",
+                stacklevel=2,
+            )
         return self._body().data
+
+    @property
+    def trace(self) -> np.ndarray:
+        """A structured array with a row for each tick of the last call of `step`.
+
+        The fields are `time` [s], `qpos` (9), `qvel` (9), `torque` (6) [N·m], `pressure_centre`
+        and `slip` [m], and as x + iz in the world: `com`, `stance` and `swing` [m],
+        `com_velocity` and `swing_velocity` [m/s], and the floor's `force` [N].
+        """
+        if not self.episodes.walker.recording:
+            raise AttributeError("no trace is kept; make the env with record_trace=True")
+        return self.episodes.walker.trace
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        script = self._unscripted if options is None else read_script(self._task, options)
+        script = self._unscripted if options is None else read_script(self.task, options)
+        self._check_edits()
         super().reset(seed=seed)
-        info = self._episodes.blank().info
-        self._episodes.reset(_ONLY, [self.np_random], script, info)
+        info = Info.zeros(1)
+        self.episodes.reset(_ONLY, [self.np_random], script, info)
         if self.render_mode is not None:
-            self._film = Film(self._episodes)
-            self._show([self._film.now])
-        return self._episodes.observe()[0], dict(zip(INFO_KEYS, info.item(), strict=True))
+            self.film = Film(self.episodes)
+            self._show([self.film.now])
+        return self.episodes.observe()[0], dict(zip(Info.names, info.item(), strict=True))
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         actions = checks.finite_array("the action", action, (2,))[None]
-        if not self._episodes.progress["running"][0]:
+        if not self.episodes.progress["running"][0]:
             raise gym.error.ResetNeeded("no episode is running; call reset() before step()")
-        reward, terminated, truncated, info = self._episodes.step(_ONLY, actions)
-        if self._film is not None:
-            self._film.add_step()
-            self._show(self._film.last_step(self.metadata["render_fps"]))
+        self._check_edits()
+        reward, terminated, truncated, info = self.episodes.step(_ONLY, actions)
+        if self.film is not None:
+            self.film.add_step()
+            self._show(self.film.last_step(self.metadata["render_fps"]))
         return (
-            self._episodes.observe()[0],
+            self.episodes.observe()[0],
             reward.item(),
             terminated.item(),
             truncated.item(),
-            dict(zip(INFO_KEYS, info.item(), strict=True)),
+            dict(zip(Info.names, info.item(), strict=True)),
         )
 
     def render(self) -> Any:
         if self.render_mode is None:
             gym.logger.warn('render() does nothing here; make the env with render_mode="rgb_array"')
             return None
-        if self._film is None:
+        if self.film is None:
             raise gym.error.ResetNeeded("there is nothing to show; call reset() before render()")
-        self._show([self._film.now])
-        return self._picture(self._film.now) if self.render_mode == "rgb_array" else None
+        self._show([self.film.now])
+        return self._picture(self.film.now) if self.render_mode == "rgb_array" else None
 
     def close(self) -> None:
         for opened in (self._camera, self._window):
@@ -117,14 +139,18 @@ class SlipperyBipedEnv(HasTask, gym.Env[np.ndarray, np.ndarray]):
         return self.__dict__ | {"_camera": None, "_window": None}
 
     def _body(self) -> BodyWalker:
-        if not isinstance(self._episodes.walker, BodyWalker):
+        if not isinstance(self.episodes.walker, BodyWalker):
             raise AttributeError("the pendulum has no MuJoCo model or data; use SlipperyBiped-v0")
-        return self._episodes.walker
+        return self.episodes.walker
+
+    def _check_edits(self) -> None:
+        if isinstance(self.episodes.walker, BodyWalker):
+            self.episodes.walker.check_edits()
 
     def _picture(self, moment: Moment) -> np.ndarray:
         from .rendering.camera import Camera
 
-        self._camera = self._camera or Camera(self._episodes)
+        self._camera = self._camera or Camera(self.episodes)
         return self._camera.picture(moment)
 
     def _show(self, moments: Iterable[Moment]) -> None:

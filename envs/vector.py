@@ -1,6 +1,5 @@
 """The native Gymnasium vector env."""
 
-import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,24 +10,43 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from ..common import checks
+from ..common.jobs import usable_cores
+from ..common.records import Records
+from ..common.sizes import MAX_SCENARIO_STEPS, MAX_THREADS
+from .base import BipedEnv
 from .episodes import Episodes
-from .single import HasTask
-from .spaces import INFO_KEYS, action_space
+from .spaces import Info, action_space
 from .task.script import Script, read_script
-from .task.settings import Task
+from .walkers.robot import make_task
 
-MAX_SCENARIO_STEPS = 20_000_000  # about 1 GB of scenarios
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_SPACES = ("observation_space", "action_space")
 
 
-class SlipperyBipedVectorEnv(HasTask, VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
+def checked_count(num_envs: Any, episode_steps: int) -> int:
+    """The number of envs, if their scenarios fit in memory."""
+    most = MAX_SCENARIO_STEPS // (max(episode_steps, 50) + 2)
+    try:
+        return checks.whole_number("num_envs", num_envs, 1, most)
+    except ValueError as error:
+        raise ValueError(
+            f"{error}; with episode_steps = {episode_steps:,}, no more envs fit in memory"
+        ) from None
+
+
+class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
     """Gives the episodes of `num_envs` single envs, under each of Gymnasium's autoreset modes.
 
     With autoreset disabled, an env whose episode has ended waits for its reset: it earns
     nothing, and the info's masks leave it out.
+
+    Args:
+        num_envs: How many envs.
+        walker: `"mujoco"` or `"pendulum"`.
+        num_threads: That share the MuJoCo envs; by default one for each core.
+        autoreset_mode: One of Gymnasium's.
+        render_mode: Must be None.
+        max_episode_steps: Truncate after this many calls of `step`, as `TimeLimit` does.
+        **settings: The task's keyword arguments.
     """
 
     def __init__(
@@ -38,6 +56,7 @@ class SlipperyBipedVectorEnv(HasTask, VectorEnv[np.ndarray, np.ndarray, np.ndarr
         num_threads: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **settings: Any,
     ) -> None:
         if render_mode is not None:
@@ -45,23 +64,57 @@ class SlipperyBipedVectorEnv(HasTask, VectorEnv[np.ndarray, np.ndarray, np.ndarr
                 f"the native vector env does not render, got render_mode={render_mode!r}; "
                 'pass vectorization_mode="sync" to gym.make_vec'
             )
-        self._task = Task.of(**settings)
-        most = MAX_SCENARIO_STEPS // (max(self._task.episode_steps, 50) + 2)
-        self.num_envs = checks.whole_number("num_envs", num_envs, 1, most)
+        task = make_task(**settings)
+        self.num_envs = checked_count(num_envs, task.episode_steps)
+        if max_episode_steps not in (None, -1):  # Gymnasium's two ways to say no limit
+            checks.whole_number("max_episode_steps", max_episode_steps, 1)
+        limit = None if max_episode_steps == -1 else max_episode_steps
         threads = usable_cores() if num_threads is None else num_threads
-        threads = checks.whole_number("num_threads", threads, 1, 1024)
+        threads = checks.whole_number("num_threads", threads, 1, MAX_THREADS)
         if not isinstance(autoreset_mode, AutoresetMode):
             modes = [mode.value for mode in AutoresetMode]
             autoreset_mode = AutoresetMode(checks.choice("autoreset_mode", autoreset_mode, modes))
         self.metadata = {"autoreset_mode": autoreset_mode, "render_modes": []}
 
-        self._episodes = Episodes(walker, self._task, self.num_envs, threads)
-        self._unscripted = read_script(self._task, None)
+        self.episodes = Episodes(walker, task, self.num_envs, threads, limit)
+        self._unscripted = read_script(self.task, None)
         self._generators: dict[int, np.random.Generator] = {}
-        self.single_observation_space = self._episodes.space
+        self._seeds: dict[int, int] = {}
+        self._was_reset = np.zeros(self.num_envs, bool)
+        self.single_observation_space = self.episodes.space
         self.single_action_space = action_space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+    @property  # type: ignore[misc]
+    def np_random(self) -> tuple[np.random.Generator, ...]:  # type: ignore[override]
+        """Each env's generator."""
+        self._seed(np.ones(self.num_envs, bool), [None] * self.num_envs)
+        return tuple(self._generators[i] for i in range(self.num_envs))
+
+    @property
+    def np_random_seed(self) -> tuple[int, ...]:  # type: ignore[override]
+        """The seed of each env's generator."""
+        return tuple(self._seeds[i] for i in range(len(self.np_random)))
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """An attribute or a method's result, for each env. They are one object, called once."""
+        if name in ("np_random", "np_random_seed"):
+            return getattr(self, name)
+        if name in ("reset", "step"):
+            raise ValueError(f"these envs are one object; call its {name}() with a whole batch")
+        found = getattr(self, f"single_{name}" if name in _SPACES else name)
+        return (found(*args, **kwargs) if callable(found) else found,) * self.num_envs
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Set an attribute of all envs alike. The task's settings cannot be set."""
+        values = values if isinstance(values, list | tuple) else [values] * self.num_envs
+        if len(values) != self.num_envs or any(value is not values[0] for value in values):
+            raise ValueError(f"these envs are one object, so give one value of {name} for all")
+        setattr(self, name, values[0])
 
     def reset(
         self,
@@ -74,23 +127,21 @@ class SlipperyBipedVectorEnv(HasTask, VectorEnv[np.ndarray, np.ndarray, np.ndarr
         if isinstance(options, dict) and "reset_mask" in options:
             options = dict(options)
             mask = self._checked_mask(options.pop("reset_mask"))
-        script = read_script(self._task, options)
-        seeds = self._checked_seeds(seed)
-        for i in np.flatnonzero(mask).tolist():
-            if seeds[i] is not None or i not in self._generators:
-                self._generators[i] = seeding.np_random(seeds[i])[0]
-        info = self._episodes.blank().info
+        script = read_script(self.task, options) if options not in (None, {}) else self._unscripted
+        self._seed(mask, self._checked_seeds(seed))
+        self._was_reset |= mask
+        info = Info.zeros(self.num_envs)
         self._restart(mask, script, info)
-        return self._episodes.observe(), _as_dict(info, mask)
+        return self.episodes.observe(), _as_dict(info, mask)
 
     def step(
         self, actions: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         actions = checks.finite_array("the actions", actions, (self.num_envs, 2))
-        if len(self._generators) < self.num_envs:
+        if not self._was_reset.all():
             raise gym.error.ResetNeeded("call reset() on every env before step()")
-        running = self._episodes.progress["running"].copy()
-        reward, terminated, truncated, info = self._episodes.step(np.flatnonzero(running), actions)
+        running = self.episodes.progress["running"].copy()
+        reward, terminated, truncated, info = self.episodes.step(np.flatnonzero(running), actions)
 
         final: dict[str, Any] = {}
         mode = self.metadata["autoreset_mode"]
@@ -101,19 +152,24 @@ class SlipperyBipedVectorEnv(HasTask, VectorEnv[np.ndarray, np.ndarray, np.ndarr
             final = self._final_step(ended, info)
             info[ended] = 0
             self._restart(ended, self._unscripted, info)
-        observations = self._episodes.observe()
+        observations = self.episodes.observe()
         return observations, reward, terminated, truncated, _as_dict(info, running) | final
 
     def close_extras(self, **kwargs: Any) -> None:
-        self._episodes.walker.close()
+        self.episodes.walker.close()
 
-    def _restart(self, mask: np.ndarray, script: Script, info: np.ndarray) -> None:
+    def _seed(self, mask: np.ndarray, seeds: list[int | None]) -> None:
+        for i in np.flatnonzero(mask).tolist():
+            if seeds[i] is not None or i not in self._generators:
+                self._generators[i], self._seeds[i] = seeding.np_random(seeds[i])
+
+    def _restart(self, mask: np.ndarray, script: Script, info: Records[Info]) -> None:
         ids = np.flatnonzero(mask)
         if len(ids):
-            self._episodes.reset(ids, [self._generators[i] for i in ids.tolist()], script, info)
+            self.episodes.reset(ids, [self._generators[i] for i in ids.tolist()], script, info)
 
-    def _final_step(self, ended: np.ndarray, info: np.ndarray) -> dict[str, Any]:
-        observations = self._episodes.observe()
+    def _final_step(self, ended: np.ndarray, info: Records[Info]) -> dict[str, Any]:
+        observations = self.episodes.observe()
         last = np.full(self.num_envs, None, object)
         for i in np.flatnonzero(ended).tolist():
             last[i] = observations[i]
@@ -130,7 +186,8 @@ class SlipperyBipedVectorEnv(HasTask, VectorEnv[np.ndarray, np.ndarray, np.ndarr
         mask = np.asarray(mask)
         if mask.dtype != bool or mask.shape != (self.num_envs,) or not mask.any():
             raise ValueError(
-                f"reset_mask must be {self.num_envs} booleans, at least one true, got {mask!r}"
+                f"reset_mask must be {self.num_envs} booleans, at least one true, got "
+                f"{checks.shown(mask.tolist())}"
             )
         return mask
 
@@ -145,7 +202,7 @@ class SlipperyBipedVectorEnv(HasTask, VectorEnv[np.ndarray, np.ndarray, np.ndarr
         return [None if one is None else checks.whole_number("seed", one, 0) for one in seed]
 
 
-def _as_dict(info: np.ndarray, mask: np.ndarray) -> dict[str, Any]:
+def _as_dict(info: Records[Info], mask: np.ndarray) -> dict[str, Any]:
     """Gymnasium's layout: an array for each key, and under `_key` the envs that it holds."""
-    columns = {key: info[key] for key in INFO_KEYS}
-    return columns | {f"_{key}": mask.copy() for key in INFO_KEYS}
+    columns = {key: info[key] for key in Info.names}
+    return columns | {f"_{key}": mask.copy() for key in Info.names}

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from stable_baselines3 import PPO
 
-from ...common import files
+from ...common import files, formats
 
 Curves = list[dict[str, float]]
 """One row for each rollout."""
@@ -18,7 +18,7 @@ def save_checkpoint(path: Path, model: PPO, curves: Curves) -> None:
     arrays = {f"network/{name}": value.numpy() for name, value in model.policy.state_dict().items()}
     for index, state in model.policy.optimizer.state_dict()["state"].items():
         arrays |= {f"optimiser/{index}/{name}": value.numpy() for name, value in state.items()}
-    header = files.stamp("checkpoint") | {"steps": model.num_timesteps, "curves": curves}
+    header = formats.stamp("checkpoint") | {"steps": model.num_timesteps, "curves": curves}
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     files.write_arrays(path, arrays)
 
@@ -27,7 +27,7 @@ def load_checkpoint(path: Path, model: PPO) -> Curves:
     """Restore the network, the optimiser and the step counter, and return the curves."""
     arrays = files.read_arrays(path)
     header = json.loads(arrays.pop("header").tobytes()) if "header" in arrays else None
-    header = files.check_format(path, "checkpoint", header)
+    header = formats.check_format(path, "checkpoint", header)
     network: dict[str, Any] = {}
     optimiser = model.policy.optimizer.state_dict()
     try:

@@ -1,21 +1,20 @@
-"""The env as PPO meets it: features in, coded actions out, and a tally of what happened."""
+"""The env as a learner meets it: the public wrappers, a price on cost, and a tally of events."""
 
 from collections import Counter
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
-from gymnasium.spaces import Box
 from gymnasium.vector import VectorEnv, VectorWrapper
-from gymnasium.vector.utils import batch_space
 
-from ...baselines.policy import task_of
-from ...baselines.wrappers import VectorShield
-from ...envs.pendulum.limits import to_actions
-from ..coding import CODINGS, FEATURE_BOUND, FEATURES, write_features, write_steps
+from ...baselines.stack import task_of
+from ...baselines.wrappers import VectorEstimateFriction, VectorShield
+from ...envs.making import make_batch
 from ..config import TrainConfig
+from ..residual import VectorResidual
 
 _COUNTED = {
+    "touchdowns": "touchdown",
+    "cost": "cost",
     "slips": "slipped",
     "forced_slips": "slip_forced",
     "falls": "fell",
@@ -23,19 +22,35 @@ _COUNTED = {
 }
 
 
-class LearnerEnv(VectorWrapper):
-    """The shield sits inside, so PPO learns from the action that it proposed."""
+def estimating(envs: VectorEnv, config: TrainConfig) -> VectorEnv:
+    hidden = config.estimate and not task_of(envs).friction_told
+    return VectorEstimateFriction(envs) if hidden else envs
 
-    def __init__(self, config: TrainConfig, num_envs: int, **overrides: Any) -> None:
-        envs: VectorEnv = gym.make_vec(config.env, num_envs, **config.env_settings | overrides)
+
+class LearnerEnv(VectorWrapper):
+    """The shield sits inside, so the learner learns from the action that it proposed."""
+
+    def __init__(
+        self, config: TrainConfig, num_envs: int, threads: int = 1, **overrides: Any
+    ) -> None:
+        envs = make_batch(config.env, num_envs, threads, **config.env_settings | overrides)
+        envs = estimating(envs, config)
         if config.shield != "none":
-            envs = VectorShield(envs, friction_margin=config.friction_margin, mode=config.shield)
-        super().__init__(envs)
-        self.single_observation_space = Box(-FEATURE_BOUND, FEATURE_BOUND, (FEATURES,), np.float32)
-        self.observation_space = batch_space(self.single_observation_space, num_envs)
+            envs = VectorShield(
+                envs,
+                friction_margin=config.friction_margin,
+                mode=config.shield,
+                push_reserve=config.push_reserve,
+            )
+        self._coded = VectorResidual(
+            envs,
+            correction_cost=config.correction_cost,
+            actions=config.actions,
+            observations=config.observations,
+            friction_margin=config.friction_margin,
+        )
+        super().__init__(self._coded)
         self.cost_weight = config.cost_weight
-        self._constants = (task_of(envs).limits, config.friction_margin)
-        self._coding = CODINGS.index(config.actions)
         self._returns = np.zeros(num_envs)
         self._tally: Counter[str] = Counter()
 
@@ -44,35 +59,19 @@ class LearnerEnv(VectorWrapper):
     ) -> tuple[np.ndarray, dict[str, Any]]:
         observations, info = self.env.reset(seed=seed, options=options)
         self._returns[info["_cost"]] = 0.0
-        return self._see(observations), info
+        return observations, info
 
     def step(self, actions: np.ndarray) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        steps = np.empty((self.num_envs, 2))
-        write_steps(*self._constants, self._coding, self._rows, actions, steps)
-        observations, rewards, terminated, truncated, info = self.env.step(
-            to_actions(self._constants[0], steps)
-        )
-        self._returns += rewards
+        observations, rewards, terminated, truncated, info = self.env.step(actions)
+        self._returns += rewards + self._coded.layer.penalty(info)  # the env's own reward
         ended = terminated | truncated
         self._tally.update(
             {name: np.count_nonzero(info.get(key, 0)) for name, key in _COUNTED.items()}
         )
-        self._tally.update(
-            touchdowns=self.num_envs,
-            cost=info["cost"].sum(),
-            episodes=ended.sum(),
-            returns=self._returns[ended].sum(),
-        )
-        rewards = rewards - self.cost_weight * info["cost"]
-        return self._see(observations), rewards, terminated, truncated, info
+        self._tally.update(episodes=ended.sum(), returns=self._returns[ended].sum())
+        return observations, rewards - self.cost_weight * info["cost"], terminated, truncated, info
 
     def take_tally(self) -> dict[str, float]:
         """Sums over every env and step since the last call, so that no rare event is lost."""
         tally, self._tally = self._tally, Counter()
         return {name: float(value) for name, value in tally.items()}
-
-    def _see(self, observations: np.ndarray) -> np.ndarray:
-        self._rows = observations.astype(np.float64)
-        features = np.empty((self.num_envs, FEATURES), np.float32)
-        write_features(*self._constants, self._rows, features)
-        return features

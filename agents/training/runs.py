@@ -1,8 +1,6 @@
 """Run folders: making them, finding them again, and training several side by side."""
 
 import dataclasses
-import importlib.metadata
-import platform
 import shutil
 import sys
 from collections.abc import Sequence
@@ -11,19 +9,12 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-from ... import __version__
 from ...common import files
-from ...common.jobs import run_jobs
-from ...envs.vector import usable_cores
+from ...common.jobs import run_jobs, usable_cores
+from ...common.versions import versions
 from ..config import TrainConfig, load_config, save_config
 
 RUN_FILES = ("policy.json", "policy.npz", "checkpoint.npz", "curves.csv", "run.json", "config.toml")
-LIBRARIES = ("gymnasium", "mujoco", "numba", "numpy", "scipy")
-
-
-def versions(*extra: str) -> dict[str, str]:
-    found = {name: importlib.metadata.version(name) for name in (*LIBRARIES, *extra)}
-    return {"slippery-biped": __version__, "python": platform.python_version()} | found
 
 
 def existing_runs(out: Path) -> list[Path]:
@@ -42,12 +33,20 @@ def create_runs(
             f"{out} already holds a run; continue it with --resume, replace it with "
             "--overwrite, or choose another --out"
         )
+    if old:  # remove nothing until its replacement is known to start
+        from .algorithms import make_model
+        from .learner_env import LearnerEnv
+
+        make_model(config, LearnerEnv(config, config.envs_in_use))
+        if config.finetune_share:
+            LearnerEnv(config, 1, walker="mujoco")
+    for folder in runs or [out]:
+        files.make_folder(folder)
     for folder in old:  # only what a run writes: users keep their own files here too
         for name in RUN_FILES:
             (folder / name).unlink(missing_ok=True)
         shutil.rmtree(folder / "tensorboard", ignore_errors=True)
     for folder, own in (runs or {out: config}).items():
-        folder.mkdir(parents=True, exist_ok=True)
         save_config(folder / "config.toml", own)
         about = {"command": sys.argv[1:], "versions": versions("stable-baselines3", "torch")}
         files.write_json(folder / "run.json", "run", about)
@@ -66,7 +65,7 @@ def train_runs(folders: Sequence[Path], workers: int, ray: str | None) -> None:
 
 def _train_run(folder: Path, threads: int, live: bool) -> None:
     """Show a moving bar, or where several runs share the screen a bar for every tenth."""
-    from .ppo import train
+    from .loop import train
 
     try:
         config = load_config(str(folder / "config.toml"))

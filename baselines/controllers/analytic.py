@@ -6,6 +6,7 @@ import numpy as np
 
 from ...common import checks
 from ...common.compiled import clip, compiled
+from ...common.records import Records
 from ...envs.pendulum.flow import flow, limit_cycle, step_matrix
 from ...envs.pendulum.limits import Limits, checked_limits, grip, natural_frequency
 from ...envs.pendulum.regions import (
@@ -16,8 +17,12 @@ from ...envs.pendulum.regions import (
     time_window,
 )
 from ...envs.pendulum.safe_set import Footing, footing
+from ...envs.pendulum.swing import earliest_landing
+from ...envs.task.sensors import Observation
+from ..inputs import checked_margin, from_numbers, shaped
 from ..shield.brake import braking_step
-from ..situation import Situation, checked_margin, situation_of, situations
+from ..shield.reserve import Guard
+from ..shield.revision import revise
 
 RULES = ("step length", "fixed border", "moving border", "brake")
 STEP_LENGTH, FIXED_BORDER, MOVING_BORDER, BRAKE = range(len(RULES))
@@ -39,17 +44,32 @@ TUNED = Tuning(fixed_border=0.5, moving_border=0.5, use_fixed_border=True)
 
 
 class Footstep(NamedTuple):
-    length: Any  # L [m]
-    time: Any  # T [s]
-    rule: Any  # which rule chose them
-    gait_limited: Any  # the command needs more grip than there is; a shorter gait is walked
-    memory: Any  # to pass to the next call: the moving border's step time, or 0
+    """What `FootstepController` returns.
+
+    Attributes:
+        length: L [m].
+        time: T [s].
+        rule: The name of the rule that chose them.
+        gait_limited: The command needs more grip than there is, so a shorter gait is walked.
+        memory: To pass to the next call: the moving border's step time [s], or 0.
+    """
+
+    length: Any
+    time: Any
+    rule: Any
+    gait_limited: Any
+    memory: Any
 
 
 class FootstepController:
     """The paper's controller on its own, in metres and seconds, on numbers or arrays of them.
 
-    The defaults are the paper's: a height of 1 m, no limits, and all of the friction in use.
+    Args:
+        limits: The robot's constants. The default is the paper's: a height of 1 m, no limits.
+        friction_margin: The share of the friction to use.
+        fixed_border: Where in its window the fixed border puts T, from 0.01 to 0.99.
+        moving_border: The moving border's T, as a share of the time to slip.
+        use_fixed_border: If false, the moving border serves all of region D.
     """
 
     def __init__(
@@ -78,18 +98,31 @@ class FootstepController:
         *,
         next_friction: Any = None,
         memory: Any = 0.0,
+        swing: tuple[Any, ...] | None = None,
     ) -> Footstep:
-        """The next step towards `gait` = (L*, T*), from the state at touchdown."""
-        rows, shape = situations(x, v, friction, next_friction, gait, memory=memory)
-        results = self._decide(rows, rows[:, -1].copy())
-        length, time, rule, limited, memory = results.T.reshape(-1, *shape)
-        columns = (length, time, np.array(RULES)[rule.astype(int)], limited != 0, memory)
-        return Footstep(*(columns if shape else (column.item() for column in columns)))
+        """The next step. Arrays are broadcast, and the results have their shape.
 
-    def _decide(self, rows: np.ndarray, memory: np.ndarray) -> np.ndarray:
-        """The fields of a `Footstep`, as numbers, for each row that opens with a `Situation`."""
-        results = np.empty((len(rows), len(Footstep._fields)))
-        _paper_steps(self._limits, self._margin, self._tuning, rows, memory, results)
+        Args:
+            x: The centre of mass ahead of the stance foot [m].
+            v: Its speed [m/s].
+            friction: μ under the stance foot.
+            gait: The commanded (L* [m], T* [s]).
+            next_friction: μ at the next foothold, if it differs.
+            memory: What the last call returned under this name.
+            swing: For a step in progress: the time elapsed [s], the swing foot's place [m] and
+                speed [m/s], and the L and T of the plan in force.
+        """
+        now, (memory,), shape = from_numbers(
+            x, v, friction, next_friction, gait, swing, memory=memory
+        )
+        length, time, rule, limited, memory = self.on_records(now, memory).T
+        columns = [length, time, np.array(RULES)[rule.astype(int)], limited != 0, memory]
+        return Footstep(*shaped(columns, shape))
+
+    def on_records(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
+        """A row with the fields of a `Footstep`, as numbers, for each checked observation."""
+        results = np.empty((len(now), len(Footstep._fields)))
+        _paper_steps(self._limits, self._margin, self._tuning, now, memory, results)
         return results
 
 
@@ -130,49 +163,65 @@ def fixed_border_window(
 
 @compiled
 def paper_step(
-    limits: Limits, margin: float, tuning: Tuning, now: Situation, memory: float
+    limits: Limits, margin: float, tuning: Tuning, now: Observation, memory: float
 ) -> Footstep:
-    """The first of the paper's rules that applies; where none does, the brake."""
-    omega, x, v = natural_frequency(limits), now.x, now.v
+    """The paper's step. In mid-step it is the nearest safe one that the swing leg can make."""
+    step = _first_rule(limits, margin, tuning, now, memory)
+    if now.elapsed == 0:
+        return step
+    length, time = revise(Guard(limits, margin, 0.0), now, step.length, step.time)
+    return Footstep(length, time, step.rule, step.gait_limited, step.memory)
+
+
+@compiled
+def _first_rule(
+    limits: Limits, margin: float, tuning: Tuning, now: Observation, memory: float
+) -> Footstep:
+    """The first of the paper's rules that applies to the rest of the step; or else the brake."""
+    omega, x, v, past = natural_frequency(limits), now.x, now.v, now.elapsed
     feet = footing(limits, margin, now.friction, now.next_friction)
     longest = 2 * LONGEST_GAIT * min(feet.here, feet.ahead)
-    gait_length = clip(now.length, -longest, longest)
-    gait_time = clip(now.time, limits.min_time, limits.max_time)
-    limited = gait_length != now.length
+    gait_length = clip(now.command_length, -longest, longest)
+    gait_time = clip(now.command_time, limits.min_time, limits.max_time)
+    limited, soonest = gait_length != now.command_length, earliest_landing(limits, past)
 
     # Where this step began is past changing, so it only has to be inside the true limit.
     if starts_safe(grip(limits, now.friction), x):
-        if _fits(omega, feet, gait_time, x, v):
-            end = flow(omega, x, v, gait_time)
+        time = max(gait_time, soonest)
+        end = flow(omega, x, v, time - past)
+        if _fits(omega, feet, gait_time, end):
             length = step_length_law(omega, feet.ahead, gait_length, gait_time, end)
-            return Footstep(length, gait_time, STEP_LENGTH, limited, 0.0)
+            return Footstep(length, time, STEP_LENGTH, limited, 0.0)
 
-        marching = memory > 0 and _fits(omega, feet, memory, x, v)
+        end = flow(omega, x, v, max(memory, soonest) - past)
+        marching = memory > 0 and _fits(omega, feet, memory, end)
         if tuning.use_fixed_border and not marching:
             first, last = fixed_border_window(omega, feet, gait_time, x, v)
-            last = min(last, limits.max_time)
-            if max(first, limits.min_time) <= last:
-                time = max(first + tuning.fixed_border * (last - first), limits.min_time)
-                end = flow(omega, x, v, time)
+            first, last = past + first, min(past + last, limits.max_time)
+            if max(first, soonest) <= last:
+                time = max(first + tuning.fixed_border * (last - first), soonest)
+                end = flow(omega, x, v, time - past)
                 length = step_length_law(omega, feet.ahead, gait_length, gait_time, end)
                 return Footstep(length, time, FIXED_BORDER, limited, 0.0)
 
         if not marching:
-            shortened = tuning.moving_border * slip_time(omega, feet.here, x, v)
+            shortened = tuning.moving_border * (past + slip_time(omega, feet.here, x, v))
             memory = clip(shortened, limits.min_time, gait_time)
-        if _fits(omega, feet, memory, x, v):
-            length = step_length_law(omega, feet.ahead, 0.0, memory, flow(omega, x, v, memory))
-            return Footstep(length, memory, MOVING_BORDER, limited, memory)
+        time = max(memory, soonest)
+        end = flow(omega, x, v, time - past)
+        if _fits(omega, feet, memory, end):
+            length = step_length_law(omega, feet.ahead, 0.0, memory, end)
+            return Footstep(length, time, MOVING_BORDER, limited, memory)
 
-    length, time = braking_step(limits, margin, x, v, now.friction, now.next_friction)
+    length, time = braking_step(limits, margin, now)
     return Footstep(length, time, BRAKE, limited, 0.0)
 
 
 @compiled
-def _fits(omega: float, feet: Footing, time: float, x: float, v: float) -> bool:
+def _fits(omega: float, feet: Footing, next_time: float, end: tuple[float, float]) -> bool:
     """Region S_T, with a safe range to land in. On an even floor S implies that range."""
-    x, v = flow(omega, x, v, time)
-    return abs(x) <= feet.here and abs(v) <= critical_speed(omega, feet.ahead, time)
+    x, v = end
+    return abs(x) <= feet.here and abs(v) <= critical_speed(omega, feet.ahead, next_time)
 
 
 @compiled
@@ -180,10 +229,10 @@ def _paper_steps(
     limits: Limits,
     margin: float,
     tuning: Tuning,
-    rows: np.ndarray,
+    now: Records[Observation],
     memory: np.ndarray,
     results: np.ndarray,
 ) -> None:
     for i, result in enumerate(results):
-        step = paper_step(limits, margin, tuning, situation_of(rows[i]), memory[i])
+        step = paper_step(limits, margin, tuning, now[i], memory[i])
         result[0], result[1], result[2], result[3], result[4] = step

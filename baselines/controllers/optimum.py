@@ -1,26 +1,30 @@
 """The policy that plays the solution of value iteration."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ...common.compiled import clip, compiled
+from ...common.records import Records
 from ...envs.pendulum.limits import Limits
 from ...envs.task.reward import reward_terms
-from ...envs.task.scenario import Odds
-from ...envs.task.settings import Task
-from ..policy import FootstepPolicy
-from ..situation import Situation, situation_of
-from .value_iteration import (
+from ...envs.task.scenario import Distribution, longest_command
+from ...envs.task.sensors import Observation
+from ..policy import StepPolicy
+from ..shield.filter import SafetyFilter
+from .value_iteration import solve
+from .value_table import (
     COMMANDS,
     FLOORS,
     OFFSETS,
     World,
+    allowed_peak,
     best_values,
     cut_of,
+    open_times,
     peak,
     reach_on,
-    solve,
     speed_place,
     try_step,
 )
@@ -29,43 +33,54 @@ TRIED_TIMES = 126
 SURE = 1 - 1e-5  # observations are rounded, and a foot slips at μ itself
 
 
-class OptimalPolicy(FootstepPolicy):
+class OptimalPolicy(StepPolicy):
     """Optimal for the pendulum. It keeps no margin, and knows nothing of the body's limits."""
 
-    def __init__(self, task: Task) -> None:
-        super().__init__(task)
-        landings = solve(task).landings
-        values = np.array([best_values(floor) for floor in landings])
-        self._knowledge = (World.of(task), Odds.of(task), landings, values)
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        self._knowledge = self._solved(None)
 
-    def _propose(self, rows: np.ndarray, memory: np.ndarray) -> np.ndarray:
-        steps = np.empty((len(rows), 2))
-        for row, step in zip(rows, steps, strict=True):
-            step[:] = _best_step(self._limits, *self._knowledge, row)
-        return steps
+    def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
+        return np.array([_best_step(self.limits, *self._knowledge, one) for one in now])
+
+    def _solved(
+        self, push_reserve: float | None
+    ) -> tuple[World, Distribution, np.ndarray, np.ndarray]:
+        world, landings = World.of(self.task, push_reserve), solve(self.task, push_reserve).landings
+        floors = zip(np.geomspace(*self.task.friction, FLOORS), landings, strict=True)
+        values = np.array([best_values(world, friction, table) for friction, table in floors])
+        return world, Distribution.of(self.task), landings, values
+
+
+class ShieldedOptimum(OptimalPolicy):
+    """Optimal for the pendulum among the steps that the shield with its reserve lets pass."""
+
+    def __init__(self, env: Any) -> None:
+        StepPolicy.__init__(self, env)
+        self.shield = SafetyFilter(self.limits, push_reserve=self.task.max_push)
+        self._knowledge = self._solved(self.shield.push_reserve)
 
 
 @compiled
 def _best_step(
     limits: Limits,
     world: World,
-    odds: Odds,
+    chances: Distribution,
     landings: np.ndarray,
     values: np.ndarray,
-    row: np.ndarray,
+    now: Observation,
 ) -> tuple[float, float]:
     """The time with the best reward and value to come, then the best landing for it."""
-    now = situation_of(row)
     here, ahead = now.friction / (1 + limits.friction_noise), now.next_friction
     ahead /= 1 + limits.friction_noise
     best, best_time = -math.inf, limits.min_time
-    for time in np.linspace(limits.min_time, limits.max_time, TRIED_TIMES):
+    for time in open_times(world, now.friction, now.x, now.v, TRIED_TIMES):
         x, v, slipped, fell = try_step(world, SURE * here, now.x, now.v, time)
-        error = (x - now.x) / time - now.length / now.time
-        value = sum(reward_terms(world.scoring, error, time - now.time, slipped, fell))
+        error = (x - now.x) / time - now.command_length / now.command_time
+        value = sum(reward_terms(world.scoring, error, time - now.command_time, slipped, fell))
         if not fell:
             cut = cut_of(world, ahead, x)
-            for (floor, command, speed), weight in _corners(world, odds, now, ahead, v):
+            for (floor, command, speed), weight in _corners(world, chances, now, ahead, v):
                 value += weight * values[floor, command, cut, speed]
         if value > best:
             best, best_time = value, time
@@ -73,22 +88,25 @@ def _best_step(
     x, v, _, _ = try_step(world, here, now.x, now.v, best_time)
     reach = reach_on(world, ahead)
     worth = np.zeros(len(OFFSETS))
-    for corner, weight in _corners(world, odds, now, ahead, v):
+    for corner, weight in _corners(world, chances, now, ahead, v):
         for i in range(len(OFFSETS)):
             too_long = abs(x - OFFSETS[i] * reach) > limits.max_length
             worth[i] += weight * landings[corner][i] - (1e3 if too_long else 0.0)
-    return x - peak(worth)[0] * reach, best_time
+    best_offset = (
+        allowed_peak(world, now.next_friction, v, worth) if world.shielded else peak(worth)
+    )
+    return x - best_offset[0] * reach, best_time
 
 
 @compiled
 def _corners(
-    world: World, odds: Odds, now: Situation, friction: float, v: float
+    world: World, chances: Distribution, now: Observation, friction: float, v: float
 ) -> list[tuple[tuple[int, int, int], float]]:
     """The eight cells of the table around a state, with their weights."""
-    span = max(math.log(odds.high_friction / odds.low_friction), 1e-9)
-    floor = clip(math.log(friction / odds.low_friction) / span, 0.0, 1 - 1e-9) * (FLOORS - 1)
-    longest = max(min(odds.max_length, odds.length_per_friction * friction), 1e-9)
-    command = clip((now.length / longest + 1) / 2, 0.0, 1 - 1e-9) * (len(COMMANDS) - 1)
+    span = max(math.log(chances.high_friction / chances.low_friction), 1e-9)
+    floor = clip(math.log(friction / chances.low_friction) / span, 0.0, 1 - 1e-9) * (FLOORS - 1)
+    longest = max(longest_command(chances, friction), 1e-9)
+    command = clip((now.command_length / longest + 1) / 2, 0.0, 1 - 1e-9) * (len(COMMANDS) - 1)
     speed = speed_place(world, friction, v)
     corners = []
     for i, j, k in np.ndindex(2, 2, 2):

@@ -1,4 +1,4 @@
-"""Footstep controllers that know nothing of friction. Each decides at touchdown only.
+"""Footstep controllers that know nothing of friction.
 
 With ξ = x + v/ω and τ = e^{ωT}, a step takes ξ to τξ − L, and the gait (L*, T*) starts each step
 at ξ = b* = L*/(τ* − 1). The defaults were tuned on high friction by `benchmarks.tuning`.
@@ -6,48 +6,51 @@ at ξ = b* = L*/(τ* − 1). The defaults were tuned on high friction by `benchm
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_discrete_are
 
 from ...common import checks
 from ...common.compiled import clip, compiled
+from ...common.records import Records
 from ...envs.pendulum.flow import limit_cycle, step_matrix
 from ...envs.pendulum.limits import Limits, natural_frequency
-from ...envs.spaces import COMMAND_LENGTH, COMMAND_TIME, V, X
-from ...envs.task.settings import Task
-from ..policy import FootstepPolicy
-from ..situation import Situation, situation_of
+from ...envs.pendulum.swing import earliest_landing, reachable_lengths
+from ...envs.task.sensors import Observation, swing_of
+from ..policy import StepPolicy
 
 
-class Rival(FootstepPolicy):
+class Rival(StepPolicy):
     """Blind to the floor but not to the body: the foot lands within `reach` times `max_offset`."""
 
-    def __init__(self, task: Task, reach: float) -> None:
-        super().__init__(task)
-        self._omega = natural_frequency(task.limits)
-        self._farthest = checks.number("reach", reach, 0.1, 10) * task.limits.max_offset
+    def __init__(self, env: Any, reach: float) -> None:
+        super().__init__(env)
+        self._omega = natural_frequency(self.limits)
+        self._farthest = checks.number("reach", reach, 0.1, 10) * self.limits.max_offset
 
-    def _within_reach(self, rows: np.ndarray, length: np.ndarray, time: np.ndarray) -> np.ndarray:
-        phase = self._omega * time
-        end = rows[:, X] * np.cosh(phase) + rows[:, V] * np.sinh(phase) / self._omega
+    def _within_reach(
+        self, now: Records[Observation], length: np.ndarray, time: np.ndarray
+    ) -> np.ndarray:
+        phase = self._omega * (time - now["elapsed"])
+        end = now["x"] * np.cosh(phase) + now["v"] * np.sinh(phase) / self._omega
         return np.column_stack([np.clip(length, end - self._farthest, end + self._farthest), time])
 
 
 class CapturePoint(Rival):
     """T = T* and L = τ*ξ − b*, less the share `lag` of the error, which is left for later."""
 
-    def __init__(self, task: Task, lag: float = -0.2, reach: float = 1.3) -> None:
-        super().__init__(task, reach)
+    def __init__(self, env: Any, lag: float = -0.2, reach: float = 1.3) -> None:
+        super().__init__(env, reach)
         self._lag = checks.number("lag", lag, -0.99, 0.99)
 
-    def _propose(self, rows: np.ndarray, memory: np.ndarray) -> np.ndarray:
-        time = rows[:, COMMAND_TIME]
+    def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
+        time = now["command_time"]
         growth = np.exp(self._omega * time)
-        capture = rows[:, X] + rows[:, V] / self._omega
-        goal = rows[:, COMMAND_LENGTH] / (growth - 1)
+        capture = now["x"] + now["v"] / self._omega
+        goal = now["command_length"] / (growth - 1)
         length = growth * capture - goal - self._lag * (capture - goal)
-        return self._within_reach(rows, length, time)
+        return self._within_reach(now, length, time)
 
 
 class StepToStepLQR(Rival):
@@ -57,22 +60,24 @@ class StepToStepLQR(Rival):
     """
 
     def __init__(
-        self, task: Task, speed_weight: float = 100, step_weight: float = 10, reach: float = 1.3
+        self, env: Any, speed_weight: float = 100, step_weight: float = 10, reach: float = 1.3
     ) -> None:
-        super().__init__(task, reach)
+        super().__init__(env, reach)
         self._weights = (
             checks.number("speed_weight", speed_weight, 0, 1e6),
             checks.number("step_weight", step_weight, 1e-6, 1e6),
         )
 
-    def _propose(self, rows: np.ndarray, memory: np.ndarray) -> np.ndarray:
-        length, time = rows[:, COMMAND_LENGTH].copy(), rows[:, COMMAND_TIME]
+    def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
+        length, time = now["command_length"].copy(), now["command_time"]
         for period in np.unique(time):
             same = time == period
             cycle = np.outer(length[same], limit_cycle(self._omega, 1.0, period))
             gain = lqr_gain(self._omega, period, *self._weights)
-            length[same] -= ((rows[same][:, [X, V]] - cycle) * gain).sum(axis=1)
-        return self._within_reach(rows, length, time)
+            length[same] -= ((np.column_stack([now["x"], now["v"]])[same] - cycle) * gain).sum(
+                axis=1
+            )
+        return self._within_reach(now, length, time)
 
 
 @functools.lru_cache(maxsize=256)
@@ -85,25 +90,28 @@ def lqr_gain(omega: float, time: float, speed_weight: float, step_weight: float)
 
 
 class TimingAdaptation(Rival):
-    """Step timing adaptation (Khadiv et al. 2020), planned once a step and not all through it.
+    """Step timing adaptation (Khadiv et al. 2020), planned anew whenever a step is handed back.
 
     It minimises (L − L*)² + time_weight·(τ − τ*)² + offset_weight·(b − b*)² with L + b = τξ,
-    within the limits on L and T, and keeps b softly inside its viable range.
+    within the limits on L and T, and keeps b softly inside its viable range. In mid-step, ξ is
+    carried back to the step's start, and the limits are those of the swing leg.
     """
 
+    revises = True
+
     def __init__(
-        self, task: Task, time_weight: float = 1e-3, offset_weight: float = 1e3, reach: float = 1.2
+        self, env: Any, time_weight: float = 1e-3, offset_weight: float = 1e3, reach: float = 1.2
     ) -> None:
-        super().__init__(task, reach)
+        super().__init__(env, reach)
         self._weights = (
             checks.number("time_weight", time_weight, 1e-6, 1e6),
             checks.number("offset_weight", offset_weight, 1e-6, 1e6),
         )
 
-    def _propose(self, rows: np.ndarray, memory: np.ndarray) -> np.ndarray:
-        steps = np.empty((len(rows), 2))
-        _adapt_timings(self._limits, *self._weights, rows, steps)
-        return self._within_reach(rows, steps[:, 0], steps[:, 1])
+    def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
+        steps = np.empty((len(now), 2))
+        _adapt_timings(self.limits, *self._weights, now, steps)
+        return self._within_reach(now, steps[:, 0], steps[:, 1])
 
 
 VIABILITY_WEIGHT = 1e6
@@ -111,11 +119,12 @@ VIABILITY_WEIGHT = 1e6
 
 @compiled
 def timing_step(
-    limits: Limits, time_weight: float, offset_weight: float, now: Situation
+    limits: Limits, time_weight: float, offset_weight: float, now: Observation
 ) -> tuple[float, float]:
     """The programme is convex, so its best cost for each τ has one minimum to close in on."""
     omega = natural_frequency(limits)
-    low, high = math.exp(omega * limits.min_time), math.exp(omega * limits.max_time)
+    low = math.exp(omega * min(earliest_landing(limits, now.elapsed), limits.max_time))
+    high = math.exp(omega * limits.max_time)
     for _ in range(50):
         left, right = low + (high - low) / 3, high - (high - low) / 3
         left_cost = _best_length(limits, time_weight, offset_weight, now, left)[1]
@@ -128,33 +137,38 @@ def timing_step(
 
 @compiled
 def _best_length(
-    limits: Limits, time_weight: float, offset_weight: float, now: Situation, growth: float
+    limits: Limits, time_weight: float, offset_weight: float, now: Observation, growth: float
 ) -> tuple[float, float]:
     """The best L for this τ, and its cost."""
     omega = natural_frequency(limits)
-    goal_growth = math.exp(omega * now.time)
-    goal = now.length / (goal_growth - 1)
+    goal_growth = math.exp(omega * now.command_time)
+    goal = now.command_length / (goal_growth - 1)
     viable = limits.max_length / (math.exp(omega * limits.min_time) - 1)
-    total = growth * (now.x + now.v / omega)  # L + b
+    total = growth * math.exp(-omega * now.elapsed) * (now.x + now.v / omega)  # L + b
+    shortest, longest = -limits.max_length, limits.max_length
+    if now.elapsed > 0:
+        shortest, longest = reachable_lengths(limits, swing_of(now), math.log(growth) / omega)
 
-    pull, weight = total - now.length + offset_weight * goal, 1 + offset_weight
+    pull, weight = total - now.command_length + offset_weight * goal, 1 + offset_weight
     offset = pull / weight
     if abs(offset) > viable:
         offset = (pull + VIABILITY_WEIGHT * math.copysign(viable, offset)) / (
             weight + VIABILITY_WEIGHT
         )
-    length = clip(total - offset, -limits.max_length, limits.max_length)
+    length = clip(total - offset, shortest, longest)
     offset = total - length
-    cost = (length - now.length) ** 2 + time_weight * (growth - goal_growth) ** 2
+    cost = (length - now.command_length) ** 2 + time_weight * (growth - goal_growth) ** 2
     cost += offset_weight * (offset - goal) ** 2
     return length, cost + VIABILITY_WEIGHT * max(abs(offset) - viable, 0.0) ** 2
 
 
 @compiled
 def _adapt_timings(
-    limits: Limits, time_weight: float, offset_weight: float, rows: np.ndarray, steps: np.ndarray
+    limits: Limits,
+    time_weight: float,
+    offset_weight: float,
+    now: Records[Observation],
+    steps: np.ndarray,
 ) -> None:
-    for i, row in enumerate(rows):
-        steps[i, 0], steps[i, 1] = timing_step(
-            limits, time_weight, offset_weight, situation_of(row)
-        )
+    for i in range(len(now)):
+        steps[i, 0], steps[i, 1] = timing_step(limits, time_weight, offset_weight, now[i])

@@ -3,9 +3,11 @@
 import math
 
 from ...common.compiled import clip, compiled
-from ...envs.pendulum.flow import slipping_flow, step_matrix
-from ...envs.pendulum.limits import Limits, natural_frequency, sure_reach
-from ...envs.pendulum.safe_set import footing, safe_landings
+from ...envs.pendulum.flow import slipping_flow
+from ...envs.pendulum.limits import Limits, friction_reach, natural_frequency
+from ...envs.pendulum.safe_set import footing, holding_offset, safe_landings
+from ...envs.pendulum.swing import earliest_landing
+from ...envs.task.sensors import Observation
 
 FULL_GRIP = 0.9995  # at μ itself the foot slips
 # Multiples of the offset that merely holds the speed. Past 1.3 the sliding foot causes falls.
@@ -14,26 +16,28 @@ STRETCH = 1.2  # of `max_offset`: what the body bears for a step or two
 
 
 @compiled
-def braking_step(
-    limits: Limits, margin: float, x: float, v: float, friction: float, next_friction: float
-) -> tuple[float, float]:
-    """The quickest step, landing where the safe set is regained with the least friction.
+def braking_step(limits: Limits, margin: float, now: Observation) -> tuple[float, float]:
+    """The quickest step, with the foot at the `braking_offset`."""
+    time, reach = earliest_landing(limits, now.elapsed), friction_reach(limits, now.friction)
+    x, v, _ = slipping_flow(natural_frequency(limits), reach, now.x, now.v, time - now.elapsed)
+    length = x - braking_offset(limits, margin, now.next_friction, v)
+    return clip(length, -limits.max_length, limits.max_length), time
 
-    It may use what the margin keeps in reserve. If even all of that cannot slow the walker, it
+
+@compiled
+def braking_offset(limits: Limits, margin: float, friction: float, v: float) -> float:
+    """The x₀ from which the safe set is regained with the least of this friction.
+
+    It may use what the margin leaves unused. If even all of that cannot slow the walker, it
     reaches further, and slips.
     """
-    omega, time = natural_frequency(limits), limits.min_time
-    x, v, _ = slipping_flow(omega, sure_reach(limits, friction), x, v, time)
-    feet = footing(limits, margin, friction, next_friction)
-    low, high = safe_landings(limits, feet, abs(v))
+    low, high = safe_landings(limits, footing(limits, margin, friction, friction), abs(v))
     if low <= high:
         brake = -(low + high) / 2
     else:
-        a11, a12, _ = step_matrix(omega, time)
-        holding = a12 * abs(v) / (a11 + 1)
-        floor = FULL_GRIP * sure_reach(limits, next_friction)
+        holding = holding_offset(limits, v)
+        floor = FULL_GRIP * friction_reach(limits, friction)
         body = max(STRETCH * limits.max_offset, LEAST_BRAKING * holding)
         # Once it must slip, a timid brake would only creep towards the edge, slipping all the way.
         brake = min(body, min(-high, floor) if holding < floor else OVERREACH * holding)
-    length = x + math.copysign(1.0, v) * brake
-    return clip(length, -limits.max_length, limits.max_length), time
+    return -math.copysign(1.0, v) * brake

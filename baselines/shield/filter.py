@@ -1,53 +1,86 @@
-"""The shield: the least restrictive filter that keeps the pendulum in its safe set."""
+"""The shield as a plain call, and on the actions of an env."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...common import checks
-from ...common.compiled import clip, compiled
-from ...envs.pendulum.flow import flow
-from ...envs.pendulum.limits import Limits, checked_limits, decode, encode, natural_frequency
-from ...envs.pendulum.safe_set import DEFAULT_MARGIN, footing, safe_landings, safe_times
-from ...envs.walkers.records import record
+from ...common.compiled import compiled
+from ...common.records import Record, Records
+from ...envs.pendulum.limits import Limits, checked_limits, decode, encode
+from ...envs.pendulum.safe_set import DEFAULT_MARGIN
+from ...envs.pendulum.swing import cut_revision
+from ...envs.task.sensors import Observation, swing_of
 from ..controllers.analytic import TUNED, paper_step
-from ..situation import Situation, checked_margin, situation_of, situations
-from .brake import braking_step
+from ..inputs import checked_margin, from_numbers, shaped
+from .projection import allowed_lengths, allowed_times, certify, project
+from .reserve import Guard, bounds
 
 MODES = ("project", "replace")
 ROUNDING = 1e-6  # [m, s]: a step on the safe set's edge stays safe as a float32 action
 WIDEST_MARGIN = 1 - 1e-3  # a foot slips at μ itself, and observations are rounded
 
-VERDICT = record(
-    shield_intervened=bool,
-    shield_certified=bool,
-    proposed_length=float,
-    proposed_time=float,
-)
+
+class Verdict(Record):
+    """The shield's keys in the info."""
+
+    shield_intervened: bool
+    shield_certified: bool
+    shield_reserve: float
+    shield_length: float
+    shield_time: float
+    proposed_length: float
+    proposed_time: float
 
 
-class Filtered(NamedTuple):
-    """The step to take [m, s]. If not `certified`, no safe step exists and this one brakes."""
-
+class _Step(NamedTuple):
     length: Any
     time: Any
     certified: Any
     intervened: Any
 
 
+class Filtered(_Step):
+    """What `SafetyFilter` returns. It unpacks into its first four attributes.
+
+    Attributes:
+        length: L of the step to take [m].
+        time: Its T [s].
+        certified: If false, no safe step exists, and this one brakes.
+        intervened: The step differs from the one proposed.
+        reserve: The push [N·s] that its landing is ready for, up to `push_reserve`.
+    """
+
+    reserve: Any = 0.0
+
+
 class SafetyFilter:
     """The shield as a plain call, in metres and seconds, on numbers or arrays of them.
 
-    A safe step passes unchanged. An unsafe one is projected, first its time and then its length,
-    or with `mode="replace"` gives way to the paper's controller.
+    Args:
+        limits: The robot's constants, such as `env.unwrapped.limits`.
+        friction_margin: The share of the friction that a step may use, from 0.1 to 1.
+        mode: With `"project"` an unsafe step is moved, first its time and then its length. With
+            `"replace"` it gives way to the paper's controller.
+        push_reserve: Every landing is to be ready for a push of this many N·s, or for as much
+            of it as the floor allows.
     """
 
     def __init__(
-        self, limits: Limits, *, friction_margin: float = DEFAULT_MARGIN, mode: str = "project"
+        self,
+        limits: Limits,
+        *,
+        friction_margin: float = DEFAULT_MARGIN,
+        mode: str = "project",
+        push_reserve: float = 0.0,
     ) -> None:
-        self._limits = checked_limits(limits)
-        self._margin = min(checked_margin(friction_margin), WIDEST_MARGIN)
-        self._replace = checks.choice("shield mode", mode, MODES) == "replace"
+        limits = checked_limits(limits)
+        self.friction_margin = checked_margin(friction_margin)
+        self.mode = checks.choice("shield mode", mode, MODES)
+        self.push_reserve = checks.number("push_reserve (N·s)", push_reserve, 0)
+        margin = min(self.friction_margin, WIDEST_MARGIN)
+        self._guard = Guard(limits, margin, self.push_reserve / limits.mass)
 
     def __call__(
         self,
@@ -58,94 +91,119 @@ class SafetyFilter:
         *,
         next_friction: Any = None,
         gait: tuple[Any, Any] | None = None,
+        swing: tuple[Any, ...] | None = None,
     ) -> Filtered:
-        """Filter `step` = (L, T). Only the controller that replaces it needs the `gait`."""
-        if self._replace and gait is None:
+        """Filter one proposed step. Arrays are broadcast, and the results have their shape.
+
+        Args:
+            x: The centre of mass ahead of the stance foot [m].
+            v: Its speed [m/s].
+            friction: μ under the stance foot.
+            step: The proposed (L [m], T [s]).
+            next_friction: μ at the next foothold, if it differs.
+            gait: The commanded (L*, T*). Only `mode="replace"` needs it.
+            swing: For a step in progress: the time elapsed [s], the swing foot's place [m] and
+                speed [m/s], and the L and T of the plan in force.
+        """
+        if self.mode == "replace" and gait is None:
             raise ValueError('mode="replace" needs the commanded gait; pass gait=(length, time)')
         length, time = checks.pair("step", step, "(length in m, time in s)")
-        gait = (0.0, self._limits.min_time) if gait is None else gait
-        rows, shape = situations(x, v, friction, next_friction, gait, length=length, time=time)
-        results = np.empty((len(rows), len(Filtered._fields)))
-        _filter_steps(self._limits, self._margin, self._replace, rows, results)
-        length, time, certified, intervened = results.T.reshape(-1, *shape)
-        columns = (length, time, certified != 0, intervened != 0)
-        return Filtered(*(columns if shape else (column.item() for column in columns)))
+        gait = (0.0, self._guard.limits.min_time) if gait is None else gait
+        now, proposal, shape = from_numbers(
+            x, v, friction, next_friction, gait, swing, length=length, time=time
+        )
+        verdicts = Verdict.zeros(len(now))
+        _filter_steps(self._guard, self.mode == "replace", now, *proposal, verdicts)
+        keys = (*Filtered._fields, "reserve")
+        *fields, reserve = shaped([verdicts[f"shield_{key}"] for key in keys], shape)
+        filtered = Filtered(*fields)
+        filtered.reserve = reserve
+        return filtered
 
-    def _filter_actions(
-        self, observations: np.ndarray, actions: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """New actions for rows of observations and checked actions, and a `VERDICT` for each."""
-        filtered, verdicts = actions.copy(), np.empty(len(actions), VERDICT)
-        _filter_actions(self._limits, self._margin, self._replace, observations, filtered, verdicts)
+    def time_range(
+        self, x: Any, v: Any, friction: Any, *, next_friction: Any = None
+    ) -> tuple[Any, Any]:
+        """The least and the largest T [s] that pass at this touchdown; NaN if none is safe.
+
+        The arguments are those of a call.
+        """
+        return self._ranges(x, v, friction, next_friction, 0.0)[:2]
+
+    def length_range(
+        self, x: Any, v: Any, friction: Any, time: Any, *, next_friction: Any = None
+    ) -> tuple[Any, Any]:
+        """The least and the largest L [m] that pass with T = `time` [s]; NaN if that T does not."""
+        return self._ranges(x, v, friction, next_friction, time)[2:]
+
+    def on_actions(
+        self, now: Records[Observation], actions: np.ndarray
+    ) -> tuple[np.ndarray, Records[Verdict]]:
+        """Filter checked actions of shape (n, 2) into float64, for the wrappers and the policies."""
+        filtered, verdicts = np.clip(actions, -1, 1, dtype=float), Verdict.zeros(len(now))
+        _filter_actions(self._guard, self.mode == "replace", now, filtered, verdicts)
         return filtered, verdicts
 
+    def _ranges(self, x: Any, v: Any, friction: Any, ahead: Any, time: Any) -> tuple[Any, ...]:
+        now, (times,), shape = from_numbers(x, v, friction, ahead, (0, 1), None, time=time)
+        return tuple(shaped(list(_ranges(self._guard, now, times)), shape))
+
 
 @compiled
-def shield_step(
-    limits: Limits, margin: float, replace: bool, now: Situation, length: float, time: float
-) -> Filtered:
-    safe_length, safe_time = project(limits, margin, now, length, time)
-    intervened = max(abs(safe_length - length), abs(safe_time - time)) > ROUNDING
-    if intervened and replace:
-        fallback = paper_step(limits, margin, TUNED, now, 0.0)
-        safe_length, safe_time = project(limits, margin, now, fallback.length, fallback.time)
-    if intervened:
+def _judge(
+    guard: Guard, replace: bool, now: Observation, length: float, time: float, verdict: Verdict
+) -> None:
+    if now.elapsed > 0:  # judge what the leg would make of it
+        length, time = cut_revision(guard.limits, swing_of(now), length, time)
+    verdict.proposed_length, verdict.proposed_time = length, time
+    safe_length, safe_time = project(guard, now, length, time)
+    verdict.shield_intervened = max(abs(safe_length - length), abs(safe_time - time)) > ROUNDING
+    if verdict.shield_intervened:
         length, time = safe_length, safe_time
-    return Filtered(length, time, _is_certified(limits, margin, now, length, time), intervened)
-
-
-@compiled
-def project(
-    limits: Limits, margin: float, now: Situation, length: float, time: float
-) -> tuple[float, float]:
-    """The nearest safe time, then the nearest safe length for it; failing that, the brake."""
-    feet = footing(limits, margin, now.friction, now.next_friction)
-    first, last = safe_times(limits, feet, now.x, now.v)
-    if not first <= last:
-        return braking_step(limits, margin, now.x, now.v, now.friction, now.next_friction)
-    time = clip(time, first, last)
-    x, v = flow(natural_frequency(limits), now.x, now.v, time)
-    low, high = safe_landings(limits, feet, v)
-    return clip(length, x - high, x - low), time
-
-
-@compiled
-def _is_certified(
-    limits: Limits, margin: float, now: Situation, length: float, time: float
-) -> bool:
-    """Does the step stay, and land, in the safe set with half the margin to spare?
-
-    The other half absorbs the body's errors, which carry it a little past the edge it aimed at.
-    """
-    feet = footing(limits, (1 + margin) / 2, now.friction, now.next_friction)
-    x, v = flow(natural_frequency(limits), now.x, now.v, time)
-    low, high = safe_landings(limits, feet, v)
-    return max(abs(now.x), abs(x)) <= feet.here and low <= x - length <= high
+        if replace:
+            fallback = paper_step(guard.limits, guard.margin, TUNED, now, 0.0)
+            length, time = project(guard, now, fallback.length, fallback.time)
+    verdict.shield_length, verdict.shield_time = length, time
+    verdict.shield_certified, reserve = certify(guard, now, length, time)
+    verdict.shield_reserve = reserve * guard.limits.mass
 
 
 @compiled
 def _filter_steps(
-    limits: Limits, margin: float, replace: bool, rows: np.ndarray, results: np.ndarray
+    guard: Guard,
+    replace: bool,
+    now: Records[Observation],
+    lengths: np.ndarray,
+    times: np.ndarray,
+    verdicts: Records[Verdict],
 ) -> None:
-    for i, row in enumerate(rows):
-        step = shield_step(limits, margin, replace, situation_of(row), row[-2], row[-1])
-        results[i, 0], results[i, 1], results[i, 2], results[i, 3] = step
+    for i in range(len(now)):
+        _judge(guard, replace, now[i], lengths[i], times[i], verdicts[i])
 
 
 @compiled
 def _filter_actions(
-    limits: Limits,
-    margin: float,
+    guard: Guard,
     replace: bool,
-    observations: np.ndarray,
+    now: Records[Observation],
     actions: np.ndarray,
-    verdicts: np.ndarray,
+    verdicts: Records[Verdict],
 ) -> None:
-    for i in range(len(actions)):
-        length, time = decode(limits, actions[i])
-        step = shield_step(limits, margin, replace, situation_of(observations[i]), length, time)
-        if step.intervened:
-            encode(limits, step.length, step.time, actions[i])
-        verdict = verdicts[i]
-        verdict.shield_intervened, verdict.shield_certified = step.intervened, step.certified
-        verdict.proposed_length, verdict.proposed_time = length, time
+    for i in range(len(now)):
+        length, time = decode(guard.limits, actions[i])
+        _judge(guard, replace, now[i], length, time, verdicts[i])
+        if verdicts[i].shield_intervened:
+            encode(guard.limits, verdicts[i].shield_length, verdicts[i].shield_time, actions[i])
+
+
+@compiled
+def _ranges(guard: Guard, now: Records[Observation], times: np.ndarray) -> np.ndarray:
+    """Four rows: the two ends of T, and those of L for these times."""
+    ranges = np.full((4, len(now)), math.nan)
+    for i in range(len(now)):
+        x, v, within = now[i].x, now[i].v, bounds(guard, now[i].friction, now[i].next_friction)
+        first, last = allowed_times(guard.limits, within, x, v)
+        if first <= last:
+            ranges[0, i], ranges[1, i] = first, last
+        if first <= times[i] <= last:
+            ranges[2, i], ranges[3, i] = allowed_lengths(guard.limits, within, x, v, times[i])
+    return ranges

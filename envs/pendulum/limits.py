@@ -10,26 +10,47 @@ from ...common.compiled import clip, compiled
 
 
 class Limits(NamedTuple):
-    """The pendulum and its bounds. The defaults are the paper's: no bound that matters."""
+    """The pendulum and its bounds. The defaults are the paper's: no bound that matters.
 
-    height: float = 1.0  # of the centre of mass [m]
-    gravity: float = 9.8  # [m/s²]
-    max_length: float = math.inf  # largest |L| [m]
-    min_time: float = 1e-3  # shortest step [s]
-    max_time: float = math.inf  # longest step [s]
-    max_offset: float = math.inf  # largest |x| that the body can keep up [m]
-    friction_noise: float = 0.0  # told friction is at most this share above the true one
-    worst_friction: float = math.inf  # lowest friction of a foothold not yet seen
+    Attributes:
+        height: Of the centre of mass, h [m].
+        gravity: [m/s²].
+        max_length: The largest |L| [m].
+        min_time: The shortest step [s].
+        max_time: The longest step [s].
+        max_offset: The largest |x| that the body can keep up in any gait [m].
+        friction_noise: The share by which told friction may exceed the true one.
+        worst_friction: The lowest friction of a foothold that is not yet seen.
+        mass: Of the whole robot, which turns a push into a change of speed [kg].
+        slow_offset: The largest |x| under the reserve's speed limit [m]; 0 for `max_offset`.
+        offset_noise: The standard deviation of the sensed x [m].
+        speed_noise: The standard deviation of the sensed ẋ [m/s].
+    """
+
+    height: float = 1.0
+    gravity: float = 9.8
+    max_length: float = math.inf
+    min_time: float = 1e-3
+    max_time: float = math.inf
+    max_offset: float = math.inf
+    friction_noise: float = 0.0
+    worst_friction: float = math.inf
+    mass: float = 50.0
+    slow_offset: float = 0.0
+    offset_noise: float = 0.0
+    speed_noise: float = 0.0
 
 
 def checked_limits(limits: Limits) -> Limits:
     """`limits` in floats, as compiled code needs them."""
     if not isinstance(limits, Limits):
-        raise TypeError(f"expected a Limits, such as env.unwrapped.limits, got {limits!r}")
+        raise TypeError(
+            f"expected a Limits, such as env.unwrapped.limits, got {checks.shown(limits)}"
+        )
     values = {}
     for name, value in limits._asdict().items():
         unbounded = value == math.inf == Limits._field_defaults[name]
-        low = 0.0 if name == "friction_noise" else 1e-6
+        low = 0.0 if Limits._field_defaults[name] == 0 else 1e-6
         values[name] = math.inf if unbounded else checks.number(name, value, low)
     if limits.min_time >= limits.max_time:
         raise ValueError(
@@ -45,15 +66,19 @@ def natural_frequency(limits: Limits) -> float:
 
 
 @compiled
-def sure_reach(limits: Limits, told_friction: float) -> float:
-    """μh [m] for the lowest friction that the told one allows."""
+def friction_reach(limits: Limits, told_friction: float) -> float:
+    """μh [m], the largest |x| that does not slip, for the lowest μ that the told one allows."""
     return told_friction / (1 + limits.friction_noise) * limits.height
 
 
 @compiled
-def grip(limits: Limits, told_friction: float) -> float:
-    """The largest |x| [m] that both the body and the floor, at its worst, can hold."""
-    return min(sure_reach(limits, told_friction), limits.max_offset, limits.max_length / 2)
+def grip(limits: Limits, told_friction: float, slowed: bool = False) -> float:
+    """The largest |x| [m] that both the body and the floor, at its worst, can hold.
+
+    A body that is `slowed` by the reserve's speed limit holds more.
+    """
+    body = max(limits.max_offset, limits.slow_offset) if slowed else limits.max_offset
+    return min(friction_reach(limits, told_friction), body, limits.max_length / 2)
 
 
 @compiled

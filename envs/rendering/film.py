@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..blame import true_footing
 from ..episodes import Episodes
 from ..pendulum.safe_set import DEFAULT_MARGIN, footing, safe_landings
 from ..walkers.body.walker import BodyWalker
@@ -35,6 +36,7 @@ class Moment:
     safe_range: tuple[float, float] | None  # where the swing foot may land
     command_speed: float
     fell: bool
+    belief: float | None = None  # the friction that the policy acts on, where that is hidden
 
 
 class Film:
@@ -42,41 +44,36 @@ class Film:
 
     def __init__(self, episodes: Episodes) -> None:
         self._episodes = episodes
-        self._clock, self._pushes = 0.0, list[tuple[float, float]]()
-        self._trace = episodes.walker.trace[:0]
-        self._note_push()
+        self._step_began, self._pushes = 0.0, list[tuple[float, float, float]]()
+        self._trace = episodes.walker.trace
+        self._note_opening_push()
         self.now = self._present((), None)
-        self._step_start = self.now
+        self._start, self._trace_began = self.now, 0.0
 
     def add_step(self) -> None:
-        """Call after each step of the env."""
+        """Call after each step of the env, whether that ended at a touchdown or before."""
         episodes, before = self._episodes, self.now
-        stride, task = episodes.strides[0], episodes.walker.task
-        stage, following = episodes.scenarios[0, before.step : before.step + 2]
-        if stride["late_push"]:
-            when = self._clock + stride["late_phase"] * stride["time"]
-            self._pushes.append((when, stride["late_push"]))
-        self._clock += stride["real_time"]
-        self._note_push()
-
-        feet = footing(
-            task.limits, DEFAULT_MARGIN, stage["told_friction"], following["told_friction"]
-        )
-        v = stride["v"] - stride["next_push"] / task.anatomy.mass
-        low, high = safe_landings(task.limits, feet, v)
-        end = before.com.real + stride["travel"]
-        safe_range = (end - high, end - low) if low <= high and not stride["fell"] else None
-        stood_on = replace(before.footholds[-1], slipped=bool(stride["slipped"]))
-        self._trace = episodes.walker.trace
-        self._step_start = replace(before, safe_range=safe_range)
-        self.now = self._present((*before.footholds[-40:-1], stood_on), safe_range)
+        step, event = episodes.steps[0], episodes.scenarios[0, before.step]
+        if not math.isnan(step["pushed_at"]):
+            push = (self._step_began + step["pushed_at"], event["push_duration"], event["push"])
+            self._pushes = [*(known for known in self._pushes if known != push), push]
+        self._trace, self._trace_began = episodes.walker.trace, self._step_began
+        footholds, safe_range = before.footholds, None
+        if not step["elapsed"]:
+            self._step_began += step["real_time"]
+            self._note_opening_push()
+            stood_on = replace(footholds[-1], slipped=bool(step["slipped"]))
+            footholds, safe_range = (*footholds[-40:-1], stood_on), self._safe_range(before.step)
+        self._start = replace(before, safe_range=safe_range)
+        self.now = self._present(footholds, safe_range)
 
     def last_step(self, fps: float) -> Iterator[Moment]:
-        """The last step's share of an even `fps` frames a second, counted from the reset."""
-        start, slip_threshold = self._step_start, self._episodes.walker.task.slip_threshold
-        for frame in range(math.ceil(start.time * fps - 1e-9), math.ceil(self._clock * fps - 1e-9)):
+        """The last call's share of an even `fps` frames a second, counted from the reset."""
+        start, slip_threshold = self._start, self._episodes.task.slip_threshold
+        first, last = (math.ceil(moment.time * fps - 1e-9) for moment in (start, self.now))
+        for frame in range(first, last if len(self._trace) else first):
             time = frame / fps
-            tick = self._trace[np.abs(self._trace["time"] - (time - start.time)).argmin()]
+            tick = self._trace[np.abs(self._trace["time"] - (time - self._trace_began)).argmin()]
             foothold = replace(start.footholds[-1], slipped=tick["slip"] > slip_threshold)
             yield replace(
                 start,
@@ -89,33 +86,47 @@ class Film:
                 push=self._push_at(time),
             )
 
-    def _note_push(self) -> None:
-        stride = self._episodes.strides[0]
-        if stride["next_push"] and not stride["fell"]:
-            self._pushes = [*self._pushes[-3:], (self._clock, stride["next_push"])]
+    def _safe_range(self, index: int) -> tuple[float, float] | None:
+        """Where the step that has just ended could have landed safely."""
+        episodes = self._episodes
+        limits, step = episodes.task.limits, episodes.steps[0]
+        feet = true_footing(limits, DEFAULT_MARGIN, step["friction"], step["next_friction"])
+        if episodes.task.friction_told:
+            told = episodes.scenarios[0, index : index + 2]["told_friction"]
+            feet = footing(limits, DEFAULT_MARGIN, *told)
+        low, high = safe_landings(limits, feet, step["v"] - step["next_push"] / limits.mass)
+        end = episodes.walker.stance() + step["x"]
+        return (end - high, end - low) if low <= high and not step["fell"] else None
+
+    def _note_opening_push(self) -> None:
+        step = self._episodes.steps[0]
+        self._pushes = self._pushes[-3:]
+        if step["next_push"] and not step["fell"]:
+            self._pushes.append((self._step_began, 0.0, step["next_push"]))
 
     def _push_at(self, time: float) -> float:
-        recent = [push for when, push in self._pushes if 0 <= time - when < ARROW_TIME]
-        return recent[-1] if recent else 0.0
+        shown = [push for at, lasts, push in self._pushes if 0 <= time - at < lasts + ARROW_TIME]
+        return shown[-1] if shown else 0.0
 
     def _present(
         self, footholds: tuple[Foothold, ...], safe_range: tuple[float, float] | None
     ) -> Moment:
         episodes, walker = self._episodes, self._episodes.walker
-        stride, step = episodes.strides[0], int(episodes.progress["steps"][0])
-        stage, stance = episodes.scenarios[0, step], walker.stance()
-        if not stride["fell"] or not footholds:
-            footholds = (*footholds, Foothold(stance, stage["friction"]))
+        step, index = episodes.steps[0], int(episodes.progress["steps"][0])
+        event, stance = episodes.scenarios[0, index], walker.stance()
+        if not (step["fell"] or step["elapsed"]) or not footholds:
+            footholds = (*footholds, Foothold(stance, event["friction"]))
+        time = self._step_began + step["elapsed"]
         return Moment(
-            time=self._clock,
-            step=step,
+            time=time,
+            step=index,
             qpos=walker.data.qpos.copy() if isinstance(walker, BodyWalker) else None,
-            com=complex(stance + stride["x"], walker.task.limits.height + stride["height_error"]),
+            com=complex(stance + step["x"], episodes.task.limits.height + step["height_error"]),
             stance=stance,
-            swing=stance + stride["trailing_foot"],
+            swing=stance + step["trailing_foot"],
             footholds=footholds,
-            push=self._push_at(self._clock),
+            push=self._push_at(time),
             safe_range=safe_range,
-            command_speed=stage["length"] / stage["time"],
-            fell=bool(stride["fell"]),
+            command_speed=event["command_length"] / event["command_time"],
+            fell=bool(step["fell"]),
         )

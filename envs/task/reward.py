@@ -16,10 +16,12 @@ class Scoring(NamedTuple):
     time_tolerance: float
     slip: float
     fall: float
+    slip_keeps_reward: bool
 
     @classmethod
     def of(cls, task: Task) -> "Scoring":
-        return cls(task.speed_tolerance, task.time_tolerance, task.slip_reward, task.fall_reward)
+        widths = (task.speed_tolerance, task.time_tolerance)
+        return cls(*widths, task.slip_reward, task.fall_reward, task.slip_keeps_reward)
 
 
 @compiled
@@ -29,7 +31,7 @@ def reward_terms(
     """The terms for speed, timing, slip and fall. Their sum is the reward."""
     if fell:
         return 0.0, 0.0, 0.0, scoring.fall
-    if slipped:
+    if slipped and not scoring.slip_keeps_reward:
         return 0.0, 0.0, scoring.slip, 0.0
     on_speed = math.exp(-((speed_error / scoring.speed_tolerance) ** 2))
     on_time = math.exp(-((time_error / scoring.time_tolerance) ** 2))

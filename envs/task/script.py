@@ -6,55 +6,84 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...common import checks
-from .scenario import STAGE, Odds
-from .settings import FRICTION_BOUNDS, Task
+from ...common.records import Records
+from .scenario import Distribution, Event
+from .settings import FRICTION_BOUNDS, HARDSHIP_BOUNDS, Task
 
-OPTIONS = ("friction", "gait", "pushes", "commands")
+OPTIONS = ("friction", "gait", "pushes", "commands", "load", "sensor_noise", "reaction_delay")
+PUSH_PARTS = {"phase": (0, 0.999), "duration": HARDSHIP_BOUNDS["push_duration"]}
 
 
 class Script(NamedTuple):
-    stages: np.ndarray  # NaN where nothing is scripted
-    odds: Odds  # with no chance of what the script has taken over
+    events: Records[Event]  # NaN where nothing is scripted
+    chances: Distribution  # with no chance of what the script has taken over
     first_gait: tuple[float, float]  # whose limit cycle the walk starts on; NaN: the first command
+    loads: tuple[float, float]  # the range of the torso's extra mass, as a share of it
+    sensor_noise: float
+    reaction_delay: float  # [s]
 
 
 def read_script(task: Task, options: Mapping[str, Any] | None) -> Script:
     """Check the options in full, before anything is changed."""
     options = {} if options is None else options
     if not isinstance(options, Mapping):
-        raise ValueError(f"options must be a dict with keys from {OPTIONS}, got {options!r}")
+        raise ValueError(
+            f"options must be a dict with keys from {OPTIONS}, got {checks.shown(options)}"
+        )
     checks.known_keys("option", options, OPTIONS)
-    stages = np.full(task.episode_steps + 2, np.nan, STAGE)
-    odds = Odds.of(task)
-    first_gait = (np.nan, np.nan)
+    events = Event.zeros(task.episode_steps + 2)
+    events.view(float)[:] = np.nan
+    chances = Distribution.of(task)
+    first_gait, loads = (np.nan, np.nan), (-task.max_load, task.max_load)
 
     if "friction" in options:
         floors = options["friction"]
         floors = floors if isinstance(floors, Mapping) else {1: floors}
         for k, friction in _by_step(task, "friction", floors):
-            stages["friction"][k] = checks.number("friction", friction, *FRICTION_BOUNDS)
-        odds = odds._replace(floor_change=0.0)
+            events["friction"][k] = checks.number("friction", friction, *FRICTION_BOUNDS)
+        chances = chances._replace(floor_change=0.0)
     if "gait" in options:
         first_gait = _gait(task, "gait", options["gait"])
-        stages["length"][0], stages["time"][0] = first_gait
+        events["command_length"][0], events["command_time"][0] = first_gait
     if "pushes" in options:
-        for k, impulse in _by_step(task, "pushes", options["pushes"]):
-            stages["push"][k] = checks.number(f"the push at step {k + 1} (N·s)", impulse)
-        odds = odds._replace(push=0.0)
+        for k, push in _by_step(task, "pushes", options["pushes"]):
+            _write_push(f"the push at step {k + 1}", push, events[k])
+        chances = chances._replace(push=0.0)
     if "commands" in options:
         for k, gait in _by_step(task, "commands", options["commands"]):
-            stages["length"][k], stages["time"][k] = _gait(
-                task, f"the command at step {k + 1}", gait
-            )
-        odds = odds._replace(command_change=0.0)
-    return Script(stages, odds, first_gait)
+            command = _gait(task, f"the command at step {k + 1}", gait)
+            events["command_length"][k], events["command_time"][k] = command
+        chances = chances._replace(command_change=0.0)
+    if "load" in options:
+        most = HARDSHIP_BOUNDS["max_load"][1]
+        load = checks.number("load (a share of the torso's mass)", options["load"], -most, most)
+        loads = (load, load)
+    if "reaction_delay" in options and not task.revise_steps:
+        raise ValueError("reaction_delay counts only in an env made with revise_steps=True")
+    noise, delay = (
+        checks.number(name, options.get(name, getattr(task, name)), *HARDSHIP_BOUNDS[name])
+        for name in ("sensor_noise", "reaction_delay")
+    )
+    return Script(events, chances, first_gait, loads, noise, delay)
 
 
 def _by_step(task: Task, name: str, events: Any) -> Iterator[tuple[int, Any]]:
     if not isinstance(events, Mapping):
-        raise ValueError(f"{name} must be a dict from step number to value, got {events!r}")
+        raise ValueError(
+            f"{name} must be a dict from step number to value, got {checks.shown(events)}"
+        )
     for step, value in events.items():
         yield checks.whole_number(f"a step in {name}", step, 1, task.episode_steps) - 1, value
+
+
+def _write_push(name: str, push: Any, event: Event) -> None:
+    """A push is an impulse, or a dict with its `impulse` and, if wanted, `phase` and `duration`."""
+    parts = push if isinstance(push, Mapping) else {"impulse": push}
+    checks.known_keys(f"part of {name}", parts, ["impulse", *PUSH_PARTS])
+    event["push"] = checks.number(f"{name} (N·s)", parts.get("impulse"))
+    for part in parts.keys() & PUSH_PARTS:
+        value = checks.number(f"the {part} of {name}", parts[part], *PUSH_PARTS[part])
+        event[f"push_{part}"] = value
 
 
 def _gait(task: Task, name: str, gait: Any) -> tuple[float, float]:

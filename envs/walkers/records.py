@@ -1,60 +1,77 @@
 """The records through which the task and a walker talk, one for each env."""
 
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 
-Record = Any
-"""One element of a structured array, whose fields compiled code reads as attributes."""
-
-
-def record(**fields: Any) -> np.dtype:
-    return np.dtype(list(fields.items()), align=True)
-
-
-STRIDE = record(
-    # What the task asks of the walker.
-    length=float,  # L [m]
-    time=float,  # T [s]
-    friction=float,  # under the stance foot
-    next_friction=float,  # where the swing foot lands
-    late_push=float,  # an impulse during the step [N·s]
-    late_phase=float,  # and when it comes, as a share of T
-    next_push=float,  # the impulse that opens the next step [N·s]
-    # What came of it.
-    real_length=float,
-    real_time=float,
-    travel=float,  # of the centre of mass [m]
-    required_friction=float,
-    slip_distance=float,
-    slipped=bool,
-    fell=bool,
-    diverged=bool,
-    # The state at touchdown, after the push that opens the next step.
-    x=float,
-    v=float,
-    trailing_foot=float,
-    pitch=float,
-    pitch_rate=float,
-    height_error=float,
-    height_rate=float,
-)
-
-TICK = record(
-    time=float,  # since the step began [s]
-    qpos=(float, 9),
-    qvel=(float, 9),
-    torque=(float, 6),
-    com=complex,  # positions and velocities are x + iz in the world [m, m/s]
-    com_velocity=complex,
-    stance=complex,
-    swing=complex,
-    swing_velocity=complex,
-    force=complex,  # of the floor on the robot [N]
-    pressure_centre=float,  # ahead of the stance ankle [m]
-    slip=float,  # path of the stance foot so far [m]
-)
-"""One instant of a recorded step."""
+from ...common.records import Record
 
 RUNAWAY = 1e3
 """A speed [m/s or rad/s] that no walk reaches. Beyond it the simulation counts as diverged."""
+TRANSIENT = 0.05
+"""The load moves to the new foot for this long [1/ω]: forces then say nothing of the gait."""
+
+
+class Step(Record):
+    # What the task asks of the walker.
+    length: float  # L [m]
+    time: float  # T [s]
+    re_aim: bool  # they differ from the plan of the step in progress
+    friction: float  # under the stance foot
+    next_friction: float  # where the swing foot lands
+    late_push: float  # an impulse that is still to come in this step [N·s]
+    late_phase: float  # when it starts, as a share of T
+    late_duration: float  # how long it lasts [s]
+    next_push: float  # the impulse that opens the next step [N·s]
+    load: float  # the torso's extra mass, as a share of it
+    reaction_delay: float  # [s]; infinite if steps are not handed back
+
+    # The push that is under way. It goes on across a touchdown.
+    pushed_at: float  # when in the step the late push started [s]
+    push_left: float  # [N·s]
+    push_time_left: float  # [s]
+
+    # The step in progress.
+    elapsed: float  # [s]; 0 at touchdown
+    revisions: int
+    stray: float  # change of speed that the floor's force does not explain [m/s]
+    alarm: float  # when the step is to be handed back [s]
+    swing_foot: float  # where its path has the swing foot, ahead of the stance foot [m]
+    swing_speed: float  # [m/s]
+
+    # What came of it.
+    real_length: float
+    real_time: float
+    travel: float  # of the centre of mass [m]
+    required_friction: float
+    peak_ratio: float  # the largest |Fx/Fz| that the settled stance foot sensed
+    slip_distance: float
+    slipped: bool
+    fell: bool
+    diverged: bool
+
+    # The state. At touchdown, it is taken after the push that opens the next step.
+    x: float
+    v: float
+    trailing_foot: float
+    pitch: float
+    pitch_rate: float
+    height_error: float
+    height_rate: float
+
+
+class Tick(Record):
+    """One instant of a recorded step. Points and vectors are x + iz in the world."""
+
+    time: float  # since the step began [s]
+    qpos: Annotated[np.ndarray, 9]
+    qvel: Annotated[np.ndarray, 9]
+    torque: Annotated[np.ndarray, 6]
+    com: complex
+    com_velocity: complex
+    stance: complex
+    swing: complex
+    swing_velocity: complex
+    force: complex  # of the floor on the robot [N]
+    pressure_centre: float  # ahead of the stance ankle [m]
+    slip: float  # path of the stance foot so far [m]

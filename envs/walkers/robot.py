@@ -1,17 +1,19 @@
 """A robot's constants, read from its MJCF."""
 
 import functools
+import hashlib
 import math
+import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mujoco
 
 from ...common import checks
-
-ASSETS = Path(__file__).parents[2] / "assets"
-ROBOTS = tuple(sorted(path.stem for path in ASSETS.glob("*.xml") if path.stem != "scene"))
+from ..pendulum.limits import Limits
+from ..task.settings import SETTINGS, RobotSpec, Settings, Task
+from .mjcf import ROBOTS, load_model, numeric
 
 
 class Link(NamedTuple):
@@ -40,14 +42,8 @@ class Anatomy(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Robot:
-    name: str
+class Robot(RobotSpec):
     anatomy: Anatomy
-    max_step_length: float  # [m]
-    step_time_range: tuple[float, float]  # [s]
-    max_offset: float  # largest |x| that the body can keep up in any gait [m]
-    command: tuple[float, float]  # the default task's largest |L*| [m] and its T* [s]
-    max_push: float  # the default task's largest push [N·s]
 
     @property
     def leg_reach(self) -> float:
@@ -63,17 +59,71 @@ class Robot:
         return math.sqrt(leg**2 - (moment / (torso.mass + 2 * shares)) ** 2)
 
 
-def load_model(name: str) -> mujoco.MjModel:
-    return mujoco.MjModel.from_xml_path(str(ASSETS / f"{checks.choice('robot', name, ROBOTS)}.xml"))
+def make_task(**settings: Any) -> Task:
+    """The task that an env's keyword arguments describe."""
+    checks.known_keywords(settings, SETTINGS)
+    return Task.of(load_robot(settings.get("robot", Settings.robot)), settings)
 
 
-@functools.cache
-def load_robot(name: str) -> Robot:
+def load_robot(robot: str | os.PathLike[str]) -> Robot:
+    """A shipped robot by name, or the one in an MJCF file."""
+    if isinstance(robot, str) and robot in ROBOTS:
+        return _read_robot(robot, b"")
+    if not isinstance(robot, str | os.PathLike) or not (
+        Path(robot).suffix or os.path.isfile(robot)
+    ):
+        checks.choice("robot", robot, [*ROBOTS, "a path to an MJCF file"])
+    path = Path(robot).expanduser().resolve()
+    if not os.path.isfile(path):
+        raise FileNotFoundError(f"there is no robot file {path}; check the path given as robot=")
+    return _read_robot(str(path), path.read_bytes())
+
+
+def robot_identity(name: str) -> str:
+    """A shipped name; or a file's name and a hash of its constants, wherever the file lies."""
+    if name in ROBOTS:
+        return name
+    robot = load_robot(name)
+    constants = " ".join(f"{value:.6g}" for value in _flat((robot.limits, robot.anatomy)))
+    return f"{Path(name).name} {hashlib.sha256(constants.encode()).hexdigest()[:12]}"
+
+
+def _flat(values: Any) -> list[complex]:
+    return (
+        [one for item in values for one in _flat(item)] if isinstance(values, tuple) else [values]
+    )
+
+
+@functools.lru_cache(maxsize=32)
+def _read_robot(name: str, content: bytes) -> Robot:
+    """`content` is only there so that an edited file is read again."""
     model = load_model(name)
+    anatomy = _anatomy(model)
+    shortest, longest = numeric(model, "step_time_range")
+    command_length, command_time = numeric(model, "command")
+    limits = Limits(
+        height=anatomy.height,
+        gravity=anatomy.gravity,
+        max_length=numeric(model, "max_step_length")[0],
+        min_time=shortest,
+        max_time=longest,
+        max_offset=numeric(model, "max_offset")[0],
+        mass=anatomy.mass,
+        slow_offset=(numeric(model, "slow_offset") or [0.0])[0],
+    )
+    command = (command_length, command_time)
+    robot = Robot(name, limits, command, numeric(model, "max_push")[0], anatomy)
+    try:
+        robot.leg_reach  # noqa: B018
+    except ValueError:
+        raise ValueError(
+            f"{name}: straight legs cannot lift the centre of mass to com_height = "
+            f"{anatomy.height:g} m; lower that numeric"
+        ) from None
+    return robot
 
-    def numbers(key: str) -> list[float]:
-        return model.numeric(key).data.tolist()
 
+def _anatomy(model: mujoco.MjModel) -> Anatomy:
     def link(body: str, tip: complex, joint: str | None = None) -> Link:
         found = model.body(body)
         return Link(
@@ -87,7 +137,7 @@ def load_robot(name: str) -> Robot:
 
     sole = model.geom("left_sole")
     radius, half_length = sole.size[:2]
-    anatomy = Anatomy(
+    return Anatomy(
         torso=link("torso", 0j),
         thigh=link("left_thigh", complex(*model.body("left_shank").pos[::2]), "left_hip"),
         shank=link("left_shank", complex(*model.body("left_foot").pos[::2]), "left_knee"),
@@ -95,17 +145,6 @@ def load_robot(name: str) -> Robot:
         heel=float(sole.pos[0] - half_length),
         toe=float(sole.pos[0] + half_length),
         mass=float(model.body_mass.sum()),
-        height=numbers("com_height")[0],
+        height=numeric(model, "com_height")[0],
         gravity=float(-model.opt.gravity[2]),
-    )
-    shortest, longest = numbers("step_time_range")
-    command_length, command_time = numbers("command")
-    return Robot(
-        name=name,
-        anatomy=anatomy,
-        max_step_length=numbers("max_step_length")[0],
-        step_time_range=(shortest, longest),
-        max_offset=numbers("max_offset")[0],
-        command=(command_length, command_time),
-        max_push=numbers("max_push")[0],
     )

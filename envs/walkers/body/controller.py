@@ -8,13 +8,13 @@ Rates are multiples of ω, times of 1/ω and lengths of h, so one tuning serves 
 """
 
 import math
-from typing import NamedTuple
 
-from ....common.compiled import clip, compiled
+from ....common.compiled import clip, compiled, inlined
 from ...pendulum.flow import flow
 from ..robot import Anatomy
 from .dynamics import LegMotion, Motion, floor_wrench
 from .kinematics import Leg, Point, Pose, cross, two_link_rates
+from .plan import Plan, swing_path
 
 FOOT_RATE = 16.0
 COM_RATE = 5.0
@@ -24,28 +24,11 @@ TORSO_RATE = 4.0
 SLIDE_DAMPING = 16.0
 SINK_DAMPING = 25.0
 MAX_CORRECTION = 0.01  # of g: the most friction that tracking the pendulum may add
-SWING_HEIGHT = 0.06
-LIFT_TIME = 0.02  # the swing foot rises before it moves on,
-SETTLE_TIME = 0.04  # and is over its target before it lands
-# A foot that takes the load a hair above the floor skids. So the path ends just below the
-# floor, and once down the foot is held there.
-PRESS = 0.0005
+# Once the swing foot is down, it is held there.
 DOWN = 0.0002
 HOLD = 0.04  # of the robot's weight
 SOLE_USED = 0.8  # at the very edge the foot would tip
 LONGEST_LEG = 0.985  # of a straight one, whose knee could no longer move the foot along it
-
-
-class Plan(NamedTuple):
-    """A step as the controller carries it out. Times count from the step's start."""
-
-    duration: float  # [s]
-    tick: float  # between two calls of the controller [s]
-    lift_off: float  # where the swing sole starts [m]
-    target: float  # and where it is to land [m]
-    since: float  # when the pendulum had the state below [s]
-    x: float
-    v: float
 
 
 @compiled
@@ -79,16 +62,7 @@ def wanted_motion(anatomy: Anatomy, plan: Plan, pose: Pose, time: float) -> Moti
     return _motion(omega, pose, hip, upright, stance, swing)
 
 
-@compiled
-def swing_height(anatomy: Anatomy, phase: float) -> float:
-    """The swing sole's planned height [m] at a phase from 0 to 1."""
-    return (
-        16 * SWING_HEIGHT * anatomy.height * (phase * (1 - phase)) ** 2
-        - PRESS * anatomy.height * phase
-    )
-
-
-@compiled
+@inlined
 def _com_acceleration(
     anatomy: Anatomy, omega: float, plan: Plan, pose: Pose, time: float
 ) -> complex:
@@ -106,14 +80,14 @@ def _com_acceleration(
     return complex(omega * omega * x + clip(correction, -most, most), anatomy.gravity + rise)
 
 
-@compiled
+@inlined
 def _swing_acceleration(
     anatomy: Anatomy, omega: float, plan: Plan, pose: Pose, time: float
 ) -> complex:
     # Differences, not derivatives: MuJoCo's integrator then follows the path exactly.
-    last = _swing_path(anatomy, omega, plan, time - plan.tick)
-    here = _swing_path(anatomy, omega, plan, time)
-    coming = _swing_path(anatomy, omega, plan, time + plan.tick)
+    last = swing_path(anatomy, omega, plan, time - plan.tick)
+    here = swing_path(anatomy, omega, plan, time)
+    coming = swing_path(anatomy, omega, plan, time + plan.tick)
     path = Point(here, (here - last) * (1 / plan.tick))
     acceleration = (coming - 2 * here + last) * (1 / plan.tick**2)
     arm = path.position - anatomy.foot.tip - pose.hip.position
@@ -132,17 +106,7 @@ def _swing_acceleration(
     return acceleration
 
 
-@compiled
-def _swing_path(anatomy: Anatomy, omega: float, plan: Plan, time: float) -> complex:
-    """Where the swing sole should be. It starts and lands at rest."""
-    travel_time = plan.duration - (LIFT_TIME + SETTLE_TIME) / omega
-    s = clip((time - LIFT_TIME / omega) / travel_time, 0.0, 1.0)
-    smooth = s**3 * (10 - 15 * s + 6 * s * s)  # minimum jerk
-    x = plan.lift_off + (plan.target - plan.lift_off) * smooth
-    return complex(x, swing_height(anatomy, clip(time / plan.duration, 0.0, 1.0)))
-
-
-@compiled
+@inlined
 def _motion(
     omega: float, pose: Pose, hip: complex, torso: float, stance: complex, swing: complex
 ) -> Motion:
@@ -155,25 +119,25 @@ def _motion(
     )
 
 
-@compiled
+@inlined
 def _leg_motion(omega: float, leg: Leg, ankle: complex) -> LegMotion:
     thigh, shank = two_link_rates(leg, ankle - _centripetal(leg))
     return LegMotion(thigh, shank, _spring(FOOT_RATE * omega, leg.foot.angle, leg.foot.rate))
 
 
-@compiled
+@inlined
 def _centripetal(leg: Leg) -> complex:
     """The ankle's acceleration relative to the hip while the links keep their rates."""
     return -(leg.thigh.rate**2) * leg.thigh.tip - leg.shank.rate**2 * leg.shank.tip
 
 
-@compiled
+@inlined
 def _spring(rate: float, error: float, error_rate: float) -> float:
     """The critically damped acceleration that removes an error."""
     return -rate * rate * error - 2 * rate * error_rate
 
 
-@compiled
+@inlined
 def _combination(a: complex, b: complex, wanted: complex) -> complex:
     """p + iq such that pa + qb is the vector wanted."""
     return complex(cross(wanted, b), cross(a, wanted)) * (1 / cross(a, b))

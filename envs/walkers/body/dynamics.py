@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....common.compiled import clip, compiled
+from ....common.compiled import clip, compiled, inlined
 from ..robot import Anatomy, Link
-from .kinematics import LEG_JOINTS, Leg, Pose, Segment, cross
+from .kinematics import LEG_JOINTS, Leg, Pose, Segment, cross, first_joint
 
 
 class LegMotion(NamedTuple):
@@ -31,13 +31,13 @@ class Wrench(NamedTuple):
     moment: float  # about a point that each use names [N·m]
 
 
-@compiled
+@inlined
 def point_acceleration(arm: complex, rate: float, angular: float) -> complex:
     """Acceleration of the end of a turning arm, relative to its joint."""
     return complex(-rate * rate, angular) * arm
 
 
-@compiled
+@inlined
 def floor_wrench(anatomy: Anatomy, pose: Pose, motion: Motion) -> Wrench:
     """What the floor must give for this motion, about the stance sole's point below the ankle."""
     lift = motion.hip + 1j * anatomy.gravity
@@ -49,6 +49,29 @@ def floor_wrench(anatomy: Anatomy, pose: Pose, motion: Motion) -> Wrench:
 
 
 @compiled
+def unexplained_force(
+    anatomy: Anatomy, pose: Pose, qacc: np.ndarray, side: int, floor: complex
+) -> float:
+    """The level force [N] on the robot besides the floor's, from its motion and its foot sensors.
+
+    An unknown load on the torso shows in the vertical balance, and is taken out of the level one.
+    """
+    stance, swing = _leg_motion(qacc, side), _leg_motion(qacc, 1 - side)
+    motion = Motion(complex(qacc[0], qacc[1]), qacc[2], stance, swing)
+    missing = floor_wrench(anatomy, pose, motion).force - floor
+    torso = motion.hip + point_acceleration(pose.torso.centre, pose.torso.rate, motion.torso)
+    lift = torso.imag + anatomy.gravity
+    return missing.real - (missing.imag * torso.real / lift if abs(lift) > 1e-3 else 0.0)
+
+
+@inlined
+def _leg_motion(qacc: np.ndarray, side: int) -> LegMotion:
+    hip = first_joint(side)
+    thigh = qacc[2] + qacc[hip]
+    return LegMotion(thigh, thigh + qacc[hip + 1], thigh + qacc[hip + 1] + qacc[hip + 2])
+
+
+@inlined
 def centre_of_pressure(floor: Wrench) -> float:
     """How far [m] ahead of the ankle the floor presses."""
     return floor.moment / floor.force.imag
@@ -64,7 +87,7 @@ def write_torques(
     _leg_torques(anatomy, pose.swing, motion, motion.swing, Wrench(0j, 0.0), 1 - side, torques)
 
 
-@compiled
+@inlined
 def _leg_torques(
     anatomy: Anatomy,
     leg: Leg,
@@ -84,12 +107,12 @@ def _leg_torques(
     torques[motor + 2] = _motor(anatomy.foot, ankle.moment - at_ankle.moment, own.foot - own.shank)
 
 
-@compiled
+@inlined
 def _motor(link: Link, moment: float, joint_acceleration: float) -> float:
     return clip(moment + link.armature * joint_acceleration, -link.max_torque, link.max_torque)
 
 
-@compiled
+@inlined
 def _leg_loads(
     anatomy: Anatomy, leg: Leg, hip: complex, own: LegMotion
 ) -> tuple[Wrench, Wrench, Wrench]:
@@ -101,7 +124,7 @@ def _leg_loads(
     return _load(anatomy.thigh, leg.thigh, hip, own.thigh, at_knee), at_knee, at_ankle
 
 
-@compiled
+@inlined
 def _load(link: Link, segment: Segment, joint: complex, angular: float, at_tip: Wrench) -> Wrench:
     """The wrench at a link's joint that moves the link and carries what hangs from its tip."""
     force = link.mass * (joint + point_acceleration(segment.centre, segment.rate, angular))
@@ -109,7 +132,7 @@ def _load(link: Link, segment: Segment, joint: complex, angular: float, at_tip: 
     return Wrench(force + at_tip.force, moment + _moved(at_tip, segment.tip).moment)
 
 
-@compiled
+@inlined
 def _moved(wrench: Wrench, arm: complex) -> Wrench:
     """The same wrench about a new point; `arm` runs from the new point to the old."""
     return Wrench(wrench.force, wrench.moment + cross(arm, wrench.force))

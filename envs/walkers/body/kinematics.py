@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....common.compiled import clip, compiled
+from ....common.compiled import clip, compiled, inlined
 from ..robot import Anatomy, Link
 
 LEFT, RIGHT = 0, 1
@@ -47,18 +47,18 @@ class Pose(NamedTuple):
     com: Point
 
 
-@compiled
+@inlined
 def dot(a: complex, b: complex) -> float:
     return a.real * b.real + a.imag * b.imag
 
 
-@compiled
+@inlined
 def cross(a: complex, b: complex) -> float:
     """The anticlockwise moment of force b on lever a."""
     return a.real * b.imag - a.imag * b.real
 
 
-@compiled
+@inlined
 def first_joint(side: int) -> int:
     """The index in `qpos` of this leg's hip."""
     return ROOT_JOINTS + LEG_JOINTS * side
@@ -76,7 +76,7 @@ def pose_of(anatomy: Anatomy, qpos: np.ndarray, qvel: np.ndarray, side: int) -> 
     return Pose(hip, torso, stance, swing, Point(total.position * share, total.velocity * share))
 
 
-@compiled
+@inlined
 def two_link_rates(leg: Leg, wanted: complex) -> tuple[float, float]:
     """Rates of thigh and shank that move the ankle at `wanted` relative to the hip.
 
@@ -114,7 +114,7 @@ def place(
         hip = _add(hip, Point(com.position - found.position, com.velocity - found.velocity))
 
 
-@compiled
+@inlined
 def _two_link_angles(anatomy: Anatomy, ankle: complex) -> tuple[float, float]:
     """Absolute angles of thigh and shank that put the ankle here from the hip, knee forward."""
     thigh, shank, span = abs(anatomy.thigh.tip), abs(anatomy.shank.tip), abs(ankle)
@@ -124,7 +124,7 @@ def _two_link_angles(anatomy: Anatomy, ankle: complex) -> tuple[float, float]:
     return direction + at_hip, direction - at_ankle
 
 
-@compiled
+@inlined
 def _leg(
     anatomy: Anatomy, hip: Point, torso: Segment, qpos: np.ndarray, qvel: np.ndarray, joint: int
 ) -> tuple[Leg, Point]:
@@ -140,23 +140,23 @@ def _leg(
     return Leg(thigh, shank, foot, ankle, _along(ankle, foot.tip, foot.rate)), total
 
 
-@compiled
+@inlined
 def _segment(link: Link, angle: float, rate: float) -> Segment:
     turn = complex(math.cos(angle), math.sin(angle))
     return Segment(angle, rate, link.centre * turn, link.tip * turn)
 
 
-@compiled
+@inlined
 def _along(joint: Point, arm: complex, rate: float) -> Point:
     return Point(joint.position + arm, joint.velocity + 1j * rate * arm)
 
 
-@compiled
+@inlined
 def _weighted(link: Link, joint: Point, segment: Segment, total: Point) -> Point:
     centre = _along(joint, segment.centre, segment.rate)
     return _add(total, Point(link.mass * centre.position, link.mass * centre.velocity))
 
 
-@compiled
+@inlined
 def _add(a: Point, b: Point) -> Point:
     return Point(a.position + b.position, a.velocity + b.velocity)

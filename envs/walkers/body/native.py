@@ -4,6 +4,8 @@ A whole step then runs without Python or its lock. The functions are linked by n
 numba's cache can hold; a ctypes pointer it cannot.
 """
 
+import ctypes
+import threading
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +17,8 @@ from numba.extending import intrinsic
 
 _FOLDER = Path(mujoco.__file__).parent
 _NAMES = ("libmujoco.so*", "libmujoco.*.dylib", "mujoco.dll")
-binding.load_library_permanently(str(next(p for name in _NAMES for p in _FOLDER.glob(name))))
+_LIBRARY = str(next(path for name in _NAMES for path in _FOLDER.glob(name)))
+binding.load_library_permanently(_LIBRARY)
 
 _POINTER = types.intp
 mj_forward = types.ExternalFunction("mj_forward", types.void(_POINTER, _POINTER))
@@ -33,11 +36,13 @@ class Engine(NamedTuple):
     data: int
     timestep: float
     friction: np.ndarray  # one row for each foot's contact pair
+    torso_mass: np.ndarray  # one number
     qpos: np.ndarray
     qvel: np.ndarray
     qacc: np.ndarray
     warmstart: np.ndarray
     ctrl: np.ndarray
+    applied: np.ndarray  # generalised forces
     floor_sensors: np.ndarray  # for each foot: force, torque and where they act, in 3D
 
 
@@ -48,13 +53,43 @@ def engine_of(model: mujoco.MjModel, data: mujoco.MjData) -> Engine:
         data._address,
         model.opt.timestep,
         model.pair_friction,
+        model.body("torso").mass,
         data.qpos,
         data.qvel,
         data.qacc,
         data.qacc_warmstart,
         data.ctrl,
+        data.qfrc_applied,
         data.sensordata.reshape(2, 3, 3),
     )
+
+
+class _TimerPause:
+    """Takes away MuJoCo's timer callback for a while, and then puts back what was there.
+
+    The Python bindings install one, and the engine then reads the clock many times in each
+    timestep, only to fill `data.timer`. The callback is global, so threads share one pause.
+    """
+
+    def __init__(self) -> None:
+        self._callback = ctypes.c_void_p.in_dll(ctypes.CDLL(_LIBRARY), "mjcb_time")
+        self._lock, self._users = threading.Lock(), 0
+        self._found: int | None = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._found, self._callback.value = self._callback.value, None
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users and self._callback.value is None:
+                self._callback.value = self._found
+
+
+without_timers = _TimerPause()
 
 
 @intrinsic

@@ -13,11 +13,11 @@ from scipy.optimize import minimize
 
 from ....common.compiled import compiled
 from ...pendulum.flow import flow
-from ..records import Record
+from ..records import Step
 from ..robot import Anatomy
-from .controller import swing_height
 from .dynamics import LegMotion, centre_of_pressure, floor_wrench
 from .kinematics import LEFT, Point, Pose, place, pose_of
+from .plan import Body, swing_height
 from .tracking import COORDINATES, TERMS, pinned_motion, quintic
 
 HEEL_WEIGHT = 30.0  # the paper's ρ, for which it gives no value
@@ -45,12 +45,12 @@ class _Instant(NamedTuple):
     pressure_centre: float
 
 
-def plan_joints(anatomy: Anatomy, body: Record, stride: Record) -> JointPlan:
-    """Plan the stride from the body's present state."""
+def plan_joints(anatomy: Anatomy, body: Body, step: Step) -> JointPlan:
+    """Plan the step from the body's present state."""
     pose = pose_of(anatomy, body["qpos"], body["qvel"], body["side"])
-    x, time = (pose.com.position - pose.stance.sole.position).real, stride["time"]
+    x, time = (pose.com.position - pose.stance.sole.position).real, step["time"]
     omega = math.sqrt(anatomy.gravity / anatomy.height)
-    goal = _Goal(stride["length"], time, *flow(omega, x, pose.com.velocity.real, time))
+    goal = _Goal(step["length"], time, *flow(omega, x, pose.com.velocity.real, time))
     start = _angles(pose) * [1, time]
     guess = _cubic_guess(anatomy, start, goal)
 

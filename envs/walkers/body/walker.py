@@ -12,55 +12,80 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from ....common.compiled import JIT_DISABLED
+from ....common.records import Records
 from ...task.settings import Task
-from ..records import TICK
-from ..robot import load_model
+from ..mjcf import load_model
+from ..records import Step, Tick
+from ..robot import load_robot
+from .edits import EditWatch, adopt
 from .kinematics import pose_of
-from .native import Engine, engine_of
-from .simulation import BODY, refresh, start_bodies, step_bodies
+from .native import Engine, engine_of, without_timers
+from .plan import Body
+from .simulation import Model, refresh, start_bodies, step_bodies
 from .tracking import TERMS
 
 _NO_QUINTICS = np.zeros((0, TERMS))
-_NO_TRACE = np.zeros(0, TICK)
+_NO_TRACE = Tick.zeros(0)
 
 
 class BodyWalker:
     """With one robot, `model` and `data` are its live simulation, and edits to them count."""
 
     def __init__(self, task: Task, count: int, threads: int) -> None:
-        self.task = task
+        if JIT_DISABLED:
+            raise RuntimeError(
+                "the MuJoCo walker calls MuJoCo from compiled code, so it cannot run under "
+                'NUMBA_DISABLE_JIT=1; unset that, or debug with walker="pendulum"'
+            )
+        self.anatomy = load_robot(task.robot).anatomy
         self.model = load_model(task.robot)
+        adopt(self.model)
         self.data = mujoco.MjData(self.model)
-        self.bodies = np.zeros(count, BODY)
+        self.bodies = Body.zeros(count)
         self.recording = False
         self.trace = _NO_TRACE
-        self._threads = min(threads, count)
+        self._task, self._threads = task, min(threads, count)
+        observes = task.revise_steps or task.push_duration > 0
+        self._constants = Model(self.anatomy, task.limits, task.slip_threshold, observes)
+        self._engine: Engine | None = None
         self._crew: _Crew | None = None
+        self._watch: EditWatch | None = None
 
-    def start(self, strides: np.ndarray, ids: np.ndarray) -> None:
+    def watch_edits(self) -> None:
+        """Call before the model is handed to a user."""
+        self._watch = self._watch or EditWatch(self.model)
+
+    def check_edits(self) -> None:
+        if self._watch is not None and self._watch.check():
+            self._engine = None
+
+    def start(self, steps: Records[Step], ids: np.ndarray) -> None:
         if len(self.bodies) == 1:
             mujoco.mj_resetData(self.model, self.data)
-        start_bodies(self.task.anatomy, self._engine(), self.bodies, strides, ids)
-        self.model.pair_friction[:, :2] = strides["friction"][0]
+        start_bodies(self._constants, self._own_engine(), self.bodies, steps, ids)
+        self.model.pair_friction[:, :2] = steps["friction"][0]
+        self.trace = _NO_TRACE
         self._refresh()
 
-    def step(self, strides: np.ndarray, ids: np.ndarray) -> None:
+    def step(self, steps: Records[Step], ids: np.ndarray) -> None:
         if len(self.bodies) == 1:
-            self._adopt_data()
-        if self.task.low_level == "planner":
+            self.bodies["qpos"], self.bodies["qvel"] = self.data.qpos, self.data.qvel
+            self.bodies["warmstart"] = self.data.qacc_warmstart
+        if self._task.low_level == "planner":
             from .planner import plan_joints  # scipy's optimisers are slow to import
 
             for i in ids:
-                quintics = plan_joints(self.task.anatomy, self.bodies[i], strides[i]).quintics
-                self._run(strides, np.array([i]), quintics)
+                quintics = plan_joints(self.anatomy, self.bodies[i], steps[i]).quintics
+                self._run(steps, np.array([i]), quintics)
         else:
-            self._run(strides, ids, _NO_QUINTICS)
+            self._run(steps, ids, _NO_QUINTICS)
         self._refresh()
 
     def stance(self) -> float:
         """Where the first robot's stance foot is [m]."""
         body = self.bodies[0]
-        pose = pose_of(self.task.anatomy, body["qpos"], body["qvel"], body["side"])
+        pose = pose_of(self.anatomy, body["qpos"], body["qvel"], body["side"])
         return pose.stance.sole.position.real
 
     def close(self) -> None:
@@ -69,46 +94,41 @@ class BodyWalker:
         self._crew = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_crew": None}
+        return self.__dict__ | {"_crew": None, "_engine": None}
 
-    def _engine(self) -> Engine:
-        return engine_of(self.model, self.data)
+    def _own_engine(self) -> Engine:
+        if self._engine is None:
+            self._engine = engine_of(self.model, self.data)
+        return self._engine
 
-    def _run(self, strides: np.ndarray, ids: np.ndarray, quintics: np.ndarray) -> None:
-        work = (
-            self.bodies,
-            strides,
-            ids,
-            np.zeros(1, np.int64),
-            self.task.slip_threshold,
-            quintics,
-        )
-        helpers = []
-        if self._threads > 1 and len(ids) > 1:
-            if self._crew is None or self._crew.process != os.getpid():  # threads die in a fork
-                self._crew = _Crew(self.model, self._threads - 1)
-            helpers = [
-                self._crew.pool.submit(step_bodies, self.task.anatomy, engine, *work, _NO_TRACE)
-                for engine in self._crew.engines
-            ]
+    def _run(self, steps: Records[Step], ids: np.ndarray, quintics: np.ndarray) -> None:
+        work = (self.bodies, steps, ids, np.zeros(1, np.int64), quintics)
         trace = _NO_TRACE
         if self.recording:
-            trace = np.zeros(int(2 * self.task.limits.max_time / self.model.opt.timestep), TICK)
-        try:
-            ticks = step_bodies(self.task.anatomy, self._engine(), *work, trace)
-        finally:
-            for helper in helpers:
-                helper.result()
+            trace = Tick.zeros(int(2 * self._task.limits.max_time / self.model.opt.timestep))
+        shared = self._threads > 1 and len(ids) > 1
+        if shared and (self._crew is None or self._crew.process != os.getpid()):
+            self._crew = _Crew(self.model, self._threads - 1)  # threads die in a fork
+        with without_timers:
+            helpers = []
+            if shared and self._crew is not None:
+                helpers = [
+                    self._crew.pool.submit(step_bodies, self._constants, engine, *work, _NO_TRACE)
+                    for engine in self._crew.engines
+                ]
+            try:
+                ticks = step_bodies(self._constants, self._own_engine(), *work, trace)
+            finally:
+                for helper in helpers:
+                    helper.result()
         self.trace = trace[:ticks]
-
-    def _adopt_data(self) -> None:
-        self.bodies["qpos"], self.bodies["qvel"] = self.data.qpos, self.data.qvel
-        self.bodies["warmstart"] = self.data.qacc_warmstart
 
     def _refresh(self) -> None:
         """Bring a lone robot's derived arrays up to date; they lag a substep otherwise."""
         if len(self.bodies) == 1:
-            refresh(self._engine())
+            refresh(self._own_engine())
+        if self._watch is not None:
+            self._watch.remember()
 
 
 class _Crew:

@@ -1,0 +1,139 @@
+"""Our agents' features and action coding as wrappers, for any reinforcement learning library."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.spaces import Box
+from gymnasium.vector import VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from ..baselines.inputs import checked_margin, from_rows
+from ..baselines.layers import Layer, SingleShell, VectorShell, require_kind
+from ..baselines.policy import Policy
+from ..baselines.shield.estimator import FrictionEstimator
+from ..baselines.stack import check_inner_wrappers, task_of, wrappers_of
+from ..baselines.wrappers import EstimateLayer, ShieldLayer
+from ..common import checks
+from ..envs.pendulum.limits import to_actions
+from ..envs.pendulum.safe_set import DEFAULT_MARGIN
+from .coding import ACTIONS, FEATURE_BOUND, OBSERVATIONS, Coding
+from .foreign import ForeignPolicy
+
+
+class CodingLayer(Layer):
+    def __init__(
+        self,
+        env: Any,
+        name: str,
+        correction_cost: float,
+        actions: str,
+        observations: str,
+        friction_margin: float,
+    ) -> None:
+        task = task_of(env)
+        check_inner_wrappers(env, name)
+        self.coding = Coding(
+            task.limits,
+            checked_margin(friction_margin),
+            checks.choice("actions", actions, ACTIONS),
+            checks.choice("observations", observations, OBSERVATIONS),
+            task.full_senses,
+        )
+        self.space = Box(-FEATURE_BOUND, FEATURE_BOUND, (self.coding.size,), np.float32)
+        self._price = checks.number("correction_cost", correction_cost, 0, 1e3)
+
+    def act(self, actions: np.ndarray) -> np.ndarray:
+        return to_actions(self.coding.limits, self.coding.steps(self._now, actions))
+
+    def see(self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray) -> np.ndarray:
+        self._now = from_rows(observations)
+        return self.coding.inputs(self._now)
+
+    def penalty(self, info: dict[str, Any]) -> Any:
+        if not self._price or "shield_length" not in info:
+            return 0.0
+        changes = (
+            abs(info[f"shield_{key}"] - info[f"proposed_{key}"]) for key in ("length", "time")
+        )
+        return self._price * sum(changes)
+
+    def policy(self, env: Any, model: Any) -> Policy:
+        """The model, with this coding and with the shield and the estimator found in `env`."""
+        policy = ForeignPolicy(env, model, self.coding)
+        for layer in (vars(wrapper).get("layer") for wrapper in wrappers_of(env)):
+            if isinstance(layer, ShieldLayer):
+                policy.shield = layer.filter
+            elif isinstance(layer, EstimateLayer) and type(layer.estimator) is FrictionEstimator:
+                policy.estimator = layer.estimator
+            elif isinstance(layer, EstimateLayer):
+                policy.use_estimator(layer.estimator)
+        return policy
+
+
+class Residual(SingleShell, gym.utils.RecordConstructorArgs):
+    """The problem as our agents meet it. Put it outside the shield. See docs/training.md.
+
+    An observation is 14 features within ±5, or 20 on a track with the longer observation. An
+    action is two numbers within ±1: a change to the paper's step in the landing and in the time.
+
+    Args:
+        env: One of our envs, bare or behind `Shield` and `EstimateFriction`.
+        correction_cost: Taken off the reward for each metre of L and each second of T by which
+            the shield changes a step. `robust-ppo` pays 2.
+        actions: `"residual"`; `"raw"` for (L, T) itself; `"masked"` for a place in the safe set.
+        observations: `"features"`, or `"raw"` for the observation's own entries, only scaled.
+        friction_margin: The share of the friction that the paper's controller uses.
+    """
+
+    layer: CodingLayer
+
+    def __init__(
+        self,
+        env: gym.Env,
+        *,
+        correction_cost: float = 0.0,
+        actions: str = "residual",
+        observations: str = "features",
+        friction_margin: float = DEFAULT_MARGIN,
+    ) -> None:
+        require_kind(env, "Residual", vector=False)
+        given: dict[str, Any] = {"correction_cost": correction_cost, "actions": actions}
+        given |= {"observations": observations, "friction_margin": friction_margin}
+        gym.utils.RecordConstructorArgs.__init__(self, **given)
+        SingleShell.__init__(self, env, CodingLayer(env, "Residual", **given))
+        self.observation_space = self.layer.space
+
+    def policy(self, model: Any) -> Policy:
+        """What was learnt here, as a policy for the bare env and for `rank`.
+
+        Args:
+            model: An object with Stable-Baselines3's `predict`, or a function from features to
+                the action. The shield and the estimator inside this wrapper come with it.
+        """
+        return self.layer.policy(self, model)
+
+
+class VectorResidual(VectorShell):
+    """`Residual` for a vector env, with the same arguments."""
+
+    layer: CodingLayer
+
+    def __init__(
+        self,
+        env: VectorEnv,
+        *,
+        correction_cost: float = 0.0,
+        actions: str = "residual",
+        observations: str = "features",
+        friction_margin: float = DEFAULT_MARGIN,
+    ) -> None:
+        require_kind(env, "Residual", vector=True)
+        given = (correction_cost, actions, observations, friction_margin)
+        super().__init__(env, CodingLayer(env, "VectorResidual", *given))
+        self.single_observation_space = self.layer.space
+        self.observation_space = batch_space(self.layer.space, self.num_envs)
+
+    def policy(self, model: Any) -> Policy:
+        """See `Residual.policy`."""
+        return self.layer.policy(self, model)

@@ -1,0 +1,63 @@
+"""Stable-Baselines3's PPO and SAC, set up from a config."""
+
+from typing import Any
+
+import torch
+from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.logger import Logger
+
+from ..config import TrainConfig
+from ..network import Layers
+from ..sb3_env import SB3VecEnv
+from .learner_env import LearnerEnv
+
+REPLAY_SIZE = 1_000_000
+
+
+def make_model(config: TrainConfig, envs: LearnerEnv) -> PPO | SAC:
+    rollout = envs.num_envs * config.rollout_steps
+    shared: dict[str, Any] = {
+        "policy": "MlpPolicy",
+        "env": SB3VecEnv(envs, infos=False),
+        "learning_rate": config.learning_rate,
+        "gamma": config.gamma,
+        "policy_kwargs": {"net_arch": [config.width] * 2, "activation_fn": torch.nn.SiLU},
+        "seed": config.seed,
+        "device": "cpu",
+    }
+    model: PPO | SAC
+    if config.algorithm == "sac":
+        model = SAC(
+            buffer_size=REPLAY_SIZE,
+            learning_starts=rollout,
+            batch_size=config.batch_size,
+            gradient_steps=config.epochs,
+            tau=0.02,
+            ent_coef="auto_0.1",
+            target_entropy=config.target_entropy,
+            **shared,
+        )
+    else:
+        sizes = range(min(config.batch_size, rollout), rollout + 1)
+        model = PPO(
+            n_steps=config.rollout_steps,
+            batch_size=next(size for size in sizes if rollout % size == 0),
+            n_epochs=config.epochs,
+            gae_lambda=config.gae_lambda,
+            **shared,
+        )
+        model.policy.log_std.requires_grad_(False)
+    model.set_logger(Logger(None, []))  # SB3's default makes a folder of its own
+    return model
+
+
+def actor_layers(model: PPO | SAC) -> Layers:
+    if isinstance(model, SAC):
+        modules = [*model.actor.latent_pi, model.actor.mu]
+    else:
+        modules = [*model.policy.mlp_extractor.policy_net, model.policy.action_net]
+    return [
+        (module.weight.detach().numpy().T.copy(), module.bias.detach().numpy().copy())
+        for module in modules
+        if isinstance(module, torch.nn.Linear)
+    ]

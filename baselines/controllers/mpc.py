@@ -1,0 +1,154 @@
+"""Model predictive control over the next few footsteps, with friction as a constraint.
+
+The idea is that of Khadiv et al. (arXiv:1708.01866): adapt where and when to step, over a horizon,
+within the friction cone. The programme is our own, and SciPy's SLSQP solves it.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...common import checks
+from ...common.compiled import clip, compiled
+from ...common.records import Records
+from ...envs.pendulum.flow import flow
+from ...envs.pendulum.limits import natural_frequency
+from ...envs.pendulum.safe_set import holding_offset
+from ...envs.pendulum.swing import earliest_landing
+from ...envs.task.reward import TIMING_WEIGHT, Scoring
+from ...envs.task.sensors import Observation
+from ..inputs import checked_margin
+from ..policy import StepPolicy
+from ..shield.brake import braking_step
+from ..shield.projection import allowed_times, project
+from ..shield.reserve import Guard, bounds
+
+NUDGE = 1e-7  # for derivatives by differences
+ROWS = 6  # constraints on each step
+
+
+class Weights(NamedTuple):
+    scoring: Scoring
+    discount: float
+    tail: float  # of a quadratic cost, which gives a slope where the reward is flat
+
+
+class PredictiveController(StepPolicy):
+    """Chooses T and the next x₀ of each of `horizon` steps for the task's own reward.
+
+    Every step must end, and land, within the friction, and keep a reserve for pushes. Where the
+    programme has no solution it brakes.
+    """
+
+    revises = True
+
+    def __init__(
+        self,
+        env: Any,
+        horizon: int = 3,
+        discount: float = 0.9,
+        tail: float = 0.01,
+        friction_margin: float = 0.98,
+        push_share: float = 1.0,
+    ) -> None:
+        super().__init__(env)
+        self._horizon = checks.whole_number("horizon", horizon, 1, 20)
+        push = checks.number("push_share", push_share, 0, 10) * self.task.max_push
+        self._guard = Guard(self.limits, checked_margin(friction_margin), push / self.limits.mass)
+        self._weights = Weights(
+            Scoring.of(self.task),
+            checks.number("discount", discount, 0, 1),
+            checks.number("tail", tail, 0, 1e3),
+        )
+
+    def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
+        return np.array([self._plan(now[i]) for i in range(len(now))])
+
+    def _plan(self, now: Observation) -> tuple[float, float]:
+        from scipy.optimize import minimize  # slow to import
+
+        guess, lows, highs, solvable = _first_guess(self._guard, now, self._horizon)
+        if not solvable:
+            return project(self._guard, now, *braking_step(self.limits, self._guard.margin, now))
+
+        def at(plan: np.ndarray) -> np.ndarray:
+            return _with_slopes(self._guard, self._weights, now, plan)
+
+        found = minimize(
+            lambda plan: ((table := at(plan))[0, 0], table[0, 1:].copy()),
+            guess,
+            jac=True,
+            method="SLSQP",
+            bounds=np.column_stack([lows, highs]),
+            constraints={
+                "type": "ineq",
+                "fun": lambda plan: at(plan)[1:, 0],
+                "jac": lambda plan: at(plan)[1:, 1:],
+            },
+            options={"maxiter": 30, "ftol": 1e-3},
+        ).x
+        return _first_step(self._guard, now, found if np.isfinite(found).all() else guess)
+
+
+@compiled
+def _first_guess(
+    guard: Guard, now: Observation, horizon: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
+    """A plan (T, x₀, T, x₀, …) that holds the speed, its bounds, and whether a safe step exists."""
+    limits, within = guard.limits, bounds(guard, now.friction, now.next_friction)
+    plan, lows, highs = np.empty(2 * horizon), np.empty(2 * horizon), np.empty(2 * horizon)
+    lows[::2], lows[1::2] = limits.min_time, -within.safe.ahead
+    highs[::2], highs[1::2] = limits.max_time, within.safe.ahead
+    lows[0] = min(earliest_landing(limits, now.elapsed), limits.max_time)
+    first, last = allowed_times(limits, within, now.x, now.v)
+    plan[::2] = limits.min_time
+    plan[0] = clip(min(now.command_time, now.elapsed + last), lows[0], highs[0])
+    v = flow(natural_frequency(limits), now.x, now.v, plan[0] - now.elapsed)[1]
+    plan[1::2] = -math.copysign(min(holding_offset(limits, v), within.safe.ahead), v)
+    return plan, lows, highs, first <= last or now.elapsed > 0
+
+
+@compiled
+def _first_step(guard: Guard, now: Observation, plan: np.ndarray) -> tuple[float, float]:
+    """The plan's first step. The solver may stop just outside the constraints, so project it."""
+    x = flow(natural_frequency(guard.limits), now.x, now.v, plan[0] - now.elapsed)[0]
+    return project(guard, now, x - plan[1], plan[0])
+
+
+@compiled
+def _with_slopes(guard: Guard, weights: Weights, now: Observation, plan: np.ndarray) -> np.ndarray:
+    """`_rolled_out` in the first column, and its derivatives in the others."""
+    values = _rolled_out(guard, weights, now, plan)
+    table = np.empty((len(values), 1 + len(plan)))
+    table[:, 0] = values
+    for j in range(len(plan)):
+        nudged = plan.copy()
+        nudged[j] += NUDGE
+        table[:, 1 + j] = (_rolled_out(guard, weights, now, nudged) - values) / NUDGE
+    return table
+
+
+@compiled
+def _rolled_out(guard: Guard, weights: Weights, now: Observation, plan: np.ndarray) -> np.ndarray:
+    """The plan's cost, and then its constraints, which must not be negative."""
+    limits, scoring = guard.limits, weights.scoring
+    omega, feet = natural_frequency(limits), bounds(guard, now.friction, now.next_friction).kept
+    values = np.zeros(1 + ROWS * (len(plan) // 2))
+    x, v, past, reach = now.x, now.v, now.elapsed, feet.here
+    for k in range(len(plan) // 2):
+        time, start = plan[2 * k], flow(omega, x, v, -past)[0]
+        end, v = flow(omega, x, v, time - past)
+        x, past = plan[2 * k + 1], 0.0
+        speed_error = (end - start) / time - now.command_length / now.command_time
+        off_speed = (speed_error / scoring.speed_tolerance) ** 2
+        on_time = math.exp(-(((time - now.command_time) / scoring.time_tolerance) ** 2))
+        reward = math.exp(-off_speed) * (1 - TIMING_WEIGHT + TIMING_WEIGHT * on_time)
+        values[0] += weights.discount**k * (weights.tail * off_speed - reward)
+        quickest_end, exit_speed = flow(omega, x, v, limits.min_time)
+        bounded = ((end, reach), (quickest_end, feet.end), (exit_speed, min(feet.exit_speed, 1e3)))
+        for j, (value, bound) in enumerate(bounded):
+            row = 1 + ROWS * k + 2 * j
+            values[row], values[row + 1] = bound - value, bound + value
+        reach = feet.ahead
+    return values

@@ -1,0 +1,48 @@
+"""The paper's controller as a policy, and two plain baselines."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from ...common.records import Records
+from ...envs.spaces import observation_size
+from ...envs.task.sensors import Observation
+from ..policy import Policy, StepPolicy
+from .analytic import FootstepController
+
+
+class AnalyticPolicy(StepPolicy):
+    revises = True
+
+    def __init__(self, env: Any, **choices: Any) -> None:
+        super().__init__(env)
+        self._controller = FootstepController(self.limits, **choices)
+
+    def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
+        results = self._controller.on_records(now, memory)
+        memory[:] = results[:, -1]
+        return results[:, :2].copy()
+
+
+class QuickestStep(AnalyticPolicy):
+    """Always the shortest step, with the paper's step-length law for the commanded speed."""
+
+    def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
+        hurried: Any = now.copy()
+        hurried["command_length"] *= self.limits.min_time / now["command_time"]
+        hurried["command_time"] = self.limits.min_time
+        return super().steps(hurried, memory)
+
+
+class RandomPolicy(Policy):
+    """Uniform actions, hashed from the observation so that they do not depend on the batch."""
+
+    revises = True
+
+    def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
+        memory += 1  # or a state that recurs would get the same action again
+        names = Observation.names[: observation_size(self.task)]
+        seen = np.column_stack([*(now[name] for name in names), memory])
+        digests = b"".join(hashlib.blake2b(row.tobytes(), digest_size=8).digest() for row in seen)
+        return (np.frombuffer(digests, "<u4").reshape(-1, 2) / 2**31 - 1).astype(np.float32)

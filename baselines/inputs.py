@@ -1,0 +1,54 @@
+"""Checked `Observation` records, from an env's observations or from a user's own numbers."""
+
+from typing import Any
+
+import numpy as np
+
+from ..common import checks
+from ..common.records import Records
+from ..envs.pendulum.swing import Swing
+from ..envs.task.sensors import Observation, as_records
+
+LEAST_FRICTION = 1e-3  # the observation space starts at 0, where the formulas divide by zero
+_SWING_ENTRIES = ("elapsed", "swing_foot", "swing_speed", "plan_length", "plan_time")
+
+
+def from_rows(rows: np.ndarray) -> Records[Observation]:
+    now = as_records(rows)
+    for name in ("friction", "next_friction"):
+        np.maximum(now[name], LEAST_FRICTION, out=now[name])
+    return now
+
+
+def from_numbers(
+    x: Any, v: Any, friction: Any, next_friction: Any, gait: Any, swing: Any, **extras: Any
+) -> tuple[Records[Observation], list[np.ndarray], tuple[int, ...]]:
+    """Flat records, a flat column for each extra, and the shape that the numbers came in."""
+    length, time = checks.pair("gait", gait, "(length in m, time in s)")
+    ahead = friction if next_friction is None else next_friction
+    given = {"x": x, "v": v, "friction": friction, "next_friction": ahead}
+    given |= {"command_length": length, "command_time": time}
+    if swing is not None:
+        if not isinstance(swing, tuple | list) or len(swing) != len(Swing._fields):
+            raise ValueError(f"swing must be {Swing._fields}, got {checks.shown(swing)}")
+        given |= zip(_SWING_ENTRIES, swing, strict=True)
+    arrays = []
+    for name, value in (given | extras).items():
+        spoken = name.replace("command_", "the gait's ")
+        arrays.append(checks.finite_array(spoken, value, np.shape(value)))
+        if name in ("friction", "next_friction", "command_time") and (arrays[-1] <= 0).any():
+            raise ValueError(f"{spoken} must be above 0, got {arrays[-1].min():g}")
+    spread = np.broadcast_arrays(*arrays)
+    now = Observation.zeros(spread[0].size)
+    for name, column in zip(given, spread, strict=False):
+        now[name] = column.ravel()
+    return now, [column.flatten() for column in spread[len(given) :]], spread[0].shape
+
+
+def shaped(columns: list[np.ndarray], shape: tuple[int, ...]) -> list[Any]:
+    """Flat columns in the shape that the input came in: plain numbers for plain numbers."""
+    return [column.reshape(shape) if shape else column.item() for column in columns]
+
+
+def checked_margin(friction_margin: Any) -> float:
+    return checks.number("friction_margin (the share of friction to use)", friction_margin, 0.1, 1)

@@ -1,0 +1,145 @@
+"""What our wrappers share. Each is one `Layer` on batches, in a single and in a vector shell."""
+
+from typing import Any, SupportsFloat
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
+
+from ..common import checks
+
+_ONE = np.ones(1, bool)
+
+
+class Layer:
+    """Changes what passes between an agent and n envs. The defaults change nothing."""
+
+    def act(self, actions: np.ndarray) -> np.ndarray:
+        """The actions to pass on."""
+        return actions
+
+    def see(self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray) -> np.ndarray:
+        """The observations to pass back. Those of the envs `moved` or `restarted` are new."""
+        return observations
+
+    def report(self, stepped: np.ndarray) -> dict[str, np.ndarray]:
+        """Columns to add to the info. Envs that have not `stepped` have just been reset."""
+        return {}
+
+    def penalty(self, info: dict[str, Any]) -> Any:
+        """What to take off the rewards of the step that this info describes."""
+        return 0.0
+
+    def audit(self, env: Any, observations: np.ndarray, sent: Any, stepped: np.ndarray) -> None:
+        """Called with what the inner env returned, and the actions sent; None at a reset."""
+
+
+class SingleShell(gym.Wrapper):
+    def __init__(self, env: gym.Env, layer: Layer) -> None:
+        super().__init__(env)
+        self.layer = layer
+        self._was_reset = False
+        # Over Gymnasium's Autoreset, the step that follows an episode's end is a reset.
+        self._ended = False
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        self._was_reset, self._ended = True, False
+        self.layer.audit(self.env, observation[None], None, ~_ONE)
+        return self._pass_back(observation, info, ~_ONE)
+
+    def step(
+        self, action: np.ndarray
+    ) -> tuple[np.ndarray, SupportsFloat, bool, bool, dict[str, Any]]:
+        proposed = checks.finite_array("the action", action, (2,))[None]
+        if not self._was_reset:
+            raise gym.error.ResetNeeded(f"call reset() on {type(self).__name__} before step()")
+        sent, stepped = self.layer.act(proposed), _ONE ^ self._ended
+        observation, reward, terminated, truncated, info = self.env.step(sent[0])
+        self._ended = terminated or truncated
+        self.layer.audit(self.env, observation[None], sent, stepped)
+        reward = float(reward) - float(self.layer.penalty(info))
+        observation, info = self._pass_back(observation, info, stepped)
+        return observation, reward, terminated, truncated, info
+
+    def _pass_back(
+        self, observation: np.ndarray, info: dict[str, Any], stepped: np.ndarray
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        observation = self.layer.see(observation[None], stepped, ~stepped)[0]
+        return observation, info | {k: v.item() for k, v in self.layer.report(stepped).items()}
+
+
+class VectorShell(VectorWrapper):
+    def __init__(self, env: VectorEnv, layer: Layer) -> None:
+        super().__init__(env)
+        self.layer = layer
+        self._was_reset = False
+        self._idle = np.zeros(self.num_envs, bool)  # ended, so that the next action is ignored
+
+    def reset(
+        self, *, seed: Any = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        nobody = np.zeros(self.num_envs, bool)
+        mask = options.get("reset_mask", ~nobody) if isinstance(options, dict) else ~nobody
+        observations, info = self.env.reset(seed=seed, options=options)
+        mask = np.array(mask)
+        self._was_reset, self._idle[mask] = True, False
+        self.layer.audit(self.env, observations, None, nobody)
+        observations = self.layer.see(observations, nobody, mask)
+        return observations, self._with_report(info, nobody, mask)
+
+    def step(self, actions: np.ndarray) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        proposed = checks.finite_array("the actions", actions, (self.num_envs, 2))
+        if not self._was_reset:
+            raise gym.error.ResetNeeded(f"call reset() on {type(self).__name__} before step()")
+        sent, stepped = self.layer.act(proposed), ~self._idle
+        observations, rewards, terminated, truncated, info = self.env.step(sent)
+        self.layer.audit(self.env, observations, sent, stepped)
+        rewards = rewards - self.layer.penalty(info)
+        ended, mode = terminated | truncated, self.metadata["autoreset_mode"]
+        restarted = np.zeros(self.num_envs, bool)
+        if mode is AutoresetMode.NEXT_STEP:
+            restarted, self._idle = self._idle, ended
+        elif mode is AutoresetMode.DISABLED:
+            self._idle = self._idle | ended
+        elif ended.any():
+            rewards = rewards - self.layer.penalty(info["final_info"])
+            info = info | self._final_step(observations, info, ended)
+            stepped, restarted = ~ended, ended
+        observations = self.layer.see(observations, stepped, restarted)
+        info = self._with_report(info, stepped, stepped | restarted)
+        return observations, rewards, terminated, truncated, info
+
+    def _final_step(
+        self, observations: np.ndarray, info: dict[str, Any], ended: np.ndarray
+    ) -> dict[str, Any]:
+        """Show the layer the last observations of the episodes that were reset on this step."""
+        last, final = observations.copy(), info["final_obs"].copy()
+        last[ended] = np.stack(final[ended])
+        last = self.layer.see(last, ended, np.zeros_like(ended))
+        for i in np.flatnonzero(ended).tolist():
+            final[i] = last[i]
+        return {
+            "final_obs": final,
+            "final_info": self._with_report(info["final_info"], ended, ended),
+        }
+
+    def _with_report(
+        self, info: dict[str, Any], stepped: np.ndarray, present: np.ndarray
+    ) -> dict[str, Any]:
+        columns = {key: column * present for key, column in self.layer.report(stepped).items()}
+        return info | columns | {f"_{key}": present.copy() for key in columns}
+
+
+def require_kind(env: Any, name: str, vector: bool) -> None:
+    """`name` is the single wrapper's, and its vector twin is `Vector` + name."""
+    if isinstance(env, VectorEnv) and not vector:
+        raise TypeError(f"{name} wraps a single env, got a vector env; use Vector{name}")
+    if not isinstance(env, VectorEnv if vector else gym.Env):
+        maker = "gym.make_vec" if vector else "gym.make"
+        hint = f"; use {name} for a single env" if isinstance(env, gym.Env) else ""
+        raise TypeError(
+            f"{'Vector' * vector}{name} wraps the result of {maker}, got {checks.shown(env)}{hint}"
+        )

@@ -1,0 +1,92 @@
+"""The shield's rule: the nearest step that stays safe and keeps the reserve, in closed form."""
+
+import math
+
+from ...common.compiled import clip, compiled
+from ...envs.pendulum.flow import flow
+from ...envs.pendulum.limits import Limits, natural_frequency
+from ...envs.pendulum.safe_set import Footing, footing, safe_landings, safe_times
+from ...envs.task.sensors import Observation
+from .brake import braking_step
+from .reserve import Bounds, Guard, best_landings, bounds, reserve_of
+from .revision import revise
+
+SIGMAS = 1.0  # of the senses' noise that a step allows for; the margin takes the rest
+
+
+@compiled
+def project(guard: Guard, now: Observation, length: float, time: float) -> tuple[float, float]:
+    """The nearest allowed time, then the nearest allowed length for it; failing that, the brake."""
+    if now.elapsed > 0:
+        return revise(guard, now, length, time)
+    within = bounds(guard, now.friction, now.next_friction)
+    first, last = allowed_times(guard.limits, within, now.x, now.v)
+    if not first <= last:
+        return braking_step(guard.limits, guard.margin, now)
+    time = clip(time, first, last)
+    shortest, longest = allowed_lengths(guard.limits, within, now.x, now.v, time)
+    return clip(length, shortest, longest), time
+
+
+@compiled
+def allowed_times(limits: Limits, within: Bounds, x: float, v: float) -> tuple[float, float]:
+    """The times that keep the reserve; failing that, the first safe one, which wins it back."""
+    first, last = _times_despite_noise(limits, within.kept, x, v)
+    if first <= last:
+        return first, last
+    first, last = safe_times(limits, within.safe, x, v)
+    return first, min(first, last)
+
+
+@compiled
+def allowed_lengths(
+    limits: Limits, within: Bounds, x: float, v: float, time: float
+) -> tuple[float, float]:
+    omega = natural_frequency(limits)
+    x, v = flow(omega, x, v, time)
+    low, high = best_landings(limits, within, v)
+    if limits.speed_noise > 0 and low < high:
+        dx, dv = flow(omega, SIGMAS * limits.offset_noise, SIGMAS * limits.speed_noise, time)
+        slower, faster = (
+            best_landings(limits, within, v - dv),
+            best_landings(limits, within, v + dv),
+        )
+        sure_low, sure_high = (
+            max(slower[0] + dx, faster[0] - dx),
+            min(slower[1] + dx, faster[1] - dx),
+        )
+        middle = clip((sure_low + sure_high) / 2, low, high)
+        low, high = clip(sure_low, low, middle), clip(sure_high, middle, high)
+    return x - high, x - low
+
+
+@compiled
+def certify(guard: Guard, now: Observation, length: float, time: float) -> tuple[bool, float]:
+    """Whether the step is certified, and the reserve [m/s] of its landing.
+
+    It is certified if it stays, and lands, in the safe set with half the margin to spare. The
+    other half absorbs the body's errors, which carry it a little past the edge it aimed at.
+    """
+    limits, slowed = guard.limits, guard.push > 0
+    feet = footing(limits, (1 + guard.margin) / 2, now.friction, now.next_friction, slowed)
+    x, v = flow(natural_frequency(limits), now.x, now.v, time - now.elapsed)
+    low, high = safe_landings(limits, feet, v)
+    if not (max(abs(now.x), abs(x)) <= feet.here and low <= x - length <= high):
+        return False, 0.0
+    if not slowed:
+        return True, 0.0
+    safe = bounds(guard, now.friction, now.next_friction).safe
+    return True, min(reserve_of(limits, safe, x - length, v), guard.push)
+
+
+@compiled
+def _times_despite_noise(limits: Limits, feet: Footing, x: float, v: float) -> tuple[float, float]:
+    if limits.speed_noise == 0:
+        return safe_times(limits, feet, x, v)
+    first, last = 0.0, math.inf
+    for error in (-SIGMAS, SIGMAS):
+        window = safe_times(
+            limits, feet, x + error * limits.offset_noise, v + error * limits.speed_noise
+        )
+        first, last = max(first, window[0]), min(last, window[1])
+    return first, last

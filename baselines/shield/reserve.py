@@ -1,0 +1,74 @@
+"""The reserve for pushes: the safe set, narrowed. docs/shield.md derives it.
+
+With A the map of the shortest step, a landing (x₀, ẋ) takes a push of d m/s either way if
+|A₁₁x₀ + A₁₂ẋ| ≤ r − A₁₂d, where r is the largest |x| allowed.
+"""
+
+from typing import NamedTuple
+
+from ...common.compiled import clip, compiled
+from ...envs.pendulum.flow import step_matrix
+from ...envs.pendulum.limits import Limits, natural_frequency
+from ...envs.pendulum.regions import critical_speed
+from ...envs.pendulum.safe_set import Footing, footing, safe_landings
+
+KEPT_SHARE = 0.5  # of the largest possible reserve, at which no choice of landing would be left
+SPEED_SHARE = 0.485  # of the critical speed; near that speed a push cannot be braked away
+
+
+class Guard(NamedTuple):
+    """A shield's settings, as compiled code takes them."""
+
+    limits: Limits
+    margin: float
+    push: float  # the reserve asked for, as a change of speed [m/s]
+
+
+class Bounds(NamedTuple):
+    safe: Footing  # inside these no step need slip
+    kept: Footing  # inside these the reserve is kept as well
+
+
+@compiled
+def bounds(guard: Guard, friction: float, next_friction: float) -> Bounds:
+    limits = guard.limits
+    if guard.push == 0:
+        safe = footing(limits, guard.margin, friction, next_friction)
+        return Bounds(safe, safe)
+    safe = footing(limits, guard.margin, friction, next_friction, slowed=True)
+    omega, r = natural_frequency(limits), safe.ahead
+    a11, a12, a21 = step_matrix(omega, limits.min_time)
+    push = min(guard.push, KEPT_SHARE * safe.beyond / a12)
+    cap = SPEED_SHARE * critical_speed(omega, min(r, limits.max_offset), limits.min_time)
+    end, exit_speed = r - a12 * push, min(cap, safe.exit_speed - a11 * push)
+    # The fastest touchdown for which the three bounds on the landing still overlap.
+    top = min(
+        cap, (end + a11 * r) / a12, (exit_speed + a21 * r) / a11, a11 * exit_speed + a21 * end
+    )
+    return Bounds(safe, Footing(safe.here, r, safe.beyond, top, end, exit_speed))
+
+
+@compiled
+def best_landings(limits: Limits, within: Bounds, v: float) -> tuple[float, float]:
+    """The values of x₀ that keep the reserve; failing that, the safe one with the most of it.
+
+    The first exceeds the second if no landing is safe at this speed.
+    """
+    low, high = safe_landings(limits, within.kept, v)
+    if low <= high:
+        return low, high
+    low, high = safe_landings(limits, within.safe, v)
+    if low > high:
+        return low, high
+    a11, a12, _ = step_matrix(natural_frequency(limits), limits.min_time)
+    best = clip(-a12 * v / a11, low, high)
+    return best, best
+
+
+@compiled
+def reserve_of(limits: Limits, safe: Footing, x: float, v: float) -> float:
+    """The largest change of speed [m/s], either way, after which this landing is still safe."""
+    a11, a12, a21 = step_matrix(natural_frequency(limits), limits.min_time)
+    in_place = (safe.end - abs(a11 * x + a12 * v)) / a12
+    in_speed = (safe.exit_speed - abs(a21 * x + a11 * v)) / a11
+    return max(min(in_place, in_speed), 0.0)

@@ -1,0 +1,42 @@
+"""The stored formats: their versions, and how an older file becomes a present one."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+FORMAT_VERSIONS = {"config": 2, "scenario": 2, "policy": 2, "checkpoint": 1, "run": 1, "results": 2}
+"""The newest version of each format."""
+
+Content = dict[str, Any]
+
+
+def _policy_from_1(content: Content) -> Content:
+    plain = {"push_reserve": 0.0, "estimate": False, "observations": "features", "squashed": False}
+    return plain | content
+
+
+MIGRATIONS: dict[tuple[str, int], Callable[[Content], Content]] = {("policy", 1): _policy_from_1}
+"""From a version to the next. The other new versions only add keys that may be left out."""
+
+
+def stamp(kind: str) -> dict[str, Any]:
+    """The two keys with which every stored format opens."""
+    return {"format": f"slippery-biped-{kind}", "format_version": FORMAT_VERSIONS[kind]}
+
+
+def check_format(path: Path, kind: str, content: Any) -> dict[str, Any]:
+    """The content in the newest version and without its stamp, if it is of this kind."""
+    found = content.get("format") if isinstance(content, dict) else None
+    if found != stamp(kind)["format"]:
+        raise ValueError(f"{path} is not a Slippery Biped {kind} file (its format is {found!r})")
+    version = content.get("format_version")
+    if type(version) is not int or version < 1:
+        raise ValueError(f"{path} is damaged: its format_version is {version!r}")
+    if version > FORMAT_VERSIONS[kind]:
+        raise ValueError(
+            f"{path} has {kind} format version {version}, newer than this release's "
+            f"{FORMAT_VERSIONS[kind]}; upgrade slippery-biped"
+        )
+    for older in range(version, FORMAT_VERSIONS[kind]):
+        content = MIGRATIONS.get((kind, older), dict)(content)
+    return {key: value for key, value in content.items() if key not in stamp(kind)}

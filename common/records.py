@@ -1,0 +1,66 @@
+"""Typed records: a class declares the fields, and compiled code works on arrays of them."""
+
+from typing import (
+    TYPE_CHECKING,
+    Annotated,
+    Any,
+    ClassVar,
+    Generic,
+    Self,
+    TypeVar,
+    get_args,
+    get_origin,
+    get_type_hints,
+    overload,
+)
+
+import numpy as np
+
+Element = TypeVar("Element")
+
+if TYPE_CHECKING:
+
+    class Records(np.ndarray, Generic[Element]):
+        """A structured array. An index gives a record, and a field's name a column."""
+
+        @overload  # type: ignore[override]
+        def __getitem__(self, key: int) -> Element: ...
+        @overload
+        def __getitem__(self, key: Any) -> Any: ...
+        def __getitem__(self, key: Any) -> Any: ...
+
+else:
+
+    class Records(Generic[Element]):
+        """A structured array. The class is only there for annotations."""
+
+
+class Record:
+    """Fields are `float`, `int`, `bool`, `complex` or `Annotated[np.ndarray, size]`.
+
+    Compiled code reads and writes them as attributes. Plain Python uses `record["name"]`.
+    """
+
+    dtype: ClassVar[np.dtype]
+    names: ClassVar[tuple[str, ...]]
+
+    def __init_subclass__(cls) -> None:
+        hints = get_type_hints(cls, include_extras=True)
+        fields = {name: hint for name, hint in hints.items() if get_origin(hint) is not ClassVar}
+        cls.names = tuple(fields)
+        cls.dtype = np.dtype([(name, _layout(hint)) for name, hint in fields.items()], align=True)
+
+    @classmethod
+    def zeros(cls, shape: int | tuple[int, ...]) -> Records[Self]:
+        array: Any = np.zeros(shape, cls.dtype)
+        return array
+
+    if TYPE_CHECKING:
+
+        def __getitem__(self, name: str) -> Any: ...
+        def __setitem__(self, name: str, value: Any) -> None: ...
+
+
+def _layout(hint: Any) -> Any:
+    kind, detail = get_args(hint) if get_origin(hint) is Annotated else (hint, None)
+    return (float, detail) if kind is np.ndarray else kind

@@ -1,0 +1,14 @@
+"""Every limit on the size of an input. docs/architecture.md lists them for users."""
+
+MEGABYTE = 2**20
+
+MAX_EPISODE_STEPS = 100_000
+MAX_SCENARIO_STEPS = 20_000_000  # envs times steps, about 1 GB
+MAX_THREADS = 1024
+MAX_EPISODES = 100_000  # of one protocol
+MAX_ROLLOUT = 2**22  # envs times steps between two updates
+MAX_ACTIVATIONS = 2**27  # a gradient step's samples times the network's width
+MAX_TEXT_BYTES = MEGABYTE  # a TOML file or a small JSON file
+MAX_KEY_PARTS = 16  # of one dotted key in TOML
+MAX_POLICY_BYTES = 32 * MEGABYTE
+MAX_DATA_BYTES = 256 * MEGABYTE  # a checkpoint or a results file

@@ -1,0 +1,13 @@
+"""The versions that a stored result was made with."""
+
+import importlib.metadata
+import platform
+
+from .. import __version__
+
+LIBRARIES = ("gymnasium", "mujoco", "numba", "numpy", "scipy")
+
+
+def versions(*extra: str) -> dict[str, str]:
+    found = {name: importlib.metadata.version(name) for name in (*LIBRARIES, *extra)}
+    return {"slippery-biped": __version__, "python": platform.python_version()} | found

@@ -1,0 +1,60 @@
+"""What the single and the vector env share."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from gymnasium.envs.registration import EnvSpec
+
+from ..common import checks
+from .episodes import Episodes
+from .pendulum.limits import Limits, to_actions
+from .task.settings import SETTINGS, Task
+
+
+class BipedEnv:
+    """The constants that policies and shields may read, and the batch of episodes behind them."""
+
+    episodes: Episodes
+    _spec: EnvSpec | None = None
+
+    @property
+    def task(self) -> Task:
+        """The keyword arguments, checked and completed. They cannot change."""
+        return self.episodes.task
+
+    @property
+    def limits(self) -> Limits:
+        """The robot's constants."""
+        return self.episodes.task.limits
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        """The env ends its episodes itself. Gymnasium's tools look for their length here."""
+        length = self.episodes.most_decisions
+        self._spec = spec and dataclasses.replace(spec, max_episode_steps=length)
+
+    def to_action(self, length: Any, time: Any) -> np.ndarray:
+        """The float32 action for a step of `length` metres in `time` seconds.
+
+        Numbers give shape (2,), and arrays of shape (n,) give (n, 2).
+        """
+        steps = np.stack(np.broadcast_arrays(length, time), axis=-1)
+        steps = checks.finite_array("the step (length, time)", steps, steps.shape)
+        return to_actions(self.limits, steps.reshape(-1, 2)).reshape(steps.shape)
+
+    def own_view(self) -> tuple[np.ndarray, np.ndarray, int]:
+        """The observations, the last actions and the calls of `step`, before any wrapper."""
+        return self.episodes.observe(), self.episodes.actions, self.episodes.calls
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in SETTINGS:
+            raise AttributeError(
+                f"setting {name} on a made env would have no effect; pass {name}= to gym.make, "
+                "or script an episode with reset(options=...)"
+            )
+        super().__setattr__(name, value)

@@ -1,0 +1,127 @@
+"""Whether a slip was forced. docs/shield.md states the definition.
+
+A disturbance gives the policy an excuse. The excuse covers a slip only if the step could not have
+been chosen better, and it lasts only while the policy does its best to recover.
+"""
+
+import math
+
+import numpy as np
+
+from ..common.compiled import compiled
+from .pendulum.flow import slipping_flow
+from .pendulum.limits import Limits, natural_frequency
+from .pendulum.safe_set import (
+    DEFAULT_MARGIN,
+    Footing,
+    footing,
+    holding_offset,
+    in_safe_set,
+    safe_landings,
+)
+from .pendulum.swing import Swing, earliest_landing, reachable_lengths
+from .walkers.records import Step
+
+QUICK = 1.02  # a step this close to the shortest counts as the shortest
+BRAKING = (1.08, 1.35)  # a brake lands between these multiples of the offset that holds the speed
+TRIED_TIMES = 12
+
+
+@compiled
+def true_footing(limits: Limits, margin: float, friction: float, next_friction: float) -> Footing:
+    exact = 1 + limits.friction_noise  # undoes the discount on told friction
+    return footing(limits, margin, friction * exact, next_friction * exact)
+
+
+@compiled
+def is_viable(limits: Limits, friction: float, next_friction: float, x: float, v: float) -> bool:
+    """In the safe set for the true friction, with no margin."""
+    return in_safe_set(limits, true_footing(limits, 1.0, friction, next_friction), x, v)
+
+
+@compiled
+def excuse_at_touchdown(
+    limits: Limits, step: Step, friction: float, next_friction: float, excused: bool
+) -> bool:
+    """Has the policy an excuse in the new state?
+
+    It gets one if the state is outside the safe set, and would be viable but for the push or the
+    floor just seen. It loses it once a step with no slip ends inside.
+    """
+    disturbed = step.next_push != 0 or next_friction != friction
+    if not (disturbed or excused):
+        return False
+    feet = true_footing(limits, DEFAULT_MARGIN, friction, next_friction)
+    if in_safe_set(limits, feet, step.x, step.v):
+        return excused and step.slipped  # a foot that has just slid may be sliding still
+    unpushed = step.v - step.next_push / limits.mass
+    return excused or is_viable(limits, friction, friction, step.x, unpushed)
+
+
+@compiled
+def judge_choice(
+    limits: Limits, step: Step, swing: Swing, sure_friction: float, excused: bool
+) -> tuple[bool, bool]:
+    """Would a slip in the step just asked for be forced, and does the excuse outlast the step?
+
+    `sure_friction` is the least that the policy was told to expect at the next foothold.
+    """
+    pushed = step.late_push != 0 or step.push_left != 0
+    if not (excused or pushed):
+        return False, False
+    holds, x, v = _glide(limits, step, step.time)
+    recovers = _next_step_holds(limits, step.next_friction, x - step.length, v)
+    if not excused:  # a push in mid-step excuses a step that was sound without it
+        return holds and recovers, holds and recovers
+
+    shortest = earliest_landing(limits, step.elapsed)
+    if step.elapsed > 0 and not _sound_revision_exists(limits, step, swing):
+        return True, True
+    quickest = step.time <= QUICK * shortest
+    forced = holds or quickest or not _glide(limits, step, shortest)[0]
+    ahead = (step.length - x) * math.copysign(1.0, v)
+    brakes = _brakes(limits, step.next_friction, x, v, ahead)
+    brakes |= _brakes(limits, sure_friction, x, v, ahead)
+    return forced, forced and (recovers or (quickest and brakes and step.elapsed == 0))
+
+
+@compiled
+def _glide(limits: Limits, step: Step, time: float) -> tuple[bool, float, float]:
+    """Whether the stance foot holds until this step time, and the state then."""
+    reach, omega = step.friction * limits.height, natural_frequency(limits)
+    x, v, farthest = slipping_flow(omega, reach, step.x, step.v, time - step.elapsed)
+    return farthest < reach, x, v
+
+
+@compiled
+def _next_step_holds(limits: Limits, friction: float, x: float, v: float) -> bool:
+    reach = friction * limits.height
+    return slipping_flow(natural_frequency(limits), reach, x, v, limits.min_time)[2] < reach
+
+
+@compiled
+def _brakes(limits: Limits, friction: float, x: float, v: float, ahead: float) -> bool:
+    """Is it too fast for any landing to hold, and does a foot this far `ahead` slow it down?"""
+    holding = holding_offset(limits, v)
+    longest = limits.max_length - x * math.copysign(1.0, v)
+    if holding < min(DEFAULT_MARGIN * friction * limits.height, longest / BRAKING[1]):
+        return False
+    least = min(BRAKING[0] * holding, longest)
+    if holding < friction * limits.height:  # at the very edge, all the friction is the best brake
+        least = min(least, friction * limits.height)
+    return 0.99 * least <= ahead <= BRAKING[1] * holding
+
+
+@compiled
+def _sound_revision_exists(limits: Limits, step: Step, swing: Swing) -> bool:
+    """Can the swing foot still reach a landing in the safe set, with no slip on the way?"""
+    feet = true_footing(limits, DEFAULT_MARGIN, step.next_friction, step.next_friction)
+    for time in np.linspace(earliest_landing(limits, step.elapsed), limits.max_time, TRIED_TIMES):
+        holds, x, v = _glide(limits, step, time)
+        if not holds or abs(x) > DEFAULT_MARGIN * step.friction * limits.height:
+            return False
+        nearest, farthest = reachable_lengths(limits, swing, time)
+        low, high = safe_landings(limits, feet, v)
+        if max(low, x - farthest) <= min(high, x - nearest):
+            return True
+    return False

@@ -1,0 +1,65 @@
+"""Envs and batches from an id: one of ours, or one that a user registered on top of them."""
+
+import importlib
+import os
+import sys
+from typing import Any
+
+import gymnasium as gym
+from gymnasium.envs.registration import EnvSpec
+from gymnasium.vector import AutoresetMode, VectorEnv
+
+from ..common import checks
+from .base import BipedEnv
+from .registration import ENTRY_POINT, ENVS
+from .single import SlipperyBipedEnv
+from .task.settings import Task
+from .vector import SlipperyBipedVectorEnv
+
+
+def spec_of(env_id: str) -> EnvSpec:
+    """`module:id` imports the module first, which may lie in the working folder."""
+    module, _, name = env_id.rpartition(":") if isinstance(env_id, str) else ("", "", env_id)
+    if module:
+        if os.getcwd() not in sys.path:
+            sys.path.append(os.getcwd())
+        importlib.import_module(module)
+    if not (isinstance(name, str) and name in gym.registry):
+        checks.choice("env", name, [*ENVS, "module:id for your own"])
+    return gym.registry[name]
+
+
+def make_env(env_id: str, **settings: Any) -> Any:
+    env = gym.make(spec_of(env_id), **settings)
+    if not isinstance(env.unwrapped, BipedEnv):
+        raise ValueError(
+            f"{env_id} is not a Slippery Biped env; register yours with the entry point {ENTRY_POINT}"
+        )
+    return env
+
+
+def task_for(env_id: str, **settings: Any) -> Task:
+    """Check an id and its keyword arguments by making the env."""
+    try:
+        env = make_env(env_id, **settings)
+    except checks.UnknownKeywordError as error:  # Gymnasium appends all of the arguments
+        raise checks.UnknownKeywordError(str(error).partition(" was raised from")[0]) from None
+    env.close()
+    return env.unwrapped.task
+
+
+def make_batch(env_id: str, count: int, threads: int | None = None, **settings: Any) -> VectorEnv:
+    """A native batch, in which an env that has ended waits for its reset.
+
+    An id with its own class or wrappers gets Gymnasium's sync batch, which restarts such an env.
+    """
+    spec = spec_of(env_id)
+    if spec.entry_point not in (ENTRY_POINT, SlipperyBipedEnv) or spec.additional_wrappers:
+        return gym.make_vec(spec, count, "sync", **settings)
+    return SlipperyBipedVectorEnv(
+        count,
+        num_threads=threads,
+        autoreset_mode=AutoresetMode.DISABLED,
+        max_episode_steps=spec.max_episode_steps,
+        **spec.kwargs | settings,
+    )

@@ -1,0 +1,89 @@
+"""What is measured on the body: its state, the floor's force, and the trace of a step."""
+
+import math
+
+from ....common.compiled import compiled, inlined
+from ..records import Step, Tick
+from ..robot import Anatomy
+from .kinematics import Pose, cross
+from .native import Engine
+from .plan import Body
+
+# Lengths are shares of h.
+LOWEST_COM = 0.75
+STEEPEST_PITCH = 1.0  # [rad]
+TOUCHING = 0.002  # a swing sole this low has landed
+
+
+@inlined
+def floor_force(engine: Engine, side: int) -> complex:
+    """The sum of MuJoCo's contact forces on one foot."""
+    return complex(engine.floor_sensors[side, 0, 0], engine.floor_sensors[side, 0, 2])
+
+
+@inlined
+def pendulum_state(pose: Pose) -> tuple[float, float]:
+    return (pose.com.position - pose.stance.sole.position).real, pose.com.velocity.real
+
+
+@inlined
+def has_landed(anatomy: Anatomy, pose: Pose) -> bool:
+    return pose.swing.sole.position.imag < TOUCHING * anatomy.height
+
+
+@inlined
+def has_fallen(anatomy: Anatomy, pose: Pose) -> bool:
+    too_low = pose.com.position.imag < LOWEST_COM * anatomy.height
+    return too_low or abs(pose.torso.angle) > STEEPEST_PITCH
+
+
+@inlined
+def read_forces(
+    anatomy: Anatomy, body: Body, step: Step, pose: Pose, stance: complex, both: complex
+) -> None:
+    """Take one settled reading, of the force on the stance foot and of that on both feet."""
+    loaded = anatomy.mass * anatomy.gravity / 2
+    if stance.imag >= loaded:
+        step.peak_ratio = max(step.peak_ratio, abs(stance.real / stance.imag))
+    if both.imag >= loaded and not has_landed(anatomy, pose):
+        ratio = both.real / both.imag
+        body.peak = max(body.peak, abs(ratio))
+        body.last_excess = ratio - pendulum_state(pose)[0] / anatomy.height
+        if math.isnan(body.first_excess):
+            body.first_excess = body.last_excess
+
+
+@compiled
+def required_friction(anatomy: Anatomy, body: Body, last: Pose) -> float:
+    """The peak force ratio. It lies at an end of the step, where the load is changing feet.
+
+    So the nearest settled reading is carried to each end by the change in x/h on the way.
+    """
+    opening = 0.0 if math.isnan(body.first_excess) else body.first_excess
+    start = abs(opening + body.first_x / anatomy.height)
+    end = abs(body.last_excess + pendulum_state(last)[0] / anatomy.height)
+    return max(body.peak, start, end)
+
+
+@compiled
+def write_state(anatomy: Anatomy, pose: Pose, step: Step) -> None:
+    step.x, step.v = pendulum_state(pose)
+    step.trailing_foot = (pose.swing.sole.position - pose.stance.sole.position).real
+    step.pitch, step.pitch_rate = pose.torso.angle, pose.torso.rate
+    step.height_error = pose.com.position.imag - anatomy.height
+    step.height_rate = pose.com.velocity.imag
+
+
+@compiled
+def record(tick: Tick, engine: Engine, pose: Pose, side: int) -> None:
+    for j in range(len(engine.qpos)):
+        tick.qpos[j], tick.qvel[j] = engine.qpos[j], engine.qvel[j]
+    for j in range(len(engine.ctrl)):
+        tick.torque[j] = engine.ctrl[j]
+    tick.com, tick.com_velocity = pose.com
+    tick.stance = pose.stance.sole.position
+    tick.swing, tick.swing_velocity = pose.swing.sole
+    force, sensor = floor_force(engine, side), engine.floor_sensors[side]
+    torque, where = sensor[1], sensor[2]
+    moment = cross(complex(where[0], where[2]) - tick.stance, force) - torque[1]
+    tick.pressure_centre = moment / force.imag if force.imag > 0 else 0.0

@@ -1,0 +1,59 @@
+"""How a push is delivered, and how the robot notices it. Both walkers share these rules."""
+
+import math
+
+from ...common.compiled import compiled, inlined
+from ..pendulum.limits import Limits
+from ..pendulum.swing import earliest_landing
+from ..task.settings import MAX_REVISIONS
+from .records import Step
+
+NOTICE = 0.006  # of √(gh): an unexplained change of speed that counts as a disturbance
+PAUSE = 0.3  # of the shortest step: between two revisions, so that a long push leaves some
+
+
+@compiled
+def begin_push(step: Step, time: float) -> float:
+    """Start the step's late push, and return the impulse [N·s] that it gives at once."""
+    impulse, step.late_push, step.pushed_at = step.late_push, 0.0, time
+    if step.late_duration == 0:
+        return impulse
+    step.push_left += impulse
+    step.push_time_left = max(step.push_time_left, step.late_duration)
+    return 0.0
+
+
+@inlined
+def take_push(step: Step, interval: float) -> float:
+    """The impulse [N·s] that a lasting push gives over this interval."""
+    if step.push_left == 0:
+        return 0.0
+    impulse = step.push_left * min(interval / step.push_time_left, 1.0)
+    step.push_left -= impulse
+    step.push_time_left = max(step.push_time_left - interval, 0.0)
+    return impulse
+
+
+@inlined
+def notice(limits: Limits, step: Step, unexplained: float, time: float) -> bool:
+    """Add up a sensed change of speed [m/s] that no force on the feet explains.
+
+    Once there is enough of it, set the time at which the step is handed back, and return true.
+    """
+    step.stray += unexplained
+    if step.stray**2 < NOTICE**2 * limits.gravity * limits.height:
+        return False
+    step.stray = 0.0
+    if step.revisions < MAX_REVISIONS:
+        paused = step.elapsed + PAUSE * limits.min_time if step.revisions else 0.0
+        step.alarm = min(step.alarm, max(time + step.reaction_delay, paused))
+    return True
+
+
+@inlined
+def hands_back(limits: Limits, step: Step, time: float) -> bool:
+    """Is the alarm due, with time left to act? Either way, a due alarm is spent."""
+    if time < step.alarm - 1e-9 or time <= step.elapsed:
+        return False
+    step.alarm = math.inf
+    return earliest_landing(limits, time) <= step.time + 1e-9
