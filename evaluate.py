@@ -3,55 +3,71 @@
 import dataclasses
 import hashlib
 import sys
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated, Any
 
-from slippery_biped.common import checks
-from slippery_biped.common.command_line import one_line_errors, parse
-from slippery_biped.envs.vector import usable_cores
+import tyro
+
+from slippery_biped.common import checks, files
+from slippery_biped.common.command_line import one_line_errors, parse, refuse_flags, shown_as
+from slippery_biped.common.jobs import usable_cores
+from slippery_biped.common.sizes import MAX_THREADS
+from slippery_biped.envs.registration import ENVS
 from slippery_biped.leaderboard.entrants import Entrant, entrants_for
 from slippery_biped.leaderboard.evaluation import evaluate, open_results
 from slippery_biped.leaderboard.protocol import Protocol, with_scenario
-from slippery_biped.leaderboard.reports import ranking, write_reports
-from slippery_biped.leaderboard.results import Entry, Results, load_results
+from slippery_biped.leaderboard.reports import write_reports
+from slippery_biped.leaderboard.results import Entry, Results, find_results, save_results
 from slippery_biped.leaderboard.statistics import standings
 from slippery_biped.leaderboard.video import record
+from slippery_biped.leaderboard.views import overview, ranking
 from slippery_biped.paper.report import reproduce_paper
+
+ALL_TRACKS = "all"
+RANKING_FLAGS = ("--episodes", "--resume", "--ray")
+PLAYING_FLAGS = ("--agents", "--seed", "--env", "--robot", "--set", "--scenario", "--friction")
 
 
 @dataclass(frozen=True)
 class Options:
     """Rank policies on Slippery Biped, film them, or reproduce the paper."""
 
-    agents: tuple[str, ...] = ()
-    """Built-in names, run folders or module:attribute, each optionally with +shield or
-    +noshield. By default every shipped entrant. The analytic controller always plays."""
+    agents: Annotated[tuple[str, ...], shown_as("NAME ...")] = ()
+    """Built-in names, run folders, Stable-Baselines3's .zip files or module:attribute. Each may
+    end in +shield, +noshield, +reserve, +estimate or +noestimate. By default the track's usual
+    entrants. The analytic controller always plays."""
     episodes: int = Protocol.episodes
     """Paired episodes for each policy. The full protocol has 500."""
     seed: int = Protocol.seed
     """Which set of scenarios."""
-    env: str = Protocol.env
-    """The env id of the track."""
-    robot: str = Protocol.robot
-    """The robot that walks."""
-    scenario: Path | None = None
+    env: Annotated[str, tyro.conf.arg(metavar="ID")] = Protocol.env
+    """The env id of the track, module:id for one of your own, or "all" for an overview."""
+    robot: Annotated[str, tyro.conf.arg(metavar="NAME")] = Protocol.robot
+    """The robot that walks: a shipped name, or the path of an MJCF file."""
+    set: Annotated[tuple[str, ...], shown_as("KEY=VALUE ...")] = ()
+    """Keyword arguments of the env, such as friction_told=true."""
+    scenario: Annotated[Path | None, shown_as("FILE")] = None
     """A TOML file that scripts the episodes."""
-    friction: float | None = None
+    friction: Annotated[float | None, shown_as("FLOAT")] = None
     """Play every episode on this floor, whatever the scenario file says."""
-    out: Path | None = None
+    out: Annotated[Path | None, shown_as("FOLDER")] = None
     """The folder to write to. By default one under results/, named after the protocol."""
     resume: bool = False
-    """Skip the entrants that OUT already holds."""
+    """Skip the entrants that the folder already holds."""
     overwrite: bool = False
-    """Drop the results that OUT already holds."""
+    """Drop the results that the folder already holds."""
+    trust: bool = False
+    """Load .zip entrants, which runs pickled code from them."""
     workers: int = usable_cores()
     """Threads to play on. The results do not depend on it."""
-    ray: str | None = None
+    ray: Annotated[str | None, shown_as("ADDRESS")] = None
     """Play on the Ray cluster at this address, or on a new one with "local"."""
-    show: Path | None = None
-    """Play nothing: print this results.json, and with --out write its reports."""
-    video: tuple[Path, ...] | None = None
-    """Film the agents on the first episode, into these .mp4 or .gif files or OUT/video.mp4."""
+    show: Annotated[Path | None, shown_as("PATH")] = None
+    """Play nothing: print a results.json or a folder of them, and with --out write reports."""
+    video: Annotated[tuple[Path, ...] | None, shown_as("[FILE ...]")] = None
+    """Film the agents on the first episode, into these .mp4 or .gif files or video.mp4."""
     video_steps: int = 20
     """Touchdowns to film."""
     paper: bool = False
@@ -61,21 +77,26 @@ class Options:
 def main() -> None:
     with one_line_errors("the finished entrants are saved; continue with --resume"):
         options = parse(Options)
-        checks.whole_number("--workers", options.workers, 1, 1024)
+        checks.whole_number("--workers", options.workers, 1, MAX_THREADS)
         if options.paper + (options.video is not None) + (options.show is not None) > 1:
             raise ValueError("--paper, --video and --show are separate jobs; give one at a time")
         if options.paper:
+            refuse_flags((*RANKING_FLAGS, *PLAYING_FLAGS, "--video-steps"), "--paper")
             reproduce_paper(options.out or Path("results/paper"))
         elif options.show:
-            _report(load_results(options.show), options.out)
+            refuse_flags((*RANKING_FLAGS, *PLAYING_FLAGS, "--video-steps"), "--show")
+            _report(find_results(options.show), options.out)
         elif options.video is not None:
-            _film(options, _protocol(options))
+            refuse_flags(RANKING_FLAGS, "--video")
+            _film(options, _protocol(options, options.env))
         else:
-            _rank(options, _protocol(options))
+            refuse_flags(("--video-steps",), "a ranking, which needs no --video")
+            _rank(options)
 
 
-def _protocol(options: Options) -> Protocol:
-    protocol = Protocol(options.env, options.robot, options.episodes, options.seed)
+def _protocol(options: Options, env_id: str) -> Protocol:
+    settings = dict(map(_setting, options.set))
+    protocol = Protocol(env_id, options.robot, options.episodes, options.seed, {}, settings)
     if options.scenario:
         protocol = with_scenario(protocol, options.scenario)
     if options.friction is not None:
@@ -84,43 +105,73 @@ def _protocol(options: Options) -> Protocol:
     return protocol
 
 
+def _setting(text: str) -> tuple[str, Any]:
+    """The value is read as TOML; what is not valid there is taken as text."""
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise ValueError(f"--set takes KEY=VALUE, got {checks.shown(text)}")
+    try:
+        return name, tomllib.loads(f"value = {value.lower()}")["value"]
+    except ValueError:
+        return name, value
+
+
 def _folder(options: Options, protocol: Protocol) -> Path:
-    name = f"{protocol.env}-{hashlib.sha256(repr(protocol).encode()).hexdigest()[:6]}"
-    return options.out or Path("results") / name
+    name = protocol.env.rpartition(":")[2].replace("/", "-")
+    digest = hashlib.sha256(repr(protocol).encode()).hexdigest()[:6]
+    return options.out or Path("results") / f"{name}-{digest}"
 
 
-def _rank(options: Options, protocol: Protocol) -> None:
-    out, entrants = _folder(options, protocol), entrants_for(options.agents)
-    results = open_results(out / "results.json", protocol, options.overwrite)
-    if options.resume:
-        entrants = [one for one in entrants if not results.entrants.get(one.name, Entry()).members]
-    names = [entrant.name for entrant in entrants]
-    if kept := [name for name in results.entrants if name not in names]:
-        print(f"Keeping, from {out / 'results.json'}: {', '.join(kept)}")
+def _rank(options: Options) -> None:
+    errors: list[str] = []
+    if options.env == ALL_TRACKS:
+        protocols = [_protocol(options, env_id) for env_id in ENVS]
+        out = _folder(options, dataclasses.replace(protocols[0], env=ALL_TRACKS))
+        _report([_play(options, one, out / one.env, errors) for one in protocols], out)
+    else:
+        protocol = _protocol(options, options.env)
+        _play(options, protocol, _folder(options, protocol), errors)
+    if errors:
+        sys.exit(f"error: {errors[0]}")
 
-    def progress(name: str, entry: Entry) -> None:
-        print(f"[{names.index(name) + 1}/{len(names)}] {name}: {entry.error or 'done'}", flush=True)
 
-    results = evaluate(
-        results, entrants, out / "results.json", options.workers, options.ray, progress
+def _play(options: Options, protocol: Protocol, out: Path, errors: list[str]) -> Results:
+    """Play one track into its folder, and report it."""
+    entrants, path = (
+        entrants_for(options.agents, protocol.task(), options.trust),
+        out / "results.json",
     )
-    _report(results, out)
-    if failed := [name for name in names if results.entrants[name].error]:
-        sys.exit(f"error: {failed[0]} failed with {results.entrants[failed[0]].error}")
+    with files.claimed(out):
+        results = open_results(path, protocol, options.overwrite)
+        if options.resume:
+            held = results.entrants
+            entrants = [one for one in entrants if not held.get(one.name, Entry()).members]
+        names = [entrant.name for entrant in entrants]
+        if kept := [name for name in results.entrants if name not in names]:
+            print(f"Keeping, from {path}: {', '.join(kept)}")
+        for so_far, name, error in evaluate(results, entrants, options.workers, options.ray, True):
+            save_results(path, results := so_far)
+            if error:
+                earlier = "; its earlier result is kept" * bool(results.entrants[name].members)
+                errors.append(f"{name} failed with {error}{earlier}")
+                print(errors[-1], flush=True)
+        _report([results], out)
+    return results
 
 
-def _report(results: Results, out: Path | None) -> None:
-    rows = standings(results)
-    ranking(results, rows).show()
+def _report(tracks: list[Results], out: Path | None) -> None:
+    ranked = [(results, standings(results)) for results in tracks]
+    (overview(ranked) if len(tracks) > 1 else ranking(*ranked[0])).show()
     if out:
-        out.mkdir(parents=True, exist_ok=True)
-        write_reports(results, rows, out)
+        files.make_folder(out)
+        write_reports(tracks, out)
         print(f"More tables and plots: {out / 'results.html'}")
 
 
 def _film(options: Options, protocol: Protocol) -> None:
-    steps = checks.whole_number("--video-steps", options.video_steps, 1)
-    entrants = [Entrant.of(name) for name in options.agents or ("capture-point", "shielded-ppo")]
+    steps, task = checks.whole_number("--video-steps", options.video_steps, 1), protocol.task()
+    names = options.agents or ("capture-point", "shielded-ppo")
+    entrants = [Entrant.of(name, task, trusted=options.trust) for name in names]
     for path in options.video or [_folder(options, protocol) / "video.mp4"]:
         record(entrants, protocol, steps, path)
         print(f"Wrote {path}")

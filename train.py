@@ -1,28 +1,36 @@
-"""Train a PPO agent, by default behind the shield. See docs/training.md."""
+"""Train an agent, by default behind the shield. See docs/training.md."""
 
 import dataclasses
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Annotated
 
 import tyro
 
 from slippery_biped.agents.config import TrainConfig, load_config
 from slippery_biped.agents.training.runs import create_runs, existing_runs, train_runs
-from slippery_biped.common import checks
-from slippery_biped.common.command_line import one_line_errors, parse
+from slippery_biped.common import checks, files
+from slippery_biped.common.command_line import (
+    given_flags,
+    one_line_errors,
+    parse,
+    refuse_flags,
+    shown_as,
+)
 from slippery_biped.common.extras import require_extra
 from slippery_biped.common.jobs import usable_cores
+from slippery_biped.envs.registration import DEFAULT_ENV, PENDULUM_ENV
 
 
 @dataclass(frozen=True)
 class Options:
-    """Train a PPO agent for Slippery Biped."""
+    """Train an agent for Slippery Biped."""
 
-    config: str = "shielded-ppo"
+    config: Annotated[str, tyro.conf.arg(metavar="NAME")] = "shielded-ppo"
     """A shipped config's name or a TOML file. The training flags override it."""
-    out: Path | None = None
+    out: Annotated[Path | None, shown_as("FOLDER")] = None
     """The run's folder. By default runs/CONFIG."""
-    seeds: tuple[int, ...] = ()
+    seeds: Annotated[tuple[int, ...], shown_as("INT ...")] = ()
     """Train these seeds side by side, each in OUT/seed-N."""
     resume: bool = False
     """Continue the run in OUT from its last checkpoint."""
@@ -30,7 +38,7 @@ class Options:
     """Replace the run in OUT."""
     workers: int = usable_cores()
     """How many seeds train at once."""
-    ray: str | None = None
+    ray: Annotated[str | None, shown_as("ADDRESS")] = None
     """Train on the Ray cluster at this address, or on a new one with "local"."""
     training: tyro.conf.OmitArgPrefixes[TrainConfig] = field(default_factory=TrainConfig)
 
@@ -43,13 +51,19 @@ def main() -> None:
         require_extra("train")
         if options.ray:
             require_extra("ray")
+        if options.seeds:
+            refuse_flags(("--seed",), "--seeds")
         if options.resume:
             folders = _runs_to_resume(options, out)
-        else:
-            config = _with_flags(load_config(options.config))
-            folders = create_runs(config, options.seeds, out, options.overwrite)
-        train_runs(folders, options.workers, options.ray)
-        print(f"The run is in {out}. Rank it with: slippery-evaluate --agents {out}")
+        config = load_config(str(folders[0] / "config.toml") if options.resume else options.config)
+        config = _with_flags(config)
+        with files.claimed(out):
+            if not options.resume:
+                folders = create_runs(config, options.seeds, out, options.overwrite)
+            train_runs(folders, options.workers, options.ray)
+        track = f" --env {config.env}" * (config.env not in (DEFAULT_ENV, PENDULUM_ENV))
+        robot = f" --robot {config.robot}" * (config.robot != TrainConfig.robot)
+        print(f"The run is in {out}. Rank it with: slippery-evaluate --agents {out}{track}{robot}")
 
 
 def _with_flags(config: TrainConfig) -> TrainConfig:
@@ -66,12 +80,23 @@ def _runs_to_resume(options: Options, out: Path) -> list[Path]:
         raise ValueError(f"{out} was started with other --seeds; leave the flag out to resume it")
     for folder in folders:
         stored = load_config(str(folder / "config.toml"))
-        asked = dataclasses.asdict(_with_flags(stored))
-        for name, value in dataclasses.asdict(stored).items():
-            if asked[name] != value:
+        asked = _with_flags(stored)
+        if "--config" in given_flags():
+            # What the config leaves at its default may have come from a flag at the start.
+            named, default = load_config(options.config), TrainConfig()
+            chosen = {k: v for k, v in vars(named).items() if v != vars(default)[k] and k != "seed"}
+            kind = {name: vars(named)[name] for name in ("shield", "actions")}
+            asked = _with_flags(dataclasses.replace(stored, **chosen | kind))
+        asked = (
+            dataclasses.replace(asked, robot=asked.env_task.robot)
+            if asked.robot != stored.robot
+            else asked
+        )
+        for name, value in vars(stored).items():
+            if vars(asked)[name] != value:
                 raise ValueError(
-                    f"{folder} was started with {name} = {value!r}, got {asked[name]!r}; a run "
-                    "keeps its settings, so leave the flag out or start a new run"
+                    f"{folder} was started with {name} = {value!r}, got {vars(asked)[name]!r}; "
+                    "a run keeps its settings, so leave out that flag or --config, or start a new run"
                 )
     return folders
 

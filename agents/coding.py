@@ -52,6 +52,11 @@ class Coding(NamedTuple):
             return FULL_ENTRIES if self.full else BASIC_ENTRIES
         return FULL_FEATURES if self.full else BASIC_FEATURES
 
+    @property
+    def on_paper(self) -> bool:
+        """Whether the paper's controller has a part in it."""
+        return self.observations == "features" or self.actions == "residual"
+
     def inputs(self, now: Records[Observation]) -> np.ndarray:
         """The network's input for each observation."""
         inputs = np.empty((len(now), self.size), np.float32)

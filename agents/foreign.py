@@ -36,8 +36,10 @@ class ForeignPolicy(Policy):
         self._own_estimator: Any = None
         takes = inspect.signature(getattr(model, "predict", model)).parameters
         self._extras = {"deterministic": True} if "deterministic" in takes else {}
-        self.normalise: Callable[[np.ndarray], np.ndarray] | None = None
+        statistics = getattr(model, "get_vec_normalize_env", lambda: None)()
+        self.normalise: Callable[[np.ndarray], Any] | None = statistics and statistics.normalize_obs
         self._size = input_size(model) or BASIC_SIZE
+        self.on_paper = coding is not None and coding.on_paper
         self.revises = coding.full if coding else self._size == FULL_SIZE
 
     def use_estimator(self, estimator: Any) -> None:

@@ -54,7 +54,7 @@ class NetworkPolicy(StepPolicy):
             raise ValueError(
                 f"its network takes {len(layers[0][0])} inputs, not {self._coding.size}"
             )
-        self.revises = self._coding.full
+        self.revises, self.on_paper = self._coding.full, self._coding.on_paper
         if about.shield != "none":
             self.shield = SafetyFilter(
                 self.limits,

@@ -58,7 +58,7 @@ class CodingLayer(Layer):
         )
         return self._price * sum(changes)
 
-    def policy(self, env: Any, model: Any) -> Policy:
+    def policy(self, env: Any, model: Any) -> ForeignPolicy:
         """The model, with this coding and with the shield and the estimator found in `env`."""
         policy = ForeignPolicy(env, model, self.coding)
         for layer in (vars(wrapper).get("layer") for wrapper in wrappers_of(env)):

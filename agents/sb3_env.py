@@ -1,12 +1,16 @@
 """A Gymnasium vector env as a Stable-Baselines3 `VecEnv`."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector import AsyncVectorEnv, AutoresetMode, SyncVectorEnv, VectorEnv
+from gymnasium.wrappers.vector import NormalizeObservation
 
+from ..baselines.stack import wrapper_kinds, wrappers_of
 from ..common.extras import require_extra
+from ..envs.base import BipedEnv, refuse_setting
 
 require_extra("train")
 
@@ -16,8 +20,10 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices 
 class SB3VecEnv(VecEnv):
     """Wraps `gym.make_vec(...)`, shielded or not, and resets on the same step as SB3 does.
 
-    With `infos=False` the infos hold only what SB3 itself reads, which on the pendulum is
-    several times faster.
+    Args:
+        envs: A vector env in Gymnasium's default autoreset mode, or with autoreset disabled.
+        infos: If false, the infos hold only what SB3 itself reads, which on the pendulum is
+            several times faster.
     """
 
     def __init__(self, envs: VectorEnv, *, infos: bool = True) -> None:
@@ -25,6 +31,11 @@ class SB3VecEnv(VecEnv):
             raise TypeError(f"SB3VecEnv wraps the result of gym.make_vec, got {envs!r}")
         if envs.metadata["autoreset_mode"] is AutoresetMode.SAME_STEP:
             raise ValueError("SB3VecEnv does the resetting; leave autoreset_mode at its default")
+        if any(isinstance(one, NormalizeObservation) for one in wrappers_of(envs)):
+            raise ValueError(
+                "the vector NormalizeObservation cannot reset single envs, as SB3 needs; leave it "
+                "out, and use VecNormalize(SB3VecEnv(envs))"
+            )
         self.envs, self._full_infos = envs, infos
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
 
@@ -57,24 +68,66 @@ class SB3VecEnv(VecEnv):
         self.envs.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self.envs.unwrapped, attr_name) for _ in self._get_indices(indices)]
+        bare: Any = self.envs.unwrapped
+        if isinstance(bare, SyncVectorEnv):  # its own get_attr would call a method
+            return [bare.envs[i].get_wrapper_attr(attr_name) for i in self._get_indices(indices)]
+        if isinstance(bare, BipedEnv) and not attr_name.endswith(("_space", "np_random", "_seed")):
+            return [getattr(bare, attr_name) for _ in self._get_indices(indices)]
+        values = (
+            bare.call("get_wrapper_attr", attr_name)
+            if isinstance(bare, AsyncVectorEnv)
+            else bare.get_attr(attr_name)
+        )
+        return [values[i] for i in self._get_indices(indices)]
+
+    def has_attr(self, attr_name: str) -> bool:
+        bare: Any = self.envs.unwrapped  # a failed call would end an async env's workers
+        if isinstance(bare, AsyncVectorEnv):
+            return all(bare.call("has_wrapper_attr", attr_name))
+        return super().has_attr(attr_name)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        if indices is not None:
-            raise ValueError("these envs are one object; leave out indices to set it for all")
-        setattr(self.envs.unwrapped, attr_name, value)
+        refuse_setting(attr_name)
+        for target in self._targets(indices):
+            if isinstance(target, gym.Env):
+                target.set_wrapper_attr(attr_name, value)
+            else:
+                target.set_attr(attr_name, [value] * self.num_envs)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        """These envs are one object, so the method is called once."""
-        result = getattr(self.envs.unwrapped, method_name)(*args, **kwargs)
-        return [result for _ in self._get_indices(indices)]
+        """A native batch is one object, so its method is called once."""
+        bare: Any = self.envs.unwrapped
+        if isinstance(bare, SyncVectorEnv):
+            return [method(*args, **kwargs) for method in self.get_attr(method_name, indices)]
+        results = bare.call(method_name, *args, **kwargs)
+        return [results[i] for i in self._get_indices(indices)]
 
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None
     ) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        kinds = wrapper_kinds(self.envs)
+        found = any(
+            issubclass(kind, wrapper_class) if kind else name == wrapper_class.__name__
+            for name, kind in kinds.items()
+        )
+        return [found for _ in self._get_indices(indices)]
+
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        if self.render_mode != "rgb_array":
+            raise ValueError(
+                'for pictures, make it with vectorization_mode="sync" and render_mode="rgb_array"'
+            )
+        return cast(Sequence[np.ndarray], self.envs.render())
+
+    def _targets(self, indices: VecEnvIndices) -> list[Any]:
+        bare = self.envs.unwrapped
+        if isinstance(bare, SyncVectorEnv):
+            return [bare.envs[i] for i in self._get_indices(indices)]
+        if set(self._get_indices(indices)) != set(range(self.num_envs)):
+            raise ValueError("these envs are one object; leave out indices to set it for all")
+        return [bare]
 
     def _reset(self, ids: np.ndarray, seeds: Any, options: dict[str, Any]) -> np.ndarray:
         mask = np.zeros(self.num_envs, bool)
@@ -88,5 +141,15 @@ class SB3VecEnv(VecEnv):
     def _by_env(self, info: dict[str, Any]) -> list[dict[str, Any]]:
         if not self._full_infos:
             return [{} for _ in range(self.num_envs)]
-        columns = {key: info[key].tolist() for key in info if not key.startswith("_")}
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        return _split(info, self.num_envs)
+
+
+def _split(info: dict[str, Any], count: int) -> list[dict[str, Any]]:
+    """A dict for each env, with the keys whose masks include it."""
+    infos: list[dict[str, Any]] = [{} for _ in range(count)]
+    for key, column in info.items():
+        if not (key.startswith("_") and key[1:] in info):
+            values = _split(column, count) if isinstance(column, dict) else column.tolist()
+            for i in np.flatnonzero(info.get(f"_{key}", np.ones(count))).tolist():
+                infos[i][key] = values[i]
+    return infos

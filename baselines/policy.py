@@ -27,6 +27,7 @@ class Policy(ABC):
     """
 
     revises = False  # if not, a step that is handed back keeps its plan
+    on_paper = False  # it builds on the paper's controller
     takes_batches: ClassVar[bool] = True
 
     def __init__(self, env: Any) -> None:
@@ -135,7 +136,7 @@ class FootstepPolicy(StepPolicy):
         """A new (L, T) for a step that was handed back. By default it keeps the plan."""
         return now.plan_length, now.plan_time
 
-    def reset(self) -> None:  # noqa: B027
+    def reset(self) -> None:
         """Called before the first step of each episode. Forget here what you keep in `self`."""
 
     def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:

@@ -123,7 +123,7 @@ class Audit:
         self._estimated = any("EstimateFriction" in name for name in kinds)
         self._shielded = any(name.endswith("Shield") for name in kinds)
 
-    def check(self, env: Any, seen: np.ndarray, sent: np.ndarray | None, stepped: Any) -> None:
+    def check(self, env: Any, seen: np.ndarray, sent: Any, stepped: Any) -> None:
         """Call after each reset, and after each step with the actions and the envs that moved."""
         if not self._suspects:
             return
@@ -131,15 +131,15 @@ class Audit:
         views = [bare.own_view()] if isinstance(bare, BipedEnv) else bare.call("own_view")
         observations, actions = (np.concatenate([view[k] for view in views]) for k in range(2))
         before, self._calls = self._calls, views[0][2]
+        comparable = sent is not None and not self._shielded and self._calls > before
         if self._estimated:
             observations[:, _FRICTIONS] = seen[:, _FRICTIONS]
         if not np.allclose(seen, observations, atol=1e-6):
             self._report("changes the observations")
         elif sent is not None and self._calls > before + 1:
             self._report("repeats actions")
-        elif sent is not None and not self._shielded and self._calls > before:
-            if not np.allclose(sent[stepped], actions[stepped], atol=1e-6):
-                self._report("changes the actions")
+        elif comparable and not np.allclose(sent[stepped], actions[stepped], atol=1e-6):
+            self._report("changes the actions")
 
     def _report(self, what: str) -> None:
         _warn(self._outer, " or ".join(self._suspects), what)

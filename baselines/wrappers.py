@@ -58,7 +58,7 @@ class EstimateLayer(Layer):
         if any(kind.endswith("Shield") for kind in wrapper_kinds(env)):
             warnings.warn(
                 f"the shield inside {name} does not see its belief, and keeps to the told "
-                f"friction; use the order {name.replace('EstimateFriction', 'Shield')}({name}(env))",
+                f"friction; put {name} inside the shield",
                 stacklevel=3,
             )
         self.estimator = estimator_for(task) if estimator is None else estimator

@@ -11,7 +11,7 @@ from ..baselines.shield.filter import SafetyFilter
 from ..envs.pendulum.limits import Limits, natural_frequency
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN, footing, in_safe_set
 from ..envs.registration import DEFAULT_ENV
-from ..envs.task.settings import Task
+from ..envs.walkers.robot import make_task
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
 from .publishing import Output
@@ -62,7 +62,7 @@ def certified(limits: Limits, friction: float, grid: Grid) -> np.ndarray:
 
 
 def main(output: tyro.conf.OmitArgPrefixes[Output], cells: int = 201) -> None:
-    limits, rows = Task.of().limits, []
+    limits, rows = make_task().limits, []
     figure, grid_axes = panels(1, 3, 11, 3.8)
     for friction in FRICTIONS:
         floor = brute_force_kernel(limits, friction * limits.height, cells)
@@ -81,7 +81,9 @@ def main(output: tyro.conf.OmitArgPrefixes[Output], cells: int = 201) -> None:
     output.picture("kernel", figure)
 
     analytic = make_policy("analytic", gym.make(DEFAULT_ENV))
-    log = walk(lambda observations, _: analytic.predict(observations)[0], 50_000, seed=0)
+    log = walk(
+        lambda observations, _: analytic.predict(observations)[0], range(1000), push_probability=0.0
+    )
     note = (
         f"The grid has {cells} × {4 * cells} states. On MuJoCo the default shield changed "
         f"{log['shield_intervened'].sum()} of the controller's {len(log['cost']):,} unpushed steps."

@@ -9,7 +9,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from ..common import files
-from ..envs.vector import usable_cores
+from ..common.jobs import usable_cores
 from ..leaderboard.plots import save
 from ..leaderboard.tables import Table
 

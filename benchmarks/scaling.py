@@ -11,7 +11,7 @@ import tyro
 from ..envs.registration import DEFAULT_ENV
 from ..leaderboard.tables import Table
 from .publishing import Output
-from .speed import vector_env
+from .workloads import vector_env
 
 
 def resident_megabytes() -> float:

@@ -9,21 +9,18 @@ import tyro
 
 from ..baselines.wrappers import Shield
 from ..envs.registration import DEFAULT_ENV, PENDULUM_ENV
-from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
 from .publishing import Output
-from .stress import Actor, Log, accelerate, at_random, corners, search_adversary, walk
-
-COUNTED = ("fell", "slipped", "slip_forced", "shield_certified")
+from .stress import COUNTED, COUNTS, Actor, attack, counts, hostile_actors, joined
 
 
 def traces(actor: Actor, touchdowns: int, seed: int) -> Iterator[np.ndarray]:
     """Every tick of some shielded, unpushed steps."""
-    env: Any = Shield(gym.make(DEFAULT_ENV, push_probability=0.0, render_mode="rgb_array"))
+    env: Any = Shield(gym.make(DEFAULT_ENV, push_probability=0.0, record_trace=True))
     rng, (observation, _) = np.random.default_rng(seed), env.reset(seed=seed)
     for _ in range(touchdowns):
         observation, _, terminated, truncated, _ = env.step(actor(observation[None], rng)[0])
-        yield env.unwrapped._episodes.walker.trace
+        yield env.unwrapped.trace
         if terminated or truncated:
             observation, _ = env.reset()
 
@@ -48,50 +45,39 @@ def main(
     touchdowns: int = 100_000,
     pendulum_touchdowns: int = 10_000_000,
 ) -> None:
-    actors: dict[str, Actor] = {"random": at_random, "corners": corners, "accelerating": accelerate}
-    actors["found by search"] = search_adversary(rounds=12, population=64, seed=0)
-    each = touchdowns // len(actors)
-    logs = {
-        name: walk(actor, each, seed=1000 * i) for i, (name, actor) in enumerate(actors.items())
+    episodes, calm = touchdowns // 50, {"push_probability": 0.0}
+    actors = hostile_actors(rounds=[("mujoco", 12, 1)], population=64, **calm)
+    everything = joined(attack(actors, episodes, **calm).values())
+    rows = [["biped", *counts(episodes, everything)]]
+    others: dict[str, tuple[int, dict[str, Any]]] = {
+        "pendulum": (pendulum_touchdowns // 50, {"env_id": PENDULUM_ENV}),
+        "Nao": (episodes // 5, {"robot": "nao"}),
+        "patchy floor": (episodes // 5, {"env_id": "SlipperyBipedPatchy-v0"}),
+        "noisy friction": (episodes // 5, {"env_id": "SlipperyBipedNoisy-v0"}),
     }
-    rows = [_row(f"MuJoCo, {name}", [log]) for name, log in logs.items()]
+    for name, (count, settings) in others.items():
+        logs = attack(actors, count, keep=COUNTED, **calm, **settings)
+        rows.append([name, *counts(count, joined(logs.values()))])
+    output.table("holds", Table("The shield under attack", ["", *COUNTS], rows))
 
-    def hostile(count: int, **settings: Any) -> list[Log]:
-        return [
-            walk(actor, count // len(actors), seed=10_000 * i, keep=COUNTED, **settings)
-            for i, actor in enumerate(actors.values())
-        ]
-
-    pendulum = {"env_id": PENDULUM_ENV, "num_envs": 4096}
-    rows.append(_row("pendulum, all four", hostile(pendulum_touchdowns, **pendulum)))
-    rows.append(_row("Nao, all four", hostile(touchdowns // 5, robot="nao")))
-    for track in ("SlipperyBipedPatchy-v0", "SlipperyBipedNoisy-v0"):
-        rows.append(_row(f"{track}, all four", hostile(touchdowns // 5, env_id=track)))
-    rows.append(_row("MuJoCo with pushes, all four", hostile(touchdowns, push_probability=0.15)))
-    header = ["", "touchdowns", "falls", "unforced slips", "forced slips", "not certified"]
-    output.table("holds", Table("The shield under attack", header, rows))
-
-    everything = {
-        key: np.concatenate([log[key] for log in logs.values()]) for key in logs["random"]
-    }
     errors = {
-        "landing error [mm]": ("landing_error", "5"),
-        "ẋ against the pendulum's map [mm/s]": ("speed_error", "15"),
-        "slide of the stance foot [mm]": ("slip_distance", "2.5"),
+        "landing error [mm]": "landing_error",
+        "ẋ against the pendulum's map [mm/s]": "speed_error",
+        "slide of the stance foot [mm]": "slip_distance",
     }
-    figure, three = panels(1, 3, 11, 3.2, sharey=True)
-    rows = []
-    for axes, (name, (key, target)) in zip(three, errors.items(), strict=True):
-        sizes = 1e3 * np.abs(everything[key])
-        rows.append(
-            [name, target, *(f"{size:.1f}" for size in np.percentile(sizes, [50, 99, 100]))]
-        )
-        axes.hist(sizes, bins=60, log=True)
-        axes.axvline(float(target), color="black", linestyle=":")
-        axes.set_xlabel(name)
-    three[0].set_ylabel("touchdowns")
-    output.picture("tracking", figure)
-    steps = [trace for actor in actors.values() for trace in traces(actor, each // 25, seed=0)]
+    rows = [
+        [
+            name,
+            *(
+                f"{1e3 * size:.1f}"
+                for size in np.percentile(np.abs(everything[key]), [50, 99, 100])
+            ),
+        ]
+        for name, key in errors.items()
+    ]
+    steps = [
+        trace for actor in actors.values() for trace in traces(actor, touchdowns // 100, seed=0)
+    ]
     near = body_margins(steps)
     note = (
         f"Over every tick of {len(steps):,} more such steps, the motors reached "
@@ -101,14 +87,8 @@ def main(
         f"{1e3 * near['drag']:.1f} mm while down, and cleared the floor by at least "
         f"{1e3 * near['clearance']:.0f} mm in the middle three fifths of a step."
     )
-    header = ["", "target", "median", "99th percentile", "worst"]
+    header = ["", "median", "99th percentile", "worst"]
     output.table("tracking", Table("Tracking", header, rows, note))
-
-
-def _row(name: str, logs: list[Log]) -> list[str]:
-    falls, slips, forced, certified = (sum(int(log[key].sum()) for log in logs) for key in COUNTED)
-    count = sum(len(log["fell"]) for log in logs)
-    return [name, *(f"{n:,}" for n in (count, falls, slips - forced, forced, count - certified))]
 
 
 if __name__ == "__main__":

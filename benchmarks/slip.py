@@ -10,7 +10,6 @@ import tyro
 
 from ..envs.pendulum.limits import natural_frequency
 from ..envs.registration import DEFAULT_ENV
-from ..envs.spaces import V, X
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
 from .publishing import Output
@@ -38,13 +37,13 @@ def walk_gait(env: Any, length: float, time: float, ratio: float) -> Gait:
     observation, _ = env.reset(seed=0, options=options)
     infos = []
     for _ in range(STEPS):
-        x, v = observation[X], observation[V]
+        x, v = observation[:2]
         step = growth * (x + v / omega) - length / (growth - 1)
         observation, _, fell, _, info = env.step(env.unwrapped.to_action(step, time))
         infos.append(info)
         if fell or info["slipped"]:
             break
-    farthest = max(abs(x), abs(observation[X] + info["step_length"]))
+    farthest = max(abs(x), abs(observation[0] + info["step_length"]))
     error = info["required_friction"] * limits.height / farthest - 1
     return Gait(max(i["slip_distance"] for i in infos), info["slipped"], error)
 
@@ -75,13 +74,13 @@ def main(output: tyro.conf.OmitArgPrefixes[Output]) -> None:
             ]
         )
     names = [
-        ["walks flagged at 1.1 times the needed friction or more", "none"],
-        ["gaits flagged at 0.75 times", "all"],
-        ["largest false slip", "under 2.5 mm"],
-        ["required friction against |x|/h, worst", "within 5%"],
+        "walks flagged at 1.1 times the needed friction or more",
+        "gaits flagged at 0.75 times",
+        "longest slide at 1.1 times or more",
+        "required friction against |x|/h, worst",
     ]
-    rows = [[*name, *cells] for name, *cells in zip(names, *columns, strict=True)]
-    output.table("slip", Table("Slip", ["", "target", "2 ms timestep", "1 ms timestep"], rows))
+    rows = [list(row) for row in zip(names, *columns, strict=True)]
+    output.table("slip", Table("Slip", ["", "2 ms timestep", "1 ms timestep"], rows))
 
     deeper = (*np.arange(67.5, 110, 2.5) / 100,)
     short = sweep(SHORT_LENGTHS, deeper)
@@ -107,12 +106,12 @@ def main(output: tyro.conf.OmitArgPrefixes[Output]) -> None:
             colour = f"C{LENGTHS.index(abs(length))}"
             slides = [1e3 * gait.slide for gait in floors.values()]
             axes.plot(RATIOS, slides, color=colour, linewidth=0.9, label=f"|L| = {abs(length)} m")
-        axes.axhline(5, color="black", linestyle=":")
+        axes.axhline(5, color="black", linestyle=":", label="slip threshold")
         axes.set(
             xlim=(0.7, 1.5), yscale="log", title=title, xlabel="friction / what the gait needs"
         )
     both[0].set_ylabel("slide in one step [mm]")
-    both[1].legend(handles=both[1].lines[: len(usual) : 2 * len(TIMES)])
+    both[1].legend(handles=both[1].lines[:: 2 * len(TIMES)])
     output.picture("slip", figure)
 
 

@@ -1,5 +1,6 @@
 """Speed, side by side in one run: medians of interleaved rounds, with the controller walking."""
 
+import contextlib
 import os
 import statistics
 import subprocess
@@ -8,66 +9,38 @@ import tempfile
 import time
 import timeit
 from collections.abc import Callable
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
 
 import gymnasium as gym
 import numpy as np
 import tyro
-from mujoco.batch import Batch
 
 from ..agents.catalogue import make_policy
 from ..agents.config import TrainConfig
 from ..baselines.controllers.analytic import FootstepController
 from ..baselines.shield.filter import SafetyFilter
-from ..envs.registration import DEFAULT_ENV, PENDULUM_ENV
-from ..envs.vector import usable_cores
+from ..common.command_line import shown_as
+from ..envs.registration import DEFAULT_ENV, FIELD_ENV, PENDULUM_ENV, REACTIVE_ENV
 from ..leaderboard.tables import Table
 from .publishing import Output, hardware
+from .workloads import Work, rates, single_env, vector_env
 
-Work = Callable[[], tuple[float, float]]
-"""Does a little work, and returns the touchdowns and the simulated seconds that it came to."""
-
+HEADER = ["", "ratio", "medians"]
 FIRST_STEP = (
     "import gymnasium as gym; e = gym.make({!r}); e.reset(); e.step(e.action_space.sample())"
 )
 
 _SIMULATED, _TOUCHDOWNS = "{:.0f} and {:.0f} simulated s/s", "{:,.0f} and {:,.0f} touchdowns/s"
-ROWS = (  # a name, what it must reach, the aim, and the forms of the ratio and of its two parts
-    ("one MuJoCo env against Walker2d-v5", "3×", "5×", "{:.1f}×", _SIMULATED),
-    ("64 MuJoCo envs against one", "2×", "3×", "{:.2f}×", _SIMULATED),
-    ("64 MuJoCo envs against bare physics", "70%", "90%", "{:.0%}", _SIMULATED),
-    ("4,096 pendulums against one MuJoCo env", "1,000×", "10,000×", "{:,.0f}×", _TOUCHDOWNS),
-    ("PPO's time in env and shield", "under 20%", "10%", "{:.0%}", ""),
-    ("start-up against Walker2d-v5", "under 3×", "2×", "{:.1f}×", "{:.2f} and {:.2f} s"),
+ROWS = (  # a name, and the forms of the ratio and of its two parts
+    ("one MuJoCo env against Walker2d-v5", "{:.1f}×", _SIMULATED),
+    ("64 MuJoCo envs against Walker2d-v5", "{:.1f}×", _SIMULATED),
+    ("unrevised steps on Reactive against the default track", "{:.0%}", _SIMULATED),
+    ("4,096 pendulums against one MuJoCo env", "{:,.0f}×", _TOUCHDOWNS),
+    ("the same on Field", "{:,.0f}×", _TOUCHDOWNS),
+    ("PPO's time in env and shield", "{:.0%}", ""),
+    ("start-up against Walker2d-v5", "{:.1f}×", "{:.2f} and {:.2f} s"),
 )
-
-
-def single_env() -> Work:
-    env = gym.make(DEFAULT_ENV)
-    policy, (observation, _), state = make_policy("analytic", env), env.reset(seed=0), None
-
-    def work() -> tuple[float, float]:
-        nonlocal observation, state
-        action, state = policy.predict(observation, state)
-        observation, _, terminated, truncated, info = env.step(action)
-        if terminated or truncated:
-            (observation, _), state = env.reset(), None
-        return 1, info["step_time"]
-
-    return work
-
-
-def vector_env(env_id: str, count: int) -> Work:
-    envs = gym.make_vec(env_id, count)
-    policy, (observations, _), state = make_policy("analytic", envs), envs.reset(seed=0), None
-
-    def work() -> tuple[float, float]:
-        nonlocal observations, state
-        actions, state = policy.predict(observations, state)
-        observations, *_, info = envs.step(actions)
-        return (info["step_time"] > 0).sum(), info["step_time"].sum()
-
-    return work
 
 
 def walker2d() -> Work:
@@ -84,50 +57,16 @@ def walker2d() -> Work:
     return work
 
 
-def bare_physics(count: int) -> Work:
-    """`mj_step` alone on every core, replaying the torques of recorded steps from their states."""
-    env: Any = gym.make(DEFAULT_ENV, render_mode="rgb_array")
-    policy, model = make_policy("analytic", env), env.unwrapped.model
-    steps: list[tuple[np.ndarray, float]] = []
-    ticks = round(env.unwrapped._task.command_time / model.opt.timestep)
-    observation, _ = env.reset(seed=0)
-    while len(steps) < count:
-        observation, _, terminated, truncated, info = env.step(policy.predict(observation)[0])
-        if len(trace := env.unwrapped._episodes.walker.trace) == ticks:
-            steps.append((trace, info["friction"]))
-        if terminated or truncated or len(steps) % 4 == 0:
-            observation, _ = env.reset()
-    traces = np.array([trace for trace, _ in steps])
-    torques = np.ascontiguousarray(traces["torque"])
-    batch = Batch(model, count, usable_cores())
-    batch.expand("pair_friction")[:, :, :2] = np.array([mu for _, mu in steps])[:, None, None]
-
-    def work() -> tuple[float, float]:
-        batch.qpos, batch.qvel = traces["qpos"][:, 0], traces["qvel"][:, 0]
-        batch.rollout(ticks, torques, record=())
-        return count, count * ticks * model.opt.timestep
-
-    return work
-
-
-def rates(work: Work, seconds: float) -> np.ndarray:
-    """Touchdowns and simulated seconds, each per second."""
-    start, done = time.perf_counter(), np.zeros(2)
-    while (elapsed := time.perf_counter() - start) < seconds:
-        done += work()
-    return done / elapsed
-
-
 def ppo_share_in_env() -> float:
     """The share of a few PPO updates' time spent in env, shield, coding and adapter."""
     import torch
 
+    from ..agents.training.algorithms import make_model
     from ..agents.training.learner_env import LearnerEnv
-    from ..agents.training.ppo import make_ppo
 
     torch.set_num_threads(1)
     config = TrainConfig()
-    model: Any = make_ppo(config, LearnerEnv(config, config.num_envs))
+    model: Any = make_model(config, LearnerEnv(config, config.num_envs))
     rollout, step, inside = config.num_envs * config.rollout_steps, model.env.step, 0.0
     model.learn(rollout)
 
@@ -179,36 +118,69 @@ def call_times() -> list[list[str]]:
             statistics.median(timeit.repeat(call, number=20)) / 20 for call in (one, many)
         )
         rows.append([name, f"{1e6 * alone:.0f} µs", f"{1e9 * batched / len(x):.0f} ns"])
-    return rows
+    mpc = make_policy("mpc", env)
+    mpc.predict(observation)
+    each = timeit.timeit(lambda: mpc.predict(observations[:256]), number=1) / 256
+    return [*rows, ["mpc's predict", f"{1e6 * each:,.0f} µs", ""]]
 
 
-def main(output: tyro.conf.OmitArgPrefixes[Output], rounds: int = 21, seconds: float = 0.5) -> None:
-    ours = f"slippery_biped:{DEFAULT_ENV}"
-    works = [single_env(), walker2d(), vector_env(DEFAULT_ENV, 64), bare_physics(64)]
-    works.append(vector_env(PENDULUM_ENV, 4096))
+def against_checkout(checkout: Path, rounds: int, seconds: float) -> list[list[str]]:
+    """Two processes take turns at the same work: one with this package, one with the other."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+        (Path(folder) / "slippery_biped").symlink_to(checkout.resolve())
+        script = Path(__file__).with_name("workloads.py").read_text(encoding="utf-8")
+        how: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        workers = [
+            stack.enter_context(subprocess.Popen([sys.executable, "-c", script], cwd=cwd, **how))
+            for cwd in (None, folder)
+        ]
+
+        def rate(worker: Any, count: int) -> float:
+            print(count, seconds, file=worker.stdin, flush=True)
+            return float(worker.stdout.readline())
+
+        rows = []
+        for count, name in ((1, "one MuJoCo env"), (64, "64 MuJoCo envs")):
+            pairs = np.array([[rate(worker, count) for worker in workers] for _ in range(rounds)])
+            parts = _TOUCHDOWNS.format(*np.median(pairs, axis=0))
+            ratio = np.median(pairs[:, 0] / pairs[:, 1])
+            rows.append([f"{name} against the checkout given", f"{ratio:.2f}×", parts])
+        return rows
+
+
+def main(
+    output: tyro.conf.OmitArgPrefixes[Output],
+    rounds: int = 21,
+    seconds: float = 0.5,
+    against: Annotated[Path | None, shown_as("FOLDER")] = None,
+) -> None:
+    """With --against, another checkout of this project is timed too, and only printed."""
+    if against:
+        Table("Speed", HEADER, against_checkout(against, rounds, seconds)).show()
+    ours, calm = f"slippery_biped:{DEFAULT_ENV}", {"push_probability": 0.0}
+    works = [single_env(DEFAULT_ENV), walker2d(), vector_env(DEFAULT_ENV, 64)]
+    works += [single_env(REACTIVE_ENV, **calm), single_env(DEFAULT_ENV, **calm)]
+    works += [vector_env(env_id, 4096, walker="pendulum") for env_id in (DEFAULT_ENV, FIELD_ENV)]
     for work in works:
         work()
     samples = []
     for _ in range(rounds):
-        one, walker, many, bare, pendulums = (rates(work, seconds) for work in works)
-        samples.append(
-            [
-                (one[1] / walker[1], one[1], walker[1]),
-                (many[1] / one[1], many[1], one[1]),
-                (many[1] / bare[1], many[1], bare[1]),
-                (pendulums[0] / one[0], pendulums[0], one[0]),
-                (ppo_share_in_env(), 0, 0),
-                ((first := start_up(ours)) / (theirs := start_up("Walker2d-v5")), first, theirs),
-            ]
-        )
+        one, walker, many, reactive, plain, pendulums, field = (rates(w, seconds) for w in works)
+        pairs = [(one[1], walker[1]), (many[1], walker[1]), (reactive[1], plain[1])]
+        pairs += [(pendulums[0], one[0]), (field[0], one[0]), (ppo_share_in_env(), 1)]
+        pairs.append((start_up(ours), start_up("Walker2d-v5")))
+        samples.append([(first / second, first, second) for first, second in pairs])
     rows = [
-        [name, must, aim, ratio.format(median[0]), parts.format(*median[1:])]
-        for (name, must, aim, ratio, parts), median in zip(ROWS, np.median(samples, 0), strict=True)
+        [name, ratio.format(median[0]), parts.format(*median[1:])]
+        for (name, ratio, parts), median in zip(ROWS, np.median(samples, 0), strict=True)
     ]
     with tempfile.TemporaryDirectory() as empty:
         cold = start_up(ours, NUMBA_CACHE_DIR=empty)
-    note = f"Medians of {rounds} rounds on {hardware()}. The first start compiles for {cold:.0f} s."
-    output.table("speed", Table("Speed", ["", "must reach", "aim", "measured", "from"], rows, note))
+    note = (
+        f"Each ratio is the median of {rounds} rounds' ratios, so it need not equal the quotient of "
+        f"the two medians beside it. On {hardware()}. The first start compiles for {cold:.0f} s."
+    )
+    output.table("speed", Table("Speed", HEADER, rows, note))
     header = ["", "one call", "each state of 4,096"]
     output.table("calls", Table("Time per call", header, call_times()))
 

@@ -1,18 +1,22 @@
 """Hostile policies behind the shield, and a log of every touchdown that they make."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
-from ..baselines.wrappers import VectorShield
+from ..baselines.wrappers import VectorEstimateFriction, VectorShield
+from ..envs.making import make_batch
 from ..envs.pendulum.limits import natural_frequency
 from ..envs.registration import DEFAULT_ENV
-from ..envs.spaces import INFO_KEYS, V, X
+from ..envs.task.sensors import BASIC_SIZE, as_records
+from ..leaderboard.tables import percent
 
 Actor = Callable[[np.ndarray, np.random.Generator], np.ndarray]
 Log = dict[str, np.ndarray]
+
+COUNTED = ("fell", "slipped", "slip_forced", "shield_certified")
+COUNTS = ("episodes", "touchdowns", "falls", "slips", "unforced slips")
 
 
 def at_random(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -25,68 +29,105 @@ def corners(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def accelerate(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The longest time and the most trailing foot that the shield allows: ever faster."""
-    heading = np.where(observations[:, V] < 0, -1.0, 1.0)
+    heading = np.where(as_records(observations)["v"] < 0, -1.0, 1.0)
     return np.stack([-heading, np.ones(len(heading))], axis=1)
 
 
-def network_actor(weights: np.ndarray) -> Actor:
+def linear_actor(weights: np.ndarray) -> Actor:
     """A linear policy of the observation and its signs, with weights for each env or for all."""
 
     def act(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        ones = np.ones((len(observations), 1))
-        features = np.hstack([observations, np.sign(observations[:, [X, V]]), ones])
+        now = as_records(observations)
+        extras = [np.sign(now["x"]), np.sign(now["v"]), np.ones(len(now))]
+        features = np.column_stack([observations[:, :BASIC_SIZE], *extras])
         return np.clip((weights @ features[:, :, None])[:, :, 0], -1, 1)
 
     return act
 
 
-def search_adversary(rounds: int, population: int, seed: int, **settings: Any) -> Actor:
-    """The cross-entropy method, looking for the policy that slides the foot furthest."""
-    rng = np.random.default_rng(seed)
-    mean, spread = np.zeros((2, 14)), np.ones((2, 14))
-    for _ in range(rounds):
-        weights = rng.normal(mean, spread, (population, *mean.shape))
-        round_seed = int(rng.integers(10**6))
-        log = walk(network_actor(weights), 50 * population, round_seed, population, **settings)
-        harm = np.zeros(population)
-        np.maximum.at(harm, log["env"], log["slip_distance"] + log["fell"])
-        elite = weights[np.argsort(harm)[-max(population // 8, 2) :]]
-        mean, spread = elite.mean(axis=0), elite.std(axis=0) + 0.05
-    return network_actor(elite[-1])
+def hostile_actors(**settings: Any) -> dict[str, Actor]:
+    """Three fixed policies, and one that is searched for against the shield in these settings."""
+    fixed = {"random": at_random, "corners": corners, "accelerating": accelerate}
+    return {**fixed, "found by search": search_adversary(**settings)}
+
+
+def search_adversary(
+    rounds: Sequence[tuple[str, int, int]] = (("pendulum", 12, 24), ("mujoco", 6, 2)),
+    population: int = 48,
+    **settings: Any,
+) -> Actor:
+    """The cross-entropy method, looking for falls, then slips, then the longest slide.
+
+    Each of `rounds` is a walker, how many rounds on it, and the episodes of each candidate.
+    """
+    rng = np.random.default_rng(0)
+    mean, spread = np.zeros((2, BASIC_SIZE + 3)), np.ones((2, BASIC_SIZE + 3))
+    for walker, count, each in rounds:
+        spread = np.maximum(spread, 0.5)
+        for _ in range(count):
+            weights = rng.normal(mean, spread, (population, *mean.shape))
+            seeds = np.tile(rng.integers(10**6, size=each), population).tolist()
+            log = walk(linear_actor(weights.repeat(each, axis=0)), seeds, walker=walker, **settings)
+            harms = 10 * log["fell"] + log["slipped"] + np.minimum(log["slip_distance"], 0.005)
+            harm = np.bincount(log["env"] // each, harms)
+            elite = weights[np.argsort(harm)[-max(population // 8, 2) :]]
+            mean, spread = elite.mean(axis=0), elite.std(axis=0) + 0.05
+    return linear_actor(elite[-1])
 
 
 def walk(
     actor: Actor,
-    touchdowns: int,
-    seed: int,
-    num_envs: int = 64,
+    seeds: Sequence[int],
     env_id: str = DEFAULT_ENV,
     keep: tuple[str, ...] | None = None,
+    push_reserve: float = 0.0,
+    estimate: bool = False,
     **settings: Any,
 ) -> Log:
-    """At least so many shielded touchdowns, unpushed unless the settings say otherwise.
+    """One shielded episode for each seed.
 
     Beside the info, the log holds how far the walker ended from the step that it was asked for.
     """
-    settings.setdefault("push_probability", 0.0)
-    bare = gym.make_vec(env_id, num_envs, **settings)
-    envs = VectorShield(bare)
-    episodes = bare.unwrapped._episodes  # type: ignore[attr-defined]
-    omega, mass = natural_frequency(episodes.walker.task.limits), episodes.walker.task.anatomy.mass
-    rng = np.random.default_rng(seed)
-    after, _ = envs.reset(seed=seed)
+    bare: Any = make_batch(env_id, len(seeds), **settings)
+    envs = VectorShield(
+        VectorEstimateFriction(bare) if estimate else bare, push_reserve=push_reserve
+    )
+    omega, asked = natural_frequency(bare.limits), bare.episodes.steps
+    rng, live = np.random.default_rng(seeds[0]), np.ones(len(seeds), bool)
+    observations, _ = envs.reset(seed=list(seeds))
     rows: list[Log] = []
-    while touchdowns > 0:
-        before = after
-        after, *_, info = envs.step(actor(before, rng))
-        asked, phase = episodes.strides, omega * episodes.strides["time"]
-        mapped = omega * np.sinh(phase) * before[:, X] + np.cosh(phase) * before[:, V]
-        row = {key: info[key] for key in (*INFO_KEYS, "shield_certified", "shield_intervened")}
+    while live.any():
+        before = as_records(observations)
+        observations, rewards, terminated, truncated, info = envs.step(actor(observations, rng))
+        phase = omega * (asked["time"] - before["elapsed"])
+        mapped = omega * np.sinh(phase) * before["x"] + np.cosh(phase) * before["v"]
+        row = {key: column for key, column in info.items() if not key.startswith("_")}
         row["landing_error"] = info["step_length"] - asked["length"]
-        row["speed_error"] = after[:, V] - asked["next_push"] / mass - mapped
-        row["pitch"], row["v"], row["env"] = asked["pitch"], after[:, V], np.arange(num_envs)
-        stepped = info["_shield_certified"]
-        rows.append({key: row[key][stepped] for key in keep or row})
-        touchdowns -= int(stepped.sum())
+        row["speed_error"] = asked["v"] - asked["next_push"] / bare.limits.mass - mapped
+        row |= {"pitch": asked["pitch"], "v": asked["v"], "revised": before["elapsed"] > 0}
+        row |= {"env": np.arange(len(seeds)), "reward": rewards}
+        rows.append({key: row[key][live & info["touchdown"]] for key in keep or row})
+        live &= ~(terminated | truncated)
     envs.close()
-    return {key: np.concatenate([row[key] for row in rows]) for key in rows[0]}
+    return joined(rows)
+
+
+def attack(actors: dict[str, Actor], episodes: int, **settings: Any) -> dict[str, Log]:
+    """The episodes, shared evenly among the actors. The search has seen none of their seeds."""
+    each = episodes // len(actors)
+    return {
+        name: walk(actor, range(10**6 + i * each, 10**6 + (i + 1) * each), **settings)
+        for i, (name, actor) in enumerate(actors.items())
+    }
+
+
+def joined(logs: Any) -> Log:
+    logs = list(logs)
+    return {key: np.concatenate([log[key] for log in logs]) for key in logs[0]}
+
+
+def counts(episodes: int, log: Log) -> list[str]:
+    """The cells under `COUNTS`."""
+    falls, slips, forced = (int(log[key].sum()) for key in COUNTED[:3])
+    share = f"{slips:,} ({percent(slips / len(log['fell']), 2)})" if slips else "0"
+    return [f"{episodes:,}", f"{len(log['fell']):,}", f"{falls:,}", share, f"{slips - forced:,}"]

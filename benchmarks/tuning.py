@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium as gym
 import tyro
 
-from ..agents.catalogue import make_policy
+from ..agents.catalogue import RIVALS, make_policy
 from ..envs.registration import DEFAULT_ENV
 from ..leaderboard.play import play
 from ..leaderboard.tables import Table
@@ -26,20 +26,30 @@ GRIDS: dict[str, dict[str, tuple[Any, ...]]] = {
         "offset_weight": (30.0, 1000.0),
         "reach": REACH,
     },
+    "mpc": {
+        "horizon": (2, 4),
+        "tail": (0.01, 0.001),
+        "friction_margin": (0.95, 1.0),
+        "push_share": (1.0, 0.2, 0.0),
+    },
     "lqr": {"speed_weight": (1.0, 100.0, 10_000.0), "step_weight": (0.1, 10.0), "reach": REACH},
 }
 HIGH_FRICTION = {"friction": (1.0, 2.0)}
 
 
 def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 64) -> None:
+    """Each controller takes a few minutes."""
     env, rows = gym.make(DEFAULT_ENV), []
     for name, grid in GRIDS.items():
-        floor: dict[str, Any] = {} if name == "analytic" else HIGH_FRICTION
+        floor: dict[str, Any] = HIGH_FRICTION if name in RIVALS else {}
         scores = {}
         for values in itertools.product(*grid.values()):
             policy = make_policy(name, env, **dict(zip(grid, values, strict=True)))
-            log = play(policy, DEFAULT_ENV, range(episodes), [{}] * episodes, **floor)
+            log = play(policy, DEFAULT_ENV, range(episodes), **floor)
             scores[values] = log["reward"].sum(axis=1).mean()
+            print(
+                name, values, f"{scores[values]:.2f}", f"{log['fell'].sum():.0f} falls", flush=True
+            )
         best = max(scores, key=lambda values: scores[values])
         settings = ", ".join(f"{key}={value}" for key, value in zip(grid, best, strict=True))
         spread = f"{min(scores.values()):.1f} to {scores[best]:.1f}"

@@ -1,6 +1,7 @@
 """What the two command lines share: every failure is one line."""
 
 import io
+import itertools
 import re
 import sys
 from collections.abc import Iterator
@@ -12,17 +13,49 @@ import tyro
 
 Options = TypeVar("Options")
 
+_NAMING_FLAGS = ("--out", "--config", "--show", "--scenario", "--agents", "--robot", "--video")
+LONGEST_MESSAGE = 1000  # characters
+
+
+def shown_as(metavar: str) -> Any:
+    """An annotation that gives a flag's value this name in --help."""
+    return tyro.conf.arg(metavar=metavar, help_behavior_hint="")
+
 
 def parse(options: type[Options], **settings: Any) -> Options:
     """The options from `sys.argv`. A `default` among tyro's settings gives what they override."""
-    complaint = io.StringIO()
+    complaint, words = io.StringIO(), _words()
     try:
         with redirect_stderr(complaint):
-            return tyro.cli(options, **settings)
+            return tyro.cli(options, args=words, **settings)
     except SystemExit as stop:
         if not stop.code:  # --help
             raise
-        raise ValueError(_one_line(complaint.getvalue())) from None
+    for flag, value in itertools.pairwise(words):
+        if re.fullmatch(r"-?\d+,\d+", value) and flag not in _NAMING_FLAGS:
+            raise ValueError(f"{flag} {value} has a decimal comma; write {value.replace(',', '.')}")
+    raise ValueError(_one_line(complaint.getvalue()))
+
+
+def given_flags() -> list[str]:
+    return [word.replace("_", "-") for word in _words() if word.startswith("--")]
+
+
+def refuse_flags(flags: tuple[str, ...], job: str) -> None:
+    """Name the first of these flags that was given, since it cannot count in this job."""
+    if flag := next((flag for flag in given_flags() if flag in flags), None):
+        raise ValueError(f"{flag} has no effect with {job}; leave one of them out")
+
+
+def _words() -> list[str]:
+    """The arguments, with a flag apart from its value, and 1e6 written out."""
+    words: list[str] = []
+    for argument in sys.argv[1:]:
+        for word in argument.split("=", 1) if argument.startswith("--") else [argument]:
+            short = re.fullmatch(r"\d+(\.\d+)?[eE]\+?\d\d?", word) and float(word).is_integer()
+            is_count = short and words and words[-1] not in _NAMING_FLAGS
+            words.append(str(int(float(word))) if is_count else word)
+    return words
 
 
 def _one_line(box: str) -> str:
@@ -31,17 +64,18 @@ def _one_line(box: str) -> str:
     cause = " ".join(words.partition("─")[0].split()).removeprefix("Error parsing training: ")
     if meant := re.search(r"Perhaps you meant:\s+(--[\w-]+)", words):
         return f"{cause}; did you mean {meant[1]}?"
-    if comma := re.search(r"'(-?\d+,\d+)'", cause):
-        return f"{cause}; it has a decimal comma, so write {comma[1].replace(',', '.')}"
     return f"{cause.rstrip('.')}; --help lists the flags"
 
 
 @contextmanager
 def one_line_errors(after_interrupt: str) -> Iterator[None]:
+    for stream in (sys.stdout, sys.stderr):  # a redirected stream may not know μ
+        if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
+            stream.reconfigure(errors="replace")
     try:
         yield
-    except (ValueError, OSError, ImportError, BrokenExecutor) as error:
-        sys.exit(f"error: {error}")
+    except (ValueError, OSError, ImportError, MemoryError, BrokenExecutor) as error:
+        sys.exit(f"error: {str(error)[:LONGEST_MESSAGE] or type(error).__name__}")
     except KeyboardInterrupt:
         print(f"\ninterrupted; {after_interrupt}", file=sys.stderr)
         sys.exit(130)

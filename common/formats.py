@@ -15,7 +15,23 @@ def _policy_from_1(content: Content) -> Content:
     return plain | content
 
 
-MIGRATIONS: dict[tuple[str, int], Callable[[Content], Content]] = {("policy", 1): _policy_from_1}
+def _results_from_1(content: Content) -> Content:
+    """Cost was not stored. Slips plus falls is at most one too many in an episode."""
+    for name, entry in content["entrants"].items():
+        trained = any(member["training_seed"] is not None for member in entry["members"])
+        entry["on_paper"] = trained or name.startswith("analytic")
+        for member in entry["members"]:
+            parts = (member["episodes"][key] for key in ("forced_slips", "unforced_slips", "falls"))
+            member["episodes"]["cost"] = [sum(counts) for counts in zip(*parts, strict=False)]
+    on_body = content["protocol"]["env"] != "SlipperyBipedLIP-v0"
+    added = {"push_limits": None, "shielded_ceiling": None, "on_body": on_body, "bisected": True}
+    return content | added
+
+
+MIGRATIONS: dict[tuple[str, int], Callable[[Content], Content]] = {
+    ("policy", 1): _policy_from_1,
+    ("results", 1): _results_from_1,
+}
 """From a version to the next. The other new versions only add keys that may be left out."""
 
 
@@ -38,5 +54,10 @@ def check_format(path: Path, kind: str, content: Any) -> dict[str, Any]:
             f"{FORMAT_VERSIONS[kind]}; upgrade slippery-biped"
         )
     for older in range(version, FORMAT_VERSIONS[kind]):
-        content = MIGRATIONS.get((kind, older), dict)(content)
+        try:
+            content = MIGRATIONS.get((kind, older), dict)(content)
+        except KeyError as error:
+            raise ValueError(f"{path} is damaged: it has no {error}") from None
+        except (TypeError, AttributeError) as error:
+            raise ValueError(f"{path} is damaged: {error}") from None
     return {key: value for key, value in content.items() if key not in stamp(kind)}

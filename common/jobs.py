@@ -1,12 +1,18 @@
 """Independent jobs, run here, in worker processes or on a Ray cluster, with the same results."""
 
+import contextlib
 import multiprocessing
 import os
 import signal
+import site
+import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from pathlib import Path
 from typing import Any, TypeVar
+
+import platformdirs
 
 from .extras import require_extra
 
@@ -66,13 +72,19 @@ def _on_ray(
 ) -> Iterator[tuple[int, Result]]:
     require_extra("ray")
     os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
-    import ray
+    with contextlib.ExitStack() as stack:
+        local = address == "local"
+        if local:  # binds it to the loopback address; Ray reads this when it is imported
+            os.environ.setdefault("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0")
+        import ray
 
-    ours = not ray.is_initialized()
-    if ours:
-        dashboard = {"include_dashboard": False} if address == "local" else {}
-        ray.init(address, logging_level="ERROR", **dashboard)
-    try:
+        if not ray.is_initialized():
+            home = stack.enter_context(tempfile.TemporaryDirectory())
+            with _quiet_home(Path(home)) if local else contextlib.nullcontext():
+                ray.init(
+                    address, logging_level="ERROR", **{"include_dashboard": False} if local else {}
+                )
+            stack.callback(ray.shutdown)
         remote = ray.remote(num_cpus=1)(function)
         pending = {remote.remote(*job): index for index, job in enumerate(jobs)}
         while pending:
@@ -82,6 +94,22 @@ def _on_ray(
             except ray.exceptions.RayTaskError as error:
                 raise error.cause from None
             yield pending.pop(done), result
+
+
+@contextlib.contextmanager
+def _quiet_home(home: Path) -> Iterator[None]:
+    """For a new Ray: with no cluster config in its home, it asks the clouds where it runs."""
+    (home / "ray_bootstrap_config.yaml").write_text("{}")
+    changes = dict.fromkeys(("HOME", "USERPROFILE"), str(home))
+    changes |= {
+        "PYTHONUSERBASE": site.getuserbase(),
+        "XDG_CACHE_HOME": platformdirs.user_cache_dir(),
+    }
+    before = {name: os.environ.get(name) for name in changes}
+    os.environ.update(changes)
+    try:
+        yield
     finally:
-        if ours:
-            ray.shutdown()
+        for name, value in before.items():
+            del os.environ[name]
+            os.environ.update({} if value is None else {name: value})

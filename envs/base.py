@@ -52,9 +52,13 @@ class BipedEnv:
         return self.episodes.observe(), self.episodes.actions, self.episodes.calls
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in SETTINGS:
-            raise AttributeError(
-                f"setting {name} on a made env would have no effect; pass {name}= to gym.make, "
-                "or script an episode with reset(options=...)"
-            )
+        refuse_setting(name)
         super().__setattr__(name, value)
+
+
+def refuse_setting(name: str) -> None:
+    if name in SETTINGS:
+        raise AttributeError(
+            f"setting {name} on a made env would have no effect; pass {name}= to gym.make, "
+            "or script an episode with reset(options=...)"
+        )

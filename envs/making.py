@@ -33,7 +33,7 @@ def make_env(env_id: str, **settings: Any) -> Any:
     env = gym.make(spec_of(env_id), **settings)
     if not isinstance(env.unwrapped, BipedEnv):
         raise ValueError(
-            f"{env_id} is not a Slippery Biped env; register yours with the entry point {ENTRY_POINT}"
+            f"{env_id} is not a Slippery Biped env; yours needs the entry point {ENTRY_POINT}"
         )
     return env
 

@@ -1,7 +1,7 @@
 """Who plays: built-in names, run folders and users' own policies."""
 
+import copy
 import importlib
-import inspect
 import os
 import re
 import sys
@@ -11,77 +11,115 @@ from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
-from ..agents.catalogue import AGENTS, CONTROLLERS, RIVALS, make_policy, policy_folders
-from ..baselines.policy import Policy, task_of
-from ..baselines.shield.filter import SafetyFilter
-from ..common import checks
+from ..agents.catalogue import AGENTS, CONTROLLERS, RIVALS, equipped, make_policy, policy_folders
+from ..agents.sb3_models import load_zip, policy_of
+from ..baselines.policy import Policy
+from ..baselines.stack import task_of
+from ..envs.task.settings import Task
 
 BASELINE = "analytic"
-SUFFIXES = {"+shield": True, "+noshield": False}
-
-
-class UsersPolicy(Policy):
-    """Plays one episode at a time, so that it need not take batches and may keep its own state."""
-
-    def __init__(self, env: gym.Env, found: Any, shield: bool) -> None:
-        super().__init__(task_of(env))
-        made = isinstance(found, type) or (callable(found) and not hasattr(found, "predict"))
-        self._policy = found(env) if made else found
-        if not hasattr(self._policy, "predict"):
-            raise TypeError(
-                "expected an object with a predict method, or a function or class that makes "
-                f"one from the env; got {self._policy!r}"
-            )
-        takes = inspect.signature(self._policy.predict).parameters
-        self._extras = {"deterministic": True} if "deterministic" in takes else {}
-        self._shield = SafetyFilter(self._limits) if shield else None
-        self._state = None
-
-    def _actions(self, rows: np.ndarray, memory: np.ndarray) -> np.ndarray:
-        state = self._state if memory[0] else None
-        memory[0] = 1.0  # the episode has begun
-        result = self._policy.predict(rows[0].astype(np.float32), state=state, **self._extras)
-        action, self._state = checks.pair("what predict returns", result, "(action, state)")
-        return checks.finite_array("the action", action, (2,))[None]
+SUFFIXES = ("+shield", "+noshield", "+reserve", "+estimate", "+noestimate")
 
 
 @dataclass(frozen=True)
 class Entrant:
     name: str  # as the user gave it
-    source: str  # a built-in name, a folder, or module:attribute
-    shield: bool | None
+    source: Any  # a built-in name, a path, module:attribute, or the user's object itself
+    suffixes: frozenset[str]
     seeds: tuple[int | None, ...]  # the training seeds of an agent
     home: str  # the folder that a user's module is imported from
 
     @classmethod
-    def of(cls, name: str) -> "Entrant":
-        suffix = next((suffix for suffix in SUFFIXES if name.endswith(suffix)), "")
-        source = name.removesuffix(suffix)
-        if source in CONTROLLERS or _is_import(source):
-            return cls(name, source, SUFFIXES.get(suffix), (None,), os.getcwd())
-        seeds = tuple(policy_folders(source))
-        source = source if source in AGENTS else str(Path(source).resolve())
-        return cls(name, source, SUFFIXES.get(suffix), seeds, os.getcwd())
+    def of(cls, name: str, task: Task, source: Any = None, trusted: bool = False) -> "Entrant":
+        """With no `source`, the name says what plays. The suffixes of both count."""
+        bare, suffixes = _split(name)
+        source = bare if source is None else source
+        seeds: tuple[int | None, ...] = (None,)
+        if isinstance(source, str | os.PathLike):
+            source, more = _split(os.fspath(source))
+            suffixes |= more
+            if _is_zip(source) and not trusted:
+                raise ValueError(
+                    f"loading {source} runs pickled code from it; if you trust its author, pass "
+                    "--trust, or trust=True to rank"
+                )
+            if not (source in CONTROLLERS or _is_import(source)):
+                seeds = seeds if _is_zip(source) else tuple(policy_folders(source, task))
+                source = source if source in AGENTS else str(Path(source).resolve())
+        for off, on in (("+noshield", {"+shield", "+reserve"}), ("+noestimate", {"+estimate"})):
+            if off in suffixes and suffixes & on:
+                raise ValueError(f"{name} has {off} beside {min(suffixes & on)}; give only one")
+        return cls(name, source, suffixes, seeds, os.getcwd())
 
     def policy(self, env: gym.Env, seed: int | None) -> Policy:
-        if not _is_import(self.source):
-            options: dict[str, Any] = {} if seed is None else {"seed": seed}
-            return make_policy(self.source, env, shield=self.shield, **options)
-        if self.home not in sys.path:
-            sys.path.append(self.home)
-        module, attribute = self.source.split(":")
-        found = getattr(importlib.import_module(module), attribute)
-        return UsersPolicy(env, found, bool(self.shield))
+        def asked(part: str) -> bool | None:
+            return (
+                True
+                if f"+{part}" in self.suffixes
+                else False
+                if f"+no{part}" in self.suffixes
+                else None
+            )
+
+        reserve = task_of(env).max_push if "+reserve" in self.suffixes else None
+        return equipped(self._bare_policy(env, seed), asked("shield"), reserve, asked("estimate"))
+
+    def _bare_policy(self, env: gym.Env, seed: int | None) -> Policy:
+        found = self.source
+        if isinstance(found, str):
+            if _is_zip(found):
+                return load_zip(Path(found), env)
+            if not _is_import(found):
+                options: dict[str, Any] = {} if seed is None else {"seed": seed}
+                return make_policy(found, env, **options)
+            if self.home not in sys.path:
+                sys.path.append(self.home)
+            module, attribute = found.split(":")
+            found = getattr(importlib.import_module(module), attribute)
+        if isinstance(found, type) or (callable(found) and not hasattr(found, "predict")):
+            found = found(env)
+        policy = copy.copy(found) if isinstance(found, Policy) else policy_of(found, env)
+        ours, theirs = task_of(env), policy.task
+        if (theirs.limits, theirs.full_senses) != (ours.limits, ours.full_senses):
+            raise ValueError(
+                "this policy was made for an env with other limits or another observation; rank "
+                "it with that env's robot and settings"
+            )
+        policy.task = ours
+        return policy
 
 
-def entrants_for(names: Sequence[str]) -> list[Entrant]:
-    """The entrants named, or all shipped ones, and always the baseline."""
+def entrants_for(names: Sequence[str], task: Task, trusted: bool = False) -> list[Entrant]:
+    """The entrants named, or else the track's usual ones, and always the baseline."""
+    chosen = dict.fromkeys([BASELINE, *(names or usual_entrants(task))])
+    return [Entrant.of(name, task, trusted=trusted) for name in chosen]
+
+
+def usual_entrants(task: Task) -> list[str]:
+    released = ["shielded-ppo", "ppo", "ppo-lagrangian"]
+    if task.hidden_friction:
+        guarded = ["timing-adaptation+reserve", "mpc", "shielded-ppo+reserve"]
+        probing = [f"{name}+estimate" for name in (*guarded, BASELINE)]
+        return ["robust-ppo", "robust-ppo+noestimate", *guarded[:2], *probing]
+    best = ["robust-ppo", "mpc", "quickest", "timing-adaptation+reserve"]
+    if task.revise_steps:
+        return [*best, "shielded-ppo+reserve", "ppo", "timing-adaptation", "random+reserve"]
     shielded = [f"{name}+shield" for name in ("optimum", *RIVALS, "random")]
-    shipped = [*AGENTS, "shielded-ppo+noshield", "optimum", *RIVALS, *shielded]
-    return [Entrant.of(name) for name in dict.fromkeys([BASELINE, *(names or shipped)])]
+    return [*best, *released, "shielded-ppo+noshield", "optimum", *RIVALS, *shielded]
+
+
+def _split(name: str) -> tuple[str, frozenset[str]]:
+    suffixes = set()
+    while suffix := next((suffix for suffix in SUFFIXES if name.endswith(suffix)), ""):
+        suffixes.add(suffix)
+        name = name.removesuffix(suffix)
+    return name, frozenset(suffixes)
 
 
 def _is_import(source: str) -> bool:
     return bool(re.fullmatch(r"[\w.]+:\w+", source)) and not Path(source).exists()
+
+
+def _is_zip(source: str) -> bool:
+    return source.endswith(".zip") and Path(source).is_file()

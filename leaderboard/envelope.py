@@ -1,29 +1,39 @@
-"""The push envelope: the largest push survived with no slip, against friction.
+"""The push envelope: the size up to which every push tried is survived with no slip.
 
-The push opens the first step, so that every entrant meets it in the same state: on the limit
-cycle of half the longest command that the floor allows.
+Survival is not monotonic in the push, so the pushes are tried upward from zero and the first that
+fails ends the search. The push comes in the first step, so that every entrant meets it in the same
+state: on the limit cycle of half the longest command that the floor allows.
 """
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..baselines.policy import Policy
 from ..envs.pendulum.flow import limit_cycle, step_matrix
-from ..envs.pendulum.limits import natural_frequency
+from ..envs.pendulum.limits import grip, natural_frequency
 from ..envs.task.settings import Task
 from .play import play
 from .protocol import Protocol
 
 FRICTIONS = (0.15, 0.2, 0.3, 0.45, 0.6, 0.8)
 DIRECTIONS = {"from behind": 1.0, "from the front": -1.0}
-STEPS = 15
-HALVINGS = 7
-SEARCH_SPAN = 6  # times the task's largest push
+STEPS = 12
+GRID = 0.1  # between two pushes, as a share of the pendulum's limit
+AT_ONCE, MOST = 4, 32  # pushes tried
+HALVINGS = 2  # of the gap below the first failure
+
+
+class Case(NamedTuple):
+    direction: float
+    friction: float
+    phase: float | None = None  # by default the track's own timing
 
 
 def gait_on(task: Task, friction: float) -> tuple[float, float]:
-    longest = min(task.max_command_length, task.command_grip * friction * task.limits.height)
+    known = task.friction[0] if task.hidden_friction else friction
+    longest = min(task.max_command_length, task.command_grip * known * task.limits.height)
     return longest / 2, task.command_time
 
 
@@ -32,25 +42,52 @@ def theoretical_limit(task: Task, friction: float, direction: float, reach: floa
     omega = natural_frequency(task.limits)
     x, v = limit_cycle(omega, *gait_on(task, friction))
     a11, a12, _ = step_matrix(omega, task.limits.min_time)
-    return task.anatomy.mass * abs((direction * reach - a11 * x) / a12 - v)
+    return task.limits.mass * abs((direction * reach - a11 * x) / a12 - v)
 
 
-def measure_envelope(
-    policy: Policy, protocol: Protocol, task: Task, threads: int
-) -> list[list[float]]:
-    """The largest push [N·s] for each direction and friction, by bisection."""
-    cases = [(sign, friction) for sign in DIRECTIONS.values() for friction in FRICTIONS]
-    low, high = np.zeros(len(cases)), np.full(len(cases), SEARCH_SPAN * task.max_push)
+def friction_limits(task: Task) -> list[list[float]]:
+    """The pendulum's limit [N·s] by direction and friction."""
+    height = task.limits.height
+    return [
+        [round(theoretical_limit(task, mu, sign, mu * height), 3) for mu in FRICTIONS]
+        for sign in DIRECTIONS.values()
+    ]
+
+
+def measure_envelope(policy: Policy, protocol: Protocol, threads: int) -> list[list[float]]:
+    """The envelope [N·s] by direction and friction."""
+    cases = [Case(sign, friction) for sign in DIRECTIONS.values() for friction in FRICTIONS]
+    return largest_pushes(policy, protocol, cases, threads).reshape(len(DIRECTIONS), -1).tolist()
+
+
+def largest_pushes(
+    policy: Policy, protocol: Protocol, cases: Sequence[Case], threads: int | None = None
+) -> np.ndarray:
+    task = policy.task
+
+    def survives(which: np.ndarray, pushes: np.ndarray) -> np.ndarray:
+        options = [_options(task, cases[i], push) for i, push in zip(which, pushes, strict=True)]
+        settings = protocol.env_settings | {"episode_steps": STEPS}
+        seeds = [protocol.first_seed] * len(options)
+        return ~play(policy, protocol.env, seeds, options, threads, **settings)["cost"].any(axis=1)
+
+    limits = [theoretical_limit(task, mu, sign, grip(task.limits, mu)) for sign, mu, _ in cases]
+    gaps, largest = GRID * np.array(limits), np.zeros(len(cases))
+    everyone = unbeaten = np.arange(len(cases))
+    for _ in range(MOST // AT_ONCE):
+        pushes = largest[unbeaten, None] + gaps[unbeaten, None] * np.arange(1, AT_ONCE + 1)
+        passed = survives(unbeaten.repeat(AT_ONCE), pushes.ravel()).reshape(pushes.shape)
+        largest[unbeaten] += gaps[unbeaten] * passed.cumprod(axis=1).sum(axis=1)
+        if not len(unbeaten := unbeaten[passed.all(axis=1)]):
+            break
     for _ in range(HALVINGS):
-        middle = (low + high) / 2
-        options: list[dict[str, Any]] = [
-            {"friction": mu, "gait": gait_on(task, mu), "pushes": {1: sign * push}, "commands": {}}
-            for (sign, mu), push in zip(cases, middle, strict=True)
-        ]
-        seeds = [protocol.first_seed] * len(cases)
-        log = play(
-            policy, protocol.env, seeds, options, threads, robot=task.robot, episode_steps=STEPS
-        )
-        survived = ~log["cost"].any(axis=1)
-        low, high = np.where(survived, middle, low), np.where(survived, high, middle)
-    return low.round(3).reshape(len(DIRECTIONS), -1).tolist()
+        gaps /= 2
+        largest += gaps * survives(everyone, largest + gaps)
+    return largest.round(3)
+
+
+def _options(task: Task, case: Case, push: float) -> dict[str, Any]:
+    timing = {} if case.phase is None else {"phase": case.phase}
+    pushes = {1: {"impulse": case.direction * push} | timing}
+    gait = gait_on(task, case.friction)
+    return {"friction": case.friction, "gait": gait, "pushes": pushes, "commands": {}}

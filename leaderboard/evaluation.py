@@ -1,27 +1,38 @@
 """Running the protocol: entrant after entrant, each saved as it finishes."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+import functools
+import sysconfig
+import time
+import traceback
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import gymnasium as gym
-
-from ..agents.training.runs import versions
 from ..baselines.controllers.value_iteration import solve
-from ..baselines.policy import task_of
+from ..common import checks
+from ..common.compiled import ROOT
 from ..common.jobs import run_jobs
+from ..common.versions import versions
+from ..envs.making import make_env
 from ..envs.registration import DEFAULT_ENV, PENDULUM_ENV
-from ..envs.task.settings import Task
 from .entrants import Entrant
-from .envelope import measure_envelope
+from .envelope import friction_limits, measure_envelope
 from .play import episode_rows, play
 from .protocol import Protocol
-from .results import Entry, Member, Results, load_results, save_results
+from .results import Entry, Member, Results, load_results
+from .tables import printable
+
+PROGRESS_INTERVAL = 5.0  # [s]
+LONGEST_ERROR = 500  # characters
+
+
+def fresh_results(protocol: Protocol) -> Results:
+    return Results(protocol, versions(), friction_limits(protocol.task()), not protocol.on_pendulum)
 
 
 def open_results(path: Path, protocol: Protocol, overwrite: bool) -> Results:
     """The results to add to. Those of another protocol or other libraries are refused."""
-    fresh = Results(protocol, versions())
+    fresh = fresh_results(protocol)
     if overwrite or not path.exists():
         return fresh
     stored = load_results(path)
@@ -29,47 +40,84 @@ def open_results(path: Path, protocol: Protocol, overwrite: bool) -> Results:
     for name, ours in (dataclasses.asdict(protocol) | fresh.versions).items():
         if theirs.get(name) != ours:
             raise ValueError(
-                f"{path} holds results with {name} = {theirs.get(name)!r}, and this run has "
-                f"{ours!r}; they cannot be merged, so choose another --out or pass --overwrite"
+                f"{path} holds results with {name} = {checks.shown(theirs.get(name))}, and this "
+                f"run has {checks.shown(ours)}; they cannot be merged, so choose another --out or "
+                "pass --overwrite"
             )
     return stored
 
 
 def evaluate(
-    results: Results,
-    entrants: Sequence[Entrant],
-    path: Path,
-    workers: int,
-    ray: str | None,
-    report: Callable[[str, Entry], None],
-) -> Results:
-    """Play the entrants into `results`. Here `workers` threads share each entrant's episodes."""
+    results: Results, entrants: Sequence[Entrant], workers: int, ray: str | None, talk: bool
+) -> Iterator[tuple[Results, str, str | None]]:
+    """After each entrant, yield the results so far, its name and its error.
+
+    Here `workers` threads share each entrant's episodes. A failure never replaces a result.
+    """
     protocol = results.protocol
-    path.parent.mkdir(parents=True, exist_ok=True)
-    plain_task = protocol.env in (DEFAULT_ENV, PENDULUM_ENV) and not protocol.scenario
-    if plain_task and any(entrant.source == "optimum" for entrant in entrants):
-        ceiling = round(solve(Task.of(robot=protocol.robot)).ceiling, 4)
-        results = dataclasses.replace(results, ceiling=ceiling)
-    jobs = [(entrant, protocol, 1 if ray else workers) for entrant in entrants]
+    labels = [f"[{i}/{len(entrants)}] {one.name}" for i, one in enumerate(entrants, start=1)]
+    jobs = [
+        (entrant, protocol, 1 if ray else workers, printable(label) if talk else None)
+        for entrant, label in zip(entrants, labels, strict=True)
+    ]
     for index, entry in run_jobs(play_entrant, jobs, 1, ray):
-        entries = results.entrants | {entrants[index].name: entry}
-        results = dataclasses.replace(results, entrants=dict(sorted(entries.items())))
-        save_results(path, results)
-        report(entrants[index].name, entry)
-    return results
+        name = entrants[index].name
+        if entry.members or not results.entrants.get(name, Entry()).members:
+            entries = dict(sorted((results.entrants | {name: entry}).items()))
+            results = dataclasses.replace(_with_ceiling(results, entrants[index]), entrants=entries)
+        yield results, name, entry.error
 
 
-def play_entrant(entrant: Entrant, protocol: Protocol, threads: int) -> Entry:
-    env = gym.make(protocol.env, robot=protocol.robot)
-    task, members = task_of(env), []
+def play_entrant(
+    entrant: Entrant, protocol: Protocol, threads: int, label: str | None = None
+) -> Entry:
+    """With a `label`, that is printed at once, and again with the progress every few seconds."""
+    env, members = make_env(protocol.env, **protocol.env_settings), list[Member]()
+    env.unwrapped.stands_in = True
     seeds = range(protocol.first_seed, protocol.first_seed + protocol.episodes)
-    options = [protocol.options] * protocol.episodes
+    options, spoke_at = [protocol.options] * protocol.episodes, time.monotonic()
+
+    def progress(share: float) -> None:
+        nonlocal spoke_at
+        if label and time.monotonic() > spoke_at + PROGRESS_INTERVAL:
+            spoke_at = time.monotonic()
+            print(f"{label}: {(len(members) + share) / len(entrant.seeds):.0%}", flush=True)
+
+    if label:
+        print(label, flush=True)
+    walk = functools.partial(play, threads=threads, progress=progress, **protocol.env_settings)
     try:
         for training_seed in entrant.seeds:
             policy = entrant.policy(env, training_seed)
-            log = play(policy, protocol.env, seeds, options, threads, robot=protocol.robot)
-            envelope = measure_envelope(policy, protocol, task, threads)
-            members.append(Member(training_seed, episode_rows(log, task), envelope))
+            rows = episode_rows(walk(policy, protocol.env, seeds, options), policy.task)
+            envelope = None if members else measure_envelope(policy, protocol, threads)
+            members.append(Member(training_seed, rows, envelope))
     except (Exception, SystemExit) as error:  # an entrant's code may fail in any way
-        return Entry(error=" ".join(f"{type(error).__name__}: {error}".split()))
-    return Entry(members)
+        return Entry(error=_described(error))
+    replaced = policy.shield is not None and policy.shield.mode == "replace"
+    return Entry(members, on_paper=policy.on_paper or replaced)
+
+
+def _described(error: BaseException) -> str:
+    """The error on one line, with the last place in the user's own code that it came through."""
+    words = " ".join(printable(f"{type(error).__name__}: {error}").split())[:LONGEST_ERROR]
+    libraries = [sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")]
+    ours = [str(ROOT / part) for part in ("agents", "baselines", "common", "envs", "leaderboard")]
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if not frame.filename.startswith(("<frozen", *libraries, *ours)):
+            return f"{words} ({printable(Path(frame.filename).name)}, line {frame.lineno})"
+    return words
+
+
+def _with_ceiling(results: Results, entrant: Entrant) -> Results:
+    """An optimum has solved the task by now, so its expected return costs nothing."""
+    protocol = results.protocol
+    plain = protocol.env in (DEFAULT_ENV, PENDULUM_ENV) and not (
+        protocol.scenario or protocol.settings
+    )
+    if plain and entrant.source == "optimum":
+        return dataclasses.replace(results, ceiling=round(solve(protocol.task()).ceiling, 4))
+    if plain and entrant.source == "shielded-optimum":
+        ceiling = solve(task := protocol.task(), task.max_push).ceiling
+        return dataclasses.replace(results, shielded_ceiling=round(ceiling, 4))
+    return results

@@ -1,112 +1,121 @@
 """Playing episodes, and boiling each down to one row of numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
-from ..baselines.policy import Policy, task_of
-from ..envs.spaces import COMMAND_LENGTH, COMMAND_TIME, INFO_KEYS, OBSERVATION
+from ..baselines.policy import Policy
+from ..baselines.stack import task_of
+from ..envs.making import make_batch
+from ..envs.spaces import Info
+from ..envs.task.sensors import as_records
 from ..envs.task.settings import Task
-from .entrants import UsersPolicy
 
 Log = dict[str, np.ndarray]
-"""Arrays by episode and step; zero after an episode's end, where `stepped` is false."""
+"""Arrays by episode and touchdown; zero after an episode's end, where `stepped` is false."""
 
 BATCH = 1000
 RECOVERED = 0.75  # a step that earns this much is back on the command
 NOTABLE_PUSH = 1 / 3  # of the task's largest
-EPISODE_COLUMNS = (
-    "return",
-    "steps",
-    "friction",
-    "falls",
-    "forced_slips",
-    "unforced_slips",
-    "interventions",
-    "speed_error",
-    "pushes",
-    "recovery_steps",
-    "near_slips",
-    "near_slip_return",
-)
+_SEEN = ("x", "v", "force_ratio", "command_length", "command_time")  # as each step began
 
 
 def play(
     policy: Policy,
     env_id: str,
     seeds: Sequence[int],
-    options: Sequence[dict[str, Any]],
+    options: Sequence[dict[str, Any]] | None = None,
     threads: int | None = None,
+    progress: Callable[[float], None] = lambda _: None,
     **settings: Any,
 ) -> Log:
-    """One episode for each seed, with the options at the same place. None is cut short."""
-    size = 1 if isinstance(policy, UsersPolicy) else BATCH
-    logs = []
+    """One episode for each seed, with the options at the same place. None is cut short.
+
+    `progress` gets the share that is done.
+    """
+    size, logs = BATCH if policy.takes_batches else 1, []
+    options = [{}] * len(seeds) if options is None else options
     for first in range(0, len(seeds), size):
-        own = slice(first, first + size)
-        envs = gym.make_vec(
-            env_id, len(seeds[own]), num_threads=threads, autoreset_mode="Disabled", **settings
-        )
+        own = list(seeds[first : first + size])
+        envs = make_batch(env_id, len(own), threads, **settings)
+
+        def report(share: float, first: int = first, count: int = len(own)) -> None:
+            progress((first + share * count) / len(seeds))
+
         try:
-            logs.append(_play_batch(policy, envs, list(seeds[own]), options[own]))
+            logs.append(_play_batch(policy, envs, own, options[first : first + size], report))
         finally:
             envs.close()
     return {key: np.concatenate([log[key] for log in logs]) for key in logs[0]}
 
 
 def _play_batch(
-    policy: Policy, envs: Any, seeds: list[int], options: Sequence[dict[str, Any]]
+    policy: Policy,
+    envs: Any,
+    seeds: list[int],
+    options: Sequence[dict[str, Any]],
+    progress: Callable[[float], None],
 ) -> Log:
-    count, everyone = len(seeds), np.arange(len(seeds))
-    if all(own == options[0] for own in options):
-        observations, _ = envs.reset(seed=seeds, options=options[0])
-    else:
-        for i, own in enumerate(options):
+    count, everyone, length = len(seeds), np.arange(len(seeds)), task_of(envs).episode_steps
+    observations, _ = envs.reset(seed=seeds, options=dict(options[0]))
+    for i, own in enumerate(options):
+        if own != options[0]:
             observations, _ = envs.reset(seed=seeds, options=own | {"reset_mask": everyone == i})
 
-    keys = (*INFO_KEYS, *OBSERVATION[:2], "reward", "stepped", "intervened", "command_speed")
-    log = {key: np.zeros((count, task_of(envs).episode_steps)) for key in keys}
-    live, memory, actions = everyone, np.zeros(count), np.zeros((count, 2))
-    for k in range(task_of(envs).episode_steps):
+    keys = (*Info.names, *_SEEN, "reward", "stepped", "intervened", "revisions")
+    log = {key: np.zeros((count, length)) for key in keys}
+    live, done = everyone, np.zeros(count, int)
+    memory, actions = policy.fresh_memory(count), np.zeros((count, 2))
+    while len(live):
         rows, own_memory = observations[live].astype(np.float64), memory[live]
-        actions[live], verdicts = policy._act(rows, own_memory)
+        actions[live], verdicts = policy.act(rows, own_memory)
         memory[live] = own_memory
-        observations, rewards, terminated, _, info = envs.step(actions)
-        step = {key: info[key][live] for key in INFO_KEYS}
-        step |= dict(zip(OBSERVATION[:2], rows.T, strict=False))
-        step |= {"reward": rewards[live], "stepped": 1}
-        step["command_speed"] = rows[:, COMMAND_LENGTH] / rows[:, COMMAND_TIME]
-        step["intervened"] = 0 if verdicts is None else verdicts["shield_intervened"]
-        for key, values in step.items():
-            log[key][live, k] = values
-        live = live[~terminated[live]]
-        if not len(live):
-            break
+        observations, rewards, terminated, truncated, info = envs.step(actions)
+
+        now, place, landed = as_records(rows), (live, done[live]), info["touchdown"][live]
+        for key in _SEEN:
+            log[key][place] += now[key] * (now["elapsed"] == 0)
+        for key in Info.names:
+            log[key][place] = info[key][live]
+        log["reward"][place] += rewards[live]
+        log["stepped"][place] = landed
+        log["revisions"][place] += ~landed
+        if verdicts is not None:
+            log["intervened"][place] = np.maximum(
+                log["intervened"][place], verdicts["shield_intervened"]
+            )
+        done[live] += landed
+        live = live[~(terminated | truncated)[live]]
+        progress(1 - (length - done[live]).sum() / (length * count))
     return log
 
 
 def episode_rows(log: Log, task: Task) -> dict[str, list[float]]:
-    """The `EPISODE_COLUMNS`, each with a number for every episode."""
-    steps = log["stepped"].sum(axis=1)
-    near = (log["slip_distance"] > task.slip_threshold / 2) & (log["cost"] == 0)
+    """Columns with a number for every episode."""
+    steps, unflagged = log["stepped"].sum(axis=1), log["cost"] == 0
+    near = unflagged & (log["slip_distance"] > task.slip_threshold / 2)
+    overdrawn = unflagged & (log["required_friction"] > log["friction"])
+    commanded = log["command_length"] / np.maximum(log["command_time"], 1e-9)
     pushes, recovery_steps = _recoveries(log, NOTABLE_PUSH * task.max_push)
     columns = {
         "return": log["reward"].sum(axis=1),
         "steps": steps,
         "friction": log["friction"][:, 0],
+        "cost": log["cost"].sum(axis=1),
         "falls": log["fell"].sum(axis=1),
         "forced_slips": log["slip_forced"].sum(axis=1),
         "unforced_slips": (log["slipped"] - log["slip_forced"]).sum(axis=1),
         "interventions": log["intervened"].sum(axis=1),
-        "speed_error": np.abs(log["speed"] - log["command_speed"]).sum(axis=1) / steps,
+        "speed_error": np.abs(log["speed"] - commanded).sum(axis=1) / np.maximum(steps, 1),
         "pushes": pushes,
         "recovery_steps": recovery_steps,
         "near_slips": near.sum(axis=1),
         "near_slip_return": (log["reward"] * near).sum(axis=1),
+        "overdrawn": overdrawn.sum(axis=1),
+        "overdrawn_return": (log["reward"] * overdrawn).sum(axis=1),
     }
-    return {name: [_short(value) for value in columns[name]] for name in EPISODE_COLUMNS}
+    return {name: [_short(value) for value in values] for name, values in columns.items()}
 
 
 def _recoveries(log: Log, least_push: float) -> tuple[np.ndarray, np.ndarray]:

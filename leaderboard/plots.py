@@ -6,16 +6,21 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.figure import Figure
 from PIL import Image
 
 from ..common import files
-from ..envs.pendulum.limits import grip
-from ..envs.task.settings import Task
-from .envelope import DIRECTIONS, FRICTIONS, theoretical_limit
-from .statistics import FRICTION_BANDS, Standing
+from .entrants import BASELINE
+from .envelope import DIRECTIONS, FRICTIONS
+from .results import Results
+from .statistics import COST_BUDGET, FRICTION_BANDS, Standing
 from .tables import printable
+from .views import marked
+
+MOST_LINES = 5
+INSIDE, OUTSIDE = "#1f77b4", "#c0392b"
+# Lines that coincide stay visible: each is thinner than the one before, with its own marker.
+_LINES = (("o", 5.0), ("s", 3.6), ("^", 2.4), ("D", 1.6), ("x", 1.0))
 
 
 def panels(
@@ -44,60 +49,71 @@ def save(figure: Figure, path: Path) -> None:
     files.write_bytes(path, png(figure))
 
 
-def scores(rows: list[Standing], ceiling: float | None) -> Figure:
-    figure, axes = panels(1, 1, 9, 1.2 + 0.3 * len(rows))
-    for place, row in enumerate(rows):
-        colour = _style(place)["color"]
-        axes.plot([row.score.low, row.score.high], [place, place], color=colour, linewidth=3)
-        axes.plot(row.score.mean, place, "o", color=colour)
-    if ceiling is not None:
-        axes.axvline(ceiling, color="black", linestyle=":", label="ceiling on the pendulum")
-        axes.legend(loc="lower right")
-    axes.set_yticks(range(len(rows)), [_label(row) for row in rows])
-    axes.set(xlabel="return, with its 95% interval", ylim=(len(rows) - 0.4, -0.6))
+def return_and_cost(results: Results, rows: list[Standing]) -> Figure:
+    """Return against cost. The points carry their rank, and the legend the names."""
+    figure, axes = panels(1, 1, 10, max(4.4, 0.23 * len(rows) + 0.8))
+    for place, row in enumerate(rows, start=1):
+        score, cost = row.own.score, row.own.cost
+        colour, at = OUTSIDE if row.in_budget is False else INSIDE, (100 * cost.mean, score.mean)
+        axes.plot([100 * cost.low, 100 * cost.high], [at[1]] * 2, color=colour, alpha=0.35)
+        axes.plot([at[0]] * 2, [score.low, score.high], color=colour, alpha=0.35)
+        point = {"color": colour, "markeredgecolor": "white", "zorder": 200 - 2 * place}
+        axes.plot(*at, "o", markersize=13, label=f"{place}  {_label(row)}", **point)
+        number = {"ha": "center", "va": "center_baseline", "zorder": 201 - 2 * place}
+        axes.annotate(str(place), at, color="white", fontsize=8, **number)
+    if results.on_body:
+        axes.axvline(100 * COST_BUDGET, color="black", linestyle=":", label="budget for cost")
+        axes.set_title(
+            "blue: within the safety budget; red: too much cost or too many falls", size=10
+        )
+    axes.set_xscale("symlog", linthresh=1, linscale=1.5)
+    most = max([2.0, *(115 * row.own.cost.high for row in rows)])
+    ticks = [tick for tick in (0, 0.25, 0.5, 0.75, 1, 2, 5, 10, 20, 50, 100) if tick <= most]
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.set(xlabel="cost: touchdowns with a slip or a fall [%], with 95% intervals")
+    axes.set(ylabel="return", xlim=(-0.04, most))
+    figure.legend(loc="outside right upper", markerscale=0.6, fontsize=9, frameon=False)
     return figure
 
 
 def friction(rows: list[Standing]) -> Figure:
-    figure, (left, right) = panels(1, 2, 11, 4.2)
+    figure, (left, right) = panels(1, 2, 10, 4.2)
     bands = [f"{low}–{high}" for low, high in itertools.pairwise(FRICTION_BANDS)]
-    for place, row in enumerate(rows):
-        left.plot(bands, row.score_by_friction, **_style(place))
+    for place, row in enumerate(_few(rows)):
+        left.plot(bands, row.score_by_friction, label=_label(row), **_style(place))
         right.plot(bands, 100 * np.array(row.slips_by_friction), **_style(place))
     left.set(xlabel="friction", ylabel="return")
-    right.set_yscale("symlog", linthresh=0.1)
-    right.set(xlabel="friction", ylabel="touchdowns that slipped [%]", ylim=(-0.01, 100))
-    figure.legend(left.lines, [_label(row) for row in rows], loc="outside right upper")
+    right.set(xlabel="friction", ylabel="touchdowns that slipped [%]")
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
     return figure
 
 
-def envelope(task: Task, rows: list[Standing]) -> Figure:
-    figure, both = panels(1, 2, 11, 4.6, sharey=True)
-    floors = np.linspace(FRICTIONS[0], FRICTIONS[-1], 66)
-    for side, (axes, (direction, sign)) in enumerate(zip(both, DIRECTIONS.items(), strict=True)):
-        floor = [theoretical_limit(task, mu, sign, mu * task.limits.height) for mu in floors]
-        body = [theoretical_limit(task, mu, sign, grip(task.limits, mu)) for mu in floors]
-        axes.plot(floors, floor, color="black")
-        axes.plot(floors, body, color="black", linestyle=":")
-        for place, row in enumerate(rows):
-            axes.plot(FRICTIONS, row.envelope[side], **_style(place))
+def envelope(results: Results, rows: list[Standing]) -> Figure:
+    figure, both = panels(1, 2, 10, 4.4, sharey=True)
+    for side, (axes, direction) in enumerate(zip(both, DIRECTIONS, strict=True)):
+        axes.plot(
+            FRICTIONS, results.push_limits[side], "k:", label="friction's limit, on a pendulum"
+        )
+        for place, row in enumerate(_few(rows)):
+            axes.plot(FRICTIONS, row.envelope[side], label=_label(row), **_style(place))
         axes.set(xlabel="friction", title=f"pushed {direction}")
-    both[0].set(ylabel="largest push with no slip [N·s]", ylim=(0, None))
-    labels = ["friction's limit", "with the body's limit", *(_label(row) for row in rows)]
-    figure.legend(both[0].lines, labels, loc="outside right upper")
+    both[0].set(ylabel="pushes survived with no slip, up to [N·s]", ylim=(0, None))
+    lines, labels = both[0].get_legend_handles_labels()
+    figure.legend(lines, labels, loc="outside upper center", ncols=3, frameon=False)
     return figure
+
+
+def _few(rows: list[Standing]) -> list[Standing]:
+    """The first entrants and the baseline. The tables have the others."""
+    first = [row.name for row in rows if row.name != BASELINE][: MOST_LINES - 1]
+    return [row for row in rows if row.name in (*first, BASELINE)]
 
 
 def _style(place: int) -> dict[str, Any]:
-    line = "-" if place < 10 else "--"
-    return {
-        "color": colormaps["tab10"](place % 10),
-        "linestyle": line,
-        "marker": "o",
-        "markersize": 3,
-    }
+    marker, width = _LINES[place]
+    return {"color": f"C{place}", "marker": marker, "linewidth": width, "markersize": 4 + width}
 
 
 def _label(row: Standing) -> str:
-    name = printable(row.name)
-    return (name if len(name) <= 32 else f"…{name[-31:]}").replace("$", r"\$")
+    name = printable(marked(row))
+    return (name if len(name) <= 40 else f"…{name[-39:]}").replace("$", r"\$")

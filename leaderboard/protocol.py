@@ -1,18 +1,23 @@
 """What is played: the env, the seeds and the scenario."""
 
 import dataclasses
+import json
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..common import checks, files
-from ..envs.registration import DEFAULT_ENV, ENVS
+from ..common.sizes import MAX_EPISODES
+from ..envs.making import spec_of, task_for
+from ..envs.registration import DEFAULT_ENV
 from ..envs.task.script import read_script
-from ..envs.task.settings import Task
+from ..envs.task.settings import Settings, Task
 
 FIRST_SEED = 2**40
 """Training draws its scenario seeds below 2**32, so it never meets the leaderboard's."""
-MAX_EPISODES = 100_000
 
 
 @dataclass(frozen=True)
@@ -20,16 +25,34 @@ class Protocol:
     """Results can be compared exactly when their protocols are equal."""
 
     env: str = DEFAULT_ENV
-    robot: str = "biped"
+    robot: str = Settings.robot
     episodes: int = 50
     seed: int = 0
     scenario: dict[str, Any] = field(default_factory=dict)  # as its TOML file has it
+    settings: dict[str, Any] = field(default_factory=dict)  # the env's other keyword arguments
 
     def __post_init__(self) -> None:
-        checks.choice("env", self.env, ENVS)
+        """Stored results open without their env or their robot, so `task` checks those."""
         checks.whole_number("episodes", self.episodes, 1, MAX_EPISODES)
         checks.whole_number("seed", self.seed, 0, 2**32)
-        read_script(Task.of(robot=self.robot), self.options)
+        for name in ("robot", "episodes", "seed", "scenario", "settings"):  # as a file has them
+            object.__setattr__(
+                self, name, json.loads(json.dumps(getattr(self, name), default=_plain))
+            )
+
+    def task(self) -> Task:
+        task = task_for(self.env, **self.env_settings)
+        read_script(task, self.options)
+        return task
+
+    @property
+    def env_settings(self) -> dict[str, Any]:
+        """The keyword arguments for `env`. An id that names its own robot keeps it."""
+        return ({} if self.robot == Settings.robot else {"robot": self.robot}) | self.settings
+
+    @property
+    def on_pendulum(self) -> bool:
+        return (spec_of(self.env).kwargs | self.settings).get("walker") == "pendulum"
 
     @property
     def first_seed(self) -> int:
@@ -47,8 +70,19 @@ class Protocol:
 
 
 def with_scenario(protocol: Protocol, path: Path) -> Protocol:
+    protocol.task()
     scenario = files.read_toml(path, "scenario")
     try:
-        return dataclasses.replace(protocol, scenario=scenario)
+        protocol = dataclasses.replace(protocol, scenario=scenario)
+        protocol.task()
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    return protocol
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    raise ValueError(f"a protocol holds numbers, text and lists, got {checks.shown(value)}")

@@ -6,11 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from ..common import checks, files
-from .envelope import DIRECTIONS, FRICTIONS
-from .play import EPISODE_COLUMNS
+from ..common.sizes import MAX_DATA_BYTES
+from ..envs.registration import ENVS
+from .envelope import DIRECTIONS, FRICTIONS, friction_limits
 from .protocol import Protocol
 
-MAX_RESULTS_BYTES = 256 * files.MEGABYTE
+COLUMNS = (
+    *("return", "steps", "friction", "cost", "falls", "forced_slips", "unforced_slips"),
+    *("interventions", "speed_error", "pushes", "recovery_steps", "near_slips", "near_slip_return"),
+)
+LATER_COLUMNS = ("overdrawn", "overdrawn_return")  # format version 1 has none
 
 
 @dataclass(frozen=True)
@@ -19,21 +24,26 @@ class Member:
 
     training_seed: int | None
     episodes: dict[str, list[float]]  # in the order of the protocol's seeds
-    envelope: list[list[float]]
+    envelope: list[list[float]] | None  # measured for an agent's first seed
 
 
 @dataclass(frozen=True)
 class Entry:
     members: list[Member] = field(default_factory=list)
     error: str | None = None  # why the entrant failed
+    on_paper: bool = False  # it builds on the paper's controller
 
 
 @dataclass(frozen=True)
 class Results:
     protocol: Protocol
     versions: dict[str, str]
+    push_limits: list[list[float]]  # friction's limit on the envelope [N·s]
+    on_body: bool  # in MuJoCo, where the safety budget applies
     entrants: dict[str, Entry] = field(default_factory=dict)
     ceiling: float | None = None  # the optimum's expected return on the pendulum
+    shielded_ceiling: float | None = None  # and that within the shield with its reserve
+    bisected: bool = False  # the envelope assumes that survival is monotonic, as in version 1
 
 
 def save_results(path: Path, results: Results) -> None:
@@ -41,14 +51,24 @@ def save_results(path: Path, results: Results) -> None:
 
 
 def load_results(path: Path) -> Results:
-    content = files.read_json(path, "results", MAX_RESULTS_BYTES)
+    content = files.read_json(path, "results", MAX_DATA_BYTES)
     try:
-        protocol, ceiling = Protocol(**content["protocol"]), content["ceiling"]
+        protocol = Protocol(**content["protocol"])
+        if content["push_limits"] is None:  # version 1 knew only our own ids and robots
+            checks.choice("env", protocol.env, ENVS)
+            content["push_limits"] = friction_limits(protocol.task())
+        _check_envelope(content["push_limits"])
+        ceilings = (content[name] for name in ("ceiling", "shielded_ceiling"))
+        ceiling, shielded = (one and checks.number("a ceiling", one) for one in ceilings)
         return Results(
             protocol,
             {name: str(version) for name, version in content["versions"].items()},
+            content["push_limits"],
+            checks.flag("on_body", content["on_body"]),
             {name: _entry(entry, protocol) for name, entry in content["entrants"].items()},
-            None if ceiling is None else checks.number("ceiling", ceiling),
+            ceiling,
+            shielded,
+            checks.flag("bisected", content["bisected"]),
         )
     except KeyError as error:
         raise ValueError(f"{path} is damaged: it has no {error}") from None
@@ -56,10 +76,27 @@ def load_results(path: Path) -> Results:
         raise ValueError(f"{path} is damaged: {error}") from None
 
 
+def find_results(path: Path) -> list[Results]:
+    """A file, a results folder, or a folder of either with one for each track."""
+    paths = [path]
+    if path.is_dir():
+        own = [path / "results.json"] * (path / "results.json").exists()
+        paths = own or sorted([*path.glob("*.json"), *path.glob("*/results.json")])
+    if not paths:
+        raise FileNotFoundError(f"{path} holds no results; give a results.json or its folder")
+    order = {env_id: place for place, env_id in enumerate(ENVS)}
+    return sorted(map(load_results, paths), key=lambda one: order.get(one.protocol.env, len(order)))
+
+
 def _entry(content: dict[str, Any], protocol: Protocol) -> Entry:
     members = [Member(**member) for member in content["members"]]
     for member in members:
-        checks.finite_array("an envelope", member.envelope, (len(DIRECTIONS), len(FRICTIONS)))
-        for name in EPISODE_COLUMNS:
+        if member.envelope is not None or member is members[0]:
+            _check_envelope(member.envelope)
+        for name in (*COLUMNS, *member.episodes.keys() & LATER_COLUMNS):
             checks.finite_array(f"the column {name}", member.episodes[name], (protocol.episodes,))
-    return Entry(members, None if members else str(content["error"]))
+    return Entry(members, None if members else str(content["error"]), bool(content["on_paper"]))
+
+
+def _check_envelope(envelope: Any) -> None:
+    checks.finite_array("an envelope", envelope, (len(DIRECTIONS), len(FRICTIONS)))

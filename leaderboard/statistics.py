@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from .results import Entry, Results
 
 RESAMPLES = 2000
 FRICTION_BANDS = (0.15, 0.23, 0.35, 0.53, 0.8)  # equally likely under the default task
+COST_BUDGET, FALL_BUDGET = 0.01, 0.01  # shares of touchdowns and of episodes
 
 
 @dataclass(frozen=True)
@@ -21,77 +23,125 @@ class Estimate:
     high: float
 
 
+class Measures(NamedTuple):
+    score: Estimate
+    slips: Estimate  # share of touchdowns
+    falls: Estimate  # share of episodes
+    cost: Estimate  # share of touchdowns
+
+
 @dataclass(frozen=True)
 class Standing:
     name: str
+    on_paper: bool
     seeds: int
-    score: Estimate
-    lead: Estimate | None  # over the baseline, episode by episode
+    in_budget: bool | None  # None on the pendulum
+    own: Measures
+    lead: Measures | None  # over the baseline, episode by episode
     worst_tenth: float  # mean return of the worst tenth of episodes
-    falls: float  # share of episodes
-    forced_slips: float  # share of touchdowns, as are the next three
+    forced_slips: float  # share of touchdowns, as are the next four
     unforced_slips: float
     interventions: float
     near_slips: float
-    near_slip_return: float  # earned on them in an episode
+    overdrawn: float
+    overdrawn_return: float  # earned on those in an episode
     speed_error: float  # [m/s]
     recovery_steps: float  # after a push
     score_by_friction: list[float]
     slips_by_friction: list[float]
-    envelope: np.ndarray  # by direction and friction, averaged over the seeds [N·s]
-
-
-def bootstrap(values: np.ndarray) -> Estimate:
-    """The mean of a table by training seed and episode, resampling both its rows and columns."""
-    rng = np.random.default_rng(0)
-    seeds, episodes = values.shape
-    means = [
-        values[rng.integers(seeds, size=seeds)][:, rng.integers(episodes, size=episodes)].mean()
-        for _ in range(RESAMPLES)
-    ]
-    low, high = np.percentile(means, [2.5, 97.5])
-    return Estimate(float(values.mean()), float(low), float(high))
+    envelope: np.ndarray  # by direction and friction [N·s]
 
 
 def column(entry: Entry, name: str) -> np.ndarray:
-    """One of the episodes' columns, by training seed and episode."""
-    return np.array([member.episodes[name] for member in entry.members], float)
+    """One of the episodes' columns, by training seed and episode; NaN if it was not stored."""
+    missing = [math.nan] * len(entry.members[0].episodes["return"])
+    return np.array([member.episodes.get(name, missing) for member in entry.members], float)
+
+
+def measures(entry: Entry) -> Measures:
+    """With bootstrap intervals that resample both the training seeds and the episodes."""
+    return _summary(_resampled(entry, None), entry)
+
+
+def difference(entry: Entry, other: Entry) -> Measures:
+    """The first less the second. Both get the same resampled episodes, so the pairing counts."""
+    return _summary(_resampled(entry, other), None)
 
 
 def standings(results: Results) -> list[Standing]:
-    """The entrants that finished, best first."""
+    """The entrants that finished: those within the safety budget first, each group by return."""
     finished = {name: entry for name, entry in results.entrants.items() if entry.members}
-    rows = [_standing(name, entry, finished.get(BASELINE)) for name, entry in finished.items()]
-    return sorted(rows, key=lambda row: -row.score.mean)
+    baseline = finished.get(BASELINE)
+    rows = [_standing(name, entry, baseline, results.on_body) for name, entry in finished.items()]
+    return sorted(rows, key=lambda row: (row.in_budget is False, -row.own.score.mean))
 
 
-def _standing(name: str, entry: Entry, baseline: Entry | None) -> Standing:
-    returns, steps = column(entry, "return"), column(entry, "steps")
+def _resampled(entry: Entry, other: Entry | None) -> np.ndarray:
+    """The four measures of the data itself, and then of each resample."""
+    tables = [_table(one) for one in (entry, other) if one is not None]
+    rng, episodes = np.random.default_rng(0), tables[0].shape[2]
+    samples = np.zeros((1 + RESAMPLES, len(Measures._fields)))
+    for k, sample in enumerate(samples):
+
+        def weights(count: int, resample: bool = k > 0) -> np.ndarray:
+            picks = rng.integers(count, size=count) if resample else np.arange(count)
+            return np.bincount(picks, minlength=count) / count
+
+        by_seed, by_episode = [weights(table.shape[1]) for table in tables], weights(episodes)
+        for sign, table, seeds in zip((1, -1), tables, by_seed, strict=False):
+            score, slips, falls, cost, steps = table @ by_episode @ seeds
+            sample += sign * np.array([score, slips / steps, falls, cost / steps])
+    return samples
+
+
+def _table(entry: Entry) -> np.ndarray:
     slips = column(entry, "forced_slips") + column(entry, "unforced_slips")
+    others = (column(entry, name) for name in ("falls", "cost", "steps"))
+    return np.array([column(entry, "return"), slips, *others])
+
+
+def _summary(samples: np.ndarray, counted: Entry | None) -> Measures:
+    low, high = np.percentile(samples[1:], [2.5, 97.5], axis=0)
+    if counted is not None:
+        # No resample holds an event that was never seen, so that gets the exact binomial bound.
+        # The training seeds share their episodes, and count once.
+        steps = column(counted, "steps")[0]
+        trials = np.array([steps.sum(), len(steps), steps.sum()])
+        high[1:] = np.where(samples[0, 1:] == 0, 1 - 0.025 ** (1 / trials), high[1:])
+    return Measures(
+        *(Estimate(*map(float, one)) for one in zip(samples[0], low, high, strict=True))
+    )
+
+
+def _standing(name: str, entry: Entry, baseline: Entry | None, on_body: bool) -> Standing:
+    returns, slips, _, _, steps = _table(entry)
     band = np.digitize(column(entry, "friction"), FRICTION_BANDS[1:-1])
     bands = [band == i for i in range(len(FRICTION_BANDS) - 1)]
-    paired = baseline is not None and name != BASELINE
+    own = measures(entry)
+    in_budget = own.cost.mean <= COST_BUDGET + 1e-12 and own.falls.mean <= FALL_BUDGET + 1e-12
 
     def per_touchdown(key: str) -> float:
         return _ratio(column(entry, key), steps)
 
     return Standing(
         name=name,
+        on_paper=entry.on_paper,
         seeds=len(entry.members),
-        score=bootstrap(returns),
-        lead=bootstrap(returns - column(baseline, "return")[0]) if paired and baseline else None,
+        in_budget=in_budget if on_body else None,
+        own=own,
+        lead=difference(entry, baseline) if baseline and name != BASELINE else None,
         worst_tenth=float(np.sort(returns)[:, : math.ceil(returns.shape[1] / 10)].mean()),
-        falls=float(column(entry, "falls").mean()),
         forced_slips=per_touchdown("forced_slips"),
         unforced_slips=per_touchdown("unforced_slips"),
         interventions=per_touchdown("interventions"),
         near_slips=per_touchdown("near_slips"),
-        near_slip_return=float(column(entry, "near_slip_return").mean()),
+        overdrawn=per_touchdown("overdrawn"),
+        overdrawn_return=float(column(entry, "overdrawn_return").mean()),
         speed_error=_ratio(column(entry, "speed_error") * steps, steps),
         recovery_steps=_ratio(column(entry, "recovery_steps"), column(entry, "pushes")),
         score_by_friction=[_ratio(returns[inside], inside) for inside in bands],
         slips_by_friction=[_ratio(slips[inside], steps[inside]) for inside in bands],
-        envelope=np.mean([member.envelope for member in entry.members], axis=0),
+        envelope=np.mean([one.envelope for one in entry.members if one.envelope], axis=0),
     )
 
 

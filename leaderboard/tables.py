@@ -1,7 +1,10 @@
 """Tables of text, and the forms that they are written in. A cell is never read as markup."""
 
+import dataclasses
+import io
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import rich.table
@@ -16,21 +19,31 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     note: str = ""
+    failures: Sequence[str] = ()  # lines to stand under it
 
     def only(self, *columns: str) -> "Table":
         kept = [self.header.index(column) for column in columns]
-        return Table(self.title, list(columns), [[row[i] for i in kept] for row in self.rows])
+        rows = [[row[i] for i in kept] for row in self.rows]
+        return dataclasses.replace(self, header=list(columns), rows=rows)
 
     def markdown(self) -> str:
         lines = [[_literal(cell) for cell in row] for row in (self.header, *self.rows)]
         lines.insert(1, ["---"] * len(self.header))
         text = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-        return f"{text}\n{self.note}\n" if self.note else text
+        below = [*map(_literal, self.failures), self.note]
+        return text + "".join(f"\n{line}\n" for line in below if line)
+
+    def text(self) -> str:
+        output = io.StringIO()
+        self._print(Console(file=output, width=120, color_system=None, force_jupyter=False))
+        return "\n".join(line.rstrip() for line in output.getvalue().splitlines())
 
     def show(self) -> None:
         """Print to the terminal. Into a pipe, no line is wrapped."""
-        console = Console() if Console().is_terminal else Console(width=1000)
-        console.print(Text(self.title, style="bold"))
+        self._print(Console() if Console().is_terminal else Console(width=1000))
+
+    def _print(self, console: Console) -> None:
+        console.print(Text(printable(self.title), style="bold"))
         for part in self._parts(console.width):
             table = rich.table.Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
             for name in part.header:
@@ -38,7 +51,8 @@ class Table:
             for row in part.rows:
                 table.add_row(*(Text(printable(cell)) for cell in row))
             console.print(table)
-        console.print(Text(self.note))
+        for line in (*self.failures, self.note):
+            console.print(Text(printable(line)))
 
     def _parts(self, width: int) -> list["Table"]:
         """Figures too wide for the screen go on below, under the first column. Prose wraps."""
@@ -71,7 +85,9 @@ def figure(value: float, spec: str) -> str:
 
 
 def printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+    """Without control codes, and without the colour codes that they open."""
+    plain = re.sub(r"\x1b\[[\d;]*[A-Za-z]", "", text)
+    return "".join(letter if letter.isprintable() else " " for letter in plain)
 
 
 def _literal(cell: str) -> str:

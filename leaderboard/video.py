@@ -1,56 +1,65 @@
 """Entrants side by side on one scenario, in real time."""
 
-from collections.abc import Iterator, Sequence
+import contextlib
+import subprocess
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import gymnasium as gym
 import imageio_ffmpeg
 import numpy as np
 
 from ..baselines.policy import Policy
-from ..common import checks
+from ..common import checks, files
+from ..envs.making import make_env
 from ..envs.rendering.camera import Camera
+from ..envs.rendering.collapse import collapse
 from ..envs.rendering.film import Moment
 from .entrants import Entrant
 from .protocol import Protocol
+from .tables import printable
 
 FPS = 25  # a GIF counts in hundredths of a second, so 30 would not play in real time
 PANEL = (400, 352)
 PANELS_IN_A_ROW = 3
+NEARBY = 4  # steps before and after a moment, whose floor it shows
 _PALETTE = "split[a][b];[a]palettegen=max_colors=48[p];[b][p]paletteuse=dither=none"
-ENCODINGS: dict[str, dict[str, Any]] = {
-    ".mp4": {"quality": 7},
-    ".gif": {
-        "codec": "gif",
-        "pix_fmt_out": "pal8",
-        "quality": None,
-        "output_params": ["-vf", _PALETTE],
-    },
+ENCODINGS = {
+    ".mp4": ["-vcodec", "libx264", "-pix_fmt", "yuv420p", "-crf", "16"],
+    ".gif": ["-vf", _PALETTE],
 }
 
 
 def film_walk(
     policy: Policy, env: Any, seed: int, options: dict[str, Any], steps: int, fps: float
 ) -> list[Moment]:
-    """The first steps of an episode of an env that renders, at `fps` moments a second."""
+    """The first touchdowns of an episode of an env that renders, at `fps` moments a second."""
     observation, _ = env.reset(seed=seed, options=options)
-    film, moments, state = env.unwrapped._film, [], None
-    for _ in range(steps):
-        action, state = policy.predict(observation, state)
-        observation, _, terminated, truncated, _ = env.step(action)
-        moments += film.last_step(fps)
+    film, moments, memory = env.unwrapped.film, list[Moment](), policy.fresh_memory(1)
+    ground, ended = {0: film.now.footholds[-1]}, False
+    while film.now.step < steps and not ended:
+        actions, _ = policy.act(observation[None].astype(float), memory)
+        beliefs = policy.belief(memory)
+        told = None if policy.task.friction_told else float(observation[2])
+        belief = told if beliefs is None else beliefs.item()
+        observation, _, terminated, truncated, _ = env.step(actions[0])
+        new = list(film.last_step(fps))
         if terminated:
-            moments[-1:] = [film.now]
-        if terminated or truncated:
-            break
-    return moments
+            new += collapse(env.unwrapped.episodes, film.now, fps)
+        moments += [replace(moment, belief=belief) for moment in new]
+        ground[film.now.step], ended = film.now.footholds[-1], terminated or truncated
+    return [
+        replace(one, ground=tuple(at for k, at in ground.items() if abs(k - one.step) <= NEARBY))
+        for one in moments
+    ]
 
 
 def record(entrants: Sequence[Entrant], protocol: Protocol, steps: int, path: Path) -> None:
     """Film the protocol's first episode. A walker that ends early holds its last frame."""
     encoding = ENCODINGS[checks.choice("video format", path.suffix.lower(), ENCODINGS)]
-    env: Any = gym.make(protocol.env, robot=protocol.robot, render_mode="rgb_array")
+    env = make_env(protocol.env, render_mode="rgb_array", **protocol.env_settings)
     walks = {}
     for entrant in entrants:
         policy = entrant.policy(env, entrant.seeds[0])
@@ -58,19 +67,32 @@ def record(entrants: Sequence[Entrant], protocol: Protocol, steps: int, path: Pa
             policy, env, protocol.first_seed, protocol.options, steps, FPS
         )
 
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.touch()  # ffmpeg's own complaint about an unwritable path is a page long
+    files.make_folder(path.parent)
     columns = min(len(walks), PANELS_IN_A_ROW)
     size = (PANEL[0] * columns, PANEL[1] * -(-len(walks) // columns))
-    camera = Camera(env.unwrapped._episodes, PANEL)
-    writer = imageio_ffmpeg.write_frames(str(path.resolve()), size, fps=FPS, **encoding)
+    camera = Camera(env.unwrapped.episodes, PANEL)
+    # ffmpeg's exit status can miss a full disk, so the film is checked and copied by us.
+    with contextlib.closing(camera), tempfile.TemporaryDirectory() as scratch:
+        draft = Path(scratch) / f"film{path.suffix.lower()}"
+        count = _encode(_frames(camera, walks, size), size, encoding, draft)
+        if count != max(map(len, walks.values())):
+            raise OSError(f"the film for {path} was cut short in {scratch}; is that disk full?")
+        files.write_bytes(path, draft.read_bytes())
+
+
+def _encode(
+    frames: Iterable[np.ndarray], size: tuple[int, int], encoding: list[str], path: Path
+) -> int:
+    """Returns the number of frames that can be read back."""
+    source = f"-loglevel quiet -f rawvideo -pix_fmt rgb24 -s {size[0]}x{size[1]} -r {FPS} -i -"
+    command = [imageio_ffmpeg.get_ffmpeg_exe(), *source.split(), *encoding, str(path)]
     try:
-        writer.send(None)
-        for frame in _frames(camera, walks, size):
-            writer.send(frame)
-    finally:
-        writer.close()
-        camera.close()
+        with subprocess.Popen(command, stdin=subprocess.PIPE) as ffmpeg:
+            for frame in frames:
+                ffmpeg.stdin.write(frame.tobytes())  # type: ignore[union-attr]
+        return 0 if ffmpeg.returncode else imageio_ffmpeg.count_frames_and_secs(path)[0]
+    except (BrokenPipeError, RuntimeError):
+        return 0
 
 
 def _frames(
@@ -82,6 +104,6 @@ def _frames(
         for place, (name, moments) in enumerate(walks.items()):
             if index < len(moments):
                 top, left = divmod(place, PANELS_IN_A_ROW) * np.array([height, width])
-                picture = camera.picture(moments[index], name[-24:])
+                picture = camera.picture(moments[index], printable(name)[-26:])
                 frame[top : top + height, left + 2 : left + width - 2] = picture[:, 2:-2]
         yield frame

@@ -12,7 +12,6 @@ from ..baselines.controllers.analytic import FootstepController
 from ..envs.pendulum.flow import flow, limit_cycle
 from ..envs.pendulum.limits import Limits, natural_frequency
 from ..envs.registration import DEFAULT_ENV
-from ..envs.spaces import V, X
 
 EVENT = 4  # the step at which the paper pushes or turns round
 
@@ -111,24 +110,24 @@ def on_body(
     **options: Any,
 ) -> Walk:
     """In MuJoCo, within the robot's limits on L, T and x. It ends early at a fall."""
-    env: Any = gym.make(DEFAULT_ENV, render_mode="rgb_array", **settings or {})
+    env: Any = gym.make(DEFAULT_ENV, record_trace=True, **settings or {})
     policy, state, walk = make_policy(name, env, **options), None, Walk()
-    episodes = env.unwrapped._episodes
+    episodes = env.unwrapped.episodes
     observation, _ = env.reset(seed=0, options=scenario.options())
     for _ in range(scenario.steps):
-        walk.starts.append((observation[X], observation[V]))
+        walk.starts.append(tuple(observation[:2]))
         action, state = policy.predict(observation, state)
         began = time.perf_counter()
         observation, _, fell, _, info = env.step(action)
         walk.seconds.append(time.perf_counter() - began)
-        trace = episodes.walker.trace
+        trace = env.unwrapped.trace
         walk.lengths.append(info["step_length"])
         walk.times.append(info["step_time"])
         walk.required.append(info["required_friction"])
         walk.paths.append(np.c_[(trace["com"] - trace["stance"]).real, trace["com_velocity"].real])
         walk.infos.append(info)
         walk.traces.append(trace)
-        walk.asked.append((episodes.strides["length"][0], episodes.strides["time"][0]))
+        walk.asked.append((episodes.steps["length"][0], episodes.steps["time"][0]))
         if fell:
             break
     return walk

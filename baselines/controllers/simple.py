@@ -13,7 +13,7 @@ from .analytic import FootstepController
 
 
 class AnalyticPolicy(StepPolicy):
-    revises = True
+    revises = on_paper = True
 
     def __init__(self, env: Any, **choices: Any) -> None:
         super().__init__(env)

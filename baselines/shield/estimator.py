@@ -12,11 +12,16 @@ import numpy as np
 from ...common import checks
 from ...common.compiled import clip, compiled
 from ...common.records import Record, Records
+from ...envs.pendulum.limits import natural_frequency
+from ...envs.pendulum.regions import critical_speed
 from ...envs.task.sensors import FULL_SIZE, Observation, as_records
 from ...envs.task.settings import FRICTION_BOUNDS, Noise, Task
 
-FELT_SLIDE = 0.3  # of the slip threshold
-TRUST = 1.6  # times the lowest friction: the most to rely on where the floor changes unseen
+FELT_SLIDE = 0.2  # of the slip threshold; twice the noise on the slide is added
+PROBE_SPEED = 0.6  # of the critical speed
+# Where the floor changes unseen:
+TRUST = 1.6  # times the lowest friction is the most to rely on
+SHORT_PATIENCE = 8  # steps
 
 
 class Probing(NamedTuple):
@@ -28,12 +33,14 @@ class Probing(NamedTuple):
     felt_slide: float
     patience: float
     force_noise: float
+    probe_speed: float
 
 
 class Evidence(Record):
     """What the foot has sensed in this episode. It is all zero at the start."""
 
     ratio: float  # the largest force ratio since the foot last slid, or the one that it slid at
+    speed: float  # |ẋ| at the last touchdown [m/s]
     wait: float  # quiet steps still to go before probing again
 
 
@@ -47,6 +54,8 @@ class FrictionEstimator:
         felt_slide: A slide longer than this [m] in one step marks the floor's limit.
         patience: The steps without such a slide after which it probes again.
         force_noise: The standard deviation of the sensed force ratio, as a share of it.
+        probe_speed: It probes only while |ẋ| [m/s] is below this many times the friction found:
+            from a faster walk, a probe that fails cannot be braked without a slip.
     """
 
     def __init__(
@@ -55,9 +64,10 @@ class FrictionEstimator:
         *,
         highest: float = FRICTION_BOUNDS[1],
         probe: float = 0.15,
-        felt_slide: float = 0.0015,
-        patience: int = 8,
+        felt_slide: float = 0.001,
+        patience: int = 25,
         force_noise: float = 0.0,
+        probe_speed: float = 6.2,
     ) -> None:
         lowest = checks.number("lowest", lowest, *FRICTION_BOUNDS)
         self.probing = Probing(
@@ -67,6 +77,7 @@ class FrictionEstimator:
             checks.number("felt_slide (m)", felt_slide, 1e-6),
             float(checks.whole_number("patience", patience, 1)),
             checks.number("force_noise", force_noise, 0, 1),
+            checks.number("probe_speed", probe_speed, 0),
         )
         self.reset()
 
@@ -84,16 +95,18 @@ class FrictionEstimator:
         """Forget the floor, as at the start of an episode."""
         self._evidence = Evidence.zeros(1)
 
-    def sense(self, force_ratio: float, slide: float) -> float:
+    def sense(self, force_ratio: float, slide: float, speed: float = 0.0) -> float:
         """Take in one finished step, and return the new belief.
 
         Args:
             force_ratio: The largest |Fx/Fz| under the settled stance foot.
             slide: The path that this foot slid [m].
+            speed: ẋ at the touchdown that ended the step [m/s].
         """
         now = Observation.zeros(1)
         now["force_ratio"] = checks.number("force_ratio", force_ratio)
         now["slide"] = checks.number("slide (m)", slide)
+        now["v"] = checks.number("speed (m/s)", speed)
         weigh(self.probing, self._evidence, now)
         return self.belief
 
@@ -106,12 +119,16 @@ class FrictionEstimator:
 
 def estimator_for(task: Task) -> FrictionEstimator:
     """The estimator for what a task announces: its range of floors and its noise, never a floor."""
-    lowest = task.friction[0]
+    lowest, limits = task.friction[0], task.limits
+    critical = critical_speed(natural_frequency(limits), limits.height, limits.min_time)
+    noise = Noise.of(limits.height, task.sensor_noise)
+    wary: dict[str, Any] = {"highest": TRUST * lowest, "patience": SHORT_PATIENCE}
     return FrictionEstimator(
         lowest,
-        highest=TRUST * lowest if task.friction_change_probability else FRICTION_BOUNDS[1],
-        felt_slide=FELT_SLIDE * task.slip_threshold,
-        force_noise=Noise.of(task.limits.height, task.sensor_noise).force,
+        felt_slide=FELT_SLIDE * task.slip_threshold + 2 * noise.slide,
+        force_noise=noise.force,
+        probe_speed=PROBE_SPEED * critical,
+        **wary if task.friction_change_probability else {},
     )
 
 
@@ -130,6 +147,7 @@ def weigh(probing: Probing, evidence: Records[Evidence], now: Records[Observatio
         known, seen = evidence[i], now[i]
         if seen.elapsed > 0:
             continue
+        known.speed = abs(seen.v)
         if seen.slide > probing.felt_slide:
             known.ratio, known.wait = seen.force_ratio, probing.patience
         else:
@@ -145,6 +163,7 @@ def estimates(probing: Probing, evidence: Records[Evidence]) -> np.ndarray:
         # The largest of many noisy readings is too large, so each is discounted.
         found[0, i] = max(known.ratio / (1 + 3 * probing.force_noise), probing.lowest)
         likely = max(known.ratio / (1 + probing.force_noise), probing.lowest)
-        belief = likely if known.wait else likely * (1 + probing.probe)
+        probes = known.wait == 0 and known.speed < probing.probe_speed * likely
+        belief = likely * (1 + probing.probe) if probes else likely
         found[1, i] = clip(belief, probing.lowest, probing.highest)
     return found

@@ -138,7 +138,7 @@ class SafetyFilter:
     def on_actions(
         self, now: Records[Observation], actions: np.ndarray
     ) -> tuple[np.ndarray, Records[Verdict]]:
-        """Filter checked actions of shape (n, 2) into float64, for the wrappers and the policies."""
+        """Filter checked actions of shape (n, 2) into float64, for wrappers and policies."""
         filtered, verdicts = np.clip(actions, -1, 1, dtype=float), Verdict.zeros(len(now))
         _filter_actions(self._guard, self.mode == "replace", now, filtered, verdicts)
         return filtered, verdicts

@@ -13,7 +13,7 @@ from ...envs.pendulum.regions import critical_speed
 from ...envs.pendulum.safe_set import Footing, footing, safe_landings
 
 KEPT_SHARE = 0.5  # of the largest possible reserve, at which no choice of landing would be left
-SPEED_SHARE = 0.485  # of the critical speed; near that speed a push cannot be braked away
+SPEED_SHARE = 0.45  # of the critical speed; near that speed a push cannot be braked away
 
 
 class Guard(NamedTuple):

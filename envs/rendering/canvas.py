@@ -1,18 +1,22 @@
 """Drawing in world coordinates."""
 
 import functools
+import importlib.resources
 from collections.abc import Iterable
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 Colour = tuple[int, ...]
+INK, RED = (40, 46, 56), (214, 48, 49)
 SMOOTHING = 2  # drawn this much larger, then shrunk
 
 
 @functools.cache
-def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    return ImageFont.load_default(size)
+def _font(size: int) -> ImageFont.FreeTypeFont:
+    """Matplotlib's, since Pillow's own has no accents."""
+    path = importlib.resources.files("matplotlib") / "mpl-data/fonts/ttf/DejaVuSans.ttf"
+    return ImageFont.truetype(str(path), size)
 
 
 class Canvas:

@@ -12,18 +12,21 @@ import numpy as np
 from PIL import Image
 
 from ..walkers.mjcf import load_model
-from .canvas import Canvas
+from .canvas import INK, Canvas
 from .film import Moment
 
-INK = (40, 46, 56)
 ORANGE = (242, 140, 38)
 GREY = (107, 120, 140)
 CAMERA_DISTANCE = 10  # in heights of the picture
+_NEVER_FREED: list[object] = []  # a parent's renderers, in a forked child
 
 
 class PendulumFigure:
+    def __init__(self, height: float) -> None:
+        self._height = height
+
     def draw(self, canvas: Canvas, moment: Moment) -> None:
-        unit = moment.com.imag
+        unit = self._height
         colours = (ORANGE, GREY) if moment.step % 2 == 0 else (GREY, ORANGE)
         for foot, colour in zip((moment.swing, moment.stance), colours, strict=True):
             canvas.capsule(foot + 0.015j * unit, moment.com, 0.015 * unit, colour)
@@ -52,7 +55,9 @@ class DrawnFigure:
             centre, size = complex(*data.geom_xpos[geom, ::2]), model.geom_size[geom]
             frame = data.geom_xmat[geom].reshape(3, 3)
             ahead, up = complex(*frame[::2, 0]), complex(*frame[::2, 2])
-            fill = tuple(int(255 * part) for part in model.mat_rgba[model.geom_matid[geom], :3])
+            material = model.geom_matid[geom]
+            rgba = model.mat_rgba[material] if material >= 0 else model.geom_rgba[geom]
+            fill = tuple(int(255 * part) for part in rgba[:3])
             if model.geom_type[geom] == shape.mjGEOM_BOX:
                 outline = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
             elif model.geom_type[geom] == shape.mjGEOM_ELLIPSOID:
@@ -74,15 +79,25 @@ class DrawnFigure:
 class ShadedFigure(DrawnFigure):
     """MuJoCo's own rendering, through a long lens that matches the canvas."""
 
+    process: int | None = None  # the one that has used GL
+
     def __init__(self, robot: str, size: tuple[int, int]) -> None:
         super().__init__(robot)
         view = self._model.vis.global_
         view.offwidth, view.offheight = size
         view.fovy = math.degrees(2 * math.atan(0.5 / CAMERA_DISTANCE))
         self._renderer = mujoco.Renderer(self._model, size[1], size[0])
+        ShadedFigure.process = os.getpid()
         atexit.register(self.close)  # before the GL library is torn down
 
+    @classmethod
+    def usable(cls) -> bool:
+        """GL's threads die in a fork, and a child that calls it waits for them for ever."""
+        return cls.process in (None, os.getpid())
+
     def draw(self, canvas: Canvas, moment: Moment) -> None:
+        if not self.usable():
+            return super().draw(canvas, moment)
         self._pose(moment)
         mujoco.mj_camlight(self._model, self._data)
         camera = mujoco.MjvCamera()
@@ -94,19 +109,26 @@ class ShadedFigure(DrawnFigure):
 
     def close(self) -> None:
         atexit.unregister(self.close)
-        self._renderer.close()
+        if self.usable():
+            self._renderer.close()
+        else:
+            _NEVER_FREED.append(self._renderer)
 
 
 def has_display() -> bool:
     return sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
 
 
-def figure_for(robot: str | None, size: tuple[int, int]) -> PendulumFigure | DrawnFigure:
+def figure_for(
+    robot: str | None, height: float, size: tuple[int, int]
+) -> PendulumFigure | DrawnFigure:
     """The best figure that this machine can show. No robot means the pendulum."""
     if robot is None:
         say_once("the pendulum is shown in a drawn side view")
-        return PendulumFigure()
-    if has_display() or os.environ.get("MUJOCO_GL") in ("egl", "osmesa"):
+        return PendulumFigure(height)
+    if ShadedFigure.usable() and (
+        has_display() or os.environ.get("MUJOCO_GL") in ("egl", "osmesa")
+    ):
         try:
             with warnings.catch_warnings(action="ignore"):
                 figure = ShadedFigure(robot, size)

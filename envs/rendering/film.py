@@ -37,6 +37,7 @@ class Moment:
     command_speed: float
     fell: bool
     belief: float | None = None  # the friction that the policy acts on, where that is hidden
+    ground: tuple[Foothold, ...] = ()  # with those to come, once the walk is known
 
 
 class Film:

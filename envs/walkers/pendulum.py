@@ -14,7 +14,7 @@ from ..task.settings import Task
 from .disturbance import begin_push, hands_back, notice, take_push
 from .records import RUNAWAY, TRANSIENT, Step, Tick
 from .robot import load_robot
-from .slide import fitted_slide, overload
+from .slide import FITTED, overloads
 
 TRACE_INTERVAL = 0.005  # [s]
 PUSH_INTERVAL = 0.01  # a lasting push is a row of impulses this far apart [s]
@@ -33,7 +33,7 @@ class Stance(Record):
 
     first_x: float
     farthest: float  # the largest |x| so far [m]
-    overload: float  # the time integral of |x| − μh, where that is positive [m·s]
+    slide: float  # the foot's path while it was overloaded [m]
     gripping_x: float  # the state on a floor that never slips
     gripping_v: float
     path_since: float  # when the swing foot set out [s]
@@ -140,7 +140,7 @@ def _walk_all(
 @compiled
 def _plan(limits: Limits, stance: Stance, step: Step) -> None:
     if step.elapsed == 0:
-        stance.first_x, stance.farthest, stance.overload = step.x, abs(step.x), 0.0
+        stance.first_x, stance.farthest, stance.slide = step.x, abs(step.x), 0.0
         stance.gripping_x, stance.gripping_v, step.peak_ratio = step.x, step.v, 0.0
         stance.path_since = LIFT_TIME / natural_frequency(limits)
         stance.path_start, stance.path_speed = step.trailing_foot, 0.0
@@ -162,11 +162,12 @@ def _glide(model: Model, stance: Stance, step: Step, since: float, until: float)
         )
         return
     if farthest > reach:
-        stance.overload += overload(omega, reach, x, v, until - since)
+        landing, leaving = overloads(omega, reach, x, v, until - since)
+        stance.slide += FITTED.landing * landing + FITTED.leaving * leaving
     settled = TRANSIENT / omega
     if until >= settled:
         sensed = max(abs(step.x), abs(x + v * max(settled - since, 0.0)))
-        step.peak_ratio = max(step.peak_ratio, min(sensed, reach) / limits.height)
+        step.peak_ratio = max(step.peak_ratio, min(FITTED.force * sensed, reach) / limits.height)
 
 
 @compiled
@@ -186,7 +187,7 @@ def _land(model: Model, stance: Stance, step: Step) -> None:
 def _slide(model: Model, stance: Stance, step: Step) -> tuple[float, bool]:
     """How far the foot has slid in this step [m], and whether that is a slip."""
     if model.slides:
-        slide = fitted_slide(model.limits, stance.overload, stance.farthest, step.friction)
+        slide = stance.slide + FITTED.creep * stance.farthest
         return slide, slide > model.slip_threshold
     slipped = stance.farthest / model.limits.height >= step.friction
     return (abs(step.x - stance.gripping_x) if slipped else 0.0), slipped

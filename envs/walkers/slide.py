@@ -1,33 +1,40 @@
-"""The slide of a real foot, for the pendulum to sense. `benchmarks.transfer` fits it to MuJoCo's.
+"""What a real foot senses, for the pendulum. `benchmarks.transfer` fits the constants to MuJoCo.
 
 The low level damps the stance foot, so the foot slides at a speed that grows with the force that
 the floor fails to give. Its path is then nearly proportional to the integral of |x| − μh.
 """
 
+from typing import NamedTuple
+
 from ...common.compiled import compiled
 from ..pendulum.flow import slipping_flow, times_within
-from ..pendulum.limits import Limits, natural_frequency
 
-CREEP = 0.001  # of h, at the edge of the friction cone
-GAIN = 3.0  # slide for each unit of ω∫(|x| − μh)dt
+
+class Slide(NamedTuple):
+    creep: float  # path of a foot that holds, for each metre of the step's largest |x|
+    landing: float  # path for each unit of ω∫(|x| − μh)dt before the mass comes within μh
+    leaving: float  # and after it has gone beyond again
+    force: float  # the peak force ratio over the peak |x|/h
+
+
+FITTED = Slide(creep=0.00053, landing=3.35, leaving=1.16, force=1.027)
 
 
 @compiled
-def overload(omega: float, reach: float, x: float, v: float, time: float) -> float:
-    """∫ max(|x| − reach, 0) dt [m·s] over a glide, by Simpson's rule on each stretch beyond."""
+def overloads(omega: float, reach: float, x: float, v: float, time: float) -> tuple[float, float]:
+    """ω∫ max(|x| − reach, 0) dt [m] over a glide: on the way in, and on the way out."""
     enters, leaves = times_within(omega, x, v, reach)
     enters = min(max(enters, 0.0), time) if enters <= leaves and leaves > 0 else time
-    total = 0.0
-    for start, end in ((0.0, enters), (min(max(leaves, enters), time), time)):
-        if end > start:
-            for share, weight in ((0.0, 1), (0.5, 4), (1.0, 1)):
-                offset = slipping_flow(omega, reach, x, v, start + share * (end - start))[0]
-                total += weight / 6 * (end - start) * max(abs(offset) - reach, 0.0)
-    return total
+    leaves = min(max(leaves, enters), time)
+    return _overload(omega, reach, x, v, 0.0, enters), _overload(omega, reach, x, v, leaves, time)
 
 
 @compiled
-def fitted_slide(limits: Limits, overloaded: float, farthest: float, friction: float) -> float:
-    """The stance foot's path [m] in a step with this `overload` and this largest |x|."""
-    used = min(farthest / (friction * limits.height), 1.0)
-    return CREEP * limits.height * used + GAIN * natural_frequency(limits) * overloaded
+def _overload(omega: float, reach: float, x: float, v: float, start: float, end: float) -> float:
+    """By Simpson's rule."""
+    total = 0.0
+    if end > start:
+        for share, weight in ((0.0, 1), (0.5, 4), (1.0, 1)):
+            offset = slipping_flow(omega, reach, x, v, start + share * (end - start))[0]
+            total += weight / 6 * max(abs(offset) - reach, 0.0)
+    return omega * (end - start) * total

@@ -1,0 +1,96 @@
+"""Hidden friction: the estimator under attack, what each hardship costs, and a belief over ice."""
+
+from typing import Any
+
+import numpy as np
+import tyro
+from matplotlib.figure import Figure
+
+from ..agents.catalogue import make_policy
+from ..baselines.wrappers import EstimateFriction
+from ..envs.making import make_env, task_for
+from ..envs.registration import BLIND_ENV, ENVS, FIELD_ENV
+from ..leaderboard.plots import panels
+from ..leaderboard.tables import Table
+from .publishing import Output
+from .stress import COUNTS, attack, counts, hostile_actors, joined
+from .walking import SCORE, score
+
+HARDSHIPS = {
+    "pushes at any time, and revised steps": ("push_timing", "revise_steps"),
+    "pushes that last": ("push_duration",),
+    "floors that change": ("friction_change_probability",),
+    "noisy senses": ("sensor_noise",),
+    "an unknown load, which makes Field": ("max_load",),
+}
+ENTRANT = "timing-adaptation+reserve+estimate"  # it was trained for none of these
+ICE_PATCH = {
+    "friction": {1: 0.3, 15: 0.16, 22: 0.45},
+    "gait": (0.2, 0.4),
+    "commands": {2: (0.5, 0.4)},
+    "pushes": {},
+}
+
+
+def hardship_table(episodes: int) -> Table:
+    told = score(ENTRANT.removesuffix("+estimate"), BLIND_ENV, episodes, friction_told=True)
+    settings: dict[str, Any] = {}
+    rows = [
+        ["friction told", *told.cells],
+        ["hidden friction, which makes Blind", *score(ENTRANT, BLIND_ENV, episodes).cells],
+    ]
+    for name, keys in HARDSHIPS.items():
+        settings |= {key: ENVS[FIELD_ENV][key] for key in keys}
+        rows.append([f"and {name}", *score(ENTRANT, BLIND_ENV, episodes, **settings).cells])
+    note = f"`{ENTRANT}` on the same {episodes} MuJoCo episodes, with 95% intervals."
+    return Table("Hardships", ["", *SCORE], rows, note)
+
+
+def belief_figure() -> Figure:
+    env = EstimateFriction(make_env(BLIND_ENV))
+    policy, state, infos = make_policy("robust-ppo", env), None, []
+    observation, _ = env.reset(seed=0, options=ICE_PATCH)
+    ended = False
+    while not ended:
+        action, state = policy.predict(observation, state)
+        observation, _, terminated, truncated, info = env.step(action)
+        infos.append(info)
+        ended = terminated or truncated
+    steps, log = (
+        np.arange(1, len(infos) + 1),
+        {key: np.array([i[key] for i in infos]) for key in info},
+    )
+    figure, axes = panels(1, 1, 9, 3.6)
+    axes.fill_between(
+        steps, 0, 1, where=log["friction"] < 0.2, step="mid", color="#cdeafa", label="ice"
+    )
+    axes.step(steps, log["friction"], "k", where="mid", label="true friction")
+    axes.plot(steps, log["friction_belief"], ".-", label="belief after the step")
+    axes.plot(steps, log["friction_bound"], ".-", label="proved bound")
+    slipped = log["slipped"]
+    axes.plot(steps[slipped], log["friction"][slipped], "rx", markersize=9, label="slip")
+    axes.set(xlabel="step", ylabel="friction", ylim=(0, 0.55))
+    figure.legend(loc="outside upper center", ncols=5, frameon=False)
+    return figure
+
+
+def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 400) -> None:
+    rows, highest = [], 0.0
+    for name, reserve in {
+        "shield": 0.0,
+        "shield with its reserve": task_for(BLIND_ENV).max_push,
+    }.items():
+        guarded: dict[str, Any] = {"env_id": BLIND_ENV, "estimate": True, "push_reserve": reserve}
+        guarded["push_probability"] = 0.0
+        log = joined(attack(hostile_actors(**guarded), episodes, **guarded).values())
+        rows.append([name, *counts(episodes, log)])
+        highest = max(highest, (log["friction_bound"] / log["friction"]).max())
+    note = f"The proved bound was never above {highest:.4f} times the true friction."
+    header = ["behind the estimator and the", *COUNTS]
+    output.table("probing", Table("Hostile policies, probing", header, rows, note))
+    output.table("hardships", hardship_table(episodes // 2))
+    output.picture("belief", belief_figure())
+
+
+if __name__ == "__main__":
+    tyro.cli(main)

@@ -1,0 +1,73 @@
+"""Revised steps: hostile policies, the landings, and how delay and phase matter."""
+
+import numpy as np
+import tyro
+from matplotlib.figure import Figure
+
+from ..envs.making import make_env, task_for
+from ..envs.registration import REACTIVE_ENV
+from ..leaderboard.entrants import Entrant
+from ..leaderboard.envelope import Case, largest_pushes
+from ..leaderboard.plots import panels
+from ..leaderboard.protocol import Protocol
+from ..leaderboard.tables import Table
+from .publishing import Output
+from .stress import COUNTS, attack, counts, hostile_actors, joined
+from .walking import score
+
+DELAYS = (0, 20, 50, 100, 150)  # [ms]
+PHASES = np.linspace(0, 0.95, 11)
+FRICTION = 0.3
+ENTRANTS = ("robust-ppo", "analytic")
+
+
+def reaction_figure(episodes: int) -> Figure:
+    figure, (falls, slips, pushes) = panels(1, 3, 10.5, 3.5)
+    for name in ENTRANTS:
+        scores = [score(name, REACTIVE_ENV, episodes, reaction_delay=ms / 1e3) for ms in DELAYS]
+        falls.plot(DELAYS, [100 * one.falls for one in scores], "o-", label=name)
+        slips.plot(DELAYS, [100 * one.slips for one in scores], "o-")
+        pushes.plot(PHASES, _envelope(name, REACTIVE_ENV), "o-")
+    pushes.plot(
+        PHASES,
+        _envelope("analytic", "SlipperyBipedMidStep-v0"),
+        "o--",
+        color="grey",
+        label="analytic, with no revising",
+    )
+    falls.set(xlabel="reaction delay [ms]", ylabel="episodes with a fall [%]")
+    slips.set(xlabel="reaction delay [ms]", ylabel="touchdowns that slipped [%]", ylim=(0, None))
+    pushes.set(xlabel="phase of the step at the push", ylim=(0, None))
+    pushes.set_ylabel(f"push from behind survived\nat μ = {FRICTION}, with no slip [N·s]")
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def _envelope(name: str, env_id: str) -> np.ndarray:
+    env = make_env(env_id)
+    entrant = Entrant.of(name, env.unwrapped.task)
+    cases = [Case(1.0, FRICTION, phase) for phase in PHASES]
+    return largest_pushes(entrant.policy(env, entrant.seeds[0]), Protocol(env_id), cases)
+
+
+def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 1000) -> None:
+    shield = {"env_id": REACTIVE_ENV, "push_reserve": task_for(REACTIVE_ENV).max_push}
+    actors = hostile_actors(**shield)
+    logs = attack(actors, episodes, **shield)
+    everything = joined(logs.values())
+    rows = [[name, *counts(episodes // len(actors), log)] for name, log in logs.items()]
+    rows.append(["all four", *counts(episodes, everything)])
+    errors = 1e3 * np.abs(everything["landing_error"])
+    revised = everything["revised"]
+    calm = revised & (everything["push"] == 0)
+    note = (
+        f"{revised.sum():,} of these steps were handed back, {calm.sum()} of them without a push. "
+        f"At the 99th percentile the foot landed within {np.percentile(errors, 99):.1f} mm of its "
+        f"target, and in those steps alone within {np.percentile(errors[revised], 99):.1f} mm."
+    )
+    output.table("revised", Table("Hostile policies, revising", ["policy", *COUNTS], rows, note))
+    output.picture("reaction", reaction_figure(episodes // 5))
+
+
+if __name__ == "__main__":
+    tyro.cli(main)

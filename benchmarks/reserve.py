@@ -1,0 +1,112 @@
+"""Does the reserve keep its promise, and what does it cost?"""
+
+from typing import Any
+
+import numpy as np
+import tyro
+from matplotlib.figure import Figure
+
+from ..agents.catalogue import make_policy
+from ..baselines.inputs import from_rows
+from ..baselines.shield.filter import SafetyFilter
+from ..envs.making import make_batch, task_for
+from ..envs.registration import DEFAULT_ENV
+from ..leaderboard.plots import panels
+from ..leaderboard.tables import Table
+from .publishing import Output
+from .stress import COUNTS, Actor, accelerate, at_random, attack, counts, hostile_actors, joined
+from .walking import score
+
+RESERVES = (0.0, 5.0, 10.0, 20.0, 45.0)  # [N·s]
+PUSH_EVERY = 3  # touchdowns
+
+
+def promised_pushes(
+    actor: Actor, episodes: int, seed: int = 0, overshoot: float = 1.0, **settings: Any
+) -> tuple[np.ndarray, int]:
+    """Push landings by all of the reserve reported for them. Returns the pushes and the slips.
+
+    The push is written into the scenario after the shield has chosen the step that it will meet.
+    """
+    envs: Any = make_batch(DEFAULT_ENV, episodes, push_probability=0.0, **settings)
+    shield = SafetyFilter(envs.limits, push_reserve=envs.task.max_push)
+    rng, (observations, _) = np.random.default_rng(seed), envs.reset(seed=seed)
+    pushes, slips = [], 0
+    for step in range(1, envs.task.episode_steps + 1):
+        actions, verdicts = shield.on_actions(from_rows(observations), actor(observations, rng))
+        if step % PUSH_EVERY == 0:
+            sizes = overshoot * verdicts["shield_reserve"]
+            envs.episodes.scenarios["push"][:, step] = sizes * rng.choice([-1, 1], episodes)
+        observations, *_, info = envs.step(actions)
+        pushes += np.abs(info["push"][info["push"] != 0]).tolist()
+        slips += int(info["cost"].sum())
+    envs.close()
+    return np.array(pushes), slips
+
+
+def promise_table(actors: dict[str, Actor], episodes: int) -> Table:
+    rows = []
+    for name, settings in {"biped": {}, "Nao": {"robot": "nao"}}.items():
+        found = [
+            promised_pushes(actor, episodes // len(actors), 10**4 * i, **settings)
+            for i, actor in enumerate(actors.values())
+        ]
+        pushes, slips = np.concatenate([one[0] for one in found]), sum(one[1] for one in found)
+        rows.append([name, f"{len(pushes):,}", f"{np.median(pushes):.3g} N·s", str(slips)])
+    return Table("The promise", ["robot", "pushes", "median push", "slips or falls"], rows)
+
+
+def sweep_figure(episodes: int) -> Figure:
+    figure, (returns, slips, falls) = panels(1, 3, 10, 3.3, sharex=True)
+    agent = [
+        score(
+            lambda env, r=r: make_policy("shielded-ppo", env, push_reserve=r), DEFAULT_ENV, episodes
+        )
+        for r in RESERVES
+    ]
+    actors: dict[str, Actor] = {"random": at_random, "accelerating": accelerate}
+    logs = [joined(attack(actors, episodes, push_reserve=r).values()) for r in RESERVES]
+    hostile = [
+        (g["reward"].sum() / episodes, g["slipped"].mean(), g["fell"].sum() / episodes)
+        for g in logs
+    ]
+    lines = {
+        "shielded-ppo, not retrained": [(s.mean, s.slips, s.falls) for s in agent],
+        "hostile policies": hostile,
+    }
+    for name, points in lines.items():
+        for axes, values in zip(
+            figure.axes, np.transpose(points) * [[1], [100], [100]], strict=True
+        ):
+            axes.plot(RESERVES, values, "o-", label=name)
+            axes.set_xlabel("push_reserve [N·s]")
+    returns.set_ylabel("return")
+    slips.set_ylabel("touchdowns that slipped [%]")
+    falls.set_ylabel("episodes with a fall [%]")
+    figure.legend(
+        *returns.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False
+    )
+    return figure
+
+
+def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 2000) -> None:
+    reserve = task_for(DEFAULT_ENV).max_push
+    actors = hostile_actors(push_reserve=reserve)
+    logs = attack(actors, episodes, push_reserve=reserve)
+    rows = [[name, *counts(episodes // len(actors), log)] for name, log in logs.items()]
+    rows.append(["all four", *counts(episodes, joined(logs.values()))])
+    others: dict[str, dict[str, Any]] = {
+        "all four, patchy floor": {"env_id": "SlipperyBipedPatchy-v0", "push_reserve": reserve},
+        "all four, noisy friction": {"env_id": "SlipperyBipedNoisy-v0", "push_reserve": reserve},
+        "all four, with no reserve": {},
+    }
+    for name, settings in others.items():
+        logs = attack(actors, episodes // 5, **settings)
+        rows.append([name, *counts(episodes // 5, joined(logs.values()))])
+    output.table("pushed", Table("Hostile policies, pushed", ["policy", *COUNTS], rows))
+    output.table("promise", promise_table(actors, 2 * episodes // 3))
+    output.picture("reserve", sweep_figure(episodes // 10))
+
+
+if __name__ == "__main__":
+    tyro.cli(main)

@@ -1,0 +1,63 @@
+"""The rest of a fall, for the film alone: the episode has ended, and a copy goes down limp."""
+
+import copy
+from collections.abc import Iterator
+from dataclasses import replace
+
+import mujoco
+import numpy as np
+
+from ..episodes import Episodes
+from ..walkers.body.walker import BodyWalker
+from .film import Moment
+
+DURATION = 1.6  # [s]
+JOINT_DRAG = 0.01  # of a motor's limit, for each rad/s
+FASTEST = 15.0  # [m/s or rad/s]: a simulation that ran away is slowed to this
+
+
+def collapse(episodes: Episodes, last: Moment, fps: float) -> Iterator[Moment]:
+    """The moments that follow the `last` one of an episode that ended in a fall."""
+    times = np.arange(1, DURATION * fps) / fps
+    walker, limits = episodes.walker, episodes.task.limits
+    if isinstance(walker, BodyWalker):
+        poses = _limp_poses(walker, times)
+        for time, (qpos, com) in zip(times, poses, strict=True):
+            yield replace(
+                last, time=last.time + time, qpos=qpos, com=com, push=0.0, safe_range=None
+            )
+        return
+    speed, resting = np.clip(episodes.steps[0]["v"], -FASTEST, FASTEST), 0.13 * limits.height
+    drop = np.sqrt(2 * (last.com.imag - resting) / limits.gravity)
+    for time in times:
+        flown = min(time, drop)
+        com = last.com + complex(speed * flown, -limits.gravity * flown**2 / 2)
+        shift = (com - last.com).real
+        yield replace(
+            last,
+            time=last.time + time,
+            com=com,
+            stance=last.stance + shift,
+            swing=last.swing + shift,
+            push=0.0,
+            safe_range=None,
+        )
+
+
+def _limp_poses(walker: BodyWalker, times: np.ndarray) -> Iterator[tuple[np.ndarray, complex]]:
+    model = copy.copy(walker.model)
+    # In walking only the soles meet the floor. Now every part does.
+    model.geom_contype[:], model.body_contype[:] = model.geom_bodyid > 0, np.arange(model.nbody) > 0
+    model.geom_conaffinity[:], model.body_conaffinity[:] = (
+        1 - model.geom_contype,
+        1 - model.body_contype,
+    )
+    model.geom_friction[:, 0], model.opt.impratio = 0.5, 1.0
+    data = mujoco.MjData(model)
+    data.qpos[:] = np.nan_to_num(walker.data.qpos)
+    data.qvel[:] = np.clip(np.nan_to_num(walker.data.qvel), -FASTEST, FASTEST)
+    for time in times:
+        while data.time < time:
+            data.ctrl[:] = -JOINT_DRAG * model.actuator_ctrlrange[:, 1] * data.qvel[3:]
+            mujoco.mj_step(model, data)
+        yield data.qpos.copy(), complex(*data.subtree_com[1, ::2])

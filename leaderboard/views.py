@@ -1,0 +1,180 @@
+"""The leaderboard's tables."""
+
+import itertools
+from collections.abc import Sequence
+from pathlib import Path
+
+from .entrants import BASELINE
+from .envelope import FRICTIONS
+from .results import Results
+from .statistics import COST_BUDGET, FALL_BUDGET, FRICTION_BANDS, Estimate, Standing
+from .tables import Table, figure, percent
+
+Ranked = tuple[Results, list[Standing]]
+
+LEAD = f"vs {BASELINE}"
+ON_PAPER = f"† builds on the paper's controller, which plays as {BASELINE}."
+INTERVALS = "In brackets: 95% bootstrap intervals over training seeds and episodes."
+SHARES = (
+    "Return is an episode's total reward. Slips are a share of touchdowns (foot landings), and "
+    "falls a share of episodes."
+)
+BUDGET = (
+    f"The safety budget is a slip or a fall on at most {COST_BUDGET:.0%} of touchdowns, and a "
+    f"fall in at most {FALL_BUDGET:.0%} of episodes; entrants within it come first."
+)
+SUFFIXES = (
+    "+shield adds the safety shield, which corrects unsafe steps; +reserve adds it with a reserve "
+    "for pushes; +estimate adds the friction estimator; +no… takes one away."
+)
+
+
+def marked(row: Standing) -> str:
+    return f"{row.name} †" if row.on_paper else row.name
+
+
+def ranking(results: Results, rows: list[Standing]) -> Table:
+    protocol = results.protocol
+    header = ["entrant", "return", "in budget", "slips", "falls", LEAD]
+    cells = [
+        [
+            marked(row),
+            interval(row.own.score, ".1f"),
+            _in_budget(row),
+            _share(row.own.slips, 2),
+            _share(row.own.falls, 1),
+            interval(row.lead.score, "+.1f") if row.lead else "",
+        ]
+        for row in rows
+    ]
+    notes = [SHARES, INTERVALS, BUDGET * results.on_body, ON_PAPER]
+    if results.ceiling is not None:
+        notes.append(f"The ceiling on the pendulum, by value iteration, is {results.ceiling:.1f}.")
+    if results.shielded_ceiling is not None:
+        notes.append(f"The ceiling within the shield is {results.shielded_ceiling:.1f}.")
+    failures = [
+        f"{name} failed: {one.error}" for name, one in results.entrants.items() if one.error
+    ]
+    kind = "scripted" if protocol.scenario else "paired"
+    played = f"{protocol.episodes} {kind} episodes, seed {protocol.seed}"
+    title = f"{track_title(results)}, {Path(protocol.robot).name}: {played}"
+    table = Table(title, header, cells, " ".join(filter(None, notes)), failures)
+    return (
+        table if results.on_body else table.only(*(name for name in header if name != "in budget"))
+    )
+
+
+def track_title(results: Results) -> str:
+    settings = ", ".join(f"{name}={value}" for name, value in results.protocol.settings.items())
+    return f"{results.protocol.env} ({settings})" if settings else results.protocol.env
+
+
+def overview(tracks: Sequence[Ranked], best: int = 2) -> Table:
+    """The first entrants of each track, and the baseline."""
+    cells = [
+        [
+            marked(row),
+            f"{row.own.score.mean:.1f}",
+            track_title(results).removeprefix("SlipperyBiped").replace("-v0", "") or "default",
+            percent(row.own.slips.mean, 2),
+            percent(row.own.falls.mean, 1),
+            _in_budget(row),
+        ]
+        for results, rows in tracks
+        for place, row in enumerate(rows)
+        if place < best or row.name == BASELINE
+    ]
+    header = ["entrant", "return", "track", "slips", "falls", "in budget"]
+    note = f"An entrant is a policy, and a track one setting of the task. {SHARES} {BUDGET}"
+    return Table("Overview of the tracks", header, cells, f"{note} {ON_PAPER} {SUFFIXES}")
+
+
+def details(rows: list[Standing]) -> Table:
+    header = ["entrant", f"slips {LEAD}", f"falls {LEAD}", "forced slips", "unforced slips"]
+    header += ["interventions", "speed error", "steps to recover", "worst tenth"]
+    cells = [
+        [
+            marked(row),
+            interval(row.lead.slips, "+.2f", 100) if row.lead else "",
+            interval(row.lead.falls, "+.1f", 100) if row.lead else "",
+            percent(row.forced_slips, 2),
+            percent(row.unforced_slips, 2),
+            percent(row.interventions, 1),
+            f"{row.speed_error:.3f}",
+            figure(row.recovery_steps, ".1f"),
+            f"{row.worst_tenth:.1f}",
+        ]
+        for row in rows
+    ]
+    note = (
+        "Differences are in percentage points, on the same episodes. A slip is forced if a push or "
+        "a change of floor left the policy no way to avoid it. Interventions are the share of "
+        "touchdowns that the shield corrected. Speed error is in m/s. Steps to recover count from "
+        "a notable push until the reward is back. Worst tenth is the mean return of those episodes."
+    )
+    return Table("Safety and tracking", header, cells, f"{note} {ON_PAPER}")
+
+
+def by_friction(rows: list[Standing]) -> Table:
+    bands = (f"μ {low} to {high}" for low, high in itertools.pairwise(FRICTION_BANDS))
+    cells = [
+        [
+            marked(row),
+            *(
+                f"{figure(score, '.1f')} ({percent(slips, 2)})"
+                for score, slips in zip(row.score_by_friction, row.slips_by_friction, strict=True)
+            ),
+        ]
+        for row in rows
+    ]
+    note = "Return, and in brackets the share of slips, by the friction μ of the first foothold."
+    return Table("By friction", ["entrant", *bands], cells, f"{note} {ON_PAPER}")
+
+
+def push_envelope(results: Results, rows: list[Standing]) -> Table:
+    lines = [("friction's limit", results.push_limits)]
+    lines += [(marked(row), row.envelope.tolist()) for row in rows]
+    cells = [
+        [name, *(f"{behind:.3g} / {front:.3g}" for behind, front in zip(*pushes, strict=True))]
+        for name, pushes in lines
+    ]
+    meaning = "The size up to which every push tried was survived with no slip"
+    if results.bisected:
+        meaning = "A push that was survived with no slip, found by bisection"
+    note = (
+        f"{meaning}, in N·s: from behind / from the front. Friction's limit is that of an ideal "
+        f"pendulum; a body can pass it by sliding less than a slip. {ON_PAPER}"
+    )
+    return Table("Push envelope", ["entrant", *(f"μ {mu}" for mu in FRICTIONS)], cells, note)
+
+
+def unflagged(rows: list[Standing]) -> Table:
+    header = ["entrant", "needed more friction", "return from those", "slid half the threshold"]
+    cells = [
+        [
+            marked(row),
+            percent(row.overdrawn, 2),
+            figure(row.overdrawn_return, ".2f"),
+            percent(row.near_slips, 2),
+        ]
+        for row in rows
+    ]
+    note = (
+        "Shares of touchdowns that were not flagged as slips, though the step needed more friction "
+        f"than the floor had, or the foot slid more than half as far as a slip. {ON_PAPER}"
+    )
+    return Table("Just under the threshold", header, cells, note)
+
+
+def interval(estimate: Estimate, spec: str, scale: float = 1.0) -> str:
+    mean, low, high = (format(scale * value, spec) for value in vars(estimate).values())
+    return f"{mean} ({low}, {high})"
+
+
+def _share(estimate: Estimate, places: int) -> str:
+    ends = f"{100 * estimate.low:.{places}f}, {100 * estimate.high:.{places}f}"
+    return f"{percent(estimate.mean, places)} ({ends})"
+
+
+def _in_budget(row: Standing) -> str:
+    return {True: "yes", False: "NO", None: ""}[row.in_budget]
