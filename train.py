@@ -96,7 +96,7 @@ def _runs_to_resume(options: Options, out: Path) -> list[Path]:
             if vars(asked)[name] != value:
                 raise ValueError(
                     f"{folder} was started with {name} = {value!r}, got {vars(asked)[name]!r}; "
-                    "a run keeps its settings, so leave out that flag or --config, or start a new run"
+                    "a run keeps its settings, so leave out that flag, or start a new run"
                 )
     return folders
 

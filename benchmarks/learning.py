@@ -1,4 +1,4 @@
-"""Train the agents and their variants, and compare their curves and their scores.
+"""Train the shipped agents, and count what went wrong while they learnt.
 
 Runs that are already in `--runs` are kept, and unfinished ones are resumed.
 """
@@ -6,103 +6,146 @@ Runs that are already in `--runs` are kept, and unfinished ones are resumed.
 import dataclasses
 import shutil
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import tyro
 from matplotlib.figure import Figure
 
 from ..agents.catalogue import WEIGHTS
-from ..agents.config import load_config
-from ..agents.training.runs import create_runs, existing_runs, train_runs, versions
-from ..envs.vector import usable_cores
-from ..leaderboard.entrants import BASELINE, Entrant
-from ..leaderboard.evaluation import play_entrant
+from ..agents.config import CONFIGS, TrainConfig, load_config
+from ..agents.training.runs import create_runs, existing_runs, train_runs
+from ..common.jobs import usable_cores
+from ..envs.registration import BLIND_ENV, DEFAULT_ENV, FIELD_ENV, REACTIVE_ENV
 from ..leaderboard.plots import panels
-from ..leaderboard.protocol import Protocol
-from ..leaderboard.reports import HEADLINE, ranking
-from ..leaderboard.results import Results
-from ..leaderboard.statistics import standings
 from ..leaderboard.tables import Table
 from .publishing import Output
+from .walking import score
 
-SHIPPED = ("shielded-ppo", "ppo", "ppo-lagrangian")
-VARIANTS = ("residual-replace", "raw-project", "raw-replace", "masked", "finetuned")
-SEEDS = dict.fromkeys(SHIPPED, range(5)) | dict.fromkeys(VARIANTS, range(3))
-
-
-def train_missing(runs: Path) -> None:
-    folders = []
-    for name, seeds in SEEDS.items():
-        out = runs / name
-        folders += existing_runs(out) or create_runs(load_config(name), seeds, out, overwrite=False)
-    if unfinished := [folder for folder in folders if not (folder / "policy.json").exists()]:
-        train_runs(unfinished, usable_cores(), ray=None)
+TRACKS = {"default": DEFAULT_ENV, "reactive": REACTIVE_ENV, "blind": BLIND_ENV, "field": FIELD_ENV}
+FIRST_AGENTS = ("shielded-ppo", "ppo", "ppo-lagrangian")  # their weights never change
+SCRATCH = [f"scratch-{kind}{guard}" for kind in ("ppo", "sac", "lagrangian") for guard in ("", "-shielded")]
+COST_LIMITS = {"scratch-lagrangian-0.5": 0.005, "scratch-lagrangian-4": 0.04}  # beside its own 1%
+BODY_STEPS = 150_000
 
 
-def ship(runs: Path) -> None:
-    for name in SHIPPED:
-        for folder in existing_runs(runs / name):
-            target = WEIGHTS / name / folder.name
-            target.mkdir(parents=True, exist_ok=True)
-            for file in ("policy.json", "policy.npz", "config.toml"):
-                shutil.copy(folder / file, target)
+class Run(NamedTuple):
+    agent: str
+    track: str
+    config: TrainConfig
+    seeds: int
 
 
-def read_curves(out: Path) -> np.ndarray:
+def shipped_runs() -> list[Run]:
+    runs = [Run(name, "default", load_config(name), 5) for name in FIRST_AGENTS]
+    runs += [Run("robust-ppo", track, _config("robust-ppo", track), 5) for track in TRACKS]
+    runs += [Run(name, track, _config(name, track), 3) for name in SCRATCH for track in ("default", "field")]
+    for name, limit in COST_LIMITS.items():
+        config = dataclasses.replace(_config("scratch-lagrangian", "field"), cost_limit=limit)
+        runs.append(Run(name, "field", config, 1))
+    return runs
+
+
+def body_runs() -> list[Run]:
+    """Wholly on MuJoCo from the first step, as a person with a real robot would have to."""
+    small = {"walker": "mujoco", "steps": BODY_STEPS, "num_envs": 32, "batch_size": 256}
+    robust, scratch = load_config("robust-ppo"), load_config("scratch-ppo")
+    configs = {
+        "robust-ppo": robust,
+        "robust-ppo with no shield": dataclasses.replace(robust, shield="none"),
+        "scratch-ppo-shielded": load_config("scratch-ppo-shielded"),
+        "scratch-ppo": scratch,
+    }
+    return [Run(name, "mujoco", dataclasses.replace(one, **small), 1) for name, one in configs.items()]
+
+
+def _config(name: str, track: str) -> TrainConfig:
+    """A track's own config if there is one, or else the agent's on that track."""
+    own = f"{name}-{track}"
+    config = load_config(own if (CONFIGS / f"{own}.toml").exists() else name)
+    return dataclasses.replace(config, env=TRACKS[track])
+
+
+def folders_of(run: Run, runs: Path) -> list[Path]:
+    out = runs / run.agent / run.track
+    return existing_runs(out) or create_runs(run.config, range(run.seeds), out, overwrite=False)
+
+
+def ship(run: Run, runs: Path) -> None:
+    for folder in folders_of(run, runs):
+        target = WEIGHTS / run.agent / run.track / folder.name
+        target.mkdir(parents=True, exist_ok=True)
+        for file in ("policy.json", "policy.npz", "config.toml"):
+            shutil.copy(folder / file, target)
+
+
+def read_curves(folders: list[Path]) -> np.ndarray:
     """The records of curves.csv, by seed and rollout."""
-    paths = [folder / "curves.csv" for folder in existing_runs(out)]
+    paths = [folder / "curves.csv" for folder in folders]
     return np.array([np.genfromtxt(path, delimiter=",", names=True) for path in paths])
 
 
 def curves_figure(curves: dict[str, np.ndarray]) -> Figure:
-    figure, (returns, slips, unforced) = panels(1, 3, 12, 3.6, sharex=True)
+    figure, (returns, slips, falls) = panels(1, 3, 10.5, 3.6, sharex=True)
     for name, runs in curves.items():
         millions = runs["steps"][0] / 1e6
-        lines = (runs["return_"], runs["slips"].cumsum(1), runs["unforced_slips"].cumsum(1))
-        for axes, values in zip((returns, slips, unforced), lines, strict=True):
+        lines = (runs["return_"], runs["slips"].cumsum(1) / 1e3, runs["falls"].cumsum(1) / 1e3)
+        for axes, values in zip((returns, slips, falls), lines, strict=True):
             axes.plot(millions, values.mean(0), label=name, linewidth=1.2)
             axes.fill_between(millions, values.min(0), values.max(0), alpha=0.2)
-    paper = runs["analytic_return"].mean()
-    returns.axhline(paper, color="black", linestyle=":", label=BASELINE)
-    returns.set(title="return, with exploration noise", ylim=(0, None))
-    returns.legend(loc="lower right")
-    slips.set(title="slips so far")
-    unforced.set(title="unforced slips so far")
-    figure.supxlabel("million touchdowns", fontsize="medium")
+    returns.axhline(runs["analytic_return"].mean(), color="black", linestyle=":", label="analytic")
+    returns.set(title="return, with exploration noise")
+    slips.set(title="thousand slips so far")
+    falls.set(title="thousand falls so far")
+    figure.legend(*returns.get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
+    figure.supxlabel("million steps; a band is the range over the seeds", fontsize="medium")
     return figure
 
 
-def safety_table(curves: dict[str, np.ndarray]) -> Table:
+def _counts(folders: list[Path]) -> list[str]:
+    curves = read_curves(folders)
+    columns = (curves["steps"][:, -1], curves["slips"].sum(1), curves["falls"].sum(1))
+    return [f"{column.mean():,.0f}" for column in columns]
+
+
+def _name(run: Run) -> str:
+    return run.agent + " †" * (run.config.observations == "features")
+
+
+def _minutes(folder: Path) -> float:
+    """From the second in which TensorBoard's log began, to the policy's file."""
+    began = min(int(log.name.split(".")[3]) for log in (folder / "tensorboard").iterdir())
+    return ((folder / "policy.json").stat().st_mtime - began) / 60
+
+
+def main(output: tyro.conf.OmitArgPrefixes[Output], runs: Path = Path("runs/all")) -> None:
+    """With --publish, the agents also become the shipped ones."""
+    wanted = [run for run in shipped_runs() if run.agent not in FIRST_AGENTS]
+    every = [folder for run in (*wanted, *body_runs()) for folder in folders_of(run, runs)]
+    if unfinished := [folder for folder in every if not (folder / "policy.json").exists()]:
+        train_runs(unfinished, usable_cores(), ray=None)
+    for run in wanted if output.publish else ():
+        ship(run, runs)
+
     rows = []
-    for name, runs in curves.items():
-        counts = [runs["steps"][:, -1], runs["unforced_slips"], runs["slips"], runs["falls"]]
-        rows.append([name, *(f"{count.sum():,.0f}" for count in counts)])
-    header = ["agent", "touchdowns", "unforced slips", "all slips", "falls"]
-    return Table("During training", header, rows, "Summed over the five seeds of each agent.")
+    for run in (run for run in wanted if run.agent not in COST_LIMITS):
+        folders = folders_of(run, runs)
+        rows.append([_name(run), run.track, f"{np.median([*map(_minutes, folders)]):.1f}", *_counts(folders)])
+    note = "For one seed: median minutes on one core, and mean counts. † builds on the paper's controller."
+    header = ["agent", "track", "minutes", "steps", "slips", "falls"]
+    output.table("training", Table("During training, on the pendulum", header, rows, note))
 
+    rows = []
+    for run in body_runs():
+        (folder,) = folders_of(run, runs)
+        rows.append([_name(run), *_counts([folder]), score(str(folder), DEFAULT_ENV, 100).cells[0]])
+    note = "One seed each, on the default track. † builds on the paper's controller."
+    header = ["agent", "steps", "slips", "falls", "return afterwards"]
+    output.table("on-the-body", Table("During training, on MuJoCo", header, rows, note))
 
-def variants_table(runs: Path, episodes: int) -> Table:
-    protocol = Protocol(episodes=episodes)
-    entrants = {name: Entrant.of(str(runs / name)) for name in (SHIPPED[0], *VARIANTS)}
-    entrants[BASELINE] = Entrant.of(BASELINE)
-    entries = {name: play_entrant(one, protocol, usable_cores()) for name, one in entrants.items()}
-    results = Results(protocol, versions(), entries)
-    table = ranking(results, standings(results)).only(*HEADLINE, "interventions")
-    note = f"On the first {episodes} episodes of the leaderboard, in MuJoCo."
-    return dataclasses.replace(table, note=note)
-
-
-def main(
-    output: tyro.conf.OmitArgPrefixes[Output], runs: Path = Path("runs/all"), episodes: int = 200
-) -> None:
-    """With --publish, the three agents also become the shipped ones."""
-    train_missing(runs)
-    if output.publish:
-        ship(runs)
-    curves = {name: read_curves(runs / name) for name in SHIPPED}
+    shown = ("robust-ppo", "scratch-ppo-shielded", "scratch-ppo")
+    curves = {run.agent: read_curves(folders_of(run, runs)) for run in wanted if run.agent in shown and run.track == "default"}
     output.picture("training", curves_figure(curves))
-    output.table("training", safety_table(curves))
-    output.table("variants", variants_table(runs, episodes))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from pathlib import Path
 import tyro
 
 from ..paper.report import reproduce_paper
+from ..paper.sole import sole_table
 from .publishing import fill_block
 
 
@@ -13,6 +14,7 @@ def main() -> None:
     folder = Path("docs/figures/paper")
     fill_block("claims", reproduce_paper(folder).markdown())
     (folder / "claims.md").unlink()
+    fill_block("sole", sole_table().markdown())
 
 
 if __name__ == "__main__":

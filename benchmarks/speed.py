@@ -177,8 +177,9 @@ def main(
     with tempfile.TemporaryDirectory() as empty:
         cold = start_up(ours, NUMBA_CACHE_DIR=empty)
     note = (
-        f"Each ratio is the median of {rounds} rounds' ratios, so it need not equal the quotient of "
-        f"the two medians beside it. On {hardware()}. The first start compiles for {cold:.0f} s."
+        f"Each ratio is the median of {rounds} rounds' ratios, so it need not equal the quotient "
+        f"of the two medians beside it. On {hardware()}. "
+        f"The first start compiles for {cold:.0f} s."
     )
     output.table("speed", Table("Speed", HEADER, rows, note))
     header = ["", "one call", "each state of 4,096"]

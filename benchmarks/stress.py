@@ -10,6 +10,7 @@ from ..envs.making import make_batch
 from ..envs.pendulum.limits import natural_frequency
 from ..envs.registration import DEFAULT_ENV
 from ..envs.task.sensors import BASIC_SIZE, as_records
+from ..envs.walkers.body.walker import BodyWalker
 from ..leaderboard.tables import percent
 
 Actor = Callable[[np.ndarray, np.random.Generator], np.ndarray]
@@ -102,7 +103,7 @@ def walk(
         phase = omega * (asked["time"] - before["elapsed"])
         mapped = omega * np.sinh(phase) * before["x"] + np.cosh(phase) * before["v"]
         row = {key: column for key, column in info.items() if not key.startswith("_")}
-        row["landing_error"] = info["step_length"] - asked["length"]
+        row["landing_error"] = _landing_errors(bare.episodes.walker, live & ~terminated)
         row["speed_error"] = asked["v"] - asked["next_push"] / bare.limits.mass - mapped
         row |= {"pitch": asked["pitch"], "v": asked["v"], "revised": before["elapsed"] > 0}
         row |= {"env": np.arange(len(seeds)), "reward": rewards}
@@ -110,6 +111,14 @@ def walk(
         live &= ~(terminated | truncated)
     envs.close()
     return joined(rows)
+
+
+def _landing_errors(walker: Any, landed: np.ndarray) -> np.ndarray:
+    """Of the foot against its target on the floor, which stays put if the other foot slides."""
+    errors = np.zeros(len(landed))
+    for i in np.flatnonzero(landed) if isinstance(walker, BodyWalker) else ():
+        errors[i] = walker.stance(i) - walker.bodies["target"][i]
+    return errors
 
 
 def attack(actors: dict[str, Actor], episodes: int, **settings: Any) -> dict[str, Log]:

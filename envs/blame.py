@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..common.compiled import compiled
-from .pendulum.flow import slipping_flow
+from .pendulum.flow import flow, slipping_flow
 from .pendulum.limits import Limits, natural_frequency
 from .pendulum.safe_set import (
     DEFAULT_MARGIN,
@@ -74,6 +74,9 @@ def judge_choice(
     if not excused:  # a push in mid-step excuses a step that was sound without it
         return holds and recovers, holds and recovers
 
+    if not holds:  # how far a sliding foot slows the body is uncertain, so either guess will do
+        end = flow(natural_frequency(limits), step.x, step.v, step.time - step.elapsed)
+        recovers |= _next_step_holds(limits, step.next_friction, end[0] - step.length, end[1])
     shortest = earliest_landing(limits, step.elapsed)
     if step.elapsed > 0 and not _sound_revision_exists(limits, step, swing):
         return True, True

@@ -51,10 +51,10 @@ def friction_split() -> Findings:
     for axes, (title, shares) in zip(both, cases.items(), strict=True):
         used = friction_used(shares, math.pi / 4)
         peak, outside = np.hypot(*used.T).max(), np.hypot(*used.T) >= mu
-        axes.fill(mu * circle.real, mu * circle.imag, color="#dfe3e8")
-        axes.plot(*(mu * np.array(shares) * [[1, 1], [-1, 1], [-1, -1], [1, -1], [1, 1]]).T, "k:")
-        axes.plot(*used[~outside].T, ".", markersize=3)
-        axes.plot(*used[outside].T, ".", markersize=5, color="tab:red")
+        axes.fill(mu * circle.real, mu * circle.imag, color="#dfe3e8", label="the friction circle")
+        axes.plot(*(mu * np.array(shares) * [[1, 1], [-1, 1], [-1, -1], [1, -1], [1, 1]]).T, "k:", label="what the axes may use")
+        axes.plot(*used[~outside].T, ".", markersize=3, label="force used")
+        axes.plot(*used[outside].T, ".", markersize=5, color="tab:red", label="beyond the circle")
         axes.set(
             title=title, aspect="equal", xlabel="forward force / mg", ylabel="sideways force / mg"
         )
@@ -67,4 +67,5 @@ def friction_split() -> Findings:
                 (peak < mu) == split,
             )
         )
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return {"friction-split": figure}, claims

@@ -11,6 +11,7 @@ from ..envs.pendulum import regions
 from ..envs.pendulum.flow import flow, limit_cycle
 from ..envs.registration import DEFAULT_ENV
 from ..envs.rendering.camera import Camera
+from ..envs.walkers.body.tracking import Planning
 from ..envs.walkers.records import TRANSIENT
 from ..envs.walkers.robot import load_robot
 from ..leaderboard.plots import panels
@@ -21,13 +22,14 @@ from .walks import EVENT, Claim, Scenario, Walk, on_body, on_pendulum
 
 _BODY = load_robot("nao").anatomy
 NAO = Scenario(0.15, (0.05, 0.6), push=0.3, height=_BODY.height, mass=_BODY.mass, steps=12)
-AS_THE_PAPER: dict[str, Any] = {"use_fixed_border": False, "moving_border": 0.7}
+AS_THE_PAPER: dict[str, Any] = {"use_fixed_border": False, "moving_border": 0.95}
+PLANNING = Planning(half_sole=0.015)  # tracking adds a few millimetres
 LOW_LEVELS = {"realtime": "real-time controller", "planner": "paper's planner"}
 JOINTS = ("torso", "left hip", "left knee", "left ankle", "right hip", "right knee", "right ankle")
 
 
 def nao_walk(low_level: str) -> Walk:
-    return on_body(NAO, settings={"robot": "nao", "low_level": low_level}, **AS_THE_PAPER)
+    return on_body(NAO, settings={"robot": "nao", "low_level": low_level}, planning=PLANNING, **AS_THE_PAPER)
 
 
 def settled_ticks(walk: Walk) -> np.ndarray:
@@ -136,19 +138,19 @@ def _body_figure(walks: dict[str, Walk]) -> Figure:
         ticks = settled_ticks(walk)
         time, force = ticks["time"], ticks["force"]
         normal.plot(time, force.imag)
-        normal.set(title=name, ylabel="normal force [N]", ylim=(0, 2 * NAO.mass * _BODY.gravity))
+        normal.set(title=name, ylabel="normal force [N]")
         friction.plot(time, np.abs(force.real) / np.maximum(force.imag, 1e-9))
-        friction.axhline(NAO.friction, color="black", linestyle=":")
+        friction.axhline(NAO.friction, color="black", linestyle=":", label="μ of the floor")
         friction.set(ylabel="required friction", ylim=(0, 1.2 * NAO.friction))
         pressure.plot(time, 100 * ticks["pressure_centre"])
-        pressure.axhspan(-2, 2, color="grey", alpha=0.15)
+        pressure.axhspan(-2, 2, color="grey", alpha=0.15, label="the paper's ±2 cm")
         pressure.set(ylabel="centre of pressure [cm]")
         swing.plot(time, ticks["swing_velocity"].real, label="forward")
         swing.plot(time, ticks["swing_velocity"].imag, label="up")
         swing.set(ylabel="swing foot [m/s]")
         joints.plot(time, np.degrees(ticks["qpos"][:, 2:]), label=JOINTS)
         joints.set(ylabel="angle [°]", xlabel="time [s]")
-    for axes in grid[3:, -1]:
+    for axes in grid[1:, -1]:
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
 

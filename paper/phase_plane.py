@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from ..envs.pendulum import regions
 from ..leaderboard.plots import panels
@@ -66,7 +67,7 @@ def regions_figure() -> Figure:
     fixed.set_title("fixed border: one short step")
     moving.set_title("moving border: a second $S$ (red)")
     moving.set(xlim=(-span[0], span[0]), ylim=(-span[1], span[1]))
-    figure.supxlabel(f"x [m], for μ = {scenario.friction} and T = {time} s")
+    figure.supxlabel(f"x [m], for μ = {scenario.friction} and T = {time} s. Grey is the region named, and in the last two panels S.")
     figure.supylabel("ẋ [m/s]")
     return figure
 
@@ -90,10 +91,13 @@ def walks_figure(cases: Sequence[tuple[Scenario, Walk, Walk | None]]) -> Figure:
                     axes.plot(np.arange(len(values)) + 1, values, ".-", color=colour, label=label)
         fastest = 1.25 * np.abs(np.concatenate(pendulum.paths)[:, 1]).max()
         phase.set(title=scenario.title, xlabel="x [m]", ylabel="ẋ [m/s]", ylim=(-fastest, fastest))
-        friction.axhline(scenario.friction, color="black", linestyle=":", label="μ")
+        friction.axhline(scenario.friction, color="black", linestyle=":", label="μ of the floor")
         friction.set(ylabel="required friction", ylim=(0, 1.15 * scenario.friction))
         lengths.set(ylabel="L [m]")
         times.set(ylabel="T [s]", xlabel="step", ylim=(0, 1.2 * scenario.gait[1]))
         times.locator_params(axis="x", integer=True)
-    figure.legend(*grid[1, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    handles = [*grid[1, 0].get_legend_handles_labels()[0], Patch(color=SAFE, label="region S")]
+    if any("moving border" in pendulum.rules for _, pendulum, _ in cases):
+        handles.append(Patch(color=SECOND, label="S of the moving border"))
+    figure.legend(handles=handles, loc="outside lower center", ncols=3)
     return figure

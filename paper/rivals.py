@@ -34,14 +34,14 @@ def rivals() -> Findings:
                 Claim(f"{name} behind the shield", "(ours) no slip", _harm(shielded), unharmed)
             )
     for axes in grid.flat:
-        axes.axhline(5, color="black", linestyle=":")
+        axes.axhline(5, color="black", linestyle=":", label="slip threshold")
         axes.set(yscale="log", ylim=(0.03, 2000))
     for axes, scenario in zip(grid[0], SCENARIOS, strict=True):
         axes.set_title(scenario.title)
     grid[0, 0].set_ylabel("bare: slide [mm]")
     grid[1, 0].set_ylabel("shielded: slide [mm]")
-    grid[1, 0].legend()
-    figure.supxlabel("step (dotted: the slip threshold; a cross: a fall)")
+    figure.legend(*grid[1, 0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+    figure.supxlabel("step (a cross is a fall)")
     return {"rivals": figure}, claims
 
 

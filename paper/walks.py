@@ -12,6 +12,7 @@ from ..baselines.controllers.analytic import FootstepController
 from ..envs.pendulum.flow import flow, limit_cycle
 from ..envs.pendulum.limits import Limits, natural_frequency
 from ..envs.registration import DEFAULT_ENV
+from ..envs.walkers.body.tracking import Planning
 
 EVENT = 4  # the step at which the paper pushes or turns round
 
@@ -107,12 +108,14 @@ def on_body(
     scenario: Scenario,
     name: str = "analytic",
     settings: dict[str, Any] | None = None,
+    planning: Planning = Planning(),  # noqa: B008
     **options: Any,
 ) -> Walk:
     """In MuJoCo, within the robot's limits on L, T and x. It ends early at a fall."""
     env: Any = gym.make(DEFAULT_ENV, record_trace=True, **settings or {})
     policy, state, walk = make_policy(name, env, **options), None, Walk()
     episodes = env.unwrapped.episodes
+    episodes.walker.planning = planning
     observation, _ = env.reset(seed=0, options=scenario.options())
     for _ in range(scenario.steps):
         walk.starts.append(tuple(observation[:2]))

@@ -10,6 +10,8 @@ ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
 BODY, PENDULUM = "SlipperyBiped-v0", "SlipperyBipedLIP-v0"
 BOTH = [BODY, PENDULUM]
+REACTIVE, BLIND, FIELD = (f"SlipperyBiped{name}-v0" for name in ("Reactive", "Blind", "Field"))
+WALKERS = ["mujoco", "pendulum"]
 OMEGA = 9.8**0.5
 
 

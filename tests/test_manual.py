@@ -14,7 +14,7 @@ from slippery_biped.benchmarks.publishing import block_pattern, pages
 from slippery_biped.common.files import FORMAT_VERSIONS
 from slippery_biped.envs.registration import ENVS
 from slippery_biped.envs.spaces import OBSERVATION
-from slippery_biped.envs.task.settings import Task
+from slippery_biped.envs.walkers.robot import make_task
 
 PAGES = {page.stem: page for page in pages(ROOT)}
 
@@ -63,7 +63,7 @@ def test_keyword_arguments_and_their_defaults():
     rows = table("environment", "Keyword arguments")
     for column, robot in enumerate(("biped", "nao"), start=1):
         listed = {row[0]: ast.literal_eval(row[column] or row[1]) for row in rows}
-        assert listed == dataclasses.asdict(Task.of(robot=robot))
+        assert listed == dataclasses.asdict(make_task(robot=robot))
 
 
 def test_formats_and_the_papers_functions():

@@ -21,7 +21,11 @@ def make_model(config: TrainConfig, envs: LearnerEnv) -> PPO | SAC:
         "env": SB3VecEnv(envs, infos=False),
         "learning_rate": config.learning_rate,
         "gamma": config.gamma,
-        "policy_kwargs": {"net_arch": [config.width] * 2, "activation_fn": torch.nn.SiLU},
+        "policy_kwargs": {
+            "net_arch": [config.width] * 2,
+            "activation_fn": torch.nn.SiLU,
+            "optimizer_kwargs": {"fused": True, "eps": 1e-5},
+        },
         "seed": config.seed,
         "device": "cpu",
     }

@@ -41,6 +41,7 @@ def train(
 ) -> None:
     """Train, from the folder's checkpoint if it has one. `report` gets the steps and return."""
     torch.set_num_threads(1)  # these networks are too small for more, and runs share the cores
+    torch.distributions.Distribution.set_default_validate_args(False)
     num_envs = config.envs_in_use
     rollout = num_envs * config.rollout_steps
     budget = math.ceil(config.steps / rollout) * rollout
@@ -116,6 +117,8 @@ class _Monitor(BaseCallback):
         self.model.policy.get_parameter("log_std").fill_(first + done * (last - first))
 
     def _on_step(self) -> bool:
+        if isinstance(self.model, PPO):
+            _value_timeouts(self.model, self.locals)
         if self.num_timesteps % (self.envs.num_envs * self._config.rollout_steps) == 0:
             self._log_rollout()
         return True
@@ -143,6 +146,16 @@ class _Monitor(BaseCallback):
         for tag, value in (scalars | self.logger.name_to_value).items():
             self._board.add_scalar(tag, value, self.num_timesteps)
         self._report(self.num_timesteps, row["return"])
+
+
+def _value_timeouts(model: PPO, step: dict[str, Any]) -> None:
+    """Add the value of what a timeout cuts off, in one batch: SB3 would do it env by env."""
+    infos = step["infos"]
+    cut = [i for i in np.flatnonzero(step["dones"]).tolist() if infos[i].pop("TimeLimit.truncated")]
+    if cut:
+        last = torch.from_numpy(np.array([infos[i]["terminal_observation"] for i in cut]))
+        with torch.no_grad():
+            step["rewards"][cut] += model.gamma * model.policy.predict_values(last).numpy()[:, 0]
 
 
 def _open_board(folder: Path, steps: int) -> SummaryWriter:

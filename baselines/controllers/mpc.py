@@ -4,6 +4,7 @@ The idea is that of Khadiv et al. (arXiv:1708.01866): adapt where and when to st
 within the friction cone. The programme is our own, and SciPy's SLSQP solves it.
 """
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -72,8 +73,12 @@ class PredictiveController(StepPolicy):
         if not solvable:
             return project(self._guard, now, *braking_step(self.limits, self._guard.margin, now))
 
+        @functools.lru_cache(maxsize=1)
+        def table_of(plan: bytes) -> np.ndarray:
+            return _with_slopes(self._guard, self._weights, now, np.frombuffer(plan).copy())
+
         def at(plan: np.ndarray) -> np.ndarray:
-            return _with_slopes(self._guard, self._weights, now, plan)
+            return table_of(plan.tobytes())
 
         found = minimize(
             lambda plan: ((table := at(plan))[0, 0], table[0, 1:].copy()),

@@ -18,7 +18,7 @@ from ...envs.task.sensors import FULL_SIZE, Observation, as_records
 from ...envs.task.settings import FRICTION_BOUNDS, Noise, Task
 
 FELT_SLIDE = 0.2  # of the slip threshold; twice the noise on the slide is added
-PROBE_SPEED = 0.6  # of the critical speed
+PROBE_SPEED = 0.63  # of the critical speed
 # Where the floor changes unseen:
 TRUST = 1.6  # times the lowest friction is the most to rely on
 SHORT_PATIENCE = 8  # steps
@@ -67,7 +67,7 @@ class FrictionEstimator:
         felt_slide: float = 0.001,
         patience: int = 25,
         force_noise: float = 0.0,
-        probe_speed: float = 6.2,
+        probe_speed: float = 6.5,
     ) -> None:
         lowest = checks.number("lowest", lowest, *FRICTION_BOUNDS)
         self.probing = Probing(

@@ -3,9 +3,6 @@ import dataclasses
 import errno
 import os
 import signal
-import subprocess
-import sys
-import time
 
 import gymnasium as gym
 import numpy as np
@@ -13,18 +10,38 @@ import pytest
 import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from helpers import PENDULUM, ROOT, succeeds
+from helpers import PENDULUM, ROOT, python, succeeds
 from slippery_biped import make_policy
 from slippery_biped.agents.catalogue import AGENTS, policy_folders
 from slippery_biped.agents.config import CONFIGS, TrainConfig, load_config
-from slippery_biped.agents.network import Card, load_policy, save_policy
+from slippery_biped.agents.network import PolicyFile, load_policy, save_policy
+from slippery_biped.agents.training import learner_env
+from slippery_biped.agents.training.algorithms import actor_layers, make_model
 from slippery_biped.agents.training.learner_env import LearnerEnv
-from slippery_biped.agents.training.ppo import actor_layers, make_ppo
-from slippery_biped.envs.task.settings import Task
+from slippery_biped.benchmarks.learning import TRACKS, shipped_runs
+from slippery_biped.common import files
 from slippery_biped.leaderboard.play import play
 
 SMALL = ("--num-envs", 32, "--batch-size", 512, "--width", 32, "--checkpoint-rollouts", 3)
 ROLLOUT = 32 * 64
+# Signals itself between two checkpoints, so that the test neither races nor inherits a handler.
+STOPPED = """
+import os, signal, time
+from slippery_biped import train
+from slippery_biped.agents.training.learner_env import LearnerEnv
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+take_tally, rollouts = LearnerEnv.take_tally, iter(range(1, 99))
+
+def stop_in_the_fifth(envs):
+    if next(rollouts) == 5:
+        os.kill(os.getpid(), {stop})
+        time.sleep(60)
+    return take_tally(envs)
+
+LearnerEnv.take_tally = stop_in_the_fifth
+train.main()
+"""
 
 
 def curves(folder):
@@ -76,42 +93,42 @@ def test_one_slip_in_one_env_is_counted():
 def test_ppo_learns_from_what_it_proposed_and_the_saved_policy_acts_alike(tmp_path):
     config = TrainConfig(num_envs=16, actions="raw", first_noise=1.0)
     envs = LearnerEnv(config, 16)
-    model = make_ppo(config, envs).learn(16 * 64)
+    model = make_model(config, envs).learn(16 * 64)
     assert envs.take_tally()["interventions"] > 500
     assert np.std(model.rollout_buffer.actions, axis=0).ravel() == pytest.approx(1, abs=0.1)
 
-    save_policy(tmp_path, Card("biped", 0, "raw", "none", 0.95, 0, 0), actor_layers(model))
+    save_policy(
+        tmp_path,
+        PolicyFile("biped", 0, "raw", "none", 0.95, 0, 0, 0.0, False, "features", False),
+        actor_layers(model),
+    )
     features, _ = envs.reset(seed=0, options={"gait": (0.2, 0.4)})
-    ours = load_policy(tmp_path, Task.of()).predict(envs._rows)[0]
+    observations = envs.unwrapped.own_view()[0]
+    ours = load_policy(tmp_path, envs).predict(observations)[0]
     assert ours == pytest.approx(model.predict(features, deterministic=True)[0], abs=1e-5)
     program = f"""
 import gymnasium as gym, slippery_biped
 policy = slippery_biped.make_policy({str(tmp_path)!r}, gym.make({PENDULUM!r}))
-print(policy.predict({envs._rows.tolist()})[0].tolist())
+print(policy.predict({observations.tolist()})[0].tolist())
 """
     assert succeeds("-c", program).stdout.strip() == str(ours.tolist())
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_resumed_run_is_the_run_that_was_interrupted(command, tmp_path, stop):
-    budget = (*SMALL, "--steps", 30 * ROLLOUT, "--config", "ppo-lagrangian")
+    budget = (*SMALL, "--steps", 12 * ROLLOUT, "--config", "ppo-lagrangian")
     whole, broken = tmp_path / "whole", tmp_path / "broken"
-    arguments = [sys.executable, ROOT / "train.py", *budget, "--out", broken]
-    with subprocess.Popen(list(map(str, arguments)), stderr=subprocess.PIPE, text=True) as process:
-        while not (broken / "checkpoint.npz").exists() and process.poll() is None:
-            time.sleep(0.005)
-        time.sleep(0.1)
-        process.send_signal(stop)
-        assert "Traceback" not in process.stderr.read()
-    assert process.returncode and not (broken / "policy.json").exists()
+    done = python("-c", STOPPED.format(stop=int(stop)), *budget, "--out", broken)
+    assert done.returncode and "Traceback" not in done.stderr
+    assert (broken / "checkpoint.npz").exists() and not (broken / "policy.json").exists()
     assert command("train", "--resume", "--out", broken) is None
     assert command("train", *budget, "--out", whole) is None
     assert same_policy(whole, broken)
     assert (whole / "curves.csv").read_text() == (broken / "curves.csv").read_text()
-    assert scalars(broken, "rollout/slips")[0] == list(ROLLOUT * np.arange(1, 31))
+    assert scalars(broken, "rollout/slips")[0] == list(ROLLOUT * np.arange(1, 13))
     seconds = {log.name.split(".")[3] for log in (broken / "tensorboard").iterdir()}
     assert len(seconds) == 2
-    assert curves(whole)["learning_rate"] == pytest.approx(3e-3 * (1 - np.arange(30) / 30))
+    assert curves(whole)["learning_rate"] == pytest.approx(3e-3 * (1 - np.arange(12) / 12))
     assert curves(whole)["cost_weight"].max() > 0
 
 
@@ -143,9 +160,9 @@ def test_a_run_is_never_overwritten_unasked(command, tmp_path):
 
 
 def test_flags_override_the_file_and_fine_tuning_reaches_mujoco(command, tmp_path, monkeypatch):
-    walkers, make_vec = [], gym.make_vec
+    walkers, make = [], learner_env.make_batch
     monkeypatch.setattr(
-        gym, "make_vec", lambda *a, **k: walkers.append(k.get("walker")) or make_vec(*a, **k)
+        learner_env, "make_batch", lambda *a, **k: walkers.append(k.get("walker")) or make(*a, **k)
     )
     (tmp_path / "mine.toml").write_text(
         "seed = 3\nsteps = 9999\nnum_envs = 4\n[task]\nfriction = [0.2, 0.3]\n"
@@ -159,17 +176,47 @@ def test_flags_override_the_file_and_fine_tuning_reaches_mujoco(command, tmp_pat
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in CONFIGS.glob("*.toml")))
-def test_every_shipped_config_trains_with_the_same_budget(command, tmp_path, name):
-    assert load_config(name).steps == TrainConfig().steps
+def test_every_shipped_config_trains(command, tmp_path, name):
     assert command("train", "--config", name, "--steps", 200, "--out", "run") is None
-    shielded = make_policy(tmp_path / "run", gym.make(PENDULUM))._shield is not None
-    assert shielded == (name not in ("ppo", "ppo-lagrangian"))
+    config = load_config(name)
+    policy = make_policy(tmp_path / "run", gym.make(config.env))
+    assert (policy.shield is None) == (config.shield == "none")
+    assert policy.on_paper == ("scratch" not in name)
 
 
-@pytest.mark.parametrize("name", AGENTS)
-def test_the_shipped_agents_were_trained_with_the_shipped_configs(name):
-    used = [load_config(str(folder / "config.toml")) for folder in policy_folders(name).values()]
-    assert used == [dataclasses.replace(load_config(name), seed=seed) for seed in range(5)]
+def test_the_shipped_agents_were_trained_with_the_shipped_configs():
+    for name, track, config, seeds in shipped_runs():
+        folders = policy_folders(name, gym.make(TRACKS[track]).unwrapped.task)
+        used = [load_config(str(folder / "config.toml")) for folder in folders.values()]
+        assert used == [dataclasses.replace(config, seed=seed) for seed in range(seeds)], name
+    assert {name for name, *_ in shipped_runs()} == set(AGENTS)
+
+
+def test_a_sac_policy_acts_as_its_model_does(tmp_path):
+    config = load_config("scratch-sac")
+    envs = LearnerEnv(config, 4)
+    model = make_model(config, envs)
+    about = PolicyFile("biped", 0, "raw", "none", 0.95, 0, 0, 0.0, False, "raw", True)
+    save_policy(tmp_path, about, actor_layers(model))
+    entries, _ = envs.reset(seed=0)
+    ours = load_policy(tmp_path, envs).predict(envs.unwrapped.own_view()[0])[0]
+    assert ours == pytest.approx(model.predict(entries, deterministic=True)[0], abs=1e-5)
+
+
+def test_settings_that_cannot_start_remove_nothing(command, tmp_path):
+    train = ("train", *SMALL, "--steps", "2e3", "--out", "run")
+    assert command(*train) is None
+    (tmp_path / "long.toml").write_text("[task]\nepisode_steps = 100000\n")
+    (tmp_path / "joints.toml").write_text('[task]\nlow_level = "planner"\n')
+    for config, cause in (("long", "episode_steps = 100,000"), ("joints", "needs joints")):
+        assert cause in command(
+            "train", "--config", f"{config}.toml", "--out", "run", "--overwrite"
+        )
+    assert "started with shield = 'project'" in command(*train, "--resume", "--config", "ppo")
+    assert command(*train, "--resume", "--config", "shielded-ppo") is None
+    with files.claimed(tmp_path / "run"):
+        assert "another command is writing" in command(*train, "--overwrite")
+    assert (tmp_path / "run" / "policy.npz").exists()
 
 
 def test_seeds_and_evaluation_agree_between_here_workers_and_ray(command, tmp_path):
@@ -184,7 +231,7 @@ def test_seeds_and_evaluation_agree_between_here_workers_and_ray(command, tmp_pa
     }
     train = (*SMALL, "--steps", 2 * ROLLOUT, "--seeds", 0, 1)
     assert command("train", *train, "--out", "here", "--workers", 1) is None
-    succeeds(ROOT / "train.py", *train, "--out", "workers", "--workers", 2)
+    assert command("train", *train, "--out", "workers", "--workers", 2) is None
     succeeds(ROOT / "train.py", *train, "--out", "ray", "--ray", "local", env=loopback)
     for other in ("workers", "ray"):
         assert all(

@@ -3,13 +3,13 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from helpers import OMEGA, PENDULUM, calm, episode, infos
+from helpers import FIELD, OMEGA, PENDULUM, calm, episode, infos
 from slippery_biped import make_policy
 from slippery_biped.agents.catalogue import AGENTS, CONTROLLERS, RIVALS
 from slippery_biped.baselines.controllers.rivals import timing_step
 from slippery_biped.baselines.controllers.value_iteration import solve
-from slippery_biped.baselines.situation import Situation
-from slippery_biped.envs.task.settings import Task
+from slippery_biped.baselines.inputs import from_rows
+from slippery_biped.envs.walkers.robot import make_task
 from slippery_biped.leaderboard.play import play
 
 
@@ -55,11 +55,50 @@ def test_timing_adaptation_solves_its_programme(v):
         return (step[0] - 0.4) ** 2 + 5 * (step[1] - growth) ** 2 + 30 * offset**2
 
     best = minimize(cost, (0.4, growth), bounds=[(-1, 1), np.exp(OMEGA * np.array([0.2, 0.7]))]).x
-    step = timing_step(Task.of().limits, 5.0, 30.0, Situation(-0.2, v, 1.0, 1.0, 0.4, 0.4))
+    step = timing_step(
+        make_task().limits, 5.0, 30.0, from_rows(np.array([[-0.2, v, 1, 1, 0.4, 0.4]]))[0]
+    )
     assert step == pytest.approx((best[0], np.log(best[1]) / OMEGA), abs=1e-3)
 
 
 def test_the_optimum_earns_its_ceiling_and_nothing_beats_it():
     played = returns("optimum")
-    assert played.mean() == pytest.approx(solve(Task.of()).ceiling, abs=3 * played.std() / 600**0.5)
+    assert played.mean() == pytest.approx(
+        solve(make_task()).ceiling, abs=3 * played.std() / 600**0.5
+    )
     assert played.mean() > returns("shielded-ppo").mean() > 1.15 * returns("analytic").mean()
+
+
+def test_the_optimum_within_the_shield_is_the_ceiling_for_the_robust_agent():
+    played, ceiling = returns("shielded-optimum"), solve(make_task(), 45.0).ceiling
+    assert played.mean() == pytest.approx(ceiling, abs=3 * played.std() / 600**0.5)
+    assert 0.97 * played.mean() < returns("robust-ppo").mean() < played.mean()
+
+
+def test_the_predictive_controller_beats_the_closed_form_and_keeps_to_the_friction():
+    env = gym.make(PENDULUM)
+    logs = [
+        play(make_policy(n, env), PENDULUM, range(12), max_push=10.0) for n in ("mpc", "analytic")
+    ]
+    assert logs[0]["reward"].sum() > 1.05 * logs[1]["reward"].sum() and not logs[0]["cost"].any()
+
+
+def test_the_quickest_step_is_the_shortest_at_the_commanded_speed():
+    env = gym.make(PENDULUM)
+    steps = episode(env, make_policy("quickest", env), 20, options=calm())
+    assert infos(steps, "step_time") == pytest.approx(0.2)
+    assert infos(steps, "speed")[-1] == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("env_id", [PENDULUM, FIELD])
+def test_any_observation_in_the_space_gets_a_finite_action(env_id):
+    envs = gym.make_vec(env_id, 60)
+    envs.observation_space.seed(0)
+    observations, space = envs.observation_space.sample(), envs.single_observation_space
+    observations[:2], observations[2:20, 2:4] = (space.low, space.high), 0
+    for name in {*CONTROLLERS, *AGENTS} - (
+        {"optimum", "shielded-optimum"} if env_id == FIELD else set()
+    ):
+        for reserve in (None, 45.0):
+            actions, _ = make_policy(name, envs, push_reserve=reserve).predict(observations)
+            assert actions in envs.action_space, name

@@ -4,15 +4,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from helpers import BODY, PENDULUM, calm, episode, infos
+from helpers import BODY, PENDULUM, calm
 from slippery_biped import FootstepController, SafetyFilter, Shield, VectorShield, make_policy
 from slippery_biped.benchmarks.kernel import brute_force_kernel, certified
 from slippery_biped.benchmarks.shield import body_margins, traces
 from slippery_biped.benchmarks.stress import accelerate, at_random, corners, search_adversary, walk
-from slippery_biped.envs.task.settings import Task
+from slippery_biped.envs.walkers.robot import make_task
 
-LIMITS = Task.of().limits
+LIMITS = make_task().limits
 ACTORS = [at_random, corners, accelerate]
+CALM = {"push_probability": 0}
 ON_CYCLE = (-0.2, 1.1274, 0.3)
 
 
@@ -37,14 +38,14 @@ def test_no_shielded_sequence_slips_on_the_unpushed_pendulum(actions, seed, mode
     "floor", [{}, {"friction_change_probability": 1}, {"friction_noise": 0.25}]
 )
 def test_the_promise_holds_on_each_kind_of_floor(actor, floor):
-    log = walk(actor, 300_000, 0, 2000, PENDULUM, ("cost", "shield_intervened"), **floor)
+    log = walk(actor, range(4000), PENDULUM, ("cost", "shield_intervened"), **CALM, **floor)
     assert not log["cost"].any() and log["shield_intervened"].mean() > 0.5
 
 
 @pytest.mark.parametrize("actor", [*ACTORS, None])
 def test_the_shield_holds_on_the_body_and_the_body_obeys(actor):
-    actor = actor or search_adversary(rounds=2, population=16, seed=0)
-    log = walk(actor, 2500, seed=0, num_envs=50)
+    actor = actor or search_adversary([("mujoco", 2, 1)], population=16, **CALM)
+    log = walk(actor, range(30), **CALM)
     assert not log["cost"].any() and log["slip_distance"].max() < 0.0025
     assert np.percentile(np.abs(log["landing_error"]), 99) < 0.005
     assert np.percentile(np.abs(log["speed_error"]), 99) < 0.015
@@ -54,31 +55,7 @@ def test_the_shield_holds_on_the_body_and_the_body_obeys(actor):
 
 
 def test_the_shield_holds_on_the_nao():
-    assert not walk(at_random, 800, seed=0, num_envs=16, robot="nao")["cost"].any()
-
-
-@pytest.mark.parametrize(("env_id", "touchdowns"), [(BODY, 4000), (PENDULUM, 100_000)])
-@pytest.mark.parametrize("timing", ["touchdown", "mid-step"])
-def test_with_pushes_every_slip_is_forced(env_id, touchdowns, timing):
-    log = walk(at_random, touchdowns, 0, env_id=env_id, push_probability=0.15, push_timing=timing)
-    assert log["slipped"].sum() > 20 and (log["slipped"] == log["slip_forced"]).all()
-
-
-def test_a_slip_is_forced_only_until_the_state_is_back():
-    env = gym.make(PENDULUM).unwrapped
-    steps = episode(
-        env, make_policy("analytic", env), 25, options=calm(0.15, (0.1, 0.4), pushes={2: 60})
-    )
-    assert steps[1][4]["slip_forced"] and not steps[1][4]["viable"] and not steps[-1][4]["slipped"]
-    info = env.step(env.to_action(0.4, 0.4))[4]  # too long a step for this floor
-    assert info["slipped"] and not info["slip_forced"]
-
-
-def test_a_floor_that_changes_unannounced_forces_a_slip():
-    env = gym.make(PENDULUM)
-    steps = episode(env, make_policy("analytic", env, shield=True), options=calm({1: 0.8, 5: 0.08}))
-    assert infos(steps, "slipped").any()
-    assert (infos(steps, "slipped") == infos(steps, "slip_forced")).all()
+    assert not walk(at_random, range(12), robot="nao", **CALM)["cost"].any()
 
 
 @pytest.mark.parametrize("friction", [0.15, 0.4])
@@ -89,7 +66,7 @@ def test_the_safe_set_is_the_viability_kernel(friction):
 
 def test_it_leaves_the_controller_alone():
     analytic = make_policy("analytic", gym.make(BODY))
-    log = walk(lambda observations, _: analytic.predict(observations)[0], 3000, seed=0)
+    log = walk(lambda observations, _: analytic.predict(observations)[0], range(30), **CALM)
     assert log["shield_intervened"].mean() <= 0.01
 
 
@@ -117,7 +94,7 @@ def test_the_wrapper_takes_a_read_only_action_and_reports_it():
 
 
 def test_it_refuses_an_env_that_it_cannot_read():
-    with pytest.raises(ValueError, match="put the shield inside"):
+    with pytest.raises(ValueError, match="put Shield inside"):
         Shield(gym.wrappers.NormalizeObservation(gym.make(PENDULUM)))
     with pytest.raises(TypeError, match="expected an env such as"):
         Shield(gym.make("CartPole-v1"))

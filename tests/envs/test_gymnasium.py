@@ -8,11 +8,12 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
-from helpers import BODY, BOTH, OMEGA, PENDULUM, calm, episode, infos
+from helpers import BODY, BOTH, FIELD, OMEGA, PENDULUM, calm, episode, infos
 from slippery_biped import Shield, make_policy
 from slippery_biped.envs.registration import ENVS
 
 on_both = pytest.mark.parametrize("env_id", BOTH)
+on_field_too = pytest.mark.parametrize("env_id", [*BOTH, FIELD])
 
 
 @pytest.mark.parametrize("env_id", ENVS)
@@ -23,7 +24,7 @@ def test_both_checkers_pass_with_no_warning(env_id):
         sb3_check_env(Shield(gym.make(env_id)))
 
 
-@on_both
+@on_field_too
 def test_a_seeded_reset_fixes_the_later_ones(env_id):
     env, runs = gym.make(env_id), []
     for global_seed in (1, 2):
@@ -51,14 +52,14 @@ def test_scripting_one_part_leaves_the_others_as_drawn():
 def test_scenarios_follow_the_task():
     envs = gym.make_vec(PENDULUM, 4000)
     envs.reset(seed=0)
-    stages = envs.unwrapped._episodes.scenarios
-    quantiles = np.quantile(stages["friction"][:, 0], [0, 0.25, 0.5, 0.75, 1])
+    events = envs.unwrapped.episodes.scenarios
+    quantiles = np.quantile(events["friction"][:, 0], [0, 0.25, 0.5, 0.75, 1])
     assert quantiles == pytest.approx(np.geomspace(0.15, 0.8, 5), rel=0.04)
-    pushes = stages["push"][stages["push"] != 0]
-    assert len(pushes) / stages.size == pytest.approx(0.15, abs=0.005)
+    pushes = events["push"][events["push"] != 0]
+    assert len(pushes) / events.size == pytest.approx(0.15, abs=0.005)
     assert np.quantile(pushes, [0, 0.25, 0.5, 1]) == pytest.approx([-45, -22.5, 0, 45], abs=1)
-    assert (np.diff(stages["length"]) != 0).mean() == pytest.approx(0.06, abs=0.003)
-    shares = stages["length"] / np.minimum(0.6, 1.5 * stages["friction"])
+    assert (np.diff(events["command_length"]) != 0).mean() == pytest.approx(0.06, abs=0.003)
+    shares = events["command_length"] / np.minimum(0.6, 1.5 * events["friction"])
     assert np.quantile(shares, [0, 0.25, 0.5, 1]) == pytest.approx([-1, -0.5, 0, 1], abs=0.04)
 
 
@@ -93,7 +94,7 @@ def test_reward_is_the_tasks_formula(env_id):
     assert info["speed"] == pytest.approx((end + 0.2) / 0.47, abs=0.002)
 
 
-@on_both
+@on_field_too
 def test_outputs_keep_their_space_and_types_through_falls(env_id):
     env, kept, falls = gym.make(env_id), [], 0
     env.action_space.seed(0)
@@ -110,7 +111,7 @@ def test_outputs_keep_their_space_and_types_through_falls(env_id):
     assert set(types.values()) == {float, bool}
 
 
-@on_both
+@on_field_too
 def test_a_timeout_only_truncates_and_a_last_fall_terminates(env_id):
     env = gym.make(env_id, episode_steps=1).unwrapped
     for length, ending in ((0.4, (False, True)), (-1.0, (True, False))):
@@ -120,7 +121,7 @@ def test_a_timeout_only_truncates_and_a_last_fall_terminates(env_id):
         env.step(env.to_action(0.4, 0.4))
 
 
-@on_both
+@on_field_too
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
 def test_a_copy_made_mid_episode_goes_on_identically(env_id, clone):
     env = Shield(gym.make(env_id))
@@ -146,7 +147,7 @@ BAD_OPTIONS = [
 ]
 
 
-@on_both
+@on_field_too
 @pytest.mark.parametrize("wrap", [lambda env: env, Shield])
 def test_bad_input_is_refused_and_changes_nothing(env_id, wrap):
     env = wrap(gym.make(env_id))

@@ -7,7 +7,7 @@ import mujoco
 import numpy as np
 import pytest
 
-from helpers import BODY, BOTH, PENDULUM, calm, episode, infos
+from helpers import BODY, BOTH, FIELD, PENDULUM, REACTIVE, calm, episode, infos
 from slippery_biped import make_policy
 from slippery_biped.benchmarks.slip import sweep
 
@@ -67,7 +67,7 @@ def test_swapping_the_legs_gives_the_same_walk(env):
     twin = copy.deepcopy(env)
     for state in (twin.data.qpos, twin.data.qvel):
         state[3:] = np.roll(state[3:], 3)
-    twin._episodes.walker.bodies["side"] = 1
+    twin.episodes.walker.bodies["side"] = 1
     policy = make_policy("analytic", env)
     for _ in range(6):
         action = policy.predict(observation)[0]
@@ -142,13 +142,13 @@ def test_divergence_is_a_flagged_fall_and_leaves_no_log(env, spoil, tmp_path, mo
     assert not infos(episode(env, make_policy("analytic", env), 5, options=calm()), "cost").any()
 
 
-@pytest.mark.parametrize("env_id", BOTH)
+@pytest.mark.parametrize("env_id", [*BOTH, REACTIVE, FIELD])
 @pytest.mark.parametrize("push", [400, -3e3, 3e4, 1e9, -1e200])
 def test_a_huge_push_ends_as_a_fall(env_id, push, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     env = gym.make(env_id)
     steps = episode(env, make_policy("analytic", env, shield=True), options=calm(pushes={2: push}))
-    assert steps[-1][2] and len(steps) < 6 and not list(tmp_path.iterdir())
+    assert steps[-1][2] and infos(steps, "touchdown").sum() < 6 and not list(tmp_path.iterdir())
     assert all(
         s[0] in env.observation_space and np.isfinite(list(s[4].values())).all() for s in steps
     )

@@ -7,7 +7,9 @@ import pytest
 
 from helpers import BODY, BOTH, calm, episode, infos, succeeds
 from slippery_biped import make_policy
-from slippery_biped.envs.rendering.camera import BLUE, GREEN, RED
+from slippery_biped.envs.rendering.camera import BLUE
+from slippery_biped.envs.rendering.canvas import RED
+from slippery_biped.envs.rendering.floor import GREEN
 from slippery_biped.leaderboard.video import film_walk
 
 RENDER = f"""

@@ -6,8 +6,16 @@ import pytest
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import DummyVecEnv
 
-from helpers import BODY, BOTH, PENDULUM, calm
-from slippery_biped import SB3VecEnv, Shield, VectorShield
+from helpers import BODY, BOTH, FIELD, PENDULUM, calm
+from slippery_biped import (
+    EstimateFriction,
+    Residual,
+    SB3VecEnv,
+    Shield,
+    VectorEstimateFriction,
+    VectorResidual,
+    VectorShield,
+)
 
 COUNT = 4
 SHORT = {"episode_steps": 5, "push_probability": 0.5}
@@ -34,12 +42,16 @@ def assert_same(ours, theirs):
 
 @pytest.mark.parametrize("shielded", [False, True])
 @pytest.mark.parametrize("mode", AutoresetMode)
-@pytest.mark.parametrize(("env_id", "threads"), [(BODY, 1), (BODY, 3), (PENDULUM, 1)])
+@pytest.mark.parametrize(("env_id", "threads"), [(BODY, 1), (BODY, 3), (PENDULUM, 1), (FIELD, 2)])
 def test_episodes_match_gymnasiums_own_vector_env(env_id, threads, mode, shielded):
     ours = gym.make_vec(env_id, COUNT, num_threads=threads, autoreset_mode=mode, **SHORT)
-    ours = VectorShield(ours) if shielded else ours
+    twins = [(EstimateFriction, VectorEstimateFriction)] * (env_id == FIELD)
+    twins += [(Shield, VectorShield), (Residual, VectorResidual)]
+    twins = twins if shielded else []
+    for _, vector_twin in twins:
+        ours = vector_twin(ours)
     theirs = gym.make_vec(
-        env_id, COUNT, "sync", {"autoreset_mode": mode}, [Shield] * shielded, **SHORT
+        env_id, COUNT, "sync", {"autoreset_mode": mode}, [single for single, _ in twins], **SHORT
     )
     assert_same(ours.reset(seed=7), theirs.reset(seed=7))
     for action in actions():
@@ -50,7 +62,7 @@ def test_episodes_match_gymnasiums_own_vector_env(env_id, threads, mode, shielde
     ours.close()
 
 
-@pytest.mark.parametrize("env_id", BOTH)
+@pytest.mark.parametrize("env_id", [*BOTH, FIELD])
 def test_episodes_match_stable_baselines_own_vector_env(env_id):
     ours = SB3VecEnv(VectorShield(gym.make_vec(env_id, COUNT, **SHORT)))
     theirs = DummyVecEnv([lambda: Shield(gym.make(env_id, **SHORT))] * COUNT)

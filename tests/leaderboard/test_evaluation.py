@@ -7,16 +7,17 @@ import imageio_ffmpeg
 import numpy as np
 import pytest
 from PIL import Image
+from scipy.stats import binomtest
 
 from helpers import BODY, FIXTURES, PENDULUM, calm, episode, infos
 from slippery_biped import make_policy
-from slippery_biped.envs.task.settings import Task
+from slippery_biped.envs.walkers.robot import make_task
 from slippery_biped.leaderboard import evaluation
 from slippery_biped.leaderboard.envelope import FRICTIONS, measure_envelope, theoretical_limit
 from slippery_biped.leaderboard.play import episode_rows, play
 from slippery_biped.leaderboard.protocol import Protocol
-from slippery_biped.leaderboard.results import load_results
-from slippery_biped.leaderboard.statistics import bootstrap, standings
+from slippery_biped.leaderboard.results import Entry, Member, load_results
+from slippery_biped.leaderboard.statistics import difference, measures, standings
 from slippery_biped.leaderboard.tables import Table, percent
 
 QUICK = ("evaluate", "--env", PENDULUM, "--episodes", 6, "--out", "out")
@@ -70,8 +71,9 @@ def test_users_policies_play_and_a_failure_keeps_the_rest(command, tmp_path):
     results = load_results(tmp_path / "out/results.json")
     assert "must be finite" in results.entrants[names[1]].error
     assert results.entrants[names[2]] == results.entrants["analytic"]
+    assert results.entrants[names[0]].error.endswith("(own_policies.py, line 15)")
     rows = {row.name: row for row in standings(results)}
-    assert set(rows) == {"analytic", *names[2:]} and rows[names[2]].lead.high == 0
+    assert set(rows) == {"analytic", *names[2:]} and rows[names[2]].lead.score.high == 0
     assert rows[names[3]].interventions > 0 and rows[names[3]].unforced_slips == 0
     assert "<b>" not in (tmp_path / "out/results.html").read_text()
 
@@ -115,31 +117,52 @@ def test_names_stay_text_in_every_report(command, tmp_path):
     assert name in json.loads((tmp_path / "out/results.json").read_text())["entrants"]
 
 
+def entry_of(returns, falls=0.0):
+    """An entrant with a row of episodes for each training seed. Each fall also slipped."""
+    counts = dict.fromkeys(("falls", "cost", "forced_slips"), falls + 0 * returns[0])
+    counts |= {"unforced_slips": 0 * returns[0], "steps": 50 + 0 * returns[0]}
+    return Entry([Member(0, counts | {"return": row}, None) for row in returns])
+
+
 def test_the_interval_covers_both_episodes_and_training_seeds():
     episodes = np.random.default_rng(0).normal(10, 2, (1, 400))
-    alone = bootstrap(episodes)
+    alone = measures(entry_of(episodes)).score
     assert alone.high - alone.low == pytest.approx(2 * 1.96 * 2 / 20, rel=0.12)
-    seeds = np.arange(5.0)[:, None]
-    together = bootstrap(episodes + seeds)
+    together = measures(entry_of(episodes + np.arange(5.0)[:, None])).score
     assert together.high - together.low == pytest.approx(2 * 1.96 * (2 / 5 + 0.01) ** 0.5, rel=0.12)
+
+
+def test_falls_and_slips_get_binomial_intervals_and_pairing_cancels_the_episodes():
+    returns, falls = np.random.default_rng(0).normal(10, 2, (1, 400)), np.arange(400) < 80
+    found = measures(entry_of(returns, falls))
+    exact = binomtest(80, 400).proportion_ci()
+    assert (found.falls.low, found.falls.high) == pytest.approx(exact, abs=0.006)
+    assert found.slips.high == pytest.approx(found.falls.high / 50)
+    assert measures(entry_of(returns)).falls.high == pytest.approx(
+        binomtest(0, 400).proportion_ci().high
+    )
+    paired = difference(entry_of(returns + 1, falls), entry_of(returns, falls))
+    assert (paired.score.low, paired.score.high, paired.falls.high) == pytest.approx((1, 1, 0))
 
 
 def test_recovery_counts_the_steps_until_the_command_is_met_again():
     policy, options = make_policy("analytic", gym.make(PENDULUM)), calm(pushes={4: 45.0, 30: 1.0})
     log = play(policy, PENDULUM, [0], [options])
-    rows = episode_rows(log, Task.of())
+    rows = episode_rows(log, make_task())
     assert rows["pushes"] == [1] and rows["recovery_steps"] == [
         np.argmax(log["reward"][0, 3:] > 0.75)
     ]
 
 
 def test_the_controllers_envelope_on_the_pendulum_is_the_theoretical_limit():
-    task, policy = Task.of(), make_policy("analytic", gym.make(PENDULUM))
-    measured = np.array(measure_envelope(policy, Protocol(PENDULUM), task, 1))
+    task, policy = make_task(), make_policy("analytic", gym.make(PENDULUM))
+    measured = np.array(measure_envelope(policy, Protocol(PENDULUM), 1))
     limit = np.array(
         [[theoretical_limit(task, mu, sign, mu) for mu in FRICTIONS] for sign in (1, -1)]
     )
-    assert (measured <= limit).all() and measured[:, :3] == pytest.approx(limit[:, :3], abs=2.2)
+    assert (measured <= limit + 1e-3).all() and measured[:, :3] == pytest.approx(
+        limit[:, :3], rel=0.03
+    )
 
 
 def test_videos_play_in_real_time_side_by_side(command, tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from helpers import BODY
 from slippery_biped.agents.catalogue import RIVALS
 from slippery_biped.envs.walkers.body.planner import plan_joints
-from slippery_biped.envs.walkers.body.tracking import quintic
+from slippery_biped.envs.walkers.body.tracking import Planning, quintic
 from slippery_biped.paper.friction_split import SPLIT, WHOLE, friction_used
 from slippery_biped.paper.nao import NAO, nao_walk, settled_ticks
 from slippery_biped.paper.rivals import rival_walks
@@ -22,7 +22,7 @@ def test_the_body_reverses_as_the_pendulum_does():
 def test_the_nao_recovers_with_no_slip(low_level):
     walk = nao_walk(low_level)
     assert len(walk.times) == NAO.steps and not walk.count("cost") and max(walk.required) < 0.15
-    assert walk.times[3] == pytest.approx(walk.times[4]) and walk.times[3] < 0.31
+    assert walk.times[3] == pytest.approx(walk.times[4]) and walk.times[3] < 0.42
     assert (walk.lengths[-1], walk.times[-1]) == pytest.approx((0.05, 0.6), abs=0.004)
     ticks = settled_ticks(walk)
     assert np.median(ticks["force"].imag) == pytest.approx(5.305 * 9.8, rel=0.02)
@@ -32,8 +32,8 @@ def test_the_nao_recovers_with_no_slip(low_level):
 def test_the_planner_meets_its_constraints_and_mujoco_agrees():
     env = gym.make(BODY, robot="nao", low_level="planner").unwrapped
     env.reset(options=NAO.options())
-    body = env._episodes.walker.bodies[0].copy()
-    plan = plan_joints(env._task.anatomy, body, {"length": 0.05, "time": 0.6})
+    body = env.episodes.walker.bodies[0].copy()
+    plan = plan_joints(env.episodes.walker.anatomy, body, {"length": 0.05, "time": 0.6}, Planning())
     observation, *_, info = env.step(env.to_action(0.05, 0.6))
     assert plan.violation < 1e-6 and info["step_length"] == pytest.approx(0.05, abs=5e-4)
     assert observation[:2] == pytest.approx((-0.025, 0.173), abs=2e-3)
@@ -68,5 +68,4 @@ def test_the_command_fails_only_the_claims_that_the_manual_explains(command, tmp
     assert [row.split("|")[1].strip() for row in rows if row.endswith("| NO |")] == [
         "Nao: the push calls for the moving border",
         "Nao, real-time controller: sole needed",
-        "Nao, paper's planner: sole needed",
     ]

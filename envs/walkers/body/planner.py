@@ -18,12 +18,12 @@ from ..robot import Anatomy
 from .dynamics import LegMotion, centre_of_pressure, floor_wrench
 from .kinematics import LEFT, Point, Pose, place, pose_of
 from .plan import Body, swing_height
-from .tracking import COORDINATES, TERMS, pinned_motion, quintic
+from .tracking import COORDINATES, TERMS, Planning, pinned_motion, quintic
 
-HEEL_WEIGHT = 30.0  # the paper's ρ, for which it gives no value
 # The paper's cost leaves the torso and the height free in mid-step. A faint pull towards the
 # smoothest guess picks one of its many minima.
 TIE_BREAK = 1e-5
+SOLE_CHECKS = 19
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
@@ -45,7 +45,7 @@ class _Instant(NamedTuple):
     pressure_centre: float
 
 
-def plan_joints(anatomy: Anatomy, body: Body, step: Step) -> JointPlan:
+def plan_joints(anatomy: Anatomy, body: Body, step: Step, planning: Planning) -> JointPlan:
     """Plan the step from the body's present state."""
     pose = pose_of(anatomy, body["qpos"], body["qvel"], body["side"])
     x, time = (pose.com.position - pose.stance.sole.position).real, step["time"]
@@ -60,7 +60,10 @@ def plan_joints(anatomy: Anatomy, body: Body, step: Step) -> JointPlan:
     @functools.lru_cache(maxsize=64)
     def evaluate(key: bytes) -> tuple[float, np.ndarray, np.ndarray]:
         planned = quintics(np.frombuffer(key))
-        return _cost(anatomy, planned, goal), *_constraints(anatomy, planned, goal)
+        equalities, slack = _constraints(anatomy, planned, goal)
+        if planning.half_sole < math.inf:
+            slack = np.r_[slack, _sole_slack(anatomy, planned, time, planning.half_sole)]
+        return _cost(anatomy, planned, goal, planning.heel_weight), equalities, slack
 
     with np.errstate(all="ignore"):  # an unreachable step has no solution, and ends as a fall
         found = minimize(
@@ -74,8 +77,8 @@ def plan_joints(anatomy: Anatomy, body: Body, step: Step) -> JointPlan:
             options={"maxiter": 200, "ftol": 1e-7},
         ).x
     found = found if np.isfinite(found).all() else guess
-    _, equalities, knees = evaluate(found.tobytes())
-    return JointPlan(quintics(found), max(np.abs(equalities).max(), -knees.min()))
+    _, equalities, slack = evaluate(found.tobytes())
+    return JointPlan(quintics(found), max(np.abs(equalities).max(), -slack.min()))
 
 
 def _angles(pose: Pose) -> np.ndarray:
@@ -96,7 +99,7 @@ def _cubic_guess(anatomy: Anatomy, start: np.ndarray, goal: _Goal) -> np.ndarray
 
 
 @compiled
-def _cost(anatomy: Anatomy, quintics: np.ndarray, goal: _Goal) -> float:
+def _cost(anatomy: Anatomy, quintics: np.ndarray, goal: _Goal, heel_weight: float) -> float:
     """The paper's index J: ẍ should be ω²x, and the swing heel should follow its path."""
     total = 0.0
     for node in range(len(_NODES)):
@@ -108,7 +111,7 @@ def _cost(anatomy: Anatomy, quintics: np.ndarray, goal: _Goal) -> float:
         swing = now.pose.swing
         heel = swing.sole.position.imag + anatomy.heel * math.sin(swing.foot.angle)
         off_path = (heel - swing_height(anatomy, phase)) / anatomy.height
-        total += _WEIGHTS[node] / 2 * (off_pendulum**2 + HEEL_WEIGHT * off_path**2)
+        total += _WEIGHTS[node] / 2 * (off_pendulum**2 + heel_weight * off_path**2)
     return total
 
 
@@ -139,6 +142,16 @@ def _constraints(
     )
     legs = (middle.stance, middle.swing, end.stance, end.swing)  # 8: knees bend one way
     return np.array(equalities), np.array([leg.thigh.angle - leg.shank.angle for leg in legs])
+
+
+@compiled
+def _sole_slack(anatomy: Anatomy, quintics: np.ndarray, time: float, half: float) -> np.ndarray:
+    """How far the centre of pressure stays from each end of a sole, all through the step."""
+    slack = np.empty(2 * SOLE_CHECKS)
+    for k in range(SOLE_CHECKS):
+        centre = _instant(anatomy, quintics, time * (k + 1) / (SOLE_CHECKS + 1)).pressure_centre
+        slack[2 * k], slack[2 * k + 1] = half - centre, half + centre
+    return slack / anatomy.height
 
 
 @compiled

@@ -6,6 +6,7 @@ them are quintics in the joints.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,13 @@ from .kinematics import Pose, Segment
 
 STANCE_SHANK, STANCE_THIGH, TORSO, SWING_THIGH, SWING_SHANK, SWING_FOOT = range(6)
 COORDINATES = TERMS = 6
+
+
+class Planning(NamedTuple):
+    """What the paper leaves free in its planner."""
+
+    heel_weight: float = 30.0  # its ρ
+    half_sole: float = math.inf  # a bound on the planned centre of pressure, about the ankle [m]
 
 
 @compiled

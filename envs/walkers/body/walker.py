@@ -23,7 +23,7 @@ from .kinematics import pose_of
 from .native import Engine, engine_of, without_timers
 from .plan import Body
 from .simulation import Model, refresh, start_bodies, step_bodies
-from .tracking import TERMS
+from .tracking import TERMS, Planning
 
 _NO_QUINTICS = np.zeros((0, TERMS))
 _NO_TRACE = Tick.zeros(0)
@@ -43,6 +43,7 @@ class BodyWalker:
         adopt(self.model)
         self.data = mujoco.MjData(self.model)
         self.bodies = Body.zeros(count)
+        self.planning = Planning()
         self.recording = False
         self.trace = _NO_TRACE
         self._task, self._threads = task, min(threads, count)
@@ -76,15 +77,15 @@ class BodyWalker:
             from .planner import plan_joints  # scipy's optimisers are slow to import
 
             for i in ids:
-                quintics = plan_joints(self.anatomy, self.bodies[i], steps[i]).quintics
+                quintics = plan_joints(self.anatomy, self.bodies[i], steps[i], self.planning).quintics
                 self._run(steps, np.array([i]), quintics)
         else:
             self._run(steps, ids, _NO_QUINTICS)
         self._refresh()
 
-    def stance(self) -> float:
-        """Where the first robot's stance foot is [m]."""
-        body = self.bodies[0]
+    def stance(self, index: int = 0) -> float:
+        """Where a robot's stance foot is [m]."""
+        body = self.bodies[index]
         pose = pose_of(self.anatomy, body["qpos"], body["qvel"], body["side"])
         return pose.stance.sole.position.real
 

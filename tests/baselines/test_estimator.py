@@ -1,0 +1,94 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from helpers import BLIND, BODY, FIELD, WALKERS, calm, episode, infos
+from slippery_biped import (
+    EstimateFriction,
+    FrictionEstimator,
+    Shield,
+    VectorEstimateFriction,
+    make_policy,
+)
+from slippery_biped.benchmarks.stress import at_random, corners, walk
+
+
+@pytest.mark.parametrize("actor", [at_random, corners])
+@pytest.mark.parametrize(("walker", "episodes"), [("mujoco", 24), ("pendulum", 2000)])
+def test_the_bound_is_true_and_hostile_probing_is_safe(actor, walker, episodes):
+    log = walk(
+        actor,
+        range(episodes),
+        BLIND,
+        push_reserve=45.0,
+        estimate=True,
+        walker=walker,
+        push_probability=0,
+    )
+    assert (log["friction_bound"] <= 1.001 * log["friction"]).all() and log[
+        "friction_bound"
+    ].max() > 0.3
+    assert not log["fell"].any() and log["slipped"].mean() <= 0.003
+
+
+@pytest.mark.parametrize("walker", WALKERS)
+def test_it_finds_the_floor_without_a_slip_and_backs_off_on_ice(walker):
+    env = EstimateFriction(gym.make(BLIND, walker=walker))
+    options = calm({1: 0.22, 30: 0.16}, (0.2, 0.4), commands={2: (0.5, 0.4)})
+    steps = episode(env, make_policy("analytic", env, push_reserve=45.0), options=options)
+    beliefs = infos(steps, "friction_belief")
+    assert not infos(steps, "cost")[:29].any() and not infos(steps, "cost")[35:].any()
+    assert infos(steps, "friction_bound")[28] == pytest.approx(0.22, rel=0.02)
+    assert beliefs[31:].max() < 0.165 and [step[0][2] for step in steps] == pytest.approx(beliefs)
+
+
+@pytest.mark.parametrize("env_id", [BLIND, FIELD])
+def test_the_wrapper_the_policy_and_the_plain_object_agree(env_id):
+    bare, wrapped = gym.make(env_id), EstimateFriction(gym.make(env_id))
+    inside = episode(bare, make_policy("robust-ppo", bare), 30, seed=1)
+    outside = episode(wrapped, make_policy("robust-ppo", wrapped), 30, seed=1)
+    assert infos(inside, "speed") == pytest.approx(infos(outside, "speed"), abs=1e-3)
+    plain = wrapped.layer.estimator
+    assert [plain.update(step[0]) for step in outside] == pytest.approx(
+        infos(outside, "friction_belief")
+    )
+
+
+def test_the_plain_object_probes_holds_and_probes_again():
+    estimator = FrictionEstimator(0.1, patience=2)
+    beliefs = [estimator.sense(*read) for read in ((0.2, 0), (0.22, 0.002), (0.2, 0), (0.2, 0))]
+    assert beliefs == pytest.approx([0.23, 0.22, 0.22, 0.253]) and estimator.bound == 0.22
+    assert estimator.sense(0.2, 0, speed=2.0) == 0.22
+    estimator.reset()
+    assert estimator.bound == 0.1
+    with pytest.raises(ValueError, match="force_ratio must be a finite"):
+        estimator.sense(np.nan, 0)
+
+
+class Counting:
+    def reset(self):
+        self.steps = 0
+
+    def update(self, observation):
+        assert observation[2] == np.float32(0.15)  # never the truth
+        self.steps += 1
+        return 0.1 * self.steps
+
+
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
+def test_a_users_estimator_is_copied_for_each_env_and_reset_with_it(mode):
+    envs = gym.make_vec(BLIND, 2, walker="pendulum", episode_steps=2, autoreset_mode=mode)
+    envs = VectorEstimateFriction(envs, Counting())
+    beliefs = [envs.reset(seed=0, options=calm(0.8, (0.0, 0.4)))[0][:, 2]]
+    beliefs += [envs.step(np.tile([0, -1], (2, 1)))[0][:, 2] for _ in range(3)]
+    expected = [0.1, 0.2, 0.3, 0.1] if mode == "NextStep" else [0.1, 0.2, 0.1, 0.2]
+    assert np.transpose(beliefs) == pytest.approx(np.array([expected] * 2))
+
+
+def test_a_wrong_env_or_order_is_named():
+    with pytest.raises(ValueError, match="needs the foot's senses"):
+        EstimateFriction(gym.make(BODY))
+    with pytest.warns(UserWarning, match="put EstimateFriction inside the shield"):
+        EstimateFriction(Shield(gym.make(BLIND)))
+    with pytest.raises(TypeError, match=r"reset\(\) and update"):
+        EstimateFriction(gym.make(BLIND), estimator=0.3)
