@@ -2,15 +2,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test
+.PHONY: demo test site
 
-# Train a short shielded PPO agent, and rank it against the paper's controller on MuJoCo.
+# Train behind the shield with its reserve, and rank the result against the paper's controller on MuJoCo.
 demo: $(VENV)/.train
-	$(BIN)/python train.py --steps 1000000 --out runs/demo $(if $(wildcard runs/demo/*),--resume)
+	$(BIN)/python train.py --config robust-ppo --out runs/demo $(if $(wildcard runs/demo/*),--resume)
 	$(BIN)/python evaluate.py --agents runs/demo --episodes 100 --out results/demo
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+# The manual as a site, in site/.
+site: $(VENV)/.dev
+	$(BIN)/python -m mkdocs build --strict --quiet
 
 # One stamp for each extra that is installed.
 $(VENV)/.%: pyproject.toml constraints.txt

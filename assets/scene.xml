@@ -43,7 +43,7 @@
     <pair name="right_foothold" geom1="floor" geom2="right_sole"/>
   </contact>
 
-  <!-- For the measurement of required friction. The controller does not read them. -->
+  <!-- The feet's force sensors: for required friction, the foot's senses and noticing a push. -->
   <sensor>
     <contact name="left_floor" geom1="floor" geom2="left_sole" data="force torque pos" reduce="netforce"/>
     <contact name="right_floor" geom1="floor" geom2="right_sole" data="force torque pos" reduce="netforce"/>

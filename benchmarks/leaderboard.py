@@ -2,67 +2,133 @@
 
 import dataclasses
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import tyro
 
-from ..agents.catalogue import AGENTS
-from ..envs.registration import DEFAULT_ENV, ENVS, PENDULUM_ENV
-from ..envs.task.settings import Task
-from ..envs.vector import usable_cores
-from ..leaderboard import plots, reports
+from ..common import files
+from ..common.jobs import usable_cores
+from ..envs.registration import BLIND_ENV, DEFAULT_ENV, ENVS, FIELD_ENV, PENDULUM_ENV, REACTIVE_ENV
+from ..leaderboard import plots, views
 from ..leaderboard.entrants import BASELINE, entrants_for
 from ..leaderboard.evaluation import evaluate, open_results
 from ..leaderboard.protocol import Protocol
-from ..leaderboard.results import load_results
-from ..leaderboard.statistics import standings
-from ..leaderboard.tables import Table
+from ..leaderboard.results import Results, load_results, save_results
+from ..leaderboard.statistics import difference, standings
+from ..leaderboard.tables import Table, percent
+from .learning import COST_LIMITS, FIRST_AGENTS, SCRATCH
 from .publishing import Output
 
 RESULTS = Path("docs/results")
-MAIN_ENTRANTS = (*AGENTS, "timing-adaptation", "timing-adaptation+shield", "random+shield")
-HEADLINERS = (*MAIN_ENTRANTS, BASELINE, "capture-point")
-BOARDS = dict.fromkeys(ENVS, (200, MAIN_ENTRANTS)) | {
-    DEFAULT_ENV: (500, ()),  # every shipped entrant
-    PENDULUM_ENV: (500, (*AGENTS, "optimum", "optimum+shield")),
+ROBUST, MPC, TIMING = "robust-ppo", "mpc", "timing-adaptation"
+
+
+class Lineup(NamedTuple):
+    protocol: Protocol
+    entrants: tuple[str, ...]
+
+
+def _lineup(env_id: str, episodes: int, *entrants: str, **more: Any) -> Lineup:
+    return Lineup(Protocol(env_id, episodes=episodes, **more), entrants)
+
+
+_HIDDEN = (ROBUST, f"{MPC}+estimate", f"{TIMING}+reserve+estimate", MPC, f"{TIMING}+reserve")
+_OLDER = (ROBUST, "shielded-ppo", f"{TIMING}+shield", "random+reserve")
+LINEUPS = {  # by the file's name
+    **{env_id: _lineup(env_id, 200, *_OLDER) for env_id in ENVS},
+    DEFAULT_ENV: _lineup(
+        DEFAULT_ENV,
+        500,
+        *(ROBUST, f"{ROBUST}+noshield", *FIRST_AGENTS, "shielded-ppo+noshield", MPC, "quickest"),
+        *(TIMING, f"{TIMING}+reserve", "capture-point", "lqr", "random+shield", "random+reserve"),
+    ),
+    PENDULUM_ENV: _lineup(PENDULUM_ENV, 500, ROBUST, *FIRST_AGENTS, "optimum", "shielded-optimum"),
+    REACTIVE_ENV: _lineup(REACTIVE_ENV, 500, ROBUST, MPC, "quickest", TIMING, f"{TIMING}+reserve"),
+    BLIND_ENV: _lineup(BLIND_ENV, 500, *_HIDDEN),
+    FIELD_ENV: _lineup(FIELD_ENV, 500, *_HIDDEN),
+    "studies/told": _lineup(BLIND_ENV, 500, ROBUST, MPC, settings={"friction_told": True}),
+    "studies/scratch-default": _lineup(DEFAULT_ENV, 100, ROBUST, *SCRATCH),
+    "studies/scratch-field": _lineup(FIELD_ENV, 100, ROBUST, *SCRATCH, *COST_LIMITS),
+    f"studies/again-{DEFAULT_ENV}": _lineup(DEFAULT_ENV, 150, ROBUST, MPC, "shielded-ppo", seed=1),
+    f"studies/again-{REACTIVE_ENV}": _lineup(REACTIVE_ENV, 150, ROBUST, MPC, seed=1),
+    **{
+        f"studies/again-{env_id}": _lineup(env_id, 150, *_HIDDEN[:2], seed=1)
+        for env_id in (BLIND_ENV, FIELD_ENV)
+    },
 }
-"""The episodes and the entrants for each env."""
+PAIRS = {  # the comparisons that the manual draws
+    DEFAULT_ENV: (
+        (ROBUST, BASELINE),
+        (ROBUST, MPC),
+        (ROBUST, "shielded-ppo"),
+        ("shielded-ppo", BASELINE),
+    ),
+    REACTIVE_ENV: ((ROBUST, BASELINE), (ROBUST, MPC)),
+    **dict.fromkeys((BLIND_ENV, FIELD_ENV), ((ROBUST, BASELINE), _HIDDEN[:2])),
+}
 
 
-def play_missing(folder: Path) -> None:
-    for env_id, (episodes, names) in BOARDS.items():
-        path = folder / f"{env_id}.json"
-        results = open_results(path, Protocol(env_id, episodes=episodes), overwrite=False)
-        missing = [one for one in entrants_for(names) if one.name not in results.entrants]
-        evaluate(results, missing, path, usable_cores(), None, lambda name, _: print(name))
+def play_missing(name: str, folder: Path, workers: int) -> None:
+    (protocol, names), path = LINEUPS[name], folder / f"{name}.json"
+    files.make_folder(path.parent)
+    results = open_results(path, protocol, overwrite=False)
+    missing = [
+        one for one in entrants_for(names, protocol.task()) if one.name not in results.entrants
+    ]
+    for so_far, _, error in evaluate(results, missing, workers, None, talk=True):
+        if error:
+            raise RuntimeError(error)
+        save_results(path, so_far)
 
 
 def tables(folder: Path) -> dict[str, Table]:
     """The manual's blocks, by name."""
-    found = {}
-    for env_id in BOARDS:
-        results = load_results(folder / f"{env_id}.json")
-        rows = standings(results)
-        ranking = reports.ranking(results, rows)
-        found[env_id] = ranking.only(*reports.HEADLINE, "interventions")
-        if env_id == DEFAULT_ENV:
-            headliners = [row for row in ranking.rows if row[0] in HEADLINERS]
-            found |= {
-                env_id: ranking,
-                "headline": dataclasses.replace(ranking, rows=headliners).only(*reports.HEADLINE),
-                "by-friction": reports.by_friction(rows),
-                "envelope": reports.push_envelope(Task.of(), rows),
-                "near-slips": reports.near_slips(rows),
-            }
+    stored = {name: load_results(folder / f"{name}.json") for name in LINEUPS}
+    found = {"headline": _headline(stored), "pairs": _pairs(stored)}
+    for name in (*PAIRS, "studies/scratch-default", "studies/scratch-field"):
+        table = views.ranking(stored[name], standings(stored[name]))
+        table = table.only("entrant", "return", "in budget", "slips", "falls")
+        found[name.removeprefix("studies/")] = dataclasses.replace(table, note="")
     return found
+
+
+def _headline(stored: dict[str, Results]) -> Table:
+    cells = []
+    for env_id in PAIRS:
+        for row in standings(stored[env_id]):
+            if row.name in (*PAIRS[env_id][1], BASELINE):
+                shares = (percent(row.own.slips.mean, 2), percent(row.own.falls.mean, 1))
+                cells.append(
+                    [_short(env_id), views.marked(row), f"{row.own.score.mean:.1f}", *shares]
+                )
+    return Table("Across the tracks", ["track", "entrant", "return", "slips", "falls"], cells)
+
+
+def _pairs(stored: dict[str, Results]) -> Table:
+    cells = []
+    for env_id, pairs in PAIRS.items():
+        both = (stored[env_id].entrants, stored[f"studies/again-{env_id}"].entrants)
+        for first, second in pairs:
+            gaps = [difference(entrants[first], entrants[second]) for entrants in both]
+            returns = [views.interval(gap.score, "+.1f") for gap in gaps]
+            slips = [views.interval(gap.slips, "+.2f", 100) for gap in gaps]
+            cells.append([_short(env_id), f"{first} − {second}", *returns, *slips])
+    header = ["track", "difference", "return", "on seed 1", "slips, in points", "on seed 1"]
+    return Table("Paired differences", header, cells)
+
+
+def _short(env_id: str) -> str:
+    return env_id.removeprefix("SlipperyBiped").removesuffix("-v0") or "default"
 
 
 def main(output: tyro.conf.OmitArgPrefixes[Output], folder: Path = RESULTS) -> None:
     """Entrants that FOLDER already holds are not played again."""
-    play_missing(folder)
+    for name in LINEUPS:
+        play_missing(name, folder, usable_cores())
     for name, table in tables(folder).items():
         output.table(name, table)
-    rows = standings(load_results(folder / f"{DEFAULT_ENV}.json"))
-    output.picture("envelope", plots.envelope(Task.of(), rows))
+    scratch = load_results(folder / "studies/scratch-field.json")
+    output.picture("cost", plots.return_and_cost(scratch, standings(scratch)))
 
 
 if __name__ == "__main__":

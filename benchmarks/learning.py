@@ -19,12 +19,15 @@ from ..common.jobs import usable_cores
 from ..envs.registration import BLIND_ENV, DEFAULT_ENV, FIELD_ENV, REACTIVE_ENV
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
+from ..leaderboard.views import ON_PAPER
 from .publishing import Output
 from .walking import score
 
 TRACKS = {"default": DEFAULT_ENV, "reactive": REACTIVE_ENV, "blind": BLIND_ENV, "field": FIELD_ENV}
 FIRST_AGENTS = ("shielded-ppo", "ppo", "ppo-lagrangian")  # their weights never change
-SCRATCH = [f"scratch-{kind}{guard}" for kind in ("ppo", "sac", "lagrangian") for guard in ("", "-shielded")]
+SCRATCH = [
+    f"scratch-{kind}{guard}" for kind in ("ppo", "sac", "lagrangian") for guard in ("", "-shielded")
+]
 COST_LIMITS = {"scratch-lagrangian-0.5": 0.005, "scratch-lagrangian-4": 0.04}  # beside its own 1%
 BODY_STEPS = 150_000
 
@@ -39,7 +42,11 @@ class Run(NamedTuple):
 def shipped_runs() -> list[Run]:
     runs = [Run(name, "default", load_config(name), 5) for name in FIRST_AGENTS]
     runs += [Run("robust-ppo", track, _config("robust-ppo", track), 5) for track in TRACKS]
-    runs += [Run(name, track, _config(name, track), 3) for name in SCRATCH for track in ("default", "field")]
+    runs += [
+        Run(name, track, _config(name, track), 3)
+        for name in SCRATCH
+        for track in ("default", "field")
+    ]
     for name, limit in COST_LIMITS.items():
         config = dataclasses.replace(_config("scratch-lagrangian", "field"), cost_limit=limit)
         runs.append(Run(name, "field", config, 1))
@@ -56,7 +63,9 @@ def body_runs() -> list[Run]:
         "scratch-ppo-shielded": load_config("scratch-ppo-shielded"),
         "scratch-ppo": scratch,
     }
-    return [Run(name, "mujoco", dataclasses.replace(one, **small), 1) for name, one in configs.items()]
+    return [
+        Run(name, "mujoco", dataclasses.replace(one, **small), 1) for name, one in configs.items()
+    ]
 
 
 def _config(name: str, track: str) -> TrainConfig:
@@ -97,7 +106,9 @@ def curves_figure(curves: dict[str, np.ndarray]) -> Figure:
     returns.set(title="return, with exploration noise")
     slips.set(title="thousand slips so far")
     falls.set(title="thousand falls so far")
-    figure.legend(*returns.get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
+    figure.legend(
+        *returns.get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False
+    )
     figure.supxlabel("million steps; a band is the range over the seeds", fontsize="medium")
     return figure
 
@@ -130,8 +141,15 @@ def main(output: tyro.conf.OmitArgPrefixes[Output], runs: Path = Path("runs/all"
     rows = []
     for run in (run for run in wanted if run.agent not in COST_LIMITS):
         folders = folders_of(run, runs)
-        rows.append([_name(run), run.track, f"{np.median([*map(_minutes, folders)]):.1f}", *_counts(folders)])
-    note = "For one seed: median minutes on one core, and mean counts. † builds on the paper's controller."
+        rows.append(
+            [
+                _name(run),
+                run.track,
+                f"{np.median([*map(_minutes, folders)]):.1f}",
+                *_counts(folders),
+            ]
+        )
+    note = f"For one seed: the median minutes on one core, and the mean counts. {ON_PAPER}"
     header = ["agent", "track", "minutes", "steps", "slips", "falls"]
     output.table("training", Table("During training, on the pendulum", header, rows, note))
 
@@ -139,12 +157,16 @@ def main(output: tyro.conf.OmitArgPrefixes[Output], runs: Path = Path("runs/all"
     for run in body_runs():
         (folder,) = folders_of(run, runs)
         rows.append([_name(run), *_counts([folder]), score(str(folder), DEFAULT_ENV, 100).cells[0]])
-    note = "One seed each, on the default track. † builds on the paper's controller."
+    note = f"One seed each, on the default track. {ON_PAPER}"
     header = ["agent", "steps", "slips", "falls", "return afterwards"]
     output.table("on-the-body", Table("During training, on MuJoCo", header, rows, note))
 
     shown = ("robust-ppo", "scratch-ppo-shielded", "scratch-ppo")
-    curves = {run.agent: read_curves(folders_of(run, runs)) for run in wanted if run.agent in shown and run.track == "default"}
+    curves = {
+        run.agent: read_curves(folders_of(run, runs))
+        for run in wanted
+        if run.agent in shown and run.track == "default"
+    }
     output.picture("training", curves_figure(curves))
 
 

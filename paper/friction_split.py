@@ -52,7 +52,11 @@ def friction_split() -> Findings:
         used = friction_used(shares, math.pi / 4)
         peak, outside = np.hypot(*used.T).max(), np.hypot(*used.T) >= mu
         axes.fill(mu * circle.real, mu * circle.imag, color="#dfe3e8", label="the friction circle")
-        axes.plot(*(mu * np.array(shares) * [[1, 1], [-1, 1], [-1, -1], [1, -1], [1, 1]]).T, "k:", label="what the axes may use")
+        axes.plot(
+            *(mu * np.array(shares) * [[1, 1], [-1, 1], [-1, -1], [1, -1], [1, 1]]).T,
+            "k:",
+            label="what the axes may use",
+        )
         axes.plot(*used[~outside].T, ".", markersize=3, label="force used")
         axes.plot(*used[outside].T, ".", markersize=5, color="tab:red", label="beyond the circle")
         axes.set(

@@ -29,7 +29,9 @@ JOINTS = ("torso", "left hip", "left knee", "left ankle", "right hip", "right kn
 
 
 def nao_walk(low_level: str) -> Walk:
-    return on_body(NAO, settings={"robot": "nao", "low_level": low_level}, planning=PLANNING, **AS_THE_PAPER)
+    return on_body(
+        NAO, settings={"robot": "nao", "low_level": low_level}, planning=PLANNING, **AS_THE_PAPER
+    )
 
 
 def settled_ticks(walk: Walk) -> np.ndarray:

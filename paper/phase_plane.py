@@ -67,7 +67,10 @@ def regions_figure() -> Figure:
     fixed.set_title("fixed border: one short step")
     moving.set_title("moving border: a second $S$ (red)")
     moving.set(xlim=(-span[0], span[0]), ylim=(-span[1], span[1]))
-    figure.supxlabel(f"x [m], for μ = {scenario.friction} and T = {time} s. Grey is the region named, and in the last two panels S.")
+    figure.supxlabel(
+        f"x [m], for μ = {scenario.friction} and T = {time} s. "
+        "Grey is the region named, and in the last two panels S."
+    )
     figure.supylabel("ẋ [m/s]")
     return figure
 

@@ -1,4 +1,6 @@
 import runpy
+import shutil
+import sys
 
 import pytest
 
@@ -9,10 +11,19 @@ EXPECTED = {
     "shielded_policy.py": "shielded: 50 steps, 0 with a slip or a fall",
     "controller_alone.py": "T = 0.400 s (step length)",
     "safety_gymnasium_step.py": "reward -1.0, cost 1.0",
+    "own_robot.py": "sac †",
+    "minari_dataset.py": "150 steps with a cost of",
+    "rank_sb3_model.py": " mine  ",
 }
 
 
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
-def test_the_example_runs(example, capsys):
-    runpy.run_path(str(example), run_name="__main__")
-    assert EXPECTED[example.name] in capsys.readouterr().out
+def test_the_example_runs_outside_the_checkout(
+    example, capsys, tmp_path, monkeypatch, short_envelope
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    monkeypatch.setattr(sys, "argv", [example.name, "300"])
+    runpy.run_path(shutil.copy(example, tmp_path), run_name="__main__")
+    shown = capsys.readouterr().out
+    assert EXPECTED[example.name] in shown and "failed" not in shown

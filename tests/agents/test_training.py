@@ -239,8 +239,8 @@ def test_seeds_and_evaluation_agree_between_here_workers_and_ray(command, tmp_pa
         )
     assert not same_policy(tmp_path / "here" / "seed-0", tmp_path / "here" / "seed-1")
 
-    rank = ("--agents", "here", "--episodes", 4)
-    assert command("evaluate", *rank, "--out", "a") is None
+    rank = ("--agents", "here", "--episodes", 4, "--env", PENDULUM)
+    succeeds(ROOT / "evaluate.py", *rank, "--out", "a")
     succeeds(ROOT / "evaluate.py", *rank, "--out", "b", "--ray", "local", env=loopback)
     assert (tmp_path / "a" / "results.json").read_text() == (
         tmp_path / "b" / "results.json"

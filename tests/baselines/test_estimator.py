@@ -35,7 +35,7 @@ def test_the_bound_is_true_and_hostile_probing_is_safe(actor, walker, episodes):
 def test_it_finds_the_floor_without_a_slip_and_backs_off_on_ice(walker):
     env = EstimateFriction(gym.make(BLIND, walker=walker))
     options = calm({1: 0.22, 30: 0.16}, (0.2, 0.4), commands={2: (0.5, 0.4)})
-    steps = episode(env, make_policy("analytic", env, push_reserve=45.0), options=options)
+    steps = episode(env, make_policy("analytic", env), options=options)
     beliefs = infos(steps, "friction_belief")
     assert not infos(steps, "cost")[:29].any() and not infos(steps, "cost")[35:].any()
     assert infos(steps, "friction_bound")[28] == pytest.approx(0.22, rel=0.02)

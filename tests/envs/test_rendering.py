@@ -5,10 +5,10 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from helpers import BODY, BOTH, calm, episode, infos, succeeds
+from helpers import BODY, BOTH, FIELD, calm, episode, infos, succeeds
 from slippery_biped import make_policy
 from slippery_biped.envs.rendering.camera import BLUE
-from slippery_biped.envs.rendering.canvas import RED
+from slippery_biped.envs.rendering.canvas import RED, Canvas
 from slippery_biped.envs.rendering.floor import GREEN
 from slippery_biped.leaderboard.video import film_walk
 
@@ -78,3 +78,45 @@ def test_with_no_display_it_says_once_what_is_in_use_and_exits_cleanly(
     done = succeeds("-c", RENDER, env=bare | environment, cwd=tmp_path)
     assert done.stdout.strip() == "(480, 640, 3) True" and done.stderr.count(notice) == 1
     assert "Traceback" not in done.stderr and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("env_id", BOTH)
+def test_the_film_follows_a_fall_to_the_floor_and_the_episode_does_not(env_id):
+    env = gym.make(env_id, render_mode="rgb_array")
+    moments = film_walk(make_policy("lqr", env), env, 0, calm(pushes={2: 150}), 9, fps=25)
+    assert moments[-1].fell and 0 < moments[-1].com.imag < 0.3
+    assert env.unwrapped.episodes.steps["height_error"][0] > -0.3
+
+
+def test_a_film_of_a_hidden_floor_holds_the_belief_and_is_even_through_revisions():
+    env, options = gym.make(FIELD, render_mode="rgb_array"), calm(0.5, (0.2, 0.4), pushes={2: 30})
+    moments = film_walk(make_policy("analytic", env, estimate=True), env, 0, options, 5, fps=25)
+    assert np.diff([moment.time for moment in moments]) == pytest.approx(0.04)
+    assert 0.15 <= moments[0].belief < moments[-1].belief < 0.5 and any(m.push for m in moments)
+
+
+def test_accents_are_drawn():
+    def drawn(words):
+        canvas = Canvas((60, 60), 0j, 1.0, (255, 255, 255))
+        canvas.text(0j, words, (0, 0, 0), "mm", 0.5)
+        return canvas.pixels().tobytes()
+
+    assert len({drawn(letter) for letter in "eéñłř"}) == 5
+
+
+@pytest.mark.skipif(not ctypes.util.find_library("OSMesa"), reason="no OSMesa")
+def test_a_forked_child_draws_after_its_parent_used_opengl():
+    program = f"""
+import multiprocessing, gymnasium as gym
+def render(env):
+    env.reset(seed=0)
+    print(env.render().shape, flush=True)
+make = lambda: gym.make("slippery_biped:{BODY}", render_mode="rgb_array")
+render(env := make())
+fork = multiprocessing.get_context("fork")
+child = fork.Process(target=lambda: (render(env), render(make())), daemon=True)
+child.start()
+child.join(60)
+"""
+    done = succeeds("-c", program, env=os.environ | {"MUJOCO_GL": "osmesa"})
+    assert done.stdout.count("(480, 640, 3)") == 3

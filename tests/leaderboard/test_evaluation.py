@@ -1,6 +1,10 @@
 import csv
+import errno
+import io
 import json
+import os
 import shutil
+import sys
 
 import gymnasium as gym
 import imageio_ffmpeg
@@ -11,9 +15,17 @@ from scipy.stats import binomtest
 
 from helpers import BODY, FIXTURES, PENDULUM, calm, episode, infos
 from slippery_biped import make_policy
+from slippery_biped.common import files
 from slippery_biped.envs.walkers.robot import make_task
-from slippery_biped.leaderboard import evaluation
-from slippery_biped.leaderboard.envelope import FRICTIONS, measure_envelope, theoretical_limit
+from slippery_biped.leaderboard import evaluation, video
+from slippery_biped.leaderboard.envelope import (
+    FRICTIONS,
+    Case,
+    gait_on,
+    largest_pushes,
+    measure_envelope,
+    theoretical_limit,
+)
 from slippery_biped.leaderboard.play import episode_rows, play
 from slippery_biped.leaderboard.protocol import Protocol
 from slippery_biped.leaderboard.results import Entry, Member, load_results
@@ -195,3 +207,97 @@ def test_a_narrow_terminal_gets_every_cell_unbroken(capsys, monkeypatch):
     Table("Ranking", ["entrant", *"abcdef"], [row]).show()
     shown = capsys.readouterr().out
     assert shown.count(row[0]) > 1 and all(cell in shown for cell in row)
+
+
+def test_a_failure_never_replaces_a_good_result_and_stands_under_the_table(
+    command, tmp_path, capsys
+):
+    (tmp_path / "fickle.py").write_text(OWN_POLICIES)
+    assert command(*QUICK, "--agents", "fickle:paper") is None
+    good = load_results(tmp_path / "out/results.json").entrants["fickle:paper"]
+    del sys.modules["fickle"]
+    (tmp_path / "fickle.py").write_text("raise ImportError('\\x1b[31mgone' + ' far' * 999)")
+    assert "earlier result is kept" in command(*QUICK, "--agents", "fickle:paper", "fickle:other")
+    assert load_results(tmp_path / "out/results.json").entrants["fickle:paper"] == good
+    shown = capsys.readouterr().out
+    assert "\nfickle:other failed: ImportError: gone far" in shown and "\x1b" not in shown
+    assert max(map(len, shown.splitlines())) < 1001
+
+
+def test_a_second_evaluation_into_one_folder_is_refused(command, tmp_path):
+    with files.claimed(tmp_path / "out"):
+        assert "another command is writing" in command(*QUICK)
+    (tmp_path / "file").touch()
+    assert "is a file, and a folder is needed" in command("evaluate", "--out", "file")
+
+
+def test_the_entrant_is_named_before_it_plays_and_progress_follows(command, capsys, monkeypatch):
+    monkeypatch.setattr(evaluation, "PROGRESS_INTERVAL", 0.0)
+    assert command(*QUICK, "--agents", "lqr") is None
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[:2] == ["[1/2] analytic", "[1/2] analytic: 2%"]
+
+
+def test_one_command_gives_the_overview_of_all_tracks(command, tmp_path, capsys):
+    every = ("--env", "all", "--agents", "analytic", "--episodes", 1, "--set", "walker=pendulum")
+    assert command("evaluate", *every, "--out", "out") is None
+    page = (tmp_path / "out/results.html").read_text()
+    assert page.index("Overview") < page.index("SlipperyBipedField-v0") and page.count("<h2>") == 9
+    capsys.readouterr()
+    assert command("evaluate", "--show", "out") is None
+    assert capsys.readouterr().out.count("analytic †") == 8
+
+
+def test_output_survives_a_narrow_code_page(command, monkeypatch):
+    stream = io.TextIOWrapper(io.BytesIO(), "cp1252")
+    monkeypatch.setattr(sys, "stdout", stream)
+    monkeypatch.setattr(
+        "slippery_biped.evaluate.reproduce_paper", lambda _: Table("μ", ["ẋ"], [["ω"]]).show()
+    )
+    assert command("evaluate", "--paper") is None
+    stream.flush()
+    assert b"?" in stream.buffer.getvalue()
+
+
+@pytest.mark.parametrize("name", ["train", "evaluate"])
+def test_help_reads_cleanly(command, capsys, name):
+    assert not command(name, "--help")
+    shown = capsys.readouterr().out
+    assert "--out FOLDER" in shown and "None" not in shown
+
+
+def test_a_full_disk_leaves_no_broken_film(command, tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    film = (
+        "evaluate",
+        "--env",
+        PENDULUM,
+        "--agents",
+        "lqr",
+        "--video-steps",
+        1,
+        "--video",
+        "a.mp4",
+    )
+    with monkeypatch.context() as disk:
+        disk.setattr(os, "fsync", full)
+        assert "No space left" in command(*film)
+    monkeypatch.setitem(video.ENCODINGS, ".mp4", ["-frames:v", "3"])  # ffmpeg stops short, content
+    assert "cut short" in command(*film) and not list(tmp_path.iterdir())
+
+
+def test_every_push_of_the_grid_below_the_envelope_is_survived():
+    """`ppo` fails some pushes and survives larger ones, so bisection misleads."""
+    env = gym.make(BODY)
+    policy = make_policy("ppo", env)
+    (envelope,) = largest_pushes(policy, Protocol(), [Case(1.0, 0.45)])
+
+    def survives(push):
+        options = calm(0.45, gait_on(policy.task, 0.45), pushes={1: push})
+        return not infos(episode(env, policy, 12, options=options), "cost").any()
+
+    gap = 0.1 * 50 * 0.44 / 0.2134
+    assert all(map(survives, [*np.arange(gap, envelope, gap), envelope]))
+    assert not survives(envelope + gap / 4)

@@ -77,7 +77,9 @@ class BodyWalker:
             from .planner import plan_joints  # scipy's optimisers are slow to import
 
             for i in ids:
-                quintics = plan_joints(self.anatomy, self.bodies[i], steps[i], self.planning).quintics
+                quintics = plan_joints(
+                    self.anatomy, self.bodies[i], steps[i], self.planning
+                ).quintics
                 self._run(steps, np.array([i]), quintics)
         else:
             self._run(steps, ids, _NO_QUINTICS)

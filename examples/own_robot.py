@@ -1,0 +1,26 @@
+"""Your own robot and algorithm: SAC behind the shield on a heavier biped, ranked on MuJoCo."""
+
+import sys
+import tempfile
+from importlib.resources import files
+from pathlib import Path
+
+import gymnasium as gym
+from stable_baselines3 import SAC
+from stable_baselines3.common.logger import Logger
+
+import slippery_biped as sb
+
+steps = int(sys.argv[1]) if sys.argv[1:] else 10_000
+with tempfile.TemporaryDirectory() as folder:
+    robot = Path(folder) / "heavy.xml"
+    biped = (files("slippery_biped.assets") / "biped.xml").read_text(encoding="utf-8")
+    robot.write_text(biped.replace('mass="44"', 'mass="54"'), encoding="utf-8")
+
+    env = gym.make("SlipperyBiped-v0", robot=robot, walker="pendulum")  # quick to train on
+    learn = sb.Residual(sb.Shield(env, push_reserve=45.0), correction_cost=1.0)
+    model = SAC("MlpPolicy", learn, 3e-3, gamma=0.9, policy_kwargs={"net_arch": [64, 64]}, seed=0)
+    model.set_logger(Logger(folder=None, output_formats=[]))
+    model.learn(steps)
+
+    print(sb.rank({"sac": learn.policy(model)}, robot=robot, episodes=max(steps // 200, 2)))

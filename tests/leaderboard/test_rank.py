@@ -1,0 +1,155 @@
+"""The leaderboard from Python, with users' own policies, ids and robots."""
+
+import csv
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import slippery_biped as sb
+from helpers import BLIND, BODY, FIELD, PENDULUM, REACTIVE, ROOT, calm
+from slippery_biped.envs.single import SlipperyBipedEnv
+from slippery_biped.leaderboard.protocol import FIRST_SEED
+from slippery_biped.leaderboard.results import load_results
+
+pytestmark = pytest.mark.usefixtures("short_envelope")
+
+
+class Paper(sb.FootstepPolicy):
+    def reset(self):
+        self.memory = 0.0
+
+    def propose(self, now):
+        gait = (now.command_length, now.command_time)
+        step = sb.FootstepController(self.limits)(
+            now.x, now.v, now.friction, gait, memory=self.memory
+        )
+        self.memory = step.memory
+        return step.length, step.time
+
+
+def by_name(board):
+    return {row["entrant"]: row for row in board.rows}
+
+
+def test_a_footstep_policy_is_ranked_printed_and_saved(tmp_path):
+    board = sb.rank({"mine": Paper, "agent": "ppo"}, env=PENDULUM, episodes=5)
+    rows = by_name(board)
+    assert rows["mine"]["return"] == rows["analytic"]["return"] < rows["agent"]["return"]
+    assert [rows[name]["builds_on_paper"] for name in ("mine", "agent")] == [False, True]
+    assert f"{rows['agent']['return']:.1f}" in str(board) and "agent †" in str(board)
+    board.save(tmp_path)
+    with (tmp_path / "results.csv").open() as file:
+        assert [list(row) for row in csv.DictReader(file)] == [list(row) for row in board.rows]
+    sb.rank(["lqr"], PENDULUM, 5).save(tmp_path)
+    assert set(load_results(tmp_path / "results.json").entrants) == {*rows, "lqr"}
+
+
+def test_entrants_within_the_safety_budget_come_first():
+    slick = calm(0.19, (0.2, 0.4), commands={2: (0.5, 0.4)})
+    board = sb.rank(["timing-adaptation"], BLIND, 1, scenario=slick)
+    first, second = board.rows
+    assert first["in_budget"] and not second["in_budget"] and second["return"] > first["return"]
+    assert second["cost"] > 0.01 and "NO" in str(board)
+
+
+@pytest.mark.parametrize("env_id", [PENDULUM, FIELD])
+def test_what_was_learnt_through_residual_is_ranked_as_it_trained(env_id):
+    env = gym.make(env_id, walker="pendulum")
+    learn = sb.Residual(
+        sb.Shield(sb.EstimateFriction(env) if env_id == FIELD else env, push_reserve=30.0)
+    )
+
+    def model(features):
+        return np.tanh(features[:2])
+
+    features, _ = learn.reset(seed=FIRST_SEED)
+    total, ended = 0.0, False
+    while not ended:
+        assert features in learn.observation_space
+        features, reward, terminated, truncated, _ = learn.step(model(features))
+        total, ended = total + reward, terminated or truncated
+    board = sb.rank({"mine": learn.policy(model)}, env_id, 1, walker="pendulum")
+    assert by_name(board)["mine"]["return"] == pytest.approx(total, abs=0.02)
+
+
+def test_a_zero_residual_is_the_papers_step_and_a_correction_is_paid_for():
+    learn = sb.Residual(sb.Shield(gym.make(PENDULUM)), correction_cost=2.0)
+    learn.reset(options=calm())
+    assert learn.step(np.zeros(2))[1] == pytest.approx(1)
+    _, reward, _, _, info = learn.step(np.ones(2))
+    change = abs(info["step_length"] - info["proposed_length"]) + abs(
+        info["step_time"] - info["proposed_time"]
+    )
+    assert change > 0.1 and reward == pytest.approx(
+        info["reward_speed"] + info["reward_timing"] - 2 * change, abs=1e-6
+    )
+
+
+class Generous(SlipperyBipedEnv):
+    def step(self, action):
+        observation, reward, *rest = super().step(action)
+        return observation, reward + 1, *rest
+
+
+def test_a_users_id_and_settings_count_in_ranking_and_training(command, tmp_path, monkeypatch):
+    (tmp_path / "own_ids.py").write_text(
+        "import gymnasium as gym\n"
+        "gym.register('Short-v0', gym.spec('SlipperyBiped-v0').entry_point,"
+        " kwargs={'walker': 'pendulum', 'episode_steps': 7})\n"
+    )
+    assert command("train", "--env", "own_ids:Short-v0", "--steps", 200, "--out", "run") is None
+    ranking = ("--env", "own_ids:Short-v0", "--agents", "run", "--episodes", 2, "--out", "out")
+    assert command("evaluate", *ranking, "--set", "friction=[0.5, 0.6]") is None
+    del gym.registry["Short-v0"]
+    played = load_results(tmp_path / "out/results.json").entrants["run"].members[0].episodes
+    assert played["steps"] == [7, 7] and min(played["friction"]) >= 0.5
+    assert command("evaluate", "--show", "out") is None
+
+    monkeypatch.setitem(
+        gym.registry,
+        "Generous-v0",
+        gym.envs.registration.EnvSpec("Generous-v0", Generous, kwargs={"walker": "pendulum"}),
+    )
+    own, plain = (sb.rank([], env_id, 2).rows[0]["return"] for env_id in ("Generous-v0", PENDULUM))
+    assert own == pytest.approx(plain + 50, abs=1e-3)
+
+
+def test_an_agent_trained_for_a_robots_file_follows_that_robot(command, tmp_path):
+    text = (ROOT / "assets/biped.xml").read_text()
+    for name, mass in (("heavy", 54), ("renamed", 54), ("other", 64)):
+        (tmp_path / f"{name}.xml").write_text(text.replace('mass="44"', f'mass="{mass}"'))
+    assert command("train", "--robot", "heavy.xml", "--steps", 200, "--out", "run") is None
+    assert sb.make_policy("run", gym.make(BODY, robot="renamed.xml")).limits.mass == pytest.approx(
+        60
+    )
+    with pytest.raises(ValueError, match=r"trained for the robot 'heavy\.xml"):
+        sb.make_policy("run", gym.make(BODY, robot="other.xml"))
+
+
+class Peeking(Paper):
+    def __init__(self, env):
+        super().__init__(env)
+        self.state = env.unwrapped.data
+
+
+def test_an_entrant_is_told_that_its_env_is_never_stepped():
+    with pytest.warns(UserWarning, match="never stepped"):
+        sb.rank({"peeking": Peeking}, BODY, 1, episode_steps=2)
+
+
+class Old:
+    def predict(self, observation, state=None):
+        assert observation.shape == (11,)
+        return np.array([observation[4], -0.2]), None
+
+
+def test_a_policy_made_for_eleven_entries_runs_on_the_new_tracks():
+    row = by_name(sb.rank({"old+reserve": Old()}, REACTIVE, 3, walker="pendulum"))["old+reserve"]
+    assert not row["error"] and row["interventions"] > 0 and row["falls"] == 0
+
+
+def test_a_step_that_needs_more_friction_than_there_is_counts_though_unflagged():
+    scenario = calm(0.185)
+    row = by_name(sb.rank(["lqr"], BODY, 1, scenario=scenario, episode_steps=5))["lqr"]
+    assert row["slips"] == 0 and row["near_slips"] < row["overdrawn"] == 1
