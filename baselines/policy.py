@@ -68,7 +68,9 @@ class Policy(ABC):
 
     def belief(self, memory: np.ndarray) -> np.ndarray | None:
         """The friction that the estimator believes in, for each row of the memory."""
-        return self.estimator and estimates(self.estimator.probing, _evidence(memory))[1]
+        if self.estimator is None:
+            return None
+        return estimates(self.estimator.probing, _evidence(memory))[1]
 
     def act(
         self, rows: np.ndarray, memory: np.ndarray

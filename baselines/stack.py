@@ -39,7 +39,9 @@ def task_of(env: Any) -> Task:
     if isinstance(bare, BipedEnv):
         return bare.task
     # Gymnasium's sync and async vector envs, and Stable-Baselines3's.
-    envs = bare.get_attr("unwrapped") if bare is not None and hasattr(bare, "get_attr") else [None]
+    envs: Any = (
+        bare.get_attr("unwrapped") if bare is not None and hasattr(bare, "get_attr") else [None]
+    )
     if not all(isinstance(one, BipedEnv) for one in envs):
         raise TypeError(
             f'expected an env such as gym.make("SlipperyBiped-v0"), got {checks.shown(env)}'

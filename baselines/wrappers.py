@@ -121,7 +121,8 @@ class Shield(SingleShell, gym.utils.RecordConstructorArgs):
         push_reserve: float = 0.0,
     ) -> None:
         require_kind(env, "Shield", vector=False)
-        given = {"friction_margin": friction_margin, "mode": mode, "push_reserve": push_reserve}
+        given: dict[str, Any] = {"friction_margin": friction_margin, "mode": mode}
+        given["push_reserve"] = push_reserve
         gym.utils.RecordConstructorArgs.__init__(self, **given)
         SingleShell.__init__(self, env, ShieldLayer(env, "Shield", **given))
 
@@ -138,7 +139,8 @@ class VectorShield(VectorShell):
         push_reserve: float = 0.0,
     ) -> None:
         require_kind(env, "Shield", vector=True)
-        given = {"friction_margin": friction_margin, "mode": mode, "push_reserve": push_reserve}
+        given: dict[str, Any] = {"friction_margin": friction_margin, "mode": mode}
+        given["push_reserve"] = push_reserve
         super().__init__(env, ShieldLayer(env, "VectorShield", **given))
 
 

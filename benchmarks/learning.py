@@ -6,7 +6,7 @@ Runs that are already in `--runs` are kept, and unfinished ones are resumed.
 import dataclasses
 import shutil
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import tyro
@@ -55,7 +55,12 @@ def shipped_runs() -> list[Run]:
 
 def body_runs() -> list[Run]:
     """Wholly on MuJoCo from the first step, as a person with a real robot would have to."""
-    small = {"walker": "mujoco", "steps": BODY_STEPS, "num_envs": 32, "batch_size": 256}
+    small: dict[str, Any] = {
+        "walker": "mujoco",
+        "steps": BODY_STEPS,
+        "num_envs": 32,
+        "batch_size": 256,
+    }
     robust, scratch = load_config("robust-ppo"), load_config("scratch-ppo")
     configs = {
         "robust-ppo": robust,

@@ -9,8 +9,11 @@ from matplotlib.figure import Figure
 from ..agents.catalogue import make_policy
 from ..baselines.inputs import from_rows
 from ..baselines.shield.filter import SafetyFilter
+from ..baselines.shield.reserve import Guard, bounds, reserve_of
 from ..envs.making import make_batch, task_for
+from ..envs.pendulum.safe_set import DEFAULT_MARGIN, safe_landings
 from ..envs.registration import DEFAULT_ENV
+from ..envs.walkers.mjcf import ROBOTS
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
 from .publishing import Output
@@ -46,13 +49,13 @@ def promised_pushes(
 
 def promise_table(actors: dict[str, Actor], episodes: int) -> Table:
     rows = []
-    for name, settings in {"biped": {}, "Nao": {"robot": "nao"}}.items():
+    for robot in ROBOTS:
         found = [
-            promised_pushes(actor, episodes // len(actors), 10**4 * i, **settings)
+            promised_pushes(actor, episodes // len(actors), 10**4 * i, robot=robot)
             for i, actor in enumerate(actors.values())
         ]
         pushes, slips = np.concatenate([one[0] for one in found]), sum(one[1] for one in found)
-        rows.append([name, f"{len(pushes):,}", f"{np.median(pushes):.3g} N·s", str(slips)])
+        rows.append([robot, f"{len(pushes):,}", f"{np.median(pushes):.3g} N·s", str(slips)])
     return Table("The promise", ["robot", "pushes", "median push", "slips or falls"], rows)
 
 
@@ -89,6 +92,32 @@ def sweep_figure(episodes: int) -> Figure:
     return figure
 
 
+def safe_set_figure(friction: float = 0.3, asked: float = 45.0) -> Figure:
+    limits = task_for(DEFAULT_ENV).limits
+    within = bounds(Guard(limits, DEFAULT_MARGIN, asked / limits.mass), friction, friction)
+    figure, axes = panels(1, 1, 8, 4.4)
+    regions = {
+        "safe set: the shortest step ends with |x| ≤ r": (within.safe, "#c9ced6"),
+        "landings that keep the reserve, under the speed limit": (within.kept, "#8fc1e8"),
+    }
+    for label, (feet, colour) in regions.items():
+        speeds = np.linspace(-feet.top_speed, feet.top_speed, 401)
+        low, high = np.transpose([safe_landings(limits, feet, v) for v in speeds])
+        axes.fill_betweenx(speeds, low, high, color=colour, linewidth=0, label=label)
+    x = safe_landings(limits, within.kept, 0.9)[1]
+    push = reserve_of(limits, within.safe, x, 0.9)
+    axes.annotate("", (x, 0.9 + push), (x, 0.9), arrowprops={"arrowstyle": "->", "linewidth": 2})
+    axes.plot(x, 0.9, "ko")
+    axes.text(x + 0.012, 1.0 + push, f"a push of the reserve, {push * limits.mass:.0f} N·s")
+    reach = within.safe.ahead
+    axes.set_xticks(
+        [-reach, 0, reach], [f"−r = {-reach:.3f}".replace("-", "−"), "0", f"r = {reach:.3f}"]
+    )
+    axes.set(xlabel=f"x₀ at the landing [m], for μ = {friction}", ylabel="ẋ [m/s]")
+    figure.legend(loc="outside upper center", ncols=2, frameon=False, fontsize=9)
+    return figure
+
+
 def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 2000) -> None:
     reserve = task_for(DEFAULT_ENV).max_push
     actors = hostile_actors(push_reserve=reserve)
@@ -105,6 +134,7 @@ def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 2000) -> Non
         rows.append([name, *counts(episodes // 5, joined(logs.values()))])
     output.table("pushed", Table("Hostile policies, pushed", ["policy", *COUNTS], rows))
     output.table("promise", promise_table(actors, 2 * episodes // 3))
+    output.picture("safe-set", safe_set_figure())
     output.picture("reserve", sweep_figure(episodes // 10))
 
 

@@ -40,7 +40,8 @@ def fit_slide(episodes: int) -> Slide:
         fitted = creep * farthest + gains[0] * landing + gains[1] * leaving
         return np.log(fitted / slide)[~holds]
 
-    return Slide(creep, *least_squares(misfit, [1, 1], bounds=(0, 100), loss="soft_l1").x, force)
+    gains = least_squares(misfit, [1, 1], bounds=(0, 100), loss="soft_l1").x
+    return Slide(*map(float, (creep, *gains, force)))
 
 
 def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 200) -> None:

@@ -1,5 +1,6 @@
 """The leaderboard from Python."""
 
+import dataclasses
 import os
 import warnings
 from collections.abc import Mapping, Sequence
@@ -47,7 +48,7 @@ class Board:
         with files.claimed(path.parent):
             stored = open_results(path, ours.protocol, overwrite).entrants
             good = {name: entry for name, entry in ours.entrants.items() if entry.members}
-            merged = Results(**vars(ours) | {"entrants": ours.entrants | stored | good})
+            merged = dataclasses.replace(ours, entrants=ours.entrants | stored | good)
             save_results(path, merged)
             write_reports([merged], path.parent)
 

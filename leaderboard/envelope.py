@@ -67,9 +67,10 @@ def largest_pushes(
 
     def survives(which: np.ndarray, pushes: np.ndarray) -> np.ndarray:
         options = [_options(task, cases[i], push) for i, push in zip(which, pushes, strict=True)]
-        settings = protocol.env_settings | {"episode_steps": STEPS}
+        settings: dict[str, Any] = protocol.env_settings | {"episode_steps": STEPS}
         seeds = [protocol.first_seed] * len(options)
-        return ~play(policy, protocol.env, seeds, options, threads, **settings)["cost"].any(axis=1)
+        log = play(policy, protocol.env, seeds, options, threads, **settings)
+        return log["cost"].sum(axis=1) == 0
 
     limits = [theoretical_limit(task, mu, sign, grip(task.limits, mu)) for sign, mu, _ in cases]
     gaps, largest = GRID * np.array(limits), np.zeros(len(cases))

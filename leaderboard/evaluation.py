@@ -1,7 +1,6 @@
 """Running the protocol: entrant after entrant, each saved as it finishes."""
 
 import dataclasses
-import functools
 import sysconfig
 import time
 import traceback
@@ -85,11 +84,13 @@ def play_entrant(
 
     if label:
         print(label, flush=True)
-    walk = functools.partial(play, threads=threads, progress=progress, **protocol.env_settings)
     try:
         for training_seed in entrant.seeds:
             policy = entrant.policy(env, training_seed)
-            rows = episode_rows(walk(policy, protocol.env, seeds, options), policy.task)
+            log = play(
+                policy, protocol.env, seeds, options, threads, progress, **protocol.env_settings
+            )
+            rows = episode_rows(log, policy.task)
             envelope = None if members else measure_envelope(policy, protocol, threads)
             members.append(Member(training_seed, rows, envelope))
     except (Exception, SystemExit) as error:  # an entrant's code may fail in any way

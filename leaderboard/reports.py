@@ -54,7 +54,7 @@ def write_reports(tracks: Sequence[Results], folder: Path) -> None:
     files.write_text(folder / "results.csv", _csv([r for one in ranked for r in data_rows(*one)]))
 
     def encoded(figure: Figure | None) -> str | None:
-        return figure and base64.b64encode(plots.png(figure)).decode()
+        return None if figure is None else base64.b64encode(plots.png(figure)).decode()
 
     template = (Path(__file__).parent / "page.html").read_text(encoding="utf-8")
     page = jinja2.Template(template, autoescape=True).render(

@@ -70,10 +70,10 @@ def _body_claim(scenario: Scenario, pendulum: Walk, body: Walk) -> Claim:
     slide = max(info["slip_distance"] for info in body.infos)
     measured = f"slides {1e3 * slide:.1f} mm at most; L differs by up to {1e3 * gap:.0f} mm"
     robot = load_robot("biped")
-    if np.abs(np.concatenate(pendulum.paths)[:, 0]).max() > robot.max_offset:
-        measured += f", as the body keeps x within {robot.max_offset} m"
-    if min(pendulum.times) < robot.step_time_range[0]:
-        measured += f", as the body needs T ≥ {robot.step_time_range[0]} s"
+    if np.abs(np.concatenate(pendulum.paths)[:, 0]).max() > robot.limits.max_offset:
+        measured += f", as the body keeps x within {robot.limits.max_offset} m"
+    if min(pendulum.times) < robot.limits.min_time:
+        measured += f", as the body needs T ≥ {robot.limits.min_time} s"
     arrived = abs(body.lengths[-1] - scenario.gait_at(scenario.steps)[0]) < 0.01
     holds = arrived and not body.count("cost")
     return Claim(f"MuJoCo: {scenario.title}", "no slip, reaches the gait", measured, holds)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import Any
 
 from ..envs.walkers.body.tracking import Planning
 from ..leaderboard.tables import Table
@@ -25,7 +26,7 @@ def sole_table() -> Table:
 
 def _sole(moving_border: float, planning: Planning) -> str:
     settings = {"robot": "nao", "low_level": "planner"}
-    choices = AS_THE_PAPER | {"moving_border": moving_border}
+    choices: dict[str, Any] = AS_THE_PAPER | {"moving_border": moving_border}
     walk = on_body(NAO, settings=settings, planning=planning, **choices)
     if walk.count("cost"):
         return "falls" if walk.count("fell") else "slips"

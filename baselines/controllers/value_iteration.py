@@ -124,12 +124,13 @@ def _tabulate(
     for j, i, k in np.ndindex(places.shape):
         if k == 0:
             times = open_times(world, friction, offsets[i], speeds[j], TIMES)
-        x, v, slipped, fell = try_step(world, friction, offsets[i], speeds[j], times[k])
+        time = float(times[k])
+        x, v, slipped, fell = try_step(world, friction, offsets[i], speeds[j], time)
         places[j, i, k] = -1 if fell else min(speed_place(world, friction, v), SPEED_NODES - 1.001)
         cuts[j, i, k] = cut_of(world, friction, x)
         for c, length in enumerate(lengths):
-            error = (x - offsets[i]) / times[k] - length / world.command_time
-            late = times[k] - world.command_time
+            error = (x - offsets[i]) / time - length / world.command_time
+            late = time - world.command_time
             rewards[c, j, i, k] = sum(reward_terms(world.scoring, error, late, slipped, fell))
     return rewards, places, cuts
 

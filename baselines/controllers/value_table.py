@@ -113,7 +113,7 @@ def allowed_peak(
     top = -math.inf
     for offset in OFFSETS:
         tried = clip(offset, low / reach, high / reach)
-        above = min(max(np.searchsorted(OFFSETS, tried), 1), len(OFFSETS) - 1)
+        above = min(max(int(np.searchsorted(OFFSETS, tried)), 1), len(OFFSETS) - 1)
         share = clip((tried - OFFSETS[above - 1]) / (OFFSETS[above] - OFFSETS[above - 1]), 0.0, 1.0)
         value = values[above - 1] + share * (values[above] - values[above - 1])
         if value > top:

@@ -109,11 +109,11 @@ class SafetyFilter:
             raise ValueError('mode="replace" needs the commanded gait; pass gait=(length, time)')
         length, time = checks.pair("step", step, "(length in m, time in s)")
         gait = (0.0, self._guard.limits.min_time) if gait is None else gait
-        now, proposal, shape = from_numbers(
+        now, (lengths, times), shape = from_numbers(
             x, v, friction, next_friction, gait, swing, length=length, time=time
         )
         verdicts = Verdict.zeros(len(now))
-        _filter_steps(self._guard, self.mode == "replace", now, *proposal, verdicts)
+        _filter_steps(self._guard, self.mode == "replace", now, lengths, times, verdicts)
         keys = (*Filtered._fields, "reserve")
         *fields, reserve = shaped([verdicts[f"shield_{key}"] for key in keys], shape)
         filtered = Filtered(*fields)
