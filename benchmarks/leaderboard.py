@@ -33,26 +33,26 @@ def _lineup(env_id: str, episodes: int, *entrants: str, **more: Any) -> Lineup:
 
 
 _HIDDEN = (ROBUST, f"{MPC}+estimate", f"{TIMING}+reserve+estimate", MPC, f"{TIMING}+reserve")
-_OLDER = (ROBUST, "shielded-ppo", f"{TIMING}+shield", "random+reserve")
+_OLDER = (ROBUST, f"{TIMING}+shield", "random+reserve")
 LINEUPS = {  # by the file's name
     **{env_id: _lineup(env_id, 200, *_OLDER) for env_id in ENVS},
     DEFAULT_ENV: _lineup(
         DEFAULT_ENV,
         500,
-        *(ROBUST, f"{ROBUST}+noshield", *FIRST_AGENTS, "shielded-ppo+noshield", MPC, "quickest"),
+        *(ROBUST, f"{ROBUST}+noshield", *FIRST_AGENTS, MPC, "quickest"),
         *(TIMING, f"{TIMING}+reserve", "capture-point", "lqr", "random+shield", "random+reserve"),
     ),
     PENDULUM_ENV: _lineup(PENDULUM_ENV, 500, ROBUST, *FIRST_AGENTS, "optimum", "shielded-optimum"),
     REACTIVE_ENV: _lineup(REACTIVE_ENV, 500, ROBUST, MPC, "quickest", TIMING, f"{TIMING}+reserve"),
     BLIND_ENV: _lineup(BLIND_ENV, 500, *_HIDDEN),
     FIELD_ENV: _lineup(FIELD_ENV, 500, *_HIDDEN),
-    "studies/told": _lineup(BLIND_ENV, 500, ROBUST, MPC, settings={"friction_told": True}),
+    "studies/told": _lineup(BLIND_ENV, 500, ROBUST, settings={"friction_told": True}),
     "studies/scratch-default": _lineup(DEFAULT_ENV, 100, ROBUST, *SCRATCH),
     "studies/scratch-field": _lineup(FIELD_ENV, 100, ROBUST, *SCRATCH, *COST_LIMITS),
-    f"studies/again-{DEFAULT_ENV}": _lineup(DEFAULT_ENV, 150, ROBUST, MPC, "shielded-ppo", seed=1),
-    f"studies/again-{REACTIVE_ENV}": _lineup(REACTIVE_ENV, 150, ROBUST, MPC, seed=1),
+    f"studies/again-{DEFAULT_ENV}": _lineup(DEFAULT_ENV, 100, ROBUST, MPC, "shielded-ppo", seed=1),
+    f"studies/again-{REACTIVE_ENV}": _lineup(REACTIVE_ENV, 100, ROBUST, MPC, seed=1),
     **{
-        f"studies/again-{env_id}": _lineup(env_id, 150, *_HIDDEN[:2], seed=1)
+        f"studies/again-{env_id}": _lineup(env_id, 100, *_HIDDEN[:2], seed=1)
         for env_id in (BLIND_ENV, FIELD_ENV)
     },
 }

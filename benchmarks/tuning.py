@@ -27,20 +27,25 @@ GRIDS: dict[str, dict[str, tuple[Any, ...]]] = {
         "reach": REACH,
     },
     "mpc": {
-        "horizon": (2, 4),
-        "tail": (0.01, 0.001),
-        "friction_margin": (0.95, 1.0),
-        "push_share": (1.0, 0.2, 0.0),
+        "horizon": (2, 3),
+        "tail": (0.01, 0.003),
+        "friction_margin": (0.98, 1.0),
+        "push_share": (1.0, 0.2),
     },
     "lqr": {"speed_weight": (1.0, 100.0, 10_000.0), "step_weight": (0.1, 10.0), "reach": REACH},
 }
 HIGH_FRICTION = {"friction": (1.0, 2.0)}
 
 
-def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 64) -> None:
-    """Each controller takes a few minutes."""
+def main(
+    output: tyro.conf.OmitArgPrefixes[Output],
+    episodes: int = 64,
+    names: tuple[str, ...] = tuple(GRIDS),
+) -> None:
+    """Each controller takes a few minutes. Publish only with all of them."""
     env, rows = gym.make(DEFAULT_ENV), []
-    for name, grid in GRIDS.items():
+    for name in names:
+        grid = GRIDS[name]
         floor: dict[str, Any] = HIGH_FRICTION if name in RIVALS else {}
         scores = {}
         for values in itertools.product(*grid.values()):

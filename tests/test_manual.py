@@ -1,19 +1,22 @@
 """The manual against the code, and against the committed results."""
 
 import ast
-import dataclasses
 import re
 
 import gymnasium as gym
 import pytest
 
+import slippery_biped
 from helpers import BODY, ROOT
 from slippery_biped.agents.config import load_config
 from slippery_biped.benchmarks.leaderboard import RESULTS, tables
 from slippery_biped.benchmarks.publishing import block_pattern, pages
-from slippery_biped.common.files import FORMAT_VERSIONS
+from slippery_biped.benchmarks.reference import MEMBERS, reference
+from slippery_biped.common import sizes
+from slippery_biped.common.formats import FORMAT_VERSIONS
 from slippery_biped.envs.registration import ENVS
-from slippery_biped.envs.spaces import OBSERVATION
+from slippery_biped.envs.task.sensors import Observation
+from slippery_biped.envs.task.settings import SETTINGS
 from slippery_biped.envs.walkers.robot import make_task
 
 PAGES = {page.stem: page for page in pages(ROOT)}
@@ -35,7 +38,9 @@ def code(page, language):
 
 def test_env_ids_and_their_settings():
     listed = {
-        env_id: {key: ast.literal_eval(value) for key, value in re.findall("(.+)=(.+)", settings)}
+        env_id: {
+            key: ast.literal_eval(value) for key, value in re.findall(r"(\w+)=([^`]+)", settings)
+        }
         for env_id, settings, _ in table("environment", "Env ids")
     }
     assert listed == ENVS
@@ -52,7 +57,7 @@ def test_action_scales():
 
 def test_observation_and_info():
     assert [(int(i), name) for i, name, _ in table("environment", "Observation")] == list(
-        enumerate(OBSERVATION)
+        enumerate(Observation.names)
     )
     _, info = gym.make(BODY).reset(seed=0)
     listed = {key: kind for key, kind, _ in table("environment", "Info")}
@@ -63,20 +68,37 @@ def test_keyword_arguments_and_their_defaults():
     rows = table("environment", "Keyword arguments")
     for column, robot in enumerate(("biped", "nao"), start=1):
         listed = {row[0]: ast.literal_eval(row[column] or row[1]) for row in rows}
-        assert listed == dataclasses.asdict(make_task(robot=robot))
+        assert listed == {name: getattr(make_task(robot=robot), name) for name in SETTINGS}
 
 
 def test_formats_and_the_papers_functions():
-    assert {row[0]: 1 for row in table("architecture", "Stored formats")} == FORMAT_VERSIONS
+    assert {
+        row[0]: int(row[1]) for row in table("architecture", "Stored formats")
+    } == FORMAT_VERSIONS
     for _, _, function, file in table("paper", "From equations to functions"):
         assert f"def {function}(" in (ROOT / file).read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if code(page, "python")])
-def test_the_python_on_each_page_runs(page):
+def test_the_python_on_each_page_runs(page, short_envelope):
     names = {}
     exec("\n".join(code(page, "python")), names)
     assert len(names) > 1
+
+
+def test_the_reference_is_that_of_the_docstrings_and_names_every_argument():
+    assert block_pattern("api").search(text("api"))[2] == reference()
+    assert set(MEMBERS) == {*slippery_biped.__all__, "SB3VecEnv"}
+    for name in (name for name in MEMBERS if not name.startswith("Vector")):
+        section = text("api").split(f"## {name}\n")[1].split("\n#")[0]
+        signature = section.split("`")[1]
+        for argument in re.findall(r"[( *](\w+)(?=[=,)])", signature):
+            assert re.search(rf"- `\**{argument}`", section), (name, argument)
+
+
+def test_the_limits_on_sizes():
+    listed = [int(most.replace(",", "")) for _, most in table("architecture", "Limits on sizes")]
+    assert listed == [value for name, value in vars(sizes).items() if name.startswith("MAX_")]
 
 
 def test_the_sample_config_loads(tmp_path):
