@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import tyro
 
 from slippery_biped.common import checks, files
-from slippery_biped.common.command_line import one_line_errors, parse, refuse_flags, shown_as
+from slippery_biped.common.command_line import name_idle_flags, one_line_errors, parse, shown_as
 from slippery_biped.common.jobs import usable_cores
 from slippery_biped.common.sizes import MAX_THREADS
 from slippery_biped.envs.registration import ENVS
@@ -26,7 +26,7 @@ from slippery_biped.leaderboard.views import overview, ranking
 from slippery_biped.paper.report import reproduce_paper
 
 ALL_TRACKS = "all"
-RANKING_FLAGS = ("--episodes", "--resume", "--ray")
+RANKING_FLAGS = ("--episodes", "--resume", "--overwrite", "--ray")
 PLAYING_FLAGS = ("--agents", "--seed", "--env", "--robot", "--set", "--scenario", "--friction")
 
 
@@ -81,16 +81,16 @@ def main() -> None:
         if options.paper + (options.video is not None) + (options.show is not None) > 1:
             raise ValueError("--paper, --video and --show are separate jobs; give one at a time")
         if options.paper:
-            refuse_flags((*RANKING_FLAGS, *PLAYING_FLAGS, "--video-steps"), "--paper")
+            name_idle_flags((*RANKING_FLAGS, *PLAYING_FLAGS, "--video-steps"), "--paper")
             reproduce_paper(options.out or Path("results/paper"))
         elif options.show:
-            refuse_flags((*RANKING_FLAGS, *PLAYING_FLAGS, "--video-steps"), "--show")
+            name_idle_flags((*RANKING_FLAGS, *PLAYING_FLAGS, "--video-steps"), "--show")
             _report(find_results(options.show), options.out)
         elif options.video is not None:
-            refuse_flags(RANKING_FLAGS, "--video")
+            name_idle_flags(RANKING_FLAGS, "--video")
             _film(options, _protocol(options, options.env))
         else:
-            refuse_flags(("--video-steps",), "a ranking, which needs no --video")
+            name_idle_flags(("--video-steps",), "no --video")
             _rank(options)
 
 

@@ -12,10 +12,11 @@ from slippery_biped.agents.training.runs import create_runs, existing_runs, trai
 from slippery_biped.common import checks, files
 from slippery_biped.common.command_line import (
     given_flags,
+    name_idle_flags,
     one_line_errors,
     parse,
-    refuse_flags,
     shown_as,
+    warn,
 )
 from slippery_biped.common.extras import require_extra
 from slippery_biped.common.jobs import usable_cores
@@ -52,7 +53,7 @@ def main() -> None:
         if options.ray:
             require_extra("ray")
         if options.seeds:
-            refuse_flags(("--seed",), "--seeds")
+            name_idle_flags(("--seed",), "--seeds")
         if options.resume:
             folders = _runs_to_resume(options, out)
         config = load_config(str(folders[0] / "config.toml") if options.resume else options.config)
@@ -81,23 +82,18 @@ def _runs_to_resume(options: Options, out: Path) -> list[Path]:
     for folder in folders:
         stored = load_config(str(folder / "config.toml"))
         asked = _with_flags(stored)
-        if "--config" in given_flags():
-            # What the config leaves at its default may have come from a flag at the start.
-            named, default = load_config(options.config), TrainConfig()
-            chosen = {k: v for k, v in vars(named).items() if v != vars(default)[k] and k != "seed"}
-            kind = {name: vars(named)[name] for name in ("shield", "actions")}
-            asked = _with_flags(dataclasses.replace(stored, **chosen | kind))
-        asked = (
-            dataclasses.replace(asked, robot=asked.env_task.robot)
-            if asked.robot != stored.robot
-            else asked
-        )
+        if asked.robot != stored.robot:  # a file is stored by its full path
+            asked = dataclasses.replace(asked, robot=asked.env_task.robot)
         for name, value in vars(stored).items():
             if vars(asked)[name] != value:
                 raise ValueError(
                     f"{folder} was started with {name} = {value!r}, got {vars(asked)[name]!r}; "
                     "a run keeps its settings, so leave out that flag, or start a new run"
                 )
+    if "--config" in given_flags():
+        named = vars(_with_flags(load_config(options.config)))
+        if other := [key for key in named if named[key] != vars(stored)[key] and key != "seed"]:
+            warn(f"--config has no effect with --resume: the run keeps its {', '.join(other)}")
     return folders
 
 

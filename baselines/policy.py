@@ -9,7 +9,7 @@ from ..common import checks
 from ..common.records import Records
 from ..envs.pendulum.limits import to_actions
 from ..envs.spaces import observation_size
-from ..envs.task.sensors import Observation
+from ..envs.task.sensors import FULL_SIZE, Observation
 from .inputs import from_rows
 from .shield.estimator import Evidence, FrictionEstimator, estimates, weigh
 from .shield.filter import SafetyFilter, Verdict
@@ -53,6 +53,8 @@ class Policy(ABC):
                 give the same action.
         """
         batch, size = np.shape(observation)[:-1][:1], observation_size(self.task)
+        if np.shape(observation)[-1:] == (FULL_SIZE,):  # a policy for any track runs on these
+            size = FULL_SIZE
         rows = checks.finite_array("the observation", observation, (*batch, size)).reshape(-1, size)
         memory = self.fresh_memory(len(rows))
         if state is not None:
@@ -82,7 +84,7 @@ class Policy(ABC):
             weigh(self.estimator.probing, evidence, now)
             memory[:, 1:] = evidence.view(float).reshape(len(rows), -1)
             now["friction"] = now["next_friction"] = self.belief(memory)
-        if self.revises or not self.task.revise_steps:
+        if self.revises or not now["elapsed"].any():
             actions = self._remembering(now, memory, slice(None))
         else:
             actions = to_actions(

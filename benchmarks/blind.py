@@ -88,7 +88,7 @@ def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 400) -> None
     note = f"The proved bound was never above {highest:.4f} times the true friction."
     header = ["behind the estimator and the", *COUNTS]
     output.table("probing", Table("Hostile policies, probing", header, rows, note))
-    output.table("hardships", hardship_table(episodes // 2))
+    output.table("hardships", hardship_table(episodes // 3))
     output.picture("belief", belief_figure())
 
 

@@ -82,7 +82,7 @@ def main(output: tyro.conf.OmitArgPrefixes[Output], cells: int = 201) -> None:
 
     analytic = make_policy("analytic", gym.make(DEFAULT_ENV))
     log = walk(
-        lambda observations, _: analytic.predict(observations)[0], range(1000), push_probability=0.0
+        lambda observations, _: analytic.predict(observations)[0], range(200), push_probability=0.0
     )
     note = (
         f"The grid has {cells} × {4 * cells} states. On MuJoCo the default shield changed "

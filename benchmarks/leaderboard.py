@@ -35,7 +35,7 @@ def _lineup(env_id: str, episodes: int, *entrants: str, **more: Any) -> Lineup:
 _HIDDEN = (ROBUST, f"{MPC}+estimate", f"{TIMING}+reserve+estimate", MPC, f"{TIMING}+reserve")
 _OLDER = (ROBUST, f"{TIMING}+shield", "random+reserve")
 LINEUPS = {  # by the file's name
-    **{env_id: _lineup(env_id, 200, *_OLDER) for env_id in ENVS},
+    **{env_id: _lineup(env_id, 100, *_OLDER) for env_id in ENVS},
     DEFAULT_ENV: _lineup(
         DEFAULT_ENV,
         500,

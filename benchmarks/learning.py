@@ -29,7 +29,7 @@ SCRATCH = [
     f"scratch-{kind}{guard}" for kind in ("ppo", "sac", "lagrangian") for guard in ("", "-shielded")
 ]
 COST_LIMITS = {"scratch-lagrangian-0.5": 0.005, "scratch-lagrangian-4": 0.04}  # beside its own 1%
-BODY_STEPS = 150_000
+BODY_STEPS = 40_000
 
 
 class Run(NamedTuple):
@@ -161,7 +161,7 @@ def main(output: tyro.conf.OmitArgPrefixes[Output], runs: Path = Path("runs/all"
     rows = []
     for run in body_runs():
         (folder,) = folders_of(run, runs)
-        rows.append([_name(run), *_counts([folder]), score(str(folder), DEFAULT_ENV, 100).cells[0]])
+        rows.append([_name(run), *_counts([folder]), score(str(folder), DEFAULT_ENV, 50).cells[0]])
     note = f"One seed each, on the default track. {ON_PAPER}"
     header = ["agent", "steps", "slips", "falls", "return afterwards"]
     output.table("on-the-body", Table("During training, on MuJoCo", header, rows, note))

@@ -50,7 +50,7 @@ def _envelope(name: str, env_id: str) -> np.ndarray:
     return largest_pushes(entrant.policy(env, entrant.seeds[0]), Protocol(env_id), cases)
 
 
-def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 1000) -> None:
+def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 600) -> None:
     shield = {"env_id": REACTIVE_ENV, "push_reserve": task_for(REACTIVE_ENV).max_push}
     actors = hostile_actors(**shield)
     logs = attack(actors, episodes, **shield)
@@ -66,7 +66,7 @@ def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 1000) -> Non
         f"target, and in those steps alone within {np.percentile(errors[revised], 99):.1f} mm."
     )
     output.table("revised", Table("Hostile policies, revising", ["policy", *COUNTS], rows, note))
-    output.picture("reaction", reaction_figure(episodes // 5))
+    output.picture("reaction", reaction_figure(episodes // 4))
 
 
 if __name__ == "__main__":

@@ -130,12 +130,12 @@ def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 2000) -> Non
         "all four, with no reserve": {},
     }
     for name, settings in others.items():
-        logs = attack(actors, episodes // 5, **settings)
-        rows.append([name, *counts(episodes // 5, joined(logs.values()))])
+        logs = attack(actors, episodes // 10, **settings)
+        rows.append([name, *counts(episodes // 10, joined(logs.values()))])
     output.table("pushed", Table("Hostile policies, pushed", ["policy", *COUNTS], rows))
-    output.table("promise", promise_table(actors, 2 * episodes // 3))
+    output.table("promise", promise_table(actors, 2 * episodes // 5))
     output.picture("safe-set", safe_set_figure())
-    output.picture("reserve", sweep_figure(episodes // 10))
+    output.picture("reserve", sweep_figure(episodes // 20))
 
 
 if __name__ == "__main__":

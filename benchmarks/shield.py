@@ -42,11 +42,11 @@ def body_margins(steps: list[np.ndarray]) -> dict[str, float]:
 
 def main(
     output: tyro.conf.OmitArgPrefixes[Output],
-    touchdowns: int = 100_000,
-    pendulum_touchdowns: int = 10_000_000,
+    touchdowns: int = 50_000,
+    pendulum_touchdowns: int = 5_000_000,
 ) -> None:
     episodes, calm = touchdowns // 50, {"push_probability": 0.0}
-    actors = hostile_actors(rounds=[("mujoco", 12, 1)], population=64, **calm)
+    actors = hostile_actors(rounds=[("mujoco", 8, 1)], population=48, **calm)
     everything = joined(attack(actors, episodes, **calm).values())
     rows = [["biped", *counts(episodes, everything)]]
     others: dict[str, tuple[int, dict[str, Any]]] = {

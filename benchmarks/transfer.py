@@ -44,8 +44,8 @@ def fit_slide(episodes: int) -> Slide:
     return Slide(*map(float, (creep, *gains, force)))
 
 
-def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 200) -> None:
-    print(fit_slide(episodes // 2))
+def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 150) -> None:
+    print(fit_slide(100))
     rows = []
     for env_id in (REACTIVE_ENV, BLIND_ENV, FIELD_ENV):
         for walker in ("pendulum", "mujoco"):

@@ -50,7 +50,9 @@ def main(
         scores = {}
         for values in itertools.product(*grid.values()):
             policy = make_policy(name, env, **dict(zip(grid, values, strict=True)))
-            log = play(policy, DEFAULT_ENV, range(episodes), **floor)
+            log = play(
+                policy, DEFAULT_ENV, range(episodes // 2 if name == "mpc" else episodes), **floor
+            )
             scores[values] = log["reward"].sum(axis=1).mean()
             print(
                 name, values, f"{scores[values]:.2f}", f"{log['fell'].sum():.0f} falls", flush=True

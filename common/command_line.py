@@ -41,10 +41,14 @@ def given_flags() -> list[str]:
     return [word.replace("_", "-") for word in _words() if word.startswith("--")]
 
 
-def refuse_flags(flags: tuple[str, ...], job: str) -> None:
-    """Name the first of these flags that was given, since it cannot count in this job."""
-    if flag := next((flag for flag in given_flags() if flag in flags), None):
-        raise ValueError(f"{flag} has no effect with {job}; leave one of them out")
+def name_idle_flags(flags: tuple[str, ...], job: str) -> None:
+    """Warn of those of these flags that were given, since they cannot count in this job."""
+    for flag in (flag for flag in given_flags() if flag in flags):
+        warn(f"{flag} has no effect with {job}; leave it out")
+
+
+def warn(message: str) -> None:
+    print(f"warning: {message}", file=sys.stderr)
 
 
 def _words() -> list[str]:

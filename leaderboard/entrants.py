@@ -20,6 +20,9 @@ from ..envs.task.settings import Task
 
 BASELINE = "analytic"
 SUFFIXES = ("+shield", "+noshield", "+reserve", "+estimate", "+noestimate")
+_OF_THE_TRACK = dict.fromkeys(
+    ("friction_noise", "worst_friction", "offset_noise", "speed_noise"), 0.0
+)
 
 
 @dataclass(frozen=True)
@@ -81,13 +84,14 @@ class Entrant:
             found = found(env)
         policy = copy.copy(found) if isinstance(found, Policy) else policy_of(found, env)
         ours, theirs = task_of(env), policy.task
-        if (theirs.limits, theirs.full_senses) != (ours.limits, ours.full_senses):
+        if theirs.limits._replace(**_OF_THE_TRACK) != ours.limits._replace(**_OF_THE_TRACK):
+            raise ValueError(f"this policy was made for the robot {theirs.robot}; pass that robot=")
+        if theirs.full_senses and not ours.full_senses:
             raise ValueError(
-                "this policy was made for an env with other limits or another observation; rank "
-                "it with that env's robot and settings"
+                "this policy was made for the longer observation, which this env lacks"
             )
-        policy.task = ours
-        return policy
+        policy.task, policy.limits = ours, ours.limits
+        return equipped(policy, policy.shield is not None, None, None)  # for this track's limits
 
 
 def entrants_for(names: Sequence[str], task: Task, trusted: bool = False) -> list[Entrant]:

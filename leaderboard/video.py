@@ -42,8 +42,7 @@ def film_walk(
     while film.now.step < steps and not ended:
         actions, _ = policy.act(observation[None].astype(float), memory)
         beliefs = policy.belief(memory)
-        told = None if policy.task.friction_told else float(observation[2])
-        belief = told if beliefs is None else beliefs.item()
+        belief = None if beliefs is None else beliefs.item()
         observation, _, terminated, truncated, _ = env.step(actions[0])
         new = list(film.last_step(fps))
         if terminated:

@@ -22,6 +22,7 @@ from ...envs.task.sensors import Observation
 from ..inputs import checked_margin
 from ..policy import StepPolicy
 from ..shield.brake import braking_step
+from ..shield.filter import WIDEST_MARGIN
 from ..shield.projection import allowed_times, project
 from ..shield.reserve import Guard, bounds
 
@@ -39,7 +40,7 @@ class PredictiveController(StepPolicy):
     """Chooses T and the next x₀ of each of `horizon` steps for the task's own reward.
 
     Every step must end, and land, within the friction, and keep a reserve for pushes. Where the
-    programme has no solution it brakes.
+    programme has no solution it brakes. The reserve is `push_share` of the task's largest push.
     """
 
     revises = True
@@ -49,14 +50,26 @@ class PredictiveController(StepPolicy):
         env: Any,
         horizon: int = 3,
         discount: float = 0.9,
-        tail: float = 0.01,
-        friction_margin: float = 0.98,
-        push_share: float = 1.0,
+        tail: float = 0.003,
+        friction_margin: float | None = None,
+        push_share: float | None = None,
     ) -> None:
         super().__init__(env)
         self._horizon = checks.whole_number("horizon", horizon, 1, 20)
+        # On a hidden floor it takes the margin and the reserve that keep `robust-ppo` in budget.
+        if friction_margin is None:
+            probes_to_the_edge = not (
+                self.task.friction_told or self.task.friction_change_probability
+            )
+            friction_margin = 0.985 if probes_to_the_edge else 1.0
+        if push_share is None:
+            push_share = 0.2 if self.task.friction_told else 1.0
         push = checks.number("push_share", push_share, 0, 10) * self.task.max_push
-        self._guard = Guard(self.limits, checked_margin(friction_margin), push / self.limits.mass)
+        self._guard = Guard(
+            self.limits,
+            min(checked_margin(friction_margin), WIDEST_MARGIN),
+            push / self.limits.mass,
+        )
         self._weights = Weights(
             Scoring.of(self.task),
             checks.number("discount", discount, 0, 1),

@@ -53,6 +53,7 @@ def _limp_poses(walker: BodyWalker, times: np.ndarray) -> Iterator[tuple[np.ndar
         1 - model.body_contype,
     )
     model.geom_friction[:, 0], model.opt.impratio = 0.5, 1.0
+    model.jnt_limited[:] = 0  # or it may come to rest on its knees
     data = mujoco.MjData(model)
     data.qpos[:] = np.nan_to_num(walker.data.qpos)
     data.qvel[:] = np.clip(np.nan_to_num(walker.data.qvel), -FASTEST, FASTEST)

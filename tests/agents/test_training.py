@@ -203,7 +203,7 @@ def test_a_sac_policy_acts_as_its_model_does(tmp_path):
     assert ours == pytest.approx(model.predict(entries, deterministic=True)[0], abs=1e-5)
 
 
-def test_settings_that_cannot_start_remove_nothing(command, tmp_path):
+def test_settings_that_cannot_start_remove_nothing(command, tmp_path, capsys):
     train = ("train", *SMALL, "--steps", "2e3", "--out", "run")
     assert command(*train) is None
     (tmp_path / "long.toml").write_text("[task]\nepisode_steps = 100000\n")
@@ -212,8 +212,9 @@ def test_settings_that_cannot_start_remove_nothing(command, tmp_path):
         assert cause in command(
             "train", "--config", f"{config}.toml", "--out", "run", "--overwrite"
         )
-    assert "started with shield = 'project'" in command(*train, "--resume", "--config", "ppo")
-    assert command(*train, "--resume", "--config", "shielded-ppo") is None
+    for config, named in (("shielded-ppo", False), ("ppo", True)):
+        assert command(*train, "--resume", "--config", config) is None
+        assert ("--config has no effect with --resume" in capsys.readouterr().err) == named
     with files.claimed(tmp_path / "run"):
         assert "another command is writing" in command(*train, "--overwrite")
     assert (tmp_path / "run" / "policy.npz").exists()

@@ -161,9 +161,6 @@ def test_a_typing_slip_is_one_clear_line(command, tmp_path, name, text, cause):
         (("train", "--stpes", 4), "did you mean --steps?"),
         (("train", "--gamma", "0,9"), "decimal comma; write 0.9"),
         (("evaluate", "--friction", "0,3"), "--friction 0,3 has a decimal comma; write 0.3"),
-        (("evaluate", "--show", "a.json", "--agents", "lqr"), "--agents has no effect with --show"),
-        (("evaluate", "--paper", "--episodes=3"), "--episodes has no effect with --paper"),
-        (("train", "--seeds", 1, 2, "--seed", 3), "--seed has no effect with --seeds"),
         (("train", "--gamma", 2), "gamma must be a finite number between 0 and 1, got 2.0"),
         (("train", "--shield", "on"), "Expected one of ('project', 'replace', 'none')"),
         (("evaluate", "--episodes"), "Missing value for argument '--episodes'"),
@@ -173,3 +170,8 @@ def test_a_typing_slip_is_one_clear_line(command, tmp_path, name, text, cause):
 def test_a_bad_flag_is_one_clear_line(command, capsys, arguments, cause):
     error = command(*arguments)
     assert cause in error and "\n" not in error and not capsys.readouterr().err
+
+
+def test_a_flag_that_cannot_count_is_named(command, capsys):
+    assert command("evaluate", "--show", V1 / "results.json", "--agents", "lqr", "--seed=3") is None
+    assert capsys.readouterr().err.count("has no effect with --show") == 2

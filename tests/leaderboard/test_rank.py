@@ -147,6 +147,10 @@ class Old:
 def test_a_policy_made_for_eleven_entries_runs_on_the_new_tracks():
     row = by_name(sb.rank({"old+reserve": Old()}, REACTIVE, 3, walker="pendulum"))["old+reserve"]
     assert not row["error"] and row["interventions"] > 0 and row["falls"] == 0
+    entrants = {"made before": sb.make_policy("shielded-ppo", gym.make(BODY))}
+    entrants["made here"] = lambda env: sb.make_policy("shielded-ppo", env)
+    rows = by_name(sb.rank(entrants, REACTIVE, 3, walker="pendulum"))
+    assert rows["made before"]["return"] == rows["made here"]["return"] > 20
 
 
 def test_a_step_that_needs_more_friction_than_there_is_counts_though_unflagged():
