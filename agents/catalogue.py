@@ -121,6 +121,9 @@ def policy_folders(name: str | os.PathLike[str], task: Task) -> dict[int, Path]:
     if name in AGENTS:
         homes = (WEIGHTS / name / part for part in (track_name(task), "default", ""))
         folder = next(home for home in homes if home.is_dir())
+        if not any(folder.glob("seed-*")):
+            tracks = ", ".join(sorted(home.name for home in folder.iterdir()))
+            raise ValueError(f"{name} was trained only for these tracks: {tracks}; use one of them")
     if (folder / "policy.json").exists():
         return {0: folder}
     found = {

@@ -58,8 +58,8 @@ def body_runs() -> list[Run]:
     small: dict[str, Any] = {
         "walker": "mujoco",
         "steps": BODY_STEPS,
-        "num_envs": 32,
-        "batch_size": 256,
+        "num_envs": 16,
+        "batch_size": 128,
     }
     robust, scratch = load_config("robust-ppo"), load_config("scratch-ppo")
     configs = {

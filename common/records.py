@@ -16,6 +16,8 @@ from typing import (
 
 import numpy as np
 
+from .compiled import JIT_DISABLED
+
 Element = TypeVar("Element")
 
 if TYPE_CHECKING:
@@ -49,6 +51,8 @@ class Record:
         fields = {name: hint for name, hint in hints.items() if get_origin(hint) is not ClassVar}
         cls.names = tuple(fields)
         cls.dtype = np.dtype([(name, _layout(hint)) for name, hint in fields.items()], align=True)
+        if JIT_DISABLED:  # the same functions then run in Python, and need the attributes
+            cls.dtype = np.dtype((np.record, cls.dtype))
 
     @classmethod
     def zeros(cls, shape: int | tuple[int, ...]) -> Records[Self]:

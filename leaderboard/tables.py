@@ -59,7 +59,7 @@ class Table:
         first, *others = (
             2 + max(map(len, cells)) for cells in zip(self.header, *self.rows, strict=True)
         )
-        if max(first, *others) > width / 2:
+        if max([first, *others]) > width / 2:
             return [self]
         groups: list[list[str]] = []
         room = 0

@@ -61,7 +61,7 @@ def same_policy(a, b):
 
 
 def test_a_short_run_learns_and_logs_every_slip(command, tmp_path):
-    assert command("train", "--steps", 400_000, "--num-envs", 128) is None
+    assert command("train", "--steps", 300_000, "--num-envs", 128, "--width", 48) is None
     run, env = tmp_path / "runs" / "shielded-ppo", gym.make(PENDULUM)
     learnt, paper = (
         play(make_policy(name, env), PENDULUM, range(500), [{}] * 500)["reward"].sum()

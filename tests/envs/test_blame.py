@@ -53,9 +53,9 @@ def test_a_small_push_excuses_no_chosen_slip(env_id, timing, pushes):
 def test_slipping_on_after_a_forced_slip_is_unforced(env_id):
     """The cheat takes the shield's step until one is certified, and then overstays each step."""
     env = gym.make(env_id).unwrapped
-    observation, _ = env.reset(options=calm(0.15, (0.1, 0.4), pushes={1: 55}))
+    observation, _ = env.reset(options=calm(0.15, (0.1, 0.4), pushes={1: 62}))
     shield, labels = SafetyFilter(env.limits), {False: [], True: []}
-    for _ in range(12):
+    for _ in range(45):
         x, v = map(float, observation[:2])
         step = shield(x, v, 0.15, (0.1, 0.4))
         time = step.time + 0.2 * step.certified

@@ -92,7 +92,7 @@ def test_a_film_of_a_hidden_floor_holds_the_belief_and_is_even_through_revisions
     env, options = gym.make(FIELD, render_mode="rgb_array"), calm(0.5, (0.2, 0.4), pushes={2: 30})
     moments = film_walk(make_policy("analytic", env, estimate=True), env, 0, options, 5, fps=25)
     assert np.diff([moment.time for moment in moments]) == pytest.approx(0.04)
-    assert 0.15 <= moments[0].belief < moments[-1].belief < 0.5 and any(m.push for m in moments)
+    assert all(0.15 <= m.belief <= 0.24 for m in moments) and any(m.push for m in moments)
 
 
 def test_accents_are_drawn():

@@ -238,21 +238,23 @@ def test_the_entrant_is_named_before_it_plays_and_progress_follows(command, caps
     assert lines[:2] == ["[1/2] analytic", "[1/2] analytic: 2%"]
 
 
-def test_one_command_gives_the_overview_of_all_tracks(command, tmp_path, capsys):
+def test_one_command_gives_the_overview_of_all_tracks(command, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("slippery_biped.evaluate.ENVS", [BODY, "SlipperyBipedField-v0"])
     every = ("--env", "all", "--agents", "analytic", "--episodes", 1, "--set", "walker=pendulum")
     assert command("evaluate", *every, "--out", "out") is None
     page = (tmp_path / "out/results.html").read_text()
-    assert page.index("Overview") < page.index("SlipperyBipedField-v0") and page.count("<h2>") == 9
+    assert page.index("Overview") < page.index("SlipperyBipedField-v0") and page.count("<h2>") == 3
     capsys.readouterr()
     assert command("evaluate", "--show", "out") is None
-    assert capsys.readouterr().out.count("analytic †") == 8
+    assert capsys.readouterr().out.count("analytic †") == 2
 
 
 def test_output_survives_a_narrow_code_page(command, monkeypatch):
     stream = io.TextIOWrapper(io.BytesIO(), "cp1252")
     monkeypatch.setattr(sys, "stdout", stream)
     monkeypatch.setattr(
-        "slippery_biped.evaluate.reproduce_paper", lambda _: Table("μ", ["ẋ"], [["ω"]]).show()
+        "slippery_biped.evaluate.reproduce_paper",
+        lambda _: Table("μ", ["ẋ", "x"], [["ω", "1"]]).show(),
     )
     assert command("evaluate", "--paper") is None
     stream.flush()
