@@ -69,7 +69,8 @@ def wrapper_kinds(env: Any) -> dict[str, type | None]:
     """Each wrapper's class by name. Of one in another process only the name may be known."""
     kinds: dict[str, type | None] = {type(one).__name__: type(one) for one in wrappers_of(env)}
     if isinstance(env.unwrapped, vector.AsyncVectorEnv):
-        for name in re.findall(r"<(\w+)", env.unwrapped.call("__str__")[0])[:-1]:
+        # It prints as <Wrapper<...<Env<id>>>>.
+        for name in re.findall(r"<(\w+)", env.unwrapped.call("__str__")[0])[:-2]:
             kinds[name] = getattr(gym.wrappers, name, None)
     return kinds
 

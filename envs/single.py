@@ -9,6 +9,7 @@ import mujoco
 import numpy as np
 
 from ..common import checks
+from ..common.records import Records
 from .base import BipedEnv
 from .episodes import Episodes
 from .rendering.film import Film, Moment
@@ -101,7 +102,7 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         if self.render_mode is not None:
             self.film = Film(self.episodes)
             self._show([self.film.now])
-        return self.episodes.observe()[0], dict(zip(Info.names, info.item(), strict=True))
+        return self.episodes.observe()[0], _as_dict(info)
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         actions = checks.finite_array("the action", action, (2,))[None]
@@ -117,7 +118,7 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
             reward.item(),
             terminated.item(),
             truncated.item(),
-            dict(zip(Info.names, info.item(), strict=True)),
+            _as_dict(info),
         )
 
     def render(self) -> Any:
@@ -160,3 +161,8 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
             self._window = self._window or Window(self.metadata["render_fps"])
             for moment in moments if self._window.is_open else ():
                 self._window.show(self._picture(moment))
+
+
+def _as_dict(info: Records[Info]) -> dict[str, Any]:
+    """Plain values, but the cost is NumPy's kind of float: TorchRL's reader asks for its dtype."""
+    return dict(zip(Info.names, info.item(), strict=True)) | {"cost": info["cost"][0]}

@@ -45,7 +45,7 @@ def friction_used(shares: tuple[float, float], heading: float) -> np.ndarray:
 
 def friction_split() -> Findings:
     mu, circle = SCENARIO.friction, np.exp(1j * np.linspace(0, 2 * np.pi, 200))
-    figure, both = panels(1, 2, 9, 4.9, sharex=True, sharey=True)
+    figure, both = panels(1, 2, 9, 5.6, sharex=True, sharey=True)
     cases = {f"Cμ and √(1 − C²)μ, C = {FORWARD_SHARE}": SPLIT, "all of μ for each axis": WHOLE}
     claims = []
     for axes, (title, shares) in zip(both, cases.items(), strict=True):

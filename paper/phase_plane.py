@@ -98,7 +98,8 @@ def walks_figure(cases: Sequence[tuple[Scenario, Walk, Walk | None]]) -> Figure:
         friction.set(ylabel="required friction", ylim=(0, 1.15 * scenario.friction))
         lengths.set(ylabel="L [m]")
         times.set(ylabel="T [s]", xlabel="step", ylim=(0, 1.2 * scenario.gait[1]))
-        times.locator_params(axis="x", integer=True)
+        for axes in column[1:]:
+            axes.locator_params(axis="x", integer=True)
     handles = [*grid[1, 0].get_legend_handles_labels()[0], Patch(color=SAFE, label="region S")]
     if any("moving border" in pendulum.rules for _, pendulum, _ in cases):
         handles.append(Patch(color=SECOND, label="S of the moving border"))

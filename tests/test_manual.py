@@ -61,7 +61,7 @@ def test_observation_and_info():
     )
     _, info = gym.make(BODY).reset(seed=0)
     listed = {key: kind for key, kind, _ in table("environment", "Info")}
-    assert listed == {key: type(value).__name__ for key, value in info.items()}
+    assert listed == {key: type(value).__name__.removesuffix("64") for key, value in info.items()}
 
 
 def test_keyword_arguments_and_their_defaults():

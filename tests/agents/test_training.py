@@ -188,7 +188,10 @@ def test_the_shipped_agents_were_trained_with_the_shipped_configs():
     for name, track, config, seeds in shipped_runs():
         folders = policy_folders(name, gym.make(TRACKS[track]).unwrapped.task)
         used = [load_config(str(folder / "config.toml")) for folder in folders.values()]
-        assert used == [dataclasses.replace(config, seed=seed) for seed in range(seeds)], name
+        assert used == [dataclasses.replace(config, seed=seed) for seed in range(seeds)], (
+            name,
+            track,
+        )
     assert {name for name, *_ in shipped_runs()} == set(AGENTS)
 
 

@@ -7,6 +7,7 @@ import gymnasium as gym
 import minari
 import numpy as np
 import pytest
+import torch
 from gymnasium.wrappers.vector import RecordEpisodeStatistics
 from sb3_contrib import RecurrentPPO
 from sb3_contrib.common.wrappers import TimeFeatureWrapper
@@ -14,6 +15,7 @@ from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecNormalize, VecVideoRecorder
+from torchrl.data import Unbounded
 from torchrl.envs import GymEnv, check_env_specs, default_info_dict_reader
 
 import slippery_biped as sb
@@ -29,7 +31,10 @@ QUICK = {"n_steps": 32, "batch_size": 32, "n_epochs": 1, "seed": 0}
 @pytest.mark.parametrize("batch", [{}, {"num_envs": 2}])
 def test_torchrl_builds_the_env_and_reads_the_cost(env_id, batch):
     env = GymEnv(f"slippery_biped:{env_id}", **batch)
-    env.auto_register_info_dict(info_dict_reader=default_info_dict_reader(["cost"]))
+    if not batch:  # for a batch TorchRL reads every key by itself
+        env.set_info_dict_reader(
+            default_info_dict_reader(["cost"], [Unbounded((), dtype=torch.float64)])
+        )
     check_env_specs(env)
     env.set_seed(0)
     assert env.rollout(30)["next", "cost"].sum() >= 1

@@ -108,7 +108,7 @@ def test_outputs_keep_their_space_and_types_through_falls(env_id):
         if fell or truncated:
             env.reset()
     assert falls > 10 and all((a == b).all() for a, b in kept)
-    assert set(types.values()) == {float, bool}
+    assert all(issubclass(kind, float | bool) for kind in types.values())
 
 
 @on_field_too

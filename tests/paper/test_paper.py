@@ -7,7 +7,7 @@ from slippery_biped.agents.catalogue import RIVALS
 from slippery_biped.envs.walkers.body.planner import plan_joints
 from slippery_biped.envs.walkers.body.tracking import Planning, quintic
 from slippery_biped.paper.friction_split import SPLIT, WHOLE, friction_used
-from slippery_biped.paper.nao import NAO, nao_walk, settled_ticks
+from slippery_biped.paper.nao import NAO, settled_ticks
 from slippery_biped.paper.rivals import rival_walks
 from slippery_biped.paper.walks import REVERSALS, on_body, on_pendulum
 
@@ -20,9 +20,10 @@ def test_the_body_reverses_as_the_pendulum_does():
 
 @pytest.mark.parametrize("low_level", ["realtime", "planner"])
 def test_the_nao_recovers_with_no_slip(low_level):
-    walk = nao_walk(low_level)
+    settings = {"robot": "nao", "low_level": low_level}
+    walk = on_body(NAO, settings=settings, use_fixed_border=False, moving_border=0.7)
     assert len(walk.times) == NAO.steps and not walk.count("cost") and max(walk.required) < 0.15
-    assert walk.times[3] == pytest.approx(walk.times[4]) and walk.times[3] < 0.42
+    assert walk.times[3] == pytest.approx(walk.times[4]) and walk.times[3] < 0.31
     assert (walk.lengths[-1], walk.times[-1]) == pytest.approx((0.05, 0.6), abs=0.004)
     ticks = settled_ticks(walk)
     assert np.median(ticks["force"].imag) == pytest.approx(5.305 * 9.8, rel=0.02)
