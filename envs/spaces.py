@@ -37,6 +37,8 @@ def observation_size(task: Task) -> int:
 
 def observation_space(task: Task) -> Box:
     low, high = observation_bounds(task.limits, observation_size(task))
+    if task.full_senses:  # TorchRL pads with zeros. The shorter space is released, and stays.
+        low = np.minimum(low, 0)
     return Box(low, high, dtype=np.float32)
 
 

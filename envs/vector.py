@@ -74,6 +74,7 @@ class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
         if not isinstance(autoreset_mode, AutoresetMode):
             modes = [mode.value for mode in AutoresetMode]
             autoreset_mode = AutoresetMode(checks.choice("autoreset_mode", autoreset_mode, modes))
+        self.autoreset_mode = autoreset_mode
         self.metadata = {"autoreset_mode": autoreset_mode, "render_modes": []}
 
         self.episodes = Episodes(walker, task, self.num_envs, threads, limit)

@@ -16,7 +16,7 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecNormalize, VecVideoRecorder
 from torchrl.data import Unbounded
-from torchrl.envs import GymEnv, check_env_specs, default_info_dict_reader
+from torchrl.envs import GymEnv, GymWrapper, SerialEnv, check_env_specs, default_info_dict_reader
 
 import slippery_biped as sb
 from helpers import BODY, FIELD, PENDULUM, episode
@@ -27,18 +27,32 @@ multiprocessing.set_start_method(None, force=True)  # importing TorchRL changes 
 QUICK = {"n_steps": 32, "batch_size": 32, "n_epochs": 1, "seed": 0}
 
 
-@pytest.mark.parametrize("env_id", [BODY, FIELD])
-@pytest.mark.parametrize("batch", [{}, {"num_envs": 2}])
-def test_torchrl_builds_the_env_and_reads_the_cost(env_id, batch):
-    env = GymEnv(f"slippery_biped:{env_id}", **batch)
-    if not batch:  # for a batch TorchRL reads every key by itself
-        env.set_info_dict_reader(
-            default_info_dict_reader(["cost"], [Unbounded((), dtype=torch.float64)])
-        )
+def torchrl_env(env_id):
+    env = GymEnv(f"slippery_biped:{env_id}")
+    spec = Unbounded((), dtype=torch.float64)
+    return env.set_info_dict_reader(default_info_dict_reader(["cost"], [spec]))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: torchrl_env(BODY),
+        lambda: torchrl_env(FIELD),
+        lambda: SerialEnv(2, lambda: torchrl_env(BODY)),
+        lambda: GymWrapper(gym.make_vec(FIELD, 2, autoreset_mode="SameStep")),
+    ],
+)
+def test_torchrl_builds_the_env_and_reads_the_cost(make):
+    env = make()
     check_env_specs(env)
     env.set_seed(0)
-    assert env.rollout(30)["next", "cost"].sum() >= 1
+    assert env.rollout(30, break_when_any_done=False)["next", "cost"].sum() >= 1
     env.close()
+
+
+def test_torchrl_walks_a_gymnasium_batch_of_a_released_track():
+    env = GymWrapper(gym.make_vec(BODY, 2, autoreset_mode="SameStep"))
+    assert env.rollout(30, break_when_any_done=False)["next", "cost"].sum() >= 1
 
 
 def test_an_unknown_keyword_is_both_kinds_of_error():
