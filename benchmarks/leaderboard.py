@@ -46,7 +46,7 @@ LINEUPS = {  # by the file's name
     REACTIVE_ENV: _lineup(REACTIVE_ENV, 500, ROBUST, MPC, "quickest", TIMING, f"{TIMING}+reserve"),
     BLIND_ENV: _lineup(BLIND_ENV, 500, *_HIDDEN[:3], _HIDDEN[-1]),
     FIELD_ENV: _lineup(FIELD_ENV, 500, *_HIDDEN),
-    "studies/told": _lineup(BLIND_ENV, 500, ROBUST, settings={"friction_told": True}),
+    "studies/told": _lineup(BLIND_ENV, 500, ROBUST, MPC, settings={"friction_told": True}),
     "studies/scratch-default": _lineup(DEFAULT_ENV, 100, ROBUST, *SCRATCH),
     "studies/scratch-field": _lineup(FIELD_ENV, 100, ROBUST, *SCRATCH, *COST_LIMITS),
     f"studies/again-{DEFAULT_ENV}": _lineup(DEFAULT_ENV, 100, ROBUST, MPC, "shielded-ppo", seed=1),

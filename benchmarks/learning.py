@@ -29,6 +29,7 @@ SCRATCH = [
     f"scratch-{kind}{guard}" for kind in ("ppo", "sac", "lagrangian") for guard in ("", "-shielded")
 ]
 COST_LIMITS = {"scratch-lagrangian-0.5": 0.005, "scratch-lagrangian-4": 0.04}  # beside its own 1%
+SCRATCH_SEEDS = 1
 BODY_STEPS = 40_000
 
 
@@ -43,7 +44,7 @@ def shipped_runs() -> list[Run]:
     runs = [Run(name, "default", load_config(name), 5) for name in FIRST_AGENTS]
     runs += [Run("robust-ppo", track, _config("robust-ppo", track), 5) for track in TRACKS]
     runs += [
-        Run(name, track, _config(name, track), 3)
+        Run(name, track, _config(name, track), SCRATCH_SEEDS)
         for name in SCRATCH
         for track in ("default", "field")
     ]

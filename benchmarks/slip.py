@@ -102,16 +102,17 @@ def main(output: tyro.conf.OmitArgPrefixes[Output]) -> None:
     for axes, grid, title in zip(
         both, (usual, fine), ("2 ms timestep", "1 ms timestep"), strict=True
     ):
-        for (length, _), floors in grid.items():
-            colour = f"C{LENGTHS.index(abs(length))}"
-            slides = [1e3 * gait.slide for gait in floors.values()]
-            axes.plot(RATIOS, slides, color=colour, linewidth=0.9, label=f"|L| = {abs(length)} m")
+        for length in LENGTHS:
+            gaits = [floors for (own, _), floors in grid.items() if abs(own) == length]
+            slides = 1e3 * np.array([[gait.slide for gait in floors.values()] for floors in gaits])
+            axes.plot(RATIOS, np.median(slides, axis=0), label=f"|L| = {length} m")
+            axes.fill_between(RATIOS, slides.min(axis=0), slides.max(axis=0), alpha=0.12)
         axes.axhline(5, color="black", linestyle=":", label="slip threshold")
         axes.set(
             xlim=(0.7, 1.5), yscale="log", title=title, xlabel="friction / what the gait needs"
         )
     both[0].set_ylabel("slide in one step [mm]")
-    both[1].legend(handles=both[1].lines[:: 2 * len(TIMES)])
+    both[1].legend(title="median and range of six gaits", ncols=2, fontsize=9)
     output.picture("slip", figure)
 
 

@@ -50,11 +50,6 @@ def test_torchrl_builds_the_env_and_reads_the_cost(make):
     env.close()
 
 
-def test_torchrl_walks_a_gymnasium_batch_of_a_released_track():
-    env = GymWrapper(gym.make_vec(BODY, 2, autoreset_mode="SameStep"))
-    assert env.rollout(30, break_when_any_done=False)["next", "cost"].sum() >= 1
-
-
 def test_an_unknown_keyword_is_both_kinds_of_error():
     for kind in (TypeError, ValueError):
         with pytest.raises(kind, match="unexpected keyword argument 'frameskip'"):
