@@ -150,7 +150,7 @@ def against_checkout(checkout: Path, rounds: int, seconds: float) -> list[list[s
 
 def main(
     output: tyro.conf.OmitArgPrefixes[Output],
-    rounds: int = 21,
+    rounds: int = 9,
     seconds: float = 0.5,
     against: Annotated[Path | None, shown_as("FOLDER")] = None,
 ) -> None:

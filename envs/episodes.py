@@ -1,7 +1,7 @@
 """A batch of episodes on one walker: the core of the single and the vector env."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class Episodes:
         self.walker = WALKERS[checks.choice("walker", walker, WALKERS)](task, count, threads)
         self.space = observation_space(task)
         self.most_decisions = min(decisions or task.most_decisions, task.most_decisions)
-        self.scenarios: Any = Event.zeros((count, task.episode_steps + 2))
+        self.scenarios = cast(Any, Event.zeros((count, task.episode_steps + 2)))
         self.steps = Step.zeros(count)
         self.progress = rules.Progress.zeros(count)
         self.actions = np.zeros((count, 2))  # the last that were given

@@ -23,6 +23,12 @@ BUDGET = (
     f"The safety budget is a slip or a fall on at most {COST_BUDGET:.0%} of touchdowns, and a "
     f"fall in at most {FALL_BUDGET:.0%} of episodes; entrants within it come first."
 )
+TRACKS = (
+    "By default the friction is told and pushes come as a foot lands. LIP is that on an ideal "
+    "pendulum; Patchy changes the floor at every step; Noisy tells the friction wrongly; MidStep "
+    "pushes at any time; Reactive lets the policy then revise its step; Blind hides the friction; "
+    "and Field joins those two with noise, a load and floors that change."
+)
 SUFFIXES = (
     "+shield adds the safety shield, which corrects unsafe steps; +reserve adds it with a reserve "
     "for pushes; +estimate adds the friction estimator; +no… takes one away."
@@ -85,7 +91,9 @@ def overview(tracks: Sequence[Ranked], best: int = 2) -> Table:
         if place < best or row.name == BASELINE
     ]
     header = ["entrant", "return", "track", "slips", "falls", "in budget"]
-    note = f"An entrant is a policy, and a track one setting of the task. {SHARES} {BUDGET}"
+    note = (
+        f"An entrant is a policy, and a track one setting of the task. {TRACKS} {SHARES} {BUDGET}"
+    )
     return Table("Overview of the tracks", header, cells, f"{note} {ON_PAPER} {SUFFIXES}")
 
 
