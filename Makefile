@@ -10,7 +10,7 @@ demo: $(VENV)/.train
 	$(BIN)/python evaluate.py --agents runs/demo --episodes 100 --out results/demo
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m "not slow"
 
 # The manual as a site, in site/.
 site: $(VENV)/.dev

@@ -79,6 +79,8 @@ class Policy(ABC):
     ) -> tuple[np.ndarray, Records[Verdict] | None]:
         """Actions for checked observations, and the shield's verdicts. `memory` is updated."""
         now = from_rows(rows)
+        # The longer observation's space reaches down to 0.
+        now["command_time"] = np.maximum(now["command_time"], self.limits.min_time)
         if self.estimator is not None:
             evidence = _evidence(memory)
             weigh(self.estimator.probing, evidence, now)

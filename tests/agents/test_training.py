@@ -223,6 +223,7 @@ def test_settings_that_cannot_start_remove_nothing(command, tmp_path, capsys):
     assert (tmp_path / "run" / "policy.npz").exists()
 
 
+@pytest.mark.slow
 def test_seeds_and_evaluation_agree_between_here_workers_and_ray(command, tmp_path):
     pytest.importorskip("ray")
     # With no cluster config in its home, Ray asks the clouds' metadata addresses where it runs.

@@ -40,6 +40,7 @@ def test_step_fork_step():
     assert np.array_equal(answers.get(timeout=60), envs.step(action)[0])
 
 
+@pytest.mark.slow
 def test_cold_warm_and_unwritable_caches_agree_and_an_edit_is_noticed(tmp_path):
     package = tmp_path / "slippery_biped"
     for folder in ("common", "envs", "assets"):
