@@ -30,6 +30,7 @@ _HARMLESS = {
     *("OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "RecordEpisodeStatistics", "Monitor"),
     *("FlattenObservation", "Shield", "VectorShield", "EstimateFriction", "VectorEstimateFriction"),
 }
+_SPACES = ("observation_space", "action_space")
 _FRICTIONS = [Observation.names.index(name) for name in ("friction", "next_friction")]
 
 
@@ -90,15 +91,11 @@ def check_inner_wrappers(env: Any, outer: str) -> bool:
     foreign = next(filter(_FOREIGN_TYPES.fullmatch, kinds), None)
     bare, prefix = env.unwrapped, "single_" * isinstance(env, vector.VectorEnv)
     own = bare if isinstance(bare, BipedEnv) else bare.get_attr("unwrapped")[0]
-    changed = [
-        getattr(env, prefix + space) != getattr(own, prefix * (own is bare) + space)
-        for space in ("observation_space", "action_space")
-    ]
+    spaces = [getattr(env, prefix + space) for space in _SPACES]
+    changed = spaces != [getattr(own, prefix * (own is bare) + space) for space in _SPACES]
     # In a sync or async batch, a changed bound alone leaves a working program working.
-    shape = getattr(env, prefix + "observation_space").shape
-    broken = shape != own.episodes.space.shape or getattr(env, prefix + "action_space").shape != (
-        2,
-    )
+    shapes = [space.shape for space in spaces]
+    broken = shapes != [own.episodes.space.shape, (2,)]
     outside = any(
         (one.observation_space, one.action_space) != (bare.observation_space, bare.action_space)
         for one in wrappers_of(env)
@@ -110,9 +107,9 @@ def check_inner_wrappers(env: Any, outer: str) -> bool:
             f"{outer} needs the env's own observations, actions and info, but {culprit} changes "
             f"them; put {outer} inside that wrapper: {culprit}({outer}(env))"
         )
-    if name or any(changed):
+    if name or changed:
         _warn(outer, culprit, "can change observations or actions")
-    return bool(name or any(changed))
+    return bool(name or changed)
 
 
 class Audit:

@@ -57,13 +57,9 @@ class Entrant:
 
     def policy(self, env: gym.Env, seed: int | None) -> Policy:
         def asked(part: str) -> bool | None:
-            return (
-                True
-                if f"+{part}" in self.suffixes
-                else False
-                if f"+no{part}" in self.suffixes
-                else None
-            )
+            if f"+no{part}" in self.suffixes:
+                return False
+            return True if f"+{part}" in self.suffixes else None
 
         reserve = task_of(env).max_push if "+reserve" in self.suffixes else None
         return equipped(self._bare_policy(env, seed), asked("shield"), reserve, asked("estimate"))
