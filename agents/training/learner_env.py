@@ -51,6 +51,7 @@ class LearnerEnv(VectorWrapper):
         )
         super().__init__(self._coded)
         self.cost_weight = config.cost_weight
+        self.handed_back = np.zeros(num_envs, bool)  # by the last call of `step`
         self._returns = np.zeros(num_envs)
         self._tally: Counter[str] = Counter()
 
@@ -65,6 +66,7 @@ class LearnerEnv(VectorWrapper):
         observations, rewards, terminated, truncated, info = self.env.step(actions)
         self._returns += rewards + self._coded.layer.penalty(info)  # the env's own reward
         ended = terminated | truncated
+        self.handed_back = ~(info["touchdown"] | ended)
         self._tally.update(
             {name: np.count_nonzero(info.get(key, 0)) for name, key in _COUNTED.items()}
         )
