@@ -19,9 +19,10 @@ from ..envs.pendulum.limits import Limits, grip, natural_frequency
 from ..envs.pendulum.safe_set import footing, safe_landings, safe_times
 from ..envs.pendulum.swing import earliest_landing
 from ..envs.task.sensors import Observation
+from .gait import GAIT_FEATURES, changed_gait_step, gait_features
 
-ACTIONS = ("residual", "raw", "masked")
-RESIDUAL, RAW, MASKED = range(len(ACTIONS))
+ACTIONS = ("residual", "raw", "masked", "gait")
+RESIDUAL, RAW, MASKED, GAIT = range(len(ACTIONS))
 OBSERVATIONS = ("features", "raw")
 FEATURE_BOUND = 5.0
 BASIC_FEATURES, FULL_FEATURES = 14, 20
@@ -50,6 +51,10 @@ class Coding(NamedTuple):
     def size(self) -> int:
         if self.observations == "raw":
             return FULL_ENTRIES if self.full else BASIC_ENTRIES
+        return self._shared_features + GAIT_FEATURES * (self.actions == "gait")
+
+    @property
+    def _shared_features(self) -> int:
         return FULL_FEATURES if self.full else BASIC_FEATURES
 
     @property
@@ -59,12 +64,13 @@ class Coding(NamedTuple):
 
     def inputs(self, now: Records[Observation]) -> np.ndarray:
         """The network's input for each observation."""
-        inputs = np.empty((len(now), self.size), np.float32)
         if self.observations == "raw":
-            _write_entries(self.limits, now, inputs)
-        else:
-            _write_features(self.limits, self.margin, _mirrored(now, _heading(now)), inputs)
-        return inputs
+            return _entries(self.limits, now, self.size)
+        forward = _mirrored(now, _heading(now))
+        features = _features(self.limits, self.margin, forward, self._shared_features)
+        if self.actions == "gait":
+            return np.hstack([features, gait_features(self.limits, self.margin, forward)])
+        return features
 
     def steps(self, now: Records[Observation], outputs: np.ndarray) -> np.ndarray:
         """The step (L, T) that each row of outputs, cut to ±1, stands for."""
@@ -87,9 +93,10 @@ def _mirrored(now: Records[Observation], heading: np.ndarray) -> Records[Observa
 
 
 @compiled
-def _write_features(
-    limits: Limits, margin: float, forward: Records[Observation], features: np.ndarray
-) -> None:
+def _features(
+    limits: Limits, margin: float, forward: Records[Observation], size: int
+) -> np.ndarray:
+    features = np.empty((len(forward), size), np.float32)
     omega, span = natural_frequency(limits), limits.max_time - limits.min_time
     for i in range(len(forward)):
         now = forward[i]
@@ -119,13 +126,15 @@ def _write_features(
             now.force_ratio / now.friction,
             min(now.slide / (0.005 * limits.height), 2.0),
         )
-        for j in range(features.shape[1]):
+        for j in range(size):
             features[i, j] = clip(values[j], -FEATURE_BOUND, FEATURE_BOUND)
+    return features
 
 
 @compiled
-def _write_entries(limits: Limits, seen: Records[Observation], entries: np.ndarray) -> None:
+def _entries(limits: Limits, seen: Records[Observation], size: int) -> np.ndarray:
     """The observation itself, each entry divided by its usual size."""
+    entries = np.empty((len(seen), size), np.float32)
     length, time = limits.max_offset / 2, limits.min_time
     speed, friction = length / time, length / limits.height
     for i in range(len(seen)):
@@ -147,8 +156,9 @@ def _write_entries(limits: Limits, seen: Records[Observation], entries: np.ndarr
             now.force_ratio / friction - 1,
             now.slide / (0.005 * limits.height),
         )
-        for j in range(entries.shape[1]):
+        for j in range(size):
             entries[i, j] = clip(values[j], -FEATURE_BOUND, FEATURE_BOUND)
+    return entries
 
 
 @compiled
@@ -166,6 +176,8 @@ def _write_steps(
             steps[i, 0], steps[i, 1] = _residual(limits, margin, forward[i], place, pace)
         elif kind == MASKED:
             steps[i, 0], steps[i, 1] = _masked(limits, margin, forward[i], place, pace)
+        elif kind == GAIT:
+            steps[i, 0], steps[i, 1] = changed_gait_step(limits, margin, forward[i], place, pace)
         else:
             steps[i, 0] = place * limits.max_length
             steps[i, 1] = _between(limits.min_time, limits.max_time, pace)

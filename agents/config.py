@@ -49,8 +49,9 @@ class TrainConfig:
     """Which of Stable-Baselines3's."""
     observations: Literal["features", "raw"] = "features"
     """Features built on the paper's controller, or the observation itself."""
-    actions: Literal["residual", "raw", "masked"] = "residual"
-    """A change to the paper's step, (L, T) itself, or a place in the safe set."""
+    actions: Literal["residual", "raw", "masked", "gait"] = "residual"
+    """A change to the paper's step, (L, T) itself, a place in the safe set, or a change to
+    the step that holds the commanded gait within the reserve."""
     friction_margin: float = DEFAULT_MARGIN
     """The share of the friction that the shield and the residual's controller may use."""
     cost_weight: float = 0.0

@@ -80,8 +80,10 @@ class Residual(SingleShell, gym.utils.RecordConstructorArgs):
     Args:
         env: One of our envs, bare or behind `Shield` and `EstimateFriction`.
         correction_cost: Taken off the reward for each metre of L and each second of T by which
-            the shield changes a step. `robust-ppo` pays 2.
-        actions: `"residual"`; `"raw"` for (L, T) itself; `"masked"` for a place in the safe set.
+            the shield changes a step. `robust-ppo` pays 0.7 on the default track.
+        actions: `"residual"`; `"raw"` for (L, T) itself; `"masked"` for a place in the safe set;
+            `"gait"` for a change to the step that holds the commanded gait within the shield's
+            reserve, with 5 more features.
         observations: `"features"`, or `"raw"` for the observation's own entries, only scaled.
         friction_margin: The share of the friction that the paper's controller uses.
     """

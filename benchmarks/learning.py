@@ -29,7 +29,7 @@ SCRATCH = [
     f"scratch-{kind}{guard}" for kind in ("ppo", "sac", "lagrangian") for guard in ("", "-shielded")
 ]
 COST_LIMITS = {"scratch-lagrangian-0.5": 0.005, "scratch-lagrangian-4": 0.04}  # beside its own 1%
-SCRATCH_SEEDS = 1
+SCRATCH_SEEDS = 3
 BODY_STEPS = 40_000
 
 

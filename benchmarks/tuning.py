@@ -4,12 +4,14 @@ import itertools
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 import tyro
 
 from ..agents.catalogue import RIVALS, make_policy
-from ..envs.registration import DEFAULT_ENV
+from ..baselines.shield.estimator import estimator_for
+from ..envs.registration import BLIND_ENV, DEFAULT_ENV, FIELD_ENV
 from ..leaderboard.play import play
-from ..leaderboard.tables import Table
+from ..leaderboard.tables import Table, percent
 from .publishing import Output
 
 REACH = (1.2, 1.3, 1.4)
@@ -35,34 +37,56 @@ GRIDS: dict[str, dict[str, tuple[Any, ...]]] = {
     "lqr": {"speed_weight": (1.0, 100.0, 10_000.0), "step_weight": (0.1, 10.0), "reach": REACH},
 }
 HIGH_FRICTION = {"friction": (1.0, 2.0)}
+HIDDEN_GRID = {"friction_margin": (0.985, 1.0), "push_share": (1.0, 0.5, 0.2)}
+
+
+def _settings(grid: dict[str, tuple[Any, ...]]) -> list[dict[str, Any]]:
+    return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
+
+
+def _best_row(name: str, episodes: int) -> list[str]:
+    env, tried = gym.make(DEFAULT_ENV), _settings(GRIDS[name])
+    floor: dict[str, Any] = HIGH_FRICTION if name in RIVALS else {}
+    returns = []
+    for settings in tried:
+        log = play(make_policy(name, env, **settings), DEFAULT_ENV, range(episodes), **floor)
+        returns.append(log["reward"].sum(axis=1).mean())
+        print(name, settings, f"{returns[-1]:.2f}", f"{log['fell'].sum():.0f} falls", flush=True)
+    best = ", ".join(f"{key}={value}" for key, value in tried[np.argmax(returns)].items())
+    spread = f"{min(returns):.1f} to {max(returns):.1f}"
+    return [name, "μ 1 to 2" if floor else "default", str(len(tried)), spread, best]
+
+
+def _hidden_table(episodes: int) -> Table:
+    """Every setting is shown, since here the safety budget decides as much as the return."""
+    rows = []
+    for settings in _settings(HIDDEN_GRID):
+        rows.append([str(value) for value in settings.values()])
+        for env_id in (BLIND_ENV, FIELD_ENV):
+            policy = make_policy("mpc", gym.make(env_id), **settings)
+            policy.estimator = estimator_for(policy.task)
+            log = play(policy, env_id, range(episodes))
+            cost, falls = log["cost"].sum() / log["stepped"].sum(), log["fell"].sum() / episodes
+            mean = log["reward"].sum() / episodes
+            rows[-1].append(f"{mean:.1f}, {percent(cost, 2)}, {percent(falls, 1)}")
+        print(*rows[-1], sep="   ", flush=True)
+    header = [*HIDDEN_GRID, "Blind: return, cost, falls", "Field: return, cost, falls"]
+    return Table("mpc+estimate on hidden floors", header, rows)
 
 
 def main(
     output: tyro.conf.OmitArgPrefixes[Output],
     episodes: int = 64,
     names: tuple[str, ...] = tuple(GRIDS),
+    hidden_episodes: int = 400,
 ) -> None:
-    """Each controller takes a few minutes. Publish only with all of them."""
-    env, rows = gym.make(DEFAULT_ENV), []
-    for name in names:
-        grid = GRIDS[name]
-        floor: dict[str, Any] = HIGH_FRICTION if name in RIVALS else {}
-        scores = {}
-        for values in itertools.product(*grid.values()):
-            policy = make_policy(name, env, **dict(zip(grid, values, strict=True)))
-            log = play(
-                policy, DEFAULT_ENV, range(episodes // 2 if name == "mpc" else episodes), **floor
-            )
-            scores[values] = log["reward"].sum(axis=1).mean()
-            print(
-                name, values, f"{scores[values]:.2f}", f"{log['fell'].sum():.0f} falls", flush=True
-            )
-        best = max(scores, key=lambda values: scores[values])
-        settings = ", ".join(f"{key}={value}" for key, value in zip(grid, best, strict=True))
-        spread = f"{min(scores.values()):.1f} to {scores[best]:.1f}"
-        rows.append([name, "μ 1 to 2" if floor else "default", str(len(scores)), spread, settings])
-    header = ["policy", "floors", "settings tried", "their returns", "the best, and the default"]
-    output.table("tuning", Table("Tuning", header, rows))
+    """Each controller takes a few minutes. Publish with all `names`, or with none."""
+    if names:
+        rows = [_best_row(name, episodes // 2 if name == "mpc" else episodes) for name in names]
+        header = ["policy", "floors", "settings tried", "their returns"]
+        output.table("tuning", Table("Tuning", [*header, "the best, and the default"], rows))
+    if hidden_episodes:
+        output.table("tuning-hidden", _hidden_table(hidden_episodes))
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import torch
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.logger import Logger
@@ -53,6 +54,15 @@ def make_model(config: TrainConfig, envs: LearnerEnv) -> PPO | SAC:
         model.policy.log_std.requires_grad_(False)
     model.set_logger(Logger(None, []))  # SB3's default makes a folder of its own
     return model
+
+
+@torch.no_grad()
+def state_values(model: PPO | SAC, observations: np.ndarray) -> np.ndarray:
+    """The critic's value of each observation."""
+    seen = torch.from_numpy(observations)
+    if isinstance(model, SAC):
+        return model.critic.q1_forward(seen, model.actor(seen, deterministic=True)).numpy()[:, 0]
+    return model.policy.predict_values(seen).numpy()[:, 0]
 
 
 def actor_layers(model: PPO | SAC) -> Layers:

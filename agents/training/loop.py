@@ -27,7 +27,7 @@ from ...envs.walkers.robot import robot_identity
 from ..config import TrainConfig
 from ..network import PolicyFile, save_policy
 from ..sb3_env import SB3VecEnv
-from .algorithms import actor_layers, make_model
+from .algorithms import actor_layers, make_model, state_values
 from .checkpoint import Curves, load_checkpoint, save_checkpoint
 from .learner_env import LearnerEnv, estimating
 
@@ -119,7 +119,7 @@ class _Monitor(BaseCallback):
     def _on_step(self) -> bool:
         if isinstance(self.model, PPO):
             _value_timeouts(self.model, self.locals)
-            _undo_discount(self.model, self.locals, self.envs.handed_back)
+        _undo_discount(self.model, self.locals, self.envs.handed_back)
         if self.num_timesteps % (self.envs.num_envs * self._config.rollout_steps) == 0:
             self._log_rollout()
         return True
@@ -154,17 +154,15 @@ def _value_timeouts(model: PPO, step: dict[str, Any]) -> None:
     infos = step["infos"]
     cut = [i for i in np.flatnonzero(step["dones"]).tolist() if infos[i].pop("TimeLimit.truncated")]
     if cut:
-        last = torch.from_numpy(np.array([infos[i]["terminal_observation"] for i in cut]))
-        with torch.no_grad():
-            step["rewards"][cut] += model.gamma * model.policy.predict_values(last).numpy()[:, 0]
+        last = np.array([infos[i]["terminal_observation"] for i in cut])
+        step["rewards"][cut] += model.gamma * state_values(model, last)
 
 
-def _undo_discount(model: PPO, step: dict[str, Any], handed_back: np.ndarray) -> None:
+def _undo_discount(model: Any, step: dict[str, Any], handed_back: np.ndarray) -> None:
     """Discount by the touchdown. Else a step handed back looks like a loss, and is avoided."""
     if handed_back.any():
-        with torch.no_grad():
-            values = model.policy.predict_values(torch.from_numpy(step["new_obs"][handed_back]))
-        step["rewards"][handed_back] += (1 - model.gamma) * values.numpy()[:, 0]
+        values = state_values(model, step["new_obs"][handed_back])
+        step["rewards"][handed_back] += (1 - model.gamma) * values
 
 
 def _open_board(folder: Path, steps: int) -> SummaryWriter:
