@@ -5,19 +5,27 @@ from typing import Any
 import numpy as np
 
 from ..common import checks
+from ..common.compiled import compiled
 from ..common.records import Records
 from ..envs.pendulum.swing import Swing
 from ..envs.task.sensors import Observation, as_records
 
-LEAST_FRICTION = 1e-3  # the observation space starts at 0, where the formulas divide by zero
+LEAST = 1e-3  # μ and T* [s]: the space starts at 0, where the formulas divide by zero
 _SWING_ENTRIES = ("elapsed", "swing_foot", "swing_speed", "plan_length", "plan_time")
 
 
 def from_rows(rows: np.ndarray) -> Records[Observation]:
     now = as_records(rows)
-    for name in ("friction", "next_friction"):
-        np.maximum(now[name], LEAST_FRICTION, out=now[name])
+    _lift_zeros(now)
     return now
+
+
+@compiled
+def _lift_zeros(now: Records[Observation]) -> None:
+    for i in range(len(now)):
+        seen = now[i]
+        seen.friction, seen.next_friction = max(seen.friction, LEAST), max(seen.next_friction, LEAST)
+        seen.command_time = max(seen.command_time, LEAST)
 
 
 def from_numbers(

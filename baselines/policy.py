@@ -52,13 +52,14 @@ class Policy(ABC):
             deterministic: Only there for Stable-Baselines3's callers. The same inputs always
                 give the same action.
         """
-        batch, size = np.shape(observation)[:-1][:1], observation_size(self.task)
-        if np.shape(observation)[-1:] == (FULL_SIZE,):  # a policy for any track runs on these
+        shape = np.shape(observation)
+        batch, size = shape[:-1][:1], observation_size(self.task)
+        if shape[-1:] == (FULL_SIZE,):  # a policy for any track runs on these
             size = FULL_SIZE
         rows = checks.finite_array("the observation", observation, (*batch, size)).reshape(-1, size)
         memory = self.fresh_memory(len(rows))
         if state is not None:
-            memory = checks.finite_array("the state", state, memory.T.shape).T.copy()
+            memory[:] = checks.finite_array("the state", state, memory.shape[::-1]).T
         if episode_start is not None:
             memory[np.asarray(episode_start, bool).reshape(-1)] = 0.0
         actions, _ = self.act(rows, memory)
@@ -79,8 +80,6 @@ class Policy(ABC):
     ) -> tuple[np.ndarray, Records[Verdict] | None]:
         """Actions for checked observations, and the shield's verdicts. `memory` is updated."""
         now = from_rows(rows)
-        # The longer observation's space reaches down to 0.
-        now["command_time"] = np.maximum(now["command_time"], self.limits.min_time)
         if self.estimator is not None:
             evidence = _evidence(memory)
             weigh(self.estimator.probing, evidence, now)

@@ -8,9 +8,9 @@ import numpy as np
 import tyro
 
 from ..agents.catalogue import RIVALS, make_policy
-from ..baselines.shield.estimator import estimator_for
+from ..baselines.stack import task_of
 from ..envs.registration import BLIND_ENV, DEFAULT_ENV, FIELD_ENV
-from ..leaderboard.play import play
+from ..leaderboard.play import Log, play
 from ..leaderboard.tables import Table, percent
 from .publishing import Output
 
@@ -38,6 +38,7 @@ GRIDS: dict[str, dict[str, tuple[Any, ...]]] = {
 }
 HIGH_FRICTION = {"friction": (1.0, 2.0)}
 HIDDEN_GRID = {"friction_margin": (0.985, 1.0), "push_share": (1.0, 0.5, 0.2)}
+USUAL_EPISODES = 10_000
 
 
 def _settings(grid: dict[str, tuple[Any, ...]]) -> list[dict[str, Any]]:
@@ -59,19 +60,34 @@ def _best_row(name: str, episodes: int) -> list[str]:
 
 def _hidden_table(episodes: int) -> Table:
     """Every setting is shown, since here the safety budget decides as much as the return."""
-    rows = []
+    rows, luck = [], {env_id: _luck(env_id, episodes) for env_id in (BLIND_ENV, FIELD_ENV)}
     for settings in _settings(HIDDEN_GRID):
         rows.append([str(value) for value in settings.values()])
-        for env_id in (BLIND_ENV, FIELD_ENV):
-            policy = make_policy("mpc", gym.make(env_id), **settings)
-            policy.estimator = estimator_for(policy.task)
+        for env_id in luck:
+            policy = make_policy("mpc", gym.make(env_id), estimate=True, **settings)
             log = play(policy, env_id, range(episodes))
-            cost, falls = log["cost"].sum() / log["stepped"].sum(), log["fell"].sum() / episodes
+            cost, falls = _cost(log) + luck[env_id], log["fell"].sum() / episodes
             mean = log["reward"].sum() / episodes
             rows[-1].append(f"{mean:.1f}, {percent(cost, 2)}, {percent(falls, 1)}")
         print(*rows[-1], sep="   ", flush=True)
     header = [*HIDDEN_GRID, "Blind: return, cost, falls", "Field: return, cost, falls"]
     return Table("mpc+estimate on hidden floors", header, rows)
+
+
+def _luck(env_id: str, episodes: int) -> float:
+    """How much less cost these episodes bring than is usual, as a quick controller finds it.
+
+    Cost comes from a few episodes, and `mpc` is too slow to play enough of them.
+    """
+    env = gym.make(env_id)
+    reserve = task_of(env).max_push
+    policy = make_policy("timing-adaptation", env, push_reserve=reserve, estimate=True)
+    log = play(policy, env_id, range(max(USUAL_EPISODES, episodes)), walker="pendulum")
+    return _cost(log) - _cost({key: values[:episodes] for key, values in log.items()})
+
+
+def _cost(log: Log) -> float:
+    return log["cost"].sum() / log["stepped"].sum()
 
 
 def main(

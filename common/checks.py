@@ -90,7 +90,7 @@ def finite_array(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
         )
     if array.shape != shape:
         raise ValueError(f"{name} must have shape {shape}, got shape {array.shape}")
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:  # quicker than all() on a few numbers
         where = np.argwhere(~np.isfinite(array))[0].tolist()
         raise ValueError(f"{name} must be finite, got {array[tuple(where)]} at index {where}")
     return array.astype(np.float64, order="C")

@@ -165,4 +165,6 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
 
 def _as_dict(info: Records[Info]) -> dict[str, Any]:
     """Plain values, but the cost is NumPy's kind of float: TorchRL's reader asks for its dtype."""
-    return dict(zip(Info.names, info.item(), strict=True)) | {"cost": info["cost"][0]}
+    values = dict(zip(Info.names, info.item(), strict=True))
+    values["cost"] = np.float64(values["cost"])
+    return values
