@@ -137,10 +137,8 @@ def _rank(options: Options) -> None:
 
 def _play(options: Options, protocol: Protocol, out: Path, errors: list[str]) -> Results:
     """Play one track into its folder, and report it."""
-    entrants, path = (
-        entrants_for(options.agents, protocol.task(), options.trust),
-        out / "results.json",
-    )
+    entrants = entrants_for(options.agents, protocol.task(), options.trust)
+    path = out / "results.json"
     with files.claimed(out):
         results = open_results(path, protocol, options.overwrite)
         if options.resume:

@@ -24,7 +24,8 @@ def from_rows(rows: np.ndarray) -> Records[Observation]:
 def _lift_zeros(now: Records[Observation]) -> None:
     for i in range(len(now)):
         seen = now[i]
-        seen.friction, seen.next_friction = max(seen.friction, LEAST), max(seen.next_friction, LEAST)
+        seen.friction = max(seen.friction, LEAST)
+        seen.next_friction = max(seen.next_friction, LEAST)
         seen.command_time = max(seen.command_time, LEAST)
 
 

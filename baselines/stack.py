@@ -118,14 +118,14 @@ class Audit:
     def __init__(self, env: Any, outer: str) -> None:
         warned, kinds = check_inner_wrappers(env, outer), wrapper_kinds(env)
         self._outer, self._calls = outer, 0
-        self.strangers = [name for name in kinds if name not in _HARMLESS]
-        self._suspects = [] if warned else self.strangers
+        self.unknown_wrappers = [name for name in kinds if name not in _HARMLESS]
+        self._watched = [] if warned else self.unknown_wrappers
         self._estimated = any("EstimateFriction" in name for name in kinds)
         self._shielded = any(name.endswith("Shield") for name in kinds)
 
     def check(self, env: Any, seen: np.ndarray, sent: Any, stepped: Any) -> None:
         """Call after each reset, and after each step with the actions and the envs that moved."""
-        if not self._suspects:
+        if not self._watched:
             return
         bare = env.unwrapped
         views = [bare.own_view()] if isinstance(bare, BipedEnv) else bare.call("own_view")
@@ -142,8 +142,8 @@ class Audit:
             self._report("changes the actions")
 
     def _report(self, what: str) -> None:
-        _warn(self._outer, " or ".join(self._suspects), what)
-        self._suspects = []
+        _warn(self._outer, " or ".join(self._watched), what)
+        self._watched = []
 
 
 def _warn(outer: str, culprit: str, what: str) -> None:

@@ -35,7 +35,7 @@ class ShieldLayer(Layer):
     def act(self, actions: np.ndarray) -> np.ndarray:
         actions, self._verdicts = self.filter.on_actions(self._now, actions)
         # Other wrappers get the space's float32. For the env alone, rounding would move scores.
-        return actions.astype(np.float32) if self._audit.strangers else actions
+        return actions.astype(np.float32) if self._audit.unknown_wrappers else actions
 
     def see(self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray) -> np.ndarray:
         self._now = from_rows(observations)

@@ -56,10 +56,8 @@ def belief_figure() -> Figure:
         observation, _, terminated, truncated, info = env.step(action)
         infos.append(info)
         ended = terminated or truncated
-    steps, log = (
-        np.arange(1, len(infos) + 1),
-        {key: np.array([i[key] for i in infos]) for key in info},
-    )
+    steps = np.arange(1, len(infos) + 1)
+    log = {key: np.array([one[key] for one in infos]) for key in info}
     figure, axes = panels(1, 1, 9, 3.6)
     axes.fill_between(
         steps, 0, 1, where=log["friction"] < 0.2, step="mid", color="#cdeafa", label="ice"
@@ -76,10 +74,8 @@ def belief_figure() -> Figure:
 
 def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 400) -> None:
     rows, highest = [], 0.0
-    for name, reserve in {
-        "shield": 0.0,
-        "shield with its reserve": task_for(BLIND_ENV).max_push,
-    }.items():
+    reserves = {"shield": 0.0, "shield with its reserve": task_for(BLIND_ENV).max_push}
+    for name, reserve in reserves.items():
         guarded: dict[str, Any] = {"env_id": BLIND_ENV, "estimate": True, "push_reserve": reserve}
         guarded["push_probability"] = 0.0
         log = joined(attack(hostile_actors(**guarded), episodes, **guarded).values())

@@ -91,10 +91,8 @@ def start_up(env_id: str, **environment: str) -> float:
 
 def call_times() -> list[list[str]]:
     env: Any = gym.make(DEFAULT_ENV)
-    controller, shield = (
-        FootstepController(env.unwrapped.limits),
-        SafetyFilter(env.unwrapped.limits),
-    )
+    limits = env.unwrapped.limits
+    controller, shield = FootstepController(limits), SafetyFilter(limits)
     policy, (observation, _) = make_policy("analytic", env), env.reset(seed=0)
     x, v = np.random.default_rng(0).uniform([-0.3, -2], [0.3, 2], (4096, 2)).T
     observations = gym.make_vec(PENDULUM_ENV, len(x)).reset(seed=0)[0]

@@ -60,13 +60,16 @@ def _best_row(name: str, episodes: int) -> list[str]:
 
 def _hidden_table(episodes: int) -> Table:
     """Every setting is shown, since here the safety budget decides as much as the return."""
-    rows, luck = [], {env_id: _luck(env_id, episodes) for env_id in (BLIND_ENV, FIELD_ENV)}
+    rows, missing = (
+        [],
+        {env_id: _missing_cost(env_id, episodes) for env_id in (BLIND_ENV, FIELD_ENV)},
+    )
     for settings in _settings(HIDDEN_GRID):
         rows.append([str(value) for value in settings.values()])
-        for env_id in luck:
+        for env_id in missing:
             policy = make_policy("mpc", gym.make(env_id), estimate=True, **settings)
             log = play(policy, env_id, range(episodes))
-            cost, falls = _cost(log) + luck[env_id], log["fell"].sum() / episodes
+            cost, falls = _cost(log) + missing[env_id], log["fell"].sum() / episodes
             mean = log["reward"].sum() / episodes
             rows[-1].append(f"{mean:.1f}, {percent(cost, 2)}, {percent(falls, 1)}")
         print(*rows[-1], sep="   ", flush=True)
@@ -74,7 +77,7 @@ def _hidden_table(episodes: int) -> Table:
     return Table("mpc+estimate on hidden floors", header, rows)
 
 
-def _luck(env_id: str, episodes: int) -> float:
+def _missing_cost(env_id: str, episodes: int) -> float:
     """How much less cost these episodes bring than is usual, as a quick controller finds it.
 
     Cost comes from a few episodes, and `mpc` is too slow to play enough of them.

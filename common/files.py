@@ -174,9 +174,8 @@ def _refuse_long_keys(path: Path, text: str) -> None:
     """The parser's time grows with the square of a key's parts."""
     for number, line in enumerate(text.split("\n"), start=1):
         keys = re.split(r"[=,]", line.partition("#")[0] if '"' not in line else line)
-        if max(key.count(".") for key in keys) >= MAX_KEY_PARTS and not line.lstrip().startswith(
-            "#"
-        ):
+        comment = line.lstrip().startswith("#")
+        if max(key.count(".") for key in keys) >= MAX_KEY_PARTS and not comment:
             raise ValueError(f"{path}, line {number}: a key may have {MAX_KEY_PARTS} dotted parts")
 
 

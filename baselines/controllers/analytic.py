@@ -127,13 +127,15 @@ class FootstepController:
 
 
 @compiled
-def convergence_offsets(omega: float, length: float, time: float, v: float) -> tuple[float, float]:
+def convergence_offsets(
+    omega: float, gait_length: float, gait_time: float, v: float
+) -> tuple[float, float]:
     """The values of x₀ after which the speed's error shrinks, for a touchdown at speed v.
 
     With L = x − x₀ this is the paper's range of convergence, between ΔL₁ and ΔL₂.
     """
-    a11, _, a21 = step_matrix(omega, time)
-    goal_x, goal_v = limit_cycle(omega, length, time)
+    a11, _, a21 = step_matrix(omega, gait_time)
+    goal_x, goal_v = limit_cycle(omega, gait_length, gait_time)
     first = goal_x - (a11 + 1) * (v - goal_v) / a21
     second = goal_x - (a11 - 1) * (v - goal_v) / a21
     return min(first, second), max(first, second)
@@ -141,15 +143,15 @@ def convergence_offsets(omega: float, length: float, time: float, v: float) -> t
 
 @compiled
 def step_length_law(
-    omega: float, reach: float, length: float, time: float, end: tuple[float, float]
+    omega: float, reach: float, gait_length: float, gait_time: float, end: tuple[float, float]
 ) -> float:
     """L in the middle of the range that is both safe and converging to the gait (L*, T*).
 
     `end` is the state (x, v) with which this step ends.
     """
     x, v = end
-    safe_low, safe_high = safe_offsets(omega, reach, time, v)
-    low, high = convergence_offsets(omega, length, time, v)
+    safe_low, safe_high = safe_offsets(omega, reach, gait_time, v)
+    low, high = convergence_offsets(omega, gait_length, gait_time, v)
     return x - (clip(low, safe_low, safe_high) + clip(high, safe_low, safe_high)) / 2
 
 

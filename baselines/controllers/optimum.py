@@ -18,7 +18,7 @@ from .value_table import (
     COMMANDS,
     FLOORS,
     OFFSETS,
-    World,
+    Problem,
     allowed_peak,
     best_values,
     cut_of,
@@ -45,11 +45,14 @@ class OptimalPolicy(StepPolicy):
 
     def _solved(
         self, push_reserve: float | None
-    ) -> tuple[World, Distribution, np.ndarray, np.ndarray]:
-        world, landings = World.of(self.task, push_reserve), solve(self.task, push_reserve).landings
+    ) -> tuple[Problem, Distribution, np.ndarray, np.ndarray]:
+        problem, landings = (
+            Problem.of(self.task, push_reserve),
+            solve(self.task, push_reserve).landings,
+        )
         floors = zip(np.geomspace(*self.task.friction, FLOORS), landings, strict=True)
-        values = np.array([best_values(world, friction, table) for friction, table in floors])
-        return world, Distribution.of(self.task), landings, values
+        values = np.array([best_values(problem, friction, table) for friction, table in floors])
+        return problem, Distribution.of(self.task), landings, values
 
 
 class ShieldedOptimum(OptimalPolicy):
@@ -64,7 +67,7 @@ class ShieldedOptimum(OptimalPolicy):
 @compiled
 def _best_step(
     limits: Limits,
-    world: World,
+    problem: Problem,
     chances: Distribution,
     landings: np.ndarray,
     values: np.ndarray,
@@ -74,40 +77,40 @@ def _best_step(
     here, ahead = now.friction / (1 + limits.friction_noise), now.next_friction
     ahead /= 1 + limits.friction_noise
     best, best_time = -math.inf, limits.min_time
-    for time in open_times(world, now.friction, now.x, now.v, TRIED_TIMES):
-        x, v, slipped, fell = try_step(world, SURE * here, now.x, now.v, time)
+    for time in open_times(problem, now.friction, now.x, now.v, TRIED_TIMES):
+        x, v, slipped, fell = try_step(problem, SURE * here, now.x, now.v, time)
         error = (x - now.x) / time - now.command_length / now.command_time
-        value = sum(reward_terms(world.scoring, error, time - now.command_time, slipped, fell))
+        value = sum(reward_terms(problem.scoring, error, time - now.command_time, slipped, fell))
         if not fell:
-            cut = cut_of(world, ahead, x)
-            for (floor, command, speed), weight in _corners(world, chances, now, ahead, v):
+            cut = cut_of(problem, ahead, x)
+            for (floor, command, speed), weight in _corners(problem, chances, now, ahead, v):
                 value += weight * values[floor, command, cut, speed]
         if value > best:
             best, best_time = value, time
 
-    x, v, _, _ = try_step(world, here, now.x, now.v, best_time)
-    reach = reach_on(world, ahead)
+    x, v, _, _ = try_step(problem, here, now.x, now.v, best_time)
+    reach = reach_on(problem, ahead)
     worth = np.zeros(len(OFFSETS))
-    for corner, weight in _corners(world, chances, now, ahead, v):
+    for corner, weight in _corners(problem, chances, now, ahead, v):
         for i in range(len(OFFSETS)):
             too_long = abs(x - OFFSETS[i] * reach) > limits.max_length
             worth[i] += weight * landings[corner][i] - (1e3 if too_long else 0.0)
     best_offset = (
-        allowed_peak(world, now.next_friction, v, worth) if world.shielded else peak(worth)
+        allowed_peak(problem, now.next_friction, v, worth) if problem.shielded else peak(worth)
     )
     return x - best_offset[0] * reach, best_time
 
 
 @compiled
 def _corners(
-    world: World, chances: Distribution, now: Observation, friction: float, v: float
+    problem: Problem, chances: Distribution, now: Observation, friction: float, v: float
 ) -> list[tuple[tuple[int, int, int], float]]:
     """The eight cells of the table around a state, with their weights."""
     span = max(math.log(chances.high_friction / chances.low_friction), 1e-9)
     floor = clip(math.log(friction / chances.low_friction) / span, 0.0, 1 - 1e-9) * (FLOORS - 1)
     longest = max(longest_command(chances, friction), 1e-9)
     command = clip((now.command_length / longest + 1) / 2, 0.0, 1 - 1e-9) * (len(COMMANDS) - 1)
-    speed = speed_place(world, friction, v)
+    speed = speed_place(problem, friction, v)
     corners = []
     for i, j, k in np.ndindex(2, 2, 2):
         cell = (int(floor) + i, int(command) + j, int(speed) + k)

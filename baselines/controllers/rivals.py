@@ -74,9 +74,8 @@ class StepToStepLQR(Rival):
             same = time == period
             cycle = np.outer(length[same], limit_cycle(self._omega, 1.0, period))
             gain = lqr_gain(self._omega, period, *self._weights)
-            length[same] -= ((np.column_stack([now["x"], now["v"]])[same] - cycle) * gain).sum(
-                axis=1
-            )
+            errors = np.column_stack([now["x"], now["v"]])[same] - cycle
+            length[same] -= (errors * gain).sum(axis=1)
         return self._within_reach(now, length, time)
 
 

@@ -24,7 +24,7 @@ from .value_table import (
     FLOORS,
     OFFSETS,
     SPEED_NODES,
-    World,
+    Problem,
     best_values,
     cut_of,
     open_times,
@@ -50,13 +50,13 @@ class Solution(NamedTuple):
 
 def solve(task: Task, push_reserve: float | None = None) -> Solution:
     """Solve the task on an even floor of known friction. The result is cached on disk."""
-    folder, world = cache_folder(Path(__file__)), World.of(task, push_reserve)
-    key = hashlib.sha256(repr((dataclasses.astuple(task), world)).encode()).hexdigest()
+    folder, problem = cache_folder(Path(__file__)), Problem.of(task, push_reserve)
+    key = hashlib.sha256(repr((dataclasses.astuple(task), problem)).encode()).hexdigest()
     path = folder and folder / f"optimum-{key[:16]}.npz"
     if path and path.exists():
         return Solution(**files.read_arrays(path))
     floors = [
-        _solve_floor(task, world, friction) for friction in np.geomspace(*task.friction, FLOORS)
+        _solve_floor(task, problem, friction) for friction in np.geomspace(*task.friction, FLOORS)
     ]
     solution = Solution(*(np.array(part) for part in zip(*floors, strict=True)))
     if path:
@@ -65,16 +65,16 @@ def solve(task: Task, push_reserve: float | None = None) -> Solution:
     return solution
 
 
-def _solve_floor(task: Task, world: World, friction: float) -> tuple[np.ndarray, float]:
+def _solve_floor(task: Task, problem: Problem, friction: float) -> tuple[np.ndarray, float]:
     chances = Distribution.of(task)
-    reach = reach_on(world, friction)
+    reach = reach_on(problem, friction)
     lengths = COMMANDS * longest_command(chances, friction)
-    speeds = speeds_on(world, friction)
+    speeds = speeds_on(problem, friction)
     half = len(COMMANDS) // 2  # walking backwards mirrors walking forwards
-    steps = _tabulate(world, friction, lengths[half:], speeds, OFFSETS * reach)
-    pushed = _push_matrix(world, chances, friction, speeds, task.limits.mass)
+    steps = _tabulate(problem, friction, lengths[half:], speeds, OFFSETS * reach)
+    pushed = _push_matrix(problem, chances, friction, speeds, task.limits.mass)
     any_command = np.r_[0.5, np.ones(len(COMMANDS) - 2), 0.5] / (len(COMMANDS) - 1)
-    cycles = [limit_cycle(world.omega, length, task.command_time) for length in lengths]
+    cycles = [limit_cycle(problem.omega, length, task.command_time) for length in lengths]
 
     to_come, returns = np.zeros((half + 1, 2 * len(OFFSETS), SPEED_NODES)), [0.0]
     horizon = min(task.episode_steps, HORIZON)
@@ -83,7 +83,7 @@ def _solve_floor(task: Task, world: World, friction: float) -> tuple[np.ndarray,
         started = np.concatenate([forward[:0:-1, ::-1, ::-1], forward])
         redrawn = np.tensordot(any_command, started, 1)
         landings = (1 - chances.command_change) * started + chances.command_change * redrawn
-        to_come = best_values(world, friction, landings[half:])
+        to_come = best_values(problem, friction, landings[half:])
         if steps_left == (horizon + 1) // 2:
             middle = landings.astype(np.float32)
         if steps_left >= horizon - 1:
@@ -96,13 +96,13 @@ def _solve_floor(task: Task, world: World, friction: float) -> tuple[np.ndarray,
 
 
 def _push_matrix(
-    world: World, chances: Distribution, friction: float, speeds: np.ndarray, mass: float
+    problem: Problem, chances: Distribution, friction: float, speeds: np.ndarray, mass: float
 ) -> np.ndarray:
     """The chance of each speed after the push, for each speed before it."""
     kicks = (np.arange(200) - 99.5) / 100 * chances.max_push / mass
     matrix = (1 - chances.push) * np.eye(SPEED_NODES)
     for row, v in zip(matrix, speeds, strict=True):
-        share, below = np.modf([speed_place(world, friction, v + kick) for kick in kicks])
+        share, below = np.modf([speed_place(problem, friction, v + kick) for kick in kicks])
         np.add.at(row, below.astype(int), chances.push * (1 - share) / len(kicks))
         np.add.at(row, below.astype(int) + 1, chances.push * share / len(kicks))
     return matrix
@@ -110,7 +110,7 @@ def _push_matrix(
 
 @compiled
 def _tabulate(
-    world: World,
+    problem: Problem,
     friction: float,
     lengths: np.ndarray,
     speeds: np.ndarray,
@@ -123,15 +123,17 @@ def _tabulate(
     times = np.empty(TIMES)
     for j, i, k in np.ndindex(places.shape):
         if k == 0:
-            times = open_times(world, friction, offsets[i], speeds[j], TIMES)
+            times = open_times(problem, friction, offsets[i], speeds[j], TIMES)
         time = float(times[k])
-        x, v, slipped, fell = try_step(world, friction, offsets[i], speeds[j], time)
-        places[j, i, k] = -1 if fell else min(speed_place(world, friction, v), SPEED_NODES - 1.001)
-        cuts[j, i, k] = cut_of(world, friction, x)
+        x, v, slipped, fell = try_step(problem, friction, offsets[i], speeds[j], time)
+        places[j, i, k] = (
+            -1 if fell else min(speed_place(problem, friction, v), SPEED_NODES - 1.001)
+        )
+        cuts[j, i, k] = cut_of(problem, friction, x)
         for c, length in enumerate(lengths):
-            error = (x - offsets[i]) / time - length / world.command_time
-            late = time - world.command_time
-            rewards[c, j, i, k] = sum(reward_terms(world.scoring, error, late, slipped, fell))
+            error = (x - offsets[i]) / time - length / problem.command_time
+            late = time - problem.command_time
+            rewards[c, j, i, k] = sum(reward_terms(problem.scoring, error, late, slipped, fell))
     return rewards, places, cuts
 
 

@@ -23,7 +23,7 @@ OFFSETS = np.concatenate([-_SLIPPING[::-1], np.linspace(-0.999, 0.999, 41), _SLI
 SPEED_NODES, SPEED_SPAN = 161, 2.7  # v = ω·reach·sinh(z), with z even in ±SPEED_SPAN
 
 
-class World(NamedTuple):
+class Problem(NamedTuple):
     """The pendulum and its reward, as compiled code takes them."""
 
     omega: float
@@ -36,7 +36,7 @@ class World(NamedTuple):
     guard: Guard
 
     @classmethod
-    def of(cls, task: Task, push_reserve: float | None) -> "World":
+    def of(cls, task: Task, push_reserve: float | None) -> "Problem":
         """With no `push_reserve` there is no shield."""
         guard = Guard(task.limits, DEFAULT_MARGIN, (push_reserve or 0.0) / task.limits.mass)
         omega, reach = natural_frequency(task.limits), load_robot(task.robot).leg_reach
@@ -46,30 +46,30 @@ class World(NamedTuple):
 
 
 @compiled
-def reach_on(world: World, friction: float) -> float:
-    return min(friction * world.height, world.leg_reach)
+def reach_on(problem: Problem, friction: float) -> float:
+    return min(friction * problem.height, problem.leg_reach)
 
 
 @compiled
-def speeds_on(world: World, friction: float) -> np.ndarray:
+def speeds_on(problem: Problem, friction: float) -> np.ndarray:
     places = np.linspace(-SPEED_SPAN, SPEED_SPAN, SPEED_NODES)
-    return world.omega * reach_on(world, friction) * np.sinh(places)
+    return problem.omega * reach_on(problem, friction) * np.sinh(places)
 
 
 @compiled
-def speed_place(world: World, friction: float, v: float) -> float:
+def speed_place(problem: Problem, friction: float, v: float) -> float:
     """Where v lies on the speed axis, as a fractional index."""
-    z = math.asinh(v / (world.omega * reach_on(world, friction)))
+    z = math.asinh(v / (problem.omega * reach_on(problem, friction)))
     return min(max((z / SPEED_SPAN + 1) / 2, 0.0), 1 - 1e-9) * (SPEED_NODES - 1)
 
 
 @compiled
-def open_times(world: World, friction: float, x: float, v: float, count: int) -> np.ndarray:
+def open_times(problem: Problem, friction: float, x: float, v: float, count: int) -> np.ndarray:
     """Evenly spaced step times, over all that may be taken."""
-    limits = world.guard.limits
+    limits = problem.guard.limits
     first, last = limits.min_time, limits.max_time
-    if world.shielded:
-        first, last = allowed_times(limits, bounds(world.guard, friction, friction), x, v)
+    if problem.shielded:
+        first, last = allowed_times(limits, bounds(problem.guard, friction, friction), x, v)
         if not first <= last:
             first = last = limits.min_time
     return np.linspace(first, last, count)
@@ -77,11 +77,11 @@ def open_times(world: World, friction: float, x: float, v: float, count: int) ->
 
 @compiled
 def try_step(
-    world: World, friction: float, x: float, v: float, time: float
+    problem: Problem, friction: float, x: float, v: float, time: float
 ) -> tuple[float, float, bool, bool]:
     """x and v at the end of a step, and whether it slipped and fell."""
-    end_x, end_v, farthest = slipping_flow(world.omega, friction * world.height, x, v, time)
-    return end_x, end_v, farthest >= friction * world.height, farthest > world.leg_reach
+    end_x, end_v, farthest = slipping_flow(problem.omega, friction * problem.height, x, v, time)
+    return end_x, end_v, farthest >= friction * problem.height, farthest > problem.leg_reach
 
 
 @compiled
@@ -100,10 +100,10 @@ def peak(values: np.ndarray) -> tuple[float, float]:
 
 @compiled
 def allowed_peak(
-    world: World, friction: float, v: float, values: np.ndarray
+    problem: Problem, friction: float, v: float, values: np.ndarray
 ) -> tuple[float, float]:
     """`peak`, among the landings that the shield allows at this speed."""
-    guard, reach = world.guard, reach_on(world, friction)
+    guard, reach = problem.guard, reach_on(problem, friction)
     low, high = best_landings(guard.limits, bounds(guard, friction, friction), v)
     if low > high:
         low = high = braking_offset(guard.limits, guard.margin, friction, v)
@@ -122,25 +122,25 @@ def allowed_peak(
 
 
 @compiled
-def cut_of(world: World, friction: float, x: float) -> int:
+def cut_of(problem: Problem, friction: float, x: float) -> int:
     """Which offsets a step that ends at x can reach within the limit on L.
 
     Cut n keeps the offsets from n on, and cut `len(OFFSETS) + n` those up to n.
     """
-    nearest = (abs(x) - world.max_length) / reach_on(world, friction)
+    nearest = (abs(x) - problem.max_length) / reach_on(problem, friction)
     beyond = min(int(np.searchsorted(OFFSETS, nearest)), len(OFFSETS) - 1)
     return beyond if x >= 0 else 2 * len(OFFSETS) - 1 - beyond
 
 
 @compiled
-def best_values(world: World, friction: float, landings: np.ndarray) -> np.ndarray:
+def best_values(problem: Problem, friction: float, landings: np.ndarray) -> np.ndarray:
     """The value of the best offset, by command, cut and speed."""
-    count, speeds = len(OFFSETS), speeds_on(world, friction)
+    count, speeds = len(OFFSETS), speeds_on(problem, friction)
     values = np.empty((len(landings), 2 * count, SPEED_NODES))
     for c, j in np.ndindex(landings.shape[:2]):
         row = landings[c, j]
-        if world.shielded:  # its steps are all within the limit on L
-            values[c, :, j] = allowed_peak(world, friction, speeds[j], row)[1]
+        if problem.shielded:  # its steps are all within the limit on L
+            values[c, :, j] = allowed_peak(problem, friction, speeds[j], row)[1]
             continue
         top, refined = row.max(), peak(row)[1]
         from_here = up_to_here = -math.inf

@@ -1,4 +1,4 @@
-"""Finding the friction out from the foot's senses. docs/shield.md gives the reasoning.
+"""Finding the friction out from the foot's senses. docs/friction.md gives the reasoning.
 
 By Coulomb's law, a force ratio that the floor has delivered is a lower bound on μ, and a sliding
 foot reads μ itself. A foot starts to slide well before its path counts as a slip.

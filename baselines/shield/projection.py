@@ -47,14 +47,10 @@ def allowed_lengths(
     low, high = best_landings(limits, within, v)
     if limits.speed_noise > 0 and low < high:
         dx, dv = flow(omega, SIGMAS * limits.offset_noise, SIGMAS * limits.speed_noise, time)
-        slower, faster = (
-            best_landings(limits, within, v - dv),
-            best_landings(limits, within, v + dv),
-        )
-        sure_low, sure_high = (
-            max(slower[0] + dx, faster[0] - dx),
-            min(slower[1] + dx, faster[1] - dx),
-        )
+        slower = best_landings(limits, within, v - dv)
+        faster = best_landings(limits, within, v + dv)
+        sure_low = max(slower[0] + dx, faster[0] - dx)
+        sure_high = min(slower[1] + dx, faster[1] - dx)
         middle = clip((sure_low + sure_high) / 2, low, high)
         low, high = clip(sure_low, low, middle), clip(sure_high, middle, high)
     return x - high, x - low

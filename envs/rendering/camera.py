@@ -24,9 +24,9 @@ class Camera:
         self._figure = figure_for(
             robot, self._task.limits.height, (SMOOTHING * size[0], SMOOTHING * size[1])
         )
-        anatomy = load_robot(self._task.robot).anatomy
-        self._torso = anatomy.torso.centre.imag
-        self._span = 2.0 * anatomy.height + 2.2 * self._torso
+        morphology = load_robot(self._task.robot).morphology
+        self._torso = morphology.torso.centre.imag
+        self._span = 2.0 * morphology.height + 2.2 * self._torso
 
     def picture(self, moment: Moment, title: str = "") -> np.ndarray:
         span = self._span

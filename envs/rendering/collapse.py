@@ -47,11 +47,10 @@ def collapse(episodes: Episodes, last: Moment, fps: float) -> Iterator[Moment]:
 def _limp_poses(walker: BodyWalker, times: np.ndarray) -> Iterator[tuple[np.ndarray, complex]]:
     model = copy.copy(walker.model)
     # In walking only the soles meet the floor. Now every part does.
-    model.geom_contype[:], model.body_contype[:] = model.geom_bodyid > 0, np.arange(model.nbody) > 0
-    model.geom_conaffinity[:], model.body_conaffinity[:] = (
-        1 - model.geom_contype,
-        1 - model.body_contype,
-    )
+    model.geom_contype[:] = model.geom_bodyid > 0
+    model.body_contype[:] = np.arange(model.nbody) > 0
+    model.geom_conaffinity[:] = 1 - model.geom_contype
+    model.body_conaffinity[:] = 1 - model.body_contype
     model.geom_friction[:, 0], model.opt.impratio = 0.5, 1.0
     model.jnt_limited[:] = 0  # or it may come to rest on its knees
     data = mujoco.MjData(model)

@@ -68,7 +68,7 @@ def draw_scenario(
     chances: Distribution, script: Records[Event], key: np.uint64, events: Records[Event]
 ) -> None:
     """Fill `events` with what `script` gives, and with chance where it holds NaN."""
-    friction = told = length = time = math.nan
+    friction = told = gait_length = gait_time = math.nan
     for k in range(len(events)):
         event, given = events[k], script[k]
 
@@ -85,14 +85,15 @@ def draw_scenario(
         _draw_push(chances, given, key, k, event)
 
         if not math.isnan(given.command_length):
-            length, time = given.command_length, given.command_time
+            gait_length, gait_time = given.command_length, given.command_time
         elif k == 0 or uniform(key, k, Draw.COMMAND_CHANGES) < chances.command_change:
             # On a floor that can change, the walk must start in a gait that any floor allows.
             cautious = k == 0 and chances.floor_change > 0
             floor = min(friction, chances.low_friction) if cautious else friction
             longest = longest_command(chances, floor)
-            length, time = longest * either_way(key, k, Draw.COMMAND_LENGTH), chances.command_time
-        event.command_length, event.command_time = length, time
+            gait_length = longest * either_way(key, k, Draw.COMMAND_LENGTH)
+            gait_time = chances.command_time
+        event.command_length, event.command_time = gait_length, gait_time
 
 
 @compiled

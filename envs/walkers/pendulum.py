@@ -56,7 +56,7 @@ class PendulumWalker:
         self._foothold = 0.0
         self._stances = Stance.zeros(count)
         self._room = int(task.limits.max_time / TRACE_INTERVAL) + 2
-        torso = robot.anatomy.torso.mass
+        torso = robot.morphology.torso.mass
         self._model = Model(
             task.limits, torso, robot.leg_reach, task.full_senses, task.slip_threshold
         )

@@ -27,7 +27,7 @@ class Link(NamedTuple):
     max_torque: float  # of its joint [N·m]
 
 
-class Anatomy(NamedTuple):
+class Morphology(NamedTuple):
     """All that the whole-body controller knows. It holds no friction."""
 
     torso: Link
@@ -43,18 +43,18 @@ class Anatomy(NamedTuple):
 
 @dataclass(frozen=True)
 class Robot(RobotSpec):
-    anatomy: Anatomy
+    morphology: Morphology
 
     @property
     def leg_reach(self) -> float:
         """How far [m] from below the hip a straight leg meets the floor, at walking height."""
-        torso, thigh, shank, foot = self.anatomy[:4]
+        torso, thigh, shank, foot = self.morphology[:4]
         ankle = abs(foot.tip)
         leg = abs(thigh.tip) + abs(shank.tip)
         # Along a straight leg, a link's height is a fixed share of the hip's above the ankle.
         shares = thigh.mass * (1 - abs(thigh.centre) / leg)
         shares += shank.mass * (abs(shank.tip) - abs(shank.centre)) / leg
-        moment = self.anatomy.mass * (self.anatomy.height - ankle)
+        moment = self.morphology.mass * (self.morphology.height - ankle)
         moment -= torso.mass * torso.centre.imag + 2 * foot.mass * foot.centre.imag
         return math.sqrt(leg**2 - (moment / (torso.mass + 2 * shares)) ** 2)
 
@@ -84,46 +84,46 @@ def robot_identity(name: str) -> str:
     if name in ROBOTS:
         return name
     robot = load_robot(name)
-    constants = " ".join(f"{value:.6g}" for value in _flat((robot.limits, robot.anatomy)))
+    constants = " ".join(f"{value:.6g}" for value in _flat((robot.limits, robot.morphology)))
     return f"{Path(name).name} {hashlib.sha256(constants.encode()).hexdigest()[:12]}"
 
 
 def _flat(values: Any) -> list[complex]:
-    return (
-        [one for item in values for one in _flat(item)] if isinstance(values, tuple) else [values]
-    )
+    if isinstance(values, tuple):
+        return [one for item in values for one in _flat(item)]
+    return [values]
 
 
 @functools.lru_cache(maxsize=32)
 def _read_robot(name: str, content: bytes) -> Robot:
     """`content` is only there so that an edited file is read again."""
     model = load_model(name)
-    anatomy = _anatomy(model)
+    morphology = _morphology(model)
     shortest, longest = numeric(model, "step_time_range")
     command_length, command_time = numeric(model, "command")
     limits = Limits(
-        height=anatomy.height,
-        gravity=anatomy.gravity,
+        height=morphology.height,
+        gravity=morphology.gravity,
         max_length=numeric(model, "max_step_length")[0],
         min_time=shortest,
         max_time=longest,
         max_offset=numeric(model, "max_offset")[0],
-        mass=anatomy.mass,
+        mass=morphology.mass,
         slow_offset=(numeric(model, "slow_offset") or [0.0])[0],
     )
     command = (command_length, command_time)
-    robot = Robot(name, limits, command, numeric(model, "max_push")[0], anatomy)
+    robot = Robot(name, limits, command, numeric(model, "max_push")[0], morphology)
     try:
         robot.leg_reach  # noqa: B018
     except ValueError:
         raise ValueError(
             f"{name}: straight legs cannot lift the centre of mass to com_height = "
-            f"{anatomy.height:g} m; lower that numeric"
+            f"{morphology.height:g} m; lower that numeric"
         ) from None
     return robot
 
 
-def _anatomy(model: mujoco.MjModel) -> Anatomy:
+def _morphology(model: mujoco.MjModel) -> Morphology:
     def link(body: str, tip: complex, joint: str | None = None) -> Link:
         found = model.body(body)
         return Link(
@@ -137,7 +137,7 @@ def _anatomy(model: mujoco.MjModel) -> Anatomy:
 
     sole = model.geom("left_sole")
     radius, half_length = sole.size[:2]
-    return Anatomy(
+    return Morphology(
         torso=link("torso", 0j),
         thigh=link("left_thigh", complex(*model.body("left_shank").pos[::2]), "left_hip"),
         shank=link("left_shank", complex(*model.body("left_foot").pos[::2]), "left_knee"),

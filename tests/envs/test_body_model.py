@@ -18,14 +18,18 @@ def planar(vector):
 
 @pytest.mark.parametrize("side", [0, 1])
 def test_pose_and_inverse_dynamics_match_mujoco(robot, side):
-    model, anatomy, rng = load_model(robot), load_robot(robot).anatomy, np.random.default_rng(0)
+    model, morphology, rng = (
+        load_model(robot),
+        load_robot(robot).morphology,
+        np.random.default_rng(0),
+    )
     model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONSTRAINT
     data, foot = mujoco.MjData(model), model.body(["left_foot", "right_foot"][side]).id
     for _ in range(20):
         data.qpos, data.qvel, acceleration = rng.normal(0, [[0.3], [1], [1]], (3, 9))
         mujoco.mj_forward(model, data)
         mujoco.mj_subtreeVel(model, data)
-        pose = pose_of(anatomy, data.qpos, data.qvel, side)
+        pose = pose_of(morphology, data.qpos, data.qvel, side)
         assert pose.com.position == pytest.approx(planar(data.subtree_com[1]))
         assert pose.com.velocity == pytest.approx(planar(data.subtree_linvel[1]))
         assert pose.stance.ankle.position == pytest.approx(planar(data.xpos[foot]))
@@ -34,11 +38,11 @@ def test_pose_and_inverse_dynamics_match_mujoco(robot, side):
             LegMotion(*acceleration[2] + np.cumsum(leg)) for leg in acceleration[3:].reshape(2, 3)
         ]
         motion = Motion(complex(*acceleration[:2]), acceleration[2], legs[side], legs[1 - side])
-        floor, torques = floor_wrench(anatomy, pose, motion), np.zeros(6)
+        floor, torques = floor_wrench(morphology, pose, motion), np.zeros(6)
         strong = {
-            n: getattr(anatomy, n)._replace(max_torque=1e9) for n in ("thigh", "shank", "foot")
+            n: getattr(morphology, n)._replace(max_torque=1e9) for n in ("thigh", "shank", "foot")
         }
-        write_torques(anatomy._replace(**strong), pose, motion, side, torques)
+        write_torques(morphology._replace(**strong), pose, motion, side, torques)
         applied, sole = np.r_[0, 0, 0, torques], pose.stance.sole.position
         force, moment = [floor.force.real, 0, floor.force.imag], [0, -floor.moment, 0]
         mujoco.mj_applyFT(model, data, force, moment, [sole.real, 0, sole.imag], foot, applied)
@@ -61,10 +65,10 @@ def test_the_legs_are_mirror_images(robot):
 
 
 def test_leg_reach_is_where_the_knees_go_straight(robot):
-    anatomy, reach = load_robot(robot).anatomy, load_robot(robot).leg_reach
+    morphology, reach = load_robot(robot).morphology, load_robot(robot).leg_reach
     knees = []
     for share in (0.95, 1.01):
-        qpos, qvel, com = np.zeros(9), np.zeros(9), Point(1j * anatomy.height, 0j)
-        place(anatomy, com, complex(share * reach), complex(-share * reach), LEFT, qpos, qvel)
+        qpos, qvel, com = np.zeros(9), np.zeros(9), Point(1j * morphology.height, 0j)
+        place(morphology, com, complex(share * reach), complex(-share * reach), LEFT, qpos, qvel)
         knees.append(np.abs(qpos[[4, 7]]).min())
     assert knees[0] > 0.1 and knees[1] < 0.05

@@ -11,7 +11,7 @@ import math
 
 from ....common.compiled import clip, compiled, inlined
 from ...pendulum.flow import flow
-from ..robot import Anatomy
+from ..robot import Morphology
 from .dynamics import LegMotion, Motion, floor_wrench
 from .kinematics import Leg, Point, Pose, cross, two_link_rates
 from .plan import Plan, swing_path
@@ -32,30 +32,32 @@ LONGEST_LEG = 0.985  # of a straight one, whose knee could no longer move the fo
 
 
 @compiled
-def wanted_motion(anatomy: Anatomy, plan: Plan, pose: Pose, time: float) -> Motion:
+def wanted_motion(morphology: Morphology, plan: Plan, pose: Pose, time: float) -> Motion:
     """The accelerations that serve the nine tasks at this instant."""
-    omega = math.sqrt(anatomy.gravity / anatomy.height)
-    force = anatomy.mass * _com_acceleration(anatomy, omega, plan, pose, time)
+    omega = math.sqrt(morphology.gravity / morphology.height)
+    force = morphology.mass * _com_acceleration(morphology, omega, plan, pose, time)
     sole = pose.stance.sole.velocity
     stance = -omega * complex(SLIDE_DAMPING * sole.real, SINK_DAMPING * sole.imag)
-    swing = _swing_acceleration(anatomy, omega, plan, pose, time)
+    swing = _swing_acceleration(morphology, omega, plan, pose, time)
     upright = _spring(TORSO_RATE * omega, pose.torso.angle, pose.torso.rate)
 
     # The floor's wrench is affine in the hip's acceleration and the torso's, so probing it
     # once along each gives it exactly.
-    base = floor_wrench(anatomy, pose, _motion(omega, pose, 0j, upright, stance, swing))
-    ahead = floor_wrench(anatomy, pose, _motion(omega, pose, 1 + 0j, upright, stance, swing))
-    up = floor_wrench(anatomy, pose, _motion(omega, pose, 1j, upright, stance, swing))
+    base = floor_wrench(morphology, pose, _motion(omega, pose, 0j, upright, stance, swing))
+    ahead = floor_wrench(morphology, pose, _motion(omega, pose, 1 + 0j, upright, stance, swing))
+    up = floor_wrench(morphology, pose, _motion(omega, pose, 1j, upright, stance, swing))
     per_x, per_z = ahead.force - base.force, up.force - base.force
     moment_slope = complex(ahead.moment - base.moment, up.moment - base.moment)
     hip = _combination(per_x, per_z, force - base.force)
     moment = base.moment + (hip.conjugate() * moment_slope).real
 
     excess = moment - clip(
-        moment, SOLE_USED * anatomy.heel * force.imag, SOLE_USED * anatomy.toe * force.imag
+        moment, SOLE_USED * morphology.heel * force.imag, SOLE_USED * morphology.toe * force.imag
     )
     if excess != 0:
-        turned = floor_wrench(anatomy, pose, _motion(omega, pose, 0j, upright + 1, stance, swing))
+        turned = floor_wrench(
+            morphology, pose, _motion(omega, pose, 0j, upright + 1, stance, swing)
+        )
         shift = _combination(per_x, per_z, base.force - turned.force)
         yielded = -excess / (turned.moment - base.moment + (shift.conjugate() * moment_slope).real)
         hip, upright = hip + yielded * shift, upright + yielded
@@ -64,7 +66,7 @@ def wanted_motion(anatomy: Anatomy, plan: Plan, pose: Pose, time: float) -> Moti
 
 @inlined
 def _com_acceleration(
-    anatomy: Anatomy, omega: float, plan: Plan, pose: Pose, time: float
+    morphology: Morphology, omega: float, plan: Plan, pose: Pose, time: float
 ) -> complex:
     """ẍ = ω²x at a constant height, with gravity added.
 
@@ -73,36 +75,36 @@ def _com_acceleration(
     x = pose.com.position.real - pose.stance.sole.position.real
     planned_x, planned_v = flow(omega, plan.x, plan.v, time - plan.since)
     correction = _spring(COM_RATE * omega, x - planned_x, pose.com.velocity.real - planned_v)
-    most = MAX_CORRECTION * anatomy.gravity
-    height_error = pose.com.position.imag - anatomy.height
+    most = MAX_CORRECTION * morphology.gravity
+    height_error = pose.com.position.imag - morphology.height
     rise = _spring(HEIGHT_RATE * omega, height_error, pose.com.velocity.imag)
-    rise = clip(rise, -anatomy.gravity / 2, anatomy.gravity / 2)
-    return complex(omega * omega * x + clip(correction, -most, most), anatomy.gravity + rise)
+    rise = clip(rise, -morphology.gravity / 2, morphology.gravity / 2)
+    return complex(omega * omega * x + clip(correction, -most, most), morphology.gravity + rise)
 
 
 @inlined
 def _swing_acceleration(
-    anatomy: Anatomy, omega: float, plan: Plan, pose: Pose, time: float
+    morphology: Morphology, omega: float, plan: Plan, pose: Pose, time: float
 ) -> complex:
     # Differences, not derivatives: MuJoCo's integrator then follows the path exactly.
-    last = swing_path(anatomy, omega, plan, time - plan.tick)
-    here = swing_path(anatomy, omega, plan, time)
-    coming = swing_path(anatomy, omega, plan, time + plan.tick)
+    last = swing_path(morphology, omega, plan, time - plan.tick)
+    here = swing_path(morphology, omega, plan, time)
+    coming = swing_path(morphology, omega, plan, time + plan.tick)
     path = Point(here, (here - last) * (1 / plan.tick))
     acceleration = (coming - 2 * here + last) * (1 / plan.tick**2)
-    arm = path.position - anatomy.foot.tip - pose.hip.position
-    longest = LONGEST_LEG * (abs(anatomy.thigh.tip) + abs(anatomy.shank.tip))
+    arm = path.position - morphology.foot.tip - pose.hip.position
+    longest = LONGEST_LEG * (abs(morphology.thigh.tip) + abs(morphology.shank.tip))
     if abs(arm) > longest:  # out of reach: point the leg there, and leave the foot in the air
         path = Point(path.position - arm * (1 - longest / abs(arm)), pose.hip.velocity)
         acceleration = 0j
-    error = pose.swing.ankle.position + anatomy.foot.tip - path.position
+    error = pose.swing.ankle.position + morphology.foot.tip - path.position
     # The ankle's mean velocity over the last tick, to match the path's.
     velocity = pose.swing.ankle.velocity - _centripetal(pose.swing) * (plan.tick / 2)
     rate = FOOT_RATE * omega
     acceleration -= rate * rate * error + 2 * rate * (velocity - path.velocity)
-    if time > plan.duration / 2 and pose.swing.sole.position.imag < DOWN * anatomy.height:
-        hold = HOLD * anatomy.mass / (anatomy.foot.mass + anatomy.shank.mass)
-        return complex(acceleration.real, -hold * anatomy.gravity)
+    if time > plan.duration / 2 and pose.swing.sole.position.imag < DOWN * morphology.height:
+        hold = HOLD * morphology.mass / (morphology.foot.mass + morphology.shank.mass)
+        return complex(acceleration.real, -hold * morphology.gravity)
     return acceleration
 
 

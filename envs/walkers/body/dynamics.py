@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....common.compiled import clip, compiled, inlined
-from ..robot import Anatomy, Link
+from ..robot import Link, Morphology
 from .kinematics import LEG_JOINTS, Leg, Pose, Segment, cross, first_joint
 
 
@@ -38,19 +38,19 @@ def point_acceleration(arm: complex, rate: float, angular: float) -> complex:
 
 
 @inlined
-def floor_wrench(anatomy: Anatomy, pose: Pose, motion: Motion) -> Wrench:
+def floor_wrench(morphology: Morphology, pose: Pose, motion: Motion) -> Wrench:
     """What the floor must give for this motion, about the stance sole's point below the ankle."""
-    lift = motion.hip + 1j * anatomy.gravity
-    stance = _leg_loads(anatomy, pose.stance, lift, motion.stance)[0]
-    swing = _leg_loads(anatomy, pose.swing, lift, motion.swing)[0]
+    lift = motion.hip + 1j * morphology.gravity
+    stance = _leg_loads(morphology, pose.stance, lift, motion.stance)[0]
+    swing = _leg_loads(morphology, pose.swing, lift, motion.swing)[0]
     legs = Wrench(stance.force + swing.force, stance.moment + swing.moment)
-    total = _load(anatomy.torso, pose.torso, lift, motion.torso, legs)
+    total = _load(morphology.torso, pose.torso, lift, motion.torso, legs)
     return _moved(total, pose.hip.position - pose.stance.sole.position)
 
 
 @compiled
 def unexplained_force(
-    anatomy: Anatomy, pose: Pose, qacc: np.ndarray, side: int, floor: complex
+    morphology: Morphology, pose: Pose, qacc: np.ndarray, side: int, floor: complex
 ) -> float:
     """The level force [N] on the robot besides the floor's, from its motion and its foot sensors.
 
@@ -58,9 +58,9 @@ def unexplained_force(
     """
     stance, swing = _leg_motion(qacc, side), _leg_motion(qacc, 1 - side)
     motion = Motion(complex(qacc[0], qacc[1]), qacc[2], stance, swing)
-    missing = floor_wrench(anatomy, pose, motion).force - floor
+    missing = floor_wrench(morphology, pose, motion).force - floor
     torso = motion.hip + point_acceleration(pose.torso.centre, pose.torso.rate, motion.torso)
-    lift = torso.imag + anatomy.gravity
+    lift = torso.imag + morphology.gravity
     return missing.real - (missing.imag * torso.real / lift if abs(lift) > 1e-3 else 0.0)
 
 
@@ -79,17 +79,17 @@ def centre_of_pressure(floor: Wrench) -> float:
 
 @compiled
 def write_torques(
-    anatomy: Anatomy, pose: Pose, motion: Motion, side: int, torques: np.ndarray
+    morphology: Morphology, pose: Pose, motion: Motion, side: int, torques: np.ndarray
 ) -> None:
     """Write the six motor torques for this motion, cut to their limits."""
-    floor = floor_wrench(anatomy, pose, motion)
-    _leg_torques(anatomy, pose.stance, motion, motion.stance, floor, side, torques)
-    _leg_torques(anatomy, pose.swing, motion, motion.swing, Wrench(0j, 0.0), 1 - side, torques)
+    floor = floor_wrench(morphology, pose, motion)
+    _leg_torques(morphology, pose.stance, motion, motion.stance, floor, side, torques)
+    _leg_torques(morphology, pose.swing, motion, motion.swing, Wrench(0j, 0.0), 1 - side, torques)
 
 
 @inlined
 def _leg_torques(
-    anatomy: Anatomy,
+    morphology: Morphology,
     leg: Leg,
     motion: Motion,
     own: LegMotion,
@@ -97,14 +97,18 @@ def _leg_torques(
     side: int,
     torques: np.ndarray,
 ) -> None:
-    hip, knee, ankle = _leg_loads(anatomy, leg, motion.hip + 1j * anatomy.gravity, own)
+    hip, knee, ankle = _leg_loads(morphology, leg, motion.hip + 1j * morphology.gravity, own)
     at_ankle = _moved(floor, leg.foot.tip)
     at_knee = _moved(at_ankle, leg.shank.tip)
     at_hip = _moved(at_knee, leg.thigh.tip)
     motor = LEG_JOINTS * side
-    torques[motor] = _motor(anatomy.thigh, hip.moment - at_hip.moment, own.thigh - motion.torso)
-    torques[motor + 1] = _motor(anatomy.shank, knee.moment - at_knee.moment, own.shank - own.thigh)
-    torques[motor + 2] = _motor(anatomy.foot, ankle.moment - at_ankle.moment, own.foot - own.shank)
+    torques[motor] = _motor(morphology.thigh, hip.moment - at_hip.moment, own.thigh - motion.torso)
+    torques[motor + 1] = _motor(
+        morphology.shank, knee.moment - at_knee.moment, own.shank - own.thigh
+    )
+    torques[motor + 2] = _motor(
+        morphology.foot, ankle.moment - at_ankle.moment, own.foot - own.shank
+    )
 
 
 @inlined
@@ -114,14 +118,14 @@ def _motor(link: Link, moment: float, joint_acceleration: float) -> float:
 
 @inlined
 def _leg_loads(
-    anatomy: Anatomy, leg: Leg, hip: complex, own: LegMotion
+    morphology: Morphology, leg: Leg, hip: complex, own: LegMotion
 ) -> tuple[Wrench, Wrench, Wrench]:
     """What hip, knee and ankle pass on to the links below. `hip` includes gravity."""
     knee = hip + point_acceleration(leg.thigh.tip, leg.thigh.rate, own.thigh)
     ankle = knee + point_acceleration(leg.shank.tip, leg.shank.rate, own.shank)
-    at_ankle = _load(anatomy.foot, leg.foot, ankle, own.foot, Wrench(0j, 0.0))
-    at_knee = _load(anatomy.shank, leg.shank, knee, own.shank, at_ankle)
-    return _load(anatomy.thigh, leg.thigh, hip, own.thigh, at_knee), at_knee, at_ankle
+    at_ankle = _load(morphology.foot, leg.foot, ankle, own.foot, Wrench(0j, 0.0))
+    at_knee = _load(morphology.shank, leg.shank, knee, own.shank, at_ankle)
+    return _load(morphology.thigh, leg.thigh, hip, own.thigh, at_knee), at_knee, at_ankle
 
 
 @inlined

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....common.compiled import clip, compiled, inlined
-from ..robot import Anatomy, Link
+from ..robot import Link, Morphology
 
 LEFT, RIGHT = 0, 1
 ROOT_JOINTS = LEG_JOINTS = 3
@@ -65,14 +65,14 @@ def first_joint(side: int) -> int:
 
 
 @compiled
-def pose_of(anatomy: Anatomy, qpos: np.ndarray, qvel: np.ndarray, side: int) -> Pose:
+def pose_of(morphology: Morphology, qpos: np.ndarray, qvel: np.ndarray, side: int) -> Pose:
     """The robot's pose, standing on leg `side`."""
     hip = Point(complex(qpos[0], qpos[1]), complex(qvel[0], qvel[1]))
-    torso = _segment(anatomy.torso, qpos[2], qvel[2])
-    stance, stance_mass = _leg(anatomy, hip, torso, qpos, qvel, first_joint(side))
-    swing, swing_mass = _leg(anatomy, hip, torso, qpos, qvel, first_joint(1 - side))
-    total = _weighted(anatomy.torso, hip, torso, _add(stance_mass, swing_mass))
-    share = 1 / anatomy.mass
+    torso = _segment(morphology.torso, qpos[2], qvel[2])
+    stance, stance_mass = _leg(morphology, hip, torso, qpos, qvel, first_joint(side))
+    swing, swing_mass = _leg(morphology, hip, torso, qpos, qvel, first_joint(1 - side))
+    total = _weighted(morphology.torso, hip, torso, _add(stance_mass, swing_mass))
+    share = 1 / morphology.mass
     return Pose(hip, torso, stance, swing, Point(total.position * share, total.velocity * share))
 
 
@@ -89,7 +89,7 @@ def two_link_rates(leg: Leg, wanted: complex) -> tuple[float, float]:
 
 @compiled
 def place(
-    anatomy: Anatomy,
+    morphology: Morphology,
     com: Point,
     stance_sole: complex,
     swing_sole: complex,
@@ -99,25 +99,25 @@ def place(
 ) -> None:
     """Write the upright pose with this centre of mass and both feet level and at rest."""
     qpos[:], qvel[:] = 0.0, 0.0
-    hip = Point(com.position - anatomy.torso.centre, com.velocity)
+    hip = Point(com.position - morphology.torso.centre, com.velocity)
     for _ in range(30):  # the legs are light, so the centre of mass follows the hip closely
         qpos[0], qpos[1] = hip.position.real, hip.position.imag
         qvel[0], qvel[1] = hip.velocity.real, hip.velocity.imag
         for leg_side, sole in ((side, stance_sole), (1 - side, swing_sole)):
             joint = first_joint(leg_side)
-            thigh, shank = _two_link_angles(anatomy, sole - anatomy.foot.tip - hip.position)
+            thigh, shank = _two_link_angles(morphology, sole - morphology.foot.tip - hip.position)
             qpos[joint], qpos[joint + 1], qpos[joint + 2] = thigh, shank - thigh, -shank
-            leg = pose_of(anatomy, qpos, qvel, leg_side).stance
+            leg = pose_of(morphology, qpos, qvel, leg_side).stance
             thigh, shank = two_link_rates(leg, -hip.velocity)
             qvel[joint], qvel[joint + 1], qvel[joint + 2] = thigh, shank - thigh, -shank
-        found = pose_of(anatomy, qpos, qvel, side).com
+        found = pose_of(morphology, qpos, qvel, side).com
         hip = _add(hip, Point(com.position - found.position, com.velocity - found.velocity))
 
 
 @inlined
-def _two_link_angles(anatomy: Anatomy, ankle: complex) -> tuple[float, float]:
+def _two_link_angles(morphology: Morphology, ankle: complex) -> tuple[float, float]:
     """Absolute angles of thigh and shank that put the ankle here from the hip, knee forward."""
-    thigh, shank, span = abs(anatomy.thigh.tip), abs(anatomy.shank.tip), abs(ankle)
+    thigh, shank, span = abs(morphology.thigh.tip), abs(morphology.shank.tip), abs(ankle)
     direction = cmath.phase(ankle * 1j)
     at_hip = math.acos(clip((thigh**2 + span**2 - shank**2) / (2 * thigh * span), -1.0, 1.0))
     at_ankle = math.acos(clip((shank**2 + span**2 - thigh**2) / (2 * shank * span), -1.0, 1.0))
@@ -126,17 +126,22 @@ def _two_link_angles(anatomy: Anatomy, ankle: complex) -> tuple[float, float]:
 
 @inlined
 def _leg(
-    anatomy: Anatomy, hip: Point, torso: Segment, qpos: np.ndarray, qvel: np.ndarray, joint: int
+    morphology: Morphology,
+    hip: Point,
+    torso: Segment,
+    qpos: np.ndarray,
+    qvel: np.ndarray,
+    joint: int,
 ) -> tuple[Leg, Point]:
     """A leg, and the mass-weighted sum of its links' centres."""
-    thigh = _segment(anatomy.thigh, torso.angle + qpos[joint], torso.rate + qvel[joint])
-    shank = _segment(anatomy.shank, thigh.angle + qpos[joint + 1], thigh.rate + qvel[joint + 1])
-    foot = _segment(anatomy.foot, shank.angle + qpos[joint + 2], shank.rate + qvel[joint + 2])
+    thigh = _segment(morphology.thigh, torso.angle + qpos[joint], torso.rate + qvel[joint])
+    shank = _segment(morphology.shank, thigh.angle + qpos[joint + 1], thigh.rate + qvel[joint + 1])
+    foot = _segment(morphology.foot, shank.angle + qpos[joint + 2], shank.rate + qvel[joint + 2])
     knee = _along(hip, thigh.tip, thigh.rate)
     ankle = _along(knee, shank.tip, shank.rate)
-    total = _weighted(anatomy.thigh, hip, thigh, Point(0j, 0j))
-    total = _weighted(anatomy.shank, knee, shank, total)
-    total = _weighted(anatomy.foot, ankle, foot, total)
+    total = _weighted(morphology.thigh, hip, thigh, Point(0j, 0j))
+    total = _weighted(morphology.shank, knee, shank, total)
+    total = _weighted(morphology.foot, ankle, foot, total)
     return Leg(thigh, shank, foot, ankle, _along(ankle, foot.tip, foot.rate)), total
 
 

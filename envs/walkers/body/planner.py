@@ -14,7 +14,7 @@ from scipy.optimize import minimize
 from ....common.compiled import compiled
 from ...pendulum.flow import flow
 from ..records import Step
-from ..robot import Anatomy
+from ..robot import Morphology
 from .dynamics import LegMotion, centre_of_pressure, floor_wrench
 from .kinematics import LEFT, Point, Pose, place, pose_of
 from .plan import Body, swing_height
@@ -45,14 +45,14 @@ class _Instant(NamedTuple):
     pressure_centre: float
 
 
-def plan_joints(anatomy: Anatomy, body: Body, step: Step, planning: Planning) -> JointPlan:
+def plan_joints(morphology: Morphology, body: Body, step: Step, planning: Planning) -> JointPlan:
     """Plan the step from the body's present state."""
-    pose = pose_of(anatomy, body["qpos"], body["qvel"], body["side"])
+    pose = pose_of(morphology, body["qpos"], body["qvel"], body["side"])
     x, time = (pose.com.position - pose.stance.sole.position).real, step["time"]
-    omega = math.sqrt(anatomy.gravity / anatomy.height)
+    omega = math.sqrt(morphology.gravity / morphology.height)
     goal = _Goal(step["length"], time, *flow(omega, x, pose.com.velocity.real, time))
     start = _angles(pose) * [1, time]
-    guess = _cubic_guess(anatomy, start, goal)
+    guess = _cubic_guess(morphology, start, goal)
 
     def quintics(unknowns: np.ndarray) -> np.ndarray:
         return np.hstack([start, unknowns.reshape(COORDINATES, -1)]) / time ** np.arange(TERMS)
@@ -60,10 +60,10 @@ def plan_joints(anatomy: Anatomy, body: Body, step: Step, planning: Planning) ->
     @functools.lru_cache(maxsize=64)
     def evaluate(key: bytes) -> tuple[float, np.ndarray, np.ndarray]:
         planned = quintics(np.frombuffer(key))
-        equalities, slack = _constraints(anatomy, planned, goal)
+        equalities, slack = _constraints(morphology, planned, goal)
         if planning.half_sole < math.inf:
-            slack = np.r_[slack, _sole_slack(anatomy, planned, time, planning.half_sole)]
-        return _cost(anatomy, planned, goal, planning.heel_weight), equalities, slack
+            slack = np.r_[slack, _sole_slack(morphology, planned, time, planning.half_sole)]
+        return _cost(morphology, planned, goal, planning.heel_weight), equalities, slack
 
     with np.errstate(all="ignore"):  # an unreachable step has no solution, and ends as a fall
         found = minimize(
@@ -88,45 +88,45 @@ def _angles(pose: Pose) -> np.ndarray:
     return np.array([(link.angle, link.rate) for link in links])
 
 
-def _cubic_guess(anatomy: Anatomy, start: np.ndarray, goal: _Goal) -> np.ndarray:
+def _cubic_guess(morphology: Morphology, start: np.ndarray, goal: _Goal) -> np.ndarray:
     """The cubics that end in the upright pose of the goal."""
     qpos, qvel = np.zeros((2, 9))
-    com = Point(complex(goal.x, anatomy.height), complex(goal.v))
-    place(anatomy, com, 0j, complex(goal.length), LEFT, qpos, qvel)
-    end = _angles(pose_of(anatomy, qpos, qvel, LEFT)) * [1, goal.time]
+    com = Point(complex(goal.x, morphology.height), complex(goal.v))
+    place(morphology, com, 0j, complex(goal.length), LEFT, qpos, qvel)
+    end = _angles(pose_of(morphology, qpos, qvel, LEFT)) * [1, goal.time]
     gap, change = end[:, 0] - start.sum(axis=1), end[:, 1] - start[:, 1]
     return np.column_stack([3 * gap - change, change - 2 * gap, 0 * gap, 0 * gap]).ravel()
 
 
 @compiled
-def _cost(anatomy: Anatomy, quintics: np.ndarray, goal: _Goal, heel_weight: float) -> float:
+def _cost(morphology: Morphology, quintics: np.ndarray, goal: _Goal, heel_weight: float) -> float:
     """The paper's index J: ẍ should be ω²x, and the swing heel should follow its path."""
     total = 0.0
     for node in range(len(_NODES)):
         phase = (_NODES[node] + 1) / 2
-        now = _instant(anatomy, quintics, phase * goal.time)
+        now = _instant(morphology, quintics, phase * goal.time)
         off_pendulum = (
-            now.acceleration / anatomy.gravity - now.pose.com.position.real / anatomy.height
+            now.acceleration / morphology.gravity - now.pose.com.position.real / morphology.height
         )
         swing = now.pose.swing
-        heel = swing.sole.position.imag + anatomy.heel * math.sin(swing.foot.angle)
-        off_path = (heel - swing_height(anatomy, phase)) / anatomy.height
+        heel = swing.sole.position.imag + morphology.heel * math.sin(swing.foot.angle)
+        off_path = (heel - swing_height(morphology, phase)) / morphology.height
         total += _WEIGHTS[node] / 2 * (off_pendulum**2 + heel_weight * off_path**2)
     return total
 
 
 @compiled
 def _constraints(
-    anatomy: Anatomy, quintics: np.ndarray, goal: _Goal
+    morphology: Morphology, quintics: np.ndarray, goal: _Goal
 ) -> tuple[np.ndarray, np.ndarray]:
     """The paper's groups 1 to 7, which must be zero, and group 8, which must not be negative."""
-    h, time = anatomy.height, goal.time
-    first, last = _instant(anatomy, quintics, 0.0), _instant(anatomy, quintics, time)
-    middle, end = _instant(anatomy, quintics, time / 2).pose, last.pose
+    h, time = morphology.height, goal.time
+    first, last = _instant(morphology, quintics, 0.0), _instant(morphology, quintics, time)
+    middle, end = _instant(morphology, quintics, time / 2).pose, last.pose
     sole, com = end.swing.sole, end.com
     equalities = (
         (sole.position.real - goal.length) / h,  # 1: the swing sole lands on its target
-        (sole.position.imag - swing_height(anatomy, 1.0)) / h,
+        (sole.position.imag - swing_height(morphology, 1.0)) / h,
         sole.velocity.real * time / h,  # 2: at rest
         sole.velocity.imag * time / h,
         (com.position.real - goal.x) / h,  # 3: the centre of mass ends as the pendulum does
@@ -145,17 +145,19 @@ def _constraints(
 
 
 @compiled
-def _sole_slack(anatomy: Anatomy, quintics: np.ndarray, time: float, half: float) -> np.ndarray:
+def _sole_slack(
+    morphology: Morphology, quintics: np.ndarray, time: float, half: float
+) -> np.ndarray:
     """How far the centre of pressure stays from each end of a sole, all through the step."""
     slack = np.empty(2 * SOLE_CHECKS)
     for k in range(SOLE_CHECKS):
-        centre = _instant(anatomy, quintics, time * (k + 1) / (SOLE_CHECKS + 1)).pressure_centre
+        centre = _instant(morphology, quintics, time * (k + 1) / (SOLE_CHECKS + 1)).pressure_centre
         slack[2 * k], slack[2 * k + 1] = half - centre, half + centre
-    return slack / anatomy.height
+    return slack / morphology.height
 
 
 @compiled
-def _instant(anatomy: Anatomy, quintics: np.ndarray, time: float) -> _Instant:
+def _instant(morphology: Morphology, quintics: np.ndarray, time: float) -> _Instant:
     angles = np.empty((3, COORDINATES))  # values, rates and accelerations
     for j in range(COORDINATES):
         angles[0, j], angles[1, j], angles[2, j] = quintic(quintics[j], time)
@@ -166,11 +168,11 @@ def _instant(anatomy: Anatomy, quintics: np.ndarray, time: float) -> _Instant:
         swing = (swing_thigh - torso, swing_shank - swing_thigh, swing_foot - swing_shank)
         for j, value in enumerate(joints + swing):
             state[order, 2 + j] = value
-    for order, offset in enumerate(pose_of(anatomy, state[0], state[1], LEFT).stance.sole):
+    for order, offset in enumerate(pose_of(morphology, state[0], state[1], LEFT).stance.sole):
         state[order, 0], state[order, 1] = -offset.real, -offset.imag
-    pose = pose_of(anatomy, state[0], state[1], LEFT)
+    pose = pose_of(morphology, state[0], state[1], LEFT)
 
     shank, thigh, torso, swing_thigh, swing_shank, swing_foot = angles[2]
     stance, swinging = LegMotion(thigh, shank, 0.0), LegMotion(swing_thigh, swing_shank, swing_foot)
-    floor = floor_wrench(anatomy, pose, pinned_motion(pose, torso, stance, swinging))
-    return _Instant(pose, floor.force.real / anatomy.mass, centre_of_pressure(floor))
+    floor = floor_wrench(morphology, pose, pinned_motion(pose, torso, stance, swinging))
+    return _Instant(pose, floor.force.real / morphology.mass, centre_of_pressure(floor))

@@ -4,7 +4,7 @@ import math
 
 from ....common.compiled import compiled, inlined
 from ..records import Step, Tick
-from ..robot import Anatomy
+from ..robot import Morphology
 from .kinematics import Pose, cross
 from .native import Engine
 from .plan import Body
@@ -27,50 +27,50 @@ def pendulum_state(pose: Pose) -> tuple[float, float]:
 
 
 @inlined
-def has_landed(anatomy: Anatomy, pose: Pose) -> bool:
-    return pose.swing.sole.position.imag < TOUCHING * anatomy.height
+def has_landed(morphology: Morphology, pose: Pose) -> bool:
+    return pose.swing.sole.position.imag < TOUCHING * morphology.height
 
 
 @inlined
-def has_fallen(anatomy: Anatomy, pose: Pose) -> bool:
-    too_low = pose.com.position.imag < LOWEST_COM * anatomy.height
+def has_fallen(morphology: Morphology, pose: Pose) -> bool:
+    too_low = pose.com.position.imag < LOWEST_COM * morphology.height
     return too_low or abs(pose.torso.angle) > STEEPEST_PITCH
 
 
 @inlined
 def read_forces(
-    anatomy: Anatomy, body: Body, step: Step, pose: Pose, stance: complex, both: complex
+    morphology: Morphology, body: Body, step: Step, pose: Pose, stance: complex, both: complex
 ) -> None:
     """Take one settled reading, of the force on the stance foot and of that on both feet."""
-    loaded = anatomy.mass * anatomy.gravity / 2
+    loaded = morphology.mass * morphology.gravity / 2
     if stance.imag >= loaded:
         step.peak_ratio = max(step.peak_ratio, abs(stance.real / stance.imag))
-    if both.imag >= loaded and not has_landed(anatomy, pose):
+    if both.imag >= loaded and not has_landed(morphology, pose):
         ratio = both.real / both.imag
         body.peak = max(body.peak, abs(ratio))
-        body.last_excess = ratio - pendulum_state(pose)[0] / anatomy.height
+        body.last_excess = ratio - pendulum_state(pose)[0] / morphology.height
         if math.isnan(body.first_excess):
             body.first_excess = body.last_excess
 
 
 @compiled
-def required_friction(anatomy: Anatomy, body: Body, last: Pose) -> float:
+def required_friction(morphology: Morphology, body: Body, last: Pose) -> float:
     """The peak force ratio. It lies at an end of the step, where the load is changing feet.
 
     So the nearest settled reading is carried to each end by the change in x/h on the way.
     """
     opening = 0.0 if math.isnan(body.first_excess) else body.first_excess
-    start = abs(opening + body.first_x / anatomy.height)
-    end = abs(body.last_excess + pendulum_state(last)[0] / anatomy.height)
+    start = abs(opening + body.first_x / morphology.height)
+    end = abs(body.last_excess + pendulum_state(last)[0] / morphology.height)
     return max(body.peak, start, end)
 
 
 @compiled
-def write_state(anatomy: Anatomy, pose: Pose, step: Step) -> None:
+def write_state(morphology: Morphology, pose: Pose, step: Step) -> None:
     step.x, step.v = pendulum_state(pose)
     step.trailing_foot = (pose.swing.sole.position - pose.stance.sole.position).real
     step.pitch, step.pitch_rate = pose.torso.angle, pose.torso.rate
-    step.height_error = pose.com.position.imag - anatomy.height
+    step.height_error = pose.com.position.imag - morphology.height
     step.height_rate = pose.com.velocity.imag
 
 

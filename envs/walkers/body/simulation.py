@@ -10,7 +10,7 @@ from ....common.records import Records
 from ...pendulum.limits import Limits, natural_frequency
 from ..disturbance import begin_push, hands_back, notice, take_push
 from ..records import RUNAWAY, TRANSIENT, Step, Tick
-from ..robot import Anatomy
+from ..robot import Morphology
 from .controller import wanted_motion
 from .dynamics import unexplained_force, write_torques
 from .kinematics import LEFT, RIGHT, Point, Pose, cross, place, pose_of
@@ -32,7 +32,7 @@ LATEST_TOUCHDOWN = 0.3  # a foot this overdue [1/ω] was out of reach
 
 
 class Model(NamedTuple):
-    anatomy: Anatomy
+    morphology: Morphology
     limits: Limits
     slip_threshold: float  # [m]
     observes_forces: bool  # the controller looks out for forces that the floor did not give
@@ -43,18 +43,18 @@ def start_bodies(
     model: Model, engine: Engine, bodies: Records[Body], steps: Records[Step], ids: np.ndarray
 ) -> None:
     """Put these robots in the state that their steps hold, and give the opening push."""
-    anatomy = model.anatomy
+    morphology = model.morphology
     for i in ids:
         body, step = bodies[i], steps[i]
         body.side = LEFT
-        com = Point(complex(step.x, anatomy.height), complex(step.v, 0.0))
-        sole = -1j * PRESS * anatomy.height
-        place(anatomy, com, sole, sole + step.trailing_foot, body.side, engine.qpos, engine.qvel)
+        com = Point(complex(step.x, morphology.height), complex(step.v, 0.0))
+        sole = -1j * PRESS * morphology.height
+        place(morphology, com, sole, sole + step.trailing_foot, body.side, engine.qpos, engine.qvel)
         engine.warmstart[:] = 0.0
         engine.ctrl[:] = 0.0
         unloaded = engine.torso_mass[0]
         engine.torso_mass[0] *= 1 + step.load
-        _finish(anatomy, engine, body, step)
+        _finish(morphology, engine, body, step)
         engine.torso_mass[0] = unloaded
 
 
@@ -88,7 +88,7 @@ def step_bodies(
         ticks = _walk(model, engine, body, step, quintics, trace)
         if step.elapsed == 0 and not step.fell:
             body.side = 1 - body.side
-        _finish(model.anatomy, engine, body, step)
+        _finish(model.morphology, engine, body, step)
         engine.torso_mass[0] = unloaded
         ticket = take_ticket(tickets)
     return ticks
@@ -99,36 +99,36 @@ def _walk(
     model: Model, engine: Engine, body: Body, step: Step, quintics: np.ndarray, trace: Records[Tick]
 ) -> int:
     """Simulate until the swing foot lands, the robot falls or the step is handed back."""
-    anatomy, limits, side = model.anatomy, model.limits, body.side
+    morphology, limits, side = model.morphology, model.limits, body.side
     dt, omega = engine.timestep, natural_frequency(limits)
     due = max(round(step.time / dt), 1)
     overdue = due + round(LATEST_TOUCHDOWN / omega / dt)
-    pose = pose_of(anatomy, engine.qpos, engine.qvel, side)
+    pose = pose_of(morphology, engine.qpos, engine.qvel, side)
     _plan(model, body, step, pose, due * dt, dt)
     first = tick = body.ticks
     push_tick = max(int(step.late_phase * due), tick) if step.late_push != 0 else -1
 
-    while not step.fell and not (tick >= due and has_landed(anatomy, pose)):
+    while not step.fell and not (tick >= due and has_landed(morphology, pose)):
         time = tick * dt
         if tick == push_tick:
             before = pose.com.velocity.real
-            _push(anatomy, engine, side, begin_push(step, time))
-            pose = pose_of(anatomy, engine.qpos, engine.qvel, side)
+            _push(morphology, engine, side, begin_push(step, time))
+            pose = pose_of(morphology, engine.qpos, engine.qvel, side)
             jump = pose.com.velocity.real - before  # as the joints sense it
             if jump != 0:
                 notice(limits, step, jump, time)
                 _follow_from(body, pose, time)
         if hands_back(limits, step, time):
-            foot, velocity = path_state(anatomy, omega, body, time)
+            foot, velocity = path_state(morphology, omega, body, time)
             step.swing_foot = (foot - pose.stance.sole.position).real
             step.swing_speed, step.elapsed, body.ticks = velocity.real, time, tick
             return tick - first
 
         if len(quintics):
-            motion = tracked_motion(anatomy, quintics, pose, time)
+            motion = tracked_motion(morphology, quintics, pose, time)
         else:
-            motion = wanted_motion(anatomy, body, pose, time)
-        write_torques(anatomy, pose, motion, side, engine.ctrl)
+            motion = wanted_motion(morphology, body, pose, time)
+        write_torques(morphology, pose, motion, side, engine.ctrl)
         if not _forward(engine, pose, take_push(step, dt) / dt):
             step.fell = step.diverged = True
             break
@@ -139,20 +139,20 @@ def _walk(
             record(sample, engine, pose, side)
             sample.time, sample.force, sample.slip = time, force, step.slip_distance
         if time * omega >= TRANSIENT:
-            read_forces(anatomy, body, step, pose, floor_force(engine, side), force)
+            read_forces(morphology, body, step, pose, floor_force(engine, side), force)
         if model.observes_forces:
-            unexplained = unexplained_force(anatomy, pose, engine.qacc, side, force)
-            if notice(limits, step, unexplained * dt / anatomy.mass, time):
+            unexplained = unexplained_force(morphology, pose, engine.qacc, side, force)
+            if notice(limits, step, unexplained * dt / morphology.mass, time):
                 _follow_from(body, pose, time)
         mj_Euler(engine.model, engine.data)
         tick += 1
 
         sole = pose.stance.sole.position
-        pose = pose_of(anatomy, engine.qpos, engine.qvel, side)
+        pose = pose_of(morphology, engine.qpos, engine.qvel, side)
         step.slip_distance += abs((pose.stance.sole.position - sole).real)
-        step.fell = tick >= overdue or has_fallen(anatomy, pose)
+        step.fell = tick >= overdue or has_fallen(morphology, pose)
 
-    step.required_friction = required_friction(anatomy, body, pose)
+    step.required_friction = required_friction(morphology, body, pose)
     step.real_time, step.elapsed = tick * dt, 0.0
     step.real_length = (pose.swing.sole.position - pose.stance.sole.position).real
     step.travel = pose.com.position.real - body.first_com
@@ -174,7 +174,7 @@ def _plan(model: Model, body: Body, step: Step, pose: Pose, duration: float, dt:
         _follow_from(body, pose, 0.0)
     elif step.re_aim:
         omega = natural_frequency(model.limits)
-        re_aim(model.anatomy, omega, body, step.elapsed, target, duration)
+        re_aim(model.morphology, omega, body, step.elapsed, target, duration)
 
 
 @inlined
@@ -218,22 +218,22 @@ def _within(values: np.ndarray, bound: float) -> bool:
 
 
 @compiled
-def _finish(anatomy: Anatomy, engine: Engine, body: Body, step: Step) -> None:
+def _finish(morphology: Morphology, engine: Engine, body: Body, step: Step) -> None:
     """At a touchdown, give the push that opens the next step. Then sense and store the state."""
     if step.elapsed == 0 and not step.fell:
-        _push(anatomy, engine, body.side, step.next_push)
+        _push(morphology, engine, body.side, step.next_push)
     for j in range(len(engine.qpos)):
         body.qpos[j], body.qvel[j] = engine.qpos[j], engine.qvel[j]
         body.warmstart[j] = engine.warmstart[j]
-    write_state(anatomy, pose_of(anatomy, engine.qpos, engine.qvel, body.side), step)
+    write_state(morphology, pose_of(morphology, engine.qpos, engine.qvel, body.side), step)
 
 
 @compiled
-def _push(anatomy: Anatomy, engine: Engine, side: int, impulse: float) -> None:
+def _push(morphology: Morphology, engine: Engine, side: int, impulse: float) -> None:
     """A level impulse on the torso's centre of mass: q̇ jumps by M⁻¹Q, as in the paper."""
     if impulse == 0:
         return
-    torso = pose_of(anatomy, engine.qpos, engine.qvel, side).torso
+    torso = pose_of(morphology, engine.qpos, engine.qvel, side).torso
     jump = np.zeros(len(engine.qvel))
     jump[0], jump[2] = impulse, cross(torso.centre, complex(impulse))
     mj_fwdPosition(engine.model, engine.data)

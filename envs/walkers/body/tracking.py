@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....common.compiled import compiled
-from ..robot import Anatomy
+from ..robot import Morphology
 from .controller import FOOT_RATE
 from .dynamics import LegMotion, Motion, point_acceleration
 from .kinematics import Pose, Segment
@@ -48,9 +48,9 @@ def pinned_motion(pose: Pose, torso: float, stance: LegMotion, swing: LegMotion)
 
 
 @compiled
-def tracked_motion(anatomy: Anatomy, quintics: np.ndarray, pose: Pose, time: float) -> Motion:
+def tracked_motion(morphology: Morphology, quintics: np.ndarray, pose: Pose, time: float) -> Motion:
     """The planned accelerations, with critically damped feedback on each angle."""
-    gain = FOOT_RATE * math.sqrt(anatomy.gravity / anatomy.height)
+    gain = FOOT_RATE * math.sqrt(morphology.gravity / morphology.height)
     foot = pose.stance.foot
     stance = LegMotion(
         _track(gain, quintics[STANCE_THIGH], pose.stance.thigh, time),

@@ -38,7 +38,7 @@ class BodyWalker:
                 "the MuJoCo walker calls MuJoCo from compiled code, so it cannot run under "
                 'NUMBA_DISABLE_JIT=1; unset that, or debug with walker="pendulum"'
             )
-        self.anatomy = load_robot(task.robot).anatomy
+        self.morphology = load_robot(task.robot).morphology
         self.model = load_model(task.robot)
         adopt(self.model)
         self.data = mujoco.MjData(self.model)
@@ -48,9 +48,9 @@ class BodyWalker:
         self.trace = _NO_TRACE
         self._task, self._threads = task, min(threads, count)
         observes = task.revise_steps or task.push_duration > 0
-        self._constants = Model(self.anatomy, task.limits, task.slip_threshold, observes)
+        self._constants = Model(self.morphology, task.limits, task.slip_threshold, observes)
         self._engine: Engine | None = None
-        self._crew: _Crew | None = None
+        self._workers: _Workers | None = None
         self._watch: EditWatch | None = None
 
     def watch_edits(self) -> None:
@@ -78,7 +78,7 @@ class BodyWalker:
 
             for i in ids:
                 quintics = plan_joints(
-                    self.anatomy, self.bodies[i], steps[i], self.planning
+                    self.morphology, self.bodies[i], steps[i], self.planning
                 ).quintics
                 self._run(steps, np.array([i]), quintics)
         else:
@@ -88,16 +88,16 @@ class BodyWalker:
     def stance(self, index: int = 0) -> float:
         """Where a robot's stance foot is [m]."""
         body = self.bodies[index]
-        pose = pose_of(self.anatomy, body["qpos"], body["qvel"], body["side"])
+        pose = pose_of(self.morphology, body["qpos"], body["qvel"], body["side"])
         return pose.stance.sole.position.real
 
     def close(self) -> None:
-        if self._crew is not None and self._crew.process == os.getpid():
-            self._crew.pool.shutdown()
-        self._crew = None
+        if self._workers is not None and self._workers.process == os.getpid():
+            self._workers.pool.shutdown()
+        self._workers = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_crew": None, "_engine": None}
+        return self.__dict__ | {"_workers": None, "_engine": None}
 
     def _own_engine(self) -> Engine:
         if self._engine is None:
@@ -110,14 +110,16 @@ class BodyWalker:
         if self.recording:
             trace = Tick.zeros(int(2 * self._task.limits.max_time / self.model.opt.timestep))
         shared = self._threads > 1 and len(ids) > 1
-        if shared and (self._crew is None or self._crew.process != os.getpid()):
-            self._crew = _Crew(self.model, self._threads - 1)  # threads die in a fork
+        if shared and (self._workers is None or self._workers.process != os.getpid()):
+            self._workers = _Workers(self.model, self._threads - 1)  # threads die in a fork
         with without_timers:
             helpers = []
-            if shared and self._crew is not None:
+            if shared and self._workers is not None:
                 helpers = [
-                    self._crew.pool.submit(step_bodies, self._constants, engine, *work, _NO_TRACE)
-                    for engine in self._crew.engines
+                    self._workers.pool.submit(
+                        step_bodies, self._constants, engine, *work, _NO_TRACE
+                    )
+                    for engine in self._workers.engines
                 ]
             try:
                 ticks = step_bodies(self._constants, self._own_engine(), *work, trace)
@@ -134,7 +136,7 @@ class BodyWalker:
             self._watch.remember()
 
 
-class _Crew:
+class _Workers:
     """The threads beside the caller's, each with its own copy of the simulation."""
 
     def __init__(self, model: mujoco.MjModel, size: int) -> None:
