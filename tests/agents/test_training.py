@@ -10,12 +10,12 @@ import pytest
 import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from helpers import PENDULUM, ROOT, python, succeeds
+from helpers import PENDULUM, REACTIVE, ROOT, python, succeeds
 from slippery_biped import make_policy
 from slippery_biped.agents.catalogue import AGENTS, policy_folders
 from slippery_biped.agents.config import CONFIGS, TrainConfig, load_config
 from slippery_biped.agents.network import PolicyFile, load_policy, save_policy
-from slippery_biped.agents.training import learner_env
+from slippery_biped.agents.training import learner_env, loop
 from slippery_biped.agents.training.algorithms import actor_layers, make_model
 from slippery_biped.agents.training.learner_env import LearnerEnv
 from slippery_biped.benchmarks.learning import TRACKS, shipped_runs
@@ -112,6 +112,25 @@ policy = slippery_biped.make_policy({str(tmp_path)!r}, gym.make({PENDULUM!r}))
 print(policy.predict({observations.tolist()})[0].tolist())
 """
     assert succeeds("-c", program).stdout.strip() == str(ours.tolist())
+
+
+def test_a_step_that_is_handed_back_is_not_discounted(tmp_path, monkeypatch):
+    """Where every state is worth 5, a hand-back neither gains nor loses."""
+    task = {"push_probability": 1.0, "max_push": 10.0}
+    config = TrainConfig(16 * 32, env=REACTIVE, walker="pendulum", task=task, rollout_steps=32)
+    config = dataclasses.replace(config, gae_lambda=0.0)
+    model = make_model(config, LearnerEnv(config, 16))
+    torch.nn.init.zeros_(model.policy.value_net.weight)
+    torch.nn.init.constant_(model.policy.value_net.bias, 5.0)
+    monkeypatch.setattr(loop, "make_model", lambda *_: model)
+    loop.train(config, tmp_path, 1, lambda *_: None)
+
+    buffer = model.rollout_buffer
+    handed_back = buffer.observations.reshape(16, 32, -1)[:, 1:, 14] == 1
+    advantages = buffer.advantages.reshape(16, 32)[:, :-1]
+    assert handed_back.sum() > 50
+    assert advantages[handed_back] == pytest.approx(0, abs=1e-5)
+    assert np.abs(advantages[~handed_back]).mean() > 0.1
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
