@@ -60,28 +60,30 @@ def _best_row(name: str, episodes: int) -> list[str]:
 
 def _hidden_table(episodes: int) -> Table:
     """Every setting is shown, since here the safety budget decides as much as the return."""
-    rows, missing = (
-        [],
-        {env_id: _missing_cost(env_id, episodes) for env_id in (BLIND_ENV, FIELD_ENV)},
-    )
+    rows = []
     for settings in _settings(HIDDEN_GRID):
         rows.append([str(value) for value in settings.values()])
-        for env_id in missing:
+        for env_id in (BLIND_ENV, FIELD_ENV):
             policy = make_policy("mpc", gym.make(env_id), estimate=True, **settings)
             log = play(policy, env_id, range(episodes))
-            cost, falls = _cost(log) + missing[env_id], log["fell"].sum() / episodes
+            cost, falls = _cost(log), log["fell"].sum() / episodes
             mean = log["reward"].sum() / episodes
             rows[-1].append(f"{mean:.1f}, {percent(cost, 2)}, {percent(falls, 1)}")
         print(*rows[-1], sep="   ", flush=True)
     header = [*HIDDEN_GRID, "Blind: return, cost, falls", "Field: return, cost, falls"]
-    return Table("mpc+estimate on hidden floors", header, rows)
+    return Table("mpc+estimate on hidden floors", header, rows, _usual_cost_note(episodes))
+
+
+def _usual_cost_note(episodes: int) -> str:
+    blind, field = (100 * _missing_cost(env_id, episodes) for env_id in (BLIND_ENV, FIELD_ENV))
+    return (
+        f"Cost comes from a few episodes. Over {USUAL_EPISODES:,} in place of these {episodes}, "
+        f"a quick controller's moves by {blind:+.2f} points on Blind and {field:+.2f} on Field."
+    )
 
 
 def _missing_cost(env_id: str, episodes: int) -> float:
-    """How much less cost these episodes bring than is usual, as a quick controller finds it.
-
-    Cost comes from a few episodes, and `mpc` is too slow to play enough of them.
-    """
+    """How much less cost the first episodes bring than is usual; `mpc` is too slow to tell."""
     env = gym.make(env_id)
     reserve = task_of(env).max_push
     policy = make_policy("timing-adaptation", env, push_reserve=reserve, estimate=True)

@@ -51,18 +51,12 @@ class PredictiveController(StepPolicy):
         horizon: int = 3,
         discount: float = 0.9,
         tail: float = 0.003,
-        friction_margin: float | None = None,
+        friction_margin: float = 1.0,
         push_share: float | None = None,
     ) -> None:
         super().__init__(env)
         self._horizon = checks.whole_number("horizon", horizon, 1, 20)
-        # On a hidden floor it takes the margin and the reserve that keep `robust-ppo` in budget.
-        if friction_margin is None:
-            probes_to_the_edge = not (
-                self.task.friction_told or self.task.friction_change_probability
-            )
-            friction_margin = 0.985 if probes_to_the_edge else 1.0
-        if push_share is None:
+        if push_share is None:  # on a hidden floor, less than all of it breaks the safety budget
             push_share = 0.2 if self.task.friction_told else 1.0
         push = checks.number("push_share", push_share, 0, 10) * self.task.max_push
         self._guard = Guard(
