@@ -21,6 +21,7 @@ from ..envs.pendulum.swing import earliest_landing
 from ..envs.task.sensors import Observation
 
 GAIT_FEATURES = 5
+LONGEST_STEP = 1.8  # of the largest |x| allowed; at 2 a gait would lie on the edge of the safe set
 
 
 class GaitStep(NamedTuple):
@@ -49,7 +50,8 @@ def gait_step(limits: Limits, margin: float, now: Observation, delay: float) -> 
 
     # A speed too high for steps of T* takes quicker ones. In any gait x₀ + ẋ/ω = L/(e^ωT − 1).
     speed = now.command_length / now.command_time
-    period = clip(2 * within.kept.end / max(abs(speed), 1e-9), limits.min_time, now.command_time)
+    longest = LONGEST_STEP * within.safe.ahead
+    period = clip(longest / max(abs(speed), 1e-9), limits.min_time, now.command_time)
     aim = speed * period / math.expm1(omega * period) - v / omega
     low, high = best_landings(limits, within, v)
     if low > high:
@@ -63,7 +65,7 @@ def changed_gait_step(
 ) -> tuple[float, float]:
     """The (L, T) for a network's two outputs within ±1."""
     step = gait_step(limits, margin, now, pace * (limits.max_time - limits.min_time) / 2)
-    landing = clip(step.aim, step.low, step.high) - place * limits.max_offset / 4
+    landing = clip(step.aim, step.low, step.high) - place * limits.max_offset / 3
     return step.end - landing, step.time
 
 
