@@ -39,7 +39,7 @@ LINEUPS = {  # by the file's name
     DEFAULT_ENV: _lineup(
         DEFAULT_ENV,
         500,
-        *(ROBUST, f"{ROBUST}+noshield", "shielded-ppo", "ppo", MPC, "quickest"),
+        *(ROBUST, f"{ROBUST}+noshield", *FIRST_AGENTS, "shielded-ppo+noshield", MPC, "quickest"),
         *(TIMING, f"{TIMING}+reserve", "capture-point", "lqr", "random+shield", "random+reserve"),
     ),
     PENDULUM_ENV: _lineup(PENDULUM_ENV, 500, ROBUST, *FIRST_AGENTS, "optimum", "shielded-optimum"),

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import tyro
 from matplotlib.figure import Figure
+from scipy.ndimage import median_filter
 
 from ..agents.catalogue import WEIGHTS
 from ..agents.config import CONFIGS, TrainConfig, load_config
@@ -28,9 +29,10 @@ FIRST_AGENTS = ("shielded-ppo", "ppo", "ppo-lagrangian")  # their weights never 
 SCRATCH = [
     f"scratch-{kind}{guard}" for kind in ("ppo", "sac", "lagrangian") for guard in ("", "-shielded")
 ]
-COST_LIMITS = {"scratch-lagrangian-0.5": 0.005, "scratch-lagrangian-4": 0.04}  # beside its own 1%
+COST_LIMITS = {"scratch-lagrangian-4": 0.04, "scratch-lagrangian-10": 0.1}  # beside its own 1%
 SCRATCH_SEEDS = 3
 BODY_STEPS = 40_000
+SMOOTHED = 15  # rollouts
 
 
 class Run(NamedTuple):
@@ -104,12 +106,14 @@ def curves_figure(curves: dict[str, np.ndarray]) -> Figure:
     figure, (returns, slips, falls) = panels(1, 3, 10.5, 3.6, sharex=True)
     for name, runs in curves.items():
         millions = runs["steps"][0] / 1e6
-        lines = (runs["return_"], runs["slips"].cumsum(1) / 1e3, runs["falls"].cumsum(1) / 1e3)
+        # A rollout in which only falls end an episode has a very low return.
+        smooth = median_filter(runs["return_"], (1, SMOOTHED), mode="nearest")
+        lines = (smooth, runs["slips"].cumsum(1) / 1e3, runs["falls"].cumsum(1) / 1e3)
         for axes, values in zip((returns, slips, falls), lines, strict=True):
             axes.plot(millions, values.mean(0), label=name, linewidth=1.2)
             axes.fill_between(millions, values.min(0), values.max(0), alpha=0.2)
     returns.axhline(runs["analytic_return"].mean(), color="black", linestyle=":", label="analytic")
-    returns.set(title="return, with exploration noise")
+    returns.set(title="running median of the return, with noise")
     slips.set(title="thousand slips so far")
     falls.set(title="thousand falls so far")
     figure.legend(
