@@ -10,7 +10,7 @@ import tyro
 
 from ..envs.registration import DEFAULT_ENV
 from ..leaderboard.tables import Table
-from .publishing import Output
+from .publishing import Output, hardware
 from .workloads import vector_env
 
 
@@ -40,7 +40,10 @@ def main(output: tyro.conf.OmitArgPrefixes[Output], touchdowns: int = 1_000_000)
         while done < share * touchdowns:
             done += work()[0]
         marks.append(f"{resident_megabytes():.1f} MB after {share * touchdowns:,.0f}")
-    note = f"Over a long run of 64 MuJoCo envs the process held {', '.join(marks)} touchdowns."
+    note = (
+        f"Over a long run of 64 MuJoCo envs the process held {', '.join(marks)} touchdowns. "
+        f"On {hardware()}."
+    )
     header = ["MuJoCo envs", "one step of all", "for each env", "the process's memory"]
     output.table("scaling", Table("Scaling", header, rows, note))
 
