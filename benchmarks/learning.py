@@ -52,7 +52,7 @@ def shipped_runs() -> list[Run]:
     ]
     for name, limit in COST_LIMITS.items():
         config = dataclasses.replace(_config("scratch-lagrangian", "field"), cost_limit=limit)
-        runs.append(Run(name, "field", config, 1))
+        runs.append(Run(name, "field", config, SCRATCH_SEEDS))
     return runs
 
 
