@@ -49,10 +49,10 @@ LINEUPS = {  # by the file's name
     "studies/told": _lineup(BLIND_ENV, 500, ROBUST, MPC, settings={"friction_told": True}),
     "studies/scratch-default": _lineup(DEFAULT_ENV, 100, ROBUST, *SCRATCH),
     "studies/scratch-field": _lineup(FIELD_ENV, 100, ROBUST, *SCRATCH, *COST_LIMITS),
-    f"studies/again-{DEFAULT_ENV}": _lineup(DEFAULT_ENV, 100, ROBUST, MPC, "shielded-ppo", seed=1),
-    f"studies/again-{REACTIVE_ENV}": _lineup(REACTIVE_ENV, 100, ROBUST, MPC, seed=1),
+    f"studies/again-{DEFAULT_ENV}": _lineup(DEFAULT_ENV, 500, ROBUST, MPC, "shielded-ppo", seed=1),
+    f"studies/again-{REACTIVE_ENV}": _lineup(REACTIVE_ENV, 500, ROBUST, MPC, seed=1),
     **{
-        f"studies/again-{env_id}": _lineup(env_id, 100, *_HIDDEN[:2], seed=1)
+        f"studies/again-{env_id}": _lineup(env_id, 500, *_HIDDEN[:2], seed=1)
         for env_id in (BLIND_ENV, FIELD_ENV)
     },
 }
