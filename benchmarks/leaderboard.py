@@ -1,6 +1,7 @@
 """The manual's leaderboards: played into docs/results/, and written out from there."""
 
 import dataclasses
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -49,12 +50,6 @@ LINEUPS = {  # by the file's name
     "studies/told": _lineup(BLIND_ENV, 500, ROBUST, MPC, settings={"friction_told": True}),
     "studies/scratch-default": _lineup(DEFAULT_ENV, 100, ROBUST, *SCRATCH),
     "studies/scratch-field": _lineup(FIELD_ENV, 100, ROBUST, *SCRATCH, *COST_LIMITS),
-    f"studies/again-{DEFAULT_ENV}": _lineup(DEFAULT_ENV, 500, ROBUST, MPC, "shielded-ppo", seed=1),
-    f"studies/again-{REACTIVE_ENV}": _lineup(REACTIVE_ENV, 500, ROBUST, MPC, seed=1),
-    **{
-        f"studies/again-{env_id}": _lineup(env_id, 500, *_HIDDEN[:2], seed=1)
-        for env_id in (BLIND_ENV, FIELD_ENV)
-    },
 }
 PAIRS = {  # the comparisons that the manual draws
     DEFAULT_ENV: (
@@ -65,6 +60,10 @@ PAIRS = {  # the comparisons that the manual draws
     ),
     REACTIVE_ENV: ((ROBUST, BASELINE), (ROBUST, MPC)),
     **dict.fromkeys((BLIND_ENV, FIELD_ENV), ((ROBUST, BASELINE), _HIDDEN[:2])),
+}
+LINEUPS |= {  # whoever is compared plays again on a second seed
+    f"studies/again-{env_id}": _lineup(env_id, 500, *dict.fromkeys(chain(*pairs)), seed=1)
+    for env_id, pairs in PAIRS.items()
 }
 
 
