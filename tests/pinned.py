@@ -1,6 +1,6 @@
-"""The short episodes that pin a release. Run as a script against that release, it records them.
+"""Short episodes of what each release offers, through names that it has.
 
-It uses only what the release's manual offers, so the same code plays them on every later one.
+To record those of a release, run this file with that release installed: `pinned.py v2 FOLDER`.
 """
 
 import json
@@ -16,9 +16,10 @@ STEPS = 8
 IDS = [f"SlipperyBiped{track}-v0" for track in ("", "LIP", "Patchy", "Noisy", "MidStep")]
 CONTROLLERS = ["analytic", "optimum", "capture-point", "timing-adaptation", "lqr"]
 AGENTS = ["shielded-ppo", "ppo", "ppo-lagrangian"]
+V2 = Path(__file__).parent / "fixtures" / "v2"
 BUSY = {"push_probability": 0.4, "command_change_probability": 0.3}
 
-CASES = {
+FIRST_CASES = {
     **{
         f"{env_id}, {robot}": {"env_id": env_id, "robot": robot}
         for env_id in IDS
@@ -35,17 +36,75 @@ CASES = {
     "random": {"env_id": IDS[1], "policy": "random", "steps": 1},
 }
 
+TRACKS = [f"SlipperyBiped{name}-v0" for name in ("", "Reactive", "Blind", "Field")]
+SLICK = {"friction": 0.17, "gait": (0.2, 0.4), "commands": {2: (0.6, 0.4)}}
+GRIPPY = SLICK | {"friction": 0.7, "pushes": {}}
+SECOND_CASES = {
+    **{
+        f"{env_id}, {walker}, {policy}": {
+            "env_id": env_id,
+            "policy": policy,
+            "settings": {"walker": walker},
+        }
+        for env_id in TRACKS
+        for walker in ("mujoco", "pendulum")
+        for policy in ("analytic", "robust-ppo")
+    },
+    # The solver magnifies rounding, so these are short.
+    **{
+        f"{env_id}, mpc": {
+            "env_id": env_id,
+            "policy": "mpc",
+            "steps": 3,
+            "settings": {"walker": "pendulum"},
+            "scenario": {"friction": 0.25, "gait": (0.1, 0.4), "commands": {2: (0.5, 0.4)}},
+        }
+        for env_id in TRACKS
+    },
+    **{
+        f"{env_id}, reserve": {"env_id": env_id, "policy": None, "reserve": 45.0}
+        for env_id in TRACKS
+    },
+    **{
+        f"{env_id}, estimator, {name}": {
+            "env_id": env_id,
+            "policy": "timing-adaptation",
+            "settings": {"walker": "pendulum"},
+            "scenario": scenario,
+            "estimator": True,
+            "reserve": 45.0,
+            "steps": 14,
+        }
+        for env_id in TRACKS[2:]
+        for name, scenario in {"slick": SLICK, "grippy": GRIPPY}.items()
+    },
+    "a robot by its path": {"robot": V2 / "heavy.xml", "policy": V2 / "run"},
+}
 
-def play(env_id=IDS[0], robot="biped", policy="analytic", mode=None, steps=STEPS, **options):
+
+def play(
+    env_id=IDS[0],
+    robot="biped",
+    policy="analytic",
+    mode=None,
+    steps=STEPS,
+    settings=None,
+    scenario=None,
+    estimator=False,
+    reserve=None,
+    **options,
+):
     """A list for each quantity. With no policy, seeded random actions go to the shield."""
-    env = gym.make(env_id, robot=robot, **BUSY)
+    env = gym.make(env_id, robot=robot, **BUSY | (settings or {}))
     policy = policy and sb.make_policy(policy, env, **options)
-    return walk(sb.Shield(env, mode=mode) if mode else env, policy, steps)
+    env = sb.EstimateFriction(env) if estimator else env
+    env = sb.Shield(env, push_reserve=reserve) if reserve else env
+    return walk(sb.Shield(env, mode=mode) if mode else env, policy, steps, scenario)
 
 
-def walk(env, policy=None, steps=STEPS):
+def walk(env, policy=None, steps=STEPS, scenario=None):
     rng, state = np.random.default_rng(0), None
-    observation, _ = env.reset(seed=11)
+    observation, _ = env.reset(seed=11, options=scenario)
     log = {"observation": [observation.tolist()]}
     for _ in range(steps):
         action, state = policy.predict(observation, state) if policy else (rng.uniform(-1, 1, 2), 0)
@@ -55,19 +114,26 @@ def walk(env, policy=None, steps=STEPS):
             log.setdefault(key, []).append(value)
         if terminated or truncated:
             break
-    # The label was a wrong result, and has been corrected.
-    return {key: values for key, values in log.items() if key != "slip_forced"}
+    return log
 
 
-def record(folder):
-    env = sb.Shield(gym.make(IDS[2], robot="nao", **BUSY), friction_margin=0.9, mode="replace")
+def record(release, folder):
+    if release == "v1":
+        env = sb.Shield(gym.make(IDS[2], robot="nao", **BUSY), friction_margin=0.9, mode="replace")
+        (folder / "vector-spec.json").write_text(gym.make_vec(IDS[1], 3).spec.to_json() + "\n")
+    else:
+        env = sb.Shield(sb.EstimateFriction(gym.make(TRACKS[3], **BUSY)), push_reserve=20.0)
+        env = sb.Residual(env, actions="gait", correction_cost=0.5)
     (folder / "spec.json").write_text(env.spec.to_json() + "\n")
-    (folder / "vector-spec.json").write_text(gym.make_vec(IDS[1], 3).spec.to_json() + "\n")
-    logs = {name: play(**case) for name, case in CASES.items()} | {"spec": walk(env)}
+    logs = {name: play(**case) for name, case in CASES[release].items()} | {"spec": walk(env)}
+    for log in logs.values() if release == "v1" else ():
+        del log["slip_forced"]  # that release's label was wrong
     short = json.loads(json.dumps(logs), parse_float=lambda text: float(f"{float(text):.7g}"))
     lines = ",\n".join(f"{json.dumps(name)}: {json.dumps(log)}" for name, log in short.items())
     (folder / "episodes.json").write_text(f"{{\n{lines}\n}}\n")
 
 
+CASES = {"v1": FIRST_CASES, "v2": SECOND_CASES}
+
 if __name__ == "__main__":
-    record(Path(sys.argv[1]))
+    record(sys.argv[1], Path(sys.argv[2]))

@@ -1,4 +1,4 @@
-"""What the first release did, it still does. `pinned.py` recorded it from commit 94d66b4."""
+"""What a release did, it still does. `pinned.py` recorded v1 at 94d66b4, and v2 at 3a88309."""
 
 import json
 
@@ -9,28 +9,48 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 
 from helpers import FIXTURES, PENDULUM
+from slippery_biped.agents.config import load_config
+from slippery_biped.leaderboard.results import load_results
+from slippery_biped.leaderboard.statistics import standings
 
-RECORDED = json.loads((FIXTURES / "v1/episodes.json").read_text())
+RECORDED = {
+    release: json.loads((FIXTURES / release / "episodes.json").read_text())
+    for release in pinned.CASES
+}
 # Another processor rounds differently, and a step multiplies that by about three.
 TOLERANCE = 2e-4
+SOLVER_TOLERANCE = 5e-3
 
 
-def assert_as_recorded(log, name):
-    for key, recorded in RECORDED[name].items():
+def assert_as_recorded(log, release, name):
+    tolerance = SOLVER_TOLERANCE if name.endswith("mpc") else TOLERANCE
+    for key, recorded in RECORDED[release][name].items():
         ours, theirs = np.array(log[key], float), np.array(recorded, float)
-        assert ours == pytest.approx(theirs, abs=TOLERANCE, rel=TOLERANCE), key
+        assert ours == pytest.approx(theirs, abs=tolerance, rel=tolerance), key
 
 
-@pytest.mark.parametrize("name", pinned.CASES)
-def test_the_episode_is_the_released_one(name):
-    assert_as_recorded(pinned.play(**pinned.CASES[name]), name)
+@pytest.mark.parametrize(
+    ("release", "name"), [(key, name) for key, cases in pinned.CASES.items() for name in cases]
+)
+def test_the_episode_is_the_released_one(release, name):
+    assert_as_recorded(pinned.play(**pinned.CASES[release][name]), release, name)
 
 
-def test_a_stored_spec_makes_the_same_shielded_env():
-    spec = EnvSpec.from_json((FIXTURES / "v1/spec.json").read_text())
-    assert_as_recorded(pinned.walk(gym.make(spec)), "spec")
+@pytest.mark.parametrize("release", pinned.CASES)
+def test_a_stored_spec_makes_the_same_shielded_env(release):
+    spec = EnvSpec.from_json((FIXTURES / release / "spec.json").read_text())
+    assert_as_recorded(pinned.walk(gym.make(spec)), release, "spec")
 
 
 def test_a_stored_vector_spec_makes_the_same_batch():
     envs = gym.make_vec(EnvSpec.from_json((FIXTURES / "v1/vector-spec.json").read_text()))
     assert np.array_equal(envs.reset(seed=0)[0], gym.make_vec(PENDULUM, 3).reset(seed=0)[0])
+
+
+def test_the_second_releases_config_and_results_open(monkeypatch):
+    monkeypatch.chdir(FIXTURES / "v2")
+    config = load_config("run/config.toml")
+    assert (config.push_reserve, config.env_task.limits.mass) == (45, pytest.approx(60))
+    rows = standings(load_results(FIXTURES / "v2/results.json"))
+    returns = {row.name: round(row.own.score.mean, 1) for row in rows}
+    assert returns == {"analytic": 27.1, "quickest": 18.4} and all(row.in_budget for row in rows)
