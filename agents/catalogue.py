@@ -10,12 +10,12 @@ from typing import Any
 from ..baselines.controllers.analytic import FootstepController
 from ..baselines.controllers.mpc import PredictiveController
 from ..baselines.controllers.optimum import OptimalPolicy, ShieldedOptimum
+from ..baselines.controllers.policies import AnalyticPolicy, QuickestStep, RandomPolicy
 from ..baselines.controllers.rivals import CapturePoint, StepToStepLQR, TimingAdaptation
-from ..baselines.controllers.simple import AnalyticPolicy, QuickestStep, RandomPolicy
 from ..baselines.policy import Policy
 from ..baselines.shield.estimator import estimator_for, require_senses
 from ..baselines.shield.filter import SafetyFilter
-from ..baselines.stack import changing_wrapper, task_of, wrapper_kinds
+from ..baselines.wrapper_chain import changing_wrapper, task_of, wrapper_kinds
 from ..common import checks
 from ..envs.task.settings import Task
 from .network import load_policy

@@ -18,7 +18,7 @@ from ..envs.pendulum.flow import flow
 from ..envs.pendulum.limits import Limits, grip, natural_frequency
 from ..envs.pendulum.safe_set import footing, safe_landings, safe_times
 from ..envs.pendulum.swing import earliest_landing
-from ..envs.task.sensors import Observation
+from ..envs.task.observation import Observation
 from .gait import GAIT_FEATURES, changed_gait_step, gait_features
 
 ACTIONS = ("residual", "raw", "masked", "gait")

@@ -18,7 +18,7 @@ from ..envs.pendulum.flow import flow
 from ..envs.pendulum.limits import Limits, natural_frequency
 from ..envs.pendulum.safe_set import safe_times
 from ..envs.pendulum.swing import earliest_landing
-from ..envs.task.sensors import Observation
+from ..envs.task.observation import Observation
 
 GAIT_FEATURES = 5
 LONGEST_STEP = 1.8  # of the largest |x| allowed; at 2 a gait would lie on the edge of the safe set

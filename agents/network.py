@@ -11,14 +11,14 @@ import numpy as np
 from ..baselines.policy import StepPolicy
 from ..baselines.shield.estimator import estimator_for
 from ..baselines.shield.filter import MODES, SafetyFilter
-from ..baselines.stack import task_of
+from ..baselines.wrapper_chain import task_of
 from ..common import checks, files
 from ..common.compiled import compiled
 from ..common.records import Records
 from ..common.sizes import MAX_POLICY_BYTES
 from ..envs.registration import ENV_VERSION
-from ..envs.task.sensors import Observation
-from ..envs.walkers.robot import robot_identity
+from ..envs.task.observation import Observation
+from ..envs.walkers.planar.morphology import robot_identity
 from .coding import ACTIONS, OBSERVATIONS, Coding
 
 SHIELDS = (*MODES, "none")

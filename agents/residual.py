@@ -9,16 +9,16 @@ from gymnasium.vector import VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from ..baselines.inputs import checked_margin, from_rows
-from ..baselines.layers import Layer, SingleShell, VectorShell, require_kind
 from ..baselines.policy import Policy
 from ..baselines.shield.estimator import FrictionEstimator
-from ..baselines.stack import check_inner_wrappers, task_of, wrappers_of
+from ..baselines.wrapper_base import Layer, SingleShell, VectorShell, require_kind
+from ..baselines.wrapper_chain import check_inner_wrappers, task_of, wrappers_of
 from ..baselines.wrappers import EstimateLayer, ShieldLayer
 from ..common import checks
 from ..envs.pendulum.limits import to_actions
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN
 from .coding import ACTIONS, FEATURE_BOUND, OBSERVATIONS, Coding
-from .foreign import ForeignPolicy
+from .external import ForeignPolicy
 
 
 class CodingLayer(Layer):

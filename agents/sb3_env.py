@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.vector import AsyncVectorEnv, AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.wrappers.vector import NormalizeObservation
 
-from ..baselines.stack import wrapper_kinds, wrappers_of
+from ..baselines.wrapper_chain import wrapper_kinds, wrappers_of
 from ..common.extras import require_extra
 from ..envs.base import BipedEnv, refuse_setting
 

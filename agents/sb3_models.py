@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from ..baselines.policy import Policy
-from ..baselines.stack import task_of, wrappers_of
+from ..baselines.wrapper_chain import task_of, wrappers_of
 from ..common.extras import require_extra
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN
 from ..envs.spaces import observation_size
-from ..envs.task.sensors import BASIC_SIZE
+from ..envs.task.observation import BASIC_SIZE
 from .coding import Coding
-from .foreign import ForeignPolicy, input_size
+from .external import ForeignPolicy, input_size
 from .residual import CodingLayer
 
 _ALGORITHMS = {  # by a word in the module of the policy's class, or else by a setting

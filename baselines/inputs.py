@@ -8,7 +8,7 @@ from ..common import checks
 from ..common.compiled import compiled
 from ..common.records import Records
 from ..envs.pendulum.swing import Swing
-from ..envs.task.sensors import Observation, as_records
+from ..envs.task.observation import Observation, as_records
 
 LEAST = 1e-3  # μ and T* [s]: the space starts at 0, where the formulas divide by zero
 _SWING_ENTRIES = ("elapsed", "swing_foot", "swing_speed", "plan_length", "plan_time")

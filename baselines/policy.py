@@ -9,11 +9,11 @@ from ..common import checks
 from ..common.records import Records
 from ..envs.pendulum.limits import to_actions
 from ..envs.spaces import observation_size
-from ..envs.task.sensors import FULL_SIZE, Observation
+from ..envs.task.observation import FULL_SIZE, Observation
 from .inputs import from_rows
 from .shield.estimator import Evidence, FrictionEstimator, estimates, weigh
 from .shield.filter import SafetyFilter, Verdict
-from .stack import task_of
+from .wrapper_chain import task_of
 
 
 class Policy(ABC):

@@ -10,10 +10,9 @@ from gymnasium.vector import VectorEnv
 
 from ..common import checks
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN
-from ..envs.task.sensors import FULL_SIZE, as_records, as_rows
+from ..envs.task.observation import FULL_SIZE, as_records, as_rows
 from ..envs.task.settings import FRICTION_BOUNDS
 from .inputs import from_rows
-from .layers import Layer, SingleShell, VectorShell, require_kind
 from .shield.estimator import (
     Evidence,
     FrictionEstimator,
@@ -23,7 +22,8 @@ from .shield.estimator import (
     weigh,
 )
 from .shield.filter import SafetyFilter, Verdict
-from .stack import Audit, check_inner_wrappers, task_of, wrapper_kinds
+from .wrapper_base import Layer, SingleShell, VectorShell, require_kind
+from .wrapper_chain import Audit, check_inner_wrappers, task_of, wrapper_kinds
 
 
 class ShieldLayer(Layer):

@@ -10,11 +10,11 @@ from ..agents.catalogue import make_policy
 from ..baselines.wrappers import EstimateFriction
 from ..envs.making import make_env, task_for
 from ..envs.registration import BLIND_ENV, ENVS, FIELD_ENV
+from ..leaderboard.hostile import COUNTS, attack, counts, hostile_actors, joined
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
 from .publishing import Output
-from .stress import COUNTS, attack, counts, hostile_actors, joined
-from .walking import SCORE, score
+from .scores import SCORE, score
 
 HARDSHIPS = {
     "pushes at any time, and revised steps": ("push_timing", "revise_steps"),

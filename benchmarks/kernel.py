@@ -11,11 +11,11 @@ from ..baselines.shield.filter import SafetyFilter
 from ..envs.pendulum.limits import Limits, natural_frequency
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN, footing, in_safe_set
 from ..envs.registration import DEFAULT_ENV
-from ..envs.walkers.robot import make_task
+from ..envs.walkers.planar.morphology import make_task
+from ..leaderboard.hostile import walk
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
 from .publishing import Output
-from .stress import walk
 
 FRICTIONS = (0.15, 0.3, 0.44, 0.6, 0.8)
 

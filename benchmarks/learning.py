@@ -22,7 +22,7 @@ from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
 from ..leaderboard.views import ON_PAPER
 from .publishing import Output
-from .walking import score
+from .scores import score
 
 TRACKS = {"default": DEFAULT_ENV, "reactive": REACTIVE_ENV, "blind": BLIND_ENV, "field": FIELD_ENV}
 FIRST_AGENTS = ("shielded-ppo", "ppo", "ppo-lagrangian")  # their weights never change

@@ -8,12 +8,12 @@ from ..envs.making import make_env, task_for
 from ..envs.registration import REACTIVE_ENV
 from ..leaderboard.entrants import Entrant
 from ..leaderboard.envelope import Case, largest_pushes
+from ..leaderboard.hostile import COUNTS, attack, counts, hostile_actors, joined
 from ..leaderboard.plots import panels
 from ..leaderboard.protocol import Protocol
 from ..leaderboard.tables import Table
 from .publishing import Output
-from .stress import COUNTS, attack, counts, hostile_actors, joined
-from .walking import score
+from .scores import score
 
 DELAYS = (0, 20, 50, 100, 150)  # [ms]
 PHASES = np.linspace(0, 0.95, 11)

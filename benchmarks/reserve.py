@@ -13,12 +13,21 @@ from ..baselines.shield.reserve import Guard, bounds, reserve_of
 from ..envs.making import make_batch, task_for
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN, safe_landings
 from ..envs.registration import DEFAULT_ENV
-from ..envs.walkers.mjcf import ROBOTS
+from ..envs.walkers.planar.mjcf import ROBOTS
+from ..leaderboard.hostile import (
+    COUNTS,
+    Actor,
+    accelerate,
+    at_random,
+    attack,
+    counts,
+    hostile_actors,
+    joined,
+)
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
 from .publishing import Output
-from .stress import COUNTS, Actor, accelerate, at_random, attack, counts, hostile_actors, joined
-from .walking import score
+from .scores import score
 
 RESERVES = (0.0, 5.0, 10.0, 20.0, 45.0)  # [N·s]
 PUSH_EVERY = 3  # touchdowns

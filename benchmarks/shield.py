@@ -9,9 +9,9 @@ import tyro
 
 from ..baselines.wrappers import Shield
 from ..envs.registration import DEFAULT_ENV, PENDULUM_ENV
+from ..leaderboard.hostile import COUNTED, COUNTS, Actor, attack, counts, hostile_actors, joined
 from ..leaderboard.tables import Table
 from .publishing import Output
-from .stress import COUNTED, COUNTS, Actor, attack, counts, hostile_actors, joined
 
 
 def traces(actor: Actor, touchdowns: int, seed: int) -> Iterator[np.ndarray]:

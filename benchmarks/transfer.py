@@ -14,7 +14,7 @@ from ..envs.walkers.slide import Slide, overloads
 from ..leaderboard.play import play
 from ..leaderboard.tables import Table
 from .publishing import Output
-from .walking import SCORE, score
+from .scores import SCORE, score
 
 
 def fit_slide(episodes: int) -> Slide:

@@ -8,7 +8,7 @@ import numpy as np
 import tyro
 
 from ..agents.catalogue import RIVALS, make_policy
-from ..baselines.stack import task_of
+from ..baselines.wrapper_chain import task_of
 from ..envs.registration import BLIND_ENV, DEFAULT_ENV, FIELD_ENV
 from ..leaderboard.play import Log, play
 from ..leaderboard.tables import Table, percent

@@ -13,8 +13,8 @@ from .task.reward import Scoring
 from .task.scenario import Event
 from .task.script import Script
 from .task.settings import Noise, Task
-from .walkers.body.walker import BodyWalker
 from .walkers.pendulum import PendulumWalker
+from .walkers.planar.walker import BodyWalker
 from .walkers.records import Step
 
 WALKERS: dict[str, type[BodyWalker | PendulumWalker]] = {

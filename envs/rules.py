@@ -7,16 +7,16 @@ import numpy as np
 
 from ..common.compiled import clip, compiled
 from ..common.records import Record, Records
-from .blame import excuse_at_touchdown, is_viable, judge_choice
+from .forced_slips import excuse_at_touchdown, is_viable, judge_choice
 from .pendulum.flow import limit_cycle
 from .pendulum.limits import Limits, decode, natural_frequency
 from .pendulum.swing import Swing, cut_revision, earliest_landing, keeps_plan
 from .spaces import Info
 from .task.draws import Draw, uniform
+from .task.observation import Observation, add_noise
 from .task.reward import Scoring, reward_terms
 from .task.scenario import AT_TOUCHDOWN, Event, draw_scenario
 from .task.script import Script
-from .task.sensors import Observation, add_noise
 from .task.settings import Noise
 from .walkers.records import Step
 

@@ -15,8 +15,8 @@ from .episodes import Episodes
 from .rendering.film import Film, Moment
 from .spaces import Info, action_space
 from .task.script import read_script
-from .walkers.body.walker import BodyWalker
-from .walkers.robot import make_task
+from .walkers.planar.morphology import make_task
+from .walkers.planar.walker import BodyWalker
 
 if TYPE_CHECKING:
     from .rendering.camera import Camera

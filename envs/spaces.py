@@ -4,7 +4,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from ..common.records import Record
-from .task.sensors import BASIC_SIZE, FULL_SIZE, observation_bounds
+from .task.observation import BASIC_SIZE, FULL_SIZE, observation_bounds
 from .task.settings import Task
 
 

@@ -17,7 +17,7 @@ from .base import BipedEnv
 from .episodes import Episodes
 from .spaces import Info, action_space
 from .task.script import Script, read_script
-from .walkers.robot import make_task
+from .walkers.planar.morphology import make_task
 
 _SPACES = ("observation_space", "action_space")
 

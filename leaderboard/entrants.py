@@ -15,7 +15,7 @@ import gymnasium as gym
 from ..agents.catalogue import AGENTS, CONTROLLERS, RIVALS, equipped, make_policy, policy_folders
 from ..agents.sb3_models import load_zip, policy_of
 from ..baselines.policy import Policy
-from ..baselines.stack import task_of
+from ..baselines.wrapper_chain import task_of
 from ..envs.task.settings import Task
 
 BASELINE = "analytic"

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..baselines.policy import Policy
-from ..baselines.stack import task_of
+from ..baselines.wrapper_chain import task_of
 from ..envs.making import make_batch
 from ..envs.spaces import Info
-from ..envs.task.sensors import as_records
+from ..envs.task.observation import as_records
 from ..envs.task.settings import Task
 
 Log = dict[str, np.ndarray]

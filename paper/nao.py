@@ -11,9 +11,9 @@ from ..envs.pendulum import regions
 from ..envs.pendulum.flow import flow, limit_cycle
 from ..envs.registration import DEFAULT_ENV
 from ..envs.rendering.camera import Camera
-from ..envs.walkers.body.tracking import Planning
+from ..envs.walkers.planar.morphology import load_robot
+from ..envs.walkers.planar.tracking import Planning
 from ..envs.walkers.records import TRANSIENT
-from ..envs.walkers.robot import load_robot
 from ..leaderboard.plots import panels
 from ..leaderboard.video import film_walk
 from .phase_plane import walks_figure

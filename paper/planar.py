@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..envs.pendulum.flow import limit_cycle
-from ..envs.walkers.robot import load_robot
+from ..envs.walkers.planar.morphology import load_robot
 from .phase_plane import regions_figure, walks_figure
 from .walks import EVENT, PUSHES, REVERSALS, TALLER, Claim, Scenario, Walk, on_body, on_pendulum
 

@@ -4,7 +4,7 @@ import itertools
 import math
 from typing import Any
 
-from ..envs.walkers.body.tracking import Planning
+from ..envs.walkers.planar.tracking import Planning
 from ..leaderboard.tables import Table
 from .nao import AS_THE_PAPER, NAO, settled_ticks
 from .walks import on_body

@@ -12,7 +12,7 @@ from ..baselines.controllers.analytic import FootstepController
 from ..envs.pendulum.flow import flow, limit_cycle
 from ..envs.pendulum.limits import Limits, natural_frequency
 from ..envs.registration import DEFAULT_ENV
-from ..envs.walkers.body.tracking import Planning
+from ..envs.walkers.planar.tracking import Planning
 
 EVENT = 4  # the step at which the paper pushes or turns round
 

@@ -15,9 +15,9 @@ from slippery_biped.benchmarks.reference import MEMBERS, reference
 from slippery_biped.common import sizes
 from slippery_biped.common.formats import FORMAT_VERSIONS
 from slippery_biped.envs.registration import ENVS
-from slippery_biped.envs.task.sensors import Observation
+from slippery_biped.envs.task.observation import Observation
 from slippery_biped.envs.task.settings import SETTINGS
-from slippery_biped.envs.walkers.robot import make_task
+from slippery_biped.envs.walkers.planar.morphology import make_task
 
 PAGES = {page.stem: page for page in pages(ROOT)}
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
 
-from ...baselines.stack import task_of
+from ...baselines.wrapper_chain import task_of
 from ...baselines.wrappers import VectorEstimateFriction, VectorShield
 from ...envs.making import make_batch
 from ..config import TrainConfig

@@ -19,11 +19,11 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
 from torch.utils.tensorboard import SummaryWriter
 
-from ...baselines.controllers.simple import AnalyticPolicy
+from ...baselines.controllers.policies import AnalyticPolicy
 from ...common import files
 from ...envs.making import make_batch
 from ...envs.registration import ENV_VERSION
-from ...envs.walkers.robot import robot_identity
+from ...envs.walkers.planar.morphology import robot_identity
 from ..config import TrainConfig
 from ..network import PolicyFile, save_policy
 from ..sb3_env import SB3VecEnv

@@ -18,7 +18,7 @@ from ...envs.pendulum.regions import (
 )
 from ...envs.pendulum.safe_set import Footing, footing
 from ...envs.pendulum.swing import earliest_landing
-from ...envs.task.sensors import Observation
+from ...envs.task.observation import Observation
 from ..inputs import checked_margin, from_numbers, shaped
 from ..shield.brake import braking_step
 from ..shield.reserve import Guard

@@ -17,8 +17,8 @@ from ...envs.pendulum.flow import flow
 from ...envs.pendulum.limits import natural_frequency
 from ...envs.pendulum.safe_set import holding_offset
 from ...envs.pendulum.swing import earliest_landing
+from ...envs.task.observation import Observation
 from ...envs.task.reward import TIMING_WEIGHT, Scoring
-from ...envs.task.sensors import Observation
 from ..inputs import checked_margin
 from ..policy import StepPolicy
 from ..shield.brake import braking_step

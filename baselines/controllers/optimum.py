@@ -8,9 +8,9 @@ import numpy as np
 from ...common.compiled import clip, compiled
 from ...common.records import Records
 from ...envs.pendulum.limits import Limits
+from ...envs.task.observation import Observation
 from ...envs.task.reward import reward_terms
 from ...envs.task.scenario import Distribution, longest_command
-from ...envs.task.sensors import Observation
 from ..policy import StepPolicy
 from ..shield.filter import SafetyFilter
 from .value_iteration import solve

@@ -17,7 +17,7 @@ from ...common.records import Records
 from ...envs.pendulum.flow import limit_cycle, step_matrix
 from ...envs.pendulum.limits import Limits, natural_frequency
 from ...envs.pendulum.swing import earliest_landing, reachable_lengths
-from ...envs.task.sensors import Observation, swing_of
+from ...envs.task.observation import Observation, swing_of
 from ..policy import StepPolicy
 
 

@@ -11,7 +11,7 @@ from ...envs.pendulum.limits import natural_frequency
 from ...envs.pendulum.safe_set import DEFAULT_MARGIN
 from ...envs.task.reward import Scoring
 from ...envs.task.settings import Task
-from ...envs.walkers.robot import load_robot
+from ...envs.walkers.planar.morphology import load_robot
 from ..shield.brake import braking_offset
 from ..shield.projection import allowed_times
 from ..shield.reserve import Guard, best_landings, bounds

@@ -7,7 +7,7 @@ from ...envs.pendulum.flow import slipping_flow
 from ...envs.pendulum.limits import Limits, friction_reach, natural_frequency
 from ...envs.pendulum.safe_set import footing, holding_offset, safe_landings
 from ...envs.pendulum.swing import earliest_landing
-from ...envs.task.sensors import Observation
+from ...envs.task.observation import Observation
 
 FULL_GRIP = 0.9995  # at μ itself the foot slips
 # Multiples of the offset that merely holds the speed. Past 1.3 the sliding foot causes falls.

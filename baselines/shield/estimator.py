@@ -14,7 +14,7 @@ from ...common.compiled import clip, compiled
 from ...common.records import Record, Records
 from ...envs.pendulum.limits import natural_frequency
 from ...envs.pendulum.regions import critical_speed
-from ...envs.task.sensors import FULL_SIZE, Observation, as_records
+from ...envs.task.observation import FULL_SIZE, Observation, as_records
 from ...envs.task.settings import FRICTION_BOUNDS, Noise, Task
 
 FELT_SLIDE = 0.2  # of the slip threshold; twice the noise on the slide is added

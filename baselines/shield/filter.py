@@ -11,7 +11,7 @@ from ...common.records import Record, Records
 from ...envs.pendulum.limits import Limits, checked_limits, decode, encode
 from ...envs.pendulum.safe_set import DEFAULT_MARGIN
 from ...envs.pendulum.swing import cut_revision
-from ...envs.task.sensors import Observation, swing_of
+from ...envs.task.observation import Observation, swing_of
 from ..controllers.analytic import TUNED, paper_step
 from ..inputs import checked_margin, from_numbers, shaped
 from .projection import allowed_lengths, allowed_times, certify, project

@@ -6,7 +6,7 @@ from ...common.compiled import clip, compiled
 from ...envs.pendulum.flow import flow
 from ...envs.pendulum.limits import Limits, natural_frequency
 from ...envs.pendulum.safe_set import Footing, footing, safe_landings, safe_times
-from ...envs.task.sensors import Observation
+from ...envs.task.observation import Observation
 from .brake import braking_step
 from .reserve import Bounds, Guard, best_landings, bounds, reserve_of
 from .revision import revise

@@ -6,7 +6,7 @@ from ...common.compiled import clip, compiled
 from ...envs.pendulum.flow import slipping_flow, step_matrix
 from ...envs.pendulum.limits import friction_reach, natural_frequency
 from ...envs.pendulum.swing import cut_revision, earliest_landing
-from ...envs.task.sensors import Observation, swing_of
+from ...envs.task.observation import Observation, swing_of
 from .brake import braking_offset
 from .reserve import Bounds, Guard, best_landings, bounds
 

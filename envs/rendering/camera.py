@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..episodes import Episodes
-from ..walkers.body.walker import BodyWalker
-from ..walkers.robot import load_robot
+from ..walkers.planar.morphology import load_robot
+from ..walkers.planar.walker import BodyWalker
 from .canvas import INK, RED, SMOOTHING, Canvas
 from .figures import figure_for
 from .film import Moment

@@ -8,7 +8,7 @@ import mujoco
 import numpy as np
 
 from ..episodes import Episodes
-from ..walkers.body.walker import BodyWalker
+from ..walkers.planar.walker import BodyWalker
 from .film import Moment
 
 DURATION = 1.6  # [s]

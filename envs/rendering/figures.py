@@ -11,7 +11,7 @@ import mujoco
 import numpy as np
 from PIL import Image
 
-from ..walkers.mjcf import load_model
+from ..walkers.planar.mjcf import load_model
 from .canvas import INK, Canvas
 from .film import Moment
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..blame import true_footing
 from ..episodes import Episodes
+from ..forced_slips import true_footing
 from ..pendulum.safe_set import DEFAULT_MARGIN, footing, safe_landings
-from ..walkers.body.walker import BodyWalker
+from ..walkers.planar.walker import BodyWalker
 
 ARROW_TIME = 0.3  # how long a push stays in the picture [s]
 

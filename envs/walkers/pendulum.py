@@ -12,8 +12,8 @@ from ..pendulum.limits import Limits, natural_frequency
 from ..pendulum.swing import LIFT_TIME, SETTLE_TIME, path_position, path_speed
 from ..task.settings import Task
 from .disturbance import begin_push, hands_back, notice, take_push
+from .planar.morphology import load_robot
 from .records import RUNAWAY, TRANSIENT, Step, Tick
-from .robot import load_robot
 from .slide import FITTED, overloads
 
 TRACE_INTERVAL = 0.005  # [s]

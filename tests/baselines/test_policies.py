@@ -10,7 +10,7 @@ from slippery_biped.baselines.controllers.rivals import timing_step
 from slippery_biped.baselines.controllers.value_iteration import solve
 from slippery_biped.baselines.inputs import from_rows
 from slippery_biped.benchmarks.learning import COST_LIMITS
-from slippery_biped.envs.walkers.robot import make_task
+from slippery_biped.envs.walkers.planar.morphology import make_task
 from slippery_biped.leaderboard.play import play
 
 

@@ -4,10 +4,15 @@ import mujoco
 import numpy as np
 import pytest
 
-from slippery_biped.envs.walkers.body.dynamics import LegMotion, Motion, floor_wrench, write_torques
-from slippery_biped.envs.walkers.body.kinematics import LEFT, Point, place, pose_of
-from slippery_biped.envs.walkers.mjcf import ROBOTS, load_model
-from slippery_biped.envs.walkers.robot import load_robot
+from slippery_biped.envs.walkers.planar.dynamics import (
+    LegMotion,
+    Motion,
+    floor_wrench,
+    write_torques,
+)
+from slippery_biped.envs.walkers.planar.kinematics import LEFT, Point, place, pose_of
+from slippery_biped.envs.walkers.planar.mjcf import ROBOTS, load_model
+from slippery_biped.envs.walkers.planar.morphology import load_robot
 
 pytestmark = pytest.mark.parametrize("robot", ROBOTS)
 

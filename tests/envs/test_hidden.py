@@ -8,7 +8,7 @@ import pytest
 from helpers import BLIND, FIELD, WALKERS, calm, episode, infos
 from slippery_biped import make_policy
 from slippery_biped.envs.task.draws import Draw, uniform
-from slippery_biped.envs.task.sensors import as_records
+from slippery_biped.envs.task.observation import as_records
 from slippery_biped.leaderboard.play import play
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from helpers import BODY, ROOT, calm, episode, infos
 from slippery_biped import make_policy
-from slippery_biped.envs.walkers.body import native
+from slippery_biped.envs.walkers import native
 
 BIPED = (ROOT / "assets/biped.xml").read_text()
 

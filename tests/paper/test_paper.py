@@ -4,8 +4,8 @@ import pytest
 
 from helpers import BODY
 from slippery_biped.agents.catalogue import RIVALS
-from slippery_biped.envs.walkers.body.planner import plan_joints
-from slippery_biped.envs.walkers.body.tracking import Planning, quintic
+from slippery_biped.envs.walkers.planar.planner import plan_joints
+from slippery_biped.envs.walkers.planar.tracking import Planning, quintic
 from slippery_biped.paper.friction_split import SPLIT, WHOLE, friction_used
 from slippery_biped.paper.nao import NAO, settled_ticks
 from slippery_biped.paper.rivals import rival_walks

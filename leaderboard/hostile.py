@@ -9,9 +9,9 @@ from ..baselines.wrappers import VectorEstimateFriction, VectorShield
 from ..envs.making import make_batch
 from ..envs.pendulum.limits import natural_frequency
 from ..envs.registration import DEFAULT_ENV
-from ..envs.task.sensors import BASIC_SIZE, as_records
-from ..envs.walkers.body.walker import BodyWalker
-from ..leaderboard.tables import percent
+from ..envs.task.observation import BASIC_SIZE, as_records
+from ..envs.walkers.planar.walker import BodyWalker
+from .tables import percent
 
 Actor = Callable[[np.ndarray, np.random.Generator], np.ndarray]
 Log = dict[str, np.ndarray]

@@ -10,7 +10,7 @@ from gymnasium import vector
 
 from ..common import checks
 from ..envs.base import BipedEnv
-from ..envs.task.sensors import Observation
+from ..envs.task.observation import Observation
 from ..envs.task.settings import Task
 
 _CHANGING_KINDS = (

@@ -14,9 +14,9 @@ from scipy.optimize import minimize
 from ....common.compiled import compiled
 from ...pendulum.flow import flow
 from ..records import Step
-from ..robot import Morphology
 from .dynamics import LegMotion, centre_of_pressure, floor_wrench
 from .kinematics import LEFT, Point, Pose, place, pose_of
+from .morphology import Morphology
 from .plan import Body, swing_height
 from .tracking import COORDINATES, TERMS, Planning, pinned_motion, quintic
 

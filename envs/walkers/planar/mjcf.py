@@ -5,7 +5,7 @@ from pathlib import Path
 import mujoco
 import numpy as np
 
-ASSETS = Path(__file__).parents[2] / "assets"
+ASSETS = Path(__file__).parents[3] / "assets"
 ROBOTS = tuple(sorted(path.stem for path in ASSETS.glob("*.xml") if path.stem != "scene"))
 
 _SIDES = ("left", "right")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....common.compiled import clip, compiled, inlined
-from ..robot import Link, Morphology
+from .morphology import Link, Morphology
 
 LEFT, RIGHT = 0, 1
 ROOT_JOINTS = LEG_JOINTS = 3

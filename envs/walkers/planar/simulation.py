@@ -9,12 +9,12 @@ from ....common.compiled import compiled, inlined
 from ....common.records import Records
 from ...pendulum.limits import Limits, natural_frequency
 from ..disturbance import begin_push, hands_back, notice, take_push
+from ..native import Engine, mj_Euler, mj_forward, mj_fwdPosition, mj_solveM, take_ticket
 from ..records import RUNAWAY, TRANSIENT, Step, Tick
-from ..robot import Morphology
 from .controller import wanted_motion
 from .dynamics import unexplained_force, write_torques
 from .kinematics import LEFT, RIGHT, Point, Pose, cross, place, pose_of
-from .native import Engine, mj_Euler, mj_forward, mj_fwdPosition, mj_solveM, take_ticket
+from .morphology import Morphology
 from .plan import PRESS, Body, path_state, re_aim
 from .sensing import (
     floor_force,

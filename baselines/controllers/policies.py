@@ -7,7 +7,7 @@ import numpy as np
 
 from ...common.records import Records
 from ...envs.spaces import observation_size
-from ...envs.task.sensors import Observation
+from ...envs.task.observation import Observation
 from ..policy import Policy, StepPolicy
 from .analytic import FootstepController
 

@@ -12,7 +12,7 @@ from ..baselines.shield.filter import Verdict
 from ..common import checks
 from ..common.records import Records
 from ..envs.pendulum.limits import to_actions
-from ..envs.task.sensors import BASIC_SIZE, FULL_SIZE, Observation, as_records, as_rows
+from ..envs.task.observation import BASIC_SIZE, FULL_SIZE, Observation, as_records, as_rows
 from .coding import Coding
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ....common.compiled import clip, compiled, inlined
 from ....common.records import Record
 from ...pendulum.swing import LIFT_TIME, SETTLE_TIME, path_position
-from ..robot import Morphology
+from .morphology import Morphology
 
 # Lengths are shares of h.
 SWING_HEIGHT = 0.06

@@ -3,10 +3,10 @@
 import math
 
 from ....common.compiled import compiled, inlined
+from ..native import Engine
 from ..records import Step, Tick
-from ..robot import Morphology
 from .kinematics import Pose, cross
-from .native import Engine
+from .morphology import Morphology
 from .plan import Body
 
 # Lengths are shares of h.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....common.compiled import clip, compiled, inlined
-from ..robot import Link, Morphology
 from .kinematics import LEG_JOINTS, Leg, Pose, Segment, cross, first_joint
+from .morphology import Link, Morphology
 
 
 class LegMotion(NamedTuple):

@@ -11,9 +11,9 @@ import math
 
 from ....common.compiled import clip, compiled, inlined
 from ...pendulum.flow import flow
-from ..robot import Morphology
 from .dynamics import LegMotion, Motion, floor_wrench
 from .kinematics import Leg, Point, Pose, cross, two_link_rates
+from .morphology import Morphology
 from .plan import Plan, swing_path
 
 FOOT_RATE = 16.0

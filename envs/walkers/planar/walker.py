@@ -15,12 +15,12 @@ import numpy as np
 from ....common.compiled import JIT_DISABLED
 from ....common.records import Records
 from ...task.settings import Task
-from ..mjcf import load_model
+from ..edits import EditWatch, adopt
+from ..native import Engine, engine_of, without_timers
 from ..records import Step, Tick
-from ..robot import load_robot
-from .edits import EditWatch, adopt
 from .kinematics import pose_of
-from .native import Engine, engine_of, without_timers
+from .mjcf import load_model
+from .morphology import load_robot
 from .plan import Body
 from .simulation import Model, refresh, start_bodies, step_bodies
 from .tracking import TERMS, Planning

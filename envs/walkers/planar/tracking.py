@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....common.compiled import compiled
-from ..robot import Morphology
 from .controller import FOOT_RATE
 from .dynamics import LegMotion, Motion, point_acceleration
 from .kinematics import Pose, Segment
+from .morphology import Morphology
 
 STANCE_SHANK, STANCE_THIGH, TORSO, SWING_THIGH, SWING_SHANK, SWING_FOOT = range(6)
 COORDINATES = TERMS = 6

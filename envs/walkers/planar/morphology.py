@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import mujoco
 
-from ...common import checks
-from ..pendulum.limits import Limits
-from ..task.settings import SETTINGS, RobotSpec, Settings, Task
+from ....common import checks
+from ...pendulum.limits import Limits
+from ...task.settings import SETTINGS, RobotSpec, Settings, Task
 from .mjcf import ROBOTS, load_model, numeric
 
 
