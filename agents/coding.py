@@ -16,7 +16,7 @@ from ..common.compiled import clip, compiled
 from ..common.records import Records
 from ..envs.pendulum.flow import flow
 from ..envs.pendulum.limits import Limits, grip, natural_frequency
-from ..envs.pendulum.safe_set import footing, safe_landings, safe_times
+from ..envs.pendulum.safe_set import safe_landings, safe_times, step_bounds
 from ..envs.pendulum.swing import earliest_landing
 from ..envs.task.observation import Observation
 from .gait import GAIT_FEATURES, changed_gait_step, gait_features
@@ -101,8 +101,8 @@ def _features(
     for i in range(len(forward)):
         now = forward[i]
         reach, gait_time = grip(limits, now.friction), now.command_time
-        feet = footing(limits, margin, now.friction, now.next_friction)
-        latest = now.elapsed + max(safe_times(limits, feet, now.x, now.v)[1], 0.0)
+        allowed = step_bounds(limits, margin, now.friction, now.next_friction)
+        latest = now.elapsed + max(safe_times(limits, allowed, now.x, now.v)[1], 0.0)
         soonest = earliest_landing(limits, now.elapsed)
         values = (
             now.x / reach,
@@ -208,15 +208,15 @@ def _masked(
     limits: Limits, margin: float, now: Observation, place: float, pace: float
 ) -> tuple[float, float]:
     """The outputs span the safe set, so there is nothing left for a shield to correct."""
-    feet = footing(limits, margin, now.friction, now.next_friction)
+    allowed = step_bounds(limits, margin, now.friction, now.next_friction)
     # In mid-step the window is that of the state from which this motion would have started.
-    first, last = safe_times(limits, feet, *_state_at(limits, now, 0.0))
+    first, last = safe_times(limits, allowed, *_state_at(limits, now, 0.0))
     first = max(first, earliest_landing(limits, now.elapsed))
     if not first <= last:
         return braking_step(limits, margin, now)
     time = _between(first, last, pace)
     x, v = _state_at(limits, now, time)
-    low, high = safe_landings(limits, feet, v)
+    low, high = safe_landings(limits, allowed, v)
     return x - _between(high, low, place), time
 
 

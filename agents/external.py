@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..baselines.policy import Policy
-from ..baselines.shield.filter import Verdict
+from ..baselines.shield.filter import ShieldReport
 from ..common import checks
 from ..common.records import Records
 from ..envs.pendulum.limits import to_actions
@@ -16,7 +16,7 @@ from ..envs.task.observation import BASIC_SIZE, FULL_SIZE, Observation, as_recor
 from .coding import Coding
 
 
-class ForeignPolicy(Policy):
+class ExternalPolicy(Policy):
     """Plays one episode at a time, so that the model need not take batches and may keep a state.
 
     With no `coding`, the model acts on the env's own observations. It gets the first 11 entries
@@ -48,7 +48,7 @@ class ForeignPolicy(Policy):
 
     def act(
         self, rows: np.ndarray, memory: np.ndarray
-    ) -> tuple[np.ndarray, Records[Verdict] | None]:
+    ) -> tuple[np.ndarray, Records[ShieldReport] | None]:
         if len(rows) > 1:
             raise ValueError(f"this policy plays one episode at a time, got a batch of {len(rows)}")
         if self._own_estimator is not None:

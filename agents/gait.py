@@ -11,7 +11,7 @@ import numpy as np
 
 from ..baselines.shield.filter import WIDEST_MARGIN
 from ..baselines.shield.projection import allowed_times
-from ..baselines.shield.reserve import Guard, best_landings, bounds
+from ..baselines.shield.reserve import ShieldSettings, best_landings, bounds
 from ..common.compiled import clip, compiled
 from ..common.records import Records
 from ..envs.pendulum.flow import flow
@@ -36,8 +36,8 @@ class GaitStep(NamedTuple):
 @compiled
 def gait_step(limits: Limits, margin: float, now: Observation, delay: float) -> GaitStep:
     """The step that lasts `delay` [s] longer than the allowed time nearest to T*."""
-    guard = Guard(limits, min(margin, WIDEST_MARGIN), math.inf)
-    omega, within = natural_frequency(limits), bounds(guard, now.friction, now.next_friction)
+    shield = ShieldSettings(limits, min(margin, WIDEST_MARGIN), math.inf)
+    omega, within = natural_frequency(limits), bounds(shield, now.friction, now.next_friction)
     if now.elapsed > 0:
         first = earliest_landing(limits, now.elapsed)
         last = min(now.elapsed + safe_times(limits, within.kept, now.x, now.v)[1], limits.max_time)

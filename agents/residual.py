@@ -11,14 +11,14 @@ from gymnasium.vector.utils import batch_space
 from ..baselines.inputs import checked_margin, from_rows
 from ..baselines.policy import Policy
 from ..baselines.shield.estimator import FrictionEstimator
-from ..baselines.wrapper_base import Layer, SingleShell, VectorShell, require_kind
+from ..baselines.wrapper_base import Layer, LayerWrapper, VectorLayerWrapper, require_kind
 from ..baselines.wrapper_chain import check_inner_wrappers, task_of, wrappers_of
 from ..baselines.wrappers import EstimateLayer, ShieldLayer
 from ..common import checks
 from ..envs.pendulum.limits import to_actions
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN
 from .coding import ACTIONS, FEATURE_BOUND, OBSERVATIONS, Coding
-from .external import ForeignPolicy
+from .external import ExternalPolicy
 
 
 class CodingLayer(Layer):
@@ -58,9 +58,9 @@ class CodingLayer(Layer):
         )
         return self._price * sum(changes)
 
-    def policy(self, env: Any, model: Any) -> ForeignPolicy:
+    def policy(self, env: Any, model: Any) -> ExternalPolicy:
         """The model, with this coding and with the shield and the estimator found in `env`."""
-        policy = ForeignPolicy(env, model, self.coding)
+        policy = ExternalPolicy(env, model, self.coding)
         for layer in (vars(wrapper).get("layer") for wrapper in wrappers_of(env)):
             if isinstance(layer, ShieldLayer):
                 policy.shield = layer.filter
@@ -71,7 +71,7 @@ class CodingLayer(Layer):
         return policy
 
 
-class Residual(SingleShell, gym.utils.RecordConstructorArgs):
+class Residual(LayerWrapper, gym.utils.RecordConstructorArgs):
     """The problem as our agents meet it. Put it outside the shield. See docs/training.md.
 
     An observation is 14 features within ±5, or 20 on a track with the longer observation. An
@@ -103,7 +103,7 @@ class Residual(SingleShell, gym.utils.RecordConstructorArgs):
         given: dict[str, Any] = {"correction_cost": correction_cost, "actions": actions}
         given |= {"observations": observations, "friction_margin": friction_margin}
         gym.utils.RecordConstructorArgs.__init__(self, **given)
-        SingleShell.__init__(self, env, CodingLayer(env, "Residual", **given))
+        LayerWrapper.__init__(self, env, CodingLayer(env, "Residual", **given))
         self.observation_space = self.layer.space
 
     def policy(self, model: Any) -> Policy:
@@ -116,7 +116,7 @@ class Residual(SingleShell, gym.utils.RecordConstructorArgs):
         return self.layer.policy(self, model)
 
 
-class VectorResidual(VectorShell):
+class VectorResidual(VectorLayerWrapper):
     """`Residual` for a vector env, with the same arguments."""
 
     layer: CodingLayer

@@ -15,7 +15,7 @@ from ..envs.pendulum.safe_set import DEFAULT_MARGIN
 from ..envs.spaces import observation_size
 from ..envs.task.observation import BASIC_SIZE
 from .coding import Coding
-from .external import ForeignPolicy, input_size
+from .external import ExternalPolicy, input_size
 from .residual import CodingLayer
 
 _ALGORITHMS = {  # by a word in the module of the policy's class, or else by a setting
@@ -40,7 +40,7 @@ def policy_of(model: Any, env: Any, statistics: Any = None) -> Policy:
     if residual is not None:
         policy = residual.policy(trained_in, model)
     elif size in (None, BASIC_SIZE, observation_size(task)):
-        policy = ForeignPolicy(env, model)
+        policy = ExternalPolicy(env, model)
     else:
         codings = (
             Coding(task.limits, DEFAULT_MARGIN, "residual", "features", f) for f in (False, True)
@@ -51,7 +51,7 @@ def policy_of(model: Any, env: Any, statistics: Any = None) -> Policy:
                 f"the model takes {size} numbers, which is neither this env's observation nor "
                 "Residual's; wrap it in a class whose predict takes the env's observation"
             )
-        policy = ForeignPolicy(env, model, fitting[0])
+        policy = ExternalPolicy(env, model, fitting[0])
     if statistics is not None:
         policy.normalise = statistics.normalize_obs
     return policy

@@ -11,8 +11,8 @@ from ..envs.pendulum.limits import to_actions
 from ..envs.spaces import observation_size
 from ..envs.task.observation import FULL_SIZE, Observation
 from .inputs import from_rows
-from .shield.estimator import Evidence, FrictionEstimator, estimates, weigh
-from .shield.filter import SafetyFilter, Verdict
+from .shield.estimator import Evidence, FrictionEstimator, add_evidence, estimates
+from .shield.filter import SafetyFilter, ShieldReport
 from .wrapper_chain import task_of
 
 
@@ -77,12 +77,12 @@ class Policy(ABC):
 
     def act(
         self, rows: np.ndarray, memory: np.ndarray
-    ) -> tuple[np.ndarray, Records[Verdict] | None]:
-        """Actions for checked observations, and the shield's verdicts. `memory` is updated."""
+    ) -> tuple[np.ndarray, Records[ShieldReport] | None]:
+        """Actions for checked observations, and the shield's reports. `memory` is updated."""
         now = from_rows(rows)
         if self.estimator is not None:
             evidence = _evidence(memory)
-            weigh(self.estimator.probing, evidence, now)
+            add_evidence(self.estimator.probing, evidence, now)
             memory[:, 1:] = evidence.view(float).reshape(len(rows), -1)
             now["friction"] = now["next_friction"] = self.belief(memory)
         if self.revises or not now["elapsed"].any():
@@ -95,8 +95,8 @@ class Policy(ABC):
                 actions[landed] = self._remembering(now, memory, landed)
         if self.shield is None:
             return actions, None
-        actions, verdicts = self.shield.on_actions(now, actions)
-        return actions.astype(np.float32), verdicts
+        actions, reports = self.shield.on_actions(now, actions)
+        return actions.astype(np.float32), reports
 
     @abstractmethod
     def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ class Layer:
         """Called with what the inner env returned, and the actions sent; None at a reset."""
 
 
-class SingleShell(gym.Wrapper):
+class LayerWrapper(gym.Wrapper):
     def __init__(self, env: gym.Env, layer: Layer) -> None:
         super().__init__(env)
         self.layer = layer
@@ -71,7 +71,7 @@ class SingleShell(gym.Wrapper):
         return observation, info | {k: v.item() for k, v in self.layer.report(stepped).items()}
 
 
-class VectorShell(VectorWrapper):
+class VectorLayerWrapper(VectorWrapper):
     def __init__(self, env: VectorEnv, layer: Layer) -> None:
         super().__init__(env)
         self.layer = layer

@@ -16,13 +16,13 @@ from .inputs import from_rows
 from .shield.estimator import (
     Evidence,
     FrictionEstimator,
+    add_evidence,
     estimates,
     estimator_for,
     require_senses,
-    weigh,
 )
-from .shield.filter import SafetyFilter, Verdict
-from .wrapper_base import Layer, SingleShell, VectorShell, require_kind
+from .shield.filter import SafetyFilter, ShieldReport
+from .wrapper_base import Layer, LayerWrapper, VectorLayerWrapper, require_kind
 from .wrapper_chain import Audit, check_inner_wrappers, task_of, wrapper_kinds
 
 
@@ -30,10 +30,10 @@ class ShieldLayer(Layer):
     def __init__(self, env: Any, name: str, **settings: Any) -> None:
         self.filter = SafetyFilter(task_of(env).limits, **settings)
         self._audit = Audit(env, name)
-        self._verdicts = Verdict.zeros(getattr(env, "num_envs", 1))
+        self._reports = ShieldReport.zeros(getattr(env, "num_envs", 1))
 
     def act(self, actions: np.ndarray) -> np.ndarray:
-        actions, self._verdicts = self.filter.on_actions(self._now, actions)
+        actions, self._reports = self.filter.on_actions(self._now, actions)
         # Other wrappers get the space's float32. For the env alone, rounding would move scores.
         return actions.astype(np.float32) if self._audit.unknown_wrappers else actions
 
@@ -42,7 +42,7 @@ class ShieldLayer(Layer):
         return observations
 
     def report(self, stepped: np.ndarray) -> dict[str, np.ndarray]:
-        return {key: self._verdicts[key] * stepped for key in Verdict.names}
+        return {key: self._reports[key] * stepped for key in ShieldReport.names}
 
     def audit(self, env: Any, observations: np.ndarray, sent: Any, stepped: np.ndarray) -> None:
         self._audit.check(env, observations, sent, stepped)
@@ -81,7 +81,7 @@ class EstimateLayer(Layer):
         else:
             self._evidence[restarted] = 0
             evidence = self._evidence[new]
-            weigh(self.estimator.probing, evidence, now[new])
+            add_evidence(self.estimator.probing, evidence, now[new])
             self._evidence[new] = evidence
             self._bounds, self._beliefs = estimates(self.estimator.probing, self._evidence)
         now["friction"] = now["next_friction"] = self._beliefs
@@ -100,7 +100,7 @@ class EstimateLayer(Layer):
         self._bounds[i] = getattr(self._each[i], "bound", 0.0)
 
 
-class Shield(SingleShell, gym.utils.RecordConstructorArgs):
+class Shield(LayerWrapper, gym.utils.RecordConstructorArgs):
     """Passes safe steps on unchanged, and corrects the others. See docs/shield.md.
 
     Args:
@@ -124,10 +124,10 @@ class Shield(SingleShell, gym.utils.RecordConstructorArgs):
         given: dict[str, Any] = {"friction_margin": friction_margin, "mode": mode}
         given["push_reserve"] = push_reserve
         gym.utils.RecordConstructorArgs.__init__(self, **given)
-        SingleShell.__init__(self, env, ShieldLayer(env, "Shield", **given))
+        LayerWrapper.__init__(self, env, ShieldLayer(env, "Shield", **given))
 
 
-class VectorShield(VectorShell):
+class VectorShield(VectorLayerWrapper):
     """`Shield` for a vector env, with the same arguments."""
 
     def __init__(
@@ -144,7 +144,7 @@ class VectorShield(VectorShell):
         super().__init__(env, ShieldLayer(env, "VectorShield", **given))
 
 
-class EstimateFriction(SingleShell, gym.utils.RecordConstructorArgs):
+class EstimateFriction(LayerWrapper, gym.utils.RecordConstructorArgs):
     """Writes an estimator's belief over the observation's two told frictions.
 
     The info gains `friction_belief` and `friction_bound`. Put the shield outside this wrapper.
@@ -159,10 +159,10 @@ class EstimateFriction(SingleShell, gym.utils.RecordConstructorArgs):
         require_kind(env, "EstimateFriction", vector=False)
         layer = EstimateLayer(env, "EstimateFriction", estimator)
         gym.utils.RecordConstructorArgs.__init__(self, estimator=estimator)
-        SingleShell.__init__(self, env, layer)
+        LayerWrapper.__init__(self, env, layer)
 
 
-class VectorEstimateFriction(VectorShell):
+class VectorEstimateFriction(VectorLayerWrapper):
     """`EstimateFriction` for a vector env. Each env gets its own copy of the estimator."""
 
     def __init__(self, env: VectorEnv, estimator: Any = None) -> None:

@@ -9,7 +9,7 @@ import tyro
 from ..agents.catalogue import make_policy
 from ..baselines.shield.filter import SafetyFilter
 from ..envs.pendulum.limits import Limits, natural_frequency
-from ..envs.pendulum.safe_set import DEFAULT_MARGIN, footing, in_safe_set
+from ..envs.pendulum.safe_set import DEFAULT_MARGIN, in_safe_set, step_bounds
 from ..envs.registration import DEFAULT_ENV
 from ..envs.walkers.planar.morphology import make_task
 from ..leaderboard.hostile import walk
@@ -68,8 +68,8 @@ def main(output: tyro.conf.OmitArgPrefixes[Output], cells: int = 201) -> None:
         floor = brute_force_kernel(limits, friction * limits.height, cells)
         body = brute_force_kernel(limits, min(friction * limits.height, limits.max_offset), cells)
         mismatch = (certified(limits, friction, body) != body.viable).sum() / body.viable.sum()
-        feet = footing(limits, DEFAULT_MARGIN, friction, friction)
-        safe = np.vectorize(lambda x, v, feet=feet: in_safe_set(limits, feet, x, v))
+        allowed = step_bounds(limits, DEFAULT_MARGIN, friction, friction)
+        safe = np.vectorize(lambda x, v, allowed=allowed: in_safe_set(limits, allowed, x, v))
         given_up = [1 - safe(grid.x, grid.v).sum() / grid.viable.sum() for grid in (body, floor)]
         rows.append([str(friction), f"{mismatch:.1%}", *(f"{share:.1%}" for share in given_up)])
         if friction in (0.15, 0.3, 0.8):

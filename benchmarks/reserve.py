@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ..agents.catalogue import make_policy
 from ..baselines.inputs import from_rows
 from ..baselines.shield.filter import SafetyFilter
-from ..baselines.shield.reserve import Guard, bounds, reserve_of
+from ..baselines.shield.reserve import ShieldSettings, bounds, reserve_of
 from ..envs.making import make_batch, task_for
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN, safe_landings
 from ..envs.registration import DEFAULT_ENV
@@ -45,9 +45,9 @@ def promised_pushes(
     rng, (observations, _) = np.random.default_rng(seed), envs.reset(seed=seed)
     pushes, slips = [], 0
     for step in range(1, envs.task.episode_steps + 1):
-        actions, verdicts = shield.on_actions(from_rows(observations), actor(observations, rng))
+        actions, reports = shield.on_actions(from_rows(observations), actor(observations, rng))
         if step % PUSH_EVERY == 0:
-            sizes = overshoot * verdicts["shield_reserve"]
+            sizes = overshoot * reports["shield_reserve"]
             envs.episodes.scenarios["push"][:, step] = sizes * rng.choice([-1, 1], episodes)
         observations, *_, info = envs.step(actions)
         pushes += np.abs(info["push"][info["push"] != 0]).tolist()
@@ -103,15 +103,15 @@ def sweep_figure(episodes: int) -> Figure:
 
 def safe_set_figure(friction: float = 0.3, asked: float = 45.0) -> Figure:
     limits = task_for(DEFAULT_ENV).limits
-    within = bounds(Guard(limits, DEFAULT_MARGIN, asked / limits.mass), friction, friction)
+    within = bounds(ShieldSettings(limits, DEFAULT_MARGIN, asked / limits.mass), friction, friction)
     figure, axes = panels(1, 1, 8, 4.4)
     regions = {
         "safe set: the shortest step ends with |x| ≤ r": (within.safe, "#c9ced6"),
         "landings that keep the reserve, under the speed limit": (within.kept, "#8fc1e8"),
     }
-    for label, (feet, colour) in regions.items():
-        speeds = np.linspace(-feet.top_speed, feet.top_speed, 401)
-        low, high = np.transpose([safe_landings(limits, feet, v) for v in speeds])
+    for label, (allowed, colour) in regions.items():
+        speeds = np.linspace(-allowed.top_speed, allowed.top_speed, 401)
+        low, high = np.transpose([safe_landings(limits, allowed, v) for v in speeds])
         axes.fill_betweenx(speeds, low, high, color=colour, linewidth=0, label=label)
     x = safe_landings(limits, within.kept, 0.9)[1]
     push = reserve_of(limits, within.safe, x, 0.9)

@@ -14,11 +14,11 @@ from .task.scenario import Event
 from .task.script import Script
 from .task.settings import Noise, Task
 from .walkers.pendulum import PendulumWalker
-from .walkers.planar.walker import BodyWalker
+from .walkers.planar.walker import PlanarWalker
 from .walkers.records import Step
 
-WALKERS: dict[str, type[BodyWalker | PendulumWalker]] = {
-    "mujoco": BodyWalker,
+WALKERS: dict[str, type[PlanarWalker | PendulumWalker]] = {
+    "mujoco": PlanarWalker,
     "pendulum": PendulumWalker,
 }
 

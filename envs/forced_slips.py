@@ -13,11 +13,11 @@ from .pendulum.flow import flow, slipping_flow
 from .pendulum.limits import Limits, natural_frequency
 from .pendulum.safe_set import (
     DEFAULT_MARGIN,
-    Footing,
-    footing,
+    StepBounds,
     holding_offset,
     in_safe_set,
     safe_landings,
+    step_bounds,
 )
 from .pendulum.swing import Swing, earliest_landing, reachable_lengths
 from .walkers.records import Step
@@ -28,15 +28,15 @@ TRIED_TIMES = 12
 
 
 @compiled
-def true_footing(limits: Limits, margin: float, friction: float, next_friction: float) -> Footing:
+def true_bounds(limits: Limits, margin: float, friction: float, next_friction: float) -> StepBounds:
     exact = 1 + limits.friction_noise  # undoes the discount on told friction
-    return footing(limits, margin, friction * exact, next_friction * exact)
+    return step_bounds(limits, margin, friction * exact, next_friction * exact)
 
 
 @compiled
 def is_viable(limits: Limits, friction: float, next_friction: float, x: float, v: float) -> bool:
     """In the safe set for the true friction, with no margin."""
-    return in_safe_set(limits, true_footing(limits, 1.0, friction, next_friction), x, v)
+    return in_safe_set(limits, true_bounds(limits, 1.0, friction, next_friction), x, v)
 
 
 @compiled
@@ -51,8 +51,8 @@ def excuse_at_touchdown(
     disturbed = step.next_push != 0 or next_friction != friction
     if not (disturbed or excused):
         return False
-    feet = true_footing(limits, DEFAULT_MARGIN, friction, next_friction)
-    if in_safe_set(limits, feet, step.x, step.v):
+    allowed = true_bounds(limits, DEFAULT_MARGIN, friction, next_friction)
+    if in_safe_set(limits, allowed, step.x, step.v):
         return excused and step.slipped  # a foot that has just slid may be sliding still
     unpushed = step.v - step.next_push / limits.mass
     return excused or is_viable(limits, friction, friction, step.x, unpushed)
@@ -118,13 +118,13 @@ def _brakes(limits: Limits, friction: float, x: float, v: float, ahead: float) -
 @compiled
 def _sound_revision_exists(limits: Limits, step: Step, swing: Swing) -> bool:
     """Can the swing foot still reach a landing in the safe set, with no slip on the way?"""
-    feet = true_footing(limits, DEFAULT_MARGIN, step.next_friction, step.next_friction)
+    allowed = true_bounds(limits, DEFAULT_MARGIN, step.next_friction, step.next_friction)
     for time in np.linspace(earliest_landing(limits, step.elapsed), limits.max_time, TRIED_TIMES):
         holds, x, v = _glide(limits, step, time)
         if not holds or abs(x) > DEFAULT_MARGIN * step.friction * limits.height:
             return False
         nearest, farthest = reachable_lengths(limits, swing, time)
-        low, high = safe_landings(limits, feet, v)
+        low, high = safe_landings(limits, allowed, v)
         if max(low, x - farthest) <= min(high, x - nearest):
             return True
     return False

@@ -63,15 +63,15 @@ class Outcome(NamedTuple):
 @compiled
 def set_up(rules: Rules, batch: Batch, ids: np.ndarray, script: Script, keys: np.ndarray) -> None:
     """Draw new scenarios, and ask the walker to start on the first gait's limit cycle."""
-    chances = script.chances
+    distribution = script.distribution
     for j, i in enumerate(ids):
-        draw_scenario(chances, script.events, keys[j], batch.scenarios[i])
+        draw_scenario(distribution, script.events, keys[j], batch.scenarios[i])
         event, step, now = batch.scenarios[i][0], batch.steps[i], batch.progress[i]
         length, time = script.first_gait
         if math.isnan(length):
             length, time = event.command_length, event.command_time
-            if chances.hidden:  # a gait that any floor allows
-                longest = chances.command_per_friction * chances.low_friction
+            if distribution.hidden:  # a gait that any floor allows
+                longest = distribution.command_per_friction * distribution.low_friction
                 length = clip(length, -longest, longest)
         step.x, step.v = limit_cycle(natural_frequency(rules.limits), length, time)
         step.trailing_foot = -length

@@ -16,7 +16,7 @@ from .rendering.film import Film, Moment
 from .spaces import Info, action_space
 from .task.script import read_script
 from .walkers.planar.morphology import make_task
-from .walkers.planar.walker import BodyWalker
+from .walkers.planar.walker import PlanarWalker
 
 if TYPE_CHECKING:
     from .rendering.camera import Camera
@@ -139,13 +139,13 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_camera": None, "_window": None}
 
-    def _body(self) -> BodyWalker:
-        if not isinstance(self.episodes.walker, BodyWalker):
+    def _body(self) -> PlanarWalker:
+        if not isinstance(self.episodes.walker, PlanarWalker):
             raise AttributeError("the pendulum has no MuJoCo model or data; use SlipperyBiped-v0")
         return self.episodes.walker
 
     def _check_edits(self) -> None:
-        if isinstance(self.episodes.walker, BodyWalker):
+        if isinstance(self.episodes.walker, PlanarWalker):
             self.episodes.walker.check_edits()
 
     def _picture(self, moment: Moment) -> np.ndarray:

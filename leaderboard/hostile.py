@@ -10,7 +10,7 @@ from ..envs.making import make_batch
 from ..envs.pendulum.limits import natural_frequency
 from ..envs.registration import DEFAULT_ENV
 from ..envs.task.observation import BASIC_SIZE, as_records
-from ..envs.walkers.planar.walker import BodyWalker
+from ..envs.walkers.planar.walker import PlanarWalker
 from .tables import percent
 
 Actor = Callable[[np.ndarray, np.random.Generator], np.ndarray]
@@ -116,7 +116,7 @@ def walk(
 def _landing_errors(walker: Any, landed: np.ndarray) -> np.ndarray:
     """Of the foot against its target on the floor, which stays put if the other foot slides."""
     errors = np.zeros(len(landed))
-    for i in np.flatnonzero(landed) if isinstance(walker, BodyWalker) else ():
+    for i in np.flatnonzero(landed) if isinstance(walker, PlanarWalker) else ():
         errors[i] = walker.stance(i) - walker.bodies["target"][i]
     return errors
 

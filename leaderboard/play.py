@@ -69,7 +69,7 @@ def _play_batch(
     memory, actions = policy.fresh_memory(count), np.zeros((count, 2))
     while len(live):
         rows, own_memory = observations[live].astype(np.float64), memory[live]
-        actions[live], verdicts = policy.act(rows, own_memory)
+        actions[live], reports = policy.act(rows, own_memory)
         memory[live] = own_memory
         observations, rewards, terminated, truncated, info = envs.step(actions)
 
@@ -81,9 +81,9 @@ def _play_batch(
         log["reward"][place] += rewards[live]
         log["stepped"][place] = landed
         log["revisions"][place] += ~landed
-        if verdicts is not None:
+        if reports is not None:
             log["intervened"][place] = np.maximum(
-                log["intervened"][place], verdicts["shield_intervened"]
+                log["intervened"][place], reports["shield_intervened"]
             )
         done[live] += landed
         live = live[~(terminated | truncated)[live]]

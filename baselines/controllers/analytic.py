@@ -16,12 +16,12 @@ from ...envs.pendulum.regions import (
     starts_safe,
     time_window,
 )
-from ...envs.pendulum.safe_set import Footing, footing
+from ...envs.pendulum.safe_set import StepBounds, step_bounds
 from ...envs.pendulum.swing import earliest_landing
 from ...envs.task.observation import Observation
 from ..inputs import checked_margin, from_numbers, shaped
 from ..shield.brake import braking_step
-from ..shield.reserve import Guard
+from ..shield.reserve import ShieldSettings
 from ..shield.revision import revise
 
 RULES = ("step length", "fixed border", "moving border", "brake")
@@ -157,10 +157,10 @@ def step_length_law(
 
 @compiled
 def fixed_border_window(
-    omega: float, feet: Footing, gait_time: float, x: float, v: float
+    omega: float, allowed: StepBounds, gait_time: float, x: float, v: float
 ) -> tuple[float, float]:
     """Step times that do not slip, and after which a step of `gait_time` need not."""
-    return time_window(omega, feet.here, critical_speed(omega, feet.ahead, gait_time), x, v)
+    return time_window(omega, allowed.here, critical_speed(omega, allowed.ahead, gait_time), x, v)
 
 
 @compiled
@@ -171,7 +171,7 @@ def paper_step(
     step = _first_rule(limits, margin, tuning, now, memory)
     if now.elapsed == 0:
         return step
-    length, time = revise(Guard(limits, margin, 0.0), now, step.length, step.time)
+    length, time = revise(ShieldSettings(limits, margin, 0.0), now, step.length, step.time)
     return Footstep(length, time, step.rule, step.gait_limited, step.memory)
 
 
@@ -181,8 +181,8 @@ def _first_rule(
 ) -> Footstep:
     """The first of the paper's rules that applies to the rest of the step; or else the brake."""
     omega, x, v, past = natural_frequency(limits), now.x, now.v, now.elapsed
-    feet = footing(limits, margin, now.friction, now.next_friction)
-    longest = 2 * LONGEST_GAIT * min(feet.here, feet.ahead)
+    allowed = step_bounds(limits, margin, now.friction, now.next_friction)
+    longest = 2 * LONGEST_GAIT * min(allowed.here, allowed.ahead)
     gait_length = clip(now.command_length, -longest, longest)
     gait_time = clip(now.command_time, limits.min_time, limits.max_time)
     limited, soonest = gait_length != now.command_length, earliest_landing(limits, past)
@@ -191,28 +191,28 @@ def _first_rule(
     if starts_safe(grip(limits, now.friction), x):
         time = max(gait_time, soonest)
         end = flow(omega, x, v, time - past)
-        if _fits(omega, feet, gait_time, end):
-            length = step_length_law(omega, feet.ahead, gait_length, gait_time, end)
+        if _fits(omega, allowed, gait_time, end):
+            length = step_length_law(omega, allowed.ahead, gait_length, gait_time, end)
             return Footstep(length, time, STEP_LENGTH, limited, 0.0)
 
         end = flow(omega, x, v, max(memory, soonest) - past)
-        marching = memory > 0 and _fits(omega, feet, memory, end)
+        marching = memory > 0 and _fits(omega, allowed, memory, end)
         if tuning.use_fixed_border and not marching:
-            first, last = fixed_border_window(omega, feet, gait_time, x, v)
+            first, last = fixed_border_window(omega, allowed, gait_time, x, v)
             first, last = past + first, min(past + last, limits.max_time)
             if max(first, soonest) <= last:
                 time = max(first + tuning.fixed_border * (last - first), soonest)
                 end = flow(omega, x, v, time - past)
-                length = step_length_law(omega, feet.ahead, gait_length, gait_time, end)
+                length = step_length_law(omega, allowed.ahead, gait_length, gait_time, end)
                 return Footstep(length, time, FIXED_BORDER, limited, 0.0)
 
         if not marching:
-            shortened = tuning.moving_border * (past + slip_time(omega, feet.here, x, v))
+            shortened = tuning.moving_border * (past + slip_time(omega, allowed.here, x, v))
             memory = clip(shortened, limits.min_time, gait_time)
         time = max(memory, soonest)
         end = flow(omega, x, v, time - past)
-        if _fits(omega, feet, memory, end):
-            length = step_length_law(omega, feet.ahead, 0.0, memory, end)
+        if _fits(omega, allowed, memory, end):
+            length = step_length_law(omega, allowed.ahead, 0.0, memory, end)
             return Footstep(length, time, MOVING_BORDER, limited, memory)
 
     length, time = braking_step(limits, margin, now)
@@ -220,10 +220,10 @@ def _first_rule(
 
 
 @compiled
-def _fits(omega: float, feet: Footing, next_time: float, end: tuple[float, float]) -> bool:
+def _fits(omega: float, allowed: StepBounds, next_time: float, end: tuple[float, float]) -> bool:
     """Region S_T, with a safe range to land in. On an even floor S implies that range."""
     x, v = end
-    return abs(x) <= feet.here and abs(v) <= critical_speed(omega, feet.ahead, next_time)
+    return abs(x) <= allowed.here and abs(v) <= critical_speed(omega, allowed.ahead, next_time)
 
 
 @compiled

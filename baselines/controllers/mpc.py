@@ -24,7 +24,7 @@ from ..policy import StepPolicy
 from ..shield.brake import braking_step
 from ..shield.filter import WIDEST_MARGIN
 from ..shield.projection import allowed_times, project
-from ..shield.reserve import Guard, bounds
+from ..shield.reserve import ShieldSettings, bounds
 
 NUDGE = 1e-7  # for derivatives by differences
 ROWS = 6  # constraints on each step
@@ -59,7 +59,7 @@ class PredictiveController(StepPolicy):
         if push_share is None:  # on a hidden floor, less than all of it breaks the safety budget
             push_share = 0.2 if self.task.friction_told else 1.0
         push = checks.number("push_share", push_share, 0, 10) * self.task.max_push
-        self._guard = Guard(
+        self._settings = ShieldSettings(
             self.limits,
             min(checked_margin(friction_margin), WIDEST_MARGIN),
             push / self.limits.mass,
@@ -76,13 +76,15 @@ class PredictiveController(StepPolicy):
     def _plan(self, now: Observation) -> tuple[float, float]:
         from scipy.optimize import minimize  # slow to import
 
-        guess, lows, highs, solvable = _first_guess(self._guard, now, self._horizon)
+        guess, lows, highs, solvable = _first_guess(self._settings, now, self._horizon)
         if not solvable:
-            return project(self._guard, now, *braking_step(self.limits, self._guard.margin, now))
+            return project(
+                self._settings, now, *braking_step(self.limits, self._settings.margin, now)
+            )
 
         @functools.lru_cache(maxsize=1)
         def table_of(plan: bytes) -> np.ndarray:
-            return _with_slopes(self._guard, self._weights, now, np.frombuffer(plan).copy())
+            return _with_slopes(self._settings, self._weights, now, np.frombuffer(plan).copy())
 
         def at(plan: np.ndarray) -> np.ndarray:
             return table_of(plan.tobytes())
@@ -100,15 +102,15 @@ class PredictiveController(StepPolicy):
             },
             options={"maxiter": 30, "ftol": 1e-3},
         ).x
-        return _first_step(self._guard, now, found if np.isfinite(found).all() else guess)
+        return _first_step(self._settings, now, found if np.isfinite(found).all() else guess)
 
 
 @compiled
 def _first_guess(
-    guard: Guard, now: Observation, horizon: int
+    shield: ShieldSettings, now: Observation, horizon: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
     """A plan (T, x₀, T, x₀, …) that holds the speed, its bounds, and whether a safe step exists."""
-    limits, within = guard.limits, bounds(guard, now.friction, now.next_friction)
+    limits, within = shield.limits, bounds(shield, now.friction, now.next_friction)
     plan, lows, highs = np.empty(2 * horizon), np.empty(2 * horizon), np.empty(2 * horizon)
     lows[::2], lows[1::2] = limits.min_time, -within.safe.ahead
     highs[::2], highs[1::2] = limits.max_time, within.safe.ahead
@@ -122,32 +124,36 @@ def _first_guess(
 
 
 @compiled
-def _first_step(guard: Guard, now: Observation, plan: np.ndarray) -> tuple[float, float]:
+def _first_step(shield: ShieldSettings, now: Observation, plan: np.ndarray) -> tuple[float, float]:
     """The plan's first step. The solver may stop just outside the constraints, so project it."""
-    x = flow(natural_frequency(guard.limits), now.x, now.v, plan[0] - now.elapsed)[0]
-    return project(guard, now, x - plan[1], plan[0])
+    x = flow(natural_frequency(shield.limits), now.x, now.v, plan[0] - now.elapsed)[0]
+    return project(shield, now, x - plan[1], plan[0])
 
 
 @compiled
-def _with_slopes(guard: Guard, weights: Weights, now: Observation, plan: np.ndarray) -> np.ndarray:
+def _with_slopes(
+    shield: ShieldSettings, weights: Weights, now: Observation, plan: np.ndarray
+) -> np.ndarray:
     """`_rolled_out` in the first column, and its derivatives in the others."""
-    values = _rolled_out(guard, weights, now, plan)
+    values = _rolled_out(shield, weights, now, plan)
     table = np.empty((len(values), 1 + len(plan)))
     table[:, 0] = values
     for j in range(len(plan)):
         nudged = plan.copy()
         nudged[j] += NUDGE
-        table[:, 1 + j] = (_rolled_out(guard, weights, now, nudged) - values) / NUDGE
+        table[:, 1 + j] = (_rolled_out(shield, weights, now, nudged) - values) / NUDGE
     return table
 
 
 @compiled
-def _rolled_out(guard: Guard, weights: Weights, now: Observation, plan: np.ndarray) -> np.ndarray:
+def _rolled_out(
+    shield: ShieldSettings, weights: Weights, now: Observation, plan: np.ndarray
+) -> np.ndarray:
     """The plan's cost, and then its constraints, which must not be negative."""
-    limits, scoring = guard.limits, weights.scoring
-    omega, feet = natural_frequency(limits), bounds(guard, now.friction, now.next_friction).kept
+    limits, scoring = shield.limits, weights.scoring
+    omega, allowed = natural_frequency(limits), bounds(shield, now.friction, now.next_friction).kept
     values = np.zeros(1 + ROWS * (len(plan) // 2))
-    x, v, past, reach = now.x, now.v, now.elapsed, feet.here
+    x, v, past, reach = now.x, now.v, now.elapsed, allowed.here
     for k in range(len(plan) // 2):
         time, start = plan[2 * k], flow(omega, x, v, -past)[0]
         end, v = flow(omega, x, v, time - past)
@@ -158,9 +164,13 @@ def _rolled_out(guard: Guard, weights: Weights, now: Observation, plan: np.ndarr
         reward = math.exp(-off_speed) * (1 - TIMING_WEIGHT + TIMING_WEIGHT * on_time)
         values[0] += weights.discount**k * (weights.tail * off_speed - reward)
         quickest_end, exit_speed = flow(omega, x, v, limits.min_time)
-        bounded = ((end, reach), (quickest_end, feet.end), (exit_speed, min(feet.exit_speed, 1e3)))
+        bounded = (
+            (end, reach),
+            (quickest_end, allowed.end),
+            (exit_speed, min(allowed.exit_speed, 1e3)),
+        )
         for j, (value, bound) in enumerate(bounded):
             row = 1 + ROWS * k + 2 * j
             values[row], values[row + 1] = bound - value, bound + value
-        reach = feet.ahead
+        reach = allowed.ahead
     return values

@@ -68,7 +68,7 @@ class ShieldedOptimum(OptimalPolicy):
 def _best_step(
     limits: Limits,
     problem: Problem,
-    chances: Distribution,
+    distribution: Distribution,
     landings: np.ndarray,
     values: np.ndarray,
     now: Observation,
@@ -83,7 +83,7 @@ def _best_step(
         value = sum(reward_terms(problem.scoring, error, time - now.command_time, slipped, fell))
         if not fell:
             cut = cut_of(problem, ahead, x)
-            for (floor, command, speed), weight in _corners(problem, chances, now, ahead, v):
+            for (floor, command, speed), weight in _corners(problem, distribution, now, ahead, v):
                 value += weight * values[floor, command, cut, speed]
         if value > best:
             best, best_time = value, time
@@ -91,7 +91,7 @@ def _best_step(
     x, v, _, _ = try_step(problem, here, now.x, now.v, best_time)
     reach = reach_on(problem, ahead)
     worth = np.zeros(len(OFFSETS))
-    for corner, weight in _corners(problem, chances, now, ahead, v):
+    for corner, weight in _corners(problem, distribution, now, ahead, v):
         for i in range(len(OFFSETS)):
             too_long = abs(x - OFFSETS[i] * reach) > limits.max_length
             worth[i] += weight * landings[corner][i] - (1e3 if too_long else 0.0)
@@ -103,12 +103,14 @@ def _best_step(
 
 @compiled
 def _corners(
-    problem: Problem, chances: Distribution, now: Observation, friction: float, v: float
+    problem: Problem, distribution: Distribution, now: Observation, friction: float, v: float
 ) -> list[tuple[tuple[int, int, int], float]]:
     """The eight cells of the table around a state, with their weights."""
-    span = max(math.log(chances.high_friction / chances.low_friction), 1e-9)
-    floor = clip(math.log(friction / chances.low_friction) / span, 0.0, 1 - 1e-9) * (FLOORS - 1)
-    longest = max(longest_command(chances, friction), 1e-9)
+    span = max(math.log(distribution.high_friction / distribution.low_friction), 1e-9)
+    floor = clip(math.log(friction / distribution.low_friction) / span, 0.0, 1 - 1e-9) * (
+        FLOORS - 1
+    )
+    longest = max(longest_command(distribution, friction), 1e-9)
     command = clip((now.command_length / longest + 1) / 2, 0.0, 1 - 1e-9) * (len(COMMANDS) - 1)
     speed = speed_place(problem, friction, v)
     corners = []

@@ -66,13 +66,13 @@ def solve(task: Task, push_reserve: float | None = None) -> Solution:
 
 
 def _solve_floor(task: Task, problem: Problem, friction: float) -> tuple[np.ndarray, float]:
-    chances = Distribution.of(task)
+    distribution = Distribution.of(task)
     reach = reach_on(problem, friction)
-    lengths = COMMANDS * longest_command(chances, friction)
+    lengths = COMMANDS * longest_command(distribution, friction)
     speeds = speeds_on(problem, friction)
     half = len(COMMANDS) // 2  # walking backwards mirrors walking forwards
     steps = _tabulate(problem, friction, lengths[half:], speeds, OFFSETS * reach)
-    pushed = _push_matrix(problem, chances, friction, speeds, task.limits.mass)
+    pushed = _push_matrix(problem, distribution, friction, speeds, task.limits.mass)
     any_command = np.r_[0.5, np.ones(len(COMMANDS) - 2), 0.5] / (len(COMMANDS) - 1)
     cycles = [limit_cycle(problem.omega, length, task.command_time) for length in lengths]
 
@@ -82,7 +82,9 @@ def _solve_floor(task: Task, problem: Problem, friction: float) -> tuple[np.ndar
         forward = pushed @ _best_times(*steps, to_come)
         started = np.concatenate([forward[:0:-1, ::-1, ::-1], forward])
         redrawn = np.tensordot(any_command, started, 1)
-        landings = (1 - chances.command_change) * started + chances.command_change * redrawn
+        landings = (
+            1 - distribution.command_change
+        ) * started + distribution.command_change * redrawn
         to_come = best_values(problem, friction, landings[half:])
         if steps_left == (horizon + 1) // 2:
             middle = landings.astype(np.float32)
@@ -96,15 +98,15 @@ def _solve_floor(task: Task, problem: Problem, friction: float) -> tuple[np.ndar
 
 
 def _push_matrix(
-    problem: Problem, chances: Distribution, friction: float, speeds: np.ndarray, mass: float
+    problem: Problem, distribution: Distribution, friction: float, speeds: np.ndarray, mass: float
 ) -> np.ndarray:
     """The chance of each speed after the push, for each speed before it."""
-    kicks = (np.arange(200) - 99.5) / 100 * chances.max_push / mass
-    matrix = (1 - chances.push) * np.eye(SPEED_NODES)
+    kicks = (np.arange(200) - 99.5) / 100 * distribution.max_push / mass
+    matrix = (1 - distribution.push) * np.eye(SPEED_NODES)
     for row, v in zip(matrix, speeds, strict=True):
         share, below = np.modf([speed_place(problem, friction, v + kick) for kick in kicks])
-        np.add.at(row, below.astype(int), chances.push * (1 - share) / len(kicks))
-        np.add.at(row, below.astype(int) + 1, chances.push * share / len(kicks))
+        np.add.at(row, below.astype(int), distribution.push * (1 - share) / len(kicks))
+        np.add.at(row, below.astype(int) + 1, distribution.push * share / len(kicks))
     return matrix
 
 

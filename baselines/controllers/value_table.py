@@ -14,7 +14,7 @@ from ...envs.task.settings import Task
 from ...envs.walkers.planar.morphology import load_robot
 from ..shield.brake import braking_offset
 from ..shield.projection import allowed_times
-from ..shield.reserve import Guard, best_landings, bounds
+from ..shield.reserve import ShieldSettings, best_landings, bounds
 
 FLOORS = 10
 COMMANDS = np.linspace(-1, 1, 25)  # shares of the floor's longest command
@@ -32,16 +32,18 @@ class Problem(NamedTuple):
     max_length: float
     command_time: float
     scoring: Scoring
-    shielded: bool  # only the steps that the guard lets pass may be taken
-    guard: Guard
+    shielded: bool  # only the steps that the shield lets pass may be taken
+    shield: ShieldSettings
 
     @classmethod
     def of(cls, task: Task, push_reserve: float | None) -> "Problem":
         """With no `push_reserve` there is no shield."""
-        guard = Guard(task.limits, DEFAULT_MARGIN, (push_reserve or 0.0) / task.limits.mass)
+        shield = ShieldSettings(
+            task.limits, DEFAULT_MARGIN, (push_reserve or 0.0) / task.limits.mass
+        )
         omega, reach = natural_frequency(task.limits), load_robot(task.robot).leg_reach
         height, longest = task.limits.height, task.limits.max_length
-        shield = (push_reserve is not None, guard)
+        shield = (push_reserve is not None, shield)
         return cls(omega, height, reach, longest, task.command_time, Scoring.of(task), *shield)
 
 
@@ -66,10 +68,10 @@ def speed_place(problem: Problem, friction: float, v: float) -> float:
 @compiled
 def open_times(problem: Problem, friction: float, x: float, v: float, count: int) -> np.ndarray:
     """Evenly spaced step times, over all that may be taken."""
-    limits = problem.guard.limits
+    limits = problem.shield.limits
     first, last = limits.min_time, limits.max_time
     if problem.shielded:
-        first, last = allowed_times(limits, bounds(problem.guard, friction, friction), x, v)
+        first, last = allowed_times(limits, bounds(problem.shield, friction, friction), x, v)
         if not first <= last:
             first = last = limits.min_time
     return np.linspace(first, last, count)
@@ -103,10 +105,10 @@ def allowed_peak(
     problem: Problem, friction: float, v: float, values: np.ndarray
 ) -> tuple[float, float]:
     """`peak`, among the landings that the shield allows at this speed."""
-    guard, reach = problem.guard, reach_on(problem, friction)
-    low, high = best_landings(guard.limits, bounds(guard, friction, friction), v)
+    shield, reach = problem.shield, reach_on(problem, friction)
+    low, high = best_landings(shield.limits, bounds(shield, friction, friction), v)
     if low > high:
-        low = high = braking_offset(guard.limits, guard.margin, friction, v)
+        low = high = braking_offset(shield.limits, shield.margin, friction, v)
     best, top = peak(values)
     if low <= best * reach <= high:
         return best, top

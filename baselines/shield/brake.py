@@ -5,7 +5,7 @@ import math
 from ...common.compiled import clip, compiled
 from ...envs.pendulum.flow import slipping_flow
 from ...envs.pendulum.limits import Limits, friction_reach, natural_frequency
-from ...envs.pendulum.safe_set import footing, holding_offset, safe_landings
+from ...envs.pendulum.safe_set import holding_offset, safe_landings, step_bounds
 from ...envs.pendulum.swing import earliest_landing
 from ...envs.task.observation import Observation
 
@@ -31,7 +31,7 @@ def braking_offset(limits: Limits, margin: float, friction: float, v: float) -> 
     It may use what the margin leaves unused. If even all of that cannot slow the walker, it
     reaches further, and slips.
     """
-    low, high = safe_landings(limits, footing(limits, margin, friction, friction), abs(v))
+    low, high = safe_landings(limits, step_bounds(limits, margin, friction, friction), abs(v))
     if low <= high:
         brake = -(low + high) / 2
     else:

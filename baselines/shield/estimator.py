@@ -107,13 +107,13 @@ class FrictionEstimator:
         now["force_ratio"] = checks.number("force_ratio", force_ratio)
         now["slide"] = checks.number("slide (m)", slide)
         now["v"] = checks.number("speed (m/s)", speed)
-        weigh(self.probing, self._evidence, now)
+        add_evidence(self.probing, self._evidence, now)
         return self.belief
 
     def update(self, observation: Any) -> float:
         """Take in an observation of shape (19,), and return the new belief."""
         row = checks.finite_array("the observation", observation, (FULL_SIZE,))
-        weigh(self.probing, self._evidence, as_records(row[None]))
+        add_evidence(self.probing, self._evidence, as_records(row[None]))
         return self.belief
 
 
@@ -141,7 +141,7 @@ def require_senses(task: Task) -> None:
 
 
 @compiled
-def weigh(probing: Probing, evidence: Records[Evidence], now: Records[Observation]) -> None:
+def add_evidence(probing: Probing, evidence: Records[Evidence], now: Records[Observation]) -> None:
     """Add each finished step's senses to its evidence. In mid-step they are the last step's."""
     for i in range(len(now)):
         known, seen = evidence[i], now[i]

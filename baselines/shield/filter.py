@@ -15,14 +15,14 @@ from ...envs.task.observation import Observation, swing_of
 from ..controllers.analytic import TUNED, paper_step
 from ..inputs import checked_margin, from_numbers, shaped
 from .projection import allowed_lengths, allowed_times, certify, project
-from .reserve import Guard, bounds
+from .reserve import ShieldSettings, bounds
 
 MODES = ("project", "replace")
 ROUNDING = 1e-6  # [m, s]: a step on the safe set's edge stays safe as a float32 action
 WIDEST_MARGIN = 1 - 1e-3  # a foot slips at μ itself, and observations are rounded
 
 
-class Verdict(Record):
+class ShieldReport(Record):
     """The shield's keys in the info."""
 
     shield_intervened: bool
@@ -80,7 +80,7 @@ class SafetyFilter:
         self.mode = checks.choice("shield mode", mode, MODES)
         self.push_reserve = checks.number("push_reserve (N·s)", push_reserve, 0)
         margin = min(self.friction_margin, WIDEST_MARGIN)
-        self._guard = Guard(limits, margin, self.push_reserve / limits.mass)
+        self._settings = ShieldSettings(limits, margin, self.push_reserve / limits.mass)
 
     def __call__(
         self,
@@ -108,14 +108,14 @@ class SafetyFilter:
         if self.mode == "replace" and gait is None:
             raise ValueError('mode="replace" needs the commanded gait; pass gait=(length, time)')
         length, time = checks.pair("step", step, "(length in m, time in s)")
-        gait = (0.0, self._guard.limits.min_time) if gait is None else gait
+        gait = (0.0, self._settings.limits.min_time) if gait is None else gait
         now, (lengths, times), shape = from_numbers(
             x, v, friction, next_friction, gait, swing, length=length, time=time
         )
-        verdicts = Verdict.zeros(len(now))
-        _filter_steps(self._guard, self.mode == "replace", now, lengths, times, verdicts)
+        reports = ShieldReport.zeros(len(now))
+        _filter_steps(self._settings, self.mode == "replace", now, lengths, times, reports)
         keys = (*Filtered._fields, "reserve")
-        *fields, reserve = shaped([verdicts[f"shield_{key}"] for key in keys], shape)
+        *fields, reserve = shaped([reports[f"shield_{key}"] for key in keys], shape)
         filtered = Filtered(*fields)
         filtered.reserve = reserve
         return filtered
@@ -137,73 +137,78 @@ class SafetyFilter:
 
     def on_actions(
         self, now: Records[Observation], actions: np.ndarray
-    ) -> tuple[np.ndarray, Records[Verdict]]:
+    ) -> tuple[np.ndarray, Records[ShieldReport]]:
         """Filter checked actions of shape (n, 2) into float64, for wrappers and policies."""
-        filtered, verdicts = np.clip(actions, -1, 1, dtype=float), Verdict.zeros(len(now))
-        _filter_actions(self._guard, self.mode == "replace", now, filtered, verdicts)
-        return filtered, verdicts
+        filtered, reports = np.clip(actions, -1, 1, dtype=float), ShieldReport.zeros(len(now))
+        _filter_actions(self._settings, self.mode == "replace", now, filtered, reports)
+        return filtered, reports
 
     def _ranges(self, x: Any, v: Any, friction: Any, ahead: Any, time: Any) -> tuple[Any, ...]:
         now, (times,), shape = from_numbers(x, v, friction, ahead, (0, 1), None, time=time)
-        return tuple(shaped(list(_ranges(self._guard, now, times)), shape))
+        return tuple(shaped(list(_ranges(self._settings, now, times)), shape))
 
 
 @compiled
 def _judge(
-    guard: Guard, replace: bool, now: Observation, length: float, time: float, verdict: Verdict
+    shield: ShieldSettings,
+    replace: bool,
+    now: Observation,
+    length: float,
+    time: float,
+    report: ShieldReport,
 ) -> None:
     if now.elapsed > 0:  # judge what the leg would make of it
-        length, time = cut_revision(guard.limits, swing_of(now), length, time)
-    verdict.proposed_length, verdict.proposed_time = length, time
-    safe_length, safe_time = project(guard, now, length, time)
-    verdict.shield_intervened = max(abs(safe_length - length), abs(safe_time - time)) > ROUNDING
-    if verdict.shield_intervened:
+        length, time = cut_revision(shield.limits, swing_of(now), length, time)
+    report.proposed_length, report.proposed_time = length, time
+    safe_length, safe_time = project(shield, now, length, time)
+    report.shield_intervened = max(abs(safe_length - length), abs(safe_time - time)) > ROUNDING
+    if report.shield_intervened:
         length, time = safe_length, safe_time
         if replace:
-            fallback = paper_step(guard.limits, guard.margin, TUNED, now, 0.0)
-            length, time = project(guard, now, fallback.length, fallback.time)
-    verdict.shield_length, verdict.shield_time = length, time
-    verdict.shield_certified, reserve = certify(guard, now, length, time)
-    verdict.shield_reserve = reserve * guard.limits.mass
+            fallback = paper_step(shield.limits, shield.margin, TUNED, now, 0.0)
+            length, time = project(shield, now, fallback.length, fallback.time)
+    report.shield_length, report.shield_time = length, time
+    report.shield_certified, reserve = certify(shield, now, length, time)
+    report.shield_reserve = reserve * shield.limits.mass
 
 
 @compiled
 def _filter_steps(
-    guard: Guard,
+    shield: ShieldSettings,
     replace: bool,
     now: Records[Observation],
     lengths: np.ndarray,
     times: np.ndarray,
-    verdicts: Records[Verdict],
+    reports: Records[ShieldReport],
 ) -> None:
     for i in range(len(now)):
-        _judge(guard, replace, now[i], lengths[i], times[i], verdicts[i])
+        _judge(shield, replace, now[i], lengths[i], times[i], reports[i])
 
 
 @compiled
 def _filter_actions(
-    guard: Guard,
+    shield: ShieldSettings,
     replace: bool,
     now: Records[Observation],
     actions: np.ndarray,
-    verdicts: Records[Verdict],
+    reports: Records[ShieldReport],
 ) -> None:
     for i in range(len(now)):
-        length, time = decode(guard.limits, actions[i])
-        _judge(guard, replace, now[i], length, time, verdicts[i])
-        if verdicts[i].shield_intervened:
-            encode(guard.limits, verdicts[i].shield_length, verdicts[i].shield_time, actions[i])
+        length, time = decode(shield.limits, actions[i])
+        _judge(shield, replace, now[i], length, time, reports[i])
+        if reports[i].shield_intervened:
+            encode(shield.limits, reports[i].shield_length, reports[i].shield_time, actions[i])
 
 
 @compiled
-def _ranges(guard: Guard, now: Records[Observation], times: np.ndarray) -> np.ndarray:
+def _ranges(shield: ShieldSettings, now: Records[Observation], times: np.ndarray) -> np.ndarray:
     """Four rows: the two ends of T, and those of L for these times."""
     ranges = np.full((4, len(now)), math.nan)
     for i in range(len(now)):
-        x, v, within = now[i].x, now[i].v, bounds(guard, now[i].friction, now[i].next_friction)
-        first, last = allowed_times(guard.limits, within, x, v)
+        x, v, within = now[i].x, now[i].v, bounds(shield, now[i].friction, now[i].next_friction)
+        first, last = allowed_times(shield.limits, within, x, v)
         if first <= last:
             ranges[0, i], ranges[1, i] = first, last
         if first <= times[i] <= last:
-            ranges[2, i], ranges[3, i] = allowed_lengths(guard.limits, within, x, v, times[i])
+            ranges[2, i], ranges[3, i] = allowed_lengths(shield.limits, within, x, v, times[i])
     return ranges

@@ -5,26 +5,28 @@ import math
 from ...common.compiled import clip, compiled
 from ...envs.pendulum.flow import flow
 from ...envs.pendulum.limits import Limits, natural_frequency
-from ...envs.pendulum.safe_set import Footing, footing, safe_landings, safe_times
+from ...envs.pendulum.safe_set import StepBounds, safe_landings, safe_times, step_bounds
 from ...envs.task.observation import Observation
 from .brake import braking_step
-from .reserve import Bounds, Guard, best_landings, bounds, reserve_of
+from .reserve import Bounds, ShieldSettings, best_landings, bounds, reserve_of
 from .revision import revise
 
 SIGMAS = 1.0  # of the senses' noise that a step allows for; the margin takes the rest
 
 
 @compiled
-def project(guard: Guard, now: Observation, length: float, time: float) -> tuple[float, float]:
+def project(
+    shield: ShieldSettings, now: Observation, length: float, time: float
+) -> tuple[float, float]:
     """The nearest allowed time, then the nearest allowed length for it; failing that, the brake."""
     if now.elapsed > 0:
-        return revise(guard, now, length, time)
-    within = bounds(guard, now.friction, now.next_friction)
-    first, last = allowed_times(guard.limits, within, now.x, now.v)
+        return revise(shield, now, length, time)
+    within = bounds(shield, now.friction, now.next_friction)
+    first, last = allowed_times(shield.limits, within, now.x, now.v)
     if not first <= last:
-        return braking_step(guard.limits, guard.margin, now)
+        return braking_step(shield.limits, shield.margin, now)
     time = clip(time, first, last)
-    shortest, longest = allowed_lengths(guard.limits, within, now.x, now.v, time)
+    shortest, longest = allowed_lengths(shield.limits, within, now.x, now.v, time)
     return clip(length, shortest, longest), time
 
 
@@ -57,32 +59,36 @@ def allowed_lengths(
 
 
 @compiled
-def certify(guard: Guard, now: Observation, length: float, time: float) -> tuple[bool, float]:
+def certify(
+    shield: ShieldSettings, now: Observation, length: float, time: float
+) -> tuple[bool, float]:
     """Whether the step is certified, and the reserve [m/s] of its landing.
 
     It is certified if it stays, and lands, in the safe set with half the margin to spare. The
     other half absorbs the body's errors, which carry it a little past the edge it aimed at.
     """
-    limits, slowed = guard.limits, guard.push > 0
-    feet = footing(limits, (1 + guard.margin) / 2, now.friction, now.next_friction, slowed)
+    limits, slowed = shield.limits, shield.push > 0
+    allowed = step_bounds(limits, (1 + shield.margin) / 2, now.friction, now.next_friction, slowed)
     x, v = flow(natural_frequency(limits), now.x, now.v, time - now.elapsed)
-    low, high = safe_landings(limits, feet, v)
-    if not (max(abs(now.x), abs(x)) <= feet.here and low <= x - length <= high):
+    low, high = safe_landings(limits, allowed, v)
+    if not (max(abs(now.x), abs(x)) <= allowed.here and low <= x - length <= high):
         return False, 0.0
     if not slowed:
         return True, 0.0
-    safe = bounds(guard, now.friction, now.next_friction).safe
-    return True, min(reserve_of(limits, safe, x - length, v), guard.push)
+    safe = bounds(shield, now.friction, now.next_friction).safe
+    return True, min(reserve_of(limits, safe, x - length, v), shield.push)
 
 
 @compiled
-def _times_despite_noise(limits: Limits, feet: Footing, x: float, v: float) -> tuple[float, float]:
+def _times_despite_noise(
+    limits: Limits, allowed: StepBounds, x: float, v: float
+) -> tuple[float, float]:
     if limits.speed_noise == 0:
-        return safe_times(limits, feet, x, v)
+        return safe_times(limits, allowed, x, v)
     first, last = 0.0, math.inf
     for error in (-SIGMAS, SIGMAS):
         window = safe_times(
-            limits, feet, x + error * limits.offset_noise, v + error * limits.speed_noise
+            limits, allowed, x + error * limits.offset_noise, v + error * limits.speed_noise
         )
         first, last = max(first, window[0]), min(last, window[1])
     return first, last

@@ -10,13 +10,13 @@ from ...common.compiled import clip, compiled
 from ...envs.pendulum.flow import step_matrix
 from ...envs.pendulum.limits import Limits, natural_frequency
 from ...envs.pendulum.regions import critical_speed
-from ...envs.pendulum.safe_set import Footing, footing, safe_landings
+from ...envs.pendulum.safe_set import StepBounds, safe_landings, step_bounds
 
 KEPT_SHARE = 0.5  # of the largest possible reserve, at which no choice of landing would be left
 SPEED_SHARE = 0.45  # of the critical speed; near that speed a push cannot be braked away
 
 
-class Guard(NamedTuple):
+class ShieldSettings(NamedTuple):
     """A shield's settings, as compiled code takes them."""
 
     limits: Limits
@@ -25,27 +25,27 @@ class Guard(NamedTuple):
 
 
 class Bounds(NamedTuple):
-    safe: Footing  # inside these no step need slip
-    kept: Footing  # inside these the reserve is kept as well
+    safe: StepBounds  # inside these no step need slip
+    kept: StepBounds  # inside these the reserve is kept as well
 
 
 @compiled
-def bounds(guard: Guard, friction: float, next_friction: float) -> Bounds:
-    limits = guard.limits
-    if guard.push == 0:
-        safe = footing(limits, guard.margin, friction, next_friction)
+def bounds(shield: ShieldSettings, friction: float, next_friction: float) -> Bounds:
+    limits = shield.limits
+    if shield.push == 0:
+        safe = step_bounds(limits, shield.margin, friction, next_friction)
         return Bounds(safe, safe)
-    safe = footing(limits, guard.margin, friction, next_friction, slowed=True)
+    safe = step_bounds(limits, shield.margin, friction, next_friction, slowed=True)
     omega, r = natural_frequency(limits), safe.ahead
     a11, a12, a21 = step_matrix(omega, limits.min_time)
-    push = min(guard.push, KEPT_SHARE * safe.beyond / a12)
+    push = min(shield.push, KEPT_SHARE * safe.beyond / a12)
     cap = SPEED_SHARE * critical_speed(omega, min(r, limits.max_offset), limits.min_time)
     end, exit_speed = r - a12 * push, min(cap, safe.exit_speed - a11 * push)
     # The fastest touchdown for which the three bounds on the landing still overlap.
     top = min(
         cap, (end + a11 * r) / a12, (exit_speed + a21 * r) / a11, a11 * exit_speed + a21 * end
     )
-    return Bounds(safe, Footing(safe.here, r, safe.beyond, top, end, exit_speed))
+    return Bounds(safe, StepBounds(safe.here, r, safe.beyond, top, end, exit_speed))
 
 
 @compiled
@@ -66,7 +66,7 @@ def best_landings(limits: Limits, within: Bounds, v: float) -> tuple[float, floa
 
 
 @compiled
-def reserve_of(limits: Limits, safe: Footing, x: float, v: float) -> float:
+def reserve_of(limits: Limits, safe: StepBounds, x: float, v: float) -> float:
     """The largest change of speed [m/s], either way, after which this landing is still safe."""
     a11, a12, a21 = step_matrix(natural_frequency(limits), limits.min_time)
     in_place = (safe.end - abs(a11 * x + a12 * v)) / a12

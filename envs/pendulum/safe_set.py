@@ -16,7 +16,7 @@ DEFAULT_MARGIN = 0.95
 """The share of the friction that the shield lets a step use."""
 
 
-class Footing(NamedTuple):
+class StepBounds(NamedTuple):
     """The bounds on a step, and on the shortest step that could follow it."""
 
     here: float  # on |x| over the stance foot [m]
@@ -28,9 +28,9 @@ class Footing(NamedTuple):
 
 
 @compiled
-def footing(
+def step_bounds(
     limits: Limits, margin: float, friction: float, next_friction: float, slowed: bool = False
-) -> Footing:
+) -> StepBounds:
     """The safe set's bounds for the two frictions that the agent is told."""
     omega, ahead = natural_frequency(limits), margin * grip(limits, next_friction, slowed)
     beyond = min(ahead, margin * (limits.worst_friction * limits.height))
@@ -40,29 +40,29 @@ def footing(
         exit_speed = critical_speed(omega, beyond, limits.min_time)
         top_speed = min(top_speed, (exit_speed + a21 * ahead) / a11)
     here = margin * grip(limits, friction, slowed)
-    return Footing(here, ahead, beyond, top_speed, ahead, exit_speed)
+    return StepBounds(here, ahead, beyond, top_speed, ahead, exit_speed)
 
 
 @compiled
-def safe_times(limits: Limits, feet: Footing, x: float, v: float) -> tuple[float, float]:
+def safe_times(limits: Limits, allowed: StepBounds, x: float, v: float) -> tuple[float, float]:
     """Step times that end within reach, at a speed that the next foothold can take."""
-    first, last = time_window(natural_frequency(limits), feet.here, feet.top_speed, x, v)
+    first, last = time_window(natural_frequency(limits), allowed.here, allowed.top_speed, x, v)
     return max(first, limits.min_time), min(last, limits.max_time)
 
 
 @compiled
-def safe_landings(limits: Limits, feet: Footing, v: float) -> tuple[float, float]:
+def safe_landings(limits: Limits, allowed: StepBounds, v: float) -> tuple[float, float]:
     """The values of x₀ with which a touchdown at speed v is within the bounds."""
     a11, a12, a21 = step_matrix(natural_frequency(limits), limits.min_time)
-    low = max(-feet.ahead, (-feet.end - a12 * v) / a11, (-feet.exit_speed - a11 * v) / a21)
-    high = min(feet.ahead, (feet.end - a12 * v) / a11, (feet.exit_speed - a11 * v) / a21)
+    low = max(-allowed.ahead, (-allowed.end - a12 * v) / a11, (-allowed.exit_speed - a11 * v) / a21)
+    high = min(allowed.ahead, (allowed.end - a12 * v) / a11, (allowed.exit_speed - a11 * v) / a21)
     return low, high
 
 
 @compiled
-def in_safe_set(limits: Limits, feet: Footing, x: float, v: float) -> bool:
-    first, last = safe_times(limits, feet, x, v)
-    return abs(x) <= feet.here and first <= last
+def in_safe_set(limits: Limits, allowed: StepBounds, x: float, v: float) -> bool:
+    first, last = safe_times(limits, allowed, x, v)
+    return abs(x) <= allowed.here and first <= last
 
 
 @compiled

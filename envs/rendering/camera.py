@@ -6,7 +6,7 @@ import numpy as np
 
 from ..episodes import Episodes
 from ..walkers.planar.morphology import load_robot
-from ..walkers.planar.walker import BodyWalker
+from ..walkers.planar.walker import PlanarWalker
 from .canvas import INK, RED, SMOOTHING, Canvas
 from .figures import figure_for
 from .film import Moment
@@ -20,7 +20,7 @@ class Camera:
 
     def __init__(self, episodes: Episodes, size: tuple[int, int] = (640, 480)) -> None:
         self._task, self._size = episodes.task, size
-        robot = self._task.robot if isinstance(episodes.walker, BodyWalker) else None
+        robot = self._task.robot if isinstance(episodes.walker, PlanarWalker) else None
         self._figure = figure_for(
             robot, self._task.limits.height, (SMOOTHING * size[0], SMOOTHING * size[1])
         )

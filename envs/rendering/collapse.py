@@ -8,7 +8,7 @@ import mujoco
 import numpy as np
 
 from ..episodes import Episodes
-from ..walkers.planar.walker import BodyWalker
+from ..walkers.planar.walker import PlanarWalker
 from .film import Moment
 
 DURATION = 1.6  # [s]
@@ -20,7 +20,7 @@ def collapse(episodes: Episodes, last: Moment, fps: float) -> Iterator[Moment]:
     """The moments that follow the `last` one of an episode that ended in a fall."""
     times = np.arange(1, DURATION * fps) / fps
     walker, limits = episodes.walker, episodes.task.limits
-    if isinstance(walker, BodyWalker):
+    if isinstance(walker, PlanarWalker):
         poses = _limp_poses(walker, times)
         for time, (qpos, com) in zip(times, poses, strict=True):
             yield replace(
@@ -44,7 +44,7 @@ def collapse(episodes: Episodes, last: Moment, fps: float) -> Iterator[Moment]:
         )
 
 
-def _limp_poses(walker: BodyWalker, times: np.ndarray) -> Iterator[tuple[np.ndarray, complex]]:
+def _limp_poses(walker: PlanarWalker, times: np.ndarray) -> Iterator[tuple[np.ndarray, complex]]:
     model = copy.copy(walker.model)
     # In walking only the soles meet the floor. Now every part does.
     model.geom_contype[:] = model.geom_bodyid > 0

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..episodes import Episodes
-from ..forced_slips import true_footing
-from ..pendulum.safe_set import DEFAULT_MARGIN, footing, safe_landings
-from ..walkers.planar.walker import BodyWalker
+from ..forced_slips import true_bounds
+from ..pendulum.safe_set import DEFAULT_MARGIN, safe_landings, step_bounds
+from ..walkers.planar.walker import PlanarWalker
 
 ARROW_TIME = 0.3  # how long a push stays in the picture [s]
 
@@ -91,11 +91,11 @@ class Film:
         """Where the step that has just ended could have landed safely."""
         episodes = self._episodes
         limits, step = episodes.task.limits, episodes.steps[0]
-        feet = true_footing(limits, DEFAULT_MARGIN, step["friction"], step["next_friction"])
+        allowed = true_bounds(limits, DEFAULT_MARGIN, step["friction"], step["next_friction"])
         if episodes.task.friction_told:
             told = episodes.scenarios[0, index : index + 2]["told_friction"]
-            feet = footing(limits, DEFAULT_MARGIN, *told)
-        low, high = safe_landings(limits, feet, step["v"] - step["next_push"] / limits.mass)
+            allowed = step_bounds(limits, DEFAULT_MARGIN, *told)
+        low, high = safe_landings(limits, allowed, step["v"] - step["next_push"] / limits.mass)
         end = episodes.walker.stance() + step["x"]
         return (end - high, end - low) if low <= high and not step["fell"] else None
 
@@ -121,7 +121,7 @@ class Film:
         return Moment(
             time=time,
             step=index,
-            qpos=walker.data.qpos.copy() if isinstance(walker, BodyWalker) else None,
+            qpos=walker.data.qpos.copy() if isinstance(walker, PlanarWalker) else None,
             com=complex(stance + step["x"], episodes.task.limits.height + step["height_error"]),
             stance=stance,
             swing=stance + step["trailing_foot"],

@@ -65,56 +65,60 @@ class Distribution(NamedTuple):
 
 @compiled
 def draw_scenario(
-    chances: Distribution, script: Records[Event], key: np.uint64, events: Records[Event]
+    distribution: Distribution, script: Records[Event], key: np.uint64, events: Records[Event]
 ) -> None:
     """Fill `events` with what `script` gives, and with chance where it holds NaN."""
     friction = told = gait_length = gait_time = math.nan
     for k in range(len(events)):
         event, given = events[k], script[k]
 
-        new_floor = k == 0 or uniform(key, k, Draw.FLOOR_CHANGES) < chances.floor_change
+        new_floor = k == 0 or uniform(key, k, Draw.FLOOR_CHANGES) < distribution.floor_change
         if new_floor or not math.isnan(given.friction):
             friction = given.friction
             if math.isnan(friction):
-                span = chances.high_friction / chances.low_friction
-                friction = chances.low_friction * span ** uniform(key, k, Draw.FRICTION)
-            told = friction * (1 + chances.friction_noise * either_way(key, k, Draw.TOLD_FRICTION))
+                span = distribution.high_friction / distribution.low_friction
+                friction = distribution.low_friction * span ** uniform(key, k, Draw.FRICTION)
+            told = friction * (
+                1 + distribution.friction_noise * either_way(key, k, Draw.TOLD_FRICTION)
+            )
         event.friction = friction
-        event.told_friction = told if chances.told else chances.low_friction
+        event.told_friction = told if distribution.told else distribution.low_friction
 
-        _draw_push(chances, given, key, k, event)
+        _draw_push(distribution, given, key, k, event)
 
         if not math.isnan(given.command_length):
             gait_length, gait_time = given.command_length, given.command_time
-        elif k == 0 or uniform(key, k, Draw.COMMAND_CHANGES) < chances.command_change:
+        elif k == 0 or uniform(key, k, Draw.COMMAND_CHANGES) < distribution.command_change:
             # On a floor that can change, the walk must start in a gait that any floor allows.
-            cautious = k == 0 and chances.floor_change > 0
-            floor = min(friction, chances.low_friction) if cautious else friction
-            longest = longest_command(chances, floor)
+            cautious = k == 0 and distribution.floor_change > 0
+            floor = min(friction, distribution.low_friction) if cautious else friction
+            longest = longest_command(distribution, floor)
             gait_length = longest * either_way(key, k, Draw.COMMAND_LENGTH)
-            gait_time = chances.command_time
+            gait_time = distribution.command_time
         event.command_length, event.command_time = gait_length, gait_time
 
 
 @compiled
-def longest_command(chances: Distribution, friction: float) -> float:
+def longest_command(distribution: Distribution, friction: float) -> float:
     """The largest |L*| [m] on this floor. On a hidden one it must not depend on the floor."""
-    if chances.hidden:
-        return chances.max_command
-    return min(chances.max_command, chances.command_per_friction * friction)
+    if distribution.hidden:
+        return distribution.max_command
+    return min(distribution.max_command, distribution.command_per_friction * friction)
 
 
 @compiled
-def _draw_push(chances: Distribution, given: Event, key: np.uint64, k: int, event: Event) -> None:
+def _draw_push(
+    distribution: Distribution, given: Event, key: np.uint64, k: int, event: Event
+) -> None:
     event.push, event.push_phase = given.push, given.push_phase
     event.push_duration = given.push_duration
     if math.isnan(given.push):
-        pushed = uniform(key, k, Draw.PUSHED) < chances.push
-        event.push = chances.max_push * either_way(key, k, Draw.PUSH) if pushed else 0.0
+        pushed = uniform(key, k, Draw.PUSHED) < distribution.push
+        event.push = distribution.max_push * either_way(key, k, Draw.PUSH) if pushed else 0.0
     if math.isnan(given.push_duration):
-        lasts = event.push != 0 and chances.push_duration > 0
+        lasts = event.push != 0 and distribution.push_duration > 0
         share = uniform(key, k, Draw.PUSH_DURATION) if lasts else 0.0
-        event.push_duration = share * chances.push_duration
+        event.push_duration = share * distribution.push_duration
     if math.isnan(given.push_phase):
         opening = 0.0 if event.push_duration > 0 else AT_TOUCHDOWN
-        event.push_phase = uniform(key, k, Draw.PUSH_PHASE) if chances.mid_step else opening
+        event.push_phase = uniform(key, k, Draw.PUSH_PHASE) if distribution.mid_step else opening

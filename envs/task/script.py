@@ -16,7 +16,7 @@ PUSH_PARTS = {"phase": (0, 0.999), "duration": HARDSHIP_BOUNDS["push_duration"]}
 
 class Script(NamedTuple):
     events: Records[Event]  # NaN where nothing is scripted
-    chances: Distribution  # with no chance of what the script has taken over
+    distribution: Distribution  # with no chance of what the script has taken over
     first_gait: tuple[float, float]  # whose limit cycle the walk starts on; NaN: the first command
     loads: tuple[float, float]  # the range of the torso's extra mass, as a share of it
     sensor_noise: float
@@ -33,7 +33,7 @@ def read_script(task: Task, options: Mapping[str, Any] | None) -> Script:
     checks.known_keys("option", options, OPTIONS)
     events = Event.zeros(task.episode_steps + 2)
     events.view(float)[:] = np.nan
-    chances = Distribution.of(task)
+    distribution = Distribution.of(task)
     first_gait, loads = (np.nan, np.nan), (-task.max_load, task.max_load)
 
     if "friction" in options:
@@ -41,19 +41,19 @@ def read_script(task: Task, options: Mapping[str, Any] | None) -> Script:
         floors = floors if isinstance(floors, Mapping) else {1: floors}
         for k, friction in _by_step(task, "friction", floors):
             events["friction"][k] = checks.number("friction", friction, *FRICTION_BOUNDS)
-        chances = chances._replace(floor_change=0.0)
+        distribution = distribution._replace(floor_change=0.0)
     if "gait" in options:
         first_gait = _gait(task, "gait", options["gait"])
         events["command_length"][0], events["command_time"][0] = first_gait
     if "pushes" in options:
         for k, push in _by_step(task, "pushes", options["pushes"]):
             _write_push(f"the push at step {k + 1}", push, events[k])
-        chances = chances._replace(push=0.0)
+        distribution = distribution._replace(push=0.0)
     if "commands" in options:
         for k, gait in _by_step(task, "commands", options["commands"]):
             command = _gait(task, f"the command at step {k + 1}", gait)
             events["command_length"][k], events["command_time"][k] = command
-        chances = chances._replace(command_change=0.0)
+        distribution = distribution._replace(command_change=0.0)
     if "load" in options:
         most = HARDSHIP_BOUNDS["max_load"][1]
         load = checks.number("load (a share of the torso's mass)", options["load"], -most, most)
@@ -64,7 +64,7 @@ def read_script(task: Task, options: Mapping[str, Any] | None) -> Script:
         checks.number(name, options.get(name, getattr(task, name)), *HARDSHIP_BOUNDS[name])
         for name in ("sensor_noise", "reaction_delay")
     )
-    return Script(events, chances, first_gait, loads, noise, delay)
+    return Script(events, distribution, first_gait, loads, noise, delay)
 
 
 def _by_step(task: Task, name: str, events: Any) -> Iterator[tuple[int, Any]]:

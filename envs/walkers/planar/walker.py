@@ -29,7 +29,7 @@ _NO_QUINTICS = np.zeros((0, TERMS))
 _NO_TRACE = Tick.zeros(0)
 
 
-class BodyWalker:
+class PlanarWalker:
     """With one robot, `model` and `data` are its live simulation, and edits to them count."""
 
     def __init__(self, task: Task, count: int, threads: int) -> None:
