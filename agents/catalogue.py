@@ -15,7 +15,7 @@ from ..baselines.controllers.rivals import CapturePoint, StepToStepLQR, TimingAd
 from ..baselines.policy import Policy
 from ..baselines.shield.estimator import estimator_for, require_senses
 from ..baselines.shield.filter import SafetyFilter
-from ..baselines.wrapper_chain import changing_wrapper, task_of, wrapper_kinds
+from ..baselines.wrapper_chain import added_by, changing_wrapper, task_of, wrapper_types
 from ..common import checks
 from ..envs.task.settings import Task
 from .network import load_policy
@@ -60,7 +60,7 @@ def make_policy(
             settings.
     """
     task = task_of(env)
-    if wrapper := changing_wrapper(env):
+    if wrapper := changing_wrapper(kinds := wrapper_types(env)):
         warnings.warn(
             f"{name} reads the env's own observations and gives its own actions, but {wrapper} "
             f"can change them; step the env inside {wrapper} with this policy",
@@ -75,7 +75,7 @@ def make_policy(
         if seed not in folders:
             raise ValueError(f"{name} has the training seeds {sorted(folders)}, got seed={seed!r}")
         policy = load_policy(folders[seed], env)
-    if estimate is None and any("EstimateFriction" in kind for kind in wrapper_kinds(env)):
+    if estimate is None and "estimator" in added_by(kinds):
         estimate = False  # the env's belief is the one to act on
     return equipped(policy, shield, push_reserve, estimate)
 

@@ -6,7 +6,7 @@ so that the command always points forward.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -15,15 +15,16 @@ from ..baselines.shield.brake import braking_step
 from ..common.compiled import clip, compiled
 from ..common.records import Records
 from ..envs.pendulum.flow import flow
-from ..envs.pendulum.limits import Limits, grip, natural_frequency
+from ..envs.pendulum.limits import Limits, floor_reach, grip, natural_frequency
 from ..envs.pendulum.safe_set import safe_landings, safe_times, step_bounds
 from ..envs.pendulum.swing import earliest_landing
 from ..envs.task.observation import Observation
 from .gait import GAIT_FEATURES, changed_gait_step, gait_features
 
-ACTIONS = ("residual", "raw", "masked", "gait")
+Actions = Literal["residual", "raw", "masked", "gait"]
+Observations = Literal["features", "raw"]
+ACTIONS, OBSERVATIONS = get_args(Actions), get_args(Observations)
 RESIDUAL, RAW, MASKED, GAIT = range(len(ACTIONS))
-OBSERVATIONS = ("features", "raw")
 FEATURE_BOUND = 5.0
 BASIC_FEATURES, FULL_FEATURES = 14, 20
 BASIC_ENTRIES, FULL_ENTRIES = 7, 15  # of the raw observation, without the terms of the body
@@ -112,7 +113,7 @@ def _features(
             now.v / (omega * limits.max_offset),
             now.command_length / reach,
             now.command_length / limits.max_offset,
-            2 * math.log(1.5 * now.friction * limits.height / limits.max_offset),
+            2 * math.log(1.5 * floor_reach(limits, now.friction) / limits.max_offset),
             2 * math.log(grip(limits, now.next_friction) / reach),
             4 * (gait_time - limits.min_time) / span - 1.6,
             4 * (latest - gait_time) / span,

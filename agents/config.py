@@ -4,19 +4,20 @@ import dataclasses
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import tyro
 
 from ..common import checks, files
+from ..common.checks import Between
 from ..common.sizes import MAX_ACTIVATIONS, MAX_ROLLOUT
-from ..envs.making import spec_of, task_for
+from ..envs.making import env_settings, task_for
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN
 from ..envs.registration import PENDULUM_ENV
 from ..envs.task.settings import Task
 from ..envs.vector import checked_count
-from .coding import ACTIONS, OBSERVATIONS
-from .network import SHIELDS
+from .coding import Actions, Observations
+from .network import Shielding
 
 CONFIGS = Path(__file__).parent / "configs"
 
@@ -25,9 +26,9 @@ CONFIGS = Path(__file__).parent / "configs"
 class TrainConfig:
     """What a run is made of. The defaults train `shielded-ppo`."""
 
-    steps: int = 4_000_000
+    steps: Annotated[int, Between(1, 10**12)] = 4_000_000
     """Steps of the env in all, rounded up to whole rollouts."""
-    seed: int = 0
+    seed: Annotated[int, Between(0, 2**32 - 1)] = 0
     """Seeds the network and the scenarios."""
     env: str = PENDULUM_ENV
     """The env id to train on, or module:id for one of your own."""
@@ -35,96 +36,63 @@ class TrainConfig:
     """What walks in it; by default what the id says."""
     robot: str = "biped"
     """The robot to train for: a shipped name, or the path of an MJCF file."""
-    finetune_share: float = 0.0
+    finetune_share: Annotated[float, Between(0, 1)] = 0.0
     """The share of the steps, at the end, taken on MuJoCo in place of the pendulum."""
-    shield: Literal["project", "replace", "none"] = "project"
+    shield: Shielding = "project"
     """What happens to an unsafe step."""
-    push_reserve: float = 0.0
+    push_reserve: Annotated[float, Between(0)] = 0.0
     """The push, in N·s, that the shield keeps every landing ready for."""
-    correction_cost: float = 0.0
+    correction_cost: Annotated[float, Between(0, 1e3)] = 0.0
     """Taken off the reward for each metre and each second by which the shield changes a step."""
     estimate: bool = False
     """Where the friction is not told, act on the estimator's belief."""
     algorithm: Literal["ppo", "sac"] = "ppo"
     """Which of Stable-Baselines3's."""
-    observations: Literal["features", "raw"] = "features"
+    observations: Observations = "features"
     """Features built on the paper's controller, or the observation itself."""
-    actions: Literal["residual", "raw", "masked", "gait"] = "residual"
+    actions: Actions = "residual"
     """A change to the paper's step, (L, T) itself, a place in the safe set, or a change to
     the step that holds the commanded gait within the reserve."""
-    friction_margin: float = DEFAULT_MARGIN
+    friction_margin: Annotated[float, Between(0.1, 1)] = DEFAULT_MARGIN
     """The share of the friction that the shield and the residual's controller may use."""
-    cost_weight: float = 0.0
+    cost_weight: Annotated[float, Between(0, 1e3)] = 0.0
     """Taken off the reward for a slip or a fall; with a cost limit, the multiplier's start."""
-    cost_limit: float = 1.0
+    cost_limit: Annotated[float, Between(1e-6, 1)] = 1.0
     """Below 1: the cost per touchdown that a Lagrange multiplier holds the agent to."""
-    multiplier_rate: float = 0.05
+    multiplier_rate: Annotated[float, Between(0, 1e3)] = 0.05
     """The multiplier's growth per rollout at twice the cost limit."""
-    num_envs: int = 256
+    num_envs: Annotated[int, Between(1, 65_536)] = 256
     """Envs stepped together."""
-    rollout_steps: int = 64
+    rollout_steps: Annotated[int, Between(2, 8192)] = 64
     """Touchdowns of each env between two updates."""
-    batch_size: int = 2048
+    batch_size: Annotated[int, Between(2, 10**7)] = 2048
     """Samples in one gradient step, rounded up to a divisor of the rollout."""
-    epochs: int = 4
+    epochs: Annotated[int, Between(1, 1000)] = 4
     """Passes over each rollout; for SAC, gradient steps after each step of the envs."""
-    learning_rate: float = 3e-3
+    learning_rate: Annotated[float, Between(1e-9, 1)] = 3e-3
     """At the start; it falls linearly to 0."""
-    gamma: float = 0.9
+    gamma: Annotated[float, Between(0, 1)] = 0.9
     """The discount."""
-    gae_lambda: float = 0.4
+    gae_lambda: Annotated[float, Between(0, 1)] = 0.4
     """The decay of generalised advantage estimation."""
-    first_noise: float = 0.35
+    first_noise: Annotated[float, Between(1e-4, 10)] = 0.35
     """The exploration noise at the start. It is scheduled: a learnt one dies out too soon."""
-    last_noise: float = 0.07
+    last_noise: Annotated[float, Between(1e-4, 10)] = 0.07
     """And at the end."""
-    target_entropy: float = -2.0
+    target_entropy: Annotated[float, Between(-100, 1)] = -2.0
     """What SAC holds its exploration to."""
-    width: int = 96
+    width: Annotated[int, Between(1, 2048)] = 96
     """Units in each of the two hidden layers."""
-    checkpoint_rollouts: int = 25
+    checkpoint_rollouts: Annotated[int, Between(1, 10**6)] = 25
     """Rollouts between two checkpoints."""
     task: tyro.conf.Suppress[dict[str, Any]] = field(default_factory=dict)
     """Keyword arguments of the env: the [task] table of a TOML file."""
 
     def __post_init__(self) -> None:
-        whole = {
-            "steps": (1, 10**12),
-            "seed": (0, 2**32 - 1),
-            "num_envs": (1, 65_536),
-            "rollout_steps": (2, 8192),
-            "batch_size": (2, 10**7),
-            "epochs": (1, 1000),
-            "width": (1, 2048),
-            "checkpoint_rollouts": (1, 10**6),
-        }
-        real = {
-            "finetune_share": (0, 1),
-            "friction_margin": (0.1, 1),
-            "push_reserve": (0, math.inf),
-            "correction_cost": (0, 1e3),
-            "target_entropy": (-100, 1),
-            "cost_weight": (0, 1e3),
-            "cost_limit": (1e-6, 1),
-            "multiplier_rate": (0, 1e3),
-            "learning_rate": (1e-9, 1),
-            "gamma": (0, 1),
-            "gae_lambda": (0, 1),
-            "first_noise": (1e-4, 10),
-            "last_noise": (1e-4, 10),
-        }
-        for name, bounds in whole.items():
-            value = getattr(self, name)  # TOML reads 1e6 as a float
-            value = int(value) if isinstance(value, float) and value.is_integer() else value
-            object.__setattr__(self, name, checks.whole_number(name, value, *bounds))
-        for name, span in real.items():
-            object.__setattr__(self, name, checks.number(name, getattr(self, name), *span))
-        checks.choice("shield", self.shield, SHIELDS)
-        checks.choice("actions", self.actions, ACTIONS)
-        checks.choice("observations", self.observations, OBSERVATIONS)
-        checks.choice("algorithm", self.algorithm, ("ppo", "sac"))
-        checks.choice("walker", self.walker, ("env", "pendulum", "mujoco"))
-        checks.flag("estimate", self.estimate)
+        for name, value in vars(self).items():
+            if isinstance(value, float) and value.is_integer():  # TOML reads 1e6 as a float
+                vars(self)[name] = int(value)
+        checks.fields(self)
         if not isinstance(self.task, dict) or self.task.keys() & {"robot", "walker"}:
             raise ValueError(
                 "task must be a table of env settings but robot and walker, got "
@@ -135,17 +103,12 @@ class TrainConfig:
 
     @property
     def env_settings(self) -> dict[str, Any]:
-        """The keyword arguments for `env`. An id that names its own robot keeps it."""
-        robot = {} if self.robot == TrainConfig.robot else {"robot": self.robot}
-        return robot | ({} if self.walker == "env" else {"walker": self.walker}) | self.task
+        walker = {} if self.walker == "env" else {"walker": self.walker}
+        return env_settings(self.robot, walker | self.task)
 
     @property
     def env_task(self) -> Task:
         return task_for(self.env, **self.env_settings)
-
-    @property
-    def on_pendulum(self) -> bool:
-        return (spec_of(self.env).kwargs | self.env_settings).get("walker") == "pendulum"
 
     @property
     def envs_in_use(self) -> int:
@@ -170,12 +133,9 @@ def load_config(name: str) -> TrainConfig:
     if not (path.suffix or path.is_file()):
         shipped = sorted(found.stem for found in CONFIGS.glob("*.toml"))
         path = CONFIGS / f"{checks.choice('config', name, shipped)}.toml"
-    content = files.read_toml(path, "config")
-    try:
+    with files.reading_toml(path, "config") as content:
         checks.known_keys("key", content, [found.name for found in dataclasses.fields(TrainConfig)])
         return TrainConfig(**content)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
 
 
 def save_config(path: Path, config: TrainConfig) -> None:

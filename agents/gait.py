@@ -15,7 +15,7 @@ from ..baselines.shield.reserve import ShieldSettings, best_landings, bounds
 from ..common.compiled import clip, compiled
 from ..common.records import Records
 from ..envs.pendulum.flow import flow
-from ..envs.pendulum.limits import Limits, natural_frequency
+from ..envs.pendulum.limits import Limits, floor_reach, natural_frequency
 from ..envs.pendulum.safe_set import safe_times
 from ..envs.pendulum.swing import earliest_landing
 from ..envs.task.observation import Observation
@@ -83,5 +83,5 @@ def gait_features(limits: Limits, margin: float, forward: Records[Observation]) 
         row[1] = clip((step.aim - step.low) / room, -3.0, 3.0)
         row[2] = clip((step.high - step.aim) / room, -3.0, 3.0)
         row[3] = clip(speed_error / (2 * omega * room), -5.0, 5.0)
-        row[4] = clip(step.end / (now.friction * limits.height), -3.0, 3.0)
+        row[4] = clip(step.end / floor_reach(limits, now.friction), -3.0, 3.0)
     return features

@@ -4,24 +4,25 @@ import dataclasses
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from ..baselines.policy import StepPolicy
 from ..baselines.shield.estimator import estimator_for
-from ..baselines.shield.filter import MODES, SafetyFilter
+from ..baselines.shield.filter import SafetyFilter
 from ..baselines.wrapper_chain import task_of
 from ..common import checks, files
+from ..common.checks import Between
 from ..common.compiled import compiled
+from ..common.formats import damaged
 from ..common.records import Records
 from ..common.sizes import MAX_POLICY_BYTES
 from ..envs.registration import ENV_VERSION
 from ..envs.task.observation import Observation
-from ..envs.walkers.planar.morphology import robot_identity
-from .coding import ACTIONS, OBSERVATIONS, Coding
+from .coding import Actions, Coding, Observations
 
-SHIELDS = (*MODES, "none")
+Shielding = Literal["project", "replace", "none"]
 
 Layers = list[tuple[np.ndarray, np.ndarray]]
 """Weights, by input and output, and biases. SiLU stands between two layers."""
@@ -32,16 +33,20 @@ class PolicyFile:
     """The content of policy.json: all that the arrays need in order to act."""
 
     robot: str
-    env_version: int
-    actions: str
-    shield: str
-    friction_margin: float
-    seed: int
-    steps: int
-    push_reserve: float
+    env_version: Annotated[int, Between(0)]
+    actions: Actions
+    shield: Shielding
+    friction_margin: Annotated[float, Between(0.1, 1)]
+    seed: Annotated[int, Between(0)]
+    steps: Annotated[int, Between(0)]
+    push_reserve: Annotated[float, Between(0)]
     estimate: bool  # it acts on the estimator's belief where the friction is not told
-    observations: str
+    observations: Observations
     squashed: bool  # tanh follows the last layer
+
+    @classmethod
+    def of(cls, values: dict[str, Any]) -> "PolicyFile":
+        return cls(*(checks.field(cls, name, values[name]) for name in cls.__annotations__))
 
 
 class NetworkPolicy(StepPolicy):
@@ -96,27 +101,25 @@ def save_policy(folder: Path, about: PolicyFile, layers: Layers) -> None:
 
 
 def load_policy(folder: Path, env: Any) -> NetworkPolicy:
-    path, robot = folder / "policy.json", robot_identity(task_of(env).robot)
+    path, robot = folder / "policy.json", task_of(env).robot_spec.identities
     content = files.read_json(path, "policy")
-    try:
-        about = _checked(content)
-    except ValueError as error:
-        raise ValueError(f"{path} is damaged: {error}") from None
-    if about.robot.split()[-1:] != robot.split()[-1:]:  # a file may have been renamed
+    with damaged(path):
+        about = PolicyFile.of(content)
+    if str(about.robot).split()[-1:] not in [
+        one.split()[-1:] for one in robot
+    ]:  # it may be renamed
         raise ValueError(
             f"{folder} was trained for the robot {about.robot!r}, and this env has "
-            f"{robot!r}; make the env with that robot=, or train for this one"
+            f"{robot[0]!r}; make the env with that robot=, or train for this one"
         )
     if about.env_version != ENV_VERSION:
         raise ValueError(
             f"{folder} was trained for env version v{about.env_version}, and this env is "
             f"v{ENV_VERSION}; use the env id that it was trained for"
         )
-    layers = _read_layers(folder / "policy.npz")
-    try:
-        policy = NetworkPolicy(env, about, layers)
-    except ValueError as error:
-        raise ValueError(f"{folder / 'policy.npz'} is damaged: {error}") from None
+    arrays = files.read_arrays(folder / "policy.npz", MAX_POLICY_BYTES)
+    with damaged(folder / "policy.npz"):
+        policy = NetworkPolicy(env, about, _layers(arrays))
     if policy.revises and not policy.task.full_senses:
         raise ValueError(
             f"{folder} was trained on the longer observation, which this env lacks; use a track "
@@ -125,36 +128,13 @@ def load_policy(folder: Path, env: Any) -> NetworkPolicy:
     return policy
 
 
-def _checked(content: dict[str, Any]) -> PolicyFile:
-    return PolicyFile(
-        robot=str(content.get("robot")),
-        env_version=checks.whole_number("env_version", content.get("env_version"), 0),
-        actions=checks.choice("actions", content.get("actions"), ACTIONS),
-        shield=checks.choice("shield", content.get("shield"), SHIELDS),
-        friction_margin=checks.number("friction_margin", content.get("friction_margin"), 0.1, 1),
-        seed=checks.whole_number("seed", content.get("seed"), 0),
-        steps=checks.whole_number("steps", content.get("steps"), 0),
-        push_reserve=checks.number("push_reserve", content.get("push_reserve"), 0),
-        estimate=checks.flag("estimate", content.get("estimate")),
-        observations=checks.choice("observations", content.get("observations"), OBSERVATIONS),
-        squashed=checks.flag("squashed", content.get("squashed")),
-    )
-
-
-def _read_layers(path: Path) -> Layers:
-    arrays = files.read_arrays(path, MAX_POLICY_BYTES)
-    layers, width = [], len(np.atleast_1d(arrays.get("weights_0", 0)))
-    depths = max(len(arrays) // 2, 1)
-    try:
-        for depth in range(depths):
-            weights, biases = arrays[f"weights_{depth}"], arrays[f"biases_{depth}"]
-            size = 2 if depth == depths - 1 else biases.size
-            weights = checks.finite_array(f"weights_{depth}", weights, (width, size))
-            biases = checks.finite_array(f"biases_{depth}", biases, (size,))
-            layers.append((weights.astype(np.float32), biases.astype(np.float32)))
-            width = size
-    except KeyError as error:
-        raise ValueError(f"{path} is not a policy's arrays: it has no {error}") from None
-    except ValueError as error:
-        raise ValueError(f"{path} is damaged: {error}") from None
+def _layers(arrays: dict[str, np.ndarray]) -> Layers:
+    layers, width, depths = [], len(np.atleast_1d(arrays["weights_0"])), max(len(arrays) // 2, 1)
+    for depth in range(depths):
+        weights, biases = arrays[f"weights_{depth}"], arrays[f"biases_{depth}"]
+        size = 2 if depth == depths - 1 else biases.size
+        weights = checks.finite_array(f"weights_{depth}", weights, (width, size))
+        biases = checks.finite_array(f"biases_{depth}", biases, (size,))
+        layers.append((weights.astype(np.float32), biases.astype(np.float32)))
+        width = size
     return layers

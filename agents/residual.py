@@ -2,18 +2,13 @@
 
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 from gymnasium.spaces import Box
-from gymnasium.vector import VectorEnv
-from gymnasium.vector.utils import batch_space
 
-from ..baselines.inputs import checked_margin, from_rows
+from ..baselines.inputs import checked_margin, without_zeros
 from ..baselines.policy import Policy
-from ..baselines.shield.estimator import FrictionEstimator
-from ..baselines.wrapper_base import Layer, LayerWrapper, VectorLayerWrapper, require_kind
-from ..baselines.wrapper_chain import check_inner_wrappers, task_of, wrappers_of
-from ..baselines.wrappers import EstimateLayer, ShieldLayer
+from ..baselines.wrapper_base import Layer, LayerWrapper, VectorLayerWrapper
+from ..baselines.wrapper_chain import wrappers_of
 from ..common import checks
 from ..envs.pendulum.limits import to_actions
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN
@@ -31,14 +26,13 @@ class CodingLayer(Layer):
         observations: str,
         friction_margin: float,
     ) -> None:
-        task = task_of(env)
-        check_inner_wrappers(env, name)
+        super().__init__(env, name)
         self.coding = Coding(
-            task.limits,
+            self.task.limits,
             checked_margin(friction_margin),
             checks.choice("actions", actions, ACTIONS),
             checks.choice("observations", observations, OBSERVATIONS),
-            task.full_senses,
+            self.task.full_senses,
         )
         self.space = Box(-FEATURE_BOUND, FEATURE_BOUND, (self.coding.size,), np.float32)
         self._price = checks.number("correction_cost", correction_cost, 0, 1e3)
@@ -47,7 +41,7 @@ class CodingLayer(Layer):
         return to_actions(self.coding.limits, self.coding.steps(self._now, actions))
 
     def see(self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray) -> np.ndarray:
-        self._now = from_rows(observations)
+        self._now = without_zeros(self.task.layout.records(observations))
         return self.coding.inputs(self._now)
 
     def penalty(self, info: dict[str, Any]) -> Any:
@@ -58,21 +52,42 @@ class CodingLayer(Layer):
         )
         return self._price * sum(changes)
 
-    def policy(self, env: Any, model: Any) -> ExternalPolicy:
-        """The model, with this coding and with the shield and the estimator found in `env`."""
-        policy = ExternalPolicy(env, model, self.coding)
-        for layer in (vars(wrapper).get("layer") for wrapper in wrappers_of(env)):
-            if isinstance(layer, ShieldLayer):
-                policy.shield = layer.filter
-            elif isinstance(layer, EstimateLayer) and type(layer.estimator) is FrictionEstimator:
-                policy.estimator = layer.estimator
-            elif isinstance(layer, EstimateLayer):
-                policy.use_estimator(layer.estimator)
-        return policy
+    def equip(self, policy: Any) -> None:
+        policy.use_coding(self.coding)
 
 
-class Residual(LayerWrapper, gym.utils.RecordConstructorArgs):
-    """The problem as our agents meet it. Put it outside the shield. See docs/training.md.
+class _Coding:
+    adds = "coding"
+    _wrap: Any
+
+    def __init__(
+        self,
+        env: Any,
+        *,
+        correction_cost: float = 0.0,
+        actions: str = "residual",
+        observations: str = "features",
+        friction_margin: float = DEFAULT_MARGIN,
+    ) -> None:
+        coding = {
+            "actions": actions,
+            "observations": observations,
+            "friction_margin": friction_margin,
+        }
+        self._wrap(env, CodingLayer, correction_cost=correction_cost, **coding)
+
+    def policy(self, model: Any) -> Policy:
+        """What was learnt here, as a policy for the bare env and for `rank`.
+
+        Args:
+            model: An object with Stable-Baselines3's `predict`, or a function from features to
+                the action. The shield and the estimator inside this wrapper come with it.
+        """
+        return ExternalPolicy(self, model).behind(wrappers_of(self))
+
+
+class Residual(_Coding, LayerWrapper):
+    """The problem as our agents meet it. Put it outside the shield.
 
     An observation is 14 features within ±5, or 20 on a track with the longer observation. An
     action is two numbers within ±1: a change to the paper's step in the landing and in the time.
@@ -88,54 +103,6 @@ class Residual(LayerWrapper, gym.utils.RecordConstructorArgs):
         friction_margin: The share of the friction that the paper's controller uses.
     """
 
-    layer: CodingLayer
 
-    def __init__(
-        self,
-        env: gym.Env,
-        *,
-        correction_cost: float = 0.0,
-        actions: str = "residual",
-        observations: str = "features",
-        friction_margin: float = DEFAULT_MARGIN,
-    ) -> None:
-        require_kind(env, "Residual", vector=False)
-        given: dict[str, Any] = {"correction_cost": correction_cost, "actions": actions}
-        given |= {"observations": observations, "friction_margin": friction_margin}
-        gym.utils.RecordConstructorArgs.__init__(self, **given)
-        LayerWrapper.__init__(self, env, CodingLayer(env, "Residual", **given))
-        self.observation_space = self.layer.space
-
-    def policy(self, model: Any) -> Policy:
-        """What was learnt here, as a policy for the bare env and for `rank`.
-
-        Args:
-            model: An object with Stable-Baselines3's `predict`, or a function from features to
-                the action. The shield and the estimator inside this wrapper come with it.
-        """
-        return self.layer.policy(self, model)
-
-
-class VectorResidual(VectorLayerWrapper):
+class VectorResidual(_Coding, VectorLayerWrapper):
     """`Residual` for a vector env, with the same arguments."""
-
-    layer: CodingLayer
-
-    def __init__(
-        self,
-        env: VectorEnv,
-        *,
-        correction_cost: float = 0.0,
-        actions: str = "residual",
-        observations: str = "features",
-        friction_margin: float = DEFAULT_MARGIN,
-    ) -> None:
-        require_kind(env, "Residual", vector=True)
-        given = (correction_cost, actions, observations, friction_margin)
-        super().__init__(env, CodingLayer(env, "VectorResidual", *given))
-        self.single_observation_space = self.layer.space
-        self.observation_space = batch_space(self.layer.space, self.num_envs)
-
-    def policy(self, model: Any) -> Policy:
-        """See `Residual.policy`."""
-        return self.layer.policy(self, model)

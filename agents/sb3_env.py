@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.vector import AsyncVectorEnv, AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.wrappers.vector import NormalizeObservation
 
-from ..baselines.wrapper_chain import wrapper_kinds, wrappers_of
+from ..baselines.wrapper_chain import wrapper_types, wrappers_of
 from ..common.extras import require_extra
 from ..envs.base import BipedEnv, refuse_setting
 
@@ -107,11 +107,7 @@ class SB3VecEnv(VecEnv):
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None
     ) -> list[bool]:
-        kinds = wrapper_kinds(self.envs)
-        found = any(
-            issubclass(kind, wrapper_class) if kind else name == wrapper_class.__name__
-            for name, kind in kinds.items()
-        )
+        found = any(issubclass(kind, wrapper_class) for kind in wrapper_types(self.envs))
         return [found for _ in self._get_indices(indices)]
 
     def get_images(self) -> Sequence[np.ndarray | None]:

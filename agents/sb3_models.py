@@ -5,6 +5,7 @@ import json
 import pickle
 import re
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,9 @@ from ..baselines.policy import Policy
 from ..baselines.wrapper_chain import task_of, wrappers_of
 from ..common.extras import require_extra
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN
-from ..envs.spaces import observation_size
-from ..envs.task.observation import BASIC_SIZE
 from .coding import Coding
 from .external import ExternalPolicy, input_size
-from .residual import CodingLayer
+from .residual import Residual, VectorResidual
 
 _ALGORITHMS = {  # by a word in the module of the policy's class, or else by a setting
     ".sac.": "stable_baselines3:SAC",
@@ -35,13 +34,10 @@ def policy_of(model: Any, env: Any, statistics: Any = None) -> Policy:
     """Any object with `predict`. One that still has its training env brings that env's wrappers."""
     task, size = task_of(env), input_size(model)
     trained_in = model.get_env() if hasattr(model, "get_env") else None
-    layers = [vars(one).get("layer") for one in wrappers_of(trained_in)] if trained_in else []
-    residual = next((layer for layer in layers if isinstance(layer, CodingLayer)), None)
-    if residual is not None:
-        policy = residual.policy(trained_in, model)
-    elif size in (None, BASIC_SIZE, observation_size(task)):
-        policy = ExternalPolicy(env, model)
-    else:
+    policy, wrappers = ExternalPolicy(env, model), wrappers_of(trained_in) if trained_in else []
+    if any(isinstance(one, Residual | VectorResidual) for one in wrappers):
+        policy.behind(wrappers)
+    elif size not in (None, replace(task.layout, senses=False).size, task.layout.size):
         codings = (
             Coding(task.limits, DEFAULT_MARGIN, "residual", "features", f) for f in (False, True)
         )
@@ -51,7 +47,7 @@ def policy_of(model: Any, env: Any, statistics: Any = None) -> Policy:
                 f"the model takes {size} numbers, which is neither this env's observation nor "
                 "Residual's; wrap it in a class whose predict takes the env's observation"
             )
-        policy = ExternalPolicy(env, model, fitting[0])
+        policy.use_coding(fitting[0])
     if statistics is not None:
         policy.normalise = statistics.normalize_obs
     return policy

@@ -8,25 +8,20 @@ from ..common import checks
 from ..common.compiled import compiled
 from ..common.records import Records
 from ..envs.pendulum.swing import Swing
-from ..envs.task.observation import Observation, as_records
+from ..envs.task.observation import Observation
 
 LEAST = 1e-3  # μ and T* [s]: the space starts at 0, where the formulas divide by zero
 _SWING_ENTRIES = ("elapsed", "swing_foot", "swing_speed", "plan_length", "plan_time")
 
 
-def from_rows(rows: np.ndarray) -> Records[Observation]:
-    now = as_records(rows)
-    _lift_zeros(now)
-    return now
-
-
 @compiled
-def _lift_zeros(now: Records[Observation]) -> None:
+def without_zeros(now: Records[Observation]) -> Records[Observation]:
     for i in range(len(now)):
         seen = now[i]
         seen.friction = max(seen.friction, LEAST)
         seen.next_friction = max(seen.next_friction, LEAST)
         seen.command_time = max(seen.command_time, LEAST)
+    return now
 
 
 def from_numbers(

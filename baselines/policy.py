@@ -1,5 +1,6 @@
 """What every policy shares: Stable-Baselines3's `predict`, on one observation or a batch."""
 
+import dataclasses
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, cast
 
@@ -8,10 +9,9 @@ import numpy as np
 from ..common import checks
 from ..common.records import Records
 from ..envs.pendulum.limits import to_actions
-from ..envs.spaces import observation_size
-from ..envs.task.observation import FULL_SIZE, Observation
-from .inputs import from_rows
-from .shield.estimator import Evidence, FrictionEstimator, add_evidence, estimates
+from ..envs.task.observation import Observation, as_matrix
+from .inputs import without_zeros
+from .shield.estimator import Evidence, FrictionEstimator, believe
 from .shield.filter import SafetyFilter, ShieldReport
 from .wrapper_chain import task_of
 
@@ -34,7 +34,7 @@ class Policy(ABC):
         self.task = task_of(env)
         self.limits = self.task.limits
         self.shield: SafetyFilter | None = None
-        self.estimator: FrictionEstimator | None = None
+        self.estimator: Any = None
 
     def predict(
         self,
@@ -53,38 +53,40 @@ class Policy(ABC):
                 give the same action.
         """
         shape = np.shape(observation)
-        batch, size = shape[:-1][:1], observation_size(self.task)
-        if shape[-1:] == (FULL_SIZE,):  # a policy for any track runs on these
-            size = FULL_SIZE
-        rows = checks.finite_array("the observation", observation, (*batch, size)).reshape(-1, size)
-        memory = self.fresh_memory(len(rows))
+        batch, layout = shape[:-1][:1], self.task.layout
+        if shape[-1:] != (layout.size,):  # a policy also runs on its robot's tracks with senses
+            longer = dataclasses.replace(layout, senses=True)
+            layout = longer if shape[-1:] == (longer.size,) else layout
+        rows = checks.finite_array("the observation", observation, (*batch, layout.size))
+        now = layout.records(rows.reshape(-1, layout.size))
+        memory = self.fresh_memory(len(now))
         if state is not None:
             memory[:] = checks.finite_array("the state", state, memory.shape[::-1]).T
         if episode_start is not None:
             memory[np.asarray(episode_start, bool).reshape(-1)] = 0.0
-        actions, _ = self.act(rows, memory)
+        actions, _ = self.act(now, memory)
         return actions.reshape(*batch, 2), tuple(memory.T)
 
     def fresh_memory(self, count: int) -> np.ndarray:
         """A row for each env: one number of the policy's, and then the estimator's evidence."""
         return np.zeros((count, 1 + len(Evidence.names) * (self.estimator is not None)))
 
-    def belief(self, memory: np.ndarray) -> np.ndarray | None:
-        """The friction that the estimator believes in, for each row of the memory."""
-        if self.estimator is None:
-            return None
-        return estimates(self.estimator.probing, _evidence(memory))[1]
+    def beliefs(self, memory: np.ndarray) -> dict[str, np.ndarray]:
+        """The estimator's keys in the info, for each row of the memory."""
+        keys = () if self.estimator is None else ("belief", "bound")
+        return {f"friction_{key}": memory[:, 1 + Evidence.place(key)].copy() for key in keys}
 
     def act(
-        self, rows: np.ndarray, memory: np.ndarray
+        self, now: Records[Observation], memory: np.ndarray
     ) -> tuple[np.ndarray, Records[ShieldReport] | None]:
-        """Actions for checked observations, and the shield's reports. `memory` is updated."""
-        now = from_rows(rows)
+        """Actions for checked observations, and the shield's reports. Both inputs are updated."""
         if self.estimator is not None:
-            evidence = _evidence(memory)
-            add_evidence(self.estimator.probing, evidence, now)
-            memory[:, 1:] = evidence.view(float).reshape(len(rows), -1)
-            now["friction"] = now["next_friction"] = self.belief(memory)
+            evidence: Any = memory[:, 1:].copy().view(Evidence.dtype)[:, 0]
+            ours = type(self.estimator) is FrictionEstimator
+            believe(self.estimator if ours else [self.estimator], self.task.layout, evidence, now)
+            memory[:, 1:] = as_matrix(evidence)
+            now["friction"] = now["next_friction"] = evidence["belief"]
+        without_zeros(now)
         if self.revises or not now["elapsed"].any():
             actions = self._remembering(now, memory, slice(None))
         else:
@@ -154,12 +156,10 @@ class FootstepPolicy(StepPolicy):
             self.reset()
             memory[:] = 1.0
         steps = np.empty((len(now), 2))
-        for step, record in zip(steps, now.view(np.recarray), strict=True):
+        for step, record in zip(
+            steps, now.view(self.task.layout.dtype).view(np.recarray), strict=True
+        ):
             one = cast(Observation, record)
             method = self.revise if one.elapsed > 0 else self.propose
             step[:] = checks.finite_array(f"the (L, T) from {method.__name__}", method(one), (2,))
         return steps
-
-
-def _evidence(memory: np.ndarray) -> Records[Evidence]:
-    return cast(Any, memory[:, 1:].copy().view(Evidence.dtype)[:, 0])

@@ -1,18 +1,29 @@
-"""What our wrappers share. Each is one `Layer` on batches, in a single and in a vector shell."""
+"""What our wrappers share. Each is one `Layer` on batches, for a single or a vector env."""
 
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
+from gymnasium.vector.utils import batch_space
 
 from ..common import checks
+from .wrapper_chain import Audit, OurWrapper, task_of
 
 _ONE = np.ones(1, bool)
 
 
 class Layer:
     """Changes what passes between an agent and n envs. The defaults change nothing."""
+
+    space: Any = None  # of one env's observations, if it is not the inner env's
+
+    def __init__(self, env: Any, name: str) -> None:
+        self.task, self.count = task_of(env), getattr(env, "num_envs", 1)
+        self.audit = Audit(env, name)
+
+    def equip(self, policy: Any) -> None:
+        """Give a policy for the bare env what this layer does."""
 
     def act(self, actions: np.ndarray) -> np.ndarray:
         """The actions to pass on."""
@@ -30,14 +41,15 @@ class Layer:
         """What to take off the rewards of the step that this info describes."""
         return 0.0
 
-    def audit(self, env: Any, observations: np.ndarray, sent: Any, stepped: np.ndarray) -> None:
-        """Called with what the inner env returned, and the actions sent; None at a reset."""
 
-
-class LayerWrapper(gym.Wrapper):
-    def __init__(self, env: gym.Env, layer: Layer) -> None:
-        super().__init__(env)
-        self.layer = layer
+class LayerWrapper(OurWrapper, gym.Wrapper, gym.utils.RecordConstructorArgs):
+    def _wrap(self, env: Any, layer: type[Layer], **given: Any) -> None:
+        _require_kind(env, type(self).__name__, vector=False)
+        gym.Wrapper.__init__(self, env)
+        self.layer = layer(env, type(self).__name__, **given)
+        gym.utils.RecordConstructorArgs.__init__(self, **given)
+        if self.layer.space is not None:
+            self.observation_space = self.layer.space
         self._was_reset = False
         # Over Gymnasium's Autoreset, the step that follows an episode's end is a reset.
         self._ended = False
@@ -47,7 +59,7 @@ class LayerWrapper(gym.Wrapper):
     ) -> tuple[np.ndarray, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
         self._was_reset, self._ended = True, False
-        self.layer.audit(self.env, observation[None], None, ~_ONE)
+        self.layer.audit.check(self.env, observation[None], None, ~_ONE)
         return self._pass_back(observation, info, ~_ONE)
 
     def step(
@@ -59,7 +71,7 @@ class LayerWrapper(gym.Wrapper):
         sent, stepped = self.layer.act(proposed), _ONE ^ self._ended
         observation, reward, terminated, truncated, info = self.env.step(sent[0])
         self._ended = terminated or truncated
-        self.layer.audit(self.env, observation[None], sent, stepped)
+        self.layer.audit.check(self.env, observation[None], sent, stepped)
         reward = float(reward) - float(self.layer.penalty(info))
         observation, info = self._pass_back(observation, info, stepped)
         return observation, reward, terminated, truncated, info
@@ -71,10 +83,14 @@ class LayerWrapper(gym.Wrapper):
         return observation, info | {k: v.item() for k, v in self.layer.report(stepped).items()}
 
 
-class VectorLayerWrapper(VectorWrapper):
-    def __init__(self, env: VectorEnv, layer: Layer) -> None:
-        super().__init__(env)
-        self.layer = layer
+class VectorLayerWrapper(OurWrapper, VectorWrapper):
+    def _wrap(self, env: Any, layer: type[Layer], **given: Any) -> None:
+        _require_kind(env, type(self).__name__.removeprefix("Vector"), vector=True)
+        VectorWrapper.__init__(self, env)
+        self.layer = layer(env, type(self).__name__, **given)
+        if self.layer.space is not None:
+            self.single_observation_space = self.layer.space
+            self.observation_space = batch_space(self.layer.space, self.num_envs)
         self._was_reset = False
         self._idle = np.zeros(self.num_envs, bool)  # ended, so that the next action is ignored
 
@@ -86,7 +102,7 @@ class VectorLayerWrapper(VectorWrapper):
         observations, info = self.env.reset(seed=seed, options=options)
         mask = np.array(mask)
         self._was_reset, self._idle[mask] = True, False
-        self.layer.audit(self.env, observations, None, nobody)
+        self.layer.audit.check(self.env, observations, None, nobody)
         observations = self.layer.see(observations, nobody, mask)
         return observations, self._with_report(info, nobody, mask)
 
@@ -96,7 +112,7 @@ class VectorLayerWrapper(VectorWrapper):
             raise gym.error.ResetNeeded(f"call reset() on {type(self).__name__} before step()")
         sent, stepped = self.layer.act(proposed), ~self._idle
         observations, rewards, terminated, truncated, info = self.env.step(sent)
-        self.layer.audit(self.env, observations, sent, stepped)
+        self.layer.audit.check(self.env, observations, sent, stepped)
         rewards = rewards - self.layer.penalty(info)
         ended, mode = terminated | truncated, self.metadata["autoreset_mode"]
         restarted = np.zeros(self.num_envs, bool)
@@ -133,7 +149,7 @@ class VectorLayerWrapper(VectorWrapper):
         return info | columns | {f"_{key}": present.copy() for key in columns}
 
 
-def require_kind(env: Any, name: str, vector: bool) -> None:
+def _require_kind(env: Any, name: str, vector: bool) -> None:
     """`name` is the single wrapper's, and its vector twin is `Vector` + name."""
     if isinstance(env, VectorEnv) and not vector:
         raise TypeError(f"{name} wraps a single env, got a vector env; use Vector{name}")

@@ -1,7 +1,9 @@
 """Looking down through wrappers: to the task, and for any wrapper that misleads a shield."""
 
 import re
+import sys
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import gymnasium as gym
@@ -10,39 +12,51 @@ from gymnasium import vector
 
 from ..common import checks
 from ..envs.base import BipedEnv
-from ..envs.task.observation import Observation
 from ..envs.task.settings import Task
 
-_CHANGING_KINDS = (
-    gym.ObservationWrapper,
-    gym.ActionWrapper,
-    vector.VectorObservationWrapper,
-    vector.VectorActionWrapper,
-)
-# These change observations or actions without being of those kinds.
-_CHANGING_NAMES = {
-    *("FrameStackObservation", "MaxAndSkipObservation", "RepeatAction"),
-    *("VecNormalize", "VecFrameStack", "TimeFeatureWrapper", "Residual", "VectorResidual"),
+# Other libraries' wrappers, by module. A class counts once its module has been imported.
+CHANGING = {  # observations or actions
+    "gymnasium": "ObservationWrapper ActionWrapper",
+    "gymnasium.vector": "VectorObservationWrapper VectorActionWrapper",
+    "gymnasium.wrappers": "FrameStackObservation MaxAndSkipObservation RepeatAction",
+    "stable_baselines3.common.vec_env": "VecNormalize VecFrameStack",
+    "sb3_contrib.common.wrappers": "TimeFeatureWrapper",
 }
-_FOREIGN_TYPES = re.compile(r"DictInfoToList|ArrayConversion|(Numpy|Jax)To(Torch|Numpy)")
-# These neither change nor hide anything that a shield reads or sends.
-_HARMLESS = {
-    *("OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "RecordEpisodeStatistics", "Monitor"),
-    *("FlattenObservation", "Shield", "VectorShield", "EstimateFriction", "VectorEstimateFriction"),
+CONVERTING = {  # to other types than NumPy's arrays and a dict
+    "gymnasium.wrappers.vector.dict_info_to_list": "DictInfoToList",
+    "gymnasium.wrappers.array_conversion": "ArrayConversion",
+    "gymnasium.wrappers.vector.array_conversion": "ArrayConversion",
+    "gymnasium.wrappers.numpy_to_torch": "NumpyToTorch",
+    "gymnasium.wrappers.vector.numpy_to_torch": "NumpyToTorch",
+}
+HARMLESS = {  # they neither change nor hide anything that a shield reads or sends
+    "gymnasium.wrappers": "OrderEnforcing PassiveEnvChecker TimeLimit RecordEpisodeStatistics "
+    "FlattenObservation",
+    "gymnasium.wrappers.vector.common": "RecordEpisodeStatistics",
+    "stable_baselines3.common.monitor": "Monitor",
 }
 _SPACES = ("observation_space", "action_space")
-_FRICTIONS = [Observation.names.index(name) for name in ("friction", "next_friction")]
+
+
+class OurWrapper:
+    """Each of ours says what it `adds` to a policy: an estimator, a shield or a coding."""
+
+    adds = ""
+
+
+def classes(table: dict[str, str]) -> tuple[type, ...]:
+    homes = ((sys.modules.get(module), names.split()) for module, names in table.items())
+    return tuple(
+        getattr(home, name) for home, names in homes for name in names if hasattr(home, name)
+    )
 
 
 def task_of(env: Any) -> Task:
     """The task of one of our envs, however it is wrapped or vectorised."""
-    bare = getattr(env, "unwrapped", None)
-    if isinstance(bare, BipedEnv):
-        return bare.task
-    # Gymnasium's sync and async vector envs, and Stable-Baselines3's.
-    envs: Any = (
-        bare.get_attr("unwrapped") if bare is not None and hasattr(bare, "get_attr") else [None]
-    )
+    bare: Any = getattr(env, "unwrapped", None)
+    # `get_attr` is that of Gymnasium's sync and async vector envs, and Stable-Baselines3's.
+    batched = hasattr(bare, "get_attr") and not isinstance(bare, BipedEnv)
+    envs = bare.get_attr("unwrapped") if batched else [bare]
     if not all(isinstance(one, BipedEnv) for one in envs):
         raise TypeError(
             f'expected an env such as gym.make("SlipperyBiped-v0"), got {checks.shown(env)}'
@@ -54,74 +68,65 @@ def task_of(env: Any) -> Task:
 
 def wrappers_of(env: Any) -> list[Any]:
     """The wrappers, outermost first, and then those of a batch's first env if it is at hand."""
-    found = []
-    while True:
-        inner = vars(env).get("venv") or vars(env).get("env")
-        if inner is not None:
-            found.append(env)
-        elif (members := vars(env).get("envs")) is not None:
-            inner = members[0] if isinstance(members, list) else members
-        else:
-            return found
-        env = inner
+    if (inner := vars(env).get("venv") or vars(env).get("env")) is not None:
+        return [env, *wrappers_of(inner)]
+    members = vars(env).get("envs")
+    return wrappers_of(members[0] if isinstance(members, list) else members) if members else []
 
 
-def wrapper_kinds(env: Any) -> dict[str, type | None]:
-    """Each wrapper's class by name. Of one in another process only the name may be known."""
-    kinds: dict[str, type | None] = {type(one).__name__: type(one) for one in wrappers_of(env)}
+def wrapper_types(env: Any) -> list[type]:
+    """The classes of `wrappers_of`, and of the wrappers in an async batch's processes."""
+    found = [type(one) for one in wrappers_of(env)]
     if isinstance(env.unwrapped, vector.AsyncVectorEnv):
-        # It prints as <Wrapper<...<Env<id>>>>.
-        for name in re.findall(r"<(\w+)", env.unwrapped.call("__str__")[0])[:-2]:
-            kinds[name] = getattr(gym.wrappers, name, None)
-    return kinds
+        found += types_in(env.unwrapped.call("__str__")[0])
+    return found
 
 
-def changing_wrapper(env: Any) -> str | None:
+def types_in(description: str) -> list[type]:
+    """The wrappers of an env in another process, which prints as <Wrapper<...<Env<id>>>>."""
+    known = {kind.__name__: kind for kind in _subclasses(gym.Wrapper)}
+    names = re.findall(r"<(\w+)", description)[:-2]
+    return [known.get(name) or type(name, (), {}) for name in names]
+
+
+def added_by(kinds: list[type]) -> set[str]:
+    return {kind.adds for kind in kinds if issubclass(kind, OurWrapper)}
+
+
+def changing_wrapper(kinds: list[type]) -> str | None:
     """The name of a wrapper that is known to change observations or actions."""
-    for name, kind in wrapper_kinds(env).items():
-        known = name in _CHANGING_NAMES or (kind and issubclass(kind, _CHANGING_KINDS))
-        if known and name not in _HARMLESS:
-            return name
-    return None
-
-
-def check_inner_wrappers(env: Any, outer: str) -> bool:
-    """Refuse wrappers that `outer` cannot work over. Returns whether it warned of another."""
-    kinds, name = wrapper_kinds(env), changing_wrapper(env)
-    foreign = next(filter(_FOREIGN_TYPES.fullmatch, kinds), None)
-    bare, prefix = env.unwrapped, "single_" * isinstance(env, vector.VectorEnv)
-    own = bare if isinstance(bare, BipedEnv) else bare.get_attr("unwrapped")[0]
-    spaces = [getattr(env, prefix + space) for space in _SPACES]
-    changed = spaces != [getattr(own, prefix * (own is bare) + space) for space in _SPACES]
-    # In a sync or async batch, a changed bound alone leaves a working program working.
-    shapes = [space.shape for space in spaces]
-    broken = shapes != [own.episodes.space.shape, (2,)]
-    outside = any(
-        (one.observation_space, one.action_space) != (bare.observation_space, bare.action_space)
-        for one in wrappers_of(env)
-        if one.unwrapped is bare
-    )
-    culprit = foreign or name or next(iter(kinds), "a wrapper")
-    if foreign or broken or outside:
-        raise ValueError(
-            f"{outer} needs the env's own observations, actions and info, but {culprit} changes "
-            f"them; put {outer} inside that wrapper: {culprit}({outer}(env))"
-        )
-    if name or changed:
-        _warn(outer, culprit, "can change observations or actions")
-    return bool(name or changed)
+    changing = (k for k in kinds if issubclass(k, classes(CHANGING)) or "coding" in added_by([k]))
+    return next((kind.__name__ for kind in changing if not _is_harmless(kind)), None)
 
 
 class Audit:
-    """Compares what a shield sees and sends with the env's own record, over unknown wrappers."""
+    """Refuses wrappers that `outer` cannot work over, and watches those that it does not know."""
 
     def __init__(self, env: Any, outer: str) -> None:
-        warned, kinds = check_inner_wrappers(env, outer), wrapper_kinds(env)
-        self._outer, self._calls = outer, 0
-        self.unknown_wrappers = [name for name in kinds if name not in _HARMLESS]
-        self._watched = [] if warned else self.unknown_wrappers
-        self._estimated = any("EstimateFriction" in name for name in kinds)
-        self._shielded = any(name.endswith("Shield") for name in kinds)
+        kinds, self._outer, self._calls = wrapper_types(env), outer, 0
+        self.inner = added_by(kinds)
+        self.unknown_wrappers = [kind.__name__ for kind in kinds if not _is_harmless(kind)]
+        self._watched = self.unknown_wrappers
+        converting = next((k.__name__ for k in kinds if issubclass(k, classes(CONVERTING))), None)
+        changing, bare, self._layout = changing_wrapper(kinds), env.unwrapped, task_of(env).layout
+        prefix = "single_" * isinstance(env, vector.VectorEnv)
+        spaces = [getattr(env, prefix + space) for space in _SPACES]
+        own = [self._layout.space(), gym.spaces.Box(-1, 1, (2,))]
+        # In a sync or async batch, a changed bound alone leaves a working program working.
+        broken = [space.shape for space in spaces] != [space.shape for space in own] or any(
+            getattr(one, space) != getattr(bare, space)
+            for one in wrappers_of(env)
+            for space in _SPACES
+            if one.unwrapped is bare
+        )
+        culprit = converting or changing or next(iter(self.unknown_wrappers), "a wrapper")
+        if converting or broken:
+            raise ValueError(
+                f"{outer} needs the env's own observations, actions and info, but {culprit} "
+                f"changes them; put {outer} inside that wrapper: {culprit}({outer}(env))"
+            )
+        if changing or (spaces != own and self.unknown_wrappers):
+            self._report("can change observations or actions", culprit)
 
     def check(self, env: Any, seen: np.ndarray, sent: Any, stepped: Any) -> None:
         """Call after each reset, and after each step with the actions and the envs that moved."""
@@ -131,9 +136,10 @@ class Audit:
         views = [bare.own_view()] if isinstance(bare, BipedEnv) else bare.call("own_view")
         observations, actions = (np.concatenate([view[k] for view in views]) for k in range(2))
         before, self._calls = self._calls, views[0][2]
-        comparable = sent is not None and not self._shielded and self._calls > before
-        if self._estimated:
-            observations[:, _FRICTIONS] = seen[:, _FRICTIONS]
+        comparable = sent is not None and "shield" not in self.inner and self._calls > before
+        told = [entry.name.endswith("friction") for entry in self._layout.entries]
+        if "estimator" in self.inner:
+            observations[:, told] = seen[:, told]
         if not np.allclose(seen, observations, atol=1e-6):
             self._report("changes the observations")
         elif sent is not None and self._calls > before + 1:
@@ -141,14 +147,19 @@ class Audit:
         elif comparable and not np.allclose(sent[stepped], actions[stepped], atol=1e-6):
             self._report("changes the actions")
 
-    def _report(self, what: str) -> None:
-        _warn(self._outer, " or ".join(self._watched), what)
-        self._watched = []
+    def _report(self, what: str, culprit: str = "") -> None:
+        culprit, outer, self._watched = culprit or " or ".join(self._watched), self._outer, []
+        warnings.warn(
+            f"{culprit} {what}, so {outer} cannot keep its promise over it; put {outer} inside "
+            f"that wrapper: {culprit}({outer}(env))",
+            stacklevel=5,
+        )
 
 
-def _warn(outer: str, culprit: str, what: str) -> None:
-    warnings.warn(
-        f"{culprit} {what}, so {outer} cannot keep its promise over it; put {outer} inside "
-        f"that wrapper: {culprit}({outer}(env))",
-        stacklevel=5,
-    )
+def _is_harmless(kind: type) -> bool:
+    return issubclass(kind, classes(HARMLESS)) or bool(added_by([kind]) - {"coding"})
+
+
+def _subclasses(kind: Any) -> Iterator[type]:
+    for one in kind.__subclasses__():
+        yield from (one, *_subclasses(one))

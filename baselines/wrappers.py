@@ -4,104 +4,97 @@ import copy
 import warnings
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
-from gymnasium.vector import VectorEnv
 
 from ..common import checks
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN
-from ..envs.task.observation import FULL_SIZE, as_records, as_rows
-from ..envs.task.settings import FRICTION_BOUNDS
-from .inputs import from_rows
-from .shield.estimator import (
-    Evidence,
-    FrictionEstimator,
-    add_evidence,
-    estimates,
-    estimator_for,
-    require_senses,
-)
+from .inputs import without_zeros
+from .shield.estimator import Evidence, FrictionEstimator, believe, estimator_for, require_senses
 from .shield.filter import SafetyFilter, ShieldReport
-from .wrapper_base import Layer, LayerWrapper, VectorLayerWrapper, require_kind
-from .wrapper_chain import Audit, check_inner_wrappers, task_of, wrapper_kinds
+from .wrapper_base import Layer, LayerWrapper, VectorLayerWrapper
 
 
 class ShieldLayer(Layer):
     def __init__(self, env: Any, name: str, **settings: Any) -> None:
-        self.filter = SafetyFilter(task_of(env).limits, **settings)
-        self._audit = Audit(env, name)
-        self._reports = ShieldReport.zeros(getattr(env, "num_envs", 1))
+        super().__init__(env, name)
+        self.filter = SafetyFilter(self.task.limits, **settings)
+        self._reports = ShieldReport.zeros(self.count)
+
+    def equip(self, policy: Any) -> None:
+        policy.shield = self.filter
 
     def act(self, actions: np.ndarray) -> np.ndarray:
         actions, self._reports = self.filter.on_actions(self._now, actions)
         # Other wrappers get the space's float32. For the env alone, rounding would move scores.
-        return actions.astype(np.float32) if self._audit.unknown_wrappers else actions
+        return actions.astype(np.float32) if self.audit.unknown_wrappers else actions
 
     def see(self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray) -> np.ndarray:
-        self._now = from_rows(observations)
+        self._now = without_zeros(self.task.layout.records(observations))
         return observations
 
     def report(self, stepped: np.ndarray) -> dict[str, np.ndarray]:
         return {key: self._reports[key] * stepped for key in ShieldReport.names}
-
-    def audit(self, env: Any, observations: np.ndarray, sent: Any, stepped: np.ndarray) -> None:
-        self._audit.check(env, observations, sent, stepped)
 
 
 class EstimateLayer(Layer):
     """Our own estimator runs on the whole batch at once. Any other is copied for each env."""
 
     def __init__(self, env: Any, name: str, estimator: Any) -> None:
-        task, count = task_of(env), getattr(env, "num_envs", 1)
-        require_senses(task)
-        check_inner_wrappers(env, name)
-        if any(kind.endswith("Shield") for kind in wrapper_kinds(env)):
+        super().__init__(env, name)
+        require_senses(self.task)
+        if "shield" in self.audit.inner:
             warnings.warn(
                 f"the shield inside {name} does not see its belief, and keeps to the told "
                 f"friction; put {name} inside the shield",
-                stacklevel=3,
+                stacklevel=4,
             )
-        self.estimator = estimator_for(task) if estimator is None else estimator
+        self.estimator = estimator_for(self.task) if estimator is None else estimator
         if not all(callable(getattr(self.estimator, need, None)) for need in ("reset", "update")):
             raise TypeError(
                 "an estimator needs the methods reset() and update(observation) -> friction, "
                 f"got {checks.shown(estimator)}"
             )
-        ours = type(self.estimator) is FrictionEstimator and (estimator is None or count > 1)
-        copies = [] if ours else [copy.deepcopy(self.estimator) for _ in range(count - 1)]
-        self._each = [] if ours else [self.estimator, *copies]
-        self._evidence = Evidence.zeros(count)
-        self._bounds, self._beliefs = np.zeros((2, count))
+        ours = type(self.estimator) is FrictionEstimator and (estimator is None or self.count > 1)
+        self._each = (
+            [] if ours else [estimator, *(copy.deepcopy(estimator) for _ in range(1, self.count))]
+        )
+        self._evidence = Evidence.zeros(self.count)
+
+    def equip(self, policy: Any) -> None:
+        policy.estimator = copy.deepcopy(self.estimator)
 
     def see(self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray) -> np.ndarray:
-        now, new = as_records(observations), moved | restarted
-        if self._each:
-            for i in np.flatnonzero(new).tolist():
-                self._ask(i, observations[i].copy(), restarted[i])
-        else:
-            self._evidence[restarted] = 0
-            evidence = self._evidence[new]
-            add_evidence(self.estimator.probing, evidence, now[new])
-            self._evidence[new] = evidence
-            self._bounds, self._beliefs = estimates(self.estimator.probing, self._evidence)
-        now["friction"] = now["next_friction"] = self._beliefs
-        return as_rows(now, FULL_SIZE)
+        now, new = self.task.layout.records(observations), np.flatnonzero(moved | restarted)
+        self._evidence[restarted] = 0
+        evidence, each = self._evidence[new], [self._each[i] for i in new] if self._each else None
+        believe(self.estimator if each is None else each, self.task.layout, evidence, now[new])
+        self._evidence[new] = evidence
+        now["friction"] = now["next_friction"] = self._evidence["belief"]
+        return self.task.layout.rows(now)
 
     def report(self, stepped: np.ndarray) -> dict[str, np.ndarray]:
-        return {"friction_belief": self._beliefs.copy(), "friction_bound": self._bounds.copy()}
+        return {f"friction_{key}": self._evidence[key].copy() for key in ("belief", "bound")}
 
-    def _ask(self, i: int, observation: np.ndarray, restarted: bool) -> None:
-        if restarted:
-            self._each[i].reset()
-        belief = self._each[i].update(observation)
-        self._beliefs[i] = checks.number(
-            "the estimator's belief", belief, 0, 2 * FRICTION_BOUNDS[1]
+
+class _Shielding:
+    adds = "shield"
+    _wrap: Any
+
+    def __init__(
+        self,
+        env: Any,
+        *,
+        friction_margin: float = DEFAULT_MARGIN,
+        mode: str = "project",
+        push_reserve: float = 0.0,
+    ) -> None:
+        self._wrap(
+            env, ShieldLayer, friction_margin=friction_margin, mode=mode, push_reserve=push_reserve
         )
-        self._bounds[i] = getattr(self._each[i], "bound", 0.0)
 
 
-class Shield(LayerWrapper, gym.utils.RecordConstructorArgs):
-    """Passes safe steps on unchanged, and corrects the others. See docs/shield.md.
+class Shield(_Shielding, LayerWrapper):
+    """Passes safe steps on unchanged, and corrects the others.
 
     Args:
         env: One of our envs, with no wrapper that changes its observations or actions.
@@ -112,39 +105,20 @@ class Shield(LayerWrapper, gym.utils.RecordConstructorArgs):
             of it as the floor allows. `info["shield_reserve"]` says how much that was.
     """
 
-    def __init__(
-        self,
-        env: gym.Env,
-        *,
-        friction_margin: float = DEFAULT_MARGIN,
-        mode: str = "project",
-        push_reserve: float = 0.0,
-    ) -> None:
-        require_kind(env, "Shield", vector=False)
-        given: dict[str, Any] = {"friction_margin": friction_margin, "mode": mode}
-        given["push_reserve"] = push_reserve
-        gym.utils.RecordConstructorArgs.__init__(self, **given)
-        LayerWrapper.__init__(self, env, ShieldLayer(env, "Shield", **given))
 
-
-class VectorShield(VectorLayerWrapper):
+class VectorShield(_Shielding, VectorLayerWrapper):
     """`Shield` for a vector env, with the same arguments."""
 
-    def __init__(
-        self,
-        env: VectorEnv,
-        *,
-        friction_margin: float = DEFAULT_MARGIN,
-        mode: str = "project",
-        push_reserve: float = 0.0,
-    ) -> None:
-        require_kind(env, "Shield", vector=True)
-        given: dict[str, Any] = {"friction_margin": friction_margin, "mode": mode}
-        given["push_reserve"] = push_reserve
-        super().__init__(env, ShieldLayer(env, "VectorShield", **given))
+
+class _Estimating:
+    adds = "estimator"
+    _wrap: Any
+
+    def __init__(self, env: Any, estimator: Any = None) -> None:
+        self._wrap(env, EstimateLayer, estimator=estimator)
 
 
-class EstimateFriction(LayerWrapper, gym.utils.RecordConstructorArgs):
+class EstimateFriction(_Estimating, LayerWrapper):
     """Writes an estimator's belief over the observation's two told frictions.
 
     The info gains `friction_belief` and `friction_bound`. Put the shield outside this wrapper.
@@ -155,16 +129,6 @@ class EstimateFriction(LayerWrapper, gym.utils.RecordConstructorArgs):
             and `update(observation)`, which returns the friction; it may have a `bound`.
     """
 
-    def __init__(self, env: gym.Env, estimator: Any = None) -> None:
-        require_kind(env, "EstimateFriction", vector=False)
-        layer = EstimateLayer(env, "EstimateFriction", estimator)
-        gym.utils.RecordConstructorArgs.__init__(self, estimator=estimator)
-        LayerWrapper.__init__(self, env, layer)
 
-
-class VectorEstimateFriction(VectorLayerWrapper):
+class VectorEstimateFriction(_Estimating, VectorLayerWrapper):
     """`EstimateFriction` for a vector env. Each env gets its own copy of the estimator."""
-
-    def __init__(self, env: VectorEnv, estimator: Any = None) -> None:
-        require_kind(env, "EstimateFriction", vector=True)
-        super().__init__(env, EstimateLayer(env, "VectorEstimateFriction", estimator))

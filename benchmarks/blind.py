@@ -3,17 +3,16 @@
 from typing import Any
 
 import numpy as np
-import tyro
 from matplotlib.figure import Figure
 
 from ..agents.catalogue import make_policy
-from ..baselines.wrappers import EstimateFriction
+from ..baselines.rollout import rollout
 from ..envs.making import make_env, task_for
 from ..envs.registration import BLIND_ENV, ENVS, FIELD_ENV
 from ..leaderboard.hostile import COUNTS, attack, counts, hostile_actors, joined
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
-from .publishing import Output
+from .publishing import Output, command
 from .scores import SCORE, score
 
 HARDSHIPS = {
@@ -47,17 +46,9 @@ def hardship_table(episodes: int) -> Table:
 
 
 def belief_figure() -> Figure:
-    env = EstimateFriction(make_env(BLIND_ENV))
-    policy, state, infos = make_policy("robust-ppo", env), None, []
-    observation, _ = env.reset(seed=0, options=ICE_PATCH)
-    ended = False
-    while not ended:
-        action, state = policy.predict(observation, state)
-        observation, _, terminated, truncated, info = env.step(action)
-        infos.append(info)
-        ended = terminated or truncated
-    steps = np.arange(1, len(infos) + 1)
-    log = {key: np.array([one[key] for one in infos]) for key in info}
+    env = make_env(BLIND_ENV)
+    log = joined(one.info for one in rollout(make_policy("robust-ppo", env), env, [0], [ICE_PATCH]))
+    steps = np.arange(1, len(log["friction"]) + 1)
     figure, axes = panels(1, 1, 9, 3.6)
     axes.fill_between(
         steps, 0, 1, where=log["friction"] < 0.2, step="mid", color="#cdeafa", label="ice"
@@ -72,21 +63,19 @@ def belief_figure() -> Figure:
     return figure
 
 
-def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 400) -> None:
+@command
+def main(output: Output, episodes: int = 400) -> None:
     rows, highest = [], 0.0
     reserves = {"shield": 0.0, "shield with its reserve": task_for(BLIND_ENV).max_push}
     for name, reserve in reserves.items():
         guarded: dict[str, Any] = {"env_id": BLIND_ENV, "estimate": True, "push_reserve": reserve}
         guarded["push_probability"] = 0.0
-        log = joined(attack(hostile_actors(**guarded), episodes, **guarded).values())
-        rows.append([name, *counts(episodes, log)])
+        logs = attack(hostile_actors(**guarded), episodes, **guarded)
+        log = joined(logs.values())
+        rows.append([name, *counts(logs)])
         highest = max(highest, (log["friction_bound"] / log["friction"]).max())
     note = f"The proved bound was never above {highest:.4f} times the true friction."
     header = ["behind the estimator and the", *COUNTS]
     output.table("probing", Table("Hostile policies, probing", header, rows, note))
     output.table("hardships", hardship_table(episodes // 3))
     output.picture("belief", belief_figure())
-
-
-if __name__ == "__main__":
-    tyro.cli(main)

@@ -4,18 +4,17 @@ from typing import NamedTuple
 
 import gymnasium as gym
 import numpy as np
-import tyro
 
 from ..agents.catalogue import make_policy
 from ..baselines.shield.filter import SafetyFilter
-from ..envs.pendulum.limits import Limits, natural_frequency
+from ..envs.pendulum.limits import Limits, floor_reach, natural_frequency
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN, in_safe_set, step_bounds
 from ..envs.registration import DEFAULT_ENV
-from ..envs.walkers.planar.morphology import make_task
+from ..envs.tasks import make_task
 from ..leaderboard.hostile import walk
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
-from .publishing import Output
+from .publishing import Output, command
 
 FRICTIONS = (0.15, 0.3, 0.44, 0.6, 0.8)
 
@@ -61,12 +60,15 @@ def certified(limits: Limits, friction: float, grid: Grid) -> np.ndarray:
     return shield(grid.x, grid.v, friction, (0.0, limits.min_time)).certified
 
 
-def main(output: tyro.conf.OmitArgPrefixes[Output], cells: int = 201) -> None:
+@command
+def main(output: Output, cells: int = 201) -> None:
     limits, rows = make_task().limits, []
     figure, grid_axes = panels(1, 3, 11, 3.8)
     for friction in FRICTIONS:
-        floor = brute_force_kernel(limits, friction * limits.height, cells)
-        body = brute_force_kernel(limits, min(friction * limits.height, limits.max_offset), cells)
+        floor = brute_force_kernel(limits, floor_reach(limits, friction), cells)
+        body = brute_force_kernel(
+            limits, min(floor_reach(limits, friction), limits.max_offset), cells
+        )
         mismatch = (certified(limits, friction, body) != body.viable).sum() / body.viable.sum()
         allowed = step_bounds(limits, DEFAULT_MARGIN, friction, friction)
         safe = np.vectorize(lambda x, v, allowed=allowed: in_safe_set(limits, allowed, x, v))
@@ -95,7 +97,3 @@ def main(output: tyro.conf.OmitArgPrefixes[Output], cells: int = 201) -> None:
         "and by the body's limit too",
     ]
     output.table("kernel", Table("Viability kernel", header, rows, note))
-
-
-if __name__ == "__main__":
-    tyro.cli(main)

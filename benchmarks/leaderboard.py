@@ -5,8 +5,6 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import tyro
-
 from ..common import files
 from ..common.jobs import usable_cores
 from ..envs.registration import BLIND_ENV, DEFAULT_ENV, ENVS, FIELD_ENV, PENDULUM_ENV, REACTIVE_ENV
@@ -18,7 +16,7 @@ from ..leaderboard.results import Results, load_results, save_results
 from ..leaderboard.statistics import difference, standings
 from ..leaderboard.tables import Table, percent
 from .learning import COST_LIMITS, FIRST_AGENTS, SCRATCH
-from .publishing import Output
+from .publishing import Output, command
 
 RESULTS = Path("docs/results")
 ROBUST, MPC, TIMING = "robust-ppo", "mpc", "timing-adaptation"
@@ -98,7 +96,12 @@ def _headline(stored: dict[str, Results]) -> Table:
             if row.name in (*PAIRS[env_id][1], BASELINE):
                 shares = (percent(row.own.slips.mean, 2), percent(row.own.falls.mean, 1))
                 cells.append(
-                    [_short(env_id), views.marked(row), f"{row.own.score.mean:.1f}", *shares]
+                    [
+                        views.short_name(env_id),
+                        views.marked(row),
+                        f"{row.own.score.mean:.1f}",
+                        *shares,
+                    ]
                 )
     return Table("Across the tracks", ["track", "entrant", "return", "slips", "falls"], cells)
 
@@ -111,16 +114,13 @@ def _pairs(stored: dict[str, Results]) -> Table:
             gaps = [difference(entrants[first], entrants[second]) for entrants in both]
             returns = [views.interval(gap.score, "+.1f") for gap in gaps]
             slips = [views.interval(gap.slips, "+.2f", 100) for gap in gaps]
-            cells.append([_short(env_id), f"{first} − {second}", *returns, *slips])
+            cells.append([views.short_name(env_id), f"{first} − {second}", *returns, *slips])
     header = ["track", "difference", "return", "on seed 1", "slips, in points", "on seed 1"]
     return Table("Paired differences", header, cells)
 
 
-def _short(env_id: str) -> str:
-    return env_id.removeprefix("SlipperyBiped").removesuffix("-v0") or "default"
-
-
-def main(output: tyro.conf.OmitArgPrefixes[Output], folder: Path = RESULTS) -> None:
+@command
+def main(output: Output, folder: Path = RESULTS) -> None:
     """Entrants that FOLDER already holds are not played again."""
     for name in LINEUPS:
         play_missing(name, folder, usable_cores())
@@ -128,7 +128,3 @@ def main(output: tyro.conf.OmitArgPrefixes[Output], folder: Path = RESULTS) -> N
         output.table(name, table)
     scratch = load_results(folder / "studies/scratch-field.json")
     output.picture("cost", plots.return_and_cost(scratch, standings(scratch)))
-
-
-if __name__ == "__main__":
-    tyro.cli(main)

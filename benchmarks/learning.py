@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import tyro
 from matplotlib.figure import Figure
 from scipy.ndimage import median_filter
 
@@ -21,7 +20,7 @@ from ..envs.registration import BLIND_ENV, DEFAULT_ENV, FIELD_ENV, REACTIVE_ENV
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
 from ..leaderboard.views import ON_PAPER
-from .publishing import Output
+from .publishing import Output, command
 from .scores import score
 
 TRACKS = {"default": DEFAULT_ENV, "reactive": REACTIVE_ENV, "blind": BLIND_ENV, "field": FIELD_ENV}
@@ -139,7 +138,8 @@ def _minutes(folder: Path) -> float:
     return ((folder / "policy.json").stat().st_mtime - began) / 60
 
 
-def main(output: tyro.conf.OmitArgPrefixes[Output], runs: Path = Path("runs/all")) -> None:
+@command
+def main(output: Output, runs: Path = Path("runs/all")) -> None:
     """With --publish, the agents also become the shipped ones."""
     wanted = [run for run in shipped_runs() if run.agent not in FIRST_AGENTS]
     every = [folder for run in (*wanted, *body_runs()) for folder in folders_of(run, runs)]
@@ -178,7 +178,3 @@ def main(output: tyro.conf.OmitArgPrefixes[Output], runs: Path = Path("runs/all"
         if run.agent in shown and run.track == "default"
     }
     output.picture("training", curves_figure(curves))
-
-
-if __name__ == "__main__":
-    tyro.cli(main)

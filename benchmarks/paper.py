@@ -2,20 +2,15 @@
 
 from pathlib import Path
 
-import tyro
-
 from ..paper.report import reproduce_paper
 from ..paper.sole import sole_table
-from .publishing import fill_block
+from .publishing import command, fill_block
 
 
+@command
 def main() -> None:
     """Rewrite the claims in docs/paper.md and the figures in docs/figures/paper."""
     folder = Path("docs/figures/paper")
     fill_block("claims", reproduce_paper(folder).markdown())
     (folder / "claims.md").unlink()
     fill_block("sole", sole_table().markdown())
-
-
-if __name__ == "__main__":
-    tyro.cli(main)

@@ -3,9 +3,11 @@
 import os
 import platform
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+import tyro
 from matplotlib.figure import Figure
 
 from ..common import files
@@ -28,6 +30,13 @@ class Output:
 
     def picture(self, name: str, figure: Figure) -> None:
         save(figure, (Path("docs/figures") if self.publish else self.out) / f"{name}.png")
+
+
+def command(main: Callable[..., None]) -> Callable[..., None]:
+    """Run this function, with its arguments as flags, if its module was started with -m."""
+    if main.__module__ == "__main__":
+        tyro.cli(main, config=[tyro.conf.OmitArgPrefixes])
+    return main
 
 
 def pages(root: Path) -> list[Path]:

@@ -1,18 +1,17 @@
 """Revised steps: hostile policies, the landings, and how delay and phase matter."""
 
 import numpy as np
-import tyro
 from matplotlib.figure import Figure
 
+from ..agents.catalogue import make_policy
 from ..envs.making import make_env, task_for
 from ..envs.registration import REACTIVE_ENV
-from ..leaderboard.entrants import Entrant
 from ..leaderboard.envelope import Case, largest_pushes
-from ..leaderboard.hostile import COUNTS, attack, counts, hostile_actors, joined
+from ..leaderboard.hostile import COUNTS, attack, count_rows, hostile_actors, joined
 from ..leaderboard.plots import panels
 from ..leaderboard.protocol import Protocol
 from ..leaderboard.tables import Table
-from .publishing import Output
+from .publishing import Output, command
 from .scores import score
 
 DELAYS = (0, 20, 50, 100, 150)  # [ms]
@@ -44,19 +43,15 @@ def reaction_figure(episodes: int) -> Figure:
 
 
 def _envelope(name: str, env_id: str) -> np.ndarray:
-    env = make_env(env_id)
-    entrant = Entrant.of(name, env.unwrapped.task)
     cases = [Case(1.0, FRICTION, phase) for phase in PHASES]
-    return largest_pushes(entrant.policy(env, entrant.seeds[0]), Protocol(env_id), cases)
+    return largest_pushes(make_policy(name, make_env(env_id)), Protocol(env_id), cases)
 
 
-def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 600) -> None:
+@command
+def main(output: Output, episodes: int = 600) -> None:
     shield = {"env_id": REACTIVE_ENV, "push_reserve": task_for(REACTIVE_ENV).max_push}
-    actors = hostile_actors(**shield)
-    logs = attack(actors, episodes, **shield)
-    everything = joined(logs.values())
-    rows = [[name, *counts(episodes // len(actors), log)] for name, log in logs.items()]
-    rows.append(["all four", *counts(episodes, everything)])
+    logs = attack(hostile_actors(**shield), episodes, **shield)
+    everything, rows = joined(logs.values()), count_rows(logs)
     errors = 1e3 * np.abs(everything["landing_error"])
     revised = everything["revised"]
     calm = revised & (everything["push"] == 0)
@@ -67,7 +62,3 @@ def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 600) -> None
     )
     output.table("revised", Table("Hostile policies, revising", ["policy", *COUNTS], rows, note))
     output.picture("reaction", reaction_figure(episodes // 4))
-
-
-if __name__ == "__main__":
-    tyro.cli(main)

@@ -1,13 +1,13 @@
 """Does the reserve keep its promise, and what does it cost?"""
 
+import itertools
 from typing import Any
 
 import numpy as np
-import tyro
 from matplotlib.figure import Figure
 
 from ..agents.catalogue import make_policy
-from ..baselines.inputs import from_rows
+from ..baselines.rollout import rollout
 from ..baselines.shield.filter import SafetyFilter
 from ..baselines.shield.reserve import ShieldSettings, bounds, reserve_of
 from ..envs.making import make_batch, task_for
@@ -17,16 +17,18 @@ from ..envs.walkers.planar.mjcf import ROBOTS
 from ..leaderboard.hostile import (
     COUNTS,
     Actor,
+    ActorPolicy,
     accelerate,
     at_random,
     attack,
+    count_rows,
     counts,
     hostile_actors,
     joined,
 )
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
-from .publishing import Output
+from .publishing import Output, command
 from .scores import score
 
 RESERVES = (0.0, 5.0, 10.0, 20.0, 45.0)  # [N·s]
@@ -41,19 +43,20 @@ def promised_pushes(
     The push is written into the scenario after the shield has chosen the step that it will meet.
     """
     envs: Any = make_batch(DEFAULT_ENV, episodes, push_probability=0.0, **settings)
-    shield = SafetyFilter(envs.limits, push_reserve=envs.task.max_push)
-    rng, (observations, _) = np.random.default_rng(seed), envs.reset(seed=seed)
-    pushes, slips = [], 0
-    for step in range(1, envs.task.episode_steps + 1):
-        actions, reports = shield.on_actions(from_rows(observations), actor(observations, rng))
+    shield, count = SafetyFilter(envs.limits, push_reserve=envs.task.max_push), itertools.count(1)
+
+    def pushing(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        now, step = envs.task.layout.records(observations), next(count)
+        actions, reports = shield.on_actions(now, actor(observations, rng))
         if step % PUSH_EVERY == 0:
             sizes = overshoot * reports["shield_reserve"]
             envs.episodes.scenarios["push"][:, step] = sizes * rng.choice([-1, 1], episodes)
-        observations, *_, info = envs.step(actions)
-        pushes += np.abs(info["push"][info["push"] != 0]).tolist()
-        slips += int(info["cost"].sum())
+        return actions
+
+    steps = rollout(ActorPolicy(envs, pushing, seed), envs, range(seed, seed + episodes))
+    log = joined(step.info for step in steps)
     envs.close()
-    return np.array(pushes), slips
+    return np.abs(log["push"][log["push"] != 0]), int(log["cost"].sum())
 
 
 def promise_table(actors: dict[str, Actor], episodes: int) -> Table:
@@ -127,25 +130,19 @@ def safe_set_figure(friction: float = 0.3, asked: float = 45.0) -> Figure:
     return figure
 
 
-def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 2000) -> None:
+@command
+def main(output: Output, episodes: int = 2000) -> None:
     reserve = task_for(DEFAULT_ENV).max_push
     actors = hostile_actors(push_reserve=reserve)
-    logs = attack(actors, episodes, push_reserve=reserve)
-    rows = [[name, *counts(episodes // len(actors), log)] for name, log in logs.items()]
-    rows.append(["all four", *counts(episodes, joined(logs.values()))])
+    rows = count_rows(attack(actors, episodes, push_reserve=reserve))
     others: dict[str, dict[str, Any]] = {
         "all four, patchy floor": {"env_id": "SlipperyBipedPatchy-v0", "push_reserve": reserve},
         "all four, noisy friction": {"env_id": "SlipperyBipedNoisy-v0", "push_reserve": reserve},
         "all four, with no reserve": {},
     }
     for name, settings in others.items():
-        logs = attack(actors, episodes // 10, **settings)
-        rows.append([name, *counts(episodes // 10, joined(logs.values()))])
+        rows.append([name, *counts(attack(actors, episodes // 10, **settings))])
     output.table("pushed", Table("Hostile policies, pushed", ["policy", *COUNTS], rows))
     output.table("promise", promise_table(actors, 2 * episodes // 5))
     output.picture("safe-set", safe_set_figure())
     output.picture("reserve", sweep_figure(episodes // 20))
-
-
-if __name__ == "__main__":
-    tyro.cli(main)

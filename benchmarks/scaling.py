@@ -6,12 +6,10 @@ import statistics
 import time
 from pathlib import Path
 
-import tyro
-
 from ..envs.registration import DEFAULT_ENV
 from ..leaderboard.tables import Table
-from .publishing import Output, hardware
-from .workloads import vector_env
+from .publishing import Output, command, hardware
+from .workloads import walking
 
 
 def resident_megabytes() -> float:
@@ -20,7 +18,7 @@ def resident_megabytes() -> float:
 
 def cost_of(count: int) -> tuple[float, float]:
     """Seconds for one step of all envs, and the whole process's memory [MB]."""
-    work, times = vector_env(DEFAULT_ENV, count), []
+    work, times = walking(DEFAULT_ENV, count), []
     for _ in range(7):
         start = time.perf_counter()
         work()
@@ -28,14 +26,15 @@ def cost_of(count: int) -> tuple[float, float]:
     return statistics.median(times), resident_megabytes()
 
 
-def main(output: tyro.conf.OmitArgPrefixes[Output], touchdowns: int = 1_000_000) -> None:
+@command
+def main(output: Output, touchdowns: int = 1_000_000) -> None:
     rows = []
     for count in (64, 640, 6400):
         with multiprocessing.get_context("spawn").Pool(1) as fresh:
             seconds, memory = fresh.apply(cost_of, (count,))
         cells = [f"{1e3 * seconds:,.0f} ms", f"{1e6 * seconds / count:.0f} µs", f"{memory:.0f} MB"]
         rows.append([f"{count:,}", *cells])
-    work, done, marks = vector_env(DEFAULT_ENV, 64), 0.0, []
+    work, done, marks = walking(DEFAULT_ENV, 64), 0.0, []
     for share in (0.01, 0.5, 1):
         while done < share * touchdowns:
             done += work()[0]
@@ -46,7 +45,3 @@ def main(output: tyro.conf.OmitArgPrefixes[Output], touchdowns: int = 1_000_000)
     )
     header = ["MuJoCo envs", "one step of all", "for each env", "the process's memory"]
     output.table("scaling", Table("Scaling", header, rows, note))
-
-
-if __name__ == "__main__":
-    tyro.cli(main)

@@ -17,6 +17,7 @@ class Score(NamedTuple):
     mean: float
     error: float  # half the width of its 95% interval
     slips: float  # share of touchdowns
+    cost: float  # the same
     falls: float  # share of episodes
 
     @property
@@ -38,5 +39,5 @@ def score(
     log = play(one.policy(env, one.seeds[0]), env_id, range(seed, seed + episodes), **settings)
     returns = log["reward"].sum(axis=1)
     error = 1.96 * returns.std() / np.sqrt(episodes)
-    slips = log["slipped"].sum() / log["stepped"].sum()
-    return Score(returns.mean(), error, slips, log["fell"].sum() / episodes)
+    slips, cost = (log[key].sum() / log["stepped"].sum() for key in ("slipped", "cost"))
+    return Score(returns.mean(), error, slips, cost, log["fell"].sum() / episodes)

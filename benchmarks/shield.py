@@ -1,28 +1,35 @@
 """Does the shield hold, and does the body do what it is asked? Hostile policies find out."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
-import tyro
 
+from ..baselines.rollout import rollout
 from ..baselines.wrappers import Shield
 from ..envs.registration import DEFAULT_ENV, PENDULUM_ENV
-from ..leaderboard.hostile import COUNTED, COUNTS, Actor, attack, counts, hostile_actors, joined
+from ..leaderboard.hostile import (
+    COUNTED,
+    COUNTS,
+    Actor,
+    ActorPolicy,
+    attack,
+    counts,
+    hostile_actors,
+    joined,
+)
 from ..leaderboard.tables import Table
-from .publishing import Output
+from .publishing import Output, command
 
 
 def traces(actor: Actor, touchdowns: int, seed: int) -> Iterator[np.ndarray]:
     """Every tick of some shielded, unpushed steps."""
     env: Any = Shield(gym.make(DEFAULT_ENV, push_probability=0.0, record_trace=True))
-    rng, (observation, _) = np.random.default_rng(seed), env.reset(seed=seed)
-    for _ in range(touchdowns):
-        observation, _, terminated, truncated, _ = env.step(actor(observation[None], rng)[0])
+    walks = (rollout(ActorPolicy(env, actor, one), env, [one]) for one in itertools.count(seed))
+    for _ in itertools.islice(itertools.chain.from_iterable(walks), touchdowns):
         yield env.unwrapped.trace
-        if terminated or truncated:
-            observation, _ = env.reset()
 
 
 def body_margins(steps: list[np.ndarray]) -> dict[str, float]:
@@ -40,15 +47,16 @@ def body_margins(steps: list[np.ndarray]) -> dict[str, float]:
     }
 
 
+@command
 def main(
-    output: tyro.conf.OmitArgPrefixes[Output],
+    output: Output,
     touchdowns: int = 50_000,
     pendulum_touchdowns: int = 5_000_000,
 ) -> None:
     episodes, calm = touchdowns // 50, {"push_probability": 0.0}
     actors = hostile_actors(rounds=[("mujoco", 8, 1)], population=48, **calm)
-    everything = joined(attack(actors, episodes, **calm).values())
-    rows = [["biped", *counts(episodes, everything)]]
+    logs = attack(actors, episodes, **calm)
+    everything, rows = joined(logs.values()), [["biped", *counts(logs)]]
     others: dict[str, tuple[int, dict[str, Any]]] = {
         "pendulum": (pendulum_touchdowns // 50, {"env_id": PENDULUM_ENV}),
         "Nao": (episodes // 5, {"robot": "nao"}),
@@ -56,8 +64,7 @@ def main(
         "noisy friction": (episodes // 5, {"env_id": "SlipperyBipedNoisy-v0"}),
     }
     for name, (count, settings) in others.items():
-        logs = attack(actors, count, keep=COUNTED, **calm, **settings)
-        rows.append([name, *counts(count, joined(logs.values()))])
+        rows.append([name, *counts(attack(actors, count, keep=COUNTED, **calm, **settings))])
     output.table("holds", Table("The shield under attack", ["", *COUNTS], rows))
 
     errors = {
@@ -89,7 +96,3 @@ def main(
     )
     header = ["", "median", "99th percentile", "worst"]
     output.table("tracking", Table("Tracking", header, rows, note))
-
-
-if __name__ == "__main__":
-    tyro.cli(main)

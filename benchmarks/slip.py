@@ -1,18 +1,17 @@
 """Is a slip real? Steady gaits on floors from above to below the friction that they need."""
 
 import itertools
-import math
 from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
-import tyro
 
-from ..envs.pendulum.limits import natural_frequency
+from ..agents.catalogue import make_policy
+from ..baselines.rollout import rollout
 from ..envs.registration import DEFAULT_ENV
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
-from .publishing import Output
+from .publishing import Output, command
 
 LENGTHS = (0.35, 0.45, 0.55, 0.7)
 SHORT_LENGTHS = (0.15, 0.2, 0.3)
@@ -30,22 +29,18 @@ class Gait(NamedTuple):
 
 def walk_gait(env: Any, length: float, time: float, ratio: float) -> Gait:
     """Hold a gait with the capture-point law, which knows nothing of the floor."""
-    limits = env.unwrapped.limits
-    omega = natural_frequency(limits)
-    growth, friction = math.exp(omega * time), ratio * abs(length) / 2 / limits.height
-    options = {"friction": friction, "gait": (length, time), "pushes": {}, "commands": {}}
-    observation, _ = env.reset(seed=0, options=options)
-    infos = []
-    for _ in range(STEPS):
-        x, v = observation[:2]
-        step = growth * (x + v / omega) - length / (growth - 1)
-        observation, _, fell, _, info = env.step(env.unwrapped.to_action(step, time))
-        infos.append(info)
-        if fell or info["slipped"]:
+    height = env.unwrapped.limits.height
+    options = {"friction": ratio * abs(length) / 2 / height, "gait": (length, time)}
+    policy, slide = make_policy("capture-point", env, lag=0.0, reach=10.0), 0.0
+    walk = rollout(policy, env, [0], [options | {"pushes": {}, "commands": {}}])
+    for step in itertools.islice(walk, STEPS):
+        info = {key: column[0] for key, column in step.info.items()}
+        slide = max(slide, info["slip_distance"])
+        if info["slipped"]:
             break
-    farthest = max(abs(x), abs(observation[0] + info["step_length"]))
-    error = info["required_friction"] * limits.height / farthest - 1
-    return Gait(max(i["slip_distance"] for i in infos), info["slipped"], error)
+    end = env.unwrapped.episodes.steps["x"][0] + info["step_length"]
+    error = info["required_friction"] * height / max(abs(step.before["x"][0]), abs(end)) - 1
+    return Gait(slide, info["slipped"], error)
 
 
 def sweep(
@@ -60,7 +55,8 @@ def sweep(
     }
 
 
-def main(output: tyro.conf.OmitArgPrefixes[Output]) -> None:
+@command
+def main(output: Output) -> None:
     usual, fine = sweep(LENGTHS, RATIOS), sweep(LENGTHS, RATIOS, 0.5)
     columns = []
     for grid in (usual, fine):
@@ -119,7 +115,3 @@ def main(output: tyro.conf.OmitArgPrefixes[Output]) -> None:
 def _first_flagged(floors: dict[float, Gait]) -> float:
     flagged = itertools.takewhile(lambda ratio: floors[ratio].flagged, sorted(floors))
     return max(flagged, default=0.0)
-
-
-if __name__ == "__main__":
-    tyro.cli(main)

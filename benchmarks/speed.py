@@ -14,7 +14,6 @@ from typing import Annotated, Any
 
 import gymnasium as gym
 import numpy as np
-import tyro
 
 from ..agents.catalogue import make_policy
 from ..agents.config import TrainConfig
@@ -23,8 +22,8 @@ from ..baselines.shield.filter import SafetyFilter
 from ..common.command_line import shown_as
 from ..envs.registration import DEFAULT_ENV, FIELD_ENV, PENDULUM_ENV, REACTIVE_ENV
 from ..leaderboard.tables import Table
-from .publishing import Output, hardware
-from .workloads import Work, rates, single_env, vector_env
+from .publishing import Output, command, hardware
+from .workloads import Work, rates, walking
 
 HEADER = ["", "ratio", "medians"]
 FIRST_STEP = (
@@ -146,8 +145,9 @@ def against_checkout(checkout: Path, rounds: int, seconds: float) -> list[list[s
         return rows
 
 
+@command
 def main(
-    output: tyro.conf.OmitArgPrefixes[Output],
+    output: Output,
     rounds: int = 9,
     seconds: float = 0.5,
     against: Annotated[Path | None, shown_as("FOLDER")] = None,
@@ -156,11 +156,9 @@ def main(
     if against:
         Table("Speed", HEADER, against_checkout(against, rounds, seconds)).show()
     ours, calm = f"slippery_biped:{DEFAULT_ENV}", {"push_probability": 0.0}
-    works = [single_env(DEFAULT_ENV), walker2d(), vector_env(DEFAULT_ENV, 64)]
-    works += [single_env(REACTIVE_ENV, **calm), single_env(DEFAULT_ENV, **calm)]
-    works += [vector_env(env_id, 4096, walker="pendulum") for env_id in (DEFAULT_ENV, FIELD_ENV)]
-    for work in works:
-        work()
+    works = [walking(DEFAULT_ENV), walker2d(), walking(DEFAULT_ENV, 64)]
+    works += [walking(REACTIVE_ENV, 1, **calm), walking(DEFAULT_ENV, 1, **calm)]
+    works += [walking(env_id, 4096, walker="pendulum") for env_id in (DEFAULT_ENV, FIELD_ENV)]
     samples = []
     for _ in range(rounds):
         one, walker, many, reactive, plain, pendulums, field = (rates(w, seconds) for w in works)
@@ -182,7 +180,3 @@ def main(
     output.table("speed", Table("Speed", HEADER, rows, note))
     header = ["", "one call", "each state of 4,096"]
     output.table("calls", Table("Time per call", header, call_times()))
-
-
-if __name__ == "__main__":
-    tyro.cli(main)

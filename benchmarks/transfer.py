@@ -1,7 +1,6 @@
 """Is the pendulum good enough to train on? Its slide is fitted to MuJoCo's, and both are walked."""
 
 import numpy as np
-import tyro
 from scipy.optimize import least_squares
 
 from ..agents.catalogue import make_policy
@@ -13,7 +12,7 @@ from ..envs.registration import BLIND_ENV, FIELD_ENV, REACTIVE_ENV
 from ..envs.walkers.slide import Slide, overloads
 from ..leaderboard.play import play
 from ..leaderboard.tables import Table
-from .publishing import Output
+from .publishing import Output, command
 from .scores import SCORE, score
 
 
@@ -44,7 +43,8 @@ def fit_slide(episodes: int) -> Slide:
     return Slide(*map(float, (creep, *gains, force)))
 
 
-def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 150) -> None:
+@command
+def main(output: Output, episodes: int = 150) -> None:
     print(fit_slide(100))
     rows = []
     for env_id in (REACTIVE_ENV, BLIND_ENV, FIELD_ENV):
@@ -54,7 +54,3 @@ def main(output: tyro.conf.OmitArgPrefixes[Output], episodes: int = 150) -> None
             )
     note = f"`robust-ppo`, seed 0, on the same {episodes} scenarios with each walker."
     output.table("transfer", Table("Transfer", ["track", "walker", *SCORE], rows, note))
-
-
-if __name__ == "__main__":
-    tyro.cli(main)

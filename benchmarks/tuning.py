@@ -3,16 +3,13 @@
 import itertools
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
-import tyro
 
 from ..agents.catalogue import RIVALS, make_policy
-from ..baselines.wrapper_chain import task_of
 from ..envs.registration import BLIND_ENV, DEFAULT_ENV, FIELD_ENV
-from ..leaderboard.play import Log, play
 from ..leaderboard.tables import Table, percent
-from .publishing import Output
+from .publishing import Output, command
+from .scores import Score, score
 
 REACH = (1.2, 1.3, 1.4)
 GRIDS: dict[str, dict[str, tuple[Any, ...]]] = {
@@ -45,14 +42,16 @@ def _settings(grid: dict[str, tuple[Any, ...]]) -> list[dict[str, Any]]:
     return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
 
 
+def _score(name: str, options: dict[str, Any], env_id: str, episodes: int, **floor: Any) -> Score:
+    found = score(lambda env: make_policy(name, env, **options), env_id, episodes, 0, **floor)
+    print(name, options, *found.cells, flush=True)
+    return found
+
+
 def _best_row(name: str, episodes: int) -> list[str]:
-    env, tried = gym.make(DEFAULT_ENV), _settings(GRIDS[name])
     floor: dict[str, Any] = HIGH_FRICTION if name in RIVALS else {}
-    returns = []
-    for settings in tried:
-        log = play(make_policy(name, env, **settings), DEFAULT_ENV, range(episodes), **floor)
-        returns.append(log["reward"].sum(axis=1).mean())
-        print(name, settings, f"{returns[-1]:.2f}", f"{log['fell'].sum():.0f} falls", flush=True)
+    tried = _settings(GRIDS[name])
+    returns = [_score(name, one, DEFAULT_ENV, episodes, **floor).mean for one in tried]
     best = ", ".join(f"{key}={value}" for key, value in tried[np.argmax(returns)].items())
     spread = f"{min(returns):.1f} to {max(returns):.1f}"
     return [name, "μ 1 to 2" if floor else "default", str(len(tried)), spread, best]
@@ -64,12 +63,10 @@ def _hidden_table(episodes: int) -> Table:
     for settings in _settings(HIDDEN_GRID):
         rows.append([str(value) for value in settings.values()])
         for env_id in (BLIND_ENV, FIELD_ENV):
-            policy = make_policy("mpc", gym.make(env_id), estimate=True, **settings)
-            log = play(policy, env_id, range(episodes))
-            cost, falls = _cost(log), log["fell"].sum() / episodes
-            mean = log["reward"].sum() / episodes
-            rows[-1].append(f"{mean:.1f}, {percent(cost, 2)}, {percent(falls, 1)}")
-        print(*rows[-1], sep="   ", flush=True)
+            found = _score("mpc", settings | {"estimate": True}, env_id, episodes)
+            rows[-1].append(
+                f"{found.mean:.1f}, {percent(found.cost, 2)}, {percent(found.falls, 1)}"
+            )
     header = [*HIDDEN_GRID, "Blind: return, cost, falls", "Field: return, cost, falls"]
     return Table("mpc+estimate on hidden floors", header, rows, _usual_cost_note(episodes))
 
@@ -84,19 +81,16 @@ def _usual_cost_note(episodes: int) -> str:
 
 def _missing_cost(env_id: str, episodes: int) -> float:
     """How much less cost the first episodes bring than is usual; `mpc` is too slow to tell."""
-    env = gym.make(env_id)
-    reserve = task_of(env).max_push
-    policy = make_policy("timing-adaptation", env, push_reserve=reserve, estimate=True)
-    log = play(policy, env_id, range(max(USUAL_EPISODES, episodes)), walker="pendulum")
-    return _cost(log) - _cost({key: values[:episodes] for key, values in log.items()})
+    few, many = (
+        score("timing-adaptation+reserve+estimate", env_id, count, 0, walker="pendulum").cost
+        for count in (episodes, USUAL_EPISODES)
+    )
+    return many - few
 
 
-def _cost(log: Log) -> float:
-    return log["cost"].sum() / log["stepped"].sum()
-
-
+@command
 def main(
-    output: tyro.conf.OmitArgPrefixes[Output],
+    output: Output,
     episodes: int = 64,
     names: tuple[str, ...] = tuple(GRIDS),
     hidden_episodes: int = 400,
@@ -108,7 +102,3 @@ def main(
         output.table("tuning", Table("Tuning", [*header, "the best, and the default"], rows))
     if hidden_episodes:
         output.table("tuning-hidden", _hidden_table(hidden_episodes))
-
-
-if __name__ == "__main__":
-    tyro.cli(main)

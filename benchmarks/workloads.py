@@ -18,31 +18,22 @@ Work = Callable[[], tuple[float, float]]
 """Does a little work, and returns the touchdowns and the simulated seconds that it came to."""
 
 
-def single_env(env_id: str, **settings: Any) -> Work:
-    env = gym.make(env_id, **settings)
+def walking(env_id: str, count: int = 1, **settings: Any) -> Work:
+    """A single env, or a native batch of `count`."""
+    env: Any = (
+        gym.make(env_id, **settings) if count == 1 else gym.make_vec(env_id, count, **settings)
+    )
     policy, (observation, _), state = make_policy("analytic", env), env.reset(seed=0), None
 
     def work() -> tuple[float, float]:
         nonlocal observation, state
         action, state = policy.predict(observation, state)
         observation, _, terminated, truncated, info = env.step(action)
-        if terminated or truncated:
+        if count == 1 and (terminated or truncated):
             (observation, _), state = env.reset(), None
-        return info["step_time"] > 0, info["step_time"]
+        return int(np.count_nonzero(info["step_time"])), np.sum(info["step_time"])
 
-    return work
-
-
-def vector_env(env_id: str, count: int, **settings: Any) -> Work:
-    envs = gym.make_vec(env_id, count, **settings)
-    policy, (observations, _), state = make_policy("analytic", envs), envs.reset(seed=0), None
-
-    def work() -> tuple[float, float]:
-        nonlocal observations, state
-        actions, state = policy.predict(observations, state)
-        observations, *_, info = envs.step(actions)
-        return (info["step_time"] > 0).sum(), info["step_time"].sum()
-
+    work()
     return work
 
 
@@ -54,14 +45,8 @@ def rates(work: Work, seconds: float) -> np.ndarray:
     return done / elapsed
 
 
-@functools.cache
-def _warm(count: int) -> Work:
-    work = single_env("SlipperyBiped-v0") if count == 1 else vector_env("SlipperyBiped-v0", count)
-    work()
-    return work
-
-
 if __name__ == "__main__":
+    warm = functools.cache(walking)
     for line in sys.stdin:
         count, seconds = line.split()
-        print(rates(_warm(int(count)), float(seconds))[0], flush=True)
+        print(rates(warm("SlipperyBiped-v0", int(count)), float(seconds))[0], flush=True)

@@ -1,11 +1,13 @@
 """Checks on what users pass in. Each error says what came and what is allowed."""
 
 import difflib
+import functools
 import math
 import numbers
+import re
 import reprlib
 from collections.abc import Collection, Iterable
-from typing import Any
+from typing import Any, Literal, NamedTuple, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -16,6 +18,40 @@ _BRIEF.maxlevel = 2
 
 class UnknownKeywordError(TypeError, ValueError):
     """A `TypeError` for libraries that probe a constructor, and a `ValueError` like our others."""
+
+
+class Between(NamedTuple):
+    """The bounds of a field, as in `Annotated[float, Between(0, 1)]`."""
+
+    low: float
+    high: float = math.inf
+
+
+def field(kind: type, name: str, value: Any) -> Any:
+    """`value`, checked against the annotation of this field of the class."""
+    hint, *notes = _hints(kind)[name]
+    bounds = next((note for note in notes if isinstance(note, Between)), None)
+    if hint is bool:
+        return flag(name, value)
+    if get_origin(hint) is Literal:
+        return choice(name, value, get_args(hint))
+    if bounds and hint is int:
+        return whole_number(name, value, int(bounds.low), bounds.high)
+    return number(name, value, *bounds) if bounds else value
+
+
+def fields(instance: Any) -> None:
+    """Check every field of a frozen dataclass, and store it in its annotated type."""
+    for name, value in vars(instance).items():
+        vars(instance)[name] = field(type(instance), name, value)
+
+
+@functools.cache
+def _hints(kind: type) -> dict[str, tuple[Any, ...]]:
+    hints = get_type_hints(kind, include_extras=True).items()
+    return {
+        key: get_args(hint) if hasattr(hint, "__metadata__") else (hint,) for key, hint in hints
+    }
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
@@ -99,6 +135,14 @@ def finite_array(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
 def shown(value: Any) -> str:
     """A value for a message, cut short if it is long."""
     return ("the text " if isinstance(value, str) else "") + _BRIEF.repr(value)
+
+
+def comma_hint(text: str) -> str:
+    """For the end of an error about this text."""
+    found = re.search(r"(?<![\w.])\d+,\d+(?![\d.])", text)
+    return (
+        f"; if {found[0]} has a decimal comma, write {found[0].replace(',', '.')}" if found else ""
+    )
 
 
 def _span(low: float, high: float) -> str:

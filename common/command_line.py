@@ -1,12 +1,11 @@
-"""What the two command lines share: every failure is one line."""
+"""What the command lines share: a failure is a short message, never a traceback."""
 
 import io
-import itertools
 import re
 import sys
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager, redirect_stderr
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import tyro
@@ -24,17 +23,7 @@ def shown_as(metavar: str) -> Any:
 
 def parse(options: type[Options], **settings: Any) -> Options:
     """The options from `sys.argv`. A `default` among tyro's settings gives what they override."""
-    complaint, words = io.StringIO(), _words()
-    try:
-        with redirect_stderr(complaint):
-            return tyro.cli(options, args=words, **settings)
-    except SystemExit as stop:
-        if not stop.code:  # --help
-            raise
-    for flag, value in itertools.pairwise(words):
-        if re.fullmatch(r"-?\d+,\d+", value) and flag not in _NAMING_FLAGS:
-            raise ValueError(f"{flag} {value} has a decimal comma; write {value.replace(',', '.')}")
-    raise ValueError(_one_line(complaint.getvalue()))
+    return tyro.cli(options, args=_words(), **settings)
 
 
 def given_flags() -> list[str]:
@@ -60,15 +49,6 @@ def _words() -> list[str]:
             is_count = short and words and words[-1] not in _NAMING_FLAGS
             words.append(str(int(float(word))) if is_count else word)
     return words
-
-
-def _one_line(box: str) -> str:
-    """What tyro says in a box of several parts: the first, and the flag that it suggests."""
-    words = re.sub(r"\x1b\[[\d;]*m|╭.*|│", " ", box)
-    cause = " ".join(words.partition("─")[0].split()).removeprefix("Error parsing training: ")
-    if meant := re.search(r"Perhaps you meant:\s+(--[\w-]+)", words):
-        return f"{cause}; did you mean {meant[1]}?"
-    return f"{cause.rstrip('.')}; --help lists the flags"
 
 
 @contextmanager

@@ -18,6 +18,7 @@ import filelock
 import numpy as np
 import tomli_w
 
+from .checks import comma_hint
 from .formats import check_format, stamp
 from .sizes import MAX_DATA_BYTES, MAX_KEY_PARTS, MAX_TEXT_BYTES, MEGABYTE
 
@@ -94,16 +95,19 @@ def read_json(path: Path, kind: str, max_bytes: int = MAX_TEXT_BYTES) -> dict[st
     return check_format(path, kind, content)
 
 
-def read_toml(path: Path, kind: str) -> dict[str, Any]:
-    """A file that users type, so its stamp may be left out: it then counts as version 1."""
+@contextmanager
+def reading_toml(path: Path, kind: str) -> Iterator[dict[str, Any]]:
+    """The content of a file that users type. An error in using it names the file.
+
+    The stamp may be left out: the file then counts as version 1.
+    """
     text = _read_text(path, MAX_TEXT_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # pasted from a page
     _refuse_long_keys(path, text)
-    _refuse_decimal_commas(path, text)
     try:
-        content = tomllib.loads(text)
+        yield check_format(path, kind, stamp(kind) | {"format_version": 1} | tomllib.loads(text))
     except (ValueError, RecursionError) as error:
-        raise ValueError(f"{path} is not valid TOML: {error}") from None
-    return check_format(path, kind, stamp(kind) | {"format_version": 1} | content)
+        where = "" if str(path) in str(error) else f"{path}: "
+        raise ValueError(f"{where}{error}{comma_hint(text)}") from None
 
 
 def write_toml(path: Path, kind: str, content: Mapping[str, Any]) -> None:
@@ -177,17 +181,3 @@ def _refuse_long_keys(path: Path, text: str) -> None:
         comment = line.lstrip().startswith("#")
         if max(key.count(".") for key in keys) >= MAX_KEY_PARTS and not comment:
             raise ValueError(f"{path}, line {number}: a key may have {MAX_KEY_PARTS} dotted parts")
-
-
-def _refuse_decimal_commas(path: Path, text: str) -> None:
-    """Look before parsing: in a list or in quotes, 0,4 is valid TOML with another meaning."""
-    for number, line in enumerate(text.split("\n"), start=1):
-        value = line.partition("#")[0].partition("=")[2].strip().strip("\"'")
-        whole_pair = re.fullmatch(r"\[[^,]*,[^,]*\]", value) or value.startswith("{")
-        if (comma := re.search(r"(?<![\d.])\d+,\d+(?![\d.])", value)) and not whole_pair:
-            thousands = re.fullmatch(r"[1-9]\d*,\d{3}", comma[0])
-            raise ValueError(
-                f"{path}, line {number}: {comma[0]} has a decimal comma; write "
-                f"{comma[0].replace(',', '.')}"
-                + (", or leave out the commas if they mark thousands" if thousands else "")
-            )

@@ -1,6 +1,7 @@
 """The stored formats: their versions, and how an older file becomes a present one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,16 @@ def stamp(kind: str) -> dict[str, Any]:
     return {"format": f"slippery-biped-{kind}", "format_version": FORMAT_VERSIONS[kind]}
 
 
+@contextmanager
+def damaged(path: Path) -> Iterator[None]:
+    """Around the reading of a stored file's content: any failure means that the file is damaged."""
+    try:
+        yield
+    except (KeyError, TypeError, AttributeError, ValueError) as error:
+        lacks = "it has no " * isinstance(error, KeyError)
+        raise ValueError(f"{path} is damaged: {lacks}{error}") from None
+
+
 def check_format(path: Path, kind: str, content: Any) -> dict[str, Any]:
     """The content in the newest version and without its stamp, if it is of this kind."""
     found = content.get("format") if isinstance(content, dict) else None
@@ -54,10 +65,6 @@ def check_format(path: Path, kind: str, content: Any) -> dict[str, Any]:
             f"{FORMAT_VERSIONS[kind]}; upgrade slippery-biped"
         )
     for older in range(version, FORMAT_VERSIONS[kind]):
-        try:
+        with damaged(path):
             content = MIGRATIONS.get((kind, older), dict)(content)
-        except KeyError as error:
-            raise ValueError(f"{path} is damaged: it has no {error}") from None
-        except (TypeError, AttributeError) as error:
-            raise ValueError(f"{path} is damaged: {error}") from None
     return {key: value for key, value in content.items() if key not in stamp(kind)}

@@ -59,6 +59,11 @@ class Record:
         array: Any = np.zeros(shape, cls.dtype)
         return array
 
+    @classmethod
+    def place(cls, name: str) -> int:
+        """The index of a float field, in a record that is viewed as a row of floats."""
+        return cls.dtype.fields[name][1] // 8  # type: ignore[index]
+
     if TYPE_CHECKING:
 
         def __getitem__(self, name: str) -> Any: ...
@@ -66,5 +71,5 @@ class Record:
 
 
 def _layout(hint: Any) -> Any:
-    kind, detail = get_args(hint) if get_origin(hint) is Annotated else (hint, None)
+    kind, detail, *_ = get_args(hint) if get_origin(hint) is Annotated else (hint, None)
     return (float, detail) if kind is np.ndarray else kind

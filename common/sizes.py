@@ -4,6 +4,7 @@ MEGABYTE = 2**20
 
 MAX_EPISODE_STEPS = 100_000
 MAX_SCENARIO_STEPS = 20_000_000  # envs times steps, about 1 GB
+MAX_WALKER_ENTRIES = 4  # that a user's walker adds to the observation
 MAX_THREADS = 1024
 MAX_EPISODES = 100_000  # of one protocol
 MAX_ROLLOUT = 2**22  # envs times steps between two updates

@@ -5,33 +5,31 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..common import checks
 from ..common.records import Records
 from . import rules
-from .spaces import Info, observation_space
+from .task.noise import Noise
 from .task.reward import Scoring
 from .task.scenario import Event
 from .task.script import Script
-from .task.settings import Noise, Task
-from .walkers.pendulum import PendulumWalker
-from .walkers.planar.walker import PlanarWalker
+from .task.settings import Task
+from .walkers.protocol import Walker
 from .walkers.records import Step
-
-WALKERS: dict[str, type[PlanarWalker | PendulumWalker]] = {
-    "mujoco": PlanarWalker,
-    "pendulum": PendulumWalker,
-}
 
 
 class Episodes:
     """Methods act on the episodes in `ids`. What they return is new, with a row for every env."""
 
     def __init__(
-        self, walker: str, task: Task, count: int, threads: int = 1, decisions: int | None = None
+        self,
+        task: Task,
+        walker: type[Walker],
+        count: int,
+        threads: int = 1,
+        decisions: int | None = None,
     ) -> None:
         self.task = task
-        self.walker = WALKERS[checks.choice("walker", walker, WALKERS)](task, count, threads)
-        self.space = observation_space(task)
+        self.walker = walker(task, count, threads)
+        self.space = task.layout.space()
         self.most_decisions = min(decisions or task.most_decisions, task.most_decisions)
         self.scenarios = cast(Any, Event.zeros((count, task.episode_steps + 2)))
         self.steps = Step.zeros(count)
@@ -54,7 +52,7 @@ class Episodes:
         ids: np.ndarray,
         generators: Iterable[np.random.Generator],
         script: Script,
-        infos: Records[Info],
+        infos: Records[rules.Info],
     ) -> None:
         """Start anew, each episode on one draw from its generator, and fill in their `infos`."""
         keys = np.array([rng.bit_generator.random_raw() for rng in generators], np.uint64)
@@ -66,13 +64,12 @@ class Episodes:
         count, self.actions = len(self.steps), actions
         self.calls += 1
         ends = np.zeros(count, bool), np.zeros(count, bool)
-        outcome = rules.Outcome(np.zeros(count), *ends, Info.zeros(count))
+        outcome = rules.Outcome(np.zeros(count), *ends, rules.Info.zeros(count))
         rules.ask(self._rules, self._batch, ids, actions)
         self.walker.step(self.steps, ids)
         rules.score(self._rules, self._batch, ids, outcome)
         return outcome
 
     def observe(self) -> np.ndarray:
-        observations = np.empty((len(self.steps), self._bounds.shape[1]), np.float32)
-        rules.observe(self._rules, self._batch, self._bounds, observations)
-        return observations
+        own = self.walker.sense(self.steps)
+        return rules.observe(self._rules, self._batch, self.task.layout.slots, self._bounds, own)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..common.compiled import compiled
 from .pendulum.flow import flow, slipping_flow
-from .pendulum.limits import Limits, natural_frequency
+from .pendulum.limits import Limits, floor_reach, natural_frequency
 from .pendulum.safe_set import (
     DEFAULT_MARGIN,
     StepBounds,
@@ -91,14 +91,14 @@ def judge_choice(
 @compiled
 def _glide(limits: Limits, step: Step, time: float) -> tuple[bool, float, float]:
     """Whether the stance foot holds until this step time, and the state then."""
-    reach, omega = step.friction * limits.height, natural_frequency(limits)
+    reach, omega = floor_reach(limits, step.friction), natural_frequency(limits)
     x, v, farthest = slipping_flow(omega, reach, step.x, step.v, time - step.elapsed)
     return farthest < reach, x, v
 
 
 @compiled
 def _next_step_holds(limits: Limits, friction: float, x: float, v: float) -> bool:
-    reach = friction * limits.height
+    reach = floor_reach(limits, friction)
     return slipping_flow(natural_frequency(limits), reach, x, v, limits.min_time)[2] < reach
 
 
@@ -107,11 +107,13 @@ def _brakes(limits: Limits, friction: float, x: float, v: float, ahead: float) -
     """Is it too fast for any landing to hold, and does a foot this far `ahead` slow it down?"""
     holding = holding_offset(limits, v)
     longest = limits.max_length - x * math.copysign(1.0, v)
-    if holding < min(DEFAULT_MARGIN * friction * limits.height, longest / BRAKING[1]):
+    if holding < min(DEFAULT_MARGIN * floor_reach(limits, friction), longest / BRAKING[1]):
         return False
     least = min(BRAKING[0] * holding, longest)
-    if holding < friction * limits.height:  # at the very edge, all the friction is the best brake
-        least = min(least, friction * limits.height)
+    if holding < floor_reach(
+        limits, friction
+    ):  # at the very edge, all the friction is the best brake
+        least = min(least, floor_reach(limits, friction))
     return 0.99 * least <= ahead <= BRAKING[1] * holding
 
 
@@ -121,7 +123,7 @@ def _sound_revision_exists(limits: Limits, step: Step, swing: Swing) -> bool:
     allowed = true_bounds(limits, DEFAULT_MARGIN, step.next_friction, step.next_friction)
     for time in np.linspace(earliest_landing(limits, step.elapsed), limits.max_time, TRIED_TIMES):
         holds, x, v = _glide(limits, step, time)
-        if not holds or abs(x) > DEFAULT_MARGIN * step.friction * limits.height:
+        if not holds or abs(x) > DEFAULT_MARGIN * floor_reach(limits, step.friction):
             return False
         nearest, farthest = reachable_lengths(limits, swing, time)
         low, high = safe_landings(limits, allowed, v)

@@ -13,7 +13,7 @@ from ..common import checks
 from .base import BipedEnv
 from .registration import ENTRY_POINT, ENVS
 from .single import SlipperyBipedEnv
-from .task.settings import Task
+from .task.settings import Settings, Task
 from .vector import SlipperyBipedVectorEnv
 
 
@@ -27,6 +27,11 @@ def spec_of(env_id: str) -> EnvSpec:
     if not (isinstance(name, str) and name in gym.registry):
         checks.choice("env", name, [*ENVS, "module:id for your own"])
     return gym.registry[name]
+
+
+def env_settings(robot: str, settings: dict[str, Any]) -> dict[str, Any]:
+    """The keyword arguments for an id. With the default robot, the id keeps its own."""
+    return ({} if robot == Settings.robot else {"robot": robot}) | settings
 
 
 def make_env(env_id: str, **settings: Any) -> Any:

@@ -9,16 +9,38 @@ from ..common.compiled import clip, compiled
 from ..common.records import Record, Records
 from .forced_slips import excuse_at_touchdown, is_viable, judge_choice
 from .pendulum.flow import limit_cycle
-from .pendulum.limits import Limits, decode, natural_frequency
+from .pendulum.limits import Limits, natural_frequency, to_steps
 from .pendulum.swing import Swing, cut_revision, earliest_landing, keeps_plan
-from .spaces import Info
 from .task.draws import Draw, uniform
-from .task.observation import Observation, add_noise
+from .task.noise import Noise, add_noise
+from .task.observation import STATE, TABLE, Observation
 from .task.reward import Scoring, reward_terms
 from .task.scenario import AT_TOUCHDOWN, Event, draw_scenario
 from .task.script import Script
-from .task.settings import Noise
 from .walkers.records import Step
+
+
+class Info(Record):
+    """docs/environment.md explains each key."""
+
+    step_length: float
+    step_time: float
+    speed: float
+    friction: float
+    required_friction: float
+    slip_distance: float
+    cost: float
+    push: float
+    reward_speed: float
+    reward_timing: float
+    reward_slip: float
+    reward_fall: float
+    slipped: bool
+    slip_forced: bool
+    fell: bool
+    diverged: bool
+    viable: bool
+    touchdown: bool
 
 
 class Progress(Record):
@@ -63,15 +85,15 @@ class Outcome(NamedTuple):
 @compiled
 def set_up(rules: Rules, batch: Batch, ids: np.ndarray, script: Script, keys: np.ndarray) -> None:
     """Draw new scenarios, and ask the walker to start on the first gait's limit cycle."""
-    distribution = script.distribution
+    dist = script.distribution
     for j, i in enumerate(ids):
-        draw_scenario(distribution, script.events, keys[j], batch.scenarios[i])
+        draw_scenario(dist, script.events, keys[j], batch.scenarios[i])
         event, step, now = batch.scenarios[i][0], batch.steps[i], batch.progress[i]
         length, time = script.first_gait
         if math.isnan(length):
             length, time = event.command_length, event.command_time
-            if distribution.hidden:  # a gait that any floor allows
-                longest = distribution.command_per_friction * distribution.low_friction
+            if dist.hidden_friction:  # a gait that any floor allows
+                longest = dist.command_per_friction * dist.low_friction
                 length = clip(length, -longest, longest)
         step.x, step.v = limit_cycle(natural_frequency(rules.limits), length, time)
         step.trailing_foot = -length
@@ -102,10 +124,11 @@ def open_episodes(rules: Rules, batch: Batch, ids: np.ndarray, infos: Records[In
 def ask(rules: Rules, batch: Batch, ids: np.ndarray, actions: np.ndarray) -> None:
     """Turn actions into new steps for the walker, or into revisions of those in progress."""
     limits, (scenarios, steps, progress) = rules.limits, batch
+    asked = to_steps(limits, actions)
     for i in ids:
         step, now = steps[i], progress[i]
         event, following = scenarios[i][now.steps], scenarios[i][now.steps + 1]
-        length, time = decode(limits, actions[i])
+        length, time = asked[i, 0], asked[i, 1]
         swing = Swing(step.elapsed, step.swing_foot, step.swing_speed, step.length, step.time)
         if step.elapsed > 0:
             length, time = cut_revision(limits, swing, length, time)
@@ -143,35 +166,42 @@ def score(rules: Rules, batch: Batch, ids: np.ndarray, outcome: Outcome) -> None
         now.running = not (info.fell or over)
 
 
+# For each entry that is part of the state: its place in an `Observation`, and in a `Step`.
+_COPIED = np.array(
+    [(j, Step.place(name)) for j, (name, notes) in enumerate(TABLE.items()) if STATE in notes]
+)
+_OBSERVATION, _OWN = Observation.dtype, len(TABLE)
+
+
 @compiled
-def observe(rules: Rules, batch: Batch, bounds: np.ndarray, observations: np.ndarray) -> None:
+def observe(
+    rules: Rules, batch: Batch, slots: np.ndarray, bounds: np.ndarray, own: np.ndarray
+) -> np.ndarray:
+    """The observations. `own` has a row of the walker's own entries for each env."""
     scenarios, steps, progress = batch
-    named = np.zeros(1, _OBSERVATION)
+    observations, named = np.empty((len(steps), len(slots)), np.float32), np.zeros(1, _OBSERVATION)
     seen: Observation = named[0]
-    values = named.view(np.float64)
+    values, states = named.view(np.float64), steps.view(np.float64).reshape(len(steps), -1)
     for i in range(len(steps)):
         step, now = steps[i], progress[i]
         event, following = scenarios[i][now.steps], scenarios[i][now.steps + 1]
-        seen.x, seen.v, seen.trailing_foot = step.x, step.v, step.trailing_foot
+        for j in range(len(_COPIED)):
+            values[_COPIED[j, 0]] = states[i, _COPIED[j, 1]]
+        for j in range(own.shape[1]):
+            values[_OWN + j] = own[i, j]
         seen.friction, seen.next_friction = event.told_friction, following.told_friction
         seen.command_length, seen.command_time = event.command_length, event.command_time
-        seen.pitch, seen.pitch_rate = step.pitch, step.pitch_rate
-        seen.height_error, seen.height_rate = step.height_error, step.height_rate
-        seen.elapsed, seen.force_ratio, seen.slide = step.elapsed, now.force_ratio, now.slide
+        seen.force_ratio, seen.slide = now.force_ratio, now.slide
         seen.earliest_landing = earliest_landing(rules.limits, step.elapsed)
-        if step.elapsed > 0:
-            seen.plan_length, seen.plan_time = step.length, step.time
-            seen.swing_foot, seen.swing_speed = step.swing_foot, step.swing_speed
-        else:
+        seen.plan_length, seen.plan_time = step.length, step.time
+        if step.elapsed == 0:
             seen.plan_length = seen.plan_time = seen.swing_speed = 0.0
             seen.swing_foot = step.trailing_foot
         if now.sensor_noise > 0:
             add_noise(rules.noise, now.sensor_noise, now.key, now.steps, step.revisions, seen)
-        for j in range(observations.shape[1]):
-            observations[i, j] = clip(_finite(values[j]), bounds[0, j], bounds[1, j])
-
-
-_OBSERVATION = Observation.dtype
+        for j, slot in enumerate(slots):
+            observations[i, j] = clip(_finite(values[slot]), bounds[0, j], bounds[1, j])
+    return observations
 
 
 @compiled

@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 import mujoco
 import numpy as np
+from gymnasium.spaces import Box
 
 from ..common import checks
 from ..common.records import Records
 from .base import BipedEnv
 from .episodes import Episodes
 from .rendering.film import Film, Moment
-from .spaces import Info, action_space
+from .rules import Info
 from .task.script import read_script
-from .walkers.planar.morphology import make_task
-from .walkers.planar.walker import PlanarWalker
+from .tasks import task_and_walker
+from .walkers.protocol import Walker
 
 if TYPE_CHECKING:
     from .rendering.camera import Camera
@@ -31,7 +32,7 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
     """A biped on a slippery floor, one footstep at a time. See docs/environment.md.
 
     Args:
-        walker: `"mujoco"` or `"pendulum"`.
+        walker: `"mujoco"`, `"pendulum"`, or `"module:Class"` for your own.
         render_mode: `"human"`, `"rgb_array"` or None.
         record_trace: Keep each step's ticks in `trace`.
         **settings: The task's keyword arguments.
@@ -49,7 +50,7 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         if render_mode is not None:
             checks.choice("render_mode", render_mode, RENDER_MODES)
         self.render_mode = render_mode
-        self.episodes = Episodes(walker, make_task(**settings), count=1)
+        self.episodes = Episodes(*task_and_walker(walker, **settings), count=1)
         recording = checks.flag("record_trace", record_trace) or render_mode is not None
         self.episodes.walker.recording = recording
         if render_mode == "rgb_array":  # one picture for each step
@@ -60,7 +61,7 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         self._camera: Camera | None = None
         self._window: Window | None = None
         self.observation_space = self.episodes.space
-        self.action_space = action_space()
+        self.action_space = Box(-1, 1, (2,), np.float32)
 
     @property
     def model(self) -> mujoco.MjModel:
@@ -95,7 +96,7 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         script = self._unscripted if options is None else read_script(self.task, options)
-        self._check_edits()
+        self.episodes.walker.check_edits()
         super().reset(seed=seed)
         info = Info.zeros(1)
         self.episodes.reset(_ONLY, [self.np_random], script, info)
@@ -108,7 +109,7 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         actions = checks.finite_array("the action", action, (2,))[None]
         if not self.episodes.progress["running"][0]:
             raise gym.error.ResetNeeded("no episode is running; call reset() before step()")
-        self._check_edits()
+        self.episodes.walker.check_edits()
         reward, terminated, truncated, info = self.episodes.step(_ONLY, actions)
         if self.film is not None:
             self.film.add_step()
@@ -139,14 +140,10 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_camera": None, "_window": None}
 
-    def _body(self) -> PlanarWalker:
-        if not isinstance(self.episodes.walker, PlanarWalker):
-            raise AttributeError("the pendulum has no MuJoCo model or data; use SlipperyBiped-v0")
+    def _body(self) -> Walker:
+        if self.episodes.walker.model is None:
+            raise AttributeError("this walker has no MuJoCo model or data; use walker='mujoco'")
         return self.episodes.walker
-
-    def _check_edits(self) -> None:
-        if isinstance(self.episodes.walker, PlanarWalker):
-            self.episodes.walker.check_edits()
 
     def _picture(self, moment: Moment) -> np.ndarray:
         from .rendering.camera import Camera

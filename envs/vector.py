@@ -5,6 +5,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.spaces import Box
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
@@ -15,9 +16,9 @@ from ..common.records import Records
 from ..common.sizes import MAX_SCENARIO_STEPS, MAX_THREADS
 from .base import BipedEnv
 from .episodes import Episodes
-from .spaces import Info, action_space
+from .rules import Info
 from .task.script import Script, read_script
-from .walkers.planar.morphology import make_task
+from .tasks import task_and_walker
 
 _SPACES = ("observation_space", "action_space")
 
@@ -41,7 +42,7 @@ class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
 
     Args:
         num_envs: How many envs.
-        walker: `"mujoco"` or `"pendulum"`.
+        walker: As for a single env.
         num_threads: That share the MuJoCo envs; by default one for each core.
         autoreset_mode: One of Gymnasium's.
         render_mode: Must be None.
@@ -64,7 +65,7 @@ class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
                 f"the native vector env does not render, got render_mode={render_mode!r}; "
                 'pass vectorization_mode="sync" to gym.make_vec'
             )
-        task = make_task(**settings)
+        task, kind = task_and_walker(walker, **settings)
         self.num_envs = checked_count(num_envs, task.episode_steps)
         if max_episode_steps not in (None, -1):  # Gymnasium's two ways to say no limit
             checks.whole_number("max_episode_steps", max_episode_steps, 1)
@@ -77,13 +78,13 @@ class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
         self.autoreset_mode = autoreset_mode
         self.metadata = {"autoreset_mode": autoreset_mode, "render_modes": []}
 
-        self.episodes = Episodes(walker, task, self.num_envs, threads, limit)
+        self.episodes = Episodes(task, kind, self.num_envs, threads, limit)
         self._unscripted = read_script(self.task, None)
         self._generators: dict[int, np.random.Generator] = {}
         self._seeds: dict[int, int] = {}
         self._was_reset = np.zeros(self.num_envs, bool)
         self.single_observation_space = self.episodes.space
-        self.single_action_space = action_space()
+        self.single_action_space = Box(-1, 1, (2,), np.float32)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
 

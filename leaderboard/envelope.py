@@ -12,7 +12,8 @@ import numpy as np
 
 from ..baselines.policy import Policy
 from ..envs.pendulum.flow import limit_cycle, step_matrix
-from ..envs.pendulum.limits import grip, natural_frequency
+from ..envs.pendulum.limits import floor_reach, grip, natural_frequency
+from ..envs.task.scenario import Distribution, longest_command
 from ..envs.task.settings import Task
 from .play import play
 from .protocol import Protocol
@@ -33,7 +34,7 @@ class Case(NamedTuple):
 
 def gait_on(task: Task, friction: float) -> tuple[float, float]:
     known = task.friction[0] if task.hidden_friction else friction
-    longest = min(task.max_command_length, task.command_grip * known * task.limits.height)
+    longest = longest_command(Distribution.of(task)._replace(hidden_friction=False), known)
     return longest / 2, task.command_time
 
 
@@ -47,9 +48,11 @@ def theoretical_limit(task: Task, friction: float, direction: float, reach: floa
 
 def friction_limits(task: Task) -> list[list[float]]:
     """The pendulum's limit [N·s] by direction and friction."""
-    height = task.limits.height
     return [
-        [round(theoretical_limit(task, mu, sign, mu * height), 3) for mu in FRICTIONS]
+        [
+            round(theoretical_limit(task, mu, sign, floor_reach(task.limits, mu)), 3)
+            for mu in FRICTIONS
+        ]
         for sign in DIRECTIONS.values()
     ]
 

@@ -26,7 +26,8 @@ LONGEST_ERROR = 500  # characters
 
 
 def fresh_results(protocol: Protocol) -> Results:
-    return Results(protocol, versions(), friction_limits(protocol.task()), not protocol.on_pendulum)
+    task = protocol.task()
+    return Results(protocol, versions(), friction_limits(task), task.on_body)
 
 
 def open_results(path: Path, protocol: Protocol, overwrite: bool) -> Results:

@@ -5,18 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from ..baselines.policy import Policy
+from ..baselines.rollout import rollout
 from ..baselines.wrappers import VectorEstimateFriction, VectorShield
+from ..common.records import Records
 from ..envs.making import make_batch
 from ..envs.pendulum.limits import natural_frequency
 from ..envs.registration import DEFAULT_ENV
-from ..envs.task.observation import BASIC_SIZE, as_records
-from ..envs.walkers.planar.walker import PlanarWalker
+from ..envs.task.observation import BASIC, Observation
 from .tables import percent
 
 Actor = Callable[[np.ndarray, np.random.Generator], np.ndarray]
 Log = dict[str, np.ndarray]
 
-COUNTED = ("fell", "slipped", "slip_forced", "shield_certified")
+COUNTED = ("fell", "slipped", "slip_forced", "env")
 COUNTS = ("episodes", "touchdowns", "falls", "slips", "unforced slips")
 
 
@@ -30,20 +32,36 @@ def corners(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def accelerate(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The longest time and the most trailing foot that the shield allows: ever faster."""
-    heading = np.where(as_records(observations)["v"] < 0, -1.0, 1.0)
-    return np.stack([-heading, np.ones(len(heading))], axis=1)
+    speed = BASIC.records(observations[:, : BASIC.size])["v"]
+    return np.column_stack([np.where(speed < 0, 1.0, -1.0), np.ones(len(speed))])
 
 
 def linear_actor(weights: np.ndarray) -> Actor:
     """A linear policy of the observation and its signs, with weights for each env or for all."""
 
     def act(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        now = as_records(observations)
-        extras = [np.sign(now["x"]), np.sign(now["v"]), np.ones(len(now))]
-        features = np.column_stack([observations[:, :BASIC_SIZE], *extras])
+        now = BASIC.records(rows := observations[:, : BASIC.size])
+        features = np.column_stack([rows, np.sign(now["x"]), np.sign(now["v"]), np.ones(len(now))])
         return np.clip((weights @ features[:, :, None])[:, :, 0], -1, 1)
 
     return act
+
+
+class ActorPolicy(Policy):
+    """An actor sees the whole batch, so that an env's actions do not depend on the others' ends."""
+
+    revises = True
+
+    def __init__(self, envs: Any, actor: Actor, seed: int) -> None:
+        super().__init__(envs)
+        self._actor, self._rng = actor, np.random.default_rng(seed)
+        self._seen = np.zeros((getattr(envs, "num_envs", 1), self.task.layout.size), np.float32)
+
+    def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
+        if not memory.any():
+            memory[:] = 1 + np.arange(len(memory))
+        self._seen[envs := memory.astype(int) - 1] = self.task.layout.rows(now)
+        return self._actor(self._seen, self._rng)[envs]
 
 
 def hostile_actors(**settings: Any) -> dict[str, Actor]:
@@ -62,7 +80,7 @@ def search_adversary(
     Each of `rounds` is a walker, how many rounds on it, and the episodes of each candidate.
     """
     rng = np.random.default_rng(0)
-    mean, spread = np.zeros((2, BASIC_SIZE + 3)), np.ones((2, BASIC_SIZE + 3))
+    mean, spread = np.zeros((2, BASIC.size + 3)), np.ones((2, BASIC.size + 3))
     for walker, count, each in rounds:
         spread = np.maximum(spread, 0.5)
         for _ in range(count):
@@ -83,6 +101,7 @@ def walk(
     keep: tuple[str, ...] | None = None,
     push_reserve: float = 0.0,
     estimate: bool = False,
+    shield: bool = True,
     **settings: Any,
 ) -> Log:
     """One shielded episode for each seed.
@@ -90,35 +109,23 @@ def walk(
     Beside the info, the log holds how far the walker ended from the step that it was asked for.
     """
     bare: Any = make_batch(env_id, len(seeds), **settings)
-    envs = VectorShield(
-        VectorEstimateFriction(bare) if estimate else bare, push_reserve=push_reserve
-    )
-    omega, asked = natural_frequency(bare.limits), bare.episodes.steps
-    rng, live = np.random.default_rng(seeds[0]), np.ones(len(seeds), bool)
-    observations, _ = envs.reset(seed=list(seeds))
-    rows: list[Log] = []
-    while live.any():
-        before = as_records(observations)
-        observations, rewards, terminated, truncated, info = envs.step(actor(observations, rng))
+    envs = VectorEstimateFriction(bare) if estimate else bare
+    envs = VectorShield(envs, push_reserve=push_reserve) if shield else envs
+    omega, rows = natural_frequency(bare.limits), []
+    for live, before, row in rollout(ActorPolicy(envs, actor, seeds[0]), envs, seeds):
+        asked = bare.episodes.steps[live]
         phase = omega * (asked["time"] - before["elapsed"])
         mapped = omega * np.sinh(phase) * before["x"] + np.cosh(phase) * before["v"]
-        row = {key: column for key, column in info.items() if not key.startswith("_")}
-        row["landing_error"] = _landing_errors(bare.episodes.walker, live & ~terminated)
         row["speed_error"] = asked["v"] - asked["next_push"] / bare.limits.mass - mapped
-        row |= {"pitch": asked["pitch"], "v": asked["v"], "revised": before["elapsed"] > 0}
-        row |= {"env": np.arange(len(seeds)), "reward": rewards}
-        rows.append({key: row[key][live & info["touchdown"]] for key in keep or row})
-        live &= ~(terminated | truncated)
+        row |= {"env": live, "pitch": asked["pitch"], "v": asked["v"]}
+        row["revised"] = before["elapsed"] > 0
+        if keep is None:
+            row["landing_error"] = np.where(
+                row["fell"], 0, [*map(bare.episodes.walker.landing_error, live)]
+            )
+        rows.append({key: row[key][row["touchdown"]] for key in keep or row})
     envs.close()
     return joined(rows)
-
-
-def _landing_errors(walker: Any, landed: np.ndarray) -> np.ndarray:
-    """Of the foot against its target on the floor, which stays put if the other foot slides."""
-    errors = np.zeros(len(landed))
-    for i in np.flatnonzero(landed) if isinstance(walker, PlanarWalker) else ():
-        errors[i] = walker.stance(i) - walker.bodies["target"][i]
-    return errors
 
 
 def attack(actors: dict[str, Actor], episodes: int, **settings: Any) -> dict[str, Log]:
@@ -135,8 +142,16 @@ def joined(logs: Any) -> Log:
     return {key: np.concatenate([log[key] for log in logs]) for key in logs[0]}
 
 
-def counts(episodes: int, log: Log) -> list[str]:
+def count_rows(logs: dict[str, Log]) -> list[list[str]]:
+    return [
+        *([name, *counts({name: log})] for name, log in logs.items()),
+        ["all four", *counts(logs)],
+    ]
+
+
+def counts(logs: dict[str, Log]) -> list[str]:
     """The cells under `COUNTS`."""
+    episodes, log = sum(one["env"].max() + 1 for one in logs.values()), joined(logs.values())
     falls, slips, forced = (int(log[key].sum()) for key in COUNTED[:3])
     share = f"{slips:,} ({percent(slips / len(log['fell']), 2)})" if slips else "0"
     return [f"{episodes:,}", f"{len(log['fell']):,}", f"{falls:,}", share, f"{slips - forced:,}"]

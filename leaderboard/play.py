@@ -1,15 +1,17 @@
 """Playing episodes, and boiling each down to one row of numbers."""
 
+import contextlib
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..baselines.policy import Policy
+from ..baselines.rollout import rollout
 from ..baselines.wrapper_chain import task_of
 from ..envs.making import make_batch
-from ..envs.spaces import Info
-from ..envs.task.observation import as_records
+from ..envs.rules import Info
 from ..envs.task.settings import Task
 
 Log = dict[str, np.ndarray]
@@ -34,60 +36,24 @@ def play(
 
     `progress` gets the share that is done.
     """
-    size, logs = BATCH if policy.takes_batches else 1, []
-    options = [{}] * len(seeds) if options is None else options
+    size, options = BATCH if policy.takes_batches else 1, options or [{}] * len(seeds)
+    done = np.zeros(len(seeds), int)
+    log: Log = defaultdict(lambda: np.zeros((len(seeds), length)))
     for first in range(0, len(seeds), size):
-        own = list(seeds[first : first + size])
-        envs = make_batch(env_id, len(own), threads, **settings)
-
-        def report(share: float, first: int = first, count: int = len(own)) -> None:
-            progress((first + share * count) / len(seeds))
-
-        try:
-            logs.append(_play_batch(policy, envs, own, options[first : first + size], report))
-        finally:
-            envs.close()
-    return {key: np.concatenate([log[key] for log in logs]) for key in logs[0]}
-
-
-def _play_batch(
-    policy: Policy,
-    envs: Any,
-    seeds: list[int],
-    options: Sequence[dict[str, Any]],
-    progress: Callable[[float], None],
-) -> Log:
-    count, everyone, length = len(seeds), np.arange(len(seeds)), task_of(envs).episode_steps
-    observations, _ = envs.reset(seed=seeds, options=dict(options[0]))
-    for i, own in enumerate(options):
-        if own != options[0]:
-            observations, _ = envs.reset(seed=seeds, options=own | {"reset_mask": everyone == i})
-
-    keys = (*Info.names, *_SEEN, "reward", "stepped", "intervened", "revisions")
-    log = {key: np.zeros((count, length)) for key in keys}
-    live, done = everyone, np.zeros(count, int)
-    memory, actions = policy.fresh_memory(count), np.zeros((count, 2))
-    while len(live):
-        rows, own_memory = observations[live].astype(np.float64), memory[live]
-        actions[live], reports = policy.act(rows, own_memory)
-        memory[live] = own_memory
-        observations, rewards, terminated, truncated, info = envs.step(actions)
-
-        now, place, landed = as_records(rows), (live, done[live]), info["touchdown"][live]
-        for key in _SEEN:
-            log[key][place] += now[key] * (now["elapsed"] == 0)
-        for key in Info.names:
-            log[key][place] = info[key][live]
-        log["reward"][place] += rewards[live]
-        log["stepped"][place] = landed
-        log["revisions"][place] += ~landed
-        if reports is not None:
-            log["intervened"][place] = np.maximum(
-                log["intervened"][place], reports["shield_intervened"]
-            )
-        done[live] += landed
-        live = live[~(terminated | truncated)[live]]
-        progress(1 - (length - done[live]).sum() / (length * count))
+        part = slice(first, first + size)
+        with contextlib.closing(make_batch(env_id, len(seeds[part]), threads, **settings)) as envs:
+            length: int = task_of(envs).episode_steps
+            for live, before, info in rollout(policy, envs, seeds[part], options[part]):
+                place = (first + live, done[first + live])
+                for key in _SEEN:
+                    log[key][place] += before[key] * (before["elapsed"] == 0)
+                for key in Info.names:
+                    log[key][place] = info[key]
+                log["reward"][place] += info["reward"]
+                log["stepped"][place] = info["touchdown"]
+                log["intervened"][place] += info.get("shield_intervened", 0)
+                done[first + live] += info["touchdown"]
+                progress(max(first, done.sum() / length) / len(seeds))
     return log
 
 
@@ -106,7 +72,7 @@ def episode_rows(log: Log, task: Task) -> dict[str, list[float]]:
         "falls": log["fell"].sum(axis=1),
         "forced_slips": log["slip_forced"].sum(axis=1),
         "unforced_slips": (log["slipped"] - log["slip_forced"]).sum(axis=1),
-        "interventions": log["intervened"].sum(axis=1),
+        "interventions": (log["intervened"] > 0).sum(axis=1),
         "speed_error": np.abs(log["speed"] - commanded).sum(axis=1) / np.maximum(steps, 1),
         "pushes": pushes,
         "recovery_steps": recovery_steps,

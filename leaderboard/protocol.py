@@ -5,13 +5,13 @@ import json
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from ..common import checks, files
 from ..common.sizes import MAX_EPISODES
-from ..envs.making import spec_of, task_for
+from ..envs.making import env_settings, task_for
 from ..envs.registration import DEFAULT_ENV
 from ..envs.task.script import read_script
 from ..envs.task.settings import Settings, Task
@@ -26,19 +26,15 @@ class Protocol:
 
     env: str = DEFAULT_ENV
     robot: str = Settings.robot
-    episodes: int = 50
-    seed: int = 0
+    episodes: Annotated[int, checks.Between(1, MAX_EPISODES)] = 50
+    seed: Annotated[int, checks.Between(0, 2**32)] = 0
     scenario: dict[str, Any] = field(default_factory=dict)  # as its TOML file has it
     settings: dict[str, Any] = field(default_factory=dict)  # the env's other keyword arguments
 
     def __post_init__(self) -> None:
         """Stored results open without their env or their robot, so `task` checks those."""
-        checks.whole_number("episodes", self.episodes, 1, MAX_EPISODES)
-        checks.whole_number("seed", self.seed, 0, 2**32)
-        for name in ("robot", "episodes", "seed", "scenario", "settings"):  # as a file has them
-            object.__setattr__(
-                self, name, json.loads(json.dumps(getattr(self, name), default=_plain))
-            )
+        checks.fields(self)
+        vars(self).update(json.loads(json.dumps(vars(self), default=_plain)))  # as a file has them
 
     def task(self) -> Task:
         task = task_for(self.env, **self.env_settings)
@@ -47,12 +43,7 @@ class Protocol:
 
     @property
     def env_settings(self) -> dict[str, Any]:
-        """The keyword arguments for `env`. An id that names its own robot keeps it."""
-        return ({} if self.robot == Settings.robot else {"robot": self.robot}) | self.settings
-
-    @property
-    def on_pendulum(self) -> bool:
-        return (spec_of(self.env).kwargs | self.settings).get("walker") == "pendulum"
+        return env_settings(self.robot, self.settings)
 
     @property
     def first_seed(self) -> int:
@@ -71,12 +62,9 @@ class Protocol:
 
 def with_scenario(protocol: Protocol, path: Path) -> Protocol:
     protocol.task()
-    scenario = files.read_toml(path, "scenario")
-    try:
+    with files.reading_toml(path, "scenario") as scenario:
         protocol = dataclasses.replace(protocol, scenario=scenario)
         protocol.task()
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
     return protocol
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..common import checks, files
+from ..common.formats import damaged
 from ..common.sizes import MAX_DATA_BYTES
 from ..envs.registration import ENVS
 from .envelope import DIRECTIONS, FRICTIONS, friction_limits
@@ -52,7 +53,7 @@ def save_results(path: Path, results: Results) -> None:
 
 def load_results(path: Path) -> Results:
     content = files.read_json(path, "results", MAX_DATA_BYTES)
-    try:
+    with damaged(path):
         protocol = Protocol(**content["protocol"])
         if content["push_limits"] is None:  # version 1 knew only our own ids and robots
             checks.choice("env", protocol.env, ENVS)
@@ -70,10 +71,6 @@ def load_results(path: Path) -> Results:
             shielded,
             checks.flag("bisected", content["bisected"]),
         )
-    except KeyError as error:
-        raise ValueError(f"{path} is damaged: it has no {error}") from None
-    except (TypeError, AttributeError, ValueError) as error:
-        raise ValueError(f"{path} is damaged: {error}") from None
 
 
 def find_results(path: Path) -> list[Results]:

@@ -12,11 +12,12 @@ import imageio_ffmpeg
 import numpy as np
 
 from ..baselines.policy import Policy
+from ..baselines.rollout import rollout
 from ..common import checks, files
 from ..envs.making import make_env
 from ..envs.rendering.camera import Camera
 from ..envs.rendering.collapse import collapse
-from ..envs.rendering.film import Moment
+from ..envs.rendering.film import Foothold, Moment
 from .entrants import Entrant
 from .protocol import Protocol
 from .tables import printable
@@ -36,19 +37,17 @@ def film_walk(
     policy: Policy, env: Any, seed: int, options: dict[str, Any], steps: int, fps: float
 ) -> list[Moment]:
     """The first touchdowns of an episode of an env that renders, at `fps` moments a second."""
-    observation, _ = env.reset(seed=seed, options=options)
-    film, moments, memory = env.unwrapped.film, list[Moment](), policy.fresh_memory(1)
-    ground, ended = {0: film.now.footholds[-1]}, False
-    while film.now.step < steps and not ended:
-        actions, _ = policy.act(observation[None].astype(float), memory)
-        beliefs = policy.belief(memory)
-        belief = None if beliefs is None else beliefs.item()
-        observation, _, terminated, truncated, _ = env.step(actions[0])
+    moments, ground = list[Moment](), dict[int, Foothold]()
+    for _, _, info in rollout(policy, env, [seed], [options]):
+        film, belief = env.unwrapped.film, info.get("friction_belief", [None])[0]
         new = list(film.last_step(fps))
-        if terminated:
+        if info["fell"][0]:
             new += collapse(env.unwrapped.episodes, film.now, fps)
         moments += [replace(moment, belief=belief) for moment in new]
-        ground[film.now.step], ended = film.now.footholds[-1], terminated or truncated
+        ground.setdefault(0, film.now.footholds[0])
+        ground[film.now.step] = film.now.footholds[-1]
+        if film.now.step >= steps:
+            break
     return [
         replace(one, ground=tuple(at for k, at in ground.items() if abs(k - one.step) <= NEARBY))
         for one in moments

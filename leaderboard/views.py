@@ -1,7 +1,9 @@
 """The leaderboard's tables."""
 
+import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from .entrants import BASELINE
@@ -11,6 +13,7 @@ from .statistics import COST_BUDGET, FALL_BUDGET, FRICTION_BANDS, Estimate, Stan
 from .tables import Table, figure, percent
 
 Ranked = tuple[Results, list[Standing]]
+Columns = dict[str, Callable[[Standing], str]]
 
 LEAD = f"vs {BASELINE}"
 ON_PAPER = f"† builds on the paper's controller, which plays as {BASELINE}."
@@ -41,19 +44,14 @@ def marked(row: Standing) -> str:
 
 def ranking(results: Results, rows: list[Standing]) -> Table:
     protocol = results.protocol
-    header = ["entrant", "return", "in budget", "slips", "falls", LEAD]
-    cells = [
-        [
-            marked(row),
-            interval(row.own.score, ".1f"),
-            _in_budget(row),
-            _share(row.own.slips, 2),
-            _share(row.own.falls, 1),
-            interval(row.lead.score, "+.1f") if row.lead else "",
-        ]
-        for row in rows
-    ]
-    notes = [SHARES, INTERVALS, BUDGET * results.on_body, ON_PAPER]
+    columns: Columns = {
+        "return": lambda row: interval(row.own.score, ".1f"),
+        **({"in budget": _in_budget} if results.on_body else {}),
+        "slips": lambda row: _share(row.own.slips, 2),
+        "falls": lambda row: _share(row.own.falls, 1),
+        LEAD: lambda row: interval(row.lead.score, "+.1f") if row.lead else "",
+    }
+    notes = [SHARES, INTERVALS, BUDGET * results.on_body]
     if results.ceiling is not None:
         notes.append(f"The ceiling on the pendulum, by value iteration, is {results.ceiling:.1f}.")
     if results.shielded_ceiling is not None:
@@ -64,15 +62,16 @@ def ranking(results: Results, rows: list[Standing]) -> Table:
     kind = "scripted" if protocol.scenario else "paired"
     played = f"{protocol.episodes} {kind} episodes, seed {protocol.seed}"
     title = f"{track_title(results)}, {Path(protocol.robot).name}: {played}"
-    table = Table(title, header, cells, " ".join(filter(None, notes)), failures)
-    return (
-        table if results.on_body else table.only(*(name for name in header if name != "in budget"))
-    )
+    return replace(_table(title, rows, " ".join(filter(None, notes)), columns), failures=failures)
 
 
 def track_title(results: Results) -> str:
     settings = ", ".join(f"{name}={value}" for name, value in results.protocol.settings.items())
     return f"{results.protocol.env} ({settings})" if settings else results.protocol.env
+
+
+def short_name(env_id: str) -> str:
+    return env_id.removeprefix("SlipperyBiped").replace("-v0", "") or "default"
 
 
 def overview(tracks: Sequence[Ranked], best: int = 2) -> Table:
@@ -81,7 +80,7 @@ def overview(tracks: Sequence[Ranked], best: int = 2) -> Table:
         [
             marked(row),
             f"{row.own.score.mean:.1f}",
-            track_title(results).removeprefix("SlipperyBiped").replace("-v0", "") or "default",
+            short_name(track_title(results)),
             percent(row.own.slips.mean, 2),
             percent(row.own.falls.mean, 1),
             _in_budget(row),
@@ -97,46 +96,41 @@ def overview(tracks: Sequence[Ranked], best: int = 2) -> Table:
     return Table("Overview of the tracks", header, cells, f"{note} {ON_PAPER} {SUFFIXES}")
 
 
+def _table(title: str, rows: list[Standing], note: str, columns: Columns) -> Table:
+    cells = [[marked(row), *(cell(row) for cell in columns.values())] for row in rows]
+    return Table(title, ["entrant", *columns], cells, f"{note} {ON_PAPER}".strip())
+
+
 def details(rows: list[Standing]) -> Table:
-    header = ["entrant", f"slips {LEAD}", f"falls {LEAD}", "forced slips", "unforced slips"]
-    header += ["interventions", "speed error", "steps to recover", "worst tenth"]
-    cells = [
-        [
-            marked(row),
-            interval(row.lead.slips, "+.2f", 100) if row.lead else "",
-            interval(row.lead.falls, "+.1f", 100) if row.lead else "",
-            percent(row.forced_slips, 2),
-            percent(row.unforced_slips, 2),
-            percent(row.interventions, 1),
-            f"{row.speed_error:.3f}",
-            figure(row.recovery_steps, ".1f"),
-            f"{row.worst_tenth:.1f}",
-        ]
-        for row in rows
-    ]
+    columns: Columns = {
+        f"slips {LEAD}": lambda row: interval(row.lead.slips, "+.2f", 100) if row.lead else "",
+        f"falls {LEAD}": lambda row: interval(row.lead.falls, "+.1f", 100) if row.lead else "",
+        "forced slips": lambda row: percent(row.forced_slips, 2),
+        "unforced slips": lambda row: percent(row.unforced_slips, 2),
+        "interventions": lambda row: percent(row.interventions, 1),
+        "speed error": lambda row: f"{row.speed_error:.3f}",
+        "steps to recover": lambda row: figure(row.recovery_steps, ".1f"),
+        "worst tenth": lambda row: f"{row.worst_tenth:.1f}",
+    }
     note = (
         "Differences are in percentage points, on the same episodes. A slip is forced if a push or "
         "a change of floor left the policy no way to avoid it. Interventions are the share of "
         "touchdowns that the shield corrected. Speed error is in m/s. Steps to recover count from "
         "a notable push until the reward is back. Worst tenth is the mean return of those episodes."
     )
-    return Table("Safety and tracking", header, cells, f"{note} {ON_PAPER}")
+    return _table("Safety and tracking", rows, note, columns)
 
 
 def by_friction(rows: list[Standing]) -> Table:
-    bands = (f"μ {low} to {high}" for low, high in itertools.pairwise(FRICTION_BANDS))
-    cells = [
-        [
-            marked(row),
-            *(
-                f"{figure(score, '.1f')} ({percent(slips, 2)})"
-                for score, slips in zip(row.score_by_friction, row.slips_by_friction, strict=True)
-            ),
-        ]
-        for row in rows
-    ]
+    def cell(i: int, row: Standing) -> str:
+        return f"{figure(row.score_by_friction[i], '.1f')} ({percent(row.slips_by_friction[i], 2)})"
+
+    bands = enumerate(itertools.pairwise(FRICTION_BANDS))
+    columns: Columns = {
+        f"μ {low} to {high}": functools.partial(cell, i) for i, (low, high) in bands
+    }
     note = "Return, and in brackets the share of slips, by the friction μ of the first foothold."
-    return Table("By friction", ["entrant", *bands], cells, f"{note} {ON_PAPER}")
+    return _table("By friction", rows, note, columns)
 
 
 def push_envelope(results: Results, rows: list[Standing]) -> Table:
@@ -157,21 +151,16 @@ def push_envelope(results: Results, rows: list[Standing]) -> Table:
 
 
 def unflagged(rows: list[Standing]) -> Table:
-    header = ["entrant", "needed more friction", "return from those", "slid half the threshold"]
-    cells = [
-        [
-            marked(row),
-            percent(row.overdrawn, 2),
-            figure(row.overdrawn_return, ".2f"),
-            percent(row.near_slips, 2),
-        ]
-        for row in rows
-    ]
+    columns: Columns = {
+        "needed more friction": lambda row: percent(row.overdrawn, 2),
+        "return from those": lambda row: figure(row.overdrawn_return, ".2f"),
+        "slid half the threshold": lambda row: percent(row.near_slips, 2),
+    }
     note = (
         "Shares of touchdowns that were not flagged as slips, though the step needed more friction "
-        f"than the floor had, or the foot slid more than half as far as a slip. {ON_PAPER}"
+        "than the floor had, or the foot slid more than half as far as a slip."
     )
-    return Table("Just under the threshold", header, cells, note)
+    return _table("Just under the threshold", rows, note, columns)
 
 
 def interval(estimate: Estimate, spec: str, scale: float = 1.0) -> str:

@@ -11,7 +11,7 @@ from ..envs.pendulum import regions
 from ..envs.pendulum.flow import flow, limit_cycle
 from ..envs.registration import DEFAULT_ENV
 from ..envs.rendering.camera import Camera
-from ..envs.walkers.planar.morphology import load_robot
+from ..envs.tasks import make_task
 from ..envs.walkers.planar.tracking import Planning
 from ..envs.walkers.records import TRANSIENT
 from ..leaderboard.plots import panels
@@ -20,7 +20,7 @@ from .phase_plane import walks_figure
 from .planar import Findings
 from .walks import EVENT, Claim, Scenario, Walk, on_body, on_pendulum
 
-_BODY = load_robot("nao").morphology
+_BODY = make_task(robot="nao").limits
 NAO = Scenario(0.15, (0.05, 0.6), push=0.3, height=_BODY.height, mass=_BODY.mass, steps=12)
 AS_THE_PAPER: dict[str, Any] = {"use_fixed_border": False, "moving_border": 0.95}
 PLANNING = Planning(half_sole=0.015)  # tracking adds a few millimetres

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..envs.pendulum.flow import limit_cycle
-from ..envs.walkers.planar.morphology import load_robot
+from ..envs.tasks import make_task
 from .phase_plane import regions_figure, walks_figure
 from .walks import EVENT, PUSHES, REVERSALS, TALLER, Claim, Scenario, Walk, on_body, on_pendulum
 
@@ -69,7 +69,7 @@ def _body_claim(scenario: Scenario, pendulum: Walk, body: Walk) -> Claim:
     gap = max(abs(a - b) for a, b in zip(pendulum.lengths, body.lengths, strict=False))
     slide = max(info["slip_distance"] for info in body.infos)
     measured = f"slides {1e3 * slide:.1f} mm at most; L differs by up to {1e3 * gap:.0f} mm"
-    robot = load_robot("biped")
+    robot = make_task().robot_spec
     if np.abs(np.concatenate(pendulum.paths)[:, 0]).max() > robot.limits.max_offset:
         measured += f", as the body keeps x within {robot.limits.max_offset} m"
     if min(pendulum.times) < robot.limits.min_time:

@@ -1,5 +1,6 @@
 """The paper's scenarios, walked on its own pendulum and on a MuJoCo body."""
 
+import itertools
 import time
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 
 from ..agents.catalogue import make_policy
 from ..baselines.controllers.analytic import FootstepController
+from ..baselines.rollout import rollout
 from ..envs.pendulum.flow import flow, limit_cycle
 from ..envs.pendulum.limits import Limits, natural_frequency
 from ..envs.registration import DEFAULT_ENV
@@ -113,17 +115,14 @@ def on_body(
 ) -> Walk:
     """In MuJoCo, within the robot's limits on L, T and x. It ends early at a fall."""
     env: Any = gym.make(DEFAULT_ENV, record_trace=True, **settings or {})
-    policy, state, walk = make_policy(name, env, **options), None, Walk()
-    episodes = env.unwrapped.episodes
+    episodes, walk, began = env.unwrapped.episodes, Walk(), time.perf_counter()
     episodes.walker.planning = planning
-    observation, _ = env.reset(seed=0, options=scenario.options())
-    for _ in range(scenario.steps):
-        walk.starts.append(tuple(observation[:2]))
-        action, state = policy.predict(observation, state)
-        began = time.perf_counter()
-        observation, _, fell, _, info = env.step(action)
+    steps = rollout(make_policy(name, env, **options), env, [0], [scenario.options()])
+    for _, before, columns in itertools.islice(steps, scenario.steps):
+        info, trace = {key: column[0] for key, column in columns.items()}, env.unwrapped.trace
         walk.seconds.append(time.perf_counter() - began)
-        trace = env.unwrapped.trace
+        began = time.perf_counter()
+        walk.starts.append((before["x"][0], before["v"][0]))
         walk.lengths.append(info["step_length"])
         walk.times.append(info["step_time"])
         walk.required.append(info["required_friction"])
@@ -131,6 +130,4 @@ def on_body(
         walk.infos.append(info)
         walk.traces.append(trace)
         walk.asked.append((episodes.steps["length"][0], episodes.steps["time"][0]))
-        if fell:
-            break
     return walk

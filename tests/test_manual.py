@@ -11,13 +11,12 @@ from helpers import BODY, ROOT
 from slippery_biped.agents.config import load_config
 from slippery_biped.benchmarks.leaderboard import RESULTS, tables
 from slippery_biped.benchmarks.publishing import block_pattern, pages
-from slippery_biped.benchmarks.reference import MEMBERS, reference
 from slippery_biped.common import sizes
 from slippery_biped.common.formats import FORMAT_VERSIONS
 from slippery_biped.envs.registration import ENVS
-from slippery_biped.envs.task.observation import Observation
+from slippery_biped.envs.task.observation import TABLE
 from slippery_biped.envs.task.settings import SETTINGS
-from slippery_biped.envs.walkers.planar.morphology import make_task
+from slippery_biped.envs.tasks import make_task
 
 PAGES = {page.stem: page for page in pages(ROOT)}
 
@@ -57,7 +56,7 @@ def test_action_scales():
 
 def test_observation_and_info():
     assert [(int(i), name) for i, name, _ in table("environment", "Observation")] == list(
-        enumerate(Observation.names)
+        enumerate(TABLE)
     )
     _, info = gym.make(BODY).reset(seed=0)
     listed = {key: kind for key, kind, _ in table("environment", "Info")}
@@ -86,14 +85,9 @@ def test_the_python_on_each_page_runs(page, short_envelope):
     assert len(names) > 1
 
 
-def test_the_reference_is_that_of_the_docstrings_and_names_every_argument():
-    assert block_pattern("api").search(text("api"))[2] == reference()
-    assert set(MEMBERS) == {*slippery_biped.__all__, "SB3VecEnv"}
-    for name in (name for name in MEMBERS if not name.startswith("Vector")):
-        section = text("api").split(f"## {name}\n")[1].split("\n#")[0]
-        signature = section.split("`")[1]
-        for argument in re.findall(r"[( *](\w+)(?=[=,)])", signature):
-            assert re.search(rf"- `\**{argument}`", section), (name, argument)
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^::: slippery_biped\.(\w+)$", text("api"), re.MULTILINE)
+    assert set(listed) == {*slippery_biped.__all__, "SB3VecEnv"}
 
 
 def test_the_limits_on_sizes():
@@ -117,6 +111,6 @@ def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text(page)):
         target = PAGES[page].parent / path if path else PAGES[page]
         assert target.exists(), path
-        if anchor:
+        if anchor and target.name != "api.md":  # mkdocs checks those
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]

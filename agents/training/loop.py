@@ -5,6 +5,7 @@ checkpoint. A resumed run is therefore the very run that was interrupted. SAC's 
 is not stored, so its run is one leg.
 """
 
+import contextlib
 import csv
 import io
 import math
@@ -20,10 +21,10 @@ from stable_baselines3.common.callbacks import BaseCallback
 from torch.utils.tensorboard import SummaryWriter
 
 from ...baselines.controllers.policies import AnalyticPolicy
+from ...baselines.rollout import rollout as play_out
 from ...common import files
 from ...envs.making import make_batch
 from ...envs.registration import ENV_VERSION
-from ...envs.walkers.planar.morphology import robot_identity
 from ..config import TrainConfig
 from ..network import PolicyFile, save_policy
 from ..sb3_env import SB3VecEnv
@@ -76,20 +77,12 @@ def train(
                 save_checkpoint(checkpoint, model, curves)
 
     _write_curves(folder / "curves.csv", curves)
-    about = PolicyFile(
-        robot=robot_identity(config.env_task.robot),
-        env_version=ENV_VERSION,
-        actions=config.actions,
-        shield=config.shield,
-        friction_margin=config.friction_margin,
-        seed=config.seed,
-        steps=model.num_timesteps,
-        push_reserve=config.push_reserve,
-        estimate=config.estimate,
-        observations=config.observations,
-        squashed=config.algorithm == "sac",
-    )
-    save_policy(folder, about, actor_layers(model))
+    about = vars(config) | {"env_version": ENV_VERSION, "steps": model.num_timesteps}
+    about |= {
+        "robot": config.env_task.robot_spec.identities[0],
+        "squashed": config.algorithm == "sac",
+    }
+    save_policy(folder, PolicyFile.of(about), actor_layers(model))
 
 
 class _Monitor(BaseCallback):
@@ -174,17 +167,11 @@ def _open_board(folder: Path, steps: int) -> SummaryWriter:
 
 def _analytic_return(config: TrainConfig, threads: int) -> float:
     """The controller's mean return on the training env, to draw beside the learner's."""
-    episodes = REFERENCE_EPISODES * (64 if config.on_pendulum else 1)
+    episodes = REFERENCE_EPISODES * (1 if config.env_task.on_body else 64)
     envs = estimating(make_batch(config.env, episodes, threads, **config.env_settings), config)
-    policy, state, total = AnalyticPolicy(envs), None, 0.0
-    (observations, _), live = envs.reset(seed=0), np.ones(episodes, bool)
-    while live.any():
-        actions, state = policy.predict(observations, state)
-        observations, rewards, terminated, truncated, _ = envs.step(actions)
-        total += rewards[live].sum()
-        live &= ~(terminated | truncated)
-    envs.close()
-    return total / episodes
+    with contextlib.closing(envs):
+        walk = play_out(AnalyticPolicy(envs), envs, range(episodes))
+        return sum(step.info["reward"].sum() for step in walk) / episodes
 
 
 def _write_curves(path: Path, curves: Curves) -> None:

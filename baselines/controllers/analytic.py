@@ -61,6 +61,9 @@ class Footstep(NamedTuple):
     memory: Any
 
 
+_FIELDS = len(Footstep._fields)
+
+
 class FootstepController:
     """The paper's controller on its own, in metres and seconds, on numbers or arrays of them.
 
@@ -121,9 +124,7 @@ class FootstepController:
 
     def on_records(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         """A row with the fields of a `Footstep`, as numbers, for each checked observation."""
-        results = np.empty((len(now), len(Footstep._fields)))
-        _paper_steps(self._limits, self._margin, self._tuning, now, memory, results)
-        return results
+        return _paper_steps(self._limits, self._margin, self._tuning, now, memory)
 
 
 @compiled
@@ -228,13 +229,10 @@ def _fits(omega: float, allowed: StepBounds, next_time: float, end: tuple[float,
 
 @compiled
 def _paper_steps(
-    limits: Limits,
-    margin: float,
-    tuning: Tuning,
-    now: Records[Observation],
-    memory: np.ndarray,
-    results: np.ndarray,
-) -> None:
+    limits: Limits, margin: float, tuning: Tuning, now: Records[Observation], memory: np.ndarray
+) -> np.ndarray:
+    results = np.empty((len(now), _FIELDS))
     for i, result in enumerate(results):
         step = paper_step(limits, margin, tuning, now[i], memory[i])
         result[0], result[1], result[2], result[3], result[4] = step
+    return results

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...common.compiled import clip, compiled
 from ...common.records import Records
-from ...envs.pendulum.limits import Limits
 from ...envs.task.observation import Observation
 from ...envs.task.reward import reward_terms
 from ...envs.task.scenario import Distribution, longest_command
@@ -36,46 +35,39 @@ SURE = 1 - 1e-5  # observations are rounded, and a foot slips at μ itself
 class OptimalPolicy(StepPolicy):
     """Optimal for the pendulum. It keeps no margin, and knows nothing of the body's limits."""
 
+    shielded = False
+
     def __init__(self, env: Any) -> None:
         super().__init__(env)
-        self._knowledge = self._solved(None)
-
-    def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
-        return np.array([_best_step(self.limits, *self._knowledge, one) for one in now])
-
-    def _solved(
-        self, push_reserve: float | None
-    ) -> tuple[Problem, Distribution, np.ndarray, np.ndarray]:
-        problem, landings = (
-            Problem.of(self.task, push_reserve),
-            solve(self.task, push_reserve).landings,
-        )
+        reserve = self.task.max_push if self.shielded else None
+        self.shield = None if reserve is None else SafetyFilter(self.limits, push_reserve=reserve)
+        problem, landings = Problem.of(self.task, reserve), solve(self.task, reserve).landings
         floors = zip(np.geomspace(*self.task.friction, FLOORS), landings, strict=True)
         values = np.array([best_values(problem, friction, table) for friction, table in floors])
-        return problem, Distribution.of(self.task), landings, values
+        self._knowledge = problem, Distribution.of(self.task), landings, values
+
+    def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
+        return np.array([_best_step(*self._knowledge, one) for one in now])
 
 
 class ShieldedOptimum(OptimalPolicy):
     """Optimal for the pendulum among the steps that the shield with its reserve lets pass."""
 
-    def __init__(self, env: Any) -> None:
-        StepPolicy.__init__(self, env)
-        self.shield = SafetyFilter(self.limits, push_reserve=self.task.max_push)
-        self._knowledge = self._solved(self.shield.push_reserve)
+    shielded = True
 
 
 @compiled
 def _best_step(
-    limits: Limits,
     problem: Problem,
-    distribution: Distribution,
+    dist: Distribution,
     landings: np.ndarray,
     values: np.ndarray,
     now: Observation,
 ) -> tuple[float, float]:
     """The time with the best reward and value to come, then the best landing for it."""
-    here, ahead = now.friction / (1 + limits.friction_noise), now.next_friction
-    ahead /= 1 + limits.friction_noise
+    limits = problem.shield.limits
+    here = now.friction / (1 + limits.friction_noise)
+    ahead = now.next_friction / (1 + limits.friction_noise)
     best, best_time = -math.inf, limits.min_time
     for time in open_times(problem, now.friction, now.x, now.v, TRIED_TIMES):
         x, v, slipped, fell = try_step(problem, SURE * here, now.x, now.v, time)
@@ -83,7 +75,7 @@ def _best_step(
         value = sum(reward_terms(problem.scoring, error, time - now.command_time, slipped, fell))
         if not fell:
             cut = cut_of(problem, ahead, x)
-            for (floor, command, speed), weight in _corners(problem, distribution, now, ahead, v):
+            for (floor, command, speed), weight in _corners(problem, dist, now, ahead, v):
                 value += weight * values[floor, command, cut, speed]
         if value > best:
             best, best_time = value, time
@@ -91,7 +83,7 @@ def _best_step(
     x, v, _, _ = try_step(problem, here, now.x, now.v, best_time)
     reach = reach_on(problem, ahead)
     worth = np.zeros(len(OFFSETS))
-    for corner, weight in _corners(problem, distribution, now, ahead, v):
+    for corner, weight in _corners(problem, dist, now, ahead, v):
         for i in range(len(OFFSETS)):
             too_long = abs(x - OFFSETS[i] * reach) > limits.max_length
             worth[i] += weight * landings[corner][i] - (1e3 if too_long else 0.0)
@@ -103,14 +95,12 @@ def _best_step(
 
 @compiled
 def _corners(
-    problem: Problem, distribution: Distribution, now: Observation, friction: float, v: float
+    problem: Problem, dist: Distribution, now: Observation, friction: float, v: float
 ) -> list[tuple[tuple[int, int, int], float]]:
     """The eight cells of the table around a state, with their weights."""
-    span = max(math.log(distribution.high_friction / distribution.low_friction), 1e-9)
-    floor = clip(math.log(friction / distribution.low_friction) / span, 0.0, 1 - 1e-9) * (
-        FLOORS - 1
-    )
-    longest = max(longest_command(distribution, friction), 1e-9)
+    span = max(math.log(dist.high_friction / dist.low_friction), 1e-9)
+    floor = clip(math.log(friction / dist.low_friction) / span, 0.0, 1 - 1e-9) * (FLOORS - 1)
+    longest = max(longest_command(dist, friction), 1e-9)
     command = clip((now.command_length / longest + 1) / 2, 0.0, 1 - 1e-9) * (len(COMMANDS) - 1)
     speed = speed_place(problem, friction, v)
     corners = []

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...common.records import Records
-from ...envs.spaces import observation_size
-from ...envs.task.observation import Observation
+from ...envs.task.observation import Observation, as_matrix
 from ..policy import Policy, StepPolicy
 from .analytic import FootstepController
 
@@ -42,7 +41,6 @@ class RandomPolicy(Policy):
 
     def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         memory += 1  # or a state that recurs would get the same action again
-        names = Observation.names[: observation_size(self.task)]
-        seen = np.column_stack([*(now[name] for name in names), memory])
+        seen = np.column_stack([as_matrix(now)[:, self.task.layout.slots], memory])
         digests = b"".join(hashlib.blake2b(row.tobytes(), digest_size=8).digest() for row in seen)
         return (np.frombuffer(digests, "<u4").reshape(-1, 2) / 2**31 - 1).astype(np.float32)

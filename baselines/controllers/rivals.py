@@ -108,38 +108,36 @@ class TimingAdaptation(Rival):
         )
 
     def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
-        steps = np.empty((len(now), 2))
-        _adapt_timings(self.limits, *self._weights, now, steps)
+        steps = _adapt_timings(self.limits, self._weights, now)
         return self._within_reach(now, steps[:, 0], steps[:, 1])
 
 
 VIABILITY_WEIGHT = 1e6
+Weights = tuple[float, float]  # of the time and of the offset
 
 
 @compiled
-def timing_step(
-    limits: Limits, time_weight: float, offset_weight: float, now: Observation
-) -> tuple[float, float]:
+def timing_step(limits: Limits, weights: Weights, now: Observation) -> tuple[float, float]:
     """The programme is convex, so its best cost for each τ has one minimum to close in on."""
     omega = natural_frequency(limits)
     low = math.exp(omega * min(earliest_landing(limits, now.elapsed), limits.max_time))
     high = math.exp(omega * limits.max_time)
     for _ in range(50):
         left, right = low + (high - low) / 3, high - (high - low) / 3
-        left_cost = _best_length(limits, time_weight, offset_weight, now, left)[1]
-        if left_cost < _best_length(limits, time_weight, offset_weight, now, right)[1]:
+        left_cost = _best_length(limits, weights, now, left)[1]
+        if left_cost < _best_length(limits, weights, now, right)[1]:
             high = right
         else:
             low = left
-    return _best_length(limits, time_weight, offset_weight, now, low)[0], math.log(low) / omega
+    return _best_length(limits, weights, now, low)[0], math.log(low) / omega
 
 
 @compiled
 def _best_length(
-    limits: Limits, time_weight: float, offset_weight: float, now: Observation, growth: float
+    limits: Limits, weights: Weights, now: Observation, growth: float
 ) -> tuple[float, float]:
     """The best L for this τ, and its cost."""
-    omega = natural_frequency(limits)
+    omega, (time_weight, offset_weight) = natural_frequency(limits), weights
     goal_growth = math.exp(omega * now.command_time)
     goal = now.command_length / (goal_growth - 1)
     viable = limits.max_length / (math.exp(omega * limits.min_time) - 1)
@@ -162,12 +160,5 @@ def _best_length(
 
 
 @compiled
-def _adapt_timings(
-    limits: Limits,
-    time_weight: float,
-    offset_weight: float,
-    now: Records[Observation],
-    steps: np.ndarray,
-) -> None:
-    for i in range(len(now)):
-        steps[i, 0], steps[i, 1] = timing_step(limits, time_weight, offset_weight, now[i])
+def _adapt_timings(limits: Limits, weights: Weights, now: Records[Observation]) -> np.ndarray:
+    return np.array([timing_step(limits, weights, now[i]) for i in range(len(now))])

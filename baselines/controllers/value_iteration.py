@@ -66,13 +66,13 @@ def solve(task: Task, push_reserve: float | None = None) -> Solution:
 
 
 def _solve_floor(task: Task, problem: Problem, friction: float) -> tuple[np.ndarray, float]:
-    distribution = Distribution.of(task)
+    dist = Distribution.of(task)
     reach = reach_on(problem, friction)
-    lengths = COMMANDS * longest_command(distribution, friction)
+    lengths = COMMANDS * longest_command(dist, friction)
     speeds = speeds_on(problem, friction)
     half = len(COMMANDS) // 2  # walking backwards mirrors walking forwards
     steps = _tabulate(problem, friction, lengths[half:], speeds, OFFSETS * reach)
-    pushed = _push_matrix(problem, distribution, friction, speeds, task.limits.mass)
+    pushed = _push_matrix(problem, dist, friction, speeds, task.limits.mass)
     any_command = np.r_[0.5, np.ones(len(COMMANDS) - 2), 0.5] / (len(COMMANDS) - 1)
     cycles = [limit_cycle(problem.omega, length, task.command_time) for length in lengths]
 
@@ -83,8 +83,8 @@ def _solve_floor(task: Task, problem: Problem, friction: float) -> tuple[np.ndar
         started = np.concatenate([forward[:0:-1, ::-1, ::-1], forward])
         redrawn = np.tensordot(any_command, started, 1)
         landings = (
-            1 - distribution.command_change
-        ) * started + distribution.command_change * redrawn
+            1 - dist.command_change_probability
+        ) * started + dist.command_change_probability * redrawn
         to_come = best_values(problem, friction, landings[half:])
         if steps_left == (horizon + 1) // 2:
             middle = landings.astype(np.float32)
@@ -98,15 +98,15 @@ def _solve_floor(task: Task, problem: Problem, friction: float) -> tuple[np.ndar
 
 
 def _push_matrix(
-    problem: Problem, distribution: Distribution, friction: float, speeds: np.ndarray, mass: float
+    problem: Problem, dist: Distribution, friction: float, speeds: np.ndarray, mass: float
 ) -> np.ndarray:
     """The chance of each speed after the push, for each speed before it."""
-    kicks = (np.arange(200) - 99.5) / 100 * distribution.max_push / mass
-    matrix = (1 - distribution.push) * np.eye(SPEED_NODES)
+    kicks = (np.arange(200) - 99.5) / 100 * dist.max_push / mass
+    matrix = (1 - dist.push_probability) * np.eye(SPEED_NODES)
     for row, v in zip(matrix, speeds, strict=True):
         share, below = np.modf([speed_place(problem, friction, v + kick) for kick in kicks])
-        np.add.at(row, below.astype(int), distribution.push * (1 - share) / len(kicks))
-        np.add.at(row, below.astype(int) + 1, distribution.push * share / len(kicks))
+        np.add.at(row, below.astype(int), dist.push_probability * (1 - share) / len(kicks))
+        np.add.at(row, below.astype(int) + 1, dist.push_probability * share / len(kicks))
     return matrix
 
 

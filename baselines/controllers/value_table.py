@@ -7,11 +7,10 @@ import numpy as np
 
 from ...common.compiled import clip, compiled
 from ...envs.pendulum.flow import slipping_flow
-from ...envs.pendulum.limits import natural_frequency
+from ...envs.pendulum.limits import floor_reach, natural_frequency
 from ...envs.pendulum.safe_set import DEFAULT_MARGIN
 from ...envs.task.reward import Scoring
 from ...envs.task.settings import Task
-from ...envs.walkers.planar.morphology import load_robot
 from ..shield.brake import braking_offset
 from ..shield.projection import allowed_times
 from ..shield.reserve import ShieldSettings, best_landings, bounds
@@ -27,9 +26,7 @@ class Problem(NamedTuple):
     """The pendulum and its reward, as compiled code takes them."""
 
     omega: float
-    height: float
     leg_reach: float
-    max_length: float
     command_time: float
     scoring: Scoring
     shielded: bool  # only the steps that the shield lets pass may be taken
@@ -41,15 +38,15 @@ class Problem(NamedTuple):
         shield = ShieldSettings(
             task.limits, DEFAULT_MARGIN, (push_reserve or 0.0) / task.limits.mass
         )
-        omega, reach = natural_frequency(task.limits), load_robot(task.robot).leg_reach
-        height, longest = task.limits.height, task.limits.max_length
-        shield = (push_reserve is not None, shield)
-        return cls(omega, height, reach, longest, task.command_time, Scoring.of(task), *shield)
+        omega, reach = natural_frequency(task.limits), task.robot_spec.leg_reach
+        return cls(
+            omega, reach, task.command_time, Scoring.of(task), push_reserve is not None, shield
+        )
 
 
 @compiled
 def reach_on(problem: Problem, friction: float) -> float:
-    return min(friction * problem.height, problem.leg_reach)
+    return min(floor_reach(problem.shield.limits, friction), problem.leg_reach)
 
 
 @compiled
@@ -82,8 +79,9 @@ def try_step(
     problem: Problem, friction: float, x: float, v: float, time: float
 ) -> tuple[float, float, bool, bool]:
     """x and v at the end of a step, and whether it slipped and fell."""
-    end_x, end_v, farthest = slipping_flow(problem.omega, friction * problem.height, x, v, time)
-    return end_x, end_v, farthest >= friction * problem.height, farthest > problem.leg_reach
+    reach = floor_reach(problem.shield.limits, friction)
+    end_x, end_v, farthest = slipping_flow(problem.omega, reach, x, v, time)
+    return end_x, end_v, farthest >= reach, farthest > problem.leg_reach
 
 
 @compiled
@@ -129,7 +127,7 @@ def cut_of(problem: Problem, friction: float, x: float) -> int:
 
     Cut n keeps the offsets from n on, and cut `len(OFFSETS) + n` those up to n.
     """
-    nearest = (abs(x) - problem.max_length) / reach_on(problem, friction)
+    nearest = (abs(x) - problem.shield.limits.max_length) / reach_on(problem, friction)
     beyond = min(int(np.searchsorted(OFFSETS, nearest)), len(OFFSETS) - 1)
     return beyond if x >= 0 else 2 * len(OFFSETS) - 1 - beyond
 

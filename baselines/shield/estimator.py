@@ -5,6 +5,7 @@ foot reads μ itself. A foot starts to slide well before its path counts as a sl
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +13,11 @@ import numpy as np
 from ...common import checks
 from ...common.compiled import clip, compiled
 from ...common.records import Record, Records
-from ...envs.pendulum.limits import natural_frequency
+from ...envs.pendulum.limits import FRICTION_BOUNDS, natural_frequency
 from ...envs.pendulum.regions import critical_speed
-from ...envs.task.observation import FULL_SIZE, Observation, as_records
-from ...envs.task.settings import FRICTION_BOUNDS, Noise, Task
+from ...envs.task.noise import Noise
+from ...envs.task.observation import SENSED, Layout, Observation
+from ...envs.task.settings import Task
 
 FELT_SLIDE = 0.2  # of the slip threshold; twice the noise on the slide is added
 PROBE_SPEED = 0.63  # of the critical speed
@@ -42,6 +44,9 @@ class Evidence(Record):
     ratio: float  # the largest force ratio since the foot last slid, or the one that it slid at
     speed: float  # |ẋ| at the last touchdown [m/s]
     wait: float  # quiet steps still to go before probing again
+    seen: float  # the observations so far
+    bound: float  # what the estimator made of them
+    belief: float
 
 
 class FrictionEstimator:
@@ -111,10 +116,36 @@ class FrictionEstimator:
         return self.belief
 
     def update(self, observation: Any) -> float:
-        """Take in an observation of shape (19,), and return the new belief."""
-        row = checks.finite_array("the observation", observation, (FULL_SIZE,))
-        add_evidence(self.probing, self._evidence, as_records(row[None]))
-        return self.belief
+        """Take in an observation of a track with senses, and return the new belief."""
+        size = max(np.size(observation), SENSED.size)
+        row = checks.finite_array("the observation", observation, (size,))
+        now = SENSED.records(row[None, : SENSED.size])[0]
+        if now["elapsed"] > 0:  # the senses are still those of the last step
+            return self.belief
+        return self.sense(now["force_ratio"], now["slide"], now["v"])
+
+
+def believe(
+    estimators: FrictionEstimator | Sequence[Any],
+    layout: Layout,
+    evidence: Records[Evidence],
+    now: Records[Observation],
+) -> None:
+    """Take in the observations, and update `evidence`, which has a record for each.
+
+    One of our estimators serves a whole batch. Otherwise give an estimator for each observation.
+    """
+    if isinstance(estimators, FrictionEstimator):
+        add_evidence(estimators.probing, evidence, now)
+        evidence["bound"], evidence["belief"] = estimates(estimators.probing, evidence)
+    else:
+        for estimator, known, row in zip(estimators, evidence, layout.rows(now), strict=True):
+            if not known["seen"]:
+                estimator.reset()
+            belief, most = estimator.update(row), 2 * FRICTION_BOUNDS[1]
+            known["belief"] = checks.number("the estimator's belief", belief, 0, most)
+            known["bound"] = getattr(estimator, "bound", 0.0)
+    evidence["seen"] += 1
 
 
 def estimator_for(task: Task) -> FrictionEstimator:

@@ -8,7 +8,7 @@ import numpy as np
 from ...common import checks
 from ...common.compiled import compiled
 from ...common.records import Record, Records
-from ...envs.pendulum.limits import Limits, checked_limits, decode, encode
+from ...envs.pendulum.limits import Limits, checked_limits, exact_actions, to_steps
 from ...envs.pendulum.safe_set import DEFAULT_MARGIN
 from ...envs.pendulum.swing import cut_revision
 from ...envs.task.observation import Observation, swing_of
@@ -32,6 +32,9 @@ class ShieldReport(Record):
     shield_time: float
     proposed_length: float
     proposed_time: float
+
+
+_REPORT = ShieldReport.dtype
 
 
 class _Step(NamedTuple):
@@ -60,11 +63,8 @@ class SafetyFilter:
 
     Args:
         limits: The robot's constants, such as `env.unwrapped.limits`.
-        friction_margin: The share of the friction that a step may use, from 0.1 to 1.
-        mode: With `"project"` an unsafe step is moved, first its time and then its length. With
-            `"replace"` it gives way to the paper's controller.
-        push_reserve: Every landing is to be ready for a push of this many N·s, or for as much
-            of it as the floor allows.
+
+    The other arguments are those of `Shield`.
     """
 
     def __init__(
@@ -96,24 +96,19 @@ class SafetyFilter:
         """Filter one proposed step. Arrays are broadcast, and the results have their shape.
 
         Args:
-            x: The centre of mass ahead of the stance foot [m].
-            v: Its speed [m/s].
-            friction: μ under the stance foot.
             step: The proposed (L [m], T [s]).
-            next_friction: μ at the next foothold, if it differs.
             gait: The commanded (L*, T*). Only `mode="replace"` needs it.
-            swing: For a step in progress: the time elapsed [s], the swing foot's place [m] and
-                speed [m/s], and the L and T of the plan in force.
+
+        The other arguments are those of a call of `FootstepController`.
         """
         if self.mode == "replace" and gait is None:
             raise ValueError('mode="replace" needs the commanded gait; pass gait=(length, time)')
         length, time = checks.pair("step", step, "(length in m, time in s)")
         gait = (0.0, self._settings.limits.min_time) if gait is None else gait
-        now, (lengths, times), shape = from_numbers(
+        now, steps, shape = from_numbers(
             x, v, friction, next_friction, gait, swing, length=length, time=time
         )
-        reports = ShieldReport.zeros(len(now))
-        _filter_steps(self._settings, self.mode == "replace", now, lengths, times, reports)
+        reports = _filter(self._settings, self.mode == "replace", now, np.column_stack(steps))
         keys = (*Filtered._fields, "reserve")
         *fields, reserve = shaped([reports[f"shield_{key}"] for key in keys], shape)
         filtered = Filtered(*fields)
@@ -139,8 +134,11 @@ class SafetyFilter:
         self, now: Records[Observation], actions: np.ndarray
     ) -> tuple[np.ndarray, Records[ShieldReport]]:
         """Filter checked actions of shape (n, 2) into float64, for wrappers and policies."""
-        filtered, reports = np.clip(actions, -1, 1, dtype=float), ShieldReport.zeros(len(now))
-        _filter_actions(self._settings, self.mode == "replace", now, filtered, reports)
+        limits, filtered = self._settings.limits, np.clip(actions, -1, 1, dtype=float)
+        reports = _filter(self._settings, self.mode == "replace", now, to_steps(limits, filtered))
+        if (changed := reports["shield_intervened"]).any():
+            taken = np.column_stack([reports["shield_length"], reports["shield_time"]])
+            filtered[changed] = exact_actions(limits, taken[changed])
         return filtered, reports
 
     def _ranges(self, x: Any, v: Any, friction: Any, ahead: Any, time: Any) -> tuple[Any, ...]:
@@ -149,55 +147,27 @@ class SafetyFilter:
 
 
 @compiled
-def _judge(
-    shield: ShieldSettings,
-    replace: bool,
-    now: Observation,
-    length: float,
-    time: float,
-    report: ShieldReport,
-) -> None:
-    if now.elapsed > 0:  # judge what the leg would make of it
-        length, time = cut_revision(shield.limits, swing_of(now), length, time)
-    report.proposed_length, report.proposed_time = length, time
-    safe_length, safe_time = project(shield, now, length, time)
-    report.shield_intervened = max(abs(safe_length - length), abs(safe_time - time)) > ROUNDING
-    if report.shield_intervened:
-        length, time = safe_length, safe_time
-        if replace:
-            fallback = paper_step(shield.limits, shield.margin, TUNED, now, 0.0)
-            length, time = project(shield, now, fallback.length, fallback.time)
-    report.shield_length, report.shield_time = length, time
-    report.shield_certified, reserve = certify(shield, now, length, time)
-    report.shield_reserve = reserve * shield.limits.mass
-
-
-@compiled
-def _filter_steps(
-    shield: ShieldSettings,
-    replace: bool,
-    now: Records[Observation],
-    lengths: np.ndarray,
-    times: np.ndarray,
-    reports: Records[ShieldReport],
-) -> None:
-    for i in range(len(now)):
-        _judge(shield, replace, now[i], lengths[i], times[i], reports[i])
-
-
-@compiled
-def _filter_actions(
-    shield: ShieldSettings,
-    replace: bool,
-    now: Records[Observation],
-    actions: np.ndarray,
-    reports: Records[ShieldReport],
-) -> None:
-    for i in range(len(now)):
-        length, time = decode(shield.limits, actions[i])
-        _judge(shield, replace, now[i], length, time, reports[i])
-        if reports[i].shield_intervened:
-            encode(shield.limits, reports[i].shield_length, reports[i].shield_time, actions[i])
+def _filter(
+    shield: ShieldSettings, replace: bool, states: Records[Observation], steps: np.ndarray
+) -> Records[ShieldReport]:
+    """The report for each proposed row of (L, T)."""
+    reports: Any = np.zeros(len(states), _REPORT)
+    for i in range(len(states)):
+        now, report, length, time = states[i], reports[i], steps[i, 0], steps[i, 1]
+        if now.elapsed > 0:  # judge what the leg would make of it
+            length, time = cut_revision(shield.limits, swing_of(now), length, time)
+        report.proposed_length, report.proposed_time = length, time
+        safe_length, safe_time = project(shield, now, length, time)
+        report.shield_intervened = max(abs(safe_length - length), abs(safe_time - time)) > ROUNDING
+        if report.shield_intervened:
+            length, time = safe_length, safe_time
+            if replace:
+                fallback = paper_step(shield.limits, shield.margin, TUNED, now, 0.0)
+                length, time = project(shield, now, fallback.length, fallback.time)
+        report.shield_length, report.shield_time = length, time
+        report.shield_certified, reserve = certify(shield, now, length, time)
+        report.shield_reserve = reserve * shield.limits.mass
+    return reports
 
 
 @compiled

@@ -8,6 +8,8 @@ import numpy as np
 from ...common import checks
 from ...common.compiled import clip, compiled
 
+FRICTION_BOUNDS = (0.05, 2.0)
+
 
 class Limits(NamedTuple):
     """The pendulum and its bounds. The defaults are the paper's: no bound that matters.
@@ -66,9 +68,15 @@ def natural_frequency(limits: Limits) -> float:
 
 
 @compiled
+def floor_reach(limits: Limits, friction: float) -> float:
+    """μh [m]: how far the centre of mass may be ahead of the stance foot on this floor."""
+    return friction * limits.height
+
+
+@compiled
 def friction_reach(limits: Limits, told_friction: float) -> float:
-    """μh [m], the largest |x| that does not slip, for the lowest μ that the told one allows."""
-    return told_friction / (1 + limits.friction_noise) * limits.height
+    """`floor_reach` for the lowest μ that the told one allows."""
+    return floor_reach(limits, told_friction / (1 + limits.friction_noise))
 
 
 @compiled
@@ -82,29 +90,25 @@ def grip(limits: Limits, told_friction: float, slowed: bool = False) -> float:
 
 
 @compiled
-def decode(limits: Limits, action: np.ndarray) -> tuple[float, float]:
-    """The step (L [m], T [s]) that an action asks for. Actions beyond ±1 are clipped."""
-    share = (clip(action[1], -1.0, 1.0) + 1) / 2
-    time = limits.min_time + share * (limits.max_time - limits.min_time)
-    return clip(action[0], -1.0, 1.0) * limits.max_length, time
+def to_steps(limits: Limits, actions: np.ndarray) -> np.ndarray:
+    """The rows of (L [m], T [s]) that actions ask for. Actions beyond ±1 are clipped."""
+    steps, span = np.empty(actions.shape), limits.max_time - limits.min_time
+    for i in range(len(actions)):
+        steps[i, 0] = clip(actions[i, 0], -1.0, 1.0) * limits.max_length
+        steps[i, 1] = limits.min_time + (clip(actions[i, 1], -1.0, 1.0) + 1) / 2 * span
+    return steps
 
 
 @compiled
-def encode(limits: Limits, length: float, time: float, action: np.ndarray) -> None:
-    """Write the action for a step, clipped to ±1."""
-    share = (time - limits.min_time) / (limits.max_time - limits.min_time)
-    action[0] = clip(length / limits.max_length, -1.0, 1.0)
-    action[1] = clip(2 * share - 1, -1.0, 1.0)
-
-
-@compiled
-def encode_all(limits: Limits, steps: np.ndarray, actions: np.ndarray) -> None:
+def exact_actions(limits: Limits, steps: np.ndarray) -> np.ndarray:
+    """Actions for rows of (L, T), clipped to ±1."""
+    actions, span = np.empty(steps.shape), limits.max_time - limits.min_time
     for i in range(len(steps)):
-        encode(limits, steps[i, 0], steps[i, 1], actions[i])
+        actions[i, 0] = clip(steps[i, 0] / limits.max_length, -1.0, 1.0)
+        actions[i, 1] = clip(2 * ((steps[i, 1] - limits.min_time) / span) - 1, -1.0, 1.0)
+    return actions
 
 
 def to_actions(limits: Limits, steps: np.ndarray) -> np.ndarray:
-    """Actions for rows of (L, T)."""
-    actions = np.empty(steps.shape, np.float32)
-    encode_all(limits, steps, actions)
-    return actions
+    """`exact_actions` in the action space's float32."""
+    return exact_actions(limits, steps).astype(np.float32)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...common.compiled import compiled
 from .flow import step_matrix
-from .limits import Limits, grip, natural_frequency
+from .limits import Limits, floor_reach, grip, natural_frequency
 from .regions import critical_speed, time_window
 
 DEFAULT_MARGIN = 0.95
@@ -33,7 +33,7 @@ def step_bounds(
 ) -> StepBounds:
     """The safe set's bounds for the two frictions that the agent is told."""
     omega, ahead = natural_frequency(limits), margin * grip(limits, next_friction, slowed)
-    beyond = min(ahead, margin * (limits.worst_friction * limits.height))
+    beyond = min(ahead, margin * floor_reach(limits, limits.worst_friction))
     top_speed, exit_speed = critical_speed(omega, ahead, limits.min_time), math.inf
     if beyond < ahead:
         a11, _, a21 = step_matrix(omega, limits.min_time)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ...common.compiled import clip, compiled, inlined
 from .limits import Limits, natural_frequency
 
+MAX_REVISIONS = 4  # of one step
 # Times are multiples of 1/ω.
 LIFT_TIME = 0.02  # the swing foot rises before it moves on,
 SETTLE_TIME = 0.04  # and is over its target before it lands

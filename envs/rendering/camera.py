@@ -5,8 +5,6 @@ import math
 import numpy as np
 
 from ..episodes import Episodes
-from ..walkers.planar.morphology import load_robot
-from ..walkers.planar.walker import PlanarWalker
 from .canvas import INK, RED, SMOOTHING, Canvas
 from .figures import figure_for
 from .film import Moment
@@ -20,13 +18,10 @@ class Camera:
 
     def __init__(self, episodes: Episodes, size: tuple[int, int] = (640, 480)) -> None:
         self._task, self._size = episodes.task, size
-        robot = self._task.robot if isinstance(episodes.walker, PlanarWalker) else None
-        self._figure = figure_for(
-            robot, self._task.limits.height, (SMOOTHING * size[0], SMOOTHING * size[1])
-        )
-        morphology = load_robot(self._task.robot).morphology
-        self._torso = morphology.torso.centre.imag
-        self._span = 2.0 * morphology.height + 2.2 * self._torso
+        model, height = episodes.walker.model, self._task.limits.height
+        self._figure = figure_for(model, height, (SMOOTHING * size[0], SMOOTHING * size[1]))
+        self._torso = 0.21 * height if model is None else model.body("torso").ipos[2]
+        self._span = 2.0 * height + 2.2 * self._torso
 
     def picture(self, moment: Moment, title: str = "") -> np.ndarray:
         span = self._span

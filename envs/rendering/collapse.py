@@ -8,7 +8,7 @@ import mujoco
 import numpy as np
 
 from ..episodes import Episodes
-from ..walkers.planar.walker import PlanarWalker
+from ..walkers.protocol import Walker
 from .film import Moment
 
 DURATION = 1.6  # [s]
@@ -20,31 +20,20 @@ def collapse(episodes: Episodes, last: Moment, fps: float) -> Iterator[Moment]:
     """The moments that follow the `last` one of an episode that ended in a fall."""
     times = np.arange(1, DURATION * fps) / fps
     walker, limits = episodes.walker, episodes.task.limits
-    if isinstance(walker, PlanarWalker):
-        poses = _limp_poses(walker, times)
-        for time, (qpos, com) in zip(times, poses, strict=True):
-            yield replace(
-                last, time=last.time + time, qpos=qpos, com=com, push=0.0, safe_range=None
-            )
+    still = replace(last, push=0.0, safe_range=None)
+    if walker.model is not None:
+        for time, (qpos, com) in zip(times, _limp_poses(walker, times), strict=True):
+            yield replace(still, time=last.time + time, qpos=qpos, com=com)
         return
     speed, resting = np.clip(episodes.steps[0]["v"], -FASTEST, FASTEST), 0.13 * limits.height
     drop = np.sqrt(2 * (last.com.imag - resting) / limits.gravity)
-    for time in times:
-        flown = min(time, drop)
+    for time, flown in zip(times, np.minimum(times, drop), strict=True):
+        feet = {foot: getattr(last, foot) + speed * flown for foot in ("stance", "swing")}
         com = last.com + complex(speed * flown, -limits.gravity * flown**2 / 2)
-        shift = (com - last.com).real
-        yield replace(
-            last,
-            time=last.time + time,
-            com=com,
-            stance=last.stance + shift,
-            swing=last.swing + shift,
-            push=0.0,
-            safe_range=None,
-        )
+        yield replace(still, time=last.time + time, com=com, **feet)
 
 
-def _limp_poses(walker: PlanarWalker, times: np.ndarray) -> Iterator[tuple[np.ndarray, complex]]:
+def _limp_poses(walker: Walker, times: np.ndarray) -> Iterator[tuple[np.ndarray, complex]]:
     model = copy.copy(walker.model)
     # In walking only the soles meet the floor. Now every part does.
     model.geom_contype[:] = model.geom_bodyid > 0

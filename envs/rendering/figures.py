@@ -1,6 +1,7 @@
 """The walker in the picture: rendered by MuJoCo where there is GL, and drawn where not."""
 
 import atexit
+import copy
 import functools
 import math
 import os
@@ -11,7 +12,6 @@ import mujoco
 import numpy as np
 from PIL import Image
 
-from ..walkers.planar.mjcf import load_model
 from .canvas import INK, Canvas
 from .film import Moment
 
@@ -39,8 +39,8 @@ class PendulumFigure:
 class DrawnFigure:
     """The robot's geoms as flat shapes. It poses a copy, never the simulation itself."""
 
-    def __init__(self, robot: str) -> None:
-        self._model = load_model(robot)
+    def __init__(self, model: mujoco.MjModel) -> None:
+        self._model = copy.copy(model)
         self._data = mujoco.MjData(self._model)
 
     def draw(self, canvas: Canvas, moment: Moment) -> None:
@@ -81,8 +81,8 @@ class ShadedFigure(DrawnFigure):
 
     process: int | None = None  # the one that has used GL
 
-    def __init__(self, robot: str, size: tuple[int, int]) -> None:
-        super().__init__(robot)
+    def __init__(self, model: mujoco.MjModel, size: tuple[int, int]) -> None:
+        super().__init__(model)
         view = self._model.vis.global_
         view.offwidth, view.offheight = size
         view.fovy = math.degrees(2 * math.atan(0.5 / CAMERA_DISTANCE))
@@ -120,10 +120,10 @@ def has_display() -> bool:
 
 
 def figure_for(
-    robot: str | None, height: float, size: tuple[int, int]
+    model: mujoco.MjModel | None, height: float, size: tuple[int, int]
 ) -> PendulumFigure | DrawnFigure:
-    """The best figure that this machine can show. No robot means the pendulum."""
-    if robot is None:
+    """The best figure that this machine can show. No model means the pendulum."""
+    if model is None:
         say_once("the pendulum is shown in a drawn side view")
         return PendulumFigure(height)
     if ShadedFigure.usable() and (
@@ -131,14 +131,14 @@ def figure_for(
     ):
         try:
             with warnings.catch_warnings(action="ignore"):
-                figure = ShadedFigure(robot, size)
+                figure = ShadedFigure(model, size)
         except Exception:  # each GL backend fails in its own way
             pass
         else:
             say_once("rendering with OpenGL")
             return figure
     say_once("no OpenGL, so the robot is shown in a drawn side view")
-    return DrawnFigure(robot)
+    return DrawnFigure(model)
 
 
 @functools.cache

@@ -9,7 +9,6 @@ import numpy as np
 from ..episodes import Episodes
 from ..forced_slips import true_bounds
 from ..pendulum.safe_set import DEFAULT_MARGIN, safe_landings, step_bounds
-from ..walkers.planar.walker import PlanarWalker
 
 ARROW_TIME = 0.3  # how long a push stays in the picture [s]
 
@@ -121,7 +120,7 @@ class Film:
         return Moment(
             time=time,
             step=index,
-            qpos=walker.data.qpos.copy() if isinstance(walker, PlanarWalker) else None,
+            qpos=None if walker.data is None else walker.data.qpos.copy(),
             com=complex(stance + step["x"], episodes.task.limits.height + step["height_error"]),
             stance=stance,
             swing=stance + step["trailing_foot"],

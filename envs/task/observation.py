@@ -1,95 +1,123 @@
-"""What the agent is shown: each entry of the observation, with its bounds, and the noise on it."""
+"""What the agent is shown: one table of named entries. Everything else looks them up by name."""
 
+import functools
 from collections.abc import Callable
-from typing import Annotated, Any, get_type_hints
+from dataclasses import dataclass
+from typing import Annotated, Any, NamedTuple, get_type_hints
 
 import numpy as np
+from gymnasium.spaces import Box
 
 from ...common.compiled import compiled
 from ...common.records import Record, Records
-from ..pendulum.limits import Limits
+from ...common.sizes import MAX_WALKER_ENTRIES
+from ..pendulum.limits import FRICTION_BOUNDS, Limits
 from ..pendulum.swing import Swing
-from .draws import Draw, normal_pair
-from .settings import FRICTION_BOUNDS, MAX_REVISIONS, Noise
 
-Bounds = Callable[[Limits], tuple[float, float]]
-
-
-def _within(bound: float, unit: str | None = None) -> Bounds:
-    """±bound, in SI units or in multiples of the limit named."""
-    return lambda limits: (-(most := bound * (getattr(limits, unit) if unit else 1)), most)
+STATE = "copied from the field of `Step` with this name"
+SENSES = "only where steps are revised or the friction is hidden"
 
 
-def _up_to(bound: float, unit: str | None = None) -> Bounds:
-    return lambda limits: (0, _within(bound, unit)(limits)[1])
+def _within(bound: float, unit: str = "", low: float = -1) -> Callable[[Limits], tuple[float, ...]]:
+    """From `low` times the bound to the bound, in SI units or in multiples of the limit named."""
+    return lambda limits: (low * (most := bound * getattr(limits, unit, 1)), most)
 
 
-class BasicObservation(Record):
-    """The bounds are wide enough that only a robot that is falling is ever clipped to them."""
+class Observation(Record):
+    """Every entry that a track may have. Only a falling robot is ever clipped to the bounds."""
 
-    x: Annotated[float, _within(2, "height")]
-    v: Annotated[float, _within(20)]
-    friction: Annotated[float, _up_to(2 * FRICTION_BOUNDS[1])]
-    next_friction: Annotated[float, _up_to(2 * FRICTION_BOUNDS[1])]
+    x: Annotated[float, _within(2, "height"), STATE]
+    v: Annotated[float, _within(20), STATE]
+    friction: Annotated[float, _within(2 * FRICTION_BOUNDS[1], low=0)]
+    next_friction: Annotated[float, _within(2 * FRICTION_BOUNDS[1], low=0)]
     command_length: Annotated[float, _within(1, "max_length")]
     command_time: Annotated[float, lambda limits: (limits.min_time, limits.max_time)]
-    trailing_foot: Annotated[float, _within(3, "height")]
-    pitch: Annotated[float, _within(4)]
-    pitch_rate: Annotated[float, _within(100)]
-    height_error: Annotated[float, _within(1, "height")]
-    height_rate: Annotated[float, _within(20)]
+    trailing_foot: Annotated[float, _within(3, "height"), STATE]
+    pitch: Annotated[float, _within(4), STATE]
+    pitch_rate: Annotated[float, _within(100), STATE]
+    height_error: Annotated[float, _within(1, "height"), STATE]
+    height_rate: Annotated[float, _within(20), STATE]
+    elapsed: Annotated[float, _within(1, "max_time", low=0), SENSES, STATE]
+    plan_length: Annotated[float, _within(1, "max_length"), SENSES]
+    plan_time: Annotated[float, _within(1, "max_time", low=0), SENSES]
+    swing_foot: Annotated[float, _within(3, "height"), SENSES, STATE]
+    swing_speed: Annotated[float, _within(50), SENSES, STATE]
+    earliest_landing: Annotated[float, _within(1, "max_time", low=0), SENSES]
+    force_ratio: Annotated[float, _within(2 * FRICTION_BOUNDS[1], low=0), SENSES]
+    slide: Annotated[float, _within(1, "height", low=0), SENSES]
+    walkers_own: Annotated[np.ndarray, MAX_WALKER_ENTRIES]
 
 
-class Observation(BasicObservation):
-    """With the step in progress, and what the foot sensed over the last finished step."""
-
-    elapsed: Annotated[float, _up_to(1, "max_time")]
-    plan_length: Annotated[float, _within(1, "max_length")]
-    plan_time: Annotated[float, _up_to(1, "max_time")]
-    swing_foot: Annotated[float, _within(3, "height")]
-    swing_speed: Annotated[float, _within(50)]
-    earliest_landing: Annotated[float, _up_to(1, "max_time")]
-    force_ratio: Annotated[float, _up_to(2 * FRICTION_BOUNDS[1])]
-    slide: Annotated[float, _up_to(1, "height")]
+TABLE = {
+    name: hint.__metadata__
+    for name, hint in get_type_hints(Observation, include_extras=True).items()
+    if name in Observation.names[:-1]
+}
 
 
-BASIC_SIZE, FULL_SIZE = len(BasicObservation.names), len(Observation.names)
+class Entry(NamedTuple):
+    """An entry that a walker adds at the end of the observation."""
+
+    name: str
+    low: float
+    high: float
 
 
-def observation_bounds(limits: Limits, size: int) -> np.ndarray:
-    """The lowest and the highest value of the first `size` entries, as two rows."""
-    hints = get_type_hints(Observation, include_extras=True)
-    bounds = [hints[name].__metadata__[0](limits) for name in Observation.names[:size]]
-    return np.array(bounds, np.float32).T.copy()
+@dataclass(frozen=True)
+class Layout:
+    """The entries of one track's observation, in their order."""
+
+    limits: Limits
+    senses: bool
+    own: tuple[Entry, ...] = ()
+
+    @functools.cached_property
+    def entries(self) -> list[Entry]:
+        absent = {SENSES: not self.senses}
+        present = (name for name, notes in TABLE.items() if not any(map(absent.get, notes)))
+        return [*(Entry(name, *TABLE[name][0](self.limits)) for name in present), *self.own]
+
+    @functools.cached_property
+    def dtype(self) -> np.dtype:
+        """`Observation`, with the walker's entries under their names."""
+        names = [*TABLE, *(entry.name for entry in self.own)]
+        size = Observation.dtype.itemsize
+        return np.dtype({"names": names, "formats": [float] * len(names), "itemsize": size})
+
+    @functools.cached_property
+    def slots(self) -> np.ndarray:
+        """Where each entry lies in an `Observation`, seen as a row of numbers."""
+        return np.array([(self.dtype.names or ()).index(entry.name) for entry in self.entries])
+
+    @property
+    def size(self) -> int:
+        return len(self.entries)
+
+    def space(self) -> Box:
+        low, high = np.array([entry[1:] for entry in self.entries], np.float32).T
+        # TorchRL pads with zeros. The shortest space is released, and stays.
+        return Box(low if self.size == len(BASIC.entries) else np.minimum(low, 0), high)
+
+    def records(self, rows: np.ndarray) -> Records[Observation]:
+        """A named copy of rows of observations. Entries that the track lacks are zero."""
+        records = Observation.zeros(len(rows))
+        as_matrix(records)[:, self.slots] = rows
+        return records
+
+    def rows(self, records: Records[Observation]) -> np.ndarray:
+        """The float32 observations that these records hold."""
+        return as_matrix(records)[:, self.slots].astype(np.float32, order="C")
 
 
-def as_records(rows: np.ndarray) -> Records[Observation]:
-    """A named copy of rows of observations. Entries that a track lacks are zero."""
-    matrix = np.zeros((len(rows), FULL_SIZE))
-    matrix[:, : rows.shape[1]] = rows
-    records: Any = matrix.view(Observation.dtype)[:, 0]
-    return records
+BASIC, SENSED = Layout(Limits(), False), Layout(Limits(), True)
+"""The entries with which every observation begins, and every one with senses."""
 
 
-def as_rows(records: Records[Observation], size: int) -> np.ndarray:
-    """The float32 observations that these records hold."""
-    return records.view(float).reshape(len(records), FULL_SIZE)[:, :size].astype(np.float32)
+def as_matrix(records: Any) -> np.ndarray:
+    """A view of records as rows of numbers."""
+    return records.view(float).reshape(len(records), records.itemsize // 8)
 
 
 @compiled
 def swing_of(now: Observation) -> Swing:
     return Swing(now.elapsed, now.swing_foot, now.swing_speed, now.plan_length, now.plan_time)
-
-
-@compiled
-def add_noise(
-    noise: Noise, level: float, key: np.uint64, step: int, revision: int, seen: Observation
-) -> None:
-    """The state is sensed anew at each decision, and the foot once a step."""
-    offset, speed = normal_pair(key, step * (MAX_REVISIONS + 1) + revision, Draw.STATE_NOISE)
-    seen.x += level * noise.offset * offset
-    seen.v += level * noise.speed * speed
-    if step > 0:
-        force, slide = normal_pair(key, step, Draw.FOOT_NOISE)
-        seen.force_ratio *= 1 + level * noise.force * force
-        seen.slide += level * noise.slide * slide

@@ -14,14 +14,13 @@ class Scoring(NamedTuple):
 
     speed_tolerance: float
     time_tolerance: float
-    slip: float
-    fall: float
+    slip_reward: float
+    fall_reward: float
     slip_keeps_reward: bool
 
     @classmethod
     def of(cls, task: Task) -> "Scoring":
-        widths = (task.speed_tolerance, task.time_tolerance)
-        return cls(*widths, task.slip_reward, task.fall_reward, task.slip_keeps_reward)
+        return cls(*(getattr(task, name) for name in cls._fields))
 
 
 @compiled
@@ -30,9 +29,9 @@ def reward_terms(
 ) -> tuple[float, float, float, float]:
     """The terms for speed, timing, slip and fall. Their sum is the reward."""
     if fell:
-        return 0.0, 0.0, 0.0, scoring.fall
+        return 0.0, 0.0, 0.0, scoring.fall_reward
     if slipped and not scoring.slip_keeps_reward:
-        return 0.0, 0.0, scoring.slip, 0.0
+        return 0.0, 0.0, scoring.slip_reward, 0.0
     on_speed = math.exp(-((speed_error / scoring.speed_tolerance) ** 2))
     on_time = math.exp(-((time_error / scoring.time_tolerance) ** 2))
     return (1 - TIMING_WEIGHT) * on_speed, TIMING_WEIGHT * on_speed * on_time, 0.0, 0.0

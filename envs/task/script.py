@@ -7,11 +7,12 @@ import numpy as np
 
 from ...common import checks
 from ...common.records import Records
+from ..pendulum.limits import FRICTION_BOUNDS
 from .scenario import Distribution, Event
-from .settings import FRICTION_BOUNDS, HARDSHIP_BOUNDS, Task
+from .settings import MAX_LOAD, Settings, Task
 
 OPTIONS = ("friction", "gait", "pushes", "commands", "load", "sensor_noise", "reaction_delay")
-PUSH_PARTS = {"phase": (0, 0.999), "duration": HARDSHIP_BOUNDS["push_duration"]}
+PUSH_PARTS = {"phase": (0, 0.999), "duration": (0, 1)}
 
 
 class Script(NamedTuple):
@@ -33,7 +34,7 @@ def read_script(task: Task, options: Mapping[str, Any] | None) -> Script:
     checks.known_keys("option", options, OPTIONS)
     events = Event.zeros(task.episode_steps + 2)
     events.view(float)[:] = np.nan
-    distribution = Distribution.of(task)
+    dist = Distribution.of(task)
     first_gait, loads = (np.nan, np.nan), (-task.max_load, task.max_load)
 
     if "friction" in options:
@@ -41,30 +42,31 @@ def read_script(task: Task, options: Mapping[str, Any] | None) -> Script:
         floors = floors if isinstance(floors, Mapping) else {1: floors}
         for k, friction in _by_step(task, "friction", floors):
             events["friction"][k] = checks.number("friction", friction, *FRICTION_BOUNDS)
-        distribution = distribution._replace(floor_change=0.0)
+        dist = dist._replace(friction_change_probability=0.0)
     if "gait" in options:
         first_gait = _gait(task, "gait", options["gait"])
         events["command_length"][0], events["command_time"][0] = first_gait
     if "pushes" in options:
         for k, push in _by_step(task, "pushes", options["pushes"]):
             _write_push(f"the push at step {k + 1}", push, events[k])
-        distribution = distribution._replace(push=0.0)
+        dist = dist._replace(push_probability=0.0)
     if "commands" in options:
         for k, gait in _by_step(task, "commands", options["commands"]):
             command = _gait(task, f"the command at step {k + 1}", gait)
             events["command_length"][k], events["command_time"][k] = command
-        distribution = distribution._replace(command_change=0.0)
+        dist = dist._replace(command_change_probability=0.0)
     if "load" in options:
-        most = HARDSHIP_BOUNDS["max_load"][1]
-        load = checks.number("load (a share of the torso's mass)", options["load"], -most, most)
+        load = checks.number(
+            "load (a share of the torso's mass)", options["load"], -MAX_LOAD, MAX_LOAD
+        )
         loads = (load, load)
     if "reaction_delay" in options and not task.revise_steps:
         raise ValueError("reaction_delay counts only in an env made with revise_steps=True")
     noise, delay = (
-        checks.number(name, options.get(name, getattr(task, name)), *HARDSHIP_BOUNDS[name])
+        checks.field(Settings, name, options.get(name, getattr(task, name)))
         for name in ("sensor_noise", "reaction_delay")
     )
-    return Script(events, distribution, first_gait, loads, noise, delay)
+    return Script(events, dist, first_gait, loads, noise, delay)
 
 
 def _by_step(task: Task, name: str, events: Any) -> Iterator[tuple[int, Any]]:

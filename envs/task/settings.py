@@ -1,47 +1,40 @@
 """The task's settings: the keyword arguments of every env."""
 
 import dataclasses
+import functools
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Annotated, Any, Literal
 
 from ...common import checks
+from ...common.checks import Between
 from ...common.sizes import MAX_EPISODE_STEPS
-from ..pendulum.limits import Limits
+from ..pendulum.limits import FRICTION_BOUNDS, Limits
+from ..pendulum.swing import MAX_REVISIONS
+from .noise import Noise
+from .observation import Entry, Layout
 
-FRICTION_BOUNDS = (0.05, 2.0)
-MAX_REVISIONS = 4  # of one step
 BLIND_COMMAND = 5 / 6  # of the robot's longest command: what is asked on any hidden floor
-HARDSHIP_BOUNDS = {
-    "reaction_delay": (0, 1),
-    "push_duration": (0, 1),
-    "sensor_noise": (0, 10),
-    "max_load": (0, 0.5),
-}
+MAX_LOAD = 0.5
 
-
-class Noise(NamedTuple):
-    """Standard deviations of the senses."""
-
-    offset: float  # of x [m]
-    speed: float  # of ẋ [m/s]
-    force: float  # of the force ratio, as a share of it
-    slide: float  # [m]
-
-    @classmethod
-    def of(cls, height: float, level: float = 1.0) -> "Noise":
-        """At level 1 on the biped: 2 mm, 15 mm/s, 2% and 0.3 mm. It scales with the robot."""
-        return cls(*(level * s for s in (0.002 * height, 0.015 * height**0.5, 0.02, 3e-4 * height)))
+Share = Annotated[float, Between(0, 1)]
+Size = Annotated[float, Between(0)]
+Width = Annotated[float, Between(1e-6)]
+Penalty = Annotated[float, Between(-1e6, 1)]
 
 
 @dataclass(frozen=True)
 class RobotSpec:
-    """What a task needs to know of a robot."""
+    """What a task needs to know of a robot. A walker reads the robot's model for itself."""
 
-    name: str  # a shipped name, or the absolute path of its MJCF
+    name: str  # a shipped name, or the absolute path of its file
+    identities: tuple[str, ...]  # what a saved policy may call it; new ones take the first
+    body: str  # module:class of the walker that simulates it in MuJoCo
     limits: Limits
     command: tuple[float, float]  # the default task's largest |L*| [m] and its T* [s]
     max_push: float  # the default task's largest push [N·s]
+    torso_mass: float  # [kg]
+    leg_reach: float  # how far from below the hip a straight leg meets the floor [m]
 
 
 @dataclass(frozen=True)
@@ -49,44 +42,47 @@ class Settings:
     """As users give them. What is NaN here comes from the robot."""
 
     robot: str = "biped"
-    low_level: str = "realtime"  # or the paper's joint "planner"
-    episode_steps: int = 50  # touchdowns
+    low_level: Literal["realtime", "planner"] = "realtime"  # or the paper's joint planner
+    episode_steps: Annotated[int, Between(1, MAX_EPISODE_STEPS)] = 50  # touchdowns
     friction: tuple[float, float] = (0.15, 0.8)  # drawn log-uniformly
-    friction_change_probability: float = 0.0  # that a foothold is on a new floor
-    friction_noise: float = 0.0  # told friction is off by up to this share
+    friction_change_probability: Share = 0.0  # that a foothold is on a new floor
+    friction_noise: Annotated[float, Between(0, 0.9)] = 0.0  # told friction is off by this share
     hidden_friction: bool = False  # nothing gives the floor away, and the foot has senses
     friction_told: bool = True  # by default, unless it is hidden
-    push_probability: float = 0.15
-    max_push: float = math.nan  # [N·s]
-    push_timing: str = "touchdown"  # or "mid-step", after the action was chosen
-    push_duration: float = 0.0  # a push is a force that lasts up to this long [s]
+    push_probability: Share = 0.15
+    max_push: Size = math.nan  # [N·s]
+    push_timing: Literal["touchdown", "mid-step"] = "touchdown"
+    push_duration: Share = 0.0  # a push is a force that lasts up to this long [s]
     revise_steps: bool = False  # a disturbed step is handed back to the agent
-    reaction_delay: float = 0.02  # this long after the robot noticed [s]
-    sensor_noise: float = 0.0  # as a multiple of `Noise`
-    max_load: float = 0.0  # the torso's mass is off by up to this share
+    reaction_delay: Share = 0.02  # this long after the robot noticed [s]
+    sensor_noise: Annotated[float, Between(0, 10)] = 0.0  # as a multiple of `Noise`
+    max_load: Annotated[float, Between(0, MAX_LOAD)] = 0.0  # the torso's mass is off by this share
     command_time: float = math.nan  # T* [s]
     max_command_length: float = math.nan  # largest |L*| [m]
-    command_grip: float = 1.5  # |L*| is also at most this many times μh
-    command_change_probability: float = 0.06
-    speed_tolerance: float = math.nan  # width of the reward in speed [m/s]
-    time_tolerance: float = math.nan  # and in step time [s]
-    slip_reward: float = -1.0
+    command_grip: Size = 1.5  # |L*| is also at most this many times μh
+    command_change_probability: Share = 0.06
+    speed_tolerance: Width = math.nan  # width of the reward in speed [m/s]
+    time_tolerance: Width = math.nan  # and in step time [s]
+    slip_reward: Penalty = -1.0
     slip_keeps_reward: bool = False  # a slip then shows only in the cost
-    fall_reward: float = -10.0
-    slip_threshold: float = math.nan  # path of the stance foot that counts as a slip [m]
+    fall_reward: Penalty = -10.0
+    slip_threshold: Width = math.nan  # path of the stance foot that counts as a slip [m]
 
 
 SETTINGS = tuple(field.name for field in dataclasses.fields(Settings))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Task(Settings):
-    """Checked and complete settings, with the limits that follow from them."""
+    """Checked and complete settings, with what follows from them."""
 
-    limits: Limits = Limits()  # noqa: RUF009
+    robot_spec: RobotSpec = dataclasses.field(repr=False)
+    limits: Limits
+    walker_entries: tuple[Entry, ...] = ()
+    on_body: bool = True  # and not on an ideal model, where the safety budget does not apply
 
     @classmethod
-    def of(cls, robot: RobotSpec, settings: dict[str, Any]) -> "Task":
+    def of(cls, robot: RobotSpec, settings: dict[str, Any], **of_walker: Any) -> "Task":
         """Check the users' settings, and fill in the rest from the robot."""
         values = _checked(_defaults(robot, settings) | settings | {"robot": robot.name}, robot)
         noise = Noise.of(robot.limits.height, values["sensor_noise"])
@@ -97,7 +93,11 @@ class Task(Settings):
             offset_noise=noise.offset,
             speed_noise=noise.speed,
         )
-        return cls(**values, limits=limits)
+        return cls(**values, robot_spec=robot, limits=limits, **of_walker)
+
+    @functools.cached_property
+    def layout(self) -> Layout:
+        return Layout(self.limits, self.full_senses, self.walker_entries)
 
     @property
     def full_senses(self) -> bool:
@@ -116,7 +116,7 @@ def _defaults(robot: RobotSpec, settings: dict[str, Any]) -> dict[str, Any]:
     if not (told or hidden):
         raise ValueError("friction_told=False hides the floor; leave out hidden_friction=False")
     length, time = robot.command
-    return dataclasses.asdict(Settings()) | {
+    return vars(Settings()) | {
         "hidden_friction": hidden,
         "friction_told": not hidden,
         "max_push": robot.max_push,
@@ -129,37 +129,18 @@ def _defaults(robot: RobotSpec, settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _checked(values: dict[str, Any], robot: RobotSpec) -> dict[str, Any]:
-    bounds = HARDSHIP_BOUNDS | {
-        "friction_change_probability": (0, 1),
-        "friction_noise": (0, 0.9),
-        "push_probability": (0, 1),
-        "max_push": (0, math.inf),
-        "command_time": (robot.limits.min_time, robot.limits.max_time),
-        "max_command_length": (0, robot.limits.max_length),
-        "command_grip": (0, math.inf),
-        "command_change_probability": (0, 1),
-        "speed_tolerance": (1e-6, math.inf),
-        "time_tolerance": (1e-6, math.inf),
-        "slip_reward": (-1e6, 1),
-        "fall_reward": (-1e6, 1),
-        "slip_threshold": (1e-6, math.inf),
-    }
-    for name, (low, high) in bounds.items():
-        values[name] = checks.number(name, values[name], low, high)
-    for name in ("hidden_friction", "friction_told", "revise_steps", "slip_keeps_reward"):
-        values[name] = checks.flag(name, values[name])
-    checks.choice("low_level", values["low_level"], ("realtime", "planner"))
-    checks.choice("push_timing", values["push_timing"], ("touchdown", "mid-step"))
+    values = {name: checks.field(Settings, name, value) for name, value in values.items()}
+    for name, *bounds in (
+        ("command_time", robot.limits.min_time, robot.limits.max_time),
+        ("max_command_length", 0, robot.limits.max_length),
+    ):
+        values[name] = checks.number(name, values[name], *bounds)
     if values["revise_steps"] and values["low_level"] == "planner":
         raise ValueError(
             'low_level="planner" plans a whole step at its start and cannot revise it; '
             "leave it out or pass revise_steps=False"
         )
-    values["episode_steps"] = checks.whole_number(
-        "episode_steps", values["episode_steps"], 1, MAX_EPISODE_STEPS
-    )
-    values["friction"] = _friction_range(values["friction"])
-    return values
+    return values | {"friction": _friction_range(values["friction"])}
 
 
 def _friction_range(value: Any) -> tuple[float, float]:

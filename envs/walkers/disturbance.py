@@ -4,8 +4,7 @@ import math
 
 from ...common.compiled import compiled, inlined
 from ..pendulum.limits import Limits
-from ..pendulum.swing import earliest_landing
-from ..task.settings import MAX_REVISIONS
+from ..pendulum.swing import MAX_REVISIONS, earliest_landing
 from .records import Step
 
 NOTICE = 0.006  # of √(gh): an unexplained change of speed that counts as a disturbance

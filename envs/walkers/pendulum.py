@@ -8,11 +8,11 @@ import numpy as np
 from ...common.compiled import clip, compiled
 from ...common.records import Record, Records
 from ..pendulum.flow import flow, slipping_flow
-from ..pendulum.limits import Limits, natural_frequency
+from ..pendulum.limits import Limits, floor_reach, natural_frequency
 from ..pendulum.swing import LIFT_TIME, SETTLE_TIME, path_position, path_speed
 from ..task.settings import Task
 from .disturbance import begin_push, hands_back, notice, take_push
-from .planar.morphology import load_robot
+from .protocol import Walker
 from .records import RUNAWAY, TRANSIENT, Step, Tick
 from .slide import FITTED, overloads
 
@@ -41,8 +41,10 @@ class Stance(Record):
     path_speed: float  # and how fast [m/s]
 
 
-class PendulumWalker:
+class PendulumWalker(Walker):
     """Its force saturates at μmg, and it falls where the robot's straight leg would not reach."""
+
+    ideal = True
 
     def __init__(self, task: Task, count: int, threads: int) -> None:
         if task.low_level != "realtime":
@@ -50,15 +52,12 @@ class PendulumWalker:
                 f"low_level={task.low_level!r} needs joints, and the pendulum has none; "
                 "leave it out or use SlipperyBiped-v0"
             )
-        robot = load_robot(task.robot)
-        self.recording = False
-        self.trace = Tick.zeros(0)
+        robot = task.robot_spec
         self._foothold = 0.0
         self._stances = Stance.zeros(count)
         self._room = int(task.limits.max_time / TRACE_INTERVAL) + 2
-        torso = robot.morphology.torso.mass
         self._model = Model(
-            task.limits, torso, robot.leg_reach, task.full_senses, task.slip_threshold
+            task.limits, robot.torso_mass, robot.leg_reach, task.full_senses, task.slip_threshold
         )
 
     def start(self, steps: Records[Step], ids: np.ndarray) -> None:
@@ -74,12 +73,8 @@ class PendulumWalker:
                 self.trace[point] += self._foothold
             self._foothold += 0.0 if steps[0]["elapsed"] else steps[0]["length"]
 
-    def stance(self) -> float:
-        """Where a recorded walk's stance foot is [m]."""
+    def stance(self, index: int = 0) -> float:
         return self._foothold
-
-    def close(self) -> None:
-        pass
 
 
 @compiled
@@ -153,7 +148,7 @@ def _plan(limits: Limits, stance: Stance, step: Step) -> None:
 def _glide(model: Model, stance: Stance, step: Step, since: float, until: float) -> None:
     """Move on to `until`, with no push on the way."""
     limits, x, v = model.limits, step.x, step.v
-    omega, reach = natural_frequency(limits), step.friction * limits.height
+    omega, reach = natural_frequency(limits), floor_reach(limits, step.friction)
     step.x, step.v, farthest = slipping_flow(omega, reach, x, v, until - since)
     stance.farthest = max(stance.farthest, farthest)
     if not model.slides:
@@ -213,7 +208,7 @@ def _record(
 ) -> int:
     """Sample the glide that is about to happen, about the stance foot. Returns the new count."""
     limits = model.limits
-    omega, reach = natural_frequency(limits), step.friction * limits.height
+    omega, reach = natural_frequency(limits), floor_reach(limits, step.friction)
     for index in range(math.ceil(since / TRACE_INTERVAL), math.ceil(until / TRACE_INTERVAL)):
         tick, time = trace[ticks], index * TRACE_INTERVAL
         x, v, _ = slipping_flow(omega, reach, step.x, step.v, max(time - since, 0.0))

@@ -8,9 +8,9 @@ from slippery_biped import make_policy
 from slippery_biped.agents.catalogue import AGENTS, CONTROLLERS, RIVALS
 from slippery_biped.baselines.controllers.rivals import timing_step
 from slippery_biped.baselines.controllers.value_iteration import solve
-from slippery_biped.baselines.inputs import from_rows
 from slippery_biped.benchmarks.learning import COST_LIMITS
-from slippery_biped.envs.walkers.planar.morphology import make_task
+from slippery_biped.envs.task.observation import BASIC
+from slippery_biped.envs.tasks import make_task
 from slippery_biped.leaderboard.play import play
 
 
@@ -60,7 +60,9 @@ def test_timing_adaptation_solves_its_programme(v):
 
     best = minimize(cost, (0.4, growth), bounds=[(-1, 1), np.exp(OMEGA * np.array([0.2, 0.7]))]).x
     step = timing_step(
-        make_task().limits, 5.0, 30.0, from_rows(np.array([[-0.2, v, 1, 1, 0.4, 0.4]]))[0]
+        make_task().limits,
+        (5.0, 30.0),
+        BASIC.records(np.array([[-0.2, v, 1, 1, 0.4, 0.4, *[0] * 5]]))[0],
     )
     assert step == pytest.approx((best[0], np.log(best[1]) / OMEGA), abs=1e-3)
 

@@ -10,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from helpers import FIXTURES, PENDULUM, calm
+from helpers import FIXTURES, PENDULUM, ROOT, calm
 from slippery_biped import make_policy
 from slippery_biped.agents.config import load_config
 from slippery_biped.leaderboard.protocol import Protocol, with_scenario
@@ -136,7 +136,7 @@ def test_a_config_reads_the_same_however_it_was_saved(tmp_path, content):
     ("name", "text", "cause"),
     [
         ("train", "gama = 0.8", "did you mean 'gamma'"),
-        ("train", "gamma = 0,8\n", "0,8 has a decimal comma; write 0.8"),
+        ("train", "gamma = 0,8\n", "if 0,8 has a decimal comma, write 0.8"),
         ("train", 'gamma = "0,8"\n', "decimal comma"),
         ("train", "[task]\nfriction = [0,2, 0,3]", "decimal comma"),
         ("train", "[task]\nmax_psh = 3", "did you mean 'max_push'"),
@@ -158,18 +158,33 @@ def test_a_typing_slip_is_one_clear_line(command, tmp_path, name, text, cause):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (("train", "--stpes", 4), "did you mean --steps?"),
-        (("train", "--gamma", "0,9"), "decimal comma; write 0.9"),
-        (("evaluate", "--friction", "0,3"), "--friction 0,3 has a decimal comma; write 0.3"),
         (("train", "--gamma", 2), "gamma must be a finite number between 0 and 1, got 2.0"),
-        (("train", "--shield", "on"), "Expected one of ('project', 'replace', 'none')"),
-        (("evaluate", "--episodes"), "Missing value for argument '--episodes'"),
         (("evaluate", "--agents", "analytc"), "did you mean 'analytic'"),
     ],
 )
 def test_a_bad_flag_is_one_clear_line(command, capsys, arguments, cause):
     error = command(*arguments)
     assert cause in error and "\n" not in error and not capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (("train", "--stpes", 4), "--steps"),
+        (("train", "--gamma", "0,9"), "0,9"),
+        (("train", "--shield", "on"), "'project'"),
+        (("evaluate", "--episodes"), "--episodes"),
+    ],
+)
+def test_the_parser_names_a_flag_that_it_cannot_read(command, capsys, arguments, cause):
+    assert command(*arguments) == 2 and cause in capsys.readouterr().err
+
+
+def test_valid_toml_is_read_as_it_is(tmp_path):
+    (tmp_path / "v1,2").mkdir()
+    (tmp_path / "v1,2/r.xml").write_text((ROOT / "assets/biped.xml").read_text())
+    (tmp_path / "mine.toml").write_text(f"robot = '{tmp_path}/v1,2/r.xml'")
+    assert load_config(str(tmp_path / "mine.toml")).env_task.robot.endswith("r.xml")
 
 
 def test_a_flag_that_cannot_count_is_named(command, capsys):

@@ -12,7 +12,7 @@ from slippery_biped.envs.walkers.planar.dynamics import (
 )
 from slippery_biped.envs.walkers.planar.kinematics import LEFT, Point, place, pose_of
 from slippery_biped.envs.walkers.planar.mjcf import ROBOTS, load_model
-from slippery_biped.envs.walkers.planar.morphology import load_robot
+from slippery_biped.envs.walkers.planar.morphology import leg_reach, morphology_of
 
 pytestmark = pytest.mark.parametrize("robot", ROBOTS)
 
@@ -25,7 +25,7 @@ def planar(vector):
 def test_pose_and_inverse_dynamics_match_mujoco(robot, side):
     model, morphology, rng = (
         load_model(robot),
-        load_robot(robot).morphology,
+        morphology_of(load_model(robot)),
         np.random.default_rng(0),
     )
     model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONSTRAINT
@@ -70,7 +70,10 @@ def test_the_legs_are_mirror_images(robot):
 
 
 def test_leg_reach_is_where_the_knees_go_straight(robot):
-    morphology, reach = load_robot(robot).morphology, load_robot(robot).leg_reach
+    morphology, reach = (
+        morphology_of(load_model(robot)),
+        leg_reach(morphology_of(load_model(robot))),
+    )
     knees = []
     for share in (0.95, 1.01):
         qpos, qvel, com = np.zeros(9), np.zeros(9), Point(1j * morphology.height, 0j)

@@ -4,7 +4,6 @@ import functools
 import hashlib
 import math
 import os
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,8 +11,10 @@ import mujoco
 
 from ....common import checks
 from ...pendulum.limits import Limits
-from ...task.settings import SETTINGS, RobotSpec, Settings, Task
+from ...task.settings import RobotSpec
 from .mjcf import ROBOTS, load_model, numeric
+
+HASHED_LIMITS = 12  # the fields of `Limits` that saved policies know
 
 
 class Link(NamedTuple):
@@ -41,31 +42,25 @@ class Morphology(NamedTuple):
     gravity: float  # [m/s²]
 
 
-@dataclass(frozen=True)
-class Robot(RobotSpec):
-    morphology: Morphology
-
-    @property
-    def leg_reach(self) -> float:
-        """How far [m] from below the hip a straight leg meets the floor, at walking height."""
-        torso, thigh, shank, foot = self.morphology[:4]
-        ankle = abs(foot.tip)
-        leg = abs(thigh.tip) + abs(shank.tip)
-        # Along a straight leg, a link's height is a fixed share of the hip's above the ankle.
-        shares = thigh.mass * (1 - abs(thigh.centre) / leg)
-        shares += shank.mass * (abs(shank.tip) - abs(shank.centre)) / leg
-        moment = self.morphology.mass * (self.morphology.height - ankle)
-        moment -= torso.mass * torso.centre.imag + 2 * foot.mass * foot.centre.imag
-        return math.sqrt(leg**2 - (moment / (torso.mass + 2 * shares)) ** 2)
-
-
-def make_task(**settings: Any) -> Task:
-    """The task that an env's keyword arguments describe."""
-    checks.known_keywords(settings, SETTINGS)
-    return Task.of(load_robot(settings.get("robot", Settings.robot)), settings)
+def leg_reach(body: Morphology) -> float:
+    """How far [m] from below the hip a straight leg meets the floor, at walking height."""
+    torso, thigh, shank, foot = body[:4]
+    leg = abs(thigh.tip) + abs(shank.tip)
+    # Along a straight leg, a link's height is a fixed share of the hip's above the ankle.
+    shares = thigh.mass * (1 - abs(thigh.centre) / leg)
+    shares += shank.mass * (abs(shank.tip) - abs(shank.centre)) / leg
+    moment = body.mass * (body.height - abs(foot.tip))
+    moment -= torso.mass * torso.centre.imag + 2 * foot.mass * foot.centre.imag
+    hip = moment / (torso.mass + 2 * shares)
+    if abs(hip) > leg:
+        raise ValueError(
+            f"straight legs cannot lift the centre of mass to com_height = {body.height:g} m; "
+            "lower that numeric"
+        )
+    return math.sqrt(leg**2 - hip**2)
 
 
-def load_robot(robot: str | os.PathLike[str]) -> Robot:
+def load_robot(robot: str | os.PathLike[str]) -> RobotSpec:
     """A shipped robot by name, or the one in an MJCF file."""
     if isinstance(robot, str) and robot in ROBOTS:
         return _read_robot(robot, b"")
@@ -79,13 +74,11 @@ def load_robot(robot: str | os.PathLike[str]) -> Robot:
     return _read_robot(str(path), path.read_bytes())
 
 
-def robot_identity(name: str) -> str:
+def _identity(name: str, limits: Limits, morphology: Morphology) -> str:
     """A shipped name; or a file's name and a hash of its constants, wherever the file lies."""
-    if name in ROBOTS:
-        return name
-    robot = load_robot(name)
-    constants = " ".join(f"{value:.6g}" for value in _flat((robot.limits, robot.morphology)))
-    return f"{Path(name).name} {hashlib.sha256(constants.encode()).hexdigest()[:12]}"
+    constants = " ".join(f"{value:.6g}" for value in _flat((limits[:HASHED_LIMITS], morphology)))
+    digest = hashlib.sha256(constants.encode()).hexdigest()[:12]
+    return name if name in ROBOTS else f"{Path(name).name} {digest}"
 
 
 def _flat(values: Any) -> list[complex]:
@@ -95,10 +88,10 @@ def _flat(values: Any) -> list[complex]:
 
 
 @functools.lru_cache(maxsize=32)
-def _read_robot(name: str, content: bytes) -> Robot:
+def _read_robot(name: str, content: bytes) -> RobotSpec:
     """`content` is only there so that an edited file is read again."""
     model = load_model(name)
-    morphology = _morphology(model)
+    morphology = morphology_of(model)
     shortest, longest = numeric(model, "step_time_range")
     command_length, command_time = numeric(model, "command")
     limits = Limits(
@@ -111,19 +104,19 @@ def _read_robot(name: str, content: bytes) -> Robot:
         mass=morphology.mass,
         slow_offset=(numeric(model, "slow_offset") or [0.0])[0],
     )
-    command = (command_length, command_time)
-    robot = Robot(name, limits, command, numeric(model, "max_push")[0], morphology)
-    try:
-        robot.leg_reach  # noqa: B018
-    except ValueError:
-        raise ValueError(
-            f"{name}: straight legs cannot lift the centre of mass to com_height = "
-            f"{morphology.height:g} m; lower that numeric"
-        ) from None
-    return robot
+    return RobotSpec(
+        name,
+        (_identity(name, limits, morphology),),
+        f"{__package__}.walker:PlanarWalker",
+        limits,
+        (command_length, command_time),
+        numeric(model, "max_push")[0],
+        morphology.torso.mass,
+        leg_reach(morphology),
+    )
 
 
-def _morphology(model: mujoco.MjModel) -> Morphology:
+def morphology_of(model: mujoco.MjModel) -> Morphology:
     def link(body: str, tip: complex, joint: str | None = None) -> Link:
         found = model.body(body)
         return Link(

@@ -17,10 +17,11 @@ from ....common.records import Records
 from ...task.settings import Task
 from ..edits import EditWatch, adopt
 from ..native import Engine, engine_of, without_timers
+from ..protocol import Walker
 from ..records import Step, Tick
 from .kinematics import pose_of
 from .mjcf import load_model
-from .morphology import load_robot
+from .morphology import morphology_of
 from .plan import Body
 from .simulation import Model, refresh, start_bodies, step_bodies
 from .tracking import TERMS, Planning
@@ -29,7 +30,7 @@ _NO_QUINTICS = np.zeros((0, TERMS))
 _NO_TRACE = Tick.zeros(0)
 
 
-class PlanarWalker:
+class PlanarWalker(Walker):
     """With one robot, `model` and `data` are its live simulation, and edits to them count."""
 
     def __init__(self, task: Task, count: int, threads: int) -> None:
@@ -38,14 +39,12 @@ class PlanarWalker:
                 "the MuJoCo walker calls MuJoCo from compiled code, so it cannot run under "
                 'NUMBA_DISABLE_JIT=1; unset that, or debug with walker="pendulum"'
             )
-        self.morphology = load_robot(task.robot).morphology
         self.model = load_model(task.robot)
+        self.morphology = morphology_of(self.model)
         adopt(self.model)
         self.data = mujoco.MjData(self.model)
         self.bodies = Body.zeros(count)
         self.planning = Planning()
-        self.recording = False
-        self.trace = _NO_TRACE
         self._task, self._threads = task, min(threads, count)
         observes = task.revise_steps or task.push_duration > 0
         self._constants = Model(self.morphology, task.limits, task.slip_threshold, observes)
@@ -54,7 +53,6 @@ class PlanarWalker:
         self._watch: EditWatch | None = None
 
     def watch_edits(self) -> None:
-        """Call before the model is handed to a user."""
         self._watch = self._watch or EditWatch(self.model)
 
     def check_edits(self) -> None:
@@ -86,10 +84,12 @@ class PlanarWalker:
         self._refresh()
 
     def stance(self, index: int = 0) -> float:
-        """Where a robot's stance foot is [m]."""
         body = self.bodies[index]
         pose = pose_of(self.morphology, body["qpos"], body["qvel"], body["side"])
         return pose.stance.sole.position.real
+
+    def landing_error(self, index: int) -> float:
+        return self.stance(index) - self.bodies["target"][index]
 
     def close(self) -> None:
         if self._workers is not None and self._workers.process == os.getpid():

@@ -1,0 +1,16 @@
+from .agents.catalogue import make_policy as make_policy
+from .agents.residual import Residual as Residual
+from .agents.residual import VectorResidual as VectorResidual
+from .agents.sb3_env import SB3VecEnv as SB3VecEnv
+from .baselines.controllers.analytic import FootstepController as FootstepController
+from .baselines.policy import FootstepPolicy as FootstepPolicy
+from .baselines.shield.estimator import FrictionEstimator as FrictionEstimator
+from .baselines.shield.filter import SafetyFilter as SafetyFilter
+from .baselines.wrappers import EstimateFriction as EstimateFriction
+from .baselines.wrappers import Shield as Shield
+from .baselines.wrappers import VectorEstimateFriction as VectorEstimateFriction
+from .baselines.wrappers import VectorShield as VectorShield
+from .envs.pendulum.limits import Limits as Limits
+from .leaderboard.board import rank as rank
+
+__version__: str

@@ -1,0 +1,50 @@
+"""What the env asks of a walker. docs/architecture.md says how to add one."""
+
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from ...common.records import Records
+from ..task.observation import Entry
+from ..task.settings import Task
+from .records import Step, Tick
+
+
+class Walker(Protocol):
+    """Carries out the steps of a batch of robots. Subclass it, and write `start` and `step`."""
+
+    entries: ClassVar[tuple[Entry, ...]] = ()  # what it adds to the observation
+    ideal: ClassVar[bool] = False  # a model with no body, so the safety budget does not apply
+    model: Any = None  # MuJoCo's model and data, if it has them
+    data: Any = None
+    recording: bool = False  # if set, a lone robot keeps the ticks of its last step in `trace`
+    trace: Records[Tick] = Tick.zeros(0)
+
+    def __init__(self, task: Task, count: int, threads: int) -> None: ...
+
+    def start(self, steps: Records[Step], ids: np.ndarray) -> None:
+        """Put these robots in the state that their steps hold, and give each its `next_push`."""
+
+    def step(self, steps: Records[Step], ids: np.ndarray) -> None:
+        """Take the step that each record asks for, and write into it what came of it."""
+
+    def sense(self, steps: Records[Step]) -> np.ndarray:
+        """A row for each robot, with the values of `entries`."""
+        return np.empty((len(steps), 0))
+
+    def stance(self, index: int = 0) -> float:
+        """Where a robot's stance foot is in the world [m]."""
+        return 0.0
+
+    def landing_error(self, index: int) -> float:
+        """How far [m] the foot has just landed from its target on the floor."""
+        return 0.0
+
+    def watch_edits(self) -> None:
+        """Called before `model` is handed to a user."""
+
+    def check_edits(self) -> None:
+        """Called before each reset and step of a lone robot."""
+
+    def close(self) -> None:
+        """Free its threads."""
