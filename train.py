@@ -23,6 +23,11 @@ from slippery_biped.common.jobs import usable_cores
 from slippery_biped.envs.registration import DEFAULT_ENV, PENDULUM_ENV
 
 
+class Flags(TrainConfig):
+    def __post_init__(self) -> None:
+        """Flags are checked once they have been laid over the config."""
+
+
 @dataclass(frozen=True)
 class Options:
     """Train an agent for Slippery Biped."""
@@ -41,7 +46,7 @@ class Options:
     """How many seeds train at once."""
     ray: Annotated[str | None, shown_as("ADDRESS")] = None
     """Train on the Ray cluster at this address, or on a new one with "local"."""
-    training: tyro.conf.OmitArgPrefixes[TrainConfig] = field(default_factory=TrainConfig)
+    training: tyro.conf.OmitArgPrefixes[Flags] = field(default_factory=Flags)
 
 
 def main() -> None:
@@ -68,7 +73,8 @@ def main() -> None:
 
 
 def _with_flags(config: TrainConfig) -> TrainConfig:
-    return parse(Options, default=Options(training=config)).training
+    flags = parse(Options, default=Options(training=Flags(**vars(config)))).training
+    return TrainConfig(**vars(flags))
 
 
 def _runs_to_resume(options: Options, out: Path) -> list[Path]:

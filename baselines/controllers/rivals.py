@@ -161,4 +161,7 @@ def _best_length(
 
 @compiled
 def _adapt_timings(limits: Limits, weights: Weights, now: Records[Observation]) -> np.ndarray:
-    return np.array([timing_step(limits, weights, now[i]) for i in range(len(now))])
+    steps = np.empty((len(now), 2))
+    for i in range(len(now)):
+        steps[i, 0], steps[i, 1] = timing_step(limits, weights, now[i])
+    return steps

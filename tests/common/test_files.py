@@ -80,7 +80,7 @@ def claims_a_huge_array(path):
         ("policy.json", lambda p: edit_json(p, shield=3), "damaged"),
         ("policy.npz", lambda p: p.write_bytes(p.read_bytes()[:900]), "truncated"),
         ("policy.npz", lambda p: np.savez(p, weights_0=np.array([Trap()])), "never pickled"),
-        ("policy.npz", lambda p: np.savez(p, other=np.zeros(3)), "not a policy's arrays"),
+        ("policy.npz", lambda p: np.savez(p, other=np.zeros(3)), "it has no 'weights_0'"),
         ("policy.npz", lambda p: np.savez_compressed(p, a=np.zeros(5_000_000)), "too large"),
         ("policy.npz", claims_a_huge_array, "truncated"),
         (
