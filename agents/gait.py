@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..baselines.shield.filter import WIDEST_MARGIN
-from ..baselines.shield.projection import allowed_times
+from ..baselines.shield.projection import step_times
 from ..baselines.shield.reserve import ShieldSettings, best_landings, bounds
 from ..common.compiled import clip, compiled
 from ..common.records import Records
@@ -42,7 +42,7 @@ def gait_step(limits: Limits, margin: float, now: Observation, delay: float) -> 
         first = earliest_landing(limits, now.elapsed)
         last = min(now.elapsed + safe_times(limits, within.kept, now.x, now.v)[1], limits.max_time)
     else:
-        first, last = allowed_times(limits, within, now.x, now.v)
+        first, last = step_times(shield, within, now)
     if not first <= last:
         first = last = earliest_landing(limits, now.elapsed)
     time = clip(clip(now.command_time, first, last) + delay, first, last)

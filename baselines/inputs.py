@@ -7,6 +7,7 @@ import numpy as np
 from ..common import checks
 from ..common.compiled import compiled
 from ..common.records import Records
+from ..envs.pendulum.limits import Limits
 from ..envs.pendulum.swing import Swing
 from ..envs.task.observation import Observation
 
@@ -25,7 +26,15 @@ def without_zeros(now: Records[Observation]) -> Records[Observation]:
 
 
 def from_numbers(
-    x: Any, v: Any, friction: Any, next_friction: Any, gait: Any, swing: Any, **extras: Any
+    limits: Limits,
+    x: Any,
+    v: Any,
+    friction: Any,
+    next_friction: Any,
+    gait: Any,
+    swing: Any,
+    sway: Any,
+    **extras: Any,
 ) -> tuple[Records[Observation], list[np.ndarray], tuple[int, ...]]:
     """Flat records, a flat column for each extra, and the shape that the numbers came in."""
     length, time = checks.pair("gait", gait, "(length in m, time in s)")
@@ -36,6 +45,10 @@ def from_numbers(
         if not isinstance(swing, tuple | list) or len(swing) != len(Swing._fields):
             raise ValueError(f"swing must be {Swing._fields}, got {checks.shown(swing)}")
         given |= zip(_SWING_ENTRIES, swing, strict=True)
+    if (sway is None) == bool(limits.side_offset):
+        raise ValueError("give sway=(y, side_speed) for a humanoid, and leave it out in a plane")
+    if sway is not None:
+        given |= zip(("y", "side_speed"), checks.pair("sway", sway, "(y, side_speed)"), strict=True)
     arrays = []
     for name, value in (given | extras).items():
         spoken = name.replace("command_", "the gait's ")

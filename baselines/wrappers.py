@@ -10,7 +10,7 @@ from ..common import checks
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN
 from .inputs import without_zeros
 from .shield.estimator import Evidence, FrictionEstimator, believe, estimator_for, require_senses
-from .shield.filter import SafetyFilter, ShieldReport
+from .shield.filter import SafetyFilter, ShieldReport, report_keys
 from .wrapper_base import Layer, LayerWrapper, VectorLayerWrapper
 
 
@@ -33,7 +33,7 @@ class ShieldLayer(Layer):
         return observations
 
     def report(self, stepped: np.ndarray) -> dict[str, np.ndarray]:
-        return {key: self._reports[key] * stepped for key in ShieldReport.names}
+        return {key: self._reports[key] * stepped for key in report_keys(self.task.limits)}
 
 
 class EstimateLayer(Layer):

@@ -28,7 +28,11 @@ def fit_slide(episodes: int) -> Slide:
         for i, k in np.argwhere(log["stepped"][:, 1:]):
             glide = (omega, *(log[key][i, k] for key in ("friction", "x", "v", "step_time")))
             farthest = slipping_flow(*glide)[2]
-            over = overloads(*glide) if farthest > glide[1] else (0.0, 0.0)
+            over = (
+                overloads(*glide[:2], *map(complex, glide[2:4]), glide[4])
+                if farthest > glide[1]
+                else (0.0, 0.0)
+            )
             rows.append((farthest, *over, log["slip_distance"][i, k], sensed[i, k], abs(glide[2])))
     farthest, landing, leaving, slide, ratio, start = np.array(rows).T
     holds = landing + leaving == 0

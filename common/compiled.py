@@ -36,13 +36,18 @@ def inlined(function: Function) -> Function:
     return _compile(function, forceinline=True)
 
 
+def kernel(function: Function) -> Function:
+    """`compiled` for dense loops: it cannot allocate, counts no references and may reorder sums."""
+    return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
+
+
 def cache_folder(source: Path) -> Path | None:
     """A writable folder for what is derived from this module, if there is one."""
     base = _cache_base()
     return base and base / f"{source.stem}-{_fingerprint(source)}"
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, **options: Any) -> Function:
     if JIT_DISABLED:
         return function
     folder = cache_folder(Path(function.__code__.co_filename))

@@ -5,7 +5,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-FORMAT_VERSIONS = {"config": 2, "scenario": 2, "policy": 2, "checkpoint": 1, "run": 1, "results": 2}
+FORMAT_VERSIONS = {
+    "config": 2,
+    "scenario": 2,
+    "policy": 2,
+    "checkpoint": 1,
+    "run": 1,
+    "results": 2,
+    "robot": 1,
+}
 """The newest version of each format."""
 
 Content = dict[str, Any]

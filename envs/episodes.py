@@ -29,6 +29,7 @@ class Episodes:
     ) -> None:
         self.task = task
         self.walker = walker(task, count, threads)
+        self.info_keys = rules.info_keys(task.limits)
         self.space = task.layout.space()
         self.most_decisions = min(decisions or task.most_decisions, task.most_decisions)
         self.scenarios = cast(Any, Event.zeros((count, task.episode_steps + 2)))
@@ -45,6 +46,7 @@ class Episodes:
             task.episode_steps,
             self.most_decisions,
             task.revise_steps,
+            task.strict_slip,
         )
 
     def reset(

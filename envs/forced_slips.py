@@ -10,7 +10,7 @@ import numpy as np
 
 from ..common.compiled import compiled
 from .pendulum.flow import flow, slipping_flow
-from .pendulum.limits import Limits, floor_reach, natural_frequency
+from .pendulum.limits import Limits, floor_reach, natural_frequency, side_reach
 from .pendulum.safe_set import (
     DEFAULT_MARGIN,
     StepBounds,
@@ -19,6 +19,7 @@ from .pendulum.safe_set import (
     safe_landings,
     step_bounds,
 )
+from .pendulum.sway import widest_sway
 from .pendulum.swing import Swing, earliest_landing, reachable_lengths
 from .walkers.records import Step
 
@@ -40,6 +41,14 @@ def is_viable(limits: Limits, friction: float, next_friction: float, x: float, v
 
 
 @compiled
+def sway_holds(limits: Limits, margin: float, friction: float, step: Step) -> bool:
+    """Whether shortest steps keep the sideways motion within its share. In a plane they do."""
+    soonest = earliest_landing(limits, step.elapsed) - step.elapsed
+    bound = margin * side_reach(limits, friction * (1 + limits.friction_noise))
+    return widest_sway(limits, step.y, step.side_speed, soonest) <= bound
+
+
+@compiled
 def excuse_at_touchdown(
     limits: Limits, step: Step, friction: float, next_friction: float, excused: bool
 ) -> bool:
@@ -51,10 +60,12 @@ def excuse_at_touchdown(
     disturbed = step.next_push != 0 or next_friction != friction
     if not (disturbed or excused):
         return False
+    if not sway_holds(limits, DEFAULT_MARGIN, friction, step):
+        return True
     allowed = true_bounds(limits, DEFAULT_MARGIN, friction, next_friction)
     if in_safe_set(limits, allowed, step.x, step.v):
         return excused and step.slipped  # a foot that has just slid may be sliding still
-    unpushed = step.v - step.next_push / limits.mass
+    unpushed = step.v - step.next_push.real / limits.mass
     return excused or is_viable(limits, friction, friction, step.x, unpushed)
 
 
@@ -69,6 +80,8 @@ def judge_choice(
     pushed = step.late_push != 0 or step.push_left != 0
     if not (excused or pushed):
         return False, False
+    if excused and not sway_holds(limits, DEFAULT_MARGIN, step.friction, step):
+        return True, True  # the low level chooses the width, so the policy cannot help it
     holds, x, v = _glide(limits, step, step.time)
     recovers = _next_step_holds(limits, step.next_friction, x - step.length, v)
     if not excused:  # a push in mid-step excuses a step that was sound without it
@@ -106,6 +119,8 @@ def _next_step_holds(limits: Limits, friction: float, x: float, v: float) -> boo
 def _brakes(limits: Limits, friction: float, x: float, v: float, ahead: float) -> bool:
     """Is it too fast for any landing to hold, and does a foot this far `ahead` slow it down?"""
     holding = holding_offset(limits, v)
+    if limits.side_offset:  # a humanoid needs the firmer brake
+        return ahead >= 0.99 * min(holding, floor_reach(limits, friction))
     longest = limits.max_length - x * math.copysign(1.0, v)
     if holding < min(DEFAULT_MARGIN * floor_reach(limits, friction), longest / BRAKING[1]):
         return False

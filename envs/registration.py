@@ -11,6 +11,7 @@ PENDULUM_ENV = "SlipperyBipedLIP-v0"
 REACTIVE_ENV = "SlipperyBipedReactive-v0"
 BLIND_ENV = "SlipperyBipedBlind-v0"
 FIELD_ENV = "SlipperyBipedField-v0"
+HUMANOID_ENV = "SlipperyHumanoid-v0"
 
 _REACTIVE = {"push_timing": "mid-step", "revise_steps": True}
 _BLIND = {"hidden_friction": True, "slip_keeps_reward": True}
@@ -30,6 +31,7 @@ ENVS: dict[str, dict[str, Any]] = {
     REACTIVE_ENV: _REACTIVE,
     BLIND_ENV: _BLIND,
     FIELD_ENV: _REACTIVE | _BLIND | _FIELD,
+    HUMANOID_ENV: {"robot": "g1", "friction": (0.2, 0.6), "strict_slip": True},
 }
 
 

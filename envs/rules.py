@@ -7,9 +7,10 @@ import numpy as np
 
 from ..common.compiled import clip, compiled
 from ..common.records import Record, Records
-from .forced_slips import excuse_at_touchdown, is_viable, judge_choice
+from .forced_slips import excuse_at_touchdown, is_viable, judge_choice, sway_holds
 from .pendulum.flow import limit_cycle
-from .pendulum.limits import Limits, natural_frequency, to_steps
+from .pendulum.limits import Limits, friction_radius, natural_frequency, to_steps
+from .pendulum.sway import sway_cycle
 from .pendulum.swing import Swing, cut_revision, earliest_landing, keeps_plan
 from .task.draws import Draw, uniform
 from .task.noise import Noise, add_noise
@@ -41,6 +42,12 @@ class Info(Record):
     diverged: bool
     viable: bool
     touchdown: bool
+    step_width: float  # these two only in 3D
+    side_push: float
+
+
+def info_keys(limits: Limits) -> tuple[str, ...]:
+    return Info.names if limits.side_offset else Info.names[: Info.names.index("step_width")]
 
 
 class Progress(Record):
@@ -63,6 +70,7 @@ class Rules(NamedTuple):
     episode_steps: int
     most_decisions: int
     revise_steps: bool
+    strict_slip: bool
 
 
 class Batch(NamedTuple):
@@ -96,11 +104,14 @@ def set_up(rules: Rules, batch: Batch, ids: np.ndarray, script: Script, keys: np
                 longest = dist.command_per_friction * dist.low_friction
                 length = clip(length, -longest, longest)
         step.x, step.v = limit_cycle(natural_frequency(rules.limits), length, time)
-        step.trailing_foot = -length
+        step.y, step.side_speed = (
+            sway_cycle(rules.limits, time) if rules.limits.side_offset else (0.0, 0.0)
+        )
+        step.trailing_foot, step.trailing_width, step.swing_side = -length, 2 * step.y, -1.0
         step.friction = step.next_friction = event.friction
         step.next_push = _opening_push(event)
         step.late_push = step.push_left = step.push_time_left = step.elapsed = 0.0
-        step.fell = step.slipped = False
+        step.fell = step.slipped = step.diverged = False
         step.revisions = 0
         lightest, heaviest = script.loads
         step.load = lightest + (heaviest - lightest) * uniform(keys[j], 0, Draw.LOAD)
@@ -135,7 +146,7 @@ def ask(rules: Rules, batch: Batch, ids: np.ndarray, actions: np.ndarray) -> Non
             step.re_aim = not keeps_plan(swing, length, time)
         else:
             step.friction, step.next_friction = event.friction, following.friction
-            step.late_push = event.push - _opening_push(event)
+            step.late_push = complex(event.push, event.side_push) - _opening_push(event)
             step.late_phase, step.late_duration = event.push_phase, event.push_duration
             step.next_push = _opening_push(following)
             step.stray, step.alarm, step.pushed_at = 0.0, math.inf, math.nan
@@ -155,6 +166,8 @@ def score(rules: Rules, batch: Batch, ids: np.ndarray, outcome: Outcome) -> None
         info.friction, info.viable, info.touchdown = event.friction, now.viable, step.elapsed == 0
         now.decisions += 1
         if info.touchdown:
+            if rules.strict_slip and step.farthest > friction_radius(rules.limits, event.friction):
+                step.slipped = True
             rewards[i] = _report(rules, event, step, now, info)
             now.force_ratio, now.slide = step.peak_ratio, step.slip_distance
             now.steps, step.revisions = now.steps + 1, 0
@@ -209,7 +222,11 @@ def _report(rules: Rules, event: Event, step: Step, now: Progress, info: Info) -
     """Describe a finished step, and return its reward."""
     info.step_length, info.step_time = _finite(step.real_length), step.real_time
     info.speed = _finite(step.travel / step.real_time) if step.real_time else 0.0
-    info.push = event.push
+    info.push, info.side_push, info.step_width = (
+        event.push,
+        event.side_push,
+        _finite(step.real_width),
+    )
     info.required_friction = _finite(step.required_friction)
     info.slip_distance = _finite(step.slip_distance)
     info.slipped, info.fell, info.diverged = step.slipped, step.fell, step.diverged
@@ -230,12 +247,13 @@ def _report(rules: Rules, event: Event, step: Step, now: Progress, info: Info) -
 def _judge_state(rules: Rules, events: Records[Event], step: Step, now: Progress) -> None:
     here, ahead = events[now.steps].friction, events[now.steps + 1].friction
     now.viable = is_viable(rules.limits, here, ahead, step.x, step.v)
+    now.viable &= sway_holds(rules.limits, 1.0, here, step)
     now.excused = excuse_at_touchdown(rules.limits, step, here, ahead, now.excused)
 
 
 @compiled
-def _opening_push(event: Event) -> float:
-    return event.push if event.push_phase == AT_TOUCHDOWN else 0.0
+def _opening_push(event: Event) -> complex:
+    return complex(event.push, event.side_push) if event.push_phase == AT_TOUCHDOWN else 0j
 
 
 @compiled

@@ -53,8 +53,9 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         self.episodes = Episodes(*task_and_walker(walker, **settings), count=1)
         recording = checks.flag("record_trace", record_trace) or render_mode is not None
         self.episodes.walker.recording = recording
+        self.metadata = dict(self.metadata)  # an older Gymnasium's sync batch writes into it
         if render_mode == "rgb_array":  # one picture for each step
-            self.metadata = self.metadata | {"render_fps": 1 / self.task.command_time}
+            self.metadata["render_fps"] = 1 / self.task.command_time
         self.film: Film | None = None
         self.stands_in = False  # only its constants count: the episodes are played elsewhere
         self._unscripted = read_script(self.task, None)
@@ -103,7 +104,7 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         if self.render_mode is not None:
             self.film = Film(self.episodes)
             self._show([self.film.now])
-        return self.episodes.observe()[0], _as_dict(info)
+        return self.episodes.observe()[0], _as_dict(info, self.episodes.info_keys)
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         actions = checks.finite_array("the action", action, (2,))[None]
@@ -119,7 +120,7 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
             reward.item(),
             terminated.item(),
             truncated.item(),
-            _as_dict(info),
+            _as_dict(info, self.episodes.info_keys),
         )
 
     def render(self) -> Any:
@@ -160,8 +161,8 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
                 self._window.show(self._picture(moment))
 
 
-def _as_dict(info: Records[Info]) -> dict[str, Any]:
+def _as_dict(info: Records[Info], keys: tuple[str, ...]) -> dict[str, Any]:
     """Plain values, but the cost is NumPy's kind of float: TorchRL's reader asks for its dtype."""
-    values = dict(zip(Info.names, info.item(), strict=True))
+    values = dict(zip(keys, info.item(), strict=False))
     values["cost"] = np.float64(values["cost"])
     return values

@@ -6,8 +6,8 @@ from typing import Any
 from ..common import checks
 from ..common.sizes import MAX_WALKER_ENTRIES
 from .task.settings import SETTINGS, Settings, Task
-from .walkers.planar.morphology import load_robot
 from .walkers.protocol import Walker
+from .walkers.robots import load_robot
 
 
 def task_and_walker(walker: str = "mujoco", **settings: Any) -> tuple[Task, type[Walker]]:

@@ -134,7 +134,7 @@ class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
         self._was_reset |= mask
         info = Info.zeros(self.num_envs)
         self._restart(mask, script, info)
-        return self.episodes.observe(), _as_dict(info, mask)
+        return self.episodes.observe(), self._as_dict(info, mask)
 
     def step(
         self, actions: np.ndarray
@@ -155,7 +155,7 @@ class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
             info[ended] = 0
             self._restart(ended, self._unscripted, info)
         observations = self.episodes.observe()
-        return observations, reward, terminated, truncated, _as_dict(info, running) | final
+        return observations, reward, terminated, truncated, self._as_dict(info, running) | final
 
     def close_extras(self, **kwargs: Any) -> None:
         self.episodes.walker.close()
@@ -180,7 +180,7 @@ class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
         return {
             "final_obs": last,
             "_final_obs": ended,
-            "final_info": _as_dict(final_info, ended),
+            "final_info": self._as_dict(final_info, ended),
             "_final_info": ended.copy(),
         }
 
@@ -203,8 +203,7 @@ class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
             raise ValueError(f"give one seed or a list of {self.num_envs}, got {len(seed)}")
         return [None if one is None else checks.whole_number("seed", one, 0) for one in seed]
 
-
-def _as_dict(info: Records[Info], mask: np.ndarray) -> dict[str, Any]:
-    """Gymnasium's layout: an array for each key, and under `_key` the envs that it holds."""
-    columns = {key: info[key] for key in Info.names}
-    return columns | {f"_{key}": mask.copy() for key in Info.names}
+    def _as_dict(self, info: Records[Info], mask: np.ndarray) -> dict[str, Any]:
+        """Gymnasium's layout: an array for each key, and under `_key` the envs that it holds."""
+        keys = self.episodes.info_keys
+        return {key: info[key] for key in keys} | {f"_{key}": mask.copy() for key in keys}

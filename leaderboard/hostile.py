@@ -116,7 +116,10 @@ def walk(
         asked = bare.episodes.steps[live]
         phase = omega * (asked["time"] - before["elapsed"])
         mapped = omega * np.sinh(phase) * before["x"] + np.cosh(phase) * before["v"]
-        row["speed_error"] = asked["v"] - asked["next_push"] / bare.limits.mass - mapped
+        row["speed_error"] = asked["v"] - asked["next_push"].real / bare.limits.mass - mapped
+        sideways = omega * np.sinh(phase) * before["y"] + np.cosh(phase) * before["side_speed"]
+        pushed = asked["swing_side"] * asked["next_push"].imag / bare.limits.mass
+        row["side_speed_error"] = asked["side_speed"] - pushed + sideways
         row |= {"env": live, "pitch": asked["pitch"], "v": asked["v"]}
         row["revised"] = before["elapsed"] > 0
         if keep is None:

@@ -47,7 +47,7 @@ def play(
                 place = (first + live, done[first + live])
                 for key in _SEEN:
                     log[key][place] += before[key] * (before["elapsed"] == 0)
-                for key in Info.names:
+                for key in info.keys() & Info.names:
                     log[key][place] = info[key]
                 log["reward"][place] += info["reward"]
                 log["stepped"][place] = info["touchdown"]

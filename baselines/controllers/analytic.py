@@ -17,6 +17,7 @@ from ...envs.pendulum.regions import (
     time_window,
 )
 from ...envs.pendulum.safe_set import StepBounds, step_bounds
+from ...envs.pendulum.sway import sway_window
 from ...envs.pendulum.swing import earliest_landing
 from ...envs.task.observation import Observation
 from ..inputs import checked_margin, from_numbers, shaped
@@ -102,6 +103,7 @@ class FootstepController:
         next_friction: Any = None,
         memory: Any = 0.0,
         swing: tuple[Any, ...] | None = None,
+        sway: tuple[Any, Any] | None = None,
     ) -> Footstep:
         """The next step. Arrays are broadcast, and the results have their shape.
 
@@ -114,9 +116,10 @@ class FootstepController:
             memory: What the last call returned under this name.
             swing: For a step in progress: the time elapsed [s], the swing foot's place [m] and
                 speed [m/s], and the L and T of the plan in force.
+            sway: For a humanoid: y [m] and its speed [m/s], both toward the swing foot.
         """
         now, (memory,), shape = from_numbers(
-            x, v, friction, next_friction, gait, swing, memory=memory
+            self._limits, x, v, friction, next_friction, gait, swing, sway, memory=memory
         )
         length, time, rule, limited, memory = self.on_records(now, memory).T
         columns = [length, time, np.array(RULES)[rule.astype(int)], limited != 0, memory]
@@ -184,9 +187,14 @@ def _first_rule(
     omega, x, v, past = natural_frequency(limits), now.x, now.v, now.elapsed
     allowed = step_bounds(limits, margin, now.friction, now.next_friction)
     longest = 2 * LONGEST_GAIT * min(allowed.here, allowed.ahead)
-    gait_length = clip(now.command_length, -longest, longest)
-    gait_time = clip(now.command_time, limits.min_time, limits.max_time)
-    limited, soonest = gait_length != now.command_length, earliest_landing(limits, past)
+    # The sway may allow less time than T*. The steps are then shorter too, for the same speed.
+    swayed = sway_window(limits, margin, now.friction, now.next_friction, now.y, now.side_speed)[1]
+    latest = clip(past + swayed, limits.min_time, limits.max_time)
+    gait_time, asked = clip(now.command_time, limits.min_time, latest), now.command_length
+    if latest < min(now.command_time, limits.max_time):
+        asked *= gait_time / now.command_time
+    gait_length = clip(asked, -longest, longest)
+    limited, soonest = gait_length != asked, earliest_landing(limits, past)
 
     # Where this step began is past changing, so it only has to be inside the true limit.
     if starts_safe(grip(limits, now.friction), x):
@@ -200,7 +208,7 @@ def _first_rule(
         marching = memory > 0 and _fits(omega, allowed, memory, end)
         if tuning.use_fixed_border and not marching:
             first, last = fixed_border_window(omega, allowed, gait_time, x, v)
-            first, last = past + first, min(past + last, limits.max_time)
+            first, last = past + first, min(past + last, latest)
             if max(first, soonest) <= last:
                 time = max(first + tuning.fixed_border * (last - first), soonest)
                 end = flow(omega, x, v, time - past)

@@ -5,7 +5,6 @@ holds the return to come from landing at x₀ with speed v, before the next push
 known. Its axes scale with the friction, so that the safe set's edges line up between floors.
 """
 
-import dataclasses
 import hashlib
 import math
 from pathlib import Path
@@ -51,7 +50,7 @@ class Solution(NamedTuple):
 def solve(task: Task, push_reserve: float | None = None) -> Solution:
     """Solve the task on an even floor of known friction. The result is cached on disk."""
     folder, problem = cache_folder(Path(__file__)), Problem.of(task, push_reserve)
-    key = hashlib.sha256(repr((dataclasses.astuple(task), problem)).encode()).hexdigest()
+    key = hashlib.sha256(repr((task, problem)).encode()).hexdigest()
     path = folder and folder / f"optimum-{key[:16]}.npz"
     if path and path.exists():
         return Solution(**files.read_arrays(path))

@@ -14,7 +14,7 @@ from ...envs.pendulum.swing import cut_revision
 from ...envs.task.observation import Observation, swing_of
 from ..controllers.analytic import TUNED, paper_step
 from ..inputs import checked_margin, from_numbers, shaped
-from .projection import allowed_lengths, allowed_times, certify, project
+from .projection import allowed_lengths, certify, landing_side_reserve, project, step_times
 from .reserve import ShieldSettings, bounds
 
 MODES = ("project", "replace")
@@ -32,6 +32,11 @@ class ShieldReport(Record):
     shield_time: float
     proposed_length: float
     proposed_time: float
+    shield_side_reserve: float  # only in 3D
+
+
+def report_keys(limits: Limits) -> tuple[str, ...]:
+    return ShieldReport.names if limits.side_offset else ShieldReport.names[:-1]
 
 
 _REPORT = ShieldReport.dtype
@@ -53,9 +58,11 @@ class Filtered(_Step):
         certified: If false, no safe step exists, and this one brakes.
         intervened: The step differs from the one proposed.
         reserve: The push [N·s] that its landing is ready for, up to `push_reserve`.
+        side_reserve: And the sideways push [N·s], on a humanoid.
     """
 
     reserve: Any = 0.0
+    side_reserve: Any = 0.0
 
 
 class SafetyFilter:
@@ -92,6 +99,7 @@ class SafetyFilter:
         next_friction: Any = None,
         gait: tuple[Any, Any] | None = None,
         swing: tuple[Any, ...] | None = None,
+        sway: tuple[Any, Any] | None = None,
     ) -> Filtered:
         """Filter one proposed step. Arrays are broadcast, and the results have their shape.
 
@@ -106,29 +114,45 @@ class SafetyFilter:
         length, time = checks.pair("step", step, "(length in m, time in s)")
         gait = (0.0, self._settings.limits.min_time) if gait is None else gait
         now, steps, shape = from_numbers(
-            x, v, friction, next_friction, gait, swing, length=length, time=time
+            self._settings.limits,
+            x,
+            v,
+            friction,
+            next_friction,
+            gait,
+            swing,
+            sway,
+            length=length,
+            time=time,
         )
         reports = _filter(self._settings, self.mode == "replace", now, np.column_stack(steps))
-        keys = (*Filtered._fields, "reserve")
-        *fields, reserve = shaped([reports[f"shield_{key}"] for key in keys], shape)
+        keys = (*Filtered._fields, "reserve", "side_reserve")
+        *fields, reserve, side_reserve = shaped([reports[f"shield_{key}"] for key in keys], shape)
         filtered = Filtered(*fields)
-        filtered.reserve = reserve
+        filtered.reserve, filtered.side_reserve = reserve, side_reserve
         return filtered
 
     def time_range(
-        self, x: Any, v: Any, friction: Any, *, next_friction: Any = None
+        self, x: Any, v: Any, friction: Any, *, next_friction: Any = None, sway: Any = None
     ) -> tuple[Any, Any]:
         """The least and the largest T [s] that pass at this touchdown; NaN if none is safe.
 
         The arguments are those of a call.
         """
-        return self._ranges(x, v, friction, next_friction, 0.0)[:2]
+        return self._ranges(x, v, friction, next_friction, sway, 0.0)[:2]
 
     def length_range(
-        self, x: Any, v: Any, friction: Any, time: Any, *, next_friction: Any = None
+        self,
+        x: Any,
+        v: Any,
+        friction: Any,
+        time: Any,
+        *,
+        next_friction: Any = None,
+        sway: Any = None,
     ) -> tuple[Any, Any]:
         """The least and the largest L [m] that pass with T = `time` [s]; NaN if that T does not."""
-        return self._ranges(x, v, friction, next_friction, time)[2:]
+        return self._ranges(x, v, friction, next_friction, sway, time)[2:]
 
     def on_actions(
         self, now: Records[Observation], actions: np.ndarray
@@ -141,8 +165,12 @@ class SafetyFilter:
             filtered[changed] = exact_actions(limits, taken[changed])
         return filtered, reports
 
-    def _ranges(self, x: Any, v: Any, friction: Any, ahead: Any, time: Any) -> tuple[Any, ...]:
-        now, (times,), shape = from_numbers(x, v, friction, ahead, (0, 1), None, time=time)
+    def _ranges(
+        self, x: Any, v: Any, friction: Any, ahead: Any, sway: Any, time: Any
+    ) -> tuple[Any, ...]:
+        now, (times,), shape = from_numbers(
+            self._settings.limits, x, v, friction, ahead, (0, 1), None, sway, time=time
+        )
         return tuple(shaped(list(_ranges(self._settings, now, times)), shape))
 
 
@@ -167,6 +195,10 @@ def _filter(
         report.shield_length, report.shield_time = length, time
         report.shield_certified, reserve = certify(shield, now, length, time)
         report.shield_reserve = reserve * shield.limits.mass
+        if report.shield_certified:
+            report.shield_side_reserve = (
+                landing_side_reserve(shield, now, time) * shield.limits.mass
+            )
     return reports
 
 
@@ -176,7 +208,7 @@ def _ranges(shield: ShieldSettings, now: Records[Observation], times: np.ndarray
     ranges = np.full((4, len(now)), math.nan)
     for i in range(len(now)):
         x, v, within = now[i].x, now[i].v, bounds(shield, now[i].friction, now[i].next_friction)
-        first, last = allowed_times(shield.limits, within, x, v)
+        first, last = step_times(shield, within, now[i])
         if first <= last:
             ranges[0, i], ranges[1, i] = first, last
         if first <= times[i] <= last:

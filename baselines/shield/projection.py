@@ -4,8 +4,9 @@ import math
 
 from ...common.compiled import clip, compiled
 from ...envs.pendulum.flow import flow
-from ...envs.pendulum.limits import Limits, natural_frequency
+from ...envs.pendulum.limits import Limits, natural_frequency, side_reach
 from ...envs.pendulum.safe_set import StepBounds, safe_landings, safe_times, step_bounds
+from ...envs.pendulum.sway import narrowest_time, side_reserve, sway_step, sway_window, widest_sway
 from ...envs.task.observation import Observation
 from .brake import braking_step
 from .reserve import Bounds, ShieldSettings, best_landings, bounds, reserve_of
@@ -22,12 +23,29 @@ def project(
     if now.elapsed > 0:
         return revise(shield, now, length, time)
     within = bounds(shield, now.friction, now.next_friction)
-    first, last = allowed_times(shield.limits, within, now.x, now.v)
+    first, last = step_times(shield, within, now)
     if not first <= last:
         return braking_step(shield.limits, shield.margin, now)
     time = clip(time, first, last)
     shortest, longest = allowed_lengths(shield.limits, within, now.x, now.v, time)
     return clip(length, shortest, longest), time
+
+
+@compiled
+def step_times(shield: ShieldSettings, within: Bounds, now: Observation) -> tuple[float, float]:
+    """The `allowed_times` that also keep the sway; failing that, the one with the least sway."""
+    limits = shield.limits
+    first, last = allowed_times(limits, within, now.x, now.v)
+    if limits.side_offset == 0 or not first <= last:
+        return first, last
+    early, late = sway_window(
+        limits, shield.margin, now.friction, now.next_friction, now.y, now.side_speed
+    )
+    if max(first, early) <= min(last, late):
+        return max(first, early), min(last, late)
+    first = safe_times(limits, within.safe, now.x, now.v)[0]
+    time = narrowest_time(limits, now.y, now.side_speed, first, last)
+    return time, time
 
 
 @compiled
@@ -73,10 +91,24 @@ def certify(
     low, high = safe_landings(limits, allowed, v)
     if not (max(abs(now.x), abs(x)) <= allowed.here and low <= x - length <= high):
         return False, 0.0
+    sway = widest_sway(limits, now.y, now.side_speed, time - now.elapsed)
+    if sway > (1 + shield.margin) / 2 * side_reach(limits, max(now.friction, now.next_friction)):
+        return False, 0.0
     if not slowed:
         return True, 0.0
     safe = bounds(shield, now.friction, now.next_friction).safe
     return True, min(reserve_of(limits, safe, x - length, v), shield.push)
+
+
+@compiled
+def landing_side_reserve(shield: ShieldSettings, now: Observation, time: float) -> float:
+    """The sideways change of speed [m/s] that this step's landing is ready for."""
+    limits = shield.limits
+    if limits.side_offset == 0 or shield.push == 0:
+        return 0.0
+    _, y, u = sway_step(limits, now.y, now.side_speed, time - now.elapsed)
+    friction = min(now.next_friction, limits.worst_friction)
+    return side_reserve(limits, shield.margin * side_reach(limits, friction), y, u)
 
 
 @compiled

@@ -13,7 +13,6 @@ from ...envs.pendulum.regions import critical_speed
 from ...envs.pendulum.safe_set import StepBounds, safe_landings, step_bounds
 
 KEPT_SHARE = 0.5  # of the largest possible reserve, at which no choice of landing would be left
-SPEED_SHARE = 0.45  # of the critical speed; near that speed a push cannot be braked away
 
 
 class ShieldSettings(NamedTuple):
@@ -39,7 +38,7 @@ def bounds(shield: ShieldSettings, friction: float, next_friction: float) -> Bou
     omega, r = natural_frequency(limits), safe.ahead
     a11, a12, a21 = step_matrix(omega, limits.min_time)
     push = min(shield.push, KEPT_SHARE * safe.beyond / a12)
-    cap = SPEED_SHARE * critical_speed(omega, min(r, limits.max_offset), limits.min_time)
+    cap = limits.speed_share * critical_speed(omega, min(r, limits.max_offset), limits.min_time)
     end, exit_speed = r - a12 * push, min(cap, safe.exit_speed - a11 * push)
     # The fastest touchdown for which the three bounds on the landing still overlap.
     top = min(

@@ -4,7 +4,8 @@ import math
 
 from ...common.compiled import clip, compiled
 from ...envs.pendulum.flow import slipping_flow, step_matrix
-from ...envs.pendulum.limits import friction_reach, natural_frequency
+from ...envs.pendulum.limits import natural_frequency, side_reach, sliding_reach
+from ...envs.pendulum.sway import widest_sway
 from ...envs.pendulum.swing import cut_revision, earliest_landing
 from ...envs.task.observation import Observation, swing_of
 from .brake import braking_offset
@@ -49,10 +50,12 @@ def _lengths_at(
 ) -> tuple[float, float, float]:
     """The best range of L for this T, and the excess [m] that no choice of L can remove."""
     limits = shield.limits
-    omega, reach = natural_frequency(limits), friction_reach(limits, now.friction)
+    omega, reach = natural_frequency(limits), sliding_reach(limits, now.friction)
     x, v, _ = slipping_flow(omega, reach, now.x, now.v, max(time - now.elapsed, 0.0))
     low, high = best_landings(limits, within, v)
     if low > high:
         low = high = braking_offset(limits, shield.margin, now.next_friction, v)
     too_fast = step_matrix(omega, limits.min_time)[1] * max(abs(v) - within.kept.top_speed, 0.0)
-    return x - high, x - low, max(abs(x) - within.safe.here, 0.0) + too_fast
+    sway = widest_sway(limits, now.y, now.side_speed, max(time - now.elapsed, 0.0))
+    too_wide = max(sway - shield.margin * side_reach(limits, now.friction), 0.0)
+    return x - high, x - low, max(abs(x) - within.safe.here, 0.0) + too_fast + too_wide

@@ -8,6 +8,8 @@ import math
 
 from ...common.compiled import compiled
 
+SLIDING_SUBSTEPS = 32
+
 
 @compiled
 def step_matrix(omega: float, time: float) -> tuple[float, float, float]:
@@ -72,6 +74,30 @@ def slipping_flow(
         x, v = flow(omega, x, v, inside)
         end_x, end_v = _accelerate(x, v, math.copysign(most, x), time - inside)
     return end_x, end_v, max(start, abs(end_x))
+
+
+@compiled
+def slipping_glide(
+    omega: float, radius: float, offset: complex, speed: complex, time: float
+) -> tuple[complex, complex, float]:
+    """`slipping_flow` over the floor, with states as x + iy and a force that saturates in a disc.
+
+    Off the line y = 0 a sliding foot has no closed form, so that is integrated.
+    """
+    if offset.imag == 0 and speed.imag == 0:
+        x, v, farthest = slipping_flow(omega, radius, offset.real, speed.real, time)
+        return complex(x), complex(v), farthest
+    a11, a12, a21 = step_matrix(omega, time)
+    end, farthest = a11 * offset + a12 * speed, abs(offset)
+    if max(farthest, abs(end)) <= radius:
+        return end, a21 * offset + a11 * speed, max(farthest, abs(end))
+    dt = time / SLIDING_SUBSTEPS
+    for _ in range(SLIDING_SUBSTEPS):  # the leapfrog
+        offset += speed * (dt / 2)
+        speed += offset * (omega**2 * min(radius / max(abs(offset), 1e-12), 1.0) * dt)
+        offset += speed * (dt / 2)
+        farthest = max(farthest, abs(offset))
+    return offset, speed, farthest
 
 
 @compiled

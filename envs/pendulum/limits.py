@@ -9,6 +9,8 @@ from ...common import checks
 from ...common.compiled import clip, compiled
 
 FRICTION_BOUNDS = (0.05, 2.0)
+USUAL_SWAY = 2.7  # of `side_offset`: steps of the commanded time sway 2.53, and need a margin
+MOST_SWAY = 0.9  # of μh
 
 
 class Limits(NamedTuple):
@@ -27,6 +29,12 @@ class Limits(NamedTuple):
         slow_offset: The largest |x| under the reserve's speed limit [m]; 0 for `max_offset`.
         offset_noise: The standard deviation of the sensed x [m].
         speed_noise: The standard deviation of the sensed ẋ [m/s].
+        side_offset: How far outside the sideways capture point a foot lands, b [m]. It is 0
+            for a planar robot.
+        min_width: The least distance between the centres of the two soles, sideways [m].
+        side_share: The least share of μh that is kept for the sideways motion.
+        speed_share: The reserve's speed limit, as a share of the critical speed. Near that speed
+            a push cannot be braked away.
     """
 
     height: float = 1.0
@@ -41,6 +49,10 @@ class Limits(NamedTuple):
     slow_offset: float = 0.0
     offset_noise: float = 0.0
     speed_noise: float = 0.0
+    side_offset: float = 0.0
+    min_width: float = 0.0
+    side_share: float = 0.0
+    speed_share: float = 0.45
 
 
 def checked_limits(limits: Limits) -> Limits:
@@ -68,15 +80,44 @@ def natural_frequency(limits: Limits) -> float:
 
 
 @compiled
-def floor_reach(limits: Limits, friction: float) -> float:
-    """μh [m]: how far the centre of mass may be ahead of the stance foot on this floor."""
+def friction_radius(limits: Limits, friction: float) -> float:
+    """μh [m]: how far the centre of mass may be from the stance foot, in any direction."""
     return friction * limits.height
+
+
+@compiled
+def side_reach(limits: Limits, told_friction: float) -> float:
+    """The part of μh [m] that is kept for the sideways motion; 0 in a plane."""
+    return _side_part(limits, sliding_reach(limits, told_friction))
+
+
+@compiled
+def floor_reach(limits: Limits, friction: float) -> float:
+    """How far [m] the centre of mass may be ahead of the stance foot on this floor.
+
+    In a plane that is μh. In 3D it is half the length of a rectangle in the disc of that radius.
+    """
+    radius = friction_radius(limits, friction)
+    if limits.side_offset == 0 or radius == math.inf:
+        return radius
+    return math.sqrt(radius**2 - _side_part(limits, radius) ** 2)
+
+
+@compiled
+def _side_part(limits: Limits, radius: float) -> float:
+    return min(max(USUAL_SWAY * limits.side_offset, limits.side_share * radius), MOST_SWAY * radius)
 
 
 @compiled
 def friction_reach(limits: Limits, told_friction: float) -> float:
     """`floor_reach` for the lowest μ that the told one allows."""
     return floor_reach(limits, told_friction / (1 + limits.friction_noise))
+
+
+@compiled
+def sliding_reach(limits: Limits, told_friction: float) -> float:
+    """`friction_radius` for that lowest μ: beyond it the floor's force grows no further."""
+    return friction_radius(limits, told_friction / (1 + limits.friction_noise))
 
 
 @compiled

@@ -27,6 +27,8 @@ class Draw(IntEnum):
     LOAD = 9
     STATE_NOISE = 10
     FOOT_NOISE = 11
+    SIDE_PUSH = 12
+    SIDE_NOISE = 13
 
 
 _PER_STREAM = 8

@@ -29,9 +29,14 @@ def add_noise(
     noise: Noise, level: float, key: np.uint64, step: int, revision: int, seen: Observation
 ) -> None:
     """The state is sensed anew at each decision, and the foot once a step."""
-    offset, speed = normal_pair(key, step * (MAX_REVISIONS + 1) + revision, Draw.STATE_NOISE)
+    decision = step * (MAX_REVISIONS + 1) + revision
+    offset, speed = normal_pair(key, decision, Draw.STATE_NOISE)
     seen.x += level * noise.offset * offset
     seen.v += level * noise.speed * speed
+    if seen.y != 0:  # in 3D
+        offset, speed = normal_pair(key, decision, Draw.SIDE_NOISE)
+        seen.y += level * noise.offset * offset
+        seen.side_speed += level * noise.speed * speed
     if step > 0:
         force, slide = normal_pair(key, step, Draw.FOOT_NOISE)
         seen.force_ratio *= 1 + level * noise.force * force

@@ -16,6 +16,7 @@ from ..pendulum.swing import Swing
 
 STATE = "copied from the field of `Step` with this name"
 SENSES = "only where steps are revised or the friction is hidden"
+SIDEWAYS = "only in 3D"
 
 
 def _within(bound: float, unit: str = "", low: float = -1) -> Callable[[Limits], tuple[float, ...]]:
@@ -45,6 +46,8 @@ class Observation(Record):
     earliest_landing: Annotated[float, _within(1, "max_time", low=0), SENSES]
     force_ratio: Annotated[float, _within(2 * FRICTION_BOUNDS[1], low=0), SENSES]
     slide: Annotated[float, _within(1, "height", low=0), SENSES]
+    y: Annotated[float, _within(2, "height"), SIDEWAYS, STATE]
+    side_speed: Annotated[float, _within(20), SIDEWAYS, STATE]
     walkers_own: Annotated[np.ndarray, MAX_WALKER_ENTRIES]
 
 
@@ -73,7 +76,7 @@ class Layout:
 
     @functools.cached_property
     def entries(self) -> list[Entry]:
-        absent = {SENSES: not self.senses}
+        absent = {SENSES: not self.senses, SIDEWAYS: not self.limits.side_offset}
         present = (name for name, notes in TABLE.items() if not any(map(absent.get, notes)))
         return [*(Entry(name, *TABLE[name][0](self.limits)) for name in present), *self.own]
 

@@ -19,7 +19,8 @@ class Event(Record):
 
     friction: float
     told_friction: float
-    push: float  # [N·s]
+    push: float  # ahead [N·s]
+    side_push: float  # to the left [N·s]
     push_phase: float  # when it starts, as a share of the step
     push_duration: float  # [s]
     command_length: float  # L* [m]
@@ -39,6 +40,7 @@ class Distribution(NamedTuple):
     friction_told: bool
     push_probability: float
     max_push: float
+    max_side_push: float
     push_duration: float
     command_change_probability: float
     command_time: float
@@ -93,13 +95,14 @@ def longest_command(dist: Distribution, friction: float) -> float:
 
 @compiled
 def _draw_push(dist: Distribution, given: Event, key: np.uint64, k: int, event: Event) -> None:
-    event.push, event.push_phase = given.push, given.push_phase
+    event.push, event.side_push, event.push_phase = given.push, given.side_push, given.push_phase
     event.push_duration = given.push_duration
     if math.isnan(given.push):
         pushed = uniform(key, k, Draw.PUSHED) < dist.push_probability
         event.push = dist.max_push * either_way(key, k, Draw.PUSH) if pushed else 0.0
+        event.side_push = dist.max_side_push * either_way(key, k, Draw.SIDE_PUSH) if pushed else 0.0
     if math.isnan(given.push_duration):
-        lasts = event.push != 0 and dist.push_duration > 0
+        lasts = (event.push != 0 or event.side_push != 0) and dist.push_duration > 0
         share = uniform(key, k, Draw.PUSH_DURATION) if lasts else 0.0
         event.push_duration = share * dist.push_duration
     if math.isnan(given.push_phase):

@@ -9,7 +9,7 @@ from ...common import checks
 from ...common.records import Records
 from ..pendulum.limits import FRICTION_BOUNDS
 from .scenario import Distribution, Event
-from .settings import MAX_LOAD, Settings, Task
+from .settings import MAX_LOAD, NEEDS_3D, Settings, Task
 
 OPTIONS = ("friction", "gait", "pushes", "commands", "load", "sensor_noise", "reaction_delay")
 PUSH_PARTS = {"phase": (0, 0.999), "duration": (0, 1)}
@@ -49,6 +49,8 @@ def read_script(task: Task, options: Mapping[str, Any] | None) -> Script:
     if "pushes" in options:
         for k, push in _by_step(task, "pushes", options["pushes"]):
             _write_push(f"the push at step {k + 1}", push, events[k])
+            if events["side_push"][k] and not task.limits.side_offset:
+                raise ValueError(f"the sideways push at step {k + 1} {NEEDS_3D}")
         dist = dist._replace(push_probability=0.0)
     if "commands" in options:
         for k, gait in _by_step(task, "commands", options["commands"]):
@@ -79,10 +81,15 @@ def _by_step(task: Task, name: str, events: Any) -> Iterator[tuple[int, Any]]:
 
 
 def _write_push(name: str, push: Any, event: Event) -> None:
-    """A push is an impulse, or a dict with its `impulse` and, if wanted, `phase` and `duration`."""
+    """A push is an impulse, or a dict of `impulse`, `sideways`, `phase` and `duration`."""
     parts = push if isinstance(push, Mapping) else {"impulse": push}
-    checks.known_keys(f"part of {name}", parts, ["impulse", *PUSH_PARTS])
-    event["push"] = checks.number(f"{name} (N·s)", parts.get("impulse"))
+    checks.known_keys(f"part of {name}", parts, ["impulse", "sideways", *PUSH_PARTS])
+    event["push"] = checks.number(
+        f"{name} (N·s)", parts.get("impulse", 0 if "sideways" in parts else None)
+    )
+    event["side_push"] = checks.number(
+        f"the sideways part of {name} (N·s)", parts.get("sideways", 0)
+    )
     for part in parts.keys() & PUSH_PARTS:
         value = checks.number(f"the {part} of {name}", parts[part], *PUSH_PARTS[part])
         event[f"push_{part}"] = value

@@ -16,6 +16,7 @@ from .observation import Entry, Layout
 
 BLIND_COMMAND = 5 / 6  # of the robot's longest command: what is asked on any hidden floor
 MAX_LOAD = 0.5
+NEEDS_3D = "needs a robot in 3D, and this one is planar; leave it out, or use SlipperyHumanoid-v0"
 
 Share = Annotated[float, Between(0, 1)]
 Size = Annotated[float, Between(0)]
@@ -23,7 +24,7 @@ Width = Annotated[float, Between(1e-6)]
 Penalty = Annotated[float, Between(-1e6, 1)]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RobotSpec:
     """What a task needs to know of a robot. A walker reads the robot's model for itself."""
 
@@ -35,6 +36,11 @@ class RobotSpec:
     max_push: float  # the default task's largest push [N·s]
     torso_mass: float  # [kg]
     leg_reach: float  # how far from below the hip a straight leg meets the floor [m]
+    max_side_push: float = 0.0  # [N·s]
+    command_grip: float = 1.5
+    fingerprint: str = ""  # of its model alone
+    files: tuple[str, ...] = ()  # that it was read from
+    warning: str = ""  # for whoever makes an env with it
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,7 @@ class Settings:
     friction_told: bool = True  # by default, unless it is hidden
     push_probability: Share = 0.15
     max_push: Size = math.nan  # [N·s]
+    max_side_push: Size = math.nan  # [N·s]
     push_timing: Literal["touchdown", "mid-step"] = "touchdown"
     push_duration: Share = 0.0  # a push is a force that lasts up to this long [s]
     revise_steps: bool = False  # a disturbed step is handed back to the agent
@@ -59,7 +66,7 @@ class Settings:
     max_load: Annotated[float, Between(0, MAX_LOAD)] = 0.0  # the torso's mass is off by this share
     command_time: float = math.nan  # T* [s]
     max_command_length: float = math.nan  # largest |L*| [m]
-    command_grip: Size = 1.5  # |L*| is also at most this many times μh
+    command_grip: Size = math.nan  # |L*| is also at most this many times μh
     command_change_probability: Share = 0.06
     speed_tolerance: Width = math.nan  # width of the reward in speed [m/s]
     time_tolerance: Width = math.nan  # and in step time [s]
@@ -67,6 +74,7 @@ class Settings:
     slip_keeps_reward: bool = False  # a slip then shows only in the cost
     fall_reward: Penalty = -10.0
     slip_threshold: Width = math.nan  # path of the stance foot that counts as a slip [m]
+    strict_slip: bool = False  # a step also slips if the mass gets further than μh from the foot
 
 
 SETTINGS = tuple(field.name for field in dataclasses.fields(Settings))
@@ -120,6 +128,8 @@ def _defaults(robot: RobotSpec, settings: dict[str, Any]) -> dict[str, Any]:
         "hidden_friction": hidden,
         "friction_told": not hidden,
         "max_push": robot.max_push,
+        "max_side_push": robot.max_side_push,
+        "command_grip": robot.command_grip,
         "command_time": time,
         "max_command_length": round(BLIND_COMMAND * length, 9) if hidden else length,
         "speed_tolerance": round(length / time / 5, 9),
@@ -135,6 +145,8 @@ def _checked(values: dict[str, Any], robot: RobotSpec) -> dict[str, Any]:
         ("max_command_length", 0, robot.limits.max_length),
     ):
         values[name] = checks.number(name, values[name], *bounds)
+    if values["max_side_push"] and not robot.limits.side_offset:
+        raise ValueError(f"max_side_push {NEEDS_3D}")
     if values["revise_steps"] and values["low_level"] == "planner":
         raise ValueError(
             'low_level="planner" plans a whole step at its start and cannot revise it; '

@@ -12,21 +12,21 @@ PAUSE = 0.3  # of the shortest step: between two revisions, so that a long push 
 
 
 @compiled
-def begin_push(step: Step, time: float) -> float:
+def begin_push(step: Step, time: float) -> complex:
     """Start the step's late push, and return the impulse [N·s] that it gives at once."""
     impulse, step.late_push, step.pushed_at = step.late_push, 0.0, time
     if step.late_duration == 0:
         return impulse
     step.push_left += impulse
     step.push_time_left = max(step.push_time_left, step.late_duration)
-    return 0.0
+    return 0j
 
 
 @inlined
-def take_push(step: Step, interval: float) -> float:
+def take_push(step: Step, interval: float) -> complex:
     """The impulse [N·s] that a lasting push gives over this interval."""
     if step.push_left == 0:
-        return 0.0
+        return 0j
     impulse = step.push_left * min(interval / step.push_time_left, 1.0)
     step.push_left -= impulse
     step.push_time_left = max(step.push_time_left - interval, 0.0)
@@ -34,13 +34,13 @@ def take_push(step: Step, interval: float) -> float:
 
 
 @inlined
-def notice(limits: Limits, step: Step, unexplained: float, time: float) -> bool:
+def notice(limits: Limits, step: Step, unexplained: complex, time: float) -> bool:
     """Add up a sensed change of speed [m/s] that no force on the feet explains.
 
     Once there is enough of it, set the time at which the step is handed back, and return true.
     """
     step.stray += unexplained
-    if step.stray**2 < NOTICE**2 * limits.gravity * limits.height:
+    if step.stray.real**2 + step.stray.imag**2 < NOTICE**2 * limits.gravity * limits.height:
         return False
     step.stray = 0.0
     if step.revisions < MAX_REVISIONS:

@@ -7,11 +7,19 @@ import mujoco
 import numpy as np
 
 _OFF = mujoco.mjtDisableBit
-_STAGES = {  # scene.xml disables these stages, since our robots have no use for them
+_STAGES = {  # our models disable these stages where they have no use for them
     "dof_damping": _OFF.mjDSBL_DAMPER.value | _OFF.mjDSBL_EULERDAMP.value,
     "dof_frictionloss": _OFF.mjDSBL_FRICTIONLOSS.value,
-    "jnt_stiffness": _OFF.mjDSBL_SPRING.value,
+    "eq_active0": _OFF.mjDSBL_EQUALITY.value,
+    "tendon_damping": _OFF.mjDSBL_DAMPER.value,
+    "tendon_frictionloss": _OFF.mjDSBL_FRICTIONLOSS.value,
 }
+_PASSIVE = ("jnt_stiffness", "tendon_stiffness", "body_gravcomp")
+# MuJoCo derives constants from these when it compiles a model.
+_SOURCES = (
+    *("body_mass", "body_inertia", "body_ipos", "body_iquat", "body_pos", "body_quat"),
+    *("body_gravcomp", "dof_armature", "jnt_pos", "jnt_axis", "actuator_gear"),
+)
 _FLOOR = 'the env sets each foothold\'s friction; use friction= or options={"friction": ...}'
 _CONTACT = "the soles touch the floor through explicit pairs; edit model.pair_{} instead"
 _WITHOUT_EFFECT = {
@@ -20,6 +28,8 @@ _WITHOUT_EFFECT = {
     **{f"geom_{name}": _CONTACT.format(name) for name in ("solref", "solimp", "margin", "gap")},
     "geom_condim": _CONTACT.format("dim"),
     "qpos0": "reset places the robot itself; use the option gait, or set data.qpos after reset",
+    **dict.fromkeys(("geom_contype", "geom_conaffinity"), "only the soles' two pairs collide"),
+    **{f"geom_{name}": _CONTACT.format("solref") for name in ("priority", "solmix")},
 }
 _CHOICES = {
     "solver": mujoco.mjtSolver,
@@ -55,6 +65,12 @@ class EditWatch:
         for name, advice in _WITHOUT_EFFECT.items():
             if not np.array_equal(getattr(model, name), getattr(self._accepted, name)):
                 warnings.warn(f"editing model.{name} has no effect: {advice}", stacklevel=2)
+        if model.opt.wind.any() and not (model.opt.density or model.opt.viscosity):
+            warnings.warn(
+                "opt.wind has no effect until opt.density or opt.viscosity is set", stacklevel=2
+            )
+        if any((getattr(model, name) != getattr(self._accepted, name)).any() for name in _SOURCES):
+            derive_constants(model)
         adopt(model)
         self._accepted = copy.copy(model)
         return True
@@ -70,12 +86,26 @@ def adopt(model: mujoco.MjModel) -> None:
     for name, flags in _STAGES.items():
         if getattr(model, name).any():
             model.opt.disableflags &= ~flags
+    if model.opt.density or model.opt.viscosity or any(getattr(model, n).any() for n in _PASSIVE):
+        enable_passive_forces(model)
     if model.opt.integrator != mujoco.mjtIntegrator.mjINT_EULER:
         warnings.warn(
             "opt.integrator has no effect: the controller is built on MuJoCo's Euler step; "
             "for more accuracy, lower opt.timestep",
             stacklevel=2,
         )
+
+
+def enable_passive_forces(model: mujoco.MjModel) -> bool:
+    """With springs and dampers both off, MuJoCo skips them all. Returns whether that changed."""
+    before = model.opt.disableflags
+    model.opt.disableflags &= ~_OFF.mjDSBL_SPRING.value
+    return model.opt.disableflags != before
+
+
+def derive_constants(model: mujoco.MjModel) -> None:
+    model.body_sameframe[:] = 0  # or MuJoCo would ignore a centre of mass that was moved
+    mujoco.mj_setConst(model, mujoco.MjData(model))
 
 
 def _try_out(model: mujoco.MjModel) -> None:
@@ -89,7 +119,7 @@ def _try_out(model: mujoco.MjModel) -> None:
     if problem is None:
         try:  # the Python bindings turn MuJoCo's errors into exceptions
             data = mujoco.MjData(model)
-            data.qpos[1] -= 0.01  # the soles press into the floor
+            data.qpos[1 + (model.nq > model.nv)] -= 0.01  # the soles press into the floor
             mujoco.mj_forward(model, data)
             return
         except mujoco.FatalError as error:

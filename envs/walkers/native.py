@@ -5,91 +5,56 @@ numba's cache can hold; a ctypes pointer it cannot.
 """
 
 import ctypes
-import threading
-from pathlib import Path
-from typing import Any, NamedTuple
+import sys
+from typing import Any
 
 import mujoco
-import numpy as np
 from llvmlite import binding
 from numba import types
 from numba.extending import intrinsic
 
-_FOLDER = Path(mujoco.__file__).parent
-_NAMES = ("libmujoco.so*", "libmujoco.*.dylib", "mujoco.dll")
-_LIBRARY = str(next(path for name in _NAMES for path in _FOLDER.glob(name)))
-binding.load_library_permanently(_LIBRARY)
+# Wherever MuJoCo's library lies, its Python module has loaded it and finds its symbols.
+LIBRARY = ctypes.CDLL("mujoco.dll" if sys.platform == "win32" else mujoco._functions.__file__)
 
-_POINTER = types.intp
-mj_forward = types.ExternalFunction("mj_forward", types.void(_POINTER, _POINTER))
-mj_Euler = types.ExternalFunction("mj_Euler", types.void(_POINTER, _POINTER))
-mj_fwdPosition = types.ExternalFunction("mj_fwdPosition", types.void(_POINTER, _POINTER))
-mj_solveM = types.ExternalFunction(
-    "mj_solveM", types.void(_POINTER, _POINTER, types.voidptr, types.voidptr, types.intc)
+_ADDRESS, _ARRAY, _INT = types.intp, types.voidptr, types.intc
+
+
+def _link(name: str, *arguments: Any, returns: Any = types.void) -> Any:
+    if hasattr(LIBRARY, name):  # an older MuJoCo lacks what only a humanoid calls
+        binding.add_symbol(name, ctypes.cast(getattr(LIBRARY, name), ctypes.c_void_p).value)
+    return types.ExternalFunction(name, returns(*arguments))
+
+
+mj_forward = _link("mj_forward", _ADDRESS, _ADDRESS)
+mj_forwardSkip = _link("mj_forwardSkip", _ADDRESS, _ADDRESS, _INT, _INT)
+mj_Euler = _link("mj_Euler", _ADDRESS, _ADDRESS)
+mj_fwdPosition = _link("mj_fwdPosition", _ADDRESS, _ADDRESS)
+mj_fwdVelocity = _link("mj_fwdVelocity", _ADDRESS, _ADDRESS)
+mj_subtreeVel = _link("mj_subtreeVel", _ADDRESS, _ADDRESS)
+mj_fullM = _link("mj_fullM", _ADDRESS, _ADDRESS, _ARRAY)
+mj_solveM = _link("mj_solveM", _ADDRESS, _ADDRESS, _ARRAY, _ARRAY, _INT)
+mju_QP = _link(  # the arguments that we leave out are null addresses
+    "mju_QP",
+    *(_ARRAY, _ADDRESS, _ADDRESS, _ARRAY),
+    *(_ARRAY, _ARRAY, _INT, _ADDRESS, _ADDRESS),
+    *(_ARRAY, _ARRAY, _ADDRESS, _INT, _ARRAY, _ARRAY),
+    returns=_INT,
 )
 
 
-class Engine(NamedTuple):
-    """One model and its data: their addresses, and live views of the arrays that we use."""
-
-    model: int
-    data: int
-    timestep: float
-    friction: np.ndarray  # one row for each foot's contact pair
-    torso_mass: np.ndarray  # one number
-    qpos: np.ndarray
-    qvel: np.ndarray
-    qacc: np.ndarray
-    warmstart: np.ndarray
-    ctrl: np.ndarray
-    applied: np.ndarray  # generalised forces
-    floor_sensors: np.ndarray  # for each foot: force, torque and where they act, in 3D
+def address_of(model_or_data: Any) -> int:
+    return model_or_data._address
 
 
-def engine_of(model: mujoco.MjModel, data: mujoco.MjData) -> Engine:
-    """The caller must keep `model` and `data` alive for as long as the result is used."""
-    return Engine(
-        model._address,
-        data._address,
-        model.opt.timestep,
-        model.pair_friction,
-        model.body("torso").mass,
-        data.qpos,
-        data.qvel,
-        data.qacc,
-        data.qacc_warmstart,
-        data.ctrl,
-        data.qfrc_applied,
-        data.sensordata.reshape(2, 3, 3),
-    )
+@intrinsic
+def doubles(_: Any, address: Any) -> Any:
+    """The array of float64 at this address, for indexing only."""
+    pointer = types.CPointer(types.float64)
 
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(pointer))
 
-class _TimerPause:
-    """Takes away MuJoCo's timer callback for a while, and then puts back what was there.
-
-    The Python bindings install one, and the engine then reads the clock many times in each
-    timestep, only to fill `data.timer`. The callback is global, so threads share one pause.
-    """
-
-    def __init__(self) -> None:
-        self._callback = ctypes.c_void_p.in_dll(ctypes.CDLL(_LIBRARY), "mjcb_time")
-        self._lock, self._users = threading.Lock(), 0
-        self._found: int | None = None
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._users:
-                self._found, self._callback.value = self._callback.value, None
-            self._users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users and self._callback.value is None:
-                self._callback.value = self._found
-
-
-without_timers = _TimerPause()
+    return pointer(_ADDRESS), generate
 
 
 @intrinsic

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.compiled import clip, compiled
+from ...common.compiled import compiled
 from ...common.records import Record, Records
-from ..pendulum.flow import flow, slipping_flow
-from ..pendulum.limits import Limits, floor_reach, natural_frequency
+from ..pendulum.flow import slipping_glide
+from ..pendulum.limits import Limits, friction_radius, natural_frequency
+from ..pendulum.sway import step_width
 from ..pendulum.swing import LIFT_TIME, SETTLE_TIME, path_position, path_speed
 from ..task.settings import Task
 from .disturbance import begin_push, hands_back, notice, take_push
@@ -32,10 +33,9 @@ class Stance(Record):
     """What the pendulum carries through a step."""
 
     first_x: float
-    farthest: float  # the largest |x| so far [m]
     slide: float  # the foot's path while it was overloaded [m]
-    gripping_x: float  # the state on a floor that never slips
-    gripping_v: float
+    gripping: complex  # the state on a floor that never slips, as x + iy
+    gripping_speed: complex
     path_since: float  # when the swing foot set out [s]
     path_start: float  # from where [m]
     path_speed: float  # and how fast [m/s]
@@ -53,7 +53,7 @@ class PendulumWalker(Walker):
                 "leave it out or use SlipperyBiped-v0"
             )
         robot = task.robot_spec
-        self._foothold = 0.0
+        self._foothold = 0j
         self._stances = Stance.zeros(count)
         self._room = int(task.limits.max_time / TRACE_INTERVAL) + 2
         self._model = Model(
@@ -62,7 +62,7 @@ class PendulumWalker(Walker):
 
     def start(self, steps: Records[Step], ids: np.ndarray) -> None:
         _start(self._model, steps, ids)
-        self._foothold, self.trace = 0.0, self.trace[:0]
+        self._foothold, self.trace = 0j, self.trace[:0]
 
     def step(self, steps: Records[Step], ids: np.ndarray) -> None:
         trace = Tick.zeros(self._room) if self.recording else self.trace[:0]
@@ -70,10 +70,12 @@ class PendulumWalker(Walker):
         if self.recording:
             self.trace = trace[:ticks]
             for point in ("com", "stance", "swing"):
-                self.trace[point] += self._foothold
-            self._foothold += 0.0 if steps[0]["elapsed"] else steps[0]["length"]
+                self.trace[point] += self._foothold.real
+                self.trace[f"{point}_y"] += self._foothold.imag
+            if not (step := steps[0])["elapsed"]:
+                self._foothold += complex(step["length"], -step["swing_side"] * step["real_width"])
 
-    def stance(self, index: int = 0) -> float:
+    def stance(self, index: int = 0) -> complex:
         return self._foothold
 
 
@@ -83,9 +85,18 @@ def _mass(model: Model, step: Step) -> float:
 
 
 @compiled
+def _push(model: Model, step: Step, impulse: complex) -> complex:
+    """Returns the change of (ẋ, ẏ)."""
+    mass = _mass(model, step)
+    change = complex(impulse.real / mass, step.swing_side * impulse.imag / mass)
+    step.v, step.side_speed = step.v + change.real, step.side_speed + change.imag
+    return change
+
+
+@compiled
 def _start(model: Model, steps: Records[Step], ids: np.ndarray) -> None:
     for i in ids:
-        steps[i].v += steps[i].next_push / _mass(model, steps[i])
+        _push(model, steps[i], steps[i].next_push)
 
 
 @compiled
@@ -101,11 +112,11 @@ def _walk_all(
     for i in ids:
         stance, step = stances[i], steps[i]
         _plan(limits, stance, step)
-        time, mass = step.elapsed, _mass(model, step)
+        time = step.elapsed
         push_time = max(step.late_phase * step.time, time) if step.late_push != 0 else math.inf
         handed_back = False
         while time < step.time and not handed_back:
-            impulse = 0.0
+            impulse = 0j
             if time >= push_time:
                 impulse, push_time = begin_push(step, time), math.inf
             until = min(step.time, push_time, max(step.alarm, time + 1e-6))
@@ -113,16 +124,16 @@ def _walk_all(
                 until = min(until, time + PUSH_INTERVAL)
                 impulse += take_push(step, until - time)
             if impulse != 0:
-                step.v += impulse / mass
-                stance.gripping_v += impulse / mass
+                change = _push(model, step, impulse)
+                stance.gripping_speed += change
                 # On a point mass, all of a push is a change of speed that the floor did not cause.
-                notice(limits, step, impulse / mass, time)
+                notice(limits, step, change, time)
                 until = min(until, max(step.alarm, time + 1e-6))
             if len(trace):
                 ticks = _record(model, stance, step, time, until, trace, ticks)
             _glide(model, stance, step, time, until)
             time = until
-            handed_back = hands_back(limits, step, time) and stance.farthest <= model.leg_reach
+            handed_back = hands_back(limits, step, time) and step.farthest <= model.leg_reach
         if handed_back:
             step.elapsed = time
             step.swing_foot, step.swing_speed = _swing(limits, stance, step, time)
@@ -135,8 +146,12 @@ def _walk_all(
 @compiled
 def _plan(limits: Limits, stance: Stance, step: Step) -> None:
     if step.elapsed == 0:
-        stance.first_x, stance.farthest, stance.slide = step.x, abs(step.x), 0.0
-        stance.gripping_x, stance.gripping_v, step.peak_ratio = step.x, step.v, 0.0
+        stance.first_x, step.farthest, stance.slide = step.x, math.hypot(step.x, step.y), 0.0
+        stance.gripping, stance.gripping_speed = (
+            complex(step.x, step.y),
+            complex(step.v, step.side_speed),
+        )
+        step.peak_ratio = 0.0
         stance.path_since = LIFT_TIME / natural_frequency(limits)
         stance.path_start, stance.path_speed = step.trailing_foot, 0.0
     elif step.re_aim:
@@ -147,45 +162,51 @@ def _plan(limits: Limits, stance: Stance, step: Step) -> None:
 @compiled
 def _glide(model: Model, stance: Stance, step: Step, since: float, until: float) -> None:
     """Move on to `until`, with no push on the way."""
-    limits, x, v = model.limits, step.x, step.v
-    omega, reach = natural_frequency(limits), floor_reach(limits, step.friction)
-    step.x, step.v, farthest = slipping_flow(omega, reach, x, v, until - since)
-    stance.farthest = max(stance.farthest, farthest)
+    limits, time = model.limits, until - since
+    omega, radius = natural_frequency(limits), friction_radius(limits, step.friction)
+    start, speed = complex(step.x, step.y), complex(step.v, step.side_speed)
+    end, end_speed, farthest = slipping_glide(omega, radius, start, speed, time)
+    step.x, step.y, step.v, step.side_speed = end.real, end.imag, end_speed.real, end_speed.imag
+    step.farthest = max(step.farthest, farthest)
     if not model.slides:
-        stance.gripping_x, stance.gripping_v = flow(
-            omega, stance.gripping_x, stance.gripping_v, until - since
+        stance.gripping, stance.gripping_speed, _ = slipping_glide(
+            omega, math.inf, stance.gripping, stance.gripping_speed, time
         )
         return
-    if farthest > reach:
-        landing, leaving = overloads(omega, reach, x, v, until - since)
+    if farthest > radius:
+        landing, leaving = overloads(omega, radius, start, speed, time)
         stance.slide += FITTED.landing * landing + FITTED.leaving * leaving
     settled = TRANSIENT / omega
     if until >= settled:
-        sensed = max(abs(step.x), abs(x + v * max(settled - since, 0.0)))
-        step.peak_ratio = max(step.peak_ratio, min(FITTED.force * sensed, reach) / limits.height)
+        sensed = max(abs(end), abs(start + speed * max(settled - since, 0.0)))
+        step.peak_ratio = max(step.peak_ratio, min(FITTED.force * sensed, radius) / limits.height)
 
 
 @compiled
 def _land(model: Model, stance: Stance, step: Step) -> None:
-    x, v = step.x, step.v
+    limits = model.limits
     step.real_length, step.real_time, step.elapsed = step.length, step.time, 0.0
-    step.travel = x - stance.first_x
-    step.required_friction = stance.farthest / model.limits.height
+    step.travel = step.x - stance.first_x
+    step.required_friction = step.farthest / limits.height
     step.slip_distance, step.slipped = _slide(model, stance, step)
-    step.diverged = not abs(v) < RUNAWAY
-    step.fell = not max(stance.farthest, abs(x - step.length)) <= model.leg_reach
-    step.x, step.trailing_foot = x - step.length, -step.length
-    step.v = v if step.fell else v + step.next_push / _mass(model, step)
+    step.diverged = not abs(step.v) < RUNAWAY
+    step.real_width = step_width(limits, step.y + step.side_speed / natural_frequency(limits))
+    step.x, step.trailing_foot = step.x - step.length, -step.length
+    step.y, step.trailing_width = step.real_width - step.y, step.real_width
+    step.side_speed, step.swing_side = 0.0 - step.side_speed, -step.swing_side
+    step.fell = not max(step.farthest, math.hypot(step.x, step.y)) <= model.leg_reach
+    if not step.fell:
+        _push(model, step, step.next_push)
 
 
 @compiled
 def _slide(model: Model, stance: Stance, step: Step) -> tuple[float, bool]:
     """How far the foot has slid in this step [m], and whether that is a slip."""
     if model.slides:
-        slide = stance.slide + FITTED.creep * stance.farthest
+        slide = stance.slide + FITTED.creep * step.farthest
         return slide, slide > model.slip_threshold
-    slipped = stance.farthest / model.limits.height >= step.friction
-    return (abs(step.x - stance.gripping_x) if slipped else 0.0), slipped
+    slipped = step.farthest / model.limits.height >= step.friction
+    return (abs(complex(step.x, step.y) - stance.gripping) if slipped else 0.0), slipped
 
 
 @compiled
@@ -208,17 +229,24 @@ def _record(
 ) -> int:
     """Sample the glide that is about to happen, about the stance foot. Returns the new count."""
     limits = model.limits
-    omega, reach = natural_frequency(limits), floor_reach(limits, step.friction)
+    omega, radius = natural_frequency(limits), friction_radius(limits, step.friction)
+    start, side = (complex(step.x, step.y), complex(step.v, step.side_speed)), step.swing_side
+    capture = (step.y + step.side_speed / omega) * math.exp(omega * (step.time - since))
     for index in range(math.ceil(since / TRACE_INTERVAL), math.ceil(until / TRACE_INTERVAL)):
         tick, time = trace[ticks], index * TRACE_INTERVAL
-        x, v, _ = slipping_flow(omega, reach, step.x, step.v, max(time - since, 0.0))
+        at, moving, _ = slipping_glide(omega, radius, start[0], start[1], max(time - since, 0.0))
         foot, speed = _swing(limits, stance, step, time)
-        # The legs have no mass, so the swing foot's height is only for the eye.
+        # The legs have no mass, so the swing foot's height and width are only for the eye.
         lift = 0.06 * limits.height * math.sin(math.pi * time / step.time)
-        tick.time, tick.com, tick.com_velocity = time, complex(x, limits.height), complex(v)
-        tick.swing, tick.swing_velocity = complex(foot, lift), complex(speed)
-        ratio = clip(x, -reach, reach) / limits.height
-        tick.force = _mass(model, step) * limits.gravity * complex(ratio, 1.0)
-        tick.slip = max(abs(x) - reach, 0.0)
+        width = path_position(
+            step.trailing_width, 0.0, step_width(limits, capture), step.time, time
+        )
+        tick.time, tick.com, tick.com_y = time, complex(at.real, limits.height), side * at.imag
+        tick.swing, tick.swing_y = complex(foot, lift), side * width
+        tick.com_velocity, tick.swing_velocity = complex(moving.real), complex(speed)
+        weight = _mass(model, step) * limits.gravity
+        force = weight / limits.height * at * min(radius / max(abs(at), 1e-12), 1.0)
+        tick.force, tick.force_y = complex(force.real, weight), side * force.imag
+        tick.slip = max(abs(at) - radius, 0.0)
         ticks += 1
     return ticks

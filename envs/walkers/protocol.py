@@ -1,6 +1,6 @@
 """What the env asks of a walker. docs/architecture.md says how to add one."""
 
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -8,6 +8,17 @@ from ...common.records import Records
 from ..task.observation import Entry
 from ..task.settings import Task
 from .records import Step, Tick
+
+
+class Mesh(NamedTuple):
+    body: int
+    triangles: np.ndarray  # (n, 3, 3), in that body's frame
+    colour: np.ndarray  # red, green and blue, from 0 to 1
+
+
+class Looks(NamedTuple):
+    model: Any  # MuJoCo's, with the walker's joints and the shapes to draw; None for a pendulum
+    meshes: tuple[Mesh, ...] = ()
 
 
 class Walker(Protocol):
@@ -32,13 +43,16 @@ class Walker(Protocol):
         """A row for each robot, with the values of `entries`."""
         return np.empty((len(steps), 0))
 
-    def stance(self, index: int = 0) -> float:
-        """Where a robot's stance foot is in the world [m]."""
+    def stance(self, index: int = 0) -> complex:
+        """Where a robot's stance foot is on the floor, as x + iy [m]."""
         return 0.0
 
     def landing_error(self, index: int) -> float:
         """How far [m] the foot has just landed from its target on the floor."""
         return 0.0
+
+    def looks(self) -> Looks:
+        return Looks(self.model)
 
     def watch_edits(self) -> None:
         """Called before `model` is handed to a user."""

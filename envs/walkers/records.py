@@ -10,38 +10,44 @@ RUNAWAY = 1e3
 """A speed [m/s or rad/s] that no walk reaches. Beyond it the simulation counts as diverged."""
 TRANSIENT = 0.05
 """The load moves to the new foot for this long [1/ω]: forces then say nothing of the gait."""
+LOWEST_COM, STEEPEST_TILT = 0.75, 1.0
+"""A body has fallen once its centre of mass is this low [h], or it leans this far [rad]."""
 
 
 class Step(Record):
+    """A push is complex: ahead + i·to the left. A planar walker leaves all that is sideways at 0."""
+
     # What the task asks of the walker.
     length: float  # L [m]
     time: float  # T [s]
     re_aim: bool  # they differ from the plan of the step in progress
     friction: float  # under the stance foot
     next_friction: float  # where the swing foot lands
-    late_push: float  # an impulse that is still to come in this step [N·s]
+    late_push: complex  # an impulse that is still to come in this step [N·s]
     late_phase: float  # when it starts, as a share of T
     late_duration: float  # how long it lasts [s]
-    next_push: float  # the impulse that opens the next step [N·s]
+    next_push: complex  # the impulse that opens the next step [N·s]
     load: float  # the torso's extra mass, as a share of it
     reaction_delay: float  # [s]; infinite if steps are not handed back
 
     # The push that is under way. It goes on across a touchdown.
     pushed_at: float  # when in the step the late push started [s]
-    push_left: float  # [N·s]
+    push_left: complex  # [N·s]
     push_time_left: float  # [s]
 
     # The step in progress.
     elapsed: float  # [s]; 0 at touchdown
     revisions: int
-    stray: float  # change of speed that the floor's force does not explain [m/s]
+    stray: complex  # change of speed that the floor's force does not explain [m/s]
     alarm: float  # when the step is to be handed back [s]
     swing_foot: float  # where its path has the swing foot, ahead of the stance foot [m]
     swing_speed: float  # [m/s]
 
     # What came of it.
     real_length: float
+    real_width: float
     real_time: float
+    farthest: float  # that the centre of mass got from the stance foot [m]
     travel: float  # of the centre of mass [m]
     required_friction: float
     peak_ratio: float  # the largest |Fx/Fz| that the settled stance foot sensed
@@ -58,6 +64,10 @@ class Step(Record):
     pitch_rate: float
     height_error: float
     height_rate: float
+    swing_side: float  # 1 if the swing foot is the left one, and −1 if the right
+    y: float  # this and the next two are positive toward the swing foot
+    side_speed: float
+    trailing_width: float
 
 
 class Tick(Record):
@@ -75,3 +85,7 @@ class Tick(Record):
     force: complex  # of the floor on the robot [N]
     pressure_centre: float  # ahead of the stance ankle [m]
     slip: float  # path of the stance foot so far [m]
+    com_y: float  # these four are to the left
+    stance_y: float
+    swing_y: float
+    force_y: float

@@ -1,12 +1,13 @@
-"""Loading a robot's MJCF, and checking that it is the biped which the controller expects."""
+"""Loading a robot's MJCF, and restating it as the planar controller expects it."""
 
 from pathlib import Path
 
 import mujoco
 import numpy as np
 
-ASSETS = Path(__file__).parents[3] / "assets"
-ROBOTS = tuple(sorted(path.stem for path in ASSETS.glob("*.xml") if path.stem != "scene"))
+from ..edits import derive_constants
+from ..model_files import ASSETS, is_plain_motor, motors_of, torque_range
+from .morphology import pitch_inertia
 
 _SIDES = ("left", "right")
 _LEG_JOINTS = [f"{side}_{joint}" for side in _SIDES for joint in ("hip", "knee", "ankle")]
@@ -19,30 +20,58 @@ PARTS = {
     "pair": [f"{side}_foothold" for side in _SIDES],
     "sensor": [f"{side}_floor" for side in _SIDES],
 }
-NUMERICS = {  # how many numbers each holds
-    "com_height": 1,
-    "max_step_length": 1,
-    "step_time_range": 2,
-    "max_offset": 1,
-    "command": 2,
-    "max_push": 1,
-}
-_ADVICE = f"start from a copy of {ASSETS / 'biped.xml'}, and keep its names and their order"
+ADVICE = f"start from a copy of {ASSETS / 'biped.xml'}, and keep its names and their order"
+WIDEST_RANGE = 20.0  # [rad]; more than that is in degrees
 
 
-def load_model(robot: str) -> mujoco.MjModel:
-    """A shipped robot, or the file at this path. A scene.xml beside the file replaces ours."""
-    if robot in ROBOTS:
-        return mujoco.MjModel.from_xml_path(str(ASSETS / f"{robot}.xml"))
-    own_scene = Path(robot).with_name("scene.xml").exists()
+def load_model(path: Path) -> mujoco.MjModel:
+    """The model as its file has it. A scene.xml beside the file replaces ours."""
+    own_scene = path.with_name("scene.xml").exists()
     assets = {} if own_scene else {"scene.xml": (ASSETS / "scene.xml").read_bytes()}
-    try:
-        model = mujoco.MjModel.from_xml_path(robot, assets)
-        _check_parts(model)
-        _check_numerics(model)
-    except ValueError as error:
-        raise ValueError(f"{robot}: {' '.join(str(error).split())}; {_ADVICE}") from None
+    model = mujoco.MjModel.from_xml_path(str(path), assets or None)
+    _check_parts(model)
     return model
+
+
+def normalise(model: mujoco.MjModel) -> None:
+    """Restate the same robot as the controller expects it, or say what cannot be restated."""
+    before = np.concatenate([model.jnt_axis.ravel(), model.qpos0, model.actuator_gear.ravel()])
+    model.qpos0[:2] = model.body("torso").pos[::2]  # the slides then read the hip's place
+    for name in ("pitch", *_LEG_JOINTS):
+        joint = model.joint(name)
+        low, high = torque_range(model, joint.id)
+        if joint.axis[1] > 0:
+            joint.axis, joint.range, low, high = -joint.axis, -joint.range[::-1], -high, -low
+            joint.qpos0, joint.qpos_spring = -joint.qpos0, -joint.qpos_spring
+        if joint.limited[0] and np.abs(joint.range).max() > WIDEST_RANGE:
+            raise ValueError(
+                f"the range of {name}, {joint.range.tolist()}, is in degrees; give radians"
+            )
+        if name != "pitch":
+            _normalise_motor(model, name, low, high)
+    after = np.concatenate([model.jnt_axis.ravel(), model.qpos0, model.actuator_gear.ravel()])
+    if (before != after).any():
+        derive_constants(model)
+
+
+def _normalise_motor(model: mujoco.MjModel, name: str, low: float, high: float) -> None:
+    motor, joint = model.actuator(name), model.joint(name)
+    if motors_of(model, joint.id) != [motor.id]:
+        raise ValueError(f"the actuator {name} must be the only one on the joint {name}")
+    if not is_plain_motor(model, motor.id):
+        raise ValueError(f"the actuator {name} is a servo or has dynamics; make it a <motor>")
+    if getattr(model, "actuator_delay", np.zeros(model.nu))[motor.id]:
+        raise ValueError(
+            f"the motor {name} has a delay, which the controller cannot allow for; remove it"
+        )
+    if not -np.inf < low < 0 < high < np.inf:
+        raise ValueError(f"the motor {name} needs a torque limit each way; give it a ctrlrange")
+    for part in ("armature", "damping"):  # in newer MuJoCo, a motor may hold these itself
+        if (own := getattr(model, f"actuator_{part}", None)) is not None:
+            getattr(joint, part)[0] += own[motor.id] * motor.gear[0] ** 2
+            own[motor.id] = 0.0
+    motor.gear[0], motor.gainprm[0], motor.ctrlrange = 1.0, 1.0, (low, high)
+    motor.ctrllimited, motor.forcelimited, model.jnt_actfrclimited[joint.id] = 1, 0, 0
 
 
 def numeric(model: mujoco.MjModel, name: str) -> list[float]:
@@ -68,18 +97,20 @@ def _check_parts(model: mujoco.MjModel) -> None:
         raise ValueError("it has mass outside its seven links; add a payload to the torso's mass")
     for link in _LINKS:
         left, right = (model.body(f"{side}_{link}") for side in _SIDES)
-        ours, theirs = (np.r_[b.mass, b.inertia, b.pos[::2], b.ipos[::2]] for b in (left, right))
+        ours, theirs = (
+            np.r_[b.mass, pitch_inertia(b), b.pos[::2], b.ipos[::2]] for b in (left, right)
+        )
         if not np.allclose(ours, theirs):
             raise ValueError(f"left_{link} and right_{link} differ; the legs must be mirror images")
-
-
-def _check_numerics(model: mujoco.MjModel) -> None:
-    for name, count in NUMERICS.items():
-        numbers = numeric(model, name)
-        if not numbers:
-            raise ValueError(f"it has no numeric named {name!r}")
-        if len(numbers) != count or not all(0 < number < np.inf for number in numbers):
-            raise ValueError(f"the numeric {name!r} must hold {count} above 0, got {numbers[:9]}")
-    shortest, longest = numeric(model, "step_time_range")
-    if shortest >= longest:
-        raise ValueError(f"step_time_range must be (shortest, longest), got {shortest, longest}")
+    soles = [model.geom(name) for name in PARTS["geom"]]
+    for side, sole, pair in zip(_SIDES, soles, PARTS["pair"], strict=True):
+        turn = np.zeros(9)
+        mujoco.mju_quat2Mat(turn, sole.quat)
+        if sole.type[0] != mujoco.mjtGeom.mjGEOM_CAPSULE or abs(turn[2]) < 0.9999:
+            raise ValueError(f"{sole.name} must be a level capsule from heel to toe")
+        if sole.bodyid[0] != model.body(f"{side}_foot").id:
+            raise ValueError(f"{sole.name} must be on the body {side}_foot")
+        if sole.id not in (*model.pair(pair).geom1, *model.pair(pair).geom2):
+            raise ValueError(f"the pair {pair} must join the floor and {sole.name}")
+    if not np.allclose(*(np.r_[sole.size[:2], sole.pos[::2]] for sole in soles)):
+        raise ValueError("left_sole and right_sole differ; the legs must be mirror images")

@@ -1,20 +1,10 @@
-"""A robot's constants, read from its MJCF."""
+"""What the planar controller knows of a robot, read from its model."""
 
-import functools
-import hashlib
 import math
-import os
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import mujoco
-
-from ....common import checks
-from ...pendulum.limits import Limits
-from ...task.settings import RobotSpec
-from .mjcf import ROBOTS, load_model, numeric
-
-HASHED_LIMITS = 12  # the fields of `Limits` that saved policies know
+import numpy as np
 
 
 class Link(NamedTuple):
@@ -42,6 +32,13 @@ class Morphology(NamedTuple):
     gravity: float  # [m/s²]
 
 
+def pitch_inertia(body: Any) -> float:
+    """About the y axis, in whatever frame the inertia was given."""
+    turn = np.zeros(9)
+    mujoco.mju_quat2Mat(turn, body.iquat)
+    return float(turn[3:6] ** 2 @ body.inertia)
+
+
 def leg_reach(body: Morphology) -> float:
     """How far [m] from below the hip a straight leg meets the floor, at walking height."""
     torso, thigh, shank, foot = body[:4]
@@ -60,68 +57,12 @@ def leg_reach(body: Morphology) -> float:
     return math.sqrt(leg**2 - hip**2)
 
 
-def load_robot(robot: str | os.PathLike[str]) -> RobotSpec:
-    """A shipped robot by name, or the one in an MJCF file."""
-    if isinstance(robot, str) and robot in ROBOTS:
-        return _read_robot(robot, b"")
-    if not isinstance(robot, str | os.PathLike) or not (
-        Path(robot).suffix or os.path.isfile(robot)
-    ):
-        checks.choice("robot", robot, [*ROBOTS, "a path to an MJCF file"])
-    path = Path(robot).expanduser().resolve()
-    if not os.path.isfile(path):
-        raise FileNotFoundError(f"there is no robot file {path}; check the path given as robot=")
-    return _read_robot(str(path), path.read_bytes())
-
-
-def _identity(name: str, limits: Limits, morphology: Morphology) -> str:
-    """A shipped name; or a file's name and a hash of its constants, wherever the file lies."""
-    constants = " ".join(f"{value:.6g}" for value in _flat((limits[:HASHED_LIMITS], morphology)))
-    digest = hashlib.sha256(constants.encode()).hexdigest()[:12]
-    return name if name in ROBOTS else f"{Path(name).name} {digest}"
-
-
-def _flat(values: Any) -> list[complex]:
-    if isinstance(values, tuple):
-        return [one for item in values for one in _flat(item)]
-    return [values]
-
-
-@functools.lru_cache(maxsize=32)
-def _read_robot(name: str, content: bytes) -> RobotSpec:
-    """`content` is only there so that an edited file is read again."""
-    model = load_model(name)
-    morphology = morphology_of(model)
-    shortest, longest = numeric(model, "step_time_range")
-    command_length, command_time = numeric(model, "command")
-    limits = Limits(
-        height=morphology.height,
-        gravity=morphology.gravity,
-        max_length=numeric(model, "max_step_length")[0],
-        min_time=shortest,
-        max_time=longest,
-        max_offset=numeric(model, "max_offset")[0],
-        mass=morphology.mass,
-        slow_offset=(numeric(model, "slow_offset") or [0.0])[0],
-    )
-    return RobotSpec(
-        name,
-        (_identity(name, limits, morphology),),
-        f"{__package__}.walker:PlanarWalker",
-        limits,
-        (command_length, command_time),
-        numeric(model, "max_push")[0],
-        morphology.torso.mass,
-        leg_reach(morphology),
-    )
-
-
-def morphology_of(model: mujoco.MjModel) -> Morphology:
+def morphology_of(model: mujoco.MjModel, height: float) -> Morphology:
     def link(body: str, tip: complex, joint: str | None = None) -> Link:
         found = model.body(body)
         return Link(
             mass=float(found.mass[0]),
-            inertia=float(found.inertia[1]),
+            inertia=pitch_inertia(found),
             centre=complex(*found.ipos[::2]),
             tip=tip,
             armature=float(model.joint(joint).armature[0]) if joint else 0.0,
@@ -138,6 +79,6 @@ def morphology_of(model: mujoco.MjModel) -> Morphology:
         heel=float(sole.pos[0] - half_length),
         toe=float(sole.pos[0] + half_length),
         mass=float(model.body_mass.sum()),
-        height=numeric(model, "com_height")[0],
+        height=height,
         gravity=float(-model.opt.gravity[2]),
     )

@@ -3,15 +3,13 @@
 import math
 
 from ....common.compiled import compiled, inlined
-from ..native import Engine
-from ..records import Step, Tick
+from ..records import LOWEST_COM, STEEPEST_TILT, Step, Tick
+from .engine import Engine
 from .kinematics import Pose, cross
 from .morphology import Morphology
 from .plan import Body
 
 # Lengths are shares of h.
-LOWEST_COM = 0.75
-STEEPEST_PITCH = 1.0  # [rad]
 TOUCHING = 0.002  # a swing sole this low has landed
 
 
@@ -34,7 +32,7 @@ def has_landed(morphology: Morphology, pose: Pose) -> bool:
 @inlined
 def has_fallen(morphology: Morphology, pose: Pose) -> bool:
     too_low = pose.com.position.imag < LOWEST_COM * morphology.height
-    return too_low or abs(pose.torso.angle) > STEEPEST_PITCH
+    return too_low or abs(pose.torso.angle) > STEEPEST_TILT
 
 
 @inlined

@@ -9,10 +9,11 @@ from ....common.compiled import compiled, inlined
 from ....common.records import Records
 from ...pendulum.limits import Limits, natural_frequency
 from ..disturbance import begin_push, hands_back, notice, take_push
-from ..native import Engine, mj_Euler, mj_forward, mj_fwdPosition, mj_solveM, take_ticket
+from ..native import mj_Euler, mj_forward, mj_fwdPosition, mj_solveM, take_ticket
 from ..records import RUNAWAY, TRANSIENT, Step, Tick
 from .controller import wanted_motion
 from .dynamics import unexplained_force, write_torques
+from .engine import Engine
 from .kinematics import LEFT, RIGHT, Point, Pose, cross, place, pose_of
 from .morphology import Morphology
 from .plan import PRESS, Body, path_state, re_aim
@@ -112,11 +113,11 @@ def _walk(
         time = tick * dt
         if tick == push_tick:
             before = pose.com.velocity.real
-            _push(morphology, engine, side, begin_push(step, time))
+            _push(morphology, engine, side, begin_push(step, time).real)
             pose = pose_of(morphology, engine.qpos, engine.qvel, side)
             jump = pose.com.velocity.real - before  # as the joints sense it
             if jump != 0:
-                notice(limits, step, jump, time)
+                notice(limits, step, complex(jump), time)
                 _follow_from(body, pose, time)
         if hands_back(limits, step, time):
             foot, velocity = path_state(morphology, omega, body, time)
@@ -129,7 +130,7 @@ def _walk(
         else:
             motion = wanted_motion(morphology, body, pose, time)
         write_torques(morphology, pose, motion, side, engine.ctrl)
-        if not _forward(engine, pose, take_push(step, dt) / dt):
+        if not _forward(engine, pose, take_push(step, dt).real / dt):
             step.fell = step.diverged = True
             break
 
@@ -142,7 +143,7 @@ def _walk(
             read_forces(morphology, body, step, pose, floor_force(engine, side), force)
         if model.observes_forces:
             unexplained = unexplained_force(morphology, pose, engine.qacc, side, force)
-            if notice(limits, step, unexplained * dt / morphology.mass, time):
+            if notice(limits, step, complex(unexplained * dt / morphology.mass), time):
                 _follow_from(body, pose, time)
         mj_Euler(engine.model, engine.data)
         tick += 1
@@ -150,6 +151,7 @@ def _walk(
         sole = pose.stance.sole.position
         pose = pose_of(morphology, engine.qpos, engine.qvel, side)
         step.slip_distance += abs((pose.stance.sole.position - sole).real)
+        step.farthest = max(step.farthest, abs(pendulum_state(pose)[0]))
         step.fell = tick >= overdue or has_fallen(morphology, pose)
 
     step.required_friction = required_friction(morphology, body, pose)
@@ -170,6 +172,7 @@ def _plan(model: Model, body: Body, step: Step, pose: Pose, duration: float, dt:
         body.first_x, body.first_com = pendulum_state(pose)[0], pose.com.position.real
         body.peak, body.first_excess, body.last_excess = 0.0, math.nan, 0.0
         step.slip_distance = step.peak_ratio = 0.0
+        step.farthest = abs(body.first_x)
         step.fell = step.diverged = False
         _follow_from(body, pose, 0.0)
     elif step.re_aim:
@@ -186,17 +189,17 @@ def _follow_from(body: Body, pose: Pose, time: float) -> None:
 
 @inlined
 def _forward(engine: Engine, pose: Pose, push: float) -> bool:
-    """`refresh`, with a level force [N] on the torso's centre of mass."""
+    """`_refresh`, with a level force [N] on the torso's centre of mass."""
     ahead, turning = engine.applied[0], engine.applied[2]  # a user may have set these
     engine.applied[0] += push
     engine.applied[2] += cross(pose.torso.centre, complex(push))
-    sound = refresh(engine)
+    sound = _refresh(engine)
     engine.applied[0], engine.applied[2] = ahead, turning
     return sound
 
 
 @inlined
-def refresh(engine: Engine) -> bool:
+def _refresh(engine: Engine) -> bool:
     """`mj_forward`, the first half of `mj_step`; false if the simulation has run away.
 
     `mj_step` itself would then reset the robot silently and write a log file.
@@ -221,7 +224,7 @@ def _within(values: np.ndarray, bound: float) -> bool:
 def _finish(morphology: Morphology, engine: Engine, body: Body, step: Step) -> None:
     """At a touchdown, give the push that opens the next step. Then sense and store the state."""
     if step.elapsed == 0 and not step.fell:
-        _push(morphology, engine, body.side, step.next_push)
+        _push(morphology, engine, body.side, step.next_push.real)
     for j in range(len(engine.qpos)):
         body.qpos[j], body.qvel[j] = engine.qpos[j], engine.qvel[j]
         body.warmstart[j] = engine.warmstart[j]

@@ -1,0 +1,198 @@
+"""A humanoid's model, limits and task scales, from its maker's file and its robot.toml."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from ....common.records import Records
+from ...pendulum.limits import Limits
+from ...task.settings import RobotSpec
+from ..model_files import fingerprint
+from ..protocol import Looks
+from ..robot_file import RobotFile, check_limits
+from . import limbs
+from .anatomy import Anatomy, bend_range, find_anatomy, knee_of
+from .build import GRAVITY, Builder
+from .looks import dress
+from .posing import SITES, pose, stance_torques
+from .records import BASE, Tree
+from .source import read_source
+
+SIDE_OFFSET = 0.045  # b, as a share of h
+FOOT_GAP = 0.07  # between the soles, as a share of the standing height
+WIDTH_IN_OFFSETS = 3.6  # at most: after the shortest step the feet are 4b apart
+SIDE_SHARE = 0.6
+SPEED_SHARE = 0.6
+COMMAND_GRIP = 1.08
+LEAST_BEND, USUAL_BEND = 0.25, 0.9  # of a knee [rad]; a straight one could not lift the foot
+WAIST_SWING, ARM_SWING = 0.8, 1.2  # [rad]
+
+
+@dataclass(frozen=True)
+class Humanoid:
+    file: RobotFile  # with every part that was found, and every limit
+    model: mujoco.MjModel
+    tree: Records[Tree]
+    crouch: np.ndarray  # the pose from which inverse kinematics starts
+    height: float
+    notes: list[str]
+
+    def looks(self) -> Looks:
+        """The file is read again, since its meshes are too large to carry around."""
+        return dress(Builder(find_anatomy(read_source(self.file.file), self.file.parts)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class HumanoidSpec(RobotSpec):
+    humanoid: Humanoid = field(compare=False)
+
+
+def scaled_limits(
+    height: float, mass: float, offset: float = 0.16, slowing: float = 1.0
+) -> dict[str, Any]:
+    """For a `max_offset` of `offset` times h, with every time made longer by `slowing`.
+
+    The defaults are cautious. Commands and pushes grow with the offset, up to those of the G1.
+    """
+    omega, bold = math.sqrt(GRAVITY / height), min(offset / 0.2, 1.0)
+    push, time = mass * omega * height * bold**2 / slowing**2, slowing / omega
+    limits = {
+        "max_step_length": 0.6 * height,
+        "step_time_range": [1.1 * time, 2 * time],
+        "max_offset": offset * height,
+        "slow_offset": 0.0,
+        "command": [0.3 * height * bold, 1.4 * time],
+        "max_push": 0.121 * push,
+        "max_side_push": 0.0403 * push * bold,
+    }
+    return {key: np.round(value, 4).tolist() for key, value in limits.items()}
+
+
+def read_humanoid(name: str, robot: RobotFile) -> HumanoidSpec:
+    source = read_source(robot.file)
+    anatomy = find_anatomy(source, robot.parts)
+    builder = Builder(anatomy)
+    model, height = builder.spec.compile(), anatomy.height
+    mass, tree, notes = float(model.body_subtreemass[1]), _tree(anatomy, model), anatomy.notes
+    if builder.stiffened:
+        notes.append(f"{len(builder.stiffened)} joints got more armature, without which it falls")
+    values = scaled_limits(height, mass) | robot.limits
+    check_limits(values)
+    width = float(anatomy.sole_size[1] + FOOT_GAP * anatomy.standing)
+    limits = Limits(
+        float(height),
+        GRAVITY,
+        *map(float, (values["max_step_length"], *values["step_time_range"], values["max_offset"])),
+        mass=mass,
+        slow_offset=float(values["slow_offset"]),
+        side_offset=max(SIDE_OFFSET * height, width / WIDTH_IN_OFFSETS),
+        min_width=width,
+        side_share=SIDE_SHARE,
+        speed_share=SPEED_SHARE,
+    )
+    data = _crouched(anatomy, model, tree, width)
+    unmeasured = (
+        f"{name} has not been measured, so it gets cautious limits scaled from its size"
+        f"{''.join(f'; {note}' for note in notes)}. To measure it, run: slippery-robot {name} --out DIR"
+    )
+    file = RobotFile(robot.file, anatomy.parts, values, robot.measured_on)
+    return HumanoidSpec(
+        name=name,
+        identities=(f"{Path(name).name} 2:{fingerprint(model, *limits[:6], limits.slow_offset)}",),
+        body=f"{__package__}.walker:HumanoidWalker",
+        limits=limits,
+        command=(float(values["command"][0]), float(values["command"][1])),
+        max_push=values["max_push"],
+        max_side_push=values["max_side_push"],
+        command_grip=COMMAND_GRIP,
+        torso_mass=float(model.body_mass[tree["torso"][0]]),
+        leg_reach=_leg_reach(anatomy, data),
+        fingerprint=fingerprint(model, height),
+        files=tuple(map(str, source.files)),
+        warning="" if robot.limits else unmeasured,
+        humanoid=Humanoid(file, model, tree, data.qpos.copy(), height, notes),
+    )
+
+
+def _tree(anatomy: Anatomy, model: mujoco.MjModel) -> Records[Tree]:
+    records, theirs, hinges = Tree.zeros(1), anatomy.tree, slice(BASE, model.nv)
+    tree = records[0]
+    tree["size"], tree["mass"], tree["gravity"] = model.nv, model.body_subtreemass[1], GRAVITY
+    tree["height"], tree["omega"] = anatomy.height, math.sqrt(GRAVITY / anatomy.height)
+    tree["half_length"], tree["half_width"] = anatomy.sole_size / 2
+    tree["torso"] = model.site("torso").bodyid[0]
+    for index, site in enumerate(map(model.site, (*SITES, "torso"))):
+        tree["sites"][index], body = site.id, site.bodyid[0]
+        while body:
+            tree["moves"][index, np.flatnonzero(model.dof_bodyid == body)] = 1
+            body = model.body_parentid[body]
+    tree["low"][hinges], tree["high"][hinges] = model.jnt_range[1:].T
+    tree["damping"][hinges] = model.dof_damping[hinges]
+    tree["dry_friction"][hinges] = model.dof_frictionloss[hinges]
+    tree["torque"][hinges] = model.actuator_ctrlrange[:, 1]
+
+    def narrow(joint: int, ends: Any) -> int:
+        dof = model.joint(theirs.name(joint)).dofadr[0]
+        span = np.clip([tree["low"][dof], tree["high"][dof]], min(ends), max(ends))
+        tree["low"][dof], tree["high"][dof] = span
+        return dof
+
+    for joint in anatomy.upper:
+        most = WAIST_SWING if abs(theirs.axis(joint)[2]) > 0.9 else ARM_SWING
+        tree["upper"][narrow(joint, (-most, most))] = 1
+    for leg in anatomy.legs:
+        narrow(
+            knee_of(theirs, leg)[0], [_knee_angle(anatomy, leg, b) for b in (LEAST_BEND, math.pi)]
+        )
+    return records
+
+
+def _knee_angle(anatomy: Anatomy, leg: list[int], bend: float) -> float:
+    """The joint's angle for this bend, the way that the knee bends most."""
+    knee, bent = knee_of(anatomy.tree, leg)
+    way = 1 if bend_range(anatomy.tree, leg).sum() > -0.3 else -1
+    return float(np.sign(anatomy.tree.axis(knee)[1]) * (way * bend - bent))
+
+
+def _crouched(
+    anatomy: Anatomy, model: mujoco.MjModel, tree: Records[Tree], width: float
+) -> mujoco.MjData:
+    """In mid-step on the left foot, if the joints' ranges and the motors allow that."""
+    data, height = mujoco.MjData(model), anatomy.height
+    for leg in anatomy.legs:
+        knee = anatomy.tree.name(knee_of(anatomy.tree, leg)[0])
+        data.joint(knee).qpos = _knee_angle(anatomy, leg, USUAL_BEND)
+    com = np.array([[0, -width / 2, height], [0, 0, 0]])
+    if pose(model, data, com, np.array([0, -width, 0]), tree["upper"][0, : model.nv] == 0) > 1e-3:
+        raise ValueError(
+            f"its legs cannot hold the centre of mass at {height:.3f} m over level feet; "
+            "give a lower com_height in robot.toml"
+        )
+    for index, needed in enumerate(np.abs(stance_torques(model, data)), start=1):
+        joint, angle, most = (
+            model.joint(index),
+            data.qpos[BASE + index],
+            tree["torque"][0, 5 + index],
+        )
+        if not joint.range[0] - 0.02 <= angle <= joint.range[1] + 0.02:
+            raise ValueError(
+                f"to stand with bent knees, {joint.name} must turn by {angle:.2f} rad, beyond its "
+                f"range {joint.range.round(2).tolist()}; check the range's units, or raise com_height in robot.toml"
+            )
+        if needed > most and not tree["upper"][0, 5 + index]:
+            raise ValueError(
+                f"its legs are too weak to stand on one foot: {joint.name} needs {needed:.3g} N·m "
+                f"and has {most:.3g}; if the motor gives more, set torque_limits in robot.toml"
+            )
+    return data
+
+
+def _leg_reach(anatomy: Anatomy, crouched: mujoco.MjData) -> float:
+    joints = limbs.pitch_joints(anatomy.tree, anatomy.legs[0])[-3:]
+    hip, knee, ankle = (crouched.joint(anatomy.tree.name(joint)).xanchor[::2] for joint in joints)
+    straight = np.linalg.norm(hip - knee) + np.linalg.norm(knee - ankle)
+    return math.sqrt(max(straight**2 - (hip - ankle)[1] ** 2, (0.4 * anatomy.height) ** 2))

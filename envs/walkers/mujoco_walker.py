@@ -1,0 +1,136 @@
+"""What the planar body and the humanoid share: any number of robots, on a pool of threads.
+
+A robot is a small record. Each thread owns one model and one data, and takes robot after robot
+through a whole step, so memory grows with the threads and results do not depend on them.
+"""
+
+import copy
+import os
+from abc import abstractmethod
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, ClassVar
+
+import mujoco
+import numpy as np
+
+from ...common.compiled import JIT_DISABLED
+from ...common.records import Records
+from ..task.settings import Task
+from .callbacks import guarded_callbacks, has_passive_callback
+from .edits import EditWatch, adopt, enable_passive_forces
+from .protocol import Walker
+from .records import Step, Tick
+
+
+class MujocoWalker(Walker):
+    """With one robot, `model` and `data` are its live simulation, and edits to them count."""
+
+    tick: ClassVar[type[Tick]] = Tick
+    _constants: Any
+
+    def __init__(self, task: Task, model: mujoco.MjModel, bodies: Any, threads: int) -> None:
+        if JIT_DISABLED:
+            raise RuntimeError(
+                "the MuJoCo walker calls MuJoCo from compiled code, so it cannot run under "
+                'NUMBA_DISABLE_JIT=1; unset that, or debug with walker="pendulum"'
+            )
+        adopt(model)
+        self.model, self.data, self.bodies = model, mujoco.MjData(model), bodies
+        self.trace = self._no_trace = self.tick.zeros(0)
+        self._task, self._threads = task, min(threads, len(bodies))
+        self._observes_forces = task.revise_steps or task.push_duration > 0
+        self._engines: list[tuple[Any, ...]] = []  # each with the models that it points into
+        self._pool: tuple[int, ThreadPoolExecutor] | None = None  # and the process that owns it
+        self._watch: EditWatch | None = None
+        self._edited = False
+
+    def watch_edits(self) -> None:
+        self._watch = self._watch or EditWatch(self.model)
+
+    def check_edits(self) -> None:
+        if self._watch is not None and self._watch.check():
+            self._edited = True
+            self._drop_engines()
+
+    def start(self, steps: Records[Step], ids: np.ndarray) -> None:
+        if len(self.bodies) == 1:
+            mujoco.mj_resetData(self.model, self.data)
+        with guarded_callbacks:
+            self._place(steps, ids)
+        self.model.pair_friction[:, :2] = steps["friction"][0]
+        self.trace = self._no_trace
+        self._refresh(steps)
+
+    def step(self, steps: Records[Step], ids: np.ndarray) -> None:
+        if len(self.bodies) == 1:
+            data, nv = self.data, self.model.nv
+            self.bodies["qpos"][0, : self.model.nq] = data.qpos
+            self.bodies["qvel"][0, :nv], self.bodies["warmstart"][0, :nv] = (
+                data.qvel,
+                data.qacc_warmstart,
+            )
+        if has_passive_callback() and enable_passive_forces(self.model):
+            self._drop_engines()
+        with guarded_callbacks:
+            self._walk(steps, ids)
+            self._refresh(steps)
+
+    def close(self) -> None:
+        if self._pool is not None and self._pool[0] == os.getpid():
+            self._pool[1].shutdown()
+        self._pool = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_pool": None, "_engines": []}
+
+    @abstractmethod
+    def _place(self, steps: Records[Step], ids: np.ndarray) -> None: ...
+
+    @abstractmethod
+    def _walk(self, steps: Records[Step], ids: np.ndarray) -> None: ...
+
+    @abstractmethod
+    def _engine(self, model: mujoco.MjModel, data: mujoco.MjData) -> tuple[Any, Any]:
+        """What compiled code takes for this simulation, and anything else that must live as long."""
+
+    def _engine_of(self, thread: int) -> Any:
+        while len(self._engines) <= thread:
+            model = copy.copy(self.model) if self._engines else self.model
+            data = mujoco.MjData(model) if self._engines else self.data
+            self._engines.append((*self._engine(model, data), model, data))
+        return self._engines[thread][0]
+
+    def _drop_engines(self) -> None:
+        self._engines = []
+
+    def _share(
+        self, run: Callable[..., int], steps: Records[Step], ids: np.ndarray, how: Any
+    ) -> Records[Tick]:
+        """Run a compiled loop over these robots on every thread. Returns the recorded ticks."""
+        work, trace, helpers = (
+            (self.bodies, steps, ids, np.zeros(1, np.int64), how),
+            self._no_trace,
+            [],
+        )
+        if self.recording:
+            trace = self.tick.zeros(int(2 * self._task.limits.max_time / self.model.opt.timestep))
+        for thread in range(1, min(self._threads, len(ids))):
+            if self._pool is None or self._pool[0] != os.getpid():  # threads die in a fork
+                self._pool = os.getpid(), ThreadPoolExecutor(self._threads - 1, "slippery-biped")
+            engine = self._engine_of(thread)
+            helpers.append(
+                self._pool[1].submit(run, self._constants, engine, *work, self._no_trace)
+            )
+        try:
+            return trace[: run(self._constants, self._engine_of(0), *work, trace)]
+        finally:
+            for helper in helpers:
+                helper.result()
+
+    def _refresh(self, steps: Records[Step]) -> None:
+        """Bring a lone robot's derived arrays up to date; they lag a substep otherwise."""
+        if len(self.bodies) == 1 and not steps["diverged"][0]:
+            mujoco.mj_forward(self.model, self.data)
+        if self._watch is not None:
+            self._watch.remember()
