@@ -1,5 +1,6 @@
 """Every policy by name."""
 
+import copy
 import inspect
 import os
 import warnings
@@ -94,13 +95,10 @@ def equipped(
     if shield is False:
         policy.shield = None
     elif shield or push_reserve is not None:
-        own = policy.shield or SafetyFilter(policy.limits)
-        policy.shield = SafetyFilter(
-            policy.limits,
-            friction_margin=own.friction_margin,
-            mode=own.mode,
-            push_reserve=own.push_reserve if push_reserve is None else push_reserve,
-        )
+        policy.shield = copy.copy(policy.shield) or SafetyFilter(policy.limits)
+        policy.shield.limits = policy.limits
+        if push_reserve is not None:
+            policy.shield.push_reserve = push_reserve
     if estimate:
         require_senses(policy.task)
     if estimate is not None:

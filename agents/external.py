@@ -1,5 +1,6 @@
 """Other people's policies: anything with Stable-Baselines3's `predict`."""
 
+import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,29 +20,23 @@ from .coding import Coding
 class ExternalPolicy(Policy):
     """Plays one episode at a time, so that the model need not take batches and may keep a state.
 
-    With no `coding`, the model acts on the env's own observations. It gets the first 11 entries
-    and keeps its plan in mid-step, unless its `observation_space` says that it takes all 19.
+    With no `coding`, the model acts on the env's own observations. It gets those without the
+    senses and keeps its plan in mid-step, unless its `observation_space` says that it takes all.
     """
 
     takes_batches = False
 
-    def __init__(self, env: Any, model: Any) -> None:
+    def __init__(self, env: Any, model: Any, senses: bool = False) -> None:
         super().__init__(env)
-        if not callable(getattr(model, "predict", model)):
-            raise TypeError(
-                "expected an object with a predict method, or a function or class that makes "
-                f"one from the env; got {checks.shown(model)}"
-            )
         self._model, self._state = model, None
         self._coding: Coding | None = None
-        takes = inspect.signature(getattr(model, "predict", model)).parameters
-        self._extras = {"deterministic": True} if "deterministic" in takes else {}
-        statistics = getattr(model, "get_vec_normalize_env", lambda: None)()
-        self.normalise: Callable[[np.ndarray], Any] | None = statistics and statistics.normalize_obs
-        self.revises = input_size(model) == replace(self.task.layout, senses=True).size
+        self._call = caller(model)
+        self.revises = senses or input_size(model) == replace(self.task.layout, senses=True).size
         self._layout = replace(self.task.layout, senses=self.revises)
 
     def use_coding(self, coding: Coding) -> None:
+        if input_size(self._model) == coding._replace(full=False).size:  # from a shorter track
+            coding = coding._replace(full=False)
         self._coding, self.on_paper, self.revises = coding, coding.on_paper, coding.full
 
     def behind(self, wrappers: list[Any]) -> Self:
@@ -51,18 +46,15 @@ class ExternalPolicy(Policy):
                 wrapper.layer.equip(self)
         return self
 
+    def remembers(self, memory: np.ndarray) -> bool:
+        return self._state is not None
+
     def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         if len(now) > 1:
             raise ValueError(f"this policy plays one episode at a time, got a batch of {len(now)}")
-        state = self._state if memory[0] else None
-        memory[0] = 1.0  # the episode has begun
+        starts, memory[0] = not memory[0], 1.0
         seen = (self._coding.inputs(now) if self._coding else self._layout.rows(now))[0]
-        seen = self.normalise(seen) if self.normalise else seen
-        if hasattr(self._model, "predict"):
-            result = self._model.predict(seen, state=state, **self._extras)
-            action, self._state = checks.pair("what predict returns", result, "(action, state)")
-        else:
-            action = self._model(seen)
+        action, self._state = self._call(seen, None if starts else self._state, starts)
         actions = checks.finite_array("the action", action, (2,))[None]
         return (
             to_actions(self.limits, self._coding.steps(now, actions)) if self._coding else actions
@@ -73,3 +65,28 @@ def input_size(model: Any) -> int | None:
     """The length of the observations that a model says it takes."""
     shape = getattr(getattr(model, "observation_space", None), "shape", None)
     return shape[-1] if shape else None
+
+
+def caller(model: Any) -> Callable[[Any, Any, bool], tuple[Any, Any]]:
+    """From an observation, a state and whether the episode starts, to an action and a state."""
+    if not hasattr(model, "predict"):
+        if not callable(model):
+            raise TypeError(
+                "expected an object with a predict method, or a function or class that makes "
+                f"one from the env; got {checks.shown(model)}"
+            )
+        return functools.partial(_call_function, model)
+    takes = inspect.signature(model.predict).parameters
+    open_ended = any(one.kind is one.VAR_KEYWORD for one in takes.values())
+    extras = [name for name in ("deterministic", "episode_start") if name in takes or open_ended]
+    return functools.partial(_call_predict, model, extras)
+
+
+def _call_function(function: Any, seen: Any, state: Any, starts: bool) -> tuple[Any, Any]:
+    return function(seen), None
+
+
+def _call_predict(model: Any, extras: list[str], seen: Any, state: Any, starts: bool) -> Any:
+    offered = {"deterministic": True, "episode_start": np.array([starts])}
+    result = model.predict(seen, state=state, **{name: offered[name] for name in extras})
+    return checks.pair("what predict returns", result, "(action, state)")

@@ -14,17 +14,12 @@ from ..envs.pendulum.limits import to_actions
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN
 from .coding import ACTIONS, FEATURE_BOUND, OBSERVATIONS, Coding
 from .external import ExternalPolicy
+from .replay import Replayed, normalising
 
 
 class CodingLayer(Layer):
     def __init__(
-        self,
-        env: Any,
-        name: str,
-        correction_cost: float,
-        actions: str,
-        observations: str,
-        friction_margin: float,
+        self, env: Any, name: str, actions: str, observations: str, friction_margin: float
     ) -> None:
         super().__init__(env, name)
         self.coding = Coding(
@@ -35,7 +30,14 @@ class CodingLayer(Layer):
             self.task.full_senses,
         )
         self.space = Box(-FEATURE_BOUND, FEATURE_BOUND, (self.coding.size,), np.float32)
-        self._price = checks.number("correction_cost", correction_cost, 0, 1e3)
+
+    def configure(self, **settings: Any) -> None:
+        self._price = checks.number("correction_cost", settings["correction_cost"], 0, 1e3)
+
+    def described(self) -> dict[str, Any]:
+        _, margin, actions, observations, _ = self.coding
+        named = {"actions": actions, "observations": observations, "friction_margin": margin}
+        return {"correction_cost": self._price} | named
 
     def act(self, actions: np.ndarray) -> np.ndarray:
         return to_actions(self.coding.limits, self.coding.steps(self._now, actions))
@@ -58,6 +60,7 @@ class CodingLayer(Layer):
 
 class _Coding:
     adds = "coding"
+    layer: Layer
     _wrap: Any
 
     def __init__(
@@ -74,7 +77,7 @@ class _Coding:
             "observations": observations,
             "friction_margin": friction_margin,
         }
-        self._wrap(env, CodingLayer, correction_cost=correction_cost, **coding)
+        self._wrap(env, CodingLayer, {"correction_cost": correction_cost}, **coding)
 
     def policy(self, model: Any) -> Policy:
         """What was learnt here, as a policy for the bare env and for `rank`.
@@ -83,6 +86,9 @@ class _Coding:
             model: An object with Stable-Baselines3's `predict`, or a function from features to
                 the action. The shield and the estimator inside this wrapper come with it.
         """
+        statistics = getattr(model, "get_vec_normalize_env", lambda: None)()
+        if statistics is not None:
+            model = Replayed(model, [normalising(statistics, self.layer.task)], self.layer.task)
         return ExternalPolicy(self, model).behind(wrappers_of(self))
 
 

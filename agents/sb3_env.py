@@ -9,15 +9,17 @@ from gymnasium.vector import AsyncVectorEnv, AutoresetMode, SyncVectorEnv, Vecto
 from gymnasium.wrappers.vector import NormalizeObservation
 
 from ..baselines.wrapper_chain import wrapper_types, wrappers_of
+from ..common.attributes import SHIELD_SETTINGS, Configured
 from ..common.extras import require_extra
 from ..envs.base import BipedEnv, refuse_setting
+from ..envs.task.settings import SETTINGS
 
 require_extra("train")
 
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices  # noqa: E402
 
 
-class SB3VecEnv(VecEnv):
+class SB3VecEnv(Configured, VecEnv):
     """Wraps `gym.make_vec(...)`, shielded or not, and resets on the same step as SB3 does.
 
     Args:
@@ -25,6 +27,9 @@ class SB3VecEnv(VecEnv):
         infos: If false, the infos hold only what SB3 itself reads, which on the pendulum is
             several times faster.
     """
+
+    fixed = (*SETTINGS, *SHIELD_SETTINGS, "correction_cost", "infos")
+    remedy = "use its set_attr(name, value), or make a new one"
 
     def __init__(self, envs: VectorEnv, *, infos: bool = True) -> None:
         if not isinstance(envs, VectorEnv):
@@ -61,6 +66,7 @@ class SB3VecEnv(VecEnv):
             infos[i]["TimeLimit.truncated"] = bool(truncated[i] and not terminated[i])
             infos[i]["terminal_observation"] = observations[i].copy()
         if len(ended):
+            self._settle(ended)
             observations = self._reset(ended, None, {})
         return observations, rewards.astype(np.float32), terminated | truncated, infos
 
@@ -69,6 +75,8 @@ class SB3VecEnv(VecEnv):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         bare: Any = self.envs.unwrapped
+        if (holder := self._holder(attr_name)) is not None:
+            return [getattr(holder, attr_name) for _ in self._get_indices(indices)]
         if isinstance(bare, SyncVectorEnv):  # its own get_attr would call a method
             return [bare.envs[i].get_wrapper_attr(attr_name) for i in self._get_indices(indices)]
         if isinstance(bare, BipedEnv) and not attr_name.endswith(("_space", "np_random", "_seed")):
@@ -82,12 +90,15 @@ class SB3VecEnv(VecEnv):
 
     def has_attr(self, attr_name: str) -> bool:
         bare: Any = self.envs.unwrapped  # a failed call would end an async env's workers
-        if isinstance(bare, AsyncVectorEnv):
+        if isinstance(bare, AsyncVectorEnv) and self._holder(attr_name) is None:
             return all(bare.call("has_wrapper_attr", attr_name))
         return super().has_attr(attr_name)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         refuse_setting(attr_name)
+        if (holder := self._holder(attr_name)) is not None:
+            self._require_all(indices)
+            return setattr(holder, attr_name, value)
         for target in self._targets(indices):
             if isinstance(target, gym.Env):
                 target.set_wrapper_attr(attr_name, value)
@@ -121,14 +132,45 @@ class SB3VecEnv(VecEnv):
         bare = self.envs.unwrapped
         if isinstance(bare, SyncVectorEnv):
             return [bare.envs[i] for i in self._get_indices(indices)]
+        self._require_all(indices)
+        return [bare]
+
+    def _require_all(self, indices: VecEnvIndices) -> None:
         if set(self._get_indices(indices)) != set(range(self.num_envs)):
             raise ValueError("these envs are one object; leave out indices to set it for all")
-        return [bare]
+
+    def _vector_wrappers(self) -> list[Any]:
+        return [one for one in wrappers_of(self.envs) if isinstance(one, VectorEnv)]
+
+    def _holder(self, name: str) -> Any:
+        """The outermost vector wrapper that has this setting of its own."""
+        own = (one for one in self._vector_wrappers() if name in vars(one))
+        return None if name.startswith("_") or name == "env" else next(own, None)
+
+    def _settle(self, ended: np.ndarray) -> None:
+        """With no shared memory, a worker's reset leaves its autoreset due. So it is spent here."""
+        bare: Any = self.envs.unwrapped
+        due = self.envs.metadata["autoreset_mode"] is AutoresetMode.NEXT_STEP
+        if due and isinstance(bare, AsyncVectorEnv) and not bare.shared_memory:
+            generators = bare.get_attr("np_random")
+            for i in ended.tolist():
+                bare.parent_pipes[i].send(("step", np.zeros(2)))
+                bare.parent_pipes[i].recv()
+            bare.set_attr("np_random", generators)
 
     def _reset(self, ids: np.ndarray, seeds: Any, options: dict[str, Any]) -> np.ndarray:
         mask = np.zeros(self.num_envs, bool)
         mask[ids] = True
+        # Gymnasium's wrappers may miss the mask, and start every env's counts again.
+        counts = [
+            (wrapper, name, value.copy())
+            for wrapper in self._vector_wrappers()
+            for name, value in vars(wrapper).items()
+            if isinstance(value, np.ndarray) and value.shape == mask.shape and value.flags.writeable
+        ]
         observations, info = self.envs.reset(seed=seeds, options=options | {"reset_mask": mask})
+        for wrapper, name, before in counts:
+            getattr(wrapper, name)[~mask] = before[~mask]
         infos = self._by_env(info)
         for i in ids.tolist():
             self.reset_infos[i] = infos[i]

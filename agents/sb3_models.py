@@ -1,21 +1,16 @@
-"""Stable-Baselines3's models as policies, with what stood around them in training."""
+"""Stable-Baselines3's models: their files, and what they show of their training."""
 
 import importlib
 import json
 import pickle
 import re
 import zipfile
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..baselines.policy import Policy
-from ..baselines.wrapper_chain import task_of, wrappers_of
+import numpy as np
+
 from ..common.extras import require_extra
-from ..envs.pendulum.safe_set import DEFAULT_MARGIN
-from .coding import Coding
-from .external import ExternalPolicy, input_size
-from .residual import Residual, VectorResidual
 
 _ALGORITHMS = {  # by a word in the module of the policy's class, or else by a setting
     ".sac.": "stable_baselines3:SAC",
@@ -30,31 +25,8 @@ _ALGORITHMS = {  # by a word in the module of the policy's class, or else by a s
 }
 
 
-def policy_of(model: Any, env: Any, statistics: Any = None) -> Policy:
-    """Any object with `predict`. One that still has its training env brings that env's wrappers."""
-    task, size = task_of(env), input_size(model)
-    trained_in = model.get_env() if hasattr(model, "get_env") else None
-    policy, wrappers = ExternalPolicy(env, model), wrappers_of(trained_in) if trained_in else []
-    if any(isinstance(one, Residual | VectorResidual) for one in wrappers):
-        policy.behind(wrappers)
-    elif size not in (None, replace(task.layout, senses=False).size, task.layout.size):
-        codings = (
-            Coding(task.limits, DEFAULT_MARGIN, "residual", "features", f) for f in (False, True)
-        )
-        fitting = [one for one in codings if one.size == size and one.full <= task.full_senses]
-        if not fitting:
-            raise ValueError(
-                f"the model takes {size} numbers, which is neither this env's observation nor "
-                "Residual's; wrap it in a class whose predict takes the env's observation"
-            )
-        policy.use_coding(fitting[0])
-    if statistics is not None:
-        policy.normalise = statistics.normalize_obs
-    return policy
-
-
-def load_zip(path: Path, env: Any) -> Policy:
-    """This runs pickled code from the model's file and from that of its statistics."""
+def load_zip(path: Path) -> tuple[Any, Any]:
+    """The model, and its `VecNormalize` or None. This runs pickled code from both files."""
     require_extra("train")
     try:
         with zipfile.ZipFile(path) as archive:
@@ -67,23 +39,30 @@ def load_zip(path: Path, env: Any) -> Policy:
     model = getattr(importlib.import_module(package), name).load(
         path, device="cpu", force_reset=False
     )
-    if not _was_normalised(model):
-        return policy_of(model, env)
-    found = _statistics_file(path)
-    if found is None:
+    found, normalised = _statistics_file(path), was_normalised(model)
+    if normalised and found is None:
         raise FileNotFoundError(
             f"{path} was trained under VecNormalize; save that beside it as vecnormalize.pkl"
         )
-    return policy_of(model, env, pickle.loads(found.read_bytes()))
+    return model, pickle.loads(found.read_bytes()) if found and normalised is not False else None
 
 
-def _was_normalised(model: Any) -> bool:
-    """The file holds the last observation twice: as the model saw it, and as the env gave it.
+def is_sb3(model: Any) -> bool:
+    return any(kind.__module__.startswith("stable_baselines3.") for kind in type(model).__mro__)
 
-    An off-policy model without VecNormalize stores two successive ones, which share T*.
+
+def was_normalised(model: Any) -> bool | None:
+    """None if it does not show. A model keeps its last observation as seen, and as given.
+
+    Without VecNormalize, an off-policy model keeps two successive ones, which share T*.
     """
+    if not is_sb3(model):
+        return False
     seen, given = (vars(model).get(name) for name in ("_last_obs", "_last_original_obs"))
-    return seen is not None and given is not None and not ((seen == given) & (given != 0)).any()
+    if seen is None:
+        return True if given is not None and not hasattr(model, "replay_buffer") else None
+    comparable = given is not None and np.shape(seen) == np.shape(given)
+    return given is not None and not (comparable and ((seen == given) & (given != 0)).any())
 
 
 def _statistics_file(path: Path) -> Path | None:

@@ -12,7 +12,7 @@ from ..envs.pendulum.swing import Swing
 from ..envs.task.observation import Observation
 
 LEAST = 1e-3  # μ and T* [s]: the space starts at 0, where the formulas divide by zero
-_SWING_ENTRIES = ("elapsed", "swing_foot", "swing_speed", "plan_length", "plan_time")
+SWING_ENTRIES = ("elapsed", "swing_foot", "swing_speed", "plan_length", "plan_time")
 
 
 @compiled
@@ -44,7 +44,7 @@ def from_numbers(
     if swing is not None:
         if not isinstance(swing, tuple | list) or len(swing) != len(Swing._fields):
             raise ValueError(f"swing must be {Swing._fields}, got {checks.shown(swing)}")
-        given |= zip(_SWING_ENTRIES, swing, strict=True)
+        given |= zip(SWING_ENTRIES, swing, strict=True)
     if (sway is None) == bool(limits.side_offset):
         raise ValueError("give sway=(y, side_speed) for a humanoid, and leave it out in a plane")
     if sway is not None:

@@ -1,22 +1,31 @@
 """What every policy shares: Stable-Baselines3's `predict`, on one observation or a batch."""
 
 import dataclasses
+import warnings
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, cast
 
 import numpy as np
 
 from ..common import checks
+from ..common.attributes import SHIELD_SETTINGS, Configured
 from ..common.records import Records
-from ..envs.pendulum.limits import to_actions
+from ..envs.pendulum.limits import to_actions, to_steps
 from ..envs.task.observation import Observation, as_matrix
+from ..envs.task.settings import SETTINGS
 from .inputs import without_zeros
-from .shield.estimator import Evidence, FrictionEstimator, believe
+from .shield.estimator import Evidence, believe, is_batched
 from .shield.filter import SafetyFilter, ShieldReport
 from .wrapper_chain import task_of
 
+_FIXED = (
+    *(*SETTINGS, *SHIELD_SETTINGS, "estimate", "seed", "horizon", "discount", "tail", "push_share"),
+    *("fixed_border", "moving_border", "use_fixed_border", "lag", "reach"),
+    *("speed_weight", "step_weight", "time_weight", "offset_weight"),
+)
 
-class Policy(ABC):
+
+class Policy(Configured, ABC):
     """Acts on the bare env: its estimator and its shield, if it has them, are part of it.
 
     Attributes:
@@ -29,6 +38,10 @@ class Policy(ABC):
     revises = False  # if not, a step that is handed back keeps its plan
     on_paper = False  # it builds on the paper's controller
     takes_batches: ClassVar[bool] = True
+    fixed = (*_FIXED, "limits", "task")
+    remedy = "give it to make_policy, or set it on policy.shield or policy.estimator"
+    _last_lengths: np.ndarray | None = None  # asked for by a caller who has never passed a state
+    _gets_state = False
 
     def __init__(self, env: Any) -> None:
         self.task = task_of(env)
@@ -64,8 +77,17 @@ class Policy(ABC):
             memory[:] = checks.finite_array("the state", state, memory.shape[::-1]).T
         if episode_start is not None:
             memory[np.asarray(episode_start, bool).reshape(-1)] = 0.0
+        if not self._gets_state:
+            self._watch_memory(now, state)
         actions, _ = self.act(now, memory)
+        if not self._gets_state:
+            kept = self.estimator is not None or self.remembers(memory[:, 0])
+            self._last_lengths = to_steps(self.limits, actions)[:, 0] if kept else None
         return actions.reshape(*batch, 2), tuple(memory.T)
+
+    def remembers(self, memory: np.ndarray) -> bool:
+        """Whether the next step would go wrong without this memory."""
+        return False
 
     def fresh_memory(self, count: int) -> np.ndarray:
         """A row for each env: one number of the policy's, and then the estimator's evidence."""
@@ -82,7 +104,8 @@ class Policy(ABC):
         """Actions for checked observations, and the shield's reports. Both inputs are updated."""
         if self.estimator is not None:
             evidence: Any = memory[:, 1:].copy().view(Evidence.dtype)[:, 0]
-            ours = type(self.estimator) is FrictionEstimator
+            if not (ours := is_batched(self.estimator)) and len(now) > 1:
+                raise ValueError("an estimator of your own serves one env; make a policy for each")
             believe(self.estimator if ours else [self.estimator], self.task.layout, evidence, now)
             memory[:, 1:] = as_matrix(evidence)
             now["friction"] = now["next_friction"] = evidence["belief"]
@@ -103,6 +126,23 @@ class Policy(ABC):
     @abstractmethod
     def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         """An action for each observation. One number for each env may go into `memory`."""
+
+    def _watch_memory(self, now: Records[Observation], state: Any) -> None:
+        """An episode goes on if the trailing foot is where the last step would have left it."""
+        last, self._gets_state = self._last_lengths, state is not None
+        comparable = state is None and last is not None and len(last) == len(now)
+        if comparable and np.isclose(-now["trailing_foot"], last, 0.02, 1e-4).any():  # type: ignore[arg-type]
+            self._gets_state = True
+            warnings.warn(
+                "this policy has a memory, and got state=None in mid-episode, so it forgets at "
+                "every step; write: action, state = policy.predict(observation, state)",
+                stacklevel=3,
+            )
+
+    def _refuse(self, name: str) -> None:
+        """Whatever a built-in policy was made with is fixed."""
+        if name in _FIXED or (name in ("limits", "task") and name in vars(self)):
+            super()._refuse(name)
 
     def _remembering(self, now: Records[Observation], memory: np.ndarray, which: Any) -> np.ndarray:
         own = memory[which, 0].copy()
@@ -146,8 +186,11 @@ class FootstepPolicy(StepPolicy):
     def reset(self) -> None:
         """Called before the first step of each episode. Forget here what you keep in `self`."""
 
+    def remembers(self, memory: np.ndarray) -> bool:
+        return type(self).reset is not FootstepPolicy.reset
+
     def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
-        if len(now) > 1 and type(self).reset is not FootstepPolicy.reset:
+        if len(now) > 1 and self.remembers(memory):
             raise ValueError(
                 f"{type(self).__name__} keeps the state of one episode, and got a batch of "
                 f"{len(now)}; make one policy for each env"

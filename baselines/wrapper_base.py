@@ -1,5 +1,6 @@
 """What our wrappers share. Each is one `Layer` on batches, for a single or a vector env."""
 
+import copy
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
@@ -8,9 +9,16 @@ from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 from ..common import checks
-from .wrapper_chain import Audit, OurWrapper, task_of
+from ..common.attributes import SHIELD_SETTINGS, Configured
+from ..envs.task.settings import SETTINGS
+from .wrapper_chain import Audit, OurWrapper, task_of, wrappers_of
 
 _ONE = np.ones(1, bool)
+NOTE = "slippery_biped_wrappers"
+"""An attribute of the observation space: what each of our wrappers adds, from the inside out.
+
+A model keeps its space when it is saved, so it goes on saying which of ours it was trained behind.
+"""
 
 
 class Layer:
@@ -21,6 +29,13 @@ class Layer:
     def __init__(self, env: Any, name: str) -> None:
         self.task, self.count = task_of(env), getattr(env, "num_envs", 1)
         self.audit = Audit(env, name)
+
+    def configure(self, **settings: Any) -> None:
+        """Act on the settings that can change."""
+
+    def described(self) -> dict[str, Any]:
+        """The wrapper's arguments as they are now, in plain values if possible."""
+        return {}
 
     def equip(self, policy: Any) -> None:
         """Give a policy for the bare env what this layer does."""
@@ -42,14 +57,46 @@ class Layer:
         return 0.0
 
 
-class LayerWrapper(OurWrapper, gym.Wrapper, gym.utils.RecordConstructorArgs):
-    def _wrap(self, env: Any, layer: type[Layer], **given: Any) -> None:
+class _Layered(OurWrapper, Configured):
+    fixed = (*SETTINGS, *SHIELD_SETTINGS, "actions", "observations", "correction_cost", "estimator")
+    remedy = "give it to the env or the wrapper that takes it"
+    layer: Layer
+
+    def _noted(self, inner: Any) -> Any:
+        """The space of one env's observations here."""
+        self._note: dict[str, Any] = {}
+        space = copy.copy(inner if self.layer.space is None else self.layer.space)
+        setattr(space, NOTE, [*getattr(inner, NOTE, ()), self._note])
+        return space
+
+    def _apply(self) -> None:
+        self.layer.configure(**self._current())
+        arguments = self.layer.described()
+        own = type(self).__module__.startswith("slippery_biped.")
+        stored = all(isinstance(one, str | float | int | dict | None) for one in arguments.values())
+        self._note.update(
+            {"adds": self.adds, "whole": own and stored}, **arguments if stored else {}
+        )
+        if own:  # what Gymnasium makes a spec from
+            vars(self).update(_saved_kwargs=arguments, _cached_spec=None)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Stable-Baselines3's `set_attr` reaches only the outermost wrapper."""
+        if name == "push_reserve" and self.adds != "shield" and "env" in vars(self):
+            for inner in wrappers_of(self):
+                if getattr(inner, "adds", "") == "shield" and inner.unwrapped is self.unwrapped:  # type: ignore[attr-defined]
+                    return setattr(inner, name, value)
+        return super().__setattr__(name, value)
+
+
+class LayerWrapper(_Layered, gym.Wrapper, gym.utils.RecordConstructorArgs):
+    def _wrap(self, env: Any, layer: type[Layer], live: dict[str, Any], **given: Any) -> None:
         _require_kind(env, type(self).__name__, vector=False)
         gym.Wrapper.__init__(self, env)
         self.layer = layer(env, type(self).__name__, **given)
-        gym.utils.RecordConstructorArgs.__init__(self, **given)
-        if self.layer.space is not None:
-            self.observation_space = self.layer.space
+        gym.utils.RecordConstructorArgs.__init__(self, **live, **given)
+        self.observation_space = self._noted(env.observation_space)
+        self._configure(**live)
         self._was_reset = False
         # Over Gymnasium's Autoreset, the step that follows an episode's end is a reset.
         self._ended = False
@@ -80,19 +127,27 @@ class LayerWrapper(OurWrapper, gym.Wrapper, gym.utils.RecordConstructorArgs):
         self, observation: np.ndarray, info: dict[str, Any], stepped: np.ndarray
     ) -> tuple[np.ndarray, dict[str, Any]]:
         observation = self.layer.see(observation[None], stepped, ~stepped)[0]
-        return observation, info | {k: v.item() for k, v in self.layer.report(stepped).items()}
+        # Floats stay NumPy's kind, since TorchRL asks for their dtype.
+        report = self.layer.report(stepped).items()
+        return observation, info | {k: v.item() if v.dtype == bool else v[0] for k, v in report}
 
 
-class VectorLayerWrapper(OurWrapper, VectorWrapper):
-    def _wrap(self, env: Any, layer: type[Layer], **given: Any) -> None:
+class VectorLayerWrapper(_Layered, VectorWrapper):
+    def _wrap(self, env: Any, layer: type[Layer], live: dict[str, Any], **given: Any) -> None:
         _require_kind(env, type(self).__name__.removeprefix("Vector"), vector=True)
         VectorWrapper.__init__(self, env)
         self.layer = layer(env, type(self).__name__, **given)
+        self.single_observation_space = self._noted(env.single_observation_space)
+        self._configure(**live)
         if self.layer.space is not None:
-            self.single_observation_space = self.layer.space
             self.observation_space = batch_space(self.layer.space, self.num_envs)
         self._was_reset = False
         self._idle = np.zeros(self.num_envs, bool)  # ended, so that the next action is ignored
+
+    @property
+    def autoreset_mode(self) -> AutoresetMode:
+        """TorchRL asks for it here."""
+        return self.metadata["autoreset_mode"]
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None

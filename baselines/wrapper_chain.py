@@ -68,18 +68,30 @@ def task_of(env: Any) -> Task:
 
 def wrappers_of(env: Any) -> list[Any]:
     """The wrappers, outermost first, and then those of a batch's first env if it is at hand."""
-    if (inner := vars(env).get("venv") or vars(env).get("env")) is not None:
-        return [env, *wrappers_of(inner)]
-    members = vars(env).get("envs")
-    return wrappers_of(members[0] if isinstance(members, list) else members) if members else []
+    return [one for one in _descent(env) if vars(one).keys() & {"env", "venv"}]
 
 
 def wrapper_types(env: Any) -> list[type]:
-    """The classes of `wrappers_of`, and of the wrappers in an async batch's processes."""
-    found = [type(one) for one in wrappers_of(env)]
-    if isinstance(env.unwrapped, vector.AsyncVectorEnv):
-        found += types_in(env.unwrapped.call("__str__")[0])
-    return found
+    """The classes of `wrappers_of`, and of the wrappers in a batch's other processes."""
+    found, description = [type(one) for one in wrappers_of(env)], remote_call(env, "__str__")
+    return found + types_in(description or "")
+
+
+def remote_call(env: Any, method: str, *arguments: Any) -> Any:
+    """What the first env of a batch of processes answers; None for any other env."""
+    *_, core = _descent(env)
+    if getattr(core, "closed", False):
+        return None
+    if isinstance(core, vector.AsyncVectorEnv):
+        return core.call(method, *arguments)[0]
+    return core.env_method(method, *arguments, indices=0)[0] if "remotes" in vars(core) else None
+
+
+def _descent(env: Any) -> Iterator[Any]:
+    while env is not None:
+        yield env
+        inner = next((vars(env)[key] for key in ("venv", "env", "envs") if key in vars(env)), None)
+        env = inner[0] if isinstance(inner, list) else inner
 
 
 def types_in(description: str) -> list[type]:

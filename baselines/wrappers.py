@@ -2,26 +2,41 @@
 
 import copy
 import warnings
+import weakref
 from typing import Any
 
 import numpy as np
 
 from ..common import checks
+from ..common.attributes import SHIELD_SETTINGS
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN
 from .inputs import without_zeros
-from .shield.estimator import Evidence, FrictionEstimator, believe, estimator_for, require_senses
+from .shield.estimator import (
+    Evidence,
+    FrictionEstimator,
+    believe,
+    estimator_for,
+    is_batched,
+    require_senses,
+    stored_form,
+)
 from .shield.filter import SafetyFilter, ShieldReport, report_keys
 from .wrapper_base import Layer, LayerWrapper, VectorLayerWrapper
 
 
 class ShieldLayer(Layer):
-    def __init__(self, env: Any, name: str, **settings: Any) -> None:
+    def __init__(self, env: Any, name: str) -> None:
         super().__init__(env, name)
-        self.filter = SafetyFilter(self.task.limits, **settings)
         self._reports = ShieldReport.zeros(self.count)
 
+    def configure(self, **settings: Any) -> None:
+        self.filter = SafetyFilter(self.task.limits, **settings)
+
+    def described(self) -> dict[str, Any]:
+        return {name: getattr(self.filter, name) for name in SHIELD_SETTINGS}
+
     def equip(self, policy: Any) -> None:
-        policy.shield = self.filter
+        policy.shield = copy.copy(self.filter)
 
     def act(self, actions: np.ndarray) -> np.ndarray:
         actions, self._reports = self.filter.on_actions(self._now, actions)
@@ -48,17 +63,27 @@ class EstimateLayer(Layer):
                 f"friction; put {name} inside the shield",
                 stacklevel=4,
             )
-        self.estimator = estimator_for(self.task) if estimator is None else estimator
+        estimator = FrictionEstimator(**estimator) if isinstance(estimator, dict) else estimator
+        self._given, self.estimator = (
+            estimator,
+            estimator_for(self.task) if estimator is None else estimator,
+        )
         if not all(callable(getattr(self.estimator, need, None)) for need in ("reset", "update")):
             raise TypeError(
                 "an estimator needs the methods reset() and update(observation) -> friction, "
                 f"got {checks.shown(estimator)}"
             )
-        ours = type(self.estimator) is FrictionEstimator and (estimator is None or self.count > 1)
+        ours = estimator is None or (is_batched(estimator) and self.count > 1)
         self._each = (
             [] if ours else [estimator, *(copy.deepcopy(estimator) for _ in range(1, self.count))]
         )
         self._evidence = Evidence.zeros(self.count)
+
+    def described(self) -> dict[str, Any]:
+        return {"estimator": stored_form(self._given)}
+
+    def hand_over(self) -> None:
+        self._each[0] = copy.deepcopy(self._each[0])
 
     def equip(self, policy: Any) -> None:
         policy.estimator = copy.deepcopy(self.estimator)
@@ -66,6 +91,10 @@ class EstimateLayer(Layer):
     def see(self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray) -> np.ndarray:
         now, new = self.task.layout.records(observations), np.flatnonzero(moved | restarted)
         self._evidence[restarted] = 0
+        if self._each and restarted[0] and self._each[0] is self.estimator:
+            if (holder := _HOLDERS.get(id(self.estimator), self)) is not self:
+                holder.hand_over()
+            _HOLDERS[id(self.estimator)] = self
         evidence, each = self._evidence[new], [self._each[i] for i in new] if self._each else None
         believe(self.estimator if each is None else each, self.task.layout, evidence, now[new])
         self._evidence[new] = evidence
@@ -74,6 +103,10 @@ class EstimateLayer(Layer):
 
     def report(self, stepped: np.ndarray) -> dict[str, np.ndarray]:
         return {f"friction_{key}": self._evidence[key].copy() for key in ("belief", "bound")}
+
+
+# Of envs that were given one estimator, the last to start keeps it. The others go on with copies.
+_HOLDERS: weakref.WeakValueDictionary[int, EstimateLayer] = weakref.WeakValueDictionary()
 
 
 class _Shielding:
@@ -88,13 +121,14 @@ class _Shielding:
         mode: str = "project",
         push_reserve: float = 0.0,
     ) -> None:
-        self._wrap(
-            env, ShieldLayer, friction_margin=friction_margin, mode=mode, push_reserve=push_reserve
-        )
+        live = {"friction_margin": friction_margin, "mode": mode, "push_reserve": push_reserve}
+        self._wrap(env, ShieldLayer, live)
 
 
 class Shield(_Shielding, LayerWrapper):
     """Passes safe steps on unchanged, and corrects the others.
+
+    Its settings are attributes. One that is set counts from the next step, as in a curriculum.
 
     Args:
         env: One of our envs, with no wrapper that changes its observations or actions.
@@ -115,7 +149,7 @@ class _Estimating:
     _wrap: Any
 
     def __init__(self, env: Any, estimator: Any = None) -> None:
-        self._wrap(env, EstimateLayer, estimator=estimator)
+        self._wrap(env, EstimateLayer, {}, estimator=estimator)
 
 
 class EstimateFriction(_Estimating, LayerWrapper):
@@ -125,7 +159,8 @@ class EstimateFriction(_Estimating, LayerWrapper):
 
     Args:
         env: One of our envs whose foot has senses.
-        estimator: By default a `FrictionEstimator` set for the task. Your own needs `reset()`
+        estimator: By default a `FrictionEstimator` set for the task; or the dict of one's
+            arguments. Your own needs `reset()`
             and `update(observation)`, which returns the friction; it may have a `bound`.
     """
 

@@ -13,7 +13,6 @@ from ..baselines.shield.reserve import ShieldSettings, bounds, reserve_of
 from ..envs.making import make_batch, task_for
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN, safe_landings
 from ..envs.registration import DEFAULT_ENV
-from ..envs.walkers.planar.mjcf import ROBOTS
 from ..leaderboard.hostile import (
     COUNTS,
     Actor,
@@ -61,7 +60,7 @@ def promised_pushes(
 
 def promise_table(actors: dict[str, Actor], episodes: int) -> Table:
     rows = []
-    for robot in ROBOTS:
+    for robot in ("biped", "nao"):
         found = [
             promised_pushes(actor, episodes // len(actors), 10**4 * i, robot=robot)
             for i, actor in enumerate(actors.values())

@@ -1,12 +1,14 @@
 """Reading and writing files: writes are atomic, and reading runs no code from the file."""
 
 import codecs
+import errno
 import io
 import json
 import math
 import os
 import re
 import tomllib
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -22,6 +24,7 @@ from .checks import comma_hint
 from .formats import check_format, stamp
 from .sizes import MAX_DATA_BYTES, MAX_KEY_PARTS, MAX_TEXT_BYTES, MEGABYTE
 
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -58,6 +61,13 @@ def claimed(folder: Path) -> Iterator[None]:
         raise FileExistsError(
             f"another command is writing to {folder}; wait for it, or choose another --out"
         ) from None
+    except (NotImplementedError, OSError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise
+        warnings.warn(
+            f"the file system of {folder} has no locks; run only one command there at a time",
+            stacklevel=3,
+        )
     try:
         yield
     finally:

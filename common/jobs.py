@@ -17,6 +17,9 @@ import platformdirs
 from .extras import require_extra
 
 Result = TypeVar("Result")
+_HOMES = ("HOME", "USERPROFILE")
+# Ray would take any /dev/accel* for a TPU, and ask Google's metadata address about it.
+_LOCAL_RAY: dict[str, Any] = {"include_dashboard": False, "resources": {"TPU": 0}}
 
 
 def usable_cores() -> int:
@@ -81,12 +84,11 @@ def _on_ray(
         if not ray.is_initialized():
             home = stack.enter_context(tempfile.TemporaryDirectory())
             with _quiet_home(Path(home)) if local else contextlib.nullcontext():
-                ray.init(
-                    address, logging_level="ERROR", **{"include_dashboard": False} if local else {}
-                )
+                ray.init(address, logging_level="ERROR", **_LOCAL_RAY if local else {})
             stack.callback(ray.shutdown)
-        remote = ray.remote(num_cpus=1)(function)
-        pending = {remote.remote(*job): index for index, job in enumerate(jobs)}
+        remote = ray.remote(num_cpus=1)(_run_with)
+        users = {name: os.environ.get(name) for name in _HOMES if local}
+        pending = {remote.remote(users, function, *job): index for index, job in enumerate(jobs)}
         while pending:
             (done,), _ = ray.wait(list(pending))
             try:
@@ -100,7 +102,7 @@ def _on_ray(
 def _quiet_home(home: Path) -> Iterator[None]:
     """For a new Ray: with no cluster config in its home, it asks the clouds where it runs."""
     (home / "ray_bootstrap_config.yaml").write_text("{}")
-    changes = dict.fromkeys(("HOME", "USERPROFILE"), str(home))
+    changes = dict.fromkeys(_HOMES, str(home))
     changes |= {
         "PYTHONUSERBASE": site.getuserbase(),
         "XDG_CACHE_HOME": platformdirs.user_cache_dir(),
@@ -110,6 +112,16 @@ def _quiet_home(home: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        for name, value in before.items():
-            del os.environ[name]
-            os.environ.update({} if value is None else {name: value})
+        _set_environment(before)
+
+
+def _run_with(environment: dict[str, str | None], function: Callable[..., Any], *job: Any) -> Any:
+    """A new Ray's workers inherit its temporary home, and a job needs the user's."""
+    _set_environment(environment)
+    return function(*job)
+
+
+def _set_environment(values: dict[str, str | None]) -> None:
+    for name, value in values.items():
+        os.environ.pop(name, None)
+        os.environ.update({} if value is None else {name: value})

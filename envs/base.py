@@ -7,14 +7,17 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from ..common import checks
+from ..common.attributes import SHIELD_SETTINGS, Configured, plain
 from .episodes import Episodes
 from .pendulum.limits import Limits, to_actions
 from .task.settings import SETTINGS, Task
 
 
-class BipedEnv:
+class BipedEnv(Configured):
     """The constants that policies and shields may read, and the batch of episodes behind them."""
 
+    fixed = ("walker", "record_trace", "num_threads", "max_episode_steps", *SHIELD_SETTINGS)
+    remedy = "give the env's settings to gym.make, and set a shield's on the shield"
     episodes: Episodes
     _spec: EnvSpec | None = None
 
@@ -35,8 +38,11 @@ class BipedEnv:
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
         """The env ends its episodes itself. Gymnasium's tools look for their length here."""
-        length = self.episodes.most_decisions
-        self._spec = spec and dataclasses.replace(spec, max_episode_steps=length)
+        if spec is not None:
+            length, given = self.episodes.most_decisions, spec.kwargs.items()
+            kwargs = {name: plain(value) for name, value in given}
+            spec = dataclasses.replace(spec, max_episode_steps=length, kwargs=kwargs)
+        self._spec = spec
 
     def to_action(self, length: Any, time: Any) -> np.ndarray:
         """The float32 action for a step of `length` metres in `time` seconds.
@@ -51,9 +57,9 @@ class BipedEnv:
         """The observations, the last actions and the calls of `step`, before any wrapper."""
         return self.episodes.observe(), self.episodes.actions, self.episodes.calls
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def _refuse(self, name: str) -> None:
         refuse_setting(name)
-        super().__setattr__(name, value)
+        super()._refuse(name)
 
 
 def refuse_setting(name: str) -> None:

@@ -47,15 +47,10 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         record_trace: bool = False,
         **settings: Any,
     ) -> None:
-        if render_mode is not None:
-            checks.choice("render_mode", render_mode, RENDER_MODES)
-        self.render_mode = render_mode
         self.episodes = Episodes(*task_and_walker(walker, **settings), count=1)
-        recording = checks.flag("record_trace", record_trace) or render_mode is not None
-        self.episodes.walker.recording = recording
+        self.episodes.walker.recording = checks.flag("record_trace", record_trace)
         self.metadata = dict(self.metadata)  # an older Gymnasium's sync batch writes into it
-        if render_mode == "rgb_array":  # one picture for each step
-            self.metadata["render_fps"] = 1 / self.task.command_time
+        self._configure(render_mode=render_mode)
         self.film: Film | None = None
         self.stands_in = False  # only its constants count: the episodes are played elsewhere
         self._unscripted = read_script(self.task, None)
@@ -85,9 +80,10 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
     def trace(self) -> np.ndarray:
         """A structured array with a row for each tick of the last call of `step`.
 
-        The fields are `time` [s], `qpos` (9), `qvel` (9), `torque` (6) [N·m], `pressure_centre`
+        The fields are `time` [s], `qpos`, `qvel`, `torque` [N·m], `pressure_centre`
         and `slip` [m], and as x + iz in the world: `com`, `stance` and `swing` [m],
         `com_velocity` and `swing_velocity` [m/s], and the floor's `force` [N].
+        The sideways parts are `com_y`, `stance_y`, `swing_y` and `force_y`.
         """
         if not self.episodes.walker.recording:
             raise AttributeError("no trace is kept; make the env with record_trace=True")
@@ -138,6 +134,18 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
                 opened.close()
         self._camera = self._window = None
 
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        """Gymnasium would put a setting that no wrapper has on the outermost one."""
+        self._refuse(name)
+        return super().set_wrapper_attr(name, value, force=force)
+
+    def _apply(self) -> None:
+        if self.render_mode is not None:
+            checks.choice("render_mode", self.render_mode, RENDER_MODES)
+            self.episodes.walker.recording = True
+        if self.render_mode == "rgb_array":  # one picture for each step
+            self.metadata["render_fps"] = 1 / self.task.command_time
+
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_camera": None, "_window": None}
 
@@ -147,9 +155,9 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         return self.episodes.walker
 
     def _picture(self, moment: Moment) -> np.ndarray:
-        from .rendering.camera import Camera
+        from .rendering.camera import camera_for
 
-        self._camera = self._camera or Camera(self.episodes)
+        self._camera = self._camera or camera_for(self.episodes)
         return self._camera.picture(moment)
 
     def _show(self, moments: Iterable[Moment]) -> None:

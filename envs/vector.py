@@ -50,6 +50,8 @@ class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
         **settings: The task's keyword arguments.
     """
 
+    fixed = (*BipedEnv.fixed, "render_mode")
+
     def __init__(
         self,
         num_envs: int = 1,
@@ -72,11 +74,8 @@ class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
         limit = None if max_episode_steps == -1 else max_episode_steps
         threads = usable_cores() if num_threads is None else num_threads
         threads = checks.whole_number("num_threads", threads, 1, MAX_THREADS)
-        if not isinstance(autoreset_mode, AutoresetMode):
-            modes = [mode.value for mode in AutoresetMode]
-            autoreset_mode = AutoresetMode(checks.choice("autoreset_mode", autoreset_mode, modes))
-        self.autoreset_mode = autoreset_mode
-        self.metadata = {"autoreset_mode": autoreset_mode, "render_modes": []}
+        self.metadata = {"render_modes": []}
+        self._configure(autoreset_mode=autoreset_mode)
 
         self.episodes = Episodes(task, kind, self.num_envs, threads, limit)
         self._unscripted = read_script(self.task, None)
@@ -159,6 +158,13 @@ class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
 
     def close_extras(self, **kwargs: Any) -> None:
         self.episodes.walker.close()
+
+    def _apply(self) -> None:
+        mode = vars(self)["autoreset_mode"]
+        if not isinstance(mode, AutoresetMode):
+            names = [one.value for one in AutoresetMode]
+            mode = AutoresetMode(checks.choice("autoreset_mode", mode, names))
+        vars(self)["autoreset_mode"] = self.metadata["autoreset_mode"] = mode
 
     def _seed(self, mask: np.ndarray, seeds: list[int | None]) -> None:
         for i in np.flatnonzero(mask).tolist():

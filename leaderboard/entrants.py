@@ -5,6 +5,7 @@ import importlib
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +14,9 @@ from typing import Any
 import gymnasium as gym
 
 from ..agents.catalogue import AGENTS, CONTROLLERS, RIVALS, equipped, make_policy, policy_folders
-from ..agents.sb3_models import load_zip, policy_of
+from ..agents.external import ExternalPolicy
+from ..agents.sb3_models import load_zip
+from ..agents.surroundings import policy_of
 from ..baselines.policy import Policy
 from ..baselines.wrapper_chain import task_of
 from ..envs.task.settings import Task
@@ -68,7 +71,8 @@ class Entrant:
         found = self.source
         if isinstance(found, str):
             if _is_zip(found):
-                return load_zip(Path(found), env)
+                model, statistics = load_zip(Path(found))
+                return policy_of(model, env, statistics)
             if not _is_import(found):
                 options: dict[str, Any] = {} if seed is None else {"seed": seed}
                 return make_policy(found, env, **options)
@@ -78,7 +82,10 @@ class Entrant:
             found = getattr(importlib.import_module(module), attribute)
         if isinstance(found, type) or (callable(found) and not hasattr(found, "predict")):
             found = found(env)
-        policy = copy.copy(found) if isinstance(found, Policy) else policy_of(found, env)
+        plain = (
+            isinstance(found, Policy) and getattr(found.predict, "__func__", 0) is Policy.predict
+        )
+        policy = copy.copy(found) if plain else self._external(found, env)
         ours, theirs = task_of(env), policy.task
         if theirs.limits._replace(**_OF_THE_TRACK) != ours.limits._replace(**_OF_THE_TRACK):
             raise ValueError(f"this policy was made for the robot {theirs.robot}; pass that robot=")
@@ -86,8 +93,26 @@ class Entrant:
             raise ValueError(
                 "this policy was made for the longer observation, which this env lacks"
             )
-        policy.task, policy.limits = ours, ours.limits
+        vars(policy).update(task=ours, limits=ours.limits)
         return equipped(policy, policy.shield is not None, None, None)  # for this track's limits
+
+    def _external(self, model: Any, env: gym.Env) -> Policy:
+        """Whatever has its own `predict`. No suffix can reach inside that."""
+        parts = [model, *getattr(model, "__dict__", {}).values()]
+        inside = [one for one in parts if isinstance(one, Policy)]
+        for part, suffix in (("shield", "shield"), ("estimator", "estimate")):
+            held = any(getattr(one, part, None) is not None for one in (model, *inside))
+            if held and (named := self.suffixes & {f"+{suffix}", f"+no{suffix}"}):
+                warnings.warn(
+                    f"{self.name} has its own {part} inside its predict, which {min(named)} "
+                    "neither replaces nor removes; leave out the suffix, and change it there",
+                    stacklevel=2,
+                )
+        if not isinstance(model, Policy):
+            return policy_of(model, env)
+        policy = ExternalPolicy(env, model, senses=model.task.full_senses)
+        policy.on_paper = model.on_paper
+        return policy
 
 
 def entrants_for(names: Sequence[str], task: Task, trusted: bool = False) -> list[Entrant]:

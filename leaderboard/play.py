@@ -9,6 +9,7 @@ import numpy as np
 
 from ..baselines.policy import Policy
 from ..baselines.rollout import rollout
+from ..baselines.shield.estimator import is_batched
 from ..baselines.wrapper_chain import task_of
 from ..envs.making import make_batch
 from ..envs.rules import Info
@@ -36,7 +37,8 @@ def play(
 
     `progress` gets the share that is done.
     """
-    size, options = BATCH if policy.takes_batches else 1, options or [{}] * len(seeds)
+    size = BATCH if policy.takes_batches and is_batched(policy.estimator) else 1
+    options = options or [{}] * len(seeds)
     done = np.zeros(len(seeds), int)
     log: Log = defaultdict(lambda: np.zeros((len(seeds), length)))
     for first in range(0, len(seeds), size):

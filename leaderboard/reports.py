@@ -3,6 +3,7 @@
 import base64
 import csv
 import io
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -50,8 +51,10 @@ def write_reports(tracks: Sequence[Results], folder: Path) -> None:
     overview, parts = views.overview(ranked), [_sections(*track) for track in ranked]
     tables = [overview] * (len(tracks) > 1) + [table for part in parts for table, _ in part]
     markdown = "\n".join(f"## {table.title}\n\n{table.markdown()}" for table in tables)
-    files.write_text(folder / "results.md", markdown)
-    files.write_text(folder / "results.csv", _csv([r for one in ranked for r in data_rows(*one)]))
+    _write(folder / "results.md", markdown)
+    sheet = _csv([row for one in ranked for row in data_rows(*one)])
+    # Excel reads UTF-8 only after a byte order mark, which other readers would rather not meet.
+    _write(folder / "results.csv", sheet if sheet.isascii() else f"\ufeff{sheet}")
 
     def encoded(figure: Figure | None) -> str | None:
         return None if figure is None else base64.b64encode(plots.png(figure)).decode()
@@ -62,7 +65,21 @@ def write_reports(tracks: Sequence[Results], folder: Path) -> None:
         tracks=[[(table, encoded(figure)) for table, figure in part] for part in parts],
         versions=tracks[0].versions,
     )
-    files.write_text(folder / "results.html", page)
+    _write(folder / "results.html", page)
+
+
+def _write(path: Path, text: str) -> None:
+    """Windows keeps a file that is open in another program from being replaced."""
+    try:
+        files.write_text(path, text)
+    except PermissionError:
+        if not path.is_file():
+            raise
+        warnings.warn(
+            f"{path} could not be replaced and is out of date; close it, then run: "
+            f"slippery-evaluate --show {path.parent} --out {path.parent}",
+            stacklevel=3,
+        )
 
 
 def _sections(results: Results, rows: list[Standing]) -> list[tuple[Table, Figure | None]]:

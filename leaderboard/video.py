@@ -15,7 +15,7 @@ from ..baselines.policy import Policy
 from ..baselines.rollout import rollout
 from ..common import checks, files
 from ..envs.making import make_env
-from ..envs.rendering.camera import Camera
+from ..envs.rendering.camera import Camera, camera_for
 from ..envs.rendering.collapse import collapse
 from ..envs.rendering.film import Foothold, Moment
 from .entrants import Entrant
@@ -68,7 +68,7 @@ def record(entrants: Sequence[Entrant], protocol: Protocol, steps: int, path: Pa
     files.make_folder(path.parent)
     columns = min(len(walks), PANELS_IN_A_ROW)
     size = (PANEL[0] * columns, PANEL[1] * -(-len(walks) // columns))
-    camera = Camera(env.unwrapped.episodes, PANEL)
+    camera = camera_for(env.unwrapped.episodes, PANEL)
     # ffmpeg's exit status can miss a full disk, so the film is checked and copied by us.
     with contextlib.closing(camera), tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch) / f"film{path.suffix.lower()}"

@@ -10,7 +10,7 @@ from ..agents.catalogue import make_policy
 from ..envs.pendulum import regions
 from ..envs.pendulum.flow import flow, limit_cycle
 from ..envs.registration import DEFAULT_ENV
-from ..envs.rendering.camera import Camera
+from ..envs.rendering.camera import camera_for
 from ..envs.tasks import make_task
 from ..envs.walkers.planar.tracking import Planning
 from ..envs.walkers.records import TRANSIENT
@@ -162,7 +162,7 @@ def _strip() -> Figure:
     env: Any = gym.make(DEFAULT_ENV, robot="nao", render_mode="rgb_array")
     policy = make_policy("analytic", env, **AS_THE_PAPER)
     moments = film_walk(policy, env, 0, NAO.options(), NAO.steps, 1 / 0.15)
-    camera = Camera(env.unwrapped.episodes, (340, 320))
+    camera = camera_for(env.unwrapped.episodes, (340, 320))
     figure, grid = panels(2, 6, 13, 4.6)
     shown = [moment for moment in moments if moment.step >= EVENT - 2][1:]
     for axes, moment in zip(grid.flat, shown, strict=False):

@@ -15,3 +15,5 @@ jobs:
         with:
           python-version: "3.11"
       - run: bash .ci/run
+        env:
+          PIP_EXTRA_INDEX_URL: https://download.pytorch.org/whl/cpu  # pip then prefers the CPU build

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...common import checks
+from ...common.attributes import Configured
 from ...common.compiled import clip, compiled
 from ...common.records import Records
 from ...envs.pendulum.flow import flow, limit_cycle, step_matrix
@@ -65,7 +66,7 @@ class Footstep(NamedTuple):
 _FIELDS = len(Footstep._fields)
 
 
-class FootstepController:
+class FootstepController(Configured):
     """The paper's controller on its own, in metres and seconds, on numbers or arrays of them.
 
     Args:
@@ -85,13 +86,20 @@ class FootstepController:
         moving_border: float = TUNED.moving_border,
         use_fixed_border: bool = TUNED.use_fixed_border,
     ) -> None:
-        self._limits = checked_limits(limits)
-        self._margin = checked_margin(friction_margin)
-        self._tuning = Tuning(
-            checks.number("fixed_border", fixed_border, 0.01, 0.99),
-            checks.number("moving_border", moving_border, 0.01, 0.99),
-            bool(use_fixed_border),
+        self._configure(
+            limits=limits,
+            friction_margin=friction_margin,
+            fixed_border=fixed_border,
+            moving_border=moving_border,
+            use_fixed_border=use_fixed_border,
         )
+
+    def _apply(self) -> None:
+        given = vars(self)
+        borders = [checks.number(key, given[key], 0.01, 0.99) for key in Tuning._fields[:2]]
+        tuning = Tuning(borders[0], borders[1], bool(given["use_fixed_border"]))
+        limits, margin = checked_limits(given["limits"]), checked_margin(given["friction_margin"])
+        self._limits, self._margin, self._tuning = limits, margin, tuning
 
     def __call__(
         self,

@@ -18,6 +18,9 @@ class AnalyticPolicy(StepPolicy):
         super().__init__(env)
         self._controller = FootstepController(self.limits, **choices)
 
+    def remembers(self, memory: np.ndarray) -> bool:
+        return bool(memory.any())
+
     def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         results = self._controller.on_records(now, memory)
         memory[:] = results[:, -1]

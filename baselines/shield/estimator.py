@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...common import checks
+from ...common.attributes import Configured
 from ...common.compiled import clip, compiled
 from ...common.records import Record, Records
 from ...envs.pendulum.limits import FRICTION_BOUNDS, natural_frequency
@@ -49,7 +50,7 @@ class Evidence(Record):
     belief: float
 
 
-class FrictionEstimator:
+class FrictionEstimator(Configured):
     """Keeps a proved lower bound on the friction, and a belief that probes a little above it.
 
     Args:
@@ -74,17 +75,21 @@ class FrictionEstimator:
         force_noise: float = 0.0,
         probe_speed: float = 6.5,
     ) -> None:
-        lowest = checks.number("lowest", lowest, *FRICTION_BOUNDS)
-        self.probing = Probing(
-            lowest,
-            checks.number("highest", highest, lowest, math.inf),
-            checks.number("probe", probe, 0, 1),
-            checks.number("felt_slide (m)", felt_slide, 1e-6),
-            float(checks.whole_number("patience", patience, 1)),
-            checks.number("force_noise", force_noise, 0, 1),
-            checks.number("probe_speed", probe_speed, 0),
-        )
+        values = (lowest, highest, probe, felt_slide, patience, force_noise, probe_speed)
+        self._configure(**dict(zip(Probing._fields, values, strict=True)))
         self.reset()
+
+    def _apply(self) -> None:
+        given = Probing(**self._current())
+        self.probing = Probing(
+            checks.number("lowest", given.lowest, *FRICTION_BOUNDS),
+            checks.number("highest", given.highest, given.lowest, math.inf),
+            checks.number("probe", given.probe, 0, 1),
+            checks.number("felt_slide (m)", given.felt_slide, 1e-6),
+            float(checks.whole_number("patience", given.patience, 1)),
+            checks.number("force_noise", given.force_noise, 0, 1),
+            checks.number("probe_speed", given.probe_speed, 0),
+        )
 
     @property
     def bound(self) -> float:
@@ -123,6 +128,19 @@ class FrictionEstimator:
         if now["elapsed"] > 0:  # the senses are still those of the last step
             return self.belief
         return self.sense(now["force_ratio"], now["slide"], now["v"])
+
+
+def stored_form(estimator: Any) -> Any:
+    """One of ours as the dict of its settings, which JSON can hold; any other as it is."""
+    if estimator is None or not is_batched(estimator):
+        return estimator
+    return estimator.probing._asdict() | {"patience": int(estimator.probing.patience)}
+
+
+def is_batched(estimator: Any) -> bool:
+    """Whether its whole memory is an `Evidence`, so that one can serve many envs."""
+    overridden = getattr(estimator, "__dict__", {}).keys() & {"sense", "update"}
+    return estimator is None or (type(estimator) is FrictionEstimator and not overridden)
 
 
 def believe(

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...common import checks
+from ...common.attributes import Configured
 from ...common.compiled import compiled
 from ...common.records import Record, Records
 from ...envs.pendulum.limits import Limits, checked_limits, exact_actions, to_steps
@@ -13,7 +14,7 @@ from ...envs.pendulum.safe_set import DEFAULT_MARGIN
 from ...envs.pendulum.swing import cut_revision
 from ...envs.task.observation import Observation, swing_of
 from ..controllers.analytic import TUNED, paper_step
-from ..inputs import checked_margin, from_numbers, shaped
+from ..inputs import SWING_ENTRIES, checked_margin, from_numbers, shaped
 from .projection import allowed_lengths, certify, landing_side_reserve, project, step_times
 from .reserve import ShieldSettings, bounds
 
@@ -65,14 +66,22 @@ class Filtered(_Step):
     side_reserve: Any = 0.0
 
 
-class SafetyFilter:
+_FILTERED = (*Filtered._fields, "reserve", "side_reserve")
+
+
+class SafetyFilter(Configured):
     """The shield as a plain call, in metres and seconds, on numbers or arrays of them.
 
     Args:
         limits: The robot's constants, such as `env.unwrapped.limits`.
 
-    The other arguments are those of `Shield`.
+    The other arguments are those of `Shield`. Each is an attribute too, and can be set.
     """
+
+    limits: Limits
+    friction_margin: float
+    mode: str
+    push_reserve: float
 
     def __init__(
         self,
@@ -82,12 +91,15 @@ class SafetyFilter:
         mode: str = "project",
         push_reserve: float = 0.0,
     ) -> None:
-        limits = checked_limits(limits)
-        self.friction_margin = checked_margin(friction_margin)
-        self.mode = checks.choice("shield mode", mode, MODES)
-        self.push_reserve = checks.number("push_reserve (N·s)", push_reserve, 0)
-        margin = min(self.friction_margin, WIDEST_MARGIN)
-        self._settings = ShieldSettings(limits, margin, self.push_reserve / limits.mass)
+        self._configure(
+            limits=limits, friction_margin=friction_margin, mode=mode, push_reserve=push_reserve
+        )
+
+    def _apply(self) -> None:
+        checks.choice("shield mode", self.mode, MODES)
+        limits, margin = checked_limits(self.limits), checked_margin(self.friction_margin)
+        push = checks.number("push_reserve (N·s)", self.push_reserve, 0) / limits.mass
+        self._settings = ShieldSettings(limits, min(margin, WIDEST_MARGIN), push)
 
     def __call__(
         self,
@@ -126,8 +138,9 @@ class SafetyFilter:
             time=time,
         )
         reports = _filter(self._settings, self.mode == "replace", now, np.column_stack(steps))
-        keys = (*Filtered._fields, "reserve", "side_reserve")
-        *fields, reserve, side_reserve = shaped([reports[f"shield_{key}"] for key in keys], shape)
+        *fields, reserve, side_reserve = shaped(
+            [reports[f"shield_{key}"] for key in _FILTERED], shape
+        )
         filtered = Filtered(*fields)
         filtered.reserve, filtered.side_reserve = reserve, side_reserve
         return filtered
@@ -159,11 +172,31 @@ class SafetyFilter:
     ) -> tuple[np.ndarray, Records[ShieldReport]]:
         """Filter checked actions of shape (n, 2) into float64, for wrappers and policies."""
         limits, filtered = self._settings.limits, np.clip(actions, -1, 1, dtype=float)
-        reports = _filter(self._settings, self.mode == "replace", now, to_steps(limits, filtered))
+        if type(self).__call__ is SafetyFilter.__call__:
+            replace = self.mode == "replace"
+            reports = _filter(self._settings, replace, now, to_steps(limits, filtered))
+        else:
+            reports = self._through_call(now, to_steps(limits, filtered))
         if (changed := reports["shield_intervened"]).any():
             taken = np.column_stack([reports["shield_length"], reports["shield_time"]])
             filtered[changed] = exact_actions(limits, taken[changed])
         return filtered, reports
+
+    def _through_call(self, now: Records[Observation], steps: np.ndarray) -> Records[ShieldReport]:
+        """For a subclass that has its own."""
+        more = {"next_friction": now["next_friction"]}
+        more["gait"] = (now["command_length"], now["command_time"])
+        if now["elapsed"].any():
+            more["swing"] = tuple(now[name] for name in SWING_ENTRIES)
+        if self.limits.side_offset:
+            more["sway"] = (now["y"], now["side_speed"])
+        found = self(now["x"], now["v"], now["friction"], (steps[:, 0], steps[:, 1]), **more)
+        reports = ShieldReport.zeros(len(now))
+        for key in _FILTERED:
+            reports[f"shield_{key}"] = getattr(found, key, 0.0)
+        reports["proposed_length"], reports["proposed_time"] = steps.T
+        reports["shield_intervened"] |= np.abs(np.transpose(found[:2]) - steps).max(1) > ROUNDING
+        return reports
 
     def _ranges(
         self, x: Any, v: Any, friction: Any, ahead: Any, sway: Any, time: Any

@@ -35,16 +35,18 @@ def bounds(shield: ShieldSettings, friction: float, next_friction: float) -> Bou
         safe = step_bounds(limits, shield.margin, friction, next_friction)
         return Bounds(safe, safe)
     safe = step_bounds(limits, shield.margin, friction, next_friction, slowed=True)
-    omega, r = natural_frequency(limits), safe.ahead
+    # A humanoid keeps its `slow_offset` for braking after a push.
+    usual = step_bounds(limits, shield.margin, friction, next_friction, not limits.side_offset)
+    omega, r = natural_frequency(limits), usual.ahead
     a11, a12, a21 = step_matrix(omega, limits.min_time)
-    push = min(shield.push, KEPT_SHARE * safe.beyond / a12)
+    push = min(shield.push, KEPT_SHARE * usual.beyond / a12)
     cap = limits.speed_share * critical_speed(omega, min(r, limits.max_offset), limits.min_time)
     end, exit_speed = r - a12 * push, min(cap, safe.exit_speed - a11 * push)
     # The fastest touchdown for which the three bounds on the landing still overlap.
     top = min(
         cap, (end + a11 * r) / a12, (exit_speed + a21 * r) / a11, a11 * exit_speed + a21 * end
     )
-    return Bounds(safe, StepBounds(safe.here, r, safe.beyond, top, end, exit_speed))
+    return Bounds(safe, StepBounds(usual.here, r, usual.beyond, top, end, exit_speed))
 
 
 @compiled

@@ -35,6 +35,7 @@ class Limits(NamedTuple):
         side_share: The least share of μh that is kept for the sideways motion.
         speed_share: The reserve's speed limit, as a share of the critical speed. Near that speed
             a push cannot be braked away.
+        max_sway: The largest |y| that the body can keep up [m].
     """
 
     height: float = 1.0
@@ -53,6 +54,7 @@ class Limits(NamedTuple):
     min_width: float = 0.0
     side_share: float = 0.0
     speed_share: float = 0.45
+    max_sway: float = math.inf
 
 
 def checked_limits(limits: Limits) -> Limits:
@@ -105,7 +107,8 @@ def floor_reach(limits: Limits, friction: float) -> float:
 
 @compiled
 def _side_part(limits: Limits, radius: float) -> float:
-    return min(max(USUAL_SWAY * limits.side_offset, limits.side_share * radius), MOST_SWAY * radius)
+    wanted = max(USUAL_SWAY * limits.side_offset, min(limits.side_share * radius, limits.max_sway))
+    return min(wanted, MOST_SWAY * radius)
 
 
 @compiled

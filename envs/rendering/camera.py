@@ -1,22 +1,28 @@
 """The picture of a moment: floor, walker, push, slips and the safe landing range."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ..episodes import Episodes
 from .canvas import INK, RED, SMOOTHING, Canvas
-from .figures import figure_for
+from .figures import PendulumFigure, figure_for, say_once
 from .film import Moment
-from .floor import ICY, draw_floor
+from .floor import ICY, draw_floor, draw_ground
+from .solids import SolidFigure, seen_at
 
 SKY, BLUE = (244, 247, 251), (36, 99, 220)
 
 
-class Camera:
-    """Follows the centre of mass. Lengths in the picture are shares of its height h."""
+def camera_for(episodes: Episodes, size: tuple[int, int] = (640, 480)) -> "Camera":
+    return (ObliqueCamera if episodes.task.limits.side_offset else Camera)(episodes, size)
 
-    def __init__(self, episodes: Episodes, size: tuple[int, int] = (640, 480)) -> None:
+
+class Camera:
+    """Follows the centre of mass from the side. Lengths in the picture are shares of h."""
+
+    def __init__(self, episodes: Episodes, size: tuple[int, int]) -> None:
         self._task, self._size = episodes.task, size
         model, height = episodes.walker.model, self._task.limits.height
         self._figure = figure_for(model, height, (SMOOTHING * size[0], SMOOTHING * size[1]))
@@ -24,12 +30,7 @@ class Camera:
         self._span = 2.0 * height + 2.2 * self._torso
 
     def picture(self, moment: Moment, title: str = "") -> np.ndarray:
-        span = self._span
-        canvas = Canvas(self._size, complex(moment.com.real, 0.385 * span), span, SKY)
-        draw_floor(canvas, moment, self._task.limits.height)
-        self._figure.draw(canvas, moment)
-        if moment.push:
-            self._draw_push(canvas, moment)
+        canvas, span = self._scene(moment), self._span
         corner = complex(canvas.left + 0.03 * span, canvas.top - 0.03 * span)
         friction = moment.footholds[-1].friction
         lines = [f"friction {friction:.2f}{' (ice)' * int(friction < ICY)}"]
@@ -46,13 +47,50 @@ class Camera:
     def close(self) -> None:
         self._figure.close()
 
-    def _draw_push(self, canvas: Canvas, moment: Moment) -> None:
+    def _scene(self, moment: Moment) -> Canvas:
+        canvas = Canvas(self._size, complex(moment.com.real, 0.385 * self._span), self._span, SKY)
+        draw_floor(canvas, moment, self._task.limits.height)
+        self._figure.draw(canvas, moment)
+        self._draw_push(canvas, moment.com + 0.4j * self._torso, moment.push, abs(moment.push))
+        return canvas
+
+    def _draw_push(self, canvas: Canvas, at: complex, direction: complex, push: float) -> None:
+        if not push:
+            return
         unit = self._task.limits.height
-        way = math.copysign(unit, moment.push)
-        strength = min(abs(moment.push) / (self._task.limits.mass * math.sqrt(unit)), 1.5)
-        tip = moment.com + 0.4j * self._torso - 0.27 * way
+        way = unit * direction / abs(direction)
+        strength = min(push / (self._task.limits.mass * math.sqrt(unit)), 1.5)
+        tip = at - 0.27 * way
         neck, tail = tip - 0.13 * way, tip - (0.2 + 0.4 * strength) * way
         canvas.capsule(tail, neck, 0.022 * unit, BLUE)
-        canvas.polygon([tip, neck + 0.07j * unit, neck - 0.07j * unit], BLUE)
-        anchor = "rb" if moment.push > 0 else "lb"
-        canvas.text(neck + 0.08j * unit, f"{abs(moment.push):.3g} N·s", BLUE, anchor)
+        canvas.polygon([tip, neck + 0.07j * way, neck - 0.07j * way], BLUE)
+        canvas.text(neck + 0.08j * unit, f"{push:.3g} N·s", BLUE, "rb" if way.real > 0 else "lb")
+
+
+class ObliqueCamera(Camera):
+    """Follows a walker in 3D from its front right, a little from above."""
+
+    def __init__(self, episodes: Episodes, size: tuple[int, int]) -> None:
+        self._task, self._size, looks = episodes.task, size, episodes.walker.looks()
+        self._solid = None if looks.model is None else SolidFigure(looks)
+        self._span = 2.9 * self._task.limits.height
+        say_once("the robot is drawn in 3D, which needs no OpenGL")
+
+    def close(self) -> None:
+        pass
+
+    def _scene(self, moment: Moment) -> Canvas:
+        unit, points = self._task.limits.height, (moment.com, moment.stance, moment.swing)
+        com, stance, swing = (
+            seen_at(at.real, y, at.imag) for at, y in zip(points, moment.sides, strict=True)
+        )
+        middle = (moment.sides[1] + moment.sides[2]) / 2 if moment.fell else moment.sides[0]
+        canvas = Canvas(self._size, seen_at(moment.com.real, middle, 0.9 * unit), self._span, SKY)
+        draw_ground(canvas, moment, unit)
+        if self._solid:
+            self._solid.draw(canvas, moment.qpos)
+        else:
+            PendulumFigure(unit).draw(canvas, replace(moment, com=com, stance=stance, swing=swing))
+        direction = seen_at(moment.push.real, moment.push.imag, 0.0)
+        self._draw_push(canvas, com + 0.3j * unit, direction, abs(moment.push))
+        return canvas

@@ -54,6 +54,10 @@ class Canvas:
     def pixels(self) -> np.ndarray:
         return np.array(self.image.reduce(SMOOTHING))
 
+    def pixel_map(self) -> tuple[complex, float]:
+        """The top left corner, and the pixels in a metre."""
+        return complex(self.left, self.top), self._scale
+
     def _pixel(self, point: complex) -> tuple[float, float]:
         far = 4.0 * self.image.width  # a runaway state must not ask for a vast polygon
         x, y = (point.real - self.left) * self._scale, (self.top - point.imag) * self._scale

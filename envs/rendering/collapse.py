@@ -22,8 +22,9 @@ def collapse(episodes: Episodes, last: Moment, fps: float) -> Iterator[Moment]:
     walker, limits = episodes.walker, episodes.task.limits
     still = replace(last, push=0.0, safe_range=None)
     if walker.model is not None:
-        for time, (qpos, com) in zip(times, _limp_poses(walker, times), strict=True):
-            yield replace(still, time=last.time + time, qpos=qpos, com=com)
+        for time, (qpos, (x, y, z)) in zip(times, _limp_poses(walker, times), strict=True):
+            sides = (y, *last.sides[1:])
+            yield replace(still, time=last.time + time, qpos=qpos, com=complex(x, z), sides=sides)
         return
     speed, resting = np.clip(episodes.steps[0]["v"], -FASTEST, FASTEST), 0.13 * limits.height
     drop = np.sqrt(2 * (last.com.imag - resting) / limits.gravity)
@@ -33,8 +34,8 @@ def collapse(episodes: Episodes, last: Moment, fps: float) -> Iterator[Moment]:
         yield replace(still, time=last.time + time, com=com, **feet)
 
 
-def _limp_poses(walker: Walker, times: np.ndarray) -> Iterator[tuple[np.ndarray, complex]]:
-    model = copy.copy(walker.model)
+def _limp_poses(walker: Walker, times: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    model = copy.copy(walker.looks().model)
     # In walking only the soles meet the floor. Now every part does.
     model.geom_contype[:] = model.geom_bodyid > 0
     model.body_contype[:] = np.arange(model.nbody) > 0
@@ -47,6 +48,6 @@ def _limp_poses(walker: Walker, times: np.ndarray) -> Iterator[tuple[np.ndarray,
     data.qvel[:] = np.clip(np.nan_to_num(walker.data.qvel), -FASTEST, FASTEST)
     for time in times:
         while data.time < time:
-            data.ctrl[:] = -JOINT_DRAG * model.actuator_ctrlrange[:, 1] * data.qvel[3:]
+            data.ctrl[:] = -JOINT_DRAG * model.actuator_ctrlrange[:, 1] * data.qvel[-model.nu :]
             mujoco.mj_step(model, data)
-        yield data.qpos.copy(), complex(*data.subtree_com[1, ::2])
+        yield data.qpos.copy(), data.subtree_com[1].copy()

@@ -18,6 +18,7 @@ class Foothold:
     x: float
     friction: float
     slipped: bool = False
+    y: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,11 @@ class Moment:
     stance: complex
     swing: complex
     footholds: tuple[Foothold, ...]  # the last is the stance foot's
-    push: float  # the one to show [N·s]
+    push: complex  # the one to show: ahead + i·to the left [N·s]
     safe_range: tuple[float, float] | None  # where the swing foot may land
     command_speed: float
     fell: bool
+    sides: tuple[float, float, float]  # y of the centre of mass, the stance and the swing foot
     belief: float | None = None  # the friction that the policy acts on, where that is hidden
     ground: tuple[Foothold, ...] = ()  # with those to come, once the walk is known
 
@@ -44,7 +46,7 @@ class Film:
 
     def __init__(self, episodes: Episodes) -> None:
         self._episodes = episodes
-        self._step_began, self._pushes = 0.0, list[tuple[float, float, float]]()
+        self._step_began, self._pushes = 0.0, list[tuple[float, float, complex]]()
         self._trace = episodes.walker.trace
         self._note_opening_push()
         self.now = self._present((), None)
@@ -55,7 +57,8 @@ class Film:
         episodes, before = self._episodes, self.now
         step, event = episodes.steps[0], episodes.scenarios[0, before.step]
         if not math.isnan(step["pushed_at"]):
-            push = (self._step_began + step["pushed_at"], event["push_duration"], event["push"])
+            impulse = complex(event["push"], event["side_push"])
+            push = (self._step_began + step["pushed_at"], event["push_duration"], impulse)
             self._pushes = [*(known for known in self._pushes if known != push), push]
         self._trace, self._trace_began = episodes.walker.trace, self._step_began
         footholds, safe_range = before.footholds, None
@@ -82,6 +85,7 @@ class Film:
                 com=tick["com"],
                 stance=tick["stance"],
                 swing=tick["swing"],
+                sides=(tick["com_y"], tick["stance_y"], tick["swing_y"]),
                 footholds=(*start.footholds[:-1], foothold),
                 push=self._push_at(time),
             )
@@ -94,8 +98,9 @@ class Film:
         if episodes.task.friction_told:
             told = episodes.scenarios[0, index : index + 2]["told_friction"]
             allowed = step_bounds(limits, DEFAULT_MARGIN, *told)
-        low, high = safe_landings(limits, allowed, step["v"] - step["next_push"] / limits.mass)
-        end = episodes.walker.stance() + step["x"]
+        unpushed = step["v"] - step["next_push"].real / limits.mass
+        low, high = safe_landings(limits, allowed, unpushed)
+        end = episodes.walker.stance().real + step["x"]
         return (end - high, end - low) if low <= high and not step["fell"] else None
 
     def _note_opening_push(self) -> None:
@@ -104,7 +109,7 @@ class Film:
         if step["next_push"] and not step["fell"]:
             self._pushes.append((self._step_began, 0.0, step["next_push"]))
 
-    def _push_at(self, time: float) -> float:
+    def _push_at(self, time: float) -> complex:
         shown = [push for at, lasts, push in self._pushes if 0 <= time - at < lasts + ARROW_TIME]
         return shown[-1] if shown else 0.0
 
@@ -113,9 +118,10 @@ class Film:
     ) -> Moment:
         episodes, walker = self._episodes, self._episodes.walker
         step, index = episodes.steps[0], int(episodes.progress["steps"][0])
-        event, stance = episodes.scenarios[0, index], walker.stance()
+        event, place = episodes.scenarios[0, index], walker.stance()
+        stance, y, way = place.real, place.imag, step["swing_side"]
         if not (step["fell"] or step["elapsed"]) or not footholds:
-            footholds = (*footholds, Foothold(stance, event["friction"]))
+            footholds = (*footholds, Foothold(stance, event["friction"], y=y))
         time = self._step_began + step["elapsed"]
         return Moment(
             time=time,
@@ -129,4 +135,5 @@ class Film:
             safe_range=safe_range,
             command_speed=event["command_length"] / event["command_time"],
             fell=bool(step["fell"]),
+            sides=(y + way * step["y"], y, y + way * step["trailing_width"]),
         )

@@ -7,11 +7,12 @@ import numpy as np
 
 from .canvas import INK, RED, Canvas, Colour
 from .film import Moment
+from .solids import seen_at
 
 ICE, STONE, GRAVEL = (168, 222, 250), (176, 172, 164), (140, 116, 90)
 WHITE, GREEN = (255, 255, 255), (30, 160, 90)
 SLICKEST, ICY, ROUGHEST = 0.15, 0.22, 0.8
-MARK_SPACING = 0.11  # of h
+MARK_SPACING, TILE = 0.11, 0.4  # of h
 
 
 def draw_floor(canvas: Canvas, moment: Moment, unit: float) -> None:
@@ -19,10 +20,10 @@ def draw_floor(canvas: Canvas, moment: Moment, unit: float) -> None:
     places = sorted(moment.ground or moment.footholds, key=lambda foothold: foothold.x)
     borders = [(a.x + b.x) / 2 for a, b in itertools.pairwise(places)]
     for foothold, start in zip(places, [canvas.left, *borders], strict=True):
-        colour = _colour(foothold.friction)
+        colour = floor_colour(foothold.friction)
         canvas.box(start, complex(canvas.right, canvas.bottom), colour)
         shine = WHITE if foothold.friction < ICY else colour
-        canvas.box(start, complex(canvas.right, -0.025 * unit), _mixed(colour, shine, 0.7))
+        canvas.box(start, complex(canvas.right, -0.025 * unit), mixed(colour, shine, 0.7))
 
     spacing = MARK_SPACING * unit
     for mark in range(math.floor(canvas.left / spacing), math.ceil(canvas.right / spacing)):
@@ -32,7 +33,7 @@ def draw_floor(canvas: Canvas, moment: Moment, unit: float) -> None:
         if friction < ICY:
             canvas.capsule(at, at + (0.07 + 0.04j) * unit * (1.2 - scatter), 0.005 * unit, WHITE)
         else:
-            pebble = _mixed(_colour(friction), INK, 0.22)
+            pebble = mixed(floor_colour(friction), INK, 0.22)
             canvas.capsule(at, at + 0.012 * unit, (0.006 + 0.008 * (mark % 3 == 0)) * unit, pebble)
 
     if moment.safe_range:
@@ -42,11 +43,34 @@ def draw_floor(canvas: Canvas, moment: Moment, unit: float) -> None:
             canvas.capsule(centre - arm * unit, centre + arm * unit, 0.011 * unit, RED)
 
 
-def _colour(friction: float) -> Colour:
+def draw_ground(canvas: Canvas, moment: Moment, unit: float) -> None:
+    """The floor in 3D, as tiles, with a print of each foothold on it."""
+
+    def patch(x: float, y: float, length: float, width: float, *colours: Colour) -> None:
+        corners = ((-1, -1), (1, -1), (1, 1), (-1, 1))
+        outline = [seen_at(x + a * length / 2, y + b * width / 2, 0.0) for a, b in corners]
+        canvas.polygon(outline, *colours)
+
+    places = sorted(moment.ground or moment.footholds, key=lambda foothold: foothold.x)
+    borders, tile = [(a.x + b.x) / 2 for a, b in itertools.pairwise(places)], TILE * unit
+    for i, j in itertools.product(range(-9, 10), range(-7, 6)):
+        column, row = i + round(moment.com.real / tile), j + round(moment.sides[0] / tile)
+        colour = floor_colour(places[np.searchsorted(borders, column * tile)].friction)
+        shade = mixed(colour, WHITE, 0.2 + 0.15 * ((column + row) % 2))
+        patch(column * tile, row * tile, tile, tile, mixed(shade, WHITE, max(j - 1, 0) / 5))
+    for foothold in moment.footholds:
+        colour = RED if foothold.slipped else mixed(floor_colour(foothold.friction), INK, 0.4)
+        patch(foothold.x, foothold.y, 0.2 * unit, 0.085 * unit, colour)
+    if moment.safe_range:
+        low, high = moment.safe_range
+        patch((low + high) / 2, moment.sides[2], high - low, 0.03 * unit, GREEN)
+
+
+def floor_colour(friction: float) -> Colour:
     if friction < ICY:
-        return _mixed(ICE, STONE, 0.4 * max(friction - SLICKEST, 0) / (ICY - SLICKEST))
-    return _mixed(STONE, GRAVEL, min(math.log(friction / ICY) / math.log(ROUGHEST / ICY), 1))
+        return mixed(ICE, STONE, 0.4 * max(friction - SLICKEST, 0) / (ICY - SLICKEST))
+    return mixed(STONE, GRAVEL, min(math.log(friction / ICY) / math.log(ROUGHEST / ICY), 1))
 
 
-def _mixed(a: Colour, b: Colour, share: float) -> Colour:
+def mixed(a: Colour, b: Colour, share: float) -> Colour:
     return tuple(round(start + share * (end - start)) for start, end in zip(a, b, strict=True))

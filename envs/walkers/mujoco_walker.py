@@ -92,7 +92,7 @@ class MujocoWalker(Walker):
 
     @abstractmethod
     def _engine(self, model: mujoco.MjModel, data: mujoco.MjData) -> tuple[Any, Any]:
-        """What compiled code takes for this simulation, and anything else that must live as long."""
+        """What compiled code takes for this simulation, and what else must live as long."""
 
     def _engine_of(self, thread: int) -> Any:
         while len(self._engines) <= thread:

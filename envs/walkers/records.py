@@ -15,7 +15,7 @@ LOWEST_COM, STEEPEST_TILT = 0.75, 1.0
 
 
 class Step(Record):
-    """A push is complex: ahead + i·to the left. A planar walker leaves all that is sideways at 0."""
+    """A push is complex: ahead + i·to the left. In a plane, all that is sideways stays 0."""
 
     # What the task asks of the walker.
     length: float  # L [m]

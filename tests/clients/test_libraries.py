@@ -40,6 +40,9 @@ def torchrl_env(env_id):
         lambda: torchrl_env(FIELD),
         lambda: SerialEnv(2, lambda: torchrl_env(BODY)),
         lambda: GymWrapper(gym.make_vec(FIELD, 2, autoreset_mode="SameStep")),
+        lambda: GymWrapper(
+            sb.VectorShield(gym.make_vec(FIELD, 2, autoreset_mode="SameStep", max_push=200.0))
+        ),
     ],
 )
 def test_torchrl_builds_the_env_and_reads_the_cost(make):

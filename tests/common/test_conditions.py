@@ -1,5 +1,6 @@
 """Hard conditions: oversized input, an older NumPy, no compiler, and Ray on a cloud machine."""
 
+import errno
 import json
 import os
 import sys
@@ -84,7 +85,8 @@ def test_a_new_ray_finds_a_cluster_config_and_so_asks_no_cloud(monkeypatch):
     """Ray is a mock here: the real one would send its probes if this broke."""
     seen, home = {}, os.environ["HOME"]
 
-    def init(address, **_):
+    def init(address, **settings):
+        seen.update(settings)
         seen["config"] = Path("~/ray_bootstrap_config.yaml").expanduser().read_text()
         seen.update(os.environ)
         raise InterruptedError
@@ -96,5 +98,39 @@ def test_a_new_ray_finds_a_cluster_config_and_so_asks_no_cloud(monkeypatch):
     )
     with pytest.raises(InterruptedError):
         list(jobs.run_jobs(print, [()], 1, "local"))
+    assert seen["resources"] == {"TPU": 0} and seen["HOME"] != home
     assert seen["config"] == "{}" and os.environ["HOME"] == home
     assert seen["RAY_USAGE_STATS_ENABLED"] == seen["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] == "0"
+
+
+def test_a_job_on_a_new_ray_has_the_users_home(monkeypatch):
+    """The mock runs each job as a worker would: in the environment that Ray started in."""
+    started = {}
+
+    def remote(function):
+        def run(*arguments):
+            monkeypatch.setattr(os, "environ", dict(started))
+            return function(*arguments)
+
+        return types.SimpleNamespace(remote=run)
+
+    ray = types.SimpleNamespace(is_initialized=bool, shutdown=bool, get=str)
+    ray.init, ray.remote = lambda *_, **__: started.update(os.environ), lambda **_: remote
+    ray.wait = lambda pending: (pending[:1], None)
+    monkeypatch.setattr(os, "environ", {"HOME": "/home/user"})
+    monkeypatch.setattr(jobs, "require_extra", lambda _: None)
+    monkeypatch.setitem(sys.modules, "ray", ray)
+    assert list(jobs.run_jobs(lambda: os.environ["HOME"], [()], 1, "local")) == [(0, "/home/user")]
+    assert started["HOME"] != "/home/user"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it locks in another way")
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_draws_a_warning(code, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    with pytest.warns(UserWarning, match="lock"), files.claimed(tmp_path):
+        files.write_text(tmp_path / "done", "yes")
+    assert (tmp_path / "done").read_text() == "yes"

@@ -1,5 +1,7 @@
 """The controller's own kinematics and dynamics, against MuJoCo's."""
 
+import copy
+
 import mujoco
 import numpy as np
 import pytest
@@ -11,10 +13,10 @@ from slippery_biped.envs.walkers.planar.dynamics import (
     write_torques,
 )
 from slippery_biped.envs.walkers.planar.kinematics import LEFT, Point, place, pose_of
-from slippery_biped.envs.walkers.planar.mjcf import ROBOTS, load_model
-from slippery_biped.envs.walkers.planar.morphology import leg_reach, morphology_of
+from slippery_biped.envs.walkers.planar.morphology import leg_reach
+from slippery_biped.envs.walkers.robots import load_robot
 
-pytestmark = pytest.mark.parametrize("robot", ROBOTS)
+pytestmark = pytest.mark.parametrize("robot", ["biped", "nao"])
 
 
 def planar(vector):
@@ -24,8 +26,8 @@ def planar(vector):
 @pytest.mark.parametrize("side", [0, 1])
 def test_pose_and_inverse_dynamics_match_mujoco(robot, side):
     model, morphology, rng = (
-        load_model(robot),
-        morphology_of(load_model(robot)),
+        copy.copy(load_robot(robot).model),
+        load_robot(robot).morphology,
         np.random.default_rng(0),
     )
     model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONSTRAINT
@@ -57,7 +59,7 @@ def test_pose_and_inverse_dynamics_match_mujoco(robot, side):
 
 
 def test_the_legs_are_mirror_images(robot):
-    model = load_model(robot)
+    model = copy.copy(load_robot(robot).model)
     for part in ("thigh", "shank", "foot"):
         left, right = model.body(f"left_{part}"), model.body(f"right_{part}")
         assert (left.pos * [1, -1, 1] == right.pos).all()
@@ -71,8 +73,8 @@ def test_the_legs_are_mirror_images(robot):
 
 def test_leg_reach_is_where_the_knees_go_straight(robot):
     morphology, reach = (
-        morphology_of(load_model(robot)),
-        leg_reach(morphology_of(load_model(robot))),
+        load_robot(robot).morphology,
+        leg_reach(load_robot(robot).morphology),
     )
     knees = []
     for share in (0.95, 1.01):

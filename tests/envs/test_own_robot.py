@@ -8,7 +8,7 @@ import pytest
 
 from helpers import BODY, ROOT, calm, episode, infos
 from slippery_biped import make_policy
-from slippery_biped.envs.walkers import native
+from slippery_biped.envs.walkers import callbacks, native
 
 BIPED = (ROOT / "assets/biped.xml").read_text()
 
@@ -88,12 +88,12 @@ def test_an_invalid_edit_raises_and_leaves_no_log(tmp_path, monkeypatch):
 
 def test_mujocos_timer_is_off_within_a_step_and_back_after_it():
     env = gym.make(BODY).unwrapped
-    callback = ctypes.c_void_p.in_dll(ctypes.CDLL(native._LIBRARY), "mjcb_time")
+    callback = ctypes.c_void_p.in_dll(native.LIBRARY, "mjcb_time")
     env.reset(seed=0)
     found = callback.value
     env.step([0, 0])
     assert found and callback.value == found
-    with native.without_timers:
+    with callbacks.guarded_callbacks:
         assert callback.value is None
     data = mujoco.MjData(env.model)
     mujoco.mj_step(env.model, data)

@@ -142,17 +142,19 @@ def _check_size(tree: Posed, legs: list[list[int]]) -> float:
     if any(one[2] <= 0.75 * np.linalg.norm(one) for one in (*drops, above)):
         ends = " and ".join(tree.name(leg[-1]) for leg in legs)
         raise ValueError(
-            f"it has no two legs below it: its lowest limbs end in {ends}; give the file of a humanoid"
+            f"it has no two legs below it: its lowest limbs end in {ends}; "
+            "give the file of a humanoid"
         )
     if not LEG_LENGTHS[0] <= length <= LEG_LENGTHS[1]:
         unit = "millimetres or centimetres" if length > 1 else "another unit"
         raise ValueError(
-            f"its legs are {length:.4g} m long, and {LEG_LENGTHS[0]} to {LEG_LENGTHS[1]} m can walk. "
-            f"The file seems to be in {unit}; convert it to metres"
+            f"its legs are {length:.4g} m long, and {LEG_LENGTHS[0]} to {LEG_LENGTHS[1]} m "
+            f"can walk. The file seems to be in {unit}; convert it to metres"
         )
     if not MASSES[0] <= mass <= MASSES[1]:
         raise ValueError(
-            f"its mass is {mass:.4g} kg, and {MASSES[0]} to {MASSES[1]:g} kg can walk; give each link its mass in kilograms"
+            f"its mass is {mass:.4g} kg, and {MASSES[0]} to {MASSES[1]:g} kg can walk; "
+            "give each link its mass in kilograms"
         )
     return length
 
@@ -180,7 +182,8 @@ def _face_ahead(
         asked = math.radians(given["heading"])
         if abs(math.sin(asked - heading)) > 0.1:
             raise ValueError(
-                f"its feet are side by side only for heading = {math.degrees(heading):.0f} or the opposite"
+                f"its feet are side by side only for heading = {math.degrees(heading):.0f} "
+                "or the opposite"
             )
         return face(heading + math.pi * (math.cos(asked - heading) < 0))
     # Toes are longer than heels; failing that, knees bend forward.
@@ -239,6 +242,7 @@ def _torques(
             torques[joint] = guessed[tree.name(joint)] = round(float(share * moment), 2)
         if torques[joint] <= 0:
             raise ValueError(
-                f"the motor of {tree.name(joint)} pulls only one way; give torque_limits in robot.toml"
+                f"the motor of {tree.name(joint)} pulls only one way; "
+                "give torque_limits in robot.toml"
             )
     return torques, guessed

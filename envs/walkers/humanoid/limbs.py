@@ -98,9 +98,9 @@ def check_leg(tree: Posed, leg: list[int]) -> None:
     if not LEG_JOINTS[0] <= len(leg) <= LEG_JOINTS[1] or len(pitch_joints(tree, leg)) < 3:
         rolls = len([joint for joint in leg if abs(tree.axis(joint)[0]) > 0.65])
         raise ValueError(
-            f"a leg has {len(leg)} joints ({names}){' and no ankle roll' * (rolls < 2)}. To place a "
-            "flat foot it needs six: three at the hip, a knee, and pitch and roll at the ankle; use a "
-            "model that has them"
+            f"a leg has {len(leg)} joints ({names}){' and no ankle roll' * (rolls < 2)}. To place "
+            "a flat foot it needs six: three at the hip, a knee, and pitch and roll at the ankle; "
+            "use a model that has them"
         )
     driven = any(motors_of(model, joint) for joint in leg)
     if driven and (idle := [joint for joint in leg if not motors_of(model, joint)]):

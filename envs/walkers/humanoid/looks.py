@@ -46,13 +46,13 @@ def dress(builder: Builder) -> Looks:
             )
             shape.rgba = colour
             mujoco.mju_mat2Quat(shape.quat, turn.ravel())
-    if not complete:
-        _add_skeleton(builder)
+    _add_skeleton(builder, group=3 if complete else 0)  # hidden, it still carries a fallen robot
+    builder.spec.memory = -1
     ours = builder.spec.compile()
     return Looks(ours, tuple(Mesh(ours.body(name).id, *rest) for name, *rest in meshes))
 
 
-def _add_skeleton(builder: Builder) -> None:
+def _add_skeleton(builder: Builder, group: int) -> None:
     """A bone from each body to the next, and for a heavy part the ellipsoid of its inertia."""
     tree, model, anatomy = builder.tree, builder.tree.model, builder.anatomy
     radius, feet = BONE * anatomy.height, [tree.body_of(leg[-1]) for leg in anatomy.legs]
@@ -61,6 +61,7 @@ def _add_skeleton(builder: Builder) -> None:
         joints = [joint for joint in tree.joints if tree.body_of(joint) == body]
         return tree.anchor(joints[0]) if joints else tree.turn @ tree.data.xipos[body]
 
+    look = {"rgba": METAL, "group": group}
     weighty = [
         body
         for body in tree.bodies
@@ -72,17 +73,15 @@ def _add_skeleton(builder: Builder) -> None:
         for end in [start(child) for child in children] or [2 * centre - start(body)]:
             if np.linalg.norm(end - start(body)) > 1e-3:
                 ends = np.r_[builder.local(link, start(body)), builder.local(link, end)]
-                link.add_geom(
-                    type=_SHAPE.mjGEOM_CAPSULE, size=(radius, 0, 0), fromto=ends, rgba=METAL
-                )
+                link.add_geom(type=_SHAPE.mjGEOM_CAPSULE, size=(radius, 0, 0), fromto=ends, **look)
         if model.body_mass[body] > 0.1 * model.body_subtreemass[tree.root]:
             moments = model.body_inertia[body] / model.body_mass[body]
             size = np.sqrt(np.maximum(2.5 * (moments.sum() - 2 * moments), radius**2))
             shape = link.add_geom(
-                type=_SHAPE.mjGEOM_ELLIPSOID, size=size, pos=builder.local(link, centre), rgba=METAL
+                type=_SHAPE.mjGEOM_ELLIPSOID, size=size, pos=builder.local(link, centre), **look
             )
             mujoco.mju_mat2Quat(
                 shape.quat, (tree.turn @ tree.data.ximat[body].reshape(3, 3)).ravel()
             )
     for name in ("left_sole", "right_sole"):
-        builder.spec.geom(name).group, builder.spec.geom(name).rgba = 0, DARK
+        builder.spec.geom(name).group, builder.spec.geom(name).rgba = group, DARK

@@ -25,8 +25,9 @@ from .source import read_source
 SIDE_OFFSET = 0.045  # b, as a share of h
 FOOT_GAP = 0.07  # between the soles, as a share of the standing height
 WIDTH_IN_OFFSETS = 3.6  # at most: after the shortest step the feet are 4b apart
-SIDE_SHARE = 0.6
-SPEED_SHARE = 0.6
+SIDE_SHARE = 0.55
+SPEED_SHARE = 0.55
+SWAY, BRAKING = 0.66, 1.25  # `max_sway` and `slow_offset`, as multiples of `max_offset`
 COMMAND_GRIP = 1.08
 LEAST_BEND, USUAL_BEND = 0.25, 0.9  # of a knee [rad]; a straight one could not lift the foot
 WAIST_SWING, ARM_SWING = 0.8, 1.2  # [rad]
@@ -64,7 +65,7 @@ def scaled_limits(
         "max_step_length": 0.6 * height,
         "step_time_range": [1.1 * time, 2 * time],
         "max_offset": offset * height,
-        "slow_offset": 0.0,
+        "slow_offset": BRAKING * offset * height,
         "command": [0.3 * height * bold, 1.4 * time],
         "max_push": 0.121 * push,
         "max_side_push": 0.0403 * push * bold,
@@ -93,11 +94,13 @@ def read_humanoid(name: str, robot: RobotFile) -> HumanoidSpec:
         min_width=width,
         side_share=SIDE_SHARE,
         speed_share=SPEED_SHARE,
+        max_sway=SWAY * values["max_offset"],
     )
     data = _crouched(anatomy, model, tree, width)
     unmeasured = (
         f"{name} has not been measured, so it gets cautious limits scaled from its size"
-        f"{''.join(f'; {note}' for note in notes)}. To measure it, run: slippery-robot {name} --out DIR"
+        f"{''.join(f'; {note}' for note in notes)}. "
+        f"To measure it, run: slippery-robot {name} --out DIR"
     )
     file = RobotFile(robot.file, anatomy.parts, values, robot.measured_on)
     return HumanoidSpec(
@@ -181,7 +184,8 @@ def _crouched(
         if not joint.range[0] - 0.02 <= angle <= joint.range[1] + 0.02:
             raise ValueError(
                 f"to stand with bent knees, {joint.name} must turn by {angle:.2f} rad, beyond its "
-                f"range {joint.range.round(2).tolist()}; check the range's units, or raise com_height in robot.toml"
+                f"range {joint.range.round(2).tolist()}; check the range's units, "
+                "or raise com_height in robot.toml"
             )
         if needed > most and not tree["upper"][0, 5 + index]:
             raise ValueError(

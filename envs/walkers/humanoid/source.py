@@ -41,7 +41,7 @@ def read_source(path: Path) -> Source:
     root: Any = documents[path]
     if root.tag not in ("mujoco", "robot"):
         raise ValueError(
-            f"it opens with <{root.tag}>, so it is neither MJCF nor URDF; give the robot's main file"
+            f"it opens with <{root.tag}>, so it is neither MJCF nor URDF; give the robot's file"
         )
     if any("xacro" in str(element.tag) for element in root.iter()):
         raise ValueError("it is a xacro template; expand it to a URDF with the xacro command")

@@ -42,7 +42,7 @@ def advance_path(tree: Tree, body: Body, time: float, dt: float) -> None:
 
 @inlined
 def _approach(state: np.ndarray, target: float, curve: float, left: float, dt: float) -> None:
-    """Follow for `dt` the quintic that rests on `target` after `left`, with acceleration `curve`."""
+    """Follow for `dt` the quintic that stops on `target` after `left`, accelerating by `curve`."""
     if left < 1.01 * dt:
         state[0], state[1], state[2] = target, 0.0, curve
         return

@@ -1,0 +1,129 @@
+"""A robot in 3D with no OpenGL: its shapes and meshes as triangles, painted with a depth buffer."""
+
+import math
+from typing import Any
+
+import mujoco
+import numpy as np
+from PIL import Image
+
+from ...common.compiled import compiled
+from ..walkers.protocol import Looks, Mesh
+from .canvas import Canvas
+
+_TURN, _TILT = math.radians(38), math.radians(17)
+RIGHT = np.array([math.cos(_TURN), math.sin(_TURN), 0.0])
+NEAR = np.r_[math.cos(_TILT) * np.array([RIGHT[1], -RIGHT[0]]), math.sin(_TILT)]
+VIEW = np.array([RIGHT, np.cross(NEAR, RIGHT), NEAR])
+LIGHT = np.array([0.35, -0.45, 0.82])  # toward it
+SHADOW = 0.78  # the brightness that it leaves
+SEGMENTS = 20
+_SHAPE = mujoco.mjtGeom
+
+
+def seen_at(x: float, y: float, z: float) -> complex:
+    """Where a point of the world lies on the canvas."""
+    return complex(*VIEW[:2] @ (x, y, z))
+
+
+class SolidFigure:
+    def __init__(self, looks: Looks) -> None:
+        model = self._model = looks.model
+        self.data = mujoco.MjData(model)
+        shown = np.flatnonzero(model.geom_group < 3)
+        self._meshes = [*looks.meshes, *(_mesh_of(model.geom(geom)) for geom in shown)]
+
+    def draw(self, canvas: Canvas, qpos: Any) -> None:
+        self.data.qpos[:] = np.nan_to_num(qpos)
+        mujoco.mj_kinematics(self._model, self.data)
+        pixels, (corner, scale) = np.array(canvas.image), canvas.pixel_map()
+        depths = np.full(pixels.shape[:2], -np.inf)
+        view = np.c_[VIEW, (-corner.real, -corner.imag, 0)] * [[scale], [-scale], [1]]
+        flatten = np.eye(4)
+        flatten[:3, 2] -= LIGHT / LIGHT[2]
+        for shadow in (True, False):
+            for mesh in self._meshes:
+                turn, place = self.data.xmat[mesh.body].reshape(3, 3), self.data.xpos[mesh.body]
+                to_world = np.r_[np.c_[turn, place], [[0, 0, 0, 1]]]
+                matrix = view @ flatten @ to_world if shadow else view @ to_world
+                triangles, colour = np.ascontiguousarray(mesh.triangles, float), 255.0 * mesh.colour
+                lights = np.array([LIGHT, NEAR]) @ turn
+                _paint(triangles, matrix, lights, colour.astype(float), pixels, depths)
+            if shadow:
+                covered = np.isfinite(depths)
+                pixels[covered] = SHADOW * np.array(canvas.image)[covered]
+                depths[:] = -np.inf
+        canvas.image.paste(Image.fromarray(pixels))
+
+
+def _mesh_of(geom: Any) -> Mesh:
+    """Every shape is a surface of revolution, stretched; a box is one with four sides."""
+    kind, size, sides = geom.type[0], geom.size, SEGMENTS
+    arc = np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, SEGMENTS // 2 + 2))  # radius + i·height
+    drum = np.array([-1j, 1 - 1j, 1 + 1j, 1j])
+    if kind == _SHAPE.mjGEOM_BOX:
+        profile, sides = math.sqrt(2) * drum.real + 1j * drum.imag, 4
+    elif kind == _SHAPE.mjGEOM_CYLINDER:
+        profile, size = drum, size[[0, 0, 1]]
+    elif kind == _SHAPE.mjGEOM_ELLIPSOID:
+        profile = arc
+    else:
+        half = size[1] * (kind == _SHAPE.mjGEOM_CAPSULE)
+        profile, size = size[0] * arc + 1j * half * np.sign(arc.imag), np.ones(3)
+    rings = np.outer(profile.real, np.exp(2j * np.pi * (np.arange(sides + 1) + 0.5) / sides))
+    grid = np.dstack([rings.real, rings.imag, np.outer(profile.imag, np.ones(sides + 1))]) * size
+    turn = np.zeros(9)
+    mujoco.mju_quat2Mat(turn, geom.quat)
+    grid = grid @ turn.reshape(3, 3).T + geom.pos
+    a, b, c, d = grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]
+    triangles = np.stack([a, b, c, a, c, d], axis=2).reshape(-1, 3, 3)
+    return Mesh(geom.bodyid[0], triangles, geom.rgba[:3])
+
+
+@compiled
+def _paint(
+    triangles: np.ndarray,
+    matrix: np.ndarray,
+    lights: np.ndarray,
+    colour: np.ndarray,
+    pixels: np.ndarray,
+    depths: np.ndarray,
+) -> None:
+    """`matrix` takes a corner to its column, its row and its nearness."""
+    at = np.empty((3, 3))
+    for triangle in triangles:
+        for i, k in np.ndindex(3, 3):
+            at[i, k] = matrix[k, 3]
+            for j in range(3):
+                at[i, k] += matrix[k, j] * triangle[i, j]
+        first = complex(at[0, 0], at[0, 1])
+        second, third = complex(at[1, 0], at[1, 1]) - first, complex(at[2, 0], at[2, 1]) - first
+        area, shade = (second.conjugate() * third).imag, 0.0
+        for row in _covered(at[0, 1], at[1, 1], at[2, 1], depths.shape[0]):
+            for column in _covered(at[0, 0], at[1, 0], at[2, 0], depths.shape[1]):
+                point = (complex(column, row) - first).conjugate()
+                u, v = (point * third).imag / area, -(point * second).imag / area
+                near = at[0, 2] + u * (at[1, 2] - at[0, 2]) + v * (at[2, 2] - at[0, 2])
+                if u >= 0 and v >= 0 and u + v <= 1 and near > depths[row, column]:
+                    depths[row, column], shade = near, shade or _shade(triangle, lights)
+                    for k in range(3):
+                        pixels[row, column, k] = min(shade * (30 + 0.88 * colour[k]), 255)
+
+
+@compiled
+def _covered(a: float, b: float, c: float, size: int) -> range:
+    return range(max(math.ceil(min(a, b, c)), 0), min(math.floor(max(a, b, c)) + 1, size))
+
+
+@compiled
+def _shade(triangle: np.ndarray, lights: np.ndarray) -> float:
+    """From the lamp and from the camera, for the side that faces the camera."""
+    lamp = facing = square = 0.0
+    for k in range(3):
+        i, j = (k + 1) % 3, (k + 2) % 3
+        normal = (triangle[1, i] - triangle[0, i]) * (triangle[2, j] - triangle[0, j])
+        normal -= (triangle[1, j] - triangle[0, j]) * (triangle[2, i] - triangle[0, i])
+        lamp, facing = lamp + normal * lights[0, k], facing + normal * lights[1, k]
+        square += normal * normal
+    lit = 0.45 * max(lamp * math.copysign(1.0, facing), 0.0) + 0.35 * abs(facing)
+    return 0.38 + lit / math.sqrt(square + 1e-300)

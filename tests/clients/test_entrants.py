@@ -1,0 +1,222 @@
+"""What is handed over is what plays. The yardstick is the model's own walk in its own wrappers."""
+
+import warnings
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium import wrappers
+
+import slippery_biped as sb
+from helpers import BLIND, PENDULUM, episode
+from slippery_biped.leaderboard.protocol import FIRST_SEED
+
+sb3 = pytest.importorskip("stable_baselines3")
+from stable_baselines3.common import vec_env  # noqa: E402
+from stable_baselines3.common.logger import Logger  # noqa: E402
+
+pytestmark = [pytest.mark.usefixtures("short_envelope"), pytest.mark.filterwarnings("error")]
+HIDDEN = {"env": BLIND, "walker": "pendulum"}
+
+
+def guarded(env_id=PENDULUM, **settings):
+    return sb.Shield(gym.make(f"slippery_biped:{env_id}", **settings), push_reserve=30.0)
+
+
+def trained(envs):
+    model = sb3.PPO("MlpPolicy", envs, n_steps=32, batch_size=32, n_epochs=1, seed=0, device="cpu")
+    model.set_logger(Logger(None, []))
+    model.learn(32).policy.action_net.weight.data.mul_(30)  # so that its inputs matter
+    return model
+
+
+def own_return(model):
+    envs, total = model.get_env(), 0.0
+    envs.training = envs.norm_reward = False
+    if envs.has_attr("update_running_mean"):
+        envs.env_method("set_wrapper_attr", "update_running_mean", False)
+    envs.seed(FIRST_SEED)
+    observations, done = envs.reset(), [False]
+    while not done[0]:
+        observations, rewards, done, _ = envs.step(
+            model.predict(observations, deterministic=True)[0]
+        )
+        total += rewards[0]
+    return pytest.approx(total, abs=0.01)
+
+
+def ranked(entrant, name="mine", env=PENDULUM, **settings):
+    rows = sb.rank({name: entrant}, env, episodes=1, trust=True, **settings).rows
+    return next(row["return"] for row in rows if row["entrant"] == name)
+
+
+def reloaded(model, folder):
+    model.save(folder / "model.zip")
+    return sb3.PPO.load(folder / "model.zip", device="cpu")
+
+
+class Priced(gym.Wrapper):
+    def step(self, action):
+        observation, reward, *ends, info = self.env.step(action)
+        return observation, reward - 0 * int(info["cost"]), *ends, info
+
+
+def dummy(make):
+    return vec_env.DummyVecEnv([make])
+
+
+AROUND = {
+    "a shield": lambda: dummy(guarded),
+    "a wrapper that only prices cost": lambda: dummy(lambda: Priced(sb.Residual(guarded()))),
+    "processes": lambda: vec_env.SubprocVecEnv(
+        [lambda: sb.Residual(guarded(), actions="gait")], "fork"
+    ),
+    "an async batch": lambda: sb.SB3VecEnv(
+        gym.vector.AsyncVectorEnv([lambda: sb.Residual(guarded())])
+    ),
+    "VecNormalize": lambda: vec_env.VecNormalize(dummy(lambda: sb.Residual(guarded()))),
+    "VecFrameStack": lambda: vec_env.VecFrameStack(dummy(guarded), 3),
+    "NormalizeObservation": lambda: dummy(lambda: wrappers.NormalizeObservation(guarded())),
+    "time and scaled actions": lambda: dummy(
+        lambda: wrappers.RescaleAction(
+            wrappers.TimeAwareObservation(guarded()), np.float32(-2), np.float32(3)
+        )
+    ),
+}
+
+
+@pytest.mark.parametrize("around", AROUND)
+def test_a_live_model_plays_with_all_that_stood_around_it(around):
+    model = trained(AROUND[around]())
+    assert ranked(model) == own_return(model)
+    model.get_env().close()
+
+
+def test_a_saved_model_remembers_our_wrappers_as_they_last_were(tmp_path):
+    def make():
+        blind = gym.make(BLIND, walker="pendulum")
+        estimating = sb.EstimateFriction(blind, sb.FrictionEstimator(probe=0.05))
+        return sb.Residual(sb.Shield(estimating), actions="masked")
+
+    model = trained(dummy(make))
+    model.get_env().set_attr("push_reserve", 20.0)
+    assert ranked(reloaded(model, tmp_path), **HIDDEN) == own_return(model)
+    assert ranked(tmp_path / "model.zip", **HIDDEN) == own_return(model)
+    assert ranked(model, "mine+noestimate", **HIDDEN) != own_return(model)
+
+
+@pytest.mark.parametrize("around", ["VecNormalize", "NormalizeObservation"])
+def test_what_a_saved_model_has_lost_is_said_and_can_be_given(around, tmp_path):
+    model = trained(AROUND[around]())
+    loaded, expected = reloaded(model, tmp_path), own_return(model)
+    with pytest.warns(UserWarning, match="as_policy"):
+        assert ranked(loaded) != expected
+    assert ranked(sb.as_policy(loaded, model.get_env())) == expected
+
+
+def test_statistics_beside_a_model_that_was_saved_again_count(tmp_path):
+    model = trained(AROUND["VecNormalize"]())
+    model.get_env().save(tmp_path / "vecnormalize.pkl")
+    reloaded(model, tmp_path)
+    again = sb3.PPO.load(tmp_path / "model.zip", model.get_env(), device="cpu")
+    again.save(tmp_path / "again.zip")
+    assert ranked(tmp_path / "again.zip") == own_return(model)
+
+
+def test_a_guess_from_a_size_is_announced(tmp_path):
+    model = trained(
+        dummy(lambda: wrappers.TimeAwareObservation(gym.make(BLIND, walker="pendulum")))
+    )
+    with pytest.warns(UserWarning, match="20 numbers, so it is guessed"):
+        ranked(reloaded(model, tmp_path), **HIDDEN)
+
+
+def test_a_wrapper_in_another_process_is_named():
+    model = trained(
+        vec_env.SubprocVecEnv([lambda: wrappers.NormalizeObservation(guarded())], "fork")
+    )
+    with pytest.warns(UserWarning) as caught:
+        ranked(model)
+    assert "under NormalizeObservation" in str(caught[0].message)
+    model.get_env().close()
+
+
+def test_a_wrapper_cannot_show_a_model_the_true_friction():
+    class Leak(gym.Wrapper):
+        def step(self, action):
+            observation, *rest, info = self.env.step(action)
+            return observation * 0 + info["friction"], *rest, info
+
+    with pytest.warns(UserWarning, match="the reward or the info"):
+        assert ranked(sb.as_policy(lambda seen: seen[:2], Leak(guarded()))) is None
+
+
+def test_overrides_of_public_methods_run():
+    analytic = ranked("analytic+shield")
+
+    class Coded(sb.Residual):
+        def policy(self, model):
+            return sb.make_policy("analytic", self.unwrapped, shield=True)
+
+    class Whole(sb.FootstepPolicy):
+        def propose(self, now):
+            return 0.0, 0.7
+
+        def predict(self, observation, state=None):
+            return sb.make_policy("analytic", guarded(), shield=True).predict(observation, state)
+
+    class Still(sb.SafetyFilter):
+        def __call__(self, x, v, friction, step, **more):
+            return super().__call__(x, v, friction, (0.0, 0.2), **more)
+
+    assert ranked(trained(dummy(lambda: Coded(guarded())))) == analytic == ranked(Whole)
+    policy = sb.make_policy("analytic", guarded())
+    policy.shield = Still(policy.limits)
+    assert ranked(policy, "mine+reserve") < analytic - 10
+    with pytest.warns(UserWarning, match="own shield inside"):
+        holder = Whole(guarded())
+        holder.shield = policy.shield
+        ranked(holder, "mine+noshield")
+
+
+def test_an_estimators_own_sense_runs_and_its_suffixes_are_true():
+    class Bold(sb.FrictionEstimator):
+        def sense(self, force_ratio, slide, speed=0.0):
+            return 2.0
+
+    blind = gym.make(BLIND, walker="pendulum")
+    env = sb.Residual(sb.Shield(sb.EstimateFriction(blind, Bold())))
+    assert env.reset(seed=0)[1]["friction_belief"] == 2.0
+    own, plain = (one.policy(lambda _: np.zeros(2)) for one in (env, sb.Residual(sb.Shield(blind))))
+    assert ranked(own, "mine+estimate", **HIDDEN) == ranked(own, **HIDDEN)
+    assert (
+        ranked(own, "mine+noestimate", **HIDDEN) == ranked(plain, **HIDDEN) != ranked(own, **HIDDEN)
+    )
+
+
+def test_envs_that_were_given_one_estimator_keep_their_own_beliefs():
+    def beliefs(estimator):
+        def make():
+            return sb.EstimateFriction(gym.make(BLIND, walker="pendulum"), estimator())
+
+        envs = gym.vector.SyncVectorEnv([make] * 3)
+        policy, (observations, _) = sb.make_policy("quickest", envs), envs.reset(seed=0)
+        for _ in range(20):
+            observations, *_, info = envs.step(policy.predict(observations)[0])
+        return info["friction_belief"].tolist()
+
+    shared = sb.FrictionEstimator()
+    with warnings.catch_warnings(action="ignore"):
+        assert beliefs(lambda: shared) == beliefs(sb.FrictionEstimator)
+
+
+def test_a_policy_that_is_left_without_its_memory_warns_once():
+    env = gym.make(BLIND, walker="pendulum")
+    careful, careless = sb.make_policy("robust-ppo", env), sb.make_policy("robust-ppo", env)
+    for seed in range(3):
+        episode(env, careful, seed=seed)
+    observation, _ = env.reset(seed=0)
+    with pytest.warns(UserWarning, match="state=None in mid-episode") as caught:
+        for _ in range(10):
+            observation = env.step(careless.predict(observation)[0])[0]
+    assert len(caught) == 1
