@@ -6,7 +6,7 @@ import sys
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import tyro
 
@@ -14,9 +14,9 @@ from slippery_biped.common import checks, files
 from slippery_biped.common.command_line import name_idle_flags, one_line_errors, parse, shown_as
 from slippery_biped.common.jobs import usable_cores
 from slippery_biped.common.sizes import MAX_THREADS
-from slippery_biped.envs.registration import ENVS
+from slippery_biped.envs.registration import PLANAR_ENVS
 from slippery_biped.leaderboard.entrants import Entrant, entrants_for
-from slippery_biped.leaderboard.evaluation import evaluate, open_results
+from slippery_biped.leaderboard.evaluation import evaluate, open_results, with_random_seed
 from slippery_biped.leaderboard.protocol import Protocol, with_scenario
 from slippery_biped.leaderboard.reports import write_reports
 from slippery_biped.leaderboard.results import Entry, Results, find_results, save_results
@@ -40,12 +40,13 @@ class Options:
     entrants. The analytic controller always plays."""
     episodes: int = Protocol.episodes
     """Paired episodes for each policy. The full protocol has 500."""
-    seed: int = Protocol.seed
-    """Which set of scenarios."""
+    seed: Annotated[int | Literal["random"], tyro.conf.arg(metavar="INT|random")] = Protocol.seed
+    """Which set of scenarios. With "random" it is drawn after the entrants are loaded, and
+    printed at the end."""
     env: Annotated[str, tyro.conf.arg(metavar="ID")] = Protocol.env
-    """The env id of the track, module:id for one of your own, or "all" for an overview."""
+    """The env id of the track, module:id for one of your own, or "all" for every planar track."""
     robot: Annotated[str, tyro.conf.arg(metavar="NAME")] = Protocol.robot
-    """The robot that walks: a shipped name, or the path of an MJCF file."""
+    """A shipped robot's name, or an MJCF, a URDF or a robot.toml. By default the track's own."""
     set: Annotated[tuple[str, ...], shown_as("KEY=VALUE ...")] = ()
     """Keyword arguments of the env, such as friction_told=true."""
     scenario: Annotated[Path | None, shown_as("FILE")] = None
@@ -80,6 +81,8 @@ def main() -> None:
         checks.whole_number("--workers", options.workers, 1, MAX_THREADS)
         if options.paper + (options.video is not None) + (options.show is not None) > 1:
             raise ValueError("--paper, --video and --show are separate jobs; give one at a time")
+        if drawn := options.seed == "random" and not (options.paper or options.show):
+            options = dataclasses.replace(options, seed=_random_seed(options))
         if options.paper:
             name_idle_flags((*RANKING_FLAGS, *PLAYING_FLAGS, "--video-steps"), "--paper")
             reproduce_paper(options.out or Path("results/paper"))
@@ -92,11 +95,25 @@ def main() -> None:
         else:
             name_idle_flags(("--video-steps",), "no --video")
             _rank(options)
+        if drawn:
+            print(f"The seed drawn was {options.seed}; repeat this run with --seed {options.seed}")
+
+
+def _random_seed(options: Options) -> int:
+    if options.resume:
+        raise ValueError("--resume needs the seed that was drawn; it stands in results.json")
+    protocol = _protocol(dataclasses.replace(options, seed=0), _tracks(options)[0])
+    entrants = entrants_for(options.agents, protocol.task(), options.trust)
+    return with_random_seed(protocol, entrants).seed
+
+
+def _tracks(options: Options) -> list[str]:
+    return list(PLANAR_ENVS) if options.env == ALL_TRACKS else [options.env]
 
 
 def _protocol(options: Options, env_id: str) -> Protocol:
     settings = dict(map(_setting, options.set))
-    protocol = Protocol(env_id, options.robot, options.episodes, options.seed, {}, settings)
+    protocol = Protocol(env_id, options.robot, options.episodes, int(options.seed), {}, settings)
     if options.scenario:
         protocol = with_scenario(protocol, options.scenario)
     if options.friction is not None:
@@ -125,7 +142,7 @@ def _folder(options: Options, protocol: Protocol) -> Path:
 def _rank(options: Options) -> None:
     errors: list[str] = []
     if options.env == ALL_TRACKS:
-        protocols = [_protocol(options, env_id) for env_id in ENVS]
+        protocols = [_protocol(options, env_id) for env_id in _tracks(options)]
         out = _folder(options, dataclasses.replace(protocols[0], env=ALL_TRACKS))
         _report([_play(options, one, out / one.env, errors) for one in protocols], out)
     else:
@@ -168,7 +185,8 @@ def _report(tracks: list[Results], out: Path | None) -> None:
 
 def _film(options: Options, protocol: Protocol) -> None:
     steps, task = checks.whole_number("--video-steps", options.video_steps, 1), protocol.task()
-    names = options.agents or ("capture-point", "shielded-ppo")
+    shielded = "robust-ppo" if task.limits.side_offset else "shielded-ppo"
+    names = options.agents or ("capture-point", shielded)
     entrants = [Entrant.of(name, task, trusted=options.trust) for name in names]
     for path in options.video or [_folder(options, protocol) / "video.mp4"]:
         record(entrants, protocol, steps, path)

@@ -68,7 +68,7 @@ def main() -> None:
                 folders = create_runs(config, options.seeds, out, options.overwrite)
             train_runs(folders, options.workers, options.ray)
         track = f" --env {config.env}" * (config.env not in (DEFAULT_ENV, PENDULUM_ENV))
-        robot = f" --robot {config.robot}" * (config.robot != TrainConfig.robot)
+        robot = f" --robot {config.robot}" * ("robot" in config.env_settings)
         print(f"The run is in {out}. Rank it with: slippery-evaluate --agents {out}{track}{robot}")
 
 
@@ -98,7 +98,8 @@ def _runs_to_resume(options: Options, out: Path) -> list[Path]:
                 )
     if "--config" in given_flags():
         named = vars(_with_flags(load_config(options.config)))
-        if other := [key for key in named if named[key] != vars(stored)[key] and key != "seed"]:
+        named |= {"seed": stored.seed, "robot": named["robot"] or stored.robot}
+        if other := [key for key in named if named[key] != vars(stored)[key]]:
             warn(f"--config has no effect with --resume: the run keeps its {', '.join(other)}")
     return folders
 

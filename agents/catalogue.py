@@ -23,6 +23,7 @@ from .network import load_policy
 
 WEIGHTS = Path(__file__).parent / "weights"
 AGENTS = tuple(sorted(folder.name for folder in WEIGHTS.glob("*") if folder.is_dir()))
+HUMANOID = "humanoid"  # the folder of the weights that were trained for the G1
 RIVALS = ("capture-point", "timing-adaptation", "lqr")
 CONTROLLERS: dict[str, Callable[..., Policy]] = {
     "analytic": AnalyticPolicy,
@@ -108,6 +109,8 @@ def equipped(
 
 def track_name(task: Task) -> str:
     """The folder of an agent's weights for this kind of task."""
+    if task.limits.side_offset:
+        return HUMANOID
     if task.hidden_friction:
         return "field" if task.revise_steps else "blind"
     return "reactive" if task.revise_steps else "default"

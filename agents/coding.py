@@ -17,6 +17,7 @@ from ..common.records import Records
 from ..envs.pendulum.flow import flow
 from ..envs.pendulum.limits import Limits, floor_reach, grip, natural_frequency
 from ..envs.pendulum.safe_set import safe_landings, safe_times, step_bounds
+from ..envs.pendulum.sway import sway_window
 from ..envs.pendulum.swing import earliest_landing
 from ..envs.task.observation import Observation
 from .gait import GAIT_FEATURES, changed_gait_step, gait_features
@@ -28,6 +29,7 @@ RESIDUAL, RAW, MASKED, GAIT = range(len(ACTIONS))
 FEATURE_BOUND = 5.0
 BASIC_FEATURES, FULL_FEATURES = 14, 20
 BASIC_ENTRIES, FULL_ENTRIES = 7, 15  # of the raw observation, without the terms of the body
+SWAY_INPUTS = 4  # in 3D; the raw observation has only the first two
 _MIRRORED = (
     "x",
     "v",
@@ -50,9 +52,14 @@ class Coding(NamedTuple):
 
     @property
     def size(self) -> int:
+        sway = SWAY_INPUTS if self.limits.side_offset else 0
         if self.observations == "raw":
-            return FULL_ENTRIES if self.full else BASIC_ENTRIES
-        return self._shared_features + GAIT_FEATURES * (self.actions == "gait")
+            return self._shared_entries + min(sway, 2)
+        return self._shared_features + GAIT_FEATURES * (self.actions == "gait") + sway
+
+    @property
+    def _shared_entries(self) -> int:
+        return FULL_ENTRIES if self.full else BASIC_ENTRIES
 
     @property
     def _shared_features(self) -> int:
@@ -66,12 +73,15 @@ class Coding(NamedTuple):
     def inputs(self, now: Records[Observation]) -> np.ndarray:
         """The network's input for each observation."""
         if self.observations == "raw":
-            return _entries(self.limits, now, self.size)
-        forward = _mirrored(now, _heading(now))
-        features = _features(self.limits, self.margin, forward, self._shared_features)
-        if self.actions == "gait":
-            return np.hstack([features, gait_features(self.limits, self.margin, forward)])
-        return features
+            parts = [_entries(self.limits, now, self._shared_entries)]
+        else:
+            forward = _mirrored(now, _heading(now))
+            parts = [_features(self.limits, self.margin, forward, self._shared_features)]
+            if self.actions == "gait":
+                parts.append(gait_features(self.limits, self.margin, forward))
+        if self.limits.side_offset:
+            parts.append(_sway_inputs(self.limits, self.margin, now))
+        return np.hstack(parts)[:, : self.size] if len(parts) > 1 else parts[0]
 
     def steps(self, now: Records[Observation], outputs: np.ndarray) -> np.ndarray:
         """The step (L, T) that each row of outputs, cut to ±1, stands for."""
@@ -163,6 +173,25 @@ def _entries(limits: Limits, seen: Records[Observation], size: int) -> np.ndarra
 
 
 @compiled
+def _sway_inputs(limits: Limits, margin: float, seen: Records[Observation]) -> np.ndarray:
+    """y and its speed; then how far the capture point is off, and the time that the sway allows."""
+    inputs, b = np.empty((len(seen), SWAY_INPUTS), np.float32), limits.side_offset
+    omega, span = natural_frequency(limits), limits.max_time - limits.min_time
+    for i in range(len(seen)):
+        now = seen[i]
+        left = sway_window(limits, margin, now.friction, now.next_friction, now.y, now.side_speed)
+        values = (
+            now.y / b - 2.5,
+            now.side_speed / (omega * b) + 1.5,
+            2 * ((now.y + now.side_speed / omega) * math.exp(-omega * now.elapsed) / b - 1),
+            clip(4 * (now.elapsed + left[1] - now.command_time) / span, -2.0, 2.0),
+        )
+        for j in range(SWAY_INPUTS):
+            inputs[i, j] = clip(values[j], -FEATURE_BOUND, FEATURE_BOUND)
+    return inputs
+
+
+@compiled
 def _write_steps(
     limits: Limits,
     margin: float,
@@ -215,7 +244,8 @@ def _masked(
     first = max(first, earliest_landing(limits, now.elapsed))
     if not first <= last:
         return braking_step(limits, margin, now)
-    time = _between(first, last, pace)
+    swayed = sway_window(limits, margin, now.friction, now.next_friction, now.y, now.side_speed)
+    time = _between(first, clip(now.elapsed + swayed[1], first, last), pace)
     x, v = _state_at(limits, now, time)
     low, high = safe_landings(limits, allowed, v)
     return x - _between(high, low, place), time

@@ -11,7 +11,7 @@ import tyro
 from ..common import checks, files
 from ..common.checks import Between
 from ..common.sizes import MAX_ACTIVATIONS, MAX_ROLLOUT
-from ..envs.making import env_settings, task_for
+from ..envs.making import env_settings, own_robot, task_for
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN
 from ..envs.registration import PENDULUM_ENV
 from ..envs.task.settings import Task
@@ -34,8 +34,8 @@ class TrainConfig:
     """The env id to train on, or module:id for one of your own."""
     walker: Literal["env", "pendulum", "mujoco"] = "env"
     """What walks in it; by default what the id says."""
-    robot: str = "biped"
-    """The robot to train for: a shipped name, or the path of an MJCF file."""
+    robot: str = ""
+    """A shipped robot's name, or an MJCF, a URDF or a robot.toml. By default the env's own."""
     finetune_share: Annotated[float, Between(0, 1)] = 0.0
     """The share of the steps, at the end, taken on MuJoCo in place of the pendulum."""
     shield: Shielding = "project"
@@ -108,7 +108,7 @@ class TrainConfig:
     @property
     def env_settings(self) -> dict[str, Any]:
         walker = {} if self.walker == "env" else {"walker": self.walker}
-        return env_settings(self.robot, walker | self.task)
+        return env_settings(self.env, self.robot, walker | self.task)
 
     @property
     def env_task(self) -> Task:
@@ -144,5 +144,5 @@ def load_config(name: str) -> TrainConfig:
 
 def save_config(path: Path, config: TrainConfig) -> None:
     """A robot's file is stored by its full path, so that a run resumes from any folder."""
-    robot = {"robot": config.env_task.robot} if "robot" in config.env_settings else {}
-    files.write_toml(path, "config", dataclasses.asdict(config) | robot)
+    robot = config.env_task.robot if "robot" in config.env_settings else own_robot(config.env)
+    files.write_toml(path, "config", dataclasses.asdict(config) | {"robot": robot})

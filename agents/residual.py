@@ -95,8 +95,9 @@ class _Coding:
 class Residual(_Coding, LayerWrapper):
     """The problem as our agents meet it. Put it outside the shield.
 
-    An observation is 14 features within ±5, or 20 on a track with the longer observation. An
-    action is two numbers within ±1: a change to the paper's step in the landing and in the time.
+    An observation is 14 features within ±5, or 20 on a track with the longer observation, and 4
+    more on a humanoid. An action is two numbers within ±1: a change to the paper's step in the
+    landing and in the time.
 
     Args:
         env: One of our envs, bare or behind `Shield` and `EstimateFriction`.

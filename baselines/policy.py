@@ -8,7 +8,7 @@ from typing import Any, ClassVar, cast
 import numpy as np
 
 from ..common import checks
-from ..common.attributes import SHIELD_SETTINGS, Configured
+from ..common.attributes import SHIELD_SETTINGS, Configured, plain
 from ..common.records import Records
 from ..envs.pendulum.limits import to_actions, to_steps
 from ..envs.task.observation import Observation, as_matrix
@@ -84,6 +84,10 @@ class Policy(Configured, ABC):
             kept = self.estimator is not None or self.remembers(memory[:, 0])
             self._last_lengths = to_steps(self.limits, actions)[:, 0] if kept else None
         return actions.reshape(*batch, 2), tuple(memory.T)
+
+    def shield_settings(self) -> dict[str, Any]:
+        """Those of its shield, or of the same bounds within it; none if it has neither."""
+        return {key: plain(getattr(self.shield, key)) for key in SHIELD_SETTINGS if self.shield}
 
     def remembers(self, memory: np.ndarray) -> bool:
         """Whether the next step would go wrong without this memory."""

@@ -29,9 +29,13 @@ def spec_of(env_id: str) -> EnvSpec:
     return gym.registry[name]
 
 
-def env_settings(robot: str, settings: dict[str, Any]) -> dict[str, Any]:
-    """The keyword arguments for an id. With the default robot, the id keeps its own."""
-    return ({} if robot == Settings.robot else {"robot": robot}) | settings
+def own_robot(env_id: str) -> str:
+    """The name under which a protocol or a config stores the robot that its id has by itself."""
+    return ENVS.get(str(env_id).rpartition(":")[2], {}).get("robot", Settings.robot)
+
+
+def env_settings(env_id: str, robot: str, settings: dict[str, Any]) -> dict[str, Any]:
+    return ({} if robot in ("", own_robot(env_id)) else {"robot": robot}) | settings
 
 
 def make_env(env_id: str, **settings: Any) -> Any:

@@ -33,6 +33,7 @@ ENVS: dict[str, dict[str, Any]] = {
     FIELD_ENV: _REACTIVE | _BLIND | _FIELD,
     HUMANOID_ENV: {"robot": "g1", "friction": (0.2, 0.6), "strict_slip": True},
 }
+PLANAR_ENVS = tuple(env_id for env_id in ENVS if env_id != HUMANOID_ENV)
 
 
 def register_envs() -> None:

@@ -10,7 +10,7 @@ from ..common.records import Record, Records
 from .forced_slips import excuse_at_touchdown, is_viable, judge_choice, sway_holds
 from .pendulum.flow import limit_cycle
 from .pendulum.limits import Limits, friction_radius, natural_frequency, to_steps
-from .pendulum.sway import sway_cycle
+from .pendulum.sway import allowed_gait, sway_cycle
 from .pendulum.swing import Swing, cut_revision, earliest_landing, keeps_plan
 from .task.draws import Draw, uniform
 from .task.noise import Noise, add_noise
@@ -103,6 +103,9 @@ def set_up(rules: Rules, batch: Batch, ids: np.ndarray, script: Script, keys: np
             if dist.hidden_friction:  # a gait that any floor allows
                 longest = dist.command_per_friction * dist.low_friction
                 length = clip(length, -longest, longest)
+            if rules.limits.side_offset:
+                floor = dist.low_friction if dist.hidden_friction else event.friction
+                length, time = allowed_gait(rules.limits, floor, length, time)
         step.x, step.v = limit_cycle(natural_frequency(rules.limits), length, time)
         step.y, step.side_speed = (
             sway_cycle(rules.limits, time) if rules.limits.side_offset else (0.0, 0.0)

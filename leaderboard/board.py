@@ -5,15 +5,14 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from ..common import checks, files
 from ..common.jobs import usable_cores
 from ..common.sizes import MAX_THREADS
 from ..envs.registration import DEFAULT_ENV
-from ..envs.task.settings import Settings
 from .entrants import BASELINE, Entrant
-from .evaluation import evaluate, fresh_results, open_results
+from .evaluation import evaluate, fresh_results, open_results, with_random_seed
 from .protocol import Protocol
 from .reports import data_rows, write_reports
 from .results import Results, save_results
@@ -58,7 +57,7 @@ def rank(
     env: str = DEFAULT_ENV,
     episodes: int = Protocol.episodes,
     *,
-    seed: int = Protocol.seed,
+    seed: int | Literal["random"] = Protocol.seed,
     scenario: Mapping[str, Any] | None = None,
     workers: int | None = None,
     trust: bool = False,
@@ -76,16 +75,17 @@ def rank(
             `+estimate` or `+noestimate`.
         env: One of our ids, or one that you registered on top of them.
         episodes: How many each policy plays. The full protocol has 500.
-        seed: Which set of scenarios.
+        seed: Which set of scenarios. `"random"` draws one, which the board's title then gives.
         scenario: The `options` of `reset`, for every episode.
         workers: Threads to play on; by default one for each core. Results do not depend on it.
         trust: Allow Stable-Baselines3's .zip files, whose loading runs pickled code.
         verbose: Print the progress.
         **settings: Keyword arguments of the env, such as `robot`.
     """
-    robot = settings.pop("robot", Settings.robot)
-    protocol = Protocol(env, robot, episodes, seed, dict(scenario or {}), settings)
-    results, task = fresh_results(protocol), protocol.task()
+    robot = settings.pop("robot", "")
+    given = 0 if seed == "random" else seed
+    protocol = Protocol(env, robot, episodes, given, dict(scenario or {}), settings)
+    task = protocol.task()
     threads = usable_cores() if workers is None else workers
     if isinstance(entrants, list | tuple) and all(isinstance(name, str) for name in entrants):
         entrants = dict.fromkeys(entrants)
@@ -98,6 +98,7 @@ def rank(
     sources = {BASELINE: None, **entrants}
     playing = [Entrant.of(name, task, source, trust) for name, source in sources.items()]
     threads = checks.whole_number("workers", threads, 1, MAX_THREADS)
+    results = fresh_results(with_random_seed(protocol, playing) if seed == "random" else protocol)
     for so_far, name, error in evaluate(results, playing, threads, None, verbose):
         results = so_far
         if error:

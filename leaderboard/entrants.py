@@ -67,19 +67,23 @@ class Entrant:
         reserve = task_of(env).max_push if "+reserve" in self.suffixes else None
         return equipped(self._bare_policy(env, seed), asked("shield"), reserve, asked("estimate"))
 
+    def loaded(self) -> Any:
+        """The source, or what its module:attribute stands for."""
+        if not (isinstance(self.source, str) and _is_import(self.source)):
+            return self.source
+        if self.home not in sys.path:
+            sys.path.append(self.home)
+        module, attribute = self.source.split(":")
+        return getattr(importlib.import_module(module), attribute)
+
     def _bare_policy(self, env: gym.Env, seed: int | None) -> Policy:
-        found = self.source
+        found = self.loaded()
+        if isinstance(found, str) and _is_zip(found):
+            model, statistics = load_zip(Path(found))
+            return policy_of(model, env, statistics)
         if isinstance(found, str):
-            if _is_zip(found):
-                model, statistics = load_zip(Path(found))
-                return policy_of(model, env, statistics)
-            if not _is_import(found):
-                options: dict[str, Any] = {} if seed is None else {"seed": seed}
-                return make_policy(found, env, **options)
-            if self.home not in sys.path:
-                sys.path.append(self.home)
-            module, attribute = found.split(":")
-            found = getattr(importlib.import_module(module), attribute)
+            options: dict[str, Any] = {} if seed is None else {"seed": seed}
+            return make_policy(found, env, **options)
         if isinstance(found, type) or (callable(found) and not hasattr(found, "predict")):
             found = found(env)
         plain = (
@@ -122,6 +126,9 @@ def entrants_for(names: Sequence[str], task: Task, trusted: bool = False) -> lis
 
 
 def usual_entrants(task: Task) -> list[str]:
+    if task.limits.side_offset:
+        guarded = [f"{name}+reserve" for name in (BASELINE, "timing-adaptation")]
+        return ["robust-ppo", "mpc", *guarded, "timing-adaptation"]
     released = ["shielded-ppo", "ppo", "ppo-lagrangian"]
     if task.hidden_friction:
         guarded = ["timing-adaptation+reserve", "mpc", "shielded-ppo+reserve"]

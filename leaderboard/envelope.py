@@ -5,6 +5,7 @@ fails ends the search. The push comes in the first step, so that every entrant m
 state: on the limit cycle of half the longest command that the floor allows.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ import numpy as np
 from ..baselines.policy import Policy
 from ..envs.pendulum.flow import limit_cycle, step_matrix
 from ..envs.pendulum.limits import floor_reach, grip, natural_frequency
+from ..envs.pendulum.sway import allowed_gait
 from ..envs.task.scenario import Distribution, longest_command
 from ..envs.task.settings import Task
 from .play import play
@@ -22,12 +24,13 @@ FRICTIONS = (0.15, 0.2, 0.3, 0.45, 0.6, 0.8)
 DIRECTIONS = {"from behind": 1.0, "from the front": -1.0}
 STEPS = 12
 GRID = 0.1  # between two pushes, as a share of the pendulum's limit
+SIDEWAYS_GRID = 0.7  # of that, for a push that is partly sideways
 AT_ONCE, MOST = 4, 32  # pushes tried
 HALVINGS = 2  # of the gap below the first failure
 
 
 class Case(NamedTuple):
-    direction: float
+    direction: complex  # ahead + i·to the left, where the stance foot is
     friction: float
     phase: float | None = None  # by default the track's own timing
 
@@ -35,7 +38,8 @@ class Case(NamedTuple):
 def gait_on(task: Task, friction: float) -> tuple[float, float]:
     known = task.friction[0] if task.hidden_friction else friction
     longest = longest_command(Distribution.of(task)._replace(hidden_friction=False), known)
-    return longest / 2, task.command_time
+    gait = longest / 2, task.command_time
+    return allowed_gait(task.limits, known, *gait) if task.limits.side_offset else gait
 
 
 def theoretical_limit(task: Task, friction: float, direction: float, reach: float) -> float:
@@ -75,7 +79,11 @@ def largest_pushes(
         log = play(policy, protocol.env, seeds, options, threads, **settings)
         return log["cost"].sum(axis=1) == 0
 
-    limits = [theoretical_limit(task, mu, sign, grip(task.limits, mu)) for sign, mu, _ in cases]
+    limits = [
+        theoretical_limit(task, mu, math.copysign(1, way.real), grip(task.limits, mu))
+        * (SIDEWAYS_GRID if way.imag else 1)
+        for way, mu, _ in cases
+    ]
     gaps, largest = GRID * np.array(limits), np.zeros(len(cases))
     everyone = unbeaten = np.arange(len(cases))
     for _ in range(MOST // AT_ONCE):
@@ -92,6 +100,7 @@ def largest_pushes(
 
 def _options(task: Task, case: Case, push: float) -> dict[str, Any]:
     timing = {} if case.phase is None else {"phase": case.phase}
-    pushes = {1: {"impulse": case.direction * push} | timing}
+    impulse = case.direction * push
+    pushes = {1: {"impulse": impulse.real, "sideways": impulse.imag} | timing}
     gait = gait_on(task, case.friction)
     return {"friction": case.friction, "gait": gait, "pushes": pushes, "commands": {}}

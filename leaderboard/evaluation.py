@@ -1,6 +1,8 @@
 """Running the protocol: entrant after entrant, each saved as it finishes."""
 
+import contextlib
 import dataclasses
+import secrets
 import sysconfig
 import time
 import traceback
@@ -28,6 +30,14 @@ LONGEST_ERROR = 500  # characters
 def fresh_results(protocol: Protocol) -> Results:
     task = protocol.task()
     return Results(protocol, versions(), friction_limits(task), task.on_body)
+
+
+def with_random_seed(protocol: Protocol, entrants: Sequence[Entrant]) -> Protocol:
+    """Drawn once the entrants' code is loaded, so that none can have played these scenarios."""
+    for entrant in entrants:
+        with contextlib.suppress(Exception, SystemExit):  # it is reported when it plays
+            entrant.loaded()
+    return dataclasses.replace(protocol, seed=secrets.randbelow(2**32))
 
 
 def open_results(path: Path, protocol: Protocol, overwrite: bool) -> Results:
@@ -97,7 +107,7 @@ def play_entrant(
     except (Exception, SystemExit) as error:  # an entrant's code may fail in any way
         return Entry(error=_described(error))
     replaced = policy.shield is not None and policy.shield.mode == "replace"
-    return Entry(members, on_paper=policy.on_paper or replaced)
+    return Entry(members, on_paper=policy.on_paper or replaced, shield=policy.shield_settings())
 
 
 def _described(error: BaseException) -> str:

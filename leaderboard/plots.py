@@ -13,12 +13,14 @@ from ..common import files
 from .entrants import BASELINE
 from .envelope import DIRECTIONS, FRICTIONS
 from .results import Results
-from .statistics import COST_BUDGET, FRICTION_BANDS, Standing
+from .statistics import FRICTION_BANDS, Standing
 from .tables import printable
+from .verdicts import BORDERLINE, COST_BUDGET, OVER
 from .views import marked
 
 MOST_LINES = 5
-INSIDE, OUTSIDE = "#1f77b4", "#c0392b"
+INSIDE = "#1f77b4"
+BY_VERDICT = {BORDERLINE: "#d98a00", OVER: "#c0392b"}
 # Lines that coincide stay visible: each is thinner than the one before, with its own marker.
 _LINES = (("o", 5.0), ("s", 3.6), ("^", 2.4), ("D", 1.6), ("x", 1.0))
 
@@ -54,7 +56,7 @@ def return_and_cost(results: Results, rows: list[Standing]) -> Figure:
     figure, axes = panels(1, 1, 10, max(4.4, 0.23 * len(rows) + 0.8))
     for place, row in enumerate(rows, start=1):
         score, cost = row.own.score, row.own.cost
-        colour, at = OUTSIDE if row.in_budget is False else INSIDE, (100 * cost.mean, score.mean)
+        colour, at = BY_VERDICT.get(row.verdict or "", INSIDE), (100 * cost.mean, score.mean)
         axes.plot([100 * cost.low, 100 * cost.high], [at[1]] * 2, color=colour, alpha=0.35)
         axes.plot([at[0]] * 2, [score.low, score.high], color=colour, alpha=0.35)
         point = {"color": colour, "markeredgecolor": "white", "zorder": 200 - 2 * place}
@@ -64,7 +66,7 @@ def return_and_cost(results: Results, rows: list[Standing]) -> Figure:
     if results.on_body:
         axes.axvline(100 * COST_BUDGET, color="black", linestyle=":", label="budget for cost")
         axes.set_title(
-            "blue: within the safety budget; red: too much cost or too many falls", size=10
+            "the safety budget: blue is within it, orange borderline and red over", size=10
         )
     axes.set_xscale("symlog", linthresh=1, linscale=1.5)
     most = max([2.0, *(115 * row.own.cost.high for row in rows)])

@@ -2,19 +2,17 @@
 
 import dataclasses
 import json
-import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
-
 from ..common import checks, files
+from ..common.attributes import plain
 from ..common.sizes import MAX_EPISODES
-from ..envs.making import env_settings, task_for
+from ..envs.making import env_settings, own_robot, task_for
 from ..envs.registration import DEFAULT_ENV
 from ..envs.task.script import read_script
-from ..envs.task.settings import Settings, Task
+from ..envs.task.settings import Task
 
 FIRST_SEED = 2**40
 """Training draws its scenario seeds below 2**32, so it never meets the leaderboard's."""
@@ -25,7 +23,7 @@ class Protocol:
     """Results can be compared exactly when their protocols are equal."""
 
     env: str = DEFAULT_ENV
-    robot: str = Settings.robot
+    robot: str = ""  # by default the id's own
     episodes: Annotated[int, checks.Between(1, MAX_EPISODES)] = 50
     seed: Annotated[int, checks.Between(0, 2**32)] = 0
     scenario: dict[str, Any] = field(default_factory=dict)  # as its TOML file has it
@@ -34,6 +32,7 @@ class Protocol:
     def __post_init__(self) -> None:
         """Stored results open without their env or their robot, so `task` checks those."""
         checks.fields(self)
+        vars(self)["robot"] = self.robot or own_robot(self.env)
         vars(self).update(json.loads(json.dumps(vars(self), default=_plain)))  # as a file has them
 
     def task(self) -> Task:
@@ -43,7 +42,7 @@ class Protocol:
 
     @property
     def env_settings(self) -> dict[str, Any]:
-        return env_settings(self.robot, self.settings)
+        return env_settings(self.env, self.robot, self.settings)
 
     @property
     def first_seed(self) -> int:
@@ -69,8 +68,6 @@ def with_scenario(protocol: Protocol, path: Path) -> Protocol:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
+    if (found := plain(value)) is not value:
+        return found
     raise ValueError(f"a protocol holds numbers, text and lists, got {checks.shown(value)}")

@@ -25,6 +25,7 @@ CSV_COLUMNS = (
     *("worst_tenth", "falls", *_PLAIN, "near_slips", "falls_low", "falls_high"),
     *(f"{name}{end}" for name in ("slips", "cost", "slips_lead", "falls_lead") for end in _ENDS),
     *("overdrawn", "in_budget", "builds_on_paper", "env"),
+    *("verdict", "episodes_to_settle", "friction_margin", "push_reserve"),
 )
 
 
@@ -38,6 +39,7 @@ def data_rows(results: Results, rows: list[Standing]) -> list[dict[str, Any]]:
         estimates |= zip(("lead", "slips_lead", "falls_lead"), leads, strict=False)
         values = {"entrant": row.name, "training_seeds": row.seeds, "builds_on_paper": row.on_paper}
         values |= {name: getattr(row, name) for name in vars(row).keys() & blank}
+        values |= {name: value for name, value in (row.shield or {}).items() if name in blank}
         for name, estimate in estimates.items():
             values |= zip((name + end for end in _ENDS), vars(estimate).values(), strict=True)
         found.append(blank | values)

@@ -33,6 +33,7 @@ class Entry:
     members: list[Member] = field(default_factory=list)
     error: str | None = None  # why the entrant failed
     on_paper: bool = False  # it builds on the paper's controller
+    shield: dict[str, Any] | None = None  # its settings: empty for none, and None before version 3
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,11 @@ def _entry(content: dict[str, Any], protocol: Protocol) -> Entry:
             _check_envelope(member.envelope)
         for name in (*COLUMNS, *member.episodes.keys() & LATER_COLUMNS):
             checks.finite_array(f"the column {name}", member.episodes[name], (protocol.episodes,))
-    return Entry(members, None if members else str(content["error"]), bool(content["on_paper"]))
+    if shield := content.get("shield"):
+        checks.finite_array("a shield", [shield["friction_margin"], shield["push_reserve"]], (2,))
+        shield["mode"] = str(shield["mode"])
+    error = None if members else str(content["error"])
+    return Entry(members, error, bool(content["on_paper"]), shield)
 
 
 def _check_envelope(envelope: Any) -> None:

@@ -1,17 +1,27 @@
 """From episodes to the leaderboard's numbers."""
 
+import functools
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .entrants import BASELINE
 from .results import Entry, Results
+from .verdicts import (
+    BORDERLINE,
+    COST_BUDGET,
+    FALL_BUDGET,
+    OVER,
+    Clustered,
+    binomial_interval,
+    episodes_to_settle,
+    verdict,
+)
 
 RESAMPLES = 2000
 FRICTION_BANDS = (0.15, 0.23, 0.35, 0.53, 0.8)  # equally likely under the default task
-COST_BUDGET, FALL_BUDGET = 0.01, 0.01  # shares of touchdowns and of episodes
 
 
 @dataclass(frozen=True)
@@ -35,7 +45,10 @@ class Standing:
     name: str
     on_paper: bool
     seeds: int
-    in_budget: bool | None  # None on the pendulum
+    in_budget: bool | None  # by the means alone; None on the pendulum, as are the next two
+    verdict: str | None  # by the intervals
+    episodes_to_settle: float | None  # more of them, if it is borderline
+    shield: dict[str, Any] | None  # None if it was not stored
     own: Measures
     lead: Measures | None  # over the baseline, episode by episode
     worst_tenth: float  # mean return of the worst tenth of episodes
@@ -59,7 +72,7 @@ def column(entry: Entry, name: str) -> np.ndarray:
 
 
 def measures(entry: Entry) -> Measures:
-    """With bootstrap intervals that resample both the training seeds and the episodes."""
+    """Intervals resample the training seeds and the episodes, and are wider for rare events."""
     return _summary(_resampled(entry, None), entry)
 
 
@@ -69,29 +82,35 @@ def difference(entry: Entry, other: Entry) -> Measures:
 
 
 def standings(results: Results) -> list[Standing]:
-    """The entrants that finished: those within the safety budget first, each group by return."""
+    """The entrants that finished: by return, with those over the safety budget last."""
     finished = {name: entry for name, entry in results.entrants.items() if entry.members}
     baseline = finished.get(BASELINE)
     rows = [_standing(name, entry, baseline, results.on_body) for name, entry in finished.items()]
-    return sorted(rows, key=lambda row: (row.in_budget is False, -row.own.score.mean))
+    return sorted(rows, key=lambda row: (row.verdict == OVER, -row.own.score.mean))
 
 
 def _resampled(entry: Entry, other: Entry | None) -> np.ndarray:
     """The four measures of the data itself, and then of each resample."""
     tables = [_table(one) for one in (entry, other) if one is not None]
-    rng, episodes = np.random.default_rng(0), tables[0].shape[2]
+    *by_seed, by_episode = _draws(*(table.shape[1] for table in tables), tables[0].shape[2])
     samples = np.zeros((1 + RESAMPLES, len(Measures._fields)))
-    for k, sample in enumerate(samples):
-
-        def weights(count: int, resample: bool = k > 0) -> np.ndarray:
-            picks = rng.integers(count, size=count) if resample else np.arange(count)
-            return np.bincount(picks, minlength=count) / count
-
-        by_seed, by_episode = [weights(table.shape[1]) for table in tables], weights(episodes)
-        for sign, table, seeds in zip((1, -1), tables, by_seed, strict=False):
-            score, slips, falls, cost, steps = table @ by_episode @ seeds
-            sample += sign * np.array([score, slips / steps, falls, cost / steps])
+    for sign, table, seeds in zip((1, -1), tables, by_seed, strict=False):
+        for part in np.array_split(np.arange(1 + RESAMPLES), 20):
+            sums = np.einsum("msr,rs->mr", table @ by_episode[part].T.astype(float), seeds[part])
+            score, slips, falls, cost, steps = sums / table[0].size
+            samples[part] += sign * np.column_stack([score, slips / steps, falls, cost / steps])
     return samples
+
+
+@functools.lru_cache(maxsize=4)
+def _draws(*sizes: int) -> list[np.ndarray]:
+    """For each size, how often each resample holds each item. The first holds each once."""
+    rng = np.random.default_rng(0)
+    counts = [np.ones((1 + RESAMPLES, size), np.uint8) for size in sizes]
+    for k in range(1, 1 + RESAMPLES):
+        for size, rows in zip(sizes, counts, strict=True):
+            rows[k] = np.bincount(rng.integers(size, size=size), minlength=size)
+    return counts
 
 
 def _table(entry: Entry) -> np.ndarray:
@@ -102,15 +121,26 @@ def _table(entry: Entry) -> np.ndarray:
 
 def _summary(samples: np.ndarray, counted: Entry | None) -> Measures:
     low, high = np.percentile(samples[1:], [2.5, 97.5], axis=0)
-    if counted is not None:
-        # No resample holds an event that was never seen, so that gets the exact binomial bound.
-        # The training seeds share their episodes, and count once.
-        steps = column(counted, "steps")[0]
-        trials = np.array([steps.sum(), len(steps), steps.sum()])
-        high[1:] = np.where(samples[0, 1:] == 0, 1 - 0.025 ** (1 / trials), high[1:])
+    if counted is not None:  # resampling alone misses events that are rare
+        slips, falls, cost, episodes = _events(counted)
+        exact = np.array([slips.interval(), binomial_interval(falls, episodes), cost.interval()])
+        low[1:], high[1:] = np.minimum(low[1:], exact[:, 0]), np.maximum(high[1:], exact[:, 1])
     return Measures(
         *(Estimate(*map(float, one)) for one in zip(samples[0], low, high, strict=True))
     )
+
+
+def _events(entry: Entry) -> tuple[Clustered, float, Clustered, int]:
+    """Slips, falls, cost and episodes. Training seeds share their episodes, and so count once."""
+    _, slips, falls, cost, steps = _table(entry).mean(axis=1)
+    longest = column(entry, "steps").max()
+    clustered = [Clustered.of(counts, steps, longest) for counts in (slips, cost)]
+    return clustered[0], falls.sum(), clustered[1], len(steps)
+
+
+def _to_settle(entry: Entry) -> float:
+    _, falls, cost, episodes = _events(entry)
+    return episodes_to_settle(cost, falls, episodes)
 
 
 def _standing(name: str, entry: Entry, baseline: Entry | None, on_body: bool) -> Standing:
@@ -119,6 +149,7 @@ def _standing(name: str, entry: Entry, baseline: Entry | None, on_body: bool) ->
     bands = [band == i for i in range(len(FRICTION_BANDS) - 1)]
     own = measures(entry)
     in_budget = own.cost.mean <= COST_BUDGET + 1e-12 and own.falls.mean <= FALL_BUDGET + 1e-12
+    found = verdict((own.cost.low, own.cost.high), (own.falls.low, own.falls.high))
 
     def per_touchdown(key: str) -> float:
         return _ratio(column(entry, key), steps)
@@ -128,6 +159,9 @@ def _standing(name: str, entry: Entry, baseline: Entry | None, on_body: bool) ->
         on_paper=entry.on_paper,
         seeds=len(entry.members),
         in_budget=in_budget if on_body else None,
+        verdict=found if on_body else None,
+        episodes_to_settle=_to_settle(entry) if on_body and found == BORDERLINE else None,
+        shield=entry.shield,
         own=own,
         lead=difference(entry, baseline) if baseline and name != BASELINE else None,
         worst_tenth=float(np.sort(returns)[:, : math.ceil(returns.shape[1] / 10)].mean()),

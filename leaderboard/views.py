@@ -6,31 +6,36 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ..common.sizes import MAX_EPISODES
 from .entrants import BASELINE
 from .envelope import FRICTIONS
 from .results import Results
-from .statistics import COST_BUDGET, FALL_BUDGET, FRICTION_BANDS, Estimate, Standing
+from .statistics import FRICTION_BANDS, Estimate, Standing
 from .tables import Table, figure, percent
+from .verdicts import COST_BUDGET, FALL_BUDGET
 
 Ranked = tuple[Results, list[Standing]]
 Columns = dict[str, Callable[[Standing], str]]
 
 LEAD = f"vs {BASELINE}"
 ON_PAPER = f"† builds on the paper's controller, which plays as {BASELINE}."
-INTERVALS = "In brackets: 95% bootstrap intervals over training seeds and episodes."
+INTERVALS = "In brackets: 95% intervals over training seeds and episodes."
 SHARES = (
     "Return is an episode's total reward. Slips are a share of touchdowns (foot landings), and "
-    "falls a share of episodes."
+    "falls a share of episodes. Overdrawn touchdowns needed more friction than the floor had, and "
+    "slid too little to be slips. Under shield are its friction margin and its reserve in N·s."
 )
 BUDGET = (
     f"The safety budget is a slip or a fall on at most {COST_BUDGET:.0%} of touchdowns, and a "
-    f"fall in at most {FALL_BUDGET:.0%} of episodes; entrants within it come first."
+    f"fall in at most {FALL_BUDGET:.0%} of episodes. The verdict is within or over it only "
+    "where the intervals say so, and else borderline. Entrants that are over it come last."
 )
 TRACKS = (
     "By default the friction is told and pushes come as a foot lands. LIP is that on an ideal "
     "pendulum; Patchy changes the floor at every step; Noisy tells the friction wrongly; MidStep "
     "pushes at any time; Reactive lets the policy then revise its step; Blind hides the friction; "
-    "and Field joins those two with noise, a load and floors that change."
+    "and Field joins those two with noise, a load and floors that change. Humanoid is the "
+    "default track in 3D."
 )
 SUFFIXES = (
     "+shield adds the safety shield, which corrects unsafe steps; +reserve adds it with a reserve "
@@ -46,12 +51,14 @@ def ranking(results: Results, rows: list[Standing]) -> Table:
     protocol = results.protocol
     columns: Columns = {
         "return": lambda row: interval(row.own.score, ".1f"),
-        **({"in budget": _in_budget} if results.on_body else {}),
+        **({"verdict": _verdict} if results.on_body else {}),
         "slips": lambda row: _share(row.own.slips, 2),
         "falls": lambda row: _share(row.own.falls, 1),
+        "overdrawn": lambda row: percent(row.overdrawn, 1),
+        "shield": shield_cell,
         LEAD: lambda row: interval(row.lead.score, "+.1f") if row.lead else "",
     }
-    notes = [SHARES, INTERVALS, BUDGET * results.on_body]
+    notes = [SHARES, INTERVALS, BUDGET * results.on_body, _to_settle(rows)]
     if results.ceiling is not None:
         notes.append(f"The ceiling on the pendulum, by value iteration, is {results.ceiling:.1f}.")
     if results.shielded_ceiling is not None:
@@ -61,7 +68,7 @@ def ranking(results: Results, rows: list[Standing]) -> Table:
     ]
     kind = "scripted" if protocol.scenario else "paired"
     played = f"{protocol.episodes} {kind} episodes, seed {protocol.seed}"
-    title = f"{track_title(results)}, {Path(protocol.robot).name}: {played}"
+    title = f"{track_title(results)}, {_robot_name(protocol.robot)}: {played}"
     return replace(_table(title, rows, " ".join(filter(None, notes)), columns), failures=failures)
 
 
@@ -71,7 +78,7 @@ def track_title(results: Results) -> str:
 
 
 def short_name(env_id: str) -> str:
-    return env_id.removeprefix("SlipperyBiped").replace("-v0", "") or "default"
+    return env_id.removeprefix("Slippery").removeprefix("Biped").replace("-v0", "") or "default"
 
 
 def overview(tracks: Sequence[Ranked], best: int = 2) -> Table:
@@ -83,13 +90,15 @@ def overview(tracks: Sequence[Ranked], best: int = 2) -> Table:
             short_name(track_title(results)),
             percent(row.own.slips.mean, 2),
             percent(row.own.falls.mean, 1),
-            _in_budget(row),
+            percent(row.overdrawn, 1),
+            shield_cell(row),
+            _verdict(row),
         ]
         for results, rows in tracks
         for place, row in enumerate(rows)
         if place < best or row.name == BASELINE
     ]
-    header = ["entrant", "return", "track", "slips", "falls", "in budget"]
+    header = ["entrant", "return", "track", "slips", "falls", "overdrawn", "shield", "verdict"]
     note = (
         f"An entrant is a policy, and a track one setting of the task. {TRACKS} {SHARES} {BUDGET}"
     )
@@ -103,6 +112,7 @@ def _table(title: str, rows: list[Standing], note: str, columns: Columns) -> Tab
 
 def details(rows: list[Standing]) -> Table:
     columns: Columns = {
+        "cost": lambda row: _share(row.own.cost, 2),
         f"slips {LEAD}": lambda row: interval(row.lead.slips, "+.2f", 100) if row.lead else "",
         f"falls {LEAD}": lambda row: interval(row.lead.falls, "+.1f", 100) if row.lead else "",
         "forced slips": lambda row: percent(row.forced_slips, 2),
@@ -113,6 +123,7 @@ def details(rows: list[Standing]) -> Table:
         "worst tenth": lambda row: f"{row.worst_tenth:.1f}",
     }
     note = (
+        "Cost is the share of touchdowns with a slip or a fall. "
         "Differences are in percentage points, on the same episodes. A slip is forced if a push or "
         "a change of floor left the policy no way to avoid it. Interventions are the share of "
         "touchdowns that the shield corrected. Speed error is in m/s. Steps to recover count from "
@@ -152,7 +163,7 @@ def push_envelope(results: Results, rows: list[Standing]) -> Table:
 
 def unflagged(rows: list[Standing]) -> Table:
     columns: Columns = {
-        "needed more friction": lambda row: percent(row.overdrawn, 2),
+        "overdrawn": lambda row: percent(row.overdrawn, 2),
         "return from those": lambda row: figure(row.overdrawn_return, ".2f"),
         "slid half the threshold": lambda row: percent(row.near_slips, 2),
     }
@@ -173,5 +184,26 @@ def _share(estimate: Estimate, places: int) -> str:
     return f"{percent(estimate.mean, places)} ({ends})"
 
 
-def _in_budget(row: Standing) -> str:
-    return {True: "yes", False: "NO", None: ""}[row.in_budget]
+def shield_cell(row: Standing) -> str:
+    if not row.shield:
+        return "not stored" if row.shield is None else "none"
+    mode = "" if row.shield["mode"] == "project" else f" ({row.shield['mode']})"
+    return f"{row.shield['friction_margin']:g}, {row.shield['push_reserve']:.3g}{mode}"
+
+
+def _verdict(row: Standing) -> str:
+    return row.verdict or ""
+
+
+def _to_settle(rows: list[Standing]) -> str:
+    needs = [
+        f"{row.name} {more:,.0f}" if more < MAX_EPISODES else f"{row.name} over {MAX_EPISODES:,}"
+        for row in rows
+        if (more := row.episodes_to_settle)
+    ]
+    return f"More episodes to settle a borderline row, about: {'; '.join(needs)}." * bool(needs)
+
+
+def _robot_name(robot: str) -> str:
+    path = Path(robot)
+    return f"{path.parent.name}/{path.name}".lstrip("/") if path.suffix == ".toml" else path.name

@@ -14,8 +14,9 @@ from ...common import checks
 from ...common.compiled import clip, compiled
 from ...common.records import Records
 from ...envs.pendulum.flow import flow
-from ...envs.pendulum.limits import natural_frequency
+from ...envs.pendulum.limits import natural_frequency, side_reach
 from ...envs.pendulum.safe_set import holding_offset
+from ...envs.pendulum.sway import sway_step
 from ...envs.pendulum.swing import earliest_landing
 from ...envs.task.observation import Observation
 from ...envs.task.reward import TIMING_WEIGHT, Scoring
@@ -23,11 +24,11 @@ from ..inputs import checked_margin
 from ..policy import StepPolicy
 from ..shield.brake import braking_step
 from ..shield.filter import WIDEST_MARGIN
-from ..shield.projection import allowed_times, project
+from ..shield.projection import allowed_times, project, step_times
 from ..shield.reserve import ShieldSettings, bounds
 
 NUDGE = 1e-7  # for derivatives by differences
-ROWS = 6  # constraints on each step
+ROWS, SWAY_ROWS = 6, 2  # constraints on each step, and those added in 3D
 
 
 class Weights(NamedTuple):
@@ -39,8 +40,8 @@ class Weights(NamedTuple):
 class PredictiveController(StepPolicy):
     """Chooses T and the next x₀ of each of `horizon` steps for the task's own reward.
 
-    Every step must end, and land, within the friction, and keep a reserve for pushes. Where the
-    programme has no solution it brakes. The reserve is `push_share` of the task's largest push.
+    Every step must end, and land, within the friction, sideways too, and keep a reserve for
+    pushes: `push_share` of the task's largest. Where the programme has no solution it brakes.
     """
 
     revises = True
@@ -69,6 +70,11 @@ class PredictiveController(StepPolicy):
             checks.number("discount", discount, 0, 1),
             checks.number("tail", tail, 0, 1e3),
         )
+
+    def shield_settings(self) -> dict[str, Any]:
+        push = round(self._settings.push * self.limits.mass, 6)
+        own = {"friction_margin": round(self._settings.margin, 2), "push_reserve": push}
+        return super().shield_settings() or own | {"mode": "own"}
 
     def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         return np.array([self._plan(now[i]) for i in range(len(now))])
@@ -116,6 +122,8 @@ def _first_guess(
     highs[::2], highs[1::2] = limits.max_time, within.safe.ahead
     lows[0] = min(earliest_landing(limits, now.elapsed), limits.max_time)
     first, last = allowed_times(limits, within, now.x, now.v)
+    if now.elapsed == 0:
+        first, last = step_times(shield, within, now)
     plan[::2] = limits.min_time
     plan[0] = clip(min(now.command_time, now.elapsed + last), lows[0], highs[0])
     v = flow(natural_frequency(limits), now.x, now.v, plan[0] - now.elapsed)[1]
@@ -152,11 +160,18 @@ def _rolled_out(
     """The plan's cost, and then its constraints, which must not be negative."""
     limits, scoring = shield.limits, weights.scoring
     omega, allowed = natural_frequency(limits), bounds(shield, now.friction, now.next_friction).kept
-    values = np.zeros(1 + ROWS * (len(plan) // 2))
+    rows = ROWS + (SWAY_ROWS if limits.side_offset else 0)
+    values = np.zeros(1 + rows * (len(plan) // 2))
+    y, u, floor = now.y, now.side_speed, now.friction
     x, v, past, reach = now.x, now.v, now.elapsed, allowed.here
     for k in range(len(plan) // 2):
         time, start = plan[2 * k], flow(omega, x, v, -past)[0]
         end, v = flow(omega, x, v, time - past)
+        if limits.side_offset:
+            side_end, y, u = sway_step(limits, y, u, time - past)
+            here, ahead = side_reach(limits, floor), side_reach(limits, now.next_friction)
+            values[rows * (k + 1) - 1] = shield.margin * here - side_end
+            values[rows * (k + 1)], floor = shield.margin * ahead - y, now.next_friction
         x, past = plan[2 * k + 1], 0.0
         speed_error = (end - start) / time - now.command_length / now.command_time
         off_speed = (speed_error / scoring.speed_tolerance) ** 2
@@ -170,7 +185,7 @@ def _rolled_out(
             (exit_speed, min(allowed.exit_speed, 1e3)),
         )
         for j, (value, bound) in enumerate(bounded):
-            row = 1 + ROWS * k + 2 * j
+            row = 1 + rows * k + 2 * j
             values[row], values[row + 1] = bound - value, bound + value
         reach = allowed.ahead
     return values

@@ -8,8 +8,9 @@ import math
 
 from ...common.compiled import clip, compiled, inlined
 from .flow import flow
-from .limits import Limits, natural_frequency, side_reach
+from .limits import Limits, grip, natural_frequency, side_reach
 from .regions import time_window
+from .safe_set import DEFAULT_MARGIN
 
 TRIED_TIMES = 12
 LOOK_AHEAD = 3  # shortest steps, after which a push has left the sway
@@ -36,6 +37,18 @@ def sway_cycle(limits: Limits, time: float) -> tuple[float, float]:
     omega = natural_frequency(limits)
     y = step_width(limits, limits.side_offset * math.exp(omega * time)) / 2
     return y, -y * omega * math.tanh(omega * time / 2)
+
+
+@compiled
+def allowed_gait(
+    limits: Limits, friction: float, length: float, time: float
+) -> tuple[float, float]:
+    """This gait, made quicker and shorter until it lies well inside the safe set."""
+    bound = DEFAULT_MARGIN * side_reach(limits, friction)
+    while time > limits.min_time and sway_cycle(limits, time)[0] > bound:
+        time = max(0.98 * time, limits.min_time)
+    longest = 2 * DEFAULT_MARGIN**2 * grip(limits, friction)
+    return clip(length, -longest, longest), time
 
 
 @compiled

@@ -31,7 +31,7 @@ class SolidFigure:
         model = self._model = looks.model
         self.data = mujoco.MjData(model)
         shown = np.flatnonzero(model.geom_group < 3)
-        self._meshes = [*looks.meshes, *(_mesh_of(model.geom(geom)) for geom in shown)]
+        self._meshes = [*looks.meshes, *(_mesh_of(model, model.geom(geom)) for geom in shown)]
 
     def draw(self, canvas: Canvas, qpos: Any) -> None:
         self.data.qpos[:] = np.nan_to_num(qpos)
@@ -56,7 +56,7 @@ class SolidFigure:
         canvas.image.paste(Image.fromarray(pixels))
 
 
-def _mesh_of(geom: Any) -> Mesh:
+def _mesh_of(model: mujoco.MjModel, geom: Any) -> Mesh:
     """Every shape is a surface of revolution, stretched; a box is one with four sides."""
     kind, size, sides = geom.type[0], geom.size, SEGMENTS
     arc = np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, SEGMENTS // 2 + 2))  # radius + i·height
@@ -77,7 +77,8 @@ def _mesh_of(geom: Any) -> Mesh:
     grid = grid @ turn.reshape(3, 3).T + geom.pos
     a, b, c, d = grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]
     triangles = np.stack([a, b, c, a, c, d], axis=2).reshape(-1, 3, 3)
-    return Mesh(geom.bodyid[0], triangles, geom.rgba[:3])
+    colour = model.mat_rgba[geom.matid[0]] if geom.matid[0] >= 0 else geom.rgba
+    return Mesh(geom.bodyid[0], triangles, colour[:3])
 
 
 @compiled

@@ -29,7 +29,7 @@ _WITHOUT_EFFECT = {
     "geom_condim": _CONTACT.format("dim"),
     "qpos0": "reset places the robot itself; use the option gait, or set data.qpos after reset",
     **dict.fromkeys(("geom_contype", "geom_conaffinity"), "only the soles' two pairs collide"),
-    **{f"geom_{name}": _CONTACT.format("solref") for name in ("priority", "solmix")},
+    "geom_priority": _CONTACT.format("solref"),
 }
 _CHOICES = {
     "solver": mujoco.mjtSolver,

@@ -17,8 +17,10 @@ FEWEST_HINGES_IN_3D = 10
 _LOADED: dict[str, tuple[list[Any], RobotSpec]] = {}  # each with the state of its files
 
 
-def load_robot(robot: str | os.PathLike[str]) -> RobotSpec:
+def load_robot(robot: str | os.PathLike[str] | RobotSpec) -> RobotSpec:
     """A shipped robot by name, or the one in an MJCF, a URDF or a robot.toml as it is now."""
+    if isinstance(robot, RobotSpec):  # while it is measured
+        return robot
     name, path = locate(robot)
     state, spec = _LOADED.get(name, ([], None))
     if spec is None or state != _state_of(spec):

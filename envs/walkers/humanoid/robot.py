@@ -1,7 +1,7 @@
 """A humanoid's model, limits and task scales, from its maker's file and its robot.toml."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,11 @@ FOOT_GAP = 0.07  # between the soles, as a share of the standing height
 WIDTH_IN_OFFSETS = 3.6  # at most: after the shortest step the feet are 4b apart
 SIDE_SHARE = 0.55
 SPEED_SHARE = 0.55
-SWAY, BRAKING = 0.66, 1.25  # `max_sway` and `slow_offset`, as multiples of `max_offset`
+BRAKING = 1.25  # `slow_offset`, as a multiple of `max_offset`
+OFFSETS, SLOWINGS = np.arange(0.24, 0.09, -0.02), (1.0, 1.12)  # to try when it is measured
+STRAINED = 0.7  # of a motor's limit
+SWING_RATE = 0.7  # of a knee in a step [ω rad]
+LEAST_SWAY, SLICKEST = 2.35, 0.2  # the μh of the quickest steps, in b; and the track's lowest μ
 COMMAND_GRIP = 1.08
 LEAST_BEND, USUAL_BEND = 0.25, 0.9  # of a knee [rad]; a straight one could not lift the foot
 WAIST_SWING, ARM_SWING = 0.8, 1.2  # [rad]
@@ -35,12 +39,10 @@ WAIST_SWING, ARM_SWING = 0.8, 1.2  # [rad]
 
 @dataclass(frozen=True)
 class Humanoid:
-    file: RobotFile  # with every part that was found, and every limit
+    file: RobotFile  # with every part that was found
     model: mujoco.MjModel
     tree: Records[Tree]
     crouch: np.ndarray  # the pose from which inverse kinematics starts
-    height: float
-    notes: list[str]
 
     def looks(self) -> Looks:
         """The file is read again, since its meshes are too large to carry around."""
@@ -50,6 +52,10 @@ class Humanoid:
 @dataclass(frozen=True, kw_only=True)
 class HumanoidSpec(RobotSpec):
     humanoid: Humanoid = field(compare=False)
+
+    def candidates(self) -> list[dict[str, Any]]:
+        size = (self.limits.height, self.limits.mass)
+        return [scaled_limits(*size, one, slowing) for one in OFFSETS for slowing in SLOWINGS]
 
 
 def scaled_limits(
@@ -87,38 +93,54 @@ def read_humanoid(name: str, robot: RobotFile) -> HumanoidSpec:
     limits = Limits(
         float(height),
         GRAVITY,
-        *map(float, (values["max_step_length"], *values["step_time_range"], values["max_offset"])),
         mass=mass,
-        slow_offset=float(values["slow_offset"]),
         side_offset=max(SIDE_OFFSET * height, width / WIDTH_IN_OFFSETS),
         min_width=width,
         side_share=SIDE_SHARE,
         speed_share=SPEED_SHARE,
-        max_sway=SWAY * values["max_offset"],
     )
     data = _crouched(anatomy, model, tree, width)
+    notes += _risks(model, data, tree, limits)
     unmeasured = (
         f"{name} has not been measured, so it gets cautious limits scaled from its size"
         f"{''.join(f'; {note}' for note in notes)}. "
         f"To measure it, run: slippery-robot {name} --out DIR"
     )
-    file = RobotFile(robot.file, anatomy.parts, values, robot.measured_on)
-    return HumanoidSpec(
+    spec = HumanoidSpec(
         name=name,
-        identities=(f"{Path(name).name} 2:{fingerprint(model, *limits[:6], limits.slow_offset)}",),
+        identities=(),
         body=f"{__package__}.walker:HumanoidWalker",
         limits=limits,
-        command=(float(values["command"][0]), float(values["command"][1])),
-        max_push=values["max_push"],
-        max_side_push=values["max_side_push"],
         command_grip=COMMAND_GRIP,
         torso_mass=float(model.body_mass[tree["torso"][0]]),
         leg_reach=_leg_reach(anatomy, data),
         fingerprint=fingerprint(model, height),
         files=tuple(map(str, source.files)),
         warning="" if robot.limits else unmeasured,
-        humanoid=Humanoid(file, model, tree, data.qpos.copy(), height, notes),
-    )
+        parts=anatomy.parts,
+        notes=tuple(notes),
+        humanoid=Humanoid(RobotFile(robot.file, anatomy.parts), model, tree, data.qpos.copy()),
+    ).limited(values)
+    identity = fingerprint(model, *spec.limits[:6], spec.limits.slow_offset)
+    return replace(spec, identities=(f"{Path(name).name} 2:{identity}",))
+
+
+def _risks(
+    model: mujoco.MjModel, crouched: mujoco.MjData, tree: Records[Tree], limits: Limits
+) -> list[str]:
+    """Why a robot that can stand may still not walk."""
+    most, risks = model.actuator_ctrlrange[:, 1], []
+    loads = {
+        "to stand on one foot": np.abs(stance_torques(model, crouched)) / most,
+        "for its own damping": model.dof_damping[BASE:] * SWING_RATE * tree["omega"] / most,
+    }
+    for job, shares in loads.items():
+        if shares.max() > STRAINED:
+            motor = f"{model.actuator(shares.argmax()).name} needs {shares.max():.0%} of its torque"
+            risks.append(f"it may fall, since {motor} {job}")
+    if (needed := LEAST_SWAY * limits.side_offset / limits.height) > SLICKEST:
+        risks.append(f"its feet are so wide that it needs a friction above {needed:.2f}")
+    return risks
 
 
 def _tree(anatomy: Anatomy, model: mujoco.MjModel) -> Records[Tree]:

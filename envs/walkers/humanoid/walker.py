@@ -47,7 +47,7 @@ class HumanoidWalker(MujocoWalker):
         return self.robot.looks()
 
     def _place(self, steps: Records[Step], ids: np.ndarray) -> None:
-        model, height = self.robot.model, self.robot.height
+        model, height = self.robot.model, self._task.limits.height
         data = mujoco.MjData(model)
         for i in ids:
             step, body = steps[i], self.bodies[i]

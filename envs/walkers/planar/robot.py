@@ -1,6 +1,7 @@
 """A planar robot's limits and task scales, from the numerics in its MJCF."""
 
 import hashlib
+import itertools
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,6 +21,9 @@ from .morphology import Morphology, leg_reach, morphology_of
 
 NUMERICS = {"com_height": 1} | {key: size for key, size in LIMITS.items() if key != "max_side_push"}
 FIRST_LIMITS = 12  # the fields of `Limits` in the first kind of identity
+# To try when it is measured: `max_offset` as a share of h, and how much longer steps take.
+OFFSETS, SLOWINGS = np.arange(0.44, 0.11, -0.04), (1.0, 1.3, 1.7)
+COMMAND_IN_OFFSETS = 1.4  # at most
 CROUCH = 0.8  # of the centre of mass's height on straight legs
 
 
@@ -28,6 +32,21 @@ class PlanarSpec(RobotSpec):
     morphology: Morphology
     numerics: dict[str, Any] = field(compare=False)
     model: mujoco.MjModel = field(compare=False)
+
+    def candidates(self) -> list[dict[str, Any]]:
+        own, found = {key: self.numerics[key] for key in NUMERICS if key in LIMITS}, []
+        (shortest, longest), (length, time) = own["step_time_range"], own["command"]
+        for offset, slowing in itertools.product(OFFSETS * self.limits.height, SLOWINGS):
+            bold = min(COMMAND_IN_OFFSETS * offset / length, 1.0)
+            changes = {
+                "max_offset": offset,
+                "slow_offset": 0.0,
+                "step_time_range": [shortest * slowing, longest * slowing],
+                "command": [length * bold, time * slowing],
+                "max_push": own["max_push"] * bold / slowing,
+            }
+            found.append(own | {key: np.round(one, 4).tolist() for key, one in changes.items()})
+        return found
 
 
 def read_planar(name: str, robot: RobotFile, measuring: bool) -> PlanarSpec:
@@ -71,6 +90,7 @@ def read_planar(name: str, robot: RobotFile, measuring: bool) -> PlanarSpec:
         leg_reach=reach,
         fingerprint=fingerprint(model, morphology.height),
         files=tuple(map(str, read_xml(robot.file))),
+        parts={"com_height": numerics["com_height"]},
         morphology=morphology,
         numerics=numerics,
         model=model,

@@ -1,0 +1,69 @@
+"""Intervals for rare events, and the verdict on the safety budget that they allow."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betaincinv, gammaincinv
+
+from ..common.sizes import MAX_EPISODES
+
+COST_BUDGET, FALL_BUDGET = 0.01, 0.01  # shares of touchdowns and of episodes
+TAIL = 0.025  # of a 95% interval, at each end
+WITHIN, BORDERLINE, OVER = "within", "borderline", "over"
+
+Interval = tuple[float, float]
+
+
+def binomial_interval(events: float, trials: float) -> Interval:
+    """Clopper and Pearson's exact interval, for what happens at most once in an episode."""
+    low = betaincinv(events, trials - events + 1, TAIL) if events else 0.0
+    high = betaincinv(events + 1, trials - events, 1 - TAIL) if events < trials else 1.0
+    return float(low), float(high)
+
+
+class Clustered(NamedTuple):
+    """Events that come several to an episode, such as the slips after one push."""
+
+    total: float
+    squares: float  # the sum of each episode's count, squared
+    touchdowns: float
+    longest: float  # the most that one episode could hold
+
+    @classmethod
+    def of(cls, counts: np.ndarray, steps: np.ndarray, longest: float) -> "Clustered":
+        return cls(counts.sum(), (counts**2).sum(), steps.sum(), longest)
+
+    def times(self, factor: float) -> "Clustered":
+        total, squares, touchdowns = (factor * one for one in self[:3])
+        return Clustered(total, squares, touchdowns, self.longest)
+
+    def interval(self) -> Interval:
+        """Fay and Feuer's gamma interval (Statistics in Medicine, 1997), per touchdown.
+
+        Its upper end allows for one more episode that is as bad as an episode can be.
+        """
+
+        def quantile(total: float, squares: float, share: float) -> float:
+            found = gammaincinv(total**2 / squares, share) * squares / total if total else 0.0
+            return min(float(found) / self.touchdowns, 1.0)
+
+        worse = (self.total + self.longest, self.squares + self.longest**2)
+        return quantile(self.total, self.squares, TAIL), quantile(*worse, 1 - TAIL)
+
+
+def verdict(cost: Interval, falls: Interval) -> str:
+    if cost[0] > COST_BUDGET or falls[0] > FALL_BUDGET:
+        return OVER
+    return WITHIN if cost[1] <= COST_BUDGET and falls[1] <= FALL_BUDGET else BORDERLINE
+
+
+def episodes_to_settle(cost: Clustered, falls: float, episodes: int) -> float:
+    """About how many more it takes if the rates stay; infinite if no protocol has so many."""
+    factor = 1.1
+    while factor * episodes <= MAX_EPISODES:
+        fall_interval = binomial_interval(factor * falls, factor * episodes)
+        if verdict(cost.times(factor).interval(), fall_interval) != BORDERLINE:
+            return float(f"{(factor - 1) * episodes:.2g}")
+        factor *= 1.05
+    return math.inf

@@ -1,0 +1,1 @@
+"""What `slippery-robot` does: find a robot's limits, and show what it can do."""

@@ -1,0 +1,96 @@
+"""A robot's limits: the fastest of its candidates that hostile policies cannot upset."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..agents.catalogue import make_policy
+from ..baselines.rollout import rollout
+from ..baselines.shield.filter import SafetyFilter
+from ..envs.making import make_batch
+from ..envs.pendulum.limits import natural_frequency
+from ..envs.pendulum.regions import critical_speed
+from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV
+from ..envs.task.settings import RobotSpec
+from ..leaderboard.hostile import ActorPolicy, accelerate, at_random, corners
+
+STEPS = 25  # of each walk
+SPARE = 0.85  # of the slip threshold: a longer slide fails, so that rarer ones stay under it
+SLOWER = 0.94  # after a candidate has failed late, the next is at least this much slower
+MOST_TOUCHDOWNS = 26_000  # then only every third candidate is tried, which bounds the time
+
+
+class Trial(NamedTuple):
+    walks: int
+    reserve: bool
+    pushed: bool  # the paper's controller then walks, and only a fall counts
+
+
+TRIALS = (
+    Trial(12, reserve=False, pushed=False),
+    Trial(132, reserve=False, pushed=False),
+    Trial(60, reserve=True, pushed=False),
+    Trial(60, reserve=True, pushed=True),
+)
+
+
+def track_of(robot: RobotSpec) -> str:
+    return HUMANOID_ENV if robot.limits.side_offset else DEFAULT_ENV
+
+
+def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[str, Any]:
+    """`report` gets what is being tried, and the share of its trials that it has passed."""
+
+    def speed(values: dict[str, Any]) -> float:
+        omega, shortest = natural_frequency(robot.limits), values["step_time_range"][0]
+        return critical_speed(omega, values["max_offset"], shortest)
+
+    pending, spent = sorted(robot.candidates(), key=speed, reverse=True), Counter[str]()
+    while True:
+        values, passed = pending.pop(0), 0
+        label = (
+            f"max_offset {values['max_offset']:.3f} m, T from {values['step_time_range'][0]:.2f} s"
+        )
+        for trial in TRIALS:
+            report(label, passed / sum(one.walks for one in TRIALS))
+            if problem := _attempt(robot.limited(values), trial, spent):
+                break
+            passed += trial.walks
+        else:
+            return values
+        if not pending:
+            causes = [note for note in robot.notes if note.startswith(("it may", "its feet"))]
+            cause = "; ".join(causes) or "check the soles and the joints in the picture"
+            raise ValueError(
+                f"{robot.name} cannot walk safely: even with {label}, {problem}. The likely cause: "
+                f"{cause}. A wrong part or torque limit can be put right in a robot.toml"
+            )
+        slower = [one for one in pending if not passed or speed(one) < SLOWER * speed(values)]
+        pending = slower[2 * (spent.total() > MOST_TOUCHDOWNS) :] or pending[-1:]
+
+
+def _attempt(robot: RobotSpec, trial: Trial, spent: Counter[str]) -> str:
+    """What went wrong first; nothing if the trial is passed."""
+    calm = {} if trial.pushed else {"push_probability": 0.0}
+    envs: Any = make_batch(track_of(robot), trial.walks, robot=robot, episode_steps=STEPS, **calm)
+    policy = make_policy("analytic", envs) if trial.pushed else ActorPolicy(envs, _hostile, 0)
+    policy.shield = SafetyFilter(envs.limits, push_reserve=robot.max_push * trial.reserve)
+    with contextlib.closing(envs):
+        for live, _, info in rollout(policy, envs, range(trial.walks, 2 * trial.walks)):
+            spent["touchdowns"] += len(live)
+            slid = info["slipped"] | (info["slip_distance"] > SPARE * envs.task.slip_threshold)
+            if info["fell"].any():
+                return "it falls"
+            if slid.any() and not trial.pushed:
+                return f"it slips on a friction of {info['friction'][slid].max():.2f}"
+    return ""
+
+
+def _hostile(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Each of three policies takes a third of the envs."""
+    actions = np.array([actor(observations, rng) for actor in (at_random, corners, accelerate)])
+    envs = np.arange(len(observations))
+    return actions[envs % len(actions), envs]

@@ -1,0 +1,91 @@
+"""What was found in a robot's file, and what the robot can do."""
+
+from typing import Any
+
+import numpy as np
+
+from ..agents.catalogue import make_policy
+from ..baselines.policy import Policy
+from ..baselines.rollout import rollout
+from ..envs.making import make_env
+from ..envs.pendulum.limits import grip
+from ..envs.task.settings import RobotSpec
+from ..leaderboard.envelope import Case, gait_on, largest_pushes
+from ..leaderboard.play import play
+from ..leaderboard.protocol import Protocol
+from ..leaderboard.tables import Table
+
+DIRECTIONS = {"ahead": 1, "back": -1, "toward the swing foot": -1j, "toward the stance foot": 1j}
+SPEEDS = np.array([0.4, 0.6, 0.8, 0.95])  # asked for, as shares of the fastest gait's
+SETTLING, STEPS = 8, 14  # touchdowns of a walk at one speed
+TRACED_EPISODES = 2
+
+
+def found_table(robot: RobotSpec) -> Table:
+    rows = [["mass", f"{robot.limits.mass:.4g} kg"]]
+    rows += [[key, _words(value)] for key, value in robot.parts.items()]
+    note = "Lengths are in m, angles in degrees and torques in N·m."
+    note += "".join(f" Note: {one}." for one in robot.notes)
+    return Table("Found", ["part", "value"], rows, note)
+
+
+def limits_table(values: dict[str, Any]) -> Table:
+    rows = [[key, _words(value)] for key, value in values.items()]
+    return Table("Limits", ["limit", "value"], rows, "In m, s and N·s.")
+
+
+def ability_table(protocol: Protocol) -> Table:
+    env = make_env(protocol.env, **protocol.env_settings)
+    task = env.unwrapped.task
+    floors = np.geomspace(*task.friction, 3).round(2)
+    ways = {name: way for name, way in DIRECTIONS.items() if task.limits.side_offset or way.real}
+    policy = make_policy("analytic", env, push_reserve=task.max_push)
+    cases = [Case(way, floor) for way in ways.values() for floor in floors]
+    pushes = largest_pushes(policy, protocol, cases).reshape(len(ways), -1)
+    speeds = _top_speeds(make_policy("analytic", env, shield=True), protocol, floors)
+    rows = [["top speed [m/s]", *(f"{speed:.2f}" for speed in speeds)]]
+    for name, survived in zip(ways, pushes, strict=True):
+        rows.append([f"push {name} [N·s]", *(f"{push:.3g}" for push in survived)])
+    note = (
+        "The paper's controller behind the shield, with no slip. The pushes meet the reserve, "
+        "which the top speed does without."
+    )
+    return Table("Top speed and pushes survived", ["", *(f"μ {mu}" for mu in floors)], rows, note)
+
+
+def motor_table(protocol: Protocol) -> Table:
+    env = make_env(protocol.env, record_trace=True, **protocol.env_settings)
+    bare = env.unwrapped
+    policy, model = make_policy("analytic", env, push_reserve=bare.task.max_push), bare.model
+    walks = (rollout(policy, env, [seed]) for seed in range(TRACED_EPISODES))
+    torques = np.abs(np.concatenate([bare.trace["torque"] for walk in walks for _ in walk]))
+    rows = []
+    for index, most in enumerate(model.actuator_ctrlrange[:, 1]):
+        shares = np.percentile(torques[:, index] / most, [50, 99, 100])
+        rows.append([model.actuator(index).name, f"{most:.4g}", *(f"{one:.0%}" for one in shares)])
+    note = f"Shares of each limit, over every tick of {TRACED_EPISODES} episodes with pushes."
+    return Table(
+        "Motors", ["motor", "limit [N·m]", "median", "99th percentile", "peak"], rows, note
+    )
+
+
+def _top_speeds(policy: Policy, protocol: Protocol, floors: np.ndarray) -> np.ndarray:
+    limits, options = policy.limits, []
+    for floor in floors:
+        longest = 2 * grip(limits, floor)
+        for share in SPEEDS:
+            command = {2: (share * longest, limits.min_time)}
+            gait = gait_on(policy.task, floor)
+            options.append({"friction": floor, "gait": gait, "commands": command, "pushes": {}})
+    settings: dict[str, Any] = protocol.env_settings | {"episode_steps": STEPS}
+    log = play(policy, protocol.env, [0] * len(options), options, **settings)
+    speeds = log["speed"][:, SETTLING:].mean(axis=1) * (log["cost"].sum(axis=1) == 0)
+    return speeds.reshape(len(floors), -1).max(axis=1)
+
+
+def _words(value: Any) -> str:
+    if isinstance(value, dict):
+        value = [f"{key} {_words(one)}" for key, one in value.items()]
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_words, value)) or "none"
+    return value if isinstance(value, str) else f"{value:.4g}"

@@ -1,0 +1,92 @@
+"""Check, measure and draw a robot from its MJCF or URDF. See docs/robots.md."""
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import tyro
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TimeElapsedColumn
+
+from slippery_biped.common import files
+from slippery_biped.common.command_line import one_line_errors, parse, shown_as
+from slippery_biped.envs.task.settings import RobotSpec
+from slippery_biped.envs.walkers.robot_file import RobotFile, write_robot_file
+from slippery_biped.envs.walkers.robots import describe, locate, read_robot
+from slippery_biped.leaderboard.entrants import Entrant
+from slippery_biped.leaderboard.protocol import Protocol
+from slippery_biped.leaderboard.video import record
+from slippery_biped.measuring import summary
+from slippery_biped.measuring.portrait import png, portrait
+from slippery_biped.measuring.search import find_limits, track_of
+
+OUTPUTS = ("robot.toml", "robot.png", "walk.mp4", "summary.md")
+FILMED_STEPS = 12
+
+
+@dataclass(frozen=True)
+class Options:
+    """Find a robot's parts, measure its limits by walking it, and write its robot.toml."""
+
+    file: Annotated[tyro.conf.Positional[str], tyro.conf.arg(metavar="FILE")]
+    """Its MJCF or URDF, which is never written to; or a robot.toml, whose parts are kept."""
+    out: Annotated[Path | None, shown_as("FOLDER")] = None
+    """For robot.toml, a picture, a film and a summary. By default results/robots/NAME, or the
+    folder of the robot.toml that was given."""
+    overwrite: bool = False
+    """Replace those four files."""
+
+
+def main() -> None:
+    with one_line_errors("run it again, with --overwrite"):
+        options = parse(Options)
+        name, path = locate(options.file)
+        is_measured = name == str(path) and path.name == OUTPUTS[0]
+        out = options.out or (path.parent if is_measured else Path("results/robots") / path.stem)
+        given = describe(path)
+        robot = read_robot(name, RobotFile(given.file, given.parts), measuring=True)
+        if (taken := [one for one in OUTPUTS if (out / one).exists()]) and not options.overwrite:
+            raise FileExistsError(
+                f"{out / taken[0]} exists; replace it with --overwrite, or choose another --out"
+            )
+        with files.claimed(out):
+            _measure(dataclasses.replace(robot, warning=""), given.file, out)
+        track = f"--env {track_of(robot)} --robot {out / OUTPUTS[0]}"
+        print(f"Wrote {', '.join(OUTPUTS)} in {out}.")
+        print(f"Next: slippery-evaluate {track} --agents analytic mpc")
+
+
+def _measure(robot: RobotSpec, source: Path, out: Path) -> None:
+    toml, picture, film, page = (out / name for name in OUTPUTS)
+    tables = [summary.found_table(robot)]
+    tables[0].show()
+    files.write_bytes(picture, png(portrait(robot, source.name)))
+    with Progress("{task.description}", BarColumn(), TimeElapsedColumn()) as progress:
+        bar = progress.add_task("", total=1.0)
+
+        def report(label: str, done: float) -> None:
+            progress.update(bar, description=label, completed=done)
+            if not Console().is_terminal:
+                print(f"[{'#' * int(10 * done):<10}] {label}", flush=True)
+
+        limits = find_limits(robot, lambda label, done: report(f"trying {label}", 0.7 * done))
+        write_robot_file(toml, RobotFile(source, robot.parts, limits, robot.fingerprint))
+        protocol = Protocol(track_of(robot), str(toml))
+        report("speeds and pushes", 0.7)
+        tables += [summary.limits_table(limits), summary.ability_table(protocol)]
+        report("motors and the film", 0.85)
+        tables.append(summary.motor_table(protocol))
+        task = protocol.task()
+        scene = {"friction": 0.35, "gait": (task.max_command_length / 2, task.command_time)}
+        scene |= {"commands": {}, "pushes": {"6": task.max_push / 2}}
+        protocol = dataclasses.replace(protocol, scenario=scene)
+        record([Entrant.of("analytic+reserve", task)], protocol, FILMED_STEPS, film)
+        report("done", 1.0)
+    for table in tables[1:]:
+        table.show()
+    files.write_text(page, "\n".join(f"## {one.title}\n\n{one.markdown()}" for one in tables))
+
+
+if __name__ == "__main__":
+    main()
