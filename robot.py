@@ -62,12 +62,17 @@ def _measure(robot: RobotSpec, source: Path, out: Path) -> None:
     tables = [summary.found_table(robot)]
     tables[0].show()
     files.write_bytes(picture, png(portrait(robot, source.name)))
-    with Progress("{task.description}", BarColumn(), TimeElapsedColumn()) as progress:
+    live, shown = Console().is_terminal, ""
+    with Progress(
+        "{task.description}", BarColumn(), TimeElapsedColumn(), disable=not live
+    ) as progress:
         bar = progress.add_task("", total=1.0)
 
         def report(label: str, done: float) -> None:
+            nonlocal shown
             progress.update(bar, description=label, completed=done)
-            if not Console().is_terminal:
+            if not live and label != shown:
+                shown = label
                 print(f"[{'#' * int(10 * done):<10}] {label}", flush=True)
 
         limits = find_limits(robot, lambda label, done: report(f"trying {label}", 0.7 * done))

@@ -1,21 +1,31 @@
 """The manual's leaderboards: played into docs/results/, and written out from there."""
 
 import dataclasses
-from itertools import chain
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..agents.catalogue import make_policy
+from ..baselines.policy import Policy
 from ..common import files
 from ..common.jobs import usable_cores
-from ..envs.registration import BLIND_ENV, DEFAULT_ENV, ENVS, FIELD_ENV, PENDULUM_ENV, REACTIVE_ENV
-from ..leaderboard import plots, views
-from ..leaderboard.entrants import BASELINE, entrants_for
+from ..envs.registration import (
+    BLIND_ENV,
+    DEFAULT_ENV,
+    FIELD_ENV,
+    HUMANOID_ENV,
+    PENDULUM_ENV,
+    PLANAR_ENVS,
+    REACTIVE_ENV,
+)
+from ..leaderboard import views
+from ..leaderboard.entrants import BASELINE, Entrant
 from ..leaderboard.evaluation import evaluate, open_results
 from ..leaderboard.protocol import Protocol
 from ..leaderboard.results import Results, load_results, save_results
 from ..leaderboard.statistics import difference, standings
 from ..leaderboard.tables import Table, percent
-from .learning import COST_LIMITS, FIRST_AGENTS, SCRATCH
+from .learning import COST_LIMITS, FAIR_TWINS, FIRST_AGENTS, SCRATCH
 from .publishing import Output, command
 
 RESULTS = Path("docs/results")
@@ -31,10 +41,36 @@ def _lineup(env_id: str, episodes: int, *entrants: str, **more: Any) -> Lineup:
     return Lineup(Protocol(env_id, episodes=episodes, **more), entrants)
 
 
+def matched(name: str) -> Callable[[Any], Policy]:
+    """A controller with the margin, the reserve and the estimator of the track's `robust-ppo`."""
+
+    def make(env: Any) -> Policy:
+        agent = make_policy(ROBUST, env)
+        shield: Any = agent.shield
+        options = {"friction_margin": shield.friction_margin, "estimate": bool(agent.estimator)}
+        if name == MPC:
+            share = shield.push_reserve / agent.task.max_push
+            return make_policy(MPC, env, push_share=share, **options)
+        policy = make_policy(name, env, **options)
+        policy.shield = shield
+        return policy
+
+    return make
+
+
+MATCHED = {f"{name} matched": matched(name) for name in (MPC, BASELINE)}
+HEADLINE = {  # each track's episodes, and its predictive controller
+    DEFAULT_ENV: (1500, MPC),
+    REACTIVE_ENV: (1500, MPC),
+    BLIND_ENV: (1500, f"{MPC}+estimate"),
+    FIELD_ENV: (1500, f"{MPC}+estimate"),
+    HUMANOID_ENV: (1000, MPC),
+}
+TRACKS = {env_id: views.short_name(env_id) for env_id in HEADLINE}
 _HIDDEN = (ROBUST, f"{MPC}+estimate", f"{TIMING}+reserve+estimate", MPC, f"{TIMING}+reserve")
 _OLDER = (ROBUST, f"{TIMING}+shield", "random+reserve")
 LINEUPS = {  # by the file's name
-    **{env_id: _lineup(env_id, 100, *_OLDER) for env_id in ENVS},
+    **{env_id: _lineup(env_id, 100, *_OLDER) for env_id in PLANAR_ENVS},
     DEFAULT_ENV: _lineup(
         DEFAULT_ENV,
         500,
@@ -47,30 +83,30 @@ LINEUPS = {  # by the file's name
     FIELD_ENV: _lineup(FIELD_ENV, 500, *_HIDDEN),
     "studies/told": _lineup(BLIND_ENV, 500, ROBUST, MPC, settings={"friction_told": True}),
     "studies/scratch-default": _lineup(DEFAULT_ENV, 100, ROBUST, *SCRATCH),
-    "studies/scratch-field": _lineup(FIELD_ENV, 100, ROBUST, *SCRATCH, *COST_LIMITS),
-}
-PAIRS = {  # the comparisons that the manual draws
-    DEFAULT_ENV: (
-        (ROBUST, BASELINE),
-        (ROBUST, MPC),
-        (ROBUST, "shielded-ppo"),
-        ("shielded-ppo", BASELINE),
+    "studies/scratch-field": _lineup(FIELD_ENV, 100, ROBUST, *SCRATCH, *COST_LIMITS, *FAIR_TWINS),
+    HUMANOID_ENV: _lineup(
+        HUMANOID_ENV,
+        150,
+        *(ROBUST, f"{ROBUST}+noshield", MPC, f"{BASELINE}+reserve", "shielded-optimum"),
+        *SCRATCH[:2],
     ),
-    REACTIVE_ENV: ((ROBUST, BASELINE), (ROBUST, MPC)),
-    **dict.fromkeys((BLIND_ENV, FIELD_ENV), ((ROBUST, BASELINE), _HIDDEN[:2])),
 }
-LINEUPS |= {  # whoever is compared plays again on a second seed
-    f"studies/again-{env_id}": _lineup(env_id, 500, *dict.fromkeys(chain(*pairs)), seed=1)
-    for env_id, pairs in PAIRS.items()
-}
+for _env, (_episodes, _mpc) in HEADLINE.items():
+    _shielded = [f"{BASELINE}+reserve"] if _env == HUMANOID_ENV else []
+    _rows = (ROBUST, _mpc, f"{MPC} matched", *_shielded)
+    LINEUPS[f"headline/{TRACKS[_env]}"] = _lineup(_env, _episodes, *_rows, seed=2)
+    if _env != HUMANOID_ENV:
+        _played = _lineup(_env, 200, ROBUST, *MATCHED, settings={"strict_slip": True}, seed=2)
+        LINEUPS[f"studies/strict-{TRACKS[_env]}"] = _played
 
 
 def play_missing(name: str, folder: Path, workers: int) -> None:
     (protocol, names), path = LINEUPS[name], folder / f"{name}.json"
     files.make_folder(path.parent)
     results = open_results(path, protocol, overwrite=False)
+    task, names = protocol.task(), (BASELINE, *names)
     missing = [
-        one for one in entrants_for(names, protocol.task()) if one.name not in results.entrants
+        Entrant.of(one, task, MATCHED.get(one)) for one in names if one not in results.entrants
     ]
     for so_far, _, error in evaluate(results, missing, workers, None, talk=True):
         if error:
@@ -81,50 +117,70 @@ def play_missing(name: str, folder: Path, workers: int) -> None:
 def tables(folder: Path) -> dict[str, Table]:
     """The manual's blocks, by name."""
     stored = {name: load_results(folder / f"{name}.json") for name in LINEUPS}
-    found = {"headline": _headline(stored), "pairs": _pairs(stored)}
-    for name in (*PAIRS, "studies/scratch-default", "studies/scratch-field"):
+    long = {track: stored[f"headline/{track}"] for track in TRACKS.values()}
+    found = {"headline": _headline(long), "settled": _settled(long), "strict": _strict(stored)}
+    for name in (DEFAULT_ENV, HUMANOID_ENV, "studies/scratch-default", "studies/scratch-field"):
         table = views.ranking(stored[name], standings(stored[name]))
-        table = table.only("entrant", "return", "in budget", "slips", "falls")
+        table = table.only("entrant", "return", "verdict", "slips", "falls", "overdrawn", "shield")
         found[name.removeprefix("studies/")] = dataclasses.replace(table, note="")
     return found
 
 
-def _headline(stored: dict[str, Results]) -> Table:
-    cells = []
-    for env_id in PAIRS:
-        for row in standings(stored[env_id]):
-            if row.name in (*PAIRS[env_id][1], BASELINE):
-                shares = (percent(row.own.slips.mean, 2), percent(row.own.falls.mean, 1))
-                cells.append(
-                    [
-                        views.short_name(env_id),
-                        views.marked(row),
-                        f"{row.own.score.mean:.1f}",
-                        *shares,
-                    ]
-                )
-    return Table("Across the tracks", ["track", "entrant", "return", "slips", "falls"], cells)
+def _headline(long: dict[str, Results]) -> Table:
+    cells = [
+        [
+            *(track, views.marked(row), f"{row.own.score.mean:.1f}"),
+            *(percent(row.own.cost.mean, 2), percent(row.own.falls.mean, 1)),
+            *(percent(row.overdrawn, 1), str(row.verdict)),
+        ]
+        for track, results in long.items()
+        for row in standings(results)
+        if row.name not in MATCHED
+    ]
+    header = ["track", "entrant", "return", "cost", "falls", "overdrawn", "verdict"]
+    return Table("Across the tracks", header, cells)
 
 
-def _pairs(stored: dict[str, Results]) -> Table:
+def _settled(long: dict[str, Results]) -> Table:
     cells = []
-    for env_id, pairs in PAIRS.items():
-        both = (stored[env_id].entrants, stored[f"studies/again-{env_id}"].entrants)
-        for first, second in pairs:
-            gaps = [difference(entrants[first], entrants[second]) for entrants in both]
-            returns = [views.interval(gap.score, "+.1f") for gap in gaps]
-            slips = [views.interval(gap.slips, "+.2f", 100) for gap in gaps]
-            cells.append([views.short_name(env_id), f"{first} − {second}", *returns, *slips])
-    header = ["track", "difference", "return", "on seed 1", "slips, in points", "on seed 1"]
-    return Table("Paired differences", header, cells)
+    for track, results in long.items():
+        for row in standings(results):
+            gap = difference(results.entrants[ROBUST], results.entrants[row.name]).score
+            cells.append(
+                [
+                    *(track, views.marked(row), views.shield_cell(row)),
+                    "" if row.name == ROBUST else views.interval(gap, "+.1f"),
+                    views.interval(row.own.cost, ".2f", 100),
+                    views.interval(row.own.falls, ".1f", 100),
+                    *(percent(row.overdrawn, 1), str(row.verdict), views.more_episodes(row)),
+                ]
+            )
+    header = ["track", "entrant", "shield", f"lead of {ROBUST}", "cost [%]", "falls [%]"]
+    return Table("The headline rows", [*header, "overdrawn", "verdict", "more episodes"], cells)
+
+
+def _strict(stored: dict[str, Results]) -> Table:
+    names, cells = (ROBUST, *MATCHED), []
+    for track in (track for track in TRACKS.values() if f"studies/strict-{track}" in stored):
+        results = stored[f"studies/strict-{track}"]
+        rows = {row.name: row for row in standings(results)}
+        gap = difference(*(results.entrants[name] for name in names[:2])).score
+        each = [
+            f"{row.own.score.mean:.1f}, {percent(row.own.cost.mean, 1)}, {row.verdict}"
+            for row in map(rows.__getitem__, names)
+        ]
+        overdrawn = percent(max(rows[name].overdrawn for name in names), 1)
+        cells.append(
+            [track, views.shield_cell(rows[ROBUST]), *each, views.interval(gap, "+.1f"), overdrawn]
+        )
+    header = ["track", "shield", *names, f"{ROBUST} − {MPC}", "most overdrawn"]
+    return Table("With strict_slip", header, cells, "Each entrant's return, cost and verdict.")
 
 
 @command
-def main(output: Output, folder: Path = RESULTS) -> None:
-    """Entrants that FOLDER already holds are not played again."""
-    for name in LINEUPS:
+def main(output: Output, folder: Path = RESULTS, names: tuple[str, ...] = ()) -> None:
+    """What FOLDER already holds is not played again. With NAMES, it only plays those files."""
+    for name in names or LINEUPS:
         play_missing(name, folder, usable_cores())
-    for name, table in tables(folder).items():
+    for name, table in () if names else tables(folder).items():
         output.table(name, table)
-    scratch = load_results(folder / "studies/scratch-field.json")
-    output.picture("cost", plots.return_and_cost(scratch, standings(scratch)))

@@ -12,11 +12,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.ndimage import median_filter
 
-from ..agents.catalogue import WEIGHTS
+from ..agents.catalogue import HUMANOID, WEIGHTS
 from ..agents.config import CONFIGS, TrainConfig, load_config
 from ..agents.training.runs import create_runs, existing_runs, train_runs
 from ..common.jobs import usable_cores
-from ..envs.registration import BLIND_ENV, DEFAULT_ENV, FIELD_ENV, REACTIVE_ENV
+from ..envs.registration import BLIND_ENV, DEFAULT_ENV, FIELD_ENV, HUMANOID_ENV, REACTIVE_ENV
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
 from ..leaderboard.views import ON_PAPER
@@ -24,11 +24,19 @@ from .publishing import Output, command
 from .scores import score
 
 TRACKS = {"default": DEFAULT_ENV, "reactive": REACTIVE_ENV, "blind": BLIND_ENV, "field": FIELD_ENV}
+TRACKS[HUMANOID] = HUMANOID_ENV
 FIRST_AGENTS = ("shielded-ppo", "ppo", "ppo-lagrangian")  # their weights never change
 SCRATCH = [
     f"scratch-{kind}{guard}" for kind in ("ppo", "sac", "lagrangian") for guard in ("", "-shielded")
 ]
 COST_LIMITS = {"scratch-lagrangian-4": 0.04, "scratch-lagrangian-10": 0.1}  # beside its own 1%
+# On Field, with robust-ppo's price of cost; behind the shield, with its margin and reserve too.
+_PRICED: dict[str, Any] = {"cost_weight": 2.5}
+_MATCHED = _PRICED | {"friction_margin": 1.0, "push_reserve": 15.0}
+FAIR_TWINS = {
+    "scratch-ppo-priced": ("scratch-ppo", _PRICED),
+    **{name.replace("shielded", "matched"): (name, _MATCHED) for name in SCRATCH[1::2]},
+}
 SCRATCH_SEEDS = 3
 BODY_STEPS = 40_000
 SMOOTHED = 15  # rollouts
@@ -52,7 +60,12 @@ def shipped_runs() -> list[Run]:
     for name, limit in COST_LIMITS.items():
         config = dataclasses.replace(_config("scratch-lagrangian", "field"), cost_limit=limit)
         runs.append(Run(name, "field", config, SCRATCH_SEEDS))
-    return runs
+    for name, (twin, changes) in FAIR_TWINS.items():
+        config = dataclasses.replace(_config(twin, "field"), **changes)
+        runs.append(Run(name, "field", config, SCRATCH_SEEDS))
+    return runs + [
+        Run(name, HUMANOID, _config(name, HUMANOID), SCRATCH_SEEDS) for name in SCRATCH[:2]
+    ]
 
 
 def body_runs() -> list[Run]:

@@ -35,27 +35,34 @@ PUSH_EVERY = 3  # touchdowns
 
 
 def promised_pushes(
-    actor: Actor, episodes: int, seed: int = 0, overshoot: float = 1.0, **settings: Any
+    actor: Actor,
+    episodes: int,
+    seed: int = 0,
+    overshoot: float = 1.0,
+    env_id: str = DEFAULT_ENV,
+    **settings: Any,
 ) -> tuple[np.ndarray, int]:
     """Push landings by all of the reserve reported for them. Returns the pushes and the slips.
 
     The push is written into the scenario after the shield has chosen the step that it will meet.
     """
-    envs: Any = make_batch(DEFAULT_ENV, episodes, push_probability=0.0, **settings)
+    envs: Any = make_batch(env_id, episodes, push_probability=0.0, **settings)
     shield, count = SafetyFilter(envs.limits, push_reserve=envs.task.max_push), itertools.count(1)
 
     def pushing(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         now, step = envs.task.layout.records(observations), next(count)
         actions, reports = shield.on_actions(now, actor(observations, rng))
         if step % PUSH_EVERY == 0:
-            sizes = overshoot * reports["shield_reserve"]
-            envs.episodes.scenarios["push"][:, step] = sizes * rng.choice([-1, 1], episodes)
+            for part in ("", "side_") if envs.limits.side_offset else ("",):
+                sizes = overshoot * reports[f"shield_{part}reserve"] * rng.choice([-1, 1], episodes)
+                envs.episodes.scenarios[f"{part}push"][:, step] = sizes
         return actions
 
     steps = rollout(ActorPolicy(envs, pushing, seed), envs, range(seed, seed + episodes))
     log = joined(step.info for step in steps)
     envs.close()
-    return np.abs(log["push"][log["push"] != 0]), int(log["cost"].sum())
+    pushes = np.abs(log["push"]) + 1j * np.abs(log.get("side_push", 0))
+    return pushes[pushes != 0], int(log["cost"].sum())
 
 
 def promise_table(actors: dict[str, Actor], episodes: int) -> Table:
@@ -66,7 +73,7 @@ def promise_table(actors: dict[str, Actor], episodes: int) -> Table:
             for i, actor in enumerate(actors.values())
         ]
         pushes, slips = np.concatenate([one[0] for one in found]), sum(one[1] for one in found)
-        rows.append([robot, f"{len(pushes):,}", f"{np.median(pushes):.3g} N·s", str(slips)])
+        rows.append([robot, f"{len(pushes):,}", f"{np.median(pushes.real):.3g} N·s", str(slips)])
     return Table("The promise", ["robot", "pushes", "median push", "slips or falls"], rows)
 
 

@@ -15,6 +15,7 @@ from ..leaderboard.hostile import (
     COUNTS,
     Actor,
     ActorPolicy,
+    Log,
     attack,
     counts,
     hostile_actors,
@@ -24,9 +25,12 @@ from ..leaderboard.tables import Table
 from .publishing import Output, command
 
 
-def traces(actor: Actor, touchdowns: int, seed: int) -> Iterator[np.ndarray]:
-    """Every tick of some shielded, unpushed steps."""
-    env: Any = Shield(gym.make(DEFAULT_ENV, push_probability=0.0, record_trace=True))
+def traces(
+    actor: Actor, touchdowns: int, seed: int, env_id: str = DEFAULT_ENV, pushes: float = 0.0
+) -> Iterator[np.ndarray]:
+    """Every tick of some shielded steps. With a chance of `pushes`, it has its reserve."""
+    env: Any = gym.make(env_id, push_probability=pushes, record_trace=True)
+    env = Shield(env, push_reserve=env.unwrapped.task.max_push * bool(pushes))
     walks = (rollout(ActorPolicy(env, actor, one), env, [one]) for one in itertools.count(seed))
     for _ in itertools.islice(itertools.chain.from_iterable(walks), touchdowns):
         yield env.unwrapped.trace
@@ -45,6 +49,17 @@ def body_margins(steps: list[np.ndarray]) -> dict[str, float]:
         "drag": max(dragged),
         "clearance": min(t["swing"].imag[len(t) // 5 : -len(t) // 5].min() for t in steps),
     }
+
+
+def tracking_rows(log: Log) -> list[list[str]]:
+    errors = {
+        "landing error [mm]": "landing_error",
+        "ẋ against the pendulum's map [mm/s]": "speed_error",
+        **({"the same sideways [mm/s]": "side_speed_error"} if "step_width" in log else {}),
+        "slide of the stance foot [mm]": "slip_distance",
+    }
+    sizes = {name: np.percentile(np.abs(log[key]), [50, 99, 100]) for name, key in errors.items()}
+    return [[name, *(f"{1e3 * size:.1f}" for size in found)] for name, found in sizes.items()]
 
 
 @command
@@ -67,21 +82,7 @@ def main(
         rows.append([name, *counts(attack(actors, count, keep=COUNTED, **calm, **settings))])
     output.table("holds", Table("The shield under attack", ["", *COUNTS], rows))
 
-    errors = {
-        "landing error [mm]": "landing_error",
-        "ẋ against the pendulum's map [mm/s]": "speed_error",
-        "slide of the stance foot [mm]": "slip_distance",
-    }
-    rows = [
-        [
-            name,
-            *(
-                f"{1e3 * size:.1f}"
-                for size in np.percentile(np.abs(everything[key]), [50, 99, 100])
-            ),
-        ]
-        for name, key in errors.items()
-    ]
+    rows = tracking_rows(everything)
     steps = [
         trace for actor in actors.values() for trace in traces(actor, touchdowns // 100, seed=0)
     ]

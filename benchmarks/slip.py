@@ -1,6 +1,7 @@
 """Is a slip real? Steady gaits on floors from above to below the friction that they need."""
 
 import itertools
+import math
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -8,6 +9,7 @@ import numpy as np
 
 from ..agents.catalogue import make_policy
 from ..baselines.rollout import rollout
+from ..envs.pendulum.sway import sway_cycle
 from ..envs.registration import DEFAULT_ENV
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
@@ -29,8 +31,9 @@ class Gait(NamedTuple):
 
 def walk_gait(env: Any, length: float, time: float, ratio: float) -> Gait:
     """Hold a gait with the capture-point law, which knows nothing of the floor."""
-    height = env.unwrapped.limits.height
-    options = {"friction": ratio * abs(length) / 2 / height, "gait": (length, time)}
+    limits = env.unwrapped.limits
+    height, aside = limits.height, sway_cycle(limits, time)[0] if limits.side_offset else 0.0
+    options = {"friction": ratio * math.hypot(length / 2, aside) / height, "gait": (length, time)}
     policy, slide = make_policy("capture-point", env, lag=0.0, reach=10.0), 0.0
     walk = rollout(policy, env, [0], [options | {"pushes": {}, "commands": {}}])
     for step in itertools.islice(walk, STEPS):

@@ -20,12 +20,13 @@ from ..agents.config import TrainConfig
 from ..baselines.controllers.analytic import FootstepController
 from ..baselines.shield.filter import SafetyFilter
 from ..common.command_line import shown_as
-from ..envs.registration import DEFAULT_ENV, FIELD_ENV, PENDULUM_ENV, REACTIVE_ENV
+from ..envs.registration import DEFAULT_ENV, FIELD_ENV, HUMANOID_ENV, PENDULUM_ENV, REACTIVE_ENV
 from ..leaderboard.tables import Table
 from .publishing import Output, command, hardware
 from .workloads import Work, rates, walking
 
 HEADER = ["", "ratio", "medians"]
+OURS = f"slippery_biped:{DEFAULT_ENV}"
 FIRST_STEP = (
     "import gymnasium as gym; e = gym.make({!r}); e.reset(); e.step(e.action_space.sample())"
 )
@@ -37,15 +38,19 @@ ROWS = (  # a name, and the forms of the ratio and of its two parts
     ("unrevised steps on Reactive against the default track", "{:.0%}", _SIMULATED),
     ("4,096 pendulums against one MuJoCo env", "{:,.0f}×", _TOUCHDOWNS),
     ("the same on Field", "{:,.0f}×", _TOUCHDOWNS),
+    ("one G1 against Humanoid-v5", "{:.1f}×", _SIMULATED),
+    ("64 G1s against one", "{:.2f}×", _SIMULATED),
     ("PPO's time in env and shield", "{:.0%}", ""),
     ("start-up against Walker2d-v5", "{:.1f}×", "{:.2f} and {:.2f} s"),
 )
 
 
-def walker2d() -> Work:
-    env: Any = gym.make("Walker2d-v5")
+def at_random(env_id: str) -> Work:
+    """One of Gymnasium's own envs, as a yardstick."""
+    env: Any = gym.make(env_id)
     env.reset(seed=0)
-    actions = np.random.default_rng(0).uniform(-1, 1, (100, 6)).astype(np.float32)
+    env.action_space.seed(0)
+    actions = [env.action_space.sample() for _ in range(100)]
 
     def work() -> tuple[float, float]:
         for action in actions:
@@ -142,7 +147,10 @@ def against_checkout(checkout: Path, rounds: int, seconds: float) -> list[list[s
             parts = _TOUCHDOWNS.format(*np.median(pairs, axis=0))
             ratio = np.median(pairs[:, 0] / pairs[:, 1])
             rows.append([f"{name} against the checkout given", f"{ratio:.2f}×", parts])
-        return rows
+        homes = ({}, {"PYTHONPATH": folder})
+        times = [[start_up(OURS, **home) for home in homes] for _ in range(rounds)]
+        ratio, parts = np.median(np.divide(*np.transpose(times))), np.median(times, axis=0)
+        return [*rows, ["the time to start", f"{ratio:.2f}×", ROWS[-1][2].format(*parts)]]
 
 
 @command
@@ -155,23 +163,26 @@ def main(
     """With --against, another checkout of this project is timed too, and only printed."""
     if against:
         Table("Speed", HEADER, against_checkout(against, rounds, seconds)).show()
-    ours, calm = f"slippery_biped:{DEFAULT_ENV}", {"push_probability": 0.0}
-    works = [walking(DEFAULT_ENV), walker2d(), walking(DEFAULT_ENV, 64)]
+    calm = {"push_probability": 0.0}
+    works = [walking(DEFAULT_ENV), at_random("Walker2d-v5"), walking(DEFAULT_ENV, 64)]
     works += [walking(REACTIVE_ENV, 1, **calm), walking(DEFAULT_ENV, 1, **calm)]
     works += [walking(env_id, 4096, walker="pendulum") for env_id in (DEFAULT_ENV, FIELD_ENV)]
+    humanoids = [walking(HUMANOID_ENV), at_random("Humanoid-v5"), walking(HUMANOID_ENV, 64)]
     samples = []
     for _ in range(rounds):
         one, walker, many, reactive, plain, pendulums, field = (rates(w, seconds) for w in works)
         pairs = [(one[1], walker[1]), (many[1], walker[1]), (reactive[1], plain[1])]
-        pairs += [(pendulums[0], one[0]), (field[0], one[0]), (ppo_share_in_env(), 1)]
-        pairs.append((start_up(ours), start_up("Walker2d-v5")))
+        pairs += [(pendulums[0], one[0]), (field[0], one[0])]
+        g1, yardstick, batch = (rates(work, 2 * seconds)[1] for work in humanoids)
+        pairs += [(g1, yardstick), (batch, g1), (ppo_share_in_env(), 1)]
+        pairs.append((start_up(OURS), start_up("Walker2d-v5")))
         samples.append([(first / second, first, second) for first, second in pairs])
     rows = [
         [name, ratio.format(median[0]), parts.format(*median[1:])]
         for (name, ratio, parts), median in zip(ROWS, np.median(samples, 0), strict=True)
     ]
     with tempfile.TemporaryDirectory() as empty:
-        cold = start_up(ours, NUMBA_CACHE_DIR=empty)
+        cold = start_up(OURS, NUMBA_CACHE_DIR=empty)
     note = (
         f"Each ratio is the median of {rounds} rounds' ratios, so it need not equal the quotient "
         f"of the two medians beside it. On {hardware()}. "

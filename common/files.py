@@ -121,7 +121,11 @@ def reading_toml(path: Path, kind: str) -> Iterator[dict[str, Any]]:
 
 
 def write_toml(path: Path, kind: str, content: Mapping[str, Any]) -> None:
-    write_text(path, tomli_w.dumps(stamp(kind) | dict(content)))
+    """With each list of numbers on one line."""
+    text = tomli_w.dumps(stamp(kind) | dict(content))
+    write_text(
+        path, re.sub(r"\[\n([-+\d\s.,e]+),\n\]", lambda m: f"[{' '.join(m[1].split())}]", text)
+    )
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:

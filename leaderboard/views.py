@@ -195,12 +195,15 @@ def _verdict(row: Standing) -> str:
     return row.verdict or ""
 
 
+def more_episodes(row: Standing) -> str:
+    """About how many more would settle a borderline row."""
+    if not (more := row.episodes_to_settle):
+        return ""
+    return f"{more:,.0f}" if more < MAX_EPISODES else f"over {MAX_EPISODES:,}"
+
+
 def _to_settle(rows: list[Standing]) -> str:
-    needs = [
-        f"{row.name} {more:,.0f}" if more < MAX_EPISODES else f"{row.name} over {MAX_EPISODES:,}"
-        for row in rows
-        if (more := row.episodes_to_settle)
-    ]
+    needs = [f"{row.name} {more}" for row in rows if (more := more_episodes(row))]
     return f"More episodes to settle a borderline row, about: {'; '.join(needs)}." * bool(needs)
 
 

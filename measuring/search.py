@@ -19,8 +19,7 @@ from ..leaderboard.hostile import ActorPolicy, accelerate, at_random, corners
 
 STEPS = 25  # of each walk
 SPARE = 0.85  # of the slip threshold: a longer slide fails, so that rarer ones stay under it
-SLOWER = 0.94  # after a candidate has failed late, the next is at least this much slower
-MOST_TOUCHDOWNS = 26_000  # then only every third candidate is tried, which bounds the time
+MOST_TOUCHDOWNS, SKIPPED = 20_000, 4  # after so many it skips candidates, which bounds the time
 
 
 class Trial(NamedTuple):
@@ -51,9 +50,8 @@ def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[
     pending, spent = sorted(robot.candidates(), key=speed, reverse=True), Counter[str]()
     while True:
         values, passed = pending.pop(0), 0
-        label = (
-            f"max_offset {values['max_offset']:.3f} m, T from {values['step_time_range'][0]:.2f} s"
-        )
+        times = " to ".join(f"{time:.2f}" for time in values["step_time_range"])
+        label = f"max_offset {values['max_offset']:.3f} m and steps of {times} s"
         for trial in TRIALS:
             report(label, passed / sum(one.walks for one in TRIALS))
             if problem := _attempt(robot.limited(values), trial, spent):
@@ -68,8 +66,8 @@ def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[
                 f"{robot.name} cannot walk safely: even with {label}, {problem}. The likely cause: "
                 f"{cause}. A wrong part or torque limit can be put right in a robot.toml"
             )
-        slower = [one for one in pending if not passed or speed(one) < SLOWER * speed(values)]
-        pending = slower[2 * (spent.total() > MOST_TOUCHDOWNS) :] or pending[-1:]
+        if spent.total() > MOST_TOUCHDOWNS:
+            pending = pending[SKIPPED:] or pending[-1:]
 
 
 def _attempt(robot: RobotSpec, trial: Trial, spent: Counter[str]) -> str:

@@ -25,8 +25,7 @@ def found_table(robot: RobotSpec) -> Table:
     rows = [["mass", f"{robot.limits.mass:.4g} kg"]]
     rows += [[key, _words(value)] for key, value in robot.parts.items()]
     note = "Lengths are in m, angles in degrees and torques in N·m."
-    note += "".join(f" Note: {one}." for one in robot.notes)
-    return Table("Found", ["part", "value"], rows, note)
+    return Table("Found", ["part", "value"], rows, note, [f"Note: {one}." for one in robot.notes])
 
 
 def limits_table(values: dict[str, Any]) -> Table:

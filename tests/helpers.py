@@ -11,6 +11,7 @@ FIXTURES = ROOT / "tests" / "fixtures"
 BODY, PENDULUM = "SlipperyBiped-v0", "SlipperyBipedLIP-v0"
 BOTH = [BODY, PENDULUM]
 REACTIVE, BLIND, FIELD = (f"SlipperyBiped{name}-v0" for name in ("Reactive", "Blind", "Field"))
+HUMANOID = "SlipperyHumanoid-v0"
 WALKERS = ["mujoco", "pendulum"]
 OMEGA = 9.8**0.5
 

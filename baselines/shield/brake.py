@@ -35,9 +35,10 @@ def braking_offset(limits: Limits, margin: float, friction: float, v: float) -> 
     """
     low, high = safe_landings(limits, step_bounds(limits, margin, friction, friction), abs(v))
     if limits.side_offset:
-        if low > high:
-            within = step_bounds(limits, FULL_GRIP, friction, friction)
-            low, high = safe_landings(limits, within, abs(v))
+        for slowed in (False, True):
+            if low > high:
+                within = step_bounds(limits, FULL_GRIP, friction, friction, slowed)
+                low, high = safe_landings(limits, within, abs(v))
         brake = _firm_offset(limits, friction, abs(v), -low if low <= high else math.inf)
     elif low <= high:
         brake = -(low + high) / 2

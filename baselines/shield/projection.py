@@ -5,11 +5,11 @@ import math
 from ...common.compiled import clip, compiled
 from ...envs.pendulum.flow import flow
 from ...envs.pendulum.limits import Limits, natural_frequency, side_reach
-from ...envs.pendulum.safe_set import StepBounds, safe_landings, safe_times, step_bounds
+from ...envs.pendulum.safe_set import StepBounds, safe_landings, safe_times
 from ...envs.pendulum.sway import narrowest_time, side_reserve, sway_step, sway_window, widest_sway
 from ...envs.task.observation import Observation
 from .brake import braking_step
-from .reserve import Bounds, ShieldSettings, best_landings, bounds, reserve_of
+from .reserve import Bounds, ShieldSettings, best_landings, bounds, promised_bounds, reserve_of
 from .revision import revise
 
 SIGMAS = 1.0  # of the senses' noise that a step allows for; the margin takes the rest
@@ -86,7 +86,7 @@ def certify(
     other half absorbs the body's errors, which carry it a little past the edge it aimed at.
     """
     limits, slowed = shield.limits, shield.push > 0
-    allowed = step_bounds(limits, (1 + shield.margin) / 2, now.friction, now.next_friction, slowed)
+    allowed = promised_bounds(shield, (1 + shield.margin) / 2, now.friction, now.next_friction)
     x, v = flow(natural_frequency(limits), now.x, now.v, time - now.elapsed)
     low, high = safe_landings(limits, allowed, v)
     if not (max(abs(now.x), abs(x)) <= allowed.here and low <= x - length <= high):
@@ -96,7 +96,7 @@ def certify(
         return False, 0.0
     if not slowed:
         return True, 0.0
-    safe = bounds(shield, now.friction, now.next_friction).safe
+    safe = promised_bounds(shield, shield.margin, now.friction, now.next_friction)
     return True, min(reserve_of(limits, safe, x - length, v), shield.push)
 
 

@@ -35,8 +35,7 @@ def bounds(shield: ShieldSettings, friction: float, next_friction: float) -> Bou
         safe = step_bounds(limits, shield.margin, friction, next_friction)
         return Bounds(safe, safe)
     safe = step_bounds(limits, shield.margin, friction, next_friction, slowed=True)
-    # A humanoid keeps its `slow_offset` for braking after a push.
-    usual = step_bounds(limits, shield.margin, friction, next_friction, not limits.side_offset)
+    usual = promised_bounds(shield, shield.margin, friction, next_friction)
     omega, r = natural_frequency(limits), usual.ahead
     a11, a12, a21 = step_matrix(omega, limits.min_time)
     push = min(shield.push, KEPT_SHARE * usual.beyond / a12)
@@ -47,6 +46,15 @@ def bounds(shield: ShieldSettings, friction: float, next_friction: float) -> Bou
         cap, (end + a11 * r) / a12, (exit_speed + a21 * r) / a11, a11 * exit_speed + a21 * end
     )
     return Bounds(safe, StepBounds(usual.here, r, usual.beyond, top, end, exit_speed))
+
+
+@compiled
+def promised_bounds(
+    shield: ShieldSettings, margin: float, friction: float, next_friction: float
+) -> StepBounds:
+    """Those that the promise rests on. A humanoid uses its `slow_offset` only to brake."""
+    slowed = shield.push > 0 and shield.limits.side_offset == 0
+    return step_bounds(shield.limits, margin, friction, next_friction, slowed)
 
 
 @compiled

@@ -73,7 +73,7 @@ class ObliqueCamera(Camera):
     def __init__(self, episodes: Episodes, size: tuple[int, int]) -> None:
         self._task, self._size, looks = episodes.task, size, episodes.walker.looks()
         self._solid = None if looks.model is None else SolidFigure(looks)
-        self._span = 2.9 * self._task.limits.height
+        self._span = 2.75 * self._task.limits.height
         say_once("the robot is drawn in 3D, which needs no OpenGL")
 
     def close(self) -> None:

@@ -6,7 +6,7 @@ import gymnasium as gym
 import mujoco
 import pytest
 
-from helpers import BODY, ROOT, calm, episode, infos
+from helpers import BODY, HUMANOID, ROOT, calm, episode, infos
 from slippery_biped import make_policy
 from slippery_biped.envs.walkers import callbacks, native
 
@@ -52,6 +52,8 @@ def test_what_a_robot_lacks_is_named(tmp_path, old, new, cause):
         lambda model: model.dof_frictionloss.fill(1.0),
         lambda model: model.jnt_stiffness[3:].fill(5.0),
         lambda model: model.body_mass.__imul__(1.05),
+        lambda model: (model.opt.wind.fill(9.0), setattr(model.opt, "density", 1.2)),
+        lambda model: model.body_gravcomp.fill(0.05),
     ],
 )
 def test_an_edit_to_the_model_takes_effect(edit):
@@ -67,6 +69,7 @@ def test_an_edit_to_the_model_takes_effect(edit):
         (lambda model: model.geom_friction.fill(0.1), "friction"),
         (lambda model: model.pair_friction.fill(0.1), "friction"),
         (lambda model: setattr(model.opt, "integrator", 1), "integrator"),
+        (lambda model: model.opt.wind.fill(9.0), "density"),
     ],
 )
 def test_an_edit_that_cannot_count_is_named(edit, named):
@@ -74,6 +77,38 @@ def test_an_edit_that_cannot_count_is_named(edit, named):
     edit(env.unwrapped.model)
     with pytest.warns(UserWarning, match=named):
         env.reset()
+
+
+def test_derived_constants_follow_an_edit():
+    env = gym.make(BODY).unwrapped
+    env.model.body_mass[1] += 20
+    env.reset(seed=0)
+    assert env.model.body_subtreemass[1] == pytest.approx(70)
+
+
+@pytest.mark.parametrize("env_id", [BODY, HUMANOID])
+def test_a_callback_takes_effect_and_its_exception_is_raised(env_id, tmp_path, monkeypatch):
+    def drag(model, data):
+        data.qfrc_passive[0] -= 5.0
+
+    def broken(model, data):
+        raise KeyError("mine")
+
+    monkeypatch.chdir(tmp_path)
+    env = gym.make(env_id)
+
+    def speed(callback):
+        env.reset(seed=0)
+        mujoco.set_mjcb_passive(callback)
+        try:
+            return env.step([0, -1])[4]["speed"]
+        finally:
+            mujoco.set_mjcb_passive(None)
+
+    assert speed(None) != speed(drag)
+    with pytest.raises(KeyError, match="mine"):
+        speed(broken)
+    assert not list(tmp_path.iterdir())
 
 
 def test_an_invalid_edit_raises_and_leaves_no_log(tmp_path, monkeypatch):

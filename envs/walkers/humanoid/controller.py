@@ -41,6 +41,8 @@ class Gains(NamedTuple):
     roll_moment: float = 15.0
     pitch_moment: float = 6.0
     pelvis: float = 0.4  # it gives way: holding it harder brings more falls
+    pelvis_roll: float = 0.4
+    pelvis_yaw: float = 0.4
     pelvis_rate: float = 4.0
     upper_pose: float = 0.15
     leg_pose: float = 0.02
@@ -95,7 +97,8 @@ def _feet_and_pelvis(
         add_task(work, swing.acceleration[3 + k], wanted, gains.swing_turn / omega**2)
 
         wanted = spring(gains.pelvis_rate * omega, pelvis.turn[k], pelvis.velocity[3 + k])
-        add_task(work, pelvis.acceleration[3 + k], wanted, gains.pelvis / omega**2)
+        weight = (gains.pelvis_roll, gains.pelvis, gains.pelvis_yaw)[k]
+        add_task(work, pelvis.acceleration[3 + k], wanted, weight / omega**2)
 
 
 @kernel

@@ -26,10 +26,13 @@ SIDE_OFFSET = 0.045  # b, as a share of h
 FOOT_GAP = 0.07  # between the soles, as a share of the standing height
 WIDTH_IN_OFFSETS = 3.6  # at most: after the shortest step the feet are 4b apart
 SIDE_SHARE = 0.55
-SPEED_SHARE = 0.55
-BRAKING = 1.25  # `slow_offset`, as a multiple of `max_offset`
-OFFSETS, SLOWINGS = np.arange(0.24, 0.09, -0.02), (1.0, 1.12)  # to try when it is measured
-STRAINED = 0.7  # of a motor's limit
+SPEED_SHARE = 0.585
+BRAKING = 1.3  # `slow_offset`, as a multiple of `max_offset`
+# To try when it is measured: `max_offset` [h]; and the shortest, the commanded and the longest
+# step [1/ω]. Weak hips bear only quick steps, which sway less, and slow legs only slower ones.
+OFFSETS = np.arange(0.22, 0.09, -0.02)
+TIMINGS = ((1.1, 1.4, 2.0), (1.1, 1.17, 1.24), (1.25, 1.4, 2.0))
+STRAINED = 0.8  # of a motor's limit
 SWING_RATE = 0.7  # of a knee in a step [ω rad]
 LEAST_SWAY, SLICKEST = 2.35, 0.2  # the μh of the quickest steps, in b; and the track's lowest μ
 COMMAND_GRIP = 1.08
@@ -55,24 +58,25 @@ class HumanoidSpec(RobotSpec):
 
     def candidates(self) -> list[dict[str, Any]]:
         size = (self.limits.height, self.limits.mass)
-        return [scaled_limits(*size, one, slowing) for one in OFFSETS for slowing in SLOWINGS]
+        return [scaled_limits(*size, one, timing) for one in OFFSETS for timing in TIMINGS]
 
 
 def scaled_limits(
-    height: float, mass: float, offset: float = 0.16, slowing: float = 1.0
+    height: float, mass: float, offset: float = 0.16, timing: tuple[float, ...] = TIMINGS[0]
 ) -> dict[str, Any]:
-    """For a `max_offset` of `offset` times h, with every time made longer by `slowing`.
+    """For a `max_offset` of `offset` times h.
 
     The defaults are cautious. Commands and pushes grow with the offset, up to those of the G1.
     """
     omega, bold = math.sqrt(GRAVITY / height), min(offset / 0.2, 1.0)
-    push, time = mass * omega * height * bold**2 / slowing**2, slowing / omega
+    shortest, usual, longest = np.array(timing) / omega
+    push = mass * omega * height * bold**2 * (TIMINGS[0][0] / timing[0]) ** 2
     limits = {
         "max_step_length": 0.6 * height,
-        "step_time_range": [1.1 * time, 2 * time],
+        "step_time_range": [shortest, longest],
         "max_offset": offset * height,
         "slow_offset": BRAKING * offset * height,
-        "command": [0.3 * height * bold, 1.4 * time],
+        "command": [0.3 * height * bold * timing[1] / TIMINGS[0][1], usual],
         "max_push": 0.121 * push,
         "max_side_push": 0.0403 * push * bold,
     }
