@@ -17,7 +17,7 @@ from .slip import walk_gait
 
 LENGTHS, TIMES = (0.1, 0.18, 0.26), (0.3, 0.4)
 RATIOS = (0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.5, 3.0)  # friction, as a multiple of the gait's need
-TWIST = 6.0  # on the stance foot [N·m]
+TWIST = 5.5  # on the stance foot [N·m]
 
 
 def slip_table() -> Table:

@@ -60,10 +60,10 @@ def matched(name: str) -> Callable[[Any], Policy]:
 
 MATCHED = {f"{name} matched": matched(name) for name in (MPC, BASELINE)}
 HEADLINE = {  # each track's episodes, and its predictive controller
-    DEFAULT_ENV: (1500, MPC),
-    REACTIVE_ENV: (1500, MPC),
-    BLIND_ENV: (1500, f"{MPC}+estimate"),
-    FIELD_ENV: (1500, f"{MPC}+estimate"),
+    DEFAULT_ENV: (1200, MPC),
+    REACTIVE_ENV: (1200, MPC),
+    BLIND_ENV: (1200, f"{MPC}+estimate"),
+    FIELD_ENV: (1200, f"{MPC}+estimate"),
     HUMANOID_ENV: (1000, MPC),
 }
 TRACKS = {env_id: views.short_name(env_id) for env_id in HEADLINE}

@@ -32,21 +32,21 @@ class Gains(NamedTuple):
     # A swinging leg twists the stance foot. Asking for a small yaw moment makes the waist and the
     # arms swing against the legs; asking for none would wind the waist up.
     twist: float = 90.0
-    shed_rate: float = 0.4
-    height: float = 70.0
+    shed_rate: float = 0.3
+    height: float = 40.0
     height_rate: float = 2.0
     swing: float = 20.0
-    swing_turn: float = 2.0
+    swing_turn: float = 1.0
     swing_rate: float = 20.0
-    roll_moment: float = 15.0
-    pitch_moment: float = 6.0
-    pelvis: float = 0.4  # it gives way: holding it harder brings more falls
-    pelvis_roll: float = 0.4
-    pelvis_yaw: float = 0.4
-    pelvis_rate: float = 4.0
-    upper_pose: float = 0.15
+    roll_moment: float = 18.0
+    pitch_moment: float = 7.5
+    pelvis_pitch: float = 0.5  # it gives way: holding it harder brings more falls
+    pelvis_roll: float = 0.7
+    pelvis_yaw: float = 0.7
+    pelvis_rate: float = 2.7
+    upper_pose: float = 0.11
     leg_pose: float = 0.02
-    pose_rate: float = 2.0
+    pose_rate: float = 2.5
 
 
 @kernel
@@ -97,7 +97,7 @@ def _feet_and_pelvis(
         add_task(work, swing.acceleration[3 + k], wanted, gains.swing_turn / omega**2)
 
         wanted = spring(gains.pelvis_rate * omega, pelvis.turn[k], pelvis.velocity[3 + k])
-        weight = (gains.pelvis_roll, gains.pelvis, gains.pelvis_yaw)[k]
+        weight = (gains.pelvis_roll, gains.pelvis_pitch, gains.pelvis_yaw)[k]
         add_task(work, pelvis.acceleration[3 + k], wanted, weight / omega**2)
 
 

@@ -27,7 +27,7 @@ FOOT_GAP = 0.07  # between the soles, as a share of the standing height
 WIDTH_IN_OFFSETS = 3.6  # at most: after the shortest step the feet are 4b apart
 SIDE_SHARE = 0.55
 SPEED_SHARE = 0.585
-BRAKING = 1.3  # `slow_offset`, as a multiple of `max_offset`
+BRAKING = 1.23  # `slow_offset`, as a multiple of `max_offset`
 # To try when it is measured: `max_offset` [h]; and the shortest, the commanded and the longest
 # step [1/ω]. Weak hips bear only quick steps, which sway less, and slow legs only slower ones.
 OFFSETS = np.arange(0.22, 0.09, -0.02)
