@@ -171,8 +171,9 @@ def _as_singles(wrapper: Any, task: Task) -> list[Any]:
     if isinstance(wrapper, classes(_NORMALISE)):
         return [normalising(wrapper, task)]
     if isinstance(wrapper, classes(_STACK)):
-        inner, count = Relay(wrapper.venv.observation_space, task), wrapper.stacked_obs.n_stack  # type: ignore[attr-defined]
-        stack: Any = FrameStackObservation(inner, count, padding_type="zero")
+        # Gymnasium's zeros would be moved to within the bounds, and SB3's are not.
+        inner = Relay(gym.spaces.Box(-np.inf, np.inf, wrapper.venv.observation_space.shape), task)  # type: ignore[attr-defined]
+        stack: Any = FrameStackObservation(inner, wrapper.stacked_obs.n_stack, padding_type="zero")  # type: ignore[attr-defined]
         return [FlattenObservation(stack), stack]
     return [wrapper] if isinstance(wrapper, gym.Wrapper) and _tried(wrapper, task) else []
 

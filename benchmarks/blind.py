@@ -1,4 +1,4 @@
-"""Hidden friction: the estimator under attack, what each hardship costs, and a belief over ice."""
+"""Hidden friction: the estimator under attack, what each hardship costs, and what leaks."""
 
 from typing import Any
 
@@ -7,7 +7,9 @@ from matplotlib.figure import Figure
 
 from ..agents.catalogue import make_policy
 from ..baselines.rollout import rollout
-from ..envs.making import make_env, task_for
+from ..envs.making import make_batch, make_env, task_for
+from ..envs.pendulum.flow import limit_cycle
+from ..envs.pendulum.limits import natural_frequency
 from ..envs.registration import BLIND_ENV, ENVS, FIELD_ENV
 from ..leaderboard.hostile import COUNTS, attack, counts, hostile_actors, joined
 from ..leaderboard.plots import panels
@@ -23,12 +25,9 @@ HARDSHIPS = {
     "an unknown load, which makes Field": ("max_load",),
 }
 ENTRANT = "timing-adaptation+reserve+estimate"  # it was trained for none of these
-ICE_PATCH = {
-    "friction": {1: 0.3, 15: 0.16, 22: 0.45},
-    "gait": (0.2, 0.4),
-    "commands": {2: (0.5, 0.4)},
-    "pushes": {},
-}
+FLOORS = (0.18, 0.24, 0.3)
+TRIED, FINE = (np.geomspace(0.15, 0.8, count) for count in (12, 400))  # frictions
+LEAKING = ("pitch", "height_error", "force_ratio", "slide")  # the next push leaves these alone
 
 
 def hardship_table(episodes: int) -> Table:
@@ -46,21 +45,57 @@ def hardship_table(episodes: int) -> Table:
 
 
 def belief_figure() -> Figure:
-    env = make_env(BLIND_ENV)
-    log = joined(one.info for one in rollout(make_policy("robust-ppo", env), env, [0], [ICE_PATCH]))
-    steps = np.arange(1, len(log["friction"]) + 1)
-    figure, axes = panels(1, 1, 9, 3.6)
-    axes.fill_between(
-        steps, 0, 1, where=log["friction"] < 0.2, step="mid", color="#cdeafa", label="ice"
-    )
-    axes.step(steps, log["friction"], "k", where="mid", label="true friction")
-    axes.plot(steps, log["friction_belief"], ".-", label="belief after the step")
-    axes.plot(steps, log["friction_bound"], ".-", label="proved bound")
-    slipped = log["slipped"]
-    axes.plot(steps[slipped], log["friction"][slipped], "rx", markersize=9, label="slip")
-    axes.set(xlabel="step", ylabel="friction", ylim=(0, 0.55))
-    figure.legend(loc="outside upper center", ncols=5, frameon=False)
+    env = make_env(BLIND_ENV, episode_steps=12)
+    policy, (figure, axes) = make_policy("robust-ppo", env), panels(1, 1, 7.5, 3.8)
+    for floor in FLOORS:
+        walk = {"friction": floor, "gait": (0.2, 0.4), "commands": {2: (0.5, 0.4)}, "pushes": {}}
+        log = joined(one.info for one in rollout(policy, env, [0], [walk]))
+        steps = np.arange(1, len(log["friction"]) + 1)
+        (line,) = axes.plot(steps, log["friction_bound"], "o-", markersize=4)
+        axes.axhline(floor, color=line.get_color(), linestyle=":")
+        axes.text(12, floor + 0.005, f"true friction {floor}", color=line.get_color(), ha="right")
+    axes.set(xlabel="step", ylabel="the estimator's bound", ylim=(0.13, 0.32))
+    axes.set_title("Within a few steps the estimator finds the friction, from below")
     return figure
+
+
+class Peeking:
+    """`robust-ppo`, with the μ for which a model of its own repeats the first step's transient."""
+
+    def __init__(self, env: Any) -> None:
+        self.observation_space, self._task = env.observation_space, env.unwrapped.task
+        self._agent = make_policy("robust-ppo", env, estimate=False)
+        self._models: Any = make_batch(BLIND_ENV, len(TRIED))
+        self._models.reset(seed=0)
+
+    def predict(self, observation: np.ndarray, state: Any = None, **_: Any) -> Any:
+        now = self._task.layout.records(observation[None])
+        if isinstance(state, np.ndarray):
+            errors = [np.interp(FINE, TRIED, state[key]) - now[key] for key in LEAKING]
+            state = FINE[sum(np.abs(error) / np.ptp(error) for error in errors).argmin()]
+        if state is not None:
+            now["friction"] = now["next_friction"] = state
+        action = self._agent.predict(self._task.layout.rows(now)[0])[0]
+        return action, self._outcomes(now[0], action) if state is None else state
+
+    def _outcomes(self, now: Any, action: np.ndarray) -> np.ndarray:
+        gait, limits = (-2 * now["x"], now["command_time"]), self._task.limits
+        push = limits.mass * (now["v"] - limit_cycle(natural_frequency(limits), *gait)[1])
+        for mask, friction in zip(np.eye(len(TRIED), dtype=bool), TRIED, strict=True):
+            scene = {"friction": friction, "gait": gait, "pushes": {1: push}, "reset_mask": mask}
+            self._models.reset(seed=0, options=scene)
+        after = self._models.step(np.tile(action, (len(TRIED), 1)))[0]
+        return self._task.layout.records(after)
+
+
+def leak_table(episodes: int) -> Table:
+    rows = [
+        ["the estimator", *score("robust-ppo", BLIND_ENV, episodes).cells],
+        ["the first step's transient", *score(Peeking, BLIND_ENV, episodes).cells],
+        ["the truth", *score("robust-ppo", BLIND_ENV, episodes, friction_told=True).cells],
+    ]
+    note = f"On the same {episodes} episodes of Blind."
+    return Table("The leak", ["robust-ppo, with μ from", *SCORE], rows, note)
 
 
 @command
@@ -78,4 +113,5 @@ def main(output: Output, episodes: int = 400) -> None:
     header = ["behind the estimator and the", *COUNTS]
     output.table("probing", Table("Hostile policies, probing", header, rows, note))
     output.table("hardships", hardship_table(episodes // 3))
+    output.table("leak", leak_table(episodes // 2))
     output.picture("belief", belief_figure())

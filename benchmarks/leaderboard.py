@@ -103,8 +103,10 @@ for _env, (_episodes, _mpc) in HEADLINE.items():
 def play_missing(name: str, folder: Path, workers: int) -> None:
     (protocol, names), path = LINEUPS[name], folder / f"{name}.json"
     files.make_folder(path.parent)
-    results = open_results(path, protocol, overwrite=False)
     task, names = protocol.task(), (BASELINE, *names)
+    if path.exists() and load_results(path).entrants.keys() >= set(names):
+        return
+    results = open_results(path, protocol, overwrite=False)
     missing = [
         Entrant.of(one, task, MATCHED.get(one)) for one in names if one not in results.entrants
     ]

@@ -1,4 +1,4 @@
-"""Does the reserve keep its promise, and what does it cost?"""
+"""Does the reserve keep its promise?"""
 
 import itertools
 from typing import Any
@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..agents.catalogue import make_policy
 from ..baselines.rollout import rollout
 from ..baselines.shield.filter import SafetyFilter
 from ..baselines.shield.reserve import ShieldSettings, bounds, reserve_of
@@ -17,8 +16,6 @@ from ..leaderboard.hostile import (
     COUNTS,
     Actor,
     ActorPolicy,
-    accelerate,
-    at_random,
     attack,
     count_rows,
     counts,
@@ -28,9 +25,7 @@ from ..leaderboard.hostile import (
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
 from .publishing import Output, command
-from .scores import score
 
-RESERVES = (0.0, 5.0, 10.0, 20.0, 45.0)  # [N·s]
 PUSH_EVERY = 3  # touchdowns
 
 
@@ -77,39 +72,6 @@ def promise_table(actors: dict[str, Actor], episodes: int) -> Table:
     return Table("The promise", ["robot", "pushes", "median push", "slips or falls"], rows)
 
 
-def sweep_figure(episodes: int) -> Figure:
-    figure, (returns, slips, falls) = panels(1, 3, 10, 3.3, sharex=True)
-    agent = [
-        score(
-            lambda env, r=r: make_policy("shielded-ppo", env, push_reserve=r), DEFAULT_ENV, episodes
-        )
-        for r in RESERVES
-    ]
-    actors: dict[str, Actor] = {"random": at_random, "accelerating": accelerate}
-    logs = [joined(attack(actors, episodes, push_reserve=r).values()) for r in RESERVES]
-    hostile = [
-        (g["reward"].sum() / episodes, g["slipped"].mean(), g["fell"].sum() / episodes)
-        for g in logs
-    ]
-    lines = {
-        "shielded-ppo, not retrained": [(s.mean, s.slips, s.falls) for s in agent],
-        "hostile policies": hostile,
-    }
-    for name, points in lines.items():
-        for axes, values in zip(
-            figure.axes, np.transpose(points) * [[1], [100], [100]], strict=True
-        ):
-            axes.plot(RESERVES, values, "o-", label=name)
-            axes.set_xlabel("push_reserve [N·s]")
-    returns.set_ylabel("return")
-    slips.set_ylabel("touchdowns that slipped [%]")
-    falls.set_ylabel("episodes with a fall [%]")
-    figure.legend(
-        *returns.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False
-    )
-    return figure
-
-
 def safe_set_figure(friction: float = 0.3, asked: float = 45.0) -> Figure:
     limits = task_for(DEFAULT_ENV).limits
     within = bounds(ShieldSettings(limits, DEFAULT_MARGIN, asked / limits.mass), friction, friction)
@@ -151,4 +113,3 @@ def main(output: Output, episodes: int = 2000) -> None:
     output.table("pushed", Table("Hostile policies, pushed", ["policy", *COUNTS], rows))
     output.table("promise", promise_table(actors, 2 * episodes // 5))
     output.picture("safe-set", safe_set_figure())
-    output.picture("reserve", sweep_figure(episodes // 20))

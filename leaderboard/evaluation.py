@@ -15,7 +15,7 @@ from ..common.compiled import ROOT
 from ..common.jobs import run_jobs
 from ..common.versions import versions
 from ..envs.making import make_env
-from ..envs.registration import DEFAULT_ENV, PENDULUM_ENV
+from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV, PENDULUM_ENV
 from .entrants import Entrant
 from .envelope import friction_limits, measure_envelope
 from .play import episode_rows, play
@@ -124,10 +124,9 @@ def _described(error: BaseException) -> str:
 def _with_ceiling(results: Results, entrant: Entrant) -> Results:
     """An optimum has solved the task by now, so its expected return costs nothing."""
     protocol = results.protocol
-    plain = protocol.env in (DEFAULT_ENV, PENDULUM_ENV) and not (
-        protocol.scenario or protocol.settings
-    )
-    if plain and entrant.source == "optimum":
+    solvable = protocol.env in (DEFAULT_ENV, PENDULUM_ENV, HUMANOID_ENV)
+    plain = solvable and not (protocol.scenario or protocol.settings)
+    if plain and entrant.source == "optimum" and protocol.env != HUMANOID_ENV:  # it omits the sway
         return dataclasses.replace(results, ceiling=round(solve(protocol.task()).ceiling, 4))
     if plain and entrant.source == "shielded-optimum":
         ceiling = solve(task := protocol.task(), task.max_push).ceiling

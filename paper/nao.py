@@ -2,20 +2,15 @@
 
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..agents.catalogue import make_policy
 from ..envs.pendulum import regions
 from ..envs.pendulum.flow import flow, limit_cycle
-from ..envs.registration import DEFAULT_ENV
-from ..envs.rendering.camera import camera_for
 from ..envs.tasks import make_task
 from ..envs.walkers.planar.tracking import Planning
 from ..envs.walkers.records import TRANSIENT
 from ..leaderboard.plots import panels
-from ..leaderboard.video import film_walk
 from .phase_plane import walks_figure
 from .planar import Findings
 from .walks import EVENT, Claim, Scenario, Walk, on_body, on_pendulum
@@ -68,7 +63,6 @@ def nao() -> Findings:
             [(NAO, on_pendulum(NAO, **AS_THE_PAPER), walk) for walk in walks.values()]
         ),
         "nao-body": _body_figure(walks),
-        "nao-frames": _strip(),
     }
     for axes, name in zip(figures["nao-steps"].axes, walks, strict=False):
         axes.set_title(name)
@@ -154,20 +148,4 @@ def _body_figure(walks: dict[str, Walk]) -> Figure:
         joints.set(ylabel="angle [°]", xlabel="time [s]")
     for axes in grid[1:, -1]:
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
-    return figure
-
-
-def _strip() -> Figure:
-    """Frames 0.15 s apart, from the step before the push on."""
-    env: Any = gym.make(DEFAULT_ENV, robot="nao", render_mode="rgb_array")
-    policy = make_policy("analytic", env, **AS_THE_PAPER)
-    moments = film_walk(policy, env, 0, NAO.options(), NAO.steps, 1 / 0.15)
-    camera = camera_for(env.unwrapped.episodes, (340, 320))
-    figure, grid = panels(2, 6, 13, 4.6)
-    shown = [moment for moment in moments if moment.step >= EVENT - 2][1:]
-    for axes, moment in zip(grid.flat, shown, strict=False):
-        axes.imshow(camera.picture(moment))
-        axes.set_title(f"{moment.time:.2f} s, step {moment.step + 1}", fontsize=10)
-        axes.axis("off")
-    camera.close()
     return figure

@@ -1,5 +1,7 @@
 """The friction-blind controllers in the paper's scenarios, which it only argues about."""
 
+from matplotlib.figure import Figure
+
 from ..agents.catalogue import RIVALS
 from ..leaderboard.plots import panels
 from .planar import Findings
@@ -7,6 +9,7 @@ from .walks import PUSHES, REVERSALS, Claim, Walk, on_body
 
 SCENARIOS = (*REVERSALS, *PUSHES)
 SLIPPERY = REVERSALS[:2]  # where the paper says that they will slip
+COLOURS = {"walks": "#cfe8cf", "slips": "#ffd98a", "falls": "#f0958a"}
 
 
 def rival_walks(name: str, shield: bool) -> list[Walk]:
@@ -14,40 +17,41 @@ def rival_walks(name: str, shield: bool) -> list[Walk]:
 
 
 def rivals() -> Findings:
-    figure, grid = panels(2, len(SCENARIOS), 14, 5.6, sharex=True, sharey=True)
+    bare, shielded = ({name: rival_walks(name, on) for name in RIVALS} for on in (False, True))
     claims = []
-    for name in ("analytic", *RIVALS):
-        bare, shielded = rival_walks(name, False), rival_walks(name, True)
-        for row, walks in zip(grid, (bare, shielded), strict=True):
-            for axes, walk in zip(row, walks, strict=True):
-                slides = [1e3 * info["slip_distance"] for info in walk.infos[:14]]
-                (line,) = axes.plot(range(1, len(slides) + 1), slides, ".-", label=name)
-                if walk.count("fell"):
-                    axes.plot(len(slides), slides[-1], "X", color=line.get_color(), markersize=9)
-        if name in RIVALS:
-            slips = all(walk.count("cost") for walk in bare[: len(SLIPPERY)])
-            claims.append(
-                Claim(name, "slips in the reversals at μ = 0.21 and 0.4", _harm(bare), slips)
-            )
-            unharmed = not any(walk.count("cost") for walk in shielded)
-            claims.append(
-                Claim(f"{name} behind the shield", "(ours) no slip", _harm(shielded), unharmed)
-            )
-    for axes in grid.flat:
-        axes.axhline(5, color="black", linestyle=":", label="slip threshold")
-        axes.set(yscale="log", ylim=(0.03, 2000))
-    for axes, scenario in zip(grid[0], SCENARIOS, strict=True):
-        axes.set_title(scenario.title)
-    grid[0, 0].set_ylabel("bare: slide [mm]")
-    grid[1, 0].set_ylabel("shielded: slide [mm]")
-    figure.legend(*grid[1, 0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
-    figure.supxlabel("step (a cross is a fall)")
-    return {"rivals": figure}, claims
+    for name in RIVALS:
+        slips = all(walk.count("cost") for walk in bare[name][: len(SLIPPERY)])
+        unharmed = not any(walk.count("cost") for walk in shielded[name])
+        claims += [
+            Claim(name, "slips in the reversals at μ = 0.21 and 0.4", _harm(bare[name]), slips),
+            Claim(f"{name} behind the shield", "(ours) no slip", _harm(shielded[name]), unharmed),
+        ]
+    rows = bare | {f"{name}+shield": walks for name, walks in shielded.items()}
+    return {"rivals": _outcome_figure(rows)}, claims
+
+
+def _outcome(walk: Walk) -> str:
+    return "falls" if walk.count("fell") else "slips" if walk.count("cost") else "walks"
+
+
+def _outcome_figure(rows: dict[str, list[Walk]]) -> Figure:
+    figure, axes = panels(1, 1, 9, 3.4)
+    for row, walks in enumerate(rows.values()):
+        for column, outcome in enumerate(map(_outcome, walks)):
+            axes.barh(row, 0.96, 0.9, column - 0.48, color=COLOURS[outcome])
+            axes.text(column, row, outcome, ha="center", va="center")
+    axes.set_xticks(range(len(SCENARIOS)), [one.title.replace(", ", "\n") for one in SCENARIOS])
+    axes.set_yticks(range(len(rows)), list(rows))
+    axes.set(title="Controllers that ignore friction, without the shield and with it")
+    axes.set(frame_on=False, ylim=(len(rows) - 0.5, -0.5))
+    axes.tick_params(length=0)
+    axes.grid(False)
+    return figure
 
 
 def _harm(walks: list[Walk]) -> str:
     harmed = [
-        f"{'falls' if walk.count('fell') else 'slips'} in {scenario.title}"
+        f"{_outcome(walk)} in {scenario.title}"
         for scenario, walk in zip(SCENARIOS, walks, strict=True)
         if walk.count("cost")
     ]

@@ -9,6 +9,7 @@ from ...common.compiled import clip, compiled
 from ...envs.pendulum.flow import slipping_flow
 from ...envs.pendulum.limits import floor_reach, natural_frequency
 from ...envs.pendulum.safe_set import DEFAULT_MARGIN
+from ...envs.pendulum.sway import sway_cycle, sway_window
 from ...envs.task.reward import Scoring
 from ...envs.task.settings import Task
 from ..shield.brake import braking_offset
@@ -64,13 +65,16 @@ def speed_place(problem: Problem, friction: float, v: float) -> float:
 
 @compiled
 def open_times(problem: Problem, friction: float, x: float, v: float, count: int) -> np.ndarray:
-    """Evenly spaced step times, over all that may be taken."""
+    """Evenly spaced step times, over all that may be taken. The sway counts as never pushed."""
     limits = problem.shield.limits
     first, last = limits.min_time, limits.max_time
     if problem.shielded:
         first, last = allowed_times(limits, bounds(problem.shield, friction, friction), x, v)
         if not first <= last:
             first = last = limits.min_time
+        y, u = sway_cycle(limits, limits.min_time)
+        swayed = sway_window(limits, problem.shield.margin, friction, friction, y, u)[1]
+        last = clip(swayed, first, last)
     return np.linspace(first, last, count)
 
 
