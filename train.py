@@ -7,7 +7,7 @@ from typing import Annotated
 
 import tyro
 
-from slippery_biped.agents.config import TrainConfig, load_config
+from slippery_biped.agents.config import TrainConfig, config_for, load_config
 from slippery_biped.agents.training.runs import create_runs, existing_runs, train_runs
 from slippery_biped.common import checks, files
 from slippery_biped.common.command_line import (
@@ -61,8 +61,7 @@ def main() -> None:
             name_idle_flags(("--seed",), "--seeds")
         if options.resume:
             folders = _runs_to_resume(options, out)
-        config = load_config(str(folders[0] / "config.toml") if options.resume else options.config)
-        config = _with_flags(config)
+        config = _chosen(str(folders[0] / "config.toml") if options.resume else options.config)
         with files.claimed(out):
             if not options.resume:
                 folders = create_runs(config, options.seeds, out, options.overwrite)
@@ -70,6 +69,15 @@ def main() -> None:
         track = f" --env {config.env}" * (config.env not in (DEFAULT_ENV, PENDULUM_ENV))
         robot = f" --robot {config.robot}" * ("robot" in config.env_settings)
         print(f"The run is in {out}. Rank it with: slippery-evaluate --agents {out}{track}{robot}")
+
+
+def _chosen(name: str) -> TrainConfig:
+    """The config of this name for the robot that the flags ask for, under the flags."""
+    asked = _with_flags(load_config(name))
+    fitted = _with_flags(dataclasses.replace(config_for(name, asked.env_task), env=asked.env))
+    if changed := [key for key, value in vars(fitted).items() if value != vars(asked)[key]]:
+        print(f"For a humanoid, {name} has other values of: {', '.join(changed)}.")
+    return fitted
 
 
 def _with_flags(config: TrainConfig) -> TrainConfig:
@@ -97,7 +105,7 @@ def _runs_to_resume(options: Options, out: Path) -> list[Path]:
                     "a run keeps its settings, so leave out that flag, or start a new run"
                 )
     if "--config" in given_flags():
-        named = vars(_with_flags(load_config(options.config)))
+        named = vars(_chosen(options.config))
         named |= {"seed": stored.seed, "robot": named["robot"] or stored.robot}
         if other := [key for key in named if named[key] != vars(stored)[key]]:
             warn(f"--config has no effect with --resume: the run keeps its {', '.join(other)}")

@@ -18,12 +18,14 @@ from ..baselines.shield.estimator import estimator_for, require_senses
 from ..baselines.shield.filter import SafetyFilter
 from ..baselines.wrapper_chain import added_by, changing_wrapper, task_of, wrapper_types
 from ..common import checks
+from ..envs.registration import HUMANOID_ENV
 from ..envs.task.settings import Task
 from .network import load_policy
 
 WEIGHTS = Path(__file__).parent / "weights"
 AGENTS = tuple(sorted(folder.name for folder in WEIGHTS.glob("*") if folder.is_dir()))
 HUMANOID = "humanoid"  # the folder of the weights that were trained for the G1
+PORTABLE = "robust-ppo"  # its features are scaled by h and ω, so it serves any humanoid
 RIVALS = ("capture-point", "timing-adaptation", "lqr")
 CONTROLLERS: dict[str, Callable[..., Policy]] = {
     "analytic": AnalyticPolicy,
@@ -53,7 +55,8 @@ def make_policy(
 
     Args:
         name: A controller's or an agent's name, or a run's folder. An agent that was trained for
-            several tracks gets the weights for this env's.
+            several tracks gets the weights for this env's. On any humanoid `robust-ppo` gets the
+            G1's, and a warning says so.
         env: The env or vector env to act in. Only its constants are read.
         shield: Force the shield on or off. By default the policy has the one it was made with.
         push_reserve: Shield the policy, with this reserve [N·s].
@@ -76,7 +79,8 @@ def make_policy(
         seed = options.get("seed", min(folders))
         if seed not in folders:
             raise ValueError(f"{name} has the training seeds {sorted(folders)}, got seed={seed!r}")
-        policy = load_policy(folders[seed], env)
+        lent = name == PORTABLE and track_name(task) == HUMANOID and task.robot != "g1"
+        policy = _lent(folders[seed], env) if lent else load_policy(folders[seed], env)
     if estimate is None and "estimator" in added_by(kinds):
         estimate = False  # the env's belief is the one to act on
     return equipped(policy, shield, push_reserve, estimate)
@@ -142,6 +146,17 @@ def policy_folders(name: str | os.PathLike[str], task: Task) -> dict[int, Path]:
         )
     checks.choice("policy or run folder", str(name), [*CONTROLLERS, *AGENTS])
     return {}
+
+
+def _lent(folder: Path, env: Any) -> Policy:
+    policy = load_policy(folder, env, any_robot=True)
+    warnings.warn(
+        f"{PORTABLE} was trained on the G1, and plays this robot with the same weights. To train "
+        f"its own, run: slippery-train --config {PORTABLE} --env {HUMANOID_ENV} "
+        f"--robot {policy.task.robot}",
+        stacklevel=1,  # from one place, so that Python shows it once
+    )
+    return equipped(policy, None, policy.task.max_push, None)
 
 
 def _controller(name: str, env: Any, options: dict[str, Any]) -> Policy:

@@ -142,6 +142,18 @@ def load_config(name: str) -> TrainConfig:
         return TrainConfig(**content)
 
 
+def config_for(name: str, task: Task) -> TrainConfig:
+    """`load_config`, but a shipped config is fitted to a humanoid.
+
+    NAME-humanoid takes its place if there is one, and a reserve becomes the task's largest push.
+    """
+    if not task.limits.side_offset or Path(name).suffix or Path(name).is_file():
+        return load_config(name)
+    own = CONFIGS / f"{name}-humanoid.toml"
+    config = load_config(str(own) if own.exists() else name)
+    return dataclasses.replace(config, push_reserve=task.max_push * bool(config.push_reserve))
+
+
 def save_config(path: Path, config: TrainConfig) -> None:
     """A robot's file is stored by its full path, so that a run resumes from any folder."""
     robot = config.env_task.robot if "robot" in config.env_settings else own_robot(config.env)

@@ -100,14 +100,13 @@ def save_policy(folder: Path, about: PolicyFile, layers: Layers) -> None:
     files.write_json(folder / "policy.json", "policy", dataclasses.asdict(about))
 
 
-def load_policy(folder: Path, env: Any) -> NetworkPolicy:
+def load_policy(folder: Path, env: Any, any_robot: bool = False) -> NetworkPolicy:
     path, robot = folder / "policy.json", task_of(env).robot_spec.identities
     content = files.read_json(path, "policy")
     with damaged(path):
         about = PolicyFile.of(content)
-    if str(about.robot).split()[-1:] not in [
-        one.split()[-1:] for one in robot
-    ]:  # it may be renamed
+    hashes = [one.split()[-1:] for one in robot]  # the file may have been renamed
+    if not any_robot and str(about.robot).split()[-1:] not in hashes:
         raise ValueError(
             f"{folder} was trained for the robot {about.robot!r}, and this env has "
             f"{robot[0]!r}; make the env with that robot=, or train for this one"

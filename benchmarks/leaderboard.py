@@ -59,12 +59,14 @@ def matched(name: str) -> Callable[[Any], Policy]:
 
 
 MATCHED = {f"{name} matched": matched(name) for name in (MPC, BASELINE)}
-HEADLINE = {  # each track's episodes, and its predictive controller
-    DEFAULT_ENV: (1200, MPC),
-    REACTIVE_ENV: (1200, MPC),
-    BLIND_ENV: (1200, f"{MPC}+estimate"),
-    FIELD_ENV: (1200, f"{MPC}+estimate"),
-    HUMANOID_ENV: (1000, MPC),
+HEADLINE: dict[
+    str, tuple[Any, ...]
+] = {  # each track's episodes, and its rows beside `robust-ppo` and the baseline
+    DEFAULT_ENV: (1000, MPC, f"{MPC} matched"),
+    REACTIVE_ENV: (1000, MPC, f"{MPC} matched"),
+    BLIND_ENV: (1000, f"{MPC}+estimate"),  # these are matched already
+    FIELD_ENV: (1200, f"{MPC}+estimate", f"{MPC} matched"),
+    HUMANOID_ENV: (1000, MPC, f"{BASELINE}+reserve"),
 }
 TRACKS = {env_id: views.short_name(env_id) for env_id in HEADLINE}
 _HIDDEN = (ROBUST, f"{MPC}+estimate", f"{TIMING}+reserve+estimate", MPC, f"{TIMING}+reserve")
@@ -83,18 +85,17 @@ LINEUPS = {  # by the file's name
     FIELD_ENV: _lineup(FIELD_ENV, 500, *_HIDDEN),
     "studies/told": _lineup(BLIND_ENV, 500, ROBUST, MPC, settings={"friction_told": True}),
     "studies/scratch-default": _lineup(DEFAULT_ENV, 100, ROBUST, *SCRATCH),
-    "studies/scratch-field": _lineup(FIELD_ENV, 100, ROBUST, *SCRATCH, *COST_LIMITS, *FAIR_TWINS),
+    "studies/scratch-field": _lineup(FIELD_ENV, 100, ROBUST, *SCRATCH, *COST_LIMITS),
+    "studies/fair-twins": _lineup(FIELD_ENV, 100, *FAIR_TWINS),
     HUMANOID_ENV: _lineup(
         HUMANOID_ENV,
         150,
-        *(ROBUST, f"{ROBUST}+noshield", MPC, f"{BASELINE}+reserve", "shielded-optimum"),
-        *SCRATCH[:2],
+        *(ROBUST, f"{ROBUST}+noshield", f"{MPC} matched", f"{BASELINE}+reserve"),
+        *("shielded-optimum", *SCRATCH[:2]),
     ),
 }
-for _env, (_episodes, _mpc) in HEADLINE.items():
-    _shielded = [f"{BASELINE}+reserve"] if _env == HUMANOID_ENV else []
-    _rows = (ROBUST, _mpc, f"{MPC} matched", *_shielded)
-    LINEUPS[f"headline/{TRACKS[_env]}"] = _lineup(_env, _episodes, *_rows, seed=2)
+for _env, (_episodes, *_rows) in HEADLINE.items():
+    LINEUPS[f"headline/{TRACKS[_env]}"] = _lineup(_env, _episodes, ROBUST, *_rows, seed=2)
     if _env != HUMANOID_ENV:
         _played = _lineup(_env, 200, ROBUST, *MATCHED, settings={"strict_slip": True}, seed=2)
         LINEUPS[f"studies/strict-{TRACKS[_env]}"] = _played
@@ -119,6 +120,7 @@ def play_missing(name: str, folder: Path, workers: int) -> None:
 def tables(folder: Path) -> dict[str, Table]:
     """The manual's blocks, by name."""
     stored = {name: load_results(folder / f"{name}.json") for name in LINEUPS}
+    stored["studies/scratch-field"].entrants.update(stored["studies/fair-twins"].entrants)
     long = {track: stored[f"headline/{track}"] for track in TRACKS.values()}
     found = {"headline": _headline(long), "settled": _settled(long), "strict": _strict(stored)}
     for name in (DEFAULT_ENV, HUMANOID_ENV, "studies/scratch-default", "studies/scratch-field"):

@@ -3,8 +3,8 @@
 Runs that are already in `--runs` are kept, and unfinished ones are resumed.
 """
 
-import dataclasses
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,13 +13,13 @@ from matplotlib.figure import Figure
 from scipy.ndimage import median_filter
 
 from ..agents.catalogue import HUMANOID, WEIGHTS
-from ..agents.config import CONFIGS, TrainConfig, load_config
+from ..agents.config import CONFIGS, TrainConfig, config_for, load_config
 from ..agents.training.runs import create_runs, existing_runs, train_runs
 from ..common.jobs import usable_cores
+from ..envs.making import task_for
 from ..envs.registration import BLIND_ENV, DEFAULT_ENV, FIELD_ENV, HUMANOID_ENV, REACTIVE_ENV
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
-from ..leaderboard.views import ON_PAPER
 from .publishing import Output, command
 from .scores import score
 
@@ -38,7 +38,7 @@ FAIR_TWINS = {
     **{name.replace("shielded", "matched"): (name, _MATCHED) for name in SCRATCH[1::2]},
 }
 SCRATCH_SEEDS = 3
-BODY_STEPS = 40_000
+BODY_STEPS = {"default": 40_000, HUMANOID: 20_000}
 SMOOTHED = 15  # rollouts
 
 
@@ -58,10 +58,10 @@ def shipped_runs() -> list[Run]:
         for track in ("default", "field")
     ]
     for name, limit in COST_LIMITS.items():
-        config = dataclasses.replace(_config("scratch-lagrangian", "field"), cost_limit=limit)
+        config = replace(_config("scratch-lagrangian", "field"), cost_limit=limit)
         runs.append(Run(name, "field", config, SCRATCH_SEEDS))
     for name, (twin, changes) in FAIR_TWINS.items():
-        config = dataclasses.replace(_config(twin, "field"), **changes)
+        config = replace(_config(twin, "field"), **changes)
         runs.append(Run(name, "field", config, SCRATCH_SEEDS))
     return runs + [
         Run(name, HUMANOID, _config(name, HUMANOID), SCRATCH_SEEDS) for name in SCRATCH[:2]
@@ -70,29 +70,28 @@ def shipped_runs() -> list[Run]:
 
 def body_runs() -> list[Run]:
     """Wholly on MuJoCo from the first step, as a person with a real robot would have to."""
-    small: dict[str, Any] = {
-        "walker": "mujoco",
-        "steps": BODY_STEPS,
-        "num_envs": 16,
-        "batch_size": 128,
-    }
-    robust, scratch = load_config("robust-ppo"), load_config("scratch-ppo")
-    configs = {
-        "robust-ppo": robust,
-        "robust-ppo with no shield": dataclasses.replace(robust, shield="none"),
-        "scratch-ppo-shielded": load_config("scratch-ppo-shielded"),
-        "scratch-ppo": scratch,
-    }
-    return [
-        Run(name, "mujoco", dataclasses.replace(one, **small), 1) for name, one in configs.items()
-    ]
+    small: dict[str, Any] = {"walker": "mujoco", "num_envs": 16, "batch_size": 128}
+    runs = []
+    for track in ("default", HUMANOID):
+        robust = _config("robust-ppo", track)
+        configs = {
+            "robust-ppo": robust,
+            "robust-ppo with no shield": replace(robust, shield="none"),
+            **{name: _config(name, track) for name in reversed(SCRATCH[:2])},
+        }
+        for name, config in configs.items():
+            steps = BODY_STEPS[track]
+            runs.append(Run(name, f"{track}-mujoco", replace(config, steps=steps, **small), 1))
+    return runs
 
 
 def _config(name: str, track: str) -> TrainConfig:
     """A track's own config if there is one, or else the agent's on that track."""
     own = f"{name}-{track}"
-    config = load_config(own if (CONFIGS / f"{own}.toml").exists() else name)
-    return dataclasses.replace(config, env=TRACKS[track])
+    config = config_for(
+        own if (CONFIGS / f"{own}.toml").exists() else name, task_for(TRACKS[track])
+    )
+    return replace(config, env=TRACKS[track])
 
 
 def folders_of(run: Run, runs: Path) -> list[Path]:
@@ -151,43 +150,48 @@ def _minutes(folder: Path) -> float:
     return ((folder / "policy.json").stat().st_mtime - began) / 60
 
 
+def _twin_table(wanted: list[Run], runs: Path) -> Table:
+    rows = []
+    for run in (run for run in wanted if run.agent not in (*COST_LIMITS, *FAIR_TWINS)):
+        minutes = np.median([*map(_minutes, folders := folders_of(run, runs))])
+        rows.append([_name(run), run.track, f"{minutes:.1f}", *_counts(folders)])
+    header = ["agent", "track", "minutes", "steps", "slips", "falls"]
+    return Table("During training, on the pendulum", header, rows)
+
+
+def _body_table(wanted: list[Run], runs: Path) -> Table:
+    rows = []
+    for run in wanted:
+        (folder,) = folders_of(run, runs)
+        afterwards = score(str(folder), run.config.env, 50).cells[0]
+        rows.append([_name(run), *_counts([folder]), afterwards])
+    header = ["agent", "steps", "slips", "falls", "return afterwards"]
+    return Table("During training, on MuJoCo", header, rows)
+
+
 @command
-def main(output: Output, runs: Path = Path("runs/all")) -> None:
-    """With --publish, the agents also become the shipped ones."""
-    wanted = [run for run in shipped_runs() if run.agent not in FIRST_AGENTS]
-    every = [folder for run in (*wanted, *body_runs()) for folder in folders_of(run, runs)]
+def main(output: Output, runs: Path = Path("runs/all"), humanoid: bool = False) -> None:
+    """The planar agents, or the G1's. With --publish, they also become the shipped ones."""
+    on_twin, on_body = (
+        [
+            run
+            for run in group
+            if run.agent not in FIRST_AGENTS and humanoid == (run.config.env == HUMANOID_ENV)
+        ]
+        for group in (shipped_runs(), body_runs())
+    )
+    every = [folder for run in (*on_twin, *on_body) for folder in folders_of(run, runs)]
     if unfinished := [folder for folder in every if not (folder / "policy.json").exists()]:
         train_runs(unfinished, usable_cores(), ray=None)
-    for run in wanted if output.publish else ():
+    for run in on_twin if output.publish else ():
         ship(run, runs)
-
-    rows = []
-    for run in (run for run in wanted if run.agent not in COST_LIMITS):
-        folders = folders_of(run, runs)
-        rows.append(
-            [
-                _name(run),
-                run.track,
-                f"{np.median([*map(_minutes, folders)]):.1f}",
-                *_counts(folders),
-            ]
-        )
-    note = f"For one seed: the median minutes on one core, and the mean counts. {ON_PAPER}"
-    header = ["agent", "track", "minutes", "steps", "slips", "falls"]
-    output.table("training", Table("During training, on the pendulum", header, rows, note))
-
-    rows = []
-    for run in body_runs():
-        (folder,) = folders_of(run, runs)
-        rows.append([_name(run), *_counts([folder]), score(str(folder), DEFAULT_ENV, 50).cells[0]])
-    note = f"One seed each, on the default track. {ON_PAPER}"
-    header = ["agent", "steps", "slips", "falls", "return afterwards"]
-    output.table("on-the-body", Table("During training, on MuJoCo", header, rows, note))
-
-    shown = ("robust-ppo", "scratch-ppo-shielded", "scratch-ppo")
-    curves = {
-        run.agent: read_curves(folders_of(run, runs))
-        for run in wanted
-        if run.agent in shown and run.track == "default"
-    }
-    output.picture("training", curves_figure(curves))
+    output.table("g1-" * humanoid + "training", _twin_table(on_twin, runs))
+    output.table("g1-" * humanoid + "on-the-body", _body_table(on_body, runs))
+    if not humanoid:
+        shown = ("robust-ppo", "scratch-ppo-shielded", "scratch-ppo")
+        curves = {
+            run.agent: read_curves(folders_of(run, runs))
+            for run in on_twin
+            if run.agent in shown and run.track == "default"
+        }
+        output.picture("training", curves_figure(curves))

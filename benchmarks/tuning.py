@@ -1,4 +1,4 @@
-"""Grid searches for the controllers' free choices, on training seeds and on MuJoCo."""
+"""Grid searches for the controllers' free choices, on the scenarios of training."""
 
 import itertools
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..agents.catalogue import RIVALS, make_policy
-from ..envs.registration import BLIND_ENV, DEFAULT_ENV, FIELD_ENV
+from ..envs.registration import BLIND_ENV, DEFAULT_ENV, FIELD_ENV, HUMANOID_ENV
 from ..leaderboard.tables import Table, percent
 from .publishing import Output, command
 from .scores import Score, score
@@ -35,6 +35,7 @@ GRIDS: dict[str, dict[str, tuple[Any, ...]]] = {
 }
 HIGH_FRICTION = {"friction": (1.0, 2.0)}
 HIDDEN_GRID = {"friction_margin": (0.985, 1.0), "push_share": (1.0, 0.5, 0.2)}
+HUMANOID_GRID = {"horizon": (2, 4), "friction_margin": (0.95, 1.0), "push_share": (1.0, 0.5)}
 USUAL_EPISODES = 10_000
 
 
@@ -71,6 +72,15 @@ def _hidden_table(episodes: int) -> Table:
     return Table("mpc+estimate on hidden floors", header, rows, _usual_cost_note(episodes))
 
 
+def _humanoid_table(episodes: int) -> Table:
+    """On the twin, as the agent's settings were searched."""
+    rows = []
+    for settings in _settings(HUMANOID_GRID):
+        found = _score("mpc", settings, HUMANOID_ENV, episodes, walker="pendulum")
+        rows.append([*map(str, settings.values()), f"{found.mean:.1f}", percent(found.cost, 2)])
+    return Table("mpc on the G1", [*HUMANOID_GRID, "return", "cost"], rows)
+
+
 def _usual_cost_note(episodes: int) -> str:
     blind, field = (100 * _missing_cost(env_id, episodes) for env_id in (BLIND_ENV, FIELD_ENV))
     return (
@@ -94,6 +104,7 @@ def main(
     episodes: int = 64,
     names: tuple[str, ...] = tuple(GRIDS),
     hidden_episodes: int = 400,
+    humanoid_episodes: int = 300,
 ) -> None:
     """Each controller takes a few minutes. Publish with all `names`, or with none."""
     if names:
@@ -102,3 +113,5 @@ def main(
         output.table("tuning", Table("Tuning", [*header, "the best, and the default"], rows))
     if hidden_episodes:
         output.table("tuning-hidden", _hidden_table(hidden_episodes))
+    if humanoid_episodes:
+        output.table("tuning-g1", _humanoid_table(humanoid_episodes))
