@@ -59,14 +59,13 @@ def matched(name: str) -> Callable[[Any], Policy]:
 
 
 MATCHED = {f"{name} matched": matched(name) for name in (MPC, BASELINE)}
-HEADLINE: dict[
-    str, tuple[Any, ...]
-] = {  # each track's episodes, and its rows beside `robust-ppo` and the baseline
+# Each track's episodes, and its rows beside `robust-ppo` and the baseline.
+HEADLINE: dict[str, tuple[Any, ...]] = {
     DEFAULT_ENV: (1000, MPC, f"{MPC} matched"),
     REACTIVE_ENV: (1000, MPC, f"{MPC} matched"),
     BLIND_ENV: (1000, f"{MPC}+estimate"),  # these are matched already
     FIELD_ENV: (1200, f"{MPC}+estimate", f"{MPC} matched"),
-    HUMANOID_ENV: (1000, MPC, f"{BASELINE}+reserve"),
+    HUMANOID_ENV: (1200, MPC, f"{BASELINE}+reserve"),
 }
 TRACKS = {env_id: views.short_name(env_id) for env_id in HEADLINE}
 _HIDDEN = (ROBUST, f"{MPC}+estimate", f"{TIMING}+reserve+estimate", MPC, f"{TIMING}+reserve")

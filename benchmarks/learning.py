@@ -88,10 +88,8 @@ def body_runs() -> list[Run]:
 def _config(name: str, track: str) -> TrainConfig:
     """A track's own config if there is one, or else the agent's on that track."""
     own = f"{name}-{track}"
-    config = config_for(
-        own if (CONFIGS / f"{own}.toml").exists() else name, task_for(TRACKS[track])
-    )
-    return replace(config, env=TRACKS[track])
+    name = own if (CONFIGS / f"{own}.toml").exists() else name
+    return replace(config_for(name, task_for(TRACKS[track])), env=TRACKS[track])
 
 
 def folders_of(run: Run, runs: Path) -> list[Path]:
