@@ -5,10 +5,12 @@ theme:
 use_directory_urls: false
 exclude_docs: results/
 nav:
-  - Start: index.md
+  - Start and glossary: index.md
   - Tutorial: tutorial.md
   - Environment: environment.md
   - Controller and shield: shield.md
+  - Humanoid: humanoid.md
+  - Your own robot: robots.md
   - Hidden friction: friction.md
   - Training: training.md
   - Leaderboard: leaderboard.md

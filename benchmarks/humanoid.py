@@ -98,7 +98,7 @@ def push_figure(output: Output, reserve: float) -> None:
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     output.picture("g1-pushes", figure)
     header = ["μ", *(side.replace("\n", " ") for side in sides)]
-    output.table("g1-pushes", Table("Push survived [m/s]", header, rows))
+    output.data("g1-pushes", Table("Push survived [m/s]", header, rows))
 
 
 @command

@@ -96,4 +96,4 @@ def main(output: Output, cells: int = 201) -> None:
         "given up by the margin",
         "and by the body's limit too",
     ]
-    output.table("kernel", Table("Viability kernel", header, rows, note))
+    output.data("kernel", Table("Viability kernel", header, rows, note))

@@ -125,7 +125,9 @@ def tables(folder: Path) -> dict[str, Table]:
     for name in (DEFAULT_ENV, HUMANOID_ENV, "studies/scratch-default", "studies/scratch-field"):
         table = views.ranking(stored[name], standings(stored[name]))
         table = table.only("entrant", "return", "verdict", "slips", "falls", "overdrawn", "shield")
-        found[name.removeprefix("studies/")] = dataclasses.replace(table, note="")
+        ceiling = stored[name].shielded_ceiling
+        note = f"The ceiling within the shield is {ceiling:.1f}." if ceiling else ""
+        found[name.removeprefix("studies/")] = dataclasses.replace(table, note=note)
     return found
 
 

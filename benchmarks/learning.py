@@ -183,7 +183,7 @@ def main(output: Output, runs: Path = Path("runs/all"), humanoid: bool = False) 
         train_runs(unfinished, usable_cores(), ray=None)
     for run in on_twin if output.publish else ():
         ship(run, runs)
-    output.table("g1-" * humanoid + "training", _twin_table(on_twin, runs))
+    output.data("g1-" * humanoid + "training", _twin_table(on_twin, runs))
     output.table("g1-" * humanoid + "on-the-body", _body_table(on_body, runs))
     if not humanoid:
         shown = ("robust-ppo", "scratch-ppo-shielded", "scratch-ppo")

@@ -4,13 +4,13 @@ from pathlib import Path
 
 from ..paper.report import reproduce_paper
 from ..paper.sole import sole_table
-from .publishing import command, fill_block
+from .publishing import command, write_csv
 
 
 @command
 def main() -> None:
-    """Rewrite the claims in docs/paper.md and the figures in docs/figures/paper."""
+    """Rewrite its tables in docs/tables and the figures in docs/figures/paper."""
     folder = Path("docs/figures/paper")
-    fill_block("claims", reproduce_paper(folder).markdown())
+    write_csv("claims", reproduce_paper(folder))
     (folder / "claims.md").unlink()
-    fill_block("sole", sole_table().markdown())
+    write_csv("sole", sole_table())

@@ -1,5 +1,7 @@
 """Where measured figures go: to the terminal, and with --publish into the manual."""
 
+import csv
+import io
 import os
 import platform
 import re
@@ -28,6 +30,12 @@ class Output:
         if self.publish:
             fill_block(name, table.markdown())
 
+    def data(self, name: str, table: Table) -> None:
+        """A table of details, to which a page only links."""
+        table.show()
+        if self.publish:
+            write_csv(name, table)
+
     def picture(self, name: str, figure: Figure) -> None:
         save(figure, (Path("docs/figures") if self.publish else self.out) / f"{name}.png")
 
@@ -55,6 +63,13 @@ def fill_block(name: str, markdown: str) -> None:
             files.write_text(page, text[: found.start(2)] + markdown + text[found.end(2) :])
             return
     raise FileNotFoundError(f"no page in {os.getcwd()} has a <!-- {name} --> block")
+
+
+def write_csv(name: str, table: Table) -> None:
+    text, note = io.StringIO(), [table.note, *[""] * (len(table.header) - 1)]
+    rows = [table.header, *table.rows, *[note] * bool(table.note)]
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    files.write_text(Path(f"docs/tables/{name}.csv"), text.getvalue())
 
 
 def hardware() -> str:

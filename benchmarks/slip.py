@@ -93,7 +93,7 @@ def main(output: Output) -> None:
             [f"{length} m", *(f"{cell:.3g}" if cell else f"below {deeper[0]}" for cell in cells)]
         )
     note = "The friction, as a share of the gait's need, at and below which it is always flagged."
-    output.table(
+    output.data(
         "unseen", Table("Unseen slip", ["step", *(f"T = {t} s" for t in TIMES)], rows, note)
     )
 

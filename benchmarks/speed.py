@@ -190,4 +190,4 @@ def main(
     )
     output.table("speed", Table("Speed", HEADER, rows, note))
     header = ["", "one call", "each state of 4,096"]
-    output.table("calls", Table("Time per call", header, call_times()))
+    output.data("calls", Table("Time per call", header, call_times()))

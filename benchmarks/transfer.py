@@ -57,4 +57,4 @@ def main(output: Output, episodes: int = 150) -> None:
                 [env_id, walker, *score("robust-ppo", env_id, episodes, walker=walker).cells]
             )
     note = f"`robust-ppo`, seed 0, on the same {episodes} scenarios with each walker."
-    output.table("transfer", Table("Transfer", ["track", "walker", *SCORE], rows, note))
+    output.data("transfer", Table("Transfer", ["track", "walker", *SCORE], rows, note))

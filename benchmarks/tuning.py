@@ -112,6 +112,6 @@ def main(
         header = ["policy", "floors", "settings tried", "their returns"]
         output.table("tuning", Table("Tuning", [*header, "the best, and the default"], rows))
     if hidden_episodes:
-        output.table("tuning-hidden", _hidden_table(hidden_episodes))
+        output.data("tuning-hidden", _hidden_table(hidden_episodes))
     if humanoid_episodes:
-        output.table("tuning-g1", _humanoid_table(humanoid_episodes))
+        output.data("tuning-g1", _humanoid_table(humanoid_episodes))

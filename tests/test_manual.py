@@ -4,10 +4,11 @@ import ast
 import re
 
 import gymnasium as gym
+import numpy as np
 import pytest
 
 import slippery_biped
-from helpers import BODY, ROOT
+from helpers import BODY, HUMANOID, ROOT, episode
 from slippery_biped.agents.config import load_config
 from slippery_biped.benchmarks.leaderboard import RESULTS, tables
 from slippery_biped.benchmarks.publishing import block_pattern, pages
@@ -58,14 +59,14 @@ def test_observation_and_info():
     assert [(int(i), name) for i, name, _ in table("environment", "Observation")] == list(
         enumerate(TABLE)
     )
-    _, info = gym.make(BODY).reset(seed=0)
+    _, info = gym.make(HUMANOID, walker="pendulum").reset(seed=0)
     listed = {key: kind for key, kind, _ in table("environment", "Info")}
     assert listed == {key: type(value).__name__.removesuffix("64") for key, value in info.items()}
 
 
 def test_keyword_arguments_and_their_defaults():
     rows = table("environment", "Keyword arguments")
-    for column, robot in enumerate(("biped", "nao"), start=1):
+    for column, robot in enumerate(("biped", "nao", "g1"), start=1):
         listed = {row[0]: ast.literal_eval(row[column] or row[1]) for row in rows}
         assert listed == {name: getattr(make_task(robot=robot), name) for name in SETTINGS}
 
@@ -74,15 +75,43 @@ def test_formats_and_the_papers_functions():
     assert {
         row[0]: int(row[1]) for row in table("architecture", "Stored formats")
     } == FORMAT_VERSIONS
-    for _, _, function, file in table("paper", "From equations to functions"):
-        assert f"def {function}(" in (ROOT / file).read_text(encoding="utf-8")
+    for _, _, functions, file in table("paper", "From equations to functions"):
+        for function in functions.split("`, `"):
+            assert f"def {function}(" in (ROOT / file).read_text(encoding="utf-8")
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("page", [page for page in PAGES if code(page, "python")])
 def test_the_python_on_each_page_runs(page, short_envelope):
     names = {}
     exec("\n".join(code(page, "python")), names)
     assert len(names) > 1
+
+
+def test_a_policy_run_by_hand_acts_as_predict_does():
+    exec(code("architecture", "python")[0], names := {})
+    policy = slippery_biped.make_policy("scratch-ppo", env := gym.make(BODY))
+    for observation, *_ in episode(env, policy, 20, seed=0):
+        assert names["act"](observation) == pytest.approx(policy.predict(observation)[0], abs=1e-4)
+
+
+def test_the_features_are_those_that_the_manual_lists():
+    env = gym.make(BODY, walker="pendulum")
+    (x, v, mu, ahead, length, time), limits = env.reset(seed=3)[0][:6], env.unwrapped.limits
+    x, v, length = np.sign(length) * np.array([x, v, length])
+    m, h, span = limits.max_offset, limits.height, limits.max_time - limits.min_time
+    r, omega = min(mu * h, m), (limits.gravity / h) ** 0.5
+
+    def speed_error(t):
+        mean = (x * np.cosh(omega * t) + v / omega * np.sinh(omega * t) - x) / t
+        return 3 * (mean - length / time) / (omega * m)
+
+    listed = [x / r, v / (2 * omega * r), (x + v / omega) / r, 2 * x / m, v / (omega * m)]
+    listed += [length / r, length / m, 2 * np.log(1.5 * mu * h / m)]
+    listed += [2 * np.log(min(ahead * h, m) / r), 4 * (time - limits.min_time) / span - 1.6]
+    listed += [speed_error(time), speed_error(limits.min_time)]
+    features = slippery_biped.Residual(env).reset(seed=3)[0]
+    assert np.delete(features, [10, 11]) == pytest.approx(listed, abs=1e-5)
 
 
 def test_the_reference_lists_every_public_name():
