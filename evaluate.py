@@ -39,7 +39,7 @@ class Options:
     end in +shield, +noshield, +reserve, +estimate or +noestimate. By default the track's usual
     entrants. The analytic controller always plays."""
     episodes: int = Protocol.episodes
-    """Paired episodes for each policy. The full protocol has 500."""
+    """Episodes, which are the same for every policy. The full protocol has 500."""
     seed: Annotated[int | Literal["random"], tyro.conf.arg(metavar="INT|random")] = Protocol.seed
     """Which set of scenarios. With "random" it is drawn after the entrants are loaded, and
     printed at the end."""
@@ -62,7 +62,7 @@ class Options:
     trust: bool = False
     """Load .zip entrants, which runs pickled code from them."""
     workers: int = usable_cores()
-    """Threads to play on. The results do not depend on it."""
+    """The number of threads. The results do not depend on it."""
     ray: Annotated[str | None, shown_as("ADDRESS")] = None
     """Play on the Ray cluster at this address, or on a new one with "local"."""
     show: Annotated[Path | None, shown_as("PATH")] = None

@@ -33,13 +33,13 @@ class TrainConfig:
     env: str = PENDULUM_ENV
     """The env id to train on, or module:id for one of your own."""
     walker: Literal["env", "pendulum", "mujoco"] = "env"
-    """What walks in it; by default what the id says."""
+    """MuJoCo, or its fast twin, the pendulum. With env, the env id decides."""
     robot: str = ""
     """A shipped robot's name, or an MJCF, a URDF or a robot.toml. By default the env's own."""
     finetune_share: Annotated[float, Between(0, 1)] = 0.0
     """The share of the steps, at the end, taken on MuJoCo in place of the pendulum."""
     shield: Shielding = "project"
-    """What happens to an unsafe step."""
+    """An unsafe step is moved to the nearest safe one, replaced by the controller's, or kept."""
     push_reserve: Annotated[float, Between(0)] = 0.0
     """The push, in N·s, that the shield keeps every landing ready for."""
     correction_cost: Annotated[float, Between(0, 1e3)] = 0.0
@@ -47,16 +47,16 @@ class TrainConfig:
     estimate: bool = False
     """Where the friction is not told, act on the estimator's belief."""
     algorithm: Literal["ppo", "sac"] = "ppo"
-    """Which of Stable-Baselines3's."""
+    """The learning algorithm, from Stable-Baselines3."""
     observations: Observations = "features"
     """Features built on the paper's controller, or the observation itself."""
     actions: Actions = "residual"
-    """A change to the paper's step, (L, T) itself, a place in the safe set, or a change to
-    the step that holds the commanded gait within the reserve."""
+    """What the network's outputs mean. residual: a change to the paper's step. raw: (L, T).
+    masked: a point in the safe set. gait: a change to the step that holds the commanded gait."""
     friction_margin: Annotated[float, Between(0.1, 1)] = DEFAULT_MARGIN
     """The share of the friction that the shield and the residual's controller may use."""
     cost_weight: Annotated[float, Between(0, 1e3)] = 0.0
-    """Taken off the reward for a slip or a fall; with a cost limit, the multiplier's start."""
+    """Taken off the reward for a slip or a fall. With a cost limit, this is its first value."""
     cost_limit: Annotated[float, Between(1e-6, 1)] = 1.0
     """Below 1: the cost per touchdown that a Lagrange multiplier holds the agent to."""
     multiplier_rate: Annotated[float, Between(0, 1e3)] = 0.05
@@ -70,17 +70,17 @@ class TrainConfig:
     epochs: Annotated[int, Between(1, 1000)] = 4
     """Passes over each rollout; for SAC, gradient steps after each step of the envs."""
     learning_rate: Annotated[float, Between(1e-9, 1)] = 3e-3
-    """At the start; it falls linearly to 0."""
+    """The learning rate at the start. It falls linearly to 0."""
     gamma: Annotated[float, Between(0, 1)] = 0.9
     """The discount."""
     gae_lambda: Annotated[float, Between(0, 1)] = 0.4
     """The decay of generalised advantage estimation."""
     first_noise: Annotated[float, Between(1e-4, 10)] = 0.35
-    """The exploration noise at the start. It is scheduled: a learnt one dies out too soon."""
+    """The exploration noise at the start. It follows a schedule, and is not learnt."""
     last_noise: Annotated[float, Between(1e-4, 10)] = 0.07
-    """And at the end."""
+    """The exploration noise at the end."""
     target_entropy: Annotated[float, Between(-100, 1)] = -2.0
-    """What SAC holds its exploration to."""
+    """The entropy that SAC keeps its policy at."""
     width: Annotated[int, Between(1, 2048)] = 96
     """Units in each of the two hidden layers."""
     checkpoint_rollouts: Annotated[int, Between(1, 10**6)] = 25

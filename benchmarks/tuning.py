@@ -35,7 +35,7 @@ GRIDS: dict[str, dict[str, tuple[Any, ...]]] = {
 }
 HIGH_FRICTION = {"friction": (1.0, 2.0)}
 HIDDEN_GRID = {"friction_margin": (0.985, 1.0), "push_share": (1.0, 0.5, 0.2)}
-HUMANOID_GRID = {"horizon": (2, 4), "friction_margin": (0.95, 1.0), "push_share": (1.0, 0.5)}
+HUMANOID_GRID = {"horizon": (2, 3), "friction_margin": (0.95, 1.0), "push_share": (1.0, 0.5, 0.2)}
 USUAL_EPISODES = 10_000
 
 

@@ -47,7 +47,7 @@ class Table:
         for part in self._parts(console.width):
             table = rich.table.Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
             for name in part.header:
-                table.add_column(name, overflow="fold")
+                table.add_column(Text(name), overflow="fold")
             for row in part.rows:
                 table.add_row(*(Text(printable(cell)) for cell in row))
             console.print(table)

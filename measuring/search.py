@@ -61,6 +61,7 @@ def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[
             return values
         if not pending:
             causes = [note for note in robot.notes if note.startswith(("it may", "its feet"))]
+            causes = [note.removeprefix("it may fall, since ") for note in causes]
             cause = "; ".join(causes) or "check the soles and the joints in the picture"
             raise ValueError(
                 f"{robot.name} cannot walk safely: even with {label}, {problem}. The likely cause: "

@@ -57,8 +57,9 @@ class PredictiveController(StepPolicy):
     ) -> None:
         super().__init__(env)
         self._horizon = checks.whole_number("horizon", horizon, 1, 20)
-        if push_share is None:  # on a hidden floor or in 3D, less breaks the safety budget
-            push_share = 0.2 if self.task.friction_told and not self.limits.side_offset else 1.0
+        if push_share is None:  # with less, it breaks the safety budget
+            told = 0.5 if self.limits.side_offset else 0.2
+            push_share = told if self.task.friction_told else 1.0
         push = checks.number("push_share", push_share, 0, 10) * self.task.max_push
         self._settings = ShieldSettings(
             self.limits,
