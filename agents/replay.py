@@ -25,7 +25,7 @@ class Relay(BipedEnv, gym.Env):
         self._filler, self.sent = filler, list[Any]()
         self.observation: Any = None
 
-    def reset(self, **_: Any) -> Any:  # type: ignore[override]
+    def reset(self, **_: Any) -> Any:
         return self.observation.copy(), defaultdict(lambda: self._filler)
 
     def step(self, action: Any) -> Any:
@@ -81,7 +81,7 @@ class Replayed:
         chain, last, own = state or (copy.deepcopy(self._fresh), None, None)
         self._relay.observation = observation
         seen = chain.step(last)[0] if state else chain.reset()[0]
-        if np.isnan(gym.spaces.flatten(chain.observation_space, seen)).any():
+        if np.isnan(np.asarray(gym.spaces.flatten(chain.observation_space, seen))).any():
             raise ValueError(
                 "a wrapper shows the model the reward or the info, which is not allowed"
             )

@@ -72,7 +72,7 @@ class Peeking:
         now = self._task.layout.records(observation[None])
         if isinstance(state, np.ndarray):
             errors = [np.interp(FINE, TRIED, state[key]) - now[key] for key in LEAKING]
-            state = FINE[sum(np.abs(error) / np.ptp(error) for error in errors).argmin()]
+            state = FINE[np.sum([np.abs(error) / np.ptp(error) for error in errors], 0).argmin()]
         if state is not None:
             now["friction"] = now["next_friction"] = state
         action = self._agent.predict(self._task.layout.rows(now)[0])[0]

@@ -147,10 +147,10 @@ def against_checkout(checkout: Path, rounds: int, seconds: float) -> list[list[s
             parts = _TOUCHDOWNS.format(*np.median(pairs, axis=0))
             ratio = np.median(pairs[:, 0] / pairs[:, 1])
             rows.append([f"{name} against the checkout given", f"{ratio:.2f}×", parts])
-        homes = ({}, {"PYTHONPATH": folder})
+        homes: tuple[dict[str, str], ...] = ({}, {"PYTHONPATH": folder})
         times = [[start_up(OURS, **home) for home in homes] for _ in range(rounds)]
-        ratio, parts = np.median(np.divide(*np.transpose(times))), np.median(times, axis=0)
-        return [*rows, ["the time to start", f"{ratio:.2f}×", ROWS[-1][2].format(*parts)]]
+        ratio, medians = np.median(np.divide(*np.transpose(times))), np.median(times, axis=0)
+        return [*rows, ["the time to start", f"{ratio:.2f}×", ROWS[-1][2].format(*medians)]]
 
 
 @command

@@ -29,7 +29,7 @@ def fit_slide(episodes: int) -> Slide:
             glide = (omega, *(log[key][i, k] for key in ("friction", "x", "v", "step_time")))
             farthest = slipping_flow(*glide)[2]
             over = (
-                overloads(*glide[:2], *map(complex, glide[2:4]), glide[4])
+                overloads(omega, glide[1], complex(glide[2]), complex(glide[3]), glide[4])
                 if farthest > glide[1]
                 else (0.0, 0.0)
             )

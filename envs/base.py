@@ -16,7 +16,13 @@ from .task.settings import SETTINGS, Task
 class BipedEnv(Configured):
     """The constants that policies and shields may read, and the batch of episodes behind them."""
 
-    fixed = ("walker", "record_trace", "num_threads", "max_episode_steps", *SHIELD_SETTINGS)
+    fixed: tuple[str, ...] = (
+        "walker",
+        "record_trace",
+        "num_threads",
+        "max_episode_steps",
+        *SHIELD_SETTINGS,
+    )
     remedy = "give the env's settings to gym.make, and set a shield's on the shield"
     episodes: Episodes
     _spec: EnvSpec | None = None

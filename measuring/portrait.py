@@ -22,7 +22,7 @@ def portrait(robot: RobotSpec, title: str, size: tuple[int, int] = (560, 640)) -
     env.reset(seed=0, options={"gait": (0.0, robot.command[1]), "pushes": {}})
     walker = env.unwrapped.episodes.walker
     figure, middle = SolidFigure(looks := walker.looks()), walker.data.subtree_com[1]
-    canvas = Canvas(size, seen_at(*middle[:2], 0.98 * unit), SPAN * unit, WHITE)
+    canvas = Canvas(size, seen_at(middle[0], middle[1], 0.98 * unit), SPAN * unit, WHITE)
     figure.draw(canvas, walker.data.qpos)
     for name in ("left_sole", "right_sole"):
         half, sole = looks.model.geom(name), figure.data.geom(name)

@@ -73,7 +73,7 @@ def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[
 
 def _attempt(robot: RobotSpec, trial: Trial, spent: Counter[str]) -> str:
     """What went wrong first; nothing if the trial is passed."""
-    calm = {} if trial.pushed else {"push_probability": 0.0}
+    calm: dict[str, Any] = {} if trial.pushed else {"push_probability": 0.0}
     envs: Any = make_batch(track_of(robot), trial.walks, robot=robot, episode_steps=STEPS, **calm)
     policy = make_policy("analytic", envs) if trial.pushed else ActorPolicy(envs, _hostile, 0)
     policy.shield = SafetyFilter(envs.limits, push_reserve=robot.max_push * trial.reserve)

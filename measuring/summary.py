@@ -36,7 +36,7 @@ def limits_table(values: dict[str, Any]) -> Table:
 def ability_table(protocol: Protocol) -> Table:
     env = make_env(protocol.env, **protocol.env_settings)
     task = env.unwrapped.task
-    floors = np.geomspace(*task.friction, 3).round(2)
+    floors = np.geomspace(task.friction[0], task.friction[1], 3).round(2)
     ways = {name: way for name, way in DIRECTIONS.items() if task.limits.side_offset or way.real}
     policy = make_policy("analytic", env, push_reserve=task.max_push)
     cases = [Case(way, floor) for way in ways.values() for floor in floors]

@@ -207,10 +207,9 @@ def test_the_shipped_agents_were_trained_with_the_shipped_configs():
     for name, track, config, seeds in shipped_runs():
         folders = policy_folders(name, gym.make(TRACKS[track]).unwrapped.task)
         used = [load_config(str(folder / "config.toml")) for folder in folders.values()]
-        assert used == [dataclasses.replace(config, seed=seed) for seed in range(seeds)], (
-            name,
-            track,
-        )
+        config = dataclasses.replace(config, robot=config.env_task.robot)
+        expected = [dataclasses.replace(config, seed=seed) for seed in range(seeds)]
+        assert used == expected, (name, track)
     assert {name for name, *_ in shipped_runs()} == set(AGENTS)
 
 

@@ -8,7 +8,7 @@ from slippery_biped import make_policy
 from slippery_biped.agents.catalogue import AGENTS, CONTROLLERS, RIVALS
 from slippery_biped.baselines.controllers.rivals import timing_step
 from slippery_biped.baselines.controllers.value_iteration import solve
-from slippery_biped.benchmarks.learning import COST_LIMITS
+from slippery_biped.benchmarks.learning import COST_LIMITS, FAIR_TWINS
 from slippery_biped.envs.task.observation import BASIC
 from slippery_biped.envs.tasks import make_task
 from slippery_biped.leaderboard.play import play
@@ -21,7 +21,7 @@ def returns(name, episodes=600):
 
 @pytest.mark.parametrize("name", [*CONTROLLERS, *AGENTS])
 def test_predict_takes_batches(name):
-    envs = gym.make_vec(FIELD if name in COST_LIMITS else PENDULUM, 9)
+    envs = gym.make_vec(FIELD if name in COST_LIMITS | FAIR_TWINS else PENDULUM, 9)
     policy, (observations, _) = (
         make_policy(name, envs),
         envs.reset(seed=0, options={"pushes": {1: 30}}),
@@ -102,7 +102,7 @@ def test_any_observation_in_the_space_gets_a_finite_action(env_id):
     envs.observation_space.seed(0)
     observations, space = envs.observation_space.sample(), envs.single_observation_space
     observations[:2], observations[2:20, 2:4] = (space.low, space.high), 0
-    unfit = {"optimum", "shielded-optimum"} if env_id == FIELD else set(COST_LIMITS)
+    unfit = {"optimum", "shielded-optimum"} if env_id == FIELD else {*COST_LIMITS, *FAIR_TWINS}
     for name in {*CONTROLLERS, *AGENTS} - unfit:
         for reserve in (None, 45.0):
             actions, _ = make_policy(name, envs, push_reserve=reserve).predict(observations)

@@ -101,7 +101,7 @@ def test_a_file_that_cannot_work_gets_one_clear_error(text, cause, tmp_path):
 
 def test_a_robot_that_can_barely_stand_is_told_why_it_may_fall(tmp_path):
     with pytest.warns(UserWarning, match=r"may fall, since \w+ needs \d+% of its torque"):
-        load_robot(written(tmp_path, small.mjcf(strength=0.27)))
+        load_robot(written(tmp_path, small.mjcf(strength=0.34)))
 
 
 def test_robot_toml_puts_a_wrong_guess_right_and_notices_a_changed_robot(tmp_path):
@@ -175,4 +175,4 @@ def test_weaker_motors_get_lower_limits_and_the_weakest_an_explanation(short_tri
     strong, weak = measured(1.0), measured(0.36)
     assert weak != strong and weak["max_offset"] <= strong["max_offset"]
     with pytest.raises(ValueError, match=r"cannot walk safely.*of its torque"):
-        measured(0.24)
+        measured(0.31)

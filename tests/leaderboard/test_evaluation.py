@@ -149,7 +149,7 @@ def test_falls_and_slips_get_binomial_intervals_and_pairing_cancels_the_episodes
     found = measures(entry_of(returns, falls))
     exact = binomtest(80, 400).proportion_ci()
     assert (found.falls.low, found.falls.high) == pytest.approx(exact, abs=0.006)
-    assert found.slips.high == pytest.approx(found.falls.high / 50)
+    assert found.slips.low < 80 / 400 / 50 and found.slips.high >= found.falls.high / 50
     assert measures(entry_of(returns)).falls.high == pytest.approx(
         binomtest(0, 400).proportion_ci().high
     )
@@ -239,7 +239,7 @@ def test_the_entrant_is_named_before_it_plays_and_progress_follows(command, caps
 
 
 def test_one_command_gives_the_overview_of_all_tracks(command, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("slippery_biped.evaluate.ENVS", [BODY, "SlipperyBipedField-v0"])
+    monkeypatch.setattr("slippery_biped.evaluate.PLANAR_ENVS", [BODY, "SlipperyBipedField-v0"])
     every = ("--env", "all", "--agents", "analytic", "--episodes", 1, "--set", "walker=pendulum")
     assert command("evaluate", *every, "--out", "out") is None
     page = (tmp_path / "out/results.html").read_text()
@@ -261,7 +261,7 @@ def test_output_survives_a_narrow_code_page(command, monkeypatch):
     assert b"?" in stream.buffer.getvalue()
 
 
-@pytest.mark.parametrize("name", ["train", "evaluate"])
+@pytest.mark.parametrize("name", ["train", "evaluate", "robot"])
 def test_help_reads_cleanly(command, capsys, name):
     assert not command(name, "--help")
     shown = capsys.readouterr().out

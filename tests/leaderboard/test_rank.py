@@ -50,7 +50,7 @@ def test_entrants_within_the_safety_budget_come_first():
     board = sb.rank(["timing-adaptation"], BLIND, 1, scenario=slick)
     first, second = board.rows
     assert first["in_budget"] and not second["in_budget"] and second["return"] > first["return"]
-    assert second["cost"] > 0.01 and "NO" in str(board)
+    assert second["cost"] > 0.01 and second["verdict"] == "over" and " over " in str(board)
 
 
 @pytest.mark.parametrize("env_id", [PENDULUM, FIELD])

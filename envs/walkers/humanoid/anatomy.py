@@ -42,7 +42,7 @@ class Anatomy:
 def find_anatomy(source: Source, given: dict[str, Any]) -> Anatomy:
     """In the file's own pose. If that fails: in its first keyframe, or lying another way up."""
     model, first_error = source.model, None
-    attempts = [
+    attempts: list[tuple[np.ndarray, Any, str]] = [
         (model.qpos0, None, ""),
         *((key, None, "in its first keyframe") for key in model.key_qpos[:1]),
     ]

@@ -176,7 +176,7 @@ def _check_open_chain(tree: Posed, leg: list[int]) -> None:
         ends = [int(model.eq_obj1id[index]), int(model.eq_obj2id[index])]
         if model.eq_type[index] == kinds.mjEQ_JOINT:
             tied = set(ends) & set(leg)
-        elif model.eq_type[index] in (kinds.mjEQ_CONNECT, kinds.mjEQ_WELD):
+        elif kinds(model.eq_type[index]) in (kinds.mjEQ_CONNECT, kinds.mjEQ_WELD):
             by_site = model.eq_objtype[index] == mujoco.mjtObj.mjOBJ_SITE
             bodies = set(model.site_bodyid[ends] if by_site else ends)
             tied = bodies & links if bodies <= set(tree.bodies) else set()

@@ -113,7 +113,7 @@ def _add_bound(size: int, work: Work, count: int, compliance: float) -> int:
 @kernel
 def _keep_bounds(size: int, work: Work, count: int) -> bool:
     """False if the solver finds no answer; the last one then stands."""
-    change, zeros, none = work.row, work.zeros.ctypes, 0
+    change, zeros, none = work.row, work.origin.ctypes, 0
     status = mju_QP(
         change.ctypes, none, none, work.room.ctypes,  # the answer, and room to work in
         work.identity.ctypes, zeros, size, none, none,  # the cost, and no bounds on the change

@@ -96,7 +96,7 @@ class Work(Record):
     bounds: Annotated[np.ndarray, MOST_BOUNDS * WIDTH]  # as the solver takes them
     lower: Annotated[np.ndarray, MOST_BOUNDS]
     compliance: Annotated[np.ndarray, WIDTH + MOST_BOUNDS]
-    zeros: Annotated[np.ndarray, WIDTH + MOST_BOUNDS]
+    origin: Annotated[np.ndarray, WIDTH + MOST_BOUNDS]
     identity: Annotated[np.ndarray, WIDTH**2]
     room: Annotated[np.ndarray, SOLVER_ROOM]
 

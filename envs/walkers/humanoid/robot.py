@@ -71,7 +71,7 @@ def scaled_limits(
     omega, bold = math.sqrt(GRAVITY / height), min(offset / 0.2, 1.0)
     shortest, usual, longest = np.array(timing) / omega
     push = mass * omega * height * bold**2 * (TIMINGS[0][0] / timing[0]) ** 2
-    limits = {
+    limits: dict[str, Any] = {
         "max_step_length": 0.6 * height,
         "step_time_range": [shortest, longest],
         "max_offset": offset * height,

@@ -20,7 +20,7 @@ def footprint(tree: Posed, foot: int, leg_length: float, lost: dict[str, list[st
     geoms = np.flatnonzero(np.isin(model.geom_bodyid, bodies))
     solid = geoms[(model.geom_contype[geoms] | model.geom_conaffinity[geoms]) != 0]
     for chosen in (one for one in (solid, geoms) if len(one)):  # a pair may have made it collide
-        points = np.vstack([_outline(tree, geom) for geom in chosen])
+        points = np.vstack([_outline(tree, int(geom)) for geom in chosen])
         points = points[points[:, 2] < points[:, 2].min() + FLAT * leg_length]
         spread = points[:, :2] - points[:, :2].mean(axis=0)
         width, length = np.sort(np.ptp(spread @ np.linalg.eigh(spread.T @ spread)[1], axis=0))

@@ -40,7 +40,7 @@ def disagreements(
 ) -> dict[str, float]:
     """The errors in a random motion on this foot, by part, from the hip down."""
     data = mujoco.MjData(model)
-    data.qpos, data.qvel, acceleration = rng.normal(0, [[0.5], [1], [1]], (3, 9))
+    data.qpos, data.qvel, acceleration = rng.normal(0, [[0.5], [1.0], [1.0]], (3, 9))
     data.ctrl = 0.5 * model.actuator_ctrlrange[:, 1]
     mujoco.mj_forward(model, data)
     pose, leg = pose_of(morphology, data.qpos, data.qvel, side), _SIDES[side]

@@ -69,7 +69,8 @@ def read_planar(name: str, robot: RobotFile, measuring: bool) -> PlanarSpec:
         morphology.height,
         morphology.gravity,
         numerics["max_step_length"],
-        *numerics["step_time_range"],
+        numerics["step_time_range"][0],
+        numerics["step_time_range"][1],
         numerics["max_offset"],
         mass=morphology.mass,
         slow_offset=numerics["slow_offset"],
@@ -109,7 +110,7 @@ def _numerics(model: mujoco.MjModel, given: dict[str, Any], measuring: bool) -> 
         if len(found[key]) != count or not all(least <= one < np.inf for one in found[key]):
             raise ValueError(f"the numeric {key!r} must hold {count} above 0, got {found[key][:9]}")
     numerics = {key: numbers if NUMERICS[key] > 1 else numbers[0] for key, numbers in found.items()}
-    if given or numerics["step_time_range"][0] >= numerics["step_time_range"][1]:
+    if given or found["step_time_range"][0] >= found["step_time_range"][1]:
         check_limits(numerics)
     return numerics
 
