@@ -1,7 +1,7 @@
 """What the single and the vector env share."""
 
 import dataclasses
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
@@ -16,7 +16,7 @@ from .task.settings import SETTINGS, Task
 class BipedEnv(Configured):
     """The constants that policies and shields may read, and the batch of episodes behind them."""
 
-    fixed: tuple[str, ...] = (
+    fixed: ClassVar[tuple[str, ...]] = (
         "walker",
         "record_trace",
         "num_threads",
