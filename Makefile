@@ -14,7 +14,7 @@ G1 := --env SlipperyHumanoid-v0
 demo-humanoid: $(VENV)/.train
 	$(BIN)/python train.py --config robust-ppo $(G1) --out runs/demo-humanoid $(if $(wildcard runs/demo-humanoid/*),--resume)
 	$(BIN)/python evaluate.py $(G1) --agents runs/demo-humanoid analytic+reserve --out results/demo-humanoid
-	$(BIN)/python evaluate.py $(G1) --agents timing-adaptation runs/demo-humanoid --scenario examples/g1_on_ice.toml --video results/demo-humanoid/g1.mp4
+	$(BIN)/python evaluate.py $(G1) --agents capture-point runs/demo-humanoid --scenario examples/g1_on_ice.toml --video results/demo-humanoid/g1.mp4
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m "not slow"

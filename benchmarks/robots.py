@@ -73,9 +73,9 @@ def agent_rows(file: Path, folder: Path, episodes: int) -> list[list[str]]:
 
 
 def gallery(files: list[Path]) -> Figure:
-    figure = Figure((2.6 * len(files), 3.0), layout="constrained")
+    figure = Figure((2.7 * len(files), 4.5), layout="constrained")
     for axes, file in zip(figure.subplots(1, len(files), squeeze=False)[0], files, strict=True):
-        axes.imshow(portrait(task_for(HUMANOID_ENV, robot=file).robot_spec, ""))
+        axes.imshow(portrait(task_for(HUMANOID_ENV, robot=file).robot_spec, "", (400, 640)))
         axes.set_title(file.parent.name, fontsize=11)
         axes.axis("off")
     return figure

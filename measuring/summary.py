@@ -46,8 +46,8 @@ def ability_table(protocol: Protocol) -> Table:
     for name, survived in zip(ways, pushes, strict=True):
         rows.append([f"push {name} [N·s]", *(f"{push:.3g}" for push in survived)])
     note = (
-        "The paper's controller behind the shield, with no slip. The pushes meet the reserve, "
-        "which the top speed does without."
+        "The paper's controller behind the shield, with no slip. The shield has its reserve "
+        "for the pushes, and none for the top speed."
     )
     return Table("Top speed and pushes survived", ["", *(f"μ {mu}" for mu in floors)], rows, note)
 
@@ -60,12 +60,11 @@ def motor_table(protocol: Protocol) -> Table:
     torques = np.abs(np.concatenate([bare.trace["torque"] for walk in walks for _ in walk]))
     rows = []
     for index, most in enumerate(model.actuator_ctrlrange[:, 1]):
-        shares = np.percentile(torques[:, index] / most, [50, 99, 100])
+        used = torques[:, index] / most
+        shares = (used.mean(), np.percentile(used, 99), used.max())
         rows.append([model.actuator(index).name, f"{most:.4g}", *(f"{one:.0%}" for one in shares)])
     note = f"Shares of each limit, over every tick of {TRACED_EPISODES} episodes with pushes."
-    return Table(
-        "Motors", ["motor", "limit [N·m]", "median", "99th percentile", "peak"], rows, note
-    )
+    return Table("Motors", ["motor", "limit [N·m]", "mean", "99th percentile", "peak"], rows, note)
 
 
 def _top_speeds(policy: Policy, protocol: Protocol, floors: np.ndarray) -> np.ndarray:
