@@ -9,7 +9,15 @@ from ...envs.pendulum.safe_set import StepBounds, safe_landings, safe_times
 from ...envs.pendulum.sway import narrowest_time, side_reserve, sway_step, sway_window, widest_sway
 from ...envs.task.observation import Observation
 from .brake import braking_step
-from .reserve import Bounds, ShieldSettings, best_landings, bounds, promised_bounds, reserve_of
+from .reserve import (
+    Bounds,
+    ShieldSettings,
+    backward_reserve,
+    best_landings,
+    bounds,
+    promised_bounds,
+    reserve_of,
+)
 from .revision import revise
 
 SIGMAS = 1.0  # of the senses' noise that a step allows for; the margin takes the rest
@@ -97,7 +105,8 @@ def certify(
     if not slowed:
         return True, 0.0
     safe = promised_bounds(shield, shield.margin, now.friction, now.next_friction)
-    return True, min(reserve_of(limits, safe, x - length, v), shield.push)
+    reserve = min(reserve_of(limits, safe, x - length, v), shield.push)
+    return True, min(reserve, backward_reserve(shield, now.next_friction, x - length, v))
 
 
 @compiled

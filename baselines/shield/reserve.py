@@ -4,6 +4,7 @@ With A the map of the shortest step, a landing (x₀, ẋ) takes a push of d m/s
 |A₁₁x₀ + A₁₂ẋ| ≤ r − A₁₂d, where r is the largest |x| allowed.
 """
 
+import math
 from typing import NamedTuple
 
 from ...common.compiled import clip, compiled
@@ -81,3 +82,16 @@ def reserve_of(limits: Limits, safe: StepBounds, x: float, v: float) -> float:
     in_place = (safe.end - abs(a11 * x + a12 * v)) / a12
     in_speed = (safe.exit_speed - abs(a21 * x + a11 * v)) / a11
     return max(min(in_place, in_speed), 0.0)
+
+
+@compiled
+def backward_reserve(shield: ShieldSettings, friction: float, x: float, v: float) -> float:
+    """The largest push back [m/s] that `best_landings` answers within a humanoid's `max_offset`.
+
+    A longer quick step backward tips its pelvis so far that the stance foot may slide.
+    """
+    limits, farthest = shield.limits, bounds(shield, friction, friction).safe.ahead
+    if limits.side_offset == 0 or farthest <= limits.max_offset:
+        return math.inf
+    a11, a12, a21 = step_matrix(natural_frequency(limits), limits.min_time)
+    return max(limits.max_offset / a12 + (a21 * x + a11 * v) / a11, 0.0)

@@ -66,6 +66,12 @@ def test_a_push_of_the_reserve_causes_no_slip_and_a_larger_one_does(actor):
     assert promised_pushes(actor, 200, overshoot=1.6, **twin)[1] > 0
 
 
+def test_the_promise_holds_on_the_body_in_a_fast_backward_walk_too():
+    """One of these walks slips if its reserve is the pendulum's alone."""
+    pushes, slips = promised_pushes(at_random, 20, env_id=HUMANOID)
+    assert len(pushes) > 300 and slips == 0 and np.median(pushes.real) > 5
+
+
 def test_the_firm_brake_keeps_pushed_hostile_policies_up():
     log = walk(accelerate, range(2000), HUMANOID, ("fell",), 10.0, walker="pendulum")
     assert log["fell"].sum() <= 20
