@@ -40,7 +40,7 @@ class Policy(Configured, ABC):
     takes_batches: ClassVar[bool] = True
     fixed = (*_FIXED, "limits", "task")
     remedy = "give it to make_policy, or set it on policy.shield or policy.estimator"
-    _last_lengths: np.ndarray | None = None  # asked for by a caller who has never passed a state
+    _last: np.ndarray | None = None  # rows of L and ẋ, for a caller who has never passed a state
     _gets_state = False
 
     def __init__(self, env: Any) -> None:
@@ -82,7 +82,8 @@ class Policy(Configured, ABC):
         actions, _ = self.act(now, memory)
         if not self._gets_state:
             kept = self.estimator is not None or self.remembers(memory[:, 0])
-            self._last_lengths = to_steps(self.limits, actions)[:, 0] if kept else None
+            lengths = to_steps(self.limits, actions)[:, 0]
+            self._last = np.column_stack([lengths, now["v"]]) if kept else None
         return actions.reshape(*batch, 2), tuple(memory.T)
 
     def shield_settings(self) -> dict[str, Any]:
@@ -133,9 +134,11 @@ class Policy(Configured, ABC):
 
     def _watch_memory(self, now: Records[Observation], state: Any) -> None:
         """An episode goes on if the trailing foot is where the last step would have left it."""
-        last, self._gets_state = self._last_lengths, state is not None
-        comparable = state is None and last is not None and len(last) == len(now)
-        if comparable and np.isclose(-now["trailing_foot"], last, 0.02, 1e-4).any():  # type: ignore[arg-type]
+        last, self._gets_state = self._last, state is not None
+        if self._gets_state or last is None or len(last) != len(now):
+            return
+        followed = np.isclose(-now["trailing_foot"], last[:, 0], 0.02, 1e-4)
+        if np.mean(followed & (now["v"] != last[:, 1])) >= 0.5:  # not chance, nor asked twice
             self._gets_state = True
             warnings.warn(
                 "this policy has a memory, and got state=None in mid-episode, so it forgets at "

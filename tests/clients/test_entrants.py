@@ -210,6 +210,14 @@ def test_envs_that_were_given_one_estimator_keep_their_own_beliefs():
         assert beliefs(lambda: shared) == beliefs(sb.FrictionEstimator)
 
 
+def test_asking_about_first_steps_again_and_again_needs_no_state():
+    envs = gym.make_vec(BLIND, 500, walker="pendulum")
+    policy = sb.make_policy("analytic", envs, estimate=True)
+    with warnings.catch_warnings(action="error"):
+        first, again, other = (policy.predict(envs.reset(seed=seed)[0])[0] for seed in (0, 0, 500))
+    assert (first == again).all() and (first != other).any()
+
+
 def test_a_policy_that_is_left_without_its_memory_warns_once():
     env = gym.make(BLIND, walker="pendulum")
     careful, careless = sb.make_policy("robust-ppo", env), sb.make_policy("robust-ppo", env)
