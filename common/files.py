@@ -16,7 +16,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import filelock
 import numpy as np
 import tomli_w
 
@@ -53,6 +52,8 @@ def replacing(path: Path) -> Iterator[Path]:
 @contextmanager
 def claimed(folder: Path) -> Iterator[None]:
     """Make a folder, and keep our other commands out of it meanwhile."""
+    import filelock  # slow to import, and an env does not need it
+
     make_folder(folder)
     lock = filelock.FileLock(folder / ".lock")
     try:
