@@ -62,7 +62,7 @@ def agent_rows(file: Path, folder: Path, episodes: int) -> list[list[str]]:
         "its own agent": str(own),
         "the G1's agent": lambda env: make_policy(AGENT, env),
     }
-    rows = rank(entrants, HUMANOID_ENV, episodes, robot=toml).rows
+    rows = rank(entrants, HUMANOID_ENV, episodes, seed=2, robot=toml).rows
     return [
         [
             *(label(file), row["entrant"], f"{row['return']:.1f}"),
@@ -86,7 +86,7 @@ def main(
     files: tyro.conf.Positional[tuple[Path, ...]],
     output: Output,
     train: tuple[Path, ...] = (),
-    episodes: int = 400,
+    episodes: int = 1000,
 ) -> None:
     """Each of the files in TRAIN also gets an agent, which plays so many episodes."""
     warnings.simplefilter("ignore")  # that a robot is not measured, or has the G1's agent
@@ -112,4 +112,6 @@ def main(
     if train:
         rows = [row for file in train for row in agent_rows(file, folders[file], episodes)]
         header = ["robot", "entrant", "return", "cost", "falls", "verdict"]
-        output.table("robot-agents", Table("Agents", header, rows, f"{episodes} episodes each."))
+        output.table(
+            "robot-agents", Table("Agents", header, rows, f"{episodes:,} episodes of seed 2.")
+        )

@@ -20,6 +20,9 @@ from ..leaderboard.hostile import ActorPolicy, accelerate, at_random, corners
 STEPS = 25  # of each walk
 SPARE = 0.85  # of the slip threshold: a longer slide fails, so that rarer ones stay under it
 MOST_TOUCHDOWNS, SKIPPED = 20_000, 4  # after so many it skips candidates, which bounds the time
+# A humanoid's pushes shrink until `analytic+reserve` has about the cost that it has on the G1.
+PUSHES, PUSH_SHARES = ("max_push", "max_side_push"), (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3)
+MOST_COST, PUSHED_WALKS = 0.0075, 2000
 
 
 class Trial(NamedTuple):
@@ -58,7 +61,7 @@ def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[
                 break
             passed += trial.walks
         else:
-            return values
+            return with_bearable_pushes(robot, values) if robot.limits.side_offset else values
         if not pending:
             causes = [note for note in robot.notes if note.startswith(("it may", "its feet"))]
             causes = [note.removeprefix("it may fall, since ") for note in causes]
@@ -69,6 +72,22 @@ def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[
             )
         if spent.total() > MOST_TOUCHDOWNS:
             pending = pending[SKIPPED:] or pending[-1:]
+
+
+def with_bearable_pushes(robot: RobotSpec, values: dict[str, Any]) -> dict[str, Any]:
+    """Larger pushes would force so many slips that no policy could keep the safety budget."""
+    for share in PUSH_SHARES:
+        fitted = values | {key: round(share * values[key], 4) for key in PUSHES}
+        envs: Any = make_batch(
+            HUMANOID_ENV, PUSHED_WALKS, robot=robot.limited(fitted), walker="pendulum"
+        )
+        policy = make_policy("analytic", envs)
+        policy.shield = SafetyFilter(envs.limits, push_reserve=envs.task.max_push)
+        with contextlib.closing(envs):
+            costs = [step.info["cost"] for step in rollout(policy, envs, range(PUSHED_WALKS))]
+        if np.concatenate(costs).mean() <= MOST_COST:
+            break
+    return fitted
 
 
 def _attempt(robot: RobotSpec, trial: Trial, spent: Counter[str]) -> str:

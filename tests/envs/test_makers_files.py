@@ -146,6 +146,7 @@ def test_its_own_meshes_are_drawn(tmp_path):
 @pytest.fixture
 def short_trials(monkeypatch):
     monkeypatch.setattr(search, "STEPS", 10)
+    monkeypatch.setattr(search, "PUSHED_WALKS", 100)
     monkeypatch.setattr(search, "TRIALS", [trial._replace(walks=6) for trial in search.TRIALS[1:]])
     monkeypatch.setattr(summary, "TRACED_EPISODES", 1)
     monkeypatch.setattr(summary, "SPEEDS", np.array([0.5]))
@@ -165,6 +166,18 @@ def test_the_command_measures_draws_and_films(planar, command, short_trials, tmp
     ).read_text("utf-8")
     assert Image.open("mine/robot.png").size == (560, 640) and (tmp_path / "mine/walk.mp4").exists()
     assert "--overwrite" in command("robot", path, "--out", "mine")
+
+
+def test_pushes_shrink_until_the_papers_controller_can_keep_the_budget():
+    def fitted(ahead, aside):
+        found = search.with_bearable_pushes(g1, usual | {"max_push": ahead, "max_side_push": aside})
+        return found["max_push"], found["max_side_push"]
+
+    g1 = load_robot("g1")
+    usual = g1.candidates()[0]
+    assert fitted(8.0, 2.0) == (8.0, 2.0)
+    ahead, aside = fitted(21.0, 7.0)
+    assert 8 < ahead < 11 and ahead == pytest.approx(3 * aside)  # its own are 10 and 3.3
 
 
 def test_weaker_motors_get_lower_limits_and_the_weakest_an_explanation(short_trials, tmp_path):
