@@ -94,7 +94,7 @@ def push_figure(output: Output, reserve: float) -> None:
     sides = ["ahead", "toward the\nstance foot", "back", "toward the\nswing foot"]
     axes.set_thetagrids([0, 90, 180, 270], sides)
     axes.tick_params(axis="x", pad=20)
-    axes.set(rticks=[0.2, 0.4, 0.6], rlabel_position=105, title="Push survived with no slip [m/s]")
+    axes.set(rticks=[0.3, 0.6], rlabel_position=105, title="Push survived with no slip [m/s]")
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     output.picture("g1-pushes", figure)
     header = ["μ", *(side.replace("\n", " ") for side in sides)]
