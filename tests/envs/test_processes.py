@@ -47,7 +47,8 @@ def test_cold_warm_and_unwritable_caches_agree_and_an_edit_is_noticed(tmp_path):
         shutil.copytree(
             ROOT / folder, package / folder, ignore=shutil.ignore_patterns("__pycache__")
         )
-    shutil.copy(ROOT / "__init__.py", package)
+    for name in ("__init__.py", "__init__.pyi"):
+        shutil.copy(ROOT / name, package)
     # A file where a folder should be blocks writing even for root.
     (package / "__pycache__").touch()
     (tmp_path / "blocked").touch()
