@@ -61,8 +61,8 @@ def matched(name: str) -> Callable[[Any], Policy]:
 MATCHED = {f"{name} matched": matched(name) for name in (MPC, BASELINE)}
 # Each track's episodes, and its rows beside `robust-ppo` and the baseline.
 HEADLINE: dict[str, tuple[Any, ...]] = {
-    DEFAULT_ENV: (1000, MPC, f"{MPC} matched"),
-    REACTIVE_ENV: (1000, MPC, f"{MPC} matched"),
+    DEFAULT_ENV: (2000, MPC, f"{MPC} matched"),
+    REACTIVE_ENV: (2000, MPC, f"{MPC} matched"),
     BLIND_ENV: (1000, f"{MPC}+estimate"),  # these are matched already
     FIELD_ENV: (1200, f"{MPC}+estimate", f"{MPC} matched"),
     HUMANOID_ENV: (1200, MPC, f"{BASELINE}+reserve"),
