@@ -81,6 +81,31 @@ SECOND_CASES = {
     "a robot by its path": {"robot": V2 / "heavy.xml", "policy": V2 / "run"},
 }
 
+G1, V3 = "SlipperyHumanoid-v0", V2.with_name("v3")
+REVISED = {"push_timing": "mid-step", "revise_steps": True, "push_duration": 0.1, "max_load": 0.1}
+THIRD_CASES = {
+    **{
+        f"G1, {walker}, {name}": {"env_id": G1, "robot": "g1", "settings": {"walker": walker}} | how
+        for walker in ("mujoco", "pendulum")
+        for name, how in {
+            "analytic+reserve": {"push_reserve": 10.0},
+            "robust-ppo": {"policy": "robust-ppo"},
+        }.items()
+    },
+    **{
+        f"G1, {walker}, revised and loaded": {
+            "env_id": G1,
+            "robot": "g1",
+            "push_reserve": 10.0,
+            "settings": REVISED | {"walker": walker, "sensor_noise": 1.0},
+            "steps": 12,
+        }
+        for walker in ("mujoco", "pendulum")
+    },
+    "a measured robot": {"env_id": G1, "robot": V3 / "robot.toml", "policy": V3 / "run"},
+    "a user's walker": {"settings": {"walker": "fixtures.v3.stilts:Stilts"}, "shield": True},
+}
+
 
 def play(
     env_id=IDS[0],
@@ -121,6 +146,8 @@ def record(release, folder):
     if release == "v1":
         env = sb.Shield(gym.make(IDS[2], robot="nao", **BUSY), friction_margin=0.9, mode="replace")
         (folder / "vector-spec.json").write_text(gym.make_vec(IDS[1], 3).spec.to_json() + "\n")
+    elif release == "v3":
+        env = sb.Residual(sb.Shield(gym.make(G1, **BUSY), push_reserve=5.0), actions="gait")
     else:
         env = sb.Shield(sb.EstimateFriction(gym.make(TRACKS[3], **BUSY)), push_reserve=20.0)
         env = sb.Residual(env, actions="gait", correction_cost=0.5)
@@ -133,7 +160,7 @@ def record(release, folder):
     (folder / "episodes.json").write_text(f"{{\n{lines}\n}}\n")
 
 
-CASES = {"v1": FIRST_CASES, "v2": SECOND_CASES}
+CASES = {"v1": FIRST_CASES, "v2": SECOND_CASES, "v3": THIRD_CASES}
 
 if __name__ == "__main__":
     record(sys.argv[1], Path(sys.argv[2]))

@@ -1,4 +1,7 @@
-"""What a release did, it still does. `pinned.py` recorded v1 at 94d66b4, and v2 at 3a88309."""
+"""What a release did, it still does.
+
+`pinned.py` recorded v1 at 94d66b4, v2 at 3a88309 and v3 at e239d6c.
+"""
 
 import json
 
@@ -54,3 +57,18 @@ def test_the_second_releases_config_and_results_open(monkeypatch):
     rows = standings(load_results(FIXTURES / "v2/results.json"))
     returns = {row.name: round(row.own.score.mean, 1) for row in rows}
     assert returns == {"analytic": 27.1, "quickest": 18.4} and all(row.in_budget for row in rows)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_third_releases_robot_config_and_results_open(monkeypatch):
+    monkeypatch.chdir(FIXTURES / "v3")
+    task = load_config("run/config.toml").env_task
+    assert task.limits.mass == pytest.approx(30.8) and task.limits.side_offset > 0
+    rows = standings(load_results(FIXTURES / "v3/results.json"))
+    found = {row.name: (round(row.own.score.mean, 1), row.verdict) for row in rows}
+    assert found == {
+        "analytic+reserve": (33.7, "borderline"),
+        "analytic": (32.4, "borderline"),
+        "timing-adaptation": (32.2, "borderline"),
+    }
+    assert {row.name: row.shield for row in rows}["analytic+reserve"]["push_reserve"] == 10
