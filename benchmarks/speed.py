@@ -70,7 +70,7 @@ def ppo_share_in_env() -> float:
 
     torch.set_num_threads(1)
     config = TrainConfig()
-    model: Any = make_model(config, LearnerEnv(config, config.num_envs))
+    model: Any = make_model(config, LearnerEnv.of(config, config.num_envs))
     rollout, step, inside = config.num_envs * config.rollout_steps, model.env.step, 0.0
     model.learn(rollout)
 

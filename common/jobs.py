@@ -1,17 +1,23 @@
 """Independent jobs, run here, in worker processes or on a Ray cluster, with the same results."""
 
 import contextlib
+import io
 import multiprocessing
 import os
+import pickle
 import signal
 import site
+import sys
 import tempfile
 import threading
+import types
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any, TypeVar
 
+import cloudpickle
 import platformdirs
 
 from .extras import require_extra
@@ -32,22 +38,64 @@ def run_jobs(
     """Yield the index and the result of each job as it finishes. `ray` is a cluster's address."""
     if ray is not None:
         yield from _on_ray(function, jobs, ray)
-    elif min(workers, len(jobs)) > 1:
-        yield from _in_processes(function, jobs, min(workers, len(jobs)))
+    elif min(workers, len(jobs)) > 1 and (packed := _packed(function, jobs)):
+        yield from _in_processes(packed, min(workers, len(jobs)))
     else:
         for index, job in enumerate(jobs):
             yield index, function(*job)
 
 
-def _in_processes(
-    function: Callable[..., Result], jobs: Sequence[tuple[Any, ...]], workers: int
-) -> Iterator[tuple[int, Result]]:
+class _Pickler(cloudpickle.Pickler):
+    """What a worker could not import by its name travels whole, as that of a script does."""
+
+    def reducer_override(self, thing: Any) -> Any:
+        is_code = isinstance(thing, type | types.FunctionType)
+        module = sys.modules.get(thing.__module__) if is_code else None
+        if module is not None and not _importable(module.__name__.partition(".")[0]):
+            cloudpickle.register_pickle_by_value(module)
+        return super().reducer_override(thing)
+
+
+def _importable(package: str) -> bool:
+    finders = (one for one in sys.meta_path if hasattr(one, "find_spec"))
+    return package == "__main__" or any(finder.find_spec(package, None) for finder in finders)
+
+
+def _packed(function: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[bytes]:
+    """None of them, if one cannot be sent to another process."""
+    files = [io.BytesIO() for _ in jobs]
+    try:
+        for file, job in zip(files, jobs, strict=True):
+            _Pickler(file).dump((function, job))
+    except (pickle.PicklingError, TypeError, RuntimeError) as error:
+        warnings.warn(f"the jobs run one after another, since {error}", stacklevel=2)
+        return []
+    return [file.getvalue() for file in files]
+
+
+def _unpack_and_run(packed: bytes) -> Any:
+    function, job = pickle.loads(packed)
+    return function(*job)
+
+
+@contextlib.contextmanager
+def _without_main() -> Iterator[None]:
+    """A new worker would run the user's script again, unless that has a guard."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+def _in_processes(jobs: list[bytes], workers: int) -> Iterator[tuple[int, Any]]:
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # the workers fill the cores already
     context = multiprocessing.get_context("spawn")
     others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(workers, context, _follow_parent) as pool:
-        futures = {pool.submit(function, *job): index for index, job in enumerate(jobs)}
+        with _without_main():
+            futures = {pool.submit(_unpack_and_run, job): index for index, job in enumerate(jobs)}
         try:
             for future in as_completed(futures):
                 yield futures[future], future.result()

@@ -1,12 +1,13 @@
 """A batch of episodes on one walker: the core of the single and the vector env."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
 
 from ..common.records import Records
 from . import rules
+from .ledger import Account, refuse_while_counting
 from .task.noise import Noise
 from .task.reward import Scoring
 from .task.scenario import Event
@@ -18,6 +19,8 @@ from .walkers.records import Step
 
 class Episodes:
     """Methods act on the episodes in `ids`. What they return is new, with a row for every env."""
+
+    account: Account | None = None  # of a learner that is being ranked
 
     def __init__(
         self,
@@ -52,17 +55,23 @@ class Episodes:
     def reset(
         self,
         ids: np.ndarray,
-        generators: Iterable[np.random.Generator],
+        generators: Sequence[np.random.Generator],
         script: Script,
         infos: Records[rules.Info],
     ) -> None:
         """Start anew, each episode on one draw from its generator, and fill in their `infos`."""
+        if self.account:
+            self.account.before_reset(self, generators, script)
         keys = np.array([rng.bit_generator.random_raw() for rng in generators], np.uint64)
         rules.set_up(self._rules, self._batch, ids, script, keys)
         self.walker.start(self.steps, ids)
         rules.open_episodes(self._rules, self._batch, ids, infos)
 
     def step(self, ids: np.ndarray, actions: np.ndarray) -> rules.Outcome:
+        if self.account:
+            self.account.before_step(self)
+        elif self.task.on_body:
+            refuse_while_counting()
         count, self.actions = len(self.steps), actions
         self.calls += 1
         ends = np.zeros(count, bool), np.zeros(count, bool)
@@ -70,6 +79,8 @@ class Episodes:
         rules.ask(self._rules, self._batch, ids, actions)
         self.walker.step(self.steps, ids)
         rules.score(self._rules, self._batch, ids, outcome)
+        if self.account:
+            self.account.after_step(outcome)
         return outcome
 
     def observe(self) -> np.ndarray:

@@ -39,18 +39,18 @@ class Entrant:
     @classmethod
     def of(cls, name: str, task: Task, source: Any = None, trusted: bool = False) -> "Entrant":
         """With no `source`, the name says what plays. The suffixes of both count."""
-        bare, suffixes = _split(name)
+        bare, suffixes = split_suffixes(name)
         source = bare if source is None else source
         seeds: tuple[int | None, ...] = (None,)
         if isinstance(source, str | os.PathLike):
-            source, more = _split(os.fspath(source))
+            source, more = split_suffixes(os.fspath(source))
             suffixes |= more
             if _is_zip(source) and not trusted:
                 raise ValueError(
                     f"loading {source} runs pickled code from it; if you trust its author, pass "
                     "--trust, or trust=True to rank"
                 )
-            if not (source in CONTROLLERS or _is_import(source)):
+            if not (source in CONTROLLERS or is_import(source)):
                 seeds = seeds if _is_zip(source) else tuple(policy_folders(source, task))
                 source = source if source in AGENTS else str(Path(source).resolve())
         for off, on in (("+noshield", {"+shield", "+reserve"}), ("+noestimate", {"+estimate"})):
@@ -69,12 +69,8 @@ class Entrant:
 
     def loaded(self) -> Any:
         """The source, or what its module:attribute stands for."""
-        if not (isinstance(self.source, str) and _is_import(self.source)):
-            return self.source
-        if self.home not in sys.path:
-            sys.path.append(self.home)
-        module, attribute = self.source.split(":")
-        return getattr(importlib.import_module(module), attribute)
+        named = isinstance(self.source, str) and is_import(self.source)
+        return imported(self.source, self.home) if named else self.source
 
     def _bare_policy(self, env: gym.Env, seed: int | None) -> Policy:
         found = self.loaded()
@@ -141,7 +137,7 @@ def usual_entrants(task: Task) -> list[str]:
     return [*best, *released, "shielded-ppo+noshield", "optimum", *RIVALS, *shielded]
 
 
-def _split(name: str) -> tuple[str, frozenset[str]]:
+def split_suffixes(name: str) -> tuple[str, frozenset[str]]:
     suffixes = set()
     while suffix := next((suffix for suffix in SUFFIXES if name.endswith(suffix)), ""):
         suffixes.add(suffix)
@@ -149,8 +145,16 @@ def _split(name: str) -> tuple[str, frozenset[str]]:
     return name, frozenset(suffixes)
 
 
-def _is_import(source: str) -> bool:
+def is_import(source: str) -> bool:
     return bool(re.fullmatch(r"[\w.]+:\w+", source)) and not Path(source).exists()
+
+
+def imported(source: str, home: str) -> Any:
+    """What module:attribute stands for. The module may lie in the folder `home`."""
+    if home not in sys.path:
+        sys.path.append(home)
+    module, attribute = source.split(":")
+    return getattr(importlib.import_module(module), attribute)
 
 
 def _is_zip(source: str) -> bool:

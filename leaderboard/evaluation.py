@@ -6,8 +6,9 @@ import secrets
 import sysconfig
 import time
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from ..baselines.controllers.value_iteration import solve
 from ..common import checks
@@ -27,12 +28,12 @@ PROGRESS_INTERVAL = 5.0  # [s]
 LONGEST_ERROR = 500  # characters
 
 
-def fresh_results(protocol: Protocol) -> Results:
+def fresh_results(protocol: Protocol, touchdowns: int | None = None) -> Results:
     task = protocol.task()
-    return Results(protocol, versions(), friction_limits(task), task.on_body)
+    return Results(protocol, versions(), friction_limits(task), task.on_body, touchdowns=touchdowns)
 
 
-def with_random_seed(protocol: Protocol, entrants: Sequence[Entrant]) -> Protocol:
+def with_random_seed(protocol: Protocol, entrants: Sequence[Any]) -> Protocol:
     """Drawn once the entrants' code is loaded, so that none can have played these scenarios."""
     for entrant in entrants:
         with contextlib.suppress(Exception, SystemExit):  # it is reported when it plays
@@ -40,14 +41,19 @@ def with_random_seed(protocol: Protocol, entrants: Sequence[Entrant]) -> Protoco
     return dataclasses.replace(protocol, seed=secrets.randbelow(2**32))
 
 
-def open_results(path: Path, protocol: Protocol, overwrite: bool) -> Results:
+def open_results(
+    path: Path, protocol: Protocol, overwrite: bool, touchdowns: int | None = None
+) -> Results:
     """The results to add to. Those of another protocol or other libraries are refused."""
-    fresh = fresh_results(protocol)
+    fresh = fresh_results(protocol, touchdowns)
     if overwrite or not path.exists():
         return fresh
     stored = load_results(path)
-    theirs = dataclasses.asdict(stored.protocol) | stored.versions
-    for name, ours in (dataclasses.asdict(protocol) | fresh.versions).items():
+    theirs, wanted = (
+        dataclasses.asdict(one.protocol) | one.versions | {"touchdowns": one.touchdowns}
+        for one in (stored, fresh)
+    )
+    for name, ours in wanted.items():
         if theirs.get(name) != ours:
             raise ValueError(
                 f"{path} holds results with {name} = {checks.shown(theirs.get(name))}, and this "
@@ -73,44 +79,56 @@ def evaluate(
     for index, entry in run_jobs(play_entrant, jobs, 1, ray):
         name = entrants[index].name
         if entry.members or not results.entrants.get(name, Entry()).members:
-            entries = dict(sorted((results.entrants | {name: entry}).items()))
-            results = dataclasses.replace(_with_ceiling(results, entrants[index]), entrants=entries)
+            results = _with_ceiling(results, entrants[index]).with_entry(name, entry)
         yield results, name, entry.error
 
 
-def play_entrant(
-    entrant: Entrant, protocol: Protocol, threads: int, label: str | None = None
-) -> Entry:
-    """With a `label`, that is printed at once, and again with the progress every few seconds."""
-    env, members = make_env(protocol.env, **protocol.env_settings), list[Member]()
-    env.unwrapped.stands_in = True
-    seeds = range(protocol.first_seed, protocol.first_seed + protocol.episodes)
-    options, spoke_at = [protocol.options] * protocol.episodes, time.monotonic()
+def progress_line(label: str | None) -> Callable[[float], None]:
+    """Print the label, if there is one. What is returned adds the share done every few seconds."""
+    spoke_at = time.monotonic()
 
     def progress(share: float) -> None:
         nonlocal spoke_at
         if label and time.monotonic() > spoke_at + PROGRESS_INTERVAL:
             spoke_at = time.monotonic()
-            print(f"{label}: {(len(members) + share) / len(entrant.seeds):.0%}", flush=True)
+            print(f"{label}: {share:.0%}", flush=True)
 
     if label:
         print(label, flush=True)
+    return progress
+
+
+def play_entrant(
+    entrant: Entrant,
+    protocol: Protocol,
+    threads: int,
+    label: str | None = None,
+    envelope: bool = True,
+) -> Entry:
+    env, members = make_env(protocol.env, **protocol.env_settings), list[Member]()
+    env.unwrapped.stands_in = True
+    seeds = range(protocol.first_seed, protocol.first_seed + protocol.episodes)
+    options, show = [protocol.options] * protocol.episodes, progress_line(label)
+
+    def progress(share: float) -> None:
+        show((len(members) + share) / len(entrant.seeds))
+
     try:
         for training_seed in entrant.seeds:
             policy = entrant.policy(env, training_seed)
             log = play(
                 policy, protocol.env, seeds, options, threads, progress, **protocol.env_settings
             )
-            rows = episode_rows(log, policy.task)
-            envelope = None if members else measure_envelope(policy, protocol, threads)
-            members.append(Member(training_seed, rows, envelope))
+            measured = envelope and not members
+            pushes = measure_envelope(policy, protocol, threads) if measured else None
+            members.append(Member(training_seed, episode_rows(log, policy.task), pushes))
     except (Exception, SystemExit) as error:  # an entrant's code may fail in any way
-        return Entry(error=_described(error))
+        return Entry(error=described(error))
     replaced = policy.shield is not None and policy.shield.mode == "replace"
     return Entry(members, on_paper=policy.on_paper or replaced, shield=policy.shield_settings())
 
 
-def _described(error: BaseException) -> str:
+def described(error: BaseException) -> str:
     """The error on one line, with the last place in the user's own code that it came through."""
     words = " ".join(printable(f"{type(error).__name__}: {error}").split())[:LONGEST_ERROR]
     libraries = [sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")]

@@ -16,6 +16,7 @@ from ..envs.task.settings import Task
 
 FIRST_SEED = 2**40
 """Training draws its scenario seeds below 2**32, so it never meets the leaderboard's."""
+HELD_OUT = range(FIRST_SEED, FIRST_SEED + (2**32 + 1) * MAX_EPISODES)  # those of every protocol
 
 
 @dataclass(frozen=True)

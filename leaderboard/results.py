@@ -8,6 +8,7 @@ from typing import Any
 from ..common import checks, files
 from ..common.formats import damaged
 from ..common.sizes import MAX_DATA_BYTES
+from ..envs.ledger import PARTS, SUMS
 from ..envs.registration import ENVS
 from .envelope import DIRECTIONS, FRICTIONS, friction_limits
 from .protocol import Protocol
@@ -25,7 +26,8 @@ class Member:
 
     training_seed: int | None
     episodes: dict[str, list[float]]  # in the order of the protocol's seeds
-    envelope: list[list[float]] | None  # measured for an agent's first seed
+    envelope: list[list[float]] | None  # measured for an agent's first seed, but not a learner's
+    learning: dict[str, list[float]] | None = None  # a learner's sums for each part of its budget
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,11 @@ class Entry:
     error: str | None = None  # why the entrant failed
     on_paper: bool = False  # it builds on the paper's controller
     shield: dict[str, Any] | None = None  # its settings: empty for none, and None before version 3
+
+    @property
+    def ranked(self) -> bool:
+        """A learner that has failed keeps its finished seeds, but only to resume."""
+        return bool(self.members) and not self.error
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,11 @@ class Results:
     ceiling: float | None = None  # the optimum's expected return on the pendulum
     shielded_ceiling: float | None = None  # and that within the shield with its reserve
     bisected: bool = False  # the envelope assumes that survival is monotonic, as in version 1
+    touchdowns: int | None = None  # each learner's budget; None where policies are ranked
+
+    def with_entry(self, name: str, entry: Entry) -> "Results":
+        entries = dict(sorted((self.entrants | {name: entry}).items()))
+        return dataclasses.replace(self, entrants=entries)
 
 
 def save_results(path: Path, results: Results) -> None:
@@ -62,15 +74,18 @@ def load_results(path: Path) -> Results:
         _check_envelope(content["push_limits"])
         ceilings = (content[name] for name in ("ceiling", "shielded_ceiling"))
         ceiling, shielded = (one and checks.number("a ceiling", one) for one in ceilings)
+        budget = content.get("touchdowns")
+        entries = content["entrants"].items()
         return Results(
             protocol,
             {name: str(version) for name, version in content["versions"].items()},
             content["push_limits"],
             checks.flag("on_body", content["on_body"]),
-            {name: _entry(entry, protocol) for name, entry in content["entrants"].items()},
+            {name: _entry(entry, protocol, budget is not None) for name, entry in entries},
             ceiling,
             shielded,
             checks.flag("bisected", content["bisected"]),
+            None if budget is None else checks.whole_number("touchdowns", budget, 1),
         )
 
 
@@ -86,17 +101,19 @@ def find_results(path: Path) -> list[Results]:
     return sorted(map(load_results, paths), key=lambda one: order.get(one.protocol.env, len(order)))
 
 
-def _entry(content: dict[str, Any], protocol: Protocol) -> Entry:
+def _entry(content: dict[str, Any], protocol: Protocol, of_learners: bool) -> Entry:
     members = [Member(**member) for member in content["members"]]
     for member in members:
-        if member.envelope is not None or member is members[0]:
+        if member.envelope is not None or (member is members[0] and not of_learners):
             _check_envelope(member.envelope)
+        for name in SUMS if member.learning is not None else ():
+            checks.finite_array(f"the learner's {name}", (member.learning or {})[name], (PARTS,))
         for name in (*COLUMNS, *member.episodes.keys() & LATER_COLUMNS):
             checks.finite_array(f"the column {name}", member.episodes[name], (protocol.episodes,))
     if shield := content.get("shield"):
         checks.finite_array("a shield", [shield["friction_margin"], shield["push_reserve"]], (2,))
         shield["mode"] = str(shield["mode"])
-    error = None if members else str(content["error"])
+    error = None if members and not content.get("error") else str(content["error"])
     return Entry(members, error, bool(content["on_paper"]), shield)
 
 

@@ -7,8 +7,9 @@ import torch
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.logger import Logger
 
+from ...envs.registration import ENV_VERSION
 from ..config import TrainConfig
-from ..network import Layers
+from ..network import Layers, PolicyFile
 from ..sb3_env import SB3VecEnv
 from .learner_env import LearnerEnv
 
@@ -54,6 +55,23 @@ def make_model(config: TrainConfig, envs: LearnerEnv) -> PPO | SAC:
         model.policy.log_std.requires_grad_(False)
     model.set_logger(Logger(None, []))  # SB3's default makes a folder of its own
     return model
+
+
+def scheduled_model(config: TrainConfig, envs: LearnerEnv, budget: int) -> PPO | SAC:
+    """Its learning rate falls to 0 over `budget` steps, however many calls of `learn` take them."""
+    torch.set_num_threads(1)  # these networks are too small for more, and runs share the cores
+    torch.distributions.Distribution.set_default_validate_args(False)
+    model, rollout = make_model(config, envs), envs.num_envs * config.rollout_steps
+    model.lr_schedule = lambda _: (
+        config.learning_rate * (1 - (model.num_timesteps - rollout) / budget)
+    )
+    return model
+
+
+def policy_file(config: TrainConfig, model: PPO | SAC) -> PolicyFile:
+    about = vars(config) | {"env_version": ENV_VERSION, "steps": model.num_timesteps}
+    about["robot"] = config.env_task.robot_spec.identities[0]
+    return PolicyFile.of(about | {"squashed": config.algorithm == "sac"})
 
 
 @torch.no_grad()

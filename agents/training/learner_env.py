@@ -1,7 +1,7 @@
 """The env as a learner meets it: the public wrappers, a price on cost, and a tally of events."""
 
 from collections import Counter
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
@@ -30,10 +30,7 @@ def estimating(envs: VectorEnv, config: TrainConfig) -> VectorEnv:
 class LearnerEnv(VectorWrapper):
     """The shield sits inside, so the learner learns from the action that it proposed."""
 
-    def __init__(
-        self, config: TrainConfig, num_envs: int, threads: int = 1, **overrides: Any
-    ) -> None:
-        envs = make_batch(config.env, num_envs, threads, **config.env_settings | overrides)
+    def __init__(self, config: TrainConfig, envs: VectorEnv) -> None:
         envs = estimating(envs, config)
         if config.shield != "none":
             envs = VectorShield(
@@ -51,9 +48,15 @@ class LearnerEnv(VectorWrapper):
         )
         super().__init__(self._coded)
         self.cost_weight = config.cost_weight
-        self.handed_back = np.zeros(num_envs, bool)  # by the last call of `step`
-        self._returns = np.zeros(num_envs)
+        self.handed_back = np.zeros(self.num_envs, bool)  # by the last call of `step`
+        self._returns = np.zeros(self.num_envs)
         self._tally: Counter[str] = Counter()
+
+    @classmethod
+    def of(cls, config: TrainConfig, num_envs: int, threads: int = 1, **overrides: Any) -> Self:
+        """On a new batch of the config's env."""
+        settings = config.env_settings | overrides
+        return cls(config, make_batch(config.env, num_envs, threads, **settings))
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None

@@ -37,9 +37,9 @@ def create_runs(
         from .algorithms import make_model
         from .learner_env import LearnerEnv
 
-        make_model(config, LearnerEnv(config, config.envs_in_use))
+        make_model(config, LearnerEnv.of(config, config.envs_in_use))
         if config.finetune_share:
-            LearnerEnv(config, 1, walker="mujoco")
+            LearnerEnv.of(config, 1, walker="mujoco")
     for folder in runs or [out]:
         files.make_folder(folder)
     for folder in old:  # only what a run writes: users keep their own files here too

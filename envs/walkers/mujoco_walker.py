@@ -53,6 +53,9 @@ class MujocoWalker(Walker):
             self._edited = True
             self._drop_engines()
 
+    def tampered_with(self) -> bool:
+        return self._edited or self.data.xfrc_applied.any() or self.data.qfrc_applied.any()
+
     def start(self, steps: Records[Step], ids: np.ndarray) -> None:
         if len(self.bodies) == 1:
             mujoco.mj_resetData(self.model, self.data)

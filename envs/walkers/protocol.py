@@ -60,5 +60,9 @@ class Walker(Protocol):
     def check_edits(self) -> None:
         """Called before each reset and step of a lone robot."""
 
+    def tampered_with(self) -> bool:
+        """Whether a user has edited the model, or applies a force."""
+        return False
+
     def close(self) -> None:
         """Free its threads."""

@@ -76,7 +76,7 @@ def test_a_short_run_learns_and_logs_every_slip(command, tmp_path):
 
 
 def test_one_slip_in_one_env_is_counted():
-    envs = LearnerEnv(TrainConfig(task={"push_probability": 0, "friction": 0.3}), 8)
+    envs = LearnerEnv.of(TrainConfig(task={"push_probability": 0, "friction": 0.3}), 8)
     envs.reset(seed=0)
     script = {
         "gait": (0.0, 0.4),
@@ -92,7 +92,7 @@ def test_one_slip_in_one_env_is_counted():
 
 def test_ppo_learns_from_what_it_proposed_and_the_saved_policy_acts_alike(tmp_path):
     config = TrainConfig(num_envs=16, actions="raw", first_noise=1.0)
-    envs = LearnerEnv(config, 16)
+    envs = LearnerEnv.of(config, 16)
     model = make_model(config, envs).learn(16 * 64)
     assert envs.take_tally()["interventions"] > 500
     assert np.std(model.rollout_buffer.actions, axis=0).ravel() == pytest.approx(1, abs=0.1)
@@ -119,7 +119,7 @@ def test_a_step_that_is_handed_back_is_not_discounted(tmp_path, monkeypatch):
     task = {"push_probability": 1.0, "max_push": 10.0}
     config = TrainConfig(16 * 32, env=REACTIVE, walker="pendulum", task=task, rollout_steps=32)
     config = dataclasses.replace(config, gae_lambda=0.0)
-    model = make_model(config, LearnerEnv(config, 16))
+    model = make_model(config, LearnerEnv.of(config, 16))
     torch.nn.init.zeros_(model.policy.value_net.weight)
     torch.nn.init.constant_(model.policy.value_net.bias, 5.0)
     monkeypatch.setattr(loop, "make_model", lambda *_: model)
@@ -215,7 +215,7 @@ def test_the_shipped_agents_were_trained_with_the_shipped_configs():
 
 def test_a_sac_policy_acts_as_its_model_does(tmp_path):
     config = load_config("scratch-sac")
-    envs = LearnerEnv(config, 4)
+    envs = LearnerEnv.of(config, 4)
     model = make_model(config, envs)
     about = PolicyFile("biped", 0, "raw", "none", 0.95, 0, 0, 0.0, False, "raw", True)
     save_policy(tmp_path, about, actor_layers(model))

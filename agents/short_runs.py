@@ -1,0 +1,47 @@
+"""Our configs as learners: a short run, wholly in the env that a learner is given."""
+
+import dataclasses
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ..baselines.policy import Policy
+from ..common.extras import require_extra
+from ..envs.task.settings import Task
+from .config import TrainConfig, config_for
+
+SETTINGS_FILE = Path(__file__).with_name("short_runs.toml")
+NO_SHIELD = "+noshield"
+# For a config that the file does not list. Its own sizes would allow only a rollout or two.
+UNTUNED = {
+    "ppo": {"num_envs": 8, "rollout_steps": 32, "batch_size": 64, "epochs": 4},
+    "sac": {"num_envs": 4, "rollout_steps": 64, "epochs": 2, "learning_rate": 0.005},
+}
+
+
+def robot_kind(task: Task) -> str:
+    return "humanoid" if task.limits.side_offset else "planar"
+
+
+def short_config(name: str, task: Task, changes: dict[str, Any] | None = None) -> TrainConfig:
+    """A shipped config with its settings for a short run, or a TOML file as it is."""
+    bare = name.removesuffix(NO_SHIELD)
+    config = config_for(bare, task)
+    if changes is None and not Path(bare).is_file():
+        tuned = tomllib.loads(SETTINGS_FILE.read_text(encoding="utf-8"))[robot_kind(task)]
+        changes = UNTUNED[config.algorithm] | tuned.get(name, {})
+    without: dict[str, Any] = {"shield": "none", "push_reserve": 0.0} if bare != name else {}
+    return dataclasses.replace(config, **(changes or {}) | without)
+
+
+@dataclasses.dataclass(frozen=True)
+class ConfigLearner:
+    config: TrainConfig
+
+    def __post_init__(self) -> None:
+        require_extra("train")
+
+    def __call__(self, env: Any, touchdowns: int, seed: int) -> Policy:
+        from .training.in_env import train_in
+
+        return train_in(env, dataclasses.replace(self.config, steps=touchdowns, seed=seed))

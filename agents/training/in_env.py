@@ -1,0 +1,31 @@
+"""One run in an env that somebody else made, with nothing written to disk."""
+
+import copy
+import dataclasses
+from typing import Any
+
+from gymnasium.vector import AutoresetMode, SyncVectorEnv
+
+from ..config import TrainConfig
+from ..network import NetworkPolicy
+from .algorithms import actor_layers, policy_file, scheduled_model
+from .learner_env import LearnerEnv
+from .monitor import Monitor
+
+FEWEST_ROLLOUTS = 4
+
+
+def train_in(env: Any, config: TrainConfig) -> NetworkPolicy:
+    """Train on copies of `env`, for as many whole rollouts as fit into `config.steps`."""
+    length = max(min(config.rollout_steps, config.steps // FEWEST_ROLLOUTS), 2)
+    count = max(min(config.num_envs, config.steps // FEWEST_ROLLOUTS // length), 1)
+    steps = config.steps - config.steps % (count * length)
+    config = dataclasses.replace(config, steps=steps, num_envs=count, rollout_steps=length)
+    copies = [lambda: copy.deepcopy(env)] * count
+    envs = LearnerEnv(config, SyncVectorEnv(copies, autoreset_mode=AutoresetMode.DISABLED))
+    model, monitor = scheduled_model(config, envs, steps), Monitor(config, [], lambda _: None)
+    monitor.envs = envs
+    model.learn(steps, monitor)
+    robot = env.unwrapped.task.robot_spec.identities[0]
+    about = dataclasses.replace(policy_file(config, model), robot=robot)
+    return NetworkPolicy(env, about, actor_layers(model))

@@ -1,0 +1,83 @@
+"""What happens around each rollout: the noise, the values of cut episodes, the curves."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from stable_baselines3 import PPO
+from stable_baselines3.common.callbacks import BaseCallback
+
+from ..config import TrainConfig
+from .algorithms import state_values
+from .checkpoint import Curves
+from .learner_env import LearnerEnv
+
+
+class Monitor(BaseCallback):
+    """Sets each rollout's noise; after it, logs the curves and moves the Lagrange multiplier."""
+
+    envs: LearnerEnv
+
+    def __init__(
+        self,
+        config: TrainConfig,
+        curves: Curves,
+        log: Callable[[dict[str, float]], None],
+        analytic_return: float = math.nan,
+    ) -> None:
+        super().__init__()
+        self._config, self._curves, self._log = config, curves, log
+        self._analytic_return = analytic_return
+
+    def _on_rollout_start(self) -> None:
+        if not isinstance(self.model, PPO):  # SAC learns its noise
+            return
+        first, last = math.log(self._config.first_noise), math.log(self._config.last_noise)
+        done = self.model.num_timesteps / self._config.steps
+        self.model.policy.get_parameter("log_std").fill_(first + done * (last - first))
+
+    def _on_step(self) -> bool:
+        if isinstance(self.model, PPO):
+            _value_timeouts(self.model, self.locals)
+        _undo_discount(self.model, self.locals, self.envs.handed_back)
+        if self.num_timesteps % (self.envs.num_envs * self._config.rollout_steps) == 0:
+            self._log_rollout()
+        return True
+
+    def _log_rollout(self) -> None:
+        tally, config = self.envs.take_tally(), self._config
+        if config.cost_limit < 1:
+            excess = tally["cost"] / max(tally["touchdowns"], 1) / config.cost_limit - 1
+            step = config.multiplier_rate * min(excess, 1.0)
+            self.envs.cost_weight = max(self.envs.cost_weight + step, 0.0)
+        last_return = self._curves[-1]["return"] if self._curves else math.nan
+        row = {
+            "steps": self.num_timesteps,
+            "return": tally["returns"] / tally["episodes"] if tally["episodes"] else last_return,
+            "analytic_return": self._analytic_return,
+            "slips": tally["slips"],
+            "unforced_slips": tally["slips"] - tally["forced_slips"],
+            "falls": tally["falls"],
+            "interventions": tally["interventions"],
+            "cost_weight": self.envs.cost_weight,
+            "learning_rate": self.model.lr_schedule(0.0),
+        }
+        self._curves.append(row)
+        self._log(row)
+
+
+def _value_timeouts(model: PPO, step: dict[str, Any]) -> None:
+    """Add the value of what a timeout cuts off, in one batch: SB3 would do it env by env."""
+    infos = step["infos"]
+    cut = [i for i in np.flatnonzero(step["dones"]).tolist() if infos[i].pop("TimeLimit.truncated")]
+    if cut:
+        last = np.array([infos[i]["terminal_observation"] for i in cut])
+        step["rewards"][cut] += model.gamma * state_values(model, last)
+
+
+def _undo_discount(model: Any, step: dict[str, Any], handed_back: np.ndarray) -> None:
+    """Discount by the touchdown. Else a step handed back looks like a loss, and is avoided."""
+    if handed_back.any():
+        values = state_values(model, step["new_obs"][handed_back])
+        step["rewards"][handed_back] += (1 - model.gamma) * values
