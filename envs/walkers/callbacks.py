@@ -7,7 +7,7 @@ from typing import Any
 
 import mujoco
 
-from .native import LIBRARY
+from ..native import LIBRARY
 
 _NAMES = ("passive", "control", "contactfilter", "sensor", "act_dyn", "act_gain", "act_bias")
 _POINTERS = {name: ctypes.c_void_p.in_dll(LIBRARY, f"mjcb_{name}") for name in (*_NAMES, "time")}

@@ -8,9 +8,9 @@ from typing import Any
 
 from ...common import checks
 from ...common.sizes import MAX_ROBOT_BYTES
+from ..reader.model_files import ASSETS, read_xml
+from ..reader.robot_file import RobotFile, read_robot_file
 from ..task.settings import RobotSpec
-from .model_files import ASSETS, read_xml
-from .robot_file import RobotFile, read_robot_file
 
 SHIPPED = {"biped": "biped.xml", "nao": "nao.xml", "g1": "g1.toml"}
 FEWEST_HINGES_IN_3D = 10

@@ -14,9 +14,9 @@ from helpers import BODY, HUMANOID, WALKERS, calm, episode, infos, succeeds
 from slippery_biped.agents.catalogue import CONTROLLERS
 from slippery_biped.benchmarks.humanoid_body import spun_step
 from slippery_biped.benchmarks.slip import walk_gait
+from slippery_biped.envs.control.dynamics import read_dynamics, read_state
+from slippery_biped.envs.reader.posing import SITES
 from slippery_biped.envs.rendering.canvas import RED
-from slippery_biped.envs.walkers.humanoid.dynamics import read_dynamics, read_state
-from slippery_biped.envs.walkers.humanoid.posing import SITES
 from slippery_biped.leaderboard.video import film_walk
 
 GAIT = (0.15, 0.36)

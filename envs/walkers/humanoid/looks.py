@@ -3,8 +3,8 @@
 import mujoco
 import numpy as np
 
+from ...reader.build import Builder
 from ..protocol import Looks, Mesh
-from .build import Builder
 
 BONE = 0.05  # its radius, as a share of h
 METAL, DARK = (0.72, 0.74, 0.78, 1.0), (0.2, 0.22, 0.26, 1.0)

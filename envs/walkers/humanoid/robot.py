@@ -9,18 +9,18 @@ import mujoco
 import numpy as np
 
 from ....common.records import Records
+from ...control.records import BASE, Tree
 from ...pendulum.limits import Limits
+from ...reader import limbs
+from ...reader.anatomy import Anatomy, bend_range, find_anatomy, knee_of
+from ...reader.build import GRAVITY, Builder
+from ...reader.model_files import fingerprint
+from ...reader.posing import SITES, pose, stance_torques
+from ...reader.robot_file import RobotFile, check_limits
+from ...reader.source import read_source
 from ...task.settings import RobotSpec
-from ..model_files import fingerprint
 from ..protocol import Looks
-from ..robot_file import RobotFile, check_limits
-from . import limbs
-from .anatomy import Anatomy, bend_range, find_anatomy, knee_of
-from .build import GRAVITY, Builder
 from .looks import dress
-from .posing import SITES, pose, stance_torques
-from .records import BASE, Tree
-from .source import read_source
 
 SIDE_OFFSET = 0.045  # b, as a share of h
 FOOT_GAP = 0.07  # between the soles, as a share of the standing height

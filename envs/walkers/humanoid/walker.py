@@ -7,17 +7,17 @@ import mujoco
 import numpy as np
 
 from ....common.records import Records
+from ...control.exact import Gains
+from ...control.records import BASE, Body, Frame, HumanoidTick, Simulation, Work
+from ...control.swing import PRESS
+from ...native import address_of
+from ...reader.posing import pose
 from ...task.settings import Task
 from ..mujoco_walker import MujocoWalker
-from ..native import address_of
 from ..protocol import Looks
 from ..records import Step
-from .controller import Gains
-from .posing import pose
-from .records import BASE, Body, Frame, HumanoidTick, Simulation, Work
 from .robot import HumanoidSpec
-from .simulation import Engine, Model, step_bodies
-from .swing import PRESS
+from .stepping import Engine, Model, step_bodies
 
 
 class HumanoidWalker(MujocoWalker):

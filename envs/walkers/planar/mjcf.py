@@ -5,8 +5,8 @@ from pathlib import Path
 import mujoco
 import numpy as np
 
+from ...reader.model_files import ASSETS, is_plain_motor, motors_of, torque_range
 from ..edits import derive_constants
-from ..model_files import ASSETS, is_plain_motor, motors_of, torque_range
 from .morphology import pitch_inertia
 
 _SIDES = ("left", "right")

@@ -12,10 +12,10 @@ import numpy as np
 
 from ....common import checks
 from ...pendulum.limits import Limits
+from ...reader.model_files import ASSETS, fingerprint, read_xml
+from ...reader.robot_file import LIMITS, RobotFile, check_limits
 from ...task.settings import RobotSpec
 from ..edits import adopt
-from ..model_files import ASSETS, fingerprint, read_xml
-from ..robot_file import LIMITS, RobotFile, check_limits
 from .mjcf import ADVICE, load_model, normalise, numeric
 from .morphology import Morphology, leg_reach, morphology_of
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from ....common.compiled import compiled, inlined
 from ....common.records import Records
+from ...native import mj_Euler, mj_forward, mj_fwdPosition, mj_solveM, take_ticket
 from ...pendulum.limits import Limits, natural_frequency
 from ..disturbance import begin_push, hands_back, notice, take_push
-from ..native import mj_Euler, mj_forward, mj_fwdPosition, mj_solveM, take_ticket
 from ..records import RUNAWAY, TRANSIENT, Step, Tick
 from .controller import wanted_motion
 from .dynamics import unexplained_force, write_torques

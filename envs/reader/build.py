@@ -10,8 +10,8 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from ..model_files import motors_of
 from .anatomy import Anatomy
+from .model_files import motors_of
 from .posing import SITES
 
 GRAVITY = 9.81

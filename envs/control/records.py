@@ -8,8 +8,8 @@ from typing import Annotated
 
 import numpy as np
 
-from ....common.records import Record
-from ..records import Tick
+from ...common.records import Record
+from ..walkers.records import Tick
 
 WIDTH = 24
 ONE = MOST_FREEDOMS = WIDTH - 1

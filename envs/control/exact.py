@@ -7,8 +7,8 @@ serves robots of any size.
 import math
 from typing import NamedTuple
 
-from ....common.compiled import clip, kernel
-from ....common.records import Records
+from ...common.compiled import clip, kernel
+from ...common.records import Records
 from .dynamics import level
 from .programme import add_task, clear, solve, spring
 from .records import BASE, ONE, PELVIS, Body, Frame, Tree, Work

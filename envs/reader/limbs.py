@@ -3,8 +3,8 @@
 import mujoco
 import numpy as np
 
-from ....common import checks
-from ..model_files import motors_of
+from ...common import checks
+from .model_files import motors_of
 
 LEG_JOINTS = (6, 7)  # the least and the most
 LIMB_JOINTS = 2  # a branch with this many joints of its own is a limb, and not a toe

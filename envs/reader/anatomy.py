@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ....common import checks
-from ..model_files import torque_range
+from ...common import checks
+from ..control.records import BASE, MOST_FREEDOMS
 from . import limbs
 from .limbs import Posed
-from .records import BASE, MOST_FREEDOMS
+from .model_files import torque_range
 from .soles import footprint
 from .source import Source
 

@@ -4,10 +4,10 @@ import math
 
 from ....common.compiled import inlined, kernel
 from ....common.records import Records
-from ..native import doubles
+from ...control.dynamics import level
+from ...control.records import BASE, PELVIS, Body, Frame, HumanoidTick, Simulation, Tree, Work
+from ...native import doubles
 from ..records import LOWEST_COM, STEEPEST_TILT, Step
-from .dynamics import level
-from .records import BASE, PELVIS, Body, Frame, HumanoidTick, Simulation, Tree, Work
 
 
 @inlined

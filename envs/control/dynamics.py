@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ....common.compiled import inlined, kernel
-from ....common.records import Records
+from ...common.compiled import inlined, kernel
+from ...common.records import Records
 from ..native import doubles, mj_fullM, mj_subtreeVel
 from .records import BASE, ONE, PELVIS, WIDTH, Frame, Simulation, Tree, Work
 

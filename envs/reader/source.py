@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 
 import mujoco
 
-from ....common.sizes import MAX_BODIES, MAX_MESH_BYTES, MEGABYTE
-from ..model_files import read_xml
+from ...common.sizes import MAX_BODIES, MAX_MESH_BYTES, MEGABYTE
+from .model_files import read_xml
 
 READABLE_MESHES = (".stl", ".obj", ".msh")
 _UNUSED = (

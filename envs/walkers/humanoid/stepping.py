@@ -7,22 +7,9 @@ import numpy as np
 
 from ....common.compiled import inlined, kernel
 from ....common.records import Records
-from ...pendulum.limits import Limits
-from ...pendulum.sway import step_width
-from ..disturbance import begin_push, hands_back, notice, take_push
-from ..native import (
-    doubles,
-    mj_Euler,
-    mj_forwardSkip,
-    mj_fwdPosition,
-    mj_fwdVelocity,
-    mj_solveM,
-    take_ticket,
-)
-from ..records import RUNAWAY, TRANSIENT, Step
-from .controller import Gains, control
-from .dynamics import level, read_dynamics, read_frame, read_state
-from .records import (
+from ...control.dynamics import level, read_dynamics, read_frame, read_state
+from ...control.exact import Gains, control
+from ...control.records import (
     BASE,
     LEFT,
     PELVIS,
@@ -35,8 +22,21 @@ from .records import (
     Tree,
     Work,
 )
-from .sensing import floor_force, has_fallen, has_landed, record, track_slide, write_state
-from .swing import begin_path
+from ...control.swing import begin_path
+from ...native import (
+    doubles,
+    mj_Euler,
+    mj_forwardSkip,
+    mj_fwdPosition,
+    mj_fwdVelocity,
+    mj_solveM,
+    take_ticket,
+)
+from ...pendulum.limits import Limits
+from ...pendulum.sway import step_width
+from ..disturbance import begin_push, hands_back, notice, take_push
+from ..records import RUNAWAY, TRANSIENT, Step
+from .referee import floor_force, has_fallen, has_landed, record, track_slide, write_state
 
 # Times are multiples of 1/ω.
 LATEST_TOUCHDOWN = 0.4  # a foot this overdue was out of reach

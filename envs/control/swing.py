@@ -5,7 +5,7 @@ So a new width or a revised step bends the path with no jump in its place, speed
 
 import numpy as np
 
-from ....common.compiled import inlined, kernel
+from ...common.compiled import inlined, kernel
 from .records import Body, Tree
 
 # Lengths are shares of h, and times multiples of 1/ω.

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ....common.compiled import inlined, kernel
+from ...common.compiled import inlined, kernel
 from ..native import mju_QP
 from .dynamics import add_row, set_row, value, write_torques
 from .records import BASE, MOST_BOUNDS, ONE, WIDTH, Frame, Tree, Work
