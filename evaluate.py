@@ -14,6 +14,7 @@ from slippery_biped.common import checks, files
 from slippery_biped.common.command_line import name_idle_flags, one_line_errors, parse, shown_as
 from slippery_biped.common.jobs import usable_cores
 from slippery_biped.common.sizes import MAX_THREADS
+from slippery_biped.envs.pendulum.limits import in_3d
 from slippery_biped.envs.registration import PLANAR_ENVS
 from slippery_biped.leaderboard.entrants import Entrant, entrants_for
 from slippery_biped.leaderboard.evaluation import evaluate, open_results, with_random_seed
@@ -185,7 +186,7 @@ def _report(tracks: list[Results], out: Path | None) -> None:
 
 def _film(options: Options, protocol: Protocol) -> None:
     steps, task = checks.whole_number("--video-steps", options.video_steps, 1), protocol.task()
-    shielded = "robust-ppo" if task.limits.side_offset else "shielded-ppo"
+    shielded = "robust-ppo" if in_3d(task.limits) else "shielded-ppo"
     names = options.agents or ("capture-point", shielded)
     entrants = [Entrant.of(name, task, trusted=options.trust) for name in names]
     for path in options.video or [_folder(options, protocol) / "video.mp4"]:

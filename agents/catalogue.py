@@ -18,6 +18,7 @@ from ..baselines.shield.estimator import estimator_for, require_senses
 from ..baselines.shield.filter import SafetyFilter
 from ..baselines.wrapper_chain import added_by, changing_wrapper, task_of, wrapper_types
 from ..common import checks
+from ..envs.pendulum.limits import in_3d
 from ..envs.registration import HUMANOID_ENV
 from ..envs.task.settings import Task
 from .network import load_policy
@@ -113,7 +114,7 @@ def equipped(
 
 def track_name(task: Task) -> str:
     """The folder of an agent's weights for this kind of task."""
-    if task.limits.side_offset:
+    if in_3d(task.limits):
         return HUMANOID
     if task.hidden_friction:
         return "field" if task.revise_steps else "blind"

@@ -15,7 +15,7 @@ from ..baselines.shield.brake import braking_step
 from ..common.compiled import clip, compiled
 from ..common.records import Records
 from ..envs.pendulum.flow import flow
-from ..envs.pendulum.limits import Limits, floor_reach, grip, natural_frequency
+from ..envs.pendulum.limits import Limits, floor_reach, grip, in_3d, natural_frequency
 from ..envs.pendulum.safe_set import safe_landings, safe_times, step_bounds
 from ..envs.pendulum.sway import sway_window
 from ..envs.pendulum.swing import earliest_landing
@@ -52,7 +52,7 @@ class Coding(NamedTuple):
 
     @property
     def size(self) -> int:
-        sway = SWAY_INPUTS if self.limits.side_offset else 0
+        sway = SWAY_INPUTS if in_3d(self.limits) else 0
         if self.observations == "raw":
             return self._shared_entries + min(sway, 2)
         return self._shared_features + GAIT_FEATURES * (self.actions == "gait") + sway
@@ -79,7 +79,7 @@ class Coding(NamedTuple):
             parts = [_features(self.limits, self.margin, forward, self._shared_features)]
             if self.actions == "gait":
                 parts.append(gait_features(self.limits, self.margin, forward))
-        if self.limits.side_offset:
+        if in_3d(self.limits):
             parts.append(_sway_inputs(self.limits, self.margin, now))
         return np.hstack(parts)[:, : self.size] if len(parts) > 1 else parts[0]
 

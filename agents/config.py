@@ -12,6 +12,7 @@ from ..common import checks, files
 from ..common.checks import Between
 from ..common.sizes import MAX_ACTIVATIONS, MAX_ROLLOUT
 from ..envs.making import env_settings, own_robot, task_for
+from ..envs.pendulum.limits import in_3d
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN
 from ..envs.registration import PENDULUM_ENV
 from ..envs.task.settings import Task
@@ -147,7 +148,7 @@ def config_for(name: str, task: Task) -> TrainConfig:
 
     NAME-humanoid takes its place if there is one, and a reserve becomes the task's largest push.
     """
-    if not task.limits.side_offset or Path(name).suffix or Path(name).is_file():
+    if not in_3d(task.limits) or Path(name).suffix or Path(name).is_file():
         return load_config(name)
     own = CONFIGS / f"{name}-humanoid.toml"
     config = load_config(str(own) if own.exists() else name)

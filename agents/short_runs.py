@@ -7,6 +7,7 @@ from typing import Any
 
 from ..baselines.policy import Policy
 from ..common.extras import require_extra
+from ..envs.pendulum.limits import in_3d
 from ..envs.task.settings import Task
 from .config import TrainConfig, config_for
 
@@ -20,7 +21,7 @@ UNTUNED = {
 
 
 def robot_kind(task: Task) -> str:
-    return "humanoid" if task.limits.side_offset else "planar"
+    return "humanoid" if in_3d(task.limits) else "planar"
 
 
 def short_config(name: str, task: Task, changes: dict[str, Any] | None = None) -> TrainConfig:

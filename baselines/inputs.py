@@ -7,7 +7,7 @@ import numpy as np
 from ..common import checks
 from ..common.compiled import compiled
 from ..common.records import Records
-from ..envs.pendulum.limits import Limits
+from ..envs.pendulum.limits import Limits, in_3d
 from ..envs.pendulum.swing import Swing
 from ..envs.task.observation import Observation
 
@@ -45,7 +45,7 @@ def from_numbers(
         if not isinstance(swing, tuple | list) or len(swing) != len(Swing._fields):
             raise ValueError(f"swing must be {Swing._fields}, got {checks.shown(swing)}")
         given |= zip(SWING_ENTRIES, swing, strict=True)
-    if (sway is None) == bool(limits.side_offset):
+    if (sway is None) == in_3d(limits):
         raise ValueError("give sway=(y, side_speed) for a humanoid, and leave it out in a plane")
     if sway is not None:
         given |= zip(("y", "side_speed"), checks.pair("sway", sway, "(y, side_speed)"), strict=True)

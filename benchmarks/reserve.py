@@ -10,6 +10,7 @@ from ..baselines.rollout import rollout
 from ..baselines.shield.filter import SafetyFilter
 from ..baselines.shield.reserve import ShieldSettings, bounds, reserve_of
 from ..envs.making import make_batch, task_for
+from ..envs.pendulum.limits import in_3d
 from ..envs.pendulum.safe_set import DEFAULT_MARGIN, safe_landings
 from ..envs.registration import DEFAULT_ENV
 from ..leaderboard.hostile import (
@@ -48,7 +49,7 @@ def promised_pushes(
         now, step = envs.task.layout.records(observations), next(count)
         actions, reports = shield.on_actions(now, actor(observations, rng))
         if step % PUSH_EVERY == 0:
-            for part in ("", "side_") if envs.limits.side_offset else ("",):
+            for part in ("", "side_") if in_3d(envs.limits) else ("",):
                 sizes = overshoot * reports[f"shield_{part}reserve"] * rng.choice([-1, 1], episodes)
                 envs.episodes.scenarios[f"{part}push"][:, step] = sizes
         return actions

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..agents.catalogue import make_policy
 from ..baselines.rollout import rollout
+from ..envs.pendulum.limits import in_3d
 from ..envs.pendulum.sway import sway_cycle
 from ..envs.registration import DEFAULT_ENV
 from ..leaderboard.plots import panels
@@ -32,7 +33,7 @@ class Gait(NamedTuple):
 def walk_gait(env: Any, length: float, time: float, ratio: float) -> Gait:
     """Hold a gait with the capture-point law, which knows nothing of the floor."""
     limits = env.unwrapped.limits
-    height, aside = limits.height, sway_cycle(limits, time)[0] if limits.side_offset else 0.0
+    height, aside = limits.height, sway_cycle(limits, time)[0] if in_3d(limits) else 0.0
     options = {"friction": ratio * math.hypot(length / 2, aside) / height, "gait": (length, time)}
     policy, slide = make_policy("capture-point", env, lag=0.0, reach=10.0), 0.0
     walk = rollout(policy, env, [0], [options | {"pushes": {}, "commands": {}}])

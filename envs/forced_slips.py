@@ -10,7 +10,7 @@ import numpy as np
 
 from ..common.compiled import compiled
 from .pendulum.flow import flow, slipping_flow
-from .pendulum.limits import Limits, floor_reach, natural_frequency, side_reach
+from .pendulum.limits import Limits, floor_reach, in_3d, natural_frequency, side_reach
 from .pendulum.safe_set import (
     DEFAULT_MARGIN,
     StepBounds,
@@ -119,7 +119,7 @@ def _next_step_holds(limits: Limits, friction: float, x: float, v: float) -> boo
 def _brakes(limits: Limits, friction: float, x: float, v: float, ahead: float) -> bool:
     """Is it too fast for any landing to hold, and does a foot this far `ahead` slow it down?"""
     holding = holding_offset(limits, v)
-    if limits.side_offset:  # a humanoid needs the firmer brake
+    if in_3d(limits):  # a humanoid needs the firmer brake
         return ahead >= 0.99 * min(holding, floor_reach(limits, friction))
     longest = limits.max_length - x * math.copysign(1.0, v)
     if holding < min(DEFAULT_MARGIN * floor_reach(limits, friction), longest / BRAKING[1]):

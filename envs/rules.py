@@ -9,7 +9,7 @@ from ..common.compiled import clip, compiled
 from ..common.records import Record, Records
 from .forced_slips import excuse_at_touchdown, is_viable, judge_choice, sway_holds
 from .pendulum.flow import limit_cycle
-from .pendulum.limits import Limits, friction_radius, natural_frequency, to_steps
+from .pendulum.limits import Limits, friction_radius, in_3d, natural_frequency, to_steps
 from .pendulum.sway import allowed_gait, sway_cycle
 from .pendulum.swing import Swing, cut_revision, earliest_landing, keeps_plan
 from .task.draws import Draw, uniform
@@ -47,7 +47,7 @@ class Info(Record):
 
 
 def info_keys(limits: Limits) -> tuple[str, ...]:
-    return Info.names if limits.side_offset else Info.names[: Info.names.index("step_width")]
+    return Info.names if in_3d(limits) else Info.names[: Info.names.index("step_width")]
 
 
 class Progress(Record):
@@ -103,12 +103,12 @@ def set_up(rules: Rules, batch: Batch, ids: np.ndarray, script: Script, keys: np
             if dist.hidden_friction:  # a gait that any floor allows
                 longest = dist.command_per_friction * dist.low_friction
                 length = clip(length, -longest, longest)
-            if rules.limits.side_offset:
+            if in_3d(rules.limits):
                 floor = dist.low_friction if dist.hidden_friction else event.friction
                 length, time = allowed_gait(rules.limits, floor, length, time)
         step.x, step.v = limit_cycle(natural_frequency(rules.limits), length, time)
         step.y, step.side_speed = (
-            sway_cycle(rules.limits, time) if rules.limits.side_offset else (0.0, 0.0)
+            sway_cycle(rules.limits, time) if in_3d(rules.limits) else (0.0, 0.0)
         )
         step.trailing_foot, step.trailing_width, step.swing_side = -length, 2 * step.y, -1.0
         step.friction = step.next_friction = event.friction

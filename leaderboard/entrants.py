@@ -19,6 +19,7 @@ from ..agents.sb3_models import load_zip
 from ..agents.surroundings import policy_of
 from ..baselines.policy import Policy
 from ..baselines.wrapper_chain import task_of
+from ..envs.pendulum.limits import in_3d
 from ..envs.task.settings import Task
 
 BASELINE = "analytic"
@@ -122,7 +123,7 @@ def entrants_for(names: Sequence[str], task: Task, trusted: bool = False) -> lis
 
 
 def usual_entrants(task: Task) -> list[str]:
-    if task.limits.side_offset:
+    if in_3d(task.limits):
         guarded = [f"{name}+reserve" for name in (BASELINE, "timing-adaptation")]
         return ["robust-ppo", "mpc", *guarded, "timing-adaptation"]
     released = ["shielded-ppo", "ppo", "ppo-lagrangian"]

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..baselines.policy import Policy
 from ..envs.pendulum.flow import limit_cycle, step_matrix
-from ..envs.pendulum.limits import floor_reach, grip, natural_frequency
+from ..envs.pendulum.limits import floor_reach, grip, in_3d, natural_frequency
 from ..envs.pendulum.sway import allowed_gait
 from ..envs.task.scenario import Distribution, longest_command
 from ..envs.task.settings import Task
@@ -39,7 +39,7 @@ def gait_on(task: Task, friction: float) -> tuple[float, float]:
     known = task.friction[0] if task.hidden_friction else friction
     longest = longest_command(Distribution.of(task)._replace(hidden_friction=False), known)
     gait = longest / 2, task.command_time
-    return allowed_gait(task.limits, known, *gait) if task.limits.side_offset else gait
+    return allowed_gait(task.limits, known, *gait) if in_3d(task.limits) else gait
 
 
 def theoretical_limit(task: Task, friction: float, direction: float, reach: float) -> float:

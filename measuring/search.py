@@ -11,7 +11,7 @@ from ..agents.catalogue import make_policy
 from ..baselines.rollout import rollout
 from ..baselines.shield.filter import SafetyFilter
 from ..envs.making import make_batch
-from ..envs.pendulum.limits import natural_frequency
+from ..envs.pendulum.limits import in_3d, natural_frequency
 from ..envs.pendulum.regions import critical_speed
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV
 from ..envs.task.settings import RobotSpec
@@ -40,7 +40,7 @@ TRIALS = (
 
 
 def track_of(robot: RobotSpec) -> str:
-    return HUMANOID_ENV if robot.limits.side_offset else DEFAULT_ENV
+    return HUMANOID_ENV if in_3d(robot.limits) else DEFAULT_ENV
 
 
 def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[str, Any]:
@@ -61,7 +61,7 @@ def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[
                 break
             passed += trial.walks
         else:
-            return with_bearable_pushes(robot, values) if robot.limits.side_offset else values
+            return with_bearable_pushes(robot, values) if in_3d(robot.limits) else values
         if not pending:
             causes = [note for note in robot.notes if note.startswith(("it may", "its feet"))]
             causes = [note.removeprefix("it may fall, since ") for note in causes]

@@ -8,7 +8,7 @@ from ..agents.catalogue import make_policy
 from ..baselines.policy import Policy
 from ..baselines.rollout import rollout
 from ..envs.making import make_env
-from ..envs.pendulum.limits import grip
+from ..envs.pendulum.limits import grip, in_3d
 from ..envs.task.settings import RobotSpec
 from ..leaderboard.envelope import Case, gait_on, largest_pushes
 from ..leaderboard.play import play
@@ -37,7 +37,7 @@ def ability_table(protocol: Protocol) -> Table:
     env = make_env(protocol.env, **protocol.env_settings)
     task = env.unwrapped.task
     floors = np.geomspace(task.friction[0], task.friction[1], 3).round(2)
-    ways = {name: way for name, way in DIRECTIONS.items() if task.limits.side_offset or way.real}
+    ways = {name: way for name, way in DIRECTIONS.items() if in_3d(task.limits) or way.real}
     policy = make_policy("analytic", env, push_reserve=task.max_push)
     cases = [Case(way, floor) for way in ways.values() for floor in floors]
     pushes = largest_pushes(policy, protocol, cases).reshape(len(ways), -1)

@@ -14,7 +14,7 @@ from ...common import checks
 from ...common.compiled import clip, compiled
 from ...common.records import Records
 from ...envs.pendulum.flow import flow
-from ...envs.pendulum.limits import natural_frequency, side_reach
+from ...envs.pendulum.limits import in_3d, natural_frequency, side_reach
 from ...envs.pendulum.safe_set import holding_offset
 from ...envs.pendulum.sway import sway_step
 from ...envs.pendulum.swing import earliest_landing
@@ -58,7 +58,7 @@ class PredictiveController(StepPolicy):
         super().__init__(env)
         self._horizon = checks.whole_number("horizon", horizon, 1, 20)
         if push_share is None:  # with less, it breaks the safety budget
-            told = 0.5 if self.limits.side_offset else 0.2
+            told = 0.5 if in_3d(self.limits) else 0.2
             push_share = told if self.task.friction_told else 1.0
         push = checks.number("push_share", push_share, 0, 10) * self.task.max_push
         self._settings = ShieldSettings(
@@ -161,14 +161,14 @@ def _rolled_out(
     """The plan's cost, and then its constraints, which must not be negative."""
     limits, scoring = shield.limits, weights.scoring
     omega, allowed = natural_frequency(limits), bounds(shield, now.friction, now.next_friction).kept
-    rows = ROWS + (SWAY_ROWS if limits.side_offset else 0)
+    rows = ROWS + (SWAY_ROWS if in_3d(limits) else 0)
     values = np.zeros(1 + rows * (len(plan) // 2))
     y, u, floor = now.y, now.side_speed, now.friction
     x, v, past, reach = now.x, now.v, now.elapsed, allowed.here
     for k in range(len(plan) // 2):
         time, start = plan[2 * k], flow(omega, x, v, -past)[0]
         end, v = flow(omega, x, v, time - past)
-        if limits.side_offset:
+        if in_3d(limits):
             side_end, y, u = sway_step(limits, y, u, time - past)
             here, ahead = side_reach(limits, floor), side_reach(limits, now.next_friction)
             values[rows * (k + 1) - 1] = shield.margin * here - side_end

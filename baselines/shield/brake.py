@@ -4,7 +4,7 @@ import math
 
 from ...common.compiled import clip, compiled
 from ...envs.pendulum.flow import slipping_flow, step_matrix
-from ...envs.pendulum.limits import Limits, friction_reach, natural_frequency, sliding_reach
+from ...envs.pendulum.limits import Limits, friction_reach, in_3d, natural_frequency, sliding_reach
 from ...envs.pendulum.safe_set import holding_offset, safe_landings, step_bounds
 from ...envs.pendulum.swing import earliest_landing
 from ...envs.task.observation import Observation
@@ -34,7 +34,7 @@ def braking_offset(limits: Limits, margin: float, friction: float, v: float) -> 
     reaches further, and slips.
     """
     low, high = safe_landings(limits, step_bounds(limits, margin, friction, friction), abs(v))
-    if limits.side_offset:
+    if in_3d(limits):
         for slowed in (False, True):
             if low > high:
                 within = step_bounds(limits, FULL_GRIP, friction, friction, slowed)

@@ -9,7 +9,7 @@ from ...common import checks
 from ...common.attributes import Configured
 from ...common.compiled import compiled
 from ...common.records import Record, Records
-from ...envs.pendulum.limits import Limits, checked_limits, exact_actions, to_steps
+from ...envs.pendulum.limits import Limits, checked_limits, exact_actions, in_3d, to_steps
 from ...envs.pendulum.safe_set import DEFAULT_MARGIN
 from ...envs.pendulum.swing import cut_revision
 from ...envs.task.observation import Observation, swing_of
@@ -37,7 +37,7 @@ class ShieldReport(Record):
 
 
 def report_keys(limits: Limits) -> tuple[str, ...]:
-    return ShieldReport.names if limits.side_offset else ShieldReport.names[:-1]
+    return ShieldReport.names if in_3d(limits) else ShieldReport.names[:-1]
 
 
 _REPORT = ShieldReport.dtype
@@ -188,7 +188,7 @@ class SafetyFilter(Configured):
         more["gait"] = (now["command_length"], now["command_time"])
         if now["elapsed"].any():
             more["swing"] = tuple(now[name] for name in SWING_ENTRIES)
-        if self.limits.side_offset:
+        if in_3d(self.limits):
             more["sway"] = (now["y"], now["side_speed"])
         found = self(now["x"], now["v"], now["friction"], (steps[:, 0], steps[:, 1]), **more)
         reports = ShieldReport.zeros(len(now))

@@ -4,7 +4,7 @@ import math
 
 from ...common.compiled import clip, compiled
 from ...envs.pendulum.flow import flow
-from ...envs.pendulum.limits import Limits, natural_frequency, side_reach
+from ...envs.pendulum.limits import Limits, in_3d, natural_frequency, side_reach
 from ...envs.pendulum.safe_set import StepBounds, safe_landings, safe_times
 from ...envs.pendulum.sway import narrowest_time, side_reserve, sway_step, sway_window, widest_sway
 from ...envs.task.observation import Observation
@@ -44,7 +44,7 @@ def step_times(shield: ShieldSettings, within: Bounds, now: Observation) -> tupl
     """The `allowed_times` that also keep the sway; failing that, the one with the least sway."""
     limits = shield.limits
     first, last = allowed_times(limits, within, now.x, now.v)
-    if limits.side_offset == 0 or not first <= last:
+    if not in_3d(limits) or not first <= last:
         return first, last
     early, late = sway_window(
         limits, shield.margin, now.friction, now.next_friction, now.y, now.side_speed
@@ -113,7 +113,7 @@ def certify(
 def landing_side_reserve(shield: ShieldSettings, now: Observation, time: float) -> float:
     """The sideways change of speed [m/s] that this step's landing is ready for."""
     limits = shield.limits
-    if limits.side_offset == 0 or shield.push == 0:
+    if not in_3d(limits) or shield.push == 0:
         return 0.0
     _, y, u = sway_step(limits, now.y, now.side_speed, time - now.elapsed)
     friction = min(now.next_friction, limits.worst_friction)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...common.compiled import clip, compiled
 from ...envs.pendulum.flow import step_matrix
-from ...envs.pendulum.limits import Limits, natural_frequency
+from ...envs.pendulum.limits import Limits, in_3d, natural_frequency
 from ...envs.pendulum.regions import critical_speed
 from ...envs.pendulum.safe_set import StepBounds, safe_landings, step_bounds
 
@@ -54,7 +54,7 @@ def promised_bounds(
     shield: ShieldSettings, margin: float, friction: float, next_friction: float
 ) -> StepBounds:
     """Those that the promise rests on. A humanoid uses its `slow_offset` only to brake."""
-    slowed = shield.push > 0 and shield.limits.side_offset == 0
+    slowed = shield.push > 0 and not in_3d(shield.limits)
     return step_bounds(shield.limits, margin, friction, next_friction, slowed)
 
 
@@ -91,7 +91,7 @@ def backward_reserve(shield: ShieldSettings, friction: float, x: float, v: float
     A longer quick step backward tips its pelvis so far that the stance foot may slide.
     """
     limits, farthest = shield.limits, bounds(shield, friction, friction).safe.ahead
-    if limits.side_offset == 0 or farthest <= limits.max_offset:
+    if not in_3d(limits) or farthest <= limits.max_offset:
         return math.inf
     a11, a12, a21 = step_matrix(natural_frequency(limits), limits.min_time)
     return max(limits.max_offset / a12 + (a21 * x + a11 * v) / a11, 0.0)

@@ -7,7 +7,7 @@ import numpy as np
 from ...common.compiled import inlined, kernel
 from ...common.records import Records
 from ..native import doubles, mj_fullM, mj_subtreeVel
-from .records import BASE, ONE, PELVIS, WIDTH, Frame, Simulation, Tree, Work
+from .records import BASE, ONE, PELVIS, WIDTH, Addresses, Frame, Mechanism, Work
 
 Triple = tuple[float, float, float]
 
@@ -23,7 +23,7 @@ def triple(values: np.ndarray, first: int) -> Triple:
 
 
 @inlined
-def level(vector: np.ndarray) -> complex:
+def horizontal(vector: np.ndarray) -> complex:
     """The part in the floor's plane, as x + iy."""
     return complex(vector[0], vector[1])
 
@@ -49,23 +49,23 @@ def set_row(row: np.ndarray, other: np.ndarray, factor: float) -> None:
 
 
 @kernel
-def read_state(tree: Tree, known: Simulation, frames: Records[Frame], work: Work) -> None:
+def read_state(mechanism: Mechanism, known: Addresses, frames: Records[Frame], work: Work) -> None:
     """After MuJoCo's position and velocity stages: the joints, the mass and the frames."""
     mj_subtreeVel(known.model, known.data)
     for k in range(3):  # body 1 is the base
         work.com[k] = doubles(known.subtree_com)[3 + k]
         work.com_velocity[k] = doubles(known.subtree_linvel)[3 + k]
     work.spin = doubles(known.subtree_angmom)[5]
-    for i in range(tree.size):
+    for i in range(mechanism.size):
         work.angles[i], work.rates[i] = doubles(known.qpos)[i + 1], doubles(known.qvel)[i]
     for index in range(PELVIS + 1):
-        read_frame(tree, known, index, frames[index])
+        read_frame(mechanism, known, index, frames[index])
 
 
 @kernel
-def read_frame(tree: Tree, sim: Simulation, index: int, frame: Frame) -> None:
+def read_frame(mechanism: Mechanism, sim: Addresses, index: int, frame: Frame) -> None:
     """MuJoCo keeps each joint's motion, and its rate of change, about the centre of mass."""
-    site, com = int(tree.sites[index]), doubles(sim.subtree_com)
+    site, com = int(mechanism.sites[index]), doubles(sim.subtree_com)
     motions, changes, rows = doubles(sim.cdof), doubles(sim.cdof_dot), frame.acceleration
     for k in range(3):
         frame.position[k] = doubles(sim.site_xpos)[3 * site + k]
@@ -74,8 +74,8 @@ def read_frame(tree: Tree, sim: Simulation, index: int, frame: Frame) -> None:
         frame.velocity[k] = 0.0
         for j in range(WIDTH):
             rows[k, j] = 0.0
-    for i in range(tree.size):
-        if tree.moves[index, i]:
+    for i in range(mechanism.size):
+        if mechanism.moves[index, i]:
             rate = doubles(sim.qvel)[i]
             swept, drift = cross(triple(motions, 6 * i), arm), cross(triple(changes, 6 * i), arm)
             for k in range(3):
@@ -95,14 +95,16 @@ def read_frame(tree: Tree, sim: Simulation, index: int, frame: Frame) -> None:
 
 
 @kernel
-def read_dynamics(tree: Tree, known: Simulation, stance: Frame, dt: float, work: Work) -> None:
+def read_dynamics(
+    mechanism: Mechanism, known: Addresses, stance: Frame, dt: float, work: Work
+) -> None:
     """The rows of Mq̈ + bias. No motor acts on the base, so its six give the floor's wrench."""
-    size, forces, wrench, jacobian = tree.size, work.forces, work.wrench, stance.acceleration
+    size, forces, wrench, jacobian = mechanism.size, work.forces, work.wrench, stance.acceleration
     mj_fullM(known.model, known.data, work.room.ctypes)
     for i in range(size):
         for j in range(size):
             forces[i, j] = work.room[i * size + j]
-        forces[i, i] += dt * tree.damping[i]  # MuJoCo's Euler step takes damping implicitly
+        forces[i, i] += dt * mechanism.damping[i]  # MuJoCo's Euler step takes damping implicitly
         forces[i, ONE] = doubles(known.qfrc_bias)[i] - doubles(known.qfrc_passive)[i]
     for k in range(3):
         set_row(wrench[k], forces[k], 1.0)
@@ -115,15 +117,15 @@ def read_dynamics(tree: Tree, known: Simulation, stance: Frame, dt: float, work:
             add_row(wrench[k], work.row, jacobian[k, i])
     set_row(work.twist, wrench[5], 1.0)
     for k in range(2):  # the pendulum's force acts at the centre of pressure
-        add_row(work.twist, wrench[3 + k], (work.com[k] - stance.position[k]) / tree.height)
+        add_row(work.twist, wrench[3 + k], (work.com[k] - stance.position[k]) / mechanism.height)
 
 
 @kernel
-def write_torques(tree: Tree, stance: Frame, work: Work) -> None:
+def write_torques(mechanism: Mechanism, stance: Frame, work: Work) -> None:
     """What the motors must give for the chosen accelerations."""
-    for i in range(BASE, tree.size):
+    for i in range(BASE, mechanism.size):
         work.torques[i] = value(work.forces[i], work.chosen)
     for k in range(6):
         part = value(work.wrench[k], work.chosen)
-        for i in range(BASE, tree.size):
+        for i in range(BASE, mechanism.size):
             work.torques[i] -= stance.acceleration[k, i] * part

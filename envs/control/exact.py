@@ -1,4 +1,4 @@
-"""The whole-body controller for any humanoid's tree. It is in single support and blind to friction.
+"""The whole-body controller for any humanoid's mechanism. It is in single support and blind to friction.
 
 Residuals are in units of g, ω², the weight or the weight times h, and rates in ω, so one tuning
 serves robots of any size.
@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from ...common.compiled import clip, kernel
 from ...common.records import Records
-from .dynamics import level
+from .dynamics import horizontal
 from .programme import add_task, clear, solve, spring
-from .records import BASE, ONE, PELVIS, Body, Frame, Tree, Work
+from .records import BASE, ONE, PELVIS, Body, Frame, Mechanism, Work
 from .swing import advance_path
 
 STICKING = 0.02  # below this rate [rad/s], a joint's dry friction is only partly made up for
@@ -51,37 +51,53 @@ class Gains(NamedTuple):
 
 @kernel
 def control(
-    tree: Tree, gains: Gains, body: Body, frames: Records[Frame], side: int, dt: float, work: Work
+    mechanism: Mechanism,
+    gains: Gains,
+    body: Body,
+    frames: Records[Frame],
+    side: int,
+    dt: float,
+    work: Work,
 ) -> None:
     """Write this tick's torques, within their limits, for a robot that stands on foot `side`."""
     clear(work)
-    _feet_and_pelvis(tree, gains, body, frames, side, dt, work)
-    _floor_wrench(tree, gains, body, frames[side], dt, work)
-    for i in range(BASE, tree.size):  # the upper joints return to their pose; the legs are damped
-        weight = (gains.upper_pose if tree.upper[i] else gains.leg_pose) / tree.omega**2
-        wanted = spring(gains.pose_rate * tree.omega, tree.upper[i] * work.angles[i], work.rates[i])
+    _feet_and_pelvis(mechanism, gains, body, frames, side, dt, work)
+    _floor_wrench(mechanism, gains, body, frames[side], dt, work)
+    for i in range(
+        BASE, mechanism.size
+    ):  # the upper joints return to their pose; the legs are damped
+        weight = (gains.upper_pose if mechanism.upper[i] else gains.leg_pose) / mechanism.omega**2
+        wanted = spring(
+            gains.pose_rate * mechanism.omega, mechanism.upper[i] * work.angles[i], work.rates[i]
+        )
         work.cost[i, i] += weight**2
         work.cost[i, ONE] -= weight**2 * wanted
-    solve(tree, frames[side], work)
-    for i in range(BASE, tree.size):
+    solve(mechanism, frames[side], work)
+    for i in range(BASE, mechanism.size):
         moving = clip((work.rates[i] + work.chosen[i] * dt) / STICKING, -1.0, 1.0)
-        torque = work.torques[i] + tree.dry_friction[i] * moving
-        work.torques[i] = clip(torque, -tree.torque[i], tree.torque[i])
+        torque = work.torques[i] + mechanism.dry_friction[i] * moving
+        work.torques[i] = clip(torque, -mechanism.torque[i], mechanism.torque[i])
 
 
 @kernel
 def _feet_and_pelvis(
-    tree: Tree, gains: Gains, body: Body, frames: Records[Frame], side: int, dt: float, work: Work
+    mechanism: Mechanism,
+    gains: Gains,
+    body: Body,
+    frames: Records[Frame],
+    side: int,
+    dt: float,
+    work: Work,
 ) -> None:
-    stance, swing, pelvis, omega = frames[side], frames[1 - side], frames[PELVIS], tree.omega
+    stance, swing, pelvis, omega = frames[side], frames[1 - side], frames[PELVIS], mechanism.omega
     before = (body.path[0, 0], body.path[1, 0], body.path[2, 0])
-    advance_path(tree, body, body.ticks * dt, dt)
+    advance_path(mechanism, body, body.ticks * dt, dt)
     for k in range(3):
         linear, angular = (gains.slide_rate, gains.tilt_rate)
         if k == 2:
             linear, angular = gains.sink_rate, gains.spin_rate
         wanted = -linear * omega * stance.velocity[k]
-        add_task(work, stance.acceleration[k], wanted, gains.stance / tree.gravity)
+        add_task(work, stance.acceleration[k], wanted, gains.stance / mechanism.gravity)
         wanted = -angular * omega * stance.velocity[3 + k]
         add_task(work, stance.acceleration[3 + k], wanted, gains.stance / omega**2)
 
@@ -90,7 +106,10 @@ def _feet_and_pelvis(
         speed = swing.velocity[k] - swing.acceleration[k, ONE] * dt / 2
         wanted = spring(gains.swing_rate * omega, swing.position[k] - before[k], speed - last)
         add_task(
-            work, swing.acceleration[k], wanted + (coming - last) / dt, gains.swing / tree.gravity
+            work,
+            swing.acceleration[k],
+            wanted + (coming - last) / dt,
+            gains.swing / mechanism.gravity,
         )
         body.path_speed[k] = coming
         wanted = spring(gains.swing_rate * omega, swing.turn[k], swing.velocity[3 + k])
@@ -103,14 +122,17 @@ def _feet_and_pelvis(
 
 @kernel
 def _floor_wrench(
-    tree: Tree, gains: Gains, body: Body, stance: Frame, dt: float, work: Work
+    mechanism: Mechanism, gains: Gains, body: Body, stance: Frame, dt: float, work: Work
 ) -> None:
     """The mass moves as the pendulum at its height, with small moments under the foot.
 
     The pendulum multiplies an error by e^{ωT} in a step, so a little feedback holds it to plan.
     """
-    omega, gravity, weight = tree.omega, tree.gravity, tree.mass * tree.gravity
-    offset, speed = level(work.com) - level(stance.position), level(work.com_velocity)
+    omega, gravity, weight = mechanism.omega, mechanism.gravity, mechanism.mass * mechanism.gravity
+    offset, speed = (
+        horizontal(work.com) - horizontal(stance.position),
+        horizontal(work.com_velocity),
+    )
     growth = math.exp(omega * (body.ticks * dt - body.since))
     cosh, sinh = (growth + 1 / growth) / 2, (growth - 1 / growth) / 2
     error = offset - (cosh * body.offset + sinh / omega * body.speed)
@@ -119,12 +141,12 @@ def _floor_wrench(
     pendulum = omega**2 * (offset + speed * (dt / 2))
     ahead = pendulum.real + clip(spring(rate, error.real, error_rate.real), -most, most)
     aside = pendulum.imag + clip(spring(rate, error.imag, error_rate.imag), -most, most)
-    rise = spring(gains.height_rate * omega, work.com[2] - tree.height, work.com_velocity[2])
+    rise = spring(gains.height_rate * omega, work.com[2] - mechanism.height, work.com_velocity[2])
     lift = gravity + clip(rise, -gravity / 2, gravity / 2)
-    add_task(work, work.wrench[0], tree.mass * ahead, gains.pendulum / weight)
-    add_task(work, work.wrench[1], tree.mass * aside, gains.pendulum / weight)
-    add_task(work, work.wrench[2], tree.mass * lift, gains.height / weight)
-    moment = weight * tree.height
+    add_task(work, work.wrench[0], mechanism.mass * ahead, gains.pendulum / weight)
+    add_task(work, work.wrench[1], mechanism.mass * aside, gains.pendulum / weight)
+    add_task(work, work.wrench[2], mechanism.mass * lift, gains.height / weight)
+    moment = weight * mechanism.height
     add_task(work, work.wrench[3], 0.0, gains.roll_moment / moment)
     add_task(work, work.wrench[4], 0.0, gains.pitch_moment / moment)
     add_task(work, work.twist, -gains.shed_rate * omega * work.spin, gains.twist / moment)

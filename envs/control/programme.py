@@ -11,7 +11,7 @@ import numpy as np
 from ...common.compiled import inlined, kernel
 from ..native import mju_QP
 from .dynamics import add_row, set_row, value, write_torques
-from .records import BASE, MOST_BOUNDS, ONE, WIDTH, Frame, Tree, Work
+from .records import BASE, MOST_BOUNDS, ONE, WIDTH, Frame, Mechanism, Work
 
 SOLE_USED = 0.75  # by the centre of pressure; at the very edge the foot would tip
 MOST_TWIST = 0.1  # the yaw moment, in the weight times half the sole's length
@@ -45,9 +45,9 @@ def add_task(work: Work, row: np.ndarray, wanted: float, weight: float) -> None:
 
 
 @kernel
-def solve(tree: Tree, stance: Frame, work: Work) -> None:
+def solve(mechanism: Mechanism, stance: Frame, work: Work) -> None:
     """Write the best accelerations within the bounds, and their torques."""
-    size, factor = tree.size, work.cost
+    size, factor = mechanism.size, work.cost
     for k in range(size):  # cost = UᵀU, and U's last column is then the half-solved gradient
         set_row(factor[k], factor[k], 1 / math.sqrt(max(factor[k, k], 1e-14)))
         for i in range(k + 1, size):
@@ -57,40 +57,44 @@ def solve(tree: Tree, stance: Frame, work: Work) -> None:
     for i in range(size - 1, -1, -1):
         work.best[i] = -value(factor[i], work.best) / factor[i, i]
     set_row(work.chosen, work.best, 1.0)
-    write_torques(tree, stance, work)
+    write_torques(mechanism, stance, work)
     count = 0
     for _ in range(ROUNDS):
-        known, count = count, _add_broken_bounds(tree, stance, work, count)
+        known, count = count, _add_broken_bounds(mechanism, stance, work, count)
         if count == known or not _keep_bounds(size, work, count):
             break
-        write_torques(tree, stance, work)
+        write_torques(mechanism, stance, work)
 
 
 @kernel
-def _add_broken_bounds(tree: Tree, stance: Frame, work: Work, count: int) -> int:
+def _add_broken_bounds(mechanism: Mechanism, stance: Frame, work: Work, count: int) -> int:
     """Each bound is a row that must not be negative. Returns how many are now listed."""
-    row, wrench, rate = work.row, work.wrench, RANGE_RATE * tree.omega
+    row, wrench, rate = work.row, work.wrench, RANGE_RATE * mechanism.omega
     for side in (-1.0, 1.0):
         for k in range(2):  # the centre of pressure
-            set_row(row, wrench[2], SOLE_USED * (tree.half_length if k else tree.half_width))
+            set_row(
+                row, wrench[2], SOLE_USED * (mechanism.half_length if k else mechanism.half_width)
+            )
             add_row(row, wrench[3 + k], side)
-            count = _add_bound(tree.size, work, count, 0.0)
+            count = _add_bound(mechanism.size, work, count, 0.0)
         set_row(row, work.twist, side)
-        row[ONE] += MOST_TWIST * tree.mass * tree.gravity * tree.half_length
-        count = _add_bound(tree.size, work, count, 0.0)
-        for i in range(BASE, tree.size):
-            if side * work.torques[i] > tree.torque[i]:
+        row[ONE] += MOST_TWIST * mechanism.mass * mechanism.gravity * mechanism.half_length
+        count = _add_bound(mechanism.size, work, count, 0.0)
+        for i in range(BASE, mechanism.size):
+            if side * work.torques[i] > mechanism.torque[i]:
                 set_row(row, work.forces[i], -side)
                 for k in range(6):
                     add_row(row, wrench[k], side * stance.acceleration[k, i])
-                row[ONE] += tree.torque[i]
-                count = _add_bound(tree.size, work, count, 0.0)
-            end = tree.high[i] if side > 0 else tree.low[i]
+                row[ONE] += mechanism.torque[i]
+                count = _add_bound(mechanism.size, work, count, 0.0)
+            end = mechanism.high[i] if side > 0 else mechanism.low[i]
             most = side * spring(rate, work.angles[i] - end, work.rates[i])
             if side * work.chosen[i] > most:
                 set_row(row, row, 0.0)
                 row[i], row[ONE] = -side, most
-                count = _add_bound(tree.size, work, count, (tree.omega**2 / RANGE_WEIGHT) ** 2)
+                count = _add_bound(
+                    mechanism.size, work, count, (mechanism.omega**2 / RANGE_WEIGHT) ** 2
+                )
     return count
 
 

@@ -22,7 +22,7 @@ Row = Annotated[np.ndarray, WIDTH]
 Vector = Annotated[np.ndarray, 3]
 
 
-class Tree(Record):
+class Mechanism(Record):
     """All that the controller knows of a robot beside MuJoCo's model. It holds no friction."""
 
     size: int  # degrees of freedom
@@ -43,7 +43,7 @@ class Tree(Record):
     dry_friction: Row  # [N·m]
 
 
-class Simulation(Record):
+class Addresses(Record):
     """The addresses of a model, its data and their arrays, by MuJoCo's names."""
 
     model: int

@@ -6,7 +6,7 @@ So a new width or a revised step bends the path with no jump in its place, speed
 import numpy as np
 
 from ...common.compiled import inlined, kernel
-from .records import Body, Tree
+from .records import Body, Mechanism
 
 # Lengths are shares of h, and times multiples of 1/ω.
 LIFT = 0.04
@@ -17,27 +17,27 @@ SEARCH_SPEED = 0.1  # of a late foot, downward
 
 
 @kernel
-def begin_path(tree: Tree, body: Body, foot: np.ndarray) -> None:
+def begin_path(mechanism: Mechanism, body: Body, foot: np.ndarray) -> None:
     for k in range(3):
         body.path[k, 0], body.path[k, 1], body.path[k, 2] = foot[k], 0.0, 0.0
         body.path_speed[k] = 0.0
-    body.path[2, 2] = 32 * LIFT * tree.height / body.duration**2
+    body.path[2, 2] = 32 * LIFT * mechanism.height / body.duration**2
 
 
 @kernel
-def advance_path(tree: Tree, body: Body, time: float, dt: float) -> None:
+def advance_path(mechanism: Mechanism, body: Body, time: float, dt: float) -> None:
     """Move the planned state on by one tick. Unrevised, its height is 16·LIFT·(s(1 − s))²."""
     left, span = body.duration - time, body.duration - body.aimed_at
-    if time >= WAIT / tree.omega:
-        _approach(body.path[0], body.target.real, 0.0, left - SETTLE / tree.omega, dt)
-        _approach(body.path[1], body.target.imag, 0.0, left - SETTLE / tree.omega, dt)
-    lift, height = LIFT * tree.height * min(tree.omega * span, 1.0), body.path[2]
+    if time >= WAIT / mechanism.omega:
+        _approach(body.path[0], body.target.real, 0.0, left - SETTLE / mechanism.omega, dt)
+        _approach(body.path[1], body.target.imag, 0.0, left - SETTLE / mechanism.omega, dt)
+    lift, height = LIFT * mechanism.height * min(mechanism.omega * span, 1.0), body.path[2]
     if left > span / 2 + dt / 4:
         _approach(height, lift, -16 * lift / span**2, left - span / 2, dt)
     elif left > dt / 2:
-        _approach(height, -PRESS * tree.height, 32 * lift / span**2, left, dt)
+        _approach(height, -PRESS * mechanism.height, 32 * lift / span**2, left, dt)
     else:
-        height[0] -= SEARCH_SPEED * tree.omega * tree.height * dt
+        height[0] -= SEARCH_SPEED * mechanism.omega * mechanism.height * dt
 
 
 @inlined

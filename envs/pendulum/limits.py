@@ -76,6 +76,12 @@ def checked_limits(limits: Limits) -> Limits:
 
 
 @compiled
+def in_3d(limits: Limits) -> bool:
+    """Whether the robot also sways sideways, and is not held in a plane."""
+    return limits.side_offset > 0
+
+
+@compiled
 def natural_frequency(limits: Limits) -> float:
     """ω = √(g/h) [1/s]."""
     return math.sqrt(limits.gravity / limits.height)
@@ -100,7 +106,7 @@ def floor_reach(limits: Limits, friction: float) -> float:
     In a plane that is μh. In 3D it is half the length of a rectangle in the disc of that radius.
     """
     radius = friction_radius(limits, friction)
-    if limits.side_offset == 0 or radius == math.inf:
+    if not in_3d(limits) or radius == math.inf:
         return radius
     return math.sqrt(radius**2 - _side_part(limits, radius) ** 2)
 

@@ -8,7 +8,7 @@ import math
 
 from ...common.compiled import clip, compiled, inlined
 from .flow import flow
-from .limits import Limits, grip, natural_frequency, side_reach
+from .limits import Limits, grip, in_3d, natural_frequency, side_reach
 from .regions import time_window
 from .safe_set import DEFAULT_MARGIN
 
@@ -55,7 +55,7 @@ def allowed_gait(
 def widest_sway(limits: Limits, y: float, u: float, time: float) -> float:
     """The largest |y| [m] to come, if this step takes `time` more and the next are the shortest."""
     widest = abs(y)
-    for k in range(1 + LOOK_AHEAD if limits.side_offset else 0):
+    for k in range(1 + LOOK_AHEAD if in_3d(limits) else 0):
         end, y, u = sway_step(limits, y, u, limits.min_time if k else time)
         widest = max(widest, abs(end), abs(y))
     return widest
@@ -69,7 +69,7 @@ def sway_window(
 
     The next step starts at y = b + u/ω, unless the feet would be closer than `min_width`.
     """
-    if limits.side_offset == 0:
+    if not in_3d(limits):
         return 0.0, math.inf
     omega, b = natural_frequency(limits), limits.side_offset
     here, ahead = margin * side_reach(limits, friction), margin * side_reach(limits, next_friction)

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from ...common import checks
 from ..control.records import BASE, MOST_FREEDOMS
 from . import limbs
-from .limbs import Posed
+from .limbs import Tree
 from .model_files import torque_range
 from .soles import footprint
 from .source import Source
@@ -26,7 +26,7 @@ _OTHER_WAYS_UP = [(90, 0, 0), (-90, 0, 0), (0, 90, 0), (0, -90, 0), (180, 0, 0)]
 class Anatomy:
     """Places are in the frame of `tree`, which faces along x. The left side comes first."""
 
-    tree: Posed
+    tree: Tree
     legs: list[list[int]]  # joints, from the hip down
     upper: list[int]
     soles: np.ndarray  # their centres
@@ -50,7 +50,7 @@ def find_anatomy(source: Source, given: dict[str, Any]) -> Anatomy:
         (model.qpos0, angles, "turned upright, since z is not up") for angles in _OTHER_WAYS_UP
     ]
     for qpos, angles, note in attempts:
-        tree = Posed(model, qpos)
+        tree = Tree(model, qpos)
         tree.turn = Rotation.from_euler("xyz", angles or (0, 0, 0), degrees=True).as_matrix()
         try:
             found = _anatomy(tree, source, given)
@@ -62,19 +62,19 @@ def find_anatomy(source: Source, given: dict[str, Any]) -> Anatomy:
     raise first_error or ValueError()
 
 
-def knee_of(tree: Posed, leg: list[int]) -> tuple[int, float]:
+def knee_of(tree: Tree, leg: list[int]) -> tuple[int, float]:
     """The knee, and how far [rad] it is bent forward in this pose."""
     hip, knee, ankle = limbs.pitch_joints(tree, leg)[-3:]
     thigh, shank = tree.anchor(knee) - tree.anchor(hip), tree.anchor(ankle) - tree.anchor(knee)
     return knee, math.atan2(thigh[0], -thigh[2]) - math.atan2(shank[0], -shank[2])
 
 
-def bend_range(tree: Posed, leg: list[int]) -> np.ndarray:
+def bend_range(tree: Tree, leg: list[int]) -> np.ndarray:
     knee, bend = knee_of(tree, leg)
     return np.sort(bend + np.sign(tree.axis(knee)[1]) * tree.range(knee))
 
 
-def _anatomy(tree: Posed, source: Source, given: dict[str, Any]) -> Anatomy:
+def _anatomy(tree: Tree, source: Source, given: dict[str, Any]) -> Anatomy:
     model, notes = tree.model, list[str]()
     legs = limbs.find_legs(tree, given.get("feet"))
     length = _check_size(tree, legs)
@@ -134,7 +134,7 @@ def _anatomy(tree: Posed, source: Source, given: dict[str, Any]) -> Anatomy:
     )
 
 
-def _check_size(tree: Posed, legs: list[list[int]]) -> float:
+def _check_size(tree: Tree, legs: list[list[int]]) -> float:
     """Returns the length of a leg [m]."""
     drops = [tree.anchor(leg[0]) - tree.anchor(leg[-1]) for leg in legs]
     length, mass = float(np.linalg.norm(drops[0])), tree.model.body_subtreemass[tree.root]
@@ -160,7 +160,7 @@ def _check_size(tree: Posed, legs: list[list[int]]) -> float:
 
 
 def _face_ahead(
-    tree: Posed,
+    tree: Tree,
     legs: list[list[int]],
     length: float,
     source: Source,
@@ -202,7 +202,7 @@ def _face_ahead(
 
 
 def _soles(
-    tree: Posed, legs: list[list[int]], length: float, source: Source, given: dict[str, Any]
+    tree: Tree, legs: list[list[int]], length: float, source: Source, given: dict[str, Any]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The centres of both, and their size. Each lies under its last joint as the other does."""
     ankles, mirror = (
@@ -229,7 +229,7 @@ def _soles(
 
 
 def _torques(
-    tree: Posed, free: list[int], upper: list[int], height: float, given: dict[str, float]
+    tree: Tree, free: list[int], upper: list[int], height: float, given: dict[str, float]
 ) -> tuple[dict[int, float], dict[str, float]]:
     """The limit of each free joint, and by name those that had to be guessed."""
     checks.known_keys("joint in torque_limits", given, [*map(tree.name, tree.joints)])

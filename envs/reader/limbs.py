@@ -12,7 +12,7 @@ LEVEL = 0.15  # of the robot's height: limbs that end this close to the lowest r
 HINGE, FREE = mujoco.mjtJoint.mjJNT_HINGE, mujoco.mjtJoint.mjJNT_FREE
 
 
-class Posed:
+class Tree:
     """One tree of a model in one pose, seen in a frame that can be turned to face along x."""
 
     def __init__(self, model: mujoco.MjModel, qpos: np.ndarray) -> None:
@@ -62,7 +62,7 @@ class Posed:
         return np.clip(span - self.data.qpos[self.model.jnt_qposadr[joint]], -np.pi, np.pi)
 
 
-def find_legs(tree: Posed, feet: list[str] | None) -> list[list[int]]:
+def find_legs(tree: Tree, feet: list[str] | None) -> list[list[int]]:
     """The joints of each leg, from the hip down. The feet are the two lowest ends of the tree."""
     model = tree.model
     if feet is not None:
@@ -79,17 +79,17 @@ def find_legs(tree: Posed, feet: list[str] | None) -> list[list[int]]:
     return legs
 
 
-def without_toes(tree: Posed, leg: list[int]) -> list[int]:
+def without_toes(tree: Tree, leg: list[int]) -> list[int]:
     """Hip, knee and ankle pitch the leg. A fourth such joint at its end is a toe, and is welded."""
     pitching = pitch_joints(tree, leg)
     return leg[:-1] if len(pitching) > 3 and pitching[-1] == leg[-1] else leg
 
 
-def pitch_joints(tree: Posed, joints: list[int]) -> list[int]:
+def pitch_joints(tree: Tree, joints: list[int]) -> list[int]:
     return [joint for joint in joints if abs(tree.axis(joint)[1]) > 0.65]
 
 
-def check_leg(tree: Posed, leg: list[int]) -> None:
+def check_leg(tree: Tree, leg: list[int]) -> None:
     model, names = tree.model, ", ".join(map(tree.name, leg))
     if other := [joint for joint in leg if model.jnt_type[joint] != HINGE]:
         raise ValueError(
@@ -109,26 +109,26 @@ def check_leg(tree: Posed, leg: list[int]) -> None:
         )
 
 
-def find_upper_joints(tree: Posed, legs: list[list[int]], height: float) -> list[int]:
+def find_upper_joints(tree: Tree, legs: list[list[int]], leg_length: float) -> list[int]:
     """The waist's yaw and each shoulder's pitch, which take up the spin of the swinging leg."""
     model, total = tree.model, tree.model.body_subtreemass[tree.root]
     waists = [
         joint
         for joint in _others(tree, legs)
         if abs(tree.axis(joint)[2]) > 0.9
-        and abs(_aside(tree, joint)) < 0.05 * height
+        and abs(_aside(tree, joint)) < 0.05 * leg_length
         and 0.15 < model.body_subtreemass[tree.body_of(joint)] / total < 0.85
     ]
-    shoulders = [pitch_joints(tree, arm[:3])[:1] for arm in _arms(tree, legs, height)]
+    shoulders = [pitch_joints(tree, arm[:3])[:1] for arm in _arms(tree, legs, leg_length)]
     found = [*waists[:1], *shoulders[0], *shoulders[1]]
     driven = any(motors_of(model, joint) for joint in tree.joints)
     return [joint for joint in found if motors_of(model, joint) or not driven]
 
 
-def lower_arms(tree: Posed, legs: list[list[int]], height: float) -> None:
+def lower_arms(tree: Tree, legs: list[list[int]], leg_length: float) -> None:
     """Into the pose of the first keyframe; and then, if they stick out, down by the sides."""
     model, qpos = tree.model, tree.data.qpos
-    for side, arm in zip((1, -1), _arms(tree, legs, height), strict=True):
+    for side, arm in zip((1, -1), _arms(tree, legs, leg_length), strict=True):
         if model.nkey:
             qpos[model.jnt_qposadr[arm]] = model.key_qpos[0, model.jnt_qposadr[arm]]
             tree.update()
@@ -140,7 +140,7 @@ def lower_arms(tree: Posed, legs: list[list[int]], height: float) -> None:
                 tree.update()
 
 
-def _lowest_limbs(tree: Posed) -> list[list[int]]:
+def _lowest_limbs(tree: Tree) -> list[list[int]]:
     heights = {joint: tree.anchor(joint)[2] for joint in tree.joints}
     chains = [tree.chain(tree.body_of(joint)) for joint in tree.joints]
     ends = [one for one in chains if not any(set(one) < set(other) for other in chains)]
@@ -169,7 +169,7 @@ def _lowest_limbs(tree: Posed) -> list[list[int]]:
     return limbs[:2]
 
 
-def _check_open_chain(tree: Posed, leg: list[int]) -> None:
+def _check_open_chain(tree: Tree, leg: list[int]) -> None:
     model, kinds = tree.model, mujoco.mjtEq
     links = {body for body in tree.bodies if tree.body_of(leg[0]) in tree.ancestry(body)}
     for index in np.flatnonzero(model.eq_active0):
@@ -189,16 +189,16 @@ def _check_open_chain(tree: Posed, leg: list[int]) -> None:
             )
 
 
-def _others(tree: Posed, legs: list[list[int]]) -> list[int]:
+def _others(tree: Tree, legs: list[list[int]]) -> list[int]:
     hips = {tree.body_of(leg[0]) for leg in legs}
     hinges = (joint for joint in tree.joints if tree.model.jnt_type[joint] == HINGE)
     return [joint for joint in hinges if not hips & set(tree.ancestry(tree.body_of(joint)))]
 
 
-def _aside(tree: Posed, joint: int) -> float:
+def _aside(tree: Tree, joint: int) -> float:
     return (tree.com(tree.body_of(joint)) - tree.com(tree.root))[1]
 
 
-def _arms(tree: Posed, legs: list[list[int]], height: float) -> list[list[int]]:
+def _arms(tree: Tree, legs: list[list[int]], leg_length: float) -> list[list[int]]:
     others = _others(tree, legs)
-    return [[j for j in others if side * _aside(tree, j) > 0.1 * height] for side in (1, -1)]
+    return [[j for j in others if side * _aside(tree, j) > 0.1 * leg_length] for side in (1, -1)]

@@ -5,7 +5,7 @@ import itertools
 import mujoco
 import numpy as np
 
-from .limbs import Posed
+from .limbs import Tree
 
 # Shares of the leg's length.
 FLAT = 0.005  # points this close to the lowest touch the floor
@@ -13,7 +13,7 @@ SHORTEST, NARROWEST = 0.08, 0.025
 _SHAPE = mujoco.mjtGeom
 
 
-def footprint(tree: Posed, foot: int, leg_length: float, lost: dict[str, list[str]]) -> np.ndarray:
+def footprint(tree: Tree, foot: int, leg_length: float, lost: dict[str, list[str]]) -> np.ndarray:
     """The points of this foot that stand on the floor."""
     model, name = tree.model, tree.model.body(foot).name
     bodies = [body for body in tree.bodies if foot in tree.ancestry(body)]
@@ -39,7 +39,7 @@ def footprint(tree: Posed, foot: int, leg_length: float, lost: dict[str, list[st
     )
 
 
-def _outline(tree: Posed, geom: int) -> np.ndarray:
+def _outline(tree: Tree, geom: int) -> np.ndarray:
     """Points among which a geom has its lowest."""
     model = tree.model
     kind, size = model.geom_type[geom], model.geom_size[geom]

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..episodes import Episodes
+from ..pendulum.limits import in_3d
 from .canvas import INK, RED, SMOOTHING, Canvas
 from .figures import PendulumFigure, figure_for, say_once
 from .film import Moment
@@ -16,7 +17,7 @@ SKY, BLUE = (244, 247, 251), (36, 99, 220)
 
 
 def camera_for(episodes: Episodes, size: tuple[int, int] = (640, 480)) -> "Camera":
-    return (ObliqueCamera if episodes.task.limits.side_offset else Camera)(episodes, size)
+    return (ObliqueCamera if in_3d(episodes.task.limits) else Camera)(episodes, size)
 
 
 class Camera:

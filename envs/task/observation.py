@@ -11,7 +11,7 @@ from gymnasium.spaces import Box
 from ...common.compiled import compiled
 from ...common.records import Record, Records
 from ...common.sizes import MAX_WALKER_ENTRIES
-from ..pendulum.limits import FRICTION_BOUNDS, Limits
+from ..pendulum.limits import FRICTION_BOUNDS, Limits, in_3d
 from ..pendulum.swing import Swing
 
 STATE = "copied from the field of `Step` with this name"
@@ -76,7 +76,7 @@ class Layout:
 
     @functools.cached_property
     def entries(self) -> list[Entry]:
-        absent = {SENSES: not self.senses, SIDEWAYS: not self.limits.side_offset}
+        absent = {SENSES: not self.senses, SIDEWAYS: not in_3d(self.limits)}
         present = (name for name, notes in TABLE.items() if not any(map(absent.get, notes)))
         return [*(Entry(name, *TABLE[name][0](self.limits)) for name in present), *self.own]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...common import checks
 from ...common.records import Records
-from ..pendulum.limits import FRICTION_BOUNDS
+from ..pendulum.limits import FRICTION_BOUNDS, in_3d
 from .scenario import Distribution, Event
 from .settings import MAX_LOAD, NEEDS_3D, Settings, Task
 
@@ -49,7 +49,7 @@ def read_script(task: Task, options: Mapping[str, Any] | None) -> Script:
     if "pushes" in options:
         for k, push in _by_step(task, "pushes", options["pushes"]):
             _write_push(f"the push at step {k + 1}", push, events[k])
-            if events["side_push"][k] and not task.limits.side_offset:
+            if events["side_push"][k] and not in_3d(task.limits):
                 raise ValueError(f"the sideways push at step {k + 1} {NEEDS_3D}")
         dist = dist._replace(push_probability=0.0)
     if "commands" in options:

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from ...common import checks
 from ...common.checks import Between
 from ...common.sizes import MAX_EPISODE_STEPS
-from ..pendulum.limits import FRICTION_BOUNDS, Limits
+from ..pendulum.limits import FRICTION_BOUNDS, Limits, in_3d
 from ..pendulum.swing import MAX_REVISIONS
 from .noise import Noise
 from .observation import Entry, Layout
@@ -61,7 +61,7 @@ class RobotSpec:
             max_time=longest,
             max_offset=lengths[1],
             slow_offset=lengths[2],
-            max_sway=SWAY * lengths[1] if self.limits.side_offset else math.inf,
+            max_sway=SWAY * lengths[1] if in_3d(self.limits) else math.inf,
         )
         pushes = {key: values.get(key, 0.0) for key in ("max_push", "max_side_push")}
         length, time = map(float, values["command"])
@@ -170,7 +170,7 @@ def _checked(values: dict[str, Any], robot: RobotSpec) -> dict[str, Any]:
         ("max_command_length", 0, robot.limits.max_length),
     ):
         values[name] = checks.number(name, values[name], *bounds)
-    if values["max_side_push"] and not robot.limits.side_offset:
+    if values["max_side_push"] and not in_3d(robot.limits):
         raise ValueError(f"max_side_push {NEEDS_3D}")
     if values["revise_steps"] and values["low_level"] == "planner":
         raise ValueError(

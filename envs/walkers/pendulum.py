@@ -21,7 +21,7 @@ TRACE_INTERVAL = 0.005  # [s]
 PUSH_INTERVAL = 0.01  # a lasting push is a row of impulses this far apart [s]
 
 
-class Model(NamedTuple):
+class PendulumConstants(NamedTuple):
     limits: Limits
     torso_mass: float  # [kg]
     leg_reach: float  # [m]
@@ -56,17 +56,17 @@ class PendulumWalker(Walker):
         self._foothold = 0j
         self._stances = Stance.zeros(count)
         self._room = int(task.limits.max_time / TRACE_INTERVAL) + 2
-        self._model = Model(
+        self._constants = PendulumConstants(
             task.limits, robot.torso_mass, robot.leg_reach, task.full_senses, task.slip_threshold
         )
 
     def start(self, steps: Records[Step], ids: np.ndarray) -> None:
-        _start(self._model, steps, ids)
+        _start(self._constants, steps, ids)
         self._foothold, self.trace = 0j, self.trace[:0]
 
     def step(self, steps: Records[Step], ids: np.ndarray) -> None:
         trace = Tick.zeros(self._room) if self.recording else self.trace[:0]
-        ticks = _walk_all(self._model, self._stances, steps, ids, trace)
+        ticks = _walk_all(self._constants, self._stances, steps, ids, trace)
         if self.recording:
             self.trace = trace[:ticks]
             for point in ("com", "stance", "swing"):
@@ -80,35 +80,35 @@ class PendulumWalker(Walker):
 
 
 @compiled
-def _mass(model: Model, step: Step) -> float:
-    return model.limits.mass + step.load * model.torso_mass
+def _mass(constants: PendulumConstants, step: Step) -> float:
+    return constants.limits.mass + step.load * constants.torso_mass
 
 
 @compiled
-def _push(model: Model, step: Step, impulse: complex) -> complex:
+def _push(constants: PendulumConstants, step: Step, impulse: complex) -> complex:
     """Returns the change of (ẋ, ẏ)."""
-    mass = _mass(model, step)
+    mass = _mass(constants, step)
     change = complex(impulse.real / mass, step.swing_side * impulse.imag / mass)
     step.v, step.side_speed = step.v + change.real, step.side_speed + change.imag
     return change
 
 
 @compiled
-def _start(model: Model, steps: Records[Step], ids: np.ndarray) -> None:
+def _start(constants: PendulumConstants, steps: Records[Step], ids: np.ndarray) -> None:
     for i in ids:
-        _push(model, steps[i], steps[i].next_push)
+        _push(constants, steps[i], steps[i].next_push)
 
 
 @compiled
 def _walk_all(
-    model: Model,
+    constants: PendulumConstants,
     stances: Records[Stance],
     steps: Records[Step],
     ids: np.ndarray,
     trace: Records[Tick],
 ) -> int:
     """Walk each pendulum until it lands or hands the step back. Returns the ticks recorded."""
-    limits, ticks = model.limits, 0
+    limits, ticks = constants.limits, 0
     for i in ids:
         stance, step = stances[i], steps[i]
         _plan(limits, stance, step)
@@ -124,22 +124,22 @@ def _walk_all(
                 until = min(until, time + PUSH_INTERVAL)
                 impulse += take_push(step, until - time)
             if impulse != 0:
-                change = _push(model, step, impulse)
+                change = _push(constants, step, impulse)
                 stance.gripping_speed += change
                 # On a point mass, all of a push is a change of speed that the floor did not cause.
                 notice(limits, step, change, time)
                 until = min(until, max(step.alarm, time + 1e-6))
             if len(trace):
-                ticks = _record(model, stance, step, time, until, trace, ticks)
-            _glide(model, stance, step, time, until)
+                ticks = _record(constants, stance, step, time, until, trace, ticks)
+            _glide(constants, stance, step, time, until)
             time = until
-            handed_back = hands_back(limits, step, time) and step.farthest <= model.leg_reach
+            handed_back = hands_back(limits, step, time) and step.farthest <= constants.leg_reach
         if handed_back:
             step.elapsed = time
             step.swing_foot, step.swing_speed = _swing(limits, stance, step, time)
             step.trailing_foot = step.swing_foot
         else:
-            _land(model, stance, step)
+            _land(constants, stance, step)
     return ticks
 
 
@@ -160,15 +160,17 @@ def _plan(limits: Limits, stance: Stance, step: Step) -> None:
 
 
 @compiled
-def _glide(model: Model, stance: Stance, step: Step, since: float, until: float) -> None:
+def _glide(
+    constants: PendulumConstants, stance: Stance, step: Step, since: float, until: float
+) -> None:
     """Move on to `until`, with no push on the way."""
-    limits, time = model.limits, until - since
+    limits, time = constants.limits, until - since
     omega, radius = natural_frequency(limits), friction_radius(limits, step.friction)
     start, speed = complex(step.x, step.y), complex(step.v, step.side_speed)
     end, end_speed, farthest = slipping_glide(omega, radius, start, speed, time)
     step.x, step.y, step.v, step.side_speed = end.real, end.imag, end_speed.real, end_speed.imag
     step.farthest = max(step.farthest, farthest)
-    if not model.slides:
+    if not constants.slides:
         stance.gripping, stance.gripping_speed, _ = slipping_glide(
             omega, math.inf, stance.gripping, stance.gripping_speed, time
         )
@@ -183,29 +185,29 @@ def _glide(model: Model, stance: Stance, step: Step, since: float, until: float)
 
 
 @compiled
-def _land(model: Model, stance: Stance, step: Step) -> None:
-    limits = model.limits
+def _land(constants: PendulumConstants, stance: Stance, step: Step) -> None:
+    limits = constants.limits
     step.real_length, step.real_time, step.elapsed = step.length, step.time, 0.0
     step.travel = step.x - stance.first_x
     step.required_friction = step.farthest / limits.height
-    step.slip_distance, step.slipped = _slide(model, stance, step)
+    step.slip_distance, step.slipped = _slide(constants, stance, step)
     step.diverged = not abs(step.v) < RUNAWAY
     step.real_width = step_width(limits, step.y + step.side_speed / natural_frequency(limits))
     step.x, step.trailing_foot = step.x - step.length, -step.length
     step.y, step.trailing_width = step.real_width - step.y, step.real_width
     step.side_speed, step.swing_side = 0.0 - step.side_speed, -step.swing_side
-    step.fell = not max(step.farthest, math.hypot(step.x, step.y)) <= model.leg_reach
+    step.fell = not max(step.farthest, math.hypot(step.x, step.y)) <= constants.leg_reach
     if not step.fell:
-        _push(model, step, step.next_push)
+        _push(constants, step, step.next_push)
 
 
 @compiled
-def _slide(model: Model, stance: Stance, step: Step) -> tuple[float, bool]:
+def _slide(constants: PendulumConstants, stance: Stance, step: Step) -> tuple[float, bool]:
     """How far the foot has slid in this step [m], and whether that is a slip."""
-    if model.slides:
+    if constants.slides:
         slide = stance.slide + FITTED.creep * step.farthest
-        return slide, slide > model.slip_threshold
-    slipped = step.farthest / model.limits.height >= step.friction
+        return slide, slide > constants.slip_threshold
+    slipped = step.farthest / constants.limits.height >= step.friction
     return (abs(complex(step.x, step.y) - stance.gripping) if slipped else 0.0), slipped
 
 
@@ -219,7 +221,7 @@ def _swing(limits: Limits, stance: Stance, step: Step, time: float) -> tuple[flo
 
 @compiled
 def _record(
-    model: Model,
+    constants: PendulumConstants,
     stance: Stance,
     step: Step,
     since: float,
@@ -228,7 +230,7 @@ def _record(
     ticks: int,
 ) -> int:
     """Sample the glide that is about to happen, about the stance foot. Returns the new count."""
-    limits = model.limits
+    limits = constants.limits
     omega, radius = natural_frequency(limits), friction_radius(limits, step.friction)
     start, side = (complex(step.x, step.y), complex(step.v, step.side_speed)), step.swing_side
     capture = (step.y + step.side_speed / omega) * math.exp(omega * (step.time - since))
@@ -244,7 +246,7 @@ def _record(
         tick.time, tick.com, tick.com_y = time, complex(at.real, limits.height), side * at.imag
         tick.swing, tick.swing_y = complex(foot, lift), side * width
         tick.com_velocity, tick.swing_velocity = complex(moving.real), complex(speed)
-        weight = _mass(model, step) * limits.gravity
+        weight = _mass(constants, step) * limits.gravity
         force = weight / limits.height * at * min(radius / max(abs(at), 1e-12), 1.0)
         tick.force, tick.force_y = complex(force.real, weight), side * force.imag
         tick.slip = max(abs(at) - radius, 0.0)

@@ -36,7 +36,7 @@ def test_it_is_free_in_space_and_has_the_g1s_mass():
 def test_the_controllers_rows_are_mujocos_jacobians_and_inverse_dynamics():
     walker, rng = gym.make(HUMANOID).unwrapped.episodes.walker, np.random.default_rng(0)
     model, data, engine = walker.model, walker.data, walker._engine_of(0)
-    parts, site = (engine.tree[0], engine.known[0]), model.site(SITES[0]).id
+    parts, site = (engine.mechanism[0], engine.known[0]), model.site(SITES[0]).id
     for _ in range(5):
         data.qvel, acceleration = rng.normal(size=(2, model.nv))
         mujoco.mj_integratePos(model, data.qpos, rng.normal(size=model.nv), 0.3)

@@ -4,42 +4,45 @@ import math
 
 from ....common.compiled import inlined, kernel
 from ....common.records import Records
-from ...control.dynamics import level
-from ...control.records import BASE, PELVIS, Body, Frame, HumanoidTick, Simulation, Tree, Work
+from ...control.dynamics import horizontal
+from ...control.records import BASE, PELVIS, Addresses, Body, Frame, HumanoidTick, Mechanism, Work
 from ...native import doubles
 from ..records import LOWEST_COM, STEEPEST_TILT, Step
 
 
 @inlined
-def floor_force(plant: Simulation) -> tuple[complex, float]:
+def floor_force(plant: Addresses) -> tuple[complex, float]:
     """The level and the normal force [N]: no other constraint acts on the base's position."""
-    return level(doubles(plant.qfrc_constraint)), doubles(plant.qfrc_constraint)[2]
+    return horizontal(doubles(plant.qfrc_constraint)), doubles(plant.qfrc_constraint)[2]
 
 
 @kernel
-def _corner(tree: Tree, known: Simulation, foot: int, corner: int, axis: int) -> float:
-    site = int(tree.sites[foot])
+def _corner(mechanism: Mechanism, known: Addresses, foot: int, corner: int, axis: int) -> float:
+    site = int(mechanism.sites[foot])
     turn = doubles(known.site_xmat + 8 * (9 * site + 3 * axis))
-    along = turn[0] * (tree.half_length if corner & 1 else -tree.half_length)
-    across = turn[1] * (tree.half_width if corner & 2 else -tree.half_width)
+    along = turn[0] * (mechanism.half_length if corner & 1 else -mechanism.half_length)
+    across = turn[1] * (mechanism.half_width if corner & 2 else -mechanism.half_width)
     return doubles(known.site_xpos)[3 * site + axis] + along + across
 
 
 @kernel
-def has_landed(tree: Tree, known: Simulation, foot: int) -> bool:
+def has_landed(mechanism: Mechanism, known: Addresses, foot: int) -> bool:
     lowest = math.inf
     for corner in range(4):
-        lowest = min(lowest, _corner(tree, known, foot, corner, 2))
+        lowest = min(lowest, _corner(mechanism, known, foot, corner, 2))
     return lowest <= 0
 
 
 @kernel
-def track_slide(tree: Tree, known: Simulation, foot: int, body: Body) -> float:
+def track_slide(mechanism: Mechanism, known: Addresses, foot: int, body: Body) -> float:
     """The longest path [m] of a corner of the sole in this step, so a spinning foot counts."""
     longest = 0.0
     for corner in range(4):
         last = body.corners[corner]
-        x, y = _corner(tree, known, foot, corner, 0), _corner(tree, known, foot, corner, 1)
+        x, y = (
+            _corner(mechanism, known, foot, corner, 0),
+            _corner(mechanism, known, foot, corner, 1),
+        )
         last[2] = (
             last[2] + math.sqrt((x - last[0]) ** 2 + (y - last[1]) ** 2) if body.ticks else 0.0
         )
@@ -48,31 +51,40 @@ def track_slide(tree: Tree, known: Simulation, foot: int, body: Body) -> float:
 
 
 @inlined
-def has_fallen(tree: Tree, pelvis: Frame, work: Work) -> bool:
-    return work.com[2] < LOWEST_COM * tree.height or abs(level(pelvis.turn)) > STEEPEST_TILT
+def has_fallen(mechanism: Mechanism, pelvis: Frame, work: Work) -> bool:
+    return (
+        work.com[2] < LOWEST_COM * mechanism.height or abs(horizontal(pelvis.turn)) > STEEPEST_TILT
+    )
 
 
 @kernel
-def write_state(tree: Tree, frames: Records[Frame], side: int, work: Work, step: Step) -> None:
-    stance, pelvis = level(frames[side].position), frames[PELVIS]
-    offset, trailing = level(work.com) - stance, level(frames[1 - side].position) - stance
+def write_state(
+    mechanism: Mechanism, frames: Records[Frame], side: int, work: Work, step: Step
+) -> None:
+    stance, pelvis = horizontal(frames[side].position), frames[PELVIS]
+    offset, trailing = horizontal(work.com) - stance, horizontal(frames[1 - side].position) - stance
     step.x, step.v, step.trailing_foot = offset.real, work.com_velocity[0], trailing.real
     step.y, step.side_speed = step.swing_side * offset.imag, step.swing_side * work.com_velocity[1]
     step.trailing_width = step.swing_side * trailing.imag
     step.pitch, step.pitch_rate = -pelvis.turn[1], -pelvis.velocity[4]
-    step.height_error, step.height_rate = work.com[2] - tree.height, work.com_velocity[2]
+    step.height_error, step.height_rate = work.com[2] - mechanism.height, work.com_velocity[2]
 
 
 @kernel
 def record(
-    tree: Tree, plant: Simulation, frames: Records[Frame], side: int, work: Work, tick: HumanoidTick
+    mechanism: Mechanism,
+    plant: Addresses,
+    frames: Records[Frame],
+    side: int,
+    work: Work,
+    tick: HumanoidTick,
 ) -> None:
     stance, swing = frames[side], frames[1 - side]
-    for i in range(tree.size + 1):
+    for i in range(mechanism.size + 1):
         tick.qpos[i] = doubles(plant.qpos)[i]
-    for i in range(tree.size):
+    for i in range(mechanism.size):
         tick.qvel[i] = work.rates[i]
-    for i in range(tree.size - BASE):
+    for i in range(mechanism.size - BASE):
         tick.torque[i] = doubles(plant.ctrl)[i]
     tick.com, tick.com_y = complex(work.com[0], work.com[2]), work.com[1]
     tick.com_velocity = complex(work.com_velocity[0], work.com_velocity[2])

@@ -9,7 +9,7 @@ import mujoco
 import numpy as np
 
 from ....common.records import Records
-from ...control.records import BASE, Tree
+from ...control.records import BASE, Mechanism
 from ...pendulum.limits import Limits
 from ...reader import limbs
 from ...reader.anatomy import Anatomy, bend_range, find_anatomy, knee_of
@@ -44,7 +44,7 @@ WAIST_SWING, ARM_SWING = 0.8, 1.2  # [rad]
 class Humanoid:
     file: RobotFile  # with every part that was found
     model: mujoco.MjModel
-    tree: Records[Tree]
+    mechanism: Records[Mechanism]
     crouch: np.ndarray  # the pose from which inverse kinematics starts
 
     def looks(self) -> Looks:
@@ -88,7 +88,11 @@ def read_humanoid(name: str, robot: RobotFile) -> HumanoidSpec:
     anatomy = find_anatomy(source, robot.parts)
     builder = Builder(anatomy)
     model, height = builder.spec.compile(), anatomy.height
-    mass, tree, notes = float(model.body_subtreemass[1]), _tree(anatomy, model), anatomy.notes
+    mass, mechanism, notes = (
+        float(model.body_subtreemass[1]),
+        _mechanism(anatomy, model),
+        anatomy.notes,
+    )
     if builder.stiffened:
         notes.append(f"{len(builder.stiffened)} joints got more armature, without which it falls")
     values = scaled_limits(height, mass) | robot.limits
@@ -103,8 +107,8 @@ def read_humanoid(name: str, robot: RobotFile) -> HumanoidSpec:
         side_share=SIDE_SHARE,
         speed_share=SPEED_SHARE,
     )
-    data = _crouched(anatomy, model, tree, width)
-    notes += _risks(model, data, tree, limits)
+    data = _crouched(anatomy, model, mechanism, width)
+    notes += _risks(model, data, mechanism, limits)
     unmeasured = (
         f"{name} has not been measured, so it gets cautious limits scaled from its size"
         f"{''.join(f'; {note}' for note in notes)}. "
@@ -116,27 +120,27 @@ def read_humanoid(name: str, robot: RobotFile) -> HumanoidSpec:
         body=f"{__package__}.walker:HumanoidWalker",
         limits=limits,
         command_grip=COMMAND_GRIP,
-        torso_mass=float(model.body_mass[tree["torso"][0]]),
+        torso_mass=float(model.body_mass[mechanism["torso"][0]]),
         leg_reach=_leg_reach(anatomy, data),
         fingerprint=fingerprint(model, height),
         files=tuple(map(str, source.files)),
         warning="" if robot.limits else unmeasured,
         parts=anatomy.parts,
         notes=tuple(notes),
-        humanoid=Humanoid(RobotFile(robot.file, anatomy.parts), model, tree, data.qpos.copy()),
+        humanoid=Humanoid(RobotFile(robot.file, anatomy.parts), model, mechanism, data.qpos.copy()),
     ).limited(values)
     identity = fingerprint(model, *spec.limits[:6], spec.limits.slow_offset)
     return replace(spec, identities=(f"{Path(name).name} 2:{identity}",))
 
 
 def _risks(
-    model: mujoco.MjModel, crouched: mujoco.MjData, tree: Records[Tree], limits: Limits
+    model: mujoco.MjModel, crouched: mujoco.MjData, mechanism: Records[Mechanism], limits: Limits
 ) -> list[str]:
     """Why a robot that can stand may still not walk."""
     most, risks = model.actuator_ctrlrange[:, 1], []
     loads = {
         "to stand on one foot": np.abs(stance_torques(model, crouched)) / most,
-        "for its own damping": model.dof_damping[BASE:] * SWING_RATE * tree["omega"] / most,
+        "for its own damping": model.dof_damping[BASE:] * SWING_RATE * mechanism["omega"] / most,
     }
     for job, shares in loads.items():
         if shares.max() > STRAINED:
@@ -147,32 +151,36 @@ def _risks(
     return risks
 
 
-def _tree(anatomy: Anatomy, model: mujoco.MjModel) -> Records[Tree]:
-    records, theirs, hinges = Tree.zeros(1), anatomy.tree, slice(BASE, model.nv)
-    tree = records[0]
-    tree["size"], tree["mass"], tree["gravity"] = model.nv, model.body_subtreemass[1], GRAVITY
-    tree["height"], tree["omega"] = anatomy.height, math.sqrt(GRAVITY / anatomy.height)
-    tree["half_length"], tree["half_width"] = anatomy.sole_size / 2
-    tree["torso"] = model.site("torso").bodyid[0]
+def _mechanism(anatomy: Anatomy, model: mujoco.MjModel) -> Records[Mechanism]:
+    records, theirs, hinges = Mechanism.zeros(1), anatomy.tree, slice(BASE, model.nv)
+    mechanism = records[0]
+    mechanism["size"], mechanism["mass"], mechanism["gravity"] = (
+        model.nv,
+        model.body_subtreemass[1],
+        GRAVITY,
+    )
+    mechanism["height"], mechanism["omega"] = anatomy.height, math.sqrt(GRAVITY / anatomy.height)
+    mechanism["half_length"], mechanism["half_width"] = anatomy.sole_size / 2
+    mechanism["torso"] = model.site("torso").bodyid[0]
     for index, site in enumerate(map(model.site, (*SITES, "torso"))):
-        tree["sites"][index], body = site.id, site.bodyid[0]
+        mechanism["sites"][index], body = site.id, site.bodyid[0]
         while body:
-            tree["moves"][index, np.flatnonzero(model.dof_bodyid == body)] = 1
+            mechanism["moves"][index, np.flatnonzero(model.dof_bodyid == body)] = 1
             body = model.body_parentid[body]
-    tree["low"][hinges], tree["high"][hinges] = model.jnt_range[1:].T
-    tree["damping"][hinges] = model.dof_damping[hinges]
-    tree["dry_friction"][hinges] = model.dof_frictionloss[hinges]
-    tree["torque"][hinges] = model.actuator_ctrlrange[:, 1]
+    mechanism["low"][hinges], mechanism["high"][hinges] = model.jnt_range[1:].T
+    mechanism["damping"][hinges] = model.dof_damping[hinges]
+    mechanism["dry_friction"][hinges] = model.dof_frictionloss[hinges]
+    mechanism["torque"][hinges] = model.actuator_ctrlrange[:, 1]
 
     def narrow(joint: int, ends: Any) -> int:
         dof = model.joint(theirs.name(joint)).dofadr[0]
-        span = np.clip([tree["low"][dof], tree["high"][dof]], min(ends), max(ends))
-        tree["low"][dof], tree["high"][dof] = span
+        span = np.clip([mechanism["low"][dof], mechanism["high"][dof]], min(ends), max(ends))
+        mechanism["low"][dof], mechanism["high"][dof] = span
         return dof
 
     for joint in anatomy.upper:
         most = WAIST_SWING if abs(theirs.axis(joint)[2]) > 0.9 else ARM_SWING
-        tree["upper"][narrow(joint, (-most, most))] = 1
+        mechanism["upper"][narrow(joint, (-most, most))] = 1
     for leg in anatomy.legs:
         narrow(
             knee_of(theirs, leg)[0], [_knee_angle(anatomy, leg, b) for b in (LEAST_BEND, math.pi)]
@@ -188,7 +196,7 @@ def _knee_angle(anatomy: Anatomy, leg: list[int], bend: float) -> float:
 
 
 def _crouched(
-    anatomy: Anatomy, model: mujoco.MjModel, tree: Records[Tree], width: float
+    anatomy: Anatomy, model: mujoco.MjModel, mechanism: Records[Mechanism], width: float
 ) -> mujoco.MjData:
     """In mid-step on the left foot, if the joints' ranges and the motors allow that."""
     data, height = mujoco.MjData(model), anatomy.height
@@ -196,7 +204,10 @@ def _crouched(
         knee = anatomy.tree.name(knee_of(anatomy.tree, leg)[0])
         data.joint(knee).qpos = _knee_angle(anatomy, leg, USUAL_BEND)
     com = np.array([[0, -width / 2, height], [0, 0, 0]])
-    if pose(model, data, com, np.array([0, -width, 0]), tree["upper"][0, : model.nv] == 0) > 1e-3:
+    if (
+        pose(model, data, com, np.array([0, -width, 0]), mechanism["upper"][0, : model.nv] == 0)
+        > 1e-3
+    ):
         raise ValueError(
             f"its legs cannot hold the centre of mass at {height:.3f} m over level feet; "
             "give a lower com_height in robot.toml"
@@ -205,7 +216,7 @@ def _crouched(
         joint, angle, most = (
             model.joint(index),
             data.qpos[BASE + index],
-            tree["torque"][0, 5 + index],
+            mechanism["torque"][0, 5 + index],
         )
         if not joint.range[0] - 0.02 <= angle <= joint.range[1] + 0.02:
             raise ValueError(
@@ -213,7 +224,7 @@ def _crouched(
                 f"range {joint.range.round(2).tolist()}; check the range's units, "
                 "or raise com_height in robot.toml"
             )
-        if needed > most and not tree["upper"][0, 5 + index]:
+        if needed > most and not mechanism["upper"][0, 5 + index]:
             raise ValueError(
                 f"its legs are too weak to stand on one foot: {joint.name} needs {needed:.3g} N·m "
                 f"and has {most:.3g}; if the motor gives more, set torque_limits in robot.toml"

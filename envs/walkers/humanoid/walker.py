@@ -8,7 +8,7 @@ import numpy as np
 
 from ....common.records import Records
 from ...control.exact import Gains
-from ...control.records import BASE, Body, Frame, HumanoidTick, Simulation, Work
+from ...control.records import BASE, Addresses, Body, Frame, HumanoidTick, Work
 from ...control.swing import PRESS
 from ...native import address_of
 from ...reader.posing import pose
@@ -17,7 +17,7 @@ from ..mujoco_walker import MujocoWalker
 from ..protocol import Looks
 from ..records import Step
 from .robot import HumanoidSpec
-from .stepping import Engine, Model, step_bodies
+from .stepping import Engine, HumanoidConstants, step_bodies
 
 
 class HumanoidWalker(MujocoWalker):
@@ -34,7 +34,9 @@ class HumanoidWalker(MujocoWalker):
         assert isinstance(task.robot_spec, HumanoidSpec)
         self.robot = task.robot_spec.humanoid
         super().__init__(task, copy.copy(self.robot.model), Body.zeros(count), threads)
-        self._constants = Model(task.limits, Gains(), task.slip_threshold, self._observes_forces)
+        self._constants = HumanoidConstants(
+            task.limits, Gains(), task.slip_threshold, self._observes_forces
+        )
         self._loaded = False
 
     def stance(self, index: int = 0) -> complex:
@@ -57,7 +59,9 @@ class HumanoidWalker(MujocoWalker):
                 [step["v"], -step["side_speed"], 0],
             ]
             right = np.array([step["trailing_foot"], -step["trailing_width"], 0.0])
-            pose(model, data, np.array(com), right, self.robot.tree["upper"][0, : model.nv] == 0)
+            pose(
+                model, data, np.array(com), right, self.robot.mechanism["upper"][0, : model.nv] == 0
+            )
             data.qpos[2] -= PRESS * height
             body["qpos"][: model.nq], body["qvel"][: model.nv] = data.qpos, data.qvel
             body["warmstart"] = 0.0
@@ -87,13 +91,13 @@ class HumanoidWalker(MujocoWalker):
         work["identity"][0, : model.nv**2] = np.eye(model.nv).ravel()
         simulations = (_addresses(model, data), _addresses(*known))
         return Engine(
-            self.robot.tree, *simulations, Frame.zeros(4), work, model.opt.timestep
+            self.robot.mechanism, *simulations, Frame.zeros(4), work, model.opt.timestep
         ), known
 
 
-def _addresses(model: mujoco.MjModel, data: mujoco.MjData) -> Records[Simulation]:
-    found = Simulation.zeros(1)
+def _addresses(model: mujoco.MjModel, data: mujoco.MjData) -> Records[Addresses]:
+    found = Addresses.zeros(1)
     found["model"], found["data"] = address_of(model), address_of(data)
-    for name in Simulation.names[2:]:
+    for name in Addresses.names[2:]:
         found[name] = getattr(model if hasattr(model, name) else data, name).ctypes.data
     return found

@@ -32,7 +32,7 @@ from .tracking import tracked_motion
 LATEST_TOUCHDOWN = 0.3  # a foot this overdue [1/ω] was out of reach
 
 
-class Model(NamedTuple):
+class PlanarConstants(NamedTuple):
     morphology: Morphology
     limits: Limits
     slip_threshold: float  # [m]
@@ -41,10 +41,14 @@ class Model(NamedTuple):
 
 @compiled
 def start_bodies(
-    model: Model, engine: Engine, bodies: Records[Body], steps: Records[Step], ids: np.ndarray
+    constants: PlanarConstants,
+    engine: Engine,
+    bodies: Records[Body],
+    steps: Records[Step],
+    ids: np.ndarray,
 ) -> None:
     """Put these robots in the state that their steps hold, and give the opening push."""
-    morphology = model.morphology
+    morphology = constants.morphology
     for i in ids:
         body, step = bodies[i], steps[i]
         body.side = LEFT
@@ -61,7 +65,7 @@ def start_bodies(
 
 @compiled
 def step_bodies(
-    model: Model,
+    constants: PlanarConstants,
     engine: Engine,
     bodies: Records[Body],
     steps: Records[Step],
@@ -86,10 +90,10 @@ def step_bodies(
             engine.friction[1 - body.side, tangent] = step.next_friction
         unloaded = engine.torso_mass[0]
         engine.torso_mass[0] *= 1 + step.load
-        ticks = _walk(model, engine, body, step, quintics, trace)
+        ticks = _walk(constants, engine, body, step, quintics, trace)
         if step.elapsed == 0 and not step.fell:
             body.side = 1 - body.side
-        _finish(model.morphology, engine, body, step)
+        _finish(constants.morphology, engine, body, step)
         engine.torso_mass[0] = unloaded
         ticket = take_ticket(tickets)
     return ticks
@@ -97,15 +101,20 @@ def step_bodies(
 
 @compiled
 def _walk(
-    model: Model, engine: Engine, body: Body, step: Step, quintics: np.ndarray, trace: Records[Tick]
+    constants: PlanarConstants,
+    engine: Engine,
+    body: Body,
+    step: Step,
+    quintics: np.ndarray,
+    trace: Records[Tick],
 ) -> int:
     """Simulate until the swing foot lands, the robot falls or the step is handed back."""
-    morphology, limits, side = model.morphology, model.limits, body.side
+    morphology, limits, side = constants.morphology, constants.limits, body.side
     dt, omega = engine.timestep, natural_frequency(limits)
     due = max(round(step.time / dt), 1)
     overdue = due + round(LATEST_TOUCHDOWN / omega / dt)
     pose = pose_of(morphology, engine.qpos, engine.qvel, side)
-    _plan(model, body, step, pose, due * dt, dt)
+    _plan(constants, body, step, pose, due * dt, dt)
     first = tick = body.ticks
     push_tick = max(int(step.late_phase * due), tick) if step.late_push != 0 else -1
 
@@ -141,7 +150,7 @@ def _walk(
             sample.time, sample.force, sample.slip = time, force, step.slip_distance
         if time * omega >= TRANSIENT:
             read_forces(morphology, body, step, pose, floor_force(engine, side), force)
-        if model.observes_forces:
+        if constants.observes_forces:
             unexplained = unexplained_force(morphology, pose, engine.qacc, side, force)
             if notice(limits, step, complex(unexplained * dt / morphology.mass), time):
                 _follow_from(body, pose, time)
@@ -158,12 +167,14 @@ def _walk(
     step.real_time, step.elapsed = tick * dt, 0.0
     step.real_length = (pose.swing.sole.position - pose.stance.sole.position).real
     step.travel = pose.com.position.real - body.first_com
-    step.slipped = step.slip_distance > model.slip_threshold
+    step.slipped = step.slip_distance > constants.slip_threshold
     return tick - first
 
 
 @compiled
-def _plan(model: Model, body: Body, step: Step, pose: Pose, duration: float, dt: float) -> None:
+def _plan(
+    constants: PlanarConstants, body: Body, step: Step, pose: Pose, duration: float, dt: float
+) -> None:
     """Plan a new step, or bend the one in progress to its revision."""
     target = pose.stance.sole.position.real + step.length
     if step.elapsed == 0:
@@ -176,8 +187,8 @@ def _plan(model: Model, body: Body, step: Step, pose: Pose, duration: float, dt:
         step.fell = step.diverged = False
         _follow_from(body, pose, 0.0)
     elif step.re_aim:
-        omega = natural_frequency(model.limits)
-        re_aim(model.morphology, omega, body, step.elapsed, target, duration)
+        omega = natural_frequency(constants.limits)
+        re_aim(constants.morphology, omega, body, step.elapsed, target, duration)
 
 
 @inlined

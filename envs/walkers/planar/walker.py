@@ -13,7 +13,7 @@ from .engine import Engine, engine_of
 from .kinematics import pose_of
 from .plan import Body
 from .robot import PlanarSpec
-from .simulation import Model, start_bodies, step_bodies
+from .simulation import PlanarConstants, start_bodies, step_bodies
 from .tracking import TERMS, Planning
 
 _NO_QUINTICS = np.zeros((0, TERMS))
@@ -24,7 +24,7 @@ class PlanarWalker(MujocoWalker):
         assert isinstance(task.robot_spec, PlanarSpec)
         super().__init__(task, copy.copy(task.robot_spec.model), Body.zeros(count), threads)
         self.morphology, self.planning = task.robot_spec.morphology, Planning()
-        self._constants = Model(
+        self._constants = PlanarConstants(
             self.morphology, task.limits, task.slip_threshold, self._observes_forces
         )
 
