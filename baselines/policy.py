@@ -81,9 +81,9 @@ class Policy(Configured, ABC):
             self._watch_memory(now, state)
         actions, _ = self.act(now, memory)
         if not self._gets_state:
-            kept = self.estimator is not None or self.remembers(memory[:, 0])
-            lengths = to_steps(self.limits, actions)[:, 0]
-            self._last = np.column_stack([lengths, now["v"]]) if kept else None
+            self._last = None
+            if self.estimator is not None or self.remembers(memory[:, 0]):
+                self._last = np.column_stack([to_steps(self.limits, actions)[:, 0], now["v"]])
         return actions.reshape(*batch, 2), tuple(memory.T)
 
     def shield_settings(self) -> dict[str, Any]:

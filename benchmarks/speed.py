@@ -43,6 +43,12 @@ ROWS = (  # a name, and the forms of the ratio and of its two parts
     ("PPO's time in env and shield", "{:.0%}", ""),
     ("start-up against Walker2d-v5", "{:.1f}×", "{:.2f} and {:.2f} s"),
 )
+AGAINST = {  # another checkout
+    "one MuJoCo env": (DEFAULT_ENV, 1),
+    "64 MuJoCo envs": (DEFAULT_ENV, 64),
+    "one G1": (HUMANOID_ENV, 1),
+    "16 G1s": (HUMANOID_ENV, 16),
+}
 
 
 def at_random(env_id: str) -> Work:
@@ -137,13 +143,13 @@ def against_checkout(checkout: Path, rounds: int, seconds: float) -> list[list[s
             for cwd in (None, folder)
         ]
 
-        def rate(worker: Any, count: int) -> float:
-            print(count, seconds, file=worker.stdin, flush=True)
+        def rate(worker: Any, env_id: str, count: int) -> float:
+            print(env_id, count, seconds, file=worker.stdin, flush=True)
             return float(worker.stdout.readline())
 
         rows = []
-        for count, name in ((1, "one MuJoCo env"), (64, "64 MuJoCo envs")):
-            pairs = np.array([[rate(worker, count) for worker in workers] for _ in range(rounds)])
+        for name, work in AGAINST.items():
+            pairs = np.array([[rate(worker, *work) for worker in workers] for _ in range(rounds)])
             parts = _TOUCHDOWNS.format(*np.median(pairs, axis=0))
             ratio = np.median(pairs[:, 0] / pairs[:, 1])
             rows.append([f"{name} against the checkout given", f"{ratio:.2f}×", parts])

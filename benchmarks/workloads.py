@@ -1,6 +1,6 @@
 """Timed walks of the paper's controller. They use only what every release offers.
 
-As a script, it answers each line "count seconds" with the touchdowns a second of so many envs.
+As a script, it answers each line "id count seconds" with the touchdowns a second of so many envs.
 """
 
 import functools
@@ -48,5 +48,5 @@ def rates(work: Work, seconds: float) -> np.ndarray:
 if __name__ == "__main__":
     warm = functools.cache(walking)
     for line in sys.stdin:
-        count, seconds = line.split()
-        print(rates(warm("SlipperyBiped-v0", int(count)), float(seconds))[0], flush=True)
+        env_id, count, seconds = line.split()
+        print(rates(warm(env_id, int(count)), float(seconds))[0], flush=True)

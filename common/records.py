@@ -38,7 +38,9 @@ else:
 
 
 class Record:
-    """Fields are `float`, `int`, `bool`, `complex` or `Annotated[np.ndarray, size]`.
+    """Fields are `float`, `int`, `bool`, `complex`, a record or `Annotated[np.ndarray, shape]`.
+
+    An array holds floats, unless another type follows its shape.
 
     Compiled code reads and writes them as attributes. Plain Python uses `record["name"]`.
     """
@@ -71,5 +73,7 @@ class Record:
 
 
 def _layout(hint: Any) -> Any:
-    kind, detail, *_ = get_args(hint) if get_origin(hint) is Annotated else (hint, None)
-    return (float, detail) if kind is np.ndarray else kind
+    kind, *details = get_args(hint) if get_origin(hint) is Annotated else (hint,)
+    if kind is np.ndarray:
+        return (*details[1:], float)[0], details[0]
+    return kind.dtype if issubclass(kind, Record) else kind

@@ -1,8 +1,9 @@
 """A robot's limits: the fastest of its candidates that hostile policies cannot upset."""
 
 import contextlib
+import warnings
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..envs.making import make_batch
 from ..envs.pendulum.limits import in_3d, natural_frequency
 from ..envs.pendulum.regions import critical_speed
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV
-from ..envs.task.settings import RobotSpec
+from ..envs.task.settings import RobotSpec, Task
 from ..leaderboard.hostile import ActorPolicy, accelerate, at_random, corners
 
 STEPS = 25  # of each walk
@@ -63,9 +64,8 @@ def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[
         else:
             return with_bearable_pushes(robot, values) if in_3d(robot.limits) else values
         if not pending:
-            causes = [note for note in robot.notes if note.startswith(("it may", "its feet"))]
-            causes = [note.removeprefix("it may fall, since ") for note in causes]
-            cause = "; ".join(causes) or "check the soles and the joints in the picture"
+            causes = "; ".join(risk.reason for risk in robot.risks)
+            cause = causes or "check the soles and the joints in the picture"
             raise ValueError(
                 f"{robot.name} cannot walk safely: even with {label}, {problem}. The likely cause: "
                 f"{cause}. A wrong part or torque limit can be put right in a robot.toml"
@@ -78,32 +78,45 @@ def with_bearable_pushes(robot: RobotSpec, values: dict[str, Any]) -> dict[str, 
     """Larger pushes would force so many slips that no policy could keep the safety budget."""
     for share in PUSH_SHARES:
         fitted = values | {key: round(share * values[key], 4) for key in PUSHES}
-        envs: Any = make_batch(
-            HUMANOID_ENV, PUSHED_WALKS, robot=robot.limited(fitted), walker="pendulum"
-        )
-        policy = make_policy("analytic", envs)
-        policy.shield = SafetyFilter(envs.limits, push_reserve=envs.task.max_push)
-        with contextlib.closing(envs):
-            costs = [step.info["cost"] for step in rollout(policy, envs, range(PUSHED_WALKS))]
-        if np.concatenate(costs).mean() <= MOST_COST:
-            break
+        walk = _shielded_walk(robot.limited(fitted), range(PUSHED_WALKS), walker="pendulum")
+        cost = np.concatenate([info["cost"] for _, info in walk]).mean()
+        if cost <= MOST_COST:
+            return fitted
+    warnings.warn(
+        f"even with {share:.0%} of its pushes, analytic+reserve costs {cost:.2%} on the pendulum, "
+        f"and the aim is {MOST_COST:.2%}; lower max_push and max_side_push in robot.toml, or "
+        "expect every entrant to be near the safety budget or over it",
+        stacklevel=2,
+    )
     return fitted
+
+
+def _shielded_walk(
+    robot: RobotSpec, seeds: range, hostile: bool = False, reserve: bool = True, **settings: Any
+) -> Iterator[tuple[Task, dict[str, np.ndarray]]]:
+    """The task and the info of each step of `analytic`, or of the hostile policies."""
+    envs: Any = make_batch(track_of(robot), len(seeds), robot=robot, **settings)
+    policy = ActorPolicy(envs, _hostile, 0) if hostile else make_policy("analytic", envs)
+    policy.shield = SafetyFilter(envs.limits, push_reserve=robot.max_push * reserve)
+    with contextlib.closing(envs):
+        for step in rollout(policy, envs, seeds):
+            yield envs.task, step.info
 
 
 def _attempt(robot: RobotSpec, trial: Trial, spent: Counter[str]) -> str:
     """What went wrong first; nothing if the trial is passed."""
     calm: dict[str, Any] = {} if trial.pushed else {"push_probability": 0.0}
-    envs: Any = make_batch(track_of(robot), trial.walks, robot=robot, episode_steps=STEPS, **calm)
-    policy = make_policy("analytic", envs) if trial.pushed else ActorPolicy(envs, _hostile, 0)
-    policy.shield = SafetyFilter(envs.limits, push_reserve=robot.max_push * trial.reserve)
-    with contextlib.closing(envs):
-        for live, _, info in rollout(policy, envs, range(trial.walks, 2 * trial.walks)):
-            spent["touchdowns"] += len(live)
-            slid = info["slipped"] | (info["slip_distance"] > SPARE * envs.task.slip_threshold)
-            if info["fell"].any():
-                return "it falls"
-            if slid.any() and not trial.pushed:
-                return f"it slips on a friction of {info['friction'][slid].max():.2f}"
+    seeds = range(trial.walks, 2 * trial.walks)
+    walk = _shielded_walk(
+        robot, seeds, not trial.pushed, trial.reserve, episode_steps=STEPS, **calm
+    )
+    for task, info in walk:
+        spent["touchdowns"] += len(info["fell"])
+        slid = info["slipped"] | (info["slip_distance"] > SPARE * task.slip_threshold)
+        if info["fell"].any():
+            return "it falls"
+        if slid.any() and not trial.pushed:
+            return f"it slips on a friction of {info['friction'][slid].max():.2f}"
     return ""
 
 

@@ -22,7 +22,7 @@ class Link(NamedTuple):
     centre: np.ndarray  # from its joint
 
 
-def links(legs=((0.0, 0.09), (0.0, -0.09)), without=()):
+def links(legs=((0.0, 0.09), (0.0, -0.09)), without=(), toes=False):
     found = [Link("trunk", "", 0.7 * Z, Z, (0, 0), 0, 16.0, 0.15 * Z)]
     for k, (x, y) in enumerate(legs):
         parent = "trunk"
@@ -38,6 +38,9 @@ def links(legs=((0.0, 0.09), (0.0, -0.09)), without=()):
                 at = np.array([x, y, height])
                 found.append(Link(f"{name}{k}", parent, at, axis, span, torque, mass, -drop * Z))
                 parent = f"{name}{k}"
+        if toes:
+            at = np.array([x + 0.1, y, 0.02])
+            found.append(Link(f"toe{k}", parent, at, Y, (-0.6, 0.6), 10, 1e-6, 0 * Z))
     for k, y in enumerate((0.18, -0.18)):
         found.append(Link(f"arm{k}", "trunk", y * Y + Z, Y, (-2, 2), 25, 2.0, -0.17 * Z))
     return found
@@ -63,6 +66,8 @@ def mjcf(
     scale=1.0,
     strength=1.0,
     extra="",
+    lying=0.0,
+    joint="",
 ):
     tree, unit = tree or links(), 180 / np.pi if degrees else 1.0
     by_name, actuators = {link.name: link for link in tree}, []
@@ -70,7 +75,7 @@ def mjcf(
     def body(link):
         label = link.name if named else f"left_hand_{tree_index[link.name]}"
         place = scale * (link.at - (by_name[link.parent].at if link.parent else 0))
-        turn = words(Rotation.from_euler("z", heading).as_quat(scalar_first=True))
+        turn = words(Rotation.from_euler("zx", [heading, lying]).as_quat(scalar_first=True))
         turn = "1 0 0 0" if link.parent else turn
         text = f'<body name="{label}" pos="{words(place)}" quat="{turn}">'
         text += f'<inertial mass="{link.mass}" pos="{words(scale * link.centre)}" '
@@ -78,7 +83,7 @@ def mjcf(
         if link.parent:
             way, most = -1 if flipped else 1, strength * link.torque
             limit = f'actuatorfrcrange="{-most} {most}"' if motors == "none" else ""
-            text += f'<joint name="{label}" axis="{words(way * link.axis)}" {limit} '
+            text += f'<joint name="{label}" axis="{words(way * link.axis)}" {limit} {joint} '
             text += f'range="{words(unit * np.sort(way * np.array(link.span)))}"/>'
             actuators.append(_ACTUATORS[motors].format(label, most, most / 50))
         elif free:

@@ -90,8 +90,8 @@ def backward_reserve(shield: ShieldSettings, friction: float, x: float, v: float
 
     A longer quick step backward tips its pelvis so far that the stance foot may slide.
     """
-    limits, farthest = shield.limits, bounds(shield, friction, friction).safe.ahead
-    if not in_3d(limits) or farthest <= limits.max_offset:
+    limits = shield.limits
+    if not in_3d(limits) or bounds(shield, friction, friction).safe.ahead <= limits.max_offset:
         return math.inf
     a11, a12, a21 = step_matrix(natural_frequency(limits), limits.min_time)
     return max(limits.max_offset / a12 + (a21 * x + a11 * v) / a11, 0.0)

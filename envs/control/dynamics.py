@@ -1,38 +1,20 @@
-"""MuJoCo's kinematics and dynamics, as rows in the accelerations q̈."""
+"""MuJoCo's kinematics and dynamics, as rows in the unknowns."""
 
 import math
 
 import numpy as np
 
 from ...common.compiled import inlined, kernel
-from ...common.records import Records
+from ...common.vectors import Triple, cross, moved, rotation_vector, triple
 from ..native import doubles, mj_fullM, mj_subtreeVel
-from .records import BASE, ONE, PELVIS, WIDTH, Addresses, Frame, Mechanism, Work
-
-Triple = tuple[float, float, float]
-
-
-@inlined
-def cross(a: Triple, b: Triple) -> Triple:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
-
-
-@inlined
-def triple(values: np.ndarray, first: int) -> Triple:
-    return values[first], values[first + 1], values[first + 2]
-
-
-@inlined
-def horizontal(vector: np.ndarray) -> complex:
-    """The part in the floor's plane, as x + iy."""
-    return complex(vector[0], vector[1])
+from .records import BASE, ONE, PELVIS, WIDTH, Frame, OwnModel, Work
 
 
 @kernel
-def value(row: np.ndarray, accelerations: np.ndarray) -> float:
+def value(row: np.ndarray, unknowns: np.ndarray) -> float:
     total = 0.0
     for j in range(WIDTH):
-        total += row[j] * accelerations[j]
+        total += row[j] * unknowns[j]
     return total
 
 
@@ -48,84 +30,138 @@ def set_row(row: np.ndarray, other: np.ndarray, factor: float) -> None:
         row[j] = factor * other[j]
 
 
+@inlined
+def clear_row(row: np.ndarray) -> None:
+    for j in range(WIDTH):
+        row[j] = 0.0
+
+
+@inlined
+def arm_of(model: OwnModel, site: int) -> Triple:
+    """From the centre of mass, about which MuJoCo keeps each joint's motion, to a site."""
+    return moved(
+        triple(doubles(model.site_xpos), 3 * site), triple(doubles(model.subtree_com), 3), -1
+    )
+
+
+@inlined
+def linear_part(motions: np.ndarray, dof: int, arm: Triple) -> Triple:
+    """Of this degree of freedom's motion, at the end of `arm`."""
+    return moved(triple(motions, 6 * dof + 3), cross(triple(motions, 6 * dof), arm), 1.0)
+
+
 @kernel
-def read_state(mechanism: Mechanism, known: Addresses, frames: Records[Frame], work: Work) -> None:
+def read_state(work: Work) -> None:
     """After MuJoCo's position and velocity stages: the joints, the mass and the frames."""
-    mj_subtreeVel(known.model, known.data)
+    robot, model, state = work.robot, work.model, work.state
+    mj_subtreeVel(model.model, model.data)
     for k in range(3):  # body 1 is the base
-        work.com[k] = doubles(known.subtree_com)[3 + k]
-        work.com_velocity[k] = doubles(known.subtree_linvel)[3 + k]
-    work.spin = doubles(known.subtree_angmom)[5]
-    for i in range(mechanism.size):
-        work.angles[i], work.rates[i] = doubles(known.qpos)[i + 1], doubles(known.qvel)[i]
+        state.com[k] = doubles(model.subtree_com)[3 + k]
+        state.com_velocity[k] = doubles(model.subtree_linvel)[3 + k]
+    state.spin = doubles(model.subtree_angmom)[5]
+    for i in range(robot.size):
+        state.angles[i] = doubles(model.qpos)[robot.dof[i] + 1]
+        state.rates[i] = doubles(model.qvel)[robot.dof[i]]
     for index in range(PELVIS + 1):
-        read_frame(mechanism, known, index, frames[index])
+        _read_frame(work, index, work.frames[index])
 
 
 @kernel
-def read_frame(mechanism: Mechanism, sim: Addresses, index: int, frame: Frame) -> None:
-    """MuJoCo keeps each joint's motion, and its rate of change, about the centre of mass."""
-    site, com = int(mechanism.sites[index]), doubles(sim.subtree_com)
-    motions, changes, rows = doubles(sim.cdof), doubles(sim.cdof_dot), frame.acceleration
-    for k in range(3):
-        frame.position[k] = doubles(sim.site_xpos)[3 * site + k]
-    arm = (frame.position[0] - com[3], frame.position[1] - com[4], frame.position[2] - com[5])
+def _read_frame(work: Work, index: int, frame: Frame) -> None:
+    robot, model, rows = work.robot, work.model, frame.acceleration
+    site, motions, changes = robot.sites[index], doubles(model.cdof), doubles(model.cdof_dot)
+    arm = arm_of(model, site)
     for k in range(6):
         frame.velocity[k] = 0.0
-        for j in range(WIDTH):
-            rows[k, j] = 0.0
-    for i in range(mechanism.size):
-        if mechanism.moves[index, i]:
-            rate = doubles(sim.qvel)[i]
-            swept, drift = cross(triple(motions, 6 * i), arm), cross(triple(changes, 6 * i), arm)
+        clear_row(rows[k])
+    for i in range(robot.dofs):
+        if robot.moves[index, i]:
+            rate, column, factor = doubles(model.qvel)[i], robot.column[i], work.state.factor[i]
+            swept, drift = linear_part(motions, i, arm), linear_part(changes, i, arm)
             for k in range(3):
-                rows[k, i], rows[3 + k, i] = motions[6 * i + 3 + k] + swept[k], motions[6 * i + k]
-                rows[k, ONE] += (changes[6 * i + 3 + k] + drift[k]) * rate
+                rows[k, column] += swept[k] * factor
+                rows[3 + k, column] += motions[6 * i + k] * factor
+                rows[k, ONE] += drift[k] * rate
                 rows[3 + k, ONE] += changes[6 * i + k] * rate
-            for k in range(6):
-                frame.velocity[k] += rows[k, i] * rate
+                frame.velocity[k] += swept[k] * rate
+                frame.velocity[3 + k] += motions[6 * i + k] * rate
     carried = cross(triple(frame.velocity, 3), triple(frame.velocity, 0))
-    turn = doubles(sim.site_xmat + 72 * site)
-    axis = (turn[7] - turn[5], turn[2] - turn[6], turn[3] - turn[1])  # twice the angle's sine long
-    length = math.sqrt(axis[0] ** 2 + axis[1] ** 2 + axis[2] ** 2) + 1e-300
-    angle = math.atan2(length, turn[0] + turn[4] + turn[8] - 1)
+    turn = rotation_vector(doubles(model.site_xmat + 72 * site))
     for k in range(3):
         rows[k, ONE] += carried[k]
-        frame.turn[k] = angle * axis[k] / length
+        frame.position[k], frame.turn[k] = doubles(model.site_xpos)[3 * site + k], turn[k]
 
 
 @kernel
-def read_dynamics(
-    mechanism: Mechanism, known: Addresses, stance: Frame, dt: float, work: Work
-) -> None:
-    """The rows of Mq̈ + bias. No motor acts on the base, so its six give the floor's wrench."""
-    size, forces, wrench, jacobian = mechanism.size, work.forces, work.wrench, stance.acceleration
-    mj_fullM(known.model, known.data, work.room.ctypes)
-    for i in range(size):
-        for j in range(size):
-            forces[i, j] = work.room[i * size + j]
-        forces[i, i] += dt * mechanism.damping[i]  # MuJoCo's Euler step takes damping implicitly
-        forces[i, ONE] = doubles(known.qfrc_bias)[i] - doubles(known.qfrc_passive)[i]
+def read_dynamics(work: Work, stance: int, dt: float) -> None:
+    """The rows of Mq̈ + bias, on one foot. No motor acts on the base, so its six give the wrench."""
+    robot, model, state, programme = work.robot, work.model, work.state, work.programme
+    forces, total, foot = programme.forces, programme.total, work.frames[stance]
+    programme.size, programme.contacts, programme.stance = robot.size, 1, stance
+    mj_fullM(model.model, model.data, state.inertia.ctypes.data)
+    for i in range(robot.size):
+        dof = robot.dof[i]
+        constant = doubles(model.qfrc_bias)[dof] - doubles(model.qfrc_passive)[dof]
+        for j in range(robot.size):
+            forces[i, j] = state.inertia[dof * robot.dofs + robot.dof[j]]
+        for j in range(BASE, robot.dofs if robot.dofs > robot.size else 0):
+            if robot.column[j] == ONE:
+                constant += state.inertia[dof * robot.dofs + j] * state.factor[j]
+        forces[i, i] += dt * robot.damping[i]  # MuJoCo's Euler step takes damping implicitly
+        forces[i, ONE] = constant
     for k in range(3):
-        set_row(wrench[k], forces[k], 1.0)
-        set_row(wrench[3 + k], forces[k], 0.0)
+        set_row(total[k], forces[k], 1.0)
+        clear_row(total[3 + k])
     for i in range(3, BASE):  # the moment about this axis of the base, moved to the sole
-        set_row(work.row, forces[i], 1.0)
+        set_row(programme.row, forces[i], 1.0)
         for k in range(3):
-            add_row(work.row, wrench[k], -jacobian[k, i])
+            add_row(programme.row, total[k], -foot.acceleration[k, i])
         for k in range(3, 6):
-            add_row(wrench[k], work.row, jacobian[k, i])
-    set_row(work.twist, wrench[5], 1.0)
+            add_row(total[k], programme.row, foot.acceleration[k, i])
+    set_row(programme.twist, total[5], 1.0)
     for k in range(2):  # the pendulum's force acts at the centre of pressure
-        add_row(work.twist, wrench[3 + k], (work.com[k] - stance.position[k]) / mechanism.height)
+        add_row(programme.twist, total[3 + k], (state.com[k] - foot.position[k]) / robot.height)
+        set_row(programme.tilting[0, k], total[3 + k], 1.0)
+    for k in range(6):
+        set_row(programme.wrench[0, k], total[k], 1.0)
 
 
 @kernel
-def write_torques(mechanism: Mechanism, stance: Frame, work: Work) -> None:
-    """What the motors must give for the chosen accelerations."""
-    for i in range(BASE, mechanism.size):
-        work.torques[i] = value(work.forces[i], work.chosen)
+def add_contact(work: Work) -> None:
+    """The other foot bears load too. Its wrench is six more unknowns."""
+    programme, first = work.programme, work.robot.size
+    stance, other = programme.wrench[0], programme.wrench[1]
+    here, there = work.frames[programme.stance], work.frames[1 - programme.stance]
+    arm = moved(triple(there.position, 0), triple(here.position, 0), -1.0)
+    programme.size, programme.contacts = first + 6, 2
     for k in range(6):
-        part = value(work.wrench[k], work.chosen)
-        for i in range(BASE, mechanism.size):
-            work.torques[i] -= stance.acceleration[k, i] * part
+        clear_row(other[k])
+        other[k, first + k], stance[k, first + k] = 1.0, -1.0
+    for k in range(3):  # the moment of the other foot's force
+        after, last = (k + 1) % 3, (k + 2) % 3
+        stance[3 + k, first + last], stance[3 + k, first + after] = -arm[after], arm[last]
+
+
+@kernel
+def turn_soles(work: Work) -> None:
+    """Take each sole's roll and pitch about its own axes, for feet that do not face ahead."""
+    programme = work.programme
+    for contact in range(programme.contacts):
+        yaw, moments = work.frames[programme.stance ^ contact].turn[2], programme.wrench[contact]
+        for k in range(2):
+            set_row(programme.tilting[contact, k], moments[3 + k], math.cos(yaw))
+            add_row(programme.tilting[contact, k], moments[4 - k], (1 - 2 * k) * math.sin(yaw))
+
+
+@kernel
+def write_torques(work: Work) -> None:
+    """What the free joints' motors must give for the chosen unknowns."""
+    programme, size = work.programme, work.robot.size
+    for i in range(BASE, size):
+        programme.torques[i] = value(programme.forces[i], programme.chosen)
+    for contact in range(programme.contacts):
+        jacobian = work.frames[programme.stance ^ contact].acceleration
+        for k in range(6):
+            part = value(programme.wrench[contact, k], programme.chosen)
+            for i in range(BASE, size):
+                programme.torques[i] -= jacobian[k, i] * part

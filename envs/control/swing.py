@@ -3,45 +3,51 @@
 So a new width or a revised step bends the path with no jump in its place, speed or acceleration.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...common.compiled import inlined, kernel
-from .records import Body, Mechanism
+from .records import Mechanism, Plan
 
-# Lengths are shares of h, and times multiples of 1/ω.
-LIFT = 0.04
-PRESS = 0.0002  # a foot that takes the load a hair above the floor skids, so it ends just below
-WAIT = 0.01  # the foot rises before it moves on,
-SETTLE = 0.02  # and is over its target before it lands
-SEARCH_SPEED = 0.1  # of a late foot, downward
+SEARCH_SPEED = 0.1  # of a late foot, downward [ωh]
+
+
+class Arc(NamedTuple):
+    """The path's shape. Lengths are shares of h, and times multiples of 1/ω."""
+
+    lift: float
+    press: float  # a foot that takes the load a hair above the floor skids, so it ends just below
+    wait: float  # the foot rises before it moves on,
+    settle: float  # and is over its target before it lands
 
 
 @kernel
-def begin_path(mechanism: Mechanism, body: Body, foot: np.ndarray) -> None:
+def begin_path(robot: Mechanism, arc: Arc, plan: Plan, foot: np.ndarray) -> None:
     for k in range(3):
-        body.path[k, 0], body.path[k, 1], body.path[k, 2] = foot[k], 0.0, 0.0
-        body.path_speed[k] = 0.0
-    body.path[2, 2] = 32 * LIFT * mechanism.height / body.duration**2
+        plan.path[k, 0], plan.path[k, 1], plan.path[k, 2] = foot[k], 0.0, 0.0
+        plan.path_speed[k] = 0.0
+    plan.path[2, 2] = 32 * arc.lift * robot.height / plan.duration**2
 
 
 @kernel
-def advance_path(mechanism: Mechanism, body: Body, time: float, dt: float) -> None:
-    """Move the planned state on by one tick. Unrevised, its height is 16·LIFT·(s(1 − s))²."""
-    left, span = body.duration - time, body.duration - body.aimed_at
-    if time >= WAIT / mechanism.omega:
-        _approach(body.path[0], body.target.real, 0.0, left - SETTLE / mechanism.omega, dt)
-        _approach(body.path[1], body.target.imag, 0.0, left - SETTLE / mechanism.omega, dt)
-    lift, height = LIFT * mechanism.height * min(mechanism.omega * span, 1.0), body.path[2]
+def advance_path(robot: Mechanism, arc: Arc, plan: Plan, time: float, dt: float) -> None:
+    """Move the planned state on by one tick. Unrevised, its height is 16·lift·(s(1 − s))²."""
+    left, span = plan.duration - time, plan.duration - plan.aimed_at
+    if time >= arc.wait / robot.omega:
+        approach(plan.path[0], plan.target.real, 0.0, left - arc.settle / robot.omega, dt)
+        approach(plan.path[1], plan.target.imag, 0.0, left - arc.settle / robot.omega, dt)
+    lift, height = arc.lift * robot.height * min(robot.omega * span, 1.0), plan.path[2]
     if left > span / 2 + dt / 4:
-        _approach(height, lift, -16 * lift / span**2, left - span / 2, dt)
+        approach(height, lift, -16 * lift / span**2, left - span / 2, dt)
     elif left > dt / 2:
-        _approach(height, -PRESS * mechanism.height, 32 * lift / span**2, left, dt)
+        approach(height, -arc.press * robot.height, 32 * lift / span**2, left, dt)
     else:
-        height[0] -= SEARCH_SPEED * mechanism.omega * mechanism.height * dt
+        height[0] -= SEARCH_SPEED * robot.omega * robot.height * dt
 
 
 @inlined
-def _approach(state: np.ndarray, target: float, curve: float, left: float, dt: float) -> None:
+def approach(state: np.ndarray, target: float, curve: float, left: float, dt: float) -> None:
     """Follow for `dt` the quintic that stops on `target` after `left`, accelerating by `curve`."""
     if left < 1.01 * dt:
         state[0], state[1], state[2] = target, 0.0, curve

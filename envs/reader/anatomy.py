@@ -8,7 +8,6 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...common import checks
-from ..control.records import BASE, MOST_FREEDOMS
 from . import limbs
 from .limbs import Tree
 from .model_files import torque_range
@@ -19,6 +18,7 @@ CROUCH = 0.91  # h, as a share of the centre of mass's height on straight legs
 LEG_LENGTHS, MASSES = (0.08, 3.0), (0.2, 2000.0)  # [m], [kg]
 # Where a file states no limit, in the weight times h.
 GUESSED_LEG_TORQUE, GUESSED_UPPER_TORQUE = 0.5, 0.1
+MOST_FREE_JOINTS = 17  # that the controller's rows have room for
 _OTHER_WAYS_UP = [(90, 0, 0), (-90, 0, 0), (0, 90, 0), (0, -90, 0), (180, 0, 0)]
 
 
@@ -91,9 +91,9 @@ def _anatomy(tree: Tree, source: Source, given: dict[str, Any]) -> Anatomy:
         hinges = {tree.name(j): j for j in tree.joints if model.jnt_type[j] == limbs.HINGE}
         named = [hinges[checks.choice("free joint", name, hinges)] for name in given["free_joints"]]
         upper = [joint for joint in dict.fromkeys(named) if joint not in legs[0] + legs[1]]
-    if len(free := legs[0] + legs[1] + upper) > MOST_FREEDOMS - BASE:
+    if len(free := legs[0] + legs[1] + upper) > MOST_FREE_JOINTS:
         raise ValueError(
-            f"at most {MOST_FREEDOMS - BASE} joints can be free, got {len(free)}; list fewer"
+            f"at most {MOST_FREE_JOINTS} joints can be free, got {len(free)}; list fewer"
         )
 
     hip, knee, ankle = (tree.anchor(joint)[::2] for joint in limbs.pitch_joints(tree, legs[0])[-3:])

@@ -13,6 +13,7 @@ from ..pendulum.limits import FRICTION_BOUNDS, Limits, in_3d
 from ..pendulum.swing import MAX_REVISIONS
 from .noise import Noise
 from .observation import Entry, Layout
+from .risks import Risk
 
 BLIND_COMMAND = 5 / 6  # of the robot's longest command: what is asked on any hidden floor
 MAX_LOAD = 0.5
@@ -46,6 +47,7 @@ class RobotSpec:
         default_factory=dict, compare=False
     )  # as robot.toml has them
     notes: tuple[str, ...] = ()  # what was guessed or changed, and what may make it fall
+    risks: tuple[Risk, ...] = ()
 
     def candidates(self) -> list[dict[str, Any]]:
         """The limits to try when it is measured, as robot.toml has them."""

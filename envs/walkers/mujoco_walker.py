@@ -16,6 +16,8 @@ import numpy as np
 
 from ...common.compiled import JIT_DISABLED
 from ...common.records import Records
+from ..native import check_functions
+from ..pendulum.limits import in_3d
 from ..task.settings import Task
 from .callbacks import guarded_callbacks, has_passive_callback
 from .edits import EditWatch, adopt, enable_passive_forces
@@ -35,6 +37,7 @@ class MujocoWalker(Walker):
                 "the MuJoCo walker calls MuJoCo from compiled code, so it cannot run under "
                 'NUMBA_DISABLE_JIT=1; unset that, or debug with walker="pendulum"'
             )
+        check_functions(in_3d(task.limits))
         adopt(model)
         self.model, self.data, self.bodies = model, mujoco.MjData(model), bodies
         self.trace = self._no_trace = self.tick.zeros(0)
@@ -68,11 +71,9 @@ class MujocoWalker(Walker):
     def step(self, steps: Records[Step], ids: np.ndarray) -> None:
         if len(self.bodies) == 1:
             data, nv = self.data, self.model.nv
-            self.bodies["qpos"][0, : self.model.nq] = data.qpos
-            self.bodies["qvel"][0, :nv], self.bodies["warmstart"][0, :nv] = (
-                data.qvel,
-                data.qacc_warmstart,
-            )
+            motion = self._motions()[0]
+            motion["qpos"][: self.model.nq], motion["qvel"][:nv] = data.qpos, data.qvel
+            motion["warmstart"][:nv] = data.qacc_warmstart
         if has_passive_callback() and enable_passive_forces(self.model):
             self._drop_engines()
         with guarded_callbacks:
@@ -96,6 +97,10 @@ class MujocoWalker(Walker):
     @abstractmethod
     def _engine(self, model: mujoco.MjModel, data: mujoco.MjData) -> tuple[Any, Any]:
         """What compiled code takes for this simulation, and what else must live as long."""
+
+    def _motions(self) -> Any:
+        """The part of each robot's record that holds `qpos`, `qvel` and `warmstart`."""
+        return self.bodies
 
     def _engine_of(self, thread: int) -> Any:
         while len(self._engines) <= thread:

@@ -66,6 +66,30 @@ def test_its_urdf_does_too_with_one_warning_and_is_never_written_to(plain_walk, 
     assert load_robot(path).limits.mass == pytest.approx(sum(one.mass for one in small.links()))
 
 
+@pytest.mark.parametrize("text", [small.urdf(), *(small.mjcf(motors=one) for one in small.MOTORS)])
+def test_each_motor_has_the_torque_that_its_file_states(text, tmp_path):
+    model = gym.make(HUMANOID, robot=written(tmp_path, text)).unwrapped.model
+    for link in small.links()[1:]:
+        assert model.actuator(link.name).ctrlrange == pytest.approx([-link.torque, link.torque])
+
+
+def test_a_joints_damping_friction_spring_and_armature_stay(tmp_path):
+    stated = 'damping="0.4" frictionloss="0.2" stiffness="1.5" armature="0.03"'
+    model = gym.make(HUMANOID, robot=written(tmp_path, small.mjcf(joint=stated))).unwrapped.model
+    knee = model.joint("shank0")
+    found = [knee.damping[0], knee.frictionloss[0], knee.stiffness[0], knee.armature[0]]
+    assert found == pytest.approx([0.4, 0.2, 1.5, 0.03])
+
+
+@pytest.mark.parametrize(
+    "ways", [{"tree": small.links(toes=True)}, {"lying": np.pi / 2}, {"lying": np.pi}]
+)
+def test_a_toe_is_welded_and_z_need_not_be_up(ways, plain_walk, tmp_path):
+    path = written(tmp_path, small.mjcf(**ways))
+    assert walk(path) == pytest.approx(plain_walk, abs=2e-3)
+    assert gym.make(HUMANOID, robot=path).unwrapped.model.nu == 14
+
+
 LOOP = '<equality><connect body1="foot0" body2="thigh0" anchor="0 0 0"/></equality>'
 FOUR = [(x, y) for x in (0.2, -0.2) for y in (0.1, -0.1)]
 WEIGHED_BY_MESH = (
@@ -178,6 +202,12 @@ def test_pushes_shrink_until_the_papers_controller_can_keep_the_budget():
     assert fitted(8.0, 2.0) == (8.0, 2.0)
     ahead, aside = fitted(21.0, 7.0)
     assert 8 < ahead < 11 and ahead == pytest.approx(3 * aside)  # its own are 10 and 3.3
+
+
+def test_pushes_that_cost_too_much_at_their_smallest_draw_a_warning(short_trials):
+    g1 = load_robot("g1")
+    with pytest.warns(UserWarning, match=r"even with 30% of its pushes.*lower max_push"):
+        search.with_bearable_pushes(g1, g1.candidates()[0] | {"max_push": 90.0})
 
 
 def test_weaker_motors_get_lower_limits_and_the_weakest_an_explanation(short_trials, tmp_path):

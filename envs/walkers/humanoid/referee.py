@@ -1,99 +1,154 @@
-"""What is measured on the humanoid: its state, its soles, the floor's force and the trace."""
+"""What really happened: landings, slides, falls and the trace. It reads the plant alone."""
 
 import math
+from typing import Annotated
+
+import numpy as np
 
 from ....common.compiled import inlined, kernel
-from ....common.records import Records
-from ...control.dynamics import horizontal
-from ...control.records import BASE, PELVIS, Addresses, Body, Frame, HumanoidTick, Mechanism, Work
+from ....common.records import Record
+from ....common.vectors import Triple, cross, horizontal, moved, rotation_vector, triple
+from ...control.records import BASE, MOST_DOFS, ByDof
 from ...native import doubles
-from ..records import LOWEST_COM, STEEPEST_TILT, Step
+from ...pendulum.limits import Limits, natural_frequency
+from ..records import LOWEST_COM, STEEPEST_TILT, TRANSIENT, Step, Tick
+from .plant import Plant, floor_force, stance_of
+
+_ZERO = (0.0, 0.0, 0.0)
 
 
-@inlined
-def floor_force(plant: Addresses) -> tuple[complex, float]:
-    """The level and the normal force [N]: no other constraint acts on the base's position."""
-    return horizontal(doubles(plant.qfrc_constraint)), doubles(plant.qfrc_constraint)[2]
+class Marks(Record):
+    """What the referee keeps of one robot. Places are in the world."""
+
+    first_com: float  # where the step began [m]
+    corners: Annotated[np.ndarray, (4, 3)]  # of the stance sole: x, y and the path so far [m]
+    stance: complex
+
+
+class HumanoidTick(Tick):
+    qpos: Annotated[np.ndarray, MOST_DOFS + 1]
+    qvel: ByDof
+    torque: ByDof
 
 
 @kernel
-def _corner(mechanism: Mechanism, known: Addresses, foot: int, corner: int, axis: int) -> float:
-    site = int(mechanism.sites[foot])
-    turn = doubles(known.site_xmat + 8 * (9 * site + 3 * axis))
-    along = turn[0] * (mechanism.half_length if corner & 1 else -mechanism.half_length)
-    across = turn[1] * (mechanism.half_width if corner & 2 else -mechanism.half_width)
-    return doubles(known.site_xpos)[3 * site + axis] + along + across
+def open_step(plant: Plant, marks: Marks, step: Step) -> None:
+    com = _centre_of_mass(plant, False)
+    for corner in range(4):
+        x, y, _ = _corner(plant, stance_of(step), corner)
+        marks.corners[corner, 0], marks.corners[corner, 1], marks.corners[corner, 2] = x, y, 0.0
+    marks.first_com, step.slip_distance, step.peak_ratio = com[0], 0.0, 0.0
+    step.farthest = abs(horizontal(com) - foothold(plant, stance_of(step)))
 
 
 @kernel
-def has_landed(mechanism: Mechanism, known: Addresses, foot: int) -> bool:
+def watch_forces(plant: Plant, limits: Limits, step: Step, time: float) -> None:
+    """Once the accelerations are known: the force ratio under a foot that stands alone."""
+    force, normal = floor_force(plant)
+    settled = time * natural_frequency(limits) >= TRANSIENT
+    bears = normal >= limits.mass * limits.gravity / 2
+    if settled and bears and not has_landed(plant, 1 - stance_of(step)):
+        step.peak_ratio = max(step.peak_ratio, abs(force) / normal)
+
+
+@kernel
+def watch_motion(plant: Plant, limits: Limits, marks: Marks, step: Step) -> None:
+    """After each timestep. A slide is the longest path of a sole's corner, so a spin counts."""
+    for corner in range(4):
+        last, (x, y, _) = marks.corners[corner], _corner(plant, stance_of(step), corner)
+        last[2] += math.sqrt((x - last[0]) ** 2 + (y - last[1]) ** 2)
+        last[0], last[1], step.slip_distance = x, y, max(step.slip_distance, last[2])
+    com = _centre_of_mass(plant, False)
+    step.farthest = max(step.farthest, abs(horizontal(com) - foothold(plant, stance_of(step))))
+    tilt = abs(horizontal(rotation_vector(doubles(plant.site_xmat + 72 * plant.pelvis_site))))
+    step.fell = com[2] < LOWEST_COM * limits.height or tilt > STEEPEST_TILT
+
+
+@kernel
+def close_step(
+    plant: Plant, limits: Limits, slip_threshold: float, marks: Marks, step: Step, time: float
+) -> None:
+    stride = foothold(plant, 1 - stance_of(step)) - foothold(plant, stance_of(step))
+    step.real_length, step.real_width = stride.real, step.swing_side * stride.imag
+    step.real_time, step.elapsed = time, 0.0
+    step.travel = _centre_of_mass(plant, False)[0] - marks.first_com
+    # The pendulum's peak lies at an end of the step, where the forces say nothing of the gait.
+    step.required_friction = max(step.peak_ratio, step.farthest / limits.height)
+    step.slipped = step.slip_distance > slip_threshold
+
+
+@kernel
+def has_landed(plant: Plant, foot: int) -> bool:
     lowest = math.inf
     for corner in range(4):
-        lowest = min(lowest, _corner(mechanism, known, foot, corner, 2))
+        lowest = min(lowest, _corner(plant, foot, corner)[2])
     return lowest <= 0
 
 
+@inlined
+def foothold(plant: Plant, foot: int) -> complex:
+    return horizontal(_on_sole(plant, foot, 0.0, 0.0))
+
+
 @kernel
-def track_slide(mechanism: Mechanism, known: Addresses, foot: int, body: Body) -> float:
-    """The longest path [m] of a corner of the sole in this step, so a spinning foot counts."""
-    longest = 0.0
-    for corner in range(4):
-        last = body.corners[corner]
-        x, y = (
-            _corner(mechanism, known, foot, corner, 0),
-            _corner(mechanism, known, foot, corner, 1),
-        )
-        last[2] = (
-            last[2] + math.sqrt((x - last[0]) ** 2 + (y - last[1]) ** 2) if body.ticks else 0.0
-        )
-        last[0], last[1], longest = x, y, max(longest, last[2])
-    return longest
+def record(plant: Plant, step: Step, time: float, tick: HumanoidTick) -> None:
+    """Once the accelerations are known."""
+    for i in range(plant.dofs + 1):
+        tick.qpos[i] = doubles(plant.qpos)[i]
+    for i in range(plant.dofs):
+        tick.qvel[i] = doubles(plant.qvel)[i]
+    for i in range(plant.dofs - BASE):
+        tick.torque[i] = doubles(plant.actuator_force)[i]
+    com, speed, side = _centre_of_mass(plant, False), _centre_of_mass(plant, True), stance_of(step)
+    stance, swing = _on_sole(plant, side, 0.0, 0.0), _on_sole(plant, 1 - side, 0.0, 0.0)
+    swinging = _velocity(plant, plant.feet[1 - side], swing)
+    tick.time, tick.slip = time, step.slip_distance
+    tick.com, tick.com_y, tick.com_velocity = _from_the_side(com), com[1], _from_the_side(speed)
+    tick.stance, tick.stance_y = _from_the_side(stance), stance[1]
+    tick.swing, tick.swing_y = _from_the_side(swing), swing[1]
+    tick.swing_velocity = _from_the_side(swinging)
+    force, base = triple(doubles(plant.qfrc_constraint), 0), triple(doubles(plant.xpos), 3)
+    moment = cross(moved(base, stance, -1.0), force)[1]
+    for k in range(3):  # the base's moments are about its own axes
+        moment += doubles(plant.xmat)[9 + 3 + k] * doubles(plant.qfrc_constraint)[3 + k]
+    tick.force, tick.force_y = _from_the_side(force), force[1]
+    tick.pressure_centre = -moment / force[2] if force[2] > 0 else 0.0
 
 
 @inlined
-def has_fallen(mechanism: Mechanism, pelvis: Frame, work: Work) -> bool:
-    return (
-        work.com[2] < LOWEST_COM * mechanism.height or abs(horizontal(pelvis.turn)) > STEEPEST_TILT
-    )
+def _from_the_side(vector: Triple) -> complex:
+    return complex(vector[0], vector[2])
+
+
+@inlined
+def _corner(plant: Plant, foot: int, corner: int) -> Triple:
+    return _on_sole(plant, foot, 1.0 if corner & 1 else -1.0, 1.0 if corner & 2 else -1.0)
+
+
+@inlined
+def _on_sole(plant: Plant, foot: int, along: float, across: float) -> Triple:
+    """A point of its underside, with ±1 at the edges."""
+    sole = plant.soles[foot]
+    place, half = triple(doubles(plant.geom_xpos), 3 * sole), doubles(plant.geom_size + 24 * sole)
+    turn = doubles(plant.geom_xmat + 72 * sole)
+    for k, share in enumerate((along, across, -1.0)):
+        place = moved(place, (turn[k], turn[3 + k], turn[6 + k]), share * half[k])
+    return place
 
 
 @kernel
-def write_state(
-    mechanism: Mechanism, frames: Records[Frame], side: int, work: Work, step: Step
-) -> None:
-    stance, pelvis = horizontal(frames[side].position), frames[PELVIS]
-    offset, trailing = horizontal(work.com) - stance, horizontal(frames[1 - side].position) - stance
-    step.x, step.v, step.trailing_foot = offset.real, work.com_velocity[0], trailing.real
-    step.y, step.side_speed = step.swing_side * offset.imag, step.swing_side * work.com_velocity[1]
-    step.trailing_width = step.swing_side * trailing.imag
-    step.pitch, step.pitch_rate = -pelvis.turn[1], -pelvis.velocity[4]
-    step.height_error, step.height_rate = work.com[2] - mechanism.height, work.com_velocity[2]
+def _centre_of_mass(plant: Plant, velocity: bool) -> Triple:
+    """The place or the velocity of the robot's own, without the load that it carries."""
+    total, moment = 0.0, _ZERO
+    for body in range(1, plant.bodies):
+        mass = plant.torso_mass if body == plant.torso else doubles(plant.body_mass)[body]
+        place = triple(doubles(plant.xipos), 3 * body)
+        total += mass
+        moment = moved(moment, _velocity(plant, body, place) if velocity else place, mass)
+    return moved(_ZERO, moment, 1 / total)
 
 
-@kernel
-def record(
-    mechanism: Mechanism,
-    plant: Addresses,
-    frames: Records[Frame],
-    side: int,
-    work: Work,
-    tick: HumanoidTick,
-) -> None:
-    stance, swing = frames[side], frames[1 - side]
-    for i in range(mechanism.size + 1):
-        tick.qpos[i] = doubles(plant.qpos)[i]
-    for i in range(mechanism.size):
-        tick.qvel[i] = work.rates[i]
-    for i in range(mechanism.size - BASE):
-        tick.torque[i] = doubles(plant.ctrl)[i]
-    tick.com, tick.com_y = complex(work.com[0], work.com[2]), work.com[1]
-    tick.com_velocity = complex(work.com_velocity[0], work.com_velocity[2])
-    tick.stance, tick.stance_y = complex(stance.position[0], stance.position[2]), stance.position[1]
-    tick.swing, tick.swing_y = complex(swing.position[0], swing.position[2]), swing.position[1]
-    tick.swing_velocity = complex(swing.velocity[0], swing.velocity[2])
-    forces, jacobian, moment = doubles(plant.qfrc_constraint), stance.acceleration, 0.0
-    for i in range(3, BASE):  # from the base's axes to the pitch moment about the sole
-        lever = jacobian[0, i] * forces[0] + jacobian[1, i] * forces[1] + jacobian[2, i] * forces[2]
-        moment += jacobian[4, i] * (forces[i] - lever)
-    tick.force, tick.force_y = complex(forces[0], forces[2]), forces[1]
-    tick.pressure_centre = -moment / forces[2] if forces[2] > 0 else 0.0
+@inlined
+def _velocity(plant: Plant, body: int, point: Triple) -> Triple:
+    motion, arm = doubles(plant.cvel), moved(point, triple(doubles(plant.subtree_com), 3), -1.0)
+    return moved(triple(motion, 6 * body + 3), cross(triple(motion, 6 * body), arm), 1.0)

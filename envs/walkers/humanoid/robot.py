@@ -9,15 +9,17 @@ import mujoco
 import numpy as np
 
 from ....common.records import Records
+from ...control.mechanism import mechanism_of
 from ...control.records import BASE, Mechanism
 from ...pendulum.limits import Limits
 from ...reader import limbs
 from ...reader.anatomy import Anatomy, bend_range, find_anatomy, knee_of
 from ...reader.build import GRAVITY, Builder
 from ...reader.model_files import fingerprint
-from ...reader.posing import SITES, pose, stance_torques
+from ...reader.posing import pose, stance_torques
 from ...reader.robot_file import RobotFile, check_limits
 from ...reader.source import read_source
+from ...task.risks import Cause, Risk
 from ...task.settings import RobotSpec
 from ..protocol import Looks
 from .looks import dress
@@ -108,7 +110,8 @@ def read_humanoid(name: str, robot: RobotFile) -> HumanoidSpec:
         speed_share=SPEED_SHARE,
     )
     data = _crouched(anatomy, model, mechanism, width)
-    notes += _risks(model, data, mechanism, limits)
+    risks = _risks(model, data, limits)
+    notes += [risk.note for risk in risks]
     unmeasured = (
         f"{name} has not been measured, so it gets cautious limits scaled from its size"
         f"{''.join(f'; {note}' for note in notes)}. "
@@ -120,72 +123,50 @@ def read_humanoid(name: str, robot: RobotFile) -> HumanoidSpec:
         body=f"{__package__}.walker:HumanoidWalker",
         limits=limits,
         command_grip=COMMAND_GRIP,
-        torso_mass=float(model.body_mass[mechanism["torso"][0]]),
+        torso_mass=float(model.body_mass[model.site("torso").bodyid[0]]),
         leg_reach=_leg_reach(anatomy, data),
         fingerprint=fingerprint(model, height),
         files=tuple(map(str, source.files)),
         warning="" if robot.limits else unmeasured,
         parts=anatomy.parts,
         notes=tuple(notes),
+        risks=risks,
         humanoid=Humanoid(RobotFile(robot.file, anatomy.parts), model, mechanism, data.qpos.copy()),
     ).limited(values)
     identity = fingerprint(model, *spec.limits[:6], spec.limits.slow_offset)
     return replace(spec, identities=(f"{Path(name).name} 2:{identity}",))
 
 
-def _risks(
-    model: mujoco.MjModel, crouched: mujoco.MjData, mechanism: Records[Mechanism], limits: Limits
-) -> list[str]:
+def _risks(model: mujoco.MjModel, crouched: mujoco.MjData, limits: Limits) -> tuple[Risk, ...]:
     """Why a robot that can stand may still not walk."""
-    most, risks = model.actuator_ctrlrange[:, 1], []
+    most, omega = model.actuator_ctrlrange[:, 1], math.sqrt(limits.gravity / limits.height)
     loads = {
-        "to stand on one foot": np.abs(stance_torques(model, crouched)) / most,
-        "for its own damping": model.dof_damping[BASE:] * SWING_RATE * mechanism["omega"] / most,
+        Cause.STANDING: np.abs(stance_torques(model, crouched)) / most,
+        Cause.DAMPING: model.dof_damping[BASE:] * SWING_RATE * omega / most,
     }
-    for job, shares in loads.items():
-        if shares.max() > STRAINED:
-            motor = f"{model.actuator(shares.argmax()).name} needs {shares.max():.0%} of its torque"
-            risks.append(f"it may fall, since {motor} {job}")
-    if (needed := LEAST_SWAY * limits.side_offset / limits.height) > SLICKEST:
-        risks.append(f"its feet are so wide that it needs a friction above {needed:.2f}")
-    return risks
+    risks = [
+        Risk(cause, shares.max(), model.actuator(shares.argmax()).name)
+        for cause, shares in loads.items()
+        if shares.max() > STRAINED
+    ]
+    needed = LEAST_SWAY * limits.side_offset / limits.height
+    return (*risks, *[Risk(Cause.WIDE_FEET, needed)] * (needed > SLICKEST))
 
 
 def _mechanism(anatomy: Anatomy, model: mujoco.MjModel) -> Records[Mechanism]:
-    records, theirs, hinges = Mechanism.zeros(1), anatomy.tree, slice(BASE, model.nv)
-    mechanism = records[0]
-    mechanism["size"], mechanism["mass"], mechanism["gravity"] = (
-        model.nv,
-        model.body_subtreemass[1],
-        GRAVITY,
+    """The knees stay bent, and the waist and the arms swing only so far."""
+    tree, kept = (
+        anatomy.tree,
+        {joint: (-math.inf, math.inf) for leg in anatomy.legs for joint in leg},
     )
-    mechanism["height"], mechanism["omega"] = anatomy.height, math.sqrt(GRAVITY / anatomy.height)
-    mechanism["half_length"], mechanism["half_width"] = anatomy.sole_size / 2
-    mechanism["torso"] = model.site("torso").bodyid[0]
-    for index, site in enumerate(map(model.site, (*SITES, "torso"))):
-        mechanism["sites"][index], body = site.id, site.bodyid[0]
-        while body:
-            mechanism["moves"][index, np.flatnonzero(model.dof_bodyid == body)] = 1
-            body = model.body_parentid[body]
-    mechanism["low"][hinges], mechanism["high"][hinges] = model.jnt_range[1:].T
-    mechanism["damping"][hinges] = model.dof_damping[hinges]
-    mechanism["dry_friction"][hinges] = model.dof_frictionloss[hinges]
-    mechanism["torque"][hinges] = model.actuator_ctrlrange[:, 1]
-
-    def narrow(joint: int, ends: Any) -> int:
-        dof = model.joint(theirs.name(joint)).dofadr[0]
-        span = np.clip([mechanism["low"][dof], mechanism["high"][dof]], min(ends), max(ends))
-        mechanism["low"][dof], mechanism["high"][dof] = span
-        return dof
-
     for joint in anatomy.upper:
-        most = WAIST_SWING if abs(theirs.axis(joint)[2]) > 0.9 else ARM_SWING
-        mechanism["upper"][narrow(joint, (-most, most))] = 1
+        most = WAIST_SWING if abs(tree.axis(joint)[2]) > 0.9 else ARM_SWING
+        kept[joint] = (-most, most)
     for leg in anatomy.legs:
-        narrow(
-            knee_of(theirs, leg)[0], [_knee_angle(anatomy, leg, b) for b in (LEAST_BEND, math.pi)]
-        )
-    return records
+        ends = [_knee_angle(anatomy, leg, bend) for bend in (LEAST_BEND, math.pi)]
+        kept[knee_of(tree, leg)[0]] = (min(ends), max(ends))
+    free = {tree.name(joint): np.clip(tree.range(joint), *ends) for joint, ends in kept.items()}
+    return mechanism_of(model, anatomy.height, free, [*map(tree.name, anatomy.upper)])
 
 
 def _knee_angle(anatomy: Anatomy, leg: list[int], bend: float) -> float:

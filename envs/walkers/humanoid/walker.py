@@ -7,64 +7,59 @@ import mujoco
 import numpy as np
 
 from ....common.records import Records
-from ...control.exact import Gains
-from ...control.records import BASE, Addresses, Body, Frame, HumanoidTick, Work
-from ...control.swing import PRESS
-from ...native import address_of
+from ...control.exact import ARC
+from ...control.mechanism import work_for
+from ...control.records import BASE, Work
 from ...reader.posing import pose
 from ...task.settings import Task
 from ..mujoco_walker import MujocoWalker
 from ..protocol import Looks
-from ..records import Step
+from ..records import Step, Tick
+from .plant import Plant
+from .referee import HumanoidTick
 from .robot import HumanoidSpec
-from .stepping import Engine, HumanoidConstants, step_bodies
+from .stepping import Body, HumanoidConstants, step_bodies
 
 
 class HumanoidWalker(MujocoWalker):
     tick = HumanoidTick
 
     def __init__(self, task: Task, count: int, threads: int) -> None:
-        if not hasattr(mujoco, "mju_QP"):
-            raise ImportError(
-                f"a humanoid's controller needs MuJoCo 4.1 or later, got {mujoco.__version__}; "
-                'run: pip install "mujoco>=4.1"'
-            )
         if task.low_level != "realtime":
             raise ValueError(f"low_level={task.low_level!r} is for planar robots; leave it out")
         assert isinstance(task.robot_spec, HumanoidSpec)
         self.robot = task.robot_spec.humanoid
         super().__init__(task, copy.copy(self.robot.model), Body.zeros(count), threads)
-        self._constants = HumanoidConstants(
-            task.limits, Gains(), task.slip_threshold, self._observes_forces
-        )
+        self._constants = HumanoidConstants(task.limits, task.slip_threshold, self._observes_forces)
         self._loaded = False
 
     def stance(self, index: int = 0) -> complex:
-        return complex(self.bodies["stance"][index])
+        return complex(self.bodies["marks"]["stance"][index])
 
     def landing_error(self, index: int) -> float:
-        return abs(self.stance(index) - self.bodies["target"][index])
+        return abs(self.stance(index) - self.bodies["plan"]["target"][index])
 
     def looks(self) -> Looks:
         return self.robot.looks()
 
+    def _motions(self) -> Any:
+        return self.bodies["motion"]
+
     def _place(self, steps: Records[Step], ids: np.ndarray) -> None:
         model, height = self.robot.model, self._task.limits.height
-        data = mujoco.MjData(model)
+        data, legs = mujoco.MjData(model), self.robot.mechanism["upper"][0, : model.nv] == 0
         for i in ids:
-            step, body = steps[i], self.bodies[i]
+            step, motion = steps[i], self._motions()[i]
             data.qpos[:] = self.robot.crouch
             com = [
-                [step["x"], -step["y"], height * (1 + PRESS)],
+                [step["x"], -step["y"], height * (1 + ARC.press)],
                 [step["v"], -step["side_speed"], 0],
             ]
             right = np.array([step["trailing_foot"], -step["trailing_width"], 0.0])
-            pose(
-                model, data, np.array(com), right, self.robot.mechanism["upper"][0, : model.nv] == 0
-            )
-            data.qpos[2] -= PRESS * height
-            body["qpos"][: model.nq], body["qvel"][: model.nv] = data.qpos, data.qvel
-            body["warmstart"] = 0.0
+            pose(model, data, np.array(com), right, legs)
+            data.qpos[2] -= ARC.press * height
+            motion["qpos"][: model.nq], motion["qvel"][: model.nv] = data.qpos, data.qvel
+            motion["warmstart"] = 0.0
         if not self._loaded and steps["load"].any():
             self._loaded = True
             self._drop_engines()
@@ -73,31 +68,24 @@ class HumanoidWalker(MujocoWalker):
     def _walk(self, steps: Records[Step], ids: np.ndarray) -> None:
         ticks = self._share(step_bodies, steps, ids, True)
         if self.recording:
-            sizes = {"qpos": self.model.nq, "qvel": self.model.nv, "torque": self.model.nv - BASE}
-            fields = [
-                (name, float, sizes[name]) if name in sizes else (name, ticks.dtype[name])
-                for name in HumanoidTick.names
-            ]
-            self.trace = np.zeros(len(ticks), fields)  # type: ignore[assignment]
-            for name in HumanoidTick.names:
-                self.trace[name] = ticks[name][:, : sizes[name]] if name in sizes else ticks[name]
+            self.trace = trimmed(ticks, self.model)
 
-    def _engine(self, model: mujoco.MjModel, data: mujoco.MjData) -> tuple[Engine, Any]:
-        known = (model, data)
+    def _engine(self, model: mujoco.MjModel, data: mujoco.MjData) -> tuple[tuple[Plant, Work], Any]:
+        own = (model, data)
         if self._loaded or self._edited:  # the controller knows only the robot's file
-            known = (copy.copy(self.robot.model), mujoco.MjData(self.robot.model))
-            known[0].opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONSTRAINT.value
-        work = Work.zeros(1)
-        work["identity"][0, : model.nv**2] = np.eye(model.nv).ravel()
-        simulations = (_addresses(model, data), _addresses(*known))
-        return Engine(
-            self.robot.mechanism, *simulations, Frame.zeros(4), work, model.opt.timestep
-        ), known
+            own = (copy.copy(self.robot.model), mujoco.MjData(self.robot.model))
+            own[0].opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONSTRAINT.value
+        return (Plant.of(model, data), work_for(self.robot.mechanism, *own)), own
 
 
-def _addresses(model: mujoco.MjModel, data: mujoco.MjData) -> Records[Addresses]:
-    found = Addresses.zeros(1)
-    found["model"], found["data"] = address_of(model), address_of(data)
-    for name in Addresses.names[2:]:
-        found[name] = getattr(model if hasattr(model, name) else data, name).ctypes.data
-    return found
+def trimmed(ticks: Records[Tick], model: mujoco.MjModel) -> Any:
+    """With the joints' arrays as long as this model's."""
+    sizes = {"qpos": model.nq, "qvel": model.nv, "torque": model.nv - BASE}
+    fields = [
+        (name, float, sizes[name]) if name in sizes else (name, ticks.dtype[name])
+        for name in HumanoidTick.names
+    ]
+    trace = np.zeros(len(ticks), fields)
+    for name in HumanoidTick.names:
+        trace[name] = ticks[name][:, : sizes[name]] if name in sizes else ticks[name]
+    return trace

@@ -251,6 +251,6 @@ def _push(morphology: Morphology, engine: Engine, side: int, impulse: float) -> 
     jump = np.zeros(len(engine.qvel))
     jump[0], jump[2] = impulse, cross(torso.centre, complex(impulse))
     mj_fwdPosition(engine.model, engine.data)
-    mj_solveM(engine.model, engine.data, jump.ctypes, jump.ctypes, 1)
+    mj_solveM(engine.model, engine.data, jump.ctypes.data, jump.ctypes.data, 1)
     for j in range(len(jump)):
         engine.qvel[j] += jump[j]

@@ -1,0 +1,192 @@
+"""The true robot on its floor: MuJoCo's step in two halves, with the motors and the pushes."""
+
+from typing import Annotated, Self
+
+import mujoco
+import numpy as np
+
+from ....common.compiled import inlined, kernel
+from ....common.records import Record
+from ....common.vectors import horizontal
+from ...control.records import BASE, LEFT, MOST_DOFS, RIGHT, ByDof
+from ...native import (
+    Addresses,
+    doubles,
+    mj_applyFT,
+    mj_Euler,
+    mj_forwardSkip,
+    mj_fwdPosition,
+    mj_fwdVelocity,
+    mj_solveM,
+)
+from ...reader.posing import SITES
+from ..records import RUNAWAY, Step
+
+AFTER_VELOCITY = 2  # MuJoCo's mjSTAGE_VEL
+
+
+class Plant(Addresses):
+    """One thread's simulation, which takes robot after robot."""
+
+    pair_friction: int
+    body_mass: int
+    geom_size: int
+    qpos: int
+    qvel: int
+    qacc: int
+    qacc_warmstart: int
+    ctrl: int
+    actuator_force: int
+    qfrc_applied: int
+    qfrc_constraint: int
+    xpos: int
+    xmat: int
+    xipos: int
+    site_xpos: int
+    site_xmat: int
+    geom_xpos: int
+    geom_xmat: int
+    subtree_com: int
+    cvel: int
+    # The rest are no addresses.
+    timestep: float  # [s]
+    dofs: int
+    bodies: int
+    torso: int  # the body that is pushed and loaded
+    torso_mass: float  # without a load [kg]
+    pushed_site: int
+    pelvis_site: int
+    soles: Annotated[np.ndarray, 2, int]  # their geoms
+    feet: Annotated[np.ndarray, 2, int]  # their bodies
+    wrench: Annotated[np.ndarray, 6]  # room to work in, as is the next
+    forces: ByDof
+
+    @classmethod
+    def of(cls, model: mujoco.MjModel, data: mujoco.MjData) -> Self:
+        plant, torso = super().of(model, data), model.site("torso")
+        plant["timestep"], plant["dofs"], plant["bodies"] = (
+            model.opt.timestep,
+            model.nv,
+            model.nbody,
+        )
+        plant["torso"], plant["pushed_site"] = torso.bodyid[0], torso.id
+        plant["pelvis_site"] = model.site("pelvis").id
+        plant["soles"] = [model.geom(name).id for name in SITES[:2]]
+        plant["feet"] = model.geom_bodyid[plant["soles"]]
+        return plant
+
+
+class Motion(Record):
+    """All that the plant keeps of one robot from one call to the next."""
+
+    qpos: Annotated[np.ndarray, MOST_DOFS + 1]
+    qvel: ByDof
+    warmstart: ByDof
+
+
+@inlined
+def stance_of(step: Step) -> int:
+    return LEFT if step.swing_side < 0 else RIGHT
+
+
+@kernel
+def take_on(plant: Plant, motion: Motion, step: Step) -> None:
+    """Become this robot, with its load and on its two footholds."""
+    doubles(plant.qpos)[plant.dofs] = motion.qpos[plant.dofs]
+    for i in range(plant.dofs):
+        doubles(plant.qpos)[i], doubles(plant.qvel)[i] = motion.qpos[i], motion.qvel[i]
+        doubles(plant.qacc_warmstart)[i] = motion.warmstart[i]
+    for tangent in range(2):
+        doubles(plant.pair_friction)[5 * stance_of(step) + tangent] = step.friction
+        doubles(plant.pair_friction)[5 * (1 - stance_of(step)) + tangent] = step.next_friction
+    plant.torso_mass = doubles(plant.body_mass)[plant.torso]
+    doubles(plant.body_mass)[plant.torso] *= 1 + step.load
+
+
+@kernel
+def put_away(plant: Plant, motion: Motion) -> None:
+    doubles(plant.body_mass)[plant.torso] = plant.torso_mass
+    motion.qpos[plant.dofs] = doubles(plant.qpos)[plant.dofs]
+    for i in range(plant.dofs):
+        motion.qpos[i], motion.qvel[i] = doubles(plant.qpos)[i], doubles(plant.qvel)[i]
+        motion.warmstart[i] = doubles(plant.qacc_warmstart)[i]
+
+
+@kernel
+def look_around(plant: Plant) -> bool:
+    """The first half of `mj_step`: places, contacts and speeds. False if it has run away.
+
+    `mj_step` itself would then reset the robot silently and write a log file.
+    """
+    if not (_within(plant.qvel, plant.dofs, RUNAWAY) and _within(plant.qpos, plant.dofs + 1, 1e9)):
+        return False
+    mj_fwdPosition(plant.model, plant.data)
+    mj_fwdVelocity(plant.model, plant.data)
+    return True
+
+
+@inlined
+def drive(plant: Plant, dof: int, torque: float) -> None:
+    """Ask a joint's motor for this torque. MuJoCo holds it to the motor's limit."""
+    doubles(plant.ctrl)[dof - BASE] = torque
+
+
+@kernel
+def accelerate(plant: Plant, push: complex) -> bool:
+    """The accelerations under the motors' torques, with a level force [N] on the torso."""
+    applied = doubles(plant.qfrc_applied)
+    for i in range(plant.dofs):
+        plant.forces[i] = applied[i]  # a user may have set it
+    if push != 0:
+        _spread(plant, push, plant.qfrc_applied)
+    sound = _within(plant.ctrl, plant.dofs - BASE, 1e9)
+    sound &= _within(plant.qfrc_applied, plant.dofs, 1e9)
+    if sound:
+        mj_forwardSkip(plant.model, plant.data, AFTER_VELOCITY, 1)
+    for i in range(plant.dofs):
+        applied[i] = plant.forces[i]
+    return sound and _within(plant.qacc, plant.dofs, RUNAWAY / plant.timestep)
+
+
+@inlined
+def advance(plant: Plant) -> bool:
+    """One timestep on, with the accelerations that were found. False if it has run away."""
+    mj_Euler(plant.model, plant.data)
+    return look_around(plant)
+
+
+@kernel
+def strike(plant: Plant, impulse: complex) -> None:
+    """A level impulse on the torso's centre of mass: q̇ jumps by M⁻¹Q, as in the paper."""
+    jump = plant.forces
+    for i in range(plant.dofs):
+        jump[i] = 0.0
+    _spread(plant, impulse, jump.ctypes.data)
+    mj_solveM(plant.model, plant.data, jump.ctypes.data, jump.ctypes.data, 1)
+    for i in range(plant.dofs):
+        doubles(plant.qvel)[i] += jump[i]
+
+
+@inlined
+def floor_force(plant: Plant) -> tuple[complex, float]:
+    """The level and the normal force [N]: no other constraint acts on the base's position."""
+    return horizontal(doubles(plant.qfrc_constraint)), doubles(plant.qfrc_constraint)[2]
+
+
+@inlined
+def _spread(plant: Plant, push: complex, forces: int) -> None:
+    """Add the generalised force Q of a level push on the torso to the array at this address."""
+    plant.wrench[0], plant.wrench[1] = push.real, push.imag
+    force, place = plant.wrench.ctypes.data, plant.site_xpos + 24 * plant.pushed_site
+    mj_applyFT(
+        plant.model, plant.data, force, plant.wrench[3:].ctypes.data, place, plant.torso, forces
+    )
+
+
+@inlined
+def _within(address: int, count: int, bound: float) -> bool:
+    """False for NaN too."""
+    inside = True
+    for i in range(count):
+        inside &= abs(doubles(address)[i]) < bound
+    return inside
