@@ -8,26 +8,7 @@ from ...common.compiled import inlined, kernel
 from ...common.vectors import Triple, cross, moved, rotation_vector, triple
 from ..native import doubles, mj_fullM, mj_subtreeVel
 from .records import BASE, ONE, PELVIS, WIDTH, Frame, OwnModel, Work
-
-
-@kernel
-def value(row: np.ndarray, unknowns: np.ndarray) -> float:
-    total = 0.0
-    for j in range(WIDTH):
-        total += row[j] * unknowns[j]
-    return total
-
-
-@kernel
-def add_row(row: np.ndarray, other: np.ndarray, factor: float) -> None:
-    for j in range(WIDTH):
-        row[j] += factor * other[j]
-
-
-@kernel
-def set_row(row: np.ndarray, other: np.ndarray, factor: float) -> None:
-    for j in range(WIDTH):
-        row[j] = factor * other[j]
+from .rows import add_row, set_row, value
 
 
 @inlined

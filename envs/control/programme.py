@@ -10,8 +10,9 @@ import numpy as np
 
 from ...common.compiled import inlined, kernel
 from ..native import mju_QP
-from .dynamics import add_row, clear_row, set_row, value, write_torques
+from .dynamics import clear_row, write_torques
 from .records import BASE, MOST_BOUNDS, ONE, WIDTH, Programme, Work
+from .rows import add_row, set_row, value
 
 SOLE_USED = 0.75  # by the centre of pressure; at the very edge the foot would tip
 RANGE_RATE = 8.0  # [ω] at which a joint may come up to the end of its range
