@@ -13,5 +13,6 @@ from .baselines.wrappers import VectorEstimateFriction as VectorEstimateFriction
 from .baselines.wrappers import VectorShield as VectorShield
 from .envs.pendulum.limits import Limits as Limits
 from .leaderboard.board import rank as rank
+from .walking.controller import WalkingController as WalkingController
 
 __version__: str

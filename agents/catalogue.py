@@ -22,6 +22,7 @@ from ..envs.pendulum.limits import in_3d
 from ..envs.registration import HUMANOID_ENV
 from ..envs.task.settings import Task
 from .network import load_policy
+from .suffixes import check_suffixes, split_suffixes, suffix_options
 
 WEIGHTS = Path(__file__).parent / "weights"
 AGENTS = tuple(sorted(folder.name for folder in WEIGHTS.glob("*") if folder.is_dir()))
@@ -57,7 +58,8 @@ def make_policy(
     Args:
         name: A controller's or an agent's name, or a run's folder. An agent that was trained for
             several tracks gets the weights for this env's. On any humanoid `robust-ppo` gets the
-            G1's, and a warning says so.
+            G1's, and a warning says so. It may end in `+shield`, `+noshield`, `+reserve`,
+            `+estimate` or `+noestimate`, as for `rank`.
         env: The env or vector env to act in. Only its constants are read.
         shield: Force the shield on or off. By default the policy has the one it was made with.
         push_reserve: Shield the policy, with this reserve [N·s].
@@ -72,6 +74,9 @@ def make_policy(
             f"can change them; step the env inside {wrapper} with this policy",
             stacklevel=2,
         )
+    parts: dict[str, Any] = {"shield": shield, "push_reserve": push_reserve, "estimate": estimate}
+    if isinstance(name, str) and not Path(name).exists():
+        name, parts = _without_suffixes(name, parts, task)
     if name in CONTROLLERS:
         policy = _controller(str(name), env, options)
     else:
@@ -82,9 +87,20 @@ def make_policy(
             raise ValueError(f"{name} has the training seeds {sorted(folders)}, got seed={seed!r}")
         lent = name == PORTABLE and track_name(task) == HUMANOID and task.robot != "g1"
         policy = _lent(folders[seed], env) if lent else load_policy(folders[seed], env)
-    if estimate is None and "estimator" in added_by(kinds):
-        estimate = False  # the env's belief is the one to act on
-    return equipped(policy, shield, push_reserve, estimate)
+    if parts["estimate"] is None and "estimator" in added_by(kinds):
+        parts["estimate"] = False  # the env's belief is the one to act on
+    return equipped(policy, **parts)
+
+
+def _without_suffixes(name: str, parts: dict[str, Any], task: Task) -> tuple[str, dict[str, Any]]:
+    bare, suffixes = split_suffixes(name)
+    check_suffixes(name, suffixes)
+    named = {key: one for key, one in suffix_options(suffixes, task).items() if one is not None}
+    if clash := [key for key in named if parts[key] not in (None, named[key])]:
+        raise ValueError(
+            f"{name} says {clash[0]}={named[clash[0]]}, got {parts[clash[0]]}; give only one"
+        )
+    return bare, parts | named
 
 
 def equipped(

@@ -7,6 +7,8 @@ import numpy as np
 from .compiled import inlined
 
 Triple = tuple[float, float, float]
+Quaternion = tuple[float, float, float, float]  # w, x, y, z
+ZERO, UP = (0.0, 0.0, 0.0), (0.0, 0.0, 1.0)
 
 
 @inlined
@@ -38,3 +40,32 @@ def rotation_vector(matrix: np.ndarray) -> Triple:
     length = math.sqrt(axis[0] ** 2 + axis[1] ** 2 + axis[2] ** 2) + 1e-300  # twice the sine
     angle = math.atan2(length, matrix[0] + matrix[4] + matrix[8] - 1)
     return angle * axis[0] / length, angle * axis[1] / length, angle * axis[2] / length
+
+
+@inlined
+def product(a: Quaternion, b: Quaternion) -> Quaternion:
+    """The rotation b, and then a."""
+    x, y, z = moved(moved(cross(a[1:], b[1:]), b[1:], a[0]), a[1:], b[0])
+    return a[0] * b[0] - a[1] * b[1] - a[2] * b[2] - a[3] * b[3], x, y, z
+
+
+@inlined
+def inverse(turn: Quaternion) -> Quaternion:
+    return turn[0], -turn[1], -turn[2], -turn[3]
+
+
+@inlined
+def about(axis: Triple, angle: float) -> Quaternion:
+    sine = math.sin(angle / 2)
+    return math.cos(angle / 2), sine * axis[0], sine * axis[1], sine * axis[2]
+
+
+@inlined
+def rotated(turn: Quaternion, vector: Triple) -> Triple:
+    twice = cross(turn[1:], moved(vector, vector, 1.0))
+    return moved(moved(vector, twice, turn[0]), cross(turn[1:], twice), 1.0)
+
+
+@inlined
+def quaternion(values: np.ndarray, first: int) -> Quaternion:
+    return values[first], values[first + 1], values[first + 2], values[first + 3]

@@ -41,6 +41,9 @@ PLANAR_FUNCTIONS = tuple(_DECLARED)
 
 mj_forwardSkip = _link("mj_forwardSkip", "..., int skipstage, int skipsensor")
 mj_fwdVelocity = _link("mj_fwdVelocity")
+mj_kinematics = _link("mj_kinematics")
+mj_comPos = _link("mj_comPos")
+mj_makeM = _link("mj_makeM")
 mj_subtreeVel = _link("mj_subtreeVel")
 mj_fullM = _link("mj_fullM", "..., mjtNum* dst")
 mj_applyFT = _link(

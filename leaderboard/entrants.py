@@ -16,6 +16,7 @@ import gymnasium as gym
 from ..agents.catalogue import AGENTS, CONTROLLERS, RIVALS, equipped, make_policy, policy_folders
 from ..agents.external import ExternalPolicy
 from ..agents.sb3_models import load_zip
+from ..agents.suffixes import check_suffixes, split_suffixes, suffix_options
 from ..agents.surroundings import policy_of
 from ..baselines.policy import Policy
 from ..baselines.wrapper_chain import task_of
@@ -23,7 +24,6 @@ from ..envs.pendulum.limits import in_3d
 from ..envs.task.settings import Task
 
 BASELINE = "analytic"
-SUFFIXES = ("+shield", "+noshield", "+reserve", "+estimate", "+noestimate")
 _OF_THE_TRACK = dict.fromkeys(
     ("friction_noise", "worst_friction", "offset_noise", "speed_noise"), 0.0
 )
@@ -54,19 +54,11 @@ class Entrant:
             if not (source in CONTROLLERS or is_import(source)):
                 seeds = seeds if _is_zip(source) else tuple(policy_folders(source, task))
                 source = source if source in AGENTS else str(Path(source).resolve())
-        for off, on in (("+noshield", {"+shield", "+reserve"}), ("+noestimate", {"+estimate"})):
-            if off in suffixes and suffixes & on:
-                raise ValueError(f"{name} has {off} beside {min(suffixes & on)}; give only one")
+        check_suffixes(name, suffixes)
         return cls(name, source, suffixes, seeds, os.getcwd())
 
     def policy(self, env: gym.Env, seed: int | None) -> Policy:
-        def asked(part: str) -> bool | None:
-            if f"+no{part}" in self.suffixes:
-                return False
-            return True if f"+{part}" in self.suffixes else None
-
-        reserve = task_of(env).max_push if "+reserve" in self.suffixes else None
-        return equipped(self._bare_policy(env, seed), asked("shield"), reserve, asked("estimate"))
+        return equipped(self._bare_policy(env, seed), **suffix_options(self.suffixes, task_of(env)))
 
     def loaded(self) -> Any:
         """The source, or what its module:attribute stands for."""
@@ -136,14 +128,6 @@ def usual_entrants(task: Task) -> list[str]:
         return [*best, "shielded-ppo+reserve", "ppo", "timing-adaptation", "random+reserve"]
     shielded = [f"{name}+shield" for name in ("optimum", *RIVALS, "random")]
     return [*best, *released, "shielded-ppo+noshield", "optimum", *RIVALS, *shielded]
-
-
-def split_suffixes(name: str) -> tuple[str, frozenset[str]]:
-    suffixes = set()
-    while suffix := next((suffix for suffix in SUFFIXES if name.endswith(suffix)), ""):
-        suffixes.add(suffix)
-        name = name.removesuffix(suffix)
-    return name, frozenset(suffixes)
 
 
 def is_import(source: str) -> bool:

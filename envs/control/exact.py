@@ -108,7 +108,7 @@ def control(work: Work, limits: Limits, plan: Plan, stance: int, dt: float) -> N
     spare_sole(work, GAINS, 0, 1.0)
     shed_spin(work, GAINS, 0.0)
     keep_pose(work, GAINS, 1.0, 0.0)
-    solve(work, GAINS.most_twist)
+    solve(work, GAINS.most_twist, 0.0)
 
     for i in range(BASE, robot.size):
         moving = clip((work.state.rates[i] + programme.chosen[i] * dt) / STICKING, -1.0, 1.0)

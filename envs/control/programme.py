@@ -44,10 +44,11 @@ def add_task(programme: Programme, row: np.ndarray, wanted: float, weight: float
 
 
 @kernel
-def solve(work: Work, most_twist: float) -> None:
+def solve(work: Work, most_twist: float, widening: float) -> None:
     """Write the best unknowns within the bounds, and their torques.
 
-    `most_twist` bounds the yaw moment, in the weight times half the sole's length.
+    `most_twist` bounds the yaw moment, in the weight times half the sole's length. The joints'
+    ranges count as wider by `widening` [rad] at both ends.
     """
     programme = work.programme
     size, factor = programme.size, programme.cost
@@ -63,14 +64,14 @@ def solve(work: Work, most_twist: float) -> None:
     write_torques(work)
     count = 0
     for _ in range(ROUNDS):
-        known, count = count, _add_broken_bounds(work, most_twist, count)
+        known, count = count, _add_broken_bounds(work, most_twist, widening, count)
         if count == known or not _keep_bounds(programme, count):
             break
         write_torques(work)
 
 
 @kernel
-def _add_broken_bounds(work: Work, most_twist: float, count: int) -> int:
+def _add_broken_bounds(work: Work, most_twist: float, widening: float, count: int) -> int:
     """Each bound is a row that must not be negative. Returns how many are now listed."""
     robot, state, programme = work.robot, work.state, work.programme
     row, rate = programme.row, RANGE_RATE * robot.omega
@@ -93,7 +94,7 @@ def _add_broken_bounds(work: Work, most_twist: float, count: int) -> int:
                         add_row(row, programme.wrench[contact, k], side * jacobian[k, i])
                 row[ONE] += robot.torque[i]
                 count = _add_bound(programme, count, 0.0)
-            end = robot.high[i] if side > 0 else robot.low[i]
+            end = robot.high[i] + widening if side > 0 else robot.low[i] - widening
             most = side * spring(rate, state.angles[i] - end, state.rates[i])
             if side * programme.chosen[i] > most:
                 clear_row(row)

@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import mujoco
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...common import checks
 from . import limbs
 from .limbs import Tree
-from .model_files import torque_range
+from .model_files import motors_of, torque_range
 from .soles import footprint
 from .source import Source
 
@@ -33,9 +34,11 @@ class Anatomy:
     sole_size: np.ndarray  # length and width [m]
     standing: float  # the centre of mass's height on straight legs [m]
     height: float  # h [m]
-    torques: dict[int, float]  # by joint [N·m]
+    torques: dict[int, float]  # of the free joints, from the left leg on [N·m]
+    held: dict[int, float]  # and of the other joints that have a motor
     parts: dict[str, Any]  # as robot.toml has them
-    notes: list[str]  # what was guessed or changed
+    guesses: list[str]
+    notes: list[str]  # what was changed
     lacks_meshes: bool
 
 
@@ -75,10 +78,10 @@ def bend_range(tree: Tree, leg: list[int]) -> np.ndarray:
 
 
 def _anatomy(tree: Tree, source: Source, given: dict[str, Any]) -> Anatomy:
-    model, notes = tree.model, list[str]()
+    model, guesses, notes = tree.model, list[str](), list[str]()
     legs = limbs.find_legs(tree, given.get("feet"))
     length = _check_size(tree, legs)
-    heading = _face_ahead(tree, legs, length, source, given, notes)
+    heading = _face_ahead(tree, legs, length, source, given, guesses)
     legs = sorted(
         (limbs.without_toes(tree, leg) for leg in legs), key=lambda leg: -tree.anchor(leg[-1])[1]
     )
@@ -102,7 +105,7 @@ def _anatomy(tree: Tree, source: Source, given: dict[str, Any]) -> Anatomy:
     height = given.get("com_height", round(CROUCH * standing, 4))
     torques, guessed = _torques(tree, free, upper, height, given.get("torque_limits", {}))
     if guessed:
-        notes.append(
+        guesses.append(
             f"{len(guessed)} joints state no torque limit, so theirs is guessed from its weight"
         )
     if source.missing:
@@ -128,7 +131,9 @@ def _anatomy(tree: Tree, source: Source, given: dict[str, Any]) -> Anatomy:
         standing,
         height,
         torques,
+        _held_torques(tree, free, height, given.get("torque_limits", {})),
         parts,
+        guesses,
         notes,
         bool(source.missing),
     )
@@ -165,7 +170,7 @@ def _face_ahead(
     length: float,
     source: Source,
     given: dict[str, Any],
-    notes: list[str],
+    guesses: list[str],
 ) -> float:
     """Turn the tree to face along x, and return the way [rad] that it faced in its file."""
     upright = tree.turn
@@ -197,7 +202,7 @@ def _face_ahead(
     if abs(clue) < 0.15 and len(limbs.pitch_joints(tree, leg)) >= 3:
         clue = bend_range(tree, leg).sum() if abs(bend_range(tree, leg).sum()) > 0.3 else clue
     if abs(clue) < 0.02:
-        notes.append("neither its soles nor its knees show its front, so its heading is a guess")
+        guesses.append("neither its soles nor its knees show its front, so its heading is a guess")
     return face(heading + math.pi * (clue <= -0.02))
 
 
@@ -246,3 +251,22 @@ def _torques(
                 "give torque_limits in robot.toml"
             )
     return torques, guessed
+
+
+def _held_torques(
+    tree: Tree, free: list[int], height: float, given: dict[str, float]
+) -> dict[int, float]:
+    """In a file with no motors at all, every joint has one unless it mimics another."""
+    model, guess = (
+        tree.model,
+        GUESSED_UPPER_TORQUE * tree.model.body_subtreemass[tree.root] * 9.81 * height,
+    )
+    driven = any(motors_of(model, joint) for joint in tree.joints)
+    mimics, torques = model.eq_obj1id[model.eq_type == mujoco.mjtEq.mjEQ_JOINT], {}
+    for joint in tree.joints:
+        low, high = torque_range(model, joint)
+        most = given.get(tree.name(joint), min(-low, high))
+        has_motor = motors_of(model, joint) if driven else joint not in mimics
+        if has_motor and most > 0 and joint not in free and model.jnt_type[joint] != limbs.BALL:
+            torques[joint] = round(float(guess), 2) if most == math.inf else most
+    return torques

@@ -10,6 +10,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from ...common import checks
 from .anatomy import Anatomy
 from .model_files import motors_of
 from .posing import SITES
@@ -23,13 +24,18 @@ _OFF = mujoco.mjtDisableBit
 
 
 class Builder:
-    """`bodies` has our body for each of the maker's, and `origins` the place of each of ours."""
+    """`bodies` has our body for each of the maker's, and `origins` the place of each of ours.
 
-    def __init__(self, anatomy: Anatomy) -> None:
+    The `whole` model has every joint with a motor. Unless it `stiffens`, armature is the file's.
+    """
+
+    def __init__(self, anatomy: Anatomy, whole: bool = False, stiffens: bool = True) -> None:
+        self._torques = anatomy.torques | (anatomy.held if whole else {})
+        self._stiffens = stiffens
         self.anatomy, self.tree, self.spec = anatomy, anatomy.tree, mujoco.MjSpec()
         self.bodies: dict[int, Any] = {}
         self.origins: dict[str, np.ndarray] = {}
-        self.stiffened: list[str] = []  # the joints that were given more armature
+        self.stiffened: list[str] = []  # the joints that have less armature than `LEAST_ARMATURE`
         self._set_options()
         self._add_links()
         self._add_masses()
@@ -37,6 +43,19 @@ class Builder:
 
     def local(self, body: Any, place: np.ndarray) -> np.ndarray:
         return place - self.origins[body.name]
+
+    def add_imu(self, name: str | None = None) -> None:
+        """A site "imu", in the frame of the maker's site or link of this name, or of the root."""
+        tree, model = self.tree, self.tree.model
+        frames = {model.body(body).name: (body, tree.data.body(body)) for body in tree.bodies}
+        for site in np.flatnonzero(np.isin(model.site_bodyid, tree.bodies)):
+            frames[model.site(site).name] = (model.site_bodyid[site], tree.data.site(site))
+        frames.pop("", None)
+        named = model.body(tree.root).name if name is None else name
+        body, frame = frames[checks.choice("site or link for imu", named, frames)]
+        link = self.bodies[body]
+        imu = link.add_site(name="imu", pos=self.local(link, tree.turn @ frame.xpos), group=5)
+        mujoco.mju_mat2Quat(imu.quat, (tree.turn @ frame.xmat.reshape(3, 3)).ravel())
 
     def _set_options(self) -> None:
         spec, options = self.spec, self.spec.option
@@ -57,7 +76,7 @@ class Builder:
     def _add_links(self) -> None:
         """The left leg comes first, then the right, then the rest, as far as the tree allows."""
         tree, model, anatomy = self.tree, self.tree.model, self.anatomy
-        free = [*anatomy.legs[0], *anatomy.legs[1], *anatomy.upper]
+        free = list(self._torques)
         ends = [tree.body_of(joint) for joint in free] + tree.bodies
         for body in dict.fromkeys(one for end in ends for one in tree.ancestry(end)):
             joints = sorted(joint for joint in free if tree.body_of(joint) == body)
@@ -75,7 +94,7 @@ class Builder:
             for joint in joints:
                 self._add_joint(link, joint)
         for joint in self.spec.worldbody.find_all("joint")[1:]:
-            most = anatomy.torques[model.joint(joint.name).id]
+            most = self._torques[model.joint(joint.name).id]
             motor = self.spec.add_actuator(
                 name=joint.name, target=joint.name, ctrlrange=(-most, most)
             )
@@ -99,9 +118,10 @@ class Builder:
         ours = link.add_joint(
             name=theirs.name, pos=self.local(link, tree.anchor(joint)), axis=tree.axis(joint)
         )
+        ours.type = mujoco.mjtJoint(theirs.type[0])
         ours.range, ours.armature = (
             tree.range(joint),
-            armature if armature >= 0.99 * least else least,
+            least if self._stiffens and theirs.name in self.stiffened else armature,
         )
         ours.frictionloss, ours.springref = (
             theirs.frictionloss[0],

@@ -9,7 +9,7 @@ from .model_files import motors_of
 LEG_JOINTS = (6, 7)  # the least and the most
 LIMB_JOINTS = 2  # a branch with this many joints of its own is a limb, and not a toe
 LEVEL = 0.15  # of the robot's height: limbs that end this close to the lowest reach the floor
-HINGE, FREE = mujoco.mjtJoint.mjJNT_HINGE, mujoco.mjtJoint.mjJNT_FREE
+HINGE, BALL, FREE = (getattr(mujoco.mjtJoint, f"mjJNT_{one}") for one in ("HINGE", "BALL", "FREE"))
 
 
 class Tree:

@@ -32,6 +32,7 @@ class Source(NamedTuple):
     lost: dict[str, list[str]]  # by body, the missing meshes that it would have collided with
     missing: list[str]  # all the missing meshes
     files: list[Path]
+    spec: mujoco.MjSpec  # from which the model was compiled
 
 
 def read_source(path: Path) -> Source:
@@ -57,7 +58,7 @@ def read_source(path: Path) -> Source:
     if model.nbody > MAX_BODIES + 1:
         raise ValueError(f"it has more than {MAX_BODIES} bodies; give the file of the robot alone")
     missing = sorted({file.name for file in meshes.values() if not _usable(file)})
-    return Source(model, lost, missing, [*documents, *meshes.values()])
+    return Source(model, lost, missing, [*documents, *meshes.values()], spec)
 
 
 def _urdf(root: ElementTree.Element, path: Path) -> mujoco.MjSpec:

@@ -47,6 +47,7 @@ class RobotSpec:
         default_factory=dict, compare=False
     )  # as robot.toml has them
     notes: tuple[str, ...] = ()  # what was guessed or changed, and what may make it fall
+    guesses: tuple[str, ...] = ()  # those of the notes that are guesses
     risks: tuple[Risk, ...] = ()
 
     def candidates(self) -> list[dict[str, Any]]:

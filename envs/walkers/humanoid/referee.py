@@ -7,14 +7,12 @@ import numpy as np
 
 from ....common.compiled import inlined, kernel
 from ....common.records import Record
-from ....common.vectors import Triple, cross, horizontal, moved, rotation_vector, triple
+from ....common.vectors import ZERO, Triple, cross, horizontal, moved, rotation_vector, triple
 from ...control.records import BASE, MOST_DOFS, ByDof
 from ...native import doubles
 from ...pendulum.limits import Limits, natural_frequency
 from ..records import LOWEST_COM, STEEPEST_TILT, TRANSIENT, Step, Tick
 from .plant import Plant, floor_force, stance_of
-
-_ZERO = (0.0, 0.0, 0.0)
 
 
 class Marks(Record):
@@ -139,13 +137,13 @@ def _on_sole(plant: Plant, foot: int, along: float, across: float) -> Triple:
 @kernel
 def _centre_of_mass(plant: Plant, velocity: bool) -> Triple:
     """The place or the velocity of the robot's own, without the load that it carries."""
-    total, moment = 0.0, _ZERO
+    total, moment = 0.0, ZERO
     for body in range(1, plant.bodies):
         mass = plant.torso_mass if body == plant.torso else doubles(plant.body_mass)[body]
         place = triple(doubles(plant.xipos), 3 * body)
         total += mass
         moment = moved(moment, _velocity(plant, body, place) if velocity else place, mass)
-    return moved(_ZERO, moment, 1 / total)
+    return moved(ZERO, moment, 1 / total)
 
 
 @inlined

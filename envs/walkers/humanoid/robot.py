@@ -49,9 +49,12 @@ class Humanoid:
     mechanism: Records[Mechanism]
     crouch: np.ndarray  # the pose from which inverse kinematics starts
 
-    def looks(self) -> Looks:
+    def anatomy(self) -> Anatomy:
         """The file is read again, since its meshes are too large to carry around."""
-        return dress(Builder(find_anatomy(read_source(self.file.file), self.file.parts)))
+        return find_anatomy(read_source(self.file.file), self.file.parts)
+
+    def looks(self, whole: bool = False) -> Looks:
+        return dress(Builder(self.anatomy(), whole))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,8 +95,8 @@ def read_humanoid(name: str, robot: RobotFile) -> HumanoidSpec:
     model, height = builder.spec.compile(), anatomy.height
     mass, mechanism, notes = (
         float(model.body_subtreemass[1]),
-        _mechanism(anatomy, model),
-        anatomy.notes,
+        mechanism_for(anatomy, model),
+        anatomy.guesses + anatomy.notes,
     )
     if builder.stiffened:
         notes.append(f"{len(builder.stiffened)} joints got more armature, without which it falls")
@@ -130,6 +133,7 @@ def read_humanoid(name: str, robot: RobotFile) -> HumanoidSpec:
         warning="" if robot.limits else unmeasured,
         parts=anatomy.parts,
         notes=tuple(notes),
+        guesses=tuple(anatomy.guesses),
         risks=risks,
         humanoid=Humanoid(RobotFile(robot.file, anatomy.parts), model, mechanism, data.qpos.copy()),
     ).limited(values)
@@ -153,7 +157,7 @@ def _risks(model: mujoco.MjModel, crouched: mujoco.MjData, limits: Limits) -> tu
     return (*risks, *[Risk(Cause.WIDE_FEET, needed)] * (needed > SLICKEST))
 
 
-def _mechanism(anatomy: Anatomy, model: mujoco.MjModel) -> Records[Mechanism]:
+def mechanism_for(anatomy: Anatomy, model: mujoco.MjModel) -> Records[Mechanism]:
     """The knees stay bent, and the waist and the arms swing only so far."""
     tree, kept = (
         anatomy.tree,

@@ -1,0 +1,29 @@
+"""The ends of a policy's name that add or remove its shield and its estimator."""
+
+from typing import Any
+
+from ..envs.task.settings import Task
+
+SUFFIXES = ("+shield", "+noshield", "+reserve", "+estimate", "+noestimate")
+
+
+def split_suffixes(name: str) -> tuple[str, frozenset[str]]:
+    suffixes = set()
+    while suffix := next((suffix for suffix in SUFFIXES if name.endswith(suffix)), ""):
+        suffixes.add(suffix)
+        name = name.removesuffix(suffix)
+    return name, frozenset(suffixes)
+
+
+def check_suffixes(name: str, suffixes: frozenset[str]) -> None:
+    for off, on in (("+noshield", {"+shield", "+reserve"}), ("+noestimate", {"+estimate"})):
+        if off in suffixes and suffixes & on:
+            raise ValueError(f"{name} has {off} beside {min(suffixes & on)}; give only one")
+
+
+def suffix_options(suffixes: frozenset[str], task: Task) -> dict[str, Any]:
+    """The arguments of `make_policy` that they stand for. None leaves that part as it is."""
+    options: dict[str, Any] = {"push_reserve": task.max_push if "+reserve" in suffixes else None}
+    for part in ("shield", "estimate"):
+        options[part] = False if f"+no{part}" in suffixes else f"+{part}" in suffixes or None
+    return options

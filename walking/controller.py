@@ -1,0 +1,222 @@
+"""The public class: a humanoid that stands, walks and steers from an IMU and encoders."""
+
+import copy
+import math
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..common import checks
+from ..common.attributes import Configured
+from ..common.compiled import JIT_DISABLED
+from ..envs.control.sensed.controller import begin_step, stand, tilt
+from ..envs.control.sensed.records import DECIDING, FALLEN, STANDING, Memory
+from ..envs.control.sensed.stepping import aim
+from ..envs.native import check_functions
+from ..envs.pendulum.limits import FRICTION_BOUNDS
+from ..envs.pendulum.swing import LEAD_TIME
+from ..envs.walkers.disturbance import PAUSE
+from ..envs.walkers.humanoid.whole import WholeRobot
+from .messages import fault_message, start_problem
+from .pilot import Habits, Pilot, Sensed, steering_limits
+from .setting_up import checked_period, policy_for, read_humanoid, warn_of_armature
+from .ticking import DECIDE, Wiring, give_commands, sensed_state, take_readings
+
+_READINGS = ("quaternion", "gyro", "accelerometer", "q", "dq")
+_FLOAT = np.dtype(float)
+
+
+class MotorCommands(NamedTuple):
+    """What `WalkingController.tick` returns: five new arrays, with an entry for each joint.
+
+    A motor is to give `tau + kp * (q - its angle) + kd * (dq - its rate)`. At the angles and rates
+    that were passed in, that is within its limit, and so is `tau` alone.
+
+    Attributes:
+        q: [rad].
+        dq: [rad/s].
+        kp: [N·m/rad].
+        kd: [N·m·s/rad].
+        tau: [N·m].
+    """
+
+    q: np.ndarray
+    dq: np.ndarray
+    kp: np.ndarray
+    kd: np.ndarray
+    tau: np.ndarray
+
+
+class WalkingController(Configured):
+    """Stands, walks and steers a humanoid in your simulator, which it never touches.
+
+    It starts standing, from the file's own pose or a crouch. It has not run on hardware.
+    `copy.deepcopy` and pickle work in mid-walk.
+
+    Args:
+        robot: `"g1"`, or the path of an MJCF, a scene, a URDF or a robot.toml.
+        friction: The least that the floor may have. It is an attribute too, and can be set while
+            walking. The shield holds every command to what it allows.
+        policy: Picks each step: anything that `make_policy` takes or returns. By default the
+            paper's controller. The controller's own shield stands behind any policy.
+        imu: The site or the link of the file whose frame is the IMU's. By default the root body.
+        period: The time between two calls of `tick` [s].
+
+    Attributes:
+        joints: The names of the joints that have a motor, in the order of every array.
+        period: [s].
+    """
+
+    fixed = ("robot", "policy", "imu", "period", "joints", "ahead", "sideways", "turn")
+    remedy = "steer with command(), and for any other setting make a new controller"
+    friction: float
+    joints: tuple[str, ...]
+    period: float
+
+    def __init__(
+        self,
+        robot: str | os.PathLike[str] = "g1",
+        friction: float = 0.3,
+        *,
+        policy: Any = None,
+        imu: str | None = None,
+        period: float = 0.002,
+    ) -> None:
+        if JIT_DISABLED:
+            raise RuntimeError("WalkingController is compiled code; unset NUMBA_DISABLE_JIT")
+        check_functions(humanoid=True)
+        spec, habits = read_humanoid(robot), Habits()
+        period = checked_period(period, spec.limits)
+        self._robot = WholeRobot.of(spec.humanoid.anatomy(), period, imu, stiffens=False)
+        vars(self).update(joints=self._robot.joints, period=period)
+        warn_of_armature(spec, self._robot)
+        limits = steering_limits(spec.limits, habits)
+        self._pilot = Pilot(*policy_for(policy, spec, limits), limits, habits)
+        self._shapes = [(4,), (3,), (3,), (len(self.joints),), (len(self.joints),)]
+        self._memories, self._wirings = Memory.zeros(1), Wiring.zeros(1)
+        self._connect()
+        self._configure(friction=friction)
+        self.reset()
+
+    @property
+    def state(self) -> str:
+        """`"standing"`, `"walking"` or `"fallen"`. Once fallen, it only damps the joints."""
+        return {STANDING: "standing", FALLEN: "fallen"}.get(self._gait["phase"], "walking")
+
+    def command(self, ahead: float = 0.0, sideways: float = 0.0, turn: float = 0.0) -> None:
+        """Walk at these speeds from the next step on, as far as the robot and the friction allow.
+
+        With all three zero it stops, and stands.
+
+        Args:
+            ahead: [m/s]; negative for backward.
+            sideways: To the left [m/s].
+            turn: To the left [rad/s].
+        """
+        named = {"ahead (m/s)": ahead, "sideways (m/s)": sideways, "turn (rad/s)": turn}
+        self._pilot.wish = np.array([checks.number(*one) for one in named.items()])
+        self._gait["walks"] = self._pilot.wish.any()
+
+    def reset(self) -> None:
+        """Start again from standing, with no command. Call it whenever you reset the simulator."""
+        self._memories[:], self._wirings[:] = 0, 0
+        robot, wiring, limits = self._robot, self._wiring, self._pilot.limits
+        wiring["dofs"][: len(robot.dofs)], wiring["zeros"][: len(robot.dofs)] = (
+            robot.dofs,
+            robot.zeros,
+        )
+        wiring["latest_revision"] = LEAD_TIME * limits.min_time
+        ranges = np.where(
+            np.abs(robot.model.jnt_range[1:]) < math.pi,
+            robot.model.jnt_range[1:],
+            [-np.inf, np.inf],
+        )
+        (
+            wiring["doubts"]["low"][6 : robot.model.nv],
+            wiring["doubts"]["high"][6 : robot.model.nv],
+        ) = ranges.T
+        self._gait["least_width"], self._started = limits.min_width, False
+        self._pilot.reset()
+        self._apply()
+
+    def tick(
+        self, quaternion: Any, gyro: Any, accelerometer: Any, q: Any, dq: Any
+    ) -> MotorCommands:
+        """One reading in, and a command for each motor out. Call it every `period` seconds.
+
+        A reading that cannot be right raises a `ValueError`, and the walk stays as it was.
+
+        Args:
+            quaternion: The IMU's orientation in a world whose z is up, as w, x, y, z.
+            gyro: Its angular velocity, in its own frame [rad/s].
+            accelerometer: In its own frame [m/s²]. At rest it reads 9.81 upward.
+            q: The joints' angles, as the robot's file counts them [rad].
+            dq: Their rates [rad/s].
+        """
+        readings = [quaternion, gyro, accelerometer, q, dq]
+        for k, (one, shape) in enumerate(zip(readings, self._shapes, strict=True)):
+            plain = type(one) is np.ndarray and one.dtype is _FLOAT and one.shape == shape
+            if not (plain and one.flags.carray):
+                readings[k] = checks.finite_array(_READINGS[k], one, shape)
+        commands, parts = np.empty((5, len(self.joints))), (self._own, self._memory, self._wiring)
+        outcome = take_readings(*parts, *readings, commands)
+        if outcome > 0:
+            named = dict(zip(_READINGS, readings, strict=True))
+            raise ValueError(fault_message(outcome, named, self._robot, self._wiring))
+        if not self._started:
+            self._check_start(readings[0])
+        if outcome == DECIDE:
+            self._decide()
+            give_commands(*parts, commands)
+        return MotorCommands(*commands)
+
+    def _decide(self) -> None:
+        now, gait = Sensed(*sensed_state(self._own, self._memory)), self._gait
+        if gait["phase"] == DECIDING and self._pilot.may_stand(now):
+            stand(self._own, self._memory)
+            gait["offset"] = self._pilot.usual_offset()
+            return
+        length, time, turn, gait["offset"] = self._pilot.decide(now)
+        pause = PAUSE * self._pilot.limits.min_time if now.elapsed else 0.0
+        self._wiring["revise_from"] = (now.elapsed + pause) // self.period + 1
+        if gait["phase"] == DECIDING:
+            begin_step(self._own, self._memory, length, time, turn)
+        else:
+            aim(self._own, gait, length, time)
+
+    def _check_start(self, quaternion: np.ndarray) -> None:
+        if problem := start_problem(
+            tilt(self._own), self.state == "fallen", quaternion, self._robot
+        ):
+            wish = self._pilot.wish
+            self.reset()
+            self.command(*wish)
+            raise ValueError(problem)
+        self._started = True
+
+    def _apply(self) -> None:
+        friction = checks.number("friction", self.friction, 0, FRICTION_BOUNDS[1])
+        if friction < (least := math.ceil(100 * self._pilot.least_friction()) / 100):
+            raise ValueError(
+                f"this robot needs a friction of at least {least:g}, got {friction:g}: even its "
+                "shortest steps on the spot would slip sideways; use a floor with more grip"
+            )
+        self._pilot.friction = self._gait["friction"] = friction
+        if self.state == "standing":
+            self._gait["offset"] = self._pilot.usual_offset()
+
+    def _connect(self) -> None:
+        """What points into memory, and so cannot be copied."""
+        self._own, self._kept_alive = self._robot.controller()
+        self._memory, self._wiring = self._memories[0], self._wirings[0]
+        self._gait = self._memory["gait"]
+
+    def __getstate__(self) -> dict[str, Any]:
+        pointers = ("_own", "_kept_alive", "_memory", "_wiring", "_gait")
+        return {name: value for name, value in vars(self).items() if name not in pointers}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Even `copy.copy` gives a controller that shares nothing."""
+        vars(self).update(copy.deepcopy(state))
+        self._connect()

@@ -1,0 +1,139 @@
+"""Readings that cannot be right: the wrong units, the wrong order, or no numbers at all."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from ..common.compiled import inlined, kernel
+from ..common.records import Record
+from ..common.vectors import Quaternion, inverse, product, quaternion
+from ..envs.control.records import BASE, ByDof, Vector
+from ..envs.control.sensed.records import Controller, Senses
+
+NOT_FINITE, NOT_UNIT, OUT_OF_RANGE, W_LAST, GYRO_IN_DEGREES, RATES_IN_DEGREES, NO_GRAVITY = range(
+    1, 8
+)
+LARGEST = 1e6  # of any reading
+UNIT_TOLERANCE = 0.02
+# How far [rad] a joint may be beyond its range. In a fall, a few soft stops may give way.
+FIRST_SLACK, LATER_SLACK, BROKEN_STOPS = 0.3, 1.5, 2
+DEGREES = 180 / math.pi
+MEMORY = 0.3  # [s], over which turns are compared
+NOTABLE_TURN = 0.012  # [rad]: more than noise gives
+FIT = 0.3  # a mix-up must leave at most this share of the disagreement
+GRAVITY_TIME, LEAST_GRAVITY = 0.3, 0.3  # by then [s], the mean reading must be this share of g
+
+
+class Doubts(Record):
+    """What the readings have said. Turns are those of the last `MEMORY`, in the IMU's frame."""
+
+    low: ByDof  # each joint's range [rad]
+    high: ByDof
+    ticks: int
+    last: Annotated[np.ndarray, 4]  # quaternion
+    by_gyro: Vector
+    by_quaternion: Vector
+    by_reordered: Vector  # if the quaternion were x, y, z, w
+    last_angles: ByDof
+    by_angles: ByDof  # each joint's turn
+    by_rates: ByDof
+    gravity: float  # the sum of the accelerometer's lengths
+    culprit: int  # the degree of freedom of the last fault
+
+
+@kernel
+def check_readings(own: Controller, doubts: Doubts, senses: Senses, fallen: bool) -> int:
+    """The first fault, or 0. It scales the quaternion to a length of exactly 1."""
+    dofs, period = own.work.robot.dofs, own.hardware.period
+    for values in (
+        senses.quaternion[:],
+        senses.gyro[:],
+        senses.accelerometer[:],
+        senses.angles[:dofs],
+        senses.rates[:dofs],
+    ):
+        for reading in values:
+            if not abs(reading) < LARGEST:
+                return NOT_FINITE
+    length = _length(senses.quaternion)
+    if abs(length - 1) > UNIT_TOLERANCE:
+        return NOT_UNIT
+    for k in range(4):
+        senses.quaternion[k] /= length
+    beyond, slack = 0, LATER_SLACK if doubts.ticks else FIRST_SLACK
+    for i in range(BASE, dofs):
+        if not doubts.low[i] - slack < senses.angles[i] < doubts.high[i] + slack:
+            beyond, doubts.culprit = beyond + 1, i
+    if beyond > (BROKEN_STOPS if doubts.ticks else 0):
+        return OUT_OF_RANGE
+    if fallen:
+        return 0
+    _remember(doubts, senses, dofs, period)
+    if _fits(doubts.by_gyro, doubts.by_quaternion, DEGREES):
+        return GYRO_IN_DEGREES
+    if _fits(doubts.by_rates, doubts.by_angles, DEGREES):
+        return RATES_IN_DEGREES
+    wrong = _distance(doubts.by_gyro, doubts.by_quaternion, 1.0)
+    if (
+        wrong > 2 * NOTABLE_TURN
+        and _distance(doubts.by_gyro, doubts.by_reordered, 1.0) < FIT * wrong
+    ):
+        return W_LAST
+    weak = doubts.gravity < LEAST_GRAVITY * own.work.robot.gravity * doubts.ticks
+    return NO_GRAVITY if weak and doubts.ticks * period > GRAVITY_TIME else 0
+
+
+@inlined
+def _remember(doubts: Doubts, senses: Senses, dofs: int, period: float) -> None:
+    kept = 1 - period / MEMORY
+    if doubts.ticks:
+        last, now = quaternion(doubts.last, 0), quaternion(senses.quaternion, 0)
+        _add_turn(doubts.by_quaternion, kept, last, now)
+        _add_turn(doubts.by_reordered, kept, _w_first(last), _w_first(now))
+        for k in range(3):
+            doubts.by_gyro[k] = kept * doubts.by_gyro[k] + senses.gyro[k] * period
+        for i in range(BASE, dofs):
+            doubts.by_angles[i] = (
+                kept * doubts.by_angles[i] + senses.angles[i] - doubts.last_angles[i]
+            )
+            doubts.by_rates[i] = kept * doubts.by_rates[i] + senses.rates[i] * period
+    for k in range(4):
+        doubts.last[k] = senses.quaternion[k]
+    for i in range(BASE, dofs):
+        doubts.last_angles[i] = senses.angles[i]
+    doubts.gravity, doubts.ticks = doubts.gravity + _length(senses.accelerometer), doubts.ticks + 1
+
+
+@inlined
+def _w_first(turn: Quaternion) -> Quaternion:
+    return turn[3], turn[0], turn[1], turn[2]
+
+
+@inlined
+def _add_turn(total: np.ndarray, kept: float, last: Quaternion, now: Quaternion) -> None:
+    change = product(inverse(last), now)
+    for k in range(3):
+        total[k] = kept * total[k] + math.copysign(2.0, change[0]) * change[1 + k]
+
+
+@inlined
+def _fits(large: np.ndarray, small: np.ndarray, factor: float) -> bool:
+    """Whether the first turn is about this many times the second, and both are more than noise."""
+    size = _length(small)
+    return size > NOTABLE_TURN and _distance(
+        small, large, 1 / factor
+    ) < 2 * FIT * size < 0.2 * _length(large)
+
+
+@inlined
+def _distance(a: np.ndarray, b: np.ndarray, factor: float) -> float:
+    total = 0.0
+    for k in range(len(a)):
+        total += (a[k] - factor * b[k]) ** 2
+    return math.sqrt(total)
+
+
+@inlined
+def _length(values: np.ndarray) -> float:
+    return _distance(values, values, 0.0)

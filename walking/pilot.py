@@ -1,0 +1,175 @@
+"""The decisions: from a commanded speed and turn to the next step, through policy and shield."""
+
+import cmath
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..baselines.policy import Policy
+from ..baselines.shield.filter import SafetyFilter
+from ..baselines.shield.steering import offset_difference, safe_offset, safe_turn
+from ..envs.pendulum.limits import (
+    MOST_SWAY,
+    Limits,
+    exact_actions,
+    floor_reach,
+    natural_frequency,
+    side_reach,
+    to_steps,
+)
+from ..envs.pendulum.sway import sway_cycle
+from ..envs.pendulum.swing import earliest_landing
+from ..envs.task.observation import Observation
+
+
+class Habits(NamedTuple):
+    """Lengths are shares of h, speeds of ωh, and turning rates of ω."""
+
+    margin: float = 0.85  # the share of the friction that a step may use
+    max_offset: float = 0.23
+    max_sway: float = 0.2
+    side_share: float = 0.7  # of μh, kept for the sway
+    usual_offset: float = 0.075  # b, where the floor allows it: a wider walk takes larger pushes
+    sway_used: float = 0.7  # of the sway that the floor allows, by such a walk
+    top_ahead: float = 0.34
+    top_back: float = 0.2
+    top_sideways: float = 0.07
+    top_turn: float = 0.26
+    speed_used: float = 0.4  # of the speed that the floor allows
+    turn_grip: float = 0.55  # the fastest turn, as a multiple of the friction
+    speed_change: float = 0.06  # in one step
+    turn_change: float = 0.1
+    at_rest: float = 0.05  # the longest step and capture offset with which it stops
+
+
+class Sensed(NamedTuple):
+    """The estimate at a decision. Places are from the stance sole, as x + iy with y to the left."""
+
+    offset: complex
+    speed: complex
+    other_foot: complex
+    side: float  # 1 if the left foot swings
+    pitch: float
+    pitch_rate: float
+    height_error: float
+    height_rate: float
+    elapsed: float  # this and the rest are 0 unless a step was handed back
+    swing_speed: float
+    plan_length: float
+    plan_time: float
+
+
+class Decision(NamedTuple):
+    length: float  # L [m]
+    time: float  # T [s]
+    turn: float  # [rad]
+    offset: float  # b [m]
+
+
+def steering_limits(limits: Limits, habits: Habits) -> Limits:
+    """On two feet and with its ankles, a body bears longer and wider steps than on one."""
+    reach, sway = habits.max_offset * limits.height, habits.max_sway * limits.height
+    return limits._replace(
+        max_offset=reach, slow_offset=reach, max_sway=sway, side_share=habits.side_share
+    )
+
+
+class Pilot:
+    """`wish` is the command: ahead and sideways [m/s], and the turn [rad/s]."""
+
+    def __init__(self, policy: Policy, step_time: float, limits: Limits, habits: Habits) -> None:
+        self.policy, self.limits, self.step_time, self.habits = policy, limits, step_time, habits
+        self.shield = SafetyFilter(limits, friction_margin=habits.margin)
+        self.omega, self.friction = natural_frequency(limits), math.nan
+        self.reset()
+
+    def reset(self) -> None:
+        self.wish, self.pace = np.zeros(3), np.zeros(3)  # the second follows the first
+        self._memory, self._turn = self.policy.fresh_memory(1), 0.0
+
+    def least_friction(self) -> float:
+        """Below it, even the shortest steps on the spot sway too far."""
+        sway = sway_cycle(self.limits, self.limits.min_time)[0]
+        return sway / self.habits.margin / MOST_SWAY / self.limits.height
+
+    def usual_offset(self) -> float:
+        """b [m] of a straight walk. The shortest steps sway by b(e^ωT + 1)/2."""
+        limits, habits = self.limits, self.habits
+        room = habits.sway_used * habits.margin * side_reach(limits, self.friction)
+        fitting = 2 * room / (math.exp(self.omega * limits.min_time) + 1)
+        return max(min(habits.usual_offset * limits.height, fitting), limits.side_offset)
+
+    def allowed(self, wish: np.ndarray) -> np.ndarray:
+        """The command, cut to what the body and the floor can keep up: an ellipsoid."""
+        limits, habits = self.limits, self.habits
+        unit, reach = self.omega * limits.height, floor_reach(limits, self.friction)
+        floor = habits.speed_used * 2 * reach / limits.min_time
+        ahead = min((habits.top_ahead if wish[0] > 0 else habits.top_back) * unit, floor)
+        turn = min(habits.top_turn, habits.turn_grip * self.friction) * self.omega
+        most = np.array([ahead, habits.top_sideways * unit, turn])
+        shares = np.clip(wish / most, -1, 1)
+        return most * shares / max(np.linalg.norm(shares), 1.0)
+
+    def may_stand(self, now: Sensed) -> bool:
+        """Whether it is told to, its feet are side by side, and its capture point is near them."""
+        capture, near = (
+            now.offset + now.speed / self.omega,
+            self.habits.at_rest * self.limits.height,
+        )
+        between = 0 < (capture / now.other_foot).real < 0.5
+        still = max(abs(now.other_foot.real), abs(capture.real)) < near and self._turn == 0
+        return still and between and not (self.wish.any() or self.pace.any())
+
+    def decide(self, now: Sensed) -> Decision:
+        """A new step, or the revision of one that was handed back."""
+        limits, habits, friction = self.limits, self.habits, self.friction
+        if not now.elapsed:
+            most = np.array([*[habits.speed_change * limits.height] * 2, habits.turn_change])
+            change = self.allowed(self.wish) - self.pace
+            self.pace += np.clip(change, -self.omega * most, self.omega * most)
+            state = (now.offset, now.speed, now.side)
+            wanted = self.pace[2] * self.step_time
+            self._turn = safe_turn(limits, (1 + habits.margin) / 2, friction, *state, wanted)
+            back = cmath.exp(-1j * self._turn)
+            now = now._replace(
+                offset=now.offset * back, speed=now.speed * back, other_foot=now.other_foot * back
+            )
+        seen = self._observation(now)
+        proposed = to_steps(self.policy.limits, self.policy.act(seen.copy(), self._memory)[0])
+        report = self.shield.on_actions(seen, exact_actions(limits, proposed))[1][0]
+        length, time = float(report["shield_length"]), float(report["shield_time"])
+        sway = (now.side * now.offset.imag, now.side * now.speed.imag, time - now.elapsed)
+        wanted = self._wanted_offset(now.side, time)
+        offset = safe_offset(limits, habits.margin, friction, *sway, wanted)
+        return Decision(length, time, self._turn, offset)
+
+    def _wanted_offset(self, side: float, time: float) -> float:
+        """A foot that lands further out sends the mass to the other side.
+
+        The next turn will swing the capture point about that foot, which is made up for too.
+        """
+        ahead, sideways, turn = self.pace
+        difference = offset_difference(self.limits, sideways, time)
+        usual = max(self.usual_offset(), self.limits.side_offset + abs(difference) / 2)
+        swung = turn * time * ahead * time / math.expm1(self.omega * time)
+        return usual - side * (difference / 2 + swung)
+
+    def _observation(self, now: Sensed) -> Any:
+        seen = Observation.zeros(1)
+        entries = now._asdict() | {
+            "x": now.offset.real,
+            "v": now.speed.real,
+            "y": now.side * now.offset.imag,
+            "side_speed": now.side * now.speed.imag,
+            "friction": self.friction,
+            "next_friction": self.friction,
+            "command_length": self.pace[0] * self.step_time,
+            "command_time": self.step_time,
+            "trailing_foot": now.other_foot.real,
+            "swing_foot": now.other_foot.real,
+            "earliest_landing": earliest_landing(self.limits, now.elapsed),
+        }
+        for name in entries.keys() & Observation.names:
+            seen[name] = entries[name]
+        return seen

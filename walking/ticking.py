@@ -1,0 +1,106 @@
+"""The compiled part of `WalkingController.tick`, between the user's arrays and the controller."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from ..common.compiled import compiled
+from ..common.records import Record
+from ..common.vectors import horizontal
+from ..envs.control.records import MOST_DOFS, PELVIS, ByDof
+from ..envs.control.sensed.controller import act, sense
+from ..envs.control.sensed.records import (
+    DECIDING,
+    FALLEN,
+    STEPPING,
+    Controller,
+    Memory,
+    Senses,
+)
+from ..envs.control.sensed.stepping import half_ramp, ideal_state, strays
+from .guards import Doubts, check_readings
+
+DONE, DECIDE = 0, -1  # what `take_readings` returns, unless that is one of the guards' faults
+
+
+class Wiring(Record):
+    """Each of the user's joints in our model, and the last reading."""
+
+    dofs: Annotated[np.ndarray, MOST_DOFS, int]
+    zeros: ByDof  # the maker's angle at our zero [rad]
+    latest_revision: float  # a step is handed back only with this long to go [s]
+    revise_from: int  # and only from this tick of it on
+    senses: Senses
+    doubts: Doubts
+
+
+@compiled
+def take_readings(
+    own: Controller,
+    memory: Memory,
+    wiring: Wiring,
+    quaternion: np.ndarray,
+    gyro: np.ndarray,
+    accelerometer: np.ndarray,
+    q: np.ndarray,
+    dq: np.ndarray,
+    commands: np.ndarray,
+) -> int:
+    """A whole tick, unless a reading is faulty or a decision is due."""
+    senses, gait = wiring.senses, memory.gait
+    senses.quaternion[:], senses.gyro[:], senses.accelerometer[:] = quaternion, gyro, accelerometer
+    for k in range(len(q)):
+        senses.angles[wiring.dofs[k]], senses.rates[wiring.dofs[k]] = q[k] - wiring.zeros[k], dq[k]
+    fault = check_readings(own, wiring.doubts, senses, gait.phase == FALLEN)
+    if fault:
+        return fault
+    sense(own, memory, senses)
+    left = (gait.due - gait.plan.ticks) * own.hardware.period
+    in_time = gait.plan.ticks >= wiring.revise_from and left >= wiring.latest_revision
+    if gait.phase == DECIDING or (gait.phase == STEPPING and in_time and strays(own, gait)):
+        return DECIDE
+    give_commands(own, memory, wiring, commands)
+    return DONE
+
+
+@compiled
+def give_commands(own: Controller, memory: Memory, wiring: Wiring, commands: np.ndarray) -> None:
+    """Fill in five rows: q, dq, kp, kd and tau."""
+    motors = memory.motors
+    act(own, memory)
+    if not math.isfinite(motors.tau.sum() + motors.q.sum() + motors.dq.sum()):
+        memory.gait.phase = FALLEN  # readings that no robot could give have broken the programme
+        act(own, memory)
+    for k in range(commands.shape[1]):
+        i = wiring.dofs[k]
+        commands[0, k], commands[1, k] = motors.q[i] + wiring.zeros[k], motors.dq[i]
+        commands[2, k], commands[3, k], commands[4, k] = motors.kp[i], motors.kd[i], motors.tau[i]
+
+
+@compiled
+def sensed_state(own: Controller, memory: Memory) -> tuple[float | complex, ...]:
+    """The fields of a `Sensed`."""
+    work, gait, period = own.work, memory.gait, own.hardware.period
+    (offset, speed), pelvis = ideal_state(own, gait), work.frames[PELVIS]
+    foot, swing_speed = horizontal(work.frames[1 - gait.stance].position), 0.0
+    if gait.plan.ticks > half_ramp(own):
+        foot, swing_speed = (
+            complex(gait.plan.path[0, 0], gait.plan.path[1, 0]),
+            gait.plan.path[0, 1],
+        )
+    revising = 1.0 if gait.phase == STEPPING else 0.0
+    return (
+        offset,
+        speed,
+        foot,
+        2.0 * gait.stance - 1,
+        -pelvis.turn[1],
+        -pelvis.velocity[4],
+        work.state.com[2] - work.robot.height,
+        work.state.com_velocity[2],
+        gait.plan.ticks * period,
+        swing_speed,
+        revising * gait.length,
+        revising * gait.due * period,
+    )
