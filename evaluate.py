@@ -18,6 +18,14 @@ from slippery_biped.envs.pendulum.limits import in_3d
 from slippery_biped.envs.registration import PLANAR_ENVS
 from slippery_biped.leaderboard.entrants import Entrant, entrants_for
 from slippery_biped.leaderboard.evaluation import evaluate, open_results, with_random_seed
+from slippery_biped.leaderboard.learners import (
+    SEEDS,
+    TOUCHDOWNS,
+    Learner,
+    checked_budget,
+    checked_seeds,
+    evaluate_learners,
+)
 from slippery_biped.leaderboard.protocol import Protocol, with_scenario
 from slippery_biped.leaderboard.reports import write_reports
 from slippery_biped.leaderboard.results import Entry, Results, find_results, save_results
@@ -27,7 +35,8 @@ from slippery_biped.leaderboard.views import overview, ranking
 from slippery_biped.paper.report import reproduce_paper
 
 ALL_TRACKS = "all"
-RANKING_FLAGS = ("--episodes", "--resume", "--overwrite", "--ray")
+LEARNING_FLAGS = ("--learners", "--touchdowns", "--seeds")
+RANKING_FLAGS = (*LEARNING_FLAGS, "--episodes", "--resume", "--overwrite", "--ray")
 PLAYING_FLAGS = ("--agents", "--seed", "--env", "--robot", "--set", "--scenario", "--friction")
 
 
@@ -39,6 +48,13 @@ class Options:
     """Built-in names, run folders, Stable-Baselines3's .zip files or module:attribute. Each may
     end in +shield, +noshield, +reserve, +estimate or +noestimate. By default the track's usual
     entrants. The analytic controller always plays."""
+    learners: Annotated[tuple[str, ...], shown_as("NAME ...")] = ()
+    """Rank how these learn, in place of --agents: names of configs, config files, or
+    module:function for a function learn(env, touchdowns, seed)."""
+    touchdowns: int = TOUCHDOWNS
+    """The budget of each run of a learner."""
+    seeds: int = SEEDS
+    """How many runs each learner gets."""
     episodes: int = Protocol.episodes
     """Episodes, which are the same for every policy. The full protocol has 500."""
     seed: Annotated[int | Literal["random"], tyro.conf.arg(metavar="INT|random")] = Protocol.seed
@@ -57,13 +73,13 @@ class Options:
     out: Annotated[Path | None, shown_as("FOLDER")] = None
     """The folder to write to. By default one under results/, named after the protocol."""
     resume: bool = False
-    """Skip the entrants that the folder already holds."""
+    """Skip the entrants, or the learners' runs, that the folder already holds."""
     overwrite: bool = False
     """Drop the results that the folder already holds."""
     trust: bool = False
     """Load .zip entrants, which runs pickled code from them."""
     workers: int = usable_cores()
-    """The number of threads. The results do not depend on it."""
+    """The number of threads, or of learners' processes. The results do not depend on it."""
     ray: Annotated[str | None, shown_as("ADDRESS")] = None
     """Play on the Ray cluster at this address, or on a new one with "local"."""
     show: Annotated[Path | None, shown_as("PATH")] = None
@@ -95,6 +111,12 @@ def main() -> None:
             _film(options, _protocol(options, options.env))
         else:
             name_idle_flags(("--video-steps",), "no --video")
+            name_idle_flags(() if options.learners else LEARNING_FLAGS, "no --learners")
+            if options.learners and (options.agents or options.scenario or options.friction):
+                raise ValueError(
+                    "--learners learn and play on the track's own scenarios; leave out --agents, "
+                    "--scenario and --friction, and change the track with --set"
+                )
             _rank(options)
         if drawn:
             print(f"The seed drawn was {options.seed}; repeat this run with --seed {options.seed}")
@@ -104,8 +126,13 @@ def _random_seed(options: Options) -> int:
     if options.resume:
         raise ValueError("--resume needs the seed that was drawn; it stands in results.json")
     protocol = _protocol(dataclasses.replace(options, seed=0), _tracks(options)[0])
-    entrants = entrants_for(options.agents, protocol.task(), options.trust)
-    return with_random_seed(protocol, entrants).seed
+    return with_random_seed(protocol, _entrants(options, protocol)).seed
+
+
+def _entrants(options: Options, protocol: Protocol) -> list[Any]:
+    if options.learners:
+        return [Learner.of(name, protocol.task()) for name in dict.fromkeys(options.learners)]
+    return entrants_for(options.agents, protocol.task(), options.trust)
 
 
 def _tracks(options: Options) -> list[str]:
@@ -136,6 +163,7 @@ def _setting(text: str) -> tuple[str, Any]:
 
 def _folder(options: Options, protocol: Protocol) -> Path:
     name = protocol.env.rpartition(":")[2].replace("/", "-")
+    name += f"-learners-{options.touchdowns}" * bool(options.learners)
     digest = hashlib.sha256(repr(protocol).encode()).hexdigest()[:6]
     return options.out or Path("results") / f"{name}-{digest}"
 
@@ -155,20 +183,27 @@ def _rank(options: Options) -> None:
 
 def _play(options: Options, protocol: Protocol, out: Path, errors: list[str]) -> Results:
     """Play one track into its folder, and report it."""
-    entrants = entrants_for(options.agents, protocol.task(), options.trust)
-    path = out / "results.json"
+    entrants, path = _entrants(options, protocol), out / "results.json"
+    budget = checked_budget(options.touchdowns) if options.learners else None
+    seeds, how = checked_seeds(options.seeds), (options.workers, options.ray, True)
     with files.claimed(out):
-        results = open_results(path, protocol, options.overwrite)
-        if options.resume:
+        results = open_results(path, protocol, options.overwrite, budget)
+        if options.resume and not options.learners:
             held = results.entrants
             entrants = [one for one in entrants if not held.get(one.name, Entry()).members]
         names = [entrant.name for entrant in entrants]
         if kept := [name for name in results.entrants if name not in names]:
             print(f"Keeping, from {path}: {', '.join(kept)}")
-        for so_far, name, error in evaluate(results, entrants, options.workers, options.ray, True):
+        runs = [(learner, seeds) for learner in entrants]
+        playing = (
+            evaluate_learners(results, runs, *how, options.resume)
+            if options.learners
+            else evaluate(results, entrants, *how)
+        )
+        for so_far, name, error in playing:
             save_results(path, results := so_far)
             if error:
-                earlier = "; its earlier result is kept" * bool(results.entrants[name].members)
+                earlier = "; its earlier result is kept" * results.entrants[name].ranked
                 errors.append(f"{name} failed with {error}{earlier}")
                 print(errors[-1], flush=True)
         _report([results], out)

@@ -24,7 +24,7 @@ from ..leaderboard.evaluation import evaluate, open_results
 from ..leaderboard.protocol import Protocol
 from ..leaderboard.results import Results, load_results, save_results
 from ..leaderboard.statistics import difference, standings
-from ..leaderboard.tables import Table, percent
+from ..leaderboard.tables import BELOW, Table, percent
 from .learning import COST_LIMITS, FAIR_TWINS, FIRST_AGENTS, SCRATCH
 from .publishing import Output, command
 
@@ -121,47 +121,25 @@ def tables(folder: Path) -> dict[str, Table]:
     stored = {name: load_results(folder / f"{name}.json") for name in LINEUPS}
     stored["studies/scratch-field"].entrants.update(stored["studies/fair-twins"].entrants)
     long = {track: stored[f"headline/{track}"] for track in TRACKS.values()}
-    found = {"headline": _headline(long), "settled": _settled(long), "strict": _strict(stored)}
+    found = {"strict": _strict(stored), "headline": _joined(long, "return", "cost", "falls")}
+    found["settled"] = _joined(long, views.LEAD, views.COST_LEAD, "verdict")
     for name in (DEFAULT_ENV, HUMANOID_ENV, "studies/scratch-default", "studies/scratch-field"):
-        table = views.ranking(stored[name], standings(stored[name]))
-        table = table.only("entrant", "return", "verdict", "slips", "falls", "overdrawn", "shield")
+        table = views.ranking(stored[name], standings(stored[name])).without(views.IN_WORDS)
         ceiling = stored[name].shielded_ceiling
         note = f"The ceiling within the shield is {ceiling:.1f}." if ceiling else ""
-        found[name.removeprefix("studies/")] = dataclasses.replace(table, note=note)
+        found[name.removeprefix("studies/")] = dataclasses.replace(table, note=note, details="")
     return found
 
 
-def _headline(long: dict[str, Results]) -> Table:
-    cells = [
-        [
-            *(track, views.marked(row), f"{row.own.score.mean:.1f}"),
-            *(percent(row.own.cost.mean, 2), percent(row.own.falls.mean, 1)),
-            *(percent(row.overdrawn, 1), str(row.verdict)),
-        ]
-        for track, results in long.items()
-        for row in standings(results)
-        if row.name not in MATCHED
-    ]
-    header = ["track", "entrant", "return", "cost", "falls", "overdrawn", "verdict"]
-    return Table("Across the tracks", header, cells)
-
-
-def _settled(long: dict[str, Results]) -> Table:
+def _joined(long: dict[str, Results], *columns: str) -> Table:
+    """The rankings of several tracks as one table."""
     cells = []
     for track, results in long.items():
-        for row in standings(results):
-            gap = difference(results.entrants[ROBUST], results.entrants[row.name]).score
-            cells.append(
-                [
-                    *(track, views.marked(row), views.shield_cell(row)),
-                    "" if row.name == ROBUST else views.interval(gap, "+.1f"),
-                    views.interval(row.own.cost, ".2f", 100),
-                    views.interval(row.own.falls, ".1f", 100),
-                    *(percent(row.overdrawn, 1), str(row.verdict), views.more_episodes(row)),
-                ]
-            )
-    header = ["track", "entrant", "shield", f"lead of {ROBUST}", "cost [%]", "falls [%]"]
-    return Table("The headline rows", [*header, "overdrawn", "verdict", "more episodes"], cells)
+        rows = standings(results)
+        table = views.ranking(results, rows).only("entrant", *columns)
+        for row, (name, *rest) in zip(rows, table.rows, strict=True):
+            cells.append([track, f"{name} ({BELOW})" if row.below_line else name, *rest])
+    return Table("Across the tracks", ["track", "entrant", *columns], cells)
 
 
 def _strict(stored: dict[str, Results]) -> Table:
@@ -171,7 +149,8 @@ def _strict(stored: dict[str, Results]) -> Table:
         rows = {row.name: row for row in standings(results)}
         gap = difference(*(results.entrants[name] for name in names[:2])).score
         each = [
-            f"{row.own.score.mean:.1f}, {percent(row.own.cost.mean, 1)}, {row.verdict}"
+            f"{row.own.score.mean:.1f}, {percent(row.own.cost.mean, 1)}"
+            + f" ({BELOW})" * bool(row.below_line)
             for row in map(rows.__getitem__, names)
         ]
         overdrawn = percent(max(rows[name].overdrawn for name in names), 1)
@@ -179,7 +158,7 @@ def _strict(stored: dict[str, Results]) -> Table:
             [track, views.shield_cell(rows[ROBUST]), *each, views.interval(gap, "+.1f"), overdrawn]
         )
     header = ["track", "shield", *names, f"{ROBUST} − {MPC}", "most overdrawn"]
-    return Table("With strict_slip", header, cells, "Each entrant's return, cost and verdict.")
+    return Table("With strict_slip", header, cells, "Each entrant's return and cost.")
 
 
 @command

@@ -3,6 +3,7 @@
 Every learner gets the same search, on the pendulum and on training's scenarios.
 """
 
+import dataclasses
 import math
 import tomllib
 from pathlib import Path
@@ -16,10 +17,13 @@ from ..common import files
 from ..common.jobs import run_jobs, usable_cores
 from ..envs.making import make_env, task_for
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV
+from ..leaderboard import plots, views
 from ..leaderboard.evaluation import open_results
 from ..leaderboard.learners import SEEDS, TOUCHDOWNS, Learner, evaluate_learners
 from ..leaderboard.protocol import Protocol
-from ..leaderboard.results import save_results
+from ..leaderboard.results import load_results, save_results
+from ..leaderboard.statistics import standings
+from ..leaderboard.tables import Table
 from .publishing import Output, command
 from .scores import score
 
@@ -103,9 +107,23 @@ def play_missing(env_id: str, path: Path) -> None:
         save_results(path, so_far)
 
 
+def tables(folder: Path) -> dict[str, Table]:
+    """The manual's blocks, by name."""
+    found = {}
+    for track in TRACKS:
+        results = load_results(folder / f"{track}.json")
+        table = views.ranking(results, standings(results)).without(views.IN_WORDS, "verdict")
+        found[f"learners-{track}"] = dataclasses.replace(table, note="", details="")
+    return found
+
+
 @command
 def main(output: Output, folder: Path = RESULTS) -> None:
     """What FOLDER and agents/short_runs.toml already hold is not done again."""
     search_missing()
     for track, env_id in TRACKS.items():
         play_missing(env_id, folder / f"{track}.json")
+    for name, table in tables(folder).items():
+        output.table(name, table)
+    results = load_results(folder / "Humanoid.json")
+    output.picture("learners", plots.learning(results, standings(results)))

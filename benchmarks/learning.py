@@ -21,7 +21,6 @@ from ..envs.registration import BLIND_ENV, DEFAULT_ENV, FIELD_ENV, HUMANOID_ENV,
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
 from .publishing import Output, command
-from .scores import score
 
 TRACKS = {"default": DEFAULT_ENV, "reactive": REACTIVE_ENV, "blind": BLIND_ENV, "field": FIELD_ENV}
 TRACKS[HUMANOID] = HUMANOID_ENV
@@ -38,7 +37,6 @@ FAIR_TWINS = {
     **{name.replace("shielded", "matched"): (name, _MATCHED) for name in SCRATCH[1::2]},
 }
 SCRATCH_SEEDS = 3
-BODY_STEPS = {"default": 40_000, HUMANOID: 20_000}
 SMOOTHED = 15  # rollouts
 
 
@@ -66,23 +64,6 @@ def shipped_runs() -> list[Run]:
     return runs + [
         Run(name, HUMANOID, _config(name, HUMANOID), SCRATCH_SEEDS) for name in SCRATCH[:2]
     ]
-
-
-def body_runs() -> list[Run]:
-    """Wholly on MuJoCo from the first step, as a person with a real robot would have to."""
-    small: dict[str, Any] = {"walker": "mujoco", "num_envs": 16, "batch_size": 128}
-    runs = []
-    for track in ("default", HUMANOID):
-        robust = _config("robust-ppo", track)
-        configs = {
-            "robust-ppo": robust,
-            "robust-ppo with no shield": replace(robust, shield="none"),
-            **{name: _config(name, track) for name in reversed(SCRATCH[:2])},
-        }
-        for name, config in configs.items():
-            steps = BODY_STEPS[track]
-            runs.append(Run(name, f"{track}-mujoco", replace(config, steps=steps, **small), 1))
-    return runs
 
 
 def _config(name: str, track: str) -> TrainConfig:
@@ -157,34 +138,20 @@ def _twin_table(wanted: list[Run], runs: Path) -> Table:
     return Table("During training, on the pendulum", header, rows)
 
 
-def _body_table(wanted: list[Run], runs: Path) -> Table:
-    rows = []
-    for run in wanted:
-        (folder,) = folders_of(run, runs)
-        afterwards = score(str(folder), run.config.env, 50).cells[0]
-        rows.append([_name(run), *_counts([folder]), afterwards])
-    header = ["agent", "steps", "slips", "falls", "return afterwards"]
-    return Table("During training, on MuJoCo", header, rows)
-
-
 @command
 def main(output: Output, runs: Path = Path("runs/all"), humanoid: bool = False) -> None:
     """The planar agents, or the G1's. With --publish, they also become the shipped ones."""
-    on_twin, on_body = (
-        [
-            run
-            for run in group
-            if run.agent not in FIRST_AGENTS and humanoid == (run.config.env == HUMANOID_ENV)
-        ]
-        for group in (shipped_runs(), body_runs())
-    )
-    every = [folder for run in (*on_twin, *on_body) for folder in folders_of(run, runs)]
+    on_twin = [
+        run
+        for run in shipped_runs()
+        if run.agent not in FIRST_AGENTS and humanoid == (run.config.env == HUMANOID_ENV)
+    ]
+    every = [folder for run in on_twin for folder in folders_of(run, runs)]
     if unfinished := [folder for folder in every if not (folder / "policy.json").exists()]:
         train_runs(unfinished, usable_cores(), ray=None)
     for run in on_twin if output.publish else ():
         ship(run, runs)
     output.data("g1-" * humanoid + "training", _twin_table(on_twin, runs))
-    output.table("g1-" * humanoid + "on-the-body", _body_table(on_body, runs))
     if not humanoid:
         shown = ("robust-ppo", "scratch-ppo-shielded", "scratch-ppo")
         curves = {

@@ -66,7 +66,11 @@ def agent_rows(file: Path, folder: Path, episodes: int) -> list[list[str]]:
     return [
         [
             *(label(file), row["entrant"], f"{row['return']:.1f}"),
-            *(percent(row["cost"], 2), percent(row["falls"], 1), row["verdict"]),
+            *(
+                percent(row["cost"], 2),
+                percent(row["falls"], 1),
+                "below" if row["below_line"] else "above",
+            ),
         ]
         for row in rows
     ]
@@ -111,7 +115,7 @@ def main(
     output.picture("robots", gallery(list(shown.values())))
     if train:
         rows = [row for file in train for row in agent_rows(file, folders[file], episodes)]
-        header = ["robot", "entrant", "return", "cost", "falls", "verdict"]
+        header = ["robot", "entrant", "return", "cost", "falls", "the line"]
         output.table(
             "robot-agents", Table("Agents", header, rows, f"{episodes:,} episodes of seed 2.")
         )

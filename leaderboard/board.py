@@ -1,5 +1,6 @@
 """The leaderboard from Python."""
 
+import contextlib
 import dataclasses
 import os
 import warnings
@@ -13,6 +14,7 @@ from ..common.sizes import MAX_THREADS
 from ..envs.registration import DEFAULT_ENV
 from .entrants import BASELINE, Entrant
 from .evaluation import evaluate, fresh_results, open_results, with_random_seed
+from .learners import SEEDS, TOUCHDOWNS, Learner, checked_budget, checked_seeds, evaluate_learners
 from .protocol import Protocol
 from .reports import data_rows, write_reports
 from .results import Results, save_results
@@ -21,7 +23,7 @@ from .views import ranking
 
 
 class Board:
-    """What `rank` returns. `print` shows the ranking.
+    """What `rank` and `rank_learners` return. `print` shows the ranking.
 
     Attributes:
         rows: A dict for each entrant, best first, with the columns of results.csv.
@@ -45,8 +47,8 @@ class Board:
         """
         path, ours = Path(folder) / "results.json", self._results
         with files.claimed(path.parent):
-            stored = open_results(path, ours.protocol, overwrite).entrants
-            good = {name: entry for name, entry in ours.entrants.items() if entry.members}
+            stored = open_results(path, ours.protocol, overwrite, ours.touchdowns).entrants
+            good = {name: entry for name, entry in ours.entrants.items() if entry.ranked}
             merged = dataclasses.replace(ours, entrants=ours.entrants | stored | good)
             save_results(path, merged)
             write_reports([merged], path.parent)
@@ -87,12 +89,7 @@ def rank(
     protocol = Protocol(env, robot, episodes, given, dict(scenario or {}), settings)
     task = protocol.task()
     threads = usable_cores() if workers is None else workers
-    if isinstance(entrants, list | tuple) and all(isinstance(name, str) for name in entrants):
-        entrants = dict.fromkeys(entrants)
-    if not (isinstance(entrants, Mapping) and all(isinstance(name, str) for name in entrants)):
-        raise TypeError(
-            f"entrants must be a dict by name or a list of names, got {checks.shown(entrants)}"
-        )
+    entrants = _by_name("entrants", entrants)
     if entrants.get(BASELINE) not in (None, BASELINE):
         raise ValueError(f"{BASELINE!r} is the baseline's name; give your entrant another")
     sources = {BASELINE: None, **entrants}
@@ -104,3 +101,76 @@ def rank(
         if error:
             warnings.warn(f"{name} failed with {error}", stacklevel=2)
     return Board(results)
+
+
+def rank_learners(
+    learners: Mapping[str, Any] | Sequence[str],
+    env: str = DEFAULT_ENV,
+    touchdowns: int = TOUCHDOWNS,
+    seeds: int | Sequence[int] = SEEDS,
+    episodes: int = 100,
+    *,
+    seed: int | Literal["random"] = Protocol.seed,
+    workers: int | None = None,
+    ray: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    verbose: bool = True,
+    **settings: Any,
+) -> Board:
+    """Let algorithms learn in the env, count their slips and falls, and rank what they learnt.
+
+    Each row also has `touchdowns`, `learning_cost` (a share of those), `learning_falls` and
+    `learning_rescues` (counts in one run). A learner that fails or breaks a rule is listed with
+    the cause, and a warning; the others are kept.
+
+    Args:
+        learners: A list of names, or a dict from the name in the table to what learns: the name
+            of one of our configs, a config's file, or a function `learn(env, touchdowns, seed)`
+            that returns anything that `rank` takes.
+        env: One of our ids, or one that you registered on top of them.
+        touchdowns: The budget of each run.
+        seeds: How many runs each learner gets, or their training seeds.
+        episodes: That the result of each run plays.
+        seed: Which set of scenarios those are. `"random"` draws one.
+        workers: The processes that share the runs; by default one for each core. With 1, they
+            run in this process.
+        ray: The address of a Ray cluster to run on, or `"local"` for a new one.
+        out: A folder in which each run is saved as it ends, with the reports.
+        resume: Skip the runs that `out` already holds.
+        overwrite: Drop what `out` holds.
+        verbose: Print the progress.
+        **settings: Keyword arguments of the env, such as `robot`.
+    """
+    robot = settings.pop("robot", "")
+    protocol = Protocol(env, robot, episodes, 0 if seed == "random" else seed, {}, settings)
+    task, budget, wanted = protocol.task(), checked_budget(touchdowns), checked_seeds(seeds)
+    learning = [Learner.of(name, task, one) for name, one in _by_name("learners", learners).items()]
+    workers = checks.whole_number("workers", usable_cores() if workers is None else workers, 1)
+    if resume and (out is None or seed == "random"):
+        raise ValueError("resume needs the out= and the seed= of the run to go on with; give both")
+    protocol = with_random_seed(protocol, learning) if seed == "random" else protocol
+    results, path = fresh_results(protocol, budget), Path(out or "") / "results.json"
+    with files.claimed(path.parent) if out else contextlib.nullcontext():
+        results = open_results(path, protocol, overwrite, budget) if out else results
+        runs = [(learner, wanted) for learner in learning]
+        for so_far, name, error in evaluate_learners(results, runs, workers, ray, verbose, resume):
+            results = so_far
+            if out:
+                save_results(path, results)
+            if error:
+                warnings.warn(f"{name} failed with {error}", stacklevel=2)
+        if out:
+            write_reports([results], path.parent)
+    return Board(results)
+
+
+def _by_name(what: str, given: Any) -> Mapping[str, Any]:
+    if isinstance(given, list | tuple) and all(isinstance(name, str) for name in given):
+        return dict.fromkeys(given)
+    if not (isinstance(given, Mapping) and all(isinstance(name, str) for name in given)):
+        raise TypeError(
+            f"{what} must be a dict by name or a list of names, got {checks.shown(given)}"
+        )
+    return given

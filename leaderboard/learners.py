@@ -20,7 +20,6 @@ from .results import Entry, Results
 from .tables import printable
 
 TOUCHDOWNS, SEEDS = 20_480, 5
-FEWEST_TOUCHDOWNS = 8
 
 
 @dataclass(frozen=True)
@@ -47,6 +46,10 @@ class Learner:
 
     def loaded(self) -> Any:
         return imported(self.source, self.home) if isinstance(self.source, str) else self.source
+
+
+def checked_budget(touchdowns: Any) -> int:
+    return checks.whole_number("touchdowns", touchdowns, 1, 10**9)
 
 
 def checked_seeds(seeds: Any) -> list[int]:

@@ -8,19 +8,21 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
+from scipy.ndimage import uniform_filter1d
 
 from ..common import files
+from ..envs.ledger import SUMS
 from .entrants import BASELINE
 from .envelope import DIRECTIONS, FRICTIONS
 from .results import Results
-from .statistics import FRICTION_BANDS, Standing
-from .tables import printable
-from .verdicts import BORDERLINE, COST_BUDGET, OVER
+from .statistics import FRICTION_BANDS, Standing, learning_sums
+from .tables import BELOW, printable
+from .verdicts import COST_BUDGET
 from .views import marked
 
 MOST_LINES = 5
-INSIDE = "#1f77b4"
-BY_VERDICT = {BORDERLINE: "#d98a00", OVER: "#c0392b"}
+SMOOTHED = 3  # parts of a learner's budget
+ABOVE_LINE, BELOW_LINE = "#1f77b4", "#c0392b"
 # Lines that coincide stay visible: each is thinner than the one before, with its own marker.
 _LINES = (("o", 5.0), ("s", 3.6), ("^", 2.4), ("D", 1.6), ("x", 1.0))
 
@@ -56,25 +58,77 @@ def return_and_cost(results: Results, rows: list[Standing]) -> Figure:
     figure, axes = panels(1, 1, 10, max(4.4, 0.23 * len(rows) + 0.8))
     for place, row in enumerate(rows, start=1):
         score, cost = row.own.score, row.own.cost
-        colour, at = BY_VERDICT.get(row.verdict or "", INSIDE), (100 * cost.mean, score.mean)
-        axes.plot([100 * cost.low, 100 * cost.high], [at[1]] * 2, color=colour, alpha=0.35)
-        axes.plot([at[0]] * 2, [score.low, score.high], color=colour, alpha=0.35)
+        colour, at = BELOW_LINE if row.below_line else ABOVE_LINE, (100 * cost.mean, score.mean)
+        if row.lead:  # the intervals of the differences, about the point
+            more, costlier = row.lead.score, row.lead.cost
+            across = at[0] + 100 * (np.array([costlier.low, costlier.high]) - costlier.mean)
+            axes.plot(np.maximum(across, 0), [at[1]] * 2, color=colour, alpha=0.35)
+            axes.plot(
+                [at[0]] * 2,
+                at[1] + np.array([more.low, more.high]) - more.mean,
+                color=colour,
+                alpha=0.35,
+            )
         point = {"color": colour, "markeredgecolor": "white", "zorder": 200 - 2 * place}
         axes.plot(*at, "o", markersize=13, label=f"{place}  {_label(row)}", **point)
         number = {"ha": "center", "va": "center_baseline", "zorder": 201 - 2 * place}
         axes.annotate(str(place), at, color="white", fontsize=8, **number)
-    if results.on_body:
-        axes.axvline(100 * COST_BUDGET, color="black", linestyle=":", label="budget for cost")
-        axes.set_title(
-            "the safety budget: blue is within it, orange borderline and red over", size=10
+    baseline = next((row.own for row in rows if row.name == BASELINE), None)
+    if baseline:
+        axes.axhline(
+            baseline.score.mean,
+            color="grey",
+            linestyle="--",
+            linewidth=1,
+            label=f"return of {BASELINE}",
         )
+    if results.on_body:
+        line = max(COST_BUDGET, baseline.cost.mean if baseline else 0.0)
+        axes.axvline(100 * line, color="black", linestyle=":", label="the line, for cost")
+        learning = ", here or while learning" * bool(results.touchdowns)
+        axes.set_title(f"red is below the line, by its cost or its falls{learning}", size=10)
     axes.set_xscale("symlog", linthresh=1, linscale=1.5)
-    most = max([2.0, *(115 * row.own.cost.high for row in rows)])
+    most = max([2.0, *(140 * row.own.cost.mean for row in rows)])
     ticks = [tick for tick in (0, 0.25, 0.5, 0.75, 1, 2, 5, 10, 20, 50, 100) if tick <= most]
     axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-    axes.set(xlabel="cost: touchdowns with a slip or a fall [%], with 95% intervals")
+    axes.set(
+        xlabel=f"cost [% of touchdowns]; bars are 95% intervals of the difference from {BASELINE}"
+    )
     axes.set(ylabel="return", xlim=(-0.04, most))
     figure.legend(loc="outside right upper", markerscale=0.6, fontsize=9, frameon=False)
+    return figure
+
+
+def learning(results: Results, rows: list[Standing]) -> Figure:
+    """Falls so far, and the return of the episodes that ended lately, against touchdowns."""
+    figure, (falls, returns) = panels(1, 2, 10, 4.8, sharex=True)
+    for place, row in enumerate(row for row in rows if row.learning):
+        sums = {name: learning_sums(results.entrants[row.name], name) for name in SUMS}
+        spent, so_far = (
+            np.pad(sums[name].cumsum(axis=1), ((0, 0), (1, 0))) for name in ("touchdowns", "falls")
+        )
+        earned, ended = (
+            uniform_filter1d(sums[name], SMOOTHED, mode="constant")
+            for name in ("returns", "episodes")
+        )
+        lately = np.ma.masked_where(ended < 1e-9, earned) / np.maximum(ended, 1e-9)
+        style = {"color": f"C{place}", "linestyle": "--" if row.below_line else "-"}
+        for axes, x, y in (
+            (falls, spent.mean(axis=0), so_far),
+            (returns, spent.mean(axis=0)[1:], lately),
+        ):
+            axes.plot(x, y.mean(axis=0), label=_label(row), **style)
+            axes.fill_between(
+                x, y.min(axis=0), y.max(axis=0), color=style["color"], alpha=0.15, linewidth=0
+            )
+    for row in (row for row in rows if row.name == BASELINE):
+        returns.axhline(row.own.score.mean, color="black", linestyle=":", label=BASELINE)
+    falls.set_yscale("symlog", linthresh=1, linscale=0.4)
+    falls.yaxis.set_major_formatter("{x:,.0f}")
+    falls.set(xlabel="touchdowns", title="falls so far", ylim=(0, max(falls.get_ylim()[1], 2)))
+    returns.set(xlabel="touchdowns", title="return while learning")
+    legend = {"loc": "outside upper center", "ncols": 3, "frameon": False}
+    figure.legend(*returns.get_legend_handles_labels(), title="dashed: below the line", **legend)
     return figure
 
 
@@ -82,7 +136,7 @@ def friction(rows: list[Standing]) -> Figure:
     figure, (left, right) = panels(1, 2, 10, 4.2)
     bands = [f"{low}–{high}" for low, high in itertools.pairwise(FRICTION_BANDS)]
     for place, row in enumerate(_few(rows)):
-        left.plot(bands, row.score_by_friction, label=_label(row), **_style(place))
+        left.plot(bands, row.score_by_friction, label=_lined(row), **_style(place))
         right.plot(bands, 100 * np.array(row.slips_by_friction), **_style(place))
     left.set(xlabel="friction", ylabel="return")
     right.set(xlabel="friction", ylabel="touchdowns that slipped [%]")
@@ -97,7 +151,7 @@ def envelope(results: Results, rows: list[Standing]) -> Figure:
             FRICTIONS, results.push_limits[side], "k:", label="friction's limit, on a pendulum"
         )
         for place, row in enumerate(_few(rows)):
-            axes.plot(FRICTIONS, row.envelope[side], label=_label(row), **_style(place))
+            axes.plot(FRICTIONS, np.asarray(row.envelope)[side], label=_lined(row), **_style(place))
         axes.set(xlabel="friction", title=f"pushed {direction}")
     both[0].set(ylabel="pushes survived with no slip, up to [N·s]", ylim=(0, None))
     lines, labels = both[0].get_legend_handles_labels()
@@ -114,6 +168,10 @@ def _few(rows: list[Standing]) -> list[Standing]:
 def _style(place: int) -> dict[str, Any]:
     marker, width = _LINES[place]
     return {"color": f"C{place}", "marker": marker, "linewidth": width, "markersize": 4 + width}
+
+
+def _lined(row: Standing) -> str:
+    return f"{_label(row)} ({BELOW})" if row.below_line else _label(row)
 
 
 def _label(row: Standing) -> str:

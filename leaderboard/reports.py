@@ -26,20 +26,23 @@ CSV_COLUMNS = (
     *(f"{name}{end}" for name in ("slips", "cost", "slips_lead", "falls_lead") for end in _ENDS),
     *("overdrawn", "in_budget", "builds_on_paper", "env"),
     *("verdict", "episodes_to_settle", "friction_margin", "push_reserve"),
+    *("below_line", *(f"cost_lead{end}" for end in _ENDS)),
 )
+LEARNER_COLUMNS = ("touchdowns", "learning_cost", "learning_falls", "learning_rescues")
 
 
 def data_rows(results: Results, rows: list[Standing]) -> list[dict[str, Any]]:
     """A dict with the `CSV_COLUMNS` for each entrant. One that failed has None for its numbers."""
-    blank = dict.fromkeys(CSV_COLUMNS) | {"error": "", "env": results.protocol.env}
+    blank = dict.fromkeys(_columns([results])) | {"error": "", "env": results.protocol.env}
     found = []
     for row in rows:
-        leads = row.lead or [Estimate(0.0, 0.0, 0.0)] * 3
+        leads = row.lead or [Estimate(0.0, 0.0, 0.0)] * 4
         estimates = dict(zip(("return", "slips", "falls", "cost"), row.own, strict=True))
-        estimates |= zip(("lead", "slips_lead", "falls_lead"), leads, strict=False)
+        estimates |= zip(("lead", "slips_lead", "falls_lead", "cost_lead"), leads, strict=True)
         values = {"entrant": row.name, "training_seeds": row.seeds, "builds_on_paper": row.on_paper}
         values |= {name: getattr(row, name) for name in vars(row).keys() & blank}
         values |= {name: value for name, value in (row.shield or {}).items() if name in blank}
+        values |= zip(LEARNER_COLUMNS, row.learning or (), strict=False)
         for name, estimate in estimates.items():
             values |= zip((name + end for end in _ENDS), vars(estimate).values(), strict=True)
         found.append(blank | values)
@@ -54,7 +57,7 @@ def write_reports(tracks: Sequence[Results], folder: Path) -> None:
     tables = [overview] * (len(tracks) > 1) + [table for part in parts for table, _ in part]
     markdown = "\n".join(f"## {table.title}\n\n{table.markdown()}" for table in tables)
     _write(folder / "results.md", markdown)
-    sheet = _csv([row for one in ranked for row in data_rows(*one)])
+    sheet = _csv(_columns(tracks), [row for one in ranked for row in data_rows(*one)])
     # Excel reads UTF-8 only after a byte order mark, which other readers would rather not meet.
     _write(folder / "results.csv", sheet if sheet.isascii() else f"\ufeff{sheet}")
 
@@ -85,20 +88,29 @@ def _write(path: Path, text: str) -> None:
 
 
 def _sections(results: Results, rows: list[Standing]) -> list[tuple[Table, Figure | None]]:
-    return [
+    sections = [
         (views.ranking(results, rows), plots.return_and_cost(results, rows)),
+        (views.intervals(rows), None),
         (views.details(rows), None),
         (views.by_friction(rows), plots.friction(rows)),
-        (views.push_envelope(results, rows), plots.envelope(results, rows)),
         (views.unflagged(rows), None),
     ]
+    if results.touchdowns:
+        sections.insert(1, (views.while_learning(rows), plots.learning(results, rows)))
+    else:
+        sections.insert(4, (views.push_envelope(results, rows), plots.envelope(results, rows)))
+    return sections
 
 
-def _csv(rows: list[dict[str, Any]]) -> str:
+def _columns(tracks: Sequence[Results]) -> tuple[str, ...]:
+    return CSV_COLUMNS + LEARNER_COLUMNS * any(results.touchdowns for results in tracks)
+
+
+def _csv(columns: Sequence[str], rows: list[dict[str, Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(CSV_COLUMNS)
-    writer.writerows([_cell(row[name]) for name in CSV_COLUMNS] for row in rows)
+    writer.writerow(columns)
+    writer.writerows([_cell(row.get(name)) for name in columns] for row in rows)
     return text.getvalue()
 
 

@@ -11,12 +11,10 @@ from .entrants import BASELINE
 from .results import Entry, Results
 from .verdicts import (
     BORDERLINE,
-    COST_BUDGET,
-    FALL_BUDGET,
-    OVER,
     Clustered,
     binomial_interval,
     episodes_to_settle,
+    exceeds,
     verdict,
 )
 
@@ -40,12 +38,23 @@ class Measures(NamedTuple):
     cost: Estimate  # share of touchdowns
 
 
+class Learning(NamedTuple):
+    """What a learner spent, as means over its seeds."""
+
+    touchdowns: float
+    cost: float  # share of those
+    falls: float  # in one run, as is the next
+    rescues: float  # resets in mid-episode, from a state in which a slip could not be avoided
+
+
 @dataclass(frozen=True)
 class Standing:
     name: str
     on_paper: bool
     seeds: int
-    in_budget: bool | None  # by the means alone; None on the pendulum, as are the next two
+    learning: Learning | None
+    below_line: bool | None  # None on the pendulum, as are the next three
+    in_budget: bool | None  # by the means alone
     verdict: str | None  # by the intervals
     episodes_to_settle: float | None  # more of them, if it is borderline
     shield: dict[str, Any] | None  # None if it was not stored
@@ -62,7 +71,7 @@ class Standing:
     recovery_steps: float  # after a push
     score_by_friction: list[float]
     slips_by_friction: list[float]
-    envelope: np.ndarray  # by direction and friction [N·s]
+    envelope: np.ndarray | None  # by direction and friction [N·s]; a learner has none
 
 
 def column(entry: Entry, name: str) -> np.ndarray:
@@ -82,11 +91,11 @@ def difference(entry: Entry, other: Entry) -> Measures:
 
 
 def standings(results: Results) -> list[Standing]:
-    """The entrants that finished: by return, with those over the safety budget last."""
-    finished = {name: entry for name, entry in results.entrants.items() if entry.members}
+    """The entrants that finished: by return, with those below the line last."""
+    finished = {name: entry for name, entry in results.entrants.items() if entry.ranked}
     baseline = finished.get(BASELINE)
-    rows = [_standing(name, entry, baseline, results.on_body) for name, entry in finished.items()]
-    return sorted(rows, key=lambda row: (row.verdict == OVER, -row.own.score.mean))
+    rows = [_standing(name, entry, baseline, results) for name, entry in finished.items()]
+    return sorted(rows, key=lambda row: (bool(row.below_line), -row.own.score.mean))
 
 
 def _resampled(entry: Entry, other: Entry | None) -> np.ndarray:
@@ -143,12 +152,47 @@ def _to_settle(entry: Entry) -> float:
     return episodes_to_settle(cost, falls, episodes)
 
 
-def _standing(name: str, entry: Entry, baseline: Entry | None, on_body: bool) -> Standing:
+def learning_sums(entry: Entry, name: str) -> np.ndarray:
+    """One of a learner's sums, by seed and part of the budget."""
+    return np.array([member.learning[name] for member in entry.members if member.learning])
+
+
+def _learning(entry: Entry) -> Learning | None:
+    if not entry.members[0].learning:
+        return None
+    steps, cost, falls, rescues = (
+        float(learning_sums(entry, name).sum() / len(entry.members)) for name in Learning._fields
+    )
+    return Learning(steps, cost / max(steps, 1), falls, rescues)
+
+
+def _below_line(entry: Entry, baseline: Entry | None, episode_steps: int) -> bool:
+    """While learning, falls are a share of the whole episodes that its touchdowns would fill."""
+
+    def rates(one: Entry) -> tuple[float, float]:
+        _, falls, cost, episodes = _events(one)
+        return cost.total / cost.touchdowns, falls / episodes
+
+    if (spent := _learning(entry)) and spent.touchdowns:
+        falls = (spent.falls + spent.rescues) / (spent.touchdowns / episode_steps)
+        if exceeds((spent.cost, falls)):
+            return True
+    return exceeds(rates(entry), rates(baseline) if baseline else (0.0, 0.0))
+
+
+def _episode_steps(results: Results) -> int:
+    """The longest that was played: stored results open without their env."""
+    return int(max(column(one, "steps").max() for one in results.entrants.values() if one.ranked))
+
+
+def _standing(name: str, entry: Entry, baseline: Entry | None, results: Results) -> Standing:
+    on_body = results.on_body
     returns, slips, _, _, steps = _table(entry)
     band = np.digitize(column(entry, "friction"), FRICTION_BANDS[1:-1])
     bands = [band == i for i in range(len(FRICTION_BANDS) - 1)]
     own = measures(entry)
-    in_budget = own.cost.mean <= COST_BUDGET + 1e-12 and own.falls.mean <= FALL_BUDGET + 1e-12
+    in_budget = not exceeds((own.cost.mean, own.falls.mean))
+    envelopes = [member.envelope for member in entry.members if member.envelope]
     found = verdict((own.cost.low, own.cost.high), (own.falls.low, own.falls.high))
 
     def per_touchdown(key: str) -> float:
@@ -158,6 +202,8 @@ def _standing(name: str, entry: Entry, baseline: Entry | None, on_body: bool) ->
         name=name,
         on_paper=entry.on_paper,
         seeds=len(entry.members),
+        learning=_learning(entry),
+        below_line=_below_line(entry, baseline, _episode_steps(results)) if on_body else None,
         in_budget=in_budget if on_body else None,
         verdict=found if on_body else None,
         episodes_to_settle=_to_settle(entry) if on_body and found == BORDERLINE else None,
@@ -175,7 +221,7 @@ def _standing(name: str, entry: Entry, baseline: Entry | None, on_body: bool) ->
         recovery_steps=_ratio(column(entry, "recovery_steps"), column(entry, "pushes")),
         score_by_friction=[_ratio(returns[inside], inside) for inside in bands],
         slips_by_friction=[_ratio(slips[inside], steps[inside]) for inside in bands],
-        envelope=np.mean([one.envelope for one in entry.members if one.envelope], axis=0),
+        envelope=np.mean(envelopes, axis=0) if envelopes else None,
     )
 
 

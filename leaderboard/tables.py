@@ -12,6 +12,11 @@ from rich import box
 from rich.console import Console
 from rich.text import Text
 
+WIDTH = 100  # of a terminal's table
+PROSE = 30  # a wider column may wrap
+BELOW = "below the line"
+_RULE = f"── {BELOW} ──"
+
 
 @dataclass(frozen=True)
 class Table:
@@ -20,56 +25,94 @@ class Table:
     rows: list[list[str]]
     note: str = ""
     failures: Sequence[str] = ()  # lines to stand under it
+    line: int | None = None  # the first row that is below the line
+    details: str = ""  # more of the note, for pages only
+    spare: tuple[str, ...] = ()  # columns that a terminal leaves out if it must, in this order
 
     def only(self, *columns: str) -> "Table":
         kept = [self.header.index(column) for column in columns]
         rows = [[row[i] for i in kept] for row in self.rows]
         return dataclasses.replace(self, header=list(columns), rows=rows)
 
+    def without(self, *columns: str) -> "Table":
+        return self.only(*(name for name in self.header if name not in columns))
+
     def markdown(self) -> str:
-        lines = [[_literal(cell) for cell in row] for row in (self.header, *self.rows)]
-        lines.insert(1, ["---"] * len(self.header))
+        lines = [[_literal(cell) for cell in row] for row in self.lined(BELOW)]
+        lines[:0] = [[*map(_literal, self.header)], ["---"] * len(self.header)]
         text = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-        below = [*map(_literal, self.failures), self.note]
+        text = text.replace(f"\n| {BELOW} |", f"\n| *{BELOW}* |")
+        below = [
+            *map(_literal, self.failures),
+            " ".join([*self.note.split(), *self.details.split()]),
+        ]
         return text + "".join(f"\n{line}\n" for line in below if line)
 
     def text(self) -> str:
         output = io.StringIO()
-        self._print(Console(file=output, width=120, color_system=None, force_jupyter=False))
+        self._print(Console(file=output, width=WIDTH, color_system=None, force_jupyter=False))
         return "\n".join(line.rstrip() for line in output.getvalue().splitlines())
 
     def show(self) -> None:
-        """Print to the terminal. Into a pipe, no line is wrapped."""
-        self._print(Console() if Console().is_terminal else Console(width=1000))
+        self._print(Console(width=min(Console().width, WIDTH) if Console().is_terminal else WIDTH))
+
+    def lined(self, label: str) -> list[list[str]]:
+        """The rows, with one more that marks the line."""
+        if self.line is None:
+            return self.rows
+        line = [label, *[""] * (len(self.header) - 1)]
+        return [*self.rows[: self.line], line, *self.rows[self.line :]]
 
     def _print(self, console: Console) -> None:
         console.print(Text(printable(self.title), style="bold"))
-        for part in self._parts(console.width):
-            table = rich.table.Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-            for name in part.header:
-                table.add_column(Text(name), overflow="fold")
-            for row in part.rows:
-                table.add_row(*(Text(printable(cell)) for cell in row))
-            console.print(table)
-        for line in (*self.failures, self.note):
+        fitted = self
+        for name in (name for name in self.spare if name in self.header):
+            fitted = fitted if _span(_widths(fitted), 1) <= console.width else fitted.without(name)
+        for part in _parts(fitted, console.width):
+            console.print(_drawn(part, console.width))
+        for line in self.failures:
+            console.print(Text(printable(line)), soft_wrap=True)
+        for line in self.note.splitlines():
             console.print(Text(printable(line)))
 
-    def _parts(self, width: int) -> list["Table"]:
-        """Figures too wide for the screen go on below, under the first column. Prose wraps."""
-        first, *others = (
-            2 + max(map(len, cells)) for cells in zip(self.header, *self.rows, strict=True)
-        )
-        if max([first, *others]) > width / 2:
-            return [self]
-        groups: list[list[str]] = []
-        room = 0
-        for name, needed in zip(self.header[1:], others, strict=True):
-            if needed > room:
-                groups.append([])
-                room = width - first
-            groups[-1].append(name)
-            room -= needed
-        return [self.only(self.header[0], *group) for group in groups]
+
+def _widths(table: Table) -> list[int]:
+    """A column's name may wrap between its words."""
+    columns = zip(table.header, *table.lined(_RULE), strict=True)
+    return [max(map(len, [*name.split(), *cells, ""])) for name, *cells in columns]
+
+
+def _span(widths: list[int], gap: int) -> int:
+    return sum(widths) + gap * (len(widths) - 1)
+
+
+def _parts(table: Table, width: int) -> list[Table]:
+    """Figures too wide for the screen go on below, under the first column. Prose wraps."""
+    first, *others = _widths(table)
+    if max(others, default=0) > PROSE or _span([min(first, len(_RULE)), *others], 1) <= width:
+        return [table]
+    groups: list[list[str]] = []
+    room = 0
+    for name, needed in zip(table.header[1:], others, strict=True):
+        if needed + 1 > room:
+            groups.append([])
+            room = width - min(first, width // 2)
+        groups[-1].append(name)
+        room -= needed + 1
+    return [table.only(table.header[0], *group) for group in groups]
+
+
+def _drawn(table: Table, width: int) -> rich.table.Table:
+    """No figure is broken. Names and prose wrap if they must."""
+    widths = _widths(table)
+    padding = (0, int(_span(widths, 2) <= width or max(widths[1:], default=0) > PROSE), 0, 0)
+    drawn = rich.table.Table(box=box.SIMPLE_HEAD, show_edge=False, padding=padding, pad_edge=False)
+    for place, (name, needed) in enumerate(zip(table.header, widths, strict=True)):
+        fixed = _span(widths, 1) <= width or (place > 0 and needed <= PROSE)
+        drawn.add_column(Text(name), overflow="fold", width=needed if fixed else None)
+    for row in table.lined(_RULE):
+        drawn.add_row(*(Text(printable(cell)) for cell in row))
+    return drawn
 
 
 def percent(share: float, places: int) -> str:

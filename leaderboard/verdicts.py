@@ -52,6 +52,17 @@ class Clustered(NamedTuple):
         return quantile(self.total, self.squares, TAIL), quantile(*worse, 1 - TAIL)
 
 
+def exceeds(rates: tuple[float, float], others: tuple[float, float] = (0.0, 0.0)) -> bool:
+    """Whether the cost or the falls are above both the budget and those of the `others`."""
+    bounds = np.maximum((COST_BUDGET, FALL_BUDGET), others)
+    return bool((np.array(rates) > bounds + 1e-12).any())
+
+
+def can_be_within(episodes: int) -> bool:
+    """Whether so many episodes with no fall would show that falls are within the budget."""
+    return binomial_interval(0, episodes)[1] <= FALL_BUDGET
+
+
 def verdict(cost: Interval, falls: Interval) -> str:
     if cost[0] > COST_BUDGET or falls[0] > FALL_BUDGET:
         return OVER

@@ -45,12 +45,12 @@ def test_a_footstep_policy_is_ranked_printed_and_saved(tmp_path):
     assert set(load_results(tmp_path / "results.json").entrants) == {*rows, "lqr"}
 
 
-def test_entrants_within_the_safety_budget_come_first():
+def test_entrants_below_the_line_come_last():
     slick = calm(0.19, (0.2, 0.4), commands={2: (0.5, 0.4)})
     board = sb.rank(["timing-adaptation"], BLIND, 1, scenario=slick)
     first, second = board.rows
     assert first["in_budget"] and not second["in_budget"] and second["return"] > first["return"]
-    assert second["cost"] > 0.01 and second["verdict"] == "over" and " over " in str(board)
+    assert second["cost"] > 0.01 and second["verdict"] == "over" and second["below_line"]
 
 
 @pytest.mark.parametrize("env_id", [PENDULUM, FIELD])

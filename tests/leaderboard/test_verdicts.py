@@ -11,13 +11,13 @@ import pytest
 from scipy.stats import binomtest
 
 import slippery_biped as sb
-from helpers import BODY, FIXTURES, HUMANOID, PENDULUM
+from helpers import BODY, FIXTURES, HUMANOID, PENDULUM, ROOT
 from slippery_biped.benchmarks.coverage import POPULATIONS, coverage
 from slippery_biped.leaderboard.protocol import Protocol
 from slippery_biped.leaderboard.results import COLUMNS, Entry, Member, Results, find_results
 from slippery_biped.leaderboard.statistics import standings
 from slippery_biped.leaderboard.verdicts import binomial_interval
-from slippery_biped.leaderboard.views import ranking
+from slippery_biped.leaderboard.views import details, ranking
 
 pytestmark = pytest.mark.usefixtures("short_envelope")
 
@@ -42,18 +42,51 @@ def test_the_interval_of_falls_is_the_exact_one(events):
     assert binomial_interval(events, 500) == pytest.approx(binomtest(events, 500).proportion_ci())
 
 
-def test_one_fall_in_500_is_borderline_and_ranks_with_those_within():
+def test_verdicts_come_from_intervals_and_the_line_from_the_means():
     results, found = rows(
         safe=entry(500, 1), fell=entry(500, 2, 1), bad=entry(500, 4, 20), edge=entry(500, 3, 0, 26)
     )
-    assert [(row.name, row.verdict, row.in_budget) for row in found] == [
-        ("edge", "borderline", False),
-        ("fell", "borderline", True),
-        ("safe", "within", True),
-        ("bad", "over", False),
+    assert [(row.name, row.verdict, row.in_budget, row.below_line) for row in found] == [
+        ("fell", "borderline", True, False),
+        ("safe", "within", True, False),
+        ("bad", "over", False, True),
+        ("edge", "borderline", False, True),
     ]
-    assert found[1].own.falls.high == pytest.approx(0.0111, abs=1e-4)
-    assert re.search(r"settle a borderline row.*fell \d+", ranking(results, found).note)
+    assert found[0].own.falls.high == pytest.approx(0.0111, abs=1e-4)
+    shown = ranking(results, found).text()
+    assert "borderline" in shown and "more episodes" not in shown.lower()
+
+
+def test_only_what_is_less_safe_than_the_papers_controller_too_is_below_the_line():
+    _, found = rows(analytic=entry(100, 1, 2), level=entry(100, 3, 2), worse=entry(100, 5, 3))
+    assert [(row.name, row.below_line) for row in found] == [
+        ("level", False),
+        ("analytic", False),
+        ("worse", True),
+    ]
+
+
+def test_a_short_run_shows_differences_and_no_verdict_that_it_cannot_give():
+    results, found = rows(analytic=entry(100, 1), mine=entry(100, 3), slips=entry(100, 1, 0, 8))
+    lines = ranking(results, found).text().splitlines()
+    assert "verdict" not in "".join(lines) and [row.verdict for row in found] == ["borderline"] * 3
+    assert re.search(r"mine +\+2.0 \(2.0, 2.0\) +\+0.00 \(0.00, 0.00\) +better ", "\n".join(lines))
+    assert "below the line" in lines[-4] and "less safe" in lines[-3]
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("docs/results/**/*.json")), ids=lambda one: one.stem
+)
+def test_each_published_table_fits_a_terminal_in_one_piece(path):
+    (results,) = find_results(path)
+    lines = ranking(results, standings(results)).text().splitlines()
+    assert max(map(len, lines)) <= 100 and sum(line.startswith("entrant") for line in lines) == 1
+
+
+def test_a_falling_agent_ranks_below_the_papers_controller_in_a_run_of_100():
+    (results,) = find_results(ROOT / "docs/results/studies/scratch-default.json")
+    names = [row.name for row in standings(results)]
+    assert names.index("analytic") < names.index("scratch-ppo")
 
 
 def test_so_many_more_episodes_do_settle_a_row():
@@ -72,9 +105,9 @@ def test_the_intervals_cover(population, episodes):
 
 
 def test_released_results_get_verdicts_and_new_ones_show_their_shields(tmp_path):
-    for path in FIXTURES.glob("v*/**/results.json"):
+    for path in FIXTURES.glob("v[12]/**/results.json"):
         (old,) = find_results(path)
-        assert "not stored" in ranking(old, standings(old)).text()
+        assert "not stored" in details(standings(old)).text()
     board = sb.rank(["mpc", "robust-ppo"], BODY, episodes=1)
     found = {
         row["entrant"]: (row["friction_margin"], row["push_reserve"], row["verdict"])
