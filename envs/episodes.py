@@ -50,6 +50,7 @@ class Episodes:
             self.most_decisions,
             task.revise_steps,
             task.strict_slip,
+            task.sensed,
         )
 
     def reset(

@@ -51,8 +51,6 @@ def info_keys(limits: Limits) -> tuple[str, ...]:
 
 
 class Progress(Record):
-    key: np.uint64  # of the episode's random draws
-    sensor_noise: float
     steps: int  # finished so far
     decisions: int  # calls of `step` so far
     running: bool
@@ -71,6 +69,7 @@ class Rules(NamedTuple):
     most_decisions: int
     revise_steps: bool
     strict_slip: bool
+    sensed: bool  # the walker's estimate has its own noise, and its feet have no senses
 
 
 class Batch(NamedTuple):
@@ -119,7 +118,7 @@ def set_up(rules: Rules, batch: Batch, ids: np.ndarray, script: Script, keys: np
         lightest, heaviest = script.loads
         step.load = lightest + (heaviest - lightest) * uniform(keys[j], 0, Draw.LOAD)
         step.reaction_delay = script.reaction_delay if rules.revise_steps else math.inf
-        now.key, now.sensor_noise = keys[j], script.sensor_noise
+        step.key, step.sensor_noise = keys[j], script.sensor_noise
         now.steps = now.decisions = 0
         now.force_ratio = now.slide = 0.0
         now.running, now.excused = True, False
@@ -172,7 +171,8 @@ def score(rules: Rules, batch: Batch, ids: np.ndarray, outcome: Outcome) -> None
             if rules.strict_slip and step.farthest > friction_radius(rules.limits, event.friction):
                 step.slipped = True
             rewards[i] = _report(rules, event, step, now, info)
-            now.force_ratio, now.slide = step.peak_ratio, step.slip_distance
+            if not rules.sensed:
+                now.force_ratio, now.slide = step.peak_ratio, step.slip_distance
             now.steps, step.revisions = now.steps + 1, 0
             _judge_state(rules, scenarios[i], step, now)
         else:
@@ -213,8 +213,8 @@ def observe(
         if step.elapsed == 0:
             seen.plan_length = seen.plan_time = seen.swing_speed = 0.0
             seen.swing_foot = step.trailing_foot
-        if now.sensor_noise > 0:
-            add_noise(rules.noise, now.sensor_noise, now.key, now.steps, step.revisions, seen)
+        if step.sensor_noise > 0 and not rules.sensed:
+            add_noise(rules.noise, step.sensor_noise, step.key, now.steps, step.revisions, seen)
         for j, slot in enumerate(slots):
             observations[i, j] = clip(_finite(values[slot]), bounds[0, j], bounds[1, j])
     return observations

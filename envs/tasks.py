@@ -9,12 +9,15 @@ from .task.settings import SETTINGS, Settings, Task
 from .walkers.protocol import Walker
 from .walkers.robots import load_robot
 
+SENSED_WALKER = f"{__package__}.walkers.humanoid.sensed_walker:SensedWalker"
+
 
 def task_and_walker(walker: str = "mujoco", **settings: Any) -> tuple[Task, type[Walker]]:
     """`walker` is `"mujoco"` for the robot's body, `"pendulum"`, or `"module:Class"`."""
     checks.known_keywords(settings, SETTINGS)
     robot = load_robot(settings.get("robot", Settings.robot))
-    homes = {"mujoco": robot.body, "pendulum": f"{__package__}.walkers.pendulum:PendulumWalker"}
+    body = SENSED_WALKER if settings.get("low_level") == "sensed" else robot.body
+    homes = {"mujoco": body, "pendulum": f"{__package__}.walkers.pendulum:PendulumWalker"}
     if not (isinstance(walker, str) and ":" in walker):
         checks.choice("walker", walker, [*homes, "module:Class for your own"])
     kind: type[Walker] = pkgutil.resolve_name(homes.get(walker, walker))

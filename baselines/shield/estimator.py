@@ -182,6 +182,11 @@ def estimator_for(task: Task) -> FrictionEstimator:
 
 
 def require_senses(task: Task) -> None:
+    if task.sensed:
+        raise ValueError(
+            'estimating the friction needs force sensors in the feet, and with low_level="sensed" '
+            "there are none; leave out the estimator"
+        )
     if not task.full_senses:
         raise ValueError(
             "estimating the friction needs the foot's senses, and this env has none; use "

@@ -29,6 +29,7 @@ class Draw(IntEnum):
     FOOT_NOISE = 11
     SIDE_PUSH = 12
     SIDE_NOISE = 13
+    READINGS = 14
 
 
 _PER_STREAM = 8

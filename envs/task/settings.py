@@ -76,7 +76,7 @@ class Settings:
     """As users give them. What is NaN here comes from the robot."""
 
     robot: str = "biped"
-    low_level: Literal["realtime", "planner"] = "realtime"  # or the paper's joint planner
+    low_level: Literal["realtime", "planner", "sensed"] = "realtime"
     episode_steps: Annotated[int, Between(1, MAX_EPISODE_STEPS)] = 50  # touchdowns
     friction: tuple[float, float] = (0.15, 0.8)  # drawn log-uniformly
     friction_change_probability: Share = 0.0  # that a foothold is on a new floor
@@ -91,6 +91,8 @@ class Settings:
     revise_steps: bool = False  # a disturbed step is handed back to the agent
     reaction_delay: Share = 0.02  # this long after the robot noticed [s]
     sensor_noise: Annotated[float, Between(0, 10)] = 0.0  # as a multiple of `Noise`
+    model_error: Annotated[float, Between(0, 5)] = 0.0  # this and the next need a sensed robot
+    motor_delay: Annotated[float, Between(0, 0.1)] = 0.0  # [s]
     max_load: Annotated[float, Between(0, MAX_LOAD)] = 0.0  # the torso's mass is off by this share
     command_time: float = math.nan  # T* [s]
     max_command_length: float = math.nan  # largest |L*| [m]
@@ -134,6 +136,11 @@ class Task(Settings):
     @functools.cached_property
     def layout(self) -> Layout:
         return Layout(self.limits, self.full_senses, self.walker_entries)
+
+    @property
+    def sensed(self) -> bool:
+        """Whether the robot is walked from its IMU and encoders, and not from its true state."""
+        return self.low_level == "sensed"
 
     @property
     def full_senses(self) -> bool:
@@ -180,7 +187,24 @@ def _checked(values: dict[str, Any], robot: RobotSpec) -> dict[str, Any]:
             'low_level="planner" plans a whole step at its start and cannot revise it; '
             "leave it out or pass revise_steps=False"
         )
+    _check_sensed(values, robot)
     return values | {"friction": _friction_range(values["friction"])}
+
+
+def _check_sensed(values: dict[str, Any], robot: RobotSpec) -> None:
+    if values["low_level"] != "sensed":
+        for name in (name for name in ("model_error", "motor_delay") if values[name]):
+            raise ValueError(
+                f'{name}={values[name]:g} needs low_level="sensed", on a humanoid in MuJoCo; '
+                "add that, or leave it out"
+            )
+    elif not in_3d(robot.limits):
+        raise ValueError(f'low_level="sensed" {NEEDS_3D}')
+    elif values["hidden_friction"]:
+        raise ValueError(
+            'hidden_friction needs force sensors in the feet, and with low_level="sensed" the robot '
+            "has only an IMU and encoders; leave out one of the two"
+        )
 
 
 def _friction_range(value: Any) -> tuple[float, float]:

@@ -37,16 +37,22 @@ def take_push(step: Step, interval: float) -> complex:
 def notice(limits: Limits, step: Step, unexplained: complex, time: float) -> bool:
     """Add up a sensed change of speed [m/s] that no force on the feet explains.
 
-    Once there is enough of it, set the time at which the step is handed back, and return true.
+    Once there is enough of it, raise the alarm and return true.
     """
     step.stray += unexplained
     if step.stray.real**2 + step.stray.imag**2 < NOTICE**2 * limits.gravity * limits.height:
         return False
     step.stray = 0.0
+    raise_alarm(limits, step, time)
+    return True
+
+
+@inlined
+def raise_alarm(limits: Limits, step: Step, time: float) -> None:
+    """Set the time at which the step is handed back, for a disturbance that is noticed now."""
     if step.revisions < MAX_REVISIONS:
         paused = step.elapsed + PAUSE * limits.min_time if step.revisions else 0.0
         step.alarm = min(step.alarm, max(time + step.reaction_delay, paused))
-    return True
 
 
 @inlined

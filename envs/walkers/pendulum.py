@@ -50,7 +50,7 @@ class PendulumWalker(Walker):
         if task.low_level != "realtime":
             raise ValueError(
                 f"low_level={task.low_level!r} needs joints, and the pendulum has none; "
-                "leave it out or use SlipperyBiped-v0"
+                'leave it out, or use walker="mujoco"'
             )
         robot = task.robot_spec
         self._foothold = 0j

@@ -69,6 +69,10 @@ class Step(Record):
     side_speed: float
     trailing_width: float
 
+    # For a walker that makes its own noise.
+    key: np.uint64  # of the episode's random draws
+    sensor_noise: float
+
 
 class Tick(Record):
     """One instant of a recorded step. Points and vectors are x + iz in the world."""

@@ -55,8 +55,9 @@ def sense(own: Controller, memory: Memory, senses: Senses) -> None:
         _ask(gait)
     elif gait.phase == STANDING and settled_share(own, gait.age) == 1:
         gait.urgent = needs_step(work, gait.stance)
-        if gait.urgent or gait.walks:
+        if gait.urgent:
             gait.stance = foot_to_stand_on(work, gait.stance)
+        if gait.urgent or gait.walks:
             gait.phase, gait.plan.ticks = LEANING, 0
     elif gait.phase == LEANING and has_leant(own, gait):
         _ask(gait)
@@ -79,7 +80,8 @@ def begin_step(own: Controller, memory: Memory, length: float, time: float, turn
     if turn != 0:
         turn_frame(memory.estimate, turn)
         recall(own, memory)
-    gait.phase, gait.last_turn, gait.turn = STEPPING, gait.turn, turn
+    gait.phase = STEPPING if gait.phase == DECIDING else gait.phase
+    gait.last_turn, gait.turn = gait.turn, turn
     gait.plan.offset, gait.plan.speed = ideal_state(own, gait)
     aim(own, gait, length, time)
 

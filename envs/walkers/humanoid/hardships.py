@@ -24,6 +24,7 @@ OFFSETS = Errors(0.005, 0.005, 0.05, 0.003, 0.0)  # for a whole episode
 # Bounds of uniform errors, as shares unless they have a unit.
 MASS, LOAD, STRENGTH, DRY_FRICTION, ARMATURE = 0.1, 0.05, 0.05, 0.5, 0.2
 TORSO_SHIFT = 0.03  # [m]
+PERTURBED = ("body_mass", "body_inertia", "body_ipos", "dof_frictionloss", "dof_armature")
 LEAST = 0.05  # of what the file says, at any level
 
 
@@ -35,7 +36,8 @@ def perturb(
     def factors(bound: float, count: int) -> np.ndarray:
         return np.maximum(1 + level * bound * rng.uniform(-1, 1, count), LEAST)
 
-    total, masses = model.body_subtreemass[model.body_rootid[torso]], factors(MASS, model.nbody)
+    total = model.body_mass[model.body_rootid == model.body_rootid[torso]].sum()
+    masses = factors(MASS, model.nbody)
     model.body_mass[:] *= masses
     model.body_inertia[:] *= masses[:, None]
     model.body_mass[torso] += level * LOAD * rng.uniform() * total

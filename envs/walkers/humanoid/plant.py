@@ -7,7 +7,7 @@ import numpy as np
 
 from ....common.compiled import inlined, kernel
 from ....common.records import Record
-from ....common.vectors import horizontal
+from ....common.vectors import Triple, cross, horizontal, moved, triple
 from ...control.records import BASE, LEFT, MOST_DOFS, RIGHT, ByDof
 from ...native import (
     Addresses,
@@ -25,12 +25,16 @@ from ..records import RUNAWAY, Step
 AFTER_VELOCITY = 2  # MuJoCo's mjSTAGE_VEL
 
 
-class Plant(Addresses):
-    """One thread's simulation, which takes robot after robot."""
-
+class PlantModel(Addresses):
     pair_friction: int
     body_mass: int
     geom_size: int
+    site_quat: int
+
+
+class Plant(PlantModel):
+    """One thread's simulation, which takes robot after robot."""
+
     qpos: int
     qvel: int
     qacc: int
@@ -89,6 +93,19 @@ def stance_of(step: Step) -> int:
     return LEFT if step.swing_side < 0 else RIGHT
 
 
+@inlined
+def use_model(plant: Plant, own: PlantModel) -> None:
+    """Go on with a model that differs from the last only in its numbers."""
+    plant.model, plant.pair_friction, plant.body_mass = own.model, own.pair_friction, own.body_mass
+    plant.geom_size, plant.site_quat = own.geom_size, own.site_quat
+
+
+@inlined
+def set_floor(plant: Plant, foot: int, friction: float) -> None:
+    for tangent in range(2):
+        doubles(plant.pair_friction)[5 * foot + tangent] = friction
+
+
 @kernel
 def take_on(plant: Plant, motion: Motion, step: Step) -> None:
     """Become this robot, with its load and on its two footholds."""
@@ -96,9 +113,8 @@ def take_on(plant: Plant, motion: Motion, step: Step) -> None:
     for i in range(plant.dofs):
         doubles(plant.qpos)[i], doubles(plant.qvel)[i] = motion.qpos[i], motion.qvel[i]
         doubles(plant.qacc_warmstart)[i] = motion.warmstart[i]
-    for tangent in range(2):
-        doubles(plant.pair_friction)[5 * stance_of(step) + tangent] = step.friction
-        doubles(plant.pair_friction)[5 * (1 - stance_of(step)) + tangent] = step.next_friction
+    set_floor(plant, stance_of(step), step.friction)
+    set_floor(plant, 1 - stance_of(step), step.next_friction)
     plant.torso_mass = doubles(plant.body_mass)[plant.torso]
     doubles(plant.body_mass)[plant.torso] *= 1 + step.load
 
@@ -171,6 +187,12 @@ def strike(plant: Plant, impulse: complex) -> None:
 def floor_force(plant: Plant) -> tuple[complex, float]:
     """The level and the normal force [N]: no other constraint acts on the base's position."""
     return horizontal(doubles(plant.qfrc_constraint)), doubles(plant.qfrc_constraint)[2]
+
+
+@inlined
+def velocity_at(plant: Plant, body: int, point: Triple) -> Triple:
+    motion, arm = doubles(plant.cvel), moved(point, triple(doubles(plant.subtree_com), 3), -1.0)
+    return moved(triple(motion, 6 * body + 3), cross(triple(motion, 6 * body), arm), 1.0)
 
 
 @inlined

@@ -12,7 +12,7 @@ from ...control.records import BASE, MOST_DOFS, ByDof
 from ...native import doubles
 from ...pendulum.limits import Limits, natural_frequency
 from ..records import LOWEST_COM, STEEPEST_TILT, TRANSIENT, Step, Tick
-from .plant import Plant, floor_force, stance_of
+from .plant import Plant, floor_force, stance_of, velocity_at
 
 
 class Marks(Record):
@@ -99,7 +99,7 @@ def record(plant: Plant, step: Step, time: float, tick: HumanoidTick) -> None:
         tick.torque[i] = doubles(plant.actuator_force)[i]
     com, speed, side = _centre_of_mass(plant, False), _centre_of_mass(plant, True), stance_of(step)
     stance, swing = _on_sole(plant, side, 0.0, 0.0), _on_sole(plant, 1 - side, 0.0, 0.0)
-    swinging = _velocity(plant, plant.feet[1 - side], swing)
+    swinging = velocity_at(plant, plant.feet[1 - side], swing)
     tick.time, tick.slip = time, step.slip_distance
     tick.com, tick.com_y, tick.com_velocity = _from_the_side(com), com[1], _from_the_side(speed)
     tick.stance, tick.stance_y = _from_the_side(stance), stance[1]
@@ -142,11 +142,5 @@ def _centre_of_mass(plant: Plant, velocity: bool) -> Triple:
         mass = plant.torso_mass if body == plant.torso else doubles(plant.body_mass)[body]
         place = triple(doubles(plant.xipos), 3 * body)
         total += mass
-        moment = moved(moment, _velocity(plant, body, place) if velocity else place, mass)
+        moment = moved(moment, velocity_at(plant, body, place) if velocity else place, mass)
     return moved(ZERO, moment, 1 / total)
-
-
-@inlined
-def _velocity(plant: Plant, body: int, point: Triple) -> Triple:
-    motion, arm = doubles(plant.cvel), moved(point, triple(doubles(plant.subtree_com), 3), -1.0)
-    return moved(triple(motion, 6 * body + 3), cross(triple(motion, 6 * body), arm), 1.0)

@@ -15,7 +15,6 @@ from ...native import doubles, mj_fwdPosition, mj_fwdVelocity, take_ticket
 from ...pendulum.limits import Limits
 from ..disturbance import begin_push, hands_back, notice, take_push
 from ..records import Step
-from . import referee
 from .plant import (
     Motion,
     Plant,
@@ -29,7 +28,17 @@ from .plant import (
     strike,
     take_on,
 )
-from .referee import HumanoidTick, Marks
+from .referee import (
+    HumanoidTick,
+    Marks,
+    close_step,
+    foothold,
+    has_landed,
+    open_step,
+    record,
+    watch_forces,
+    watch_motion,
+)
 
 LATEST_TOUCHDOWN = 0.4  # [1/ω]: a foot this overdue was out of reach
 
@@ -74,7 +83,7 @@ def step_bodies(
             step.swing_side *= -1 if walks else 1
             _push(plant, work, step.next_push)
         write_state(work, step)
-        body.marks.stance = referee.foothold(plant, stance_of(step))
+        body.marks.stance = foothold(plant, stance_of(step))
         put_away(plant, body.motion)
         ticket = take_ticket(tickets)
     return ticks
@@ -109,12 +118,12 @@ def _walk(
     due = max(round(step.time / dt), 1)
     if step.elapsed == 0:
         begin_step(work, plan, stance, due * dt)
-        referee.open_step(plant, body.marks, step)
+        open_step(plant, body.marks, step)
     if step.elapsed == 0 or step.re_aim:
         aim_step(work, plan, stance, step.length, due * dt, step.elapsed)
     first, overdue = plan.ticks, due + round(LATEST_TOUCHDOWN / work.robot.omega / dt)
     push_tick = max(int(step.late_phase * due), first) if step.late_push != 0 else -1
-    while not step.fell and not (plan.ticks >= due and referee.has_landed(plant, 1 - stance)):
+    while not step.fell and not (plan.ticks >= due and has_landed(plant, 1 - stance)):
         tick, time, speed = plan.ticks - first, plan.ticks * dt, pendulum_state(work, stance)[1]
         if plan.ticks == push_tick:
             _push(plant, work, begin_push(step, time))
@@ -132,17 +141,17 @@ def _walk(
         sound = accelerate(plant, take_push(step, dt) * (1 / dt))
         explained = speed + floor_force(plant)[0] * (dt / limits.mass)
         if tick < len(trace):
-            referee.record(plant, step, time, trace[tick])
-        referee.watch_forces(plant, limits, step, time)
+            record(plant, step, time, trace[tick])
+        watch_forces(plant, limits, step, time)
         if not (sound and advance(plant) and _hand_over(plant, work)):
             step.fell = step.diverged = True
             break
         unexplained = pendulum_state(work, stance)[1] - explained
         if constants.observes_forces and notice(limits, step, unexplained, time):
             follow_from(work, plan, stance, time + dt)
-        referee.watch_motion(plant, limits, body.marks, step)
+        watch_motion(plant, limits, body.marks, step)
         step.fell |= plan.ticks >= overdue
-    referee.close_step(plant, limits, constants.slip_threshold, body.marks, step, plan.ticks * dt)
+    close_step(plant, limits, constants.slip_threshold, body.marks, step, plan.ticks * dt)
     return plan.ticks - first
 
 

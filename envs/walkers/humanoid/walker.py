@@ -25,8 +25,8 @@ class HumanoidWalker(MujocoWalker):
     tick = HumanoidTick
 
     def __init__(self, task: Task, count: int, threads: int) -> None:
-        if task.low_level != "realtime":
-            raise ValueError(f"low_level={task.low_level!r} is for planar robots; leave it out")
+        if task.low_level == "planner":
+            raise ValueError('low_level="planner" is for planar robots; leave it out')
         assert isinstance(task.robot_spec, HumanoidSpec)
         self.robot = task.robot_spec.humanoid
         super().__init__(task, copy.copy(self.robot.model), Body.zeros(count), threads)

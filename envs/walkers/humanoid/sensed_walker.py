@@ -1,0 +1,106 @@
+"""Any number of humanoids with all their joints, walked by the sensed controller."""
+
+import copy
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from ....common.records import Records
+from ...control.records import BASE
+from ...control.sensed.records import Motors
+from ...reader.posing import pose
+from ...task.settings import Task
+from ..mujoco_walker import MujocoWalker
+from ..protocol import Looks
+from ..records import Step
+from .hardships import OFFSETS, PERTURBED, perturb
+from .plant import Plant, PlantModel
+from .referee import HumanoidTick
+from .robot import HumanoidSpec
+from .sensed_stepping import SensedBody, SensedConstants, SensedEngine, step_sensed_bodies
+from .walker import trimmed
+from .whole import WholeRobot
+
+STANCE_WIDTH = 1.3  # at the start, as a multiple of the least width
+
+
+class SensedWalker(MujocoWalker):
+    """With a `model_error`, each robot has a model of its own, made wrong anew at each reset."""
+
+    tick = HumanoidTick
+
+    def __init__(self, task: Task, count: int, threads: int) -> None:
+        assert isinstance(task.robot_spec, HumanoidSpec)
+        self.robot = task.robot_spec.humanoid
+        self.whole = WholeRobot.of(self.robot.anatomy(), None)
+        super().__init__(task, copy.copy(self.whole.model), SensedBody.zeros(count), threads)
+        queues: Any = Motors.zeros((count, 1 + round(task.motor_delay / self.model.opt.timestep)))
+        self._constants = SensedConstants(task.limits, task.slip_threshold, queues)
+        self._standing = self._standing_pose()
+        wrong = [self.model] if count == 1 else (copy.copy(self.model) for _ in range(count))
+        self._models = list(wrong) if task.model_error else []
+        self._nominal = {name: getattr(self.model, name).copy() for name in PERTURBED}
+        self._written = copy.deepcopy(self._nominal)
+
+    def stance(self, index: int = 0) -> complex:
+        return complex(self.bodies["marks"]["stance"][index])
+
+    def looks(self) -> Looks:
+        return self.robot.looks(whole=True)
+
+    def _motions(self) -> Any:
+        return self.bodies["motion"]
+
+    def _place(self, steps: Records[Step], ids: np.ndarray) -> None:
+        self.bodies[ids], limits, size = 0, self._task.limits, self.model.nv
+        for i in ids:
+            body, rng = self.bodies[i], np.random.default_rng(steps["key"][i])
+            body["motion"]["qpos"][: size + 1] = self._standing
+            gait, flaws = body["memory"]["gait"], body["wires"]["flaws"]
+            gait["walks"], gait["friction"] = True, self._task.friction[0]
+            gait["offset"], gait["least_width"] = limits.side_offset, limits.min_width
+            for name, spread in zip(
+                ("tilt", "gyro", "accelerometer", "angles"), OFFSETS, strict=False
+            ):
+                flaws[name] = steps["sensor_noise"][i] * spread * rng.normal(size=len(flaws[name]))
+            flaws["strength"][:size] = self._make_wrong(self._models[i], rng) if self._models else 1
+        self._share(step_sensed_bodies, steps, ids, False)
+
+    def _walk(self, steps: Records[Step], ids: np.ndarray) -> None:
+        ticks = self._share(step_sensed_bodies, steps, ids, True)
+        if self.recording:
+            self.trace = trimmed(ticks, self.model)
+
+    def _engine(self, model: mujoco.MjModel, data: mujoco.MjData) -> tuple[SensedEngine, Any]:
+        if model.opt.timestep != self.whole.model.opt.timestep:
+            raise ValueError(
+                'with low_level="sensed" the controller ticks at every timestep, so opt.timestep '
+                f"must stay {self.whole.model.opt.timestep:g}, got {model.opt.timestep:g}; undo that edit"
+            )
+        controller, kept_alive = self.whole.controller()
+        models: Any = np.array([PlantModel.of(one, data) for one in self._models], PlantModel.dtype)
+        return SensedEngine(Plant.of(model, data), controller, models), kept_alive
+
+    def _make_wrong(self, model: mujoco.MjModel, rng: np.random.Generator) -> np.ndarray:
+        """What a user has written into a lone robot's model takes the place of the file's value."""
+        for name, nominal in self._nominal.items():
+            if model is self.model:
+                edited = getattr(model, name) != self._written[name]
+                nominal[edited] = getattr(model, name)[edited]
+            getattr(model, name)[:] = nominal
+        strength = perturb(model, model.site("torso").bodyid[0], self._task.model_error, rng)
+        self._written = {name: getattr(model, name).copy() for name in PERTURBED}
+        return strength
+
+    def _standing_pose(self) -> np.ndarray:
+        """In a crouch on both feet, with the left one at the origin."""
+        model, welded, limits = self.whole.model, self.robot.model, self._task.limits
+        data, width = mujoco.MjData(model), STANCE_WIDTH * limits.min_width
+        for joint in map(welded.joint, range(1, welded.njnt)):
+            data.joint(joint.name).qpos = self.robot.crouch[joint.qposadr]
+        data.qpos[: BASE + 1] = self.robot.crouch[: BASE + 1]
+        moving = (self.whole.hardware["leg"][0, : model.nv] >= 0) | (np.arange(model.nv) < BASE)
+        com = np.array([[0, -width / 2, limits.height], [0, 0, 0]])
+        pose(model, data, com, np.array([0, -width, 0]), moving)
+        return data.qpos.copy()
