@@ -9,12 +9,12 @@ import tyro
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
+from slippery_biped.agents.entrants import Entrant
 from slippery_biped.common import files
 from slippery_biped.common.command_line import one_line_errors, parse, shown_as
 from slippery_biped.envs.reader.robot_file import RobotFile, write_robot_file
 from slippery_biped.envs.task.settings import RobotSpec
 from slippery_biped.envs.walkers.robots import describe, locate, read_robot
-from slippery_biped.leaderboard.entrants import Entrant
 from slippery_biped.leaderboard.protocol import Protocol
 from slippery_biped.leaderboard.video import record
 from slippery_biped.measuring import summary

@@ -21,8 +21,8 @@ from ..common import checks
 from ..envs.pendulum.limits import in_3d
 from ..envs.registration import HUMANOID_ENV
 from ..envs.task.settings import Task
+from .names import check_suffixes, is_import, split_suffixes, suffix_options
 from .network import load_policy
-from .suffixes import check_suffixes, split_suffixes, suffix_options
 
 WEIGHTS = Path(__file__).parent / "weights"
 AGENTS = tuple(sorted(folder.name for folder in WEIGHTS.glob("*") if folder.is_dir()))
@@ -56,10 +56,10 @@ def make_policy(
     What is returned acts on the bare env: its shield and its estimator are part of it.
 
     Args:
-        name: A controller's or an agent's name, or a run's folder. An agent that was trained for
-            several tracks gets the weights for this env's. On any humanoid `robust-ppo` gets the
-            G1's, and a warning says so. It may end in `+shield`, `+noshield`, `+reserve`,
-            `+estimate` or `+noestimate`, as for `rank`.
+        name: A controller's or an agent's name, a run's folder, or module:attribute. As for
+            `rank`, it may end in `+shield`, `+noshield`, `+reserve`, `+estimate` or `+noestimate`.
+            An agent that was trained for several tracks gets the weights for this env's. On any
+            humanoid `robust-ppo` gets the G1's, and a warning says so.
         env: The env or vector env to act in. Only its constants are read.
         shield: Force the shield on or off. By default the policy has the one it was made with.
         push_reserve: Shield the policy, with this reserve [N·s].
@@ -79,6 +79,11 @@ def make_policy(
         name, parts = _without_suffixes(name, parts, task)
     if name in CONTROLLERS:
         policy = _controller(str(name), env, options)
+    elif isinstance(name, str) and is_import(name):
+        from .entrants import Entrant  # which itself makes built-in policies with this function
+
+        checks.known_keys(f"option of {name}", options, [])
+        policy = Entrant.of(name, task).policy(env, None)
     else:
         checks.known_keys(f"option of {name}", options, ["seed"])
         folders = policy_folders(name, task)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..agents.catalogue import make_policy
+from ..agents.entrants import BASELINE, Entrant
 from ..baselines.policy import Policy
 from ..common import files
 from ..common.jobs import usable_cores
@@ -19,7 +20,6 @@ from ..envs.registration import (
     REACTIVE_ENV,
 )
 from ..leaderboard import views
-from ..leaderboard.entrants import BASELINE, Entrant
 from ..leaderboard.evaluation import evaluate, open_results
 from ..leaderboard.protocol import Protocol
 from ..leaderboard.results import Results, load_results, save_results

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..agents.entrants import Entrant
 from ..envs.making import make_env
-from ..leaderboard.entrants import Entrant
 from ..leaderboard.play import play
 from ..leaderboard.tables import percent
 

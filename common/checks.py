@@ -6,7 +6,7 @@ import math
 import numbers
 import re
 import reprlib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, Literal, NamedTuple, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -135,6 +135,11 @@ def finite_array(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
 def shown(value: Any) -> str:
     """A value for a message, cut short if it is long."""
     return ("the text " if isinstance(value, str) else "") + _BRIEF.repr(value)
+
+
+def listed(names: Sequence[str], most: int = 3) -> str:
+    """Some names for a message, and how many more there are."""
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
 
 
 def comma_hint(text: str) -> str:

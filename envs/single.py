@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 RENDER_MODES = ["human", "rgb_array"]
 WINDOW_FPS = 30
+PICTURE_SIDES = (32, 4096)
 _ONLY = np.zeros(1, np.int64)
 
 
@@ -35,6 +36,8 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         walker: `"mujoco"`, `"pendulum"`, or `"module:Class"` for your own.
         render_mode: `"human"`, `"rgb_array"` or None.
         record_trace: Keep each step's ticks in `trace`.
+        width: Of a picture, in pixels.
+        height: The same.
         **settings: The task's keyword arguments.
     """
 
@@ -45,16 +48,18 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         walker: str = "mujoco",
         render_mode: str | None = None,
         record_trace: bool = False,
+        width: int = 640,
+        height: int = 480,
         **settings: Any,
     ) -> None:
         self.episodes = Episodes(*task_and_walker(walker, **settings), count=1)
         self.episodes.walker.recording = checks.flag("record_trace", record_trace)
         self.metadata = dict(self.metadata)  # an older Gymnasium's sync batch writes into it
-        self._configure(render_mode=render_mode)
+        self._camera: Camera | None = None
+        self._configure(render_mode=render_mode, width=width, height=height)
         self.film: Film | None = None
         self.stands_in = False  # only its constants count: the episodes are played elsewhere
         self._unscripted = read_script(self.task, None)
-        self._camera: Camera | None = None
         self._window: Window | None = None
         self.observation_space = self.episodes.space
         self.action_space = Box(-1, 1, (2,), np.float32)
@@ -140,6 +145,14 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         return super().set_wrapper_attr(name, value, force=force)
 
     def _apply(self) -> None:
+        width, height = (
+            checks.whole_number(f"{key} (pixels)", vars(self)[key], *PICTURE_SIDES)
+            for key in ("width", "height")
+        )
+        if self._camera is not None and self._size != (width, height):
+            self._camera.close()
+            self._camera = None
+        self._size: tuple[int, int] = (width, height)
         if self.render_mode is not None:
             checks.choice("render_mode", self.render_mode, RENDER_MODES)
             self.episodes.walker.recording = True
@@ -157,7 +170,7 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
     def _picture(self, moment: Moment) -> np.ndarray:
         from .rendering.camera import camera_for
 
-        self._camera = self._camera or camera_for(self.episodes)
+        self._camera = self._camera or camera_for(self.episodes, self._size)
         return self._camera.picture(moment)
 
     def _show(self, moments: Iterable[Moment]) -> None:

@@ -98,6 +98,16 @@ class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
         """The seed of each env's generator."""
         return tuple(self._seeds[i] for i in range(len(self.np_random)))
 
+    def __getattr__(self, name: str) -> Any:
+        hint = (
+            ": its threads share a few models among all the envs. To reach or to randomise each "
+            'env\'s own, pass vectorization_mode="sync" to gym.make_vec, and use '
+            "envs.unwrapped.envs[i].unwrapped; or pass max_load=, or model_error= with "
+            'low_level="sensed"'
+        )
+        hint *= name in ("model", "data", "trace")
+        raise AttributeError(f"a native batch has no attribute {name!r}{hint}")
+
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """An attribute or a method's result, for each env. They are one object, called once."""
         if name in ("np_random", "np_random_seed"):

@@ -8,11 +8,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
+from ..agents.entrants import BASELINE, Entrant
 from ..common import checks, files
 from ..common.jobs import usable_cores
 from ..common.sizes import MAX_THREADS
 from ..envs.registration import DEFAULT_ENV
-from .entrants import BASELINE, Entrant
 from .evaluation import evaluate, fresh_results, open_results, with_random_seed
 from .learners import SEEDS, TOUCHDOWNS, Learner, checked_budget, checked_seeds, evaluate_learners
 from .protocol import Protocol

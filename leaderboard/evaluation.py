@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..agents.entrants import Entrant
 from ..baselines.controllers.value_iteration import solve
 from ..common import checks
 from ..common.compiled import ROOT
@@ -17,7 +18,6 @@ from ..common.jobs import run_jobs
 from ..common.versions import versions
 from ..envs.making import make_env
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV, PENDULUM_ENV
-from .entrants import Entrant
 from .envelope import friction_limits, measure_envelope
 from .play import episode_rows, play
 from .protocol import Protocol

@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ..agents.entrants import BASELINE, Entrant, imported
+from ..agents.names import is_import, split_suffixes
 from ..agents.short_runs import ConfigLearner, short_config
-from ..agents.suffixes import split_suffixes
 from ..common import checks
 from ..common.jobs import run_jobs
 from ..envs.ledger import counting
 from ..envs.making import make_env
 from ..envs.task.settings import Task
-from .entrants import BASELINE, Entrant, imported, is_import
 from .evaluation import described, play_entrant, progress_line
 from .protocol import HELD_OUT, Protocol
 from .results import Entry, Results

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 from scipy.ndimage import uniform_filter1d
 
+from ..agents.entrants import BASELINE
 from ..common import files
 from ..envs.ledger import SUMS
-from .entrants import BASELINE
 from .envelope import DIRECTIONS, FRICTIONS
 from .results import Results
 from .statistics import FRICTION_BANDS, Standing, learning_sums

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .entrants import BASELINE
+from ..agents.entrants import BASELINE
 from .results import Entry, Results
 from .verdicts import (
     BORDERLINE,

@@ -11,6 +11,7 @@ from typing import Any
 import imageio_ffmpeg
 import numpy as np
 
+from ..agents.entrants import Entrant
 from ..baselines.policy import Policy
 from ..baselines.rollout import rollout
 from ..common import checks, files
@@ -18,7 +19,6 @@ from ..envs.making import make_env
 from ..envs.rendering.camera import Camera, camera_for
 from ..envs.rendering.collapse import collapse
 from ..envs.rendering.film import Foothold, Moment
-from .entrants import Entrant
 from .protocol import Protocol
 from .tables import printable
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from .entrants import BASELINE
+from ..agents.entrants import BASELINE
 from .envelope import FRICTIONS
 from .results import Results
 from .statistics import FRICTION_BANDS, Estimate, Standing

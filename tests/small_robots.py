@@ -20,6 +20,7 @@ class Link(NamedTuple):
     torque: float
     mass: float
     centre: np.ndarray  # from its joint
+    slide: np.ndarray = 0 * Z  # by which its frame was moved along its axis
 
 
 def links(legs=((0.0, 0.09), (0.0, -0.09)), without=(), toes=False):
@@ -46,6 +47,15 @@ def links(legs=((0.0, 0.09), (0.0, -0.09)), without=(), toes=False):
     return found
 
 
+def slid(tree, amounts):
+    """The same robot, with these joints' frames moved along their axes."""
+    moves = [amounts.get(link.name, 0.0) * link.axis for link in tree]
+    return [
+        link._replace(at=link.at + move, centre=link.centre - move, slide=move)
+        for link, move in zip(tree, moves, strict=True)
+    ]
+
+
 def words(values):
     return " ".join(f"{value:.12g}" for value in np.ravel(values))
 
@@ -70,7 +80,7 @@ def mjcf(
     joint="",
 ):
     tree, unit = tree or links(), 180 / np.pi if degrees else 1.0
-    by_name, actuators = {link.name: link for link in tree}, []
+    by_name, actuators, joints = {link.name: link for link in tree}, [], []
 
     def body(link):
         label = link.name if named else f"left_hand_{tree_index[link.name]}"
@@ -85,16 +95,20 @@ def mjcf(
             limit = f'actuatorfrcrange="{-most} {most}"' if motors == "none" else ""
             text += f'<joint name="{label}" axis="{words(way * link.axis)}" {limit} {joint} '
             text += f'range="{words(unit * np.sort(way * np.array(link.span)))}"/>'
+            joints.append(label)
             actuators.append(_ACTUATORS[motors].format(label, most, most / 50))
         elif free:
             text += "<freejoint/>"
         if link.name.startswith("foot"):
-            text += _sole(sole, scale)
+            text += f'<frame pos="{words(-link.slide)}">{_sole(sole, scale)}</frame>'
         children = [one for one in tree if one.parent == link.name]
         return text + "".join(map(body, children[:: -1 if flipped else 1])) + "</body>"
 
     tree_index = {link.name: k for k, link in enumerate(tree)}
     robot = body(tree[0])
+    if motors == "tendons":
+        fixed = '<fixed name="{0}"><joint joint="{0}" coef="2"/></fixed>'
+        extra += f"<tendon>{''.join(map(fixed.format, joints))}</tendon>"
     return (
         f'<mujoco><compiler angle="{"degree" if degrees else "radian"}"/>'
         + '<asset><mesh name="sole" file="sole.stl"/></asset>' * (sole == "mesh")
@@ -106,6 +120,8 @@ _ACTUATORS = {
     "ctrlrange": '<motor joint="{0}" ctrlrange="-{1} {1}"/>',
     "geared": '<motor joint="{0}" gear="50" ctrlrange="-{2} {2}" forcerange="-999 999"/>',
     "servos": '<position joint="{0}" kp="300" ctrlrange="-1 1" forcerange="-{1} {1}"/>',
+    "pairs": '<motor joint="{0}" gear="25" ctrlrange="-{2} {2}"/>' * 2,
+    "tendons": '<motor tendon="{0}" gear="25" ctrlrange="-{2} {2}"/>',
     "none": "",
 }
 MOTORS, SOLES = list(_ACTUATORS), ["box", "spheres", "mesh"]

@@ -8,8 +8,8 @@ import warnings
 from typing import Any
 
 from ..agents.catalogue import CONTROLLERS, make_policy
+from ..agents.names import split_suffixes
 from ..agents.replay import Relay
-from ..agents.suffixes import split_suffixes
 from ..baselines.policy import Policy
 from ..common import checks
 from ..envs.pendulum.limits import Limits, in_3d, natural_frequency

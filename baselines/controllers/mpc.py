@@ -78,7 +78,8 @@ class PredictiveController(StepPolicy):
         return super().shield_settings() or own | {"mode": "own"}
 
     def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
-        return np.array([self._plan(now[i]) for i in range(len(now))])
+        with _blas().limit(limits=1):  # the solver magnifies the rounding, which threads change
+            return np.array([self._plan(now[i]) for i in range(len(now))])
 
     def _plan(self, now: Observation) -> tuple[float, float]:
         from scipy.optimize import minimize  # slow to import
@@ -110,6 +111,14 @@ class PredictiveController(StepPolicy):
             options={"maxiter": 30, "ftol": 1e-3},
         ).x
         return _first_step(self._settings, now, found if np.isfinite(found).all() else guess)
+
+
+@functools.cache
+def _blas() -> Any:
+    import scipy.optimize  # noqa: F401  (it loads the library that is to be limited)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
 
 
 @compiled

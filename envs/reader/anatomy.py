@@ -10,15 +10,18 @@ from scipy.spatial.transform import Rotation
 
 from ...common import checks
 from . import limbs
+from .changes import dropped_forces
+from .heading import faces_back, side_by_side, turn_by
 from .limbs import Tree
-from .model_files import motors_of, torque_range
-from .soles import footprint
+from .motors import motors_of, torque_range, unread_motors
+from .soles import MIRROR, ankles_of, level_sole, lost_meshes, measure_soles
 from .source import Source
 
 CROUCH = 0.91  # h, as a share of the centre of mass's height on straight legs
 LEG_LENGTHS, MASSES = (0.08, 3.0), (0.2, 2000.0)  # [m], [kg]
 # Where a file states no limit, in the weight times h.
 GUESSED_LEG_TORQUE, GUESSED_UPPER_TORQUE = 0.5, 0.1
+PLACEHOLDER = 20.0  # no motor is this strong
 MOST_FREE_JOINTS = 17  # that the controller's rows have room for
 _OTHER_WAYS_UP = [(90, 0, 0), (-90, 0, 0), (0, 90, 0), (0, -90, 0), (180, 0, 0)]
 
@@ -65,85 +68,164 @@ def find_anatomy(source: Source, given: dict[str, Any]) -> Anatomy:
     raise first_error or ValueError()
 
 
-def knee_of(tree: Tree, leg: list[int]) -> tuple[int, float]:
-    """The knee, and how far [rad] it is bent forward in this pose."""
-    hip, knee, ankle = limbs.pitch_joints(tree, leg)[-3:]
-    thigh, shank = tree.anchor(knee) - tree.anchor(hip), tree.anchor(ankle) - tree.anchor(knee)
-    return knee, math.atan2(thigh[0], -thigh[2]) - math.atan2(shank[0], -shank[2])
-
-
-def bend_range(tree: Tree, leg: list[int]) -> np.ndarray:
-    knee, bend = knee_of(tree, leg)
-    return np.sort(bend + np.sign(tree.axis(knee)[1]) * tree.range(knee))
-
-
 def _anatomy(tree: Tree, source: Source, given: dict[str, Any]) -> Anatomy:
-    model, guesses, notes = tree.model, list[str](), list[str]()
+    model, guesses, notes = tree.model, list[str](), [*source.notes]
     legs = limbs.find_legs(tree, given.get("feet"))
     length = _check_size(tree, legs)
-    heading = _face_ahead(tree, legs, length, source, given, guesses)
-    legs = sorted(
-        (limbs.without_toes(tree, leg) for leg in legs), key=lambda leg: -tree.anchor(leg[-1])[1]
-    )
-    soles, size = _soles(tree, legs, length, source, given)
-    for leg in legs:
+    heading, by_frames = side_by_side(tree, legs, length)
+    turn_by(tree, heading)
+    legs = [limbs.without_toes(tree, leg) for leg in legs]
+    for leg in legs:  # no setting mends these faults, so they come before those of the soles
         limbs.check_leg(tree, leg)
-    limbs.lower_arms(tree, legs, length)
-    upper = limbs.find_upper_joints(tree, legs, length)
-    if "free_joints" in given:
-        hinges = {tree.name(j): j for j in tree.joints if model.jnt_type[j] == limbs.HINGE}
-        named = [hinges[checks.choice("free joint", name, hinges)] for name in given["free_joints"]]
-        upper = [joint for joint in dict.fromkeys(named) if joint not in legs[0] + legs[1]]
-    if len(free := legs[0] + legs[1] + upper) > MOST_FREE_JOINTS:
-        raise ValueError(
-            f"at most {MOST_FREE_JOINTS} joints can be free, got {len(free)}; list fewer"
-        )
+    flat = tree.data.qpos.copy()
+    tilt = max(level_sole(tree, leg, length) for leg in legs)
+    if "heading" in given:
+        back = _asked_back(math.radians(given["heading"]), heading, by_frames)
+    else:
+        back = faces_back(tree, legs[0], length, source, given, guesses)
+    turn_by(tree, math.pi * back)
+    heading, legs = heading + math.pi * back, _left_first(tree, legs)
 
+    size, offset = given.get("sole_size"), given.get("sole_offset")
+    if (
+        size
+        and offset
+        and _measured_otherwise(tree, legs, length, source, by_frames - heading, [size, offset])
+    ):
+        size = offset = None
+        if set(given.get("free_joints", ())) == {
+            *map(tree.name, limbs.find_upper_joints(tree, legs, length))
+        }:
+            given = {key: one for key, one in given.items() if key != "free_joints"}  # left first
+        notes.append("its heading was changed, so its soles are measured again")
+    if tilt and size and offset and _soles_if_any(tree, legs, length, source)[1:] != [offset]:
+        tree.data.qpos[:], tilt = flat, 0.0  # these soles were given for the file's own pose
+        tree.update()
+    notes += [f"its ankles are turned by {math.degrees(tilt):.1f}° to level its soles"] * bool(tilt)
+    ankles = ankles_of(tree, legs, length)
+    if size is None or offset is None:
+        found = measure_soles(tree, legs, ankles, length, source.lost)
+        size, offset = size or found[0], offset or found[1]
+        if lost := [
+            one for leg in legs for one in lost_meshes(tree, tree.body_of(leg[-1]), source.lost)
+        ]:
+            guesses.append(
+                f"the mesh {lost[0]} of a foot is missing or unreadable, so its sole of "
+                f"{size[0]:.3g} × {size[1]:.3g} m is that of the shapes that remain"
+            )
+    soles = ankles + MIRROR * offset
+
+    limbs.lower_arms(tree, legs, length)
+    upper = _upper_joints(tree, legs, length, given)
+    free = legs[0] + legs[1] + upper
     hip, knee, ankle = (tree.anchor(joint)[::2] for joint in limbs.pitch_joints(tree, legs[0])[-3:])
     slack = np.linalg.norm(hip - knee) + np.linalg.norm(knee - ankle) - (hip - ankle)[1]
     standing = float(tree.com(tree.root)[2] - soles[0, 2] + (slack if slack > 0.02 * length else 0))
-    height = given.get("com_height", round(CROUCH * standing, 4))
-    torques, guessed = _torques(tree, free, upper, height, given.get("torque_limits", {}))
+    height, stated = (
+        given.get("com_height", round(CROUCH * standing, 4)),
+        given.get("torque_limits", {}),
+    )
+    checks.known_keys("joint in torque_limits", stated, [*map(tree.name, tree.joints)])
+    moment = model.body_subtreemass[tree.root] * 9.81 * height
+    torques, guessed = _torques(tree, free, upper, moment, stated)
     if guessed:
         guesses.append(
-            f"{len(guessed)} joints state no torque limit, so theirs is guessed from its weight"
+            f"{len(guessed)} joints state no torque limit, or only a placeholder, so theirs is "
+            "guessed from its weight"
         )
+    unstated = [joint for joint in free if tree.name(joint) not in stated]
+    guesses += [checks.listed(unread, 2)] if (unread := unread_motors(model, unstated)) else []
     if source.missing:
         notes.append(f"{len(source.missing)} missing or unreadable meshes are left out")
     if welded := len(tree.joints) - len(free):
         notes.append(f"{welded} joints are welded")
     parts = {
-        "heading": round(math.degrees(heading), 2) + 0.0,
+        "heading": round(math.degrees(math.remainder(heading, math.tau)), 2) + 0.0,
         "feet": [model.body(tree.body_of(leg[-1])).name for leg in legs],
-        "sole_size": size.round(4).tolist(),
-        "sole_offset": ((soles[0] - tree.anchor(legs[0][-1])).round(4) + 0.0).tolist(),
+        "sole_size": np.round(size, 4).tolist(),
+        "sole_offset": (np.round(offset, 4) + 0.0).tolist(),
         "free_joints": [*map(tree.name, upper)],
         "com_height": height,
     }
-    if stated := given.get("torque_limits", {}) | guessed:
-        parts["torque_limits"] = stated
     return Anatomy(
-        tree,
-        legs,
-        upper,
-        soles,
-        size,
-        standing,
-        height,
-        torques,
-        _held_torques(tree, free, height, given.get("torque_limits", {})),
-        parts,
-        guesses,
-        notes,
-        bool(source.missing),
+        tree=tree,
+        legs=legs,
+        upper=upper,
+        soles=soles,
+        sole_size=np.array(size, float),
+        standing=standing,
+        height=height,
+        torques=torques,
+        held=_held_torques(tree, free, moment, stated),
+        parts=parts | ({"torque_limits": stated | guessed} if stated or guessed else {}),
+        guesses=guesses,
+        notes=notes + dropped_forces(tree, free),
+        lacks_meshes=bool(source.missing),
     )
+
+
+def _left_first(tree: Tree, legs: list[list[int]]) -> list[list[int]]:
+    return sorted(legs, key=lambda leg: -tree.pivot(leg[-1])[1])
+
+
+def _asked_back(asked: float, heading: float, by_frames: float) -> bool:
+    """A robot.toml may hold the heading by the frames, which an earlier release wrote."""
+    if min(abs(math.sin(asked - one)) for one in (heading, by_frames)) > 0.1:
+        raise ValueError(
+            f"its feet are side by side only for heading = {math.degrees(heading):.0f} "
+            "or the opposite"
+        )
+    return math.cos(asked - heading) < 0
+
+
+def _soles_if_any(
+    tree: Tree, legs: list[list[int]], length: float, source: Source, by_frames: bool = False
+) -> list[list[float]]:
+    legs = _left_first(tree, legs)
+    frames = np.array([tree.anchor(leg[-1]) for leg in legs])
+    try:
+        ankles = frames if by_frames else ankles_of(tree, legs, length)
+        return list(measure_soles(tree, legs, ankles, length, source.lost))
+    except ValueError:
+        return []
+
+
+def _measured_otherwise(
+    tree: Tree, legs: list[list[int]], length: float, source: Source, askew: float, soles: list[Any]
+) -> bool:
+    """Whether these soles are what another heading gives: the opposite one, or the frames'."""
+    upright, found = tree.turn, []
+    for angle, by_frames in (
+        (0.0, False),
+        (math.pi, False),
+        (askew, True),
+        (askew + math.pi, True),
+    ):
+        turn_by(tree, angle)
+        found.append(_soles_if_any(tree, legs, length, source, by_frames) == soles)
+        tree.turn = upright
+    return any(found[1:]) and not found[0]
+
+
+def _upper_joints(
+    tree: Tree, legs: list[list[int]], length: float, given: dict[str, Any]
+) -> list[int]:
+    upper, in_legs = limbs.find_upper_joints(tree, legs, length), legs[0] + legs[1]
+    if "free_joints" in given:
+        hinges = {tree.name(j): j for j in tree.joints if tree.model.jnt_type[j] == limbs.HINGE}
+        named = [hinges[checks.choice("free joint", name, hinges)] for name in given["free_joints"]]
+        upper = [joint for joint in dict.fromkeys(named) if joint not in in_legs]
+    if (count := len(in_legs + upper)) > MOST_FREE_JOINTS:
+        raise ValueError(f"at most {MOST_FREE_JOINTS} joints can be free, got {count}; list fewer")
+    return upper
 
 
 def _check_size(tree: Tree, legs: list[list[int]]) -> float:
     """Returns the length of a leg [m]."""
-    drops = [tree.anchor(leg[0]) - tree.anchor(leg[-1]) for leg in legs]
-    length, mass = float(np.linalg.norm(drops[0])), tree.model.body_subtreemass[tree.root]
-    above = tree.com(tree.root) - np.mean([tree.anchor(leg[-1]) for leg in legs], axis=0)
+    length = float(np.linalg.norm(tree.anchor(legs[0][0]) - tree.anchor(legs[0][-1])))
+    drops = [tree.pivot(leg[min(1, len(leg) - 1)]) - tree.pivot(leg[-1]) for leg in legs]
+    mass = tree.model.body_subtreemass[tree.root]
+    above = tree.com(tree.root) - np.mean([tree.pivot(leg[-1]) for leg in legs], axis=0)
     if any(one[2] <= 0.75 * np.linalg.norm(one) for one in (*drops, above)):
         ends = " and ".join(tree.name(leg[-1]) for leg in legs)
         raise ValueError(
@@ -164,84 +246,19 @@ def _check_size(tree: Tree, legs: list[list[int]]) -> float:
     return length
 
 
-def _face_ahead(
-    tree: Tree,
-    legs: list[list[int]],
-    length: float,
-    source: Source,
-    given: dict[str, Any],
-    guesses: list[str],
-) -> float:
-    """Turn the tree to face along x, and return the way [rad] that it faced in its file."""
-    upright = tree.turn
-
-    def face(heading: float) -> float:
-        tree.turn = Rotation.from_euler("z", -heading).as_matrix() @ upright
-        return math.remainder(heading, math.tau)
-
-    across = tree.anchor(legs[0][-1]) - tree.anchor(legs[1][-1])
-    if np.hypot(*across[:2]) < 0.02 * length:
-        raise ValueError("its two feet are in the same place; give a pose in which they are apart")
-    heading = face(math.remainder(math.atan2(across[1], across[0]) - math.pi / 2, math.pi))
-    if "heading" in given:
-        asked = math.radians(given["heading"])
-        if abs(math.sin(asked - heading)) > 0.1:
-            raise ValueError(
-                f"its feet are side by side only for heading = {math.degrees(heading):.0f} "
-                "or the opposite"
-            )
-        return face(heading + math.pi * (math.cos(asked - heading) < 0))
-    # Toes are longer than heels; failing that, knees bend forward.
-    leg, clue = limbs.without_toes(tree, legs[0]), 0.0
-    if "sole_size" not in given:
-        ahead = (
-            footprint(tree, tree.body_of(leg[-1]), length, source.lost)[:, 0]
-            - tree.anchor(leg[-1])[0]
-        )
-        clue = (ahead.max() + ahead.min()) / np.ptp(ahead)
-    if abs(clue) < 0.15 and len(limbs.pitch_joints(tree, leg)) >= 3:
-        clue = bend_range(tree, leg).sum() if abs(bend_range(tree, leg).sum()) > 0.3 else clue
-    if abs(clue) < 0.02:
-        guesses.append("neither its soles nor its knees show its front, so its heading is a guess")
-    return face(heading + math.pi * (clue <= -0.02))
-
-
-def _soles(
-    tree: Tree, legs: list[list[int]], length: float, source: Source, given: dict[str, Any]
-) -> tuple[np.ndarray, np.ndarray]:
-    """The centres of both, and their size. Each lies under its last joint as the other does."""
-    ankles, mirror = (
-        np.array([tree.anchor(leg[-1]) for leg in legs]),
-        np.array([[1, 1, 1], [1, -1, 1]]),
-    )
-    size, offset = given.get("sole_size"), given.get("sole_offset")
-    if size is None or offset is None:
-        prints = [footprint(tree, tree.body_of(leg[-1]), length, source.lost) for leg in legs]
-        prints = [
-            (points - at) * way for points, at, way in zip(prints, ankles, mirror, strict=True)
-        ]
-        low = np.max([points.min(axis=0) for points in prints], axis=0)  # what both feet cover
-        high = np.min([points.max(axis=0) for points in prints], axis=0)
-        if (high - low)[:2].min() <= 0:
-            raise ValueError(
-                "its two soles are not mirror images; give sole_size and sole_offset in robot.toml"
-            )
-        size, offset = (
-            size or (high - low)[:2].round(4),
-            offset or np.r_[(low + high)[:2] / 2, low[2]].round(4),
-        )
-    return ankles + mirror * offset, np.array(size, float)
+def _limit(tree: Tree, joint: int, moment: float, stated: dict[str, float]) -> float:
+    """Its torque either way [N·m]; infinite if there is no limit, or only a placeholder."""
+    low, high = torque_range(tree.model, joint)
+    most = min(-low, high)
+    return stated.get(tree.name(joint), math.inf if most > PLACEHOLDER * moment else most)
 
 
 def _torques(
-    tree: Tree, free: list[int], upper: list[int], height: float, given: dict[str, float]
+    tree: Tree, free: list[int], upper: list[int], moment: float, stated: dict[str, float]
 ) -> tuple[dict[int, float], dict[str, float]]:
     """The limit of each free joint, and by name those that had to be guessed."""
-    checks.known_keys("joint in torque_limits", given, [*map(tree.name, tree.joints)])
-    moment, torques, guessed = tree.model.body_subtreemass[tree.root] * 9.81 * height, {}, {}
+    torques, guessed = {joint: _limit(tree, joint, moment, stated) for joint in free}, {}
     for joint in free:
-        low, high = torque_range(tree.model, joint)
-        torques[joint] = given.get(tree.name(joint), min(-low, high))
         if torques[joint] == math.inf:
             share = GUESSED_UPPER_TORQUE if joint in upper else GUESSED_LEG_TORQUE
             torques[joint] = guessed[tree.name(joint)] = round(float(share * moment), 2)
@@ -254,19 +271,15 @@ def _torques(
 
 
 def _held_torques(
-    tree: Tree, free: list[int], height: float, given: dict[str, float]
+    tree: Tree, free: list[int], moment: float, stated: dict[str, float]
 ) -> dict[int, float]:
     """In a file with no motors at all, every joint has one unless it mimics another."""
-    model, guess = (
-        tree.model,
-        GUESSED_UPPER_TORQUE * tree.model.body_subtreemass[tree.root] * 9.81 * height,
-    )
+    model, torques = tree.model, {}
     driven = any(motors_of(model, joint) for joint in tree.joints)
-    mimics, torques = model.eq_obj1id[model.eq_type == mujoco.mjtEq.mjEQ_JOINT], {}
+    mimics = model.eq_obj1id[model.eq_type == mujoco.mjtEq.mjEQ_JOINT]
     for joint in tree.joints:
-        low, high = torque_range(model, joint)
-        most = given.get(tree.name(joint), min(-low, high))
         has_motor = motors_of(model, joint) if driven else joint not in mimics
-        if has_motor and most > 0 and joint not in free and model.jnt_type[joint] != limbs.BALL:
-            torques[joint] = round(float(guess), 2) if most == math.inf else most
-    return torques
+        if has_motor and joint not in free and model.jnt_type[joint] != limbs.BALL:
+            most = _limit(tree, joint, moment, stated)
+            torques[joint] = round(GUESSED_UPPER_TORQUE * moment, 2) if most == math.inf else most
+    return {joint: most for joint, most in torques.items() if most > 0}

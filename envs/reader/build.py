@@ -12,7 +12,7 @@ import numpy as np
 
 from ...common import checks
 from .anatomy import Anatomy
-from .model_files import motors_of
+from .motors import gears, motors_of
 from .posing import SITES
 
 GRAVITY = 9.81
@@ -108,7 +108,7 @@ class Builder:
             getattr(model, f"dof_{part}")[dof]
             + sum(
                 getattr(model, f"actuator_{part}", np.zeros(model.nu))[motor]
-                * model.actuator(motor).gear[0] ** 2
+                * gears(model, motor)[joint] ** 2
                 for motor in motors_of(model, joint)
             )
             for part in ("armature", "damping")

@@ -1,14 +1,17 @@
 """Finding a humanoid's legs, waist and arms from the structure of its tree, never from names."""
 
+import math
+
 import mujoco
 import numpy as np
 
 from ...common import checks
-from .model_files import motors_of
+from .motors import motors_of, tendon_joints
 
 LEG_JOINTS = (6, 7)  # the least and the most
 LIMB_JOINTS = 2  # a branch with this many joints of its own is a limb, and not a toe
 LEVEL = 0.15  # of the robot's height: limbs that end this close to the lowest reach the floor
+ACROSS = 0.5  # the sine of the least angle between two axes that cross
 HINGE, BALL, FREE = (getattr(mujoco.mjtJoint, f"mjJNT_{one}") for one in ("HINGE", "BALL", "FREE"))
 
 
@@ -33,6 +36,20 @@ class Tree:
 
     def anchor(self, joint: int) -> np.ndarray:
         return self.turn @ self.data.xanchor[joint]
+
+    def pivot(self, joint: int) -> np.ndarray:
+        """The point of its axis that is nearest to the axis of the last joint across it.
+
+        A maker may put a joint's frame anywhere along its axis. This point stays where it is.
+        """
+        axis, anchor = self.axis(joint), self.anchor(joint)
+        chain = self.chain(self.body_of(joint))
+        for other in reversed(chain[: chain.index(joint)]):
+            normal = np.cross(axis, self.axis(other))
+            if normal @ normal > ACROSS**2 and self.model.jnt_type[other] == HINGE:
+                lever = np.cross(self.anchor(other) - anchor, self.axis(other))
+                return anchor + axis * (lever @ normal) / (normal @ normal)
+        return anchor
 
     def axis(self, joint: int) -> np.ndarray:
         return self.turn @ self.data.xaxis[joint]
@@ -89,6 +106,18 @@ def pitch_joints(tree: Tree, joints: list[int]) -> list[int]:
     return [joint for joint in joints if abs(tree.axis(joint)[1]) > 0.65]
 
 
+def knee_of(tree: Tree, leg: list[int]) -> tuple[int, float]:
+    """The knee, and how far [rad] it is bent forward in this pose."""
+    hip, knee, ankle = pitch_joints(tree, leg)[-3:]
+    thigh, shank = tree.anchor(knee) - tree.anchor(hip), tree.anchor(ankle) - tree.anchor(knee)
+    return knee, math.atan2(thigh[0], -thigh[2]) - math.atan2(shank[0], -shank[2])
+
+
+def bend_range(tree: Tree, leg: list[int]) -> np.ndarray:
+    knee, bend = knee_of(tree, leg)
+    return np.sort(bend + np.sign(tree.axis(knee)[1]) * tree.range(knee))
+
+
 def check_leg(tree: Tree, leg: list[int]) -> None:
     model, names = tree.model, ", ".join(map(tree.name, leg))
     if other := [joint for joint in leg if model.jnt_type[joint] != HINGE]:
@@ -141,7 +170,7 @@ def lower_arms(tree: Tree, legs: list[list[int]], leg_length: float) -> None:
 
 
 def _lowest_limbs(tree: Tree) -> list[list[int]]:
-    heights = {joint: tree.anchor(joint)[2] for joint in tree.joints}
+    heights = {joint: tree.pivot(joint)[2] for joint in tree.joints}
     chains = [tree.chain(tree.body_of(joint)) for joint in tree.joints]
     ends = [one for one in chains if not any(set(one) < set(other) for other in chains)]
     limbs: list[list[int]] = []
@@ -157,6 +186,8 @@ def _lowest_limbs(tree: Tree) -> list[list[int]]:
     lowest, top = heights[limbs[0][-1]], max(*heights.values(), tree.com(tree.root)[2])
     level = sum(heights[limb[-1]] - lowest <= LEVEL * (top - lowest) for limb in limbs)
     if level > 2:
+        for limb in limbs[:level]:  # the rods of a parallel ankle look like more legs
+            _check_open_chain(tree, limb)
         raise ValueError(
             f"it stands on {level} legs ({', '.join(named[:level][:6])}), like a quadruped; only a "
             "robot on two legs can walk here. If two of them are arms, name the feet in robot.toml"
@@ -174,19 +205,31 @@ def _check_open_chain(tree: Tree, leg: list[int]) -> None:
     links = {body for body in tree.bodies if tree.body_of(leg[0]) in tree.ancestry(body)}
     for index in np.flatnonzero(model.eq_active0):
         ends = [int(model.eq_obj1id[index]), int(model.eq_obj2id[index])]
-        if model.eq_type[index] == kinds.mjEQ_JOINT:
-            tied = set(ends) & set(leg)
-        elif kinds(model.eq_type[index]) in (kinds.mjEQ_CONNECT, kinds.mjEQ_WELD):
+        kind, tied = kinds(model.eq_type[index]), set[int]()
+        if kind == kinds.mjEQ_JOINT:
+            tied, names = set(ends) & set(leg), [tree.name(end) for end in ends if end >= 0]
+        elif kind == kinds.mjEQ_TENDON:
+            joints = [joint for end in ends if end >= 0 for joint in tendon_joints(model, end)]
+            sites = [site for end in ends if end >= 0 for site in _tendon_sites(model, end)]
+            tied = set(joints) & set(leg) or set(model.site_bodyid[sites]) & links
+            names = [*map(tree.name, joints), *(model.site(site).name for site in sites)]
+        elif kind in (kinds.mjEQ_CONNECT, kinds.mjEQ_WELD):
             by_site = model.eq_objtype[index] == mujoco.mjtObj.mjOBJ_SITE
-            bodies = set(model.site_bodyid[ends] if by_site else ends)
-            tied = bodies & links if bodies <= set(tree.bodies) else set()
-        else:
-            continue
+            bodies = model.site_bodyid[ends] if by_site else ends
+            tied = set(bodies) & links if set(bodies) <= set(tree.bodies) else set()
+            names = [model.body(body).name for body in bodies]
         if tied:
+            own = model.equality(index).name
+            what = f"the equality {own}" if own else "a <mimic> or an equality"
             raise ValueError(
-                f"the equality {model.equality(index).name or index} closes a chain in the leg of "
-                f"{tree.name(leg[0])}; use the maker's model with serial joints, a motor on each"
+                f"{what} ties {' to '.join(names)}, which closes a chain in a leg; use the maker's "
+                "model with serial joints and a motor on each, or remove that tie"
             )
+
+
+def _tendon_sites(model: mujoco.MjModel, tendon: int) -> list[int]:
+    parts = range(model.tendon_adr[tendon], model.tendon_adr[tendon] + model.tendon_num[tendon])
+    return [model.wrap_objid[k] for k in parts if model.wrap_type[k] == mujoco.mjtWrap.mjWRAP_SITE]
 
 
 def _others(tree: Tree, legs: list[list[int]]) -> list[int]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...common import checks, files
+from .documents import find_file
 
 # How many numbers each key holds; `str` for a list of names, and `dict` for numbers by name.
 PARTS = {
@@ -47,7 +48,7 @@ def read_robot_file(path: Path) -> RobotFile:
         checks.known_keys("key", content, ("file", "measured_on", "parts", "limits"))
         if not isinstance(name := content.get("file"), str):
             raise ValueError('it must name an MJCF or a URDF, as in file = "robot.xml"')
-        if not (file := (path.parent / Path(name).expanduser()).resolve()).is_file():
+        if not (file := find_file(os.path.expanduser(name), path.parent)).is_file():
             raise ValueError(f"there is no robot file {file}; correct the line file =")
         tables = [
             _table(key, content.get(key, {}), keys)

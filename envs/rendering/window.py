@@ -30,7 +30,9 @@ class Window:
         if not (self.is_open and pygame.display.get_init()):
             return
         size = pixels.shape[1::-1]
-        screen = pygame.display.get_surface() or pygame.display.set_mode(size)
+        screen = pygame.display.get_surface()
+        if screen is None or screen.get_size() != size:
+            screen = pygame.display.set_mode(size)
         screen.blit(pygame.image.frombuffer(pixels.tobytes(), size, "RGB"), (0, 0))
         pygame.display.flip()
         self._clock.tick(self._fps)

@@ -202,8 +202,8 @@ def _check_sensed(values: dict[str, Any], robot: RobotSpec) -> None:
         raise ValueError(f'low_level="sensed" {NEEDS_3D}')
     elif values["hidden_friction"]:
         raise ValueError(
-            'hidden_friction needs force sensors in the feet, and with low_level="sensed" the robot '
-            "has only an IMU and encoders; leave out one of the two"
+            'hidden_friction needs force sensors in the feet, and with low_level="sensed" the '
+            "robot has only an IMU and encoders; leave out one of the two"
         )
 
 

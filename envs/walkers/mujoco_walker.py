@@ -4,8 +4,11 @@ A robot is a small record. Each thread owns one model and one data, and takes ro
 through a whole step, so memory grows with the threads and results do not depend on them.
 """
 
+import collections
 import copy
 import os
+import warnings
+import zlib
 from abc import abstractmethod
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -23,6 +26,8 @@ from .callbacks import guarded_callbacks, has_passive_callback
 from .edits import EditWatch, adopt, enable_passive_forces
 from .protocol import Walker
 from .records import Step, Tick
+
+REMEMBERED = 500  # steps, to which a restored state is compared
 
 
 class MujocoWalker(Walker):
@@ -47,6 +52,7 @@ class MujocoWalker(Walker):
         self._pool: tuple[int, ThreadPoolExecutor] | None = None  # and the process that owns it
         self._watch: EditWatch | None = None
         self._edited = False
+        self._past = collections.deque[tuple[int, float]](maxlen=REMEMBERED)  # poses and times
 
     def watch_edits(self) -> None:
         self._watch = self._watch or EditWatch(self.model)
@@ -72,6 +78,7 @@ class MujocoWalker(Walker):
         if len(self.bodies) == 1:
             data, nv = self.data, self.model.nv
             motion = self._motions()[0]
+            self._warn_if_restored()
             motion["qpos"][: self.model.nq], motion["qvel"][:nv] = data.qpos, data.qvel
             motion["warmstart"][:nv] = data.qacc_warmstart
         if has_passive_callback() and enable_passive_forces(self.model):
@@ -101,6 +108,17 @@ class MujocoWalker(Walker):
     def _motions(self) -> Any:
         """The part of each robot's record that holds `qpos`, `qvel` and `warmstart`."""
         return self.bodies
+
+    def _warn_if_restored(self) -> None:
+        """A pose that the robot has had before, or another time, comes from a saved state."""
+        pose, (last_pose, last_time) = zlib.crc32(self.data.qpos), self._past[-1]
+        if pose != last_pose and (self.data.time != last_time or pose in dict(self._past)):
+            warnings.warn(
+                "a saved state was put back into env.unwrapped.data, but MuJoCo's state lacks the "
+                "stance foot, the step's plan and the episode's progress, so the robot may fall; "
+                "save and restore the env with copy.deepcopy(env)",
+                stacklevel=5,
+            )
 
     def _engine_of(self, thread: int) -> Any:
         while len(self._engines) <= thread:
@@ -140,5 +158,6 @@ class MujocoWalker(Walker):
         """Bring a lone robot's derived arrays up to date; they lag a substep otherwise."""
         if len(self.bodies) == 1 and not steps["diverged"][0]:
             mujoco.mj_forward(self.model, self.data)
+        self._past.append((zlib.crc32(self.data.qpos), self.data.time))
         if self._watch is not None:
             self._watch.remember()

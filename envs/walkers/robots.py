@@ -8,7 +8,8 @@ from typing import Any
 
 from ...common import checks
 from ...common.sizes import MAX_ROBOT_BYTES
-from ..reader.model_files import ASSETS, read_xml
+from ..reader.documents import read_xml
+from ..reader.model_files import ASSETS
 from ..reader.robot_file import RobotFile, read_robot_file
 from ..task.settings import RobotSpec
 
@@ -84,7 +85,7 @@ def _state_of(spec: RobotSpec) -> list[Any]:
     state: list[Any] = []
     for path in map(Path, spec.files):
         stat = path.stat() if path.is_file() else None
-        is_text = path.suffix.lower() in (".xml", ".urdf", ".toml", "")
+        is_text = path.suffix.lower() in (".xml", ".mjcf", ".urdf", ".toml", "")
         small = stat and is_text and stat.st_size <= MAX_ROBOT_BYTES
         state.append(path.read_bytes() if small else stat and (stat.st_size, stat.st_mtime_ns))
     return state

@@ -40,11 +40,15 @@ def plain_walk(tmp_path_factory):
     return walk(written(tmp_path_factory.mktemp("plain"), small.mjcf()))
 
 
+SLIDES = st.dictionaries(
+    st.sampled_from([one.name for one in small.links()[1:]]), st.floats(-0.08, 0.08)
+)
 WAYS = st.fixed_dictionaries(
     {
         "heading": st.floats(-3.14, 3.14),
         "motors": st.sampled_from(small.MOTORS),
         "sole": st.sampled_from(small.SOLES),
+        "tree": SLIDES.map(lambda amounts: small.slid(small.links(), amounts)),
         **{flag: st.booleans() for flag in ("flipped", "degrees", "named", "free")},
     }
 )
@@ -56,6 +60,13 @@ def test_the_same_robot_in_other_words_walks_the_same(ways, in_scene, plain_walk
     path = written(folder := tmp_path_factory.mktemp("way"), small.mjcf(**ways))
     path = written(folder, SCENE, "scene.xml") if in_scene else path
     assert walk(path) == pytest.approx(plain_walk, abs=2e-3)
+    robot = load_robot(path)
+    assert np.exp(1j * np.radians(robot.parts["heading"])) == pytest.approx(
+        np.exp(1j * ways["heading"]), abs=3e-3
+    )
+    assert robot.parts["sole_size"] == pytest.approx([0.18, 0.06], abs=1e-3)
+    torques = sorted(robot.humanoid.model.actuator_ctrlrange[:, 1])
+    assert torques == pytest.approx(sorted(link.torque for link in small.links()[1:]))
 
 
 def test_its_urdf_does_too_with_one_warning_and_is_never_written_to(plain_walk, tmp_path):

@@ -33,7 +33,7 @@ class Wires(Record):
 def read_senses(
     plant: Plant, imu: int, gravity: float, wires: Wires, step: Step, senses: Senses
 ) -> None:
-    """The IMU is at this site of the base. Its accelerometer has the mean since the last reading."""
+    """The IMU is at this site of the base. It has the mean acceleration since the last reading."""
     flaws, level, qvel = wires.flaws, step.sensor_noise, doubles(plant.qvel)
     mount = quaternion(doubles(plant.site_quat), 4 * imu)
     turn = product(quaternion(doubles(plant.qpos), 3), mount)

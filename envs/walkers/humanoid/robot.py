@@ -1,5 +1,6 @@
 """A humanoid's model, limits and task scales, from its maker's file and its robot.toml."""
 
+import contextlib
 import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,12 +14,13 @@ from ...control.mechanism import mechanism_of
 from ...control.records import BASE, Mechanism
 from ...pendulum.limits import Limits
 from ...reader import limbs
-from ...reader.anatomy import Anatomy, bend_range, find_anatomy, knee_of
-from ...reader.build import GRAVITY, Builder
+from ...reader.anatomy import Anatomy, find_anatomy
+from ...reader.build import GRAVITY, LEAST_ARMATURE, Builder
+from ...reader.limbs import bend_range, knee_of
 from ...reader.model_files import fingerprint
 from ...reader.posing import pose, stance_torques
 from ...reader.robot_file import RobotFile, check_limits
-from ...reader.source import read_source
+from ...reader.source import Source, read_source
 from ...task.risks import Cause, Risk
 from ...task.settings import RobotSpec
 from ..protocol import Looks
@@ -39,7 +41,17 @@ SWING_RATE = 0.7  # of a knee in a step [ω rad]
 LEAST_SWAY, SLICKEST = 2.35, 0.2  # the μh of the quickest steps, in b; and the track's lowest μ
 COMMAND_GRIP = 1.08
 LEAST_BEND, USUAL_BEND = 0.25, 0.9  # of a knee [rad]; a straight one could not lift the foot
+OTHER_CROUCHES = (0.925, 0.94, 0.955, 0.97, 0.98, 0.88, 0.85)  # tried if the usual one fails
+SPARE_RANGE = 0.05  # that such a crouch leaves each joint for walking [rad]
 WAIST_SWING, ARM_SWING = 0.8, 1.2  # [rad]
+
+
+class CrouchError(ValueError):
+    """The robot cannot take its crouch at this com_height."""
+
+    def __init__(self, cause: str, remedy: str) -> None:
+        super().__init__(f"{cause}; {remedy}")
+        self.cause = cause
 
 
 @dataclass(frozen=True)
@@ -90,7 +102,26 @@ def scaled_limits(
 
 def read_humanoid(name: str, robot: RobotFile) -> HumanoidSpec:
     source = read_source(robot.file)
-    anatomy = find_anatomy(source, robot.parts)
+    try:
+        return _read(name, robot, source, find_anatomy(source, robot.parts))
+    except CrouchError as error:
+        usual = find_anatomy(source, robot.parts)
+        for share in () if "com_height" in robot.parts else OTHER_CROUCHES:
+            anatomy = find_anatomy(
+                source, robot.parts | {"com_height": round(share * usual.standing, 4)}
+            )
+            anatomy.notes.append(
+                f"com_height is {anatomy.height:.3f} m, since at {usual.height:.3f} m {error.cause}"
+            )
+            with contextlib.suppress(CrouchError):
+                return _read(name, robot, source, anatomy, spare=SPARE_RANGE)
+        raise
+
+
+def _read(
+    name: str, robot: RobotFile, source: Source, anatomy: Anatomy, spare: float = -0.02
+) -> HumanoidSpec:
+    """In its crouch, each joint must be `spare` [rad] within its range."""
     builder = Builder(anatomy)
     model, height = builder.spec.compile(), anatomy.height
     mass, mechanism, notes = (
@@ -99,7 +130,11 @@ def read_humanoid(name: str, robot: RobotFile) -> HumanoidSpec:
         anatomy.guesses + anatomy.notes,
     )
     if builder.stiffened:
-        notes.append(f"{len(builder.stiffened)} joints got more armature, without which it falls")
+        notes.append(
+            f"{len(builder.stiffened)} joints have less armature than the "
+            f"{LEAST_ARMATURE * mass * height**2:.2g} kg·m² that the controller was tuned with, "
+            "and get that"
+        )
     values = scaled_limits(height, mass) | robot.limits
     check_limits(values)
     width = float(anatomy.sole_size[1] + FOOT_GAP * anatomy.standing)
@@ -112,7 +147,7 @@ def read_humanoid(name: str, robot: RobotFile) -> HumanoidSpec:
         side_share=SIDE_SHARE,
         speed_share=SPEED_SHARE,
     )
-    data = _crouched(anatomy, model, mechanism, width)
+    data = _crouched(anatomy, model, mechanism, width, spare)
     risks = _risks(model, data, limits)
     notes += [risk.note for risk in risks]
     unmeasured = (
@@ -181,7 +216,11 @@ def _knee_angle(anatomy: Anatomy, leg: list[int], bend: float) -> float:
 
 
 def _crouched(
-    anatomy: Anatomy, model: mujoco.MjModel, mechanism: Records[Mechanism], width: float
+    anatomy: Anatomy,
+    model: mujoco.MjModel,
+    mechanism: Records[Mechanism],
+    width: float,
+    spare: float,
 ) -> mujoco.MjData:
     """In mid-step on the left foot, if the joints' ranges and the motors allow that."""
     data, height = mujoco.MjData(model), anatomy.height
@@ -193,9 +232,9 @@ def _crouched(
         pose(model, data, com, np.array([0, -width, 0]), mechanism["upper"][0, : model.nv] == 0)
         > 1e-3
     ):
-        raise ValueError(
-            f"its legs cannot hold the centre of mass at {height:.3f} m over level feet; "
-            "give a lower com_height in robot.toml"
+        raise CrouchError(
+            f"its legs cannot hold the centre of mass at {height:.3f} m over level feet",
+            "give a lower com_height in robot.toml",
         )
     for index, needed in enumerate(np.abs(stance_torques(model, data)), start=1):
         joint, angle, most = (
@@ -203,11 +242,12 @@ def _crouched(
             data.qpos[BASE + index],
             mechanism["torque"][0, 5 + index],
         )
-        if not joint.range[0] - 0.02 <= angle <= joint.range[1] + 0.02:
-            raise ValueError(
+        margin = spare if abs(angle) > 2 * SPARE_RANGE else -0.02  # a joint may rest on its stop
+        if not joint.range[0] + margin <= angle <= joint.range[1] - margin:
+            raise CrouchError(
                 f"to stand with bent knees, {joint.name} must turn by {angle:.2f} rad, beyond its "
-                f"range {joint.range.round(2).tolist()}; check the range's units, "
-                "or raise com_height in robot.toml"
+                f"range {joint.range.round(2).tolist()}",
+                "check the range's units, and any com_height in robot.toml",
             )
         if needed > most and not mechanism["upper"][0, 5 + index]:
             raise ValueError(

@@ -76,7 +76,8 @@ class SensedWalker(MujocoWalker):
         if model.opt.timestep != self.whole.model.opt.timestep:
             raise ValueError(
                 'with low_level="sensed" the controller ticks at every timestep, so opt.timestep '
-                f"must stay {self.whole.model.opt.timestep:g}, got {model.opt.timestep:g}; undo that edit"
+                f"must stay {self.whole.model.opt.timestep:g}, got {model.opt.timestep:g}; "
+                "undo that edit"
             )
         controller, kept_alive = self.whole.controller()
         models: Any = np.array([PlantModel.of(one, data) for one in self._models], PlantModel.dtype)

@@ -1,11 +1,16 @@
 """Loading a robot's MJCF, and restating it as the planar controller expects it."""
 
+import tempfile
 from pathlib import Path
+from xml.etree import ElementTree
 
 import mujoco
 import numpy as np
 
-from ...reader.model_files import ASSETS, is_plain_motor, motors_of, torque_range
+from ...reader.dialects import flat_mjcf
+from ...reader.documents import read_xml
+from ...reader.model_files import ASSETS
+from ...reader.motors import is_plain_motor, motors_of, torque_range
 from ..edits import derive_constants
 from .morphology import pitch_inertia
 
@@ -26,9 +31,19 @@ WIDEST_RANGE = 20.0  # [rad]; more than that is in degrees
 
 def load_model(path: Path) -> mujoco.MjModel:
     """The model as its file has it. A scene.xml beside the file replaces ours."""
-    own_scene = path.with_name("scene.xml").exists()
-    assets = {} if own_scene else {"scene.xml": (ASSETS / "scene.xml").read_bytes()}
-    model = mujoco.MjModel.from_xml_path(str(path), assets or None)
+    if path.suffix == ".xml" and b"\0" not in path.read_bytes()[:4]:
+        own_scene = path.with_name("scene.xml").exists()
+        assets = {} if own_scene else {"scene.xml": (ASSETS / "scene.xml").read_bytes()}
+        model = mujoco.MjModel.from_xml_path(str(path), assets or None)
+    else:  # MuJoCo opens only .xml, and no UTF-16
+        documents = read_xml(path)
+        for file in (file for file, root in documents.items() if root is None):
+            if file.name != "scene.xml":
+                raise ValueError(f"it includes {file}, which is missing; copy that file too")
+            documents[file] = read_xml(ASSETS / file.name)[ASSETS / file.name]
+        with tempfile.TemporaryDirectory() as scratch:
+            flat = flat_mjcf(documents, path, Path(scratch), bare=0)
+            model = mujoco.MjModel.from_xml_string(ElementTree.tostring(flat, "unicode"))
     _check_parts(model)
     return model
 

@@ -12,7 +12,8 @@ import numpy as np
 
 from ....common import checks
 from ...pendulum.limits import Limits
-from ...reader.model_files import ASSETS, fingerprint, read_xml
+from ...reader.documents import read_xml
+from ...reader.model_files import ASSETS, fingerprint
 from ...reader.robot_file import LIMITS, RobotFile, check_limits
 from ...task.settings import RobotSpec
 from ..edits import adopt

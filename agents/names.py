@@ -1,10 +1,16 @@
-"""The ends of a policy's name that add or remove its shield and its estimator."""
+"""A policy's name: module:attribute, and the ends that add or remove a shield or an estimator."""
 
+import re
+from pathlib import Path
 from typing import Any
 
 from ..envs.task.settings import Task
 
 SUFFIXES = ("+shield", "+noshield", "+reserve", "+estimate", "+noestimate")
+
+
+def is_import(source: str) -> bool:
+    return bool(re.fullmatch(r"[\w.]+:\w+", source)) and not Path(source).exists()
 
 
 def split_suffixes(name: str) -> tuple[str, frozenset[str]]:

@@ -3,7 +3,6 @@
 import copy
 import importlib
 import os
-import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -13,15 +12,15 @@ from typing import Any
 
 import gymnasium as gym
 
-from ..agents.catalogue import AGENTS, CONTROLLERS, RIVALS, equipped, make_policy, policy_folders
-from ..agents.external import ExternalPolicy
-from ..agents.sb3_models import load_zip
-from ..agents.suffixes import check_suffixes, split_suffixes, suffix_options
-from ..agents.surroundings import policy_of
 from ..baselines.policy import Policy
 from ..baselines.wrapper_chain import task_of
 from ..envs.pendulum.limits import in_3d
 from ..envs.task.settings import Task
+from .catalogue import AGENTS, CONTROLLERS, RIVALS, equipped, make_policy, policy_folders
+from .external import ExternalPolicy
+from .names import check_suffixes, is_import, split_suffixes, suffix_options
+from .sb3_models import load_zip
+from .surroundings import policy_of
 
 BASELINE = "analytic"
 _OF_THE_TRACK = dict.fromkeys(
@@ -128,10 +127,6 @@ def usual_entrants(task: Task) -> list[str]:
         return [*best, "shielded-ppo+reserve", "ppo", "timing-adaptation", "random+reserve"]
     shielded = [f"{name}+shield" for name in ("optimum", *RIVALS, "random")]
     return [*best, *released, "shielded-ppo+noshield", "optimum", *RIVALS, *shielded]
-
-
-def is_import(source: str) -> bool:
-    return bool(re.fullmatch(r"[\w.]+:\w+", source)) and not Path(source).exists()
 
 
 def imported(source: str, home: str) -> Any:
