@@ -23,6 +23,11 @@ def horizontal(vector: np.ndarray) -> complex:
 
 
 @inlined
+def shortened(vector: complex, most: float) -> complex:
+    return vector * min(most / max(abs(vector), 1e-300), 1.0)
+
+
+@inlined
 def cross(a: Triple, b: Triple) -> Triple:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 

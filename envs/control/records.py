@@ -99,6 +99,7 @@ class Programme(Record):
 class OwnModel(Addresses):
     """The MuJoCo model of the robot's file, and the data in which a controller works."""
 
+    body_ipos: int
     qpos: int
     qvel: int
     qfrc_bias: int

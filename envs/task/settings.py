@@ -123,7 +123,9 @@ class Task(Settings):
     def of(cls, robot: RobotSpec, settings: dict[str, Any], **of_walker: Any) -> "Task":
         """Check the users' settings, and fill in the rest from the robot."""
         values = _checked(_defaults(robot, settings) | settings | {"robot": robot.name}, robot)
-        noise = Noise.of(robot.limits.height, values["sensor_noise"])
+        noise = Noise.of(
+            robot.limits.height, values["sensor_noise"] * (values["low_level"] != "sensed")
+        )
         announced = values["friction_change_probability"] and values["friction_told"]
         limits = robot.limits._replace(
             friction_noise=values["friction_noise"] if values["friction_told"] else 0.0,

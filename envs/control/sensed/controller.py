@@ -13,7 +13,7 @@ from ..programme import add_task, clear, solve
 from ..records import BASE, LEFT, PELVIS, RIGHT
 from ..rows import add_row, set_row, value
 from ..tasks import carry_mass, hold_foot, keep_pose, keep_upright, shed_spin, spare_sole
-from .estimator import centre, evaluate, fuse, place, smooth, turn_frame
+from .estimator import centre, evaluate, fuse, learn_shift, place, smooth, turn_frame
 from .records import (
     DECIDING,
     FALLEN,
@@ -67,7 +67,7 @@ def sense(own: Controller, memory: Memory, senses: Senses) -> None:
 @kernel
 def recall(own: Controller, memory: Memory) -> None:
     """Bring the work to where `sense` left it, after it has served another robot."""
-    place(own.work, memory.estimate)
+    place(own, memory.estimate)
     hold_joints(own, memory)
     evaluate(own.work)
     centre(own.work, memory.estimate, memory.gait.stance)
@@ -129,6 +129,8 @@ def act(own: Controller, memory: Memory) -> None:
         value(programme.total[1], programme.chosen),
     )
     memory.estimate.asked = complex(ahead, aside) / robot.mass
+    if walking:
+        learn_shift(own, memory.estimate)
     command_motors(own, memory)
     gait.plan.ticks, gait.age = gait.plan.ticks + 1, gait.age + period
 

@@ -21,12 +21,16 @@ from ....common.vectors import (
     product,
     quaternion,
     rotated,
+    shortened,
     triple,
 )
 from ...native import doubles, mj_comPos, mj_fwdVelocity, mj_kinematics, mj_makeM
 from ..dynamics import arm_of, linear_part, read_state
 from ..records import BASE, PELVIS, Work
+from ..rows import value
 from .records import Controller, Estimate, Hardware, Senses
+
+MOST_SHIFT = 0.04  # of h
 
 
 @kernel
@@ -40,7 +44,7 @@ def fuse(own: Controller, estimate: Estimate, senses: Senses, stance: int, share
         estimate.rates[i] = senses.rates[i]
         if hardware.ankle[i]:
             estimate.qvel[i] = clip(senses.rates[i], -fastest, fastest)
-    place(work, estimate)
+    place(own, estimate)
     moving = _velocity(work, hardware.imu, hardware.moves_imu)  # while the base's origin rests
     odometry = moving
     for foot, load in ((stance, 1 - share), (1 - stance, share)):
@@ -54,9 +58,12 @@ def fuse(own: Controller, estimate: Estimate, senses: Senses, stance: int, share
 
 
 @kernel
-def place(work: Work, estimate: Estimate) -> None:
+def place(own: Controller, estimate: Estimate) -> None:
     """Put the controller's model into the estimated pose."""
-    model, dofs = work.model, work.robot.dofs
+    model, dofs, hardware = own.work.model, own.work.robot.dofs, own.hardware
+    centre_of_torso = doubles(model.body_ipos + 24 * hardware.torso)
+    shifted = hardware.torso_centre + estimate.shift / hardware.torso_share
+    centre_of_torso[0], centre_of_torso[1] = shifted.real, shifted.imag
     doubles(model.qpos)[dofs] = estimate.qpos[dofs]
     for i in range(dofs):
         doubles(model.qpos)[i], doubles(model.qvel)[i] = estimate.qpos[i], estimate.qvel[i]
@@ -81,6 +88,22 @@ def smooth(own: Controller, estimate: Estimate) -> None:
     jump = abs(surprise) / (filters.jump * robot.omega * robot.height)
     gain = min(filters.smoothing * robot.omega * period * (1 + jump**4), 1.0)
     estimate.com_velocity = expected + gain * surprise
+
+
+@kernel
+def learn_shift(own: Controller, estimate: Estimate) -> None:
+    """After the programme is solved in a walk.
+
+    If the centre of mass lies e from the model's, the pressure lies e from the soles' middles, on
+    average. Moving the model's centre by that much gives the ankles back their whole range.
+    """
+    robot, programme, pressure = own.work.robot, own.work.programme, 0j
+    for contact in range(programme.contacts):
+        roll, pitch = programme.tilting[contact, 0], programme.tilting[contact, 1]
+        pressure += complex(-value(pitch, programme.chosen), value(roll, programme.chosen))
+    gain = own.tuning.filters.learning * robot.omega * own.hardware.period
+    shift = estimate.shift + gain * pressure / (robot.mass * robot.gravity)
+    estimate.shift = shortened(shift, MOST_SHIFT * robot.height)
 
 
 @kernel

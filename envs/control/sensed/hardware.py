@@ -20,6 +20,9 @@ def hardware_of(
     records, imu, joints = Hardware.zeros(1), model.site("imu"), slice(BASE, model.nv)
     hardware, hinges = records[0], model.jnt_type[1:] == mujoco.mjtJoint.mjJNT_HINGE
     hardware["period"], hardware["imu"], hardware["imu_turn"] = period, imu.id, imu.quat
+    torso = model.body(model.site("torso").bodyid[0])
+    hardware["torso"], hardware["torso_centre"] = torso.id, complex(*torso.ipos[:2])
+    hardware["torso_share"] = torso.mass[0] / model.body_subtreemass[1]
     hardware["moves_imu"][moving(model, imu.bodyid[0])] = 1
     hardware["axes"][joints], hardware["leg"] = model.jnt_axis[1:] * hinges[:, None], NO_LEG
     for side, names in enumerate(legs):

@@ -40,6 +40,9 @@ class Hardware(Record):
     period: float  # between two ticks [s]
     imu: int  # its site
     imu_turn: Annotated[np.ndarray, 4]  # within its body
+    torso: int  # the body that takes up an error of the centre of mass
+    torso_centre: complex  # in the file [m]
+    torso_share: float  # of the robot's mass
     moves_imu: Annotated[np.ndarray, MOST_DOFS, int]
     axes: Annotated[np.ndarray, (MOST_DOFS, 3)]  # of each hinge
     leg: Annotated[np.ndarray, MOST_DOFS, int]  # `LEFT`, `RIGHT` or `NO_LEG`
@@ -56,6 +59,7 @@ class Estimate(Record):
     heading: float  # of the controller's frame, as the IMU has it [rad]
     imu_velocity: Vector  # [m/s]
     com_velocity: complex  # smoothed [m/s]
+    shift: complex  # of the robot's centre of mass from the file's, ahead + i·to the left [m]
     asked: complex  # the acceleration of the last command [m/s²]
 
 

@@ -5,7 +5,7 @@ With ξ the capture point and p the centre of pressure, ξ̇ = ω(ξ − p). So 
 """
 
 from ....common.compiled import clip, inlined, kernel
-from ....common.vectors import horizontal
+from ....common.vectors import horizontal, shortened
 from ..programme import SOLE_USED
 from ..records import Work
 from ..tasks import pendulum_state
@@ -70,9 +70,8 @@ def balance(own: Controller, gait: Gait) -> complex:
     if gait.phase == LEANING:
         goal = other * (LEAN_GOAL * gait.offset / abs(other))
         rate = 2 * rate if gait.urgent else pacing.lean_rate
-    lever = capture + rate * (capture - goal) - offset
     most = pacing.standing_grip * gait.friction * robot.height
-    lever *= min(most / max(abs(lever), 1e-9), 1.0)
+    lever = shortened(capture + rate * (capture - goal) - offset, most)
     pressure = supported(work, gait.stance, offset + lever, 1.0)
     gait.share = clip(share_at(pressure, other), LEAST_SHARE, 1 - LEAST_SHARE)
     return robot.omega**2 * (offset - pressure)

@@ -7,7 +7,7 @@ mass's speed, the half after it takes back, so the pendulum's map and the shield
 import math
 
 from ....common.compiled import clip, inlined, kernel
-from ....common.vectors import horizontal
+from ....common.vectors import horizontal, shortened
 from ..records import LEFT
 from ..swing import approach, begin_path
 from ..tasks import correction, level_foot, pendulum_state, planned_state, swing_foot
@@ -89,7 +89,7 @@ def carry(own: Controller, gait: Gait) -> complex:
         work, own.tuning.gains, ideal[0] - planned[0], ideal[1] - planned[1]
     )
     most = max(abs(pendulum), own.tuning.pacing.stepping_grip * gait.friction * robot.gravity)
-    return helped * min(most / max(abs(helped), 1e-9), 1.0)
+    return shortened(helped, most)
 
 
 @kernel

@@ -10,6 +10,7 @@ class Filters(NamedTuple):
     odometry: float = 4.2  # the rate at which the legs correct the accelerometer
     smoothing: float = 16.0  # and that at which the measured speed corrects the commanded one
     ankle_rate: float = 2.5  # a light foot that rattles faster says nothing of the leg
+    learning: float = 0.2  # at which an error of the centre of mass is learnt
     jump: float = 0.017  # [ωh]: a larger surprise is a push, and is believed sooner
 
 
@@ -72,7 +73,7 @@ class Tuning(NamedTuple):
         leg_pose=0.02,
         pose_rate=4.7,
     )
-    arc: Arc = Arc(lift=0.04, press=0.0016, wait=0.026, settle=0.013)
+    arc: Arc = Arc(lift=0.04, press=0.0008, wait=0.026, settle=0.013)
     filters: Filters = Filters()
     servos: Servos = Servos()
     pacing: Pacing = Pacing()

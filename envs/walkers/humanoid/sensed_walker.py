@@ -22,6 +22,7 @@ from .sensed_stepping import SensedBody, SensedConstants, SensedEngine, step_sen
 from .walker import trimmed
 from .whole import WholeRobot
 
+FLOOR_IMPEDANCE = 0.8  # on the exact robot's softer floor, a sole rolls 5° under its ankle's torque
 STANCE_WIDTH = 1.3  # at the start, as a multiple of the least width
 
 
@@ -34,7 +35,9 @@ class SensedWalker(MujocoWalker):
         assert isinstance(task.robot_spec, HumanoidSpec)
         self.robot = task.robot_spec.humanoid
         self.whole = WholeRobot.of(self.robot.anatomy(), None)
-        super().__init__(task, copy.copy(self.whole.model), SensedBody.zeros(count), threads)
+        model = copy.copy(self.whole.model)
+        model.pair_solimp[:, :2] = FLOOR_IMPEDANCE
+        super().__init__(task, model, SensedBody.zeros(count), threads)
         queues: Any = Motors.zeros((count, 1 + round(task.motor_delay / self.model.opt.timestep)))
         self._constants = SensedConstants(task.limits, task.slip_threshold, queues)
         self._standing = self._standing_pose()

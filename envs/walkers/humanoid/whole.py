@@ -55,4 +55,5 @@ class WholeRobot:
     def controller(self) -> tuple[Controller, object]:
         """A new one, and the model and the data that must live as long as it does."""
         own = copy.copy(self.model), mujoco.MjData(self.model)
+        own[0].body_sameframe[:] = 0  # or MuJoCo would ignore a centre of mass that is moved
         return Controller(work_for(self.mechanism, *own), self.hardware[0], Tuning()), own
