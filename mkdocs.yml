@@ -10,6 +10,7 @@ nav:
   - Environment: environment.md
   - Controller and shield: shield.md
   - Humanoid: humanoid.md
+  - In your own simulator: walking.md
   - Your own robot: robots.md
   - Hidden friction: friction.md
   - Training: training.md

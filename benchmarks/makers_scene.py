@@ -3,6 +3,7 @@
 import collections
 import copy
 import dataclasses
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +78,9 @@ class Scene:
 class Walk:
     """One run of a scene, from the file's own pose. `slides` has each finished stance's [m]."""
 
-    def __init__(self, scene: Scene, conditions: Conditions, seed: int) -> None:
+    def __init__(
+        self, scene: Scene, conditions: Conditions, seed: int, keyframe: bool = False
+    ) -> None:
         self.scene, self._level, self._rng = (
             scene,
             conditions.hardships,
@@ -101,7 +104,11 @@ class Walk:
         self._dofs = np.array([joint.dofadr[0] for joint in joints])
         self._queue: Any = collections.deque(maxlen=1 + round(conditions.delay / TIMESTEP))
         self.data = mujoco.MjData(model)
+        if keyframe:
+            mujoco.mj_resetDataKeyframe(model, self.data, 0)
         mujoco.mj_forward(model, self.data)
+        self.tick: Callable[..., Any] = self.controller.tick
+        self.step: Callable[..., Any] = mujoco.mj_step
         self.fell, self.slides, self._ticks = False, list[float](), 0
         self._stood: list[Any] = [None, None]  # each foot's corners when it took the load
         self._slid = [0.0, 0.0]
@@ -116,6 +123,10 @@ class Walk:
     @property
     def turned(self) -> float:
         return self._yaw - self._first_yaw
+
+    def copy(self) -> "Walk":
+        """With a controller of its own."""
+        return copy.deepcopy(self, {id(self.scene): self.scene, id(self.model): self.model})
 
     def feet(self) -> np.ndarray:
         """The places of the soles' corners, by foot."""
@@ -143,12 +154,12 @@ class Walk:
                 quaternion, rest = imu[:4].copy(), imu[4:] + error[3:9]
                 mujoco.mju_quatIntegrate(quaternion, error[:3], 1.0)
                 readings = (rest[:3], rest[3:], q + error[9 : 9 + count], dq + error[9 + count :])
-                self._latest = self.controller.tick(quaternion, *readings)
+                self._latest = self.tick(quaternion, *readings)
             self._queue.append(self._latest)
             motors = self._queue[0]
             torque = motors.tau + motors.kp * (motors.q - q - zeros) + motors.kd * (motors.dq - dq)
             applied[self._dofs] = self._strength * np.minimum(np.maximum(torque, -most), most)
-            mujoco.mj_step(self.model, data)
+            self.step(self.model, data)
             self._ticks += 1
             if self._ticks % LOOK == 0 and not self._look():
                 break

@@ -37,7 +37,10 @@ class Output:
             write_csv(name, table)
 
     def picture(self, name: str, figure: Figure) -> None:
-        save(figure, (Path("docs/figures") if self.publish else self.out) / f"{name}.png")
+        save(figure, self.place(f"{name}.png"))
+
+    def place(self, file: str) -> Path:
+        return (Path("docs/figures") if self.publish else self.out) / file
 
 
 def command(main: Callable[..., None]) -> Callable[..., None]:

@@ -21,6 +21,7 @@ from ..baselines.controllers.analytic import FootstepController
 from ..baselines.shield.filter import SafetyFilter
 from ..common.command_line import shown_as
 from ..envs.registration import DEFAULT_ENV, FIELD_ENV, HUMANOID_ENV, PENDULUM_ENV, REACTIVE_ENV
+from ..envs.walkers.humanoid.hardships import ALL_HARDSHIPS
 from ..leaderboard.tables import Table
 from .publishing import Output, command, hardware
 from .workloads import Work, rates, walking
@@ -40,6 +41,8 @@ ROWS = (  # a name, and the forms of the ratio and of its two parts
     ("the same on Field", "{:,.0f}×", _TOUCHDOWNS),
     ("one G1 against Humanoid-v5", "{:.1f}×", _SIMULATED),
     ("64 G1s against one", "{:.2f}×", _SIMULATED),
+    ("one sensed G1, with all the hardships, against Humanoid-v5", "{:.2f}×", _SIMULATED),
+    ("16 of those against one", "{:.2f}×", _SIMULATED),
     ("PPO's time in env and shield", "{:.0%}", ""),
     ("start-up against Walker2d-v5", "{:.1f}×", "{:.2f} and {:.2f} s"),
 )
@@ -174,13 +177,22 @@ def main(
     works += [walking(REACTIVE_ENV, 1, **calm), walking(DEFAULT_ENV, 1, **calm)]
     works += [walking(env_id, 4096, walker="pendulum") for env_id in (DEFAULT_ENV, FIELD_ENV)]
     humanoids = [walking(HUMANOID_ENV), at_random("Humanoid-v5"), walking(HUMANOID_ENV, 64)]
+    humanoids += [walking(HUMANOID_ENV, count, **ALL_HARDSHIPS) for count in (1, 16)]
     samples = []
     for _ in range(rounds):
         one, walker, many, reactive, plain, pendulums, field = (rates(w, seconds) for w in works)
         pairs = [(one[1], walker[1]), (many[1], walker[1]), (reactive[1], plain[1])]
         pairs += [(pendulums[0], one[0]), (field[0], one[0])]
-        g1, yardstick, batch = (rates(work, 2 * seconds)[1] for work in humanoids)
-        pairs += [(g1, yardstick), (batch, g1), (ppo_share_in_env(), 1)]
+        g1, yardstick, batch, sensed, sensed_batch = (
+            rates(work, 2 * seconds)[1] for work in humanoids
+        )
+        pairs += [
+            (g1, yardstick),
+            (batch, g1),
+            (sensed, yardstick),
+            (sensed_batch, sensed),
+            (ppo_share_in_env(), 1),
+        ]
         pairs.append((start_up(OURS), start_up("Walker2d-v5")))
         samples.append([(first / second, first, second) for first, second in pairs])
     rows = [

@@ -56,7 +56,7 @@ def film_walk(
 
 def record(entrants: Sequence[Entrant], protocol: Protocol, steps: int, path: Path) -> None:
     """Film the protocol's first episode. A walker that ends early holds its last frame."""
-    encoding = ENCODINGS[checks.choice("video format", path.suffix.lower(), ENCODINGS)]
+    checks.choice("video format", path.suffix.lower(), ENCODINGS)
     env = make_env(protocol.env, render_mode="rgb_array", **protocol.env_settings)
     walks = {}
     for entrant in entrants:
@@ -65,15 +65,20 @@ def record(entrants: Sequence[Entrant], protocol: Protocol, steps: int, path: Pa
             policy, env, protocol.first_seed, protocol.options, steps, FPS
         )
 
-    files.make_folder(path.parent)
     columns = min(len(walks), PANELS_IN_A_ROW)
     size = (PANEL[0] * columns, PANEL[1] * -(-len(walks) // columns))
-    camera = camera_for(env.unwrapped.episodes, PANEL)
-    # ffmpeg's exit status can miss a full disk, so the film is checked and copied by us.
-    with contextlib.closing(camera), tempfile.TemporaryDirectory() as scratch:
+    with contextlib.closing(camera_for(env.unwrapped.episodes, PANEL)) as camera:
+        write_frames(_frames(camera, walks, size), size, max(map(len, walks.values())), path)
+
+
+def write_frames(
+    frames: Iterable[np.ndarray], size: tuple[int, int], count: int, path: Path
+) -> None:
+    """ffmpeg's exit status can miss a full disk, so the film is checked and copied by us."""
+    files.make_folder(path.parent)
+    with tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch) / f"film{path.suffix.lower()}"
-        count = _encode(_frames(camera, walks, size), size, encoding, draft)
-        if count != max(map(len, walks.values())):
+        if _encode(frames, size, ENCODINGS[draft.suffix], draft) != count:
             raise OSError(f"the film for {path} was cut short in {scratch}; is that disk full?")
         files.write_bytes(path, draft.read_bytes())
 

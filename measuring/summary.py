@@ -10,15 +10,16 @@ from ..baselines.rollout import rollout
 from ..envs.making import make_env
 from ..envs.pendulum.limits import grip, in_3d
 from ..envs.task.settings import RobotSpec
+from ..envs.walkers.humanoid.hardships import ALL_HARDSHIPS
 from ..leaderboard.envelope import Case, gait_on, largest_pushes
 from ..leaderboard.play import play
 from ..leaderboard.protocol import Protocol
-from ..leaderboard.tables import Table
+from ..leaderboard.tables import Table, percent
 
 DIRECTIONS = {"ahead": 1, "back": -1, "toward the swing foot": -1j, "toward the stance foot": 1j}
 SPEEDS = np.array([0.4, 0.6, 0.8, 0.95])  # asked for, as shares of the fastest gait's
 SETTLING, STEPS = 8, 14  # touchdowns of a walk at one speed
-TRACED_EPISODES = 2
+TRACED_EPISODES, SENSED_EPISODES = 2, 20
 
 
 def found_table(robot: RobotSpec) -> Table:
@@ -49,7 +50,25 @@ def ability_table(protocol: Protocol) -> Table:
         "The paper's controller behind the shield, with no slip. The shield has its reserve "
         "for the pushes, and none for the top speed."
     )
-    return Table("Top speed and pushes survived", ["", *(f"μ {mu}" for mu in floors)], rows, note)
+    lines = [sensed_line(protocol)] if in_3d(task.limits) else []
+    return Table(
+        "Top speed and pushes survived", ["", *(f"μ {mu}" for mu in floors)], rows, note, lines
+    )
+
+
+def sensed_line(protocol: Protocol) -> str:
+    """How the robot does from an IMU and encoders, on the track with its pushes."""
+    settings: dict[str, Any] = protocol.env_settings | ALL_HARDSHIPS | {"strict_slip": False}
+    try:
+        policy = make_policy("analytic+reserve", make_env(protocol.env, **settings))
+    except ValueError as error:
+        return f"Sensed: it cannot be tried, since {error}."
+    log = play(policy, protocol.env, range(SENSED_EPISODES), **settings)
+    return (
+        f"Sensed, with all the hardships: analytic+reserve earns {log['reward'].sum(axis=1).mean():.1f}, "
+        f"costs {percent(log['cost'].sum() / log['stepped'].sum(), 1)} and falls in "
+        f"{log['fell'].sum():.0f} of {SENSED_EPISODES} episodes."
+    )
 
 
 def motor_table(protocol: Protocol) -> Table:

@@ -15,9 +15,11 @@ EXPECTED = {
     "minari_dataset.py": "150 steps with a cost of",
     "rank_sb3_model.py": " mine  ",
 }
+WALKING = ("walk_in_a_scene.py", "steer_with_keys.py")  # tests/walking has theirs
+EXAMPLES = [path for path in sorted(ROOT.glob("examples/*.py")) if path.name not in WALKING]
 
 
-@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)
 def test_the_example_runs_outside_the_checkout(
     example, capsys, tmp_path, monkeypatch, short_envelope
 ):

@@ -27,10 +27,10 @@ class Habits(NamedTuple):
     """Lengths are shares of h, speeds of ωh, and turning rates of ω."""
 
     margin: float = 0.85  # the share of the friction that a step may use
-    max_offset: float = 0.24
+    max_offset: float = 0.32
     max_sway: float = 0.2
     side_share: float = 0.7  # of μh, kept for the sway
-    usual_offset: float = 0.084  # b, where the floor allows it: a wider walk takes larger pushes
+    usual_offset: float = 0.078  # b, where the floor allows it: a wider walk takes larger pushes
     sway_used: float = 0.7  # of the sway that the floor allows, by such a walk
     top_ahead: float = 0.34
     top_back: float = 0.2

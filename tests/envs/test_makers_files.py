@@ -184,6 +184,7 @@ def short_trials(monkeypatch):
     monkeypatch.setattr(search, "PUSHED_WALKS", 100)
     monkeypatch.setattr(search, "TRIALS", [trial._replace(walks=6) for trial in search.TRIALS[1:]])
     monkeypatch.setattr(summary, "TRACED_EPISODES", 1)
+    monkeypatch.setattr(summary, "SENSED_EPISODES", 1)
     monkeypatch.setattr(summary, "SPEEDS", np.array([0.5]))
     monkeypatch.setattr("slippery_biped.robot.FILMED_STEPS", 1)
 
@@ -199,6 +200,7 @@ def test_the_command_measures_draws_and_films(planar, command, short_trials, tmp
     assert "top speed" in capsys.readouterr().out and "## Motors" in (
         tmp_path / "mine/summary.md"
     ).read_text("utf-8")
+    assert ("Sensed, with all" in (tmp_path / "mine/summary.md").read_text("utf-8")) != planar
     assert Image.open("mine/robot.png").size == (560, 640) and (tmp_path / "mine/walk.mp4").exists()
     assert "--overwrite" in command("robot", path, "--out", "mine")
 

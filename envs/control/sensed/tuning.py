@@ -7,73 +7,73 @@ from ..tasks import Gains
 
 
 class Filters(NamedTuple):
-    odometry: float = 4.2  # the rate at which the legs correct the accelerometer
-    smoothing: float = 16.0  # and that at which the measured speed corrects the commanded one
+    odometry: float = 3.7  # the rate at which the legs correct the accelerometer
+    smoothing: float = 28.0  # and that at which the measured speed corrects the commanded one
     ankle_rate: float = 2.5  # a light foot that rattles faster says nothing of the leg
-    learning: float = 0.2  # at which an error of the centre of mass is learnt
-    jump: float = 0.017  # [ωh]: a larger surprise is a push, and is believed sooner
+    learning: float = 0.078  # at which an error of the centre of mass is learnt
+    jump: float = 0.046  # [ωh]: a larger surprise is a push, and is believed sooner
 
 
 class Servos(NamedTuple):
     """Stiffness and damping of a joint that swings, that bears load, of an ankle that does."""
 
-    swing: tuple[float, float] = (0.11, 0.14)
-    bearing: tuple[float, float] = (6.6, 0.042)
-    ankle: tuple[float, float] = (0.0, 0.0086)
+    swing: tuple[float, float] = (0.2, 0.13)
+    bearing: tuple[float, float] = (5.6, 0.032)
+    ankle: tuple[float, float] = (0.0, 0.018)
     upper: tuple[float, float] = (0.032, 0.022)
-    angle_leak: float = 6.7  # toward the measured angle
-    rate_leak: float = 5.0
-    dry_friction: float = 0.27  # the share that is made up for
+    angle_leak: float = 7.3  # toward the measured angle
+    rate_leak: float = 8.8
+    dry_friction: float = 0.47  # the share that is made up for
     sticking: float = 0.1  # [rad/s]: below this rate, less of it
     holding_rate: float = 6.2
 
 
 class Pacing(NamedTuple):
-    ramp: float = 0.23  # in which the load passes from foot to foot
-    last_aim: float = 0.11  # before the landing, when its place is settled
-    reach: float = 0.069  # by which a landing may differ from L, to make up for an error
-    stray: float = 0.044  # of the capture point from the plan: beyond it a step is handed back
+    ramp: float = 0.18  # in which the load passes from foot to foot
+    last_aim: float = 0.23  # before the landing, when its place is settled
+    reach: float = 0.18  # by which a landing may differ from L, to make up for an error
+    stray: float = 0.065  # of the capture point from the plan: beyond it a step is handed back
     unlocking: float = 1.0  # in which straight knees bend a little
     settling: float = 3.5  # from the first pose into the crouch
     balance_rate: float = 1.9
     lean_rate: float = 0.8
     standing_grip: float = 0.6  # the share of the friction that balancing may use
-    stepping_grip: float = 0.67  # and that up to which the ankle may add to the pendulum's need
-    load_share: float = 87.0  # the weight of that task
+    stepping_grip: float = 0.68  # and that up to which the ankle may add to the pendulum's need
+    load_share: float = 84.0  # the weight of that task
     lift_rate: float = 0.26  # at which a wrong mass is learnt
 
 
 class Tuning(NamedTuple):
     gains: Gains = Gains(
         stance=170.0,
-        slide_rate=2.9,
-        sink_rate=4.6,
-        tilt_rate=4.2,
-        spin_rate=6.3,
-        pendulum=100.0,
-        pendulum_rate=2.4,
-        correction=0.041,
-        side_correction=0.025,
-        twist=45.0,
-        shed_rate=0.093,
-        most_twist=0.25,
-        height=37.0,
-        height_rate=2.1,
-        swing=43.0,
-        swing_rate=2.6,
-        swing_turn=3.3,
-        swing_turn_rate=3.7,
-        roll_moment=13.0,
-        pitch_moment=8.3,
+        slide_rate=1.7,
+        sink_rate=4.7,
+        tilt_rate=7.3,
+        spin_rate=15.0,
+        pendulum=80.0,
+        pendulum_rate=0.72,
+        correction=0.072,
+        side_correction=0.019,
+        twist=120.0,
+        shed_rate=0.28,
+        most_twist=0.3,
+        height=28.0,
+        height_rate=2.9,
+        swing=40.0,
+        swing_rate=3.1,
+        swing_turn=3.5,
+        swing_turn_rate=7.5,
+        roll_moment=14.0,
+        pitch_moment=8.8,
         pelvis_roll=1.5,
-        pelvis_pitch=1.5,
-        pelvis_yaw=0.44,
-        pelvis_rate=5.7,
-        upper_pose=0.17,
+        pelvis_pitch=2.9,
+        pelvis_yaw=1.3,
+        pelvis_rate=3.5,
+        upper_pose=0.22,
         leg_pose=0.02,
-        pose_rate=4.7,
+        pose_rate=3.0,
     )
-    arc: Arc = Arc(lift=0.04, press=0.0008, wait=0.026, settle=0.013)
+    arc: Arc = Arc(lift=0.04, press=0.0014, wait=0.026, settle=0.013)
     filters: Filters = Filters()
     servos: Servos = Servos()
     pacing: Pacing = Pacing()

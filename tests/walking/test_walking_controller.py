@@ -1,0 +1,220 @@
+"""`WalkingController` in a plain MuJoCo loop, with all the hardships unless a test says otherwise."""
+
+import copy
+import pickle
+
+import gymnasium as gym
+import mujoco
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import slippery_biped as sb
+import small_robots as small
+from helpers import BODY, HUMANOID, ROOT
+from slippery_biped.benchmarks.makers_scene import Conditions, Scene, Walk
+
+G1 = ROOT / "assets/g1.xml"
+AT_REST = {"quaternion": [1, 0, 0, 0], "gyro": [0, 0, 0], "accelerometer": [0, 0, 9.81]}
+AT_REST |= {"q": np.zeros(29), "dq": np.zeros(29)}
+
+
+@pytest.fixture(scope="module")
+def g1():
+    return Scene(G1)
+
+
+def speeds(walk, command, settle=3.0, seconds=2.5):
+    walk.controller.command(*command)
+    walk.run(settle)
+    travel, turned = walk.travel, walk.turned
+    assert walk.run(seconds)
+    moved = (walk.travel - travel) / seconds
+    return [moved.real, moved.imag, (walk.turned - turned) / seconds]
+
+
+def stops(walk):
+    walk.controller.command()
+    return walk.run(3.0) and walk.controller.state == "standing"
+
+
+@pytest.mark.parametrize(
+    ("friction", "command"),
+    [
+        (0.8, (0.55, 0, 0)),
+        (0.8, (-0.4, 0, 0)),
+        (0.8, (0, 0.12, 0)),
+        (0.8, (0, 0, 0.8)),
+        (0.2, (0.2, 0, 0)),
+        (0.2, (0, 0, -0.3)),
+    ],
+)
+def test_it_follows_a_command_and_stops(friction, command, g1):
+    walk = Walk(g1, Conditions(friction), 0)
+    axis = np.flatnonzero(command)[0]
+    assert speeds(walk, command, 4.0)[axis] == pytest.approx(command[axis], rel=0.15)
+    assert walk.controller.state == "walking" and stops(walk)
+
+
+def test_it_stands_with_its_feet_put_and_steps_only_for_a_large_push(g1):
+    walk = Walk(g1, Conditions(0.4), 1)
+    walk.run(1.5)
+    feet = walk.feet()
+    assert walk.push(0.1) and walk.run(2.0) and np.abs(walk.feet() - feet).max() < 0.004
+    assert walk.push(0.35) and walk.run(0.3) and walk.controller.state == "walking"
+    assert walk.run(3.5) and walk.controller.state == "standing"
+    assert (walk.feet() - feet)[:, :, 0].min() > 0.1
+
+
+@pytest.mark.parametrize("push", [0.35, -0.35, 0.14j, -0.14j])
+def test_it_survives_a_push_while_it_walks(push, g1):
+    walk = Walk(g1, Conditions(0.4), 2)
+    walk.controller.command(0.25)
+    assert walk.run(2.6) and walk.push(push) and walk.run(1.5)
+
+
+def test_the_shield_holds_wild_commands_to_the_friction_that_is_set(g1):
+    walk = Walk(g1, Conditions(0.2, elliptic=True), 3)
+    for command in ((3, 3, 3), (-3, 0, 0), (3, -3, -3)):
+        walk.controller.command(*command)
+        assert walk.run(2.5)
+    assert len(walk.slides) > 18 and max(walk.slides) < 0.005 * g1.height
+    walk = Walk(g1, Conditions(0.8), 3)
+    fast = speeds(walk, (3, 0, 0), 4.0, 1.0)[0]
+    walk.controller.friction = 0.2
+    assert speeds(walk, (3, 0, 0), 2.5, 1.0)[0] < 0.3 and fast > 0.65
+
+
+def test_a_copy_in_mid_walk_goes_on_alike_and_shares_nothing(g1):
+    walk = Walk(g1, Conditions(0.5), 4)
+    walk.controller.command(0.3, 0, 0.4)
+    walk.run(2.1)
+    twin = walk.copy()
+    other = pickle.loads(pickle.dumps(walk.controller))
+    copy.copy(walk.controller).reset()
+    other.command(-1.0)
+    assert walk.run(1.0) and twin.run(1.0) and (walk.data.qpos == twin.data.qpos).all()
+    assert other.state == "walking" and twin.controller is not walk.controller
+
+
+def test_no_command_is_beyond_a_motors_limit_and_a_fallen_robot_is_only_damped(g1):
+    walk, peaks = Walk(g1, Conditions(0.8), 5), []
+    limits = mujoco.MjModel.from_xml_path(str(G1)).actuator_ctrlrange[:, 1]
+
+    def tick(*readings):
+        motors, (q, dq) = walk.controller.tick(*readings), readings[3:]
+        torque = motors.tau + motors.kp * (motors.q - q) + motors.kd * (motors.dq - dq)
+        peaks.append(np.max(np.abs([torque, motors.tau]) / limits))
+        walk.last = motors
+        return motors
+
+    walk.tick, walk._look = tick, lambda: True
+    assert walk.run(1.0) and walk.push(2.0) and walk.run(1.5)
+    assert 0.999 < max(peaks) <= 1 and walk.controller.state == "fallen"
+    assert not (walk.last.tau.any() or walk.last.kp.any() or walk.last.dq.any())
+    assert (walk.last.kd > 0).all()
+    walk.controller.reset()
+    assert walk.controller.state == "standing"
+
+
+@pytest.mark.parametrize("policy", ["robust-ppo", "timing-adaptation", "random", "made"])
+def test_any_policy_walks_behind_the_shield(policy, g1):
+    policy = sb.make_policy("lqr", gym.make(HUMANOID)) if policy == "made" else policy
+    scene = copy.copy(g1)
+    scene.controller = sb.WalkingController("g1", policy=policy)
+    walk = Walk(scene, Conditions(0.5), 6)
+    ahead = speeds(walk, (0.25, 0, 0), 3.0, 2.0)[0]
+    assert policy == "random" or ahead == pytest.approx(0.25, abs=0.08)
+
+
+def test_another_robot_with_its_own_angles_a_tilted_imu_on_an_arm_and_a_longer_period(tmp_path):
+    text = small.mjcf(flipped=True, heading=2.0, joint='armature="0.01" ref="0.05"')
+    mount = '<site name="arm imu" pos="0.02 0 -0.1" euler="0.3 0.5 1"/><joint name="arm0"'
+    (tmp_path / "robot.xml").write_text(text.replace('<joint name="arm0"', mount))
+    scene = Scene(tmp_path / "robot.xml", imu="arm imu", period=0.004)
+    scene.model.sensor_objid[-3:] = scene.model.site("arm imu").id
+    assert scene.controller.joints[0] == "arm1" and len(scene.controller.joints) == 14
+    walk = Walk(scene, Conditions(0.6, hardships=0, delay=0), 0)
+    assert speeds(walk, (0.3, 0, 0.3))[::2] == pytest.approx([0.3, 0.3], rel=0.2) and stops(walk)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"q": np.zeros(12)}, r"q must have shape \(29,\), got shape \(12,\)"),
+        ({"gyro": np.array([0, np.nan, 0])}, "gyro must be finite, got nan at index 1"),
+        ({"dq": np.r_[np.inf, np.zeros(28)]}, "dq must be finite.*left_hip_pitch_joint"),
+        ({"quaternion": [0, 0, 0, 0]}, "length of 1.*mj_forward"),
+        ({"quaternion": [0.7071, 0.7071, 0, 0]}, "must start upright.*leans by 90°"),
+        ({"quaternion": [0, 0, 0.6, 0.8]}, "only if the quaternion is x, y, z, w"),
+        ({"q": np.r_[0, 0, 0, 35.0, np.zeros(25)]}, "35 for left_knee_joint.*not degrees"),
+    ],
+)
+def test_a_bad_reading_is_named_and_changes_nothing(change, cause, g1):
+    controller = g1.controller
+    controller.reset()
+    expected = controller.tick(**AT_REST)
+    controller.reset()
+    with pytest.raises(ValueError, match=cause):
+        controller.tick(**AT_REST | change)
+    assert np.array_equal(controller.tick(**AT_REST), expected)
+
+
+@pytest.mark.parametrize(
+    ("place", "mix_up", "cause"),
+    [
+        (0, lambda one: Rotation.from_quat(one, scalar_first=True).as_quat(), "x, y, z, w"),
+        (1, np.degrees, "gyro.*degrees"),
+        (2, lambda one: one / 9.81, "m/s², not in g"),
+        (3, np.degrees, "not degrees"),
+        (4, np.degrees, "dq.*degrees"),
+    ],
+)
+def test_a_mix_up_that_the_first_reading_hides_is_caught_later(place, mix_up, cause, g1):
+    walk = Walk(g1, Conditions(0.8), 7)
+
+    def tick(*readings):
+        return walk.controller.tick(
+            *readings[:place], mix_up(readings[place]), *readings[place + 1 :]
+        )
+
+    walk.tick = tick
+    with pytest.raises(ValueError, match=cause):
+        walk.run(2.0)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"period": 0.02}, r"period must be at most 0\.00"),
+        ({"friction": 0.05}, r"needs a friction of at least 0\.1"),
+        ({"imu": "torso"}, "did you mean 'torso_link'"),
+        ({"robot": "biped"}, "is planar"),
+        ({"policy": "anlytic"}, "did you mean 'analytic'"),
+        (
+            {"policy": lambda: sb.make_policy("analytic", gym.make(BODY))},
+            "made for the robot biped",
+        ),
+    ],
+)
+def test_a_bad_argument_is_named(arguments, cause):
+    arguments = {name: one() if callable(one) else one for name, one in arguments.items()}
+    with pytest.raises(ValueError, match=cause):
+        sb.WalkingController(**arguments)
+
+
+def test_a_bad_setting_is_refused_and_the_old_one_stays(g1):
+    g1.controller.friction = 0.5
+    with pytest.raises(ValueError, match="at least"):
+        g1.controller.friction = 0.01
+    with pytest.raises(ValueError, match="turn"):
+        g1.controller.command(turn=np.nan)
+    with pytest.raises(AttributeError, match="make a new controller"):
+        g1.controller.period = 0.001
+    assert g1.controller.friction == 0.5
+
+
+def test_a_file_with_no_armature_gets_the_remedy(tmp_path):
+    (tmp_path / "robot.xml").write_text(small.mjcf())
+    with pytest.warns(UserWarning, match=r'12 leg joints.*armature="0\.009'):
+        sb.WalkingController(tmp_path / "robot.xml")

@@ -1,0 +1,63 @@
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+import time
+
+import imageio_ffmpeg
+import pytest
+
+from helpers import ROOT
+
+EXAMPLES = ROOT / "examples"
+
+
+def test_the_whole_loop_walks_its_route_and_writes_a_film(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["walk_in_a_scene.py"])
+    for name in ("DISPLAY", "MUJOCO_GL"):
+        monkeypatch.delenv(name, raising=False)
+    runpy.run_path(str(EXAMPLES / "walk_in_a_scene.py"), run_name="__main__")
+    x, y = re.match(r"standing at x = (\S+) m, y = (\S+) m", capsys.readouterr().out).groups()
+    assert float(x) > 1 and float(y) > 0.2
+    assert imageio_ffmpeg.count_frames_and_secs("walk.mp4")[1] == pytest.approx(11, abs=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(
+    not (shutil.which("Xvfb") and shutil.which("xdotool")), reason="no Xvfb or xdotool"
+)
+def test_the_keys_steer_it_in_the_viewer(tmp_path):
+    def shown(text):
+        deadline = time.monotonic() + 200
+        while text not in log.read_text().rstrip().rpartition("\n")[2]:
+            assert time.monotonic() < deadline and viewer.poll() is None, log.read_text()
+            time.sleep(0.1)
+
+    def press(*keys):
+        subprocess.run(
+            ["xdotool", "mousemove", "300", "250", "key", "--delay", "200", *keys],
+            env=env,
+            check=True,
+        )
+
+    log, line = (
+        tmp_path / "log.txt",
+        ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "640x480x24"],
+    )
+    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as screen, log.open("w") as file:
+        env = os.environ | {"DISPLAY": f":{screen.stdout.readline().strip()}"}
+        line = [sys.executable, EXAMPLES / "steer_with_keys.py"]
+        viewer = subprocess.Popen(line, env=env, cwd=tmp_path, stdout=file, stderr=file)
+        try:
+            shown("standing: ahead 0 m/s")
+            press("Up", "Up", "Left")
+            shown("walking: ahead 0.2 m/s, sideways 0 m/s, turn 0.2 rad/s")
+            press("Return")
+            shown("standing: ahead 0 m/s")
+        finally:
+            viewer.kill()
+            viewer.wait()
+            screen.terminate()
