@@ -186,5 +186,7 @@ class Walk:
         return not self.fell
 
     def _wrapped_yaw(self) -> float:
-        turn = self.data.xmat[self.scene.root]
-        return float(np.arctan2(turn[3], turn[0]))
+        """That of the feet. A pelvis may swing from side to side."""
+        feet = self.feet()
+        x, y, _ = (feet[:, :2] - feet[:, 2:]).sum(axis=(0, 1))
+        return float(np.arctan2(y, x))

@@ -79,8 +79,8 @@ def _slips_on_grip(log: Log) -> str:
     short = log["required_friction"][slipped] >= 0.98 * log["friction"][slipped]
     return (
         f"In the last row, {slipped.sum()} slips were on floors above μ {GRIPPY}. Of those, "
-        f"{(slipped & lately).sum()} came within {RECENT} steps of a push, and in {short.sum()} the "
-        "floor's whole force reached the friction."
+        f"{(slipped & lately).sum()} came within {RECENT} steps of a push, and in {short.sum()} "
+        "the floor's whole force reached the friction."
     )
 
 

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from ..common.jobs import run_jobs, usable_cores
 from ..envs.reader.build import LEAST_ARMATURE
 from ..leaderboard.tables import Table, percent
-from .makers_scene import SLIP, Conditions, Scene, Walk
+from .makers_scene import SLIP, TIMESTEP, Conditions, Scene, Walk
 from .publishing import Output, command, hardware
 from .scaling import resident_megabytes
 from .walking_film import write_film
@@ -51,7 +51,7 @@ def follow(path: Path, conditions: Conditions, asked: Command, seed: int) -> lis
     walk = Walk(scene_of(path), conditions, FIRST_SEED + seed)
     walk.run(1.0)
     walk.controller.command(*asked)
-    walk.run(4.0)
+    walk.run(5.0)
     travel, turned = walk.travel, walk.turned
     walk.run(4.0)
     speed, rate, told = (walk.travel - travel) / 4, (walk.turned - turned) / 4, walk.data.time
@@ -116,7 +116,7 @@ def wandering(path: Path, walks: int) -> Table:
 
 
 def drift(path: Path, seed: int) -> float:
-    """How far [m] a corner of a sole moves in 60 s of standing; NaN if it does not keep standing."""
+    """How far [m] a corner of a sole moves in 60 s of standing; NaN if it steps or falls."""
     walk = Walk(scene_of(path), Conditions(0.2), FIRST_SEED + seed)
     walk.run(2.0)
     before = walk.feet()
@@ -173,13 +173,12 @@ def costs(path: Path) -> str:
     walk.tick, walk.step = (
         functools.partial(timed, *one) for one in enumerate((walk.tick, walk.step))
     )
-    walk.run(10.0)
-    before = resident_megabytes()
-    walk.run(50.0)
+    held = [resident_megabytes() for _ in range(60) if walk.run(1.0)]
+    tick, step = (1e6 * one / (len(held) / TIMESTEP) for one in spent)
     return (
-        f"A call of `tick` took {spent[0] / spent[1]:.1f} times as long as an `mj_step` of that scene "
-        f"({1e6 * spent[0] / 30_000:.0f} and {1e6 * spent[1] / 30_000:.0f} µs, on {hardware()}). The "
-        f"process held {before:.1f} MB after 13 s of walking, and {resident_megabytes():.1f} MB after 63 s."
+        f"A call of `tick` took {tick / step:.1f} times as long as an `mj_step` of that scene "
+        f"({tick:.0f} and {step:.0f} µs, on {hardware()}). In a walk of {len(held)} s the "
+        f"process grew by {held[-1] - held[0]:.1f} MB."
     )
 
 
@@ -207,7 +206,7 @@ def other_robots(paths: Sequence[Path]) -> Table:
                 )
                 cells.append(f"{len(up)} of {runs}{speeds}")
             rows.append([name, *cells])
-    note = "Runs that stood, walked at 0.3 m/s and 0.3 rad/s for 8 s, and stopped."
+    note = "Runs that stood, walked at 0.3 m/s and 0.3 rad/s for 9 s, and stopped."
     return Table("Other robots", ["file", "with no hardship", "with all of them"], rows, note)
 
 

@@ -64,8 +64,9 @@ def sensed_line(protocol: Protocol) -> str:
     except ValueError as error:
         return f"Sensed: it cannot be tried, since {error}."
     log = play(policy, protocol.env, range(SENSED_EPISODES), **settings)
+    earned = log["reward"].sum(axis=1).mean()
     return (
-        f"Sensed, with all the hardships: analytic+reserve earns {log['reward'].sum(axis=1).mean():.1f}, "
+        f"Sensed, with all the hardships: analytic+reserve earns {earned:.1f}, "
         f"costs {percent(log['cost'].sum() / log['stepped'].sum(), 1)} and falls in "
         f"{log['fell'].sum():.0f} of {SENSED_EPISODES} episodes."
     )

@@ -9,6 +9,7 @@ import numpy as np
 from ..baselines.policy import Policy
 from ..baselines.shield.filter import SafetyFilter
 from ..baselines.shield.steering import offset_difference, safe_offset, safe_turn
+from ..common.vectors import shortened
 from ..envs.pendulum.limits import (
     MOST_SWAY,
     Limits,
@@ -22,15 +23,18 @@ from ..envs.pendulum.sway import sway_cycle
 from ..envs.pendulum.swing import earliest_landing
 from ..envs.task.observation import Observation
 
+SETTLING_STEPS = 3  # after a change of pace
+
 
 class Habits(NamedTuple):
     """Lengths are shares of h, speeds of ωh, and turning rates of ω."""
 
     margin: float = 0.85  # the share of the friction that a step may use
-    max_offset: float = 0.32
-    max_sway: float = 0.2
-    side_share: float = 0.7  # of μh, kept for the sway
-    usual_offset: float = 0.078  # b, where the floor allows it: a wider walk takes larger pushes
+    max_offset: float = 0.35
+    max_length: float = 0.6
+    max_sway: float = 0.28
+    side_share: float = 0.63  # of μh, kept for the sway
+    usual_offset: float = 0.068  # b, where the floor allows it: a wider walk takes larger pushes
     sway_used: float = 0.7  # of the sway that the floor allows, by such a walk
     top_ahead: float = 0.34
     top_back: float = 0.2
@@ -40,6 +44,12 @@ class Habits(NamedTuple):
     turn_grip: float = 0.55  # the fastest turn, as a multiple of the friction
     speed_change: float = 0.06  # in one step
     turn_change: float = 0.1
+    trim_gain: float = 0.2  # the share of a step's error in speed that the next ones make up for
+    most_trim: float = 0.03
+    easy_ahead: float = 0.22  # from this speed on, it gains only `gathering` in a step
+    gathering: float = 0.012
+    strained: float = 0.042  # a foot that lands further from its L shows that the speed is too high
+    easing: float = 0.75  # which is then cut to this share
     at_rest: float = 0.05  # the longest step and capture offset with which it stops
 
 
@@ -70,9 +80,8 @@ class Decision(NamedTuple):
 def steering_limits(limits: Limits, habits: Habits) -> Limits:
     """On two feet and with its ankles, a body bears longer and wider steps than on one."""
     reach, sway = habits.max_offset * limits.height, habits.max_sway * limits.height
-    return limits._replace(
-        max_offset=reach, slow_offset=reach, max_sway=sway, side_share=habits.side_share
-    )
+    limits = limits._replace(max_length=habits.max_length * limits.height, max_sway=sway)
+    return limits._replace(max_offset=reach, slow_offset=reach, side_share=habits.side_share)
 
 
 class Pilot:
@@ -87,6 +96,9 @@ class Pilot:
     def reset(self) -> None:
         self.wish, self.pace = np.zeros(3), np.zeros(3)  # the second follows the first
         self._memory, self._turn = self.policy.fresh_memory(1), 0.0
+        self._trim, self._steady = 0j, 0  # added to the pace [m/s]; steps since that changed
+        self._began, self._step = 0j, (0.0, self.step_time)  # the last step's offset, L and T
+        self._ceiling = self.habits.easy_ahead  # the speed that the body has shown it keeps up
 
     def least_friction(self) -> float:
         """Below it, even the shortest steps on the spot sway too far."""
@@ -104,10 +116,10 @@ class Pilot:
         """The command, cut to what the body and the floor can keep up: an ellipsoid."""
         limits, habits = self.limits, self.habits
         unit, reach = self.omega * limits.height, floor_reach(limits, self.friction)
+        body = min(habits.top_ahead, self._ceiling) if wish[0] > 0 else habits.top_back
         floor = habits.speed_used * 2 * reach / limits.min_time
-        ahead = min((habits.top_ahead if wish[0] > 0 else habits.top_back) * unit, floor)
         turn = min(habits.top_turn, habits.turn_grip * self.friction) * self.omega
-        most = np.array([ahead, habits.top_sideways * unit, turn])
+        most = np.array([min(body * unit, floor), habits.top_sideways * unit, turn])
         shares = np.clip(wish / most, -1, 1)
         return most * shares / max(np.linalg.norm(shares), 1.0)
 
@@ -125,24 +137,44 @@ class Pilot:
         """A new step, or the revision of one that was handed back."""
         limits, habits, friction = self.limits, self.habits, self.friction
         if not now.elapsed:
-            most = np.array([*[habits.speed_change * limits.height] * 2, habits.turn_change])
-            change = self.allowed(self.wish) - self.pace
-            self.pace += np.clip(change, -self.omega * most, self.omega * most)
+            self._set_pace(now)
             state = (now.offset, now.speed, now.side)
-            wanted = self.pace[2] * self.step_time
+            wanted = self.pace[2] * self._step[1]
             self._turn = safe_turn(limits, (1 + habits.margin) / 2, friction, *state, wanted)
             back = cmath.exp(-1j * self._turn)
             now = now._replace(
                 offset=now.offset * back, speed=now.speed * back, other_foot=now.other_foot * back
             )
+            self._began = now.offset
         seen = self._observation(now)
         proposed = to_steps(self.policy.limits, self.policy.act(seen.copy(), self._memory)[0])
         report = self.shield.on_actions(seen, exact_actions(limits, proposed))[1][0]
         length, time = float(report["shield_length"]), float(report["shield_time"])
+        self._step = length, time
         sway = (now.side * now.offset.imag, now.side * now.speed.imag, time - now.elapsed)
         wanted = self._wanted_offset(now.side, time)
         offset = safe_offset(limits, habits.margin, friction, *sway, wanted)
         return Decision(length, time, self._turn, offset)
+
+    def _set_pace(self, now: Sensed) -> None:
+        """In a steady walk, the trim takes out the drift that a wrong model and biases cause."""
+        habits, height, (length, time) = self.habits, self.limits.height, self._step
+        speed = self.pace[0] / (self.omega * height)
+        self._ceiling = min(self._ceiling, max(speed, habits.easy_ahead)) + habits.gathering
+        if speed > 0 and abs(now.other_foot.real + length) > habits.strained * height:
+            self._ceiling = habits.easing * max(speed, habits.easy_ahead)
+        if self._steady >= SETTLING_STEPS:
+            moved = (now.offset - now.other_foot - self._began) * cmath.exp(1j * self._turn)
+            error = complex(*self.pace[:2]) - moved / time
+            most_trim = habits.most_trim * self.omega * height
+            self._trim = shortened(self._trim + habits.trim_gain * error, most_trim)
+        most = self.omega * np.array([*[habits.speed_change * height] * 2, habits.turn_change])
+        change = self.allowed(self.wish) - self.pace
+        self.pace += np.clip(change, -most, most)
+        steady = self.pace.any() and (np.abs(change) < most / 5).all()
+        self._steady = self._steady + 1 if steady else 0
+        if not self.pace.any():
+            self._trim = 0j
 
     def _wanted_offset(self, side: float, time: float) -> float:
         """A foot that lands further out sends the mass to the other side.
@@ -150,7 +182,7 @@ class Pilot:
         The next turn will swing the capture point about that foot, which is made up for too.
         """
         ahead, sideways, turn = self.pace
-        difference = offset_difference(self.limits, sideways, time)
+        difference = offset_difference(self.limits, sideways + self._trim.imag, time)
         usual = max(self.usual_offset(), self.limits.side_offset + abs(difference) / 2)
         swung = turn * time * ahead * time / math.expm1(self.omega * time)
         return usual - side * (difference / 2 + swung)
@@ -164,7 +196,7 @@ class Pilot:
             "side_speed": now.side * now.speed.imag,
             "friction": self.friction,
             "next_friction": self.friction,
-            "command_length": self.pace[0] * self.step_time,
+            "command_length": (self.pace[0] + self._trim.real) * self.step_time,
             "command_time": self.step_time,
             "trailing_foot": now.other_foot.real,
             "swing_foot": now.other_foot.real,

@@ -151,7 +151,7 @@ def spare_sole(work: Work, gains: Gains, contact: int, scale: float) -> None:
 
 
 @kernel
-def shed_spin(work: Work, gains: Gains, spin: float) -> None:
+def shed_spin(work: Work, gains: Gains, spin: float, scale: float) -> None:
     """The floor twists the feet only to bring the angular momentum slowly to `spin` [N·m·s].
 
     A swinging leg twists the stance foot. Asking for a small yaw moment makes the waist and the
@@ -160,7 +160,7 @@ def shed_spin(work: Work, gains: Gains, spin: float) -> None:
     robot = work.robot
     wanted = -gains.shed_rate * robot.omega * (work.state.spin - spin)
     moment = robot.mass * robot.gravity * robot.height
-    add_task(work.programme, work.programme.twist, wanted, gains.twist / moment)
+    add_task(work.programme, work.programme.twist, wanted, scale * gains.twist / moment)
 
 
 @kernel

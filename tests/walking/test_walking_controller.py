@@ -1,4 +1,4 @@
-"""`WalkingController` in a plain MuJoCo loop, with all the hardships unless a test says otherwise."""
+"""`WalkingController` in a plain MuJoCo loop, with all the hardships unless a test says not."""
 
 import copy
 import pickle

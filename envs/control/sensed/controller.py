@@ -4,6 +4,7 @@ After `sense` the gait may be `DECIDING`. Whoever runs the controller then calls
 `stand`. While it is `STEPPING`, `stepping.aim` revises the step.
 """
 
+import cmath
 import math
 
 from ....common.compiled import clip, inlined, kernel
@@ -27,11 +28,12 @@ from .records import (
 )
 from .servos import command_motors, damp_motors, eased, hold_joints, settled_share
 from .standing import balance, foot_to_stand_on, has_leant, needs_step
-from .stepping import aim, carry, ideal_state, is_swinging, swing
+from .stepping import aim, carry, ideal_state, is_swinging, learn_miss, left_over, swing
 
 LOWEST, STEEPEST = 0.55, 1.0  # it has fallen once its mass is this low [h], or it leans so [rad]
 MOST_LIFT = 0.3  # of g
 STANDING_SCALE = 10.0  # standing, the ankles are this much freer, and the arms stiller
+ICE = 0.2  # with more friction than this, the floor may take more of the swing leg's twist
 YAW_INERTIA = 0.03  # of a humanoid [mh²]
 
 
@@ -51,6 +53,7 @@ def sense(own: Controller, memory: Memory, senses: Senses) -> None:
     if low or tilt(own) > STEEPEST:
         gait.phase = FALLEN
     elif gait.phase == STEPPING and gait.plan.ticks >= gait.due:
+        learn_miss(own, gait)
         gait.stance, gait.share = 1 - gait.stance, 0.5
         _ask(gait)
     elif gait.phase == STANDING and settled_share(own, gait.age) == 1:
@@ -76,19 +79,23 @@ def recall(own: Controller, memory: Memory) -> None:
 @kernel
 def begin_step(own: Controller, memory: Memory, length: float, time: float, turn: float) -> None:
     """L is along the landing foot, which is turned left of the stance foot by `turn` [rad]."""
-    gait = memory.gait
+    gait, omega = memory.gait, own.work.robot.omega
+    excess = left_over(own, gait) * cmath.exp(-1j * turn)
     if turn != 0:
         turn_frame(memory.estimate, turn)
         recall(own, memory)
     gait.phase = STEPPING if gait.phase == DECIDING else gait.phase
     gait.last_turn, gait.turn = gait.turn, turn
     gait.plan.offset, gait.plan.speed = ideal_state(own, gait)
+    gait.plan.speed -= omega * excess
     aim(own, gait, length, time)
+    gait.meant = complex(gait.capture.real - length, (1 - 2 * gait.stance) * gait.offset)
 
 
 @kernel
 def stand(own: Controller, memory: Memory) -> None:
-    memory.gait.phase, memory.gait.turn = STANDING, 0.0
+    gait = memory.gait
+    gait.phase, gait.turn, gait.miss, gait.meant = STANDING, 0.0, 0j, 0j
 
 
 @kernel
@@ -120,7 +127,8 @@ def act(own: Controller, memory: Memory) -> None:
         _share_load(own, gait.share)
     keep_upright(work, gains, heading, turning)
     carry_mass(work, gains, acceleration, height, gait.lift)
-    shed_spin(work, gains, YAW_INERTIA * robot.mass * robot.height**2 * turning)
+    spin = YAW_INERTIA * robot.mass * robot.height**2 * turning
+    shed_spin(work, gains, spin, min(ICE / gait.friction, 1.0) ** own.tuning.pacing.twist_power)
     keep_pose(work, gains, scale, 1 - settled_share(own, gait.age))
     solve(work, gains.most_twist, (1 - unlocked) * gait.first_excess)
 

@@ -84,6 +84,9 @@ class Gait(Record):
     first_share: float
     length: float  # L [m]
     capture: complex  # where the last decision expects the capture point at the next [m]
+    meant: complex  # the same from the landing foot, as the step's first decision had it [m]
+    aimed: complex  # and as the foot was last aimed [m]
+    miss: complex  # by which it has come to lie elsewhere in recent steps [m]
     turn: float  # of the landing foot from the stance foot [rad]
     last_turn: float
     yaw: Vector  # the swing foot's planned yaw, with its speed and acceleration

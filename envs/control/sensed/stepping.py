@@ -14,6 +14,7 @@ from ..tasks import correction, level_foot, pendulum_state, planned_state, swing
 from .records import Controller, Gait
 
 WIDEST = 0.6  # step, as a share of h
+USUAL_MISS = 0.015  # of h: a larger one comes from a push
 PAST_RISING = 0.35  # of a swing that is cut short: from here on the foot only comes down
 
 
@@ -102,18 +103,43 @@ def swing(own: Controller, gait: Gait) -> None:
         gait.yaw[0], gait.yaw[1], gait.yaw[2] = foot.turn[2], 0.0, 0.0
     left = plan.duration - ticks * period
     if left * omega > tuning.pacing.last_aim or ticks == 0:
-        plan.target = _landing(own, gait)
+        capture = final_capture(own, gait)
+        plan.target = _landing(own, gait, capture + gait.miss)
+        gait.aimed = capture - plan.target
     if ticks * period * omega >= tuning.arc.wait:
         approach(gait.yaw, 0.0, 0.0, left - tuning.arc.settle / omega, period)
     swing_foot(work, tuning.gains, tuning.arc, plan, foot, ticks * period, period)
     level_foot(work, tuning.gains, foot, (gait.yaw[0], gait.yaw[1], gait.yaw[2]))
 
 
+@kernel
+def learn_miss(own: Controller, gait: Gait) -> None:
+    """At the end of a step. The swing leg's braking moves the mass after the foot was last aimed.
+
+    It does so alike in each step, and would make every walk slower than its command.
+    """
+    landed = horizontal(own.work.frames[1 - gait.stance].position)
+    surprise = final_capture(own, gait) - landed - gait.aimed - gait.miss
+    surprise = shortened(surprise, USUAL_MISS * own.work.robot.height)
+    gait.miss += own.tuning.pacing.miss_gain * surprise
+
+
+@kernel
+def left_over(own: Controller, gait: Gait) -> complex:
+    """At a decision: the part of a push that the landing has not caught, as a capture point [m].
+
+    The next step's plan is made without it, so that the ankle goes on braking.
+    """
+    (offset, speed), robot = ideal_state(own, gait), own.work.robot
+    error = offset + speed / robot.omega - gait.meant if gait.meant != 0 else 0j
+    return error - shortened(error, own.tuning.pacing.tolerated * robot.height)
+
+
 @inlined
-def _landing(own: Controller, gait: Gait) -> complex:
+def _landing(own: Controller, gait: Gait, capture: complex) -> complex:
     """It moves with the capture point, so that the next step starts as the decision meant it to."""
-    robot, capture = own.work.robot, final_capture(own, gait)
-    side, reach = -1.0 if gait.stance == LEFT else 1.0, own.tuning.pacing.reach * robot.height
+    robot, side = own.work.robot, -1.0 if gait.stance == LEFT else 1.0
+    reach = own.tuning.pacing.reach * robot.height
     narrowest = gait.least_width + robot.half_length * abs(math.sin(gait.turn))
     width = clip(side * capture.imag + gait.offset, narrowest, WIDEST * robot.height)
     return complex(gait.length + clip((capture - gait.capture).real, -reach, reach), side * width)
