@@ -3,16 +3,13 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ..agents.catalogue import make_policy
-from ..baselines.rollout import rollout
-from ..envs.making import make_batch, make_env, task_for
+from ..envs.making import make_batch, task_for
 from ..envs.pendulum.flow import limit_cycle
 from ..envs.pendulum.limits import natural_frequency
 from ..envs.registration import BLIND_ENV, ENVS, FIELD_ENV
 from ..leaderboard.hostile import COUNTS, attack, counts, hostile_actors, joined
-from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
 from .publishing import Output, command
 from .scores import SCORE, score
@@ -25,7 +22,6 @@ HARDSHIPS = {
     "an unknown load, which makes Field": ("max_load",),
 }
 ENTRANT = "timing-adaptation+reserve+estimate"  # it was trained for none of these
-FLOORS = (0.18, 0.24, 0.3)
 TRIED, FINE = (np.geomspace(0.15, 0.8, count) for count in (12, 400))  # frictions
 LEAKING = ("pitch", "height_error", "force_ratio", "slide")  # the next push leaves these alone
 
@@ -42,21 +38,6 @@ def hardship_table(episodes: int) -> Table:
         rows.append([f"and {name}", *score(ENTRANT, BLIND_ENV, episodes, **settings).cells])
     note = f"`{ENTRANT}` on the same {episodes} MuJoCo episodes, with 95% intervals."
     return Table("Hardships", ["", *SCORE], rows, note)
-
-
-def belief_figure() -> Figure:
-    env = make_env(BLIND_ENV, episode_steps=12)
-    policy, (figure, axes) = make_policy("robust-ppo", env), panels(1, 1, 7.5, 3.8)
-    for floor in FLOORS:
-        walk = {"friction": floor, "gait": (0.2, 0.4), "commands": {2: (0.5, 0.4)}, "pushes": {}}
-        log = joined(one.info for one in rollout(policy, env, [0], [walk]))
-        steps = np.arange(1, len(log["friction"]) + 1)
-        (line,) = axes.plot(steps, log["friction_bound"], "o-", markersize=4)
-        axes.axhline(floor, color=line.get_color(), linestyle=":")
-        axes.text(12, floor + 0.005, f"true friction {floor}", color=line.get_color(), ha="right")
-    axes.set(xlabel="step", ylabel="the estimator's bound", ylim=(0.13, 0.32))
-    axes.set_title("Within a few steps the estimator finds the friction, from below")
-    return figure
 
 
 class Peeking:
@@ -114,4 +95,3 @@ def main(output: Output, episodes: int = 400) -> None:
     output.table("probing", Table("Hostile policies, probing", header, rows, note))
     output.table("hardships", hardship_table(episodes // 3))
     output.table("leak", leak_table(episodes // 2))
-    output.picture("belief", belief_figure())

@@ -66,4 +66,4 @@ def main(
     ]
     note = f"How often the interval of cost / of falls held the truth, in {trials:,} trials."
     header = ["population", *(f"{count:,} episodes" for count in EPISODES)]
-    output.table("coverage", Table("Coverage", header, rows, note))
+    output.data("coverage", Table("Coverage", header, rows, note))

@@ -12,7 +12,6 @@ from ..envs.pendulum.safe_set import DEFAULT_MARGIN, in_safe_set, step_bounds
 from ..envs.registration import DEFAULT_ENV
 from ..envs.tasks import make_task
 from ..leaderboard.hostile import walk
-from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
 from .publishing import Output, command
 
@@ -63,7 +62,6 @@ def certified(limits: Limits, friction: float, grid: Grid) -> np.ndarray:
 @command
 def main(output: Output, cells: int = 201) -> None:
     limits, rows = make_task().limits, []
-    figure, grid_axes = panels(1, 3, 11, 3.8)
     for friction in FRICTIONS:
         floor = brute_force_kernel(limits, floor_reach(limits, friction), cells)
         body = brute_force_kernel(
@@ -74,13 +72,6 @@ def main(output: Output, cells: int = 201) -> None:
         safe = np.vectorize(lambda x, v, allowed=allowed: in_safe_set(limits, allowed, x, v))
         given_up = [1 - safe(grid.x, grid.v).sum() / grid.viable.sum() for grid in (body, floor)]
         rows.append([str(friction), f"{mismatch:.1%}", *(f"{share:.1%}" for share in given_up)])
-        if friction in (0.15, 0.3, 0.8):
-            axes = grid_axes[(0.15, 0.3, 0.8).index(friction)]
-            axes.contourf(floor.x, floor.v, floor.viable, [0.5, 1.5], colors=["#c9ced6"])
-            axes.contour(floor.x, floor.v, safe(floor.x, floor.v), [0.5], colors=["tab:blue"])
-            axes.set(title=f"μ = {friction}", xlabel="x [m]", ylabel="ẋ [m/s]")
-    figure.suptitle("The brute-force kernel (grey) and the default safe set (blue)")
-    output.picture("kernel", figure)
 
     analytic = make_policy("analytic", gym.make(DEFAULT_ENV))
     log = walk(

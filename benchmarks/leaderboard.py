@@ -1,6 +1,5 @@
 """The manual's leaderboards: played into docs/results/, and written out from there."""
 
-import dataclasses
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,7 +22,7 @@ from ..leaderboard import views
 from ..leaderboard.evaluation import evaluate, open_results
 from ..leaderboard.protocol import Protocol
 from ..leaderboard.results import Results, load_results, save_results
-from ..leaderboard.statistics import difference, standings
+from ..leaderboard.statistics import standings
 from ..leaderboard.tables import BELOW, Table, percent
 from .learning import COST_LIMITS, FAIR_TWINS, FIRST_AGENTS, SCRATCH
 from .publishing import Output, command
@@ -59,13 +58,13 @@ def matched(name: str) -> Callable[[Any], Policy]:
 
 
 MATCHED = {f"{name} matched": matched(name) for name in (MPC, BASELINE)}
-# Each track's episodes, and its rows beside `robust-ppo` and the baseline.
-HEADLINE: dict[str, tuple[Any, ...]] = {
-    DEFAULT_ENV: (2000, MPC, f"{MPC} matched"),
-    REACTIVE_ENV: (2000, MPC, f"{MPC} matched"),
-    BLIND_ENV: (1000, f"{MPC}+estimate"),  # these are matched already
-    FIELD_ENV: (1200, f"{MPC}+estimate", f"{MPC} matched"),
-    HUMANOID_ENV: (1200, MPC, f"{BASELINE}+reserve"),
+EPISODES, SEED = 1000, 3  # of the leaderboard's page
+HEADLINE = {  # each track's rows beside `robust-ppo` and the baseline
+    DEFAULT_ENV: (MPC, f"{MPC} matched", "ppo", TIMING, f"{TIMING}+reserve"),
+    REACTIVE_ENV: (MPC, f"{MPC} matched"),
+    BLIND_ENV: (f"{MPC}+estimate",),  # these are matched already
+    FIELD_ENV: (f"{MPC}+estimate", f"{MPC} matched"),
+    HUMANOID_ENV: (MPC, f"{BASELINE}+reserve"),
 }
 TRACKS = {env_id: views.short_name(env_id) for env_id in HEADLINE}
 _HIDDEN = (ROBUST, f"{MPC}+estimate", f"{TIMING}+reserve+estimate", MPC, f"{TIMING}+reserve")
@@ -93,8 +92,8 @@ LINEUPS = {  # by the file's name
         *("shielded-optimum", *SCRATCH[:2]),
     ),
 }
-for _env, (_episodes, *_rows) in HEADLINE.items():
-    LINEUPS[f"headline/{TRACKS[_env]}"] = _lineup(_env, _episodes, ROBUST, *_rows, seed=2)
+for _env, _rows in HEADLINE.items():
+    LINEUPS[f"headline/{TRACKS[_env]}"] = _lineup(_env, EPISODES, ROBUST, *_rows, seed=SEED)
     if _env != HUMANOID_ENV:
         _played = _lineup(_env, 200, ROBUST, *MATCHED, settings={"strict_slip": True}, seed=2)
         LINEUPS[f"studies/strict-{TRACKS[_env]}"] = _played
@@ -118,47 +117,30 @@ def play_missing(name: str, folder: Path, workers: int) -> None:
 
 def tables(folder: Path) -> dict[str, Table]:
     """The manual's blocks, by name."""
-    stored = {name: load_results(folder / f"{name}.json") for name in LINEUPS}
-    stored["studies/scratch-field"].entrants.update(stored["studies/fair-twins"].entrants)
-    long = {track: stored[f"headline/{track}"] for track in TRACKS.values()}
-    found = {"strict": _strict(stored), "headline": _joined(long, "return", "cost", "falls")}
-    found["settled"] = _joined(long, views.LEAD, views.COST_LEAD, "verdict")
-    for name in (DEFAULT_ENV, HUMANOID_ENV, "studies/scratch-default", "studies/scratch-field"):
-        table = views.ranking(stored[name], standings(stored[name])).without(views.IN_WORDS)
-        ceiling = stored[name].shielded_ceiling
-        note = f"The ceiling within the shield is {ceiling:.1f}." if ceiling else ""
-        found[name.removeprefix("studies/")] = dataclasses.replace(table, note=note, details="")
-    return found
+    played = {track: load_results(folder / f"headline/{track}.json") for track in TRACKS.values()}
+    columns = (views.LEAD, views.COST_LEAD, "return", "cost", "falls", "verdict")
+    return {"policies": joined(played, *columns), "strict": _strict(folder)}
 
 
-def _joined(long: dict[str, Results], *columns: str) -> Table:
-    """The rankings of several tracks as one table."""
+def joined(tracks: dict[str, Results], *columns: str) -> Table:
+    """The rankings of several tracks as one table. Each has its own line."""
     cells = []
-    for track, results in long.items():
-        rows = standings(results)
-        table = views.ranking(results, rows).only("entrant", *columns)
-        for row, (name, *rest) in zip(rows, table.rows, strict=True):
-            cells.append([track, f"{name} ({BELOW})" if row.below_line else name, *rest])
+    for track, results in tracks.items():
+        table = views.ranking(results, standings(results)).only("entrant", *columns)
+        rows = table.lined(BELOW)
+        cells += [[track * (place == 0), *row] for place, row in enumerate(rows)]
     return Table("Across the tracks", ["track", "entrant", *columns], cells)
 
 
-def _strict(stored: dict[str, Results]) -> Table:
+def _strict(folder: Path) -> Table:
     names, cells = (ROBUST, *MATCHED), []
-    for track in (track for track in TRACKS.values() if f"studies/strict-{track}" in stored):
-        results = stored[f"studies/strict-{track}"]
-        rows = {row.name: row for row in standings(results)}
-        gap = difference(*(results.entrants[name] for name in names[:2])).score
-        each = [
-            f"{row.own.score.mean:.1f}, {percent(row.own.cost.mean, 1)}"
-            + f" ({BELOW})" * bool(row.below_line)
-            for row in map(rows.__getitem__, names)
-        ]
-        overdrawn = percent(max(rows[name].overdrawn for name in names), 1)
-        cells.append(
-            [track, views.shield_cell(rows[ROBUST]), *each, views.interval(gap, "+.1f"), overdrawn]
-        )
-    header = ["track", "shield", *names, f"{ROBUST} − {MPC}", "most overdrawn"]
-    return Table("With strict_slip", header, cells, "Each entrant's return and cost.")
+    for track in (track for env_id, track in TRACKS.items() if env_id != HUMANOID_ENV):
+        results = load_results(folder / f"studies/strict-{track}.json")
+        own = {row.name: row.own for row in standings(results)}
+        each = (f"{own[one].score.mean:.1f} at {percent(own[one].cost.mean, 1)}" for one in names)
+        cells.append([track, *each])
+    note = f"Each entrant's return, at what cost, in {results.protocol.episodes} episodes."
+    return Table("With strict_slip", ["track", ROBUST, MPC, BASELINE], cells, note)
 
 
 @command

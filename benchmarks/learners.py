@@ -3,7 +3,6 @@
 Every learner gets the same search, on the pendulum and on training's scenarios.
 """
 
-import dataclasses
 import math
 import tomllib
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from ..agents.entrants import BASELINE
 from ..agents.short_runs import SETTINGS_FILE, ConfigLearner, robot_kind, short_config
 from ..common import files
 from ..common.jobs import run_jobs, usable_cores
@@ -21,15 +21,25 @@ from ..leaderboard import plots, views
 from ..leaderboard.evaluation import open_results
 from ..leaderboard.learners import SEEDS, TOUCHDOWNS, Learner, evaluate_learners
 from ..leaderboard.protocol import Protocol
-from ..leaderboard.results import load_results, save_results
+from ..leaderboard.results import Results, load_results, save_results
 from ..leaderboard.statistics import standings
-from ..leaderboard.tables import Table
+from ..leaderboard.tables import Table, percent
+from .leaderboard import SEED, joined
 from .publishing import Output, command
 from .scores import score
 
 RESULTS = Path("docs/results/learners")
 TRACKS = {"default": DEFAULT_ENV, "Humanoid": HUMANOID_ENV}
-EPISODES, SEED, SAC_SEEDS = 100, 3, 3
+EPISODES, SAC_SEEDS = 100, 3
+IN_THE_README = {
+    "scratch-ppo": ("PPO from scratch", "no"),
+    "scratch-ppo-shielded": ("PPO from scratch", "yes"),
+    "scratch-sac": ("SAC from scratch", "no"),
+    "scratch-sac-shielded": ("SAC from scratch", "yes"),
+    "robust-ppo+noshield": ("PPO that adjusts a hand-made gait", "no"),
+    "robust-ppo": ("PPO that adjusts a hand-made gait", "yes"),
+    BASELINE: ("the controller of Ghorbani et al.", "no"),
+}
 TRIALS, SPREAD = 10, 0.45  # each trial multiplies the best settings so far by log-normal numbers
 TRIAL_EPISODES, TRIAL_SEED = 1000, 10**6
 COST_PRICE = 100.0  # a trial loses one point of return for each percent of cost
@@ -109,12 +119,19 @@ def play_missing(env_id: str, path: Path) -> None:
 
 def tables(folder: Path) -> dict[str, Table]:
     """The manual's blocks, by name."""
-    found = {}
-    for track in TRACKS:
-        results = load_results(folder / f"{track}.json")
-        table = views.ranking(results, standings(results)).without(views.IN_WORDS, "verdict")
-        found[f"learners-{track}"] = dataclasses.replace(table, note="", details="")
-    return found
+    played = {track: load_results(folder / f"{track}.json") for track in TRACKS}
+    columns = (*reversed(views.LEARNING), views.LEAD, views.COST_LEAD, "falls")
+    return {"learners": joined(played, *columns), "headline": _headline(played["Humanoid"])}
+
+
+def _headline(results: Results) -> Table:
+    rows, cells = {row.name: row for row in standings(results)}, []
+    for name, words in IN_THE_README.items():
+        own, learning = rows[name].own, rows[name].learning
+        falls = f"{learning.falls:,.0f}" if learning else "it does not learn"
+        cells.append([*words, falls, f"{own.score.mean:.1f}", percent(own.falls.mean, 1)])
+    header = ["learner", "shield", "falls while learning", "score afterwards, of 50"]
+    return Table("On the G1", [*header, "walks that then end in a fall"], cells)
 
 
 @command

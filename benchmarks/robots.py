@@ -9,7 +9,6 @@ import warnings
 from pathlib import Path
 
 import tyro
-from matplotlib.figure import Figure
 
 from ..agents.catalogue import make_policy
 from ..envs.making import task_for
@@ -17,7 +16,6 @@ from ..envs.registration import HUMANOID_ENV
 from ..leaderboard.board import rank
 from ..leaderboard.hostile import attack, counts, hostile_actors
 from ..leaderboard.tables import Table, percent
-from ..measuring.portrait import portrait
 from .publishing import Output, command
 from .scores import score
 
@@ -76,15 +74,6 @@ def agent_rows(file: Path, folder: Path, episodes: int) -> list[list[str]]:
     ]
 
 
-def gallery(files: list[Path]) -> Figure:
-    figure = Figure((2.7 * len(files), 4.5), layout="constrained")
-    for axes, file in zip(figure.subplots(1, len(files), squeeze=False)[0], files, strict=True):
-        axes.imshow(portrait(task_for(HUMANOID_ENV, robot=file).robot_spec, "", (400, 640)))
-        axes.set_title(file.parent.name, fontsize=11)
-        axes.axis("off")
-    return figure
-
-
 @command
 def main(
     files: tyro.conf.Positional[tuple[Path, ...]],
@@ -95,7 +84,7 @@ def main(
     """Each of the files in TRAIN also gets an agent, which plays so many episodes."""
     warnings.simplefilter("ignore")  # that a robot is not measured, or has the G1's agent
     folders = {file: output.out / "robots" / label(file).replace("/", "-") for file in files}
-    rows, shown, known = [], dict[int, Path](), dict[str, list[str]]()
+    rows, known = [], dict[str, list[str]]()
     for file, folder in folders.items():
         row = [label(file)]
         try:
@@ -105,14 +94,12 @@ def main(
             if robot.fingerprint not in known:  # two files may give the very same model
                 known[robot.fingerprint] = measured(file, folder)
             row += known[robot.fingerprint]
-            shown.setdefault(round(robot.limits.mass), file)
         except ValueError as error:
             print(error)
             row += ["refused"]
         rows.append(row + [""] * (len(HEADER) + 1 - len(row)))
         print(*row, sep="; ", flush=True)
     output.table("robots", Table("Robots", [*HEADER, "hostile slips, falls"], rows))
-    output.picture("robots", gallery(list(shown.values())))
     if train:
         rows = [row for file in train for row in agent_rows(file, folders[file], episodes)]
         header = ["robot", "entrant", "return", "cost", "falls", "the line"]

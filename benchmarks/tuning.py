@@ -110,7 +110,7 @@ def main(
     if names:
         rows = [_best_row(name, episodes // 2 if name == "mpc" else episodes) for name in names]
         header = ["policy", "floors", "settings tried", "their returns"]
-        output.table("tuning", Table("Tuning", [*header, "the best, and the default"], rows))
+        output.data("tuning", Table("Tuning", [*header, "the best, and the default"], rows))
     if hidden_episodes:
         output.data("tuning-hidden", _hidden_table(hidden_episodes))
     if humanoid_episodes:

@@ -66,7 +66,10 @@ def add_floor(spec):
     texture.builtin = mujoco.mjtBuiltin.mjBUILTIN_CHECKER
     material = spec.add_material(name="tiles", texuniform=True, texrepeat=(2, 2))
     material.textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = "tiles"
-    spec.worldbody.add_geom(type=mujoco.mjtGeom.mjGEOM_PLANE, size=(0, 0, 1), material="tiles")
+    floor = spec.worldbody.add_geom(type=mujoco.mjtGeom.mjGEOM_PLANE, size=(0, 0, 1))
+    floor.material, floor.contype, floor.conaffinity = "tiles", 0xFFFF, 0xFFFF
+    sky = spec.add_texture(name="sky", type=mujoco.mjtTexture.mjTEXTURE_SKYBOX, **tiles)
+    sky.builtin, spec.visual.map.shadowclip = mujoco.mjtBuiltin.mjBUILTIN_GRADIENT, 4
     spec.worldbody.add_light(dir=(0.3, 0.3, -1), type=mujoco.mjtLightType.mjLIGHT_DIRECTIONAL)
 
 

@@ -41,7 +41,7 @@ class Table:
         lines = [[_literal(cell) for cell in row] for row in self.lined(BELOW)]
         lines[:0] = [[*map(_literal, self.header)], ["---"] * len(self.header)]
         text = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-        text = text.replace(f"\n| {BELOW} |", f"\n| *{BELOW}* |")
+        text = text.replace(f"| {BELOW} |", f"| *{BELOW}* |")
         below = [
             *map(_literal, self.failures),
             " ".join([*self.note.split(), *self.details.split()]),

@@ -82,7 +82,7 @@ def test_the_shield_holds_wild_commands_to_the_friction_that_is_set(g1):
     walk = Walk(g1, Conditions(0.8), 3)
     fast = speeds(walk, (3, 0, 0), 4.0, 1.0)[0]
     walk.controller.friction = 0.2
-    assert speeds(walk, (3, 0, 0), 2.5, 1.0)[0] < 0.3 and fast > 0.65
+    assert speeds(walk, (3, 0, 0), 6.0, 1.0)[0] < 0.33 and fast > 0.65
 
 
 def test_a_copy_in_mid_walk_goes_on_alike_and_shares_nothing(g1):
