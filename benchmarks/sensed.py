@@ -108,7 +108,7 @@ def order(episodes: int) -> Table:
 def hardships(episodes: int) -> Figure:
     figure, all_axes = panels(1, len(LEVELS), 10, 3.4, sharey=True)
     for axes, (name, levels) in zip(all_axes, LEVELS.items(), strict=True):
-        how = LOOSE | CALM | {"low_level": "sensed"}
+        how: Any = LOOSE | CALM | {"low_level": "sensed"}
         found = [score(GUARDED, HUMANOID_ENV, episodes, **how | {name: level}) for level in levels]
         axes.plot(levels, [100 * one.cost for one in found], "o-", label="cost [% of touchdowns]")
         axes.plot(levels, [100 * one.falls for one in found], "s--", label="falls [% of episodes]")

@@ -17,7 +17,7 @@ def triple(values: np.ndarray, first: int) -> Triple:
 
 
 @inlined
-def horizontal(vector: np.ndarray) -> complex:
+def horizontal(vector: np.ndarray | Triple) -> complex:
     """The part in the floor's plane, as x + iy."""
     return complex(vector[0], vector[1])
 

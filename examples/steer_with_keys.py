@@ -21,7 +21,7 @@ CHANGES |= {PAGE_UP: (0, 0.05, 0), PAGE_DOWN: (0, -0.05, 0)}
 simulator, command = Simulator(sys.argv[1] if sys.argv[1:] else G1), np.zeros(3)
 
 
-def on_key(key):
+def on_key(key: int) -> None:
     command[:] = 0 if key == ENTER else (command + CHANGES.get(key, 0)).round(2)
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 import imageio_ffmpeg
 import mujoco
 import numpy as np
+from numpy.typing import ArrayLike
 from PIL import Image, ImageDraw
 
 import slippery_biped as sb
@@ -24,7 +25,7 @@ ROUTE = [(1, 0, 0, 0), (3, 0.4, 0, 0), (3, 0.2, 0, 0.6), (2, 0, 0.1, 0), (2, 0, 
 
 
 class Simulator:
-    def __init__(self, scene):
+    def __init__(self, scene: str | Path) -> None:
         spec = mujoco.MjSpec.from_file(str(scene))
         folder = Path(scene).parent / spec.meshdir
         self.missing = [
@@ -49,7 +50,7 @@ class Simulator:
         self.rates = [model.joint(name).dofadr[0] for name in self.controller.joints]
         mujoco.mj_forward(model, self.data)
 
-    def run(self, seconds):
+    def run(self, seconds: float) -> None:
         data = self.data
         imu = [data.sensor(kind).data for kind in ("FRAMEQUAT", "GYRO", "ACCELEROMETER")]
         for _ in range(round(seconds / self.controller.period)):
@@ -60,7 +61,7 @@ class Simulator:
             mujoco.mj_step(self.model, data)
 
 
-def add_floor(spec):
+def add_floor(spec: mujoco.MjSpec) -> None:
     tiles = {"rgb1": (0.75, 0.82, 0.88), "rgb2": (0.6, 0.7, 0.8), "width": 64, "height": 64}
     texture = spec.add_texture(name="tiles", type=mujoco.mjtTexture.mjTEXTURE_2D, **tiles)
     texture.builtin = mujoco.mjtBuiltin.mjBUILTIN_CHECKER
@@ -73,12 +74,12 @@ def add_floor(spec):
     spec.worldbody.add_light(dir=(0.3, 0.3, -1), type=mujoco.mjtLightType.mjLIGHT_DIRECTIONAL)
 
 
-def stick_figure(simulator):
+def stick_figure(simulator: Simulator) -> np.ndarray:
     model, data, picture = simulator.model, simulator.data, Image.new("RGB", SIZE, "white")
     centre = np.r_[data.xpos[simulator.root, :2], 0]
     view = 200 * np.array([[0.8, 0.6, 0], [0.2, -0.27, -0.94]])
 
-    def line(ends, colour, width):
+    def line(ends: ArrayLike, colour: str, width: int) -> None:
         pixels = (np.array(ends) - centre) @ view.T + (SIZE[0] / 2, 0.82 * SIZE[1])
         ImageDraw.Draw(picture).line(pixels.ravel().tolist(), colour, width)
 
@@ -92,7 +93,7 @@ def stick_figure(simulator):
     return np.array(picture)
 
 
-def main():
+def main() -> None:
     simulator, renderer = Simulator(sys.argv[1] if sys.argv[1:] else G1), None
     if not simulator.missing and (
         {"DISPLAY", "MUJOCO_GL"} & set(os.environ) or sys.platform != "linux"

@@ -127,7 +127,7 @@ def learning(results: Results, rows: list[Standing]) -> Figure:
     falls.yaxis.set_major_formatter("{x:,.0f}")
     falls.set(xlabel="touchdowns", title="falls so far", ylim=(0, max(falls.get_ylim()[1], 2)))
     returns.set(xlabel="touchdowns", title="return while learning")
-    legend = {"loc": "outside upper center", "ncols": 3, "frameon": False}
+    legend: dict[str, Any] = {"loc": "outside upper center", "ncols": 3, "frameon": False}
     figure.legend(*returns.get_legend_handles_labels(), title="dashed: below the line", **legend)
     return figure
 

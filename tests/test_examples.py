@@ -13,7 +13,7 @@ EXPECTED = {
     "safety_gymnasium_step.py": "reward -1.0, cost 1.0",
     "own_robot.py": "sac †",
     "minari_dataset.py": "150 steps with a cost of",
-    "rank_sb3_model.py": " mine  ",
+    "rank_sb3_model.py": "\nmine  ",
 }
 WALKING = ("walk_in_a_scene.py", "steer_with_keys.py")  # tests/walking has theirs
 EXAMPLES = [path for path in sorted(ROOT.glob("examples/*.py")) if path.name not in WALKING]

@@ -10,6 +10,7 @@ import numpy as np
 from ..common import checks
 from ..common.attributes import Configured
 from ..common.compiled import JIT_DISABLED
+from ..envs.control.records import BASE
 from ..envs.control.sensed.controller import begin_step, stand, tilt
 from ..envs.control.sensed.records import DECIDING, FALLEN, STANDING, Memory
 from ..envs.control.sensed.stepping import aim
@@ -122,20 +123,12 @@ class WalkingController(Configured):
         """Start again from standing, with no command. Call it whenever you reset the simulator."""
         self._memories[:], self._wirings[:] = 0, 0
         robot, wiring, limits = self._robot, self._wiring, self._pilot.limits
-        wiring["dofs"][: len(robot.dofs)], wiring["zeros"][: len(robot.dofs)] = (
-            robot.dofs,
-            robot.zeros,
-        )
+        count, joints, doubts = len(self.joints), slice(BASE, robot.model.nv), wiring["doubts"]
+        wiring["dofs"][:count], wiring["offsets"][:count] = robot.dofs, robot.zeros
         wiring["latest_revision"] = LEAD_TIME * limits.min_time
-        ranges = np.where(
-            np.abs(robot.model.jnt_range[1:]) < math.pi,
-            robot.model.jnt_range[1:],
-            [-np.inf, np.inf],
-        )
-        (
-            wiring["doubts"]["low"][6 : robot.model.nv],
-            wiring["doubts"]["high"][6 : robot.model.nv],
-        ) = ranges.T
+        ends = robot.model.jnt_range[1:]
+        ends = np.where(np.abs(ends) < math.pi, ends, [-np.inf, np.inf])
+        doubts["low"][joints], doubts["high"][joints] = ends.T
         self._gait["least_width"], self._started = limits.min_width, False
         self._pilot.reset()
         self._apply()
@@ -159,13 +152,14 @@ class WalkingController(Configured):
             plain = type(one) is np.ndarray and one.dtype is _FLOAT and one.shape == shape
             if not (plain and one.flags.carray):
                 readings[k] = checks.finite_array(_READINGS[k], one, shape)
+        quaternion, gyro, accelerometer, q, dq = readings
         commands, parts = np.empty((5, len(self.joints))), (self._own, self._memory, self._wiring)
-        outcome = take_readings(*parts, *readings, commands)
+        outcome = take_readings(*parts, quaternion, gyro, accelerometer, q, dq, commands)
         if outcome > 0:
             named = dict(zip(_READINGS, readings, strict=True))
             raise ValueError(fault_message(outcome, named, self._robot, self._wiring))
         if not self._started:
-            self._check_start(readings[0])
+            self._check_start(quaternion)
         if outcome == DECIDE:
             self._decide()
             give_commands(*parts, commands)

@@ -1,7 +1,7 @@
 """The compiled part of `WalkingController.tick`, between the user's arrays and the controller."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class Wiring(Record):
     """Each of the user's joints in our model, and the last reading."""
 
     dofs: Annotated[np.ndarray, MOST_DOFS, int]
-    zeros: ByDof  # the maker's angle at our zero [rad]
+    offsets: ByDof  # the maker's angle at our zero [rad]
     latest_revision: float  # a step is handed back only with this long to go [s]
     revise_from: int  # and only from this tick of it on
     senses: Senses
@@ -51,7 +51,10 @@ def take_readings(
     senses, gait = wiring.senses, memory.gait
     senses.quaternion[:], senses.gyro[:], senses.accelerometer[:] = quaternion, gyro, accelerometer
     for k in range(len(q)):
-        senses.angles[wiring.dofs[k]], senses.rates[wiring.dofs[k]] = q[k] - wiring.zeros[k], dq[k]
+        senses.angles[wiring.dofs[k]], senses.rates[wiring.dofs[k]] = (
+            q[k] - wiring.offsets[k],
+            dq[k],
+        )
     fault = check_readings(own, wiring.doubts, senses, gait.phase == FALLEN)
     if fault:
         return fault
@@ -74,12 +77,12 @@ def give_commands(own: Controller, memory: Memory, wiring: Wiring, commands: np.
         act(own, memory)
     for k in range(commands.shape[1]):
         i = wiring.dofs[k]
-        commands[0, k], commands[1, k] = motors.q[i] + wiring.zeros[k], motors.dq[i]
+        commands[0, k], commands[1, k] = motors.q[i] + wiring.offsets[k], motors.dq[i]
         commands[2, k], commands[3, k], commands[4, k] = motors.kp[i], motors.kd[i], motors.tau[i]
 
 
 @compiled
-def sensed_state(own: Controller, memory: Memory) -> tuple[float | complex, ...]:
+def sensed_state(own: Controller, memory: Memory) -> tuple[Any, ...]:
     """The fields of a `Sensed`."""
     work, gait, period = own.work, memory.gait, own.hardware.period
     (offset, speed), pelvis = ideal_state(own, gait), work.frames[PELVIS]

@@ -12,7 +12,16 @@ Documents = dict[Path, Element | None]
 
 FEWEST_JOINTS = 12  # a xacro file with fewer has left its legs to a macro
 # Nothing in these changes a robot's masses, joints or soles.
-_UNNEEDED = ("sensor", "contact", "visual", "statistic", "size", "custom", "option", "deformable")
+_UNNEEDED: tuple[str, ...] = (
+    "sensor",
+    "contact",
+    "visual",
+    "statistic",
+    "size",
+    "custom",
+    "option",
+    "deformable",
+)
 _UNNEEDED += ("camera", "light", "texture", "skin", "hfield", "layer", "flexcomp", "composite")
 _PAIRS = ("ixx", "iyy", "izz", "ixy", "ixz", "iyz")
 
@@ -41,7 +50,7 @@ def flat_mjcf(documents: Documents, path: Path, scratch: Path, bare: int) -> Ele
     for element in root.iter():
         for key in [key for key in element.attrib if key == "texture" or ":" in key]:
             del element.attrib[key]
-        if element.tag == "geom" and element.attrib.pop("hfield", None):
+        if element.tag == "geom" and element.attrib.pop("hfield", ""):
             element.attrib |= {"type": "sphere", "size": "1e-6", "contype": "0", "conaffinity": "0"}
     if bare:
         _remove(root, _UNNEEDED + ("keyframe", "extension", "plugin") * (bare > 1))

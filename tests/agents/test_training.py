@@ -15,7 +15,7 @@ from slippery_biped import make_policy
 from slippery_biped.agents.catalogue import AGENTS, policy_folders
 from slippery_biped.agents.config import CONFIGS, TrainConfig, load_config
 from slippery_biped.agents.network import PolicyFile, load_policy, save_policy
-from slippery_biped.agents.training import learner_env, loop
+from slippery_biped.agents.training import algorithms, learner_env, loop
 from slippery_biped.agents.training.algorithms import actor_layers, make_model
 from slippery_biped.agents.training.learner_env import LearnerEnv
 from slippery_biped.benchmarks.learning import TRACKS, shipped_runs
@@ -122,7 +122,7 @@ def test_a_step_that_is_handed_back_is_not_discounted(tmp_path, monkeypatch):
     model = make_model(config, LearnerEnv.of(config, 16))
     torch.nn.init.zeros_(model.policy.value_net.weight)
     torch.nn.init.constant_(model.policy.value_net.bias, 5.0)
-    monkeypatch.setattr(loop, "make_model", lambda *_: model)
+    monkeypatch.setattr(algorithms, "make_model", lambda *_: model)
     loop.train(config, tmp_path, 1, lambda *_: None)
 
     buffer = model.rollout_buffer
