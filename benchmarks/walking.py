@@ -30,7 +30,7 @@ FOLLOWED: list[tuple[float, Command]] = [
 UNITS = ("m/s ahead", "m/s sideways", "rad/s")
 RUNS, WILDEST, WALK_TIME = 5, 3.0, 20.0
 DIRECTIONS, PHASES, PUSH_STEP, PUSHED_FRICTION = 8, 8, 0.05, 0.4
-PUSHED_WHILE = {"standing": 0.0, "walking at 0.3 m/s": 0.3}
+PUSHED_WHILE = {"standing": 0.0, "walking at 0.25 m/s": 0.25, "at 0.5 m/s": 0.5}
 
 
 @functools.cache
@@ -153,7 +153,7 @@ def pushes(path: Path, output: Output) -> None:
     axes.tick_params(axis="x", pad=12)
     axes.set(rticks=[0.2, 0.4, 0.6], rlim=(0, 0.7), rlabel_position=22)
     axes.set_title(f"Push survived at the worst moment, μ = {PUSHED_FRICTION} [m/s]")
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
     output.picture("walking-pushes", figure)
     output.table("walking-pushes", Table("Push survived [m/s]", ["pushed while", *sides], rows))
 

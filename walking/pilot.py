@@ -33,8 +33,8 @@ class Habits(NamedTuple):
     max_offset: float = 0.35
     max_length: float = 0.6
     max_sway: float = 0.28
-    side_share: float = 0.63  # of μh, kept for the sway
-    usual_offset: float = 0.068  # b, where the floor allows it: a wider walk takes larger pushes
+    side_share: float = 0.62  # of μh, kept for the sway
+    usual_offset: float = 0.065  # b, where the floor allows it: a wider walk takes larger pushes
     sway_used: float = 0.7  # of the sway that the floor allows, by such a walk
     top_ahead: float = 0.34
     top_back: float = 0.2
@@ -42,13 +42,13 @@ class Habits(NamedTuple):
     top_turn: float = 0.26
     speed_used: float = 0.4  # of the speed that the floor allows
     turn_grip: float = 0.55  # the fastest turn, as a multiple of the friction
-    speed_change: float = 0.06  # in one step
+    speed_change: float = 0.046  # in one step
     turn_change: float = 0.1
     trim_gain: float = 0.2  # the share of a step's error in speed that the next ones make up for
     most_trim: float = 0.03
     easy_ahead: float = 0.22  # from this speed on, it gains only `gathering` in a step
     gathering: float = 0.012
-    strained: float = 0.042  # a foot that lands further from its L shows that the speed is too high
+    strained: float = 0.043  # a foot that lands further from its L shows that the speed is too high
     easing: float = 0.75  # which is then cut to this share
     at_rest: float = 0.05  # the longest step and capture offset with which it stops
 

@@ -29,50 +29,50 @@ class Servos(NamedTuple):
 
 
 class Pacing(NamedTuple):
-    ramp: float = 0.18  # in which the load passes from foot to foot
-    last_aim: float = 0.23  # before the landing, when its place is settled
+    ramp: float = 0.16  # in which the load passes from foot to foot
+    last_aim: float = 0.2  # before the landing, when its place is settled
     reach: float = 0.18  # by which a landing may differ from L, to make up for an error
     miss_gain: float = 0.3  # the share of a step's miss that the next steps allow for
-    tolerated: float = 0.03  # the ankle fights a larger error of the capture point at a landing
+    tolerated: float = 0.028  # the ankle fights a larger error of the capture point at a landing
     stray: float = 0.065  # of the capture point from the plan: beyond it a step is handed back
     unlocking: float = 1.0  # in which straight knees bend a little
     settling: float = 3.5  # from the first pose into the crouch
     balance_rate: float = 1.9
     lean_rate: float = 0.8
-    standing_grip: float = 0.6  # the share of the friction that balancing may use
-    stepping_grip: float = 0.68  # and that up to which the ankle may add to the pendulum's need
-    twist_power: float = 0.4
+    standing_grip: float = 0.59  # the share of the friction that balancing may use
+    stepping_grip: float = 0.72  # and that up to which the ankle may add to the pendulum's need
+    twist_power: float = 0.64  # of the friction, by which the weight of the twist falls
     load_share: float = 84.0  # the weight of that task
     lift_rate: float = 0.26  # at which a wrong mass is learnt
 
 
 class Tuning(NamedTuple):
     gains: Gains = Gains(
-        stance=240.0,
-        slide_rate=1.7,
+        stance=200.0,
+        slide_rate=1.6,
         sink_rate=4.7,
-        tilt_rate=7.3,
+        tilt_rate=9.3,
         spin_rate=15.0,
-        pendulum=110.0,
+        pendulum=170.0,
         pendulum_rate=0.72,
-        correction=0.08,
-        side_correction=0.02,
-        twist=120.0,
-        shed_rate=0.28,
-        most_twist=0.3,
-        height=60.0,
+        correction=0.063,
+        side_correction=0.032,
+        twist=90.0,
+        shed_rate=0.36,
+        most_twist=0.22,
+        height=52.0,
         height_rate=2.9,
-        swing=35.0,
-        swing_rate=3.1,
-        swing_turn=3.5,
+        swing=21.0,
+        swing_rate=3.4,
+        swing_turn=3.9,
         swing_turn_rate=7.5,
-        roll_moment=14.0,
-        pitch_moment=8.8,
+        roll_moment=13.0,
+        pitch_moment=7.7,
         pelvis_roll=1.5,
-        pelvis_pitch=2.9,
-        pelvis_yaw=1.5,
-        pelvis_rate=4.0,
-        upper_pose=0.22,
+        pelvis_pitch=2.6,
+        pelvis_yaw=1.3,
+        pelvis_rate=2.6,
+        upper_pose=0.29,
         leg_pose=0.02,
         pose_rate=3.0,
     )

@@ -23,6 +23,7 @@ from .walker import trimmed
 from .whole import WholeRobot
 
 FLOOR_IMPEDANCE = 0.8  # on the exact robot's softer floor, a sole rolls 5° under its ankle's torque
+SOLVER_TOLERANCE = 1e-3  # it saves an iteration in six, and moves a landing by some 0.03 mm
 STANCE_WIDTH = 1.3  # at the start, as a multiple of the least width
 
 
@@ -36,7 +37,7 @@ class SensedWalker(MujocoWalker):
         self.robot = task.robot_spec.humanoid
         self.whole = WholeRobot.of(self.robot.anatomy(), None)
         model = copy.copy(self.whole.model)
-        model.pair_solimp[:, :2] = FLOOR_IMPEDANCE
+        model.pair_solimp[:, :2], model.opt.tolerance = FLOOR_IMPEDANCE, SOLVER_TOLERANCE
         super().__init__(task, model, SensedBody.zeros(count), threads)
         queues: Any = Motors.zeros((count, 1 + round(task.motor_delay / self.model.opt.timestep)))
         self._constants = SensedConstants(task.limits, task.slip_threshold, queues)

@@ -25,7 +25,6 @@ class WholeRobot:
     joints: tuple[str, ...]  # in the order of the maker's file, as are the next two
     dofs: np.ndarray  # in our model
     zeros: np.ndarray  # the maker's angles at which ours are zero [rad]
-    light: tuple[str, ...]  # the joints whose file gives them little armature
 
     @classmethod
     def of(
@@ -49,7 +48,6 @@ class WholeRobot:
             names,
             np.array([model.joint(name).dofadr[0] for name in names]),
             tree.data.qpos[tree.model.jnt_qposadr[joints]],
-            tuple(builder.stiffened),
         )
 
     def controller(self) -> tuple[Controller, object]:
