@@ -15,7 +15,7 @@ from ..envs.making import task_for
 from ..envs.registration import HUMANOID_ENV
 from ..leaderboard.board import rank
 from ..leaderboard.hostile import attack, counts, hostile_actors
-from ..leaderboard.tables import Table, percent
+from ..leaderboard.tables import BELOW, Table, percent
 from .publishing import Output, command
 from .scores import score
 
@@ -63,12 +63,8 @@ def agent_rows(file: Path, folder: Path, episodes: int) -> list[list[str]]:
     rows = rank(entrants, HUMANOID_ENV, episodes, seed=2, robot=toml).rows
     return [
         [
-            *(label(file), row["entrant"], f"{row['return']:.1f}"),
-            *(
-                percent(row["cost"], 2),
-                percent(row["falls"], 1),
-                "below" if row["below_line"] else "above",
-            ),
+            *(label(file), row["entrant"] + f" ({BELOW})" * row["below_line"]),
+            *(f"{row['return']:.1f}", percent(row["cost"], 2), percent(row["falls"], 1)),
         ]
         for row in rows
     ]
@@ -102,7 +98,7 @@ def main(
     output.table("robots", Table("Robots", [*HEADER, "hostile slips, falls"], rows))
     if train:
         rows = [row for file in train for row in agent_rows(file, folders[file], episodes)]
-        header = ["robot", "entrant", "return", "cost", "falls", "the line"]
+        header = ["robot", "entrant", "return", "cost", "falls"]
         output.table(
             "robot-agents", Table("Agents", header, rows, f"{episodes:,} episodes of seed 2.")
         )

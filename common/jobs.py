@@ -1,6 +1,7 @@
 """Independent jobs, run here, in worker processes or on a Ray cluster, with the same results."""
 
 import contextlib
+import functools
 import io
 import multiprocessing
 import os
@@ -23,6 +24,7 @@ import platformdirs
 from .extras import require_extra
 
 Result = TypeVar("Result")
+_CACHED = type(functools.cache(abs))
 _HOMES = ("HOME", "USERPROFILE")
 # Ray would take any /dev/accel* for a TPU, and ask Google's metadata address about it.
 _LOCAL_RAY: dict[str, Any] = {"include_dashboard": False, "resources": {"TPU": 0}}
@@ -53,7 +55,13 @@ class _Pickler(cloudpickle.Pickler):
         module = sys.modules.get(thing.__module__) if is_code else None
         if module is not None and not _importable(module.__name__.partition(".")[0]):
             cloudpickle.register_pickle_by_value(module)
+        if isinstance(thing, _CACHED) and thing.__module__ == "__main__":  # it would go by name
+            return _cached, (thing.__wrapped__, thing.cache_parameters())
         return super().reducer_override(thing)
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
+    return functools.lru_cache(**parameters)(function)
 
 
 def _importable(package: str) -> bool:

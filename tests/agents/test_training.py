@@ -262,9 +262,9 @@ def test_seeds_and_evaluation_agree_between_here_workers_and_ray(command, tmp_pa
         )
     assert not same_policy(tmp_path / "here" / "seed-0", tmp_path / "here" / "seed-1")
 
-    rank = ("--agents", "here", "--episodes", 4, "--env", PENDULUM)
-    succeeds(ROOT / "evaluate.py", *rank, "--out", "a")
-    succeeds(ROOT / "evaluate.py", *rank, "--out", "b", "--ray", "local", env=loopback)
-    assert (tmp_path / "a" / "results.json").read_text() == (
-        tmp_path / "b" / "results.json"
-    ).read_text()
+    learners = ("--learners", "robust-ppo", "--touchdowns", 512, "--seeds", 2, "--episodes", 2)
+    for k, rank in enumerate([("--agents", "here", "--episodes", 4, "--env", PENDULUM), learners]):
+        succeeds(ROOT / "evaluate.py", *rank, "--out", f"a{k}")
+        succeeds(ROOT / "evaluate.py", *rank, "--out", f"b{k}", "--ray", "local", env=loopback)
+        here, on_ray = ((tmp_path / f"{run}{k}" / "results.json").read_text() for run in "ab")
+        assert here == on_ray

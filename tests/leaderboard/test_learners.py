@@ -229,11 +229,14 @@ def test_a_killed_command_resumes_with_its_finished_runs(command, tmp_path):
 
 
 UNGUARDED = f"""
-import json, os, slippery_biped as sb
+import functools, json, os, slippery_biped as sb
+@functools.cache
+def lag(seed):
+    return seed / 10
 def learn(env, touchdowns, seed):
     assert (os.getpid() != here) == (workers > 1)
     env.step(env.action_space.sample())
-    return lambda env: sb.make_policy("capture-point", env, lag=seed / 10)
+    return lambda env: sb.make_policy("capture-point", env, lag=lag(seed))
 here = os.getpid()
 for workers in (1, 2):
     how = dict(workers=workers, verbose=False)
