@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..baselines.policy import Policy
-from ..baselines.shield.filter import SafetyFilter
+from ..baselines.shield.filter import WIDEST_MARGIN, SafetyFilter
 from ..baselines.shield.steering import offset_difference, safe_offset, safe_turn
 from ..common.vectors import shortened
 from ..envs.pendulum.limits import (
@@ -140,7 +140,7 @@ class Pilot:
             self._set_pace(now)
             state = (now.offset, now.speed, now.side)
             wanted = self.pace[2] * self._step[1]
-            self._turn = safe_turn(limits, (1 + habits.margin) / 2, friction, *state, wanted)
+            self._turn = safe_turn(limits, WIDEST_MARGIN, friction, *state, wanted)
             back = cmath.exp(-1j * self._turn)
             now = now._replace(
                 offset=now.offset * back, speed=now.speed * back, other_foot=now.other_foot * back

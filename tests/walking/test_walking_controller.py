@@ -67,6 +67,13 @@ def test_it_stands_with_its_feet_put_and_steps_only_for_a_large_push(g1):
     assert (walk.feet() - feet)[:, :, 0].min() > 0.1
 
 
+def test_its_feet_do_not_creep_apart_while_it_stands(g1):
+    walk = Walk(g1, Conditions(0.2), 1)
+    walk.run(2.0)
+    feet = walk.feet()
+    assert walk.run(10.0) and np.abs(walk.feet() - feet).max() < 0.001
+
+
 @pytest.mark.parametrize("push", [0.35, -0.35, 0.14j, -0.14j])
 def test_it_survives_a_push_while_it_walks(push, g1):
     walk = Walk(g1, Conditions(0.4), 2)

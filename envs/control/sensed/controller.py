@@ -27,7 +27,7 @@ from .records import (
     Senses,
 )
 from .servos import command_motors, damp_motors, eased, hold_joints, settled_share
-from .standing import balance, foot_to_stand_on, has_leant, needs_step
+from .standing import balance, foot_to_stand_on, has_leant, keep_feet_apart, needs_step
 from .stepping import aim, carry, ideal_state, is_swinging, learn_miss, left_over, swing
 
 LOWEST, STEEPEST = 0.55, 1.0  # it has fallen once its mass is this low [h], or it leans so [rad]
@@ -125,6 +125,7 @@ def act(own: Controller, memory: Memory) -> None:
         hold_foot(work, gains, work.frames[1 - gait.stance])
         spare_sole(work, gains, 1, 1 / math.sqrt(max(gait.share, 0.05)) / scale)
         _share_load(own, gait.share)
+        keep_feet_apart(own, gait, settled_share(own, gait.age) == 1)
     keep_upright(work, gains, heading, turning)
     carry_mass(work, gains, acceleration, height, gait.lift)
     spin = YAW_INERTIA * robot.mass * robot.height**2 * turning

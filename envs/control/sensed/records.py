@@ -72,6 +72,7 @@ class Gait(Record):
     first_angles: ByDof
     first_excess: float  # by which a free joint began outside its range, as a straight knee does
     lift: float  # what makes up for a wrong mass [m/s²]
+    stood: Vector  # the other foot's x, y and yaw from the stance foot, when it came to stand
     # What it is told.
     walks: bool  # if it stands, it is to start
     friction: float  # the least that the floor may have

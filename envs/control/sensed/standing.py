@@ -6,13 +6,15 @@ With ξ the capture point and p the centre of pressure, ξ̇ = ω(ξ − p). So 
 
 from ....common.compiled import clip, inlined, kernel
 from ....common.vectors import horizontal, shortened
-from ..programme import SOLE_USED
+from ..programme import SOLE_USED, add_task
 from ..records import Work
 from ..tasks import pendulum_state
-from .records import LEANING, Controller, Gait
+from .records import LEANING, STANDING, Controller, Gait
 
 LEAST_SHARE = 0.03  # of the load, which keeps a foot on the floor
 STEP_BEYOND = 0.8  # of the support: a capture point further out is too far for the ankles
+SETTLED = 1.0  # [1/ω] after it has come to stand, the feet's places are taken
+CREEP_STIFFNESS = 60.0  # [ω²] with which a foot that creeps is brought back
 LEAN_GOAL = 0.4  # of b. It is within b, so that b is reached in good time
 LONGEST_LEAN, URGENT_LEAN = 4.0, 0.5  # [1/ω]
 
@@ -59,6 +61,26 @@ def has_leant(own: Controller, gait: Gait) -> bool:
     time = gait.plan.ticks * own.hardware.period * work.robot.omega
     overdue = time > (URGENT_LEAN if gait.urgent else LONGEST_LEAN)
     return share * abs(other) <= gait.offset or share > 1 or overdue
+
+
+@kernel
+def keep_feet_apart(own: Controller, gait: Gait, settled: bool) -> None:
+    """Errors of the motors make the legs work against each other, and the feet would creep."""
+    work, gains, omega = own.work, own.tuning.gains, own.work.robot.omega
+    foot, other = work.frames[gait.stance], work.frames[1 - gait.stance]
+    places = (other.position[0], other.position[1], other.turn[2] - foot.turn[2])
+    holds = settled and gait.phase == STANDING
+    holds &= gait.plan.ticks * own.hardware.period * omega > SETTLED
+    for k, row in enumerate((0, 1, 5)):
+        if not holds:
+            gait.stood[k] = places[k]
+            continue
+        rate, unit = (
+            (gains.spin_rate, omega**2) if k == 2 else (gains.slide_rate, work.robot.gravity)
+        )
+        wanted = -rate * omega * other.velocity[row]
+        wanted -= CREEP_STIFFNESS * omega**2 * (places[k] - gait.stood[k])
+        add_task(work.programme, other.acceleration[row], wanted, gains.stance / unit)
 
 
 @kernel
