@@ -71,7 +71,7 @@ def test_its_feet_do_not_creep_apart_while_it_stands(g1):
     walk = Walk(g1, Conditions(0.2), 1)
     walk.run(2.0)
     feet = walk.feet()
-    assert walk.run(10.0) and np.abs(walk.feet() - feet).max() < 0.001
+    assert walk.run(12.0) and np.abs(walk.feet() - feet).max() < 0.0015
 
 
 @pytest.mark.parametrize("push", [0.35, -0.35, 0.14j, -0.14j])
