@@ -10,6 +10,7 @@ import pytest
 import slippery_biped
 from helpers import BODY, HUMANOID, ROOT, episode
 from slippery_biped.agents.config import load_config
+from slippery_biped.benchmarks import learners
 from slippery_biped.benchmarks.leaderboard import RESULTS, tables
 from slippery_biped.benchmarks.publishing import block_pattern, pages
 from slippery_biped.common import sizes
@@ -131,7 +132,9 @@ def test_the_sample_config_loads(tmp_path):
 
 def test_the_leaderboards_are_those_of_the_committed_results():
     manual = "".join(map(text, PAGES))
-    for name, generated in tables(ROOT / RESULTS).items():
+    for name, generated in (
+        tables(ROOT / RESULTS) | learners.tables(ROOT / learners.RESULTS)
+    ).items():
         assert block_pattern(name).search(manual)[2] == generated.markdown()
 
 
