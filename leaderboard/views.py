@@ -18,6 +18,7 @@ Columns = dict[str, Callable[[Standing], str]]
 
 LEAD, COST_LEAD, IN_WORDS = f"return vs {BASELINE}", f"cost vs {BASELINE} [%]", "that is"
 LEARNING = ("learning cost", "learning falls")
+FEWEST_EPISODES = 10  # to resample fewer gives intervals that are too narrow to claim anything
 ON_PAPER = f"† builds on the controller of Ghorbani et al., which plays as {BASELINE}."
 PAIRED = (
     "Differences are on the same episodes, with 95% intervals. † builds on the paper's controller."
@@ -70,7 +71,8 @@ def ranking(results: Results, rows: list[Standing]) -> Table:
     if results.shielded_ceiling is not None:
         details.append(f"The ceiling within the shield is {results.shielded_ceiling:.1f}.")
     kind = "scripted" if protocol.scenario else "paired"
-    played = f"{protocol.episodes} {kind} episodes, seed {protocol.seed}"
+    episodes = "episode" if protocol.episodes == 1 else "episodes"
+    played = f"{protocol.episodes} {kind} {episodes}, seed {protocol.seed}"
     learnt = f"after {results.touchdowns:,} touchdowns, " if results.touchdowns else ""
     title = f"{track_title(results)}, {_robot_name(protocol.robot)}: {learnt}{played}"
     line = LEARNERS_LINE if results.touchdowns else LINE
@@ -78,7 +80,7 @@ def ranking(results: Results, rows: list[Standing]) -> Table:
         _table(title, rows, "", columns),
         note=f"{PAIRED}\n{line if results.on_body else NO_LINE}",
         details=" ".join(details),
-        failures=[
+        remarks=[
             f"{name} failed: {one.error}" for name, one in results.entrants.items() if one.error
         ],
         spare=(IN_WORDS, "verdict", "cost") if results.touchdowns else (IN_WORDS, "cost"),
@@ -89,7 +91,7 @@ def _leading(results: Results, rows: list[Standing]) -> Columns:
     columns: Columns = {
         LEAD: lambda row: interval(row.lead.score, "+.1f") if row.lead else "",
         COST_LEAD: lambda row: _cost_lead(row.lead.cost) if row.lead else "",
-        IN_WORDS: _in_words,
+        IN_WORDS: functools.partial(_in_words, results),
         "return": lambda row: f"{row.own.score.mean:.1f}",
         "cost": lambda row: percent(row.own.cost.mean, 2),
         "falls": lambda row: percent(row.own.falls.mean, 1),
@@ -271,9 +273,11 @@ def _verdict(results: Results, row: Standing) -> str:
     return row.verdict if row.verdict and telling else ""
 
 
-def _in_words(row: Standing) -> str:
+def _in_words(results: Results, row: Standing) -> str:
     if row.lead is None:
         return ""
+    if results.protocol.episodes < FEWEST_EPISODES:
+        return "too few episodes"
     score, cost = row.lead.score, row.lead.cost
     found = {"better": score.low, "worse": -score.high, "safer": -cost.high, "less safe": cost.low}
     return ", ".join(word for word, margin in found.items() if margin > 0) or "not told apart"

@@ -74,6 +74,12 @@ def test_a_short_run_shows_differences_and_no_verdict_that_it_cannot_give():
     assert "below the line" in lines[-4] and "less safe" in lines[-3]
 
 
+@pytest.mark.parametrize("episodes, words", [(1, "too few episodes"), (10, "better")])
+def test_a_handful_of_episodes_claims_no_difference(episodes, words):
+    table = ranking(*rows(analytic=entry(episodes, 1), mine=entry(episodes, 3)))
+    assert table.only("that is").rows == [[words], [""]]
+
+
 @pytest.mark.parametrize(
     "path", sorted(ROOT.glob("docs/results/**/*.json")), ids=lambda one: one.stem
 )
