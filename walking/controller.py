@@ -14,6 +14,7 @@ from ..envs.control.records import BASE
 from ..envs.control.sensed.controller import begin_step, stand, tilt
 from ..envs.control.sensed.records import DECIDING, FALLEN, STANDING, Memory
 from ..envs.control.sensed.stepping import aim
+from ..envs.control.sensed.tuning import Tuning
 from ..envs.native import check_functions
 from ..envs.pendulum.limits import FRICTION_BOUNDS
 from ..envs.pendulum.swing import LEAD_TIME
@@ -202,7 +203,7 @@ class WalkingController(Configured):
 
     def _connect(self) -> None:
         """What points into memory, and so cannot be copied."""
-        self._own, self._kept_alive = self._robot.controller()
+        self._own, self._kept_alive = self._robot.controller(Tuning())
         self._memory, self._wiring = self._memories[0], self._wirings[0]
         self._gait = self._memory["gait"]
 

@@ -51,6 +51,17 @@ def test_the_observation_is_an_estimate_and_the_info_is_the_plants():
     assert exact[0] < 1e-3 and exact[1] < 3e-3 and noisy[0] > 3 * exact[0]
 
 
+def test_the_joints_rates_are_nearer_to_the_truth_than_their_readings():
+    env, misses = sensed(sensor_noise=1.0).unwrapped, []
+    for seed in range(4):
+        walked(env, 2, seed=seed, options=CALM)
+        estimate = env.episodes.walker.bodies["memory"]["estimate"][0]
+        upper = slice(18, env.model.nv)
+        misses.append([estimate[name][upper] - env.data.qvel[upper] for name in ("qvel", "rates")])
+    smoothed, read = np.std(misses, axis=(0, 2))
+    assert read == pytest.approx(0.1, rel=0.25) and smoothed < 0.7 * read
+
+
 def test_the_controller_reads_neither_the_floor_nor_the_plants_errors():
     env = sensed(model_error=2.0).unwrapped
     env.reset(seed=0, options=calm(1.5, (0.1, 0.33)))

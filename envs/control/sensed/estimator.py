@@ -2,6 +2,7 @@
 
 The orientation is the IMU's, and places are from the stance sole. The IMU's speed integrates the
 accelerometer, and is pulled toward what the loaded feet say of it. No contact is detected.
+The joints' rates are smoothed, with the commanded accelerations as their model.
 """
 
 import cmath
@@ -39,18 +40,21 @@ def fuse(own: Controller, estimate: Estimate, senses: Senses, stance: int, share
     work, hardware, robot = own.work, own.hardware, own.work.robot
     imu = product(about(UP, -estimate.heading), quaternion(senses.quaternion, 0))
     _orient(hardware, robot.dofs, estimate, senses, imu)
-    fastest = own.tuning.filters.ankle_rate * robot.omega
+    filters = own.tuning.filters
+    fastest = filters.ankle_rate * robot.omega
+    gain = min(filters.joint_smoothing * robot.omega * hardware.period, 1.0)
     for i in range(BASE, robot.dofs):
-        estimate.rates[i] = senses.rates[i]
-        if hardware.ankle[i]:
-            estimate.qvel[i] = clip(senses.rates[i], -fastest, fastest)
+        estimate.qpos[i + 1], estimate.rates[i] = senses.angles[i], senses.rates[i]
+        rate = clip(senses.rates[i], -fastest, fastest) if hardware.ankle[i] else senses.rates[i]
+        expected = estimate.qvel[i] + estimate.qacc[i] * hardware.period
+        estimate.qvel[i] = expected + gain * (rate - expected)
     place(own, estimate)
     moving = _velocity(work, hardware.imu, hardware.moves_imu)  # while the base's origin rests
     odometry = moving
     for foot, load in ((stance, 1 - share), (1 - stance, share)):
         odometry = moved(odometry, _velocity(work, robot.sites[foot], robot.moves[foot]), -load)
     acceleration = moved(rotated(imu, triple(senses.accelerometer, 0)), UP, -robot.gravity)
-    gain = own.tuning.filters.odometry * robot.omega * hardware.period
+    gain = filters.odometry * robot.omega * hardware.period
     for k in range(3):
         speed = estimate.imu_velocity[k] + acceleration[k] * hardware.period
         estimate.imu_velocity[k] = speed + gain * (odometry[k] - speed)
@@ -138,10 +142,9 @@ def turn_frame(estimate: Estimate, angle: float) -> None:
 def _orient(
     hardware: Hardware, dofs: int, estimate: Estimate, senses: Senses, imu: Quaternion
 ) -> None:
-    """The joints as they are read, and the base from the IMU and the joints between the two."""
+    """The base, from the IMU and the joints between the two."""
     chain, carried = (1.0, 0.0, 0.0, 0.0), ZERO
     for i in range(BASE, dofs):
-        estimate.qpos[i + 1], estimate.qvel[i] = senses.angles[i], senses.rates[i]
         axis = triple(hardware.axes[i], 0)
         if hardware.moves_imu[i] and axis != ZERO:
             carried = moved(carried, rotated(chain, axis), senses.rates[i])

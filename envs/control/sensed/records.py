@@ -55,6 +55,7 @@ class Hardware(Record):
 class Estimate(Record):
     qpos: Annotated[np.ndarray, MOST_DOFS + 1]  # with the base at the origin
     qvel: ByDof
+    qacc: ByDof  # of the last command
     rates: ByDof  # as they were read
     heading: float  # of the controller's frame, as the IMU has it [rad]
     imu_velocity: Vector  # [m/s]

@@ -4,6 +4,8 @@ Each motor gets the torque of the inverse dynamics, and a servo about the chosen
 integrated with a leak toward what is measured. The servo runs in the motor, with no delay.
 """
 
+import numpy as np
+
 from ....common.compiled import clip, inlined, kernel
 from ...native import doubles
 from ..dynamics import arm_of, linear_part
@@ -45,6 +47,9 @@ def command_motors(own: Controller, memory: Memory) -> None:
     work, hardware, servos, motors = own.work, own.hardware, own.tuning.servos, memory.motors
     robot, programme, period = work.robot, work.programme, own.hardware.period
     unit = robot.mass * robot.gravity * robot.height
+    accelerations = memory.estimate.qacc
+    for i in range(robot.dofs):
+        accelerations[i] = programme.chosen[robot.column[i]] * work.state.factor[i]
     for i in range(BASE, robot.dofs):
         angle, rate, leg = memory.estimate.qpos[i + 1], memory.estimate.qvel[i], hardware.leg[i]
         bears = leg != NO_LEG and (programme.contacts == 2 or leg == programme.stance)
@@ -52,14 +57,15 @@ def command_motors(own: Controller, memory: Memory) -> None:
         if bears:
             stiffness, damping = servos.ankle if hardware.ankle[i] else servos.bearing
         leak = servos.rate_leak * robot.omega * (rate - motors.dq[i])
-        motors.dq[i] += (_acceleration(work, i) + leak) * period
+        motors.dq[i] += (accelerations[i] + leak) * period
         leak = servos.angle_leak * robot.omega * (angle - motors.q[i])
         motors.q[i] = motors.q[i] + (motors.dq[i] + leak) * period if stiffness else angle
         # A servo that is sampled once in a period is stable only up to these.
         motors.kp[i] = min(stiffness * unit, hardware.inertia[i] / period**2 / 4)
         motors.kd[i] = min(damping * unit / robot.omega, hardware.inertia[i] / period)
         column, moving = robot.column[i], clip(motors.dq[i] / servos.sticking, -1.0, 1.0)
-        motors.tau[i] = _held_torque(work, i) if column == ONE else programme.torques[column]
+        held = column == ONE
+        motors.tau[i] = _held_torque(work, i, accelerations) if held else programme.torques[column]
         motors.tau[i] += servos.dry_friction * hardware.dry_friction[i] * moving
         _limit(motors, i, angle, memory.estimate.rates[i], hardware.torque[i])
 
@@ -88,17 +94,13 @@ def _limit(motors: Motors, i: int, angle: float, rate: float, most: float) -> No
 
 
 @inlined
-def _acceleration(work: Work, dof: int) -> float:
-    return work.programme.chosen[work.robot.column[dof]] * work.state.factor[dof]
-
-
-@inlined
-def _held_torque(work: Work, dof: int) -> float:
+def _held_torque(work: Work, dof: int, accelerations: np.ndarray) -> float:
     """Its row of Mq̈ + bias, less what the floor gives through it."""
     robot, model, programme = work.robot, work.model, work.programme
     torque = doubles(model.qfrc_bias)[dof] - doubles(model.qfrc_passive)[dof]
+    inertias = work.state.inertia[dof * robot.dofs :]
     for j in range(robot.dofs):
-        torque += work.state.inertia[dof * robot.dofs + j] * _acceleration(work, j)
+        torque += inertias[j] * accelerations[j]
     for contact in range(programme.contacts):
         foot, wrench = programme.stance ^ contact, programme.wrench[contact]
         if robot.moves[foot, dof]:

@@ -9,6 +9,7 @@ import numpy as np
 from ....common.records import Records
 from ...control.records import BASE
 from ...control.sensed.records import Motors
+from ...control.sensed.tuning import Pacing, Tuning
 from ...reader.posing import pose
 from ...task.settings import Task
 from ..mujoco_walker import MujocoWalker
@@ -25,6 +26,7 @@ from .whole import WholeRobot
 FLOOR_IMPEDANCE = 0.8  # on the exact robot's softer floor, a sole rolls 5° under its ankle's torque
 SOLVER_TOLERANCE = 1e-3  # it saves an iteration in six, and moves a landing by some 0.03 mm
 STANCE_WIDTH = 1.3  # at the start, as a multiple of the least width
+FROM_A_CROUCH = Tuning(pacing=Pacing(unlocking=0.2, settling=0.7))  # it has no knees to bend first
 
 
 class SensedWalker(MujocoWalker):
@@ -83,7 +85,7 @@ class SensedWalker(MujocoWalker):
                 f"must stay {self.whole.model.opt.timestep:g}, got {model.opt.timestep:g}; "
                 "undo that edit"
             )
-        controller, kept_alive = self.whole.controller()
+        controller, kept_alive = self.whole.controller(FROM_A_CROUCH)
         models: Any = np.array([PlantModel.of(one, data) for one in self._models], PlantModel.dtype)
         return SensedEngine(Plant.of(model, data), controller, models), kept_alive
 

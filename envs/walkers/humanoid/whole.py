@@ -50,8 +50,8 @@ class WholeRobot:
             tree.data.qpos[tree.model.jnt_qposadr[joints]],
         )
 
-    def controller(self) -> tuple[Controller, object]:
+    def controller(self, tuning: Tuning) -> tuple[Controller, object]:
         """A new one, and the model and the data that must live as long as it does."""
         own = copy.copy(self.model), mujoco.MjData(self.model)
         own[0].body_sameframe[:] = 0  # or MuJoCo would ignore a centre of mass that is moved
-        return Controller(work_for(self.mechanism, *own), self.hardware[0], Tuning()), own
+        return Controller(work_for(self.mechanism, *own), self.hardware[0], tuning), own
