@@ -65,7 +65,7 @@ def write_reports(tracks: Sequence[Results], folder: Path) -> None:
         return None if figure is None else base64.b64encode(plots.png(figure)).decode()
 
     template = (Path(__file__).parent / "page.html").read_text(encoding="utf-8")
-    page = jinja2.Template(template, autoescape=True).render(
+    page = jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
         overview=overview,
         tracks=[[(table, encoded(figure)) for table, figure in part] for part in parts],
         versions=tracks[0].versions,

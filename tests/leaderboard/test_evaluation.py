@@ -222,6 +222,7 @@ def test_a_failure_never_replaces_a_good_result_and_stands_under_the_table(
     shown = capsys.readouterr().out
     assert "\nfickle:other failed: ImportError: gone far" in shown and "\x1b" not in shown
     assert max(map(len, shown.splitlines())) < 1001
+    assert "fickle:other failed" in (tmp_path / "out/results.html").read_text(encoding="utf-8")
 
 
 def test_a_second_evaluation_into_one_folder_is_refused(command, tmp_path):
