@@ -9,7 +9,7 @@ from ..tasks import Gains
 class Filters(NamedTuple):
     odometry: float = 3.7  # the rate at which the legs correct the accelerometer
     smoothing: float = 28.0  # and that at which the measured speed corrects the commanded one
-    joint_smoothing: float = 50.0  # the same for a joint, whose motor would chatter with the noise
+    joint_smoothing: float = 35.0  # the same for a joint, whose motor would chatter with the noise
     ankle_rate: float = 2.5  # a light foot that rattles faster says nothing of the leg
     learning: float = 0.078  # at which an error of the centre of mass is learnt
     jump: float = 0.046  # [ωh]: a larger surprise is a push, and is believed sooner
@@ -26,7 +26,7 @@ class Servos(NamedTuple):
     rate_leak: float = 8.8
     dry_friction: float = 0.47  # the share that is made up for
     sticking: float = 0.1  # [rad/s]: below this rate, less of it
-    holding_rate: float = 6.2
+    holding_rate: float = 3.0
 
 
 class Pacing(NamedTuple):
