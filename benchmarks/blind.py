@@ -93,5 +93,5 @@ def main(output: Output, episodes: int = 400) -> None:
     note = f"The proved bound was never above {highest:.4f} times the true friction."
     header = ["behind the estimator and the", *COUNTS]
     output.table("probing", Table("Hostile policies, probing", header, rows, note))
-    output.table("hardships", hardship_table(episodes // 3))
+    output.data("field-hardships", hardship_table(episodes // 3))
     output.table("leak", leak_table(episodes // 2))

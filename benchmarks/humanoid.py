@@ -49,7 +49,7 @@ def attacks(output: Output, episodes: int, reserve: float) -> None:
     output.table("g1-attack", Table("Hostile policies", ["", *COUNTS], rows, note))
     steps = joined(log for logs in calm for log in logs.values())
     header = ["", "median", "99th percentile", "worst"]
-    output.table("g1-tracking", Table("Tracking", header, tracking_rows(steps)))
+    output.data("g1-tracking", Table("Tracking", header, tracking_rows(steps)))
 
 
 def _promise(actors: dict[str, Actor], episodes: int) -> str:
@@ -105,5 +105,5 @@ def push_figure(output: Output, reserve: float) -> None:
 def main(output: Output, episodes: int = 400) -> None:
     reserve = task_for(HUMANOID_ENV).max_push
     attacks(output, episodes, reserve)
-    output.table("g1-controllers", controller_table(3 * episodes // 4))
+    output.data("g1-controllers", controller_table(3 * episodes // 4))
     push_figure(output, reserve)

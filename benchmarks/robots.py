@@ -99,6 +99,6 @@ def main(
     if train:
         rows = [row for file in train for row in agent_rows(file, folders[file], episodes)]
         header = ["robot", "entrant", "return", "cost", "falls"]
-        output.table(
+        output.data(
             "robot-agents", Table("Agents", header, rows, f"{episodes:,} episodes of seed 2.")
         )

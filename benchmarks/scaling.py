@@ -48,4 +48,4 @@ def main(output: Output, touchdowns: int = 500_000) -> None:
         f"touchdowns; with the G1, {_held(HUMANOID_ENV, touchdowns // 5)}. On {hardware()}."
     )
     header = ["MuJoCo envs", "one step of all", "for each env", "the process's memory"]
-    output.table("scaling", Table("Scaling", header, rows, note))
+    output.data("scaling", Table("Scaling", header, rows, note))
