@@ -104,9 +104,10 @@ def _leading(results: Results, rows: list[Standing]) -> Columns:
     return columns
 
 
-def track_title(results: Results) -> str:
+def track_title(results: Results, short: bool = False) -> str:
     settings = ", ".join(f"{name}={value}" for name, value in results.protocol.settings.items())
-    return f"{results.protocol.env} ({settings})" if settings else results.protocol.env
+    track = short_name(results.protocol.env) if short else results.protocol.env
+    return f"{track} ({settings})" if settings else track
 
 
 def short_name(env_id: str) -> str:
@@ -117,7 +118,7 @@ def overview(tracks: Sequence[Ranked], best: int = 2) -> Table:
     """The first entrants of each track, and the baseline."""
     header, cells = [LEAD, COST_LEAD, "return", "cost", "falls"], []
     for results, rows in tracks:
-        columns, track = _leading(results, rows), short_name(track_title(results))
+        columns, track = _leading(results, rows), track_title(results, short=True)
         cells += [
             [
                 marked(row),

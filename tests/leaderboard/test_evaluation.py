@@ -247,7 +247,8 @@ def test_one_command_gives_the_overview_of_all_tracks(command, tmp_path, capsys,
     assert page.index("Overview") < page.index("SlipperyBipedField-v0") and page.count("<h2>") == 3
     capsys.readouterr()
     assert command("evaluate", "--show", "out") is None
-    assert capsys.readouterr().out.count("analytic †") == 2
+    shown = capsys.readouterr().out
+    assert shown.count("analytic †") == 2 and "default (walker=pendulum)" in shown
 
 
 def test_output_survives_a_narrow_code_page(command, monkeypatch):
