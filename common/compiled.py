@@ -37,8 +37,12 @@ def inlined(function: Function) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """`compiled` for dense loops: it cannot allocate, counts no references and may reorder sums."""
-    return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
+    """`compiled` for dense loops: it cannot allocate, and counts no references.
+
+    It must not use `fastmath`. A function inherits that from whichever caller compiles it first,
+    so an episode's last digits would depend on what had been run before the cache was filled.
+    """
+    return _compile(function, _nrt=False)
 
 
 def cache_folder(source: Path) -> Path | None:

@@ -7,12 +7,12 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .records import WIDTH
 
 _ROW, _LANE = ir.VectorType(ir.DoubleType(), WIDTH), ir.IntType(32)
-_FAST = ("contract",)
 
 
 def _pointers(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
@@ -26,11 +26,10 @@ def _lanes(builder: Any, vector: Any, places: Any) -> Any:
     return builder.shuffle_vector(vector, vector, mask)
 
 
-def _scaled(builder: Any, row: Any, factor: Any) -> Any:
+def _factors(builder: Any, row: Any, factor: Any) -> list[Any]:
+    """The row, and the factor in every lane."""
     first = builder.insert_element(ir.Constant(_ROW, None), factor, _LANE(0))
-    return builder.fmul(
-        builder.load(row, align=8), _lanes(builder, first, [0] * WIDTH), flags=_FAST
-    )
+    return [builder.load(row, align=8), _lanes(builder, first, [0] * WIDTH)]
 
 
 @intrinsic
@@ -39,7 +38,7 @@ def set_row(_: Any, row: Any, other: Any, factor: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         target, source = _pointers(context, builder, signature, arguments)
-        builder.store(_scaled(builder, source, arguments[2]), target, align=8)
+        builder.store(builder.fmul(*_factors(builder, source, arguments[2])), target, align=8)
 
     return types.void(row, other, types.float64), generate
 
@@ -50,8 +49,10 @@ def add_row(_: Any, row: Any, other: Any, factor: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         target, source = _pointers(context, builder, signature, arguments)
-        terms = builder.load(target, align=8), _scaled(builder, source, arguments[2])
-        builder.store(builder.fadd(*terms, flags=_FAST), target, align=8)
+        kind = ir.FunctionType(_ROW, [_ROW] * 3)
+        fused = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{WIDTH}f64")
+        terms = [*_factors(builder, source, arguments[2]), builder.load(target, align=8)]
+        builder.store(builder.call(fused, terms), target, align=8)
 
     return types.void(row, other, types.float64), generate
 
