@@ -40,21 +40,14 @@ def fuse(own: Controller, estimate: Estimate, senses: Senses, stance: int, share
     work, hardware, robot = own.work, own.hardware, own.work.robot
     imu = product(about(UP, -estimate.heading), quaternion(senses.quaternion, 0))
     _orient(hardware, robot.dofs, estimate, senses, imu)
-    filters = own.tuning.filters
-    fastest = filters.ankle_rate * robot.omega
-    gain = min(filters.joint_smoothing * robot.omega * hardware.period, 1.0)
-    for i in range(BASE, robot.dofs):
-        estimate.qpos[i + 1], estimate.rates[i] = senses.angles[i], senses.rates[i]
-        rate = clip(senses.rates[i], -fastest, fastest) if hardware.ankle[i] else senses.rates[i]
-        expected = estimate.qvel[i] + estimate.qacc[i] * hardware.period
-        estimate.qvel[i] = expected + gain * (rate - expected)
+    _follow_joints(own, estimate, senses)
     place(own, estimate)
     moving = _velocity(work, hardware.imu, hardware.moves_imu)  # while the base's origin rests
     odometry = moving
     for foot, load in ((stance, 1 - share), (1 - stance, share)):
         odometry = moved(odometry, _velocity(work, robot.sites[foot], robot.moves[foot]), -load)
     acceleration = moved(rotated(imu, triple(senses.accelerometer, 0)), UP, -robot.gravity)
-    gain = filters.odometry * robot.omega * hardware.period
+    gain = own.tuning.filters.odometry * robot.omega * hardware.period
     for k in range(3):
         speed = estimate.imu_velocity[k] + acceleration[k] * hardware.period
         estimate.imu_velocity[k] = speed + gain * (odometry[k] - speed)
@@ -155,6 +148,18 @@ def _orient(
         estimate.qvel[k], estimate.qvel[3 + k] = 0.0, gyro[k] - carried[k]
     for k in range(4):
         estimate.qpos[3 + k] = base[k]
+
+
+@inlined
+def _follow_joints(own: Controller, estimate: Estimate, senses: Senses) -> None:
+    robot, hardware, filters = own.work.robot, own.hardware, own.tuning.filters
+    fastest = filters.ankle_rate * robot.omega
+    gain = min(filters.joint_smoothing * robot.omega * hardware.period, 1.0)
+    for i in range(BASE, robot.dofs):
+        estimate.qpos[i + 1], estimate.rates[i] = senses.angles[i], senses.rates[i]
+        rate = clip(senses.rates[i], -fastest, fastest) if hardware.ankle[i] else senses.rates[i]
+        expected = estimate.qvel[i] + estimate.qacc[i] * hardware.period
+        estimate.qvel[i] = expected + gain * (rate - expected)
 
 
 @inlined

@@ -26,7 +26,7 @@ from .whole import WholeRobot
 FLOOR_IMPEDANCE = 0.8  # on the exact robot's softer floor, a sole rolls 5° under its ankle's torque
 SOLVER_TOLERANCE = 1e-3  # it saves an iteration in six, and moves a landing by some 0.03 mm
 STANCE_WIDTH = 1.3  # at the start, as a multiple of the least width
-FROM_A_CROUCH = Tuning(pacing=Pacing(unlocking=0.2, settling=0.7))  # it has no knees to bend first
+FROM_A_CROUCH = Tuning(pacing=Pacing(unlocking=0.2, settling=0.7))  # the knees start bent
 
 
 class SensedWalker(MujocoWalker):
