@@ -24,7 +24,7 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     note: str = ""
-    remarks: Sequence[str] = ()  # lines to stand under it
+    failures: Sequence[str] = ()  # a line under it for each entrant that failed
     line: int | None = None  # the first row that is below the line
     details: str = ""  # more of the note, for pages only
     spare: tuple[str, ...] = ()  # columns that a terminal leaves out if it must, in this order
@@ -43,7 +43,7 @@ class Table:
         text = "".join(f"| {' | '.join(line)} |\n" for line in lines)
         text = text.replace(f"| {BELOW} |", f"| *{BELOW}* |")
         below = [
-            *map(_literal, self.remarks),
+            *map(_literal, self.failures),
             " ".join([*self.note.split(), *self.details.split()]),
         ]
         return text + "".join(f"\n{line}\n" for line in below if line)
@@ -70,7 +70,7 @@ class Table:
             fitted = fitted if _span(_widths(fitted), 1) <= console.width else fitted.without(name)
         for part in _parts(fitted, console.width):
             console.print(_drawn(part, console.width))
-        for line in self.remarks:
+        for line in self.failures:
             console.print(Text(printable(line)), soft_wrap=True)
         for line in self.note.splitlines():
             console.print(Text(printable(line)))

@@ -80,7 +80,7 @@ def ranking(results: Results, rows: list[Standing]) -> Table:
         _table(title, rows, "", columns),
         note=f"{PAIRED}\n{line if results.on_body else NO_LINE}",
         details=" ".join(details),
-        remarks=[
+        failures=[
             f"{name} failed: {one.error}" for name, one in results.entrants.items() if one.error
         ],
         spare=(IN_WORDS, "verdict", "cost") if results.touchdowns else (IN_WORDS, "cost"),
