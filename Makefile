@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# pip compiles no bytecode here. If Python may not cache it either, each start takes seconds longer.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo demo-humanoid test site
 
