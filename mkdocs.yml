@@ -2,6 +2,7 @@ site_name: Slippery Biped
 theme:
   name: readthedocs
   highlightjs: false  # it would be fetched from another host
+extra_css: [site.css]
 use_directory_urls: false
 exclude_docs: results/
 nav:
