@@ -60,6 +60,7 @@ def same_policy(a, b):
     return all(np.array_equal(first[name], second[name]) for name in first)
 
 
+@pytest.mark.slow
 def test_a_short_run_learns_and_logs_every_slip(command, tmp_path):
     assert command("train", "--steps", 300_000, "--num-envs", 128, "--width", 48) is None
     run, env = tmp_path / "runs" / "shielded-ppo", gym.make(PENDULUM)
@@ -134,6 +135,7 @@ def test_a_step_that_is_handed_back_is_not_discounted(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_a_resumed_run_is_the_run_that_was_interrupted(command, tmp_path, stop):
     budget = (*SMALL, "--steps", 12 * ROLLOUT, "--config", "ppo-lagrangian")
     whole, broken = tmp_path / "whole", tmp_path / "broken"

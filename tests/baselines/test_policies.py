@@ -67,6 +67,7 @@ def test_timing_adaptation_solves_its_programme(v):
     assert step == pytest.approx((best[0], np.log(best[1]) / OMEGA), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_optimum_earns_its_ceiling_and_nothing_beats_it():
     played = returns("optimum")
     assert played.mean() == pytest.approx(
@@ -75,6 +76,7 @@ def test_the_optimum_earns_its_ceiling_and_nothing_beats_it():
     assert played.mean() > returns("shielded-ppo").mean() > 1.15 * returns("analytic").mean()
 
 
+@pytest.mark.slow
 def test_the_optimum_within_the_shield_is_the_ceiling_for_the_robust_agent():
     played, ceiling = returns("shielded-optimum"), solve(make_task(), 45.0).ceiling
     assert played.mean() == pytest.approx(ceiling, abs=3 * played.std() / 600**0.5)

@@ -210,6 +210,7 @@ FLAGS = ("--learners", "slow:learn", "--env", PENDULUM, "--touchdowns", 30, "--s
 FLAGS += ("--episodes", 2, "--workers", 1)
 
 
+@pytest.mark.slow
 def test_a_killed_command_resumes_with_its_finished_runs(command, tmp_path):
     (tmp_path / "slow.py").write_text(SLOW)
     line = [sys.executable, "-m", "slippery_biped.evaluate", *map(str, FLAGS), "--out", "out"]
@@ -245,6 +246,7 @@ for workers in (1, 2):
 """
 
 
+@pytest.mark.slow
 def test_a_script_with_no_guard_gets_the_same_rows_side_by_side(tmp_path):
     (tmp_path / "script.py").write_text(UNGUARDED)
     alone, together = succeeds("script.py", cwd=tmp_path).stdout.splitlines()

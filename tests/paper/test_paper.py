@@ -65,6 +65,7 @@ def test_rivals_slip_where_the_controller_does_not_unless_shielded(name):
     )
 
 
+@pytest.mark.slow
 def test_the_command_fails_only_the_claims_that_the_manual_explains(command, tmp_path):
     assert command("evaluate", "--paper", "--out", "paper") is None
     rows = (tmp_path / "paper/claims.md").read_text().splitlines()
