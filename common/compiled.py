@@ -19,6 +19,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 
 ROOT = Path(__file__).parents[1]
 JIT_DISABLED = bool(numba.config.DISABLE_JIT)
@@ -54,16 +55,34 @@ def cache_folder(source: Path) -> Path | None:
 def _compile(function: Function, **options: Any) -> Function:
     if JIT_DISABLED:
         return function
-    folder = cache_folder(Path(function.__code__.co_filename))
-    jit = numba.njit(nogil=True, error_model="numpy", cache=folder is not None, **options)
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
-    try:
-        dispatcher = jit(function)
-    finally:
-        numba.config.CACHE_DIR = users_folder
-    if folder:
+    options |= {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(Function, _cached(_Entry(function, targetoptions=options), "entries"))
+
+
+class _Entry(CPUDispatcher):
+    """A compiled function as Python calls it. Compiled code calls a twin that Python cannot.
+
+    An entry from Python unpacks every record that it is given. Most functions never need one,
+    and leaving those out saves a quarter of the time to compile.
+    """
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        options = self.targetoptions | {"no_cpython_wrapper": True}
+        self._twin = _cached(CPUDispatcher(self.py_func, targetoptions=options), "twins")
+        return numba.typeof(self._twin)
+
+
+def _cached(dispatcher: Any, kind: str) -> Any:
+    """numba's cache ignores a function's options, so each `kind` has a folder of its own."""
+    if folder := cache_folder(Path(dispatcher.py_func.__code__.co_filename)):
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder / kind)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = users_folder
         _load_without_compiler(dispatcher)
-    return cast(Function, dispatcher)
+    return dispatcher
 
 
 def _load_without_compiler(dispatcher: Any) -> None:

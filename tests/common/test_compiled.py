@@ -1,4 +1,4 @@
-"""Compiled code gives the same digits, whatever was compiled before it."""
+"""Compiled code gives the same results, whatever was compiled before it."""
 
 from slippery_biped.common import compiled
 
@@ -15,3 +15,18 @@ def test_a_function_that_a_kernel_compiles_first_still_rounds_as_python_does(mon
         return lost(large, small)
 
     assert caller(1e17, 1.0) == lost(1e17, 1.0) == (1e17 + 1.0) - 1e17 == 0
+
+
+def test_a_callee_gets_its_entry_only_once_python_calls_it(monkeypatch, tmp_path):
+    monkeypatch.setattr(compiled, "cache_folder", lambda _: tmp_path)
+
+    @compiled.compiled
+    def half(number):
+        return number / 2
+
+    @compiled.compiled
+    def quarter(number):
+        return half(half(number))
+
+    assert quarter(3.0) == 0.75 and not half.signatures
+    assert half(3.0) == 1.5 and not half.stats.cache_hits
