@@ -52,6 +52,7 @@ AGAINST = {  # another checkout
     "one G1": (HUMANOID_ENV, 1),
     "16 G1s": (HUMANOID_ENV, 16),
 }
+COLD_ROUNDS = 3  # each compiles everything anew
 
 
 def at_random(env_id: str) -> Work:
@@ -100,6 +101,11 @@ def start_up(env_id: str, **environment: str) -> float:
     command = [sys.executable, "-c", FIRST_STEP.format(env_id)]
     subprocess.run(command, env=os.environ | environment, check=True, capture_output=True)
     return time.perf_counter() - start
+
+
+def cold_start(env_id: str, **environment: str) -> float:
+    with tempfile.TemporaryDirectory() as empty:
+        return start_up(env_id, NUMBA_CACHE_DIR=empty, **environment)
 
 
 def call_times() -> list[list[str]]:
@@ -157,9 +163,15 @@ def against_checkout(checkout: Path, rounds: int, seconds: float) -> list[list[s
             ratio = np.median(pairs[:, 0] / pairs[:, 1])
             rows.append([f"{name} against the checkout given", f"{ratio:.2f}×", parts])
         homes: tuple[dict[str, str], ...] = ({}, {"PYTHONPATH": folder})
-        times = [[start_up(OURS, **home) for home in homes] for _ in range(rounds)]
-        ratio, medians = np.median(np.divide(*np.transpose(times))), np.median(times, axis=0)
-        return [*rows, ["the time to start", f"{ratio:.2f}×", ROWS[-1][2].format(*medians)]]
+        for name, start, env_id, count in (
+            ("the time to start", start_up, OURS, rounds),
+            ("the first start, which compiles", cold_start, OURS, COLD_ROUNDS),
+            ("the G1's first start", cold_start, f"slippery_biped:{HUMANOID_ENV}", COLD_ROUNDS),
+        ):
+            times = [[start(env_id, **home) for home in homes] for _ in range(count)]
+            ratio, medians = np.median(np.divide(*np.transpose(times))), np.median(times, axis=0)
+            rows.append([name, f"{ratio:.2f}×", ROWS[-1][2].format(*medians)])
+        return rows
 
 
 @command
@@ -199,12 +211,10 @@ def main(
         [name, ratio.format(median[0]), parts.format(*median[1:])]
         for (name, ratio, parts), median in zip(ROWS, np.median(samples, 0), strict=True)
     ]
-    with tempfile.TemporaryDirectory() as empty:
-        cold = start_up(OURS, NUMBA_CACHE_DIR=empty)
     note = (
         f"Each ratio is the median of {rounds} rounds' ratios, so it need not equal the quotient "
         f"of the two medians beside it. On {hardware()}. "
-        f"The first start compiles for {cold:.0f} s."
+        f"The first start compiles for {cold_start(OURS):.0f} s."
     )
     output.table("speed", Table("Speed", HEADER, rows, note))
     header = ["", "one call", "each state of 4,096"]
