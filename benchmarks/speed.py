@@ -52,6 +52,7 @@ AGAINST = {  # another checkout
     "one G1": (HUMANOID_ENV, 1),
     "16 G1s": (HUMANOID_ENV, 16),
 }
+TURNS = 10  # in a round: a shared machine's speed can change by a third within a second
 COLD_ROUNDS = 3  # each compiles everything anew
 
 
@@ -69,6 +70,11 @@ def at_random(env_id: str) -> Work:
         return 0, len(actions) * env.unwrapped.dt
 
     return work
+
+
+def in_turns(works: list[Work], seconds: float) -> np.ndarray:
+    """The `rates` of each work, which gets these seconds in all."""
+    return np.mean([[rates(work, seconds / TURNS) for work in works] for _ in range(TURNS)], axis=0)
 
 
 def ppo_share_in_env() -> float:
@@ -192,12 +198,10 @@ def main(
     humanoids += [walking(HUMANOID_ENV, count, **ALL_HARDSHIPS) for count in (1, 16)]
     samples = []
     for _ in range(rounds):
-        one, walker, many, reactive, plain, pendulums, field = (rates(w, seconds) for w in works)
+        one, walker, many, reactive, plain, pendulums, field = in_turns(works, seconds)
         pairs = [(one[1], walker[1]), (many[1], walker[1]), (reactive[1], plain[1])]
         pairs += [(pendulums[0], one[0]), (field[0], one[0])]
-        g1, yardstick, batch, sensed, sensed_batch = (
-            rates(work, 2 * seconds)[1] for work in humanoids
-        )
+        g1, yardstick, batch, sensed, sensed_batch = in_turns(humanoids, 4 * seconds)[:, 1]
         pairs += [
             (g1, yardstick),
             (batch, g1),
