@@ -70,7 +70,7 @@ class _Entry(CPUDispatcher):
     def _numba_type_(self) -> Any:
         options = self.targetoptions | {"no_cpython_wrapper": True}
         self._twin = _cached(CPUDispatcher(self.py_func, targetoptions=options), "twins")
-        return numba.typeof(self._twin)
+        return numba.typeof(self._twin)  # a weak reference, so the twin is kept here
 
 
 def _cached(dispatcher: Any, kind: str) -> Any:
