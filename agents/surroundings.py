@@ -39,7 +39,8 @@ _IDLE = {  # beside the harmless ones: they touch neither observations nor actio
     "gymnasium": "RewardWrapper",
     "gymnasium.wrappers": "NormalizeReward RecordVideo RenderCollection HumanRendering Autoreset",
     "gymnasium.vector": "VectorRewardWrapper",
-    "gymnasium.wrappers.vector": "NormalizeReward RecordVideo DictInfoToList NumpyToTorch",
+    "gymnasium.wrappers.vector": "NormalizeReward RecordVideo DictInfoToList",
+    "gymnasium.wrappers.vector.numpy_to_torch": "NumpyToTorch",
     "gymnasium.wrappers.numpy_to_torch": "NumpyToTorch",
     "stable_baselines3.common.vec_env": "VecMonitor VecCheckNan VecVideoRecorder",
 }

@@ -45,10 +45,9 @@ class OurWrapper:
 
 
 def classes(table: dict[str, str]) -> tuple[type, ...]:
-    homes = ((sys.modules.get(module), names.split()) for module, names in table.items())
-    return tuple(
-        getattr(home, name) for home, names in homes for name in names if hasattr(home, name)
-    )
+    """The table's classes that are loaded. `getattr` would import Gymnasium's lazy ones."""
+    homes = ((vars(sys.modules[one]), table[one].split()) for one in table if one in sys.modules)
+    return tuple(home[name] for home, names in homes for name in names if name in home)
 
 
 def task_of(env: Any) -> Task:

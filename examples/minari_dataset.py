@@ -1,4 +1,7 @@
-"""Record shielded walks with their costs in Minari, for offline safe reinforcement learning."""
+"""Record shielded walks with their costs in Minari, for offline safe reinforcement learning.
+
+Needs: pip install "minari[create,hdf5]"
+"""
 
 import gymnasium as gym
 import minari

@@ -1,4 +1,7 @@
-"""Your own robot and algorithm: SAC behind the shield on a heavier biped, ranked on MuJoCo."""
+"""Your own robot and algorithm: SAC behind the shield on a heavier biped, ranked on MuJoCo.
+
+Needs: pip install ".[train]"
+"""
 
 import sys
 import tempfile

@@ -1,4 +1,7 @@
-"""Rank a Stable-Baselines3 model that was saved with VecNormalize. Raise the steps to learn."""
+"""Rank a Stable-Baselines3 model that was saved with VecNormalize. Raise the steps to learn.
+
+Needs: pip install ".[train]"
+"""
 
 import tempfile
 

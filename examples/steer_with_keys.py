@@ -1,12 +1,10 @@
 """Steer a humanoid in MuJoCo's viewer. On macOS, start it with mjpython.
 
-    python steer_with_keys.py [SCENE]    # by default our own G1
-
 Up and down change the speed, and left and right the turn. Page up and page down step sideways.
 Enter stops. To push the robot, double-click it and drag with Ctrl and the right button.
 """
 
-import sys
+import argparse
 import time
 
 import mujoco.viewer
@@ -18,7 +16,11 @@ ENTER, RIGHT, LEFT, DOWN, UP, PAGE_UP, PAGE_DOWN = 257, 262, 263, 264, 265, 266,
 CHANGES = {UP: (0.1, 0, 0), DOWN: (-0.1, 0, 0), LEFT: (0, 0, 0.2), RIGHT: (0, 0, -0.2)}
 CHANGES |= {PAGE_UP: (0, 0.05, 0), PAGE_DOWN: (0, -0.05, 0)}
 
-simulator, command = Simulator(sys.argv[1] if sys.argv[1:] else G1), np.zeros(3)
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("scene", nargs="?", default=G1, help="an MJCF; by default our own G1")
+parser.add_argument("--seconds", type=float, default=np.inf, help="close the window after these")
+arguments = parser.parse_args()
+simulator, command = Simulator(arguments.scene), np.zeros(3)
 
 
 def on_key(key: int) -> None:
@@ -31,7 +33,7 @@ with mujoco.viewer.launch_passive(
 ) as viewer:
     viewer.cam.type, viewer.cam.trackbodyid = mujoco.mjtCamera.mjCAMERA_TRACKING, simulator.root
     viewer.cam.distance, viewer.cam.elevation, shown = 3.0, -15, ""
-    while viewer.is_running():
+    while viewer.is_running() and simulator.data.time < arguments.seconds:
         due = time.monotonic() + FRAME
         simulator.controller.command(*command)
         simulator.run(FRAME)

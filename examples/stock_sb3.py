@@ -1,4 +1,7 @@
-"""Stable-Baselines3's PPO and SAC, unchanged, on the MuJoCo biped. Raise the steps to learn."""
+"""Stable-Baselines3's PPO and SAC, unchanged, on the MuJoCo biped. Raise the steps to learn.
+
+Needs: pip install ".[train]"
+"""
 
 import gymnasium as gym
 from stable_baselines3 import PPO, SAC

@@ -8,7 +8,7 @@ import pytest
 from gymnasium import wrappers
 
 import slippery_biped as sb
-from helpers import BLIND, PENDULUM, episode
+from helpers import BLIND, PENDULUM, episode, succeeds
 from slippery_biped.leaderboard.protocol import FIRST_SEED
 
 sb3 = pytest.importorskip("stable_baselines3")
@@ -228,3 +228,19 @@ def test_a_policy_that_is_left_without_its_memory_warns_once():
         for _ in range(10):
             observation = env.step(careless.predict(observation)[0])[0]
     assert len(caught) == 1
+
+
+WITHOUT_THE_DEV_EXTRA = f"""
+import sys
+sys.modules.update(array_api_compat=None, jax=None, moviepy=None, sb3_contrib=None)
+import gymnasium as gym, stable_baselines3 as sb3, slippery_biped as sb
+env = gym.wrappers.ClipAction(gym.make("{PENDULUM}"))
+entrants = dict(
+    live=sb3.PPO("MlpPolicy", env.env), plain=sb.as_policy(lambda seen: seen[:2], env)
+)
+print([row["error"] for row in sb.rank(entrants, "{PENDULUM}", 1).rows])
+"""
+
+
+def test_a_live_model_is_ranked_with_only_the_train_extra():
+    assert succeeds("-c", WITHOUT_THE_DEV_EXTRA).stdout.strip() == "['', '', '']"
