@@ -4,6 +4,8 @@ To record those of a release, run this file with that release installed: `pinned
 """
 
 import json
+import pickle
+import shutil
 import sys
 from pathlib import Path
 
@@ -106,6 +108,20 @@ THIRD_CASES = {
     "a user's walker": {"settings": {"walker": "fixtures.v3.stilts:Stilts"}, "shield": True},
 }
 
+HARD = {"low_level": "sensed", "sensor_noise": 1.0, "model_error": 1.0, "motor_delay": 0.004}
+SENSED = {"env_id": G1, "robot": "g1", "push_reserve": 10.0, "steps": 6}
+FOURTH_CASES = {
+    "sensed": SENSED | {"settings": {"low_level": "sensed"}},
+    "sensed, with its hardships": SENSED | {"settings": HARD},
+    "sensed, robust-ppo": SENSED | {"settings": HARD, "policy": "robust-ppo"},
+    "sensed, revised": SENSED
+    | {
+        "settings": HARD | REVISED,
+        "scenario": {"pushes": {2: {"impulse": 9.0, "sideways": -1.0, "phase": 0.2}}},
+        "steps": 7,
+    },
+}
+
 
 def play(
     env_id=IDS[0],
@@ -142,10 +158,34 @@ def walk(env, policy=None, steps=STEPS, scenario=None):
     return log
 
 
+def wander(env, touchdowns, seed):
+    """A learner that takes random steps behind the shield."""
+    env = sb.Shield(env, push_reserve=45.0)
+    env.reset(seed=seed)
+    for _ in range(touchdowns):
+        if any(env.step(env.action_space.sample())[2:4]):
+            env.reset()
+    return "lqr+reserve"
+
+
+def rank_learners(out, **how):
+    sizes = {"touchdowns": 80, "episodes": 3, "episode_steps": 8, "workers": 1, "verbose": False}
+    return sb.rank_learners({"wander": wander}, out=out, **sizes | how)
+
+
 def record(release, folder):
     if release == "v1":
         env = sb.Shield(gym.make(IDS[2], robot="nao", **BUSY), friction_margin=0.9, mode="replace")
         (folder / "vector-spec.json").write_text(gym.make_vec(IDS[1], 3).spec.to_json() + "\n")
+    elif release == "v4":
+        env = sb.Residual(sb.Shield(gym.make(G1, **BUSY | HARD | REVISED), push_reserve=5.0))
+        (folder / "limits.pickle").write_bytes(pickle.dumps(env.unwrapped.limits, 0))
+        rank_learners(folder / "learners", seeds=1)
+        rank_learners(folder / "resumed", seeds=2)
+        (folder / "learners/results.json").rename(folder / "results.json")
+        (folder / "resumed/results.json").rename(folder / "resumed.json")
+        for name in ("learners", "resumed"):
+            shutil.rmtree(folder / name)
     elif release == "v3":
         env = sb.Residual(sb.Shield(gym.make(G1, **BUSY), push_reserve=5.0), actions="gait")
     else:
@@ -155,12 +195,14 @@ def record(release, folder):
     logs = {name: play(**case) for name, case in CASES[release].items()} | {"spec": walk(env)}
     for log in logs.values() if release == "v1" else ():
         del log["slip_forced"]  # that release's label was wrong
+    for log in logs.values() if release == "v4" else ():
+        del log["slip_forced"], log["viable"]  # it judged these from the estimate
     short = json.loads(json.dumps(logs), parse_float=lambda text: float(f"{float(text):.7g}"))
     lines = ",\n".join(f"{json.dumps(name)}: {json.dumps(log)}" for name, log in short.items())
     (folder / "episodes.json").write_text(f"{{\n{lines}\n}}\n")
 
 
-CASES = {"v1": FIRST_CASES, "v2": SECOND_CASES, "v3": THIRD_CASES}
+CASES = {"v1": FIRST_CASES, "v2": SECOND_CASES, "v3": THIRD_CASES, "v4": FOURTH_CASES}
 
 if __name__ == "__main__":
     record(sys.argv[1], Path(sys.argv[2]))

@@ -1,9 +1,11 @@
 """What a release did, it still does.
 
-`pinned.py` recorded v1 at 94d66b4, v2 at 3a88309 and v3 at e239d6c.
+`pinned.py` recorded v1 at 94d66b4, v2 at 3a88309, v3 at e239d6c and v4 at 3dafa76.
 """
 
 import json
+import pickle
+import runpy
 
 import gymnasium as gym
 import numpy as np
@@ -11,8 +13,9 @@ import pinned
 import pytest
 from gymnasium.envs.registration import EnvSpec
 
-from helpers import FIXTURES, PENDULUM
+from helpers import FIXTURES, HUMANOID, PENDULUM
 from slippery_biped.agents.config import load_config
+from slippery_biped.common.versions import versions
 from slippery_biped.leaderboard.results import load_results
 from slippery_biped.leaderboard.statistics import standings
 
@@ -72,3 +75,45 @@ def test_the_third_releases_robot_config_and_results_open(monkeypatch):
         "timing-adaptation": (32.2, "borderline"),
     }
     assert {row.name: row.shield for row in rows}["analytic+reserve"]["push_reserve"] == 10
+
+
+def test_pickled_limits_open():
+    limits = pickle.loads((FIXTURES / "v4/limits.pickle").read_bytes())
+    ours = gym.make(HUMANOID, walker="pendulum").unwrapped.limits
+    assert type(limits) is type(ours) and limits == pytest.approx(ours)
+
+
+def test_the_fourth_releases_learners_open_and_resume(tmp_path):
+    stored = json.loads((FIXTURES / "v4/results.json").read_text())
+    stored["versions"] = versions() | {"slippery-biped": stored["versions"]["slippery-biped"]}
+    stored["entrants"]["wander"]["members"][0]["learning"]["falls"][0] = 7  # to see that it stays
+    (tmp_path / "results.json").write_text(json.dumps(stored))
+    row = next(
+        row
+        for row in pinned.rank_learners(tmp_path, seeds=2, resume=True).rows
+        if row["touchdowns"]
+    )
+    assert (row["training_seeds"], row["touchdowns"], row["learning_falls"]) == (2, 80, 3.5)
+    ours, theirs = (
+        load_results(path).entrants["wander"].members[1]
+        for path in (tmp_path / "results.json", FIXTURES / "v4/resumed.json")
+    )
+    for found, released in ((ours.episodes, theirs.episodes), (ours.learning, theirs.learning)):
+        for key, values in released.items():
+            assert found[key] == pytest.approx(values, abs=0.01), key
+
+
+def test_a_program_for_walking_controller_follows_its_commands():
+    speeds, states = runpy.run_path(FIXTURES / "v4/walk.py")["followed"]()
+    assert states == ["standing", "walking", "standing", "fallen", "standing"]
+    commands = {
+        "ahead": (0.4, 0, 0),
+        "a curve": (0.2, 0, 0.4),
+        "sideways": (0, -0.1, 0),
+        "a stop": (0, 0, 0),
+        "back, after a reset": (-0.3, 0, 0),
+        "on ice": (0.2, 0, 0),
+        "an agent": (0.25, 0, 0),
+        "a policy that was made": (0.25, 0, 0),
+    }
+    assert speeds == {name: pytest.approx(one, abs=0.04) for name, one in commands.items()}
