@@ -11,7 +11,7 @@ from .baselines.wrappers import EstimateFriction as EstimateFriction
 from .baselines.wrappers import Shield as Shield
 from .baselines.wrappers import VectorEstimateFriction as VectorEstimateFriction
 from .baselines.wrappers import VectorShield as VectorShield
-from .envs.pendulum.limits import Limits as Limits
+from .control.pendulum.limits import Limits as Limits
 from .leaderboard.board import rank as rank
 from .leaderboard.board import rank_learners as rank_learners
 from .walking.controller import WalkingController as WalkingController

@@ -11,11 +11,12 @@ from typing import Annotated, Any, Literal
 import tyro
 
 from slippery_biped.agents.entrants import Entrant, entrants_for
+from slippery_biped.benchmarks.paper.report import reproduce_paper
 from slippery_biped.common import checks, files
 from slippery_biped.common.command_line import name_idle_flags, one_line_errors, parse, shown_as
 from slippery_biped.common.jobs import usable_cores
 from slippery_biped.common.sizes import MAX_THREADS
-from slippery_biped.envs.pendulum.limits import in_3d
+from slippery_biped.control.pendulum.limits import in_3d
 from slippery_biped.envs.registration import PLANAR_ENVS
 from slippery_biped.leaderboard.evaluation import evaluate, open_results, with_random_seed
 from slippery_biped.leaderboard.learners import (
@@ -32,7 +33,6 @@ from slippery_biped.leaderboard.results import Entry, Results, find_results, sav
 from slippery_biped.leaderboard.statistics import standings
 from slippery_biped.leaderboard.video import record
 from slippery_biped.leaderboard.views import overview, ranking
-from slippery_biped.paper.report import reproduce_paper
 
 ALL_TRACKS = "all"
 LEARNING_FLAGS = ("--learners", "--touchdowns", "--seeds")

@@ -18,7 +18,7 @@ from ..baselines.shield.estimator import estimator_for, require_senses
 from ..baselines.shield.filter import SafetyFilter
 from ..baselines.wrapper_chain import added_by, changing_wrapper, task_of, wrapper_types
 from ..common import checks
-from ..envs.pendulum.limits import in_3d
+from ..control.pendulum.limits import in_3d
 from ..envs.registration import HUMANOID_ENV
 from ..envs.task.settings import Task
 from .names import check_suffixes, is_import, split_suffixes, suffix_options

@@ -13,12 +13,12 @@ import numpy as np
 from ..baselines.controllers.analytic import TUNED, paper_step, step_length_law
 from ..baselines.shield.brake import braking_step
 from ..common.compiled import clip, compiled
-from ..common.records import Records
-from ..envs.pendulum.flow import flow
-from ..envs.pendulum.limits import Limits, floor_reach, grip, in_3d, natural_frequency
-from ..envs.pendulum.safe_set import safe_landings, safe_times, step_bounds
-from ..envs.pendulum.sway import sway_window
-from ..envs.pendulum.swing import earliest_landing
+from ..common.record_types import Records
+from ..control.pendulum.flow import flow
+from ..control.pendulum.limits import Limits, floor_reach, grip, in_3d, natural_frequency
+from ..control.pendulum.safe_set import safe_landings, safe_times, step_bounds
+from ..control.pendulum.sway import sway_window
+from ..control.pendulum.swing import earliest_landing
 from ..envs.task.observation import Observation
 from .gait import GAIT_FEATURES, changed_gait_step, gait_features
 

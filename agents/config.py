@@ -11,9 +11,9 @@ import tyro
 from ..common import checks, files
 from ..common.checks import Between
 from ..common.sizes import MAX_ACTIVATIONS, MAX_ROLLOUT
+from ..control.pendulum.limits import in_3d
+from ..control.pendulum.safe_set import DEFAULT_MARGIN
 from ..envs.making import env_settings, own_robot, task_for
-from ..envs.pendulum.limits import in_3d
-from ..envs.pendulum.safe_set import DEFAULT_MARGIN
 from ..envs.registration import PENDULUM_ENV
 from ..envs.task.settings import Task
 from ..envs.vector import checked_count

@@ -14,7 +14,7 @@ import gymnasium as gym
 
 from ..baselines.policy import Policy
 from ..baselines.wrapper_chain import task_of
-from ..envs.pendulum.limits import in_3d
+from ..control.pendulum.limits import in_3d
 from ..envs.task.settings import Task
 from .catalogue import AGENTS, CONTROLLERS, RIVALS, equipped, make_policy, policy_folders
 from .external import ExternalPolicy

@@ -11,8 +11,8 @@ import numpy as np
 from ..baselines.policy import Policy
 from ..baselines.wrapper_base import LayerWrapper, VectorLayerWrapper
 from ..common import checks
-from ..common.records import Records
-from ..envs.pendulum.limits import to_actions
+from ..common.record_types import Records
+from ..control.pendulum.limits import to_actions
 from ..envs.task.observation import Observation
 from .coding import Coding
 

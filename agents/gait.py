@@ -13,11 +13,11 @@ from ..baselines.shield.filter import WIDEST_MARGIN
 from ..baselines.shield.projection import step_times
 from ..baselines.shield.reserve import ShieldSettings, best_landings, bounds
 from ..common.compiled import clip, compiled
-from ..common.records import Records
-from ..envs.pendulum.flow import flow
-from ..envs.pendulum.limits import Limits, floor_reach, natural_frequency
-from ..envs.pendulum.safe_set import safe_times
-from ..envs.pendulum.swing import earliest_landing
+from ..common.record_types import Records
+from ..control.pendulum.flow import flow
+from ..control.pendulum.limits import Limits, floor_reach, natural_frequency
+from ..control.pendulum.safe_set import safe_times
+from ..control.pendulum.swing import earliest_landing
 from ..envs.task.observation import Observation
 
 GAIT_FEATURES = 5

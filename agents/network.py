@@ -16,7 +16,7 @@ from ..common import checks, files
 from ..common.checks import Between
 from ..common.compiled import compiled
 from ..common.formats import damaged
-from ..common.records import Records
+from ..common.record_types import Records
 from ..common.sizes import MAX_POLICY_BYTES
 from ..envs.registration import ENV_VERSION
 from ..envs.task.observation import Observation

@@ -10,8 +10,8 @@ from ..baselines.policy import Policy
 from ..baselines.wrapper_base import Layer, LayerWrapper, VectorLayerWrapper
 from ..baselines.wrapper_chain import wrappers_of
 from ..common import checks
-from ..envs.pendulum.limits import to_actions
-from ..envs.pendulum.safe_set import DEFAULT_MARGIN
+from ..control.pendulum.limits import to_actions
+from ..control.pendulum.safe_set import DEFAULT_MARGIN
 from .coding import ACTIONS, FEATURE_BOUND, OBSERVATIONS, Coding
 from .external import ExternalPolicy
 from .replay import Replayed, normalising

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..baselines.policy import Policy
 from ..common.extras import require_extra
-from ..envs.pendulum.limits import in_3d
+from ..control.pendulum.limits import in_3d
 from ..envs.task.settings import Task
 from .config import TrainConfig, config_for
 

@@ -21,7 +21,7 @@ from ..baselines.wrapper_chain import (
     wrappers_of,
 )
 from ..baselines.wrappers import EstimateFriction, Shield
-from ..envs.pendulum.safe_set import DEFAULT_MARGIN
+from ..control.pendulum.safe_set import DEFAULT_MARGIN
 from ..envs.task.observation import BASIC
 from ..envs.task.settings import Task
 from .coding import FEATURE_BOUND, Coding

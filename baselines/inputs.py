@@ -6,9 +6,9 @@ import numpy as np
 
 from ..common import checks
 from ..common.compiled import compiled
-from ..common.records import Records
-from ..envs.pendulum.limits import Limits, in_3d
-from ..envs.pendulum.swing import Swing
+from ..common.record_types import Records
+from ..control.pendulum.limits import Limits, in_3d
+from ..control.pendulum.swing import Swing
 from ..envs.task.observation import Observation
 
 LEAST = 1e-3  # μ and T* [s]: the space starts at 0, where the formulas divide by zero

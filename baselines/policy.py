@@ -9,8 +9,8 @@ import numpy as np
 
 from ..common import checks
 from ..common.attributes import SHIELD_SETTINGS, Configured, plain
-from ..common.records import Records
-from ..envs.pendulum.limits import to_actions, to_steps
+from ..common.record_types import Records
+from ..control.pendulum.limits import to_actions, to_steps
 from ..envs.task.observation import Observation, as_matrix
 from ..envs.task.settings import SETTINGS
 from .inputs import without_zeros

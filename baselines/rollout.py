@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from ..common.records import Records
+from ..common.record_types import Records
 from ..envs.task.observation import Observation
 from .policy import Policy
 from .wrapper_chain import task_of

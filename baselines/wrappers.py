@@ -9,7 +9,7 @@ import numpy as np
 
 from ..common import checks
 from ..common.attributes import SHIELD_SETTINGS
-from ..envs.pendulum.safe_set import DEFAULT_MARGIN
+from ..control.pendulum.safe_set import DEFAULT_MARGIN
 from .inputs import without_zeros
 from .shield.estimator import (
     Evidence,

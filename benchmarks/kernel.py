@@ -7,10 +7,10 @@ import numpy as np
 
 from ..agents.catalogue import make_policy
 from ..baselines.shield.filter import SafetyFilter
-from ..envs.pendulum.limits import Limits, floor_reach, natural_frequency
-from ..envs.pendulum.safe_set import DEFAULT_MARGIN, in_safe_set, step_bounds
+from ..control.pendulum.limits import Limits, floor_reach, natural_frequency
+from ..control.pendulum.safe_set import DEFAULT_MARGIN, in_safe_set, step_bounds
+from ..envs.keywords import make_task
 from ..envs.registration import DEFAULT_ENV
-from ..envs.tasks import make_task
 from ..leaderboard.hostile import walk
 from ..leaderboard.tables import Table
 from .publishing import Output, command

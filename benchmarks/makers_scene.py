@@ -10,10 +10,10 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from ..envs.reader.anatomy import find_anatomy
-from ..envs.reader.source import read_source
-from ..envs.walkers.humanoid.hardships import NOISE, OFFSETS, perturb
 from ..envs.walkers.records import LOWEST_COM, STEEPEST_TILT
+from ..robots.hardships import NOISE, OFFSETS, perturb
+from ..robots.reader.anatomy import find_anatomy
+from ..robots.reader.source import read_source
 from ..walking.controller import WalkingController
 
 TIMESTEP = 0.002  # [s]

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from ..baselines.rollout import rollout
 from ..baselines.shield.filter import SafetyFilter
 from ..baselines.shield.reserve import ShieldSettings, bounds, reserve_of
+from ..control.pendulum.limits import in_3d
+from ..control.pendulum.safe_set import DEFAULT_MARGIN, safe_landings
 from ..envs.making import make_batch, task_for
-from ..envs.pendulum.limits import in_3d
-from ..envs.pendulum.safe_set import DEFAULT_MARGIN, safe_landings
 from ..envs.registration import DEFAULT_ENV
 from ..leaderboard.hostile import (
     COUNTS,

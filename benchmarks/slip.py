@@ -9,8 +9,8 @@ import numpy as np
 
 from ..agents.catalogue import make_policy
 from ..baselines.rollout import rollout
-from ..envs.pendulum.limits import in_3d
-from ..envs.pendulum.sway import sway_cycle
+from ..control.pendulum.limits import in_3d
+from ..control.pendulum.sway import sway_cycle
 from ..envs.registration import DEFAULT_ENV
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table

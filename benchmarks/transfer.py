@@ -5,9 +5,9 @@ from scipy.optimize import least_squares
 
 from ..agents.catalogue import make_policy
 from ..baselines.shield.estimator import FrictionEstimator
+from ..control.pendulum.flow import slipping_flow
+from ..control.pendulum.limits import natural_frequency
 from ..envs.making import make_env
-from ..envs.pendulum.flow import slipping_flow
-from ..envs.pendulum.limits import natural_frequency
 from ..envs.registration import BLIND_ENV, FIELD_ENV, REACTIVE_ENV
 from ..envs.walkers.slide import Slide, overloads
 from ..leaderboard.play import play

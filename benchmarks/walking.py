@@ -14,8 +14,8 @@ import tyro
 from matplotlib.figure import Figure
 
 from ..common.jobs import run_jobs, usable_cores
-from ..envs.reader.build import LEAST_ARMATURE
 from ..leaderboard.tables import Table, percent
+from ..robots.reader.build import LEAST_ARMATURE
 from .makers_scene import SLIP, TIMESTEP, Conditions, Scene, Walk
 from .publishing import Output, command, hardware
 from .scaling import resident_megabytes

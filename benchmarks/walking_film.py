@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..envs.reader.model_files import ASSETS
 from ..envs.rendering.camera import SKY
 from ..envs.rendering.canvas import INK, Canvas
 from ..envs.rendering.floor import ICE, WHITE, mixed
 from ..envs.rendering.solids import SolidFigure, seen_at
 from ..envs.walkers.protocol import Looks
 from ..leaderboard.video import FPS, write_frames
+from ..robots.reader.model_files import ASSETS
 from .makers_scene import Conditions, Scene, Walk
 
 FRICTION, SIZE, TILE = 0.2, (480, 352), 0.25

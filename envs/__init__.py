@@ -1,1 +1,1 @@
-"""The task, the two walkers and their Gymnasium envs."""
+"""The task, its rules, the walkers and their Gymnasium envs."""

@@ -8,8 +8,8 @@ from gymnasium.envs.registration import EnvSpec
 
 from ..common import checks
 from ..common.attributes import SHIELD_SETTINGS, Configured, plain
+from ..control.pendulum.limits import Limits, to_actions
 from .episodes import Episodes
-from .pendulum.limits import Limits, to_actions
 from .task.settings import SETTINGS, Task
 
 

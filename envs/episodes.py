@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..common.records import Records
+from ..common.record_types import Records
 from . import rules
 from .ledger import Account, refuse_while_counting
 from .task.noise import Noise

@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from ..common.compiled import compiled
-from .pendulum.flow import flow, slipping_flow
-from .pendulum.limits import Limits, floor_reach, in_3d, natural_frequency, side_reach
-from .pendulum.safe_set import (
+from ..control.pendulum.flow import flow, slipping_flow
+from ..control.pendulum.limits import Limits, floor_reach, in_3d, natural_frequency, side_reach
+from ..control.pendulum.safe_set import (
     DEFAULT_MARGIN,
     StepBounds,
     holding_offset,
@@ -19,8 +19,8 @@ from .pendulum.safe_set import (
     safe_landings,
     step_bounds,
 )
-from .pendulum.sway import widest_sway
-from .pendulum.swing import Swing, earliest_landing, reachable_lengths
+from ..control.pendulum.sway import widest_sway
+from ..control.pendulum.swing import Swing, earliest_landing, reachable_lengths
 from .walkers.records import Step
 
 QUICK = 1.02  # a step this close to the shortest counts as the shortest

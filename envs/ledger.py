@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from .pendulum.limits import exact_actions
+from ..control.pendulum.limits import exact_actions
 from .task.script import Script, read_script
 
 if TYPE_CHECKING:

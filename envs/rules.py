@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.compiled import clip, compiled
-from ..common.records import Record, Records
+from ..common.record_types import Record, Records
+from ..control.pendulum.flow import limit_cycle
+from ..control.pendulum.limits import Limits, friction_radius, in_3d, natural_frequency, to_steps
+from ..control.pendulum.sway import allowed_gait, sway_cycle
+from ..control.pendulum.swing import Swing, cut_revision, earliest_landing, keeps_plan
 from .forced_slips import excuse_at_touchdown, is_viable, judge_choice, sway_holds
-from .pendulum.flow import limit_cycle
-from .pendulum.limits import Limits, friction_radius, in_3d, natural_frequency, to_steps
-from .pendulum.sway import allowed_gait, sway_cycle
-from .pendulum.swing import Swing, cut_revision, earliest_landing, keeps_plan
 from .task.draws import Draw, uniform
 from .task.noise import Noise, add_noise
 from .task.observation import STATE, TABLE, Observation

@@ -10,13 +10,13 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from ..common import checks
-from ..common.records import Records
+from ..common.record_types import Records
 from .base import BipedEnv
 from .episodes import Episodes
+from .keywords import task_and_walker
 from .rendering.film import Film, Moment
 from .rules import Info
 from .task.script import read_script
-from .tasks import task_and_walker
 from .walkers.protocol import Walker
 
 if TYPE_CHECKING:

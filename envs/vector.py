@@ -12,13 +12,13 @@ from gymnasium.vector.utils import batch_space
 
 from ..common import checks
 from ..common.jobs import usable_cores
-from ..common.records import Records
+from ..common.record_types import Records
 from ..common.sizes import MAX_SCENARIO_STEPS, MAX_THREADS
 from .base import BipedEnv
 from .episodes import Episodes
+from .keywords import task_and_walker
 from .rules import Info
 from .task.script import Script, read_script
-from .tasks import task_and_walker
 
 _SPACES = ("observation_space", "action_space")
 

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..baselines.policy import Policy
-from ..envs.pendulum.flow import limit_cycle, step_matrix
-from ..envs.pendulum.limits import floor_reach, grip, in_3d, natural_frequency
-from ..envs.pendulum.sway import allowed_gait
+from ..control.pendulum.flow import limit_cycle, step_matrix
+from ..control.pendulum.limits import floor_reach, grip, in_3d, natural_frequency
+from ..control.pendulum.sway import allowed_gait
 from ..envs.task.scenario import Distribution, longest_command
 from ..envs.task.settings import Task
 from .play import play

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import os
 import secrets
 import sysconfig
 import time
@@ -132,7 +133,7 @@ def described(error: BaseException) -> str:
     """The error on one line, with the last place in the user's own code that it came through."""
     words = " ".join(printable(f"{type(error).__name__}: {error}").split())[:LONGEST_ERROR]
     libraries = [sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")]
-    ours = [str(ROOT / part) for part in ("agents", "baselines", "common", "envs", "leaderboard")]
+    ours = [f"{package.parent}{os.sep}" for package in ROOT.glob("*/__init__.py")]
     for frame in reversed(traceback.extract_tb(error.__traceback__)):
         if not frame.filename.startswith(("<frozen", *libraries, *ours)):
             return f"{words} ({printable(Path(frame.filename).name)}, line {frame.lineno})"

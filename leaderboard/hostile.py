@@ -8,9 +8,9 @@ import numpy as np
 from ..baselines.policy import Policy
 from ..baselines.rollout import rollout
 from ..baselines.wrappers import VectorEstimateFriction, VectorShield
-from ..common.records import Records
+from ..common.record_types import Records
+from ..control.pendulum.limits import natural_frequency
 from ..envs.making import make_batch
-from ..envs.pendulum.limits import natural_frequency
 from ..envs.registration import DEFAULT_ENV
 from ..envs.task.observation import BASIC, Observation
 from .tables import percent

@@ -15,10 +15,10 @@ from slippery_biped.benchmarks.leaderboard import RESULTS, tables
 from slippery_biped.benchmarks.publishing import block_pattern, pages
 from slippery_biped.common import sizes
 from slippery_biped.common.formats import FORMAT_VERSIONS
+from slippery_biped.envs.keywords import make_task
 from slippery_biped.envs.registration import ENVS
 from slippery_biped.envs.task.observation import TABLE
 from slippery_biped.envs.task.settings import SETTINGS
-from slippery_biped.envs.tasks import make_task
 
 PAGES = {page.stem: page for page in pages(ROOT)}
 

@@ -10,16 +10,16 @@ import numpy as np
 from ..common import checks
 from ..common.attributes import Configured
 from ..common.compiled import JIT_DISABLED
-from ..envs.control.records import BASE
-from ..envs.control.sensed.controller import begin_step, stand, tilt
-from ..envs.control.sensed.records import DECIDING, FALLEN, STANDING, Memory
-from ..envs.control.sensed.stepping import aim
-from ..envs.control.sensed.tuning import Tuning
-from ..envs.native import check_functions
-from ..envs.pendulum.limits import FRICTION_BOUNDS
-from ..envs.pendulum.swing import LEAD_TIME
+from ..common.native import check_functions
+from ..control.pendulum.limits import FRICTION_BOUNDS
+from ..control.pendulum.swing import LEAD_TIME
+from ..control.sensed.controller import begin_step, stand, tilt
+from ..control.sensed.memory import DECIDING, FALLEN, STANDING, Memory
+from ..control.sensed.stepping import aim
+from ..control.sensed.tuning import Tuning
+from ..control.whole_body.workspace import BASE
 from ..envs.walkers.disturbance import PAUSE
-from ..envs.walkers.humanoid.whole import WholeRobot
+from ..robots.humanoid.whole import WholeRobot
 from .messages import fault_message, start_problem
 from .pilot import Habits, Pilot, Sensed, steering_limits
 from .setting_up import checked_period, policy_for, read_humanoid, warn_of_armature

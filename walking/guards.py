@@ -6,10 +6,10 @@ from typing import Annotated
 import numpy as np
 
 from ..common.compiled import inlined, kernel
-from ..common.records import Record
+from ..common.record_types import Record
 from ..common.vectors import Quaternion, inverse, product, quaternion
-from ..envs.control.records import BASE, ByDof, Vector
-from ..envs.control.sensed.records import Controller, Senses
+from ..control.sensed.memory import Controller, Senses
+from ..control.whole_body.workspace import BASE, ByDof, Vector
 
 NOT_FINITE, NOT_UNIT, OUT_OF_RANGE, W_LAST, GYRO_IN_DEGREES, RATES_IN_DEGREES, NO_GRAVITY = range(
     1, 8

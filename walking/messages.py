@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..envs.walkers.humanoid.whole import WholeRobot
+from ..robots.humanoid.whole import WholeRobot
 from . import guards
 
 MOST_TILT = 0.4  # at the start [rad]

@@ -10,7 +10,7 @@ from ..baselines.policy import Policy
 from ..baselines.shield.filter import WIDEST_MARGIN, SafetyFilter
 from ..baselines.shield.steering import offset_difference, safe_offset, safe_turn
 from ..common.vectors import shortened
-from ..envs.pendulum.limits import (
+from ..control.pendulum.limits import (
     MOST_SWAY,
     Limits,
     exact_actions,
@@ -19,8 +19,8 @@ from ..envs.pendulum.limits import (
     side_reach,
     to_steps,
 )
-from ..envs.pendulum.sway import sway_cycle
-from ..envs.pendulum.swing import earliest_landing
+from ..control.pendulum.sway import sway_cycle
+from ..control.pendulum.swing import earliest_landing
 from ..envs.task.observation import Observation
 
 SETTLING_STEPS = 3  # after a change of pace

@@ -12,12 +12,12 @@ from ..agents.names import split_suffixes
 from ..agents.replay import Relay
 from ..baselines.policy import Policy
 from ..common import checks
-from ..envs.pendulum.limits import Limits, in_3d, natural_frequency
-from ..envs.reader.build import LEAST_ARMATURE
+from ..control.pendulum.limits import Limits, in_3d, natural_frequency
 from ..envs.task.settings import Task
-from ..envs.walkers.humanoid.robot import HumanoidSpec
-from ..envs.walkers.humanoid.whole import WholeRobot
-from ..envs.walkers.robots import describe, locate, read_robot
+from ..robots.humanoid.reading import HumanoidSpec
+from ..robots.humanoid.whole import WholeRobot
+from ..robots.loading import describe, locate, read_robot
+from ..robots.reader.build import LEAST_ARMATURE
 
 SHORTEST_PERIOD = 1e-4  # [s]
 LONGEST_PERIOD = 0.02  # [1/ω]

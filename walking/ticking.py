@@ -6,11 +6,10 @@ from typing import Annotated, Any
 import numpy as np
 
 from ..common.compiled import compiled
-from ..common.records import Record
+from ..common.record_types import Record
 from ..common.vectors import horizontal
-from ..envs.control.records import MOST_DOFS, PELVIS, ByDof
-from ..envs.control.sensed.controller import act, sense
-from ..envs.control.sensed.records import (
+from ..control.sensed.controller import act, sense
+from ..control.sensed.memory import (
     DECIDING,
     FALLEN,
     STEPPING,
@@ -18,7 +17,8 @@ from ..envs.control.sensed.records import (
     Memory,
     Senses,
 )
-from ..envs.control.sensed.stepping import half_ramp, ideal_state, strays
+from ..control.sensed.stepping import half_ramp, ideal_state, strays
+from ..control.whole_body.workspace import MOST_DOFS, PELVIS, ByDof
 from .guards import Doubts, check_readings
 
 DONE, DECIDE = 0, -1  # what `take_readings` returns, unless that is one of the guards' faults

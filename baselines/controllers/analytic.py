@@ -7,19 +7,19 @@ import numpy as np
 from ...common import checks
 from ...common.attributes import Configured
 from ...common.compiled import clip, compiled
-from ...common.records import Records
-from ...envs.pendulum.flow import flow, limit_cycle, step_matrix
-from ...envs.pendulum.limits import Limits, checked_limits, grip, natural_frequency
-from ...envs.pendulum.regions import (
+from ...common.record_types import Records
+from ...control.pendulum.flow import flow, limit_cycle, step_matrix
+from ...control.pendulum.limits import Limits, checked_limits, grip, natural_frequency
+from ...control.pendulum.regions import (
     critical_speed,
     safe_offsets,
     slip_time,
     starts_safe,
     time_window,
 )
-from ...envs.pendulum.safe_set import StepBounds, step_bounds
-from ...envs.pendulum.sway import sway_window
-from ...envs.pendulum.swing import earliest_landing
+from ...control.pendulum.safe_set import StepBounds, step_bounds
+from ...control.pendulum.sway import sway_window
+from ...control.pendulum.swing import earliest_landing
 from ...envs.task.observation import Observation
 from ..inputs import checked_margin, from_numbers, shaped
 from ..shield.brake import braking_step

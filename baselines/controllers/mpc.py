@@ -12,12 +12,12 @@ import numpy as np
 
 from ...common import checks
 from ...common.compiled import clip, compiled
-from ...common.records import Records
-from ...envs.pendulum.flow import flow
-from ...envs.pendulum.limits import in_3d, natural_frequency, side_reach
-from ...envs.pendulum.safe_set import holding_offset
-from ...envs.pendulum.sway import sway_step
-from ...envs.pendulum.swing import earliest_landing
+from ...common.record_types import Records
+from ...control.pendulum.flow import flow
+from ...control.pendulum.limits import in_3d, natural_frequency, side_reach
+from ...control.pendulum.safe_set import holding_offset
+from ...control.pendulum.sway import sway_step
+from ...control.pendulum.swing import earliest_landing
 from ...envs.task.observation import Observation
 from ...envs.task.reward import TIMING_WEIGHT, Scoring
 from ..inputs import checked_margin

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...common.compiled import clip, compiled
-from ...common.records import Records
+from ...common.record_types import Records
 from ...envs.task.observation import Observation
 from ...envs.task.reward import reward_terms
 from ...envs.task.scenario import Distribution, longest_command

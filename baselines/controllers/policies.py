@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...common.records import Records
+from ...common.record_types import Records
 from ...envs.task.observation import Observation, as_matrix
 from ..policy import Policy, StepPolicy
 from .analytic import FootstepController

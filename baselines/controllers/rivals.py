@@ -13,10 +13,10 @@ from scipy.linalg import solve_discrete_are
 
 from ...common import checks
 from ...common.compiled import clip, compiled
-from ...common.records import Records
-from ...envs.pendulum.flow import limit_cycle, step_matrix
-from ...envs.pendulum.limits import Limits, natural_frequency
-from ...envs.pendulum.swing import earliest_landing, reachable_lengths
+from ...common.record_types import Records
+from ...control.pendulum.flow import limit_cycle, step_matrix
+from ...control.pendulum.limits import Limits, natural_frequency
+from ...control.pendulum.swing import earliest_landing, reachable_lengths
 from ...envs.task.observation import Observation, swing_of
 from ..policy import StepPolicy
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...common import files
 from ...common.compiled import cache_folder, compiled
-from ...envs.pendulum.flow import limit_cycle
+from ...control.pendulum.flow import limit_cycle
 from ...envs.task.reward import reward_terms
 from ...envs.task.scenario import Distribution, longest_command
 from ...envs.task.settings import Task

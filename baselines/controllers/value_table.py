@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.compiled import clip, compiled
-from ...envs.pendulum.flow import slipping_flow
-from ...envs.pendulum.limits import floor_reach, natural_frequency
-from ...envs.pendulum.safe_set import DEFAULT_MARGIN
-from ...envs.pendulum.sway import sway_cycle, sway_window
+from ...control.pendulum.flow import slipping_flow
+from ...control.pendulum.limits import floor_reach, natural_frequency
+from ...control.pendulum.safe_set import DEFAULT_MARGIN
+from ...control.pendulum.sway import sway_cycle, sway_window
 from ...envs.task.reward import Scoring
 from ...envs.task.settings import Task
 from ..shield.brake import braking_offset

@@ -3,10 +3,16 @@
 import math
 
 from ...common.compiled import clip, compiled
-from ...envs.pendulum.flow import slipping_flow, step_matrix
-from ...envs.pendulum.limits import Limits, friction_reach, in_3d, natural_frequency, sliding_reach
-from ...envs.pendulum.safe_set import holding_offset, safe_landings, step_bounds
-from ...envs.pendulum.swing import earliest_landing
+from ...control.pendulum.flow import slipping_flow, step_matrix
+from ...control.pendulum.limits import (
+    Limits,
+    friction_reach,
+    in_3d,
+    natural_frequency,
+    sliding_reach,
+)
+from ...control.pendulum.safe_set import holding_offset, safe_landings, step_bounds
+from ...control.pendulum.swing import earliest_landing
 from ...envs.task.observation import Observation
 
 FULL_GRIP = 0.9995  # at μ itself the foot slips

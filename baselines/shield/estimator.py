@@ -13,9 +13,9 @@ import numpy as np
 from ...common import checks
 from ...common.attributes import Configured
 from ...common.compiled import clip, compiled
-from ...common.records import Record, Records
-from ...envs.pendulum.limits import FRICTION_BOUNDS, natural_frequency
-from ...envs.pendulum.regions import critical_speed
+from ...common.record_types import Record, Records
+from ...control.pendulum.limits import FRICTION_BOUNDS, natural_frequency
+from ...control.pendulum.regions import critical_speed
 from ...envs.task.noise import Noise
 from ...envs.task.observation import SENSED, Layout, Observation
 from ...envs.task.settings import Task

@@ -8,10 +8,10 @@ import numpy as np
 from ...common import checks
 from ...common.attributes import Configured
 from ...common.compiled import compiled
-from ...common.records import Record, Records
-from ...envs.pendulum.limits import Limits, checked_limits, exact_actions, in_3d, to_steps
-from ...envs.pendulum.safe_set import DEFAULT_MARGIN
-from ...envs.pendulum.swing import cut_revision
+from ...common.record_types import Record, Records
+from ...control.pendulum.limits import Limits, checked_limits, exact_actions, in_3d, to_steps
+from ...control.pendulum.safe_set import DEFAULT_MARGIN
+from ...control.pendulum.swing import cut_revision
 from ...envs.task.observation import Observation, swing_of
 from ..controllers.analytic import TUNED, paper_step
 from ..inputs import SWING_ENTRIES, checked_margin, from_numbers, shaped

@@ -3,10 +3,16 @@
 import math
 
 from ...common.compiled import clip, compiled
-from ...envs.pendulum.flow import flow
-from ...envs.pendulum.limits import Limits, in_3d, natural_frequency, side_reach
-from ...envs.pendulum.safe_set import StepBounds, safe_landings, safe_times
-from ...envs.pendulum.sway import narrowest_time, side_reserve, sway_step, sway_window, widest_sway
+from ...control.pendulum.flow import flow
+from ...control.pendulum.limits import Limits, in_3d, natural_frequency, side_reach
+from ...control.pendulum.safe_set import StepBounds, safe_landings, safe_times
+from ...control.pendulum.sway import (
+    narrowest_time,
+    side_reserve,
+    sway_step,
+    sway_window,
+    widest_sway,
+)
 from ...envs.task.observation import Observation
 from .brake import braking_step
 from .reserve import (

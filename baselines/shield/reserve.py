@@ -8,10 +8,10 @@ import math
 from typing import NamedTuple
 
 from ...common.compiled import clip, compiled
-from ...envs.pendulum.flow import step_matrix
-from ...envs.pendulum.limits import Limits, in_3d, natural_frequency
-from ...envs.pendulum.regions import critical_speed
-from ...envs.pendulum.safe_set import StepBounds, safe_landings, step_bounds
+from ...control.pendulum.flow import step_matrix
+from ...control.pendulum.limits import Limits, in_3d, natural_frequency
+from ...control.pendulum.regions import critical_speed
+from ...control.pendulum.safe_set import StepBounds, safe_landings, step_bounds
 
 KEPT_SHARE = 0.5  # of the largest possible reserve, at which no choice of landing would be left
 

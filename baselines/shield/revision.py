@@ -3,10 +3,10 @@
 import math
 
 from ...common.compiled import clip, compiled
-from ...envs.pendulum.flow import slipping_flow, step_matrix
-from ...envs.pendulum.limits import natural_frequency, side_reach, sliding_reach
-from ...envs.pendulum.sway import widest_sway
-from ...envs.pendulum.swing import cut_revision, earliest_landing
+from ...control.pendulum.flow import slipping_flow, step_matrix
+from ...control.pendulum.limits import natural_frequency, side_reach, sliding_reach
+from ...control.pendulum.sway import widest_sway
+from ...control.pendulum.swing import cut_revision, earliest_landing
 from ...envs.task.observation import Observation, swing_of
 from .brake import braking_offset
 from .reserve import Bounds, ShieldSettings, best_landings, bounds

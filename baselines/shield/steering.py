@@ -8,10 +8,10 @@ import cmath
 import math
 
 from ...common.compiled import compiled
-from ...envs.pendulum.flow import flow
-from ...envs.pendulum.limits import Limits, natural_frequency, side_reach
-from ...envs.pendulum.safe_set import safe_times, step_bounds
-from ...envs.pendulum.sway import sway_window, widest_sway
+from ...control.pendulum.flow import flow
+from ...control.pendulum.limits import Limits, natural_frequency, side_reach
+from ...control.pendulum.safe_set import safe_times, step_bounds
+from ...control.pendulum.sway import sway_window, widest_sway
 
 TRIED_SHARES = 16
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...control.pendulum.limits import in_3d
 from ..episodes import Episodes
-from ..pendulum.limits import in_3d
 from .canvas import INK, RED, SMOOTHING, Canvas
 from .figures import PendulumFigure, figure_for, say_once
 from .film import Moment

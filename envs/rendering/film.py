@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...control.pendulum.safe_set import DEFAULT_MARGIN, safe_landings, step_bounds
 from ..episodes import Episodes
 from ..forced_slips import true_bounds
-from ..pendulum.safe_set import DEFAULT_MARGIN, safe_landings, step_bounds
 
 ARROW_TIME = 0.3  # how long a push stays in the picture [s]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.compiled import compiled
-from ..pendulum.swing import MAX_REVISIONS
+from ...control.pendulum.swing import MAX_REVISIONS
 from .draws import Draw, normal_pair
 from .observation import Observation
 

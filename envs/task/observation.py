@@ -9,10 +9,10 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from ...common.compiled import compiled
-from ...common.records import Record, Records
+from ...common.record_types import Record, Records
 from ...common.sizes import MAX_WALKER_ENTRIES
-from ..pendulum.limits import FRICTION_BOUNDS, Limits, in_3d
-from ..pendulum.swing import Swing
+from ...control.pendulum.limits import FRICTION_BOUNDS, Limits, in_3d
+from ...control.pendulum.swing import Swing
 
 STATE = "copied from the field of `Step` with this name"
 SENSES = "only where steps are revised or the friction is hidden"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.compiled import compiled
-from ...common.records import Record, Records
+from ...common.record_types import Record, Records
 from .draws import Draw, either_way, uniform
 from .settings import Task
 

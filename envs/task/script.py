@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...common import checks
-from ...common.records import Records
-from ..pendulum.limits import FRICTION_BOUNDS, in_3d
+from ...common.record_types import Records
+from ...control.pendulum.limits import FRICTION_BOUNDS, in_3d
 from .scenario import Distribution, Event
 from .settings import MAX_LOAD, NEEDS_3D, Settings, Task
 

@@ -9,11 +9,11 @@ from typing import Annotated, Any, Literal, Self
 from ...common import checks
 from ...common.checks import Between
 from ...common.sizes import MAX_EPISODE_STEPS
-from ..pendulum.limits import FRICTION_BOUNDS, Limits, in_3d
-from ..pendulum.swing import MAX_REVISIONS
+from ...control.pendulum.limits import FRICTION_BOUNDS, Limits, in_3d
+from ...control.pendulum.swing import MAX_REVISIONS
+from ...robots.risks import Risk
 from .noise import Noise
 from .observation import Entry, Layout
-from .risks import Risk
 
 BLIND_COMMAND = 5 / 6  # of the robot's longest command: what is asked on any hidden floor
 MAX_LOAD = 0.5

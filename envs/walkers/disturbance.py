@@ -3,8 +3,8 @@
 import math
 
 from ...common.compiled import compiled, inlined
-from ..pendulum.limits import Limits
-from ..pendulum.swing import MAX_REVISIONS, earliest_landing
+from ...control.pendulum.limits import Limits
+from ...control.pendulum.swing import MAX_REVISIONS, earliest_landing
 from .records import Step
 
 NOTICE = 0.006  # of √(gh): an unexplained change of speed that counts as a disturbance

@@ -17,12 +17,12 @@ from typing import Any, ClassVar
 import mujoco
 import numpy as np
 
+from ...common.callbacks import guarded_callbacks, has_passive_callback
 from ...common.compiled import JIT_DISABLED
-from ...common.records import Records
-from ..native import check_functions
-from ..pendulum.limits import in_3d
+from ...common.native import check_functions
+from ...common.record_types import Records
+from ...control.pendulum.limits import in_3d
 from ..task.settings import Task
-from .callbacks import guarded_callbacks, has_passive_callback
 from .edits import EditWatch, adopt, enable_passive_forces
 from .protocol import Walker
 from .records import Step, Tick

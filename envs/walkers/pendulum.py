@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.compiled import compiled
-from ...common.records import Record, Records
-from ..pendulum.flow import slipping_glide
-from ..pendulum.limits import Limits, friction_radius, natural_frequency
-from ..pendulum.sway import step_width
-from ..pendulum.swing import LIFT_TIME, SETTLE_TIME, path_position, path_speed
+from ...common.record_types import Record, Records
+from ...control.pendulum.flow import slipping_glide
+from ...control.pendulum.limits import Limits, friction_radius, natural_frequency
+from ...control.pendulum.sway import step_width
+from ...control.pendulum.swing import LIFT_TIME, SETTLE_TIME, path_position, path_speed
 from ..task.settings import Task
 from .disturbance import begin_push, hands_back, notice, take_push
 from .protocol import Walker

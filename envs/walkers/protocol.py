@@ -4,7 +4,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from ...common.records import Records
+from ...common.record_types import Records
 from ..task.observation import Entry
 from ..task.settings import Task
 from .records import Step, Tick

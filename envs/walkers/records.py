@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from ...common.records import Record
+from ...common.record_types import Record
 
 RUNAWAY = 1e3
 """A speed [m/s or rad/s] that no walk reaches. Beyond it the simulation counts as diverged."""

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from ...common.compiled import compiled
-from ..pendulum.flow import slipping_glide, times_within
+from ...control.pendulum.flow import slipping_glide, times_within
 
 
 class Slide(NamedTuple):

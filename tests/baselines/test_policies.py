@@ -9,8 +9,8 @@ from slippery_biped.agents.catalogue import AGENTS, CONTROLLERS, RIVALS
 from slippery_biped.baselines.controllers.rivals import timing_step
 from slippery_biped.baselines.controllers.value_iteration import solve
 from slippery_biped.benchmarks.learning import COST_LIMITS, FAIR_TWINS
+from slippery_biped.envs.keywords import make_task
 from slippery_biped.envs.task.observation import BASIC
-from slippery_biped.envs.tasks import make_task
 from slippery_biped.leaderboard.play import play
 
 

@@ -8,7 +8,7 @@ from helpers import BODY, PENDULUM, calm
 from slippery_biped import FootstepController, SafetyFilter, Shield, VectorShield, make_policy
 from slippery_biped.benchmarks.kernel import brute_force_kernel, certified
 from slippery_biped.benchmarks.shield import body_margins, traces
-from slippery_biped.envs.tasks import make_task
+from slippery_biped.envs.keywords import make_task
 from slippery_biped.leaderboard.hostile import (
     accelerate,
     at_random,

@@ -15,12 +15,12 @@ from helpers import BODY, HUMANOID, WALKERS, calm, episode, infos, succeeds
 from slippery_biped.agents.catalogue import CONTROLLERS
 from slippery_biped.benchmarks.humanoid_body import spun_step
 from slippery_biped.benchmarks.slip import walk_gait
-from slippery_biped.envs.control.dynamics import read_dynamics, read_state
-from slippery_biped.envs.control.mechanism import work_for
-from slippery_biped.envs.control.records import ONE
-from slippery_biped.envs.reader.posing import SITES
+from slippery_biped.control.whole_body.dynamics import read_dynamics, read_state
+from slippery_biped.control.whole_body.mechanism import work_for
+from slippery_biped.control.whole_body.workspace import ONE
 from slippery_biped.envs.rendering.canvas import RED
 from slippery_biped.leaderboard.video import film_walk
+from slippery_biped.robots.reader.posing import SITES
 
 GAIT = (0.15, 0.36)
 SHOVED = calm(0.4, GAIT, pushes={2: {"impulse": 6.0, "sideways": 1.5}})
@@ -180,4 +180,4 @@ def test_an_older_mujoco_gets_a_clear_error(monkeypatch):
 
 def test_a_planar_user_never_loads_it():
     program = f"import gymnasium, sys; gymnasium.make('slippery_biped:{BODY}'); print(*sys.modules)"
-    assert not re.search("humanoid|envs.control|anatomy", succeeds("-c", program).stdout)
+    assert not re.search("humanoid|whole_body|sensed|anatomy", succeeds("-c", program).stdout)

@@ -43,7 +43,7 @@ def test_step_fork_step():
 @pytest.mark.slow
 def test_cold_warm_and_unwritable_caches_agree_and_an_edit_is_noticed(tmp_path):
     package = tmp_path / "slippery_biped"
-    for folder in ("common", "envs", "assets"):
+    for folder in ("common", "control", "robots", "envs", "assets"):
         shutil.copytree(
             ROOT / folder, package / folder, ignore=shutil.ignore_patterns("__pycache__")
         )

@@ -16,7 +16,7 @@ from scipy.stats import binomtest
 from helpers import BODY, FIXTURES, PENDULUM, calm, episode, infos
 from slippery_biped import make_policy
 from slippery_biped.common import files
-from slippery_biped.envs.tasks import make_task
+from slippery_biped.envs.keywords import make_task
 from slippery_biped.leaderboard import evaluation, video
 from slippery_biped.leaderboard.envelope import (
     FRICTIONS,

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from slippery_biped.baselines.shield.filter import SafetyFilter
 from slippery_biped.baselines.shield.steering import is_safe, safe_offset, safe_turn
-from slippery_biped.envs.pendulum.sway import sway_cycle
-from slippery_biped.envs.tasks import make_task
+from slippery_biped.control.pendulum.sway import sway_cycle
+from slippery_biped.envs.keywords import make_task
 from slippery_biped.walking.pilot import Habits, steering_limits
 
 LIMITS = steering_limits(make_task(robot="g1").limits, Habits())

@@ -1,1 +1,1 @@
-"""A humanoid in 3D: from its maker's file to a model that a whole-body controller walks."""
+"""A humanoid in MuJoCo: its plant, its controller and the referee take turns."""

@@ -6,10 +6,7 @@ import mujoco
 import numpy as np
 
 from ....common.compiled import inlined, kernel
-from ....common.records import Record
-from ....common.vectors import Triple, cross, horizontal, moved, triple
-from ...control.records import BASE, LEFT, MOST_DOFS, RIGHT, ByDof
-from ...native import (
+from ....common.native import (
     Addresses,
     doubles,
     mj_applyFT,
@@ -19,7 +16,10 @@ from ...native import (
     mj_fwdVelocity,
     mj_solveM,
 )
-from ...reader.posing import SITES
+from ....common.record_types import Record
+from ....common.vectors import Triple, cross, horizontal, moved, triple
+from ....control.whole_body.workspace import BASE, LEFT, MOST_DOFS, RIGHT, ByDof
+from ....robots.reader.posing import SITES
 from ..records import RUNAWAY, Step
 
 AFTER_VELOCITY = 2  # MuJoCo's mjSTAGE_VEL

@@ -6,11 +6,11 @@ from typing import Annotated
 import numpy as np
 
 from ....common.compiled import inlined, kernel
-from ....common.records import Record
+from ....common.native import doubles
+from ....common.record_types import Record
 from ....common.vectors import ZERO, Triple, cross, horizontal, moved, rotation_vector, triple
-from ...control.records import BASE, MOST_DOFS, ByDof
-from ...native import doubles
-from ...pendulum.limits import Limits, natural_frequency
+from ....control.pendulum.limits import Limits, natural_frequency
+from ....control.whole_body.workspace import BASE, MOST_DOFS, ByDof
 from ..records import LOWEST_COM, STEEPEST_TILT, TRANSIENT, Step, Tick
 from .plant import Plant, floor_force, stance_of, velocity_at
 

@@ -6,22 +6,22 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from ....common.records import Records
-from ...control.records import BASE
-from ...control.sensed.records import Motors
-from ...control.sensed.tuning import Pacing, Tuning
-from ...reader.posing import pose
+from ....common.record_types import Records
+from ....control.sensed.memory import Motors
+from ....control.sensed.tuning import Pacing, Tuning
+from ....control.whole_body.workspace import BASE
+from ....robots.hardships import OFFSETS, PERTURBED, perturb
+from ....robots.humanoid.reading import HumanoidSpec
+from ....robots.humanoid.whole import WholeRobot
+from ....robots.reader.posing import pose
 from ...task.settings import Task
 from ..mujoco_walker import MujocoWalker
 from ..protocol import Looks
 from ..records import Step
-from .hardships import OFFSETS, PERTURBED, perturb
+from .exact_walker import trimmed
 from .plant import Plant, PlantModel
 from .referee import HumanoidTick
-from .robot import HumanoidSpec
-from .sensed_stepping import SensedBody, SensedConstants, SensedEngine, step_sensed_bodies
-from .walker import trimmed
-from .whole import WholeRobot
+from .sensed_loop import SensedBody, SensedConstants, SensedEngine, step_sensed_bodies
 
 FLOOR_IMPEDANCE = 0.8  # on the exact robot's softer floor, a sole rolls 5° under its ankle's torque
 SOLVER_TOLERANCE = 1e-3  # it saves an iteration in six, and moves a landing by some 0.03 mm

@@ -1,1 +1,1 @@
-"""The MuJoCo walker: a whole-body controller around MuJoCo's physics."""
+"""The planar biped in MuJoCo, under its whole-body controller."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import mujoco
 import numpy as np
 
-from ...native import address_of
+from ....common.native import address_of
 
 
 class Engine(NamedTuple):

@@ -3,11 +3,11 @@
 import math
 
 from ....common.compiled import compiled, inlined
+from ....control.planar.kinematics import Pose, cross
+from ....control.planar.morphology import Morphology
+from ....control.planar.plan import Body
 from ..records import LOWEST_COM, STEEPEST_TILT, Step, Tick
 from .engine import Engine
-from .kinematics import Pose, cross
-from .morphology import Morphology
-from .plan import Body
 
 # Lengths are shares of h.
 TOUCHING = 0.002  # a swing sole this low has landed

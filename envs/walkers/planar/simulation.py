@@ -6,17 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ....common.compiled import compiled, inlined
-from ....common.records import Records
-from ...native import mj_Euler, mj_forward, mj_fwdPosition, mj_solveM, take_ticket
-from ...pendulum.limits import Limits, natural_frequency
+from ....common.native import mj_Euler, mj_forward, mj_fwdPosition, mj_solveM, take_ticket
+from ....common.record_types import Records
+from ....control.pendulum.limits import Limits, natural_frequency
+from ....control.planar.controller import wanted_motion
+from ....control.planar.dynamics import unexplained_force, write_torques
+from ....control.planar.kinematics import LEFT, RIGHT, Point, Pose, cross, place, pose_of
+from ....control.planar.morphology import Morphology
+from ....control.planar.plan import PRESS, Body, path_state, re_aim
+from ....control.planar.tracking import tracked_motion
 from ..disturbance import begin_push, hands_back, notice, take_push
 from ..records import RUNAWAY, TRANSIENT, Step, Tick
-from .controller import wanted_motion
-from .dynamics import unexplained_force, write_torques
 from .engine import Engine
-from .kinematics import LEFT, RIGHT, Point, Pose, cross, place, pose_of
-from .morphology import Morphology
-from .plan import PRESS, Body, path_state, re_aim
 from .sensing import (
     floor_force,
     has_fallen,
@@ -27,7 +28,6 @@ from .sensing import (
     required_friction,
     write_state,
 )
-from .tracking import tracked_motion
 
 LATEST_TOUCHDOWN = 0.3  # a foot this overdue [1/ω] was out of reach
 

@@ -5,16 +5,16 @@ import copy
 import mujoco
 import numpy as np
 
-from ....common.records import Records
+from ....common.record_types import Records
+from ....control.planar.kinematics import pose_of
+from ....control.planar.plan import Body
+from ....control.planar.tracking import TERMS, Planning
+from ....robots.planar.reading import PlanarSpec
 from ...task.settings import Task
 from ..mujoco_walker import MujocoWalker
 from ..records import Step
 from .engine import Engine, engine_of
-from .kinematics import pose_of
-from .plan import Body
-from .robot import PlanarSpec
 from .simulation import PlanarConstants, start_bodies, step_bodies
-from .tracking import TERMS, Planning
 
 _NO_QUINTICS = np.zeros((0, TERMS))
 
@@ -43,7 +43,7 @@ class PlanarWalker(MujocoWalker):
         if self._task.low_level == "realtime":
             self.trace = self._share(step_bodies, steps, ids, _NO_QUINTICS)
             return
-        from .planner import plan_joints  # scipy's optimisers are slow to import
+        from ....control.planar.planner import plan_joints  # scipy's optimisers are slow to import
 
         for i in ids:
             plan = plan_joints(self.morphology, self.bodies[i], steps[i], self.planning)

@@ -1,0 +1,128 @@
+"""MuJoCo's C functions and arrays, as compiled code reaches them.
+
+A whole step then runs without Python or its lock. The functions are linked by name, which
+numba's cache can hold; a ctypes pointer it cannot.
+"""
+
+import ctypes
+import re
+import sys
+from typing import Any, Self
+
+import mujoco
+from llvmlite import binding
+from numba import types
+from numba.extending import intrinsic
+
+from .record_types import Record
+
+TESTED_VERSION = "4.2.0"
+# Wherever MuJoCo's library lies, its Python module has loaded it and finds its symbols.
+LIBRARY = ctypes.CDLL("mujoco.dll" if sys.platform == "win32" else mujoco._functions.__file__)
+
+_DECLARED: dict[str, list[tuple[str, str]]] = {}  # each function's types and names
+
+
+def _link(name: str, parameters: str = "", returns: Any = types.void) -> Any:
+    """Most take the model and the data first. A pointer is passed as its address, or as 0."""
+    listed = parameters.replace("...", "mjModel* m, mjData* d") or "mjModel* m, mjData* d"
+    _DECLARED[name] = [(kind, own) for kind, own in map(str.split, listed.split(", "))]
+    if hasattr(LIBRARY, name):  # an older MuJoCo lacks what only a humanoid calls
+        binding.add_symbol(name, ctypes.cast(getattr(LIBRARY, name), ctypes.c_void_p).value)
+    kinds = (types.intc if kind == "int" else types.intp for kind, _ in _DECLARED[name])
+    return types.ExternalFunction(name, returns(*kinds))
+
+
+mj_forward = _link("mj_forward")
+mj_Euler = _link("mj_Euler")
+mj_fwdPosition = _link("mj_fwdPosition")
+mj_solveM = _link("mj_solveM", "..., mjtNum* x, mjtNum* y, int n")
+PLANAR_FUNCTIONS = tuple(_DECLARED)
+
+mj_forwardSkip = _link("mj_forwardSkip", "..., int skipstage, int skipsensor")
+mj_fwdVelocity = _link("mj_fwdVelocity")
+mj_kinematics = _link("mj_kinematics")
+mj_comPos = _link("mj_comPos")
+mj_makeM = _link("mj_makeM")
+mj_subtreeVel = _link("mj_subtreeVel")
+mj_fullM = _link("mj_fullM", "..., mjtNum* dst")
+mj_applyFT = _link(
+    "mj_applyFT",
+    "..., mjtNum* force, mjtNum* torque, mjtNum* point, int body, mjtNum* qfrc_target",
+)
+mju_QP = _link(
+    "mju_QP",
+    "mjtNum* res, mjtNum* dual, int* active, mjtNum* work, mjtNum* H, mjtNum* g, int n, "
+    "mjtNum* lower, mjtNum* upper, mjtNum* A, mjtNum* alower, mjtNum* aupper, int m, "
+    "mjtNum* threshold, mjtNum* compliance",
+    returns=types.intc,
+)
+
+
+def check_functions(humanoid: bool) -> None:
+    """Refuse a MuJoCo whose functions take other arguments: a call would corrupt its memory."""
+    from mujoco.introspect.functions import FUNCTIONS
+
+    if humanoid and not hasattr(mujoco, "mju_QP"):
+        raise ImportError(
+            f"a humanoid's controller needs MuJoCo 4.1 or later, got {mujoco.__version__}; "
+            'run: pip install "mujoco>=4.1"'
+        )
+    for name in _DECLARED if humanoid else PLANAR_FUNCTIONS:
+        ours, parameters = _DECLARED[name], getattr(FUNCTIONS.get(name), "parameters", ())
+        theirs = [(_plain_type(str(one.type)), one.name) for one in parameters]
+        places = {own: place for place, (_, own) in enumerate(theirs)}
+        moved = any(places.get(own, place) != place for place, (_, own) in enumerate(ours))
+        if moved or [kind for kind, _ in ours] != [kind for kind, _ in theirs]:
+            found, wanted = (", ".join(map(" ".join, one)) for one in (theirs, ours))
+            raise ImportError(
+                f"MuJoCo {mujoco.__version__} has {name}({found}), and we call {name}({wanted}); "
+                f'upgrade slippery-biped, or run: pip install "mujoco=={TESTED_VERSION}"'
+            )
+
+
+def _plain_type(declared: str) -> str:
+    return re.sub(r"\[\d*\]", "*", re.sub(r"const| ", "", declared))
+
+
+class Addresses(Record):
+    """Where a model and its data lie. A subclass adds their arrays, by MuJoCo's names."""
+
+    model: int
+    data: int
+
+    @classmethod
+    def of(cls, model: mujoco.MjModel, data: mujoco.MjData) -> Self:
+        found = cls.zeros(1)[0]
+        found["model"], found["data"] = address_of(model), address_of(data)
+        for name in cls.names[2:]:
+            if (array := getattr(model, name, getattr(data, name, None))) is not None:
+                found[name] = array.ctypes.data
+        return found
+
+
+def address_of(model_or_data: Any) -> int:
+    return model_or_data._address
+
+
+@intrinsic
+def doubles(_: Any, address: Any) -> Any:
+    """The array of float64 at this address, for indexing only."""
+    pointer = types.CPointer(types.float64)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(pointer))
+
+    return pointer(types.intp), generate
+
+
+@intrinsic
+def take_ticket(_: Any, counter: Any) -> Any:
+    """Add one to `counter[0]` and return its old value, atomically: threads share out work."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(signature.args[0])(context, builder, arguments[0])
+        one = context.get_constant(types.int64, 1)
+        return builder.atomic_rmw("add", array.data, one, "monotonic")
+
+    return types.int64(counter), generate

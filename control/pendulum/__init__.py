@@ -1,0 +1,1 @@
+"""The paper's maths: the pendulum's flow, its regions, the safe set and the robot's limits."""

@@ -1,0 +1,178 @@
+"""The paper's joint planner (section 6.4): quintic trajectories from a nonlinear programme.
+
+Each quintic starts at the measured angle and rate, which leaves 6 × 4 unknowns. They are solved
+for in time scaled by T, and cost and constraints are made dimensionless with h and g.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ...common.compiled import compiled
+from ...envs.walkers.records import Step
+from ..pendulum.flow import flow
+from .dynamics import LegMotion, centre_of_pressure, floor_wrench
+from .kinematics import LEFT, Point, Pose, place, pose_of
+from .morphology import Morphology
+from .plan import Body, swing_height
+from .tracking import COORDINATES, TERMS, Planning, pinned_motion, quintic
+
+# The paper's cost leaves the torso and the height free in mid-step. A faint pull towards the
+# smoothest guess picks one of its many minima.
+TIE_BREAK = 1e-5
+SOLE_CHECKS = 19
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+
+
+class JointPlan(NamedTuple):
+    quintics: np.ndarray  # a row of coefficients in seconds for each of the six angles
+    violation: float  # of the worst constraint; the robot tracks the plan whatever it is
+
+
+class _Goal(NamedTuple):
+    length: float
+    time: float
+    x: float  # the pendulum's state at that time
+    v: float
+
+
+class _Instant(NamedTuple):
+    pose: Pose  # with the stance sole at the origin
+    acceleration: float  # of the centre of mass, forward
+    pressure_centre: float
+
+
+def plan_joints(morphology: Morphology, body: Body, step: Step, planning: Planning) -> JointPlan:
+    """Plan the step from the body's present state."""
+    pose = pose_of(morphology, body["qpos"], body["qvel"], body["side"])
+    x, time = (pose.com.position - pose.stance.sole.position).real, step["time"]
+    omega = math.sqrt(morphology.gravity / morphology.height)
+    goal = _Goal(step["length"], time, *flow(omega, x, pose.com.velocity.real, time))
+    start = _angles(pose) * [1, time]
+    guess = _cubic_guess(morphology, start, goal)
+
+    def quintics(unknowns: np.ndarray) -> np.ndarray:
+        return np.hstack([start, unknowns.reshape(COORDINATES, -1)]) / time ** np.arange(TERMS)
+
+    @functools.lru_cache(maxsize=64)
+    def evaluate(key: bytes) -> tuple[float, np.ndarray, np.ndarray]:
+        planned = quintics(np.frombuffer(key))
+        equalities, slack = _constraints(morphology, planned, goal)
+        if planning.half_sole < math.inf:
+            slack = np.r_[slack, _sole_slack(morphology, planned, time, planning.half_sole)]
+        return _cost(morphology, planned, goal, planning.heel_weight), equalities, slack
+
+    with np.errstate(all="ignore"):  # an unreachable step has no solution, and ends as a fall
+        found = minimize(
+            lambda c: 1e3 * (evaluate(c.tobytes())[0] + TIE_BREAK * np.sum((c - guess) ** 2)),
+            guess,
+            method="SLSQP",
+            constraints=[
+                {"type": "eq", "fun": lambda c: evaluate(c.tobytes())[1]},
+                {"type": "ineq", "fun": lambda c: evaluate(c.tobytes())[2]},
+            ],
+            options={"maxiter": 200, "ftol": 1e-7},
+        ).x
+    found = found if np.isfinite(found).all() else guess
+    _, equalities, slack = evaluate(found.tobytes())
+    return JointPlan(quintics(found), max(np.abs(equalities).max(), -slack.min()))
+
+
+def _angles(pose: Pose) -> np.ndarray:
+    """Angle and rate of the six coordinates."""
+    stance, swing = pose.stance, pose.swing
+    links = (stance.shank, stance.thigh, pose.torso, swing.thigh, swing.shank, swing.foot)
+    return np.array([(link.angle, link.rate) for link in links])
+
+
+def _cubic_guess(morphology: Morphology, start: np.ndarray, goal: _Goal) -> np.ndarray:
+    """The cubics that end in the upright pose of the goal."""
+    qpos, qvel = np.zeros((2, 9))
+    com = Point(complex(goal.x, morphology.height), complex(goal.v))
+    place(morphology, com, 0j, complex(goal.length), LEFT, qpos, qvel)
+    end = _angles(pose_of(morphology, qpos, qvel, LEFT)) * [1, goal.time]
+    gap, change = end[:, 0] - start.sum(axis=1), end[:, 1] - start[:, 1]
+    return np.column_stack([3 * gap - change, change - 2 * gap, 0 * gap, 0 * gap]).ravel()
+
+
+@compiled
+def _cost(morphology: Morphology, quintics: np.ndarray, goal: _Goal, heel_weight: float) -> float:
+    """The paper's index J: ẍ should be ω²x, and the swing heel should follow its path."""
+    total = 0.0
+    for node in range(len(_NODES)):
+        phase = (_NODES[node] + 1) / 2
+        now = _instant(morphology, quintics, phase * goal.time)
+        off_pendulum = (
+            now.acceleration / morphology.gravity - now.pose.com.position.real / morphology.height
+        )
+        swing = now.pose.swing
+        heel = swing.sole.position.imag + morphology.heel * math.sin(swing.foot.angle)
+        off_path = (heel - swing_height(morphology, phase)) / morphology.height
+        total += _WEIGHTS[node] / 2 * (off_pendulum**2 + heel_weight * off_path**2)
+    return total
+
+
+@compiled
+def _constraints(
+    morphology: Morphology, quintics: np.ndarray, goal: _Goal
+) -> tuple[np.ndarray, np.ndarray]:
+    """The paper's groups 1 to 7, which must be zero, and group 8, which must not be negative."""
+    h, time = morphology.height, goal.time
+    first, last = _instant(morphology, quintics, 0.0), _instant(morphology, quintics, time)
+    middle, end = _instant(morphology, quintics, time / 2).pose, last.pose
+    sole, com = end.swing.sole, end.com
+    equalities = (
+        (sole.position.real - goal.length) / h,  # 1: the swing sole lands on its target
+        (sole.position.imag - swing_height(morphology, 1.0)) / h,
+        sole.velocity.real * time / h,  # 2: at rest
+        sole.velocity.imag * time / h,
+        (com.position.real - goal.x) / h,  # 3: the centre of mass ends as the pendulum does
+        (com.velocity.real - goal.v) * time / h,
+        com.position.imag / h - 1,  # 4: and at its height
+        com.velocity.imag * time / h,
+        first.pressure_centre / h,  # 5: the centre of pressure starts and ends at the ankle
+        last.pressure_centre / h,
+        end.swing.foot.angle,  # 6: the swing sole lands level
+        end.swing.foot.rate * time,
+        end.torso.angle,  # 7: the torso ends upright
+        end.torso.rate * time,
+    )
+    legs = (middle.stance, middle.swing, end.stance, end.swing)  # 8: knees bend one way
+    return np.array(equalities), np.array([leg.thigh.angle - leg.shank.angle for leg in legs])
+
+
+@compiled
+def _sole_slack(
+    morphology: Morphology, quintics: np.ndarray, time: float, half: float
+) -> np.ndarray:
+    """How far the centre of pressure stays from each end of a sole, all through the step."""
+    slack = np.empty(2 * SOLE_CHECKS)
+    for k in range(SOLE_CHECKS):
+        centre = _instant(morphology, quintics, time * (k + 1) / (SOLE_CHECKS + 1)).pressure_centre
+        slack[2 * k], slack[2 * k + 1] = half - centre, half + centre
+    return slack / morphology.height
+
+
+@compiled
+def _instant(morphology: Morphology, quintics: np.ndarray, time: float) -> _Instant:
+    angles = np.empty((3, COORDINATES))  # values, rates and accelerations
+    for j in range(COORDINATES):
+        angles[0, j], angles[1, j], angles[2, j] = quintic(quintics[j], time)
+    state = np.zeros((2, 9))
+    for order in range(2):
+        shank, thigh, torso, swing_thigh, swing_shank, swing_foot = angles[order]
+        joints = (torso, thigh - torso, shank - thigh, -shank)
+        swing = (swing_thigh - torso, swing_shank - swing_thigh, swing_foot - swing_shank)
+        for j, value in enumerate(joints + swing):
+            state[order, 2 + j] = value
+    for order, offset in enumerate(pose_of(morphology, state[0], state[1], LEFT).stance.sole):
+        state[order, 0], state[order, 1] = -offset.real, -offset.imag
+    pose = pose_of(morphology, state[0], state[1], LEFT)
+
+    shank, thigh, torso, swing_thigh, swing_shank, swing_foot = angles[2]
+    stance, swinging = LegMotion(thigh, shank, 0.0), LegMotion(swing_thigh, swing_shank, swing_foot)
+    floor = floor_wrench(morphology, pose, pinned_motion(pose, torso, stance, swinging))
+    return _Instant(pose, floor.force.real / morphology.mass, centre_of_pressure(floor))

@@ -1,0 +1,172 @@
+"""The state from an IMU and encoders.
+
+The orientation is the IMU's, and places are from the stance sole. The IMU's speed integrates the
+accelerometer, and is pulled toward what the loaded feet say of it. No contact is detected.
+The joints' rates are smoothed, with the commanded accelerations as their model.
+"""
+
+import cmath
+
+import numpy as np
+
+from ...common.compiled import clip, inlined, kernel
+from ...common.native import doubles, mj_comPos, mj_fwdVelocity, mj_kinematics, mj_makeM
+from ...common.vectors import (
+    UP,
+    ZERO,
+    Quaternion,
+    Triple,
+    about,
+    horizontal,
+    inverse,
+    moved,
+    product,
+    quaternion,
+    rotated,
+    shortened,
+    triple,
+)
+from ..whole_body.dynamics import arm_of, linear_part, read_state
+from ..whole_body.rows import value
+from ..whole_body.workspace import BASE, PELVIS, Work
+from .memory import Controller, Estimate, Hardware, Senses
+
+MOST_SHIFT = 0.04  # of h
+
+
+@kernel
+def fuse(own: Controller, estimate: Estimate, senses: Senses, stance: int, share: float) -> None:
+    """Take in one reading. The foot that is not the `stance` foot has this share of the load."""
+    work, hardware, robot = own.work, own.hardware, own.work.robot
+    imu = product(about(UP, -estimate.heading), quaternion(senses.quaternion, 0))
+    _orient(hardware, robot.dofs, estimate, senses, imu)
+    _follow_joints(own, estimate, senses)
+    place(own, estimate)
+    moving = _velocity(work, hardware.imu, hardware.moves_imu)  # while the base's origin rests
+    odometry = moving
+    for foot, load in ((stance, 1 - share), (1 - stance, share)):
+        odometry = moved(odometry, _velocity(work, robot.sites[foot], robot.moves[foot]), -load)
+    acceleration = moved(rotated(imu, triple(senses.accelerometer, 0)), UP, -robot.gravity)
+    gain = own.tuning.filters.odometry * robot.omega * hardware.period
+    for k in range(3):
+        speed = estimate.imu_velocity[k] + acceleration[k] * hardware.period
+        estimate.imu_velocity[k] = speed + gain * (odometry[k] - speed)
+        estimate.qvel[k] = doubles(work.model.qvel)[k] = estimate.imu_velocity[k] - moving[k]
+
+
+@kernel
+def place(own: Controller, estimate: Estimate) -> None:
+    """Put the controller's model into the estimated pose."""
+    model, dofs, hardware = own.work.model, own.work.robot.dofs, own.hardware
+    centre_of_torso = doubles(model.body_ipos + 24 * hardware.torso)
+    shifted = hardware.torso_centre + estimate.shift / hardware.torso_share
+    centre_of_torso[0], centre_of_torso[1] = shifted.real, shifted.imag
+    doubles(model.qpos)[dofs] = estimate.qpos[dofs]
+    for i in range(dofs):
+        doubles(model.qpos)[i], doubles(model.qvel)[i] = estimate.qpos[i], estimate.qvel[i]
+    mj_kinematics(model.model, model.data)
+    mj_comPos(model.model, model.data)
+
+
+@kernel
+def evaluate(work: Work) -> None:
+    """After `place`: the model's dynamics, and the state."""
+    mj_makeM(work.model.model, work.model.data)
+    mj_fwdVelocity(work.model.model, work.model.data)
+    read_state(work)
+
+
+@kernel
+def smooth(own: Controller, estimate: Estimate) -> None:
+    """The speed of the centre of mass, with the commanded acceleration as its model."""
+    robot, filters, period = own.work.robot, own.tuning.filters, own.hardware.period
+    expected = estimate.com_velocity + estimate.asked * period
+    surprise = horizontal(own.work.state.com_velocity) - expected
+    jump = abs(surprise) / (filters.jump * robot.omega * robot.height)
+    gain = min(filters.smoothing * robot.omega * period * (1 + jump**4), 1.0)
+    estimate.com_velocity = expected + gain * surprise
+
+
+@kernel
+def learn_shift(own: Controller, estimate: Estimate) -> None:
+    """After the programme is solved in a walk.
+
+    If the centre of mass lies e from the model's, the pressure lies e from the soles' middles, on
+    average. Moving the model's centre by that much gives the ankles back their whole range.
+    """
+    robot, programme, pressure = own.work.robot, own.work.programme, 0j
+    for contact in range(programme.contacts):
+        roll, pitch = programme.tilting[contact, 0], programme.tilting[contact, 1]
+        pressure += complex(-value(pitch, programme.chosen), value(roll, programme.chosen))
+    gain = own.tuning.filters.learning * robot.omega * own.hardware.period
+    shift = estimate.shift + gain * pressure / (robot.mass * robot.gravity)
+    estimate.shift = shortened(shift, MOST_SHIFT * robot.height)
+
+
+@kernel
+def centre(work: Work, estimate: Estimate, stance: int) -> None:
+    """Move the state's origin to this sole, and give it the smoothed speed."""
+    origin, state = triple(work.frames[stance].position, 0), work.state
+    for k in range(3):
+        state.com[k] -= origin[k]
+        for index in range(PELVIS + 1):
+            work.frames[index].position[k] -= origin[k]
+    state.com_velocity[0] = estimate.com_velocity.real
+    state.com_velocity[1] = estimate.com_velocity.imag
+
+
+@kernel
+def turn_frame(estimate: Estimate, angle: float) -> None:
+    """The controller's frame turns left by this angle, so all in it turns right."""
+    back = about(UP, -angle)
+    base = product(back, quaternion(estimate.qpos, 3))
+    linear = rotated(back, triple(estimate.qvel, 0))
+    at_imu = rotated(back, triple(estimate.imu_velocity, 0))
+    for k in range(3):
+        estimate.qvel[k], estimate.imu_velocity[k] = linear[k], at_imu[k]
+    for k in range(4):
+        estimate.qpos[3 + k] = base[k]
+    estimate.com_velocity *= cmath.exp(-1j * angle)
+    estimate.asked *= cmath.exp(-1j * angle)
+    estimate.heading += angle
+
+
+@inlined
+def _orient(
+    hardware: Hardware, dofs: int, estimate: Estimate, senses: Senses, imu: Quaternion
+) -> None:
+    """The base, from the IMU and the joints between the two."""
+    chain, carried = (1.0, 0.0, 0.0, 0.0), ZERO
+    for i in range(BASE, dofs):
+        axis = triple(hardware.axes[i], 0)
+        if hardware.moves_imu[i] and axis != ZERO:
+            carried = moved(carried, rotated(chain, axis), senses.rates[i])
+            chain = product(chain, about(axis, senses.angles[i]))
+    chain = product(chain, quaternion(hardware.imu_turn, 0))
+    base, gyro = product(imu, inverse(chain)), rotated(chain, triple(senses.gyro, 0))
+    for k in range(3):
+        estimate.qvel[k], estimate.qvel[3 + k] = 0.0, gyro[k] - carried[k]
+    for k in range(4):
+        estimate.qpos[3 + k] = base[k]
+
+
+@inlined
+def _follow_joints(own: Controller, estimate: Estimate, senses: Senses) -> None:
+    robot, hardware, filters = own.work.robot, own.hardware, own.tuning.filters
+    fastest = filters.ankle_rate * robot.omega
+    gain = min(filters.joint_smoothing * robot.omega * hardware.period, 1.0)
+    for i in range(BASE, robot.dofs):
+        estimate.qpos[i + 1], estimate.rates[i] = senses.angles[i], senses.rates[i]
+        rate = clip(senses.rates[i], -fastest, fastest) if hardware.ankle[i] else senses.rates[i]
+        expected = estimate.qvel[i] + estimate.qacc[i] * hardware.period
+        estimate.qvel[i] = expected + gain * (rate - expected)
+
+
+@inlined
+def _velocity(work: Work, site: int, moves: np.ndarray) -> Triple:
+    arm, total = arm_of(work.model, site), ZERO
+    for i in range(work.robot.dofs):
+        if moves[i]:
+            swept = linear_part(doubles(work.model.cdof), i, arm)
+            total = moved(total, swept, doubles(work.model.qvel)[i])
+    return total

@@ -1,0 +1,1 @@
+"""A humanoid's whole-body controller: one quadratic programme at each tick."""

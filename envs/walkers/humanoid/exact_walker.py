@@ -1,0 +1,91 @@
+"""Any number of MuJoCo humanoids."""
+
+import copy
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from ....common.record_types import Records
+from ....control.whole_body.exact import ARC
+from ....control.whole_body.mechanism import work_for
+from ....control.whole_body.workspace import BASE, Work
+from ....robots.humanoid.reading import HumanoidSpec
+from ....robots.reader.posing import pose
+from ...task.settings import Task
+from ..mujoco_walker import MujocoWalker
+from ..protocol import Looks
+from ..records import Step, Tick
+from .exact_loop import Body, HumanoidConstants, step_bodies
+from .plant import Plant
+from .referee import HumanoidTick
+
+
+class HumanoidWalker(MujocoWalker):
+    tick = HumanoidTick
+
+    def __init__(self, task: Task, count: int, threads: int) -> None:
+        if task.low_level == "planner":
+            raise ValueError('low_level="planner" is for planar robots; leave it out')
+        assert isinstance(task.robot_spec, HumanoidSpec)
+        self.robot = task.robot_spec.humanoid
+        super().__init__(task, copy.copy(self.robot.model), Body.zeros(count), threads)
+        self._constants = HumanoidConstants(task.limits, task.slip_threshold, self._observes_forces)
+        self._loaded = False
+
+    def stance(self, index: int = 0) -> complex:
+        return complex(self.bodies["marks"]["stance"][index])
+
+    def landing_error(self, index: int) -> float:
+        return abs(self.stance(index) - self.bodies["plan"]["target"][index])
+
+    def looks(self) -> Looks:
+        return self.robot.looks()
+
+    def _motions(self) -> Any:
+        return self.bodies["motion"]
+
+    def _place(self, steps: Records[Step], ids: np.ndarray) -> None:
+        model, height = self.robot.model, self._task.limits.height
+        data, legs = mujoco.MjData(model), self.robot.mechanism["upper"][0, : model.nv] == 0
+        for i in ids:
+            step, motion = steps[i], self._motions()[i]
+            data.qpos[:] = self.robot.crouch
+            com = [
+                [step["x"], -step["y"], height * (1 + ARC.press)],
+                [step["v"], -step["side_speed"], 0],
+            ]
+            right = np.array([step["trailing_foot"], -step["trailing_width"], 0.0])
+            pose(model, data, np.array(com), right, legs)
+            data.qpos[2] -= ARC.press * height
+            motion["qpos"][: model.nq], motion["qvel"][: model.nv] = data.qpos, data.qvel
+            motion["warmstart"] = 0.0
+        if not self._loaded and steps["load"].any():
+            self._loaded = True
+            self._drop_engines()
+        self._share(step_bodies, steps, ids, False)
+
+    def _walk(self, steps: Records[Step], ids: np.ndarray) -> None:
+        ticks = self._share(step_bodies, steps, ids, True)
+        if self.recording:
+            self.trace = trimmed(ticks, self.model)
+
+    def _engine(self, model: mujoco.MjModel, data: mujoco.MjData) -> tuple[tuple[Plant, Work], Any]:
+        own = (model, data)
+        if self._loaded or self._edited:  # the controller knows only the robot's file
+            own = (copy.copy(self.robot.model), mujoco.MjData(self.robot.model))
+            own[0].opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONSTRAINT.value
+        return (Plant.of(model, data), work_for(self.robot.mechanism, *own)), own
+
+
+def trimmed(ticks: Records[Tick], model: mujoco.MjModel) -> Any:
+    """With the joints' arrays as long as this model's."""
+    sizes = {"qpos": model.nq, "qvel": model.nv, "torque": model.nv - BASE}
+    fields = [
+        (name, float, sizes[name]) if name in sizes else (name, ticks.dtype[name])
+        for name in HumanoidTick.names
+    ]
+    trace = np.zeros(len(ticks), fields)
+    for name in HumanoidTick.names:
+        trace[name] = ticks[name][:, : sizes[name]] if name in sizes else ticks[name]
+    return trace

@@ -1,0 +1,188 @@
+"""From one decision to the next: the plant, the sensed controller and the referee take turns."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....common.compiled import inlined, kernel
+from ....common.native import take_ticket
+from ....common.record_types import Record, Records
+from ....control.pendulum.limits import Limits
+from ....control.sensed.controller import act, begin_step, recall, sense
+from ....control.sensed.memory import DECIDING, FALLEN, Controller, Memory, Motors, Senses
+from ....control.sensed.stepping import aim, half_ramp, ideal_state, strays
+from ..disturbance import begin_push, hands_back, raise_alarm, take_push
+from ..records import Step
+from .devices import Wires, read_senses, run_servos
+from .exact_loop import write_state
+from .plant import (
+    Motion,
+    Plant,
+    PlantModel,
+    accelerate,
+    advance,
+    look_around,
+    put_away,
+    set_floor,
+    stance_of,
+    strike,
+    take_on,
+    use_model,
+)
+from .referee import (
+    HumanoidTick,
+    Marks,
+    close_step,
+    foothold,
+    open_step,
+    record,
+    watch_forces,
+    watch_motion,
+)
+
+LONGEST_START = 20.0  # [1/ω]: a robot that has not begun its first step by then has fallen
+
+
+class SensedConstants(NamedTuple):
+    limits: Limits
+    slip_threshold: float  # [m]
+    queues: Records[Records[Motors]]  # for each robot, the commands on their way to the motors
+
+
+class SensedEngine(NamedTuple):
+    plant: Plant
+    controller: Controller
+    models: Records[PlantModel]  # of each robot, if they differ
+
+
+class SensedBody(Record):
+    """One robot, as each of the three parts keeps it."""
+
+    motion: Motion
+    wires: Wires
+    last_friction: float  # under the foot that has yet to lift
+    senses: Senses
+    memory: Memory
+    marks: Marks
+
+
+@kernel
+def step_sensed_bodies(
+    constants: SensedConstants,
+    engine: SensedEngine,
+    bodies: Records[SensedBody],
+    steps: Records[Step],
+    ids: np.ndarray,
+    tickets: np.ndarray,
+    walks: bool,
+    trace: Records[HumanoidTick],
+) -> int:
+    """As `step_bodies`. Unless it `walks`, a robot stands up to its first decision."""
+    plant, own, ticks, ticket = engine.plant, engine.controller, 0, take_ticket(tickets)
+    while ticket < len(ids):
+        body, step, queue = bodies[ids[ticket]], steps[ids[ticket]], constants.queues[ids[ticket]]
+        if len(engine.models):
+            use_model(plant, engine.models[ids[ticket]])
+        take_on(plant, body.motion, step)
+        if walks:
+            ticks = _walk(constants, engine, body, step, queue, trace)
+        else:
+            _start(constants.limits, engine, body, step, queue)
+        if step.elapsed == 0 and not step.fell:
+            step.swing_side *= -1 if walks else 1
+            if step.next_push != 0:
+                strike(plant, step.next_push)
+                step.fell = step.diverged = not (look_around(plant) and _sense(engine, body, step))
+        write_state(own.work, step)
+        offset, speed = ideal_state(own, body.memory.gait)
+        if not step.fell:
+            step.x, step.y = offset.real, step.swing_side * offset.imag
+            step.v, step.side_speed = speed.real, step.swing_side * speed.imag
+        body.marks.stance = foothold(plant, stance_of(step))
+        put_away(plant, body.motion)
+        ticket = take_ticket(tickets)
+    return ticks
+
+
+@kernel
+def _start(
+    limits: Limits, engine: SensedEngine, body: SensedBody, step: Step, queue: Records[Motors]
+) -> None:
+    plant, own, gait = engine.plant, engine.controller, body.memory.gait
+    body.last_friction = step.friction
+    step.fell = step.diverged = not (look_around(plant) and _sense(engine, body, step))
+    while gait.phase != DECIDING and not step.fell:
+        act(own, body.memory)
+        run_servos(plant, body.wires, queue, body.memory.motors)
+        step.diverged = not (
+            accelerate(plant, 0j) and advance(plant) and _sense(engine, body, step)
+        )
+        overdue = gait.age * own.work.robot.omega > LONGEST_START
+        step.fell = step.diverged or gait.phase == FALLEN or overdue
+    if gait.phase == DECIDING:
+        step.swing_side = 2.0 * gait.stance - 1
+
+
+@kernel
+def _walk(
+    constants: SensedConstants,
+    engine: SensedEngine,
+    body: SensedBody,
+    step: Step,
+    queue: Records[Motors],
+    trace: Records[HumanoidTick],
+) -> int:
+    """Simulate until the controller's next decision, a fall, or the step is handed back."""
+    plant, own, limits, gait = engine.plant, engine.controller, constants.limits, body.memory.gait
+    dt, swing, first = plant.timestep, 1 - stance_of(step), gait.plan.ticks
+    set_floor(plant, swing, body.last_friction if first <= half_ramp(own) else step.next_friction)
+    step.diverged = not look_around(plant)
+    step.fell = step.diverged or gait.phase == FALLEN
+    recall(own, body.memory)
+    if step.elapsed == 0:
+        begin_step(own, body.memory, step.length, step.time, 0.0)
+        open_step(plant, body.marks, step)
+    else:
+        aim(own, gait, step.length, step.time)
+    push_tick = max(int(step.late_phase * gait.due), first) if step.late_push != 0 else -1
+    for tick in range(first, first if step.fell else gait.due):
+        time = tick * dt
+        if tick == half_ramp(own):
+            set_floor(plant, swing, step.next_friction)
+        if hands_back(limits, step, time):
+            lifted = tick > half_ramp(own)
+            step.swing_foot = gait.plan.path[0, 0] if lifted else own.work.frames[swing].position[0]
+            step.swing_speed, step.elapsed = gait.plan.path[0, 1] if lifted else 0.0, time
+            return tick - first
+        if tick == push_tick:
+            strike(plant, begin_push(step, time))
+            step.diverged = not look_around(plant)
+        act(own, body.memory)
+        run_servos(plant, body.wires, queue, body.memory.motors)
+        sound = not step.diverged and accelerate(plant, take_push(step, dt) * (1 / dt))
+        if tick - first < len(trace):
+            record(plant, step, time, trace[tick - first])
+        watch_forces(plant, limits, step, time)
+        step.diverged = not (sound and advance(plant) and _sense(engine, body, step))
+        if not step.diverged:
+            watch_motion(plant, limits, body.marks, step)
+        if step.fell or step.diverged:
+            step.fell = True
+            close_step(plant, limits, constants.slip_threshold, body.marks, step, time + dt)
+            return tick + 1 - first
+        if gait.phase != DECIDING and strays(own, gait):
+            raise_alarm(limits, step, time)
+    step.fell |= gait.phase == FALLEN  # it has given up, and will not get up
+    body.last_friction = step.friction
+    close_step(plant, limits, constants.slip_threshold, body.marks, step, gait.due * dt)
+    return gait.due - first
+
+
+@inlined
+def _sense(engine: SensedEngine, body: SensedBody, step: Step) -> bool:
+    own = engine.controller
+    read_senses(
+        engine.plant, own.hardware.imu, own.work.robot.gravity, body.wires, step, body.senses
+    )
+    sense(own, body.memory, body.senses)
+    return True

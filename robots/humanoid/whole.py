@@ -1,0 +1,57 @@
+"""A humanoid with all of its joints, as the sensed controller knows it."""
+
+import copy
+from dataclasses import dataclass
+
+import mujoco
+import numpy as np
+
+from ...common.record_types import Records
+from ...control.sensed.hardware import hardware_of
+from ...control.sensed.memory import Controller, Hardware
+from ...control.sensed.tuning import Tuning
+from ...control.whole_body.mechanism import work_for
+from ...control.whole_body.workspace import BASE, MOST_DOFS, Mechanism
+from ..reader.anatomy import Anatomy
+from ..reader.build import Builder
+from .reading import mechanism_for
+
+
+@dataclass(frozen=True)
+class WholeRobot:
+    model: mujoco.MjModel
+    mechanism: Records[Mechanism]
+    hardware: Records[Hardware]
+    joints: tuple[str, ...]  # in the order of the maker's file, as are the next two
+    dofs: np.ndarray  # in our model
+    zeros: np.ndarray  # the maker's angles at which ours are zero [rad]
+
+    @classmethod
+    def of(
+        cls, anatomy: Anatomy, period: float | None, imu: str | None = None, stiffens: bool = True
+    ) -> "WholeRobot":
+        """With no `period`, the controller ticks at every timestep of the model."""
+        tree, joints = anatomy.tree, sorted(anatomy.torques | anatomy.held)
+        if len(joints) > MOST_DOFS - BASE:
+            raise ValueError(
+                f"it has {len(joints)} joints with a motor, and the sensed controller takes "
+                f"{MOST_DOFS - BASE}; use a file in which the fingers are fixed"
+            )
+        builder = Builder(anatomy, whole=True, stiffens=stiffens)
+        builder.add_imu(imu)
+        model, names = builder.spec.compile(), tuple(map(tree.name, joints))
+        legs = [[*map(tree.name, leg)] for leg in anatomy.legs]
+        return cls(
+            model,
+            mechanism_for(anatomy, model),
+            hardware_of(model, legs, period or model.opt.timestep),
+            names,
+            np.array([model.joint(name).dofadr[0] for name in names]),
+            tree.data.qpos[tree.model.jnt_qposadr[joints]],
+        )
+
+    def controller(self, tuning: Tuning) -> tuple[Controller, object]:
+        """A new one, and the model and the data that must live as long as it does."""
+        own = copy.copy(self.model), mujoco.MjData(self.model)
+        own[0].body_sameframe[:] = 0  # or MuJoCo would ignore a centre of mass that is moved
+        return Controller(work_for(self.mechanism, *own), self.hardware[0], tuning), own

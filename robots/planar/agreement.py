@@ -1,0 +1,87 @@
+"""Does the planar controller's model of a robot agree with MuJoCo's? It catches any misreading."""
+
+import copy
+import warnings
+
+import mujoco
+import numpy as np
+
+from ...control.planar.dynamics import LegMotion, Motion, floor_wrench, write_torques
+from ...control.planar.kinematics import LEFT, RIGHT, Point, place, pose_of
+from ...control.planar.morphology import Morphology
+
+POSES = 3
+NOTED, REFUSED = 1e-6, 2e-3  # errors, as shares of h or of the largest force
+_SIDES = ("left", "right")
+
+
+def check_agreement(model: mujoco.MjModel, morphology: Morphology) -> None:
+    model, rng = copy.copy(model), np.random.default_rng(0)
+    off = mujoco.mjtDisableBit
+    model.opt.disableflags |= sum(
+        f.value for f in (off.mjDSBL_CONSTRAINT, off.mjDSBL_SPRING, off.mjDSBL_DAMPER)
+    )
+    for side in (LEFT, RIGHT) * POSES:
+        for part, error in disagreements(model, morphology, side, rng).items():
+            if error > NOTED:
+                cause = (
+                    f"the controller would misjudge {part} by {error:.2%}. It needs each joint at "
+                    "its body's origin with no ref, hinges about y, unturned bodies, equal "
+                    "armatures in both legs, and gravity along z"
+                )
+                if error > REFUSED:
+                    raise ValueError(cause)
+                warnings.warn(cause, stacklevel=1)
+    _check_ranges(model, morphology)
+
+
+def disagreements(
+    model: mujoco.MjModel, morphology: Morphology, side: int, rng: np.random.Generator
+) -> dict[str, float]:
+    """The errors in a random motion on this foot, by part, from the hip down."""
+    data = mujoco.MjData(model)
+    data.qpos, data.qvel, acceleration = rng.normal(0, [[0.5], [1.0], [1.0]], (3, 9))
+    data.ctrl = 0.5 * model.actuator_ctrlrange[:, 1]
+    mujoco.mj_forward(model, data)
+    pose, leg = pose_of(morphology, data.qpos, data.qvel, side), _SIDES[side]
+    knee = pose.hip.position + pose.stance.thigh.tip
+    places = {"pitch": pose.hip.position, f"{leg}_hip": pose.hip.position, f"{leg}_knee": knee}
+    errors = {
+        f"the place of the joint {name}": abs(at - complex(*data.joint(name).xanchor[::2]))
+        for name, at in (places | {f"{leg}_ankle": pose.stance.ankle.position}).items()
+    }
+    errors["the centre of mass"] = abs(pose.com.position - complex(*data.subtree_com[1, ::2]))
+    errors = {part: error / morphology.height for part, error in errors.items()}
+    for motor, torque in enumerate(data.qfrc_actuator[3:]):
+        errors[f"the motor {model.actuator(motor).name}"] = abs(torque / data.ctrl[motor] - 1)
+
+    legs = [LegMotion(*acceleration[2] + np.cumsum(one)) for one in acceleration[3:].reshape(2, 3)]
+    motion = Motion(complex(*acceleration[:2]), acceleration[2], legs[side], legs[1 - side])
+    strong = {
+        n: getattr(morphology, n)._replace(max_torque=1e9) for n in ("thigh", "shank", "foot")
+    }
+    floor, applied, sole = (
+        floor_wrench(morphology, pose, motion),
+        np.zeros(9),
+        pose.stance.sole.position,
+    )
+    write_torques(morphology._replace(**strong), pose, motion, side, applied[3:])
+    force, moment = [floor.force.real, 0, floor.force.imag], [0, -floor.moment, 0]
+    foot = model.body(f"{leg}_foot").id
+    mujoco.mj_applyFT(model, data, force, moment, [sole.real, 0, sole.imag], foot, applied)
+    data.qacc = acceleration
+    mujoco.mj_inverse(model, data)
+    for joint, error in enumerate(np.abs(applied - data.qfrc_inverse) / np.abs(applied).max()):
+        errors[f"the force at the joint {model.joint(joint).name}"] = error
+    return errors
+
+
+def _check_ranges(model: mujoco.MjModel, morphology: Morphology) -> None:
+    qpos, qvel = np.zeros((2, 9))
+    place(morphology, Point(1j * morphology.height, 0j), 0j, 0j, LEFT, qpos, qvel)
+    for joint, angle in zip(map(model.joint, range(9)), qpos, strict=True):
+        if joint.limited[0] and not joint.range[0] < angle < joint.range[1]:
+            raise ValueError(
+                f"to stand at com_height, {joint.name} must be at {angle:.2f}, outside its range "
+                f"{joint.range.round(3).tolist()} (about −y, in radians); widen that range"
+            )
