@@ -12,7 +12,6 @@ from rich.progress import BarColumn, Progress, TimeElapsedColumn
 from slippery_biped.agents.entrants import Entrant
 from slippery_biped.common import files
 from slippery_biped.common.command_line import one_line_errors, parse, shown_as
-from slippery_biped.envs.task.settings import RobotSpec
 from slippery_biped.leaderboard.measuring import summary
 from slippery_biped.leaderboard.measuring.portrait import png, portrait
 from slippery_biped.leaderboard.measuring.search import find_limits, track_of
@@ -20,6 +19,7 @@ from slippery_biped.leaderboard.protocol import Protocol
 from slippery_biped.leaderboard.video import record
 from slippery_biped.robots.loading import describe, locate, read_robot
 from slippery_biped.robots.reader.robot_file import RobotFile, write_robot_file
+from slippery_biped.robots.spec import RobotSpec
 
 OUTPUTS = ("robot.toml", "robot.png", "walk.mp4", "summary.md")
 FILMED_STEPS = 12

@@ -1,6 +1,5 @@
 """Every policy by name."""
 
-import copy
 import inspect
 import os
 import warnings
@@ -14,13 +13,12 @@ from ..baselines.controllers.optimum import OptimalPolicy, ShieldedOptimum
 from ..baselines.controllers.policies import AnalyticPolicy, QuickestStep, RandomPolicy
 from ..baselines.controllers.rivals import CapturePoint, StepToStepLQR, TimingAdaptation
 from ..baselines.policy import Policy
-from ..baselines.shield.estimator import estimator_for, require_senses
-from ..baselines.shield.filter import SafetyFilter
 from ..baselines.wrapper_chain import added_by, changing_wrapper, task_of, wrapper_types
 from ..common import checks
 from ..control.pendulum.limits import in_3d
 from ..envs.registration import HUMANOID_ENV
 from ..envs.task.settings import Task
+from .adoption import adopted, equipped, imported, is_zip
 from .names import check_suffixes, is_import, split_suffixes, suffix_options
 from .network import load_policy
 
@@ -80,10 +78,10 @@ def make_policy(
     if name in CONTROLLERS:
         policy = _controller(str(name), env, options)
     elif isinstance(name, str) and is_import(name):
-        from .entrants import Entrant  # which itself makes built-in policies with this function
-
         checks.known_keys(f"option of {name}", options, [])
-        policy = Entrant.of(name, task).policy(env, None)
+        found = imported(name, os.getcwd())
+        is_name = isinstance(found, str) and not is_zip(found)
+        policy = make_policy(found, env) if is_name else adopted(found, env, name)
     else:
         checks.known_keys(f"option of {name}", options, ["seed"])
         folders = policy_folders(name, task)
@@ -106,31 +104,6 @@ def _without_suffixes(name: str, parts: dict[str, Any], task: Task) -> tuple[str
             f"{name} says {clash[0]}={named[clash[0]]}, got {parts[clash[0]]}; give only one"
         )
     return bare, parts | named
-
-
-def equipped(
-    policy: Policy, shield: bool | None, push_reserve: float | None, estimate: bool | None
-) -> Policy:
-    """The policy itself, with its shield and its estimator as `make_policy` describes."""
-    for name, value in {"shield": shield, "estimate": estimate}.items():
-        if value not in (None, True, False):
-            raise ValueError(
-                f"{name} must be True, False or None (the policy's own), got {value!r}"
-            )
-    if shield is False and push_reserve:
-        raise ValueError("push_reserve is the shield's, and shield=False removes it; give only one")
-    if shield is False:
-        policy.shield = None
-    elif shield or push_reserve is not None:
-        policy.shield = copy.copy(policy.shield) or SafetyFilter(policy.limits)
-        policy.shield.limits = policy.limits
-        if push_reserve is not None:
-            policy.shield.push_reserve = push_reserve
-    if estimate:
-        require_senses(policy.task)
-    if estimate is not None:
-        policy.estimator = (policy.estimator or estimator_for(policy.task)) if estimate else None
-    return policy
 
 
 def track_name(task: Task) -> str:

@@ -7,12 +7,11 @@ from matplotlib.figure import Figure
 
 from ..agents.catalogue import make_policy
 from ..envs.making import make_env
-from ..envs.registration import HUMANOID_ENV
+from ..envs.registration import ALL_HARDSHIPS, HUMANOID_ENV
 from ..leaderboard.hostile import attack, hostile_actors, joined
 from ..leaderboard.play import Log, play
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table, percent
-from ..robots.hardships import ALL_HARDSHIPS
 from .publishing import Output, command
 from .scores import STUDY_SEED, score
 

@@ -20,9 +20,15 @@ from ..agents.config import TrainConfig
 from ..baselines.controllers.analytic import FootstepController
 from ..baselines.shield.filter import SafetyFilter
 from ..common.command_line import shown_as
-from ..envs.registration import DEFAULT_ENV, FIELD_ENV, HUMANOID_ENV, PENDULUM_ENV, REACTIVE_ENV
+from ..envs.registration import (
+    ALL_HARDSHIPS,
+    DEFAULT_ENV,
+    FIELD_ENV,
+    HUMANOID_ENV,
+    PENDULUM_ENV,
+    REACTIVE_ENV,
+)
 from ..leaderboard.tables import Table
-from ..robots.hardships import ALL_HARDSHIPS
 from .publishing import Output, command, hardware
 from .workloads import Work, rates, walking
 

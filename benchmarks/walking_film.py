@@ -10,8 +10,8 @@ from ..envs.rendering.camera import SKY
 from ..envs.rendering.canvas import INK, Canvas
 from ..envs.rendering.floor import ICE, WHITE, mixed
 from ..envs.rendering.solids import SolidFigure, seen_at
-from ..envs.walkers.protocol import Looks
 from ..leaderboard.video import FPS, write_frames
+from ..robots.looks import Looks
 from ..robots.reader.model_files import ASSETS
 from .makers_scene import Conditions, Scene, Walk
 

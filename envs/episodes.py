@@ -7,7 +7,7 @@ import numpy as np
 
 from ..common.record_types import Records
 from . import rules
-from .ledger import Account, refuse_while_counting
+from .ledger import refuse_while_counting
 from .task.noise import Noise
 from .task.reward import Scoring
 from .task.scenario import Event
@@ -20,7 +20,7 @@ from .walkers.records import Step
 class Episodes:
     """Methods act on the episodes in `ids`. What they return is new, with a row for every env."""
 
-    account: Account | None = None  # of a learner that is being ranked
+    account: Any = None  # an `Account`, while a learner is ranked in this env
 
     def __init__(
         self,

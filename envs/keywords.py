@@ -5,22 +5,29 @@ from typing import Any
 
 from ..common import checks
 from ..common.sizes import MAX_WALKER_ENTRIES
+from ..control.pendulum.limits import in_3d
 from ..robots.loading import load_robot
 from .task.settings import SETTINGS, Settings, Task
 from .walkers.protocol import Walker
 
-SENSED_WALKER = f"{__package__}.walkers.humanoid.sensed_walker:SensedWalker"
+_WALKERS = {  # each is imported only if it is used
+    "pendulum": "pendulum:PendulumWalker",
+    "planar": "planar.walker:PlanarWalker",
+    "exact": "humanoid.exact_walker:ExactWalker",
+    "sensed": "humanoid.sensed_walker:SensedWalker",
+}
 
 
 def task_and_walker(walker: str = "mujoco", **settings: Any) -> tuple[Task, type[Walker]]:
     """`walker` is `"mujoco"` for the robot's body, `"pendulum"`, or `"module:Class"`."""
     checks.known_keywords(settings, SETTINGS)
     robot = load_robot(settings.get("robot", Settings.robot))
-    body = SENSED_WALKER if settings.get("low_level") == "sensed" else robot.body
-    homes = {"mujoco": body, "pendulum": f"{__package__}.walkers.pendulum:PendulumWalker"}
     if not (isinstance(walker, str) and ":" in walker):
-        checks.choice("walker", walker, [*homes, "module:Class for your own"])
-    kind: type[Walker] = pkgutil.resolve_name(homes.get(walker, walker))
+        checks.choice("walker", walker, ["mujoco", "pendulum", "module:Class for your own"])
+    body = "exact" if in_3d(robot.limits) else "planar"
+    body = "sensed" if settings.get("low_level") == "sensed" else body
+    ours = _WALKERS.get(body if walker == "mujoco" else walker)
+    kind: type[Walker] = pkgutil.resolve_name(f"{__package__}.walkers.{ours}" if ours else walker)
     checks.whole_number(
         f"the number of {walker}'s entries", len(kind.entries), 0, MAX_WALKER_ENTRIES
     )

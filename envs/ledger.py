@@ -7,23 +7,16 @@ meanwhile, here or in a process that the learner starts, breaks the rules.
 import contextlib
 import os
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
-
-from ..control.pendulum.limits import exact_actions
-from .task.script import Script, read_script
-
-if TYPE_CHECKING:
-    from .episodes import Episodes
-    from .rules import Outcome
 
 PARTS = 40  # of the budget, each with its own sums
 SUMS = ("touchdowns", "cost", "falls", "rescues", "episodes", "returns")
 _VARIABLE = "SLIPPERY_BIPED_LEDGER"  # tells a learner's own processes where to report
-_UNCOUNTED = (
+UNCOUNTED = (
     "it stepped an env that cannot be counted, since it is new or in another process; "
     "step the env that it was given, or copy.deepcopy(env)"
 )
@@ -57,77 +50,18 @@ class Ledger:
         return _ledger_at, (self.report,)
 
 
-class Account:
-    """One env's place in a ledger."""
-
-    def __init__(self, ledger: Ledger) -> None:
-        self.ledger, self.earned, self.walked = ledger, 0.0, False
-
-    def before_reset(
-        self, episodes: "Episodes", generators: Sequence[np.random.Generator], script: Script
-    ) -> None:
-        plain, ledger = read_script(episodes.task, None), self.ledger
-        scripted = not np.isnan(script.events.view(float)).all()
-        if scripted or script.distribution != plain.distribution or script[3:] != plain[3:]:
-            ledger.refuse("it scripted an episode; call reset() with no options")
-        seed = getattr(generators[0].bit_generator.seed_seq, "entropy", None)
-        if isinstance(seed, int) and seed in ledger.held_out:
-            ledger.refuse(f"it reset with {seed}, a leaderboard's seed; use seeds below 2**32")
-        self.leave(episodes)
-        if self.walked:  # it is a rescue if a slip could no longer have been avoided
-            ledger.add(rescues=not episodes.progress["viable"][0])
-            self._end_episode()
-
-    def leave(self, episodes: "Episodes") -> None:
-        """A step that was handed back goes on to its landing, so that its slip or fall counts."""
-        steps, ledger = episodes.steps, self.ledger
-        while steps["elapsed"][0] > 0 and episodes.progress["running"][0]:
-            if ledger.spent == ledger.budget:
-                return
-            plan = np.column_stack([steps["length"], steps["time"]])
-            episodes.step(np.zeros(1, np.int64), exact_actions(episodes.task.limits, plan))
-
-    def before_step(self, episodes: "Episodes") -> None:
-        ledger = self.ledger
-        if ledger.owner != os.getpid():
-            ledger.refuse(_UNCOUNTED)
-        if ledger.spent >= ledger.budget:
-            ledger.refuse(
-                f"it overspent its budget of {ledger.budget:,} touchdowns; a library may round "
-                "up to whole rollouts, so choose a rollout that divides the budget"
-            )
-        if episodes.walker.tampered_with():
-            ledger.refuse("it edited the env's MuJoCo model or applied a force; leave both alone")
-
-    def after_step(self, outcome: "Outcome") -> None:
-        info = outcome.info[0]
-        self.earned, self.walked = self.earned + outcome.reward[0], True
-        if outcome.terminated[0] or outcome.truncated[0]:
-            self._end_episode()
-        self.ledger.add(touchdowns=info["touchdown"], cost=info["cost"], falls=info["fell"])
-
-    def _end_episode(self) -> None:
-        self.ledger.add(episodes=1, returns=self.earned)
-        self.earned, self.walked = 0.0, False
-
-
 _OPEN = [Ledger(Path(os.environ[_VARIABLE]))] if _VARIABLE in os.environ else []
 
 
 @contextlib.contextmanager
-def counting(
-    episodes: "Episodes", budget: int, held_out: range, progress: Callable[[float], None]
-) -> Iterator[Ledger]:
-    """Count the steps of this lone env. If a rule was broken meanwhile, that is raised."""
+def opened(budget: int, held_out: range) -> Iterator[Ledger]:
+    """A new ledger. If a rule is broken while it is open, that is raised at its close."""
     with tempfile.TemporaryDirectory() as folder:
         ledger = Ledger(Path(folder) / "report.txt", budget, held_out)
-        account = episodes.account = Account(ledger)
-        ledger.progress = progress
         os.environ[_VARIABLE] = str(ledger.report)
         _OPEN.append(ledger)
         try:
             yield ledger
-            account.leave(episodes)
         except (Exception, SystemExit) as error:
             if isinstance(error, BrokenRuleError) or not ledger.report.exists():
                 raise
@@ -142,7 +76,7 @@ def counting(
 def refuse_while_counting() -> None:
     """Call before a MuJoCo env that has no account takes a step."""
     if _OPEN and _OPEN[-1].report.parent.exists():
-        _OPEN[-1].refuse(_UNCOUNTED)
+        _OPEN[-1].refuse(UNCOUNTED)
 
 
 def _ledger_at(report: Path) -> Ledger:

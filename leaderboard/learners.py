@@ -6,12 +6,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..agents.entrants import BASELINE, Entrant, imported
+from ..agents.adoption import imported
+from ..agents.entrants import BASELINE, Entrant
 from ..agents.names import is_import, split_suffixes
 from ..agents.short_runs import ConfigLearner, short_config
 from ..common import checks
 from ..common.jobs import run_jobs
-from ..envs.ledger import counting
+from ..envs.accounts import Account
+from ..envs.ledger import opened
 from ..envs.making import make_env
 from ..envs.task.settings import Task
 from .evaluation import described, play_entrant, progress_line
@@ -113,8 +115,11 @@ def learn_and_play(
     progress = progress_line(label and f"{label}, learning")
     try:
         learn = learner.loaded()
-        with counting(env.unwrapped.episodes, touchdowns, HELD_OUT, progress) as ledger:
+        with opened(touchdowns, HELD_OUT) as ledger:
+            episodes, ledger.progress = env.unwrapped.episodes, progress
+            account = episodes.account = Account(ledger)
             learnt = learn(env, touchdowns, seed)
+            account.leave(episodes)
         if learnt is None:
             raise TypeError("it returned None; return the policy that it has learnt")
         entrant = Entrant.of(learner.name, env.unwrapped.task, learnt, trusted=True)

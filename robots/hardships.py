@@ -5,7 +5,7 @@ from typing import NamedTuple
 import mujoco
 import numpy as np
 
-from ..envs.walkers.edits import derive_constants
+from .stages import derive_constants
 
 
 class Errors(NamedTuple):
@@ -25,12 +25,6 @@ OFFSETS = Errors(0.005, 0.005, 0.05, 0.003, 0.0)  # for a whole episode
 MASS, LOAD, STRENGTH, DRY_FRICTION, ARMATURE = 0.1, 0.05, 0.05, 0.5, 0.2
 TORSO_SHIFT = 0.03  # [m]
 PERTURBED = ("body_mass", "body_inertia", "body_ipos", "dof_frictionloss", "dof_armature")
-ALL_HARDSHIPS = {
-    "low_level": "sensed",
-    "sensor_noise": 1.0,
-    "model_error": 1.0,
-    "motor_delay": 0.004,
-}
 LEAST = 0.05  # of what the file says, at any level
 
 

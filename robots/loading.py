@@ -8,10 +8,10 @@ from typing import Any
 
 from ..common import checks
 from ..common.sizes import MAX_ROBOT_BYTES
-from ..envs.task.settings import RobotSpec
 from .reader.documents import read_xml
 from .reader.model_files import ASSETS
 from .reader.robot_file import RobotFile, read_robot_file
+from .spec import RobotSpec
 
 SHIPPED = {"biped": "biped.xml", "nao": "nao.xml", "g1": "g1.toml"}
 FEWEST_HINGES_IN_3D = 10

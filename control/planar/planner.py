@@ -12,7 +12,6 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ...common.compiled import compiled
-from ...envs.walkers.records import Step
 from ..pendulum.flow import flow
 from .dynamics import LegMotion, centre_of_pressure, floor_wrench
 from .kinematics import LEFT, Point, Pose, place, pose_of
@@ -45,12 +44,14 @@ class _Instant(NamedTuple):
     pressure_centre: float
 
 
-def plan_joints(morphology: Morphology, body: Body, step: Step, planning: Planning) -> JointPlan:
+def plan_joints(
+    morphology: Morphology, body: Body, length: float, time: float, planning: Planning
+) -> JointPlan:
     """Plan the step from the body's present state."""
     pose = pose_of(morphology, body["qpos"], body["qvel"], body["side"])
-    x, time = (pose.com.position - pose.stance.sole.position).real, step["time"]
+    x = (pose.com.position - pose.stance.sole.position).real
     omega = math.sqrt(morphology.gravity / morphology.height)
-    goal = _Goal(step["length"], time, *flow(omega, x, pose.com.velocity.real, time))
+    goal = _Goal(length, time, *flow(omega, x, pose.com.velocity.real, time))
     start = _angles(pose) * [1, time]
     guess = _cubic_guess(morphology, start, goal)
 

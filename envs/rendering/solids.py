@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from ...common.compiled import compiled
-from ..walkers.protocol import Looks, Mesh
+from ...robots.looks import Looks, Mesh
 from .canvas import Canvas
 
 _TURN, _TILT = math.radians(38), math.radians(17)

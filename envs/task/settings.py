@@ -4,71 +4,25 @@ import dataclasses
 import functools
 import math
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from ...common import checks
 from ...common.checks import Between
 from ...common.sizes import MAX_EPISODE_STEPS
 from ...control.pendulum.limits import FRICTION_BOUNDS, Limits, in_3d
 from ...control.pendulum.swing import MAX_REVISIONS
-from ...robots.risks import Risk
+from ...robots.spec import RobotSpec
 from .noise import Noise
 from .observation import Entry, Layout
 
 BLIND_COMMAND = 5 / 6  # of the robot's longest command: what is asked on any hidden floor
 MAX_LOAD = 0.5
-SWAY = 0.66  # `max_sway` as a share of `max_offset`: from wider steps a body falls
 NEEDS_3D = "needs a robot in 3D, and this one is planar; leave it out, or use SlipperyHumanoid-v0"
 
 Share = Annotated[float, Between(0, 1)]
 Size = Annotated[float, Between(0)]
 Width = Annotated[float, Between(1e-6)]
 Penalty = Annotated[float, Between(-1e6, 1)]
-
-
-@dataclass(frozen=True, kw_only=True)
-class RobotSpec:
-    """What a task needs to know of a robot. A walker reads the robot's model for itself."""
-
-    name: str  # a shipped name, or the absolute path of its file
-    identities: tuple[str, ...]  # what a saved policy may call it; new ones take the first
-    body: str  # module:class of the walker that simulates it in MuJoCo
-    limits: Limits
-    command: tuple[float, float] = (0.0, 0.0)  # the default task's largest |L*| [m] and its T* [s]
-    max_push: float = 0.0  # the default task's largest push [N·s]
-    torso_mass: float  # [kg]
-    leg_reach: float  # how far from below the hip a straight leg meets the floor [m]
-    max_side_push: float = 0.0  # [N·s]
-    command_grip: float = 1.5
-    fingerprint: str = ""  # of its model alone
-    files: tuple[str, ...] = ()  # that it was read from
-    warning: str = ""  # for whoever makes an env with it
-    parts: dict[str, Any] = dataclasses.field(
-        default_factory=dict, compare=False
-    )  # as robot.toml has them
-    notes: tuple[str, ...] = ()  # what was guessed or changed, and what may make it fall
-    guesses: tuple[str, ...] = ()  # those of the notes that are guesses
-    risks: tuple[Risk, ...] = ()
-
-    def candidates(self) -> list[dict[str, Any]]:
-        """The limits to try when it is measured, as robot.toml has them."""
-        raise NotImplementedError
-
-    def limited(self, values: dict[str, Any]) -> Self:
-        """With the limits and the task's scales that robot.toml gives in this form."""
-        lengths = [float(values[key]) for key in ("max_step_length", "max_offset", "slow_offset")]
-        shortest, longest = map(float, values["step_time_range"])
-        limits = self.limits._replace(
-            max_length=lengths[0],
-            min_time=shortest,
-            max_time=longest,
-            max_offset=lengths[1],
-            slow_offset=lengths[2],
-            max_sway=SWAY * lengths[1] if in_3d(self.limits) else math.inf,
-        )
-        pushes = {key: values.get(key, 0.0) for key in ("max_push", "max_side_push")}
-        length, time = map(float, values["command"])
-        return dataclasses.replace(self, limits=limits, command=(length, time), **pushes)
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,9 @@ from ...common.compiled import JIT_DISABLED
 from ...common.native import check_functions
 from ...common.record_types import Records
 from ...control.pendulum.limits import in_3d
+from ...robots.stages import adopt, enable_passive_forces
 from ..task.settings import Task
-from .edits import EditWatch, adopt, enable_passive_forces
+from .edits import EditWatch
 from .protocol import Walker
 from .records import Step, Tick
 

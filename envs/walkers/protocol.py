@@ -1,24 +1,15 @@
 """What the env asks of a walker. docs/architecture.md says how to add one."""
 
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
 from ...common.record_types import Records
+from ...robots.looks import Looks
+from ...robots.looks import Mesh as Mesh
 from ..task.observation import Entry
 from ..task.settings import Task
 from .records import Step, Tick
-
-
-class Mesh(NamedTuple):
-    body: int
-    triangles: np.ndarray  # (n, 3, 3), in that body's frame
-    colour: np.ndarray  # red, green and blue, from 0 to 1
-
-
-class Looks(NamedTuple):
-    model: Any  # MuJoCo's, with the walker's joints and the shapes to draw; None for a pendulum
-    meshes: tuple[Mesh, ...] = ()
 
 
 class Walker(Protocol):

@@ -11,7 +11,7 @@ from ...envs.rendering.canvas import INK, Canvas
 from ...envs.rendering.figures import ORANGE
 from ...envs.rendering.floor import GREEN, WHITE
 from ...envs.rendering.solids import SolidFigure, seen_at
-from ...envs.task.settings import RobotSpec
+from ...robots.spec import RobotSpec
 from .search import track_of
 
 SPAN = 2.9  # of h

@@ -15,7 +15,8 @@ from ...control.pendulum.limits import in_3d, natural_frequency
 from ...control.pendulum.regions import critical_speed
 from ...envs.making import make_batch
 from ...envs.registration import DEFAULT_ENV, HUMANOID_ENV
-from ...envs.task.settings import RobotSpec, Task
+from ...envs.task.settings import Task
+from ...robots.spec import RobotSpec
 from ..hostile import ActorPolicy, accelerate, at_random, corners
 
 STEPS = 25  # of each walk

@@ -9,8 +9,8 @@ from ...baselines.policy import Policy
 from ...baselines.rollout import rollout
 from ...control.pendulum.limits import grip, in_3d
 from ...envs.making import make_env
-from ...envs.task.settings import RobotSpec
-from ...robots.hardships import ALL_HARDSHIPS
+from ...envs.registration import ALL_HARDSHIPS
+from ...robots.spec import RobotSpec
 from ..envelope import Case, gait_on, largest_pushes
 from ..play import play
 from ..protocol import Protocol

@@ -3,7 +3,7 @@
 import mujoco
 import numpy as np
 
-from ...envs.walkers.protocol import Looks, Mesh
+from ..looks import Looks, Mesh
 from ..reader.build import Builder
 
 BONE = 0.05  # its radius, as a share of h

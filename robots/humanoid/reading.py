@@ -13,8 +13,7 @@ from ...common.record_types import Records
 from ...control.pendulum.limits import Limits
 from ...control.whole_body.mechanism import mechanism_of
 from ...control.whole_body.workspace import BASE, Mechanism
-from ...envs.task.settings import RobotSpec
-from ...envs.walkers.protocol import Looks
+from ..looks import Looks
 from ..reader import limbs
 from ..reader.anatomy import Anatomy, find_anatomy
 from ..reader.build import GRAVITY, LEAST_ARMATURE, Builder
@@ -24,6 +23,7 @@ from ..reader.posing import pose, stance_torques
 from ..reader.robot_file import RobotFile, check_limits
 from ..reader.source import Source, read_source
 from ..risks import Cause, Risk
+from ..spec import RobotSpec
 from .dressing import dress
 
 SIDE_OFFSET = 0.045  # b, as a share of h
@@ -158,7 +158,6 @@ def _read(
     spec = HumanoidSpec(
         name=name,
         identities=(),
-        body="slippery_biped.envs.walkers.humanoid.exact_walker:HumanoidWalker",
         limits=limits,
         command_grip=COMMAND_GRIP,
         torso_mass=float(model.body_mass[model.site("torso").bodyid[0]]),

@@ -8,11 +8,11 @@ import mujoco
 import numpy as np
 
 from ...control.planar.morphology import pitch_inertia
-from ...envs.walkers.edits import derive_constants
 from ..reader.dialects import flat_mjcf
 from ..reader.documents import read_xml
 from ..reader.model_files import ASSETS
 from ..reader.motors import is_plain_motor, motors_of, torque_range
+from ..stages import derive_constants
 
 _SIDES = ("left", "right")
 _LEG_JOINTS = [f"{side}_{joint}" for side in _SIDES for joint in ("hip", "knee", "ankle")]

@@ -13,11 +13,11 @@ import numpy as np
 from ...common import checks
 from ...control.pendulum.limits import Limits
 from ...control.planar.morphology import Morphology, leg_reach, morphology_of
-from ...envs.task.settings import RobotSpec
-from ...envs.walkers.edits import adopt
 from ..reader.documents import read_xml
 from ..reader.model_files import ASSETS, fingerprint
 from ..reader.robot_file import LIMITS, RobotFile, check_limits
+from ..spec import RobotSpec
+from ..stages import adopt
 from .mjcf import ADVICE, load_model, normalise, numeric
 
 NUMERICS = {"com_height": 1} | {key: size for key, size in LIMITS.items() if key != "max_side_push"}
@@ -84,7 +84,6 @@ def read_planar(name: str, robot: RobotFile, measuring: bool) -> PlanarSpec:
     return PlanarSpec(
         name=name,
         identities=tuple(f"{Path(name).name} {one}" for one in hashes),
-        body="slippery_biped.envs.walkers.planar.walker:PlanarWalker",
         limits=limits,
         command=tuple(numerics["command"]),
         max_push=numerics["max_push"],

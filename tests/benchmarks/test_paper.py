@@ -34,9 +34,7 @@ def test_the_planner_meets_its_constraints_and_mujoco_agrees():
     env = gym.make(BODY, robot="nao", low_level="planner").unwrapped
     env.reset(options=NAO.options())
     body = env.episodes.walker.bodies[0].copy()
-    plan = plan_joints(
-        env.episodes.walker.morphology, body, {"length": 0.05, "time": 0.6}, Planning()
-    )
+    plan = plan_joints(env.episodes.walker.morphology, body, 0.05, 0.6, Planning())
     observation, *_, info = env.step(env.to_action(0.05, 0.6))
     assert plan.violation < 1e-6 and info["step_length"] == pytest.approx(0.05, abs=5e-4)
     assert observation[:2] == pytest.approx((-0.025, 0.173), abs=2e-3)

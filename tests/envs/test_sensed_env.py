@@ -15,7 +15,7 @@ from helpers import BODY, HUMANOID, calm, episode, infos, succeeds
 from slippery_biped.control.sensed.controller import recall
 from slippery_biped.control.whole_body.dynamics import add_contact, read_dynamics
 from slippery_biped.control.whole_body.workspace import ONE
-from slippery_biped.robots.hardships import ALL_HARDSHIPS
+from slippery_biped.envs.registration import ALL_HARDSHIPS
 
 CALM = calm(0.4, (0.1, 0.33))
 

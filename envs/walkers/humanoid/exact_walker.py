@@ -11,17 +11,17 @@ from ....control.whole_body.exact import ARC
 from ....control.whole_body.mechanism import work_for
 from ....control.whole_body.workspace import BASE, Work
 from ....robots.humanoid.reading import HumanoidSpec
+from ....robots.looks import Looks
 from ....robots.reader.posing import pose
 from ...task.settings import Task
 from ..mujoco_walker import MujocoWalker
-from ..protocol import Looks
 from ..records import Step, Tick
 from .exact_loop import Body, HumanoidConstants, step_bodies
 from .plant import Plant
 from .referee import HumanoidTick
 
 
-class HumanoidWalker(MujocoWalker):
+class ExactWalker(MujocoWalker):
     tick = HumanoidTick
 
     def __init__(self, task: Task, count: int, threads: int) -> None:

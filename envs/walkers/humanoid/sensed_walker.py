@@ -13,10 +13,10 @@ from ....control.whole_body.workspace import BASE
 from ....robots.hardships import OFFSETS, PERTURBED, perturb
 from ....robots.humanoid.reading import HumanoidSpec
 from ....robots.humanoid.whole import WholeRobot
+from ....robots.looks import Looks
 from ....robots.reader.posing import pose
 from ...task.settings import Task
 from ..mujoco_walker import MujocoWalker
-from ..protocol import Looks
 from ..records import Step
 from .exact_walker import trimmed
 from .plant import Plant, PlantModel

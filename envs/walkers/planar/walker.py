@@ -46,7 +46,8 @@ class PlanarWalker(MujocoWalker):
         from ....control.planar.planner import plan_joints  # scipy's optimisers are slow to import
 
         for i in ids:
-            plan = plan_joints(self.morphology, self.bodies[i], steps[i], self.planning)
+            length, time = steps["length"][i], steps["time"][i]
+            plan = plan_joints(self.morphology, self.bodies[i], length, time, self.planning)
             self.trace = self._share(step_bodies, steps, np.array([i]), plan.quintics)
 
     def _engine(self, model: mujoco.MjModel, data: mujoco.MjData) -> tuple[Engine, None]:
