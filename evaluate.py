@@ -29,7 +29,7 @@ from slippery_biped.leaderboard.learners import (
 )
 from slippery_biped.leaderboard.protocol import Protocol, with_scenario
 from slippery_biped.leaderboard.reports import write_reports
-from slippery_biped.leaderboard.results import Entry, Results, find_results, save_results
+from slippery_biped.leaderboard.results import Results, Scorecard, find_results, save_results
 from slippery_biped.leaderboard.statistics import standings
 from slippery_biped.leaderboard.video import record
 from slippery_biped.leaderboard.views import overview, ranking
@@ -151,7 +151,7 @@ def _protocol(options: Options, env_id: str) -> Protocol:
 
 
 def _setting(text: str) -> tuple[str, Any]:
-    """The value is read as TOML; what is not valid there is taken as text."""
+    """One KEY=VALUE of --set. The value is read as TOML, or else as text."""
     name, equals, value = text.partition("=")
     if not equals:
         raise ValueError(f"--set takes KEY=VALUE, got {checks.shown(text)}")
@@ -190,7 +190,7 @@ def _play(options: Options, protocol: Protocol, out: Path, errors: list[str]) ->
         results = open_results(path, protocol, options.overwrite, budget)
         if options.resume and not options.learners:
             held = results.entrants
-            entrants = [one for one in entrants if not held.get(one.name, Entry()).members]
+            entrants = [one for one in entrants if not held.get(one.name, Scorecard()).members]
         names = [entrant.name for entrant in entrants]
         if kept := [name for name in results.entrants if name not in names]:
             print(f"Keeping, from {path}: {', '.join(kept)}")

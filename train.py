@@ -73,9 +73,9 @@ def main() -> None:
 
 def _chosen(name: str) -> TrainConfig:
     """The config of this name for the robot that the flags ask for, under the flags."""
-    asked = _with_flags(load_config(name))
-    fitted = _with_flags(dataclasses.replace(config_for(name, asked.env_task), env=asked.env))
-    if changed := [key for key, value in vars(fitted).items() if value != vars(asked)[key]]:
+    flagged = _with_flags(load_config(name))
+    fitted = _with_flags(dataclasses.replace(config_for(name, flagged.env_task), env=flagged.env))
+    if changed := [key for key, value in vars(fitted).items() if value != vars(flagged)[key]]:
         print(f"For a humanoid, {name} has other values of: {', '.join(changed)}.")
     return fitted
 
@@ -95,13 +95,13 @@ def _runs_to_resume(options: Options, out: Path) -> list[Path]:
         raise ValueError(f"{out} was started with other --seeds; leave the flag out to resume it")
     for folder in folders:
         stored = load_config(str(folder / "config.toml"))
-        asked = _with_flags(stored)
-        if asked.robot != stored.robot:  # a file is stored by its full path
-            asked = dataclasses.replace(asked, robot=asked.env_task.robot)
+        flagged = _with_flags(stored)
+        if flagged.robot != stored.robot:  # a file is stored by its full path
+            flagged = dataclasses.replace(flagged, robot=flagged.env_task.robot)
         for name, value in vars(stored).items():
-            if vars(asked)[name] != value:
+            if vars(flagged)[name] != value:
                 raise ValueError(
-                    f"{folder} was started with {name} = {value!r}, got {vars(asked)[name]!r}; "
+                    f"{folder} was started with {name} = {value!r}, got {vars(flagged)[name]!r}; "
                     "a run keeps its settings, so leave out that flag, or start a new run"
                 )
     if "--config" in given_flags():

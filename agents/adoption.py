@@ -35,7 +35,7 @@ def adopted(found: Any, env: Any, name: str, suffixes: frozenset[str] = frozense
     if theirs.full_senses and not ours.full_senses:
         raise ValueError("this policy was made for the longer observation, which this env lacks")
     vars(policy).update(task=ours, limits=ours.limits)
-    return equipped(policy, policy.shield is not None, None, None)  # for this track's limits
+    return with_safeguards(policy, policy.shield is not None, None, None)  # for this track's limits
 
 
 def _external(model: Any, env: Any, name: str, suffixes: frozenset[str]) -> Policy:
@@ -57,7 +57,7 @@ def _external(model: Any, env: Any, name: str, suffixes: frozenset[str]) -> Poli
     return policy
 
 
-def equipped(
+def with_safeguards(
     policy: Policy, shield: bool | None, push_reserve: float | None, estimate: bool | None
 ) -> Policy:
     """The policy itself, with its shield and its estimator as `make_policy` describes."""

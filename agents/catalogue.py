@@ -18,7 +18,7 @@ from ..common import checks
 from ..control.pendulum.limits import in_3d
 from ..envs.registration import HUMANOID_ENV
 from ..envs.task.settings import Task
-from .adoption import adopted, equipped, imported, is_zip
+from .adoption import adopted, imported, is_zip, with_safeguards
 from .names import check_suffixes, is_import, split_suffixes, suffix_options
 from .network import load_policy
 
@@ -92,7 +92,7 @@ def make_policy(
         policy = _lent(folders[seed], env) if lent else load_policy(folders[seed], env)
     if parts["estimate"] is None and "estimator" in added_by(kinds):
         parts["estimate"] = False  # the env's belief is the one to act on
-    return equipped(policy, **parts)
+    return with_safeguards(policy, **parts)
 
 
 def _without_suffixes(name: str, parts: dict[str, Any], task: Task) -> tuple[str, dict[str, Any]]:
@@ -151,7 +151,7 @@ def _lent(folder: Path, env: Any) -> Policy:
         f"--robot {policy.task.robot}",
         stacklevel=1,  # from one place, so that Python shows it once
     )
-    return equipped(policy, None, policy.task.max_push, None)
+    return with_safeguards(policy, None, policy.task.max_push, None)
 
 
 def _controller(name: str, env: Any, options: dict[str, Any]) -> Policy:

@@ -117,7 +117,7 @@ class TrainConfig:
 
     @property
     def envs_in_use(self) -> int:
-        """Fewer than `num_envs` if one rollout of those would be longer than the run."""
+        """The number of envs: fewer than `num_envs` if one rollout would outlast the run."""
         return min(self.num_envs, math.ceil(self.steps / self.rollout_steps))
 
     def _check_sizes(self) -> None:
@@ -150,12 +150,12 @@ def config_for(name: str, task: Task) -> TrainConfig:
     """
     if not in_3d(task.limits) or Path(name).suffix or Path(name).is_file():
         return load_config(name)
-    own = CONFIGS / f"{name}-humanoid.toml"
-    config = load_config(str(own) if own.exists() else name)
+    humanoids = CONFIGS / f"{name}-humanoid.toml"
+    config = load_config(str(humanoids) if humanoids.exists() else name)
     return dataclasses.replace(config, push_reserve=task.max_push * bool(config.push_reserve))
 
 
 def save_config(path: Path, config: TrainConfig) -> None:
-    """A robot's file is stored by its full path, so that a run resumes from any folder."""
+    """Write a config, with its robot's full path, so that a run resumes from any folder."""
     robot = config.env_task.robot if "robot" in config.env_settings else own_robot(config.env)
     files.write_toml(path, "config", dataclasses.asdict(config) | {"robot": robot})

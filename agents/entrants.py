@@ -12,7 +12,7 @@ from ..baselines.policy import Policy
 from ..baselines.wrapper_chain import task_of
 from ..control.pendulum.limits import in_3d
 from ..envs.task.settings import Task
-from .adoption import adopted, equipped, imported, is_zip
+from .adoption import adopted, imported, is_zip, with_safeguards
 from .catalogue import AGENTS, CONTROLLERS, RIVALS, make_policy, policy_folders
 from .names import check_suffixes, is_import, split_suffixes, suffix_options
 
@@ -29,7 +29,7 @@ class Entrant:
 
     @classmethod
     def of(cls, name: str, task: Task, source: Any = None, trusted: bool = False) -> "Entrant":
-        """With no `source`, the name says what plays. The suffixes of both count."""
+        """The entrant for a `source`, or else for the name. The suffixes of both count."""
         bare, suffixes = split_suffixes(name)
         source = bare if source is None else source
         seeds: tuple[int | None, ...] = (None,)
@@ -48,7 +48,9 @@ class Entrant:
         return cls(name, source, suffixes, seeds, os.getcwd())
 
     def policy(self, env: gym.Env, seed: int | None) -> Policy:
-        return equipped(self._bare_policy(env, seed), **suffix_options(self.suffixes, task_of(env)))
+        return with_safeguards(
+            self._bare_policy(env, seed), **suffix_options(self.suffixes, task_of(env))
+        )
 
     def loaded(self) -> Any:
         """The source, or what its module:attribute stands for."""

@@ -68,7 +68,7 @@ def input_size(model: Any) -> int | None:
 
 
 def caller(model: Any) -> Callable[[Any, Any, bool], tuple[Any, Any]]:
-    """From an observation, a state and whether the episode starts, to an action and a state."""
+    """The model as a function: (observation, state, episode starts) -> (action, state)."""
     if not hasattr(model, "predict"):
         if not callable(model):
             raise TypeError(

@@ -79,7 +79,7 @@ class NetworkPolicy(StepPolicy):
 
 @compiled
 def _layer(inputs: np.ndarray, weights: np.ndarray, biases: np.ndarray, silu: bool) -> np.ndarray:
-    """A plain loop, since the rounding of a matrix product depends on the batch's size."""
+    """One layer, as a plain loop: a matrix product's rounding depends on the batch's size."""
     outputs = np.zeros((len(inputs), len(biases)), np.float32)
     for row, output in enumerate(outputs):
         for i in range(len(weights)):

@@ -16,7 +16,7 @@ from .external import caller
 TRIAL_STEPS = 4
 
 
-class Relay(BipedEnv, gym.Env):
+class StubEnv(BipedEnv, gym.Env):
     """Stands where the env stood. It hands on one observation, and notes the actions sent."""
 
     def __init__(self, space: Any, task: Task, filler: float = np.nan) -> None:
@@ -32,13 +32,13 @@ class Relay(BipedEnv, gym.Env):
         self.sent.append(np.array(action))
         return self.observation.copy(), self._filler, False, False, self.reset()[1]
 
-    def __deepcopy__(self, _: Any) -> "Relay":
+    def __deepcopy__(self, _: Any) -> "StubEnv":
         return self
 
 
-def _over(relay: Relay, wrappers: list[Any]) -> Any:
+def _over(stub: StubEnv, wrappers: list[Any]) -> Any:
     """Copies of the wrappers, given outermost first, whose statistics are held still."""
-    chain: Any = relay
+    chain: Any = stub
     for wrapper in reversed(wrappers):
         inner, chain = chain, copy.copy(wrapper)
         chain.env = inner
@@ -49,19 +49,17 @@ def _over(relay: Relay, wrappers: list[Any]) -> Any:
 
 def changes_anything(wrapper: Any, task: Task) -> bool:
     """Whether a copy of it, on a few made-up steps, alters an observation or an action."""
-    relay, rng = Relay(wrapper.env.observation_space, task, 0.0), np.random.default_rng(0)
-    chain, space = _over(relay, [wrapper]), relay.observation_space
+    stub, rng = StubEnv(wrapper.env.observation_space, task, 0.0), np.random.default_rng(0)
+    chain, space = _over(stub, [wrapper]), stub.observation_space
     if (chain.observation_space.shape, chain.action_space.shape) != (space.shape, (2,)):
         return True
     for step in range(TRIAL_STEPS):
-        relay.observation, action = (
-            rng.uniform(0.1, 1, space.shape).astype(space.dtype),
-            rng.uniform(-1, 1, 2),
-        )
-        relay.sent = []
+        stub.observation = rng.uniform(0.1, 1, space.shape).astype(space.dtype)
+        action = rng.uniform(-1, 1, 2)
+        stub.sent = []
         seen = chain.step(action)[0] if step else chain.reset()[0]
-        kept = len(relay.sent) == 1 and np.allclose(relay.sent[0], action)
-        if not (np.allclose(seen, relay.observation) and (kept or not step)):
+        kept = len(stub.sent) == 1 and np.allclose(stub.sent[0], action)
+        if not (np.allclose(seen, stub.observation) and (kept or not step)):
             return True
     return False
 
@@ -74,27 +72,27 @@ class Replayed:
 
     def __init__(self, model: Any, wrappers: list[Any], task: Task) -> None:
         self.observation_space = wrappers[-1].env.observation_space
-        self._model, self._relay = caller(model), Relay(self.observation_space, task)
-        self._fresh = _over(self._relay, wrappers)
+        self._model, self._stub = caller(model), StubEnv(self.observation_space, task)
+        self._fresh = _over(self._stub, wrappers)
 
     def predict(self, observation: np.ndarray, state: Any = None) -> tuple[np.ndarray, Any]:
-        chain, last, own = state or (copy.deepcopy(self._fresh), None, None)
-        self._relay.observation = observation
+        chain, last, memory = state or (copy.deepcopy(self._fresh), None, None)
+        self._stub.observation = observation
         seen = chain.step(last)[0] if state else chain.reset()[0]
         if np.isnan(np.asarray(gym.spaces.flatten(chain.observation_space, seen))).any():
             raise ValueError(
                 "a wrapper shows the model the reward or the info, which is not allowed"
             )
-        action, own = self._model(seen, own, not state)
+        action, memory = self._model(seen, memory, not state)
         # The true step must wait for its observation, so a copy finds what the action becomes.
-        self._relay.sent = []
+        self._stub.sent = []
         copy.deepcopy(chain).step(action)
-        if len(self._relay.sent) != 1:
+        if len(self._stub.sent) != 1:
             raise ValueError("a wrapper repeats actions; write that into a class with predict")
-        return self._relay.sent[0], (chain, action, own)
+        return self._stub.sent[0], (chain, action, memory)
 
 
 def normalising(statistics: Any, task: Task) -> Any:
     """Stable-Baselines3's `VecNormalize` as a wrapper of one env. Copies share its statistics."""
-    inner = Relay(statistics.observation_space, task)
+    inner = StubEnv(statistics.observation_space, task)
     return TransformObservation(inner, lambda seen: statistics.normalize_obs(seen), None)

@@ -144,11 +144,11 @@ class SB3VecEnv(Configured, VecEnv):
 
     def _holder(self, name: str) -> Any:
         """The outermost vector wrapper that has this setting of its own."""
-        own = (one for one in self._vector_wrappers() if name in vars(one))
-        return None if name.startswith("_") or name == "env" else next(own, None)
+        holders = (one for one in self._vector_wrappers() if name in vars(one))
+        return None if name.startswith("_") or name == "env" else next(holders, None)
 
     def _settle(self, ended: np.ndarray) -> None:
-        """With no shared memory, a worker's reset leaves its autoreset due. So it is spent here."""
+        """Spend the autoreset that a worker with no shared memory leaves due after a reset."""
         bare: Any = self.envs.unwrapped
         due = self.envs.metadata["autoreset_mode"] is AutoresetMode.NEXT_STEP
         if due and isinstance(bare, AsyncVectorEnv) and not bare.shared_memory:

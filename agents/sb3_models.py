@@ -52,9 +52,10 @@ def is_sb3(model: Any) -> bool:
 
 
 def was_normalised(model: Any) -> bool | None:
-    """None if it does not show. A model keeps its last observation as seen, and as given.
+    """Whether a model was trained under VecNormalize; None if that does not show.
 
-    Without VecNormalize, an off-policy model keeps two successive ones, which share T*.
+    A model keeps its last observation as seen, and as given. Without VecNormalize, an off-policy
+    model keeps two successive ones, which share T*.
     """
     if not is_sb3(model):
         return False
@@ -66,7 +67,7 @@ def was_normalised(model: Any) -> bool | None:
 
 
 def _statistics_file(path: Path) -> Path | None:
-    """By the names that SB3's manual, its `CheckpointCallback` and RL Zoo use."""
+    """A model's statistics, by the names that SB3's manual, its checkpoints and RL Zoo use."""
     checkpoint = re.sub(r"(_\d+_steps)?$", r"_vecnormalize\g<0>", path.stem, count=1)
     names = (checkpoint, f"{path.stem}/vecnormalize", "vecnormalize", "vec_normalize")
     return next((file for name in names if (file := path.parent / f"{name}.pkl").is_file()), None)

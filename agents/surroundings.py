@@ -22,11 +22,11 @@ from ..baselines.wrapper_chain import (
 )
 from ..baselines.wrappers import EstimateFriction, Shield
 from ..control.pendulum.safe_set import DEFAULT_MARGIN
-from ..envs.task.observation import BASIC
+from ..envs.task.observation import SHORT_LAYOUT
 from ..envs.task.settings import Task
 from .coding import FEATURE_BOUND, Coding
 from .external import ExternalPolicy, input_size
-from .replay import Relay, Replayed, changes_anything, normalising
+from .replay import Replayed, StubEnv, changes_anything, normalising
 from .residual import Residual
 from .sb3_models import is_sb3, was_normalised
 
@@ -97,7 +97,7 @@ def _rebuilt(model: Any, env: Any) -> list[Any]:
     notes, task = getattr(getattr(model, "observation_space", None), NOTE, ()), task_of(env)
     if not notes:
         return []
-    chain: Any = Relay(task.layout.space(), task)
+    chain: Any = StubEnv(task.layout.space(), task)
     for note in notes:
         if not note["whole"]:
             _warn(f"this model was trained behind your own {note['adds']}, and plays with ours")
@@ -147,20 +147,20 @@ def _has_our_spaces(model: Any, coded: bool) -> bool:
     if coded:
         same = (high == FEATURE_BOUND).all()
     else:
-        entries = enumerate(BASIC.entries)
+        entries = enumerate(SHORT_LAYOUT.entries)
         same = all(high[k] == entry.high for k, entry in entries if entry.name in _SIGNATURE)
     return same and (actions == gym.spaces.Box(-1, 1, (2,)) or np.isinf(actions.high).all())
 
 
 def _matters(wrapper: Any, env: Any) -> bool:
-    """Unless it is known, or is seen, to leave observations and actions alone."""
+    """Whether a wrapper may change observations or actions."""
     if _is_idle(type(wrapper)) or not getattr(wrapper, "__dict__", {}).get("norm_obs", True):
         return False
     return not isinstance(wrapper, gym.Wrapper) or _tried(wrapper, task_of(env)) is not False
 
 
 def _tried(wrapper: Any, task: Task) -> bool | None:
-    """None if it cannot be played back."""
+    """Whether a trial shows a wrapper's effect; None if it cannot be played back."""
     try:
         return changes_anything(wrapper, task)
     except Exception:  # a user's wrapper may need anything
@@ -173,7 +173,7 @@ def _as_singles(wrapper: Any, task: Task) -> list[Any]:
         return [normalising(wrapper, task)]
     if isinstance(wrapper, classes(_STACK)):
         # Gymnasium's zeros would be moved to within the bounds, and SB3's are not.
-        inner = Relay(gym.spaces.Box(-np.inf, np.inf, wrapper.venv.observation_space.shape), task)  # type: ignore[attr-defined]
+        inner = StubEnv(gym.spaces.Box(-np.inf, np.inf, wrapper.venv.observation_space.shape), task)  # type: ignore[attr-defined]
         stack: Any = FrameStackObservation(inner, wrapper.stacked_obs.n_stack, padding_type="zero")  # type: ignore[attr-defined]
         return [FlattenObservation(stack), stack]
     return [wrapper] if isinstance(wrapper, gym.Wrapper) and _tried(wrapper, task) else []

@@ -87,7 +87,7 @@ class Policy(Configured, ABC):
         return actions.reshape(*batch, 2), tuple(memory.T)
 
     def shield_settings(self) -> dict[str, Any]:
-        """Those of its shield, or of the same bounds within it; none if it has neither."""
+        """The settings of the policy's shield, or of the same bounds within it, if it has any."""
         return {key: plain(getattr(self.shield, key)) for key in SHIELD_SETTINGS if self.shield}
 
     def remembers(self, memory: np.ndarray) -> bool:
@@ -147,14 +147,14 @@ class Policy(Configured, ABC):
             )
 
     def _refuse(self, name: str) -> None:
-        """Whatever a built-in policy was made with is fixed."""
+        """Refuse to set what a built-in policy was made with."""
         if name in _FIXED or (name in ("limits", "task") and name in vars(self)):
             super()._refuse(name)
 
     def _remembering(self, now: Records[Observation], memory: np.ndarray, which: Any) -> np.ndarray:
-        own = memory[which, 0].copy()
-        actions = self.actions(now[which], own)
-        memory[which, 0] = own
+        kept = memory[which, 0].copy()
+        actions = self.actions(now[which], kept)
+        memory[which, 0] = kept
         return actions
 
 

@@ -28,9 +28,11 @@ def rollout(
         envs = gym.vector.SyncVectorEnv([lambda env=envs: env])
     layout, live = task_of(envs).layout, np.arange(len(seeds))
     observations, _ = envs.reset(seed=list(seeds), options=dict(options[0]))
-    for i, own in enumerate(options):
-        if own != options[0]:
-            observations, _ = envs.reset(seed=list(seeds), options=own | {"reset_mask": live == i})
+    for i, script in enumerate(options):
+        if script != options[0]:
+            observations, _ = envs.reset(
+                seed=list(seeds), options=script | {"reset_mask": live == i}
+            )
     memory, actions = policy.fresh_memory(len(live)), np.zeros((len(live), 2))
     while len(live):
         before = layout.records(observations[live])

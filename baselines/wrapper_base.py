@@ -72,12 +72,12 @@ class _Layered(OurWrapper, Configured):
     def _apply(self) -> None:
         self.layer.configure(**self._current())
         arguments = self.layer.described()
-        own = type(self).__module__.startswith("slippery_biped.")
+        is_ours = type(self).__module__.startswith("slippery_biped.")
         stored = all(isinstance(one, str | float | int | dict | None) for one in arguments.values())
         self._note.update(
-            {"adds": self.adds, "whole": own and stored}, **arguments if stored else {}
+            {"adds": self.adds, "whole": is_ours and stored}, **arguments if stored else {}
         )
-        if own:  # what Gymnasium makes a spec from
+        if is_ours:  # what Gymnasium makes a spec from
             vars(self).update(_saved_kwargs=arguments, _cached_spec=None)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -205,7 +205,7 @@ class VectorLayerWrapper(_Layered, VectorWrapper):
 
 
 def _require_kind(env: Any, name: str, vector: bool) -> None:
-    """`name` is the single wrapper's, and its vector twin is `Vector` + name."""
+    """Refuse a batch for the single wrapper `name`, and one env for its `Vector` twin."""
     if isinstance(env, VectorEnv) and not vector:
         raise TypeError(f"{name} wraps a single env, got a vector env; use Vector{name}")
     if not isinstance(env, VectorEnv if vector else gym.Env):

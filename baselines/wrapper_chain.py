@@ -39,7 +39,7 @@ _SPACES = ("observation_space", "action_space")
 
 
 class OurWrapper:
-    """Each of ours says what it `adds` to a policy: an estimator, a shield or a coding."""
+    """A wrapper of ours, which `adds` an estimator, a shield or a coding to a policy."""
 
     adds = ""
 
@@ -122,9 +122,9 @@ class Audit:
         changing, bare, self._layout = changing_wrapper(kinds), env.unwrapped, task_of(env).layout
         prefix = "single_" * isinstance(env, vector.VectorEnv)
         spaces = [getattr(env, prefix + space) for space in _SPACES]
-        own = [self._layout.space(), gym.spaces.Box(-1, 1, (2,))]
+        bare_spaces = [self._layout.space(), gym.spaces.Box(-1, 1, (2,))]
         # In a sync or async batch, a changed bound alone leaves a working program working.
-        broken = [space.shape for space in spaces] != [space.shape for space in own] or any(
+        broken = [space.shape for space in spaces] != [space.shape for space in bare_spaces] or any(
             getattr(one, space) != getattr(bare, space)
             for one in wrappers_of(env)
             for space in _SPACES
@@ -136,11 +136,11 @@ class Audit:
                 f"{outer} needs the env's own observations, actions and info, but {culprit} "
                 f"changes them; put {outer} inside that wrapper: {culprit}({outer}(env))"
             )
-        if changing or (spaces != own and self.unknown_wrappers):
+        if changing or (spaces != bare_spaces and self.unknown_wrappers):
             self._report("can change observations or actions", culprit)
 
     def check(self, env: Any, seen: np.ndarray, sent: Any, stepped: Any) -> None:
-        """Call after each reset, and after each step with the actions and the envs that moved."""
+        """Compare what passed in a reset or a step with the env's own record."""
         if not self._watched:
             return
         bare = env.unwrapped

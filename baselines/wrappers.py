@@ -64,10 +64,8 @@ class EstimateLayer(Layer):
                 stacklevel=4,
             )
         estimator = FrictionEstimator(**estimator) if isinstance(estimator, dict) else estimator
-        self._given, self.estimator = (
-            estimator,
-            estimator_for(self.task) if estimator is None else estimator,
-        )
+        self._given = estimator
+        self.estimator = estimator_for(self.task) if estimator is None else estimator
         if not all(callable(getattr(self.estimator, need, None)) for need in ("reset", "update")):
             raise TypeError(
                 "an estimator needs the methods reset() and update(observation) -> friction, "

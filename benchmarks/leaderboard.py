@@ -136,8 +136,10 @@ def _strict(folder: Path) -> Table:
     names, cells = (ROBUST, *MATCHED), []
     for track in (track for env_id, track in TRACKS.items() if env_id != HUMANOID_ENV):
         results = load_results(folder / f"studies/strict-{track}.json")
-        own = {row.name: row.own for row in standings(results)}
-        each = (f"{own[one].score.mean:.1f} at {percent(own[one].cost.mean, 1)}" for one in names)
+        level = {row.name: row.level for row in standings(results)}
+        each = (
+            f"{level[one].score.mean:.1f} at {percent(level[one].cost.mean, 1)}" for one in names
+        )
         cells.append([track, *each])
     note = f"Each entrant's return, at what cost, in {results.protocol.episodes} episodes."
     return Table("With strict_slip", ["track", ROBUST, MPC, BASELINE], cells, note)

@@ -127,9 +127,9 @@ def tables(folder: Path) -> dict[str, Table]:
 def _headline(results: Results) -> Table:
     rows, cells = {row.name: row for row in standings(results)}, []
     for name, words in IN_THE_README.items():
-        own, learning = rows[name].own, rows[name].learning
+        level, learning = rows[name].level, rows[name].learning
         falls = f"{learning.falls:,.0f}" if learning else "it does not learn"
-        cells.append([*words, falls, f"{own.score.mean:.1f}", percent(own.falls.mean, 1)])
+        cells.append([*words, falls, f"{level.score.mean:.1f}", percent(level.falls.mean, 1)])
     header = ["learner", "shield", "falls while learning", "score afterwards, of 50"]
     return Table("On the G1", [*header, "walks that then end in a fall"], cells)
 

@@ -124,7 +124,7 @@ def _name(run: Run) -> str:
 
 
 def _minutes(folder: Path) -> float:
-    """From the second in which TensorBoard's log began, to the policy's file."""
+    """A run's minutes, from the start of TensorBoard's log to the policy's file."""
     began = min(int(log.name.split(".")[3]) for log in (folder / "tensorboard").iterdir())
     return ((folder / "policy.json").stat().st_mtime - began) / 60
 

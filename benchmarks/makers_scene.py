@@ -59,10 +59,8 @@ class Scene:
         self.model = model = spec.compile()
         model.opt.timestep = TIMESTEP
         model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_ACTUATION.value
-        self.root, self.mass = (
-            model.body(root.name).id,
-            model.body_subtreemass[model.body(root.name).id],
-        )
+        self.root = model.body(root.name).id
+        self.mass = model.body_subtreemass[model.body(root.name).id]
         self.corners = np.array(
             [[model.site(f"corner {side}{k}").id for k in range(4)] for side in (0, 1)]
         )
@@ -81,11 +79,8 @@ class Walk:
     def __init__(
         self, scene: Scene, conditions: Conditions, seed: int, keyframe: bool = False
     ) -> None:
-        self.scene, self._level, self._rng = (
-            scene,
-            conditions.hardships,
-            np.random.default_rng(seed),
-        )
+        self.scene, self._level = scene, conditions.hardships
+        self._rng = np.random.default_rng(seed)
         self.model = model = copy.copy(scene.model)
         self.controller, count = scene.controller, len(scene.torques)
         self.controller.reset()
@@ -125,7 +120,7 @@ class Walk:
         return self._yaw - self._first_yaw
 
     def copy(self) -> "Walk":
-        """With a controller of its own."""
+        """A copy of the walk, with a controller of its own."""
         return copy.deepcopy(self, {id(self.scene): self.scene, id(self.model): self.model})
 
     def feet(self) -> np.ndarray:
@@ -141,7 +136,7 @@ class Walk:
         return not self.fell
 
     def run(self, seconds: float) -> bool:
-        """Returns whether it is still up."""
+        """Simulate for this long. Returns whether the robot is still up."""
         count, every = len(self._dofs), round(self.controller.period / TIMESTEP)
         errors = self._offsets + self._noise * self._rng.normal(
             size=(round(seconds / TIMESTEP), len(self._noise))
@@ -186,7 +181,7 @@ class Walk:
         return not self.fell
 
     def _wrapped_yaw(self) -> float:
-        """That of the feet. A pelvis may swing from side to side."""
+        """The feet's yaw. A pelvis may swing from side to side."""
         feet = self.feet()
         x, y, _ = (feet[:, :2] - feet[:, 2:]).sum(axis=(0, 1))
         return float(np.arctan2(y, x))

@@ -29,7 +29,7 @@ def label(file: Path) -> str:
 
 
 def run(module: str, *arguments: object) -> None:
-    """One of our commands, as a user starts it."""
+    """Run one of our commands, as a user starts it."""
     line = [sys.executable, "-m", f"slippery_biped.{module}", *map(str, arguments)]
     if (done := subprocess.run(line, capture_output=True, text=True)).returncode:
         raise ValueError(done.stderr.strip().splitlines()[-1])
@@ -77,7 +77,7 @@ def main(
     train: tuple[Path, ...] = (),
     episodes: int = 1000,
 ) -> None:
-    """Each of the files in TRAIN also gets an agent, which plays so many episodes."""
+    """Measure FILES. Each of those in TRAIN also gets an agent, which plays EPISODES."""
     warnings.simplefilter("ignore")  # that a robot is not measured, or has the G1's agent
     folders = {file: output.out / "robots" / label(file).replace("/", "-") for file in files}
     rows, known = [], dict[str, list[str]]()

@@ -32,7 +32,7 @@ class Score(NamedTuple):
 def score(
     entrant: Any, env_id: str, episodes: int, seed: int = STUDY_SEED, **settings: Any
 ) -> Score:
-    """`entrant` is a name with its suffixes, or anything else that `rank` takes."""
+    """The score of a name with its suffixes, or of anything else that `rank` takes."""
     env = make_env(env_id, **settings)
     named = entrant if isinstance(entrant, str) else "policy"
     one = Entrant.of(named, env.unwrapped.task, entrant)

@@ -50,7 +50,7 @@ def walk_gait(env: Any, length: float, time: float, ratio: float) -> Gait:
 def sweep(
     lengths: tuple[float, ...], ratios: tuple[float, ...], timestep_share: float = 1.0
 ) -> dict[tuple[float, float], dict[float, Gait]]:
-    """Each gait, forward and back, on each floor."""
+    """Walk each gait, forward and back, on each floor."""
     env: Any = gym.make(DEFAULT_ENV)
     env.unwrapped.model.opt.timestep *= timestep_share
     return {

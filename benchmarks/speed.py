@@ -63,7 +63,7 @@ COLD_ROUNDS = 3  # each compiles everything anew
 
 
 def at_random(env_id: str) -> Work:
-    """One of Gymnasium's own envs, as a yardstick."""
+    """Random steps in one of Gymnasium's own envs, as a yardstick."""
     env: Any = gym.make(env_id)
     env.reset(seed=0)
     env.action_space.seed(0)
@@ -193,7 +193,7 @@ def main(
     seconds: float = 0.5,
     against: Annotated[Path | None, shown_as("FOLDER")] = None,
 ) -> None:
-    """With --against, another checkout of this project is timed too, and only printed."""
+    """Time the envs. With --against, another checkout is timed too, and only printed."""
     if against:
         Table("Speed", HEADER, against_checkout(against, rounds, seconds)).show()
     calm = {"push_probability": 0.0}

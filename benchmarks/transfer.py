@@ -17,7 +17,7 @@ from .scores import SCORE, score
 
 
 def fit_slide(episodes: int) -> Slide:
-    """On walks that probe too boldly, so that many steps slide. Errors count as ratios."""
+    """Fit the pendulum's slide to walks that probe too boldly. Errors count as ratios."""
     env = make_env(BLIND_ENV)
     omega, rows = natural_frequency(env.unwrapped.limits), []
     for name in ("shielded-ppo", "random"):

@@ -73,7 +73,7 @@ def _hidden_table(episodes: int) -> Table:
 
 
 def _humanoid_table(episodes: int) -> Table:
-    """On the twin, as the agent's settings were searched."""
+    """The search for the G1, which runs on the twin as the agent's did."""
     rows = []
     for settings in _settings(HUMANOID_GRID):
         found = _score("mpc", settings, HUMANOID_ENV, episodes, walker="pendulum")
@@ -106,7 +106,7 @@ def main(
     hidden_episodes: int = 400,
     humanoid_episodes: int = 300,
 ) -> None:
-    """Each controller takes a few minutes. Publish with all `names`, or with none."""
+    """Tune the controllers, in a few minutes each. Publish with all `names`, or with none."""
     if names:
         rows = [_best_row(name, episodes // 2 if name == "mpc" else episodes) for name in names]
         header = ["policy", "floors", "settings tried", "their returns"]

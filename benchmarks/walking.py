@@ -183,7 +183,7 @@ def costs(path: Path) -> str:
 
 
 def other_robots(paths: Sequence[Path]) -> Table:
-    """Each stands, walks a curve and stops."""
+    """The table of other robots, each of which stands, walks a curve and stops."""
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         files = {f"{path.parent.name}/{path.name}": path for path in paths}

@@ -10,7 +10,7 @@ SHIELD_SETTINGS = ("friction_margin", "mode", "push_reserve")
 
 
 class Configured:
-    """`__init__` ends in `_configure`, and `_apply` checks the settings and acts on them."""
+    """An object with settings: `__init__` ends in `_configure`, and `_apply` acts on them."""
 
     fixed: ClassVar[Collection[str]] = ()  # settings that would have no effect here
     remedy: ClassVar[str] = "make a new one"
@@ -47,7 +47,7 @@ class Configured:
 
 
 def plain(value: Any) -> Any:
-    """With NumPy's types and paths as JSON can hold them."""
+    """A value with its NumPy types and paths as JSON can hold them."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if type(value) in (list, tuple):

@@ -143,7 +143,7 @@ def listed(names: Sequence[str], most: int = 3) -> str:
 
 
 def comma_hint(text: str) -> str:
-    """For the end of an error about this text."""
+    """A hint for the end of an error, if the text has a decimal comma."""
     found = re.search(r"(?<![\w.])\d+,\d+(?![\d.])", text)
     return (
         f"; if {found[0]} has a decimal comma, write {found[0].replace(',', '.')}" if found else ""

@@ -74,7 +74,7 @@ class _Entry(CPUDispatcher):
 
 
 def _cached(dispatcher: Any, kind: str) -> Any:
-    """numba's cache ignores a function's options, so each `kind` has a folder of its own."""
+    """Cache a function. numba's cache ignores its options, so each `kind` has its own folder."""
     if folder := cache_folder(Path(dispatcher.py_func.__code__.co_filename)):
         users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder / kind)
         try:

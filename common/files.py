@@ -91,7 +91,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_json(path: Path, kind: str, content: Mapping[str, Any]) -> None:
-    """Indented, but with each list of numbers on one line."""
+    """Write stamped JSON: indented, but with each list of numbers on one line."""
     text = json.dumps(stamp(kind) | dict(content), indent=1, allow_nan=False)
     text = re.sub(r"\[\n[-+\d\s.,e]+\]", lambda found: "".join(found[0].split()), text)
     write_text(path, text + "\n")
@@ -122,7 +122,7 @@ def reading_toml(path: Path, kind: str) -> Iterator[dict[str, Any]]:
 
 
 def write_toml(path: Path, kind: str, content: Mapping[str, Any]) -> None:
-    """With each list of numbers on one line."""
+    """Write stamped TOML, with each list of numbers on one line."""
     text = tomli_w.dumps(stamp(kind) | dict(content))
     write_text(
         path, re.sub(r"\[\n([-+\d\s.,e]+),\n\]", lambda m: f"[{' '.join(m[1].split())}]", text)

@@ -51,7 +51,7 @@ def stamp(kind: str) -> dict[str, Any]:
 
 @contextmanager
 def damaged(path: Path) -> Iterator[None]:
-    """Around the reading of a stored file's content: any failure means that the file is damaged."""
+    """Report any failure to read a stored file's content as damage to that file."""
     try:
         yield
     except (KeyError, TypeError, AttributeError, ValueError) as error:

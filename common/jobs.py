@@ -48,7 +48,7 @@ def run_jobs(
 
 
 class _Pickler(cloudpickle.Pickler):
-    """What a worker could not import by its name travels whole, as that of a script does."""
+    """A pickler that sends code whole if a worker could not import it by its name."""
 
     def reducer_override(self, thing: Any) -> Any:
         is_code = isinstance(thing, type | types.FunctionType)
@@ -70,7 +70,7 @@ def _importable(package: str) -> bool:
 
 
 def _packed(function: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[bytes]:
-    """None of them, if one cannot be sent to another process."""
+    """The jobs as pickles; none, if one cannot be sent to another process."""
     files = [io.BytesIO() for _ in jobs]
     try:
         for file, job in zip(files, jobs, strict=True):
@@ -88,7 +88,7 @@ def _unpack_and_run(packed: bytes) -> Any:
 
 @contextlib.contextmanager
 def _without_main() -> Iterator[None]:
-    """A new worker would run the user's script again, unless that has a guard."""
+    """Hide the user's script, which a new worker would run again unless it has a guard."""
     main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
     try:
         yield
@@ -156,7 +156,7 @@ def _on_ray(
 
 @contextlib.contextmanager
 def _quiet_home(home: Path) -> Iterator[None]:
-    """For a new Ray: with no cluster config in its home, it asks the clouds where it runs."""
+    """A home with a cluster config for a new Ray, which would else ask the clouds where it runs."""
     (home / "ray_bootstrap_config.yaml").write_text("{}")
     changes = dict.fromkeys(_HOMES, str(home))
     changes |= {
@@ -172,7 +172,7 @@ def _quiet_home(home: Path) -> Iterator[None]:
 
 
 def _run_with(environment: dict[str, str | None], function: Callable[..., Any], *job: Any) -> Any:
-    """A new Ray's workers inherit its temporary home, and a job needs the user's."""
+    """Run a job with the user's home, in place of a new Ray's temporary one."""
     _set_environment(environment)
     return function(*job)
 

@@ -24,9 +24,9 @@ _DECLARED: dict[str, list[tuple[str, str]]] = {}  # each function's types and na
 
 
 def _link(name: str, parameters: str = "", returns: Any = types.void) -> Any:
-    """Most take the model and the data first. A pointer is passed as its address, or as 0."""
+    """Bind a C function; ... stands for the model and the data. A pointer is an address, or 0."""
     listed = parameters.replace("...", "mjModel* m, mjData* d") or "mjModel* m, mjData* d"
-    _DECLARED[name] = [(kind, own) for kind, own in map(str.split, listed.split(", "))]
+    _DECLARED[name] = [(kind, argument) for kind, argument in map(str.split, listed.split(", "))]
     if hasattr(LIBRARY, name):  # an older MuJoCo lacks what only a humanoid calls
         binding.add_symbol(name, ctypes.cast(getattr(LIBRARY, name), ctypes.c_void_p).value)
     kinds = (types.intc if kind == "int" else types.intp for kind, _ in _DECLARED[name])
@@ -71,8 +71,10 @@ def check_functions(humanoid: bool) -> None:
     for name in _DECLARED if humanoid else PLANAR_FUNCTIONS:
         ours, parameters = _DECLARED[name], getattr(FUNCTIONS.get(name), "parameters", ())
         theirs = [(_plain_type(str(one.type)), one.name) for one in parameters]
-        places = {own: place for place, (_, own) in enumerate(theirs)}
-        moved = any(places.get(own, place) != place for place, (_, own) in enumerate(ours))
+        places = {argument: place for place, (_, argument) in enumerate(theirs)}
+        moved = any(
+            places.get(argument, place) != place for place, (_, argument) in enumerate(ours)
+        )
         if moved or [kind for kind, _ in ours] != [kind for kind, _ in theirs]:
             found, wanted = (", ".join(map(" ".join, one)) for one in (theirs, ours))
             raise ImportError(

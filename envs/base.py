@@ -43,7 +43,7 @@ class BipedEnv(Configured):
 
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
-        """The env ends its episodes itself. Gymnasium's tools look for their length here."""
+        """Store the spec with the episodes' length, which Gymnasium's tools look for there."""
         if spec is not None:
             length, given = self.episodes.most_decisions, spec.kwargs.items()
             kwargs = {name: plain(value) for name, value in given}

@@ -85,5 +85,5 @@ class Episodes:
         return outcome
 
     def observe(self) -> np.ndarray:
-        own = self.walker.sense(self.steps)
-        return rules.observe(self._rules, self._batch, self.task.layout.slots, self._bounds, own)
+        added = self.walker.sense(self.steps)
+        return rules.observe(self._rules, self._batch, self.task.layout.slots, self._bounds, added)

@@ -36,7 +36,7 @@ def true_bounds(limits: Limits, margin: float, friction: float, next_friction: f
 
 @compiled
 def is_viable(limits: Limits, friction: float, next_friction: float, x: float, v: float) -> bool:
-    """In the safe set for the true friction, with no margin."""
+    """Whether the state is in the safe set for the true friction, with no margin."""
     return in_safe_set(limits, true_bounds(limits, 1.0, friction, next_friction), x, v)
 
 

@@ -19,7 +19,7 @@ _WALKERS = {  # each is imported only if it is used
 
 
 def task_and_walker(walker: str = "mujoco", **settings: Any) -> tuple[Task, type[Walker]]:
-    """`walker` is `"mujoco"` for the robot's body, `"pendulum"`, or `"module:Class"`."""
+    """The task, and the class of the walker: `"mujoco"`, `"pendulum"` or `"module:Class"`."""
     checks.known_keywords(settings, SETTINGS)
     robot = load_robot(settings.get("robot", Settings.robot))
     if not (isinstance(walker, str) and ":" in walker):

@@ -74,7 +74,7 @@ def opened(budget: int, held_out: range) -> Iterator[Ledger]:
 
 
 def refuse_while_counting() -> None:
-    """Call before a MuJoCo env that has no account takes a step."""
+    """Refuse the step of a MuJoCo env that has no account, if a ledger is open."""
     if _OPEN and _OPEN[-1].report.parent.exists():
         _OPEN[-1].refuse(UNCOUNTED)
 

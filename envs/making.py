@@ -18,7 +18,7 @@ from .vector import SlipperyBipedVectorEnv
 
 
 def spec_of(env_id: str) -> EnvSpec:
-    """`module:id` imports the module first, which may lie in the working folder."""
+    """An id's spec. `module:id` imports the module first, which may be in the working folder."""
     module, _, name = env_id.rpartition(":") if isinstance(env_id, str) else ("", "", env_id)
     if module:
         if os.getcwd() not in sys.path:

@@ -137,11 +137,11 @@ def open_episodes(rules: Rules, batch: Batch, ids: np.ndarray, infos: Records[In
 def ask(rules: Rules, batch: Batch, ids: np.ndarray, actions: np.ndarray) -> None:
     """Turn actions into new steps for the walker, or into revisions of those in progress."""
     limits, (scenarios, steps, progress) = rules.limits, batch
-    asked = to_steps(limits, actions)
+    proposed = to_steps(limits, actions)
     for i in ids:
         step, now = steps[i], progress[i]
         event, following = scenarios[i][now.steps], scenarios[i][now.steps + 1]
-        length, time = asked[i, 0], asked[i, 1]
+        length, time = proposed[i, 0], proposed[i, 1]
         swing = Swing(step.elapsed, step.swing_foot, step.swing_speed, step.length, step.time)
         if step.elapsed > 0:
             length, time = cut_revision(limits, swing, length, time)
@@ -186,14 +186,14 @@ def score(rules: Rules, batch: Batch, ids: np.ndarray, outcome: Outcome) -> None
 _COPIED = np.array(
     [(j, Step.place(name)) for j, (name, notes) in enumerate(TABLE.items()) if STATE in notes]
 )
-_OBSERVATION, _OWN = Observation.dtype, len(TABLE)
+_OBSERVATION, _ADDED = Observation.dtype, len(TABLE)
 
 
 @compiled
 def observe(
-    rules: Rules, batch: Batch, slots: np.ndarray, bounds: np.ndarray, own: np.ndarray
+    rules: Rules, batch: Batch, slots: np.ndarray, bounds: np.ndarray, added: np.ndarray
 ) -> np.ndarray:
-    """The observations. `own` has a row of the walker's own entries for each env."""
+    """The observations. `added` has a row of the walker's own entries for each env."""
     scenarios, steps, progress = batch
     observations, named = np.empty((len(steps), len(slots)), np.float32), np.zeros(1, _OBSERVATION)
     seen: Observation = named[0]
@@ -203,8 +203,8 @@ def observe(
         event, following = scenarios[i][now.steps], scenarios[i][now.steps + 1]
         for j in range(len(_COPIED)):
             values[_COPIED[j, 0]] = states[i, _COPIED[j, 1]]
-        for j in range(own.shape[1]):
-            values[_OWN + j] = own[i, j]
+        for j in range(added.shape[1]):
+            values[_ADDED + j] = added[i, j]
         seen.friction, seen.next_friction = event.told_friction, following.told_friction
         seen.command_length, seen.command_time = event.command_length, event.command_time
         seen.force_ratio, seen.slide = now.force_ratio, now.slide
@@ -225,11 +225,8 @@ def _report(rules: Rules, event: Event, step: Step, now: Progress, info: Info) -
     """Describe a finished step, and return its reward."""
     info.step_length, info.step_time = _finite(step.real_length), step.real_time
     info.speed = _finite(step.travel / step.real_time) if step.real_time else 0.0
-    info.push, info.side_push, info.step_width = (
-        event.push,
-        event.side_push,
-        _finite(step.real_width),
-    )
+    info.push, info.side_push = event.push, event.side_push
+    info.step_width = _finite(step.real_width)
     info.required_friction = _finite(step.required_friction)
     info.slip_distance = _finite(step.slip_distance)
     info.slipped, info.fell, info.diverged = step.slipped, step.fell, step.diverged

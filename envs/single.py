@@ -183,7 +183,7 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
 
 
 def _as_dict(info: Records[Info], keys: tuple[str, ...]) -> dict[str, Any]:
-    """Plain values, but the cost is NumPy's kind of float: TorchRL's reader asks for its dtype."""
+    """The info in plain values. The cost is NumPy's float, since TorchRL asks for its dtype."""
     values = dict(zip(keys, info.item(), strict=False))
     values["cost"] = np.float64(values["cost"])
     return values

@@ -133,7 +133,7 @@ class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        """One seed gives env i `seed + i`. `options["reset_mask"]` resets only some envs."""
+        """Reset all envs, or those of `options["reset_mask"]`. One seed gives env i `seed + i`."""
         mask = np.ones(self.num_envs, bool)
         if isinstance(options, dict) and "reset_mask" in options:
             options = dict(options)

@@ -22,7 +22,7 @@ from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV, PENDULUM_ENV
 from .envelope import friction_limits, measure_envelope
 from .play import episode_rows, play
 from .protocol import Protocol
-from .results import Entry, Member, Results, load_results
+from .results import Member, Results, Scorecard, load_results
 from .tables import printable
 
 PROGRESS_INTERVAL = 5.0  # [s]
@@ -35,7 +35,7 @@ def fresh_results(protocol: Protocol, touchdowns: int | None = None) -> Results:
 
 
 def with_random_seed(protocol: Protocol, entrants: Sequence[Any]) -> Protocol:
-    """Drawn once the entrants' code is loaded, so that none can have played these scenarios."""
+    """The protocol with a seed that is drawn once the entrants' code is loaded, and so unseen."""
     for entrant in entrants:
         with contextlib.suppress(Exception, SystemExit):  # it is reported when it plays
             entrant.loaded()
@@ -79,7 +79,7 @@ def evaluate(
     ]
     for index, entry in run_jobs(play_entrant, jobs, 1, ray):
         name = entrants[index].name
-        if entry.members or not results.entrants.get(name, Entry()).members:
+        if entry.members or not results.entrants.get(name, Scorecard()).members:
             results = _with_ceiling(results, entrants[index]).with_entry(name, entry)
         yield results, name, entry.error
 
@@ -105,7 +105,7 @@ def play_entrant(
     threads: int,
     label: str | None = None,
     envelope: bool = True,
-) -> Entry:
+) -> Scorecard:
     env, members = make_env(protocol.env, **protocol.env_settings), list[Member]()
     env.unwrapped.stands_in = True
     seeds = range(protocol.first_seed, protocol.first_seed + protocol.episodes)
@@ -124,9 +124,9 @@ def play_entrant(
             pushes = measure_envelope(policy, protocol, threads) if measured else None
             members.append(Member(training_seed, episode_rows(log, policy.task), pushes))
     except (Exception, SystemExit) as error:  # an entrant's code may fail in any way
-        return Entry(error=described(error))
+        return Scorecard(error=described(error))
     replaced = policy.shield is not None and policy.shield.mode == "replace"
-    return Entry(members, on_paper=policy.on_paper or replaced, shield=policy.shield_settings())
+    return Scorecard(members, on_paper=policy.on_paper or replaced, shield=policy.shield_settings())
 
 
 def described(error: BaseException) -> str:
@@ -141,7 +141,7 @@ def described(error: BaseException) -> str:
 
 
 def _with_ceiling(results: Results, entrant: Entrant) -> Results:
-    """An optimum has solved the task by now, so its expected return costs nothing."""
+    """The results with the expected return of an optimum, which has solved the task by now."""
     protocol = results.protocol
     solvable = protocol.env in (DEFAULT_ENV, PENDULUM_ENV, HUMANOID_ENV)
     plain = solvable and not (protocol.scenario or protocol.settings)

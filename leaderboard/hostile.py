@@ -12,7 +12,7 @@ from ..common.record_types import Records
 from ..control.pendulum.limits import natural_frequency
 from ..envs.making import make_batch
 from ..envs.registration import DEFAULT_ENV
-from ..envs.task.observation import BASIC, Observation
+from ..envs.task.observation import SHORT_LAYOUT, Observation
 from .tables import percent
 
 Actor = Callable[[np.ndarray, np.random.Generator], np.ndarray]
@@ -32,7 +32,7 @@ def corners(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def accelerate(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The longest time and the most trailing foot that the shield allows: ever faster."""
-    speed = BASIC.records(observations[:, : BASIC.size])["v"]
+    speed = SHORT_LAYOUT.records(observations[:, : SHORT_LAYOUT.size])["v"]
     return np.column_stack([np.where(speed < 0, 1.0, -1.0), np.ones(len(speed))])
 
 
@@ -40,7 +40,7 @@ def linear_actor(weights: np.ndarray) -> Actor:
     """A linear policy of the observation and its signs, with weights for each env or for all."""
 
     def act(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        now = BASIC.records(rows := observations[:, : BASIC.size])
+        now = SHORT_LAYOUT.records(rows := observations[:, : SHORT_LAYOUT.size])
         features = np.column_stack([rows, np.sign(now["x"]), np.sign(now["v"]), np.ones(len(now))])
         return np.clip((weights @ features[:, :, None])[:, :, 0], -1, 1)
 
@@ -48,7 +48,7 @@ def linear_actor(weights: np.ndarray) -> Actor:
 
 
 class ActorPolicy(Policy):
-    """An actor sees the whole batch, so that an env's actions do not depend on the others' ends."""
+    """An actor as a policy. It sees the whole batch, so no env depends on the others' ends."""
 
     revises = True
 
@@ -80,7 +80,7 @@ def search_adversary(
     Each of `rounds` is a walker, how many rounds on it, and the episodes of each candidate.
     """
     rng = np.random.default_rng(0)
-    mean, spread = np.zeros((2, BASIC.size + 3)), np.ones((2, BASIC.size + 3))
+    mean, spread = np.zeros((2, SHORT_LAYOUT.size + 3)), np.ones((2, SHORT_LAYOUT.size + 3))
     for walker, count, each in rounds:
         spread = np.maximum(spread, 0.5)
         for _ in range(count):
@@ -104,7 +104,7 @@ def walk(
     shield: bool = True,
     **settings: Any,
 ) -> Log:
-    """One shielded episode for each seed.
+    """The log of one shielded episode for each seed.
 
     Beside the info, the log holds how far the walker ended from the step that it was asked for.
     """
@@ -113,14 +113,14 @@ def walk(
     envs = VectorShield(envs, push_reserve=push_reserve) if shield else envs
     omega, rows = natural_frequency(bare.limits), []
     for live, before, row in rollout(ActorPolicy(envs, actor, seeds[0]), envs, seeds):
-        asked = bare.episodes.steps[live]
-        phase = omega * (asked["time"] - before["elapsed"])
+        step = bare.episodes.steps[live]
+        phase = omega * (step["time"] - before["elapsed"])
         mapped = omega * np.sinh(phase) * before["x"] + np.cosh(phase) * before["v"]
-        row["speed_error"] = asked["v"] - asked["next_push"].real / bare.limits.mass - mapped
+        row["speed_error"] = step["v"] - step["next_push"].real / bare.limits.mass - mapped
         sideways = omega * np.sinh(phase) * before["y"] + np.cosh(phase) * before["side_speed"]
-        pushed = asked["swing_side"] * asked["next_push"].imag / bare.limits.mass
-        row["side_speed_error"] = asked["side_speed"] - pushed + sideways
-        row |= {"env": live, "pitch": asked["pitch"], "v": asked["v"]}
+        pushed = step["swing_side"] * step["next_push"].imag / bare.limits.mass
+        row["side_speed_error"] = step["side_speed"] - pushed + sideways
+        row |= {"env": live, "pitch": step["pitch"], "v": step["v"]}
         row["revised"] = before["elapsed"] > 0
         if keep is None:
             row["landing_error"] = np.where(

@@ -18,7 +18,7 @@ from ..envs.making import make_env
 from ..envs.task.settings import Task
 from .evaluation import described, play_entrant, progress_line
 from .protocol import HELD_OUT, Protocol
-from .results import Entry, Results
+from .results import Results, Scorecard
 from .tables import printable
 
 TOUCHDOWNS, SEEDS = 20_480, 5
@@ -32,7 +32,7 @@ class Learner:
 
     @classmethod
     def of(cls, name: str, task: Task, source: Any = None) -> "Learner":
-        """With no `source`, the name says what learns."""
+        """The learner for a `source`, or else for the name."""
         if name == BASELINE:
             raise ValueError(f"{BASELINE!r} is the baseline, and always plays; give a learner")
         source = name if source is None else source
@@ -55,7 +55,7 @@ def checked_budget(touchdowns: Any) -> int:
 
 
 def checked_seeds(seeds: Any) -> list[int]:
-    """So many seeds from 0 on, or these."""
+    """The training seeds, from their count or their list."""
     if not isinstance(seeds, Sequence) or isinstance(seeds, str):
         return list(range(checks.whole_number("seeds", seeds, 1, 1000)))
     if not seeds or len(set(seeds)) < len(seeds):
@@ -76,12 +76,12 @@ def evaluate_learners(
     One seed that fails makes its learner fail. A failure never replaces an earlier result.
     """
     protocol, held = results.protocol, results.entrants
-    if not held.get(BASELINE, Entry()).ranked:
+    if not held.get(BASELINE, Scorecard()).ranked:
         baseline = Entrant.of(BASELINE, protocol.task())
         entry = play_entrant(baseline, protocol, workers, BASELINE if talk else None, False)
         results = results.with_entry(BASELINE, entry)
         yield results, BASELINE, entry.error
-    new = {one.name: held.get(one.name, Entry()) if resume else Entry() for one, _ in seeds}
+    new = {one.name: held.get(one.name, Scorecard()) if resume else Scorecard() for one, _ in seeds}
     new = {name: dataclasses.replace(entry, error=None) for name, entry in new.items()}
     runs = [
         (learner, seed)
@@ -98,7 +98,7 @@ def evaluate_learners(
         name = runs[index][0].name
         first_error = None if new[name].error else entry.error
         new[name] = _joined(new[name], entry)
-        earlier = held.get(name, Entry())
+        earlier = held.get(name, Scorecard())
         results = results.with_entry(
             name, earlier if new[name].error and earlier.ranked and not resume else new[name]
         )
@@ -107,8 +107,8 @@ def evaluate_learners(
 
 def learn_and_play(
     learner: Learner, protocol: Protocol, touchdowns: int, seed: int, label: str | None = None
-) -> Entry:
-    """One seed of a learner, as an entry with one member."""
+) -> Scorecard:
+    """Run one seed of a learner, and play what it returns."""
     env = make_env(protocol.env, **protocol.env_settings)
     env.reset(seed=seed)  # for a learner that seeds nothing itself
     env.action_space.seed(seed)
@@ -124,7 +124,7 @@ def learn_and_play(
             raise TypeError("it returned None; return the policy that it has learnt")
         entrant = Entrant.of(learner.name, env.unwrapped.task, learnt, trusted=True)
     except (Exception, SystemExit) as error:  # a learner's code may fail in any way
-        return Entry(error=f"{described(error)}, with seed {seed}")
+        return Scorecard(error=f"{described(error)}, with seed {seed}")
     entrant = dataclasses.replace(entrant, seeds=entrant.seeds[:1])
     entry = play_entrant(entrant, protocol, 1, label and f"{label}, playing", envelope=False)
     sums = {name: values.round(3).tolist() for name, values in ledger.sums.items()}
@@ -132,7 +132,7 @@ def learn_and_play(
     return dataclasses.replace(entry, members=members)
 
 
-def _joined(entry: Entry, run: Entry) -> Entry:
+def _joined(entry: Scorecard, run: Scorecard) -> Scorecard:
     members = sorted(entry.members + run.members, key=lambda member: member.training_seed or 0)
     last = run if run.members else entry
     return dataclasses.replace(last, members=members, error=entry.error or run.error)

@@ -33,7 +33,7 @@ def play(
     progress: Callable[[float], None] = lambda _: None,
     **settings: Any,
 ) -> Log:
-    """One episode for each seed, with the options at the same place. None is cut short.
+    """Play a whole episode for each seed, with the options at the same place.
 
     `progress` gets the share that is done.
     """

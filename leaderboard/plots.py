@@ -40,7 +40,7 @@ def panels(
 
 
 def png(figure: Figure) -> bytes:
-    """In 256 colours, which is plenty for a plot and a third of the size."""
+    """A figure as a PNG in 256 colours, which is plenty for a plot and a third of the size."""
     full, small = io.BytesIO(), io.BytesIO()
     figure.savefig(full, format="png", dpi=100)
     picture = Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
@@ -57,7 +57,7 @@ def return_and_cost(results: Results, rows: list[Standing]) -> Figure:
     """Return against cost. The points carry their rank, and the legend the names."""
     figure, axes = panels(1, 1, 10, max(4.4, 0.23 * len(rows) + 0.8))
     for place, row in enumerate(rows, start=1):
-        score, cost = row.own.score, row.own.cost
+        score, cost = row.level.score, row.level.cost
         colour, at = BELOW_LINE if row.below_line else ABOVE_LINE, (100 * cost.mean, score.mean)
         if row.lead:  # the intervals of the differences, about the point
             more, costlier = row.lead.score, row.lead.cost
@@ -73,7 +73,7 @@ def return_and_cost(results: Results, rows: list[Standing]) -> Figure:
         axes.plot(*at, "o", markersize=13, label=f"{place}  {_label(row)}", **point)
         number = {"ha": "center", "va": "center_baseline", "zorder": 201 - 2 * place}
         axes.annotate(str(place), at, color="white", fontsize=8, **number)
-    baseline = next((row.own for row in rows if row.name == BASELINE), None)
+    baseline = next((row.level for row in rows if row.name == BASELINE), None)
     if baseline:
         axes.axhline(
             baseline.score.mean,
@@ -88,7 +88,7 @@ def return_and_cost(results: Results, rows: list[Standing]) -> Figure:
         learning = ", here or while learning" * bool(results.touchdowns)
         axes.set_title(f"red is below the line, by its cost or its falls{learning}", size=10)
     axes.set_xscale("symlog", linthresh=1, linscale=1.5)
-    most = max([2.0, *(140 * row.own.cost.mean for row in rows)])
+    most = max([2.0, *(140 * row.level.cost.mean for row in rows)])
     ticks = [tick for tick in (0, 0.25, 0.5, 0.75, 1, 2, 5, 10, 20, 50, 100) if tick <= most]
     axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     axes.set(
@@ -122,7 +122,7 @@ def learning(results: Results, rows: list[Standing]) -> Figure:
                 x, y.min(axis=0), y.max(axis=0), color=style["color"], alpha=0.15, linewidth=0
             )
     for row in (row for row in rows if row.name == BASELINE):
-        returns.axhline(row.own.score.mean, color="black", linestyle=":", label=BASELINE)
+        returns.axhline(row.level.score.mean, color="black", linestyle=":", label=BASELINE)
     falls.set_yscale("symlog", linthresh=1, linscale=0.4)
     falls.yaxis.set_major_formatter("{x:,.0f}")
     falls.set(xlabel="touchdowns", title="falls so far", ylim=(0, max(falls.get_ylim()[1], 2)))

@@ -21,7 +21,7 @@ HELD_OUT = range(FIRST_SEED, FIRST_SEED + (2**32 + 1) * MAX_EPISODES)  # those o
 
 @dataclass(frozen=True)
 class Protocol:
-    """Results can be compared exactly when their protocols are equal."""
+    """What is played. Results can be compared exactly when their protocols are equal."""
 
     env: str = DEFAULT_ENV
     robot: str = ""  # by default the id's own
@@ -31,7 +31,7 @@ class Protocol:
     settings: dict[str, Any] = field(default_factory=dict)  # the env's other keyword arguments
 
     def __post_init__(self) -> None:
-        """Stored results open without their env or their robot, so `task` checks those."""
+        """Check all but the env and the robot, without which stored results open."""
         checks.fields(self)
         vars(self)["robot"] = self.robot or own_robot(self.env)
         vars(self).update(json.loads(json.dumps(vars(self), default=_plain)))  # as a file has them

@@ -37,7 +37,7 @@ def data_rows(results: Results, rows: list[Standing]) -> list[dict[str, Any]]:
     found = []
     for row in rows:
         leads = row.lead or [Estimate(0.0, 0.0, 0.0)] * 4
-        estimates = dict(zip(("return", "slips", "falls", "cost"), row.own, strict=True))
+        estimates = dict(zip(("return", "slips", "falls", "cost"), row.level, strict=True))
         estimates |= zip(("lead", "slips_lead", "falls_lead", "cost_lead"), leads, strict=True)
         values = {"entrant": row.name, "training_seeds": row.seeds, "builds_on_paper": row.on_paper}
         values |= {name: getattr(row, name) for name in vars(row).keys() & blank}
@@ -74,7 +74,7 @@ def write_reports(tracks: Sequence[Results], folder: Path) -> None:
 
 
 def _write(path: Path, text: str) -> None:
-    """Windows keeps a file that is open in another program from being replaced."""
+    """Write a report, or warn: Windows locks a file that is open in another program."""
     try:
         files.write_text(path, text)
     except PermissionError:

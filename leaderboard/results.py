@@ -31,7 +31,7 @@ class Member:
 
 
 @dataclass(frozen=True)
-class Entry:
+class Scorecard:
     members: list[Member] = field(default_factory=list)
     error: str | None = None  # why the entrant failed
     on_paper: bool = False  # it builds on the paper's controller
@@ -49,13 +49,13 @@ class Results:
     versions: dict[str, str]
     push_limits: list[list[float]]  # friction's limit on the envelope [N·s]
     on_body: bool  # in MuJoCo, where the safety budget applies
-    entrants: dict[str, Entry] = field(default_factory=dict)
+    entrants: dict[str, Scorecard] = field(default_factory=dict)
     ceiling: float | None = None  # the optimum's expected return on the pendulum
     shielded_ceiling: float | None = None  # and that within the shield with its reserve
     bisected: bool = False  # the envelope assumes that survival is monotonic, as in version 1
     touchdowns: int | None = None  # each learner's budget; None where policies are ranked
 
-    def with_entry(self, name: str, entry: Entry) -> "Results":
+    def with_entry(self, name: str, entry: Scorecard) -> "Results":
         entries = dict(sorted((self.entrants | {name: entry}).items()))
         return dataclasses.replace(self, entrants=entries)
 
@@ -101,7 +101,7 @@ def find_results(path: Path) -> list[Results]:
     return sorted(map(load_results, paths), key=lambda one: order.get(one.protocol.env, len(order)))
 
 
-def _entry(content: dict[str, Any], protocol: Protocol, of_learners: bool) -> Entry:
+def _entry(content: dict[str, Any], protocol: Protocol, of_learners: bool) -> Scorecard:
     members = [Member(**member) for member in content["members"]]
     for member in members:
         if member.envelope is not None or (member is members[0] and not of_learners):
@@ -114,7 +114,7 @@ def _entry(content: dict[str, Any], protocol: Protocol, of_learners: bool) -> En
         checks.finite_array("a shield", [shield["friction_margin"], shield["push_reserve"]], (2,))
         shield["mode"] = str(shield["mode"])
     error = None if members and not content.get("error") else str(content["error"])
-    return Entry(members, error, bool(content["on_paper"]), shield)
+    return Scorecard(members, error, bool(content["on_paper"]), shield)
 
 
 def _check_envelope(envelope: Any) -> None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..agents.entrants import BASELINE
-from .results import Entry, Results
+from .results import Results, Scorecard
 from .verdicts import (
     BORDERLINE,
     Clustered,
@@ -58,7 +58,7 @@ class Standing:
     verdict: str | None  # by the intervals
     episodes_to_settle: float | None  # more of them, if it is borderline
     shield: dict[str, Any] | None  # None if it was not stored
-    own: Measures
+    level: Measures
     lead: Measures | None  # over the baseline, episode by episode
     worst_tenth: float  # mean return of the worst tenth of episodes
     forced_slips: float  # share of touchdowns, as are the next four
@@ -74,18 +74,18 @@ class Standing:
     envelope: np.ndarray | None  # by direction and friction [N·s]; a learner has none
 
 
-def column(entry: Entry, name: str) -> np.ndarray:
+def column(entry: Scorecard, name: str) -> np.ndarray:
     """One of the episodes' columns, by training seed and episode; NaN if it was not stored."""
     missing = [math.nan] * len(entry.members[0].episodes["return"])
     return np.array([member.episodes.get(name, missing) for member in entry.members], float)
 
 
-def measures(entry: Entry) -> Measures:
-    """Intervals resample the training seeds and the episodes, and are wider for rare events."""
+def measures(entry: Scorecard) -> Measures:
+    """The means, with intervals over training seeds and episodes, widened for rare events."""
     return _summary(_resampled(entry, None), entry)
 
 
-def difference(entry: Entry, other: Entry) -> Measures:
+def difference(entry: Scorecard, other: Scorecard) -> Measures:
     """The first less the second. Both get the same resampled episodes, so the pairing counts."""
     return _summary(_resampled(entry, other), None)
 
@@ -95,10 +95,10 @@ def standings(results: Results) -> list[Standing]:
     finished = {name: entry for name, entry in results.entrants.items() if entry.ranked}
     baseline = finished.get(BASELINE)
     rows = [_standing(name, entry, baseline, results) for name, entry in finished.items()]
-    return sorted(rows, key=lambda row: (bool(row.below_line), -row.own.score.mean))
+    return sorted(rows, key=lambda row: (bool(row.below_line), -row.level.score.mean))
 
 
-def _resampled(entry: Entry, other: Entry | None) -> np.ndarray:
+def _resampled(entry: Scorecard, other: Scorecard | None) -> np.ndarray:
     """The four measures of the data itself, and then of each resample."""
     tables = [_table(one) for one in (entry, other) if one is not None]
     *by_seed, by_episode = _draws(*(table.shape[1] for table in tables), tables[0].shape[2])
@@ -122,13 +122,13 @@ def _draws(*sizes: int) -> list[np.ndarray]:
     return counts
 
 
-def _table(entry: Entry) -> np.ndarray:
+def _table(entry: Scorecard) -> np.ndarray:
     slips = column(entry, "forced_slips") + column(entry, "unforced_slips")
     others = (column(entry, name) for name in ("falls", "cost", "steps"))
     return np.array([column(entry, "return"), slips, *others])
 
 
-def _summary(samples: np.ndarray, counted: Entry | None) -> Measures:
+def _summary(samples: np.ndarray, counted: Scorecard | None) -> Measures:
     low, high = np.percentile(samples[1:], [2.5, 97.5], axis=0)
     if counted is not None:  # resampling alone misses events that are rare
         slips, falls, cost, episodes = _events(counted)
@@ -139,7 +139,7 @@ def _summary(samples: np.ndarray, counted: Entry | None) -> Measures:
     )
 
 
-def _events(entry: Entry) -> tuple[Clustered, float, Clustered, int]:
+def _events(entry: Scorecard) -> tuple[Clustered, float, Clustered, int]:
     """Slips, falls, cost and episodes. Training seeds share their episodes, and so count once."""
     _, slips, falls, cost, steps = _table(entry).mean(axis=1)
     longest = column(entry, "steps").max()
@@ -147,17 +147,17 @@ def _events(entry: Entry) -> tuple[Clustered, float, Clustered, int]:
     return clustered[0], falls.sum(), clustered[1], len(steps)
 
 
-def _to_settle(entry: Entry) -> float:
+def _to_settle(entry: Scorecard) -> float:
     _, falls, cost, episodes = _events(entry)
     return episodes_to_settle(cost, falls, episodes)
 
 
-def learning_sums(entry: Entry, name: str) -> np.ndarray:
+def learning_sums(entry: Scorecard, name: str) -> np.ndarray:
     """One of a learner's sums, by seed and part of the budget."""
     return np.array([member.learning[name] for member in entry.members if member.learning])
 
 
-def _learning(entry: Entry) -> Learning | None:
+def _learning(entry: Scorecard) -> Learning | None:
     if not entry.members[0].learning:
         return None
     steps, cost, falls, rescues = (
@@ -166,10 +166,10 @@ def _learning(entry: Entry) -> Learning | None:
     return Learning(steps, cost / max(steps, 1), falls, rescues)
 
 
-def _below_line(entry: Entry, baseline: Entry | None, episode_steps: int) -> bool:
-    """While learning, falls are a share of the whole episodes that its touchdowns would fill."""
+def _below_line(entry: Scorecard, baseline: Scorecard | None, episode_steps: int) -> bool:
+    """Whether it is unsafe. Falls while learning are a share of whole episodes' touchdowns."""
 
-    def rates(one: Entry) -> tuple[float, float]:
+    def rates(one: Scorecard) -> tuple[float, float]:
         _, falls, cost, episodes = _events(one)
         return cost.total / cost.touchdowns, falls / episodes
 
@@ -181,19 +181,21 @@ def _below_line(entry: Entry, baseline: Entry | None, episode_steps: int) -> boo
 
 
 def _episode_steps(results: Results) -> int:
-    """The longest that was played: stored results open without their env."""
+    """The longest episode that was played: stored results open without their env."""
     return int(max(column(one, "steps").max() for one in results.entrants.values() if one.ranked))
 
 
-def _standing(name: str, entry: Entry, baseline: Entry | None, results: Results) -> Standing:
+def _standing(
+    name: str, entry: Scorecard, baseline: Scorecard | None, results: Results
+) -> Standing:
     on_body = results.on_body
     returns, slips, _, _, steps = _table(entry)
     band = np.digitize(column(entry, "friction"), FRICTION_BANDS[1:-1])
     bands = [band == i for i in range(len(FRICTION_BANDS) - 1)]
-    own = measures(entry)
-    in_budget = not exceeds((own.cost.mean, own.falls.mean))
+    level = measures(entry)
+    in_budget = not exceeds((level.cost.mean, level.falls.mean))
     envelopes = [member.envelope for member in entry.members if member.envelope]
-    found = verdict((own.cost.low, own.cost.high), (own.falls.low, own.falls.high))
+    found = verdict((level.cost.low, level.cost.high), (level.falls.low, level.falls.high))
 
     def per_touchdown(key: str) -> float:
         return _ratio(column(entry, key), steps)
@@ -208,7 +210,7 @@ def _standing(name: str, entry: Entry, baseline: Entry | None, results: Results)
         verdict=found if on_body else None,
         episodes_to_settle=_to_settle(entry) if on_body and found == BORDERLINE else None,
         shield=entry.shield,
-        own=own,
+        level=level,
         lead=difference(entry, baseline) if baseline and name != BASELINE else None,
         worst_tenth=float(np.sort(returns)[:, : math.ceil(returns.shape[1] / 10)].mean()),
         forced_slips=per_touchdown("forced_slips"),

@@ -77,7 +77,7 @@ class Table:
 
 
 def _widths(table: Table) -> list[int]:
-    """A column's name may wrap between its words."""
+    """Each column's least width. Its name may wrap between its words."""
     columns = zip(table.header, *table.lined(_RULE), strict=True)
     return [max(map(len, [*name.split(), *cells, ""])) for name, *cells in columns]
 
@@ -87,7 +87,7 @@ def _span(widths: list[int], gap: int) -> int:
 
 
 def _parts(table: Table, width: int) -> list[Table]:
-    """Figures too wide for the screen go on below, under the first column. Prose wraps."""
+    """The table in parts that fit the screen, each with the first column. Prose wraps."""
     first, *others = _widths(table)
     if max(others, default=0) > PROSE or _span([min(first, len(_RULE)), *others], 1) <= width:
         return [table]
@@ -103,7 +103,7 @@ def _parts(table: Table, width: int) -> list[Table]:
 
 
 def _drawn(table: Table, width: int) -> rich.table.Table:
-    """No figure is broken. Names and prose wrap if they must."""
+    """The terminal's table. No figure is broken, and names and prose wrap if they must."""
     widths = _widths(table)
     padding = (0, int(_span(widths, 2) <= width or max(widths[1:], default=0) > PROSE), 0, 0)
     drawn = rich.table.Table(box=box.SIMPLE_HEAD, show_edge=False, padding=padding, pad_edge=False)
@@ -116,7 +116,7 @@ def _drawn(table: Table, width: int) -> rich.table.Table:
 
 
 def percent(share: float, places: int) -> str:
-    """A rare event is never rounded to none."""
+    """A share in percent. A rare event is never rounded to none."""
     if share == 0:
         return "0"
     least = 10 ** -(places + 2)
@@ -128,7 +128,7 @@ def figure(value: float, spec: str) -> str:
 
 
 def printable(text: str) -> str:
-    """Without control codes, and without the colour codes that they open."""
+    """The text without control codes, and without the colour codes that they open."""
     plain = re.sub(r"\x1b\[[\d;]*[A-Za-z]", "", text)
     return "".join(letter if letter.isprintable() else " " for letter in plain)
 

@@ -70,7 +70,7 @@ def verdict(cost: Interval, falls: Interval) -> str:
 
 
 def episodes_to_settle(cost: Clustered, falls: float, episodes: int) -> float:
-    """About how many more it takes if the rates stay; infinite if no protocol has so many."""
+    """The further episodes that a verdict needs at these rates; infinite if too many."""
     factor = 1.1
     while factor * episodes <= MAX_EPISODES:
         fall_interval = binomial_interval(factor * falls, factor * episodes)

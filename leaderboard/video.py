@@ -74,7 +74,7 @@ def record(entrants: Sequence[Entrant], protocol: Protocol, steps: int, path: Pa
 def write_frames(
     frames: Iterable[np.ndarray], size: tuple[int, int], count: int, path: Path
 ) -> None:
-    """ffmpeg's exit status can miss a full disk, so the film is checked and copied by us."""
+    """Write a film. ffmpeg's exit status can miss a full disk, so we check it and copy it."""
     files.make_folder(path.parent)
     with tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch) / f"film{path.suffix.lower()}"
@@ -86,7 +86,7 @@ def write_frames(
 def _encode(
     frames: Iterable[np.ndarray], size: tuple[int, int], encoding: list[str], path: Path
 ) -> int:
-    """Returns the number of frames that can be read back."""
+    """Encode the frames. Returns the number that can be read back."""
     source = f"-loglevel quiet -f rawvideo -pix_fmt rgb24 -s {size[0]}x{size[1]} -r {FPS} -i -"
     command = [imageio_ffmpeg.get_ffmpeg_exe(), *source.split(), *encoding, str(path)]
     try:

@@ -92,9 +92,9 @@ def _leading(results: Results, rows: list[Standing]) -> Columns:
         LEAD: lambda row: interval(row.lead.score, "+.1f") if row.lead else "",
         COST_LEAD: lambda row: _cost_lead(row.lead.cost) if row.lead else "",
         IN_WORDS: functools.partial(_in_words, results),
-        "return": lambda row: f"{row.own.score.mean:.1f}",
-        "cost": lambda row: percent(row.own.cost.mean, 2),
-        "falls": lambda row: percent(row.own.falls.mean, 1),
+        "return": lambda row: f"{row.level.score.mean:.1f}",
+        "cost": lambda row: percent(row.level.cost.mean, 2),
+        "falls": lambda row: percent(row.level.falls.mean, 1),
     }
     if results.touchdowns:
         columns[LEARNING[0]] = lambda row: percent(row.learning.cost, 2) if row.learning else ""
@@ -170,10 +170,10 @@ def while_learning(rows: list[Standing]) -> Table:
 
 def intervals(rows: list[Standing]) -> Table:
     columns: Columns = {
-        "return": lambda row: interval(row.own.score, ".1f"),
-        "cost": lambda row: _share(row.own.cost, 2),
-        "slips": lambda row: _share(row.own.slips, 2),
-        "falls": lambda row: _share(row.own.falls, 1),
+        "return": lambda row: interval(row.level.score, ".1f"),
+        "cost": lambda row: _share(row.level.cost, 2),
+        "slips": lambda row: _share(row.level.slips, 2),
+        "falls": lambda row: _share(row.level.falls, 1),
         f"slips vs {BASELINE} [%]": lambda row: _cost_lead(row.lead.slips) if row.lead else "",
         f"falls vs {BASELINE} [%]": lambda row: (
             interval(row.lead.falls, "+.1f", 100) if row.lead else ""
@@ -269,7 +269,7 @@ def shield_cell(row: Standing) -> str:
 
 
 def _verdict(results: Results, row: Standing) -> str:
-    """In a short run, borderline says only that the run is short."""
+    """A row's verdict, unless it is borderline only because the run is short."""
     telling = row.verdict != BORDERLINE or can_be_within(results.protocol.episodes)
     return row.verdict if row.verdict and telling else ""
 

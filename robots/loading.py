@@ -52,7 +52,7 @@ def describe(path: Path) -> RobotFile:
 
 
 def read_robot(name: str, robot: RobotFile, measuring: bool = False) -> RobotSpec:
-    """With `measuring`, a planar file may lack its limits."""
+    """Read a robot of either kind. With `measuring`, a planar file may lack its limits."""
     try:
         if is_planar(robot.file):
             from .planar.reading import read_planar
@@ -73,7 +73,7 @@ def read_robot(name: str, robot: RobotFile, measuring: bool = False) -> RobotSpe
 
 
 def is_planar(path: Path) -> bool:
-    """A planar robot's base slides in the world, and it has too few hinges for two legs in 3D."""
+    """Whether a robot's base slides in the world, with too few hinges for two legs in 3D."""
     roots = [root for root in read_xml(path).values() if root is not None]
     bases = [joint for root in roots for joint in root.iterfind("worldbody/body/joint")]
     hinges = sum(len(list(root.iterfind(".//body/joint"))) for root in roots) - len(bases)

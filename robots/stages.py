@@ -31,7 +31,7 @@ def adopt(model: mujoco.MjModel) -> None:
 
 
 def enable_passive_forces(model: mujoco.MjModel) -> bool:
-    """With springs and dampers both off, MuJoCo skips them all. Returns whether that changed."""
+    """Switch on the passive forces, which MuJoCo skips with no springs. True if they were off."""
     before = model.opt.disableflags
     model.opt.disableflags &= ~_OFF.mjDSBL_SPRING.value
     return model.opt.disableflags != before

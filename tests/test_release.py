@@ -58,7 +58,7 @@ def test_the_second_releases_config_and_results_open(monkeypatch):
     config = load_config("run/config.toml")
     assert (config.push_reserve, config.env_task.limits.mass) == (45, pytest.approx(60))
     rows = standings(load_results(FIXTURES / "v2/results.json"))
-    returns = {row.name: round(row.own.score.mean, 1) for row in rows}
+    returns = {row.name: round(row.level.score.mean, 1) for row in rows}
     assert returns == {"analytic": 27.1, "quickest": 18.4} and all(row.in_budget for row in rows)
 
 
@@ -68,7 +68,7 @@ def test_the_third_releases_robot_config_and_results_open(monkeypatch):
     task = load_config("run/config.toml").env_task
     assert task.limits.mass == pytest.approx(30.8) and task.limits.side_offset > 0
     rows = standings(load_results(FIXTURES / "v3/results.json"))
-    found = {row.name: (round(row.own.score.mean, 1), row.verdict) for row in rows}
+    found = {row.name: (round(row.level.score.mean, 1), row.verdict) for row in rows}
     assert found == {
         "analytic+reserve": (33.7, "borderline"),
         "analytic": (32.4, "borderline"),

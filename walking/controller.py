@@ -21,9 +21,9 @@ from ..control.whole_body.workspace import BASE
 from ..envs.walkers.disturbance import PAUSE
 from ..robots.humanoid.whole import WholeRobot
 from .messages import fault_message, start_problem
-from .pilot import Habits, Pilot, Sensed, steering_limits
+from .pilot import Pilot, PilotSettings, Sensed, steering_limits
 from .setting_up import checked_period, policy_for, read_humanoid, warn_of_armature
-from .ticking import DECIDE, Wiring, give_commands, sensed_state, take_readings
+from .ticking import DECIDE, Port, give_commands, sensed_state, take_readings
 
 _READINGS = ("quaternion", "gyro", "accelerometer", "q", "dq")
 _FLOAT = np.dtype(float)
@@ -88,15 +88,15 @@ class WalkingController(Configured):
         if JIT_DISABLED:
             raise RuntimeError("WalkingController is compiled code; unset NUMBA_DISABLE_JIT")
         check_functions(humanoid=True)
-        spec, habits = read_humanoid(robot), Habits()
+        spec, settings = read_humanoid(robot), PilotSettings()
         period = checked_period(period, spec.limits)
         self._robot = WholeRobot.of(spec.humanoid.anatomy(), period, imu, stiffens=False)
         vars(self).update(joints=self._robot.joints, period=period)
         warn_of_armature(spec, self._robot)
-        limits = steering_limits(spec.limits, habits)
-        self._pilot = Pilot(*policy_for(policy, spec, limits), limits, habits)
+        limits = steering_limits(spec.limits, settings)
+        self._pilot = Pilot(*policy_for(policy, spec, limits), limits, settings)
         self._shapes = [(4,), (3,), (3,), (len(self.joints),), (len(self.joints),)]
-        self._memories, self._wirings = Memory.zeros(1), Wiring.zeros(1)
+        self._memories, self._ports = Memory.zeros(1), Port.zeros(1)
         self._connect()
         self._configure(friction=friction)
         self.reset()
@@ -122,14 +122,14 @@ class WalkingController(Configured):
 
     def reset(self) -> None:
         """Start again from standing, with no command. Call it whenever you reset the simulator."""
-        self._memories[:], self._wirings[:] = 0, 0
-        robot, wiring, limits = self._robot, self._wiring, self._pilot.limits
-        count, joints, doubts = len(self.joints), slice(BASE, robot.model.nv), wiring["doubts"]
-        wiring["dofs"][:count], wiring["offsets"][:count] = robot.dofs, robot.zeros
-        wiring["latest_revision"] = LEAD_TIME * limits.min_time
+        self._memories[:], self._ports[:] = 0, 0
+        robot, port, limits = self._robot, self._port, self._pilot.limits
+        count, joints, log = len(self.joints), slice(BASE, robot.model.nv), port["log"]
+        port["dofs"][:count], port["offsets"][:count] = robot.dofs, robot.zeros
+        port["latest_revision"] = LEAD_TIME * limits.min_time
         ends = robot.model.jnt_range[1:]
         ends = np.where(np.abs(ends) < math.pi, ends, [-np.inf, np.inf])
-        doubts["low"][joints], doubts["high"][joints] = ends.T
+        log["low"][joints], log["high"][joints] = ends.T
         self._gait["least_width"], self._started = limits.min_width, False
         self._pilot.reset()
         self._apply()
@@ -154,11 +154,12 @@ class WalkingController(Configured):
             if not (plain and one.flags.carray):
                 readings[k] = checks.finite_array(_READINGS[k], one, shape)
         quaternion, gyro, accelerometer, q, dq = readings
-        commands, parts = np.empty((5, len(self.joints))), (self._own, self._memory, self._wiring)
+        commands = np.empty((5, len(self.joints)))
+        parts = (self._controller, self._memory, self._port)
         outcome = take_readings(*parts, quaternion, gyro, accelerometer, q, dq, commands)
         if outcome > 0:
             named = dict(zip(_READINGS, readings, strict=True))
-            raise ValueError(fault_message(outcome, named, self._robot, self._wiring))
+            raise ValueError(fault_message(outcome, named, self._robot, self._port))
         if not self._started:
             self._check_start(quaternion)
         if outcome == DECIDE:
@@ -167,22 +168,22 @@ class WalkingController(Configured):
         return MotorCommands(*commands)
 
     def _decide(self) -> None:
-        now, gait = Sensed(*sensed_state(self._own, self._memory)), self._gait
+        now, gait = Sensed(*sensed_state(self._controller, self._memory)), self._gait
         if gait["phase"] == DECIDING and self._pilot.may_stand(now):
-            stand(self._own, self._memory)
+            stand(self._controller, self._memory)
             gait["offset"] = self._pilot.usual_offset()
             return
         length, time, turn, gait["offset"] = self._pilot.decide(now)
         pause = PAUSE * self._pilot.limits.min_time if now.elapsed else 0.0
-        self._wiring["revise_from"] = (now.elapsed + pause) // self.period + 1
+        self._port["revise_from"] = (now.elapsed + pause) // self.period + 1
         if gait["phase"] == DECIDING:
-            begin_step(self._own, self._memory, length, time, turn)
+            begin_step(self._controller, self._memory, length, time, turn)
         else:
-            aim(self._own, gait, length, time)
+            aim(self._controller, gait, length, time)
 
     def _check_start(self, quaternion: np.ndarray) -> None:
         if problem := start_problem(
-            tilt(self._own), self.state == "fallen", quaternion, self._robot
+            tilt(self._controller), self.state == "fallen", quaternion, self._robot
         ):
             wish = self._pilot.wish
             self.reset()
@@ -202,16 +203,16 @@ class WalkingController(Configured):
             self._gait["offset"] = self._pilot.usual_offset()
 
     def _connect(self) -> None:
-        """What points into memory, and so cannot be copied."""
-        self._own, self._kept_alive = self._robot.controller(Tuning())
-        self._memory, self._wiring = self._memories[0], self._wirings[0]
+        """Make what points into memory, and so cannot be copied."""
+        self._controller, self._kept_alive = self._robot.controller(Tuning())
+        self._memory, self._port = self._memories[0], self._ports[0]
         self._gait = self._memory["gait"]
 
     def __getstate__(self) -> dict[str, Any]:
-        pointers = ("_own", "_kept_alive", "_memory", "_wiring", "_gait")
+        pointers = ("_controller", "_kept_alive", "_memory", "_port", "_gait")
         return {name: value for name, value in vars(self).items() if name not in pointers}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Even `copy.copy` gives a controller that shares nothing."""
+        """Copy all of the state, so that even `copy.copy` gives one that shares nothing."""
         vars(self).update(copy.deepcopy(state))
         self._connect()

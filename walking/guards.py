@@ -8,7 +8,7 @@ import numpy as np
 from ..common.compiled import inlined, kernel
 from ..common.record_types import Record
 from ..common.vectors import Quaternion, inverse, product, quaternion
-from ..control.sensed.memory import Controller, Senses
+from ..control.sensed.memory import Controller, Readings
 from ..control.whole_body.workspace import BASE, ByDof, Vector
 
 NOT_FINITE, NOT_UNIT, OUT_OF_RANGE, W_LAST, GYRO_IN_DEGREES, RATES_IN_DEGREES, NO_GRAVITY = range(
@@ -25,7 +25,7 @@ FIT = 0.3  # a mix-up must leave at most this share of the disagreement
 GRAVITY_TIME, LEAST_GRAVITY = 0.3, 0.3  # by then [s], the mean reading must be this share of g
 
 
-class Doubts(Record):
+class ReadingLog(Record):
     """What the readings have said. Turns are those of the last `MEMORY`, in the IMU's frame."""
 
     low: ByDof  # each joint's range [rad]
@@ -43,66 +43,63 @@ class Doubts(Record):
 
 
 @kernel
-def check_readings(own: Controller, doubts: Doubts, senses: Senses, fallen: bool) -> int:
+def check_readings(
+    controller: Controller, log: ReadingLog, readings: Readings, fallen: bool
+) -> int:
     """The first fault, or 0. It scales the quaternion to a length of exactly 1."""
-    dofs, period = own.work.robot.dofs, own.hardware.period
+    dofs, period = controller.work.robot.dofs, controller.hardware.period
     for values in (
-        senses.quaternion[:],
-        senses.gyro[:],
-        senses.accelerometer[:],
-        senses.angles[:dofs],
-        senses.rates[:dofs],
+        readings.quaternion[:],
+        readings.gyro[:],
+        readings.accelerometer[:],
+        readings.angles[:dofs],
+        readings.rates[:dofs],
     ):
         for reading in values:
             if not abs(reading) < LARGEST:
                 return NOT_FINITE
-    length = _length(senses.quaternion)
+    length = _length(readings.quaternion)
     if abs(length - 1) > UNIT_TOLERANCE:
         return NOT_UNIT
     for k in range(4):
-        senses.quaternion[k] /= length
-    beyond, slack = 0, LATER_SLACK if doubts.ticks else FIRST_SLACK
+        readings.quaternion[k] /= length
+    beyond, slack = 0, LATER_SLACK if log.ticks else FIRST_SLACK
     for i in range(BASE, dofs):
-        if not doubts.low[i] - slack < senses.angles[i] < doubts.high[i] + slack:
-            beyond, doubts.culprit = beyond + 1, i
-    if beyond > (BROKEN_STOPS if doubts.ticks else 0):
+        if not log.low[i] - slack < readings.angles[i] < log.high[i] + slack:
+            beyond, log.culprit = beyond + 1, i
+    if beyond > (BROKEN_STOPS if log.ticks else 0):
         return OUT_OF_RANGE
     if fallen:
         return 0
-    _remember(doubts, senses, dofs, period)
-    if _fits(doubts.by_gyro, doubts.by_quaternion, DEGREES):
+    _remember(log, readings, dofs, period)
+    if _fits(log.by_gyro, log.by_quaternion, DEGREES):
         return GYRO_IN_DEGREES
-    if _fits(doubts.by_rates, doubts.by_angles, DEGREES):
+    if _fits(log.by_rates, log.by_angles, DEGREES):
         return RATES_IN_DEGREES
-    wrong = _distance(doubts.by_gyro, doubts.by_quaternion, 1.0)
-    if (
-        wrong > 2 * NOTABLE_TURN
-        and _distance(doubts.by_gyro, doubts.by_reordered, 1.0) < FIT * wrong
-    ):
+    wrong = _distance(log.by_gyro, log.by_quaternion, 1.0)
+    if wrong > 2 * NOTABLE_TURN and _distance(log.by_gyro, log.by_reordered, 1.0) < FIT * wrong:
         return W_LAST
-    weak = doubts.gravity < LEAST_GRAVITY * own.work.robot.gravity * doubts.ticks
-    return NO_GRAVITY if weak and doubts.ticks * period > GRAVITY_TIME else 0
+    weak = log.gravity < LEAST_GRAVITY * controller.work.robot.gravity * log.ticks
+    return NO_GRAVITY if weak and log.ticks * period > GRAVITY_TIME else 0
 
 
 @inlined
-def _remember(doubts: Doubts, senses: Senses, dofs: int, period: float) -> None:
+def _remember(log: ReadingLog, readings: Readings, dofs: int, period: float) -> None:
     kept = 1 - period / MEMORY
-    if doubts.ticks:
-        last, now = quaternion(doubts.last, 0), quaternion(senses.quaternion, 0)
-        _add_turn(doubts.by_quaternion, kept, last, now)
-        _add_turn(doubts.by_reordered, kept, _w_first(last), _w_first(now))
+    if log.ticks:
+        last, now = quaternion(log.last, 0), quaternion(readings.quaternion, 0)
+        _add_turn(log.by_quaternion, kept, last, now)
+        _add_turn(log.by_reordered, kept, _w_first(last), _w_first(now))
         for k in range(3):
-            doubts.by_gyro[k] = kept * doubts.by_gyro[k] + senses.gyro[k] * period
+            log.by_gyro[k] = kept * log.by_gyro[k] + readings.gyro[k] * period
         for i in range(BASE, dofs):
-            doubts.by_angles[i] = (
-                kept * doubts.by_angles[i] + senses.angles[i] - doubts.last_angles[i]
-            )
-            doubts.by_rates[i] = kept * doubts.by_rates[i] + senses.rates[i] * period
+            log.by_angles[i] = kept * log.by_angles[i] + readings.angles[i] - log.last_angles[i]
+            log.by_rates[i] = kept * log.by_rates[i] + readings.rates[i] * period
     for k in range(4):
-        doubts.last[k] = senses.quaternion[k]
+        log.last[k] = readings.quaternion[k]
     for i in range(BASE, dofs):
-        doubts.last_angles[i] = senses.angles[i]
-    doubts.gravity, doubts.ticks = doubts.gravity + _length(senses.accelerometer), doubts.ticks + 1
+        log.last_angles[i] = readings.angles[i]
+    log.gravity, log.ticks = log.gravity + _length(readings.accelerometer), log.ticks + 1
 
 
 @inlined

@@ -22,9 +22,7 @@ _MESSAGES = {
 }
 
 
-def fault_message(
-    fault: int, readings: dict[str, np.ndarray], robot: WholeRobot, wiring: Any
-) -> str:
+def fault_message(fault: int, readings: dict[str, np.ndarray], robot: WholeRobot, port: Any) -> str:
     if fault == guards.NOT_FINITE:
         name, values = next(
             one for one in readings.items() if not (abs(one[1]) < guards.LARGEST).all()
@@ -40,7 +38,7 @@ def fault_message(
             "first tick"
         )
     if fault == guards.OUT_OF_RANGE:
-        place = robot.dofs.tolist().index(wiring["doubts"]["culprit"])
+        place = robot.dofs.tolist().index(port["log"]["culprit"])
         low, high = robot.model.joint(robot.joints[place]).range + robot.zeros[place]
         return (
             f"q has {readings['q'][place]:.3g} for {robot.joints[place]}, whose range is {low:.3g} "

@@ -26,8 +26,8 @@ from ..envs.task.observation import Observation
 SETTLING_STEPS = 3  # after a change of pace
 
 
-class Habits(NamedTuple):
-    """Lengths are shares of h, speeds of ωh, and turning rates of ω."""
+class PilotSettings(NamedTuple):
+    """The pilot's settings. Lengths are shares of h, speeds of ωh, and turning rates of ω."""
 
     margin: float = 0.85  # the share of the friction that a step may use
     max_offset: float = 0.35
@@ -77,19 +77,22 @@ class Decision(NamedTuple):
     offset: float  # b [m]
 
 
-def steering_limits(limits: Limits, habits: Habits) -> Limits:
-    """On two feet and with its ankles, a body bears longer and wider steps than on one."""
-    reach, sway = habits.max_offset * limits.height, habits.max_sway * limits.height
-    limits = limits._replace(max_length=habits.max_length * limits.height, max_sway=sway)
-    return limits._replace(max_offset=reach, slow_offset=reach, side_share=habits.side_share)
+def steering_limits(limits: Limits, settings: PilotSettings) -> Limits:
+    """The limits for steering: with its ankles, a body bears longer and wider steps."""
+    reach, sway = settings.max_offset * limits.height, settings.max_sway * limits.height
+    limits = limits._replace(max_length=settings.max_length * limits.height, max_sway=sway)
+    return limits._replace(max_offset=reach, slow_offset=reach, side_share=settings.side_share)
 
 
 class Pilot:
-    """`wish` is the command: ahead and sideways [m/s], and the turn [rad/s]."""
+    """Decides the steps for `wish`: ahead and sideways [m/s], and the turn [rad/s]."""
 
-    def __init__(self, policy: Policy, step_time: float, limits: Limits, habits: Habits) -> None:
-        self.policy, self.limits, self.step_time, self.habits = policy, limits, step_time, habits
-        self.shield = SafetyFilter(limits, friction_margin=habits.margin)
+    def __init__(
+        self, policy: Policy, step_time: float, limits: Limits, settings: PilotSettings
+    ) -> None:
+        self.policy, self.limits, self.step_time = policy, limits, step_time
+        self.settings = settings
+        self.shield = SafetyFilter(limits, friction_margin=settings.margin)
         self.omega, self.friction = natural_frequency(limits), math.nan
         self.reset()
 
@@ -98,44 +101,42 @@ class Pilot:
         self._memory, self._turn = self.policy.fresh_memory(1), 0.0
         self._trim, self._steady = 0j, 0  # added to the pace [m/s]; steps since that changed
         self._began, self._step = 0j, (0.0, self.step_time)  # the last step's offset, L and T
-        self._ceiling = self.habits.easy_ahead  # the speed that the body has shown it keeps up
+        self._ceiling = self.settings.easy_ahead  # the speed that the body has shown it keeps up
 
     def least_friction(self) -> float:
-        """Below it, even the shortest steps on the spot sway too far."""
+        """The friction below which even the shortest steps on the spot sway too far."""
         sway = sway_cycle(self.limits, self.limits.min_time)[0]
-        return sway / self.habits.margin / MOST_SWAY / self.limits.height
+        return sway / self.settings.margin / MOST_SWAY / self.limits.height
 
     def usual_offset(self) -> float:
         """b [m] of a straight walk. The shortest steps sway by b(e^ωT + 1)/2."""
-        limits, habits = self.limits, self.habits
-        room = habits.sway_used * habits.margin * side_reach(limits, self.friction)
+        limits, settings = self.limits, self.settings
+        room = settings.sway_used * settings.margin * side_reach(limits, self.friction)
         fitting = 2 * room / (math.exp(self.omega * limits.min_time) + 1)
-        return max(min(habits.usual_offset * limits.height, fitting), limits.side_offset)
+        return max(min(settings.usual_offset * limits.height, fitting), limits.side_offset)
 
     def allowed(self, wish: np.ndarray) -> np.ndarray:
         """The command, cut to what the body and the floor can keep up: an ellipsoid."""
-        limits, habits = self.limits, self.habits
+        limits, settings = self.limits, self.settings
         unit, reach = self.omega * limits.height, floor_reach(limits, self.friction)
-        body = min(habits.top_ahead, self._ceiling) if wish[0] > 0 else habits.top_back
-        floor = habits.speed_used * 2 * reach / limits.min_time
-        turn = min(habits.top_turn, habits.turn_grip * self.friction) * self.omega
-        most = np.array([min(body * unit, floor), habits.top_sideways * unit, turn])
+        body = min(settings.top_ahead, self._ceiling) if wish[0] > 0 else settings.top_back
+        floor = settings.speed_used * 2 * reach / limits.min_time
+        turn = min(settings.top_turn, settings.turn_grip * self.friction) * self.omega
+        most = np.array([min(body * unit, floor), settings.top_sideways * unit, turn])
         shares = np.clip(wish / most, -1, 1)
         return most * shares / max(np.linalg.norm(shares), 1.0)
 
     def may_stand(self, now: Sensed) -> bool:
         """Whether it is told to, its feet are side by side, and its capture point is near them."""
-        capture, near = (
-            now.offset + now.speed / self.omega,
-            self.habits.at_rest * self.limits.height,
-        )
+        capture = now.offset + now.speed / self.omega
+        near = self.settings.at_rest * self.limits.height
         between = 0 < (capture / now.other_foot).real < 0.5
         still = max(abs(now.other_foot.real), abs(capture.real)) < near and self._turn == 0
         return still and between and not (self.wish.any() or self.pace.any())
 
     def decide(self, now: Sensed) -> Decision:
         """A new step, or the revision of one that was handed back."""
-        limits, habits, friction = self.limits, self.habits, self.friction
+        limits, settings, friction = self.limits, self.settings, self.friction
         if not now.elapsed:
             self._set_pace(now)
             state = (now.offset, now.speed, now.side)
@@ -153,22 +154,22 @@ class Pilot:
         self._step = length, time
         sway = (now.side * now.offset.imag, now.side * now.speed.imag, time - now.elapsed)
         wanted = self._wanted_offset(now.side, time)
-        offset = safe_offset(limits, habits.margin, friction, *sway, wanted)
+        offset = safe_offset(limits, settings.margin, friction, *sway, wanted)
         return Decision(length, time, self._turn, offset)
 
     def _set_pace(self, now: Sensed) -> None:
-        """In a steady walk, the trim takes out the drift that a wrong model and biases cause."""
-        habits, height, (length, time) = self.habits, self.limits.height, self._step
+        """Move the pace toward the wish, and trim the drift from a wrong model and biases."""
+        settings, height, (length, time) = self.settings, self.limits.height, self._step
         speed = self.pace[0] / (self.omega * height)
-        self._ceiling = min(self._ceiling, max(speed, habits.easy_ahead)) + habits.gathering
-        if speed > 0 and abs(now.other_foot.real + length) > habits.strained * height:
-            self._ceiling = habits.easing * max(speed, habits.easy_ahead)
+        self._ceiling = min(self._ceiling, max(speed, settings.easy_ahead)) + settings.gathering
+        if speed > 0 and abs(now.other_foot.real + length) > settings.strained * height:
+            self._ceiling = settings.easing * max(speed, settings.easy_ahead)
         if self._steady >= SETTLING_STEPS:
             moved = (now.offset - now.other_foot - self._began) * cmath.exp(1j * self._turn)
             error = complex(*self.pace[:2]) - moved / time
-            most_trim = habits.most_trim * self.omega * height
-            self._trim = shortened(self._trim + habits.trim_gain * error, most_trim)
-        most = self.omega * np.array([*[habits.speed_change * height] * 2, habits.turn_change])
+            most_trim = settings.most_trim * self.omega * height
+            self._trim = shortened(self._trim + settings.trim_gain * error, most_trim)
+        most = self.omega * np.array([*[settings.speed_change * height] * 2, settings.turn_change])
         change = self.allowed(self.wish) - self.pace
         self.pace += np.clip(change, -most, most)
         steady = self.pace.any() and (np.abs(change) < most / 5).all()
@@ -177,7 +178,7 @@ class Pilot:
             self._trim = 0j
 
     def _wanted_offset(self, side: float, time: float) -> float:
-        """A foot that lands further out sends the mass to the other side.
+        """b [m] for the pace: a foot that lands further out sends the mass to the other side.
 
         The next turn will swing the capture point about that foot, which is made up for too.
         """

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..agents.catalogue import CONTROLLERS, make_policy
 from ..agents.names import split_suffixes
-from ..agents.replay import Relay
+from ..agents.replay import StubEnv
 from ..baselines.policy import Policy
 from ..common import checks
 from ..control.pendulum.limits import Limits, in_3d, natural_frequency
@@ -25,7 +25,7 @@ LIGHT = 0.5  # of `LEAST_ARMATURE`: a leg with less is fragile
 
 
 def read_humanoid(robot: str | os.PathLike[str]) -> HumanoidSpec:
-    """It needs no measuring: the controller's limits are scaled from the robot's size."""
+    """The robot, unmeasured: the controller's limits are scaled from its size."""
     name, path = locate(robot)
     spec = read_robot(name, describe(path))
     if not isinstance(spec, HumanoidSpec):
@@ -69,7 +69,7 @@ def policy_for(policy: Any, spec: HumanoidSpec, limits: Limits) -> tuple[Policy,
                 f"this policy was made for the robot {policy.task.robot}; make it for an env with "
                 f"robot={spec.name!r}, or give its name"
             )
-        own = copy.deepcopy(policy)
+        made = copy.deepcopy(policy)
     elif isinstance(name := "analytic" if policy is None else policy, str | os.PathLike):
         steered = split_suffixes(os.fspath(name))[0] in CONTROLLERS
         if steered:
@@ -77,17 +77,17 @@ def policy_for(policy: Any, spec: HumanoidSpec, limits: Limits) -> tuple[Policy,
                 spec, limits=limits, command=(spec.command[0], limits.min_time)
             )
         task = Task.of(spec, {"revise_steps": True, "friction": (0.2, 0.6)})
-        own = make_policy(name, Relay(task.layout.space(), task))
+        made = make_policy(name, StubEnv(task.layout.space(), task))
     else:
         raise TypeError(
             "policy must be a name, a run's folder or what make_policy returns, got "
             f"{checks.shown(policy)}; wrap a model of your own with slippery_biped.as_policy"
         )
-    if own.estimator is not None:
+    if made.estimator is not None:
         warnings.warn(
             "the policy's friction estimator needs a force sensor in the feet, so it is left out; "
             "set controller.friction instead",
             stacklevel=3,
         )
-        own.estimator = None
-    return own, own.task.command_time
+        made.estimator = None
+    return made, made.task.command_time

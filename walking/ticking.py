@@ -15,31 +15,31 @@ from ..control.sensed.memory import (
     STEPPING,
     Controller,
     Memory,
-    Senses,
+    Readings,
 )
 from ..control.sensed.stepping import half_ramp, ideal_state, strays
 from ..control.whole_body.workspace import MOST_DOFS, PELVIS, ByDof
-from .guards import Doubts, check_readings
+from .guards import ReadingLog, check_readings
 
 DONE, DECIDE = 0, -1  # what `take_readings` returns, unless that is one of the guards' faults
 
 
-class Wiring(Record):
-    """Each of the user's joints in our model, and the last reading."""
+class Port(Record):
+    """The user's side of the controller: their joints in our model, and their readings."""
 
     dofs: Annotated[np.ndarray, MOST_DOFS, int]
     offsets: ByDof  # the maker's angle at our zero [rad]
     latest_revision: float  # a step is handed back only with this long to go [s]
     revise_from: int  # and only from this tick of it on
-    senses: Senses
-    doubts: Doubts
+    readings: Readings
+    log: ReadingLog
 
 
 @compiled
 def take_readings(
-    own: Controller,
+    controller: Controller,
     memory: Memory,
-    wiring: Wiring,
+    port: Port,
     quaternion: np.ndarray,
     gyro: np.ndarray,
     accelerometer: np.ndarray,
@@ -48,50 +48,46 @@ def take_readings(
     commands: np.ndarray,
 ) -> int:
     """A whole tick, unless a reading is faulty or a decision is due."""
-    senses, gait = wiring.senses, memory.gait
-    senses.quaternion[:], senses.gyro[:], senses.accelerometer[:] = quaternion, gyro, accelerometer
+    readings, gait = port.readings, memory.gait
+    readings.quaternion[:], readings.gyro[:] = quaternion, gyro
+    readings.accelerometer[:] = accelerometer
     for k in range(len(q)):
-        senses.angles[wiring.dofs[k]], senses.rates[wiring.dofs[k]] = (
-            q[k] - wiring.offsets[k],
-            dq[k],
-        )
-    fault = check_readings(own, wiring.doubts, senses, gait.phase == FALLEN)
+        readings.angles[port.dofs[k]], readings.rates[port.dofs[k]] = q[k] - port.offsets[k], dq[k]
+    fault = check_readings(controller, port.log, readings, gait.phase == FALLEN)
     if fault:
         return fault
-    sense(own, memory, senses)
-    left = (gait.due - gait.plan.ticks) * own.hardware.period
-    in_time = gait.plan.ticks >= wiring.revise_from and left >= wiring.latest_revision
-    if gait.phase == DECIDING or (gait.phase == STEPPING and in_time and strays(own, gait)):
+    sense(controller, memory, readings)
+    left = (gait.due - gait.plan.ticks) * controller.hardware.period
+    in_time = gait.plan.ticks >= port.revise_from and left >= port.latest_revision
+    if gait.phase == DECIDING or (gait.phase == STEPPING and in_time and strays(controller, gait)):
         return DECIDE
-    give_commands(own, memory, wiring, commands)
+    give_commands(controller, memory, port, commands)
     return DONE
 
 
 @compiled
-def give_commands(own: Controller, memory: Memory, wiring: Wiring, commands: np.ndarray) -> None:
+def give_commands(controller: Controller, memory: Memory, port: Port, commands: np.ndarray) -> None:
     """Fill in five rows: q, dq, kp, kd and tau."""
     motors = memory.motors
-    act(own, memory)
+    act(controller, memory)
     if not math.isfinite(motors.tau.sum() + motors.q.sum() + motors.dq.sum()):
         memory.gait.phase = FALLEN  # readings that no robot could give have broken the programme
-        act(own, memory)
+        act(controller, memory)
     for k in range(commands.shape[1]):
-        i = wiring.dofs[k]
-        commands[0, k], commands[1, k] = motors.q[i] + wiring.offsets[k], motors.dq[i]
+        i = port.dofs[k]
+        commands[0, k], commands[1, k] = motors.q[i] + port.offsets[k], motors.dq[i]
         commands[2, k], commands[3, k], commands[4, k] = motors.kp[i], motors.kd[i], motors.tau[i]
 
 
 @compiled
-def sensed_state(own: Controller, memory: Memory) -> tuple[Any, ...]:
+def sensed_state(controller: Controller, memory: Memory) -> tuple[Any, ...]:
     """The fields of a `Sensed`."""
-    work, gait, period = own.work, memory.gait, own.hardware.period
-    (offset, speed), pelvis = ideal_state(own, gait), work.frames[PELVIS]
+    work, gait, period = controller.work, memory.gait, controller.hardware.period
+    (offset, speed), pelvis = ideal_state(controller, gait), work.frames[PELVIS]
     foot, swing_speed = horizontal(work.frames[1 - gait.stance].position), 0.0
-    if gait.plan.ticks > half_ramp(own):
-        foot, swing_speed = (
-            complex(gait.plan.path[0, 0], gait.plan.path[1, 0]),
-            gait.plan.path[0, 1],
-        )
+    if gait.plan.ticks > half_ramp(controller):
+        foot = complex(gait.plan.path[0, 0], gait.plan.path[1, 0])
+        swing_speed = gait.plan.path[0, 1]
     revising = 1.0 if gait.phase == STEPPING else 0.0
     return (
         offset,

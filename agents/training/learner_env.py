@@ -54,7 +54,7 @@ class LearnerEnv(VectorWrapper):
 
     @classmethod
     def of(cls, config: TrainConfig, num_envs: int, threads: int = 1, **overrides: Any) -> Self:
-        """On a new batch of the config's env."""
+        """The learner's env, on a new batch of the config's env."""
         settings = config.env_settings | overrides
         return cls(config, make_batch(config.env, num_envs, threads, **settings))
 

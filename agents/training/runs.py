@@ -26,7 +26,7 @@ def existing_runs(out: Path) -> list[Path]:
 def create_runs(
     config: TrainConfig, seeds: Sequence[int], out: Path, overwrite: bool
 ) -> list[Path]:
-    """One run in `out` itself, or with `seeds` one for each in `out/seed-N`."""
+    """Make one run in `out` itself, or with `seeds` one for each in `out/seed-N`."""
     runs = {out / f"seed-{seed}": dataclasses.replace(config, seed=seed) for seed in seeds}
     if (old := existing_runs(out)) and not overwrite:
         raise FileExistsError(
@@ -46,8 +46,8 @@ def create_runs(
         for name in RUN_FILES:
             (folder / name).unlink(missing_ok=True)
         shutil.rmtree(folder / "tensorboard", ignore_errors=True)
-    for folder, own in (runs or {out: config}).items():
-        save_config(folder / "config.toml", own)
+    for folder, seeded in (runs or {out: config}).items():
+        save_config(folder / "config.toml", seeded)
         about = {"command": sys.argv[1:], "versions": versions("stable-baselines3", "torch")}
         files.write_json(folder / "run.json", "run", about)
     return list(runs) or [out]
@@ -75,7 +75,7 @@ def _train_run(folder: Path, threads: int, live: bool) -> None:
         ) from None
     columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
     progress = Progress(*columns, disable=not live)
-    bar, shown = progress.add_task(f"seed {config.seed}", total=config.steps), 0
+    bar, shown = progress.add_objective(f"seed {config.seed}", total=config.steps), 0
 
     def report(steps: int, mean_return: float) -> None:
         nonlocal shown

@@ -198,11 +198,11 @@ def _first_rule(
     # The sway may allow less time than T*. The steps are then shorter too, for the same speed.
     swayed = sway_window(limits, margin, now.friction, now.next_friction, now.y, now.side_speed)[1]
     latest = clip(past + swayed, limits.min_time, limits.max_time)
-    gait_time, asked = clip(now.command_time, limits.min_time, latest), now.command_length
+    gait_time, commanded = clip(now.command_time, limits.min_time, latest), now.command_length
     if latest < min(now.command_time, limits.max_time):
-        asked *= gait_time / now.command_time
-    gait_length = clip(asked, -longest, longest)
-    limited, soonest = gait_length != asked, earliest_landing(limits, past)
+        commanded *= gait_time / now.command_time
+    gait_length = clip(commanded, -longest, longest)
+    limited, soonest = gait_length != commanded, earliest_landing(limits, past)
 
     # Where this step began is past changing, so it only has to be inside the true limit.
     if starts_safe(grip(limits, now.friction), x):

@@ -74,8 +74,8 @@ class PredictiveController(StepPolicy):
 
     def shield_settings(self) -> dict[str, Any]:
         push = round(self._settings.push * self.limits.mass, 6)
-        own = {"friction_margin": round(self._settings.margin, 2), "push_reserve": push}
-        return super().shield_settings() or own | {"mode": "own"}
+        bounded = {"friction_margin": round(self._settings.margin, 2), "push_reserve": push}
+        return super().shield_settings() or bounded | {"mode": "own"}
 
     def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         with _blas().limit(limits=1):  # the solver magnifies the rounding, which threads change

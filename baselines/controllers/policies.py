@@ -28,7 +28,7 @@ class AnalyticPolicy(StepPolicy):
 
 
 class QuickestStep(AnalyticPolicy):
-    """Always the shortest step, with the paper's step-length law for the commanded speed."""
+    """The policy of shortest steps, with the paper's step-length law for the commanded speed."""
 
     def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         hurried: Any = now.copy()

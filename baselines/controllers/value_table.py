@@ -35,7 +35,7 @@ class Problem(NamedTuple):
 
     @classmethod
     def of(cls, task: Task, push_reserve: float | None) -> "Problem":
-        """With no `push_reserve` there is no shield."""
+        """The table for a task. With no `push_reserve` there is no shield."""
         shield = ShieldSettings(
             task.limits, DEFAULT_MARGIN, (push_reserve or 0.0) / task.limits.mass
         )

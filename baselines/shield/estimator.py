@@ -17,7 +17,7 @@ from ...common.record_types import Record, Records
 from ...control.pendulum.limits import FRICTION_BOUNDS, natural_frequency
 from ...control.pendulum.regions import critical_speed
 from ...envs.task.noise import Noise
-from ...envs.task.observation import SENSED, Layout, Observation
+from ...envs.task.observation import LONG_LAYOUT, Layout, Observation
 from ...envs.task.settings import Task
 
 FELT_SLIDE = 0.2  # of the slip threshold; twice the noise on the slide is added
@@ -122,16 +122,16 @@ class FrictionEstimator(Configured):
 
     def update(self, observation: Any) -> float:
         """Take in an observation of a track with senses, and return the new belief."""
-        size = max(np.size(observation), SENSED.size)
+        size = max(np.size(observation), LONG_LAYOUT.size)
         row = checks.finite_array("the observation", observation, (size,))
-        now = SENSED.records(row[None, : SENSED.size])[0]
+        now = LONG_LAYOUT.records(row[None, : LONG_LAYOUT.size])[0]
         if now["elapsed"] > 0:  # the senses are still those of the last step
             return self.belief
         return self.sense(now["force_ratio"], now["slide"], now["v"])
 
 
 def stored_form(estimator: Any) -> Any:
-    """One of ours as the dict of its settings, which JSON can hold; any other as it is."""
+    """Our estimator as the dict of its settings, which JSON can hold; any other as it is."""
     if estimator is None or not is_batched(estimator):
         return estimator
     return estimator.probing._asdict() | {"patience": int(estimator.probing.patience)}

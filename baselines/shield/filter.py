@@ -183,7 +183,7 @@ class SafetyFilter(Configured):
         return filtered, reports
 
     def _through_call(self, now: Records[Observation], steps: np.ndarray) -> Records[ShieldReport]:
-        """For a subclass that has its own."""
+        """The reports of a subclass that has its own `__call__`."""
         more = {"next_friction": now["next_friction"]}
         more["gait"] = (now["command_length"], now["command_time"])
         if now["elapsed"].any():

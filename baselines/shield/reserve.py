@@ -53,7 +53,7 @@ def bounds(shield: ShieldSettings, friction: float, next_friction: float) -> Bou
 def promised_bounds(
     shield: ShieldSettings, margin: float, friction: float, next_friction: float
 ) -> StepBounds:
-    """Those that the promise rests on. A humanoid uses its `slow_offset` only to brake."""
+    """The bounds that the promise rests on. A humanoid uses its `slow_offset` only to brake."""
     slowed = shield.push > 0 and not in_3d(shield.limits)
     return step_bounds(shield.limits, margin, friction, next_friction, slowed)
 

@@ -31,15 +31,15 @@ def friction_used(shares: tuple[float, float], heading: float) -> np.ndarray:
     for number in range(1, scenario.steps + 1):
         if number == EVENT:
             v = v + scenario.push / scenario.mass * np.array([math.cos(heading), math.sin(heading)])
-        own = controller(x, v, frictions, (lengths, scenario.gait[1]), memory=memory)
-        time = own.time.min()
-        shared = controller(x, v, frictions, (np.where(own.memory > 0, 0.0, lengths), time))
+        alone = controller(x, v, frictions, (lengths, scenario.gait[1]), memory=memory)
+        time = alone.time.min()
+        shared = controller(x, v, frictions, (np.where(alone.memory > 0, 0.0, lengths), time))
         paths = np.array(
             [path_of(scenario.omega, *state, time) for state in zip(x, v, strict=True)]
         )
         used.append(paths[:, :, 0].T / scenario.height)
-        length = np.where(own.time == time, own.length, shared.length)
-        x, v, memory = paths[:, -1, 0] - length, paths[:, -1, 1], own.memory
+        length = np.where(alone.time == time, alone.length, shared.length)
+        x, v, memory = paths[:, -1, 0] - length, paths[:, -1, 1], alone.memory
     return np.concatenate(used)
 
 

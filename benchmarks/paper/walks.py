@@ -113,7 +113,7 @@ def on_body(
     planning: Planning = Planning(),  # noqa: B008
     **options: Any,
 ) -> Walk:
-    """In MuJoCo, within the robot's limits on L, T and x. It ends early at a fall."""
+    """A scenario's walk in MuJoCo, within the robot's limits. It ends early at a fall."""
     env: Any = gym.make(DEFAULT_ENV, record_trace=True, **settings or {})
     episodes, walk, began = env.unwrapped.episodes, Walk(), time.perf_counter()
     episodes.walker.planning = planning

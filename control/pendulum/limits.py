@@ -58,7 +58,7 @@ class Limits(NamedTuple):
 
 
 def checked_limits(limits: Limits) -> Limits:
-    """`limits` in floats, as compiled code needs them."""
+    """The limits, checked and in floats, as compiled code needs them."""
     if not isinstance(limits, Limits):
         raise TypeError(
             f"expected a Limits, such as env.unwrapped.limits, got {checks.shown(limits)}"

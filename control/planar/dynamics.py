@@ -92,22 +92,24 @@ def _leg_torques(
     morphology: Morphology,
     leg: Leg,
     motion: Motion,
-    own: LegMotion,
+    turning: LegMotion,
     floor: Wrench,
     side: int,
     torques: np.ndarray,
 ) -> None:
-    hip, knee, ankle = _leg_loads(morphology, leg, motion.hip + 1j * morphology.gravity, own)
+    hip, knee, ankle = _leg_loads(morphology, leg, motion.hip + 1j * morphology.gravity, turning)
     at_ankle = _moved(floor, leg.foot.tip)
     at_knee = _moved(at_ankle, leg.shank.tip)
     at_hip = _moved(at_knee, leg.thigh.tip)
     motor = LEG_JOINTS * side
-    torques[motor] = _motor(morphology.thigh, hip.moment - at_hip.moment, own.thigh - motion.torso)
+    torques[motor] = _motor(
+        morphology.thigh, hip.moment - at_hip.moment, turning.thigh - motion.torso
+    )
     torques[motor + 1] = _motor(
-        morphology.shank, knee.moment - at_knee.moment, own.shank - own.thigh
+        morphology.shank, knee.moment - at_knee.moment, turning.shank - turning.thigh
     )
     torques[motor + 2] = _motor(
-        morphology.foot, ankle.moment - at_ankle.moment, own.foot - own.shank
+        morphology.foot, ankle.moment - at_ankle.moment, turning.foot - turning.shank
     )
 
 
@@ -118,14 +120,14 @@ def _motor(link: Link, moment: float, joint_acceleration: float) -> float:
 
 @inlined
 def _leg_loads(
-    morphology: Morphology, leg: Leg, hip: complex, own: LegMotion
+    morphology: Morphology, leg: Leg, hip: complex, turning: LegMotion
 ) -> tuple[Wrench, Wrench, Wrench]:
     """What hip, knee and ankle pass on to the links below. `hip` includes gravity."""
-    knee = hip + point_acceleration(leg.thigh.tip, leg.thigh.rate, own.thigh)
-    ankle = knee + point_acceleration(leg.shank.tip, leg.shank.rate, own.shank)
-    at_ankle = _load(morphology.foot, leg.foot, ankle, own.foot, Wrench(0j, 0.0))
-    at_knee = _load(morphology.shank, leg.shank, knee, own.shank, at_ankle)
-    return _load(morphology.thigh, leg.thigh, hip, own.thigh, at_knee), at_knee, at_ankle
+    knee = hip + point_acceleration(leg.thigh.tip, leg.thigh.rate, turning.thigh)
+    ankle = knee + point_acceleration(leg.shank.tip, leg.shank.rate, turning.shank)
+    at_ankle = _load(morphology.foot, leg.foot, ankle, turning.foot, Wrench(0j, 0.0))
+    at_knee = _load(morphology.shank, leg.shank, knee, turning.shank, at_ankle)
+    return _load(morphology.thigh, leg.thigh, hip, turning.thigh, at_knee), at_knee, at_ankle
 
 
 @inlined

@@ -33,7 +33,7 @@ class Morphology(NamedTuple):
 
 
 def pitch_inertia(body: Any) -> float:
-    """About the y axis, in whatever frame the inertia was given."""
+    """A body's inertia about the y axis, in whatever frame the inertia was given."""
     turn = np.zeros(9)
     mujoco.mju_quat2Mat(turn, body.iquat)
     return float(turn[3:6] ** 2 @ body.inertia)

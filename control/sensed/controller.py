@@ -18,7 +18,7 @@ from ..whole_body.objectives import (
     shed_spin,
     spare_sole,
 )
-from ..whole_body.programme import add_task, clear, solve
+from ..whole_body.programme import add_objective, clear, solve
 from ..whole_body.rows import add_row, set_row, value
 from ..whole_body.workspace import BASE, LEFT, PELVIS, RIGHT
 from .memory import (
@@ -30,7 +30,7 @@ from .memory import (
     Controller,
     Gait,
     Memory,
-    Senses,
+    Readings,
 )
 from .servos import command_motors, damp_motors, eased, hold_joints, settled_share
 from .standing import balance, foot_to_stand_on, has_leant, keep_feet_apart, needs_step
@@ -45,76 +45,80 @@ YAW_INERTIA = 0.03  # of a humanoid [mh²]
 
 
 @kernel
-def sense(own: Controller, memory: Memory, senses: Senses) -> None:
+def sense(controller: Controller, memory: Memory, readings: Readings) -> None:
     """Take in one reading, and move on to the phase that it calls for."""
-    work, gait, estimate = own.work, memory.gait, memory.estimate
+    work, gait, estimate = controller.work, memory.gait, memory.estimate
     if gait.age == 0:
-        _wake(own, memory, senses)
-    fuse(own, estimate, senses, gait.stance, gait.share)
-    hold_joints(own, memory)
+        _wake(controller, memory, readings)
+    fuse(controller, estimate, readings, gait.stance, gait.share)
+    hold_joints(controller, memory)
     evaluate(work)
-    smooth(own, estimate)
+    smooth(controller, estimate)
     centre(work, estimate, gait.stance)
     lowest = min(work.frames[LEFT].position[2], work.frames[RIGHT].position[2])
     low = work.state.com[2] - lowest < LOWEST * work.robot.height
-    if low or tilt(own) > STEEPEST:
+    if low or tilt(controller) > STEEPEST:
         gait.phase = FALLEN
     elif gait.phase == STEPPING and gait.plan.ticks >= gait.due:
-        learn_miss(own, gait)
+        learn_miss(controller, gait)
         gait.stance, gait.share = 1 - gait.stance, 0.5
         _ask(gait)
-    elif gait.phase == STANDING and settled_share(own, gait.age) == 1:
+    elif gait.phase == STANDING and settled_share(controller, gait.age) == 1:
         gait.urgent = needs_step(work, gait.stance)
         if gait.urgent:
             gait.stance = foot_to_stand_on(work, gait.stance)
         if gait.urgent or gait.walks:
             gait.phase, gait.plan.ticks = LEANING, 0
-    elif gait.phase == LEANING and has_leant(own, gait):
+    elif gait.phase == LEANING and has_leant(controller, gait):
         _ask(gait)
     centre(work, estimate, gait.stance)
 
 
 @kernel
-def recall(own: Controller, memory: Memory) -> None:
+def recall(controller: Controller, memory: Memory) -> None:
     """Bring the work to where `sense` left it, after it has served another robot."""
-    place(own, memory.estimate)
-    hold_joints(own, memory)
-    evaluate(own.work)
-    centre(own.work, memory.estimate, memory.gait.stance)
+    place(controller, memory.estimate)
+    hold_joints(controller, memory)
+    evaluate(controller.work)
+    centre(controller.work, memory.estimate, memory.gait.stance)
 
 
 @kernel
-def begin_step(own: Controller, memory: Memory, length: float, time: float, turn: float) -> None:
-    """L is along the landing foot, which is turned left of the stance foot by `turn` [rad]."""
-    gait, omega = memory.gait, own.work.robot.omega
-    excess = left_over(own, gait) * cmath.exp(-1j * turn)
+def begin_step(
+    controller: Controller, memory: Memory, length: float, time: float, turn: float
+) -> None:
+    """Begin a step whose L is along the landing foot, which is turned left by `turn` [rad]."""
+    gait, omega = memory.gait, controller.work.robot.omega
+    excess = left_over(controller, gait) * cmath.exp(-1j * turn)
     if turn != 0:
         turn_frame(memory.estimate, turn)
-        recall(own, memory)
+        recall(controller, memory)
     gait.phase = STEPPING if gait.phase == DECIDING else gait.phase
     gait.last_turn, gait.turn = gait.turn, turn
-    gait.plan.offset, gait.plan.speed = ideal_state(own, gait)
+    gait.plan.offset, gait.plan.speed = ideal_state(controller, gait)
     gait.plan.speed -= omega * excess
-    aim(own, gait, length, time)
-    gait.meant = complex(gait.capture.real - length, (1 - 2 * gait.stance) * gait.offset)
+    aim(controller, gait, length, time)
+    gait.planned_capture = complex(gait.capture.real - length, (1 - 2 * gait.stance) * gait.offset)
 
 
 @kernel
-def stand(own: Controller, memory: Memory) -> None:
+def stand(controller: Controller, memory: Memory) -> None:
     gait = memory.gait
-    gait.phase, gait.turn, gait.miss, gait.meant = STANDING, 0.0, 0j, 0j
+    gait.phase, gait.turn, gait.miss, gait.planned_capture = STANDING, 0.0, 0j, 0j
 
 
 @kernel
-def act(own: Controller, memory: Memory) -> None:
+def act(controller: Controller, memory: Memory) -> None:
     """Write the command for each motor into the memory."""
-    work, gait, gains, period = own.work, memory.gait, own.tuning.gains, own.hardware.period
+    work, gait, gains = controller.work, memory.gait, controller.tuning.gains
+    period = controller.hardware.period
     robot, programme, walking = work.robot, work.programme, gait.phase == STEPPING
     if gait.phase == FALLEN:
-        return damp_motors(own, memory)
-    acceleration = carry(own, gait) if walking else balance(own, gait)
-    swinging, scale = walking and is_swinging(own, gait), 1.0 if walking else STANDING_SCALE
-    unlocked, height = eased(own, gait.age, 0.0, own.tuning.pacing.unlocking), _height(own, gait)
+        return damp_motors(controller, memory)
+    acceleration = carry(controller, gait) if walking else balance(controller, gait)
+    swinging, scale = walking and is_swinging(controller, gait), 1.0 if walking else STANDING_SCALE
+    unlocked = eased(controller, gait.age, 0.0, controller.tuning.pacing.unlocking)
+    height = _height(controller, gait)
     # The pelvis faces halfway between the feet at each decision.
     turning = (gait.turn + gait.last_turn) / 2 / (gait.due * period) if walking else 0.0
     heading = -gait.turn / 2 - turning * (gait.due - gait.plan.ticks) * period
@@ -127,68 +131,67 @@ def act(own: Controller, memory: Memory) -> None:
     hold_foot(work, gains, work.frames[gait.stance])
     spare_sole(work, gains, 0, 1 / math.sqrt(max(1 - gait.share, 0.05)) / scale)
     if swinging:
-        swing(own, gait)
+        swing(controller, gait)
     else:
         hold_foot(work, gains, work.frames[1 - gait.stance])
         spare_sole(work, gains, 1, 1 / math.sqrt(max(gait.share, 0.05)) / scale)
-        _share_load(own, gait.share)
-        keep_feet_apart(own, gait, settled_share(own, gait.age) == 1)
+        _share_load(controller, gait.share)
+        keep_feet_apart(controller, gait, settled_share(controller, gait.age) == 1)
     keep_upright(work, gains, heading, turning)
     carry_mass(work, gains, acceleration, height, gait.lift)
     spin = YAW_INERTIA * robot.mass * robot.height**2 * turning
-    shed_spin(work, gains, spin, min(ICE / gait.friction, 1.0) ** own.tuning.pacing.twist_power)
-    keep_pose(work, gains, scale, 1 - settled_share(own, gait.age))
+    shed_spin(
+        work, gains, spin, min(ICE / gait.friction, 1.0) ** controller.tuning.pacing.twist_power
+    )
+    keep_pose(work, gains, scale, 1 - settled_share(controller, gait.age))
     solve(work, gains.most_twist, (1 - unlocked) * gait.first_excess)
 
-    ahead, aside = (
-        value(programme.total[0], programme.chosen),
-        value(programme.total[1], programme.chosen),
-    )
-    memory.estimate.asked = complex(ahead, aside) / robot.mass
+    ahead = value(programme.total[0], programme.chosen)
+    aside = value(programme.total[1], programme.chosen)
+    memory.estimate.commanded_acceleration = complex(ahead, aside) / robot.mass
     if walking:
-        learn_shift(own, memory.estimate)
-    command_motors(own, memory)
+        learn_shift(controller, memory.estimate)
+    command_motors(controller, memory)
     gait.plan.ticks, gait.age = gait.plan.ticks + 1, gait.age + period
 
 
 @inlined
-def tilt(own: Controller) -> float:
-    """Of the pelvis, from upright [rad]."""
-    turn = doubles(own.work.model.site_xmat + 72 * own.work.robot.sites[PELVIS])
+def tilt(controller: Controller) -> float:
+    """The pelvis's angle from upright [rad]."""
+    turn = doubles(controller.work.model.site_xmat + 72 * controller.work.robot.sites[PELVIS])
     return math.acos(clip(turn[8], -1.0, 1.0))
 
 
 @kernel
-def _wake(own: Controller, memory: Memory, senses: Senses) -> None:
+def _wake(controller: Controller, memory: Memory, readings: Readings) -> None:
     """Take the first pose as it is, and face the way that the feet do."""
-    work, gait, estimate = own.work, memory.gait, memory.estimate
+    work, gait, estimate = controller.work, memory.gait, memory.estimate
     gait.share = 0.5
-    fuse(own, estimate, senses, gait.stance, gait.share)
+    fuse(controller, estimate, readings, gait.stance, gait.share)
     ahead = 0j
     for foot in (LEFT, RIGHT):
         turn = doubles(work.model.site_xmat + 72 * work.robot.sites[foot])
         ahead += complex(turn[0], turn[3])
     turn_frame(estimate, math.atan2(ahead.imag, ahead.real))
     for i in range(BASE, work.robot.dofs):
-        gait.first_angles[i] = memory.motors.q[i] = senses.angles[i]
-    recall(own, memory)
+        gait.first_angles[i] = memory.motors.q[i] = readings.angles[i]
+    recall(controller, memory)
     for i in range(BASE, work.robot.size):
         angle, low, high = work.state.angles[i], work.robot.low[i], work.robot.high[i]
         gait.first_excess = max(gait.first_excess, abs(angle - clip(angle, low, high)))
 
 
 @inlined
-def _height(own: Controller, gait: Gait) -> float:
-    """At which to carry the mass [m]. Straight legs cannot change it, so the knees bend first."""
-    robot, pacing, now = own.work.robot, own.tuning.pacing, own.work.state.com[2]
-    sunk = eased(own, gait.age, pacing.unlocking, pacing.settling)
+def _height(controller: Controller, gait: Gait) -> float:
+    """The mass's wanted height [m]. Straight legs cannot change it, so the knees bend first."""
+    robot, pacing = controller.work.robot, controller.tuning.pacing
+    now = controller.work.state.com[2]
+    sunk = eased(controller, gait.age, pacing.unlocking, pacing.settling)
     if sunk == 0:
         gait.first_height = now
-    height, most = (
-        gait.first_height + sunk * (robot.height - gait.first_height),
-        MOST_LIFT * robot.gravity,
-    )
-    gait.lift -= pacing.lift_rate * robot.omega**3 * (now - height) * own.hardware.period
+    height = gait.first_height + sunk * (robot.height - gait.first_height)
+    most = MOST_LIFT * robot.gravity
+    gait.lift -= pacing.lift_rate * robot.omega**3 * (now - height) * controller.hardware.period
     gait.lift = clip(gait.lift, -most, most)
     return height
 
@@ -199,11 +202,11 @@ def _ask(gait: Gait) -> None:
 
 
 @kernel
-def _share_load(own: Controller, share: float) -> None:
+def _share_load(controller: Controller, share: float) -> None:
     """The other foot takes this share of each force and of the twist, so both need one friction."""
-    robot, programme = own.work.robot, own.work.programme
-    weight = own.tuning.pacing.load_share / (robot.mass * robot.gravity)
+    robot, programme = controller.work.robot, controller.work.programme
+    weight = controller.tuning.pacing.load_share / (robot.mass * robot.gravity)
     for k in (0, 1, 2, 5):
         set_row(programme.row, programme.wrench[1, k], 1 - share)
         add_row(programme.row, programme.wrench[0, k], -share)
-        add_task(programme, programme.row, 0.0, weight if k < 3 else weight / robot.height)
+        add_objective(programme, programme.row, 0.0, weight if k < 3 else weight / robot.height)

@@ -16,7 +16,7 @@ LINKS_SHARE = 0.6  # of the links' inertia that a servo counts on: joints in a l
 def hardware_of(
     model: mujoco.MjModel, legs: Sequence[Sequence[str]], period: float
 ) -> Records[Hardware]:
-    """`legs` names the joints of the left and of the right leg, from the hip down."""
+    """A model's IMU and motors. `legs` names the left and the right leg's joints, hip first."""
     records, imu, joints = Hardware.zeros(1), model.site("imu"), slice(BASE, model.nv)
     hardware, hinges = records[0], model.jnt_type[1:] == mujoco.mjtJoint.mjJNT_HINGE
     hardware["period"], hardware["imu"], hardware["imu_turn"] = period, imu.id, imu.quat

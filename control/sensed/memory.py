@@ -16,7 +16,7 @@ STANDING, LEANING, DECIDING, STEPPING, FALLEN = range(5)
 NO_LEG = -1
 
 
-class Senses(Record):
+class Readings(Record):
     quaternion: Annotated[np.ndarray, 4]  # of the IMU
     gyro: Vector  # in the IMU's frame [rad/s]
     accelerometer: Vector  # [m/s²]
@@ -61,7 +61,7 @@ class Estimate(Record):
     imu_velocity: Vector  # [m/s]
     com_velocity: complex  # smoothed [m/s]
     shift: complex  # of the robot's centre of mass from the file's, ahead + i·to the left [m]
-    asked: complex  # the acceleration of the last command [m/s²]
+    commanded_acceleration: complex  # of the centre of mass [m/s²]
 
 
 class Gait(Record):
@@ -85,9 +85,9 @@ class Gait(Record):
     due: int  # the tick of the next decision
     first_share: float
     length: float  # L [m]
-    capture: complex  # where the last decision expects the capture point at the next [m]
-    meant: complex  # the same from the landing foot, as the step's first decision had it [m]
-    aimed: complex  # and as the foot was last aimed [m]
+    capture: complex  # where the last decision expects it at the next [m]
+    planned_capture: complex  # from the landing foot, by the step's first decision [m]
+    targeted_capture: complex  # and by the foot's last target [m]
     miss: complex  # by which it has come to lie elsewhere in recent steps [m]
     turn: float  # of the landing foot from the stance foot [rad]
     last_turn: float

@@ -18,34 +18,36 @@ FALLEN_DAMPING = 0.05  # [mgh/ω]
 
 
 @inlined
-def eased(own: Controller, age: float, start: float, end: float) -> float:
-    """From 0 to 1 with least jerk, between two times [1/ω] after the first tick."""
-    done = clip((age * own.work.robot.omega - start) / (end - start), 0.0, 1.0)
+def eased(controller: Controller, age: float, start: float, end: float) -> float:
+    """A share that goes from 0 to 1 with least jerk, between two ages [1/ω]."""
+    done = clip((age * controller.work.robot.omega - start) / (end - start), 0.0, 1.0)
     return done**3 * (10 - 15 * done + 6 * done**2)
 
 
 @inlined
-def settled_share(own: Controller, age: float) -> float:
+def settled_share(controller: Controller, age: float) -> float:
     """How far the robot has come from its first pose to its crouch."""
-    return eased(own, age, 0.0, own.tuning.pacing.settling)
+    return eased(controller, age, 0.0, controller.tuning.pacing.settling)
 
 
 @kernel
-def hold_joints(own: Controller, memory: Memory) -> None:
+def hold_joints(controller: Controller, memory: Memory) -> None:
     """Choose the accelerations of the held joints, which bring them to their pose."""
-    robot, estimate, gait = own.work.robot, memory.estimate, memory.gait
-    rate, away = own.tuning.servos.holding_rate * robot.omega, 1 - settled_share(own, gait.age)
+    robot, estimate, gait = controller.work.robot, memory.estimate, memory.gait
+    rate = controller.tuning.servos.holding_rate * robot.omega
+    away = 1 - settled_share(controller, gait.age)
     for i in range(BASE, robot.dofs):
         if robot.column[i] == ONE:
             error = estimate.qpos[i + 1] - away * gait.first_angles[i]
-            own.work.state.factor[i] = spring(rate, error, estimate.qvel[i])
+            controller.work.state.factor[i] = spring(rate, error, estimate.qvel[i])
 
 
 @kernel
-def command_motors(own: Controller, memory: Memory) -> None:
-    """After the programme is solved."""
-    work, hardware, servos, motors = own.work, own.hardware, own.tuning.servos, memory.motors
-    robot, programme, period = work.robot, work.programme, own.hardware.period
+def command_motors(controller: Controller, memory: Memory) -> None:
+    """Write each motor's command from the solved programme."""
+    work, hardware, servos = controller.work, controller.hardware, controller.tuning.servos
+    motors = memory.motors
+    robot, programme, period = work.robot, work.programme, controller.hardware.period
     unit = robot.mass * robot.gravity * robot.height
     accelerations = memory.estimate.qacc
     for i in range(robot.dofs):
@@ -71,8 +73,8 @@ def command_motors(own: Controller, memory: Memory) -> None:
 
 
 @kernel
-def damp_motors(own: Controller, memory: Memory) -> None:
-    robot, hardware, motors = own.work.robot, own.hardware, memory.motors
+def damp_motors(controller: Controller, memory: Memory) -> None:
+    robot, hardware, motors = controller.work.robot, controller.hardware, memory.motors
     damping = FALLEN_DAMPING * robot.mass * robot.gravity * robot.height / robot.omega
     for i in range(BASE, robot.dofs):
         most = hardware.torque[i] / max(abs(memory.estimate.rates[i]), 1e-9) * (1 - 1e-9)
@@ -95,7 +97,7 @@ def _limit(motors: Motors, i: int, angle: float, rate: float, most: float) -> No
 
 @inlined
 def _held_torque(work: Work, dof: int, accelerations: np.ndarray) -> float:
-    """Its row of Mq̈ + bias, less what the floor gives through it."""
+    """A held joint's row of Mq̈ + bias, less what the floor gives through it."""
     robot, model, programme = work.robot, work.model, work.programme
     torque = doubles(model.qfrc_bias)[dof] - doubles(model.qfrc_passive)[dof]
     inertias = work.state.inertia[dof * robot.dofs :]

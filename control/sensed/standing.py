@@ -7,7 +7,7 @@ With ξ the capture point and p the centre of pressure, ξ̇ = ω(ξ − p). So 
 from ...common.compiled import clip, inlined, kernel
 from ...common.vectors import horizontal, shortened
 from ..whole_body.objectives import pendulum_state
-from ..whole_body.programme import SOLE_USED, add_task
+from ..whole_body.programme import SOLE_USED, add_objective
 from ..whole_body.workspace import Work
 from .memory import LEANING, STANDING, Controller, Gait
 
@@ -49,28 +49,28 @@ def needs_step(work: Work, stance: int) -> bool:
 
 @kernel
 def foot_to_stand_on(work: Work, stance: int) -> int:
-    """The one nearer to the capture point. If that is beyond a foot, that foot must step."""
+    """The foot nearer to the capture point. If that is beyond a foot, that foot must step."""
     share = share_at(capture_point(work, stance), horizontal(work.frames[1 - stance].position))
     return stance if 0 <= share <= 0.5 or share > 1 else 1 - stance
 
 
 @kernel
-def has_leant(own: Controller, gait: Gait) -> bool:
-    work, other = own.work, horizontal(own.work.frames[1 - gait.stance].position)
+def has_leant(controller: Controller, gait: Gait) -> bool:
+    work, other = controller.work, horizontal(controller.work.frames[1 - gait.stance].position)
     share = share_at(capture_point(work, gait.stance), other)
-    time = gait.plan.ticks * own.hardware.period * work.robot.omega
+    time = gait.plan.ticks * controller.hardware.period * work.robot.omega
     overdue = time > (URGENT_LEAN if gait.urgent else LONGEST_LEAN)
     return share * abs(other) <= gait.offset or share > 1 or overdue
 
 
 @kernel
-def keep_feet_apart(own: Controller, gait: Gait, settled: bool) -> None:
-    """Errors of the motors make the legs work against each other, and the feet would creep."""
-    work, gains, omega = own.work, own.tuning.gains, own.work.robot.omega
+def keep_feet_apart(controller: Controller, gait: Gait, settled: bool) -> None:
+    """Keep the feet from creeping, as errors of the motors set the legs against each other."""
+    work, gains, omega = controller.work, controller.tuning.gains, controller.work.robot.omega
     foot, other = work.frames[gait.stance], work.frames[1 - gait.stance]
     places = (other.position[0], other.position[1], other.turn[2] - foot.turn[2])
     holds = settled and gait.phase == STANDING
-    holds &= gait.plan.ticks * own.hardware.period * omega > SETTLED
+    holds &= gait.plan.ticks * controller.hardware.period * omega > SETTLED
     for k, row in enumerate((0, 1, 5)):
         if not holds:
             gait.stood[k] = places[k]
@@ -80,13 +80,13 @@ def keep_feet_apart(own: Controller, gait: Gait, settled: bool) -> None:
         )
         wanted = -rate * omega * other.velocity[row]
         wanted -= CREEP_STIFFNESS * omega**2 * (places[k] - gait.stood[k])
-        add_task(work.programme, other.acceleration[row], wanted, gains.stance / unit)
+        add_objective(work.programme, other.acceleration[row], wanted, gains.stance / unit)
 
 
 @kernel
-def balance(own: Controller, gait: Gait) -> complex:
+def balance(controller: Controller, gait: Gait) -> complex:
     """The mass's acceleration [m/s²]. It sets the other foot's share of the load to match."""
-    work, pacing, robot = own.work, own.tuning.pacing, own.work.robot
+    work, pacing, robot = controller.work, controller.tuning.pacing, controller.work.robot
     other, offset = horizontal(work.frames[1 - gait.stance].position), horizontal(work.state.com)
     capture, goal, rate = capture_point(work, gait.stance), other / 2, pacing.balance_rate
     if gait.phase == LEANING:

@@ -29,25 +29,27 @@ from ...common.vectors import (
 from ..whole_body.dynamics import arm_of, linear_part, read_state
 from ..whole_body.rows import value
 from ..whole_body.workspace import BASE, PELVIS, Work
-from .memory import Controller, Estimate, Hardware, Senses
+from .memory import Controller, Estimate, Hardware, Readings
 
 MOST_SHIFT = 0.04  # of h
 
 
 @kernel
-def fuse(own: Controller, estimate: Estimate, senses: Senses, stance: int, share: float) -> None:
+def fuse(
+    controller: Controller, estimate: Estimate, readings: Readings, stance: int, share: float
+) -> None:
     """Take in one reading. The foot that is not the `stance` foot has this share of the load."""
-    work, hardware, robot = own.work, own.hardware, own.work.robot
-    imu = product(about(UP, -estimate.heading), quaternion(senses.quaternion, 0))
-    _orient(hardware, robot.dofs, estimate, senses, imu)
-    _follow_joints(own, estimate, senses)
-    place(own, estimate)
+    work, hardware, robot = controller.work, controller.hardware, controller.work.robot
+    imu = product(about(UP, -estimate.heading), quaternion(readings.quaternion, 0))
+    _orient(hardware, robot.dofs, estimate, readings, imu)
+    _follow_joints(controller, estimate, readings)
+    place(controller, estimate)
     moving = _velocity(work, hardware.imu, hardware.moves_imu)  # while the base's origin rests
     odometry = moving
     for foot, load in ((stance, 1 - share), (1 - stance, share)):
         odometry = moved(odometry, _velocity(work, robot.sites[foot], robot.moves[foot]), -load)
-    acceleration = moved(rotated(imu, triple(senses.accelerometer, 0)), UP, -robot.gravity)
-    gain = own.tuning.filters.odometry * robot.omega * hardware.period
+    acceleration = moved(rotated(imu, triple(readings.accelerometer, 0)), UP, -robot.gravity)
+    gain = controller.tuning.filters.odometry * robot.omega * hardware.period
     for k in range(3):
         speed = estimate.imu_velocity[k] + acceleration[k] * hardware.period
         estimate.imu_velocity[k] = speed + gain * (odometry[k] - speed)
@@ -55,9 +57,9 @@ def fuse(own: Controller, estimate: Estimate, senses: Senses, stance: int, share
 
 
 @kernel
-def place(own: Controller, estimate: Estimate) -> None:
+def place(controller: Controller, estimate: Estimate) -> None:
     """Put the controller's model into the estimated pose."""
-    model, dofs, hardware = own.work.model, own.work.robot.dofs, own.hardware
+    model, dofs, hardware = controller.work.model, controller.work.robot.dofs, controller.hardware
     centre_of_torso = doubles(model.body_ipos + 24 * hardware.torso)
     shifted = hardware.torso_centre + estimate.shift / hardware.torso_share
     centre_of_torso[0], centre_of_torso[1] = shifted.real, shifted.imag
@@ -70,35 +72,36 @@ def place(own: Controller, estimate: Estimate) -> None:
 
 @kernel
 def evaluate(work: Work) -> None:
-    """After `place`: the model's dynamics, and the state."""
+    """Compute the model's dynamics and the state, after `place`."""
     mj_makeM(work.model.model, work.model.data)
     mj_fwdVelocity(work.model.model, work.model.data)
     read_state(work)
 
 
 @kernel
-def smooth(own: Controller, estimate: Estimate) -> None:
+def smooth(controller: Controller, estimate: Estimate) -> None:
     """The speed of the centre of mass, with the commanded acceleration as its model."""
-    robot, filters, period = own.work.robot, own.tuning.filters, own.hardware.period
-    expected = estimate.com_velocity + estimate.asked * period
-    surprise = horizontal(own.work.state.com_velocity) - expected
+    robot, filters = controller.work.robot, controller.tuning.filters
+    period = controller.hardware.period
+    expected = estimate.com_velocity + estimate.commanded_acceleration * period
+    surprise = horizontal(controller.work.state.com_velocity) - expected
     jump = abs(surprise) / (filters.jump * robot.omega * robot.height)
     gain = min(filters.smoothing * robot.omega * period * (1 + jump**4), 1.0)
     estimate.com_velocity = expected + gain * surprise
 
 
 @kernel
-def learn_shift(own: Controller, estimate: Estimate) -> None:
-    """After the programme is solved in a walk.
+def learn_shift(controller: Controller, estimate: Estimate) -> None:
+    """Learn the centre of mass's error from a walk's solved programme.
 
     If the centre of mass lies e from the model's, the pressure lies e from the soles' middles, on
     average. Moving the model's centre by that much gives the ankles back their whole range.
     """
-    robot, programme, pressure = own.work.robot, own.work.programme, 0j
+    robot, programme, pressure = controller.work.robot, controller.work.programme, 0j
     for contact in range(programme.contacts):
         roll, pitch = programme.tilting[contact, 0], programme.tilting[contact, 1]
         pressure += complex(-value(pitch, programme.chosen), value(roll, programme.chosen))
-    gain = own.tuning.filters.learning * robot.omega * own.hardware.period
+    gain = controller.tuning.filters.learning * robot.omega * controller.hardware.period
     shift = estimate.shift + gain * pressure / (robot.mass * robot.gravity)
     estimate.shift = shortened(shift, MOST_SHIFT * robot.height)
 
@@ -117,7 +120,7 @@ def centre(work: Work, estimate: Estimate, stance: int) -> None:
 
 @kernel
 def turn_frame(estimate: Estimate, angle: float) -> None:
-    """The controller's frame turns left by this angle, so all in it turns right."""
+    """Turn the controller's frame left by this angle, so that all in it turns right."""
     back = about(UP, -angle)
     base = product(back, quaternion(estimate.qpos, 3))
     linear = rotated(back, triple(estimate.qvel, 0))
@@ -127,23 +130,23 @@ def turn_frame(estimate: Estimate, angle: float) -> None:
     for k in range(4):
         estimate.qpos[3 + k] = base[k]
     estimate.com_velocity *= cmath.exp(-1j * angle)
-    estimate.asked *= cmath.exp(-1j * angle)
+    estimate.commanded_acceleration *= cmath.exp(-1j * angle)
     estimate.heading += angle
 
 
 @inlined
 def _orient(
-    hardware: Hardware, dofs: int, estimate: Estimate, senses: Senses, imu: Quaternion
+    hardware: Hardware, dofs: int, estimate: Estimate, readings: Readings, imu: Quaternion
 ) -> None:
-    """The base, from the IMU and the joints between the two."""
+    """Orient the base, from the IMU and the joints between the two."""
     chain, carried = (1.0, 0.0, 0.0, 0.0), ZERO
     for i in range(BASE, dofs):
         axis = triple(hardware.axes[i], 0)
         if hardware.moves_imu[i] and axis != ZERO:
-            carried = moved(carried, rotated(chain, axis), senses.rates[i])
-            chain = product(chain, about(axis, senses.angles[i]))
+            carried = moved(carried, rotated(chain, axis), readings.rates[i])
+            chain = product(chain, about(axis, readings.angles[i]))
     chain = product(chain, quaternion(hardware.imu_turn, 0))
-    base, gyro = product(imu, inverse(chain)), rotated(chain, triple(senses.gyro, 0))
+    base, gyro = product(imu, inverse(chain)), rotated(chain, triple(readings.gyro, 0))
     for k in range(3):
         estimate.qvel[k], estimate.qvel[3 + k] = 0.0, gyro[k] - carried[k]
     for k in range(4):
@@ -151,13 +154,15 @@ def _orient(
 
 
 @inlined
-def _follow_joints(own: Controller, estimate: Estimate, senses: Senses) -> None:
-    robot, hardware, filters = own.work.robot, own.hardware, own.tuning.filters
+def _follow_joints(controller: Controller, estimate: Estimate, readings: Readings) -> None:
+    robot, hardware, filters = controller.work.robot, controller.hardware, controller.tuning.filters
     fastest = filters.ankle_rate * robot.omega
     gain = min(filters.joint_smoothing * robot.omega * hardware.period, 1.0)
     for i in range(BASE, robot.dofs):
-        estimate.qpos[i + 1], estimate.rates[i] = senses.angles[i], senses.rates[i]
-        rate = clip(senses.rates[i], -fastest, fastest) if hardware.ankle[i] else senses.rates[i]
+        estimate.qpos[i + 1], estimate.rates[i] = readings.angles[i], readings.rates[i]
+        rate = (
+            clip(readings.rates[i], -fastest, fastest) if hardware.ankle[i] else readings.rates[i]
+        )
         expected = estimate.qvel[i] + estimate.qacc[i] * hardware.period
         estimate.qvel[i] = expected + gain * (rate - expected)
 

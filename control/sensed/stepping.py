@@ -25,50 +25,52 @@ PAST_RISING = 0.35  # of a swing that is cut short: from here on the foot only c
 
 
 @inlined
-def half_ramp(own: Controller) -> int:
-    """In ticks."""
-    return max(round(own.tuning.pacing.ramp / 2 / own.work.robot.omega / own.hardware.period), 1)
+def half_ramp(controller: Controller) -> int:
+    """Half the load transfer's duration, in ticks."""
+    seconds = controller.tuning.pacing.ramp / 2 / controller.work.robot.omega
+    return max(round(seconds / controller.hardware.period), 1)
 
 
 @inlined
-def is_swinging(own: Controller, gait: Gait) -> bool:
-    return half_ramp(own) <= gait.plan.ticks < gait.due - half_ramp(own)
+def is_swinging(controller: Controller, gait: Gait) -> bool:
+    return half_ramp(controller) <= gait.plan.ticks < gait.due - half_ramp(controller)
 
 
 @kernel
-def ideal_state(own: Controller, gait: Gait) -> tuple[complex, complex]:
+def ideal_state(controller: Controller, gait: Gait) -> tuple[complex, complex]:
     """The state of the pendulum that changes feet at once: the ramp's part is taken out."""
-    offset, speed = pendulum_state(own.work, gait.stance)
-    half, ticks, period = half_ramp(own), gait.plan.ticks, own.hardware.period
+    offset, speed = pendulum_state(controller.work, gait.stance)
+    half, ticks, period = half_ramp(controller), gait.plan.ticks, controller.hardware.period
     early = ticks < half
     depth = period * (half - ticks if early else max(ticks - gait.due + half, 0))
     rate = (gait.first_share if early else 0.5) / (half * period)
-    jerk = own.work.robot.omega**2 * rate * horizontal(own.work.frames[1 - gait.stance].position)
+    work = controller.work
+    jerk = work.robot.omega**2 * rate * horizontal(work.frames[1 - gait.stance].position)
     return offset + jerk * depth**3 / 6, speed + jerk * depth**2 / (-2 if early else 2)
 
 
 @kernel
-def final_capture(own: Controller, gait: Gait) -> complex:
+def final_capture(controller: Controller, gait: Gait) -> complex:
     """Where the capture point will be at the next decision, if nothing helps."""
-    (offset, speed), omega = ideal_state(own, gait), own.work.robot.omega
-    left = (gait.due - gait.plan.ticks) * own.hardware.period
+    (offset, speed), omega = ideal_state(controller, gait), controller.work.robot.omega
+    left = (gait.due - gait.plan.ticks) * controller.hardware.period
     return (offset + speed / omega) * math.exp(omega * left)
 
 
 @kernel
-def strays(own: Controller, gait: Gait) -> bool:
+def strays(controller: Controller, gait: Gait) -> bool:
     """Whether the estimate has left what the last decision expected."""
-    robot, left = own.work.robot, (gait.due - gait.plan.ticks) * own.hardware.period
-    error = abs(final_capture(own, gait) - gait.capture) * math.exp(-robot.omega * left)
-    return error > own.tuning.pacing.stray * robot.height
+    robot, left = controller.work.robot, (gait.due - gait.plan.ticks) * controller.hardware.period
+    error = abs(final_capture(controller, gait) - gait.capture) * math.exp(-robot.omega * left)
+    return error > controller.tuning.pacing.stray * robot.height
 
 
 @kernel
-def aim(own: Controller, gait: Gait, length: float, time: float) -> None:
-    """From now on the step in progress has this L [m] and this T [s]."""
-    plan, half, period = gait.plan, half_ramp(own), own.hardware.period
+def aim(controller: Controller, gait: Gait, length: float, time: float) -> None:
+    """Give the step in progress this L [m] and this T [s]."""
+    plan, half, period = gait.plan, half_ramp(controller), controller.hardware.period
     before, gait.due = gait.due, max(round(time / period), max(plan.ticks, half) + half + 2)
-    gait.length, gait.capture = length, final_capture(own, gait)
+    gait.length, gait.capture = length, final_capture(controller, gait)
     plan.duration, swung = (gait.due - 2 * half) * period, (plan.ticks - half) * period
     if swung <= 0:
         plan.aimed_at = 0.0
@@ -79,39 +81,44 @@ def aim(own: Controller, gait: Gait, length: float, time: float) -> None:
 
 
 @kernel
-def carry(own: Controller, gait: Gait) -> complex:
+def carry(controller: Controller, gait: Gait) -> complex:
     """The mass's acceleration [m/s²]. It sets the other foot's share of the load to match.
 
     The ankle pulls toward the plan with which the step began, as far as the friction allows.
     """
-    work, robot, period = own.work, own.work.robot, own.hardware.period
-    half, ticks = half_ramp(own), gait.plan.ticks
+    work, robot, period = controller.work, controller.work.robot, controller.hardware.period
+    half, ticks = half_ramp(controller), gait.plan.ticks
     gait.share = gait.first_share * max(1 - ticks / half, 0.0)
     gait.share += 0.5 * max((ticks - gait.due + half) / half, 0.0)
     offset, speed = pendulum_state(work, gait.stance)
     pressure = gait.share * horizontal(work.frames[1 - gait.stance].position)
     pendulum = robot.omega**2 * (offset + speed * (period / 2) - pressure)
-    ideal, planned = ideal_state(own, gait), planned_state(robot.omega, gait.plan, ticks * period)
+    ideal = ideal_state(controller, gait)
+    planned = planned_state(robot.omega, gait.plan, ticks * period)
     helped = pendulum + correction(
-        work, own.tuning.gains, ideal[0] - planned[0], ideal[1] - planned[1]
+        work, controller.tuning.gains, ideal[0] - planned[0], ideal[1] - planned[1]
     )
-    most = max(abs(pendulum), own.tuning.pacing.stepping_grip * gait.friction * robot.gravity)
+    most = max(
+        abs(pendulum), controller.tuning.pacing.stepping_grip * gait.friction * robot.gravity
+    )
     return shortened(helped, most)
 
 
 @kernel
-def swing(own: Controller, gait: Gait) -> None:
-    """Add the swing foot's tasks."""
-    work, tuning, plan, period = own.work, own.tuning, gait.plan, own.hardware.period
-    foot, omega, ticks = work.frames[1 - gait.stance], work.robot.omega, plan.ticks - half_ramp(own)
+def swing(controller: Controller, gait: Gait) -> None:
+    """Add the swing foot's objectives."""
+    work, tuning, plan = controller.work, controller.tuning, gait.plan
+    period = controller.hardware.period
+    foot, omega = work.frames[1 - gait.stance], work.robot.omega
+    ticks = plan.ticks - half_ramp(controller)
     if ticks == 0:
         begin_path(work.robot, tuning.arc, plan, foot.position)
         gait.yaw[0], gait.yaw[1], gait.yaw[2] = foot.turn[2], 0.0, 0.0
     left = plan.duration - ticks * period
     if left * omega > tuning.pacing.last_aim or ticks == 0:
-        capture = final_capture(own, gait)
-        plan.target = _landing(own, gait, capture + gait.miss)
-        gait.aimed = capture - plan.target
+        capture = final_capture(controller, gait)
+        plan.target = _landing(controller, gait, capture + gait.miss)
+        gait.targeted_capture = capture - plan.target
     if ticks * period * omega >= tuning.arc.wait:
         approach(gait.yaw, 0.0, 0.0, left - tuning.arc.settle / omega, period)
     swing_foot(work, tuning.gains, tuning.arc, plan, foot, ticks * period, period)
@@ -119,33 +126,34 @@ def swing(own: Controller, gait: Gait) -> None:
 
 
 @kernel
-def learn_miss(own: Controller, gait: Gait) -> None:
-    """At the end of a step. The swing leg's braking moves the mass after the foot was last aimed.
+def learn_miss(controller: Controller, gait: Gait) -> None:
+    """Learn by how much a finished step missed its targeted capture point.
 
-    It does so alike in each step, and would make every walk slower than its command.
+    The swing leg's braking moves the mass after the foot was last aimed. It does so alike in each
+    step, and would make every walk slower than its command.
     """
-    landed = horizontal(own.work.frames[1 - gait.stance].position)
-    surprise = final_capture(own, gait) - landed - gait.aimed - gait.miss
-    surprise = shortened(surprise, USUAL_MISS * own.work.robot.height)
-    gait.miss += own.tuning.pacing.miss_gain * surprise
+    landed = horizontal(controller.work.frames[1 - gait.stance].position)
+    surprise = final_capture(controller, gait) - landed - gait.targeted_capture - gait.miss
+    surprise = shortened(surprise, USUAL_MISS * controller.work.robot.height)
+    gait.miss += controller.tuning.pacing.miss_gain * surprise
 
 
 @kernel
-def left_over(own: Controller, gait: Gait) -> complex:
-    """At a decision: the part of a push that the landing has not caught, as a capture point [m].
+def left_over(controller: Controller, gait: Gait) -> complex:
+    """The part of a push that the landing has not caught, as a capture point [m].
 
     The next step's plan is made without it, so that the ankle goes on braking.
     """
-    (offset, speed), robot = ideal_state(own, gait), own.work.robot
-    error = offset + speed / robot.omega - gait.meant if gait.meant != 0 else 0j
-    return error - shortened(error, own.tuning.pacing.tolerated * robot.height)
+    (offset, speed), robot = ideal_state(controller, gait), controller.work.robot
+    error = offset + speed / robot.omega - gait.planned_capture if gait.planned_capture != 0 else 0j
+    return error - shortened(error, controller.tuning.pacing.tolerated * robot.height)
 
 
 @inlined
-def _landing(own: Controller, gait: Gait, capture: complex) -> complex:
-    """It moves with the capture point, so that the next step starts as the decision meant it to."""
-    robot, side = own.work.robot, -1.0 if gait.stance == LEFT else 1.0
-    reach = own.tuning.pacing.reach * robot.height
+def _landing(controller: Controller, gait: Gait, capture: complex) -> complex:
+    """The foot's target. It follows the capture point, so the next step starts as planned."""
+    robot, side = controller.work.robot, -1.0 if gait.stance == LEFT else 1.0
+    reach = controller.tuning.pacing.reach * robot.height
     narrowest = gait.least_width + robot.half_length * abs(math.sin(gait.turn))
     width = clip(side * capture.imag + gait.offset, narrowest, WIDEST * robot.height)
     return complex(gait.length + clip((capture - gait.capture).real, -reach, reach), side * width)

@@ -43,7 +43,7 @@ class Pacing(NamedTuple):
     standing_grip: float = 0.59  # the share of the friction that balancing may use
     stepping_grip: float = 0.72  # and that up to which the ankle may add to the pendulum's need
     twist_power: float = 0.64  # of the friction, by which the weight of the twist falls
-    load_share: float = 84.0  # the weight of the task that shares the load between the feet
+    load_share: float = 84.0  # the weight of the objective that shares the load between the feet
     lift_rate: float = 0.26  # at which a wrong mass is learnt
 
 

@@ -8,7 +8,7 @@ from ...common.compiled import inlined, kernel
 from ...common.native import doubles, mj_fullM, mj_subtreeVel
 from ...common.vectors import Triple, cross, moved, rotation_vector, triple
 from .rows import add_row, set_row, value
-from .workspace import BASE, ONE, PELVIS, WIDTH, Frame, OwnModel, Work
+from .workspace import BASE, ONE, PELVIS, WIDTH, Frame, KnownModel, Work
 
 
 @inlined
@@ -18,8 +18,8 @@ def clear_row(row: np.ndarray) -> None:
 
 
 @inlined
-def arm_of(model: OwnModel, site: int) -> Triple:
-    """From the centre of mass, about which MuJoCo keeps each joint's motion, to a site."""
+def arm_of(model: KnownModel, site: int) -> Triple:
+    """The vector to a site from the centre of mass, about which MuJoCo keeps all motions."""
     return moved(
         triple(doubles(model.site_xpos), 3 * site), triple(doubles(model.subtree_com), 3), -1
     )
@@ -27,13 +27,13 @@ def arm_of(model: OwnModel, site: int) -> Triple:
 
 @inlined
 def linear_part(motions: np.ndarray, dof: int, arm: Triple) -> Triple:
-    """Of this degree of freedom's motion, at the end of `arm`."""
+    """The linear part of this degree of freedom's motion, at the end of `arm`."""
     return moved(triple(motions, 6 * dof + 3), cross(triple(motions, 6 * dof), arm), 1.0)
 
 
 @kernel
 def read_state(work: Work) -> None:
-    """After MuJoCo's position and velocity stages: the joints, the mass and the frames."""
+    """Read the joints, the mass and the frames, after MuJoCo's position and velocity stages."""
     robot, model, state = work.robot, work.model, work.state
     mj_subtreeVel(model.model, model.data)
     for k in range(3):  # body 1 is the base
@@ -109,7 +109,7 @@ def read_dynamics(work: Work, stance: int, dt: float) -> None:
 
 @kernel
 def add_contact(work: Work) -> None:
-    """The other foot bears load too. Its wrench is six more unknowns."""
+    """Let the other foot bear load too. Its wrench is six more unknowns."""
     programme, first = work.programme, work.robot.size
     stance, other = programme.wrench[0], programme.wrench[1]
     here, there = work.frames[programme.stance], work.frames[1 - programme.stance]
@@ -136,7 +136,7 @@ def turn_soles(work: Work) -> None:
 
 @kernel
 def write_torques(work: Work) -> None:
-    """What the free joints' motors must give for the chosen unknowns."""
+    """Write the torque that each free joint needs for the chosen unknowns."""
     programme, size = work.programme, work.robot.size
     for i in range(BASE, size):
         programme.torques[i] = value(programme.forces[i], programme.chosen)

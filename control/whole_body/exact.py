@@ -71,7 +71,7 @@ def begin_step(work: Work, plan: Plan, stance: int, duration: float) -> None:
 def aim_step(
     work: Work, plan: Plan, stance: int, length: float, duration: float, time: float
 ) -> None:
-    """From this time of the step on, its L and T are these."""
+    """Give the step this L and this T, from this time of it on."""
     plan.duration, plan.aimed_at = duration, time
     plan.target = complex(work.frames[stance].position[0] + length, plan.target.imag)
 
@@ -85,7 +85,7 @@ def follow_from(work: Work, plan: Plan, stance: int, time: float) -> None:
 
 @kernel
 def control(work: Work, limits: Limits, plan: Plan, stance: int, dt: float) -> None:
-    """From the state in `work`, write this tick's torques there, within their limits."""
+    """Write this tick's torques into `work`, within their limits."""
     robot, programme, frames, time = work.robot, work.programme, work.frames, plan.ticks * dt
     offset, speed = pendulum_state(work, stance)
     left = plan.duration - time

@@ -6,7 +6,7 @@ import mujoco
 import numpy as np
 
 from ...common.record_types import Records
-from .workspace import BASE, ONE, Frame, Mechanism, OwnModel, Programme, State, Work
+from .workspace import BASE, ONE, Frame, KnownModel, Mechanism, Programme, State, Work
 
 SITES = ("left_sole", "right_sole", "pelvis")
 
@@ -14,7 +14,7 @@ SITES = ("left_sole", "right_sole", "pelvis")
 def mechanism_of(
     model: mujoco.MjModel, height: float, free: Mapping[str, tuple[float, float]], upper: list[str]
 ) -> Records[Mechanism]:
-    """`free` has the range to keep each free joint in. The model's other joints are held."""
+    """A model's mechanism. `free` has each free joint's range, and the other joints are held."""
     records, gravity = Mechanism.zeros(1), -model.opt.gravity[2]
     robot, names = records[0], sorted(free, key=lambda name: model.joint(name).id)
     dofs = np.array([*range(BASE), *(model.joint(name).dofadr[0] for name in names)])
@@ -40,7 +40,7 @@ def moving(model: mujoco.MjModel, body: int) -> list[int]:
 
 
 def work_for(robot: Records[Mechanism], model: mujoco.MjModel, data: mujoco.MjData) -> Work:
-    """It points into the model and the data, so keep those alive."""
+    """A new workspace. It points into the model and the data, so keep those alive."""
     state = State.zeros(1)[0]
     state["factor"] = 1.0
-    return Work(robot[0], OwnModel.of(model, data), Frame.zeros(3), state, Programme.zeros(1)[0])
+    return Work(robot[0], KnownModel.of(model, data), Frame.zeros(3), state, Programme.zeros(1)[0])

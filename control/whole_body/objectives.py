@@ -1,4 +1,4 @@
-"""The tasks of a whole-body controller. Each adds its rows to the programme.
+"""The objectives of a whole-body controller. Each adds its rows to the programme.
 
 Residuals are in units of g, ω², the weight or the weight times h, and rates in ω, so one tuning
 serves robots of any size.
@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from ...common.compiled import clip, inlined, kernel
 from ...common.vectors import horizontal
-from .programme import add_task, spring
+from .programme import add_objective, spring
 from .swing_path import Arc, advance_path
 from .workspace import BASE, ONE, PELVIS, Frame, Plan, Work
 
 
 class Gains(NamedTuple):
-    """Each task's weight, and its rates."""
+    """Each objective's weight, and its rates."""
 
     stance: float
     slide_rate: float
@@ -48,22 +48,22 @@ class Gains(NamedTuple):
 
 @kernel
 def hold_foot(work: Work, gains: Gains, foot: Frame) -> None:
-    """It is only damped. A spring would pull a sliding foot back, and hide the slip."""
+    """Hold a foot by damping alone. A spring would pull a sliding foot back, and hide the slip."""
     programme, omega, gravity = work.programme, work.robot.omega, work.robot.gravity
     for k in range(3):
         linear = gains.sink_rate if k == 2 else gains.slide_rate
         angular = gains.spin_rate if k == 2 else gains.tilt_rate
         wanted = -linear * omega * foot.velocity[k]
-        add_task(programme, foot.acceleration[k], wanted, gains.stance / gravity)
+        add_objective(programme, foot.acceleration[k], wanted, gains.stance / gravity)
         wanted = -angular * omega * foot.velocity[3 + k]
-        add_task(programme, foot.acceleration[3 + k], wanted, gains.stance / omega**2)
+        add_objective(programme, foot.acceleration[3 + k], wanted, gains.stance / omega**2)
 
 
 @kernel
 def swing_foot(
     work: Work, gains: Gains, arc: Arc, plan: Plan, foot: Frame, time: float, dt: float
 ) -> None:
-    """It follows its path, `time` after it left the floor."""
+    """The swing foot follows its path, `time` after it left the floor."""
     programme, robot = work.programme, work.robot
     before = (plan.path[0, 0], plan.path[1, 0], plan.path[2, 0])
     advance_path(robot, arc, plan, time, dt)
@@ -73,7 +73,7 @@ def swing_foot(
         speed = foot.velocity[k] - foot.acceleration[k, ONE] * dt / 2
         wanted = spring(gains.swing_rate * robot.omega, foot.position[k] - before[k], speed - last)
         wanted += (coming - last) / dt
-        add_task(programme, foot.acceleration[k], wanted, gains.swing / robot.gravity)
+        add_objective(programme, foot.acceleration[k], wanted, gains.swing / robot.gravity)
         plan.path_speed[k] = coming
 
 
@@ -86,7 +86,7 @@ def level_foot(work: Work, gains: Gains, foot: Frame, yaw: tuple[float, float, f
         wanted += spring(
             gains.swing_turn_rate * omega, foot.turn[k] - angle, foot.velocity[3 + k] - rate
         )
-        add_task(work.programme, foot.acceleration[3 + k], wanted, gains.swing_turn / omega**2)
+        add_objective(work.programme, foot.acceleration[3 + k], wanted, gains.swing_turn / omega**2)
 
 
 @kernel
@@ -99,7 +99,7 @@ def keep_upright(work: Work, gains: Gains, heading: float, turning: float) -> No
             gains.pelvis_rate * omega, pelvis.turn[k] - angle, pelvis.velocity[3 + k] - rate
         )
         weight = (gains.pelvis_roll, gains.pelvis_pitch, gains.pelvis_yaw)[k]
-        add_task(work.programme, pelvis.acceleration[3 + k], wanted, weight / omega**2)
+        add_objective(work.programme, pelvis.acceleration[3 + k], wanted, weight / omega**2)
 
 
 @inlined
@@ -120,7 +120,7 @@ def planned_state(omega: float, plan: Plan, time: float) -> tuple[complex, compl
 
 @inlined
 def correction(work: Work, gains: Gains, error: complex, error_rate: complex) -> complex:
-    """The pendulum multiplies an error by e^{ωT} in a step, so feedback [m/s²] holds it."""
+    """The feedback [m/s²] on an error, which the pendulum would multiply by e^{ωT} in a step."""
     rate, gravity = gains.pendulum_rate * work.robot.omega, work.robot.gravity
     ahead, aside = gains.correction * gravity, gains.side_correction * gravity
     return complex(
@@ -136,9 +136,13 @@ def carry_mass(work: Work, gains: Gains, acceleration: complex, height: float, l
     gravity, weight = robot.gravity, robot.mass * robot.gravity
     rise = spring(gains.height_rate * robot.omega, state.com[2] - height, state.com_velocity[2])
     upward = gravity + clip(rise, -gravity / 2, gravity / 2) + lift
-    add_task(programme, programme.total[0], robot.mass * acceleration.real, gains.pendulum / weight)
-    add_task(programme, programme.total[1], robot.mass * acceleration.imag, gains.pendulum / weight)
-    add_task(programme, programme.total[2], robot.mass * upward, gains.height / weight)
+    add_objective(
+        programme, programme.total[0], robot.mass * acceleration.real, gains.pendulum / weight
+    )
+    add_objective(
+        programme, programme.total[1], robot.mass * acceleration.imag, gains.pendulum / weight
+    )
+    add_objective(programme, programme.total[2], robot.mass * upward, gains.height / weight)
 
 
 @kernel
@@ -146,8 +150,8 @@ def spare_sole(work: Work, gains: Gains, contact: int, scale: float) -> None:
     """The centre of pressure stays near the middle of this contact's sole."""
     programme, robot = work.programme, work.robot
     scale /= robot.mass * robot.gravity * robot.height
-    add_task(programme, programme.tilting[contact, 0], 0.0, gains.roll_moment * scale)
-    add_task(programme, programme.tilting[contact, 1], 0.0, gains.pitch_moment * scale)
+    add_objective(programme, programme.tilting[contact, 0], 0.0, gains.roll_moment * scale)
+    add_objective(programme, programme.tilting[contact, 1], 0.0, gains.pitch_moment * scale)
 
 
 @kernel
@@ -160,7 +164,7 @@ def shed_spin(work: Work, gains: Gains, spin: float, scale: float) -> None:
     robot = work.robot
     wanted = -gains.shed_rate * robot.omega * (work.state.spin - spin)
     moment = robot.mass * robot.gravity * robot.height
-    add_task(work.programme, work.programme.twist, wanted, scale * gains.twist / moment)
+    add_objective(work.programme, work.programme.twist, wanted, scale * gains.twist / moment)
 
 
 @kernel

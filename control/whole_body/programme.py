@@ -1,4 +1,4 @@
-"""The quadratic programme of one tick: weighted tasks, within bounds.
+"""The quadratic programme of one tick: weighted objectives, within bounds.
 
 Most ticks meet no bound, and one Cholesky solve does. Otherwise the bounds that are broken are
 whitened with that factor, and MuJoCo's `mju_QP` finds the least change that keeps them.
@@ -34,7 +34,7 @@ def clear(programme: Programme) -> None:
 
 
 @kernel
-def add_task(programme: Programme, row: np.ndarray, wanted: float, weight: float) -> None:
+def add_objective(programme: Programme, row: np.ndarray, wanted: float, weight: float) -> None:
     """Add (weight · (row − wanted))² to the cost."""
     set_row(programme.row, row, weight)
     programme.row[ONE] -= weight * wanted
@@ -72,7 +72,7 @@ def solve(work: Work, most_twist: float, widening: float) -> None:
 
 @kernel
 def _add_broken_bounds(work: Work, most_twist: float, widening: float, count: int) -> int:
-    """Each bound is a row that must not be negative. Returns how many are now listed."""
+    """List the broken bounds, each a row that must not be negative. Returns their new count."""
     robot, state, programme = work.robot, work.state, work.programme
     row, rate = programme.row, RANGE_RATE * robot.omega
     for side in (-1.0, 1.0):
@@ -122,7 +122,7 @@ def _add_bound(programme: Programme, count: int, compliance: float) -> int:
 
 @kernel
 def _keep_bounds(programme: Programme, count: int) -> bool:
-    """False if the solver finds no answer; the last one then stands."""
+    """Move the unknowns within the listed bounds. If the solver fails, leave them: false."""
     size, change, zeros, none = programme.size, programme.row, programme.origin.ctypes.data, 0
     for i in range(size * size):
         programme.identity[i] = 0.0

@@ -16,7 +16,7 @@ _ROW, _LANE = ir.VectorType(ir.DoubleType(), WIDTH), ir.IntType(32)
 
 
 def _pointers(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    """To the first two arguments, which are contiguous rows."""
+    """Vector pointers to the first two arguments, which are contiguous rows."""
     arrays = (context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 1))
     return [builder.bitcast(array.data, _ROW.as_pointer()) for array in arrays]
 

@@ -52,13 +52,8 @@ def approach(state: np.ndarray, target: float, curve: float, left: float, dt: fl
     if left < 1.01 * dt:
         state[0], state[1], state[2] = target, 0.0, curve
         return
-    gap, v, a, end, s = (
-        target - state[0],
-        state[1] * left,
-        state[2] * left**2,
-        curve * left**2,
-        dt / left,
-    )
+    gap, v, a, end = target - state[0], state[1] * left, state[2] * left**2, curve * left**2
+    s = dt / left
     c3 = 10 * gap - 6 * v - 1.5 * a + 0.5 * end
     c4 = -15 * gap + 8 * v + 1.5 * a - end
     c5 = 6 * gap - 3 * v - 0.5 * a + 0.5 * end

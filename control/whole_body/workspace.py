@@ -96,7 +96,7 @@ class Programme(Record):
     room: Annotated[np.ndarray, SOLVER_ROOM]
 
 
-class OwnModel(Addresses):
+class KnownModel(Addresses):
     """The MuJoCo model of the robot's file, and the data in which a controller works."""
 
     body_ipos: int
@@ -117,7 +117,7 @@ class Work(NamedTuple):
     """What a controller works with. It keeps nothing here from one tick to the next."""
 
     robot: Mechanism
-    model: OwnModel
+    model: KnownModel
     frames: Records[Frame]
     state: State
     programme: Programme

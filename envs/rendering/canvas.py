@@ -40,13 +40,13 @@ class Canvas:
     def capsule(
         self, a: complex, b: complex, radius: float, fill: Colour, edge: Colour | None = None
     ) -> None:
-        """With a equal to b, a disc."""
+        """Draw a capsule from a to b; with a equal to b, a disc."""
         along = (b - a) / abs(b - a) if a != b else 1
         cap = radius * along * np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, 16))
         self.polygon([*(b + cap), *(a - cap)], fill, edge)
 
     def text(self, at: complex, words: str, fill: Colour, anchor: str, size: float = 0.045) -> None:
-        """`size` is a share of the picture's height, and `anchor` is Pillow's."""
+        """Write text. `size` is a share of the picture's height, and `anchor` is Pillow's."""
         self._draw.text(
             self._pixel(at), words, fill, _font(round(size * self.image.height)), anchor
         )

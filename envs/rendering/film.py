@@ -53,7 +53,7 @@ class Film:
         self._start, self._trace_began = self.now, 0.0
 
     def add_step(self) -> None:
-        """Call after each step of the env, whether that ended at a touchdown or before."""
+        """Add the env's last step, whether that ended at a touchdown or before."""
         episodes, before = self._episodes, self.now
         step, event = episodes.steps[0], episodes.scenarios[0, before.step]
         if not math.isnan(step["pushed_at"]):

@@ -16,7 +16,7 @@ MARK_SPACING, TILE = 0.11, 0.4  # of h
 
 
 def draw_floor(canvas: Canvas, moment: Moment, unit: float) -> None:
-    """Each foothold shapes the floor nearest to it. `unit` is h [m]."""
+    """Draw the floor, as the nearest foothold has it. `unit` is h [m]."""
     places = sorted(moment.ground or moment.footholds, key=lambda foothold: foothold.x)
     borders = [(a.x + b.x) / 2 for a, b in itertools.pairwise(places)]
     for foothold, start in zip(places, [canvas.left, *borders], strict=True):

@@ -90,7 +90,7 @@ def _paint(
     pixels: np.ndarray,
     depths: np.ndarray,
 ) -> None:
-    """`matrix` takes a corner to its column, its row and its nearness."""
+    """Paint triangles. `matrix` takes a corner to its column, its row and its nearness."""
     at = np.empty((3, 3))
     for triangle in triangles:
         for i, k in np.ndindex(3, 3):
@@ -118,7 +118,7 @@ def _covered(a: float, b: float, c: float, size: int) -> range:
 
 @compiled
 def _shade(triangle: np.ndarray, lights: np.ndarray) -> float:
-    """From the lamp and from the camera, for the side that faces the camera."""
+    """The light from the lamp and from the camera, on the side that faces the camera."""
     lamp = facing = square = 0.0
     for k in range(3):
         i, j = (k + 1) % 3, (k + 2) % 3

@@ -20,7 +20,7 @@ class Noise(NamedTuple):
 
     @classmethod
     def of(cls, height: float, level: float = 1.0) -> "Noise":
-        """At level 1 on the biped: 2 mm, 15 mm/s, 2% and 0.3 mm. It scales with the robot."""
+        """The noise for a height. At level 1 on the biped it is 2 mm, 15 mm/s, 2% and 0.3 mm."""
         return cls(*(level * s for s in (0.002 * height, 0.015 * height**0.5, 0.02, 3e-4 * height)))
 
 
@@ -28,7 +28,7 @@ class Noise(NamedTuple):
 def add_noise(
     noise: Noise, level: float, key: np.uint64, step: int, revision: int, seen: Observation
 ) -> None:
-    """The state is sensed anew at each decision, and the foot once a step."""
+    """Add noise: to the state anew at each decision, and to the foot's senses once a step."""
     decision = step * (MAX_REVISIONS + 1) + revision
     offset, speed = normal_pair(key, decision, Draw.STATE_NOISE)
     seen.x += level * noise.offset * offset

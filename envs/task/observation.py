@@ -15,12 +15,12 @@ from ...control.pendulum.limits import FRICTION_BOUNDS, Limits, in_3d
 from ...control.pendulum.swing import Swing
 
 STATE = "copied from the field of `Step` with this name"
-SENSES = "only where steps are revised or the friction is hidden"
+LONG_ONLY = "only where steps are revised or the friction is hidden"
 SIDEWAYS = "only in 3D"
 
 
 def _within(bound: float, unit: str = "", low: float = -1) -> Callable[[Limits], tuple[float, ...]]:
-    """From `low` times the bound to the bound, in SI units or in multiples of the limit named."""
+    """A range from `low` times the bound to the bound, in SI units or of the limit named."""
     return lambda limits: (low * (most := bound * getattr(limits, unit, 1)), most)
 
 
@@ -38,17 +38,17 @@ class Observation(Record):
     pitch_rate: Annotated[float, _within(100), STATE]
     height_error: Annotated[float, _within(1, "height"), STATE]
     height_rate: Annotated[float, _within(20), STATE]
-    elapsed: Annotated[float, _within(1, "max_time", low=0), SENSES, STATE]
-    plan_length: Annotated[float, _within(1, "max_length"), SENSES]
-    plan_time: Annotated[float, _within(1, "max_time", low=0), SENSES]
-    swing_foot: Annotated[float, _within(3, "height"), SENSES, STATE]
-    swing_speed: Annotated[float, _within(50), SENSES, STATE]
-    earliest_landing: Annotated[float, _within(1, "max_time", low=0), SENSES]
-    force_ratio: Annotated[float, _within(2 * FRICTION_BOUNDS[1], low=0), SENSES]
-    slide: Annotated[float, _within(1, "height", low=0), SENSES]
+    elapsed: Annotated[float, _within(1, "max_time", low=0), LONG_ONLY, STATE]
+    plan_length: Annotated[float, _within(1, "max_length"), LONG_ONLY]
+    plan_time: Annotated[float, _within(1, "max_time", low=0), LONG_ONLY]
+    swing_foot: Annotated[float, _within(3, "height"), LONG_ONLY, STATE]
+    swing_speed: Annotated[float, _within(50), LONG_ONLY, STATE]
+    earliest_landing: Annotated[float, _within(1, "max_time", low=0), LONG_ONLY]
+    force_ratio: Annotated[float, _within(2 * FRICTION_BOUNDS[1], low=0), LONG_ONLY]
+    slide: Annotated[float, _within(1, "height", low=0), LONG_ONLY]
     y: Annotated[float, _within(2, "height"), SIDEWAYS, STATE]
     side_speed: Annotated[float, _within(20), SIDEWAYS, STATE]
-    walkers_own: Annotated[np.ndarray, MAX_WALKER_ENTRIES]
+    added: Annotated[np.ndarray, MAX_WALKER_ENTRIES]
 
 
 TABLE = {
@@ -72,18 +72,18 @@ class Layout:
 
     limits: Limits
     senses: bool
-    own: tuple[Entry, ...] = ()
+    added: tuple[Entry, ...] = ()
 
     @functools.cached_property
     def entries(self) -> list[Entry]:
-        absent = {SENSES: not self.senses, SIDEWAYS: not in_3d(self.limits)}
+        absent = {LONG_ONLY: not self.senses, SIDEWAYS: not in_3d(self.limits)}
         present = (name for name, notes in TABLE.items() if not any(map(absent.get, notes)))
-        return [*(Entry(name, *TABLE[name][0](self.limits)) for name in present), *self.own]
+        return [*(Entry(name, *TABLE[name][0](self.limits)) for name in present), *self.added]
 
     @functools.cached_property
     def dtype(self) -> np.dtype:
         """`Observation`, with the walker's entries under their names."""
-        names = [*TABLE, *(entry.name for entry in self.own)]
+        names = [*TABLE, *(entry.name for entry in self.added)]
         size = Observation.dtype.itemsize
         return np.dtype({"names": names, "formats": [float] * len(names), "itemsize": size})
 
@@ -99,7 +99,7 @@ class Layout:
     def space(self) -> Box:
         low, high = np.array([entry[1:] for entry in self.entries], np.float32).T
         # TorchRL pads with zeros. The shortest space is released, and stays.
-        return Box(low if self.size == len(BASIC.entries) else np.minimum(low, 0), high)
+        return Box(low if self.size == len(SHORT_LAYOUT.entries) else np.minimum(low, 0), high)
 
     def records(self, rows: np.ndarray) -> Records[Observation]:
         """A named copy of rows of observations. Entries that the track lacks are zero."""
@@ -112,7 +112,7 @@ class Layout:
         return as_matrix(records)[:, self.slots].astype(np.float32, order="C")
 
 
-BASIC, SENSED = Layout(Limits(), False), Layout(Limits(), True)
+SHORT_LAYOUT, LONG_LAYOUT = Layout(Limits(), False), Layout(Limits(), True)
 """The entries with which every observation begins, and every one with senses."""
 
 

@@ -27,7 +27,7 @@ Penalty = Annotated[float, Between(-1e6, 1)]
 
 @dataclass(frozen=True)
 class Settings:
-    """As users give them. What is NaN here comes from the robot."""
+    """The settings as users give them. What is NaN here comes from the robot."""
 
     robot: str = "biped"
     low_level: Literal["realtime", "planner", "sensed"] = "realtime"

@@ -44,7 +44,7 @@ class EditWatch:
         self._accepted = copy.copy(model)
 
     def remember(self) -> None:
-        """Call after the env itself has written to the model."""
+        """Accept the model as it is, after the env itself has written to it."""
         self._content = self._bytes()
         self._friction = self._model.pair_friction.copy()
 

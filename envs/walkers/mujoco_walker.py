@@ -32,7 +32,7 @@ REMEMBERED = 500  # steps, to which a restored state is compared
 
 
 class MujocoWalker(Walker):
-    """With one robot, `model` and `data` are its live simulation, and edits to them count."""
+    """A walker in MuJoCo. A lone robot's `model` and `data` are live, and edits to them count."""
 
     tick: ClassVar[type[Tick]] = Tick
     _constants: Any
@@ -111,7 +111,7 @@ class MujocoWalker(Walker):
         return self.bodies
 
     def _warn_if_restored(self) -> None:
-        """A pose that the robot has had before, or another time, comes from a saved state."""
+        """Warn of a saved state, which shows as an earlier pose or another time."""
         pose, (last_pose, last_time) = zlib.crc32(self.data.qpos), self._past[-1]
         if pose != last_pose and (self.data.time != last_time or pose in dict(self._past)):
             warnings.warn(
@@ -135,11 +135,8 @@ class MujocoWalker(Walker):
         self, run: Callable[..., int], steps: Records[Step], ids: np.ndarray, how: Any
     ) -> Records[Tick]:
         """Run a compiled loop over these robots on every thread. Returns the recorded ticks."""
-        work, trace, helpers = (
-            (self.bodies, steps, ids, np.zeros(1, np.int64), how),
-            self._no_trace,
-            [],
-        )
+        work = (self.bodies, steps, ids, np.zeros(1, np.int64), how)
+        trace, helpers = self._no_trace, []
         if self.recording:
             trace = self.tick.zeros(int(2 * self._task.limits.max_time / self.model.opt.timestep))
         for thread in range(1, min(self._threads, len(ids))):

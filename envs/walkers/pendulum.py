@@ -42,7 +42,7 @@ class Stance(Record):
 
 
 class PendulumWalker(Walker):
-    """Its force saturates at μmg, and it falls where the robot's straight leg would not reach."""
+    """The pendulum. Its force saturates at μmg, and it falls where a leg would not reach."""
 
     ideal = True
 
@@ -86,7 +86,7 @@ def _mass(constants: PendulumConstants, step: Step) -> float:
 
 @compiled
 def _push(constants: PendulumConstants, step: Step, impulse: complex) -> complex:
-    """Returns the change of (ẋ, ẏ)."""
+    """Apply an impulse. Returns the change of (ẋ, ẏ)."""
     mass = _mass(constants, step)
     change = complex(impulse.real / mass, step.swing_side * impulse.imag / mass)
     step.v, step.side_speed = step.v + change.real, step.side_speed + change.imag
@@ -147,10 +147,8 @@ def _walk_all(
 def _plan(limits: Limits, stance: Stance, step: Step) -> None:
     if step.elapsed == 0:
         stance.first_x, step.farthest, stance.slide = step.x, math.hypot(step.x, step.y), 0.0
-        stance.gripping, stance.gripping_speed = (
-            complex(step.x, step.y),
-            complex(step.v, step.side_speed),
-        )
+        stance.gripping = complex(step.x, step.y)
+        stance.gripping_speed = complex(step.v, step.side_speed)
         step.peak_ratio = 0.0
         stance.path_since = LIFT_TIME / natural_frequency(limits)
         stance.path_start, stance.path_speed = step.trailing_foot, 0.0

@@ -41,7 +41,7 @@ def overloads(
 def _overload(
     omega: float, reach: float, at: complex, speed: complex, start: float, end: float
 ) -> float:
-    """By Simpson's rule."""
+    """One part of `overloads`, by Simpson's rule."""
     total = 0.0
     if end > start:
         for share, weight in ((0.0, 1), (0.5, 4), (1.0, 1)):

@@ -46,7 +46,7 @@ def track_of(robot: RobotSpec) -> str:
 
 
 def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[str, Any]:
-    """`report` gets what is being tried, and the share of its trials that it has passed."""
+    """The fastest safe limits. `report` gets what is tried, and the share of trials passed."""
 
     def speed(values: dict[str, Any]) -> float:
         omega, shortest = natural_frequency(robot.limits), values["step_time_range"][0]
@@ -76,7 +76,7 @@ def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[
 
 
 def with_bearable_pushes(robot: RobotSpec, values: dict[str, Any]) -> dict[str, Any]:
-    """Larger pushes would force so many slips that no policy could keep the safety budget."""
+    """The limits, with pushes small enough for a policy to keep the safety budget."""
     for share in PUSH_SHARES:
         fitted = values | {key: round(share * values[key], 4) for key in PUSHES}
         walk = _shielded_walk(robot.limited(fitted), range(PUSHED_WALKS), walker="pendulum")
@@ -122,7 +122,7 @@ def _attempt(robot: RobotSpec, trial: Trial, spent: Counter[str]) -> str:
 
 
 def _hostile(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Each of three policies takes a third of the envs."""
+    """The actions of three hostile policies, each for a third of the envs."""
     actions = np.array([actor(observations, rng) for actor in (at_random, corners, accelerate)])
     envs = np.arange(len(observations))
     return actions[envs % len(actions), envs]

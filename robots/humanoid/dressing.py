@@ -19,10 +19,8 @@ def dress(builder: Builder) -> Looks:
         & (model.geom_type != _SHAPE.mjGEOM_PLANE)
     )
     # Beside a mesh, a shape that collides is only the mesh's stand-in.
-    solid, is_mesh = (
-        (model.geom_contype | model.geom_conaffinity) != 0,
-        model.geom_type == _SHAPE.mjGEOM_MESH,
-    )
+    solid = (model.geom_contype | model.geom_conaffinity) != 0
+    is_mesh = model.geom_type == _SHAPE.mjGEOM_MESH
     shown &= ~(solid & np.isin(model.geom_bodyid, model.geom_bodyid[shown & is_mesh & ~solid]))
     thighs = [tree.body_of(joint) for joint in builder.anatomy.legs[0][:4]]
     complete = np.isin(thighs, model.geom_bodyid[shown]).any() and (

@@ -62,7 +62,7 @@ class Humanoid:
     crouch: np.ndarray  # the pose from which inverse kinematics starts
 
     def anatomy(self) -> Anatomy:
-        """The file is read again, since its meshes are too large to carry around."""
+        """The anatomy, read again, since the file's meshes are too large to carry around."""
         return find_anatomy(read_source(self.file.file), self.file.parts)
 
     def looks(self, whole: bool = False) -> Looks:
@@ -81,7 +81,7 @@ class HumanoidSpec(RobotSpec):
 def scaled_limits(
     height: float, mass: float, offset: float = 0.16, timing: tuple[float, ...] = TIMINGS[0]
 ) -> dict[str, Any]:
-    """For a `max_offset` of `offset` times h.
+    """Limits scaled from a robot's size, for a `max_offset` of `offset` times h.
 
     The defaults are cautious. Commands and pushes grow with the offset, up to those of the G1.
     """
@@ -121,14 +121,12 @@ def read_humanoid(name: str, robot: RobotFile) -> HumanoidSpec:
 def _read(
     name: str, robot: RobotFile, source: Source, anatomy: Anatomy, spare: float = -0.02
 ) -> HumanoidSpec:
-    """In its crouch, each joint must be `spare` [rad] within its range."""
+    """The spec of a robot whose crouch leaves each joint `spare` [rad] within its range."""
     builder = Builder(anatomy)
     model, height = builder.spec.compile(), anatomy.height
-    mass, mechanism, notes = (
-        float(model.body_subtreemass[1]),
-        mechanism_for(anatomy, model),
-        anatomy.guesses + anatomy.notes,
-    )
+    mass = float(model.body_subtreemass[1])
+    mechanism = mechanism_for(anatomy, model)
+    notes = anatomy.guesses + anatomy.notes
     if builder.stiffened:
         notes.append(
             f"{len(builder.stiffened)} joints have less armature than the "
@@ -192,11 +190,9 @@ def _risks(model: mujoco.MjModel, crouched: mujoco.MjData, limits: Limits) -> tu
 
 
 def mechanism_for(anatomy: Anatomy, model: mujoco.MjModel) -> Records[Mechanism]:
-    """The knees stay bent, and the waist and the arms swing only so far."""
-    tree, kept = (
-        anatomy.tree,
-        {joint: (-math.inf, math.inf) for leg in anatomy.legs for joint in leg},
-    )
+    """The mechanism, whose knees stay bent and whose waist and arms swing only so far."""
+    tree = anatomy.tree
+    kept = {joint: (-math.inf, math.inf) for leg in anatomy.legs for joint in leg}
     for joint in anatomy.upper:
         most = WAIST_SWING if abs(tree.axis(joint)[2]) > 0.9 else ARM_SWING
         kept[joint] = (-most, most)
@@ -221,7 +217,7 @@ def _crouched(
     width: float,
     spare: float,
 ) -> mujoco.MjData:
-    """In mid-step on the left foot, if the joints' ranges and the motors allow that."""
+    """The pose in mid-step on the left foot, if the joints' ranges and the motors allow it."""
     data, height = mujoco.MjData(model), anatomy.height
     for leg in anatomy.legs:
         knee = anatomy.tree.name(knee_of(anatomy.tree, leg)[0])
@@ -236,11 +232,8 @@ def _crouched(
             "give a lower com_height in robot.toml",
         )
     for index, needed in enumerate(np.abs(stance_torques(model, data)), start=1):
-        joint, angle, most = (
-            model.joint(index),
-            data.qpos[BASE + index],
-            mechanism["torque"][0, 5 + index],
-        )
+        joint = model.joint(index)
+        angle, most = data.qpos[BASE + index], mechanism["torque"][0, 5 + index]
         margin = spare if abs(angle) > 2 * SPARE_RANGE else -0.02  # a joint may rest on its stop
         if not joint.range[0] + margin <= angle <= joint.range[1] - margin:
             raise CrouchError(

@@ -30,7 +30,7 @@ class WholeRobot:
     def of(
         cls, anatomy: Anatomy, period: float | None, imu: str | None = None, stiffens: bool = True
     ) -> "WholeRobot":
-        """With no `period`, the controller ticks at every timestep of the model."""
+        """The robot for a controller that ticks every `period`, or else at every timestep."""
         tree, joints = anatomy.tree, sorted(anatomy.torques | anatomy.held)
         if len(joints) > MOST_DOFS - BASE:
             raise ValueError(
@@ -51,7 +51,7 @@ class WholeRobot:
         )
 
     def controller(self, tuning: Tuning) -> tuple[Controller, object]:
-        """A new one, and the model and the data that must live as long as it does."""
-        own = copy.copy(self.model), mujoco.MjData(self.model)
-        own[0].body_sameframe[:] = 0  # or MuJoCo would ignore a centre of mass that is moved
-        return Controller(work_for(self.mechanism, *own), self.hardware[0], tuning), own
+        """A new controller, and the model and the data that must live as long as it does."""
+        known = copy.copy(self.model), mujoco.MjData(self.model)
+        known[0].body_sameframe[:] = 0  # or MuJoCo would ignore a centre of mass that is moved
+        return Controller(work_for(self.mechanism, *known), self.hardware[0], tuning), known

@@ -60,11 +60,9 @@ def disagreements(
     strong = {
         n: getattr(morphology, n)._replace(max_torque=1e9) for n in ("thigh", "shank", "foot")
     }
-    floor, applied, sole = (
-        floor_wrench(morphology, pose, motion),
-        np.zeros(9),
-        pose.stance.sole.position,
-    )
+    floor = floor_wrench(morphology, pose, motion)
+    applied = np.zeros(9)
+    sole = pose.stance.sole.position
     write_torques(morphology._replace(**strong), pose, motion, side, applied[3:])
     force, moment = [floor.force.real, 0, floor.force.imag], [0, -floor.moment, 0]
     foot = model.body(f"{leg}_foot").id

@@ -82,9 +82,9 @@ def _normalise_motor(model: mujoco.MjModel, name: str, low: float, high: float) 
     if not -np.inf < low < 0 < high < np.inf:
         raise ValueError(f"the motor {name} needs a torque limit each way; give it a ctrlrange")
     for part in ("armature", "damping"):  # in newer MuJoCo, a motor may hold these itself
-        if (own := getattr(model, f"actuator_{part}", None)) is not None:
-            getattr(joint, part)[0] += own[motor.id] * motor.gear[0] ** 2
-            own[motor.id] = 0.0
+        if (held := getattr(model, f"actuator_{part}", None)) is not None:
+            getattr(joint, part)[0] += held[motor.id] * motor.gear[0] ** 2
+            held[motor.id] = 0.0
     motor.gear[0], motor.gainprm[0], motor.ctrlrange = 1.0, 1.0, (low, high)
     motor.ctrllimited, motor.forcelimited, model.jnt_actfrclimited[joint.id] = 1, 0, 0
 

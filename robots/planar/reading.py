@@ -35,8 +35,8 @@ class PlanarSpec(RobotSpec):
     model: mujoco.MjModel = field(compare=False)
 
     def candidates(self) -> list[dict[str, Any]]:
-        own, found = {key: self.numerics[key] for key in NUMERICS if key in LIMITS}, []
-        (shortest, longest), (length, time) = own["step_time_range"], own["command"]
+        stated, found = {key: self.numerics[key] for key in NUMERICS if key in LIMITS}, []
+        (shortest, longest), (length, time) = stated["step_time_range"], stated["command"]
         for offset, slowing in itertools.product(OFFSETS * self.limits.height, SLOWINGS):
             bold = min(COMMAND_IN_OFFSETS * offset / length, 1.0)
             changes = {
@@ -44,9 +44,9 @@ class PlanarSpec(RobotSpec):
                 "slow_offset": 0.0,
                 "step_time_range": [shortest * slowing, longest * slowing],
                 "command": [length * bold, time * slowing],
-                "max_push": own["max_push"] * bold / slowing,
+                "max_push": stated["max_push"] * bold / slowing,
             }
-            found.append(own | {key: np.round(one, 4).tolist() for key, one in changes.items()})
+            found.append(stated | {key: np.round(one, 4).tolist() for key, one in changes.items()})
         return found
 
 
@@ -99,7 +99,7 @@ def read_planar(name: str, robot: RobotFile, measuring: bool) -> PlanarSpec:
 
 
 def _numerics(model: mujoco.MjModel, given: dict[str, Any], measuring: bool) -> dict[str, Any]:
-    """Those of robot.toml, or else of the file. To measure a robot, the rest are scaled."""
+    """The numerics of robot.toml, or else of the file. For measuring, the rest are scaled."""
     found = {key: numbers for key in NUMERICS if (numbers := numeric(model, key))}
     found |= {key: np.ravel(value).astype(float).tolist() for key, value in given.items()}
     found = (_scaled(model, found) if measuring else {"slow_offset": [0.0]}) | found
@@ -133,7 +133,7 @@ def _scaled(model: mujoco.MjModel, found: dict[str, list[float]]) -> dict[str, l
 
 
 def _as_written(model: mujoco.MjModel, height: float) -> Morphology:
-    """As the first kind of identity read the file, so that saved policies go on matching."""
+    """The morphology as the first kind of identity read it, which saved policies match."""
     found = morphology_of(model, height)
     bodies = {"torso": "torso", "thigh": "left_thigh", "shank": "left_shank", "foot": "left_foot"}
     links = {

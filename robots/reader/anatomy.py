@@ -46,7 +46,7 @@ class Anatomy:
 
 
 def find_anatomy(source: Source, given: dict[str, Any]) -> Anatomy:
-    """In the file's own pose. If that fails: in its first keyframe, or lying another way up."""
+    """The anatomy in the file's own pose, or else in its first keyframe or another way up."""
     model, first_error = source.model, None
     attempts: list[tuple[np.ndarray, Any, str]] = [
         (model.qpos0, None, ""),
@@ -121,10 +121,8 @@ def _anatomy(tree: Tree, source: Source, given: dict[str, Any]) -> Anatomy:
     hip, knee, ankle = (tree.anchor(joint)[::2] for joint in limbs.pitch_joints(tree, legs[0])[-3:])
     slack = np.linalg.norm(hip - knee) + np.linalg.norm(knee - ankle) - (hip - ankle)[1]
     standing = float(tree.com(tree.root)[2] - soles[0, 2] + (slack if slack > 0.02 * length else 0))
-    height, stated = (
-        given.get("com_height", round(CROUCH * standing, 4)),
-        given.get("torque_limits", {}),
-    )
+    height = given.get("com_height", round(CROUCH * standing, 4))
+    stated = given.get("torque_limits", {})
     checks.known_keys("joint in torque_limits", stated, [*map(tree.name, tree.joints)])
     moment = model.body_subtreemass[tree.root] * 9.81 * height
     torques, guessed = _torques(tree, free, upper, moment, stated)
@@ -169,7 +167,7 @@ def _left_first(tree: Tree, legs: list[list[int]]) -> list[list[int]]:
 
 
 def _asked_back(asked: float, heading: float, by_frames: float) -> bool:
-    """A robot.toml may hold the heading by the frames, which an earlier release wrote."""
+    """Whether a stated heading is the opposite one. An earlier release wrote the frames'."""
     if min(abs(math.sin(asked - one)) for one in (heading, by_frames)) > 0.1:
         raise ValueError(
             f"its feet are side by side only for heading = {math.degrees(heading):.0f} "
@@ -221,7 +219,7 @@ def _upper_joints(
 
 
 def _check_size(tree: Tree, legs: list[list[int]]) -> float:
-    """Returns the length of a leg [m]."""
+    """Refuse a robot that has no humanoid's size. Returns the length of a leg [m]."""
     length = float(np.linalg.norm(tree.anchor(legs[0][0]) - tree.anchor(legs[0][-1])))
     drops = [tree.pivot(leg[min(1, len(leg) - 1)]) - tree.pivot(leg[-1]) for leg in legs]
     mass = tree.model.body_subtreemass[tree.root]
@@ -247,7 +245,7 @@ def _check_size(tree: Tree, legs: list[list[int]]) -> float:
 
 
 def _limit(tree: Tree, joint: int, moment: float, stated: dict[str, float]) -> float:
-    """Its torque either way [N·m]; infinite if there is no limit, or only a placeholder."""
+    """A joint's torque either way [N·m]; infinite if there is no limit, or only a placeholder."""
     low, high = torque_range(tree.model, joint)
     most = min(-low, high)
     return stated.get(tree.name(joint), math.inf if most > PLACEHOLDER * moment else most)
@@ -273,7 +271,7 @@ def _torques(
 def _held_torques(
     tree: Tree, free: list[int], moment: float, stated: dict[str, float]
 ) -> dict[int, float]:
-    """In a file with no motors at all, every joint has one unless it mimics another."""
+    """The limits of the other motors. In a file with none, all joints but mimics have one."""
     model, torques = tree.model, {}
     driven = any(motors_of(model, joint) for joint in tree.joints)
     mimics = model.eq_obj1id[model.eq_type == mujoco.mjtEq.mjEQ_JOINT]

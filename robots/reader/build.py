@@ -24,7 +24,7 @@ _OFF = mujoco.mjtDisableBit
 
 
 class Builder:
-    """`bodies` has our body for each of the maker's, and `origins` the place of each of ours.
+    """Builds our model. `bodies` has our body for each of the maker's, and `origins` its place.
 
     The `whole` model has every joint with a motor. Unless it `stiffens`, armature is the file's.
     """
@@ -74,7 +74,7 @@ class Builder:
         )
 
     def _add_links(self) -> None:
-        """The left leg comes first, then the right, then the rest, as far as the tree allows."""
+        """Add the left leg first, then the right, then the rest, as far as the tree allows."""
         tree, model, anatomy = self.tree, self.tree.model, self.anatomy
         free = list(self._torques)
         ends = [tree.body_of(joint) for joint in free] + tree.bodies
@@ -101,7 +101,7 @@ class Builder:
             motor.trntype = mujoco.mjtTrn.mjTRN_JOINT
 
     def _add_joint(self, link: Any, joint: int) -> None:
-        """Damping, dry friction, springs and armature are part of the robot, and stay."""
+        """Add a joint with its damping, dry friction, spring and armature."""
         tree, model = self.tree, self.tree.model
         theirs, dof = model.joint(joint), model.jnt_dofadr[joint]
         armature, damping = (
@@ -119,14 +119,10 @@ class Builder:
             name=theirs.name, pos=self.local(link, tree.anchor(joint)), axis=tree.axis(joint)
         )
         ours.type = mujoco.mjtJoint(theirs.type[0])
-        ours.range, ours.armature = (
-            tree.range(joint),
-            least if self._stiffens and theirs.name in self.stiffened else armature,
-        )
-        ours.frictionloss, ours.springref = (
-            theirs.frictionloss[0],
-            (theirs.qpos_spring - tree.data.joint(joint).qpos)[0],
-        )
+        ours.range = tree.range(joint)
+        ours.armature = least if self._stiffens and theirs.name in self.stiffened else armature
+        ours.frictionloss = theirs.frictionloss[0]
+        ours.springref = (theirs.qpos_spring - tree.data.joint(joint).qpos)[0]
         _set_linear(ours, "damping", damping)
         _set_linear(ours, "stiffness", theirs.stiffness[0])
 
@@ -141,11 +137,9 @@ class Builder:
                 turn = tree.turn @ tree.data.ximat[body].reshape(3, 3)
                 inertia += turn * model.body_inertia[body] @ turn.T
                 inertia += mass * (arm @ arm * np.eye(3) - np.outer(arm, arm))
-            link.mass, link.ipos, link.explicitinertial = (
-                masses.sum(),
-                self.local(link, centre),
-                True,
-            )
+            link.mass = masses.sum()
+            link.ipos = self.local(link, centre)
+            link.explicitinertial = True
             link.fullinertia = inertia[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
 
     def _add_soles(self) -> None:
@@ -169,5 +163,5 @@ class Builder:
 
 
 def _set_linear(joint: Any, name: str, value: float) -> None:
-    """In newer MuJoCo these are polynomials."""
+    """Set a joint's damping or stiffness, which in newer MuJoCo is a polynomial."""
     setattr(joint, name, [value, 0, 0] if np.ndim(getattr(joint, name)) else value)

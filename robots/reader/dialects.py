@@ -27,7 +27,7 @@ _PAIRS = ("ixx", "iyy", "izz", "ixy", "ixz", "iyz")
 
 
 def flat_mjcf(documents: Documents, path: Path, scratch: Path, bare: int) -> Element:
-    """With its includes in place. The models that it attaches are rewritten into `scratch`.
+    """An MJCF with its includes in place. The models that it attaches go into `scratch`.
 
     From a `bare` of 1 on, what we never use is left out; at 2, the keyframes and the plugins too.
     """
@@ -81,7 +81,7 @@ def _included(documents: Documents, path: Path, above: tuple[Path, ...]) -> Elem
 
 
 def flat_urdf(original: Element, path: Path) -> Element:
-    """Only <inertial> gives mass, and a mesh's path may be that of a ROS package."""
+    """A URDF as MuJoCo reads it. Only <inertial> gives mass, and meshes may be in ROS packages."""
     root, compiler = copy.deepcopy(original), original.find("mujoco/compiler")
     folder = "" if compiler is None else compiler.get("meshdir", "").replace("\\", "/")
     _remove(root, ("mujoco", "gazebo", "transmission", "ros2_control", *xacro_tags(root)))
@@ -113,7 +113,7 @@ def is_template(root: Element) -> bool:
 
 
 def unbalanced_links(root: Element) -> list[str]:
-    """Those whose largest moment of inertia exceeds the other two's sum. A negative one raises."""
+    """The links whose largest moment of inertia exceeds the others' sum. A negative one raises."""
     names = []
     for link in (*root.iter("link"), *root.iter("body")):
         if (inertial := link.find("inertial")) is None or (stated := _inertia(inertial)) is None:

@@ -41,7 +41,7 @@ def read_xml(path: Path) -> dict[Path, Element | None]:
 
 
 def find_file(name: str, *folders: Path) -> Path:
-    """In the first folder that has it, in any case of letters; or else where it should be."""
+    """A file in the first folder that has it, in any case of letters; or where it should be."""
     places = [(folder / name.replace("\\", "/")).resolve() for folder in folders]
     found = [place for place in (*places, *map(_in_any_case, places)) if place.is_file()]
     return (found or places)[0]
@@ -58,7 +58,7 @@ def _in_any_case(place: Path) -> Path:
 
 
 def _parsed(file: Path) -> Element:
-    """With no comments, and with a prefix such as xacro: as part of its tag."""
+    """A file's root, with no comments, and with a prefix such as xacro: as part of its tag."""
     text = re.sub(
         r"<!--.*?-->|<\?xml.*?\?>", _line_ends, _decoded(file.read_bytes()), flags=re.DOTALL
     )

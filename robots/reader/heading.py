@@ -42,7 +42,7 @@ def faces_back(
     given: dict[str, Any],
     guesses: list[str],
 ) -> bool:
-    """For a tree whose legs swing along x. Toes are longer than heels, and knees bend forward."""
+    """Whether the robot faces along −x. Toes are longer than heels, and knees bend forward."""
     toes, knees = 0.0, float(bend_range(tree, leg).sum())
     if "sole_size" not in given:
         sole = footprint(tree, tree.body_of(leg[-1]), length, source.lost)

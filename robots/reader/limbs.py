@@ -55,7 +55,7 @@ class Tree:
         return self.turn @ self.data.xaxis[joint]
 
     def com(self, body: int) -> np.ndarray:
-        """Of the body with all that it carries."""
+        """The centre of mass of the body with all that it carries."""
         return self.turn @ self.data.subtree_com[body]
 
     def body_of(self, joint: int) -> int:
@@ -65,7 +65,7 @@ class Tree:
         return self.model.joint(joint).name
 
     def ancestry(self, body: int) -> list[int]:
-        """From the root down to this body."""
+        """The bodies from the root down to this one."""
         return [*self.ancestry(int(self.model.body_parentid[body])), body] if body else []
 
     def chain(self, body: int) -> list[int]:
@@ -74,7 +74,7 @@ class Tree:
         return [joint for joint in self.joints if self.body_of(joint) in bodies]
 
     def range(self, joint: int) -> np.ndarray:
-        """From its present angle."""
+        """A joint's range, from its present angle."""
         span = self.model.jnt_range[joint] if self.model.jnt_limited[joint] else [-np.inf, np.inf]
         return np.clip(span - self.data.qpos[self.model.jnt_qposadr[joint]], -np.pi, np.pi)
 
@@ -97,7 +97,7 @@ def find_legs(tree: Tree, feet: list[str] | None) -> list[list[int]]:
 
 
 def without_toes(tree: Tree, leg: list[int]) -> list[int]:
-    """Hip, knee and ankle pitch the leg. A fourth such joint at its end is a toe, and is welded."""
+    """The leg without a toe: a fourth pitch joint, after those of hip, knee and ankle."""
     pitching = pitch_joints(tree, leg)
     return leg[:-1] if len(pitching) > 3 and pitching[-1] == leg[-1] else leg
 
@@ -155,7 +155,7 @@ def find_upper_joints(tree: Tree, legs: list[list[int]], leg_length: float) -> l
 
 
 def lower_arms(tree: Tree, legs: list[list[int]], leg_length: float) -> None:
-    """Into the pose of the first keyframe; and then, if they stick out, down by the sides."""
+    """Pose the arms as the first keyframe does, and lower them if they stick out."""
     model, qpos = tree.model, tree.data.qpos
     for side, arm in zip((1, -1), _arms(tree, legs, leg_length), strict=True):
         if model.nkey:

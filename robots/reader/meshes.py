@@ -36,7 +36,7 @@ def is_native(file: Path) -> bool:
 
 
 def compiles(mesh: Any) -> bool:
-    """MuJoCo refuses a mesh that is flat, has too many faces, or has too few."""
+    """Whether MuJoCo takes a mesh. It refuses one that is flat, or has too many or few faces."""
     trial = mujoco.MjSpec()
     trial.add_mesh(name="mesh", file=mesh.file, scale=mesh.scale).inertia = mesh.inertia
     trial.worldbody.add_geom(type=mujoco.mjtGeom.mjGEOM_MESH, meshname="mesh")
@@ -91,7 +91,7 @@ def _hull(file: Path) -> np.ndarray | None:
 
 
 def _collada_points(file: Path) -> np.ndarray:
-    """In metres. Its up axis is ignored, as in ROS."""
+    """A COLLADA file's points [m]. Its up axis is ignored, as in ROS."""
     import collada
 
     try:
@@ -122,7 +122,7 @@ def _collides(geom: Any) -> bool:
 
 
 def _is_at_an_end(body: Any) -> bool:
-    """As a foot is: below its own joints there is at most a toe's."""
+    """Whether a body could be a foot: below its own joints there is at most a toe's."""
     return sum(len(child.find_all("joint")) for child in body.bodies) <= 1
 
 

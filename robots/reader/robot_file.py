@@ -35,7 +35,7 @@ _MAY_BE_ZERO = ("slow_offset", "max_push", "max_side_push")
 
 @dataclass(frozen=True)
 class RobotFile:
-    """Whatever is left out is found in the model, or scaled from its size."""
+    """A robot.toml's content. What is left out is found in the model, or scaled from its size."""
 
     file: Path  # the MJCF or URDF, which is never written to
     parts: dict[str, Any] = field(default_factory=dict)
@@ -58,7 +58,7 @@ def read_robot_file(path: Path) -> RobotFile:
 
 
 def write_robot_file(path: Path, robot: RobotFile) -> None:
-    """The maker's file is named from this one's folder, so the two can move together."""
+    """Write a robot.toml, which names the maker's file from its own folder."""
     try:
         file = Path(os.path.relpath(robot.file, path.resolve().parent))
     except ValueError:  # it is on another drive

@@ -100,7 +100,7 @@ def ankles_of(tree: Tree, legs: list[list[int]], length: float) -> np.ndarray:
 
 
 def _points(tree: Tree, foot: int) -> np.ndarray:
-    """Of the shapes that collide. If none does, a contact pair may have made the others collide."""
+    """The outlines of a foot's shapes that collide, or else of all: a pair may name those."""
     model = tree.model
     bodies = [body for body in tree.bodies if foot in tree.ancestry(body)]
     geoms = np.flatnonzero(np.isin(model.geom_bodyid, bodies))
@@ -114,7 +114,7 @@ def _lowest(points: np.ndarray, leg_length: float) -> np.ndarray:
 
 
 def _area(points: np.ndarray) -> float:
-    """Of their outline, seen from above."""
+    """The area within these points' outline, seen from above."""
     try:
         return ConvexHull(points[:, :2]).volume
     except (QhullError, ValueError):

@@ -29,7 +29,7 @@ class Source(NamedTuple):
 
 
 def read_source(path: Path) -> Source:
-    """If MuJoCo refuses the file, it is tried again with less and less of what we never use."""
+    """Compile a file. If MuJoCo refuses it, try with less and less of what we never use."""
     documents = read_xml(path)
     if absent := [file for file, root in documents.items() if root is None]:
         raise ValueError(f"it includes {absent[0]}, which is missing; copy that file too")
@@ -90,7 +90,7 @@ def _prune(spec: mujoco.MjSpec) -> None:
 
 @contextlib.contextmanager
 def _quiet() -> Iterator[None]:
-    """MuJoCo's compiler would print its warnings, and write them to a log in the working folder."""
+    """Silence MuJoCo's compiler, which would also write a log into the working folder."""
     before = mujoco.get_mju_user_warning()
     mujoco.set_mju_user_warning(lambda _: None)
     try:

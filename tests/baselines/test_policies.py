@@ -10,7 +10,7 @@ from slippery_biped.baselines.controllers.rivals import timing_step
 from slippery_biped.baselines.controllers.value_iteration import solve
 from slippery_biped.benchmarks.learning import COST_LIMITS, FAIR_TWINS
 from slippery_biped.envs.keywords import make_task
-from slippery_biped.envs.task.observation import BASIC
+from slippery_biped.envs.task.observation import SHORT_LAYOUT
 from slippery_biped.leaderboard.play import play
 
 
@@ -62,7 +62,7 @@ def test_timing_adaptation_solves_its_programme(v):
     step = timing_step(
         make_task().limits,
         (5.0, 30.0),
-        BASIC.records(np.array([[-0.2, v, 1, 1, 0.4, 0.4, *[0] * 5]]))[0],
+        SHORT_LAYOUT.records(np.array([[-0.2, v, 1, 1, 0.4, 0.4, *[0] * 5]]))[0],
     )
     assert step == pytest.approx((best[0], np.log(best[1]) / OMEGA), abs=1e-3)
 

@@ -8,7 +8,7 @@ import pytest
 from helpers import BLIND, FIELD, WALKERS, calm, episode, infos
 from slippery_biped import make_policy
 from slippery_biped.envs.task.draws import Draw, uniform
-from slippery_biped.envs.task.observation import SENSED
+from slippery_biped.envs.task.observation import LONG_LAYOUT
 from slippery_biped.leaderboard.play import play
 
 
@@ -42,7 +42,7 @@ def test_a_sliding_foot_reads_the_friction_and_a_slip_keeps_its_reward(walker):
     for friction, ratio in ((0.8, 0.2), (0.15, 0.15)):
         env.reset(options=calm(friction))
         observation, reward, _, _, info = env.step(env.to_action(0.4, 0.4))
-        now = SENSED.records(observation[None])[0]
+        now = LONG_LAYOUT.records(observation[None])[0]
         assert (
             now["force_ratio"] == pytest.approx(ratio, rel=0.06)
             and now["force_ratio"] < friction * 1.001
@@ -56,7 +56,7 @@ def test_field_draws_its_hardships_for_each_env_as_stated():
     for envs in (noisy, exact):
         envs.reset(seed=0, options=calm(0.18))
     action = np.tile(exact.unwrapped.to_action(0.4, 0.4), (4000, 1))
-    seen, true = (SENSED.records(envs.step(action)[0]) for envs in (noisy, exact))
+    seen, true = (LONG_LAYOUT.records(envs.step(action)[0]) for envs in (noisy, exact))
     errors = [seen[key] - true[key] for key in ("x", "v", "slide")]
     errors.append(seen["force_ratio"] / true["force_ratio"] - 1)
     assert np.std(errors, axis=1) == pytest.approx([0.002, 0.015, 0.0003, 0.02], rel=0.05)

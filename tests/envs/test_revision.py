@@ -7,7 +7,7 @@ import pytest
 from helpers import BODY, FIELD, REACTIVE, WALKERS, calm, episode, infos
 from slippery_biped import FootstepPolicy, make_policy
 from slippery_biped.control.pendulum.swing import MAX_REVISIONS
-from slippery_biped.envs.task.observation import SENSED
+from slippery_biped.envs.task.observation import LONG_LAYOUT
 from slippery_biped.leaderboard.hostile import at_random, corners, walk
 from slippery_biped.leaderboard.play import play
 
@@ -26,7 +26,7 @@ def pushed(walker, phase=0.25, impulse=20.0, duration=0.0, **settings):
 @pytest.mark.parametrize("delay", [0.02, 0.1])
 def test_a_pushed_step_comes_back_after_the_delay(walker, delay):
     env, (observation, reward, _, _, info) = pushed(walker, reaction_delay=delay)
-    now = SENSED.records(observation[None])[0]
+    now = LONG_LAYOUT.records(observation[None])[0]
     assert not info["touchdown"] and reward == 0 and info["cost"] == 0
     assert now["elapsed"] == pytest.approx(0.1 + delay, abs=0.0021)
     assert (now["plan_length"], now["plan_time"]) == pytest.approx((0.4, 0.4))
@@ -84,7 +84,7 @@ def test_an_impossible_revision_is_cut_and_a_nan_refused(walker):
         env.step([np.nan, 0])
     info = env.step(env.to_action(-1.0, 0.2))[4]  # a time that is past, and a place far behind
     assert info["step_time"] == pytest.approx(
-        SENSED.records(observation[None])["earliest_landing"][0], abs=0.0021
+        LONG_LAYOUT.records(observation[None])["earliest_landing"][0], abs=0.0021
     )
     assert 0 < info["step_length"] < 0.35
 

@@ -28,7 +28,7 @@ from slippery_biped.leaderboard.envelope import (
 )
 from slippery_biped.leaderboard.play import episode_rows, play
 from slippery_biped.leaderboard.protocol import Protocol
-from slippery_biped.leaderboard.results import Entry, Member, load_results
+from slippery_biped.leaderboard.results import Member, Scorecard, load_results
 from slippery_biped.leaderboard.statistics import difference, measures, standings
 from slippery_biped.leaderboard.tables import Table, percent
 
@@ -133,7 +133,7 @@ def entry_of(returns, falls=0.0):
     """An entrant with a row of episodes for each training seed. Each fall also slipped."""
     counts = dict.fromkeys(("falls", "cost", "forced_slips"), falls + 0 * returns[0])
     counts |= {"unforced_slips": 0 * returns[0], "steps": 50 + 0 * returns[0]}
-    return Entry([Member(0, counts | {"return": row}, None) for row in returns])
+    return Scorecard([Member(0, counts | {"return": row}, None) for row in returns])
 
 
 def test_the_interval_covers_both_episodes_and_training_seeds():

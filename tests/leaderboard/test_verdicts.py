@@ -14,7 +14,7 @@ import slippery_biped as sb
 from helpers import BODY, FIXTURES, HUMANOID, PENDULUM, ROOT
 from slippery_biped.benchmarks.coverage import POPULATIONS, coverage
 from slippery_biped.leaderboard.protocol import Protocol
-from slippery_biped.leaderboard.results import COLUMNS, Entry, Member, Results, find_results
+from slippery_biped.leaderboard.results import COLUMNS, Member, Results, Scorecard, find_results
 from slippery_biped.leaderboard.statistics import standings
 from slippery_biped.leaderboard.verdicts import binomial_interval
 from slippery_biped.leaderboard.views import details, ranking
@@ -28,7 +28,7 @@ def entry(episodes, score, falls=0, bad_episodes=0):
     columns["return"] += score
     columns["falls"][:falls] = columns["cost"][:falls] = 1
     columns["cost"][episodes - bad_episodes :] = 10
-    return Entry([Member(None, columns, np.zeros((2, 6)).tolist())])
+    return Scorecard([Member(None, columns, np.zeros((2, 6)).tolist())])
 
 
 def rows(**entrants):
@@ -52,7 +52,7 @@ def test_verdicts_come_from_intervals_and_the_line_from_the_means():
         ("bad", "over", False, True),
         ("edge", "borderline", False, True),
     ]
-    assert found[0].own.falls.high == pytest.approx(0.0111, abs=1e-4)
+    assert found[0].level.falls.high == pytest.approx(0.0111, abs=1e-4)
     shown = ranking(results, found).text()
     assert "borderline" in shown and "more episodes" not in shown.lower()
 

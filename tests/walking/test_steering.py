@@ -8,9 +8,9 @@ from slippery_biped.baselines.shield.filter import SafetyFilter
 from slippery_biped.baselines.shield.steering import is_safe, safe_offset, safe_turn
 from slippery_biped.control.pendulum.sway import sway_cycle
 from slippery_biped.envs.keywords import make_task
-from slippery_biped.walking.pilot import Habits, steering_limits
+from slippery_biped.walking.pilot import PilotSettings, steering_limits
 
-LIMITS = steering_limits(make_task(robot="g1").limits, Habits())
+LIMITS = steering_limits(make_task(robot="g1").limits, PilotSettings())
 OMEGA, MARGIN = (LIMITS.gravity / LIMITS.height) ** 0.5, 0.9
 WISHES = st.tuples(st.floats(-0.4, 0.4), st.floats(0.28, 0.5), st.floats(-1, 1), st.floats(0, 0.2))
 

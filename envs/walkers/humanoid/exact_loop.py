@@ -22,11 +22,11 @@ from .plant import (
     advance,
     drive,
     floor_force,
-    look_around,
-    put_away,
+    forward,
+    load_state,
     stance_of,
+    store_state,
     strike,
-    take_on,
 )
 from .referee import (
     HumanoidTick,
@@ -75,8 +75,8 @@ def step_bodies(
     (plant, work), ticks, ticket = engine, 0, take_ticket(tickets)
     while ticket < len(ids):
         body, step = bodies[ids[ticket]], steps[ids[ticket]]
-        take_on(plant, body.motion, step)
-        step.fell = step.diverged = not (look_around(plant) and _hand_over(plant, work))
+        load_state(plant, body.motion, step)
+        step.fell = step.diverged = not (forward(plant) and _hand_over(plant, work))
         if walks:
             ticks = _walk(constants, plant, work, body, step, trace)
         if step.elapsed == 0 and not step.fell:
@@ -84,7 +84,7 @@ def step_bodies(
             _push(plant, work, step.next_push)
         write_state(work, step)
         body.marks.stance = foothold(plant, stance_of(step))
-        put_away(plant, body.motion)
+        store_state(plant, body.motion)
         ticket = take_ticket(tickets)
     return ticks
 
@@ -161,14 +161,14 @@ def _hand_over(plant: Plant, work: Work) -> bool:
 
     While the plant is just that model, the two share their data, and MuJoCo's work is done once.
     """
-    own = work.model
-    if own.data != plant.data:
-        doubles(own.qpos)[plant.dofs] = doubles(plant.qpos)[plant.dofs]
+    model = work.model
+    if model.data != plant.data:
+        doubles(model.qpos)[plant.dofs] = doubles(plant.qpos)[plant.dofs]
         for i in range(plant.dofs):
-            doubles(own.qpos)[i] = doubles(plant.qpos)[i]
-            doubles(own.qvel)[i] = doubles(plant.qvel)[i]
-        mj_fwdPosition(own.model, own.data)
-        mj_fwdVelocity(own.model, own.data)
+            doubles(model.qpos)[i] = doubles(plant.qpos)[i]
+            doubles(model.qvel)[i] = doubles(plant.qvel)[i]
+        mj_fwdPosition(model.model, model.data)
+        mj_fwdVelocity(model.model, model.data)
     read_state(work)
     return True
 
@@ -177,5 +177,5 @@ def _hand_over(plant: Plant, work: Work) -> bool:
 def _push(plant: Plant, work: Work, impulse: complex) -> None:
     if impulse != 0:
         strike(plant, impulse)
-        if look_around(plant):
+        if forward(plant):
             _hand_over(plant, work)

@@ -71,15 +71,15 @@ class ExactWalker(MujocoWalker):
             self.trace = trimmed(ticks, self.model)
 
     def _engine(self, model: mujoco.MjModel, data: mujoco.MjData) -> tuple[tuple[Plant, Work], Any]:
-        own = (model, data)
+        known = (model, data)
         if self._loaded or self._edited:  # the controller knows only the robot's file
-            own = (copy.copy(self.robot.model), mujoco.MjData(self.robot.model))
-            own[0].opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONSTRAINT.value
-        return (Plant.of(model, data), work_for(self.robot.mechanism, *own)), own
+            known = (copy.copy(self.robot.model), mujoco.MjData(self.robot.model))
+            known[0].opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONSTRAINT.value
+        return (Plant.of(model, data), work_for(self.robot.mechanism, *known)), known
 
 
 def trimmed(ticks: Records[Tick], model: mujoco.MjModel) -> Any:
-    """With the joints' arrays as long as this model's."""
+    """The trace, with the joints' arrays as long as this model's."""
     sizes = {"qpos": model.nq, "qvel": model.nv, "torque": model.nv - BASE}
     fields = [
         (name, float, sizes[name]) if name in sizes else (name, ticks.dtype[name])

@@ -68,11 +68,8 @@ class Plant(PlantModel):
     @classmethod
     def of(cls, model: mujoco.MjModel, data: mujoco.MjData) -> Self:
         plant, torso = super().of(model, data), model.site("torso")
-        plant["timestep"], plant["dofs"], plant["bodies"] = (
-            model.opt.timestep,
-            model.nv,
-            model.nbody,
-        )
+        plant["timestep"], plant["dofs"] = model.opt.timestep, model.nv
+        plant["bodies"] = model.nbody
         plant["torso"], plant["pushed_site"] = torso.bodyid[0], torso.id
         plant["pelvis_site"] = model.site("pelvis").id
         plant["soles"] = [model.geom(name).id for name in SITES[:2]]
@@ -94,10 +91,11 @@ def stance_of(step: Step) -> int:
 
 
 @inlined
-def use_model(plant: Plant, own: PlantModel) -> None:
+def use_model(plant: Plant, model: PlantModel) -> None:
     """Go on with a model that differs from the last only in its numbers."""
-    plant.model, plant.pair_friction, plant.body_mass = own.model, own.pair_friction, own.body_mass
-    plant.geom_size, plant.site_quat = own.geom_size, own.site_quat
+    plant.model, plant.pair_friction = model.model, model.pair_friction
+    plant.body_mass = model.body_mass
+    plant.geom_size, plant.site_quat = model.geom_size, model.site_quat
 
 
 @inlined
@@ -107,8 +105,8 @@ def set_floor(plant: Plant, foot: int, friction: float) -> None:
 
 
 @kernel
-def take_on(plant: Plant, motion: Motion, step: Step) -> None:
-    """Become this robot, with its load and on its two footholds."""
+def load_state(plant: Plant, motion: Motion, step: Step) -> None:
+    """Load one robot into the plant, with its extra mass and its two footholds."""
     doubles(plant.qpos)[plant.dofs] = motion.qpos[plant.dofs]
     for i in range(plant.dofs):
         doubles(plant.qpos)[i], doubles(plant.qvel)[i] = motion.qpos[i], motion.qvel[i]
@@ -120,7 +118,7 @@ def take_on(plant: Plant, motion: Motion, step: Step) -> None:
 
 
 @kernel
-def put_away(plant: Plant, motion: Motion) -> None:
+def store_state(plant: Plant, motion: Motion) -> None:
     doubles(plant.body_mass)[plant.torso] = plant.torso_mass
     motion.qpos[plant.dofs] = doubles(plant.qpos)[plant.dofs]
     for i in range(plant.dofs):
@@ -129,7 +127,7 @@ def put_away(plant: Plant, motion: Motion) -> None:
 
 
 @kernel
-def look_around(plant: Plant) -> bool:
+def forward(plant: Plant) -> bool:
     """The first half of `mj_step`: places, contacts and speeds. False if it has run away.
 
     `mj_step` itself would then reset the robot silently and write a log file.
@@ -166,9 +164,9 @@ def accelerate(plant: Plant, push: complex) -> bool:
 
 @inlined
 def advance(plant: Plant) -> bool:
-    """One timestep on, with the accelerations that were found. False if it has run away."""
+    """Integrate the accelerations over one timestep. False if the simulation has run away."""
     mj_Euler(plant.model, plant.data)
-    return look_around(plant)
+    return forward(plant)
 
 
 @kernel
@@ -207,7 +205,7 @@ def _spread(plant: Plant, push: complex, forces: int) -> None:
 
 @inlined
 def _within(address: int, count: int, bound: float) -> bool:
-    """False for NaN too."""
+    """Whether all these numbers are within ±bound, and none is NaN."""
     inside = True
     for i in range(count):
         inside &= abs(doubles(address)[i]) < bound

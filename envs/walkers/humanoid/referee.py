@@ -41,7 +41,7 @@ def open_step(plant: Plant, marks: Marks, step: Step) -> None:
 
 @kernel
 def watch_forces(plant: Plant, limits: Limits, step: Step, time: float) -> None:
-    """Once the accelerations are known: the force ratio under a foot that stands alone."""
+    """Note the force ratio under a foot that stands alone, once the accelerations are known."""
     force, normal = floor_force(plant)
     settled = time * natural_frequency(limits) >= TRANSIENT
     bears = normal >= limits.mass * limits.gravity / 2
@@ -51,7 +51,7 @@ def watch_forces(plant: Plant, limits: Limits, step: Step, time: float) -> None:
 
 @kernel
 def watch_motion(plant: Plant, limits: Limits, marks: Marks, step: Step) -> None:
-    """After each timestep. A slide is the longest path of a sole's corner, so a spin counts."""
+    """Note a timestep's fall and its slide: a corner's longest path, so that a spin counts."""
     for corner in range(4):
         last, (x, y, _) = marks.corners[corner], _corner(plant, stance_of(step), corner)
         last[2] += math.sqrt((x - last[0]) ** 2 + (y - last[1]) ** 2)
@@ -90,7 +90,7 @@ def foothold(plant: Plant, foot: int) -> complex:
 
 @kernel
 def record(plant: Plant, step: Step, time: float, tick: HumanoidTick) -> None:
-    """Once the accelerations are known."""
+    """Write one tick of the trace, once the accelerations are known."""
     for i in range(plant.dofs + 1):
         tick.qpos[i] = doubles(plant.qpos)[i]
     for i in range(plant.dofs):
@@ -136,7 +136,7 @@ def _on_sole(plant: Plant, foot: int, along: float, across: float) -> Triple:
 
 @kernel
 def _centre_of_mass(plant: Plant, velocity: bool) -> Triple:
-    """The place or the velocity of the robot's own, without the load that it carries."""
+    """The place or the velocity of the robot's centre of mass, without its load."""
     total, moment = 0.0, ZERO
     for body in range(1, plant.bodies):
         mass = plant.torso_mass if body == plant.torso else doubles(plant.body_mass)[body]

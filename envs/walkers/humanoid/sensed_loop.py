@@ -9,11 +9,11 @@ from ....common.native import take_ticket
 from ....common.record_types import Record, Records
 from ....control.pendulum.limits import Limits
 from ....control.sensed.controller import act, begin_step, recall, sense
-from ....control.sensed.memory import DECIDING, FALLEN, Controller, Memory, Motors, Senses
+from ....control.sensed.memory import DECIDING, FALLEN, Controller, Memory, Motors, Readings
 from ....control.sensed.stepping import aim, half_ramp, ideal_state, strays
 from ..disturbance import begin_push, hands_back, raise_alarm, take_push
 from ..records import Step
-from .devices import Wires, read_senses, run_servos
+from .devices import Devices, read_sensors, run_servos
 from .exact_loop import write_state
 from .plant import (
     Motion,
@@ -21,12 +21,12 @@ from .plant import (
     PlantModel,
     accelerate,
     advance,
-    look_around,
-    put_away,
+    forward,
+    load_state,
     set_floor,
     stance_of,
+    store_state,
     strike,
-    take_on,
     use_model,
 )
 from .referee import (
@@ -59,9 +59,9 @@ class SensedBody(Record):
     """One robot, as each of the three parts keeps it."""
 
     motion: Motion
-    wires: Wires
+    devices: Devices
     last_friction: float  # under the foot that has yet to lift
-    senses: Senses
+    readings: Readings
     memory: Memory
     marks: Marks
 
@@ -77,13 +77,13 @@ def step_sensed_bodies(
     walks: bool,
     trace: Records[HumanoidTick],
 ) -> int:
-    """As `step_bodies`. Unless it `walks`, a robot stands up to its first decision."""
-    plant, own, ticks, ticket = engine.plant, engine.controller, 0, take_ticket(tickets)
+    """Step robots as `step_bodies` does. Unless it `walks`, each stands until it must decide."""
+    plant, controller, ticks, ticket = engine.plant, engine.controller, 0, take_ticket(tickets)
     while ticket < len(ids):
         body, step, queue = bodies[ids[ticket]], steps[ids[ticket]], constants.queues[ids[ticket]]
         if len(engine.models):
             use_model(plant, engine.models[ids[ticket]])
-        take_on(plant, body.motion, step)
+        load_state(plant, body.motion, step)
         if walks:
             ticks = _walk(constants, engine, body, step, queue, trace)
         else:
@@ -92,14 +92,14 @@ def step_sensed_bodies(
             step.swing_side *= -1 if walks else 1
             if step.next_push != 0:
                 strike(plant, step.next_push)
-                step.fell = step.diverged = not (look_around(plant) and _sense(engine, body, step))
-        write_state(own.work, step)
-        offset, speed = ideal_state(own, body.memory.gait)
+                step.fell = step.diverged = not (forward(plant) and _sense(engine, body, step))
+        write_state(controller.work, step)
+        offset, speed = ideal_state(controller, body.memory.gait)
         if not step.fell:
             step.x, step.y = offset.real, step.swing_side * offset.imag
             step.v, step.side_speed = speed.real, step.swing_side * speed.imag
         body.marks.stance = foothold(plant, stance_of(step))
-        put_away(plant, body.motion)
+        store_state(plant, body.motion)
         ticket = take_ticket(tickets)
     return ticks
 
@@ -108,16 +108,16 @@ def step_sensed_bodies(
 def _start(
     limits: Limits, engine: SensedEngine, body: SensedBody, step: Step, queue: Records[Motors]
 ) -> None:
-    plant, own, gait = engine.plant, engine.controller, body.memory.gait
+    plant, controller, gait = engine.plant, engine.controller, body.memory.gait
     body.last_friction = step.friction
-    step.fell = step.diverged = not (look_around(plant) and _sense(engine, body, step))
+    step.fell = step.diverged = not (forward(plant) and _sense(engine, body, step))
     while gait.phase != DECIDING and not step.fell:
-        act(own, body.memory)
-        run_servos(plant, body.wires, queue, body.memory.motors)
+        act(controller, body.memory)
+        run_servos(plant, body.devices, queue, body.memory.motors)
         step.diverged = not (
             accelerate(plant, 0j) and advance(plant) and _sense(engine, body, step)
         )
-        overdue = gait.age * own.work.robot.omega > LONGEST_START
+        overdue = gait.age * controller.work.robot.omega > LONGEST_START
         step.fell = step.diverged or gait.phase == FALLEN or overdue
     if gait.phase == DECIDING:
         step.swing_side = 2.0 * gait.stance - 1
@@ -133,32 +133,37 @@ def _walk(
     trace: Records[HumanoidTick],
 ) -> int:
     """Simulate until the controller's next decision, a fall, or the step is handed back."""
-    plant, own, limits, gait = engine.plant, engine.controller, constants.limits, body.memory.gait
+    plant, controller, limits = engine.plant, engine.controller, constants.limits
+    gait = body.memory.gait
     dt, swing, first = plant.timestep, 1 - stance_of(step), gait.plan.ticks
-    set_floor(plant, swing, body.last_friction if first <= half_ramp(own) else step.next_friction)
-    step.diverged = not look_around(plant)
+    set_floor(
+        plant, swing, body.last_friction if first <= half_ramp(controller) else step.next_friction
+    )
+    step.diverged = not forward(plant)
     step.fell = step.diverged or gait.phase == FALLEN
-    recall(own, body.memory)
+    recall(controller, body.memory)
     if step.elapsed == 0:
-        begin_step(own, body.memory, step.length, step.time, 0.0)
+        begin_step(controller, body.memory, step.length, step.time, 0.0)
         open_step(plant, body.marks, step)
     else:
-        aim(own, gait, step.length, step.time)
+        aim(controller, gait, step.length, step.time)
     push_tick = max(int(step.late_phase * gait.due), first) if step.late_push != 0 else -1
     for tick in range(first, first if step.fell else gait.due):
         time = tick * dt
-        if tick == half_ramp(own):
+        if tick == half_ramp(controller):
             set_floor(plant, swing, step.next_friction)
         if hands_back(limits, step, time):
-            lifted = tick > half_ramp(own)
-            step.swing_foot = gait.plan.path[0, 0] if lifted else own.work.frames[swing].position[0]
+            lifted = tick > half_ramp(controller)
+            step.swing_foot = (
+                gait.plan.path[0, 0] if lifted else controller.work.frames[swing].position[0]
+            )
             step.swing_speed, step.elapsed = gait.plan.path[0, 1] if lifted else 0.0, time
             return tick - first
         if tick == push_tick:
             strike(plant, begin_push(step, time))
-            step.diverged = not look_around(plant)
-        act(own, body.memory)
-        run_servos(plant, body.wires, queue, body.memory.motors)
+            step.diverged = not forward(plant)
+        act(controller, body.memory)
+        run_servos(plant, body.devices, queue, body.memory.motors)
         sound = not step.diverged and accelerate(plant, take_push(step, dt) * (1 / dt))
         if tick - first < len(trace):
             record(plant, step, time, trace[tick - first])
@@ -170,7 +175,7 @@ def _walk(
             step.fell = True
             close_step(plant, limits, constants.slip_threshold, body.marks, step, time + dt)
             return tick + 1 - first
-        if gait.phase != DECIDING and strays(own, gait):
+        if gait.phase != DECIDING and strays(controller, gait):
             raise_alarm(limits, step, time)
     step.fell |= gait.phase == FALLEN  # it has given up, and will not get up
     body.last_friction = step.friction
@@ -180,9 +185,14 @@ def _walk(
 
 @inlined
 def _sense(engine: SensedEngine, body: SensedBody, step: Step) -> bool:
-    own = engine.controller
-    read_senses(
-        engine.plant, own.hardware.imu, own.work.robot.gravity, body.wires, step, body.senses
+    controller = engine.controller
+    read_sensors(
+        engine.plant,
+        controller.hardware.imu,
+        controller.work.robot.gravity,
+        body.devices,
+        step,
+        body.readings,
     )
-    sense(own, body.memory, body.senses)
+    sense(controller, body.memory, body.readings)
     return True

@@ -30,7 +30,7 @@ FROM_A_CROUCH = Tuning(pacing=Pacing(unlocking=0.2, settling=0.7))  # the knees 
 
 
 class SensedWalker(MujocoWalker):
-    """With a `model_error`, each robot has a model of its own, made wrong anew at each reset."""
+    """The sensed walker. With a `model_error`, each robot's model is made wrong at each reset."""
 
     tick = HumanoidTick
 
@@ -63,7 +63,7 @@ class SensedWalker(MujocoWalker):
         for i in ids:
             body, rng = self.bodies[i], np.random.default_rng(steps["key"][i])
             body["motion"]["qpos"][: size + 1] = self._standing
-            gait, flaws = body["memory"]["gait"], body["wires"]["flaws"]
+            gait, flaws = body["memory"]["gait"], body["devices"]["flaws"]
             gait["walks"], gait["friction"] = True, self._task.friction[0]
             gait["offset"], gait["least_width"] = limits.side_offset, limits.min_width
             for name, spread in zip(
@@ -90,7 +90,7 @@ class SensedWalker(MujocoWalker):
         return SensedEngine(Plant.of(model, data), controller, models), kept_alive
 
     def _make_wrong(self, model: mujoco.MjModel, rng: np.random.Generator) -> np.ndarray:
-        """What a user has written into a lone robot's model takes the place of the file's value."""
+        """Perturb a model. A user's edit to a lone robot's takes the place of the file's value."""
         for name, nominal in self._nominal.items():
             if model is self.model:
                 edited = getattr(model, name) != self._written[name]
@@ -101,7 +101,7 @@ class SensedWalker(MujocoWalker):
         return strength
 
     def _standing_pose(self) -> np.ndarray:
-        """In a crouch on both feet, with the left one at the origin."""
+        """The first pose: a crouch on both feet, with the left one at the origin."""
         model, welded, limits = self.whole.model, self.robot.model, self._task.limits
         data, width = mujoco.MjData(model), STANCE_WIDTH * limits.min_width
         for joint in map(welded.joint, range(1, welded.njnt)):

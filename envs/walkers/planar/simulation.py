@@ -224,7 +224,7 @@ def _refresh(engine: Engine) -> bool:
 
 @inlined
 def _within(values: np.ndarray, bound: float) -> bool:
-    """False for NaN too."""
+    """Whether all the values are within ±bound, and none is NaN."""
     inside = True
     for j in range(len(values)):
         inside &= abs(values[j]) < bound
