@@ -216,8 +216,9 @@ def main(
     output: Output,
     walks: int = 200,
     others: tuple[Path, ...] = (),
+    film: bool = False,
 ) -> None:
-    """SCENE is measured in full. The files in OTHERS only stand, walk, turn and stop."""
+    """Measure SCENE in full, and OTHERS briefly. With --film, make the README's film too."""
     moved = 1e3 * np.max(each(drift, [(scene, seed) for seed in range(2)]))
     note = f"In 60 s of standing at μ 0.2, no corner of a sole moved more than {moved:.1f} mm."
     table = following(scene)
@@ -228,4 +229,5 @@ def main(
     pushes(scene, output)
     if others:
         output.table("walking-others", other_robots(others))
-    write_film(output.place("walking.gif"))
+    if film:
+        write_film(output.place("walking.gif"))

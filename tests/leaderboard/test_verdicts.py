@@ -89,10 +89,10 @@ def test_each_published_table_fits_a_terminal_in_one_piece(path):
     assert max(map(len, lines)) <= 100 and sum(line.startswith("entrant") for line in lines) == 1
 
 
-def test_a_falling_agent_ranks_below_the_papers_controller_in_a_run_of_100():
-    (results,) = find_results(ROOT / "docs/results/studies/scratch-default.json")
-    names = [row.name for row in standings(results)]
-    assert names.index("analytic") < names.index("scratch-ppo")
+def test_a_falling_entrant_ranks_below_the_line():
+    (results,) = find_results(ROOT / "docs/results/headline/default.json")
+    found = {row.name: row for row in standings(results)}
+    assert found["timing-adaptation"].below_line and list(found)[-1] == "timing-adaptation"
 
 
 def test_so_many_more_episodes_do_settle_a_row():
