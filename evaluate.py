@@ -18,18 +18,18 @@ from slippery_biped.common.jobs import usable_cores
 from slippery_biped.common.sizes import MAX_THREADS
 from slippery_biped.control.pendulum.limits import in_3d
 from slippery_biped.envs.registration import PLANAR_ENVS
-from slippery_biped.leaderboard.evaluation import evaluate, open_results, with_random_seed
+from slippery_biped.leaderboard.evaluation import with_random_seed
 from slippery_biped.leaderboard.learners import (
     SEEDS,
     TOUCHDOWNS,
     Learner,
     checked_budget,
     checked_seeds,
-    evaluate_learners,
 )
 from slippery_biped.leaderboard.protocol import Protocol, with_scenario
 from slippery_biped.leaderboard.reports import write_reports
-from slippery_biped.leaderboard.results import Results, Scorecard, find_results, save_results
+from slippery_biped.leaderboard.results import Results, find_results
+from slippery_biped.leaderboard.running import run_protocol
 from slippery_biped.leaderboard.statistics import standings
 from slippery_biped.leaderboard.video import record
 from slippery_biped.leaderboard.views import overview, ranking
@@ -131,7 +131,8 @@ def _random_seed(options: Options) -> int:
 
 def _entrants(options: Options, protocol: Protocol) -> list[Any]:
     if options.learners:
-        return [Learner.of(name, protocol.task()) for name in dict.fromkeys(options.learners)]
+        task, seeds = protocol.task(), checked_seeds(options.seeds)
+        return [Learner.of(name, task, seeds) for name in dict.fromkeys(options.learners)]
     return entrants_for(options.agents, protocol.task(), options.trust)
 
 
@@ -185,27 +186,14 @@ def _play(options: Options, protocol: Protocol, out: Path, errors: list[str]) ->
     """Play one track into its folder, and report it."""
     entrants, path = _entrants(options, protocol), out / "results.json"
     budget = checked_budget(options.touchdowns) if options.learners else None
-    seeds, how = checked_seeds(options.seeds), (options.workers, options.ray, True)
+    how = {key: getattr(options, key) for key in ("workers", "ray", "resume", "overwrite")}
+
+    def report(line: str) -> None:
+        errors.append(line)
+        print(line, flush=True)
+
     with files.claimed(out):
-        results = open_results(path, protocol, options.overwrite, budget)
-        if options.resume and not options.learners:
-            held = results.entrants
-            entrants = [one for one in entrants if not held.get(one.name, Scorecard()).members]
-        names = [entrant.name for entrant in entrants]
-        if kept := [name for name in results.entrants if name not in names]:
-            print(f"Keeping, from {path}: {', '.join(kept)}")
-        runs = [(learner, seeds) for learner in entrants]
-        playing = (
-            evaluate_learners(results, runs, *how, options.resume)
-            if options.learners
-            else evaluate(results, entrants, *how)
-        )
-        for so_far, name, error in playing:
-            save_results(path, results := so_far)
-            if error:
-                earlier = "; its earlier result is kept" * results.entrants[name].ranked
-                errors.append(f"{name} failed with {error}{earlier}")
-                print(errors[-1], flush=True)
+        results = run_protocol(protocol, entrants, path, report, touchdowns=budget, **how)
         _report([results], out)
     return results
 

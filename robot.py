@@ -66,7 +66,7 @@ def _measure(robot: RobotSpec, source: Path, out: Path) -> None:
     with Progress(
         "{task.description}", BarColumn(), TimeElapsedColumn(), disable=not live
     ) as progress:
-        bar = progress.add_objective("", total=1.0)
+        bar = progress.add_task("", total=1.0)
 
         def report(label: str, done: float) -> None:
             nonlocal shown

@@ -1,8 +1,9 @@
 """The manual's leaderboards: played into docs/results/, and written out from there."""
 
+import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..agents.catalogue import make_policy
 from ..agents.entrants import BASELINE, Entrant
@@ -14,30 +15,18 @@ from ..envs.registration import (
     DEFAULT_ENV,
     FIELD_ENV,
     HUMANOID_ENV,
-    PENDULUM_ENV,
-    PLANAR_ENVS,
     REACTIVE_ENV,
 )
 from ..leaderboard import views
-from ..leaderboard.evaluation import evaluate, open_results
 from ..leaderboard.protocol import Protocol
-from ..leaderboard.results import Results, load_results, save_results
+from ..leaderboard.results import Results, load_results
+from ..leaderboard.running import run_protocol
 from ..leaderboard.statistics import standings
 from ..leaderboard.tables import BELOW, Table, percent
-from .learning import COST_LIMITS, FAIR_TWINS, FIRST_AGENTS, SCRATCH
 from .publishing import Output, command
 
 RESULTS = Path("docs/results")
 ROBUST, MPC, TIMING = "robust-ppo", "mpc", "timing-adaptation"
-
-
-class Lineup(NamedTuple):
-    protocol: Protocol
-    entrants: tuple[str, ...]
-
-
-def _lineup(env_id: str, episodes: int, *entrants: str, **more: Any) -> Lineup:
-    return Lineup(Protocol(env_id, episodes=episodes, **more), entrants)
 
 
 def matched(name: str) -> Callable[[Any], Policy]:
@@ -67,52 +56,22 @@ HEADLINE = {  # each track's rows beside `robust-ppo` and the baseline
     HUMANOID_ENV: (MPC, f"{BASELINE}+reserve"),
 }
 TRACKS = {env_id: views.short_name(env_id) for env_id in HEADLINE}
-_HIDDEN = (ROBUST, f"{MPC}+estimate", f"{TIMING}+reserve+estimate", MPC, f"{TIMING}+reserve")
-_OLDER = (ROBUST, f"{TIMING}+shield", "random+reserve")
-LINEUPS = {  # by the file's name
-    **{env_id: _lineup(env_id, 100, *_OLDER) for env_id in PLANAR_ENVS},
-    DEFAULT_ENV: _lineup(
-        DEFAULT_ENV,
-        500,
-        *(ROBUST, f"{ROBUST}+noshield", *FIRST_AGENTS, "shielded-ppo+noshield", MPC, "quickest"),
-        *(TIMING, f"{TIMING}+reserve", "capture-point", "lqr", "random+shield", "random+reserve"),
-    ),
-    PENDULUM_ENV: _lineup(PENDULUM_ENV, 500, ROBUST, *FIRST_AGENTS, "optimum", "shielded-optimum"),
-    REACTIVE_ENV: _lineup(REACTIVE_ENV, 500, ROBUST, MPC, "quickest", TIMING, f"{TIMING}+reserve"),
-    BLIND_ENV: _lineup(BLIND_ENV, 500, *_HIDDEN[:3], _HIDDEN[-1]),
-    FIELD_ENV: _lineup(FIELD_ENV, 500, *_HIDDEN),
-    "studies/told": _lineup(BLIND_ENV, 500, ROBUST, MPC, settings={"friction_told": True}),
-    "studies/scratch-default": _lineup(DEFAULT_ENV, 100, ROBUST, *SCRATCH),
-    "studies/scratch-field": _lineup(FIELD_ENV, 100, ROBUST, *SCRATCH, *COST_LIMITS),
-    "studies/fair-twins": _lineup(FIELD_ENV, 100, *FAIR_TWINS),
-    HUMANOID_ENV: _lineup(
-        HUMANOID_ENV,
-        150,
-        *(ROBUST, f"{ROBUST}+noshield", f"{MPC} matched", f"{BASELINE}+reserve"),
-        *("shielded-optimum", *SCRATCH[:2]),
-    ),
+LINEUPS = {  # by the file's name: the protocol, and the rows beside those two
+    f"headline/{TRACKS[env_id]}": (Protocol(env_id, "", EPISODES, SEED), rows)
+    for env_id, rows in HEADLINE.items()
+} | {
+    f"studies/strict-{track}": (
+        Protocol(env_id, "", 200, 2, {}, {"strict_slip": True}),
+        (*MATCHED,),
+    )
+    for env_id, track in TRACKS.items()
+    if env_id != HUMANOID_ENV
 }
-for _env, _rows in HEADLINE.items():
-    LINEUPS[f"headline/{TRACKS[_env]}"] = _lineup(_env, EPISODES, ROBUST, *_rows, seed=SEED)
-    if _env != HUMANOID_ENV:
-        _played = _lineup(_env, 200, ROBUST, *MATCHED, settings={"strict_slip": True}, seed=2)
-        LINEUPS[f"studies/strict-{TRACKS[_env]}"] = _played
 
 
-def play_missing(name: str, folder: Path, workers: int) -> None:
-    (protocol, names), path = LINEUPS[name], folder / f"{name}.json"
+def play_missing(protocol: Protocol, players: list[Any], path: Path, **how: Any) -> None:
     files.make_folder(path.parent)
-    task, names = protocol.task(), (BASELINE, *names)
-    if path.exists() and load_results(path).entrants.keys() >= set(names):
-        return
-    results = open_results(path, protocol, overwrite=False)
-    missing = [
-        Entrant.of(one, task, MATCHED.get(one)) for one in names if one not in results.entrants
-    ]
-    for so_far, _, error in evaluate(results, missing, workers, None, talk=True):
-        if error:
-            raise RuntimeError(error)
-        save_results(path, so_far)
+    run_protocol(protocol, players, path, sys.exit, workers=usable_cores(), resume=True, **how)
 
 
 def tables(folder: Path) -> dict[str, Table]:
@@ -149,6 +108,10 @@ def _strict(folder: Path) -> Table:
 def main(output: Output, folder: Path = RESULTS, names: tuple[str, ...] = ()) -> None:
     """What FOLDER already holds is not played again. With NAMES, it only plays those files."""
     for name in names or LINEUPS:
-        play_missing(name, folder, usable_cores())
+        protocol, rows = LINEUPS[name]
+        entrants = [
+            Entrant.of(one, protocol.task(), MATCHED.get(one)) for one in (BASELINE, ROBUST, *rows)
+        ]
+        play_missing(protocol, entrants, folder / f"{name}.json")
     for name, table in () if names else tables(folder).items():
         output.table(name, table)

@@ -18,28 +18,22 @@ from ..common.jobs import run_jobs, usable_cores
 from ..envs.making import make_env, task_for
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV
 from ..leaderboard import plots, views
-from ..leaderboard.evaluation import open_results
-from ..leaderboard.learners import SEEDS, TOUCHDOWNS, Learner, evaluate_learners
+from ..leaderboard.learners import SEEDS, TOUCHDOWNS, Learner
 from ..leaderboard.protocol import Protocol
-from ..leaderboard.results import Results, load_results, save_results
+from ..leaderboard.results import Results, load_results
 from ..leaderboard.statistics import standings
 from ..leaderboard.tables import Table, percent
-from .leaderboard import SEED, joined
+from .leaderboard import SEED, joined, play_missing
 from .publishing import Output, command
 from .scores import score
 
 RESULTS = Path("docs/results/learners")
 TRACKS = {"default": DEFAULT_ENV, "Humanoid": HUMANOID_ENV}
 EPISODES, SAC_SEEDS = 100, 3
-IN_THE_README = {
-    "scratch-ppo": ("PPO from scratch", "no"),
-    "scratch-ppo-shielded": ("PPO from scratch", "yes"),
-    "scratch-sac": ("SAC from scratch", "no"),
-    "scratch-sac-shielded": ("SAC from scratch", "yes"),
-    "robust-ppo+noshield": ("PPO that adjusts a hand-made gait", "no"),
-    "robust-ppo": ("PPO that adjusts a hand-made gait", "yes"),
-    BASELINE: ("the controller of Ghorbani et al.", "no"),
-}
+IN_THE_README = (
+    *(f"scratch-{kind}{guard}" for kind in ("ppo", "sac") for guard in ("", "-shielded")),
+    *("robust-ppo+noshield", "robust-ppo", BASELINE),
+)
 TRIALS, SPREAD = 10, 0.45  # each trial multiplies the best settings so far by log-normal numbers
 TRIAL_EPISODES, TRIAL_SEED = 1000, 10**6
 COST_PRICE = 100.0  # a trial loses one point of return for each percent of cost
@@ -103,20 +97,6 @@ def search_missing() -> None:
         files.write_text(SETTINGS_FILE, header + tomli_w.dumps(stored))
 
 
-def play_missing(env_id: str, path: Path) -> None:
-    protocol = Protocol(env_id, episodes=EPISODES, seed=SEED)
-    wanted = [
-        (Learner.of(name, protocol.task()), range(SAC_SEEDS if "sac" in name else SEEDS))
-        for name in FIRST_TRIALS
-    ]
-    files.make_folder(path.parent)
-    results = open_results(path, protocol, False, TOUCHDOWNS)
-    for so_far, _, error in evaluate_learners(results, wanted, usable_cores(), None, True, True):
-        if error:
-            raise RuntimeError(error)
-        save_results(path, so_far)
-
-
 def tables(folder: Path) -> dict[str, Table]:
     """The manual's blocks, by name."""
     played = {track: load_results(folder / f"{track}.json") for track in TRACKS}
@@ -126,11 +106,12 @@ def tables(folder: Path) -> dict[str, Table]:
 
 def _headline(results: Results) -> Table:
     rows, cells = {row.name: row for row in standings(results)}, []
-    for name, words in IN_THE_README.items():
+    for name in IN_THE_README:
         level, learning = rows[name].level, rows[name].learning
         falls = f"{learning.falls:,.0f}" if learning else "it does not learn"
+        words = (name, "yes" if rows[name].shield else "no")
         cells.append([*words, falls, f"{level.score.mean:.1f}", percent(level.falls.mean, 1)])
-    header = ["learner", "shield", "falls while learning", "score afterwards, of 50"]
+    header = ["learner", "shield", "falls while learning", "return afterwards, of 50"]
     return Table("On the G1", [*header, "walks that then end in a fall"], cells)
 
 
@@ -139,7 +120,10 @@ def main(output: Output, folder: Path = RESULTS) -> None:
     """What FOLDER and agents/short_runs.toml already hold is not done again."""
     search_missing()
     for track, env_id in TRACKS.items():
-        play_missing(env_id, folder / f"{track}.json")
+        protocol, task = Protocol(env_id, episodes=EPISODES, seed=SEED), task_for(env_id)
+        seeds = {name: range(SAC_SEEDS if "sac" in name else SEEDS) for name in FIRST_TRIALS}
+        learners = [Learner.of(name, task, seeds[name]) for name in seeds]
+        play_missing(protocol, learners, folder / f"{track}.json", touchdowns=TOUCHDOWNS)
     for name, table in tables(folder).items():
         output.table(name, table)
     results = load_results(folder / "Humanoid.json")

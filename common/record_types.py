@@ -18,7 +18,7 @@ import numpy as np
 
 from .compiled import JIT_DISABLED
 
-Element = TypeVar("Element")
+Element = TypeVar("Element", covariant=True)
 
 if TYPE_CHECKING:
 

@@ -86,4 +86,5 @@ class Episodes:
 
     def observe(self) -> np.ndarray:
         added = self.walker.sense(self.steps)
-        return rules.observe(self._rules, self._batch, self.task.layout.slots, self._bounds, added)
+        batch = rules.Batch(self.scenarios, self.walker.estimates(self.steps), self.progress)
+        return rules.observe(self._rules, batch, self.task.layout.slots, self._bounds, added)

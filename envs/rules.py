@@ -1,7 +1,7 @@
 """The rules of an episode, in compiled code: written once for both walkers and any batch size."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,11 +10,11 @@ from ..common.record_types import Record, Records
 from ..control.pendulum.flow import limit_cycle
 from ..control.pendulum.limits import Limits, friction_radius, in_3d, natural_frequency, to_steps
 from ..control.pendulum.sway import allowed_gait, sway_cycle
-from ..control.pendulum.swing import Swing, cut_revision, earliest_landing, keeps_plan
+from ..control.pendulum.swing import Swing, cut_revision, keeps_plan
 from .forced_slips import excuse_at_touchdown, is_viable, judge_choice, sway_holds
 from .task.draws import Draw, uniform
 from .task.noise import Noise, add_noise
-from .task.observation import STATE, TABLE, Observation
+from .task.observation import TABLE, Observation, show_step
 from .task.reward import Scoring, reward_terms
 from .task.scenario import AT_TOUCHDOWN, Event, draw_scenario
 from .task.script import Script
@@ -182,10 +182,6 @@ def score(rules: Rules, batch: Batch, ids: np.ndarray, outcome: Outcome) -> None
         now.running = not (info.fell or over)
 
 
-# For each entry that is part of the state: its place in an `Observation`, and in a `Step`.
-_COPIED = np.array(
-    [(j, Step.place(name)) for j, (name, notes) in enumerate(TABLE.items()) if STATE in notes]
-)
 _OBSERVATION, _ADDED = Observation.dtype, len(TABLE)
 
 
@@ -195,24 +191,18 @@ def observe(
 ) -> np.ndarray:
     """The observations. `added` has a row of the walker's own entries for each env."""
     scenarios, steps, progress = batch
-    observations, named = np.empty((len(steps), len(slots)), np.float32), np.zeros(1, _OBSERVATION)
-    seen: Observation = named[0]
-    values, states = named.view(np.float64), steps.view(np.float64).reshape(len(steps), -1)
+    observations = np.empty((len(steps), len(slots)), np.float32)
+    named: Any = np.zeros(1, _OBSERVATION)
+    seen, values = named[0], named.view(np.float64)
     for i in range(len(steps)):
         step, now = steps[i], progress[i]
         event, following = scenarios[i][now.steps], scenarios[i][now.steps + 1]
-        for j in range(len(_COPIED)):
-            values[_COPIED[j, 0]] = states[i, _COPIED[j, 1]]
+        show_step(rules.limits, steps, i, named)
         for j in range(added.shape[1]):
             values[_ADDED + j] = added[i, j]
         seen.friction, seen.next_friction = event.told_friction, following.told_friction
         seen.command_length, seen.command_time = event.command_length, event.command_time
         seen.force_ratio, seen.slide = now.force_ratio, now.slide
-        seen.earliest_landing = earliest_landing(rules.limits, step.elapsed)
-        seen.plan_length, seen.plan_time = step.length, step.time
-        if step.elapsed == 0:
-            seen.plan_length = seen.plan_time = seen.swing_speed = 0.0
-            seen.swing_foot = step.trailing_foot
         if step.sensor_noise > 0 and not rules.sensed:
             add_noise(rules.noise, step.sensor_noise, step.key, now.steps, step.revisions, seen)
         for j, slot in enumerate(slots):

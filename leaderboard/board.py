@@ -13,11 +13,12 @@ from ..common import checks, files
 from ..common.jobs import usable_cores
 from ..common.sizes import MAX_THREADS
 from ..envs.registration import DEFAULT_ENV
-from .evaluation import evaluate, fresh_results, open_results, with_random_seed
-from .learners import SEEDS, TOUCHDOWNS, Learner, checked_budget, checked_seeds, evaluate_learners
+from .evaluation import with_random_seed
+from .learners import SEEDS, TOUCHDOWNS, Learner, checked_budget, checked_seeds
 from .protocol import Protocol
 from .reports import data_rows, write_reports
 from .results import Results, save_results
+from .running import open_results, run_protocol
 from .statistics import standings
 from .views import ranking
 
@@ -95,12 +96,8 @@ def rank(
     sources = {BASELINE: None, **entrants}
     playing = [Entrant.of(name, task, source, trust) for name, source in sources.items()]
     threads = checks.whole_number("workers", threads, 1, MAX_THREADS)
-    results = fresh_results(with_random_seed(protocol, playing) if seed == "random" else protocol)
-    for so_far, name, error in evaluate(results, playing, threads, None, verbose):
-        results = so_far
-        if error:
-            warnings.warn(f"{name} failed with {error}", stacklevel=2)
-    return Board(results)
+    protocol = with_random_seed(protocol, playing) if seed == "random" else protocol
+    return Board(run_protocol(protocol, playing, None, _warn, workers=threads, talk=verbose))
 
 
 def rank_learners(
@@ -146,24 +143,26 @@ def rank_learners(
     robot = settings.pop("robot", "")
     protocol = Protocol(env, robot, episodes, 0 if seed == "random" else seed, {}, settings)
     task, budget, wanted = protocol.task(), checked_budget(touchdowns), checked_seeds(seeds)
-    learning = [Learner.of(name, task, one) for name, one in _by_name("learners", learners).items()]
+    learning = [
+        Learner.of(name, task, wanted, one) for name, one in _by_name("learners", learners).items()
+    ]
     workers = checks.whole_number("workers", usable_cores() if workers is None else workers, 1)
     if resume and (out is None or seed == "random"):
         raise ValueError("resume needs the out= and the seed= of the run to go on with; give both")
     protocol = with_random_seed(protocol, learning) if seed == "random" else protocol
-    results, path = fresh_results(protocol, budget), Path(out or "") / "results.json"
-    with files.claimed(path.parent) if out else contextlib.nullcontext():
-        results = open_results(path, protocol, overwrite, budget) if out else results
-        runs = [(learner, wanted) for learner in learning]
-        for so_far, name, error in evaluate_learners(results, runs, workers, ray, verbose, resume):
-            results = so_far
-            if out:
-                save_results(path, results)
-            if error:
-                warnings.warn(f"{name} failed with {error}", stacklevel=2)
-        if out:
+    path = Path(out) / "results.json" if out else None
+    how: dict[str, Any] = {"ray": ray, "talk": verbose, "resume": resume, "overwrite": overwrite}
+    with files.claimed(path.parent) if path else contextlib.nullcontext():
+        results = run_protocol(
+            protocol, learning, path, _warn, workers=workers, touchdowns=budget, **how
+        )
+        if path:
             write_reports([results], path.parent)
     return Board(results)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=4)
 
 
 def _by_name(what: str, given: Any) -> Mapping[str, Any]:

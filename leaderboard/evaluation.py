@@ -13,25 +13,18 @@ from typing import Any
 
 from ..agents.entrants import Entrant
 from ..baselines.controllers.value_iteration import solve
-from ..common import checks
 from ..common.compiled import ROOT
 from ..common.jobs import run_jobs
-from ..common.versions import versions
 from ..envs.making import make_env
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV, PENDULUM_ENV
-from .envelope import friction_limits, measure_envelope
+from .envelope import measure_envelope
 from .play import episode_rows, play
 from .protocol import Protocol
-from .results import Member, Results, Scorecard, load_results
+from .results import Member, Results, Scorecard
 from .tables import printable
 
 PROGRESS_INTERVAL = 5.0  # [s]
 LONGEST_ERROR = 500  # characters
-
-
-def fresh_results(protocol: Protocol, touchdowns: int | None = None) -> Results:
-    task = protocol.task()
-    return Results(protocol, versions(), friction_limits(task), task.on_body, touchdowns=touchdowns)
 
 
 def with_random_seed(protocol: Protocol, entrants: Sequence[Any]) -> Protocol:
@@ -40,28 +33,6 @@ def with_random_seed(protocol: Protocol, entrants: Sequence[Any]) -> Protocol:
         with contextlib.suppress(Exception, SystemExit):  # it is reported when it plays
             entrant.loaded()
     return dataclasses.replace(protocol, seed=secrets.randbelow(2**32))
-
-
-def open_results(
-    path: Path, protocol: Protocol, overwrite: bool, touchdowns: int | None = None
-) -> Results:
-    """The results to add to. Those of another protocol or other libraries are refused."""
-    fresh = fresh_results(protocol, touchdowns)
-    if overwrite or not path.exists():
-        return fresh
-    stored = load_results(path)
-    theirs, wanted = (
-        dataclasses.asdict(one.protocol) | one.versions | {"touchdowns": one.touchdowns}
-        for one in (stored, fresh)
-    )
-    for name, ours in wanted.items():
-        if theirs.get(name) != ours:
-            raise ValueError(
-                f"{path} holds results with {name} = {checks.shown(theirs.get(name))}, and this "
-                f"run has {checks.shown(ours)}; they cannot be merged, so choose another --out or "
-                "pass --overwrite"
-            )
-    return stored
 
 
 def evaluate(

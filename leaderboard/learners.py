@@ -29,9 +29,10 @@ class Learner:
     name: str  # as the user gave it. Its suffixes count for what the learner returns
     source: Any  # module:attribute, or a function of the env, the touchdowns and a seed
     home: str  # the folder that a user's module is imported from
+    seeds: Sequence[int]  # one for each run
 
     @classmethod
-    def of(cls, name: str, task: Task, source: Any = None) -> "Learner":
+    def of(cls, name: str, task: Task, seeds: Sequence[int], source: Any = None) -> "Learner":
         """The learner for a `source`, or else for the name."""
         if name == BASELINE:
             raise ValueError(f"{BASELINE!r} is the baseline, and always plays; give a learner")
@@ -44,7 +45,7 @@ class Learner:
                 f"the learner {name} must be a config's name or a function learn(env, touchdowns, "
                 f"seed), got {checks.shown(source)}; to rank a finished policy, use rank"
             )
-        return cls(name, source, os.getcwd())
+        return cls(name, source, os.getcwd(), seeds)
 
     def loaded(self) -> Any:
         return imported(self.source, self.home) if isinstance(self.source, str) else self.source
@@ -65,7 +66,7 @@ def checked_seeds(seeds: Any) -> list[int]:
 
 def evaluate_learners(
     results: Results,
-    seeds: Sequence[tuple[Learner, Sequence[int]]],
+    learners: Sequence[Learner],
     workers: int,
     ray: str | None,
     talk: bool,
@@ -81,12 +82,12 @@ def evaluate_learners(
         entry = play_entrant(baseline, protocol, workers, BASELINE if talk else None, False)
         results = results.with_entry(BASELINE, entry)
         yield results, BASELINE, entry.error
-    new = {one.name: held.get(one.name, Scorecard()) if resume else Scorecard() for one, _ in seeds}
+    new = {one.name: held.get(one.name, Scorecard()) if resume else Scorecard() for one in learners}
     new = {name: dataclasses.replace(entry, error=None) for name, entry in new.items()}
     runs = [
         (learner, seed)
-        for learner, wanted in seeds
-        for seed in wanted
+        for learner in learners
+        for seed in learner.seeds
         if seed not in [member.training_seed for member in new[learner.name].members]
     ]
     labels = [f"[{i}/{len(runs)}] {one.name}, seed {n}" for i, (one, n) in enumerate(runs, start=1)]

@@ -12,18 +12,16 @@ from ..common.attributes import Configured
 from ..common.compiled import JIT_DISABLED
 from ..common.native import check_functions
 from ..control.pendulum.limits import FRICTION_BOUNDS
-from ..control.pendulum.swing import LEAD_TIME
 from ..control.sensed.controller import begin_step, stand, tilt
 from ..control.sensed.memory import DECIDING, FALLEN, STANDING, Memory
 from ..control.sensed.stepping import aim
 from ..control.sensed.tuning import Tuning
 from ..control.whole_body.workspace import BASE
-from ..envs.walkers.disturbance import PAUSE
 from ..robots.humanoid.whole import WholeRobot
 from .messages import fault_message, start_problem
-from .pilot import Pilot, PilotSettings, Sensed, steering_limits
+from .pilot import Pilot, PilotSettings, steering_limits
 from .setting_up import checked_period, policy_for, read_humanoid, warn_of_armature
-from .ticking import DECIDE, Port, give_commands, sensed_state, take_readings
+from .ticking import DECIDE, Port, give_commands, take_readings
 
 _READINGS = ("quaternion", "gyro", "accelerometer", "q", "dq")
 _FLOAT = np.dtype(float)
@@ -126,7 +124,6 @@ class WalkingController(Configured):
         robot, port, limits = self._robot, self._port, self._pilot.limits
         count, joints, log = len(self.joints), slice(BASE, robot.model.nv), port["log"]
         port["dofs"][:count], port["offsets"][:count] = robot.dofs, robot.zeros
-        port["latest_revision"] = LEAD_TIME * limits.min_time
         ends = robot.model.jnt_range[1:]
         ends = np.where(np.abs(ends) < math.pi, ends, [-np.inf, np.inf])
         log["low"][joints], log["high"][joints] = ends.T
@@ -156,7 +153,9 @@ class WalkingController(Configured):
         quaternion, gyro, accelerometer, q, dq = readings
         commands = np.empty((5, len(self.joints)))
         parts = (self._controller, self._memory, self._port)
-        outcome = take_readings(*parts, quaternion, gyro, accelerometer, q, dq, commands)
+        outcome = take_readings(
+            self._pilot.limits, *parts, quaternion, gyro, accelerometer, q, dq, commands
+        )
         if outcome > 0:
             named = dict(zip(_READINGS, readings, strict=True))
             raise ValueError(fault_message(outcome, named, self._robot, self._port))
@@ -168,14 +167,13 @@ class WalkingController(Configured):
         return MotorCommands(*commands)
 
     def _decide(self) -> None:
-        now, gait = Sensed(*sensed_state(self._controller, self._memory)), self._gait
-        if gait["phase"] == DECIDING and self._pilot.may_stand(now):
+        steps, gait = self._ports["step"].copy(), self._gait
+        if gait["phase"] == DECIDING and self._pilot.may_stand(steps[0]):
             stand(self._controller, self._memory)
             gait["offset"] = self._pilot.usual_offset()
             return
-        length, time, turn, gait["offset"] = self._pilot.decide(now)
-        pause = PAUSE * self._pilot.limits.min_time if now.elapsed else 0.0
-        self._port["revise_from"] = (now.elapsed + pause) // self.period + 1
+        turn, gait["offset"] = self._pilot.decide(steps)
+        self._ports["step"], length, time = steps, steps["length"][0], steps["time"][0]
         if gait["phase"] == DECIDING:
             begin_step(self._controller, self._memory, length, time, turn)
         else:

@@ -2,13 +2,14 @@
 
 import cmath
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..baselines.policy import Policy
 from ..baselines.shield.filter import WIDEST_MARGIN, SafetyFilter
 from ..baselines.shield.steering import offset_difference, safe_offset, safe_turn
+from ..common.record_types import Records
 from ..common.vectors import shortened
 from ..control.pendulum.limits import (
     MOST_SWAY,
@@ -20,10 +21,11 @@ from ..control.pendulum.limits import (
     to_steps,
 )
 from ..control.pendulum.sway import sway_cycle
-from ..control.pendulum.swing import earliest_landing
-from ..envs.task.observation import Observation
+from ..control.step_state import StepState
+from ..envs.task.observation import Observation, show_step
 
 SETTLING_STEPS = 3  # after a change of pace
+_VECTORS = (("x", "y"), ("v", "side_speed"), ("trailing_foot", "trailing_width"))
 
 
 class PilotSettings(NamedTuple):
@@ -51,30 +53,6 @@ class PilotSettings(NamedTuple):
     strained: float = 0.043  # a foot that lands further from its L shows that the speed is too high
     easing: float = 0.75  # which is then cut to this share
     at_rest: float = 0.05  # the longest step and capture offset with which it stops
-
-
-class Sensed(NamedTuple):
-    """The estimate at a decision. Places are from the stance sole, as x + iy with y to the left."""
-
-    offset: complex
-    speed: complex
-    other_foot: complex
-    side: float  # 1 if the left foot swings
-    pitch: float
-    pitch_rate: float
-    height_error: float
-    height_rate: float
-    elapsed: float  # this and the rest are 0 unless a step was handed back
-    swing_speed: float
-    plan_length: float
-    plan_time: float
-
-
-class Decision(NamedTuple):
-    length: float  # L [m]
-    time: float  # T [s]
-    turn: float  # [rad]
-    offset: float  # b [m]
 
 
 def steering_limits(limits: Limits, settings: PilotSettings) -> Limits:
@@ -126,46 +104,51 @@ class Pilot:
         shares = np.clip(wish / most, -1, 1)
         return most * shares / max(np.linalg.norm(shares), 1.0)
 
-    def may_stand(self, now: Sensed) -> bool:
+    def may_stand(self, step: StepState) -> bool:
         """Whether it is told to, its feet are side by side, and its capture point is near them."""
-        capture = now.offset + now.speed / self.omega
-        near = self.settings.at_rest * self.limits.height
-        between = 0 < (capture / now.other_foot).real < 0.5
-        still = max(abs(now.other_foot.real), abs(capture.real)) < near and self._turn == 0
+        offset, speed, other_foot = _places(step)
+        capture, near = offset + speed / self.omega, self.settings.at_rest * self.limits.height
+        between = 0 < (capture / other_foot).real < 0.5
+        still = max(abs(other_foot.real), abs(capture.real)) < near and self._turn == 0
         return still and between and not (self.wish.any() or self.pace.any())
 
-    def decide(self, now: Sensed) -> Decision:
-        """A new step, or the revision of one that was handed back."""
-        limits, settings, friction = self.limits, self.settings, self.friction
-        if not now.elapsed:
-            self._set_pace(now)
-            state = (now.offset, now.speed, now.side)
+    def decide(self, steps: Records[StepState]) -> tuple[float, float]:
+        """Write L and T into the lone step, new or handed back. Returns the turn [rad], and b [m].
+
+        A new step's state is turned into the frame of the landing foot.
+        """
+        limits, friction, step = self.limits, self.friction, steps[0]
+        side, elapsed = step["swing_side"], step["elapsed"]
+        if not elapsed:
+            offset, speed, other_foot = _places(step)
+            self._set_pace(offset, other_foot)
             wanted = self.pace[2] * self._step[1]
-            self._turn = safe_turn(limits, WIDEST_MARGIN, friction, *state, wanted)
-            back = cmath.exp(-1j * self._turn)
-            now = now._replace(
-                offset=now.offset * back, speed=now.speed * back, other_foot=now.other_foot * back
-            )
-            self._began = now.offset
-        seen = self._observation(now)
+            self._turn = safe_turn(limits, WIDEST_MARGIN, friction, offset, speed, side, wanted)
+            for ahead, aside in _VECTORS:
+                turned = complex(step[ahead], side * step[aside]) * cmath.exp(-1j * self._turn)
+                step[ahead], step[aside] = turned.real, side * turned.imag
+            self._began = _places(step)[0]
+        show_step(limits, steps, 0, seen := Observation.zeros(1))
+        seen["friction"] = seen["next_friction"] = friction
+        seen["command_length"] = (self.pace[0] + self._trim.real) * self.step_time
+        seen["command_time"] = self.step_time
         proposed = to_steps(self.policy.limits, self.policy.act(seen.copy(), self._memory)[0])
         report = self.shield.on_actions(seen, exact_actions(limits, proposed))[1][0]
-        length, time = float(report["shield_length"]), float(report["shield_time"])
-        self._step = length, time
-        sway = (now.side * now.offset.imag, now.side * now.speed.imag, time - now.elapsed)
-        wanted = self._wanted_offset(now.side, time)
-        offset = safe_offset(limits, settings.margin, friction, *sway, wanted)
-        return Decision(length, time, self._turn, offset)
+        self._step = float(report["shield_length"]), float(report["shield_time"])
+        step["length"], step["time"] = self._step
+        sway = (step["y"], step["side_speed"], step["time"] - elapsed)
+        wanted = self._wanted_offset(side, step["time"])
+        return self._turn, safe_offset(limits, self.settings.margin, friction, *sway, wanted)
 
-    def _set_pace(self, now: Sensed) -> None:
+    def _set_pace(self, offset: complex, other_foot: complex) -> None:
         """Move the pace toward the wish, and trim the drift from a wrong model and biases."""
         settings, height, (length, time) = self.settings, self.limits.height, self._step
         speed = self.pace[0] / (self.omega * height)
         self._ceiling = min(self._ceiling, max(speed, settings.easy_ahead)) + settings.gathering
-        if speed > 0 and abs(now.other_foot.real + length) > settings.strained * height:
+        if speed > 0 and abs(other_foot.real + length) > settings.strained * height:
             self._ceiling = settings.easing * max(speed, settings.easy_ahead)
         if self._steady >= SETTLING_STEPS:
-            moved = (now.offset - now.other_foot - self._began) * cmath.exp(1j * self._turn)
+            moved = (offset - other_foot - self._began) * cmath.exp(1j * self._turn)
             error = complex(*self.pace[:2]) - moved / time
             most_trim = settings.most_trim * self.omega * height
             self._trim = shortened(self._trim + settings.trim_gain * error, most_trim)
@@ -188,21 +171,7 @@ class Pilot:
         swung = turn * time * ahead * time / math.expm1(self.omega * time)
         return usual - side * (difference / 2 + swung)
 
-    def _observation(self, now: Sensed) -> Any:
-        seen = Observation.zeros(1)
-        entries = now._asdict() | {
-            "x": now.offset.real,
-            "v": now.speed.real,
-            "y": now.side * now.offset.imag,
-            "side_speed": now.side * now.speed.imag,
-            "friction": self.friction,
-            "next_friction": self.friction,
-            "command_length": (self.pace[0] + self._trim.real) * self.step_time,
-            "command_time": self.step_time,
-            "trailing_foot": now.other_foot.real,
-            "swing_foot": now.other_foot.real,
-            "earliest_landing": earliest_landing(self.limits, now.elapsed),
-        }
-        for name in entries.keys() & Observation.names:
-            seen[name] = entries[name]
-        return seen
+
+def _places(step: StepState) -> list[complex]:
+    """The centre of mass, its speed and the other foot, each as ahead + i·to the left."""
+    return [complex(step[ahead], step["swing_side"] * step[aside]) for ahead, aside in _VECTORS]

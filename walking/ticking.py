@@ -1,13 +1,13 @@
 """The compiled part of `WalkingController.tick`, between the user's arrays and the controller."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
 from ..common.compiled import compiled
 from ..common.record_types import Record
-from ..common.vectors import horizontal
+from ..control.pendulum.limits import Limits
 from ..control.sensed.controller import act, sense
 from ..control.sensed.memory import (
     DECIDING,
@@ -17,8 +17,9 @@ from ..control.sensed.memory import (
     Memory,
     Readings,
 )
-from ..control.sensed.stepping import half_ramp, ideal_state, strays
-from ..control.whole_body.workspace import MOST_DOFS, PELVIS, ByDof
+from ..control.sensed.stepping import strays, write_estimate
+from ..control.step_state import StepState, hands_back, raise_alarm
+from ..control.whole_body.workspace import MOST_DOFS, ByDof
 from .guards import ReadingLog, check_readings
 
 DONE, DECIDE = 0, -1  # what `take_readings` returns, unless that is one of the guards' faults
@@ -29,14 +30,14 @@ class Port(Record):
 
     dofs: Annotated[np.ndarray, MOST_DOFS, int]
     offsets: ByDof  # the maker's angle at our zero [rad]
-    latest_revision: float  # a step is handed back only with this long to go [s]
-    revise_from: int  # and only from this tick of it on
+    step: StepState
     readings: Readings
     log: ReadingLog
 
 
 @compiled
 def take_readings(
+    limits: Limits,
     controller: Controller,
     memory: Memory,
     port: Port,
@@ -57,9 +58,13 @@ def take_readings(
     if fault:
         return fault
     sense(controller, memory, readings)
-    left = (gait.due - gait.plan.ticks) * controller.hardware.period
-    in_time = gait.plan.ticks >= port.revise_from and left >= port.latest_revision
-    if gait.phase == DECIDING or (gait.phase == STEPPING and in_time and strays(controller, gait)):
+    step, time = port.step, gait.plan.ticks * controller.hardware.period
+    if gait.phase == STEPPING and strays(controller, gait):
+        raise_alarm(limits, step, time)
+    if gait.phase == DECIDING or (gait.phase == STEPPING and hands_back(limits, step, time)):
+        step.elapsed, step.alarm, step.swing_side = time, math.inf, 2.0 * gait.stance - 1
+        step.revisions = step.revisions + 1 if gait.phase == STEPPING else 0
+        write_estimate(controller, gait, step)
         return DECIDE
     give_commands(controller, memory, port, commands)
     return DONE
@@ -77,29 +82,3 @@ def give_commands(controller: Controller, memory: Memory, port: Port, commands: 
         i = port.dofs[k]
         commands[0, k], commands[1, k] = motors.q[i] + port.offsets[k], motors.dq[i]
         commands[2, k], commands[3, k], commands[4, k] = motors.kp[i], motors.kd[i], motors.tau[i]
-
-
-@compiled
-def sensed_state(controller: Controller, memory: Memory) -> tuple[Any, ...]:
-    """The fields of a `Sensed`."""
-    work, gait, period = controller.work, memory.gait, controller.hardware.period
-    (offset, speed), pelvis = ideal_state(controller, gait), work.frames[PELVIS]
-    foot, swing_speed = horizontal(work.frames[1 - gait.stance].position), 0.0
-    if gait.plan.ticks > half_ramp(controller):
-        foot = complex(gait.plan.path[0, 0], gait.plan.path[1, 0])
-        swing_speed = gait.plan.path[0, 1]
-    revising = 1.0 if gait.phase == STEPPING else 0.0
-    return (
-        offset,
-        speed,
-        foot,
-        2.0 * gait.stance - 1,
-        -pelvis.turn[1],
-        -pelvis.velocity[4],
-        work.state.com[2] - work.robot.height,
-        work.state.com_velocity[2],
-        gait.plan.ticks * period,
-        swing_speed,
-        revising * gait.length,
-        revising * gait.due * period,
-    )

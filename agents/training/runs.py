@@ -75,7 +75,7 @@ def _train_run(folder: Path, threads: int, live: bool) -> None:
         ) from None
     columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
     progress = Progress(*columns, disable=not live)
-    bar, shown = progress.add_objective(f"seed {config.seed}", total=config.steps), 0
+    bar, shown = progress.add_task(f"seed {config.seed}", total=config.steps), 0
 
     def report(steps: int, mean_return: float) -> None:
         nonlocal shown

@@ -8,6 +8,8 @@ import math
 
 from ...common.compiled import clip, inlined, kernel
 from ...common.vectors import horizontal, shortened
+from ..step_state import StepState, set_pendulum
+from ..whole_body.dynamics import write_state
 from ..whole_body.objectives import (
     correction,
     level_foot,
@@ -47,6 +49,16 @@ def ideal_state(controller: Controller, gait: Gait) -> tuple[complex, complex]:
     work = controller.work
     jerk = work.robot.omega**2 * rate * horizontal(work.frames[1 - gait.stance].position)
     return offset + jerk * depth**3 / 6, speed + jerk * depth**2 / (-2 if early else 2)
+
+
+@kernel
+def write_estimate(controller: Controller, gait: Gait, step: StepState) -> None:
+    """Write what a policy decides on into the step: the ideal state, and the foot's path."""
+    write_state(controller.work, step)
+    offset, speed = ideal_state(controller, gait)
+    set_pendulum(step, offset, speed)
+    lifted, path = gait.plan.ticks > half_ramp(controller), gait.plan.path[0]
+    step.swing_foot, step.swing_speed = (path[0], path[1]) if lifted else (step.trailing_foot, 0.0)
 
 
 @kernel

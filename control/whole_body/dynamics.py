@@ -6,9 +6,10 @@ import numpy as np
 
 from ...common.compiled import inlined, kernel
 from ...common.native import doubles, mj_fullM, mj_subtreeVel
-from ...common.vectors import Triple, cross, moved, rotation_vector, triple
+from ...common.vectors import Triple, cross, horizontal, moved, rotation_vector, triple
+from ..step_state import StepState, set_pendulum
 from .rows import add_row, set_row, value
-from .workspace import BASE, ONE, PELVIS, WIDTH, Frame, KnownModel, Work
+from .workspace import BASE, ONE, PELVIS, WIDTH, Frame, KnownModel, Work, stance_of
 
 
 @inlined
@@ -45,6 +46,18 @@ def read_state(work: Work) -> None:
         state.rates[i] = doubles(model.qvel)[robot.dof[i]]
     for index in range(PELVIS + 1):
         _read_frame(work, index, work.frames[index])
+
+
+@kernel
+def write_state(work: Work, step: StepState) -> None:
+    """Write the body's state, as the controller's model has it, into the step."""
+    state, pelvis, stance = work.state, work.frames[PELVIS], stance_of(step)
+    foothold = horizontal(work.frames[stance].position)
+    set_pendulum(step, horizontal(state.com) - foothold, horizontal(state.com_velocity))
+    trailing = horizontal(work.frames[1 - stance].position) - foothold
+    step.trailing_foot, step.trailing_width = trailing.real, step.swing_side * trailing.imag
+    step.pitch, step.pitch_rate = -pelvis.turn[1], -pelvis.velocity[4]
+    step.height_error, step.height_rate = state.com[2] - work.robot.height, state.com_velocity[2]
 
 
 @kernel

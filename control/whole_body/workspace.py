@@ -10,8 +10,10 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from ...common.compiled import inlined
 from ...common.native import Addresses
 from ...common.record_types import Record, Records
+from ..step_state import StepState
 
 WIDTH = 32
 ONE = WIDTH - 1
@@ -135,3 +137,8 @@ class Plan(Record):
     since: float  # when the pendulum had the state below [s]
     offset: complex
     speed: complex
+
+
+@inlined
+def stance_of(step: StepState) -> int:
+    return LEFT if step.swing_side < 0 else RIGHT

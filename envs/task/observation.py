@@ -8,13 +8,14 @@ from typing import Annotated, Any, NamedTuple, get_type_hints
 import numpy as np
 from gymnasium.spaces import Box
 
-from ...common.compiled import compiled
+from ...common.compiled import compiled, kernel
 from ...common.record_types import Record, Records
 from ...common.sizes import MAX_WALKER_ENTRIES
 from ...control.pendulum.limits import FRICTION_BOUNDS, Limits, in_3d
-from ...control.pendulum.swing import Swing
+from ...control.pendulum.swing import Swing, earliest_landing
+from ...control.step_state import StepState
 
-STATE = "copied from the field of `Step` with this name"
+STATE = "copied from the field of `StepState` with this name"
 LONG_ONLY = "only where steps are revised or the friction is hidden"
 SIDEWAYS = "only in 3D"
 
@@ -119,6 +120,26 @@ SHORT_LAYOUT, LONG_LAYOUT = Layout(Limits(), False), Layout(Limits(), True)
 def as_matrix(records: Any) -> np.ndarray:
     """A view of records as rows of numbers."""
     return records.view(float).reshape(len(records), records.itemsize // 8)
+
+
+# For each entry that is part of the state: its place in an `Observation`, and in a `StepState`.
+_COPIED = np.array(
+    [(j, StepState.place(key)) for j, key in enumerate(TABLE) if STATE in TABLE[key]]
+)
+
+
+@kernel
+def show_step(limits: Limits, steps: Records[StepState], i: int, out: Records[Observation]) -> None:
+    """Write the entries that come from step i, and from the body's state, into `out[0]`."""
+    step, seen = steps[i], out[0]
+    values, state = out.view(np.float64), steps[i : i + 1].view(np.float64)
+    for j in range(len(_COPIED)):
+        values[_COPIED[j, 0]] = state[_COPIED[j, 1]]
+    seen.earliest_landing = earliest_landing(limits, step.elapsed)
+    seen.plan_length, seen.plan_time = step.length, step.time
+    if step.elapsed == 0:
+        seen.plan_length = seen.plan_time = seen.swing_speed = 0.0
+        seen.swing_foot = step.trailing_foot
 
 
 @compiled

@@ -1,14 +1,11 @@
 """How a push is delivered, and how the robot notices it. Both walkers share these rules."""
 
-import math
-
 from ...common.compiled import compiled, inlined
 from ...control.pendulum.limits import Limits
-from ...control.pendulum.swing import MAX_REVISIONS, earliest_landing
+from ...control.step_state import raise_alarm
 from .records import Step
 
 NOTICE = 0.006  # of √(gh): an unexplained change of speed that counts as a disturbance
-PAUSE = 0.3  # of the shortest step: between two revisions, so that a long push leaves some
 
 
 @compiled
@@ -45,20 +42,3 @@ def notice(limits: Limits, step: Step, unexplained: complex, time: float) -> boo
     step.stray = 0.0
     raise_alarm(limits, step, time)
     return True
-
-
-@inlined
-def raise_alarm(limits: Limits, step: Step, time: float) -> None:
-    """Set the time at which the step is handed back, for a disturbance that is noticed now."""
-    if step.revisions < MAX_REVISIONS:
-        paused = step.elapsed + PAUSE * limits.min_time if step.revisions else 0.0
-        step.alarm = min(step.alarm, max(time + step.reaction_delay, paused))
-
-
-@inlined
-def hands_back(limits: Limits, step: Step, time: float) -> bool:
-    """Is the alarm due, with time left to act? Either way, a due alarm is spent."""
-    if time < step.alarm - 1e-9 or time <= step.elapsed:
-        return False
-    step.alarm = math.inf
-    return earliest_landing(limits, time) <= step.time + 1e-9

@@ -11,8 +11,9 @@ from ...control.pendulum.flow import slipping_glide
 from ...control.pendulum.limits import Limits, friction_radius, natural_frequency
 from ...control.pendulum.sway import step_width
 from ...control.pendulum.swing import LIFT_TIME, SETTLE_TIME, path_position, path_speed
+from ...control.step_state import hands_back
 from ..task.settings import Task
-from .disturbance import begin_push, hands_back, notice, take_push
+from .disturbance import begin_push, notice, take_push
 from .protocol import Walker
 from .records import RUNAWAY, TRANSIENT, Step, Tick
 from .slide import FITTED, overloads

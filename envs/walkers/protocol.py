@@ -34,6 +34,10 @@ class Walker(Protocol):
         """A row for each robot, with the values of `entries`."""
         return np.empty((len(steps), 0))
 
+    def estimates(self, steps: Records[Step]) -> Records[Step]:
+        """The steps as the robots sense them, for the observation. The rules judge the truth."""
+        return steps
+
     def stance(self, index: int = 0) -> complex:
         """Where a robot's stance foot is on the floor, as x + iy [m]."""
         return 0.0

@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from ...common.record_types import Record
+from ...control.step_state import StepState
 
 RUNAWAY = 1e3
 """A speed [m/s or rad/s] that no walk reaches. Beyond it the simulation counts as diverged."""
@@ -14,13 +15,14 @@ LOWEST_COM, STEEPEST_TILT = 0.75, 1.0
 """A body has fallen once its centre of mass is this low [h], or it leans this far [rad]."""
 
 
-class Step(Record):
-    """A push is complex: ahead + i·to the left. In a plane, all that is sideways stays 0."""
+class Step(StepState):
+    """What the task asks of a walker, and what came of it. It has the fields of `StepState` too.
+
+    A push is complex: ahead + i·to the left. In a plane, all that is sideways stays 0.
+    """
 
     # What the task asks of the walker.
-    length: float  # L [m]
-    time: float  # T [s]
-    re_aim: bool  # they differ from the plan of the step in progress
+    re_aim: bool  # L and T differ from the plan of the step in progress
     friction: float  # under the stance foot
     next_friction: float  # where the swing foot lands
     late_push: complex  # an impulse that is still to come in this step [N·s]
@@ -28,20 +30,12 @@ class Step(Record):
     late_duration: float  # how long it lasts [s]
     next_push: complex  # the impulse that opens the next step [N·s]
     load: float  # the torso's extra mass, as a share of it
-    reaction_delay: float  # [s]; infinite if steps are not handed back
 
     # The push that is under way. It goes on across a touchdown.
     pushed_at: float  # when in the step the late push started [s]
     push_left: complex  # [N·s]
     push_time_left: float  # [s]
-
-    # The step in progress.
-    elapsed: float  # [s]; 0 at touchdown
-    revisions: int
     stray: complex  # change of speed that the floor's force does not explain [m/s]
-    alarm: float  # when the step is to be handed back [s]
-    swing_foot: float  # where its path has the swing foot, ahead of the stance foot [m]
-    swing_speed: float  # [m/s]
 
     # What came of it.
     real_length: float
@@ -55,19 +49,6 @@ class Step(Record):
     slipped: bool
     fell: bool
     diverged: bool
-
-    # The state. At touchdown, it is taken after the push that opens the next step.
-    x: float
-    v: float
-    trailing_foot: float
-    pitch: float
-    pitch_rate: float
-    height_error: float
-    height_rate: float
-    swing_side: float  # 1 if the swing foot is the left one, and −1 if the right
-    y: float  # this and the next two are positive toward the swing foot
-    side_speed: float
-    trailing_width: float
 
     # For a walker that makes its own noise.
     key: np.uint64  # of the episode's random draws

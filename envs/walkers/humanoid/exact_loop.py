@@ -7,13 +7,13 @@ import numpy as np
 from ....common.compiled import inlined, kernel
 from ....common.native import doubles, mj_fwdPosition, mj_fwdVelocity, take_ticket
 from ....common.record_types import Record, Records
-from ....common.vectors import horizontal
 from ....control.pendulum.limits import Limits
-from ....control.whole_body.dynamics import read_state
+from ....control.step_state import hands_back
+from ....control.whole_body.dynamics import read_state, write_state
 from ....control.whole_body.exact import aim_step, begin_step, control, follow_from
 from ....control.whole_body.objectives import pendulum_state
-from ....control.whole_body.workspace import BASE, PELVIS, Plan, Work
-from ..disturbance import begin_push, hands_back, notice, take_push
+from ....control.whole_body.workspace import BASE, Plan, Work, stance_of
+from ..disturbance import begin_push, notice, take_push
 from ..records import Step
 from .plant import (
     Motion,
@@ -24,7 +24,6 @@ from .plant import (
     floor_force,
     forward,
     load_state,
-    stance_of,
     store_state,
     strike,
 )
@@ -87,21 +86,6 @@ def step_bodies(
         store_state(plant, body.motion)
         ticket = take_ticket(tickets)
     return ticks
-
-
-@kernel
-def write_state(work: Work, step: Step) -> None:
-    """What the policy is shown: the state as the controller has it."""
-    stance, pelvis, side = stance_of(step), work.frames[PELVIS], step.swing_side
-    offset, speed = pendulum_state(work, stance)
-    here, there = work.frames[stance].position, work.frames[1 - stance].position
-    trailing = horizontal(there) - horizontal(here)
-    step.x, step.v, step.trailing_foot = offset.real, speed.real, trailing.real
-    step.y, step.side_speed = side * offset.imag, side * speed.imag
-    step.trailing_width = side * trailing.imag
-    step.pitch, step.pitch_rate = -pelvis.turn[1], -pelvis.velocity[4]
-    step.height_error = work.state.com[2] - work.robot.height
-    step.height_rate = work.state.com_velocity[2]
 
 
 @kernel

@@ -18,7 +18,7 @@ from ....common.native import (
 )
 from ....common.record_types import Record
 from ....common.vectors import Triple, cross, horizontal, moved, triple
-from ....control.whole_body.workspace import BASE, LEFT, MOST_DOFS, RIGHT, ByDof
+from ....control.whole_body.workspace import BASE, MOST_DOFS, ByDof, stance_of
 from ....robots.reader.posing import SITES
 from ..records import RUNAWAY, Step
 
@@ -83,11 +83,6 @@ class Motion(Record):
     qpos: Annotated[np.ndarray, MOST_DOFS + 1]
     qvel: ByDof
     warmstart: ByDof
-
-
-@inlined
-def stance_of(step: Step) -> int:
-    return LEFT if step.swing_side < 0 else RIGHT
 
 
 @inlined

@@ -10,9 +10,10 @@ from ....common.native import doubles
 from ....common.record_types import Record
 from ....common.vectors import ZERO, Triple, cross, horizontal, moved, rotation_vector, triple
 from ....control.pendulum.limits import Limits, natural_frequency
-from ....control.whole_body.workspace import BASE, MOST_DOFS, ByDof
+from ....control.step_state import set_pendulum
+from ....control.whole_body.workspace import BASE, MOST_DOFS, ByDof, stance_of
 from ..records import LOWEST_COM, STEEPEST_TILT, TRANSIENT, Step, Tick
-from .plant import Plant, floor_force, stance_of, velocity_at
+from .plant import Plant, floor_force, velocity_at
 
 
 class Marks(Record):
@@ -73,6 +74,13 @@ def close_step(
     # The pendulum's peak lies at an end of the step, where the forces say nothing of the gait.
     step.required_friction = max(step.peak_ratio, step.farthest / limits.height)
     step.slipped = step.slip_distance > slip_threshold
+
+
+@kernel
+def measure_state(plant: Plant, step: Step) -> None:
+    """Write the true state of the centre of mass into the step."""
+    offset = horizontal(_centre_of_mass(plant, False)) - foothold(plant, stance_of(step))
+    set_pendulum(step, offset, horizontal(_centre_of_mass(plant, True)))
 
 
 @kernel

@@ -10,11 +10,13 @@ from ....common.record_types import Record, Records
 from ....control.pendulum.limits import Limits
 from ....control.sensed.controller import act, begin_step, recall, sense
 from ....control.sensed.memory import DECIDING, FALLEN, Controller, Memory, Motors, Readings
-from ....control.sensed.stepping import aim, half_ramp, ideal_state, strays
-from ..disturbance import begin_push, hands_back, raise_alarm, take_push
+from ....control.sensed.stepping import aim, half_ramp, strays, write_estimate
+from ....control.step_state import hands_back, raise_alarm
+from ....control.whole_body.dynamics import write_state
+from ....control.whole_body.workspace import stance_of
+from ..disturbance import begin_push, take_push
 from ..records import Step
 from .devices import Devices, read_sensors, run_servos
-from .exact_loop import write_state
 from .plant import (
     Motion,
     Plant,
@@ -24,7 +26,6 @@ from .plant import (
     forward,
     load_state,
     set_floor,
-    stance_of,
     store_state,
     strike,
     use_model,
@@ -34,6 +35,7 @@ from .referee import (
     Marks,
     close_step,
     foothold,
+    measure_state,
     open_step,
     record,
     watch_forces,
@@ -47,6 +49,7 @@ class SensedConstants(NamedTuple):
     limits: Limits
     slip_threshold: float  # [m]
     queues: Records[Records[Motors]]  # for each robot, the commands on their way to the motors
+    estimates: Records[Step]  # its step, with the estimated state in place of the true one
 
 
 class SensedEngine(NamedTuple):
@@ -64,6 +67,7 @@ class SensedBody(Record):
     readings: Readings
     memory: Memory
     marks: Marks
+    target: complex  # of the last landing, on the floor [m]
 
 
 @kernel
@@ -93,11 +97,13 @@ def step_sensed_bodies(
             if step.next_push != 0:
                 strike(plant, step.next_push)
                 step.fell = step.diverged = not (forward(plant) and _sense(engine, body, step))
-        write_state(controller.work, step)
-        offset, speed = ideal_state(controller, body.memory.gait)
+        if step.fell:
+            write_state(controller.work, step)
+        else:
+            write_estimate(controller, body.memory.gait, step)
+        constants.estimates[ids[ticket]] = step
         if not step.fell:
-            step.x, step.y = offset.real, step.swing_side * offset.imag
-            step.v, step.side_speed = speed.real, step.swing_side * speed.imag
+            measure_state(plant, step)
         body.marks.stance = foothold(plant, stance_of(step))
         store_state(plant, body.motion)
         ticket = take_ticket(tickets)
@@ -136,9 +142,8 @@ def _walk(
     plant, controller, limits = engine.plant, engine.controller, constants.limits
     gait = body.memory.gait
     dt, swing, first = plant.timestep, 1 - stance_of(step), gait.plan.ticks
-    set_floor(
-        plant, swing, body.last_friction if first <= half_ramp(controller) else step.next_friction
-    )
+    lift_off = half_ramp(controller)
+    set_floor(plant, swing, body.last_friction if first <= lift_off else step.next_friction)
     step.diverged = not forward(plant)
     step.fell = step.diverged or gait.phase == FALLEN
     recall(controller, body.memory)
@@ -150,14 +155,10 @@ def _walk(
     push_tick = max(int(step.late_phase * gait.due), first) if step.late_push != 0 else -1
     for tick in range(first, first if step.fell else gait.due):
         time = tick * dt
-        if tick == half_ramp(controller):
+        if tick == lift_off:
             set_floor(plant, swing, step.next_friction)
         if hands_back(limits, step, time):
-            lifted = tick > half_ramp(controller)
-            step.swing_foot = (
-                gait.plan.path[0, 0] if lifted else controller.work.frames[swing].position[0]
-            )
-            step.swing_speed, step.elapsed = gait.plan.path[0, 1] if lifted else 0.0, time
+            step.elapsed = time
             return tick - first
         if tick == push_tick:
             strike(plant, begin_push(step, time))
@@ -180,19 +181,14 @@ def _walk(
     step.fell |= gait.phase == FALLEN  # it has given up, and will not get up
     body.last_friction = step.friction
     close_step(plant, limits, constants.slip_threshold, body.marks, step, gait.due * dt)
+    body.target = foothold(plant, 1 - swing) + gait.plan.target
     return gait.due - first
 
 
 @inlined
 def _sense(engine: SensedEngine, body: SensedBody, step: Step) -> bool:
     controller = engine.controller
-    read_sensors(
-        engine.plant,
-        controller.hardware.imu,
-        controller.work.robot.gravity,
-        body.devices,
-        step,
-        body.readings,
-    )
+    imu, gravity = controller.hardware.imu, controller.work.robot.gravity
+    read_sensors(engine.plant, imu, gravity, body.devices, step, body.readings)
     sense(controller, body.memory, body.readings)
     return True

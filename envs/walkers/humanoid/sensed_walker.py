@@ -42,7 +42,9 @@ class SensedWalker(MujocoWalker):
         model.pair_solimp[:, :2], model.opt.tolerance = FLOOR_IMPEDANCE, SOLVER_TOLERANCE
         super().__init__(task, model, SensedBody.zeros(count), threads)
         queues: Any = Motors.zeros((count, 1 + round(task.motor_delay / self.model.opt.timestep)))
-        self._constants = SensedConstants(task.limits, task.slip_threshold, queues)
+        self._constants = SensedConstants(
+            task.limits, task.slip_threshold, queues, Step.zeros(count)
+        )
         self._standing = self._standing_pose()
         wrong = [self.model] if count == 1 else (copy.copy(self.model) for _ in range(count))
         self._models = list(wrong) if task.model_error else []
@@ -51,6 +53,12 @@ class SensedWalker(MujocoWalker):
 
     def stance(self, index: int = 0) -> complex:
         return complex(self.bodies["marks"]["stance"][index])
+
+    def landing_error(self, index: int) -> float:
+        return abs(self.stance(index) - self.bodies["target"][index])
+
+    def estimates(self, steps: Records[Step]) -> Records[Step]:
+        return self._constants.estimates
 
     def looks(self) -> Looks:
         return self.robot.looks(whole=True)

@@ -15,7 +15,8 @@ from ....control.planar.kinematics import LEFT, RIGHT, Point, Pose, cross, place
 from ....control.planar.morphology import Morphology
 from ....control.planar.plan import PRESS, Body, path_state, re_aim
 from ....control.planar.tracking import tracked_motion
-from ..disturbance import begin_push, hands_back, notice, take_push
+from ....control.step_state import hands_back
+from ..disturbance import begin_push, notice, take_push
 from ..records import RUNAWAY, TRANSIENT, Step, Tick
 from .engine import Engine
 from .sensing import (
