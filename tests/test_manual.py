@@ -81,12 +81,23 @@ def test_formats_and_the_papers_functions():
             assert f"def {function}(" in (ROOT / file).read_text(encoding="utf-8")
 
 
+CLAIMS = {  # what the text around each page's code says of it, by its names and what it printed
+    "README": "'ours †' in printed and 'failed' not in printed and controller.friction == 0.2",
+    "architecture": "act(np.zeros(11)).shape == (2,)",
+    "environment": "observations.shape == (8, 11) and info['friction'] == 0.3",
+    "friction": "abs(belief - 1.15 * 0.21) < 1e-6 and info['friction_bound'] == 0.15",
+    "humanoid": "safe.push_reserve == 10 and env.unwrapped.task.sensed",
+    "shield": "shortest == 0.2 < longest and step.time < 0.4",
+    "tutorial": "board.rows[0]['entrant'] == 'mine' and 'climb †' in printed",
+    "walking": "torque.shape == (29,) and torque.any() and controller.state == 'standing'",
+}
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("page", [page for page in PAGES if code(page, "python")])
-def test_the_python_on_each_page_runs(page, short_envelope):
-    names = {}
-    exec("\n".join(code(page, "python")), names)
-    assert len(names) > 1
+def test_the_python_on_each_page_does_what_the_page_says(page, short_envelope, capsys):
+    exec("\n".join(code(page, "python")), names := {})
+    assert eval(CLAIMS[page], names | {"printed": capsys.readouterr().out})
 
 
 def test_a_policy_run_by_hand_acts_as_predict_does():

@@ -1,5 +1,6 @@
 """Each of Gymnasium's wrappers, inside and outside each of ours: it works, or it says why not."""
 
+import functools
 import inspect
 import warnings
 
@@ -10,6 +11,7 @@ from gymnasium import wrappers
 
 import slippery_biped as sb
 from helpers import BLIND, PENDULUM
+from slippery_biped.baselines.wrapper_chain import wrappers_of
 
 SETTINGS = {"walker": "pendulum", "push_probability": 0, "episode_steps": 6}
 ARGUMENTS = {
@@ -63,37 +65,47 @@ def wrap(module, name, env):
     return kind(env, *arguments, **KEYWORDS.get(name, {}))
 
 
-def slips(env, name):
-    """Of random actions, counted on the bare env's own record."""
+def faults(env, name):
+    """How often random actions break what our wrapper promises, by the bare env's own record.
+
+    Behind a shield or masked actions no step slips. An estimator's bound rises, but never past μ.
+    """
     env.action_space.seed(0)
     env.reset(seed=0)
-    count = 0
+    estimator = next((one for one in wrappers_of(env) if "Estimate" in type(one).__name__), None)
+    count, highest = 0, 0.0
     for _ in range(25):
         action = env.action_space.sample()
         if name == "NumpyToTorch":
             action = pytest.importorskip("torch").as_tensor(action)
         ended = env.step(action)[2:4]
-        bare = env.unwrapped
-        members = getattr(bare, "envs", [bare])
-        count += sum(one.unwrapped.episodes.steps["slipped"].sum() for one in members)
+        members = getattr(env.unwrapped, "envs", [env.unwrapped])
+        steps = np.concatenate([one.unwrapped.episodes.steps for one in members])
+        if estimator:
+            bounds = estimator.layer.report(None)["friction_bound"]
+            count, highest = (
+                count + (bounds > 1.001 * steps["friction"]).sum(),
+                max(highest, *bounds),
+            )
+        else:
+            count += steps["slipped"].sum()
         if isinstance(env, gym.Env) and name != "Autoreset" and any(ended):
             env.reset()
-    return count
+    return count + (estimator is not None and highest < 0.16)
 
 
-def works_or_says(make, name, ours, protects):
+def works_or_says(ours, inner, name):
+    remedy = f"put {ours.__name__} inside"
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            env = make()
+            env = around(ours, inner)
         except ValueError as error:
-            assert f"put {ours.__name__} inside" in str(error) and name in str(error)
+            assert remedy in str(error) and name in str(error)
             return
-        at_once = [
-            str(one.message) for one in caught if f"put {ours.__name__} inside" in str(one.message)
-        ]
-        count = slips(env, name)
-    assert (at_once and name in at_once[0]) or not (protects and count)
+        at_once = [str(one.message) for one in caught if remedy in str(one.message)]
+        count = faults(env, name)
+    assert (at_once and name in at_once[0]) or not count
 
 
 OURS = [
@@ -107,42 +119,27 @@ def env_id(ours):
     return BLIND if "Estimate" in ours.__name__ else PENDULUM
 
 
+def around(ours, env):
+    return ours(env, actions="masked") if "Residual" in ours.__name__ else ours(env)
+
+
 @pytest.mark.parametrize("name", names(wrappers))
 def test_a_single_wrapper_on_either_side(name):
+    theirs = functools.partial(wrap, wrappers, name)
     for ours, twin in OURS:
-        guard = ours is sb.Shield
-        works_or_says(
-            lambda o=ours: o(wrap(wrappers, name, gym.make(env_id(o), **SETTINGS))),
-            name,
-            ours,
-            guard,
-        )
-        outside = wrap(wrappers, name, ours(gym.make(env_id(ours), **SETTINGS)))
-        assert slips(outside, name) == 0 or not guard
+        works_or_says(ours, theirs(gym.make(env_id(ours), **SETTINGS)), name)
+        assert faults(theirs(around(ours, gym.make(env_id(ours), **SETTINGS))), name) == 0
         if name not in ("NumpyToTorch", "Autoreset"):  # which no vector env takes
-            inner = [lambda env: wrap(wrappers, name, env)]
-            works_or_says(
-                lambda t=twin, i=inner: t(
-                    gym.make_vec(env_id(t), 2, "sync", wrappers=i, **SETTINGS)
-                ),
-                name,
-                twin,
-                guard,
-            )
+            envs = gym.make_vec(env_id(twin), 2, "sync", wrappers=[theirs], **SETTINGS)
+            works_or_says(twin, envs, name)
 
 
 @pytest.mark.parametrize("name", names(wrappers.vector))
 def test_a_vector_wrapper_on_either_side(name):
+    theirs = functools.partial(wrap, wrappers.vector, name)
     for _, ours in OURS:
-        guard = ours is sb.VectorShield
-        works_or_says(
-            lambda o=ours: o(wrap(wrappers.vector, name, gym.make_vec(env_id(o), 2, **SETTINGS))),
-            name,
-            ours,
-            guard,
-        )
-        outside = wrap(wrappers.vector, name, ours(gym.make_vec(env_id(ours), 2, **SETTINGS)))
-        assert slips(outside, name) == 0 or not guard
+        works_or_says(ours, theirs(gym.make_vec(env_id(ours), 2, **SETTINGS)), name)
+        assert faults(theirs(around(ours, gym.make_vec(env_id(ours), 2, **SETTINGS))), name) == 0
 
 
 @pytest.mark.parametrize("name", ["RenderCollection", "AddWhiteNoise", "ObstructView"])
@@ -150,7 +147,7 @@ def test_a_wrapper_for_pictures_changes_nothing(name):
     arguments = {"AddWhiteNoise": (0.1,), "ObstructView": (0.1, 9)}.get(name, ())
     env = gym.make(PENDULUM, render_mode="rgb_array", **SETTINGS)
     with warnings.catch_warnings(action="error"):
-        assert slips(sb.Shield(getattr(wrappers, name)(env, *arguments)), name) == 0
+        assert faults(sb.Shield(getattr(wrappers, name)(env, *arguments)), name) == 0
 
 
 class Stale(gym.Wrapper):

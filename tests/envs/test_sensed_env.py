@@ -12,12 +12,15 @@ from gymnasium.utils.env_checker import check_env
 import slippery_biped as sb
 import small_robots as small
 from helpers import BODY, HUMANOID, calm, episode, infos, succeeds
-from slippery_biped.control.sensed.controller import recall
+from slippery_biped import Step
+from slippery_biped.control.sensed.controller import act, recall
 from slippery_biped.control.whole_body.dynamics import add_contact, read_dynamics
 from slippery_biped.control.whole_body.workspace import ONE
+from slippery_biped.envs.forced_slips import is_viable, sway_holds
 from slippery_biped.envs.registration import ALL_HARDSHIPS
 
 CALM = calm(0.4, (0.1, 0.33))
+SOLES = ("left_sole", "right_sole")
 
 
 def sensed(**settings):
@@ -62,14 +65,58 @@ def test_the_joints_rates_are_nearer_to_the_truth_than_their_readings():
     assert read == pytest.approx(0.1, rel=0.25) and smoothed < 0.7 * read
 
 
-def test_the_controller_reads_neither_the_floor_nor_the_plants_errors():
-    env = sensed(model_error=2.0).unwrapped
-    env.reset(seed=0, options=calm(1.5, (0.1, 0.33)))
-    walker = env.episodes.walker
-    own_model = walker._engines[0][1][0]
-    assert walker.bodies["memory"]["gait"]["friction"][0] == 0.2  # the track's lowest
-    assert own_model.body_mass.sum() == pytest.approx(33.34, abs=0.01)
-    assert abs(env.model.body_mass.sum() - 33.34) > 0.1
+def test_the_controller_does_not_read_the_floor():
+    def joints(floor, **track):
+        env = sensed(record_trace=True, **track)
+        env.reset(seed=0, options=calm(floor, (0.1, 0.33)))
+        for length in (0.0, 0.0):
+            env.step(env.unwrapped.to_action(length, 0.3))
+        return env.unwrapped.trace["qpos"][:, 7:]
+
+    usual = joints(0.8)
+    told = np.abs(joints(0.8, friction=(0.8, 1.5)) - usual).max()  # it knows the track's lowest
+    assert np.abs(joints(1.5) - usual).max() < 0.1 * told
+
+
+def test_the_same_readings_give_the_same_commands_whatever_the_plants_errors():
+    wrong, right = sensed(model_error=2.0).unwrapped, sensed().unwrapped
+    walked(wrong, 2, seed=0, options=CALM)
+    right.reset(seed=0)
+    commands = []
+    for env in (wrong, right):
+        controller = env.episodes.walker._engine_of(0).controller
+        memory = wrong.episodes.walker.bodies["memory"].copy()[0]
+        recall(controller, memory)
+        act(controller, memory)
+        commands.append(memory["motors"]["tau"].tolist())
+    assert commands[0] == commands[1] and abs(wrong.model.body_mass.sum() - 33.34) > 0.1
+
+
+def test_viable_is_judged_on_the_plant_and_not_on_the_estimate():
+    def viable(x, v, y, side_speed):
+        step = Step.zeros(1)[0]
+        step["y"], step["side_speed"] = y, side_speed
+        return is_viable(env.limits, 0.2, 0.2, x, v) and sway_holds(env.limits, 1.0, 0.2, step)
+
+    env, found = sensed(sensor_noise=6.0).unwrapped, []
+    for seed, push in enumerate(np.linspace(6, 16, 24)):
+        observation, info = env.reset(seed=seed, options=calm(0.2, (0.1, 0.33), pushes={1: push}))
+        mujoco.mj_subtreeVel(env.model, env.data)
+        side, speed = env.episodes.steps["swing_side"][0], env.data.subtree_linvel[1]
+        x, y, _ = env.data.subtree_com[1] - env.data.site(SOLES[int(side > 0)]).xpos
+        truth = viable(x, speed[0], side * y, side * speed[1])
+        found.append((info["viable"], truth, viable(*observation[[0, 1, -2, -1]].tolist())))
+    reported, true, estimated = zip(*found, strict=True)
+    assert reported == true != estimated and len(set(true)) == 2
+
+
+def test_the_landing_error_is_measured():
+    def error(**hardships):
+        env = sensed(**hardships).unwrapped
+        walked(env, 4, seed=1, options=CALM)
+        return env.episodes.walker.landing_error(0)
+
+    assert 0 < 2 * error() < error(sensor_noise=4.0) < 0.05
 
 
 def test_on_two_feet_the_rows_are_mujocos_inverse_dynamics_with_the_held_joints():

@@ -128,6 +128,8 @@ def shoved(env):
         (lambda env: stumble(env, 61, 0), "overspent its budget of 60"),
         (lambda env: env.reset(options={"friction": 2.0}), "scripted"),
         (lambda env: env.reset(options={"pushes": {}}), "scripted"),
+        (lambda env: env.reset(options={"load": -0.2}), "scripted"),
+        (lambda env: env.reset(options={"sensor_noise": 1.0}), "scripted"),
         (lambda env: env.reset(seed=FIRST_SEED + 1), "a leaderboard's seed"),
         (lambda env: stumble(gym.make(env.spec), 1, 0), "cannot be counted"),
         (in_a_fork, "cannot be counted"),
@@ -154,6 +156,15 @@ def test_one_seed_that_raises_fails_the_learner_and_none_is_no_policy():
         rows = ranked({"fickle": fickle, "lazy": lambda *_: None}, PENDULUM, seeds=2)
     assert "IndexError" in rows["fickle"]["error"] and "seed 1" in rows["fickle"]["error"]
     assert "returned None" in rows["lazy"]["error"]
+
+
+def test_a_learner_that_fails_keeps_its_earlier_result(tmp_path):
+    before = ranked({"mine": careful}, out=tmp_path)["mine"]
+    with pytest.warns(UserWarning, match="ZeroDivisionError.*earlier result is kept"):
+        assert (
+            ranked({"mine": lambda *_: 1 / 0}, out=tmp_path)["mine"]["return"] == before["return"]
+        )
+    assert load_results(tmp_path / "results.json").entrants["mine"].ranked
 
 
 def test_a_pendulum_of_its_own_is_a_model_and_is_free():

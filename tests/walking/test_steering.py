@@ -1,52 +1,64 @@
-"""The shield for turns and sideways steps, against the pendulum integrated step by step."""
+"""The pilot's turns and sideways steps, against the pendulum integrated step by step."""
 
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from slippery_biped.baselines.shield.filter import SafetyFilter
-from slippery_biped.baselines.shield.steering import is_safe, safe_offset, safe_turn
+import slippery_biped as sb
+from slippery_biped.baselines.shield.steering import is_safe, safe_turn
 from slippery_biped.control.pendulum.sway import sway_cycle
-from slippery_biped.envs.keywords import make_task
-from slippery_biped.walking.pilot import PilotSettings, steering_limits
+from slippery_biped.control.step_state import StepState
+from slippery_biped.walking import pilot as piloting
 
-LIMITS = steering_limits(make_task(robot="g1").limits, PilotSettings())
-OMEGA, MARGIN = (LIMITS.gravity / LIMITS.height) ** 0.5, 0.9
-WISHES = st.tuples(st.floats(-0.4, 0.4), st.floats(0.28, 0.5), st.floats(-1, 1), st.floats(0, 0.2))
+PILOT = sb.WalkingController("g1", policy="random")._pilot
+LIMITS = PILOT.limits
+OMEGA = (LIMITS.gravity / LIMITS.height) ** 0.5
+PACES = st.tuples(st.floats(-1, 1), st.floats(-0.5, 0.5), st.floats(-3, 3))
 
 
-def farthest_on_the_way(friction, wishes, shielded=True):
-    """The largest distance from the stance foot, as a share of μh."""
+def farthest_on_the_way(friction, paces):
+    """The largest distance from the stance foot, as a share of μh.
+
+    Each pace is forced on the pilot, beyond what it would let a command ask for.
+    """
     (y, u), side, worst = sway_cycle(LIMITS, LIMITS.min_time), 1.0, 0.0
-    offset, speed, shield = 1j * y, 1j * u, SafetyFilter(LIMITS, friction_margin=MARGIN)
-    for length, time, turn, wide in wishes:
-        turn = safe_turn(LIMITS, MARGIN, friction, offset, speed, side, turn) if shielded else turn
+    offset, speed, other, steps = 1j * y, 1j * u, 2j * y, StepState.zeros(1)
+    PILOT.reset()
+    PILOT.friction = friction
+    for pace in paces:
+        steps["x"], steps["v"], steps["trailing_foot"] = np.real([offset, speed, other])
+        aside = side * np.imag([offset, speed, other])
+        steps["y"], steps["side_speed"], steps["trailing_width"] = aside
+        steps["swing_side"], PILOT.pace = side, np.array(pace, float)
+        turn, wide = PILOT.decide(steps)
         offset, speed = offset * np.exp(-1j * turn), speed * np.exp(-1j * turn)
-        sway = (side * offset.imag, side * speed.imag)
-        length, time = shield(offset.real, speed.real, friction, (length, time), sway=sway)[:2]
-        wide = safe_offset(LIMITS, MARGIN, friction, *sway, time, wide) if shielded else wide
+        length, time = steps["length"][0], steps["time"][0]
         for _ in range(200):
             offset += speed * time / 400
             speed += OMEGA**2 * offset * time / 200
             offset += speed * time / 400
             worst = max(worst, abs(offset) / (friction * LIMITS.height))
         width = max(side * (offset + speed / OMEGA).imag + wide, LIMITS.min_width)
-        offset, side = offset - complex(length, side * width), -side
+        other = -complex(length, side * width)
+        offset, side = offset + other, -side
     return worst
 
 
 @settings(max_examples=60)
-@given(st.floats(0.16, 0.8), st.lists(WISHES, min_size=12, max_size=12))
-def test_no_turn_and_no_sideways_step_needs_more_friction_than_there_is(friction, wishes):
-    assert farthest_on_the_way(friction, wishes) < 1
+@given(st.floats(0.16, 0.8), st.lists(PACES, min_size=12, max_size=12))
+def test_no_turn_and_no_sideways_step_needs_more_friction_than_there_is(friction, paces):
+    assert farthest_on_the_way(friction, paces) < 1
 
 
-def test_without_their_bounds_they_do():
-    assert farthest_on_the_way(0.2, [(0.1, 0.3, 0.8, 0.03)] * 8, shielded=False) > 1
-    assert farthest_on_the_way(0.2, [(0.0, 0.3, 0.0, 0.12)] * 8, shielded=False) > 1
+def test_without_their_bounds_they_do(monkeypatch):
+    for bound, pace in (("safe_turn", (0, 0, 3)), ("safe_offset", (0, 0.5, 0))):
+        assert farthest_on_the_way(0.2, [pace] * 8) < 1
+        with monkeypatch.context() as patch:
+            patch.setattr(piloting, bound, lambda *arguments: arguments[-1])
+            assert farthest_on_the_way(0.2, [pace] * 8) > 1
 
 
 def test_a_safe_turn_passes_whole():
     y, u = sway_cycle(LIMITS, 0.3)
-    assert is_safe(LIMITS, MARGIN, 0.6, 1j * y, 1j * u, 1.0)
-    assert safe_turn(LIMITS, MARGIN, 0.6, 1j * y, 1j * u, 1.0, 0.2) == 0.2
+    assert is_safe(LIMITS, 0.9, 0.6, 1j * y, 1j * u, 1.0)
+    assert safe_turn(LIMITS, 0.9, 0.6, 1j * y, 1j * u, 1.0, 0.2) == 0.2

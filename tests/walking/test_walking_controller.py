@@ -97,12 +97,15 @@ def test_a_copy_in_mid_walk_goes_on_alike_and_shares_nothing(g1):
     walk = Walk(g1, Conditions(0.5), 4)
     walk.controller.command(0.3, 0, 0.4)
     walk.run(2.1)
-    twin = walk.copy()
-    other = pickle.loads(pickle.dumps(walk.controller))
-    copy.copy(walk.controller).reset()
-    other.command(-1.0)
-    assert walk.run(1.0) and twin.run(1.0) and (walk.data.qpos == twin.data.qpos).all()
-    assert other.state == "walking" and twin.controller is not walk.controller
+    twin, pickled = walk.copy(), walk.copy()
+    pickled.controller = pickle.loads(pickle.dumps(walk.controller))
+    pickled.tick = pickled.controller.tick
+    shallow = copy.copy(walk.controller)
+    shallow.command(-1.0)
+    shallow.reset()
+    assert all(one.run(1.0) for one in (walk, twin, pickled))
+    assert (walk.data.qpos == twin.data.qpos).all() and (walk.data.qpos == pickled.data.qpos).all()
+    assert len({id(one.controller) for one in (walk, twin, pickled)}) == 3
 
 
 def test_no_command_is_beyond_a_motors_limit_and_a_fallen_robot_is_only_damped(g1):
@@ -116,8 +119,11 @@ def test_no_command_is_beyond_a_motors_limit_and_a_fallen_robot_is_only_damped(g
         walk.last = motors
         return motors
 
-    walk.tick, walk._look = tick, lambda: True
-    assert walk.run(1.0) and walk.push(2.0) and walk.run(1.5)
+    walk.tick = tick
+    assert walk.run(1.0) and walk.push(2.0) and not walk.run(1.5)
+    for _ in range(100):  # the run stops at each look once it has fallen
+        walk.fell = False
+        walk.run(0.01)
     assert 0.999 < max(peaks) <= 1 and walk.controller.state == "fallen"
     assert not (walk.last.tau.any() or walk.last.kp.any() or walk.last.dq.any())
     assert (walk.last.kd > 0).all()
@@ -125,14 +131,57 @@ def test_no_command_is_beyond_a_motors_limit_and_a_fallen_robot_is_only_damped(g
     assert walk.controller.state == "standing"
 
 
+def walking_with(policy, g1, conditions):
+    scene = copy.copy(g1)
+    scene.controller = sb.WalkingController("g1", policy=policy)
+    return Walk(scene, conditions, 6)
+
+
 @pytest.mark.parametrize("policy", ["robust-ppo", "timing-adaptation", "random", "made"])
 def test_any_policy_walks_behind_the_shield(policy, g1):
     policy = sb.make_policy("lqr", gym.make(HUMANOID)) if policy == "made" else policy
-    scene = copy.copy(g1)
-    scene.controller = sb.WalkingController("g1", policy=policy)
-    walk = Walk(scene, Conditions(0.5), 6)
-    ahead = speeds(walk, (0.25, 0, 0), 3.0, 2.0)[0]
+    walk, usual = walking_with(policy, g1, Conditions(0.5)), Walk(g1, Conditions(0.5), 6)
+    ahead, _ = (speeds(one, (0.25, 0, 0), 3.0, 2.0)[0] for one in (walk, usual))
     assert policy == "random" or ahead == pytest.approx(0.25, abs=0.08)
+    assert np.abs(walk.feet() - usual.feet()).max() > 0.005
+
+
+class Slow(sb.FootstepPolicy):
+    """It walks on the spot in steps of 0.4 s, whatever the command."""
+
+    def propose(self, now):
+        self.watch(now)
+        omega = (self.limits.gravity / self.limits.height) ** 0.5
+        return (now.x + now.v / omega) * np.exp(0.4 * omega), 0.4
+
+
+def test_the_steps_are_the_policys_and_it_sees_the_bodys_pitch(g1, monkeypatch):
+    def watch(_, now):
+        ahead_z = walk.data.xmat[g1.root, 6]  # positive if the pelvis leans back
+        seen.append((walk.data.time, now.pitch, ahead_z, now.pitch_rate, -walk.data.qvel[4]))
+
+    seen, walk = [], walking_with(Slow(gym.make(HUMANOID)), g1, Conditions(0.6, hardships=0))
+    monkeypatch.setattr(Slow, "watch", watch, raising=False)
+    walk.controller.command(0.3)
+    assert walk.run(2.0) and walk.push(0.25) and walk.run(2.0) and abs(walk.travel) < 0.4
+    times, pitch, true_pitch, rate, true_rate = np.transpose(seen)
+    assert np.median(np.diff(times)) == pytest.approx(0.4, abs=0.003)
+    for estimate, truth in ((pitch, true_pitch), (rate, true_rate)):
+        assert np.abs(estimate - truth).max() < 0.5 * np.abs(truth).max()
+
+
+def test_a_robot_that_sinks_upright_has_fallen():
+    controller, squat = sb.WalkingController("g1"), np.array([-2.4, 0, 0, 2.8, -0.4, 0] * 2)
+    for share in np.linspace(0, 1, 50):
+        controller.tick(**AT_REST | {"q": np.r_[share * squat, np.zeros(17)]})
+    assert controller.state == "fallen"
+
+
+def test_a_programme_that_breaks_gives_finite_commands_and_a_fall():
+    controller = sb.WalkingController("g1")
+    controller.tick(**AT_REST)
+    controller._gait["lift"] = np.nan
+    assert np.isfinite(controller.tick(**AT_REST)).all() and controller.state == "fallen"
 
 
 def test_another_robot_with_its_own_angles_a_tilted_imu_on_an_arm_and_a_longer_period(tmp_path):
