@@ -30,15 +30,8 @@ FEATURE_BOUND = 5.0
 BASIC_FEATURES, FULL_FEATURES = 14, 20
 BASIC_ENTRIES, FULL_ENTRIES = 7, 15  # of the raw observation, without the terms of the body
 SWAY_INPUTS = 4  # in 3D; the raw observation has only the first two
-_MIRRORED = (
-    "x",
-    "v",
-    "command_length",
-    "trailing_foot",
-    "plan_length",
-    "swing_foot",
-    "swing_speed",
-)
+_MIRRORED = ("x", "v", "command_length", "trailing_foot")
+_MIRRORED_IN_A_STEP = ("plan_length", "swing_foot", "swing_speed")
 
 
 class Coding(NamedTuple):
@@ -98,7 +91,7 @@ def _heading(now: Records[Observation]) -> np.ndarray:
 
 def _mirrored(now: Records[Observation], heading: np.ndarray) -> Records[Observation]:
     forward: Any = now.copy()
-    for name in _MIRRORED:
+    for name in (*_MIRRORED, *_MIRRORED_IN_A_STEP):
         forward[name] *= heading
     return forward
 

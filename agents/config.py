@@ -91,11 +91,8 @@ class TrainConfig:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():  # TOML reads 1e6 as a float
-            if (
-                type(getattr(TrainConfig, name, 0.0)) is int
-                and isinstance(value, float)
-                and value.is_integer()
-            ):
+            is_count = type(getattr(TrainConfig, name, 0.0)) is int
+            if is_count and isinstance(value, float) and value.is_integer():
                 vars(self)[name] = int(value)
         checks.fields(self)
         if not isinstance(self.task, dict) or self.task.keys() & {"robot", "walker"}:

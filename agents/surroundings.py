@@ -119,11 +119,8 @@ def _assembled(
     if codings and _overrides(type(codings[0]), "policy"):
         return codings[0].policy(playing)
     policy, size = ExternalPolicy(env, playing).behind(ours), input_size(playing)
-    if not codings and size not in (
-        None,
-        replace(task.layout, senses=False).size,
-        task.layout.size,
-    ):
+    sizes = (None, replace(task.layout, senses=False).size, task.layout.size)
+    if not codings and size not in sizes:
         policy.use_coding(_coding_for(size, task, guessing))
     elif is_sb3(playing) and whole and not _has_our_spaces(model, bool(codings)):
         _warn("this model was trained under a wrapper that changed its spaces, and plays without")

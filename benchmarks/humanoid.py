@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ..agents.catalogue import make_policy
 from ..envs.making import make_env, task_for
@@ -13,7 +12,7 @@ from ..leaderboard.hostile import COUNTED, COUNTS, Actor, attack, counts, hostil
 from ..leaderboard.protocol import Protocol
 from ..leaderboard.tables import Table, percent
 from .publishing import Output, command
-from .reserve import promised_pushes
+from .reserve import promise_kept
 from .scores import score
 from .shield import tracking_rows
 
@@ -53,16 +52,11 @@ def attacks(output: Output, episodes: int, reserve: float) -> None:
 
 
 def _promise(actors: dict[str, Actor], episodes: int) -> str:
-    found = [
-        promised_pushes(actor, episodes // len(actors), 10**4 * i, **G1)
-        for i, actor in enumerate(actors.values())
-    ]
-    pushes = np.concatenate([one[0] for one in found])
+    pushes, slips = promise_kept(actors, episodes, **G1)
     return (
         f"{len(pushes):,} landings were pushed by both of their reported reserves at once, in the "
         f"median by {np.median(pushes.real):.1f} N·s ahead or back and "
-        f"{np.median(pushes.imag):.1f} sideways. "
-        f"That caused {sum(one[1] for one in found)} slips or falls."
+        f"{np.median(pushes.imag):.1f} sideways. That caused {slips} slips or falls."
     )
 
 
@@ -85,19 +79,13 @@ def push_figure(output: Output, reserve: float) -> None:
     ways = np.exp(2j * np.pi * np.arange(DIRECTIONS) / DIRECTIONS).round(9)
     cases = [Case(way, friction) for friction in FRICTIONS for way in ways]
     speeds = largest_pushes(policy, Protocol(HUMANOID_ENV), cases) / policy.limits.mass
-    figure, rows = Figure((7, 5.6), layout="constrained"), []
-    axes: Any = figure.add_subplot(projection="polar", theta_offset=np.pi / 2)
-    for friction, ring in zip(FRICTIONS, speeds.reshape(len(FRICTIONS), -1), strict=True):
-        angles = np.linspace(0, 2 * np.pi, DIRECTIONS + 1)
-        axes.plot(angles, [*ring, ring[0]], "o-", label=f"μ = {friction}")
-        rows.append([str(friction), *(f"{one:.2f}" for one in ring[:: DIRECTIONS // 4])])
+    rings = dict(zip(map("μ = {}".format, FRICTIONS), speeds.reshape(-1, DIRECTIONS), strict=True))
     sides = ["ahead", "toward the\nstance foot", "back", "toward the\nswing foot"]
-    axes.set_thetagrids([0, 90, 180, 270], sides)
-    axes.tick_params(axis="x", pad=20)
-    axes.set(rticks=[0.3, 0.6], rlabel_position=105, title="Push survived with no slip [m/s]")
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
-    output.picture("g1-pushes", figure)
-    header = ["μ", *(side.replace("\n", " ") for side in sides)]
+    look = {"rticks": [0.3, 0.6], "rlabel_position": 105}
+    rows = output.pushes(
+        "g1-pushes", rings, sides, title="Push survived with no slip [m/s]", **look
+    )
+    header = ["floor", *(side.replace("\n", " ") for side in sides)]
     output.data("g1-pushes", Table("Push survived [m/s]", header, rows))
 
 

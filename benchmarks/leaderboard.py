@@ -10,13 +10,7 @@ from ..agents.entrants import BASELINE, Entrant
 from ..baselines.policy import Policy
 from ..common import files
 from ..common.jobs import usable_cores
-from ..envs.registration import (
-    BLIND_ENV,
-    DEFAULT_ENV,
-    FIELD_ENV,
-    HUMANOID_ENV,
-    REACTIVE_ENV,
-)
+from ..envs.registration import BLIND_ENV, DEFAULT_ENV, FIELD_ENV, HUMANOID_ENV, REACTIVE_ENV
 from ..leaderboard import views
 from ..leaderboard.protocol import Protocol
 from ..leaderboard.results import Results, load_results

@@ -8,13 +8,14 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import tyro
 from matplotlib.figure import Figure
 
 from ..common import files
 from ..common.jobs import usable_cores
-from ..leaderboard.plots import save
+from ..leaderboard.plots import push_rose, save
 from ..leaderboard.tables import Table
 
 
@@ -38,6 +39,11 @@ class Output:
 
     def picture(self, name: str, figure: Figure) -> None:
         save(figure, self.place(f"{name}.png"))
+
+    def pushes(self, name: str, rings: dict[str, Any], sides: list[str], **look: Any) -> Any:
+        """Draw the pushes survived. Returns a row for each ring, with its four sides."""
+        self.picture(name, push_rose(rings, sides, **look))
+        return [[key, *map("{:.2f}".format, one[:: len(one) // 4])] for key, one in rings.items()]
 
     def place(self, file: str) -> Path:
         return (Path("docs/figures") if self.publish else self.out) / file

@@ -61,14 +61,17 @@ def promised_pushes(
     return pushes[pushes != 0], int(log["cost"].sum())
 
 
+def promise_kept(actors: dict[str, Actor], episodes: int, **settings: Any) -> tuple[Any, int]:
+    """`promised_pushes`, with the episodes shared among the actors."""
+    each, numbered = episodes // len(actors), enumerate(actors.values())
+    found = [promised_pushes(actor, each, 10**4 * i, **settings) for i, actor in numbered]
+    return np.concatenate([pushes for pushes, _ in found]), sum(slips for _, slips in found)
+
+
 def promise_table(actors: dict[str, Actor], episodes: int) -> Table:
     rows = []
     for robot in ("biped", "nao"):
-        found = [
-            promised_pushes(actor, episodes // len(actors), 10**4 * i, robot=robot)
-            for i, actor in enumerate(actors.values())
-        ]
-        pushes, slips = np.concatenate([one[0] for one in found]), sum(one[1] for one in found)
+        pushes, slips = promise_kept(actors, episodes, robot=robot)
         rows.append([robot, f"{len(pushes):,}", f"{np.median(pushes.real):.3g} N·s", str(slips)])
     return Table("The promise", ["robot", "pushes", "median push", "slips or falls"], rows)
 

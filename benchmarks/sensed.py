@@ -16,14 +16,8 @@ from .publishing import Output, command
 from .scores import STUDY_SEED, score
 
 GUARDED = "analytic+reserve"
-ENTRANTS = (
-    "analytic",
-    GUARDED,
-    "timing-adaptation",
-    "timing-adaptation+reserve",
-    "mpc",
-    "robust-ppo",
-)
+TIMING = "timing-adaptation"
+ENTRANTS = ("analytic", GUARDED, TIMING, f"{TIMING}+reserve", "mpc", "robust-ppo")
 LOOSE: dict[str, Any] = {"strict_slip": False}
 REAL: dict[str, Any] = LOOSE | ALL_HARDSHIPS
 PUSHED: dict[str, Any] = {"push_timing": "mid-step", "revise_steps": True}
@@ -43,29 +37,18 @@ def walked(episodes: int, **settings: Any) -> Log:
 
 
 def safety(episodes: int) -> Table:
-    def row(name: str, count: int, log: Log, touchdowns: float) -> list[str]:
-        return [
-            name,
-            str(count),
-            f"{log['fell'].sum():.0f}",
-            percent(log["cost"].sum() / touchdowns, 2),
-        ]
+    def row(name: str, count: int, log: Log) -> list[str]:
+        cost = log["cost"].sum() / log.get("stepped", np.ones_like(log["cost"])).sum()
+        return [name, str(count), f"{log['fell'].sum():.0f}", percent(cost, 2)]
 
     calm, pushed = walked(episodes, **REAL | CALM), walked(3 * episodes // 2, **REAL | PUSHED)
     how: dict[str, Any] = {"env_id": HUMANOID_ENV, "push_reserve": 10.0} | CALM
     actors = hostile_actors(rounds=[("pendulum", 12, 24)], **how)
     hostile = joined(attack(actors, episodes, keep=("fell", "cost"), **how | REAL).values())
     rows = [
-        row(f"{GUARDED}, unpushed", episodes, calm, calm["stepped"].sum()),
-        row(
-            "hostile policies behind the reserve, unpushed", episodes, hostile, len(hostile["cost"])
-        ),
-        row(
-            f"{GUARDED}, pushed in mid-step, with revise_steps",
-            len(pushed["cost"]),
-            pushed,
-            pushed["stepped"].sum(),
-        ),
+        row(f"{GUARDED}, unpushed", episodes, calm),
+        row("hostile policies behind the reserve, unpushed", episodes, hostile),
+        row(f"{GUARDED}, pushed in mid-step, with revise_steps", len(pushed["cost"]), pushed),
     ]
     return Table("Sensed", ["", "episodes", "falls", "cost"], rows, _slips_on_grip(pushed))
 
@@ -84,19 +67,11 @@ def _slips_on_grip(log: Log) -> str:
 
 
 def order(episodes: int) -> Table:
-    rows = []
-    for name in ENTRANTS:
-        both = (score(name, HUMANOID_ENV, episodes, **PUSHED | robot) for robot in (LOOSE, REAL))
-        rows.append(
-            [
-                name,
-                *(
-                    cell
-                    for one in both
-                    for cell in (one.cells[0], percent(one.cost, 2), one.cells[2])
-                ),
-            ]
-        )
+    def cells(name: str, robot: dict[str, Any]) -> list[str]:
+        found = score(name, HUMANOID_ENV, episodes, **PUSHED | robot)
+        return [found.cells[0], percent(found.cost, 2), found.cells[2]]
+
+    rows = [[name, *cells(name, LOOSE), *cells(name, REAL)] for name in ENTRANTS]
     header = [
         f"{robot}: {what}" for robot in ("exact", "sensed") for what in ("return", "cost", "falls")
     ]

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import tyro
-from matplotlib.figure import Figure
 
 from ..common.jobs import run_jobs, usable_cores
 from ..leaderboard.tables import Table, percent
@@ -72,15 +71,8 @@ def following(path: Path) -> Table:
         axis = int(np.flatnonzero(asked)[0])
         got = f"{np.nanmin(found[:, axis]):.2f} to {np.nanmax(found[:, axis]):.2f}"
         falls = str(np.isnan(found[:, 0]).sum())
-        rows.append(
-            [
-                str(friction),
-                f"{asked[axis]:g} {UNITS[axis]}",
-                got,
-                f"{np.nanmax(found[:, 3]):.1f}",
-                falls,
-            ]
-        )
+        told, stop = f"{asked[axis]:g} {UNITS[axis]}", f"{np.nanmax(found[:, 3]):.1f}"
+        rows.append([str(friction), told, got, stop, falls])
     header = ["μ", "command", "followed", "slowest stop [s]", "falls"]
     return Table("Following", header, rows, f"{RUNS} runs each.")
 
@@ -142,19 +134,13 @@ def largest_push(path: Path, speed: float, way: complex) -> float:
 
 def pushes(path: Path, output: Output) -> None:
     ways = np.exp(2j * np.pi * np.arange(DIRECTIONS) / DIRECTIONS).round(9)
-    figure, rows = Figure((6.4, 5.4), layout="constrained"), []
-    axes: Any = figure.add_subplot(projection="polar", theta_offset=np.pi / 2)
-    for name, speed in PUSHED_WHILE.items():
-        ring = each(largest_push, [(path, speed, complex(way)) for way in ways])
-        axes.plot(np.linspace(0, 2 * np.pi, DIRECTIONS + 1), [*ring, ring[0]], "o-", label=name)
-        rows.append([name, *(f"{one:.2f}" for one in ring[:: DIRECTIONS // 4])])
+    rings = {
+        name: each(largest_push, [(path, speed, complex(way)) for way in ways])
+        for name, speed in PUSHED_WHILE.items()
+    }
+    title = f"Push survived at the worst moment, μ = {PUSHED_FRICTION} [m/s]"
     sides = ["ahead", "left", "back", "right"]
-    axes.set_thetagrids([0, 90, 180, 270], sides)
-    axes.tick_params(axis="x", pad=12)
-    axes.set(rticks=[0.2, 0.4, 0.6], rlim=(0, 0.7), rlabel_position=22)
-    axes.set_title(f"Push survived at the worst moment, μ = {PUSHED_FRICTION} [m/s]")
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
-    output.picture("walking-pushes", figure)
+    rows = output.pushes("walking-pushes", rings, sides, title=title, rlim=(0, 0.7))
     output.table("walking-pushes", Table("Push survived [m/s]", ["pushed while", *sides], rows))
 
 

@@ -14,6 +14,7 @@ from llvmlite import binding
 from numba import types
 from numba.extending import intrinsic
 
+from .compiled import inlined
 from .record_types import Record
 
 TESTED_VERSION = "4.2.0"
@@ -47,8 +48,7 @@ mj_makeM = _link("mj_makeM")
 mj_subtreeVel = _link("mj_subtreeVel")
 mj_fullM = _link("mj_fullM", "..., mjtNum* dst")
 mj_applyFT = _link(
-    "mj_applyFT",
-    "..., mjtNum* force, mjtNum* torque, mjtNum* point, int body, mjtNum* qfrc_target",
+    "mj_applyFT", "..., mjtNum* force, mjtNum* torque, mjtNum* point, int body, mjtNum* qfrc_target"
 )
 mju_QP = _link(
     "mju_QP",
@@ -116,6 +116,15 @@ def doubles(_: Any, address: Any) -> Any:
         return builder.inttoptr(arguments[0], context.get_value_type(pointer))
 
     return pointer(types.intp), generate
+
+
+@inlined
+def within(address: int, count: int, bound: float) -> bool:
+    """Whether all `count` numbers at this address are within ±bound, and none is NaN."""
+    inside = True
+    for i in range(count):
+        inside &= abs(doubles(address)[i]) < bound
+    return inside
 
 
 @intrinsic

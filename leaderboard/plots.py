@@ -39,6 +39,19 @@ def panels(
     return figure, axes
 
 
+def push_rose(rings: dict[str, Any], sides: list[str], **look: Any) -> Figure:
+    """The push survived in each direction: a ring for each name, from ahead round to the left."""
+    figure = Figure((7, 5.6), layout="constrained")
+    axes: Any = figure.add_subplot(projection="polar", theta_offset=np.pi / 2)
+    for name, ring in rings.items():
+        axes.plot(np.linspace(0, 2 * np.pi, len(ring) + 1), [*ring, ring[0]], "o-", label=name)
+    axes.set_thetagrids([0, 90, 180, 270], sides)
+    axes.tick_params(axis="x", pad=20)
+    axes.set(**look)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
 def png(figure: Figure) -> bytes:
     """A figure as a PNG in 256 colours, which is plenty for a plot and a third of the size."""
     full, small = io.BytesIO(), io.BytesIO()

@@ -9,14 +9,7 @@ import numpy as np
 
 from ..agents.entrants import BASELINE
 from .results import Results, Scorecard
-from .verdicts import (
-    BORDERLINE,
-    Clustered,
-    binomial_interval,
-    episodes_to_settle,
-    exceeds,
-    verdict,
-)
+from .verdicts import BORDERLINE, Clustered, binomial_interval, episodes_to_settle, exceeds, verdict
 
 RESAMPLES = 2000
 FRICTION_BANDS = (0.15, 0.23, 0.35, 0.53, 0.8)  # equally likely under the default task

@@ -9,14 +9,7 @@ from ..common.compiled import compiled
 from ..common.record_types import Record
 from ..control.pendulum.limits import Limits
 from ..control.sensed.controller import act, sense
-from ..control.sensed.memory import (
-    DECIDING,
-    FALLEN,
-    STEPPING,
-    Controller,
-    Memory,
-    Readings,
-)
+from ..control.sensed.memory import DECIDING, FALLEN, STEPPING, Controller, Memory, Readings
 from ..control.sensed.stepping import strays, write_estimate
 from ..control.step_state import StepState, hands_back, raise_alarm
 from ..control.whole_body.workspace import MOST_DOFS, ByDof

@@ -58,11 +58,7 @@ class ShieldedOptimum(OptimalPolicy):
 
 @compiled
 def _best_step(
-    problem: Problem,
-    dist: Distribution,
-    landings: np.ndarray,
-    values: np.ndarray,
-    now: Observation,
+    problem: Problem, dist: Distribution, landings: np.ndarray, values: np.ndarray, now: Observation
 ) -> tuple[float, float]:
     """The time with the best reward and value to come, then the best landing for it."""
     limits = problem.shield.limits

@@ -111,11 +111,7 @@ def _push_matrix(
 
 @compiled
 def _tabulate(
-    problem: Problem,
-    friction: float,
-    lengths: np.ndarray,
-    speeds: np.ndarray,
-    offsets: np.ndarray,
+    problem: Problem, friction: float, lengths: np.ndarray, speeds: np.ndarray, offsets: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Every step's reward under each command, the place of its end speed (−1: a fall), its cut."""
     places = np.empty((len(speeds), len(offsets), TIMES), np.float32)

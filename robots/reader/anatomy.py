@@ -193,12 +193,7 @@ def _measured_otherwise(
 ) -> bool:
     """Whether these soles are what another heading gives: the opposite one, or the frames'."""
     upright, found = tree.turn, []
-    for angle, by_frames in (
-        (0.0, False),
-        (math.pi, False),
-        (askew, True),
-        (askew + math.pi, True),
-    ):
+    for angle, by_frames in ((0, False), (math.pi, False), (askew, True), (askew + math.pi, True)):
         turn_by(tree, angle)
         found.append(_soles_if_any(tree, legs, length, source, by_frames) == soles)
         tree.turn = upright

@@ -11,9 +11,9 @@ import mujoco
 import numpy as np
 
 from ...common import checks
+from ...control.whole_body.mechanism import SITES
 from .anatomy import Anatomy
 from .motors import gears, motors_of
-from .posing import SITES
 
 GRAVITY = 9.81
 TIMESTEP = 0.002  # [s], for an h of `TIMESTEP_HEIGHT` or more; smaller robots move faster

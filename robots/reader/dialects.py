@@ -12,17 +12,10 @@ Documents = dict[Path, Element | None]
 
 FEWEST_JOINTS = 12  # a xacro file with fewer has left its legs to a macro
 # Nothing in these changes a robot's masses, joints or soles.
-_UNNEEDED: tuple[str, ...] = (
-    "sensor",
-    "contact",
-    "visual",
-    "statistic",
-    "size",
-    "custom",
-    "option",
-    "deformable",
+_UNNEEDED = (
+    *("sensor", "contact", "visual", "statistic", "size", "custom", "option", "deformable"),
+    *("camera", "light", "texture", "skin", "hfield", "layer", "flexcomp", "composite"),
 )
-_UNNEEDED += ("camera", "light", "texture", "skin", "hfield", "layer", "flexcomp", "composite")
 _PAIRS = ("ixx", "iyy", "izz", "ixy", "ixz", "iyz")
 
 

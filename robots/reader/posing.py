@@ -3,7 +3,8 @@
 import mujoco
 import numpy as np
 
-SITES = ("left_sole", "right_sole", "pelvis")
+from ...control.whole_body.mechanism import SITES
+
 ITERATIONS = 60
 LARGEST_TURN = 0.3  # of a joint in one iteration [rad]
 DAMPING = 1e-9

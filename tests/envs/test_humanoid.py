@@ -16,11 +16,10 @@ from slippery_biped.agents.catalogue import CONTROLLERS
 from slippery_biped.benchmarks.humanoid_body import spun_step
 from slippery_biped.benchmarks.slip import walk_gait
 from slippery_biped.control.whole_body.dynamics import read_dynamics, read_state
-from slippery_biped.control.whole_body.mechanism import work_for
+from slippery_biped.control.whole_body.mechanism import SITES, work_for
 from slippery_biped.control.whole_body.workspace import ONE
 from slippery_biped.envs.rendering.canvas import RED
 from slippery_biped.leaderboard.video import film_walk
-from slippery_biped.robots.reader.posing import SITES
 
 GAIT = (0.15, 0.36)
 SHOVED = calm(0.4, GAIT, pushes={2: {"impulse": 6.0, "sideways": 1.5}})

@@ -15,11 +15,12 @@ from ....common.native import (
     mj_fwdPosition,
     mj_fwdVelocity,
     mj_solveM,
+    within,
 )
 from ....common.record_types import Record
 from ....common.vectors import Triple, cross, horizontal, moved, triple
+from ....control.whole_body.mechanism import SITES
 from ....control.whole_body.workspace import BASE, MOST_DOFS, ByDof, stance_of
-from ....robots.reader.posing import SITES
 from ..records import RUNAWAY, Step
 
 AFTER_VELOCITY = 2  # MuJoCo's mjSTAGE_VEL
@@ -127,7 +128,7 @@ def forward(plant: Plant) -> bool:
 
     `mj_step` itself would then reset the robot silently and write a log file.
     """
-    if not (_within(plant.qvel, plant.dofs, RUNAWAY) and _within(plant.qpos, plant.dofs + 1, 1e9)):
+    if not (within(plant.qvel, plant.dofs, RUNAWAY) and within(plant.qpos, plant.dofs + 1, 1e9)):
         return False
     mj_fwdPosition(plant.model, plant.data)
     mj_fwdVelocity(plant.model, plant.data)
@@ -148,13 +149,13 @@ def accelerate(plant: Plant, push: complex) -> bool:
         plant.forces[i] = applied[i]  # a user may have set it
     if push != 0:
         _spread(plant, push, plant.qfrc_applied)
-    sound = _within(plant.ctrl, plant.dofs - BASE, 1e9)
-    sound &= _within(plant.qfrc_applied, plant.dofs, 1e9)
+    sound = within(plant.ctrl, plant.dofs - BASE, 1e9)
+    sound &= within(plant.qfrc_applied, plant.dofs, 1e9)
     if sound:
         mj_forwardSkip(plant.model, plant.data, AFTER_VELOCITY, 1)
     for i in range(plant.dofs):
         applied[i] = plant.forces[i]
-    return sound and _within(plant.qacc, plant.dofs, RUNAWAY / plant.timestep)
+    return sound and within(plant.qacc, plant.dofs, RUNAWAY / plant.timestep)
 
 
 @inlined
@@ -196,12 +197,3 @@ def _spread(plant: Plant, push: complex, forces: int) -> None:
     mj_applyFT(
         plant.model, plant.data, force, plant.wrench[3:].ctypes.data, place, plant.torso, forces
     )
-
-
-@inlined
-def _within(address: int, count: int, bound: float) -> bool:
-    """Whether all these numbers are within ±bound, and none is NaN."""
-    inside = True
-    for i in range(count):
-        inside &= abs(doubles(address)[i]) < bound
-    return inside

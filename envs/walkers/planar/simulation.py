@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....common.compiled import compiled, inlined
-from ....common.native import mj_Euler, mj_forward, mj_fwdPosition, mj_solveM, take_ticket
+from ....common.native import mj_Euler, mj_forward, mj_fwdPosition, mj_solveM, take_ticket, within
 from ....common.record_types import Records
 from ....control.pendulum.limits import Limits, natural_frequency
 from ....control.planar.controller import wanted_motion
@@ -225,11 +225,7 @@ def _refresh(engine: Engine) -> bool:
 
 @inlined
 def _within(values: np.ndarray, bound: float) -> bool:
-    """Whether all the values are within ±bound, and none is NaN."""
-    inside = True
-    for j in range(len(values)):
-        inside &= abs(values[j]) < bound
-    return inside
+    return within(values.ctypes.data, len(values), bound)
 
 
 @compiled
