@@ -8,8 +8,7 @@ import pytest
 
 from helpers import BODY, HUMANOID, ROOT, calm, episode, infos
 from slippery_biped import make_policy
-from slippery_biped.common import native
-from slippery_biped.envs.walkers import callbacks
+from slippery_biped.common import callbacks, native
 
 BIPED = (ROOT / "assets/biped.xml").read_text()
 
