@@ -44,7 +44,7 @@ class OurWrapper:
     adds = ""
 
 
-def classes(table: dict[str, str]) -> tuple[type, ...]:
+def classes(table: dict[str, str]) -> tuple[Any, ...]:
     """The table's classes that are loaded. `getattr` would import Gymnasium's lazy ones."""
     homes = ((vars(sys.modules[one]), table[one].split()) for one in table if one in sys.modules)
     return tuple(home[name] for home, names in homes for name in names if name in home)

@@ -1,8 +1,10 @@
-"""MuJoCo's global callbacks, while compiled code runs."""
+"""MuJoCo's global callbacks, which see the env's plant and no other model of ours."""
 
+import contextlib
 import ctypes
 import functools
 import threading
+from collections.abc import Iterator
 from typing import Any
 
 import mujoco
@@ -11,6 +13,7 @@ from .native import LIBRARY
 
 _NAMES = ("passive", "control", "contactfilter", "sensor", "act_dyn", "act_gain", "act_bias")
 _POINTERS = {name: ctypes.c_void_p.in_dll(LIBRARY, f"mjcb_{name}") for name in (*_NAMES, "time")}
+_HIDING = threading.RLock()
 
 
 class _Callbacks:
@@ -63,3 +66,20 @@ guarded_callbacks = _Callbacks()
 
 def has_passive_callback() -> bool:
     return bool(_POINTERS["passive"].value)
+
+
+@contextlib.contextmanager
+def hidden_from_callbacks() -> Iterator[None]:
+    """Take the callbacks away while a model is read, built or drawn: it is not the user's.
+
+    MuJoCo has one set for the process, so for that moment other threads have none either.
+    """
+    with _HIDING:
+        found = {name: _POINTERS[name].value for name in _NAMES if _POINTERS[name].value}
+        for name in found:
+            _POINTERS[name].value = None
+        try:
+            yield
+        finally:
+            for name, address in found.items():
+                _POINTERS[name].value = _POINTERS[name].value or address

@@ -56,8 +56,8 @@ def _hints(kind: type) -> dict[str, tuple[Any, ...]]:
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """`value` as a finite float between `low` and `high`."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
+        value = value.item()  # a narrow type would overflow in the comparisons
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (is_real and low <= value <= high and abs(value) < 1e300):
         raise ValueError(f"{name} must be a finite number{_span(low, high)}, got {shown(value)}")

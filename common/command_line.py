@@ -1,14 +1,18 @@
 """What the command lines share: a failure is a short message, never a traceback."""
 
 import io
+import json
 import re
 import sys
-from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor
+import tomllib
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import tyro
+
+from .checks import shown
 
 Options = TypeVar("Options")
 
@@ -40,6 +44,28 @@ def warn(message: str) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
+def read_settings(words: Sequence[str]) -> dict[str, Any]:
+    """The keyword arguments of --set. Each value is read as TOML, or else as text."""
+    settings = {}
+    for word in words:
+        name, equals, value = word.partition("=")
+        if not equals:
+            raise ValueError(f"--set takes KEY=VALUE, got {shown(word)}")
+        try:
+            settings[name] = tomllib.loads(f"value = {value.lower()}")["value"]
+        except ValueError:
+            settings[name] = value
+    return settings
+
+
+def written_settings(settings: Mapping[str, Any]) -> list[str]:
+    """The words from which `read_settings` gives these keyword arguments."""
+    return [
+        f"{name}={value if isinstance(value, str) else json.dumps(value, separators=(',', ':'))}"
+        for name, value in settings.items()
+    ]
+
+
 def _words() -> list[str]:
     """The arguments, with a flag apart from its value, and 1e6 written out."""
     words: list[str] = []
@@ -56,10 +82,17 @@ def one_line_errors(after_interrupt: str) -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):  # a redirected stream may not know μ
         if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
             stream.reconfigure(errors="replace")
+    usual, warnings.formatwarning = warnings.formatwarning, _one_line
     try:
         yield
-    except (ValueError, OSError, ImportError, MemoryError, BrokenExecutor) as error:
+    except (ValueError, OSError, ImportError, MemoryError) as error:
         sys.exit(f"error: {str(error)[:LONGEST_MESSAGE] or type(error).__name__}")
     except KeyboardInterrupt:
         print(f"\ninterrupted; {after_interrupt}", file=sys.stderr)
         sys.exit(130)
+    finally:
+        warnings.formatwarning = usual
+
+
+def _one_line(message: Any, *_: Any, **__: Any) -> str:
+    return f"warning: {message}\n"

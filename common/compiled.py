@@ -9,21 +9,29 @@ import contextlib
 import functools
 import hashlib
 import os
+import pickle
 import re
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import platformdirs
-from numba.core import event
+from numba.core import serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
 
 ROOT = Path(__file__).parents[1]
 JIT_DISABLED = bool(numba.config.DISABLE_JIT)
 
+LONGEST_BASE = 170  # characters: with a file's own part, a path stays within Windows' 260
+_VERSIONS = (numba.__version__, np.__version__, sys.version)
+_SAID: set[str] = set()
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -52,14 +60,32 @@ def cache_folder(source: Path) -> Path | None:
     return base and base / f"{source.stem}-{_fingerprint(source)}"
 
 
+@contextlib.contextmanager
+def caching(path: Path) -> Iterator[None]:
+    """Around the writing of a file in the cache. A failure is said once, and is no error."""
+    try:
+        path.parent.mkdir(exist_ok=True)
+        yield
+    except OSError as error:
+        _say_once("cache", f"cannot write {path} ({error.strerror}); going on without the cache")
+
+
 def _compile(function: Function, **options: Any) -> Function:
     if JIT_DISABLED:
         return function
     options |= {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return cast(Function, _cached(_Entry(function, targetoptions=options), "entries"))
+    return cast(Function, _Entry(function, options))
 
 
-class _Entry(CPUDispatcher):
+class _Dispatcher(CPUDispatcher):
+    """A compiled function that uses our cache."""
+
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        super().__init__(function, targetoptions=options)
+        self._cache = _Cache(function, options)
+
+
+class _Entry(_Dispatcher):
     """A compiled function as Python calls it. Compiled code calls a twin that Python cannot.
 
     An entry from Python unpacks every record that it is given. Most functions never need one,
@@ -68,48 +94,58 @@ class _Entry(CPUDispatcher):
 
     @functools.cached_property
     def _numba_type_(self) -> Any:
-        options = self.targetoptions | {"no_cpython_wrapper": True}
-        self._twin = _cached(CPUDispatcher(self.py_func, targetoptions=options), "twins")
+        self._twin = _Dispatcher(self.py_func, self.targetoptions | {"no_cpython_wrapper": True})
         return numba.typeof(self._twin)  # a weak reference, so the twin is kept here
 
 
-def _cached(dispatcher: Any, kind: str) -> Any:
-    """Cache a function. numba's cache ignores its options, so each `kind` has its own folder."""
-    if folder := cache_folder(Path(dispatcher.py_func.__code__.co_filename)):
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder / kind)
-        try:
-            dispatcher.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = users_folder
-        _load_without_compiler(dispatcher)
-    return dispatcher
+class _Cache(NullCache):
+    """One file for each signature of a function, with a short name and no index.
 
-
-def _load_without_compiler(dispatcher: Any) -> None:
-    """Start only numba's runtime to load cached code: its compiler is a third of our start-up.
-
-    This shortcut uses numba's internals. Where they differ, the plain cache does the job.
+    It touches none of numba's global settings, and loads without starting numba's compiler, which
+    would be a third of our start-up. Whatever cannot be loaded is compiled.
     """
-    with contextlib.suppress(AttributeError):
-        cache = dispatcher._cache
-        plain = cache.load_overload
 
-        def load(signature: Any, context: Any) -> Any:
-            try:
-                from numba.core.runtime import rtsys
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        self._folder = cache_folder(Path(function.__code__.co_filename))
+        self._key = (function.__qualname__, sorted(options.items()), *_VERSIONS)
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if path := self._path(signature, context.codegen()):
+            with contextlib.suppress(Exception):  # it may be missing, or damaged in any way
+                stored = pickle.loads(path.read_bytes())
                 rtsys.initialize(context)
-                return cache._load_overload(signature, context)
-            except (AttributeError, ImportError, OSError, TypeError):
-                return plain(signature, context)
+                return CompileResult._rebuild(context, *stored)
+        _say_once("compiling", "compiling; later starts use the cache")
+        return None
 
-        cache.load_overload = load
+    def save_overload(self, signature: Any, result: Any) -> None:
+        from .files import write_bytes  # a warm start does not need it
+
+        path = self._path(signature, result.codegen)
+        if path and not result.library.has_dynamic_globals:
+            with caching(path):
+                write_bytes(path, serialize.dumps(result._reduce()))
+
+    def _path(self, signature: Any, codegen: Any) -> Path | None:
+        key = repr((self._key, [*map(str, signature)], codegen.magic_tuple()))
+        return (
+            self._folder and self._folder / f"{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc"
+        )
+
+
+def _say_once(topic: str, message: str) -> None:
+    if topic not in _SAID:
+        _SAID.add(topic)
+        with contextlib.suppress(OSError):  # the stream may be on the full disk too
+            print(f"slippery_biped: {message}", file=sys.stderr)
 
 
 @functools.cache
 def _cache_base() -> Path | None:
     users = platformdirs.user_cache_path("slippery_biped")
     for base in filter(None, (numba.config.CACHE_DIR, ROOT / "__pycache__", users)):
+        if sys.platform == "win32" and len(os.path.abspath(base)) > LONGEST_BASE:
+            continue
         with contextlib.suppress(OSError):
             os.makedirs(base, exist_ok=True)
             tempfile.TemporaryFile(dir=base).close()
@@ -132,20 +168,3 @@ def _fingerprint(source: Path) -> str:
 @inlined
 def clip(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)
-
-
-class _Notice(event.Listener):
-    """Says once why the first start is slow."""
-
-    given = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.given and started.data["dispatcher"].__module__.startswith("slippery_biped"):
-            self.given = True
-            print("slippery_biped: compiling; later starts use the cache", file=sys.stderr)
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _Notice())

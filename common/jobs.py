@@ -13,10 +13,10 @@ import tempfile
 import threading
 import types
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import cloudpickle
 import platformdirs
@@ -25,6 +25,7 @@ from .extras import require_extra
 
 Result = TypeVar("Result")
 _CACHED = type(functools.cache(abs))
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _HOMES = ("HOME", "USERPROFILE")
 # Ray would take any /dev/accel* for a TPU, and ask Google's metadata address about it.
 _LOCAL_RAY: dict[str, Any] = {"include_dashboard": False, "resources": {"TPU": 0}}
@@ -35,16 +36,28 @@ def usable_cores() -> int:
 
 
 def run_jobs(
-    function: Callable[..., Result], jobs: Sequence[tuple[Any, ...]], workers: int, ray: str | None
+    function: Callable[..., Result],
+    jobs: Sequence[tuple[Any, ...]],
+    workers: int,
+    ray: str | None,
+    died: Callable[[int, str], Result] | None = None,
 ) -> Iterator[tuple[int, Result]]:
-    """Yield the index and the result of each job as it finishes. `ray` is a cluster's address."""
+    """Yield the index and the result of each job as it finishes. `ray` is a cluster's address.
+
+    With `died`, even a lone job gets a process. If that dies, the job's result is what `died`
+    makes of its index and the cause, and the others go on.
+    """
     if ray is not None:
-        yield from _on_ray(function, jobs, ray)
-    elif min(workers, len(jobs)) > 1 and (packed := _packed(function, jobs)):
-        yield from _in_processes(packed, min(workers, len(jobs)))
+        yield from _on_ray(function, jobs, ray, died or _give_up)
+    elif (died or min(workers, len(jobs)) > 1) and (packed := _packed(function, jobs)):
+        yield from _in_processes(packed, workers, died or _give_up)
     else:
         for index, job in enumerate(jobs):
             yield index, function(*job)
+
+
+def _give_up(_: int, cause: str) -> NoReturn:
+    raise ChildProcessError(f"a job failed, since {cause}; if memory ran out, use fewer workers")
 
 
 class _Pickler(cloudpickle.Pickler):
@@ -71,13 +84,16 @@ def _importable(package: str) -> bool:
 
 def _packed(function: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[bytes]:
     """The jobs as pickles; none, if one cannot be sent to another process."""
-    files = [io.BytesIO() for _ in jobs]
+    files, by_value = [io.BytesIO() for _ in jobs], cloudpickle.list_registry_pickle_by_value()
     try:
         for file, job in zip(files, jobs, strict=True):
             _Pickler(file).dump((function, job))
     except (pickle.PicklingError, TypeError, RuntimeError) as error:
         warnings.warn(f"the jobs run one after another, since {error}", stacklevel=2)
         return []
+    finally:  # the registry is the whole process's
+        for name in cloudpickle.list_registry_pickle_by_value() - by_value:
+            cloudpickle.unregister_pickle_by_value(sys.modules[name])
     return [file.getvalue() for file in files]
 
 
@@ -96,50 +112,81 @@ def _without_main() -> Iterator[None]:
         sys.modules["__main__"] = main
 
 
-def _in_processes(jobs: list[bytes], workers: int) -> Iterator[tuple[int, Any]]:
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")  # the workers fill the cores already
-    context = multiprocessing.get_context("spawn")
-    others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(workers, context, _follow_parent) as pool:
-        with _without_main():
-            futures = {pool.submit(_unpack_and_run, job): index for index, job in enumerate(jobs)}
-        try:
-            for future in as_completed(futures):
-                yield futures[future], future.result()
-        except BaseException:  # or leaving the pool would wait for every job
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()
-            raise
+class _Worker:
+    """One process, in a pool of its own: a shared pool breaks as a whole when one process dies."""
+
+    def __init__(self) -> None:
+        self.pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)
+        others = set(multiprocessing.active_children())
+        # The workers fill the cores already.
+        with _without_main(), _environment(_unless_set(_ONE_THREAD)):
+            self.pool.submit(int)
+        self.processes = set(multiprocessing.active_children()) - others
+
+    def end(self) -> str:
+        """Stop the process, if it still runs. Returns how it ended."""
+        for process in self.processes:
+            process.terminate()
+        self.pool.shutdown()
+        code = next((process.exitcode for process in self.processes), None) or 0
+        ending = f"by a signal ({signal.strsignal(-code)})" if code < 0 else f"with status {code}"
+        return f"its process ended {ending}"
+
+
+def _in_processes(
+    jobs: list[bytes], workers: int, died: Callable[[int, str], Any]
+) -> Iterator[tuple[int, Any]]:
+    due, idle = list(enumerate(jobs)), list[_Worker]()
+    running: dict[Future[Any], tuple[int, _Worker]] = {}
+    try:
+        while due or running:
+            while due and len(running) < workers:
+                (index, job), worker = due.pop(0), idle.pop() if idle else _Worker()
+                running[worker.pool.submit(_unpack_and_run, job)] = index, worker
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                index, worker = running.pop(future)
+                if isinstance(future.exception(), BrokenExecutor):
+                    yield index, died(index, worker.end())
+                else:
+                    idle.append(worker)
+                    yield index, future.result()
+    finally:
+        for _, worker in running.values():  # or leaving would wait for their jobs
+            worker.end()
+        for worker in idle:
+            worker.pool.shutdown()
 
 
 def _follow_parent() -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-    def wait() -> None:
+    def follow() -> None:
         parent = multiprocessing.parent_process()
         if parent is not None:
             parent.join()
             os._exit(1)
 
-    threading.Thread(target=wait, daemon=True).start()
+    threading.Thread(target=follow, daemon=True).start()
 
 
 def _on_ray(
-    function: Callable[..., Result], jobs: Sequence[tuple[Any, ...]], address: str
+    function: Callable[..., Result],
+    jobs: Sequence[tuple[Any, ...]],
+    address: str,
+    died: Callable[[int, str], Result],
 ) -> Iterator[tuple[int, Result]]:
     require_extra("ray")
-    os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
+    local, quiet = address == "local", {"RAY_USAGE_STATS_ENABLED": "0"}
+    if local:  # binds it to the loopback address; Ray reads this when it is imported
+        quiet["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
     with contextlib.ExitStack() as stack:
-        local = address == "local"
-        if local:  # binds it to the loopback address; Ray reads this when it is imported
-            os.environ.setdefault("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0")
+        stack.enter_context(_environment(_unless_set(quiet)))
         import ray
 
         if not ray.is_initialized():
-            home = stack.enter_context(tempfile.TemporaryDirectory())
-            with _quiet_home(Path(home)) if local else contextlib.nullcontext():
+            home = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            with _environment(_quiet_home(home) if local else {}):
                 ray.init(address, logging_level="ERROR", **_LOCAL_RAY if local else {})
             stack.callback(ray.shutdown)
         remote = ray.remote(num_cpus=1)(_run_with)
@@ -151,33 +198,40 @@ def _on_ray(
                 result = ray.get(done)
             except ray.exceptions.RayTaskError as error:
                 raise error.cause from None
+            except ray.exceptions.WorkerCrashedError:
+                result = died(pending[done], "its process on the cluster ended")
             yield pending.pop(done), result
 
 
-@contextlib.contextmanager
-def _quiet_home(home: Path) -> Iterator[None]:
+def _quiet_home(home: Path) -> dict[str, str]:
     """A home with a cluster config for a new Ray, which would else ask the clouds where it runs."""
     (home / "ray_bootstrap_config.yaml").write_text("{}")
-    changes = dict.fromkeys(_HOMES, str(home))
-    changes |= {
-        "PYTHONUSERBASE": site.getuserbase(),
-        "XDG_CACHE_HOME": platformdirs.user_cache_dir(),
-    }
-    before = {name: os.environ.get(name) for name in changes}
-    os.environ.update(changes)
-    try:
-        yield
-    finally:
-        _set_environment(before)
+    kept = {"PYTHONUSERBASE": site.getuserbase(), "XDG_CACHE_HOME": platformdirs.user_cache_dir()}
+    return dict.fromkeys(_HOMES, str(home)) | kept
 
 
 def _run_with(environment: dict[str, str | None], function: Callable[..., Any], *job: Any) -> Any:
     """Run a job with the user's home, in place of a new Ray's temporary one."""
-    _set_environment(environment)
-    return function(*job)
+    with _environment(environment):
+        return function(*job)
 
 
-def _set_environment(values: dict[str, str | None]) -> None:
-    for name, value in values.items():
-        os.environ.pop(name, None)
-        os.environ.update({} if value is None else {name: value})
+def _unless_set(values: dict[str, str]) -> dict[str, str]:
+    return {name: value for name, value in values.items() if name not in os.environ}
+
+
+@contextlib.contextmanager
+def _environment(values: Mapping[str, str | None]) -> Iterator[None]:
+    """Set these variables for a while. None removes one."""
+
+    def update(changes: Mapping[str, str | None]) -> None:
+        for name, value in changes.items():
+            os.environ.pop(name, None)
+            os.environ.update({} if value is None else {name: value})
+
+    before = {name: os.environ.get(name) for name in values}
+    update(values)
+    try:
+        yield
+    finally:
+        update(before)

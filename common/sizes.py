@@ -14,5 +14,6 @@ MAX_KEY_PARTS = 16  # of one dotted key in TOML
 MAX_ROBOT_BYTES = 8 * MEGABYTE  # of its XML, with all that it includes
 MAX_MESH_BYTES = 512 * MEGABYTE  # of one robot, in all
 MAX_BODIES = 500  # in a robot's file
+MAX_COPIES = 20_000  # elements that its includes, attachments and replicas add
 MAX_POLICY_BYTES = 32 * MEGABYTE
 MAX_DATA_BYTES = 256 * MEGABYTE  # a checkpoint or a results file

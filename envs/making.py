@@ -10,6 +10,7 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.vector import AutoresetMode, VectorEnv
 
 from ..common import checks
+from ..common.sizes import MAX_SCENARIO_STEPS
 from .base import BipedEnv
 from .registration import ENTRY_POINT, ENVS
 from .single import SlipperyBipedEnv
@@ -57,6 +58,11 @@ def task_for(env_id: str, **settings: Any) -> Task:
     return env.unwrapped.task
 
 
+def batch_size(task: Task) -> int:
+    """How many episodes to play at once, so that their scenarios and logs fit in memory."""
+    return MAX_SCENARIO_STEPS // 5 // task.episode_steps
+
+
 def make_batch(env_id: str, count: int, threads: int | None = None, **settings: Any) -> VectorEnv:
     """A native batch, in which an env that has ended waits for its reset.
 
@@ -65,10 +71,7 @@ def make_batch(env_id: str, count: int, threads: int | None = None, **settings: 
     spec = spec_of(env_id)
     if spec.entry_point not in (ENTRY_POINT, SlipperyBipedEnv) or spec.additional_wrappers:
         return gym.make_vec(spec, count, "sync", **settings)
+    settings = {"max_episode_steps": spec.max_episode_steps} | spec.kwargs | settings
     return SlipperyBipedVectorEnv(
-        count,
-        num_threads=threads,
-        autoreset_mode=AutoresetMode.DISABLED,
-        max_episode_steps=spec.max_episode_steps,
-        **spec.kwargs | settings,
+        count, num_threads=threads, autoreset_mode=AutoresetMode.DISABLED, **settings
     )

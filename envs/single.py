@@ -1,5 +1,7 @@
 """The Gymnasium env."""
 
+import inspect
+import traceback
 import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
@@ -8,6 +10,7 @@ import gymnasium as gym
 import mujoco
 import numpy as np
 from gymnasium.spaces import Box
+from gymnasium.wrappers import TimeLimit
 
 from ..common import checks
 from ..common.record_types import Records
@@ -61,6 +64,7 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         self.stands_in = False  # only its constants count: the episodes are played elsewhere
         self._unscripted = read_script(self.task, None)
         self._window: Window | None = None
+        self._limits_checked, self._length_stated = False, "episode_steps" in settings
         self.observation_space = self.episodes.space
         self.action_space = Box(-1, 1, (2,), np.float32)
 
@@ -98,6 +102,10 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         script = self._unscripted if options is None else read_script(self.task, options)
+        if not self._limits_checked:
+            self._limits_checked = True
+            for limit in _time_limits_around(self):
+                self._check_time_limit(limit, self._length_stated)
         self.episodes.walker.check_edits()
         super().reset(seed=seed)
         info = Info.zeros(1)
@@ -180,6 +188,13 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
             self._window = self._window or Window(self.metadata["render_fps"])
             for moment in moments if self._window.is_open else ():
                 self._window.show(self._picture(moment))
+
+
+def _time_limits_around(env: gym.Env) -> list[int]:
+    """The limits of the wrappers that are resetting this env. `gym.make` never tells it of one."""
+    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    found = [one.f_locals["self"] for one in frames if one.f_code is TimeLimit.reset.__code__]
+    return [vars(one)["_max_episode_steps"] for one in found if one.unwrapped is env]
 
 
 def _as_dict(info: Records[Info], keys: tuple[str, ...]) -> dict[str, Any]:

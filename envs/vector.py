@@ -78,6 +78,8 @@ class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
         self._configure(autoreset_mode=autoreset_mode)
 
         self.episodes = Episodes(task, kind, self.num_envs, threads, limit)
+        if limit:
+            self._check_time_limit(limit, "episode_steps" in settings)
         self._unscripted = read_script(self.task, None)
         self._generators: dict[int, np.random.Generator] = {}
         self._seeds: dict[int, int] = {}

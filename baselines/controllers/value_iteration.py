@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common import files
-from ...common.compiled import cache_folder, compiled
+from ...common.compiled import cache_folder, caching, compiled
 from ...control.pendulum.flow import limit_cycle
 from ...envs.task.reward import reward_terms
 from ...envs.task.scenario import Distribution, longest_command
@@ -59,8 +59,8 @@ def solve(task: Task, push_reserve: float | None = None) -> Solution:
     ]
     solution = Solution(*(np.array(part) for part in zip(*floors, strict=True)))
     if path:
-        path.parent.mkdir(exist_ok=True)
-        files.write_arrays(path, solution._asdict())
+        with caching(path):
+            files.write_arrays(path, solution._asdict())
     return solution
 
 

@@ -73,8 +73,14 @@ def place(controller: Controller, estimate: Estimate) -> None:
 @kernel
 def evaluate(work: Work) -> None:
     """Compute the model's dynamics and the state, after `place`."""
-    mj_makeM(work.model.model, work.model.data)
-    mj_fwdVelocity(work.model.model, work.model.data)
+    model = work.model
+    mj_makeM(model.model, model.data)
+    mj_fwdVelocity(model.model, model.data)
+    for i in range(BASE, work.robot.dofs):  # the base is one joint, with seven coordinates
+        stretch = doubles(model.qpos)[i + 1] - doubles(model.qpos_spring)[i + 1]
+        spring = doubles(model.jnt_stiffness)[i + 1 - BASE] * stretch
+        damper = doubles(model.dof_damping)[i] * doubles(model.qvel)[i]
+        doubles(model.qfrc_passive)[i] = -spring - damper
     read_state(work)
 
 

@@ -6,9 +6,7 @@ import mujoco
 import numpy as np
 
 from ...common.record_types import Records
-from .workspace import BASE, ONE, Frame, KnownModel, Mechanism, Programme, State, Work
-
-SITES = ("left_sole", "right_sole", "pelvis")
+from .workspace import BASE, ONE, SITES, Frame, KnownModel, Mechanism, Programme, State, Work
 
 
 def mechanism_of(

@@ -21,6 +21,7 @@ BASE = 6  # the free base's degrees of freedom come first
 MOST_FREE = 23  # degrees of freedom, with the base's
 MOST_DOFS = 96  # with the held ones
 LEFT, RIGHT, PELVIS = range(3)  # the frames that a controller knows
+SITES = ("left_sole", "right_sole", "pelvis")  # of those frames
 MOST_BOUNDS = 40
 SOLVER_ROOM = WIDTH**2 + (WIDTH + MOST_BOUNDS) * (2 * WIDTH + MOST_BOUNDS + 13)  # as mju_QP asks
 
@@ -102,6 +103,9 @@ class KnownModel(Addresses):
     """The MuJoCo model of the robot's file, and the data in which a controller works."""
 
     body_ipos: int
+    jnt_stiffness: int
+    qpos_spring: int
+    dof_damping: int
     qpos: int
     qvel: int
     qfrc_bias: int

@@ -16,8 +16,8 @@ from slippery_biped.agents.catalogue import CONTROLLERS
 from slippery_biped.benchmarks.humanoid_body import spun_step
 from slippery_biped.benchmarks.slip import walk_gait
 from slippery_biped.control.whole_body.dynamics import read_dynamics, read_state
-from slippery_biped.control.whole_body.mechanism import SITES, work_for
-from slippery_biped.control.whole_body.workspace import ONE
+from slippery_biped.control.whole_body.mechanism import work_for
+from slippery_biped.control.whole_body.workspace import ONE, SITES
 from slippery_biped.envs.rendering.canvas import RED
 from slippery_biped.leaderboard.video import film_walk
 

@@ -1,5 +1,8 @@
 """What users try on a made env."""
 
+import warnings
+from functools import partial
+
 import gymnasium as gym
 import mujoco
 import numpy as np
@@ -65,3 +68,23 @@ def test_a_picture_has_the_size_asked_for(env_id):
     assert env.render().shape == (300, 120, 3)
     with pytest.raises(ValueError, match="height"):
         gym.make(env_id, height=0)
+
+
+@pytest.mark.parametrize(
+    "make", [gym.make, gym.make_vec, partial(gym.make_vec, vectorization_mode="sync")]
+)
+def test_a_time_limit_that_does_not_give_the_length_asked_for_names_episode_steps(make):
+    for limited in (
+        lambda: make(PENDULUM, max_episode_steps=200),
+        lambda: make(PENDULUM, max_episode_steps=100, revise_steps=True),
+        lambda: make(gym.make(PENDULUM).spec, episode_steps=120),
+        lambda: make(gym.make(PENDULUM).spec, revise_steps=True),
+    ):
+        with pytest.warns(UserWarning, match="set its length with episode_steps"):
+            limited().reset()
+    with warnings.catch_warnings(action="error"):
+        make(PENDULUM, max_episode_steps=10).reset()
+        make(gym.make(PENDULUM, episode_steps=70, revise_steps=True).spec).reset()
+        env = make(gym.make(PENDULUM).spec, episode_steps=120, max_episode_steps=-1)
+        env.reset()
+    assert getattr(env, "envs", [env])[0].unwrapped.episodes.most_decisions == 120

@@ -19,8 +19,7 @@ from ....common.native import (
 )
 from ....common.record_types import Record
 from ....common.vectors import Triple, cross, horizontal, moved, triple
-from ....control.whole_body.mechanism import SITES
-from ....control.whole_body.workspace import BASE, MOST_DOFS, ByDof, stance_of
+from ....control.whole_body.workspace import BASE, MOST_DOFS, SITES, ByDof, stance_of
 from ..records import RUNAWAY, Step
 
 AFTER_VELOCITY = 2  # MuJoCo's mjSTAGE_VEL
