@@ -12,6 +12,7 @@ from rich.progress import BarColumn, Progress, TimeElapsedColumn
 from slippery_biped.agents.entrants import Entrant
 from slippery_biped.common import files
 from slippery_biped.common.command_line import one_line_errors, parse, shown_as
+from slippery_biped.common.hints import command_hint
 from slippery_biped.leaderboard.measuring import summary
 from slippery_biped.leaderboard.measuring.portrait import png, portrait
 from slippery_biped.leaderboard.measuring.search import find_limits, track_of
@@ -52,9 +53,9 @@ def main() -> None:
             )
         with files.claimed(out):
             _measure(dataclasses.replace(robot, warning=""), given.file, out)
-        track = f"--env {track_of(robot)} --robot {out / OUTPUTS[0]}"
+        track = ("--env", track_of(robot), "--robot", out / OUTPUTS[0])
         print(f"Wrote {', '.join(OUTPUTS)} in {out}.")
-        print(f"Next: slippery-evaluate {track} --agents analytic mpc")
+        print("Next:", command_hint("evaluate", *track, "--agents", "analytic", "mpc"))
 
 
 def _measure(robot: RobotSpec, source: Path, out: Path) -> None:

@@ -21,6 +21,8 @@
     <body name="pelvis" pos="0 0 0.793">
       <freejoint name="base"/>
       <inertial mass="3.813" pos="0 0 -0.07605" fullinertia="0.01055 0.009309 0.007918 0 2.1e-06 0"/>
+      <!-- The two IMUs, where Unitree's descriptions put them. Name one with imu=. -->
+      <site name="imu_in_pelvis" pos="0.04525 0 -0.08339" group="5"/>
       <geom name="pelvis" type="ellipsoid" size="0.062 0.075 0.075" pos="0 0 -0.075" material="dark"/>
       <body name="left_hip_pitch_link" pos="0 0.064452 -0.1027">
         <joint name="left_hip_pitch_joint" axis="0 1 0" range="-2.5307 2.8798"/>
@@ -95,6 +97,7 @@
           <inertial mass="0.086" pos="0 2e-05 0" fullinertia="7.079e-06 6.339e-06 8.245e-06 0 0 0"/>
           <body name="torso_link" pos="0 0 0">
             <joint name="waist_pitch_joint" axis="0 1 0" range="-0.52 0.52"/>
+            <site name="imu_in_torso" pos="-0.03959 -0.00224 0.14792" group="5"/>
             <inertial mass="7.818" pos="0.00203 0.00034 0.18457" fullinertia="0.1217 0.1098 0.02752 3.111e-05 -0.003742 -1.551e-05"/>
             <geom name="belly" type="ellipsoid" size="0.065 0.082 0.11" pos="0.003 0 0.115" material="shell"/>
             <geom name="chest" type="ellipsoid" size="0.078 0.112 0.1" pos="0.003 0 0.205" material="shell"/>

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ..common import checks
+from ..common.callbacks import hidden_from_callbacks
+from ..common.hints import command_hint
 from ..common.sizes import MAX_ROBOT_BYTES
 from .reader.documents import read_xml
 from .reader.model_files import ASSETS
@@ -51,6 +53,7 @@ def describe(path: Path) -> RobotFile:
     return read_robot_file(path) if path.suffix.lower() == ".toml" else RobotFile(path)
 
 
+@hidden_from_callbacks()
 def read_robot(name: str, robot: RobotFile, measuring: bool = False) -> RobotSpec:
     """Read a robot of either kind. With `measuring`, a planar file may lack its limits."""
     try:
@@ -62,13 +65,16 @@ def read_robot(name: str, robot: RobotFile, measuring: bool = False) -> RobotSpe
             from .humanoid.reading import read_humanoid  # a planar user never loads it
 
             spec = read_humanoid(name, robot)
+    except RecursionError:
+        raise ValueError(f"{name} is nested too deeply; give the file of a humanoid") from None
     except ValueError as error:
         raise ValueError(f"{name}: {' '.join(str(error).split())}") from None
     if name in SHIPPED:
         return dataclasses.replace(spec, identities=(name,), warning="")
     if robot.measured_on not in ("", spec.fingerprint):
         stale = f"the robot in {name} has changed since its limits were measured"
-        spec = dataclasses.replace(spec, warning=f"{stale}; run: slippery-robot {name} --overwrite")
+        remedy = command_hint("robot", name, "--overwrite")
+        spec = dataclasses.replace(spec, warning=f"{stale}; run: {remedy}")
     return spec
 
 

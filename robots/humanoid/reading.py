@@ -9,6 +9,8 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from ...common.callbacks import hidden_from_callbacks
+from ...common.hints import command_hint
 from ...common.record_types import Records
 from ...control.pendulum.limits import Limits
 from ...control.whole_body.mechanism import mechanism_of
@@ -61,10 +63,12 @@ class Humanoid:
     mechanism: Records[Mechanism]
     crouch: np.ndarray  # the pose from which inverse kinematics starts
 
+    @hidden_from_callbacks()
     def anatomy(self) -> Anatomy:
         """The anatomy, read again, since the file's meshes are too large to carry around."""
         return find_anatomy(read_source(self.file.file), self.file.parts)
 
+    @hidden_from_callbacks()
     def looks(self, whole: bool = False) -> Looks:
         return dress(Builder(self.anatomy(), whole))
 
@@ -151,7 +155,7 @@ def _read(
     unmeasured = (
         f"{name} has not been measured, so it gets cautious limits scaled from its size"
         f"{''.join(f'; {note}' for note in notes)}. "
-        f"To measure it, run: slippery-robot {name} --out DIR"
+        f"To measure it, run: {command_hint('robot', name)}"
     )
     spec = HumanoidSpec(
         name=name,

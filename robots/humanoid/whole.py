@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import mujoco
 import numpy as np
 
+from ...common.callbacks import hidden_from_callbacks
 from ...common.record_types import Records
 from ...control.sensed.hardware import hardware_of
 from ...control.sensed.memory import Controller, Hardware
@@ -15,6 +16,8 @@ from ...control.whole_body.workspace import BASE, MOST_DOFS, Mechanism
 from ..reader.anatomy import Anatomy
 from ..reader.build import Builder
 from .reading import mechanism_for
+
+_OFF = mujoco.mjtDisableBit
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class WholeRobot:
     zeros: np.ndarray  # the maker's angles at which ours are zero [rad]
 
     @classmethod
+    @hidden_from_callbacks()
     def of(
         cls, anatomy: Anatomy, period: float | None, imu: str | None = None, stiffens: bool = True
     ) -> "WholeRobot":
@@ -54,4 +58,6 @@ class WholeRobot:
         """A new controller, and the model and the data that must live as long as it does."""
         known = copy.copy(self.model), mujoco.MjData(self.model)
         known[0].body_sameframe[:] = 0  # or MuJoCo would ignore a centre of mass that is moved
+        # Without both, MuJoCo skips a user's passive callback. The controller adds them itself.
+        known[0].opt.disableflags |= _OFF.mjDSBL_SPRING.value | _OFF.mjDSBL_DAMPER.value
         return Controller(work_for(self.mechanism, *known), self.hardware[0], tuning), known

@@ -11,7 +11,7 @@ from ...control.planar.morphology import pitch_inertia
 from ..reader.dialects import flat_mjcf
 from ..reader.documents import read_xml
 from ..reader.model_files import ASSETS
-from ..reader.motors import is_plain_motor, motors_of, torque_range
+from ..reader.motors import is_disabled, is_plain_motor, motors_of, torque_range
 from ..stages import derive_constants
 
 _SIDES = ("left", "right")
@@ -73,6 +73,8 @@ def _normalise_motor(model: mujoco.MjModel, name: str, low: float, high: float) 
     motor, joint = model.actuator(name), model.joint(name)
     if motors_of(model, joint.id) != [motor.id]:
         raise ValueError(f"the actuator {name} must be the only one on the joint {name}")
+    if is_disabled(model, motor.id):
+        raise ValueError(f"actuatorgroupdisable turns off the motor {name}; remove that option")
     if not is_plain_motor(model, motor.id):
         raise ValueError(f"the actuator {name} is a servo or has dynamics; make it a <motor>")
     if getattr(model, "actuator_delay", np.zeros(model.nu))[motor.id]:

@@ -22,6 +22,7 @@ LEG_LENGTHS, MASSES = (0.08, 3.0), (0.2, 2000.0)  # [m], [kg]
 # Where a file states no limit, in the weight times h.
 GUESSED_LEG_TORQUE, GUESSED_UPPER_TORQUE = 0.5, 0.1
 PLACEHOLDER = 20.0  # no motor is this strong
+WALKING_RATE = 2.0  # that a leg's joints reach [ω rad]
 MOST_FREE_JOINTS = 17  # that the controller's rows have room for
 _OTHER_WAYS_UP = [(90, 0, 0), (-90, 0, 0), (0, 90, 0), (0, -90, 0), (180, 0, 0)]
 
@@ -133,6 +134,15 @@ def _anatomy(tree: Tree, source: Source, given: dict[str, Any]) -> Anatomy:
         )
     unstated = [joint for joint in free if tree.name(joint) not in stated]
     guesses += [checks.listed(unread, 2)] if (unread := unread_motors(model, unstated)) else []
+    if speeds := {
+        name: source.speeds[name] for name in map(tree.name, free) if name in source.speeds
+    }:
+        slowest = min(speeds, key=speeds.__getitem__)
+        dropped = (
+            f"its joints' velocity limits are left out; {slowest} has {speeds[slowest]:g} rad/s"
+        )
+        too_slow = speeds[slowest] < WALKING_RATE * math.sqrt(9.81 / height)
+        (guesses if too_slow else notes).append(dropped + ", which a walk may exceed" * too_slow)
     if source.missing:
         notes.append(f"{len(source.missing)} missing or unreadable meshes are left out")
     if welded := len(tree.joints) - len(free):

@@ -11,7 +11,7 @@ import mujoco
 import numpy as np
 
 from ...common import checks
-from ...control.whole_body.mechanism import SITES
+from ...control.whole_body.workspace import SITES
 from .anatomy import Anatomy
 from .motors import gears, motors_of
 

@@ -5,7 +5,7 @@ import numpy as np
 
 from ...common.checks import listed
 from .limbs import Tree
-from .motors import tendon_joints
+from .motors import DC_MOTOR, tendon_joints
 
 _OF_TENDONS = ("stiffness", "damping", "frictionloss", "armature", "limited")
 
@@ -34,6 +34,23 @@ def dropped_forces(tree: Tree, free: list[int]) -> list[str]:
         "the polynomial damping of the actuator": [
             model.actuator(k).name or str(k)
             for k in np.flatnonzero(stated("actuator_dampingpoly", motors))
+        ],
+        "the delay or the lag of the actuator": [
+            model.actuator(k).name or str(k)
+            for k in np.flatnonzero(
+                stated("actuator_delay", motors) | stated("actuator_dyntype", motors)
+            )
+        ],
+        "the loss of torque with speed of the actuator": [
+            model.actuator(k).name or str(k)
+            for k in motors
+            if model.actuator_gaintype[k] == DC_MOTOR
+        ],
+        "the flag that disables": [
+            flag
+            for flag in ("spring", "damper", "frictionloss", "limit", "gravity")
+            if model.opt.disableflags
+            & getattr(mujoco.mjtDisableBit, f"mjDSBL_{flag.upper()}").value
         ],
         "the spring, damping or limit of the tendon": [
             model.tendon(k).name or str(k) for k, acts in zip(tendons, acting, strict=True) if acts

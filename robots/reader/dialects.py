@@ -1,21 +1,21 @@
 """An MJCF or a URDF, rewritten as one document whose paths do not depend on where it lies."""
 
+import contextlib
 import copy
 from pathlib import Path, PureWindowsPath
 from xml.etree import ElementTree
 
 import numpy as np
 
-from .documents import Element, find_file
+from .documents import Documents, find_file
+from .syntax import Element
 
-Documents = dict[Path, Element | None]
-
-FEWEST_JOINTS = 12  # a xacro file with fewer has left its legs to a macro
 # Nothing in these changes a robot's masses, joints or soles.
 _UNNEEDED = (
-    *("sensor", "contact", "visual", "statistic", "size", "custom", "option", "deformable"),
+    *("sensor", "contact", "visual", "statistic", "size", "custom", "deformable"),
     *("camera", "light", "texture", "skin", "hfield", "layer", "flexcomp", "composite"),
 )
+_DISABLED = "actuatorgroupdisable"
 _PAIRS = ("ixx", "iyy", "izz", "ixy", "ixz", "iyz")
 
 
@@ -46,6 +46,8 @@ def flat_mjcf(documents: Documents, path: Path, scratch: Path, bare: int) -> Ele
         if element.tag == "geom" and element.attrib.pop("hfield", ""):
             element.attrib |= {"type": "sphere", "size": "1e-6", "contype": "0", "conaffinity": "0"}
     if bare:
+        for option in root.iter("option"):  # all but this may be what MuJoCo refuses
+            option[:], option.attrib = [], {k: v for k, v in option.items() if k == _DISABLED}
         _remove(root, _UNNEEDED + ("keyframe", "extension", "plugin") * (bare > 1))
         _name_once(root, ("geom",))
     return root
@@ -92,17 +94,24 @@ def flat_urdf(original: Element, path: Path) -> Element:
     return root
 
 
+def speed_limits(documents: Documents) -> dict[str, float]:
+    """The fastest rate [rad/s] of each joint, where a URDF states one."""
+    found = {}
+    for joint in (one for root in documents.values() for one in ([] if root is None else root)):
+        if joint.tag == "joint" and (limit := joint.find("limit")) is not None:
+            with contextlib.suppress(ValueError):
+                found[joint.get("name", "")] = float(limit.get("velocity", ""))
+    return {name: speed for name, speed in found.items() if speed > 0}
+
+
 def xacro_tags(root: Element) -> list[str]:
     return sorted({element.tag for element in root.iter() if element.tag.startswith("xacro:")})
 
 
 def is_template(root: Element) -> bool:
-    """Whether xacro has yet to make or to fill in some of its links or joints."""
-    joints, macros = root.findall("joint"), [one for one in root.iter() if "xacro:" in one.tag]
-    inner = (element for part in (*root.findall("link"), *joints) for element in part.iter())
-    unfilled = any("${" in value for element in inner for value in element.attrib.values())
-    in_macros = any(macro.find(".//link") is not None for macro in macros)
-    return unfilled or in_macros or (bool(macros) and len(joints) < FEWEST_JOINTS)
+    """Whether a file has tags or values that xacro has yet to expand."""
+    values = (value for element in root.iter() for value in element.attrib.values())
+    return bool(xacro_tags(root)) or any("${" in value for value in values)
 
 
 def unbalanced_links(root: Element) -> list[str]:

@@ -15,11 +15,15 @@ NATIVE = (".stl", ".obj", ".msh")
 _TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
 
 
+class TooLargeError(ValueError):
+    """No other way of reading the file may be tried."""
+
+
 def mesh_files(spec: mujoco.MjSpec) -> dict[str, Path]:
     files = {mesh.name: Path(mesh.file) for mesh in spec.meshes if mesh.file}
-    size = sum(file.stat().st_size for file in set(files.values()) if is_native(file))
+    size = sum(file.stat().st_size for file in files.values() if is_native(file))
     if size > MAX_MESH_BYTES:
-        raise ValueError(
+        raise TooLargeError(
             f"its meshes are too large: {size // MEGABYTE} MB, and at most "
             f"{MAX_MESH_BYTES // MEGABYTE} MB is read; simplify them, or leave them out"
         )

@@ -7,8 +7,9 @@ import numpy as np
 
 _TRANSMISSION, _NO_LIMIT = mujoco.mjtTrn, np.array([-math.inf, math.inf])
 _ON_JOINTS = (_TRANSMISSION.mjTRN_JOINT.value, _TRANSMISSION.mjTRN_JOINTINPARENT.value)
-_DC_MOTOR = int(getattr(mujoco.mjtGain, "mjGAIN_DCMOTOR", -1))  # an older MuJoCo has none
+DC_MOTOR = int(getattr(mujoco.mjtGain, "mjGAIN_DCMOTOR", -1))  # an older MuJoCo has none
 _FULL_CONTROL = 1e9
+BRISK = 10.0  # a joint's rate in a quick step [rad/s]
 
 
 def tendon_joints(model: mujoco.MjModel, tendon: int) -> dict[int, float]:
@@ -33,6 +34,11 @@ def motors_of(model: mujoco.MjModel, joint: int) -> list[int]:
     return [one for one in range(len(model.actuator_trntype)) if joint in gears(model, one)]
 
 
+def is_disabled(model: mujoco.MjModel, actuator: int) -> bool:
+    group = int(model.actuator_group[actuator])
+    return 0 <= group <= 30 and bool(model.opt.disableactuator >> group & 1)
+
+
 def is_plain_motor(model: mujoco.MjModel, actuator: int) -> bool:
     """Whether its force is its control times a constant. On a servo, the control is an angle."""
     kinds = (model.actuator_gaintype, model.actuator_biastype, model.actuator_dyntype)
@@ -42,14 +48,16 @@ def is_plain_motor(model: mujoco.MjModel, actuator: int) -> bool:
 def torque_range(model: mujoco.MjModel, joint: int) -> tuple[float, float]:
     """The least and the largest torque [N·m]. Motors add up, within the joint's own limit.
 
-    One that states no limit, such as a damper beside a motor, adds nothing.
+    A disabled one adds nothing, unless all are: they then still say what the robot has. One with
+    no limit leaves the sum unstated, unless it is only a damper.
     """
-    each = [
-        np.sort(_force_range(model, one) * gears(model, one)[joint])
-        for one in motors_of(model, joint)
-    ]
-    stated = [one for one in each if np.isfinite(one).all()]
+    motors = motors_of(model, joint)
+    motors = [one for one in motors if not is_disabled(model, one)] or motors
+    each = {one: np.sort(_force_range(model, one) * gears(model, one)[joint]) for one in motors}
+    stated = [span for span in each.values() if np.isfinite(span).all()]
     total = np.sum(stated, axis=0) if stated else _NO_LIMIT
+    if not all(np.isfinite(each[one]).all() or _damps(model, one, joint, total[1]) for one in each):
+        total = _NO_LIMIT
     low, high = (
         np.clip(total, *model.jnt_actfrcrange[joint]) if model.jnt_actfrclimited[joint] else total
     )
@@ -68,10 +76,19 @@ def unread_motors(model: mujoco.MjModel, joints: list[int]) -> list[str]:
             notes.add(f"the actuator {name} drives several joints, and each is given all its force")
         elif driven.keys() & joints and (
             gain == mujoco.mjtGain.mjGAIN_MUSCLE
-            or (gain == _DC_MOTOR and model.actuator_actnum[index])
+            or (gain == DC_MOTOR and model.actuator_actnum[index])
         ):
             notes.add(f"of the actuator {name} only forcerange is read, not its own dynamics")
     return sorted(notes)
+
+
+def _damps(model: mujoco.MjModel, index: int, joint: int, others: float) -> bool:
+    """Whether an actuator is a <damper>, or a velocity servo that is weak beside the others."""
+    gain, bias = model.actuator_gainprm[index, :3], model.actuator_biasprm[index, :3]
+    if model.actuator_gaintype[index] == mujoco.mjtGain.mjGAIN_AFFINE:
+        return gain[2] < 0 and not gain[:2].any()
+    damping = -bias[2] * gears(model, index)[joint] ** 2
+    return bool(model.actuator_biastype[index]) and not bias[:2].any() and damping * BRISK < others
 
 
 def _force_range(model: mujoco.MjModel, index: int) -> np.ndarray:
@@ -83,7 +100,7 @@ def _force_range(model: mujoco.MjModel, index: int) -> np.ndarray:
         and motor.ctrllimited[0]
     ):
         ranges.append(np.sort(motor.ctrlrange * motor.gainprm[0]))
-    if model.actuator_gaintype[index] == _DC_MOTOR and not model.actuator_actnum[index]:
+    if model.actuator_gaintype[index] == DC_MOTOR and not model.actuator_actnum[index]:
         ranges.append(_stall_range(model, index))
     tendon, gear = model.actuator_trnid[index, 0], np.ravel(motor.gear)[0]
     if (

@@ -3,7 +3,7 @@
 import mujoco
 import numpy as np
 
-from ...control.whole_body.mechanism import SITES
+from ...control.whole_body.workspace import SITES
 
 ITERATIONS = 60
 LARGEST_TURN = 0.3  # of a joint in one iteration [rad]

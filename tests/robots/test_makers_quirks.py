@@ -4,12 +4,13 @@ import struct
 import warnings
 
 import gymnasium as gym
+import mujoco
 import numpy as np
 import pytest
 
 import small_robots as small
 from helpers import BODY, HUMANOID, ROOT, episode, infos
-from slippery_biped import make_policy
+from slippery_biped import WalkingController, make_policy
 from slippery_biped.robots.loading import load_robot
 from slippery_biped.robots.reader.robot_file import RobotFile, write_robot_file
 
@@ -90,6 +91,41 @@ def test_motors_add_up_and_a_voltage_limits_one(motors, torque, read):
     assert knee_torque(read(MJCF.replace(KNEE, motors))) == pytest.approx(torque)
 
 
+OFF = '<option actuatorgroupdisable="2"><flag{}/></option></mujoco>'
+
+
+@pytest.mark.parametrize("flag", ["", ' sensornoise="enable"'])
+def test_a_disabled_motor_adds_nothing_unless_all_are_disabled(flag, read, plain):
+    spare, off = KNEE.replace("/>", ' group="2"/>'), OFF.format(flag)
+    for motors in (KNEE + spare, spare):
+        assert read(MJCF.replace(KNEE, motors).replace("</mujoco>", off)).fingerprint == plain
+
+
+@pytest.mark.parametrize(
+    "kind", ['position kp="50"', "motor", 'velocity kv="20"', 'intvelocity actrange="-1 1"']
+)
+@pytest.mark.parametrize(("joint", "most"), [("shank0", 120.0), ("foot0", 30.0)])
+def test_an_actuator_with_no_limit_leaves_the_joints_unstated(kind, joint, most, read):
+    weak = f'<motor joint="{joint}" ctrlrange="-1 1"/><{kind} joint="{joint}"/>'
+    robot = read(MJCF.replace(f'<motor joint="{joint}" ctrlrange="-{most} {most}"/>', weak))
+    assert robot.parts["torque_limits"][joint] > 50 and "state no torque limit" in notes(robot)
+
+
+def test_a_slow_joint_is_named_to_whoever_walks_it(read, tmp_path):
+    assert "velocity limits are left out" in notes(read(URDF))
+    read(URDF.replace('velocity="9"', 'velocity="1.5"', 1))
+    with pytest.warns(UserWarning) as caught:
+        WalkingController(tmp_path / "robot.xml")
+    assert "yaw0 has 1.5 rad/s, which a walk may exceed" in str(caught[0].message)
+
+
+def test_the_g1_has_its_makers_imus():
+    for name, place in (("pelvis", (0.045, 0, -0.083)), ("torso", (-0.040, -0.002, 0.148))):
+        WalkingController("g1", imu=f"imu_in_{name}")
+        site = mujoco.MjModel.from_xml_path(str(ROOT / "assets/g1.xml")).site(f"imu_in_{name}")
+        assert site.pos == pytest.approx(place, abs=1e-3)
+
+
 def test_a_placeholder_for_a_torque_counts_as_unstated(read):
     robot = read(URDF.replace('effort="120"', 'effort="1e9"'))
     assert knee_torque(robot) < 120 and "placeholder" in notes(robot)
@@ -104,6 +140,8 @@ TENDONS = """<tendon><fixed name="a" {}><joint joint="shank0" coef="1"/></fixed>
     [
         (MJCF.replace("0.192 0.192 0.192", "0.12 0.07 0.01"), "inertia of trunk"),
         (small.mjcf(extra=TENDONS.format('stiffness="5"')), "tendon a is left out"),
+        (MJCF.replace(KNEE, KNEE.replace("/>", ' delay="0.01" nsample="9"/>')), "delay or the lag"),
+        (small.mjcf(extra='<option><flag damper="disable"/></option>'), "disables damper"),
         (small.mjcf(joint='damping="0.1 0.2"'), "polynomial damping of yaw0"),
         (MJCF.replace('name="arm0" pos', 'gravcomp="1" name="arm0" pos'), "compensation of arm0"),
         (
