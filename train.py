@@ -3,11 +3,11 @@
 import dataclasses
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import tyro
 
-from slippery_biped.agents.config import TrainConfig, config_for, load_config
+from slippery_biped.agents.config import TrainConfig, config_for, load_config, misfit
 from slippery_biped.agents.training.runs import create_runs, existing_runs, train_runs
 from slippery_biped.common import checks, files
 from slippery_biped.common.command_line import (
@@ -15,10 +15,13 @@ from slippery_biped.common.command_line import (
     name_idle_flags,
     one_line_errors,
     parse,
+    read_settings,
     shown_as,
     warn,
+    written_settings,
 )
 from slippery_biped.common.extras import require_extra
+from slippery_biped.common.hints import command_hint
 from slippery_biped.common.jobs import usable_cores
 from slippery_biped.envs.registration import DEFAULT_ENV, PENDULUM_ENV
 
@@ -38,6 +41,8 @@ class Options:
     """The run's folder. By default runs/CONFIG."""
     seeds: Annotated[tuple[int, ...], shown_as("INT ...")] = ()
     """Train these seeds side by side, each in OUT/seed-N."""
+    set: Annotated[tuple[str, ...], shown_as("KEY=VALUE ...")] = ()
+    """Keyword arguments of the env, such as low_level=sensed. They join the config's [task]."""
     resume: bool = False
     """Continue the run in OUT from its last checkpoint."""
     overwrite: bool = False
@@ -66,9 +71,15 @@ def main() -> None:
             if not options.resume:
                 folders = create_runs(config, options.seeds, out, options.overwrite)
             train_runs(folders, options.workers, options.ray)
-        track = f" --env {config.env}" * (config.env not in (DEFAULT_ENV, PENDULUM_ENV))
-        robot = f" --robot {config.robot}" * ("robot" in config.env_settings)
-        print(f"The run is in {out}. Rank it with: slippery-evaluate --agents {out}{track}{robot}")
+        print(f"The run is in {out}. Rank it with: {_ranking(config, out)}")
+
+
+def _ranking(config: TrainConfig, out: Path) -> str:
+    """The command that ranks a run on its own task, in MuJoCo."""
+    track = ["--env", config.env] * (config.env not in (DEFAULT_ENV, PENDULUM_ENV))
+    robot = ["--robot", config.robot] * ("robot" in config.env_settings)
+    task = ["--set", *written_settings(config.task)] * bool(config.task)
+    return command_hint("evaluate", "--agents", out, *track, *robot, *task)
 
 
 def _chosen(name: str) -> TrainConfig:
@@ -77,12 +88,15 @@ def _chosen(name: str) -> TrainConfig:
     fitted = _with_flags(dataclasses.replace(config_for(name, flagged.env_task), env=flagged.env))
     if changed := [key for key, value in vars(fitted).items() if value != vars(flagged)[key]]:
         print(f"For a humanoid, {name} has other values of: {', '.join(changed)}.")
+    if note := misfit(name, fitted.env_task):
+        warn(note)
     return fitted
 
 
 def _with_flags(config: TrainConfig) -> TrainConfig:
-    flags = parse(Options, default=Options(training=Flags(**vars(config)))).training
-    return TrainConfig(**vars(flags))
+    options = parse(Options, default=Options(training=Flags(**vars(config))))
+    settings: dict[str, Any] = {"task": config.task | read_settings(options.set)}
+    return TrainConfig(**vars(options.training) | settings)
 
 
 def _runs_to_resume(options: Options, out: Path) -> list[Path]:

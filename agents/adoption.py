@@ -11,7 +11,7 @@ from ..baselines.policy import Policy
 from ..baselines.shield.estimator import estimator_for, require_senses
 from ..baselines.shield.filter import SafetyFilter
 from ..baselines.wrapper_chain import task_of
-from .external import ExternalPolicy
+from .external import ExternalPolicy, caller
 from .sb3_models import load_zip
 from .surroundings import policy_of
 
@@ -26,7 +26,7 @@ def adopted(found: Any, env: Any, name: str, suffixes: frozenset[str] = frozense
         model, statistics = load_zip(Path(found))
         return policy_of(model, env, statistics)
     if isinstance(found, type) or (callable(found) and not hasattr(found, "predict")):
-        found = found(env)
+        found = _made_by(found, env)
     plain = isinstance(found, Policy) and getattr(found.predict, "__func__", 0) is Policy.predict
     policy = copy.copy(found) if plain else _external(found, env, name, suffixes)
     ours, theirs = task_of(env), policy.task
@@ -36,6 +36,21 @@ def adopted(found: Any, env: Any, name: str, suffixes: frozenset[str] = frozense
         raise ValueError("this policy was made for the longer observation, which this env lacks")
     vars(policy).update(task=ours, limits=ours.limits)
     return with_safeguards(policy, policy.shield is not None, None, None)  # for this track's limits
+
+
+def _made_by(maker: Any, env: Any) -> Any:
+    """What a class or a function makes of the env. A function of observations is a common slip."""
+    try:
+        made = maker(env)
+        caller(made)
+    except Exception as error:
+        if not isinstance(maker, type):
+            error.add_note(
+                "a function is called with the env, to make a policy; if it turns an observation "
+                "into an action, give slippery_biped.as_policy(function, env)"
+            )
+        raise
+    return made
 
 
 def _external(model: Any, env: Any, name: str, suffixes: frozenset[str]) -> Policy:

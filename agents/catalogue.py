@@ -15,16 +15,15 @@ from ..baselines.controllers.rivals import CapturePoint, StepToStepLQR, TimingAd
 from ..baselines.policy import Policy
 from ..baselines.wrapper_chain import added_by, changing_wrapper, task_of, wrapper_types
 from ..common import checks
-from ..control.pendulum.limits import in_3d
+from ..common.hints import command_hint
 from ..envs.registration import HUMANOID_ENV
 from ..envs.task.settings import Task
 from .adoption import adopted, imported, is_zip, with_safeguards
-from .names import check_suffixes, is_import, split_suffixes, suffix_options
+from .names import HUMANOID, check_suffixes, is_import, split_suffixes, suffix_options, track_name
 from .network import load_policy
 
 WEIGHTS = Path(__file__).parent / "weights"
 AGENTS = tuple(sorted(folder.name for folder in WEIGHTS.glob("*") if folder.is_dir()))
-HUMANOID = "humanoid"  # the folder of the weights that were trained for the G1
 PORTABLE = "robust-ppo"  # its features are scaled by h and ω, so it serves any humanoid
 RIVALS = ("capture-point", "timing-adaptation", "lqr")
 CONTROLLERS: dict[str, Callable[..., Policy]] = {
@@ -106,15 +105,6 @@ def _without_suffixes(name: str, parts: dict[str, Any], task: Task) -> tuple[str
     return bare, parts | named
 
 
-def track_name(task: Task) -> str:
-    """The folder of an agent's weights for this kind of task."""
-    if in_3d(task.limits):
-        return HUMANOID
-    if task.hidden_friction:
-        return "field" if task.revise_steps else "blind"
-    return "reactive" if task.revise_steps else "default"
-
-
 def policy_folders(name: str | os.PathLike[str], task: Task) -> dict[int, Path]:
     """The folder for each training seed of an agent. A run with one policy counts as seed 0."""
     folder = Path(name)
@@ -145,10 +135,10 @@ def policy_folders(name: str | os.PathLike[str], task: Task) -> dict[int, Path]:
 
 def _lent(folder: Path, env: Any) -> Policy:
     policy = load_policy(folder, env, any_robot=True)
+    flags = ("--config", PORTABLE, "--env", HUMANOID_ENV, "--robot", policy.task.robot)
     warnings.warn(
         f"{PORTABLE} was trained on the G1, and plays this robot with the same weights. To train "
-        f"its own, run: slippery-train --config {PORTABLE} --env {HUMANOID_ENV} "
-        f"--robot {policy.task.robot}",
+        f"its own, run: {command_hint('train', *flags)}",
         stacklevel=1,  # from one place, so that Python shows it once
     )
     return with_safeguards(policy, None, policy.task.max_push, None)

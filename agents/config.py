@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -18,6 +19,7 @@ from ..envs.registration import PENDULUM_ENV
 from ..envs.task.settings import Task
 from ..envs.vector import checked_count
 from .coding import Actions, Observations
+from .names import HUMANOID, track_name
 from .network import Shielding
 
 CONFIGS = Path(__file__).parent / "configs"
@@ -150,6 +152,18 @@ def config_for(name: str, task: Task) -> TrainConfig:
     humanoids = CONFIGS / f"{name}-humanoid.toml"
     config = load_config(str(humanoids) if humanoids.exists() else name)
     return dataclasses.replace(config, push_reserve=task.max_push * bool(config.push_reserve))
+
+
+def misfit(name: str, task: Task) -> str:
+    """A note, if another shipped config of this one's family was tuned for this kind of task."""
+    if Path(name).suffix or Path(name).is_file():
+        return ""
+    family, track = re.sub(f"-(blind|field|{HUMANOID})$", "", name), track_name(task)
+    has_own = (CONFIGS / f"{family}-{track}.toml").exists()
+    fitting = f"{family}-{track}" if has_own else family
+    if name == fitting or (name == family and track == HUMANOID):  # `config_for` takes that one
+        return ""
+    return f"{name} was tuned for another track; the config for this one is {fitting}"
 
 
 def save_config(path: Path, config: TrainConfig) -> None:

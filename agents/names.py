@@ -4,8 +4,10 @@ import re
 from pathlib import Path
 from typing import Any
 
+from ..control.pendulum.limits import in_3d
 from ..envs.task.settings import Task
 
+HUMANOID = "humanoid"
 SUFFIXES = ("+shield", "+noshield", "+reserve", "+estimate", "+noestimate")
 
 
@@ -33,3 +35,12 @@ def suffix_options(suffixes: frozenset[str], task: Task) -> dict[str, Any]:
     for part in ("shield", "estimate"):
         options[part] = False if f"+no{part}" in suffixes else f"+{part}" in suffixes or None
     return options
+
+
+def track_name(task: Task) -> str:
+    """The kind of task, as the folders of weights and the ends of configs' names have it."""
+    if in_3d(task.limits):
+        return HUMANOID
+    if task.hidden_friction:
+        return "field" if task.revise_steps else "blind"
+    return "reactive" if task.revise_steps else "default"

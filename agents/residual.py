@@ -14,7 +14,7 @@ from ..control.pendulum.limits import to_actions
 from ..control.pendulum.safe_set import DEFAULT_MARGIN
 from .coding import ACTIONS, FEATURE_BOUND, OBSERVATIONS, Coding
 from .external import ExternalPolicy
-from .replay import Replayed, normalising
+from .replay import behind_theirs, check_statistics, outside_ours
 
 
 class CodingLayer(Layer):
@@ -84,11 +84,13 @@ class _Coding:
 
         Args:
             model: An object with Stable-Baselines3's `predict`, or a function from features to
-                the action. The shield and the estimator inside this wrapper come with it.
+                the action. The shield and the estimator inside this wrapper come with it, and so
+                do the wrappers of a live model's env that lie outside ours.
         """
-        statistics = getattr(model, "get_vec_normalize_env", lambda: None)()
-        if statistics is not None:
-            model = Replayed(model, [normalising(statistics, self.layer.task)], self.layer.task)
+        live = model.get_env() if hasattr(model, "get_env") else None
+        theirs = outside_ours(live) if live else []
+        check_statistics(model, theirs)
+        model, _ = behind_theirs(model, theirs, self.layer.task)
         return ExternalPolicy(self, model).behind(wrappers_of(self))
 
 

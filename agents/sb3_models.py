@@ -1,9 +1,11 @@
 """Stable-Baselines3's models: their files, and what they show of their training."""
 
-import importlib
+import base64
 import json
 import pickle
+import pkgutil
 import re
+import warnings
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -11,18 +13,24 @@ from typing import Any
 import numpy as np
 
 from ..common.extras import require_extra
+from .global_state import borrowed_torch
 
-_ALGORITHMS = {  # by a word in the module of the policy's class, or else by a setting
+_ALGORITHMS = {  # by a word in the modules of the policy's classes, or else by a setting
     ".sac.": "stable_baselines3:SAC",
     ".td3.": "stable_baselines3:TD3",
+    ".qrdqn.": "sb3_contrib:QRDQN",
+    ".dqn.": "stable_baselines3:DQN",
     ".tqc.": "sb3_contrib:TQC",
     ".crossq.": "sb3_contrib:CrossQ",
     ".ars.": "sb3_contrib:ARS",
     ".recurrent.": "sb3_contrib:RecurrentPPO",
+    ".maskable.": "sb3_contrib:MaskablePPO",
     "clip_range": "stable_baselines3:PPO",
     "cg_max_steps": "sb3_contrib:TRPO",
     "gae_lambda": "stable_baselines3:A2C",
 }
+_BY_HAND = "load it yourself, and give it to slippery_biped.as_policy with its training env"
+SPARE_STEPS = 3  # of each env, that statistics may count beyond the model's: each reset is one
 
 
 def load_zip(path: Path) -> tuple[Any, Any]:
@@ -31,20 +39,37 @@ def load_zip(path: Path) -> tuple[Any, Any]:
     try:
         with zipfile.ZipFile(path) as archive:
             about = json.loads(archive.read("data"))
-        module = about["policy_class"]["__module__"]
-        home = next(home for word, home in _ALGORITHMS.items() if word in module or word in about)
-    except (zipfile.BadZipFile, KeyError, StopIteration, ValueError):
+        pickled = base64.b64decode(about["policy_class"][":serialized:"])
+    except (zipfile.BadZipFile, KeyError, TypeError, ValueError):
         raise ValueError(f"{path} is not a model saved by Stable-Baselines3") from None
-    package, name = home.split(":")
-    model = getattr(importlib.import_module(package), name).load(
-        path, device="cpu", force_reset=False
-    )
+    try:
+        modules = " ".join(kind.__module__ for kind in pickle.loads(pickled).__mro__)
+        homes = [home for word, home in _ALGORITHMS.items() if word in modules or word in about]
+        if not homes:
+            raise ValueError(f"{path} was saved by an algorithm that we do not know; {_BY_HAND}")
+        with borrowed_torch():
+            model = pkgutil.resolve_name(homes[0]).load(path, device="cpu", force_reset=False)
+    except (ImportError, AttributeError) as error:
+        raise ImportError(
+            f"{path} needs code that cannot be imported ({error}); install that, or {_BY_HAND}"
+        ) from None
     found, normalised = _statistics_file(path), was_normalised(model)
     if normalised and found is None:
         raise FileNotFoundError(
             f"{path} was trained under VecNormalize; save that beside it as vecnormalize.pkl"
         )
-    return model, pickle.loads(found.read_bytes()) if found and normalised is not False else None
+    if found is None or normalised is False:
+        return model, None
+    statistics = pickle.loads(found.read_bytes())
+    seen = getattr(vars(statistics).get("obs_rms"), "count", model.num_timesteps)
+    if not 0 <= seen - model.num_timesteps <= SPARE_STEPS * model.n_envs + 1:
+        warnings.warn(
+            f"{path} was saved after {model.num_timesteps:,} steps and {found} after {seen:,.0f}, "
+            "so those statistics may not be its own; save them with each checkpoint, as "
+            f"CheckpointCallback(save_vecnormalize=True) does, or {_BY_HAND}",
+            stacklevel=2,
+        )
+    return model, statistics
 
 
 def is_sb3(model: Any) -> bool:

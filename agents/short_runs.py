@@ -2,6 +2,7 @@
 
 import dataclasses
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from ..baselines.policy import Policy
 from ..common.extras import require_extra
 from ..control.pendulum.limits import in_3d
 from ..envs.task.settings import Task
-from .config import TrainConfig, config_for
+from .config import TrainConfig, config_for, misfit
 
 SETTINGS_FILE = Path(__file__).with_name("short_runs.toml")
 NO_SHIELD = "+noshield"
@@ -28,6 +29,8 @@ def short_config(name: str, task: Task, changes: dict[str, Any] | None = None) -
     """A shipped config with its settings for a short run, or a TOML file as it is."""
     bare = name.removesuffix(NO_SHIELD)
     config = config_for(bare, task)
+    if note := misfit(bare, task):
+        warnings.warn(note, stacklevel=2)
     if changes is None and not Path(bare).is_file():
         tuned = tomllib.loads(SETTINGS_FILE.read_text(encoding="utf-8"))[robot_kind(task)]
         changes = UNTUNED[config.algorithm] | tuned.get(name, {})

@@ -12,8 +12,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.ndimage import median_filter
 
-from ..agents.catalogue import HUMANOID, WEIGHTS
+from ..agents.catalogue import WEIGHTS
 from ..agents.config import CONFIGS, TrainConfig, config_for, load_config
+from ..agents.names import HUMANOID
 from ..agents.training.runs import create_runs, existing_runs, train_runs
 from ..common.jobs import usable_cores
 from ..envs.making import task_for

@@ -59,8 +59,6 @@ def make_model(config: TrainConfig, envs: LearnerEnv) -> PPO | SAC:
 
 def scheduled_model(config: TrainConfig, envs: LearnerEnv, budget: int) -> PPO | SAC:
     """A model whose learning rate falls to 0 over `budget` steps, in any calls of `learn`."""
-    torch.set_num_threads(1)  # these networks are too small for more, and runs share the cores
-    torch.distributions.Distribution.set_default_validate_args(False)
     model, rollout = make_model(config, envs), envs.num_envs * config.rollout_steps
     model.lr_schedule = lambda _: (
         config.learning_rate * (1 - (model.num_timesteps - rollout) / budget)

@@ -7,6 +7,7 @@ from typing import Any
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
 
 from ..config import TrainConfig
+from ..global_state import borrowed_torch
 from ..network import NetworkPolicy
 from .algorithms import actor_layers, policy_file, scheduled_model
 from .learner_env import LearnerEnv
@@ -15,6 +16,7 @@ from .monitor import Monitor
 FEWEST_ROLLOUTS = 4
 
 
+@borrowed_torch()
 def train_in(env: Any, config: TrainConfig) -> NetworkPolicy:
     """Train on copies of `env`, for as many whole rollouts as fit into `config.steps`."""
     length = max(min(config.rollout_steps, config.steps // FEWEST_ROLLOUTS), 2)

@@ -9,23 +9,23 @@ import contextlib
 import csv
 import io
 import math
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from stable_baselines3 import PPO
-from torch.utils.tensorboard import SummaryWriter
 
 from ...baselines.controllers.policies import AnalyticPolicy
 from ...baselines.rollout import rollout as play_out
 from ...common import files
-from ...envs.making import make_batch
+from ...envs.making import batch_size, make_batch
 from ..config import TrainConfig
+from ..global_state import borrowed_torch
 from ..network import save_policy
 from ..sb3_env import SB3VecEnv
 from .algorithms import actor_layers, policy_file, scheduled_model
+from .board_log import BoardLog
 from .checkpoint import Curves, load_checkpoint, save_checkpoint
 from .learner_env import LearnerEnv, estimating
 from .monitor import Monitor
@@ -35,6 +35,7 @@ TRAINING_SEEDS = 2**32
 REFERENCE_EPISODES = 64
 
 
+@borrowed_torch()
 def train(
     config: TrainConfig, folder: Path, threads: int, report: Callable[[int, float], None]
 ) -> None:
@@ -49,46 +50,38 @@ def train(
         load_checkpoint(checkpoint, model) if checkpoint.exists() and isinstance(model, PPO) else []
     )
     leg = config.checkpoint_rollouts * rollout if isinstance(model, PPO) else budget
-    with _open_board(folder / "tensorboard", model.num_timesteps) as board:
+    board = BoardLog(folder / "tensorboard", model.num_timesteps)
 
-        def log(row: dict[str, float]) -> None:
-            scalars: dict[str, Any] = {f"rollout/{key}": row[key] for key in row if key != "steps"}
-            for tag, value in (scalars | model.logger.name_to_value).items():
-                board.add_scalar(tag, value, model.num_timesteps)
-            report(model.num_timesteps, row["return"])
+    def log(row: dict[str, float]) -> None:
+        scalars: dict[str, Any] = {f"rollout/{key}": row[key] for key in row if key != "steps"}
+        board.add(scalars | model.logger.name_to_value, model.num_timesteps)
+        report(model.num_timesteps, row["return"])
 
-        monitor = Monitor(config, curves, log, _analytic_return(config, threads))
-        while model.num_timesteps < budget:
-            start = model.num_timesteps
-            walker = {"walker": "mujoco"} if start >= switch else {}
-            envs = LearnerEnv.of(config, num_envs, threads, **walker)
-            end = min(start + leg, switch if start < switch else budget)
-            envs.cost_weight = curves[-1]["cost_weight"] if curves else config.cost_weight
-            monitor.envs = envs
-            model.set_env(SB3VecEnv(envs, infos=False))
-            seed = np.random.SeedSequence([config.seed, start]).generate_state(1)[0]
-            model.set_random_seed(int(seed) % (TRAINING_SEEDS - num_envs))
-            never: Any = None  # SB3's own logging would clear the losses before we read them
-            model.learn(end - start, monitor, log_interval=never, reset_num_timesteps=False)
-            envs.close()
-            board.flush()
-            if isinstance(model, PPO):
-                save_checkpoint(checkpoint, model, curves)
+    monitor = Monitor(config, curves, log, _analytic_return(config, threads))
+    while model.num_timesteps < budget:
+        start = model.num_timesteps
+        walker = {"walker": "mujoco"} if start >= switch else {}
+        envs = LearnerEnv.of(config, num_envs, threads, **walker)
+        end = min(start + leg, switch if start < switch else budget)
+        envs.cost_weight = curves[-1]["cost_weight"] if curves else config.cost_weight
+        monitor.envs = envs
+        model.set_env(SB3VecEnv(envs, infos=False))
+        seed = np.random.SeedSequence([config.seed, start]).generate_state(1)[0]
+        model.set_random_seed(int(seed) % (TRAINING_SEEDS - num_envs))
+        never: Any = None  # SB3's own logging would clear the losses before we read them
+        model.learn(end - start, monitor, log_interval=never, reset_num_timesteps=False)
+        envs.close()
+        if isinstance(model, PPO):
+            save_checkpoint(checkpoint, model, curves)
 
     _write_curves(folder / "curves.csv", curves)
     save_policy(folder, policy_file(config, model), actor_layers(model))
 
 
-def _open_board(folder: Path, steps: int) -> SummaryWriter:
-    """A log that goes on after `steps`, and drops what an interrupted run logged beyond them."""
-    if folder.exists():
-        time.sleep(1)  # TensorBoard orders its files by the whole second in which each began
-    return SummaryWriter(str(folder), purge_step=steps + 1)
-
-
 def _analytic_return(config: TrainConfig, threads: int) -> float:
     """The controller's mean return on the training env, to draw beside the learner's."""
-    episodes = REFERENCE_EPISODES * (1 if config.env_task.on_body else 64)
+    task = config.env_task
+    episodes = min(REFERENCE_EPISODES * (1 if task.on_body else 64), batch_size(task))
     envs = estimating(make_batch(config.env, episodes, threads, **config.env_settings), config)
     with contextlib.closing(envs):
         walk = play_out(AnalyticPolicy(envs), envs, range(episodes))
@@ -97,7 +90,7 @@ def _analytic_return(config: TrainConfig, threads: int) -> float:
 
 def _write_curves(path: Path, curves: Curves) -> None:
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(curves[0]), lineterminator="\n")
+    writer = csv.DictWriter(text, list(curves[-1]), lineterminator="\n")
     writer.writeheader()
     writer.writerows({name: f"{value:.10g}" for name, value in row.items()} for row in curves)
     files.write_text(path, text.getvalue())

@@ -47,8 +47,9 @@ class Monitor(BaseCallback):
 
     def _log_rollout(self) -> None:
         tally, config = self.envs.take_tally(), self._config
+        cost = tally["cost"] / max(tally["touchdowns"], 1)
         if config.cost_limit < 1:
-            excess = tally["cost"] / max(tally["touchdowns"], 1) / config.cost_limit - 1
+            excess = cost / config.cost_limit - 1
             step = config.multiplier_rate * min(excess, 1.0)
             self.envs.cost_weight = max(self.envs.cost_weight + step, 0.0)
         last_return = self._curves[-1]["return"] if self._curves else math.nan
@@ -62,6 +63,7 @@ class Monitor(BaseCallback):
             "interventions": tally["interventions"],
             "cost_weight": self.envs.cost_weight,
             "learning_rate": self.model.lr_schedule(0.0),
+            "cost": cost,
         }
         self._curves.append(row)
         self._log(row)

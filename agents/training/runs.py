@@ -1,6 +1,7 @@
 """Run folders: making them, finding them again, and training several side by side."""
 
 import dataclasses
+import math
 import shutil
 import sys
 from collections.abc import Sequence
@@ -79,7 +80,7 @@ def _train_run(folder: Path, threads: int, live: bool) -> None:
 
     def report(steps: int, mean_return: float) -> None:
         nonlocal shown
-        label = f"seed {config.seed}  return {mean_return:5.1f}"
+        label = f"seed {config.seed}" + f"  return {mean_return:5.1f}" * math.isfinite(mean_return)
         progress.update(bar, completed=min(steps, config.steps), description=label)
         tenths = min(10 * steps // config.steps, 10)
         if not live and tenths > shown:

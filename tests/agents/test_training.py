@@ -3,6 +3,7 @@ import dataclasses
 import errno
 import os
 import signal
+import subprocess
 
 import gymnasium as gym
 import numpy as np
@@ -15,12 +16,13 @@ from slippery_biped import make_policy
 from slippery_biped.agents.catalogue import AGENTS, policy_folders
 from slippery_biped.agents.config import CONFIGS, TrainConfig, load_config
 from slippery_biped.agents.network import PolicyFile, load_policy, save_policy
-from slippery_biped.agents.training import algorithms, learner_env, loop
+from slippery_biped.agents.training import algorithms, board_log, learner_env, loop
 from slippery_biped.agents.training.algorithms import actor_layers, make_model
 from slippery_biped.agents.training.learner_env import LearnerEnv
 from slippery_biped.benchmarks.learning import TRACKS, shipped_runs
 from slippery_biped.common import files
 from slippery_biped.leaderboard.play import play
+from slippery_biped.leaderboard.results import load_results
 
 SMALL = ("--num-envs", 32, "--batch-size", 512, "--width", 32, "--checkpoint-rollouts", 3)
 ROLLOUT = 32 * 64
@@ -70,10 +72,11 @@ def test_a_short_run_learns_and_logs_every_slip(command, tmp_path):
     )
     assert learnt > 1.08 * paper
     logged = curves(run)
+    assert logged["cost"] * 128 * 64 == pytest.approx(logged["slips"] + logged["falls"], abs=2)
     assert logged["slips"].min() > 0 and not logged["unforced_slips"].any()
-    for name in ("return", "slips", "falls", "interventions", "analytic_return"):
+    for name in ("return", "slips", "falls", "interventions", "analytic_return", "cost"):
         assert scalars(run, f"rollout/{name}")[1] == pytest.approx(logged[name], rel=1e-5)
-    assert torch.get_num_threads() == 1 and [path.name for path in tmp_path.iterdir()] == ["runs"]
+    assert [path.name for path in tmp_path.iterdir()] == ["runs"]
 
 
 def test_one_slip_in_one_env_is_counted():
@@ -164,6 +167,55 @@ def test_a_full_disk_keeps_the_last_checkpoint(command, tmp_path, monkeypatch):
     assert not list((tmp_path / "run").glob(".*partial"))
     assert command("train", "--resume", "--out", "run") is None
     assert list(curves(tmp_path / "run")["steps"]) == list(ROLLOUT * np.arange(1, 8))
+
+
+def test_a_disk_that_fills_under_tensorboard_is_named_in_one_line(command, monkeypatch):
+    def write(*_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(board_log.RecordWriter, "write", write)
+    error = command("train", *SMALL, "--steps", ROLLOUT, "--out", "run")
+    assert "No space left" in error and "events.out.tfevents" in error
+
+
+def test_tensorboard_has_the_cost_as_a_share_and_no_nan(command, tmp_path):
+    short = ("--rollout-steps", 16, "--checkpoint-rollouts", 4, "--steps", 2048, "--out", "run")
+    assert command("train", *SMALL, *short) is None
+    assert scalars(tmp_path / "run", "rollout/return")[0] == [32 * 64]  # no episode ended before
+    steps, shares = scalars(tmp_path / "run", "rollout/cost")
+    assert len(steps) == 4 and np.multiply(shares, 512) == pytest.approx(
+        curves(tmp_path / "run")["slips"]
+    )
+
+
+def test_the_hint_runs_as_printed_on_the_runs_own_task(command, tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("PATH", os.defpath)
+    task = ("--set", "friction=[0.3, 0.4]", "push_timing=mid-step", "strict_slip=True")
+    assert command("train", *SMALL, "--steps", ROLLOUT, *task, "--out", "my run") is None
+    hint = capsys.readouterr().out.partition("Rank it with: ")[2].strip()
+    done = subprocess.run(f"{hint} --episodes 1 --out ranked", shell=True)
+    settings = load_results(tmp_path / "ranked/results.json").protocol.settings
+    assert not done.returncode and settings == load_config("my run/config.toml").task
+    assert settings == {"friction": [0.3, 0.4], "push_timing": "mid-step", "strict_slip": True}
+    assert "was started with task" in command(
+        "train", "--resume", "--out", "my run", "--set", "max_load=0.1"
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "track", "fitting"),
+    [
+        ("robust-ppo", "blind", "robust-ppo-blind"),
+        ("robust-ppo-blind", "field", "robust-ppo-field"),
+        ("robust-ppo-field", "default", "robust-ppo"),
+        ("robust-ppo", "humanoid", ""),
+        ("scratch-ppo", "field", ""),
+    ],
+)
+def test_a_config_of_another_track_names_the_one_that_fits(name, track, fitting, command, capsys):
+    flags = ("--config", name, "--env", TRACKS[track], "--steps", 64, "--rollout-steps", 8)
+    assert command("train", *flags) is None
+    assert capsys.readouterr().err.partition("for this one is ")[2].strip() == fitting
 
 
 def test_a_run_is_never_overwritten_unasked(command, tmp_path):

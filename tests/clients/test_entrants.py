@@ -13,6 +13,7 @@ from slippery_biped.leaderboard.protocol import FIRST_SEED
 
 sb3 = pytest.importorskip("stable_baselines3")
 from stable_baselines3.common import vec_env  # noqa: E402
+from stable_baselines3.common.callbacks import CheckpointCallback  # noqa: E402
 from stable_baselines3.common.logger import Logger  # noqa: E402
 
 pytestmark = [pytest.mark.usefixtures("short_envelope"), pytest.mark.filterwarnings("error")]
@@ -24,7 +25,10 @@ def guarded(env_id=PENDULUM, **settings):
 
 
 def trained(envs):
-    model = sb3.PPO("MlpPolicy", envs, n_steps=32, batch_size=32, n_epochs=1, seed=0, device="cpu")
+    kind = (
+        "MultiInputPolicy" if isinstance(envs.observation_space, gym.spaces.Dict) else "MlpPolicy"
+    )
+    model = sb3.PPO(kind, envs, n_steps=32, batch_size=32, n_epochs=1, seed=0, device="cpu")
     model.set_logger(Logger(None, []))
     model.learn(32).policy.action_net.weight.data.mul_(30)  # so that its inputs matter
     return model
@@ -32,7 +36,8 @@ def trained(envs):
 
 def own_return(model):
     envs, total = model.get_env(), 0.0
-    envs.training = envs.norm_reward = False
+    for layer in (envs, vec_env.unwrap_vec_normalize(envs) or envs):
+        layer.training = layer.norm_reward = False
     if envs.has_attr("update_running_mean"):
         envs.env_method("set_wrapper_attr", "update_running_mean", False)
     envs.seed(FIRST_SEED)
@@ -61,6 +66,26 @@ class Priced(gym.Wrapper):
         return observation, reward - 0 * int(info["cost"]), *ends, info
 
 
+class Halving(gym.RewardWrapper):
+    def step(self, action):
+        return self.env.step(action / 2)
+
+
+def clipped(env):
+    return wrappers.TransformObservation(env, lambda seen: np.clip(seen, -1, 1), None)
+
+
+def in_a_dict(env):
+    space = gym.spaces.Dict({"all": env.observation_space})
+    return wrappers.TransformObservation(env, lambda seen: {"all": seen}, space)
+
+
+def discrete(env):
+    return wrappers.TransformAction(
+        env, lambda k: np.array([k / 4 - 0.5, 0]), gym.spaces.Discrete(5)
+    )
+
+
 def dummy(make):
     return vec_env.DummyVecEnv([make])
 
@@ -77,6 +102,19 @@ AROUND = {
     "VecNormalize": lambda: vec_env.VecNormalize(dummy(lambda: sb.Residual(guarded()))),
     "VecFrameStack": lambda: vec_env.VecFrameStack(dummy(guarded), 3),
     "NormalizeObservation": lambda: dummy(lambda: wrappers.NormalizeObservation(guarded())),
+    "a clip that few observations meet": lambda: dummy(lambda: clipped(guarded())),
+    "a clip of L": lambda: dummy(
+        lambda: wrappers.TransformAction(guarded(), lambda a: np.clip(a, [-0.1, -1], 1), None)
+    ),
+    "a subclass of a harmless wrapper": lambda: dummy(lambda: Halving(guarded())),
+    "a stack that is flattened": lambda: dummy(
+        lambda: wrappers.FlattenObservation(wrappers.FrameStackObservation(guarded(), 2))
+    ),
+    "a stack outside VecNormalize": lambda: vec_env.VecFrameStack(
+        vec_env.VecNormalize(dummy(guarded)), 2
+    ),
+    "a Dict": lambda: dummy(lambda: in_a_dict(guarded())),
+    "discrete actions": lambda: dummy(lambda: discrete(guarded())),
     "time and scaled actions": lambda: dummy(
         lambda: wrappers.RescaleAction(
             wrappers.TimeAwareObservation(guarded()), np.float32(-2), np.float32(3)
@@ -123,6 +161,55 @@ def test_statistics_beside_a_model_that_was_saved_again_count(tmp_path):
     assert ranked(tmp_path / "again.zip") == own_return(model)
 
 
+def test_statistics_of_a_later_moment_draw_a_warning_and_a_checkpoints_own_do_not(tmp_path):
+    model = trained(AROUND["VecNormalize"]())
+    saving = CheckpointCallback(16, tmp_path, save_vecnormalize=True)
+    model.learn(64, saving, reset_num_timesteps=False).get_env().save(tmp_path / "vecnormalize.pkl")
+    own = ranked(tmp_path / "rl_model_48_steps.zip")
+    (tmp_path / "rl_model_vecnormalize_48_steps.pkl").unlink()
+    with pytest.warns(UserWarning, match="after 48 steps.*after 97.*may not be its own"):
+        assert ranked(tmp_path / "rl_model_48_steps.zip") != own
+
+
+@pytest.mark.parametrize("around", ["a Dict", "discrete actions", "a stack outside VecNormalize"])
+def test_a_saved_model_that_cannot_act_without_its_wrappers_names_as_policy(around, tmp_path):
+    model = trained(AROUND[around]())
+    if statistics := model.get_vec_normalize_env():
+        statistics.save(tmp_path / "vecnormalize.pkl")
+    loaded, expected = reloaded(model, tmp_path), own_return(model)
+    with pytest.warns(UserWarning, match="mine failed with ValueError: the model takes.*as_policy"):
+        assert ranked(tmp_path / "model.zip") is None
+    assert ranked(sb.as_policy(loaded, model.get_env())) == expected
+
+
+def test_a_zip_of_any_algorithm_plays_or_gives_the_true_cause(tmp_path):
+    class Mine(sb3.sac.MlpPolicy):
+        pass
+
+    small = {"buffer_size": 10, "device": "cpu"}
+    (model := sb3.SAC(Mine, dummy(guarded), **small)).save(tmp_path / "sac.zip")
+    assert ranked(tmp_path / "sac.zip") == own_return(model)
+    sb3.DQN("MlpPolicy", discrete(guarded()), **small).save(tmp_path / "dqn.zip")
+    with pytest.warns(UserWarning, match="gives a Discrete.*as_policy"):
+        assert ranked(tmp_path / "dqn.zip") is None
+
+
+def test_a_residuals_policy_has_the_wrappers_outside_it():
+    inner = sb.Residual(guarded())
+    model = trained(dummy(lambda: wrappers.TransformAction(inner, lambda a: a / 9, None)))
+    assert ranked(inner.policy(model)) == own_return(model)
+
+
+def test_a_wrapper_that_cannot_be_played_back_is_named():
+    class Peeking(gym.ObservationWrapper):
+        def observation(self, observation):
+            return observation + 0 * self.unwrapped.episodes.calls
+
+    for env in (Peeking(guarded()), sb.Shield(Priced(gym.make(PENDULUM)))):
+        with pytest.warns(UserWarning, match="under (Peeking|Priced), and plays without it"):
+            sb.as_policy(lambda seen: seen[:2], env)
+
+
 def test_a_guess_from_a_size_is_announced(tmp_path):
     model = trained(
         dummy(lambda: wrappers.TimeAwareObservation(gym.make(BLIND, walker="pendulum")))
@@ -147,8 +234,9 @@ def test_a_wrapper_cannot_show_a_model_the_true_friction():
             observation, *rest, info = self.env.step(action)
             return observation * 0 + info["friction"], *rest, info
 
-    with pytest.warns(UserWarning, match="the reward or the info"):
-        assert ranked(sb.as_policy(lambda seen: seen[:2], Leak(guarded()))) is None
+    for env in (Leak(guarded()), Priced(Leak(guarded()))):
+        with pytest.warns(UserWarning, match="the reward or the info"):
+            assert ranked(sb.as_policy(lambda seen: seen[:2], env)) is None
 
 
 def test_overrides_of_public_methods_run():
