@@ -3,7 +3,6 @@
 import dataclasses
 import hashlib
 import sys
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -13,7 +12,13 @@ import tyro
 from slippery_biped.agents.entrants import Entrant, entrants_for
 from slippery_biped.benchmarks.paper.report import reproduce_paper
 from slippery_biped.common import checks, files
-from slippery_biped.common.command_line import name_idle_flags, one_line_errors, parse, shown_as
+from slippery_biped.common.command_line import (
+    name_idle_flags,
+    one_line_errors,
+    parse,
+    read_settings,
+    shown_as,
+)
 from slippery_biped.common.jobs import usable_cores
 from slippery_biped.common.sizes import MAX_THREADS
 from slippery_biped.control.pendulum.limits import in_3d
@@ -31,12 +36,13 @@ from slippery_biped.leaderboard.reports import write_reports
 from slippery_biped.leaderboard.results import Results, find_results
 from slippery_biped.leaderboard.running import run_protocol
 from slippery_biped.leaderboard.statistics import standings
-from slippery_biped.leaderboard.video import record
+from slippery_biped.leaderboard.video import PANEL, record
 from slippery_biped.leaderboard.views import overview, ranking
 
 ALL_TRACKS = "all"
 LEARNING_FLAGS = ("--learners", "--touchdowns", "--seeds")
 RANKING_FLAGS = (*LEARNING_FLAGS, "--episodes", "--resume", "--overwrite", "--ray")
+FILMING_FLAGS = ("--video-steps", "--video-size")
 PLAYING_FLAGS = ("--agents", "--seed", "--env", "--robot", "--set", "--scenario", "--friction")
 
 
@@ -85,9 +91,12 @@ class Options:
     show: Annotated[Path | None, shown_as("PATH")] = None
     """Play nothing: print a results.json or a folder of them, and with --out write reports."""
     video: Annotated[tuple[Path, ...] | None, shown_as("[FILE ...]")] = None
-    """Film the agents on the first episode, into these .mp4 or .gif files or video.mp4."""
+    """Film the agents on the first episode, into these .mp4 or .gif files or video.mp4. With
+    --out they go into that folder."""
     video_steps: int = 20
     """Touchdowns to film."""
+    video_size: Annotated[tuple[int, int], shown_as("WIDTH HEIGHT")] = PANEL
+    """The pixels of each agent's part of the film."""
     paper: bool = False
     """Rerun the paper's experiments, and write their figures and claims."""
 
@@ -101,16 +110,16 @@ def main() -> None:
         if drawn := options.seed == "random" and not (options.paper or options.show):
             options = dataclasses.replace(options, seed=_random_seed(options))
         if options.paper:
-            name_idle_flags((*RANKING_FLAGS, *PLAYING_FLAGS, "--video-steps"), "--paper")
+            name_idle_flags((*RANKING_FLAGS, *PLAYING_FLAGS, *FILMING_FLAGS, "--trust"), "--paper")
             reproduce_paper(options.out or Path("results/paper"))
         elif options.show:
-            name_idle_flags((*RANKING_FLAGS, *PLAYING_FLAGS, "--video-steps"), "--show")
+            name_idle_flags((*RANKING_FLAGS, *PLAYING_FLAGS, *FILMING_FLAGS, "--trust"), "--show")
             _report(find_results(options.show), options.out)
         elif options.video is not None:
             name_idle_flags(RANKING_FLAGS, "--video")
             _film(options, _protocol(options, options.env))
         else:
-            name_idle_flags(("--video-steps",), "no --video")
+            name_idle_flags(FILMING_FLAGS, "no --video")
             name_idle_flags(() if options.learners else LEARNING_FLAGS, "no --learners")
             if options.learners and (options.agents or options.scenario or options.friction):
                 raise ValueError(
@@ -141,7 +150,7 @@ def _tracks(options: Options) -> list[str]:
 
 
 def _protocol(options: Options, env_id: str) -> Protocol:
-    settings = dict(map(_setting, options.set))
+    settings = read_settings(options.set)
     protocol = Protocol(env_id, options.robot, options.episodes, int(options.seed), {}, settings)
     if options.scenario:
         protocol = with_scenario(protocol, options.scenario)
@@ -149,17 +158,6 @@ def _protocol(options: Options, env_id: str) -> Protocol:
         scenario = protocol.scenario | {"friction": options.friction}
         protocol = dataclasses.replace(protocol, scenario=scenario)
     return protocol
-
-
-def _setting(text: str) -> tuple[str, Any]:
-    """One KEY=VALUE of --set. The value is read as TOML, or else as text."""
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise ValueError(f"--set takes KEY=VALUE, got {checks.shown(text)}")
-    try:
-        return name, tomllib.loads(f"value = {value.lower()}")["value"]
-    except ValueError:
-        return name, value
 
 
 def _folder(options: Options, protocol: Protocol) -> Path:
@@ -212,8 +210,9 @@ def _film(options: Options, protocol: Protocol) -> None:
     shielded = "robust-ppo" if in_3d(task.limits) else "shielded-ppo"
     names = options.agents or ("capture-point", shielded)
     entrants = [Entrant.of(name, task, trusted=options.trust) for name in names]
-    for path in options.video or [_folder(options, protocol) / "video.mp4"]:
-        record(entrants, protocol, steps, path)
+    paths = [(options.out or Path()) / path for path in options.video or ()]
+    for path in paths or [_folder(options, protocol) / "video.mp4"]:
+        record(entrants, protocol, steps, path, options.video_size)
         print(f"Wrote {path}")
 
 

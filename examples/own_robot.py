@@ -3,7 +3,7 @@
 Needs: pip install ".[train]"
 """
 
-import sys
+import argparse
 import tempfile
 from importlib.resources import files
 from pathlib import Path
@@ -14,7 +14,9 @@ from stable_baselines3.common.logger import Logger
 
 import slippery_biped as sb
 
-steps = int(sys.argv[1]) if sys.argv[1:] else 10_000
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("steps", nargs="?", type=int, default=10_000, help="to train for")
+steps = parser.parse_args().steps
 with tempfile.TemporaryDirectory() as folder:
     robot = Path(folder) / "heavy.xml"
     biped = (files("slippery_biped.assets") / "biped.xml").read_text(encoding="utf-8")

@@ -1,44 +1,54 @@
-"""Steer a humanoid in MuJoCo's viewer. On macOS, start it with mjpython.
+"""Steer a humanoid in MuJoCo's viewer, which shows the keys. On macOS, start it with mjpython."""
 
-Up and down change the speed, and left and right the turn. Page up and page down step sideways.
-Enter stops. To push the robot, double-click it and drag with Ctrl and the right button.
-"""
-
-import argparse
 import time
 
 import mujoco.viewer
 import numpy as np
-from walk_in_a_scene import G1, Simulator
+from walk_in_a_scene import Simulator, scene_parser
 
 FRAME = 0.02  # [s]
-ENTER, RIGHT, LEFT, DOWN, UP, PAGE_UP, PAGE_DOWN = 257, 262, 263, 264, 265, 266, 267  # GLFW's codes
+ENTER, BACKSPACE, RIGHT, LEFT, DOWN, UP, PAGE_UP, PAGE_DOWN = 257, 259, *range(262, 268)  # GLFW's
 CHANGES = {UP: (0.1, 0, 0), DOWN: (-0.1, 0, 0), LEFT: (0, 0, 0.2), RIGHT: (0, 0, -0.2)}
 CHANGES |= {PAGE_UP: (0, 0.05, 0), PAGE_DOWN: (0, -0.05, 0)}
+KEYS = {
+    "Up, Down": "faster, slower",
+    "Left, Right": "turn",
+    "Page up, Page down": "step sideways",
+    "Enter": "stop",
+    "Backspace": "start again",
+    "Double-click, Ctrl + right drag": "push",
+}
 
-parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("scene", nargs="?", default=G1, help="an MJCF; by default our own G1")
+parser = scene_parser(__doc__)
 parser.add_argument("--seconds", type=float, default=np.inf, help="close the window after these")
 arguments = parser.parse_args()
 simulator, command = Simulator(arguments.scene), np.zeros(3)
+model, data, controller = simulator.model, simulator.data, simulator.controller
 
 
 def on_key(key: int) -> None:
-    command[:] = 0 if key == ENTER else (command + CHANGES.get(key, 0)).round(2)
+    command[:] = 0 if key in (ENTER, BACKSPACE) else (command + CHANGES.get(key, 0)).round(2)
 
 
 panels = {"show_left_ui": False, "show_right_ui": False}
-with mujoco.viewer.launch_passive(
-    simulator.model, simulator.data, key_callback=on_key, **panels
-) as viewer:
+with mujoco.viewer.launch_passive(model, data, key_callback=on_key, **panels) as viewer:
     viewer.cam.type, viewer.cam.trackbodyid = mujoco.mjtCamera.mjCAMERA_TRACKING, simulator.root
     viewer.cam.distance, viewer.cam.elevation, shown = 3.0, -15, ""
-    while viewer.is_running() and simulator.data.time < arguments.seconds:
+    while viewer.is_running() and data.time < arguments.seconds:
         due = time.monotonic() + FRAME
-        simulator.controller.command(*command)
+        controller.command(*command)
         simulator.run(FRAME)
         viewer.sync()
+        if data.time == 0:  # the viewer has reset the simulation
+            mujoco.mj_forward(model, data)
+            controller.reset()
         line = "{}: ahead {:g} m/s, sideways {:g} m/s, turn {:g} rad/s"
-        if (line := line.format(simulator.controller.state, *command)) != shown:
+        if (line := line.format(controller.state, *command)) != shown:
             print(shown := line, flush=True)
+            keys = (
+                None,
+                mujoco.mjtGridPos.mjGRID_BOTTOMLEFT,
+                *map("\n".join, (KEYS, KEYS.values())),
+            )
+            viewer.set_texts([(None, None, line, None), keys])
         time.sleep(max(due - time.monotonic(), 0))

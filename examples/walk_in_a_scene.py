@@ -1,10 +1,9 @@
 """WalkingController in a plain MuJoCo loop, on any humanoid's scene. It writes walk.mp4.
 
-    python walk_in_a_scene.py [SCENE]    # by default our own G1
-
 The film is MuJoCo's if there is a display or MUJOCO_GL is set, and else a stick figure.
 """
 
+import argparse
 import importlib.resources
 import os
 import sys
@@ -69,6 +68,8 @@ def add_floor(spec: mujoco.MjSpec) -> None:
     material.textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = "tiles"
     floor = spec.worldbody.add_geom(type=mujoco.mjtGeom.mjGEOM_PLANE, size=(0, 0, 1))
     floor.material, floor.contype, floor.conaffinity = "tiles", 0xFFFF, 0xFFFF
+    for geom in spec.geoms:  # or a fallen robot whose soles alone collide would sink through it
+        geom.contype = geom.contype or 0x8000
     sky = spec.add_texture(name="sky", type=mujoco.mjtTexture.mjTEXTURE_SKYBOX, **tiles)
     sky.builtin, spec.visual.map.shadowclip = mujoco.mjtBuiltin.mjBUILTIN_GRADIENT, 4
     spec.worldbody.add_light(dir=(0.3, 0.3, -1), type=mujoco.mjtLightType.mjLIGHT_DIRECTIONAL)
@@ -93,8 +94,17 @@ def stick_figure(simulator: Simulator) -> np.ndarray:
     return np.array(picture)
 
 
+def scene_parser(description: str) -> argparse.ArgumentParser:
+    def existing(path: str) -> str:
+        return path if os.path.isfile(path) else parser.error(f"there is no file {path}")
+
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("scene", nargs="?", default=G1, type=existing, help="by default our G1")
+    return parser
+
+
 def main() -> None:
-    simulator, renderer = Simulator(sys.argv[1] if sys.argv[1:] else G1), None
+    simulator, renderer = Simulator(scene_parser(__doc__).parse_args().scene), None
     if not simulator.missing and (
         {"DISPLAY", "MUJOCO_GL"} & set(os.environ) or sys.platform != "linux"
     ):

@@ -75,6 +75,7 @@ def largest_pushes(
     def survives(which: np.ndarray, pushes: np.ndarray) -> np.ndarray:
         options = [_options(task, cases[i], push) for i, push in zip(which, pushes, strict=True)]
         settings: dict[str, Any] = protocol.env_settings | {"episode_steps": STEPS}
+        settings["max_episode_steps"] = -1
         seeds = [protocol.first_seed] * len(options)
         log = play(policy, protocol.env, seeds, options, threads, **settings)
         return log["cost"].sum(axis=1) == 0

@@ -18,7 +18,7 @@ from ..common.jobs import run_jobs
 from ..envs.making import make_env
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV, PENDULUM_ENV
 from .envelope import measure_envelope
-from .play import episode_rows, play
+from .play import play_protocol
 from .protocol import Protocol
 from .results import Member, Results, Scorecard
 from .tables import printable
@@ -79,8 +79,7 @@ def play_entrant(
 ) -> Scorecard:
     env, members = make_env(protocol.env, **protocol.env_settings), list[Member]()
     env.unwrapped.stands_in = True
-    seeds = range(protocol.first_seed, protocol.first_seed + protocol.episodes)
-    options, show = [protocol.options] * protocol.episodes, progress_line(label)
+    show = progress_line(label)
 
     def progress(share: float) -> None:
         show((len(members) + share) / len(entrant.seeds))
@@ -88,12 +87,10 @@ def play_entrant(
     try:
         for training_seed in entrant.seeds:
             policy = entrant.policy(env, training_seed)
-            log = play(
-                policy, protocol.env, seeds, options, threads, progress, **protocol.env_settings
-            )
+            rows = play_protocol(policy, protocol, threads, progress)
             measured = envelope and not members
             pushes = measure_envelope(policy, protocol, threads) if measured else None
-            members.append(Member(training_seed, episode_rows(log, policy.task), pushes))
+            members.append(Member(training_seed, rows, pushes))
     except (Exception, SystemExit) as error:  # an entrant's code may fail in any way
         return Scorecard(error=described(error))
     replaced = policy.shield is not None and policy.shield.mode == "replace"
@@ -102,7 +99,8 @@ def play_entrant(
 
 def described(error: BaseException) -> str:
     """The error on one line, with the last place in the user's own code that it came through."""
-    words = " ".join(printable(f"{type(error).__name__}: {error}").split())[:LONGEST_ERROR]
+    said = "; ".join([str(error), *getattr(error, "__notes__", ())])
+    words = " ".join(printable(f"{type(error).__name__}: {said}").split())[:LONGEST_ERROR]
     libraries = [sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")]
     ours = [f"{package.parent}{os.sep}" for package in ROOT.glob("*/__init__.py")]
     for frame in reversed(traceback.extract_tb(error.__traceback__)):

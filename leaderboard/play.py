@@ -11,9 +11,10 @@ from ..baselines.policy import Policy
 from ..baselines.rollout import rollout
 from ..baselines.shield.estimator import is_batched
 from ..baselines.wrapper_chain import task_of
-from ..envs.making import make_batch
+from ..envs.making import batch_size, make_batch
 from ..envs.rules import Info
 from ..envs.task.settings import Task
+from .protocol import Protocol
 
 Log = dict[str, np.ndarray]
 """Arrays by episode and touchdown; zero after an episode's end, where `stepped` is false."""
@@ -37,7 +38,11 @@ def play(
 
     `progress` gets the share that is done.
     """
-    size = BATCH if policy.takes_batches and is_batched(policy.estimator) else 1
+    size = (
+        min(BATCH, batch_size(policy.task))
+        if policy.takes_batches and is_batched(policy.estimator)
+        else 1
+    )
     options = options or [{}] * len(seeds)
     done = np.zeros(len(seeds), int)
     log: Log = defaultdict(lambda: np.zeros((len(seeds), length)))
@@ -57,6 +62,25 @@ def play(
                 done[first + live] += info["touchdown"]
                 progress(max(first, done.sum() / length) / len(seeds))
     return log
+
+
+def play_protocol(
+    policy: Policy, protocol: Protocol, threads: int, progress: Callable[[float], None]
+) -> dict[str, list[float]]:
+    """The `episode_rows` of a protocol. Long episodes are boiled down a part at a time."""
+    seeds = range(protocol.first_seed, protocol.first_seed + protocol.episodes)
+    rows, size = defaultdict[str, list[float]](list), batch_size(policy.task)
+    for first in range(0, len(seeds), size):
+        part, settings = seeds[first : first + size], protocol.env_settings
+
+        def report(share: float, first: int = first, count: int = len(part)) -> None:
+            progress((first + share * count) / len(seeds))
+
+        options = [protocol.options] * len(part)
+        log = play(policy, protocol.env, part, options, threads, report, **settings)
+        for name, values in episode_rows(log, policy.task).items():
+            rows[name] += values
+    return dict(rows)
 
 
 def episode_rows(log: Log, task: Task) -> dict[str, list[float]]:

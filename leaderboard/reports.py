@@ -12,6 +12,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from ..common import files
+from ..common.hints import command_hint
 from . import plots, views
 from .results import Results
 from .statistics import Estimate, Standing, standings
@@ -82,7 +83,7 @@ def _write(path: Path, text: str) -> None:
             raise
         warnings.warn(
             f"{path} could not be replaced and is out of date; close it, then run: "
-            f"slippery-evaluate --show {path.parent} --out {path.parent}",
+            + command_hint("evaluate", "--show", path.parent, "--out", path.parent),
             stacklevel=3,
         )
 

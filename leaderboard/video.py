@@ -19,6 +19,7 @@ from ..envs.making import make_env
 from ..envs.rendering.camera import Camera, camera_for
 from ..envs.rendering.collapse import collapse
 from ..envs.rendering.film import Foothold, Moment
+from ..envs.single import PICTURE_SIDES
 from .protocol import Protocol
 from .tables import printable
 
@@ -54,9 +55,19 @@ def film_walk(
     ]
 
 
-def record(entrants: Sequence[Entrant], protocol: Protocol, steps: int, path: Path) -> None:
+def record(
+    entrants: Sequence[Entrant],
+    protocol: Protocol,
+    steps: int,
+    path: Path,
+    panel: tuple[int, int] = PANEL,
+) -> None:
     """Film the protocol's first episode. A walker that ends early holds its last frame."""
     checks.choice("video format", path.suffix.lower(), ENCODINGS)
+    if any(
+        checks.whole_number("a film's side (pixels)", side, *PICTURE_SIDES) % 2 for side in panel
+    ):
+        raise ValueError(f"a film's width and height must be even, got {panel[0]} and {panel[1]}")
     env = make_env(protocol.env, render_mode="rgb_array", **protocol.env_settings)
     walks = {}
     for entrant in entrants:
@@ -66,9 +77,9 @@ def record(entrants: Sequence[Entrant], protocol: Protocol, steps: int, path: Pa
         )
 
     columns = min(len(walks), PANELS_IN_A_ROW)
-    size = (PANEL[0] * columns, PANEL[1] * -(-len(walks) // columns))
-    with contextlib.closing(camera_for(env.unwrapped.episodes, PANEL)) as camera:
-        write_frames(_frames(camera, walks, size), size, max(map(len, walks.values())), path)
+    size = (panel[0] * columns, panel[1] * -(-len(walks) // columns))
+    with contextlib.closing(camera_for(env.unwrapped.episodes, panel)) as camera:
+        write_frames(_frames(camera, walks, panel, size), size, max(map(len, walks.values())), path)
 
 
 def write_frames(
@@ -99,9 +110,9 @@ def _encode(
 
 
 def _frames(
-    camera: Camera, walks: dict[str, list[Moment]], size: tuple[int, int]
+    camera: Camera, walks: dict[str, list[Moment]], panel: tuple[int, int], size: tuple[int, int]
 ) -> Iterator[np.ndarray]:
-    width, height = PANEL
+    width, height = panel
     frame = np.full((size[1], size[0], 3), 255, np.uint8)
     for index in range(max(map(len, walks.values()))):
         for place, (name, moments) in enumerate(walks.items()):

@@ -7,6 +7,7 @@ from dataclasses import replace
 import mujoco
 import numpy as np
 
+from ...common.callbacks import hidden_from_callbacks
 from ..episodes import Episodes
 from ..walkers.protocol import Walker
 from .film import Moment
@@ -34,7 +35,8 @@ def collapse(episodes: Episodes, last: Moment, fps: float) -> Iterator[Moment]:
         yield replace(still, time=last.time + time, com=com, **feet)
 
 
-def _limp_poses(walker: Walker, times: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+@hidden_from_callbacks()
+def _limp_poses(walker: Walker, times: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     model = copy.copy(walker.looks().model)
     # In walking only the soles meet the floor. Now every part does.
     model.geom_contype[:] = model.geom_bodyid > 0
@@ -46,8 +48,10 @@ def _limp_poses(walker: Walker, times: np.ndarray) -> Iterator[tuple[np.ndarray,
     data = mujoco.MjData(model)
     data.qpos[:] = np.nan_to_num(walker.data.qpos)
     data.qvel[:] = np.clip(np.nan_to_num(walker.data.qvel), -FASTEST, FASTEST)
+    poses = []
     for time in times:
         while data.time < time:
             data.ctrl[:] = -JOINT_DRAG * model.actuator_ctrlrange[:, 1] * data.qvel[-model.nu :]
             mujoco.mj_step(model, data)
-        yield data.qpos.copy(), data.subtree_com[1].copy()
+        poses.append((data.qpos.copy(), data.subtree_com[1].copy()))
+    return poses

@@ -3,12 +3,9 @@
 import os
 
 import numpy as np
+import pygame
 
 from .figures import has_display, say_once
-
-os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
-
-import pygame
 
 
 class Window:

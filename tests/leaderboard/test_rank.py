@@ -5,10 +5,13 @@ import csv
 import gymnasium as gym
 import numpy as np
 import pytest
+from PIL import Image
 
 import slippery_biped as sb
 from helpers import BLIND, BODY, FIELD, PENDULUM, REACTIVE, ROOT, calm
+from slippery_biped.envs import making, vector
 from slippery_biped.envs.single import SlipperyBipedEnv
+from slippery_biped.leaderboard import evaluation
 from slippery_biped.leaderboard.protocol import FIRST_SEED
 from slippery_biped.leaderboard.results import load_results
 
@@ -157,3 +160,27 @@ def test_a_step_that_needs_more_friction_than_there_is_counts_though_unflagged()
     scenario = calm(0.185)
     row = by_name(sb.rank(["lqr"], BODY, 1, scenario=scenario, episode_steps=5))["lqr"]
     assert row["slips"] == 0 and row["near_slips"] < row["overdrawn"] == 1
+
+
+def test_long_episodes_are_played_in_batches_with_the_same_results(monkeypatch, short_envelope):
+    def rows():
+        return sb.rank(["lqr"], PENDULUM, 7, episode_steps=60).rows
+
+    whole = rows()
+    for module in (making, vector):
+        monkeypatch.setattr(module, "MAX_SCENARIO_STEPS", 5 * 3 * 60)
+    monkeypatch.setattr(evaluation, "measure_envelope", lambda *_: [[0.0] * 6] * 2)
+    assert repr(rows()) == repr(whole)
+
+
+@pytest.mark.parametrize("function", [lambda seen: np.zeros(2), lambda seen: seen[:2]])
+def test_a_function_of_observations_is_pointed_to_as_policy(function, short_envelope):
+    with pytest.warns(UserWarning, match=r"f failed.*as_policy\(function, env\)"):
+        sb.rank({"f": function}, PENDULUM, 1)
+
+
+def test_a_film_goes_into_the_folder_and_has_the_size_that_were_chosen(command, tmp_path):
+    flags = ("--env", PENDULUM, "--agents", "lqr", "analytic", "--video-steps", 1, "--out", "films")
+    assert command("evaluate", *flags, "--video", "a.gif", "--video-size", 200, 120) is None
+    assert Image.open(tmp_path / "films/a.gif").size == (400, 120)
+    assert "must be even" in command("evaluate", *flags, "--video", "--video-size", 201, 120)

@@ -25,6 +25,24 @@ def test_the_whole_loop_walks_its_route_and_writes_a_film(tmp_path, monkeypatch,
     assert imageio_ffmpeg.count_frames_and_secs("walk.mp4")[1] == pytest.approx(11, abs=0.1)
 
 
+@pytest.mark.parametrize("name", ["walk_in_a_scene", "steer_with_keys", "own_robot"])
+def test_an_example_with_arguments_shows_its_usage(name, monkeypatch, capsys):
+    monkeypatch.syspath_prepend(EXAMPLES)
+    for argument, status in (("--help", 0), ("gone.xml", 2)):
+        monkeypatch.setattr(sys, "argv", [name, argument])
+        with pytest.raises(SystemExit) as stop:
+            runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+        assert stop.value.code == status and "usage:" in "".join(capsys.readouterr())
+
+
+def test_a_fallen_robot_lies_on_the_floor():
+    example = runpy.run_path(str(EXAMPLES / "walk_in_a_scene.py"))
+    simulator = example["Simulator"](example["G1"])
+    simulator.data.qvel[1] = 2.5
+    simulator.run(2.5)
+    assert simulator.controller.state == "fallen" and simulator.data.xpos[1:, 2].min() > 0
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(
     not (shutil.which("Xvfb") and shutil.which("xdotool")), reason="no Xvfb or xdotool"
@@ -56,6 +74,10 @@ def test_the_keys_steer_it_in_the_viewer(tmp_path):
             press("Up", "Up", "Left")
             shown("walking: ahead 0.2 m/s, sideways 0 m/s, turn 0.2 rad/s")
             press("Return")
+            shown("standing: ahead 0 m/s")
+            press("Up")
+            shown("walking: ahead 0.1 m/s")
+            press("BackSpace")
             shown("standing: ahead 0 m/s")
         finally:
             viewer.kill()
