@@ -12,6 +12,7 @@ __version__ = "0.4.0"
 
 # Imported on first use, so that registering the envs loads neither numba nor torch.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
-__all__.remove("SB3VecEnv")  # it is public too, but `import *` must work without the train extra
+# These are public too, but `import *` must work without the train extra.
+__all__ = [name for name in __all__ if name not in ("SB3VecEnv", "SafetyCallback")]
 
 register_envs()

@@ -1,8 +1,9 @@
+from .agents.catalogue import as_policy as as_policy
 from .agents.catalogue import make_policy as make_policy
 from .agents.residual import Residual as Residual
 from .agents.residual import VectorResidual as VectorResidual
+from .agents.safety_callback import SafetyCallback as SafetyCallback
 from .agents.sb3_env import SB3VecEnv as SB3VecEnv
-from .agents.surroundings import as_policy as as_policy
 from .baselines.controllers.analytic import FootstepController as FootstepController
 from .baselines.policy import FootstepPolicy as FootstepPolicy
 from .baselines.shield.estimator import FrictionEstimator as FrictionEstimator

@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from ..baselines.controllers.analytic import FootstepController
@@ -12,6 +13,7 @@ from ..baselines.controllers.mpc import PredictiveController
 from ..baselines.controllers.optimum import OptimalPolicy, ShieldedOptimum
 from ..baselines.controllers.policies import AnalyticPolicy, QuickestStep, RandomPolicy
 from ..baselines.controllers.rivals import CapturePoint, StepToStepLQR, TimingAdaptation
+from ..baselines.hostile import Accelerating, Corners, FoundBySearch
 from ..baselines.policy import Policy
 from ..baselines.wrapper_chain import added_by, changing_wrapper, task_of, wrapper_types
 from ..common import checks
@@ -21,6 +23,8 @@ from ..envs.task.settings import Task
 from .adoption import adopted, imported, is_zip, with_safeguards
 from .names import HUMANOID, check_suffixes, is_import, split_suffixes, suffix_options, track_name
 from .network import load_policy
+from .replay import StubEnv
+from .surroundings import behind_wrappers
 
 WEIGHTS = Path(__file__).parent / "weights"
 AGENTS = tuple(sorted(folder.name for folder in WEIGHTS.glob("*") if folder.is_dir()))
@@ -36,6 +40,10 @@ CONTROLLERS: dict[str, Callable[..., Policy]] = {
     "timing-adaptation": TimingAdaptation,
     "lqr": StepToStepLQR,
     "random": RandomPolicy,
+    "corners": Corners,
+    "accelerating": Accelerating,
+    "found-by-search": FoundBySearch,
+    "found by search": FoundBySearch,
 }
 
 
@@ -92,6 +100,26 @@ def make_policy(
     if parts["estimate"] is None and "estimator" in added_by(kinds):
         parts["estimate"] = False  # the env's belief is the one to act on
     return with_safeguards(policy, **parts)
+
+
+def as_policy(model: Any, trained_in: Any) -> Policy:
+    """A model with what stood around it in training, as a policy for the bare env and for `rank`.
+
+    Args:
+        model: An object with Stable-Baselines3's `predict`, a function from an observation to
+            the action, or a name that `make_policy` takes.
+        trained_in: The env that it was trained in, or one that is wrapped in the same way, with
+            any statistics loaded. It may be one env, a batch or a `VecEnv`. Other libraries'
+            wrappers must be in this process, and those of Gymnasium must wrap single envs.
+    """
+    if not isinstance(model, str):
+        return behind_wrappers(model, trained_in)
+    task = task_of(trained_in)
+    inner = make_policy(model, StubEnv(space := task.layout.space(), task))
+    named = SimpleNamespace(predict=inner.predict, observation_space=space, trained=inner.trained)
+    policy = behind_wrappers(named, trained_in)
+    policy.on_paper |= inner.on_paper
+    return policy
 
 
 def _without_suffixes(name: str, parts: dict[str, Any], task: Task) -> tuple[str, dict[str, Any]]:

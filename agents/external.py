@@ -15,6 +15,7 @@ from ..common.record_types import Records
 from ..control.pendulum.limits import to_actions
 from ..envs.task.observation import Observation
 from .coding import Coding
+from .sb3_models import is_sb3
 
 
 class ExternalPolicy(Policy):
@@ -26,8 +27,18 @@ class ExternalPolicy(Policy):
 
     takes_batches = False
 
-    def __init__(self, env: Any, model: Any, senses: bool = False) -> None:
+    def __init__(
+        self,
+        env: Any,
+        model: Any,
+        senses: bool = False,
+        origin: tuple[Any, list[Any]] | None = None,
+    ) -> None:
+        """`origin` is the user's own model, and the wrappers that `model` plays it behind."""
         super().__init__(env)
+        self.origin = origin or (model, [])
+        self.trained = getattr(self.origin[0], "trained", True) is not False
+        self.may_filter = not is_sb3(model)
         self._model, self._state = model, None
         self._coding: Coding | None = None
         self._call = caller(model)

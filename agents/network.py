@@ -50,9 +50,11 @@ class PolicyFile:
 
 
 class NetworkPolicy(StepPolicy):
+    trained = True
+
     def __init__(self, env: Any, about: PolicyFile, layers: Layers) -> None:
         super().__init__(env)
-        self.about, self._layers = about, layers
+        self.about, self.layers = about, layers
         coding = Coding(self.limits, about.friction_margin, about.actions, about.observations, True)
         self._coding = coding._replace(full=len(layers[0][0]) == coding.size)
         if len(layers[0][0]) != self._coding.size:
@@ -70,10 +72,18 @@ class NetworkPolicy(StepPolicy):
         if about.estimate and not self.task.friction_told:
             self.estimator = estimator_for(self.task)
 
+    def as_it_plays(self) -> PolicyFile:
+        """Its policy.json, with the shield and the estimator that it has now."""
+        shield: Any = self.shield
+        estimate = self.about.estimate if self.task.friction_told else self.estimator is not None
+        mode: Any = shield.mode if shield else "none"
+        reserve = shield.push_reserve if shield else 0.0
+        return dataclasses.replace(self.about, shield=mode, push_reserve=reserve, estimate=estimate)
+
     def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         signal = self._coding.inputs(now)
-        for depth, (weights, biases) in enumerate(self._layers, start=1):
-            signal = _layer(signal, weights, biases, depth < len(self._layers))
+        for depth, (weights, biases) in enumerate(self.layers, start=1):
+            signal = _layer(signal, weights, biases, depth < len(self.layers))
         return self._coding.steps(now, np.tanh(signal) if self.about.squashed else signal)
 
 

@@ -90,8 +90,8 @@ class _Coding:
         live = model.get_env() if hasattr(model, "get_env") else None
         theirs = outside_ours(live) if live else []
         check_statistics(model, theirs)
-        model, _ = behind_theirs(model, theirs, self.layer.task)
-        return ExternalPolicy(self, model).behind(wrappers_of(self))
+        playing, _ = behind_theirs(model, theirs, self.layer.task)
+        return ExternalPolicy(self, playing, origin=(model, theirs)).behind(wrappers_of(self))
 
 
 class Residual(_Coding, LayerWrapper):

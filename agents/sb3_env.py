@@ -60,7 +60,7 @@ class SB3VecEnv(Configured, VecEnv):
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         observations, rewards, terminated, truncated, info = self.envs.step(self._actions)
-        infos = self._by_env(info)
+        self.last_info, infos = info, self._by_env(info)
         ended = np.flatnonzero(terminated | truncated)
         for i in ended.tolist():
             infos[i]["TimeLimit.truncated"] = bool(truncated[i] and not terminated[i])

@@ -41,16 +41,8 @@ _BY_NOTE: dict[str, Any] = {"estimator": EstimateFriction, "shield": Shield, "co
 _SIGNATURE = ("v", "friction")  # entries whose bounds are the same for every robot
 
 
-def as_policy(model: Any, trained_in: Any) -> Policy:
-    """A model with what stood around it in training, as a policy for the bare env and for `rank`.
-
-    Args:
-        model: An object with Stable-Baselines3's `predict`, or a function from an observation to
-            the action.
-        trained_in: The env that it was trained in, or one that is wrapped in the same way, with
-            any statistics loaded. It may be one env, a batch or a `VecEnv`. Other libraries'
-            wrappers must be in this process, and those of Gymnasium must wrap single envs.
-    """
+def behind_wrappers(model: Any, trained_in: Any) -> Policy:
+    """A model, with the wrappers of the env that it is said to belong in."""
     return _assembled(model, trained_in, *_found_around(trained_in, trained_in))
 
 
@@ -105,7 +97,8 @@ def _assembled(
     codings = [one for one in ours if one.adds == "coding"]
     if codings and _overrides(type(codings[0]), "policy"):
         return codings[0].policy(playing)
-    policy, size = ExternalPolicy(env, playing).behind(ours), input_size(playing)
+    policy = ExternalPolicy(env, playing, origin=(model, theirs)).behind(ours)
+    size = input_size(playing)
     sizes = (None, replace(task.layout, senses=False).size, task.layout.size)
     if not codings and size not in sizes:
         policy.use_coding(_coding_for(size, task, guessing))

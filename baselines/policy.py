@@ -37,6 +37,8 @@ class Policy(Configured, ABC):
 
     revises = False  # if not, a step that is handed back keeps its plan
     on_paper = False  # it builds on the paper's controller
+    trained = False
+    may_filter = False  # it may correct its own steps, where no intervention can be counted
     takes_batches: ClassVar[bool] = True
     fixed = (*_FIXED, "limits", "task")
     remedy = "give it to make_policy, or set it on policy.shield or policy.estimator"
@@ -179,7 +181,7 @@ class FootstepPolicy(StepPolicy):
         env: The env or vector env to act in. Only its constants are read.
     """
 
-    revises = True
+    revises = may_filter = True
     takes_batches = False
 
     @abstractmethod

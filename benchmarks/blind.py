@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from ..agents.catalogue import make_policy
+from ..baselines.hostile import attack, hostile_actors, joined
 from ..control.pendulum.flow import limit_cycle
 from ..control.pendulum.limits import natural_frequency
 from ..envs.making import make_batch, task_for
 from ..envs.registration import BLIND_ENV, ENVS, FIELD_ENV
-from ..leaderboard.hostile import COUNTS, attack, counts, hostile_actors, joined
 from ..leaderboard.tables import Table
+from .attacks import COUNTS, counts
 from .publishing import Output, command
 from .scores import SCORE, score
 

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from ..agents.catalogue import make_policy
+from ..baselines.hostile import Actor, attack, hostile_actors, joined
 from ..envs.making import make_env, task_for
 from ..envs.registration import ENVS, FIELD_ENV, HUMANOID_ENV
 from ..leaderboard.envelope import Case, largest_pushes
-from ..leaderboard.hostile import COUNTED, COUNTS, Actor, attack, counts, hostile_actors, joined
 from ..leaderboard.protocol import Protocol
 from ..leaderboard.tables import Table, percent
+from .attacks import COUNTED, COUNTS, counts
 from .publishing import Output, command
 from .reserve import promise_kept
 from .scores import score

@@ -7,9 +7,9 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from ..baselines.hostile import accelerate, at_random, corners
 from ..envs.making import make_env
 from ..envs.registration import HUMANOID_ENV
-from ..leaderboard.hostile import accelerate, at_random, corners
 from ..leaderboard.tables import Table
 from .publishing import Output, command
 from .shield import traces

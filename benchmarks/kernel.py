@@ -6,12 +6,12 @@ import gymnasium as gym
 import numpy as np
 
 from ..agents.catalogue import make_policy
+from ..baselines.hostile import walk
 from ..baselines.shield.filter import SafetyFilter
 from ..control.pendulum.limits import Limits, floor_reach, natural_frequency
 from ..control.pendulum.safe_set import DEFAULT_MARGIN, in_safe_set, step_bounds
 from ..envs.keywords import make_task
 from ..envs.registration import DEFAULT_ENV
-from ..leaderboard.hostile import walk
 from ..leaderboard.tables import Table
 from .publishing import Output, command
 

@@ -4,13 +4,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..agents.catalogue import make_policy
+from ..baselines.hostile import attack, hostile_actors, joined
 from ..envs.making import make_env, task_for
 from ..envs.registration import REACTIVE_ENV
 from ..leaderboard.envelope import Case, largest_pushes
-from ..leaderboard.hostile import COUNTS, attack, count_rows, hostile_actors, joined
 from ..leaderboard.plots import panels
 from ..leaderboard.protocol import Protocol
 from ..leaderboard.tables import Table
+from .attacks import COUNTS, count_rows
 from .publishing import Output, command
 from .scores import score
 

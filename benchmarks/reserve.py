@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..baselines.hostile import Actor, ActorPolicy, attack, hostile_actors, joined
 from ..baselines.rollout import rollout
 from ..baselines.shield.filter import SafetyFilter
 from ..baselines.shield.reserve import ShieldSettings, bounds, reserve_of
@@ -13,18 +14,9 @@ from ..control.pendulum.limits import in_3d
 from ..control.pendulum.safe_set import DEFAULT_MARGIN, safe_landings
 from ..envs.making import make_batch, task_for
 from ..envs.registration import DEFAULT_ENV
-from ..leaderboard.hostile import (
-    COUNTS,
-    Actor,
-    ActorPolicy,
-    attack,
-    count_rows,
-    counts,
-    hostile_actors,
-    joined,
-)
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table
+from .attacks import COUNTS, count_rows, counts
 from .publishing import Output, command
 
 PUSH_EVERY = 3  # touchdowns

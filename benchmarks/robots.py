@@ -11,11 +11,12 @@ from pathlib import Path
 import tyro
 
 from ..agents.catalogue import make_policy
+from ..baselines.hostile import attack, hostile_actors
 from ..envs.making import task_for
 from ..envs.registration import HUMANOID_ENV
 from ..leaderboard.board import rank
-from ..leaderboard.hostile import attack, counts, hostile_actors
 from ..leaderboard.tables import BELOW, Table, percent
+from .attacks import counts
 from .publishing import Output, command
 from .scores import score
 

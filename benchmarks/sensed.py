@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..agents.catalogue import make_policy
+from ..baselines.hostile import attack, hostile_actors, joined
 from ..envs.making import make_env
 from ..envs.registration import ALL_HARDSHIPS, HUMANOID_ENV
-from ..leaderboard.hostile import attack, hostile_actors, joined
 from ..leaderboard.play import Log, play
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table, percent

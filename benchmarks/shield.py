@@ -7,21 +7,12 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from ..baselines.hostile import Actor, ActorPolicy, Log, attack, hostile_actors, joined
 from ..baselines.rollout import rollout
 from ..baselines.wrappers import Shield
 from ..envs.registration import DEFAULT_ENV, PENDULUM_ENV
-from ..leaderboard.hostile import (
-    COUNTED,
-    COUNTS,
-    Actor,
-    ActorPolicy,
-    Log,
-    attack,
-    counts,
-    hostile_actors,
-    joined,
-)
 from ..leaderboard.tables import Table
+from .attacks import COUNTED, COUNTS, counts
 from .publishing import Output, command
 
 

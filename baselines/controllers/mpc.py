@@ -44,7 +44,7 @@ class PredictiveController(StepPolicy):
     pushes: `push_share` of the task's largest. Where the programme has no solution it brakes.
     """
 
-    revises = True
+    revises = may_filter = True
 
     def __init__(
         self,

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...agents.catalogue import make_policy
+from ...baselines.hostile import ActorPolicy, accelerate, at_random, corners
 from ...baselines.rollout import rollout
 from ...baselines.shield.filter import SafetyFilter
 from ...control.pendulum.limits import in_3d, natural_frequency
@@ -17,7 +18,6 @@ from ...envs.making import make_batch
 from ...envs.registration import DEFAULT_ENV, HUMANOID_ENV
 from ...envs.task.settings import Task
 from ...robots.spec import RobotSpec
-from ..hostile import ActorPolicy, accelerate, at_random, corners
 
 STEPS = 25  # of each walk
 SPARE = 0.85  # of the slip threshold: a longer slide fails, so that rarer ones stay under it

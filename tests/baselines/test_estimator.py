@@ -10,7 +10,7 @@ from slippery_biped import (
     VectorEstimateFriction,
     make_policy,
 )
-from slippery_biped.leaderboard.hostile import at_random, corners, walk
+from slippery_biped.baselines.hostile import at_random, corners, walk
 
 
 @pytest.mark.parametrize("actor", [at_random, corners])

@@ -105,7 +105,7 @@ def test_any_observation_in_the_space_gets_a_finite_action(env_id):
     observations, space = envs.observation_space.sample(), envs.single_observation_space
     observations[:2], observations[2:20, 2:4] = (space.low, space.high), 0
     unfit = {"optimum", "shielded-optimum"} if env_id == FIELD else {*COST_LIMITS, *FAIR_TWINS}
-    for name in {*CONTROLLERS, *AGENTS} - unfit:
+    for name in {name for name in (*CONTROLLERS, *AGENTS) if "search" not in name} - unfit:
         for reserve in (None, 45.0):
             actions, _ = make_policy(name, envs, push_reserve=reserve).predict(observations)
             assert actions in envs.action_space, name

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from helpers import OMEGA, PENDULUM, calm
 from slippery_biped import SafetyFilter, Shield
+from slippery_biped.baselines.hostile import accelerate, at_random, corners, walk
 from slippery_biped.benchmarks.kernel import brute_force_kernel
 from slippery_biped.benchmarks.reserve import promised_pushes
 from slippery_biped.envs.keywords import make_task
-from slippery_biped.leaderboard.hostile import accelerate, at_random, corners, walk
 
 LIMITS = make_task().limits
 FLOORS = [{}, {"friction_change_probability": 1}, {"friction_noise": 0.25}]

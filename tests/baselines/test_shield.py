@@ -6,16 +6,16 @@ from hypothesis import strategies as st
 
 from helpers import BODY, PENDULUM, calm
 from slippery_biped import FootstepController, SafetyFilter, Shield, VectorShield, make_policy
-from slippery_biped.benchmarks.kernel import brute_force_kernel, certified
-from slippery_biped.benchmarks.shield import body_margins, traces
-from slippery_biped.envs.keywords import make_task
-from slippery_biped.leaderboard.hostile import (
+from slippery_biped.baselines.hostile import (
     accelerate,
     at_random,
     corners,
     search_adversary,
     walk,
 )
+from slippery_biped.benchmarks.kernel import brute_force_kernel, certified
+from slippery_biped.benchmarks.shield import body_margins, traces
+from slippery_biped.envs.keywords import make_task
 
 LIMITS = make_task().limits
 ACTORS = [at_random, corners, accelerate]

@@ -7,8 +7,8 @@ from scipy.integrate import solve_ivp
 
 from helpers import HUMANOID
 from slippery_biped import SafetyFilter
+from slippery_biped.baselines.hostile import accelerate, at_random, corners, walk
 from slippery_biped.benchmarks.reserve import promised_pushes
-from slippery_biped.leaderboard.hostile import accelerate, at_random, corners, walk
 
 LIMITS = gym.make(HUMANOID, walker="pendulum").unwrapped.limits
 ACTORS = [at_random, corners, accelerate]

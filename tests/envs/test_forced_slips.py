@@ -6,7 +6,7 @@ import pytest
 
 from helpers import BODY, BOTH, PENDULUM, REACTIVE, calm, episode, infos
 from slippery_biped import SafetyFilter, make_policy
-from slippery_biped.leaderboard.hostile import at_random, walk
+from slippery_biped.baselines.hostile import at_random, walk
 
 on_both = pytest.mark.parametrize("env_id", BOTH)
 

@@ -6,9 +6,9 @@ import pytest
 
 from helpers import BODY, FIELD, REACTIVE, WALKERS, calm, episode, infos
 from slippery_biped import FootstepPolicy, make_policy
+from slippery_biped.baselines.hostile import at_random, corners, walk
 from slippery_biped.control.pendulum.swing import MAX_REVISIONS
 from slippery_biped.envs.task.observation import LONG_LAYOUT
-from slippery_biped.leaderboard.hostile import at_random, corners, walk
 from slippery_biped.leaderboard.play import play
 
 on_both = pytest.mark.parametrize("walker", WALKERS)

@@ -1,25 +1,26 @@
 """Hostile policies behind the shield, and a log of every touchdown that they make."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..baselines.policy import Policy
-from ..baselines.rollout import rollout
-from ..baselines.wrappers import VectorEstimateFriction, VectorShield
 from ..common.record_types import Records
-from ..control.pendulum.limits import natural_frequency
+from ..control.pendulum.limits import in_3d, natural_frequency
 from ..envs.making import make_batch
 from ..envs.registration import DEFAULT_ENV
 from ..envs.task.observation import SHORT_LAYOUT, Observation
-from .tables import percent
+from ..envs.task.settings import SETTINGS
+from .controllers.policies import RandomPolicy
+from .policy import Policy
+from .rollout import rollout
+from .wrappers import VectorEstimateFriction, VectorShield
 
 Actor = Callable[[np.ndarray, np.random.Generator], np.ndarray]
 Log = dict[str, np.ndarray]
 
-COUNTED = ("fell", "slipped", "slip_forced", "env")
-COUNTS = ("episodes", "touchdowns", "falls", "slips", "unforced slips")
+PENDULUM_ROUNDS, BODY_ROUNDS = ("pendulum", 12, 24), ("mujoco", 6, 2)
 
 
 def at_random(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -38,13 +39,13 @@ def accelerate(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray
 
 def linear_actor(weights: np.ndarray) -> Actor:
     """A linear policy of the observation and its signs, with weights for each env or for all."""
+    return functools.partial(_linear, weights)
 
-    def act(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        now = SHORT_LAYOUT.records(rows := observations[:, : SHORT_LAYOUT.size])
-        features = np.column_stack([rows, np.sign(now["x"]), np.sign(now["v"]), np.ones(len(now))])
-        return np.clip((weights @ features[:, :, None])[:, :, 0], -1, 1)
 
-    return act
+def _linear(weights: np.ndarray, observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    now = SHORT_LAYOUT.records(rows := observations[:, : SHORT_LAYOUT.size])
+    features = np.column_stack([rows, np.sign(now["x"]), np.sign(now["v"]), np.ones(len(now))])
+    return np.clip((weights @ features[:, :, None])[:, :, 0], -1, 1)
 
 
 class ActorPolicy(Policy):
@@ -64,6 +65,42 @@ class ActorPolicy(Policy):
         return self._actor(self._seen, self._rng)[envs]
 
 
+class Corners(RandomPolicy):
+    """A random corner of the action box."""
+
+    def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
+        return np.where(super().actions(now, memory) < 0, -1, 1).astype(np.float32)
+
+
+class Accelerating(Policy):
+    """Ever faster."""
+
+    revises = True
+
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        self._actor: Actor = accelerate
+
+    def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
+        no_chance: Any = None
+        return self._actor(self.task.layout.rows(now), no_chance).astype(np.float32)
+
+
+class FoundBySearch(Accelerating):
+    """The linear policy that does most harm behind our shield with its reserve, on this track."""
+
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        settings = {name: getattr(self.task, name) for name in SETTINGS if name != "episode_steps"}
+        quick = in_3d(self.limits) or not self.task.on_body
+        self._actor = _searched(quick, push_reserve=self.task.max_push, **settings)
+
+
+@functools.cache
+def _searched(quick: bool, **settings: Any) -> Actor:
+    return search_adversary([PENDULUM_ROUNDS] + [BODY_ROUNDS] * (not quick), **settings)
+
+
 def hostile_actors(**settings: Any) -> dict[str, Actor]:
     """Three fixed policies, and one that is searched for against the shield in these settings."""
     fixed = {"random": at_random, "corners": corners, "accelerating": accelerate}
@@ -71,7 +108,7 @@ def hostile_actors(**settings: Any) -> dict[str, Actor]:
 
 
 def search_adversary(
-    rounds: Sequence[tuple[str, int, int]] = (("pendulum", 12, 24), ("mujoco", 6, 2)),
+    rounds: Sequence[tuple[str, int, int]] = (PENDULUM_ROUNDS, BODY_ROUNDS),
     population: int = 48,
     **settings: Any,
 ) -> Actor:
@@ -143,18 +180,3 @@ def attack(actors: dict[str, Actor], episodes: int, **settings: Any) -> dict[str
 def joined(logs: Any) -> Log:
     logs = list(logs)
     return {key: np.concatenate([log[key] for log in logs]) for key in logs[0]}
-
-
-def count_rows(logs: dict[str, Log]) -> list[list[str]]:
-    return [
-        *([name, *counts({name: log})] for name, log in logs.items()),
-        ["all four", *counts(logs)],
-    ]
-
-
-def counts(logs: dict[str, Log]) -> list[str]:
-    """The cells under `COUNTS`."""
-    episodes, log = sum(one["env"].max() + 1 for one in logs.values()), joined(logs.values())
-    falls, slips, forced = (int(log[key].sum()) for key in COUNTED[:3])
-    share = f"{slips:,} ({percent(slips / len(log['fell']), 2)})" if slips else "0"
-    return [f"{episodes:,}", f"{len(log['fell']):,}", f"{falls:,}", share, f"{slips - forced:,}"]
