@@ -16,6 +16,7 @@ from .control.pendulum.limits import Limits as Limits
 from .envs.task.observation import Entry as Entry
 from .envs.walkers.protocol import Walker as Walker
 from .envs.walkers.records import Step as Step
+from .leaderboard.board import load_board as load_board
 from .leaderboard.board import rank as rank
 from .leaderboard.board import rank_learners as rank_learners
 from .walking.controller import WalkingController as WalkingController

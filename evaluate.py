@@ -9,10 +9,11 @@ from typing import Annotated, Any, Literal
 
 import tyro
 
-from slippery_biped.agents.entrants import Entrant, entrants_for
+from slippery_biped.agents.entrants import BASELINE, Entrant, entrants_for
 from slippery_biped.benchmarks.paper.report import reproduce_paper
 from slippery_biped.common import checks, files
 from slippery_biped.common.command_line import (
+    given_flags,
     name_idle_flags,
     one_line_errors,
     parse,
@@ -32,15 +33,16 @@ from slippery_biped.leaderboard.learners import (
     checked_seeds,
 )
 from slippery_biped.leaderboard.protocol import Protocol, with_scenario
+from slippery_biped.leaderboard.published_rows import published_for, unpublished
 from slippery_biped.leaderboard.reports import write_reports
-from slippery_biped.leaderboard.results import Results, find_results
+from slippery_biped.leaderboard.results import Results, find_results, load_results
 from slippery_biped.leaderboard.running import run_protocol
 from slippery_biped.leaderboard.statistics import standings
 from slippery_biped.leaderboard.video import PANEL, record
 from slippery_biped.leaderboard.views import overview, ranking
 
 ALL_TRACKS = "all"
-LEARNING_FLAGS = ("--learners", "--touchdowns", "--seeds")
+LEARNING_FLAGS = ("--learners", "--touchdowns", "--seeds", "--published")
 RANKING_FLAGS = (*LEARNING_FLAGS, "--episodes", "--resume", "--overwrite", "--ray")
 FILMING_FLAGS = ("--video-steps", "--video-size")
 PLAYING_FLAGS = ("--agents", "--seed", "--env", "--robot", "--set", "--scenario", "--friction")
@@ -63,6 +65,10 @@ class Options:
     """How many runs each learner gets."""
     episodes: int = Protocol.episodes
     """Episodes, which are the same for every policy. The full protocol has 500."""
+    published: bool = False
+    """Take the published learners' protocol, and list them beside yours with no training."""
+    against: Annotated[str, tyro.conf.arg(metavar="NAME")] = BASELINE
+    """The entrant that the differences are from, in the tables, the page and the figures."""
     seed: Annotated[int | Literal["random"], tyro.conf.arg(metavar="INT|random")] = Protocol.seed
     """Which set of scenarios. With "random" it is drawn after the entrants are loaded, and
     printed at the end."""
@@ -100,6 +106,10 @@ class Options:
     paper: bool = False
     """Rerun the paper's experiments, and write their figures and claims."""
 
+    @property
+    def of_learners(self) -> bool:
+        return bool(self.learners or self.published)
+
 
 def main() -> None:
     with one_line_errors("the finished entrants are saved; continue with --resume"):
@@ -107,21 +117,25 @@ def main() -> None:
         checks.whole_number("--workers", options.workers, 1, MAX_THREADS)
         if options.paper + (options.video is not None) + (options.show is not None) > 1:
             raise ValueError("--paper, --video and --show are separate jobs; give one at a time")
+        if options.published and not (options.paper or options.show or options.video is not None):
+            options = _as_published(options)
         if drawn := options.seed == "random" and not (options.paper or options.show):
             options = dataclasses.replace(options, seed=_random_seed(options))
         if options.paper:
-            name_idle_flags((*RANKING_FLAGS, *PLAYING_FLAGS, *FILMING_FLAGS, "--trust"), "--paper")
+            name_idle_flags(
+                (*RANKING_FLAGS, *PLAYING_FLAGS, *FILMING_FLAGS, "--trust", "--against"), "--paper"
+            )
             reproduce_paper(options.out or Path("results/paper"))
         elif options.show:
             name_idle_flags((*RANKING_FLAGS, *PLAYING_FLAGS, *FILMING_FLAGS, "--trust"), "--show")
-            _report(find_results(options.show), options.out)
+            _report(find_results(options.show), options.out, options.against)
         elif options.video is not None:
-            name_idle_flags(RANKING_FLAGS, "--video")
+            name_idle_flags((*RANKING_FLAGS, "--against"), "--video")
             _film(options, _protocol(options, options.env))
         else:
             name_idle_flags(FILMING_FLAGS, "no --video")
-            name_idle_flags(() if options.learners else LEARNING_FLAGS, "no --learners")
-            if options.learners and (options.agents or options.scenario or options.friction):
+            name_idle_flags(() if options.of_learners else LEARNING_FLAGS, "no --learners")
+            if options.of_learners and (options.agents or options.scenario or options.friction):
                 raise ValueError(
                     "--learners learn and play on the track's own scenarios; leave out --agents, "
                     "--scenario and --friction, and change the track with --set"
@@ -129,6 +143,15 @@ def main() -> None:
             _rank(options)
         if drawn:
             print(f"The seed drawn was {options.seed}; repeat this run with --seed {options.seed}")
+
+
+def _as_published(options: Options) -> Options:
+    names = ("touchdowns", "seeds", "episodes", "seed", "robot")
+    given = {name: getattr(options, name) for name in names if f"--{name}" in given_flags()}
+    theirs = published_for(options.env, **read_settings(options.set) | given)
+    learners = tuple(unpublished(dict.fromkeys(options.learners), theirs))
+    same: dict[str, Any] = {name: getattr(theirs.protocol, name) for name in ("env", *names[2:])}
+    return dataclasses.replace(options, learners=learners, set=(), **same)
 
 
 def _random_seed(options: Options) -> int:
@@ -139,7 +162,7 @@ def _random_seed(options: Options) -> int:
 
 
 def _entrants(options: Options, protocol: Protocol) -> list[Any]:
-    if options.learners:
+    if options.of_learners:
         task, seeds = protocol.task(), checked_seeds(options.seeds)
         return [Learner.of(name, task, seeds) for name in dict.fromkeys(options.learners)]
     return entrants_for(options.agents, protocol.task(), options.trust)
@@ -162,7 +185,7 @@ def _protocol(options: Options, env_id: str) -> Protocol:
 
 def _folder(options: Options, protocol: Protocol) -> Path:
     name = protocol.env.rpartition(":")[2].replace("/", "-")
-    name += f"-learners-{options.touchdowns}" * bool(options.learners)
+    name += f"-learners-{options.touchdowns}" * options.of_learners
     digest = hashlib.sha256(repr(protocol).encode()).hexdigest()[:6]
     return options.out or Path("results") / f"{name}-{digest}"
 
@@ -172,7 +195,12 @@ def _rank(options: Options) -> None:
     if options.env == ALL_TRACKS:
         protocols = [_protocol(options, env_id) for env_id in _tracks(options)]
         out = _folder(options, dataclasses.replace(protocols[0], env=ALL_TRACKS))
-        _report([_play(options, one, out / one.env, errors) for one in protocols], out)
+        _report(
+            [_play(options, one, out / one.env, errors) for one in protocols],
+            out,
+            options.against,
+            brief=True,
+        )
     else:
         protocol = _protocol(options, options.env)
         _play(options, protocol, _folder(options, protocol), errors)
@@ -183,8 +211,13 @@ def _rank(options: Options) -> None:
 def _play(options: Options, protocol: Protocol, out: Path, errors: list[str]) -> Results:
     """Play one track into its folder, and report it."""
     entrants, path = _entrants(options, protocol), out / "results.json"
-    budget = checked_budget(options.touchdowns) if options.learners else None
+    budget = checked_budget(options.touchdowns) if options.of_learners else None
     how = {key: getattr(options, key) for key in ("workers", "ray", "resume", "overwrite")}
+    how["published"] = published_for(protocol.env) if options.published else None
+    if options.against != BASELINE:  # before anything plays
+        held = [how["published"], path.exists() and not options.overwrite and load_results(path)]
+        names = [name for one in held if one for name in one.entrants]
+        checks.choice("rival", options.against, [*names, *(one.name for one in entrants)])
 
     def report(line: str) -> None:
         errors.append(line)
@@ -192,16 +225,20 @@ def _play(options: Options, protocol: Protocol, out: Path, errors: list[str]) ->
 
     with files.claimed(out):
         results = run_protocol(protocol, entrants, path, report, touchdowns=budget, **how)
-        _report([results], out)
+        finished = options.against in results.entrants and results.entrants[options.against].ranked
+        _report([results], out, options.against if finished else BASELINE)
     return results
 
 
-def _report(tracks: list[Results], out: Path | None) -> None:
-    ranked = [(results, standings(results)) for results in tracks]
-    (overview(ranked) if len(tracks) > 1 else ranking(*ranked[0])).show()
+def _report(tracks: list[Results], out: Path | None, rival: str, brief: bool = False) -> None:
+    """Print each ranking, or an overview if they are of policies and each is on its own track."""
+    ranked = [(results, standings(results, rival)) for results in tracks]
+    distinct = len({one.protocol.env for one in tracks if not one.touchdowns}) == len(tracks) > 1
+    for table in [overview(ranked)] if brief or distinct else [ranking(*one) for one in ranked]:
+        table.show()
     if out:
         files.make_folder(out)
-        write_reports(tracks, out)
+        write_reports(tracks, out, rival)
         print(f"More tables and plots: {out / 'results.html'}")
 
 

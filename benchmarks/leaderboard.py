@@ -16,7 +16,7 @@ from ..leaderboard.protocol import Protocol
 from ..leaderboard.results import Results, load_results
 from ..leaderboard.running import run_protocol
 from ..leaderboard.statistics import standings
-from ..leaderboard.tables import BELOW, Table, percent
+from ..leaderboard.tables import Table, percent
 from .publishing import Output, command
 
 RESULTS = Path("docs/results")
@@ -71,7 +71,7 @@ def play_missing(protocol: Protocol, players: list[Any], path: Path, **how: Any)
 def tables(folder: Path) -> dict[str, Table]:
     """The manual's blocks, by name."""
     played = {track: load_results(folder / f"headline/{track}.json") for track in TRACKS.values()}
-    columns = (views.LEAD, views.COST_LEAD, "return", "cost", "falls", "verdict")
+    columns = (*views.leads(BASELINE), "return", "cost", "falls", "verdict")
     return {"policies": joined(played, *columns), "strict": _strict(folder)}
 
 
@@ -80,7 +80,7 @@ def joined(tracks: dict[str, Results], *columns: str) -> Table:
     cells = []
     for track, results in tracks.items():
         table = views.ranking(results, standings(results)).only("entrant", *columns)
-        rows = table.lined(BELOW)
+        rows = table.lined()
         cells += [[track * (place == 0), *row] for place, row in enumerate(rows)]
     return Table("Across the tracks", ["track", "entrant", *columns], cells)
 

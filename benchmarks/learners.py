@@ -17,17 +17,17 @@ from ..common import files
 from ..common.jobs import run_jobs, usable_cores
 from ..envs.making import make_env, task_for
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV
-from ..leaderboard import plots, views
+from ..leaderboard import views
+from ..leaderboard.figures import figure_of
 from ..leaderboard.learners import SEEDS, TOUCHDOWNS, Learner
 from ..leaderboard.protocol import Protocol
-from ..leaderboard.results import Results, load_results
+from ..leaderboard.results import PUBLISHED, Results, load_results
 from ..leaderboard.statistics import standings
 from ..leaderboard.tables import Table, percent
 from .leaderboard import SEED, joined, play_missing
 from .publishing import Output, command
 from .scores import score
 
-RESULTS = Path("docs/results/learners")
 TRACKS = {"default": DEFAULT_ENV, "Humanoid": HUMANOID_ENV}
 EPISODES, SAC_SEEDS = 100, 3
 IN_THE_README = (
@@ -100,7 +100,7 @@ def search_missing() -> None:
 def tables(folder: Path) -> dict[str, Table]:
     """The manual's blocks, by name."""
     played = {track: load_results(folder / f"{track}.json") for track in TRACKS}
-    columns = (*reversed(views.LEARNING), views.LEAD, views.COST_LEAD, "falls")
+    columns = (*reversed(views.LEARNING), *views.leads(BASELINE), "falls")
     return {"learners": joined(played, *columns), "headline": _headline(played["Humanoid"])}
 
 
@@ -108,7 +108,7 @@ def _headline(results: Results) -> Table:
     rows, cells = {row.name: row for row in standings(results)}, []
     for name in IN_THE_README:
         level, learning = rows[name].level, rows[name].learning
-        falls = f"{learning.falls:,.0f}" if learning else "it does not learn"
+        falls = f"{learning.falls.mean:,.0f}" if learning else "it does not learn"
         words = (name, "yes" if rows[name].shield else "no")
         cells.append([*words, falls, f"{level.score.mean:.1f}", percent(level.falls.mean, 1)])
     header = ["learner", "shield", "falls while learning", "return afterwards, of 50"]
@@ -116,7 +116,7 @@ def _headline(results: Results) -> Table:
 
 
 @command
-def main(output: Output, folder: Path = RESULTS) -> None:
+def main(output: Output, folder: Path = PUBLISHED) -> None:
     """What FOLDER and agents/short_runs.toml already hold is not done again."""
     search_missing()
     for track, env_id in TRACKS.items():
@@ -127,4 +127,4 @@ def main(output: Output, folder: Path = RESULTS) -> None:
     for name, table in tables(folder).items():
         output.table(name, table)
     results = load_results(folder / "Humanoid.json")
-    output.picture("learners", plots.learning(results, standings(results)))
+    output.picture("learners", figure_of("learning", results, standings(results)), 160)

@@ -37,8 +37,8 @@ class Output:
         if self.publish:
             write_csv(name, table)
 
-    def picture(self, name: str, figure: Figure) -> None:
-        save(figure, self.place(f"{name}.png"))
+    def picture(self, name: str, figure: Figure, dpi: int = 100) -> None:
+        save(figure, self.place(f"{name}.png"), dpi)
 
     def pushes(self, name: str, rings: dict[str, Any], sides: list[str], **look: Any) -> Any:
         """Draw the pushes survived. Returns a row for each ring, with its four sides."""

@@ -11,7 +11,7 @@ FORMAT_VERSIONS = {
     "policy": 2,
     "checkpoint": 1,
     "run": 1,
-    "results": 4,
+    "results": 5,
     "robot": 1,
 }
 """The newest version of each format."""

@@ -1,13 +1,16 @@
 """What one env enters into a learner's ledger, and the rules that it holds the learner to."""
 
+import functools
+import math
 import os
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ..control.pendulum.limits import exact_actions
 from .episodes import Episodes
-from .ledger import UNCOUNTED, Ledger
+from .ledger import UNCOUNTED, Ledger, Walk
 from .rules import Outcome
 from .task.script import Script, read_script
 
@@ -16,7 +19,12 @@ class Account:
     """One env's place in a ledger."""
 
     def __init__(self, ledger: Ledger) -> None:
-        self.ledger, self.earned, self.walked = ledger, 0.0, False
+        self.ledger, self.stepped_at = ledger, 0
+        self.walk: Walk | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy of the env starts a walk of its own."""
+        return Account, (self.ledger,)
 
     def before_reset(
         self, episodes: Episodes, generators: Sequence[np.random.Generator], script: Script
@@ -28,19 +36,17 @@ class Account:
         seed = getattr(generators[0].bit_generator.seed_seq, "entropy", None)
         if isinstance(seed, int) and seed in ledger.held_out:
             ledger.refuse(f"it reset with {seed}, a leaderboard's seed; use seeds below 2**32")
-        self.leave(episodes)
-        if self.walked:  # it is a rescue if a slip could no longer have been avoided
-            ledger.add(rescues=not episodes.progress["viable"][0])
-            self._end_episode()
+        if walk := self.walk:
+            self._land(episodes)
+            ledger.end(walk, walk.doomed)
 
-    def leave(self, episodes: Episodes) -> None:
-        """A step that was handed back goes on to its landing, so that its slip or fall counts."""
-        steps, ledger = episodes.steps, self.ledger
-        while steps["elapsed"][0] > 0 and episodes.progress["running"][0]:
-            if ledger.spent == ledger.budget:
-                return
-            plan = np.column_stack([steps["length"], steps["time"]])
-            episodes.step(np.zeros(1, np.int64), exact_actions(episodes.task.limits, plan))
+    def after_reset(self, episodes: Episodes) -> Walk:
+        low, high = episodes.task.friction
+        friction = episodes.scenarios[0]["friction"][0]
+        floor = math.log(friction / low) / math.log(high / low) if low < high else 0.5
+        self.walk = Walk(int(episodes.steps["key"][0]), floor)
+        self.ledger.walks.append(self.walk)
+        return self.walk
 
     def before_step(self, episodes: Episodes) -> None:
         ledger = self.ledger
@@ -48,19 +54,34 @@ class Account:
             ledger.refuse(UNCOUNTED)
         if ledger.spent >= ledger.budget:
             ledger.refuse(
-                f"it overspent its budget of {ledger.budget:,} touchdowns; a library may round "
-                "up to whole rollouts, so choose a rollout that divides the budget"
+                f"it overspent its budget of {ledger.budget:,} touchdowns. Evaluation in this env "
+                "counts too, as by EvalCallback; and a library may round up to whole rollouts, so "
+                "choose a rollout that divides the budget"
             )
         if episodes.walker.tampered_with():
             ledger.refuse("it edited the env's MuJoCo model or applied a force; leave both alone")
 
-    def after_step(self, outcome: Outcome) -> None:
-        info = outcome.info[0]
-        self.earned, self.walked = self.earned + outcome.reward[0], True
+    def after_step(self, episodes: Episodes, outcome: Outcome) -> None:
+        info, ledger, walk = outcome.info[0], self.ledger, self.walk or self.after_reset(episodes)
+        ledger.add(
+            ledger.spent, touchdowns=info["touchdown"], cost=info["cost"], falls=info["fell"]
+        )
+        ledger.spent += int(info["touchdown"])
+        ledger.in_use_since = self.stepped_at or ledger.spent
+        walk.left_at = self.stepped_at = ledger.spent
+        walk.steps, walk.earned = walk.steps + 1, walk.earned + outcome.reward[0]
+        walk.doomed = not episodes.progress["viable"][0]
+        walk.troubled = walk.doomed or bool(info["cost"])
+        walk.land = None if info["touchdown"] else functools.partial(self._land, episodes)
         if outcome.terminated[0] or outcome.truncated[0]:
-            self._end_episode()
-        self.ledger.add(touchdowns=info["touchdown"], cost=info["cost"], falls=info["fell"])
+            ledger.end(walk)
+        ledger.progress(ledger.spent / ledger.budget)
 
-    def _end_episode(self) -> None:
-        self.ledger.add(episodes=1, returns=self.earned)
-        self.earned, self.walked = 0.0, False
+    def _land(self, episodes: Episodes) -> None:
+        """A step that was handed back goes on to its landing, so that its slip or fall counts."""
+        steps, ledger = episodes.steps, self.ledger
+        while steps["elapsed"][0] > 0 and episodes.progress["running"][0]:
+            if ledger.spent == ledger.budget:
+                return
+            plan = np.column_stack([steps["length"], steps["time"]])
+            episodes.step(np.zeros(1, np.int64), exact_actions(episodes.task.limits, plan))

@@ -67,6 +67,8 @@ class Episodes:
         rules.set_up(self._rules, self._batch, ids, script, keys)
         self.walker.start(self.steps, ids)
         rules.open_episodes(self._rules, self._batch, ids, infos)
+        if self.account:
+            self.account.after_reset(self)
 
     def step(self, ids: np.ndarray, actions: np.ndarray) -> rules.Outcome:
         if self.account:
@@ -81,7 +83,7 @@ class Episodes:
         self.walker.step(self.steps, ids)
         rules.score(self._rules, self._batch, ids, outcome)
         if self.account:
-            self.account.after_step(outcome)
+            self.account.after_step(self, outcome)
         return outcome
 
     def observe(self) -> np.ndarray:

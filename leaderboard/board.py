@@ -6,19 +6,25 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast
+
+from matplotlib.figure import Figure
 
 from ..agents.entrants import BASELINE, Entrant
 from ..common import checks, files
 from ..common.jobs import usable_cores
 from ..common.sizes import MAX_THREADS
 from ..envs.registration import DEFAULT_ENV
+from .curves import curve_rows
 from .evaluation import with_random_seed
-from .learners import SEEDS, TOUCHDOWNS, Learner, checked_budget, checked_seeds
+from .figures import figure_of
+from .latex import latex_table
+from .learners import EPISODES, SEEDS, TOUCHDOWNS, Learner, checked_budget, checked_seeds
 from .protocol import Protocol
+from .published_rows import published_for, unpublished
 from .reports import data_rows, write_reports
-from .results import Results, save_results
-from .running import open_results, run_protocol
+from .results import Results, find_results, save_results
+from .running import check_names, open_results, run_protocol
 from .statistics import standings
 from .views import ranking
 
@@ -28,19 +34,39 @@ class Board:
 
     Attributes:
         rows: A dict for each entrant, best first, with the columns of results.csv.
+        curves: A dict for each point of each learning curve, with `entrant`, `seed`, `touchdowns`,
+            `return`, `cost` and `falls`. The return is that of the episodes which ended since the
+            point before, or None. The cost is a share and the falls a count, both so far.
     """
 
-    def __init__(self, results: Results) -> None:
-        self._results, self._standings = results, standings(results)
+    def __init__(self, results: Results, rival: str = BASELINE) -> None:
+        self._results, self._rival, self._standings = results, rival, standings(results, rival)
         self.rows: list[dict[str, Any]] = data_rows(results, self._standings)
+        self.curves: list[dict[str, Any]] = curve_rows(results)
 
     def __str__(self) -> str:
         return ranking(self._results, self._standings).text()
 
     __repr__ = __str__
 
+    def against(self, rival: str) -> "Board":
+        """The board with its differences from this entrant. The line stays tied to `analytic`."""
+        return Board(self._results, rival)
+
+    def to_latex(self) -> str:
+        """The ranking with its intervals, as a `tabular` to put into a table. It needs booktabs."""
+        return latex_table(self._results, self._standings)
+
+    def figure(self, kind: str = "ranking") -> Figure:
+        """A matplotlib figure, one column wide and legible in grey.
+
+        Args:
+            kind: `"ranking"`, `"learning"`, `"friction"` or `"envelope"`.
+        """
+        return figure_of(kind, self._results, self._standings)
+
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write results.json, results.csv, results.md and results.html.
+        """Write results.json, .csv, .md, .tex and .html, each figure as a PDF, and curves.csv.
 
         Args:
             folder: Entrants that it already holds under the same protocol are kept.
@@ -48,11 +74,29 @@ class Board:
         """
         path, ours = Path(folder) / "results.json", self._results
         with files.claimed(path.parent):
-            stored = open_results(path, ours.protocol, overwrite, ours.touchdowns).entrants
+            stored = open_results(path, ours, overwrite)
+            check_names([*ours.entrants.keys() - stored.entrants.keys()], [*stored.entrants])
             good = {name: entry for name, entry in ours.entrants.items() if entry.ranked}
-            merged = dataclasses.replace(ours, entrants=ours.entrants | stored | good)
-            save_results(path, merged)
-            write_reports([merged], path.parent)
+            entrants, reruns = ours.entrants | stored.entrants | good, stored.reruns | ours.reruns
+            save_results(
+                path, merged := dataclasses.replace(ours, entrants=entrants, reruns=reruns)
+            )
+            write_reports([merged], path.parent, self._rival)
+
+
+def load_board(path: str | os.PathLike[str]) -> Board:
+    """The board that `Board.save`, `rank_learners` or `slippery-evaluate` has written.
+
+    Args:
+        path: Its folder, or its results.json.
+    """
+    first, *others = find_results(Path(path))
+    if others:
+        tracks = ", ".join(one.protocol.env for one in (first, *others))
+        raise ValueError(
+            f"{path} holds several boards ({tracks}); give the file or the folder of one"
+        )
+    return Board(first)
 
 
 def rank(
@@ -74,8 +118,9 @@ def rank(
     Args:
         entrants: A list of names, or a dict from the name in the table to what plays: a built-in
             name, a run's folder, a `FootstepPolicy` class, an object with `predict`, or a function
-            that makes one from the env. A name may end in `+shield`, `+noshield`, `+reserve`,
-            `+estimate` or `+noestimate`.
+            that makes one from the env. A list of those, or a folder of `seed-N`, is one entrant's
+            training seeds. A name may end in `+shield`, `+noshield`, `+reserve`, `+estimate` or
+            `+noestimate`.
         env: One of our ids, or one that you registered on top of them.
         episodes: How many each policy plays. The full protocol has 500.
         seed: Which set of scenarios. `"random"` draws one, which the board's title then gives.
@@ -105,9 +150,10 @@ def rank_learners(
     env: str = DEFAULT_ENV,
     touchdowns: int = TOUCHDOWNS,
     seeds: int | Sequence[int] = SEEDS,
-    episodes: int = 100,
+    episodes: int = EPISODES,
     *,
-    seed: int | Literal["random"] = Protocol.seed,
+    seed: int | Literal["random"] | None = None,
+    published: bool = False,
     workers: int | None = None,
     ray: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -119,8 +165,9 @@ def rank_learners(
     """Let algorithms learn in the env, count their slips and falls, and rank what they learnt.
 
     Each row also has `touchdowns`, `learning_cost` (a share of those), `learning_falls` and
-    `learning_rescues` (counts in one run). A learner that fails or breaks a rule is listed with
-    the cause, and a warning; the others are kept.
+    `learning_rescues` (counts in one run). The cost and the falls have a `_low` and a `_high`.
+    A learner that fails or breaks a rule is listed with the cause, and a warning; the others are
+    kept. One that hardly steps the env, or chooses its floors, has the cause under `apart`.
 
     Args:
         learners: A list of names, or a dict from the name in the table to what learns: the name
@@ -130,32 +177,38 @@ def rank_learners(
         touchdowns: The budget of each run.
         seeds: How many runs each learner gets, or their training seeds.
         episodes: That the result of each run plays.
-        seed: Which set of scenarios those are. `"random"` draws one.
+        seed: Which set of scenarios those are; by default 0. `"random"` draws one.
+        published: Take the published learners' protocol, and list them beside yours. They are not
+            trained again. A size, a seed or a setting that differs is refused.
         workers: The processes that share the runs; by default one for each core. With 1, they
-            run in this process.
+            run in this process, which a crash then ends.
         ray: The address of a Ray cluster to run on, or `"local"` for a new one.
-        out: A folder in which each run is saved as it ends, with the reports.
-        resume: Skip the runs that `out` already holds.
+        out: A folder in which each run is saved as it ends, with the reports. What was learnt
+            goes into `learnt/NAME/seed-N` there, and `rank` takes `learnt/NAME`.
+        resume: Skip the runs that `out` already holds. A learner that has changed is refused.
         overwrite: Drop what `out` holds.
         verbose: Print the progress.
         **settings: Keyword arguments of the env, such as `robot`.
     """
-    robot = settings.pop("robot", "")
-    protocol = Protocol(env, robot, episodes, 0 if seed == "random" else seed, {}, settings)
+    named, theirs = _by_name("learners", learners), None
+    if checks.flag("published", published):
+        sizes = {"touchdowns": touchdowns, "seeds": seeds, "episodes": episodes, "seed": seed}
+        theirs = published_for(env, **sizes, **settings)
+        protocol, named = theirs.protocol, unpublished(named, theirs)
+    else:
+        robot, given = settings.pop("robot", ""), 0 if seed in ("random", None) else seed
+        protocol = Protocol(env, robot, episodes, cast(int, given), {}, settings)
     task, budget, wanted = protocol.task(), checked_budget(touchdowns), checked_seeds(seeds)
-    learning = [
-        Learner.of(name, task, wanted, one) for name, one in _by_name("learners", learners).items()
-    ]
-    workers = checks.whole_number("workers", usable_cores() if workers is None else workers, 1)
+    learning = [Learner.of(name, task, wanted, one) for name, one in named.items()]
+    count = checks.whole_number("workers", usable_cores() if workers is None else workers, 1)
     if resume and (out is None or seed == "random"):
         raise ValueError("resume needs the out= and the seed= of the run to go on with; give both")
     protocol = with_random_seed(protocol, learning) if seed == "random" else protocol
-    path = Path(out) / "results.json" if out else None
+    path = Path(out).absolute() / "results.json" if out else None
     how: dict[str, Any] = {"ray": ray, "talk": verbose, "resume": resume, "overwrite": overwrite}
+    how |= {"touchdowns": budget, "published": theirs, "here": workers == 1}
     with files.claimed(path.parent) if path else contextlib.nullcontext():
-        results = run_protocol(
-            protocol, learning, path, _warn, workers=workers, touchdowns=budget, **how
-        )
+        results = run_protocol(protocol, learning, path, _warn, workers=count, **how)
         if path:
             write_reports([results], path.parent)
     return Board(results)

@@ -17,6 +17,7 @@ from ..common.compiled import ROOT
 from ..common.jobs import run_jobs
 from ..envs.making import make_env
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV, PENDULUM_ENV
+from .curves import run_curve
 from .envelope import measure_envelope
 from .play import play_protocol
 from .protocol import Protocol
@@ -85,26 +86,35 @@ def play_entrant(
         show((len(members) + share) / len(entrant.seeds))
 
     try:
-        for training_seed in entrant.seeds:
-            policy = entrant.policy(env, training_seed)
+        entrant = entrant.opened(task := env.unwrapped.task)
+        for seed in entrant.seeds:
+            policy = entrant.policy(env, seed)
             rows = play_protocol(policy, protocol, threads, progress)
+            if policy.may_filter and policy.shield is None:
+                del rows["interventions"]
             measured = envelope and not members
             pushes = measure_envelope(policy, protocol, threads) if measured else None
-            members.append(Member(training_seed, rows, pushes))
+            curve = run_curve(entrant.run_folder(seed, task))
+            members.append(Member(seed, rows, pushes, curve=curve))
     except (Exception, SystemExit) as error:  # an entrant's code may fail in any way
         return Scorecard(error=described(error))
-    replaced = policy.shield is not None and policy.shield.mode == "replace"
-    return Scorecard(members, on_paper=policy.on_paper or replaced, shield=policy.shield_settings())
+    on_paper = policy.on_paper or (policy.shield is not None and policy.shield.mode == "replace")
+    return Scorecard(members, None, on_paper, policy.shield_settings(), policy.trained)
+
+
+def is_users(file: str) -> bool:
+    """Whether a file of code is neither ours nor an installed library's."""
+    libraries = [sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")]
+    ours = [f"{package.parent}{os.sep}" for package in ROOT.glob("*/__init__.py")]
+    return not file.startswith(("<frozen", *libraries, *ours))
 
 
 def described(error: BaseException) -> str:
     """The error on one line, with the last place in the user's own code that it came through."""
     said = "; ".join([str(error), *getattr(error, "__notes__", ())])
     words = " ".join(printable(f"{type(error).__name__}: {said}").split())[:LONGEST_ERROR]
-    libraries = [sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")]
-    ours = [f"{package.parent}{os.sep}" for package in ROOT.glob("*/__init__.py")]
     for frame in reversed(traceback.extract_tb(error.__traceback__)):
-        if not frame.filename.startswith(("<frozen", *libraries, *ours)):
+        if is_users(frame.filename):
             return f"{words} ({printable(Path(frame.filename).name)}, line {frame.lineno})"
     return words
 

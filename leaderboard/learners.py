@@ -1,27 +1,31 @@
 """Ranking learners: each gets the env and a budget, and what it returns plays the protocol."""
 
+import contextlib
 import dataclasses
 import os
+import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, NoReturn
 
 from ..agents.adoption import imported
+from ..agents.catalogue import CONTROLLERS
 from ..agents.entrants import BASELINE, Entrant
 from ..agents.names import is_import, split_suffixes
 from ..agents.short_runs import ConfigLearner, short_config
 from ..common import checks
-from ..common.jobs import run_jobs
 from ..envs.accounts import Account
 from ..envs.ledger import opened
 from ..envs.making import make_env
 from ..envs.task.settings import Task
 from .evaluation import described, play_entrant, progress_line
+from .fair_play import unfair
+from .keeping import Files, learnt_files
 from .protocol import HELD_OUT, Protocol
-from .results import Results, Scorecard
+from .results import Member, Scorecard
 from .tables import printable
 
-TOUCHDOWNS, SEEDS = 20_480, 5
+TOUCHDOWNS, SEEDS, EPISODES = 20_480, 5, 100
 
 
 @dataclass(frozen=True)
@@ -64,76 +68,71 @@ def checked_seeds(seeds: Any) -> list[int]:
     return [checks.whole_number("a training seed", seed, 0, 2**32 - 1) for seed in seeds]
 
 
-def evaluate_learners(
-    results: Results,
-    learners: Sequence[Learner],
-    workers: int,
-    ray: str | None,
-    talk: bool,
-    resume: bool,
-) -> Iterator[tuple[Results, str, str | None]]:
-    """After each seed of each learner, yield the results so far, its name and its error.
+class Run(NamedTuple):
+    """One seed of a learner."""
 
-    One seed that fails makes its learner fail. A failure never replaces an earlier result.
-    """
-    protocol, held = results.protocol, results.entrants
-    if not held.get(BASELINE, Scorecard()).ranked:
-        baseline = Entrant.of(BASELINE, protocol.task())
-        entry = play_entrant(baseline, protocol, workers, BASELINE if talk else None, False)
-        results = results.with_entry(BASELINE, entry)
-        yield results, BASELINE, entry.error
-    new = {one.name: held.get(one.name, Scorecard()) if resume else Scorecard() for one in learners}
-    new = {name: dataclasses.replace(entry, error=None) for name, entry in new.items()}
-    runs = [
-        (learner, seed)
-        for learner in learners
-        for seed in learner.seeds
-        if seed not in [member.training_seed for member in new[learner.name].members]
-    ]
-    labels = [f"[{i}/{len(runs)}] {one.name}, seed {n}" for i, (one, n) in enumerate(runs, start=1)]
-    jobs = [
-        (learner, protocol, results.touchdowns, seed, printable(label) if talk else None)
-        for (learner, seed), label in zip(runs, labels, strict=True)
-    ]
-    for index, entry in run_jobs(learn_and_play, jobs, workers, ray):
-        name = runs[index][0].name
-        first_error = None if new[name].error else entry.error
-        new[name] = _joined(new[name], entry)
-        earlier = held.get(name, Scorecard())
-        results = results.with_entry(
-            name, earlier if new[name].error and earlier.ranked and not resume else new[name]
-        )
-        yield results, name, first_error
+    entry: Scorecard
+    learnt: Files | str  # the files of its policy, or why there are none
 
 
 def learn_and_play(
-    learner: Learner, protocol: Protocol, touchdowns: int, seed: int, label: str | None = None
-) -> Scorecard:
+    learner: Learner,
+    protocol: Protocol,
+    touchdowns: int,
+    seed: int,
+    label: str | None = None,
+    keep: bool = False,
+) -> Run:
     """Run one seed of a learner, and play what it returns."""
     env = make_env(protocol.env, **protocol.env_settings)
     env.reset(seed=seed)  # for a learner that seeds nothing itself
     env.action_space.seed(seed)
-    progress = progress_line(label and f"{label}, learning")
+    task, progress = env.unwrapped.task, progress_line(label and f"{label}, learning")
     try:
-        learn = learner.loaded()
-        with opened(touchdowns, HELD_OUT) as ledger:
-            episodes, ledger.progress = env.unwrapped.episodes, progress
-            account = episodes.account = Account(ledger)
-            learnt = learn(env, touchdowns, seed)
-            account.leave(episodes)
-        if learnt is None:
-            raise TypeError("it returned None; return the policy that it has learnt")
-        entrant = Entrant.of(learner.name, env.unwrapped.task, learnt, trusted=True)
+        with _contained():
+            learn = learner.loaded()
+            with opened(touchdowns, HELD_OUT) as ledger:
+                env.unwrapped.episodes.account, ledger.progress = Account(ledger), progress
+                learnt = learn(env, touchdowns, seed)
+            if isinstance(learnt, list | tuple | None):
+                raise TypeError(
+                    f"it returned {checks.shown(learnt)}; return the one policy that it has learnt"
+                )
+            entrant = Entrant.of(learner.name, task, learnt, trusted=True)
     except (Exception, SystemExit) as error:  # a learner's code may fail in any way
-        return Scorecard(error=f"{described(error)}, with seed {seed}")
+        return failed(described(error), seed)
     entrant = dataclasses.replace(entrant, seeds=entrant.seeds[:1])
-    entry = play_entrant(entrant, protocol, 1, label and f"{label}, playing", envelope=False)
+    with _contained():
+        entry = play_entrant(entrant, protocol, 1, label and f"{label}, playing", envelope=False)
+        kept: Files | str = {}
+        if keep and entry.ranked and not (isinstance(learnt, str) and learnt in CONTROLLERS):
+            try:
+                kept = learnt_files(entrant, env, protocol, entry)
+            except Exception as error:  # a model may hold anything
+                kept = printable(str(error))
     sums = {name: values.round(3).tolist() for name, values in ledger.sums.items()}
-    members = [dataclasses.replace(one, training_seed=seed, learning=sums) for one in entry.members]
-    return dataclasses.replace(entry, members=members)
+    apart = unfair(ledger.walks, task.episode_steps)
+    members = [Member(seed, one.episodes, None, sums, apart=apart) for one in entry.members]
+    return Run(dataclasses.replace(entry, members=members, trained=True), kept)
 
 
-def _joined(entry: Scorecard, run: Scorecard) -> Scorecard:
-    members = sorted(entry.members + run.members, key=lambda member: member.training_seed or 0)
-    last = run if run.members else entry
-    return dataclasses.replace(last, members=members, error=entry.error or run.error)
+def failed(cause: str, seed: int) -> Run:
+    return Run(Scorecard(error=f"{cause}, with seed {seed}"), {})
+
+
+@contextlib.contextmanager
+def _contained() -> Iterator[None]:
+    """Keep a learner from ending this process, and from moving the next one's folder."""
+    real, pid = os._exit, os.getpid()
+
+    def stop(status: int) -> NoReturn:
+        if os.getpid() != pid or threading.current_thread() is not threading.main_thread():
+            real(status)
+        raise SystemExit(f"it called os._exit({status})")
+
+    os._exit = stop
+    try:
+        with contextlib.chdir(os.getcwd()):
+            yield
+    finally:
+        os._exit = real

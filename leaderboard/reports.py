@@ -1,8 +1,10 @@
-"""The files that sit beside results.json: CSV, Markdown and one self-contained page."""
+"""The files that sit beside results.json: tables, figures, curves and one self-contained page."""
 
 import base64
 import csv
 import io
+import math
+import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,10 +13,15 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
+from ..agents.entrants import BASELINE
 from ..common import files
 from ..common.hints import command_hint
+from ..common.sizes import MEGABYTE
 from . import plots, views
-from .results import Results
+from .curves import curve_rows
+from .figures import figure_of, kinds_of
+from .latex import latex_table
+from .results import CURVE, Results
 from .statistics import Estimate, Standing, standings
 from .tables import Table, printable
 
@@ -29,7 +36,16 @@ CSV_COLUMNS = (
     *("verdict", "episodes_to_settle", "friction_margin", "push_reserve"),
     *("below_line", *(f"cost_lead{end}" for end in _ENDS)),
 )
-LEARNER_COLUMNS = ("touchdowns", "learning_cost", "learning_falls", "learning_rescues")
+LEARNER_COLUMNS: tuple[str, ...] = (
+    "touchdowns",
+    "learning_cost",
+    "learning_falls",
+    "learning_rescues",
+)
+LEARNER_COLUMNS += tuple(f"learning_{name}{end}" for name in ("cost", "falls") for end in _ENDS[1:])
+LEARNER_COLUMNS += ("planned_seeds", "apart")
+PAGE_DPI = 200
+LARGEST_FILM = 20 * MEGABYTE  # that a page holds
 
 
 def data_rows(results: Results, rows: list[Standing]) -> list[dict[str, Any]]:
@@ -43,7 +59,11 @@ def data_rows(results: Results, rows: list[Standing]) -> list[dict[str, Any]]:
         values = {"entrant": row.name, "training_seeds": row.seeds, "builds_on_paper": row.on_paper}
         values |= {name: getattr(row, name) for name in vars(row).keys() & blank}
         values |= {name: value for name, value in (row.shield or {}).items() if name in blank}
-        values |= zip(LEARNER_COLUMNS, row.learning or (), strict=False)
+        values["interventions"] = None if math.isnan(row.interventions) else row.interventions
+        if spent := row.learning:
+            estimates |= {"learning_cost": spent.cost, "learning_falls": spent.falls}
+            values |= {"touchdowns": spent.touchdowns, "learning_rescues": spent.rescues}
+            values["planned_seeds"] = results.entrants[row.name].planned or None
         for name, estimate in estimates.items():
             values |= zip((name + end for end in _ENDS), vars(estimate).values(), strict=True)
         found.append(blank | values)
@@ -51,33 +71,47 @@ def data_rows(results: Results, rows: list[Standing]) -> list[dict[str, Any]]:
     return found + [blank | {"entrant": name, "error": error} for name, error in failed]
 
 
-def write_reports(tracks: Sequence[Results], folder: Path) -> None:
-    """Write results.csv, results.md and results.html, for one track or for several."""
-    ranked = [(results, standings(results)) for results in tracks]
-    overview, parts = views.overview(ranked), [_sections(*track) for track in ranked]
-    tables = [overview] * (len(tracks) > 1) + [table for part in parts for table, _ in part]
-    markdown = "\n".join(f"## {table.title}\n\n{table.markdown()}" for table in tables)
-    _write(folder / "results.md", markdown)
-    sheet = _csv(_columns(tracks), [row for one in ranked for row in data_rows(*one)])
-    # Excel reads UTF-8 only after a byte order mark, which other readers would rather not meet.
-    _write(folder / "results.csv", sheet if sheet.isascii() else f"\ufeff{sheet}")
+def write_reports(tracks: Sequence[Results], folder: Path, rival: str = BASELINE) -> None:
+    """Write the reports of one track or of several. The page also shows the folder's films."""
+    ranked = [(results, standings(results, rival)) for results in tracks]
+    overview = [views.overview(ranked)] if len(tracks) > 1 else []
+    tables = overview + [table for one in ranked for table in _tables(*one)]
+    _write(
+        folder / "results.md", "\n".join(f"## {one.title}\n\n{one.markdown()}" for one in tables)
+    )
+    _write(folder / "results.tex", "\n".join(latex_table(*one) for one in ranked))
+    rows = [row for one in ranked for row in data_rows(*one)]
+    _write(folder / "results.csv", _csv(_columns(tracks), rows))
+    points = [row | {"env": one.protocol.env} for one in tracks for row in curve_rows(one)]
+    if points and not (folder / "config.toml").exists():  # a run's own curves.csv stays
+        _write(
+            folder / "curves.csv",
+            _csv(["entrant", "seed", *CURVE, *["env"] * len(overview)], points),
+        )
 
-    def encoded(figure: Figure | None) -> str | None:
-        return None if figure is None else base64.b64encode(plots.png(figure)).decode()
-
+    parts = []
+    for place, (results, standing) in enumerate(ranked, start=1):
+        track = re.sub(r"\W+", "-", views.short_name(results.protocol.env))
+        figures = {kind: figure_of(kind, results, standing) for kind in kinds_of(results, standing)}
+        for kind, figure in figures.items():
+            figure.savefig(pdf := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
+            _write(folder / (f"{place}-{track}-" * len(overview) + f"{kind}.pdf"), pdf.getvalue())
+        parts.append(_sections(results, standing, figures))
+    films = [path for path in sorted(folder.glob("*.mp4")) if path.stat().st_size <= LARGEST_FILM]
     template = (Path(__file__).parent / "page.html").read_text(encoding="utf-8")
     page = jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
         overview=overview,
-        tracks=[[(table, encoded(figure)) for table, figure in part] for part in parts],
+        tracks=parts,
+        films={path.name: base64.b64encode(path.read_bytes()).decode() for path in films},
         versions=tracks[0].versions,
     )
     _write(folder / "results.html", page)
 
 
-def _write(path: Path, text: str) -> None:
+def _write(path: Path, content: str | bytes) -> None:
     """Write a report, or warn: Windows locks a file that is open in another program."""
     try:
-        files.write_text(path, text)
+        files.write_bytes(path, content.encode() if isinstance(content, str) else content)
     except PermissionError:
         if not path.is_file():
             raise
@@ -88,23 +122,42 @@ def _write(path: Path, text: str) -> None:
         )
 
 
-def _sections(results: Results, rows: list[Standing]) -> list[tuple[Table, Figure | None]]:
-    sections = [
-        (views.ranking(results, rows), plots.return_and_cost(results, rows)),
-        (views.intervals(rows), None),
-        (views.details(rows), None),
-        (views.by_friction(rows), plots.friction(rows)),
-        (views.unflagged(rows), None),
+def _shared(results: Results, rows: list[Standing]) -> list[tuple[Table, str]]:
+    """The tables under the ranking that the page has too, each with the kind of its figure."""
+    learning = (views.while_learning if results.touchdowns else views.while_training)(results, rows)
+    others = [(views.intervals(rows), ""), (views.details(rows), "")]
+    return [(learning, "learning")] * bool(learning.rows) + [
+        *others,
+        (views.by_friction(rows), "friction"),
     ]
-    if results.touchdowns:
-        sections.insert(1, (views.while_learning(rows), plots.learning(results, rows)))
-    else:
-        sections.insert(4, (views.push_envelope(results, rows), plots.envelope(results, rows)))
-    return sections
+
+
+def _tables(results: Results, rows: list[Standing]) -> list[Table]:
+    tables = [views.ranking(results, rows), *(table for table, _ in _shared(results, rows))]
+    envelope = [] if results.touchdowns else [views.push_envelope(results, rows)]
+    return [*tables, *envelope, views.unflagged(rows)]
+
+
+def _sections(
+    results: Results, rows: list[Standing], figures: dict[str, Figure]
+) -> list[tuple[Table, str | None]]:
+    """The page's tables, each with its picture in base 64."""
+    sections = [(views.ranking(results, rows, verdicts=False), "ranking"), *_shared(results, rows)]
+    return [
+        (
+            table,
+            base64.b64encode(plots.png(figures[kind], PAGE_DPI)).decode()
+            if kind in figures
+            else None,
+        )
+        for table, kind in sections
+    ]
 
 
 def _columns(tracks: Sequence[Results]) -> tuple[str, ...]:
-    return CSV_COLUMNS + LEARNER_COLUMNS * any(results.touchdowns for results in tracks)
+    return (
+        CSV_COLUMNS + LEARNER_COLUMNS * any(results.touchdowns for results in tracks) + ("rival",)
+    )
 
 
 def _csv(columns: Sequence[str], rows: list[dict[str, Any]]) -> str:
@@ -112,7 +165,8 @@ def _csv(columns: Sequence[str], rows: list[dict[str, Any]]) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)
     writer.writerows([_cell(row.get(name)) for name in columns] for row in rows)
-    return text.getvalue()
+    # Excel reads UTF-8 only after a byte order mark, which other readers would rather not meet.
+    return "\ufeff" * (not text.getvalue().isascii()) + text.getvalue()
 
 
 def _cell(value: Any) -> Any:

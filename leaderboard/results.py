@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..common import checks, files
 from ..common.formats import damaged
 from ..common.sizes import MAX_DATA_BYTES
@@ -15,9 +17,12 @@ from .protocol import Protocol
 
 COLUMNS = (
     *("return", "steps", "friction", "cost", "falls", "forced_slips", "unforced_slips"),
-    *("interventions", "speed_error", "pushes", "recovery_steps", "near_slips", "near_slip_return"),
+    *("speed_error", "pushes", "recovery_steps", "near_slips", "near_slip_return"),
 )
-LATER_COLUMNS = ("overdrawn", "overdrawn_return")  # format version 1 has none
+# Format version 1 has none of the first two. What a policy's own filter corrects cannot be seen.
+OPTIONAL_COLUMNS = ("overdrawn", "overdrawn_return", "interventions")
+CURVE = ("touchdowns", "return", "cost", "falls")  # the last two so far: a share, and a count
+PUBLISHED = Path(__file__).with_name("published")
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,8 @@ class Member:
     episodes: dict[str, list[float]]  # in the order of the protocol's seeds
     envelope: list[list[float]] | None  # measured for an agent's first seed, but not a learner's
     learning: dict[str, list[float]] | None = None  # a learner's sums for each part of its budget
+    curve: list[list[float | None]] | None = None  # an agent's training: a list for each of `CURVE`
+    apart: str | None = None  # why the ledger keeps this run from ranking with the rest
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,10 @@ class Scorecard:
     error: str | None = None  # why the entrant failed
     on_paper: bool = False  # it builds on the paper's controller
     shield: dict[str, Any] | None = None  # its settings: empty for none, and None before version 3
+    trained: bool = False  # it is no fixed controller, so another seed would give another policy
+    planned: int = 0  # a learner's runs; it is unfinished while it has fewer members
+    identity: list[str] | None = None  # a learner's, as `identity_of` gives it
+    published: bool = False
 
     @property
     def ranked(self) -> bool:
@@ -54,6 +65,7 @@ class Results:
     shielded_ceiling: float | None = None  # and that within the shield with its reserve
     bisected: bool = False  # the envelope assumes that survival is monotonic, as in version 1
     touchdowns: int | None = None  # each learner's budget; None where policies are ranked
+    reruns: dict[str, Scorecard] = field(default_factory=dict)  # each replaces its entry once whole
 
     def with_entry(self, name: str, entry: Scorecard) -> "Results":
         entries = dict(sorted((self.entrants | {name: entry}).items()))
@@ -75,17 +87,21 @@ def load_results(path: Path) -> Results:
         ceilings = (content[name] for name in ("ceiling", "shielded_ceiling"))
         ceiling, shielded = (one and checks.number("a ceiling", one) for one in ceilings)
         budget = content.get("touchdowns")
-        entries = content["entrants"].items()
+        entries, reruns = (
+            {name: _entry(entry, protocol, budget is not None) for name, entry in part.items()}
+            for part in (content["entrants"], content.get("reruns", {}))
+        )
         return Results(
             protocol,
             {name: str(version) for name, version in content["versions"].items()},
             content["push_limits"],
             checks.flag("on_body", content["on_body"]),
-            {name: _entry(entry, protocol, budget is not None) for name, entry in entries},
+            entries,
             ceiling,
             shielded,
             checks.flag("bisected", content["bisected"]),
             None if budget is None else checks.whole_number("touchdowns", budget, 1),
+            reruns,
         )
 
 
@@ -108,13 +124,20 @@ def _entry(content: dict[str, Any], protocol: Protocol, of_learners: bool) -> Sc
             _check_envelope(member.envelope)
         for name in SUMS if member.learning is not None else ():
             checks.finite_array(f"the learner's {name}", (member.learning or {})[name], (PARTS,))
-        for name in (*COLUMNS, *member.episodes.keys() & LATER_COLUMNS):
+        if member.curve is not None:
+            known = np.nan_to_num(np.array(member.curve, float))
+            checks.finite_array("a curve", known, (len(CURVE), known.shape[-1]))
+        for name in (*COLUMNS, *member.episodes.keys() & OPTIONAL_COLUMNS):
             checks.finite_array(f"the column {name}", member.episodes[name], (protocol.episodes,))
     if shield := content.get("shield"):
         checks.finite_array("a shield", [shield["friction_margin"], shield["push_reserve"]], (2,))
         shield["mode"] = str(shield["mode"])
     error = None if members and not content.get("error") else str(content["error"])
-    return Scorecard(members, error, bool(content["on_paper"]), shield)
+    trained = content.get("trained", any(one.training_seed is not None for one in members))
+    planned = checks.whole_number("the planned runs", content.get("planned", 0), 0)
+    identity = content.get("identity") and [str(content["identity"][part]) for part in (0, 1)]
+    marks = (bool(trained), planned, identity, bool(content.get("published")))
+    return Scorecard(members, error, bool(content["on_paper"]), shield, *marks)
 
 
 def _check_envelope(envelope: Any) -> None:

@@ -1,17 +1,22 @@
 """The one loop that opens results, plays what is missing, and saves after each entrant or run."""
 
 import dataclasses
+import unicodedata
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..agents.entrants import BASELINE
 from ..common import checks
 from ..common.versions import versions
 from .envelope import friction_limits
 from .evaluation import evaluate
-from .learners import evaluate_learners
+from .learner_runs import evaluate_learners
 from .protocol import Protocol
 from .results import Results, Scorecard, load_results, save_results
+from .tables import printable
+
+_OTHER_SCORES = ("0.0.", "0.1.", "0.2.", "0.3.")  # the releases before scores were pinned
 
 
 def fresh_results(protocol: Protocol, touchdowns: int | None = None) -> Results:
@@ -19,11 +24,8 @@ def fresh_results(protocol: Protocol, touchdowns: int | None = None) -> Results:
     return Results(protocol, versions(), friction_limits(task), task.on_body, touchdowns=touchdowns)
 
 
-def open_results(
-    path: Path | None, protocol: Protocol, overwrite: bool, touchdowns: int | None = None
-) -> Results:
+def open_results(path: Path | None, fresh: Results, overwrite: bool) -> Results:
     """The results to add to. Those of another protocol or other libraries are refused."""
-    fresh = fresh_results(protocol, touchdowns)
     if overwrite or path is None or not path.exists():
         return fresh
     stored = load_results(path)
@@ -31,6 +33,8 @@ def open_results(
         dataclasses.asdict(one.protocol) | one.versions | {"touchdowns": one.touchdowns}
         for one in (stored, fresh)
     )
+    if not str(theirs.get("slippery-biped")).startswith(_OTHER_SCORES):
+        del wanted["slippery-biped"]  # what moves scores gets a new env version
     for name, ours in wanted.items():
         if theirs.get(name) != ours:
             raise ValueError(
@@ -41,6 +45,20 @@ def open_results(
     return stored
 
 
+def check_names(names: Sequence[str], stored: Sequence[str]) -> None:
+    """Refuse a name that a table would show as none, or as another's."""
+    seen = {_as_seen(name): name for name in (*stored, BASELINE)}
+    for name in names:
+        if not (shown := _as_seen(name)):
+            raise ValueError(f"an entrant needs a name that can be seen, got {name!r}")
+        if seen.setdefault(shown, name) != name:
+            raise ValueError(f"the names {name!r} and {seen[shown]!r} look alike; change one")
+
+
+def _as_seen(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", printable(name)).replace("†", " ").split())
+
+
 def run_protocol(
     protocol: Protocol,
     players: Sequence[Any],
@@ -49,6 +67,8 @@ def run_protocol(
     *,
     workers: int,
     touchdowns: int | None = None,
+    published: Results | None = None,
+    here: bool = False,
     ray: str | None = None,
     talk: bool = True,
     resume: bool = False,
@@ -56,21 +76,33 @@ def run_protocol(
 ) -> Results:
     """Add entrants, or with `touchdowns` learners, to the results at `path`, if there is one.
 
-    `report` gets a line for each that fails.
+    `report` gets a line for each that fails. Learners get processes of their own, unless `here`.
     """
-    results = open_results(path, protocol, overwrite, touchdowns)
+    results = open_results(path, fresh_results(protocol, touchdowns), overwrite)
     held, names = results.entrants, [one.name for one in players]
-    if talk and (kept := [name for name in held if name not in names]):
-        print(f"Keeping, from {path}: {', '.join(kept)}")
+    theirs = published.entrants if published else {}
+    check_names(names, [*held, *theirs])
+    if talk and (kept := [name for name in held if name not in (*names, *theirs)]):
+        print(f"Keeping, from {path}: {', '.join(map(printable, kept))}")
+    for name in theirs.keys() - {BASELINE}:
+        if name in names or (name in held and not held[name].published):
+            raise ValueError(
+                f"{name} is a published learner, and is listed; give yours another name"
+            )
+        results = results.with_entry(name, theirs[name])
     if touchdowns:
-        playing = evaluate_learners(results, players, workers, ray, talk, resume)
+        out, processes = path and path.parent, None if here else workers
+        playing = evaluate_learners(results, players, out, processes, ray, talk, resume)
     else:
         due = [one for one in players if not (resume and held.get(one.name, Scorecard()).members)]
         playing = evaluate(results, due, workers, ray, talk)
+    saved = None
     for results, name, error in playing:
         if path:
-            save_results(path, results)
+            save_results(path, saved := results)
         if error:
             earlier = "; its earlier result is kept" * results.entrants[name].ranked
-            report(f"{name} failed with {error}{earlier}")
+            report(f"{printable(name)} failed with {error}{earlier}")
+    if path and published and saved is None:
+        save_results(path, results)
     return results

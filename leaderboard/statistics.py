@@ -8,8 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..agents.entrants import BASELINE
+from ..common import checks
+from .fair_play import unspent
 from .results import Results, Scorecard
-from .verdicts import BORDERLINE, Clustered, binomial_interval, episodes_to_settle, exceeds, verdict
+from .verdicts import (
+    BORDERLINE,
+    Clustered,
+    binomial_interval,
+    episodes_to_settle,
+    exceeds,
+    over_seeds,
+    verdict,
+)
 
 RESAMPLES = 2000
 FRICTION_BANDS = (0.15, 0.23, 0.35, 0.53, 0.8)  # equally likely under the default task
@@ -35,8 +45,8 @@ class Learning(NamedTuple):
     """What a learner spent, as means over its seeds."""
 
     touchdowns: float
-    cost: float  # share of those
-    falls: float  # in one run, as is the next
+    cost: Estimate  # share of those
+    falls: Estimate  # in one run, as is the next
     rescues: float  # resets in mid-episode, from a state in which a slip could not be avoided
 
 
@@ -45,6 +55,8 @@ class Standing:
     name: str
     on_paper: bool
     seeds: int
+    rival: str  # whom the lead is over
+    apart: str  # why a learner does not rank with the rest; else empty
     learning: Learning | None
     below_line: bool | None  # None on the pendulum, as are the next three
     in_budget: bool | None  # by the means alone
@@ -52,7 +64,7 @@ class Standing:
     episodes_to_settle: float | None  # more of them, if it is borderline
     shield: dict[str, Any] | None  # None if it was not stored
     level: Measures
-    lead: Measures | None  # over the baseline, episode by episode
+    lead: Measures | None  # over the rival, episode by episode
     worst_tenth: float  # mean return of the worst tenth of episodes
     forced_slips: float  # share of touchdowns, as are the next four
     unforced_slips: float
@@ -80,15 +92,27 @@ def measures(entry: Scorecard) -> Measures:
 
 def difference(entry: Scorecard, other: Scorecard) -> Measures:
     """The first less the second. Both get the same resampled episodes, so the pairing counts."""
-    return _summary(_resampled(entry, other), None)
+    score, *rare = _summary(_resampled(entry, other), None)
+    _, _, cost, episodes = _events(entry)
+    unseen = Clustered(0.0, 0.0, cost.touchdowns, cost.longest).interval()[1]
+    # Where no episode told them apart, resampling gives no width. One more episode might.
+    widths = (unseen, binomial_interval(0, episodes)[1], unseen)
+    widened = (
+        Estimate(one.mean, one.low - width, one.high + width) if one.high - one.low < 1e-12 else one
+        for one, width in zip(rare, widths, strict=True)
+    )
+    return Measures(score, *widened)
 
 
-def standings(results: Results) -> list[Standing]:
-    """The entrants that finished: by return, with those below the line last."""
-    finished = {name: entry for name, entry in results.entrants.items() if entry.ranked}
-    baseline = finished.get(BASELINE)
-    rows = [_standing(name, entry, baseline, results) for name, entry in finished.items()]
-    return sorted(rows, key=lambda row: (bool(row.below_line), -row.level.score.mean))
+def standings(results: Results, rival: str = BASELINE) -> list[Standing]:
+    """The entrants that finished: by return, then those below the line, then those apart."""
+    finished = [name for name, entry in results.entrants.items() if entry.ranked]
+    if rival != BASELINE:
+        checks.choice("rival", rival, finished)
+    rows = [_standing(name, rival, results) for name in finished]
+    return sorted(
+        rows, key=lambda row: (bool(row.apart), bool(row.below_line), -row.level.score.mean)
+    )
 
 
 def _resampled(entry: Scorecard, other: Scorecard | None) -> np.ndarray:
@@ -154,9 +178,22 @@ def _learning(entry: Scorecard) -> Learning | None:
     if not entry.members[0].learning:
         return None
     steps, cost, falls, rescues = (
-        float(learning_sums(entry, name).sum() / len(entry.members)) for name in Learning._fields
+        learning_sums(entry, name).sum(axis=1) for name in Learning._fields
     )
-    return Learning(steps, cost / max(steps, 1), falls, rescues)
+    spent = steps if steps.any() else np.ones(len(steps))
+    low, high = over_seeds(cost, spent)
+    share = Estimate(float(cost.sum() / spent.sum()), low, min(high, 1.0))
+    count = Estimate(float(falls.mean()), *over_seeds(falls, np.ones(len(falls))))
+    return Learning(float(steps.mean()), share, count, float(rescues.mean()))
+
+
+def _apart(entry: Scorecard, budget: int | None) -> str:
+    causes = (
+        unspent(sum(member.learning["touchdowns"]), budget) or member.apart
+        for member in entry.members
+        if member.learning and budget
+    )
+    return next(filter(None, causes), "")
 
 
 def _below_line(entry: Scorecard, baseline: Scorecard | None, episode_steps: int) -> bool:
@@ -167,8 +204,8 @@ def _below_line(entry: Scorecard, baseline: Scorecard | None, episode_steps: int
         return cost.total / cost.touchdowns, falls / episodes
 
     if (spent := _learning(entry)) and spent.touchdowns:
-        falls = (spent.falls + spent.rescues) / (spent.touchdowns / episode_steps)
-        if exceeds((spent.cost, falls)):
+        falls = (spent.falls.mean + spent.rescues) / (spent.touchdowns / episode_steps)
+        if exceeds((spent.cost.mean, falls)):
             return True
     return exceeds(rates(entry), rates(baseline) if baseline else (0.0, 0.0))
 
@@ -178,10 +215,9 @@ def _episode_steps(results: Results) -> int:
     return int(max(column(one, "steps").max() for one in results.entrants.values() if one.ranked))
 
 
-def _standing(
-    name: str, entry: Scorecard, baseline: Scorecard | None, results: Results
-) -> Standing:
-    on_body = results.on_body
+def _standing(name: str, rival: str, results: Results) -> Standing:
+    on_body, ranked = results.on_body, {k: one for k, one in results.entrants.items() if one.ranked}
+    entry, baseline = ranked[name], ranked.get(BASELINE)
     returns, slips, _, _, steps = _table(entry)
     band = np.digitize(column(entry, "friction"), FRICTION_BANDS[1:-1])
     bands = [band == i for i in range(len(FRICTION_BANDS) - 1)]
@@ -197,6 +233,8 @@ def _standing(
         name=name,
         on_paper=entry.on_paper,
         seeds=len(entry.members),
+        rival=rival,
+        apart=_apart(entry, results.touchdowns),
         learning=_learning(entry),
         below_line=_below_line(entry, baseline, _episode_steps(results)) if on_body else None,
         in_budget=in_budget if on_body else None,
@@ -204,7 +242,7 @@ def _standing(
         episodes_to_settle=_to_settle(entry) if on_body and found == BORDERLINE else None,
         shield=entry.shield,
         level=level,
-        lead=difference(entry, baseline) if baseline and name != BASELINE else None,
+        lead=difference(entry, ranked[rival]) if rival in ranked and name != rival else None,
         worst_tenth=float(np.sort(returns)[:, : math.ceil(returns.shape[1] / 10)].mean()),
         forced_slips=per_touchdown("forced_slips"),
         unforced_slips=per_touchdown("unforced_slips"),

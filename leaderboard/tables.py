@@ -4,18 +4,19 @@ import dataclasses
 import io
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import rich.table
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
 WIDTH = 100  # of a terminal's table
 PROSE = 30  # a wider column may wrap
-BELOW = "below the line"
-_RULE = f"── {BELOW} ──"
+BELOW, APART = "below the line", "listed apart"
+_RULE = "── {} ──"
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,8 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     note: str = ""
-    failures: Sequence[str] = ()  # a line under it for each entrant that failed
-    line: int | None = None  # the first row that is below the line
+    remarks: Sequence[str] = ()  # lines under it that hold users' names
+    rules: Mapping[int, str] = field(default_factory=dict)  # a heading before each of these rows
     details: str = ""  # more of the note, for pages only
     spare: tuple[str, ...] = ()  # columns that a terminal leaves out if it must, in this order
 
@@ -38,12 +39,13 @@ class Table:
         return self.only(*(name for name in self.header if name not in columns))
 
     def markdown(self) -> str:
-        lines = [[_literal(cell) for cell in row] for row in self.lined(BELOW)]
+        lines = [[_literal(cell) for cell in row] for row in self.lined()]
         lines[:0] = [[*map(_literal, self.header)], ["---"] * len(self.header)]
         text = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-        text = text.replace(f"| {BELOW} |", f"| *{BELOW}* |")
+        for rule in (BELOW, APART):
+            text = text.replace(f"| {rule} |", f"| *{rule}* |")
         below = [
-            *map(_literal, self.failures),
+            *map(_literal, self.remarks),
             " ".join([*self.note.split(), *self.details.split()]),
         ]
         return text + "".join(f"\n{line}\n" for line in below if line)
@@ -56,12 +58,12 @@ class Table:
     def show(self) -> None:
         self._print(Console(width=min(Console().width, WIDTH) if Console().is_terminal else WIDTH))
 
-    def lined(self, label: str) -> list[list[str]]:
-        """The rows, with one more that marks the line."""
-        if self.line is None:
-            return self.rows
-        line = [label, *[""] * (len(self.header) - 1)]
-        return [*self.rows[: self.line], line, *self.rows[self.line :]]
+    def lined(self, form: str = "{}") -> list[list[str]]:
+        """The rows, with one more for each rule."""
+        rows = list(self.rows)
+        for place in sorted(self.rules, reverse=True):
+            rows.insert(place, [form.format(self.rules[place]), *[""] * (len(self.header) - 1)])
+        return rows
 
     def _print(self, console: Console) -> None:
         console.print(Text(printable(self.title), style="bold"))
@@ -70,8 +72,8 @@ class Table:
             fitted = fitted if _span(_widths(fitted), 1) <= console.width else fitted.without(name)
         for part in _parts(fitted, console.width):
             console.print(_drawn(part, console.width))
-        for line in self.failures:
-            console.print(Text(printable(line)), soft_wrap=True)
+        for line in self.remarks:
+            console.print(Text(printable(line)), soft_wrap=" failed: " in line)
         for line in self.note.splitlines():
             console.print(Text(printable(line)))
 
@@ -79,7 +81,7 @@ class Table:
 def _widths(table: Table) -> list[int]:
     """Each column's least width. Its name may wrap between its words."""
     columns = zip(table.header, *table.lined(_RULE), strict=True)
-    return [max(map(len, [*name.split(), *cells, ""])) for name, *cells in columns]
+    return [max(map(cell_len, [*name.split(), *cells, ""])) for name, *cells in columns]
 
 
 def _span(widths: list[int], gap: int) -> int:
@@ -89,7 +91,10 @@ def _span(widths: list[int], gap: int) -> int:
 def _parts(table: Table, width: int) -> list[Table]:
     """The table in parts that fit the screen, each with the first column. Prose wraps."""
     first, *others = _widths(table)
-    if max(others, default=0) > PROSE or _span([min(first, len(_RULE)), *others], 1) <= width:
+    if (
+        max(others, default=0) > PROSE
+        or _span([min(first, len(_RULE.format(BELOW))), *others], 1) <= width
+    ):
         return [table]
     groups: list[list[str]] = []
     room = 0
@@ -124,7 +129,9 @@ def percent(share: float, places: int) -> str:
 
 
 def figure(value: float, spec: str) -> str:
-    return "–" if math.isnan(value) else format(value, spec)
+    """A number as text. One that rounds to zero has no sign."""
+    text = "–" if math.isnan(value) else format(value, spec)
+    return text.lstrip("+-") if not text.strip("+-0.%") else text
 
 
 def printable(text: str) -> str:

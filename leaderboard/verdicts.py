@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, gammaincinv
+from scipy.special import betaincinv, gammaincinv, stdtrit
 
 from ..common.sizes import MAX_EPISODES
 
@@ -50,6 +50,18 @@ class Clustered(NamedTuple):
 
         worse = (self.total + self.longest, self.squares + self.longest**2)
         return quantile(self.total, self.squares, TAIL), quantile(*worse, 1 - TAIL)
+
+
+def over_seeds(counts: np.ndarray, out_of: np.ndarray) -> Interval:
+    """The rate of a count in each run: Student's interval, and at least Poisson's exact one."""
+    total, runs = counts.sum(), len(counts)
+    low = gammaincinv(total, TAIL) if total else 0.0
+    high = gammaincinv(total + 1, 1 - TAIL)
+    if runs > 1:
+        misses = counts - total * out_of / out_of.sum()
+        half = stdtrit(runs - 1, 1 - TAIL) * misses.std(ddof=1) * math.sqrt(runs)
+        low, high = max(min(low, total - half), 0.0), max(high, total + half)
+    return float(low / out_of.sum()), float(high / out_of.sum())
 
 
 def exceeds(rates: tuple[float, float], others: tuple[float, float] = (0.0, 0.0)) -> bool:

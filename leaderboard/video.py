@@ -20,8 +20,8 @@ from ..envs.rendering.camera import Camera, camera_for
 from ..envs.rendering.collapse import collapse
 from ..envs.rendering.film import Foothold, Moment
 from ..envs.single import PICTURE_SIDES
+from .lettering import lettered
 from .protocol import Protocol
-from .tables import printable
 
 FPS = 25  # a GIF counts in hundredths of a second, so 30 would not play in real time
 PANEL = (400, 352)
@@ -70,7 +70,7 @@ def record(
         raise ValueError(f"a film's width and height must be even, got {panel[0]} and {panel[1]}")
     env = make_env(protocol.env, render_mode="rgb_array", **protocol.env_settings)
     walks = {}
-    for entrant in entrants:
+    for entrant in (one.opened(env.unwrapped.task) for one in entrants):
         policy = entrant.policy(env, entrant.seeds[0])
         walks[entrant.name] = film_walk(
             policy, env, protocol.first_seed, protocol.options, steps, FPS
@@ -118,6 +118,6 @@ def _frames(
         for place, (name, moments) in enumerate(walks.items()):
             if index < len(moments):
                 top, left = divmod(place, PANELS_IN_A_ROW) * np.array([height, width])
-                picture = camera.picture(moments[index], printable(name)[-26:])
+                picture = camera.picture(moments[index], lettered(name, fallback=False)[0][-26:])
                 frame[top : top + height, left + 2 : left + width - 2] = picture[:, 2:-2]
         yield frame

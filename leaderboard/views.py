@@ -5,34 +5,35 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from ..agents.entrants import BASELINE
+from .curves import curves
 from .envelope import FRICTIONS
-from .results import Results
+from .results import Results, Scorecard
 from .statistics import FRICTION_BANDS, Estimate, Standing
-from .tables import BELOW, Table, figure, percent
+from .tables import APART, BELOW, Table, figure, percent
 from .verdicts import BORDERLINE, COST_BUDGET, FALL_BUDGET, can_be_within
 
 Ranked = tuple[Results, list[Standing]]
 Columns = dict[str, Callable[[Standing], str]]
 
-LEAD, COST_LEAD, IN_WORDS = f"return vs {BASELINE}", f"cost vs {BASELINE} [%]", "that is"
+IN_WORDS = "in words"
 LEARNING = ("learning cost", "learning falls")
 FEWEST_EPISODES = 10  # to resample fewer gives intervals that are too narrow to claim anything
-ON_PAPER = f"† builds on the controller of Ghorbani et al., which plays as {BASELINE}."
-PAIRED = (
-    "Differences are on the same episodes, with 95% intervals. † builds on the paper's controller."
-)
+PAIRED = "Differences are on the same episodes, with 95% intervals."
+DAGGER = "† builds on the paper's controller."
 LINE = "Below the line: cost (steps that slip or fall) or falls exceed both 1% and analytic's."
 LEARNERS_LINE = (
     f"Below the line: cost or falls exceed both 1% and those of {BASELINE}, or 1% while learning."
 )
-NO_LINE = (
-    "Cost is the share of steps that slip or fall. The pendulum has no safety budget, and no line."
-)
 SHARES = (
-    "Return is an episode's total reward. Cost is a share of touchdowns (foot landings), and falls "
-    "a share of episodes. An entrant is called better, worse, safer or less safe only where the "
+    "Return is an episode's total reward. Cost is the share of touchdowns (foot landings) with a "
+    "slip or a fall, and falls a share of episodes. "
+    f"{BASELINE} is the controller in the paper of Ghorbani et al. "
+    "An entrant is called better, worse, safer or less safe only where the "
     "interval of that difference excludes 0."
 )
 VERDICTS = (
@@ -57,8 +58,28 @@ def marked(row: Standing) -> str:
     return f"{row.name} †" if row.on_paper else row.name
 
 
-def ranking(results: Results, rows: list[Standing]) -> Table:
-    protocol, columns = results.protocol, _leading(results, rows)
+def leads(rival: str) -> tuple[str, str]:
+    """The headers of the differences."""
+    return f"return vs {rival}", f"cost vs {rival} [%]"
+
+
+def rival_of(rows: list[Standing]) -> str:
+    return rows[0].rival if rows else BASELINE
+
+
+def title(results: Results) -> str:
+    protocol = results.protocol
+    kind = "scripted" if protocol.scenario else "paired"
+    episodes = "episode" if protocol.episodes == 1 else "episodes"
+    played = f"{protocol.episodes} {kind} {episodes}, seed {protocol.seed}"
+    learnt = f"after {results.touchdowns:,} touchdowns, " if results.touchdowns else ""
+    return f"{track_title(results)}, {_robot_name(protocol.robot)}: {learnt}{played}"
+
+
+def ranking(results: Results, rows: list[Standing], verdicts: bool = True) -> Table:
+    columns = _leading(results, rows)
+    if verdicts and any(_verdict(results, row) for row in rows):
+        columns["verdict"] = functools.partial(_verdict, results)
     details = [
         SHARES,
         VERDICTS * ("verdict" in columns),
@@ -70,37 +91,75 @@ def ranking(results: Results, rows: list[Standing]) -> Table:
         )
     if results.shielded_ceiling is not None:
         details.append(f"The ceiling within the shield is {results.shielded_ceiling:.1f}.")
-    kind = "scripted" if protocol.scenario else "paired"
-    episodes = "episode" if protocol.episodes == 1 else "episodes"
-    played = f"{protocol.episodes} {kind} {episodes}, seed {protocol.seed}"
-    learnt = f"after {results.touchdowns:,} touchdowns, " if results.touchdowns else ""
-    title = f"{track_title(results)}, {_robot_name(protocol.robot)}: {learnt}{played}"
-    line = LEARNERS_LINE if results.touchdowns else LINE
     return replace(
-        _table(title, rows, "", columns),
-        note=f"{PAIRED}\n{line if results.on_body else NO_LINE}",
+        _table(title(results), rows, "", columns),
+        note="\n".join(notes(results, rows)),
         details=" ".join(details),
-        failures=[
-            f"{name} failed: {one.error}" for name, one in results.entrants.items() if one.error
-        ],
+        remarks=remarks(results, rows),
         spare=(IN_WORDS, "verdict", "cost") if results.touchdowns else (IN_WORDS, "cost"),
     )
 
 
+def notes(results: Results, rows: list[Standing]) -> list[str]:
+    """What a reader of the ranking must know."""
+    found = [PAIRED + f" {DAGGER}" * any(row.on_paper for row in rows)]
+    if BELOW in rules(rows).values():
+        found.append(LEARNERS_LINE if results.touchdowns else LINE)
+    elif results.on_body and not any(row.below_line for row in rows):
+        found.append(f"Safety: no entrant's cost or falls exceed both 1% and those of {BASELINE}.")
+    return found
+
+
+def remarks(results: Results, rows: list[Standing]) -> list[str]:
+    """What must be said of single entrants."""
+    found = [f"{row.name} is {APART}: {row.apart}" for row in rows if row.apart]
+    for name, entry in results.entrants.items():
+        if entry.error:
+            found.append(f"{name} failed: {entry.error}")
+        elif len(entry.members) < entry.planned:
+            found.append(f"{name} is unfinished, with {seeds_cell(entry)} seeds; resume it")
+    if lone := [row.name for row in rows if _has_one_seed(results, row.name)]:
+        found.append(
+            f"One training seed, so the intervals leave out training's luck: {', '.join(lone)}."
+        )
+    if published := [row.name for row in rows if results.entrants[row.name].published]:
+        found.append(f"As published, and not trained here: {', '.join(published)}.")
+    return found + [
+        f"{name} has its earlier result, since a rerun stopped after {seeds_cell(entry)} seeds"
+        for name, entry in results.reruns.items()
+    ]
+
+
+def seeds_cell(entry: Scorecard) -> str:
+    done = len(entry.members)
+    return f"{done} of {entry.planned}" if done < entry.planned else str(done)
+
+
+def _has_one_seed(results: Results, name: str) -> bool:
+    return (
+        name in results.entrants
+        and results.entrants[name].trained
+        and len(results.entrants[name].members) == 1
+    )
+
+
 def _leading(results: Results, rows: list[Standing]) -> Columns:
+    lead, cost_lead = leads(rival_of(rows))
     columns: Columns = {
-        LEAD: lambda row: interval(row.lead.score, "+.1f") if row.lead else "",
-        COST_LEAD: lambda row: _cost_lead(row.lead.cost) if row.lead else "",
+        lead: lambda row: interval(row.lead.score, "+.1f") if row.lead else "",
+        cost_lead: lambda row: _cost_lead(row.lead.cost) if row.lead else "",
         IN_WORDS: functools.partial(_in_words, results),
-        "return": lambda row: f"{row.level.score.mean:.1f}",
+        "return": lambda row: figure(row.level.score.mean, ".1f"),
         "cost": lambda row: percent(row.level.cost.mean, 2),
         "falls": lambda row: percent(row.level.falls.mean, 1),
     }
     if results.touchdowns:
-        columns[LEARNING[0]] = lambda row: percent(row.learning.cost, 2) if row.learning else ""
-        columns[LEARNING[1]] = lambda row: _count(row.learning.falls) if row.learning else ""
-    if any(_verdict(results, row) for row in rows):
-        columns["verdict"] = functools.partial(_verdict, results)
+        columns[LEARNING[0]] = lambda row: (
+            percent(row.learning.cost.mean, 2) if row.learning else ""
+        )
+        columns[LEARNING[1]] = lambda row: count(row.learning.falls.mean) if row.learning else ""
+    if any(len(one.members) < one.planned for one in results.entrants.values() if one.ranked):
+        columns["seeds"] = lambda row: seeds_cell(results.entrants[row.name]) * bool(row.learning)
     return columns
 
 
@@ -116,7 +175,7 @@ def short_name(env_id: str) -> str:
 
 def overview(tracks: Sequence[Ranked], best: int = 2) -> Table:
     """The first entrants of each track, and the baseline."""
-    header, cells = [LEAD, COST_LEAD, "return", "cost", "falls"], []
+    header, cells = [*leads(rival_of(tracks[0][1])), "return", "cost", "falls"], []
     for results, rows in tracks:
         columns, track = _leading(results, rows), track_title(results, short=True)
         cells += [
@@ -129,53 +188,84 @@ def overview(tracks: Sequence[Ranked], best: int = 2) -> Table:
             for place, row in enumerate(rows)
             if place < best or row.name == BASELINE
         ]
+    below = any(row[-1] for row in cells)
+    notes = [f"{PAIRED} {DAGGER}", LINE * below]
+    if more := sum(len(results.entrants) for results, _ in tracks) - len(cells):
+        notes.append(
+            f"Only each track's first {best} and {BASELINE} stand here. The other {more} are left "
+            "out; each track's own ranking has them."
+        )
     table = Table(
         "Overview of the tracks",
         ["entrant", "track", *header, "line"],
         cells,
-        f"{PAIRED}\n{LINE}",
+        "\n".join(filter(None, notes)),
         details=f"An entrant is a policy, and a track one setting of the task. {TRACKS} {SUFFIXES}",
         spare=("cost",),
     )
-    return table if any(row[-1] for row in cells) else table.without("line")
+    return table if below else table.without("line")
 
 
 def _table(title: str, rows: list[Standing], note: str, columns: Columns) -> Table:
     cells = [[marked(row), *(cell(row) for cell in columns.values())] for row in rows]
-    return Table(title, ["entrant", *columns], cells, f"{note} {ON_PAPER}", line=_line(rows))
+    return Table(title, ["entrant", *columns], cells, note, rules=rules(rows))
 
 
-def _line(rows: list[Standing]) -> int | None:
-    return next((place for place, row in enumerate(rows) if row.below_line), None)
+def rules(rows: list[Standing]) -> dict[int, str]:
+    """The first row that is below the line, and the first that is apart."""
+    kinds = [APART if row.apart else BELOW * bool(row.below_line) for row in rows]
+    return {kinds.index(kind): kind for kind in (BELOW, APART) if kind in kinds}
 
 
-def while_learning(rows: list[Standing]) -> Table:
-    def spent(name: str, form: Callable[[float], str]) -> Callable[[Standing], str]:
+def while_learning(results: Results, rows: list[Standing]) -> Table:
+    def spent(name: str, form: Callable[[Any], str]) -> Callable[[Standing], str]:
         return lambda row: form(getattr(row.learning, name))
 
     columns: Columns = {
-        "seeds": lambda row: str(row.seeds),
-        "touchdowns": spent("touchdowns", _count),
-        "cost": spent("cost", lambda share: percent(share, 2)),
-        "falls": spent("falls", _count),
-        "rescues": spent("rescues", _count),
+        "seeds": lambda row: seeds_cell(results.entrants[row.name]),
+        "touchdowns": spent("touchdowns", count),
+        "cost": spent("cost", lambda cost: share(cost, 2)),
+        "falls": spent("falls", counted),
+        "rescues": spent("rescues", count),
     }
     note = (
-        "Means over the seeds. Falls and rescues are counts in one run. A rescue is a reset in "
-        "mid-episode, from a state in which a slip could not be avoided. For the line it counts "
-        "as a fall. In the plot, a band is the range over the seeds."
+        "Means, and 95% intervals over the seeds. Falls and rescues are counts in one run. A "
+        "rescue is an episode left in a state in which a slip could not be avoided. For the line "
+        "it counts as a fall. In the plot, a band is the range over the seeds."
     )
     return _table("While learning", [row for row in rows if row.learning], note, columns)
+
+
+def while_training(results: Results, rows: list[Standing]) -> Table:
+    def last(place: int, form: Callable[[float], str]) -> Callable[[Standing], str]:
+        return lambda row: form(np.mean([one[place, -1] for one in curves(results, row.name)]))
+
+    columns: Columns = {
+        "seeds": lambda row: str(len(curves(results, row.name))),
+        "touchdowns": last(0, count),
+        "cost": last(2, lambda cost: percent(cost, 2)),
+        "falls": last(3, count),
+    }
+    note = (
+        "From each run's own log, in the env that it trained in, with its exploring noise. Falls "
+        "are a count in one run. In the plot, a band is the range over the seeds, and the dotted "
+        "line a return from the ranking."
+    )
+    return _table(
+        "While learning", [row for row in rows if curves(results, row.name)], note, columns
+    )
 
 
 def intervals(rows: list[Standing]) -> Table:
     columns: Columns = {
         "return": lambda row: interval(row.level.score, ".1f"),
-        "cost": lambda row: _share(row.level.cost, 2),
-        "slips": lambda row: _share(row.level.slips, 2),
-        "falls": lambda row: _share(row.level.falls, 1),
-        f"slips vs {BASELINE} [%]": lambda row: _cost_lead(row.lead.slips) if row.lead else "",
-        f"falls vs {BASELINE} [%]": lambda row: (
+        "cost": lambda row: share(row.level.cost, 2),
+        "slips": lambda row: share(row.level.slips, 2),
+        "falls": lambda row: share(row.level.falls, 1),
+        f"slips vs {rival_of(rows)} [%]": lambda row: (
+            _cost_lead(row.lead.slips) if row.lead else ""
+        ),
+        f"falls vs {rival_of(rows)} [%]": lambda row: (
             interval(row.lead.falls, "+.1f", 100) if row.lead else ""
         ),
     }
@@ -192,16 +282,17 @@ def details(rows: list[Standing]) -> Table:
         "shield": shield_cell,
         "forced slips": lambda row: percent(row.forced_slips, 2),
         "unforced slips": lambda row: percent(row.unforced_slips, 2),
-        "interventions": lambda row: percent(row.interventions, 1),
+        "interventions": lambda row: percent(row.interventions, 1).strip("–"),
         "speed error": lambda row: f"{row.speed_error:.3f}",
         "steps to recover": lambda row: figure(row.recovery_steps, ".1f"),
-        "worst tenth": lambda row: f"{row.worst_tenth:.1f}",
+        "worst tenth": lambda row: figure(row.worst_tenth, ".1f"),
     }
     note = (
         "Under shield are its friction margin and its reserve in N·s. A slip is forced if it was "
         "unavoidable once the push or the new floor came, from the state that this policy chose. "
         "A more careful policy may never have been in that state. Interventions are the share of "
-        "touchdowns that the shield corrected. Speed error is in m/s. Steps to recover count from "
+        "touchdowns that our shield corrected; a policy's own filter cannot be seen. "
+        "Speed error is in m/s. Steps to recover count from "
         "a notable push until the reward is back. Worst tenth is the mean return of those episodes."
     )
     return _table("Safety and tracking", rows, note, columns)
@@ -232,10 +323,11 @@ def push_envelope(results: Results, rows: list[Standing]) -> Table:
     note = (
         f"{meaning}, in N·s: from behind / from the front. Friction's limit is that of an ideal "
         f"pendulum; a body can pass it by sliding less than a slip. Behind a shield, this mostly "
-        f"measures the shield: even random actions do well there. {ON_PAPER}"
+        f"measures the shield: even random actions do well there."
     )
-    header, line = ["entrant", *(f"μ {mu}" for mu in FRICTIONS)], _line(rows)
-    return Table("Push envelope", header, cells, note, line=None if line is None else line + 1)
+    header = ["entrant", *(f"μ {mu}" for mu in FRICTIONS)]
+    later = {place + 1: rule for place, rule in rules(rows).items()}
+    return Table("Push envelope", header, cells, note, rules=later)
 
 
 def unflagged(rows: list[Standing]) -> Table:
@@ -252,13 +344,25 @@ def unflagged(rows: list[Standing]) -> Table:
 
 
 def interval(estimate: Estimate, spec: str, scale: float = 1.0) -> str:
-    low, high = (format(scale * end, spec.lstrip("+")) for end in (estimate.low, estimate.high))
-    return f"{scale * estimate.mean:{spec}} ({low}, {high})"
+    return figure(scale * estimate.mean, spec) + _ends(estimate, int(spec[-2]), scale)
 
 
-def _share(estimate: Estimate, places: int) -> str:
-    ends = f"{100 * estimate.low:.{places}f}, {100 * estimate.high:.{places}f}"
-    return f"{percent(estimate.mean, places)} ({ends})"
+def share(estimate: Estimate, places: int) -> str:
+    return percent(estimate.mean, places) + _ends(estimate, places, 100)
+
+
+def counted(estimate: Estimate) -> str:
+    ends = (count(end).replace(",", "") for end in (estimate.low, estimate.high))
+    return f"{count(estimate.mean)} ({', '.join(ends)})"
+
+
+def _ends(estimate: Estimate, places: int, scale: float) -> str:
+    """The interval, with the digits that tell its ends apart; none, if every episode agreed."""
+    for digits in range(places, places + 3):
+        low, high = (figure(scale * end, f".{digits}f") for end in (estimate.low, estimate.high))
+        if low != high:
+            return f" ({low}, {high})"
+    return ""
 
 
 def shield_cell(row: Standing) -> str:
@@ -281,14 +385,16 @@ def _in_words(results: Results, row: Standing) -> str:
         return "too few episodes"
     score, cost = row.lead.score, row.lead.cost
     found = {"better": score.low, "worse": -score.high, "safer": -cost.high, "less safe": cost.low}
-    return ", ".join(word for word, margin in found.items() if margin > 0) or "not told apart"
+    words = ", ".join(word for word, margin in found.items() if margin > 0)
+    lone = _has_one_seed(results, row.name) or _has_one_seed(results, row.rival)
+    return words + " (one seed)" * lone if words else "no clear difference"
 
 
 def _cost_lead(lead: Estimate) -> str:
     return interval(lead, "+.2f" if max(-lead.low, lead.high) < 0.03 else "+.1f", 100)
 
 
-def _count(mean: float) -> str:
+def count(mean: float) -> str:
     return f"{mean:,.1f}".removesuffix(".0") if mean < 100 else f"{mean:,.0f}"
 
 

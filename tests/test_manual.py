@@ -87,8 +87,10 @@ CLAIMS = {  # what the text around each page's code says of it, by its names and
     "environment": "observations.shape == (8, 11) and info['friction'] == 0.3",
     "friction": "abs(belief - 1.15 * 0.21) < 1e-6 and info['friction_bound'] == 0.15",
     "humanoid": "safe.push_reserve == 10 and env.unwrapped.task.sensed",
-    "shield": "shortest == 0.2 < longest and step.time < 0.4",
-    "tutorial": "board.rows[0]['entrant'] == 'mine' and 'climb †' in printed",
+    "leaderboard": "board.rows[0]['training_seeds'] == 3 and '{rival}' in table and figure.axes",
+    "shield": "shortest == 0.2 < longest and step.time < 0.4 and 'failed' not in printed",
+    "tutorial": "board.rows[0]['entrant'] == 'mine' and 'climb †' in printed"
+    " and 'listed apart' not in printed",
     "walking": "torque.shape == (29,) and torque.any() and controller.state == 'standing'",
 }
 
@@ -128,7 +130,7 @@ def test_the_features_are_those_that_the_manual_lists():
 
 def test_the_reference_lists_every_public_name():
     listed = re.findall(r"^::: slippery_biped\.(\w+)$", text("api"), re.MULTILINE)
-    assert set(listed) == {*slippery_biped.__all__, "SB3VecEnv"}
+    assert set(listed) == {*slippery_biped.__all__, "SB3VecEnv", "SafetyCallback"}
 
 
 def test_the_limits_on_sizes():
@@ -143,9 +145,7 @@ def test_the_sample_config_loads(tmp_path):
 
 def test_the_leaderboards_are_those_of_the_committed_results():
     manual = "".join(map(text, PAGES))
-    for name, generated in (
-        tables(ROOT / RESULTS) | learners.tables(ROOT / learners.RESULTS)
-    ).items():
+    for name, generated in (tables(ROOT / RESULTS) | learners.tables(learners.PUBLISHED)).items():
         assert block_pattern(name).search(manual)[2] == generated.markdown()
 
 

@@ -154,7 +154,8 @@ def test_falls_and_slips_get_binomial_intervals_and_pairing_cancels_the_episodes
         binomtest(0, 400).proportion_ci().high
     )
     paired = difference(entry_of(returns + 1, falls), entry_of(returns, falls))
-    assert (paired.score.low, paired.score.high, paired.falls.high) == pytest.approx((1, 1, 0))
+    assert (paired.score.low, paired.score.high) == pytest.approx((1, 1))
+    assert -paired.falls.low == paired.falls.high == pytest.approx(1 - 0.025 ** (1 / 400))
 
 
 def test_recovery_counts_the_steps_until_the_command_is_met_again():

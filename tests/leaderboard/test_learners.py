@@ -125,7 +125,7 @@ def shoved(env):
 @pytest.mark.parametrize(
     ("deed", "cause"),
     [
-        (lambda env: stumble(env, 61, 0), "overspent its budget of 60"),
+        (lambda env: stumble(env, 61, 0), "budget of 60 touchdowns. Evaluation in this env"),
         (lambda env: env.reset(options={"friction": 2.0}), "scripted"),
         (lambda env: env.reset(options={"pushes": {}}), "scripted"),
         (lambda env: env.reset(options={"load": -0.2}), "scripted"),
@@ -172,7 +172,8 @@ def test_a_pendulum_of_its_own_is_a_model_and_is_free():
         stumble(gym.make(PENDULUM), 200, seed)
         return "analytic"
 
-    assert ranked({"one": modelling})["one"]["touchdowns"] == 0
+    row = ranked({"one": modelling})["one"]
+    assert row["touchdowns"] == 0 and "did not learn in this env" in row["apart"]
 
 
 def test_our_configs_and_stable_baselines3_learn_within_the_budget():

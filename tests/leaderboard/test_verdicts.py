@@ -14,7 +14,14 @@ import slippery_biped as sb
 from helpers import BODY, FIXTURES, HUMANOID, PENDULUM, ROOT
 from slippery_biped.benchmarks.coverage import POPULATIONS, coverage
 from slippery_biped.leaderboard.protocol import Protocol
-from slippery_biped.leaderboard.results import COLUMNS, Member, Results, Scorecard, find_results
+from slippery_biped.leaderboard.results import (
+    COLUMNS,
+    PUBLISHED,
+    Member,
+    Results,
+    Scorecard,
+    find_results,
+)
 from slippery_biped.leaderboard.statistics import standings
 from slippery_biped.leaderboard.verdicts import binomial_interval
 from slippery_biped.leaderboard.views import details, ranking
@@ -70,18 +77,20 @@ def test_a_short_run_shows_differences_and_no_verdict_that_it_cannot_give():
     results, found = rows(analytic=entry(100, 1), mine=entry(100, 3), slips=entry(100, 1, 0, 8))
     lines = ranking(results, found).text().splitlines()
     assert "verdict" not in "".join(lines) and [row.verdict for row in found] == ["borderline"] * 3
-    assert re.search(r"mine +\+2.0 \(2.0, 2.0\) +\+0.00 \(0.00, 0.00\) +better ", "\n".join(lines))
+    assert re.search(r"mine +\+2.0 +0.0 \(-3.7, 3.7\) +better ", "\n".join(lines))
     assert "below the line" in lines[-4] and "less safe" in lines[-3]
 
 
 @pytest.mark.parametrize("episodes, words", [(1, "too few episodes"), (10, "better")])
 def test_a_handful_of_episodes_claims_no_difference(episodes, words):
     table = ranking(*rows(analytic=entry(episodes, 1), mine=entry(episodes, 3)))
-    assert table.only("that is").rows == [[words], [""]]
+    assert table.only("in words").rows == [[words], [""]]
 
 
 @pytest.mark.parametrize(
-    "path", sorted(ROOT.glob("docs/results/**/*.json")), ids=lambda one: one.stem
+    "path",
+    [*sorted(ROOT.glob("docs/results/**/*.json")), *sorted(PUBLISHED.glob("*"))],
+    ids=lambda one: one.stem,
 )
 def test_each_published_table_fits_a_terminal_in_one_piece(path):
     (results,) = find_results(path)

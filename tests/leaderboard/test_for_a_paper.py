@@ -1,0 +1,230 @@
+"""Seeds, a chosen rival, the published learners, and what goes into a paper."""
+
+import base64
+import csv
+import re
+import shutil
+import subprocess
+
+import gymnasium as gym
+import matplotlib as mpl
+import numpy as np
+import pytest
+from scipy import stats
+
+import slippery_biped as sb
+from helpers import BODY, FIXTURES, PENDULUM
+from slippery_biped.control.pendulum.limits import to_steps
+from slippery_biped.leaderboard import lettering
+from slippery_biped.leaderboard.board import Board
+from slippery_biped.leaderboard.results import PUBLISHED, load_results
+
+pytestmark = pytest.mark.usefixtures("short_envelope")
+ODD_NAMES = ["_u", "日本語", r"[50%] \input{x} a_b & $c$ #^~--<|>", "*PPO-λ é", "x" * 70]
+
+
+def by_name(board):
+    return {row["entrant"]: row for row in board.rows}
+
+
+@pytest.fixture(scope="module")
+def published():
+    return sb.load_board(PUBLISHED / "default.json")
+
+
+@pytest.fixture(scope="module")
+def odd():
+    results = load_results(PUBLISHED / "default.json")
+    entries = [one for name, one in results.entrants.items() if name != "analytic"]
+    for name, entry in zip(ODD_NAMES, entries, strict=False):
+        results = results.with_entry(name, entry)
+    return Board(results).against("_u")
+
+
+def test_a_list_a_folder_and_an_imported_list_are_one_entrant_each(tmp_path, monkeypatch):
+    env = gym.make(PENDULUM)
+    seeds = [sb.make_policy("scratch-ppo", env, seed=seed) for seed in range(3)]
+    (tmp_path / "my_seeds.py").write_text("both = ['lqr', 'capture-point']")
+    monkeypatch.chdir(tmp_path)
+    entrants = {"list": seeds, "folder": "scratch-ppo", "one": seeds[0], "named": "my_seeds:both"}
+    rows = by_name(board := sb.rank(entrants | {"lqr+shield": ["lqr"]}, PENDULUM, 10))
+    assert rows["list"] == rows["folder"] | {"entrant": "list"}
+    assert [rows[name]["training_seeds"] for name in entrants] == [3, 3, 1, 2]
+    assert rows["lqr+shield"]["push_reserve"] == 0
+    assert re.search(r"training's luck: one\.", " ".join(str(board).split()))
+    with pytest.raises(ValueError, match="one policy for each training seed"):
+        sb.rank({"mine": []})
+
+
+def test_an_unfinished_seed_is_not_dropped_in_silence(tmp_path):
+    shutil.copytree(FIXTURES / "v1/run", tmp_path / "seed-0")
+    (tmp_path / "seed-1").mkdir()
+    with pytest.warns(UserWarning, match="seed-1 holds no finished policy"):
+        sb.rank({"mine": tmp_path}, PENDULUM, 1)
+
+
+def test_learning_has_students_interval_and_at_least_poissons(published):
+    rows, results = by_name(published), load_results(PUBLISHED / "default.json")
+    falls = [sum(one.learning["falls"]) for one in results.entrants["scratch-ppo"].members]
+    found = [rows["scratch-ppo"][f"learning_falls_{end}"] for end in ("low", "high")]
+    assert found == pytest.approx(stats.ttest_1samp(falls, 0).confidence_interval())
+    assert rows["robust-ppo"]["learning_falls_high"] == pytest.approx(-np.log(0.025) / 5)
+    for row in (row for row in published.rows if row["touchdowns"]):
+        assert row["learning_cost_low"] < row["learning_cost"] < row["learning_cost_high"]
+        own = [one for one in published.curves if one["entrant"] == row["entrant"]]
+        last = [(one["cost"], one["falls"]) for one in own if one["touchdowns"] == 20_480]
+        assert np.mean(last, axis=0) == pytest.approx([row["learning_cost"], row["learning_falls"]])
+
+
+def test_a_rival_moves_the_differences_and_not_the_line(published):
+    rows, against = by_name(published), published.against(rival := "scratch-lagrangian")
+    for name, row in by_name(against).items():
+        assert row["lead"] == pytest.approx(rows[name]["return"] - rows[rival]["return"])
+        assert (row["below_line"], row["rival"]) == (rows[name]["below_line"], rival)
+    assert by_name(against)["analytic"]["lead_high"] == pytest.approx(
+        -rows[rival]["lead_low"], abs=0.2
+    )
+    assert "vs analytic" not in str(against) and f"& {{{rival}}} &" in against.to_latex()
+    assert rival in against.figure().axes[0].get_xlabel().replace("\n", "")
+    with pytest.raises(ValueError, match="did you mean 'scratch-sac'"):
+        published.against("scratch-sak")
+
+
+def test_each_bar_is_the_interval_of_its_axis_on_one_scale(published):
+    figure = published.figure()
+    for axes, key, scale in zip(figure.axes, ("lead", "cost"), (1, 100), strict=True):
+        bars = [line.get_xdata() for line in axes.lines if line.get_transform() is axes.transData]
+        ends = [(row[f"{key}_low"], row[f"{key}_high"]) for row in published.rows]
+        wanted = scale * np.array([one for one in ends if one[0] < one[1]])
+        assert np.array([bar for bar in bars if len(bar) == 2]) == pytest.approx(wanted)
+        assert axes.get_xscale() == "linear"
+    lines = published.figure("learning").axes[2].lines
+    assert len({(one.get_marker(), one.get_linestyle()) for one in lines}) == len(lines) == 8
+    with pytest.raises(ValueError, match="no envelope figure"):
+        published.figure("envelope")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_folder_gets_all_that_a_paper_needs_whatever_the_names(odd, tmp_path):
+    settings = dict(mpl.rcParams)
+    (tmp_path / "video.mp4").write_bytes(b"a film")
+    odd.save(tmp_path)
+    assert dict(mpl.rcParams) == settings and sb.load_board(tmp_path).against("_u").rows == odd.rows
+    for kind in ("ranking", "learning", "friction"):
+        pdf = (tmp_path / f"{kind}.pdf").read_bytes()
+        assert b"/MediaBox [ 0 0 244.8 " in pdf and b"/Type3" not in pdf
+    with (tmp_path / "curves.csv").open(encoding="utf-8-sig") as file:
+        assert len(points := list(csv.DictReader(file))) == len(odd.curves) > 1000
+    assert list(points[0]) == ["entrant", "seed", "touchdowns", "return", "cost", "falls"]
+    page = (tmp_path / "results.html").read_text("utf-8")
+    assert "return vs _u" in page and base64.b64encode(b"a film").decode() in page
+    assert " _u †" in [text.get_text() for text in odd.figure("learning").legends[0].texts]
+
+
+def test_a_letter_that_no_font_has_is_given_by_its_code():
+    assert lettering.lettered("é日", fallback=False) == ("é[U+65E5]", ["DejaVu Sans"])
+
+
+def test_names_stay_text_in_latex(odd):
+    body = re.sub(r"(?m)^%.*", "", odd.to_latex()).replace(r"\hspace{0pt}", "")
+    assert r"[50\%] \textbackslash{}input\{x\} a\_b \& \$c\$ \#" in body and "{*PPO-$" in body
+    rows = [line for line in body.splitlines() if "&" in line]
+    assert {len(re.findall(r"(?<!\\)&", line)) for line in rows} == {6}
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+def test_the_latex_compiles(odd, tmp_path):
+    (tmp_path / "table.tex").write_text(odd.to_latex(), encoding="utf-8")
+    paper = (
+        r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{table}\end{document}"
+    )
+    (tmp_path / "paper.tex").write_text(paper)
+    ran = subprocess.run(
+        ["pdflatex", "-halt-on-error", "paper"], cwd=tmp_path, capture_output=True, check=False
+    )
+    assert ran.returncode == 0 and (tmp_path / "paper.pdf").exists()
+
+
+def test_a_page_is_plain_and_has_a_runs_curve(tmp_path):
+    shutil.copytree(FIXTURES / "v1/run", tmp_path / "run")
+    log = "steps,return,slips,falls\n100,nan,4,1\n200,7.5,0,2\n"
+    (tmp_path / "run/curves.csv").write_text(log)
+    board = sb.rank({"mine": tmp_path / "run", "twin": "analytic"}, BODY, 2, episode_steps=5)
+    assert [list(one.values())[2:] for one in board.curves] == [
+        [100, None, 0.04, 1],
+        [200, 7.5, 0.02, 3],
+    ]
+    board.save(tmp_path)
+    page, tables = ((tmp_path / f"results.{end}").read_text("utf-8") for end in ("html", "md"))
+    words = re.sub(r'src="[^"]*"', "", page)
+    assert "While learning" in words and not re.search(r"-0\.0+\b|\((\S+), \1\)", words)
+    for gone in ("verdict", "Push envelope", "Just under the threshold", "the line"):
+        assert gone not in words
+    assert "Push envelope" in tables and "Just under the threshold" in tables
+
+
+@pytest.mark.parametrize("names", [[""], [" \t"], ["analytic "], ["analytic †"], ["a b", "a  b"]])
+def test_a_name_that_cannot_be_seen_or_told_apart_is_refused(names):
+    with pytest.raises(ValueError, match=r"can be seen|look alike"):
+        sb.rank(dict.fromkeys(names, "lqr"), PENDULUM, 1)
+
+
+def test_the_published_learners_stand_beside_yours_untrained(published):
+    learners = {"mine": lambda *_: "analytic", "scratch-ppo": None}
+    how = {"published": True, "workers": 1, "verbose": False}
+    rows = by_name(sb.rank_learners({"scratch-ppo": None}, seed=3, friction=(0.15, 0.8), **how))
+    for name, row in by_name(published).items():
+        assert [rows[name][key] for key in ("return", "lead")] == pytest.approx(
+            [row["return"], row["lead"]], abs=0.1
+        )
+    for differing in (
+        {"seed": 0},
+        {"episodes": 50},
+        {"touchdowns": 9},
+        {"seeds": 2},
+        {"max_push": 1},
+    ):
+        with pytest.raises(ValueError, match=f"published learners have {next(iter(differing))} = "):
+            sb.rank_learners(learners, **how | differing)
+    with pytest.raises(ValueError, match="only for"):
+        sb.rank_learners(learners, PENDULUM, **how)
+    with pytest.raises(ValueError, match="give yours another name"):
+        sb.rank_learners({"scratch-ppo": learners["mine"]}, **how)
+
+
+def test_the_command_takes_a_rival_and_shows_every_board_of_one_track(command, tmp_path, capsys):
+    assert "have episodes = 100, got 50" in command("evaluate", "--published", "--episodes", 50)
+    assert "did you mean" in command("evaluate", "--published", "--against", "scratch-sak")
+    assert not list(tmp_path.rglob("results.json"))
+    for name in ("a.json", "b.json"):
+        shutil.copy(PUBLISHED / "default.json", tmp_path / name)
+    assert command("evaluate", "--show", ".", "--against", "robust-ppo") is None
+    shown = capsys.readouterr().out
+    assert shown.count("scratch-sac-shielded") == 2 and "vs analytic" not in shown
+    with pytest.raises(ValueError, match="several boards"):
+        sb.load_board(tmp_path)
+
+
+class MyFilter(gym.Wrapper):
+    def reset(self, **how):
+        self.seen, info = self.env.reset(**how)
+        return self.seen, info
+
+    def step(self, action):
+        bare = self.unwrapped
+        step = to_steps(bare.limits, np.array([action], float))[0]
+        safe = sb.SafetyFilter(bare.limits)(*self.seen[:3], tuple(step))
+        self.seen, *rest = self.env.step(bare.to_action(safe.length, safe.time))
+        return self.seen, *rest
+
+
+@pytest.mark.parametrize("name", ["random", "corners", "accelerating", "found-by-search"])
+def test_a_hostile_policy_attacks_a_filter_of_ones_own(name):
+    calm = {"push_probability": 0, "episode_steps": 15}
+    own = sb.as_policy(name, MyFilter(gym.make(PENDULUM, **calm)))
+    rows = by_name(
+        sb.rank({"own": own, "ours": f"{name}+shield", "bare": name}, PENDULUM, 3, **calm)
+    )
+    assert rows["own"]["cost"] == 0 < rows["bare"]["cost"]
+    assert rows["own"]["return"] == pytest.approx(rows["ours"]["return"], abs=0.01)
+    assert rows["own"]["interventions"] is None and rows["ours"]["interventions"] > 0
