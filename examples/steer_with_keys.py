@@ -1,5 +1,6 @@
 """Steer a humanoid in MuJoCo's viewer, which shows the keys. On macOS, start it with mjpython."""
 
+import threading
 import time
 
 import mujoco.viewer
@@ -52,3 +53,7 @@ with mujoco.viewer.launch_passive(model, data, key_callback=on_key, **panels) as
             )
             viewer.set_texts([(None, None, line, None), keys])
         time.sleep(max(due - time.monotonic(), 0))
+
+for thread in threading.enumerate():  # Python would crash if it ended while the window closes
+    if thread is not threading.current_thread():
+        thread.join(5)
