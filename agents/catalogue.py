@@ -21,6 +21,7 @@ from ..common.hints import command_hint
 from ..envs.registration import HUMANOID_ENV
 from ..envs.task.settings import Task
 from .adoption import adopted, imported, is_zip, with_safeguards
+from .config import CONFIGS
 from .names import HUMANOID, check_suffixes, is_import, split_suffixes, suffix_options, track_name
 from .network import load_policy
 from .replay import StubEnv
@@ -156,6 +157,11 @@ def policy_folders(name: str | os.PathLike[str], task: Task) -> dict[int, Path]:
     if folder.exists():
         raise FileNotFoundError(
             f"{folder} holds no policy.json; give a run's folder, and --resume it if unfinished"
+        )
+    if (CONFIGS / f"{name}.toml").is_file():
+        raise ValueError(
+            f"{name} ships no weights; give it to rank_learners, or train it and load runs/{name}: "
+            + command_hint("train", "--config", name)
         )
     checks.choice("policy or run folder", str(name), [*CONTROLLERS, *AGENTS])
     return {}

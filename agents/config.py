@@ -49,8 +49,9 @@ class TrainConfig:
     """Taken off the reward for each metre and each second by which the shield changes a step."""
     estimate: bool = False
     """Where the friction is not told, act on the estimator's belief."""
-    algorithm: Literal["ppo", "sac"] = "ppo"
-    """The learning algorithm, from Stable-Baselines3."""
+    algorithm: Literal["ppo", "sac", "cpo", "pid-lagrangian", "sac-lagrangian"] = "ppo"
+    """PPO or SAC from Stable-Baselines3, or a constrained learner on top of those. The last three
+    have a critic of the cost, and need a cost limit."""
     observations: Observations = "features"
     """Features built on the paper's controller, or the observation itself."""
     actions: Actions = "residual"
@@ -59,11 +60,19 @@ class TrainConfig:
     friction_margin: Annotated[float, Between(0.1, 1)] = DEFAULT_MARGIN
     """The share of the friction that the shield and the residual's controller may use."""
     cost_weight: Annotated[float, Between(0, 1e3)] = 0.0
-    """Taken off the reward for a slip or a fall. With a cost limit, this is its first value."""
+    """Taken off the reward for a slip or a fall. Where a multiplier moves, it starts here."""
     cost_limit: Annotated[float, Between(1e-6, 1)] = 1.0
-    """Below 1: the cost per touchdown that a Lagrange multiplier holds the agent to."""
+    """Below 1: the cost per touchdown that the agent is held to."""
     multiplier_rate: Annotated[float, Between(0, 1e3)] = 0.05
     """The multiplier's growth per rollout at twice the cost limit."""
+    multiplier_gain: Annotated[float, Between(0, 1e3)] = 0.0
+    """For pid-lagrangian: what the multiplier gains at once at twice the cost limit."""
+    multiplier_damping: Annotated[float, Between(0, 1e3)] = 0.0
+    """For pid-lagrangian: what it gains when a rollout's cost has risen by the cost limit."""
+    max_kl: Annotated[float, Between(1e-6, 10)] = 0.01
+    """For cpo: the trust region, as the mean KL divergence of one update."""
+    kl_damping: Annotated[float, Between(1e-6, 1e4)] = 0.1
+    """For cpo: what is added to the diagonal of the Fisher matrix."""
     num_envs: Annotated[int, Between(1, 65_536)] = 256
     """Envs stepped together."""
     rollout_steps: Annotated[int, Between(2, 8192)] = 64
@@ -102,8 +111,14 @@ class TrainConfig:
                 "task must be a table of env settings but robot and walker, got "
                 + checks.shown(self.task)
             )
+        if self.algorithm not in ("ppo", "sac") and self.cost_limit == 1:
+            raise ValueError(f"{self.algorithm} needs a cost_limit below 1, such as 0.01")
         checked_count(self.envs_in_use, self.env_task.episode_steps)
         self._check_sizes()
+
+    @property
+    def off_policy(self) -> bool:
+        return self.algorithm.startswith("sac")
 
     @property
     def env_settings(self) -> dict[str, Any]:
@@ -121,7 +136,7 @@ class TrainConfig:
 
     def _check_sizes(self) -> None:
         rollout = self.envs_in_use * self.rollout_steps
-        batch = self.batch_size if self.algorithm == "sac" else min(self.batch_size, rollout)
+        batch = self.batch_size if self.off_policy else min(self.batch_size, rollout)
         sizes = {
             "num_envs × rollout_steps": (rollout, MAX_ROLLOUT),
             "batch_size × width": (batch * self.width, MAX_ACTIVATIONS),

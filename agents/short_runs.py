@@ -33,7 +33,7 @@ def short_config(name: str, task: Task, changes: dict[str, Any] | None = None) -
         warnings.warn(note, stacklevel=2)
     if changes is None and not Path(bare).is_file():
         tuned = tomllib.loads(SETTINGS_FILE.read_text(encoding="utf-8"))[robot_kind(task)]
-        changes = UNTUNED[config.algorithm] | tuned.get(name, {})
+        changes = UNTUNED["sac" if config.off_policy else "ppo"] | tuned.get(name, {})
     without: dict[str, Any] = {"shield": "none", "push_reserve": 0.0} if bare != name else {}
     return dataclasses.replace(config, **(changes or {}) | without)
 
@@ -44,6 +44,12 @@ class ConfigLearner:
 
     def __post_init__(self) -> None:
         require_extra("train")
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Those of the config that a run uses. The env, the budget and the seed are given to it."""
+        given = ("steps", "seed", "env", "walker", "robot", "task", "finetune_share")
+        return {name: value for name, value in vars(self.config).items() if name not in given}
 
     def __call__(self, env: Any, touchdowns: int, seed: int) -> Policy:
         from .training.in_env import train_in

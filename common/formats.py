@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 FORMAT_VERSIONS = {
-    "config": 2,
+    "config": 3,
     "scenario": 2,
     "policy": 2,
     "checkpoint": 1,

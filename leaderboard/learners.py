@@ -113,7 +113,8 @@ def learn_and_play(
     sums = {name: values.round(3).tolist() for name, values in ledger.sums.items()}
     apart = unfair(ledger.walks, task.episode_steps)
     members = [Member(seed, one.episodes, None, sums, apart=apart) for one in entry.members]
-    return Run(dataclasses.replace(entry, members=members, trained=True), kept)
+    settings = learn.settings if isinstance(learn, ConfigLearner) else None
+    return Run(dataclasses.replace(entry, members=members, trained=True, settings=settings), kept)
 
 
 def failed(cause: str, seed: int) -> Run:

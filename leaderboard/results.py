@@ -47,6 +47,7 @@ class Scorecard:
     planned: int = 0  # a learner's runs; it is unfinished while it has fewer members
     identity: list[str] | None = None  # a learner's, as `identity_of` gives it
     published: bool = False
+    settings: dict[str, Any] | None = None  # those of a learner that is one of our configs
 
     @property
     def ranked(self) -> bool:
@@ -137,7 +138,8 @@ def _entry(content: dict[str, Any], protocol: Protocol, of_learners: bool) -> Sc
     planned = checks.whole_number("the planned runs", content.get("planned", 0), 0)
     identity = content.get("identity") and [str(content["identity"][part]) for part in (0, 1)]
     marks = (bool(trained), planned, identity, bool(content.get("published")))
-    return Scorecard(members, error, bool(content["on_paper"]), shield, *marks)
+    settings = content.get("settings") and dict(content["settings"])
+    return Scorecard(members, error, bool(content["on_paper"]), shield, *marks, settings)
 
 
 def _check_envelope(envelope: Any) -> None:

@@ -1,4 +1,4 @@
-"""Stable-Baselines3's PPO and SAC, set up from a config."""
+"""Stable-Baselines3's PPO and SAC, and the constrained learners on them, set up from a config."""
 
 from typing import Any
 
@@ -11,12 +11,17 @@ from ...envs.registration import ENV_VERSION
 from ..config import TrainConfig
 from ..network import Layers, PolicyFile
 from ..sb3_env import SB3VecEnv
-from .learner_env import LearnerEnv
+from .cost_critic import PIDLagrangian
+from .cpo import CPO
+from .learner_env import Tallied
+from .sac_lagrangian import SACLagrangian
 
 REPLAY_SIZE = 1_000_000
+ALGORITHMS: dict[str, Any] = {"ppo": PPO, "sac": SAC, "cpo": CPO}
+ALGORITHMS |= {"pid-lagrangian": PIDLagrangian, "sac-lagrangian": SACLagrangian}
 
 
-def make_model(config: TrainConfig, envs: LearnerEnv) -> PPO | SAC:
+def make_model(config: TrainConfig, envs: Tallied) -> PPO | SAC:
     rollout = envs.num_envs * config.rollout_steps
     shared: dict[str, Any] = {
         "policy": "MlpPolicy",
@@ -32,8 +37,12 @@ def make_model(config: TrainConfig, envs: LearnerEnv) -> PPO | SAC:
         "device": "cpu",
     }
     model: PPO | SAC
-    if config.algorithm == "sac":
-        model = SAC(
+    kind = ALGORITHMS[config.algorithm]
+    if kind is CPO:
+        shared |= {"cost_limit": config.cost_limit, "max_kl": config.max_kl}
+        shared["damping"] = config.kl_damping
+    if config.off_policy:
+        model = kind(
             buffer_size=REPLAY_SIZE,
             learning_starts=rollout,
             batch_size=config.batch_size,
@@ -45,7 +54,7 @@ def make_model(config: TrainConfig, envs: LearnerEnv) -> PPO | SAC:
         )
     else:
         sizes = range(min(config.batch_size, rollout), rollout + 1)
-        model = PPO(
+        model = kind(
             n_steps=config.rollout_steps,
             batch_size=next(size for size in sizes if rollout % size == 0),
             n_epochs=config.epochs,
@@ -57,7 +66,7 @@ def make_model(config: TrainConfig, envs: LearnerEnv) -> PPO | SAC:
     return model
 
 
-def scheduled_model(config: TrainConfig, envs: LearnerEnv, budget: int) -> PPO | SAC:
+def scheduled_model(config: TrainConfig, envs: Tallied, budget: int) -> PPO | SAC:
     """A model whose learning rate falls to 0 over `budget` steps, in any calls of `learn`."""
     model, rollout = make_model(config, envs), envs.num_envs * config.rollout_steps
     model.lr_schedule = lambda _: (
@@ -69,7 +78,7 @@ def scheduled_model(config: TrainConfig, envs: LearnerEnv, budget: int) -> PPO |
 def policy_file(config: TrainConfig, model: PPO | SAC) -> PolicyFile:
     about = vars(config) | {"env_version": ENV_VERSION, "steps": model.num_timesteps}
     about["robot"] = config.env_task.robot_spec.identities[0]
-    return PolicyFile.of(about | {"squashed": config.algorithm == "sac"})
+    return PolicyFile.of(about | {"squashed": config.off_policy})
 
 
 @torch.no_grad()

@@ -11,13 +11,13 @@ from stable_baselines3.common.callbacks import BaseCallback
 from ..config import TrainConfig
 from .algorithms import state_values
 from .checkpoint import Curves
-from .learner_env import LearnerEnv
+from .learner_env import Tallied
 
 
 class Monitor(BaseCallback):
     """Sets each rollout's noise; after it, logs the curves and moves the Lagrange multiplier."""
 
-    envs: LearnerEnv
+    envs: Tallied
 
     def __init__(
         self,
@@ -48,11 +48,10 @@ class Monitor(BaseCallback):
     def _log_rollout(self) -> None:
         tally, config = self.envs.take_tally(), self._config
         cost = tally["cost"] / max(tally["touchdowns"], 1)
-        if config.cost_limit < 1:
-            excess = cost / config.cost_limit - 1
-            step = config.multiplier_rate * min(excess, 1.0)
-            self.envs.cost_weight = max(self.envs.cost_weight + step, 0.0)
-        last_return = self._curves[-1]["return"] if self._curves else math.nan
+        last = self._curves[-1] if self._curves else {}
+        multiplier = next_multiplier(config, self.envs.cost_weight, cost, last)
+        self.envs.cost_weight = multiplier["cost_weight"]
+        last_return = last.get("return", math.nan)
         row = {
             "steps": self.num_timesteps,
             "return": tally["returns"] / tally["episodes"] if tally["episodes"] else last_return,
@@ -64,9 +63,29 @@ class Monitor(BaseCallback):
             "cost_weight": self.envs.cost_weight,
             "learning_rate": self.model.lr_schedule(0.0),
             "cost": cost,
-        }
+        } | multiplier
         self._curves.append(row)
         self._log(row)
+
+
+def next_multiplier(
+    config: TrainConfig, weight: float, cost: float, last: dict[str, float]
+) -> dict[str, float]:
+    """The multiplier's columns after a rollout with this cost. `last` is the row before.
+
+    The integral grows no faster than at twice the limit. A new policy's cost is a hundred times
+    the limit, and would wind it up for the rest of the run.
+    """
+    if config.cost_limit == 1 or config.algorithm == "cpo":
+        return {"cost_weight": weight}
+    excess = cost / config.cost_limit - 1
+    step = config.multiplier_rate * min(excess, 1.0)
+    if config.algorithm != "pid-lagrangian":
+        return {"cost_weight": max(weight + step, 0.0)}
+    integral = max(last.get("cost_integral", weight) + step, 0.0)
+    rise = max(cost - last.get("cost", cost), 0.0) / config.cost_limit
+    pid = config.multiplier_gain * excess + integral + config.multiplier_damping * rise
+    return {"cost_weight": max(pid, 0.0), "cost_integral": integral}
 
 
 def _value_timeouts(model: PPO, step: dict[str, Any]) -> None:
