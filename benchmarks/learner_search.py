@@ -1,0 +1,186 @@
+"""One search for every learner's settings, on training's scenarios. It can be stopped at any time.
+
+Optuna proposes the trials, which learn on the pendulum. The best few then learn on the body, on
+fresh seeds, and the best of those goes into agents/short_runs.toml.
+"""
+
+import csv
+import io
+import json
+import zlib
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import optuna
+import tomli_w
+from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
+
+from ..agents.config import TrainConfig
+from ..agents.short_runs import SETTINGS_FILE, ConfigLearner, short_config
+from ..common import files
+from ..common.jobs import run_jobs, usable_cores
+from ..envs.accounts import Account
+from ..envs.ledger import opened
+from ..envs.making import make_env, task_for
+from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV
+from ..leaderboard.learners import TOUCHDOWNS
+from ..leaderboard.protocol import HELD_OUT
+from .publishing import Output, command
+from .scores import score
+
+RUNS = Path("docs/results/search")
+ROBOTS = {"planar": DEFAULT_ENV, "humanoid": HUMANOID_ENV}
+LEARNERS = (
+    *("scratch-cpo", "scratch-pid-lagrangian"),
+    *(f"scratch-{kind}{guard}" for kind in ("ppo", "lagrangian") for guard in ("", "-shielded")),
+    *("robust-ppo", "robust-ppo+noshield"),
+    *("scratch-sac-lagrangian", "scratch-sac", "scratch-sac-shielded"),
+)
+TRIALS, RANDOM_TRIALS, FINALISTS, FRESH_SEEDS = 24, 6, 3, 2
+EPISODES = {"pendulum": 1000, "mujoco": 200}
+SCORING_SEED = 2**31  # a run's own seed lies below it
+COST_PRICE = 100.0  # points of return for a cost of 1, while learning or afterwards
+
+Ranges = dict[str, tuple[float, float, float]]
+# The least, the first trial's and the most, on a logarithmic scale. All learners of a family
+# start from the same trial. Sizes are powers of two, so that rollouts fill the budget.
+_ALL = {"gamma": (0.5, 0.75, 0.95), "cost_weight": (0.1, 0.5, 40.0)}
+_ON_POLICY: Ranges = {
+    "rollout_steps": (8, 32, 128),
+    "batch_size": (16, 64, 256),
+    "epochs": (3, 12, 24),
+}
+_ON_POLICY |= {"learning_rate": (0.001, 0.004, 0.015), "gae_lambda": (0.08, 0.45, 0.9)}
+_ON_POLICY |= {"first_noise": (0.12, 0.25, 0.6), "last_noise": (0.02, 0.05, 0.15)}
+_OFF_POLICY: Ranges = {
+    "rollout_steps": (16, 64, 256),
+    "batch_size": (64, 128, 256),
+    "epochs": (1, 2, 4),
+}
+_OFF_POLICY |= {"learning_rate": (0.001, 0.005, 0.015), "target_entropy": (1.0, 2.5, 6.0)}
+_LIMITED = {"cost_limit": (0.003, 0.01, 0.1)}
+_MULTIPLIER = {"multiplier_rate": (0.01, 0.05, 2.0)}
+_PID = {"multiplier_gain": (0.003, 0.05, 1.0), "multiplier_damping": (0.003, 0.05, 1.0)}
+_TRUST = {"max_kl": (0.05, 0.5, 5.0), "kl_damping": (0.1, 2.0, 30.0)}
+_SIZES = ("rollout_steps", "batch_size")
+
+Row = dict[str, Any]
+
+
+def ranges(config: TrainConfig) -> Ranges:
+    """What is searched: every setting that acts on this learner, in the same range for all."""
+    found = _ALL | (_OFF_POLICY if config.off_policy else _ON_POLICY)
+    if config.shield != "none":
+        found["correction_cost"] = (0.05, 0.7 if config.observations == "features" else 4.0, 10.0)
+    if config.cost_limit < 1:
+        found |= _LIMITED | (_TRUST if config.algorithm == "cpo" else _MULTIPLIER)
+    return found | (_PID if config.algorithm == "pid-lagrangian" else {})
+
+
+def proposal(config: TrainConfig, trials: list[Row], seed: int) -> dict[str, Any]:
+    """The settings of the next trial. They depend only on those before, so a search resumes."""
+    space = {
+        name: _distribution(name, low, high) for name, (low, _, high) in ranges(config).items()
+    }
+    drawn = {name: _searched(name, first) for name, (_, first, _) in ranges(config).items()}
+    if trials:
+        optuna.logging.set_verbosity(optuna.logging.ERROR)
+        sampler = optuna.samplers.TPESampler(seed=seed, n_startup_trials=RANDOM_TRIALS)
+        study = optuna.create_study(direction="maximize", sampler=sampler)
+        for row in trials:
+            tried = {name: _searched(name, row["settings"][name]) for name in space}
+            study.add_trial(
+                optuna.create_trial(params=tried, distributions=space, value=objective(row))
+            )
+        drawn = study.ask(space).params
+    settings = {name: _setting(name, value) for name, value in drawn.items()}
+    return {"num_envs": 4 if config.off_policy else 8} | settings
+
+
+def _distribution(name: str, low: Any, high: Any) -> BaseDistribution:
+    if isinstance(low, int):
+        return IntDistribution(_searched(name, low), _searched(name, high), log=name not in _SIZES)
+    return FloatDistribution(low, high, log=True)
+
+
+def _searched(name: str, setting: Any) -> Any:
+    return setting.bit_length() - 1 if name in _SIZES else abs(setting)
+
+
+def _setting(name: str, value: Any) -> Any:
+    if isinstance(value, int):
+        return 2**value if name in _SIZES else value
+    return float(f"{value:.2g}") * (-1 if name == "target_entropy" else 1)
+
+
+def objective(row: Row) -> float:
+    return row["return"] - COST_PRICE * (row["cost"] + row["learning_cost"])
+
+
+def one_run(name: str, env_id: str, settings: dict[str, Any], walker: str, seed: int) -> Row:
+    env = make_env(env_id, walker=walker)
+    learn = ConfigLearner(short_config(name, env.unwrapped.task, settings))
+    with opened(TOUCHDOWNS, HELD_OUT) as ledger:
+        env.unwrapped.episodes.account = Account(ledger)
+        policy = learn(env, TOUCHDOWNS, seed)
+    found = score(policy, env_id, EPISODES[walker], SCORING_SEED, walker=walker)
+    spent = {key: values.sum() for key, values in ledger.sums.items()}
+    figures = {"return": found.mean, "cost": found.cost, "learning_falls": spent["falls"]}
+    figures["learning_cost"] = spent["cost"] / spent["touchdowns"]
+    rounded = {key: round(float(value), 5) for key, value in figures.items()}
+    return {"walker": walker, "seed": seed, **rounded, "settings": settings}
+
+
+def search(name: str, robot: str, folder: Path) -> dict[str, Any]:
+    """The best settings. Each run is saved as it ends, and none is run twice."""
+    path, env_id = folder / f"{robot}-{name}.csv", ROBOTS[robot]
+    rows, config = _read(path), short_config(name, task_for(env_id), {})
+    while len(rows) < TRIALS + FINALISTS * FRESH_SEEDS:
+        seed = zlib.crc32(f"{robot} {name} {len(rows)}".encode()) // 4
+        if len(rows) < TRIALS:
+            settings, walker = proposal(config, rows, seed), "pendulum"
+        else:
+            best = sorted(rows[:TRIALS], key=objective, reverse=True)
+            settings, walker = best[(len(rows) - TRIALS) // FRESH_SEEDS]["settings"], "mujoco"
+        rows.append(one_run(name, env_id, settings, walker, seed))
+        _write(path, rows)
+        print(f"{robot}, {name}, run {len(rows)}: {objective(rows[-1]):.1f}", flush=True)
+    confirmed = defaultdict(list)
+    for row in rows[TRIALS:]:
+        confirmed[json.dumps(row["settings"])].append(objective(row))
+    return json.loads(max(confirmed, key=lambda settings: np.mean(confirmed[settings])))
+
+
+def _read(path: Path) -> list[Row]:
+    lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
+    return [
+        {key: text if key == "walker" else json.loads(text) for key, text in row.items()}
+        for row in csv.DictReader(lines)
+    ]
+
+
+def _write(path: Path, rows: list[Row]) -> None:
+    writer = csv.DictWriter(text := io.StringIO(), list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(row | {"settings": json.dumps(row["settings"])} for row in rows)
+    files.write_text(path, text.getvalue())
+
+
+@command
+def main(output: Output, folder: Path = RUNS, workers: int = usable_cores()) -> None:
+    """The runs that FOLDER holds are not done again. With --publish, the settings are shipped."""
+    files.make_folder(folder)
+    jobs = [(name, robot, folder) for name in LEARNERS for robot in ROBOTS]
+    found = dict(run_jobs(search, jobs, workers, None))
+    best = {
+        robot: {job[0]: found[k] for k, job in enumerate(jobs) if job[1] == robot}
+        for robot in ROBOTS
+    }
+    header = (
+        f"# Settings for runs of {TOUCHDOWNS:,} touchdowns, from `benchmarks.learner_search`.\n\n"
+    )
+    target = SETTINGS_FILE if output.publish else output.place(SETTINGS_FILE.name)
+    files.make_folder(target.parent)
+    files.write_text(target, header + tomli_w.dumps(best))
