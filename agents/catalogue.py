@@ -116,6 +116,8 @@ def as_policy(model: Any, trained_in: Any) -> Policy:
     if not isinstance(model, str):
         return behind_wrappers(model, trained_in)
     task = task_of(trained_in)
+    if "coding" in added_by(wrapper_types(trained_in)):
+        raise ValueError(f"{model} acts on the env's own observations; leave out Residual")
     inner = make_policy(model, StubEnv(space := task.layout.space(), task))
     named = SimpleNamespace(predict=inner.predict, observation_space=space, trained=inner.trained)
     policy = behind_wrappers(named, trained_in)

@@ -49,7 +49,7 @@ def evaluate_learners(
     ]
 
     def died(index: int, cause: str) -> Run:
-        return failed(cause, runs[index][1])
+        return failed(f"a crash, in which {cause}", runs[index][1])
 
     apart = died if workers or ray else None
     for index, run in run_jobs(learn_and_play, jobs, workers or 1, ray, apart):

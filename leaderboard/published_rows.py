@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from ..agents.entrants import BASELINE
 from ..common import checks
 from ..envs.making import spec_of
@@ -20,13 +22,12 @@ def published_for(env_id: str, **given: Any) -> Results:
             "those, or leave out published and name our learners beside yours"
         )
     theirs = vars(found.protocol) | {"touchdowns": found.touchdowns, "seeds": SEEDS}
+    theirs["walker"] = "mujoco"
     task = found.protocol.task()
     for name, value in given.items():
         wanted = theirs.get(name, getattr(task, name, "the track's own"))
-        same = checked_seeds(value) == checked_seeds(SEEDS) if name == "seeds" and value else False
-        if not (
-            value is None or same or (tuple(value) if isinstance(value, list) else value) == wanted
-        ):
+        read: Any = checked_seeds if name == "seeds" else np.ravel
+        if value is not None and not np.array_equal(read(value), read(wanted)):
             raise ValueError(
                 f"the published learners have {name} = {wanted}, got {checks.shown(value)}; leave "
                 f"out {name}, or leave out published"

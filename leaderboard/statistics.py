@@ -98,7 +98,9 @@ def difference(entry: Scorecard, other: Scorecard) -> Measures:
     # Where no episode told them apart, resampling gives no width. One more episode might.
     widths = (unseen, binomial_interval(0, episodes)[1], unseen)
     widened = (
-        Estimate(one.mean, one.low - width, one.high + width) if one.high - one.low < 1e-12 else one
+        Estimate(one.mean, max(one.low - width, -1.0), min(one.high + width, 1.0))
+        if one.high - one.low < 1e-12
+        else one
         for one, width in zip(rare, widths, strict=True)
     )
     return Measures(score, *widened)
@@ -108,6 +110,8 @@ def standings(results: Results, rival: str = BASELINE) -> list[Standing]:
     """The entrants that finished: by return, then those below the line, then those apart."""
     finished = [name for name, entry in results.entrants.items() if entry.ranked]
     if rival != BASELINE:
+        if isinstance(rival, str) and (error := results.entrants.get(rival, Scorecard()).error):
+            raise ValueError(f"the rival {rival} failed with {error}; choose one that finished")
         checks.choice("rival", rival, finished)
     rows = [_standing(name, rival, results) for name in finished]
     return sorted(

@@ -205,6 +205,11 @@ def test_the_command_takes_a_rival_and_shows_every_board_of_one_track(command, t
         sb.load_board(tmp_path)
 
 
+def test_a_name_behind_residual_is_refused():
+    with pytest.raises(ValueError, match="leave out Residual"):
+        sb.as_policy("corners", sb.Residual(gym.make(PENDULUM)))
+
+
 class MyFilter(gym.Wrapper):
     def reset(self, **how):
         self.seen, info = self.env.reset(**how)
