@@ -344,7 +344,7 @@ def unflagged(rows: list[Standing]) -> Table:
 
 
 def interval(estimate: Estimate, spec: str, scale: float = 1.0) -> str:
-    return figure(scale * estimate.mean, spec) + _ends(estimate, int(spec[-2]), scale)
+    return figure(scale * estimate.mean, spec) + _ends(estimate, int(spec[-2]), scale, "+" in spec)
 
 
 def share(estimate: Estimate, places: int) -> str:
@@ -356,11 +356,15 @@ def counted(estimate: Estimate) -> str:
     return f"{count(estimate.mean)} ({', '.join(ends)})"
 
 
-def _ends(estimate: Estimate, places: int, scale: float) -> str:
-    """The interval, with the digits that tell its ends apart; none, if every episode agreed."""
+def _ends(estimate: Estimate, places: int, scale: float, signed: bool = False) -> str:
+    """The interval, with the digits that tell its ends apart; none, if every episode agreed.
+
+    A difference that is called clear must not seem to reach 0.
+    """
+    clear = signed and estimate.low * estimate.high > 0
     for digits in range(places, places + 3):
         low, high = (figure(scale * end, f".{digits}f") for end in (estimate.low, estimate.high))
-        if low != high:
+        if low != high and not (clear and digits < places + 2 and float(low) * float(high) == 0):
             return f" ({low}, {high})"
     return ""
 
