@@ -151,8 +151,8 @@ def test_a_learner_that_ends_or_moves_this_process_takes_no_other_with_it(tmp_pa
 
     (tmp_path / "elsewhere").mkdir()
     monkeypatch.chdir(tmp_path)
-    learners, leave = {"quits": lambda *_: os._exit(0), "wanders": wandering}, os._exit
-    with pytest.warns(UserWarning, match=r"quits failed.*os._exit\(0\)"):
+    learners, leave = {"quits": lambda *_: os._exit(3), "wanders": wandering}, os._exit
+    with pytest.warns(UserWarning, match=r"quits failed.*os._exit\(3\)"):
         sb.rank_learners(learners, PENDULUM, 10, 1, 1, workers=1, out="out")
     assert sb.load_board("out").rows[1]["touchdowns"] == 10 and os._exit is leave
 

@@ -13,7 +13,7 @@ import pytest
 from scipy import stats
 
 import slippery_biped as sb
-from helpers import BODY, FIXTURES, PENDULUM
+from helpers import BODY, FIXTURES, PENDULUM, ROOT
 from slippery_biped.control.pendulum.limits import to_steps
 from slippery_biped.leaderboard import lettering
 from slippery_biped.leaderboard.board import Board
@@ -86,6 +86,8 @@ def test_a_rival_moves_the_differences_and_not_the_line(published):
     )
     assert "vs analytic" not in str(against) and f"& {{{rival}}} &" in against.to_latex()
     assert rival in against.figure().axes[0].get_xlabel().replace("\n", "")
+    policies = sb.load_board(ROOT / "docs/results/headline/default.json")
+    assert policies.against("timing-adaptation").rows[-1]["below_line"]
     with pytest.raises(ValueError, match="did you mean 'scratch-sac'"):
         published.against("scratch-sak")
 
