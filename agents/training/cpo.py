@@ -12,6 +12,7 @@ from torch.nn.utils import parameters_to_vector, vector_to_parameters
 from .cost_critic import WithCostCritic, flat
 
 ITERATIONS = 15  # of the conjugate gradients
+FISHER_SAMPLES = 2048  # at most, of a rollout
 SHRINK, TRIES = 0.8, 20  # of the line search
 
 
@@ -60,13 +61,15 @@ class CPO(WithCostCritic):
             actor(seen).detach(),
         )
 
+        def divergence_of(means: torch.Tensor, old: torch.Tensor) -> torch.Tensor:
+            return (((means - old) / noise) ** 2).sum(1).mean() / 2
+
         def surrogates() -> tuple[torch.Tensor, ...]:
             """The changes in the return and in the cost per step, and the KL divergence."""
             means = actor(seen)
             squares = ((actions - before) ** 2 - (actions - means) ** 2) / noise**2
             ratio = (squares.sum(1) / 2).exp()
-            divergence = (((means - before) / noise) ** 2).sum(1).mean() / 2
-            return (ratio * gains).mean(), (ratio * costs).mean(), divergence
+            return (ratio * gains).mean(), (ratio * costs).mean(), divergence_of(means, before)
 
         def gradient(value: torch.Tensor, **how: Any) -> torch.Tensor:
             return parameters_to_vector(
@@ -74,8 +77,9 @@ class CPO(WithCostCritic):
                 for one in torch.autograd.grad(value, weights, retain_graph=True, **how)
             )
 
-        gain, cost, divergence = surrogates()
-        slope = gradient(divergence, create_graph=True)
+        gain, cost, _ = surrogates()
+        some = slice(None, None, math.ceil(len(seen) / FISHER_SAMPLES))
+        slope = gradient(divergence_of(actor(seen[some]), before[some]), create_graph=True)
 
         def curvature(vector: np.ndarray) -> np.ndarray:
             return (
