@@ -1,5 +1,6 @@
 """What a learner is, so that `resume` never pools the runs of two."""
 
+import argparse
 import contextlib
 import dataclasses
 import dis
@@ -74,14 +75,24 @@ def _inside_function(function: types.FunctionType) -> list[Any]:
     code, state = function.__code__, _assigned(function)
     names = [name for name in _names(code) if name not in state]
     used = [function.__globals__[name] for name in names if name in function.__globals__]
-    for module in [one for one in used if isinstance(one, types.ModuleType)]:
-        if is_users(vars(module).get("__file__") or "<frozen>"):
-            used += [vars(module).get(name) for name in names]
     cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
     for name, cell in cells:
         with contextlib.suppress(ValueError):  # it is empty
             used += [cell.cell_contents] * (name not in state)
-    return [code, _frozen([*(function.__defaults__ or ()), function.__kwdefaults__]), *used]
+    read = (part for one in used for part in _read_of(one, names))
+    return [code, _frozen([*(function.__defaults__ or ()), function.__kwdefaults__]), *read]
+
+
+def _read_of(thing: Any, names: list[str]) -> list[Any]:
+    """Of a module or a script's arguments, what the code names. The rest may be `resume` itself."""
+    if isinstance(thing, types.ModuleType):
+        own = is_users(vars(thing).get("__file__") or "<frozen>")
+        return [vars(thing).get(name) for name in names if own]
+    spaces = (argparse.Namespace, types.SimpleNamespace)
+    if isinstance(thing, spaces) or (dataclasses.is_dataclass(thing) and not callable(thing)):
+        values = getattr(thing, "__dict__", {})
+        return [_frozen({name: values[name] for name in names if name in values}), values]
+    return [thing]
 
 
 def _assigned(*functions: Any) -> set[str]:

@@ -96,7 +96,14 @@ CLAIMS = {  # what the text around each page's code says of it, by its names and
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("page", [page for page in PAGES if code(page, "python")])
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.slow] * (page in ("shield", "tutorial")))
+        for page in PAGES
+        if code(page, "python")
+    ],
+)
 def test_the_python_on_each_page_does_what_the_page_says(page, short_envelope, capsys):
     exec("\n".join(code(page, "python")), names := {})
     assert eval(CLAIMS[page], names | {"printed": capsys.readouterr().out})

@@ -188,6 +188,7 @@ def test_tensorboard_has_the_cost_as_a_share_and_no_nan(command, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_hint_runs_as_printed_on_the_runs_own_task(command, tmp_path, capsys, monkeypatch):
     monkeypatch.setenv("PATH", os.defpath)
     task = ("--set", "friction=[0.3, 0.4]", "push_timing=mid-step", "strict_slip=True")

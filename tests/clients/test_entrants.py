@@ -330,5 +330,6 @@ print([row["error"] for row in sb.rank(entrants, "{PENDULUM}", 1).rows])
 """
 
 
+@pytest.mark.slow
 def test_a_live_model_is_ranked_with_only_the_train_extra():
     assert succeeds("-c", WITHOUT_THE_DEV_EXTRA).stdout.strip() == "['', '', '']"

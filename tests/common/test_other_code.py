@@ -59,6 +59,7 @@ print([name for name, value in state().items() if value != before[name]])
 """
 
 
+@pytest.mark.slow
 def test_other_libraries_find_their_settings_and_their_compiler_as_they_were(tmp_path):
     assert succeeds("-c", PROGRAM, cwd=tmp_path).stdout.strip() == "[]"
 

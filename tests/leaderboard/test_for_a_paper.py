@@ -171,6 +171,7 @@ def test_a_name_that_cannot_be_seen_or_told_apart_is_refused(names):
         sb.rank(dict.fromkeys(names, "lqr"), PENDULUM, 1)
 
 
+@pytest.mark.slow
 def test_the_published_learners_stand_beside_yours_untrained(published):
     learners = {"mine": lambda *_: "analytic", "scratch-ppo": None}
     how = {"published": True, "workers": 1, "verbose": False}

@@ -1,5 +1,6 @@
 """What a folder of learners keeps: their runs across reruns and resumes, and what they learnt."""
 
+import argparse
 import dataclasses
 import errno
 import functools
@@ -163,3 +164,11 @@ def test_what_no_file_holds_is_said_not_to_be_kept(run, tmp_path):
     with pytest.warns(UserWarning, match="not kept, since it is neither"):
         run(lambda env, *_: sb.as_policy(lambda _: [0.0, 0.0], env), 1)
     assert not list(tmp_path.glob("learnt/*/*"))
+
+
+def test_of_a_scripts_arguments_only_those_that_the_learner_reads_are_binding():
+    def learner(**given):
+        arguments = argparse.Namespace(**{"rate": 0.1, "resume": False} | given)
+        return identity_of(lambda *_: arguments.rate)[0]
+
+    assert learner(resume=True) == learner() != learner(rate=0.2)
