@@ -37,7 +37,7 @@ class Entrant:
         source = bare if source is None else source
         seeds: tuple[int | None, ...] = (None,)
         parts: list[Entrant] = []
-        if isinstance(source, list | tuple):
+        if is_seeds(source):
             parts = _listed(name, task, source, trusted)
             seeds, source = tuple(range(len(parts))), None
         elif isinstance(source, str | os.PathLike):
@@ -58,7 +58,7 @@ class Entrant:
 
     def opened(self, task: Task) -> "Entrant":
         """The entrant itself, unless its module:attribute turns out to be a list of seeds."""
-        if not isinstance(found := self.loaded(), list | tuple):
+        if not is_seeds(found := self.loaded()):
             return self
         return replace(self.of(self.name, task, found, trusted=True), suffixes=self.suffixes)
 
@@ -92,9 +92,14 @@ class Entrant:
         return adopted(found, env, self.name, self.suffixes)
 
 
+def is_seeds(source: Any) -> bool:
+    """Whether this is a list of policies. A named tuple may be a policy itself."""
+    return isinstance(source, list | tuple) and not (hasattr(source, "predict") or callable(source))
+
+
 def _listed(name: str, task: Task, sources: Sequence[Any], trusted: bool) -> list[Entrant]:
     """An entrant for each seed in a list. An item that has several seeds brings them all."""
-    if not sources or any(isinstance(one, list | tuple | None) for one in sources):
+    if not sources or any(one is None or is_seeds(one) for one in sources):
         raise ValueError(
             f"a list holds one policy for each training seed, and {name} is {checks.shown(sources)}"
         )

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from ..agents.adoption import imported
 from ..agents.catalogue import CONTROLLERS
-from ..agents.entrants import BASELINE, Entrant
+from ..agents.entrants import BASELINE, Entrant, is_seeds
 from ..agents.names import is_import, split_suffixes
 from ..agents.short_runs import ConfigLearner, short_config
 from ..common import checks
@@ -94,7 +94,7 @@ def learn_and_play(
             with opened(touchdowns, HELD_OUT) as ledger:
                 env.unwrapped.episodes.account, ledger.progress = Account(ledger), progress
                 learnt = learn(env, touchdowns, seed)
-            if isinstance(learnt, list | tuple | None):
+            if learnt is None or is_seeds(learnt):
                 raise TypeError(
                     f"it returned {checks.shown(learnt)}; return the one policy that it has learnt"
                 )

@@ -5,6 +5,7 @@ import csv
 import re
 import shutil
 import subprocess
+from typing import NamedTuple
 
 import gymnasium as gym
 import matplotlib as mpl
@@ -54,6 +55,18 @@ def test_a_list_a_folder_and_an_imported_list_are_one_entrant_each(tmp_path, mon
     assert re.search(r"training's luck: one\.", " ".join(str(board).split()))
     with pytest.raises(ValueError, match="one policy for each training seed"):
         sb.rank({"mine": []})
+
+
+def test_a_named_tuple_with_predict_is_one_policy():
+    class Constant(NamedTuple):
+        length: float
+        time: float
+
+        def predict(self, observation, state=None):
+            return np.array(self), None
+
+    row = by_name(sb.rank({"mine": Constant(0.0, 0.0)}, PENDULUM, 1))["mine"]
+    assert (row["error"], row["training_seeds"]) == ("", 1)
 
 
 def test_an_unfinished_seed_is_not_dropped_in_silence(tmp_path):
