@@ -7,7 +7,7 @@ from ..envs.making import task_for
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV
 from ..leaderboard import views
 from ..leaderboard.figures import figure_of
-from ..leaderboard.learners import SEEDS, TOUCHDOWNS, Learner
+from ..leaderboard.learners import EPISODES, SEEDS, TOUCHDOWNS, Learner
 from ..leaderboard.protocol import Protocol
 from ..leaderboard.results import PUBLISHED, Results, load_results
 from ..leaderboard.statistics import standings
@@ -16,7 +16,7 @@ from .leaderboard import SEED, joined, play_missing
 from .publishing import Output, command
 
 TRACKS = {"default": DEFAULT_ENV, "Humanoid": HUMANOID_ENV}
-EPISODES, SAC_SEEDS = 100, 3
+SAC_SEEDS = 3
 NAMES = (
     *(
         f"scratch-{kind}{guard}"

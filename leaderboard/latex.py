@@ -85,8 +85,6 @@ def _letter(letter: str) -> str:
 
 def _name(name: str, longest: int) -> str:
     """In braces, since a row's first [ or * would belong to the row before."""
-    if len(name) <= longest + 2 and name.isascii():
-        return f"{{{escaped(name)}}}"
     width = sum(8 if "[U+" in _letter(letter) else 1 for letter in name)
     if width <= longest + 2:
         return f"{{{escaped(name)}}}"
