@@ -24,7 +24,13 @@ from slippery_biped.common.jobs import usable_cores
 from slippery_biped.common.sizes import MAX_THREADS
 from slippery_biped.control.pendulum.limits import in_3d
 from slippery_biped.envs.registration import PLANAR_ENVS
+from slippery_biped.envs.rendering.encoding import PANEL
 from slippery_biped.leaderboard.evaluation import with_random_seed
+from slippery_biped.leaderboard.ice.board import IceBoard, ice_protocol
+from slippery_biped.leaderboard.ice.entrants import ControllerSource
+from slippery_biped.leaderboard.ice.reports import write_ice_reports
+from slippery_biped.leaderboard.ice.results import IceResults, find_ice_results
+from slippery_biped.leaderboard.ice.running import run_ice_test
 from slippery_biped.leaderboard.learners import (
     SEEDS,
     TOUCHDOWNS,
@@ -38,13 +44,14 @@ from slippery_biped.leaderboard.reports import write_reports
 from slippery_biped.leaderboard.results import Results, find_results, load_results
 from slippery_biped.leaderboard.running import run_protocol
 from slippery_biped.leaderboard.statistics import standings
-from slippery_biped.leaderboard.video import PANEL, record
+from slippery_biped.leaderboard.video import record
 from slippery_biped.leaderboard.views import overview, ranking
 
 ALL_TRACKS = "all"
 LEARNING_FLAGS = ("--learners", "--touchdowns", "--seeds", "--published")
 RANKING_FLAGS = (*LEARNING_FLAGS, "--episodes", "--resume", "--overwrite", "--ray")
 FILMING_FLAGS = ("--video-steps", "--video-size")
+ICE_FLAGS = ("--controllers", "--scene", "--makers-contacts")
 PLAYING_FLAGS = ("--agents", "--seed", "--env", "--robot", "--set", "--scenario", "--friction")
 
 
@@ -59,10 +66,17 @@ class Options:
     learners: Annotated[tuple[str, ...], shown_as("NAME ...")] = ()
     """Rank how these learn, in place of --agents: names of configs, config files, or
     module:function for a function learn(env, touchdowns, seed)."""
+    controllers: Annotated[tuple[str, ...], shown_as("NAME ...")] = ()
+    """Run the ice test on these, in place of --agents: ours, folders of exported policies, or
+    module:attribute for a joint-level controller of your own."""
+    scene: Annotated[str, tyro.conf.arg(metavar="FILE")] = "g1"
+    """The robot of the ice test: g1, or an MJCF, a scene, a URDF or a robot.toml."""
+    makers_contacts: bool = False
+    """In the ice test, keep the scene's own friction cone in place of the elliptic one."""
     touchdowns: int = TOUCHDOWNS
     """The budget of each run of a learner."""
     seeds: int = SEEDS
-    """How many runs each learner gets."""
+    """How many runs each learner gets, or walks each controller."""
     episodes: int = Protocol.episodes
     """Episodes, which are the same for every policy. The full protocol has 500."""
     published: bool = False
@@ -117,7 +131,11 @@ def main() -> None:
         checks.whole_number("--workers", options.workers, 1, MAX_THREADS)
         if options.paper + (options.video is not None) + (options.show is not None) > 1:
             raise ValueError("--paper, --video and --show are separate jobs; give one at a time")
-        if options.published and not (options.paper or options.show or options.video is not None):
+        other_job = options.paper or options.show or options.video is not None
+        if options.controllers and not other_job:
+            return _ice_test(options)
+        name_idle_flags(ICE_FLAGS, "this job" if other_job else "no --controllers")
+        if options.published and not other_job:
             options = _as_published(options)
         if drawn := options.seed == "random" and not (options.paper or options.show):
             options = dataclasses.replace(options, seed=_random_seed(options))
@@ -128,7 +146,10 @@ def main() -> None:
             reproduce_paper(options.out or Path("results/paper"))
         elif options.show:
             name_idle_flags((*RANKING_FLAGS, *PLAYING_FLAGS, *FILMING_FLAGS, "--trust"), "--show")
-            _report(find_results(options.show), options.out, options.against)
+            if ice := find_ice_results(options.show):
+                _report_ice(ice, options.out, options.against)
+            else:
+                _report(find_results(options.show), options.out, options.against)
         elif options.video is not None:
             name_idle_flags((*RANKING_FLAGS, "--against"), "--video")
             _film(options, _protocol(options, options.env))
@@ -240,6 +261,38 @@ def _report(tracks: list[Results], out: Path | None, rival: str, brief: bool = F
         files.make_folder(out)
         write_reports(tracks, out, rival)
         print(f"More tables and plots: {out / 'results.html'}")
+
+
+def _ice_test(options: Options) -> None:
+    if options.agents or options.of_learners:
+        raise ValueError("--controllers, --agents and --learners are separate rankings; give one")
+    idle = {*PLAYING_FLAGS, *FILMING_FLAGS, "--touchdowns", "--episodes", "--trust"} - {"--seed"}
+    name_idle_flags((*idle,), "--controllers")
+    if options.resume and options.seed == "random":
+        raise ValueError("--resume needs the seed that was drawn; it stands in results.json")
+    sources = {name: ControllerSource.of(name, None) for name in options.controllers}
+    protocol = ice_protocol(options.scene, options.seeds, options.seed, options.makers_contacts)
+    digest, errors = hashlib.sha256(repr(protocol).encode()).hexdigest()[:6], list[str]()
+    out = options.out or Path("results") / f"ice-test-{digest}"
+    if options.against != BASELINE:
+        held = None if options.overwrite else find_ice_results(out)
+        checks.choice("rival", options.against, [*sources, *(held.entrants if held else ())])
+    how = {key: getattr(options, key) for key in ("workers", "ray", "resume", "overwrite")}
+    with files.claimed(out):
+        results = run_ice_test(protocol, sources, out / "results.json", errors.append, **how)
+        finished = options.against in results.entrants and results.entrants[options.against].ranked
+        _report_ice(results, out, options.against if finished else BASELINE)
+    if errors:
+        sys.exit(f"error: {errors[0]}")
+
+
+def _report_ice(results: IceResults, out: Path | None, against: str) -> None:
+    rival = None if against == BASELINE else against
+    print(IceBoard(results, rival), flush=True)
+    if out:
+        files.make_folder(out)
+        write_ice_reports(results, out, rival)
+        print(f"The plots and the film: {out / 'results.html'}")
 
 
 def _film(options: Options, protocol: Protocol) -> None:

@@ -12,6 +12,7 @@ nav:
   - Controller and shield: shield.md
   - Humanoid: humanoid.md
   - In your own simulator: walking.md
+  - The ice test: ice-test.md
   - Your own robot: robots.md
   - Hidden friction: friction.md
   - Training: training.md

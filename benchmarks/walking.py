@@ -1,9 +1,9 @@
 """`WalkingController` in a maker's own scene, with all the hardships and a delay of 4 ms."""
 
+import copy
 import dataclasses
 import functools
 import tempfile
-import time
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -13,15 +13,20 @@ import numpy as np
 import tyro
 
 from ..common.jobs import run_jobs, usable_cores
+from ..leaderboard.ice.trials import HARDSHIPS
 from ..leaderboard.tables import Table, percent
 from ..robots.reader.build import LEAST_ARMATURE
-from .makers_scene import SLIP, TIMESTEP, Conditions, Scene, Walk
+from ..walking.controller import WalkingController
+from ..walking.scene import load_scene
+from ..walking.simulator import Simulator
+from .footprints import Footprints
+from .loop_cost import loop_cost
 from .publishing import Output, command, hardware
 from .scaling import resident_megabytes
-from .walking_film import write_film
 
 FIRST_SEED = 5 * 10**6  # the gains were searched on seeds below a million
 Command = tuple[float, float, float]
+Plant = dict[str, Any]  # keywords of `Simulator`
 FOLLOWED: list[tuple[float, Command]] = [
     *((0.8, one) for one in ((0.55, 0, 0), (0.9, 0, 0), (-0.4, 0, 0), (0, 0.12, 0), (0, 0, 0.8))),
     *((0.2, one) for one in ((0.2, 0, 0), (0, 0, 0.3))),
@@ -33,9 +38,20 @@ PUSHED_WHILE = {"standing": 0.0, "walking at 0.25 m/s": 0.25, "at 0.5 m/s": 0.5}
 
 
 @functools.cache
-def scene_of(path: Path) -> Scene:
+def controller_of(path: Path) -> WalkingController:
     with warnings.catch_warnings(action="ignore"):  # of too little armature
-        return Scene(path, friction=0.8)
+        return WalkingController(path, imu=load_scene(path).imu)
+
+
+def start(
+    path: Path, friction: float, seed: int, **changes: Any
+) -> tuple[Simulator, WalkingController]:
+    """A robot with the ice test's hardships and the maker's contacts, and its controller."""
+    controller = controller_of(path)
+    plant: Plant = HARDSHIPS | {"makers_contacts": True} | changes
+    controller.friction = friction
+    controller.reset()
+    return Simulator(path, friction, seed=FIRST_SEED + seed, **plant), controller
 
 
 def each(job: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[Any]:
@@ -45,29 +61,25 @@ def each(job: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[Any]:
     ]
 
 
-def follow(path: Path, conditions: Conditions, asked: Command, seed: int) -> list[float]:
+def follow(path: Path, friction: float, asked: Command, seed: int, plant: Plant) -> list[float]:
     """The three mean speeds and the seconds to stop; NaN after a fall."""
-    walk = Walk(scene_of(path), conditions, FIRST_SEED + seed)
-    walk.run(1.0)
-    walk.controller.command(*asked)
-    walk.run(5.0)
-    travel, turned = walk.travel, walk.turned
-    walk.run(4.0)
-    speed, rate, told = (walk.travel - travel) / 4, (walk.turned - turned) / 4, walk.data.time
-    walk.controller.command()
-    while walk.controller.state != "standing" and walk.data.time < told + 9 and walk.run(0.02):
-        pass
-    stopped = walk.data.time - told
-    stands = walk.run(1.0) and walk.controller.state == "standing"
-    return [speed.real, speed.imag, rate, stopped] if stands else [np.nan] * 4
+    robot, controller = start(path, friction, seed, **plant)
+    robot.run(controller, 1.0)
+    controller.command(*asked)
+    robot.run(controller, 5.0)
+    walk, told = robot.run(controller, 4.0), robot.data.time
+    controller.command()
+    while controller.state == "walking" and robot.data.time < told + 9:
+        robot.run(controller, 0.02)
+    stopped = robot.data.time - told
+    stands = not robot.run(controller, 1.0).fell and controller.state == "standing"
+    return [walk.speed, walk.sideways, walk.turn, stopped] if stands else [np.nan] * 4
 
 
 def following(path: Path) -> Table:
     rows = []
     for friction, asked in [*FOLLOWED, (0.8, (WILDEST, 0, 0))]:
-        found = np.array(
-            each(follow, [(path, Conditions(friction), asked, k) for k in range(RUNS)])
-        )
+        found = np.array(each(follow, [(path, friction, asked, k, {}) for k in range(RUNS)]))
         axis = int(np.flatnonzero(asked)[0])
         got = f"{np.nanmin(found[:, axis]):.2f} to {np.nanmax(found[:, axis]):.2f}"
         falls = str(np.isnan(found[:, 0]).sum())
@@ -77,29 +89,30 @@ def following(path: Path) -> Table:
     return Table("Following", header, rows, f"{RUNS} runs each.")
 
 
-def wander(path: Path, conditions: Conditions, seed: int) -> tuple[bool, list[float]]:
+def wander(path: Path, seed: int, plant: Plant) -> tuple[bool, list[float]]:
     """Abrupt commands on a random floor: wild ones, gentle ones and stops."""
     rng = np.random.default_rng([seed, 1])
-    conditions = dataclasses.replace(conditions, friction=0.2 * 4 ** rng.uniform())
-    walk = Walk(scene_of(path), conditions, FIRST_SEED + seed)
-    while walk.data.time < WALK_TIME and not walk.fell:
+    robot, controller = start(path, 0.2 * 4 ** rng.uniform(), seed, **plant)
+    feet, stands = Footprints(path, robot), True
+    while stands and robot.data.time < WALK_TIME:
         scale = rng.choice([WILDEST, 0.5, 0.0], p=[0.6, 0.3, 0.1])
-        walk.controller.command(*scale * rng.uniform(-1, 1, 3) * (rng.random(3) < 0.7))
-        walk.run(rng.uniform(0.1, 3.0))
-    return walk.fell, walk.slides
+        controller.command(*scale * rng.uniform(-1, 1, 3) * (rng.random(3) < 0.7))
+        stands = feet.run(controller, rng.uniform(0.1, 3.0))
+    return not stands, feet.slides
 
 
 def wandering(path: Path, walks: int) -> Table:
+    elliptic: Plant = {"makers_contacts": False}
     cases = {
-        "the maker's contacts": (Conditions(0), walks),
-        "the elliptic cone": (Conditions(0, elliptic=True), walks),
-        "that, and a delay of 16 ms": (Conditions(0, delay=0.016, elliptic=True), walks // 5),
+        "the maker's contacts": ({}, walks),
+        "the elliptic cone": (elliptic, walks),
+        "that, and a delay of 16 ms": (elliptic | {"motor_delay": 0.016}, walks // 5),
     }
-    rows, slip = [], SLIP * scene_of(path).height
-    for name, (conditions, count) in cases.items():
-        found = each(wander, [(path, conditions, seed) for seed in range(count)])
+    rows, slip = [], Footprints(path, Simulator(path)).slip
+    for name, (plant, count) in cases.items():
+        found = each(wander, [(path, seed, plant) for seed in range(count)])
         slides = np.concatenate([one[1] for one in found])
-        slipped = percent((slides > slip).mean(), 2) if conditions.elliptic else "not counted"
+        slipped = percent((slides > slip).mean(), 2) if plant else "not counted"
         row = [name, str(count), str(sum(one[0] for one in found)), f"{len(slides):,}", slipped]
         rows.append([*row, f"{1e3 * np.median(slides):.1f}"])
     header = ["with", "walks", "falls", "steps", "slips", "median slide [mm]"]
@@ -109,25 +122,28 @@ def wandering(path: Path, walks: int) -> Table:
 
 def drift(path: Path, seed: int) -> float:
     """How far [m] a corner of a sole moves in 60 s of standing; NaN if it steps or falls."""
-    walk = Walk(scene_of(path), Conditions(0.2), FIRST_SEED + seed)
-    walk.run(2.0)
-    before = walk.feet()
-    stands = all(walk.run(0.1) and walk.controller.state == "standing" for _ in range(600))
-    return float(np.linalg.norm(walk.feet() - before, axis=2).max()) if stands else np.nan
+    robot, controller = start(path, 0.2, seed)
+    robot.run(controller, 2.0)
+    before = (feet := Footprints(path, robot)).corners()
+    stands = all(robot.run(controller, 0.1) and controller.state == "standing" for _ in range(600))
+    return float(np.linalg.norm(feet.corners() - before, axis=2).max()) if stands else np.nan
 
 
 def largest_push(path: Path, speed: float, way: complex) -> float:
     """The size [m/s] up to which every push tried is survived, at each moment of two steps."""
+
+    def survives(robot: Simulator, controller: WalkingController, size: float) -> bool:
+        robot.push(size * way.real, size * way.imag)
+        return not robot.run(controller, 2.0).fell
+
     walks = []
     for phase in range(PHASES if speed else 2):
-        walk = Walk(scene_of(path), Conditions(PUSHED_FRICTION), FIRST_SEED + phase)
-        walk.controller.command(speed)
-        walk.run(1.5 + bool(speed) * (1.2 + 0.57 * phase / PHASES))
-        walks.append(walk.copy())
+        robot, controller = start(path, PUSHED_FRICTION, phase)
+        controller.command(speed)
+        robot.run(controller, 1.5 + bool(speed) * (1.2 + 0.57 * phase / PHASES))
+        walks.append(copy.deepcopy((robot, controller)))
     size = PUSH_STEP * (1 + 3 * (not way.imag))
-    while all(
-        (one := walk.copy()).push((size + PUSH_STEP) * way) and one.run(2.0) for walk in walks
-    ):
+    while all(survives(*copy.deepcopy(walk), size + PUSH_STEP) for walk in walks):
         size += PUSH_STEP
     return size if size > PUSH_STEP * (1 + 3 * (not way.imag)) else 0.0
 
@@ -145,26 +161,15 @@ def pushes(path: Path, output: Output) -> None:
 
 
 def costs(path: Path) -> str:
-    """A tick and an `mj_step` are timed in turns, in one walk."""
-    walk, spent = Walk(scene_of(path), Conditions(0.8), FIRST_SEED), [0.0, 0.0]
-    walk.controller.command(0.4, 0.0, 0.3)
-    walk.run(3.0)
-
-    def timed(place: int, call: Callable[..., Any], *arguments: Any) -> Any:
-        began = time.perf_counter()
-        result = call(*arguments)
-        spent[place] += time.perf_counter() - began
-        return result
-
-    walk.tick, walk.step = (
-        functools.partial(timed, *one) for one in enumerate((walk.tick, walk.step))
-    )
-    held = [resident_megabytes() for _ in range(60) if walk.run(1.0)]
-    tick, step = (1e6 * one / (len(held) / TIMESTEP) for one in spent)
+    robot, controller = start(path, 0.8, 0)
+    controller.command(0.4, 0.0, 0.3)
+    robot.run(controller, 3.0)
+    before, cost = resident_megabytes(), loop_cost(robot, controller, 60.0)
     return (
-        f"A call of `tick` took {tick / step:.1f} times as long as an `mj_step` of that scene "
-        f"({tick:.0f} and {step:.0f} µs, on {hardware()}). In a walk of {len(held)} s the "
-        f"process grew by {held[-1] - held[0]:.1f} MB."
+        f"A call of `tick` took {cost.tick / cost.step:.1f} times as long as an `mj_step` of that "
+        f"scene ({1e6 * cost.tick:.0f} and {1e6 * cost.step:.0f} µs, on {hardware()}), and the "
+        f"longest {1e3 * cost.longest_tick:.1f} ms. In a walk of 60 s the process grew by "
+        f"{resident_megabytes() - before:.1f} MB."
     )
 
 
@@ -174,17 +179,17 @@ def other_robots(paths: Sequence[Path]) -> Table:
     with tempfile.TemporaryDirectory() as folder:
         files = {f"{path.parent.name}/{path.name}": path for path in paths}
         for name, path in list(files.items()):
-            scene = scene_of(path)
-            least = LEAST_ARMATURE * scene.mass * scene.height**2
+            scene = load_scene(path)
+            least = LEAST_ARMATURE * scene.model.body_subtreemass[scene.root] * scene.height**2
             if path.suffix == ".xml" and not scene.model.dof_armature.any():
                 remedy = f'<default><joint armature="{least:.2g}"/></default>'
                 mended = files[f"{name}, with armature"] = Path(folder) / f"{len(files)}.xml"
                 mended.write_text(f'<mujoco>{remedy}<include file="{path.resolve()}"/></mujoco>')
         for name, path in sorted(files.items()):
             cells = []
-            for conditions, runs in ((Conditions(0.6, 0, 0), 1), (Conditions(0.6), RUNS)):
+            for plant, runs in ((dict.fromkeys(HARDSHIPS, 0), 1), ({}, RUNS)):
                 found = np.array(
-                    each(follow, [(path, conditions, (0.3, 0, 0.3), k) for k in range(runs)])
+                    each(follow, [(path, 0.6, (0.3, 0, 0.3), k, plant) for k in range(runs)])
                 )
                 up = found[~np.isnan(found[:, 0])]
                 speeds = (
@@ -202,9 +207,8 @@ def main(
     output: Output,
     walks: int = 200,
     others: tuple[Path, ...] = (),
-    film: bool = False,
 ) -> None:
-    """Measure SCENE in full, and OTHERS briefly. With --film, make the README's film too."""
+    """Measure SCENE in full, and OTHERS briefly."""
     moved = 1e3 * np.max(each(drift, [(scene, seed) for seed in range(2)]))
     note = f"In 60 s of standing at μ 0.2, no corner of a sole moved more than {moved:.1f} mm."
     table = following(scene)
@@ -215,5 +219,3 @@ def main(
     pushes(scene, output)
     if others:
         output.table("walking-others", other_robots(others))
-    if film:
-        write_film(output.place("walking.gif"))

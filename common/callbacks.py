@@ -83,3 +83,14 @@ def hidden_from_callbacks() -> Iterator[None]:
         finally:
             for name, address in found.items():
                 _POINTERS[name].value = _POINTERS[name].value or address
+
+
+@contextlib.contextmanager
+def unlogged() -> Iterator[None]:
+    """Drop MuJoCo's warnings, which it would also write into a log in the working folder."""
+    before = mujoco.get_mju_user_warning()
+    mujoco.set_mju_user_warning(lambda _: None)
+    try:
+        yield
+    finally:
+        mujoco.set_mju_user_warning(before)

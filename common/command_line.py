@@ -16,7 +16,16 @@ from .checks import shown
 
 Options = TypeVar("Options")
 
-_NAMING_FLAGS = ("--out", "--config", "--show", "--scenario", "--agents", "--robot", "--video")
+_NAMING_FLAGS: tuple[str, ...] = (
+    "--out",
+    "--config",
+    "--show",
+    "--scenario",
+    "--agents",
+    "--robot",
+    "--video",
+)
+_NAMING_FLAGS += ("--controllers", "--scene")
 LONGEST_MESSAGE = 1000  # characters
 
 

@@ -106,7 +106,7 @@ def write_json(path: Path, kind: str, content: Mapping[str, Any]) -> None:
 
 
 def read_json(path: Path, kind: str, max_bytes: int = MAX_TEXT_BYTES) -> dict[str, Any]:
-    text = _read_text(path, max_bytes)
+    text = read_text(path, max_bytes)
     try:
         content = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -120,7 +120,7 @@ def reading_toml(path: Path, kind: str) -> Iterator[dict[str, Any]]:
 
     The stamp may be left out: the file then counts as version 1.
     """
-    text = _read_text(path, MAX_TEXT_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # pasted from a page
+    text = read_text(path, MAX_TEXT_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # pasted from a page
     _refuse_long_keys(path, text)
     try:
         yield check_format(path, kind, stamp(kind) | {"format_version": 1} | tomllib.loads(text))
@@ -145,7 +145,7 @@ def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
 
 def read_arrays(path: Path, max_bytes: int = MAX_DATA_BYTES) -> dict[str, np.ndarray]:
     """The numeric arrays of an .npz file. No more is allocated than the file really holds."""
-    _check_size(path, max_bytes)
+    check_size(path, max_bytes)
     try:
         with zipfile.ZipFile(path) as archive:
             unpacked = sum(entry.file_size for entry in archive.infolist())
@@ -172,7 +172,7 @@ def _array(content: bytes) -> np.ndarray:
     return np.load(io.BytesIO(content), allow_pickle=False)
 
 
-def _check_size(path: Path, max_bytes: int) -> None:
+def check_size(path: Path, max_bytes: int) -> None:
     if not path.is_file():
         raise FileNotFoundError(f"there is no file {path}")
     if (size := path.stat().st_size) > max_bytes:
@@ -182,8 +182,8 @@ def _check_size(path: Path, max_bytes: int) -> None:
         )
 
 
-def _read_text(path: Path, max_bytes: int) -> str:
-    _check_size(path, max_bytes)
+def read_text(path: Path, max_bytes: int) -> str:
+    check_size(path, max_bytes)
     content = path.read_bytes()
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in content[:2]:  # UTF-16 with no mark

@@ -13,6 +13,7 @@ FORMAT_VERSIONS = {
     "run": 1,
     "results": 5,
     "robot": 1,
+    "ice-test": 1,
 }
 """The newest version of each format."""
 

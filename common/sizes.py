@@ -17,3 +17,7 @@ MAX_BODIES = 500  # in a robot's file
 MAX_COPIES = 20_000  # elements that its includes, attachments and replicas add
 MAX_POLICY_BYTES = 32 * MEGABYTE
 MAX_DATA_BYTES = 256 * MEGABYTE  # a checkpoint or a results file
+MAX_YAML_BYTES = MEGABYTE // 4  # an exported policy's deploy.yaml
+MAX_YAML_DEPTH, MAX_YAML_ITEMS = 16, 20_000  # with its aliases written out
+MAX_NETWORK_BYTES = 256 * MEGABYTE  # of its ONNX file
+MAX_HISTORY = 1000  # frames of one observation term

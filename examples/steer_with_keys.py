@@ -5,7 +5,9 @@ import time
 
 import mujoco.viewer
 import numpy as np
-from walk_in_a_scene import Simulator, scene_parser
+from walk_in_a_scene import FRICTION, scene_parser
+
+import slippery_biped as sb
 
 FRAME = 0.02  # [s]
 ENTER, BACKSPACE, RIGHT, LEFT, DOWN, UP, PAGE_UP, PAGE_DOWN = 257, 259, *range(262, 268)  # GLFW's
@@ -23,8 +25,9 @@ KEYS = {
 parser = scene_parser(__doc__)
 parser.add_argument("--seconds", type=float, default=np.inf, help="close the window after these")
 arguments = parser.parse_args()
-simulator, command = Simulator(arguments.scene), np.zeros(3)
-model, data, controller = simulator.model, simulator.data, simulator.controller
+robot, command = sb.Simulator(arguments.scene, FRICTION), np.zeros(3)
+model, data, controller = robot.model, robot.data, sb.WalkingController(arguments.scene, FRICTION)
+root = model.body_subtreemass[1:].argmax() + 1
 
 
 def on_key(key: int) -> None:
@@ -33,15 +36,15 @@ def on_key(key: int) -> None:
 
 panels = {"show_left_ui": False, "show_right_ui": False}
 with mujoco.viewer.launch_passive(model, data, key_callback=on_key, **panels) as viewer:
-    viewer.cam.type, viewer.cam.trackbodyid = mujoco.mjtCamera.mjCAMERA_TRACKING, simulator.root
+    viewer.cam.type, viewer.cam.trackbodyid = mujoco.mjtCamera.mjCAMERA_TRACKING, root
     viewer.cam.distance, viewer.cam.elevation, shown = 3.0, -15, ""
     while viewer.is_running() and data.time < arguments.seconds:
         due = time.monotonic() + FRAME
         controller.command(*command)
-        simulator.run(FRAME)
+        robot.run(controller, FRAME)
         viewer.sync()
         if data.time == 0:  # the viewer has reset the simulation
-            mujoco.mj_forward(model, data)
+            robot.reset()
             controller.reset()
         line = "{}: ahead {:g} m/s, sideways {:g} m/s, turn {:g} rad/s"
         if (line := line.format(controller.state, *command)) != shown:

@@ -23,14 +23,14 @@ from .learners import EPISODES, SEEDS, TOUCHDOWNS, Learner, checked_budget, chec
 from .protocol import Protocol
 from .published_rows import published_for, unpublished
 from .reports import data_rows, write_reports
-from .results import Results, find_results, save_results
+from .results import Results, save_results
 from .running import check_names, open_results, run_protocol
 from .statistics import standings
 from .views import ranking
 
 
 class Board:
-    """What `rank` and `rank_learners` return. `print` shows the ranking.
+    """What `rank`, `rank_learners` and `rank_controllers` return. `print` shows the ranking.
 
     Attributes:
         rows: A dict for each entrant, best first, with the columns of results.csv.
@@ -61,7 +61,8 @@ class Board:
         """A matplotlib figure, one column wide and legible in grey.
 
         Args:
-            kind: `"ranking"`, `"learning"`, `"friction"` or `"envelope"`.
+            kind: `"ranking"`, `"learning"`, `"friction"` or `"envelope"`. The ice test has no
+                `"learning"`.
         """
         return figure_of(kind, self._results, self._standings)
 
@@ -82,21 +83,6 @@ class Board:
                 path, merged := dataclasses.replace(ours, entrants=entrants, reruns=reruns)
             )
             write_reports([merged], path.parent, self._rival)
-
-
-def load_board(path: str | os.PathLike[str]) -> Board:
-    """The board that `Board.save`, `rank_learners` or `slippery-evaluate` has written.
-
-    Args:
-        path: Its folder, or its results.json.
-    """
-    first, *others = find_results(Path(path))
-    if others:
-        tracks = ", ".join(one.protocol.env for one in (first, *others))
-        raise ValueError(
-            f"{path} holds several boards ({tracks}); give the file or the folder of one"
-        )
-    return Board(first)
 
 
 def rank(
@@ -135,14 +121,14 @@ def rank(
     protocol = Protocol(env, robot, episodes, given, dict(scenario or {}), settings)
     task = protocol.task()
     threads = usable_cores() if workers is None else workers
-    entrants = _by_name("entrants", entrants)
+    entrants = by_name("entrants", entrants)
     if entrants.get(BASELINE) not in (None, BASELINE):
         raise ValueError(f"{BASELINE!r} is the baseline's name; give your entrant another")
     sources = {BASELINE: None, **entrants}
     playing = [Entrant.of(name, task, source, trust) for name, source in sources.items()]
     threads = checks.whole_number("workers", threads, 1, MAX_THREADS)
     protocol = with_random_seed(protocol, playing) if seed == "random" else protocol
-    return Board(run_protocol(protocol, playing, None, _warn, workers=threads, talk=verbose))
+    return Board(run_protocol(protocol, playing, None, warn_caller, workers=threads, talk=verbose))
 
 
 def rank_learners(
@@ -190,7 +176,7 @@ def rank_learners(
         verbose: Print the progress.
         **settings: Keyword arguments of the env, such as `robot`.
     """
-    named, theirs = _by_name("learners", learners), None
+    named, theirs = by_name("learners", learners), None
     if checks.flag("published", published):
         sizes = {"touchdowns": touchdowns, "seeds": seeds, "episodes": episodes, "seed": seed}
         theirs = published_for(env, **sizes, **settings)
@@ -208,17 +194,17 @@ def rank_learners(
     how: dict[str, Any] = {"ray": ray, "talk": verbose, "resume": resume, "overwrite": overwrite}
     how |= {"touchdowns": budget, "published": theirs, "here": workers == 1}
     with files.claimed(path.parent) if path else contextlib.nullcontext():
-        results = run_protocol(protocol, learning, path, _warn, workers=count, **how)
+        results = run_protocol(protocol, learning, path, warn_caller, workers=count, **how)
         if path:
             write_reports([results], path.parent)
     return Board(results)
 
 
-def _warn(message: str) -> None:
+def warn_caller(message: str) -> None:
     warnings.warn(message, stacklevel=4)
 
 
-def _by_name(what: str, given: Any) -> Mapping[str, Any]:
+def by_name(what: str, given: Any) -> Mapping[str, Any]:
     if isinstance(given, list | tuple) and all(isinstance(name, str) for name in given):
         return dict.fromkeys(given)
     if not (isinstance(given, Mapping) and all(isinstance(name, str) for name in given)):

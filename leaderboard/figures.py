@@ -1,9 +1,7 @@
-"""The leaderboard's figures: one column wide, and legible in grey."""
+"""The figures of a ranking of policies or of learners."""
 
 import itertools
-import textwrap
 from collections.abc import Callable
-from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -15,28 +13,23 @@ from ..agents.entrants import BASELINE
 from ..common import checks
 from .curves import curves
 from .envelope import DIRECTIONS, FRICTIONS
-from .lettering import FONT, lettered
+from .figure_style import (
+    INK,
+    LINE_HEIGHT,
+    LOOK,
+    RED,
+    column_panels,
+    fitted_name,
+    fonts_of,
+    line_style,
+    with_legend,
+)
 from .results import Results
 from .statistics import FRICTION_BANDS, Estimate, Standing
 from .verdicts import COST_BUDGET
 from .views import marked, rival_of, rules
 
-COLUMN, TYPE, LINE_HEIGHT = 3.4, 7, 0.125  # [in], [pt] and [in]
 MOST_LINES, MOST_POINTS = 5, 40
-INK, RED = "#17365d", "#b02a2a"
-_COLOURS = ("#0b4f8a", "#d95f02", "#1b7837", "#b2182b", "#6a3d9a", "#8c6d31", "#333333")
-_MARKERS, _DASHES = "os^Dv", ("-", "--", "-.")
-# Publishers refuse PDFs with fonts of type 3, which are matplotlib's default.
-_LOOK: Any = {"font.size": TYPE, "font.family": FONT, "pdf.fonttype": 42, "ps.fonttype": 42}
-_LOOK |= {"text.usetex": False, "axes.titlesize": TYPE, "axes.linewidth": 0.6, "lines.linewidth": 1}
-
-
-class ColumnFigure(Figure):
-    """A figure that keeps its look wherever it is saved, and changes no setting of matplotlib's."""
-
-    def savefig(self, *arguments: Any, **keywords: Any) -> None:
-        with mpl.rc_context(_LOOK):
-            super().savefig(*arguments, **keywords)
 
 
 def kinds_of(results: Results, rows: list[Standing]) -> list[str]:
@@ -52,19 +45,19 @@ def figure_of(kind: str, results: Results, rows: list[Standing]) -> Figure:
             f"these results have no {kind} figure, only {', '.join(held) or 'failures'}; curves "
             "come from rank_learners or a run's folder, and the envelope from rank"
         )
-    with mpl.rc_context(_LOOK):
+    with mpl.rc_context(LOOK):
         return _KINDS[checks.choice("figure", kind, _KINDS)](results, rows)
 
 
 def _ranking(results: Results, rows: list[Standing]) -> Figure:
     """A row for each entrant. Each bar is the 95% interval of what its axis shows."""
     rival, headings = rival_of(rows), rules(rows)
-    names = [_name(marked(row), 24 if len(rows) > 1 else 16) for row in rows]
+    names = [fitted_name(marked(row), 24 if len(rows) > 1 else 16) for row in rows]
     heights = np.array([1.3 + 0.9 * text.count("\n") for text, _ in names])
     gaps = np.array([1.2 * (place in headings) for place in range(len(rows))])
     places = (heights + gaps).cumsum() - heights / 2
     bottom = (heights + gaps).sum()
-    figure, (left, right) = _panels(1, 2, 0.62 + LINE_HEIGHT * max(bottom, 4), sharey=True)
+    figure, (left, right) = column_panels(1, 2, 0.62 + LINE_HEIGHT * max(bottom, 4), sharey=True)
     paired = any(row.lead for row in rows)
     for row, place in zip(rows, places, strict=True):
         look = {"color": RED if row.below_line else INK, "marker": "s" if row.below_line else "o"}
@@ -83,9 +76,9 @@ def _ranking(results: Results, rows: list[Standing]) -> Figure:
             axes.axhline(top, color="black", linewidth=0.5)
         beside = {"xycoords": ("axes fraction", "data"), "ha": "right", "va": "center"}
         left.annotate(f"{heading} ", (0, top), style="italic", annotation_clip=False, **beside)
-    left.set_yticks(places, [text for text, _ in names], fontfamily=_fonts(names))
+    left.set_yticks(places, [text for text, _ in names], fontfamily=fonts_of(names))
     left.set_ylim(bottom, 0)
-    text, fonts = _name(f"return vs {rival}" if paired else "return", 18, lines=3)
+    text, fonts = fitted_name(f"return vs {rival}" if paired else "return", 18, lines=3)
     left.set_xlabel(text, fontfamily=fonts)
     if paired:
         left.axvline(0, color="grey", linestyle="--", linewidth=0.7)
@@ -102,11 +95,11 @@ def _ranking(results: Results, rows: list[Standing]) -> Figure:
 def _learning(results: Results, rows: list[Standing]) -> Figure:
     """The mean over the seeds, in a band of their range."""
     learnt = [(row, found) for row in rows if (found := curves(results, row.name))]
-    figure, (returns, cost, falls) = _panels(3, 1, 3.5, sharex=True)
+    figure, (returns, cost, falls) = column_panels(3, 1, 3.5, sharex=True)
     for place, (row, seeds) in enumerate(learnt):
         points = min(MOST_POINTS, *(one.shape[1] for one in seeds))
         spent = np.linspace(0, min(one[0, -1] for one in seeds), points + 1)[1:]
-        look = _style(place) | {"markevery": (place % min(points, 5), max(points // 5, 1))}
+        look = line_style(place) | {"markevery": (place % min(points, 5), max(points // 5, 1))}
         for axes, index, scale in ((returns, 1, 1), (cost, 2, 100), (falls, 3, 1)):
             if lines := [
                 _along(one[0], one[index], spent, index == 1)
@@ -133,7 +126,7 @@ def _learning(results: Results, rows: list[Standing]) -> Figure:
         )
     falls.set(xlabel="touchdowns", xlim=(0, None))
     falls.xaxis.set_major_formatter(EngFormatter(sep=""))
-    return _with_legend(figure, cost, returns)
+    return with_legend(figure, cost, returns)
 
 
 def _along(spent: np.ndarray, values: np.ndarray, at: np.ndarray, smooth: bool) -> np.ndarray:
@@ -145,27 +138,30 @@ def _along(spent: np.ndarray, values: np.ndarray, at: np.ndarray, smooth: bool) 
 
 
 def _friction(results: Results, rows: list[Standing]) -> Figure:
-    figure, (returns, slips) = _panels(2, 1, 2.6, sharex=True)
+    figure, (returns, slips) = column_panels(2, 1, 2.6, sharex=True)
     bands = [f"{low}–{high}" for low, high in itertools.pairwise(FRICTION_BANDS)]
     for place, row in enumerate(_few(rows)):
-        returns.plot(bands, row.score_by_friction, label=f" {marked(row)}", **_style(place))
-        slips.plot(bands, 100 * np.array(row.slips_by_friction), **_style(place))
+        returns.plot(bands, row.score_by_friction, label=f" {marked(row)}", **line_style(place))
+        slips.plot(bands, 100 * np.array(row.slips_by_friction), **line_style(place))
     returns.set(ylabel="return")
     slips.set(xlabel="friction", ylabel="slips [%]", ylim=(0, None))
-    return _with_legend(figure, returns)
+    return with_legend(figure, returns)
 
 
 def _envelope(results: Results, rows: list[Standing]) -> Figure:
-    figure, both = _panels(1, 2, 1.9, sharey=True)
+    figure, both = column_panels(1, 2, 1.9, sharey=True)
     for side, (axes, direction) in enumerate(zip(both, DIRECTIONS, strict=True)):
         axes.plot(FRICTIONS, results.push_limits[side], "k:", label=" a pendulum's limit")
         for place, row in enumerate(_few(rows)):
             axes.plot(
-                FRICTIONS, np.asarray(row.envelope)[side], label=f" {marked(row)}", **_style(place)
+                FRICTIONS,
+                np.asarray(row.envelope)[side],
+                label=f" {marked(row)}",
+                **line_style(place),
             )
         axes.set(xlabel="friction", title=f"pushed {direction}")
     both[0].set(ylabel="survived with no slip [N·s]", ylim=(0, None))
-    return _with_legend(figure, both[0])
+    return with_legend(figure, both[0])
 
 
 _KINDS: dict[str, Callable[[Results, list[Standing]], Figure]] = {
@@ -176,62 +172,8 @@ _KINDS: dict[str, Callable[[Results, list[Standing]], Figure]] = {
 }
 
 
-def _panels(rows: int, columns: int, height: float, **shared: Any) -> tuple[Figure, Any]:
-    figure = ColumnFigure((COLUMN, height), layout="constrained")
-    for axes in (grid := figure.subplots(rows, columns, **shared)):
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(alpha=0.25, linewidth=0.5)
-        axes.tick_params(labelsize=TYPE, length=2, width=0.6)
-    return figure, grid
-
-
-def _with_legend(figure: Figure, *panels: Any) -> Figure:
-    """The figure, taller by its legend. Labels open with a space: a first _ would hide one."""
-    labelled = (line for axes in panels for line in axes.lines if line.get_label()[0] == " ")
-    lines = {line.get_label()[1:]: line for line in labelled}
-    names = [_name(name, 28) for name in lines]
-    look = {
-        "ncols": 2,
-        "frameon": False,
-        "handlelength": 2.6,
-        "columnspacing": 0.8,
-        "labelspacing": 0.3,
-    }
-    prop = {"family": _fonts(names), "size": TYPE - 0.5}
-    labels = [f" {text}" for text, _ in names]
-    legend = figure.legend(lines.values(), labels, loc="outside upper center", prop=prop, **look)
-    figure.set_figheight(figure.get_figheight() + legend.get_window_extent().height / figure.dpi)
-    return figure
-
-
 def _few(rows: list[Standing]) -> list[Standing]:
     """The first entrants, the baseline and the rival. The tables have the others."""
     fixed = {BASELINE, rival_of(rows)}
     first = [row.name for row in rows if row.name not in fixed][: MOST_LINES - len(fixed)]
     return [row for row in rows if row.name in (*first, *fixed)]
-
-
-def _style(place: int) -> dict[str, Any]:
-    """Marker, fill and dashes tell the lines apart, so colour need not."""
-    colour, marker, dashes = (one[place % len(one)] for one in (_COLOURS, _MARKERS, _DASHES))
-    fill = "white" if place % 2 else colour
-    return {
-        "color": colour,
-        "marker": marker,
-        "linestyle": dashes,
-        "markerfacecolor": fill,
-        "markersize": 3.5,
-        "markeredgewidth": 0.7,
-    }
-
-
-def _name(name: str, width: int, lines: int = 2) -> tuple[str, list[str]]:
-    """A name that fits, and its fonts. A long one keeps its end, where paths differ."""
-    text, fonts = lettered(name)
-    wrapped = textwrap.wrap(text, width) if len(text) > width + 6 or lines > 2 else [text]
-    shown = wrapped if len(wrapped) <= lines else [f"…{wrapped[-lines]}", *wrapped[1 - lines :]]
-    return "\n".join(shown).replace("$", r"\$"), fonts
-
-
-def _fonts(names: list[tuple[str, list[str]]]) -> list[str]:
-    return list(dict.fromkeys([FONT, *(font for _, fonts in names for font in fonts)]))

@@ -29,7 +29,7 @@ _SIGNS |= {chr(0x3B1 + k): rf"$\{name}$" for k, name in enumerate(_GREEK.split()
 
 def latex_table(results: Results, rows: list[Standing]) -> str:
     """Each mean has its interval beneath it. The comments above are matter for a caption."""
-    rival = _name(views.rival_of(rows), 16)
+    rival = name_cell(views.rival_of(rows), 16)
     header = [("entrant", ""), ("return", ""), ("return vs", rival)]
     header += [("cost", r"[\%]"), ("falls", r"[\%]")]
     header += [("learning", r"cost [\%]"), ("learning", "falls")] * bool(results.touchdowns)
@@ -39,17 +39,16 @@ def latex_table(results: Results, rows: list[Standing]) -> str:
             heading = rf"\multicolumn{{{len(header)}}}{{l}}{{\emph{{{rules[place]}}}}} \\"
             lines += [r"\midrule"] * (place > 0) + [heading]
         entry, cells = results.entrants[row.name], _cells(row, bool(results.touchdowns))
-        name = _name(row.name, LONGEST_NAME) + r"$^\dagger$" * row.on_paper
-        means, ends = zip(*(_numbers(cell) for cell in cells), strict=True)
+        name = name_cell(row.name, LONGEST_NAME) + r"$^\dagger$" * row.on_paper
+        means, ends = zip(*(number_cells(cell) for cell in cells), strict=True)
         seeds = f"{views.seeds_cell(entry)} seed{'s' * (max(row.seeds, entry.planned) > 1)}"
         lines.append(" & ".join([name, *means]) + r" \\[-1pt]")
         lines.append(
             " & ".join([rf"{{\scriptsize\quad {seeds}}}" * entry.trained, *ends]) + r" \\[2pt]"
         )
     for name in (name for name, entry in results.entrants.items() if entry.error):
-        lines.append(
-            rf"{_name(name, LONGEST_NAME)} & \multicolumn{{{len(header) - 1}}}{{l}}{{failed}} \\"
-        )
+        failed = rf"\multicolumn{{{len(header) - 1}}}{{l}}{{failed}}"
+        lines.append(rf"{name_cell(name, LONGEST_NAME)} & {failed} \\")
     size, gap = ("scriptsize", 2) if results.touchdowns else ("footnotesize", 4)
     about = [views.title(results), *views.notes(results, rows), *views.remarks(results, rows)]
     return "\n".join(
@@ -83,7 +82,7 @@ def _letter(letter: str) -> str:
     return f"{{[U+{ord(letter):04X}]}}"
 
 
-def _name(name: str, longest: int) -> str:
+def name_cell(name: str, longest: int) -> str:
     """In braces, since a row's first [ or * would belong to the row before."""
     width = sum(8 if "[U+" in _letter(letter) else 1 for letter in name)
     if width <= longest + 2:
@@ -107,7 +106,7 @@ def _cells(row: Standing, of_learners: bool) -> list[str]:
     return cells + spent * of_learners
 
 
-def _numbers(cell: str) -> tuple[str, str]:
+def number_cells(cell: str) -> tuple[str, str]:
     """A cell's mean and its interval."""
     mean, _, ends = cell.replace("%", "").replace("under ", "<").partition(" ")
     return f"${mean.replace(',', '{,}')}$" * bool(mean), rf"{{\scriptsize ${ends}$}}" * bool(ends)

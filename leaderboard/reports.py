@@ -45,6 +45,10 @@ LEARNER_COLUMNS: tuple[str, ...] = (
 LEARNER_COLUMNS += tuple(f"learning_{name}{end}" for name in ("cost", "falls") for end in _ENDS[1:])
 LEARNER_COLUMNS += ("planned_seeds", "apart")
 PAGE_DPI = 200
+_FILM_NOTE = (
+    "Each entrant in the film meets the same floors and pushes. Red marks a slip. Of our "
+    "controllers, capture-point, timing-adaptation and lqr are blind to friction."
+)
 LARGEST_FILM = 20 * MEGABYTE  # that a page holds
 
 
@@ -76,17 +80,17 @@ def write_reports(tracks: Sequence[Results], folder: Path, rival: str = BASELINE
     ranked = [(results, standings(results, rival)) for results in tracks]
     overview = [views.overview(ranked)] if len(tracks) > 1 else []
     tables = overview + [table for one in ranked for table in _tables(*one)]
-    _write(
+    write_report(
         folder / "results.md", "\n".join(f"## {one.title}\n\n{one.markdown()}" for one in tables)
     )
-    _write(folder / "results.tex", "\n".join(latex_table(*one) for one in ranked))
+    write_report(folder / "results.tex", "\n".join(latex_table(*one) for one in ranked))
     rows = [row for one in ranked for row in data_rows(*one)]
-    _write(folder / "results.csv", _csv(_columns(tracks), rows))
+    write_report(folder / "results.csv", csv_text(_columns(tracks), rows))
     points = [row | {"env": one.protocol.env} for one in tracks for row in curve_rows(one)]
     if points and not (folder / "config.toml").exists():  # a run's own curves.csv stays
-        _write(
+        write_report(
             folder / "curves.csv",
-            _csv(["entrant", "seed", *CURVE, *["env"] * len(overview)], points),
+            csv_text(["entrant", "seed", *CURVE, *["env"] * len(overview)], points),
         )
 
     parts = []
@@ -94,21 +98,41 @@ def write_reports(tracks: Sequence[Results], folder: Path, rival: str = BASELINE
         track = re.sub(r"\W+", "-", views.short_name(results.protocol.env))
         figures = {kind: figure_of(kind, results, standing) for kind in kinds_of(results, standing)}
         for kind, figure in figures.items():
-            figure.savefig(pdf := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
-            _write(folder / (f"{place}-{track}-" * len(overview) + f"{kind}.pdf"), pdf.getvalue())
-        parts.append(_sections(results, standing, figures))
+            write_figure(folder / (f"{place}-{track}-" * len(overview) + f"{kind}.pdf"), figure)
+        first = (views.ranking(results, standing, verdicts=False), "ranking")
+        parts.append(
+            [(one, figures.get(kind)) for one, kind in (first, *_shared(results, standing))]
+        )
+    write_page(folder, overview, parts, tracks[0].versions, _FILM_NOTE)
+
+
+def write_figure(path: Path, figure: Figure) -> None:
+    figure.savefig(pdf := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
+    write_report(path, pdf.getvalue())
+
+
+def write_page(
+    folder: Path,
+    overview: list[Table],
+    tracks: list[list[tuple[Table, Figure | None]]],
+    versions: dict[str, str],
+    film_note: str,
+) -> None:
+    """Write results.html: the folder's films, and each track's tables with their figures."""
     films = [path for path in sorted(folder.glob("*.mp4")) if path.stat().st_size <= LARGEST_FILM]
     template = (Path(__file__).parent / "page.html").read_text(encoding="utf-8")
     page = jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
         overview=overview,
-        tracks=parts,
+        tracks=tracks,
+        picture_of=lambda figure: base64.b64encode(plots.png(figure, PAGE_DPI)).decode(),
         films={path.name: base64.b64encode(path.read_bytes()).decode() for path in films},
-        versions=tracks[0].versions,
+        film_note=film_note,
+        versions=versions,
     )
-    _write(folder / "results.html", page)
+    write_report(folder / "results.html", page)
 
 
-def _write(path: Path, content: str | bytes) -> None:
+def write_report(path: Path, content: str | bytes) -> None:
     """Write a report, or warn: Windows locks a file that is open in another program."""
     try:
         files.write_bytes(path, content.encode() if isinstance(content, str) else content)
@@ -138,29 +162,13 @@ def _tables(results: Results, rows: list[Standing]) -> list[Table]:
     return [*tables, *envelope, views.unflagged(rows)]
 
 
-def _sections(
-    results: Results, rows: list[Standing], figures: dict[str, Figure]
-) -> list[tuple[Table, str | None]]:
-    """The page's tables, each with its picture in base 64."""
-    sections = [(views.ranking(results, rows, verdicts=False), "ranking"), *_shared(results, rows)]
-    return [
-        (
-            table,
-            base64.b64encode(plots.png(figures[kind], PAGE_DPI)).decode()
-            if kind in figures
-            else None,
-        )
-        for table, kind in sections
-    ]
-
-
 def _columns(tracks: Sequence[Results]) -> tuple[str, ...]:
     return (
         CSV_COLUMNS + LEARNER_COLUMNS * any(results.touchdowns for results in tracks) + ("rival",)
     )
 
 
-def _csv(columns: Sequence[str], rows: list[dict[str, Any]]) -> str:
+def csv_text(columns: Sequence[str], rows: list[dict[str, Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)

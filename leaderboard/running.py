@@ -33,6 +33,12 @@ def open_results(path: Path | None, fresh: Results, overwrite: bool) -> Results:
         dataclasses.asdict(one.protocol) | one.versions | {"touchdowns": one.touchdowns}
         for one in (stored, fresh)
     )
+    check_mergeable(path, theirs, wanted)
+    return stored
+
+
+def check_mergeable(path: Path, theirs: dict[str, Any], wanted: dict[str, Any]) -> None:
+    """Refuse a stored protocol, with its libraries' versions, that is not the one wanted."""
     if not str(theirs.get("slippery-biped")).startswith(_OTHER_SCORES):
         del wanted["slippery-biped"]  # what moves scores gets a new env version
     for name, ours in wanted.items():
@@ -42,7 +48,6 @@ def open_results(path: Path | None, fresh: Results, overwrite: bool) -> Results:
                 f"run has {checks.shown(ours)}; they cannot be merged, so choose another --out or "
                 "pass --overwrite"
             )
-    return stored
 
 
 def check_names(names: Sequence[str], stored: Sequence[str]) -> None:

@@ -9,6 +9,7 @@ from helpers import ROOT
 EXPECTED = {
     "stock_sb3.py": "SAC after 300 steps: return",
     "shielded_policy.py": "shielded: 50 steps, 0 with a slip or a fall",
+    "bare_loop.py": "walking at x = 1.",
     "controller_alone.py": "T = 0.400 s (step length)",
     "safety_gymnasium_step.py": "reward -1.0, cost 1.0",
     "own_robot.py": "sac †",

@@ -3,7 +3,7 @@
 import copy
 import math
 import os
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -18,34 +18,11 @@ from ..control.sensed.stepping import aim
 from ..control.sensed.tuning import Tuning
 from ..control.whole_body.workspace import BASE
 from ..robots.humanoid.whole import WholeRobot
+from .interface import READINGS, MotorCommands, checked_command, checked_readings
 from .messages import fault_message, start_problem
 from .pilot import Pilot, PilotSettings, steering_limits
 from .setting_up import checked_period, policy_for, read_humanoid, warn_of_armature
 from .ticking import DECIDE, Port, give_commands, take_readings
-
-_READINGS = ("quaternion", "gyro", "accelerometer", "q", "dq")
-_FLOAT = np.dtype(float)
-
-
-class MotorCommands(NamedTuple):
-    """What `WalkingController.tick` returns: five new arrays, with an entry for each joint.
-
-    A motor is to give `tau + kp * (q - its angle) + kd * (dq - its rate)`. At the angles and rates
-    that were passed in, that is within its limit, and so is `tau` alone.
-
-    Attributes:
-        q: [rad].
-        dq: [rad/s].
-        kp: [N·m/rad].
-        kd: [N·m·s/rad].
-        tau: [N·m].
-    """
-
-    q: np.ndarray
-    dq: np.ndarray
-    kp: np.ndarray
-    kd: np.ndarray
-    tau: np.ndarray
 
 
 class WalkingController(Configured):
@@ -73,6 +50,7 @@ class WalkingController(Configured):
     friction: float
     joints: tuple[str, ...]
     period: float
+    imu: str
 
     def __init__(
         self,
@@ -88,12 +66,16 @@ class WalkingController(Configured):
         check_functions(humanoid=True)
         spec, settings = read_humanoid(robot), PilotSettings()
         period = checked_period(period, spec.limits)
-        self._robot = WholeRobot.of(spec.humanoid.anatomy(), period, imu, stiffens=False)
-        vars(self).update(joints=self._robot.joints, period=period)
+        anatomy = spec.humanoid.anatomy()
+        self._robot = WholeRobot.of(anatomy, period, imu, stiffens=False)
+        imu = anatomy.tree.model.body(anatomy.tree.root).name if imu is None else imu
+        vars(self).update(joints=self._robot.joints, period=period, imu=imu)
         warn_of_armature(spec, self._robot)
         limits = steering_limits(spec.limits, settings)
         self._pilot = Pilot(*policy_for(policy, spec, limits), limits, settings)
-        self._shapes = [(4,), (3,), (3,), (len(self.joints),), (len(self.joints),)]
+        self._given = (
+            os.fspath(policy) if isinstance(policy, str | os.PathLike) else repr(type(policy))
+        )
         self._memories, self._ports = Memory.zeros(1), Port.zeros(1)
         self._connect()
         self._configure(friction=friction)
@@ -114,8 +96,7 @@ class WalkingController(Configured):
             sideways: To the left [m/s].
             turn: To the left [rad/s].
         """
-        named = {"ahead (m/s)": ahead, "sideways (m/s)": sideways, "turn (rad/s)": turn}
-        self._pilot.wish = np.array([checks.number(*one) for one in named.items()])
+        self._pilot.wish = checked_command(ahead, sideways, turn)
         self._gait["walks"] = self._pilot.wish.any()
 
     def reset(self) -> None:
@@ -136,7 +117,9 @@ class WalkingController(Configured):
     ) -> MotorCommands:
         """One reading in, and a command for each motor out. Call it every `period` seconds.
 
-        A reading that cannot be right raises a `ValueError`, and the walk stays as it was.
+        At the angles and rates that were passed in, each motor's torque is within its limit, and so
+        is `tau` alone. A reading that cannot be right raises a `ValueError`, and the walk
+        stays as it was.
 
         Args:
             quaternion: The IMU's orientation in a world whose z is up, as w, x, y, z.
@@ -145,11 +128,7 @@ class WalkingController(Configured):
             q: The joints' angles, as the robot's file counts them [rad].
             dq: Their rates [rad/s].
         """
-        readings = [quaternion, gyro, accelerometer, q, dq]
-        for k, (one, shape) in enumerate(zip(readings, self._shapes, strict=True)):
-            plain = type(one) is np.ndarray and one.dtype is _FLOAT and one.shape == shape
-            if not (plain and one.flags.carray):
-                readings[k] = checks.finite_array(_READINGS[k], one, shape)
+        readings = checked_readings((quaternion, gyro, accelerometer, q, dq), len(self.joints))
         quaternion, gyro, accelerometer, q, dq = readings
         commands = np.empty((5, len(self.joints)))
         parts = (self._controller, self._memory, self._port)
@@ -157,7 +136,7 @@ class WalkingController(Configured):
             self._pilot.limits, *parts, quaternion, gyro, accelerometer, q, dq, commands
         )
         if outcome > 0:
-            named = dict(zip(_READINGS, readings, strict=True))
+            named = dict(zip(READINGS, readings, strict=True))
             raise ValueError(fault_message(outcome, named, self._robot, self._port))
         if not self._started:
             self._check_start(quaternion)
@@ -165,6 +144,10 @@ class WalkingController(Configured):
             self._decide()
             give_commands(*parts, commands)
         return MotorCommands(*commands)
+
+    def identity(self) -> str:
+        """Its settings as text, by which a ranking that resumes knows it again."""
+        return repr((self._given, self.friction, self.imu, self.period))
 
     def _decide(self) -> None:
         steps, gait = self._ports["step"].copy(), self._gait

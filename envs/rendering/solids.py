@@ -17,7 +17,7 @@ NEAR = np.r_[math.cos(_TILT) * np.array([RIGHT[1], -RIGHT[0]]), math.sin(_TILT)]
 VIEW = np.array([RIGHT, np.cross(NEAR, RIGHT), NEAR])
 LIGHT = np.array([0.35, -0.45, 0.82])  # toward it
 SHADOW = 0.78  # the brightness that it leaves
-SEGMENTS = 20
+SEGMENTS, CELLS = 20, 40  # round a shape, and along a scene's mesh
 _SHAPE = mujoco.mjtGeom
 
 
@@ -27,10 +27,11 @@ def seen_at(x: float, y: float, z: float) -> complex:
 
 
 class SolidFigure:
-    def __init__(self, looks: Looks) -> None:
+    def __init__(self, looks: Looks, geoms: np.ndarray | None = None) -> None:
+        """It draws these `geoms`, or else those of MuJoCo's visible groups."""
         model = self._model = looks.model
         self.data = mujoco.MjData(model)
-        shown = np.flatnonzero(model.geom_group < 3)
+        shown = np.flatnonzero(model.geom_group < 3) if geoms is None else geoms
         self._meshes = [*looks.meshes, *(_mesh_of(model, model.geom(geom)) for geom in shown)]
 
     def draw(self, canvas: Canvas, qpos: Any) -> None:
@@ -57,7 +58,28 @@ class SolidFigure:
 
 
 def _mesh_of(model: mujoco.MjModel, geom: Any) -> Mesh:
-    """Every shape is a surface of revolution, stretched; a box is one with four sides."""
+    turn = np.zeros(9)
+    mujoco.mju_quat2Mat(turn, geom.quat)
+    if geom.type[0] == _SHAPE.mjGEOM_MESH:
+        mesh = model.mesh(geom.dataid[0])
+        faces = model.mesh_face[mesh.faceadr[0] :][: mesh.facenum[0]]
+        triangles = _coarser(model.mesh_vert[mesh.vertadr[0] :][: mesh.vertnum[0]], faces)
+    else:
+        triangles = _revolved(geom)
+    colour = model.mat_rgba[geom.matid[0]] if geom.matid[0] >= 0 else geom.rgba
+    return Mesh(geom.bodyid[0], triangles @ turn.reshape(3, 3).T + geom.pos, colour[:3])
+
+
+def _coarser(corners: np.ndarray, faces: np.ndarray) -> np.ndarray:
+    """A mesh's triangles, with the corners that share a cell of a grid merged into one."""
+    cells = np.round(corners * CELLS / np.ptp(corners, axis=0).max())
+    _, kept, merged = np.unique(cells, axis=0, return_index=True, return_inverse=True)
+    faces = np.unique(np.sort(merged.ravel()[faces]), axis=0)
+    return corners[kept[faces[(np.diff(faces) > 0).all(axis=1)]]]
+
+
+def _revolved(geom: Any) -> np.ndarray:
+    """Every plain shape is a surface of revolution, stretched; a box is one with four sides."""
     kind, size, sides = geom.type[0], geom.size, SEGMENTS
     arc = np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, SEGMENTS // 2 + 2))  # radius + i·height
     drum = np.array([-1j, 1 - 1j, 1 + 1j, 1j])
@@ -72,13 +94,8 @@ def _mesh_of(model: mujoco.MjModel, geom: Any) -> Mesh:
         profile, size = size[0] * arc + 1j * half * np.sign(arc.imag), np.ones(3)
     rings = np.outer(profile.real, np.exp(2j * np.pi * (np.arange(sides + 1) + 0.5) / sides))
     grid = np.dstack([rings.real, rings.imag, np.outer(profile.imag, np.ones(sides + 1))]) * size
-    turn = np.zeros(9)
-    mujoco.mju_quat2Mat(turn, geom.quat)
-    grid = grid @ turn.reshape(3, 3).T + geom.pos
     a, b, c, d = grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]
-    triangles = np.stack([a, b, c, a, c, d], axis=2).reshape(-1, 3, 3)
-    colour = model.mat_rgba[geom.matid[0]] if geom.matid[0] >= 0 else geom.rgba
-    return Mesh(geom.bodyid[0], triangles, colour[:3])
+    return np.stack([a, b, c, a, c, d], axis=2).reshape(-1, 3, 3)
 
 
 @compiled

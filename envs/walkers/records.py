@@ -4,6 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
+from ...common.compiled import inlined
 from ...common.record_types import Record
 from ...control.step_state import StepState
 
@@ -13,6 +14,12 @@ TRANSIENT = 0.05
 """The load moves to the new foot for this long [1/ω]: forces then say nothing of the gait."""
 LOWEST_COM, STEEPEST_TILT = 0.75, 1.0
 """A body has fallen once its centre of mass is this low [h], or it leans this far [rad]."""
+
+
+@inlined
+def has_fallen(com_height: float, height: float, tilt: float) -> bool:
+    """Whether a body whose h is `height` [m] has fallen, at this height [m] and tilt [rad]."""
+    return com_height < LOWEST_COM * height or tilt > STEEPEST_TILT
 
 
 class Step(StepState):

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 
 import mujoco
 
+from ...common.callbacks import unlogged
 from ...common.checks import listed
 from ...common.sizes import MAX_BODIES
 from .dialects import flat_mjcf, flat_urdf, is_template, speed_limits, unbalanced_links, xacro_tags
@@ -29,6 +30,7 @@ class Source(NamedTuple):
     files: list[Path]
     notes: list[str]  # what else was changed
     speeds: dict[str, float]  # the joints' stated limits, which MuJoCo does not read [rad/s]
+    gyros: list[str]  # the sites that have one
 
 
 def read_source(path: Path) -> Source:
@@ -97,6 +99,7 @@ def _flat_spec(documents: Documents, path: Path, scratch: Path, bare: int) -> mu
 
 def _compiled(spec: mujoco.MjSpec, documents: Documents, bare: int | None) -> Source:
     """The source for a spec. With no `bare`, MuJoCo has found the meshes and takes them all."""
+    gyros = [one.objname for one in spec.sensors if one.type == mujoco.mjtSensor.mjSENS_GYRO]
     _prune(spec)
     files = mesh_files(spec)
     unread = {
@@ -106,7 +109,7 @@ def _compiled(spec: mujoco.MjSpec, documents: Documents, bare: int | None) -> So
     }
     lost, missing = leave_out(spec, unread)
     read = [*documents, *files.values()]
-    return Source(spec.compile(), spec, lost, missing, read, [], speed_limits(documents))
+    return Source(spec.compile(), spec, lost, missing, read, [], speed_limits(documents), gyros)
 
 
 def _prune(spec: mujoco.MjSpec) -> None:
@@ -122,11 +125,6 @@ def _prune(spec: mujoco.MjSpec) -> None:
 
 @contextlib.contextmanager
 def _quiet() -> Iterator[None]:
-    """Silence MuJoCo's compiler, which would also write a log into the working folder."""
-    before = mujoco.get_mju_user_warning()
-    mujoco.set_mju_user_warning(lambda _: None)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        mujoco.set_mju_user_warning(before)
+    """Silence MuJoCo's compiler."""
+    with unlogged(), warnings.catch_warnings(action="ignore"):
+        yield

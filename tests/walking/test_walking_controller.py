@@ -1,4 +1,4 @@
-"""`WalkingController` in a plain MuJoCo loop, with all the hardships unless a test says not."""
+"""`WalkingController` on a simulated body."""
 
 import copy
 import pickle
@@ -12,30 +12,11 @@ from scipy.spatial.transform import Rotation
 import slippery_biped as sb
 import small_robots as small
 from helpers import BODY, HUMANOID, ROOT
-from slippery_biped.benchmarks.makers_scene import Conditions, Scene, Walk
+from walks import EASY, Walk, g1, through
 
 G1 = ROOT / "assets/g1.xml"
 AT_REST = {"quaternion": [1, 0, 0, 0], "gyro": [0, 0, 0], "accelerometer": [0, 0, 9.81]}
 AT_REST |= {"q": np.zeros(29), "dq": np.zeros(29)}
-
-
-@pytest.fixture(scope="module")
-def g1():
-    return Scene(G1)
-
-
-def speeds(walk, command, settle=3.0, seconds=2.5):
-    walk.controller.command(*command)
-    walk.run(settle)
-    travel, turned = walk.travel, walk.turned
-    assert walk.run(seconds)
-    moved = (walk.travel - travel) / seconds
-    return [moved.real, moved.imag, (walk.turned - turned) / seconds]
-
-
-def stops(walk):
-    walk.controller.command()
-    return walk.run(3.0) and walk.controller.state == "standing"
 
 
 @pytest.mark.parametrize(
@@ -50,100 +31,96 @@ def stops(walk):
         (0.2, (0, 0, -0.3)),
     ],
 )
-def test_it_follows_a_command_and_stops(friction, command, g1):
-    walk = Walk(g1, Conditions(friction), 0)
+def test_it_follows_a_command_and_stops(friction, command):
+    walk = Walk(friction, 0)
     axis = np.flatnonzero(command)[0]
-    assert speeds(walk, command, 4.0)[axis] == pytest.approx(command[axis], rel=0.15)
-    assert walk.controller.state == "walking" and stops(walk)
+    assert walk.speeds(command, 4.0)[axis] == pytest.approx(command[axis], rel=0.15)
+    assert walk.controller.state == "walking" and walk.stops()
 
 
-def test_it_stands_with_its_feet_put_and_steps_only_for_a_large_push(g1):
-    walk = Walk(g1, Conditions(0.4), 1)
+def test_it_stands_with_its_feet_put_and_steps_only_for_a_large_push():
+    walk = Walk(0.4, 1)
     walk.run(1.5)
-    feet = walk.feet()
-    assert walk.push(0.1) and walk.run(2.0) and np.abs(walk.feet() - feet).max() < 0.004
+    feet = walk.feet.corners()
+    assert walk.push(0.1) and walk.run(2.0) and np.abs(walk.feet.corners() - feet).max() < 0.004
     assert walk.push(0.35) and walk.run(0.3) and walk.controller.state == "walking"
     assert walk.run(3.5) and walk.controller.state == "standing"
-    assert (walk.feet() - feet)[:, :, 0].min() > 0.1
+    assert (walk.feet.corners() - feet)[:, :, 0].min() > 0.1
 
 
-def test_its_feet_do_not_creep_apart_while_it_stands(g1):
-    walk = Walk(g1, Conditions(0.2), 1)
+def test_its_feet_do_not_creep_apart_while_it_stands():
+    walk = Walk(0.2, 1)
     walk.run(2.0)
-    feet = walk.feet()
-    assert walk.run(12.0) and np.abs(walk.feet() - feet).max() < 0.0015
+    feet = walk.feet.corners()
+    assert walk.run(12.0) and np.abs(walk.feet.corners() - feet).max() < 0.0015
 
 
 @pytest.mark.parametrize("push", [0.35, -0.35, 0.14j, -0.14j])
-def test_it_survives_a_push_while_it_walks(push, g1):
-    walk = Walk(g1, Conditions(0.4), 2)
+def test_it_survives_a_push_while_it_walks(push):
+    walk = Walk(0.4, 2)
     walk.controller.command(0.25)
     assert walk.run(2.6) and walk.push(push) and walk.run(1.5)
 
 
-def test_the_shield_holds_wild_commands_to_the_friction_that_is_set(g1):
-    walk = Walk(g1, Conditions(0.2, elliptic=True), 3)
+def test_the_shield_holds_wild_commands_to_the_friction_that_is_set():
+    walk = Walk(0.2, 3, makers_contacts=False)
     for command in ((3, 3, 3), (-3, 0, 0), (3, -3, -3)):
         walk.controller.command(*command)
-        assert walk.run(2.5)
-    assert len(walk.slides) > 18 and max(walk.slides) < 0.005 * g1.height
-    walk = Walk(g1, Conditions(0.8), 3)
-    fast = speeds(walk, (3, 0, 0), 4.0, 1.0)[0]
+        assert walk.feet.run(walk.controller, 2.5)
+    assert len(walk.feet.slides) > 18 and max(walk.feet.slides) < walk.feet.slip
+    walk = Walk(0.8, 3)
+    fast = walk.speeds((3, 0, 0), 4.0, 1.0)[0]
     walk.controller.friction = 0.2
-    assert speeds(walk, (3, 0, 0), 6.0, 1.0)[0] < 0.33 and fast > 0.65
+    assert walk.speeds((3, 0, 0), 6.0, 1.0)[0] < 0.33 and fast > 0.65
 
 
-def test_a_copy_in_mid_walk_goes_on_alike_and_shares_nothing(g1):
-    walk = Walk(g1, Conditions(0.5), 4)
+def test_a_copy_in_mid_walk_goes_on_alike_and_shares_nothing():
+    walk = Walk(0.5, 4)
     walk.controller.command(0.3, 0, 0.4)
     walk.run(2.1)
-    twin, pickled = walk.copy(), walk.copy()
-    pickled.controller = pickle.loads(pickle.dumps(walk.controller))
-    pickled.tick = pickled.controller.tick
+    twin, pickled = copy.deepcopy(walk), pickle.loads(pickle.dumps(walk))
     shallow = copy.copy(walk.controller)
     shallow.command(-1.0)
     shallow.reset()
     assert all(one.run(1.0) for one in (walk, twin, pickled))
-    assert (walk.data.qpos == twin.data.qpos).all() and (walk.data.qpos == pickled.data.qpos).all()
+    assert (walk.robot.data.qpos == twin.robot.data.qpos).all() and (
+        walk.robot.data.qpos == pickled.robot.data.qpos
+    ).all()
     assert len({id(one.controller) for one in (walk, twin, pickled)}) == 3
 
 
-def test_no_command_is_beyond_a_motors_limit_and_a_fallen_robot_is_only_damped(g1):
-    walk, peaks = Walk(g1, Conditions(0.8), 5), []
+def test_no_command_is_beyond_a_motors_limit_and_a_fallen_robot_is_only_damped():
+    walk, peaks = Walk(0.8, 5), []
     limits = mujoco.MjModel.from_xml_path(str(G1)).actuator_ctrlrange[:, 1]
 
     def tick(*readings):
         motors, (q, dq) = walk.controller.tick(*readings), readings[3:]
         torque = motors.tau + motors.kp * (motors.q - q) + motors.kd * (motors.dq - dq)
         peaks.append(np.max(np.abs([torque, motors.tau]) / limits))
-        walk.last = motors
+        walk.motors = motors
         return motors
 
-    walk.tick = tick
+    walk.driver = through(walk.controller, tick)
     assert walk.run(1.0) and walk.push(2.0) and not walk.run(1.5)
-    for _ in range(100):  # the run stops at each look once it has fallen
-        walk.fell = False
-        walk.run(0.01)
+    walk.run(1.0)
     assert 0.999 < max(peaks) <= 1 and walk.controller.state == "fallen"
-    assert not (walk.last.tau.any() or walk.last.kp.any() or walk.last.dq.any())
-    assert (walk.last.kd > 0).all()
+    assert not (walk.motors.tau.any() or walk.motors.kp.any() or walk.motors.dq.any())
+    assert (walk.motors.kd > 0).all()
     walk.controller.reset()
     assert walk.controller.state == "standing"
 
 
-def walking_with(policy, g1, conditions):
-    scene = copy.copy(g1)
-    scene.controller = sb.WalkingController("g1", policy=policy)
-    return Walk(scene, conditions, 6)
+def walking_with(policy, friction, **plant):
+    return Walk(friction, 6, sb.WalkingController("g1", friction, policy=policy), **plant)
 
 
 @pytest.mark.parametrize("policy", ["robust-ppo", "timing-adaptation", "random", "made"])
-def test_any_policy_walks_behind_the_shield(policy, g1):
+def test_any_policy_walks_behind_the_shield(policy):
     policy = sb.make_policy("lqr", gym.make(HUMANOID)) if policy == "made" else policy
-    walk, usual = walking_with(policy, g1, Conditions(0.5)), Walk(g1, Conditions(0.5), 6)
-    ahead, _ = (speeds(one, (0.25, 0, 0), 3.0, 2.0)[0] for one in (walk, usual))
+    walk, usual = walking_with(policy, 0.5), Walk(0.5, 6)
+    ahead, _ = (one.speeds((0.25, 0, 0), 3.0, 2.0)[0] for one in (walk, usual))
     assert policy == "random" or ahead == pytest.approx(0.25, abs=0.08)
-    assert np.abs(walk.feet() - usual.feet()).max() > 0.005
+    assert np.abs(walk.feet.corners() - usual.feet.corners()).max() > 0.005
 
 
 class Slow(sb.FootstepPolicy):
@@ -155,15 +132,19 @@ class Slow(sb.FootstepPolicy):
         return (now.x + now.v / omega) * np.exp(0.4 * omega), 0.4
 
 
-def test_the_steps_are_the_policys_and_it_sees_the_bodys_pitch(g1, monkeypatch):
+def test_the_steps_are_the_policys_and_it_sees_the_bodys_pitch(monkeypatch):
     def watch(_, now):
-        ahead_z = walk.data.xmat[g1.root, 6]  # positive if the pelvis leans back
-        seen.append((walk.data.time, now.pitch, ahead_z, now.pitch_rate, -walk.data.qvel[4]))
+        ahead_z = walk.robot.data.xmat[1, 6]  # positive if the pelvis leans back
+        seen.append(
+            (walk.robot.data.time, now.pitch, ahead_z, now.pitch_rate, -walk.robot.data.qvel[4])
+        )
 
-    seen, walk = [], walking_with(Slow(gym.make(HUMANOID)), g1, Conditions(0.6, hardships=0))
+    seen, walk = [], walking_with(Slow(gym.make(HUMANOID)), 0.6, **EASY)
     monkeypatch.setattr(Slow, "watch", watch, raising=False)
     walk.controller.command(0.3)
-    assert walk.run(2.0) and walk.push(0.25) and walk.run(2.0) and abs(walk.travel) < 0.4
+    assert (
+        walk.run(2.0) and walk.push(0.25) and walk.run(2.0) and abs(walk.robot.data.qpos[0]) < 0.4
+    )
     times, pitch, true_pitch, rate, true_rate = np.transpose(seen)
     assert np.median(np.diff(times)) == pytest.approx(0.4, abs=0.003)
     for estimate, truth in ((pitch, true_pitch), (rate, true_rate)):
@@ -188,11 +169,10 @@ def test_another_robot_with_its_own_angles_a_tilted_imu_on_an_arm_and_a_longer_p
     text = small.mjcf(flipped=True, heading=2.0, joint='armature="0.01" ref="0.05"')
     mount = '<site name="arm imu" pos="0.02 0 -0.1" euler="0.3 0.5 1"/><joint name="arm0"'
     (tmp_path / "robot.xml").write_text(text.replace('<joint name="arm0"', mount))
-    scene = Scene(tmp_path / "robot.xml", imu="arm imu", period=0.004)
-    scene.model.sensor_objid[-3:] = scene.model.site("arm imu").id
-    assert scene.controller.joints[0] == "arm1" and len(scene.controller.joints) == 14
-    walk = Walk(scene, Conditions(0.6, hardships=0, delay=0), 0)
-    assert speeds(walk, (0.3, 0, 0.3))[::2] == pytest.approx([0.3, 0.3], rel=0.2) and stops(walk)
+    controller = sb.WalkingController(tmp_path / "robot.xml", 0.6, imu="arm imu", period=0.004)
+    assert controller.joints[0] == "arm1" and len(controller.joints) == 14
+    walk = Walk(0.6, 0, controller, tmp_path / "robot.xml", **EASY)
+    assert walk.speeds((0.3, 0, 0.3))[::2] == pytest.approx([0.3, 0.3], rel=0.2) and walk.stops()
 
 
 @pytest.mark.parametrize(
@@ -207,9 +187,8 @@ def test_another_robot_with_its_own_angles_a_tilted_imu_on_an_arm_and_a_longer_p
         ({"q": np.r_[0, 0, 0, 35.0, np.zeros(25)]}, "35 for left_knee_joint.*not degrees"),
     ],
 )
-def test_a_bad_reading_is_named_and_changes_nothing(change, cause, g1):
-    controller = g1.controller
-    controller.reset()
+def test_a_bad_reading_is_named_and_changes_nothing(change, cause):
+    controller = g1()
     expected = controller.tick(**AT_REST)
     controller.reset()
     with pytest.raises(ValueError, match=cause):
@@ -227,15 +206,15 @@ def test_a_bad_reading_is_named_and_changes_nothing(change, cause, g1):
         (4, np.degrees, "dq.*degrees"),
     ],
 )
-def test_a_mix_up_that_the_first_reading_hides_is_caught_later(place, mix_up, cause, g1):
-    walk = Walk(g1, Conditions(0.8), 7)
+def test_a_mix_up_that_the_first_reading_hides_is_caught_later(place, mix_up, cause):
+    walk = Walk(0.8, 7)
 
     def tick(*readings):
         return walk.controller.tick(
             *readings[:place], mix_up(readings[place]), *readings[place + 1 :]
         )
 
-    walk.tick = tick
+    walk.driver = through(walk.controller, tick)
     with pytest.raises(ValueError, match=cause):
         walk.run(2.0)
 
@@ -260,15 +239,15 @@ def test_a_bad_argument_is_named(arguments, cause):
         sb.WalkingController(**arguments)
 
 
-def test_a_bad_setting_is_refused_and_the_old_one_stays(g1):
-    g1.controller.friction = 0.5
+def test_a_bad_setting_is_refused_and_the_old_one_stays():
+    controller = g1(0.5)
     with pytest.raises(ValueError, match="at least"):
-        g1.controller.friction = 0.01
+        controller.friction = 0.01
     with pytest.raises(ValueError, match="turn"):
-        g1.controller.command(turn=np.nan)
+        controller.command(turn=np.nan)
     with pytest.raises(AttributeError, match="make a new controller"):
-        g1.controller.period = 0.001
-    assert g1.controller.friction == 0.5
+        controller.period = 0.001
+    assert controller.friction == 0.5
 
 
 def test_a_file_with_no_armature_gets_the_remedy(tmp_path):

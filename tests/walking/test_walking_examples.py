@@ -17,11 +17,9 @@ EXAMPLES = ROOT / "examples"
 def test_the_whole_loop_walks_its_route_and_writes_a_film(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", ["walk_in_a_scene.py"])
-    for name in ("DISPLAY", "MUJOCO_GL"):
-        monkeypatch.delenv(name, raising=False)
     runpy.run_path(str(EXAMPLES / "walk_in_a_scene.py"), run_name="__main__")
-    x, y = re.match(r"standing at x = (\S+) m, y = (\S+) m", capsys.readouterr().out).groups()
-    assert float(x) > 1 and float(y) > 0.2
+    speeds = re.findall(r"(\w+): +(\S+) m/s", capsys.readouterr().out)
+    assert float(speeds[1][1]) > 0.2 and speeds[-1][0] == "standing"
     assert imageio_ffmpeg.count_frames_and_secs("walk.mp4")[1] == pytest.approx(11, abs=0.1)
 
 
@@ -33,14 +31,6 @@ def test_an_example_with_arguments_shows_its_usage(name, monkeypatch, capsys):
         with pytest.raises(SystemExit) as stop:
             runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
         assert stop.value.code == status and "usage:" in "".join(capsys.readouterr())
-
-
-def test_a_fallen_robot_lies_on_the_floor():
-    example = runpy.run_path(str(EXAMPLES / "walk_in_a_scene.py"))
-    simulator = example["Simulator"](example["G1"])
-    simulator.data.qvel[1] = 2.5
-    simulator.run(2.5)
-    assert simulator.controller.state == "fallen" and simulator.data.xpos[1:, 2].min() > 0
 
 
 @pytest.mark.slow

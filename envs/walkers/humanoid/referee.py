@@ -12,7 +12,7 @@ from ....common.vectors import ZERO, Triple, cross, horizontal, moved, rotation_
 from ....control.pendulum.limits import Limits, natural_frequency
 from ....control.step_state import set_pendulum
 from ....control.whole_body.workspace import BASE, MOST_DOFS, ByDof, stance_of
-from ..records import LOWEST_COM, STEEPEST_TILT, TRANSIENT, Step, Tick
+from ..records import TRANSIENT, Step, Tick, has_fallen
 from .plant import Plant, floor_force, velocity_at
 
 
@@ -60,7 +60,7 @@ def watch_motion(plant: Plant, limits: Limits, marks: Marks, step: Step) -> None
     com = _centre_of_mass(plant, False)
     step.farthest = max(step.farthest, abs(horizontal(com) - foothold(plant, stance_of(step))))
     tilt = abs(horizontal(rotation_vector(doubles(plant.site_xmat + 72 * plant.pelvis_site))))
-    step.fell = com[2] < LOWEST_COM * limits.height or tilt > STEEPEST_TILT
+    step.fell = has_fallen(com[2], limits.height, tilt)
 
 
 @kernel

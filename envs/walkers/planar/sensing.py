@@ -6,7 +6,7 @@ from ....common.compiled import compiled, inlined
 from ....control.planar.kinematics import Pose, cross
 from ....control.planar.morphology import Morphology
 from ....control.planar.plan import Body
-from ..records import LOWEST_COM, STEEPEST_TILT, Step, Tick
+from ..records import Step, Tick, has_fallen
 from .engine import Engine
 
 # Lengths are shares of h.
@@ -30,9 +30,8 @@ def has_landed(morphology: Morphology, pose: Pose) -> bool:
 
 
 @inlined
-def has_fallen(morphology: Morphology, pose: Pose) -> bool:
-    too_low = pose.com.position.imag < LOWEST_COM * morphology.height
-    return too_low or abs(pose.torso.angle) > STEEPEST_TILT
+def is_down(morphology: Morphology, pose: Pose) -> bool:
+    return has_fallen(pose.com.position.imag, morphology.height, abs(pose.torso.angle))
 
 
 @inlined

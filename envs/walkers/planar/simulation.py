@@ -21,8 +21,8 @@ from ..records import RUNAWAY, TRANSIENT, Step, Tick
 from .engine import Engine
 from .sensing import (
     floor_force,
-    has_fallen,
     has_landed,
+    is_down,
     pendulum_state,
     read_forces,
     record,
@@ -162,7 +162,7 @@ def _walk(
         pose = pose_of(morphology, engine.qpos, engine.qvel, side)
         step.slip_distance += abs((pose.stance.sole.position - sole).real)
         step.farthest = max(step.farthest, abs(pendulum_state(pose)[0]))
-        step.fell = tick >= overdue or has_fallen(morphology, pose)
+        step.fell = tick >= overdue or is_down(morphology, pose)
 
     step.required_friction = required_friction(morphology, body, pose)
     step.real_time, step.elapsed = tick * dt, 0.0

@@ -1,0 +1,83 @@
+"""The published ice test: ours beside Unitree's three policies, on Unitree's scene."""
+
+import dataclasses
+import time
+import warnings
+from pathlib import Path
+
+import tyro
+
+from ..leaderboard.ice import reports, views
+from ..leaderboard.ice.board import rank_controllers
+from ..leaderboard.ice.results import IceResults, find_ice_results, save_ice_results
+from ..leaderboard.ice.trials import HARDSHIPS
+from ..leaderboard.tables import Table
+from ..walking.exported.policy import ExportedPolicy
+from ..walking.simulator import Simulator
+from .loop_cost import loop_cost
+from .publishing import Output, command, hardware
+
+RESULTS = Path("docs/results/ice-test")
+SEED = 7  # the gains were searched on other seeds
+POLICIES = ("unitree_rl_lab", "unitree_rl_mjlab", "unitree_rl_mjlab_2026")
+TRAINED_FRICTION = 0.3  # the least in the configs of both frameworks
+CONTACTS = {"elliptic": False, "makers": True}
+
+
+def tables(folder: Path) -> dict[str, Table]:
+    """The manual's tables, from the stored results."""
+    found = {}
+    for contacts in CONTACTS:
+        results = find_ice_results(folder / f"{contacts}.json")
+        assert results, "they are committed"
+        rows = views.data_rows(results, "ours")
+        kinds = (f"ice-{contacts}{kind}" for kind in ("", "-pushes", "-leads"))
+        for name, table in zip(kinds, views.tables(results, rows), strict=True):
+            found[name] = dataclasses.replace(
+                table, details="", note=table.note * (contacts == "elliptic")
+            )
+    return {name: table for name, table in found.items() if not name.startswith("ice-makers-")}
+
+
+def _without_films(results: IceResults) -> IceResults:
+    for card in results.entrants.values():
+        card.parts["speed_0.8"]["film"] = []
+    protocol = dataclasses.replace(results.protocol, scene=Path(results.protocol.scene).name)
+    return dataclasses.replace(results, protocol=protocol)
+
+
+@command
+def main(
+    scene: tyro.conf.Positional[Path],
+    policies: tyro.conf.Positional[Path],
+    output: Output,
+    seed: int = SEED,
+) -> None:
+    """Rank on SCENE the three policies whose folders are in POLICIES. It resumes from --out."""
+    with warnings.catch_warnings(action="ignore"):  # the choices are those of their own runners
+        theirs = {
+            name: ExportedPolicy(policies / name, scene, trained_friction=TRAINED_FRICTION)
+            for name in POLICIES
+        }
+    for name, policy in theirs.items():
+        policy.command(0.5)
+        cost = loop_cost(Simulator(scene, **HARDSHIPS), policy, 20.0)
+        print(f"The loop around {name} costs {cost.loop:.2f} times its mj_steps.")
+    folder = RESULTS if output.publish else output.out
+    for contacts, makers in CONTACTS.items():
+        out = output.out / f"ice-test-{contacts}"
+        for name, one in {"ours": "ours", **theirs}.items():
+            began, how = time.monotonic(), {"out": out, "resume": True, "verbose": False}
+            rank_controllers({name: one}, scene, seed=seed, makers_contacts=makers, **how)  # type: ignore[arg-type]
+            print(f"{name} took {time.monotonic() - began:.0f} s on {hardware()}.", flush=True)
+        results = find_ice_results(out)
+        assert results, "they were just written"
+        if not makers:
+            rows = views.data_rows(results, None)
+            best = next(row["entrant"] for row in rows if row["entrant"] != "ours")
+            reports.write_ice_film(results, ["ours", best], output.place("onto-ice.gif"))
+            output.picture("ice-test", reports.figure_of("ranking", rows), dpi=150)
+        folder.mkdir(parents=True, exist_ok=True)
+        save_ice_results(folder / f"{contacts}.json", _without_films(results))
+    for name, table in tables(folder).items():
+        output.table(name, table)

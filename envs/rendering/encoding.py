@@ -1,0 +1,65 @@
+"""Pictures into a film's file, alone or side by side."""
+
+import itertools
+import subprocess
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import imageio_ffmpeg
+import numpy as np
+
+from ...common import checks, files
+
+FPS = 25  # a GIF counts in hundredths of a second, so 30 would not play in real time
+PANEL = (400, 352)
+PANELS_IN_A_ROW = 3
+_PALETTE = "split[a][b];[a]palettegen=max_colors=48[p];[b][p]paletteuse=dither=none"
+ENCODINGS = {
+    ".mp4": ["-vcodec", "libx264", "-pix_fmt", "yuv420p", "-crf", "16"],
+    ".gif": ["-vf", _PALETTE],
+}
+
+
+def write_film(panels: Sequence[Iterable[np.ndarray]], size: tuple[int, int], path: Path) -> None:
+    """Write these series of pictures of one size. One that ends early holds its last picture.
+
+    ffmpeg's exit status can miss a full disk, so we read the film back, and then copy it.
+    """
+    checks.choice("video format", path.suffix.lower(), ENCODINGS)
+    files.make_folder(path.parent)
+    rows = -(-len(panels) // PANELS_IN_A_ROW)
+    frame = np.full((size[1] * rows, size[0] * -(-len(panels) // rows), 3), 255, np.uint8)
+    with tempfile.TemporaryDirectory() as scratch:
+        draft = Path(scratch) / f"film{path.suffix.lower()}"
+        if not _encoded(_filled(frame, panels, size), frame.shape[1::-1], draft):
+            raise OSError(f"the film for {path} was cut short in {scratch}; is that disk full?")
+        files.write_bytes(path, draft.read_bytes())
+
+
+def _filled(
+    frame: np.ndarray, panels: Sequence[Iterable[np.ndarray]], size: tuple[int, int]
+) -> Iterator[np.ndarray]:
+    (width, height), gap = size, 2 * (len(panels) > 1)
+    for pictures in itertools.zip_longest(*panels):
+        for place, picture in enumerate(pictures):
+            if picture is not None:
+                top, left = divmod(place, frame.shape[1] // width) * np.array([height, width])
+                frame[top : top + height, left + gap : left + width - gap] = picture[
+                    :, gap : width - gap
+                ]
+        yield frame
+
+
+def _encoded(frames: Iterable[np.ndarray], size: Sequence[int], path: Path) -> bool:
+    """Encode the frames. Returns whether all can be read back."""
+    source = f"-loglevel quiet -f rawvideo -pix_fmt rgb24 -s {size[0]}x{size[1]} -r {FPS} -i -"
+    command = [imageio_ffmpeg.get_ffmpeg_exe(), *source.split(), *ENCODINGS[path.suffix], str(path)]
+    try:
+        with subprocess.Popen(command, stdin=subprocess.PIPE) as ffmpeg:
+            written = [ffmpeg.stdin.write(frame.tobytes()) for frame in frames]  # type: ignore[union-attr]
+        return not ffmpeg.returncode and imageio_ffmpeg.count_frames_and_secs(path)[0] == len(
+            written
+        )
+    except (BrokenPipeError, RuntimeError):
+        return False

@@ -1,0 +1,1 @@
+"""The ice test: joint-level controllers of a humanoid, ranked on slippery floors."""

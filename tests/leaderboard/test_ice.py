@@ -1,0 +1,199 @@
+"""The ice test, on a cart whose speed can be worked out, and on our G1."""
+
+import copy
+import functools
+import multiprocessing
+import os
+import sys
+
+import imageio_ffmpeg
+import numpy as np
+import pytest
+
+import slippery_biped as sb
+from helpers import ROOT, succeeds
+from slippery_biped.leaderboard.ice import trials
+from slippery_biped.leaderboard.ice.board import ice_protocol
+from small_policies import export
+from walks import g1
+
+# Two driven axles, with wheels of radius 0.1 m.
+CART = """<mujoco><worldbody><geom type="plane" size="0 0 1"/><body pos="0 0 1"><freejoint/>
+<geom type="box" size="0.3 0.3 0.02" mass="10" contype="0" conaffinity="0"/>{}</body></worldbody>
+<actuator>{}</actuator></mujoco>""".format(
+    "".join(
+        f'<body pos="{x} 0 0"><joint name="axle{k}" axis="0 1 0" armature="0.02"/>'
+        f'<geom size="0.1" pos="0 0.3 0"/><geom size="0.1" pos="0 -0.3 0"/></body>'
+        for k, x in enumerate((0.3, -0.3))
+    ),
+    "".join(f'<motor joint="axle{k}" ctrlrange="-20 20"/>' for k in range(2)),
+)
+
+
+class Driver:
+    """It turns the wheels at this share of the commanded speed."""
+
+    joints, period, ranges = ("axle0", "axle1"), 0.1, [(-1, 0.65), (0, 0), (0, 0)]
+    trained_friction = 0.3
+
+    def __init__(self, share=1.0):
+        self.share = share
+        if multiprocessing.parent_process() or "ray" in sys.argv[0]:  # shorten a worker's walks
+            vars(trials).update(SETTLING=0.4, MEASURED=0.4, AFTER_PUSH=0.1, BEFORE_PUSH=0.1)
+            vars(trials).update(STANDING=0.1, RISING=1.5, MOMENTS=1, ICES=(0.1, 0.05))
+
+    def reset(self):
+        self.command()
+
+    def command(self, ahead=0.0, sideways=0.0, turn=0.0):
+        assert ahead <= 0.65
+        self.rate = self.share * ahead / 0.1
+
+    def tick(self, *_):
+        return 0, self.rate + np.random.normal(0, 0.01), 0, 2, 0
+
+
+class Dies(Driver):
+    def tick(self, *_):
+        os._exit(3)
+
+
+@pytest.fixture(scope="module")
+def cart(tmp_path_factory):
+    (path := tmp_path_factory.mktemp("cart") / "cart.xml").write_text(CART)
+    return path
+
+
+@pytest.fixture(scope="module")
+def board(cart):
+    entrants = {
+        "still": functools.partial(Driver, 0),
+        "nan": Driver(np.nan),
+        "dies": Dies,
+        "raises": lambda: 1 / 0,
+    }
+    with pytest.warns(UserWarning, match="failed with"):
+        return sb.rank_controllers(entrants | {"cart": Driver}, cart, 2, out=cart.parent / "out")
+
+
+def test_speeds_are_the_plants_and_a_failure_leaves_the_others(board):
+    cart, still, *failed = board.rows
+    for floor in trials.FLOORS:
+        assert cart[f"speed_{floor}"] == pytest.approx(0.65, abs=0.01)
+        assert cart[f"slide_{floor}"] < 0.005 and cart[f"command_{floor}"] == 0.65
+        assert abs(still[f"speed_{floor}"]) < 0.005
+    assert (cart["onto_ice"], still["onto_ice"]) == (0.05, None)
+    assert (cart["push_back_0.15"], cart["trained_friction"]) == (1.6, 0.3)
+    errors = {row["entrant"]: row["error"] for row in failed}
+    assert "status 3" in errors["dies"] and "must be finite" in errors["nan"]
+    assert "ZeroDivisionError" in errors["raises"] and "raises failed" in str(board)
+
+
+def test_the_board_has_its_tables_figures_and_film_and_opens_again(board, cart, tmp_path):
+    out, against = cart.parent / "out", board.against("still")
+    assert sb.load_board(out).rows == board.rows and isinstance(board, type(sb.load_board(out)))
+    low, lead, high = (against.rows[0][f"lead_0.1{end}"] for end in ("_low", "", "_high"))
+    assert 0.6 < low < lead < high < 0.7 and "Speed less that of still" in str(against)
+    assert "$+0.65$" in against.to_latex() and r"\toprule" in (out / "results.tex").read_text()
+    speeds = board.figure().axes[0].lines[0].get_xydata()
+    assert speeds.tolist() == [[one, board.rows[0][f"speed_{one}"]] for one in trials.FLOORS]
+    assert imageio_ffmpeg.count_frames_and_secs(out / "onto-ice.mp4")[1] == pytest.approx(
+        2.4, abs=0.1
+    )
+    assert (out / "results.html").read_text().count("base64,") == 3
+    with pytest.raises(ValueError, match="unknown rival"):
+        board.against("nan")
+    (tmp_path / "results.json").write_text(
+        (out / "results.json").read_text().replace('"slide"', '"x"')
+    )
+    with pytest.raises(ValueError, match="damaged"):
+        sb.load_board(tmp_path)
+
+
+@pytest.mark.slow
+def test_it_resumes_with_any_number_of_workers_and_refuses_a_change(
+    board, cart, tmp_path, monkeypatch
+):
+    def stop(line, **_):
+        if "4 of 11" in line:
+            raise KeyboardInterrupt
+
+    how = {"scene": cart, "seeds": 2, "out": tmp_path, "workers": 1, "resume": True}
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("builtins.print", stop)
+        sb.rank_controllers({"cart": Driver}, **how)
+    assert "4 of 11 parts; resume it" in sb.load_board(tmp_path).rows[0]["error"]
+    with pytest.raises(ValueError, match="cart has changed"):
+        sb.rank_controllers({"cart": Driver(0.5)}, **how)
+    with pytest.raises(ValueError, match="with seeds = 2"):
+        sb.rank_controllers({"cart": Driver}, **how | {"seeds": 3})
+    assert sb.rank_controllers({"cart": Driver}, **how).rows == board.rows[:1]
+    with pytest.warns(UserWarning, match="its earlier result is kept"):
+        assert sb.rank_controllers({"cart": Dies}, **how | {"resume": False}).rows == board.rows[:1]
+
+
+@pytest.mark.slow
+def test_the_command_on_ray_gives_the_same(board, cart, tmp_path):
+    pytest.importorskip("ray")
+    # With no cluster config in its home, Ray asks the clouds' metadata addresses where it runs.
+    (tmp_path / "ray_bootstrap_config.yaml").write_text("{}")
+    quiet = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}
+    quiet |= {"HOME": str(tmp_path), "RAY_worker_niceness": "0", "PYTHONPATH": str(ROOT / "tests")}
+    line = ["--controllers", "test_ice:Driver", "--scene", cart, "--seeds", 2, "--out", tmp_path]
+    succeeds(
+        ROOT / "evaluate.py",
+        *line,
+        "--ray",
+        "local",
+        env=os.environ | quiet,
+        cwd=ROOT / "tests/leaderboard",
+    )
+    assert sb.load_board(tmp_path).rows[0] | {"entrant": "cart"} == board.rows[0]
+
+
+def test_the_command_shows_a_board_and_names_a_bad_entrant(
+    board, cart, command, capsys, monkeypatch
+):
+    assert command("evaluate", "--show", cart.parent / "out", "--against", "still") is None
+    assert capsys.readouterr().out.strip() == str(board.against("still"))
+    assert "give ours, the folder" in command("evaluate", "--controllers", "our")
+    assert "separate rankings" in command("evaluate", "--controllers", "ours", "--agents", "lqr")
+    monkeypatch.setitem(sys.modules, "onnxruntime", None)
+    assert '".[onnx]"' in command("evaluate", "--controllers", cart.parent)
+
+
+def test_the_fastest_command_is_the_first_with_which_no_seed_falls():
+    class Trips:
+        """Our controller, but it goes limp above a command of 0.35 m/s in every second walk."""
+
+        def __init__(self):
+            self.inner, self.walks = g1(0.8), 0
+            self.joints, self.period, self.ranges = self.inner.joints, 0.002, [(0, 0.4)]
+
+        def reset(self):
+            self.inner.reset()
+            self.walks += 1
+
+        def command(self, ahead, *_):
+            self.inner.command(ahead)
+            self.limp = ahead > 0.35 and self.walks % 2 == 0
+
+        def tick(self, *readings):
+            return np.array(self.inner.tick(*readings)) * (not self.limp)
+
+    command, walks = trials.fastest(Trips(), ice_protocol("g1", 2, 0, False), 0.8)
+    assert command == 0.3 and [one.speed for one in walks] == pytest.approx([0.3] * 2, abs=0.02)
+    assert walks[0] != walks[1]
+
+
+@pytest.mark.filterwarnings("ignore:.*does not list")
+def test_a_copied_walk_goes_on_as_one_that_was_walked_again(tmp_path):
+    def walking(controller):
+        controller.reset()
+        (robot := ice_protocol("g1", 1, 0, False).simulator(0.3, 0)).run(controller, 0.3)
+        return robot
+
+    for controller in (g1(), sb.ExportedPolicy(export(tmp_path, {"obs": np.eye(13)}))):
+        start, own = trials.replayable(controller, walking), copy.deepcopy(controller)
+        walks = [robot.run(one, 0.3) for robot, one in (start(), start(), (walking(own), own))]
+        assert walks[0] == walks[1] == walks[2]

@@ -1,0 +1,148 @@
+"""An exported policy's observation: its terms, and their history."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...common import checks
+from ...common.sizes import MAX_HISTORY
+from .document import Section, number, whole
+
+_SWITCHES = ("scale_first", "use_gym_history")
+_TERM_KEYS = {"params", "clip", "scale", "history_length"}
+AT_REST = 0.1  # a command with a smaller norm stops the phase, where it stops at all
+
+
+class Now(NamedTuple):
+    """What the terms are made of. Joints are in the policy's order."""
+
+    quaternion: np.ndarray
+    gyro: np.ndarray
+    q: np.ndarray
+    dq: np.ndarray
+    pose: np.ndarray
+    command: np.ndarray
+    action: np.ndarray
+    time: float  # [s]
+    phase_runs: bool
+
+
+def _gravity(now: Now, _: Any) -> Any:
+    w, x, y, z = now.quaternion.tolist()
+    return 2 * (w * y - x * z), -2 * (w * x + y * z), 2 * (x * x + y * y) - 1
+
+
+def _phase(now: Now, term: "Term") -> Any:
+    angle = math.tau * now.time / term.period
+    return now.phase_runs * math.sin(angle), now.phase_runs * math.cos(angle)
+
+
+TERMS: dict[str, Callable[[Now, "Term"], Any]] = {
+    "base_ang_vel": lambda now, _: now.gyro,
+    "projected_gravity": _gravity,
+    "velocity_commands": lambda now, _: now.command,
+    "keyboard_velocity_commands": lambda now, _: now.command,
+    "joint_pos_rel": lambda now, term: (now.q - now.pose)[term.joints],
+    "joint_pos": lambda now, term: now.q[term.joints],
+    "joint_vel_rel": lambda now, term: now.dq[term.joints],
+    "last_action": lambda now, _: now.action,
+    "gait_phase": _phase,
+}
+
+
+class Term:
+    def __init__(self, name: str, given: Section, scale_first: bool, blank: Now) -> None:
+        if name not in TERMS:
+            raise ValueError(
+                f"its observation has the term {checks.shown(name)}, which only its author's "
+                f"runner knows. The known ones are {', '.join(TERMS)}; for another, write a "
+                "controller of your own around the network"
+            )
+        self.name, self.scale_first, params = name, scale_first, given.section("params")
+        self.joints, self.period = (
+            params.section("asset_cfg").indices("joint_ids", len(blank.q)),
+            1.0,
+        )
+        if name == "gait_phase":
+            period = number(params.name("period"), params.required("period"))
+            self.period = checks.number(params.name("period"), period, 1e-3)
+        self.size = len(TERMS[name](blank, self))
+        self.scale, self.clip = (
+            given.numbers("scale", self.size, 1),
+            read_clip(given, self.size),
+        )
+        frames = given.content.get("history_length") or 1
+        self.frames = max(whole(given.name("history_length"), frames, 0, MAX_HISTORY), 1)
+
+    def value(self, now: Now) -> np.ndarray:
+        raw = TERMS[self.name](now, self)
+        if self.scale_first:
+            return clipped(self.scale * raw, self.clip)
+        return self.scale * clipped(raw, self.clip)
+
+
+def read_clip(given: Section, size: int) -> np.ndarray | None:
+    return given.bounds("clip", size) if given.content.get("clip") else None
+
+
+def clipped(values: Any, clip: np.ndarray | None) -> Any:
+    return values if clip is None else np.clip(values, clip[0], clip[1])
+
+
+class Group:
+    """The terms of one input of the network."""
+
+    def __init__(self, given: Section, blank: Now) -> None:
+        self.terms, switches = list[Term](), dict.fromkeys(_SWITCHES, False)
+        for name, value in given.content.items():
+            if name in switches:
+                switches[name] = checks.flag(given.name(name), value)
+            else:
+                self.terms.append(Term(name, given.section(name), switches["scale_first"], blank))
+        self.by_frame, frames = switches["use_gym_history"], {term.frames for term in self.terms}
+        if not frames or (self.by_frame and len(frames) > 1):
+            raise ValueError(
+                f"{given.where} needs terms, and with use_gym_history all of one history_length"
+            )
+        self.size = sum(term.size * term.frames for term in self.terms)
+
+    def observe(self, now: Now, past: list[np.ndarray]) -> np.ndarray:
+        """The input. `past` has each term's frames, oldest first; it is empty at the start."""
+        values = [term.value(now) for term in self.terms]
+        if not past:
+            past += [
+                np.tile(one, (term.frames, 1)) for term, one in zip(self.terms, values, strict=True)
+            ]
+        for frames, value in zip(past, values, strict=True):
+            frames[:-1], frames[-1] = frames[1:], value
+        return np.concatenate(past, axis=1 if self.by_frame else None, dtype=np.float32).ravel()
+
+    def layout(self) -> Iterator[str]:
+        frames, place = self.terms[0].frames, 0
+        yield f"{self.size} numbers: " + (
+            f"{frames} whole frames, oldest first, each with"
+            if self.by_frame
+            else "term after term, each with its frames oldest first"
+        )
+        for term in self.terms:
+            count = 1 if self.by_frame else term.frames
+            scale = " to ".join(dict.fromkeys(f"{one(term.scale):g}" for one in (min, max)))
+            cut = f", clipped {'after' if term.scale_first else 'before'} that"
+            yield (
+                f"  {place:4} to {place + count * term.size - 1:4}  {term.name}: {count} × "
+                f"{term.size}, times {scale}{cut * (term.clip is not None)}"
+            )
+            place += count * term.size
+
+
+def read_groups(given: Section, blank: Now) -> Mapping[str | None, Group]:
+    """The groups by the name of their input. Terms that stand in no group have None."""
+    entries = {name: one for name, one in given.content.items() if name not in _SWITCHES}
+    terms = (name in TERMS or _TERM_KEYS & {*given.section(name).content} for name in entries)
+    if not entries or any(terms):
+        return {None: Group(given, blank)}
+    if len(entries) < len(given.content):
+        raise ValueError(f"{' and '.join(_SWITCHES)} belong within a group; move them there")
+    return {name: Group(given.section(name), blank) for name in entries}
