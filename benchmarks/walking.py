@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import functools
+import itertools
 import tempfile
 import warnings
 from collections.abc import Callable, Sequence
@@ -21,12 +22,13 @@ from ..walking.scene import load_scene
 from ..walking.simulator import Simulator
 from .footprints import Footprints
 from .loop_cost import loop_cost
+from .makers_loop import SIMULATORS, MakersLoop
 from .publishing import Output, command, hardware
 from .scaling import resident_megabytes
 
 FIRST_SEED = 5 * 10**6  # the gains were searched on seeds below a million
 Command = tuple[float, float, float]
-Plant = dict[str, Any]  # keywords of `Simulator`
+Plant = dict[str, Any]  # keywords of `start`
 FOLLOWED: list[tuple[float, Command]] = [
     *((0.8, one) for one in ((0.55, 0, 0), (0.9, 0, 0), (-0.4, 0, 0), (0, 0.12, 0), (0, 0, 0.8))),
     *((0.2, one) for one in ((0.2, 0, 0), (0, 0, 0.3))),
@@ -44,12 +46,12 @@ def controller_of(path: Path) -> WalkingController:
 
 
 def start(
-    path: Path, friction: float, seed: int, **changes: Any
+    path: Path, friction: float, seed: int, told: bool = True, **changes: Any
 ) -> tuple[Simulator, WalkingController]:
     """A robot with the ice test's hardships and the maker's contacts, and its controller."""
     controller = controller_of(path)
     plant: Plant = HARDSHIPS | {"makers_contacts": True} | changes
-    controller.friction = friction
+    controller.friction = friction if told else None
     controller.reset()
     return Simulator(path, friction, seed=FIRST_SEED + seed, **plant), controller
 
@@ -89,10 +91,22 @@ def following(path: Path) -> Table:
     return Table("Following", header, rows, f"{RUNS} runs each.")
 
 
-def wander(path: Path, seed: int, plant: Plant) -> tuple[bool, list[float]]:
+def makers_servos(path: Path) -> Table:
+    rows = []
+    for (name, (timestep, delay)), friction in itertools.product(SIMULATORS.items(), (0.3, None)):
+        controller = WalkingController(path, friction, imu=load_scene(path).imu, period=timestep)
+        controller.command(0.55)
+        (loop := MakersLoop(path, controller, timestep, delay)).run(6.0)
+        speed = f"{loop.run(10.0):.2f}"
+        rows.append([name, f"{1e3 * timestep:g}", str(friction), speed, controller.state])
+    header = ["with the servos of", "period [ms]", "friction", "followed of 0.55 m/s", "after 16 s"]
+    return Table("Servos that read the joints a timestep late", header, rows)
+
+
+def wander(path: Path, slickest: float, seed: int, plant: Plant) -> tuple[bool, list[float]]:
     """Abrupt commands on a random floor: wild ones, gentle ones and stops."""
     rng = np.random.default_rng([seed, 1])
-    robot, controller = start(path, 0.2 * 4 ** rng.uniform(), seed, **plant)
+    robot, controller = start(path, slickest * (0.8 / slickest) ** rng.uniform(), seed, **plant)
     feet, stands = Footprints(path, robot), True
     while stands and robot.data.time < WALK_TIME:
         scale = rng.choice([WILDEST, 0.5, 0.0], p=[0.6, 0.3, 0.1])
@@ -104,18 +118,20 @@ def wander(path: Path, seed: int, plant: Plant) -> tuple[bool, list[float]]:
 def wandering(path: Path, walks: int) -> Table:
     elliptic: Plant = {"makers_contacts": False}
     cases = {
-        "the maker's contacts": ({}, walks),
-        "the elliptic cone": (elliptic, walks),
-        "that, and a delay of 16 ms": (elliptic | {"motor_delay": 0.016}, walks // 5),
+        "the maker's contacts": (0.2, {}, walks),
+        "the elliptic cone": (0.2, elliptic, walks),
+        "that, and a delay of 16 ms": (0.2, elliptic | {"motor_delay": 0.016}, walks // 5),
+        "slicker floors": (0.08, elliptic, walks),
+        "those, untold": (0.08, elliptic | {"told": False}, walks),
     }
     rows, slip = [], Footprints(path, Simulator(path)).slip
-    for name, (plant, count) in cases.items():
-        found = each(wander, [(path, seed, plant) for seed in range(count)])
+    for name, (slickest, plant, count) in cases.items():
+        found = each(wander, [(path, slickest, seed, plant) for seed in range(count)])
         slides = np.concatenate([one[1] for one in found])
         slipped = percent((slides > slip).mean(), 2) if plant else "not counted"
-        row = [name, str(count), str(sum(one[0] for one in found)), f"{len(slides):,}", slipped]
-        rows.append([*row, f"{1e3 * np.median(slides):.1f}"])
-    header = ["with", "walks", "falls", "steps", "slips", "median slide [mm]"]
+        row = [name, f"{slickest} to 0.8", str(count), str(sum(one[0] for one in found))]
+        rows.append([*row, f"{len(slides):,}", slipped, f"{1e3 * np.median(slides):.1f}"])
+    header = ["with", "μ", "walks", "falls", "steps", "slips", "median slide [mm]"]
     note = f"A slip is a corner of the stance sole that moves more than {1e3 * slip:.1f} mm."
     return Table("Random commands", header, rows, note)
 
@@ -196,9 +212,21 @@ def other_robots(paths: Sequence[Path]) -> Table:
                     f": {up[:, 0].mean():.2f} m/s, {up[:, 2].mean():.2f} rad/s" if len(up) else ""
                 )
                 cells.append(f"{len(up)} of {runs}{speeds}")
-            rows.append([name, *cells])
-    note = "Runs that stood, walked at 0.3 m/s and 0.3 rad/s for 9 s, and stopped."
-    return Table("Other robots", ["file", "with no hardship", "with all of them"], rows, note)
+            on_ice = [(path, 0.15, (0.5, 0, 0), k, {"makers_contacts": False}) for k in range(RUNS)]
+            up = [speed for speed, *_ in each(follow, on_ice) if not np.isnan(speed)]
+            rows.append(
+                [
+                    name,
+                    *cells,
+                    f"{len(up)} of {RUNS}" + f": {min(up, default=0):.2f} m/s" * bool(up),
+                ]
+            )
+    note = (
+        "Runs that stood, walked for 9 s and stopped: at μ 0.6 with a command of 0.3 m/s and "
+        "0.3 rad/s, and on ice with 0.5 m/s, where the slowest run is given."
+    )
+    header = ["file", "with no hardship", "with all of them", "and at μ 0.15"]
+    return Table("Other robots", header, rows, note)
 
 
 @command
@@ -215,6 +243,7 @@ def main(
     output.table(
         "walking-follows", dataclasses.replace(table, note=f"{table.note} {note} {costs(scene)}")
     )
+    output.table("walking-servos", makers_servos(scene))
     output.table("walking-random", wandering(scene, walks))
     pushes(scene, output)
     if others:

@@ -1,9 +1,11 @@
 """The public class: a humanoid that stands, walks and steers from an IMU and encoders."""
 
+import contextlib
 import copy
 import math
 import os
-from typing import Any
+import warnings
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,32 +13,67 @@ from ..common import checks
 from ..common.attributes import Configured
 from ..common.compiled import JIT_DISABLED
 from ..common.native import check_functions
-from ..control.pendulum.limits import FRICTION_BOUNDS
+from ..control.pendulum.limits import FRICTION_BOUNDS, Limits
 from ..control.sensed.controller import begin_step, stand, tilt
-from ..control.sensed.memory import DECIDING, FALLEN, STANDING, Memory
+from ..control.sensed.memory import DECIDING, FALLEN, STANDING, STEPPING, Memory
 from ..control.sensed.stepping import aim
-from ..control.sensed.tuning import Tuning
 from ..control.whole_body.workspace import BASE
+from ..robots.humanoid.reading import HumanoidSpec
 from ..robots.humanoid.whole import WholeRobot
+from .guards import LOGGED, log_stride
+from .hanging import crouch_of, hanging_pose, hold
 from .interface import READINGS, MotorCommands, checked_command, checked_readings
-from .messages import fault_message, start_problem
-from .pilot import Pilot, PilotSettings, steering_limits
-from .setting_up import checked_period, policy_for, read_humanoid, warn_of_armature
-from .ticking import DECIDE, Port, give_commands, take_readings
+from .messages import FELL, HANGS, fall_message, fault_message, start_problem
+from .pilot import Pilot, roll_of, steering_limits, usual_time
+from .review import FEWEST, review
+from .setting_up import (
+    checked_period,
+    doubts_of,
+    hints_for_a_fall,
+    policy_for,
+    read_humanoid,
+    rolls,
+)
+from .ticking import DECIDE, HOLD, Port, give_commands, take_readings
+from .tuning import SETTINGS, Settings
+
+_REHEARSED: set[type] = set()  # the kinds of policy that this process has loaded the code of
+
+
+class Report(NamedTuple):
+    """What `WalkingController.report` gives.
+
+    Attributes:
+        friction: The friction that it assumes: the one told, or else the one that it has found.
+        sliding: It feels a loaded foot slide.
+        step_length: L of the step in progress, or of the last one [m].
+        step_time: Its T [s].
+        steps: How many it has decided since the reset. A revised step counts again.
+        corrections: How many of those the shield has corrected.
+    """
+
+    friction: float
+    sliding: bool
+    step_length: float
+    step_time: float
+    steps: int
+    corrections: int
 
 
 class WalkingController(Configured):
     """Stands, walks and steers a humanoid in your simulator, which it never touches.
 
     It starts standing, from the file's own pose or a crouch. It has not run on hardware.
-    `copy.deepcopy` and pickle work in mid-walk.
+    `copy.deepcopy` and pickle work in mid-walk. All its code is loaded when it has been made.
 
     Args:
         robot: `"g1"`, or the path of an MJCF, a scene, a URDF or a robot.toml.
-        friction: The least that the floor may have. It is an attribute too, and can be set while
-            walking. The shield holds every command to what it allows.
+        friction: The least that the floor may have. The shield holds every command to what it
+            allows. With None it finds the friction out, by feeling its feet slide. It is an
+            attribute too, and can be set while walking.
         policy: Picks each step: anything that `make_policy` takes or returns. By default the
-            paper's controller. The controller's own shield stands behind any policy.
+            paper's controller. The controller's own shield stands behind any policy. Our
+            controllers, by name, roll their soles; agents and your own policies walk flat-footed.
         imu: The site or the link of the file whose frame is the IMU's. By default the root body.
         period: The time between two calls of `tick` [s].
 
@@ -45,9 +82,19 @@ class WalkingController(Configured):
         period: [s].
     """
 
-    fixed = ("robot", "policy", "imu", "period", "joints", "ahead", "sideways", "turn")
+    fixed = (
+        "robot",
+        "policy",
+        "imu",
+        "period",
+        "joints",
+        "ahead",
+        "sideways",
+        "turn",
+        *Limits._fields,
+    )
     remedy = "steer with command(), and for any other setting make a new controller"
-    friction: float
+    friction: float | None
     joints: tuple[str, ...]
     period: float
     imu: str
@@ -55,7 +102,7 @@ class WalkingController(Configured):
     def __init__(
         self,
         robot: str | os.PathLike[str] = "g1",
-        friction: float = 0.3,
+        friction: float | None = 0.3,
         *,
         policy: Any = None,
         imu: str | None = None,
@@ -64,27 +111,41 @@ class WalkingController(Configured):
         if JIT_DISABLED:
             raise RuntimeError("WalkingController is compiled code; unset NUMBA_DISABLE_JIT")
         check_functions(humanoid=True)
-        spec, settings = read_humanoid(robot), PilotSettings()
-        period = checked_period(period, spec.limits)
-        anatomy = spec.humanoid.anatomy()
+        spec = read_humanoid(robot)
+        period, anatomy = checked_period(period, spec.limits), spec.humanoid.anatomy()
         self._robot = WholeRobot.of(anatomy, period, imu, stiffens=False)
+        doubts = [*doubts_of(spec, anatomy, self._robot, imu)]
+        for doubt in doubts:
+            warnings.warn(doubt, stacklevel=2)
+        self._hints = [*hints_for_a_fall(anatomy), *(f"Also, {one}" for one in doubts)]
         imu = anatomy.tree.model.body(anatomy.tree.root).name if imu is None else imu
         vars(self).update(joints=self._robot.joints, period=period, imu=imu)
-        warn_of_armature(spec, self._robot)
-        limits = steering_limits(spec.limits, settings)
-        self._pilot = Pilot(*policy_for(policy, spec, limits), limits, settings)
-        self._given = (
-            os.fspath(policy) if isinstance(policy, str | os.PathLike) else repr(type(policy))
-        )
+        self._crouch, self._given = crouch_of(spec, self._robot), _named(policy)
+        self._choose_gait(spec, policy, SETTINGS)
         self._memories, self._ports = Memory.zeros(1), Port.zeros(1)
         self._connect()
         self._configure(friction=friction)
         self.reset()
+        _REHEARSED.add(type(self._pilot.policy))
+        WalkingController._rehearse(copy.copy(self))
 
     @property
     def state(self) -> str:
-        """`"standing"`, `"walking"` or `"fallen"`. Once fallen, it only damps the joints."""
-        return {STANDING: "standing", FALLEN: "fallen"}.get(self._gait["phase"], "walking")
+        """`"standing"`, `"walking"`, `"hanging"` or `"fallen"`.
+
+        While its feet are off the floor it holds a pose. Once fallen, it only damps the joints.
+        """
+        standing = "hanging" if self._port["hanging"]["hangs"] else "standing"
+        return {STANDING: standing, FALLEN: "fallen"}.get(self._gait["phase"], "walking")
+
+    @property
+    def report(self) -> Report:
+        """The friction that it assumes, whether a foot slides, its step, and the shield's part."""
+        step, pilot = self._port["step"], self._pilot
+        felt = float(self._gait["friction"]), bool(self._port["feel"]["sliding"])
+        return Report(
+            *felt, float(step["length"]), float(step["time"]), pilot.steps, pilot.corrections
+        )
 
     def command(self, ahead: float = 0.0, sideways: float = 0.0, turn: float = 0.0) -> None:
         """Walk at these speeds from the next step on, as far as the robot and the friction allow.
@@ -101,16 +162,15 @@ class WalkingController(Configured):
 
     def reset(self) -> None:
         """Start again from standing, with no command. Call it whenever you reset the simulator."""
-        self._memories[:], self._ports[:] = 0, 0
-        robot, port, limits = self._robot, self._port, self._pilot.limits
+        self._ports[:] = 0
+        robot, port = self._robot, self._port
         count, joints, log = len(self.joints), slice(BASE, robot.model.nv), port["log"]
         port["dofs"][:count], port["offsets"][:count] = robot.dofs, robot.zeros
         ends = robot.model.jnt_range[1:]
         ends = np.where(np.abs(ends) < math.pi, ends, [-np.inf, np.inf])
         log["low"][joints], log["high"][joints] = ends.T
-        self._gait["least_width"], self._started = limits.min_width, False
-        self._pilot.reset()
-        self._apply()
+        self._ticks, self._next_review, self._said = 0, FEWEST * log_stride(self.period), set[str]()
+        self._start_standing(np.zeros(3))
 
     def tick(
         self, quaternion: Any, gyro: Any, accelerometer: Any, q: Any, dq: Any
@@ -118,8 +178,8 @@ class WalkingController(Configured):
         """One reading in, and a command for each motor out. Call it every `period` seconds.
 
         At the angles and rates that were passed in, each motor's torque is within its limit, and so
-        is `tau` alone. A reading that cannot be right raises a `ValueError`, and the walk
-        stays as it was.
+        is `tau` alone. A reading that cannot be right raises a `ValueError`, and the walk stays as
+        it was. Readings that disagree get a warning, and so does a fall. A lone glitch is ignored.
 
         Args:
             quaternion: The IMU's orientation in a world whose z is up, as w, x, y, z.
@@ -129,28 +189,44 @@ class WalkingController(Configured):
             dq: Their rates [rad/s].
         """
         readings = checked_readings((quaternion, gyro, accelerometer, q, dq), len(self.joints))
-        quaternion, gyro, accelerometer, q, dq = readings
-        commands = np.empty((5, len(self.joints)))
-        parts = (self._controller, self._memory, self._port)
-        outcome = take_readings(
-            self._pilot.limits, *parts, quaternion, gyro, accelerometer, q, dq, commands
+        if self._ticks >= self._next_review:
+            self._review()
+        commands, parts = (
+            np.empty((5, len(self.joints))),
+            (self._controller, self._memory, self._port),
         )
+        outcome = take_readings(self._pilot.limits, self._feeling, *parts, *readings, commands)
         if outcome > 0:
             named = dict(zip(READINGS, readings, strict=True))
             raise ValueError(fault_message(outcome, named, self._robot, self._port))
-        if not self._started:
-            self._check_start(quaternion)
+        if not self._ticks:
+            self._check_start(readings[0])
+        self._ticks += 1
         if outcome == DECIDE:
             self._decide()
             give_commands(*parts, commands)
+        elif outcome == HOLD:
+            commands = self._hold()
+        elif self._gait["phase"] == FALLEN and FELL not in self._said:
+            self._say(fall_message(self._finding(), self._hints))
         return MotorCommands(*commands)
 
     def identity(self) -> str:
         """Its settings as text, by which a ranking that resumes knows it again."""
         return repr((self._given, self.friction, self.imu, self.period))
 
+    def _choose_gait(self, spec: HumanoidSpec, policy: Any, settings: Settings) -> None:
+        sole = self._robot.mechanism["half_length"][0], self._robot.mechanism["half_width"][0]
+        roll = float(roll_of(spec.limits, sole, settings.pilot)) * rolls(policy)
+        limits = steering_limits(spec.limits, roll, settings.pilot)
+        made = policy_for(policy, spec, limits, usual_time(spec.limits, settings.pilot))
+        self._pilot = Pilot(made, spec.limits, limits, settings.pilot)
+        self._tuning = settings.body._replace(pacing=settings.body.pacing._replace(roll=roll))
+        self._feeling = settings.feeling
+
     def _decide(self) -> None:
         steps, gait = self._ports["step"].copy(), self._gait
+        self._tell_pilot()
         if gait["phase"] == DECIDING and self._pilot.may_stand(steps[0]):
             stand(self._controller, self._memory)
             gait["offset"] = self._pilot.usual_offset()
@@ -162,6 +238,61 @@ class WalkingController(Configured):
         else:
             aim(self._controller, gait, length, time)
 
+    def _hold(self) -> np.ndarray:
+        robot, hanging = self._robot, self._port["hanging"]
+        if not hanging["time"]:
+            self._say(self._finding() or HANGS)
+        pose = hanging_pose(robot, self._crouch, self._gait["first_angles"])
+        parts = (self._controller.work, self._kept_alive[1], hanging, pose, self._port["readings"])
+        commands = hold(robot, *parts)[:, robot.dofs]
+        commands[0] += robot.zeros
+        if not hanging["hangs"]:
+            self._start_standing(self._pilot.wish)
+        return commands
+
+    def _start_standing(self, wish: np.ndarray) -> None:
+        self._memories[:], self._ports["feel"], self._ports["hanging"] = 0, 0, 0
+        self._gait["least_width"] = self._pilot.limits.min_width
+        self._pilot.reset()
+        self._apply()
+        self._pilot.wish, self._gait["walks"] = wish, wish.any()
+
+    def _review(self) -> None:
+        """Compare the readings: often at first, and then once in the length of the log."""
+        self._next_review += min(self._ticks, LOGGED * log_stride(self.period))
+        if self.state != "fallen" and (message := self._finding()):
+            self._say(message)
+
+    def _finding(self) -> str:
+        found = review(self._port["log"], self._robot)
+        if found and found.certain and self.state != "hanging":
+            raise ValueError(found.message)
+        return found.message if found else ""
+
+    def _say(self, message: str) -> None:
+        """Warn, once between two resets. A message is known by its opening."""
+        if (topic := message[: len(FELL)]) not in self._said:
+            self._said.add(topic)
+            warnings.warn(message, stacklevel=3 if topic == FELL else 4)
+
+    def _rehearse(self) -> None:
+        """Go through every kind of tick, since loading code later would stall a walk.
+
+        Call it on a copy, since a policy may keep a state.
+        """
+        robot, still = self._robot, np.zeros(len(self.joints))
+        level, angles = robot.model.site("imu").quat, self._crouch[robot.dofs] + robot.zeros
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(Exception):  # a policy's
+            self.reset()
+            for phase in (STANDING, DECIDING, STEPPING):
+                self._gait["phase"], self._port["step"]["alarm"] = phase, 0.0
+                self.tick(level, np.zeros(3), np.zeros(3), angles, still)
+                self.command(1.0)
+            stand(self._controller, self._memory)
+            self._port["hanging"]["hangs"] = True
+            for _ in range(FEWEST * log_stride(self.period)):
+                self.tick(level, np.zeros(3), np.zeros(3), angles, still)
+
     def _check_start(self, quaternion: np.ndarray) -> None:
         if problem := start_problem(
             tilt(self._controller), self.state == "fallen", quaternion, self._robot
@@ -170,22 +301,30 @@ class WalkingController(Configured):
             self.reset()
             self.command(*wish)
             raise ValueError(problem)
-        self._started = True
 
     def _apply(self) -> None:
-        friction = checks.number("friction", self.friction, 0, FRICTION_BOUNDS[1])
-        if friction < (least := math.ceil(100 * self._pilot.least_friction()) / 100):
+        least, feel = math.ceil(100 * self._pilot.least_friction()) / 100, self._port["feel"]
+        if self.friction is None:
+            friction = self._gait["friction"] or max(self._feeling.first_friction, least)
+        elif (friction := checks.number("friction", self.friction, 0, FRICTION_BOUNDS[1])) < least:
             raise ValueError(
                 f"this robot needs a friction of at least {least:g}, got {friction:g}: even its "
                 "shortest steps on the spot would slip sideways; use a floor with more grip"
             )
-        self._pilot.friction = self._gait["friction"] = friction
+        feel["finds_out"], self._gait["friction"] = self.friction is None, friction
+        feel["least_friction"] = least / self._feeling.boldness
+        self._tell_pilot()
         if self.state == "standing":
             self._gait["offset"] = self._pilot.usual_offset()
 
+    def _tell_pilot(self) -> None:
+        self._pilot.guesses = self.friction is None
+        bold = self._feeling.boldness if self._pilot.guesses else 1.0
+        self._pilot.friction = bold * float(self._gait["friction"])
+
     def _connect(self) -> None:
         """Make what points into memory, and so cannot be copied."""
-        self._controller, self._kept_alive = self._robot.controller(Tuning())
+        self._controller, self._kept_alive = self._robot.controller(self._tuning)
         self._memory, self._port = self._memories[0], self._ports[0]
         self._gait = self._memory["gait"]
 
@@ -197,3 +336,10 @@ class WalkingController(Configured):
         """Copy all of the state, so that even `copy.copy` gives one that shares nothing."""
         vars(self).update(copy.deepcopy(state))
         self._connect()
+        if type(self._pilot.policy) not in _REHEARSED:
+            _REHEARSED.add(type(self._pilot.policy))
+            WalkingController._rehearse(copy.copy(self))
+
+
+def _named(policy: Any) -> str:
+    return os.fspath(policy) if isinstance(policy, str | os.PathLike) else repr(type(policy))

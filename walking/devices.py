@@ -58,8 +58,8 @@ class Devices:
         if step % self._every == 0:
             rows = checked_motors(self.controller.tick(*self._readings(data)), self._joints)
             self._latest = np.hstack([rows, self._held]) if self._held.size else rows
-        self._sent.append(self._latest)
-        old, new = self._sent[0], self._sent[len(self._sent) > 1]
+        self._sent.extend([self._latest] * (1 if step else self._sent.maxlen))
+        old, new = self._sent[0], self._sent[1]
         if self._late_share and old is not new:  # it arrives within the timestep
             return new + self._late_share * (old - new)
         return new

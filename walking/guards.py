@@ -1,4 +1,4 @@
-"""Readings that cannot be right: the wrong units, the wrong order, or no numbers at all."""
+"""Single readings that cannot be right, and the log from which the others are reviewed."""
 
 import math
 from typing import Annotated
@@ -7,46 +7,41 @@ import numpy as np
 
 from ..common.compiled import inlined, kernel
 from ..common.record_types import Record
-from ..common.vectors import Quaternion, inverse, product, quaternion
 from ..control.sensed.memory import Controller, Readings
-from ..control.whole_body.workspace import BASE, ByDof, Vector
+from ..control.whole_body.workspace import BASE, MOST_DOFS, ByDof
 
-NOT_FINITE, NOT_UNIT, OUT_OF_RANGE, W_LAST, GYRO_IN_DEGREES, RATES_IN_DEGREES, NO_GRAVITY = range(
-    1, 8
-)
+NOT_FINITE, NOT_UNIT, OUT_OF_RANGE = range(1, 4)
 LARGEST = 1e6  # of any reading
 UNIT_TOLERANCE = 0.02
 # How far [rad] a joint may be beyond its range. In a fall, a few soft stops may give way.
 FIRST_SLACK, LATER_SLACK, BROKEN_STOPS = 0.3, 1.5, 2
-DEGREES = 180 / math.pi
-MEMORY = 0.3  # [s], over which turns are compared
-NOTABLE_TURN = 0.012  # [rad]: more than noise gives
-FIT = 0.3  # a mix-up must leave at most this share of the disagreement
-GRAVITY_TIME, LEAST_GRAVITY = 0.3, 0.3  # by then [s], the mean reading must be this share of g
+# No robot's readings change by more in one tick. Those of angles are rates [rad/s], over a floor.
+FASTEST_TILT, FASTEST_JOINT, NOISY_ANGLE = 15.0, 40.0, 0.03
+GYRO_JUMP, ACCELEROMETER_JUMP, RATE_JUMP = 4.0, 150.0, 25.0  # [rad/s], [m/s²], [rad/s]
+MOST_HELD = 2  # ticks in a row. A jump that lasts longer is real
+LOGGED, LOG_PERIOD = 256, 0.002  # readings, and the least time between two of them [s]
 
 
 class ReadingLog(Record):
-    """What the readings have said. Turns are those of the last `MEMORY`, in the IMU's frame."""
-
     low: ByDof  # each joint's range [rad]
     high: ByDof
     ticks: int
-    last: Annotated[np.ndarray, 4]  # quaternion
-    by_gyro: Vector
-    by_quaternion: Vector
-    by_reordered: Vector  # if the quaternion were x, y, z, w
-    last_angles: ByDof
-    by_angles: ByDof  # each joint's turn
-    by_rates: ByDof
-    gravity: float  # the sum of the accelerometer's lengths
     culprit: int  # the degree of freedom of the last fault
+    last: Readings  # as they were believed
+    held: int  # ticks in a row in which a reading was not
+    imu: Annotated[np.ndarray, (LOGGED, 10)]  # a ring of the last readings, as is the next
+    joints: Annotated[np.ndarray, (LOGGED, 2, MOST_DOFS)]
+
+
+@inlined
+def log_stride(period: float) -> int:
+    """The ticks between two logged readings."""
+    return max(round(LOG_PERIOD / period), 1)
 
 
 @kernel
-def check_readings(
-    controller: Controller, log: ReadingLog, readings: Readings, fallen: bool
-) -> int:
-    """The first fault, or 0. It scales the quaternion to a length of exactly 1."""
+def check_readings(controller: Controller, log: ReadingLog, readings: Readings) -> int:
+    """The first fault, or 0. It makes the quaternion a unit, and takes glitches out."""
     dofs, period = controller.work.robot.dofs, controller.hardware.period
     for values in (
         readings.quaternion[:],
@@ -58,7 +53,7 @@ def check_readings(
         for reading in values:
             if not abs(reading) < LARGEST:
                 return NOT_FINITE
-    length = _length(readings.quaternion)
+    length = math.sqrt(_dot(readings.quaternion, readings.quaternion))
     if abs(length - 1) > UNIT_TOLERANCE:
         return NOT_UNIT
     for k in range(4):
@@ -69,68 +64,50 @@ def check_readings(
             beyond, log.culprit = beyond + 1, i
     if beyond > (BROKEN_STOPS if log.ticks else 0):
         return OUT_OF_RANGE
-    if fallen:
-        return 0
-    _remember(log, readings, dofs, period)
-    if _fits(log.by_gyro, log.by_quaternion, DEGREES):
-        return GYRO_IN_DEGREES
-    if _fits(log.by_rates, log.by_angles, DEGREES):
-        return RATES_IN_DEGREES
-    wrong = _distance(log.by_gyro, log.by_quaternion, 1.0)
-    if wrong > 2 * NOTABLE_TURN and _distance(log.by_gyro, log.by_reordered, 1.0) < FIT * wrong:
-        return W_LAST
-    weak = log.gravity < LEAST_GRAVITY * controller.work.robot.gravity * log.ticks
-    return NO_GRAVITY if weak and log.ticks * period > GRAVITY_TIME else 0
+    _drop_glitches(log, readings, dofs, period)
+    _remember(log, readings, dofs, log.ticks // log_stride(period) % LOGGED)
+    log.ticks += 1
+    return 0
+
+
+@kernel
+def _drop_glitches(log: ReadingLog, now: Readings, dofs: int, period: float) -> None:
+    """Put the last value in place of one that has jumped."""
+    last, doubts, held = log.last, log.ticks > 0 and log.held < MOST_HELD, False
+    turn = 2 * math.acos(min(abs(_dot(now.quaternion, last.quaternion)), 1.0))
+    tilted = doubts and turn > NOISY_ANGLE + FASTEST_TILT * period
+    held |= _keep(now.quaternion[:], last.quaternion[:], -1.0 if tilted else math.inf)
+    for values, before, most in (
+        (now.gyro[:], last.gyro[:], GYRO_JUMP),
+        (now.accelerometer[:], last.accelerometer[:], ACCELEROMETER_JUMP),
+        (now.angles[:dofs], last.angles[:dofs], NOISY_ANGLE + FASTEST_JOINT * period),
+        (now.rates[:dofs], last.rates[:dofs], RATE_JUMP),
+    ):
+        held |= _keep(values, before, most if doubts else math.inf)
+    log.held = log.held + 1 if held else 0
+
+
+@kernel
+def _keep(values: np.ndarray, last: np.ndarray, most: float) -> bool:
+    """Undo each change beyond `most`, and remember the values. Returns whether there was one."""
+    held = False
+    for k in range(len(values)):
+        if abs(values[k] - last[k]) > most:
+            values[k], held = last[k], True
+        last[k] = values[k]
+    return held
 
 
 @inlined
-def _remember(log: ReadingLog, readings: Readings, dofs: int, period: float) -> None:
-    kept = 1 - period / MEMORY
-    if log.ticks:
-        last, now = quaternion(log.last, 0), quaternion(readings.quaternion, 0)
-        _add_turn(log.by_quaternion, kept, last, now)
-        _add_turn(log.by_reordered, kept, _w_first(last), _w_first(now))
-        for k in range(3):
-            log.by_gyro[k] = kept * log.by_gyro[k] + readings.gyro[k] * period
-        for i in range(BASE, dofs):
-            log.by_angles[i] = kept * log.by_angles[i] + readings.angles[i] - log.last_angles[i]
-            log.by_rates[i] = kept * log.by_rates[i] + readings.rates[i] * period
+def _remember(log: ReadingLog, readings: Readings, dofs: int, row: int) -> None:
     for k in range(4):
-        log.last[k] = readings.quaternion[k]
-    for i in range(BASE, dofs):
-        log.last_angles[i] = readings.angles[i]
-    log.gravity, log.ticks = log.gravity + _length(readings.accelerometer), log.ticks + 1
-
-
-@inlined
-def _w_first(turn: Quaternion) -> Quaternion:
-    return turn[3], turn[0], turn[1], turn[2]
-
-
-@inlined
-def _add_turn(total: np.ndarray, kept: float, last: Quaternion, now: Quaternion) -> None:
-    change = product(inverse(last), now)
+        log.imu[row, k] = readings.quaternion[k]
     for k in range(3):
-        total[k] = kept * total[k] + math.copysign(2.0, change[0]) * change[1 + k]
+        log.imu[row, 4 + k], log.imu[row, 7 + k] = readings.gyro[k], readings.accelerometer[k]
+    for i in range(BASE, dofs):
+        log.joints[row, 0, i], log.joints[row, 1, i] = readings.angles[i], readings.rates[i]
 
 
 @inlined
-def _fits(large: np.ndarray, small: np.ndarray, factor: float) -> bool:
-    """Whether the first turn is about this many times the second, and both are more than noise."""
-    size = _length(small)
-    return size > NOTABLE_TURN and _distance(
-        small, large, 1 / factor
-    ) < 2 * FIT * size < 0.2 * _length(large)
-
-
-@inlined
-def _distance(a: np.ndarray, b: np.ndarray, factor: float) -> float:
-    total = 0.0
-    for k in range(len(a)):
-        total += (a[k] - factor * b[k]) ** 2
-    return math.sqrt(total)
-
-
-@inlined
-def _length(values: np.ndarray) -> float:
-    return _distance(values, values, 0.0)
+def _dot(a: np.ndarray, b: np.ndarray) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]

@@ -1,4 +1,4 @@
-"""The words for a faulty reading."""
+"""The words for a faulty reading, and for a fall."""
 
 import math
 from typing import Any
@@ -10,16 +10,24 @@ from ..robots.humanoid.whole import WholeRobot
 from . import guards
 
 MOST_TILT = 0.4  # at the start [rad]
-_ORDER = "give it as w, x, y, z (SciPy, ROS and PyBullet put w last)"
-_MESSAGES = {
-    guards.W_LAST: f"the quaternion agrees with the gyro only if it is x, y, z, w; {_ORDER}",
-    guards.GYRO_IN_DEGREES: "the gyro turns 57 times as fast as the quaternion, so it seems to be "
-    "in degrees; give it in rad/s",
-    guards.RATES_IN_DEGREES: "dq is 57 times the rate at which q changes, so it seems to be in "
-    "degrees; give it in rad/s",
-    guards.NO_GRAVITY: "the accelerometer does not show gravity; give it in m/s², not in g, and "
-    "with gravity left in, so that it reads 9.81 upward at rest",
-}
+ORDER = "give it as w, x, y, z (SciPy, ROS and PyBullet put w last)"
+_JOINT_ORDER = (
+    "check that q, dq and the commands are in the order of controller.joints, with no joints or "
+    "legs swapped"
+)
+FELL = "the robot has fallen: "
+HANGS = (
+    "q and the quaternion say that the soles are not on the floor, so it holds its pose until they "
+    f"bear its weight. If it does stand on the floor, those two disagree: {_JOINT_ORDER}"
+)
+
+
+def fall_message(cause: str, hints: list[str]) -> str:
+    unknown = (
+        "its IMU's readings agree with each other, and q with dq. Unless it was pushed or the "
+        f"floor is too slick, {_JOINT_ORDER}, and that the motors give the torques asked"
+    )
+    return ". ".join([f"{FELL}{cause or unknown}", *hints])
 
 
 def fault_message(fault: int, readings: dict[str, np.ndarray], robot: WholeRobot, port: Any) -> str:
@@ -37,14 +45,12 @@ def fault_message(fault: int, readings: dict[str, np.ndarray], robot: WholeRobot
             f"{np.linalg.norm(given):.3g}; normalise it, and in MuJoCo call mj_forward before the "
             "first tick"
         )
-    if fault == guards.OUT_OF_RANGE:
-        place = robot.dofs.tolist().index(port["log"]["culprit"])
-        low, high = robot.model.joint(robot.joints[place]).range + robot.zeros[place]
-        return (
-            f"q has {readings['q'][place]:.3g} for {robot.joints[place]}, whose range is {low:.3g} "
-            f"to {high:.3g} rad; give radians, not degrees, in the order of controller.joints"
-        )
-    return _MESSAGES[fault]
+    place = robot.dofs.tolist().index(port["log"]["culprit"])
+    low, high = robot.model.joint(robot.joints[place]).range + robot.zeros[place]
+    return (
+        f"q has {readings['q'][place]:.3g} for {robot.joints[place]}, whose range is {low:.3g} "
+        f"to {high:.3g} rad; give radians, not degrees, in the order of controller.joints"
+    )
 
 
 def start_problem(tilt: float, fallen: bool, quaternion: np.ndarray, robot: WholeRobot) -> str:
@@ -53,7 +59,7 @@ def start_problem(tilt: float, fallen: bool, quaternion: np.ndarray, robot: Whol
         return "the robot starts too low to stand; start it upright on its feet" * fallen
     imu = Rotation.from_quat(robot.hardware["imu_turn"][0], scalar_first=True)
     if (Rotation.from_quat(quaternion) * imu.inv()).as_matrix()[2, 2] > math.cos(MOST_TILT):
-        return f"the robot is upright only if the quaternion is x, y, z, w; {_ORDER}"
+        return f"the robot is upright only if the quaternion is x, y, z, w; {ORDER}"
     return (
         f"the robot must start upright, within {math.degrees(MOST_TILT):.0f}°, and the quaternion "
         f"says that it leans by {math.degrees(tilt):.0f}°; stand it on its feet, give w, x, y, z, "

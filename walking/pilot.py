@@ -10,8 +10,8 @@ from ..baselines.policy import Policy
 from ..baselines.shield.filter import WIDEST_MARGIN, SafetyFilter
 from ..baselines.shield.steering import offset_difference, safe_offset, safe_turn
 from ..common.record_types import Records
-from ..common.vectors import shortened
 from ..control.pendulum.limits import (
+    FRICTION_BOUNDS,
     MOST_SWAY,
     Limits,
     exact_actions,
@@ -31,51 +31,97 @@ _VECTORS = (("x", "y"), ("v", "side_speed"), ("trailing_foot", "trailing_width")
 class PilotSettings(NamedTuple):
     """The pilot's settings. Lengths are shares of h, speeds of ωh, and turning rates of ω."""
 
-    margin: float = 0.85  # the share of the friction that a step may use
-    max_offset: float = 0.35
-    max_length: float = 0.6
+    rolled_length: float = 0.9  # the share of the sole over which the pressure rolls
+    rolled_width: float = 0.66
+    most_roll: float = 0.5
+    quickness: float = 1.03  # the shortest step, as a share of the robot's in the env
+    hurry: float = 0.91  # the shortest step, as a share of the usual one
+    slowing: float = 1.8  # it loses speed this many times as fast as it gains it
+    narrowing: float = 0.88  # and the narrowest
+    least_offset: float = 1.03  # b, as a multiple of that with which steps are the narrowest
+    sway_room: float = 1.1  # that ice keeps for the sway, as a multiple of such steps' sway
+    margin: float = 0.95  # the share of the friction that a step may use
+    max_offset: float = 0.37
+    max_length: float = 0.66
     max_sway: float = 0.28
-    side_share: float = 0.62  # of μh, kept for the sway
-    usual_offset: float = 0.065  # b, where the floor allows it: a wider walk takes larger pushes
-    sway_used: float = 0.7  # of the sway that the floor allows, by such a walk
-    top_ahead: float = 0.34
+    side_share: float = 0.41  # of μh, kept for the sway
+    usual_offset: float = 0.052  # b, where the floor allows it: a wider walk takes larger pushes
+    sway_used: float = 0.65  # of the sway that the floor allows, by such a walk
+    top_ahead: float = 0.435
     top_back: float = 0.2
     top_sideways: float = 0.07
     top_turn: float = 0.26
-    speed_used: float = 0.4  # of the speed that the floor allows
-    turn_grip: float = 0.55  # the fastest turn, as a multiple of the friction
-    speed_change: float = 0.046  # in one step
+    speed_used: float = 0.8  # of the speed that the floor allows
+    braking_share: float = 0.72  # and that which it counts on, if the friction is only a guess
+    turn_grip: float = 1.4  # the fastest turn, as a multiple of the friction
+    speed_change: float = 0.047  # in one step
     turn_change: float = 0.1
     trim_gain: float = 0.2  # the share of a step's error in speed that the next ones make up for
     most_trim: float = 0.03
     easy_ahead: float = 0.22  # from this speed on, it gains only `gathering` in a step
-    gathering: float = 0.012
-    strained: float = 0.043  # a foot that lands further from its L shows that the speed is too high
+    gathering: float = 0.043
+    strained: float = 0.07  # a foot that lands further from its L shows that the speed is too high
     easing: float = 0.75  # which is then cut to this share
-    at_rest: float = 0.05  # the longest step and capture offset with which it stops
+    at_rest: float = 0.07  # the longest step and capture offset with which it stops
 
 
-def steering_limits(limits: Limits, settings: PilotSettings) -> Limits:
-    """The limits for steering: with its ankles, a body bears longer and wider steps."""
-    reach, sway = settings.max_offset * limits.height, settings.max_sway * limits.height
-    limits = limits._replace(max_length=settings.max_length * limits.height, max_sway=sway)
-    return limits._replace(max_offset=reach, slow_offset=reach, side_share=settings.side_share)
+def roll_of(body: Limits, sole: tuple[float, float], settings: PilotSettings) -> float:
+    """κ, such that κ times the offsets of the fastest walk stays on a sole of these half sizes."""
+    ahead = (
+        settings.top_ahead * natural_frequency(body) * body.height * usual_time(body, settings) / 2
+    )
+    return min(
+        settings.rolled_length * sole[0] / ahead,
+        settings.rolled_width * sole[1] / (body.min_width / 2),
+        settings.most_roll,
+    )
+
+
+def usual_time(body: Limits, settings: PilotSettings) -> float:
+    return settings.quickness * body.min_time
+
+
+def steering_limits(body: Limits, roll: float, settings: PilotSettings) -> Limits:
+    """The limits of the pendulum that is steered: with its ankles, a body bears longer steps."""
+    size, width = body.height, settings.narrowing * body.min_width
+    limits = body._replace(
+        height=size / (1 - roll), min_time=settings.hurry * usual_time(body, settings)
+    )
+    swing = (
+        math.exp(natural_frequency(limits) * usual_time(body, settings)) + 1
+    ) / 2  # the sway, in b
+    return limits._replace(
+        max_length=settings.max_length * size,
+        max_offset=settings.max_offset * size,
+        slow_offset=settings.max_offset * size,
+        max_sway=settings.max_sway * size,
+        side_share=settings.side_share,
+        min_width=width,
+        side_offset=settings.least_offset * width / 2 / swing,
+        usual_sway=settings.sway_room * swing / settings.margin,
+    )
 
 
 class Pilot:
-    """Decides the steps for `wish`: ahead and sideways [m/s], and the turn [rad/s]."""
+    """Decides the steps for `wish`: ahead and sideways [m/s], and the turn [rad/s].
+
+    `limits` are those of the pendulum that it steers, and `body` the robot's own.
+    """
 
     def __init__(
-        self, policy: Policy, step_time: float, limits: Limits, settings: PilotSettings
+        self, policy: Policy, body: Limits, limits: Limits, settings: PilotSettings
     ) -> None:
-        self.policy, self.limits, self.step_time = policy, limits, step_time
-        self.settings = settings
+        self.policy, self.limits, self.step_time = policy, limits, policy.task.command_time
+        self.settings, self.size, self.rate = settings, body.height, natural_frequency(body)
+        self.usual_time = usual_time(body, settings)
         self.shield = SafetyFilter(limits, friction_margin=settings.margin)
         self.omega, self.friction = natural_frequency(limits), math.nan
+        self.guesses = False  # the friction is not told
         self.reset()
 
     def reset(self) -> None:
         self.wish, self.pace = np.zeros(3), np.zeros(3)  # the second follows the first
+        self.steps = self.corrections = 0
         self._memory, self._turn = self.policy.fresh_memory(1), 0.0
         self._trim, self._steady = 0j, 0  # added to the pace [m/s]; steps since that changed
         self._began, self._step = 0j, (0.0, self.step_time)  # the last step's offset, L and T
@@ -90,16 +136,16 @@ class Pilot:
         """b [m] of a straight walk. The shortest steps sway by b(e^ωT + 1)/2."""
         limits, settings = self.limits, self.settings
         room = settings.sway_used * settings.margin * side_reach(limits, self.friction)
-        fitting = 2 * room / (math.exp(self.omega * limits.min_time) + 1)
-        return max(min(settings.usual_offset * limits.height, fitting), limits.side_offset)
+        fitting = 2 * room / (math.exp(self.omega * self.usual_time) + 1)
+        return max(min(settings.usual_offset * self.size, fitting), limits.side_offset)
 
     def allowed(self, wish: np.ndarray) -> np.ndarray:
         """The command, cut to what the body and the floor can keep up: an ellipsoid."""
         limits, settings = self.limits, self.settings
-        unit, reach = self.omega * limits.height, floor_reach(limits, self.friction)
+        unit, reach = self.rate * self.size, floor_reach(limits, self.friction)
         body = min(settings.top_ahead, self._ceiling) if wish[0] > 0 else settings.top_back
-        floor = settings.speed_used * 2 * reach / limits.min_time
-        turn = min(settings.top_turn, settings.turn_grip * self.friction) * self.omega
+        floor = settings.speed_used * 2 * reach / self.usual_time
+        turn = min(settings.top_turn, settings.turn_grip * self.friction) * self.rate
         most = np.array([min(body * unit, floor), settings.top_sideways * unit, turn])
         shares = np.clip(wish / most, -1, 1)
         return most * shares / max(np.linalg.norm(shares), 1.0)
@@ -107,7 +153,7 @@ class Pilot:
     def may_stand(self, step: StepState) -> bool:
         """Whether it is told to, its feet are side by side, and its capture point is near them."""
         offset, speed, other_foot = _places(step)
-        capture, near = offset + speed / self.omega, self.settings.at_rest * self.limits.height
+        capture, near = offset + speed / self.omega, self.settings.at_rest * self.size
         between = 0 < (capture / other_foot).real < 0.5
         still = max(abs(other_foot.real), abs(capture.real)) < near and self._turn == 0
         return still and between and not (self.wish.any() or self.pace.any())
@@ -117,7 +163,8 @@ class Pilot:
 
         A new step's state is turned into the frame of the landing foot.
         """
-        limits, friction, step = self.limits, self.friction, steps[0]
+        limits, step = self.limits, steps[0]
+        friction = self._braking_friction(step["v"]) if self.guesses else self.friction
         side, elapsed = step["swing_side"], step["elapsed"]
         if not elapsed:
             offset, speed, other_foot = _places(step)
@@ -134,26 +181,43 @@ class Pilot:
         seen["command_time"] = self.step_time
         proposed = to_steps(self.policy.limits, self.policy.act(seen.copy(), self._memory)[0])
         report = self.shield.on_actions(seen, exact_actions(limits, proposed))[1][0]
+        self.steps += 1
+        self.corrections += bool(report["shield_intervened"])
         self._step = float(report["shield_length"]), float(report["shield_time"])
         step["length"], step["time"] = self._step
         sway = (step["y"], step["side_speed"], step["time"] - elapsed)
         wanted = self._wanted_offset(side, step["time"])
         return self._turn, safe_offset(limits, self.settings.margin, friction, *sway, wanted)
 
+    def _braking_friction(self, speed: float) -> float:
+        """The guessed friction, or as much more as it takes to slow down from this speed [m/s].
+
+        At the safe set's edge a step can only hold the speed. A short slide is the lesser evil.
+        """
+        needed, friction = (
+            abs(speed) * self.usual_time / 2 / self.settings.braking_share,
+            self.friction,
+        )
+        while floor_reach(self.limits, friction) < needed and friction < FRICTION_BOUNDS[1]:
+            friction *= 1.03
+        return friction
+
     def _set_pace(self, offset: complex, other_foot: complex) -> None:
         """Move the pace toward the wish, and trim the drift from a wrong model and biases."""
-        settings, height, (length, time) = self.settings, self.limits.height, self._step
-        speed = self.pace[0] / (self.omega * height)
+        settings, height, (length, time) = self.settings, self.size, self._step
+        speed = self.pace[0] / (self.rate * height)
         self._ceiling = min(self._ceiling, max(speed, settings.easy_ahead)) + settings.gathering
         if speed > 0 and abs(other_foot.real + length) > settings.strained * height:
             self._ceiling = settings.easing * max(speed, settings.easy_ahead)
         if self._steady >= SETTLING_STEPS:
             moved = (offset - other_foot - self._began) * cmath.exp(1j * self._turn)
             error = complex(*self.pace[:2]) - moved / time
-            most_trim = settings.most_trim * self.omega * height
-            self._trim = shortened(self._trim + settings.trim_gain * error, most_trim)
-        most = self.omega * np.array([*[settings.speed_change * height] * 2, settings.turn_change])
+            most_trim = settings.most_trim * self.rate * height
+            self._trim = self._trim + settings.trim_gain * error
+            self._trim *= most_trim / max(abs(self._trim), most_trim)
+        most = self.rate * np.array([*[settings.speed_change * height] * 2, settings.turn_change])
         change = self.allowed(self.wish) - self.pace
+        most[change * self.pace < 0] *= settings.slowing
         self.pace += np.clip(change, -most, most)
         steady = self.pace.any() and (np.abs(change) < most / 5).all()
         self._steady = self._steady + 1 if steady else 0

@@ -5,7 +5,10 @@ import dataclasses
 import math
 import os
 import warnings
+from collections.abc import Iterator
 from typing import Any
+
+import mujoco
 
 from ..agents.catalogue import CONTROLLERS, make_policy
 from ..agents.names import split_suffixes
@@ -17,10 +20,13 @@ from ..envs.task.settings import Task
 from ..robots.humanoid.reading import HumanoidSpec
 from ..robots.humanoid.whole import WholeRobot
 from ..robots.loading import describe, locate, read_robot
+from ..robots.reader.anatomy import Anatomy
 from ..robots.reader.build import LEAST_ARMATURE
+from ..robots.reader.motors import motors_of
 
 SHORTEST_PERIOD = 1e-4  # [s]
 LONGEST_PERIOD = 0.02  # [1/ω]
+HIGHEST_START = 0.12  # of the soles above the floor [h]
 LIGHT = 0.5  # of `LEAST_ARMATURE`: a leg with less is fragile
 
 
@@ -45,23 +51,61 @@ def checked_period(period: Any, limits: Limits) -> float:
     return period
 
 
-def warn_of_armature(spec: HumanoidSpec, robot: WholeRobot) -> None:
+def doubts_of(
+    spec: HumanoidSpec, anatomy: Anatomy, robot: WholeRobot, imu: str | None
+) -> Iterator[str]:
+    """What in the robot's file may make it fall in a simulator that loads that file."""
     least = LEAST_ARMATURE * spec.limits.mass * spec.limits.height**2
-    in_legs = robot.hardware["leg"][0, robot.dofs] >= 0
+    in_legs, tree = robot.hardware["leg"][0, robot.dofs] >= 0, anatomy.tree
     if light := (in_legs & (robot.model.dof_armature[robot.dofs] < LIGHT * least)).sum():
-        warnings.warn(
+        in_urdf = (
+            "A URDF cannot state it. PyBullet needs none; for MuJoCo, save the model as an MJCF, "
+            f'give every joint armature="{least:.2g}" or more there'
+        )
+        in_mjcf = f'Give every joint armature="{least:.2g}" or more in the MJCF'
+        remedy = in_urdf if spec.humanoid.file.file.suffix.lower() == ".urdf" else in_mjcf
+        yield (
             f"{light} leg joints of {spec.name} have too little armature for the motors' servos, "
-            f'so it may shake or fall. Give every joint armature="{least:.2g}" or more in the '
-            "MJCF, and use that file for both the simulator and the controller",
-            stacklevel=3,
+            f"so it may shake or fall. {remedy}, and use that file for both the simulator and "
+            "the controller"
+        )
+    model, root = tree.model, tree.data.body(tree.root)
+    sites = [model.site(name) for name in anatomy.gyros]
+    on_root = (
+        not tree.chain(site.bodyid[0]) and tree.data.site_xmat[site.id] @ root.xmat > 2.99
+        for site in sites
+    )
+    if imu is None and sites and not any(on_root):
+        yield (
+            f"the IMU of {spec.name} is at {sites[0].name}, and the controller expects that of the "
+            f'root body; give imu="{sites[0].name}" if you read that one, or else imu="{root.name}"'
+        )
+    planes = tree.data.geom_xpos[model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE, 2]
+    above = (tree.turn.T @ anatomy.soles[0])[2] - max(planes, default=0.0)
+    if model.body_dofnum[tree.root] and above > HIGHEST_START * spec.limits.height:
+        yield (
+            f"in the pose of {spec.name} the soles are {above:.2f} m above the floor, so it would "
+            "drop; lower the root by that much before the first tick"
         )
 
 
-def policy_for(policy: Any, spec: HumanoidSpec, limits: Limits) -> tuple[Policy, float]:
-    """The policy, and the step time T* [s] to command it with.
+def hints_for_a_fall(anatomy: Anatomy) -> list[str]:
+    model = anatomy.tree.model
+    motors = (motor for leg in anatomy.legs for joint in leg for motor in motors_of(model, joint))
+    return [
+        "Its file's actuators are position servos, which fight the torques; turn them off with "
+        "mjDSBL_ACTUATION, and write the torques into qfrc_applied"
+    ] * any(model.actuator_biastype[one] and model.actuator_biasprm[one, 1] for one in motors)
 
-    A controller gets the steering's `limits` and the shortest steps. An agent keeps its own.
-    """
+
+def rolls(policy: Any) -> bool:
+    """Whether a policy is made for the limits that it is given. An agent knows only flat feet."""
+    name = "analytic" if policy is None else policy
+    return isinstance(name, str) and split_suffixes(name)[0] in CONTROLLERS
+
+
+def policy_for(policy: Any, spec: HumanoidSpec, limits: Limits, step_time: float) -> Policy:
+    """The policy. One that `rolls` gets these limits and this step time [s]."""
     if isinstance(policy, Policy):
         theirs = policy.limits
         if not in_3d(theirs) or abs(theirs.height / limits.height - 1) > 0.05:
@@ -71,11 +115,8 @@ def policy_for(policy: Any, spec: HumanoidSpec, limits: Limits) -> tuple[Policy,
             )
         made = copy.deepcopy(policy)
     elif isinstance(name := "analytic" if policy is None else policy, str | os.PathLike):
-        steered = split_suffixes(os.fspath(name))[0] in CONTROLLERS
-        if steered:
-            spec = dataclasses.replace(
-                spec, limits=limits, command=(spec.command[0], limits.min_time)
-            )
+        if rolls(name):
+            spec = dataclasses.replace(spec, limits=limits, command=(spec.command[0], step_time))
         task = Task.of(spec, {"revise_steps": True, "friction": (0.2, 0.6)})
         made = make_policy(name, StubEnv(task.layout.space(), task))
     else:
@@ -90,4 +131,4 @@ def policy_for(policy: Any, spec: HumanoidSpec, limits: Limits) -> tuple[Policy,
             stacklevel=3,
         )
         made.estimator = None
-    return made, made.task.command_time
+    return made

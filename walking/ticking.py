@@ -9,13 +9,24 @@ from ..common.compiled import compiled
 from ..common.record_types import Record
 from ..control.pendulum.limits import Limits
 from ..control.sensed.controller import act, sense
-from ..control.sensed.memory import DECIDING, FALLEN, STEPPING, Controller, Memory, Readings
+from ..control.sensed.memory import (
+    DECIDING,
+    FALLEN,
+    STANDING,
+    STEPPING,
+    Controller,
+    Memory,
+    Readings,
+)
 from ..control.sensed.stepping import strays, write_estimate
 from ..control.step_state import StepState, hands_back, raise_alarm
 from ..control.whole_body.workspace import MOST_DOFS, ByDof
+from .feeling import Feel, Feeling, feel_slide
 from .guards import ReadingLog, check_readings
+from .hanging import Hanging, is_lifted
 
-DONE, DECIDE = 0, -1  # what `take_readings` returns, unless that is one of the guards' faults
+# What `take_readings` returns, unless that is one of the guards' faults.
+DONE, DECIDE, HOLD = 0, -1, -2
 
 
 class Port(Record):
@@ -26,11 +37,14 @@ class Port(Record):
     step: StepState
     readings: Readings
     log: ReadingLog
+    feel: Feel
+    hanging: Hanging
 
 
 @compiled
 def take_readings(
     limits: Limits,
+    feeling: Feeling,
     controller: Controller,
     memory: Memory,
     port: Port,
@@ -41,16 +55,21 @@ def take_readings(
     dq: np.ndarray,
     commands: np.ndarray,
 ) -> int:
-    """A whole tick, unless a reading is faulty or a decision is due."""
+    """A whole tick, unless a reading is faulty, a decision is due, or the robot hangs."""
     readings, gait = port.readings, memory.gait
     readings.quaternion[:], readings.gyro[:] = quaternion, gyro
     readings.accelerometer[:] = accelerometer
     for k in range(len(q)):
         readings.angles[port.dofs[k]], readings.rates[port.dofs[k]] = q[k] - port.offsets[k], dq[k]
-    fault = check_readings(controller, port.log, readings, gait.phase == FALLEN)
+    fault = check_readings(controller, port.log, readings)
     if fault:
         return fault
     sense(controller, memory, readings)
+    port.hanging.hangs |= gait.age > 0 and is_lifted(controller, gait)
+    if port.hanging.hangs and gait.phase != FALLEN:
+        gait.phase, gait.walks = STANDING, False
+        return HOLD
+    feel_slide(controller, feeling, memory, readings, port.feel)
     step, time = port.step, gait.plan.ticks * controller.hardware.period
     if gait.phase == STEPPING and strays(controller, gait):
         raise_alarm(limits, step, time)

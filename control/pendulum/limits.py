@@ -9,7 +9,6 @@ from ...common import checks
 from ...common.compiled import clip, compiled
 
 FRICTION_BOUNDS = (0.05, 2.0)
-USUAL_SWAY = 2.7  # of `side_offset`: steps of the commanded time sway 2.53, and need a margin
 MOST_SWAY = 0.9  # of μh
 
 
@@ -36,6 +35,8 @@ class Limits(NamedTuple):
         speed_share: The reserve's speed limit, as a share of the critical speed. Near that speed
             a push cannot be braked away.
         max_sway: The largest |y| that the body can keep up [m].
+        usual_sway: The room that is kept for the sideways motion on a slick floor, as a multiple
+            of `side_offset`. Steps of the commanded time sway 2.53, and need a margin.
     """
 
     height: float = 1.0
@@ -55,6 +56,7 @@ class Limits(NamedTuple):
     side_share: float = 0.0
     speed_share: float = 0.45
     max_sway: float = math.inf
+    usual_sway: float = 2.7
 
 
 def checked_limits(limits: Limits) -> Limits:
@@ -113,7 +115,9 @@ def floor_reach(limits: Limits, friction: float) -> float:
 
 @compiled
 def _side_part(limits: Limits, radius: float) -> float:
-    wanted = max(USUAL_SWAY * limits.side_offset, min(limits.side_share * radius, limits.max_sway))
+    wanted = max(
+        limits.usual_sway * limits.side_offset, min(limits.side_share * radius, limits.max_sway)
+    )
     return min(wanted, MOST_SWAY * radius)
 
 

@@ -35,7 +35,17 @@ from .memory import (
 from .servos import command_motors, damp_motors, eased, hold_joints, settled_share
 from .standing import balance, foot_to_stand_on, has_leant, keep_feet_apart, needs_step
 from .state_estimate import centre, evaluate, fuse, learn_shift, place, smooth, turn_frame
-from .stepping import aim, carry, ideal_state, is_swinging, learn_miss, left_over, swing
+from .stepping import (
+    aim,
+    carry,
+    frequency,
+    ideal_state,
+    is_swinging,
+    learn_miss,
+    left_over,
+    rolled_pressure,
+    swing,
+)
 
 LOWEST, STEEPEST = 0.55, 1.0  # it has fallen once its mass is this low [h], or it leans so [rad]
 MOST_LIFT = 0.3  # of g
@@ -88,7 +98,7 @@ def begin_step(
     controller: Controller, memory: Memory, length: float, time: float, turn: float
 ) -> None:
     """Begin a step whose L is along the landing foot, which is turned left by `turn` [rad]."""
-    gait, omega = memory.gait, controller.work.robot.omega
+    gait, omega = memory.gait, frequency(controller)
     excess = left_over(controller, gait) * cmath.exp(-1j * turn)
     if turn != 0:
         turn_frame(memory.estimate, turn)
@@ -122,6 +132,7 @@ def act(controller: Controller, memory: Memory) -> None:
     # The pelvis faces halfway between the feet at each decision.
     turning = (gait.turn + gait.last_turn) / 2 / (gait.due * period) if walking else 0.0
     heading = -gait.turn / 2 - turning * (gait.due - gait.plan.ticks) * period
+    rolled = rolled_pressure(controller, gait) if walking else 0j
 
     read_dynamics(work, gait.stance, period)
     if not swinging:
@@ -129,15 +140,15 @@ def act(controller: Controller, memory: Memory) -> None:
     turn_soles(work)
     clear(programme)
     hold_foot(work, gains, work.frames[gait.stance])
-    spare_sole(work, gains, 0, 1 / math.sqrt(max(1 - gait.share, 0.05)) / scale)
+    _press_sole(controller, gait.stance, 0, 1 - gait.share, rolled, scale)
     if swinging:
         swing(controller, gait)
     else:
         hold_foot(work, gains, work.frames[1 - gait.stance])
-        spare_sole(work, gains, 1, 1 / math.sqrt(max(gait.share, 0.05)) / scale)
+        _press_sole(controller, gait.stance, 1, gait.share, rolled, scale)
         _share_load(controller, gait.share)
         keep_feet_apart(controller, gait, settled_share(controller, gait.age) == 1)
-    keep_upright(work, gains, heading, turning)
+    keep_upright(work, gains, heading, turning, controller.tuning.pacing.righting)
     carry_mass(work, gains, acceleration, height, gait.lift)
     spin = YAW_INERTIA * robot.mass * robot.height**2 * turning
     shed_spin(
@@ -149,8 +160,10 @@ def act(controller: Controller, memory: Memory) -> None:
     ahead = value(programme.total[0], programme.chosen)
     aside = value(programme.total[1], programme.chosen)
     memory.estimate.commanded_acceleration = complex(ahead, aside) / robot.mass
+    twist = value(programme.twist, programme.chosen)
+    memory.estimate.commanded_twist = twist / (robot.mass * robot.gravity * robot.half_length)
     if walking:
-        learn_shift(controller, memory.estimate)
+        learn_shift(controller, memory.estimate, rolled)
     command_motors(controller, memory)
     gait.plan.ticks, gait.age = gait.plan.ticks + 1, gait.age + period
 
@@ -199,6 +212,17 @@ def _height(controller: Controller, gait: Gait) -> float:
 @inlined
 def _ask(gait: Gait) -> None:
     gait.phase, gait.plan.ticks, gait.first_share = DECIDING, 0, gait.share
+
+
+@inlined
+def _press_sole(
+    controller: Controller, stance: int, contact: int, share: float, place: complex, freedom: float
+) -> None:
+    """A contact with this share of the load has its centre of pressure near this place [m]."""
+    work = controller.work
+    on_sole = place * cmath.exp(-1j * work.frames[stance ^ contact].turn[2])
+    scale = 1 / math.sqrt(max(share, 0.05)) / freedom
+    spare_sole(work, controller.tuning.gains, contact, scale, share * on_sole)
 
 
 @kernel

@@ -62,9 +62,10 @@ def command_motors(controller: Controller, memory: Memory) -> None:
         motors.dq[i] += (accelerations[i] + leak) * period
         leak = servos.angle_leak * robot.omega * (angle - motors.q[i])
         motors.q[i] = motors.q[i] + (motors.dq[i] + leak) * period if stiffness else angle
-        # A servo that is sampled once in a period is stable only up to these.
-        motors.kp[i] = min(stiffness * unit, hardware.inertia[i] / period**2 / 4)
-        motors.kd[i] = min(damping * unit / robot.omega, hardware.inertia[i] / period)
+        stable = hardware.inertia[i] / period**2 * servos.most_stiffness
+        motors.kp[i] = min(stiffness * unit, stable)
+        damping = max(damping * unit / robot.omega, servos.least_lead * period * motors.kp[i])
+        motors.kd[i] = min(damping, hardware.inertia[i] / period * servos.most_damping)
         column, moving = robot.column[i], clip(motors.dq[i] / servos.sticking, -1.0, 1.0)
         held = column == ONE
         motors.tau[i] = _held_torque(work, i, accelerations) if held else programme.torques[column]

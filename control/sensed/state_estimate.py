@@ -45,7 +45,7 @@ def fuse(
     _follow_joints(controller, estimate, readings)
     place(controller, estimate)
     moving = _velocity(work, hardware.imu, hardware.moves_imu)  # while the base's origin rests
-    odometry = moving
+    odometry = moved(moving, (estimate.slide.real, estimate.slide.imag, 0.0), 1.0)
     for foot, load in ((stance, 1 - share), (1 - stance, share)):
         odometry = moved(odometry, _velocity(work, robot.sites[foot], robot.moves[foot]), -load)
     acceleration = moved(rotated(imu, triple(readings.accelerometer, 0)), UP, -robot.gravity)
@@ -97,13 +97,14 @@ def smooth(controller: Controller, estimate: Estimate) -> None:
 
 
 @kernel
-def learn_shift(controller: Controller, estimate: Estimate) -> None:
+def learn_shift(controller: Controller, estimate: Estimate, rolled: complex) -> None:
     """Learn the centre of mass's error from a walk's solved programme.
 
-    If the centre of mass lies e from the model's, the pressure lies e from the soles' middles, on
-    average. Moving the model's centre by that much gives the ankles back their whole range.
+    If the centre of mass lies e from the model's, the pressure lies e from where it is `rolled` to,
+    on average. Moving the model's centre by that much gives the ankles back their whole range.
     """
-    robot, programme, pressure = controller.work.robot, controller.work.programme, 0j
+    robot, programme = controller.work.robot, controller.work.programme
+    pressure = -rolled * robot.mass * robot.gravity
     for contact in range(programme.contacts):
         roll, pitch = programme.tilting[contact, 0], programme.tilting[contact, 1]
         pressure += complex(-value(pitch, programme.chosen), value(roll, programme.chosen))

@@ -7,6 +7,7 @@ mass's speed, the half after it takes back, so the pendulum's map and the shield
 import math
 
 from ...common.compiled import clip, inlined, kernel
+from ...common.native import doubles
 from ...common.vectors import horizontal, shortened
 from ..step_state import StepState, set_pendulum
 from ..whole_body.dynamics import write_state
@@ -27,6 +28,20 @@ PAST_RISING = 0.35  # of a swing that is cut short: from here on the foot only c
 
 
 @inlined
+def frequency(controller: Controller) -> float:
+    """ω of the steps. With the centre of pressure at κx, it is that of the height h/(1 − κ)."""
+    return controller.work.robot.omega * math.sqrt(1 - controller.tuning.pacing.roll)
+
+
+@inlined
+def rolled_pressure(controller: Controller, gait: Gait) -> complex:
+    """κx: the centre of pressure from the middle of each loaded sole [m]."""
+    work = controller.work
+    load = gait.share * horizontal(work.frames[1 - gait.stance].position)
+    return controller.tuning.pacing.roll * (horizontal(work.state.com) - load)
+
+
+@inlined
 def half_ramp(controller: Controller) -> int:
     """Half the load transfer's duration, in ticks."""
     seconds = controller.tuning.pacing.ramp / 2 / controller.work.robot.omega
@@ -39,15 +54,42 @@ def is_swinging(controller: Controller, gait: Gait) -> bool:
 
 
 @kernel
+def tumbling(controller: Controller, gait: Gait) -> complex:
+    """The angular momentum that the gait does not explain, as the speed that it is worth [m/s]."""
+    work, give = controller.work, controller.tuning.pacing.give
+    momentum = doubles(work.model.subtree_angmom)
+    feet = horizontal(work.frames[1 - gait.stance].velocity) - 2 * horizontal(
+        work.state.com_velocity
+    )
+    return complex(momentum[4], -momentum[3]) / (work.robot.mass * work.robot.height) + give * feet
+
+
+@inlined
+def steered_state(controller: Controller, gait: Gait) -> tuple[complex, complex]:
+    """The place and the speed of the point that moves as the pendulum.
+
+    It is the centre of mass, with a part of the feet's motion taken out. If the mass itself moved
+    so, the trunk would have to rock against all the momentum of the swinging leg.
+    """
+    offset, speed = pendulum_state(controller.work, gait.stance)
+    foot, give = controller.work.frames[1 - gait.stance], controller.tuning.pacing.give
+    offset, speed = (
+        offset - give * horizontal(foot.position),
+        speed - give * horizontal(foot.velocity),
+    )
+    return offset / (1 - 2 * give), speed / (1 - 2 * give)
+
+
+@kernel
 def ideal_state(controller: Controller, gait: Gait) -> tuple[complex, complex]:
     """The state of the pendulum that changes feet at once: the ramp's part is taken out."""
-    offset, speed = pendulum_state(controller.work, gait.stance)
+    offset, speed = steered_state(controller, gait)
     half, ticks, period = half_ramp(controller), gait.plan.ticks, controller.hardware.period
     early = ticks < half
     depth = period * (half - ticks if early else max(ticks - gait.due + half, 0))
     rate = (gait.first_share if early else 0.5) / (half * period)
     work = controller.work
-    jerk = work.robot.omega**2 * rate * horizontal(work.frames[1 - gait.stance].position)
+    jerk = frequency(controller) ** 2 * rate * horizontal(work.frames[1 - gait.stance].position)
     return offset + jerk * depth**3 / 6, speed + jerk * depth**2 / (-2 if early else 2)
 
 
@@ -64,7 +106,7 @@ def write_estimate(controller: Controller, gait: Gait, step: StepState) -> None:
 @kernel
 def final_capture(controller: Controller, gait: Gait) -> complex:
     """Where the capture point will be at the next decision, if nothing helps."""
-    (offset, speed), omega = ideal_state(controller, gait), controller.work.robot.omega
+    (offset, speed), omega = ideal_state(controller, gait), frequency(controller)
     left = (gait.due - gait.plan.ticks) * controller.hardware.period
     return (offset + speed / omega) * math.exp(omega * left)
 
@@ -73,7 +115,8 @@ def final_capture(controller: Controller, gait: Gait) -> complex:
 def strays(controller: Controller, gait: Gait) -> bool:
     """Whether the estimate has left what the last decision expected."""
     robot, left = controller.work.robot, (gait.due - gait.plan.ticks) * controller.hardware.period
-    error = abs(final_capture(controller, gait) - gait.capture) * math.exp(-robot.omega * left)
+    shrunk = math.exp(-frequency(controller) * left)
+    error = abs(final_capture(controller, gait) - gait.capture) * shrunk
     return error > controller.tuning.pacing.stray * robot.height
 
 
@@ -102,17 +145,19 @@ def carry(controller: Controller, gait: Gait) -> complex:
     half, ticks = half_ramp(controller), gait.plan.ticks
     gait.share = gait.first_share * max(1 - ticks / half, 0.0)
     gait.share += 0.5 * max((ticks - gait.due + half) / half, 0.0)
-    offset, speed = pendulum_state(work, gait.stance)
+    offset, speed = steered_state(controller, gait)
     pressure = gait.share * horizontal(work.frames[1 - gait.stance].position)
-    pendulum = robot.omega**2 * (offset + speed * (period / 2) - pressure)
+    pendulum = frequency(controller) ** 2 * (offset + speed * (period / 2) - pressure)
     ideal = ideal_state(controller, gait)
-    planned = planned_state(robot.omega, gait.plan, ticks * period)
+    planned = planned_state(frequency(controller), gait.plan, ticks * period)
     helped = pendulum + correction(
         work, controller.tuning.gains, ideal[0] - planned[0], ideal[1] - planned[1]
     )
-    most = max(
-        abs(pendulum), controller.tuning.pacing.stepping_grip * gait.friction * robot.gravity
-    )
+    pacing, path = controller.tuning.pacing, gait.plan.path
+    helped += pacing.draining * robot.omega * tumbling(controller, gait)
+    swung = complex(path[0, 2], path[1, 2]) * is_swinging(controller, gait)
+    helped += pacing.give * (swung - 2 * helped)
+    most = max(abs(pendulum), pacing.stepping_grip * gait.friction * robot.gravity)
     return shortened(helped, most)
 
 
@@ -157,7 +202,8 @@ def left_over(controller: Controller, gait: Gait) -> complex:
     The next step's plan is made without it, so that the ankle goes on braking.
     """
     (offset, speed), robot = ideal_state(controller, gait), controller.work.robot
-    error = offset + speed / robot.omega - gait.planned_capture if gait.planned_capture != 0 else 0j
+    capture = offset + speed / frequency(controller)
+    error = capture - gait.planned_capture if gait.planned_capture != 0 else 0j
     return error - shortened(error, controller.tuning.pacing.tolerated * robot.height)
 
 

@@ -27,6 +27,9 @@ class Servos(NamedTuple):
     dry_friction: float = 0.47  # the share that is made up for
     sticking: float = 0.1  # [rad/s]: below this rate, less of it
     holding_rate: float = 3.0
+    most_stiffness: float = 0.25  # of inertia/period²: a servo that is sampled in steps is stable
+    most_damping: float = 1.0  # only up to these. Of inertia/period
+    least_lead: float = 0.0  # [periods]: kd/kp is at least this, for a servo that reads late
 
 
 class Pacing(NamedTuple):
@@ -45,6 +48,10 @@ class Pacing(NamedTuple):
     twist_power: float = 0.64  # of the friction, by which the weight of the twist falls
     load_share: float = 84.0  # the weight of the objective that shares the load between the feet
     lift_rate: float = 0.26  # at which a wrong mass is learnt
+    give: float = 0.0  # the share of the swing foot's motion that the mass may follow
+    righting: float = 0.0  # [1/rad²] by which a trunk that leans outweighs the mass's path
+    draining: float = 0.0
+    roll: float = 0.0  # κ: the centre of pressure follows this share of the mass's offset
 
 
 class Tuning(NamedTuple):

@@ -105,7 +105,7 @@ def control(work: Work, limits: Limits, plan: Plan, stance: int, dt: float) -> N
     level_foot(work, GAINS, frames[1 - stance], (0.0, 0.0, 0.0))
     keep_upright(work, GAINS, 0.0, 0.0)
     carry_mass(work, GAINS, pendulum, robot.height, 0.0)
-    spare_sole(work, GAINS, 0, 1.0)
+    spare_sole(work, GAINS, 0, 1.0, 0j)
     shed_spin(work, GAINS, 0.0, 1.0)
     keep_pose(work, GAINS, 1.0, 0.0)
     solve(work, GAINS.most_twist, 0.0)

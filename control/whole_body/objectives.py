@@ -90,7 +90,9 @@ def level_foot(work: Work, gains: Gains, foot: Frame, yaw: tuple[float, float, f
 
 
 @kernel
-def keep_upright(work: Work, gains: Gains, heading: float, turning: float) -> None:
+def keep_upright(
+    work: Work, gains: Gains, heading: float, turning: float, righting: float = 0.0
+) -> None:
     """The pelvis is level, faces `heading` [rad] and turns at `turning` [rad/s]."""
     pelvis, omega = work.frames[PELVIS], work.robot.omega
     for k in range(3):
@@ -99,6 +101,7 @@ def keep_upright(work: Work, gains: Gains, heading: float, turning: float) -> No
             gains.pelvis_rate * omega, pelvis.turn[k] - angle, pelvis.velocity[3 + k] - rate
         )
         weight = (gains.pelvis_roll, gains.pelvis_pitch, gains.pelvis_yaw)[k]
+        weight *= 1 + righting * pelvis.turn[k] ** 2 * (k < 2)
         add_objective(work.programme, pelvis.acceleration[3 + k], wanted, weight / omega**2)
 
 
@@ -146,12 +149,18 @@ def carry_mass(work: Work, gains: Gains, acceleration: complex, height: float, l
 
 
 @kernel
-def spare_sole(work: Work, gains: Gains, contact: int, scale: float) -> None:
-    """The centre of pressure stays near the middle of this contact's sole."""
+def spare_sole(work: Work, gains: Gains, contact: int, scale: float, place: complex) -> None:
+    """The centre of pressure stays near a place on this contact's sole.
+
+    `place` [m] is from the sole's middle, times the share of the weight that the contact bears.
+    """
     programme, robot = work.programme, work.robot
     scale /= robot.mass * robot.gravity * robot.height
-    add_objective(programme, programme.tilting[contact, 0], 0.0, gains.roll_moment * scale)
-    add_objective(programme, programme.tilting[contact, 1], 0.0, gains.pitch_moment * scale)
+    moment = place * robot.mass * robot.gravity
+    add_objective(programme, programme.tilting[contact, 0], moment.imag, gains.roll_moment * scale)
+    add_objective(
+        programme, programme.tilting[contact, 1], -moment.real, gains.pitch_moment * scale
+    )
 
 
 @kernel

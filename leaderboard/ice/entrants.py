@@ -49,7 +49,7 @@ class ControllerSource:
         if isinstance(found, Path):
             found = ExportedPolicy(found, scene)
         elif isinstance(found, str):
-            found = WalkingController(scene, imu=load_scene(scene).imu)
+            found = WalkingController(scene, None, imu=load_scene(scene).imu)
         elif callable(found) and (isinstance(found, type) or not hasattr(found, "tick")):
             first = next(iter(inspect.signature(found).parameters.values()), None)
             wants = first and (first.name in ("scene", "robot") or first.default is first.empty)

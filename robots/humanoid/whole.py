@@ -54,7 +54,7 @@ class WholeRobot:
             tree.data.qpos[tree.model.jnt_qposadr[joints]],
         )
 
-    def controller(self, tuning: Tuning) -> tuple[Controller, object]:
+    def controller(self, tuning: Tuning) -> tuple[Controller, tuple[mujoco.MjModel, mujoco.MjData]]:
         """A new controller, and the model and the data that must live as long as it does."""
         known = copy.copy(self.model), mujoco.MjData(self.model)
         known[0].body_sameframe[:] = 0  # or MuJoCo would ignore a centre of mass that is moved

@@ -44,6 +44,7 @@ class Anatomy:
     guesses: list[str]
     notes: list[str]  # what was changed
     lacks_meshes: bool
+    gyros: list[str]  # the robot's sites that have one
 
 
 def find_anatomy(source: Source, given: dict[str, Any]) -> Anatomy:
@@ -169,6 +170,7 @@ def _anatomy(tree: Tree, source: Source, given: dict[str, Any]) -> Anatomy:
         guesses=guesses,
         notes=notes + dropped_forces(tree, free),
         lacks_meshes=bool(source.missing),
+        gyros=[name for name in source.gyros if model.site(name).bodyid[0] in tree.bodies],
     )
 
 

@@ -69,7 +69,7 @@ def test_each_term_gives_all_its_frames_oldest_first(tmp_path):
         one.reset()
         one.command(3, -0.1, -3)
         check(one, weights, expected)
-    assert "   2 to   10  base_ang_vel: 3 × 3, times 2 to 4, clipped before that" in str(policy)
+    assert "   2 to   10  base_ang_vel: 3 x 3, times 2 to 4, clipped before that" in str(policy)
 
 
 def test_groups_feed_their_inputs_and_gym_history_has_whole_frames(tmp_path):

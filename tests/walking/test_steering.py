@@ -5,23 +5,30 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import slippery_biped as sb
+from helpers import ROOT
 from slippery_biped.baselines.shield.steering import is_safe, safe_turn
 from slippery_biped.control.pendulum.sway import sway_cycle
 from slippery_biped.control.step_state import StepState
 from slippery_biped.walking import pilot as piloting
 
-PILOT = sb.WalkingController("g1", policy="random")._pilot
+CONTROLLER = sb.WalkingController("g1", policy="random")
+PILOT, ROLL, BODY = (
+    CONTROLLER._pilot,
+    CONTROLLER._tuning.pacing.roll,
+    CONTROLLER._robot.mechanism[0],
+)
 LIMITS = PILOT.limits
 OMEGA = (LIMITS.gravity / LIMITS.height) ** 0.5
 PACES = st.tuples(st.floats(-1, 1), st.floats(-0.5, 0.5), st.floats(-3, 3))
 
 
 def farthest_on_the_way(friction, paces):
-    """The largest distance from the stance foot, as a share of μh.
+    """The most friction that is needed, as a share of this one.
 
-    Each pace is forced on the pilot, beyond what it would let a command ask for.
+    The mass is at the body's own height, and the centre of pressure rolls. Each pace is forced on
+    the pilot, beyond what it would let a command ask for.
     """
-    (y, u), side, worst = sway_cycle(LIMITS, LIMITS.min_time), 1.0, 0.0
+    (y, u), side, worst = sway_cycle(LIMITS, PILOT.usual_time), 1.0, 0.0
     offset, speed, other, steps = 1j * y, 1j * u, 2j * y, StepState.zeros(1)
     PILOT.reset()
     PILOT.friction = friction
@@ -35,9 +42,10 @@ def farthest_on_the_way(friction, paces):
         length, time = steps["length"][0], steps["time"][0]
         for _ in range(200):
             offset += speed * time / 400
-            speed += OMEGA**2 * offset * time / 200
+            force = (offset - ROLL * offset) / BODY["height"]  # as a share of the weight
+            speed += BODY["gravity"] * force * time / 200
             offset += speed * time / 400
-            worst = max(worst, abs(offset) / (friction * LIMITS.height))
+            worst = max(worst, abs(force) / friction)
         width = max(side * (offset + speed / OMEGA).imag + wide, LIMITS.min_width)
         other = -complex(length, side * width)
         offset, side = offset + other, -side
@@ -45,7 +53,7 @@ def farthest_on_the_way(friction, paces):
 
 
 @settings(max_examples=60)
-@given(st.floats(0.16, 0.8), st.lists(PACES, min_size=12, max_size=12))
+@given(st.floats(0.07, 0.8), st.lists(PACES, min_size=12, max_size=12))
 def test_no_turn_and_no_sideways_step_needs_more_friction_than_there_is(friction, paces):
     assert farthest_on_the_way(friction, paces) < 1
 
@@ -62,3 +70,15 @@ def test_a_safe_turn_passes_whole():
     y, u = sway_cycle(LIMITS, 0.3)
     assert is_safe(LIMITS, 0.9, 0.6, 1j * y, 1j * u, 1.0)
     assert safe_turn(LIMITS, 0.9, 0.6, 1j * y, 1j * u, 1.0, 0.2) == 0.2
+
+
+def test_the_roll_fits_the_sole_in_the_fastest_walk_and_comes_from_it(tmp_path):
+    top = PILOT.settings.top_ahead * PILOT.rate * PILOT.size
+    shares = (
+        ROLL * top * PILOT.usual_time / 2 / BODY["half_length"],
+        ROLL * sway_cycle(LIMITS, PILOT.usual_time)[0] / BODY["half_width"],
+    )
+    assert 0.5 < max(shares) < 0.9
+    short = (ROOT / "assets/g1.xml").read_text().replace('"0.09 0.0275', '"0.045 0.0275')
+    (tmp_path / "short.xml").write_text(short)
+    assert 0.1 < sb.WalkingController(tmp_path / "short.xml")._tuning.pacing.roll < 0.8 * ROLL

@@ -70,8 +70,8 @@ def test_the_shield_holds_wild_commands_to_the_friction_that_is_set():
     assert len(walk.feet.slides) > 18 and max(walk.feet.slides) < walk.feet.slip
     walk = Walk(0.8, 3)
     fast = walk.speeds((3, 0, 0), 4.0, 1.0)[0]
-    walk.controller.friction = 0.2
-    assert walk.speeds((3, 0, 0), 6.0, 1.0)[0] < 0.33 and fast > 0.65
+    walk.controller.friction = 0.1
+    assert walk.speeds((3, 0, 0), 6.0, 1.0)[0] < 0.5 and fast > 0.9
 
 
 def test_a_copy_in_mid_walk_goes_on_alike_and_shares_nothing():
@@ -223,7 +223,7 @@ def test_a_mix_up_that_the_first_reading_hides_is_caught_later(place, mix_up, ca
     ("arguments", "cause"),
     [
         ({"period": 0.02}, r"period must be at most 0\.00"),
-        ({"friction": 0.05}, r"needs a friction of at least 0\.1"),
+        ({"friction": 0.03}, r"needs a friction of at least 0\.0[5-7]"),
         ({"imu": "torso"}, "did you mean 'torso_link'"),
         ({"robot": "biped"}, "is planar"),
         ({"policy": "anlytic"}, "did you mean 'analytic'"),
@@ -245,8 +245,9 @@ def test_a_bad_setting_is_refused_and_the_old_one_stays():
         controller.friction = 0.01
     with pytest.raises(ValueError, match="turn"):
         controller.command(turn=np.nan)
-    with pytest.raises(AttributeError, match="make a new controller"):
-        controller.period = 0.001
+    for name in ("period", "height"):
+        with pytest.raises(AttributeError, match="make a new controller"):
+            setattr(controller, name, 0.001)
     assert controller.friction == 0.5
 
 

@@ -131,7 +131,7 @@ class Group:
             scale = " to ".join(dict.fromkeys(f"{one(term.scale):g}" for one in (min, max)))
             cut = f", clipped {'after' if term.scale_first else 'before'} that"
             yield (
-                f"  {place:4} to {place + count * term.size - 1:4}  {term.name}: {count} × "
+                f"  {place:4} to {place + count * term.size - 1:4}  {term.name}: {count} x "
                 f"{term.size}, times {scale}{cut * (term.clip is not None)}"
             )
             place += count * term.size

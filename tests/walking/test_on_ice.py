@@ -1,0 +1,88 @@
+"""The rolling gait on the body, and the friction that it finds out."""
+
+import mujoco
+import numpy as np
+import pytest
+
+import slippery_biped as sb
+from walks import EASY, Walk, g1
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def untold(friction, seed, **plant):
+    return Walk(friction, seed, g1(None), **{"makers_contacts": False} | plant)
+
+
+def pressure_against_offset(walk):
+    """The slope of the centre of pressure, from MuJoCo's contacts, over the mass's offset ahead."""
+    model, data, points = walk.robot.model, walk.robot.data, []
+    for _ in range(250):
+        walk.run(0.006)
+        if len(soles := set(data.contact.geom.ravel()) - {0}) == 1:
+            loads = np.zeros((data.ncon, 6))
+            for k, load in enumerate(loads):
+                mujoco.mj_contactForce(model, data, k, load)
+            pressure = np.average(data.contact.pos[:, 0], weights=loads[:, 0] + 1e-9)
+            points.append(
+                np.array([data.subtree_com[1, 0], pressure]) - data.geom_xpos[[*soles], 0]
+            )
+    return np.polyfit(*np.transpose(points), 1)[0]
+
+
+def test_the_pressure_rolls_along_the_sole_unless_the_policy_is_an_agent():
+    slopes = []
+    for controller in (g1(0.5), sb.WalkingController("g1", 0.5, policy="robust-ppo")):
+        (walk := Walk(0.5, 0, controller, **EASY)).speeds((0.3, 0, 0), 2.5, 0.1)
+        slopes.append(pressure_against_offset(walk))
+    assert slopes[0] - slopes[1] == pytest.approx(g1()._tuning.pacing.roll, abs=0.12)
+
+
+def test_told_the_friction_it_is_faster_than_any_flat_foot_could_be():
+    walk = Walk(0.15, 1, makers_contacts=False)
+    speed, (*_, time, _, _) = walk.speeds((3, 0, 0), 4.0, 2.0)[0], walk.controller.report
+    assert speed > 2 * np.sqrt((0.15 * 0.645) ** 2 - 0.05**2) / time and walk.last.slide < 0.005
+    assert walk.stops()
+
+
+@pytest.mark.parametrize(("friction", "least", "slide"), [(0.8, 1.0, 0.012), (0.1, 0.6, 0.02)])
+def test_told_nothing_it_finds_its_speed_and_stops(friction, least, slide):
+    walk = untold(friction, 2)
+    assert walk.speeds((3, 0, 0), 6.0, 3.0)[0] > least and walk.last.slide < slide
+    assert walk.stops()
+
+
+def test_it_feels_sudden_ice_slows_down_and_speeds_up_again():
+    def reports(seconds):
+        return [walk.controller.report for _ in range(int(100 * seconds)) if walk.run(0.01)]
+
+    walk = untold(0.8, 3)
+    fast, on_grip = walk.speeds((0.9, 0, 0), 4.5, 1.0)[0], reports(1.0)
+    walk.robot.friction = 0.06
+    on_ice = reports(1.0)
+    slow, assumed = walk.speeds((0.9, 0, 0), 2.0, 2.0)[0], walk.controller.report.friction
+    walk.robot.friction = 0.8
+    assert not any(one.sliding for one in on_grip) and any(one.sliding for one in on_ice[:40])
+    assert 0.04 < assumed < 0.1 < 0.15 < on_grip[-1].friction and slow < 0.75 * fast
+    assert walk.speeds((0.9, 0, 0), 6.0, 1.0)[0] == pytest.approx(0.9, abs=0.06)
+
+
+@pytest.mark.parametrize(
+    ("command", "delay"), [((0, 0, 0.8), 0.004), ((0, 0.12, 0), 0.004), ((0.5, 0, 0), 0.016)]
+)
+def test_on_grip_it_is_not_timid(command, delay):
+    axis, walk = np.flatnonzero(command)[0], untold(0.8, 4, motor_delay=delay)
+    assert walk.speeds(command, 4.0)[axis] == pytest.approx(command[axis], rel=0.12)
+
+
+def test_it_reports_its_step_and_the_shields_corrections():
+    walks = [Walk(0.3, 5, sb.WalkingController("g1", policy=one)) for one in (None, "random")]
+    for walk in walks:
+        walk.speeds((0.4, 0, 0), 3.0, 0.1)
+    (usual, random), feet = (walk.controller.report for walk in walks), walks[0].feet
+    assert feet.run(walks[0].controller, 2.0)
+    assert len(feet.slides) == pytest.approx(2.0 / usual.step_time, abs=1.5)
+    assert usual.step_length / usual.step_time == pytest.approx(0.4, abs=0.08)
+    assert usual.friction == 0.3 and usual.steps > 5 and usual.corrections <= 1 < random.corrections
+    walks[1].controller.reset()
+    assert walks[1].controller.report == (0.3, False, 0, 0, 0, 0)

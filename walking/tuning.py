@@ -1,0 +1,77 @@
+"""The settings of `WalkingController`. The env's sensed robot keeps gains of its own.
+
+They were searched with CMA-ES on seeds below 1,000: on ice, under pushes, on other robots, and with
+servos that read the joints a timestep late.
+"""
+
+from typing import NamedTuple
+
+from ..control.sensed.tuning import Filters, Pacing, Servos, Tuning
+from ..control.whole_body.objectives import Gains
+from ..control.whole_body.swing_path import Arc
+from .feeling import Feeling
+from .pilot import PilotSettings
+
+
+class Settings(NamedTuple):
+    body: Tuning
+    pilot: PilotSettings
+    feeling: Feeling
+
+
+_BODY = Tuning(
+    gains=Gains(
+        stance=160.0,
+        slide_rate=1.48,
+        sink_rate=6.1,
+        tilt_rate=11.0,
+        spin_rate=12.0,
+        pendulum=180.0,
+        pendulum_rate=0.83,
+        correction=0.059,
+        side_correction=0.044,
+        twist=130.0,
+        shed_rate=0.56,
+        most_twist=0.26,
+        height=46.0,
+        height_rate=3.7,
+        swing=18.0,
+        swing_rate=3.4,
+        swing_turn=4.9,
+        swing_turn_rate=7.3,
+        roll_moment=17.0,
+        pitch_moment=8.4,
+        pelvis_roll=1.92,
+        pelvis_pitch=2.4,
+        pelvis_yaw=2.1,
+        pelvis_rate=2.6,
+        upper_pose=0.34,
+        leg_pose=0.02,
+        pose_rate=2.3,
+    ),
+    arc=Arc(lift=0.042, press=0.0016, wait=0.026, settle=0.011),
+    filters=Filters(odometry=3.6, smoothing=23.0, joint_smoothing=22.0, ankle_rate=2.8),
+    servos=Servos(
+        swing=(0.15, 0.13),
+        bearing=(3.0, 0.048),
+        ankle=(0.0, 0.019),
+        upper=(0.04, 0.03),
+        rate_leak=7.9,
+        most_stiffness=0.076,
+        most_damping=0.44,
+        least_lead=1.87,
+    ),
+    pacing=Pacing(
+        ramp=0.068,
+        last_aim=0.18,
+        reach=0.15,
+        miss_gain=0.22,
+        tolerated=0.029,
+        stray=0.045,
+        stepping_grip=0.34,
+        give=0.029,
+        righting=16.0,
+        draining=0.6,
+    ),
+)
+SETTINGS = Settings(_BODY, PilotSettings(), Feeling())
