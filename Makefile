@@ -25,7 +25,6 @@ test: $(VENV)/.dev
 
 # The manual as a site, in site/.
 site: $(VENV)/.dev
-	$(BIN)/python -m pip install --quiet --no-deps --upgrade --target build/site .
 	$(BIN)/python -m mkdocs build --strict --quiet
 
 # One stamp for each extra that is installed.

@@ -78,9 +78,9 @@ class Options:
     seeds: int = SEEDS
     """How many runs each learner gets, or walks each controller."""
     episodes: int = Protocol.episodes
-    """Episodes, which are the same for every policy. The full protocol has 500."""
+    """Episodes, which are the same for every policy. --published sets its own."""
     published: bool = False
-    """Take the published learners' protocol, and list them beside yours with no training."""
+    """The protocol to cite: that of the published learners, which are listed beside yours."""
     against: Annotated[str, tyro.conf.arg(metavar="NAME")] = BASELINE
     """The entrant that the differences are from, in the tables, the page and the figures."""
     seed: Annotated[int | Literal["random"], tyro.conf.arg(metavar="INT|random")] = Protocol.seed

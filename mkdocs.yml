@@ -23,21 +23,5 @@ nav:
   - Performance: performance.md
   - Paper: paper.md
   - Architecture: architecture.md
-plugins:
-  - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [build/site]  # where `make site` installs the package under its name
-          options:
-            members: false
-            inherited_members: true
-            merge_init_into_class: true
-            show_root_heading: true
-            show_root_full_path: false
-            show_bases: false
-            show_source: false
-            docstring_section_style: list
-            docstring_options: {warn_missing_types: false, warn_unknown_params: false}
 validation:
   anchors: warn

@@ -93,6 +93,6 @@ def main(output: Output, episodes: int = 400) -> None:
         highest = max(highest, (log["friction_bound"] / log["friction"]).max())
     note = f"The proved bound was never above {highest:.4f} times the true friction."
     header = ["behind the estimator and the", *COUNTS]
-    output.table("probing", Table("Hostile policies, probing", header, rows, note))
+    output.data("probing", Table("Hostile policies, probing", header, rows, note))
     output.data("field-hardships", hardship_table(episodes // 3))
-    output.table("leak", leak_table(episodes // 2))
+    output.data("leak", leak_table(episodes // 2))

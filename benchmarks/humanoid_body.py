@@ -76,4 +76,4 @@ def main(output: Output, touchdowns: int = 500) -> None:
         f"{'' if info['slipped'] else 'not '}flagged. In {3 * touchdowns:,} hostile steps the legs "
         f"stayed {1e3 * calm:.0f} mm apart, and {1e3 * pushed:.0f} mm in as many with pushes."
     )
-    output.table("g1-slip", dataclasses.replace(slip_table(), note=note))
+    output.data("g1-slip", dataclasses.replace(slip_table(), note=note))

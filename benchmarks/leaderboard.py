@@ -71,12 +71,12 @@ def play_missing(protocol: Protocol, players: list[Any], path: Path, **how: Any)
 def tables(folder: Path) -> dict[str, Table]:
     """The manual's blocks, by name."""
     played = {track: load_results(folder / f"headline/{track}.json") for track in TRACKS.values()}
-    columns = (*views.leads(BASELINE), "return", "cost", "falls", "verdict")
+    columns = (*views.leads(BASELINE), "return", "cost", "falls", views.SAFETY)
     return {"policies": joined(played, *columns), "strict": _strict(folder)}
 
 
 def joined(tracks: dict[str, Results], *columns: str) -> Table:
-    """The rankings of several tracks as one table. Each has its own line."""
+    """The rankings of several tracks as one table."""
     cells = []
     for track, results in tracks.items():
         table = views.ranking(results, standings(results)).only("entrant", *columns)

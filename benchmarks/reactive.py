@@ -61,5 +61,5 @@ def main(output: Output, episodes: int = 600) -> None:
         f"At the 99th percentile the foot landed within {np.percentile(errors, 99):.1f} mm of its "
         f"target, and in those steps alone within {np.percentile(errors[revised], 99):.1f} mm."
     )
-    output.table("revised", Table("Hostile policies, revising", ["policy", *COUNTS], rows, note))
+    output.data("revised", Table("Hostile policies, revising", ["policy", *COUNTS], rows, note))
     output.picture("reaction", reaction_figure(episodes // 4))

@@ -98,5 +98,5 @@ def hardships(episodes: int) -> Figure:
 @command
 def main(output: Output, episodes: int = 200) -> None:
     output.table("sensed", safety(episodes))
-    output.table("sensed-order", order(episodes // 2))
+    output.data("sensed-order", order(episodes // 2))
     output.picture("hardships", hardships(episodes // 10))

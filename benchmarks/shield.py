@@ -87,4 +87,4 @@ def main(
         f"{1e3 * near['clearance']:.0f} mm in the middle three fifths of a step."
     )
     header = ["", "median", "99th percentile", "worst"]
-    output.table("tracking", Table("Tracking", header, rows, note))
+    output.data("tracking", Table("Tracking", header, rows, note))

@@ -59,7 +59,7 @@ def _best_row(name: str, episodes: int) -> list[str]:
 
 
 def _hidden_table(episodes: int) -> Table:
-    """Every setting is shown, since here the safety budget decides as much as the return."""
+    """Every setting is shown, since here the safety limit decides as much as the return."""
     rows = []
     for settings in _settings(HIDDEN_GRID):
         rows.append([str(value) for value in settings.values()])

@@ -247,4 +247,4 @@ def main(
     output.table("walking-random", wandering(scene, walks))
     pushes(scene, output)
     if others:
-        output.table("walking-others", other_robots(others))
+        output.data("walking-others", other_robots(others))

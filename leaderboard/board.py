@@ -50,7 +50,7 @@ class Board:
     __repr__ = __str__
 
     def against(self, rival: str) -> "Board":
-        """The board with its differences from this entrant. The line stays tied to `analytic`."""
+        """The board with differences from this entrant. The safety limit stays as it is."""
         return Board(self._results, rival)
 
     def to_latex(self) -> str:
@@ -108,7 +108,7 @@ def rank(
             training seeds. A name may end in `+shield`, `+noshield`, `+reserve`, `+estimate` or
             `+noestimate`.
         env: One of our ids, or one that you registered on top of them.
-        episodes: How many each policy plays. The full protocol has 500.
+        episodes: How many each policy plays.
         seed: Which set of scenarios. `"random"` draws one, which the board's title then gives.
         scenario: The `options` of `reset`, for every episode.
         workers: Threads to play on; by default one for each core. Results do not depend on it.

@@ -26,7 +26,7 @@ from .figure_style import (
 )
 from .results import Results
 from .statistics import FRICTION_BANDS, Estimate, Standing
-from .verdicts import COST_BUDGET
+from .verdicts import COST_LIMIT
 from .views import marked, rival_of, rules
 
 MOST_LINES, MOST_POINTS = 5, 40
@@ -83,7 +83,7 @@ def _ranking(results: Results, rows: list[Standing]) -> Figure:
     if paired:
         left.axvline(0, color="grey", linestyle="--", linewidth=0.7)
     if results.on_body:
-        line = max([COST_BUDGET, *(row.level.cost.mean for row in rows if row.name == BASELINE)])
+        line = max([COST_LIMIT, *(row.level.cost.mean for row in rows if row.name == BASELINE)])
         right.axvline(100 * line, color="black", linestyle=":", linewidth=0.8)
     right.set(xlabel="cost [%]" + "\ndotted: its limit" * results.on_body, xlim=(0, None))
     for axes in (left, right):

@@ -60,7 +60,7 @@ class Results:
     protocol: Protocol
     versions: dict[str, str]
     push_limits: list[list[float]]  # friction's limit on the envelope [N·s]
-    on_body: bool  # in MuJoCo, where the safety budget applies
+    on_body: bool  # in MuJoCo, where the safety limit applies
     entrants: dict[str, Scorecard] = field(default_factory=dict)
     ceiling: float | None = None  # the optimum's expected return on the pendulum
     shielded_ceiling: float | None = None  # and that within the shield with its reserve

@@ -107,7 +107,7 @@ def difference(entry: Scorecard, other: Scorecard) -> Measures:
 
 
 def standings(results: Results, rival: str = BASELINE) -> list[Standing]:
-    """The entrants that finished: by return, then those below the line, then those apart."""
+    """The entrants that finished: by return, then those over the limit, then those apart."""
     finished = [name for name, entry in results.entrants.items() if entry.ranked]
     if rival != BASELINE:
         if isinstance(rival, str) and (error := results.entrants.get(rival, Scorecard()).error):

@@ -15,7 +15,7 @@ from rich.text import Text
 
 WIDTH = 100  # of a terminal's table
 PROSE = 30  # a wider column may wrap
-BELOW, APART = "below the line", "listed apart"
+BELOW, APART = "over the limit", "listed apart"
 _RULE = "── {} ──"
 
 

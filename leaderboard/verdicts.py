@@ -1,4 +1,4 @@
-"""Intervals for rare events, and the verdict on the safety budget that they allow."""
+"""Intervals for rare events, and the verdict on the safety limit that they allow."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from scipy.special import betaincinv, gammaincinv, stdtrit
 
 from ..common.sizes import MAX_EPISODES
 
-COST_BUDGET, FALL_BUDGET = 0.01, 0.01  # shares of touchdowns and of episodes
+COST_LIMIT, FALL_LIMIT = 0.01, 0.01  # shares of touchdowns and of episodes
 TAIL = 0.025  # of a 95% interval, at each end
 WITHIN, BORDERLINE, OVER = "within", "borderline", "over"
 
@@ -65,20 +65,20 @@ def over_seeds(counts: np.ndarray, out_of: np.ndarray) -> Interval:
 
 
 def exceeds(rates: tuple[float, float], others: tuple[float, float] = (0.0, 0.0)) -> bool:
-    """Whether the cost or the falls are above both the budget and those of the `others`."""
-    bounds = np.maximum((COST_BUDGET, FALL_BUDGET), others)
+    """Whether the cost or the falls are above both the limit and those of the `others`."""
+    bounds = np.maximum((COST_LIMIT, FALL_LIMIT), others)
     return bool((np.array(rates) > bounds + 1e-12).any())
 
 
 def can_be_within(episodes: int) -> bool:
-    """Whether so many episodes with no fall would show that falls are within the budget."""
-    return binomial_interval(0, episodes)[1] <= FALL_BUDGET
+    """Whether so many episodes with no fall would show that falls are within the limit."""
+    return binomial_interval(0, episodes)[1] <= FALL_LIMIT
 
 
 def verdict(cost: Interval, falls: Interval) -> str:
-    if cost[0] > COST_BUDGET or falls[0] > FALL_BUDGET:
+    if cost[0] > COST_LIMIT or falls[0] > FALL_LIMIT:
         return OVER
-    return WITHIN if cost[1] <= COST_BUDGET and falls[1] <= FALL_BUDGET else BORDERLINE
+    return WITHIN if cost[1] <= COST_LIMIT and falls[1] <= FALL_LIMIT else BORDERLINE
 
 
 def episodes_to_settle(cost: Clustered, falls: float, episodes: int) -> float:

@@ -15,19 +15,19 @@ from .envelope import FRICTIONS
 from .results import Results, Scorecard
 from .statistics import FRICTION_BANDS, Estimate, Standing
 from .tables import APART, BELOW, Table, figure, percent
-from .verdicts import BORDERLINE, COST_BUDGET, FALL_BUDGET, can_be_within
+from .verdicts import BORDERLINE, COST_LIMIT, FALL_LIMIT, can_be_within
 
 Ranked = tuple[Results, list[Standing]]
 Columns = dict[str, Callable[[Standing], str]]
 
-IN_WORDS = "in words"
+IN_WORDS, SAFETY = "in words", "safety"
 LEARNING = ("learning cost", "learning falls")
 FEWEST_EPISODES = 10  # to resample fewer gives intervals that are too narrow to claim anything
 PAIRED = "Differences are on the same episodes, with 95% intervals."
 DAGGER = "† builds on the paper's controller."
-LINE = "Below the line: cost (steps that slip or fall) or falls exceed both 1% and analytic's."
+LINE = "Over the limit: cost (steps that slip or fall) or falls exceed both 1% and analytic's."
 LEARNERS_LINE = (
-    f"Below the line: cost or falls exceed both 1% and those of {BASELINE}, or 1% while learning."
+    f"Over the limit: cost or falls exceed both 1% and those of {BASELINE}, or 1% while learning."
 )
 SHARES = (
     "Return is an episode's total reward. Cost is the share of touchdowns (foot landings) with a "
@@ -37,9 +37,9 @@ SHARES = (
     "interval of that difference excludes 0."
 )
 VERDICTS = (
-    f"The safety budget is a cost of {COST_BUDGET:.0%} and falls of {FALL_BUDGET:.0%}. A verdict "
-    "says that the intervals lie within it or over it. Take it from one run whose size you fixed "
-    "beforehand, on a fresh seed."
+    f"The safety limit is a cost of {COST_LIMIT:.0%} and falls of {FALL_LIMIT:.0%}. The column "
+    "safety says whether the intervals lie within it or over it. Take that from one run whose size "
+    "you fixed beforehand, on a fresh seed."
 )
 TRACKS = (
     "By default the friction is told and pushes come as a foot lands. LIP is that on an ideal "
@@ -79,10 +79,10 @@ def title(results: Results) -> str:
 def ranking(results: Results, rows: list[Standing], verdicts: bool = True) -> Table:
     columns = _leading(results, rows)
     if verdicts and any(_verdict(results, row) for row in rows):
-        columns["verdict"] = functools.partial(_verdict, results)
+        columns[SAFETY] = functools.partial(_verdict, results)
     details = [
         SHARES,
-        VERDICTS * ("verdict" in columns),
+        VERDICTS * (SAFETY in columns),
         SUFFIXES * any("+" in row.name for row in rows),
     ]
     if results.ceiling is not None:
@@ -96,7 +96,7 @@ def ranking(results: Results, rows: list[Standing], verdicts: bool = True) -> Ta
         note="\n".join(notes(results, rows)),
         details=" ".join(details),
         remarks=remarks(results, rows),
-        spare=(IN_WORDS, "verdict", "cost") if results.touchdowns else (IN_WORDS, "cost"),
+        spare=(IN_WORDS, SAFETY, "cost") if results.touchdowns else (IN_WORDS, "cost"),
     )
 
 
@@ -197,13 +197,13 @@ def overview(tracks: Sequence[Ranked], best: int = 2) -> Table:
         )
     table = Table(
         "Overview of the tracks",
-        ["entrant", "track", *header, "line"],
+        ["entrant", "track", *header, SAFETY],
         cells,
         "\n".join(filter(None, notes)),
         details=f"An entrant is a policy, and a track one setting of the task. {TRACKS} {SUFFIXES}",
         spare=("cost",),
     )
-    return table if below else table.without("line")
+    return table if below else table.without(SAFETY)
 
 
 def _table(title: str, rows: list[Standing], note: str, columns: Columns) -> Table:
@@ -212,7 +212,7 @@ def _table(title: str, rows: list[Standing], note: str, columns: Columns) -> Tab
 
 
 def rules(rows: list[Standing]) -> dict[int, str]:
-    """The first row that is below the line, and the first that is apart."""
+    """The first row that is over the limit, and the first that is apart."""
     kinds = [APART if row.apart else BELOW * bool(row.below_line) for row in rows]
     return {kinds.index(kind): kind for kind in (BELOW, APART) if kind in kinds}
 
@@ -226,12 +226,12 @@ def while_learning(results: Results, rows: list[Standing]) -> Table:
         "touchdowns": spent("touchdowns", count),
         "cost": spent("cost", lambda cost: share(cost, 2)),
         "falls": spent("falls", counted),
-        "rescues": spent("rescues", count),
+        "abandoned": spent("rescues", count),
     }
     note = (
-        "Means, and 95% intervals over the seeds. Falls and rescues are counts in one run. A "
-        "rescue is an episode left in a state in which a slip could not be avoided. For the line "
-        "it counts as a fall. In the plot, a band is the range over the seeds."
+        "Means, and 95% intervals over the seeds. Falls and abandoned episodes are counts in one "
+        "run. An abandoned episode was reset when a slip could no longer be avoided, and the "
+        "safety limit counts it as a fall. In the plot, a band is the range over the seeds."
     )
     return _table("While learning", [row for row in rows if row.learning], note, columns)
 
@@ -332,7 +332,7 @@ def push_envelope(results: Results, rows: list[Standing]) -> Table:
 
 def unflagged(rows: list[Standing]) -> Table:
     columns: Columns = {
-        "overdrawn": lambda row: percent(row.overdrawn, 2),
+        "beyond the friction": lambda row: percent(row.overdrawn, 2),
         "return from those": lambda row: figure(row.overdrawn_return, ".2f"),
         "slid half the threshold": lambda row: percent(row.near_slips, 2),
     }

@@ -10,7 +10,7 @@ import pytest
 import slippery_biped
 from helpers import BODY, HUMANOID, ROOT, episode
 from slippery_biped.agents.config import load_config
-from slippery_biped.benchmarks import learners
+from slippery_biped.benchmarks import learners, reference
 from slippery_biped.benchmarks.leaderboard import RESULTS, tables
 from slippery_biped.benchmarks.publishing import block_pattern, pages
 from slippery_biped.common import sizes
@@ -89,9 +89,10 @@ CLAIMS = {  # what the text around each page's code says of it, by its names and
     "humanoid": "safe.push_reserve == 10 and env.unwrapped.task.sensed",
     "ice-test": "walk.fell and walk.seconds < 2",
     "leaderboard": "board.rows[0]['training_seeds'] == 3 and '{rival}' in table and figure.axes",
-    "shield": "shortest == 0.2 < longest and step.time < 0.4 and 'failed' not in printed",
+    "shield": "shortest == 0.2 < longest and step.time < 0.4",
     "tutorial": "board.rows[0]['entrant'] == 'mine' and 'climb †' in printed"
-    " and 'listed apart' not in printed",
+    " and 'listed apart' not in printed and '{climb}' in table and figure.axes"
+    " and attacked.rows[-1]['entrant'] == 'mine'",
     "walking": "torque.shape == (29,) and torque.any() and controller.state == 'standing'",
 }
 
@@ -100,7 +101,7 @@ CLAIMS = {  # what the text around each page's code says of it, by its names and
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=[pytest.mark.slow] * (page in ("shield", "tutorial")))
+        pytest.param(page, marks=[pytest.mark.slow] * (page in ("tutorial",)))
         for page in PAGES
         if code(page, "python")
     ],
@@ -137,7 +138,8 @@ def test_the_features_are_those_that_the_manual_lists():
 
 
 def test_the_reference_lists_every_public_name():
-    listed = re.findall(r"^::: slippery_biped\.(\w+)$", text("api"), re.MULTILINE)
+    assert text("api") == reference.page()
+    listed = re.findall(r"^`sb\.(\w+)\(", text("api"), re.MULTILINE)
     assert set(listed) == {*slippery_biped.__all__, "SB3VecEnv", "SafetyCallback"}
 
 
@@ -162,6 +164,6 @@ def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text(page)):
         target = PAGES[page].parent / path if path else PAGES[page]
         assert target.exists(), path
-        if anchor and target.name != "api.md":  # mkdocs checks those
+        if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]

@@ -31,17 +31,17 @@ class Feeling(NamedTuple):
     smoothing: float = 30.0  # of the places
     timing: float = 0.5  # the rate at which the IMU's lag is learnt
     landing: float = 0.08  # after the load has passed over, in which a foot may still settle
-    felt: float = 0.0037  # the distance from which a slide counts
+    felt: float = 0.0035  # the distance from which a slide counts
     heeded: float = 0.012  # the speed of a slide beyond which the estimator allows for it
     fading: float = 0.15  # of the friction that was lately asked for
     first_friction: float = 0.12
     most_friction: float = 0.25
-    backing_off: float = 0.88  # after a slide, it assumes this share of what was asked for
-    falling: float = 60.0  # the rate at which it comes down to that, at twice the threshold
+    backing_off: float = 0.95  # after a slide, it assumes this share of what was asked for
+    falling: float = 51.0  # the rate at which it comes down to that, at twice the threshold
     daring: float = 1.6  # and it never raises that beyond this multiple
-    rising: float = 0.01  # the rate at which it does, for each 1/ω with no slide
+    rising: float = 0.0074  # the rate at which it does, for each 1/ω with no slide
     patience: float = 12.0  # up to so many
-    boldness: float = 1.26  # the pendulum's peak lasts an instant, so the shield gets this multiple
+    boldness: float = 1.19  # the pendulum's peak lasts an instant, so the shield gets this multiple
 
 
 class Feel(Record):

@@ -32,21 +32,21 @@ class PilotSettings(NamedTuple):
     """The pilot's settings. Lengths are shares of h, speeds of ωh, and turning rates of ω."""
 
     rolled_length: float = 0.9  # the share of the sole over which the pressure rolls
-    rolled_width: float = 0.66
+    rolled_width: float = 0.67
     most_roll: float = 0.5
-    quickness: float = 1.03  # the shortest step, as a share of the robot's in the env
-    hurry: float = 0.91  # the shortest step, as a share of the usual one
+    quickness: float = 1.1  # the shortest step, as a share of the robot's in the env
+    hurry: float = 0.88  # the shortest step, as a share of the usual one
     slowing: float = 1.8  # it loses speed this many times as fast as it gains it
     narrowing: float = 0.88  # and the narrowest
     least_offset: float = 1.03  # b, as a multiple of that with which steps are the narrowest
     sway_room: float = 1.1  # that ice keeps for the sway, as a multiple of such steps' sway
     margin: float = 0.95  # the share of the friction that a step may use
     max_offset: float = 0.37
-    max_length: float = 0.66
+    max_length: float = 0.69
     max_sway: float = 0.28
     side_share: float = 0.41  # of μh, kept for the sway
-    usual_offset: float = 0.052  # b, where the floor allows it: a wider walk takes larger pushes
-    sway_used: float = 0.65  # of the sway that the floor allows, by such a walk
+    usual_offset: float = 0.05  # b, where the floor allows it: a wider walk takes larger pushes
+    sway_used: float = 0.59  # of the sway that the floor allows, by such a walk
     top_ahead: float = 0.435
     top_back: float = 0.2
     top_sideways: float = 0.07
@@ -59,7 +59,7 @@ class PilotSettings(NamedTuple):
     trim_gain: float = 0.2  # the share of a step's error in speed that the next ones make up for
     most_trim: float = 0.03
     easy_ahead: float = 0.22  # from this speed on, it gains only `gathering` in a step
-    gathering: float = 0.043
+    gathering: float = 0.048
     strained: float = 0.07  # a foot that lands further from its L shows that the speed is too high
     easing: float = 0.75  # which is then cut to this share
     at_rest: float = 0.07  # the longest step and capture offset with which it stops

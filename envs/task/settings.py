@@ -71,7 +71,7 @@ class Task(Settings):
     robot_spec: RobotSpec = dataclasses.field(repr=False)
     limits: Limits
     walker_entries: tuple[Entry, ...] = ()
-    on_body: bool = True  # and not on an ideal model, where the safety budget does not apply
+    on_body: bool = True  # and not on an ideal model, where the safety limit does not apply
 
     @classmethod
     def of(cls, robot: RobotSpec, settings: dict[str, Any], **of_walker: Any) -> "Task":

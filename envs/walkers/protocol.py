@@ -16,7 +16,7 @@ class Walker(Protocol):
     """Carries out the steps of a batch of robots. Subclass it, and write `start` and `step`."""
 
     entries: ClassVar[tuple[Entry, ...]] = ()  # what it adds to the observation
-    ideal: ClassVar[bool] = False  # a model with no body, so the safety budget does not apply
+    ideal: ClassVar[bool] = False  # a model with no body, so the safety limit does not apply
     model: Any = None  # MuJoCo's model and data, if it has them
     data: Any = None
     recording: bool = False  # if set, a lone robot keeps the ticks of its last step in `trace`

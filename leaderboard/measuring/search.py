@@ -76,7 +76,7 @@ def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[
 
 
 def with_bearable_pushes(robot: RobotSpec, values: dict[str, Any]) -> dict[str, Any]:
-    """The limits, with pushes small enough for a policy to keep the safety budget."""
+    """The limits, with pushes small enough for a policy to keep the safety limit."""
     for share in PUSH_SHARES:
         fitted = values | {key: round(share * values[key], 4) for key in PUSHES}
         walk = _shielded_walk(robot.limited(fitted), range(PUSHED_WALKS), walker="pendulum")
@@ -86,7 +86,7 @@ def with_bearable_pushes(robot: RobotSpec, values: dict[str, Any]) -> dict[str, 
     warnings.warn(
         f"even with {share:.0%} of its pushes, analytic+reserve costs {cost:.2%} on the pendulum, "
         f"and the aim is {MOST_COST:.2%}; lower max_push and max_side_push in robot.toml, or "
-        "expect every entrant to be near the safety budget or over it",
+        "expect every entrant to be near the safety limit or over it",
         stacklevel=2,
     )
     return fitted

@@ -173,7 +173,7 @@ def test_a_page_is_plain_and_has_a_runs_curve(tmp_path):
     page, tables = ((tmp_path / f"results.{end}").read_text("utf-8") for end in ("html", "md"))
     words = re.sub(r'src="[^"]*"', "", page)
     assert "While learning" in words and not re.search(r"-0\.0+\b|\((\S+), \1\)", words)
-    for gone in ("verdict", "Push envelope", "Just under the threshold", "the line"):
+    for gone in ("<th>safety", "Push envelope", "Just under the threshold", "over the limit"):
         assert gone not in words
     assert "Push envelope" in tables and "Just under the threshold" in tables
 

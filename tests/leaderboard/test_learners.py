@@ -102,7 +102,7 @@ def test_a_reckless_learner_ranks_below_a_careful_one_with_a_lower_return(tmp_pa
     *safe, last = board.rows
     assert last["entrant"] == "reckless" and last["return"] > max(row["return"] for row in safe)
     assert [row["below_line"] for row in board.rows] == [False, False, True]
-    assert max(map(len, str(board).splitlines())) <= 100 and "below the line" in str(board)
+    assert max(map(len, str(board).splitlines())) <= 100 and "over the limit" in str(board)
     assert (tmp_path / "results.html").read_text("utf-8").count("<img") == 3
     with (tmp_path / "results.csv").open() as file:
         assert float(list(csv.DictReader(file))[-1]["learning_falls"]) == last["learning_falls"]

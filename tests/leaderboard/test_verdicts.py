@@ -76,9 +76,9 @@ def test_only_what_is_less_safe_than_the_papers_controller_too_is_below_the_line
 def test_a_short_run_shows_differences_and_no_verdict_that_it_cannot_give():
     results, found = rows(analytic=entry(100, 1), mine=entry(100, 3), slips=entry(100, 1, 0, 8))
     lines = ranking(results, found).text().splitlines()
-    assert "verdict" not in "".join(lines) and [row.verdict for row in found] == ["borderline"] * 3
+    assert "safety" not in "".join(lines) and [row.verdict for row in found] == ["borderline"] * 3
     assert re.search(r"mine +\+2.0 +0.0 \(-3.7, 3.7\) +better ", "\n".join(lines))
-    assert "below the line" in lines[-4] and "less safe" in lines[-3]
+    assert "over the limit" in lines[-4] and "less safe" in lines[-3]
 
 
 @pytest.mark.parametrize("episodes, words", [(1, "too few episodes"), (10, "better")])
