@@ -20,11 +20,12 @@ from ..control.sensed.stepping import aim
 from ..control.whole_body.workspace import BASE
 from ..robots.humanoid.reading import HumanoidSpec
 from ..robots.humanoid.whole import WholeRobot
+from .gait import roll_of, steering_limits
 from .guards import LOGGED, log_stride
 from .hanging import crouch_of, hanging_pose, hold
 from .interface import READINGS, MotorCommands, checked_command, checked_readings
 from .messages import FELL, HANGS, fall_message, fault_message, start_problem
-from .pilot import Pilot, roll_of, steering_limits, usual_time
+from .pilot import Pilot
 from .review import FEWEST, review
 from .setting_up import (
     checked_period,
@@ -35,7 +36,7 @@ from .setting_up import (
     rolls,
 )
 from .ticking import DECIDE, HOLD, Port, give_commands, take_readings
-from .tuning import SETTINGS, Settings
+from .tuning import FLAT, SETTINGS, Settings
 
 _REHEARSED: set[type] = set()  # the kinds of policy that this process has loaded the code of
 
@@ -217,10 +218,10 @@ class WalkingController(Configured):
 
     def _choose_gait(self, spec: HumanoidSpec, policy: Any, settings: Settings) -> None:
         sole = self._robot.mechanism["half_length"][0], self._robot.mechanism["half_width"][0]
-        roll = float(roll_of(spec.limits, sole, settings.pilot)) * rolls(policy)
-        limits = steering_limits(spec.limits, roll, settings.pilot)
-        made = policy_for(policy, spec, limits, usual_time(spec.limits, settings.pilot))
-        self._pilot = Pilot(made, spec.limits, limits, settings.pilot)
+        pilot = settings.pilot if rolls(policy) else settings.pilot._replace(**FLAT)
+        roll = roll_of(spec.limits, sole, pilot)
+        limits = steering_limits(spec.limits, roll, pilot)
+        self._pilot = Pilot(policy_for(policy, spec, limits), spec.limits, limits, pilot)
         self._tuning = settings.body._replace(pacing=settings.body.pacing._replace(roll=roll))
         self._feeling = settings.feeling
 

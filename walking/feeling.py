@@ -27,21 +27,21 @@ MOST_LAG = 0.01  # [s]
 class Feeling(NamedTuple):
     """The settings. Rates are in ω, times in 1/ω, lengths in h and speeds in ωh."""
 
-    correcting: float = 0.9  # the rate at which the feet correct the IMU's speed
+    correcting: float = 0.89  # the rate at which the feet correct the IMU's speed
     smoothing: float = 30.0  # of the places
     timing: float = 0.5  # the rate at which the IMU's lag is learnt
-    landing: float = 0.08  # after the load has passed over, in which a foot may still settle
-    felt: float = 0.0035  # the distance from which a slide counts
+    landing: float = 0.071  # after the load has passed over, in which a foot may still settle
+    felt: float = 0.0028  # the distance from which a slide counts
     heeded: float = 0.012  # the speed of a slide beyond which the estimator allows for it
     fading: float = 0.15  # of the friction that was lately asked for
-    first_friction: float = 0.12
-    most_friction: float = 0.25
-    backing_off: float = 0.95  # after a slide, it assumes this share of what was asked for
+    first_friction: float = 0.088
+    most_friction: float = 0.22
+    backing_off: float = 0.88  # after a slide, it assumes this share of what was asked for
     falling: float = 51.0  # the rate at which it comes down to that, at twice the threshold
-    daring: float = 1.6  # and it never raises that beyond this multiple
-    rising: float = 0.0074  # the rate at which it does, for each 1/ω with no slide
+    daring: float = 1.25  # and it never raises that beyond this multiple
+    rising: float = 0.0045  # the rate at which it does, for each 1/ω with no slide
     patience: float = 12.0  # up to so many
-    boldness: float = 1.19  # the pendulum's peak lasts an instant, so the shield gets this multiple
+    boldness: float = 1.37  # the pendulum's peak lasts an instant, so the shield gets this multiple
 
 
 class Feel(Record):
@@ -143,9 +143,7 @@ def _assume(
     """
     robot, gait, estimate = controller.work.robot, memory.gait, memory.estimate
     elapsed = controller.hardware.period * robot.omega
-    asked = math.hypot(
-        abs(estimate.commanded_acceleration) / robot.gravity, estimate.commanded_twist
-    )
+    asked = abs(estimate.commanded_acceleration) / robot.gravity
     feel.asked = max(asked, feel.asked * (1 - feeling.fading * elapsed))
     if feel.sliding:
         share = min(feeling.falling * excess * elapsed, 1.0)

@@ -2,7 +2,6 @@
 
 import cmath
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,86 +19,14 @@ from ..control.pendulum.limits import (
     side_reach,
     to_steps,
 )
-from ..control.pendulum.sway import sway_cycle
+from ..control.pendulum.sway import sway_cycle, widest_sway
 from ..control.step_state import StepState
 from ..envs.task.observation import Observation, show_step
+from .gait import PilotSettings
 
 SETTLING_STEPS = 3  # after a change of pace
+LEAST_LEFT = 0.3  # of the shortest step: the time that a hurried foot still gets
 _VECTORS = (("x", "y"), ("v", "side_speed"), ("trailing_foot", "trailing_width"))
-
-
-class PilotSettings(NamedTuple):
-    """The pilot's settings. Lengths are shares of h, speeds of ωh, and turning rates of ω."""
-
-    rolled_length: float = 0.9  # the share of the sole over which the pressure rolls
-    rolled_width: float = 0.67
-    most_roll: float = 0.5
-    quickness: float = 1.1  # the shortest step, as a share of the robot's in the env
-    hurry: float = 0.88  # the shortest step, as a share of the usual one
-    slowing: float = 1.8  # it loses speed this many times as fast as it gains it
-    narrowing: float = 0.88  # and the narrowest
-    least_offset: float = 1.03  # b, as a multiple of that with which steps are the narrowest
-    sway_room: float = 1.1  # that ice keeps for the sway, as a multiple of such steps' sway
-    margin: float = 0.95  # the share of the friction that a step may use
-    max_offset: float = 0.37
-    max_length: float = 0.69
-    max_sway: float = 0.28
-    side_share: float = 0.41  # of μh, kept for the sway
-    usual_offset: float = 0.05  # b, where the floor allows it: a wider walk takes larger pushes
-    sway_used: float = 0.59  # of the sway that the floor allows, by such a walk
-    top_ahead: float = 0.435
-    top_back: float = 0.2
-    top_sideways: float = 0.07
-    top_turn: float = 0.26
-    speed_used: float = 0.8  # of the speed that the floor allows
-    braking_share: float = 0.72  # and that which it counts on, if the friction is only a guess
-    turn_grip: float = 1.4  # the fastest turn, as a multiple of the friction
-    speed_change: float = 0.047  # in one step
-    turn_change: float = 0.1
-    trim_gain: float = 0.2  # the share of a step's error in speed that the next ones make up for
-    most_trim: float = 0.03
-    easy_ahead: float = 0.22  # from this speed on, it gains only `gathering` in a step
-    gathering: float = 0.048
-    strained: float = 0.07  # a foot that lands further from its L shows that the speed is too high
-    easing: float = 0.75  # which is then cut to this share
-    at_rest: float = 0.07  # the longest step and capture offset with which it stops
-
-
-def roll_of(body: Limits, sole: tuple[float, float], settings: PilotSettings) -> float:
-    """κ, such that κ times the offsets of the fastest walk stays on a sole of these half sizes."""
-    ahead = (
-        settings.top_ahead * natural_frequency(body) * body.height * usual_time(body, settings) / 2
-    )
-    return min(
-        settings.rolled_length * sole[0] / ahead,
-        settings.rolled_width * sole[1] / (body.min_width / 2),
-        settings.most_roll,
-    )
-
-
-def usual_time(body: Limits, settings: PilotSettings) -> float:
-    return settings.quickness * body.min_time
-
-
-def steering_limits(body: Limits, roll: float, settings: PilotSettings) -> Limits:
-    """The limits of the pendulum that is steered: with its ankles, a body bears longer steps."""
-    size, width = body.height, settings.narrowing * body.min_width
-    limits = body._replace(
-        height=size / (1 - roll), min_time=settings.hurry * usual_time(body, settings)
-    )
-    swing = (
-        math.exp(natural_frequency(limits) * usual_time(body, settings)) + 1
-    ) / 2  # the sway, in b
-    return limits._replace(
-        max_length=settings.max_length * size,
-        max_offset=settings.max_offset * size,
-        slow_offset=settings.max_offset * size,
-        max_sway=settings.max_sway * size,
-        side_share=settings.side_share,
-        min_width=width,
-        side_offset=settings.least_offset * width / 2 / swing,
-        usual_sway=settings.sway_room * swing / settings.margin,
-    )
 
 
 class Pilot:
@@ -113,7 +40,6 @@ class Pilot:
     ) -> None:
         self.policy, self.limits, self.step_time = policy, limits, policy.task.command_time
         self.settings, self.size, self.rate = settings, body.height, natural_frequency(body)
-        self.usual_time = usual_time(body, settings)
         self.shield = SafetyFilter(limits, friction_margin=settings.margin)
         self.omega, self.friction = natural_frequency(limits), math.nan
         self.guesses = False  # the friction is not told
@@ -133,18 +59,19 @@ class Pilot:
         return sway / self.settings.margin / MOST_SWAY / self.limits.height
 
     def usual_offset(self) -> float:
-        """b [m] of a straight walk. The shortest steps sway by b(e^ωT + 1)/2."""
+        """b [m] of a straight walk, whose steps sway by b(e^ωT + 1)/2. A fast walk is narrow."""
         limits, settings = self.limits, self.settings
         room = settings.sway_used * settings.margin * side_reach(limits, self.friction)
-        fitting = 2 * room / (math.exp(self.omega * self.usual_time) + 1)
-        return max(min(settings.usual_offset * self.size, fitting), limits.side_offset)
+        fitting = 2 * room / (math.exp(self.omega * limits.min_time) + 1)
+        spare = max(min(settings.usual_offset * self.size, fitting) - limits.side_offset, 0.0)
+        return limits.side_offset + spare * (1 - self._haste(self.pace[0]) ** 3)
 
     def allowed(self, wish: np.ndarray) -> np.ndarray:
         """The command, cut to what the body and the floor can keep up: an ellipsoid."""
         limits, settings = self.limits, self.settings
         unit, reach = self.rate * self.size, floor_reach(limits, self.friction)
         body = min(settings.top_ahead, self._ceiling) if wish[0] > 0 else settings.top_back
-        floor = settings.speed_used * 2 * reach / self.usual_time
+        floor = settings.speed_used * 2 * reach / limits.min_time
         turn = min(settings.top_turn, settings.turn_grip * self.friction) * self.rate
         most = np.array([min(body * unit, floor), settings.top_sideways * unit, turn])
         shares = np.clip(wish / most, -1, 1)
@@ -165,15 +92,16 @@ class Pilot:
         """
         limits, step = self.limits, steps[0]
         friction = self._braking_friction(step["v"]) if self.guesses else self.friction
+        aside = friction * (self.settings.roominess if self.guesses else 1.0)
         side, elapsed = step["swing_side"], step["elapsed"]
         if not elapsed:
             offset, speed, other_foot = _places(step)
             self._set_pace(offset, other_foot)
             wanted = self.pace[2] * self._step[1]
-            self._turn = safe_turn(limits, WIDEST_MARGIN, friction, offset, speed, side, wanted)
-            for ahead, aside in _VECTORS:
-                turned = complex(step[ahead], side * step[aside]) * cmath.exp(-1j * self._turn)
-                step[ahead], step[aside] = turned.real, side * turned.imag
+            self._turn = safe_turn(limits, WIDEST_MARGIN, aside, offset, speed, side, wanted)
+            for x, y in _VECTORS:
+                turned = complex(step[x], side * step[y]) * cmath.exp(-1j * self._turn)
+                step[x], step[y] = turned.real, side * turned.imag
             self._began = _places(step)[0]
         show_step(limits, steps, 0, seen := Observation.zeros(1))
         seen["friction"] = seen["next_friction"] = friction
@@ -184,20 +112,39 @@ class Pilot:
         self.steps += 1
         self.corrections += bool(report["shield_intervened"])
         self._step = float(report["shield_length"]), float(report["shield_time"])
-        step["length"], step["time"] = self._step
+        self._step = step["length"], step["time"] = self._hurried(step, friction, *self._step)
         sway = (step["y"], step["side_speed"], step["time"] - elapsed)
         wanted = self._wanted_offset(side, step["time"])
-        return self._turn, safe_offset(limits, self.settings.margin, friction, *sway, wanted)
+        return self._turn, safe_offset(limits, self.settings.margin, aside, *sway, wanted)
+
+    def _hurried(
+        self, step: StepState, friction: float, length: float, time: float
+    ) -> tuple[float, float]:
+        """The step, but quicker if a push has left a sway that no step of the shield's can keep.
+
+        The foot then lands as far from the capture point as it would have.
+        """
+        limits, settings, past = self.limits, self.settings, step["elapsed"]
+        most = max(settings.hurried_sway * self.size, side_reach(limits, friction))
+        if widest_sway(limits, step["y"], step["side_speed"], time - past) <= most:
+            return length, time
+        share = settings.hurry + (1 - settings.hurry) * self._haste(step["v"]) ** 2
+        quick = max(share * limits.min_time, past + LEAST_LEFT * limits.min_time)
+        capture, quick = step["x"] + step["v"] / self.omega, min(quick, time)
+        gained = math.exp(self.omega * (time - past)) - math.exp(self.omega * (quick - past))
+        return length - capture * gained, quick
+
+    def _haste(self, speed: float) -> float:
+        """A speed [m/s] as a share of the top one."""
+        return min(abs(speed) / (self.settings.top_ahead * self.rate * self.size), 1.0)
 
     def _braking_friction(self, speed: float) -> float:
         """The guessed friction, or as much more as it takes to slow down from this speed [m/s].
 
         At the safe set's edge a step can only hold the speed. A short slide is the lesser evil.
         """
-        needed, friction = (
-            abs(speed) * self.usual_time / 2 / self.settings.braking_share,
-            self.friction,
-        )
+        needed = abs(speed) * self.limits.min_time / 2 / self.settings.braking_share
+        friction = self.friction
         while floor_reach(self.limits, friction) < needed and friction < FRICTION_BOUNDS[1]:
             friction *= 1.03
         return friction

@@ -104,8 +104,8 @@ def rolls(policy: Any) -> bool:
     return isinstance(name, str) and split_suffixes(name)[0] in CONTROLLERS
 
 
-def policy_for(policy: Any, spec: HumanoidSpec, limits: Limits, step_time: float) -> Policy:
-    """The policy. One that `rolls` gets these limits and this step time [s]."""
+def policy_for(policy: Any, spec: HumanoidSpec, limits: Limits) -> Policy:
+    """The policy. One that `rolls` gets these limits and their shortest steps."""
     if isinstance(policy, Policy):
         theirs = policy.limits
         if not in_3d(theirs) or abs(theirs.height / limits.height - 1) > 0.05:
@@ -116,7 +116,9 @@ def policy_for(policy: Any, spec: HumanoidSpec, limits: Limits, step_time: float
         made = copy.deepcopy(policy)
     elif isinstance(name := "analytic" if policy is None else policy, str | os.PathLike):
         if rolls(name):
-            spec = dataclasses.replace(spec, limits=limits, command=(spec.command[0], step_time))
+            spec = dataclasses.replace(
+                spec, limits=limits, command=(spec.command[0], limits.min_time)
+            )
         task = Task.of(spec, {"revise_steps": True, "friction": (0.2, 0.6)})
         made = make_policy(name, StubEnv(task.layout.space(), task))
     else:

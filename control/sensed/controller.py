@@ -160,8 +160,6 @@ def act(controller: Controller, memory: Memory) -> None:
     ahead = value(programme.total[0], programme.chosen)
     aside = value(programme.total[1], programme.chosen)
     memory.estimate.commanded_acceleration = complex(ahead, aside) / robot.mass
-    twist = value(programme.twist, programme.chosen)
-    memory.estimate.commanded_twist = twist / (robot.mass * robot.gravity * robot.half_length)
     if walking:
         learn_shift(controller, memory.estimate, rolled)
     command_motors(controller, memory)

@@ -63,7 +63,6 @@ class Estimate(Record):
     shift: complex  # of the robot's centre of mass from the file's, ahead + i·to the left [m]
     slide: complex  # the speed of the loaded feet over the floor, if anything has felt one [m/s]
     commanded_acceleration: complex  # of the centre of mass [m/s²]
-    commanded_twist: float  # the floor's yaw moment, in the weight times half the sole's length
 
 
 class Gait(Record):

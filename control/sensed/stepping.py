@@ -7,7 +7,6 @@ mass's speed, the half after it takes back, so the pendulum's map and the shield
 import math
 
 from ...common.compiled import clip, inlined, kernel
-from ...common.native import doubles
 from ...common.vectors import horizontal, shortened
 from ..step_state import StepState, set_pendulum
 from ..whole_body.dynamics import write_state
@@ -51,17 +50,6 @@ def half_ramp(controller: Controller) -> int:
 @inlined
 def is_swinging(controller: Controller, gait: Gait) -> bool:
     return half_ramp(controller) <= gait.plan.ticks < gait.due - half_ramp(controller)
-
-
-@kernel
-def tumbling(controller: Controller, gait: Gait) -> complex:
-    """The angular momentum that the gait does not explain, as the speed that it is worth [m/s]."""
-    work, give = controller.work, controller.tuning.pacing.give
-    momentum = doubles(work.model.subtree_angmom)
-    feet = horizontal(work.frames[1 - gait.stance].velocity) - 2 * horizontal(
-        work.state.com_velocity
-    )
-    return complex(momentum[4], -momentum[3]) / (work.robot.mass * work.robot.height) + give * feet
 
 
 @inlined
@@ -154,7 +142,6 @@ def carry(controller: Controller, gait: Gait) -> complex:
         work, controller.tuning.gains, ideal[0] - planned[0], ideal[1] - planned[1]
     )
     pacing, path = controller.tuning.pacing, gait.plan.path
-    helped += pacing.draining * robot.omega * tumbling(controller, gait)
     swung = complex(path[0, 2], path[1, 2]) * is_swinging(controller, gait)
     helped += pacing.give * (swung - 2 * helped)
     most = max(abs(pendulum), pacing.stepping_grip * gait.friction * robot.gravity)

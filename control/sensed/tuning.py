@@ -50,7 +50,6 @@ class Pacing(NamedTuple):
     lift_rate: float = 0.26  # at which a wrong mass is learnt
     give: float = 0.0  # the share of the swing foot's motion that the mass may follow
     righting: float = 0.0  # [1/rad²] by which a trunk that leans outweighs the mass's path
-    draining: float = 0.0
     roll: float = 0.0  # κ: the centre of pressure follows this share of the mass's offset
 
 

@@ -28,7 +28,7 @@ def farthest_on_the_way(friction, paces):
     The mass is at the body's own height, and the centre of pressure rolls. Each pace is forced on
     the pilot, beyond what it would let a command ask for.
     """
-    (y, u), side, worst = sway_cycle(LIMITS, PILOT.usual_time), 1.0, 0.0
+    (y, u), side, worst = sway_cycle(LIMITS, LIMITS.min_time), 1.0, 0.0
     offset, speed, other, steps = 1j * y, 1j * u, 2j * y, StepState.zeros(1)
     PILOT.reset()
     PILOT.friction = friction
@@ -75,8 +75,8 @@ def test_a_safe_turn_passes_whole():
 def test_the_roll_fits_the_sole_in_the_fastest_walk_and_comes_from_it(tmp_path):
     top = PILOT.settings.top_ahead * PILOT.rate * PILOT.size
     shares = (
-        ROLL * top * PILOT.usual_time / 2 / BODY["half_length"],
-        ROLL * sway_cycle(LIMITS, PILOT.usual_time)[0] / BODY["half_width"],
+        ROLL * top * LIMITS.min_time / 2 / BODY["half_length"],
+        ROLL * sway_cycle(LIMITS, LIMITS.min_time)[0] / BODY["half_width"],
     )
     assert 0.5 < max(shares) < 0.9
     short = (ROOT / "assets/g1.xml").read_text().replace('"0.09 0.0275', '"0.045 0.0275')

@@ -1,0 +1,79 @@
+"""The gait that the pilot steers: its settings, its roll, and its pendulum."""
+
+import math
+from typing import NamedTuple
+
+from ..control.pendulum.limits import Limits, natural_frequency
+
+
+class PilotSettings(NamedTuple):
+    """Lengths are shares of the robot's h, speeds of its ωh, and turning rates of its ω."""
+
+    # The gait.
+    rolled_length: float = 0.9  # the share of the sole over which the pressure rolls, ahead
+    rolled_width: float = 0.76  # and sideways
+    most_roll: float = 0.5
+    step_time: float = 1.05  # the shortest, as a multiple of the robot's shortest in the env
+    stretch: float = 1.1  # the longest rolling step, as a multiple of the shortest
+    narrowing: float = 0.88  # the narrowest step, as a share of the robot's narrowest in the env
+    least_offset: float = 1.07  # b, as a multiple of that with which steps are the narrowest
+    sway_room: float = 1.05  # that ice keeps for the sway, as a multiple of such steps' sway
+    margin: float = 0.95  # the share of the friction that a step may use
+    max_offset: float = 0.37
+    max_length: float = 0.69
+    max_sway: float = 0.28
+    side_share: float = 0.41  # of μh, kept for the sway
+    usual_offset: float = 0.095  # b, where the floor allows it: a wider walk takes larger pushes
+    sway_used: float = 0.69  # of the sway that the floor allows, by such a walk
+    hurried_sway: float = 0.24  # a push that leaves more than this is met with quicker steps,
+    hurry: float = 0.62  # which take this share of the shortest, if it stands in one place
+    # The commands.
+    top_ahead: float = 0.44
+    top_back: float = 0.2
+    top_sideways: float = 0.07
+    top_turn: float = 0.26
+    speed_used: float = 0.8  # of the speed that the floor allows
+    braking_share: float = 0.73  # and that which it counts on, if the friction is only a guess
+    roominess: float = 2.0  # and the multiple of a guess that a turn or a side step may then use
+    turn_grip: float = 1.9  # the fastest turn, as a multiple of the friction
+    speed_change: float = 0.047  # in one step
+    turn_change: float = 0.1
+    slowing: float = 1.8  # it loses speed this many times as fast as it gains it
+    trim_gain: float = 0.2  # the share of a step's error in speed that the next ones make up for
+    most_trim: float = 0.03
+    easy_ahead: float = 0.22  # from this speed on, it gains only `gathering` in a step
+    gathering: float = 0.027
+    strained: float = 0.07  # a foot that lands further from its L shows that the speed is too high
+    easing: float = 0.75  # which is then cut to this share
+    at_rest: float = 0.07  # the longest step and capture offset with which it stops
+
+
+def roll_of(body: Limits, sole: tuple[float, float], settings: PilotSettings) -> float:
+    """κ, such that κ times the offsets of the fastest walk stays on a sole of these half sizes."""
+    top_speed = settings.top_ahead * natural_frequency(body) * body.height
+    ahead, aside = top_speed * settings.step_time * body.min_time / 2, body.min_width / 2
+    fitting = (settings.rolled_length * sole[0] / ahead, settings.rolled_width * sole[1] / aside)
+    return float(min(*fitting, settings.most_roll))
+
+
+def steering_limits(body: Limits, roll: float, settings: PilotSettings) -> Limits:
+    """The limits of the pendulum that is steered, whose height is h/(1 − κ).
+
+    With its ankles, a body bears longer and wider steps than in the env.
+    """
+    size, width = body.height, settings.narrowing * body.min_width
+    height, time = size / (1 - roll), settings.step_time * body.min_time
+    sway = (math.exp(math.sqrt(body.gravity / height) * time) + 1) / 2  # of such steps, in b
+    return body._replace(
+        height=height,
+        min_time=time,
+        max_time=settings.stretch * time if roll else body.max_time,
+        max_length=settings.max_length * size,
+        max_offset=settings.max_offset * size,
+        slow_offset=settings.max_offset * size,
+        max_sway=settings.max_sway * size,
+        side_share=settings.side_share,
+        min_width=width,
+        side_offset=settings.least_offset * width / 2 / sway,
+        usual_sway=settings.sway_room * sway / settings.margin,
+    )
