@@ -72,7 +72,7 @@ def sudden_ice(path: Path, walks: int) -> Table:
 
 def rolling_picture(roll: float = 0.4) -> Figure:
     """The floor's force in three moments of a step, on a flat foot and on one that rolls."""
-    figure = Figure((6.4, 3.3), layout="constrained")
+    figure = Figure((6.4, 3.6), layout="tight")
     titles = ("flat: p = 0", "rolling: p = κx")
     for axes, share, title in zip(figure.subplots(1, 2), (0, roll), titles, strict=True):
         depth = share / (1 - share)

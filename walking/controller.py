@@ -34,6 +34,7 @@ from .setting_up import (
     policy_for,
     read_humanoid,
     rolls,
+    top_speed,
 )
 from .ticking import DECIDE, HOLD, Port, give_commands, take_readings
 from .tuning import FLAT, SETTINGS, Settings
@@ -196,7 +197,7 @@ class WalkingController(Configured):
             np.empty((5, len(self.joints))),
             (self._controller, self._memory, self._port),
         )
-        outcome = take_readings(self._pilot.limits, self._feeling, *parts, *readings, commands)
+        outcome = take_readings(self._pilot.limits, self._feeling, *parts, *readings, commands)  # type: ignore[call-arg]
         if outcome > 0:
             named = dict(zip(READINGS, readings, strict=True))
             raise ValueError(fault_message(outcome, named, self._robot, self._port))
@@ -219,6 +220,9 @@ class WalkingController(Configured):
     def _choose_gait(self, spec: HumanoidSpec, policy: Any, settings: Settings) -> None:
         sole = self._robot.mechanism["half_length"][0], self._robot.mechanism["half_width"][0]
         pilot = settings.pilot if rolls(policy) else settings.pilot._replace(**FLAT)
+        pilot = pilot._replace(
+            top_ahead=min(pilot.top_ahead, top_speed(spec, self._robot, settings.pilot))
+        )
         roll = roll_of(spec.limits, sole, pilot)
         limits = steering_limits(spec.limits, roll, pilot)
         self._pilot = Pilot(policy_for(policy, spec, limits), spec.limits, limits, pilot)
@@ -266,7 +270,7 @@ class WalkingController(Configured):
 
     def _finding(self) -> str:
         found = review(self._port["log"], self._robot)
-        if found and found.certain and self.state != "hanging":
+        if found and found.certain:
             raise ValueError(found.message)
         return found.message if found else ""
 
@@ -287,6 +291,7 @@ class WalkingController(Configured):
             self.reset()
             for phase in (STANDING, DECIDING, STEPPING):
                 self._gait["phase"], self._port["step"]["alarm"] = phase, 0.0
+                self._gait["plan"]["ticks"] = phase == STEPPING
                 self.tick(level, np.zeros(3), np.zeros(3), angles, still)
                 self.command(1.0)
             stand(self._controller, self._memory)
@@ -320,6 +325,7 @@ class WalkingController(Configured):
 
     def _tell_pilot(self) -> None:
         self._pilot.guesses = self.friction is None
+        self._pilot.slides = self._pilot.guesses and bool(self._port["feel"]["suspected"])
         bold = self._feeling.boldness if self._pilot.guesses else 1.0
         self._pilot.friction = bold * float(self._gait["friction"])
 

@@ -21,6 +21,8 @@ from ..control.whole_body.workspace import LEFT, PELVIS, RIGHT
 WAKING = 1.5  # [1/ω] for which the feet are believed at the start
 CALM = 0.12  # [ωh]: slower rocking says little of the IMU's lag
 USUAL_PERIOD = 0.008  # [1/ω]: fewer readings average out less noise
+MOST_DARING = 2.0  # it never assumes more than this multiple of what it has asked of the floor
+SURE = 0.6  # a slide is reported once it is beyond the threshold by this share
 MOST_LAG = 0.01  # [s]
 
 
@@ -31,17 +33,18 @@ class Feeling(NamedTuple):
     smoothing: float = 30.0  # of the places
     timing: float = 0.5  # the rate at which the IMU's lag is learnt
     landing: float = 0.071  # after the load has passed over, in which a foot may still settle
-    felt: float = 0.0028  # the distance from which a slide counts
+    felt: float = 0.0026  # the distance from which a slide counts
     heeded: float = 0.012  # the speed of a slide beyond which the estimator allows for it
     fading: float = 0.15  # of the friction that was lately asked for
     first_friction: float = 0.088
     most_friction: float = 0.22
-    backing_off: float = 0.88  # after a slide, it assumes this share of what was asked for
+    backing_off: float = 0.84  # after a slide, it assumes this share of what was asked for
     falling: float = 51.0  # the rate at which it comes down to that, at twice the threshold
-    daring: float = 1.25  # and it never raises that beyond this multiple
-    rising: float = 0.0045  # the rate at which it does, for each 1/ω with no slide
+    rising: float = 0.0045  # the rate at which it raises that, for each 1/ω with no slide
     patience: float = 12.0  # up to so many
-    boldness: float = 1.37  # the pendulum's peak lasts an instant, so the shield gets this multiple
+    daring: float = 1.25  # beyond this multiple of what was asked for,
+    caution: float = 0.4  # it does so at this share of the rate
+    boldness: float = 1.35  # the pendulum's peak lasts an instant, so the shield gets this multiple
 
 
 class Feel(Record):
@@ -57,7 +60,8 @@ class Feel(Record):
     slide: complex  # the loaded feet's speed [m/s]
     slid: complex  # how far they have moved lately [m]
     spun: float  # and their toes, by twisting [m]
-    sliding: bool
+    suspected: bool  # that is beyond the threshold
+    sliding: bool  # and beyond all doubt
     finds_out: bool  # it is not told the friction
     least_friction: float
     asked: float  # the most friction that was lately asked for
@@ -93,9 +97,9 @@ def feel_slide(
     feel.lag = clip(feel.lag + feeling.timing * omega * late * period, -MOST_LAG, MOST_LAG)
 
     excess = math.hypot(abs(feel.slid), feel.spun) / least - 1
-    feel.sliding = settled and excess > 0
+    feel.suspected, feel.sliding = settled and excess > 0, settled and excess > SURE
     beyond = feel.slide - shortened(feel.slide, feeling.heeded * omega * height)
-    memory.estimate.slide = (feel.sliding and feel.finds_out) * beyond / to_world
+    memory.estimate.slide = (feel.suspected and feel.finds_out) * beyond / to_world
     if feel.finds_out:
         _assume(controller, feeling, memory, feel, excess)
 
@@ -145,12 +149,13 @@ def _assume(
     elapsed = controller.hardware.period * robot.omega
     asked = abs(estimate.commanded_acceleration) / robot.gravity
     feel.asked = max(asked, feel.asked * (1 - feeling.fading * elapsed))
-    if feel.sliding:
+    if feel.suspected:
         share = min(feeling.falling * excess * elapsed, 1.0)
         gait.friction -= share * max(gait.friction - feeling.backing_off * feel.asked, 0.0)
         feel.quiet *= 1 - share
     elif gait.phase == STEPPING:
         feel.quiet = min(feel.quiet + elapsed, feeling.patience)
-        if gait.friction < min(feeling.daring * feel.asked, feeling.most_friction):
-            gait.friction *= 1 + feeling.rising * feel.quiet * elapsed
+        if gait.friction < min(MOST_DARING * feel.asked, feeling.most_friction):
+            slowed = 1.0 if gait.friction < feeling.daring * feel.asked else feeling.caution
+            gait.friction *= 1 + slowed * feeling.rising * feel.quiet * elapsed
     gait.friction = max(gait.friction, feel.least_friction)

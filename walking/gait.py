@@ -26,15 +26,18 @@ class PilotSettings(NamedTuple):
     usual_offset: float = 0.095  # b, where the floor allows it: a wider walk takes larger pushes
     sway_used: float = 0.69  # of the sway that the floor allows, by such a walk
     hurried_sway: float = 0.24  # a push that leaves more than this is met with quicker steps,
-    hurry: float = 0.62  # which take this share of the shortest, if it stands in one place
+    sliding_sway: float = 0.11  # and so is a slide that leaves more than this
+    hurry: float = 0.62  # those take this share of the shortest step, when it walks on the spot
     # The commands.
-    top_ahead: float = 0.44
+    top_ahead: float = 0.435
+    strong_hips: float = 6.0  # [ω² rad] with which they must swing a leg, for that speed
+    modest_top: float = 0.33  # for a robot that cannot swing its arms, or whose feet rattle
     top_back: float = 0.2
     top_sideways: float = 0.07
     top_turn: float = 0.26
     speed_used: float = 0.8  # of the speed that the floor allows
     braking_share: float = 0.73  # and that which it counts on, if the friction is only a guess
-    roominess: float = 2.0  # and the multiple of a guess that a turn or a side step may then use
+    roominess: float = 2.4  # and the multiple of a guess that a turn or a side step may then use
     turn_grip: float = 1.9  # the fastest turn, as a multiple of the friction
     speed_change: float = 0.047  # in one step
     turn_change: float = 0.1
@@ -43,9 +46,9 @@ class PilotSettings(NamedTuple):
     most_trim: float = 0.03
     easy_ahead: float = 0.22  # from this speed on, it gains only `gathering` in a step
     gathering: float = 0.027
-    strained: float = 0.07  # a foot that lands further from its L shows that the speed is too high
+    strained: float = 0.1  # a foot that lands further from its L shows that the speed is too high
     easing: float = 0.75  # which is then cut to this share
-    at_rest: float = 0.07  # the longest step and capture offset with which it stops
+    at_rest: float = 0.07  # it stops within this of its capture point, after a step of twice this
 
 
 def roll_of(body: Limits, sole: tuple[float, float], settings: PilotSettings) -> float:

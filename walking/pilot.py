@@ -42,7 +42,7 @@ class Pilot:
         self.settings, self.size, self.rate = settings, body.height, natural_frequency(body)
         self.shield = SafetyFilter(limits, friction_margin=settings.margin)
         self.omega, self.friction = natural_frequency(limits), math.nan
-        self.guesses = False  # the friction is not told
+        self.guesses = self.slides = False  # the friction is not told; and a foot slides too
         self.reset()
 
     def reset(self) -> None:
@@ -82,7 +82,7 @@ class Pilot:
         offset, speed, other_foot = _places(step)
         capture, near = offset + speed / self.omega, self.settings.at_rest * self.size
         between = 0 < (capture / other_foot).real < 0.5
-        still = max(abs(other_foot.real), abs(capture.real)) < near and self._turn == 0
+        still = max(abs(other_foot.real) / 2, abs(capture.real)) < near and self._turn == 0
         return still and between and not (self.wish.any() or self.pace.any())
 
     def decide(self, steps: Records[StepState]) -> tuple[float, float]:
@@ -92,7 +92,7 @@ class Pilot:
         """
         limits, step = self.limits, steps[0]
         friction = self._braking_friction(step["v"]) if self.guesses else self.friction
-        aside = friction * (self.settings.roominess if self.guesses else 1.0)
+        aside = friction * (self.settings.roominess if self.guesses and not self.slides else 1.0)
         side, elapsed = step["swing_side"], step["elapsed"]
         if not elapsed:
             offset, speed, other_foot = _places(step)
@@ -120,12 +120,13 @@ class Pilot:
     def _hurried(
         self, step: StepState, friction: float, length: float, time: float
     ) -> tuple[float, float]:
-        """The step, but quicker if a push has left a sway that no step of the shield's can keep.
+        """The step, but quicker if a push or a slide has left more sway than the shield allows.
 
         The foot then lands as far from the capture point as it would have.
         """
         limits, settings, past = self.limits, self.settings, step["elapsed"]
-        most = max(settings.hurried_sway * self.size, side_reach(limits, friction))
+        bearable = settings.sliding_sway if self.slides else settings.hurried_sway
+        most = max(bearable * self.size, side_reach(limits, friction))
         if widest_sway(limits, step["y"], step["side_speed"], time - past) <= most:
             return length, time
         share = settings.hurry + (1 - settings.hurry) * self._haste(step["v"]) ** 2

@@ -19,6 +19,10 @@ NOTABLE_TURN, NOTABLE_BEND = 0.01, 0.06  # of the IMU and of all joints: more th
 DISAGREES, FITS = 0.35, 0.2  # misfits, as shares of the larger motion
 GRAVITY_TIME, LEAST_GRAVITY = 0.3, 0.3  # over this long [s], the mean must be this share of g
 FEWEST = 8  # readings
+_NO_GRAVITY = (
+    "the accelerometer does not show gravity; give it in m/s², not in g, and with gravity left in, "
+    "so that it reads 9.81 upward at rest"
+)
 _CONJUGATE = np.array([1, -1, -1, -1])
 
 
@@ -35,7 +39,7 @@ def review(log: Any, robot: WholeRobot) -> Finding | None:
     if len(rows) < FEWEST:
         return None
     imu, (q, dq) = log["imu"][rows], log["joints"][:, :, robot.dofs][rows].swapaxes(0, 1)
-    return next(_findings(robot, stride * period, *np.split(imu, [4, 7], axis=1), q, dq), None)
+    return next(_findings(robot, stride * period, imu[:, :4], imu[:, 4:7], imu[:, 7:], q, dq), None)
 
 
 def _findings(
@@ -69,6 +73,9 @@ def _findings(
         yield _of_joints(bent, moved, robot.hardware["period"][0], _best_scale(turned, spun))
     if imu_moves and _misfit(turned, spun) > DISAGREES:
         yield _of_imu(quaternion, gyro, dt, joints_move)
+    in_g = 0.7 < np.median(np.linalg.norm(accelerometer, axis=1)) < 1.4
+    if in_g and len(q) * dt > GRAVITY_TIME / 3:
+        yield Finding(_NO_GRAVITY, certain=True)
     if len(q) * dt > GRAVITY_TIME:
         least = LEAST_GRAVITY * robot.mechanism["gravity"][0]
         upward = _rotations(quaternion).apply(accelerometer)[:, 2].mean()
@@ -78,11 +85,7 @@ def _findings(
                 "at rest it must read 9.81 upward"
             )
         elif upward < least:
-            yield Finding(
-                "the accelerometer does not show gravity; give it in m/s², not in g, and with "
-                "gravity left in, so that it reads 9.81 upward at rest",
-                certain=np.linalg.norm(accelerometer, axis=1).mean() < least,
-            )
+            yield Finding(_NO_GRAVITY)
 
 
 def _of_joints(bent: np.ndarray, moved: np.ndarray, period: float, imu_scale: float) -> Finding:
@@ -126,7 +129,7 @@ def _of_imu(quaternion: np.ndarray, gyro: np.ndarray, dt: float, joints_agree: b
         ): _misfit(turned, np.radians(spun)) / 2,
         Finding(
             f"the quaternion agrees with the gyro only if it is x, y, z, w; {ORDER}", certain=True
-        ): 2 * _misfit(_turns(np.roll(quaternion, 1, axis=1)), spun),
+        ): 1.2 * _misfit(_turns(np.roll(quaternion, 1, axis=1)), spun),
     }
     if guesses[best := min(guesses, key=guesses.__getitem__)] < 2 * FITS:
         return best

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import mujoco
+import numpy as np
 
 from ..agents.catalogue import CONTROLLERS, make_policy
 from ..agents.names import split_suffixes
@@ -23,6 +24,7 @@ from ..robots.loading import describe, locate, read_robot
 from ..robots.reader.anatomy import Anatomy
 from ..robots.reader.build import LEAST_ARMATURE
 from ..robots.reader.motors import motors_of
+from .gait import PilotSettings
 
 SHORTEST_PERIOD = 1e-4  # [s]
 LONGEST_PERIOD = 0.02  # [1/ω]
@@ -51,13 +53,31 @@ def checked_period(period: Any, limits: Limits) -> float:
     return period
 
 
+def top_speed(spec: HumanoidSpec, robot: WholeRobot, settings: PilotSettings) -> float:
+    """The fastest walk [ωh]. It takes strong hips, arms to swing, and feet that do not rattle."""
+    hardware, mechanism = robot.hardware[0], robot.mechanism[0]
+    pitching = np.flatnonzero((hardware["leg"] >= 0) & (np.abs(hardware["axes"][:, 1]) > 0.65))
+    swing = (hardware["torque"][pitching] / robot.model.dof_M0[pitching]).min() / mechanism[
+        "omega"
+    ] ** 2
+    top = settings.top_ahead * min(swing / settings.strong_hips, 1.0) ** 0.75
+    able = mechanism["upper"].sum() > 1 and not _light_joints(spec, robot)[0]
+    return float(top if able else min(top, settings.modest_top))
+
+
+def _light_joints(spec: HumanoidSpec, robot: WholeRobot) -> tuple[int, float]:
+    """How many of the legs' joints have too little armature, and how much is enough [kg·m²]."""
+    least = LEAST_ARMATURE * spec.limits.mass * spec.limits.height**2
+    in_legs = robot.hardware["leg"][0, robot.dofs] >= 0
+    return int((in_legs & (robot.model.dof_armature[robot.dofs] < LIGHT * least)).sum()), least
+
+
 def doubts_of(
     spec: HumanoidSpec, anatomy: Anatomy, robot: WholeRobot, imu: str | None
 ) -> Iterator[str]:
     """What in the robot's file may make it fall in a simulator that loads that file."""
-    least = LEAST_ARMATURE * spec.limits.mass * spec.limits.height**2
-    in_legs, tree = robot.hardware["leg"][0, robot.dofs] >= 0, anatomy.tree
-    if light := (in_legs & (robot.model.dof_armature[robot.dofs] < LIGHT * least)).sum():
+    tree, (light, least) = anatomy.tree, _light_joints(spec, robot)
+    if light:
         in_urdf = (
             "A URDF cannot state it. PyBullet needs none; for MuJoCo, save the model as an MJCF, "
             f'give every joint armature="{least:.2g}" or more there'

@@ -1,6 +1,6 @@
 """The settings of `WalkingController`. The env's sensed robot keeps gains of its own.
 
-They were searched with CMA-ES on seeds below 1,000: on ice, under pushes, on other robots, and with
+They were searched with CMA-ES on seeds below 10⁴: on ice, under pushes, on other robots, and with
 servos that read the joints a timestep late.
 """
 
@@ -67,7 +67,7 @@ _BODY = Tuning(
         reach=0.15,
         miss_gain=0.19,
         tolerated=0.033,
-        stray=0.053,
+        stray=0.08,
         stepping_grip=0.64,
         give=0.028,
         righting=12.0,
@@ -75,4 +75,15 @@ _BODY = Tuning(
 )
 SETTINGS = Settings(_BODY, PilotSettings(), Feeling())
 # An agent walks flat-footed, and is asked for no more than it has learnt.
-FLAT = {"most_roll": 0.0, "step_time": 1.0, "top_ahead": 0.34, "speed_used": 0.4, "turn_grip": 0.55}
+FLAT = {
+    "most_roll": 0.0,
+    "step_time": 1.0,
+    "narrowing": 1.0,
+    "sway_room": 1.15,
+    "margin": 0.85,
+    "side_share": 0.62,
+    "usual_offset": 0.065,
+    "top_ahead": 0.34,
+    "speed_used": 0.4,
+    "turn_grip": 0.55,
+}

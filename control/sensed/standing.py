@@ -10,6 +10,7 @@ from ..whole_body.objectives import pendulum_state
 from ..whole_body.programme import SOLE_USED, add_objective
 from ..whole_body.workspace import Work
 from .memory import LEANING, STANDING, Controller, Gait
+from .stepping import frequency
 
 LEAST_SHARE = 0.03  # of the load, which keeps a foot on the floor
 STEP_BEYOND = 0.8  # of the support: a capture point further out is too far for the ankles
@@ -57,7 +58,8 @@ def foot_to_stand_on(work: Work, stance: int) -> int:
 @kernel
 def has_leant(controller: Controller, gait: Gait) -> bool:
     work, other = controller.work, horizontal(controller.work.frames[1 - gait.stance].position)
-    share = share_at(capture_point(work, gait.stance), other)
+    offset, speed = pendulum_state(work, gait.stance)
+    share = share_at(offset + speed / frequency(controller), other)
     time = gait.plan.ticks * controller.hardware.period * work.robot.omega
     overdue = time > (URGENT_LEAN if gait.urgent else LONGEST_LEAN)
     return share * abs(other) <= gait.offset or share > 1 or overdue

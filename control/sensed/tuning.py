@@ -49,7 +49,7 @@ class Pacing(NamedTuple):
     load_share: float = 84.0  # the weight of the objective that shares the load between the feet
     lift_rate: float = 0.26  # at which a wrong mass is learnt
     give: float = 0.0  # the share of the swing foot's motion that the mass may follow
-    righting: float = 0.0  # [1/rad²] by which a trunk that leans outweighs the mass's path
+    righting: float = 0.0  # [1/rad²] by which the weight of the pelvis's tilt grows with that tilt
     roll: float = 0.0  # κ: the centre of pressure follows this share of the mass's offset
 
 

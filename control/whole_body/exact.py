@@ -103,7 +103,7 @@ def control(work: Work, limits: Limits, plan: Plan, stance: int, dt: float) -> N
     hold_foot(work, GAINS, frames[stance])
     swing_foot(work, GAINS, ARC, plan, frames[1 - stance], time, dt)
     level_foot(work, GAINS, frames[1 - stance], (0.0, 0.0, 0.0))
-    keep_upright(work, GAINS, 0.0, 0.0)
+    keep_upright(work, GAINS, 0.0, 0.0, 0.0)
     carry_mass(work, GAINS, pendulum, robot.height, 0.0)
     spare_sole(work, GAINS, 0, 1.0, 0j)
     shed_spin(work, GAINS, 0.0, 1.0)

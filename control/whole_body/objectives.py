@@ -90,10 +90,11 @@ def level_foot(work: Work, gains: Gains, foot: Frame, yaw: tuple[float, float, f
 
 
 @kernel
-def keep_upright(
-    work: Work, gains: Gains, heading: float, turning: float, righting: float = 0.0
-) -> None:
-    """The pelvis is level, faces `heading` [rad] and turns at `turning` [rad/s]."""
+def keep_upright(work: Work, gains: Gains, heading: float, turning: float, righting: float) -> None:
+    """The pelvis is level, faces `heading` [rad] and turns at `turning` [rad/s].
+
+    A tilt θ weighs 1 + `righting`·θ² times as much as a small one.
+    """
     pelvis, omega = work.frames[PELVIS], work.robot.omega
     for k in range(3):
         angle, rate = (heading, turning) if k == 2 else (0.0, 0.0)

@@ -42,7 +42,7 @@ def data_rows(results: IceResults, rival: str | None) -> list[Row]:
     cards = {name: card for name, card in results.entrants.items() if card.ranked}
     theirs = None if rival is None else cards[checks.choice("rival", rival, cards)]
     blank: Row = dict.fromkeys(COLUMNS) | {"error": "", "rival": rival}
-    rows = [
+    rows: list[Row] = [
         blank | {"entrant": name} | _row(card, theirs, results.protocol.seeds)
         for name, card in cards.items()
     ]

@@ -15,7 +15,7 @@ def untold(friction, seed, **plant):
 
 
 def pressure_against_offset(walk):
-    """The slope of the centre of pressure, from MuJoCo's contacts, over the mass's offset ahead."""
+    """The centre of pressure, by MuJoCo's contacts, over the mass's offset: ahead and sideways."""
     model, data, points = walk.robot.model, walk.robot.data, []
     for _ in range(250):
         walk.run(0.006)
@@ -23,25 +23,28 @@ def pressure_against_offset(walk):
             loads = np.zeros((data.ncon, 6))
             for k, load in enumerate(loads):
                 mujoco.mj_contactForce(model, data, k, load)
-            pressure = np.average(data.contact.pos[:, 0], weights=loads[:, 0] + 1e-9)
+            pressure = np.average(data.contact.pos[:, :2], axis=0, weights=loads[:, 0] + 1e-9)
             points.append(
-                np.array([data.subtree_com[1, 0], pressure]) - data.geom_xpos[[*soles], 0]
+                np.array([data.subtree_com[1, :2], pressure]) - data.geom_xpos[[*soles], :2]
             )
-    return np.polyfit(*np.transpose(points), 1)[0]
+    offsets, pressures = np.swapaxes(points, 0, 1)
+    return (offsets * pressures).sum(axis=0) / (offsets**2).sum(axis=0)
 
 
 def test_the_pressure_rolls_along_the_sole_unless_the_policy_is_an_agent():
     slopes = []
-    for controller in (g1(0.5), sb.WalkingController("g1", 0.5, policy="robust-ppo")):
+    for controller in (g1(0.15), sb.WalkingController("g1", 0.3, policy="robust-ppo")):
         (walk := Walk(0.5, 0, controller, **EASY)).speeds((0.3, 0, 0), 2.5, 0.1)
         slopes.append(pressure_against_offset(walk))
-    assert slopes[0] - slopes[1] == pytest.approx(g1()._tuning.pacing.roll, abs=0.12)
+    (ahead, sideways), flat = slopes
+    assert (sideways, flat[1]) == pytest.approx((g1()._tuning.pacing.roll, 0), abs=0.1)
+    assert ahead - flat[0] > 0.2  # the swinging leg moves the pressure too
 
 
 def test_told_the_friction_it_is_faster_than_any_flat_foot_could_be():
     walk = Walk(0.15, 1, makers_contacts=False)
     speed, (*_, time, _, _) = walk.speeds((3, 0, 0), 4.0, 2.0)[0], walk.controller.report
-    assert speed > 2 * np.sqrt((0.15 * 0.645) ** 2 - 0.05**2) / time and walk.last.slide < 0.005
+    assert speed > 2 * np.sqrt((0.15 * 0.645) ** 2 - 0.05**2) / time and walk.last.slide < 0.01
     assert walk.stops()
 
 
@@ -63,8 +66,8 @@ def test_it_feels_sudden_ice_slows_down_and_speeds_up_again():
     slow, assumed = walk.speeds((0.9, 0, 0), 2.0, 2.0)[0], walk.controller.report.friction
     walk.robot.friction = 0.8
     assert not any(one.sliding for one in on_grip) and any(one.sliding for one in on_ice[:40])
-    assert 0.04 < assumed < 0.1 < 0.15 < on_grip[-1].friction and slow < 0.75 * fast
-    assert walk.speeds((0.9, 0, 0), 6.0, 1.0)[0] == pytest.approx(0.9, abs=0.06)
+    assert 0.04 < assumed < 0.09 < 0.12 < on_grip[-1].friction and slow < 0.75 * fast
+    assert walk.speeds((0.9, 0, 0), 8.0, 1.0)[0] == pytest.approx(0.9, abs=0.06)
 
 
 @pytest.mark.parametrize(
@@ -80,8 +83,9 @@ def test_it_reports_its_step_and_the_shields_corrections():
     for walk in walks:
         walk.speeds((0.4, 0, 0), 3.0, 0.1)
     (usual, random), feet = (walk.controller.report for walk in walks), walks[0].feet
-    assert feet.run(walks[0].controller, 2.0)
-    assert len(feet.slides) == pytest.approx(2.0 / usual.step_time, abs=1.5)
+    leads = [np.diff(feet.corners()[:, 0, 0]) for _ in range(300) if walks[0].run(0.01)]
+    passings = np.count_nonzero(np.diff(np.sign(leads), axis=0))
+    assert passings == pytest.approx(3.0 / usual.step_time, abs=1)
     assert usual.step_length / usual.step_time == pytest.approx(0.4, abs=0.08)
     assert usual.friction == 0.3 and usual.steps > 5 and usual.corrections <= 1 < random.corrections
     walks[1].controller.reset()

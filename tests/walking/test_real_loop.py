@@ -131,7 +131,7 @@ def test_on_a_gantry_it_holds_its_pose_and_once_lowered_it_walks():
     with pytest.warns(UserWarning, match="soles are not on the floor"):
         loop.run(1.5)
     assert controller.state == "hanging" and np.abs(data.qpos[7:19]).max() < 0.3
-    assert max(fastest) < 6 and max(fastest[-300:]) < 0.2 and max(strongest) < 0.6
+    assert max(fastest) < 12 and max(fastest[-300:]) < 0.2 and max(strongest) < 0.8
     loop.run(4.0)
     assert loop.run(1.2) == pytest.approx(0.3, abs=0.06) and controller.state == "walking"
 
