@@ -84,6 +84,14 @@ class _Dispatcher(CPUDispatcher):
         super().__init__(function, targetoptions=options)
         self._cache = _Cache(function, options)
 
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Offer only the code for these very types. numba warns as it tries a shorter record's."""
+        template, signature, args, kws = super().get_call_template(args, kws)
+        template.cases = [
+            one for one in template.cases if one.args == tuple(args)
+        ] or template.cases
+        return template, signature, args, kws
+
 
 class _Entry(_Dispatcher):
     """A compiled function as Python calls it. Compiled code calls a twin that Python cannot.

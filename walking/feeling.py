@@ -33,13 +33,13 @@ class Feeling(NamedTuple):
     smoothing: float = 30.0  # of the places
     timing: float = 0.5  # the rate at which the IMU's lag is learnt
     landing: float = 0.071  # after the load has passed over, in which a foot may still settle
-    felt: float = 0.0026  # the distance from which a slide counts
+    felt: float = 0.0028  # the distance from which a slide counts
     heeded: float = 0.012  # the speed of a slide beyond which the estimator allows for it
     fading: float = 0.15  # of the friction that was lately asked for
     first_friction: float = 0.088
     most_friction: float = 0.22
-    backing_off: float = 0.84  # after a slide, it assumes this share of what was asked for
-    falling: float = 51.0  # the rate at which it comes down to that, at twice the threshold
+    backing_off: float = 0.8  # after a slide, it assumes this share of what was asked for
+    falling: float = 22.0  # the rate at which it comes down to that, at twice the threshold
     rising: float = 0.0045  # the rate at which it raises that, for each 1/ω with no slide
     patience: float = 12.0  # up to so many
     daring: float = 1.25  # beyond this multiple of what was asked for,

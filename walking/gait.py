@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from ..control.pendulum.limits import Limits, natural_frequency
+from ..control.pendulum.limits import USUAL_SWAY, Limits, floor_reach, natural_frequency, side_reach
+from ..control.pendulum.sway import sway_cycle
 
 
 class PilotSettings(NamedTuple):
@@ -78,5 +79,18 @@ def steering_limits(body: Limits, roll: float, settings: PilotSettings) -> Limit
         side_share=settings.side_share,
         min_width=width,
         side_offset=settings.least_offset * width / 2 / sway,
-        usual_sway=settings.sway_room * sway / settings.margin,
     )
+
+
+def split(limits: Limits, friction: float, settings: PilotSettings) -> Limits:
+    """The limits with this floor's share for the sway. The env's wastes much of a slick one."""
+    least = settings.sway_room * sway_cycle(limits, limits.min_time)[0] / settings.margin
+    kept = max(least, min(limits.side_share * friction * limits.height, limits.max_sway))
+    return limits._replace(side_share=1.0, max_sway=kept)
+
+
+def policys_friction(limits: Limits, friction: float, settings: PilotSettings) -> float:
+    """The friction with which a policy, which knows no `split`, has the same reach ahead."""
+    own = split(limits, friction, settings)
+    aside = max(side_reach(own, friction), USUAL_SWAY * limits.side_offset)
+    return math.hypot(floor_reach(own, friction), aside) / limits.height

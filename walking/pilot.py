@@ -22,7 +22,7 @@ from ..control.pendulum.limits import (
 from ..control.pendulum.sway import sway_cycle, widest_sway
 from ..control.step_state import StepState
 from ..envs.task.observation import Observation, show_step
-from .gait import PilotSettings
+from .gait import PilotSettings, policys_friction, split
 
 SETTLING_STEPS = 3  # after a change of pace
 LEAST_LEFT = 0.3  # of the shortest step: the time that a hurried foot still gets
@@ -61,7 +61,11 @@ class Pilot:
     def usual_offset(self) -> float:
         """b [m] of a straight walk, whose steps sway by b(e^ωT + 1)/2. A fast walk is narrow."""
         limits, settings = self.limits, self.settings
-        room = settings.sway_used * settings.margin * side_reach(limits, self.friction)
+        room = (
+            settings.sway_used
+            * settings.margin
+            * side_reach(self._on(self.friction), self.friction)
+        )
         fitting = 2 * room / (math.exp(self.omega * limits.min_time) + 1)
         spare = max(min(settings.usual_offset * self.size, fitting) - limits.side_offset, 0.0)
         return limits.side_offset + spare * (1 - self._haste(self.pace[0]) ** 3)
@@ -69,7 +73,7 @@ class Pilot:
     def allowed(self, wish: np.ndarray) -> np.ndarray:
         """The command, cut to what the body and the floor can keep up: an ellipsoid."""
         limits, settings = self.limits, self.settings
-        unit, reach = self.rate * self.size, floor_reach(limits, self.friction)
+        unit, reach = self.rate * self.size, floor_reach(self._on(self.friction), self.friction)
         body = min(settings.top_ahead, self._ceiling) if wish[0] > 0 else settings.top_back
         floor = settings.speed_used * 2 * reach / limits.min_time
         turn = min(settings.top_turn, settings.turn_grip * self.friction) * self.rate
@@ -98,7 +102,9 @@ class Pilot:
             offset, speed, other_foot = _places(step)
             self._set_pace(offset, other_foot)
             wanted = self.pace[2] * self._step[1]
-            self._turn = safe_turn(limits, WIDEST_MARGIN, aside, offset, speed, side, wanted)
+            self._turn = safe_turn(
+                self._on(aside), WIDEST_MARGIN, aside, offset, speed, side, wanted
+            )
             for x, y in _VECTORS:
                 turned = complex(step[x], side * step[y]) * cmath.exp(-1j * self._turn)
                 step[x], step[y] = turned.real, side * turned.imag
@@ -107,7 +113,14 @@ class Pilot:
         seen["friction"] = seen["next_friction"] = friction
         seen["command_length"] = (self.pace[0] + self._trim.real) * self.step_time
         seen["command_time"] = self.step_time
-        proposed = to_steps(self.policy.limits, self.policy.act(seen.copy(), self._memory)[0])
+        if self.shield.limits != self._on(friction):
+            self.shield.limits = self._on(friction)
+        theirs = seen.copy()
+        if limits.height > self.size:
+            theirs["friction"] = theirs["next_friction"] = policys_friction(
+                limits, friction, self.settings
+            )
+        proposed = to_steps(self.policy.limits, self.policy.act(theirs, self._memory)[0])
         report = self.shield.on_actions(seen, exact_actions(limits, proposed))[1][0]
         self.steps += 1
         self.corrections += bool(report["shield_intervened"])
@@ -115,7 +128,10 @@ class Pilot:
         self._step = step["length"], step["time"] = self._hurried(step, friction, *self._step)
         sway = (step["y"], step["side_speed"], step["time"] - elapsed)
         wanted = self._wanted_offset(side, step["time"])
-        return self._turn, safe_offset(limits, self.settings.margin, aside, *sway, wanted)
+        return self._turn, safe_offset(self._on(aside), self.settings.margin, aside, *sway, wanted)
+
+    def _on(self, friction: float) -> Limits:
+        return split(self.limits, friction, self.settings)
 
     def _hurried(
         self, step: StepState, friction: float, length: float, time: float
@@ -126,7 +142,7 @@ class Pilot:
         """
         limits, settings, past = self.limits, self.settings, step["elapsed"]
         bearable = settings.sliding_sway if self.slides else settings.hurried_sway
-        most = max(bearable * self.size, side_reach(limits, friction))
+        most = max(bearable * self.size, side_reach(self._on(friction), friction))
         if widest_sway(limits, step["y"], step["side_speed"], time - past) <= most:
             return length, time
         share = settings.hurry + (1 - settings.hurry) * self._haste(step["v"]) ** 2
@@ -146,7 +162,7 @@ class Pilot:
         """
         needed = abs(speed) * self.limits.min_time / 2 / self.settings.braking_share
         friction = self.friction
-        while floor_reach(self.limits, friction) < needed and friction < FRICTION_BOUNDS[1]:
+        while floor_reach(self._on(friction), friction) < needed and friction < FRICTION_BOUNDS[1]:
             friction *= 1.03
         return friction
 

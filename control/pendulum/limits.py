@@ -9,6 +9,7 @@ from ...common import checks
 from ...common.compiled import clip, compiled
 
 FRICTION_BOUNDS = (0.05, 2.0)
+USUAL_SWAY = 2.7  # of `side_offset`: steps of the commanded time sway 2.53, and need a margin
 MOST_SWAY = 0.9  # of μh
 
 
@@ -31,12 +32,11 @@ class Limits(NamedTuple):
         side_offset: How far outside the sideways capture point a foot lands, b [m]. It is 0
             for a planar robot.
         min_width: The least distance between the centres of the two soles, sideways [m].
-        side_share: The least share of μh that is kept for the sideways motion.
+        side_share: The least share of μh that is kept for the sideways motion. With 1, just
+            `max_sway` is kept.
         speed_share: The reserve's speed limit, as a share of the critical speed. Near that speed
             a push cannot be braked away.
         max_sway: The largest |y| that the body can keep up [m].
-        usual_sway: The room that is kept for the sideways motion on a slick floor, as a multiple
-            of `side_offset`. Steps of the commanded time sway 2.53, and need a margin.
     """
 
     height: float = 1.0
@@ -56,7 +56,6 @@ class Limits(NamedTuple):
     side_share: float = 0.0
     speed_share: float = 0.45
     max_sway: float = math.inf
-    usual_sway: float = 2.7
 
 
 def checked_limits(limits: Limits) -> Limits:
@@ -115,9 +114,8 @@ def floor_reach(limits: Limits, friction: float) -> float:
 
 @compiled
 def _side_part(limits: Limits, radius: float) -> float:
-    wanted = max(
-        limits.usual_sway * limits.side_offset, min(limits.side_share * radius, limits.max_sway)
-    )
+    least = USUAL_SWAY * limits.side_offset if limits.side_share < 1 else 0.0
+    wanted = max(least, min(limits.side_share * radius, limits.max_sway))
     return min(wanted, MOST_SWAY * radius)
 
 

@@ -76,6 +76,7 @@ def board(cart):
         return sb.rank_controllers(entrants | {"cart": Driver}, cart, 2, out=cart.parent / "out")
 
 
+@pytest.mark.slow
 def test_speeds_are_the_plants_and_a_failure_leaves_the_others(board):
     cart, still, *failed = board.rows
     for floor in trials.FLOORS:
@@ -89,6 +90,7 @@ def test_speeds_are_the_plants_and_a_failure_leaves_the_others(board):
     assert "ZeroDivisionError" in errors["raises"] and "raises failed" in str(board)
 
 
+@pytest.mark.slow
 def test_the_board_has_its_tables_figures_and_film_and_opens_again(board, cart, tmp_path):
     out, against = cart.parent / "out", board.against("still")
     assert sb.load_board(out).rows == board.rows and isinstance(board, type(sb.load_board(out)))
@@ -151,6 +153,7 @@ def test_the_command_on_ray_gives_the_same(board, cart, tmp_path):
     assert sb.load_board(tmp_path).rows[0] | {"entrant": "cart"} == board.rows[0]
 
 
+@pytest.mark.slow
 def test_the_command_shows_a_board_and_names_a_bad_entrant(
     board, cart, command, capsys, monkeypatch
 ):

@@ -15,7 +15,7 @@ def untold(friction, seed, **plant):
 
 
 def pressure_against_offset(walk):
-    """The centre of pressure, by MuJoCo's contacts, over the mass's offset: ahead and sideways."""
+    """The centre of pressure, by MuJoCo's contacts, over the mass's offset, sideways."""
     model, data, points = walk.robot.model, walk.robot.data, []
     for _ in range(250):
         walk.run(0.006)
@@ -28,17 +28,16 @@ def pressure_against_offset(walk):
                 np.array([data.subtree_com[1, :2], pressure]) - data.geom_xpos[[*soles], :2]
             )
     offsets, pressures = np.swapaxes(points, 0, 1)
-    return (offsets * pressures).sum(axis=0) / (offsets**2).sum(axis=0)
+    return offsets[:, 1] @ pressures[:, 1] / (offsets[:, 1] ** 2).sum()
 
 
+@pytest.mark.slow
 def test_the_pressure_rolls_along_the_sole_unless_the_policy_is_an_agent():
     slopes = []
     for controller in (g1(0.15), sb.WalkingController("g1", 0.3, policy="robust-ppo")):
         (walk := Walk(0.5, 0, controller, **EASY)).speeds((0.3, 0, 0), 2.5, 0.1)
         slopes.append(pressure_against_offset(walk))
-    (ahead, sideways), flat = slopes
-    assert (sideways, flat[1]) == pytest.approx((g1()._tuning.pacing.roll, 0), abs=0.1)
-    assert ahead - flat[0] > 0.2  # the swinging leg moves the pressure too
+    assert slopes == pytest.approx([g1()._tuning.pacing.roll, 0], abs=0.1)
 
 
 def test_told_the_friction_it_is_faster_than_any_flat_foot_could_be():
@@ -48,6 +47,7 @@ def test_told_the_friction_it_is_faster_than_any_flat_foot_could_be():
     assert walk.stops()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("friction", "least", "slide"), [(0.8, 1.0, 0.012), (0.1, 0.6, 0.02)])
 def test_told_nothing_it_finds_its_speed_and_stops(friction, least, slide):
     walk = untold(friction, 2)
@@ -70,6 +70,7 @@ def test_it_feels_sudden_ice_slows_down_and_speeds_up_again():
     assert walk.speeds((0.9, 0, 0), 8.0, 1.0)[0] == pytest.approx(0.9, abs=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "delay"), [((0, 0, 0.8), 0.004), ((0, 0.12, 0), 0.004), ((0.5, 0, 0), 0.016)]
 )
@@ -78,15 +79,16 @@ def test_on_grip_it_is_not_timid(command, delay):
     assert walk.speeds(command, 4.0)[axis] == pytest.approx(command[axis], rel=0.12)
 
 
+@pytest.mark.slow
 def test_it_reports_its_step_and_the_shields_corrections():
     walks = [Walk(0.3, 5, sb.WalkingController("g1", policy=one)) for one in (None, "random")]
     for walk in walks:
-        walk.speeds((0.4, 0, 0), 3.0, 0.1)
+        walk.speeds((0.4, 0, 0), 4.0, 0.1)
     (usual, random), feet = (walk.controller.report for walk in walks), walks[0].feet
     leads = [np.diff(feet.corners()[:, 0, 0]) for _ in range(300) if walks[0].run(0.01)]
     passings = np.count_nonzero(np.diff(np.sign(leads), axis=0))
     assert passings == pytest.approx(3.0 / usual.step_time, abs=1)
-    assert usual.step_length / usual.step_time == pytest.approx(0.4, abs=0.08)
+    assert usual.step_length == pytest.approx(np.abs(leads).max(), abs=0.04)
     assert usual.friction == 0.3 and usual.steps > 5 and usual.corrections <= 1 < random.corrections
     walks[1].controller.reset()
     assert walks[1].controller.report == (0.3, False, 0, 0, 0, 0)

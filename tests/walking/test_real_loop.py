@@ -173,6 +173,7 @@ def test_a_urdf_gets_advice_that_a_urdf_can_take(tmp_path):
         sb.WalkingController(tmp_path / "robot.urdf")
 
 
+@pytest.mark.slow
 def test_no_code_is_loaded_once_it_is_made():
     script = """
 import gc, pickle, sys, warnings

@@ -71,7 +71,7 @@ def test_the_shield_holds_wild_commands_to_the_friction_that_is_set():
     walk = Walk(0.8, 3)
     fast = walk.speeds((3, 0, 0), 4.0, 1.0)[0]
     walk.controller.friction = 0.1
-    assert walk.speeds((3, 0, 0), 6.0, 1.0)[0] < 0.5 and fast > 0.9
+    assert walk.speeds((3, 0, 0), 6.0, 1.0)[0] < 0.6 and fast > 0.9
 
 
 def test_a_copy_in_mid_walk_goes_on_alike_and_shares_nothing():

@@ -14,6 +14,7 @@ from helpers import ROOT
 EXAMPLES = ROOT / "examples"
 
 
+@pytest.mark.slow
 def test_the_whole_loop_walks_its_route_and_writes_a_film(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", ["walk_in_a_scene.py"])
