@@ -128,8 +128,7 @@ class WalkingController(Configured):
         self._connect()
         self._configure(friction=friction)
         self.reset()
-        _REHEARSED.add(type(self._pilot.policy))
-        WalkingController._rehearse(copy.copy(self))
+        self._load_code()
 
     @property
     def state(self) -> str:
@@ -193,10 +192,8 @@ class WalkingController(Configured):
         readings = checked_readings((quaternion, gyro, accelerometer, q, dq), len(self.joints))
         if self._ticks >= self._next_review:
             self._review()
-        commands, parts = (
-            np.empty((5, len(self.joints))),
-            (self._controller, self._memory, self._port),
-        )
+        commands = np.empty((5, len(self.joints)))
+        parts = (self._controller, self._memory, self._port)
         outcome = take_readings(self._pilot.limits, self._feeling, *parts, *readings, commands)  # type: ignore[call-arg]
         if outcome > 0:
             named = dict(zip(READINGS, readings, strict=True))
@@ -280,24 +277,26 @@ class WalkingController(Configured):
             self._said.add(topic)
             warnings.warn(message, stacklevel=3 if topic == FELL else 4)
 
-    def _rehearse(self) -> None:
-        """Go through every kind of tick, since loading code later would stall a walk.
+    def _load_code(self) -> None:
+        """Let a copy rehearse, since loading code later would stall a walk."""
+        _REHEARSED.add(type(self._pilot.policy))
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(Exception):  # a policy's
+            WalkingController._rehearse(copy.copy(self))
 
-        Call it on a copy, since a policy may keep a state.
-        """
+    def _rehearse(self) -> None:
+        """Go through every kind of tick."""
         robot, still = self._robot, np.zeros(len(self.joints))
         level, angles = robot.model.site("imu").quat, self._crouch[robot.dofs] + robot.zeros
-        with warnings.catch_warnings(action="ignore"), contextlib.suppress(Exception):  # a policy's
-            self.reset()
-            for phase in (STANDING, DECIDING, STEPPING):
-                self._gait["phase"], self._port["step"]["alarm"] = phase, 0.0
-                self._gait["plan"]["ticks"] = phase == STEPPING
-                self.tick(level, np.zeros(3), np.zeros(3), angles, still)
-                self.command(1.0)
-            stand(self._controller, self._memory)
-            self._port["hanging"]["hangs"] = True
-            for _ in range(FEWEST * log_stride(self.period)):
-                self.tick(level, np.zeros(3), np.zeros(3), angles, still)
+        self.reset()
+        for phase in (STANDING, DECIDING, STEPPING):
+            self._gait["phase"], self._port["step"]["alarm"] = phase, 0.0
+            self._gait["plan"]["ticks"] = phase == STEPPING
+            self.tick(level, np.zeros(3), np.zeros(3), angles, still)
+            self.command(1.0)
+        stand(self._controller, self._memory)
+        self._port["hanging"]["hangs"] = True
+        for _ in range(FEWEST * log_stride(self.period)):
+            self.tick(level, np.zeros(3), np.zeros(3), angles, still)
 
     def _check_start(self, quaternion: np.ndarray) -> None:
         if problem := start_problem(
@@ -344,8 +343,7 @@ class WalkingController(Configured):
         vars(self).update(copy.deepcopy(state))
         self._connect()
         if type(self._pilot.policy) not in _REHEARSED:
-            _REHEARSED.add(type(self._pilot.policy))
-            WalkingController._rehearse(copy.copy(self))
+            self._load_code()
 
 
 def _named(policy: Any) -> str:
