@@ -49,7 +49,8 @@ class PilotSettings(NamedTuple):
     gathering: float = 0.027
     strained: float = 0.1  # a foot that lands further from its L shows that the speed is too high
     easing: float = 0.75  # which is then cut to this share
-    at_rest: float = 0.07  # it stops within this of its capture point, after a step of twice this
+    at_rest: float = 0.06  # it stands once its capture point is so near the line between its feet,
+    last_step: float = 0.24  # after a step that is no longer than this
 
 
 def roll_of(body: Limits, sole: tuple[float, float], settings: PilotSettings) -> float:

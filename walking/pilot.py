@@ -82,12 +82,12 @@ class Pilot:
         return most * shares / max(np.linalg.norm(shares), 1.0)
 
     def may_stand(self, step: StepState) -> bool:
-        """Whether it is told to, its feet are side by side, and its capture point is near them."""
+        """Whether it is told to, its last step was short, and its capture point is between its feet."""
         offset, speed, other_foot = _places(step)
-        capture, near = offset + speed / self.omega, self.settings.at_rest * self.size
-        between = 0 < (capture / other_foot).real < 0.5
-        still = max(abs(other_foot.real) / 2, abs(capture.real)) < near and self._turn == 0
-        return still and between and not (self.wish.any() or self.pace.any())
+        capture, settings = (offset + speed / self.omega) / other_foot, self.settings
+        near = abs(capture.imag * other_foot) < settings.at_rest * self.size
+        short = abs(other_foot.real) < settings.last_step * self.size and self._turn == 0
+        return short and near and 0 < capture.real < 0.5 and not self.wish.any() | self.pace.any()
 
     def decide(self, steps: Records[StepState]) -> tuple[float, float]:
         """Write L and T into the lone step, new or handed back. Returns the turn [rad], and b [m].
