@@ -36,7 +36,7 @@ from .setting_up import (
     rolls,
     top_speed,
 )
-from .ticking import DECIDE, HOLD, Port, give_commands, take_readings
+from .ticking import DECIDE, HOLD, Port, give_commands, packed, take_readings
 from .tuning import FLAT, SETTINGS, Settings
 
 _REHEARSED: set[type] = set()  # the kinds of policy that this process has loaded the code of
@@ -193,8 +193,7 @@ class WalkingController(Configured):
         if self._ticks >= self._next_review:
             self._review()
         commands = np.empty((5, len(self.joints)))
-        parts = (self._controller, self._memory, self._port)
-        outcome = take_readings(self._pilot.limits, self._feeling, *parts, *readings, commands)  # type: ignore[call-arg]
+        outcome = take_readings(self._pilot.limits, self._feeling, self._parts, *readings, commands)  # type: ignore[call-arg]
         if outcome > 0:
             named = dict(zip(READINGS, readings, strict=True))
             raise ValueError(fault_message(outcome, named, self._robot, self._port))
@@ -203,7 +202,7 @@ class WalkingController(Configured):
         self._ticks += 1
         if outcome == DECIDE:
             self._decide()
-            give_commands(*parts, commands)
+            give_commands(self._controller, self._memory, self._port, commands)
         elif outcome == HOLD:
             commands = self._hold()
         elif self._gait["phase"] == FALLEN and FELL not in self._said:
@@ -333,9 +332,10 @@ class WalkingController(Configured):
         self._controller, self._kept_alive = self._robot.controller(self._tuning)
         self._memory, self._port = self._memories[0], self._ports[0]
         self._gait = self._memory["gait"]
+        self._parts = packed(self._controller, self._memory, self._port)
 
     def __getstate__(self) -> dict[str, Any]:
-        pointers = ("_controller", "_kept_alive", "_memory", "_port", "_gait")
+        pointers = ("_controller", "_kept_alive", "_memory", "_port", "_gait", "_parts")
         return {name: value for name, value in vars(self).items() if name not in pointers}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

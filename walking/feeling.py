@@ -21,7 +21,6 @@ from ..control.whole_body.workspace import LEFT, PELVIS, RIGHT
 WAKING = 1.5  # [1/ω] for which the feet are believed at the start
 CALM = 0.12  # [ωh]: slower rocking says little of the IMU's lag
 USUAL_PERIOD = 0.008  # [1/ω]: fewer readings average out less noise
-MOST_DARING = 2.0  # it never assumes more than this multiple of what it has asked of the floor
 SURE = 0.6  # a slide is reported once it is beyond the threshold by this share
 MOST_LAG = 0.01  # [s]
 
@@ -44,6 +43,7 @@ class Feeling(NamedTuple):
     patience: float = 12.0  # up to so many
     daring: float = 1.25  # beyond this multiple of what was asked for,
     caution: float = 0.4  # it does so at this share of the rate
+    most_daring: float = 1.5  # and beyond this one, not at all
     boldness: float = 1.35  # the pendulum's peak lasts an instant, so the shield gets this multiple
 
 
@@ -155,7 +155,7 @@ def _assume(
         feel.quiet *= 1 - share
     elif gait.phase == STEPPING:
         feel.quiet = min(feel.quiet + elapsed, feeling.patience)
-        if gait.friction < min(MOST_DARING * feel.asked, feeling.most_friction):
+        if gait.friction < min(feeling.most_daring * feel.asked, feeling.most_friction):
             slowed = 1.0 if gait.friction < feeling.daring * feel.asked else feeling.caution
             gait.friction *= 1 + slowed * feeling.rising * feel.quiet * elapsed
     gait.friction = max(gait.friction, feel.least_friction)

@@ -26,8 +26,7 @@ class PilotSettings(NamedTuple):
     side_share: float = 0.41  # of μh, kept for the sway
     usual_offset: float = 0.095  # b, where the floor allows it: a wider walk takes larger pushes
     sway_used: float = 0.69  # of the sway that the floor allows, by such a walk
-    hurried_sway: float = 0.24  # a push that leaves more than this is met with quicker steps,
-    sliding_sway: float = 0.11  # and so is a slide that leaves more than this
+    hurried_sway: float = 0.24  # a push that leaves more than this is met with quicker steps;
     hurry: float = 0.62  # those take this share of the shortest step, when it walks on the spot
     # The commands.
     top_ahead: float = 0.435
@@ -37,8 +36,6 @@ class PilotSettings(NamedTuple):
     top_sideways: float = 0.07
     top_turn: float = 0.26
     speed_used: float = 0.8  # of the speed that the floor allows
-    braking_share: float = 0.73  # and that which it counts on, if the friction is only a guess
-    roominess: float = 2.4  # and the multiple of a guess that a turn or a side step may then use
     turn_grip: float = 1.9  # the fastest turn, as a multiple of the friction
     speed_change: float = 0.047  # in one step
     turn_change: float = 0.1
@@ -51,6 +48,14 @@ class PilotSettings(NamedTuple):
     easing: float = 0.75  # which is then cut to this share
     at_rest: float = 0.06  # it stands once its capture point is so near the line between its feet,
     last_step: float = 0.24  # after a step that is no longer than this
+    # If the friction is only a guess.
+    braking_share: float = 0.92  # of the speed that the floor allows, which it can still reduce
+    turn_guess: float = 2.0  # the multiple of the guess that a turn may use
+    side_guess: float = 0.78  # and that which a side step may,
+    guessed_sway: float = 0.23  # up to this sway,
+    guessed_sideways: float = 0.05  # and this speed
+    side_probing: float = 0.2  # which changes by this share of `speed_change`,
+    shying: float = 0.3  # and a slide cuts it to this share
 
 
 def roll_of(body: Limits, sole: tuple[float, float], settings: PilotSettings) -> float:

@@ -9,6 +9,7 @@ from ..baselines.policy import Policy
 from ..baselines.shield.filter import WIDEST_MARGIN, SafetyFilter
 from ..baselines.shield.steering import offset_difference, safe_offset, safe_turn
 from ..common.record_types import Records
+from ..control.pendulum.flow import flow
 from ..control.pendulum.limits import (
     FRICTION_BOUNDS,
     MOST_SWAY,
@@ -19,7 +20,7 @@ from ..control.pendulum.limits import (
     side_reach,
     to_steps,
 )
-from ..control.pendulum.sway import sway_cycle, widest_sway
+from ..control.pendulum.sway import sway_cycle
 from ..control.step_state import StepState
 from ..envs.task.observation import Observation, show_step
 from .gait import PilotSettings, policys_friction, split
@@ -77,12 +78,13 @@ class Pilot:
         body = min(settings.top_ahead, self._ceiling) if wish[0] > 0 else settings.top_back
         floor = settings.speed_used * 2 * reach / limits.min_time
         turn = min(settings.top_turn, settings.turn_grip * self.friction) * self.rate
-        most = np.array([min(body * unit, floor), settings.top_sideways * unit, turn])
+        aside = settings.guessed_sideways if self.guesses else settings.top_sideways
+        most = np.array([min(body * unit, floor), aside * unit, turn])
         shares = np.clip(wish / most, -1, 1)
         return most * shares / max(np.linalg.norm(shares), 1.0)
 
     def may_stand(self, step: StepState) -> bool:
-        """Whether it is told to, its last step was short, and its capture point is between its feet."""
+        """Whether it is told to, and its feet are near, with the capture point between them."""
         offset, speed, other_foot = _places(step)
         capture, settings = (offset + speed / self.omega) / other_foot, self.settings
         near = abs(capture.imag * other_foot) < settings.at_rest * self.size
@@ -96,15 +98,13 @@ class Pilot:
         """
         limits, step = self.limits, steps[0]
         friction = self._braking_friction(step["v"]) if self.guesses else self.friction
-        aside = friction * (self.settings.roominess if self.guesses and not self.slides else 1.0)
         side, elapsed = step["swing_side"], step["elapsed"]
         if not elapsed:
             offset, speed, other_foot = _places(step)
             self._set_pace(offset, other_foot)
+            bold = friction * (self.settings.turn_guess if self.guesses and not self.slides else 1)
             wanted = self.pace[2] * self._step[1]
-            self._turn = safe_turn(
-                self._on(aside), WIDEST_MARGIN, aside, offset, speed, side, wanted
-            )
+            self._turn = safe_turn(self._on(bold), WIDEST_MARGIN, bold, offset, speed, side, wanted)
             for x, y in _VECTORS:
                 turned = complex(step[x], side * step[y]) * cmath.exp(-1j * self._turn)
                 step[x], step[y] = turned.real, side * turned.imag
@@ -128,22 +128,36 @@ class Pilot:
         self._step = step["length"], step["time"] = self._hurried(step, friction, *self._step)
         sway = (step["y"], step["side_speed"], step["time"] - elapsed)
         wanted = self._wanted_offset(side, step["time"])
-        return self._turn, safe_offset(self._on(aside), self.settings.margin, aside, *sway, wanted)
+        roomy, aside = self._room_aside(friction, step["v"])
+        return self._turn, safe_offset(roomy, self.settings.margin, aside, *sway, wanted)
 
     def _on(self, friction: float) -> Limits:
         return split(self.limits, friction, self.settings)
 
+    def _room_aside(self, friction: float, speed: float) -> tuple[Limits, float]:
+        """The limits and the friction for a side step.
+
+        A guess grows only by being used, so a side step may take what this speed [m/s] leaves.
+        """
+        limits, settings = self._on(friction), self.settings
+        radius = settings.side_guess * self.friction * limits.height
+        ahead = (abs(speed) + abs(speed - self.pace[0])) * limits.min_time / 2
+        sway = min(math.sqrt(max(radius**2 - ahead**2, 0.0)), settings.guessed_sway * self.size)
+        if not self.guesses or sway < limits.max_sway:
+            return limits, friction
+        needed = math.hypot(floor_reach(limits, friction), sway) / limits.height
+        return limits._replace(max_sway=sway), needed
+
     def _hurried(
         self, step: StepState, friction: float, length: float, time: float
     ) -> tuple[float, float]:
-        """The step, but quicker if a push or a slide has left more sway than the shield allows.
+        """The step, but quicker if a push or a slide would end it with too much sway.
 
         The foot then lands as far from the capture point as it would have.
         """
         limits, settings, past = self.limits, self.settings, step["elapsed"]
-        bearable = settings.sliding_sway if self.slides else settings.hurried_sway
-        most = max(bearable * self.size, side_reach(self._on(friction), friction))
-        if widest_sway(limits, step["y"], step["side_speed"], time - past) <= most:
+        most = max(settings.hurried_sway * self.size, side_reach(self._on(friction), friction))
+        if abs(flow(self.omega, step["y"], step["side_speed"], time - past)[0]) <= most:
             return length, time
         share = settings.hurry + (1 - settings.hurry) * self._haste(step["v"]) ** 2
         quick = max(share * limits.min_time, past + LEAST_LEFT * limits.min_time)
@@ -180,8 +194,10 @@ class Pilot:
             self._trim = self._trim + settings.trim_gain * error
             self._trim *= most_trim / max(abs(self._trim), most_trim)
         most = self.rate * np.array([*[settings.speed_change * height] * 2, settings.turn_change])
+        self.pace[1] *= settings.shying if self.slides else 1.0
         change = self.allowed(self.wish) - self.pace
         most[change * self.pace < 0] *= settings.slowing
+        most[1] *= settings.side_probing if self.guesses else 1.0
         self.pace += np.clip(change, -most, most)
         steady = self.pace.any() and (np.abs(change) < most / 5).all()
         self._steady = self._steady + 1 if steady else 0

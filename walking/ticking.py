@@ -1,7 +1,7 @@
 """The compiled part of `WalkingController.tick`, between the user's arrays and the controller."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from ..control.sensed.memory import (
 )
 from ..control.sensed.stepping import strays, write_estimate
 from ..control.step_state import StepState, hands_back, raise_alarm
-from ..control.whole_body.workspace import MOST_DOFS, ByDof
+from ..control.whole_body.workspace import MOST_DOFS, ByDof, Work
 from .feeling import Feel, Feeling, feel_slide
 from .guards import ReadingLog, check_readings
 from .hanging import Hanging, is_lifted
@@ -41,13 +41,18 @@ class Port(Record):
     hanging: Hanging
 
 
+def packed(controller: Controller, memory: Memory, port: Port) -> tuple[Any, ...]:
+    """Each record as an array of one, which numba takes from Python ten times as fast."""
+    robot, model, frames, state, programme = controller.work
+    records = (robot, model, state, programme, controller.hardware, memory, port)
+    return (*(np.asarray(one)[None] for one in records), frames, controller.tuning)
+
+
 @compiled
 def take_readings(
     limits: Limits,
     feeling: Feeling,
-    controller: Controller,
-    memory: Memory,
-    port: Port,
+    parts: tuple[Any, ...],
     quaternion: np.ndarray,
     gyro: np.ndarray,
     accelerometer: np.ndarray,
@@ -56,6 +61,9 @@ def take_readings(
     commands: np.ndarray,
 ) -> int:
     """A whole tick, unless a reading is faulty, a decision is due, or the robot hangs."""
+    robot, model, state, programme, hardware, memories, ports, frames, tuning = parts
+    work = Work(robot[0], model[0], frames, state[0], programme[0])
+    controller, memory, port = Controller(work, hardware[0], tuning), memories[0], ports[0]
     readings, gait = port.readings, memory.gait
     readings.quaternion[:], readings.gyro[:] = quaternion, gyro
     readings.accelerometer[:] = accelerometer
