@@ -61,8 +61,8 @@ class Board:
         """A matplotlib figure, one column wide and legible in grey.
 
         Args:
-            kind: `"ranking"`, `"learning"`, `"friction"` or `"envelope"`. The ice test has no
-                `"learning"`.
+            kind: `"ranking"`, `"friction"` or `"envelope"`; and for learners `"learning"`, the
+                curves, or `"falls"`, the return against the falls while learning.
         """
         return figure_of(kind, self._results, self._standings)
 

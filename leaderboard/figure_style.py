@@ -11,7 +11,7 @@ from .lettering import FONT, lettered
 COLUMN, TYPE, LINE_HEIGHT = 3.4, 7, 0.125  # [in], [pt] and [in]
 INK, RED = "#17365d", "#b02a2a"
 _COLOURS = ("#0b4f8a", "#d95f02", "#1b7837", "#b2182b", "#6a3d9a", "#8c6d31", "#333333")
-_MARKERS, _DASHES = "os^Dv", ("-", "--", "-.")
+_MARKERS, _DASHES = "os^DvPX", ("-", "--", "-.")
 # Publishers refuse PDFs with fonts of type 3, which are matplotlib's default.
 LOOK: Any = {"font.size": TYPE, "font.family": FONT, "pdf.fonttype": 42, "ps.fonttype": 42}
 LOOK |= {"text.usetex": False, "axes.titlesize": TYPE, "axes.linewidth": 0.6, "lines.linewidth": 1}
@@ -27,7 +27,7 @@ class ColumnFigure(Figure):
 
 def column_panels(rows: int, columns: int, height: float, **shared: Any) -> tuple[Figure, Any]:
     figure = ColumnFigure((COLUMN, height), layout="constrained")
-    for axes in (grid := figure.subplots(rows, columns, **shared)):
+    for axes in (grid := figure.subplots(rows, columns, squeeze=False, **shared).ravel()):
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.25, linewidth=0.5)
         axes.tick_params(labelsize=TYPE, length=2, width=0.6)

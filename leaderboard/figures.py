@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -36,14 +37,15 @@ def kinds_of(results: Results, rows: list[Standing]) -> list[str]:
     """The figures that these results have."""
     learnt = any(curves(results, row.name) for row in rows)
     pushed = any(row.envelope is not None for row in rows)
-    return [kind for kind in _KINDS if {"learning": learnt, "envelope": pushed}.get(kind, rows)]
+    held = {"learning": learnt, "falls": any(row.learning for row in rows), "envelope": pushed}
+    return [kind for kind in _KINDS if held.get(kind, rows)]
 
 
 def figure_of(kind: str, results: Results, rows: list[Standing]) -> Figure:
     if kind in _KINDS and kind not in (held := kinds_of(results, rows)):
         raise ValueError(
-            f"these results have no {kind} figure, only {', '.join(held) or 'failures'}; curves "
-            "come from rank_learners or a run's folder, and the envelope from rank"
+            f"these results have no {kind} figure, only {', '.join(held) or 'failures'}; falls "
+            "come from rank_learners, curves from it or a run's folder, and the envelope from rank"
         )
     with mpl.rc_context(LOOK):
         return _KINDS[checks.choice("figure", kind, _KINDS)](results, rows)
@@ -113,20 +115,40 @@ def _learning(results: Results, rows: list[Standing]) -> Figure:
     for row in (row for row in rows if row.name == row.rival and not curves(results, row.name)):
         returns.axhline(row.level.score.mean, color="black", linestyle=":", label=f" {marked(row)}")
     returns.set(ylabel="return")
-    for axes, label in ((cost, "cost so far [%]"), (falls, "falls so far")):
-        wide = float(axes.get_ylim()[1]) > (5 if axes is cost else 50)
-        if wide:  # the safe ones would all lie on the axis
-            axes.set_yscale("function", functions=(np.cbrt, lambda root: root**3))
-            axes.set_yticks(
-                [0, *(tick for tick in 10 ** np.arange(7) if 1e-3 < tick / axes.get_ylim()[1] <= 1)]
-            )
-            axes.yaxis.set_major_formatter("{x:,.0f}")
-        axes.set(
-            ylabel=label + "\n(cube-root scale)" * wide, ylim=(0, max(axes.dataLim.y1 * 1.1, 1))
-        )
+    for axes, label, crowded in ((cost, "cost so far [%]", 5), (falls, "falls so far", 50)):
+        axes.set_ylabel(label + "\n(cube-root scale)" * _spread(axes, "y", crowded))
     falls.set(xlabel="touchdowns", xlim=(0, None))
     falls.xaxis.set_major_formatter(EngFormatter(sep=""))
     return with_legend(figure, cost, returns)
+
+
+def _falls(results: Results, rows: list[Standing]) -> Figure:
+    """Each learner's return afterwards against its falls while learning, with 95% intervals."""
+    figure, (axes,) = column_panels(1, 1, 2.4)
+    for place, row in enumerate(rows):
+        look, score = line_style(place) | {"linestyle": "none", "markersize": 4.5}, row.level.score
+        if row.learning:
+            falls, bar = row.learning.falls, {"color": look["color"], "linewidth": 0.6}
+            axes.plot([falls.low, falls.high], [score.mean] * 2, **bar)
+            axes.plot([falls.mean] * 2, [score.low, score.high], **bar)
+            axes.plot(falls.mean, score.mean, label=f" {marked(row)}", clip_on=False, **look)
+        elif row.name == row.rival:
+            axes.axhline(score.mean, color="black", linestyle=":", label=f" {marked(row)}")
+    axes.set_xlabel("falls while learning" + " (cube-root scale)" * _spread(axes, "x", 50))
+    axes.set_ylabel("return afterwards")
+    return with_legend(figure, axes)
+
+
+def _spread(axes: Any, name: str, crowded: float) -> bool:
+    """Start an axis at 0. If it ends beyond `crowded`, take cube roots to part the small values."""
+    top = max(1.1 * float(getattr(axes.dataLim, f"{name}1")), 1)
+    if wide := top > crowded:
+        getattr(axes, f"set_{name}scale")("function", functions=(np.cbrt, lambda root: root**3))
+        axis = getattr(axes, f"{name}axis")
+        axis.set_ticks([0, *(tick for tick in 10 ** np.arange(7) if 1e-3 < tick / top <= 1)])
+        axis.set_major_formatter("{x:,.0f}")
+    axes.set(**{f"{name}lim": (0, top)})
+    return wide
 
 
 def _along(spent: np.ndarray, values: np.ndarray, at: np.ndarray, smooth: bool) -> np.ndarray:
@@ -167,6 +189,7 @@ def _envelope(results: Results, rows: list[Standing]) -> Figure:
 _KINDS: dict[str, Callable[[Results, list[Standing]], Figure]] = {
     "ranking": _ranking,
     "learning": _learning,
+    "falls": _falls,
     "friction": _friction,
     "envelope": _envelope,
 }

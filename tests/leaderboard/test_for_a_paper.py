@@ -113,6 +113,9 @@ def test_each_bar_is_the_interval_of_its_axis_on_one_scale(published):
         wanted = scale * np.array([one for one in ends if one[0] < one[1]])
         assert np.array([bar for bar in bars if len(bar) == 2]) == pytest.approx(wanted)
         assert axes.get_xscale() == "linear"
+    points = {one.get_label(): one.get_xydata() for one in published.figure("falls").axes[0].lines}
+    row = by_name(published)["scratch-sac"]
+    assert points[" scratch-sac"].tolist() == [[row["learning_falls"], row["return"]]]
     lines = published.figure("learning").axes[2].lines
     assert len({(one.get_marker(), one.get_linestyle()) for one in lines}) == len(lines) == 8
     with pytest.raises(ValueError, match="no envelope figure"):
