@@ -8,7 +8,7 @@ import lazy_loader
 
 from .envs.registration import register_envs
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 # Imported on first use, so that registering the envs loads neither numba nor torch.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
