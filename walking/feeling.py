@@ -21,6 +21,7 @@ from ..control.whole_body.workspace import LEFT, PELVIS, RIGHT
 WAKING = 1.5  # [1/ω] for which the feet are believed at the start
 CALM = 0.12  # [ωh]: slower rocking says little of the IMU's lag
 USUAL_PERIOD = 0.008  # [1/ω]: fewer readings average out less noise
+ROCKING = 0.02  # of half its length: a sole that only rocks seems to slide this far
 SURE = 0.6  # a slide is reported once it is beyond the threshold by this share
 MOST_LAG = 0.01  # [s]
 
@@ -86,7 +87,8 @@ def feel_slide(
     rate = feeling.correcting * omega * (1 + 3 * math.exp(-gait.age * omega / WAKING))
     feel.slid += moved - 3 * rate * feel.slid * period
     feel.spun += twisted - rate * feel.spun * period
-    least = feeling.felt * height * math.sqrt(max(period * omega / USUAL_PERIOD, 1.0))
+    least = max(feeling.felt * height, ROCKING * work.robot.half_length)
+    least *= math.sqrt(max(period * omega / USUAL_PERIOD, 1.0))
     settled = gait.age * omega > controller.tuning.pacing.settling
     believed = shortened(feel.slid, least) if settled else feel.slid
     feel.speed -= 3 * rate**2 * believed * period

@@ -26,6 +26,7 @@ class PilotSettings(NamedTuple):
     side_share: float = 0.41  # of μh, kept for the sway
     usual_offset: float = 0.095  # b, where the floor allows it: a wider walk takes larger pushes
     sway_used: float = 0.69  # of the sway that the floor allows, by such a walk
+    steered_sway: float = 0.23  # no command asks for more, since a sole would tip onto its edge
     hurried_sway: float = 0.24  # a push that leaves more than this is met with quicker steps;
     hurry: float = 0.62  # those take this share of the shortest step, when it walks on the spot
     # The commands.
@@ -52,8 +53,7 @@ class PilotSettings(NamedTuple):
     braking_share: float = 0.92  # of the speed that the floor allows, which it can still reduce
     turn_guess: float = 2.0  # the multiple of the guess that a turn may use
     side_guess: float = 0.78  # and that which a side step may,
-    guessed_sway: float = 0.23  # up to this sway,
-    guessed_sideways: float = 0.05  # and this speed
+    guessed_sideways: float = 0.05  # up to this speed,
     side_probing: float = 0.2  # which changes by this share of `speed_change`,
     shying: float = 0.3  # and a slide cuts it to this share
 

@@ -137,14 +137,13 @@ class Pilot:
     def _room_aside(self, friction: float, speed: float) -> tuple[Limits, float]:
         """The limits and the friction for a side step.
 
-        A guess grows only by being used, so a side step may take what this speed [m/s] leaves.
+        A guess grows only by being used, so there it may take all that this speed [m/s] leaves.
         """
         limits, settings = self._on(friction), self.settings
         radius = settings.side_guess * self.friction * limits.height
         ahead = (abs(speed) + abs(speed - self.pace[0])) * limits.min_time / 2
-        sway = min(math.sqrt(max(radius**2 - ahead**2, 0.0)), settings.guessed_sway * self.size)
-        if not self.guesses or sway < limits.max_sway:
-            return limits, friction
+        spare = math.sqrt(max(radius**2 - ahead**2, 0.0)) * self.guesses
+        sway = min(max(spare, limits.max_sway), settings.steered_sway * self.size)
         needed = math.hypot(floor_reach(limits, friction), sway) / limits.height
         return limits._replace(max_sway=sway), needed
 
