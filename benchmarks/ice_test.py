@@ -3,6 +3,7 @@
 import dataclasses
 import time
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import tyro
@@ -22,21 +23,31 @@ SEED = 7  # the gains were searched on other seeds
 POLICIES = ("unitree_rl_lab", "unitree_rl_mjlab", "unitree_rl_mjlab_2026")
 TRAINED_FRICTION = 0.3  # the least in the configs of both frameworks
 CONTACTS = {"elliptic": False, "makers": True}
+HEADLINE: dict[str, Callable[[views.Row], str]] = {
+    "trained for μ": lambda row: f"≥ {row['trained_friction']}" if row["trained_friction"] else "–",
+    "speed at μ 0.8 [m/s]": lambda row: f"{row['speed_0.8']:.2f}",
+    "at 0.15": lambda row: f"{row['speed_0.15']:.2f}",
+    "at 0.07": lambda row: f"{row['speed_0.07']:.2f}",
+    "slide at 0.15 [mm/s]": lambda row: views.number(row["slide_0.15"], ".0f", 1e3),
+    "push ahead at 0.8 [m/s]": lambda row: f"{row['push_ahead_0.8']:g}",
+    "sideways": lambda row: f"{row['push_sideways_0.8']:g}",
+    "power [W]": lambda row: f"{row['power_0.8']:.0f}",
+}
+
+
+def _tables(path: Path) -> tuple[list[views.Row], list[Table]]:
+    results = find_ice_results(path)
+    assert results, "they are committed"
+    rows = views.data_rows(results, "ours")
+    return rows, [dataclasses.replace(one, details="") for one in views.tables(results, rows)]
 
 
 def tables(folder: Path) -> dict[str, Table]:
-    """The manual's tables, from the stored results."""
-    found = {}
-    for contacts in CONTACTS:
-        results = find_ice_results(folder / f"{contacts}.json")
-        assert results, "they are committed"
-        rows = views.data_rows(results, "ours")
-        kinds = (f"ice-{contacts}{kind}" for kind in ("", "-pushes", "-leads"))
-        for name, table in zip(kinds, views.tables(results, rows), strict=True):
-            found[name] = dataclasses.replace(
-                table, details="", note=table.note * (contacts == "elliptic")
-            )
-    return {name: table for name, table in found.items() if not name.startswith("ice-makers-")}
+    """The manual's blocks, from the stored results."""
+    rows, (speeds, pushes, _) = _tables(folder / "elliptic.json")
+    cells = [[row["entrant"], *(cell(row) for cell in HEADLINE.values())] for row in rows]
+    headline = Table("On ice", ["controller", *HEADLINE], cells)
+    return {"ice-speeds": speeds, "ice-pushes": pushes, "ice-headline": headline}
 
 
 def _without_films(results: IceResults) -> IceResults:
@@ -81,3 +92,5 @@ def main(
         save_ice_results(folder / f"{contacts}.json", _without_films(results))
     for name, table in tables(folder).items():
         output.table(name, table)
+    output.data("ice-leads", _tables(folder / "elliptic.json")[1][2])
+    output.data("ice-makers-contacts", _tables(folder / "makers.json")[1][0])

@@ -1,4 +1,4 @@
-"""Every limit on the size of an input. docs/architecture.md lists them for users."""
+"""Every limit on the size of an input."""
 
 MEGABYTE = 2**20
 
