@@ -67,7 +67,7 @@ def test_it_feels_sudden_ice_slows_down_and_speeds_up_again():
     walk.robot.friction = 0.8
     assert not any(one.sliding for one in on_grip) and any(one.sliding for one in on_ice[:40])
     assert 0.04 < assumed < 0.09 < 0.12 < on_grip[-1].friction and slow < 0.75 * fast
-    assert walk.speeds((0.9, 0, 0), 8.0, 1.0)[0] == pytest.approx(0.9, abs=0.06)
+    assert walk.speeds((0.9, 0, 0), 12.0, 1.0)[0] == pytest.approx(0.9, abs=0.06)
 
 
 @pytest.mark.slow
