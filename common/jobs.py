@@ -185,8 +185,7 @@ def _on_ray(
         import ray
 
         if not ray.is_initialized():
-            home = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            with _environment(_quiet_home(home) if local else {}):
+            with _environment(_quiet_home(Path(_rays_folder().name)) if local else {}):
                 ray.init(address, logging_level="ERROR", **_LOCAL_RAY if local else {})
             stack.callback(ray.shutdown)
         remote = ray.remote(num_cpus=1)(_run_with)
@@ -201,6 +200,12 @@ def _on_ray(
             except ray.exceptions.WorkerCrashedError:
                 result = died(pending[done], "its process on the cluster ended")
             yield pending.pop(done), result
+
+
+@functools.cache
+def _rays_folder() -> tempfile.TemporaryDirectory[str]:
+    """One for the whole process, since a second start looks there for the first one's token."""
+    return tempfile.TemporaryDirectory()
 
 
 def _quiet_home(home: Path) -> dict[str, str]:

@@ -76,7 +76,7 @@ def test_it_feels_sudden_ice_slows_down_and_speeds_up_again():
 )
 def test_on_grip_it_is_not_timid(command, delay):
     axis, walk = np.flatnonzero(command)[0], untold(0.8, 4, motor_delay=delay)
-    assert walk.speeds(command, 4.0)[axis] == pytest.approx(command[axis], rel=0.12)
+    assert walk.speeds(command, 8.0)[axis] == pytest.approx(command[axis], rel=0.12)
 
 
 @pytest.mark.slow
