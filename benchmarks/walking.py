@@ -172,7 +172,7 @@ def pushes(path: Path, output: Output) -> None:
     }
     title = f"Push survived at the worst moment, μ = {PUSHED_FRICTION} [m/s]"
     sides = ["ahead", "left", "back", "right"]
-    rows = output.pushes("walking-pushes", rings, sides, title=title, rlim=(0, 0.7))
+    rows = output.pushes("walking-pushes", rings, sides, title=title, rlim=(0, 0.8))
     output.table("walking-pushes", Table("Push survived [m/s]", ["pushed while", *sides], rows))
 
 
