@@ -26,7 +26,7 @@ from .makers_loop import SIMULATORS, MakersLoop
 from .publishing import Output, command, hardware
 from .scaling import resident_megabytes
 
-FIRST_SEED = 6 * 10**6  # the gains were searched on seeds below a million
+FIRST_SEED = 7 * 10**6  # the gains were searched on seeds below a million
 Command = tuple[float, float, float]
 Plant = dict[str, Any]  # keywords of `start`
 FOLLOWED: list[tuple[float, Command]] = [

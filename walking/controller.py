@@ -279,7 +279,9 @@ class WalkingController(Configured):
     def _load_code(self) -> None:
         """Let a copy rehearse, since loading code later would stall a walk."""
         _REHEARSED.add(type(self._pilot.policy))
-        with warnings.catch_warnings(action="ignore"), contextlib.suppress(Exception):  # a policy's
+        # Only our own controllers roll. Another policy's error is raised when the user walks.
+        put_off = () if self._tuning.pacing.roll else (Exception,)
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(*put_off):
             WalkingController._rehearse(copy.copy(self))
 
     def _rehearse(self) -> None:

@@ -27,7 +27,8 @@ class PilotSettings(NamedTuple):
     usual_offset: float = 0.095  # b, where the floor allows it: a wider walk takes larger pushes
     sway_used: float = 0.69  # of the sway that the floor allows, by such a walk
     steered_sway: float = 0.23  # no command asks for more, since a sole would tip onto its edge
-    hurried_sway: float = 0.24  # a push that leaves more than this is met with quicker steps;
+    hurried_sway: float = 0.24  # a push that leaves more than this is met with quicker steps,
+    crossing: float = 0.2  # as is one that leaves the capture point so far outside the stance foot;
     hurry: float = 0.62  # those take this share of the shortest step, when it walks on the spot
     # The commands.
     top_ahead: float = 0.435
@@ -66,6 +67,11 @@ def roll_of(body: Limits, sole: tuple[float, float], settings: PilotSettings) ->
     return float(min(*fitting, settings.most_roll))
 
 
+def sway_in_offsets(omega: float, time: float) -> float:
+    """The largest |y| of straight steps that take this time [s], as a multiple of b."""
+    return (math.exp(omega * time) + 1) / 2
+
+
 def steering_limits(body: Limits, roll: float, settings: PilotSettings) -> Limits:
     """The limits of the pendulum that is steered, whose height is h/(1 − κ).
 
@@ -73,7 +79,7 @@ def steering_limits(body: Limits, roll: float, settings: PilotSettings) -> Limit
     """
     size, width = body.height, settings.narrowing * body.min_width
     height, time = size / (1 - roll), settings.step_time * body.min_time
-    sway = (math.exp(math.sqrt(body.gravity / height) * time) + 1) / 2  # of such steps, in b
+    sway = sway_in_offsets(math.sqrt(body.gravity / height), time)
     return body._replace(
         height=height,
         min_time=time,

@@ -23,7 +23,7 @@ from ..control.pendulum.limits import (
 from ..control.pendulum.sway import sway_cycle
 from ..control.step_state import StepState
 from ..envs.task.observation import Observation, show_step
-from .gait import PilotSettings, policys_friction, split
+from .gait import PilotSettings, policys_friction, split, sway_in_offsets
 
 SETTLING_STEPS = 3  # after a change of pace
 LEAST_LEFT = 0.3  # of the shortest step: the time that a hurried foot still gets
@@ -60,14 +60,10 @@ class Pilot:
         return sway / self.settings.margin / MOST_SWAY / self.limits.height
 
     def usual_offset(self) -> float:
-        """b [m] of a straight walk, whose steps sway by b(e^ωT + 1)/2. A fast walk is narrow."""
+        """b [m] of a straight walk. A fast walk is narrow."""
         limits, settings = self.limits, self.settings
-        room = (
-            settings.sway_used
-            * settings.margin
-            * side_reach(self._on(self.friction), self.friction)
-        )
-        fitting = 2 * room / (math.exp(self.omega * limits.min_time) + 1)
+        room = settings.margin * side_reach(self._on(self.friction), self.friction)
+        fitting = settings.sway_used * room / sway_in_offsets(self.omega, limits.min_time)
         spare = max(min(settings.usual_offset * self.size, fitting) - limits.side_offset, 0.0)
         return limits.side_offset + spare * (1 - self._haste(self.pace[0]) ** 3)
 
@@ -113,8 +109,8 @@ class Pilot:
         seen["friction"] = seen["next_friction"] = friction
         seen["command_length"] = (self.pace[0] + self._trim.real) * self.step_time
         seen["command_time"] = self.step_time
-        if self.shield.limits != self._on(friction):
-            self.shield.limits = self._on(friction)
+        if self.shield.limits != (on_this_floor := self._on(friction)):
+            self.shield.limits = on_this_floor
         theirs = seen.copy()
         if limits.height > self.size:
             theirs["friction"] = theirs["next_friction"] = policys_friction(
@@ -150,13 +146,14 @@ class Pilot:
     def _hurried(
         self, step: StepState, friction: float, length: float, time: float
     ) -> tuple[float, float]:
-        """The step, but quicker if a push or a slide would end it with too much sway.
+        """The step, but quicker if a push or a slide would end it too far to either side.
 
         The foot then lands as far from the capture point as it would have.
         """
         limits, settings, past = self.limits, self.settings, step["elapsed"]
         most = max(settings.hurried_sway * self.size, side_reach(self._on(friction), friction))
-        if abs(flow(self.omega, step["y"], step["side_speed"], time - past)[0]) <= most:
+        sway, speed = flow(self.omega, step["y"], step["side_speed"], time - past)
+        if abs(sway) <= most and sway + speed / self.omega > -settings.crossing * self.size:
             return length, time
         share = settings.hurry + (1 - settings.hurry) * self._haste(step["v"]) ** 2
         quick = max(share * limits.min_time, past + LEAST_LEFT * limits.min_time)

@@ -48,11 +48,12 @@ def test_told_the_friction_it_is_faster_than_any_flat_foot_could_be():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("friction", "least", "slide"), [(0.8, 1.0, 0.012), (0.1, 0.6, 0.02)])
+@pytest.mark.parametrize(("friction", "least", "slide"), [(0.8, 1.0, 0.01), (0.1, 0.6, 0.015)])
 def test_told_nothing_it_finds_its_speed_and_stops(friction, least, slide):
-    walk = untold(friction, 2)
-    assert walk.speeds((3, 0, 0), 6.0, 3.0)[0] > least and walk.last.slide < slide
-    assert walk.stops()
+    walks = [untold(friction, seed) for seed in (2, 3, 4)]
+    assert all(walk.speeds((3, 0, 0), 6.0, 3.0)[0] > least for walk in walks)
+    assert np.mean([walk.last.slide for walk in walks]) < slide  # as the ice test scores it
+    assert all(walk.stops() for walk in walks)
 
 
 def test_it_feels_sudden_ice_slows_down_and_speeds_up_again():
