@@ -16,7 +16,7 @@ from ..common.record_types import Record
 from ..common.vectors import quaternion, rotated, shortened, triple
 from ..control.sensed.memory import DECIDING, STEPPING, Controller, Gait, Memory, Readings
 from ..control.sensed.stepping import half_ramp
-from ..control.whole_body.workspace import LEFT, PELVIS, RIGHT
+from ..control.whole_body.workspace import BASE, LEFT, PELVIS, RIGHT
 
 WAKING = 1.5  # [1/ω] for which the feet are believed at the start
 CALM = 0.12  # [ωh]: slower rocking says little of the IMU's lag
@@ -34,6 +34,10 @@ class Feeling(NamedTuple):
     timing: float = 0.5  # the rate at which the IMU's lag is learnt
     landing: float = 0.071  # after the load has passed over, in which a foot may still settle
     felt: float = 0.0028  # the distance from which a slide counts
+    jolt: float = 0.4  # the error in an ankle's rate that shows a hop of the loaded foot
+    hop_counting: float = 50.0  # the rate at which such a jolt counts,
+    hop_fading: float = 0.05  # and that at which it is forgotten
+    hopping: float = 2.2  # the share by which `felt` grows with hops, at `most_friction`
     heeded: float = 0.012  # the speed of a slide beyond which the estimator allows for it
     fading: float = 0.15  # of the friction that was lately asked for
     first_friction: float = 0.088
@@ -61,6 +65,7 @@ class Feel(Record):
     slide: complex  # the loaded feet's speed [m/s]
     slid: complex  # how far they have moved lately [m]
     spun: float  # and their toes, by twisting [m]
+    hops: float  # how much the feet have hopped lately, from 0 to 1
     suspected: bool  # that is beyond the threshold
     sliding: bool  # and beyond all doubt
     finds_out: bool  # it is not told the friction
@@ -87,8 +92,11 @@ def feel_slide(
     rate = feeling.correcting * omega * (1 + 3 * math.exp(-gait.age * omega / WAKING))
     feel.slid += moved - 3 * rate * feel.slid * period
     feel.spun += twisted - rate * feel.spun * period
+    hops = feeling.hop_counting * _hops(controller, feeling, memory) * (1 - feel.hops)
+    feel.hops = min(feel.hops + (hops - feeling.hop_fading * feel.hops) * omega * period, 1.0)
     least = max(feeling.felt * height, ROCKING * work.robot.half_length)
     least *= math.sqrt(max(period * omega / USUAL_PERIOD, 1.0))
+    least *= 1 + feeling.hopping * feel.hops * min(gait.friction / feeling.most_friction, 1.0)
     settled = gait.age * omega > controller.tuning.pacing.settling
     believed = shortened(feel.slid, least) if settled else feel.slid
     feel.speed -= 3 * rate**2 * believed * period
@@ -127,6 +135,21 @@ def _motion_of_feet(
         twisted += load * work.robot.half_length * turn
     feel.slide += gain / 3 * (moved / period - feel.slide)
     return moved, twisted
+
+
+@inlined
+def _hops(controller: Controller, feeling: Feeling, memory: Memory) -> bool:
+    """Whether the stance foot has lost the floor for an instant, which jolts its ankle.
+
+    On a slick floor, MuJoCo's default contacts do that a few times in a step. Each hop moves the
+    foot by millimetres, however little friction is asked for.
+    """
+    hardware, gait, estimate, jolt = controller.hardware, memory.gait, memory.estimate, 0.0
+    for i in range(BASE, controller.work.robot.dofs):
+        if hardware.ankle[i] and hardware.leg[i] == gait.stance:
+            jolt = max(jolt, abs(estimate.rates[i] - estimate.qvel[i]))
+    bears = _load(controller, feeling, gait, gait.stance) * (gait.share == 0)
+    return bears * jolt > feeling.jolt * controller.work.robot.omega
 
 
 @inlined

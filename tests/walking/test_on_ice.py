@@ -56,6 +56,10 @@ def test_told_nothing_it_finds_its_speed_and_stops(friction, least, slide):
     assert all(walk.stops() for walk in walks)
 
 
+def test_the_hops_of_mujocos_default_contacts_are_not_taken_for_ice():
+    assert untold(0.2, 2, makers_contacts=True).speeds((0.9, 0, 0), 7.0, 1.0)[0] > 0.8
+
+
 def test_it_feels_sudden_ice_slows_down_and_speeds_up_again():
     def reports(seconds):
         return [walk.controller.report for _ in range(int(100 * seconds)) if walk.run(0.01)]
