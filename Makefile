@@ -20,8 +20,9 @@ demo-humanoid: $(VENV)/.train
 	$(BIN)/python evaluate.py $(G1) --agents capture-point runs/demo-humanoid --scenario examples/g1_on_ice.toml --video results/demo-humanoid/g1.mp4
 	$(BIN)/python evaluate.py $(G1) --agents runs/demo-humanoid analytic+reserve --out results/demo-humanoid
 
+# The two workers fill the cores, and PyTorch's threads would only wait for each other.
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m "not slow"
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m "not slow"
 
 # The manual as a site, in site/.
 site: $(VENV)/.dev

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -46,3 +47,8 @@ def succeeds(*arguments, **how):
     done = python(*arguments, **how)
     assert done.returncode == 0, done.stdout + done.stderr
     return done
+
+
+def slow_if_solved(*values):
+    """A test's parameters, marked as slow if the last names a policy from value iteration."""
+    return pytest.param(*values, marks=[pytest.mark.slow] * ("optimum" in values[-1]))

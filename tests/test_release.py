@@ -13,7 +13,7 @@ import pinned
 import pytest
 from gymnasium.envs.registration import EnvSpec
 
-from helpers import FIXTURES, HUMANOID, PENDULUM
+from helpers import FIXTURES, HUMANOID, PENDULUM, slow_if_solved
 from slippery_biped.agents.config import load_config
 from slippery_biped.common.versions import versions
 from slippery_biped.leaderboard.results import load_results
@@ -36,7 +36,8 @@ def assert_as_recorded(log, release, name):
 
 
 @pytest.mark.parametrize(
-    ("release", "name"), [(key, name) for key, cases in pinned.CASES.items() for name in cases]
+    ("release", "name"),
+    [slow_if_solved(key, name) for key, cases in pinned.CASES.items() for name in cases],
 )
 def test_the_episode_is_the_released_one(release, name):
     assert_as_recorded(pinned.play(**pinned.CASES[release][name]), release, name)

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from helpers import FIELD, OMEGA, PENDULUM, calm, episode, infos
+from helpers import FIELD, OMEGA, PENDULUM, calm, episode, infos, slow_if_solved
 from slippery_biped import make_policy
 from slippery_biped.agents.catalogue import AGENTS, CONTROLLERS, RIVALS
 from slippery_biped.baselines.controllers.rivals import timing_step
@@ -19,7 +19,7 @@ def returns(name, episodes=600):
     return log["reward"].sum(axis=1)
 
 
-@pytest.mark.parametrize("name", [*CONTROLLERS, *AGENTS])
+@pytest.mark.parametrize("name", [slow_if_solved(name) for name in (*CONTROLLERS, *AGENTS)])
 def test_predict_takes_batches(name):
     envs = gym.make_vec(FIELD if name in COST_LIMITS | FAIR_TWINS else PENDULUM, 9)
     policy, (observations, _) = (
@@ -98,14 +98,18 @@ def test_the_quickest_step_is_the_shortest_at_the_commanded_speed():
     assert infos(steps, "speed")[-1] == pytest.approx(1, abs=1e-3)
 
 
-@pytest.mark.parametrize("env_id", [PENDULUM, FIELD])
-def test_any_observation_in_the_space_gets_a_finite_action(env_id):
+@pytest.mark.parametrize(
+    ("env_id", "kind"), [(PENDULUM, ""), (FIELD, ""), slow_if_solved(PENDULUM, "optimum")]
+)
+def test_any_observation_in_the_space_gets_a_finite_action(env_id, kind):
     envs = gym.make_vec(env_id, 60)
     envs.observation_space.seed(0)
     observations, space = envs.observation_space.sample(), envs.single_observation_space
     observations[:2], observations[2:20, 2:4] = (space.low, space.high), 0
-    unfit = {"optimum", "shielded-optimum"} if env_id == FIELD else {*COST_LIMITS, *FAIR_TWINS}
-    for name in {name for name in (*CONTROLLERS, *AGENTS) if "search" not in name} - unfit:
+    solved = {"optimum", "shielded-optimum"}
+    unfit = solved if env_id == FIELD else {*solved, *COST_LIMITS, *FAIR_TWINS}
+    others = {name for name in (*CONTROLLERS, *AGENTS) if "search" not in name} - unfit
+    for name in solved if kind else others:
         for reserve in (None, 45.0):
             actions, _ = make_policy(name, envs, push_reserve=reserve).predict(observations)
             assert actions in envs.action_space, name
