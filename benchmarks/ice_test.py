@@ -19,7 +19,7 @@ from .loop_cost import loop_cost
 from .publishing import Output, command, hardware
 
 RESULTS = Path("docs/results/ice-test")
-SEED = 7  # the gains were searched on other seeds
+SEED = 8  # the gains were searched on other seeds
 POLICIES = ("unitree_rl_lab", "unitree_rl_mjlab", "unitree_rl_mjlab_2026")
 TRAINED_FRICTION = 0.3  # the least in the configs of both frameworks
 CONTACTS = {"elliptic": False, "makers": True}

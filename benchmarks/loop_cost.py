@@ -28,6 +28,7 @@ def loop_cost(robot: Simulator, controller: Any, seconds: float) -> LoopCost:
 
         return wrapper
 
+    robot.run(controller, 1.0)  # loads the code
     steps, ticks, began = [0.0] * 3, [0.0] * 3, time.perf_counter()
     with (
         mock.patch.object(mujoco, "mj_step", timed(mujoco.mj_step, steps)),

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +50,8 @@ def page() -> str:
             call = "" if name in returned else f"`sb.{name}{_signature(thing)}`\n\n"
             parts.append(f"### {name}\n\n{call}{_prose(thing)}")
             if thing is sb.Step:
-                parts.append(f"```py\n{inspect.getsource(thing).rpartition(chr(34) * 3)[2]}```\n")
+                fields = textwrap.dedent(inspect.getsource(thing).rpartition('"""')[2]).strip()
+                parts.append(f"```py\n{fields}\n```\n")
             for member in members:
                 found = getattr(thing, member, None)
                 shown = f"{name}.{member}{_signature(found)}".replace(".__call__", "(…)")

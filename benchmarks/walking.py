@@ -123,12 +123,15 @@ def wandering(path: Path, walks: int) -> Table:
         "that, and a delay of 16 ms": (0.2, elliptic | {"motor_delay": 0.016}, walks // 5),
         "slicker floors": (0.08, elliptic, walks),
         "those, untold": (0.08, elliptic | {"told": False}, walks),
+        "that, with the maker's contacts": (0.08, {"told": False}, walks // 2),
     }
     rows, slip = [], Footprints(path, Simulator(path)).slip
     for name, (slickest, plant, count) in cases.items():
         found = each(wander, [(path, slickest, seed, plant) for seed in range(count)])
         slides = np.concatenate([one[1] for one in found])
-        slipped = percent((slides > slip).mean(), 2) if plant else "not counted"
+        slipped = (
+            percent((slides > slip).mean(), 2) if "makers_contacts" in plant else "not counted"
+        )
         row = [name, f"{slickest} to 0.8", str(count), str(sum(one[0] for one in found))]
         rows.append([*row, f"{len(slides):,}", slipped, f"{1e3 * np.median(slides):.1f}"])
     header = ["with", "μ", "walks", "falls", "steps", "slips", "median slide [mm]"]
