@@ -25,9 +25,9 @@ TRAINED_FRICTION = 0.3  # the least in the configs of both frameworks
 CONTACTS = {"elliptic": False, "makers": True}
 HEADLINE: dict[str, Callable[[views.Row], str]] = {
     "trained for μ": lambda row: f"≥ {row['trained_friction']}" if row["trained_friction"] else "–",
-    "speed at μ 0.8 [m/s]": lambda row: f"{row['speed_0.8']:.2f}",
-    "at 0.15": lambda row: f"{row['speed_0.15']:.2f}",
-    "at 0.07": lambda row: f"{row['speed_0.07']:.2f}",
+    "speed at μ 0.8 [m/s]": lambda row: views.speed(row, 0.8),
+    "at 0.15": lambda row: views.speed(row, 0.15),
+    "at 0.07": lambda row: views.speed(row, 0.07),
     "slide at 0.15 [mm/s]": lambda row: views.number(row["slide_0.15"], ".0f", 1e3),
     "push ahead at 0.8 [m/s]": lambda row: f"{row['push_ahead_0.8']:g}",
     "sideways": lambda row: f"{row['push_sideways_0.8']:g}",
@@ -85,7 +85,8 @@ def main(
         assert results, "they were just written"
         if not makers:
             rows = views.data_rows(results, None)
-            best = next(row["entrant"] for row in rows if row["entrant"] != "ours")
+            rivals = (row for row in rows if row["entrant"] != "ours")
+            best = min(rivals, key=lambda row: row["onto_ice"] or 1)["entrant"]
             reports.write_ice_film(results, ["ours", best], output.place("onto-ice.gif"))
             output.picture("ice-test", reports.figure_of("ranking", rows), dpi=150)
         folder.mkdir(parents=True, exist_ok=True)

@@ -10,7 +10,7 @@ import pytest
 import slippery_biped
 from helpers import BODY, HUMANOID, ROOT, episode
 from slippery_biped.agents.config import load_config
-from slippery_biped.benchmarks import learners, reference
+from slippery_biped.benchmarks import ice_test, learners, reference
 from slippery_biped.benchmarks.leaderboard import RESULTS, tables
 from slippery_biped.benchmarks.publishing import block_pattern, pages
 from slippery_biped.common.formats import FORMAT_VERSIONS
@@ -149,7 +149,8 @@ def test_the_sample_config_loads(tmp_path):
 
 def test_the_leaderboards_are_those_of_the_committed_results():
     manual = "".join(map(text, PAGES))
-    for name, generated in (tables(ROOT / RESULTS) | learners.tables(learners.PUBLISHED)).items():
+    blocks = tables(ROOT / RESULTS) | learners.tables(learners.PUBLISHED)
+    for name, generated in (blocks | ice_test.tables(ROOT / ice_test.RESULTS)).items():
         assert block_pattern(name).search(manual)[2] == generated.markdown()
 
 

@@ -39,11 +39,11 @@ def pictures(
         canvas = Canvas(size, seen_at(near.real, near.imag, 1.05 * unit), 2.75 * unit, SKY)
         _draw_floor(canvas, near, TILE * unit, frame.friction)
         figure.draw(canvas, poses[k])
-        back = min(k, SMOOTHED)
-        speed = abs(places[k] - places[k - back]) * FPS / max(back, 1)
-        slide = (frame.slid - frames[k - back].slid) * FPS / max(back, 1)
+        first, last = max(k - SMOOTHED, 0), min(max(k, SMOOTHED), len(frames) - 1)
+        speed = abs(places[last] - places[first]) * FPS / max(last - first, 1)
+        slide = (frames[last].slid - frames[first].slid) * FPS / max(last - first, 1)
         left, right = (complex(x, canvas.top - 0.08 * unit) for x in (canvas.left, canvas.right))
-        canvas.text(left + 0.08 * unit, label, INK, "lt", 0.05)
+        canvas.text(left + 0.08 * unit, label, INK, "la", 0.05)
         lines = [
             f"friction {frame.friction:g}",
             f"{speed:.2f} m/s",
@@ -51,7 +51,7 @@ def pictures(
         ]
         for row, line in enumerate(lines, start=bool(label)):
             ink = RED if line is lines[2] and slide > SKATING else INK
-            canvas.text(right - (0.08 + 0.17j * row) * unit, line, ink, "rt", 0.042)
+            canvas.text(right - (0.08 + 0.17j * row) * unit, line, ink, "ra", 0.042)
         yield canvas.pixels()
 
 

@@ -36,7 +36,7 @@ def latex_table(results: IceResults, rows: list[Row]) -> str:
             [r"\midrule", rf"\multicolumn{{{len(ranked) + 1}}}{{@{{}}l}}{{\emph{{{text}}}}} \\"]
         )
 
-    add("", [name_cell(row["entrant"], 14) for row in ranked])
+    add("", [name_cell(row["entrant"], 16) for row in ranked])
     rival = rows[0]["rival"] if rows else None
     for kind in ["speed", "lead"][: 1 + bool(rival)]:
         heading("speed [m/s]" if kind == "speed" else f"speed less that of {escaped(rival or '')}")

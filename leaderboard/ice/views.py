@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy.special import stdtrit
 
 from ...common import checks
 from ..statistics import Estimate
@@ -80,7 +80,7 @@ def _with_interval(values: np.ndarray) -> tuple[float, float | None, float | Non
     mean = float(values.mean())
     if len(values) < 2:
         return mean, None, None
-    half = float(stats.t.ppf(0.975, len(values) - 1) * stats.sem(values))
+    half = float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / len(values) ** 0.5)
     return mean, mean - half, mean + half
 
 
@@ -104,7 +104,7 @@ def tables(results: IceResults, rows: list[Row]) -> list[Table]:
         for name, card in results.reruns.items()
     ]
     cells = [
-        [row["entrant"], *(_speed(row, floor) for floor in FLOORS), *extras(row).values()]
+        [row["entrant"], *(_speed_and_slide(row, floor) for floor in FLOORS), *extras(row).values()]
         for row in ranked
     ]
     ranking = Table(title(results), ["entrant", *floors, *extras({})], cells, SPEEDS, remarks)
@@ -148,7 +148,10 @@ def speed_interval(row: Row, kind: str, floor: float) -> str:
     return interval(estimate, "+.2f" if kind == "lead" else ".2f")
 
 
-def _speed(row: Row, floor: float) -> str:
-    if row[f"command_{floor}"] is None:
-        return "falls"
-    return f"{number(row[f'speed_{floor}'], '.2f')}, {number(row[f'slide_{floor}'], '.0f', 1e3)}"
+def speed(row: Row, floor: float) -> str:
+    return "falls" if row[f"command_{floor}"] is None else number(row[f"speed_{floor}"], ".2f")
+
+
+def _speed_and_slide(row: Row, floor: float) -> str:
+    slide = row[f"slide_{floor}"]
+    return speed(row, floor) + ("" if slide is None else f", {number(slide, '.0f', 1e3)}")

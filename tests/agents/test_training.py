@@ -11,7 +11,7 @@ import pytest
 import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from helpers import PENDULUM, REACTIVE, ROOT, python, succeeds
+from helpers import PENDULUM, REACTIVE, python, succeeds
 from slippery_biped import make_policy
 from slippery_biped.agents.catalogue import AGENTS, policy_folders
 from slippery_biped.agents.config import CONFIGS, TrainConfig, load_config
@@ -43,6 +43,16 @@ def stop_in_the_fifth(envs):
 
 LearnerEnv.take_tally = stop_in_the_fifth
 train.main()
+"""
+ON_ONE_RAY = """
+import importlib, sys
+from slippery_biped.common.jobs import run_jobs
+
+next(keeps_it_up := run_jobs(int, [()], 1, "local"))
+for line in {lines}:
+    sys.argv = [*map(str, line)]
+    importlib.import_module("slippery_biped." + line[0]).main()
+keeps_it_up.close()
 """
 
 
@@ -307,19 +317,20 @@ def test_seeds_and_evaluation_agree_between_here_workers_and_ray(command, tmp_pa
         "RAY_USAGE_STATS_ENABLED": "0",
         "RAY_worker_niceness": "0",  # or a busy machine starves its workers
     }
-    train = (*SMALL, "--steps", 2 * ROLLOUT, "--seeds", 0, 1)
-    assert command("train", *train, "--out", "here", "--workers", 1) is None
-    assert command("train", *train, "--out", "workers", "--workers", 2) is None
-    succeeds(ROOT / "train.py", *train, "--out", "ray", "--ray", "local", env=loopback)
+    train = ("train", *SMALL, "--steps", 2 * ROLLOUT, "--seeds", 0, 1)
+    assert command(*train, "--out", "here", "--workers", 1) is None
+    assert command(*train, "--out", "workers", "--workers", 2) is None
+    learners = ("--learners", "robust-ppo", "--touchdowns", 512, "--seeds", 2, "--episodes", 2)
+    lines = [(*train, "--out", "ray", "--ray", "local")]
+    for k, rank in enumerate([("--agents", "here", "--episodes", 4, "--env", PENDULUM), learners]):
+        lines += [("evaluate", *rank, "--out", f"a{k}", "--workers", 1)]
+        lines += [("evaluate", *rank, "--out", f"b{k}", "--ray", "local")]
+    succeeds("-c", ON_ONE_RAY.format(lines=lines), env=loopback)
     for other in ("workers", "ray"):
         assert all(
             same_policy(*(tmp_path / run / f"seed-{n}" for run in ("here", other))) for n in (0, 1)
         )
     assert not same_policy(tmp_path / "here" / "seed-0", tmp_path / "here" / "seed-1")
-
-    learners = ("--learners", "robust-ppo", "--touchdowns", 512, "--seeds", 2, "--episodes", 2)
-    for k, rank in enumerate([("--agents", "here", "--episodes", 4, "--env", PENDULUM), learners]):
-        succeeds(ROOT / "evaluate.py", *rank, "--out", f"a{k}")
-        succeeds(ROOT / "evaluate.py", *rank, "--out", f"b{k}", "--ray", "local", env=loopback)
+    for k in range(2):
         here, on_ray = ((tmp_path / f"{run}{k}" / "results.json").read_text() for run in "ab")
         assert here == on_ray
