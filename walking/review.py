@@ -71,7 +71,7 @@ def _findings(
             )
     if joints_move and _misfit(bent, moved) > DISAGREES:
         yield _of_joints(bent, moved, robot.hardware["period"][0], _best_scale(turned, spun))
-    if imu_moves and _misfit(turned, spun) > DISAGREES:
+    if _size(turned - spun) > NOTABLE_TURN and _misfit(turned, spun) > DISAGREES:
         yield _of_imu(quaternion, gyro, dt, joints_move)
     in_g = 0.7 < np.median(np.linalg.norm(accelerometer, axis=1)) < 1.4
     if in_g and len(q) * dt > GRAVITY_TIME / 3:

@@ -104,6 +104,14 @@ def test_readings_that_disagree_are_named(changes, cause):
         assert re.search(cause, str(error))
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_gyros_bias_is_no_disagreement():
+    loop, controller = mixed({GYRO: lambda one, _: one + 0.03})
+    controller.command(0.3)
+    loop.run(3.0)
+    assert controller.state == "walking"
+
+
 @pytest.mark.parametrize("timestep", [0.001, 0.004])
 def test_ticks_at_another_rate_than_the_period_are_named(timestep):
     first_warning(
