@@ -30,11 +30,11 @@ from .review import FEWEST, review
 from .setting_up import (
     checked_period,
     doubts_of,
+    fitted,
     hints_for_a_fall,
     policy_for,
     read_humanoid,
     rolls,
-    top_speed,
 )
 from .ticking import DECIDE, HOLD, Port, give_commands, packed, take_readings
 from .tuning import FLAT, SETTINGS, Settings
@@ -215,10 +215,9 @@ class WalkingController(Configured):
 
     def _choose_gait(self, spec: HumanoidSpec, policy: Any, settings: Settings) -> None:
         sole = self._robot.mechanism["half_length"][0], self._robot.mechanism["half_width"][0]
-        pilot = settings.pilot if rolls(policy) else settings.pilot._replace(**FLAT)
-        pilot = pilot._replace(
-            top_ahead=min(pilot.top_ahead, top_speed(spec, self._robot, settings.pilot))
-        )
+        pilot = (settings := fitted(settings, spec, self._robot)).pilot
+        if not rolls(policy):
+            pilot = pilot._replace(**FLAT | {"top_ahead": min(FLAT["top_ahead"], pilot.top_ahead)})
         roll = roll_of(spec.limits, sole, pilot)
         limits = steering_limits(spec.limits, roll, pilot)
         self._pilot = Pilot(policy_for(policy, spec, limits), spec.limits, limits, pilot)

@@ -25,6 +25,7 @@ from ..robots.reader.anatomy import Anatomy
 from ..robots.reader.build import LEAST_ARMATURE
 from ..robots.reader.motors import motors_of
 from .gait import PilotSettings
+from .tuning import FIRM_WAIST, LIGHT_PRESS, Settings
 
 SHORTEST_PERIOD = 1e-4  # [s]
 LONGEST_PERIOD = 0.02  # [1/ω]
@@ -53,7 +54,17 @@ def checked_period(period: Any, limits: Limits) -> float:
     return period
 
 
-def top_speed(spec: HumanoidSpec, robot: WholeRobot, settings: PilotSettings) -> float:
+def fitted(settings: Settings, spec: HumanoidSpec, robot: WholeRobot) -> Settings:
+    """The settings, with what this robot's build asks for."""
+    body, top = settings.body, _top_speed(spec, robot, settings.pilot)
+    if _light_joints(spec, robot)[0]:  # such a foot flips if it is loaded before it has landed
+        body = body._replace(arc=body.arc._replace(press=LIGHT_PRESS))
+    if robot.model.site("pelvis").bodyid[0] != robot.model.jnt_bodyid[0]:
+        body = body._replace(gains=body.gains._replace(**FIRM_WAIST))
+    return settings._replace(body=body, pilot=settings.pilot._replace(top_ahead=top))
+
+
+def _top_speed(spec: HumanoidSpec, robot: WholeRobot, settings: PilotSettings) -> float:
     """The fastest walk [ωh]. It takes strong hips, arms to swing, and feet that do not rattle."""
     hardware, mechanism = robot.hardware[0], robot.mechanism[0]
     pitching = np.flatnonzero((hardware["leg"] >= 0) & (np.abs(hardware["axes"][:, 1]) > 0.65))

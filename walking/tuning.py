@@ -74,6 +74,9 @@ _BODY = Tuning(
     ),
 )
 SETTINGS = Settings(_BODY, PilotSettings(), Feeling())
+LIGHT_PRESS = 0.012  # `press`, for legs with too little armature
+# For a root body above the waist. It gives the heading, and on ice the waist would else wind up.
+FIRM_WAIST = {"upper_pose": 1.0, "pelvis_yaw": 5.0}
 # An agent walks flat-footed, and is asked for no more than it has learnt.
 FLAT = {
     "most_roll": 0.0,

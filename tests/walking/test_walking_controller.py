@@ -175,6 +175,19 @@ def test_another_robot_with_its_own_angles_a_tilted_imu_on_an_arm_and_a_longer_p
     assert walk.speeds((0.3, 0, 0.3))[::2] == pytest.approx([0.3, 0.3], rel=0.2) and walk.stops()
 
 
+def test_a_root_above_the_waist_faces_where_it_walks(tmp_path):
+    trunk, *limbs = small.links()
+    waist = small.Link("waist", "trunk", 0.69 * small.Z, small.Z, (-1.5, 1.5), 60, 2.0, 0 * small.Z)
+    limbs = [one._replace(parent="waist") if "yaw" in one.name else one for one in limbs]
+    (path := tmp_path / "robot.xml").write_text(
+        small.mjcf([trunk, waist, *limbs], joint='armature="0.01"')
+    )
+    walk = Walk(0.15, 0, sb.WalkingController(path, 0.15), path, makers_contacts=False)
+    walk.controller.command(0.5)
+    for _ in range(10):
+        assert walk.run(0.4) and abs(walk.robot.data.joint("waist").qpos[0]) < 0.12
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
