@@ -92,6 +92,7 @@ def test_the_time_feature_runs_out_with_the_episode():
 @pytest.mark.parametrize("mode", ["vector_entry_point", "sync", "async"])
 def test_the_vec_env_contract(mode):
     envs = sb.SB3VecEnv(RecordEpisodeStatistics(gym.make_vec(PENDULUM, 2, mode, episode_steps=2)))
+    envs.seed(0)
     envs.reset()
     infos = [envs.step(np.tile([0.0, -1], (2, 1)))[3][0] for _ in range(2)]
     assert "episode" not in infos[0] and infos[1]["episode"]["l"] == 2

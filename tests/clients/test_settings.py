@@ -58,6 +58,7 @@ def test_a_curriculum_on_the_reserve_reaches_the_shield(mode):
     else:
         envs = sb.SB3VecEnv(gym.make_vec(PENDULUM, 2, mode, wrappers=[sb.Shield, sb.Residual]))
     envs.set_attr("push_reserve", 5.0)
+    envs.seed(0)
     envs.reset()
     assert envs.step(np.zeros((2, 2)))[3][0]["shield_reserve"] > 0
     assert envs.get_attr("push_reserve") == [5.0, 5.0]

@@ -93,8 +93,11 @@ def test_a_handful_of_episodes_claims_no_difference(episodes, words):
     ids=lambda one: one.stem,
 )
 def test_each_published_table_fits_a_terminal_in_one_piece(path):
-    (results,) = find_results(path)
-    lines = ranking(results, standings(results)).text().splitlines()
+    if path.parent.name == "ice-test":
+        lines = str(sb.load_board(path)).split("\n\n")[0].splitlines()
+    else:
+        (results,) = find_results(path)
+        lines = ranking(results, standings(results)).text().splitlines()
     assert max(map(len, lines)) <= 100 and sum(line.startswith("entrant") for line in lines) == 1
 
 

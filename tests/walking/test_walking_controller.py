@@ -268,3 +268,12 @@ def test_a_file_with_no_armature_gets_the_remedy(tmp_path):
     (tmp_path / "robot.xml").write_text(small.mjcf())
     with pytest.warns(UserWarning, match=r'12 leg joints.*armature="0\.009'):
         sb.WalkingController(tmp_path / "robot.xml")
+
+
+@pytest.mark.filterwarnings("ignore:.*too little armature")
+def test_feet_with_no_armature_do_not_flip_as_they_land(tmp_path):
+    text = (ROOT / "assets/g1.xml").read_text().replace('armature="0.01" frictionloss="0.3"', "")
+    (path := tmp_path / "robot.xml").write_text(text)
+    walk = Walk(0.6, 0, sb.WalkingController(path, 0.6), path)
+    walk.controller.command(3.0)
+    assert walk.run(5.0) and walk.controller.state == "walking"
