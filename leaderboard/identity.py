@@ -118,4 +118,4 @@ def _frozen(value: Any) -> Any:
 
 def _is_users_class(kind: type) -> bool:
     file = getattr(sys.modules.get(kind.__module__), "__file__", None)
-    return is_users(file) if file else kind.__module__ == "__main__"
+    return kind.__module__ == "__main__" or bool(file and is_users(file))
