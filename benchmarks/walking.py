@@ -129,9 +129,8 @@ def wandering(path: Path, walks: int) -> Table:
     for name, (slickest, plant, count) in cases.items():
         found = each(wander, [(path, slickest, seed, plant) for seed in range(count)])
         slides = np.concatenate([one[1] for one in found])
-        slipped = (
-            percent((slides > slip).mean(), 2) if "makers_contacts" in plant else "not counted"
-        )
+        creeps = plant.get("makers_contacts", True)
+        slipped = "not counted" if creeps else percent((slides > slip).mean(), 2)
         row = [name, f"{slickest} to 0.8", str(count), str(sum(one[0] for one in found))]
         rows.append([*row, f"{len(slides):,}", slipped, f"{1e3 * np.median(slides):.1f}"])
     header = ["with", "μ", "walks", "falls", "steps", "slips", "median slide [mm]"]

@@ -37,7 +37,7 @@ from .setting_up import (
     rolls,
 )
 from .ticking import DECIDE, HOLD, Port, give_commands, packed, take_readings
-from .tuning import FLAT, SETTINGS, Settings
+from .tuning import SETTINGS, Settings
 
 _REHEARSED: set[type] = set()  # the kinds of policy that this process has loaded the code of
 
@@ -215,9 +215,7 @@ class WalkingController(Configured):
 
     def _choose_gait(self, spec: HumanoidSpec, policy: Any, settings: Settings) -> None:
         sole = self._robot.mechanism["half_length"][0], self._robot.mechanism["half_width"][0]
-        pilot = (settings := fitted(settings, spec, self._robot)).pilot
-        if not rolls(policy):
-            pilot = pilot._replace(**FLAT | {"top_ahead": min(FLAT["top_ahead"], pilot.top_ahead)})
+        pilot = (settings := fitted(settings, spec, self._robot, rolls(policy))).pilot
         roll = roll_of(spec.limits, sole, pilot)
         limits = steering_limits(spec.limits, roll, pilot)
         self._pilot = Pilot(policy_for(policy, spec, limits), spec.limits, limits, pilot)

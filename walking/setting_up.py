@@ -25,7 +25,7 @@ from ..robots.reader.anatomy import Anatomy
 from ..robots.reader.build import LEAST_ARMATURE
 from ..robots.reader.motors import motors_of
 from .gait import PilotSettings
-from .tuning import FIRM_WAIST, LIGHT_PRESS, Settings
+from .tuning import FIRM_WAIST, FLAT, LIGHT_PRESS, Settings
 
 SHORTEST_PERIOD = 1e-4  # [s]
 LONGEST_PERIOD = 0.02  # [1/ω]
@@ -54,25 +54,27 @@ def checked_period(period: Any, limits: Limits) -> float:
     return period
 
 
-def fitted(settings: Settings, spec: HumanoidSpec, robot: WholeRobot) -> Settings:
-    """The settings, with what this robot's build asks for."""
-    body, top = settings.body, _top_speed(spec, robot, settings.pilot)
-    if _light_joints(spec, robot)[0]:  # such a foot flips if it is loaded before it has landed
+def fitted(settings: Settings, spec: HumanoidSpec, robot: WholeRobot, rolling: bool) -> Settings:
+    """The settings, with what this robot's build and a flat-footed gait ask for."""
+    body, pilot, light = settings.body, settings.pilot, _light_joints(spec, robot)[0] > 0
+    top = _top_speed(robot, pilot, light)
+    if not rolling:
+        pilot, top = pilot._replace(**FLAT), min(top, FLAT["top_ahead"])
+    if light:  # such a foot flips if it is loaded before it has landed
         body = body._replace(arc=body.arc._replace(press=LIGHT_PRESS))
     if robot.model.site("pelvis").bodyid[0] != robot.model.jnt_bodyid[0]:
         body = body._replace(gains=body.gains._replace(**FIRM_WAIST))
-    return settings._replace(body=body, pilot=settings.pilot._replace(top_ahead=top))
+    return settings._replace(body=body, pilot=pilot._replace(top_ahead=top))
 
 
-def _top_speed(spec: HumanoidSpec, robot: WholeRobot, settings: PilotSettings) -> float:
+def _top_speed(robot: WholeRobot, settings: PilotSettings, light: bool) -> float:
     """The fastest walk [ωh]. It takes strong hips, arms to swing, and feet that do not rattle."""
     hardware, mechanism = robot.hardware[0], robot.mechanism[0]
     pitching = np.flatnonzero((hardware["leg"] >= 0) & (np.abs(hardware["axes"][:, 1]) > 0.65))
-    swing = (hardware["torque"][pitching] / robot.model.dof_M0[pitching]).min() / mechanism[
-        "omega"
-    ] ** 2
+    acceleration = (hardware["torque"][pitching] / robot.model.dof_M0[pitching]).min()
+    swing = acceleration / mechanism["omega"] ** 2
     top = settings.top_ahead * min(swing / settings.strong_hips, 1.0) ** 0.75
-    able = mechanism["upper"].sum() > 1 and not _light_joints(spec, robot)[0]
+    able = mechanism["upper"].sum() > 1 and not light
     return float(top if able else min(top, settings.modest_top))
 
 
