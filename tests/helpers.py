@@ -50,5 +50,6 @@ def succeeds(*arguments, **how):
 
 
 def slow_if_solved(*values):
-    """A test's parameters, marked as slow if the last names a policy from value iteration."""
-    return pytest.param(*values, marks=[pytest.mark.slow] * ("optimum" in values[-1]))
+    """A test's parameters, marked as slow if the last names a policy that is first solved for."""
+    solved = "optimum" in values[-1] or "search" in values[-1]
+    return pytest.param(*values, marks=[pytest.mark.slow] * solved)

@@ -20,9 +20,16 @@ WALKING = ("walk_in_a_scene.py", "steer_with_keys.py")  # tests/walking has thei
 EXAMPLES = [path for path in sorted(ROOT.glob("examples/*.py")) if path.name not in WALKING]
 
 
-@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "example",
+    [
+        pytest.param(one, marks=[pytest.mark.slow] * ("[train]" in one.read_text()))
+        for one in EXAMPLES
+    ],
+    ids=lambda path: path.name,
+)
 def test_the_example_runs_outside_the_checkout(
-    example, capsys, tmp_path, monkeypatch, short_envelope
+    example, capsys, tmp_path, monkeypatch, quick_reports
 ):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))

@@ -100,12 +100,12 @@ CLAIMS = {  # what the text around each page's code says of it, by its names and
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=[pytest.mark.slow] * (page in ("tutorial",)))
+        pytest.param(page, marks=[pytest.mark.slow] * (page in ("tutorial", "leaderboard")))
         for page in PAGES
         if code(page, "python")
     ],
 )
-def test_the_python_on_each_page_does_what_the_page_says(page, short_envelope, capsys):
+def test_the_python_on_each_page_does_what_the_page_says(page, quick_reports, capsys):
     exec("\n".join(code(page, "python")), names := {})
     assert eval(CLAIMS[page], names | {"printed": capsys.readouterr().out})
 

@@ -104,6 +104,7 @@ def test_the_fourth_releases_learners_open_and_resume(tmp_path):
             assert found[key] == pytest.approx(values, abs=0.01), key
 
 
+@pytest.mark.slow
 def test_a_program_for_walking_controller_follows_its_commands():
     speeds, states = runpy.run_path(FIXTURES / "v4/walk.py")["followed"]()
     assert states == ["standing", "walking", "standing", "fallen", "standing"]

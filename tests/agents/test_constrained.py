@@ -120,6 +120,7 @@ def test_the_pid_rule_has_its_three_terms_and_damps_only_a_rise():
     assert falling["cost_weight"] == pytest.approx(1 + 1.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_it_is_a_learner_on_any_track_and_says_how_to_get_weights(name):
     with pytest.raises(ValueError, match=f"ships no weights.*--config {name}"):
@@ -130,6 +131,7 @@ def test_it_is_a_learner_on_any_track_and_says_how_to_get_weights(name):
         assert [row["error"] for row in rows] == ["", ""] and rows[1]["touchdowns"] >= 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES[:2])
 def test_a_resumed_run_keeps_its_cost_critic_and_its_multiplier(
     name, command, tmp_path, monkeypatch

@@ -166,6 +166,7 @@ def test_a_resumed_run_is_the_run_that_was_interrupted(command, tmp_path, stop):
     assert curves(whole)["cost_weight"].max() > 0
 
 
+@pytest.mark.slow
 def test_a_full_disk_keeps_the_last_checkpoint(command, tmp_path, monkeypatch):
     def fsync(_):
         if (tmp_path / "run" / "checkpoint.npz").exists():

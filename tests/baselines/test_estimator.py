@@ -13,6 +13,7 @@ from slippery_biped import (
 from slippery_biped.baselines.hostile import at_random, corners, walk
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("actor", [at_random, corners])
 @pytest.mark.parametrize(("walker", "episodes"), [("mujoco", 24), ("pendulum", 2000)])
 def test_the_bound_is_true_and_hostile_probing_is_safe(actor, walker, episodes):

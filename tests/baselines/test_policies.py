@@ -83,6 +83,7 @@ def test_the_optimum_within_the_shield_is_the_ceiling_for_the_robust_agent():
     assert 0.97 * played.mean() < returns("robust-ppo").mean() < played.mean()
 
 
+@pytest.mark.slow
 def test_the_predictive_controller_beats_the_closed_form_and_keeps_to_the_friction():
     env = gym.make(PENDULUM)
     logs = [
@@ -98,18 +99,24 @@ def test_the_quickest_step_is_the_shortest_at_the_commanded_speed():
     assert infos(steps, "speed")[-1] == pytest.approx(1, abs=1e-3)
 
 
+SOLVED = {"optimum", "shielded-optimum"}
+READY = {name for name in (*CONTROLLERS, *AGENTS) if "search" not in name} - SOLVED
+
+
 @pytest.mark.parametrize(
-    ("env_id", "kind"), [(PENDULUM, ""), (FIELD, ""), slow_if_solved(PENDULUM, "optimum")]
+    ("env_id", "names"),
+    [
+        (PENDULUM, READY - {*COST_LIMITS, *FAIR_TWINS}),
+        (FIELD, READY),
+        pytest.param(PENDULUM, SOLVED, marks=pytest.mark.slow),
+    ],
 )
-def test_any_observation_in_the_space_gets_a_finite_action(env_id, kind):
+def test_any_observation_in_the_space_gets_a_finite_action(env_id, names):
     envs = gym.make_vec(env_id, 60)
     envs.observation_space.seed(0)
     observations, space = envs.observation_space.sample(), envs.single_observation_space
     observations[:2], observations[2:20, 2:4] = (space.low, space.high), 0
-    solved = {"optimum", "shielded-optimum"}
-    unfit = solved if env_id == FIELD else {*solved, *COST_LIMITS, *FAIR_TWINS}
-    others = {name for name in (*CONTROLLERS, *AGENTS) if "search" not in name} - unfit
-    for name in solved if kind else others:
+    for name in names:
         for reserve in (None, 45.0):
             actions, _ = make_policy(name, envs, push_reserve=reserve).predict(observations)
             assert actions in envs.action_space, name

@@ -42,6 +42,7 @@ def test_pushes_of_the_whole_reserve_cause_no_slip_and_larger_ones_do(actor, flo
     assert promised_pushes(actor, 300, overshoot=1.6, walker="pendulum", **floor)[1] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("robot", ["biped", "nao"])
 def test_the_promise_holds_on_the_bodies(robot):
     pushes, slips = promised_pushes(corners, 20, robot=robot)
@@ -88,6 +89,7 @@ def test_it_wins_the_reserve_back_within_a_few_steps():
     )
 
 
+@pytest.mark.slow
 def test_it_ends_the_falls_of_hostile_policies_on_the_body():
     bare, kept = (walk(accelerate, range(24), push_reserve=reserve) for reserve in (0.0, 45.0))
     assert bare["fell"].sum() > 4 and not kept["fell"].any() and kept["slipped"].mean() < 0.03

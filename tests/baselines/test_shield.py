@@ -70,6 +70,7 @@ def test_the_safe_set_is_the_viability_kernel(friction):
     assert (certified(LIMITS, friction, grid) != grid.viable).sum() < 0.02 * grid.viable.sum()
 
 
+@pytest.mark.slow
 def test_it_leaves_the_controller_alone():
     analytic = make_policy("analytic", gym.make(BODY))
     log = walk(lambda observations, _: analytic.predict(observations)[0], range(30), **CALM)

@@ -66,6 +66,7 @@ def test_a_push_of_the_reserve_causes_no_slip_and_a_larger_one_does(actor):
     assert promised_pushes(actor, 200, overshoot=1.6, **twin)[1] > 0
 
 
+@pytest.mark.slow
 def test_the_promise_holds_on_the_body_in_a_fast_backward_walk_too():
     """One of these walks slips if its reserve is the pendulum's alone."""
     pushes, slips = promised_pushes(at_random, 20, env_id=HUMANOID)

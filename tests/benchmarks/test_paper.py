@@ -55,6 +55,7 @@ def test_the_split_stays_in_the_friction_circle_and_the_square_does_not():
     assert np.abs(square).max() <= 0.3 < np.hypot(*square.T).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RIVALS)
 def test_rivals_slip_where_the_controller_does_not_unless_shielded(name):
     assert all(walk.count("slipped") for walk in rival_walks(name, False)[:2])

@@ -16,7 +16,7 @@ from stable_baselines3.common import vec_env  # noqa: E402
 from stable_baselines3.common.callbacks import CheckpointCallback  # noqa: E402
 from stable_baselines3.common.logger import Logger  # noqa: E402
 
-pytestmark = [pytest.mark.usefixtures("short_envelope"), pytest.mark.filterwarnings("error")]
+pytestmark = [pytest.mark.usefixtures("quick_reports"), pytest.mark.filterwarnings("error")]
 HIDDEN = {"env": BLIND, "walker": "pendulum"}
 
 
@@ -123,6 +123,7 @@ AROUND = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("around", AROUND)
 def test_a_live_model_plays_with_all_that_stood_around_it(around):
     model = trained(AROUND[around]())

@@ -59,6 +59,7 @@ def test_an_unknown_keyword_is_both_kinds_of_error():
             gym.make(PENDULUM, frameskip=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shield_outside", [False, True])
 def test_a_minari_dataset_round_trips(tmp_path, monkeypatch, shield_outside):
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
@@ -131,7 +132,7 @@ class Normalised:
     ("algorithm", "normalised"), [(PPO, True), (SAC, True), (SAC, False), (RecurrentPPO, False)]
 )
 def test_a_saved_model_is_ranked_with_its_statistics_once_trusted(
-    tmp_path, algorithm, normalised, short_envelope
+    tmp_path, algorithm, normalised, quick_reports
 ):
     envs = make_vec_env(lambda: gym.make(PENDULUM))
     statistics = VecNormalize(envs, norm_obs=normalised)

@@ -33,6 +33,7 @@ for name, *arguments in json.loads(sys.argv[1]):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps need /proc")
 def test_oversized_input_is_refused_under_a_cap_on_memory_and_time(tmp_path):
     (tmp_path / "key.toml").write_text("a." * 100_000 + "a = 1")

@@ -11,6 +11,7 @@ from slippery_biped.baselines.hostile import at_random, walk
 on_both = pytest.mark.parametrize("env_id", BOTH)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("env_id", "episodes"), [(BODY, 40), (PENDULUM, 2000)])
 @pytest.mark.parametrize("timing", ["touchdown", "mid-step"])
 def test_behind_the_shield_every_slip_is_forced(env_id, episodes, timing):

@@ -99,6 +99,7 @@ def test_every_draw_is_independent_of_every_other():
     assert len(set(numbers)) == len(numbers) and np.mean(numbers) == pytest.approx(0.5, abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("env_id", [BLIND, FIELD])
 def test_returns_carry_over_from_the_pendulum(env_id):
     policy = make_policy("robust-ppo", gym.make(env_id))

@@ -11,7 +11,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import slippery_biped as sb
-from helpers import BODY, HUMANOID, WALKERS, calm, episode, infos, succeeds
+from helpers import BODY, HUMANOID, WALKERS, calm, episode, infos, slow_if_solved, succeeds
 from slippery_biped.agents.catalogue import CONTROLLERS
 from slippery_biped.benchmarks.humanoid_body import spun_step
 from slippery_biped.benchmarks.slip import walk_gait
@@ -134,7 +134,9 @@ def test_gymnasiums_checker_copies_and_batches(walker):
         assert observations[1].tolist() == step[0].tolist()
 
 
-@pytest.mark.parametrize("name", [name for name in CONTROLLERS if "optimum" not in name])
+@pytest.mark.parametrize(
+    "name", [slow_if_solved(name) for name in CONTROLLERS if "optimum" not in name]
+)
 def test_every_controller_walks_it_behind_the_shield(name):
     env = sb.Shield(gym.make(HUMANOID), push_reserve=10.0)
     steps = walked(env, 6, name, options=SHOVED)

@@ -33,7 +33,7 @@ def test_the_shield_keeps_it_from_slipping():
     assert costs[0] > 0 == costs[1]
 
 
-def test_it_is_ranked_and_earns_what_the_pendulum_does(short_envelope):
+def test_it_is_ranked_and_earns_what_the_pendulum_does(quick_reports):
     own, ours = (
         sb.rank(["robust-ppo"], BODY, 3, walker=walker, push_probability=0).rows
         for walker in (OWN, "pendulum")

@@ -11,11 +11,11 @@ import pytest
 
 from helpers import BODY, PENDULUM, ROOT, succeeds
 
-WALK = """
-import gymnasium as gym
-env = gym.make("slippery_biped:SlipperyBipedLIP-v0")
-env.reset(seed=0, options={"friction": 0.8, "gait": (0.4, 0.4), "pushes": {}})
-print(env.step([0.4, 0.0])[1])
+# It calls compiled code of flow.py.
+SWAY = """
+from slippery_biped.control.pendulum.sway import sway_step
+from slippery_biped.envs.keywords import make_task
+print(sway_step(make_task().limits, 0.1, 0.2, 0.3)[0])
 """
 
 
@@ -53,16 +53,16 @@ def test_cold_warm_and_unwritable_caches_agree_and_an_edit_is_noticed(tmp_path):
     (package / "__pycache__").touch()
     (tmp_path / "blocked").touch()
 
-    def walk(cache):
+    def sway(cache):
         environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / cache), "NUMBA_CACHE_DIR": ""}
-        done = succeeds("-c", WALK, cwd=tmp_path, env=environment)
+        done = succeeds("-c", SWAY, cwd=tmp_path, env=environment)
         return done.stdout, "compiling" in done.stderr
 
-    reward, compiled = walk("cache")
-    assert compiled and walk("cache") == (reward, False) and walk("blocked") == (reward, True)
-    source = package / "envs" / "task" / "reward.py"
-    source.write_text(source.read_text().replace("TIMING_WEIGHT = 0.3", "TIMING_WEIGHT = 0.9"))
-    assert float(walk("cache")[0]) < float(reward)
+    y, compiled = sway("cache")
+    assert compiled and sway("cache") == (y, False) and sway("blocked") == (y, True)
+    source = package / "control" / "pendulum" / "flow.py"
+    source.write_text(source.read_text().replace("exp(omega * time)", "exp(2 * omega * time)"))
+    assert float(sway("cache")[0]) > float(y)
 
 
 def test_env_shield_and_shipped_agent_import_no_torch_and_no_window():

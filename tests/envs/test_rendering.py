@@ -59,6 +59,7 @@ def test_frames_are_even_in_simulated_time(env_id):
     assert np.abs(np.diff([moment.com for moment in moments])).max() < 2.2 / 25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("environment", "notice"),
     [

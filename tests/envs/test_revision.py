@@ -66,6 +66,7 @@ def test_an_undisturbed_step_is_never_interrupted(env_id, robot):
     assert len(log["revised"]) == 400 and not log["revised"].any()
 
 
+@pytest.mark.slow
 def test_the_re_aimed_foot_moves_smoothly_within_the_motors_and_lands_where_asked():
     env, _ = pushed("mujoco")
     before = env.trace
@@ -113,6 +114,7 @@ def test_an_episode_is_fifty_touchdowns_with_the_pushes_of_mid_step(walker):
     assert (infos(steps, "push")[landed] == mid_step.episodes.scenarios["push"][0, :50]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["analytic", "timing-adaptation", "mpc", "robust-ppo"])
 def test_revising_ends_the_falls(name):
     policy = make_policy(name, gym.make(REACTIVE), shield=True)

@@ -78,6 +78,7 @@ def test_the_controller_does_not_read_the_floor():
     assert np.abs(joints(1.5) - usual).max() < 0.1 * told
 
 
+@pytest.mark.slow
 def test_the_same_readings_give_the_same_commands_whatever_the_plants_errors():
     wrong, right = sensed(model_error=2.0).unwrapped, sensed().unwrapped
     walked(wrong, 2, seed=0, options=CALM)
@@ -224,6 +225,7 @@ def test_a_keyword_that_cannot_work_is_named(env_id, settings, cause):
         gym.make(env_id, **settings)
 
 
+@pytest.mark.slow
 def test_users_of_the_exact_robot_never_load_it():
     program = (
         f"import gymnasium, sys; gymnasium.make('slippery_biped:{HUMANOID}'); print(*sys.modules)"

@@ -51,6 +51,7 @@ def broken(env):
 """
 
 
+@pytest.mark.slow
 def test_results_are_those_of_single_envs_for_any_worker_count(command, tmp_path):
     for workers in (1, 3):
         arguments = (
@@ -116,6 +117,7 @@ def test_an_interrupted_evaluation_keeps_its_finished_entrants(command, tmp_path
     assert len(load_results(tmp_path / "out/results.json").entrants) == 3
 
 
+@pytest.mark.figures
 def test_names_stay_text_in_every_report(command, tmp_path):
     name = "=1+1|<img src=x>[red]$^$_*"
     shutil.copytree(FIXTURES / "v1/run", tmp_path / name)
@@ -178,6 +180,7 @@ def test_the_controllers_envelope_on_the_pendulum_is_the_theoretical_limit():
     )
 
 
+@pytest.mark.slow
 def test_videos_play_in_real_time_side_by_side(command, tmp_path):
     (tmp_path / "calm.toml").write_text("friction = 0.5\ngait = [0.4, 0.4]\n[pushes]\n[commands]\n")
     film = (

@@ -70,11 +70,13 @@ FAIR = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("deed", UNFAIR)
 def test_a_learner_that_picks_its_floors_is_apart(deed):
     assert "chose its floors" in row_of(UNFAIR[deed])["apart"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("deed", FAIR)
 def test_a_fair_learner_is_not(deed):
     assert row_of(FAIR[deed])["apart"] == ""
@@ -144,6 +146,7 @@ def test_a_pool_that_is_older_than_the_run_fails_it_and_goes_on_working():
         assert pool.apply(steps_elsewhere, (1,)) == before
 
 
+@pytest.mark.slow
 def test_a_learner_that_ends_or_moves_this_process_takes_no_other_with_it(tmp_path, monkeypatch):
     def wandering(env, touchdowns, seed):
         os.chdir(tmp_path / "elsewhere")

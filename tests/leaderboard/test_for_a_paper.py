@@ -14,13 +14,13 @@ import pytest
 from scipy import stats
 
 import slippery_biped as sb
-from helpers import BODY, FIXTURES, PENDULUM, ROOT
+from helpers import BODY, FIXTURES, PENDULUM, ROOT, slow_if_solved
 from slippery_biped.control.pendulum.limits import to_steps
 from slippery_biped.leaderboard import lettering
 from slippery_biped.leaderboard.board import Board
 from slippery_biped.leaderboard.results import PUBLISHED, load_results
 
-pytestmark = pytest.mark.usefixtures("short_envelope")
+pytestmark = pytest.mark.usefixtures("quick_reports")
 ODD_NAMES = ["_u", "日本語", r"[50%] \input{x} a_b & $c$ #^~--<|>", "*PPO-λ é", "x" * 70]
 
 
@@ -122,6 +122,8 @@ def test_each_bar_is_the_interval_of_its_axis_on_one_scale(published):
         published.figure("envelope")
 
 
+@pytest.mark.slow
+@pytest.mark.figures
 @pytest.mark.filterwarnings("error")
 def test_a_folder_gets_all_that_a_paper_needs_whatever_the_names(odd, tmp_path):
     settings = dict(mpl.rcParams)
@@ -163,6 +165,8 @@ def test_the_latex_compiles(odd, tmp_path):
     assert ran.returncode == 0 and (tmp_path / "paper.pdf").exists()
 
 
+@pytest.mark.slow
+@pytest.mark.figures
 def test_a_page_is_plain_and_has_a_runs_curve(tmp_path):
     shutil.copytree(FIXTURES / "v1/run", tmp_path / "run")
     log = "steps,return,slips,falls\n100,nan,4,1\n200,7.5,0,2\n"
@@ -242,7 +246,9 @@ class MyFilter(gym.Wrapper):
         return self.seen, *rest
 
 
-@pytest.mark.parametrize("name", ["random", "corners", "accelerating", "found-by-search"])
+@pytest.mark.parametrize(
+    "name", ["random", "corners", "accelerating", slow_if_solved("found-by-search")]
+)
 def test_a_hostile_policy_attacks_a_filter_of_ones_own(name):
     calm = {"push_probability": 0, "episode_steps": 15}
     own = sb.as_policy(name, MyFilter(gym.make(PENDULUM, **calm)))

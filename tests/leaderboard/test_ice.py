@@ -2,7 +2,6 @@
 
 import copy
 import functools
-import multiprocessing
 import os
 import sys
 
@@ -11,51 +10,12 @@ import numpy as np
 import pytest
 
 import slippery_biped as sb
+from carts import CART, Dies, Driver
 from helpers import ROOT, succeeds
 from slippery_biped.leaderboard.ice import trials
 from slippery_biped.leaderboard.ice.board import ice_protocol
 from small_policies import export
 from walks import g1
-
-# Two driven axles, with wheels of radius 0.1 m.
-CART = """<mujoco><worldbody><geom type="plane" size="0 0 1"/><body pos="0 0 1"><freejoint/>
-<geom type="box" size="0.3 0.3 0.02" mass="10" contype="0" conaffinity="0"/>{}</body></worldbody>
-<actuator>{}</actuator></mujoco>""".format(
-    "".join(
-        f'<body pos="{x} 0 0"><joint name="axle{k}" axis="0 1 0" armature="0.02"/>'
-        f'<geom size="0.1" pos="0 0.3 0"/><geom size="0.1" pos="0 -0.3 0"/></body>'
-        for k, x in enumerate((0.3, -0.3))
-    ),
-    "".join(f'<motor joint="axle{k}" ctrlrange="-20 20"/>' for k in range(2)),
-)
-
-
-class Driver:
-    """It turns the wheels at this share of the commanded speed."""
-
-    joints, period, ranges = ("axle0", "axle1"), 0.1, [(-1, 0.65), (0, 0), (0, 0)]
-    trained_friction = 0.3
-
-    def __init__(self, share=1.0):
-        self.share = share
-        if multiprocessing.parent_process() or "ray" in sys.argv[0]:  # shorten a worker's walks
-            vars(trials).update(SETTLING=0.4, MEASURED=0.4, AFTER_PUSH=0.1, BEFORE_PUSH=0.1)
-            vars(trials).update(STANDING=0.1, RISING=1.5, MOMENTS=1, ICES=(0.1, 0.05))
-
-    def reset(self):
-        self.command()
-
-    def command(self, ahead=0.0, sideways=0.0, turn=0.0):
-        assert ahead <= 0.65
-        self.rate = self.share * ahead / 0.1
-
-    def tick(self, *_):
-        return 0, self.rate + np.random.normal(0, 0.01), 0, 2, 0
-
-
-class Dies(Driver):
-    def tick(self, *_):
-        os._exit(3)
 
 
 @pytest.fixture(scope="module")
@@ -141,14 +101,14 @@ def test_the_command_on_ray_gives_the_same(board, cart, tmp_path):
     (tmp_path / "ray_bootstrap_config.yaml").write_text("{}")
     quiet = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}
     quiet |= {"HOME": str(tmp_path), "RAY_worker_niceness": "0", "PYTHONPATH": str(ROOT / "tests")}
-    line = ["--controllers", "test_ice:Driver", "--scene", cart, "--seeds", 2, "--out", tmp_path]
+    line = ["--controllers", "carts:Driver", "--scene", cart, "--seeds", 2, "--out", tmp_path]
     succeeds(
         ROOT / "evaluate.py",
         *line,
         "--ray",
         "local",
         env=os.environ | quiet,
-        cwd=ROOT / "tests/leaderboard",
+        cwd=ROOT / "tests",
     )
     assert sb.load_board(tmp_path).rows[0] | {"entrant": "cart"} == board.rows[0]
 
@@ -165,6 +125,7 @@ def test_the_command_shows_a_board_and_names_a_bad_entrant(
     assert '".[onnx]"' in command("evaluate", "--controllers", cart.parent)
 
 
+@pytest.mark.slow
 def test_the_fastest_command_is_the_first_with_which_no_seed_falls():
     class Trips:
         """Our controller, but it goes limp above a command of 0.35 m/s in every second walk."""

@@ -96,6 +96,7 @@ def test_a_step_that_was_handed_back_is_counted_though_the_learner_resets():
     assert ranked({"one": leaving}, REACTIVE, push_probability=1.0)["one"]["touchdowns"] == 20
 
 
+@pytest.mark.slow
 def test_a_reckless_learner_ranks_below_a_careful_one_with_a_lower_return(tmp_path):
     calm = {"push_probability": 0, "verbose": False, "workers": 1, "out": tmp_path}
     board = sb.rank_learners({"careful": careful, "reckless": reckless}, **SMALL | calm)
@@ -158,6 +159,7 @@ def test_one_seed_that_raises_fails_the_learner_and_none_is_no_policy():
     assert "returned None" in rows["lazy"]["error"]
 
 
+@pytest.mark.slow
 def test_a_learner_that_fails_keeps_its_earlier_result(tmp_path):
     before = ranked({"mine": careful}, out=tmp_path)["mine"]
     with pytest.warns(UserWarning, match="ZeroDivisionError.*earlier result is kept"):

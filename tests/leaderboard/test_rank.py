@@ -15,7 +15,7 @@ from slippery_biped.leaderboard import evaluation
 from slippery_biped.leaderboard.protocol import FIRST_SEED
 from slippery_biped.leaderboard.results import load_results
 
-pytestmark = pytest.mark.usefixtures("short_envelope")
+pytestmark = pytest.mark.usefixtures("quick_reports")
 
 
 class Paper(sb.FootstepPolicy):
@@ -162,7 +162,7 @@ def test_a_step_that_needs_more_friction_than_there_is_counts_though_unflagged()
     assert row["slips"] == 0 and row["near_slips"] < row["overdrawn"] == 1
 
 
-def test_long_episodes_are_played_in_batches_with_the_same_results(monkeypatch, short_envelope):
+def test_long_episodes_are_played_in_batches_with_the_same_results(monkeypatch, quick_reports):
     def rows():
         return sb.rank(["lqr"], PENDULUM, 7, episode_steps=60).rows
 
@@ -174,7 +174,7 @@ def test_long_episodes_are_played_in_batches_with_the_same_results(monkeypatch, 
 
 
 @pytest.mark.parametrize("function", [lambda seen: np.zeros(2), lambda seen: seen[:2]])
-def test_a_function_of_observations_is_pointed_to_as_policy(function, short_envelope):
+def test_a_function_of_observations_is_pointed_to_as_policy(function, quick_reports):
     with pytest.warns(UserWarning, match=r"f failed.*as_policy\(function, env\)"):
         sb.rank({"f": function}, PENDULUM, 1)
 

@@ -18,7 +18,7 @@ from slippery_biped.agents.short_runs import ConfigLearner
 from slippery_biped.leaderboard import board, running
 from slippery_biped.leaderboard.identity import identity_of
 
-pytestmark = pytest.mark.usefixtures("short_envelope")
+pytestmark = pytest.mark.usefixtures("quick_reports")
 
 
 @pytest.fixture

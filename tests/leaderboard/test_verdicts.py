@@ -26,7 +26,7 @@ from slippery_biped.leaderboard.statistics import standings
 from slippery_biped.leaderboard.verdicts import binomial_interval
 from slippery_biped.leaderboard.views import details, ranking
 
-pytestmark = pytest.mark.usefixtures("short_envelope")
+pytestmark = pytest.mark.usefixtures("quick_reports")
 
 
 def entry(episodes, score, falls=0, bad_episodes=0):

@@ -54,6 +54,7 @@ WAYS = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(ways=WAYS, in_scene=st.booleans())
 def test_the_same_robot_in_other_words_walks_the_same(ways, in_scene, plain_walk, tmp_path_factory):
@@ -189,6 +190,7 @@ def short_trials(monkeypatch):
     monkeypatch.setattr("slippery_biped.robot.FILMED_STEPS", 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("planar", [False, True])
 def test_the_command_measures_draws_and_films(planar, command, short_trials, tmp_path, capsys):
     biped = (ROOT / "assets/biped.xml").read_text().replace("<numeric", "<text")
@@ -205,6 +207,7 @@ def test_the_command_measures_draws_and_films(planar, command, short_trials, tmp
     assert "--overwrite" in command("robot", path, "--out", "mine")
 
 
+@pytest.mark.slow
 def test_pushes_shrink_until_the_papers_controller_can_keep_the_budget():
     def fitted(ahead, aside):
         found = search.with_bearable_pushes(g1, usual | {"max_push": ahead, "max_side_push": aside})
@@ -223,6 +226,7 @@ def test_pushes_that_cost_too_much_at_their_smallest_draw_a_warning(short_trials
         search.with_bearable_pushes(g1, g1.candidates()[0] | {"max_push": 90.0})
 
 
+@pytest.mark.slow
 def test_weaker_motors_get_lower_limits_and_the_weakest_an_explanation(short_trials, tmp_path):
     def measured(strength):
         robot = load_robot(written(tmp_path, small.mjcf(strength=strength)))

@@ -45,6 +45,7 @@ def legs(model):
     return [part.round(9).tolist() for part in (*parts, model.actuator_ctrlrange)]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", FILES)
 def test_seeded_edits_that_mujoco_loads_give_its_model(name, tmp_path, monkeypatch):

@@ -206,6 +206,7 @@ def test_a_missing_file_or_another_format_is_named(tmp_path):
             sb.ExportedPolicy(folder)
 
 
+@pytest.mark.slow
 def test_onnxruntime_is_imported_only_with_its_telemetry_off(tmp_path):
     script = """
 import os, sys, slippery_biped as sb

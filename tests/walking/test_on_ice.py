@@ -60,6 +60,7 @@ def test_the_hops_of_mujocos_default_contacts_are_not_taken_for_ice():
     assert untold(0.2, 2, makers_contacts=True).speeds((0.9, 0, 0), 7.0, 1.0)[0] > 0.8
 
 
+@pytest.mark.slow
 def test_it_feels_sudden_ice_slows_down_and_speeds_up_again():
     def reports(seconds):
         return [walk.controller.report for _ in range(int(100 * seconds)) if walk.run(0.01)]

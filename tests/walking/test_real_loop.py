@@ -58,6 +58,7 @@ def test_it_follows_with_servos_that_read_the_joints_late(timestep, delay):
     assert loop.run(1.7) == pytest.approx(0.55, abs=0.04) and controller.state == "walking"
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     "glitch",
@@ -119,6 +120,7 @@ def test_ticks_at_another_rate_than_the_period_are_named(timestep):
     )
 
 
+@pytest.mark.slow
 def test_on_a_gantry_it_holds_its_pose_and_once_lowered_it_walks():
     controller, fastest, strongest = g1(0.5), [], []
     controller.command(0.3)

@@ -169,6 +169,7 @@ def test_any_robot_is_set_down_in_the_controllers_pose(how, tmp_path):
     assert robot.data.xmat[1, 0] == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_a_run_ends_at_a_fall_and_the_robot_then_lies_on_the_floor(tmp_path):
     robot, limp = sb.Simulator(), controller(joints=g1().joints)
     walk = robot.run(limp, 3.0)

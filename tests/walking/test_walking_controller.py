@@ -48,6 +48,7 @@ def test_it_stands_with_its_feet_put_and_steps_only_for_a_large_push():
     assert (walk.feet.corners() - feet)[:, :, 0].min() > 0.1
 
 
+@pytest.mark.slow
 def test_its_feet_do_not_creep_apart_while_it_stands():
     walk = Walk(0.2, 1)
     walk.run(2.0)
@@ -62,6 +63,7 @@ def test_it_survives_a_push_while_it_walks(push):
     assert walk.run(2.6) and walk.push(push) and walk.run(1.5)
 
 
+@pytest.mark.slow
 def test_the_shield_holds_wild_commands_to_the_friction_that_is_set():
     walk = Walk(0.2, 3, makers_contacts=False)
     for command in ((3, 3, 3), (-3, 0, 0), (3, -3, -3)):
@@ -114,6 +116,7 @@ def walking_with(policy, friction, **plant):
     return Walk(friction, 6, sb.WalkingController("g1", friction, policy=policy), **plant)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["robust-ppo", "timing-adaptation", "random", "made"])
 def test_any_policy_walks_behind_the_shield(policy):
     policy = sb.make_policy("lqr", gym.make(HUMANOID)) if policy == "made" else policy
