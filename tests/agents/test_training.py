@@ -30,8 +30,10 @@ ROLLOUT = 32 * 64
 STOPPED = """
 import os, signal, time
 from slippery_biped import train
+from slippery_biped.agents.training import loop
 from slippery_biped.agents.training.learner_env import LearnerEnv
 
+loop.REFERENCE_EPISODES = 1  # as under `command`
 signal.signal(signal.SIGINT, signal.default_int_handler)
 take_tally, rollouts = LearnerEnv.take_tally, iter(range(1, 99))
 
