@@ -27,17 +27,12 @@ from ..envs.making import make_env, task_for
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV
 from ..leaderboard.learners import TOUCHDOWNS
 from ..leaderboard.protocol import HELD_OUT
+from .learners import LEARNERS
 from .publishing import Output, command
 from .scores import score
 
 RUNS = Path("docs/results/search")
 ROBOTS = {"planar": DEFAULT_ENV, "humanoid": HUMANOID_ENV}
-LEARNERS = (
-    *("scratch-cpo", "scratch-pid-lagrangian"),
-    *(f"scratch-{kind}{guard}" for kind in ("ppo", "lagrangian") for guard in ("", "-shielded")),
-    *("robust-ppo", "robust-ppo+noshield"),
-    *("scratch-sac-lagrangian", "scratch-sac", "scratch-sac-shielded"),
-)
 TRIALS, RANDOM_TRIALS, FINALISTS, FRESH_SEEDS = 24, 6, 3, 2
 EPISODES = {"pendulum": 1000, "mujoco": 200}
 SCORING_SEED = 2**31  # a run's own seed lies below it

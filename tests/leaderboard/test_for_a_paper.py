@@ -117,7 +117,7 @@ def test_each_bar_is_the_interval_of_its_axis_on_one_scale(published):
     row = by_name(published)["scratch-sac"]
     assert points[" scratch-sac"].tolist() == [[row["learning_falls"], row["return"]]]
     lines = published.figure("learning").axes[2].lines
-    assert len({(one.get_marker(), one.get_linestyle()) for one in lines}) == len(lines) == 8
+    assert len({(one.get_marker(), one.get_linestyle()) for one in lines}) == len(lines) == 11
     with pytest.raises(ValueError, match="no envelope figure"):
         published.figure("envelope")
 
@@ -195,7 +195,7 @@ def test_a_name_that_cannot_be_seen_or_told_apart_is_refused(names):
 def test_the_published_learners_stand_beside_yours_untrained(published):
     learners = {"mine": lambda *_: "analytic", "scratch-ppo": None}
     how = {"published": True, "workers": 1, "verbose": False}
-    rows = by_name(sb.rank_learners({"scratch-ppo": None}, seed=3, friction=(0.15, 0.8), **how))
+    rows = by_name(sb.rank_learners({"scratch-ppo": None}, seed=2026, friction=(0.15, 0.8), **how))
     for name, row in by_name(published).items():
         assert [rows[name][key] for key in ("return", "lead")] == pytest.approx(
             [row["return"], row["lead"]], abs=0.1
