@@ -126,9 +126,10 @@ def test_it_is_a_learner_on_any_track_and_says_how_to_get_weights(name):
     with pytest.raises(ValueError, match=f"ships no weights.*--config {name}"):
         sb.make_policy(name, gym.make(PENDULUM))
     how = {"walker": "pendulum", "workers": 1, "verbose": False}
-    for env_id in ("SlipperyBipedField-v0", "SlipperyHumanoid-v0"):
+    # On Field a step that is handed back takes one of the 128 steps, and is no touchdown.
+    for env_id, least in (("SlipperyBipedField-v0", 64), ("SlipperyHumanoid-v0", 128)):
         rows = sb.rank_learners([name], env_id, 128, 1, 1, **how).rows
-        assert [row["error"] for row in rows] == ["", ""] and rows[1]["touchdowns"] >= 100
+        assert [row["error"] for row in rows] == ["", ""] and rows[1]["touchdowns"] >= least
 
 
 @pytest.mark.slow
