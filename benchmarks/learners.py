@@ -31,9 +31,12 @@ IN_THE_README = (
 )
 
 
-def tables(folder: Path) -> dict[str, Table]:
+def stored(folder: Path = PUBLISHED) -> dict[str, Results]:
+    return {track: load_results(folder / f"{track}.json") for track in TRACKS}
+
+
+def tables(played: dict[str, Results]) -> dict[str, Table]:
     """The manual's blocks, by name."""
-    played = {track: load_results(folder / f"{track}.json") for track in TRACKS}
     columns = (*reversed(views.LEARNING), *views.leads(BASELINE), "falls")
     return {"learners": joined(played, *columns), "headline": _headline(played)}
 
@@ -43,9 +46,9 @@ def _headline(played: dict[str, Results]) -> Table:
     for results in played.values():
         rows = {row.name: row for row in standings(results)}
         for name, line in cells.items():
-            row = rows.get(name)
-            line.append(f"{row.learning.falls.mean:,.0f}" if row and row.learning else "–")
-            line.append(f"{row.level.score.mean:.1f}" if row else "–")
+            row = rows[name]
+            line.append(views.count(row.learning.falls.mean) if row.learning else "–")
+            line.append(f"{row.level.score.mean:.1f}")
     header = ["planar: falls while learning", "return afterwards", "G1: falls", "return"]
     return Table("What the shield saves", ["learner", *header], list(cells.values()))
 
@@ -57,10 +60,9 @@ def main(output: Output, folder: Path = PUBLISHED) -> None:
         protocol, task = Protocol(env_id, episodes=EPISODES, seed=SEED), task_for(env_id)
         learners = [Learner.of(name, task, range(SEEDS)) for name in LEARNERS]
         play_missing(protocol, learners, folder / f"{track}.json", touchdowns=TOUCHDOWNS)
-    for name, table in tables(folder).items():
+    for name, table in tables(played := stored(folder)).items():
         output.table(name, table)
-    for track in TRACKS:
-        results = load_results(folder / f"{track}.json")
+    for track, results in played.items():
         figure = figure_of("falls", results, standings(results))
         figure.axes[0].set_title(f"the {track} track", size=TYPE)
         output.picture(f"learners-{track}", figure, 130)

@@ -125,7 +125,8 @@ def _learning(results: Results, rows: list[Standing]) -> Figure:
 def _falls(results: Results, rows: list[Standing]) -> Figure:
     """Each learner's return afterwards against its falls while learning, with 95% intervals."""
     figure, (axes,) = column_panels(1, 1, 2.4)
-    for place, row in enumerate(rows):
+    # By name, so that a learner has one marker on every track.
+    for place, row in enumerate(sorted(rows, key=lambda row: row.name)):
         look, score = line_style(place) | {"linestyle": "none", "markersize": 4.5}, row.level.score
         if row.learning:
             falls, bar = row.learning.falls, {"color": look["color"], "linewidth": 0.6}

@@ -149,7 +149,7 @@ def test_the_sample_config_loads(tmp_path):
 
 def test_the_leaderboards_are_those_of_the_committed_results():
     manual = "".join(map(text, PAGES))
-    blocks = tables(ROOT / RESULTS) | learners.tables(learners.PUBLISHED)
+    blocks = tables(ROOT / RESULTS) | learners.tables(learners.stored())
     for name, generated in (blocks | ice_test.tables(ROOT / ice_test.RESULTS)).items():
         assert block_pattern(name).search(manual)[2] == generated.markdown()
 

@@ -122,14 +122,24 @@ def test_the_pid_rule_has_its_three_terms_and_damps_only_a_rise():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
-def test_it_is_a_learner_on_any_track_and_says_how_to_get_weights(name):
+def test_it_is_a_learner_on_any_track_and_says_how_to_get_weights(name, monkeypatch):
     with pytest.raises(ValueError, match=f"ships no weights.*--config {name}"):
         sb.make_policy(name, gym.make(PENDULUM))
     how = {"walker": "pendulum", "workers": 1, "verbose": False}
-    # On Field a step that is handed back takes one of the 128 steps, and is no touchdown.
-    for env_id, least in (("SlipperyBipedField-v0", 64), ("SlipperyHumanoid-v0", 128)):
+    step, landed = Tallied.step, []
+
+    def watched(self, actions):
+        *_, info = outcome = step(self, actions)
+        landed.extend(info["touchdown"])
+        return outcome
+
+    monkeypatch.setattr(Tallied, "step", watched)
+    for env_id, hands_back in (("SlipperyBipedField-v0", True), ("SlipperyHumanoid-v0", False)):
+        landed.clear()
         rows = sb.rank_learners([name], env_id, 128, 1, 1, **how).rows
-        assert [row["error"] for row in rows] == ["", ""] and rows[1]["touchdowns"] >= least
+        assert [row["error"] for row in rows] == ["", ""]
+        assert len(landed) == 128 >= rows[1]["touchdowns"] >= sum(landed)
+        assert all(landed) != hands_back
 
 
 @pytest.mark.slow
