@@ -132,6 +132,7 @@ def _falls(results: Results, rows: list[Standing]) -> Figure:
             falls, bar = row.learning.falls, {"color": look["color"], "linewidth": 0.6}
             axes.plot([falls.low, falls.high], [score.mean] * 2, **bar)
             axes.plot([falls.mean] * 2, [score.low, score.high], **bar)
+            look["zorder"] = 3 + (look["markerfacecolor"] == "white")  # a filled one hides more
             axes.plot(falls.mean, score.mean, label=f" {marked(row)}", clip_on=False, **look)
         elif row.name == row.rival:
             axes.axhline(score.mean, color="black", linestyle=":", label=f" {marked(row)}")
