@@ -101,7 +101,7 @@ def _learning(results: Results, rows: list[Standing]) -> Figure:
     for place, (row, seeds) in enumerate(learnt):
         points = min(MOST_POINTS, *(one.shape[1] for one in seeds))
         spent = np.linspace(0, min(one[0, -1] for one in seeds), points + 1)[1:]
-        look = line_style(place) | {"markevery": (place % min(points, 5), max(points // 5, 1))}
+        look = _look_of(row, rows) | {"markevery": (place % min(points, 5), max(points // 5, 1))}
         for axes, index, scale in ((returns, 1, 1), (cost, 2, 100), (falls, 3, 1)):
             if lines := [
                 _along(one[0], one[index], spent, index == 1)
@@ -125,9 +125,9 @@ def _learning(results: Results, rows: list[Standing]) -> Figure:
 def _falls(results: Results, rows: list[Standing]) -> Figure:
     """Each learner's return afterwards against its falls while learning, with 95% intervals."""
     figure, (axes,) = column_panels(1, 1, 2.4)
-    # By name, so that a learner has one marker on every track.
-    for place, row in enumerate(sorted(rows, key=lambda row: row.name)):
-        look, score = line_style(place) | {"linestyle": "none", "markersize": 4.5}, row.level.score
+    for row in rows:
+        look = _look_of(row, rows) | {"linestyle": "none", "markersize": 4.5}
+        score = row.level.score
         if row.learning:
             falls, bar = row.learning.falls, {"color": look["color"], "linewidth": 0.6}
             axes.plot([falls.low, falls.high], [score.mean] * 2, **bar)
@@ -139,6 +139,11 @@ def _falls(results: Results, rows: list[Standing]) -> Figure:
     axes.set_xlabel("falls while learning" + " (cube-root scale)" * _spread(axes, "x", 50))
     axes.set_ylabel("return afterwards")
     return with_legend(figure, axes)
+
+
+def _look_of(learner: Standing, rows: list[Standing]) -> dict[str, Any]:
+    """A learner's line style. It goes by name and not by rank, so it is the same on every track."""
+    return line_style(sum(row.name < learner.name for row in rows if row.name != BASELINE))
 
 
 def _spread(axes: Any, name: str, crowded: float) -> bool:

@@ -1,6 +1,7 @@
 """The manual against the code, and against the committed results."""
 
 import ast
+import json
 import re
 
 import gymnasium as gym
@@ -10,6 +11,7 @@ import pytest
 import slippery_biped
 from helpers import BODY, HUMANOID, ROOT, episode
 from slippery_biped.agents.config import load_config
+from slippery_biped.agents.short_runs import ConfigLearner, short_config
 from slippery_biped.benchmarks import ice_test, learners, reference
 from slippery_biped.benchmarks.leaderboard import RESULTS, tables
 from slippery_biped.benchmarks.publishing import block_pattern, pages
@@ -152,6 +154,14 @@ def test_the_leaderboards_are_those_of_the_committed_results():
     blocks = tables(ROOT / RESULTS) | learners.tables(learners.stored())
     for name, generated in (blocks | ice_test.tables(ROOT / ice_test.RESULTS)).items():
         assert block_pattern(name).search(manual)[2] == generated.markdown()
+
+
+def test_each_published_learner_has_five_seeds_and_the_settings_that_ship():
+    for results in learners.stored().values():
+        for name in learners.LEARNERS:
+            entry, config = results.entrants[name], short_config(name, results.protocol.task())
+            assert [one.training_seed for one in entry.members] == [0, 1, 2, 3, 4]
+            assert entry.settings == json.loads(json.dumps(ConfigLearner(config).settings))
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -122,6 +122,17 @@ def test_each_bar_is_the_interval_of_its_axis_on_one_scale(published):
         published.figure("envelope")
 
 
+def test_a_learner_keeps_its_marker_in_each_figure_and_on_each_track(published):
+    def markers(axes):
+        named = (one for one in axes.lines if one.get_label().startswith(" scratch"))
+        return {one.get_label(): (one.get_marker(), one.get_markerfacecolor()) for one in named}
+
+    planar = markers(published.figure("falls").axes[0])
+    assert len(set(planar.values())) == 9
+    assert markers(published.figure("learning").axes[1]) == planar
+    assert markers(sb.load_board(PUBLISHED / "Humanoid.json").figure("falls").axes[0]) == planar
+
+
 @pytest.mark.slow
 @pytest.mark.figures
 @pytest.mark.filterwarnings("error")
