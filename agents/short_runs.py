@@ -13,6 +13,7 @@ from ..envs.task.settings import Task
 from .config import TrainConfig, config_for, misfit
 
 SETTINGS_FILE = Path(__file__).with_name("short_runs.toml")
+FORMER_FILE = Path(__file__).with_name("short_runs_0.4.toml")
 NO_SHIELD = "+noshield"
 # For a config that the file does not list. Its own sizes would allow only a rollout or two.
 UNTUNED = {
@@ -25,6 +26,10 @@ def robot_kind(task: Task) -> str:
     return "humanoid" if in_3d(task.limits) else "planar"
 
 
+def tuned_settings(name: str, task: Task, file: Path = SETTINGS_FILE) -> dict[str, Any]:
+    return dict(tomllib.loads(file.read_text(encoding="utf-8"))[robot_kind(task)].get(name, {}))
+
+
 def short_config(name: str, task: Task, changes: dict[str, Any] | None = None) -> TrainConfig:
     """A shipped config with its settings for a short run, or a TOML file as it is."""
     bare = name.removesuffix(NO_SHIELD)
@@ -32,8 +37,7 @@ def short_config(name: str, task: Task, changes: dict[str, Any] | None = None) -
     if note := misfit(bare, task):
         warnings.warn(note, stacklevel=2)
     if changes is None and not Path(bare).is_file():
-        tuned = tomllib.loads(SETTINGS_FILE.read_text(encoding="utf-8"))[robot_kind(task)]
-        changes = UNTUNED["sac" if config.off_policy else "ppo"] | tuned.get(name, {})
+        changes = UNTUNED["sac" if config.off_policy else "ppo"] | tuned_settings(name, task)
     without: dict[str, Any] = {"shield": "none", "push_reserve": 0.0} if bare != name else {}
     return dataclasses.replace(config, **(changes or {}) | without)
 

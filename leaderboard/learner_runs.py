@@ -32,6 +32,7 @@ def evaluate_learners(
     With `workers=None` the runs are in this process.
     """
     protocol = results.protocol
+    learners = [_as_begun(one, results) if resume else one for one in learners]
     progress = {one.name: _Progress(one, results, out, resume) for one in learners}
     if not results.entrants.get(BASELINE, Scorecard()).ranked:
         baseline = Entrant.of(BASELINE, protocol.task())
@@ -58,6 +59,23 @@ def evaluate_learners(
         one.add(run, runs[index][1])
         results = one.entered(results)
         yield results, name, first_error
+
+
+def _as_begun(learner: Learner, results: Results) -> Learner:
+    """The learner, with the settings of version 0.4 if that began the runs to be resumed."""
+    stored = (one.get(learner.name, Scorecard()) for one in (results.entrants, results.reruns))
+    begun = [entry.identity for entry in stored if entry.members]
+    former = learner.former(results.protocol.task()) if begun else None
+    if former is None or identity_of(learner.source) in begun:
+        return learner
+    if None not in begun and identity_of(former.source) not in begun:  # 0.4 stored no identity
+        return learner
+    warnings.warn(
+        f"{learner.name} keeps the settings of version 0.4, which began its runs; to run all of "
+        "its seeds with today's settings, leave out resume",
+        stacklevel=2,
+    )
+    return former
 
 
 class _Progress:
