@@ -16,7 +16,7 @@ SETTINGS_FILE = Path(__file__).with_name("short_runs.toml")
 FORMER_FILE = Path(__file__).with_name("short_runs_0.4.toml")
 NO_SHIELD = "+noshield"
 # For a config that the file does not list. Its own sizes would allow only a rollout or two.
-UNTUNED = {
+UNTUNED: dict[str, dict[str, Any]] = {
     "ppo": {"num_envs": 8, "rollout_steps": 32, "batch_size": 64, "epochs": 4},
     "sac": {"num_envs": 4, "rollout_steps": 64, "epochs": 2, "learning_rate": 0.005},
 }
