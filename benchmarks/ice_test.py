@@ -93,5 +93,4 @@ def main(
         save_ice_results(folder / f"{contacts}.json", _without_films(results))
     for name, table in tables(folder).items():
         output.table(name, table)
-    output.data("ice-leads", _tables(folder / "elliptic.json")[1][2])
     output.data("ice-makers-contacts", _tables(folder / "makers.json")[1][0])
