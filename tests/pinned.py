@@ -122,6 +122,14 @@ FOURTH_CASES = {
     },
 }
 
+TOO_SLICK = {"friction": 0.19, "gait": (0.4, 0.4), "pushes": {}, "commands": {}}
+FIFTH_CASES = {
+    "steps that need a little more friction": {"policy": "capture-point", "scenario": TOO_SLICK},
+    "Blind, with the friction told": {"env_id": TRACKS[2], "settings": {"friction_told": True}},
+    "Field, with the friction told": {"env_id": TRACKS[3], "settings": {"friction_told": True}},
+    "a stored run": {"policy": V2.with_name("v5") / "run"},
+}
+
 
 def play(
     env_id=IDS[0],
@@ -186,6 +194,8 @@ def record(release, folder):
         (folder / "resumed/results.json").rename(folder / "resumed.json")
         for name in ("learners", "resumed"):
             shutil.rmtree(folder / name)
+    elif release == "v5":
+        env = sb.Residual(sb.Shield(gym.make(IDS[0], **BUSY)))
     elif release == "v3":
         env = sb.Residual(sb.Shield(gym.make(G1, **BUSY), push_reserve=5.0), actions="gait")
     else:
@@ -202,7 +212,13 @@ def record(release, folder):
     (folder / "episodes.json").write_text(f"{{\n{lines}\n}}\n")
 
 
-CASES = {"v1": FIRST_CASES, "v2": SECOND_CASES, "v3": THIRD_CASES, "v4": FOURTH_CASES}
+CASES = {
+    "v1": FIRST_CASES,
+    "v2": SECOND_CASES,
+    "v3": THIRD_CASES,
+    "v4": FOURTH_CASES,
+    "v5": FIFTH_CASES,
+}
 
 if __name__ == "__main__":
     record(sys.argv[1], Path(sys.argv[2]))

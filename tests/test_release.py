@@ -1,6 +1,6 @@
 """What a release did, it still does.
 
-`pinned.py` recorded v1 at 94d66b4, v2 at 3a88309, v3 at e239d6c and v4 at 3dafa76.
+`pinned.py` recorded v1 at 94d66b4, v2 at 3a88309, v3 at e239d6c, v4 at 3dafa76 and v5 at 3a4bec6.
 """
 
 import json
