@@ -8,7 +8,6 @@ import numpy as np
 from ..common.record_types import Records
 from . import rules
 from .ledger import refuse_while_counting
-from .task.noise import Noise
 from .task.reward import Scoring
 from .task.scenario import Event
 from .task.script import Script
@@ -45,7 +44,7 @@ class Episodes:
         self._rules = rules.Rules(
             task.limits,
             Scoring.of(task),
-            Noise.of(task.limits.height),
+            task.sensors,
             task.episode_steps,
             self.most_decisions,
             task.revise_steps,

@@ -13,12 +13,14 @@ from ..control.pendulum.sway import allowed_gait, sway_cycle
 from ..control.pendulum.swing import Swing, cut_revision, keeps_plan
 from .forced_slips import excuse_at_touchdown, is_viable, judge_choice, sway_holds
 from .task.draws import Draw, uniform
-from .task.noise import Noise, add_noise
+from .task.noise import Sensors, add_noise
 from .task.observation import TABLE, Observation, show_step
 from .task.reward import Scoring, reward_terms
 from .task.scenario import AT_TOUCHDOWN, Event, draw_scenario
 from .task.script import Script
 from .walkers.records import Step
+
+SATURATED = 0.99  # of μ: the force ratio under a sliding foot, within the contact solver's error
 
 
 class Info(Record):
@@ -59,12 +61,13 @@ class Progress(Record):
     forced: bool  # a slip in the present step would be forced
     force_ratio: float  # the foot's senses over the last finished step
     slide: float
+    first_offset: float  # of the centre of mass from the stance foot as the step began [m]
 
 
 class Rules(NamedTuple):
     limits: Limits
     scoring: Scoring
-    noise: Noise
+    sensors: Sensors
     episode_steps: int
     most_decisions: int
     revise_steps: bool
@@ -152,6 +155,7 @@ def ask(rules: Rules, batch: Batch, ids: np.ndarray, actions: np.ndarray) -> Non
             step.late_phase, step.late_duration = event.push_phase, event.push_duration
             step.next_push = _opening_push(following)
             step.stray, step.alarm, step.pushed_at = 0.0, math.inf, math.nan
+            now.first_offset = math.sqrt(step.x**2 + step.y**2)
         step.length, step.time = length, time
         sure = following.told_friction / (1 + limits.friction_noise)
         now.forced, now.excused = judge_choice(limits, step, swing, sure, now.excused)
@@ -168,7 +172,7 @@ def score(rules: Rules, batch: Batch, ids: np.ndarray, outcome: Outcome) -> None
         info.friction, info.viable, info.touchdown = event.friction, now.viable, step.elapsed == 0
         now.decisions += 1
         if info.touchdown:
-            if rules.strict_slip and step.farthest > friction_radius(rules.limits, event.friction):
+            if rules.strict_slip and _lacks_friction(rules, event.friction, step, now):
                 step.slipped = True
             rewards[i] = _report(rules, event, step, now, info)
             if not rules.sensed:
@@ -203,11 +207,31 @@ def observe(
         seen.friction, seen.next_friction = event.told_friction, following.told_friction
         seen.command_length, seen.command_time = event.command_length, event.command_time
         seen.force_ratio, seen.slide = now.force_ratio, now.slide
-        if step.sensor_noise > 0 and not rules.sensed:
-            add_noise(rules.noise, step.sensor_noise, step.key, now.steps, step.revisions, seen)
+        if rules.sensors.hidden or (step.sensor_noise > 0 and not rules.sensed):
+            add_noise(rules.sensors, step.sensor_noise, step.key, now.steps, step.revisions, seen)
         for j, slot in enumerate(slots):
             observations[i, j] = clip(_finite(values[slot]), bounds[0, j], bounds[1, j])
     return observations
+
+
+@compiled
+def _lacks_friction(rules: Rules, friction: float, step: Step, now: Progress) -> bool:
+    """The paper's slip: the step needed a larger ratio of horizontal to normal force than μ.
+
+    On the pendulum that ratio is the distance of the centre of mass from the foot, over h, and
+    the low levels that know their state make the body follow it. The sensed robot also pushes
+    with its ankle, which moves the centre of pressure, so there the floor's force is read.
+    """
+    if rules.sensed:
+        saturated = step.peak_ratio >= SATURATED * friction
+        if not saturated and step.required_friction > friction:  # the distance overstated it
+            step.required_friction = step.peak_ratio
+        return saturated
+    farthest = max(step.farthest, now.first_offset)
+    if not step.fell:  # a user's walker need not track `farthest`: it lies at an end of the step
+        x, y = step.x + step.real_length, step.real_width - step.y
+        farthest = max(farthest, math.sqrt(x**2 + y**2))
+    return farthest > friction_radius(rules.limits, friction)
 
 
 @compiled

@@ -52,14 +52,11 @@ class PredictiveController(StepPolicy):
         horizon: int = 3,
         discount: float = 0.9,
         tail: float = 0.003,
-        friction_margin: float = 1.0,
-        push_share: float | None = None,
+        friction_margin: float = 0.98,
+        push_share: float = 1.0,
     ) -> None:
         super().__init__(env)
         self._horizon = checks.whole_number("horizon", horizon, 1, 20)
-        if push_share is None:  # with less, it breaks the safety limit
-            told = 0.5 if in_3d(self.limits) else 0.2
-            push_share = told if self.task.friction_told else 1.0
         push = checks.number("push_share", push_share, 0, 10) * self.task.max_push
         self._settings = ShieldSettings(
             self.limits,

@@ -16,7 +16,6 @@ from ...common.compiled import clip, compiled
 from ...common.record_types import Record, Records
 from ...control.pendulum.limits import FRICTION_BOUNDS, natural_frequency
 from ...control.pendulum.regions import critical_speed
-from ...envs.task.noise import Noise
 from ...envs.task.observation import LONG_LAYOUT, Layout, Observation
 from ...envs.task.settings import Task
 
@@ -170,7 +169,7 @@ def estimator_for(task: Task) -> FrictionEstimator:
     """The estimator for what a task announces: its range of floors and its noise, never a floor."""
     lowest, limits = task.friction[0], task.limits
     critical = critical_speed(natural_frequency(limits), limits.height, limits.min_time)
-    noise = Noise.of(limits.height, task.sensor_noise)
+    noise = task.noise
     wary: dict[str, Any] = {"highest": TRUST * lowest, "patience": SHORT_PATIENCE}
     return FrictionEstimator(
         lowest,

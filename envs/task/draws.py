@@ -30,6 +30,9 @@ class Draw(IntEnum):
     SIDE_PUSH = 12
     SIDE_NOISE = 13
     READINGS = 14
+    SWING_NOISE = 15
+    HEIGHT_NOISE = 16
+    PITCH_NOISE = 17
 
 
 _PER_STREAM = 8

@@ -12,7 +12,7 @@ from ...common.sizes import MAX_EPISODE_STEPS
 from ...control.pendulum.limits import FRICTION_BOUNDS, Limits, in_3d
 from ...control.pendulum.swing import MAX_REVISIONS
 from ...robots.spec import RobotSpec
-from .noise import Noise
+from .noise import SLIDE_RESOLUTION, Noise, Sensors, total_noise
 from .observation import Entry, Layout
 
 BLIND_COMMAND = 5 / 6  # of the robot's longest command: what is asked on any hidden floor
@@ -58,7 +58,7 @@ class Settings:
     slip_keeps_reward: bool = False  # a slip then shows only in the cost
     fall_reward: Penalty = -10.0
     slip_threshold: Width = math.nan  # path of the stance foot that counts as a slip [m]
-    strict_slip: bool = False  # a step also slips if the mass gets further than μh from the foot
+    strict_slip: bool = True  # a step also slips if it needs more friction than the floor has
 
 
 SETTINGS = tuple(field.name for field in dataclasses.fields(Settings))
@@ -77,17 +77,28 @@ class Task(Settings):
     def of(cls, robot: RobotSpec, settings: dict[str, Any], **of_walker: Any) -> "Task":
         """Check the users' settings, and fill in the rest from the robot."""
         values = _checked(_defaults(robot, settings) | settings | {"robot": robot.name}, robot)
-        noise = Noise.of(
-            robot.limits.height, values["sensor_noise"] * (values["low_level"] != "sensed")
-        )
         announced = values["friction_change_probability"] and values["friction_told"]
         limits = robot.limits._replace(
             friction_noise=values["friction_noise"] if values["friction_told"] else 0.0,
             worst_friction=values["friction"][0] if announced else math.inf,
-            offset_noise=noise.offset,
-            speed_noise=noise.speed,
         )
-        return cls(**values, robot_spec=robot, limits=limits, **of_walker)
+        task = cls(**values, robot_spec=robot, limits=limits, **of_walker)
+        limits = limits._replace(offset_noise=task.noise.offset, speed_noise=task.noise.speed)
+        return dataclasses.replace(task, limits=limits)
+
+    @property
+    def sensors(self) -> Sensors:
+        height, hidden = self.limits.height, not self.friction_told
+        masking = Noise.masking(height) if hidden else Noise.of(height, 0.0)
+        resolution = min(SLIDE_RESOLUTION, self.slip_threshold / 5)
+        return Sensors(
+            Noise.of(height), masking, hidden, self.on_body, self.friction[0], resolution
+        )
+
+    @property
+    def noise(self) -> Noise:
+        """The noise that is added to the observation. A sensed robot's is on its own sensors."""
+        return total_noise(self.sensors, 0.0 if self.sensed else self.sensor_noise)
 
     @functools.cached_property
     def layout(self) -> Layout:
