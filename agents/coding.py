@@ -21,11 +21,12 @@ from ..control.pendulum.sway import sway_window
 from ..control.pendulum.swing import earliest_landing
 from ..envs.task.observation import Observation
 from .gait import GAIT_FEATURES, changed_gait_step, gait_features
+from .tracking import tracking_step
 
-Actions = Literal["residual", "raw", "masked", "gait"]
+Actions = Literal["residual", "raw", "masked", "gait", "tracking"]
 Observations = Literal["features", "raw"]
 ACTIONS, OBSERVATIONS = get_args(Actions), get_args(Observations)
-RESIDUAL, RAW, MASKED, GAIT = range(len(ACTIONS))
+RESIDUAL, RAW, MASKED, GAIT, TRACKING = range(len(ACTIONS))
 FEATURE_BOUND = 5.0
 BASIC_FEATURES, FULL_FEATURES = 14, 20
 BASIC_ENTRIES, FULL_ENTRIES = 7, 15  # of the raw observation, without the terms of the body
@@ -201,6 +202,8 @@ def _write_steps(
             steps[i, 0], steps[i, 1] = _masked(limits, margin, forward[i], place, pace)
         elif kind == GAIT:
             steps[i, 0], steps[i, 1] = changed_gait_step(limits, margin, forward[i], place, pace)
+        elif kind == TRACKING:
+            steps[i, 0], steps[i, 1] = tracking_step(limits, margin, forward[i], place, pace)
         else:
             steps[i, 0] = place * limits.max_length
             steps[i, 1] = _between(limits.min_time, limits.max_time, pace)

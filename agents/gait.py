@@ -28,6 +28,8 @@ class GaitStep(NamedTuple):
     time: float  # T [s]
     latest: float  # the longest T that keeps the reserve [s]
     end: float  # x at touchdown [m]
+    end_speed: float  # and ẋ [m/s]
+    period: float  # T of the steps that follow [s]
     aim: float  # the next x₀ that leads to the commanded speed [m]
     low: float  # the range of x₀ that keeps the reserve [m]
     high: float
@@ -56,7 +58,7 @@ def gait_step(limits: Limits, margin: float, now: Observation, delay: float) -> 
     low, high = best_landings(limits, within, v)
     if low > high:
         low = high = aim
-    return GaitStep(time, last, x, aim, low, high)
+    return GaitStep(time, last, x, v, period, aim, low, high)
 
 
 @compiled

@@ -68,7 +68,7 @@ class _Coding:
         env: Any,
         *,
         correction_cost: float = 0.0,
-        actions: str = "residual",
+        actions: str = "tracking",
         observations: str = "features",
         friction_margin: float = DEFAULT_MARGIN,
     ) -> None:
@@ -95,19 +95,21 @@ class _Coding:
 
 
 class Residual(_Coding, LayerWrapper):
-    """The problem as our agents meet it. Put it outside the shield.
+    """Features and actions with which a stock RL algorithm learns quickly. It wraps the shield.
 
     An observation is 14 features within ±5, or 20 on a track with the longer observation, and 4
-    more on a humanoid. An action is two numbers within ±1: a change to the paper's step in the
-    landing and in the time.
+    more on a humanoid. An action is two numbers within ±1, which change the landing and the time
+    of a controller's step. An action of zero takes that step unchanged.
 
     Args:
-        env: One of our envs, bare or behind `Shield` and `EstimateFriction`.
+        env: One of our envs, bare or inside `Shield` and `EstimateFriction`.
         correction_cost: Taken off the reward for each metre of L and each second of T by which
             the shield changes a step. `robust-ppo` pays 0.7 on the default track.
-        actions: `"residual"`; `"raw"` for (L, T) itself; `"masked"` for a place in the safe set;
-            `"gait"` for a change to the step that holds the commanded gait within the shield's
-            reserve, with 5 more features.
+        actions: What an action means. `"tracking"` starts from the step that holds the commanded
+            gait, and says how strongly the landing and the time correct an error in speed. It
+            suits an algorithm's default noise. `"gait"` changes that step freely, with 5 more
+            features, and `"residual"` changes the paper's step; both need less noise. `"raw"` is
+            (L, T) itself, and `"masked"` a place in the safe set.
         observations: `"features"`, or `"raw"` for the observation's own entries, only scaled.
         friction_margin: The share of the friction that the paper's controller uses.
     """
