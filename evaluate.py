@@ -19,6 +19,7 @@ from slippery_biped.common.command_line import (
     parse,
     read_settings,
     shown_as,
+    written_settings,
 )
 from slippery_biped.common.jobs import usable_cores
 from slippery_biped.common.sizes import MAX_THREADS
@@ -172,7 +173,8 @@ def _as_published(options: Options) -> Options:
     theirs = published_for(options.env, **read_settings(options.set) | given)
     learners = tuple(unpublished(dict.fromkeys(options.learners), theirs))
     same: dict[str, Any] = {name: getattr(theirs.protocol, name) for name in ("env", *names[2:])}
-    return dataclasses.replace(options, learners=learners, set=(), **same)
+    settings = tuple(written_settings(theirs.protocol.settings))
+    return dataclasses.replace(options, learners=learners, set=settings, **same)
 
 
 def _random_seed(options: Options) -> int:

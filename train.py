@@ -90,7 +90,7 @@ def _chosen(name: str) -> TrainConfig:
         print(f"For a humanoid, {name} has other values of: {', '.join(changed)}.")
     if note := misfit(name, fitted.env_task):
         warn(note)
-    return fitted
+    return fitted.with_reserve_for(fitted.env_task)
 
 
 def _with_flags(config: TrainConfig) -> TrainConfig:

@@ -3,7 +3,6 @@
 import copy
 import importlib
 import sys
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -60,10 +59,9 @@ def _external(model: Any, env: Any, name: str, suffixes: frozenset[str]) -> Poli
     for part, suffix in (("shield", "shield"), ("estimator", "estimate")):
         held = any(getattr(one, part, None) is not None for one in (model, *inside))
         if held and (named := suffixes & {f"+{suffix}", f"+no{suffix}"}):
-            warnings.warn(
+            raise ValueError(
                 f"{name} has its own {part} inside its predict, which {min(named)} "
-                "neither replaces nor removes; leave out the suffix, and change it there",
-                stacklevel=2,
+                "neither replaces nor removes; leave out the suffix, and change it there"
             )
     if not isinstance(model, Policy):
         return policy_of(model, env)
@@ -86,7 +84,9 @@ def with_safeguards(
     if shield is False:
         policy.shield = None
     elif shield or push_reserve is not None:
-        policy.shield = copy.copy(policy.shield) or SafetyFilter(policy.limits)
+        policy.shield = copy.copy(policy.shield) or SafetyFilter(
+            policy.limits, push_reserve=policy.task.max_push
+        )
         policy.shield.limits = policy.limits
         if push_reserve is not None:
             policy.shield.push_reserve = push_reserve

@@ -44,7 +44,6 @@ CONTROLLERS: dict[str, Callable[..., Policy]] = {
     "corners": Corners,
     "accelerating": Accelerating,
     "found-by-search": FoundBySearch,
-    "found by search": FoundBySearch,
 }
 
 
@@ -68,6 +67,7 @@ def make_policy(
             humanoid `robust-ppo` gets the G1's, and a warning says so.
         env: The env or vector env to act in. Only its constants are read.
         shield: Force the shield on or off. By default the policy has the one it was made with.
+            A shield that is added keeps a reserve for the task's largest push.
         push_reserve: Shield the policy, with this reserve [N·s].
         estimate: Force the friction estimator on or off.
         **options: An agent takes `seed`, the training seed to load. A controller takes its own
@@ -75,10 +75,9 @@ def make_policy(
     """
     task = task_of(env)
     if wrapper := changing_wrapper(kinds := wrapper_types(env)):
-        warnings.warn(
+        raise ValueError(
             f"{name} reads the env's own observations and gives its own actions, but {wrapper} "
-            f"can change them; step the env inside {wrapper} with this policy",
-            stacklevel=2,
+            f"changes them; make the policy for the env inside {wrapper}, and step that env"
         )
     parts: dict[str, Any] = {"shield": shield, "push_reserve": push_reserve, "estimate": estimate}
     if isinstance(name, str) and not Path(name).exists():

@@ -43,8 +43,9 @@ class TrainConfig:
     """The share of the steps, at the end, taken on MuJoCo in place of the pendulum."""
     shield: Shielding = "project"
     """An unsafe step is moved to the nearest safe one, replaced by the controller's, or kept."""
-    push_reserve: Annotated[float, Between(0)] = 0.0
-    """The push, in N·s, that the shield keeps every landing ready for."""
+    push_reserve: float | None = None
+    """The push, in N·s, that the shield keeps every landing ready for. By default it is the task's
+    largest."""
     correction_cost: Annotated[float, Between(0, 1e3)] = 0.0
     """Taken off the reward for each metre and each second by which the shield changes a step."""
     estimate: bool = False
@@ -56,7 +57,8 @@ class TrainConfig:
     """Features built on the paper's controller, or the observation itself."""
     actions: Actions = "residual"
     """What the network's outputs mean. residual: a change to the paper's step. raw: (L, T).
-    masked: a point in the safe set. gait: a change to the step that holds the commanded gait."""
+    masked: a point in the safe set. gait: a change to the step that holds the commanded gait.
+    tracking: how strongly that step corrects an error in speed."""
     friction_margin: Annotated[float, Between(0.1, 1)] = DEFAULT_MARGIN
     """The share of the friction that the shield and the residual's controller may use."""
     cost_weight: Annotated[float, Between(0, 1e3)] = 0.0
@@ -106,6 +108,8 @@ class TrainConfig:
             if is_count and isinstance(value, float) and value.is_integer():
                 vars(self)[name] = int(value)
         checks.fields(self)
+        if self.push_reserve is not None:
+            vars(self)["push_reserve"] = checks.number("push_reserve", self.push_reserve, 0)
         if not isinstance(self.task, dict) or self.task.keys() & {"robot", "walker"}:
             raise ValueError(
                 "task must be a table of env settings but robot and walker, got "
@@ -133,6 +137,13 @@ class TrainConfig:
     def envs_in_use(self) -> int:
         """The number of envs: fewer than `num_envs` if one rollout would outlast the run."""
         return min(self.num_envs, math.ceil(self.steps / self.rollout_steps))
+
+    def with_reserve_for(self, task: Task) -> "TrainConfig":
+        """The config with a number for its push reserve."""
+        if self.push_reserve is not None:
+            return self
+        reserve = 0.0 if self.shield == "none" else task.max_push
+        return dataclasses.replace(self, push_reserve=reserve)
 
     def _check_sizes(self) -> None:
         rollout = self.envs_in_use * self.rollout_steps
@@ -166,7 +177,7 @@ def config_for(name: str, task: Task) -> TrainConfig:
         return load_config(name)
     humanoids = CONFIGS / f"{name}-humanoid.toml"
     config = load_config(str(humanoids) if humanoids.exists() else name)
-    return dataclasses.replace(config, push_reserve=task.max_push * bool(config.push_reserve))
+    return dataclasses.replace(config, push_reserve=None) if config.push_reserve else config
 
 
 def misfit(name: str, task: Task) -> str:
@@ -184,4 +195,5 @@ def misfit(name: str, task: Task) -> str:
 def save_config(path: Path, config: TrainConfig) -> None:
     """Write a config, with its robot's full path, so that a run resumes from any folder."""
     robot = config.env_task.robot if "robot" in config.env_settings else own_robot(config.env)
-    files.write_toml(path, "config", dataclasses.asdict(config) | {"robot": robot})
+    complete = config.with_reserve_for(config.env_task)
+    files.write_toml(path, "config", dataclasses.asdict(complete) | {"robot": robot})

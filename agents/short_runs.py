@@ -13,7 +13,6 @@ from ..envs.task.settings import Task
 from .config import TrainConfig, config_for, misfit
 
 SETTINGS_FILE = Path(__file__).with_name("short_runs.toml")
-FORMER_FILE = Path(__file__).with_name("short_runs_0.4.toml")
 NO_SHIELD = "+noshield"
 # For a config that the file does not list. Its own sizes would allow only a rollout or two.
 UNTUNED: dict[str, dict[str, Any]] = {
@@ -26,8 +25,9 @@ def robot_kind(task: Task) -> str:
     return "humanoid" if in_3d(task.limits) else "planar"
 
 
-def tuned_settings(name: str, task: Task, file: Path = SETTINGS_FILE) -> dict[str, Any]:
-    return dict(tomllib.loads(file.read_text(encoding="utf-8"))[robot_kind(task)].get(name, {}))
+def tuned_settings(name: str, task: Task) -> dict[str, Any]:
+    tuned = tomllib.loads(SETTINGS_FILE.read_text(encoding="utf-8"))
+    return dict(tuned[robot_kind(task)].get(name, {}))
 
 
 def short_config(name: str, task: Task, changes: dict[str, Any] | None = None) -> TrainConfig:
@@ -39,7 +39,7 @@ def short_config(name: str, task: Task, changes: dict[str, Any] | None = None) -
     if changes is None and not Path(bare).is_file():
         changes = UNTUNED["sac" if config.off_policy else "ppo"] | tuned_settings(name, task)
     without: dict[str, Any] = {"shield": "none", "push_reserve": 0.0} if bare != name else {}
-    return dataclasses.replace(config, **(changes or {}) | without)
+    return dataclasses.replace(config, **(changes or {}) | without).with_reserve_for(task)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -104,7 +104,7 @@ def _searched(quick: bool, **settings: Any) -> Actor:
 def hostile_actors(**settings: Any) -> dict[str, Actor]:
     """Three fixed policies, and one that is searched for against the shield in these settings."""
     fixed = {"random": at_random, "corners": corners, "accelerating": accelerate}
-    return {**fixed, "found by search": search_adversary(**settings)}
+    return {**fixed, "found-by-search": search_adversary(**settings)}
 
 
 def search_adversary(

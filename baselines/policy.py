@@ -1,7 +1,6 @@
 """What every policy shares: Stable-Baselines3's `predict`, on one observation or a batch."""
 
 import dataclasses
-import warnings
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, cast
 
@@ -13,6 +12,7 @@ from ..common.record_types import Records
 from ..control.pendulum.limits import to_actions, to_steps
 from ..envs.task.observation import Observation, as_matrix
 from ..envs.task.settings import SETTINGS
+from .continuity import LastCall, opens_hidden_episode
 from .inputs import without_zeros
 from .shield.estimator import Evidence, believe, is_batched
 from .shield.filter import SafetyFilter, ShieldReport
@@ -39,11 +39,10 @@ class Policy(Configured, ABC):
     on_paper = False  # it builds on the paper's controller
     trained = False
     may_filter = False  # it may correct its own steps, where no intervention can be counted
-    takes_batches: ClassVar[bool] = True
+    takes_batches: ClassVar[bool] = True  # if not, the object may hold one episode's state
     fixed = (*_FIXED, "limits", "task")
     remedy = "give it to make_policy, or set it on policy.shield or policy.estimator"
-    _last: np.ndarray | None = None  # rows of L and ẋ, for a caller who has never passed a state
-    _gets_state = False
+    _last: LastCall | None = None
 
     def __init__(self, env: Any) -> None:
         self.task = task_of(env)
@@ -62,10 +61,10 @@ class Policy(Configured, ABC):
 
         Args:
             observation: One of the env's, or a batch of n.
-            state: What the last call returned; None at the start of an episode.
+            state: What the last call returned; None at the start of an episode. If it is left
+                out in mid-episode, a built-in policy goes on from its own last call.
             episode_start: Booleans of shape (n,): the envs whose state is to be forgotten.
-            deterministic: Only there for Stable-Baselines3's callers. The same inputs always
-                give the same action.
+            deterministic: Only there for Stable-Baselines3's callers. No action is random.
         """
         shape = np.shape(observation)
         batch, layout = shape[:-1][:1], self.task.layout
@@ -74,18 +73,22 @@ class Policy(Configured, ABC):
             layout = longer if shape[-1:] == (longer.size,) else layout
         rows = checks.finite_array("the observation", observation, (*batch, layout.size))
         now = layout.records(rows.reshape(-1, layout.size))
-        memory = self.fresh_memory(len(now))
+        memory, starts = self.fresh_memory(len(now)), np.zeros(len(now), bool)
         if state is not None:
             memory[:] = checks.finite_array("the state", state, memory.shape[::-1]).T
         if episode_start is not None:
-            memory[np.asarray(episode_start, bool).reshape(-1)] = 0.0
-        if not self._gets_state:
-            self._watch_memory(now, state)
+            starts = np.asarray(episode_start, bool).reshape(-1)
+        if state is None and self._last is not None and len(self._last.observed) == len(now):
+            self._recall(self._last, now, memory, starts)
+        if self.estimator is not None and not self.task.friction_told:
+            starts = starts | opens_hidden_episode(now)  # a belief must not outlive its floor
+        memory[starts] = 0.0
+        observed, before = now.copy(), memory.copy()
         actions, _ = self.act(now, memory)
-        if not self._gets_state:
-            self._last = None
-            if self.estimator is not None or self.remembers(memory[:, 0]):
-                self._last = np.column_stack([to_steps(self.limits, actions)[:, 0], now["v"]])
+        self._last = None
+        if state is None and (self.estimator is not None or self.remembers(memory[:, 0])):
+            lengths = to_steps(self.limits, actions)[:, 0]
+            self._last = LastCall(observed, lengths, before, memory.copy())
         return actions.reshape(*batch, 2), tuple(memory.T)
 
     def shield_settings(self) -> dict[str, Any]:
@@ -134,19 +137,19 @@ class Policy(Configured, ABC):
     def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         """An action for each observation. One number for each env may go into `memory`."""
 
-    def _watch_memory(self, now: Records[Observation], state: Any) -> None:
-        """An episode goes on if the trailing foot is where the last step would have left it."""
-        last, self._gets_state = self._last, state is not None
-        if self._gets_state or last is None or len(last) != len(now):
-            return
-        followed = np.isclose(-now["trailing_foot"], last[:, 0], 0.02, 1e-4)
-        if np.mean(followed & (now["v"] != last[:, 1])) >= 0.5:  # not chance, nor asked twice
-            self._gets_state = True
-            warnings.warn(
-                "this policy has a memory, and got state=None in mid-episode, so it forgets at "
-                "every step; write: action, state = policy.predict(observation, state)",
-                stacklevel=3,
+    def _recall(
+        self, last: LastCall, now: Records[Observation], memory: np.ndarray, starts: np.ndarray
+    ) -> None:
+        """Fill in the memory of the episodes that go on, for a caller who has dropped the state."""
+        continued, repeated = last.continued_by(now, self.task) & ~starts, last.repeated_by(now)
+        if not self.takes_batches and self.remembers(last.memory_after[:, 0]) and continued.any():
+            raise ValueError(
+                f"{type(self).__name__} has a memory, and got state=None in mid-episode, which "
+                "would erase it; write: action, state = policy.predict(observation, state)"
             )
+        if last.memory_after.shape == memory.shape:  # or its estimator was added or removed since
+            memory[continued] = last.memory_after[continued]
+            memory[repeated] = last.memory_before[repeated]
 
     def _refuse(self, name: str) -> None:
         """Refuse to set what a built-in policy was made with."""

@@ -72,6 +72,7 @@ class _Layered(OurWrapper, Configured):
     def _apply(self) -> None:
         self.layer.configure(**self._current())
         arguments = self.layer.described()
+        vars(self).update({name: arguments[name] for name in self._live})  # with their defaults
         is_ours = type(self).__module__.startswith("slippery_biped.")
         stored = all(isinstance(one, str | float | int | dict | None) for one in arguments.values())
         self._note.update(

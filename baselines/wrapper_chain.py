@@ -2,7 +2,6 @@
 
 import re
 import sys
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -117,31 +116,18 @@ class Audit:
         kinds, self._outer, self._calls = wrapper_types(env), outer, 0
         self.inner = added_by(kinds)
         self.unknown_wrappers = [kind.__name__ for kind in kinds if not _is_harmless(kind)]
-        self._watched = self.unknown_wrappers
-        converting = next((k.__name__ for k in kinds if issubclass(k, classes(CONVERTING))), None)
-        changing, bare, self._layout = changing_wrapper(kinds), env.unwrapped, task_of(env).layout
-        prefix = "single_" * isinstance(env, vector.VectorEnv)
-        spaces = [getattr(env, prefix + space) for space in _SPACES]
+        self._layout = task_of(env).layout
         bare_spaces = [self._layout.space(), gym.spaces.Box(-1, 1, (2,))]
-        # In a sync or async batch, a changed bound alone leaves a working program working.
-        broken = [space.shape for space in spaces] != [space.shape for space in bare_spaces] or any(
-            getattr(one, space) != getattr(bare, space)
-            for one in wrappers_of(env)
-            for space in _SPACES
-            if one.unwrapped is bare
-        )
-        culprit = converting or changing or next(iter(self.unknown_wrappers), "a wrapper")
-        if converting or broken:
-            raise ValueError(
-                f"{outer} needs the env's own observations, actions and info, but {culprit} "
-                f"changes them; put {outer} inside that wrapper: {culprit}({outer}(env))"
-            )
-        if changing or (spaces != bare_spaces and self.unknown_wrappers):
-            self._report("can change observations or actions", culprit)
+        prefix = "single_" if isinstance(env, vector.VectorEnv) else ""
+        converting = next((k.__name__ for k in kinds if issubclass(k, classes(CONVERTING))), None)
+        if culprit := converting or changing_wrapper(kinds):
+            self._refuse("changes them", culprit)
+        if [getattr(env, prefix + space) for space in _SPACES] != bare_spaces:
+            self._refuse("changes their spaces")
 
     def check(self, env: Any, seen: np.ndarray, sent: Any, stepped: Any) -> None:
         """Compare what passed in a reset or a step with the env's own record."""
-        if not self._watched:
+        if not self.unknown_wrappers:
             return
         bare = env.unwrapped
         views = [bare.own_view()] if isinstance(bare, BipedEnv) else bare.call("own_view")
@@ -152,18 +138,17 @@ class Audit:
         if "estimator" in self.inner:
             observations[:, told] = seen[:, told]
         if not np.allclose(seen, observations, atol=1e-6):
-            self._report("changes the observations")
+            self._refuse("changes the observations")
         elif sent is not None and self._calls > before + 1:
-            self._report("repeats actions")
+            self._refuse("repeats actions")
         elif comparable and not np.allclose(sent[stepped], actions[stepped], atol=1e-6):
-            self._report("changes the actions")
+            self._refuse("changes the actions")
 
-    def _report(self, what: str, culprit: str = "") -> None:
-        culprit, outer, self._watched = culprit or " or ".join(self._watched), self._outer, []
-        warnings.warn(
-            f"{culprit} {what}, so {outer} cannot keep its promise over it; put {outer} inside "
-            f"that wrapper: {culprit}({outer}(env))",
-            stacklevel=5,
+    def _refuse(self, what: str, culprit: str = "") -> None:
+        culprit, outer = culprit or " or ".join(self.unknown_wrappers) or "a wrapper", self._outer
+        raise ValueError(
+            f"{outer} needs the env's own observations, actions and info, but {culprit} {what}; "
+            f"put {outer} inside that wrapper: {culprit}({outer}(env))"
         )
 
 

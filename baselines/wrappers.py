@@ -1,7 +1,6 @@
 """The shield and the friction estimator as wrappers, for single and for vector envs."""
 
 import copy
-import warnings
 import weakref
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from ..common import checks
 from ..common.attributes import SHIELD_SETTINGS
 from ..control.pendulum.safe_set import DEFAULT_MARGIN
+from ..envs.make_call import MakeCall
 from .inputs import without_zeros
 from .shield.estimator import (
     Evidence,
@@ -30,6 +30,8 @@ class ShieldLayer(Layer):
         self._reports = ShieldReport.zeros(self.count)
 
     def configure(self, **settings: Any) -> None:
+        if settings["push_reserve"] is None:
+            settings["push_reserve"] = self.task.max_push
         self.filter = SafetyFilter(self.task.limits, **settings)
 
     def described(self) -> dict[str, Any]:
@@ -58,10 +60,9 @@ class EstimateLayer(Layer):
         super().__init__(env, name)
         require_senses(self.task)
         if "shield" in self.audit.inner:
-            warnings.warn(
-                f"the shield inside {name} does not see its belief, and keeps to the told "
-                f"friction; put {name} inside the shield",
-                stacklevel=4,
+            raise ValueError(
+                f"the shield inside {name} would not see the estimated friction; put {name} "
+                "inside the shield: Shield(EstimateFriction(env))"
             )
         estimator = FrictionEstimator(**estimator) if isinstance(estimator, dict) else estimator
         self._given = estimator
@@ -117,8 +118,10 @@ class _Shielding:
         *,
         friction_margin: float = DEFAULT_MARGIN,
         mode: str = "project",
-        push_reserve: float = 0.0,
+        push_reserve: float | None = None,
     ) -> None:
+        if push_reserve is None and MakeCall.current().has_shield_without_reserve:
+            push_reserve = 0.0
         live = {"friction_margin": friction_margin, "mode": mode, "push_reserve": push_reserve}
         self._wrap(env, ShieldLayer, live)
 
@@ -134,7 +137,8 @@ class Shield(_Shielding, LayerWrapper):
         mode: `"project"` moves an unsafe step to the nearest safe one, and `"replace"` takes the
             paper's controller's.
         push_reserve: Every landing is to be ready for a push of this many N·s, or for as much
-            of it as the floor allows. `info["shield_reserve"]` says how much that was.
+            of it as the floor allows. `info["shield_reserve"]` says how much that was. By
+            default it is the task's largest push, `max_push`.
     """
 
 

@@ -118,12 +118,12 @@ def read_json(path: Path, kind: str, max_bytes: int = MAX_TEXT_BYTES) -> dict[st
 def reading_toml(path: Path, kind: str) -> Iterator[dict[str, Any]]:
     """The content of a file that users type. An error in using it names the file.
 
-    The stamp may be left out: the file then counts as version 1.
+    The stamp may be left out: the file then counts as the newest version.
     """
     text = read_text(path, MAX_TEXT_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # pasted from a page
     _refuse_long_keys(path, text)
     try:
-        yield check_format(path, kind, stamp(kind) | {"format_version": 1} | tomllib.loads(text))
+        yield check_format(path, kind, stamp(kind) | tomllib.loads(text))
     except (ValueError, RecursionError) as error:
         where = "" if str(path) in str(error) else f"{path}: "
         raise ValueError(f"{where}{error}{comma_hint(text)}") from None

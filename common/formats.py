@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 FORMAT_VERSIONS = {
-    "config": 3,
+    "config": 4,
     "scenario": 2,
     "policy": 2,
     "checkpoint": 1,
     "run": 1,
-    "results": 5,
+    "results": 6,
     "robot": 1,
     "ice-test": 1,
 }
@@ -38,9 +38,35 @@ def _results_from_1(content: Content) -> Content:
     return content | added
 
 
+def _with_old_slip(env_id: str, settings: Content) -> Content:
+    """The env's settings, under the default that our planar ids had up to version 0.5."""
+    is_planar = env_id.rpartition(":")[2].startswith("SlipperyBiped")
+    return {"strict_slip": False} | settings if is_planar else settings
+
+
+def _config_from_3(content: Content) -> Content:
+    """The shield had no push reserve by default, and only a slide was a slip."""
+    task = _with_old_slip(content.get("env", "SlipperyBipedLIP-v0"), content.get("task", {}))
+    return {"push_reserve": 0.0} | content | {"task": task}
+
+
+def _results_from_5(content: Content) -> Content:
+    """Which definition of slip a user's own env id had was not stored."""
+    protocol = content["protocol"]
+    settings = _with_old_slip(protocol["env"], protocol.get("settings", {}))
+    of_the_id = True if protocol["env"].endswith("SlipperyHumanoid-v0") else None
+    return content | {
+        "protocol": protocol | {"settings": settings},
+        "strict_slip": settings.get("strict_slip", of_the_id),
+        "old_defaults": True,
+    }
+
+
 MIGRATIONS: dict[tuple[str, int], Callable[[Content], Content]] = {
     ("policy", 1): _policy_from_1,
+    ("config", 3): _config_from_3,
     ("results", 1): _results_from_1,
+    ("results", 5): _results_from_5,
 }
 """From a version to the next. The other new versions only add keys that may be left out."""
 

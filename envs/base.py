@@ -1,7 +1,6 @@
 """What the single and the vector env share."""
 
 import dataclasses
-import warnings
 from typing import Any, ClassVar
 
 import numpy as np
@@ -48,6 +47,7 @@ class BipedEnv(Configured):
         if spec is not None:
             length, given = self.episodes.most_decisions, spec.kwargs.items()
             kwargs = {name: plain(value) for name, value in given}
+            kwargs["strict_slip"] = self.task.strict_slip
             spec = dataclasses.replace(spec, max_episode_steps=length, kwargs=kwargs)
         self._spec = spec
 
@@ -63,21 +63,6 @@ class BipedEnv(Configured):
     def own_view(self) -> tuple[np.ndarray, np.ndarray, int]:
         """The observations, the last actions and the calls of `step`, before any wrapper."""
         return self.episodes.observe(), self.episodes.actions, self.episodes.calls
-
-    def _check_time_limit(self, limit: int, stated: bool) -> None:
-        """Warn unless Gymnasium's limit on calls of `step` ends episodes as it seems meant to.
-
-        `stated` says whether `episode_steps` was given. A stored spec has the limit of its own day.
-        """
-        task, steps = self.task, self.task.episode_steps
-        if limit == task.most_decisions or (limit < steps and not (stated or task.revise_steps)):
-            return
-        warnings.warn(
-            f"an episode ends after max_episode_steps={limit} calls of step or after "
-            f"episode_steps={steps} touchdowns, whichever comes first; set its length with "
-            "episode_steps, and pass max_episode_steps=-1 for no other limit",
-            stacklevel=4,
-        )
 
     def _refuse(self, name: str) -> None:
         refuse_setting(name)

@@ -1,8 +1,5 @@
 """The Gymnasium env."""
 
-import inspect
-import traceback
-import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -10,13 +7,13 @@ import gymnasium as gym
 import mujoco
 import numpy as np
 from gymnasium.spaces import Box
-from gymnasium.wrappers import TimeLimit
 
 from ..common import checks
 from ..common.record_types import Records
 from .base import BipedEnv
 from .episodes import Episodes
-from .keywords import task_and_walker
+from .keywords import as_made
+from .make_call import MakeCall
 from .rendering.film import Film, Moment
 from .rules import Info
 from .task.script import read_script
@@ -55,16 +52,16 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         height: int = 480,
         **settings: Any,
     ) -> None:
-        self.episodes = Episodes(*task_and_walker(walker, **settings), count=1)
+        call = MakeCall.current()
+        task, kind, limit = as_made(call, call.max_episode_steps, walker, settings)
+        self.episodes = Episodes(task, kind, count=1, decisions=limit)
         self.episodes.walker.recording = checks.flag("record_trace", record_trace)
-        self.metadata = dict(self.metadata)  # an older Gymnasium's sync batch writes into it
         self._camera: Camera | None = None
         self._configure(render_mode=render_mode, width=width, height=height)
         self.film: Film | None = None
         self.stands_in = False  # only its constants count: the episodes are played elsewhere
         self._unscripted = read_script(self.task, None)
         self._window: Window | None = None
-        self._limits_checked, self._length_stated = False, "episode_steps" in settings
         self.observation_space = self.episodes.space
         self.action_space = Box(-1, 1, (2,), np.float32)
 
@@ -78,10 +75,9 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
     def data(self) -> mujoco.MjData:
         """MuJoCo's live data."""
         if self.stands_in:
-            warnings.warn(
-                "this env is never stepped, so its data is stale: an entrant gets the env's "
-                "constants and the observations, and nothing else",
-                stacklevel=2,
+            raise AttributeError(
+                "this env is never stepped, so it has no live data: a policy that is ranked gets "
+                "the env's constants and the observations; act on the observations alone"
             )
         return self._body().data
 
@@ -102,10 +98,6 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         script = self._unscripted if options is None else read_script(self.task, options)
-        if not self._limits_checked:
-            self._limits_checked = True
-            for limit in _time_limits_around(self):
-                self._check_time_limit(limit, self._length_stated)
         self.episodes.walker.check_edits()
         super().reset(seed=seed)
         info = Info.zeros(1)
@@ -120,6 +112,7 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         if not self.episodes.progress["running"][0]:
             raise gym.error.ResetNeeded("no episode is running; call reset() before step()")
         self.episodes.walker.check_edits()
+        self.episodes.walker.check_state()
         reward, terminated, truncated, info = self.episodes.step(_ONLY, actions)
         if self.film is not None:
             self.film.add_step()
@@ -165,7 +158,7 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
             checks.choice("render_mode", self.render_mode, RENDER_MODES)
             self.episodes.walker.recording = True
         if self.render_mode == "rgb_array":  # one picture for each step
-            self.metadata["render_fps"] = 1 / self.task.command_time
+            self.metadata = self.metadata | {"render_fps": 1 / self.task.command_time}
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_camera": None, "_window": None}
@@ -188,13 +181,6 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
             self._window = self._window or Window(self.metadata["render_fps"])
             for moment in moments if self._window.is_open else ():
                 self._window.show(self._picture(moment))
-
-
-def _time_limits_around(env: gym.Env) -> list[int]:
-    """The limits of the wrappers that are resetting this env. `gym.make` never tells it of one."""
-    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
-    found = [one.f_locals["self"] for one in frames if one.f_code is TimeLimit.reset.__code__]
-    return [vars(one)["_max_episode_steps"] for one in found if one.unwrapped is env]
 
 
 def _as_dict(info: Records[Info], keys: tuple[str, ...]) -> dict[str, Any]:

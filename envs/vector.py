@@ -16,7 +16,8 @@ from ..common.record_types import Records
 from ..common.sizes import MAX_SCENARIO_STEPS, MAX_THREADS
 from .base import BipedEnv
 from .episodes import Episodes
-from .keywords import task_and_walker
+from .keywords import as_made
+from .make_call import MakeCall
 from .rules import Info
 from .task.script import Script, read_script
 
@@ -46,7 +47,7 @@ class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
         num_threads: That share the MuJoCo envs; by default one for each core.
         autoreset_mode: One of Gymnasium's.
         render_mode: Must be None.
-        max_episode_steps: Truncate after this many calls of `step`, as `TimeLimit` does.
+        max_episode_steps: An episode lasts this many calls of `step`.
         **settings: The task's keyword arguments.
     """
 
@@ -67,19 +68,14 @@ class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
                 f"the native vector env does not render, got render_mode={render_mode!r}; "
                 'pass vectorization_mode="sync" to gym.make_vec'
             )
-        task, kind = task_and_walker(walker, **settings)
+        task, kind, limit = as_made(MakeCall.current(), max_episode_steps, walker, settings)
         self.num_envs = checked_count(num_envs, task.episode_steps)
-        if max_episode_steps not in (None, -1):  # Gymnasium's two ways to say no limit
-            checks.whole_number("max_episode_steps", max_episode_steps, 1)
-        limit = None if max_episode_steps == -1 else max_episode_steps
         threads = usable_cores() if num_threads is None else num_threads
         threads = checks.whole_number("num_threads", threads, 1, MAX_THREADS)
         self.metadata = {"render_modes": []}
         self._configure(autoreset_mode=autoreset_mode)
 
         self.episodes = Episodes(task, kind, self.num_envs, threads, limit)
-        if limit:
-            self._check_time_limit(limit, "episode_steps" in settings)
         self._unscripted = read_script(self.task, None)
         self._generators: dict[int, np.random.Generator] = {}
         self._seeds: dict[int, int] = {}

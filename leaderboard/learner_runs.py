@@ -32,7 +32,6 @@ def evaluate_learners(
     With `workers=None` the runs are in this process.
     """
     protocol = results.protocol
-    learners = [_as_begun(one, results) if resume else one for one in learners]
     progress = {one.name: _Progress(one, results, out, resume) for one in learners}
     if not results.entrants.get(BASELINE, Scorecard()).ranked:
         baseline = Entrant.of(BASELINE, protocol.task())
@@ -59,23 +58,6 @@ def evaluate_learners(
         one.add(run, runs[index][1])
         results = one.entered(results)
         yield results, name, first_error
-
-
-def _as_begun(learner: Learner, results: Results) -> Learner:
-    """The learner, with the settings of version 0.4 if that began the runs to be resumed."""
-    stored = (one.get(learner.name, Scorecard()) for one in (results.entrants, results.reruns))
-    begun = [entry.identity for entry in stored if entry.members]
-    former = learner.former(results.protocol.task()) if begun else None
-    if former is None or identity_of(learner.source) in begun:
-        return learner
-    if None not in begun and identity_of(former.source) not in begun:  # 0.4 stored no identity
-        return learner
-    warnings.warn(
-        f"{learner.name} keeps the settings of version 0.4, which began its runs; to run all of "
-        "its seeds with today's settings, leave out resume",
-        stacklevel=2,
-    )
-    return former
 
 
 class _Progress:
@@ -142,20 +124,11 @@ def _resumed(name: str, identity: list[str] | None, stored: list[Scorecard]) -> 
     begun = [entry for entry in stored if entry.members]
     way_out = "to run all of its seeds anew, leave out resume; to keep both, give it another name"
     for entry in begun:
-        if identity is None or entry.identity is None:
-            doubt = "the stored runs do not say what learnt them"
-        elif entry.identity[0] == identity[0]:
-            doubt = "a dict that it reads has changed" * (entry.identity != identity)
-        else:
-            continue
-        if doubt:
-            warnings.warn(
-                f"{name} is resumed, though {doubt}. If it has changed: {way_out}", stacklevel=2
-            )
-        return entry
+        if identity is not None and entry.identity == identity:
+            return entry
     if begun:
         raise ValueError(
-            f"the code or the settings of {name} have changed since its stored runs, so they "
-            f"cannot be resumed; {way_out}"
+            f"cannot resume {name}: its code, its settings or a dict that it reads may have "
+            f"changed since its stored runs; {way_out}"
         )
     return Scorecard()

@@ -12,7 +12,7 @@ from ..agents.adoption import imported
 from ..agents.catalogue import CONTROLLERS
 from ..agents.entrants import BASELINE, Entrant, is_seeds
 from ..agents.names import is_import, split_suffixes
-from ..agents.short_runs import FORMER_FILE, ConfigLearner, short_config, tuned_settings
+from ..agents.short_runs import ConfigLearner, short_config
 from ..common import checks
 from ..envs.accounts import Account
 from ..envs.ledger import opened
@@ -34,14 +34,13 @@ class Learner:
     source: Any  # module:attribute, or a function of the env, the touchdowns and a seed
     home: str  # the folder that a user's module is imported from
     seeds: Sequence[int]  # one for each run
-    given: str  # the config or the import as the user wrote it; empty for a function
 
     @classmethod
     def of(cls, name: str, task: Task, seeds: Sequence[int], source: Any = None) -> "Learner":
         """The learner for a `source`, or else for the name."""
         if name == BASELINE:
             raise ValueError(f"{BASELINE!r} is the baseline, and always plays; give a learner")
-        source, given = name if source is None else source, ""
+        source = name if source is None else source
         if isinstance(source, str | os.PathLike):
             bare = split_suffixes(given := os.fspath(source))[0]
             source = bare if is_import(bare) else ConfigLearner(short_config(given, task))
@@ -50,14 +49,7 @@ class Learner:
                 f"the learner {name} must be a config's name or a function learn(env, touchdowns, "
                 f"seed), got {checks.shown(source)}; to rank a finished policy, use rank"
             )
-        return cls(name, source, os.getcwd(), seeds, given)
-
-    def former(self, task: Task) -> "Learner | None":
-        """One of our configs as version 0.4 tuned it, if it did."""
-        if not (tuned := tuned_settings(self.given, task, FORMER_FILE)):
-            return None
-        config = short_config(self.given, task, tuned)
-        return dataclasses.replace(self, source=ConfigLearner(config))
+        return cls(name, source, os.getcwd(), seeds)
 
     def loaded(self) -> Any:
         return imported(self.source, self.home) if isinstance(self.source, str) else self.source

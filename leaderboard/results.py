@@ -67,6 +67,8 @@ class Results:
     bisected: bool = False  # the envelope assumes that survival is monotonic, as in version 1
     touchdowns: int | None = None  # each learner's budget; None where policies are ranked
     reruns: dict[str, Scorecard] = field(default_factory=dict)  # each replaces its entry once whole
+    strict_slip: bool | None = None  # None for a user's own env id, up to version 0.5
+    old_defaults: bool = False  # from version 0.5 or earlier, whose shields, noise and mpc differ
 
     def with_entry(self, name: str, entry: Scorecard) -> "Results":
         entries = dict(sorted((self.entrants | {name: entry}).items()))
@@ -87,7 +89,7 @@ def load_results(path: Path) -> Results:
         _check_envelope(content["push_limits"])
         ceilings = (content[name] for name in ("ceiling", "shielded_ceiling"))
         ceiling, shielded = (one and checks.number("a ceiling", one) for one in ceilings)
-        budget = content.get("touchdowns")
+        budget, strict = content.get("touchdowns"), content["strict_slip"]
         entries, reruns = (
             {name: _entry(entry, protocol, budget is not None) for name, entry in part.items()}
             for part in (content["entrants"], content.get("reruns", {}))
@@ -103,6 +105,8 @@ def load_results(path: Path) -> Results:
             checks.flag("bisected", content["bisected"]),
             None if budget is None else checks.whole_number("touchdowns", budget, 1),
             reruns,
+            None if strict is None else checks.flag("strict_slip", strict),
+            checks.flag("old_defaults", content["old_defaults"]),
         )
 
 

@@ -16,12 +16,11 @@ from .protocol import Protocol
 from .results import Results, Scorecard, load_results, save_results
 from .tables import printable
 
-_OTHER_SCORES = ("0.0.", "0.1.", "0.2.", "0.3.")  # the releases before scores were pinned
-
 
 def fresh_results(protocol: Protocol, touchdowns: int | None = None) -> Results:
     task = protocol.task()
-    return Results(protocol, versions(), friction_limits(task), task.on_body, touchdowns=touchdowns)
+    known = (protocol, versions(), friction_limits(task), task.on_body)
+    return Results(*known, touchdowns=touchdowns, strict_slip=task.strict_slip)
 
 
 def open_results(path: Path | None, fresh: Results, overwrite: bool) -> Results:
@@ -29,8 +28,16 @@ def open_results(path: Path | None, fresh: Results, overwrite: bool) -> Results:
     if overwrite or path is None or not path.exists():
         return fresh
     stored = load_results(path)
+    if stored.old_defaults != fresh.old_defaults:
+        raise ValueError(
+            f"{path} and these results cannot be merged, since one is from version 0.5 or earlier, "
+            "which had other defaults for strict_slip, the shield and the sensor noise; choose "
+            "another --out or pass --overwrite"
+        )
     theirs, wanted = (
-        dataclasses.asdict(one.protocol) | one.versions | {"touchdowns": one.touchdowns}
+        dataclasses.asdict(one.protocol)
+        | one.versions
+        | {"touchdowns": one.touchdowns, "strict_slip": one.strict_slip}
         for one in (stored, fresh)
     )
     check_mergeable(path, theirs, wanted)
@@ -39,8 +46,7 @@ def open_results(path: Path | None, fresh: Results, overwrite: bool) -> Results:
 
 def check_mergeable(path: Path, theirs: dict[str, Any], wanted: dict[str, Any]) -> None:
     """Refuse a stored protocol, with its libraries' versions, that is not the one wanted."""
-    if not str(theirs.get("slippery-biped")).startswith(_OTHER_SCORES):
-        del wanted["slippery-biped"]  # what moves scores gets a new env version
+    del wanted["slippery-biped"]  # what moves scores gets a new version of the results' format
     for name, ours in wanted.items():
         if theirs.get(name) != ours:
             raise ValueError(

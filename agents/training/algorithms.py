@@ -76,8 +76,9 @@ def scheduled_model(config: TrainConfig, envs: Tallied, budget: int) -> PPO | SA
 
 
 def policy_file(config: TrainConfig, model: PPO | SAC) -> PolicyFile:
-    about = vars(config) | {"env_version": ENV_VERSION, "steps": model.num_timesteps}
-    about["robot"] = config.env_task.robot_spec.identities[0]
+    task = config.env_task
+    about = vars(config.with_reserve_for(task)) | {"robot": task.robot_spec.identities[0]}
+    about |= {"env_version": ENV_VERSION, "steps": model.num_timesteps}
     return PolicyFile.of(about | {"squashed": config.off_policy})
 
 

@@ -1,7 +1,6 @@
-"""A user's edits to the MuJoCo model: each takes effect, draws a warning or is refused."""
+"""A user's edits to the MuJoCo model: each takes effect or is refused."""
 
 import copy
-import warnings
 
 import mujoco
 import numpy as np
@@ -55,18 +54,27 @@ class EditWatch:
             return False
         _try_out(model)
         self._accepted.pair_friction[:] = self._friction
-        for name, advice in _WITHOUT_EFFECT.items():
-            if not np.array_equal(getattr(model, name), getattr(self._accepted, name)):
-                warnings.warn(f"editing model.{name} has no effect: {advice}", stacklevel=2)
+        self._undo_idle_edits()
         if model.opt.wind.any() and not (model.opt.density or model.opt.viscosity):
-            warnings.warn(
-                "opt.wind has no effect until opt.density or opt.viscosity is set", stacklevel=2
+            raise ValueError(
+                f"opt.wind is {model.opt.wind.tolist()}, which has no effect in a vacuum; set "
+                "opt.density too (air has 1.2), or set the wind to zero"
             )
         if any((getattr(model, name) != getattr(self._accepted, name)).any() for name in _SOURCES):
             derive_constants(model)
         adopt(model)
         self._accepted = copy.copy(model)
         return True
+
+    def _undo_idle_edits(self) -> None:
+        refusals = []
+        for name, advice in _WITHOUT_EFFECT.items():
+            edited, accepted = getattr(self._model, name), getattr(self._accepted, name)
+            if not np.array_equal(edited, accepted):
+                edited[:] = accepted
+                refusals.append(f"editing model.{name} has no effect, and was undone: {advice}")
+        if refusals:
+            raise ValueError(". Also, ".join(refusals))
 
     def _bytes(self) -> bytes:
         buffer = np.zeros(mujoco.mj_sizeModel(self._model), np.uint8)

@@ -7,7 +7,6 @@ through a whole step, so memory grows with the threads and results do not depend
 import collections
 import copy
 import os
-import warnings
 import zlib
 from abc import abstractmethod
 from collections.abc import Callable
@@ -79,7 +78,6 @@ class MujocoWalker(Walker):
         if len(self.bodies) == 1:
             data, nv = self.data, self.model.nv
             motion = self._motions()[0]
-            self._warn_if_restored()
             motion["qpos"][: self.model.nq], motion["qvel"][:nv] = data.qpos, data.qvel
             motion["warmstart"][:nv] = data.qacc_warmstart
         if has_passive_callback() and enable_passive_forces(self.model):
@@ -110,15 +108,14 @@ class MujocoWalker(Walker):
         """The part of each robot's record that holds `qpos`, `qvel` and `warmstart`."""
         return self.bodies
 
-    def _warn_if_restored(self) -> None:
-        """Warn of a saved state, which shows as an earlier pose or another time."""
+    def check_state(self) -> None:
+        """Refuse a saved state, which shows as an earlier pose or another time."""
         pose, (last_pose, last_time) = zlib.crc32(self.data.qpos), self._past[-1]
         if pose != last_pose and (self.data.time != last_time or pose in dict(self._past)):
-            warnings.warn(
+            raise ValueError(
                 "a saved state was put back into env.unwrapped.data, but MuJoCo's state lacks the "
-                "stance foot, the step's plan and the episode's progress, so the robot may fall; "
-                "save and restore the env with copy.deepcopy(env)",
-                stacklevel=5,
+                "stance foot, the step's plan and the episode's progress; call reset(), and save "
+                "and restore the env with copy.deepcopy(env)"
             )
 
     def _engine_of(self, thread: int) -> Any:

@@ -55,6 +55,9 @@ class Walker(Protocol):
     def check_edits(self) -> None:
         """Called before each reset and step of a lone robot."""
 
+    def check_state(self) -> None:
+        """Called before each step of a lone robot, whose `data` a user may have written to."""
+
     def tampered_with(self) -> bool:
         """Whether a user has edited the model, or applies a force."""
         return False

@@ -42,7 +42,7 @@ def ability_table(protocol: Protocol) -> Table:
     policy = make_policy("analytic", env, push_reserve=task.max_push)
     cases = [Case(way, floor) for way in ways.values() for floor in floors]
     pushes = largest_pushes(policy, protocol, cases).reshape(len(ways), -1)
-    speeds = _top_speeds(make_policy("analytic", env, shield=True), protocol, floors)
+    speeds = _top_speeds(make_policy("analytic", env, push_reserve=0.0), protocol, floors)
     rows = [["top speed [m/s]", *(f"{speed:.2f}" for speed in speeds)]]
     for name, survived in zip(ways, pushes, strict=True):
         rows.append([f"push {name} [N·s]", *(f"{push:.3g}" for push in survived)])
@@ -58,7 +58,7 @@ def ability_table(protocol: Protocol) -> Table:
 
 def sensed_line(protocol: Protocol) -> str:
     """How the robot does from an IMU and encoders, on the track with its pushes."""
-    settings: dict[str, Any] = protocol.env_settings | ALL_HARDSHIPS | {"strict_slip": False}
+    settings: dict[str, Any] = protocol.env_settings | ALL_HARDSHIPS
     try:
         policy = make_policy("analytic+reserve", make_env(protocol.env, **settings))
     except ValueError as error:
