@@ -4,7 +4,6 @@ To record those of a release, run this file with that release installed: `pinned
 """
 
 import json
-import pickle
 import shutil
 import sys
 from pathlib import Path
@@ -187,7 +186,6 @@ def record(release, folder):
         (folder / "vector-spec.json").write_text(gym.make_vec(IDS[1], 3).spec.to_json() + "\n")
     elif release == "v4":
         env = sb.Residual(sb.Shield(gym.make(G1, **BUSY | HARD | REVISED), push_reserve=5.0))
-        (folder / "limits.pickle").write_bytes(pickle.dumps(env.unwrapped.limits, 0))
         rank_learners(folder / "learners", seeds=1)
         rank_learners(folder / "resumed", seeds=2)
         (folder / "learners/results.json").rename(folder / "results.json")

@@ -4,7 +4,6 @@
 """
 
 import json
-import pickle
 import runpy
 
 import gymnasium as gym
@@ -13,7 +12,7 @@ import pinned
 import pytest
 from gymnasium.envs.registration import EnvSpec
 
-from helpers import FIXTURES, HUMANOID, PENDULUM, slow_if_solved
+from helpers import FIXTURES, PENDULUM, slow_if_solved
 from slippery_biped.agents.config import load_config
 from slippery_biped.common.versions import versions
 from slippery_biped.leaderboard.results import load_results
@@ -76,12 +75,6 @@ def test_the_third_releases_robot_config_and_results_open(monkeypatch):
         "timing-adaptation": (32.2, "borderline"),
     }
     assert {row.name: row.shield for row in rows}["analytic+reserve"]["push_reserve"] == 10
-
-
-def test_pickled_limits_open():
-    limits = pickle.loads((FIXTURES / "v4/limits.pickle").read_bytes())
-    ours = gym.make(HUMANOID, walker="pendulum").unwrapped.limits
-    assert type(limits) is type(ours) and limits == pytest.approx(ours)
 
 
 def test_the_fourth_releases_learners_open_and_resume(tmp_path):
