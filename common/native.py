@@ -28,8 +28,7 @@ def _link(name: str, parameters: str = "", returns: Any = types.void) -> Any:
     """Bind a C function; ... stands for the model and the data. A pointer is an address, or 0."""
     listed = parameters.replace("...", "mjModel* m, mjData* d") or "mjModel* m, mjData* d"
     _DECLARED[name] = [(kind, argument) for kind, argument in map(str.split, listed.split(", "))]
-    if hasattr(LIBRARY, name):  # an older MuJoCo lacks what only a humanoid calls
-        binding.add_symbol(name, ctypes.cast(getattr(LIBRARY, name), ctypes.c_void_p).value)
+    binding.add_symbol(name, ctypes.cast(getattr(LIBRARY, name), ctypes.c_void_p).value)
     kinds = (types.intc if kind == "int" else types.intp for kind, _ in _DECLARED[name])
     return types.ExternalFunction(name, returns(*kinds))
 
@@ -63,11 +62,6 @@ def check_functions(humanoid: bool) -> None:
     """Refuse a MuJoCo whose functions take other arguments: a call would corrupt its memory."""
     from mujoco.introspect.functions import FUNCTIONS
 
-    if humanoid and not hasattr(mujoco, "mju_QP"):
-        raise ImportError(
-            f"a humanoid's controller needs MuJoCo 4.1 or later, got {mujoco.__version__}; "
-            'run: pip install "mujoco>=4.1"'
-        )
     for name in _DECLARED if humanoid else PLANAR_FUNCTIONS:
         ours, parameters = _DECLARED[name], getattr(FUNCTIONS.get(name), "parameters", ())
         theirs = [(_plain_type(str(one.type)), one.name) for one in parameters]

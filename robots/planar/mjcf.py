@@ -77,16 +77,16 @@ def _normalise_motor(model: mujoco.MjModel, name: str, low: float, high: float) 
         raise ValueError(f"actuatorgroupdisable turns off the motor {name}; remove that option")
     if not is_plain_motor(model, motor.id):
         raise ValueError(f"the actuator {name} is a servo or has dynamics; make it a <motor>")
-    if getattr(model, "actuator_delay", np.zeros(model.nu))[motor.id]:
+    if model.actuator_delay[motor.id]:
         raise ValueError(
             f"the motor {name} has a delay, which the controller cannot allow for; remove it"
         )
     if not -np.inf < low < 0 < high < np.inf:
         raise ValueError(f"the motor {name} needs a torque limit each way; give it a ctrlrange")
-    for part in ("armature", "damping"):  # in newer MuJoCo, a motor may hold these itself
-        if (held := getattr(model, f"actuator_{part}", None)) is not None:
-            getattr(joint, part)[0] += held[motor.id] * motor.gear[0] ** 2
-            held[motor.id] = 0.0
+    for part in ("armature", "damping"):  # a motor may hold these itself
+        held = getattr(model, f"actuator_{part}")
+        getattr(joint, part)[0] += held[motor.id] * motor.gear[0] ** 2
+        held[motor.id] = 0.0
     motor.gear[0], motor.gainprm[0], motor.ctrlrange = 1.0, 1.0, (low, high)
     motor.ctrllimited, motor.forcelimited, model.jnt_actfrclimited[joint.id] = 1, 0, 0
 

@@ -107,8 +107,7 @@ class Builder:
         armature, damping = (
             getattr(model, f"dof_{part}")[dof]
             + sum(
-                getattr(model, f"actuator_{part}", np.zeros(model.nu))[motor]
-                * gears(model, motor)[joint] ** 2
+                getattr(model, f"actuator_{part}")[motor] * gears(model, motor)[joint] ** 2
                 for motor in motors_of(model, joint)
             )
             for part in ("armature", "damping")
@@ -123,8 +122,8 @@ class Builder:
         ours.armature = least if self._stiffens and theirs.name in self.stiffened else armature
         ours.frictionloss = theirs.frictionloss[0]
         ours.springref = (theirs.qpos_spring - tree.data.joint(joint).qpos)[0]
-        _set_linear(ours, "damping", damping)
-        _set_linear(ours, "stiffness", theirs.stiffness[0])
+        # Both are polynomials, of which only the linear term is kept.
+        ours.damping, ours.stiffness = [damping, 0, 0], [theirs.stiffness[0], 0, 0]
 
     def _add_masses(self) -> None:
         tree, model = self.tree, self.tree.model
@@ -160,8 +159,3 @@ class Builder:
             (one for one in spec.bodies[1:] if one.name not in legs), key=lambda one: one.mass
         )
         torso.add_site(name="torso", pos=torso.ipos, group=5)
-
-
-def _set_linear(joint: Any, name: str, value: float) -> None:
-    """Set a joint's damping or stiffness, which in newer MuJoCo is a polynomial."""
-    setattr(joint, name, [value, 0, 0] if np.ndim(getattr(joint, name)) else value)

@@ -14,31 +14,28 @@ def dropped_forces(tree: Tree, free: list[int]) -> list[str]:
     model, dofs = tree.model, tree.model.jnt_dofadr[free]
     names = np.array([tree.name(joint) for joint in free])
 
-    def stated(array: str, rows: np.ndarray | list[int]) -> np.ndarray:
-        """An older MuJoCo lacks some arrays."""
-        values = getattr(model, array, None)
-        if values is None or not len(rows):
-            return np.zeros(len(rows), bool)
-        return values[rows].reshape(len(rows), -1).any(axis=1)
+    def stated(array: np.ndarray, rows: np.ndarray | list[int]) -> np.ndarray:
+        """For each of these rows, whether it holds a value other than zero."""
+        return np.asarray(array[rows].any(axis=tuple(range(1, array.ndim))))
 
     tendons = [
         k for k in range(model.ntendon) if not (own := tendon_joints(model, k)) or own.keys() & free
     ]
     parts = (*_OF_TENDONS, "stiffnesspoly", "dampingpoly")
-    acting = np.any([stated(f"tendon_{part}", tendons) for part in parts], axis=0)
+    acting = np.any([stated(getattr(model, f"tendon_{part}"), tendons) for part in parts], axis=0)
     coupled = np.flatnonzero(model.eq_active0 & (model.eq_type == mujoco.mjtEq.mjEQ_JOINT))
     motors = list(range(len(model.actuator_trntype)))
     found = {
-        "the polynomial damping of": names[stated("dof_dampingpoly", dofs)],
-        "the polynomial spring of": names[stated("jnt_stiffnesspoly", free)],
+        "the polynomial damping of": names[stated(model.dof_dampingpoly, dofs)],
+        "the polynomial spring of": names[stated(model.jnt_stiffnesspoly, free)],
         "the polynomial damping of the actuator": [
             model.actuator(k).name or str(k)
-            for k in np.flatnonzero(stated("actuator_dampingpoly", motors))
+            for k in np.flatnonzero(stated(model.actuator_dampingpoly, motors))
         ],
         "the delay or the lag of the actuator": [
             model.actuator(k).name or str(k)
             for k in np.flatnonzero(
-                stated("actuator_delay", motors) | stated("actuator_dyntype", motors)
+                stated(model.actuator_delay, motors) | stated(model.actuator_dyntype, motors)
             )
         ],
         "the loss of torque with speed of the actuator": [

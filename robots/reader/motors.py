@@ -7,7 +7,7 @@ import numpy as np
 
 _TRANSMISSION, _NO_LIMIT = mujoco.mjtTrn, np.array([-math.inf, math.inf])
 _ON_JOINTS = (_TRANSMISSION.mjTRN_JOINT.value, _TRANSMISSION.mjTRN_JOINTINPARENT.value)
-DC_MOTOR = int(getattr(mujoco.mjtGain, "mjGAIN_DCMOTOR", -1))  # an older MuJoCo has none
+DC_MOTOR = mujoco.mjtGain.mjGAIN_DCMOTOR.value
 _FULL_CONTROL = 1e9
 BRISK = 10.0  # a joint's rate in a quick step [rad/s]
 

@@ -173,12 +173,6 @@ def test_the_picture_shows_a_slips_footprint_and_the_film_a_fall(walker):
     assert moments[-1].fell and moments[-1].com.imag < 0.3
 
 
-def test_an_older_mujoco_gets_a_clear_error(monkeypatch):
-    monkeypatch.delattr(mujoco, "mju_QP")
-    with pytest.raises(ImportError, match=r"mujoco>=4\.1"):
-        gym.make(HUMANOID)
-
-
 def test_a_planar_user_never_loads_it():
     program = f"import gymnasium, sys; gymnasium.make('slippery_biped:{BODY}'); print(*sys.modules)"
     assert not re.search("humanoid|whole_body|sensed|anatomy", succeeds("-c", program).stdout)
