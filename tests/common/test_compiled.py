@@ -1,5 +1,13 @@
 """Compiled code gives the same results, whatever was compiled before it."""
 
+import re
+import tomllib
+
+import pytest
+from packaging.requirements import Requirement
+from packaging.version import Version
+
+from helpers import ROOT
 from slippery_biped.common import compiled
 
 
@@ -30,3 +38,14 @@ def test_a_callee_gets_its_entry_only_once_python_calls_it(monkeypatch, tmp_path
 
     assert quarter(3.0) == 0.75 and not half.signatures
     assert half(3.0) == 1.5 and not half.stats.cache_hits
+
+
+@pytest.mark.parametrize("library", ["numba", "llvmlite"])
+def test_no_compiler_is_allowed_beyond_the_minor_release_that_is_tested(library):
+    """`compiled` uses private names, which any minor release may change."""
+    constraints = (ROOT / "constraints.txt").read_text("utf-8")
+    tested = Version(re.search(rf"(?m)^{library}==(.+)", constraints)[1])
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    allowed = {need.name: need.specifier for need in map(Requirement, project["dependencies"])}
+    assert tested in allowed[library]
+    assert f"{tested.major}.{tested.minor + 1}.0" not in allowed[library]
