@@ -25,25 +25,28 @@ from .results import CURVE, Results
 from .statistics import Estimate, Standing, standings
 from .tables import Table, printable
 
-_PLAIN = ("forced_slips", "unforced_slips", "interventions", "speed_error", "recovery_steps")
 _ENDS = ("", "_low", "_high")
+
+
+def _with_intervals(*names: str) -> list[str]:
+    return [name + end for name in names for end in _ENDS]
+
+
 CSV_COLUMNS = (
-    *("entrant", "error", "training_seeds"),
-    *(f"{name}{end}" for name in ("return", "lead") for end in _ENDS),
-    *("worst_tenth", "falls", *_PLAIN, "near_slips", "falls_low", "falls_high"),
-    *(f"{name}{end}" for name in ("slips", "cost", "slips_lead", "falls_lead") for end in _ENDS),
-    *("overdrawn", "in_budget", "builds_on_paper", "env"),
-    *("verdict", "episodes_to_settle", "friction_margin", "push_reserve"),
-    *("below_line", *(f"cost_lead{end}" for end in _ENDS)),
+    *("entrant", "env", "error", "training_seeds"),
+    *("builds_on_paper", "friction_margin", "push_reserve"),
+    *_with_intervals("return", "cost", "slips", "falls"),
+    "rival",
+    *_with_intervals("lead", "cost_lead", "slips_lead", "falls_lead"),
+    *("verdict", "below_line", "in_budget", "episodes_to_settle"),
+    *("forced_slips", "unforced_slips", "near_slips", "overdrawn", "interventions"),
+    *("speed_error", "recovery_steps", "worst_tenth"),
 )
-LEARNER_COLUMNS: tuple[str, ...] = (
-    "touchdowns",
-    "learning_cost",
-    "learning_falls",
-    "learning_rescues",
+LEARNER_COLUMNS = (
+    *("touchdowns", "planned_seeds"),
+    *_with_intervals("learning_cost", "learning_falls"),
+    *("learning_rescues", "apart"),
 )
-LEARNER_COLUMNS += tuple(f"learning_{name}{end}" for name in ("cost", "falls") for end in _ENDS[1:])
-LEARNER_COLUMNS += ("planned_seeds", "apart")
 PAGE_DPI = 200
 _FILM_NOTE = (
     "Each entrant in the film meets the same floors and pushes. Red marks a slip. Of our "
@@ -163,9 +166,8 @@ def _tables(results: Results, rows: list[Standing]) -> list[Table]:
 
 
 def _columns(tracks: Sequence[Results]) -> tuple[str, ...]:
-    return (
-        CSV_COLUMNS + LEARNER_COLUMNS * any(results.touchdowns for results in tracks) + ("rival",)
-    )
+    of_learners = any(results.touchdowns for results in tracks)
+    return CSV_COLUMNS + LEARNER_COLUMNS if of_learners else CSV_COLUMNS
 
 
 def csv_text(columns: Sequence[str], rows: list[dict[str, Any]]) -> str:
