@@ -1,6 +1,5 @@
 """Reading and writing files: writes are atomic, and reading runs no code from the file."""
 
-import codecs
 import errno
 import io
 import json
@@ -24,12 +23,9 @@ from .formats import check_format, stamp
 from .sizes import MAX_DATA_BYTES, MAX_KEY_PARTS, MAX_TEXT_BYTES, MEGABYTE
 
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ASSETS = Path(__file__).parents[1] / "assets"
+# With more candidates, a few accented letters would be taken for another code page's.
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
 @contextmanager
@@ -184,17 +180,21 @@ def check_size(path: Path, max_bytes: int) -> None:
 
 def read_text(path: Path, max_bytes: int) -> str:
     check_size(path, max_bytes)
+    return re.sub(r"\r\n?", "\n", decoded(path))
+
+
+def decoded(path: Path) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, without a byte order mark."""
     content = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in content[:2]:  # UTF-16 with no mark
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    try:
-        return re.sub(r"\r\n?", "\n", content.decode(encoding))
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise ValueError(
-            f"{path} is not UTF-8 or UTF-16 text (line {line}); save it as UTF-8"
-        ) from None
+    if path.is_relative_to(_ASSETS):  # our own files are UTF-8, so an env starts without chardet
+        return content.decode()
+    import chardet
+
+    # By default only the start of a file is examined, and its first accent may come later.
+    found = chardet.detect(content, max_bytes=len(content) + 1, include_encodings=_ENCODINGS)
+    if found["encoding"] is None:
+        raise ValueError(f"{path} is not a text file; give a text file, saved as UTF-8")
+    return content.decode(found["encoding"], "replace")
 
 
 def _refuse_long_keys(path: Path, text: str) -> None:

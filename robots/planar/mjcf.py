@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import mujoco
 import numpy as np
 
+from ...common.files import decoded
 from ...control.planar.morphology import pitch_inertia
 from ..reader.dialects import flat_mjcf
 from ..reader.documents import read_xml
@@ -31,11 +32,11 @@ WIDEST_RANGE = 20.0  # [rad]; more than that is in degrees
 
 def load_model(path: Path) -> mujoco.MjModel:
     """The model as its file has it. A scene.xml beside the file replaces ours."""
-    if path.suffix == ".xml" and b"\0" not in path.read_bytes()[:4]:
+    if path.suffix == ".xml" and decoded(path).encode() == path.read_bytes():
         own_scene = path.with_name("scene.xml").exists()
         assets = {} if own_scene else {"scene.xml": (ASSETS / "scene.xml").read_bytes()}
         model = mujoco.MjModel.from_xml_path(str(path), assets or None)
-    else:  # MuJoCo opens only .xml, and no UTF-16
+    else:  # MuJoCo opens only .xml, and takes it for UTF-8
         documents = read_xml(path)
         for file in (file for file, root in documents.items() if root is None):
             if file.name != "scene.xml":

@@ -1,6 +1,5 @@
 """A file's XML as a tree. MuJoCo decides what is well formed, and allows more than the standard."""
 
-import codecs
 import html
 import re
 from pathlib import Path
@@ -9,6 +8,7 @@ from xml.parsers import expat
 
 import mujoco
 
+from ...common.files import decoded
 from ...common.sizes import MAX_ROBOT_BYTES, MEGABYTE
 
 Element = ElementTree.Element
@@ -29,10 +29,9 @@ _ENTITY = re.compile(r"&(?:lt|gt|amp|quot|apos|#\d+|#x[\da-fA-F]+);")
 
 def parsed(file: Path) -> Element:
     """A file's root, with no comments, and with a prefix such as xacro: as part of its tag."""
-    content = file.read_bytes()
-    if content.startswith(b"PK") or file.suffix.lower() == ".mjb":
+    if file.read_bytes().startswith(b"PK") or file.suffix.lower() == ".mjb":
         raise ValueError(f"{file.name} is an archive or a compiled model; give its MJCF")
-    text = _decoded(content).partition("\0")[0]
+    text = decoded(file).partition("\0")[0]
     root = _as_mujoco_reads(text) if "<!ENTITY" not in text else None
     try:
         return _by_the_standard(text) if root is None else root
@@ -94,14 +93,3 @@ def _by_the_standard(text: str) -> Element:
     text = re.sub(loose, lambda found: "\n" * found[0].count("\n"), text, flags=re.DOTALL)
     parser.Parse(re.sub(r"&(?!#?\w+;)", "&amp;", text), True)
     return builder.close()
-
-
-def _decoded(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", "replace")
-    if b"\0" in content[:2]:
-        return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le", "replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", "replace")

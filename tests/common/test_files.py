@@ -10,9 +10,10 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from helpers import FIXTURES, PENDULUM, ROOT, calm
+from helpers import BODY, FIXTURES, HUMANOID, PENDULUM, ROOT, calm, succeeds
 from slippery_biped import make_policy
 from slippery_biped.agents.config import load_config
+from slippery_biped.common import files
 from slippery_biped.leaderboard.protocol import Protocol, with_scenario
 from slippery_biped.leaderboard.results import load_results
 
@@ -120,6 +121,8 @@ def test_a_bad_results_file_is_refused(command, tmp_path, changes, cause):
     [
         codecs.BOM_UTF8 + CONFIG.encode(),
         CONFIG.encode("utf-16"),
+        CONFIG.encode("utf-32"),
+        CONFIG.replace("μ", "at 0 °C, µ").encode("cp1252"),
         CONFIG.encode("utf-16-be"),
         CONFIG.replace("\n", "\r\n").encode("utf-16-le"),
         CONFIG.replace("\n", "\r\n").encode(),
@@ -130,6 +133,39 @@ def test_a_config_reads_the_same_however_it_was_saved(tmp_path, content):
     (tmp_path / "saved.toml").write_bytes(content)
     config = load_config(str(tmp_path / "saved.toml"))
     assert (config.steps, config.gamma, config.task) == (5000, 0.8, {"friction": [0.2, 0.3]})
+
+
+@pytest.mark.parametrize("word", ["μ", "°", "Ж", "Müller", "“x”", "日本語", "+AGE-", "😀"])
+@pytest.mark.parametrize(
+    "before",
+    ["", "steps = 5000\n", "# coding: cp1252\n", '<?xml encoding="windows-1252"?>', "1, " * 10**5],
+    ids=len,
+)
+def test_utf_8_is_never_taken_for_another_encoding(tmp_path, before, word):
+    (tmp_path / "text").write_bytes(f"{before}# {word}".encode())
+    assert files.decoded(tmp_path / "text") == f"{before}# {word}"
+
+
+@pytest.mark.parametrize("word", ["90°", "Müller", "José", "“x”", "kg·m²"])
+def test_a_few_letters_of_windows_1252_are_read(tmp_path, word):
+    (tmp_path / "text").write_bytes(f'file = "{word}.xml"'.encode("cp1252"))
+    assert files.decoded(tmp_path / "text") == f'file = "{word}.xml"'
+
+
+def test_a_binary_file_is_refused(tmp_path):
+    (tmp_path / "mine.toml").write_bytes(np.arange(99.0).tobytes())
+    with pytest.raises(ValueError, match=r"mine\.toml is not a text file"):
+        load_config(str(tmp_path / "mine.toml"))
+
+
+@pytest.mark.slow
+def test_the_shipped_robots_load_without_the_encoding_detector():
+    program = f"""
+import sys, gymnasium, slippery_biped
+gymnasium.make({BODY!r}), gymnasium.make({HUMANOID!r})
+print("chardet" in sys.modules)
+"""
+    assert succeeds("-c", program).stdout.strip() == "False"
 
 
 @pytest.mark.parametrize(
