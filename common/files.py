@@ -7,7 +7,6 @@ import math
 import os
 import re
 import tomllib
-import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -59,20 +58,20 @@ def claimed(folder: Path) -> Iterator[None]:
     import filelock  # slow to import, and an env does not need it
 
     make_folder(folder)
-    lock = filelock.FileLock(folder / ".lock")
+    lock: filelock.BaseFileLock = filelock.FileLock(folder / ".lock", fallback_to_soft=False)
+    remedy = "wait for it, or choose another --out"
     try:
-        lock.acquire(blocking=False)
+        try:
+            lock.acquire(blocking=False)
+        except OSError as error:
+            if error.errno not in _NO_LOCKS:
+                raise
+            # This file system has no locks, so the existence of a file serves as one.
+            lock = filelock.SoftFileLock(folder / ".in-use")
+            remedy += f". If no command is running, delete {lock.lock_file}"
+            lock.acquire(blocking=False)
     except filelock.Timeout:
-        raise FileExistsError(
-            f"another command is writing to {folder}; wait for it, or choose another --out"
-        ) from None
-    except (NotImplementedError, OSError) as error:
-        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
-            raise
-        warnings.warn(
-            f"the file system of {folder} has no locks; run only one command there at a time",
-            stacklevel=3,
-        )
+        raise FileExistsError(f"another command is writing to {folder}; {remedy}") from None
     try:
         yield
     finally:

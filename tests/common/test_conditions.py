@@ -127,11 +127,14 @@ def test_a_job_on_a_new_ray_has_the_users_home(monkeypatch):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it locks in another way")
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
-def test_a_file_system_without_locks_draws_a_warning(code, tmp_path, monkeypatch):
+@pytest.mark.filterwarnings("error")
+def test_a_file_system_without_locks_still_takes_one_command_at_a_time(code, tmp_path, monkeypatch):
     def refuse(*_):
         raise OSError(code, os.strerror(code))
 
     monkeypatch.setattr("fcntl.flock", refuse)
-    with pytest.warns(UserWarning, match="lock"), files.claimed(tmp_path):
-        files.write_text(tmp_path / "done", "yes")
-    assert (tmp_path / "done").read_text() == "yes"
+    for _ in range(2):  # the first claim must leave the folder free
+        with files.claimed(tmp_path):
+            second = files.claimed(tmp_path)
+            with pytest.raises(FileExistsError, match=r"another command.*delete .*\.in-use"):
+                second.__enter__()
