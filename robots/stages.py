@@ -1,7 +1,5 @@
 """Keeping a compiled model consistent: the stages that it needs, and what MuJoCo derives."""
 
-import warnings
-
 import mujoco
 
 _OFF = mujoco.mjtDisableBit
@@ -16,18 +14,18 @@ _PASSIVE = ("jnt_stiffness", "tendon_stiffness", "body_gravcomp")
 
 
 def adopt(model: mujoco.MjModel) -> None:
-    """Switch on the stages that this model needs, and warn of an integrator that is not ours."""
+    """Switch on the stages that this model needs, and refuse an integrator that is not ours."""
+    if model.opt.integrator != mujoco.mjtIntegrator.mjINT_EULER:
+        raise ValueError(
+            f"opt.integrator must be mjINT_EULER, on which the controller is built, got "
+            f"{mujoco.mjtIntegrator(model.opt.integrator).name}; set it back to Euler, and for "
+            "more accuracy lower opt.timestep"
+        )
     for name, flags in _STAGES.items():
         if getattr(model, name).any():
             model.opt.disableflags &= ~flags
     if model.opt.density or model.opt.viscosity or any(getattr(model, n).any() for n in _PASSIVE):
         enable_passive_forces(model)
-    if model.opt.integrator != mujoco.mjtIntegrator.mjINT_EULER:
-        warnings.warn(
-            "opt.integrator has no effect: the controller is built on MuJoCo's Euler step; "
-            "for more accuracy, lower opt.timestep",
-            stacklevel=2,
-        )
 
 
 def enable_passive_forces(model: mujoco.MjModel) -> bool:

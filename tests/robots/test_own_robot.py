@@ -68,7 +68,6 @@ def test_an_edit_to_the_model_takes_effect(edit):
     [
         (lambda model: model.geom_friction.fill(0.1), "friction"),
         (lambda model: model.pair_friction.fill(0.1), "friction"),
-        (lambda model: setattr(model.opt, "integrator", 1), "integrator"),
         (lambda model: model.opt.wind.fill(9.0), "density"),
     ],
 )
@@ -77,6 +76,17 @@ def test_an_edit_that_cannot_count_is_named(edit, named):
     edit(env.unwrapped.model)
     with pytest.warns(UserWarning, match=named):
         env.reset()
+
+
+def test_another_integrator_is_refused_until_it_is_set_back():
+    env = gym.make(BODY)
+    before, options = walked(env), env.unwrapped.model.opt
+    options.integrator = mujoco.mjtIntegrator.mjINT_RK4
+    for _ in range(2):
+        with pytest.raises(ValueError, match=r"must be mjINT_EULER.*got mjINT_RK4"):
+            env.reset()
+    options.integrator = mujoco.mjtIntegrator.mjINT_EULER
+    assert walked(env) == before
 
 
 def test_derived_constants_follow_an_edit():

@@ -51,6 +51,7 @@ def test_the_same_robot_in_other_words_walks_the_same(old, new, tmp_path):
         ),
         (HIP, '<joint range="-90 120"', "in degrees"),
         ("<option ", '<option actuatorgroupdisable="0" ', "turns off the motor"),
+        ("<option ", '<option integrator="RK4" ', "must be mjINT_EULER"),
         (HIP_MOTOR, '<motor ctrlrange="-300 300" delay="0.02" nsample="20"/>', "delay"),
         (HIP, '<joint axis="0.3 -1 0" range="-1.6 2.2"', "misjudge.*hinges about y"),
     ],
