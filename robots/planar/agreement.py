@@ -1,7 +1,6 @@
 """Does the planar controller's model of a robot agree with MuJoCo's? It catches any misreading."""
 
 import copy
-import warnings
 
 import mujoco
 import numpy as np
@@ -11,7 +10,7 @@ from ...control.planar.kinematics import LEFT, RIGHT, Point, place, pose_of
 from ...control.planar.morphology import Morphology
 
 POSES = 3
-NOTED, REFUSED = 1e-6, 2e-3  # errors, as shares of h or of the largest force
+TOLERANCE = 1e-4  # of h or of the largest force; it allows for rounded numbers in a file
 _SIDES = ("left", "right")
 
 
@@ -23,15 +22,13 @@ def check_agreement(model: mujoco.MjModel, morphology: Morphology) -> None:
     )
     for side in (LEFT, RIGHT) * POSES:
         for part, error in disagreements(model, morphology, side, rng).items():
-            if error > NOTED:
-                cause = (
-                    f"the controller would misjudge {part} by {error:.2%}. It needs each joint at "
-                    "its body's origin with no ref, hinges about y, unturned bodies, equal "
-                    "armatures in both legs, and gravity along z"
+            if error > TOLERANCE:
+                raise ValueError(
+                    f"the controller would misjudge {part} by {error:.3%}, and at most "
+                    f"{TOLERANCE:.2%} is allowed. It needs each joint at its body's origin with no "
+                    "ref, hinges about y, unturned bodies, equal armatures in both legs, and "
+                    "gravity along z"
                 )
-                if error > REFUSED:
-                    raise ValueError(cause)
-                warnings.warn(cause, stacklevel=1)
     _check_ranges(model, morphology)
 
 

@@ -54,9 +54,9 @@ def test_the_same_robot_in_other_words_walks_the_same(old, new, tmp_path):
         ("<option ", '<option integrator="RK4" ', "must be mjINT_EULER"),
         (HIP_MOTOR, '<motor ctrlrange="-300 300" delay="0.02" nsample="20"/>', "delay"),
         (HIP, '<joint axis="0.3 -1 0" range="-1.6 2.2"', "misjudge.*hinges about y"),
+        (HIP, '<joint ref="0.001" range="-1.6 2.2"', r"misjudge.* by 0\.0\d+%.*no ref"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:the controller would misjudge")
 def test_what_cannot_be_honoured_is_refused_with_its_part(old, new, cause, tmp_path):
     scene = (ROOT / "assets/scene.xml").read_text()
     (tmp_path / "scene.xml").write_text(scene.replace(old, new))
