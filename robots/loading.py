@@ -72,9 +72,11 @@ def read_robot(name: str, robot: RobotFile, measuring: bool = False) -> RobotSpe
     if name in SHIPPED:
         return dataclasses.replace(spec, identities=(name,), warning="")
     if robot.measured_on not in ("", spec.fingerprint):
-        stale = f"the robot in {name} has changed since its limits were measured"
-        remedy = command_hint("robot", name, "--overwrite")
-        spec = dataclasses.replace(spec, warning=f"{stale}; run: {remedy}")
+        raise ValueError(
+            f"the robot in {name} has changed since its limits were measured, so they may be "
+            f"unsafe: its hash was {robot.measured_on} and is now {spec.fingerprint}. Undo the "
+            f"change, or measure it again with: {command_hint('robot', name, '--overwrite')}"
+        )
     return spec
 
 

@@ -11,7 +11,7 @@ from PIL import Image
 
 import small_robots as small
 from helpers import HUMANOID, ROOT, episode, infos
-from slippery_biped import make_policy
+from slippery_biped import WalkingController, make_policy
 from slippery_biped.leaderboard.measuring import search, summary
 from slippery_biped.robots.loading import load_robot
 
@@ -150,8 +150,9 @@ def test_robot_toml_puts_a_wrong_guess_right_and_notices_a_changed_robot(tmp_pat
     assert len(walk(toml)) == 5
     toml.write_text(f'measured_on = "{load_robot(toml).fingerprint}"\n{toml.read_text()}')
     written(tmp_path, small.mjcf(sole="point").replace('mass="16.0"', 'mass="18"'))
-    with pytest.warns(UserWarning, match="has changed since its limits were measured"):
-        load_robot(toml)
+    for use in (load_robot, WalkingController):
+        with pytest.raises(ValueError, match=r"has changed since its limits.*--overwrite"):
+            use(toml)
 
 
 @pytest.mark.parametrize(
@@ -205,6 +206,14 @@ def test_the_command_measures_draws_and_films(planar, command, short_trials, tmp
     assert ("Sensed, with all" in (tmp_path / "mine/summary.md").read_text("utf-8")) != planar
     assert Image.open("mine/robot.png").size == (560, 640) and (tmp_path / "mine/walk.mp4").exists()
     assert "--overwrite" in command("robot", path, "--out", "mine")
+
+
+@pytest.mark.slow
+def test_a_changed_robot_can_be_measured_again(command, short_trials, tmp_path):
+    written(tmp_path, small.mjcf())
+    toml = written(tmp_path, 'file = "robot.xml"\nmeasured_on = "0123456789ab"', "robot.toml")
+    assert command("robot", toml, "--overwrite") is None
+    assert load_robot(toml).fingerprint == tomllib.loads(toml.read_text())["measured_on"]
 
 
 @pytest.mark.slow
