@@ -1,7 +1,6 @@
 """A robot's limits: the fastest of its candidates that hostile policies cannot upset."""
 
 import contextlib
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -23,7 +22,8 @@ STEPS = 25  # of each walk
 SPARE = 0.85  # of the slip threshold: a longer slide fails, so that rarer ones stay under it
 MOST_TOUCHDOWNS, SKIPPED = 20_000, 4  # after so many it skips candidates, which bounds the time
 # A humanoid's pushes shrink until `analytic+reserve` has about the cost that it has on the G1.
-PUSHES, PUSH_SHARES = ("max_push", "max_side_push"), (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3)
+PUSHES = ("max_push", "max_side_push")
+PUSH_SHARES = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
 MOST_COST, PUSHED_WALKS = 0.0075, 2000
 
 
@@ -83,13 +83,12 @@ def with_bearable_pushes(robot: RobotSpec, values: dict[str, Any]) -> dict[str, 
         cost = np.concatenate([info["cost"] for _, info in walk]).mean()
         if cost <= MOST_COST:
             return fitted
-    warnings.warn(
-        f"even with {share:.0%} of its pushes, analytic+reserve costs {cost:.2%} on the pendulum, "
-        f"and the aim is {MOST_COST:.2%}; lower max_push and max_side_push in robot.toml, or "
-        "expect every entrant to be near the safety limit or over it",
-        stacklevel=2,
+    raise ValueError(
+        f"{robot.name} cannot walk safely: even with {share:.0%} of the usual pushes, "
+        f"analytic+reserve costs {cost:.2%} on the pendulum model, and at most {MOST_COST:.2%} is "
+        "allowed. Check the soles in the picture, and correct sole_size or com_height in a "
+        "robot.toml"
     )
-    return fitted
 
 
 def _shielded_walk(

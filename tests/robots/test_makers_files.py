@@ -229,10 +229,12 @@ def test_pushes_shrink_until_the_papers_controller_can_keep_the_budget():
     assert 8 < ahead < 11 and ahead == pytest.approx(3 * aside)  # its own are 10 and 3.3
 
 
-def test_pushes_that_cost_too_much_at_their_smallest_draw_a_warning(short_trials):
+def test_pushes_are_never_left_at_a_size_that_costs_too_much(short_trials):
     g1 = load_robot("g1")
-    with pytest.warns(UserWarning, match=r"even with 30% of its pushes.*lower max_push"):
-        search.with_bearable_pushes(g1, g1.candidates()[0] | {"max_push": 90.0})
+    usual = g1.candidates()[0]
+    assert search.with_bearable_pushes(g1, usual | {"max_push": 90.0})["max_push"] == 9
+    with pytest.raises(ValueError, match=r"even with 10% of the usual pushes.*at most 0\.75%"):
+        search.with_bearable_pushes(g1, usual | {"max_push": 300.0})
 
 
 @pytest.mark.slow
