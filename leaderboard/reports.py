@@ -5,7 +5,6 @@ import csv
 import io
 import math
 import re
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -136,17 +135,17 @@ def write_page(
 
 
 def write_report(path: Path, content: str | bytes) -> None:
-    """Write a report, or warn: Windows locks a file that is open in another program."""
+    """Write a report. That fails on Windows while the file is open in another program."""
     try:
         files.write_bytes(path, content.encode() if isinstance(content, str) else content)
     except PermissionError:
         if not path.is_file():
             raise
-        warnings.warn(
-            f"{path} could not be replaced and is out of date; close it, then run: "
-            + command_hint("evaluate", "--show", path.parent, "--out", path.parent),
-            stacklevel=3,
-        )
+        raise PermissionError(
+            f"{path} could not be replaced, so the reports in that folder are out of date. No "
+            "results are lost: close the file, then run: "
+            + command_hint("evaluate", "--show", path.parent, "--out", path.parent)
+        ) from None
 
 
 def _shared(results: Results, rows: list[Standing]) -> list[tuple[Table, str]]:

@@ -161,7 +161,9 @@ def test_the_robot_that_is_asked_for_is_the_one_that_walks():
     assert ", g1:" in str(boards[0]) and boards[0].rows != boards[1].rows
 
 
-def test_the_sheet_opens_in_excel_and_an_open_one_stops_nothing_else(tmp_path, monkeypatch):
+def test_the_sheet_opens_in_excel_and_an_open_one_is_an_error_that_loses_no_results(
+    tmp_path, monkeypatch
+):
     board, replace = sb.rank({"pôle": "lqr"}, PENDULUM, 1), Path.replace
     board.save(tmp_path)
     assert (tmp_path / "results.csv").read_bytes().startswith(b"\xef\xbb\xbf")
@@ -174,7 +176,7 @@ def test_the_sheet_opens_in_excel_and_an_open_one_stops_nothing_else(tmp_path, m
         return replace(self, target)
 
     monkeypatch.setattr(Path, "replace", locked)
-    (tmp_path / "results.html").unlink()
-    with pytest.warns(UserWarning, match="results.csv could not be replaced"):
+    (tmp_path / "results.json").unlink()
+    with pytest.raises(PermissionError, match=r"results\.csv could not be replaced.*--show"):
         board.save(tmp_path)
-    assert (tmp_path / "results.html").exists()
+    assert sb.load_board(tmp_path).rows[0]["return"] == board.rows[0]["return"]
