@@ -44,9 +44,9 @@ def given_flags() -> list[str]:
 
 
 def name_idle_flags(flags: tuple[str, ...], job: str) -> None:
-    """Warn of those of these flags that were given, since they cannot count in this job."""
-    for flag in (flag for flag in given_flags() if flag in flags):
-        warn(f"{flag} has no effect with {job}; leave it out")
+    """Refuse those of these flags that were given, since this job would ignore them."""
+    if idle := [flag for flag in dict.fromkeys(given_flags()) if flag in flags]:
+        raise ValueError(f"{', '.join(idle)} would have no effect with {job}; leave that out")
 
 
 def warn(message: str) -> None:

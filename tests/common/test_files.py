@@ -223,6 +223,15 @@ def test_valid_toml_is_read_as_it_is(tmp_path):
     assert load_config(str(tmp_path / "mine.toml")).env_task.robot.endswith("r.xml")
 
 
-def test_a_flag_that_cannot_count_is_named(command, capsys):
-    assert command("evaluate", "--show", V1 / "results.json", "--agents", "lqr", "--seed=3") is None
-    assert capsys.readouterr().err.count("has no effect with --show") == 2
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (("evaluate", "--show", V1, "--agents", "lqr", "--seed=3"), "--agents, --seed would"),
+        (("evaluate", "--controllers", "ours", "--robot", "nao"), "--robot would"),
+        (("evaluate", "--agents", "lqr", "--seeds", 5), "--seeds would"),
+        (("train", "--seeds", 0, 1, "--seed", 3), "--seed would"),
+    ],
+)
+def test_a_flag_that_would_be_ignored_is_refused(command, tmp_path, arguments, cause):
+    assert f"{cause} have no effect" in command(*arguments)
+    assert not list(tmp_path.iterdir())
