@@ -14,10 +14,10 @@ from slippery_biped.benchmarks.paper.report import reproduce_paper
 from slippery_biped.common import checks, files
 from slippery_biped.common.command_line import (
     given_flags,
-    name_idle_flags,
     one_line_errors,
     parse,
     read_settings,
+    refuse_idle_flags,
     shown_as,
     written_settings,
 )
@@ -135,28 +135,28 @@ def main() -> None:
         other_job = options.paper or options.show or options.video is not None
         if options.controllers and not other_job:
             return _ice_test(options)
-        name_idle_flags(ICE_FLAGS, "this job" if other_job else "no --controllers")
+        refuse_idle_flags(ICE_FLAGS, "this job" if other_job else "no --controllers")
         if options.published and not other_job:
             options = _as_published(options)
         if drawn := options.seed == "random" and not (options.paper or options.show):
             options = dataclasses.replace(options, seed=_random_seed(options))
         if options.paper:
-            name_idle_flags(
+            refuse_idle_flags(
                 (*RANKING_FLAGS, *PLAYING_FLAGS, *FILMING_FLAGS, "--trust", "--against"), "--paper"
             )
             reproduce_paper(options.out or Path("results/paper"))
         elif options.show:
-            name_idle_flags((*RANKING_FLAGS, *PLAYING_FLAGS, *FILMING_FLAGS, "--trust"), "--show")
+            refuse_idle_flags((*RANKING_FLAGS, *PLAYING_FLAGS, *FILMING_FLAGS, "--trust"), "--show")
             if ice := find_ice_results(options.show):
                 _report_ice(ice, options.out, options.against)
             else:
                 _report(find_results(options.show), options.out, options.against)
         elif options.video is not None:
-            name_idle_flags((*RANKING_FLAGS, "--against"), "--video")
+            refuse_idle_flags((*RANKING_FLAGS, "--against"), "--video")
             _film(options, _protocol(options, options.env))
         else:
-            name_idle_flags(FILMING_FLAGS, "no --video")
-            name_idle_flags(() if options.of_learners else LEARNING_FLAGS, "no --learners")
+            refuse_idle_flags(FILMING_FLAGS, "no --video")
+            refuse_idle_flags(() if options.of_learners else LEARNING_FLAGS, "no --learners")
             if options.of_learners and (options.agents or options.scenario or options.friction):
                 raise ValueError(
                     "--learners learn and play on the track's own scenarios; leave out --agents, "
@@ -269,7 +269,7 @@ def _ice_test(options: Options) -> None:
     if options.agents or options.of_learners:
         raise ValueError("--controllers, --agents and --learners are separate rankings; give one")
     idle = {*PLAYING_FLAGS, *FILMING_FLAGS, "--touchdowns", "--episodes", "--trust"} - {"--seed"}
-    name_idle_flags((*idle,), "--controllers")
+    refuse_idle_flags((*idle,), "--controllers")
     if options.resume and options.seed == "random":
         raise ValueError("--resume needs the seed that was drawn; it stands in results.json")
     sources = {name: ControllerSource.of(name, None) for name in options.controllers}

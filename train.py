@@ -12,10 +12,10 @@ from slippery_biped.agents.training.runs import create_runs, existing_runs, trai
 from slippery_biped.common import checks, files
 from slippery_biped.common.command_line import (
     given_flags,
-    name_idle_flags,
     one_line_errors,
     parse,
     read_settings,
+    refuse_idle_flags,
     shown_as,
     warn,
     written_settings,
@@ -63,7 +63,7 @@ def main() -> None:
         if options.ray:
             require_extra("ray")
         if options.seeds:
-            name_idle_flags(("--seed",), "--seeds")
+            refuse_idle_flags(("--seed",), "--seeds")
         if options.resume:
             folders = _runs_to_resume(options, out)
         config = _chosen(str(folders[0] / "config.toml") if options.resume else options.config)

@@ -43,7 +43,7 @@ def given_flags() -> list[str]:
     return [word.replace("_", "-") for word in _words() if word.startswith("--")]
 
 
-def name_idle_flags(flags: tuple[str, ...], job: str) -> None:
+def refuse_idle_flags(flags: tuple[str, ...], job: str) -> None:
     """Refuse those of these flags that were given, since this job would ignore them."""
     if idle := [flag for flag in dict.fromkeys(given_flags()) if flag in flags]:
         raise ValueError(f"{', '.join(idle)} would have no effect with {job}; leave that out")
