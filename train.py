@@ -122,7 +122,10 @@ def _runs_to_resume(options: Options, out: Path) -> list[Path]:
         named = vars(_chosen(options.config))
         named |= {"seed": stored.seed, "robot": named["robot"] or stored.robot}
         if other := [key for key in named if named[key] != vars(stored)[key]]:
-            warn(f"--config has no effect with --resume: the run keeps its {', '.join(other)}")
+            raise ValueError(
+                f"{out} was started with other values of {', '.join(other)} than {options.config} "
+                "has; a run keeps its settings, so leave out --config, or start a new run"
+            )
     return folders
 
 

@@ -301,9 +301,8 @@ def test_settings_that_cannot_start_remove_nothing(command, tmp_path, capsys):
         assert cause in command(
             "train", "--config", f"{config}.toml", "--out", "run", "--overwrite"
         )
-    for config, named in (("shielded-ppo", False), ("ppo", True)):
-        assert command(*train, "--resume", "--config", config) is None
-        assert ("--config has no effect with --resume" in capsys.readouterr().err) == named
+    assert command(*train, "--resume", "--config", "shielded-ppo") is None
+    assert "leave out --config" in command(*train, "--resume", "--config", "ppo")
     with files.claimed(tmp_path / "run"):
         assert "another command is writing" in command(*train, "--overwrite")
     assert (tmp_path / "run" / "policy.npz").exists()
