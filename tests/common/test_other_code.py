@@ -3,6 +3,7 @@
 import errno
 import os
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import gymnasium as gym
@@ -64,11 +65,22 @@ def test_other_libraries_find_their_settings_and_their_compiler_as_they_were(tmp
     assert succeeds("-c", PROGRAM, cwd=tmp_path).stdout.strip() == "[]"
 
 
+# Parts for which MuJoCo calls the gain callback and the contact filter. To find a DC motor's
+# torque, the reader runs the file's model through collision detection.
+CALLING_BACK = """
+<actuator>
+  <general joint="arm0" gaintype="user" forcerange="-1 1"/>
+  <dcmotor joint="shank0" motorconst="5" resistance="2" ctrlrange="-40 40"/>
+</actuator>
+<worldbody><geom type="sphere" size="5"/></worldbody>
+"""
+
+
 @pytest.mark.filterwarnings("ignore:.*(armature|not been measured)")
 @pytest.mark.parametrize("kind", ["passive", "control", "contactfilter", "act_gain"])
 def test_a_users_callback_never_sees_a_model_of_ours(kind, tmp_path):
     seen, install = [], getattr(mujoco, f"set_mjcb_{kind}")
-    (tmp_path / "robot.xml").write_text(small.mjcf(joint='damping="0.1"'))
+    (tmp_path / "robot.xml").write_text(small.mjcf(joint='damping="0.1"', extra=CALLING_BACK))
     theirs = mujoco.MjModel.from_xml_path(str(tmp_path / "robot.xml"))
     install(callback := lambda model, *_: seen.append(model) or 0)
     try:
@@ -77,7 +89,7 @@ def test_a_users_callback_never_sees_a_model_of_ours(kind, tmp_path):
         gym.make(HUMANOID, robot=tmp_path / "robot.xml", low_level="sensed")
         assert not seen and getattr(mujoco, f"get_mjcb_{kind}")() is callback
         mujoco.mj_step(theirs, mujoco.MjData(theirs))
-        assert seen or kind not in ("passive", "control")
+        assert seen
     finally:
         install(None)
 
@@ -131,13 +143,19 @@ def test_a_long_install_path_keeps_the_cache_within_windows_limit(tmp_path, monk
     assert compiled._cache_base.__wrapped__() == tmp_path / "users"
 
 
-def test_no_pool_is_larger_than_windows_allows(monkeypatch):
-    sizes = []
+def test_more_jobs_run_at_once_than_one_pool_may_hold_on_windows(monkeypatch):
+    together = threading.Barrier(100, timeout=20)
 
-    def pool(size, *_):
-        sizes.append(size)
-        return ThreadPoolExecutor(size)
+    def windows_pool(max_workers, *_):
+        if max_workers > 61:
+            raise ValueError("max_workers must be <= 61")
+        return ThreadPoolExecutor(max_workers)
 
-    monkeypatch.setattr(jobs, "ProcessPoolExecutor", pool)
+    def run_with_the_others(packed, run=jobs._unpack_and_run):
+        together.wait()
+        return run(packed)
+
+    monkeypatch.setattr(jobs, "ProcessPoolExecutor", windows_pool)
+    monkeypatch.setattr(jobs, "_unpack_and_run", run_with_the_others)
     found = dict(jobs.run_jobs(abs, [(-k,) for k in range(100)], 100, None))
-    assert found == {k: k for k in range(100)} and max(sizes) <= 61
+    assert found == {k: k for k in range(100)} and not together.broken
