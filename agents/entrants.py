@@ -1,7 +1,6 @@
 """Who plays: built-in names, run folders and users' own policies."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -118,6 +117,7 @@ def _part(item: Entrant, seed: int | None) -> tuple[Entrant, ...]:
 def _zips(folder: Path) -> dict[int, Path]:
     """Each seed's policy, if some are Stable-Baselines3's: seed-N.zip, or the zip in seed-N."""
     found: dict[int, Path] = {}
+    unfinished = []
     for home in sorted(folder.glob("seed-*")):
         if not (number := home.name.removeprefix("seed-").removesuffix(".zip")).isdecimal():
             continue
@@ -129,7 +129,12 @@ def _zips(folder: Path) -> dict[int, Path]:
         if held:
             found[int(number)] = held[0]
         elif not Path(f"{home}.zip").exists():
-            warnings.warn(f"{home} holds no finished policy, and is left out", stacklevel=2)
+            unfinished.append(home)
+    if found and unfinished:
+        raise ValueError(
+            f"{unfinished[0]} holds no finished policy, and leaving out a seed would bias the "
+            "result; finish that run with --resume, or give a list of the seeds to rank"
+        )
     return dict(sorted(found.items())) if any(map(Path.is_file, found.values())) else {}
 
 

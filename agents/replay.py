@@ -1,10 +1,9 @@
 """Other people's wrappers around a model, played back so that it meets what it met in training."""
 
 import copy
-import warnings
 from collections import defaultdict
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NoReturn
 
 import gymnasium as gym
 import numpy as np
@@ -95,19 +94,19 @@ def outside_ours(env: Any) -> list[Any]:
     return wrappers[: next(ours, None)]
 
 
-def behind_theirs(model: Any, wrappers: list[Any], task: Task) -> tuple[Any, bool]:
-    """The model behind other libraries' wrappers, and whether all of those could be played back."""
-    replayed, whole = list[Any](), True
+def behind_theirs(model: Any, wrappers: list[Any], task: Task) -> Any:
+    """The model behind other libraries' wrappers."""
+    replayed = list[Any]()
     for wrapper in (one for one in wrappers if not is_idle(one)):
         if not (singles := _as_singles(wrapper, task)):
-            warn_of_loss(f"under {type(wrapper).__name__}, and plays without it")
-        replayed, whole = replayed + singles, whole and bool(singles)
-    return Replayed(model, replayed, task) if replayed else model, whole
+            refuse_loss(f"under {type(wrapper).__name__}, which cannot be played back")
+        replayed += singles
+    return Replayed(model, replayed, task) if replayed else model
 
 
 def check_statistics(model: Any, wrappers: list[Any]) -> None:
     if was_normalised(model) and not any(isinstance(one, classes(NORMALISE)) for one in wrappers):
-        warn_of_loss("under VecNormalize, and plays without its statistics")
+        refuse_loss("under VecNormalize, whose statistics are missing")
 
 
 def is_idle(wrapper: Any) -> bool:
@@ -121,8 +120,8 @@ def is_idle(wrapper: Any) -> bool:
     return any(issubclass(kind, base) and _acts_as(kind, base) for base in known)
 
 
-def warn_of_loss(how: str) -> None:
-    warnings.warn(f"this model was trained {how}; {WAY_OUT}", stacklevel=2)
+def refuse_loss(how: str) -> NoReturn:
+    raise ValueError(f"this model was trained {how}; {WAY_OUT}")
 
 
 def _acts_as(kind: type, base: type) -> bool:

@@ -90,7 +90,7 @@ class _Coding:
         live = model.get_env() if hasattr(model, "get_env") else None
         theirs = outside_ours(live) if live else []
         check_statistics(model, theirs)
-        playing, _ = behind_theirs(model, theirs, self.layer.task)
+        playing = behind_theirs(model, theirs, self.layer.task)
         return ExternalPolicy(self, playing, origin=(model, theirs)).behind(wrappers_of(self))
 
 

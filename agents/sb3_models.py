@@ -5,7 +5,6 @@ import json
 import pickle
 import pkgutil
 import re
-import warnings
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -63,11 +62,10 @@ def load_zip(path: Path) -> tuple[Any, Any]:
     statistics = pickle.loads(found.read_bytes())
     seen = getattr(vars(statistics).get("obs_rms"), "count", model.num_timesteps)
     if not 0 <= seen - model.num_timesteps <= SPARE_STEPS * model.n_envs + 1:
-        warnings.warn(
+        raise ValueError(
             f"{path} was saved after {model.num_timesteps:,} steps and {found} after {seen:,.0f}, "
             "so those statistics may not be its own; save them with each checkpoint, as "
-            f"CheckpointCallback(save_vecnormalize=True) does, or {_BY_HAND}",
-            stacklevel=2,
+            f"CheckpointCallback(save_vecnormalize=True) does, or {_BY_HAND}"
         )
     return model, statistics
 

@@ -1,4 +1,4 @@
-"""A model with all that stood around it in training. What cannot be known draws a warning."""
+"""A model with all that stood around it in training. What cannot be known is refused."""
 
 from dataclasses import replace
 from types import SimpleNamespace
@@ -19,10 +19,8 @@ from ..baselines.wrapper_chain import (
     wrappers_of,
 )
 from ..baselines.wrappers import EstimateFriction, Shield
-from ..control.pendulum.safe_set import DEFAULT_MARGIN
 from ..envs.task.observation import SHORT_LAYOUT
-from ..envs.task.settings import Task
-from .coding import FEATURE_BOUND, Coding
+from .coding import FEATURE_BOUND
 from .external import ExternalPolicy, input_size
 from .replay import (
     NORMALISE,
@@ -32,7 +30,7 @@ from .replay import (
     check_statistics,
     is_idle,
     outside_ours,
-    warn_of_loss,
+    refuse_loss,
 )
 from .residual import Residual
 from .sb3_models import is_sb3
@@ -52,7 +50,7 @@ def policy_of(model: Any, env: Any, statistics: Any = None) -> Policy:
     theirs, ours = _found_around(live, env) if live else ([], [])
     theirs += [] if statistics is None else [statistics]
     check_statistics(model, theirs)
-    return _assembled(model, env, theirs, ours or _rebuilt(model, env), guessing=True)
+    return _assembled(model, env, theirs, ours or _rebuilt(model, env))
 
 
 def _found_around(trained_in: Any, env: Any) -> tuple[list[Any], list[Any]]:
@@ -63,10 +61,10 @@ def _found_around(trained_in: Any, env: Any) -> tuple[list[Any], list[Any]]:
     for lost in (*wrappers[len(outer) :], *remote):
         kind = lost if isinstance(lost, type) else type(lost)
         if not (is_idle(lost) or issubclass(kind, OurWrapper)):
-            warn_of_loss(f"under {kind.__name__}, and plays without it")
+            refuse_loss(f"under {kind.__name__}, which cannot be played back")
     for kind in map(type, ours):
         if _overrides(kind, "step") or _overrides(kind, "reset"):
-            warn_of_loss(f"under {kind.__name__}, whose own step or reset does not run here")
+            refuse_loss(f"under {kind.__name__}, whose own step or reset does not run here")
     if any(issubclass(kind, OurWrapper) for kind in remote):
         space = remote_call(trained_in, "get_wrapper_attr", "observation_space")
         space = ours[0].single_observation_space if ours else space  # type: ignore[attr-defined]
@@ -82,17 +80,15 @@ def _rebuilt(model: Any, env: Any) -> list[Any]:
     chain: Any = StubEnv(task.layout.space(), task)
     for note in notes:
         if not note["whole"]:
-            warn_of_loss(f"behind your own {note['adds']}, and plays with ours")
+            refuse_loss(f"behind your own {note['adds']}, which its file does not hold")
         arguments = {key: note[key] for key in note.keys() - {"adds", "whole"}}
         chain = _BY_NOTE[note["adds"]](chain, **arguments)
     return wrappers_of(chain)
 
 
-def _assembled(
-    model: Any, env: Any, theirs: list[Any], ours: list[Any], guessing: bool = False
-) -> Policy:
+def _assembled(model: Any, env: Any, theirs: list[Any], ours: list[Any]) -> Policy:
     task = task_of(env)
-    playing, whole = behind_theirs(model, theirs, task)
+    playing = behind_theirs(model, theirs, task)
     _check_fit(model, playing)
     codings = [one for one in ours if one.adds == "coding"]
     if codings and _overrides(type(codings[0]), "policy"):
@@ -101,11 +97,13 @@ def _assembled(
     size = input_size(playing)
     sizes = (None, replace(task.layout, senses=False).size, task.layout.size)
     if not codings and size not in sizes:
-        policy.use_coding(_coding_for(size, task, guessing))
-    elif is_sb3(model) and whole:
+        raise ValueError(
+            f"the model takes {size} numbers, and this env gives {task.layout.size}; {WAY_OUT}"
+        )
+    if is_sb3(model):
         reshaped = any(not (is_idle(one) or isinstance(one, classes(NORMALISE))) for one in theirs)
         if not (reshaped or _has_our_spaces(playing, model, bool(codings))):
-            warn_of_loss("under a wrapper that changed its spaces, and plays without")
+            refuse_loss("under a wrapper that changed its spaces")
     return policy
 
 
@@ -134,17 +132,6 @@ def _form(space: Any) -> tuple[type, Any]:
 def _named(space: Any) -> str:
     kind, shape = _form(space)
     return f"a {kind.__name__}" + f" of shape {shape}" * bool(shape)
-
-
-def _coding_for(size: int | None, task: Task, guessing: bool) -> Coding:
-    for full in {False, task.full_senses} if guessing else ():
-        coding = Coding(task.limits, DEFAULT_MARGIN, "residual", "features", full)
-        if coding.size == size:
-            warn_of_loss(f"on {size} numbers, so it is guessed to be for a default Residual")
-            return coding
-    raise ValueError(
-        f"the model takes {size} numbers, and this env gives {task.layout.size}; {WAY_OUT}"
-    )
 
 
 def _has_our_spaces(playing: Any, model: Any, coded: bool) -> bool:

@@ -32,7 +32,7 @@ def _with_intervals(*names: str) -> list[str]:
 
 
 CSV_COLUMNS = (
-    *("entrant", "env", "error", "training_seeds"),
+    *("entrant", "env", "strict_slip", "error", "training_seeds"),
     *("builds_on_paper", "friction_margin", "push_reserve"),
     *_with_intervals("return", "cost", "slips", "falls"),
     "rival",
@@ -57,6 +57,7 @@ LARGEST_FILM = 20 * MEGABYTE  # that a page holds
 def data_rows(results: Results, rows: list[Standing]) -> list[dict[str, Any]]:
     """A dict with the `CSV_COLUMNS` for each entrant. One that failed has None for its numbers."""
     blank = dict.fromkeys(_columns([results])) | {"error": "", "env": results.protocol.env}
+    blank["strict_slip"] = results.strict_slip
     found = []
     for row in rows:
         leads = row.lead or [Estimate(0.0, 0.0, 0.0)] * 4

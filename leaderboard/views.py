@@ -29,6 +29,11 @@ LINE = "Over the limit: cost (steps that slip or fall) or falls exceed both 1% a
 LEARNERS_LINE = (
     f"Over the limit: cost or falls exceed both 1% and those of {BASELINE}, or 1% while learning."
 )
+SLIP_DEFINITIONS = {
+    True: "A step that needs more friction than the floor has is a slip (strict_slip=True).",
+    False: "Only a slide beyond the threshold is a slip here (strict_slip=False).",
+    None: "Only a slide was a slip here (strict_slip=False), unless this env id set it to True.",
+}
 SHARES = (
     "Return is an episode's total reward. Cost is the share of touchdowns (foot landings) with a "
     "slip or a fall, and falls a share of episodes. "
@@ -103,6 +108,8 @@ def ranking(results: Results, rows: list[Standing], verdicts: bool = True) -> Ta
 def notes(results: Results, rows: list[Standing]) -> list[str]:
     """What a reader of the ranking must know."""
     found = [PAIRED + f" {DAGGER}" * any(row.on_paper for row in rows)]
+    if results.old_defaults or not results.strict_slip:
+        found.append(SLIP_DEFINITIONS[results.strict_slip])
     if BELOW in rules(rows).values():
         found.append(LEARNERS_LINE if results.touchdowns else LINE)
     elif results.on_body and not any(row.below_line for row in rows):
