@@ -11,6 +11,7 @@ import tyro
 
 from ..common import checks, files
 from ..common.checks import Between
+from ..common.command_line import shown_as
 from ..common.sizes import MAX_ACTIVATIONS, MAX_ROLLOUT
 from ..control.pendulum.limits import in_3d
 from ..control.pendulum.safe_set import DEFAULT_MARGIN
@@ -43,7 +44,7 @@ class TrainConfig:
     """The share of the steps, at the end, taken on MuJoCo in place of the pendulum."""
     shield: Shielding = "project"
     """An unsafe step is moved to the nearest safe one, replaced by the controller's, or kept."""
-    push_reserve: float | None = None
+    push_reserve: Annotated[float | None, shown_as("FLOAT")] = None
     """The push, in N·s, that the shield keeps every landing ready for. By default it is the task's
     largest."""
     correction_cost: Annotated[float, Between(0, 1e3)] = 0.0

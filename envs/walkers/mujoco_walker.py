@@ -11,7 +11,7 @@ import zlib
 from abc import abstractmethod
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import mujoco
 import numpy as np
@@ -28,6 +28,14 @@ from .protocol import Walker
 from .records import Step, Tick
 
 REMEMBERED = 500  # steps, to which a restored state is compared
+
+
+class Moment(NamedTuple):
+    """A lone robot after a reset or a step."""
+
+    pose: int  # a checksum
+    time: float
+    stance: int | None  # None where MuJoCo's state is not enough to go on from
 
 
 class MujocoWalker(Walker):
@@ -52,7 +60,7 @@ class MujocoWalker(Walker):
         self._pool: tuple[int, ThreadPoolExecutor] | None = None  # and the process that owns it
         self._watch: EditWatch | None = None
         self._edited = False
-        self._past = collections.deque[tuple[int, float]](maxlen=REMEMBERED)  # poses and times
+        self._past = collections.deque[Moment](maxlen=REMEMBERED)
 
     def watch_edits(self) -> None:
         self._watch = self._watch or EditWatch(self.model)
@@ -108,10 +116,18 @@ class MujocoWalker(Walker):
         """The part of each robot's record that holds `qpos`, `qvel` and `warmstart`."""
         return self.bodies
 
+    def _restorable_stance(self) -> int | None:
+        """The stance foot, if it is all that MuJoCo's state lacks at a touchdown."""
+        return None
+
     def check_state(self) -> None:
-        """Refuse a saved state, which shows as an earlier pose or another time."""
-        pose, (last_pose, last_time) = zlib.crc32(self.data.qpos), self._past[-1]
-        if pose != last_pose and (self.data.time != last_time or pose in dict(self._past)):
+        """Refuse a saved state that cannot be replayed. It shows as an earlier pose or time."""
+        pose, last = zlib.crc32(self.data.qpos), self._past[-1]
+        if pose == last.pose:
+            return
+        earlier = [moment for moment in self._past if moment.pose == pose]
+        replayable = earlier and last.stance is not None and earlier[-1].stance == last.stance
+        if (earlier or self.data.time != last.time) and not replayable:
             raise ValueError(
                 "a saved state was put back into env.unwrapped.data, but MuJoCo's state lacks the "
                 "stance foot, the step's plan and the episode's progress; call reset(), and save "
@@ -153,6 +169,7 @@ class MujocoWalker(Walker):
         """Bring a lone robot's derived arrays up to date; they lag a substep otherwise."""
         if len(self.bodies) == 1 and not steps["diverged"][0]:
             mujoco.mj_forward(self.model, self.data)
-        self._past.append((zlib.crc32(self.data.qpos), self.data.time))
+        stance = None if steps["elapsed"][0] else self._restorable_stance()
+        self._past.append(Moment(zlib.crc32(self.data.qpos), self.data.time, stance))
         if self._watch is not None:
             self._watch.remember()

@@ -36,6 +36,9 @@ class PlanarWalker(MujocoWalker):
     def landing_error(self, index: int) -> float:
         return abs(self.stance(index) - self.bodies["target"][index])
 
+    def _restorable_stance(self) -> int:
+        return int(self.bodies["side"][0])
+
     def _place(self, steps: Records[Step], ids: np.ndarray) -> None:
         start_bodies(self._constants, self._engine_of(0), self.bodies, steps, ids)
 
