@@ -143,7 +143,9 @@ def drift(path: Path, seed: int) -> float:
     robot, controller = start(path, 0.2, seed)
     robot.run(controller, 2.0)
     before = (feet := Footprints(path, robot)).corners()
-    stands = all(robot.run(controller, 0.1) and controller.state == "standing" for _ in range(600))
+    stands = all(
+        not robot.run(controller, 0.1).fell and controller.state == "standing" for _ in range(600)
+    )
     return float(np.linalg.norm(feet.corners() - before, axis=2).max()) if stands else np.nan
 
 

@@ -19,7 +19,7 @@ for kind in SENSORS:
 model = spec.compile()
 data = mujoco.MjData(model)
 
-controller = sb.WalkingController("g1", FRICTION, imu=IMU, period=model.opt.timestep)
+controller = sb.WalkingController("g1", imu=IMU, period=model.opt.timestep)
 angles = [model.joint(name).qposadr[0] for name in controller.joints]
 rates = [model.joint(name).dofadr[0] for name in controller.joints]
 actuators = [model.actuator(name).id for name in controller.joints]

@@ -26,7 +26,7 @@ parser = scene_parser(__doc__)
 parser.add_argument("--seconds", type=float, default=np.inf, help="close the window after these")
 arguments = parser.parse_args()
 robot, command = sb.Simulator(arguments.scene, FRICTION), np.zeros(3)
-model, data, controller = robot.model, robot.data, sb.WalkingController(arguments.scene, FRICTION)
+model, data, controller = robot.model, robot.data, sb.WalkingController(arguments.scene)
 root = model.body_subtreemass[1:].argmax() + 1
 
 

@@ -21,7 +21,7 @@ def scene_parser(description: str) -> argparse.ArgumentParser:
 
 if __name__ == "__main__":
     scene = scene_parser(__doc__).parse_args().scene
-    robot, controller = sb.Simulator(scene, FRICTION), sb.WalkingController(scene, FRICTION)
+    robot, controller = sb.Simulator(scene, FRICTION), sb.WalkingController(scene)
     for seconds, *command in ROUTE:
         controller.command(*command)
         walk = robot.run(controller, seconds)

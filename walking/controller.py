@@ -24,7 +24,7 @@ from .gait import roll_of, steering_limits
 from .guards import LOGGED, log_stride
 from .hanging import crouch_of, hanging_pose, hold
 from .interface import READINGS, MotorCommands, checked_command, checked_readings
-from .messages import FELL, HANGS, fall_message, fault_message, start_problem
+from .messages import FELL, HANGS, STOPPED, fall_message, fault_message, start_problem
 from .pilot import Pilot
 from .review import FEWEST, review
 from .setting_up import (
@@ -37,6 +37,7 @@ from .setting_up import (
     rolls,
 )
 from .ticking import DECIDE, HOLD, Port, give_commands, packed, take_readings
+from .trial_walk import check_that_it_walks
 from .tuning import SETTINGS, Settings
 
 _REHEARSED: set[type] = set()  # the kinds of policy that this process has loaded the code of
@@ -69,10 +70,11 @@ class WalkingController(Configured):
     `copy.deepcopy` and pickle work in mid-walk. All its code is loaded when it has been made.
 
     Args:
-        robot: `"g1"`, or the path of an MJCF, a scene, a URDF or a robot.toml.
-        friction: The least that the floor may have. The shield holds every command to what it
-            allows. With None it finds the friction out, by feeling its feet slide. It is an
-            attribute too, and can be set while walking.
+        robot: `"g1"`, or the path of an MJCF, a scene, a URDF or a robot.toml. If its motors look
+            too weak, it gets a short simulated walk, and is refused if it falls.
+        friction: By default it estimates the friction from the slip of its feet. A number is the
+            least friction that the floor may have, and the shield holds every command to what
+            that allows. It is an attribute too, and can be set while walking.
         policy: Picks each step: anything that `make_policy` takes or returns. By default the
             paper's controller. The controller's own shield stands behind any policy. Our
             controllers, by name, roll their soles; agents and your own policies walk flat-footed.
@@ -104,7 +106,7 @@ class WalkingController(Configured):
     def __init__(
         self,
         robot: str | os.PathLike[str] = "g1",
-        friction: float | None = 0.3,
+        friction: float | None = None,
         *,
         policy: Any = None,
         imu: str | None = None,
@@ -116,7 +118,7 @@ class WalkingController(Configured):
         spec = read_humanoid(robot)
         period, anatomy = checked_period(period, spec.limits), spec.humanoid.anatomy()
         self._robot = WholeRobot.of(anatomy, period, imu, stiffens=False)
-        doubts = [*doubts_of(spec, anatomy, self._robot, imu)]
+        doubts = [*doubts_of(spec, anatomy, self._robot, imu, estimates=friction is None)]
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=2)
         self._hints = [*hints_for_a_fall(anatomy), *(f"Also, {one}" for one in doubts)]
@@ -129,12 +131,15 @@ class WalkingController(Configured):
         self._configure(friction=friction)
         self.reset()
         self._load_code()
+        if spec.risks:
+            check_that_it_walks(self, robot, spec)
 
     @property
     def state(self) -> str:
         """`"standing"`, `"walking"`, `"hanging"` or `"fallen"`.
 
-        While its feet are off the floor it holds a pose. Once fallen, it only damps the joints.
+        While its feet are off the floor it holds a pose. Once fallen, it only damps the joints. A
+        faulty sensor also puts it into that state.
         """
         standing = "hanging" if self._port["hanging"]["hangs"] else "standing"
         return {STANDING: standing, FALLEN: "fallen"}.get(self._gait["phase"], "walking")
@@ -171,6 +176,7 @@ class WalkingController(Configured):
         ends = np.where(np.abs(ends) < math.pi, ends, [-np.inf, np.inf])
         log["low"][joints], log["high"][joints] = ends.T
         self._ticks, self._next_review, self._said = 0, FEWEST * log_stride(self.period), set[str]()
+        self._sensor_fault = ""
         self._start_standing(np.zeros(3))
 
     def tick(
@@ -180,7 +186,11 @@ class WalkingController(Configured):
 
         At the angles and rates that were passed in, each motor's torque is within its limit, and so
         is `tau` alone. A reading that cannot be right raises a `ValueError`, and the walk stays as
-        it was. Readings that disagree get a warning, and so does a fall. A lone glitch is ignored.
+        it was. A lone glitch is ignored, and a fall gets a warning.
+
+        If the readings show that a sensor is miswired or frozen, it returns a command that only
+        damps the joints. Every later call raises a `ValueError` that names the fault, until
+        `reset`. A disagreement that noise or a bias could explain gets a warning.
 
         Args:
             quaternion: The IMU's orientation in a world whose z is up, as w, x, y, z.
@@ -189,6 +199,8 @@ class WalkingController(Configured):
             q: The joints' angles, as the robot's file counts them [rad].
             dq: Their rates [rad/s].
         """
+        if self._sensor_fault:
+            raise ValueError(f"{self._sensor_fault}. {STOPPED}")
         readings = checked_readings((quaternion, gyro, accelerometer, q, dq), len(self.joints))
         if self._ticks >= self._next_review:
             self._review()
@@ -207,7 +219,7 @@ class WalkingController(Configured):
             commands = self._hold()
         elif self._gait["phase"] == FALLEN and FELL not in self._said:
             self._say(fall_message(self._finding(), self._hints))
-        return MotorCommands(*commands)
+        return MotorCommands(*(self._damp() if self._sensor_fault else commands))
 
     def identity(self) -> str:
         """Its settings as text, by which a ranking that resumes knows it again."""
@@ -248,6 +260,12 @@ class WalkingController(Configured):
             self._start_standing(self._pilot.wish)
         return commands
 
+    def _damp(self) -> np.ndarray:
+        """Stop walking. Motors keep their last command, so this is sent before any error."""
+        self._gait["phase"], commands = FALLEN, np.empty((5, len(self.joints)))
+        give_commands(self._controller, self._memory, self._port, commands)
+        return commands
+
     def _start_standing(self, wish: np.ndarray) -> None:
         self._memories[:], self._ports["feel"], self._ports["hanging"] = 0, 0, 0
         self._gait["least_width"] = self._pilot.limits.min_width
@@ -258,13 +276,14 @@ class WalkingController(Configured):
     def _review(self) -> None:
         """Compare the readings: often at first, and then once in the length of the log."""
         self._next_review += min(self._ticks, LOGGED * log_stride(self.period))
-        if self.state != "fallen" and (message := self._finding()):
+        if self.state != "fallen" and (message := self._finding()) and not self._sensor_fault:
             self._say(message)
 
     def _finding(self) -> str:
-        found = review(self._port["log"], self._robot)
+        """What is wrong with the readings, if anything. A certain fault ends the walk."""
+        found = review(self._port["log"], self._robot, self.state == "hanging")
         if found and found.certain:
-            raise ValueError(found.message)
+            self._sensor_fault = found.message
         return found.message if found else ""
 
     def _say(self, message: str) -> None:

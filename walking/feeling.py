@@ -24,6 +24,7 @@ USUAL_PERIOD = 0.008  # [1/ω]: fewer readings average out less noise
 ROCKING = 0.02  # of half its length: a sole that only rocks seems to slide this far
 SURE = 0.6  # a slide is reported once it is beyond the threshold by this share
 MOST_LAG = 0.01  # [s]
+MOST_BIAS = 0.1  # [g]: no working accelerometer has more
 
 
 class Feeling(NamedTuple):
@@ -98,6 +99,8 @@ def feel_slide(
     least *= math.sqrt(max(period * omega / USUAL_PERIOD, 1.0))
     least *= 1 + feeling.hopping * feel.hops * min(gait.friction / feeling.most_friction, 1.0)
     settled = gait.age * omega > controller.tuning.pacing.settling
+    if settled and abs(feel.bias) > MOST_BIAS * work.robot.gravity:
+        _restart_observer(feel)
     believed = shortened(feel.slid, least) if settled else feel.slid
     feel.speed -= 3 * rate**2 * believed * period
     feel.bias += rate**3 * believed / facing * period
@@ -112,6 +115,19 @@ def feel_slide(
     memory.estimate.slide = (feel.suspected and feel.finds_out) * beyond / to_world
     if feel.finds_out:
         _assume(controller, feeling, memory, feel, excess)
+
+
+@inlined
+def _restart_observer(feel: Feel) -> None:
+    """Start again from feet that do not slip, and from no bias.
+
+    Joints that chatter while the robot settles can leave the observer with a false bias. It would
+    take a minute to unlearn that, and would report a slip all the while.
+    """
+    feel.speed -= feel.slide
+    feel.smooth_speed -= feel.slide
+    feel.bias = feel.slide = feel.slid = 0j
+    feel.spun = feel.lag = 0.0
 
 
 @inlined

@@ -29,6 +29,7 @@ class ReadingLog(Record):
     culprit: int  # the degree of freedom of the last fault
     last: Readings  # as they were believed
     held: int  # ticks in a row in which a reading was not
+    last_glitch: int  # the last tick in which one was not, or 0
     imu: Annotated[np.ndarray, (LOGGED, 10)]  # a ring of the last readings, as is the next
     joints: Annotated[np.ndarray, (LOGGED, 2, MOST_DOFS)]
 
@@ -85,6 +86,7 @@ def _drop_glitches(log: ReadingLog, now: Readings, dofs: int, period: float) -> 
     ):
         held |= _keep(values, before, most if doubts else math.inf)
     log.held = log.held + 1 if held else 0
+    log.last_glitch = log.ticks if held else log.last_glitch
 
 
 @kernel

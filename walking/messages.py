@@ -20,6 +20,7 @@ HANGS = (
     "q and the quaternion say that the soles are not on the floor, so it holds its pose until they "
     f"bear its weight. If it does stand on the floor, those two disagree: {_JOINT_ORDER}"
 )
+STOPPED = "The last command only damps the joints. Correct the readings, and call reset()"
 
 
 def fall_message(cause: str, hints: list[str]) -> str:

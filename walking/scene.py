@@ -62,6 +62,17 @@ class Scene:
     def __reduce__(self) -> tuple[Any, ...]:
         return load_scene, (self.path,)
 
+    def unlimited_joints(self) -> tuple[list[str], list[str]]:
+        """The joints with no torque limit: those that a walk uses, and others such as fingers.
+
+        In a robot with no `anatomy`, a walk may use any joint.
+        """
+        used = [*self.torques]
+        if anatomy := self.anatomy:
+            used = [*map(anatomy.tree.name, [*anatomy.legs[0], *anatomy.legs[1], *anatomy.upper])]
+        free = [name for name, ends in self.torques.items() if math.inf in map(abs, ends)]
+        return [name for name in free if name in used], [name for name in free if name not in used]
+
     def set_down(self, model: mujoco.MjModel, data: mujoco.MjData) -> None:
         """Raise or lower the robot, in the pose that it has, until it just touches the floor."""
         planes = (self.kinds == FLOOR) & (model.geom_type == _SHAPE.mjGEOM_PLANE)

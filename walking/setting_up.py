@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import itertools
 import math
 import os
 import warnings
@@ -31,6 +32,15 @@ SHORTEST_PERIOD = 1e-4  # [s]
 LONGEST_PERIOD = 0.02  # [1/ω]
 HIGHEST_START = 0.12  # of the soles above the floor [h]
 LIGHT = 0.5  # of `LEAST_ARMATURE`: a leg with less is fragile
+IMU_TOLERANCE = 0.01  # [m]: an IMU that is further from where it is expected looks like a slip
+# Guesses that no walk can rest on, by a part of their text, and what settles each.
+_REFUSED_GUESSES = {
+    "heading is a guess": "It might walk backward; give heading under [parts] in a robot.toml",
+    "of a foot is missing": (
+        "It would balance on the wrong sole; copy that mesh, or give sole_size and sole_offset "
+        "under [parts] in a robot.toml"
+    ),
+}
 
 
 def read_humanoid(robot: str | os.PathLike[str]) -> HumanoidSpec:
@@ -39,6 +49,9 @@ def read_humanoid(robot: str | os.PathLike[str]) -> HumanoidSpec:
     spec = read_robot(name, describe(path))
     if not isinstance(spec, HumanoidSpec):
         raise ValueError(f'{name} is planar; give a humanoid in 3D, such as "g1"')
+    for guess, (text, remedy) in itertools.product(spec.guesses, _REFUSED_GUESSES.items()):
+        if text in guess:
+            raise ValueError(f"{name}: {guess}. {remedy}")
     if doubts := [*spec.guesses, *(risk.note for risk in spec.risks)]:
         warnings.warn(f"{name}: {'; '.join(doubts)}. A robot.toml can correct a part", stacklevel=3)
     return spec
@@ -86,9 +99,12 @@ def _light_joints(spec: HumanoidSpec, robot: WholeRobot) -> tuple[int, float]:
 
 
 def doubts_of(
-    spec: HumanoidSpec, anatomy: Anatomy, robot: WholeRobot, imu: str | None
+    spec: HumanoidSpec, anatomy: Anatomy, robot: WholeRobot, imu: str | None, estimates: bool
 ) -> Iterator[str]:
-    """What in the robot's file may make it fall in a simulator that loads that file."""
+    """What in the robot's file may make it fall in a simulator that loads that file.
+
+    The IMU's position matters only if the controller `estimates` the friction.
+    """
     tree, (light, least) = anatomy.tree, _light_joints(spec, robot)
     if light:
         in_urdf = (
@@ -104,8 +120,11 @@ def doubts_of(
         )
     model, root = tree.model, tree.data.body(tree.root)
     sites = [model.site(name) for name in anatomy.gyros]
+    tolerance = IMU_TOLERANCE if estimates else math.inf
     on_root = (
-        not tree.chain(site.bodyid[0]) and tree.data.site_xmat[site.id] @ root.xmat > 2.99
+        not tree.chain(site.bodyid[0])
+        and tree.data.site_xmat[site.id] @ root.xmat > 2.99
+        and math.dist(tree.data.site_xpos[site.id], root.xpos) < tolerance
         for site in sites
     )
     if imu is None and sites and not any(on_root):
@@ -161,8 +180,8 @@ def policy_for(policy: Any, spec: HumanoidSpec, limits: Limits) -> Policy:
         )
     if made.estimator is not None:
         warnings.warn(
-            "the policy's friction estimator needs a force sensor in the feet, so it is left out; "
-            "set controller.friction instead",
+            "the policy's friction estimator needs a force sensor in the feet, so the policy gets "
+            "the controller's friction instead: its own estimate, or the number that you gave",
             stacklevel=3,
         )
         made.estimator = None

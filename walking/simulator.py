@@ -19,7 +19,7 @@ from .devices import Devices, Flaws
 from .film import Frame, pictures
 from .interface import check_controller
 from .plant import Referee, add_slide, drive, watch
-from .scene import FLOOR, ROBOT, load_scene
+from .scene import FLOOR, ROBOT, Scene, load_scene
 
 LONGEST_TIMESTEP = 0.002  # [s]
 PUSH_TIME = 0.02  # [s]
@@ -49,11 +49,28 @@ class Walk(NamedTuple):
     seconds: float
 
 
+def check_torque_limits(scene: Scene) -> None:
+    """Refuse a scene in which a controller could walk with more torque than any motor has."""
+    used, others = scene.unlimited_joints()
+    remedy = "state the limits in that file, or give torque_limits under [parts] in a robot.toml"
+    if used:
+        raise ValueError(
+            f"{scene.path.name} states no torque limit for {checks.listed(used)}. Each motor of "
+            f"the legs, the waist and the shoulders needs one; {remedy}"
+        )
+    if others:
+        warnings.warn(
+            f"{scene.path.name} states no torque limit for {checks.listed(others)}, which a walk "
+            f"does not use. To limit them, {remedy}",
+            stacklevel=3,
+        )
+
+
 class Simulator(Configured):
     """A maker's robot on a floor, with an IMU, encoders and a servo in each motor.
 
-    Its collisions and its torque limits are the file's. `copy.deepcopy((robot, controller))`
-    copies a walk.
+    Its collisions and its torque limits are the file's. A file that states no limit for a joint
+    that a walk uses is refused. `copy.deepcopy((robot, controller))` copies a walk.
 
     Args:
         scene: `"g1"`, or the path of an MJCF, a scene, a URDF or a robot.toml.
@@ -103,6 +120,7 @@ class Simulator(Configured):
         delay = checks.number("motor_delay (s)", motor_delay, 0, LONGEST_DELAY)
         seed, self._imu = checks.whole_number("seed", seed, 0), imu
         self._scene = found = load_scene(scene)
+        check_torque_limits(found)
         self.model = model = copy.copy(found.model)
         found.mount_imu(model, found.imu if imu is None else imu)
         if not checks.flag("makers_contacts", makers_contacts):
@@ -110,12 +128,6 @@ class Simulator(Configured):
         with hidden_from_callbacks():
             strength = perturb(model, found.torso, error, np.random.default_rng([seed, 0]))
         self._flaws = Flaws(noise, delay, strength, seed)
-        if free := [name for name, ends in found.torques.items() if math.inf in map(abs, ends)]:
-            warnings.warn(
-                f"{found.path.name} states no torque limit for {checks.listed(free)}, so none is "
-                "kept; give torque_limits in a robot.toml",
-                stacklevel=2,
-            )
         self.data, self._referees = mujoco.MjData(model), Referee.zeros(1)
         self._configure(friction=friction)
         self.reset()

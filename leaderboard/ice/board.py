@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 from ...common import checks, files
 from ...common.jobs import usable_cores
 from ...robots.loading import locate
+from ...walking.scene import load_scene
+from ...walking.simulator import check_torque_limits
 from ..board import Board, by_name, warn_caller
 from ..running import check_names
 from . import reports, views
@@ -45,10 +47,13 @@ class IceBoard(Board):
         path = Path(folder) / "results.json"
         with files.claimed(path.parent):
             merged = open_ice_results(path, self._ice, overwrite)
+            stored = merged.entrants if path.exists() and not overwrite else None
             check_names([*self._ice.entrants], [*merged.entrants])
             for name, card in (*self._ice.entrants.items(), *self._ice.reruns.items()):
                 merged = merged.with_card(name, card)
             save_ice_results(path, merged)
+            if merged.entrants != stored:  # the old video shows other walks
+                (path.parent / reports.FILM).unlink(missing_ok=True)
             reports.write_ice_reports(merged, path.parent, self._against)
 
 
@@ -83,7 +88,8 @@ def rank_controllers(
         controllers: A list of names, or a dict from the name in the table to what walks: `"ours"`,
             an exported policy's folder, `"module:attribute"`, a controller as `Simulator.run` takes
             it, or a class or a function that makes one from the scene.
-        scene: `"g1"`, or the path of an MJCF, a scene, a URDF or a robot.toml.
+        scene: `"g1"`, or the path of an MJCF, a scene, a URDF or a robot.toml. It must state
+            its motors' torque limits.
         seeds: How many walks each speed and each ice gets. All controllers get the same ones.
         seed: Which set of walks. `"random"` draws one, which the board's title then gives.
         makers_contacts: Keep the file's friction cone, as in `Simulator`.
@@ -91,7 +97,8 @@ def rank_controllers(
             depend on it.
         ray: The address of a Ray cluster to run on, or `"local"` for a new one.
         out: A folder in which each part is saved as it ends, with the reports and a film.
-        resume: Skip the parts that `out` already holds. A controller that has changed is refused.
+        resume: Skip the parts that `out` already holds. A controller is refused if it has changed,
+            or if it cannot be made and so cannot be compared.
         overwrite: Drop what `out` holds.
         verbose: Print the progress.
     """
@@ -103,6 +110,7 @@ def rank_controllers(
     if resume and (out is None or seed == "random"):
         raise ValueError("resume needs the out= and the seed= of the run to go on with; give both")
     protocol = ice_protocol(scene, seeds, seed, makers_contacts)
+    check_torque_limits(load_scene(scene))
     path = Path(out).absolute() / "results.json" if out else None
     how: dict[str, Any] = {"ray": ray, "talk": verbose, "resume": resume, "overwrite": overwrite}
     with files.claimed(path.parent) if path else contextlib.nullcontext():

@@ -20,6 +20,7 @@ from .results import IceResults
 from .trials import FILMED_ICE, FLOORS, GRIP, PUSHED_FLOORS, WAYS, content_of
 from .views import Row
 
+FILM = "onto-ice.mp4"
 MOST_FILMED = 6
 _FILM_NOTE = f"Each walks at its top speed, and the floor turns to ice of μ {FILMED_ICE}, unwarned."
 
@@ -141,7 +142,7 @@ def write_ice_reports(results: IceResults, folder: Path, rival: str | None) -> N
             figures[place] = figure = figure_of(kind, rows)
             write_figure(folder / f"{kind}.pdf", figure)
         try:
-            write_ice_film(results, names[:MOST_FILMED], folder / "onto-ice.mp4")
+            write_ice_film(results, names[:MOST_FILMED], folder / FILM)
         except (FileNotFoundError, ValueError) as error:
             warnings.warn(f"the film needs the scene, and is left out: {error}", stacklevel=3)
     write_page(folder, [], [[*zip(tables, figures, strict=True)]], results.versions, _FILM_NOTE)

@@ -72,7 +72,12 @@ def _cards(
         warnings.warn(doubt, stacklevel=5)
     card = card or IceCard([], error=error)
     if earlier and earlier.parts:
-        if not error and earlier.identity[0] != card.identity[0]:
+        if error:
+            raise ValueError(
+                f"cannot resume {printable(name)}: making it failed with {error}, so it cannot be "
+                "compared with the controller of its stored parts; correct that, or leave it out"
+            )
+        if earlier.identity != card.identity:
             raise ValueError(
                 f"{printable(name)} has changed since its stored parts were played; give it "
                 "another name, or leave out resume to play it again"

@@ -1,8 +1,10 @@
 """The ice test, on a cart whose speed can be worked out, and on our G1."""
 
 import copy
+import dataclasses
 import functools
 import os
+import shutil
 import sys
 
 import imageio_ffmpeg
@@ -13,7 +15,7 @@ import slippery_biped as sb
 from carts import CART, Dies, Driver
 from helpers import ROOT, succeeds
 from slippery_biped.leaderboard.ice import trials
-from slippery_biped.leaderboard.ice.board import ice_protocol
+from slippery_biped.leaderboard.ice.board import IceBoard, ice_protocol
 from small_policies import export
 from walks import g1
 
@@ -92,6 +94,43 @@ def test_it_resumes_with_any_number_of_workers_and_refuses_a_change(
     assert sb.rank_controllers({"cart": Driver}, **how).rows == board.rows[:1]
     with pytest.warns(UserWarning, match="its earlier result is kept"):
         assert sb.rank_controllers({"cart": Dies}, **how | {"resume": False}).rows == board.rows[:1]
+
+
+def test_a_scene_with_no_torque_limits_is_refused(tmp_path):
+    (tmp_path / "cart.xml").write_text(CART.replace(' ctrlrange="-20 20"', ""))
+    with pytest.raises(ValueError, match="no torque limit for axle0, axle1"):
+        sb.rank_controllers({"cart": Driver}, tmp_path / "cart.xml", 1, out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.slow
+def test_a_resume_that_cannot_show_the_same_controller_is_refused(cart, tmp_path):
+    def configured(**settings):
+        driver = Driver()
+        driver.settings = settings
+        return {"cart": driver}
+
+    how = {"scene": cart, "seeds": 1, "out": tmp_path, "resume": True, "verbose": False}
+    rows = sb.rank_controllers(configured(gain=1), **how).rows
+    stored = (tmp_path / "results.json").read_text()
+    with pytest.raises(ValueError, match="cart has changed"):
+        sb.rank_controllers(configured(gain=2), **how)
+    with pytest.raises(ValueError, match=r"cannot resume cart.*ZeroDivisionError"):
+        sb.rank_controllers({"cart": lambda: 1 / 0}, **how)
+    assert (tmp_path / "results.json").read_text() == stored
+    assert sb.rank_controllers(configured(gain=1), **how).rows == rows
+
+
+@pytest.mark.slow
+def test_without_its_scene_a_page_keeps_only_a_video_of_the_same_walks(board, cart, tmp_path):
+    shutil.copytree(cart.parent / "out", tmp_path, dirs_exist_ok=True)
+    results = sb.load_board(tmp_path)._ice
+    moved = dataclasses.replace(results.protocol, scene=str(tmp_path / "gone.xml"))
+    same = dataclasses.replace(results, protocol=moved)
+    for saved, videos in ((same, 1), (same.with_card("cart", same.entrants["still"]), 0)):
+        with pytest.warns(UserWarning, match="the film needs the scene"):
+            IceBoard(saved).save(tmp_path)
+        assert (tmp_path / "results.html").read_text().count("<video") == videos
 
 
 @pytest.mark.slow

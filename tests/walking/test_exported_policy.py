@@ -103,16 +103,22 @@ def test_some_joints_move_within_their_clip_and_the_others_are_held(tmp_path):
 @pytest.mark.parametrize("listed", [BY_SLOT, BY_SLOT[:13], [BY_SLOT[slot] for slot in SLOTS]])
 def test_the_gains_reach_their_joints_in_either_order(listed, tmp_path):
     export(tmp_path, stiffness=listed, damping=listed)
+    policy = sb.ExportedPolicy(tmp_path)
     if listed[:2] == [300, 300]:
-        with pytest.warns(UserWarning, match='in the policy\'s order; gains="slot" changes that'):
-            policy = sb.ExportedPolicy(tmp_path)
+        assert 'in the policy\'s order; gains="slot" changes that' in str(policy)
         assert sb.ExportedPolicy(tmp_path, gains="slot").tick(*readings(0)).kp[1] == listed[6]
-    else:
-        policy = sb.ExportedPolicy(tmp_path)
     stiffness = dict(zip(policy.joints, policy.tick(*readings(0)).kp, strict=True))
     assert (stiffness["right_ankle_pitch_joint"], stiffness["left_hip_roll_joint"]) == (440, 310)
     assert stiffness["left_elbow_joint"] == (40 if len(listed) == 29 else 320)
     assert "right_knee_joint 9 330 330 0.3 0.25" in " ".join(str(policy).split())
+
+
+def test_gains_whose_order_cannot_be_told_need_it_named(tmp_path):
+    export(tmp_path, stiffness=[*range(100, 113)], damping=[1] * 13)
+    with pytest.raises(ValueError, match=r'agree in neither.*gains="slot".*gains="policy"'):
+        sb.ExportedPolicy(tmp_path)
+    for order, second in (("slot", 106), ("policy", 101)):
+        assert sb.ExportedPolicy(tmp_path, gains=order).tick(*readings(0)).kp[1] == second
 
 
 @pytest.mark.parametrize(("names", "stops"), [("command,phase", True), ("command", False)])

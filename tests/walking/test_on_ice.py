@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import slippery_biped as sb
-from walks import EASY, Walk, g1
+from walks import EASY, Walk, g1, through
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -87,7 +87,7 @@ def test_on_grip_it_is_not_timid(command, delay):
 
 @pytest.mark.slow
 def test_it_reports_its_step_and_the_shields_corrections():
-    walks = [Walk(0.3, 5, sb.WalkingController("g1", policy=one)) for one in (None, "random")]
+    walks = [Walk(0.3, 5, sb.WalkingController("g1", 0.3, policy=one)) for one in (None, "random")]
     for walk in walks:
         walk.speeds((0.4, 0, 0), 4.0, 0.1)
     (usual, random), feet = (walk.controller.report for walk in walks), walks[0].feet
@@ -98,3 +98,30 @@ def test_it_reports_its_step_and_the_shields_corrections():
     assert usual.friction == 0.3 and usual.steps > 5 and usual.corrections <= 1 < random.corrections
     walks[1].controller.reset()
     assert walks[1].controller.report == (0.3, False, 0, 0, 0, 0)
+
+
+def test_by_default_it_walks_on_ice_without_a_fall():
+    controller = sb.WalkingController("g1")
+    for seed in (0, 1):  # the second walk follows a reset
+        walk = Walk(0.07, seed, controller, makers_contacts=False)
+        assert walk.speeds((1.0, 0, 0), 5.0, 3.0)[0] > 0.35 and controller.report.friction < 0.12
+        controller.reset()
+        assert controller.report == sb.WalkingController("g1").report
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("policy", ["lqr", "timing-adaptation"])
+def test_a_policy_also_gets_the_estimated_friction_by_default(policy):
+    walk = Walk(0.07, 0, sb.WalkingController("g1", policy=policy), makers_contacts=False)
+    assert walk.speeds((0.5, 0, 0), 5.0, 3.0)[0] > 0.3
+
+
+def test_a_shaken_accelerometer_at_the_start_is_not_taken_for_a_lasting_slip():
+    def tick(quaternion, gyro, accelerometer, q, dq):
+        error = np.array([0, 12.0, 0]) * (0.3 < walk.robot.data.time < 0.45)
+        return walk.controller.tick(quaternion, gyro, accelerometer + error, q, dq)
+
+    walk = untold(0.8, 0, **EASY)
+    walk.driver = through(walk.controller, tick)
+    assert walk.run(2.0) and not walk.controller.report.sliding
+    assert walk.speeds((0.4, 0, 0))[0] == pytest.approx(0.4, abs=0.04)

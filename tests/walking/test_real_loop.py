@@ -1,5 +1,6 @@
 """`WalkingController` in a maker's own loop, with what goes wrong there."""
 
+import itertools
 import re
 import warnings
 
@@ -23,9 +24,9 @@ def turn_of(readings):
     return Rotation.from_quat(readings[QUATERNION], scalar_first=True)
 
 
-def mixed(changes, when=lambda time: True, timestep=0.002):
+def mixed(changes, when=lambda time: True, timestep=0.002, friction=0.5):
     """A walk on a curve. Each change makes one reading from itself and all the readings."""
-    controller = g1(0.5)
+    controller = g1(friction)
     controller.command(0.3, 0, 0.6)
     loop = MakersLoop("g1", controller, timestep)
 
@@ -83,26 +84,72 @@ def test_one_wild_sample_hardly_changes_the_walk(glitch):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({ACCELEROMETER: lambda one, _: -one}, "accelerometer points down.*negated"),
+        ({ACCELEROMETER: lambda one, _: -one}, "accelerometer.*negated"),
         (
             {ACCELEROMETER: lambda one, given: one - turn_of(given).inv().apply([0, 0, 9.81])},
-            "accelerometer does not show gravity",
+            "accelerometer.*gravity (left in|taken out)",
         ),
         ({GYRO: lambda one, _: -one}, "gyro turns against the quaternion"),
         ({QUATERNION: lambda one, _: one * [1, -1, -1, -1]}, "negated or conjugated"),
         ({GYRO: lambda one, given: turn_of(given).apply(one)}, "gyro.*in the world's frame"),
         ({DQ: lambda one, _: -one}, "dq runs against the change of q"),
         ({DQ: lambda one, _: one[LEGS_SWAPPED[::-1]]}, "q and dq disagree|dq runs against"),
-        (dict.fromkeys((Q, DQ), lambda one, _: one[LEGS_SWAPPED]), "no joints or legs swapped"),
+        ({GYRO: lambda one, _: one[[1, 2, 0]]}, "the gyro and the quaternion disagree"),
         ({GYRO: lambda *_: np.zeros(3)}, "the gyro did not change at all"),
         ({ACCELEROMETER: lambda *_: [0, 0, 9.81]}, "the accelerometer did not change at all"),
     ],
 )
-def test_readings_that_disagree_are_named(changes, cause):
-    try:
-        first_warning(mixed(changes)[0], cause)
-    except ValueError as error:
-        assert re.search(cause, str(error))
+@pytest.mark.parametrize("friction", [None, 0.5])
+def test_a_faulty_sensor_gets_a_damping_command_and_then_an_error(changes, cause, friction):
+    loop, controller = mixed(changes, friction=friction)
+    tick, sent = loop.tick, []
+    loop.tick = lambda *readings: sent.append(tick(*readings)) or sent[-1]
+    for _ in range(2):
+        with pytest.raises(ValueError, match=rf"({cause}).*call reset\(\)"):
+            loop.run(5.0)
+    last = sent[-1]
+    assert not (last.tau.any() or last.kp.any() or last.dq.any()) and (last.kd > 0).all()
+    assert controller.state == "fallen"
+    controller.reset()
+    MakersLoop("g1", controller).run(0.6)
+    assert controller.state == "standing"
+
+
+def test_swapped_legs_are_suggested_as_the_cause_of_a_fall():
+    swapped = dict.fromkeys((Q, DQ), lambda one, _: one[LEGS_SWAPPED])
+    first_warning(mixed(swapped)[0], "no joints or legs swapped")
+
+
+def test_a_large_gyro_bias_gets_a_warning_and_the_walk_goes_on():
+    loop, controller = mixed({GYRO: lambda one, _: one + 0.1})
+    controller.command(0.3)
+    with pytest.warns(UserWarning, match="gyro is calibrated"):
+        loop.run(4.0)
+    assert controller.state == "walking"
+
+
+def test_a_chattering_joint_is_not_taken_for_a_faulty_sensor():
+    def chatter(dq, _):
+        return dq + 60 * (np.arange(29) == 28) * next(signs)
+
+    signs = itertools.cycle([1, -1])
+    loop, controller = mixed({DQ: chatter})
+    with pytest.warns(UserWarning, match="some readings jump"):
+        loop.run(3.0)
+    assert controller.state == "walking"
+
+
+def test_on_a_rigid_stand_an_imu_that_never_changes_is_no_fault():
+    loop = MakersLoop("g1", controller := g1(None))
+
+    def tick(*readings):
+        loop.data.qpos[:7], loop.data.qvel[:6] = (0, 0, 1.2, 1, 0, 0, 0), 0
+        return controller.tick([1, 0, 0, 0], [0, 0, 0], [0, 0, 9.81], *readings[Q:])
+
+    loop.tick = tick
+    with pytest.warns(UserWarning):
+        loop.run(1.5)
+    assert controller.state == "hanging"
 
 
 @pytest.mark.filterwarnings("error")
@@ -114,10 +161,9 @@ def test_a_gyros_bias_is_no_disagreement():
 
 
 @pytest.mark.parametrize("timestep", [0.001, 0.004])
-def test_ticks_at_another_rate_than_the_period_are_named(timestep):
-    first_warning(
-        mixed({}, timestep=timestep)[0], rf"every {timestep}\d* s, and its period is 0.002"
-    )
+def test_ticks_at_another_rate_than_the_period_are_refused(timestep):
+    with pytest.raises(ValueError, match=rf"every {timestep}\d* s, and its period is 0.002"):
+        mixed({}, timestep=timestep)[0].run(3.0)
 
 
 @pytest.mark.slow
@@ -164,6 +210,11 @@ def test_a_fall_gets_a_warning_that_hints_at_position_servos(tmp_path):
             "</mujoco>",
             '<sensor><gyro site="imu_in_torso"/></sensor></mujoco>',
             'imu="imu_in_torso"',
+        ),
+        (
+            "</mujoco>",
+            '<sensor><gyro site="imu_in_pelvis"/></sensor></mujoco>',
+            'imu="imu_in_pelvis"',
         ),
         ('pos="0 0 0.793"', 'pos="0 0 1.243"', "the soles are 0.45 m above the floor"),
     ],

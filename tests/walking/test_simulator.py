@@ -210,6 +210,23 @@ def test_a_bad_setting_or_scene_is_named(tmp_path):
         sb.Simulator("biped")
     with pytest.raises(ValueError, match="nothing of its robot collides"):
         sb.Simulator(scene(tmp_path, BLOCK.format('contype="0" conaffinity="0"')))
-    with pytest.warns(UserWarning, match="no torque limit for spin, flap"):
+    with pytest.raises(ValueError, match=r"no torque limit for spin, flap.*give torque_limits"):
         sb.Simulator(scene(tmp_path, WHEEL))
     assert robot.friction == 0.2
+
+
+def test_only_the_joints_that_a_walk_uses_need_a_torque_limit(tmp_path):
+    tree, path = small.links(), tmp_path / "robot.xml"
+    hand = np.array([0, 0.18, 0.7])
+    text = small.mjcf(
+        [*tree, small.Link("finger", "arm0", hand, small.X, (-1, 1), 2, 0.01, 0 * hand)]
+    )
+    path.write_text(text.replace(' ctrlrange="-2.0 2.0"', ""))
+    with pytest.warns(UserWarning, match="no torque limit for finger, which a walk does not use"):
+        sb.Simulator(path)
+    path.write_text(text.replace(' ctrlrange="-120.0 120.0"', ""))
+    with pytest.raises(ValueError, match="no torque limit for shank0, shank1"):
+        sb.Simulator(path)
+    limits = "[parts.torque_limits]\nshank0 = 120\nshank1 = 120\n"
+    (tmp_path / "robot.toml").write_text(f'file = "robot.xml"\n{limits}')
+    sb.Simulator(tmp_path / "robot.toml")

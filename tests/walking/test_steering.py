@@ -17,7 +17,7 @@ PACES = st.tuples(st.floats(-1, 1), st.floats(-0.5, 0.5), st.floats(-3, 3))
 
 @pytest.fixture(scope="module")
 def controller():
-    return sb.WalkingController("g1", policy="random")
+    return sb.WalkingController("g1", 0.3, policy="random")
 
 
 def parts_of(controller):

@@ -157,7 +157,8 @@ def test_the_steps_are_the_policys_and_it_sees_the_bodys_pitch(monkeypatch):
 def test_a_robot_that_sinks_upright_has_fallen():
     controller, squat = sb.WalkingController("g1"), np.array([-2.4, 0, 0, 2.8, -0.4, 0] * 2)
     for share in np.linspace(0, 1, 50):
-        controller.tick(**AT_REST | {"q": np.r_[share * squat, np.zeros(17)]})
+        joints = {"q": np.r_[share * squat, np.zeros(17)], "dq": np.r_[squat / 0.098, np.zeros(17)]}
+        controller.tick(**AT_REST | joints)
     assert controller.state == "fallen"
 
 
@@ -280,3 +281,32 @@ def test_feet_with_no_armature_do_not_flip_as_they_land(tmp_path):
     walk = Walk(0.6, 0, sb.WalkingController(path, 0.6), path)
     walk.controller.command(3.0)
     assert walk.run(5.0) and walk.controller.state == "walking"
+
+
+def test_a_robot_whose_front_is_unknown_is_refused_until_its_heading_is_given(tmp_path):
+    text = small.mjcf(joint='armature="0.01"').replace('pos="0.03 0 -0.04"', 'pos="0 0 -0.04"')
+    (tmp_path / "robot.xml").write_text(text.replace('range="-0.1 2.4"', 'range="-2.4 2.4"'))
+    with pytest.raises(ValueError, match=r"heading is a guess.*give heading under \[parts\]"):
+        sb.WalkingController(tmp_path / "robot.xml")
+    (tmp_path / "robot.toml").write_text('file = "robot.xml"\n[parts]\nheading = 0\n')
+    assert sb.WalkingController(tmp_path / "robot.toml").state == "standing"
+
+
+def test_a_robot_whose_sole_has_lost_its_mesh_is_refused(tmp_path):
+    text = small.mjcf(sole="mesh", joint='armature="0.01"')
+    box = '<geom type="box" size="0.05 0.03 0.01" pos="0.02 0 -0.04"/></frame>'
+    (tmp_path / "robot.xml").write_text(text.replace("</frame>", box))
+    with pytest.raises(ValueError, match=r"of a foot is missing.*copy that mesh"):
+        sb.WalkingController(tmp_path / "robot.xml")
+
+
+@pytest.mark.filterwarnings("ignore:.*it may fall")
+def test_doubtful_motors_are_refused_only_if_a_trial_walk_falls(tmp_path):
+    text, path = small.mjcf(joint='armature="0.01"'), tmp_path / "robot.xml"
+    path.write_text(text.replace('armature="0.01"', 'armature="0.01" damping="40"'))
+    with pytest.raises(ValueError, match=r"fell after .* trial walk.*its own damping"):
+        sb.WalkingController(path)
+    path.write_text(text.replace('<joint name="arm0"', '<joint damping="9" name="arm0"'))
+    with pytest.warns(UserWarning, match="arm0.*its own damping"):
+        controller = sb.WalkingController(path)
+    assert (controller.friction, controller.state, controller.report.steps) == (None, "standing", 0)

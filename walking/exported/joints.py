@@ -64,8 +64,8 @@ def twins(scene: Scene, joints: Sequence[str], legs: bool = False) -> list[tuple
 
 def read_gains(
     given: Section, scene: Scene, slots: np.ndarray, order: str | None
-) -> tuple[np.ndarray, str, bool]:
-    """The rows of kp and kd by slot, their order in the file, and whether the files settle that."""
+) -> tuple[np.ndarray, str]:
+    """The rows of kp and kd by slot, and their order in the file."""
     kp = given.numbers("stiffness")
     lists = np.array([kp, given.numbers("damping", len(kp))])
     if (lists < 0).any():
@@ -91,9 +91,16 @@ def read_gains(
     alike = all(
         np.array_equal(one[:, slots], fitting[chosen][:, slots]) for one in fitting.values()
     )
+    if not (order or alike or len(even) == 1):
+        raise ValueError(
+            "its stiffness and damping may be listed by motor slot or in the policy's order, and "
+            f"the left and right sides agree in {'both' if even else 'neither'}. Make it with "
+            'ExportedPolicy(folder, scene, gains="slot"), as unitree_rl_lab writes them, or with '
+            'gains="policy", as unitree_rl_mjlab does'
+        )
     if chosen == "slot":
         _check_slots(scene, lists[0], slots)
-    return fitting[chosen], chosen, bool(order) or alike or even == ["slot"]
+    return fitting[chosen], chosen
 
 
 def _check_slots(scene: Scene, stiffness: np.ndarray, slots: np.ndarray) -> None:

@@ -33,7 +33,8 @@ class ExportedPolicy:
         folder: That holds `exported/policy.onnx` and `params/deploy.yaml`.
         scene: `"g1"`, or the robot's MJCF. Its actuators must be in the order of Unitree's SDK.
         gains: Whether `stiffness` and `damping` are listed by `"slot"`, or in the order of the
-            `"policy"`. By default, the order in which the left and the right side agree.
+            `"policy"`. By default, the order in which the left and the right side agree. If
+            that does not decide it, it must be given.
         phase_stops: Whether `gait_phase` is zero while the command is under 0.1. By default only
             if the network's metadata has a term `phase`.
         held: By name, the angles [rad] of joints that the policy does not list. By default zero.
@@ -143,11 +144,9 @@ class ExportedPolicy:
             theirs, ours = next(one for one in zip(named, joints, strict=True) if len({*one}) > 1)
             raise another_robot(scene, f"its network has {theirs} where the scene has {ours}")
         check_pose(scene, joints, pose)
-        by_slot, order, settled = read_gains(config, scene, slots, order)
+        by_slot, order = read_gains(config, scene, slots, order)
         other = next(one for one in _ORDERS if one != order)
-        self._choices[f'the gains are read {_ORDERS[order]}; gains="{other}" changes that'] = (
-            settled
-        )
+        self._choices[f'the gains are read {_ORDERS[order]}; gains="{other}" changes that'] = True
 
         others = [name for name in dict.fromkeys(scene.slots) if name and name not in joints]
         checks.known_keys("joint to hold", held, others)
