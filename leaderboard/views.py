@@ -54,7 +54,7 @@ TRACKS = (
     "default track in 3D."
 )
 SUFFIXES = (
-    "+shield adds the safety shield, which corrects unsafe steps; +reserve adds it with a reserve "
+    "+shield and +reserve add the safety shield, which corrects unsafe steps and keeps a reserve "
     "for pushes; +estimate adds the friction estimator; +no… takes one away."
 )
 
