@@ -1,14 +1,9 @@
-"""Hidden friction: the estimator under attack, what each hardship costs, and what leaks."""
+"""Hidden friction: the estimator under attack, and what each hardship costs."""
 
 from typing import Any
 
-import numpy as np
-
-from ..agents.catalogue import make_policy
 from ..baselines.hostile import attack, hostile_actors, joined
-from ..control.pendulum.flow import limit_cycle
-from ..control.pendulum.limits import natural_frequency
-from ..envs.making import make_batch, task_for
+from ..envs.making import task_for
 from ..envs.registration import BLIND_ENV, ENVS, FIELD_ENV
 from ..leaderboard.tables import Table
 from .attacks import COUNTS, counts
@@ -23,8 +18,6 @@ HARDSHIPS = {
     "an unknown load, which makes Field": ("max_load",),
 }
 ENTRANT = "timing-adaptation+reserve+estimate"  # it was trained for none of these
-TRIED, FINE = (np.geomspace(0.15, 0.8, count) for count in (12, 400))  # frictions
-LEAKING = ("pitch", "height_error", "force_ratio", "slide")  # the next push leaves these alone
 
 
 def hardship_table(episodes: int) -> Table:
@@ -39,45 +32,6 @@ def hardship_table(episodes: int) -> Table:
         rows.append([f"and {name}", *score(ENTRANT, BLIND_ENV, episodes, **settings).cells])
     note = f"`{ENTRANT}` on the same {episodes} MuJoCo episodes, with 95% intervals."
     return Table("Hardships", ["", *SCORE], rows, note)
-
-
-class Peeking:
-    """`robust-ppo`, with the μ for which a model of its own repeats the first step's transient."""
-
-    def __init__(self, env: Any) -> None:
-        self.observation_space, self._task = env.observation_space, env.unwrapped.task
-        self._agent = make_policy("robust-ppo", env, estimate=False)
-        self._models: Any = make_batch(BLIND_ENV, len(TRIED))
-        self._models.reset(seed=0)
-
-    def predict(self, observation: np.ndarray, state: Any = None, **_: Any) -> Any:
-        now = self._task.layout.records(observation[None])
-        if isinstance(state, np.ndarray):
-            errors = [np.interp(FINE, TRIED, state[key]) - now[key] for key in LEAKING]
-            state = FINE[np.sum([np.abs(error) / np.ptp(error) for error in errors], 0).argmin()]
-        if state is not None:
-            now["friction"] = now["next_friction"] = state
-        action = self._agent.predict(self._task.layout.rows(now)[0])[0]
-        return action, self._outcomes(now[0], action) if state is None else state
-
-    def _outcomes(self, now: Any, action: np.ndarray) -> np.ndarray:
-        gait, limits = (-2 * now["x"], now["command_time"]), self._task.limits
-        push = limits.mass * (now["v"] - limit_cycle(natural_frequency(limits), *gait)[1])
-        for mask, friction in zip(np.eye(len(TRIED), dtype=bool), TRIED, strict=True):
-            scene = {"friction": friction, "gait": gait, "pushes": {1: push}, "reset_mask": mask}
-            self._models.reset(seed=0, options=scene)
-        after = self._models.step(np.tile(action, (len(TRIED), 1)))[0]
-        return self._task.layout.records(after)
-
-
-def leak_table(episodes: int) -> Table:
-    rows = [
-        ["the estimator", *score("robust-ppo", BLIND_ENV, episodes).cells],
-        ["the first step's transient", *score(Peeking, BLIND_ENV, episodes).cells],
-        ["the truth", *score("robust-ppo", BLIND_ENV, episodes, friction_told=True).cells],
-    ]
-    note = f"On the same {episodes} episodes of Blind."
-    return Table("The leak", ["robust-ppo, with μ from", *SCORE], rows, note)
 
 
 @command
@@ -95,4 +49,3 @@ def main(output: Output, episodes: int = 400) -> None:
     header = ["behind the estimator and the", *COUNTS]
     output.data("probing", Table("Hostile policies, probing", header, rows, note))
     output.data("field-hardships", hardship_table(episodes // 3))
-    output.data("leak", leak_table(episodes // 2))

@@ -7,6 +7,7 @@ import pytest
 
 from helpers import BLIND, FIELD, WALKERS, calm, episode, infos
 from slippery_biped import make_policy
+from slippery_biped.benchmarks.leak import leak
 from slippery_biped.envs.task.draws import Draw, uniform
 from slippery_biped.envs.task.observation import LONG_LAYOUT
 from slippery_biped.leaderboard.play import play
@@ -25,6 +26,15 @@ def test_nothing_but_the_foot_gives_the_floor_away(env_id, walker):
         assert seen[0] == seen[1] and seen[0][2] == seen[0][3] == np.float32(0.15)
 
 
+@pytest.mark.parametrize("env_id", [BLIND, FIELD])
+def test_a_model_fitted_to_gentle_steps_cannot_guess_the_friction(env_id):
+    assert max(leak(env_id, 400, (0.15, 0.4)).values()) < 0.1
+
+
+def test_without_the_masking_noise_the_same_models_can():
+    assert min(leak(BLIND, 400, (0.15, 0.4), friction_told=True).values()) > 0.7
+
+
 def test_commands_are_the_same_on_any_floor_and_told_friction_changes_nothing_else():
     hidden, told = (
         gym.make_vec(BLIND, 3000, walker="pendulum", friction_told=t) for t in (False, True)
@@ -33,33 +43,34 @@ def test_commands_are_the_same_on_any_floor_and_told_friction_changes_nothing_el
     assert np.quantile(blind[:, 4], [0, 0.25, 1]) == pytest.approx([-0.5, -0.25, 0.5], abs=0.02)
     assert abs(np.corrcoef(np.abs(blind[:, 4]), info["friction"])[0, 1]) < 0.05
     assert np.abs(blind[:, 0]).max() < 0.15 and seeing[:, 2] == pytest.approx(info["friction"])
-    assert np.array_equal(np.delete(blind, [2, 3], 1), np.delete(seeing, [2, 3], 1))
+    assert np.array_equal(blind[:, 4:], seeing[:, 4:])
+    assert blind[:, :2] == pytest.approx(seeing[:, :2], abs=0.04)  # the noise that hides the floor
 
 
 @pytest.mark.parametrize("walker", WALKERS)
 def test_a_sliding_foot_reads_the_friction_and_a_slip_keeps_its_reward(walker):
-    env = gym.make(BLIND, walker=walker).unwrapped
+    envs = gym.make_vec(BLIND, 100, walker=walker).unwrapped
     for friction, ratio in ((0.8, 0.2), (0.15, 0.15)):
-        env.reset(options=calm(friction))
-        observation, reward, _, _, info = env.step(env.to_action(0.4, 0.4))
-        now = LONG_LAYOUT.records(observation[None])[0]
-        assert (
-            now["force_ratio"] == pytest.approx(ratio, rel=0.06)
-            and now["force_ratio"] < friction * 1.001
-        )
-        assert now["slide"] == pytest.approx(info["slip_distance"]) and reward > 0.9
-        assert info["cost"] == info["slipped"] == (friction == 0.15)
+        envs.reset(seed=0, options=calm(friction))
+        observations, rewards, _, _, info = envs.step(np.tile(envs.to_action(0.4, 0.4), (100, 1)))
+        now, slipped = LONG_LAYOUT.records(observations), friction == 0.15
+        assert now["force_ratio"].mean() == pytest.approx(ratio, rel=0.06)
+        assert now["force_ratio"].mean() < friction * 1.01 and (rewards > 0.9).all()
+        assert now["slide"] == pytest.approx(info["slip_distance"] * slipped)
+        assert (info["cost"] == slipped).all() and (info["slipped"] == slipped).all()
 
 
 def test_field_draws_its_hardships_for_each_env_as_stated():
-    noisy, exact = (gym.make_vec(FIELD, 4000, walker="pendulum", sensor_noise=n) for n in (1, 0))
+    noisy = gym.make_vec(FIELD, 4000, walker="pendulum")
+    exact = gym.make_vec(FIELD, 4000, walker="pendulum", sensor_noise=0, friction_told=True)
     for envs in (noisy, exact):
         envs.reset(seed=0, options=calm(0.18))
     action = np.tile(exact.unwrapped.to_action(0.4, 0.4), (4000, 1))
     seen, true = (LONG_LAYOUT.records(envs.step(action)[0]) for envs in (noisy, exact))
     errors = [seen[key] - true[key] for key in ("x", "v", "slide")]
     errors.append(seen["force_ratio"] / true["force_ratio"] - 1)
-    assert np.std(errors, axis=1) == pytest.approx([0.002, 0.015, 0.0003, 0.02], rel=0.05)
+    stated = np.hypot([0.002, 0.015, 0.0003, 0.02], [0.002, 0.008, 0, 0.025])
+    assert np.std(errors, axis=1) == pytest.approx(stated, rel=0.05)
     assert np.abs(np.corrcoef(errors) - np.eye(4)).max() < 0.06
     noisy.reset(seed=0)
     events, loads = noisy.unwrapped.episodes.scenarios, noisy.unwrapped.episodes.steps["load"]
