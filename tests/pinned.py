@@ -38,8 +38,7 @@ FIRST_CASES = {
 }
 
 TRACKS = [f"SlipperyBiped{name}-v0" for name in ("", "Reactive", "Blind", "Field")]
-SLICK = {"friction": 0.17, "gait": (0.2, 0.4), "commands": {2: (0.6, 0.4)}}
-GRIPPY = SLICK | {"friction": 0.7, "pushes": {}}
+KNOWN_FRICTION = TRACKS[:2]  # the other two have more sensor noise than any release had
 SECOND_CASES = {
     **{
         f"{env_id}, {walker}, {policy}": {
@@ -47,7 +46,7 @@ SECOND_CASES = {
             "policy": policy,
             "settings": {"walker": walker},
         }
-        for env_id in TRACKS
+        for env_id in KNOWN_FRICTION
         for walker in ("mujoco", "pendulum")
         for policy in ("analytic", "robust-ppo")
     },
@@ -56,28 +55,17 @@ SECOND_CASES = {
         f"{env_id}, mpc": {
             "env_id": env_id,
             "policy": "mpc",
+            "friction_margin": 1.0,
+            "push_share": 0.2,
             "steps": 3,
             "settings": {"walker": "pendulum"},
             "scenario": {"friction": 0.25, "gait": (0.1, 0.4), "commands": {2: (0.5, 0.4)}},
         }
-        for env_id in TRACKS
+        for env_id in KNOWN_FRICTION
     },
     **{
         f"{env_id}, reserve": {"env_id": env_id, "policy": None, "reserve": 45.0}
-        for env_id in TRACKS
-    },
-    **{
-        f"{env_id}, estimator, {name}": {
-            "env_id": env_id,
-            "policy": "timing-adaptation",
-            "settings": {"walker": "pendulum"},
-            "scenario": scenario,
-            "estimator": True,
-            "reserve": 45.0,
-            "steps": 14,
-        }
-        for env_id in TRACKS[2:]
-        for name, scenario in {"slick": SLICK, "grippy": GRIPPY}.items()
+        for env_id in KNOWN_FRICTION
     },
     "a robot by its path": {"robot": V2 / "heavy.xml", "policy": V2 / "run"},
 }
@@ -104,7 +92,7 @@ THIRD_CASES = {
         for walker in ("mujoco", "pendulum")
     },
     "a measured robot": {"env_id": G1, "robot": V3 / "robot.toml", "policy": V3 / "run"},
-    "a user's walker": {"settings": {"walker": "fixtures.v3.stilts:Stilts"}, "shield": True},
+    "a user's walker": {"settings": {"walker": "fixtures.v3.stilts:Stilts"}, "push_reserve": 0.0},
 }
 
 HARD = {"low_level": "sensed", "sensor_noise": 1.0, "model_error": 1.0, "motor_delay": 0.004}
@@ -138,16 +126,16 @@ def play(
     steps=STEPS,
     settings=None,
     scenario=None,
-    estimator=False,
     reserve=None,
     **options,
 ):
     """A list for each quantity. With no policy, seeded random actions go to the shield."""
-    env = gym.make(env_id, robot=robot, **BUSY | (settings or {}))
+    slip = {"strict_slip": env_id == G1}  # the default of every release so far
+    env = gym.make(env_id, robot=robot, **BUSY | slip | (settings or {}))
     policy = policy and sb.make_policy(policy, env, **options)
-    env = sb.EstimateFriction(env) if estimator else env
-    env = sb.Shield(env, push_reserve=reserve) if reserve else env
-    return walk(sb.Shield(env, mode=mode) if mode else env, policy, steps, scenario)
+    if mode or reserve:
+        env = sb.Shield(env, mode=mode or "project", push_reserve=reserve or 0.0)
+    return walk(env, policy, steps, scenario)
 
 
 def walk(env, policy=None, steps=STEPS, scenario=None):

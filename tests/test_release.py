@@ -3,8 +3,10 @@
 `pinned.py` recorded v1 at 94d66b4, v2 at 3a88309, v3 at e239d6c, v4 at 3dafa76 and v5 at 3a4bec6.
 """
 
+import filecmp
 import json
 import runpy
+import shutil
 
 import gymnasium as gym
 import numpy as np
@@ -12,9 +14,10 @@ import pinned
 import pytest
 from gymnasium.envs.registration import EnvSpec
 
-from helpers import FIXTURES, PENDULUM, slow_if_solved
+import slippery_biped as sb
+from helpers import BODY, FIXTURES, PENDULUM, slow_if_solved
 from slippery_biped.agents.config import load_config
-from slippery_biped.common.versions import versions
+from slippery_biped.leaderboard.protocol import Protocol, with_scenario
 from slippery_biped.leaderboard.results import load_results
 from slippery_biped.leaderboard.statistics import standings
 
@@ -42,15 +45,30 @@ def test_the_episode_is_the_released_one(release, name):
     assert_as_recorded(pinned.play(**pinned.CASES[release][name]), release, name)
 
 
-@pytest.mark.parametrize("release", pinned.CASES)
+@pytest.mark.parametrize("release", ["v1", "v3", "v4", "v5"])
 def test_a_stored_spec_makes_the_same_shielded_env(release):
     spec = EnvSpec.from_json((FIXTURES / release / "spec.json").read_text())
     assert_as_recorded(pinned.walk(gym.make(spec)), release, "spec")
 
 
-def test_a_stored_vector_spec_makes_the_same_batch():
-    envs = gym.make_vec(EnvSpec.from_json((FIXTURES / "v1/vector-spec.json").read_text()))
-    assert np.array_equal(envs.reset(seed=0)[0], gym.make_vec(PENDULUM, 3).reset(seed=0)[0])
+def test_a_stored_spec_of_a_hidden_floor_keeps_its_wrappers_and_its_slip():
+    env = gym.make(EnvSpec.from_json((FIXTURES / "v2/spec.json").read_text()))
+    assert (env.layer.coding.actions, env.env.push_reserve) == ("gait", 20)
+    assert not env.unwrapped.task.strict_slip and "friction_belief" in env.reset(seed=0)[1]
+
+
+@pytest.mark.parametrize(("release", "env_id"), [("v1", PENDULUM), ("v5", BODY)])
+def test_a_stored_vector_spec_makes_the_same_batch(release, env_id):
+    envs = gym.make_vec(EnvSpec.from_json((FIXTURES / release / "vector-spec.json").read_text()))
+    assert np.array_equal(envs.reset(seed=0)[0], gym.make_vec(env_id, 3).reset(seed=0)[0])
+    assert not envs.unwrapped.task.strict_slip
+
+
+def test_a_spec_that_is_stored_today_keeps_todays_defaults():
+    stored = sb.Residual(sb.Shield(gym.make(PENDULUM))).spec.to_json()
+    env = gym.make(EnvSpec.from_json(stored))
+    assert (env.layer.coding.actions, env.env.push_reserve) == ("tracking", 45)
+    assert env.unwrapped.task.strict_slip
 
 
 def test_the_second_releases_config_and_results_open(monkeypatch):
@@ -77,24 +95,42 @@ def test_the_third_releases_robot_config_and_results_open(monkeypatch):
     assert {row.name: row.shield for row in rows}["analytic+reserve"]["push_reserve"] == 10
 
 
-def test_the_fourth_releases_learners_open_and_resume(tmp_path):
-    stored = json.loads((FIXTURES / "v4/results.json").read_text())
-    stored["versions"] = versions() | {"slippery-biped": stored["versions"]["slippery-biped"]}
-    stored["entrants"]["wander"]["members"][0]["learning"]["falls"][0] = 7  # to see that it stays
-    (tmp_path / "results.json").write_text(json.dumps(stored))
-    row = next(
-        row
-        for row in pinned.rank_learners(tmp_path, seeds=2, resume=True).rows
-        if row["touchdowns"]
-    )
-    assert (row["training_seeds"], row["touchdowns"], row["learning_falls"]) == (2, 80, 3.5)
-    ours, theirs = (
-        load_results(path).entrants["wander"].members[1]
-        for path in (tmp_path / "results.json", FIXTURES / "v4/resumed.json")
-    )
-    for found, released in ((ours.episodes, theirs.episodes), (ours.learning, theirs.learning)):
-        for key, values in released.items():
-            assert found[key] == pytest.approx(values, abs=0.01), key
+def test_the_fourth_releases_learners_open_and_never_merge_with_new_runs(tmp_path):
+    stored = shutil.copy(FIXTURES / "v4/results.json", tmp_path)
+    row = next(row for row in sb.load_board(tmp_path).rows if row["entrant"] == "wander")
+    assert (row["training_seeds"], row["touchdowns"], row["strict_slip"]) == (1, 80, False)
+    for slip in (True, False):
+        with pytest.raises(ValueError, match="cannot be merged"):
+            pinned.rank_learners(tmp_path, seeds=2, resume=True, strict_slip=slip)
+    assert filecmp.cmp(stored, FIXTURES / "v4/results.json", shallow=False)
+
+
+@pytest.mark.parametrize("file", ["policies.json", "learners.json", "ice-test.json"])
+def test_the_fifth_releases_results_keep_their_figures(file):
+    released = json.loads((FIXTURES / "v5/rows.json").read_text())[file]
+    board = sb.load_board(FIXTURES / "v5" / file)
+    for ours, theirs in zip(board.rows, released, strict=True):
+        assert {key: ours[key] for key in theirs} == pytest.approx(theirs)
+    if file != "ice-test.json":
+        assert not any(row["strict_slip"] for row in board.rows)
+        assert "strict_slip=False" in " ".join(str(board).split())
+
+
+@pytest.mark.parametrize("name", ["residual", "normalised", "network"])
+def test_what_the_fifth_releases_learners_learnt_plays_as_it_did(name):
+    released = json.loads((FIXTURES / "v5/rows.json").read_text())["learners.json"]
+    how = {"episode_steps": 10, "strict_slip": False, "trust": True}
+    rows = sb.rank({name: FIXTURES / "v5/learnt" / name}, BODY, 3, **how).rows
+    ours, theirs = (next(row for row in one if row["entrant"] == name) for one in (rows, released))
+    assert ours["return"] == pytest.approx(theirs["return"], abs=0.02)
+    assert ours["push_reserve"] == theirs["push_reserve"]
+
+
+def test_the_fifth_releases_config_and_scenario_keep_their_meaning():
+    config = load_config(str(FIXTURES / "v5/run/config.toml"))
+    assert (config.push_reserve, config.env_task.strict_slip) == (0, False)
+    options = with_scenario(Protocol(), FIXTURES / "v5/scenario.toml").options
+    assert options["pushes"] == {3: {"impulse": 20.0, "phase": 0.5, "duration": 0.1}}
 
 
 @pytest.mark.slow

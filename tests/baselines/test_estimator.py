@@ -89,7 +89,7 @@ def test_a_users_estimator_is_copied_for_each_env_and_reset_with_it(mode):
 def test_a_wrong_env_or_order_is_named():
     with pytest.raises(ValueError, match="needs the foot's senses"):
         EstimateFriction(gym.make(BODY))
-    with pytest.warns(UserWarning, match="put EstimateFriction inside the shield"):
+    with pytest.raises(ValueError, match="put EstimateFriction inside the shield"):
         EstimateFriction(Shield(gym.make(BLIND)))
     with pytest.raises(TypeError, match=r"reset\(\) and update"):
         EstimateFriction(gym.make(BLIND), estimator=0.3)

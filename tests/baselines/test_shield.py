@@ -29,10 +29,11 @@ ON_CYCLE = (-0.2, 1.1274, 0.3)
     st.integers(0, 10**6),
     st.sampled_from(["project", "replace"]),
     st.sampled_from([0.8, 0.95, 1.0]),
+    st.sampled_from([0.0, None]),
 )
-def test_no_shielded_sequence_slips_on_the_unpushed_pendulum(actions, seed, mode, margin):
+def test_no_shielded_sequence_slips_on_the_unpushed_pendulum(actions, seed, mode, margin, reserve):
     env = gym.make(PENDULUM, friction=(0.05, 2), push_probability=0)
-    env = Shield(env, mode=mode, friction_margin=margin)
+    env = Shield(env, mode=mode, friction_margin=margin, push_reserve=reserve)
     env.reset(seed=seed)
     for action in actions:
         info = env.step(action)[4]

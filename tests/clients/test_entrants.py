@@ -8,7 +8,7 @@ import pytest
 from gymnasium import wrappers
 
 import slippery_biped as sb
-from helpers import BLIND, PENDULUM, episode, succeeds
+from helpers import BLIND, FIELD, PENDULUM, episode, succeeds
 from slippery_biped.leaderboard.protocol import FIRST_SEED
 
 sb3 = pytest.importorskip("stable_baselines3")
@@ -148,8 +148,8 @@ def test_a_saved_model_remembers_our_wrappers_as_they_last_were(tmp_path):
 def test_what_a_saved_model_has_lost_is_said_and_can_be_given(around, tmp_path):
     model = trained(AROUND[around]())
     loaded, expected = reloaded(model, tmp_path), own_return(model)
-    with pytest.warns(UserWarning, match="as_policy"):
-        assert ranked(loaded) != expected
+    with pytest.warns(UserWarning, match="mine failed.*as_policy"):
+        assert ranked(loaded) is None
     assert ranked(sb.as_policy(loaded, model.get_env())) == expected
 
 
@@ -162,14 +162,14 @@ def test_statistics_beside_a_model_that_was_saved_again_count(tmp_path):
     assert ranked(tmp_path / "again.zip") == own_return(model)
 
 
-def test_statistics_of_a_later_moment_draw_a_warning_and_a_checkpoints_own_do_not(tmp_path):
+def test_statistics_of_a_later_moment_are_refused_and_a_checkpoints_own_are_not(tmp_path):
     model = trained(AROUND["VecNormalize"]())
     saving = CheckpointCallback(16, tmp_path, save_vecnormalize=True)
     model.learn(64, saving, reset_num_timesteps=False).get_env().save(tmp_path / "vecnormalize.pkl")
     own = ranked(tmp_path / "rl_model_48_steps.zip")
     (tmp_path / "rl_model_vecnormalize_48_steps.pkl").unlink()
     with pytest.warns(UserWarning, match="after 48 steps.*after 97.*may not be its own"):
-        assert ranked(tmp_path / "rl_model_48_steps.zip") != own
+        assert ranked(tmp_path / "rl_model_48_steps.zip") is None is not own
 
 
 @pytest.mark.parametrize("around", ["a Dict", "discrete actions", "a stack outside VecNormalize"])
@@ -207,16 +207,16 @@ def test_a_wrapper_that_cannot_be_played_back_is_named():
             return observation + 0 * self.unwrapped.episodes.calls
 
     for env in (Peeking(guarded()), sb.Shield(Priced(gym.make(PENDULUM)))):
-        with pytest.warns(UserWarning, match="under (Peeking|Priced), and plays without it"):
+        with pytest.raises(ValueError, match=r"under (Peeking|Priced), which cannot be played"):
             sb.as_policy(lambda seen: seen[:2], env)
 
 
-def test_a_guess_from_a_size_is_announced(tmp_path):
+def test_nothing_is_guessed_from_a_size(tmp_path):
     model = trained(
         dummy(lambda: wrappers.TimeAwareObservation(gym.make(BLIND, walker="pendulum")))
     )
-    with pytest.warns(UserWarning, match="20 numbers, so it is guessed"):
-        ranked(reloaded(model, tmp_path), **HIDDEN)
+    with pytest.warns(UserWarning, match="takes 20 numbers.*as_policy"):
+        assert ranked(reloaded(model, tmp_path), **HIDDEN) is None
 
 
 def test_a_wrapper_in_another_process_is_named():
@@ -307,16 +307,18 @@ def test_asking_about_first_steps_again_and_again_needs_no_state():
     assert (first == again).all() and (first != other).any()
 
 
-def test_a_policy_that_is_left_without_its_memory_warns_once():
-    env = gym.make(BLIND, walker="pendulum")
-    careful, careless = sb.make_policy("robust-ppo", env), sb.make_policy("robust-ppo", env)
-    for seed in range(3):
-        episode(env, careful, seed=seed)
-    observation, _ = env.reset(seed=0)
-    with pytest.warns(UserWarning, match="state=None in mid-episode") as caught:
-        for _ in range(10):
-            observation = env.step(careless.predict(observation)[0])[0]
-    assert len(caught) == 1
+@pytest.mark.parametrize("name", ["robust-ppo", "analytic", "analytic+estimate"])
+@pytest.mark.parametrize("env_id", [BLIND, FIELD])
+def test_a_built_in_policy_walks_the_same_if_its_state_is_dropped(env_id, name):
+    env = gym.make(env_id, walker="pendulum")
+    careful, careless = sb.make_policy(name, env), sb.make_policy(name, env)
+    for seed in range(8):
+        expected = [step[1] for step in episode(env, careful, seed=seed)]
+        observation, rewards = env.reset(seed=seed)[0], []
+        for _ in expected:
+            observation, reward, *_ = env.step(careless.predict(observation)[0])
+            rewards.append(reward)
+        assert rewards == expected
 
 
 WITHOUT_THE_DEV_EXTRA = f"""

@@ -19,7 +19,7 @@ def walk(env):
 
 
 @pytest.mark.parametrize(
-    "setting", [{"friction_margin": 0.5}, {"push_reserve": 45}, {"mode": "replace"}]
+    "setting", [{"friction_margin": 0.5}, {"push_reserve": 0}, {"mode": "replace"}]
 )
 def test_a_shields_setting_counts_as_if_it_had_been_given(setting):
     ((name, value),) = setting.items()
@@ -28,7 +28,7 @@ def test_a_shields_setting_counts_as_if_it_had_been_given(setting):
         assert walk(late) != walk(early)
         setattr(late, name, value)
         assert walk(late) == walk(early) and getattr(late, name) == value
-    late, early = sb.SafetyFilter(early.unwrapped.limits), early.layer.filter
+    late, early = sb.SafetyFilter(early.unwrapped.limits, push_reserve=45), early.layer.filter
     setattr(late, name, value)
     asked = STATE | {"step": (0.9, 0.6), "gait": (0.4, 0.4)}
     assert late(**asked) == early(**asked)

@@ -182,13 +182,13 @@ def test_a_users_own_wrapper_is_caught_at_the_first_step(kind, what, mode):
     else:
         env = sb.VectorShield(gym.make_vec(PENDULUM, 2, mode, wrappers=[kind]))
     env.reset(seed=0, options={"gait": (0.0, 0.4), "pushes": {}})
-    with pytest.warns(UserWarning, match=f"{kind.__name__} {what}"):
+    with pytest.raises(ValueError, match=f"{kind.__name__} {what}"):
         env.step(np.zeros(env.action_space.shape) + np.array([0.01, -1]))
     env.close()
 
 
 def test_a_policy_for_a_changed_env_names_the_wrapper():
-    with pytest.warns(UserWarning, match="NormalizeObservation"):
+    with pytest.raises(ValueError, match="NormalizeObservation"):
         sb.make_policy("shielded-ppo", wrappers.NormalizeObservation(gym.make(PENDULUM)))
 
 

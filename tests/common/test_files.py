@@ -49,7 +49,9 @@ def test_a_version_1_run_resumes_from_its_checkpoint(command, run):
 def test_version_1_results_and_scenarios_open(command, capsys):
     assert command("evaluate", "--show", V1 / "results.json", "--out", "shown") is None
     assert "lqr" in capsys.readouterr().out
-    protocol = with_scenario(Protocol(PENDULUM, episodes=3), V1 / "scenario.toml")
+    protocol = with_scenario(
+        Protocol(PENDULUM, episodes=3, settings={"strict_slip": False}), V1 / "scenario.toml"
+    )
     assert protocol == load_results(V1 / "results.json").protocol
     assert protocol.options["pushes"] == {4: 30.0}
 

@@ -80,8 +80,8 @@ def test_refusing_to_brake_ends_the_excuse(env_id):
 @pytest.mark.parametrize(
     ("robot", "gait", "threshold"), [("biped", (0.4, 0.4), 0.005), ("nao", (0.06, 0.6), 0.0011)]
 )
-def test_a_slip_is_a_slide_of_more_than_the_threshold(robot, gait, threshold):
-    env = gym.make(BODY, robot=robot).unwrapped
+def test_without_strict_slip_only_a_slide_beyond_the_threshold_counts(robot, gait, threshold):
+    env = gym.make(BODY, robot=robot, strict_slip=False).unwrapped
     needed, slides, flags = gait[0] / 2 / env.limits.height, [], []
     for share in np.linspace(0.6, 1, 120):
         env.reset(options=calm(share * needed, gait))

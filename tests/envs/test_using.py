@@ -1,6 +1,5 @@
 """What users try on a made env."""
 
-import warnings
 from functools import partial
 
 import gymnasium as gym
@@ -15,7 +14,7 @@ from helpers import BLIND, BODY, HUMANOID, PENDULUM, calm, episode
 
 @pytest.mark.parametrize("env_id", [BODY, HUMANOID])
 @pytest.mark.parametrize("kind", ["mjSTATE_PHYSICS", "mjSTATE_INTEGRATION"])
-def test_a_restored_mujoco_state_draws_a_warning_and_a_nudge_does_not(env_id, kind):
+def test_a_restored_mujoco_state_is_refused_and_a_nudge_is_not(env_id, kind):
     env, kind = gym.make(env_id).unwrapped, getattr(mujoco.mjtState, kind)
     env.reset(options=calm(0.4, (0.1, 0.35)))
     action, saved = env.to_action(0.1, 0.35), np.zeros(mujoco.mj_stateSize(env.model, kind))
@@ -24,9 +23,8 @@ def test_a_restored_mujoco_state_draws_a_warning_and_a_nudge_does_not(env_id, ki
     mujoco.mj_getState(env.model, env.data, saved, kind)
     env.step(action)
     mujoco.mj_setState(env.model, env.data, saved, kind)
-    with pytest.warns(UserWarning, match=r"copy\.deepcopy") as caught:
+    with pytest.raises(ValueError, match=r"copy\.deepcopy"):
         env.step(action)
-    assert len(caught) == 1
 
 
 def test_make_policy_takes_the_names_that_rank_does(tmp_path, monkeypatch):
@@ -73,18 +71,14 @@ def test_a_picture_has_the_size_asked_for(env_id):
 @pytest.mark.parametrize(
     "make", [gym.make, gym.make_vec, partial(gym.make_vec, vectorization_mode="sync")]
 )
-def test_a_time_limit_that_does_not_give_the_length_asked_for_names_episode_steps(make):
-    for limited in (
-        lambda: make(PENDULUM, max_episode_steps=200),
-        lambda: make(PENDULUM, max_episode_steps=100, revise_steps=True),
-        lambda: make(gym.make(PENDULUM).spec, episode_steps=120),
-        lambda: make(gym.make(PENDULUM).spec, revise_steps=True),
-    ):
-        with pytest.warns(UserWarning, match="set its length with episode_steps"):
-            limited().reset()
-    with warnings.catch_warnings(action="error"):
-        make(PENDULUM, max_episode_steps=10).reset()
-        make(gym.make(PENDULUM, episode_steps=70, revise_steps=True).spec).reset()
-        env = make(gym.make(PENDULUM).spec, episode_steps=120, max_episode_steps=-1)
-        env.reset()
-    assert getattr(env, "envs", [env])[0].unwrapped.episodes.most_decisions == 120
+def test_an_episode_lasts_as_long_as_max_episode_steps_says(make):
+    def length(env):
+        env.reset(seed=0, options=calm(0.8, (0.0, 0.4)))
+        march = np.zeros(env.action_space.shape)
+        return next(count for count in range(1, 999) if np.any(env.step(march)[2:4]))
+
+    assert [length(make(PENDULUM, max_episode_steps=n)) for n in (10, 200)] == [10, 200]
+    assert length(make(gym.make(PENDULUM, max_episode_steps=120).spec)) == 120
+    assert length(make(gym.make(PENDULUM).spec, episode_steps=120, max_episode_steps=-1)) == 120
+    with pytest.raises(ValueError, match="max_episode_steps=50 would end an episode before"):
+        make(gym.make(PENDULUM).spec, episode_steps=120)

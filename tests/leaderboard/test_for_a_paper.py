@@ -51,7 +51,7 @@ def test_a_list_a_folder_and_an_imported_list_are_one_entrant_each(tmp_path, mon
     rows = by_name(board := sb.rank(entrants | {"lqr+shield": ["lqr"]}, PENDULUM, 10))
     assert rows["list"] == rows["folder"] | {"entrant": "list"}
     assert [rows[name]["training_seeds"] for name in entrants] == [3, 3, 1, 2]
-    assert rows["lqr+shield"]["push_reserve"] == 0
+    assert rows["lqr+shield"]["push_reserve"] == 45
     assert re.search(r"training's luck: one\.", " ".join(str(board).split()))
     with pytest.raises(ValueError, match="one policy for each training seed"):
         sb.rank({"mine": []})
@@ -72,7 +72,7 @@ def test_a_named_tuple_with_predict_is_one_policy():
 def test_an_unfinished_seed_is_not_dropped_in_silence(tmp_path):
     shutil.copytree(FIXTURES / "v1/run", tmp_path / "seed-0")
     (tmp_path / "seed-1").mkdir()
-    with pytest.warns(UserWarning, match="seed-1 holds no finished policy"):
+    with pytest.raises(ValueError, match="seed-1 holds no finished policy"):
         sb.rank({"mine": tmp_path}, PENDULUM, 1)
 
 
@@ -252,7 +252,7 @@ class MyFilter(gym.Wrapper):
     def step(self, action):
         bare = self.unwrapped
         step = to_steps(bare.limits, np.array([action], float))[0]
-        safe = sb.SafetyFilter(bare.limits)(*self.seen[:3], tuple(step))
+        safe = sb.SafetyFilter(bare.limits, push_reserve=45.0)(*self.seen[:3], tuple(step))
         self.seen, *rest = self.env.step(bare.to_action(safe.length, safe.time))
         return self.seen, *rest
 

@@ -77,7 +77,9 @@ def test_what_was_learnt_through_residual_is_ranked_as_it_trained(env_id):
 
 
 def test_a_zero_residual_is_the_papers_step_and_a_correction_is_paid_for():
-    learn = sb.Residual(sb.Shield(gym.make(PENDULUM)), correction_cost=2.0)
+    learn = sb.Residual(
+        sb.Shield(gym.make(PENDULUM), push_reserve=0), actions="residual", correction_cost=2.0
+    )
     learn.reset(options=calm())
     assert learn.step(np.zeros(2))[1] == pytest.approx(1)
     _, reward, _, _, info = learn.step(np.ones(2))
@@ -156,10 +158,11 @@ def test_a_policy_made_for_eleven_entries_runs_on_the_new_tracks():
     assert rows["made before"]["return"] == rows["made here"]["return"] > 20
 
 
-def test_a_step_that_needs_more_friction_than_there_is_counts_though_unflagged():
-    scenario = calm(0.185)
-    row = by_name(sb.rank(["lqr"], BODY, 1, scenario=scenario, episode_steps=5))["lqr"]
+def test_a_step_that_needs_more_friction_than_there_is_counts_under_either_definition():
+    how = {"scenario": calm(0.185), "episode_steps": 5}
+    row = by_name(sb.rank(["lqr"], BODY, 1, **how, strict_slip=False))["lqr"]
     assert row["slips"] == 0 and row["near_slips"] < row["overdrawn"] == 1
+    assert by_name(sb.rank(["lqr"], BODY, 1, **how))["lqr"]["slips"] == 1
 
 
 def test_long_episodes_are_played_in_batches_with_the_same_results(monkeypatch, quick_reports):

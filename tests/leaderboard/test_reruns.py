@@ -79,35 +79,16 @@ def test_after_a_full_disk_the_row_shows_its_seeds(run, tmp_path, monkeypatch):
     assert run(returning("lqr"), 4, resume=True)["training_seeds"] == 4
 
 
-def test_resume_refuses_a_changed_learner_and_doubts_an_unknown_one(run, tmp_path):
+def test_resume_refuses_a_changed_learner_and_an_unknown_one(run, tmp_path):
     run(returning("lqr"), 1)
     stored = (path := tmp_path / "results.json").read_text()
-    with pytest.raises(ValueError, match=r"mine have changed.*leave out resume"):
+    with pytest.raises(ValueError, match=r"cannot resume mine.*leave out resume"):
         run(returning("analytic"), 2, resume=True)
     assert path.read_text() == stored
     del (content := json.loads(stored))["entrants"]["mine"]["identity"]
-    content["versions"]["slippery-biped"] = "0.4.0"
-    path.write_text(json.dumps(content | {"format_version": 4}))
-    with pytest.warns(UserWarning, match="do not say what learnt them"):
-        assert run(returning("lqr"), 2, resume=True)["training_seeds"] == 2
-
-
-@pytest.mark.filterwarnings("ignore:.*do not say what learnt them")
-def test_the_runs_of_version_0_4_are_finished_with_its_settings(run, tmp_path):
-    def discount(seeds, **how):
-        assert run("scratch-ppo", seeds, touchdowns=16, **how)["training_seeds"] == seeds
-        return json.loads(path.read_text())["entrants"]["mine"]["settings"]["gamma"]
-
-    path = tmp_path / "results.json"
-    today = discount(1)
-    entry = (content := json.loads(path.read_text()))["entrants"]["mine"]
-    del entry["identity"], entry["settings"]
-    content["versions"]["slippery-biped"] = "0.4.0"
-    path.write_text(json.dumps(content | {"format_version": 4}))
-    for seeds in (2, 3):  # the second time, the file says what learnt them
-        with pytest.warns(UserWarning, match="keeps the settings of version 0.4"):
-            assert discount(seeds, resume=True) == 0.77 != today
-    assert discount(1) == discount(2, resume=True) == today
+    path.write_text(json.dumps(content))
+    with pytest.raises(ValueError, match="cannot resume mine"):
+        run(returning("lqr"), 2, resume=True)
 
 
 SOURCE = """

@@ -78,7 +78,8 @@ def test_a_short_run_shows_differences_and_no_verdict_that_it_cannot_give():
     lines = ranking(results, found).text().splitlines()
     assert "safety" not in "".join(lines) and [row.verdict for row in found] == ["borderline"] * 3
     assert re.search(r"mine +\+2.0 +0.0 \(-3.7, 3.7\) +better ", "\n".join(lines))
-    assert "over the limit" in lines[-4] and "less safe" in lines[-3]
+    below = lines[next(i for i, line in enumerate(lines) if "over the limit" in line) + 1]
+    assert below.startswith("slips") and "less safe" in below
 
 
 @pytest.mark.parametrize("episodes, words", [(1, "too few episodes"), (10, "better")])
@@ -132,7 +133,7 @@ def test_released_results_get_verdicts_and_new_ones_show_their_shields(tmp_path)
         for row in board.rows
     }
     assert found == {
-        "mpc": (1.0, 9.0, "borderline"),
+        "mpc": (0.98, 45.0, "borderline"),
         "robust-ppo": (0.95, 45.0, "borderline"),
         "analytic": (None, None, "borderline"),
     }

@@ -66,15 +66,15 @@ def test_an_edit_to_the_model_takes_effect(edit):
 @pytest.mark.parametrize(
     ("edit", "named"),
     [
-        (lambda model: model.geom_friction.fill(0.1), "friction"),
-        (lambda model: model.pair_friction.fill(0.1), "friction"),
+        (lambda model: model.geom_friction.fill(0.1), "friction="),
+        (lambda model: model.pair_friction.fill(0.1), "friction="),
         (lambda model: model.opt.wind.fill(9.0), "density"),
     ],
 )
 def test_an_edit_that_cannot_count_is_named(edit, named):
     env = gym.make(BODY)
     edit(env.unwrapped.model)
-    with pytest.warns(UserWarning, match=named):
+    with pytest.raises(ValueError, match=named):
         env.reset()
 
 
