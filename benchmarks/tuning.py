@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..agents.catalogue import RIVALS, make_policy
-from ..envs.registration import BLIND_ENV, DEFAULT_ENV, FIELD_ENV, HUMANOID_ENV
+from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV
 from ..leaderboard.tables import Table, percent
 from .publishing import Output, command
 from .scores import Score, score
@@ -25,18 +25,11 @@ GRIDS: dict[str, dict[str, tuple[Any, ...]]] = {
         "offset_weight": (30.0, 1000.0),
         "reach": REACH,
     },
-    "mpc": {
-        "horizon": (2, 3),
-        "tail": (0.01, 0.003),
-        "friction_margin": (0.98, 1.0),
-        "push_share": (1.0, 0.2),
-    },
     "lqr": {"speed_weight": (1.0, 100.0, 10_000.0), "step_weight": (0.1, 10.0), "reach": REACH},
 }
 HIGH_FRICTION = {"friction": (1.0, 2.0)}
-HIDDEN_GRID = {"friction_margin": (0.985, 1.0), "push_share": (1.0, 0.5, 0.2)}
-HUMANOID_GRID = {"horizon": (2, 3), "friction_margin": (0.95, 1.0), "push_share": (1.0, 0.5, 0.2)}
-USUAL_EPISODES = 10_000
+MPC_GRID = {"friction_margin": (0.95, 0.98, 0.99, 1.0), "push_share": (1.0, 0.5, 0.2)}
+MPC_TRACKS = {"default": DEFAULT_ENV, "G1": HUMANOID_ENV}
 
 
 def _settings(grid: dict[str, tuple[Any, ...]]) -> list[dict[str, Any]]:
@@ -58,44 +51,16 @@ def _best_row(name: str, episodes: int) -> list[str]:
     return [name, "μ 1 to 2" if floor else "default", str(len(tried)), spread, best]
 
 
-def _hidden_table(episodes: int) -> Table:
+def _mpc_table(episodes: int) -> Table:
     """Every setting is shown, since here the safety limit decides as much as the return."""
     rows = []
-    for settings in _settings(HIDDEN_GRID):
+    for settings in _settings(MPC_GRID):
         rows.append([str(value) for value in settings.values()])
-        for env_id in (BLIND_ENV, FIELD_ENV):
-            found = _score("mpc", settings | {"estimate": True}, env_id, episodes)
-            rows[-1].append(
-                f"{found.mean:.1f}, {percent(found.cost, 2)}, {percent(found.falls, 1)}"
-            )
-    header = [*HIDDEN_GRID, "Blind: return, cost, falls", "Field: return, cost, falls"]
-    return Table("mpc+estimate on hidden floors", header, rows, _usual_cost_note(episodes))
-
-
-def _humanoid_table(episodes: int) -> Table:
-    """The search for the G1, which runs on the twin as the agent's did."""
-    rows = []
-    for settings in _settings(HUMANOID_GRID):
-        found = _score("mpc", settings, HUMANOID_ENV, episodes, walker="pendulum")
-        rows.append([*map(str, settings.values()), f"{found.mean:.1f}", percent(found.cost, 2)])
-    return Table("mpc on the G1", [*HUMANOID_GRID, "return", "cost"], rows)
-
-
-def _usual_cost_note(episodes: int) -> str:
-    blind, field = (100 * _missing_cost(env_id, episodes) for env_id in (BLIND_ENV, FIELD_ENV))
-    return (
-        f"Cost comes from a few episodes. Over {USUAL_EPISODES:,} in place of these {episodes}, "
-        f"a quick controller's moves by {blind:+.2f} points on Blind and {field:+.2f} on Field."
-    )
-
-
-def _missing_cost(env_id: str, episodes: int) -> float:
-    """How much less cost the first episodes bring than is usual; `mpc` is too slow to tell."""
-    few, many = (
-        score("timing-adaptation+reserve+estimate", env_id, count, 0, walker="pendulum").cost
-        for count in (episodes, USUAL_EPISODES)
-    )
-    return many - few
+        for env_id in MPC_TRACKS.values():
+            found = _score("mpc", settings, env_id, episodes)
+            rows[-1] += [f"{found.mean:.2f}", percent(found.cost, 2)]
+    scores = [f"{track}: {what}" for track in MPC_TRACKS for what in ("return", "cost")]
+    return Table("mpc", [*MPC_GRID, *scores], rows, f"The same {episodes} episodes in MuJoCo.")
 
 
 @command
@@ -103,15 +68,12 @@ def main(
     output: Output,
     episodes: int = 64,
     names: tuple[str, ...] = tuple(GRIDS),
-    hidden_episodes: int = 400,
-    humanoid_episodes: int = 300,
+    mpc_episodes: int = 200,
 ) -> None:
     """Tune the controllers, in a few minutes each. Publish with all `names`, or with none."""
     if names:
-        rows = [_best_row(name, episodes // 2 if name == "mpc" else episodes) for name in names]
+        rows = [_best_row(name, episodes) for name in names]
         header = ["policy", "floors", "settings tried", "their returns"]
         output.data("tuning", Table("Tuning", [*header, "the best, and the default"], rows))
-    if hidden_episodes:
-        output.data("tuning-hidden", _hidden_table(hidden_episodes))
-    if humanoid_episodes:
-        output.data("tuning-g1", _humanoid_table(humanoid_episodes))
+    if mpc_episodes:
+        output.data("tuning-mpc", _mpc_table(mpc_episodes))
