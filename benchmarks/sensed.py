@@ -18,8 +18,7 @@ from .scores import STUDY_SEED, score
 GUARDED = "analytic+reserve"
 TIMING = "timing-adaptation"
 ENTRANTS = ("analytic", GUARDED, TIMING, f"{TIMING}+reserve", "mpc", "robust-ppo")
-LOOSE: dict[str, Any] = {"strict_slip": False}
-REAL: dict[str, Any] = LOOSE | ALL_HARDSHIPS
+REAL: dict[str, Any] = ALL_HARDSHIPS
 PUSHED: dict[str, Any] = {"push_timing": "mid-step", "revise_steps": True}
 CALM: dict[str, Any] = {"push_probability": 0.0}
 LEVELS = {
@@ -71,7 +70,7 @@ def order(episodes: int) -> Table:
         found = score(name, HUMANOID_ENV, episodes, **PUSHED | robot)
         return [found.cells[0], percent(found.cost, 2), found.cells[2]]
 
-    rows = [[name, *cells(name, LOOSE), *cells(name, REAL)] for name in ENTRANTS]
+    rows = [[name, *cells(name, {}), *cells(name, REAL)] for name in ENTRANTS]
     header = [
         f"{robot}: {what}" for robot in ("exact", "sensed") for what in ("return", "cost", "falls")
     ]
@@ -82,7 +81,7 @@ def order(episodes: int) -> Table:
 def hardships(episodes: int) -> Figure:
     figure, all_axes = panels(1, len(LEVELS), 10, 3.4, sharey=True)
     for axes, (name, levels) in zip(all_axes, LEVELS.items(), strict=True):
-        how: Any = LOOSE | CALM | {"low_level": "sensed"}
+        how: Any = CALM | {"low_level": "sensed"}
         found = [score(GUARDED, HUMANOID_ENV, episodes, **how | {name: level}) for level in levels]
         axes.plot(levels, [100 * one.cost for one in found], "o-", label="cost [% of touchdowns]")
         axes.plot(levels, [100 * one.falls for one in found], "s--", label="falls [% of episodes]")

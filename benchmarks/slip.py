@@ -51,7 +51,7 @@ def sweep(
     lengths: tuple[float, ...], ratios: tuple[float, ...], timestep_share: float = 1.0
 ) -> dict[tuple[float, float], dict[float, Gait]]:
     """Walk each gait, forward and back, on each floor."""
-    env: Any = gym.make(DEFAULT_ENV)
+    env: Any = gym.make(DEFAULT_ENV, strict_slip=False)  # so that only a real slide is flagged
     env.unwrapped.model.opt.timestep *= timestep_share
     return {
         (sign * length, time): {r: walk_gait(env, sign * length, time, r) for r in ratios}

@@ -7,7 +7,7 @@ import pytest
 from helpers import ROOT
 
 EXPECTED = {
-    "stock_sb3.py": "SAC after 300 steps: return",
+    "stock_sb3.py": "\nppo †",
     "shielded_policy.py": "shielded: 50 steps, 0 with a slip or a fall",
     "bare_loop.py": "walking at x = 1.",
     "controller_alone.py": "T = 0.400 s (step length)",

@@ -83,7 +83,6 @@ def test_formats_and_the_papers_functions():
 
 
 CLAIMS = {  # what the text around each page's code says of it, by its names and what it printed
-    "README": "'ours †' in printed and 'failed' not in printed",
     "architecture": "act(np.zeros(11)).shape == (2,)",
     "environment": "observations.shape == (8, 11) and info['friction'] == 0.3",
     "friction": "abs(belief - 1.15 * 0.21) < 1e-6 and info['friction_bound'] == 0.15",
@@ -104,12 +103,17 @@ CLAIMS = {  # what the text around each page's code says of it, by its names and
     [
         pytest.param(page, marks=[pytest.mark.slow] * (page in ("tutorial", "leaderboard")))
         for page in PAGES
-        if code(page, "python")
+        if code(page, "python") and page != "README"
     ],
 )
 def test_the_python_on_each_page_does_what_the_page_says(page, quick_reports, capsys):
     exec("\n".join(code(page, "python")), names := {})
     assert eval(CLAIMS[page], names | {"printed": capsys.readouterr().out})
+
+
+def test_the_readmes_program_is_the_example_that_is_run():
+    example = (ROOT / "examples/stock_sb3.py").read_text(encoding="utf-8")
+    assert example.endswith(code("README", "python")[0])
 
 
 def test_a_policy_run_by_hand_acts_as_predict_does():

@@ -272,11 +272,17 @@ def test_every_shipped_config_trains(command, tmp_path, name):
 
 
 def test_the_shipped_agents_were_trained_with_the_shipped_configs():
+    """But for two defaults, which each agent's own config.toml states."""
     for name, track, config, seeds in shipped_runs():
         folders = policy_folders(name, gym.make(TRACKS[track]).unwrapped.task)
         used = [load_config(str(folder / "config.toml")) for folder in folders.values()]
-        config = dataclasses.replace(config, robot=config.env_task.robot)
-        expected = [dataclasses.replace(config, seed=seed) for seed in range(seeds)]
+        config = config.with_reserve_for(config.env_task)
+        changes = {"robot": config.env_task.robot}
+        if track != "humanoid":
+            changes["task"] = {"strict_slip": False} | config.task
+        if name in ("shielded-ppo", "ppo", "ppo-lagrangian"):
+            changes["push_reserve"] = 0.0
+        expected = [dataclasses.replace(config, seed=seed, **changes) for seed in range(seeds)]
         assert used == expected, (name, track)
     assert {name for name, *_ in shipped_runs()} == set(AGENTS)
 

@@ -33,8 +33,8 @@ def test_the_bound_is_true_and_hostile_probing_is_safe(actor, walker, episodes):
 
 
 @pytest.mark.parametrize("walker", WALKERS)
-def test_it_finds_the_floor_without_a_slip_and_backs_off_on_ice(walker):
-    env = EstimateFriction(gym.make(BLIND, walker=walker))
+def test_it_finds_the_floor_without_a_long_slide_and_backs_off_on_ice(walker):
+    env = EstimateFriction(gym.make(BLIND, walker=walker, strict_slip=False))
     options = calm({1: 0.22, 30: 0.16}, (0.2, 0.4), commands={2: (0.5, 0.4)})
     steps = episode(env, make_policy("analytic", env), options=options)
     beliefs = infos(steps, "friction_belief")
