@@ -11,7 +11,6 @@ import numpy as np
 from ..common.compiled import compiled
 from ..control.pendulum.flow import flow, slipping_flow
 from ..control.pendulum.limits import Limits, floor_reach, in_3d, natural_frequency, side_reach
-from ..control.pendulum.regions import critical_speed
 from ..control.pendulum.safe_set import (
     DEFAULT_MARGIN,
     StepBounds,
@@ -30,28 +29,15 @@ TRIED_TIMES = 12
 
 
 @compiled
-def true_bounds(
-    limits: Limits, margin: float, friction: float, next_friction: float, slowed: bool = False
-) -> StepBounds:
+def true_bounds(limits: Limits, margin: float, friction: float, next_friction: float) -> StepBounds:
     exact = 1 + limits.friction_noise  # undoes the discount on told friction
-    return step_bounds(limits, margin, friction * exact, next_friction * exact, slowed)
+    return step_bounds(limits, margin, friction * exact, next_friction * exact)
 
 
 @compiled
 def is_viable(limits: Limits, friction: float, next_friction: float, x: float, v: float) -> bool:
     """Whether the state is in the safe set for the true friction, with no margin."""
     return in_safe_set(limits, true_bounds(limits, 1.0, friction, next_friction), x, v)
-
-
-@compiled
-def is_viable_slowly(
-    limits: Limits, friction: float, next_friction: float, x: float, v: float
-) -> bool:
-    """The same for the longer steps that a planar body can take under the reserve's speed limit."""
-    critical = critical_speed(natural_frequency(limits), limits.max_offset, limits.min_time)
-    if in_3d(limits) or abs(v) > limits.speed_share * critical:
-        return False
-    return in_safe_set(limits, true_bounds(limits, 1.0, friction, next_friction, True), x, v)
 
 
 @compiled

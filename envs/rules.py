@@ -11,7 +11,7 @@ from ..control.pendulum.flow import limit_cycle
 from ..control.pendulum.limits import Limits, friction_radius, in_3d, natural_frequency, to_steps
 from ..control.pendulum.sway import allowed_gait, sway_cycle
 from ..control.pendulum.swing import Swing, cut_revision, keeps_plan
-from .forced_slips import excuse_at_touchdown, is_viable, is_viable_slowly, judge_choice, sway_holds
+from .forced_slips import excuse_at_touchdown, is_viable, judge_choice, sway_holds
 from .task.draws import Draw, uniform
 from .task.noise import Sensors, add_noise
 from .task.observation import TABLE, Observation, show_step
@@ -261,7 +261,6 @@ def _report(rules: Rules, event: Event, step: Step, now: Progress, info: Info) -
 def _judge_state(rules: Rules, events: Records[Event], step: Step, now: Progress) -> None:
     here, ahead = events[now.steps].friction, events[now.steps + 1].friction
     now.viable = is_viable(rules.limits, here, ahead, step.x, step.v)
-    now.viable = now.viable or is_viable_slowly(rules.limits, here, ahead, step.x, step.v)
     now.viable &= sway_holds(rules.limits, 1.0, here, step)
     now.excused = excuse_at_touchdown(rules.limits, step, here, ahead, now.excused)
 

@@ -39,7 +39,7 @@ def test_it_finds_the_floor_without_a_long_slide_and_backs_off_on_ice(walker):
     steps = episode(env, make_policy("analytic", env), options=options)
     beliefs = infos(steps, "friction_belief")
     assert not infos(steps, "cost")[:29].any() and not infos(steps, "cost")[35:].any()
-    assert infos(steps, "friction_bound")[28] == pytest.approx(0.22, rel=0.02)
+    assert 0.22 * (1 - 3 * 0.025) < infos(steps, "friction_bound")[28] < 0.22  # less 3 σ of noise
     assert beliefs[31:].max() < 0.165 and [step[0][2] for step in steps] == pytest.approx(beliefs)
 
 

@@ -6,12 +6,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from helpers import OMEGA, PENDULUM, calm
+import slippery_biped as sb
+from helpers import HUMANOID, OMEGA, PENDULUM, calm
 from slippery_biped import SafetyFilter, Shield
+from slippery_biped.agents.config import TrainConfig
 from slippery_biped.baselines.hostile import accelerate, at_random, corners, walk
 from slippery_biped.benchmarks.kernel import brute_force_kernel
 from slippery_biped.benchmarks.reserve import promised_pushes
 from slippery_biped.envs.keywords import make_task
+from slippery_biped.leaderboard.play import play
 
 LIMITS = make_task().limits
 FLOORS = [{}, {"friction_change_probability": 1}, {"friction_noise": 0.25}]
@@ -115,3 +118,30 @@ def test_the_shield_allows_for_the_stated_noise():
     state = (-0.2, 1.1274, 0.3)
     assert noisy.time_range(*state)[1] < exact.time_range(*state)[1] - 0.005
     assert noisy.length_range(*state, 0.4)[1] < exact.length_range(*state, 0.4)[1] - 0.01
+
+
+@pytest.mark.parametrize("env_id", [PENDULUM, HUMANOID])
+def test_every_way_to_add_a_shield_keeps_a_reserve_for_the_largest_push(env_id):
+    env, envs = gym.make(env_id, max_push=7.0), gym.make_vec(env_id, 2, max_push=7.0)
+    shields = [
+        sb.Shield(env),
+        sb.VectorShield(envs),
+        sb.make_policy("random+shield", env).shield,
+        sb.make_policy("random", env, shield=True).shield,
+        TrainConfig().with_reserve_for(env.unwrapped.task),
+    ]
+    assert [shield.push_reserve for shield in shields] == [7.0] * 5
+
+
+@pytest.mark.parametrize(("env_id", "limit"), [(PENDULUM, 0.01), (HUMANOID, 0.02)])
+def test_hostile_policies_rarely_fall_with_the_default_shield_and_often_without_a_reserve(
+    env_id, limit
+):
+    def share_of_falls(name, **shield):
+        env = gym.make(env_id, walker="pendulum")
+        policy = sb.make_policy(name, env, **shield)
+        return play(policy, env_id, range(400), walker="pendulum")["fell"].sum() / 400
+
+    for name in ("random", "corners", "accelerating"):
+        assert share_of_falls(name, shield=True) <= limit
+    assert share_of_falls("corners", push_reserve=0.0) > 2 * limit

@@ -156,3 +156,13 @@ def test_a_saved_model_is_ranked_with_its_statistics_once_trusted(
     env = sb.Shield(gym.make(PENDULUM, max_push=1.0))
     by_hand = sum(step[1] for step in episode(env, Normalised(model, statistics), seed=FIRST_SEED))
     assert [rows[name]["return"] for name in entrants] == pytest.approx([by_hand] * 2, abs=0.01)
+
+
+@pytest.mark.slow
+def test_stock_ppo_improves_on_the_controller_with_no_setting_changed():
+    env = sb.Residual(sb.Shield(gym.make(PENDULUM)))
+    untrained = env.policy(lambda features: np.zeros(2))
+    model = PPO("MlpPolicy", env, seed=0).learn(20_480)
+    board = sb.rank({"ppo": model, "untrained": untrained}, PENDULUM, 200)
+    rows = {row["entrant"]: row for row in board.rows}
+    assert rows["ppo"]["lead_low"] > 2 and rows["ppo"]["return"] > rows["untrained"]["return"]

@@ -231,3 +231,12 @@ def test_users_of_the_exact_robot_never_load_it():
         f"import gymnasium, sys; gymnasium.make('slippery_biped:{HUMANOID}'); print(*sys.modules)"
     )
     assert "sensed" not in succeeds("-c", program).stdout
+
+
+@pytest.mark.parametrize(("friction", "slips"), [(0.6, False), (0.1, True)])
+def test_by_default_a_step_slips_when_the_measured_force_reaches_the_friction(friction, slips):
+    env = gym.make(HUMANOID, low_level="sensed", slip_threshold=0.1)
+    policy = sb.make_policy("capture-point", env)
+    steps = episode(env, policy, 8, options=calm(friction, (0.17, 0.356)))
+    assert infos(steps, "slipped").any() == slips
+    assert (infos(steps, "required_friction").max() > 0.98 * friction) == slips
