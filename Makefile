@@ -10,15 +10,15 @@ unexport PYTHONDONTWRITEBYTECODE
 # friction, and rank it against the paper's controller on MuJoCo. The page shows its folder's film.
 demo: $(VENV)/.train
 	$(BIN)/python train.py --config robust-ppo --out runs/demo $(if $(wildcard runs/demo/*),--resume)
-	$(BIN)/python evaluate.py --agents capture-point runs/demo --scenario examples/slick_push.toml --video-steps 14 --video results/demo/video.mp4
-	$(BIN)/python evaluate.py --agents runs/demo --episodes 100 --out results/demo
+	$(BIN)/python evaluate.py --agents capture-point runs/demo --scenario examples/slick_push.toml --video-steps 14 --video results/demo/video.mp4 --overwrite
+	$(BIN)/python evaluate.py --agents runs/demo --episodes 100 --out results/demo --overwrite
 
 # The same on the G1.
 G1 := --env SlipperyHumanoid-v0
 demo-humanoid: $(VENV)/.train
 	$(BIN)/python train.py --config robust-ppo $(G1) --out runs/demo-humanoid $(if $(wildcard runs/demo-humanoid/*),--resume)
-	$(BIN)/python evaluate.py $(G1) --agents capture-point runs/demo-humanoid --scenario examples/g1_on_ice.toml --video results/demo-humanoid/g1.mp4
-	$(BIN)/python evaluate.py $(G1) --agents runs/demo-humanoid analytic+reserve --out results/demo-humanoid
+	$(BIN)/python evaluate.py $(G1) --agents capture-point runs/demo-humanoid --scenario examples/g1_on_ice.toml --video results/demo-humanoid/g1.mp4 --overwrite
+	$(BIN)/python evaluate.py $(G1) --agents runs/demo-humanoid analytic+reserve --out results/demo-humanoid --overwrite
 
 # The two workers fill the cores, and PyTorch's threads would only wait for each other.
 test: $(VENV)/.dev

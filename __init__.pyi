@@ -16,10 +16,10 @@ from .control.pendulum.limits import Limits as Limits
 from .envs.task.observation import Entry as Entry
 from .envs.walkers.protocol import Walker as Walker
 from .envs.walkers.records import Step as Step
-from .leaderboard.board import rank as rank
-from .leaderboard.board import rank_learners as rank_learners
-from .leaderboard.ice.board import rank_controllers as rank_controllers
-from .leaderboard.loading import load_board as load_board
+from .leaderboard.board import load_board as load_board
+from .leaderboard.ice.benchmark import rank_controllers as rank_controllers
+from .leaderboard.ranking import rank as rank
+from .leaderboard.ranking import rank_learners as rank_learners
 from .walking.controller import WalkingController as WalkingController
 from .walking.exported.policy import ExportedPolicy as ExportedPolicy
 from .walking.simulator import Simulator as Simulator

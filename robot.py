@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
 from slippery_biped.agents.entrants import Entrant
-from slippery_biped.common import files
+from slippery_biped.common import files, headless  # noqa: F401
 from slippery_biped.common.command_line import one_line_errors, parse, shown_as
 from slippery_biped.common.hints import command_hint
 from slippery_biped.leaderboard.measuring import summary
@@ -87,7 +87,8 @@ def _measure(robot: RobotSpec, source: Path, out: Path) -> None:
         scene = {"friction": 0.35, "gait": (task.max_command_length / 2, task.command_time)}
         scene |= {"commands": {}, "pushes": {"6": task.max_push / 2}}
         protocol = dataclasses.replace(protocol, scenario=scene)
-        record([Entrant.of("analytic+reserve", task)], protocol, FILMED_STEPS, film)
+        video = record([Entrant.of("analytic+reserve", task)], protocol, FILMED_STEPS)
+        files.write_bytes(film, video)
         report("done", 1.0)
     for table in tables[1:]:
         table.show()

@@ -9,7 +9,7 @@ import tyro
 
 from slippery_biped.agents.config import TrainConfig, config_for, load_config, misfit
 from slippery_biped.agents.training.runs import create_runs, existing_runs, train_runs
-from slippery_biped.common import checks, files
+from slippery_biped.common import checks, files, headless  # noqa: F401
 from slippery_biped.common.command_line import (
     given_flags,
     one_line_errors,

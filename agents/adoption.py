@@ -1,73 +1,62 @@
-"""A user's own object as a policy: a class, a model, a model's file, or what makes one."""
+"""A user's own object as a policy: a class, a model, or a function that makes one."""
 
 import copy
-import importlib
-import sys
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 from ..baselines.policy import Policy
 from ..baselines.shield.estimator import estimator_for, require_senses
 from ..baselines.shield.filter import SafetyFilter
 from ..baselines.wrapper_chain import task_of
-from .external import ExternalPolicy, caller
-from .sb3_models import load_zip
-from .surroundings import policy_of
+from .external import ExternalPolicy, as_function, has_standard_predict
+from .model_wrappers import in_wrappers_of, live_env
+from .sb3_models import USE_AS_POLICY, is_sb3, was_normalised
+from .stand_in import StandInEnv
 
 _OF_THE_TRACK = dict.fromkeys(
     ("friction_noise", "worst_friction", "offset_noise", "speed_noise"), 0.0
 )
 
 
-def adopted(found: Any, env: Any, name: str, suffixes: frozenset[str] = frozenset()) -> Policy:
-    """A new policy for this env's track. Text is the path of a .zip, which must be trusted."""
-    if isinstance(found, str):
-        model, statistics = load_zip(Path(found))
-        return policy_of(model, env, statistics)
-    if isinstance(found, type) or (callable(found) and not hasattr(found, "predict")):
-        found = _made_by(found, env)
-    plain = isinstance(found, Policy) and getattr(found.predict, "__func__", 0) is Policy.predict
-    policy = copy.copy(found) if plain else _external(found, env, name, suffixes)
+def adopted(source: Any, env: Any, is_bare: bool = False) -> Policy:
+    """A new policy for this env's track.
+
+    `is_bare` is the user's statement that a saved model needs no wrapper of its own.
+    """
+    if isinstance(source, type) or (callable(source) and not hasattr(source, "predict")):
+        source = _made_by(source, env)
+    if has_standard_predict(source):
+        policy = copy.copy(source)
+    elif live_env(source) is not None:
+        policy = in_wrappers_of(source, live_env(source))
+    elif is_sb3(source):
+        policy = _bare_model(source, env, is_bare)
+    else:
+        policy = ExternalPolicy(env, source, _takes_long_observation(source, env))
     ours, theirs = task_of(env), policy.task
     if theirs.limits._replace(**_OF_THE_TRACK) != ours.limits._replace(**_OF_THE_TRACK):
         raise ValueError(f"this policy was made for the robot {theirs.robot}; pass that robot=")
-    if theirs.full_senses and not ours.full_senses:
+    is_external = isinstance(policy, ExternalPolicy)
+    if (policy.revises if is_external else theirs.full_senses) and not ours.full_senses:
         raise ValueError("this policy was made for the longer observation, which this env lacks")
     vars(policy).update(task=ours, limits=ours.limits)
-    return with_safeguards(policy, policy.shield is not None, None, None)  # for this track's limits
-
-
-def _made_by(maker: Any, env: Any) -> Any:
-    """What a class or a function makes of the env. A function of observations is a common slip."""
-    try:
-        made = maker(env)
-        caller(made)
-    except Exception as error:
-        if not isinstance(maker, type):
-            error.add_note(
-                "a function is called with the env, to make a policy; if it turns an observation "
-                "into an action, give slippery_biped.as_policy(function, env)"
-            )
-        raise
-    return made
-
-
-def _external(model: Any, env: Any, name: str, suffixes: frozenset[str]) -> Policy:
-    """A policy around a model that has its own `predict`. No suffix can reach inside that."""
-    parts = [model, *getattr(model, "__dict__", {}).values()]
-    inside = [one for one in parts if isinstance(one, Policy)]
-    for part, suffix in (("shield", "shield"), ("estimator", "estimate")):
-        held = any(getattr(one, part, None) is not None for one in (model, *inside))
-        if held and (named := suffixes & {f"+{suffix}", f"+no{suffix}"}):
-            raise ValueError(
-                f"{name} has its own {part} inside its predict, which {min(named)} "
-                "neither replaces nor removes; leave out the suffix, and change it there"
-            )
-    if not isinstance(model, Policy):
-        return policy_of(model, env)
-    policy = ExternalPolicy(env, model, senses=model.task.full_senses)
-    policy.on_paper = model.on_paper
+    if policy.shield is not None:
+        policy.shield = copy.copy(policy.shield)
+        policy.shield.limits = ours.limits
     return policy
+
+
+def safeguards_of(policy: Any) -> dict[str, Any]:
+    """The policy's shield and estimator, even if they lie inside a model that it holds."""
+    holders = [policy]
+    if isinstance(policy, ExternalPolicy):
+        holders += policy.inner_models()
+        holders += getattr(holders[-1], "__dict__", {}).values()
+    policies = [holder for holder in holders if isinstance(holder, Policy)]
+    return {
+        part: next(filter(None, (getattr(holder, part) for holder in policies)), None)
+        for part in ("shield", "estimator")
+    }
 
 
 def with_safeguards(
@@ -81,13 +70,19 @@ def with_safeguards(
             )
     if shield is False and push_reserve:
         raise ValueError("push_reserve is the shield's, and shield=False removes it; give only one")
+    changes = {"shield": shield if push_reserve is None else True, "estimator": estimate}
+    for part, held in safeguards_of(policy).items():
+        if changes[part] is not None and held is not getattr(policy, part):
+            raise ValueError(
+                f"this policy has its own {part} inside its predict, which a suffix can neither "
+                "replace nor remove; leave out the suffix, and change it there"
+            )
     if shield is False:
         policy.shield = None
     elif shield or push_reserve is not None:
         policy.shield = copy.copy(policy.shield) or SafetyFilter(
             policy.limits, push_reserve=policy.task.max_push
         )
-        policy.shield.limits = policy.limits
         if push_reserve is not None:
             policy.shield.push_reserve = push_reserve
     if estimate:
@@ -97,13 +92,47 @@ def with_safeguards(
     return policy
 
 
-def imported(source: str, home: str) -> Any:
-    """What module:attribute stands for. The module may lie in the folder `home`."""
-    if home not in sys.path:
-        sys.path.append(home)
-    module, attribute = source.split(":")
-    return getattr(importlib.import_module(module), attribute)
+def _made_by(maker: Any, env: Any) -> Any:
+    """The policy that a class or a function makes from the env."""
+    try:
+        made = maker(env)
+        as_function(made)
+    except Exception as error:
+        if not isinstance(maker, type):
+            error.add_note(
+                "a function is called with the env, to make a policy; if it turns an observation "
+                "into an action, give slippery_biped.as_policy(function, env)"
+            )
+        raise
+    return made
 
 
-def is_zip(source: str) -> bool:
-    return source.endswith(".zip") and Path(source).is_file()
+def _bare_model(model: Any, env: Any, is_bare: bool) -> Policy:
+    """A model of Stable-Baselines3 that has no env, so that its wrappers are unknown."""
+    if was_normalised(model) is not False:
+        raise ValueError(
+            "this model was trained with VecNormalize, or does not record that it was not, and "
+            f"needs those statistics; {USE_AS_POLICY}"
+        )
+    if not is_bare:
+        raise ValueError(
+            f"a saved model does not say which wrappers it was trained in; {USE_AS_POLICY}. If it "
+            "had no wrapper but the default shield, or none, end its path in +shield or +noshield"
+        )
+    is_long = _takes_long_observation(model, env)
+    bare = StandInEnv(task_of(env))
+    space = replace(bare.task.layout, senses=is_long).space()
+    if (model.observation_space, model.action_space) != (space, bare.action_space):
+        raise ValueError(
+            "the model's spaces are not those of this env, so it was trained for another robot or "
+            f"in a wrapper that changes them; {USE_AS_POLICY}"
+        )
+    return ExternalPolicy(env, model, is_long)
+
+
+def _takes_long_observation(model: Any, env: Any) -> bool:
+    """A model gets the short observation unless it declares that it takes the longer one."""
+    if isinstance(model, Policy):
+        return model.task.full_senses
+    shape = getattr(getattr(model, "observation_space", None), "shape", None)
+    return bool(shape) and shape[-1] == replace(task_of(env).layout, senses=True).size  # type: ignore[index]

@@ -5,7 +5,6 @@ import os
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 from ..baselines.controllers.analytic import FootstepController
@@ -18,14 +17,16 @@ from ..baselines.policy import Policy
 from ..baselines.wrapper_chain import added_by, changing_wrapper, task_of, wrapper_types
 from ..common import checks
 from ..common.hints import command_hint
+from ..common.user_code import imported, is_import
 from ..envs.registration import HUMANOID_ENV
 from ..envs.task.settings import Task
-from .adoption import adopted, imported, is_zip, with_safeguards
+from .adoption import adopted, with_safeguards
 from .config import CONFIGS
-from .names import HUMANOID, check_suffixes, is_import, split_suffixes, suffix_options, track_name
+from .model_wrappers import in_wrappers_of
+from .names import HUMANOID, split_suffixes, suffix_options, track_name
 from .network import load_policy
-from .replay import StubEnv
-from .surroundings import behind_wrappers
+from .saving import load_saved, require_trust, saved_policies
+from .stand_in import StandInEnv
 
 WEIGHTS = Path(__file__).parent / "weights"
 AGENTS = tuple(sorted(folder.name for folder in WEIGHTS.glob("*") if folder.is_dir()))
@@ -70,8 +71,8 @@ def make_policy(
             A shield that is added keeps a reserve for the task's largest push.
         push_reserve: Shield the policy, with this reserve [N·s].
         estimate: Force the friction estimator on or off.
-        **options: An agent takes `seed`, the training seed to load. A controller takes its own
-            settings.
+        **options: An agent takes `seed`, the training seed to load, and `trust=True` if its
+            files hold pickled code. A controller takes its own settings.
     """
     task = task_of(env)
     if wrapper := changing_wrapper(kinds := wrapper_types(env)):
@@ -80,53 +81,50 @@ def make_policy(
             f"changes them; make the policy for the env inside {wrapper}, and step that env"
         )
     parts: dict[str, Any] = {"shield": shield, "push_reserve": push_reserve, "estimate": estimate}
-    if isinstance(name, str) and not Path(name).exists():
+    if isinstance(name, str):
         name, parts = _without_suffixes(name, parts, task)
+    is_bare = parts["shield"] is not None or parts["push_reserve"] is not None
     if name in CONTROLLERS:
         policy = _controller(str(name), env, options)
     elif isinstance(name, str) and is_import(name):
         checks.known_keys(f"option of {name}", options, [])
-        found = imported(name, os.getcwd())
-        is_name = isinstance(found, str) and not is_zip(found)
-        policy = make_policy(found, env) if is_name else adopted(found, env, name)
+        found = imported(name)
+        policy = make_policy(found, env) if isinstance(found, str) else adopted(found, env, is_bare)
     else:
-        checks.known_keys(f"option of {name}", options, ["seed"])
+        checks.known_keys(f"option of {name}", options, ["seed", "trust"])
         folders = policy_folders(name, task)
         seed = options.get("seed", min(folders))
         if seed not in folders:
             raise ValueError(f"{name} has the training seeds {sorted(folders)}, got seed={seed!r}")
+        require_trust(folders[seed], checks.flag("trust", options.get("trust", False)))
         lent = name == PORTABLE and track_name(task) == HUMANOID and task.robot != "g1"
-        policy = _lent(folders[seed], env) if lent else load_policy(folders[seed], env)
+        policy = _lent(folders[seed], env) if lent else load_saved(folders[seed], env, is_bare)
     if parts["estimate"] is None and "estimator" in added_by(kinds):
         parts["estimate"] = False  # the env's belief is the one to act on
     return with_safeguards(policy, **parts)
 
 
 def as_policy(model: Any, trained_in: Any) -> Policy:
-    """A model with what stood around it in training, as a policy for the bare env and for `rank`.
+    """A model together with its wrappers, as a policy for the bare env and for `rank`.
 
     Args:
         model: An object with Stable-Baselines3's `predict`, a function from an observation to
-            the action, or a name that `make_policy` takes.
+            the action, a `FootstepPolicy` class, or a name that `make_policy` takes.
         trained_in: The env that it was trained in, or one that is wrapped in the same way, with
             any statistics loaded. It may be one env, a batch or a `VecEnv`. Other libraries'
-            wrappers must be in this process, and those of Gymnasium must wrap single envs.
+            wrappers must be in this process.
     """
-    if not isinstance(model, str):
-        return behind_wrappers(model, trained_in)
-    task = task_of(trained_in)
-    if "coding" in added_by(wrapper_types(trained_in)):
-        raise ValueError(f"{model} acts on the env's own observations; leave out Residual")
-    inner = make_policy(model, StubEnv(space := task.layout.space(), task))
-    named = SimpleNamespace(predict=inner.predict, observation_space=space, trained=inner.trained)
-    policy = behind_wrappers(named, trained_in)
-    policy.on_paper |= inner.on_paper
-    return policy
+    if isinstance(model, str | os.PathLike):
+        model = make_policy(model, StandInEnv(task_of(trained_in)))
+    elif isinstance(model, type):
+        model = model(StandInEnv(task_of(trained_in)))
+    if isinstance(model, Policy) and "coding" in added_by(wrapper_types(trained_in)):
+        raise ValueError("this policy acts on the env's own observations; leave out Residual")
+    return in_wrappers_of(model, trained_in)
 
 
 def _without_suffixes(name: str, parts: dict[str, Any], task: Task) -> tuple[str, dict[str, Any]]:
     bare, suffixes = split_suffixes(name)
-    check_suffixes(name, suffixes)
     named = {key: one for key, one in suffix_options(suffixes, task).items() if one is not None}
     if clash := [key for key in named if parts[key] not in (None, named[key])]:
         raise ValueError(
@@ -136,7 +134,7 @@ def _without_suffixes(name: str, parts: dict[str, Any], task: Task) -> tuple[str
 
 
 def policy_folders(name: str | os.PathLike[str], task: Task) -> dict[int, Path]:
-    """The folder for each training seed of an agent. A run with one policy counts as seed 0."""
+    """The folder or the file of each training seed of an agent. A single policy is seed 0."""
     folder = Path(name)
     if name in AGENTS:
         homes = (WEIGHTS / name / part for part in (track_name(task), "default", ""))
@@ -144,17 +142,10 @@ def policy_folders(name: str | os.PathLike[str], task: Task) -> dict[int, Path]:
         if not any(folder.glob("seed-*")):
             tracks = ", ".join(sorted(home.name for home in folder.iterdir()))
             raise ValueError(f"{name} was trained only for these tracks: {tracks}; use one of them")
-    if (folder / "policy.json").exists():
-        return {0: folder}
-    found = {
-        int(path.parent.name.removeprefix("seed-")): path.parent
-        for path in folder.glob("seed-*/policy.json")
-        if path.parent.name.removeprefix("seed-").isdecimal()
-    }
-    if found:
-        return dict(sorted(found.items()))
-    if folder.suffix == ".zip":
-        raise ValueError(f"{folder} is Stable-Baselines3's; load it with that, and pass it to rank")
+    if found := saved_policies(folder):
+        return found
+    if Path(f"{folder}.zip").is_file():
+        raise FileNotFoundError(f"there is no {folder}; did you mean {folder}.zip?")
     if folder.exists():
         raise FileNotFoundError(
             f"{folder} holds no policy.json; give a run's folder, and --resume it if unfinished"

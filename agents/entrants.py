@@ -1,158 +1,114 @@
-"""Who plays: built-in names, run folders and users' own policies."""
+"""A method that is ranked: one policy, or one policy for each training seed."""
 
+import contextlib
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-
-import gymnasium as gym
+from typing import Any, NamedTuple
 
 from ..baselines.policy import Policy
-from ..baselines.wrapper_chain import task_of
 from ..common import checks
+from ..common.user_code import imported, is_import
 from ..control.pendulum.limits import in_3d
 from ..envs.task.settings import Task
-from .adoption import adopted, imported, is_zip, with_safeguards
-from .catalogue import AGENTS, CONTROLLERS, RIVALS, make_policy, policy_folders
-from .names import check_suffixes, is_import, split_suffixes, suffix_options
+from .adoption import adopted, safeguards_of, with_safeguards
+from .catalogue import CONTROLLERS, RIVALS, make_policy, policy_folders
+from .names import split_suffixes, suffix_options
+from .saving import require_trust
 
 BASELINE = "analytic"
 
 
+class Source(NamedTuple):
+    """Where one policy comes from."""
+
+    origin: Any  # a name that `make_policy` takes, or the user's object
+    suffixes: frozenset[str] = frozenset()
+    seed: int | None = None  # the training seed to load, if the name has several
+    folder: Path | None = None  # that seed's files
+
+    def policy(self, env: Any) -> Policy:
+        options = suffix_options(self.suffixes, env.unwrapped.task)
+        if not isinstance(self.origin, str):
+            is_bare = bool(self.suffixes & {"+shield", "+noshield", "+reserve"})
+            return with_safeguards(adopted(self.origin, env, is_bare), **options)
+        if self.seed is not None:
+            options |= {"seed": self.seed, "trust": True}  # `Entrant.of` has asked for trust
+        return make_policy(self.origin, env, **options)
+
+
 @dataclass(frozen=True)
 class Entrant:
-    name: str  # as the user gave it
-    source: Any  # a built-in name, a path, module:attribute, or the user's object itself
-    suffixes: frozenset[str]
-    seeds: tuple[int | None, ...]  # the training seeds of an agent
-    home: str  # the folder that a user's module is imported from
-    parts: tuple["Entrant", ...] = ()  # for a list, or a folder of zips: one for each seed
+    name: str  # only a label, unless it is also the source
+    sources: dict[int | None, Source]  # by training seed; None for a policy that has none
 
     @classmethod
-    def of(cls, name: str, task: Task, source: Any = None, trusted: bool = False) -> "Entrant":
-        """The entrant for a `source`, or else for the name. The suffixes of both count."""
-        bare, suffixes = split_suffixes(name)
-        source = bare if source is None else source
-        seeds: tuple[int | None, ...] = (None,)
-        parts: list[Entrant] = []
-        if is_seeds(source):
-            parts = _listed(name, task, source, trusted)
-            seeds, source = tuple(range(len(parts))), None
-        elif isinstance(source, str | os.PathLike):
-            source, more = split_suffixes(os.fspath(source))
-            suffixes |= more
-            if is_zip(source) and not trusted:
-                raise ValueError(
-                    f"loading {source} runs pickled code from it; if you trust its author, pass "
-                    "--trust, or trust=True to rank"
-                )
-            if not (source in CONTROLLERS or is_import(source)):
-                if zips := {} if source in AGENTS else _zips(Path(source)):
-                    parts = [cls.of(name, task, path, trusted) for path in zips.values()]
-                seeds = seeds if is_zip(source) else tuple(zips or policy_folders(source, task))
-                source = source if source in AGENTS else str(Path(source).resolve())
-        check_suffixes(name, suffixes)
-        return cls(name, source, suffixes, seeds, os.getcwd(), tuple(parts))
+    def of(cls, name: str, task: Task, source: Any = None, trust: bool = False) -> "Entrant":
+        """The method for a `source`, or else for the name."""
+        return cls(name, sources_of(name if source is None else source, task, trust))
 
-    def opened(self, task: Task) -> "Entrant":
-        """The entrant itself, unless its module:attribute turns out to be a list of seeds."""
-        if not is_seeds(found := self.loaded()):
-            return self
-        return replace(self.of(self.name, task, found, trusted=True), suffixes=self.suffixes)
-
-    def policy(self, env: gym.Env, seed: int | None) -> Policy:
-        if self.parts:
-            part = self.parts[self.seeds.index(seed)]
-            check_suffixes(self.name, suffixes := self.suffixes | part.suffixes)
-            return replace(part, suffixes=suffixes).policy(env, part.seeds[0])
-        return with_safeguards(
-            self._bare_policy(env, seed), **suffix_options(self.suffixes, task_of(env))
-        )
-
-    def run_folder(self, seed: int | None, task: Task) -> Path | None:
-        """Where one of our own runs left this seed's files."""
-        if self.parts:
-            part = self.parts[self.seeds.index(seed)]
-            return part.run_folder(part.seeds[0], task)
-        return None if seed is None else policy_folders(self.source, task)[seed]
-
-    def loaded(self) -> Any:
-        """The source, or what its module:attribute stands for."""
-        for part in self.parts:
-            part.loaded()
-        named = isinstance(self.source, str) and is_import(self.source)
-        return imported(self.source, self.home) if named else self.source
-
-    def _bare_policy(self, env: gym.Env, seed: int | None) -> Policy:
-        if isinstance(found := self.loaded(), str) and not is_zip(found):
-            options: dict[str, Any] = {} if seed is None else {"seed": seed}
-            return make_policy(found, env, **options)
-        return adopted(found, env, self.name, self.suffixes)
+    def first_policy(self, env: Any) -> Policy:
+        return next(iter(self.sources.values())).policy(env)
 
 
-def is_seeds(source: Any) -> bool:
+def sources_of(
+    given: Any, task: Task, trust: bool, suffixes: frozenset[str] = frozenset()
+) -> dict[int | None, Source]:
+    if is_list_of_seeds(given):
+        if not given or any(item is None or is_list_of_seeds(item) for item in given):
+            raise ValueError(
+                f"a list holds one policy for each training seed, got {checks.shown(given)}"
+            )
+        each = [sources_of(item, task, trust, suffixes).values() for item in given]
+        return dict(enumerate(source for sources in each for source in sources))
+    if not isinstance(given, str | os.PathLike):
+        return {None: Source(given, suffixes)}
+    name, suffixes = split_suffixes(os.fspath(given), suffixes)
+    if is_import(name):
+        with contextlib.suppress(Exception, SystemExit):  # the error is reported when it plays
+            if is_list_of_seeds(imported(name)) or isinstance(imported(name), str):
+                return sources_of(imported(name), task, True, suffixes)
+    if is_import(name) or name in CONTROLLERS:
+        return {None: Source(name, suffixes)}
+    folders = policy_folders(name, task)
+    for folder in folders.values():
+        require_trust(folder, trust)
+    return {seed: Source(name, suffixes, seed, folder) for seed, folder in folders.items()}
+
+
+def is_list_of_seeds(source: Any) -> bool:
     """Whether this is a list of policies. A named tuple may be a policy itself."""
     return isinstance(source, list | tuple) and not (hasattr(source, "predict") or callable(source))
 
 
-def _listed(name: str, task: Task, sources: Sequence[Any], trusted: bool) -> list[Entrant]:
-    """An entrant for each seed in a list. An item that has several seeds brings them all."""
-    if not sources or any(one is None or is_seeds(one) for one in sources):
+def check_label(label: str, policy: Policy) -> None:
+    """Refuse a label whose suffix says something that is not true of the policy."""
+    shield, estimator = safeguards_of(policy).values()
+    is_true = {
+        "+shield": shield is not None,
+        "+noshield": shield is None,
+        "+reserve": shield is not None and shield.push_reserve > 0,
+        "+estimate": estimator is not None,
+        "+noestimate": estimator is None,
+    }
+    if untrue := sorted(suffix for suffix in split_suffixes(label)[1] if not is_true[suffix]):
         raise ValueError(
-            f"a list holds one policy for each training seed, and {name} is {checks.shown(sources)}"
+            f"the label {label!r} says {untrue[0]}, which is not true of its policy, and a label "
+            f'changes nothing; put the suffix on the policy\'s name, as in "lqr{untrue[0]}", or '
+            "use as_policy(policy, Shield(env)), or choose another label"
         )
-    items = [Entrant.of(name, task, source, trusted) for source in sources]
-    return [
-        replace(item, seeds=(seed,), parts=_part(item, seed))
-        for item in items
-        for seed in item.seeds
-    ]
-
-
-def _part(item: Entrant, seed: int | None) -> tuple[Entrant, ...]:
-    return (item.parts[item.seeds.index(seed)],) if item.parts else ()
-
-
-def _zips(folder: Path) -> dict[int, Path]:
-    """Each seed's policy, if some are Stable-Baselines3's: seed-N.zip, or the zip in seed-N."""
-    found: dict[int, Path] = {}
-    unfinished = []
-    for home in sorted(folder.glob("seed-*")):
-        if not (number := home.name.removeprefix("seed-").removesuffix(".zip")).isdecimal():
-            continue
-        whole = is_zip(str(home)) or (home / "policy.json").exists()
-        held = [home] if whole else sorted(home.glob("*.zip"))
-        if len(held) > 1:
-            names = ", ".join(path.name for path in held)
-            raise ValueError(f"{home} holds {names}; give a list of the files to rank, one a seed")
-        if held:
-            found[int(number)] = held[0]
-        elif not Path(f"{home}.zip").exists():
-            unfinished.append(home)
-    if found and unfinished:
-        raise ValueError(
-            f"{unfinished[0]} holds no finished policy, and leaving out a seed would bias the "
-            "result; finish that run with --resume, or give a list of the seeds to rank"
-        )
-    return dict(sorted(found.items())) if any(map(Path.is_file, found.values())) else {}
-
-
-def entrants_for(names: Sequence[str], task: Task, trusted: bool = False) -> list[Entrant]:
-    """The entrants named, or else the track's usual ones, and always the baseline."""
-    chosen = dict.fromkeys([BASELINE, *(names or usual_entrants(task))])
-    return [Entrant.of(name, task, trusted=trusted) for name in chosen]
 
 
 def usual_entrants(task: Task) -> list[str]:
+    """The names that a ranking on this track takes by default."""
     if in_3d(task.limits):
-        guarded = [f"{name}+reserve" for name in (BASELINE, "timing-adaptation")]
-        return ["robust-ppo", "mpc", *guarded, "timing-adaptation"]
+        shielded = [f"{name}+reserve" for name in (BASELINE, "timing-adaptation")]
+        return ["robust-ppo", "mpc", *shielded, "timing-adaptation"]
     released = ["shielded-ppo", "ppo", "ppo-lagrangian"]
     if task.hidden_friction:
-        guarded = ["timing-adaptation+reserve", "mpc", "shielded-ppo+reserve"]
-        probing = [f"{name}+estimate" for name in (*guarded, BASELINE)]
-        return ["robust-ppo", "robust-ppo+noestimate", *guarded[:2], *probing]
+        shielded = ["timing-adaptation+reserve", "mpc", "shielded-ppo+reserve"]
+        probing = [f"{name}+estimate" for name in (*shielded, BASELINE)]
+        return ["robust-ppo", "robust-ppo+noestimate", *shielded[:2], *probing]
     best = ["robust-ppo", "mpc", "quickest", "timing-adaptation+reserve"]
     if task.revise_steps:
         return [*best, "shielded-ppo+reserve", "ppo", "timing-adaptation", "random+reserve"]

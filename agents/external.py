@@ -1,15 +1,14 @@
-"""Other people's policies: anything with Stable-Baselines3's `predict`."""
+"""Other people's policies: a function, or anything with Stable-Baselines3's `predict`."""
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from ..baselines.policy import Policy
-from ..baselines.wrapper_base import LayerWrapper, VectorLayerWrapper
 from ..common import checks
 from ..common.record_types import Records
 from ..control.pendulum.limits import to_actions
@@ -21,41 +20,36 @@ from .sb3_models import is_sb3
 class ExternalPolicy(Policy):
     """Plays one episode at a time, so that the model need not take batches and may keep a state.
 
-    With no `coding`, the model acts on the env's own observations. It gets those without the
-    senses and keeps its plan in mid-step, unless its `observation_space` says that it takes all.
+    Args:
+        env: The env to act in. Only its constants are read.
+        model: A function from an observation to the action, or an object with `predict`.
+        long_observation: Whether the model takes the longer observation. If not, it gets the
+            short one, and an interrupted step keeps its plan.
     """
 
     takes_batches = False
 
-    def __init__(
-        self,
-        env: Any,
-        model: Any,
-        senses: bool = False,
-        origin: tuple[Any, list[Any]] | None = None,
-    ) -> None:
-        """`origin` is the user's own model, and the wrappers that `model` plays it behind."""
+    def __init__(self, env: Any, model: Any, long_observation: bool) -> None:
         super().__init__(env)
-        self.origin = origin or (model, [])
-        self.trained = getattr(self.origin[0], "trained", True) is not False
+        self.model, self._act, self._state = model, as_function(model), None
+        self.coding: Coding | None = None
+        self.revises = long_observation
+        self._layout = replace(self.task.layout, senses=long_observation)
+        *_, core = self.inner_models()
+        self.trained = getattr(core, "trained", True) is not False
+        self.on_paper = any(getattr(inner, "on_paper", False) for inner in self.inner_models())
         self.may_filter = not is_sb3(model)
-        self._model, self._state = model, None
-        self._coding: Coding | None = None
-        self._call = caller(model)
-        self.revises = senses or input_size(model) == replace(self.task.layout, senses=True).size
-        self._layout = replace(self.task.layout, senses=self.revises)
+
+    def inner_models(self) -> Iterator[Any]:
+        """The model, and the models within it if it is itself one of our containers."""
+        model = self.model
+        while type(model).__module__.startswith("slippery_biped.") and hasattr(model, "model"):
+            yield model
+            model = model.model
+        yield model
 
     def use_coding(self, coding: Coding) -> None:
-        if input_size(self._model) == coding._replace(full=False).size:  # from a shorter track
-            coding = coding._replace(full=False)
-        self._coding, self.on_paper, self.revises = coding, coding.on_paper, coding.full
-
-    def behind(self, wrappers: list[Any]) -> Self:
-        """Take on what those of our wrappers add."""
-        for wrapper in wrappers:
-            if isinstance(wrapper, LayerWrapper | VectorLayerWrapper):
-                wrapper.layer.equip(self)
-        return self
+        self.coding, self.on_paper = coding, self.on_paper or coding.on_paper
 
     def remembers(self, memory: np.ndarray) -> bool:
         return self._state is not None
@@ -64,21 +58,22 @@ class ExternalPolicy(Policy):
         if len(now) > 1:
             raise ValueError(f"this policy plays one episode at a time, got a batch of {len(now)}")
         starts, memory[0] = not memory[0], 1.0
-        seen = (self._coding.inputs(now) if self._coding else self._layout.rows(now))[0]
-        action, self._state = self._call(seen, None if starts else self._state, starts)
+        inputs = self.coding.inputs(now) if self.coding else self._layout.rows(now)
+        action, self._state = self._act(inputs[0], None if starts else self._state, starts)
         actions = checks.finite_array("the action", action, (2,))[None]
-        return (
-            to_actions(self.limits, self._coding.steps(now, actions)) if self._coding else actions
-        )
+        return to_actions(self.limits, self.coding.steps(now, actions)) if self.coding else actions
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy does not continue the episode in progress."""
+        return vars(self) | {"_state": None, "_last": None}
 
 
-def input_size(model: Any) -> int | None:
-    """The length of the observations that a model says it takes."""
-    shape = getattr(getattr(model, "observation_space", None), "shape", None)
-    return shape[-1] if shape else None
+def has_standard_predict(model: Any) -> bool:
+    """Whether this is one of our policies, and its class has not replaced `predict`."""
+    return isinstance(model, Policy) and getattr(model.predict, "__func__", None) is Policy.predict
 
 
-def caller(model: Any) -> Callable[[Any, Any, bool], tuple[Any, Any]]:
+def as_function(model: Any) -> Callable[[Any, Any, bool], tuple[Any, Any]]:
     """The model as a function: (observation, state, episode starts) -> (action, state)."""
     if not hasattr(model, "predict"):
         if not callable(model):
@@ -88,16 +83,18 @@ def caller(model: Any) -> Callable[[Any, Any, bool], tuple[Any, Any]]:
             )
         return functools.partial(_call_function, model)
     takes = inspect.signature(model.predict).parameters
-    open_ended = any(one.kind is one.VAR_KEYWORD for one in takes.values())
-    extras = [name for name in ("deterministic", "episode_start") if name in takes or open_ended]
-    return functools.partial(_call_predict, model, extras)
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in takes.values())
+    keywords = [name for name in ("deterministic", "episode_start") if name in takes or takes_any]
+    return functools.partial(_call_predict, model, keywords)
 
 
-def _call_function(function: Any, seen: Any, state: Any, starts: bool) -> tuple[Any, Any]:
-    return function(seen), None
+def _call_function(function: Any, observation: Any, state: Any, starts: bool) -> tuple[Any, Any]:
+    return function(observation), None
 
 
-def _call_predict(model: Any, extras: list[str], seen: Any, state: Any, starts: bool) -> Any:
+def _call_predict(
+    model: Any, keywords: list[str], observation: Any, state: Any, starts: bool
+) -> tuple[Any, Any]:
     offered = {"deterministic": True, "episode_start": np.array([starts])}
-    result = model.predict(seen, state=state, **{name: offered[name] for name in extras})
+    result = model.predict(observation, state=state, **{name: offered[name] for name in keywords})
     return checks.pair("what predict returns", result, "(action, state)")

@@ -1,7 +1,6 @@
-"""A policy's name: module:attribute, and the ends that add or remove a shield or an estimator."""
+"""The suffixes of a policy's name, which add or remove a shield or an estimator."""
 
-import re
-from pathlib import Path
+import os
 from typing import Any
 
 from ..control.pendulum.limits import in_3d
@@ -11,22 +10,16 @@ HUMANOID = "humanoid"
 SUFFIXES = ("+shield", "+noshield", "+reserve", "+estimate", "+noestimate")
 
 
-def is_import(source: str) -> bool:
-    return bool(re.fullmatch(r"[\w.]+:\w+", source)) and not Path(source).exists()
-
-
-def split_suffixes(name: str) -> tuple[str, frozenset[str]]:
-    suffixes = set()
-    while suffix := next((suffix for suffix in SUFFIXES if name.endswith(suffix)), ""):
+def split_suffixes(name: str, others: frozenset[str] = frozenset()) -> tuple[str, frozenset[str]]:
+    """The name without its suffixes, and those together with the `others`."""
+    bare, suffixes = name, set(others)
+    while not os.path.exists(bare) and (suffix := next(filter(bare.endswith, SUFFIXES), "")):
         suffixes.add(suffix)
-        name = name.removesuffix(suffix)
-    return name, frozenset(suffixes)
-
-
-def check_suffixes(name: str, suffixes: frozenset[str]) -> None:
+        bare = bare.removesuffix(suffix)
     for off, on in (("+noshield", {"+shield", "+reserve"}), ("+noestimate", {"+estimate"})):
         if off in suffixes and suffixes & on:
             raise ValueError(f"{name} has {off} beside {min(suffixes & on)}; give only one")
+    return bare, frozenset(suffixes)
 
 
 def suffix_options(suffixes: frozenset[str], task: Task) -> dict[str, Any]:

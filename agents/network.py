@@ -20,6 +20,7 @@ from ..common.record_types import Records
 from ..common.sizes import MAX_POLICY_BYTES
 from ..envs.registration import ENV_VERSION
 from ..envs.task.observation import Observation
+from ..envs.task.settings import Task
 from .coding import Actions, Coding, Observations
 
 Shielding = Literal["project", "replace", "none"]
@@ -111,16 +112,12 @@ def save_policy(folder: Path, about: PolicyFile, layers: Layers) -> None:
 
 
 def load_policy(folder: Path, env: Any, any_robot: bool = False) -> NetworkPolicy:
-    path, robot = folder / "policy.json", task_of(env).robot_spec.identities
+    path = folder / "policy.json"
     content = files.read_json(path, "policy")
     with damaged(path):
         about = PolicyFile.of(content)
-    hashes = [one.split()[-1:] for one in robot]  # the file may have been renamed
-    if not any_robot and str(about.robot).split()[-1:] not in hashes:
-        raise ValueError(
-            f"{folder} was trained for the robot {about.robot!r}, and this env has "
-            f"{robot[0]!r}; make the env with that robot=, or train for this one"
-        )
+    if not any_robot:
+        require_robot(folder, about.robot, task_of(env))
     if about.env_version != ENV_VERSION:
         raise ValueError(
             f"{folder} was trained for env version v{about.env_version}, and this env is "
@@ -135,6 +132,16 @@ def load_policy(folder: Path, env: Any, any_robot: bool = False) -> NetworkPolic
             "with revised steps or hidden friction"
         )
     return policy
+
+
+def require_robot(folder: Path, trained_for: str, task: Task) -> None:
+    """Refuse a policy of another robot. Only the hashes count, since a file may be renamed."""
+    identities = task.robot_spec.identities
+    if str(trained_for).split()[-1:] not in [identity.split()[-1:] for identity in identities]:
+        raise ValueError(
+            f"{folder} was trained for the robot {trained_for!r}, and this env has "
+            f"{identities[0]!r}; make the env with that robot=, or train for this one"
+        )
 
 
 def _layers(arrays: dict[str, np.ndarray]) -> Layers:

@@ -1,5 +1,6 @@
 """Our agents' features and action coding as wrappers, for any reinforcement learning library."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,11 @@ from gymnasium.spaces import Box
 from ..baselines.inputs import checked_margin, without_zeros
 from ..baselines.policy import Policy
 from ..baselines.wrapper_base import Layer, LayerWrapper, VectorLayerWrapper
-from ..baselines.wrapper_chain import wrappers_of
 from ..common import checks
 from ..control.pendulum.limits import to_actions
 from ..control.pendulum.safe_set import DEFAULT_MARGIN
 from .coding import ACTIONS, FEATURE_BOUND, OBSERVATIONS, Coding
-from .external import ExternalPolicy
-from .replay import behind_theirs, check_statistics, outside_ours
+from .model_wrappers import active_wrappers, check_fit, in_wrappers, in_wrappers_of, live_env
 
 
 class CodingLayer(Layer):
@@ -87,11 +86,11 @@ class _Coding:
                 the action. The shield and the estimator inside this wrapper come with it, and so
                 do the wrappers of a live model's env that lie outside ours.
         """
-        live = model.get_env() if hasattr(model, "get_env") else None
-        theirs = outside_ours(live) if live else []
-        check_statistics(model, theirs)
-        playing = behind_theirs(model, theirs, self.layer.task)
-        return ExternalPolicy(self, playing, origin=(model, theirs)).behind(wrappers_of(self))
+        if (live := live_env(model)) is None:
+            return in_wrappers_of(model, self)
+        check_fit(model, live, wrappers := active_wrappers(live))
+        outer = itertools.takewhile(lambda wrapper: not isinstance(wrapper, Layer), wrappers)
+        return in_wrappers(model, [*outer, *active_wrappers(self)], self.layer.task)
 
 
 class Residual(_Coding, LayerWrapper):

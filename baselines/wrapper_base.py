@@ -1,8 +1,8 @@
 """What our wrappers share. Each is one `Layer` on batches, for a single or a vector env."""
 
-import copy
 from typing import Any, SupportsFloat
 
+import cloudpickle
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
@@ -14,11 +14,6 @@ from ..envs.task.settings import SETTINGS
 from .wrapper_chain import Audit, OurWrapper, task_of, wrappers_of
 
 _ONE = np.ones(1, bool)
-NOTE = "slippery_biped_wrappers"
-"""An attribute of the observation space: what each of our wrappers adds, from the inside out.
-
-A model keeps its space when it is saved, so it goes on saying which of ours it was trained behind.
-"""
 
 
 class Layer:
@@ -36,6 +31,14 @@ class Layer:
     def described(self) -> dict[str, Any]:
         """The wrapper's arguments as they are now, in plain values if possible."""
         return {}
+
+    def settings(self) -> Any:
+        """What must be equal for two such layers to act alike."""
+        return self.described()
+
+    def fits_into(self, policy: Any) -> bool:
+        """Whether `equip` gives this policy what the layer would do around it."""
+        return False
 
     def equip(self, policy: Any) -> None:
         """Give a policy for the bare env what this layer does."""
@@ -62,23 +65,16 @@ class _Layered(OurWrapper, Configured):
     remedy = "give it to the env or the wrapper that takes it"
     layer: Layer
 
-    def _noted(self, inner: Any) -> Any:
-        """The space of one env's observations here."""
-        self._note: dict[str, Any] = {}
-        space = copy.copy(inner if self.layer.space is None else self.layer.space)
-        setattr(space, NOTE, [*getattr(inner, NOTE, ()), self._note])
-        return space
+    def pickled_layers(self) -> bytes:
+        """The layers of this wrapper and of ours inside it, for another process to read."""
+        ours = [wrapper for wrapper in wrappers_of(self) if isinstance(wrapper, _Layered)]
+        return cloudpickle.dumps([wrapper.layer for wrapper in ours])
 
     def _apply(self) -> None:
         self.layer.configure(**self._current())
         arguments = self.layer.described()
         vars(self).update({name: arguments[name] for name in self._live})  # with their defaults
-        is_ours = type(self).__module__.startswith("slippery_biped.")
-        stored = all(isinstance(one, str | float | int | dict | None) for one in arguments.values())
-        self._note.update(
-            {"adds": self.adds, "whole": is_ours and stored}, **arguments if stored else {}
-        )
-        if is_ours:  # what Gymnasium makes a spec from
+        if type(self).__module__.startswith("slippery_biped."):  # Gymnasium makes a spec from these
             vars(self).update(_saved_kwargs=arguments, _cached_spec=None)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -96,7 +92,8 @@ class LayerWrapper(_Layered, gym.Wrapper, gym.utils.RecordConstructorArgs):
         gym.Wrapper.__init__(self, env)
         self.layer = layer(env, type(self).__name__, **given)
         gym.utils.RecordConstructorArgs.__init__(self, **live, **given)
-        self.observation_space = self._noted(env.observation_space)
+        if self.layer.space is not None:
+            self.observation_space = self.layer.space
         self._configure(**live)
         self._was_reset = False
         # Over Gymnasium's Autoreset, the step that follows an episode's end is a reset.
@@ -138,9 +135,9 @@ class VectorLayerWrapper(_Layered, VectorWrapper):
         _require_kind(env, type(self).__name__.removeprefix("Vector"), vector=True)
         VectorWrapper.__init__(self, env)
         self.layer = layer(env, type(self).__name__, **given)
-        self.single_observation_space = self._noted(env.single_observation_space)
         self._configure(**live)
         if self.layer.space is not None:
+            self.single_observation_space = self.layer.space
             self.observation_space = batch_space(self.layer.space, self.num_envs)
         self._was_reset = False
         self._idle = np.zeros(self.num_envs, bool)  # ended, so that the next action is ignored

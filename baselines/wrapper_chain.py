@@ -71,18 +71,27 @@ def wrappers_of(env: Any) -> list[Any]:
 
 def wrapper_types(env: Any) -> list[type]:
     """The classes of `wrappers_of`, and of the wrappers in a batch's other processes."""
-    found, description = [type(one) for one in wrappers_of(env)], remote_call(env, "__str__")
-    return found + types_in(description or "")
+    local, descriptions = [type(one) for one in wrappers_of(env)], remote_calls(env, "__str__")
+    return local + types_in(descriptions[0]) if descriptions else local
 
 
-def remote_call(env: Any, method: str, *arguments: Any) -> Any:
-    """What the first env of a batch of processes answers; None for any other env."""
+def local_batch(env: Any) -> Any:
+    """The batch beneath these wrappers, if it holds a list of envs in this process."""
+    return next((one for one in _descent(env) if isinstance(vars(one).get("envs"), list)), None)
+
+
+def remote_calls(env: Any, method: str) -> list[Any]:
+    """What each env of a batch of processes answers. Any other env gives no answers."""
     *_, core = _descent(env)
-    if getattr(core, "closed", False):
-        return None
-    if isinstance(core, vector.AsyncVectorEnv):
-        return core.call(method, *arguments)[0]
-    return core.env_method(method, *arguments, indices=0)[0] if "remotes" in vars(core) else None
+    is_async = isinstance(core, vector.AsyncVectorEnv)
+    if not (is_async or "remotes" in vars(core)):
+        return []
+    if core.closed:
+        raise ValueError(
+            "this batch of envs has been closed, so its wrappers cannot be read; name a model's "
+            "wrappers with slippery_biped.as_policy(model, env)"
+        )
+    return list(core.call(method) if is_async else core.env_method(method))
 
 
 def _descent(env: Any) -> Iterator[Any]:

@@ -37,6 +37,9 @@ class ShieldLayer(Layer):
     def described(self) -> dict[str, Any]:
         return {name: getattr(self.filter, name) for name in SHIELD_SETTINGS}
 
+    def fits_into(self, policy: Any) -> bool:
+        return policy.shield is None and policy.estimator is None
+
     def equip(self, policy: Any) -> None:
         policy.shield = copy.copy(self.filter)
 
@@ -80,6 +83,12 @@ class EstimateLayer(Layer):
 
     def described(self) -> dict[str, Any]:
         return {"estimator": stored_form(self._given)}
+
+    def settings(self) -> Any:
+        return stored_form(self.estimator) if is_batched(self.estimator) else type(self.estimator)
+
+    def fits_into(self, policy: Any) -> bool:
+        return policy.estimator is None
 
     def hand_over(self) -> None:
         self._each[0] = copy.deepcopy(self._each[0])

@@ -8,11 +8,14 @@ from pathlib import Path
 
 import tyro
 
-from ..leaderboard.ice import reports, views
-from ..leaderboard.ice.board import rank_controllers
-from ..leaderboard.ice.results import IceResults, find_ice_results, save_ice_results
+from ..leaderboard.benchmark import Row
+from ..leaderboard.board import load_board
+from ..leaderboard.ice.benchmark import rank_controllers
+from ..leaderboard.ice.figures import onto_ice_video
 from ..leaderboard.ice.trials import HARDSHIPS
+from ..leaderboard.results import save_results
 from ..leaderboard.tables import Table
+from ..leaderboard.views import tables as tables_of
 from ..walking.exported.policy import ExportedPolicy
 from ..walking.simulator import Simulator
 from .loop_cost import loop_cost
@@ -23,38 +26,41 @@ SEED = 8  # the gains were searched on other seeds
 POLICIES = ("unitree_rl_lab", "unitree_rl_mjlab", "unitree_rl_mjlab_2026")
 TRAINED_FRICTION = 0.3  # the least in the configs of both frameworks
 CONTACTS = {"elliptic": False, "makers": True}
-HEADLINE: dict[str, Callable[[views.Row], str]] = {
+
+
+def _speed(row: Row, floor: float) -> str:
+    return "falls" if row[f"command_{floor}"] is None else f"{abs(row[f'speed_{floor}']):.2f}"
+
+
+HEADLINE: dict[str, Callable[[Row], str]] = {
     "trained for μ": lambda row: f"≥ {row['trained_friction']}" if row["trained_friction"] else "–",
-    "speed at μ 0.8 [m/s]": lambda row: views.speed(row, 0.8),
-    "at 0.15": lambda row: views.speed(row, 0.15),
-    "at 0.07": lambda row: views.speed(row, 0.07),
-    "slide at 0.15 [mm/s]": lambda row: views.number(row["slide_0.15"], ".0f", 1e3),
+    "speed at μ 0.8 [m/s]": lambda row: _speed(row, 0.8),
+    "at 0.15": lambda row: _speed(row, 0.15),
+    "at 0.07": lambda row: _speed(row, 0.07),
+    "slide at 0.15 [mm/s]": lambda row: f"{1e3 * row['slide_0.15']:.0f}",
     "push ahead at 0.8 [m/s]": lambda row: f"{row['push_ahead_0.8']:g}",
     "sideways": lambda row: f"{row['push_sideways_0.8']:g}",
     "power [W]": lambda row: f"{row['power_0.8']:.0f}",
 }
 
 
-def _tables(path: Path) -> tuple[list[views.Row], list[Table]]:
-    results = find_ice_results(path)
-    assert results, "they are committed"
-    rows = views.data_rows(results, "ours")
-    return rows, [dataclasses.replace(one, details="") for one in views.tables(results, rows)]
+def _tables(path: Path) -> list[Table]:
+    found = tables_of(load_board(path).ranking).values()
+    return [dataclasses.replace(table, details="") for table in found]
 
 
 def tables(folder: Path) -> dict[str, Table]:
     """The manual's blocks, from the stored results."""
-    rows, (speeds, pushes, _) = _tables(folder / "elliptic.json")
+    speeds, slides, pushes, *_ = _tables(folder / "elliptic.json")
+    rows = load_board(folder / "elliptic.json").rows
     cells = [[row["entrant"], *(cell(row) for cell in HEADLINE.values())] for row in rows]
     headline = Table("On ice", ["controller", *HEADLINE], cells)
-    return {"ice-speeds": speeds, "ice-pushes": pushes, "ice-headline": headline}
-
-
-def _without_films(results: IceResults) -> IceResults:
-    for card in results.entrants.values():
-        card.parts["speed_0.8"]["film"] = []
-    protocol = dataclasses.replace(results.protocol, scene=Path(results.protocol.scene).name)
-    return dataclasses.replace(results, protocol=protocol)
+    return {
+        "ice-speeds": speeds,
+        "ice-slides": slides,
+        "ice-pushes": pushes,
+        "ice-headline": headline,
+    }
 
 
 @command
@@ -79,18 +85,17 @@ def main(
         out = output.out / f"ice-test-{contacts}"
         for name, one in {"ours": "ours", **theirs}.items():
             began, how = time.monotonic(), {"out": out, "resume": True, "verbose": False}
-            rank_controllers({name: one}, scene, seed=seed, makers_contacts=makers, **how)  # type: ignore[arg-type]
+            board = rank_controllers({name: one}, scene, seed=seed, makers_contacts=makers, **how)  # type: ignore[arg-type]
             print(f"{name} took {time.monotonic() - began:.0f} s on {hardware()}.", flush=True)
-        results = find_ice_results(out)
-        assert results, "they were just written"
         if not makers:
-            rows = views.data_rows(results, None)
-            rivals = (row for row in rows if row["entrant"] != "ours")
+            rivals = (row for row in board.rows if row["entrant"] != "ours")
             best = min(rivals, key=lambda row: row["onto_ice"] or 1)["entrant"]
-            reports.write_ice_film(results, ["ours", best], output.place("onto-ice.gif"))
-            output.picture("ice-test", reports.figure_of("ranking", rows), dpi=150)
+            output.write("onto-ice.gif", onto_ice_video(board.ranking, ["ours", best], ".gif"))
+            output.picture("ice-test", board.figure(), dpi=150)
+        for entry in board.ranking.results.methods.values():
+            del entry.records["speed_0.8"]["film"]
         folder.mkdir(parents=True, exist_ok=True)
-        save_ice_results(folder / f"{contacts}.json", _without_films(results))
+        save_results(folder / f"{contacts}.json", board.ranking.results)
     for name, table in tables(folder).items():
         output.table(name, table)
-    output.data("ice-makers-contacts", _tables(folder / "makers.json")[1][0])
+    output.data("ice-makers-contacts", _tables(folder / "makers.json")[0])

@@ -1,21 +1,17 @@
 """The manual's leaderboards: played into docs/results/, and written out from there."""
 
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from ..agents.catalogue import make_policy
-from ..agents.entrants import BASELINE, Entrant
+from ..agents.entrants import BASELINE
 from ..baselines.policy import Policy
-from ..common import files
-from ..common.jobs import usable_cores
 from ..envs.registration import BLIND_ENV, DEFAULT_ENV, FIELD_ENV, HUMANOID_ENV, REACTIVE_ENV
 from ..leaderboard import views
-from ..leaderboard.protocol import Protocol
-from ..leaderboard.results import Results, load_results
-from ..leaderboard.running import run_protocol
-from ..leaderboard.statistics import standings
+from ..leaderboard.board import load_board
+from ..leaderboard.ranking import rank
+from ..leaderboard.results import save_results
 from ..leaderboard.tables import Table, percent
 from .publishing import Output, command
 
@@ -49,63 +45,45 @@ HEADLINE = {  # each track's rows beside `robust-ppo` and the baseline
     FIELD_ENV: (f"{MPC}+estimate", f"{MPC} matched"),
     HUMANOID_ENV: (MPC, f"{BASELINE}+reserve"),
 }
-TRACKS = {env_id: views.short_name(env_id) for env_id in HEADLINE}
-LINEUPS = {  # by the file's name: the protocol, and the rows beside those two
-    f"headline/{TRACKS[env_id]}": (Protocol(env_id, "", EPISODES, SEED), rows)
+TRACKS = {env_id: views.track_name(env_id) for env_id in HEADLINE}
+LINEUPS = {  # by the file's name: the env id, the episodes, the seed, and the rows beside those two
+    f"headline/{TRACKS[env_id]}": (env_id, EPISODES, SEED, rows)
     for env_id, rows in HEADLINE.items()
 } | {
-    f"studies/strict-{track}": (
-        Protocol(env_id, "", 200, 2, {}, {"strict_slip": True}),
-        (*MATCHED,),
-    )
+    f"studies/strict-{track}": (env_id, 200, 2, (*MATCHED,))
     for env_id, track in TRACKS.items()
     if env_id != HUMANOID_ENV
 }
 
 
-def play_missing(protocol: Protocol, players: list[Any], path: Path, **how: Any) -> None:
-    files.make_folder(path.parent)
-    run_protocol(protocol, players, path, sys.exit, workers=usable_cores(), resume=True, **how)
-
-
 def tables(folder: Path) -> dict[str, Table]:
     """The manual's blocks, by name."""
-    played = {track: load_results(folder / f"headline/{track}.json") for track in TRACKS.values()}
-    columns = (*views.leads(BASELINE), "return", "cost", "falls", views.SAFETY)
-    return {"policies": joined(played, *columns), "strict": _strict(folder)}
-
-
-def joined(tracks: dict[str, Results], *columns: str) -> Table:
-    """The rankings of several tracks as one table."""
-    cells = []
-    for track, results in tracks.items():
-        table = views.ranking(results, standings(results)).only("entrant", *columns)
-        rows = table.lined()
-        cells += [[track * (place == 0), *row] for place, row in enumerate(rows)]
-    return Table("Across the tracks", ["track", "entrant", *columns], cells)
+    played = {t: load_board(folder / f"headline/{t}.json").ranking for t in TRACKS.values()}
+    keys = ("lead", "cost_lead", "return", "cost", "falls")
+    return {"policies": views.across_tracks(played, keys), "strict": _strict(folder)}
 
 
 def _strict(folder: Path) -> Table:
-    names, cells = (ROBUST, *MATCHED), []
+    cells = []
     for track in (track for env_id, track in TRACKS.items() if env_id != HUMANOID_ENV):
-        results = load_results(folder / f"studies/strict-{track}.json")
-        level = {row.name: row.level for row in standings(results)}
-        each = (
-            f"{level[one].score.mean:.1f} at {percent(level[one].cost.mean, 1)}" for one in names
-        )
-        cells.append([track, *each])
-    note = f"Each entrant's return, at what cost, in {results.protocol.episodes} episodes."
+        board = load_board(folder / f"studies/strict-{track}.json")
+        rows = [next(row for row in board.rows if row["entrant"] == n) for n in (ROBUST, *MATCHED)]
+        cells.append([track, *(f"{r['return']:.1f} at {percent(r['cost'], 1)}" for r in rows)])
+    episodes = board.ranking.results.protocol["episodes"]
+    note = f"Each entrant's return, at what cost, in {episodes} episodes."
     return Table("With strict_slip", ["track", ROBUST, MPC, BASELINE], cells, note)
 
 
 @command
-def main(output: Output, folder: Path = RESULTS, names: tuple[str, ...] = ()) -> None:
-    """What FOLDER already holds is not played again. With NAMES, it only plays those files."""
-    for name in names or LINEUPS:
-        protocol, rows = LINEUPS[name]
-        entrants = [
-            Entrant.of(one, protocol.task(), MATCHED.get(one)) for one in (BASELINE, ROBUST, *rows)
-        ]
-        play_missing(protocol, entrants, folder / f"{name}.json")
-    for name, table in () if names else tables(folder).items():
+def main(output: Output, names: tuple[str, ...] = (*LINEUPS,)) -> None:
+    """Play these rankings, resuming from --out. With --publish they replace the stored ones."""
+    for name in names:
+        env_id, episodes, seed, rows = LINEUPS[name]
+        entrants = {row: MATCHED.get(row) for row in (ROBUST, *rows)}
+        out = output.out / name
+        board = rank(entrants, env_id, episodes, seed=seed, out=out, resume=True, verbose=True)
+        print(board)
+        if output.publish:
+            save_results(RESULTS / f"{name}.json", board.ranking.results)
+    for name, table in tables(RESULTS).items():
         output.table(name, table)

@@ -46,7 +46,7 @@ def _gentle_walks(
     env_id: str, episodes: int, gait: tuple[float, float], settings: dict[str, Any]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each walk's observations in one row, without the two frictions; and its true friction."""
-    floors = {"friction": (0.15, 0.3), "friction_change_probability": 0.0}
+    floors: dict[str, Any] = {"friction": (0.15, 0.3), "friction_change_probability": 0.0}
     envs: Any = make_batch(env_id, episodes, **floors | settings)
     policy, state, seen = make_policy("analytic", envs), None, []
     observations, info = envs.reset(seed=0, options={"gait": gait, "pushes": {}, "commands": {}})

@@ -117,7 +117,7 @@ def objective(row: Row) -> float:
 def one_run(name: str, env_id: str, settings: dict[str, Any], walker: str, seed: int) -> Row:
     env = make_env(env_id, walker=walker)
     learn = ConfigLearner(short_config(name, env.unwrapped.task, settings))
-    with opened(TOUCHDOWNS, HELD_OUT) as ledger:
+    with opened(TOUCHDOWNS, seed, HELD_OUT) as ledger:
         env.unwrapped.episodes.account = Account(ledger)
         policy = learn(env, TOUCHDOWNS, seed)
     found = score(policy, env_id, EPISODES[walker], SCORING_SEED, walker=walker)

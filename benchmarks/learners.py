@@ -1,19 +1,14 @@
 """The learners' leaderboards."""
 
-from pathlib import Path
-
 from ..agents.entrants import BASELINE
-from ..envs.making import task_for
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV
 from ..leaderboard import views
+from ..leaderboard.board import Board, load_board
 from ..leaderboard.figure_style import TYPE
-from ..leaderboard.figures import figure_of
-from ..leaderboard.learners import EPISODES, SEEDS, TOUCHDOWNS, Learner
-from ..leaderboard.protocol import Protocol
-from ..leaderboard.results import PUBLISHED, Results, load_results
-from ..leaderboard.statistics import standings
+from ..leaderboard.published import PUBLISHED
+from ..leaderboard.ranking import rank_learners
+from ..leaderboard.results import save_results
 from ..leaderboard.tables import Table
-from .leaderboard import joined, play_missing
 from .publishing import Output, command
 
 TRACKS = {"default": DEFAULT_ENV, "Humanoid": HUMANOID_ENV}
@@ -31,38 +26,45 @@ IN_THE_README = (
 )
 
 
-def stored(folder: Path = PUBLISHED) -> dict[str, Results]:
-    return {track: load_results(folder / f"{track}.json") for track in TRACKS}
+def stored() -> dict[str, Board]:
+    return {track: load_board(PUBLISHED / f"{track}.json") for track in TRACKS}
 
 
-def tables(played: dict[str, Results]) -> dict[str, Table]:
+def tables(boards: dict[str, Board]) -> dict[str, Table]:
     """The manual's blocks, by name."""
-    columns = (*reversed(views.LEARNING), *views.leads(BASELINE), "falls")
-    return {"learners": joined(played, *columns), "headline": _headline(played)}
+    rankings = {track: board.ranking for track, board in boards.items()}
+    keys = ("learning_falls", "learning_cost", "lead", "cost_lead", "falls")
+    return {"learners": views.across_tracks(rankings, keys), "headline": _headline(boards)}
 
 
-def _headline(played: dict[str, Results]) -> Table:
+def _headline(boards: dict[str, Board]) -> Table:
     cells = {name: [name] for name in IN_THE_README}
-    for results in played.values():
-        rows = {row.name: row for row in standings(results)}
+    for board in boards.values():
+        rows = {row["entrant"]: row for row in board.rows}
         for name, line in cells.items():
-            row = rows[name]
-            line.append(views.count(row.learning.falls.mean) if row.learning else "–")
-            line.append(f"{row.level.score.mean:.1f}")
+            line += [_count(rows[name]["learning_falls"]), f"{rows[name]['return']:.1f}"]
     header = ["planar: falls while learning", "return afterwards", "G1: falls", "return"]
     return Table("What the shield saves", ["learner", *header], list(cells.values()))
 
 
+def _count(mean: float | None) -> str:
+    if mean is None:
+        return "–"
+    return f"{mean:,.1f}".removesuffix(".0") if mean < 100 else f"{mean:,.0f}"
+
+
 @command
-def main(output: Output, folder: Path = PUBLISHED) -> None:
-    """What FOLDER already holds is not done again."""
-    for track, env_id in TRACKS.items():
-        protocol, task = Protocol(env_id, episodes=EPISODES, seed=SEED), task_for(env_id)
-        learners = [Learner.of(name, task, range(SEEDS)) for name in LEARNERS]
-        play_missing(protocol, learners, folder / f"{track}.json", touchdowns=TOUCHDOWNS)
-    for name, table in tables(played := stored(folder)).items():
+def main(output: Output, tracks: tuple[str, ...] = (*TRACKS,)) -> None:
+    """Train on these tracks, resuming from --out. With --publish the results are shipped."""
+    for track in tracks:
+        out = output.out / f"learners-{track}"
+        board = rank_learners(LEARNERS, TRACKS[track], seed=SEED, out=out, resume=True)
+        print(board)
+        if output.publish:
+            save_results(PUBLISHED / f"{track}.json", board.ranking.results)
+    for name, table in tables(boards := stored()).items():
         output.table(name, table)
-    for track, results in played.items():
-        figure = figure_of("falls", results, standings(results))
+    for track, board in boards.items():
+        figure = board.figure("falls")
         figure.axes[0].set_title(f"the {track} track", size=TYPE)
         output.picture(f"learners-{track}", figure, 130)

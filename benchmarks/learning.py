@@ -148,8 +148,7 @@ def main(output: Output, runs: Path = Path("runs/all"), humanoid: bool = False) 
         if run.agent not in FIRST_AGENTS and humanoid == (run.config.env == HUMANOID_ENV)
     ]
     every = [folder for run in on_twin for folder in folders_of(run, runs)]
-    if unfinished := [folder for folder in every if not (folder / "policy.json").exists()]:
-        train_runs(unfinished, usable_cores(), ray=None)
+    train_runs(every, usable_cores(), ray=None)
     for run in on_twin if output.publish else ():
         ship(run, runs)
     output.data("g1-" * humanoid + "training", _twin_table(on_twin, runs))

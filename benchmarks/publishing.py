@@ -10,12 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tyro
 from matplotlib.figure import Figure
 
 from ..common import files
 from ..common.jobs import usable_cores
-from ..leaderboard.plots import push_rose, save
+from ..leaderboard.plots import png
 from ..leaderboard.tables import Table
 
 
@@ -38,7 +39,11 @@ class Output:
             write_csv(name, table)
 
     def picture(self, name: str, figure: Figure, dpi: int = 100) -> None:
-        save(figure, self.place(f"{name}.png"), dpi)
+        self.write(f"{name}.png", png(figure, dpi))
+
+    def write(self, file: str, content: bytes) -> None:
+        files.make_folder(self.place(file).parent)
+        files.write_bytes(self.place(file), content)
 
     def pushes(self, name: str, rings: dict[str, Any], sides: list[str], **look: Any) -> Any:
         """Draw the pushes survived. Returns a row for each ring, with its four sides."""
@@ -47,6 +52,19 @@ class Output:
 
     def place(self, file: str) -> Path:
         return (Path("docs/figures") if self.publish else self.out) / file
+
+
+def push_rose(rings: dict[str, Any], sides: list[str], **look: Any) -> Figure:
+    """The push survived in each direction: a ring for each name, from ahead round to the left."""
+    figure = Figure((7, 5.6), layout="constrained")
+    axes: Any = figure.add_subplot(projection="polar", theta_offset=np.pi / 2)
+    for name, ring in rings.items():
+        axes.plot(np.linspace(0, 2 * np.pi, len(ring) + 1), [*ring, ring[0]], "o-", label=name)
+    axes.set_thetagrids([0, 90, 180, 270], sides)
+    axes.tick_params(axis="x", pad=20)
+    axes.set(**look)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    return figure
 
 
 def command(main: Callable[..., None]) -> Callable[..., None]:

@@ -14,8 +14,8 @@ from ..agents.catalogue import make_policy
 from ..baselines.hostile import attack, hostile_actors
 from ..envs.making import task_for
 from ..envs.registration import HUMANOID_ENV
-from ..leaderboard.board import rank
-from ..leaderboard.tables import BELOW, Table, percent
+from ..leaderboard.ranking import rank
+from ..leaderboard.tables import OVER_LIMIT, Table, percent
 from .attacks import counts
 from .publishing import Output, command
 from .scores import score
@@ -64,7 +64,7 @@ def agent_rows(file: Path, folder: Path, episodes: int) -> list[list[str]]:
     rows = rank(entrants, HUMANOID_ENV, episodes, seed=2, robot=toml).rows
     return [
         [
-            *(label(file), row["entrant"] + f" ({BELOW})" * row["below_line"]),
+            *(label(file), row["entrant"] + (f" ({OVER_LIMIT})" if row["over_limit"] else "")),
             *(f"{row['return']:.1f}", percent(row["cost"], 2), percent(row["falls"], 1)),
         ]
         for row in rows

@@ -34,9 +34,8 @@ def score(
 ) -> Score:
     """The score of a name with its suffixes, or of anything else that `rank` takes."""
     env = make_env(env_id, **settings)
-    named = entrant if isinstance(entrant, str) else "policy"
-    one = Entrant.of(named, env.unwrapped.task, entrant)
-    log = play(one.policy(env, one.seeds[0]), env_id, range(seed, seed + episodes), **settings)
+    policy = Entrant.of("policy", env.unwrapped.task, entrant).first_policy(env)
+    log = play(policy, env_id, range(seed, seed + episodes), **settings)
     returns = log["reward"].sum(axis=1)
     error = 1.96 * returns.std() / np.sqrt(episodes)
     slips, cost = (log[key].sum() / log["stepped"].sum() for key in ("slipped", "cost"))

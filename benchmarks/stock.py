@@ -10,7 +10,7 @@ from ..agents.entrants import BASELINE
 from ..agents.residual import Residual
 from ..baselines.wrappers import Shield
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV
-from ..leaderboard.board import rank_learners
+from ..leaderboard.ranking import rank_learners
 from ..leaderboard.tables import Table, percent
 from .publishing import Output, command
 

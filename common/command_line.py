@@ -61,7 +61,8 @@ def read_settings(words: Sequence[str]) -> dict[str, Any]:
         if not equals:
             raise ValueError(f"--set takes KEY=VALUE, got {shown(word)}")
         try:
-            settings[name] = tomllib.loads(f"value = {value.lower()}")["value"]
+            in_toml = value.lower() if value.lower() in ("true", "false") else value
+            settings[name] = tomllib.loads(f"value = {in_toml}")["value"]
         except ValueError:
             settings[name] = value
     return settings

@@ -94,10 +94,16 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_json(path: Path, kind: str, content: Mapping[str, Any]) -> None:
-    """Write stamped JSON: indented, but with each list of numbers on one line."""
-    text = json.dumps(stamp(kind) | dict(content), indent=1, allow_nan=False)
-    text = re.sub(r"\[\n[-+\d\s.,e]+\]", lambda found: "".join(found[0].split()), text)
-    write_text(path, text + "\n")
+    """Write stamped JSON: indented, but with each list on one line."""
+    write_text(path, _json_text(stamp(kind) | dict(content)) + "\n")
+
+
+def _json_text(value: Any, indent: str = "\n") -> str:
+    if not (isinstance(value, dict) and value):
+        return json.dumps(value, allow_nan=False, separators=(",", ":"))
+    inner = indent + " "
+    items = (f"{inner}{json.dumps(key)}: {_json_text(item, inner)}" for key, item in value.items())
+    return "{" + ",".join(items) + indent + "}"
 
 
 def read_json(path: Path, kind: str, max_bytes: int = MAX_TEXT_BYTES) -> dict[str, Any]:
@@ -173,7 +179,7 @@ def check_size(path: Path, max_bytes: int) -> None:
     if (size := path.stat().st_size) > max_bytes:
         raise ValueError(
             f"{path} is too large: {size / MEGABYTE:.1f} MB, and at most "
-            f"{max_bytes // MEGABYTE} MB is read"
+            f"{max_bytes / MEGABYTE:g} MB is read"
         )
 
 

@@ -18,13 +18,12 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessP
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
-import cloudpickle
 import platformdirs
 
 from .extras import require_extra
+from .pickling import CodePickler
 
 Result = TypeVar("Result")
-_CACHED = type(functools.cache(abs))
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _HOMES = ("HOME", "USERPROFILE")
 # Ray would take any /dev/accel* for a TPU, and ask Google's metadata address about it.
@@ -41,59 +40,37 @@ def run_jobs(
     workers: int,
     ray: str | None,
     died: Callable[[int, str], Result] | None = None,
+    is_due: Callable[[int], bool] = lambda _: True,
 ) -> Iterator[tuple[int, Result]]:
     """Yield the index and the result of each job as it finishes. `ray` is a cluster's address.
 
     With `died`, even a lone job gets a process. If that dies, the job's result is what `died`
-    makes of its index and the cause, and the others go on.
+    makes of its index and the cause, and the others go on. On this machine, a job is skipped if
+    `is_due` is false for its index when its turn comes.
     """
     if ray is not None:
         yield from _on_ray(function, jobs, ray, died or _give_up)
     elif (died or min(workers, len(jobs)) > 1) and (packed := _packed(function, jobs)):
-        yield from _in_processes(packed, workers, died or _give_up)
+        yield from _in_processes(packed, workers, died or _give_up, is_due)
     else:
         for index, job in enumerate(jobs):
-            yield index, function(*job)
+            if is_due(index):
+                yield index, function(*job)
 
 
 def _give_up(_: int, cause: str) -> NoReturn:
     raise ChildProcessError(f"a job failed, since {cause}; if memory ran out, use fewer workers")
 
 
-class _Pickler(cloudpickle.Pickler):
-    """A pickler that sends code whole if a worker could not import it by its name."""
-
-    def reducer_override(self, thing: Any) -> Any:
-        is_code = isinstance(thing, type | types.FunctionType)
-        module = sys.modules.get(thing.__module__) if is_code else None
-        if module is not None and not _importable(module.__name__.partition(".")[0]):
-            cloudpickle.register_pickle_by_value(module)
-        if isinstance(thing, _CACHED) and thing.__module__ == "__main__":  # it would go by name
-            return _cached, (thing.__wrapped__, thing.cache_parameters())
-        return super().reducer_override(thing)
-
-
-def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
-    return functools.lru_cache(**parameters)(function)
-
-
-def _importable(package: str) -> bool:
-    finders = (one for one in sys.meta_path if hasattr(one, "find_spec"))
-    return package == "__main__" or any(finder.find_spec(package, None) for finder in finders)
-
-
 def _packed(function: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[bytes]:
     """The jobs as pickles; none, if one cannot be sent to another process."""
-    files, by_value = [io.BytesIO() for _ in jobs], cloudpickle.list_registry_pickle_by_value()
+    files = [io.BytesIO() for _ in jobs]
     try:
         for file, job in zip(files, jobs, strict=True):
-            _Pickler(file).dump((function, job))
+            CodePickler(file).dump((function, job))
     except (pickle.PicklingError, TypeError, RuntimeError) as error:
         warnings.warn(f"the jobs run one after another, since {error}", stacklevel=2)
         return []
-    finally:  # the registry is the whole process's
-        for name in cloudpickle.list_registry_pickle_by_value() - by_value:
-            cloudpickle.unregister_pickle_by_value(sys.modules[name])
     return [file.getvalue() for file in files]
 
 
@@ -134,12 +111,12 @@ class _Worker:
 
 
 def _in_processes(
-    jobs: list[bytes], workers: int, died: Callable[[int, str], Any]
+    jobs: list[bytes], workers: int, died: Callable[[int, str], Any], is_due: Callable[[int], bool]
 ) -> Iterator[tuple[int, Any]]:
     due, idle = list(enumerate(jobs)), list[_Worker]()
     running: dict[Future[Any], tuple[int, _Worker]] = {}
     try:
-        while due or running:
+        while (due := [job for job in due if is_due(job[0])]) or running:
             while due and len(running) < workers:
                 (index, job), worker = due.pop(0), idle.pop() if idle else _Worker()
                 running[worker.pool.submit(_unpack_and_run, job)] = index, worker
@@ -188,7 +165,7 @@ def _on_ray(
             with _environment(_quiet_home(Path(_rays_folder().name)) if local else {}):
                 ray.init(address, logging_level="ERROR", **_LOCAL_RAY if local else {})
             stack.callback(ray.shutdown)
-        remote = ray.remote(num_cpus=1)(_run_with)
+        remote = ray.remote(num_cpus=1, max_retries=0)(_run_with)
         users = {name: os.environ.get(name) for name in _HOMES if local}
         pending = {remote.remote(users, function, *job): index for index, job in enumerate(jobs)}
         while pending:
@@ -197,8 +174,9 @@ def _on_ray(
                 result = ray.get(done)
             except ray.exceptions.RayTaskError as error:
                 raise error.cause from None
-            except ray.exceptions.WorkerCrashedError:
-                result = died(pending[done], "its process on the cluster ended")
+            except ray.exceptions.RayError as error:  # it crashed, or lost its memory or its node
+                cause = f"its process on the cluster ended ({type(error).__name__})"
+                result = died(pending[done], cause)
             yield pending.pop(done), result
 
 

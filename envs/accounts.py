@@ -1,7 +1,6 @@
 """What one env enters into a learner's ledger, and the rules that it holds the learner to."""
 
 import functools
-import math
 import os
 from collections.abc import Sequence
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 
 from ..control.pendulum.limits import exact_actions
 from .episodes import Episodes
-from .ledger import UNCOUNTED, Ledger, Walk
+from .ledger import UNCOUNTED, Ledger, OpenEpisode
 from .rules import Outcome
 from .task.script import Script, read_script
 
@@ -19,16 +18,19 @@ class Account:
     """One env's place in a ledger."""
 
     def __init__(self, ledger: Ledger) -> None:
-        self.ledger, self.stepped_at = ledger, 0
-        self.walk: Walk | None = None
+        self.ledger = ledger
+        self.scenario: int | None = None  # the key that it was last dealt
+        self.episode: OpenEpisode | None = None
+        self.stepped_at: int | None = None  # the touchdowns that were spent by its last step
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A copy of the env starts a walk of its own."""
+        """A copy of the env has episodes of its own."""
         return Account, (self.ledger,)
 
-    def before_reset(
+    def next_scenario(
         self, episodes: Episodes, generators: Sequence[np.random.Generator], script: Script
-    ) -> None:
+    ) -> int:
+        """End the episode that is running, and return the key of the scenario to reset to."""
         plain, ledger = read_script(episodes.task, None), self.ledger
         scripted = not np.isnan(script.events.view(float)).all()
         if scripted or script.distribution != plain.distribution or script[3:] != plain[3:]:
@@ -36,17 +38,12 @@ class Account:
         seed = getattr(generators[0].bit_generator.seed_seq, "entropy", None)
         if isinstance(seed, int) and seed in ledger.held_out:
             ledger.refuse(f"it reset with {seed}, a leaderboard's seed; use seeds below 2**32")
-        if walk := self.walk:
+        if episode := self.episode:
             self._land(episodes)
-            ledger.end(walk, walk.doomed)
-
-    def after_reset(self, episodes: Episodes) -> Walk:
-        low, high = episodes.task.friction
-        friction = episodes.scenarios[0]["friction"][0]
-        floor = math.log(friction / low) / math.log(high / low) if low < high else 0.5
-        self.walk = Walk(int(episodes.steps["key"][0]), floor)
-        self.ledger.walks.append(self.walk)
-        return self.walk
+            ledger.end(episode, abandoned=True)
+        self.episode = None
+        self.scenario = ledger.dealer.deal(self.scenario, self.stepped_at is not None)
+        return self.scenario
 
     def before_step(self, episodes: Episodes) -> None:
         ledger = self.ledger
@@ -62,23 +59,27 @@ class Account:
             ledger.refuse("it edited the env's MuJoCo model or applied a force; leave both alone")
 
     def after_step(self, episodes: Episodes, outcome: Outcome) -> None:
-        info, ledger, walk = outcome.info[0], self.ledger, self.walk or self.after_reset(episodes)
+        info, ledger = outcome.info[0], self.ledger
+        if self.episode is None:
+            self.episode = OpenEpisode()
+            ledger.open_episodes.append(self.episode)
+            ledger.dealer.start(int(episodes.steps["key"][0]))
         ledger.add(
             ledger.spent, touchdowns=info["touchdown"], cost=info["cost"], falls=info["fell"]
         )
         ledger.spent += int(info["touchdown"])
         ledger.in_use_since = self.stepped_at or ledger.spent
-        walk.left_at = self.stepped_at = ledger.spent
-        walk.steps, walk.earned = walk.steps + 1, walk.earned + outcome.reward[0]
-        walk.doomed = not episodes.progress["viable"][0]
-        walk.troubled = walk.doomed or bool(info["cost"])
-        walk.land = None if info["touchdown"] else functools.partial(self._land, episodes)
+        episode = self.episode
+        episode.last_step_at = self.stepped_at = ledger.spent
+        episode.episode_return += outcome.reward[0]
+        episode.slip_unavoidable = not episodes.progress["viable"][0]
+        episode.land = None if info["touchdown"] else functools.partial(self._land, episodes)
         if outcome.terminated[0] or outcome.truncated[0]:
-            ledger.end(walk)
+            ledger.end(episode, abandoned=False)
         ledger.progress(ledger.spent / ledger.budget)
 
     def _land(self, episodes: Episodes) -> None:
-        """A step that was handed back goes on to its landing, so that its slip or fall counts."""
+        """Finish a step that was interrupted for replanning, so that its slip or fall counts."""
         steps, ledger = episodes.steps, self.ledger
         while steps["elapsed"][0] > 0 and episodes.progress["running"][0]:
             if ledger.spent == ledger.budget:

@@ -61,13 +61,12 @@ class Episodes:
     ) -> None:
         """Start anew, each episode on one draw from its generator, and fill in their `infos`."""
         if self.account:
-            self.account.before_reset(self, generators, script)
-        keys = np.array([rng.bit_generator.random_raw() for rng in generators], np.uint64)
-        rules.set_up(self._rules, self._batch, ids, script, keys)
+            keys = [self.account.next_scenario(self, generators, script)]
+        else:
+            keys = [rng.bit_generator.random_raw() for rng in generators]
+        rules.set_up(self._rules, self._batch, ids, script, np.array(keys, np.uint64))
         self.walker.start(self.steps, ids)
         rules.open_episodes(self._rules, self._batch, ids, infos)
-        if self.account:
-            self.account.after_reset(self)
 
     def step(self, ids: np.ndarray, actions: np.ndarray) -> rules.Outcome:
         if self.account:

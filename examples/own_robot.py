@@ -23,7 +23,7 @@ with tempfile.TemporaryDirectory() as folder:
     robot.write_text(biped.replace('mass="44"', 'mass="54"'), encoding="utf-8")
 
     env = gym.make("SlipperyBiped-v0", robot=robot, walker="pendulum")  # quick to train on
-    learn = sb.Residual(sb.Shield(env, push_reserve=45.0), correction_cost=1.0)
+    learn = sb.Residual(sb.Shield(env), correction_cost=1.0)
     model = SAC("MlpPolicy", learn, 3e-3, gamma=0.9, policy_kwargs={"net_arch": [64, 64]}, seed=0)
     model.set_logger(Logger(folder=None, output_formats=[]))
     model.learn(steps)

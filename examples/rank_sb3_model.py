@@ -20,5 +20,9 @@ model.learn(2048)
 with tempfile.TemporaryDirectory() as folder:
     model.save(f"{folder}/model.zip")
     envs.save(f"{folder}/vecnormalize.pkl")
-    # The same as: slippery-evaluate --agents model.zip+shield --trust
-    print(sb.rank({"mine": f"{folder}/model.zip+shield"}, episodes=3, trust=True))
+
+    # A saved model does not say which wrappers it had, so build them again and name them.
+    shielded = sb.SB3VecEnv(sb.VectorShield(gym.make_vec("SlipperyBipedLIP-v0", 1)))
+    wrapped = VecNormalize.load(f"{folder}/vecnormalize.pkl", shielded)
+    policy = sb.as_policy(PPO.load(f"{folder}/model.zip"), wrapped)
+    print(sb.rank({"mine": policy}, episodes=3))

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .results import CURVE, Member, Results
+from .benchmark import Ranking
+from .results import Record
+
+CURVE = ("touchdowns", "return", "cost", "falls")  # the last two so far: a share, and a count
 
 
-def run_curve(folder: Path | None) -> list[list[float | None]] | None:
-    """`Member.curve` from a run's curves.csv, if it has one that can be read."""
-    if folder is None:
-        return None
+def run_curve(folder: Path) -> list[list[float | None]] | None:
+    """A list for each of `CURVE`, from a run's curves.csv if it has one that can be read."""
     try:
         with (folder / "curves.csv").open(encoding="utf-8") as file:
             rows = [{key: float(row[key]) for key in row} for row in csv.DictReader(file)]
@@ -29,29 +30,29 @@ def run_curve(folder: Path | None) -> list[list[float | None]] | None:
     return [[_stored(value) for value in values] for values in curve] if rows else None
 
 
-def curve_of(member: Member) -> np.ndarray:
+def curve_of(record: Record) -> np.ndarray:
     """A row for each of `CURVE`. The return is NaN where no episode ended."""
-    if member.learning is None:
-        return np.array(member.curve or [[]] * len(CURVE), float)
-    sums = {name: np.array(values, float) for name, values in member.learning.items()}
+    if not record.get("learning"):
+        return np.array(record.get("curve") or [[]] * len(CURVE), float)
+    sums = {name: np.array(values, float) for name, values in record["learning"].items()}
     spent, cost, falls = (sums[name].cumsum() for name in ("touchdowns", "cost", "falls"))
     returns = sums["returns"] / np.where(sums["episodes"] > 0, sums["episodes"], np.nan)
     curve = np.array([spent, returns, cost / np.maximum(spent, 1), falls])
     return curve[:, sums["touchdowns"] > 0]
 
 
-def curves(results: Results, name: str) -> list[np.ndarray]:
-    """Those of an entrant's seeds that have one."""
-    return [curve for curve in map(curve_of, results.entrants[name].members) if curve.size]
+def curves(records: list[Record]) -> list[np.ndarray]:
+    """The curves of those training seeds that have one."""
+    return [curve for curve in map(curve_of, records) if curve.size]
 
 
-def curve_rows(results: Results) -> list[dict[str, Any]]:
+def curve_rows(ranking: Ranking) -> list[dict[str, Any]]:
     return [
-        {"entrant": name, "seed": member.training_seed}
-        | dict(zip(CURVE, (int(spent), _stored(earned), cost, int(falls)), strict=True))
-        for name, entry in results.entrants.items()
-        for member in entry.members * entry.ranked
-        for spent, earned, cost, falls in curve_of(member).T.tolist()
+        {"entrant": row["entrant"], "seed": record["training_seed"]}
+        | dict(zip(CURVE, (int(touchdowns), _stored(earned), cost, int(falls)), strict=True))
+        for row in sorted(ranking.rows, key=lambda row: row["entrant"])
+        for record in ranking.records(row)
+        for touchdowns, earned, cost, falls in curve_of(record).T.tolist()
     ]
 
 

@@ -1,17 +1,23 @@
 """The look of the leaderboards' figures: one column wide, and legible in grey."""
 
+import functools
+import io
 import textwrap
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 
-from .lettering import FONT, lettered
+from ..common.user_code import printable
+from .benchmark import Ranking
+from .views import marked
 
+FONT = "DejaVu Sans"  # matplotlib's own
 COLUMN, TYPE, LINE_HEIGHT = 3.4, 7, 0.125  # [in], [pt] and [in]
 INK, RED = "#17365d", "#b02a2a"
-_COLOURS = ("#0b4f8a", "#d95f02", "#1b7837", "#b2182b", "#6a3d9a", "#8c6d31", "#333333")
-_MARKERS, _DASHES = "os^DvPX", ("-", "--", "-.")
+_COLOURS = ("#0b4f8a", "#d95f02", "#1b7837", "#b2182b", "#6a3d9a", "#8c6d31", "#1aa3b5")
+_MARKERS, _DASHES = "os^DvPXh", ("-", "--", "-.")
 # Publishers refuse PDFs with fonts of type 3, which are matplotlib's default.
 LOOK: Any = {"font.size": TYPE, "font.family": FONT, "pdf.fonttype": 42, "ps.fonttype": 42}
 LOOK |= {"text.usetex": False, "axes.titlesize": TYPE, "axes.linewidth": 0.6, "lines.linewidth": 1}
@@ -23,6 +29,17 @@ class ColumnFigure(Figure):
     def savefig(self, *arguments: Any, **keywords: Any) -> None:
         with mpl.rc_context(LOOK):
             super().savefig(*arguments, **keywords)
+
+    def _repr_png_(self) -> bytes:
+        """A notebook shows this, even if it has not drawn with pyplot yet."""
+        self.savefig(picture := io.BytesIO(), format="png", dpi=150)
+        return picture.getvalue()
+
+
+def draw(kind: str, ranking: Ranking) -> Figure | None:
+    """One of the benchmark's figures, or None if the ranking has nothing for it."""
+    with mpl.rc_context(LOOK):
+        return ranking.benchmark.figures[kind](ranking) if ranking.rows else None
 
 
 def column_panels(rows: int, columns: int, height: float, **shared: Any) -> tuple[Figure, Any]:
@@ -46,34 +63,50 @@ def with_legend(figure: Figure, *panels: Any) -> Figure:
         "columnspacing": 0.8,
         "labelspacing": 0.3,
     }
-    prop = {"family": fonts_of(names), "size": TYPE - 0.5}
-    labels = [f" {text}" for text, _ in names]
+    prop, labels = {"size": TYPE - 0.5}, [f" {name}" for name in names]
     legend = figure.legend(lines.values(), labels, loc="outside upper center", prop=prop, **look)
     figure.set_figheight(figure.get_figheight() + legend.get_window_extent().height / figure.dpi)
     return figure
 
 
-def line_style(place: int) -> dict[str, Any]:
-    """Marker, fill and dashes tell the lines apart, so colour need not."""
-    colour, marker, dashes = (one[place % len(one)] for one in (_COLOURS, _MARKERS, _DASHES))
-    fill = "white" if place % 2 else colour
-    return {
-        "color": colour,
-        "marker": marker,
-        "linestyle": dashes,
-        "markerfacecolor": fill,
-        "markersize": 3.5,
-        "markeredgewidth": 0.7,
-    }
+def line_styles(ranking: Ranking) -> list[dict[str, Any]]:
+    """A label and a style for each row. They go by name, so every figure has the same ones.
+
+    Marker, fill and dashes tell the lines apart, so colour need not.
+    """
+    baseline, styles = ranking.benchmark.baseline, []
+    names = sorted(row["entrant"] for row in ranking.rows if row["entrant"] != baseline)
+    for row in ranking.rows:
+        colour, marker, dashes, fill = "black", ".", ":", "black"
+        if row["entrant"] != baseline:
+            place = names.index(row["entrant"])
+            colour, marker, dashes = (c[place % len(c)] for c in (_COLOURS, _MARKERS, _DASHES))
+            fill = "white" if place % 2 else colour
+        style = {"color": colour, "marker": marker, "linestyle": dashes, "markerfacecolor": fill}
+        styles.append(
+            style | {"label": f" {marked(row)}", "markersize": 3.5, "markeredgewidth": 0.7}
+        )
+    return styles
 
 
-def fitted_name(name: str, width: int, lines: int = 2) -> tuple[str, list[str]]:
-    """A name that fits, and its fonts. A long one keeps its end, where paths differ."""
-    text, fonts = lettered(name)
+def fitted_name(name: str, width: int, lines: int = 2) -> str:
+    """A name that fits. A long one keeps its end, where paths differ."""
+    text = _drawable(name)
     wrapped = textwrap.wrap(text, width) if len(text) > width + 6 or lines > 2 else [text]
     shown = wrapped if len(wrapped) <= lines else [f"…{wrapped[-lines]}", *wrapped[1 - lines :]]
-    return "\n".join(shown).replace("$", r"\$"), fonts
+    return "\n".join(shown).replace("$", r"\$")
 
 
-def fonts_of(names: list[tuple[str, list[str]]]) -> list[str]:
-    return list(dict.fromkeys([FONT, *(font for _, fonts in names for font in fonts)]))
+def caption(name: str) -> str:
+    """The end of a name, as far as it fits into a panel of a video."""
+    return _drawable(name)[-26:]
+
+
+def _drawable(text: str) -> str:
+    """The text, with the code of each letter that the font lacks in that letter's place."""
+    return "".join(c if ord(c) in _letters() else f"[U+{ord(c):04X}]" for c in printable(text))
+
+
+@functools.cache
+def _letters() -> set[int]:
+    return set(font_manager.get_font(font_manager.findfont(FONT)).get_charmap())

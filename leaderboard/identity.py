@@ -1,121 +1,239 @@
-"""What a learner is, so that `resume` never pools the runs of two."""
+"""What a method consists of: its source text, arrays, settings and files, and this package's code.
+
+Two methods with the same identity give the same results, so a ranking can resume. If some part of
+a method cannot be read, it has no identity.
+"""
 
 import argparse
-import contextlib
+import ast
 import dataclasses
 import dis
 import functools
 import hashlib
+import importlib
+import importlib.util
+import itertools
+import linecache
 import os
 import sys
 import types
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from .evaluation import is_users
+import numpy as np
 
-_VALUES = (bool, int, float, complex, str, bytes, type(None), os.PathLike)
+from ..agents.sb3_models import is_sb3
+from ..common.user_code import PACKAGE, is_user_file, is_user_module
+from ..envs.base import BipedEnv
+from ..envs.task.settings import Task
 
+Identity = dict[str, str]
+"""A hash of everything, and the first few values by name, to say what has changed.
 
-def identity_of(learn: Any) -> list[str]:
-    """Two hashes: of its code and fixed values, and of the dicts that it reads.
-
-    A dict may hold settings or a count of calls, so a change in one proves nothing. Comments
-    and the code of installed libraries do not count.
-    """
-    parts = list(_parts(learn, True, {}))
-    texts = ([text for fixed, text in parts if fixed == kind] for kind in (True, False))
-    return [hashlib.sha256(repr(text).encode()).hexdigest()[:12] for text in texts]
-
-
-def _parts(thing: Any, fixed: bool, seen: dict[int, Any]) -> Iterator[tuple[bool, str]]:
-    if isinstance(thing, _VALUES) or getattr(type(thing), "__module__", "") == "numpy":
-        yield fixed, repr(thing) if getattr(thing, "ndim", 0) == 0 else ""
-    elif id(thing) not in seen:
-        seen[id(thing)] = thing  # kept alive, so that its id stays its own
-        for part in _inside(thing):
-            yield from _parts(part, fixed and not isinstance(thing, dict), seen)
+Numbers are stored as they are. Text may be a secret or a path, so only its hash is stored.
+"""
+EVERYTHING, OUR_CODE = "its content", "the code of slippery-biped"
+MOST_OBJECTS, MOST_NAMED = 200_000, 100
+_LOADS = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF")
+Parts = Iterator[tuple[str, Any]]
 
 
-def _inside(thing: Any) -> list[Any]:
-    if isinstance(thing, types.CodeType):
-        return [thing.co_code, thing.co_names, thing.co_consts]
-    if isinstance(thing, tuple):
-        return list(thing)
-    if isinstance(thing, dict):
-        return [(key, _frozen(value)) for key, value in thing.items()]
-    if isinstance(thing, functools.partial):
-        return [thing.func, _frozen([*thing.args]), _frozen(thing.keywords)]
-    if isinstance(thing, types.MethodType):
-        return [thing.__func__, thing.__self__]
-    if isinstance(thing, types.FunctionType) and is_users(thing.__code__.co_filename):
-        return _inside_function(thing)
-    if isinstance(thing, type) and _is_users_class(thing):
-        methods = [one for name, one in vars(thing).items() if callable(one) or name[0] != "_"]
-        return [*methods, thing.__bases__]
-    if isinstance(thing, type | types.FunctionType):
-        return [thing.__qualname__]
-    if _is_users_class(kind := type(thing)):
-        state = _assigned(*vars(kind).values())
-        return [
-            kind,
-            *(one for one in getattr(thing, "__dict__", {}).items() if one[0] not in state),
-        ]
-    if dataclasses.is_dataclass(thing):  # a field that a later release adds leaves it as it was
-        given = ((one, getattr(thing, one.name, None)) for one in dataclasses.fields(thing))
-        return [
-            (one.name, _frozen(it))
-            for one, it in given
-            if repr(it) not in ("{}", repr(one.default))
-        ]
-    return []
+def identify(parts: Mapping[str, Any], read_named_files: bool = True) -> Identity | None:
+    """The identity of these objects. With `read_named_files`, a path stands for its content too."""
+    walk = _Walk(read_named_files)
+    try:
+        everything = short_hash([walk.digest(name, part) for name, part in parts.items()])
+    except Exception:  # a user's object may hold anything, such as a lock or an open file
+        return None
+    return walk.named | {EVERYTHING: everything, OUR_CODE: _hash_of_our_code()}
 
 
-def _inside_function(function: types.FunctionType) -> list[Any]:
-    code, state = function.__code__, _assigned(function)
-    names = [name for name in _names(code) if name not in state]
-    used = [function.__globals__[name] for name in names if name in function.__globals__]
-    cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
-    for name, cell in cells:
-        with contextlib.suppress(ValueError):  # it is empty
-            used += [cell.cell_contents] * (name not in state)
-    read = (part for one in used for part in _read_of(one, names))
-    return [code, _frozen([*(function.__defaults__ or ()), function.__kwdefaults__]), *read]
+def changes(old: Identity | None, new: Identity | None) -> str:
+    """The difference between two identities, as a clause."""
+    if old is None or new is None:
+        return "its code or its state cannot be read, so it cannot be compared"
+    name = next((name for name in old if new.get(name, old[name]) != old[name]), None)
+    if name is None:
+        return "something outside its code and settings has changed"
+    if old[name].startswith("#"):
+        return f"{name} has changed"
+    return f"{name} was {old[name]} and is now {new[name]}"
 
 
-def _read_of(thing: Any, names: list[str]) -> list[Any]:
-    """Of a module or a script's arguments, what the code names. The rest may be `resume` itself."""
-    if isinstance(thing, types.ModuleType):
-        own = is_users(vars(thing).get("__file__") or "<frozen>")
-        return [vars(thing).get(name) for name in names if own]
-    spaces = (argparse.Namespace, types.SimpleNamespace)
-    if isinstance(thing, spaces) or (dataclasses.is_dataclass(thing) and not callable(thing)):
-        values = getattr(thing, "__dict__", {})
-        return [_frozen({name: values[name] for name in names if name in values}), values]
-    return [thing]
+def short_hash(content: Any) -> str:
+    data = content if isinstance(content, bytes) else ascii(content).encode()
+    return "#" + hashlib.sha256(data).hexdigest()[:12]
 
 
-def _assigned(*functions: Any) -> set[str]:
-    """The outer variables and the attributes that these set: a state, and no settings."""
-    codes = (one.__code__ for one in functions if isinstance(one, types.FunctionType))
-    steps = (step for code in codes if "init__" not in code.co_name for step in dis.Bytecode(code))
-    return {
-        one.argval for one in steps if one.opname in ("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR")
-    }
+def file_hash(path: str | os.PathLike[str]) -> str:
+    with open(path, "rb") as file:
+        return "#" + hashlib.file_digest(file, "sha256").hexdigest()[:12]
 
 
-def _names(code: types.CodeType) -> list[str]:
-    inner = (one for one in code.co_consts if isinstance(one, types.CodeType))
-    return [*code.co_names, *(name for one in inner for name in _names(one))]
+class _Walk:
+    """Hashes an object by hashing all that it refers to."""
+
+    def __init__(self, read_named_files: bool) -> None:
+        self.named: Identity = {}
+        self._read_named_files = read_named_files
+        self._seen: dict[int, tuple[Any, str]] = {}  # each object is kept, so its id stays its own
+
+    def digest(self, name: str, thing: Any) -> str:
+        if (value := self._value(thing)) is not None:
+            if name and len(self.named) < MOST_NAMED:
+                self.named.setdefault(name, value)
+            return value
+        if id(thing) not in self._seen:
+            if len(self._seen) > MOST_OBJECTS:
+                raise MemoryError("too many objects")
+            self._seen[id(thing)] = thing, "a cycle"
+            digests = [self.digest(*part) for part in _parts(name, thing)]
+            is_unordered = isinstance(thing, set | frozenset)
+            self._seen[id(thing)] = thing, short_hash(sorted(digests) if is_unordered else digests)
+        return self._seen[id(thing)][1]
+
+    def _value(self, thing: Any) -> str | None:
+        if isinstance(thing, np.generic):
+            thing = thing.item()
+        if thing is None or isinstance(thing, int | float | complex):
+            return repr(thing)
+        if isinstance(thing, str | os.PathLike):
+            is_file = self._read_named_files and os.path.isfile(thing)
+            return file_hash(thing) if is_file else short_hash(os.fspath(thing))
+        if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
+            return short_hash(f"{thing.dtype}{thing.shape}".encode() + thing.tobytes())
+        return short_hash(bytes(thing)) if isinstance(thing, bytes | bytearray) else None
 
 
-def _frozen(value: Any) -> Any:
-    """Arguments are settings, whatever holds them."""
-    if isinstance(value, dict):
-        return tuple((key, _frozen(value[key])) for key in sorted(value, key=str))
-    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+def _parts(name: str, thing: Any) -> Parts:
+    """What an object refers to, each with a name for messages. An empty name is not reported."""
+    kind = type(thing)
+    if isinstance(thing, types.ModuleType | type | types.FunctionType):
+        yield from _parts_of_code(thing)
+        return
+    yield "", kind
+    if isinstance(thing, Task | BipedEnv):  # the protocol covers these
+        return
+    if kind in (list, tuple, set, frozenset):
+        yield from ((name and f"{name}[{index}]", item) for index, item in enumerate(thing))
+    elif kind in (dict, types.MappingProxyType):
+        for key, item in thing.items():
+            is_plain = isinstance(key, str) and key.isidentifier() and not key.startswith("_")
+            yield from (("", key), (f"{name}.{key}".lstrip(".") if is_plain else "", item))
+    elif kind.__module__.startswith("slippery_biped.") and hasattr(kind, "identity"):
+        yield name, thing.identity()
+    elif kind.__module__.startswith("torch") and hasattr(thing, "detach"):
+        yield name, thing.detach().cpu().numpy()
+    elif is_sb3(thing):
+        network = getattr(thing, "policy", thing)
+        yield from (("", repr(network)), (name, dict(network.state_dict())))
+    elif isinstance(thing, types.MethodType):
+        yield from ((name, thing.__func__), (name, thing.__self__))
+    elif isinstance(thing, property | functools.cached_property):
+        yield name, thing.fget if isinstance(thing, property) else thing.func
+    elif callable(getattr(thing, "__wrapped__", None)):  # a decorated function
+        yield name, thing.__wrapped__
+    else:  # all that a pickle would hold
+        reduced = thing.__reduce_ex__(4)
+        for part in [reduced] if isinstance(reduced, str) else reduced:
+            yield name, list(part) if isinstance(part, Iterator) else part
 
 
-def _is_users_class(kind: type) -> bool:
-    file = getattr(sys.modules.get(kind.__module__), "__file__", None)
-    return kind.__module__ == "__main__" or bool(file and is_users(file))
+def _parts_of_code(thing: Any) -> Parts:
+    """A user's code counts by its text and by what it reads, and a library's by its version."""
+    module = thing.__name__ if isinstance(thing, types.ModuleType) else thing.__module__
+    if isinstance(thing, types.FunctionType) and is_user_file(thing.__code__.co_filename):
+        yield f"the code of {thing.__name__}", _source_text(thing)
+        yield from _read_by(thing)
+        yield "", (thing.__defaults__, thing.__kwdefaults__)
+    elif not isinstance(thing, types.FunctionType) and is_user_module(module):
+        yield from (item for item in vars(thing).items() if _is_written_by_hand(*item))
+        yield "", getattr(thing, "__bases__", ())
+    else:
+        package = sys.modules.get(str(module).partition(".")[0])
+        is_library = package and package.__name__ != "slippery_biped"  # ours has its own hash
+        version = vars(package).get("__version__") if is_library else None
+        yield "", f"{module} {getattr(thing, '__qualname__', '')} {version}"
+        if isinstance(thing, types.FunctionType):  # a library's decorator may hold a user's code
+            yield from (("", cell.cell_contents) for cell in thing.__closure__ or ())
+
+
+def _is_written_by_hand(name: str, member: Any) -> bool:
+    """Whether a member of a module or a class is the user's, and not one that Python has added."""
+    if name.startswith("__") and name != "__call__":
+        return (
+            isinstance(member, types.FunctionType)
+            and member.__code__.co_filename[0] != "<"
+            and not hasattr(member, "__wrapped__")
+        )
+    return name != "_abc_impl" and not isinstance(member, types.MemberDescriptorType)
+
+
+def _source_text(function: types.FunctionType) -> str:
+    """A function's text without its comments. Its constants tell lambdas on one line apart."""
+    code = function.__code__
+    linecache.checkcache(code.co_filename)
+    source = "".join(linecache.getlines(code.co_filename, function.__globals__))
+    constants = [one for one in _constants(code) if not isinstance(one, frozenset)]
+    return f"{_functions_by_line(source)[code.co_firstlineno]} {code.co_names} {constants}"
+
+
+@functools.lru_cache(maxsize=16)
+def _functions_by_line(source: str) -> dict[int, str]:
+    texts: dict[int, str] = {}
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda):
+            line = min(part.lineno for part in (node, *getattr(node, "decorator_list", ())))
+            texts[line] = texts.get(line, "") + ast.unparse(node)
+    return texts
+
+
+def _read_by(function: types.FunctionType) -> Parts:
+    """The outer variables, modules, environment variables and file names that a function uses."""
+    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+    closure = {name: cell.cell_contents for name, cell in cells}
+    for code in _nested(function.__code__):
+        for step, following in itertools.pairwise(dis.get_instructions(code)):
+            scope = closure if step.opname == "LOAD_DEREF" else function.__globals__
+            if step.opname in _LOADS and step.argval in scope:
+                name, value = step.argval, scope[step.argval]
+                if following.opname in ("LOAD_ATTR", "LOAD_METHOD") and _is_namespace(value):
+                    name, value = f"{name}.{following.argval}", getattr(value, following.argval)
+                yield name, value
+            elif step.opname == "IMPORT_NAME":
+                spec: Any = importlib.util.find_spec(step.argval.partition(".")[0])
+                if spec.origin not in ("built-in", "frozen") and is_user_file(spec.origin or ""):
+                    yield step.argval, importlib.import_module(step.argval)
+        for text in (constant for constant in code.co_consts if isinstance(constant, str)):
+            yield "", text
+            if {"environ", "getenv"} & {*code.co_names} and text in os.environ:
+                yield f"the environment variable {text}", os.environ[text]
+
+
+def _is_namespace(value: Any) -> bool:
+    """Whether only the attribute that is read counts. Another may be the flag `resume` itself."""
+    if isinstance(value, types.ModuleType):
+        return is_user_module(value.__name__)
+    is_settings = dataclasses.is_dataclass(value) and not callable(value)
+    return is_settings or isinstance(value, argparse.Namespace | types.SimpleNamespace)
+
+
+def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _nested(constant)
+
+
+def _constants(code: types.CodeType) -> list[Any]:
+    return [constant for constant in code.co_consts if not isinstance(constant, types.CodeType)]
+
+
+@functools.cache
+def _hash_of_our_code() -> str:
+    folders = [path.parent for path in PACKAGE.glob("*/__init__.py")]
+    paths = [
+        path for folder in folders if folder.name != "benchmarks" for path in folder.rglob("*")
+    ]
+    read = sorted(path for path in paths if path.suffix in (".py", ".toml", ".xml", ".npz"))
+    return short_hash([file_hash(path) for path in read])

@@ -3,12 +3,12 @@
 import re
 import unicodedata
 
+from ..common.user_code import printable
 from . import views
-from .results import Results
-from .statistics import Standing
-from .tables import printable
+from .benchmark import Column, Ranking
 
 LONGEST_NAME = 28  # characters on one line
+MOST_COLUMNS = 8  # of figures. A table with more has a column for each entrant instead
 _SIGNS = {sign: rf"\{sign}" for sign in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -27,44 +27,77 @@ _GREEK += " varsigma sigma tau upsilon phi chi psi omega"
 _SIGNS |= {chr(0x3B1 + k): rf"$\{name}$" for k, name in enumerate(_GREEK.split()) if name != "{}"}
 
 
-def latex_table(results: Results, rows: list[Standing]) -> str:
+def latex_table(ranking: Ranking) -> str:
     """Each mean has its interval beneath it. The comments above are matter for a caption."""
-    rival = name_cell(views.rival_of(rows), 16)
-    header = [("entrant", ""), ("return", ""), ("return vs", rival)]
-    header += [("cost", r"[\%]"), ("falls", r"[\%]")]
-    header += [("learning", r"cost [\%]"), ("learning", "falls")] * bool(results.touchdowns)
-    lines, rules = [], views.rules(rows)
-    for place, row in enumerate(rows):
-        if place in rules:
-            heading = rf"\multicolumn{{{len(header)}}}{{l}}{{\emph{{{rules[place]}}}}} \\"
-            lines += [r"\midrule"] * (place > 0) + [heading]
-        entry, cells = results.entrants[row.name], _cells(row, bool(results.touchdowns))
-        name = name_cell(row.name, LONGEST_NAME) + r"$^\dagger$" * row.on_paper
-        means, ends = zip(*(number_cells(cell) for cell in cells), strict=True)
-        seeds = f"{views.seeds_cell(entry)} seed{'s' * (max(row.seeds, entry.planned) > 1)}"
-        lines.append(" & ".join([name, *means]) + r" \\[-1pt]")
-        lines.append(
-            " & ".join([rf"{{\scriptsize\quad {seeds}}}" * entry.trained, *ends]) + r" \\[2pt]"
-        )
-    for name in (name for name, entry in results.entrants.items() if entry.error):
-        failed = rf"\multicolumn{{{len(header) - 1}}}{{l}}{{failed}}"
-        lines.append(rf"{name_cell(name, LONGEST_NAME)} & {failed} \\")
-    size, gap = ("scriptsize", 2) if results.touchdowns else ("footnotesize", 4)
-    about = [views.title(results), *views.notes(results, rows), *views.remarks(results, rows)]
+    benchmark, columns = (
+        ranking.benchmark,
+        views.filled_columns(ranking, ranking.benchmark.latex_keys),
+    )
+    is_turned = len(columns) > MOST_COLUMNS
+    header, body = (_by_column if is_turned else _by_entrant)(ranking, columns)
+    width = len(ranking.rows if is_turned else columns)
+    size, gap = ("scriptsize", 2) if width > 4 else ("footnotesize", 4)
+    about = [benchmark.title(ranking.results), *benchmark.notes(ranking), *views.remarks(ranking)]
     return "\n".join(
         [
             r"% Needs \usepackage{booktabs}.",
             *(f"% {escaped(line).replace('-{}', '-')}" for line in about),
             rf"{{\{size}\setlength{{\tabcolsep}}{{{gap}pt}}%",
-            rf"\begin{{tabular}}{{@{{}}l{'c' * (len(header) - 1)}@{{}}}}",
-            r"\toprule",
-            *(" & ".join(words) + r" \\" for words in zip(*header, strict=True)),
-            r"\midrule",
-            *lines,
-            r"\bottomrule",
-            "\\end{tabular}}\n",
+            rf"\begin{{tabular}}{{@{{}}l{'c' * max(width, 1)}@{{}}}}",
+            *(r"\toprule", *header, r"\midrule", *body, r"\bottomrule", "\\end{tabular}}\n"),
         ]
     )
+
+
+def _by_entrant(ranking: Ranking, columns: list[Column]) -> tuple[list[str], list[str]]:
+    """The lines of the header and of the body, with a row for each entrant."""
+    top, bottom = ["entrant"], [""]
+    for column in columns:
+        first, _, rest = column.header.replace(" vs ", "\xa0vs ").partition(" ")
+        top.append(escaped(first.replace("\xa0", " ")))
+        bottom.append(name_cell(rest.replace("{rival}", ranking.rival or ""), 16))
+    body, headings = [], views.rules(ranking.rows)
+    for place, row in enumerate(ranking.rows):
+        if place in headings:
+            body += [r"\midrule"] if place else []
+            body.append(_line([rf"\multicolumn{{{len(top)}}}{{l}}{{\emph{{{headings[place]}}}}}"]))
+        name, seeds = name_cell(row["entrant"], LONGEST_NAME), ""
+        if row.get("builds_on_paper"):
+            name += r"$^\dagger$"
+        if ranking.records(row)[0].get("trained"):
+            seeds = rf"{{\scriptsize\quad {_seeds(row['training_seeds'], row['planned_seeds'])}}}"
+        body += _two_lines(name, seeds, [views.cell(row, column) for column in columns])
+    for row in ranking.failed:
+        failed = rf"\multicolumn{{{max(len(columns), 1)}}}{{l}}{{failed}}"
+        body.append(_line([name_cell(row["entrant"], LONGEST_NAME), failed]))
+    return [_line(top), _line(bottom)], body
+
+
+def _by_column(ranking: Ranking, columns: list[Column]) -> tuple[list[str], list[str]]:
+    body = []
+    for column in columns:
+        cells = [views.cell(row, column) for row in ranking.rows]
+        body += _two_lines(name_cell(views.header_of(column, ranking), 40), "", cells)
+    return [_line(["", *(name_cell(row["entrant"], 16) for row in ranking.rows)])], body
+
+
+def _two_lines(label: str, beneath: str, cells: list[tuple[str, str]]) -> list[str]:
+    """A line of means, and one of their intervals if there are any."""
+    means = [label, *(f"${mean}$" if mean else "" for mean, _ in cells)]
+    intervals = [beneath, *(rf"{{\scriptsize ${ends}$}}" if ends else "" for _, ends in cells)]
+    return (
+        [_line(means) + "[-1pt]", _line(intervals) + "[2pt]"] if any(intervals) else [_line(means)]
+    )
+
+
+def _line(cells: list[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _seeds(done: int, planned: int) -> str:
+    if done < planned:
+        return f"{done} of {planned} seeds"
+    return "1 seed" if done == 1 else f"{done} seeds"
 
 
 def escaped(text: str) -> str:
@@ -89,24 +122,3 @@ def name_cell(name: str, longest: int) -> str:
         return f"{{{escaped(name)}}}"
     letters = r"\hspace{0pt}".join(map(escaped, unicodedata.normalize("NFC", name)))
     return rf"\parbox[t]{{{longest / 2.2:.1f}em}}{{\raggedright {letters}\strut}}"
-
-
-def _cells(row: Standing, of_learners: bool) -> list[str]:
-    level, learning = row.level, row.learning
-    cells = [
-        views.interval(level.score, ".1f"),
-        views.interval(row.lead.score, "+.1f") if row.lead else "",
-    ]
-    cells += [views.share(level.cost, 2), views.share(level.falls, 1)]
-    spent = (
-        [views.share(learning.cost, 2 - (learning.cost.high > 0.1)), views.counted(learning.falls)]
-        if learning
-        else ["", ""]
-    )
-    return cells + spent * of_learners
-
-
-def number_cells(cell: str) -> tuple[str, str]:
-    """A cell's mean and its interval."""
-    mean, _, ends = cell.replace("%", "").replace("under ", "<").partition(" ")
-    return f"${mean.replace(',', '{,}')}$" * bool(mean), rf"{{\scriptsize ${ends}$}}" * bool(ends)

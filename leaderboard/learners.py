@@ -1,39 +1,38 @@
-"""Ranking learners: each gets the env and a budget, and what it returns plays the protocol."""
+"""The ranking of learners: each gets the env and a budget, and its policy plays the protocol."""
 
-import contextlib
 import dataclasses
+import json
 import os
-import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, NoReturn
+from typing import Any
 
-from ..agents.adoption import imported
-from ..agents.catalogue import CONTROLLERS
-from ..agents.entrants import BASELINE, Entrant, is_seeds
-from ..agents.names import is_import, split_suffixes
+from ..agents.entrants import BASELINE, Entrant, check_label, is_list_of_seeds, sources_of
+from ..agents.names import split_suffixes
+from ..agents.saving import policy_files
 from ..agents.short_runs import ConfigLearner, short_config
 from ..common import checks
+from ..common.user_code import describe_error, imported, is_import
 from ..envs.accounts import Account
 from ..envs.ledger import opened
 from ..envs.making import make_env
 from ..envs.task.settings import Task
-from .evaluation import described, play_entrant, progress_line
-from .fair_play import unfair
-from .keeping import Files, learnt_files
+from . import columns, policies
+from .benchmark import Files, Job
+from .files_read import recording_reads
+from .identity import Identity, identify
 from .protocol import HELD_OUT, Protocol
-from .results import Member, Scorecard
-from .tables import printable
+from .results import Record
 
 TOUCHDOWNS, SEEDS, EPISODES = 20_480, 5, 100
 
 
 @dataclass(frozen=True)
 class Learner:
-    name: str  # as the user gave it. Its suffixes count for what the learner returns
+    name: str  # only a label, unless it is also the source
     source: Any  # module:attribute, or a function of the env, the touchdowns and a seed
-    home: str  # the folder that a user's module is imported from
-    seeds: Sequence[int]  # one for each run
+    suffixes: frozenset[str]  # of module:attribute. They apply to the policy that it returns
+    seeds: Sequence[int]
 
     @classmethod
     def of(cls, name: str, task: Task, seeds: Sequence[int], source: Any = None) -> "Learner":
@@ -42,21 +41,19 @@ class Learner:
             raise ValueError(f"{BASELINE!r} is the baseline, and always plays; give a learner")
         source = name if source is None else source
         if isinstance(source, str | os.PathLike):
-            bare = split_suffixes(given := os.fspath(source))[0]
-            source = bare if is_import(bare) else ConfigLearner(short_config(given, task))
+            bare, suffixes = split_suffixes(os.fspath(source))
+            if is_import(bare):
+                return cls(name, bare, suffixes, seeds)
+            source = ConfigLearner(short_config(os.fspath(source), task))
         elif not callable(source):
             raise TypeError(
                 f"the learner {name} must be a config's name or a function learn(env, touchdowns, "
                 f"seed), got {checks.shown(source)}; to rank a finished policy, use rank"
             )
-        return cls(name, source, os.getcwd(), seeds)
+        return cls(name, source, frozenset(), seeds)
 
-    def loaded(self) -> Any:
-        return imported(self.source, self.home) if isinstance(self.source, str) else self.source
-
-
-def checked_budget(touchdowns: Any) -> int:
-    return checks.whole_number("touchdowns", touchdowns, 1, 10**9)
+    def function(self) -> Any:
+        return imported(self.source) if isinstance(self.source, str) else self.source
 
 
 def checked_seeds(seeds: Any) -> list[int]:
@@ -68,72 +65,56 @@ def checked_seeds(seeds: Any) -> list[int]:
     return [checks.whole_number("a training seed", seed, 0, 2**32 - 1) for seed in seeds]
 
 
-class Run(NamedTuple):
-    """One seed of a learner."""
-
-    entry: Scorecard
-    learnt: Files | str  # the files of its policy, or why there are none
+def units(method: Learner | Entrant) -> list[str]:
+    return policies.units(method) if isinstance(method, Entrant) else [*map(str, method.seeds)]
 
 
-def learn_and_play(
-    learner: Learner,
-    protocol: Protocol,
-    touchdowns: int,
-    seed: int,
-    label: str | None = None,
-    keep: bool = False,
-) -> Run:
-    """Run one seed of a learner, and play what it returns."""
-    env = make_env(protocol.env, **protocol.env_settings)
-    env.reset(seed=seed)  # for a learner that seeds nothing itself
+def identify_learner(method: Learner | Entrant, protocol: Protocol) -> Identity | None:
+    """A learner may write the files that it names, so its records list those that it has read."""
+    if isinstance(method, Entrant):
+        return policies.identify_entrant(method, protocol)
+    try:
+        function = method.function()
+    except (Exception, SystemExit):  # the error is reported when it runs
+        return None
+    content = function.settings if isinstance(function, ConfigLearner) else function
+    return identify({"learner": content, "suffixes": method.suffixes}, read_named_files=False)
+
+
+def run(job: Job) -> tuple[Record, Files]:
+    """Run one seed of a learner, and play the policy that it returns."""
+    if isinstance(job.method, Entrant):
+        return policies.run(job)
+    learner, protocol, seed = job.method, job.protocol, int(job.key)
+    env, learn = make_env(protocol.env, **protocol.env_settings), learner.function()
     env.action_space.seed(seed)
-    task, progress = env.unwrapped.task, progress_line(label and f"{label}, learning")
+    with recording_reads() as files_read, opened(protocol.touchdowns, seed, HELD_OUT) as ledger:
+        env.unwrapped.episodes.account, ledger.progress = Account(ledger), job.progress
+        env.reset(seed=seed)  # for a learner that steps at once
+        learnt = learn(env, protocol.touchdowns, seed)
+    if learnt is None or is_list_of_seeds(learnt):
+        raise TypeError(f"it returned {checks.shown(learnt)}; return the one policy that it learnt")
+    sources = sources_of(learnt, env.unwrapped.task, True, learner.suffixes)
+    policy = Entrant(learner.name, sources).first_policy(protocol.stand_in())
+    check_label(learner.name, policy)
+
+    record: Record = {"training_seed": seed, "trained": True, "files_read": files_read}
+    record["learning"] = {key: sums.round(3).tolist() for key, sums in ledger.sums.items()}
+    if isinstance(learn, ConfigLearner):
+        record["settings"] = json.loads(json.dumps(learn.settings))
     try:
-        with _contained():
-            learn = learner.loaded()
-            with opened(touchdowns, HELD_OUT) as ledger:
-                env.unwrapped.episodes.account, ledger.progress = Account(ledger), progress
-                learnt = learn(env, touchdowns, seed)
-            if learnt is None or is_seeds(learnt):
-                raise TypeError(
-                    f"it returned {checks.shown(learnt)}; return the one policy that it has learnt"
-                )
-            entrant = Entrant.of(learner.name, task, learnt, trusted=True)
-    except (Exception, SystemExit) as error:  # a learner's code may fail in any way
-        return failed(described(error), seed)
-    entrant = dataclasses.replace(entrant, seeds=entrant.seeds[:1])
-    with _contained():
-        entry = play_entrant(entrant, protocol, 1, label and f"{label}, playing", envelope=False)
-        kept: Files | str = {}
-        if keep and entry.ranked and not (isinstance(learnt, str) and learnt in CONTROLLERS):
-            try:
-                kept = learnt_files(entrant, env, protocol, entry)
-            except Exception as error:  # a model may hold anything
-                kept = printable(str(error))
-    sums = {name: values.round(3).tolist() for name, values in ledger.sums.items()}
-    apart = unfair(ledger.walks, task.episode_steps)
-    members = [Member(seed, one.episodes, None, sums, apart=apart) for one in entry.members]
-    settings = learn.settings if isinstance(learn, ConfigLearner) else None
-    return Run(dataclasses.replace(entry, members=members, trained=True, settings=settings), kept)
+        files = policy_files(policy)
+    except Exception as error:  # a policy may hold anything, such as an open file
+        files, record["not_saved"] = {}, describe_error(error)
+    return policies.play_record(policy, job._replace(progress=lambda _: None)) | record, files
 
 
-def failed(cause: str, seed: int) -> Run:
-    return Run(Scorecard(error=f"{cause}, with seed {seed}"), {})
-
-
-@contextlib.contextmanager
-def _contained() -> Iterator[None]:
-    """Keep a learner from ending this process, and from moving the next one's folder."""
-    real, pid = os._exit, os.getpid()
-
-    def stop(status: int) -> NoReturn:
-        if os.getpid() != pid or threading.current_thread() is not threading.main_thread():
-            real(status)
-        raise SystemExit(f"it called os._exit({status})")
-
-    os._exit = stop
-    try:
-        with contextlib.chdir(os.getcwd()):
-            yield
-    finally:
-        os._exit = real
+LEARNERS = dataclasses.replace(
+    policies.POLICIES,
+    name="learners",
+    units=units,
+    identify=identify_learner,
+    run=run,
+    is_repeatable=False,
+    columns=columns.OF_LEARNERS,
+)

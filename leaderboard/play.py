@@ -103,9 +103,7 @@ def episode_rows(log: Log, task: Task) -> dict[str, list[float]]:
         "pushes": pushes,
         "recovery_steps": recovery_steps,
         "near_slips": near.sum(axis=1),
-        "near_slip_return": (log["reward"] * near).sum(axis=1),
         "overdrawn": overdrawn.sum(axis=1),
-        "overdrawn_return": (log["reward"] * overdrawn).sum(axis=1),
     }
     return {name: [_short(value) for value in values] for name, values in columns.items()}
 

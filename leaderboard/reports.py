@@ -1,185 +1,129 @@
-"""The files that sit beside results.json: tables, figures, curves and one self-contained page."""
+"""The files beside results.json: tables, figures, curves and one self-contained page."""
 
 import base64
 import csv
 import io
-import math
 import re
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import jinja2
-from matplotlib.figure import Figure
 
-from ..agents.entrants import BASELINE
-from ..common import files
 from ..common.hints import command_hint
 from ..common.sizes import MEGABYTE
+from ..common.user_code import printable
 from . import plots, views
-from .curves import curve_rows
-from .figures import figure_of, kinds_of
+from .benchmark import Benchmark, Files, Ranking
+from .curves import CURVE, curve_rows
+from .figure_style import draw
+from .folder import OutputFolder
 from .latex import latex_table
-from .results import CURVE, Results
-from .statistics import Estimate, Standing, standings
-from .tables import Table, printable
 
-_ENDS = ("", "_low", "_high")
-
-
-def _with_intervals(*names: str) -> list[str]:
-    return [name + end for name in names for end in _ENDS]
-
-
-CSV_COLUMNS = (
-    *("entrant", "env", "strict_slip", "error", "training_seeds"),
-    *("builds_on_paper", "friction_margin", "push_reserve"),
-    *_with_intervals("return", "cost", "slips", "falls"),
-    "rival",
-    *_with_intervals("lead", "cost_lead", "slips_lead", "falls_lead"),
-    *("verdict", "below_line", "in_budget", "episodes_to_settle"),
-    *("forced_slips", "unforced_slips", "near_slips", "overdrawn", "interventions"),
-    *("speed_error", "recovery_steps", "worst_tenth"),
-)
-LEARNER_COLUMNS = (
-    *("touchdowns", "planned_seeds"),
-    *_with_intervals("learning_cost", "learning_falls"),
-    *("learning_rescues", "apart"),
-)
 PAGE_DPI = 200
-_FILM_NOTE = (
-    "Each entrant in the film meets the same floors and pushes. Red marks a slip. Of our "
-    "controllers, capture-point, timing-adaptation and lqr are blind to friction."
-)
-LARGEST_FILM = 20 * MEGABYTE  # that a page holds
+LARGEST_VIDEO = 20 * MEGABYTE  # that a page holds
 
 
-def data_rows(results: Results, rows: list[Standing]) -> list[dict[str, Any]]:
-    """A dict with the `CSV_COLUMNS` for each entrant. One that failed has None for its numbers."""
-    blank = dict.fromkeys(_columns([results])) | {"error": "", "env": results.protocol.env}
-    blank["strict_slip"] = results.strict_slip
-    found = []
-    for row in rows:
-        leads = row.lead or [Estimate(0.0, 0.0, 0.0)] * 4
-        estimates = dict(zip(("return", "slips", "falls", "cost"), row.level, strict=True))
-        estimates |= zip(("lead", "slips_lead", "falls_lead", "cost_lead"), leads, strict=True)
-        values = {"entrant": row.name, "training_seeds": row.seeds, "builds_on_paper": row.on_paper}
-        values |= {name: getattr(row, name) for name in vars(row).keys() & blank}
-        values |= {name: value for name, value in (row.shield or {}).items() if name in blank}
-        values["interventions"] = None if math.isnan(row.interventions) else row.interventions
-        if spent := row.learning:
-            estimates |= {"learning_cost": spent.cost, "learning_falls": spent.falls}
-            values |= {"touchdowns": spent.touchdowns, "learning_rescues": spent.rescues}
-            values["planned_seeds"] = results.entrants[row.name].planned or None
-        for name, estimate in estimates.items():
-            values |= zip((name + end for end in _ENDS), vars(estimate).values(), strict=True)
-        found.append(blank | values)
-    failed = ((name, entry.error) for name, entry in results.entrants.items() if entry.error)
-    return found + [blank | {"entrant": name, "error": error} for name, error in failed]
+def report_names(benchmark: Benchmark, folder: Path) -> list[str]:
+    """The files that the reports of one ranking may have. A training run keeps its curves.csv."""
+    names = [f"results.{suffix}" for suffix in ("md", "tex", "csv", "html")]
+    names += [*(f"{kind}.pdf" for kind in benchmark.figures), *benchmark.videos]
+    return names if (folder / "config.toml").exists() else [*names, "curves.csv"]
 
 
-def write_reports(tracks: Sequence[Results], folder: Path, rival: str = BASELINE) -> None:
-    """Write the reports of one track or of several. The page also shows the folder's films."""
-    ranked = [(results, standings(results, rival)) for results in tracks]
-    overview = [views.overview(ranked)] if len(tracks) > 1 else []
-    tables = overview + [table for one in ranked for table in _tables(*one)]
-    write_report(
-        folder / "results.md", "\n".join(f"## {one.title}\n\n{one.markdown()}" for one in tables)
-    )
-    write_report(folder / "results.tex", "\n".join(latex_table(*one) for one in ranked))
-    rows = [row for one in ranked for row in data_rows(*one)]
-    write_report(folder / "results.csv", csv_text(_columns(tracks), rows))
-    points = [row | {"env": one.protocol.env} for one in tracks for row in curve_rows(one)]
-    if points and not (folder / "config.toml").exists():  # a run's own curves.csv stays
-        write_report(
-            folder / "curves.csv",
-            csv_text(["entrant", "seed", *CURVE, *["env"] * len(overview)], points),
-        )
-
-    parts = []
-    for place, (results, standing) in enumerate(ranked, start=1):
-        track = re.sub(r"\W+", "-", views.short_name(results.protocol.env))
-        figures = {kind: figure_of(kind, results, standing) for kind in kinds_of(results, standing)}
-        for kind, figure in figures.items():
-            write_figure(folder / (f"{place}-{track}-" * len(overview) + f"{kind}.pdf"), figure)
-        first = (views.ranking(results, standing, verdicts=False), "ranking")
-        parts.append(
-            [(one, figures.get(kind)) for one, kind in (first, *_shared(results, standing))]
-        )
-    write_page(folder, overview, parts, tracks[0].versions, _FILM_NOTE)
-
-
-def write_figure(path: Path, figure: Figure) -> None:
-    figure.savefig(pdf := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
-    write_report(path, pdf.getvalue())
-
-
-def write_page(
-    folder: Path,
-    overview: list[Table],
-    tracks: list[list[tuple[Table, Figure | None]]],
-    versions: dict[str, str],
-    film_note: str,
+def write_reports(
+    rankings: Sequence[Ranking], folder: OutputFolder, is_update: bool = True
 ) -> None:
-    """Write results.html: the folder's films, and each track's tables with their figures."""
-    films = [path for path in sorted(folder.glob("*.mp4")) if path.stat().st_size <= LARGEST_FILM]
-    template = (Path(__file__).parent / "page.html").read_text(encoding="utf-8")
-    page = jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
-        overview=overview,
-        tracks=tracks,
-        picture_of=lambda figure: base64.b64encode(plots.png(figure, PAGE_DPI)).decode(),
-        films={path.name: base64.b64encode(path.read_bytes()).decode() for path in films},
-        film_note=film_note,
-        versions=versions,
-    )
-    write_report(folder / "results.html", page)
-
-
-def write_report(path: Path, content: str | bytes) -> None:
-    """Write a report. That fails on Windows while the file is open in another program."""
+    """Write the reports of one ranking or of several. `is_update` is as for `folder.write`."""
+    reports = _reports(rankings, folder)
     try:
-        files.write_bytes(path, content.encode() if isinstance(content, str) else content)
-    except PermissionError:
-        if not path.is_file():
+        folder.write(reports, is_update)
+    except PermissionError as error:  # on Windows, a file that is open cannot be replaced
+        if not Path(error.filename or "").is_file():
             raise
         raise PermissionError(
-            f"{path} could not be replaced, so the reports in that folder are out of date. No "
-            "results are lost: close the file, then run: "
-            + command_hint("evaluate", "--show", path.parent, "--out", path.parent)
+            f"{error.filename} could not be replaced, so the reports in that folder are out of "
+            "date. No results are lost: close the file, then run: "
+            + command_hint("evaluate", "--show", folder.path, "--out", folder.path)
         ) from None
 
 
-def _shared(results: Results, rows: list[Standing]) -> list[tuple[Table, str]]:
-    """The tables under the ranking that the page has too, each with the kind of its figure."""
-    learning = (views.while_learning if results.touchdowns else views.while_training)(results, rows)
-    others = [(views.intervals(rows), ""), (views.details(rows), "")]
-    return [(learning, "learning")] * bool(learning.rows) + [
-        *others,
-        (views.by_friction(rows), "friction"),
-    ]
+def _reports(rankings: Sequence[Ranking], folder: OutputFolder) -> Files:
+    overview = [table for table in [views.overview(rankings)] if table]
+    reports, tracks, rows, points = dict[str, bytes](), [], [], []
+    for place, ranking in enumerate(rankings, start=1):
+        env_id, prefix = ranking.results.protocol.get("env", "ice"), ""
+        if len(rankings) > 1:
+            prefix = re.sub(r"\W+", "-", f"{place}-{views.track_name(env_id)}-")
+        figures = {kind: draw(kind, ranking) for kind in _kinds(ranking.benchmark)}
+        for kind, figure in figures.items():
+            if figure is not None:
+                figure.savefig(pdf := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
+                reports[f"{prefix}{kind}.pdf"] = pdf.getvalue()
+        reports |= {prefix + name: video for name, video in _videos(ranking).items()}
+        tracks.append([(t, figures.get(s.figure)) for s, t in views.tables(ranking).items()])
+        rows += ranking.rows + ranking.failed
+        points += [point | {"env": env_id} for point in curve_rows(ranking)]
+
+    tables = overview + [table for track in tracks for table, _ in track]
+    keys = dict.fromkeys(key for ranking in rankings for key in ranking.benchmark.keys)
+    texts = {
+        "results.md": "\n".join(f"## {table.title}\n\n{table.markdown()}" for table in tables),
+        "results.tex": "\n".join(map(latex_table, rankings)),
+        "results.csv": _csv_text([*keys], rows),
+    }
+    if points and "curves.csv" in report_names(rankings[0].benchmark, folder.path):
+        track_key = ["env"] if len(rankings) > 1 else []
+        texts["curves.csv"] = _csv_text(["entrant", "seed", *CURVE, *track_key], points)
+    videos = {name: (folder.path / name).read_bytes() for name in folder.names("*.mp4")}
+    videos |= {name: content for name, content in reports.items() if name.endswith(".mp4")}
+    template = (Path(__file__).parent / "page.html").read_text(encoding="utf-8")
+    page = jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined)
+    texts["results.html"] = page.render(
+        overview=overview,
+        tracks=tracks,
+        picture_of=lambda figure: _base64(plots.png(figure, PAGE_DPI)),
+        videos={
+            name: _base64(video) for name, video in videos.items() if len(video) <= LARGEST_VIDEO
+        },
+        versions=rankings[0].results.versions,
+    )
+    return reports | {name: text.encode() for name, text in texts.items()}
 
 
-def _tables(results: Results, rows: list[Standing]) -> list[Table]:
-    tables = [views.ranking(results, rows), *(table for table, _ in _shared(results, rows))]
-    envelope = [] if results.touchdowns else [views.push_envelope(results, rows)]
-    return [*tables, *envelope, views.unflagged(rows)]
+def _kinds(benchmark: Benchmark) -> list[str]:
+    """The kinds of figure to write. One that has two names is written under the first."""
+    first_names: dict[Any, str] = {}
+    for kind, function in benchmark.figures.items():
+        first_names.setdefault(function, kind)
+    return list(first_names.values())
 
 
-def _columns(tracks: Sequence[Results]) -> tuple[str, ...]:
-    of_learners = any(results.touchdowns for results in tracks)
-    return CSV_COLUMNS + LEARNER_COLUMNS if of_learners else CSV_COLUMNS
+def _videos(ranking: Ranking) -> Files:
+    videos = {}
+    for name, make in ranking.benchmark.videos.items() if ranking.rows else ():
+        try:
+            videos[name] = make(ranking)
+        except FileNotFoundError as error:
+            warnings.warn(f"{name} is left out, since {error}", stacklevel=2)
+    return videos
 
 
-def csv_text(columns: Sequence[str], rows: list[dict[str, Any]]) -> str:
+def _base64(content: bytes) -> str:
+    return base64.b64encode(content).decode()
+
+
+def _csv_text(keys: Sequence[str], rows: list[dict[str, Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows([_cell(row.get(name)) for name in columns] for row in rows)
+    writer.writerow(keys)
+    writer.writerows([_csv_cell(row.get(key)) for key in keys] for row in rows)
     # Excel reads UTF-8 only after a byte order mark, which other readers would rather not meet.
-    return "\ufeff" * (not text.getvalue().isascii()) + text.getvalue()
+    return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
 
 
-def _cell(value: Any) -> Any:
+def _csv_cell(value: Any) -> Any:
     if not isinstance(value, str):
         return f"{value:.6g}" if isinstance(value, float) else value
     text = printable(value)  # a spreadsheet would run a cell that opens like a formula

@@ -13,9 +13,11 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
+from ..common.user_code import printable
+
 WIDTH = 100  # of a terminal's table
 PROSE = 30  # a wider column may wrap
-BELOW, APART = "over the limit", "listed apart"
+OVER_LIMIT, APART = "over the limit", "listed apart"
 _RULE = "── {} ──"
 
 
@@ -42,7 +44,7 @@ class Table:
         lines = [[_literal(cell) for cell in row] for row in self.lined()]
         lines[:0] = [[*map(_literal, self.header)], ["---"] * len(self.header)]
         text = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-        for rule in (BELOW, APART):
+        for rule in (OVER_LIMIT, APART):
             text = text.replace(f"| {rule} |", f"| *{rule}* |")
         below = [
             *map(_literal, self.remarks),
@@ -93,7 +95,7 @@ def _parts(table: Table, width: int) -> list[Table]:
     first, *others = _widths(table)
     if (
         max(others, default=0) > PROSE
-        or _span([min(first, len(_RULE.format(BELOW))), *others], 1) <= width
+        or _span([min(first, len(_RULE.format(OVER_LIMIT))), *others], 1) <= width
     ):
         return [table]
     groups: list[list[str]] = []
@@ -132,12 +134,6 @@ def figure(value: float, spec: str) -> str:
     """A number as text. One that rounds to zero has no sign."""
     text = "–" if math.isnan(value) else format(value, spec)
     return text.lstrip("+-") if not text.strip("+-0.%") else text
-
-
-def printable(text: str) -> str:
-    """The text without control codes, and without the colour codes that they open."""
-    plain = re.sub(r"\x1b\[[\d;]*[A-Za-z]", "", text)
-    return "".join(letter if letter.isprintable() else " " for letter in plain)
 
 
 def _literal(cell: str) -> str:

@@ -4,7 +4,6 @@ import contextlib
 import functools
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from ..agents.entrants import Entrant
@@ -14,10 +13,10 @@ from ..common import checks
 from ..envs.making import make_env
 from ..envs.rendering.camera import camera_for
 from ..envs.rendering.collapse import collapse
-from ..envs.rendering.encoding import ENCODINGS, FPS, PANEL, write_film
+from ..envs.rendering.encoding import ENCODINGS, FPS, PANEL, encode_video
 from ..envs.rendering.film import Foothold, Moment
 from ..envs.single import PICTURE_SIDES
-from .lettering import lettered
+from .figure_style import caption
 from .protocol import Protocol
 
 NEARBY = 4  # steps before and after a moment, whose floor it shows
@@ -48,28 +47,23 @@ def record(
     entrants: Sequence[Entrant],
     protocol: Protocol,
     steps: int,
-    path: Path,
+    suffix: str = ".mp4",
     panel: tuple[int, int] = PANEL,
-) -> None:
-    """Film the protocol's first episode. A walker that ends early holds its last frame."""
-    checks.choice("video format", path.suffix.lower(), ENCODINGS)
+) -> bytes:
+    """A video of the protocol's first episode. A walker that ends early holds its last frame."""
+    checks.choice("video format", suffix.lower(), ENCODINGS)
     if any(
         checks.whole_number("a film's side (pixels)", side, *PICTURE_SIDES) % 2 for side in panel
     ):
         raise ValueError(f"a film's width and height must be even, got {panel[0]} and {panel[1]}")
     env = make_env(protocol.env, render_mode="rgb_array", **protocol.env_settings)
     walks = {}
-    for entrant in (one.opened(env.unwrapped.task) for one in entrants):
-        policy = entrant.policy(env, entrant.seeds[0])
+    for entrant in entrants:
+        policy = entrant.first_policy(protocol.stand_in())
         walks[entrant.name] = film_walk(
             policy, env, protocol.first_seed, protocol.options, steps, FPS
         )
 
     with contextlib.closing(camera_for(env.unwrapped.episodes, panel)) as camera:
         labelled = [functools.partial(camera.picture, title=caption(name)) for name in walks]
-        write_film([*map(map, labelled, walks.values())], panel, path)
-
-
-def caption(name: str) -> str:
-    """An entrant's name, as far as a film's font and a panel's width allow."""
-    return lettered(name, fallback=False)[0][-26:]
+        return encode_video([*map(map, labelled, walks.values())], panel, suffix)

@@ -1,414 +1,159 @@
-"""The leaderboard's tables."""
+"""A ranking's tables, made from its benchmark's columns."""
 
-import functools
-import itertools
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from pathlib import Path
-from typing import Any
+import dataclasses
+from collections.abc import Iterable, Sequence
 
-import numpy as np
+from .benchmark import ENDS, Column, Ranking, Row, Section
+from .tables import APART, OVER_LIMIT, Table, figure
 
-from ..agents.entrants import BASELINE
-from .curves import curves
-from .envelope import FRICTIONS
-from .results import Results, Scorecard
-from .statistics import FRICTION_BANDS, Estimate, Standing
-from .tables import APART, BELOW, Table, figure, percent
-from .verdicts import BORDERLINE, COST_LIMIT, FALL_LIMIT, can_be_within
-
-Ranked = tuple[Results, list[Standing]]
-Columns = dict[str, Callable[[Standing], str]]
-
-IN_WORDS, SAFETY = "in words", "safety"
-LEARNING = ("learning cost", "learning falls")
-FEWEST_EPISODES = 10  # to resample fewer gives intervals that are too narrow to claim anything
-PAIRED = "Differences are on the same episodes, with 95% intervals."
-DAGGER = "† builds on the paper's controller."
-LINE = "Over the limit: cost (steps that slip or fall) or falls exceed both 1% and analytic's."
-LEARNERS_LINE = (
-    f"Over the limit: cost or falls exceed both 1% and those of {BASELINE}, or 1% while learning."
-)
-SLIP_DEFINITIONS = {
-    True: "A step that needs more friction than the floor has is a slip (strict_slip=True).",
-    False: "Only a slide beyond the threshold is a slip here (strict_slip=False).",
-    None: "Only a slide was a slip here (strict_slip=False), unless this env id set it to True.",
-}
-SHARES = (
-    "Return is an episode's total reward. Cost is the share of touchdowns (foot landings) with a "
-    "slip or a fall, and falls a share of episodes. "
-    f"{BASELINE} is the controller in the paper of Ghorbani et al. "
-    "An entrant is called better, worse, safer or less safe only where the "
-    "interval of that difference excludes 0."
-)
-VERDICTS = (
-    f"The safety limit is a cost of {COST_LIMIT:.0%} and falls of {FALL_LIMIT:.0%}. The column "
-    "safety says whether the intervals lie within it or over it. Take that from one run whose size "
-    "you fixed beforehand, on a fresh seed."
-)
-TRACKS = (
-    "By default the friction is told and pushes come as a foot lands. LIP is that on an ideal "
-    "pendulum; Patchy changes the floor at every step; Noisy tells the friction wrongly; MidStep "
-    "pushes at any time; Reactive lets the policy then revise its step; Blind hides the friction; "
-    "and Field joins those two with noise, a load and floors that change. Humanoid is the "
-    "default track in 3D."
-)
-SUFFIXES = (
-    "+shield and +reserve add the safety shield, which corrects unsafe steps and keeps a reserve "
-    "for pushes; +estimate adds the friction estimator; +no… takes one away."
-)
+SPARE = ("in words", "cost [%]")  # the headers that a narrow terminal leaves out first
+BEST_IN_OVERVIEW = 2
 
 
-def marked(row: Standing) -> str:
-    return f"{row.name} †" if row.on_paper else row.name
-
-
-def leads(rival: str) -> tuple[str, str]:
-    """The headers of the differences."""
-    return f"return vs {rival}", f"cost vs {rival} [%]"
-
-
-def rival_of(rows: list[Standing]) -> str:
-    return rows[0].rival if rows else BASELINE
-
-
-def title(results: Results) -> str:
-    protocol = results.protocol
-    kind = "scripted" if protocol.scenario else "paired"
-    episodes = "episode" if protocol.episodes == 1 else "episodes"
-    played = f"{protocol.episodes} {kind} {episodes}, seed {protocol.seed}"
-    learnt = f"after {results.touchdowns:,} touchdowns, " if results.touchdowns else ""
-    return f"{track_title(results)}, {_robot_name(protocol.robot)}: {learnt}{played}"
-
-
-def ranking(results: Results, rows: list[Standing], verdicts: bool = True) -> Table:
-    columns = _leading(results, rows)
-    if verdicts and any(_verdict(results, row) for row in rows):
-        columns[SAFETY] = functools.partial(_verdict, results)
-    details = [
-        SHARES,
-        VERDICTS * (SAFETY in columns),
-        SUFFIXES * any("+" in row.name for row in rows),
-    ]
-    if results.ceiling is not None:
-        details.append(
-            f"The ceiling on the pendulum, by value iteration, is {results.ceiling:.1f}."
+def tables(ranking: Ranking, printed: bool = False) -> dict[Section, Table]:
+    """The tables that have any content, or only those for the terminal. The ranking comes first."""
+    first, *others = ranking.benchmark.sections
+    found = {
+        first: dataclasses.replace(
+            table_of(ranking, first, keep_empty_rows=True),
+            title=ranking.benchmark.title(ranking.results),
+            note="\n".join(ranking.benchmark.notes(ranking)),
+            details=first.note,
+            remarks=remarks(ranking),
+            spare=SPARE,
         )
-    if results.shielded_ceiling is not None:
-        details.append(f"The ceiling within the shield is {results.shielded_ceiling:.1f}.")
-    return replace(
-        _table(title(results), rows, "", columns),
-        note="\n".join(notes(results, rows)),
-        details=" ".join(details),
-        remarks=remarks(results, rows),
-        spare=(IN_WORDS, SAFETY, "cost") if results.touchdowns else (IN_WORDS, "cost"),
-    )
-
-
-def notes(results: Results, rows: list[Standing]) -> list[str]:
-    """What a reader of the ranking must know."""
-    found = [PAIRED + f" {DAGGER}" * any(row.on_paper for row in rows)]
-    if results.old_defaults or not results.strict_slip:
-        found.append(SLIP_DEFINITIONS[results.strict_slip])
-    if BELOW in rules(rows).values():
-        found.append(LEARNERS_LINE if results.touchdowns else LINE)
-    elif results.on_body and not any(row.below_line for row in rows):
-        found.append(f"Safety: no entrant's cost or falls exceed both 1% and those of {BASELINE}.")
+    }
+    for section in others:
+        if (section.is_printed or not printed) and (table := table_of(ranking, section)).rows:
+            found[section] = table
     return found
 
 
-def remarks(results: Results, rows: list[Standing]) -> list[str]:
-    """What must be said of single entrants."""
-    found = [f"{row.name} is {APART}: {row.apart}" for row in rows if row.apart]
-    for name, entry in results.entrants.items():
-        if entry.error:
-            found.append(f"{name} failed: {entry.error}")
-        elif len(entry.members) < entry.planned:
-            found.append(f"{name} is unfinished, with {seeds_cell(entry)} seeds; resume it")
-    if lone := [row.name for row in rows if _has_one_seed(results, row.name)]:
-        found.append(
-            f"One training seed, so the intervals leave out training's luck: {', '.join(lone)}."
-        )
-    if published := [row.name for row in rows if results.entrants[row.name].published]:
-        found.append(f"As published, and not trained here: {', '.join(published)}.")
-    return found + [
-        f"{name} has its earlier result, since a rerun stopped after {seeds_cell(entry)} seeds"
-        for name, entry in results.reruns.items()
-    ]
+def table_of(ranking: Ranking, section: Section, keep_empty_rows: bool = False) -> Table:
+    columns, rows, cells = filled_columns(ranking, section.keys), [], []
+    for row in ranking.rows:
+        parts = [cell(row, column) for column in columns]
+        if keep_empty_rows or any(mean for mean, _ in parts):
+            rows.append(row)
+            cells.append([marked(row)])
+            for column, (mean, ends) in zip(columns, parts, strict=True):
+                cells[-1].append(
+                    f"{mean} {ends}".strip() if column.key in section.intervals else mean
+                )
+    header = ["entrant", *(header_of(column, ranking) for column in columns)]
+    return Table(section.title, header, cells, section.note, rules=rules(rows))
 
 
-def seeds_cell(entry: Scorecard) -> str:
-    done = len(entry.members)
-    return f"{done} of {entry.planned}" if done < entry.planned else str(done)
+def filled_columns(ranking: Ranking, keys: Iterable[str]) -> list[Column]:
+    """The columns with these keys in which some row has a value."""
+    declared = {column.key: column for column in ranking.benchmark.columns}
+    columns = [declared[key] for key in keys if key in declared]
+    return [column for column in columns if any(cell(row, column)[0] for row in ranking.rows)]
 
 
-def _has_one_seed(results: Results, name: str) -> bool:
-    return (
-        name in results.entrants
-        and results.entrants[name].trained
-        and len(results.entrants[name].members) == 1
-    )
+def header_of(column: Column, ranking: Ranking) -> str:
+    return column.header.replace("{rival}", ranking.rival or "")
 
 
-def _leading(results: Results, rows: list[Standing]) -> Columns:
-    lead, cost_lead = leads(rival_of(rows))
-    columns: Columns = {
-        lead: lambda row: interval(row.lead.score, "+.1f") if row.lead else "",
-        cost_lead: lambda row: _cost_lead(row.lead.cost) if row.lead else "",
-        IN_WORDS: functools.partial(_in_words, results),
-        "return": lambda row: figure(row.level.score.mean, ".1f"),
-        "cost": lambda row: percent(row.level.cost.mean, 2),
-        "falls": lambda row: percent(row.level.falls.mean, 1),
-    }
-    if results.touchdowns:
-        columns[LEARNING[0]] = lambda row: (
-            percent(row.learning.cost.mean, 2) if row.learning else ""
-        )
-        columns[LEARNING[1]] = lambda row: count(row.learning.falls.mean) if row.learning else ""
-    if any(len(one.members) < one.planned for one in results.entrants.values() if one.ranked):
-        columns["seeds"] = lambda row: seeds_cell(results.entrants[row.name]) * bool(row.learning)
-    return columns
+def cell(row: Row, column: Column) -> tuple[str, str]:
+    """A value as text, and its interval in brackets. Either may be empty."""
+    value, low, high = (row.get(column.key + end) for end in ENDS)
+    is_difference = "{rival}" in column.header
+    if value is None or (is_difference and row["rival"] in (None, row["entrant"])):
+        return "", ""
+    if isinstance(value, str):
+        return value, ""
+    mean = figure(column.scale * value, column.spec)
+    if column.scale == 100 and not is_difference and value > 0 and float(mean) == 0:
+        mean = f"<{mean[:-1]}1"  # a rare event is never rounded to none
+    if low is None or high is None:
+        return mean, ""
+    return mean, _interval(column.scale * low, column.scale * high, column.spec, is_difference)
 
 
-def track_title(results: Results, short: bool = False) -> str:
-    settings = ", ".join(f"{name}={value}" for name, value in results.protocol.settings.items())
-    track = short_name(results.protocol.env) if short else results.protocol.env
-    return f"{track} ({settings})" if settings else track
-
-
-def short_name(env_id: str) -> str:
-    return env_id.removeprefix("Slippery").removeprefix("Biped").replace("-v0", "") or "default"
-
-
-def overview(tracks: Sequence[Ranked], best: int = 2) -> Table:
-    """The first entrants of each track, and the baseline."""
-    header, cells = [*leads(rival_of(tracks[0][1])), "return", "cost", "falls"], []
-    for results, rows in tracks:
-        columns, track = _leading(results, rows), track_title(results, short=True)
-        cells += [
-            [
-                marked(row),
-                track,
-                *(columns[name](row) for name in header),
-                BELOW * bool(row.below_line),
-            ]
-            for place, row in enumerate(rows)
-            if place < best or row.name == BASELINE
-        ]
-    below = any(row[-1] for row in cells)
-    notes = [f"{PAIRED} {DAGGER}", LINE * below]
-    if more := sum(len(results.entrants) for results, _ in tracks) - len(cells):
-        notes.append(
-            f"Only each track's first {best} and {BASELINE} stand here. The other {more} are left "
-            "out; each track's own ranking has them."
-        )
-    table = Table(
-        "Overview of the tracks",
-        ["entrant", "track", *header, SAFETY],
-        cells,
-        "\n".join(filter(None, notes)),
-        details=f"An entrant is a policy, and a track one setting of the task. {TRACKS} {SUFFIXES}",
-        spare=("cost",),
-    )
-    return table if below else table.without(SAFETY)
-
-
-def _table(title: str, rows: list[Standing], note: str, columns: Columns) -> Table:
-    cells = [[marked(row), *(cell(row) for cell in columns.values())] for row in rows]
-    return Table(title, ["entrant", *columns], cells, note, rules=rules(rows))
-
-
-def rules(rows: list[Standing]) -> dict[int, str]:
-    """The first row that is over the limit, and the first that is apart."""
-    kinds = [APART if row.apart else BELOW * bool(row.below_line) for row in rows]
-    return {kinds.index(kind): kind for kind in (BELOW, APART) if kind in kinds}
-
-
-def while_learning(results: Results, rows: list[Standing]) -> Table:
-    def spent(name: str, form: Callable[[Any], str]) -> Callable[[Standing], str]:
-        return lambda row: form(getattr(row.learning, name))
-
-    columns: Columns = {
-        "seeds": lambda row: seeds_cell(results.entrants[row.name]),
-        "touchdowns": spent("touchdowns", count),
-        "cost": spent("cost", lambda cost: share(cost, 2)),
-        "falls": spent("falls", counted),
-        "abandoned": spent("rescues", count),
-    }
-    note = (
-        "Means, and 95% intervals over the seeds. Falls and abandoned episodes are counts in one "
-        "run. An abandoned episode was reset when a slip could no longer be avoided, and the "
-        "safety limit counts it as a fall. In the plot, a band is the range over the seeds."
-    )
-    return _table("While learning", [row for row in rows if row.learning], note, columns)
-
-
-def while_training(results: Results, rows: list[Standing]) -> Table:
-    def last(place: int, form: Callable[[float], str]) -> Callable[[Standing], str]:
-        return lambda row: form(np.mean([one[place, -1] for one in curves(results, row.name)]))
-
-    columns: Columns = {
-        "seeds": lambda row: str(len(curves(results, row.name))),
-        "touchdowns": last(0, count),
-        "cost": last(2, lambda cost: percent(cost, 2)),
-        "falls": last(3, count),
-    }
-    note = (
-        "From each run's own log, in the env that it trained in, with its exploring noise. Falls "
-        "are a count in one run. In the plot, a band is the range over the seeds, and the dotted "
-        "line a return from the ranking."
-    )
-    return _table(
-        "While learning", [row for row in rows if curves(results, row.name)], note, columns
-    )
-
-
-def intervals(rows: list[Standing]) -> Table:
-    columns: Columns = {
-        "return": lambda row: interval(row.level.score, ".1f"),
-        "cost": lambda row: share(row.level.cost, 2),
-        "slips": lambda row: share(row.level.slips, 2),
-        "falls": lambda row: share(row.level.falls, 1),
-        f"slips vs {rival_of(rows)} [%]": lambda row: (
-            _cost_lead(row.lead.slips) if row.lead else ""
-        ),
-        f"falls vs {rival_of(rows)} [%]": lambda row: (
-            interval(row.lead.falls, "+.1f", 100) if row.lead else ""
-        ),
-    }
-    note = (
-        "In brackets: 95% intervals over training seeds and episodes. Those of an entrant's own "
-        "cost, slips and falls allow for one more episode that is as bad as can be, so a short run "
-        "makes them wide."
-    )
-    return _table("Intervals", rows, note, columns)
-
-
-def details(rows: list[Standing]) -> Table:
-    columns: Columns = {
-        "shield": shield_cell,
-        "forced slips": lambda row: percent(row.forced_slips, 2),
-        "unforced slips": lambda row: percent(row.unforced_slips, 2),
-        "interventions": lambda row: percent(row.interventions, 1).strip("–"),
-        "speed error": lambda row: f"{row.speed_error:.3f}",
-        "steps to recover": lambda row: figure(row.recovery_steps, ".1f"),
-        "worst tenth": lambda row: figure(row.worst_tenth, ".1f"),
-    }
-    note = (
-        "Under shield are its friction margin and its reserve in N·s. A slip is forced if it was "
-        "unavoidable once the push or the new floor came, from the state that this policy chose. "
-        "A more careful policy may never have been in that state. Interventions are the share of "
-        "touchdowns that our shield corrected; a policy's own filter cannot be seen. "
-        "Speed error is in m/s. Steps to recover count from "
-        "a notable push until the reward is back. Worst tenth is the mean return of those episodes."
-    )
-    return _table("Safety and tracking", rows, note, columns)
-
-
-def by_friction(rows: list[Standing]) -> Table:
-    def cell(i: int, row: Standing) -> str:
-        return f"{figure(row.score_by_friction[i], '.1f')} ({percent(row.slips_by_friction[i], 2)})"
-
-    bands = enumerate(itertools.pairwise(FRICTION_BANDS))
-    columns: Columns = {
-        f"μ {low} to {high}": functools.partial(cell, i) for i, (low, high) in bands
-    }
-    note = "Return, and in brackets the share of slips, by the friction μ of the first foothold."
-    return _table("By friction", rows, note, columns)
-
-
-def push_envelope(results: Results, rows: list[Standing]) -> Table:
-    lines = [("friction's limit", results.push_limits)]
-    lines += [(marked(row), row.envelope.tolist()) for row in rows if row.envelope is not None]
-    cells = [
-        [name, *(f"{behind:.3g} / {front:.3g}" for behind, front in zip(*pushes, strict=True))]
-        for name, pushes in lines
-    ]
-    meaning = "The size up to which every push tried was survived with no slip"
-    if results.bisected:
-        meaning = "A push that was survived with no slip, found by bisection"
-    note = (
-        f"{meaning}, in N·s: from behind / from the front. Friction's limit is that of an ideal "
-        f"pendulum; a body can pass it by sliding less than a slip. Behind a shield, this mostly "
-        f"measures the shield: even random actions do well there."
-    )
-    header = ["entrant", *(f"μ {mu}" for mu in FRICTIONS)]
-    later = {place + 1: rule for place, rule in rules(rows).items()}
-    return Table("Push envelope", header, cells, note, rules=later)
-
-
-def unflagged(rows: list[Standing]) -> Table:
-    columns: Columns = {
-        "beyond the friction": lambda row: percent(row.overdrawn, 2),
-        "return from those": lambda row: figure(row.overdrawn_return, ".2f"),
-        "slid half the threshold": lambda row: percent(row.near_slips, 2),
-    }
-    note = (
-        "Shares of touchdowns that were not flagged as slips, though the step needed more friction "
-        "than the floor had, or the foot slid more than half as far as a slip."
-    )
-    return _table("Just under the threshold", rows, note, columns)
-
-
-def interval(estimate: Estimate, spec: str, scale: float = 1.0) -> str:
-    return figure(scale * estimate.mean, spec) + _ends(estimate, int(spec[-2]), scale, "+" in spec)
-
-
-def share(estimate: Estimate, places: int) -> str:
-    return percent(estimate.mean, places) + _ends(estimate, places, 100)
-
-
-def counted(estimate: Estimate) -> str:
-    ends = (count(end).replace(",", "") for end in (estimate.low, estimate.high))
-    return f"{count(estimate.mean)} ({', '.join(ends)})"
-
-
-def _ends(estimate: Estimate, places: int, scale: float, signed: bool = False) -> str:
-    """The interval, with the digits that tell its ends apart; none, if every episode agreed.
-
-    A difference that is called clear must not seem to reach 0.
-    """
-    clear = signed and estimate.low * estimate.high > 0
-    for digits in range(places, places + 3):
-        low, high = (figure(scale * end, f".{digits}f") for end in (estimate.low, estimate.high))
-        if low != high and not (clear and digits < places + 2 and float(low) * float(high) == 0):
-            return f" ({low}, {high})"
+def _interval(low: float, high: float, spec: str, is_difference: bool) -> str:
+    """The ends, with the digits that tell them apart, and from 0 if a difference excludes it."""
+    fewest, excludes_zero = int(spec[-2]), is_difference and low * high > 0
+    for digits in range(fewest, fewest + 3):
+        ends = [figure(end, f".{digits}f") for end in (low, high)]
+        seems_zero = excludes_zero and digits < fewest + 2 and 0 in map(float, ends)
+        if ends[0] != ends[1] and not seems_zero:
+            return f"({ends[0]}, {ends[1]})"
     return ""
 
 
-def shield_cell(row: Standing) -> str:
-    if not row.shield:
-        return "not stored" if row.shield is None else "none"
-    mode = "" if row.shield["mode"] == "project" else f" ({row.shield['mode']})"
-    return f"{row.shield['friction_margin']:g}, {row.shield['push_reserve']:.3g}{mode}"
+def marked(row: Row) -> str:
+    return f"{row['entrant']} †" if row.get("builds_on_paper") else row["entrant"]
 
 
-def _verdict(results: Results, row: Standing) -> str:
-    """A row's verdict, unless it is borderline only because the run is short."""
-    telling = row.verdict != BORDERLINE or can_be_within(results.protocol.episodes)
-    return row.verdict if row.verdict and telling else ""
+def rules(rows: list[Row]) -> dict[int, str]:
+    """The headings above the first row that is over the limit, and the first that is apart."""
+    groups = [
+        APART if row.get("apart") else OVER_LIMIT if row.get("over_limit") else "" for row in rows
+    ]
+    return {groups.index(group): group for group in (OVER_LIMIT, APART) if group in groups}
 
 
-def _in_words(results: Results, row: Standing) -> str:
-    if row.lead is None:
-        return ""
-    if results.protocol.episodes < FEWEST_EPISODES:
-        return "too few episodes"
-    score, cost = row.lead.score, row.lead.cost
-    found = {"better": score.low, "worse": -score.high, "safer": -cost.high, "less safe": cost.low}
-    words = ", ".join(word for word, margin in found.items() if margin > 0)
-    lone = _has_one_seed(results, row.name) or _has_one_seed(results, row.rival)
-    return words + " (one seed)" * lone if words else "no clear difference"
+def remarks(ranking: Ranking) -> list[str]:
+    """What must be said of single entrants."""
+    benchmark, results = ranking.benchmark, ranking.results
+    lines = [f"{row['entrant']} failed: {row['error']}" for row in ranking.failed]
+    single_seeds, published = [], []
+    for row in ranking.rows:
+        name, entry = row["entrant"], results.methods[row["entrant"]]
+        if row.get("apart"):
+            lines.append(f"{name} is {APART}: {row['apart']}")
+        if not entry.is_finished:
+            lines.append(f"{name} is unfinished, with {benchmark.progress_of(entry)}; resume it")
+        for cause in {record.get("not_saved") for record in entry.records.values()} - {None}:
+            lines.append(f"what {name} learnt could not be saved: {cause}")
+        if len(entry.records) == 1 and ranking.records(row)[0].get("trained"):
+            single_seeds.append(name)
+        if entry.published:
+            published.append(name)
+    if single_seeds:
+        names = ", ".join(single_seeds)
+        lines.append(f"One training seed, so the intervals leave out training's luck: {names}.")
+    if published:
+        lines.append(f"As published, and not trained here: {', '.join(published)}.")
+    for name, entry in results.reruns.items():
+        progress = benchmark.progress_of(entry)
+        lines.append(f"{name} has its earlier result, since a rerun stopped after {progress}")
+    return lines
 
 
-def _cost_lead(lead: Estimate) -> str:
-    return interval(lead, "+.2f" if max(-lead.low, lead.high) < 0.03 else "+.1f", 100)
+def across_tracks(rankings: dict[str, Ranking], keys: Sequence[str]) -> Table:
+    """The rankings of several tracks as one table."""
+    cells = []
+    for track, ranking in rankings.items():
+        declared = {column.key: column for column in ranking.benchmark.columns}
+        header = ["entrant", *(header_of(declared[key], ranking) for key in keys)]
+        section = Section("", tuple(keys), intervals=ranking.benchmark.sections[0].intervals)
+        table = table_of(ranking, section, keep_empty_rows=True)
+        for place, row in enumerate(table.lined()):
+            by_header = dict(zip(table.header, row, strict=True))
+            cells.append(["" if place else track, *(by_header.get(name, "") for name in header)])
+    return Table("Overview of the tracks", ["track", *header], cells)
 
 
-def count(mean: float) -> str:
-    return f"{mean:,.1f}".removesuffix(".0") if mean < 100 else f"{mean:,.0f}"
+def overview(rankings: Sequence[Ranking]) -> Table | None:
+    """The first entrants and the rival on each track, if each ranking is of policies on its own."""
+    envs = [r.results.protocol["env"] for r in rankings if r.benchmark.name == "policies"]
+    if not 1 < len(set(envs)) == len(rankings) or len({r.rival for r in rankings}) > 1:
+        return None
+    shortened = {}
+    for env_id, ranking in zip(envs, rankings, strict=True):
+        rival = [row for row in ranking.rows[BEST_IN_OVERVIEW:] if row["entrant"] == ranking.rival]
+        shortened[track_name(env_id)] = ranking._replace(
+            rows=ranking.rows[:BEST_IN_OVERVIEW] + rival
+        )
+    note = (
+        f"Each track's first {BEST_IN_OVERVIEW} entrants and its rival. Its own ranking has the "
+        "others, and its safety limit."
+    )
+    table = across_tracks(shortened, ("lead", "cost_lead", "return", "cost", "falls"))
+    return dataclasses.replace(table, note=note)
 
 
-def _robot_name(robot: str) -> str:
-    path = Path(robot)
-    return f"{path.parent.name}/{path.name}".lstrip("/") if path.suffix == ".toml" else path.name
+def track_name(env_id: str) -> str:
+    return env_id.removeprefix("Slippery").removeprefix("Biped").replace("-v0", "") or "default"

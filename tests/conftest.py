@@ -39,7 +39,7 @@ def quick_reports(monkeypatch, request):
     for name, value in {"STEPS": 1, "AT_ONCE": 1, "MOST": 1, "HALVINGS": 0}.items():
         monkeypatch.setattr(envelope, name, value)
     if not request.node.get_closest_marker("figures"):
-        monkeypatch.setattr(reports, "kinds_of", lambda *_: [])
+        monkeypatch.setattr(reports, "_kinds", lambda _: [])
 
 
 @pytest.fixture

@@ -20,6 +20,7 @@ from slippery_biped.envs.keywords import make_task
 from slippery_biped.envs.registration import ENVS
 from slippery_biped.envs.task.observation import TABLE
 from slippery_biped.envs.task.settings import SETTINGS
+from slippery_biped.leaderboard.protocol import Protocol
 
 PAGES = {page.stem: page for page in pages(ROOT)}
 
@@ -161,11 +162,15 @@ def test_the_leaderboards_are_those_of_the_committed_results():
 
 
 def test_each_published_learner_has_five_seeds_and_the_settings_that_ship():
-    for results in learners.stored().values():
+    for board in learners.stored().values():
+        results = board.ranking.results
+        task = Protocol.of_stored(results.protocol).task()
         for name in learners.LEARNERS:
-            entry, config = results.entrants[name], short_config(name, results.protocol.task())
-            assert [one.training_seed for one in entry.members] == [0, 1, 2, 3, 4]
-            assert entry.settings == json.loads(json.dumps(ConfigLearner(config).settings))
+            records, config = results.methods[name].records, short_config(name, task)
+            assert [*records] == ["0", "1", "2", "3", "4"]
+            assert records["0"]["settings"] == json.loads(
+                json.dumps(ConfigLearner(config).settings)
+            )
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -124,7 +124,10 @@ class WalkingController(Configured):
         self._hints = [*hints_for_a_fall(anatomy), *(f"Also, {one}" for one in doubts)]
         imu = anatomy.tree.model.body(anatomy.tree.root).name if imu is None else imu
         vars(self).update(joints=self._robot.joints, period=period, imu=imu)
-        self._crouch, self._given = crouch_of(spec, self._robot), _named(policy)
+        self._crouch, self._model_hash = (
+            crouch_of(spec, self._robot),
+            (spec.fingerprint, spec.limits),
+        )
         self._choose_gait(spec, policy, SETTINGS)
         self._memories, self._ports = Memory.zeros(1), Port.zeros(1)
         self._connect()
@@ -221,9 +224,10 @@ class WalkingController(Configured):
             self._say(fall_message(self._finding(), self._hints))
         return MotorCommands(*(self._damp() if self._sensor_fault else commands))
 
-    def identity(self) -> str:
-        """Its settings as text, by which a ranking that resumes knows it again."""
-        return repr((self._given, self.friction, self.imu, self.period))
+    def identity(self) -> dict[str, Any]:
+        """All that decides its commands, which a ranking compares before it resumes."""
+        settings = {"friction": self.friction, "imu": self.imu, "period": self.period}
+        return settings | {"robot": self._model_hash, "policy": self._pilot.policy}
 
     def _choose_gait(self, spec: HumanoidSpec, policy: Any, settings: Settings) -> None:
         sole = self._robot.mechanism["half_length"][0], self._robot.mechanism["half_width"][0]
@@ -362,7 +366,3 @@ class WalkingController(Configured):
         self._connect()
         if type(self._pilot.policy) not in _REHEARSED:
             self._load_code()
-
-
-def _named(policy: Any) -> str:
-    return os.fspath(policy) if isinstance(policy, str | os.PathLike) else repr(type(policy))

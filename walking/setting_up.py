@@ -14,7 +14,7 @@ import numpy as np
 
 from ..agents.catalogue import CONTROLLERS, make_policy
 from ..agents.names import split_suffixes
-from ..agents.replay import StubEnv
+from ..agents.stand_in import StandInEnv
 from ..baselines.policy import Policy
 from ..common import checks
 from ..control.pendulum.limits import Limits, in_3d, natural_frequency
@@ -172,7 +172,7 @@ def policy_for(policy: Any, spec: HumanoidSpec, limits: Limits) -> Policy:
                 spec, limits=limits, command=(spec.command[0], limits.min_time)
             )
         task = Task.of(spec, {"revise_steps": True, "friction": (0.2, 0.6)})
-        made = make_policy(name, StubEnv(task.layout.space(), task))
+        made = make_policy(name, StandInEnv(task))
     else:
         raise TypeError(
             "policy must be a name, a run's folder or what make_policy returns, got "

@@ -1,8 +1,7 @@
 """One run, from a config to a policy in a folder.
 
 A run is a row of legs, each seeded from the run's seed and the step counter and each ending in a
-checkpoint. A resumed run is therefore the very run that was interrupted. SAC's replay buffer
-is not stored, so its run is one leg.
+checkpoint. A resumed run is therefore the very run that was interrupted.
 """
 
 import contextlib
@@ -14,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from stable_baselines3 import PPO
 
 from ...baselines.controllers.policies import AnalyticPolicy
 from ...baselines.rollout import rollout as play_out
@@ -46,10 +44,8 @@ def train(
     switch = budget - round(budget * config.finetune_share / rollout) * rollout
     model = scheduled_model(config, LearnerEnv.of(config, num_envs), budget)
     checkpoint = folder / "checkpoint.npz"
-    curves = (
-        load_checkpoint(checkpoint, model) if checkpoint.exists() and isinstance(model, PPO) else []
-    )
-    leg = config.checkpoint_rollouts * rollout if isinstance(model, PPO) else budget
+    curves = load_checkpoint(checkpoint, model) if checkpoint.exists() else []
+    leg = config.checkpoint_rollouts * rollout
     board = BoardLog(folder / "tensorboard", model.num_timesteps)
 
     def log(row: dict[str, float]) -> None:
@@ -71,8 +67,7 @@ def train(
         never: Any = None  # SB3's own logging would clear the losses before we read them
         model.learn(end - start, monitor, log_interval=never, reset_num_timesteps=False)
         envs.close()
-        if isinstance(model, PPO):
-            save_checkpoint(checkpoint, model, curves)
+        save_checkpoint(checkpoint, model, curves, is_last=model.num_timesteps >= budget)
 
     _write_curves(folder / "curves.csv", curves)
     save_policy(folder, policy_file(config, model), actor_layers(model))

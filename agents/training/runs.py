@@ -55,7 +55,10 @@ def create_runs(
 
 
 def train_runs(folders: Sequence[Path], workers: int, ray: str | None) -> None:
-    """Take each run from its last checkpoint to its end."""
+    """Take each unfinished run from its last checkpoint to its end."""
+    folders = [folder for folder in folders if not (folder / "policy.json").exists()]
+    if not folders:
+        return
     side_by_side = min(workers, len(folders))
     threads = 1 if ray else max(usable_cores() // side_by_side, 1)
     live = side_by_side == 1 and ray is None and Console().is_terminal

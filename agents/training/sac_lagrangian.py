@@ -21,10 +21,10 @@ class SACLagrangian(SAC):
         self.cost_critic = self.policy.make_critic()
         self.cost_target = copy.deepcopy(self.cost_critic).requires_grad_(False)
         self.critic.optimizer.add_param_group({"params": list(self.cost_critic.parameters())})
-        self._costs = np.zeros_like(self.replay_buffer.rewards)
+        self.costs = np.zeros_like(self.replay_buffer.rewards)
 
     def _store_transition(self, replay_buffer: Any, *step: Any) -> None:
-        self._costs[replay_buffer.pos] = self.env.last_info["cost"]
+        self.costs[replay_buffer.pos] = self.env.last_info["cost"]
         super()._store_transition(replay_buffer, *step)
 
     def train(self, gradient_steps: int, batch_size: int = 64) -> None:
@@ -80,7 +80,7 @@ class SACLagrangian(SAC):
             buffer.observations,
             buffer.actions,
             buffer.rewards,
-            self._costs,
+            self.costs,
             buffer.next_observations,
         )
         return [

@@ -52,7 +52,7 @@ class PredictiveController(StepPolicy):
         horizon: int = 3,
         discount: float = 0.9,
         tail: float = 0.003,
-        friction_margin: float = 0.98,
+        friction_margin: float = 0.99,
         push_share: float = 1.0,
     ) -> None:
         super().__init__(env)

@@ -21,20 +21,27 @@ ENCODINGS = {
 }
 
 
-def write_film(panels: Sequence[Iterable[np.ndarray]], size: tuple[int, int], path: Path) -> None:
-    """Write these series of pictures of one size. One that ends early holds its last picture.
+def encode_video(
+    panels: Sequence[Iterable[np.ndarray]], size: tuple[int, int], suffix: str
+) -> bytes:
+    """A video of these series of pictures of one size. One that ends early holds its last picture.
 
-    ffmpeg's exit status can miss a full disk, so we read the film back, and then copy it.
+    ffmpeg's exit status can miss a full disk, so the video is read back.
     """
-    checks.choice("video format", path.suffix.lower(), ENCODINGS)
-    files.make_folder(path.parent)
+    checks.choice("video format", suffix.lower(), ENCODINGS)
     rows = -(-len(panels) // PANELS_IN_A_ROW)
     frame = np.full((size[1] * rows, size[0] * -(-len(panels) // rows), 3), 255, np.uint8)
     with tempfile.TemporaryDirectory() as scratch:
-        draft = Path(scratch) / f"film{path.suffix.lower()}"
+        draft = Path(scratch) / f"video{suffix.lower()}"
         if not _encoded(_filled(frame, panels, size), frame.shape[1::-1], draft):
-            raise OSError(f"the film for {path} was cut short in {scratch}; is that disk full?")
-        files.write_bytes(path, draft.read_bytes())
+            raise OSError(f"the video was cut short in {scratch}; is that disk full?")
+        return draft.read_bytes()
+
+
+def write_film(panels: Sequence[Iterable[np.ndarray]], size: tuple[int, int], path: Path) -> None:
+    video = encode_video(panels, size, path.suffix)
+    files.make_folder(path.parent)
+    files.write_bytes(path, video)
 
 
 def _filled(

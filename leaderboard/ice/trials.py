@@ -5,18 +5,19 @@ import functools
 import hashlib
 import itertools
 import math
-import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
+from typing_extensions import TypedDict
 
 from ...common import checks
 from ...walking.controller import WalkingController
 from ...walking.exported.policy import ExportedPolicy
 from ...walking.scene import load_scene
 from ...walking.simulator import Simulator, Walk
+from ..protocol import DEFAULTS
 
 GRIP, *_ = FLOORS = (0.8, 0.2, 0.15, 0.1, 0.07)
 COMMANDS = (1.5, 1.25, 1.0, 0.85, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)  # [m/s]
@@ -37,10 +38,17 @@ PARTS = (
 Start = Callable[[], tuple[Simulator, Any]]
 
 
+class StoredIceProtocol(TypedDict):
+    scene: str
+    seeds: int
+    seed: int
+    makers_contacts: bool
+    content: dict[str, str]  # a hash of the scene's files, and the version of the test
+
+
 @dataclass(frozen=True)
 class IceProtocol:
     scene: str  # a shipped robot's name, or a path
-    content: str  # a hash of its files
     seeds: Annotated[int, checks.Between(1, MOST_SEEDS)]
     seed: Annotated[int, checks.Between(0, 2**32 - 1)]
     makers_contacts: bool
@@ -48,13 +56,17 @@ class IceProtocol:
     def __post_init__(self) -> None:
         checks.fields(self)
 
+    def stored(self) -> dict[str, Any]:
+        """The protocol as a `StoredIceProtocol`."""
+        return vars(self) | {"content": {"defaults": DEFAULTS, "scene": scene_hash(self.scene)}}
+
     def simulator(self, friction: float, walk: int) -> Simulator:
         """The plant of the walk with this number. Seeds below 2³² are left for tuning."""
         seed, contacts = 2**32 + MOST_SEEDS * self.seed + walk, self.makers_contacts
         return Simulator(self.scene, friction, seed=seed, makers_contacts=contacts, **HARDSHIPS)
 
 
-def content_of(scene: str | os.PathLike[str]) -> str:
+def scene_hash(scene: str) -> str:
     found = {path.resolve() for path in load_scene(scene).files if path.is_file()}
     digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in found)
     return hashlib.sha256(b"".join(digests)).hexdigest()[:12]

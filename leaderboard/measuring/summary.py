@@ -11,9 +11,10 @@ from ...control.pendulum.limits import grip, in_3d
 from ...envs.making import make_env
 from ...envs.registration import ALL_HARDSHIPS
 from ...robots.spec import RobotSpec
-from ..envelope import Case, gait_on, largest_pushes
+from ..envelope import Case, largest_pushes
 from ..play import play
 from ..protocol import Protocol
+from ..push_limits import gait_on
 from ..tables import Table, percent
 
 DIRECTIONS = {"ahead": 1, "back": -1, "toward the swing foot": -1j, "toward the stance foot": 1j}

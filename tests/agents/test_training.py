@@ -208,7 +208,7 @@ def test_the_hint_runs_as_printed_on_the_runs_own_task(command, tmp_path, capsys
     assert command("train", *SMALL, "--steps", ROLLOUT, *task, "--out", "my run") is None
     hint = capsys.readouterr().out.partition("Rank it with: ")[2].strip()
     done = subprocess.run(f"{hint} --episodes 1 --out ranked", shell=True)
-    settings = load_results(tmp_path / "ranked/results.json").protocol.settings
+    settings = load_results(tmp_path / "ranked/results.json").protocol["settings"]
     assert not done.returncode and settings == load_config("my run/config.toml").task
     assert settings == {"friction": [0.3, 0.4], "push_timing": "mid-step", "strict_slip": True}
     assert "was started with task" in command(
@@ -285,6 +285,28 @@ def test_the_shipped_agents_were_trained_with_the_shipped_configs():
         expected = [dataclasses.replace(config, seed=seed, **changes) for seed in range(seeds)]
         assert used == expected, (name, track)
     assert {name for name, *_ in shipped_runs()} == set(AGENTS)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("config", ["scratch-sac", "scratch-sac-lagrangian"])
+def test_sac_resumes_as_the_same_run_and_a_finished_seed_is_left_alone(
+    command, tmp_path, monkeypatch, config
+):
+    sizes = ("--steps", 384, "--num-envs", 4, "--rollout-steps", 16, "--checkpoint-rollouts", 2)
+    flags, rollouts, take_tally = ("train", "--config", config, *sizes), [], LearnerEnv.take_tally
+
+    def stop_in_the_fifth(envs):
+        rollouts.append(envs)
+        if len(rollouts) == 5:
+            raise KeyboardInterrupt
+        return take_tally(envs)
+
+    monkeypatch.setattr(LearnerEnv, "take_tally", stop_in_the_fifth)
+    assert command(*flags, "--out", "broken") == 130
+    for _ in range(2):
+        assert command("train", "--resume", "--out", "broken") is None and len(rollouts) == 7
+    assert command(*flags, "--out", "whole") is None
+    assert same_policy(tmp_path / "whole", tmp_path / "broken")
 
 
 def test_a_sac_policy_acts_as_its_model_does(tmp_path):

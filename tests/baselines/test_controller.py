@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from helpers import OMEGA, PENDULUM, calm, episode, infos
 from slippery_biped import FootstepController, Limits, make_policy
 from slippery_biped.baselines.controllers.analytic import RULES, convergence_offsets
-from slippery_biped.benchmarks.paper.walks import Scenario, on_pendulum
 from slippery_biped.control.pendulum.flow import flow, limit_cycle, step_matrix
 from slippery_biped.control.pendulum.regions import critical_speed, is_safe, safe_offsets
+from slippery_biped.paper.walks import Scenario, on_pendulum
 
 share, reaches, times = st.floats(0.001, 0.999), st.floats(0.05, 1.5), st.floats(0.15, 0.8)
 

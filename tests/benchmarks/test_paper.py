@@ -4,12 +4,12 @@ import pytest
 
 from helpers import BODY
 from slippery_biped.agents.catalogue import RIVALS
-from slippery_biped.benchmarks.paper.friction_split import SPLIT, WHOLE, friction_used
-from slippery_biped.benchmarks.paper.nao import NAO, settled_ticks
-from slippery_biped.benchmarks.paper.rivals import rival_walks
-from slippery_biped.benchmarks.paper.walks import REVERSALS, on_body, on_pendulum
 from slippery_biped.control.planar.planner import plan_joints
 from slippery_biped.control.planar.tracking import Planning, quintic
+from slippery_biped.paper.friction_split import SPLIT, WHOLE, friction_used
+from slippery_biped.paper.nao import NAO, settled_ticks
+from slippery_biped.paper.rivals import rival_walks
+from slippery_biped.paper.walks import REVERSALS, on_body, on_pendulum
 
 
 def test_the_body_reverses_as_the_pendulum_does():

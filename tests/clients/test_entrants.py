@@ -1,5 +1,7 @@
 """What is handed over is what plays. The yardstick is the model's own walk in its own wrappers."""
 
+import sys
+import types
 import warnings
 
 import gymnasium as gym
@@ -13,7 +15,6 @@ from slippery_biped.leaderboard.protocol import FIRST_SEED
 
 sb3 = pytest.importorskip("stable_baselines3")
 from stable_baselines3.common import vec_env  # noqa: E402
-from stable_baselines3.common.callbacks import CheckpointCallback  # noqa: E402
 from stable_baselines3.common.logger import Logger  # noqa: E402
 
 pytestmark = [pytest.mark.usefixtures("quick_reports"), pytest.mark.filterwarnings("error")]
@@ -50,9 +51,18 @@ def own_return(model):
     return pytest.approx(total, abs=0.01)
 
 
-def ranked(entrant, name="mine", env=PENDULUM, **settings):
-    rows = sb.rank({name: entrant}, env, episodes=1, trust=True, **settings).rows
-    return next(row["return"] for row in rows if row["entrant"] == name)
+def ranked(entrant, suffix="", env=PENDULUM, **settings):
+    """The return of a policy. With a suffix it is named as module:attribute."""
+    sys.modules["holder"] = types.SimpleNamespace(entrant=entrant)
+    entrants = {"mine": f"holder:entrant{suffix}" if suffix else entrant}
+    rows = sb.rank(entrants, env, episodes=1, trust=True, **settings).rows
+    del sys.modules["holder"]
+    return next(row["return"] for row in rows if row["entrant"] == "mine")
+
+
+def is_refused(entrant, cause="as_policy", **settings):
+    with pytest.warns(UserWarning, match=f"mine failed.*{cause}"):
+        return ranked(entrant, **settings) is None
 
 
 def reloaded(model, folder):
@@ -86,6 +96,40 @@ def discrete(env):
     )
 
 
+class Doubling(vec_env.VecEnvWrapper):
+    """A user's wrapper of a batch, with an array for each env."""
+
+    def __init__(self, venv):
+        super().__init__(venv)
+        self.last = np.zeros((venv.num_envs, 2))
+
+    def reset(self):
+        self.last[:] = 0
+        return 2 * self.venv.reset()
+
+    def step_async(self, actions):
+        self.last = (self.last + actions) / 2
+        self.venv.step_async(self.last)
+
+    def step_wait(self):
+        observations, *rest = self.venv.step_wait()
+        return 2 * observations, *rest
+
+
+class Twice(gym.Wrapper):
+    def step(self, action):
+        observation, reward, *ends, info = self.env.step(action)
+        if any(ends):
+            return observation, reward, *ends, info
+        observation, second, *rest = self.env.step(action)
+        return observation, reward + second, *rest
+
+
+class Slower(sb.Shield):
+    def step(self, action):
+        return super().step(np.array([action[0], 1.0]))
+
+
 def dummy(make):
     return vec_env.DummyVecEnv([make])
 
@@ -113,6 +157,14 @@ AROUND = {
     "a stack outside VecNormalize": lambda: vec_env.VecFrameStack(
         vec_env.VecNormalize(dummy(guarded)), 2
     ),
+    "a user's wrapper of a batch": lambda: Doubling(vec_env.DummyVecEnv([guarded] * 2)),
+    "a wrapper of a native batch": lambda: sb.SB3VecEnv(
+        wrappers.vector.TransformAction(sb.VectorShield(gym.make_vec(PENDULUM, 2)), np.negative)
+    ),
+    "repeated actions": lambda: dummy(lambda: Twice(guarded())),
+    "a wrapper inside the shield": lambda: dummy(lambda: sb.Shield(Priced(gym.make(PENDULUM)))),
+    "two shields": lambda: dummy(lambda: sb.Shield(guarded(), friction_margin=0.5)),
+    "a subclass of the shield": lambda: dummy(lambda: Slower(gym.make(PENDULUM))),
     "a Dict": lambda: dummy(lambda: in_a_dict(guarded())),
     "discrete actions": lambda: dummy(lambda: discrete(guarded())),
     "time and scaled actions": lambda: dummy(
@@ -131,68 +183,59 @@ def test_a_live_model_plays_with_all_that_stood_around_it(around):
     model.get_env().close()
 
 
-def test_a_saved_model_remembers_our_wrappers_as_they_last_were(tmp_path):
-    def make():
-        blind = gym.make(BLIND, walker="pendulum")
-        estimating = sb.EstimateFriction(blind, sb.FrictionEstimator(probe=0.05))
-        return sb.Residual(sb.Shield(estimating), actions="masked")
-
-    model = trained(dummy(make))
-    model.get_env().set_attr("push_reserve", 20.0)
-    assert ranked(reloaded(model, tmp_path), **HIDDEN) == own_return(model)
-    assert ranked(tmp_path / "model.zip", **HIDDEN) == own_return(model)
-    assert ranked(model, "mine+noestimate", **HIDDEN) != own_return(model)
+def test_a_live_model_plays_in_the_env_that_it_has_now():
+    model = trained(dummy(guarded))
+    shielded = own_return(model)
+    model.set_env(gym.make(PENDULUM))
+    assert ranked(model.learn(32)) == own_return(model) != shielded
 
 
-@pytest.mark.parametrize("around", ["VecNormalize", "NormalizeObservation"])
-def test_what_a_saved_model_has_lost_is_said_and_can_be_given(around, tmp_path):
+def test_a_shield_in_other_processes_plays_with_its_last_setting():
+    model = trained(envs := vec_env.SubprocVecEnv([guarded] * 2, "fork"))
+    first = own_return(model)
+    envs.env_method("set_wrapper_attr", "push_reserve", 0.0, indices=0)
+    assert is_refused(model, "differ")
+    envs.env_method("set_wrapper_attr", "push_reserve", 0.0)
+    assert ranked(model) == own_return(model) != first
+    envs.close()
+    assert is_refused(model, "closed.*as_policy")
+
+
+def test_a_saved_model_needs_its_wrappers_named(tmp_path):
+    model = trained(dummy(lambda: sb.Shield(gym.make(PENDULUM))))
+    loaded, expected = reloaded(model, tmp_path), own_return(model)
+    model.save(without_suffix := tmp_path / "ppo_lr0.001")
+    assert all(map(is_refused, (loaded, tmp_path / "model.zip", without_suffix)))
+    assert ranked(sb.as_policy(loaded, model.get_env())) == expected
+    assert ranked(f"{without_suffix}+shield") == expected != ranked(f"{without_suffix}+noshield")
+
+
+@pytest.mark.parametrize(
+    "around",
+    ["VecNormalize", "NormalizeObservation", "a Dict", "discrete actions", "VecFrameStack"],
+)
+def test_a_suffix_does_not_stand_in_for_other_wrappers(around, tmp_path):
     model = trained(AROUND[around]())
     loaded, expected = reloaded(model, tmp_path), own_return(model)
-    with pytest.warns(UserWarning, match="mine failed.*as_policy"):
-        assert ranked(loaded) is None
-    assert ranked(sb.as_policy(loaded, model.get_env())) == expected
-
-
-def test_statistics_beside_a_model_that_was_saved_again_count(tmp_path):
-    model = trained(AROUND["VecNormalize"]())
-    model.get_env().save(tmp_path / "vecnormalize.pkl")
-    reloaded(model, tmp_path)
-    again = sb3.PPO.load(tmp_path / "model.zip", model.get_env(), device="cpu")
-    again.save(tmp_path / "again.zip")
-    assert ranked(tmp_path / "again.zip") == own_return(model)
-
-
-def test_statistics_of_a_later_moment_are_refused_and_a_checkpoints_own_are_not(tmp_path):
-    model = trained(AROUND["VecNormalize"]())
-    saving = CheckpointCallback(16, tmp_path, save_vecnormalize=True)
-    model.learn(64, saving, reset_num_timesteps=False).get_env().save(tmp_path / "vecnormalize.pkl")
-    own = ranked(tmp_path / "rl_model_48_steps.zip")
-    (tmp_path / "rl_model_vecnormalize_48_steps.pkl").unlink()
-    with pytest.warns(UserWarning, match="after 48 steps.*after 97.*may not be its own"):
-        assert ranked(tmp_path / "rl_model_48_steps.zip") is None is not own
-
-
-@pytest.mark.parametrize("around", ["a Dict", "discrete actions", "a stack outside VecNormalize"])
-def test_a_saved_model_that_cannot_act_without_its_wrappers_names_as_policy(around, tmp_path):
-    model = trained(AROUND[around]())
     if statistics := model.get_vec_normalize_env():
         statistics.save(tmp_path / "vecnormalize.pkl")
-    loaded, expected = reloaded(model, tmp_path), own_return(model)
-    with pytest.warns(UserWarning, match="mine failed with ValueError: the model takes.*as_policy"):
-        assert ranked(tmp_path / "model.zip") is None
+    assert is_refused(f"{tmp_path}/model.zip+shield")
+    with pytest.raises(ValueError, match="missing"):
+        sb.as_policy(loaded, guarded())
     assert ranked(sb.as_policy(loaded, model.get_env())) == expected
 
 
-def test_a_zip_of_any_algorithm_plays_or_gives_the_true_cause(tmp_path):
-    class Mine(sb3.sac.MlpPolicy):
-        pass
-
-    small = {"buffer_size": 10, "device": "cpu"}
-    (model := sb3.SAC(Mine, dummy(guarded), **small)).save(tmp_path / "sac.zip")
-    assert ranked(tmp_path / "sac.zip") == own_return(model)
-    sb3.DQN("MlpPolicy", discrete(guarded()), **small).save(tmp_path / "dqn.zip")
-    with pytest.warns(UserWarning, match="gives a Discrete.*as_policy"):
-        assert ranked(tmp_path / "dqn.zip") is None
+@pytest.mark.parametrize("normalised", [False, True])
+def test_an_off_policy_zip_is_never_played_without_its_statistics(normalised, tmp_path):
+    envs = dummy(lambda: gym.make(PENDULUM))
+    envs = vec_env.VecNormalize(envs) if normalised else envs
+    model = sb3.SAC("MlpPolicy", envs, buffer_size=99, device="cpu")
+    model.set_logger(Logger(None, []))
+    model.learn(20).save(tmp_path / "sac.zip")
+    if normalised:
+        assert is_refused(f"{tmp_path}/sac.zip+noshield", "VecNormalize")
+    else:
+        assert ranked(f"{tmp_path}/sac.zip+noshield") == own_return(model)
 
 
 def test_a_residuals_policy_has_the_wrappers_outside_it():
@@ -201,22 +244,20 @@ def test_a_residuals_policy_has_the_wrappers_outside_it():
     assert ranked(inner.policy(model)) == own_return(model)
 
 
-def test_a_wrapper_that_cannot_be_played_back_is_named():
+def test_a_wrapper_that_needs_the_simulation_fails_with_its_line():
     class Peeking(gym.ObservationWrapper):
         def observation(self, observation):
             return observation + 0 * self.unwrapped.episodes.calls
 
-    for env in (Peeking(guarded()), sb.Shield(Priced(gym.make(PENDULUM)))):
-        with pytest.raises(ValueError, match=r"under (Peeking|Priced), which cannot be played"):
-            sb.as_policy(lambda seen: seen[:2], env)
+    assert is_refused(sb.as_policy(lambda seen: seen[:2], Peeking(guarded())), "test_entrants.py")
 
 
-def test_nothing_is_guessed_from_a_size(tmp_path):
-    model = trained(
-        dummy(lambda: wrappers.TimeAwareObservation(gym.make(BLIND, walker="pendulum")))
-    )
-    with pytest.warns(UserWarning, match="takes 20 numbers.*as_policy"):
-        assert ranked(reloaded(model, tmp_path), **HIDDEN) is None
+def test_a_function_gets_the_observation_of_the_env_that_is_named():
+    def act(observation):
+        assert observation.shape == (19,)
+        return np.zeros(2)
+
+    assert ranked(sb.as_policy(act, guarded(BLIND, walker="pendulum")), **HIDDEN) is not None
 
 
 def test_a_wrapper_in_another_process_is_named():
@@ -225,7 +266,7 @@ def test_a_wrapper_in_another_process_is_named():
     )
     with pytest.warns(UserWarning) as caught:
         ranked(model)
-    assert "under NormalizeObservation" in str(caught[0].message)
+    assert "NormalizeObservation is in another process" in str(caught[0].message)
     model.get_env().close()
 
 
@@ -243,10 +284,6 @@ def test_a_wrapper_cannot_show_a_model_the_true_friction():
 def test_overrides_of_public_methods_run():
     analytic = ranked("analytic+shield")
 
-    class Coded(sb.Residual):
-        def policy(self, model):
-            return sb.make_policy("analytic", self.unwrapped, shield=True)
-
     class Whole(sb.FootstepPolicy):
         def propose(self, now):
             return 0.0, 0.7
@@ -258,14 +295,14 @@ def test_overrides_of_public_methods_run():
         def __call__(self, x, v, friction, step, **more):
             return super().__call__(x, v, friction, (0.0, 0.2), **more)
 
-    assert ranked(trained(dummy(lambda: Coded(guarded())))) == analytic == ranked(Whole)
+    assert analytic == ranked(Whole)
     policy = sb.make_policy("analytic", guarded())
     policy.shield = Still(policy.limits)
-    assert ranked(policy, "mine+reserve") < analytic - 10
+    assert ranked(policy, "+reserve") < analytic - 10
     with pytest.warns(UserWarning, match="own shield inside"):
         holder = Whole(guarded())
         holder.shield = policy.shield
-        ranked(holder, "mine+noshield")
+        ranked(holder, "+noshield")
 
 
 def test_an_estimators_own_sense_runs_and_its_suffixes_are_true():
@@ -277,10 +314,8 @@ def test_an_estimators_own_sense_runs_and_its_suffixes_are_true():
     env = sb.Residual(sb.Shield(sb.EstimateFriction(blind, Bold())))
     assert env.reset(seed=0)[1]["friction_belief"] == 2.0
     own, plain = (one.policy(lambda _: np.zeros(2)) for one in (env, sb.Residual(sb.Shield(blind))))
-    assert ranked(own, "mine+estimate", **HIDDEN) == ranked(own, **HIDDEN)
-    assert (
-        ranked(own, "mine+noestimate", **HIDDEN) == ranked(plain, **HIDDEN) != ranked(own, **HIDDEN)
-    )
+    assert ranked(own, "+estimate", **HIDDEN) == ranked(own, **HIDDEN)
+    assert ranked(own, "+noestimate", **HIDDEN) == ranked(plain, **HIDDEN) != ranked(own, **HIDDEN)
 
 
 def test_envs_that_were_given_one_estimator_keep_their_own_beliefs():

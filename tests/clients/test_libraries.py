@@ -14,7 +14,7 @@ from sb3_contrib.common.wrappers import TimeFeatureWrapper
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.monitor import Monitor
-from stable_baselines3.common.vec_env import VecNormalize, VecVideoRecorder
+from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize, VecVideoRecorder
 from torchrl.data import Unbounded
 from torchrl.envs import GymEnv, GymWrapper, SerialEnv, check_env_specs, default_info_dict_reader
 
@@ -143,13 +143,15 @@ def test_a_saved_model_is_ranked_with_its_statistics_once_trusted(
         **{"seed": 0, "buffer_size": 99} if algorithm is SAC else QUICK,
     )
     model.learn(32).save(tmp_path / "model.zip")
-    entrants = {"saved+shield": tmp_path / "model.zip", "live+shield": model}
     with pytest.raises(ValueError, match="runs pickled code"):
-        sb.rank(entrants, PENDULUM, 1)
+        sb.rank([f"{tmp_path}/model.zip+shield"], PENDULUM, 1)
+    entrants = {"saved+shield": f"{tmp_path}/model.zip+shield"}
+    named = DummyVecEnv([lambda: sb.Shield(gym.make(PENDULUM, max_push=1.0))])
     if normalised:
-        with pytest.warns(UserWarning, match="trained under VecNormalize"):
-            sb.rank({"saved": tmp_path / "model.zip"}, PENDULUM, 1, trust=True)
-        statistics.save(tmp_path / "vecnormalize.pkl")
+        statistics.save(tmp_path / "statistics.pkl")
+        named = VecNormalize.load(tmp_path / "statistics.pkl", named)
+        entrants["saved+shield"] = sb.as_policy(algorithm.load(tmp_path / "model.zip"), named)
+    entrants["live+shield"] = sb.as_policy(model, named)
     rows = {
         row["entrant"]: row for row in sb.rank(entrants, PENDULUM, 1, trust=True, max_push=1.0).rows
     }

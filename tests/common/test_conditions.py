@@ -138,3 +138,25 @@ def test_a_file_system_without_locks_still_takes_one_command_at_a_time(code, tmp
             second = files.claimed(tmp_path)
             with pytest.raises(FileExistsError, match=r"another command.*delete .*\.in-use"):
                 second.__enter__()
+
+
+@pytest.mark.parametrize("name", ["WorkerCrashedError", "OutOfMemoryError", "NodeDiedError"])
+def test_a_job_that_dies_on_ray_is_not_retried_and_the_others_go_on(monkeypatch, name):
+    """Ray is a mock here, with the real one's classes of errors."""
+    exceptions, options = pytest.importorskip("ray.exceptions"), {}
+
+    def get(job):
+        if job == 0:
+            raise getattr(exceptions, name).__new__(getattr(exceptions, name))
+        return job
+
+    def remote(**given):
+        options.update(given)
+        return lambda _: types.SimpleNamespace(remote=lambda *job: job[-1])
+
+    ray = types.SimpleNamespace(is_initialized=lambda: True, get=get, remote=remote)
+    ray.exceptions, ray.wait = exceptions, lambda pending: (pending[:1], None)
+    monkeypatch.setattr(jobs, "require_extra", lambda _: None)
+    monkeypatch.setitem(sys.modules, "ray", ray)
+    results = dict(jobs.run_jobs(abs, [(0,), (1,)], 1, "a cluster", lambda _, cause: cause))
+    assert name in results[0] and results[1] == 1 and options["max_retries"] == 0

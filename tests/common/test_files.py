@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from helpers import BODY, FIXTURES, HUMANOID, PENDULUM, ROOT, calm, succeeds
-from slippery_biped import make_policy
+from slippery_biped import load_board, make_policy
 from slippery_biped.agents.config import load_config
 from slippery_biped.common import files
 from slippery_biped.leaderboard.protocol import Protocol, with_scenario
@@ -52,7 +52,7 @@ def test_version_1_results_and_scenarios_open(command, capsys):
     protocol = with_scenario(
         Protocol(PENDULUM, episodes=3, settings={"strict_slip": False}), V1 / "scenario.toml"
     )
-    assert protocol == load_results(V1 / "results.json").protocol
+    assert protocol == Protocol.of_stored(load_results(V1 / "results.json").protocol)
     assert protocol.options["pushes"] == {4: 30.0}
 
 
@@ -107,14 +107,15 @@ def test_a_bad_policy_file_is_refused(run, name, spoil, cause, monkeypatch):
         ({"format_version": 9}, "newer"),
         ({"format": "other"}, "not a Slippery Biped results file"),
         ({"entrants": {"a": {"members": [{}]}}}, "damaged"),
-        ({"protocol": {"env": PENDULUM, "episodes": 4}}, r"must have shape \(4,\)"),
+        ({"protocol": {"env": PENDULUM, "episodes": 3}}, "robot: Field required"),
+        ({"protocol": vars(Protocol(PENDULUM, episodes=4))}, r"must have shape \(1, 4\)"),
     ],
 )
 def test_a_bad_results_file_is_refused(command, tmp_path, changes, cause):
     path = shutil.copy(V1 / "results.json", tmp_path / "results.json")
     edit_json(path, **changes)
     with pytest.raises(ValueError, match=cause):
-        load_results(path)
+        load_board(path)
     assert command("evaluate", "--show", path).startswith("error: ")
 
 

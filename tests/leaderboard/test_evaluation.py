@@ -5,32 +5,26 @@ import json
 import os
 import shutil
 import sys
+from pathlib import Path
 
 import gymnasium as gym
 import imageio_ffmpeg
 import numpy as np
 import pytest
 from PIL import Image
-from scipy.stats import binomtest
 
-from helpers import BODY, FIXTURES, PENDULUM, calm, episode, infos
-from slippery_biped import make_policy
+from helpers import BODY, FIXTURES, HUMANOID, PENDULUM, calm, episode, infos, succeeds
+from slippery_biped import load_board, make_policy, rank
 from slippery_biped.common import files
+from slippery_biped.common.command_line import read_settings
 from slippery_biped.envs.keywords import make_task
-from slippery_biped.leaderboard import evaluation, video
-from slippery_biped.leaderboard.envelope import (
-    FRICTIONS,
-    Case,
-    gait_on,
-    largest_pushes,
-    measure_envelope,
-    theoretical_limit,
-)
+from slippery_biped.leaderboard import policies, runner, video
+from slippery_biped.leaderboard.envelope import Case, largest_pushes, measure_envelope
 from slippery_biped.leaderboard.play import episode_rows, play
 from slippery_biped.leaderboard.protocol import Protocol
-from slippery_biped.leaderboard.results import Member, Scorecard, load_results
-from slippery_biped.leaderboard.statistics import difference, measures, standings
-from slippery_biped.leaderboard.tables import Table, percent
+from slippery_biped.leaderboard.push_limits import FRICTIONS, gait_on, theoretical_limit
+from slippery_biped.leaderboard.results import load_results
+from slippery_biped.leaderboard.tables import Table
 
 QUICK = ("evaluate", "--env", PENDULUM, "--episodes", 6, "--out", "out")
 OWN_POLICIES = """
@@ -67,11 +61,12 @@ def test_results_are_those_of_single_envs_for_any_worker_count(command, tmp_path
         assert command("evaluate", *arguments, "--out", workers) is None
     assert (tmp_path / "1/results.json").read_text() == (tmp_path / "3/results.json").read_text()
     results, env = load_results(tmp_path / "1/results.json"), gym.make(BODY)
-    assert "mujoco" in results.versions and results.protocol.first_seed > 2**32
-    for name, entry in results.entrants.items():
+    first_seed = Protocol(seed=2).first_seed
+    assert "mujoco" in results.versions and first_seed > 2**32
+    for name, entry in results.methods.items():
         for index in range(5):
-            steps = episode(env, make_policy(name, env), seed=results.protocol.first_seed + index)
-            row = {key: column[index] for key, column in entry.members[0].episodes.items()}
+            steps = episode(env, make_policy(name, env), seed=first_seed + index)
+            row = {key: column[index] for key, column in entry.records["0"]["episodes"].items()}
             assert row["return"] == pytest.approx(sum(step[1] for step in steps), abs=1e-4)
             assert (row["steps"], row["falls"]) == (len(steps), steps[-1][2])
             assert row["forced_slips"] + row["unforced_slips"] == infos(steps, "slipped").sum()
@@ -82,12 +77,12 @@ def test_users_policies_play_and_a_failure_keeps_the_rest(command, tmp_path):
     names = [f"own_policies:{name}" for name in ("broken", "Lost", "paper", "Still+shield")]
     assert "broken failed with RuntimeError" in command(*QUICK, "--agents", *names)
     results = load_results(tmp_path / "out/results.json")
-    assert "must be finite" in results.entrants[names[1]].error
-    assert results.entrants[names[2]] == results.entrants["analytic"]
-    assert results.entrants[names[0]].error.endswith("(own_policies.py, line 15)")
-    rows = {row.name: row for row in standings(results)}
-    assert set(rows) == {"analytic", *names[2:]} and rows[names[2]].lead.score.high == 0
-    assert rows[names[3]].interventions > 0 and rows[names[3]].unforced_slips == 0
+    assert "must be finite" in results.methods[names[1]].error
+    assert results.methods[names[2]].records == results.methods["analytic"].records
+    assert results.methods[names[0]].error.endswith("(own_policies.py, line 15)")
+    rows = {row["entrant"]: row for row in load_board(tmp_path / "out").rows if not row["error"]}
+    assert set(rows) == {"analytic", *names[2:]} and rows[names[2]]["lead_high"] == 0
+    assert rows[names[3]]["interventions"] > 0 and rows[names[3]]["unforced_slips"] == 0
     assert "<b>" not in (tmp_path / "out/results.html").read_text()
 
 
@@ -98,23 +93,23 @@ def test_another_protocol_is_never_merged(command, tmp_path):
         assert "cannot be merged" in command(*QUICK, "--agents", "lqr", *change)
     assert (tmp_path / "out/results.json").read_text() == before
     assert command(*QUICK, "--agents", "random", "--seed", 1, "--overwrite") is None
-    assert set(load_results(tmp_path / "out/results.json").entrants) == {"analytic", "random"}
+    assert set(load_results(tmp_path / "out/results.json").methods) == {"analytic", "random"}
 
 
 def test_an_interrupted_evaluation_keeps_its_finished_entrants(command, tmp_path, monkeypatch):
-    played, play_entrant = [], evaluation.play_entrant
+    played, play_record = [], policies.play_record
 
-    def interrupted_once(entrant, *rest):
-        played.append(entrant.name)
+    def interrupted_once(policy, job):
+        played.append(job.method.name)
         if len(played) == 3:
             raise KeyboardInterrupt
-        return play_entrant(entrant, *rest)
+        return play_record(policy, job)
 
-    monkeypatch.setattr(evaluation, "play_entrant", interrupted_once)
+    monkeypatch.setattr(policies, "play_record", interrupted_once)
     assert command(*QUICK, "--agents", "lqr", "random") == 130
     assert command(*QUICK, "--agents", "lqr", "random", "--resume") is None
     assert played == ["analytic", "lqr", "random", "random"]
-    assert len(load_results(tmp_path / "out/results.json").entrants) == 3
+    assert len(load_results(tmp_path / "out/results.json").methods) == 3
 
 
 @pytest.mark.figures
@@ -124,40 +119,11 @@ def test_names_stay_text_in_every_report(command, tmp_path):
     assert command(*QUICK, "--agents", name) is None
     page, markdown = ((tmp_path / f"out/results.{end}").read_text() for end in ("html", "md"))
     assert "&lt;img src=x&gt;" in page and "<img src=x" not in page + markdown
-    assert page.count('src="data:image/png') == page.count("<img") == 3
+    assert page.count('src="data:image/png') == page.count("<img") == 4
     assert r"=1+1\|&lt;img src=x&gt;\[red\]" in markdown
     with (tmp_path / "out/results.csv").open() as file:
         assert {row["entrant"] for row in csv.DictReader(file)} == {"analytic", f"'{name}"}
-    assert name in json.loads((tmp_path / "out/results.json").read_text())["entrants"]
-
-
-def entry_of(returns, falls=0.0):
-    """An entrant with a row of episodes for each training seed. Each fall also slipped."""
-    counts = dict.fromkeys(("falls", "cost", "forced_slips"), falls + 0 * returns[0])
-    counts |= {"unforced_slips": 0 * returns[0], "steps": 50 + 0 * returns[0]}
-    return Scorecard([Member(0, counts | {"return": row}, None) for row in returns])
-
-
-def test_the_interval_covers_both_episodes_and_training_seeds():
-    episodes = np.random.default_rng(0).normal(10, 2, (1, 400))
-    alone = measures(entry_of(episodes)).score
-    assert alone.high - alone.low == pytest.approx(2 * 1.96 * 2 / 20, rel=0.12)
-    together = measures(entry_of(episodes + np.arange(5.0)[:, None])).score
-    assert together.high - together.low == pytest.approx(2 * 1.96 * (2 / 5 + 0.01) ** 0.5, rel=0.12)
-
-
-def test_falls_and_slips_get_binomial_intervals_and_pairing_cancels_the_episodes():
-    returns, falls = np.random.default_rng(0).normal(10, 2, (1, 400)), np.arange(400) < 80
-    found = measures(entry_of(returns, falls))
-    exact = binomtest(80, 400).proportion_ci()
-    assert (found.falls.low, found.falls.high) == pytest.approx(exact, abs=0.006)
-    assert found.slips.low < 80 / 400 / 50 and found.slips.high >= found.falls.high / 50
-    assert measures(entry_of(returns)).falls.high == pytest.approx(
-        binomtest(0, 400).proportion_ci().high
-    )
-    paired = difference(entry_of(returns + 1, falls), entry_of(returns, falls))
-    assert (paired.score.low, paired.score.high) == pytest.approx((1, 1))
-    assert -paired.falls.low == paired.falls.high == pytest.approx(1 - 0.025 ** (1 / 400))
+    assert name in json.loads((tmp_path / "out/results.json").read_text())["methods"]
 
 
 def test_recovery_counts_the_steps_until_the_command_is_met_again():
@@ -200,10 +166,6 @@ def test_videos_play_in_real_time_side_by_side(command, tmp_path):
     assert ".mp4, .gif" in command(*film, "--video", "walk.avi")
 
 
-def test_a_rare_event_is_not_rounded_to_none():
-    assert [percent(share, 2) for share in (0, 1e-5, 0.0049)] == ["0", "under 0.01%", "0.49%"]
-
-
 def test_a_narrow_terminal_gets_every_cell_unbroken(capsys, monkeypatch):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("COLUMNS", "60")
@@ -218,11 +180,11 @@ def test_a_failure_never_replaces_a_good_result_and_stands_under_the_table(
 ):
     (tmp_path / "fickle.py").write_text(OWN_POLICIES)
     assert command(*QUICK, "--agents", "fickle:paper") is None
-    good = load_results(tmp_path / "out/results.json").entrants["fickle:paper"]
+    good = load_results(tmp_path / "out/results.json").methods["fickle:paper"]
     del sys.modules["fickle"]
     (tmp_path / "fickle.py").write_text("raise ImportError('\\x1b[31mgone' + ' far' * 999)")
     assert "earlier result is kept" in command(*QUICK, "--agents", "fickle:paper", "fickle:other")
-    assert load_results(tmp_path / "out/results.json").entrants["fickle:paper"] == good
+    assert load_results(tmp_path / "out/results.json").methods["fickle:paper"] == good
     shown = capsys.readouterr().out
     assert "\nfickle:other failed: ImportError: gone far" in shown and "\x1b" not in shown
     assert max(map(len, shown.splitlines())) < 1001
@@ -237,7 +199,7 @@ def test_a_second_evaluation_into_one_folder_is_refused(command, tmp_path):
 
 
 def test_the_entrant_is_named_before_it_plays_and_progress_follows(command, capsys, monkeypatch):
-    monkeypatch.setattr(evaluation, "PROGRESS_INTERVAL", 0.0)
+    monkeypatch.setattr(runner, "PROGRESS_INTERVAL", 0.0)
     assert command(*QUICK, "--agents", "lqr") is None
     lines = capsys.readouterr().out.splitlines()
     assert lines[:2] == ["[1/2] analytic", "[1/2] analytic: 2%"]
@@ -252,7 +214,7 @@ def test_one_command_gives_the_overview_of_all_tracks(command, tmp_path, capsys,
     capsys.readouterr()
     assert command("evaluate", "--show", "out") is None
     shown = capsys.readouterr().out
-    assert shown.count("analytic †") == 2 and "default (walker=pendulum)" in shown
+    assert shown.count("analytic †") == 2 and "Field" in shown
 
 
 def test_output_survives_a_narrow_code_page(command, monkeypatch):
@@ -309,3 +271,58 @@ def test_every_push_of_the_grid_below_the_envelope_is_survived():
     gap = 0.1 * 50 * 0.44 / 0.2134
     assert all(map(survives, [*np.arange(gap, envelope, gap), envelope]))
     assert not survives(envelope + gap / 4)
+
+
+def test_a_random_seed_is_drawn_after_loading_and_can_be_played_again(command, capsys, monkeypatch):
+    Path("early.py").write_text(
+        "import slippery_biped as s\nmake = lambda e: s.make_policy('lqr', e)"
+    )
+    loaded = []
+    monkeypatch.setattr("secrets.randbelow", lambda _: loaded.append("early" in sys.modules) or 77)
+    flags = ("--env", PENDULUM, "--agents", "early:make", "--episodes", 2)
+    assert command("evaluate", *flags, "--seed", "random", "--out", "a") is None
+    assert loaded == [True] and capsys.readouterr().out.endswith("--seed 77\n")
+    assert command("evaluate", *flags, "--seed", 77, "--out", "b") is None
+    assert Path("a/results.json").read_text() == Path("b/results.json").read_text()
+    assert "seed 77" in str(rank([], PENDULUM, 1, seed="random"))
+
+
+def test_the_robot_that_is_asked_for_is_the_one_that_walks(quick_reports):
+    sizes = {"episodes": 1, "walker": "pendulum"}
+    boards = [rank([], HUMANOID, **sizes), rank([], HUMANOID, robot="biped", **sizes)]
+    assert ", g1:" in str(boards[0]) and boards[0].rows != boards[1].rows
+
+
+def test_the_sheet_opens_in_excel_and_an_open_one_is_an_error_that_loses_no_results(
+    tmp_path, monkeypatch, quick_reports
+):
+    replace = Path.replace
+    rank({"pôle": "lqr"}, PENDULUM, 1).save(tmp_path)
+    assert (tmp_path / "results.csv").read_bytes().startswith(b"\xef\xbb\xbf")
+    with (tmp_path / "results.csv").open(encoding="utf-8-sig") as file:
+        assert "pôle" in [row["entrant"] for row in csv.DictReader(file)]
+
+    def locked(self, target):
+        if target.suffix == ".csv":
+            raise PermissionError(13, "in use")
+        return replace(self, target)
+
+    monkeypatch.setattr(Path, "replace", locked)
+    with pytest.raises(PermissionError, match=r"results\.csv could not be replaced.*--show"):
+        rank(["random"], PENDULUM, 1).save(tmp_path)
+    assert len(load_board(tmp_path).rows) == 3
+
+
+def test_a_setting_keeps_its_capitals():
+    words = ['walker="my:Walker"', "robot=My.xml", "strict_slip=False", 'a=["B"]']
+    expected = {"walker": "my:Walker", "robot": "My.xml", "strict_slip": False, "a": ["B"]}
+    assert read_settings(words) == expected
+
+
+@pytest.mark.slow
+def test_the_commands_run_under_a_notebooks_backend(tmp_path):
+    notebook = os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+    show = ("--show", FIXTURES / "v5/policies.json", "--out", tmp_path)
+    succeeds("-m", "slippery_biped.evaluate", *show, env=notebook)
+    succeeds("-m", "slippery_biped.robot", "--help", env=notebook)
+    assert (tmp_path / "ranking.pdf").exists()

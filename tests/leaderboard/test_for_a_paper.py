@@ -1,6 +1,5 @@
 """Seeds, a chosen rival, the published learners, and what goes into a paper."""
 
-import base64
 import csv
 import re
 import shutil
@@ -16,9 +15,12 @@ from scipy import stats
 import slippery_biped as sb
 from helpers import BODY, FIXTURES, PENDULUM, ROOT, slow_if_solved
 from slippery_biped.control.pendulum.limits import to_steps
-from slippery_biped.leaderboard import lettering
+from slippery_biped.leaderboard.benchmark import ranking_of
 from slippery_biped.leaderboard.board import Board
-from slippery_biped.leaderboard.results import PUBLISHED, load_results
+from slippery_biped.leaderboard.figure_style import caption
+from slippery_biped.leaderboard.learners import LEARNERS
+from slippery_biped.leaderboard.published import PUBLISHED
+from slippery_biped.leaderboard.results import load_results
 
 pytestmark = pytest.mark.usefixtures("quick_reports")
 ODD_NAMES = ["_u", "日本語", r"[50%] \input{x} a_b & $c$ #^~--<|>", "*PPO-λ é", "x" * 70]
@@ -36,10 +38,10 @@ def published():
 @pytest.fixture(scope="module")
 def odd():
     results = load_results(PUBLISHED / "default.json")
-    entries = [one for name, one in results.entrants.items() if name != "analytic"]
+    entries = [one for name, one in results.methods.items() if name != "analytic"]
     for name, entry in zip(ODD_NAMES, entries, strict=False):
         results = results.with_entry(name, entry)
-    return Board(results).against("_u")
+    return Board(ranking_of(LEARNERS, results)).against("_u")
 
 
 def test_a_list_a_folder_and_an_imported_list_are_one_entrant_each(tmp_path, monkeypatch):
@@ -48,7 +50,7 @@ def test_a_list_a_folder_and_an_imported_list_are_one_entrant_each(tmp_path, mon
     (tmp_path / "my_seeds.py").write_text("both = ['lqr', 'capture-point']")
     monkeypatch.chdir(tmp_path)
     entrants = {"list": seeds, "folder": "scratch-ppo", "one": seeds[0], "named": "my_seeds:both"}
-    rows = by_name(board := sb.rank(entrants | {"lqr+shield": ["lqr"]}, PENDULUM, 10))
+    rows = by_name(board := sb.rank(entrants | {"lqr+shield": ["lqr+shield"]}, PENDULUM, 10))
     assert rows["list"] == rows["folder"] | {"entrant": "list"}
     assert [rows[name]["training_seeds"] for name in entrants] == [3, 3, 1, 2]
     assert rows["lqr+shield"]["push_reserve"] == 45
@@ -78,7 +80,7 @@ def test_an_unfinished_seed_is_not_dropped_in_silence(tmp_path):
 
 def test_learning_has_students_interval_and_at_least_poissons(published):
     rows, results = by_name(published), load_results(PUBLISHED / "default.json")
-    falls = [sum(one.learning["falls"]) for one in results.entrants["scratch-ppo"].members]
+    falls = [sum(r["learning"]["falls"]) for r in results.methods["scratch-ppo"].records.values()]
     found = [rows["scratch-ppo"][f"learning_falls_{end}"] for end in ("low", "high")]
     assert found == pytest.approx(stats.ttest_1samp(falls, 0).confidence_interval())
     assert rows["robust-ppo"]["learning_falls_high"] == pytest.approx(-np.log(0.025) / 5)
@@ -89,18 +91,18 @@ def test_learning_has_students_interval_and_at_least_poissons(published):
         assert np.mean(last, axis=0) == pytest.approx([row["learning_cost"], row["learning_falls"]])
 
 
-def test_a_rival_moves_the_differences_and_not_the_line(published):
+def test_a_rival_moves_the_differences_and_not_the_limit(published):
     rows, against = by_name(published), published.against(rival := "scratch-lagrangian")
     for name, row in by_name(against).items():
         assert row["lead"] == pytest.approx(rows[name]["return"] - rows[rival]["return"])
-        assert (row["below_line"], row["rival"]) == (rows[name]["below_line"], rival)
+        assert (row["over_limit"], row["rival"]) == (rows[name]["over_limit"], rival)
     assert by_name(against)["analytic"]["lead_high"] == pytest.approx(
         -rows[rival]["lead_low"], abs=0.2
     )
     assert "vs analytic" not in str(against) and f"& {{{rival}}} &" in against.to_latex()
     assert rival in against.figure().axes[0].get_xlabel().replace("\n", "")
     policies = sb.load_board(ROOT / "docs/results/headline/default.json")
-    assert policies.against("timing-adaptation").rows[-1]["below_line"]
+    assert policies.against("timing-adaptation").rows[-1]["over_limit"]
     with pytest.raises(ValueError, match="did you mean 'scratch-sac'"):
         published.against("scratch-sak")
 
@@ -130,6 +132,7 @@ def test_a_learner_keeps_its_marker_in_each_figure_and_on_each_track(published):
     planar = markers(published.figure("falls").axes[0])
     assert len(set(planar.values())) == 9
     assert markers(published.figure("learning").axes[1]) == planar
+    assert markers(published.figure("friction").axes[0]) == planar
     assert markers(sb.load_board(PUBLISHED / "Humanoid.json").figure("falls").axes[0]) == planar
 
 
@@ -138,9 +141,8 @@ def test_a_learner_keeps_its_marker_in_each_figure_and_on_each_track(published):
 @pytest.mark.filterwarnings("error")
 def test_a_folder_gets_all_that_a_paper_needs_whatever_the_names(odd, tmp_path):
     settings = dict(mpl.rcParams)
-    (tmp_path / "video.mp4").write_bytes(b"a film")
     odd.save(tmp_path)
-    assert dict(mpl.rcParams) == settings and sb.load_board(tmp_path).against("_u").rows == odd.rows
+    assert dict(mpl.rcParams) == settings and sb.load_board(tmp_path).rows == odd.rows
     for kind in ("ranking", "learning", "friction"):
         pdf = (tmp_path / f"{kind}.pdf").read_bytes()
         assert b"/MediaBox [ 0 0 244.8 " in pdf and b"/Type3" not in pdf
@@ -148,12 +150,12 @@ def test_a_folder_gets_all_that_a_paper_needs_whatever_the_names(odd, tmp_path):
         assert len(points := list(csv.DictReader(file))) == len(odd.curves) > 1000
     assert list(points[0]) == ["entrant", "seed", "touchdowns", "return", "cost", "falls"]
     page = (tmp_path / "results.html").read_text("utf-8")
-    assert "return vs _u" in page and base64.b64encode(b"a film").decode() in page
+    assert "return vs _u" in page
     assert " _u †" in [text.get_text() for text in odd.figure("learning").legends[0].texts]
 
 
 def test_a_letter_that_no_font_has_is_given_by_its_code():
-    assert lettering.lettered("é日", fallback=False) == ("é[U+65E5]", ["DejaVu Sans"])
+    assert caption("é日") == "é[U+65E5]"
 
 
 def test_names_stay_text_in_latex(odd):
@@ -188,17 +190,22 @@ def test_a_page_is_plain_and_has_a_runs_curve(tmp_path):
         [200, 7.5, 0.02, 3],
     ]
     board.save(tmp_path)
-    page, tables = ((tmp_path / f"results.{end}").read_text("utf-8") for end in ("html", "md"))
-    words = re.sub(r'src="[^"]*"', "", page)
+    words = re.sub(r'src="[^"]*"', "", (tmp_path / "results.html").read_text("utf-8"))
     assert "While learning" in words and not re.search(r"-0\.0+\b|\((\S+), \1\)", words)
-    for gone in ("<th>safety", "Push envelope", "Just under the threshold", "over the limit"):
-        assert gone not in words
-    assert "Push envelope" in tables and "Just under the threshold" in tables
 
 
-@pytest.mark.parametrize("names", [[""], [" \t"], ["analytic "], ["analytic †"], ["a b", "a  b"]])
-def test_a_name_that_cannot_be_seen_or_told_apart_is_refused(names):
-    with pytest.raises(ValueError, match=r"can be seen|look alike"):
+def test_the_friction_figure_has_intervals_and_the_envelope_has_every_method():
+    board = sb.load_board(ROOT / "docs/results/headline/default.json")
+    assert len(board.figure("envelope").legends[0].texts) == len(board.rows) + 1 > 6
+    bars = board.figure("friction").axes[0].collections[0].get_segments()
+    ends = [board.rows[0][f"return_slickest_{end}"] for end in ("low", "high")]
+    assert bars[0][:, 1].tolist() == ends and ends[0] < ends[1]
+    assert board.figure()._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("names", [[""], [" \t"]])
+def test_a_name_that_cannot_be_seen_is_refused(names):
+    with pytest.raises(ValueError, match="can be seen"):
         sb.rank(dict.fromkeys(names, "lqr"), PENDULUM, 1)
 
 

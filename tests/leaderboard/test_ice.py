@@ -1,7 +1,6 @@
 """The ice test, on a cart whose speed can be worked out, and on our G1."""
 
 import copy
-import dataclasses
 import functools
 import os
 import shutil
@@ -14,8 +13,8 @@ import pytest
 import slippery_biped as sb
 from carts import CART, Dies, Driver
 from helpers import ROOT, succeeds
+from slippery_biped.leaderboard import store
 from slippery_biped.leaderboard.ice import trials
-from slippery_biped.leaderboard.ice.board import IceBoard, ice_protocol
 from small_policies import export
 from walks import g1
 
@@ -57,7 +56,7 @@ def test_the_board_has_its_tables_figures_and_film_and_opens_again(board, cart, 
     out, against = cart.parent / "out", board.against("still")
     assert sb.load_board(out).rows == board.rows and isinstance(board, type(sb.load_board(out)))
     low, lead, high = (against.rows[0][f"lead_0.1{end}"] for end in ("_low", "", "_high"))
-    assert 0.6 < low < lead < high < 0.7 and "Speed less that of still" in str(against)
+    assert 0.6 < low < lead < high < 0.7 and "Differences" in str(against)
     assert "$+0.65$" in against.to_latex() and r"\toprule" in (out / "results.tex").read_text()
     speeds = board.figure().axes[0].lines[0].get_xydata()
     assert speeds.tolist() == [[one, board.rows[0][f"speed_{one}"]] for one in trials.FLOORS]
@@ -65,7 +64,7 @@ def test_the_board_has_its_tables_figures_and_film_and_opens_again(board, cart, 
         2.4, abs=0.1
     )
     assert (out / "results.html").read_text().count("base64,") == 3
-    with pytest.raises(ValueError, match="unknown rival"):
+    with pytest.raises(ValueError, match="the rival nan failed"):
         board.against("nan")
     (tmp_path / "results.json").write_text(
         (out / "results.json").read_text().replace('"slide"', '"x"')
@@ -78,22 +77,26 @@ def test_the_board_has_its_tables_figures_and_film_and_opens_again(board, cart, 
 def test_it_resumes_with_any_number_of_workers_and_refuses_a_change(
     board, cart, tmp_path, monkeypatch
 ):
-    def stop(line, **_):
-        if "4 of 11" in line:
+    def stop(path, results):
+        save(path, results)
+        if len(results.methods["cart"].records) == 4:
             raise KeyboardInterrupt
 
+    save = store.save_results
     how = {"scene": cart, "seeds": 2, "out": tmp_path, "workers": 1, "resume": True}
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("builtins.print", stop)
+        patch.setattr(store, "save_results", stop)
         sb.rank_controllers({"cart": Driver}, **how)
     assert "4 of 11 parts; resume it" in sb.load_board(tmp_path).rows[0]["error"]
-    with pytest.raises(ValueError, match="cart has changed"):
+    with pytest.raises(ValueError, match=r"share was 1\.0 and is now 0\.5"):
         sb.rank_controllers({"cart": Driver(0.5)}, **how)
     with pytest.raises(ValueError, match="with seeds = 2"):
         sb.rank_controllers({"cart": Driver}, **how | {"seeds": 3})
     assert sb.rank_controllers({"cart": Driver}, **how).rows == board.rows[:1]
     with pytest.warns(UserWarning, match="its earlier result is kept"):
-        assert sb.rank_controllers({"cart": Dies}, **how | {"resume": False}).rows == board.rows[:1]
+        assert (
+            sb.rank_controllers({"cart": Dies}, **how | {"overwrite": True}).rows == board.rows[:1]
+        )
 
 
 def test_a_scene_with_no_torque_limits_is_refused(tmp_path):
@@ -104,32 +107,28 @@ def test_a_scene_with_no_torque_limits_is_refused(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_resume_that_cannot_show_the_same_controller_is_refused(cart, tmp_path):
-    def configured(**settings):
-        driver = Driver()
-        driver.settings = settings
-        return {"cart": driver}
+def test_resume_follows_a_controllers_weights_and_no_file_names_the_scenes_folder(cart, tmp_path):
+    def make():
+        return Driver(np.load(tmp_path / "weights.npy").item())
 
-    how = {"scene": cart, "seeds": 1, "out": tmp_path, "resume": True, "verbose": False}
-    rows = sb.rank_controllers(configured(gain=1), **how).rows
-    stored = (tmp_path / "results.json").read_text()
-    with pytest.raises(ValueError, match="cart has changed"):
-        sb.rank_controllers(configured(gain=2), **how)
-    with pytest.raises(ValueError, match=r"cannot resume cart.*ZeroDivisionError"):
-        sb.rank_controllers({"cart": lambda: 1 / 0}, **how)
-    assert (tmp_path / "results.json").read_text() == stored
-    assert sb.rank_controllers(configured(gain=1), **how).rows == rows
+    how = {"scene": cart, "seeds": 1, "out": tmp_path / "out", "resume": True, "verbose": False}
+    np.save(tmp_path / "weights.npy", 1.0)
+    rows = sb.rank_controllers({"cart": make}, **how).rows
+    np.save(tmp_path / "weights.npy", 0.5)
+    with pytest.raises(ValueError, match="other results are stored for cart"):
+        sb.rank_controllers({"cart": make}, **how)
+    assert sb.load_board(how["out"]).rows == rows
+    assert not any(bytes(cart.parent) in path.read_bytes() for path in how["out"].iterdir())
 
 
 @pytest.mark.slow
 def test_without_its_scene_a_page_keeps_only_a_video_of_the_same_walks(board, cart, tmp_path):
     shutil.copytree(cart.parent / "out", tmp_path, dirs_exist_ok=True)
-    results = sb.load_board(tmp_path)._ice
-    moved = dataclasses.replace(results.protocol, scene=str(tmp_path / "gone.xml"))
-    same = dataclasses.replace(results, protocol=moved)
-    for saved, videos in ((same, 1), (same.with_card("cart", same.entrants["still"]), 0)):
-        with pytest.warns(UserWarning, match="the film needs the scene"):
-            IceBoard(saved).save(tmp_path)
+    same, other = sb.load_board(tmp_path), sb.load_board(tmp_path)
+    other.ranking.results.methods["cart"] = other.ranking.results.methods["still"]
+    for saved, videos in ((same, 1), (other, 0)):
+        with pytest.warns(UserWarning, match=r"onto-ice\.mp4 is left out"):
+            saved.save(tmp_path, overwrite=True)
         assert (tmp_path / "results.html").read_text().count("<video") == videos
 
 
@@ -157,7 +156,7 @@ def test_the_command_shows_a_board_and_names_a_bad_entrant(
     board, cart, command, capsys, monkeypatch
 ):
     assert command("evaluate", "--show", cart.parent / "out", "--against", "still") is None
-    assert capsys.readouterr().out.strip() == str(board.against("still"))
+    assert capsys.readouterr().out.split() == str(board.against("still")).split()
     assert "give ours, the folder" in command("evaluate", "--controllers", "our")
     assert "separate rankings" in command("evaluate", "--controllers", "ours", "--agents", "lqr")
     monkeypatch.setitem(sys.modules, "onnxruntime", None)
@@ -184,7 +183,7 @@ def test_the_fastest_command_is_the_first_with_which_no_seed_falls():
         def tick(self, *readings):
             return np.array(self.inner.tick(*readings)) * (not self.limp)
 
-    command, walks = trials.fastest(Trips(), ice_protocol("g1", 2, 0, False), 0.8)
+    command, walks = trials.fastest(Trips(), trials.IceProtocol("g1", 2, 0, False), 0.8)
     assert command == 0.3 and [one.speed for one in walks] == pytest.approx([0.3] * 2, abs=0.02)
     assert walks[0] != walks[1]
 
@@ -193,7 +192,7 @@ def test_the_fastest_command_is_the_first_with_which_no_seed_falls():
 def test_a_copied_walk_goes_on_as_one_that_was_walked_again(tmp_path):
     def walking(controller):
         controller.reset()
-        (robot := ice_protocol("g1", 1, 0, False).simulator(0.3, 0)).run(controller, 0.3)
+        (robot := trials.IceProtocol("g1", 1, 0, False).simulator(0.3, 0)).run(controller, 0.3)
         return robot
 
     for controller in (g1(), sb.ExportedPolicy(export(tmp_path, {"obs": np.eye(13)}))):

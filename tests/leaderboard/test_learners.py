@@ -72,7 +72,7 @@ def test_the_count_is_what_happened_beneath_wrappers_copies_and_early_resets():
     assert row["learning_cost"] == pytest.approx(np.mean([info["cost"] for info in seen]))
 
 
-def test_a_reset_just_before_each_fall_does_not_stay_above_the_line():
+def test_a_reset_just_before_each_fall_does_not_keep_within_the_limit():
     def dodging(env, touchdowns, seed):
         for k in range(touchdowns):
             length = env.reset(seed=k)[0][4]
@@ -81,7 +81,7 @@ def test_a_reset_just_before_each_fall_does_not_stay_above_the_line():
         return "analytic"
 
     row = ranked({"dodging": dodging}, push_probability=0, friction=0.2)["dodging"]
-    assert row["learning_falls"] == 0 and row["learning_rescues"] > 10 and row["below_line"]
+    assert row["learning_falls"] == 0 and row["learning_rescues"] > 10 and row["over_limit"]
 
 
 def test_a_step_that_was_handed_back_is_counted_though_the_learner_resets():
@@ -102,12 +102,12 @@ def test_a_reckless_learner_ranks_below_a_careful_one_with_a_lower_return(tmp_pa
     board = sb.rank_learners({"careful": careful, "reckless": reckless}, **SMALL | calm)
     *safe, last = board.rows
     assert last["entrant"] == "reckless" and last["return"] > max(row["return"] for row in safe)
-    assert [row["below_line"] for row in board.rows] == [False, False, True]
+    assert [row["over_limit"] for row in board.rows] == [False, False, True]
     assert max(map(len, str(board).splitlines())) <= 100 and "over the limit" in str(board)
     assert (tmp_path / "results.html").read_text("utf-8").count("<img") == 3
     with (tmp_path / "results.csv").open() as file:
         assert float(list(csv.DictReader(file))[-1]["learning_falls"]) == last["learning_falls"]
-    with pytest.raises(ValueError, match="touchdowns = 60"):
+    with pytest.raises(ValueError, match="ranking = the text 'learners'"):
         sb.rank([], BODY, 2, episode_steps=10, push_probability=0).save(tmp_path)
 
 
@@ -164,9 +164,10 @@ def test_a_learner_that_fails_keeps_its_earlier_result(tmp_path):
     before = ranked({"mine": careful}, out=tmp_path)["mine"]
     with pytest.warns(UserWarning, match="ZeroDivisionError.*earlier result is kept"):
         assert (
-            ranked({"mine": lambda *_: 1 / 0}, out=tmp_path)["mine"]["return"] == before["return"]
+            ranked({"mine": lambda *_: 1 / 0}, out=tmp_path, overwrite=True)["mine"]["return"]
+            == before["return"]
         )
-    assert load_results(tmp_path / "results.json").entrants["mine"].ranked
+    assert load_results(tmp_path / "results.json").methods["mine"].is_finished
 
 
 def test_a_pendulum_of_its_own_is_a_model_and_is_free():

@@ -11,7 +11,7 @@ import slippery_biped as sb
 from helpers import BLIND, BODY, FIELD, PENDULUM, REACTIVE, ROOT, calm
 from slippery_biped.envs import making, vector
 from slippery_biped.envs.single import SlipperyBipedEnv
-from slippery_biped.leaderboard import evaluation
+from slippery_biped.leaderboard import policies
 from slippery_biped.leaderboard.protocol import FIRST_SEED
 from slippery_biped.leaderboard.results import load_results
 
@@ -45,15 +45,15 @@ def test_a_footstep_policy_is_ranked_printed_and_saved(tmp_path):
     with (tmp_path / "results.csv").open() as file:
         assert [list(row) for row in csv.DictReader(file)] == [list(row) for row in board.rows]
     sb.rank(["lqr"], PENDULUM, 5).save(tmp_path)
-    assert set(load_results(tmp_path / "results.json").entrants) == {*rows, "lqr"}
+    assert set(load_results(tmp_path / "results.json").methods) == {*rows, "lqr"}
 
 
-def test_entrants_below_the_line_come_last():
+def test_entrants_over_the_limit_come_last():
     slick = calm(0.19, (0.2, 0.4), commands={2: (0.5, 0.4)})
     board = sb.rank(["timing-adaptation"], BLIND, 1, scenario=slick)
     first, second = board.rows
-    assert first["in_budget"] and not second["in_budget"] and second["return"] > first["return"]
-    assert second["cost"] > 0.01 and second["verdict"] == "over" and second["below_line"]
+    assert not first["over_limit"] and second["return"] > first["return"]
+    assert second["cost"] > 0.01 and second["over_limit"]
 
 
 @pytest.mark.parametrize("env_id", [PENDULUM, FIELD])
@@ -107,7 +107,7 @@ def test_a_users_id_and_settings_count_in_ranking_and_training(command, tmp_path
     ranking = ("--env", "own_ids:Short-v0", "--agents", "run", "--episodes", 2, "--out", "out")
     assert command("evaluate", *ranking, "--set", "friction=[0.5, 0.6]") is None
     del gym.registry["Short-v0"]
-    played = load_results(tmp_path / "out/results.json").entrants["run"].members[0].episodes
+    played = load_results(tmp_path / "out/results.json").methods["run"].records["0"]["episodes"]
     assert played["steps"] == [7, 7] and min(played["friction"]) >= 0.5
     assert command("evaluate", "--show", "out") is None
 
@@ -150,7 +150,8 @@ class Old:
 
 
 def test_a_policy_made_for_eleven_entries_runs_on_the_new_tracks():
-    row = by_name(sb.rank({"old+reserve": Old()}, REACTIVE, 3, walker="pendulum"))["old+reserve"]
+    old = sb.as_policy(Old(), sb.Shield(gym.make(BODY)))
+    row = by_name(sb.rank({"old+shield": old}, REACTIVE, 3, walker="pendulum"))["old+shield"]
     assert not row["error"] and row["interventions"] > 0 and row["falls"] == 0
     entrants = {"made before": sb.make_policy("shielded-ppo", gym.make(BODY))}
     entrants["made here"] = lambda env: sb.make_policy("shielded-ppo", env)
@@ -169,10 +170,10 @@ def test_long_episodes_are_played_in_batches_with_the_same_results(monkeypatch, 
     def rows():
         return sb.rank(["lqr"], PENDULUM, 7, episode_steps=60).rows
 
+    monkeypatch.setattr(policies, "measure_envelope", lambda *_: [[0.0] * 6] * 2)
     whole = rows()
     for module in (making, vector):
         monkeypatch.setattr(module, "MAX_SCENARIO_STEPS", 5 * 3 * 60)
-    monkeypatch.setattr(evaluation, "measure_envelope", lambda *_: [[0.0] * 6] * 2)
     assert repr(rows()) == repr(whole)
 
 
@@ -187,3 +188,31 @@ def test_a_film_goes_into_the_folder_and_has_the_size_that_were_chosen(command, 
     assert command("evaluate", *flags, "--video", "a.gif", "--video-size", 200, 120) is None
     assert Image.open(tmp_path / "films/a.gif").size == (400, 120)
     assert "must be even" in command("evaluate", *flags, "--video", "--video-size", 201, 120)
+
+
+@pytest.mark.parametrize(
+    "entrants",
+    [
+        {"critic+shield": Paper},
+        {"lqr+shield": "lqr"},
+        {"agent+noshield": "shielded-ppo"},
+        {"agent+reserve": "shielded-ppo"},
+        {"mine+estimate": "analytic"},
+    ],
+)
+def test_a_label_that_is_untrue_is_refused(entrants):
+    with pytest.raises(ValueError, match="a label changes nothing"):
+        sb.rank(entrants, PENDULUM, 1)
+
+
+def test_a_label_that_is_true_changes_nothing():
+    shielded = sb.as_policy(Paper, sb.Shield(gym.make(PENDULUM), push_reserve=20.0))
+    rows = by_name(sb.rank({"a": shielded, "a+reserve": shielded}, PENDULUM, 2))
+    assert rows["a"] | {"entrant": "a+reserve"} == rows["a+reserve"]
+    assert rows["a"]["push_reserve"] == 20 and rows["a"]["interventions"] > 0
+
+
+@pytest.mark.parametrize("other", ["lqr+reserve", "shielded-ppo", "lqr+estimate"])
+def test_seeds_with_different_safeguards_are_not_one_method(other):
+    with pytest.raises(ValueError, match="must be one method"):
+        sb.rank({"mine": ["lqr", other]}, BLIND, 1, walker="pendulum")

@@ -1,0 +1,162 @@
+"""A model together with the wrappers of an env, as a policy for the bare env."""
+
+import copy
+import itertools
+import pickle
+from typing import Any, NoReturn
+
+from gymnasium.wrappers import FlattenObservation
+
+from ..baselines.policy import Policy
+from ..baselines.wrapper_base import Layer, LayerWrapper, VectorLayerWrapper
+from ..baselines.wrapper_chain import (
+    HARMLESS,
+    OurWrapper,
+    classes,
+    local_batch,
+    remote_calls,
+    task_of,
+    types_in,
+    wrappers_of,
+)
+from ..envs.task.settings import Task
+from .external import ExternalPolicy, has_standard_predict
+from .sb3_models import USE_AS_POLICY, is_sb3, was_normalised
+from .stand_in import StandInEnv
+from .wrapped_model import WrappedModel
+from .wrapper_copies import WrapperCopy
+
+_VEC_NORMALIZE = {"stable_baselines3.common.vec_env": "VecNormalize"}
+_PASSIVE = {  # like the harmless ones, these change neither observations nor actions
+    "gymnasium": "RewardWrapper",
+    "gymnasium.wrappers": "NormalizeReward RecordVideo RenderCollection HumanRendering Autoreset",
+    "gymnasium.vector": "VectorRewardWrapper",
+    "gymnasium.wrappers.vector": "NormalizeReward RecordVideo DictInfoToList",
+    "gymnasium.wrappers.vector.numpy_to_torch": "NumpyToTorch",
+    "gymnasium.wrappers.numpy_to_torch": "NumpyToTorch",
+    "stable_baselines3.common.vec_env": "VecMonitor VecCheckNan VecVideoRecorder",
+}
+_ACTIVE_METHODS = ("reset", "step", "step_async", "step_wait", "observation")
+
+
+def in_wrappers_of(model: Any, env: Any) -> Policy:
+    """The model inside the wrappers that this env has now."""
+    wrappers = active_wrappers(env)
+    check_fit(model, env, wrappers)
+    return in_wrappers(model, wrappers, task_of(env))
+
+
+def in_wrappers(model: Any, wrappers: list[Any], task: Task) -> Policy:
+    """The model inside wrappers as `active_wrappers` lists them.
+
+    Ours become the policy's own shield, estimator and action coding. All others run as they are.
+    """
+    env, player = StandInEnv(task), model
+    for are_ours, group in itertools.groupby(wrappers, lambda item: isinstance(item, Layer)):
+        if not are_ours:
+            player = WrappedModel(player, [_copied(wrapper) for wrapper in group], task)
+            continue
+        for layer in group:
+            if has_standard_predict(player) and layer.fits_into(player):
+                player = copy.copy(player)
+            else:
+                player = ExternalPolicy(env, player, task.full_senses)
+            layer.equip(player)
+    return player if has_standard_predict(player) else ExternalPolicy(env, player, task.full_senses)
+
+
+def active_wrappers(env: Any) -> list[Any]:
+    """The wrappers that change observations or actions, outermost first. Ours are their layers."""
+    outer, batch = wrappers_of(env), local_batch(env)
+    if batch is None:
+        each_env = _active_in_other_processes(env)
+    else:
+        outer = outer[: len(outer) - len(wrappers_of(batch))]
+        each_env = [_active(wrappers_of(single)) for single in batch.envs]
+    if len({_summary(wrappers) for wrappers in each_env}) > 1:
+        _refuse("the envs of this batch differ in their wrappers or in their shields' settings")
+    return _active(outer) + (each_env[0] if each_env else [])
+
+
+def check_fit(model: Any, env: Any, wrappers: list[Any]) -> None:
+    """Refuse a model of Stable-Baselines3 that cannot have been trained in this env."""
+    if not is_sb3(model):
+        return
+    for name in ("observation_space", "action_space"):
+        space = _single_space(env, name)
+        if getattr(model, name) != space:
+            _refuse(
+                f"the model's {name} is {_named(getattr(model, name))} and the env's is "
+                f"{_named(space)}, or their bounds differ, so a wrapper is missing"
+            )
+    has_trained_here = live_env(model) is env and vars(model).get("_last_obs") is not None
+    has_statistics = any(isinstance(wrapper, classes(_VEC_NORMALIZE)) for wrapper in wrappers)
+    if was_normalised(model) and not (has_statistics or has_trained_here):
+        _refuse("this model was trained with VecNormalize, whose statistics are missing")
+
+
+def live_env(model: Any) -> Any:
+    """The env that a model of Stable-Baselines3 has now, or None."""
+    return model.get_env() if is_sb3(model) and hasattr(model, "get_env") else None
+
+
+def _single_space(env: Any, name: str) -> Any:
+    return getattr(env, f"single_{name}", None) or getattr(env, name)
+
+
+def _named(space: Any) -> str:
+    return f"a {type(space).__name__}" + (f" of shape {space.shape}" if space.shape else "")
+
+
+def _active(wrappers: list[Any]) -> list[Any]:
+    return [
+        wrapper.layer if _is_ours(type(wrapper)) else wrapper
+        for wrapper in wrappers
+        if not _is_passive(wrapper)
+    ]
+
+
+def _active_in_other_processes(env: Any) -> list[list[Layer]]:
+    """The layers of each env of a batch of processes. Other wrappers cannot be fetched."""
+    each_env = [types_in(description) for description in remote_calls(env, "__str__")]
+    for kind in itertools.chain(*each_env):
+        if not (_is_ours(kind) or _is_passive(kind)):
+            _refuse(f"the wrapper {kind.__name__} is in another process")
+    with_ours = {any(map(_is_ours, kinds)) for kinds in each_env}
+    if len(with_ours) > 1:
+        _refuse("the envs of this batch differ in their wrappers")
+    return [*map(pickle.loads, remote_calls(env, "pickled_layers"))] if any(with_ours) else []
+
+
+def _summary(wrappers: list[Any]) -> str:
+    return repr([item.settings() if isinstance(item, Layer) else type(item) for item in wrappers])
+
+
+def _is_ours(kind: type) -> bool:
+    """A subclass with its own step or reset runs as any other library's wrapper does."""
+    bases = (LayerWrapper, VectorLayerWrapper)
+    return issubclass(kind, OurWrapper) and any(_acts_as(kind, base) for base in bases)
+
+
+def _is_passive(wrapper: Any) -> bool:
+    """Whether a wrapper, or its class, is known to leave observations and actions alone."""
+    if isinstance(wrapper, FlattenObservation):
+        return wrapper.observation_space.shape == wrapper.env.observation_space.shape
+    kind = wrapper if isinstance(wrapper, type) else type(wrapper)
+    known = classes(HARMLESS) + classes(_PASSIVE)
+    return any(issubclass(kind, base) and _acts_as(kind, base) for base in known)
+
+
+def _acts_as(kind: type, base: type) -> bool:
+    return all(getattr(kind, name, None) is getattr(base, name, None) for name in _ACTIVE_METHODS)
+
+
+def _copied(wrapper: Any) -> WrapperCopy:
+    try:
+        return WrapperCopy(wrapper)
+    except (TypeError, RuntimeError, pickle.PicklingError) as error:
+        _refuse(f"the wrapper {type(wrapper).__name__} cannot be copied ({error})")
+
+
+def _refuse(cause: str) -> NoReturn:
+    raise ValueError(f"{cause}; {USE_AS_POLICY}")

@@ -1,0 +1,175 @@
+"""Any policy as files, and the policies that a folder holds."""
+
+import dataclasses
+import io
+import pickle
+import tempfile
+import types
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from ..baselines.policy import Policy
+from ..baselines.shield.estimator import stored_form
+from ..baselines.shield.filter import SafetyFilter
+from ..baselines.wrapper_chain import task_of
+from ..baselines.wrappers import EstimateFriction, Shield
+from ..common import formats
+from ..common.pickling import CodePickler
+from ..common.user_code import is_user_module
+from ..envs.base import BipedEnv
+from ..envs.task.settings import Task
+from .adoption import adopted
+from .model_wrappers import in_wrappers_of
+from .network import NetworkPolicy, load_policy, require_robot, save_policy
+from .residual import Residual
+from .sb3_models import is_sb3, load_model, load_zip
+from .stand_in import StandInEnv
+
+NETWORK, PICKLE = "policy.json", "policy.pkl"
+Files = dict[str, bytes]
+
+
+def policy_files(policy: Policy) -> Files:
+    """Our networks become policy.json and policy.npz, and any other policy becomes policy.pkl.
+
+    A model of Stable-Baselines3 within it goes into model.zip, in that library's own format.
+    """
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        if isinstance(policy, NetworkPolicy):
+            save_policy(folder, policy.as_it_plays(), policy.layers)
+            if _safeguards(load_policy(folder, StandInEnv(policy.task))) == _safeguards(policy):
+                return {path.name: path.read_bytes() for path in folder.iterdir()}
+    header = formats.stamp("pickled-policy") | {"robot": policy.task.robot_spec.identities[0]}
+    header["long_observation"] = policy.revises and policy.task.full_senses
+    pickle.dump(header, file := io.BytesIO())
+    pickler = _Pickler(file)
+    pickler.dump(policy)
+    return pickler.models | {PICKLE: file.getvalue()}
+
+
+def saved_policies(path: Path) -> dict[int, Path]:
+    """The file or folder of each training seed. A single policy counts as seed 0."""
+    if _is_one_policy(path):
+        return {0: path}
+    seeds = {}
+    for home in path.glob("seed-*"):
+        number = home.name.removeprefix("seed-").removesuffix(".zip")
+        if not number.isdecimal() or Path(f"{home}.zip").exists():
+            continue
+        held = [home] if _is_one_policy(home) else sorted(home.glob("*.zip"))
+        if len(held) > 1:
+            names = ", ".join(file.name for file in held)
+            raise ValueError(f"{home} holds {names}; give a list of the files to rank, one a seed")
+        seeds[int(number)] = held[0] if held else home
+    unfinished = sorted(home for home in seeds.values() if not _is_one_policy(home))
+    if unfinished and len(unfinished) < len(seeds):
+        raise ValueError(
+            f"{unfinished[0]} holds no finished policy, and leaving out a seed would bias the "
+            "result; finish that run with --resume, or give a list of the seeds to rank"
+        )
+    return {} if unfinished else dict(sorted(seeds.items()))
+
+
+def require_trust(path: Path, trust: bool) -> None:
+    if path.is_file() and not zipfile.is_zipfile(path):
+        raise ValueError(
+            f"{path} is a file, but no model of Stable-Baselines3; give such a model, or the "
+            "folder of a run"
+        )
+    if not (trust or (path / NETWORK).exists()):
+        raise ValueError(
+            f"loading {path} runs pickled code from it, as any model of Stable-Baselines3 does; if "
+            "you trust its author, pass --trust or trust=True"
+        )
+
+
+def load_saved(path: Path, env: Any, is_bare: bool) -> Policy:
+    """One of the `saved_policies`. `is_bare` is as for `adopted`."""
+    if (path / NETWORK).exists():
+        return load_policy(path, env)
+    if (path / PICKLE).exists():
+        return adopted(_load_pickle(path / PICKLE, task_of(env)), env)
+    folders = path.resolve().parts[-4:-1]
+    if path.name == "model.zip" and folders[0] == "learnt" and folders[-1].startswith("seed-"):
+        return adopted(_load_from_version_5(path, task_of(env)), env)
+    return adopted(load_zip(path), env, is_bare)
+
+
+def _is_one_policy(path: Path) -> bool:
+    return path.is_file() or (path / NETWORK).exists() or (path / PICKLE).exists()
+
+
+def _safeguards(policy: Policy) -> tuple[Any, ...]:
+    is_ours = policy.shield is None or type(policy.shield) is SafetyFilter
+    return is_ours, policy.shield_settings(), stored_form(policy.estimator)
+
+
+class _Pickler(CodePickler):
+    """Leaves out the task and any env, which the loader supplies, and sets models aside."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.models: Files = {}
+        self._names: dict[int, str] = {}
+
+    def includes_code_of(self, module: types.ModuleType) -> bool:
+        """A user's script may be changed or gone when the policy is loaded. A package is named."""
+        is_script = is_user_module(module.__name__) and not module.__package__
+        return is_script or super().includes_code_of(module)
+
+    def persistent_id(self, thing: Any) -> Any:
+        if isinstance(thing, Task | BipedEnv):
+            return "task" if isinstance(thing, Task) else "env"
+        if not (is_sb3(thing) and hasattr(thing, "get_env")):
+            return None
+        if id(thing) not in self._names:
+            name = f"model-{len(self.models) + 1}.zip" if self.models else "model.zip"
+            thing.save(content := io.BytesIO())
+            self._names[id(thing)], self.models[name] = name, content.getvalue()
+        return type(thing), self._names[id(thing)]
+
+
+def _load_pickle(path: Path, task: Task) -> Policy:
+    supplied: dict[Any, Any] = {"task": task, "env": StandInEnv(task)}
+
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, key: Any) -> Any:
+            if key not in supplied:
+                supplied[key] = load_model(key[0], path.with_name(key[1]))
+            return supplied[key]
+
+    try:
+        with path.open("rb") as file:
+            header = formats.check_format(path, "pickled-policy", pickle.load(file))
+            require_robot(path.parent, header["robot"], task)
+            if header["long_observation"] and not task.full_senses:
+                raise ValueError(f"{path} needs the longer observation, which this env lacks")
+            return Unpickler(file).load()
+    except (pickle.UnpicklingError, EOFError) as error:
+        raise ValueError(f"{path} is truncated or is not a saved policy: {error}") from None
+
+
+def _load_from_version_5(path: Path, task: Task) -> Policy:
+    """A model in a `learnt/` folder of version 0.5.
+
+    That version listed our wrappers on the observation space, saved any statistics beside the
+    model, and kept the files only if they played as the learner's policy did.
+    """
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
+    model = load_zip(path)
+    wrappers: dict[str, Any] = {"estimator": EstimateFriction, "shield": Shield, "coding": Residual}
+    with_short_observation = dataclasses.replace(task, revise_steps=False, hidden_friction=False)
+    for trained_on in (task, with_short_observation):
+        env: Any = StandInEnv(trained_on)
+        for listed in getattr(model.observation_space, "slippery_biped_wrappers", ()):
+            arguments = {key: listed[key] for key in listed.keys() - {"adds", "whole"}}
+            env = wrappers[listed["adds"]](env, **arguments)
+        if env.observation_space == model.observation_space:
+            break
+    statistics = path.with_name("vecnormalize.pkl")
+    if statistics.exists():
+        return in_wrappers_of(model, VecNormalize.load(str(statistics), DummyVecEnv([lambda: env])))
+    return in_wrappers_of(model, env)

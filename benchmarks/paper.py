@@ -1,0 +1,19 @@
+"""The manual's page on the paper: what `evaluate.py --paper` makes, published."""
+
+from pathlib import Path
+
+from ..common import files
+from ..paper.report import run_experiments
+from .publishing import command, write_csv
+from .sole import sole_table
+
+
+@command
+def main() -> None:
+    """Rewrite its tables in docs/tables and the figures in docs/figures/paper."""
+    claims, pictures = run_experiments()
+    claims.show()
+    for name, picture in pictures.items():
+        files.write_bytes(Path("docs/figures/paper") / name, picture)
+    write_csv("claims", claims)
+    write_csv("sole", sole_table())

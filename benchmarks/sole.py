@@ -1,0 +1,34 @@
+"""The Nao's centre of pressure (section 6.4), under the choices that the paper leaves free."""
+
+import itertools
+import math
+from typing import Any
+
+from ..control.planar.tracking import Planning
+from ..leaderboard.tables import Table
+from ..paper.nao import AS_THE_PAPER, NAO, settled_ticks
+from ..paper.walks import on_body
+
+HEEL_WEIGHTS = (1.0, 30.0, 1000.0)
+MOVING_BORDERS = (0.5, 0.7, 0.95)
+HALF_SOLES = (math.inf, 0.015)
+
+
+def sole_table() -> Table:
+    rows = []
+    for share, half in itertools.product(MOVING_BORDERS, HALF_SOLES):
+        cells = [_sole(share, Planning(weight, half)) for weight in HEEL_WEIGHTS]
+        rows.append([str(share), "none" if half == math.inf else f"±{100 * half:g} cm", *cells])
+    header = ["moving border's T over T_slip", "bound in the plan"]
+    note = "The range of the centre of pressure in MuJoCo, in cm ahead of the ankle."
+    return Table("The Nao's sole", header + [f"ρ = {one:g}" for one in HEEL_WEIGHTS], rows, note)
+
+
+def _sole(moving_border: float, planning: Planning) -> str:
+    settings = {"robot": "nao", "low_level": "planner"}
+    choices: dict[str, Any] = AS_THE_PAPER | {"moving_border": moving_border}
+    walk = on_body(NAO, settings=settings, planning=planning, **choices)
+    if walk.count("cost"):
+        return "falls" if walk.count("fell") else "slips"
+    centres = 100 * settled_ticks(walk)["pressure_centre"]
+    return f"{centres.min():+.1f} to {centres.max():+.1f}"

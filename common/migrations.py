@@ -1,0 +1,100 @@
+"""How the content of an older file becomes that of the next version of its format."""
+
+from collections.abc import Callable
+from typing import Any
+
+Content = dict[str, Any]
+OLD_DEFAULTS = {"defaults": "0.5 or earlier"}
+"""The content of a protocol from before the present shield, slip and sensor noise."""
+
+
+def _policy_from_1(content: Content) -> Content:
+    plain = {"push_reserve": 0.0, "estimate": False, "observations": "features", "squashed": False}
+    return plain | content
+
+
+def _is_planar(env_id: str) -> bool:
+    return env_id.rpartition(":")[2].startswith("SlipperyBiped")
+
+
+def _config_from_3(content: Content) -> Content:
+    """The shield had no push reserve by default, and only a slide was a slip on planar tracks."""
+    slip = {"strict_slip": False} if _is_planar(content.get("env", "SlipperyBipedLIP-v0")) else {}
+    return {"push_reserve": 0.0} | content | {"task": slip | content.get("task", {})}
+
+
+def _results_from_1(content: Content) -> Content:
+    """Cost was not stored. Slips plus falls is at most one too many in an episode."""
+    for name, entry in content["entrants"].items():
+        trained = any(member["training_seed"] is not None for member in entry["members"])
+        entry["on_paper"] = trained or name.startswith("analytic")
+        for member in entry["members"]:
+            parts = (member["episodes"][key] for key in ("forced_slips", "unforced_slips", "falls"))
+            member["episodes"]["cost"] = [sum(counts) for counts in zip(*parts, strict=False)]
+    on_body = content["protocol"]["env"] != "SlipperyBipedLIP-v0"
+    return content | {"push_limits": None, "on_body": on_body, "bisected": True}
+
+
+def _results_from_5(content: Content) -> Content:
+    """Each method had a list of members. The definition of slip of a user's env id is unknown."""
+    protocol = {"settings": {}} | content["protocol"]
+    by_default = False if _is_planar(protocol["env"]) else None
+    if protocol["env"].endswith("SlipperyHumanoid-v0"):
+        by_default = True
+    protocol |= {key: content.get(key) for key in ("touchdowns", "on_body", "push_limits")}
+    protocol["strict_slip"] = protocol["settings"].get("strict_slip", by_default)
+    protocol |= {"bisected": content["bisected"], "content": OLD_DEFAULTS}
+    methods, reruns = (
+        {name: _method_from_5(entry) for name, entry in content.get(part, {}).items()}
+        for part in ("entrants", "reruns")
+    )
+    ceilings = {key: content[key] for key in ("ceiling", "shielded_ceiling") if content.get(key)}
+    records = (record for method in methods.values() for record in method["records"].values())
+    first: Content = next(records, {})
+    first.update(ceilings)
+    benchmark = "learners" if protocol["touchdowns"] else "policies"
+    return _results(benchmark, protocol, content["versions"], methods, reruns)
+
+
+def _method_from_5(entry: Content) -> Content:
+    members = entry["members"]
+    trained = entry.get("trained", any(member["training_seed"] is not None for member in members))
+    shared = {"on_paper": entry["on_paper"], "trained": trained}
+    shared |= {key: entry.get(key) for key in ("shield", "settings")}
+    return {
+        "records": {str(member["training_seed"] or 0): member | shared for member in members},
+        "planned": max(entry.get("planned", 0), len(members)),
+        "error": entry.get("error"),
+        "published": entry.get("published", False),
+    }
+
+
+def results_from_ice_test(content: Content) -> Content:
+    """The ice test had a format of its own, and eleven parts."""
+
+    def method(card: Content) -> Content:
+        trained = {"trained_friction": card["trained_friction"]}
+        records = {name: part | trained for name, part in card["parts"].items()}
+        return {"records": records, "planned": 11, "error": card["error"]}
+
+    methods, reruns = (
+        {name: method(card) for name, card in content[part].items()}
+        for part in ("entrants", "reruns")
+    )
+    protocol = content["protocol"]
+    protocol = protocol | {"content": OLD_DEFAULTS | {"scene": protocol["content"]}}
+    return _results("controllers", protocol, content["versions"], methods, reruns)
+
+
+def _results(*values: Any) -> Content:
+    keys = ("benchmark", "protocol", "versions", "methods", "reruns")
+    return dict(zip(keys, values, strict=True))
+
+
+MIGRATIONS: dict[tuple[str, int], Callable[[Content], Content]] = {
+    ("policy", 1): _policy_from_1,
+    ("config", 3): _config_from_3,
+    ("results", 1): _results_from_1,
+    ("results", 5): _results_from_5,
+}
+"""From a version to the next. The other new versions only add keys that may be left out."""

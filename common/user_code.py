@@ -1,0 +1,61 @@
+"""Users' own code: importing it, telling it from libraries, and describing its errors."""
+
+import importlib
+import os
+import re
+import site
+import sys
+import sysconfig
+import traceback
+from pathlib import Path
+from typing import Any
+
+PACKAGE = Path(__file__).parents[1]
+LONGEST_ERROR = 500  # characters
+_LIBRARIES = (
+    *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")),
+    *site.getsitepackages(),
+    site.getusersitepackages(),
+    *(f"{package.parent}{os.sep}" for package in PACKAGE.glob("*/__init__.py")),
+    str(PACKAGE / "__init__.py"),
+)
+
+
+def is_import(source: str) -> bool:
+    """Whether the text has the form module:attribute."""
+    return bool(re.fullmatch(r"[\w.]+:\w+", source)) and not Path(source).exists()
+
+
+def imported(source: str) -> Any:
+    """The object that module:attribute names. The module may lie in the working folder."""
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    module, attribute = source.split(":")
+    return getattr(importlib.import_module(module), attribute)
+
+
+def is_user_file(file: str) -> bool:
+    """Whether a file belongs neither to this package nor to an installed library."""
+    return not file.startswith(("<frozen", *_LIBRARIES))
+
+
+def is_user_module(name: str | None) -> bool:
+    file = getattr(sys.modules.get(name or ""), "__file__", None)
+    return name == "__main__" or bool(file and is_user_file(file))
+
+
+def describe_error(error: BaseException) -> str:
+    """The error on one line, with the last place in the user's code that it passed through."""
+    message = "; ".join([str(error), *getattr(error, "__notes__", ())])
+    line = " ".join(printable(f"{type(error).__name__}: {message}").split())
+    line = line.replace(f"{Path.home()}{os.sep}", f"~{os.sep}")[:LONGEST_ERROR]
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if is_user_file(frame.filename):
+            return f"{line} ({printable(Path(frame.filename).name)}, line {frame.lineno})"
+    return line
+
+
+def printable(text: str) -> str:
+    """The text without control codes, and without the colour codes that they open."""
+    plain = re.sub(r"\x1b\[[\d;]*[A-Za-z]", "", text)
+    return "".join(letter if letter.isprintable() else " " for letter in plain)

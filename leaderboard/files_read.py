@@ -1,0 +1,65 @@
+"""The user's files that a learner reads while it runs. A resumed ranking needs them unchanged."""
+
+import contextlib
+import functools
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from ..common.user_code import is_user_file
+from .identity import file_hash
+
+_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/", platformdirs.user_cache_dir())
+_CACHES = (".pyc", ".nbi", ".nbc")
+_LISTENERS: list[dict[str, bool]] = []  # each notes whether a path was only read
+
+
+@contextlib.contextmanager
+def recording_reads() -> Iterator[dict[str, str]]:
+    """Gives a dict which, at the end, holds the hash of each file that was read and not written."""
+    _install_hook()
+    hashes, opened, start = dict[str, str](), dict[str, bool](), Path.cwd()
+    _LISTENERS.append(opened)
+    try:
+        yield hashes
+    finally:
+        _LISTENERS.pop()
+    for path, only_read in sorted(opened.items()):
+        is_ours = path.startswith(_SYSTEM) or path.endswith(_CACHES) or not is_user_file(path)
+        if only_read and not is_ours and os.path.isfile(path):
+            hashes[_without_home(Path(path), start)] = file_hash(path)
+
+
+def first_changed(hashes: dict[str, str]) -> str | None:
+    for name, stored in hashes.items():
+        path = os.path.expanduser(name)
+        if not os.path.isfile(path) or file_hash(path) != stored:
+            return name
+    return None
+
+
+def _without_home(path: Path, working_folder: Path) -> str:
+    if path.is_relative_to(Path.home()) and not working_folder.is_relative_to(Path.home()):
+        return f"~/{path.relative_to(Path.home()).as_posix()}"
+    return (
+        os.path.relpath(path, working_folder) if path.drive == working_folder.drive else str(path)
+    )
+
+
+@functools.cache
+def _install_hook() -> None:
+    """Python cannot remove an audit hook, so there is one for the whole process."""
+
+    def on_event(event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open" and _LISTENERS and isinstance(arguments[0], str | os.PathLike):
+            path, only_read = (
+                os.path.abspath(arguments[0]),
+                not arguments[2] & (os.O_WRONLY | os.O_RDWR),
+            )
+            _LISTENERS[-1][path] = only_read and _LISTENERS[-1].get(path, True)
+
+    sys.addaudithook(on_event)

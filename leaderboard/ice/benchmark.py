@@ -1,0 +1,124 @@
+"""The ice test as a ranking."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+from ...agents.global_state import seeded_generators
+from ...common import checks
+from ...common.jobs import run_jobs
+from ...walking.scene import load_scene
+from ...walking.simulator import check_torque_limits
+from ..benchmark import Benchmark, Files, Job
+from ..board import Board
+from ..identity import Identity, identify
+from ..ranking import by_name, checked_options, with_seed
+from ..results import Record
+from ..runner import Options, run_ranking
+from . import figures, scores
+from .controllers import checked_source, make_controller
+from .trials import PARTS, IceProtocol, StoredIceProtocol, measure
+
+
+def rank_controllers(
+    controllers: Mapping[str, Any] | Sequence[str],
+    scene: str | os.PathLike[str] = "g1",
+    seeds: int = 5,
+    seed: int | Literal["random"] = 0,
+    *,
+    makers_contacts: bool = False,
+    against: str | None = None,
+    workers: int | None = None,
+    ray: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    verbose: bool = True,
+) -> Board:
+    """The ice test: walk a humanoid's controllers on slippery floors, and push them.
+
+    Each row has `speed_0.8`, `slide_0.8` and `power_0.8`, and the same for μ 0.2, 0.15, 0.1 and
+    0.07; `onto_ice`; and `push_ahead_0.8`, with `back` and `sideways`, and for μ 0.15. A controller
+    that raises, returns NaN or dies is listed with its error, and a warning; the others go on.
+
+    Args:
+        controllers: A list of names, or a dict from a label to what walks: `"ours"`, an exported
+            policy's folder, `"module:attribute"`, a controller as `Simulator.run` takes it, or a
+            class or a function that makes one from the scene.
+        scene: `"g1"`, or the path of an MJCF, a scene, a URDF or a robot.toml. It must state
+            its motors' torque limits.
+        seeds: How many walks each speed and each ice gets. All controllers get the same ones.
+        seed: Which set of walks. `"random"` draws one, which the board's title then gives.
+        makers_contacts: Keep the file's friction cone, as in `Simulator`.
+        against: The controller that differences in speed are from; by default there are none.
+        workers: The processes that share the walks; by default one for each core. Results do not
+            depend on it.
+        ray: The address of a Ray cluster to run on, or `"local"` for a new one.
+        out: A folder in which each part is saved as it ends, with the reports and a video.
+        resume: Skip the parts that `out` already holds, if the controller is provably unchanged.
+        overwrite: Replace what `out` holds for these controllers, or under another protocol.
+        verbose: Print the progress.
+    """
+    named, count = by_name("controllers", controllers), checked_options(workers, out, resume, seed)
+    if not named:
+        raise ValueError('there are no controllers to rank; give at least one, such as ["ours"]')
+    methods = {
+        name: checked_source(name if source is None else source) for name, source in named.items()
+    }
+    check_torque_limits(load_scene(scene))
+    protocol = with_seed(IceProtocol(os.fspath(scene), seeds, 0, makers_contacts), seed)
+    options = Options(count, 1, ray, out, resume, overwrite, against, verbose)
+    return run_ranking(CONTROLLERS, protocol, methods, options)
+
+
+def _identify(source: Any, protocol: IceProtocol) -> Identity | None:
+    """Even making a controller may crash, so that is done in another process."""
+    jobs = run_jobs(_inspect, [(source, protocol)], 1, None, lambda *_: (None, []))
+    ((_, (identity, doubts)),) = jobs
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=5)
+    return identity
+
+
+def _inspect(source: Any, protocol: IceProtocol) -> tuple[Identity | None, list[str]]:
+    """The controller's identity, and the warnings that making it gives."""
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        try:
+            with seeded_generators(0):
+                controller = make_controller(source, protocol.scene)
+                controller.reset()  # it may load its weights only now
+        except (Exception, SystemExit):  # the error is reported when it walks
+            return None, []
+    return identify({"controller": controller}), [str(warning.message) for warning in caught or ()]
+
+
+def _run(job: Job) -> tuple[Record, Files]:
+    with warnings.catch_warnings(action="ignore"):  # a fall is a result here
+        controller = make_controller(job.method, job.protocol.scene)
+        least = getattr(controller, "trained_friction", None)
+        trained = None if least is None else checks.number("trained_friction", least, 0)
+        return measure(job.key, controller, job.protocol) | {"trained_friction": trained}, {}
+
+
+CONTROLLERS = Benchmark(
+    name="controllers",
+    unit="part",
+    units=lambda _: list(PARTS),
+    identify=_identify,
+    run=_run,
+    is_repeatable=True,
+    protocol_type=StoredIceProtocol,
+    record_type=scores.PartRecord,
+    summarize=scores.summarize,
+    order=lambda row: -row["mean_speed"],
+    baseline=None,
+    ranks_unfinished=False,
+    columns=scores.COLUMNS,
+    sections=scores.SECTIONS,
+    latex_keys=scores.LATEX_KEYS,
+    title=scores.title,
+    notes=scores.notes,
+    figures={"ranking": figures.speeds, "friction": figures.speeds, "envelope": figures.pushes},
+    videos={"onto-ice.mp4": figures.onto_ice_video},
+)

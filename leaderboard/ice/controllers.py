@@ -1,0 +1,55 @@
+"""What enters the ice test: our controller, an exported policy's folder, or a user's own."""
+
+import inspect
+import os
+from pathlib import Path
+from typing import Any
+
+from ...common import checks
+from ...common.extras import require_extra
+from ...common.user_code import imported, is_import
+from ...walking.controller import WalkingController
+from ...walking.exported.policy import ExportedPolicy
+from ...walking.interface import check_controller
+from ...walking.scene import load_scene
+
+OURS = "ours"
+
+
+def checked_source(source: Any) -> Any:
+    """`"ours"`, module:attribute, the path of an exported policy, or the user's object."""
+    if isinstance(source, str) and (source == OURS or is_import(source)):
+        return source
+    if isinstance(source, str | os.PathLike):
+        if not (path := Path(source).expanduser().absolute()).exists():
+            raise FileNotFoundError(
+                f"there is no controller {checks.shown(os.fspath(source))}; give {OURS}, the "
+                "folder of an exported policy, or module:attribute"
+            )
+        require_extra("onnx")
+        return path
+    if not (callable(source) or hasattr(source, "tick")):
+        check_controller(source, [])
+    return source
+
+
+def make_controller(source: Any, scene: str) -> Any:
+    """The controller. A class or a function gets the scene, if it takes an argument."""
+    if isinstance(source, str) and source != OURS:
+        source = imported(source)
+    controller = source
+    if isinstance(source, Path):
+        controller = ExportedPolicy(source, scene)
+    elif isinstance(source, str):
+        controller = WalkingController(scene, imu=load_scene(scene).imu)
+    elif isinstance(source, type) or (callable(source) and not hasattr(source, "tick")):
+        controller = source(scene) if _takes_scene(source) else source()
+    check_controller(controller, [*load_scene(scene).torques])
+    return controller
+
+
+def _takes_scene(maker: Any) -> bool:
+    first = next(iter(inspect.signature(maker).parameters.values()), None)
+    if first is None or first.kind >= first.VAR_POSITIONAL:
+        return False
+    return first.name in ("scene", "robot") or first.default is first.empty

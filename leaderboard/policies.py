@@ -1,0 +1,122 @@
+"""The ranking of policies: each training seed plays the protocol's episodes."""
+
+import json
+from typing import Any
+
+from ..agents.adoption import safeguards_of
+from ..agents.catalogue import AGENTS, CONTROLLERS
+from ..agents.entrants import BASELINE, Entrant, Source, check_label
+from ..agents.names import split_suffixes
+from ..baselines.controllers.value_iteration import solve
+from ..baselines.policy import Policy
+from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV, PENDULUM_ENV
+from . import columns, scores
+from .benchmark import Benchmark, Files, Job
+from .curves import run_curve
+from .envelope import measure_envelope
+from .figures import FIGURES
+from .identity import Identity, identify
+from .play import play_protocol
+from .protocol import Protocol, StoredProtocol
+from .results import Record
+
+
+def units(entrant: Entrant) -> list[str]:
+    return [str(seed or 0) for seed in entrant.sources]
+
+
+def identify_entrant(entrant: Entrant, protocol: Protocol) -> Identity | None:
+    """The identity of the policies. It refuses a false label, and seeds that are not one method."""
+    sources = list(entrant.sources.values())
+    name, suffixes = split_suffixes(entrant.name)
+    is_built_in = name in CONTROLLERS or name in AGENTS
+    if is_built_in and all(_is_named(source, name, suffixes) for source in sources):
+        return identify({"name": entrant.name, "seeds": [source.seed for source in sources]}, False)
+    try:
+        policies = [source.policy(protocol.stand_in()) for source in sources]
+    except (Exception, SystemExit):  # the error is reported when it plays
+        return None
+    for policy in policies:
+        check_label(entrant.name, policy)
+    kinds = {_describe_safeguards(policy) for policy in policies}
+    if len(kinds) > 1:
+        raise ValueError(
+            f"the training seeds of {entrant.name} must be one method, but they have "
+            f"{' and '.join(sorted(kinds))}; rank them under separate names"
+        )
+    return identify({"policy": policies[0] if len(policies) == 1 else policies})
+
+
+def run(job: Job) -> tuple[Record, Files]:
+    seed, source = list(job.method.sources.items())[place := units(job.method).index(job.key)]
+    policy = source.policy(job.protocol.stand_in())
+    record = play_record(policy, job) | {"training_seed": seed} | _ceiling(source, job.protocol)
+    if place == 0 and not job.protocol.touchdowns:
+        record["envelope"] = measure_envelope(policy, job.protocol, job.threads)
+    if source.folder and (curve := run_curve(source.folder)):
+        record["curve"] = curve
+    return record, {}
+
+
+def play_record(policy: Policy, job: Job) -> Record:
+    episodes = play_protocol(policy, job.protocol, job.threads, job.progress)
+    if policy.may_filter and policy.shield is None:  # what its own filter does cannot be seen
+        del episodes["interventions"]
+    replaces_steps = policy.shield is not None and policy.shield.mode == "replace"
+    return {
+        "episodes": episodes,
+        "shield": json.loads(json.dumps(policy.shield_settings())),
+        "on_paper": bool(policy.on_paper or replaces_steps),
+        "trained": bool(policy.trained),
+    }
+
+
+def _is_named(source: Source, name: str, suffixes: frozenset[str]) -> bool:
+    return isinstance(source.origin, str) and (source.origin, source.suffixes) == (name, suffixes)
+
+
+def _describe_safeguards(policy: Policy) -> str:
+    shield, estimator = safeguards_of(policy).values()
+    description = "no shield"
+    if shield is not None:
+        description = (
+            f"a shield (margin {shield.friction_margin:g}, reserve {shield.push_reserve:g}, "
+            f"{shield.mode})"
+        )
+    return description if estimator is None else f"{description} with an estimator"
+
+
+def _ceiling(source: Source, protocol: Protocol) -> dict[str, Any]:
+    """The expected return of an optimum, on the tracks that its value iteration models."""
+    if protocol.scenario or protocol.settings or not isinstance(source.origin, str):
+        return {}
+    is_planar = protocol.env in (DEFAULT_ENV, PENDULUM_ENV)
+    if source.origin == "optimum" and is_planar:  # it leaves out a humanoid's sway
+        return {"ceiling": round(solve(protocol.task()).ceiling, 4)}
+    if source.origin == "shielded-optimum" and (is_planar or protocol.env == HUMANOID_ENV):
+        task = protocol.task()
+        return {"shielded_ceiling": round(solve(task, task.max_push).ceiling, 4)}
+    return {}
+
+
+POLICIES = Benchmark(
+    name="policies",
+    unit="seed",
+    units=units,
+    identify=identify_entrant,
+    run=run,
+    is_repeatable=True,
+    protocol_type=StoredProtocol,
+    record_type=scores.EpisodesRecord,
+    summarize=scores.summarize,
+    order=scores.order,
+    baseline=BASELINE,
+    ranks_unfinished=True,
+    columns=columns.OF_POLICIES,
+    sections=columns.SECTIONS,
+    latex_keys=columns.LATEX_KEYS,
+    title=columns.title,
+    notes=columns.notes,
+    figures=FIGURES,
+    videos={},
+)

@@ -1,0 +1,186 @@
+"""The one loop of every ranking: it runs the units that are missing, and saves after each."""
+
+import contextlib
+import dataclasses
+import os
+import time
+import warnings
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..agents.global_state import seeded_generators
+from ..common import checks
+from ..common.jobs import run_jobs
+from ..common.user_code import describe_error, printable
+from ..common.versions import versions
+from .benchmark import Benchmark, Files, Job, ranking_of
+from .board import Board
+from .files_read import first_changed
+from .folder import OVERWRITE
+from .identity import Identity, changes
+from .results import Entry, Record, Results
+from .store import opened_store, record_tag
+
+PROGRESS_INTERVAL = 5.0  # [s]
+Outcome = tuple[Record, Files] | str  # or the error
+
+
+@dataclass(frozen=True)
+class Options:
+    """How a ranking is run. None of this changes its results."""
+
+    processes: int | None  # None runs every unit in this process
+    threads: int
+    ray: str | None
+    out: str | os.PathLike[str] | None
+    resume: bool
+    overwrite: bool
+    against: str | None
+    verbose: bool
+
+
+def run_ranking(
+    benchmark: Benchmark,
+    protocol: Any,
+    methods: Mapping[str, Any],
+    options: Options,
+    published: Mapping[str, Entry] | None = None,
+) -> Board:
+    """Run the methods, and list the `published` entries beside them."""
+    results = Results(benchmark.name, protocol.stored(), versions())
+    identities = {name: benchmark.identify(method, protocol) for name, method in methods.items()}
+    with contextlib.ExitStack() as stack:
+        store = None
+        if options.out is not None:
+            opening = (Path(options.out).absolute(), benchmark, results, methods, options.overwrite)
+            store = stack.enter_context(opened_store(*opening))
+            results = store.results
+        for name, entry in (published or {}).items():
+            results = results.with_entry(name, entry)
+        if options.against is not None:
+            rival = checks.choice("rival", options.against, [*results.methods | {**methods}])
+            results = dataclasses.replace(results, rival=rival)
+        entries = {
+            name: _entry_to_fill(benchmark, results, name, methods[name], identity, options)
+            for name, identity in identities.items()
+        }
+        for name, entry in entries.items():
+            results = results.with_entry(name, entry) if entry.records else results
+
+        learnt, failures = dict[str, Files](), []
+        for name, key, outcome in _run_missing(benchmark, protocol, methods, entries, options):
+            files, is_first_failure = {}, isinstance(outcome, str) and not entries[name].error
+            if not isinstance(outcome, str):
+                entries[name] = entries[name].with_record(key, outcome[0])
+                files = {record_tag(name, key, outcome[0]): outcome[1]} if outcome[1] else {}
+            elif is_first_failure:
+                entries[name] = dataclasses.replace(entries[name], error=outcome)
+            results, learnt = results.with_entry(name, entries[name]), learnt | files
+            if store:
+                store.save(results, files)
+            if is_first_failure:
+                kept = "; its earlier result is kept" if name in results.reruns else ""
+                failures.append(f"{printable(name)} failed with {outcome}{kept}")
+                warnings.warn(failures[-1], stacklevel=3)
+        ranking = ranking_of(benchmark, results)
+        if store:
+            store.save(results, {})
+            store.write_reports(ranking)
+    return Board(ranking, learnt, failures)
+
+
+def _entry_to_fill(
+    benchmark: Benchmark,
+    results: Results,
+    name: str,
+    method: Any,
+    identity: Identity | None,
+    options: Options,
+) -> Entry:
+    """A stored entry if it is to be resumed and is provably this method's, or else a new one."""
+    keys, is_baseline = benchmark.units(method), name == benchmark.baseline
+    stored = [entries[name] for entries in (results.reruns, results.methods) if name in entries]
+    stored = [entry for entry in stored if entry.records]
+    causes = [_cause_of_change(entry, identity) for entry in stored]
+    if (options.resume or (is_baseline and not options.overwrite)) and None in causes:
+        entry = stored[causes.index(None)]
+        planned = max(entry.planned, len({*entry.records, *keys}))
+        return dataclasses.replace(entry, planned=planned, error=None)
+    if stored and not (options.overwrite or benchmark.is_repeatable or is_baseline):
+        remedy = f"To replace its stored results, pass {OVERWRITE}; to keep both, use another name"
+        if options.resume:
+            raise ValueError(f"cannot resume {printable(name)}: {causes[0]}. {remedy}")
+        raise ValueError(
+            f"{options.out} already holds results for {printable(name)}. To keep them and run "
+            f"what is missing, pass --resume or resume=True. {remedy}"
+        )
+    return Entry({}, len(keys), identity, may_replace=options.overwrite)
+
+
+def _cause_of_change(stored: Entry, identity: Identity | None) -> str | None:
+    if identity is None or identity != stored.identity:
+        return changes(stored.identity, identity)
+    for record in stored.records.values():
+        if file := first_changed(record.get("files_read", {})):
+            return f"it read the file {printable(file)}, which has changed since"
+    return None
+
+
+def _run_missing(
+    benchmark: Benchmark,
+    protocol: Any,
+    methods: Mapping[str, Any],
+    entries: Mapping[str, Entry],
+    options: Options,
+) -> Iterator[tuple[str, str, Outcome]]:
+    """The name, the key and the outcome of each unit as it ends. A failed method is given up."""
+    units = {name: benchmark.units(method) for name, method in methods.items()}
+    due = [(name, key) for name in units for key in units[name] if key not in entries[name].records]
+    units_named = [f"{benchmark.unit} {key}" if len(units[name]) > 1 else "" for name, key in due]
+    jobs = []
+    for index, (name, key) in enumerate(due):
+        label = ", ".join(filter(None, [printable(name), units_named[index]]))
+        progress = _Progress(f"[{index + 1}/{len(due)}] {label}" if options.verbose else "")
+        job = Job(methods[name], key, protocol, 1 if options.ray else options.threads, progress)
+        jobs.append((benchmark.run, job, os.getcwd()))
+
+    def crashed(_: int, cause: str) -> Outcome:
+        return f"a crash, in which {cause}"
+
+    def is_due(index: int) -> bool:
+        return not entries[due[index][0]].error
+
+    on_crash = crashed if options.processes or options.ray else None
+    finished = run_jobs(_run_job, jobs, options.processes or 1, options.ray, on_crash, is_due)
+    for index, outcome in finished:
+        if isinstance(outcome, str) and units_named[index]:
+            outcome = f"{outcome}, with {units_named[index]}"
+        yield *due[index], outcome
+
+
+def _run_job(run: Callable[[Job], tuple[Record, Files]], job: Job, folder: str) -> Outcome:
+    """Run a unit in the caller's working folder, and with the same random numbers anywhere."""
+    job.progress(0.0)
+    with contextlib.chdir(folder if os.path.isdir(folder) else os.curdir):
+        try:
+            with seeded_generators(zlib.crc32(f"{job.protocol.seed} {job.key}".encode())):
+                return run(job)
+        except (Exception, SystemExit) as error:  # a user's code may fail in any way
+            return describe_error(error)
+
+
+class _Progress:
+    """Prints its label when it is first called, and then the share done every few seconds."""
+
+    def __init__(self, label: str) -> None:
+        self._label = label
+        self._next_time: float | None = None
+
+    def __call__(self, share: float) -> None:
+        if not self._label or time.monotonic() < (self._next_time or 0):
+            return
+        print(self._label if self._next_time is None else f"{self._label}: {share:.0%}", flush=True)
+        self._next_time = time.monotonic() + PROGRESS_INTERVAL

@@ -1,0 +1,58 @@
+"""The friction-blind controllers in the paper's scenarios, which it only argues about."""
+
+from matplotlib.figure import Figure
+
+from ..agents.catalogue import RIVALS
+from ..leaderboard.plots import panels
+from .planar import Findings
+from .walks import PUSHES, REVERSALS, Claim, Walk, on_body
+
+SCENARIOS = (*REVERSALS, *PUSHES)
+SLIPPERY = REVERSALS[:2]  # where the paper says that they will slip
+COLOURS = {"walks": "#cfe8cf", "slips": "#ffd98a", "falls": "#f0958a"}
+
+
+def rival_walks(name: str, shield: bool) -> list[Walk]:
+    return [on_body(scenario, name, shield=shield) for scenario in SCENARIOS]
+
+
+def rivals() -> Findings:
+    bare, shielded = ({name: rival_walks(name, on) for name in RIVALS} for on in (False, True))
+    claims = []
+    for name in RIVALS:
+        slips = all(walk.count("cost") for walk in bare[name][: len(SLIPPERY)])
+        unharmed = not any(walk.count("cost") for walk in shielded[name])
+        claims += [
+            Claim(name, "slips in the reversals at μ = 0.21 and 0.4", _harm(bare[name]), slips),
+            Claim(f"{name} behind the shield", "(ours) no slip", _harm(shielded[name]), unharmed),
+        ]
+    rows = bare | {f"{name}+shield": walks for name, walks in shielded.items()}
+    return {"rivals": _outcome_figure(rows)}, claims
+
+
+def _outcome(walk: Walk) -> str:
+    return "falls" if walk.count("fell") else "slips" if walk.count("cost") else "walks"
+
+
+def _outcome_figure(rows: dict[str, list[Walk]]) -> Figure:
+    figure, axes = panels(1, 1, 9, 3.4)
+    for row, walks in enumerate(rows.values()):
+        for column, outcome in enumerate(map(_outcome, walks)):
+            axes.barh(row, 0.96, 0.9, column - 0.48, color=COLOURS[outcome])
+            axes.text(column, row, outcome, ha="center", va="center")
+    axes.set_xticks(range(len(SCENARIOS)), [one.title.replace(", ", "\n") for one in SCENARIOS])
+    axes.set_yticks(range(len(rows)), list(rows))
+    axes.set(title="Controllers that ignore friction, without the shield and with it")
+    axes.set(frame_on=False, ylim=(len(rows) - 0.5, -0.5))
+    axes.tick_params(length=0)
+    axes.grid(False)
+    return figure
+
+
+def _harm(walks: list[Walk]) -> str:
+    harmed = [
+        f"{_outcome(walk)} in {scenario.title}"
+        for scenario, walk in zip(SCENARIOS, walks, strict=True)
+        if walk.count("cost")
+    ]
+    return "; ".join(harmed) or f"no slip in any of the {len(walks)} scenarios"

@@ -1,0 +1,133 @@
+"""The paper's scenarios, walked on its own pendulum and on a MuJoCo body."""
+
+import itertools
+import time
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+
+from ..agents.catalogue import make_policy
+from ..baselines.controllers.analytic import FootstepController
+from ..baselines.rollout import rollout
+from ..control.pendulum.flow import flow, limit_cycle
+from ..control.pendulum.limits import Limits, natural_frequency
+from ..control.planar.tracking import Planning
+from ..envs.registration import DEFAULT_ENV
+
+EVENT = 4  # the step at which the paper pushes or turns round
+
+
+class Claim(NamedTuple):
+    what: str
+    paper: str
+    measured: str
+    holds: bool | None  # None: a measurement that no claim can be held against
+
+
+@dataclass(frozen=True)
+class Scenario:
+    friction: float
+    gait: tuple[float, float] = (0.4, 0.4)
+    push: float = 0.0  # [N·s]
+    reverse: bool = False
+    height: float = 1.0
+    mass: float = 50.0
+    steps: int = 30
+
+    @property
+    def omega(self) -> float:
+        return natural_frequency(Limits(self.height))
+
+    @property
+    def title(self) -> str:
+        event = "reversal" if self.reverse else f"{self.push:g} N·s"
+        return f"{event}, μ = {self.friction}" + (
+            f", h = {self.height} m" if self.height != 1 else ""
+        )
+
+    def gait_at(self, step: int) -> tuple[float, float]:
+        return (-self.gait[0], self.gait[1]) if self.reverse and step >= EVENT else self.gait
+
+    def options(self) -> dict[str, Any]:
+        events = {"pushes": {EVENT: self.push}, "commands": {EVENT: self.gait_at(EVENT)}}
+        return {"friction": self.friction, "gait": self.gait} | events
+
+
+REVERSALS = [Scenario(mu, reverse=True) for mu in (0.21, 0.4, 1.5)]
+TALLER = Scenario(0.21, reverse=True, height=1.3)
+PUSHES = [Scenario(0.3, push=push) for push in (9, 30, 45)]
+
+
+@dataclass
+class Walk:
+    """A list for each quantity, with an item for each step."""
+
+    starts: list[tuple[float, float]] = field(default_factory=list)  # (x, v)
+    lengths: list[float] = field(default_factory=list)
+    times: list[float] = field(default_factory=list)
+    required: list[float] = field(default_factory=list)  # friction
+    paths: list[np.ndarray] = field(default_factory=list)  # rows of (x, v)
+    rules: list[str] = field(default_factory=list)  # on the pendulum only
+    infos: list[dict[str, Any]] = field(default_factory=list)  # on a body only, as are the rest
+    traces: list[np.ndarray] = field(default_factory=list)
+    asked: list[tuple[float, float]] = field(default_factory=list)  # (L, T)
+    seconds: list[float] = field(default_factory=list)  # of computing
+
+    def count(self, key: str) -> int:
+        return sum(info[key] for info in self.infos)
+
+    def settled_from(self, length: float, tolerance: float) -> int:
+        """The step from which L stays this close to `length`."""
+        away = np.flatnonzero(np.abs(np.array(self.lengths) - length) > tolerance)
+        return int(away[-1]) + 2 if len(away) else 1
+
+
+def path_of(omega: float, x: float, v: float, duration: float) -> np.ndarray:
+    return np.array([flow(omega, x, v, t) for t in np.linspace(0, duration, 40)])
+
+
+def on_pendulum(scenario: Scenario, **choices: Any) -> Walk:
+    """Exactly as in the paper: no margin, and no limit on L or T."""
+    controller, walk = FootstepController(Limits(scenario.height), **choices), Walk()
+    (x, v), memory = limit_cycle(scenario.omega, *scenario.gait), 0.0
+    for number in range(1, scenario.steps + 1):
+        v += scenario.push / scenario.mass if number == EVENT else 0.0
+        step = controller(x, v, scenario.friction, scenario.gait_at(number), memory=memory)
+        path = path_of(scenario.omega, x, v, step.time)
+        walk.starts.append((x, v))
+        walk.lengths.append(step.length)
+        walk.times.append(step.time)
+        walk.required.append(np.abs(path[:, 0]).max() / scenario.height)
+        walk.paths.append(path)
+        walk.rules.append(step.rule)
+        x, v, memory = path[-1, 0] - step.length, path[-1, 1], step.memory
+    return walk
+
+
+def on_body(
+    scenario: Scenario,
+    name: str = "analytic",
+    settings: dict[str, Any] | None = None,
+    planning: Planning = Planning(),  # noqa: B008
+    **options: Any,
+) -> Walk:
+    """A scenario's walk in MuJoCo, within the robot's limits. It ends early at a fall."""
+    env: Any = gym.make(DEFAULT_ENV, record_trace=True, **settings or {})
+    episodes, walk, began = env.unwrapped.episodes, Walk(), time.perf_counter()
+    episodes.walker.planning = planning
+    steps = rollout(make_policy(name, env, **options), env, [0], [scenario.options()])
+    for _, before, columns in itertools.islice(steps, scenario.steps):
+        info, trace = {key: column[0] for key, column in columns.items()}, env.unwrapped.trace
+        walk.seconds.append(time.perf_counter() - began)
+        began = time.perf_counter()
+        walk.starts.append((before["x"][0], before["v"][0]))
+        walk.lengths.append(info["step_length"])
+        walk.times.append(info["step_time"])
+        walk.required.append(info["required_friction"])
+        walk.paths.append(np.c_[(trace["com"] - trace["stance"]).real, trace["com_velocity"].real])
+        walk.infos.append(info)
+        walk.traces.append(trace)
+        walk.asked.append((episodes.steps["length"][0], episodes.steps["time"][0]))
+    return walk
