@@ -71,6 +71,8 @@ def summarize(results: Results, name: str, rival: str | None) -> Row:
         row[key] = values.pop() if len(values) == 1 else None
     row |= _levels(ours) | _details(ours) | _by_friction(ours) | _training(ours)
     row |= _differences(ours, Episodes(results, rival) if rival and rival != name else None)
+    if results.protocol["touchdowns"]:
+        row["apart"] = ""
     if ours.records[0].get("learning"):
         row |= _learning(ours, results.protocol["touchdowns"])
     if results.protocol["on_body"]:

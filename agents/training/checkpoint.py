@@ -68,7 +68,9 @@ def _tensors(model: Any) -> dict[str, torch.Tensor]:
         for part, module in modules.items()
         for name, tensor in module.state_dict().items()
     }
-    return tensors | ({"log_ent_coef": model.log_ent_coef} if isinstance(model, SAC) else {})
+    if isinstance(model, SAC):
+        tensors["log_ent_coef"] = model.log_ent_coef
+    return tensors
 
 
 def _optimisers(model: Any) -> dict[str, Any]:

@@ -15,7 +15,8 @@ from ...common.jobs import run_jobs, usable_cores
 from ...common.versions import versions
 from ..config import TrainConfig, load_config, save_config
 
-RUN_FILES = ("policy.json", "policy.npz", "checkpoint.npz", "curves.csv", "run.json", "config.toml")
+RESULTS = ("policy.json", "policy.npz", "curves.csv")
+RUN_FILES = (*RESULTS, "checkpoint.npz", "run.json", "config.toml")
 
 
 def existing_runs(out: Path) -> list[Path]:
@@ -56,7 +57,9 @@ def create_runs(
 
 def train_runs(folders: Sequence[Path], workers: int, ray: str | None) -> None:
     """Take each unfinished run from its last checkpoint to its end."""
-    folders = [folder for folder in folders if not (folder / "policy.json").exists()]
+    folders = [
+        folder for folder in folders if not all((folder / name).exists() for name in RESULTS)
+    ]
     if not folders:
         return
     side_by_side = min(workers, len(folders))

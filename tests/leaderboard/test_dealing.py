@@ -67,7 +67,7 @@ def test_what_did_not_learn_here_stands_last_with_its_cause():
 def test_a_dropped_copy_is_settled_as_a_reset_would_be(env_id):
     def dodging(fresh):
         def learn(env, touchdowns, seed):
-            for k in range(30):
+            for _ in range(30):
                 one = fresh(env)
                 one.step(env.unwrapped.to_action(one.reset()[0][4] + 0.25, 0.2))
             env.reset()

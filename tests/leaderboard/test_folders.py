@@ -54,7 +54,7 @@ def returning(policy):
 
 
 def contents(folder="out"):
-    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+    return {path: path.read_bytes() for path in Path(folder).rglob("[!.]*") if path.is_file()}
 
 
 def test_an_interrupted_rerun_loses_nothing_and_goes_on():
