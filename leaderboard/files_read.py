@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import inspect
 import os
 import sys
 from collections.abc import Iterator
@@ -14,7 +15,9 @@ from ..common.user_code import is_user_file
 from .identity import file_hash
 
 _SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/", platformdirs.user_cache_dir())
-_CACHES = (".pyc", ".nbi", ".nbc")
+_CACHES = (".nbi", ".nbc")  # numba's
+# These read modules and tracebacks. The code that a learner uses is part of its identity already.
+_READERS_OF_CODE = ("importlib._bootstrap_external", "_frozen_importlib_external", "tokenize")
 _LISTENERS: list[dict[str, bool]] = []  # each notes whether a path was only read
 
 
@@ -53,13 +56,13 @@ def _without_home(path: Path, working_folder: Path) -> str:
 @functools.cache
 def _install_hook() -> None:
     """Python cannot remove an audit hook, so there is one for the whole process."""
+    sys.addaudithook(_on_event)
 
-    def on_event(event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "open" and _LISTENERS and isinstance(arguments[0], str | os.PathLike):
-            path, only_read = (
-                os.path.abspath(arguments[0]),
-                not arguments[2] & (os.O_WRONLY | os.O_RDWR),
-            )
-            _LISTENERS[-1][path] = only_read and _LISTENERS[-1].get(path, True)
 
-    sys.addaudithook(on_event)
+def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
+    if event != "open" or not _LISTENERS or not isinstance(arguments[0], str | os.PathLike):
+        return
+    frame: Any = inspect.currentframe()
+    if frame.f_back and frame.f_back.f_globals.get("__name__") not in _READERS_OF_CODE:
+        path, is_written = os.path.abspath(arguments[0]), arguments[2] & (os.O_WRONLY | os.O_RDWR)
+        _LISTENERS[-1][path] = not is_written and _LISTENERS[-1].get(path, True)

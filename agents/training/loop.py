@@ -67,7 +67,7 @@ def train(
         never: Any = None  # SB3's own logging would clear the losses before we read them
         model.learn(end - start, monitor, log_interval=never, reset_num_timesteps=False)
         envs.close()
-        save_checkpoint(checkpoint, model, curves, is_last=model.num_timesteps >= budget)
+        save_checkpoint(checkpoint, model, curves, model.num_timesteps >= budget)
 
     _write_curves(folder / "curves.csv", curves)
     save_policy(folder, policy_file(config, model), actor_layers(model))
