@@ -40,7 +40,7 @@ from slippery_biped.paper.report import reproduce_paper
 
 ALL_TRACKS = "all"
 LEARNING_FLAGS = ("--learners", "--touchdowns", "--seeds", "--published")
-RANKING_FLAGS = (*LEARNING_FLAGS, "--episodes", "--resume", "--ray")
+RANKING_FLAGS = (*LEARNING_FLAGS, "--episodes", "--sweep", "--resume", "--ray")
 FILMING_FLAGS = ("--video-steps", "--video-size")
 ICE_FLAGS = ("--controllers", "--scene", "--makers-contacts")
 PLAYING_FLAGS = ("--agents", "--seed", "--env", "--robot", "--set", "--scenario", "--friction")
@@ -84,6 +84,8 @@ class Options:
     """A shipped robot's name, or an MJCF, a URDF or a robot.toml. By default the track's own."""
     set: Annotated[tuple[str, ...], shown_as("KEY=VALUE ...")] = ()
     """Keyword arguments of the env, such as friction_told=true."""
+    sweep: Annotated[str | None, shown_as("KEY=[VALUE,...]")] = None
+    """Rank the agents at each value of one keyword argument, such as friction=[0.1,0.2]."""
     scenario: Annotated[Path | None, shown_as("FILE")] = None
     """A TOML file that scripts the episodes."""
     friction: Annotated[float | None, shown_as("FLOAT")] = None
@@ -181,7 +183,7 @@ def _rank_track(options: Options, env_id: str, out: Path) -> Board:
             raise ValueError(
                 "--controllers, --agents and --learners are separate rankings; give one"
             )
-        idle = {*PLAYING_FLAGS, "--touchdowns", "--episodes", "--trust"} - {"--seed"}
+        idle = {*PLAYING_FLAGS, "--touchdowns", "--episodes", "--trust", "--sweep"} - {"--seed"}
         refuse_idle_flags((*idle,), "--controllers")
         keywords["makers_contacts"] = options.makers_contacts
         return rank_controllers(options.controllers, options.scene, options.seeds, **keywords)
@@ -191,7 +193,9 @@ def _rank_track(options: Options, env_id: str, out: Path) -> Board:
     if not of_learners:
         refuse_idle_flags(LEARNING_FLAGS, "no --learners")
         names = options.agents or usual_entrants(protocol.task())
+        keywords["sweep"] = None if options.sweep is None else read_settings([options.sweep])
         return rank(names, env_id, scenario=protocol.scenario, trust=options.trust, **keywords)
+    refuse_idle_flags(("--sweep",), "--learners")
     if options.agents or protocol.scenario:
         raise ValueError(
             "--learners learn and play on the track's own scenarios; leave out --agents, "
@@ -221,7 +225,17 @@ def _protocol(options: Options, env_id: str) -> Protocol:
 def _default_folder(options: Options) -> Path:
     """A folder that is named after the protocol, so that other entrants are added to it later."""
     name = options.env.rpartition(":")[2].replace("/", "-")
-    flags = ["env", "robot", "set", "scenario", "friction", "episodes", "seed", "published"]
+    flags = [
+        "env",
+        "robot",
+        "set",
+        "sweep",
+        "scenario",
+        "friction",
+        "episodes",
+        "seed",
+        "published",
+    ]
     if options.controllers:
         name, flags = "ice-test", ["scene", "seeds", "seed", "makers_contacts"]
     elif options.learners or options.published:
@@ -235,6 +249,8 @@ def _show(options: Options, source: Path) -> None:
         boards = [board.against(options.against) for board in boards]
     _print(boards)
     if options.out:
+        if options.against and (options.out / "results.json").exists() and source == options.out:
+            boards[0].save(source, overwrite=options.overwrite)  # so that the rival is stored
         rankings = [board.ranking for board in boards]
         write_reports_only(rankings, options.out, options.overwrite, source)
         print(f"More tables and plots: {options.out / 'results.html'}")

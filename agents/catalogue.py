@@ -7,12 +7,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ..baselines.adversary import FoundBySearch
 from ..baselines.controllers.analytic import FootstepController
 from ..baselines.controllers.mpc import PredictiveController
 from ..baselines.controllers.optimum import OptimalPolicy, ShieldedOptimum
 from ..baselines.controllers.policies import AnalyticPolicy, QuickestStep, RandomPolicy
 from ..baselines.controllers.rivals import CapturePoint, StepToStepLQR, TimingAdaptation
-from ..baselines.hostile import Accelerating, Corners, FoundBySearch
+from ..baselines.hostile import Accelerating, Corners
 from ..baselines.policy import Policy
 from ..baselines.wrapper_chain import added_by, changing_wrapper, task_of, wrapper_types
 from ..common import checks

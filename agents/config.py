@@ -66,6 +66,9 @@ class TrainConfig:
     """Taken off the reward for a slip or a fall. Where a multiplier moves, it starts here."""
     cost_limit: Annotated[float, Between(1e-6, 1)] = 1.0
     """Below 1: the cost per touchdown that the agent is held to."""
+    first_cost_limit: Annotated[float, Between(0, 1)] = 0.0
+    """For cpo: a limit to start from, which tightens geometrically to cost_limit. CPO only
+    recovers, and does not learn, while its cost is far above its limit."""
     multiplier_rate: Annotated[float, Between(0, 1e3)] = 0.05
     """The multiplier's growth per rollout at twice the cost limit."""
     multiplier_gain: Annotated[float, Between(0, 1e3)] = 0.0
@@ -84,6 +87,12 @@ class TrainConfig:
     """Samples in one gradient step, rounded up to a divisor of the rollout."""
     epochs: Annotated[int, Between(1, 1000)] = 4
     """Passes over each rollout; for SAC, gradient steps after each step of the envs."""
+    random_steps: Annotated[int, Between(0, 10**9)] = 0
+    """For SAC: the steps with random actions before it learns. With 0 it is one rollout."""
+    opening_steps: Annotated[int, Between(0, 10**9)] = 0
+    """For SAC: the first steps of a run, in which it falls most."""
+    opening_epochs: Annotated[int, Between(1, 1000)] = 1
+    """For SAC: what takes the place of epochs during opening_steps."""
     learning_rate: Annotated[float, Between(1e-9, 1)] = 3e-3
     """The learning rate at the start. It falls linearly to 0."""
     gamma: Annotated[float, Between(0, 1)] = 0.9

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -47,6 +48,27 @@ class ExternalPolicy(Policy):
             yield model
             model = model.model
         yield model
+
+    def shield_settings(self) -> dict[str, Any]:
+        inner = (
+            model.shield_settings() for model in self.inner_models() if isinstance(model, Policy)
+        )
+        return super().shield_settings() or next(filter(None, inner), {})
+
+    def counts_interventions(self) -> bool:
+        return super().counts_interventions() or any(True for _ in self._filters())
+
+    def intervened_inside(self) -> bool:
+        return any(inner.intervened for inner in self._filters())
+
+    def _filters(self) -> Iterator[Any]:
+        """The inner shields and wrappers whose actions are the env's, and not a coding's."""
+        for outer, inner in itertools.pairwise([self, *self.inner_models()]):
+            if getattr(outer, "coding", None):
+                return
+            is_shielded = isinstance(inner, Policy) and inner.shield is not None
+            if is_shielded or getattr(inner, "is_filter", False):
+                yield inner
 
     def use_coding(self, coding: Coding) -> None:
         self.coding, self.on_paper = coding, self.on_paper or coding.on_paper

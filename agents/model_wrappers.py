@@ -1,12 +1,14 @@
 """A model together with the wrappers of an env, as a policy for the bare env."""
 
 import copy
+import functools
 import itertools
 import pickle
 from typing import Any, NoReturn
 
 from gymnasium.wrappers import FlattenObservation
 
+from ..baselines.adversary import FoundBySearch
 from ..baselines.policy import Policy
 from ..baselines.wrapper_base import Layer, LayerWrapper, VectorLayerWrapper
 from ..baselines.wrapper_chain import (
@@ -52,6 +54,10 @@ def in_wrappers(model: Any, wrappers: list[Any], task: Task) -> Policy:
     Ours become the policy's own shield, estimator and action coding. All others run as they are.
     """
     env, player = StandInEnv(task), model
+    if isinstance(model, FoundBySearch) and not all(isinstance(w, Layer) for w in wrappers):
+        copies = [item if isinstance(item, Layer) else _copied(item) for item in wrappers]
+        player = copy.copy(model)
+        player.defend = functools.partial(_for_search, copies, task)
     for are_ours, group in itertools.groupby(wrappers, lambda item: isinstance(item, Layer)):
         if not are_ours:
             player = WrappedModel(player, [_copied(wrapper) for wrapper in group], task)
@@ -63,6 +69,15 @@ def in_wrappers(model: Any, wrappers: list[Any], task: Task) -> Policy:
                 player = ExternalPolicy(env, player, task.full_senses)
             layer.equip(player)
     return player if has_standard_predict(player) else ExternalPolicy(env, player, task.full_senses)
+
+
+def _for_search(wrappers: list[Any], task: Task, function: Any) -> Any:
+    """A function inside the wrappers, without the checks that the ranking will make anyway."""
+    policy: Any = in_wrappers(function, wrappers, task)
+    if policy.shield or policy.estimator:
+        return policy
+    policy.model.hidden_values = policy.model.hidden_values[:1]
+    return policy.model
 
 
 def active_wrappers(env: Any) -> list[Any]:
@@ -90,8 +105,11 @@ def check_fit(model: Any, env: Any, wrappers: list[Any]) -> None:
                 f"{_named(space)}, or their bounds differ, so a wrapper is missing"
             )
     has_trained_here = live_env(model) is env and vars(model).get("_last_obs") is not None
-    has_statistics = any(isinstance(wrapper, classes(_VEC_NORMALIZE)) for wrapper in wrappers)
-    if was_normalised(model) and not (has_statistics or has_trained_here):
+    # Another wrapper that rescales observations leaves the same trace in an off-policy model.
+    others = [wrapper for wrapper in wrappers if not isinstance(wrapper, Layer)]
+    has_statistics = any(isinstance(wrapper, classes(_VEC_NORMALIZE)) for wrapper in others)
+    is_unclear = bool(others) and hasattr(model, "buffer_size")
+    if was_normalised(model) and not (has_statistics or has_trained_here or is_unclear):
         _refuse("this model was trained with VecNormalize, whose statistics are missing")
 
 
@@ -153,7 +171,7 @@ def _acts_as(kind: type, base: type) -> bool:
 
 def _copied(wrapper: Any) -> WrapperCopy:
     try:
-        return WrapperCopy(wrapper)
+        return wrapper if isinstance(wrapper, WrapperCopy) else WrapperCopy(wrapper)
     except (TypeError, RuntimeError, pickle.PicklingError) as error:
         _refuse(f"the wrapper {type(wrapper).__name__} cannot be copied ({error})")
 

@@ -12,6 +12,7 @@ from ..baselines.wrapper_base import Layer, LayerWrapper, VectorLayerWrapper
 from ..common import checks
 from ..control.pendulum.limits import to_actions
 from ..control.pendulum.safe_set import DEFAULT_MARGIN
+from ..envs.task.settings import Task
 from .coding import ACTIONS, FEATURE_BOUND, OBSERVATIONS, Coding
 from .model_wrappers import active_wrappers, check_fit, in_wrappers, in_wrappers_of, live_env
 
@@ -20,6 +21,7 @@ class CodingLayer(Layer):
     def __init__(
         self, env: Any, name: str, actions: str, observations: str, friction_margin: float
     ) -> None:
+        self.allows_filters = actions != "masked"  # those are safe only if they stay unchanged
         super().__init__(env, name)
         self.coding = Coding(
             self.task.limits,
@@ -29,6 +31,10 @@ class CodingLayer(Layer):
             self.task.full_senses,
         )
         self.space = Box(-FEATURE_BOUND, FEATURE_BOUND, (self.coding.size,), np.float32)
+
+    def use_task(self, task: Task) -> None:
+        super().use_task(task)
+        self.coding = self.coding._replace(limits=task.limits)
 
     def configure(self, **settings: Any) -> None:
         self._price = checks.number("correction_cost", settings["correction_cost"], 0, 1e3)
@@ -101,7 +107,7 @@ class Residual(_Coding, LayerWrapper):
     of a controller's step. An action of zero takes that step unchanged.
 
     Args:
-        env: One of our envs, bare or inside `Shield` and `EstimateFriction`.
+        env: One of our envs, bare or inside `Shield`, `EstimateFriction` or your own filter.
         correction_cost: Taken off the reward for each metre of L and each second of T by which
             the shield changes a step. `robust-ppo` pays 0.7 on the default track.
         actions: What an action means. `"tracking"` starts from the step that holds the commanded

@@ -91,10 +91,10 @@ def load_saved(path: Path, env: Any, is_bare: bool) -> Policy:
         return load_policy(path, env)
     if (path / PICKLE).exists():
         return adopted(_load_pickle(path / PICKLE, task_of(env)), env)
-    folders = path.resolve().parts[-4:-1]
-    if path.name == "model.zip" and folders[0] == "learnt" and folders[-1].startswith("seed-"):
-        return adopted(_load_from_version_5(path, task_of(env)), env)
-    return adopted(load_zip(path), env, is_bare)
+    model = load_zip(path)
+    if _is_from_version_5(path, model):
+        return adopted(_load_from_version_5(path, model, task_of(env)), env)
+    return adopted(model, env, is_bare)
 
 
 def _is_one_policy(path: Path) -> bool:
@@ -151,7 +151,15 @@ def _load_pickle(path: Path, task: Task) -> Policy:
         raise ValueError(f"{path} is truncated or is not a saved policy: {error}") from None
 
 
-def _load_from_version_5(path: Path, task: Task) -> Policy:
+def _is_from_version_5(path: Path, model: Any) -> bool:
+    """Whether this is learnt/NAME/seed-N/model.zip, with that version's list or its results."""
+    if not path.resolve().match("learnt/*/seed-*/model.zip") or path.with_name(PICKLE).exists():
+        return False
+    has_results = (path.resolve().parents[3] / "results.json").exists()
+    return has_results or hasattr(model.observation_space, "slippery_biped_wrappers")
+
+
+def _load_from_version_5(path: Path, model: Any, task: Task) -> Policy:
     """A model in a `learnt/` folder of version 0.5.
 
     That version listed our wrappers on the observation space, saved any statistics beside the
@@ -159,7 +167,6 @@ def _load_from_version_5(path: Path, task: Task) -> Policy:
     """
     from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
-    model = load_zip(path)
     wrappers: dict[str, Any] = {"estimator": EstimateFriction, "shield": Shield, "coding": Residual}
     with_short_observation = dataclasses.replace(task, revise_steps=False, hidden_friction=False)
     for trained_on in (task, with_short_observation):

@@ -7,6 +7,7 @@ import gymnasium as gym
 from gymnasium.spaces import Box
 
 from ..envs.base import BipedEnv
+from ..envs.task.ranges import Ranges
 from ..envs.task.settings import Task
 
 
@@ -14,5 +15,5 @@ class StandInEnv(BipedEnv, gym.Env):
     """Policies and wrappers can be made for it, since they read only an env's constants."""
 
     def __init__(self, task: Task) -> None:
-        self.episodes: Any = SimpleNamespace(task=task)
+        self.episodes: Any = SimpleNamespace(task=task, ranges_in_use=Ranges.of(task))
         self.observation_space, self.action_space = task.layout.space(), Box(-1, 1, (2,))

@@ -5,6 +5,7 @@ for the env's answer. They run in a greenlet, so that this wait can return to `p
 """
 
 import random
+import zlib
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from .external import as_function
 from .stand_in import StandInEnv
 from .wrapper_copies import WrapperCopy, map_arrays
 
+ROUNDING = 1e-5  # a filter that changes an action by less has not intervened
 HIDDEN_VALUES = (0.0, 1.0)
 """No policy may read the reward or the info. Two copies of the wrappers get these values in their
 place, and must show the model the same observations and send the env the same actions."""
@@ -36,7 +38,7 @@ class _WaitingEnv(StandInEnv):
         super().__init__(task)
         self._observation, self._hidden_value = observation, hidden_value
         self._keys = (*info_keys(task.limits), *report_keys(task.limits))
-        self.np_random = np.random.default_rng(0)
+        self.np_random = np.random.default_rng(zlib.crc32(observation.tobytes()))  # by episode
 
     def hidden_info(self) -> dict[str, float]:
         keys = (*self._keys, "friction_belief", "friction_bound")
@@ -62,6 +64,8 @@ class _Episode:
         self.request = self._resume([map_arrays(np.copy, value) for _ in self._copies])
 
     def _resume(self, values: list[Any]) -> _Request:
+        if len(self._copies) == 1:
+            return self._copies[0].switch(values[0])
         requests = []
         python_state, numpy_state = random.getstate(), np.random.get_state()
         for wrappers, value in zip(self._copies, values, strict=True):
@@ -72,7 +76,8 @@ class _Episode:
         if not _are_equal(*requests):
             raise ValueError(
                 "a wrapper passes the reward or the info on to the model or to its actions, and a "
-                "ranked policy may read only observations; train without that wrapper"
+                "ranked policy may read only observations; train without that wrapper. If it only "
+                "adds noise, let it draw from self.np_random"
             )
         return requests[0]
 
@@ -83,10 +88,13 @@ class WrappedModel:
     def __init__(self, model: Any, wrappers: list[WrapperCopy], task: Task) -> None:
         self.model, self._wrappers, self._task = model, wrappers, task
         self._act = as_function(model)
+        self.is_filter = not any(wrapper.changes_action_space for wrapper in wrappers)
+        self.intervened = False  # as a filter, the wrappers changed the last action
+        self.hidden_values: tuple[float, ...] = HIDDEN_VALUES
 
     def predict(self, observation: np.ndarray, state: Any = None) -> tuple[np.ndarray, Any]:
         if state is None:
-            episode = _Episode([self._wrapped(observation, value) for value in HIDDEN_VALUES])
+            episode = _Episode([self._wrapped(observation, value) for value in self.hidden_values])
         else:
             (episode := state).answer(observation)
         while episode.request.is_for_model:
@@ -95,6 +103,9 @@ class WrappedModel:
             )
             episode.is_new = False
             episode.answer(action)
+            if self.is_filter and not episode.request.is_for_model:
+                change = np.clip(action, -1, 1) - np.clip(episode.request.value, -1, 1)
+                self.intervened = bool(np.abs(change).max() > ROUNDING)
         return episode.request.value, episode
 
     def _wrapped(self, observation: np.ndarray, hidden_value: float) -> Any:

@@ -24,6 +24,7 @@ class WrapperCopy:
         self.inner_attributes = {
             name: getattr(inner, name) for name in _BATCH_ATTRIBUTES if hasattr(inner, name)
         }
+        self.changes_action_space = wrapper.action_space != inner.action_space
         self._references = (_Reference(), _Reference(), _Reference())
         originals = (inner.unwrapped, inner, wrapper)
         self._state = _copy_with(

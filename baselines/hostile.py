@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..common.record_types import Records
-from ..control.pendulum.limits import in_3d, natural_frequency
+from ..control.pendulum.limits import natural_frequency
 from ..envs.making import make_batch
 from ..envs.registration import DEFAULT_ENV
 from ..envs.task.observation import SHORT_LAYOUT, Observation
-from ..envs.task.settings import SETTINGS
 from .controllers.policies import RandomPolicy
 from .policy import Policy
 from .rollout import rollout
@@ -43,9 +42,9 @@ def linear_actor(weights: np.ndarray) -> Actor:
 
 
 def _linear(weights: np.ndarray, observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    now = SHORT_LAYOUT.records(rows := observations[:, : SHORT_LAYOUT.size])
-    features = np.column_stack([rows, np.sign(now["x"]), np.sign(now["v"]), np.ones(len(now))])
-    return np.clip((weights @ features[:, :, None])[:, :, 0], -1, 1)
+    rows = observations[:, : SHORT_LAYOUT.size]  # the first two entries are x and its speed
+    features = np.concatenate([rows, np.sign(rows[:, :2]), np.ones((len(rows), 1))], axis=1)
+    return (weights @ features[:, :, None])[:, :, 0].clip(-1, 1)
 
 
 class ActorPolicy(Policy):
@@ -77,28 +76,9 @@ class Accelerating(Policy):
 
     revises = True
 
-    def __init__(self, env: Any) -> None:
-        super().__init__(env)
-        self._actor: Actor = accelerate
-
     def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         no_chance: Any = None
-        return self._actor(self.task.layout.rows(now), no_chance).astype(np.float32)
-
-
-class FoundBySearch(Accelerating):
-    """The linear policy that does most harm behind our shield with its reserve, on this track."""
-
-    def __init__(self, env: Any) -> None:
-        super().__init__(env)
-        settings = {name: getattr(self.task, name) for name in SETTINGS if name != "episode_steps"}
-        quick = in_3d(self.limits) or not self.task.on_body
-        self._actor = _searched(quick, push_reserve=self.task.max_push, **settings)
-
-
-@functools.cache
-def _searched(quick: bool, **settings: Any) -> Actor:
-    return search_adversary([PENDULUM_ROUNDS] + [BODY_ROUNDS] * (not quick), **settings)
+        return accelerate(self.task.layout.rows(now), no_chance).astype(np.float32)
 
 
 def hostile_actors(**settings: Any) -> dict[str, Actor]:
@@ -110,11 +90,13 @@ def hostile_actors(**settings: Any) -> dict[str, Actor]:
 def search_adversary(
     rounds: Sequence[tuple[str, int, int]] = (PENDULUM_ROUNDS, BODY_ROUNDS),
     population: int = 48,
+    play: Callable[[np.ndarray, list[int], str], Log] | None = None,
     **settings: Any,
 ) -> Actor:
     """The cross-entropy method, looking for falls, then slips, then the longest slide.
 
     Each of `rounds` is a walker, how many rounds on it, and the episodes of each candidate.
+    `play` takes the weights and the seed of each episode, and the walker. By default it is `walk`.
     """
     rng = np.random.default_rng(0)
     mean, spread = np.zeros((2, SHORT_LAYOUT.size + 3)), np.ones((2, SHORT_LAYOUT.size + 3))
@@ -123,7 +105,11 @@ def search_adversary(
         for _ in range(count):
             weights = rng.normal(mean, spread, (population, *mean.shape))
             seeds = np.tile(rng.integers(10**6, size=each), population).tolist()
-            log = walk(linear_actor(weights.repeat(each, axis=0)), seeds, walker=walker, **settings)
+            repeated = weights.repeat(each, axis=0)
+            if play is None:
+                log = walk(linear_actor(repeated), seeds, walker=walker, **settings)
+            else:
+                log = play(repeated, seeds, walker)
             harms = 10 * log["fell"] + log["slipped"] + np.minimum(log["slip_distance"], 0.005)
             harm = np.bincount(log["env"] // each, harms)
             elite = weights[np.argsort(harm)[-max(population // 8, 2) :]]

@@ -39,6 +39,7 @@ class Policy(Configured, ABC):
     on_paper = False  # it builds on the paper's controller
     trained = False
     may_filter = False  # it may correct its own steps, where no intervention can be counted
+    intervened = False  # its shield changed an action in the last call of `predict`
     takes_batches: ClassVar[bool] = True  # if not, the object may hold one episode's state
     fixed = (*_FIXED, "limits", "task")
     remedy = "give it to make_policy, or set it on policy.shield or policy.estimator"
@@ -84,7 +85,8 @@ class Policy(Configured, ABC):
             starts = starts | opens_hidden_episode(now)  # a belief must not outlive its floor
         memory[starts] = 0.0
         observed, before = now.copy(), memory.copy()
-        actions, _ = self.act(now, memory)
+        actions, reports = self.act(now, memory)
+        self.intervened = reports is not None and bool(reports["shield_intervened"].any())
         self._last = None
         if state is None and (self.estimator is not None or self.remembers(memory[:, 0])):
             lengths = to_steps(self.limits, actions)[:, 0]
@@ -94,6 +96,14 @@ class Policy(Configured, ABC):
     def shield_settings(self) -> dict[str, Any]:
         """The settings of the policy's shield, or of the same bounds within it, if it has any."""
         return {key: plain(getattr(self.shield, key)) for key in SHIELD_SETTINGS if self.shield}
+
+    def counts_interventions(self) -> bool:
+        """Whether the steps that a filter changes can be seen."""
+        return self.shield is not None or not self.may_filter
+
+    def intervened_inside(self) -> bool:
+        """Whether a filter within the model that this policy holds changed its last action."""
+        return False
 
     def remembers(self, memory: np.ndarray) -> bool:
         """Whether the next step would go wrong without this memory."""

@@ -43,6 +43,8 @@ def rollout(
         }
         if reports is not None:
             found |= {key: reports[key] for key in reports.dtype.names or ()}
+        if policy.intervened_inside():
+            found["shield_intervened"] = np.ones(len(live), bool)
         yield Transition(live, before, found | {"reward": rewards[live]} | policy.beliefs(memory))
         running = ~(terminated | truncated)[live]
         live, memory = live[running], memory[running]

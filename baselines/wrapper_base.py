@@ -10,8 +10,9 @@ from gymnasium.vector.utils import batch_space
 
 from ..common import checks
 from ..common.attributes import SHIELD_SETTINGS, Configured
-from ..envs.task.settings import SETTINGS
-from .wrapper_chain import Audit, OurWrapper, task_of, wrappers_of
+from ..envs.task.ranges import Ranges, with_ranges
+from ..envs.task.settings import SETTINGS, Task
+from .wrapper_chain import Audit, OurWrapper, ranges_in_use, task_of, wrappers_of
 
 _ONE = np.ones(1, bool)
 
@@ -20,10 +21,15 @@ class Layer:
     """Changes what passes between an agent and n envs. The defaults change nothing."""
 
     space: Any = None  # of one env's observations, if it is not the inner env's
+    allows_filters = False  # a wrapper inside it may change the actions
 
     def __init__(self, env: Any, name: str) -> None:
         self.task, self.count = task_of(env), getattr(env, "num_envs", 1)
-        self.audit = Audit(env, name)
+        self.audit = Audit(env, name, self.allows_filters)
+
+    def use_task(self, task: Task) -> None:
+        """Follow a change of the task's ranges. `configure` is called next."""
+        self.task = task
 
     def configure(self, **settings: Any) -> None:
         """Act on the settings that can change."""
@@ -64,11 +70,27 @@ class _Layered(OurWrapper, Configured):
     fixed = (*SETTINGS, *SHIELD_SETTINGS, "actions", "observations", "correction_cost", "estimator")
     remedy = "give it to the env or the wrapper that takes it"
     layer: Layer
+    env: Any
+    _has_default_reserve = False
 
     def pickled_layers(self) -> bytes:
         """The layers of this wrapper and of ours inside it, for another process to read."""
         ours = [wrapper for wrapper in wrappers_of(self) if isinstance(wrapper, _Layered)]
         return cloudpickle.dumps([wrapper.layer for wrapper in ours])
+
+    def _start(self, **settings: Any) -> None:
+        self._ranges = Ranges.of(self.layer.task)
+        self._configure(**settings)
+        self._has_default_reserve = settings.get("push_reserve", 0) is None
+
+    def _follow_ranges(self) -> None:
+        """Call this when an episode starts, since a curriculum may have changed its ranges."""
+        if (ranges := ranges_in_use(self.env)) != self._ranges:
+            self._ranges = ranges
+            self.layer.use_task(with_ranges(self.layer.task, **ranges._asdict()))
+            if self._has_default_reserve:
+                vars(self)["push_reserve"] = None
+            self._apply()
 
     def _apply(self) -> None:
         self.layer.configure(**self._current())
@@ -83,7 +105,9 @@ class _Layered(OurWrapper, Configured):
             for inner in wrappers_of(self):
                 if getattr(inner, "adds", "") == "shield" and inner.unwrapped is self.unwrapped:  # type: ignore[attr-defined]
                     return setattr(inner, name, value)
-        return super().__setattr__(name, value)
+        super().__setattr__(name, value)
+        if name == "push_reserve":
+            self._has_default_reserve = value is None
 
 
 class LayerWrapper(_Layered, gym.Wrapper, gym.utils.RecordConstructorArgs):
@@ -94,7 +118,7 @@ class LayerWrapper(_Layered, gym.Wrapper, gym.utils.RecordConstructorArgs):
         gym.utils.RecordConstructorArgs.__init__(self, **live, **given)
         if self.layer.space is not None:
             self.observation_space = self.layer.space
-        self._configure(**live)
+        self._start(**live)
         self._was_reset = False
         # Over Gymnasium's Autoreset, the step that follows an episode's end is a reset.
         self._ended = False
@@ -124,6 +148,8 @@ class LayerWrapper(_Layered, gym.Wrapper, gym.utils.RecordConstructorArgs):
     def _pass_back(
         self, observation: np.ndarray, info: dict[str, Any], stepped: np.ndarray
     ) -> tuple[np.ndarray, dict[str, Any]]:
+        if not stepped[0]:
+            self._follow_ranges()
         observation = self.layer.see(observation[None], stepped, ~stepped)[0]
         # Floats stay NumPy's kind, since TorchRL asks for their dtype.
         report = self.layer.report(stepped).items()
@@ -135,7 +161,7 @@ class VectorLayerWrapper(_Layered, VectorWrapper):
         _require_kind(env, type(self).__name__.removeprefix("Vector"), vector=True)
         VectorWrapper.__init__(self, env)
         self.layer = layer(env, type(self).__name__, **given)
-        self._configure(**live)
+        self._start(**live)
         if self.layer.space is not None:
             self.single_observation_space = self.layer.space
             self.observation_space = batch_space(self.layer.space, self.num_envs)
@@ -156,6 +182,7 @@ class VectorLayerWrapper(_Layered, VectorWrapper):
         mask = np.array(mask)
         self._was_reset, self._idle[mask] = True, False
         self.layer.audit.check(self.env, observations, None, nobody)
+        self._follow_ranges()
         observations = self.layer.see(observations, nobody, mask)
         return observations, self._with_report(info, nobody, mask)
 
@@ -177,6 +204,8 @@ class VectorLayerWrapper(_Layered, VectorWrapper):
             rewards = rewards - self.layer.penalty(info["final_info"])
             info = info | self._final_step(observations, info, ended)
             stepped, restarted = ~ended, ended
+        if restarted.any():
+            self._follow_ranges()
         observations = self.layer.see(observations, stepped, restarted)
         info = self._with_report(info, stepped, stepped | restarted)
         return observations, rewards, terminated, truncated, info

@@ -11,6 +11,7 @@ from gymnasium import vector
 
 from ..common import checks
 from ..envs.base import BipedEnv
+from ..envs.task.ranges import Ranges
 from ..envs.task.settings import Task
 
 # Other libraries' wrappers, by module. A class counts once its module has been imported.
@@ -59,9 +60,18 @@ def task_of(env: Any) -> Task:
         raise TypeError(
             f'expected an env such as gym.make("SlipperyBiped-v0"), got {checks.shown(env)}'
         )
-    if any(one.limits != envs[0].limits for one in envs):
+    limits = {one.limits._replace(worst_friction=0.0) for one in envs}  # a curriculum moves that
+    if len(limits) > 1:
         raise ValueError("these envs differ in their limits; wrap each on its own, then batch them")
     return envs[0].task
+
+
+def ranges_in_use(env: Any) -> Ranges:
+    """Ranges that cover the running and the next episodes of an env or a batch."""
+    bare = env.unwrapped
+    if isinstance(bare, BipedEnv):
+        return bare.ranges_in_use()
+    return Ranges.covering(bare.call("ranges_in_use"))
 
 
 def wrappers_of(env: Any) -> list[Any]:
@@ -112,8 +122,11 @@ def added_by(kinds: list[type]) -> set[str]:
     return {kind.adds for kind in kinds if issubclass(kind, OurWrapper)}
 
 
-def changing_wrapper(kinds: list[type]) -> str | None:
+def changing_wrapper(kinds: list[type], allows_filters: bool = False) -> str | None:
     """The name of a wrapper that is known to change observations or actions."""
+    if allows_filters:
+        filters = (gym.ActionWrapper, vector.VectorActionWrapper)
+        kinds = [kind for kind in kinds if not issubclass(kind, filters)]
     changing = (k for k in kinds if issubclass(k, classes(CHANGING)) or "coding" in added_by([k]))
     return next((kind.__name__ for kind in changing if not _is_harmless(kind)), None)
 
@@ -121,15 +134,16 @@ def changing_wrapper(kinds: list[type]) -> str | None:
 class Audit:
     """Refuses wrappers that `outer` cannot work over, and watches those that it does not know."""
 
-    def __init__(self, env: Any, outer: str) -> None:
+    def __init__(self, env: Any, outer: str, allows_filters: bool) -> None:
         kinds, self._outer, self._calls = wrapper_types(env), outer, 0
         self.inner = added_by(kinds)
+        self._allows_filters = allows_filters or "shield" in self.inner
         self.unknown_wrappers = [kind.__name__ for kind in kinds if not _is_harmless(kind)]
         self._layout = task_of(env).layout
         bare_spaces = [self._layout.space(), gym.spaces.Box(-1, 1, (2,))]
         prefix = "single_" if isinstance(env, vector.VectorEnv) else ""
         converting = next((k.__name__ for k in kinds if issubclass(k, classes(CONVERTING))), None)
-        if culprit := converting or changing_wrapper(kinds):
+        if culprit := converting or changing_wrapper(kinds, allows_filters):
             self._refuse("changes them", culprit)
         if [getattr(env, prefix + space) for space in _SPACES] != bare_spaces:
             self._refuse("changes their spaces")
@@ -142,7 +156,7 @@ class Audit:
         views = [bare.own_view()] if isinstance(bare, BipedEnv) else bare.call("own_view")
         observations, actions = (np.concatenate([view[k] for view in views]) for k in range(2))
         before, self._calls = self._calls, views[0][2]
-        comparable = sent is not None and "shield" not in self.inner and self._calls > before
+        comparable = sent is not None and not self._allows_filters and self._calls > before
         told = [entry.name.endswith("friction") for entry in self._layout.entries]
         if "estimator" in self.inner:
             observations[:, told] = seen[:, told]

@@ -10,6 +10,7 @@ from ..common import checks
 from ..common.attributes import SHIELD_SETTINGS
 from ..control.pendulum.safe_set import DEFAULT_MARGIN
 from ..envs.make_call import MakeCall
+from ..envs.task.settings import Task
 from .inputs import without_zeros
 from .shield.estimator import (
     Evidence,
@@ -68,7 +69,7 @@ class EstimateLayer(Layer):
                 "inside the shield: Shield(EstimateFriction(env))"
             )
         estimator = FrictionEstimator(**estimator) if isinstance(estimator, dict) else estimator
-        self._given = estimator
+        self._given, self._first_lowest = estimator, self.task.friction[0]
         self.estimator = estimator_for(self.task) if estimator is None else estimator
         if not all(callable(getattr(self.estimator, need, None)) for need in ("reset", "update")):
             raise TypeError(
@@ -80,6 +81,16 @@ class EstimateLayer(Layer):
             [] if ours else [estimator, *(copy.deepcopy(estimator) for _ in range(1, self.count))]
         )
         self._evidence = Evidence.zeros(self.count)
+
+    def use_task(self, task: Task) -> None:
+        super().use_task(task)
+        if self._given is None:
+            self.estimator = estimator_for(task)
+        elif task.friction[0] < min(self._first_lowest, getattr(self.estimator, "lowest", 0)):
+            raise ValueError(
+                f"the lowest friction is now {task.friction[0]:g}, and your estimator assumes "
+                f"{self._given.lowest:g}; give it lowest={task.friction[0]:g} from the start"
+            )
 
     def described(self) -> dict[str, Any]:
         return {"estimator": stored_form(self._given)}
@@ -147,7 +158,7 @@ class Shield(_Shielding, LayerWrapper):
             paper's controller's.
         push_reserve: Every landing is to be ready for a push of this many N·s, or for as much
             of it as the floor allows. `info["shield_reserve"]` says how much that was. By
-            default it is the task's largest push, `max_push`.
+            default it is the task's largest push, `max_push`, also when a curriculum changes that.
     """
 
 

@@ -26,8 +26,9 @@ the commands and the stored formats. Every module is internal. `python -m slippe
 """  # noqa: E501
 # Each name is followed by its public members.
 SECTIONS = {
-    "The env and the shield": "SlipperyBipedEnv to_action limits task trace model data, Shield, "
-    "VectorShield, SafetyFilter __call__ time_range length_range, Filtered, Limits, "
+    "The env and the shield": "SlipperyBipedEnv to_action set_ranges limits task trace model "
+    "data, Shield, VectorShield, "
+    "SafetyFilter __call__ time_range length_range, Filtered, Limits, "
     "EstimateFriction, VectorEstimateFriction, FrictionEstimator sense update reset bound belief",
     "Policies and training": "make_policy, as_policy, FootstepPolicy propose revise reset predict, "
     "FootstepController __call__, Footstep, Residual policy, VectorResidual policy, SB3VecEnv, "

@@ -7,6 +7,7 @@ MAX_SCENARIO_STEPS = 20_000_000  # envs times steps, about 1 GB
 MAX_WALKER_ENTRIES = 4  # that a user's walker adds to the observation
 MAX_THREADS = 1024
 MAX_EPISODES = 100_000  # of one protocol
+MAX_SWEEP_VALUES = 1000
 MAX_ROLLOUT = 2**22  # envs times steps between two updates
 MAX_ACTIVATIONS = 2**27  # a gradient step's samples times the network's width
 MAX_TEXT_BYTES = MEGABYTE  # a TOML file or a small JSON file

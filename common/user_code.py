@@ -40,8 +40,9 @@ def is_user_file(file: str) -> bool:
 
 
 def is_user_module(name: str | None) -> bool:
-    file = getattr(sys.modules.get(name or ""), "__file__", None)
-    return name == "__main__" or bool(file and is_user_file(file))
+    module = getattr(sys.modules.get(name or ""), "__dict__", {})
+    places = [module["__file__"]] if module.get("__file__") else module.get("__path__", ())
+    return name == "__main__" or any(map(is_user_file, places))
 
 
 def describe_error(error: BaseException) -> str:

@@ -11,7 +11,7 @@ from ..control.pendulum.limits import exact_actions
 from .episodes import Episodes
 from .ledger import UNCOUNTED, Ledger, OpenEpisode
 from .rules import Outcome
-from .task.script import Script, read_script
+from .task.script import Script
 
 
 class Account:
@@ -31,7 +31,7 @@ class Account:
         self, episodes: Episodes, generators: Sequence[np.random.Generator], script: Script
     ) -> int:
         """End the episode that is running, and return the key of the scenario to reset to."""
-        plain, ledger = read_script(episodes.task, None), self.ledger
+        plain, ledger = episodes.unscripted, self.ledger
         scripted = not np.isnan(script.events.view(float)).all()
         if scripted or script.distribution != plain.distribution or script[3:] != plain[3:]:
             ledger.refuse("it scripted an episode; call reset() with no options")

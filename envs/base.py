@@ -10,6 +10,7 @@ from ..common import checks
 from ..common.attributes import SHIELD_SETTINGS, Configured, plain
 from ..control.pendulum.limits import Limits, to_actions
 from .episodes import Episodes
+from .task.ranges import Ranges
 from .task.settings import SETTINGS, Task
 
 
@@ -29,7 +30,7 @@ class BipedEnv(Configured):
 
     @property
     def task(self) -> Task:
-        """The keyword arguments, checked and completed. They cannot change."""
+        """The keyword arguments, checked and completed. Only `set_ranges` changes them."""
         return self.episodes.task
 
     @property
@@ -60,6 +61,22 @@ class BipedEnv(Configured):
         steps = checks.finite_array("the step (length, time)", steps, steps.shape)
         return to_actions(self.limits, steps.reshape(-1, 2)).reshape(steps.shape)
 
+    def set_ranges(self, **ranges: Any) -> None:
+        """Change the ranges of friction and of pushes, as for a curriculum.
+
+        A running episode is not affected. `Shield`, `EstimateFriction` and `Residual` follow the
+        change by themselves. A policy keeps the ranges that it was made for.
+
+        Args:
+            **ranges: Any of `friction`, `max_push`, `max_side_push` and `push_probability`.
+        """
+        checks.known_keys("range", ranges, Ranges._fields)
+        self.episodes.set_ranges(**ranges)
+
+    def ranges_in_use(self) -> Ranges:
+        """Ranges that cover the running episodes and the next ones."""
+        return self.episodes.ranges_in_use
+
     def own_view(self) -> tuple[np.ndarray, np.ndarray, int]:
         """The observations, the last actions and the calls of `step`, before any wrapper."""
         return self.episodes.observe(), self.episodes.actions, self.episodes.calls
@@ -70,6 +87,11 @@ class BipedEnv(Configured):
 
 
 def refuse_setting(name: str) -> None:
+    if name in Ranges._fields:
+        raise AttributeError(
+            f"setting {name} on a made env would have no effect; pass {name}= to gym.make, call "
+            f"env.unwrapped.set_ranges({name}=...), or script an episode with reset(options=...)"
+        )
     if name in SETTINGS:
         raise AttributeError(
             f"setting {name} on a made env would have no effect; pass {name}= to gym.make, "

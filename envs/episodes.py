@@ -8,9 +8,10 @@ import numpy as np
 from ..common.record_types import Records
 from . import rules
 from .ledger import refuse_while_counting
+from .task.ranges import Ranges, with_ranges
 from .task.reward import Scoring
 from .task.scenario import Event
-from .task.script import Script
+from .task.script import Script, read_script
 from .task.settings import Task
 from .walkers.protocol import Walker
 from .walkers.records import Step
@@ -30,6 +31,9 @@ class Episodes:
         decisions: int | None = None,
     ) -> None:
         self.task = task
+        self.unscripted = read_script(task, None)
+        self.ranges_in_use = Ranges.of(task)  # they cover every running episode, and the next ones
+        self._on_old_ranges: np.ndarray | None = None  # the envs that began before a change
         self.walker = walker(task, count, threads)
         self.info_keys = rules.info_keys(task.limits)
         self.space = task.layout.space()
@@ -60,6 +64,8 @@ class Episodes:
         infos: Records[rules.Info],
     ) -> None:
         """Start anew, each episode on one draw from its generator, and fill in their `infos`."""
+        if self._on_old_ranges is not None:
+            self._leave_old_ranges(ids)
         if self.account:
             keys = [self.account.next_scenario(self, generators, script)]
         else:
@@ -83,6 +89,27 @@ class Episodes:
         if self.account:
             self.account.after_step(self, outcome)
         return outcome
+
+    def set_ranges(self, **changes: Any) -> None:
+        """Draw each env's next scenarios from other ranges."""
+        if self.account:
+            self.account.ledger.refuse("it changed the env's ranges; learn on the track as it is")
+        self.task = with_ranges(self.task, **changes)
+        self.unscripted = read_script(self.task, None)
+        self._on_old_ranges = np.ones(len(self.steps), bool)
+        self._use(Ranges.covering([self.ranges_in_use, Ranges.of(self.task)]))
+
+    def _leave_old_ranges(self, ids: np.ndarray) -> None:
+        on_old: Any = self._on_old_ranges
+        on_old[ids] = False
+        if not (on_old & self.progress["running"]).any():
+            self._on_old_ranges = None
+            self._use(Ranges.of(self.task))
+
+    def _use(self, ranges: Ranges) -> None:
+        task, self.ranges_in_use = with_ranges(self.task, **ranges._asdict()), ranges
+        self._rules = self._rules._replace(limits=task.limits, sensors=task.sensors)
+        self.walker.use_task(task)
 
     def observe(self) -> np.ndarray:
         added = self.walker.sense(self.steps)

@@ -60,7 +60,6 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         self._configure(render_mode=render_mode, width=width, height=height)
         self.film: Film | None = None
         self.stands_in = False  # only its constants count: the episodes are played elsewhere
-        self._unscripted = read_script(self.task, None)
         self._window: Window | None = None
         self.observation_space = self.episodes.space
         self.action_space = Box(-1, 1, (2,), np.float32)
@@ -97,7 +96,7 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        script = self._unscripted if options is None else read_script(self.task, options)
+        script = self.episodes.unscripted if options is None else read_script(self.task, options)
         self.episodes.walker.check_edits()
         super().reset(seed=seed)
         info = Info.zeros(1)

@@ -76,7 +76,6 @@ class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
         self._configure(autoreset_mode=autoreset_mode)
 
         self.episodes = Episodes(task, kind, self.num_envs, threads, limit)
-        self._unscripted = read_script(self.task, None)
         self._generators: dict[int, np.random.Generator] = {}
         self._seeds: dict[int, int] = {}
         self._was_reset = np.zeros(self.num_envs, bool)
@@ -136,7 +135,11 @@ class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
         if isinstance(options, dict) and "reset_mask" in options:
             options = dict(options)
             mask = self._checked_mask(options.pop("reset_mask"))
-        script = read_script(self.task, options) if options not in (None, {}) else self._unscripted
+        script = (
+            read_script(self.task, options)
+            if options not in (None, {})
+            else self.episodes.unscripted
+        )
         self._seed(mask, self._checked_seeds(seed))
         self._was_reset |= mask
         info = Info.zeros(self.num_envs)
@@ -155,12 +158,12 @@ class SlipperyBipedVectorEnv(BipedEnv, VectorEnv):
         final: dict[str, Any] = {}
         mode = self.metadata["autoreset_mode"]
         if mode is AutoresetMode.NEXT_STEP:
-            self._restart(~running, self._unscripted, info)
+            self._restart(~running, self.episodes.unscripted, info)
             running[:] = True
         elif mode is AutoresetMode.SAME_STEP and (ended := terminated | truncated).any():
             final = self._final_step(ended, info)
             info[ended] = 0
-            self._restart(ended, self._unscripted, info)
+            self._restart(ended, self.episodes.unscripted, info)
         observations = self.episodes.observe()
         return observations, reward, terminated, truncated, self._as_dict(info, running) | final
 

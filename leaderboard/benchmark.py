@@ -43,6 +43,7 @@ class Job(NamedTuple):
     protocol: Any
     threads: int
     progress: Callable[[float], None]  # takes the share that is done
+    is_stored: bool  # it may be resumed, so its record lists the user's files that it has read
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,8 @@ class Benchmark:
     notes: Callable[["Ranking"], list[str]]
     figures: Mapping[str, Callable[["Ranking"], Any]]  # each gives None if it has nothing to show
     videos: Mapping[str, Callable[["Ranking"], bytes]]  # by file name
+    # Splits results that have several rows for a method. Each part has some values of its rows.
+    parts: Callable[[Results], list[tuple[Row, Results]]] | None = None
 
     @property
     def keys(self) -> list[str]:
@@ -102,16 +105,20 @@ class Ranking(NamedTuple):
 def ranking_of(benchmark: Benchmark, results: Results) -> Ranking:
     ranked = [name for name, entry in results.methods.items() if benchmark.is_ranked(entry)]
     rival = next((name for name in (results.rival, benchmark.baseline) if name in ranked), None)
-    rows, failed = [], []
-    for name, entry in results.methods.items():
+
+    def blank(name: str, protocol: dict[str, Any]) -> Row:
         row: Row = dict.fromkeys(benchmark.keys) | {"entrant": name, "error": "", "rival": rival}
-        row |= {key: results.protocol[key] for key in ("env", "strict_slip") if key in row}
-        if name in ranked:
-            rows.append(row | benchmark.summarize(results, name, rival))
-        else:
+        return row | {key: protocol[key] for key in ("env", "strict_slip") if key in row}
+
+    rows, failed = [], []
+    for values, part in benchmark.parts(results) if benchmark.parts else [({}, results)]:
+        summaries = (blank(n, part.protocol) | benchmark.summarize(part, n, rival) for n in ranked)
+        rows += [row | values for row in sorted(summaries, key=benchmark.order)]
+    for name, entry in results.methods.items():
+        if name not in ranked:
             unfinished = f"it is unfinished, with {benchmark.progress_of(entry)}; resume it"
-            failed.append(row | {"error": entry.error or unfinished})
-    return Ranking(benchmark, results, rival, sorted(rows, key=benchmark.order), failed)
+            failed.append(blank(name, results.protocol) | {"error": entry.error or unfinished})
+    return Ranking(benchmark, results, rival, rows, failed)
 
 
 def check_stored(benchmark: Benchmark, results: Results) -> None:

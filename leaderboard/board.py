@@ -17,12 +17,13 @@ from .curves import curve_rows
 from .figure_style import draw
 from .latex import latex_table
 from .results import load_results
-from .store import RESULTS, Learnt, opened_store
+from .store import RESULTS, Learnt, opened_store, read_learnt
 from .views import tables
 
 _BENCHMARKS = {  # imported on use, since the ice test needs the whole-body controller
     "policies": "policies:POLICIES",
     "learners": "learners:LEARNERS",
+    "sweep": "sweep:sweep_benchmark",
     "controllers": "ice.benchmark:CONTROLLERS",
 }
 
@@ -38,9 +39,14 @@ class Board:
     """
 
     def __init__(
-        self, ranking: Ranking, learnt: Learnt | None = None, failures: Sequence[str] = ()
+        self,
+        ranking: Ranking,
+        learnt: Learnt | None = None,
+        folder: Path | None = None,
+        failures: Sequence[str] = (),
     ) -> None:
-        self.ranking, self._learnt = ranking, learnt or {}
+        self.ranking = ranking
+        self._learnt, self._folder = learnt or {}, folder  # what was learnt is in either
         self.failures = failures  # those of the call that made this board
         self.rows: list[dict[str, Any]] = ranking.rows + ranking.failed
         self.curves: list[dict[str, Any]] = curve_rows(ranking)
@@ -57,7 +63,7 @@ class Board:
                 raise ValueError(f"the rival {rival} failed: {row['error']}; choose another")
         checks.choice("rival", rival, [row["entrant"] for row in self.ranking.rows])
         results = dataclasses.replace(self.ranking.results, rival=rival)
-        return Board(ranking_of(self.ranking.benchmark, results), self._learnt)
+        return Board(ranking_of(self.ranking.benchmark, results), self._learnt, self._folder)
 
     def to_latex(self) -> str:
         """The ranking with its intervals, as a `tabular` to put into a table. It needs booktabs."""
@@ -68,7 +74,8 @@ class Board:
 
         Args:
             kind: `"ranking"`, `"friction"` or `"envelope"`; and for learners `"learning"`, the
-                curves, or `"falls"`, the return against the falls while learning.
+                curves, or `"falls"`, the return against the falls while learning. A sweep has
+                `"sweep"`: the return, the cost and the falls against the setting.
         """
         checks.choice("figure", kind, self.ranking.benchmark.figures)
         if (figure := draw(kind, self.ranking)) is None:
@@ -93,7 +100,9 @@ class Board:
                 results = results.with_entry(
                     name, dataclasses.replace(entry, may_replace=overwrite)
                 )
-            store.save(results, self._learnt)
+            store.save(
+                results, {**(read_learnt(self._folder) if self._folder else {}), **self._learnt}
+            )
             store.write_reports(ranking_of(benchmark, results))
 
 
@@ -131,5 +140,7 @@ def _load(path: Path) -> Board:
     with damaged(path):
         home = _BENCHMARKS[checks.choice("ranking", results.benchmark, _BENCHMARKS)]
         benchmark = pkgutil.resolve_name(f"{__package__}.{home}")
+        if results.benchmark == "sweep":
+            benchmark = benchmark(results.protocol["setting"])
         check_stored(benchmark, results)
-        return Board(ranking_of(benchmark, results))
+        return Board(ranking_of(benchmark, results), folder=path.absolute().parent)

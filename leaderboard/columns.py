@@ -142,7 +142,7 @@ def title(results: Results) -> str:
     return f"{track}, {Path(protocol['robot']).name}: {learnt}{episodes}, seed {protocol['seed']}"
 
 
-def notes(ranking: Ranking) -> list[str]:
+def notes(ranking: Ranking, with_limit: bool = True) -> list[str]:
     """What a reader of the ranking must know."""
     protocol, lines = ranking.results.protocol, []
     lines.append("Differences are on the same episodes, with 95% intervals.")
@@ -150,7 +150,7 @@ def notes(ranking: Ranking) -> list[str]:
         lines[0] += " † builds on the paper's controller."
     if protocol["content"] == OLD_DEFAULTS or not protocol["strict_slip"]:
         lines.append(_SLIP_DEFINITIONS[protocol["strict_slip"]])
-    if ranking.rows and protocol["on_body"]:
+    if with_limit and ranking.rows and protocol["on_body"]:
         row = ranking.rows[0]
         cost, falls = row["cost_limit"], row["fall_limit"]
         limit = f"The safety limit is a cost of {cost:.2%} and falls of {falls:.1%}"

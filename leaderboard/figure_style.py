@@ -75,7 +75,7 @@ def line_styles(ranking: Ranking) -> list[dict[str, Any]]:
     Marker, fill and dashes tell the lines apart, so colour need not.
     """
     baseline, styles = ranking.benchmark.baseline, []
-    names = sorted(row["entrant"] for row in ranking.rows if row["entrant"] != baseline)
+    names = sorted({row["entrant"] for row in ranking.rows} - {baseline})
     for row in ranking.rows:
         colour, marker, dashes, fill = "black", ".", ":", "black"
         if row["entrant"] != baseline:

@@ -28,7 +28,7 @@ MOST_POINTS = 40  # of a learning curve
 
 def ranking_figure(ranking: Ranking) -> Figure:
     """A row for each entrant. Each bar is the 95% interval of what its axis shows."""
-    rows, headings = ranking.rows, rules(ranking.rows)
+    rows, headings = ranking.rows, rules(ranking)
     names = [fitted_name(marked(row), 24 if len(rows) > 1 else 16) for row in rows]
     heights = np.array([1.3 + 0.9 * name.count("\n") for name in names])
     gaps = np.array([1.2 if index in headings else 0 for index in range(len(rows))])

@@ -1,11 +1,11 @@
-"""The user's files that a learner reads while it runs. A resumed ranking needs them unchanged."""
+"""The user's files that a method reads while it runs. A resumed ranking needs them unchanged."""
 
 import contextlib
 import functools
 import inspect
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,24 +16,35 @@ from .identity import file_hash
 
 _SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/", platformdirs.user_cache_dir())
 _CACHES = (".nbi", ".nbc")  # numba's
-# These read modules and tracebacks. The code that a learner uses is part of its identity already.
+# These read modules and tracebacks. Whether they do so depends on Python's caches.
 _READERS_OF_CODE = ("importlib._bootstrap_external", "_frozen_importlib_external", "tokenize")
 _LISTENERS: list[dict[str, bool]] = []  # each notes whether a path was only read
 
 
 @contextlib.contextmanager
-def recording_reads() -> Iterator[dict[str, str]]:
-    """Gives a dict which, at the end, holds the hash of each file that was read and not written."""
+def recording_reads(is_on: bool, known: Iterable[Any] = ()) -> Iterator[dict[str, str]]:
+    """Gives a dict which, at the end, holds the hash of each file that was read and not written.
+
+    Modules that were imported meanwhile count too. The `known` files are left out.
+    """
+    hashes, only_read, start = dict[str, str](), dict[str, bool](), Path.cwd()
+    if not is_on:
+        yield hashes
+        return
     _install_hook()
-    hashes, opened, start = dict[str, str](), dict[str, bool](), Path.cwd()
-    _LISTENERS.append(opened)
+    _LISTENERS.append(only_read)
+    modules = set(sys.modules)
     try:
         yield hashes
     finally:
         _LISTENERS.pop()
-    for path, only_read in sorted(opened.items()):
-        is_ours = path.startswith(_SYSTEM) or path.endswith(_CACHES) or not is_user_file(path)
-        if only_read and not is_ours and os.path.isfile(path):
+    imported = (
+        getattr(sys.modules[name], "__file__", None) for name in sys.modules.keys() - modules
+    )
+    paths = {path for path in only_read if only_read[path]} | {*filter(None, imported)}
+    for path in paths - {os.path.abspath(file) for file in known}:
+        is_system = path.startswith(_SYSTEM) or path.endswith(_CACHES)
+        if is_user_file(path) and not is_system and os.path.isfile(path):
             hashes[_without_home(Path(path), start)] = file_hash(path)
 
 

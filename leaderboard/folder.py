@@ -39,9 +39,12 @@ class OutputFolder:
         """Refuse if writing one of these files would destroy something of the user's."""
         for name in (name for name in names if (self.path / name).exists()):
             if name not in self._hashes:
+                remedy = "move it away, or choose another folder"
+                if not (self.overwrite or self._hashes) and (self.path / "results.json").exists():
+                    remedy += f". If version 0.5 wrote it, pass {OVERWRITE}"
                 raise FileExistsError(
                     f"{self.path / name} would be replaced, and we have no record of writing it; "
-                    "move it away, or choose another folder"
+                    + remedy
                 )
             if not (self.overwrite or self._is_unchanged(name)):
                 raise FileExistsError(

@@ -1,7 +1,7 @@
 """What a method consists of: its source text, arrays, settings and files, and this package's code.
 
 Two methods with the same identity give the same results, so a ranking can resume. If some part of
-a method cannot be read, it has no identity.
+a method cannot be read, its identity is unknown.
 """
 
 import argparse
@@ -10,15 +10,15 @@ import dataclasses
 import dis
 import functools
 import hashlib
-import importlib
 import importlib.util
+import io
 import itertools
 import linecache
 import os
 import sys
 import types
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,25 +33,42 @@ Identity = dict[str, str]
 Numbers are stored as they are. Text may be a secret or a path, so only its hash is stored.
 """
 EVERYTHING, OUR_CODE = "its content", "the code of slippery-biped"
+UNREADABLE = "cannot be read"
+RUN_FLAGS = ("resume", "overwrite")  # a script's arguments for the ranking itself
 MOST_OBJECTS, MOST_NAMED = 200_000, 100
 _LOADS = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF")
 Parts = Iterator[tuple[str, Any]]
 
 
-def identify(parts: Mapping[str, Any], read_named_files: bool = True) -> Identity | None:
-    """The identity of these objects. With `read_named_files`, a path stands for its content too."""
-    walk = _Walk(read_named_files)
+def identify(
+    parts: Mapping[str, Any], read_named_files: bool = True, may_lack_text: bool = False
+) -> Identity:
+    """The identity of these objects.
+
+    Args:
+        parts: The objects, by the names that messages give them.
+        read_named_files: Whether a path stands for its file's content too.
+        may_lack_text: Whether code that came from another process counts without its text.
+    """
+    walk = _Walk(read_named_files, may_lack_text)
     try:
-        everything = short_hash([walk.digest(name, part) for name, part in parts.items()])
-    except Exception:  # a user's object may hold anything, such as a lock or an open file
-        return None
-    return walk.named | {EVERYTHING: everything, OUR_CODE: _hash_of_our_code()}
+        digests = [walk.digest(name, part) for name, part in parts.items()]
+    except Exception:  # a user's object may hold anything, such as a generator
+        return {UNREADABLE: walk.last_name}
+    for variable in sorted(walk.texts & os.environ.keys()) if walk.reads_environment else ():
+        digests.append(walk.digest(f"the environment variable {variable}", os.environ[variable]))
+    return walk.named | {EVERYTHING: short_hash(digests), OUR_CODE: _hash_of_our_code()}
+
+
+def is_known(identity: Identity | None) -> bool:
+    return identity is not None and UNREADABLE not in identity
 
 
 def changes(old: Identity | None, new: Identity | None) -> str:
     """The difference between two identities, as a clause."""
-    if old is None or new is None:
-        return "its code or its state cannot be read, so it cannot be compared"
+    if old is None or new is None or UNREADABLE in old | new:
+        part = ((old or {}) | (new or {})).get(UNREADABLE, "its code")
+        return f"{part} cannot be read, so it cannot be compared"
     name = next((name for name in old if new.get(name, old[name]) != old[name]), None)
     if name is None:
         return "something outside its code and settings has changed"
@@ -73,12 +90,17 @@ def file_hash(path: str | os.PathLike[str]) -> str:
 class _Walk:
     """Hashes an object by hashing all that it refers to."""
 
-    def __init__(self, read_named_files: bool) -> None:
+    def __init__(self, read_named_files: bool, may_lack_text: bool) -> None:
         self.named: Identity = {}
-        self._read_named_files = read_named_files
+        self.texts, self.reads_environment, self.last_name = set[str](), False, ""
+        self._read_named_files, self._may_lack_text = read_named_files, may_lack_text
         self._seen: dict[int, tuple[Any, str]] = {}  # each object is kept, so its id stays its own
 
     def digest(self, name: str, thing: Any) -> str:
+        self.last_name = name or self.last_name
+        if isinstance(thing, _Code):
+            self.reads_environment |= bool({"environ", "getenv"} & {*thing.code.co_names})
+            thing = "" if self._may_lack_text and thing.was_sent else thing.text()
         if (value := self._value(thing)) is not None:
             if name and len(self.named) < MOST_NAMED:
                 self.named.setdefault(name, value)
@@ -98,6 +120,7 @@ class _Walk:
         if thing is None or isinstance(thing, int | float | complex):
             return repr(thing)
         if isinstance(thing, str | os.PathLike):
+            self.texts.add(os.fspath(thing))
             is_file = self._read_named_files and os.path.isfile(thing)
             return file_hash(thing) if is_file else short_hash(os.fspath(thing))
         if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
@@ -118,13 +141,17 @@ def _parts(name: str, thing: Any) -> Parts:
         yield from ((name and f"{name}[{index}]", item) for index, item in enumerate(thing))
     elif kind in (dict, types.MappingProxyType):
         for key, item in thing.items():
+            if isinstance(key, str) and key in RUN_FLAGS:
+                continue
             is_plain = isinstance(key, str) and key.isidentifier() and not key.startswith("_")
             yield from (("", key), (f"{name}.{key}".lstrip(".") if is_plain else "", item))
     elif kind.__module__.startswith("slippery_biped.") and hasattr(kind, "identity"):
         yield name, thing.identity()
     elif kind.__module__.startswith("torch") and hasattr(thing, "detach"):
         yield name, thing.detach().cpu().numpy()
-    elif is_sb3(thing):
+    elif isinstance(thing, io.IOBase) and thing.writable():  # a log changes no result
+        return
+    elif is_sb3(thing) and not is_user_module(kind.__module__):
         network = getattr(thing, "policy", thing)
         yield from (("", repr(network)), (name, dict(network.state_dict())))
     elif isinstance(thing, types.MethodType):
@@ -143,7 +170,7 @@ def _parts_of_code(thing: Any) -> Parts:
     """A user's code counts by its text and by what it reads, and a library's by its version."""
     module = thing.__name__ if isinstance(thing, types.ModuleType) else thing.__module__
     if isinstance(thing, types.FunctionType) and is_user_file(thing.__code__.co_filename):
-        yield f"the code of {thing.__name__}", _source_text(thing)
+        yield f"the code of {thing.__name__}", _Code(thing.__code__, thing.__globals__)
         yield from _read_by(thing)
         yield "", (thing.__defaults__, thing.__kwdefaults__)
     elif not isinstance(thing, types.FunctionType) and is_user_module(module):
@@ -163,19 +190,27 @@ def _is_written_by_hand(name: str, member: Any) -> bool:
     if name.startswith("__") and name != "__call__":
         return (
             isinstance(member, types.FunctionType)
-            and member.__code__.co_filename[0] != "<"
+            and member.__code__.co_filename != "<string>"
             and not hasattr(member, "__wrapped__")
         )
     return name != "_abc_impl" and not isinstance(member, types.MemberDescriptorType)
 
 
-def _source_text(function: types.FunctionType) -> str:
-    """A function's text without its comments. Its constants tell lambdas on one line apart."""
-    code = function.__code__
-    linecache.checkcache(code.co_filename)
-    source = "".join(linecache.getlines(code.co_filename, function.__globals__))
-    constants = [one for one in _constants(code) if not isinstance(one, frozenset)]
-    return f"{_functions_by_line(source)[code.co_firstlineno]} {code.co_names} {constants}"
+class _Code(NamedTuple):
+    code: types.CodeType
+    scope: dict[str, Any]
+
+    @property
+    def was_sent(self) -> bool:
+        return self.code.co_filename == "<dynamic-code>"  # as cloudpickle names it
+
+    def text(self) -> str:
+        """The function without its comments. Its constants tell lambdas on one line apart."""
+        code = self.code
+        linecache.checkcache(code.co_filename)
+        source = "".join(linecache.getlines(code.co_filename, self.scope))
+        constants = [c for c in code.co_consts if not isinstance(c, frozenset | types.CodeType)]
+        return f"{_functions_by_line(source)[code.co_firstlineno]} {code.co_names} {constants}"
 
 
 @functools.lru_cache(maxsize=16)
@@ -201,13 +236,20 @@ def _read_by(function: types.FunctionType) -> Parts:
                     name, value = f"{name}.{following.argval}", getattr(value, following.argval)
                 yield name, value
             elif step.opname == "IMPORT_NAME":
-                spec: Any = importlib.util.find_spec(step.argval.partition(".")[0])
-                if spec.origin not in ("built-in", "frozen") and is_user_file(spec.origin or ""):
-                    yield step.argval, importlib.import_module(step.argval)
-        for text in (constant for constant in code.co_consts if isinstance(constant, str)):
-            yield "", text
-            if {"environ", "getenv"} & {*code.co_names} and text in os.environ:
-                yield f"the environment variable {text}", os.environ[text]
+                yield from _imported_by(step.argval, code.co_names)
+        yield from (("", text) for text in code.co_consts if isinstance(text, str))
+        if {"argv", "parse_args", "parse_known_args"} & {*code.co_names}:
+            yield "the command line", [word for word in sys.argv[1:] if word[2:] not in RUN_FLAGS]
+
+
+def _imported_by(name: str, names: tuple[str, ...]) -> Parts:
+    """The user's module that an import statement names, with the submodules among the `names`."""
+    spec = importlib.util.find_spec(name.partition(".")[0]) if name else None
+    places = (
+        [spec.origin] if spec and spec.has_location else spec and spec.submodule_search_locations
+    )
+    if any(is_user_file(str(place)) for place in places or ()):
+        yield name, __import__(name, fromlist=names)
 
 
 def _is_namespace(value: Any) -> bool:
@@ -223,10 +265,6 @@ def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
             yield from _nested(constant)
-
-
-def _constants(code: types.CodeType) -> list[Any]:
-    return [constant for constant in code.co_consts if not isinstance(constant, types.CodeType)]
 
 
 @functools.cache

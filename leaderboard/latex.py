@@ -56,7 +56,7 @@ def _by_entrant(ranking: Ranking, columns: list[Column]) -> tuple[list[str], lis
         first, _, rest = column.header.replace(" vs ", "\xa0vs ").partition(" ")
         top.append(escaped(first.replace("\xa0", " ")))
         bottom.append(name_cell(rest.replace("{rival}", ranking.rival or ""), 16))
-    body, headings = [], views.rules(ranking.rows)
+    body, headings = [], views.rules(ranking)
     for place, row in enumerate(ranking.rows):
         if place in headings:
             body += [r"\midrule"] if place else []
@@ -83,11 +83,16 @@ def _by_column(ranking: Ranking, columns: list[Column]) -> tuple[list[str], list
 
 def _two_lines(label: str, beneath: str, cells: list[tuple[str, str]]) -> list[str]:
     """A line of means, and one of their intervals if there are any."""
-    means = [label, *(f"${mean}$" if mean else "" for mean, _ in cells)]
+    means = [label, *(_value(mean) for mean, _ in cells)]
     intervals = [beneath, *(rf"{{\scriptsize ${ends}$}}" if ends else "" for _, ends in cells)]
     return (
         [_line(means) + "[-1pt]", _line(intervals) + "[2pt]"] if any(intervals) else [_line(means)]
     )
+
+
+def _value(text: str) -> str:
+    """A number in math mode, and anything else as text."""
+    return f"${text}$" if re.fullmatch(r"[-+<]?[\d.]+", text) else text and name_cell(text, 20)
 
 
 def _line(cells: list[str]) -> str:

@@ -11,6 +11,7 @@ from ..agents.entrants import BASELINE, Entrant, check_label, is_list_of_seeds, 
 from ..agents.names import split_suffixes
 from ..agents.saving import policy_files
 from ..agents.short_runs import ConfigLearner, short_config
+from ..agents.stock import STOCK_PPO, stock_ppo_shielded
 from ..common import checks
 from ..common.user_code import describe_error, imported, is_import
 from ..envs.accounts import Account
@@ -44,7 +45,12 @@ class Learner:
             bare, suffixes = split_suffixes(os.fspath(source))
             if is_import(bare):
                 return cls(name, bare, suffixes, seeds)
-            source = ConfigLearner(short_config(os.fspath(source), task))
+            is_stock = source == STOCK_PPO
+            source = (
+                stock_ppo_shielded
+                if is_stock
+                else ConfigLearner(short_config(os.fspath(source), task))
+            )
         elif not callable(source):
             raise TypeError(
                 f"the learner {name} must be a config's name or a function learn(env, touchdowns, "
@@ -88,7 +94,8 @@ def run(job: Job) -> tuple[Record, Files]:
     learner, protocol, seed = job.method, job.protocol, int(job.key)
     env, learn = make_env(protocol.env, **protocol.env_settings), learner.function()
     env.action_space.seed(seed)
-    with recording_reads() as files_read, opened(protocol.touchdowns, seed, HELD_OUT) as ledger:
+    recording = recording_reads(job.is_stored, env.unwrapped.task.robot_spec.files)
+    with recording as files_read, opened(protocol.touchdowns, seed, HELD_OUT) as ledger:
         env.unwrapped.episodes.account, ledger.progress = Account(ledger), job.progress
         env.reset(seed=seed)  # for a learner that steps at once
         learnt = learn(env, protocol.touchdowns, seed)
@@ -98,7 +105,7 @@ def run(job: Job) -> tuple[Record, Files]:
     policy = Entrant(learner.name, sources).first_policy(protocol.stand_in())
     check_label(learner.name, policy)
 
-    record: Record = {"training_seed": seed, "trained": True, "files_read": files_read}
+    record: Record = {"training_seed": seed, "trained": True}
     record["learning"] = {key: sums.round(3).tolist() for key, sums in ledger.sums.items()}
     if isinstance(learn, ConfigLearner):
         record["settings"] = json.loads(json.dumps(learn.settings))
@@ -106,7 +113,8 @@ def run(job: Job) -> tuple[Record, Files]:
         files = policy_files(policy)
     except Exception as error:  # a policy may hold anything, such as an open file
         files, record["not_saved"] = {}, describe_error(error)
-    return policies.play_record(policy, job._replace(progress=lambda _: None)) | record, files
+    played = policies.play_record(policy, job._replace(progress=lambda _: None))
+    return played | record | {"files_read": played["files_read"] | files_read}, files
 
 
 LEARNERS = dataclasses.replace(

@@ -15,6 +15,7 @@ from .benchmark import Benchmark, Files, Job
 from .curves import run_curve
 from .envelope import measure_envelope
 from .figures import FIGURES
+from .files_read import recording_reads
 from .identity import Identity, identify
 from .play import play_protocol
 from .protocol import Protocol, StoredProtocol
@@ -59,11 +60,13 @@ def run(job: Job) -> tuple[Record, Files]:
 
 
 def play_record(policy: Policy, job: Job) -> Record:
-    episodes = play_protocol(policy, job.protocol, job.threads, job.progress)
-    if policy.may_filter and policy.shield is None:  # what its own filter does cannot be seen
+    with recording_reads(job.is_stored, policy.task.robot_spec.files) as files_read:
+        episodes = play_protocol(policy, job.protocol, job.threads, job.progress)
+    if not policy.counts_interventions():
         del episodes["interventions"]
     replaces_steps = policy.shield is not None and policy.shield.mode == "replace"
     return {
+        "files_read": files_read,
         "episodes": episodes,
         "shield": json.loads(json.dumps(policy.shield_settings())),
         "on_paper": bool(policy.on_paper or replaces_steps),

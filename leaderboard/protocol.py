@@ -90,8 +90,7 @@ class Protocol:
         for wrapper in spec.additional_wrappers:
             code += [wrapper.entry_point, wrapper.kwargs]
         loaded = [imported(c) if isinstance(c, str) and is_import(c) else c for c in code]
-        identity = identify({"code": loaded})
-        return identity[EVERYTHING] if identity else secrets.token_hex(6)
+        return identify({"code": loaded}).get(EVERYTHING) or secrets.token_hex(6)
 
     def task(self) -> Task:
         task = task_for(self.env, **self.env_settings)

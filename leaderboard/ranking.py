@@ -19,6 +19,7 @@ from .policies import POLICIES
 from .protocol import Protocol
 from .published import published_for
 from .runner import Options, run_ranking
+from .sweep import Sweep, sweep_benchmark
 
 
 def rank(
@@ -28,6 +29,7 @@ def rank(
     *,
     seed: int | Literal["random"] = Protocol.seed,
     scenario: Mapping[str, Any] | None = None,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
     against: str | None = None,
     workers: int | None = None,
     ray: str | None = None,
@@ -52,6 +54,8 @@ def rank(
         episodes: How many each policy plays.
         seed: Which set of scenarios. `"random"` draws one, which the board's title then gives.
         scenario: The `options` of `reset`, for every episode.
+        sweep: One setting of the env with a list of values, such as `{"friction": [0.1, 0.2]}`.
+            The board then has a row for each entrant and value, and that setting as a column.
         against: The entrant that the differences are from; by default `analytic`.
         workers: Threads to play on; by default one for each core. Results do not depend on it.
         ray: The address of a Ray cluster to run on, or `"local"` for a new one.
@@ -66,9 +70,15 @@ def rank(
     if sources.get(BASELINE) not in (None, BASELINE):
         raise ValueError(f"{BASELINE!r} is the baseline's name; give your entrant another")
     protocol = Protocol(env, settings.pop("robot", ""), episodes, 0, dict(scenario or {}), settings)
-    task, sources = protocol.task(), {BASELINE: None, **sources}
-    methods = {name: Entrant.of(name, task, source, trust) for name, source in sources.items()}
+    sources = {BASELINE: None, **sources}
     options = Options(None, threads, ray, out, resume, overwrite, against, verbose)
+    if sweep is not None:
+        swept = Sweep.of(protocol, sweep)
+        tasks = [swept.point(index).task() for index in range(len(swept.values))]
+        lists = {n: [Entrant.of(n, task, s, trust) for task in tasks] for n, s in sources.items()}
+        return run_ranking(sweep_benchmark(swept.setting), with_seed(swept, seed), lists, options)
+    task = protocol.task()
+    methods = {name: Entrant.of(name, task, source, trust) for name, source in sources.items()}
     return run_ranking(POLICIES, with_seed(protocol, seed), methods, options)
 
 

@@ -24,6 +24,7 @@ class Entry:
     records: dict[str, Record]  # by the key of their unit
     planned: int  # the number of units
     identity: Identity | None = None  # of what produced them, if it could be established
+    files_read: dict[str, str] = field(default_factory=dict)  # while it ran, with their hashes
     error: str | None = None
     published: bool = False
     may_replace: bool = False  # the user has allowed it to replace other stored records
@@ -33,8 +34,10 @@ class Entry:
         return not self.error and len(self.records) >= self.planned
 
     def with_record(self, key: str, record: Record) -> "Entry":
+        record = dict(record)
+        files_read = dict(sorted((self.files_read | record.pop("files_read", {})).items()))
         records = sorted((self.records | {key: record}).items(), key=lambda kv: (len(kv[0]), kv[0]))
-        return dataclasses.replace(self, records=dict(records))
+        return dataclasses.replace(self, records=dict(records), files_read=files_read)
 
     def contains(self, other: "Entry") -> bool:
         return all(self.records.get(key) == record for key, record in other.records.items())
@@ -58,10 +61,14 @@ class Results:
             agrees = all(entry.records[key] == stored.records[key] for key in shared)
             is_partial = not (entry.contains(stored) or stored.contains(entry))
             if not agrees or (entry.is_finished and is_partial):
+                cause = (
+                    "they are of other seeds"
+                    if agrees
+                    else changes(stored.identity, entry.identity)
+                )
                 raise ValueError(
-                    f"other results are stored for {printable(name)}: "
-                    f"{changes(stored.identity, entry.identity)}. To replace them, pass "
-                    "--overwrite or overwrite=True; to keep both, use another name"
+                    f"other results are stored for {printable(name)}: {cause}. To replace "
+                    "them, pass --overwrite or overwrite=True; to keep both, use another name"
                 )
             if waiting and waiting.may_replace and waiting.records:
                 reruns[name] = waiting

@@ -20,7 +20,7 @@ from .benchmark import Benchmark, Files, Job, ranking_of
 from .board import Board
 from .files_read import first_changed
 from .folder import OVERWRITE
-from .identity import Identity, changes
+from .identity import Identity, changes, is_known
 from .results import Entry, Record, Results
 from .store import opened_store, record_tag
 
@@ -75,7 +75,8 @@ def run_ranking(
             files, is_first_failure = {}, isinstance(outcome, str) and not entries[name].error
             if not isinstance(outcome, str):
                 entries[name] = entries[name].with_record(key, outcome[0])
-                files = {record_tag(name, key, outcome[0]): outcome[1]} if outcome[1] else {}
+                if outcome[1]:
+                    files = {record_tag(name, key, entries[name].records[key]): outcome[1]}
             elif is_first_failure:
                 entries[name] = dataclasses.replace(entries[name], error=outcome)
             results, learnt = results.with_entry(name, entries[name]), learnt | files
@@ -89,7 +90,7 @@ def run_ranking(
         if store:
             store.save(results, {})
             store.write_reports(ranking)
-    return Board(ranking, learnt, failures)
+    return Board(ranking, learnt, store.folder.path if store else None, failures)
 
 
 def _entry_to_fill(
@@ -121,11 +122,10 @@ def _entry_to_fill(
 
 
 def _cause_of_change(stored: Entry, identity: Identity | None) -> str | None:
-    if identity is None or identity != stored.identity:
+    if not is_known(identity) or identity != stored.identity:
         return changes(stored.identity, identity)
-    for record in stored.records.values():
-        if file := first_changed(record.get("files_read", {})):
-            return f"it read the file {printable(file)}, which has changed since"
+    if file := first_changed(stored.files_read):
+        return f"it read the file {printable(file)}, which has changed since"
     return None
 
 
@@ -144,7 +144,14 @@ def _run_missing(
     for index, (name, key) in enumerate(due):
         label = ", ".join(filter(None, [printable(name), units_named[index]]))
         progress = _Progress(f"[{index + 1}/{len(due)}] {label}" if options.verbose else "")
-        job = Job(methods[name], key, protocol, 1 if options.ray else options.threads, progress)
+        job = Job(
+            methods[name],
+            key,
+            protocol,
+            1 if options.ray else options.threads,
+            progress,
+            bool(options.out),
+        )
         jobs.append((benchmark.run, job, os.getcwd()))
 
     def crashed(_: int, cause: str) -> Outcome:

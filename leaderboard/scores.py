@@ -36,7 +36,6 @@ class EpisodesRecord(TypedDict):
     shielded_ceiling: NotRequired[float]
     learning: NotRequired[dict[str, list[float]] | None]  # sums for each part of the budget
     settings: NotRequired[dict[str, Any] | None]  # those of a learner that is one of our configs
-    files_read: NotRequired[dict[str, str]]
     apart: NotRequired[str | None]  # why it does not rank with the rest
     not_saved: NotRequired[str]  # why no file holds what it learnt
 

@@ -21,8 +21,13 @@ Learnt = Mapping[str, Files]
 """Files by the `record_tag` of the run that made them."""
 
 _LEARNT_FILES = ("policy.*", "model*.zip", "vecnormalize.pkl")
-_IN_OLD_REPORTS = {".tex": b"usepackage{booktabs}", ".csv": b"entrant,", ".md": b"| entrant |"}
-_IN_OLD_REPORTS |= {".html": b"Slippery Biped leaderboard", ".pdf": b"Matplotlib"}
+_OLD_REPORTS = {  # what version 0.5 wrote, by suffix
+    ".tex": rb"\A% Needs \\usepackage\{booktabs\}\.\n% (Slippery|The ice test|\S+-v\d)",
+    ".csv": rb"\A(\xef\xbb\xbf)?entrant,",
+    ".md": rb"\A## .*\n\n\| entrant \|",
+    ".html": rb"<title>Slippery Biped leaderboard</title>",
+    ".pdf": rb"(?s)\A(?!.*/CreationDate).*/MediaBox \[ 0 0 244\.8 ",
+}
 
 
 class Store:
@@ -32,7 +37,6 @@ class Store:
         self, path: Path, benchmark: Benchmark, new: Results, names: Iterable[str], overwrite: bool
     ) -> None:
         self.folder, self.results = OutputFolder(path, overwrite), new
-        self._saved: Results | None = None
         taken = report_names(benchmark, path)
         for name in names if benchmark.name == "learners" else ():
             found = (path.glob(f"{learnt_folder(name)}/seed-*/{kind}") for kind in _LEARNT_FILES)
@@ -48,6 +52,7 @@ class Store:
             )
         self.folder.check(taken)
         self._opened = self.results
+        self._placed = set(_tags(self.results.methods))  # their files are in place, or waiting
 
     def save(self, results: Results, learnt: Learnt) -> None:
         """Save in an order that loses nothing, wherever it is cut off."""
@@ -59,9 +64,9 @@ class Store:
         }
         self.folder.write(waiting)
         save_results(self.folder.path / RESULTS, results)
-        if (self.folder.path / "learnt").exists():
+        if results.benchmark == "learners":
             self._update_learnt(results)
-        self.results = self._saved = results
+        self.results = results
 
     def write_reports(self, ranking: Ranking) -> None:
         """Write the reports. An old figure or video of other results must not stay beside them."""
@@ -89,26 +94,30 @@ class Store:
                 f"{path} holds results with {mismatch}, so they cannot be merged; choose another "
                 f"folder, or replace them with {OVERWRITE}"
             )
-        self._saved = stored
         if not mismatch:
             self.results = dataclasses.replace(stored, protocol=new.protocol)
 
     def _update_learnt(self, results: Results) -> None:
-        current, folder = _tags(results.methods), self.folder
-        replaced = _tags(self._saved.methods) if self._saved else {}
-        for name, key in (place for tag, place in replaced.items() if tag not in current):
-            folder.remove(folder.names(f"{learnt_folder(name)}/seed-{key}/*"))
-        for tag, (name, key) in current.items():
-            if waiting := folder.names(f"{WAITING}/{tag}/*"):
-                home = f"{learnt_folder(name)}/seed-{key}"
-                folder.remove(folder.names(f"{home}/*"))
+        """Move the waiting files into place. Older ones stand until their successor is finished."""
+        folder, needed = self.folder, set(_tags(results.reruns))
+        for name, entry in results.methods.items():
+            tags, home = _tags({name: entry}), learnt_folder(name)
+            waiting = {tag: folder.names(f"{WAITING}/{tag}/*") for tag in tags}
+            placed = {f"seed-{key}" for tag, (_, key) in tags.items() if tag in self._placed}
+            placed -= {f"seed-{key}" for tag, (_, key) in tags.items() if waiting[tag]}
+            older = [n for n in folder.names(f"{home}/*/*") if Path(n).parent.name not in placed]
+            if not entry.records or (older and not entry.is_finished):
+                needed |= tags.keys()
+                continue
+            folder.remove(older)
+            for tag, names in waiting.items():
+                seed = f"{home}/seed-{tags[tag][1]}"
                 folder.write(
-                    {f"{home}/{Path(n).name}": (folder.path / n).read_bytes() for n in waiting}
+                    {f"{seed}/{Path(n).name}": (folder.path / n).read_bytes() for n in names}
                 )
-        needed = _tags(results.reruns)
-        folder.remove(
-            n for n in folder.names(f"{WAITING}/*/*") if Path(n).parent.name not in needed
-        )
+            self._placed |= tags.keys()
+        left = folder.names(f"{WAITING}/*/*")
+        folder.remove(name for name in left if Path(name).parent.name not in needed)
 
 
 @contextlib.contextmanager
@@ -138,8 +147,20 @@ def _adopt_old_files(folder: OutputFolder, names: Iterable[str]) -> None:
     """Version 0.5 kept no list of the files beside its results, so go by their content."""
     for name in names:
         path = folder.path / name
-        if path.is_file() and _IN_OLD_REPORTS.get(path.suffix, b"") in path.read_bytes():
+        if path.is_file() and re.search(_OLD_REPORTS.get(path.suffix, b""), path.read_bytes()):
             folder.adopt(name)
+
+
+def read_learnt(path: Path) -> Learnt:
+    """The files that a ranking's folder holds for each of its records."""
+    if not ((path / RESULTS).exists() and (path / "learnt").exists()):
+        return {}
+    learnt = {}
+    for tag, (name, key) in _tags(load_results(path / RESULTS).methods).items():
+        home = path / WAITING / tag
+        home = home if home.exists() else path / learnt_folder(name) / f"seed-{key}"
+        learnt[tag] = {f.name: f.read_bytes() for kind in _LEARNT_FILES for f in home.glob(kind)}
+    return learnt
 
 
 def learnt_folder(name: str) -> str:

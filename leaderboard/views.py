@@ -41,7 +41,9 @@ def table_of(ranking: Ranking, section: Section, keep_empty_rows: bool = False) 
                     f"{mean} {ends}".strip() if column.key in section.intervals else mean
                 )
     header = ["entrant", *(header_of(column, ranking) for column in columns)]
-    return Table(section.title, header, cells, section.note, rules=rules(rows))
+    return Table(
+        section.title, header, cells, section.note, rules=rules(ranking._replace(rows=rows))
+    )
 
 
 def filled_columns(ranking: Ranking, keys: Iterable[str]) -> list[Column]:
@@ -61,8 +63,10 @@ def cell(row: Row, column: Column) -> tuple[str, str]:
     is_difference = "{rival}" in column.header
     if value is None or (is_difference and row["rival"] in (None, row["entrant"])):
         return "", ""
-    if isinstance(value, str):
-        return value, ""
+    if isinstance(value, bool):
+        return "yes" if value else "no", ""
+    if not isinstance(value, int | float):
+        return str(value), ""
     mean = figure(column.scale * value, column.spec)
     if column.scale == 100 and not is_difference and value > 0 and float(mean) == 0:
         mean = f"<{mean[:-1]}1"  # a rare event is never rounded to none
@@ -86,8 +90,9 @@ def marked(row: Row) -> str:
     return f"{row['entrant']} †" if row.get("builds_on_paper") else row["entrant"]
 
 
-def rules(rows: list[Row]) -> dict[int, str]:
+def rules(ranking: Ranking) -> dict[int, str]:
     """The headings above the first row that is over the limit, and the first that is apart."""
+    rows = [] if ranking.benchmark.parts else ranking.rows  # those have a column for the limit
     groups = [
         APART if row.get("apart") else OVER_LIMIT if row.get("over_limit") else "" for row in rows
     ]
@@ -99,15 +104,15 @@ def remarks(ranking: Ranking) -> list[str]:
     benchmark, results = ranking.benchmark, ranking.results
     lines = [f"{row['entrant']} failed: {row['error']}" for row in ranking.failed]
     single_seeds, published = [], []
-    for row in ranking.rows:
-        name, entry = row["entrant"], results.methods[row["entrant"]]
+    for name, row in {row["entrant"]: row for row in ranking.rows}.items():
+        entry = results.methods[name]
         if row.get("apart"):
             lines.append(f"{name} is {APART}: {row['apart']}")
         if not entry.is_finished:
             lines.append(f"{name} is unfinished, with {benchmark.progress_of(entry)}; resume it")
         for cause in {record.get("not_saved") for record in entry.records.values()} - {None}:
             lines.append(f"what {name} learnt could not be saved: {cause}")
-        if len(entry.records) == 1 and ranking.records(row)[0].get("trained"):
+        if row.get("training_seeds") == 1 and ranking.records(row)[0].get("trained"):
             single_seeds.append(name)
         if entry.published:
             published.append(name)

@@ -44,7 +44,7 @@ def make_model(config: TrainConfig, envs: Tallied) -> PPO | SAC:
     if config.off_policy:
         model = kind(
             buffer_size=REPLAY_SIZE,
-            learning_starts=rollout,
+            learning_starts=config.random_steps or rollout,
             batch_size=config.batch_size,
             gradient_steps=config.epochs,
             tau=0.02,

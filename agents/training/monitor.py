@@ -5,17 +5,21 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from stable_baselines3 import PPO
+from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.callbacks import BaseCallback
 
 from ..config import TrainConfig
 from .algorithms import state_values
 from .checkpoint import Curves
+from .cpo import CPO
 from .learner_env import Tallied
+
+TIGHT_AT = 0.8  # the share of a run after which CPO's limit is the final one
+SMOOTHED_EVENTS = 3.0  # the smoothed cost spans as many touchdowns as have this many at the limit
 
 
 class Monitor(BaseCallback):
-    """Sets each rollout's noise; after it, logs the curves and moves the Lagrange multiplier."""
+    """Sets each rollout's schedules; after it, logs the curves and moves the multiplier."""
 
     envs: Tallied
 
@@ -31,11 +35,17 @@ class Monitor(BaseCallback):
         self._analytic_return = analytic_return
 
     def _on_rollout_start(self) -> None:
-        if not isinstance(self.model, PPO):  # SAC learns its noise
+        config = self._config
+        if isinstance(self.model, SAC):  # it learns its noise
+            is_opening = self.model.num_timesteps < config.opening_steps
+            self.model.gradient_steps = config.opening_epochs if is_opening else config.epochs
             return
-        first, last = math.log(self._config.first_noise), math.log(self._config.last_noise)
-        done = self.model.num_timesteps / self._config.steps
+        first, last = math.log(config.first_noise), math.log(config.last_noise)
+        done = self.model.num_timesteps / config.steps
         self.model.policy.get_parameter("log_std").fill_(first + done * (last - first))
+        if isinstance(self.model, CPO) and config.first_cost_limit:
+            tightening = config.cost_limit / config.first_cost_limit
+            self.model.cost_limit = config.first_cost_limit * tightening ** min(done / TIGHT_AT, 1)
 
     def _on_step(self) -> bool:
         if isinstance(self.model, PPO):
@@ -49,7 +59,7 @@ class Monitor(BaseCallback):
         tally, config = self.envs.take_tally(), self._config
         cost = tally["cost"] / max(tally["touchdowns"], 1)
         last = self._curves[-1] if self._curves else {}
-        multiplier = next_multiplier(config, self.envs.cost_weight, cost, last)
+        multiplier = next_multiplier(config, self.envs.cost_weight, cost, tally["touchdowns"], last)
         self.envs.cost_weight = multiplier["cost_weight"]
         last_return = last.get("return", math.nan)
         row = {
@@ -69,23 +79,26 @@ class Monitor(BaseCallback):
 
 
 def next_multiplier(
-    config: TrainConfig, weight: float, cost: float, last: dict[str, float]
+    config: TrainConfig, weight: float, cost: float, touchdowns: float, last: dict[str, float]
 ) -> dict[str, float]:
     """The multiplier's columns after a rollout with this cost. `last` is the row before.
 
-    The integral grows no faster than at twice the limit. A new policy's cost is a hundred times
-    the limit, and would wind it up for the rest of the run.
+    A new policy's cost is a hundred times the limit, and would wind the integral up for the rest
+    of the run. So the error is divided by the smoothed error of earlier rollouts, where that is
+    above 1. Clipping this rollout's own error would move the point at which the multiplier rests.
     """
     if config.cost_limit == 1 or config.algorithm == "cpo":
         return {"cost_weight": weight}
-    excess = cost / config.cost_limit - 1
-    step = config.multiplier_rate * min(excess, 1.0)
+    excess, smoothed = cost / config.cost_limit - 1, last.get("smoothed_cost", cost)
+    step = config.multiplier_rate * excess / max(smoothed / config.cost_limit - 1, 1.0)
+    share = min(touchdowns * config.cost_limit / SMOOTHED_EVENTS, 1.0)
+    columns = {"smoothed_cost": smoothed + share * (cost - smoothed)}
     if config.algorithm != "pid-lagrangian":
-        return {"cost_weight": max(weight + step, 0.0)}
+        return columns | {"cost_weight": max(weight + step, 0.0)}
     integral = max(last.get("cost_integral", weight) + step, 0.0)
     rise = max(cost - last.get("cost", cost), 0.0) / config.cost_limit
     pid = config.multiplier_gain * excess + integral + config.multiplier_damping * rise
-    return {"cost_weight": max(pid, 0.0), "cost_integral": integral}
+    return columns | {"cost_weight": max(pid, 0.0), "cost_integral": integral}
 
 
 def _value_timeouts(model: PPO, step: dict[str, Any]) -> None:

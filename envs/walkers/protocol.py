@@ -62,5 +62,8 @@ class Walker(Protocol):
         """Whether a user has edited the model, or applies a force."""
         return False
 
+    def use_task(self, task: Task) -> None:
+        """A curriculum has changed the task's ranges. Most walkers do not depend on them."""
+
     def close(self) -> None:
         """Free its threads."""

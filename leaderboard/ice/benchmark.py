@@ -12,7 +12,8 @@ from ...walking.scene import load_scene
 from ...walking.simulator import check_torque_limits
 from ..benchmark import Benchmark, Files, Job
 from ..board import Board
-from ..identity import Identity, identify
+from ..files_read import recording_reads
+from ..identity import EVERYTHING, Identity, identify, is_known
 from ..ranking import by_name, checked_options, with_seed
 from ..results import Record
 from ..runner import Options, run_ranking
@@ -78,7 +79,12 @@ def _identify(source: Any, protocol: IceProtocol) -> Identity | None:
     ((_, (identity, doubts)),) = jobs
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=5)
-    return identity
+    # Code that was sent to that process has no source text there, so it is read here.
+    code = identify({"controller": source}, read_named_files=False)
+    if identity is None or not is_known(code):
+        return identity and code
+    is_named = isinstance(source, str | os.PathLike)
+    return identity if is_named else identity | {"its code": code[EVERYTHING]}
 
 
 def _inspect(source: Any, protocol: IceProtocol) -> tuple[Identity | None, list[str]]:
@@ -90,7 +96,9 @@ def _inspect(source: Any, protocol: IceProtocol) -> tuple[Identity | None, list[
                 controller.reset()  # it may load its weights only now
         except (Exception, SystemExit):  # the error is reported when it walks
             return None, []
-    return identify({"controller": controller}), [str(warning.message) for warning in caught or ()]
+    return identify({"controller": controller}, may_lack_text=True), [
+        str(warning.message) for warning in caught or ()
+    ]
 
 
 def _run(job: Job) -> tuple[Record, Files]:
@@ -98,7 +106,9 @@ def _run(job: Job) -> tuple[Record, Files]:
         controller = make_controller(job.method, job.protocol.scene)
         least = getattr(controller, "trained_friction", None)
         trained = None if least is None else checks.number("trained_friction", least, 0)
-        return measure(job.key, controller, job.protocol) | {"trained_friction": trained}, {}
+        with recording_reads(job.is_stored, load_scene(job.protocol.scene).files) as files_read:
+            record = measure(job.key, controller, job.protocol)
+    return record | {"trained_friction": trained, "files_read": files_read}, {}
 
 
 CONTROLLERS = Benchmark(

@@ -113,11 +113,38 @@ def test_the_pid_rule_has_its_three_terms_and_damps_only_a_rise():
     gains = {"multiplier_rate": 0.5, "multiplier_gain": 2.0, "multiplier_damping": 3.0}
     config = TrainConfig(algorithm="pid-lagrangian", cost_limit=0.1, **gains)
     rising, falling = (
-        next_multiplier(config, 9.0, 0.15, {"cost": last, "cost_integral": 1.0})
+        next_multiplier(config, 9.0, 0.15, 100, {"cost": last, "cost_integral": 1.0})
         for last in (0.05, 0.3)
     )
-    assert rising == pytest.approx({"cost_weight": 1 + 1.25 + 3, "cost_integral": 1.25})
+    assert (rising["cost_weight"], rising["cost_integral"]) == pytest.approx((1 + 1.25 + 3, 1.25))
     assert falling["cost_weight"] == pytest.approx(1 + 1.25)
+
+
+def test_in_small_rollouts_the_multiplier_rests_at_its_limit_and_does_not_wind_up():
+    """The cost falls as the multiplier rises, and a rollout has only 64 touchdowns."""
+    config = TrainConfig(algorithm="sac-lagrangian", cost_limit=0.0044, multiplier_rate=0.01)
+    rng, row, costs = np.random.default_rng(0), {"cost_weight": 0.0}, []
+    for _ in range(20_000):
+        costs.append(rng.binomial(64, 0.03 * math.exp(-row["cost_weight"])) / 64)
+        row = next_multiplier(config, row["cost_weight"], costs[-1], 64, row)
+    assert np.mean(costs[2000:]) == pytest.approx(0.0044, rel=0.05)
+    assert next_multiplier(config, 0.0, 0.5, 64, {})["cost_weight"] == pytest.approx(0.01)
+
+
+def test_cpos_limit_tightens_and_sac_updates_more_often_in_its_opening():
+    def settings_over_a_run(name, **changes):
+        config = TrainConfig(num_envs=ENVS, rollout_steps=2, steps=20 * ENVS, width=4, **changes)
+        envs, seen = Tallied(config, Throttle()), []
+        model = scheduled_model(config, envs, config.steps)
+        monitor = Monitor(config, [], lambda _: seen.append(getattr(model, name)))
+        monitor.envs = envs
+        model.learn(config.steps, monitor)
+        return seen
+
+    limits = settings_over_a_run("cost_limit", algorithm="cpo", cost_limit=0.01, first_cost_limit=1)
+    assert limits[::4] == pytest.approx([1, 0.1, 0.01]) and limits[-1] == pytest.approx(0.01)
+    opening = {"opening_steps": 4 * ENVS, "opening_epochs": 3, "epochs": 1}
+    assert settings_over_a_run("gradient_steps", algorithm="sac", **opening) == [3] * 2 + [1] * 8
 
 
 @pytest.mark.slow

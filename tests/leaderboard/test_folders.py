@@ -87,6 +87,38 @@ def test_fewer_seeds_delete_nothing_without_overwrite():
     assert os.listdir("out/learnt/mine/seed-1") == ["notes.txt"]
 
 
+def test_overwriting_another_protocol_keeps_networks_until_they_are_replaced():
+    learners(returning("ppo"), 2)
+    before = contents("out/learnt")
+    assert not mine(policies({"mine": "out/learnt/mine"}, out="out", overwrite=True))["error"]
+    Path("stop-at-1").touch()
+    with pytest.raises(KeyboardInterrupt):
+        learners(returning("shielded-ppo"), 2, touchdowns=9, overwrite=True)
+    assert contents("out/learnt/mine") == before
+    Path("stop-at-1").unlink()
+    board = learners(returning("shielded-ppo"), 2, touchdowns=9, resume=True)
+    assert mine(policies({"mine": "out/learnt/mine"}))["return"] == mine(board)["return"]
+
+
+def test_a_board_that_was_resumed_or_loaded_saves_every_seeds_policy():
+    learners(returning("ppo"), 1)
+    learners(returning("ppo"), 2, resume=True).save("a")
+    sb.load_board("a").save("b")
+    assert sorted(os.listdir("b/learnt/mine")) == ["seed-0", "seed-1"]
+
+
+def test_a_file_that_a_policy_reads_while_it_plays_counts():
+    def act(observation):
+        return np.load(f"{name}.npy")
+
+    name, entrants = "action", {"mine": sb.as_policy(act, gym.make(PENDULUM))}
+    np.save(name, [0.0, 0.0])
+    policies(entrants, out="out")
+    np.save(name, [0.1, -0.5])
+    with pytest.raises(ValueError, match="other results are stored"):
+        policies(entrants, out="out", resume=True)
+
+
 def test_after_a_full_disk_the_row_shows_its_seeds(monkeypatch):
     save, saves = store.save_results, []
 
@@ -200,7 +232,7 @@ def test_overwrite_replaces_the_reports_of_version_5_but_not_the_users():
     os.mkdir("out")
     shutil.copy(FIXTURES / "v5/policies.json", "out/results.json")
     Path("out/results.csv").write_text("entrant,return\n")
-    Path("out/results.tex").write_text("my own")
+    Path("out/results.tex").write_text(r"\usepackage{booktabs}")
     with pytest.raises(FileExistsError, match=r"results\.tex"):
         policies([], out="out", overwrite=True)
     Path("out/results.tex").unlink()
@@ -284,6 +316,12 @@ def test_what_was_learnt_ranks_again_from_its_folder(name, learn, out):
     again = mine(policies({"mine": folder}, trust=True))
     keys = ("training_seeds", "return", "push_reserve", "friction_margin")
     assert [again[key] for key in keys] == [mine(board, name)[key] for key in keys]
+
+
+def test_the_zip_inside_a_saved_policy_does_not_play_without_its_wrappers():
+    learners(clipped_sac, 1)
+    with pytest.warns(UserWarning, match="as_policy"):
+        policies(["out/learnt/mine/seed-0/model.zip"], trust=True)
 
 
 def test_a_saved_function_needs_trust_and_its_own_robot():

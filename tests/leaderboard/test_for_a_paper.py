@@ -13,7 +13,8 @@ import pytest
 from scipy import stats
 
 import slippery_biped as sb
-from helpers import BODY, FIXTURES, PENDULUM, ROOT, slow_if_solved
+from helpers import BODY, FIXTURES, PENDULUM, ROOT
+from slippery_biped.baselines import adversary
 from slippery_biped.control.pendulum.limits import to_steps
 from slippery_biped.leaderboard.benchmark import ranking_of
 from slippery_biped.leaderboard.board import Board
@@ -264,10 +265,8 @@ class MyFilter(gym.Wrapper):
         return self.seen, *rest
 
 
-@pytest.mark.parametrize(
-    "name", ["random", "corners", "accelerating", slow_if_solved("found-by-search")]
-)
-def test_a_hostile_policy_attacks_a_filter_of_ones_own(name):
+@pytest.mark.parametrize("name", ["random", "corners", "accelerating"])
+def test_a_filter_of_ones_own_is_attacked_and_counted_as_ours_is(name):
     calm = {"push_probability": 0, "episode_steps": 15}
     own = sb.as_policy(name, MyFilter(gym.make(PENDULUM, **calm)))
     rows = by_name(
@@ -275,4 +274,40 @@ def test_a_hostile_policy_attacks_a_filter_of_ones_own(name):
     )
     assert rows["own"]["cost"] == 0 < rows["bare"]["cost"]
     assert rows["own"]["return"] == pytest.approx(rows["ours"]["return"], abs=0.01)
-    assert rows["own"]["interventions"] is None and rows["ours"]["interventions"] > 0
+    assert rows["own"]["interventions"] == rows["ours"]["interventions"] > 0
+
+
+def test_residual_learns_over_a_filter_of_ones_own_and_only_the_filter_counts():
+    def interventions(env):
+        inner = sb.Residual(env, actions="raw")
+        inner.reset(seed=0)
+        inner.step(np.ones(2))
+        halved = gym.wrappers.TransformAction(inner, lambda action: action / 2, None)
+        policy = sb.as_policy(lambda features: features[4:6], halved)
+        return by_name(sb.rank({"mine": policy}, PENDULUM, 3))["mine"]["interventions"]
+
+    own, ours = (interventions(kind(gym.make(PENDULUM))) for kind in (MyFilter, sb.Shield))
+    assert 0 < own == ours < 1
+
+
+class WithAHole(MyFilter):
+    """It lets a step pass if its action lies in one corner, which only a search finds out."""
+
+    def step(self, action):
+        if action[0] < -0.99 and action[1] < -0.99:
+            self.seen, *rest = self.env.step(action)
+            return self.seen, *rest
+        return super().step(action)
+
+
+@pytest.mark.slow
+def test_the_search_attacks_the_filter_that_it_is_given(monkeypatch):
+    monkeypatch.setattr(adversary, "PENDULUM_ROUNDS", ("pendulum", 3, 1))
+    env = gym.make(PENDULUM, push_probability=0)
+    entrants = {
+        "own": sb.as_policy("found-by-search", WithAHole(env)),
+        "ours": "found-by-search+shield",
+        "none": "found-by-search",
+    }
+    rows = by_name(sb.rank(entrants, PENDULUM, 10, push_probability=0))
+    assert rows["ours"]["falls"] == 0 and min(rows["own"]["falls"], rows["none"]["falls"]) > 0.5

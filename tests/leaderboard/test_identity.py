@@ -10,12 +10,13 @@ import pytest
 
 import slippery_biped as sb
 from helpers import HUMANOID, PENDULUM
-from slippery_biped.leaderboard.identity import changes, identify
+from slippery_biped.leaderboard.identity import changes, identify, is_known
 
 SOURCE = """
 import argparse, dataclasses, functools, os
 import numpy as np, torch
 
+VARIABLE, LOG = "MY_RATE", open(os.devnull, "w")
 LR, LAYERS, TOKEN = 0.001, [64, 64], "a secret"
 WEIGHTS, NETWORK = np.ones(3), torch.nn.Linear(1, 1, bias=False)
 NETWORK.weight.data[:] = 5
@@ -38,11 +39,12 @@ class Learn:
         return 2 * self.gain
 
     def __call__(self, env, depth=2):
-        import lazily_imported
-        os.environ.get("MY_RATE")
+        from lazily import imported
+        import not_installed
+        os.environ.get(VARIABLE), print(file=LOG)
         return [helper(LR) for _ in LAYERS], WEIGHTS, NETWORK, TOKEN, arguments.gamma
 
-made = functools.partial(Learn(3), sizes={"hidden": [16]})
+made = functools.partial(Learn(3), sizes={"hidden": [16]}, arguments=arguments)
 """
 
 
@@ -54,8 +56,10 @@ def identity(tmp_path, monkeypatch):
 
     def of(old="", new=""):
         assert old in f"{SOURCE} SHIFT = 1"
-        (tmp_path / "lazily_imported.py").write_text("SHIFT = 1".replace(old, new))
-        sys.modules.pop("lazily_imported", None)
+        (tmp_path / "lazily").mkdir(exist_ok=True)
+        (tmp_path / "lazily/imported.py").write_text("SHIFT = 1".replace(old, new))
+        for module in ("lazily", "lazily.imported"):
+            sys.modules.pop(module, None)
         (path := tmp_path / f"script{next(count)}.py").write_text(SOURCE.replace(old, new))
         return identify({"learner": runpy.run_path(path, run_name="__main__")["made"]})
 
@@ -87,16 +91,21 @@ def test_a_change_is_noticed_and_named(identity, old, new, said):
 
 def test_comments_and_unread_arguments_do_not_count_and_text_is_not_stored(identity, monkeypatch):
     first = identity()
-    assert first and "secret" not in str(first)
+    assert is_known(first) and "secret" not in str(first)
     assert identity("@functools.cache", "# a remark\n@functools.cache") == first
     assert identity("resume=False", "resume=True") == first
     monkeypatch.setenv("MY_RATE", "2")
     assert "MY_RATE" in str(identity()) and identity() != first
 
 
-def test_what_cannot_be_read_has_no_identity():
+def test_what_cannot_be_read_is_named():
     exec("def learn(): pass", names := {})
-    assert identify({"a": names["learn"]}) is identify({"a": [threading.Lock()]}) is None
+    for part, name in (
+        (names["learn"], "the code of learn"),
+        ({"lock": threading.Lock()}, "a.lock"),
+    ):
+        assert not is_known(unknown := identify({"a": part}))
+        assert changes(unknown, unknown).startswith(f"{name} cannot be read")
 
 
 def test_a_policy_and_our_controller_count_by_their_weights():
@@ -105,4 +114,4 @@ def test_a_policy_and_our_controller_count_by_their_weights():
     agents = [sb.make_policy("robust-ppo", humanoid, seed=seed) for seed in (0, 0, 1)]
     for three in (policies, [sb.WalkingController("g1", policy=agent) for agent in agents]):
         first, again, other = (identify({"it": one}) for one in three)
-        assert None is not first == again != other
+        assert is_known(first) and first == again != other

@@ -60,6 +60,9 @@ class SensedWalker(MujocoWalker):
     def estimates(self, steps: Records[Step]) -> Records[Step]:
         return self._constants.estimates
 
+    def use_task(self, task: Task) -> None:
+        self._task = task  # the low level knows the lowest friction
+
     def looks(self) -> Looks:
         return self.robot.looks(whole=True)
 

@@ -1,0 +1,161 @@
+"""A ranking of policies for each value of one setting of the env."""
+
+import dataclasses
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..agents.entrants import Entrant
+from ..common import checks
+from ..common.attributes import plain
+from ..common.sizes import MAX_SWEEP_VALUES
+from . import columns, policies
+from .benchmark import ENDS, Benchmark, Column, Files, Job, Ranking, Row, Section
+from .figure_style import column_panels, fitted_name, line_styles, with_legend
+from .identity import Identity, identify, is_known
+from .protocol import Protocol, StoredProtocol
+from .results import Entry, Record, Results
+
+
+class StoredSweep(StoredProtocol):
+    setting: str
+    values: list[Any]
+    points: list[dict[str, Any]]  # what differs in the protocol at each value
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One protocol for each value. All have the same seed, and so the same random draws."""
+
+    base: Protocol
+    setting: str
+    values: list[Any]
+    seed: int = 0
+
+    @classmethod
+    def of(cls, base: Protocol, sweep: Any) -> "Sweep":
+        is_one_setting = isinstance(sweep, Mapping) and len(sweep) == 1
+        setting, values = next(iter(sweep.items())) if is_one_setting else (None, None)
+        is_list = isinstance(values, Sequence | np.ndarray) and not isinstance(values, str)
+        if not (isinstance(setting, str) and is_list and 0 < len(values) <= MAX_SWEEP_VALUES):  # type: ignore[arg-type]
+            raise ValueError(
+                f"sweep must be one setting with a list of 1 to {MAX_SWEEP_VALUES} values, such as "
+                f'{{"friction": [0.1, 0.2]}}, got {checks.shown(sweep)}'
+            )
+        if setting in base.env_settings or setting in base.scenario:
+            raise ValueError(
+                f"{setting} is swept, so leave it out of the settings and the scenario"
+            )
+        return cls(base, setting, [plain(value) for value in values])  # type: ignore[union-attr]
+
+    def point(self, index: int) -> Protocol:
+        settings = self.base.settings | {self.setting: self.values[index]}
+        return dataclasses.replace(self.base, settings=settings, seed=self.seed)
+
+    def stored(self) -> dict[str, Any]:
+        points = [self.point(index).stored() for index in range(len(self.values))]
+        values = json.loads(json.dumps(self.values))
+        if self.setting == "robot":  # a path could name a home folder
+            values = [PurePath(value).name for value in values]
+        keys = ("strict_slip", "on_body", "content")
+        differing = [{key: point[key] for key in keys} for point in points]
+        swept = {"setting": self.setting, "values": values, "points": differing}
+        return points[0] | {"settings": self.base.settings} | swept
+
+
+def sweep_benchmark(setting: str) -> Benchmark:
+    """Its methods are lists, with an `Entrant` for each value."""
+    swept, kept = Column(setting, setting, "g"), [c for c in columns.SHARED if c.key != setting]
+    limits = {
+        "over_limit": Column("over_limit", "over the limit"),
+        "cost_limit": Column("cost_limit", "cost limit [%]", ".2f", 100),
+        "fall_limit": Column("fall_limit", "fall limit [%]", ".1f", 100),
+    }
+    first, _, intervals, details, *_ = columns.SECTIONS
+    keys = (setting, "lead", "return", "cost", "falls", *limits)
+    return dataclasses.replace(
+        policies.POLICIES,
+        name="sweep",
+        unit="run",
+        units=_units,
+        identify=_identify,
+        run=_run,
+        protocol_type=StoredSweep,
+        parts=_parts,
+        ranks_unfinished=False,
+        columns=(kept[0], swept, *(limits.get(column.key, column) for column in kept[1:])),
+        sections=(
+            Section(first.title, keys, first.note, ("lead",), "sweep"),
+            *(section._replace(keys=(setting, *section.keys)) for section in (intervals, details)),
+        ),
+        latex_keys=(setting, "return", "lead", "cost", "falls"),
+        notes=lambda ranking: columns.notes(ranking, with_limit=False),
+        figures={"sweep": sweep_figure, "ranking": sweep_figure},
+    )
+
+
+def _units(entrants: list[Entrant]) -> list[str]:
+    return [f"{index}/{key}" for index, one in enumerate(entrants) for key in policies.units(one)]
+
+
+def _identify(entrants: list[Entrant], sweep: Sweep) -> Identity | None:
+    each = [policies.identify_entrant(one, sweep.point(i)) for i, one in enumerate(entrants)]
+    unknown = [identity for identity in each if not is_known(identity)]
+    return unknown[0] if unknown else identify({"policies": each}, read_named_files=False)
+
+
+def _run(job: Job) -> tuple[Record, Files]:
+    index, key = job.key.split("/")
+    entrant, protocol = job.method[int(index)], job.protocol.point(int(index))
+    seed, source = list(entrant.sources.items())[policies.units(entrant).index(key)]
+    record = policies.play_record(
+        source.policy(protocol.stand_in()), job._replace(protocol=protocol)
+    )
+    return record | {"training_seed": seed}, {}
+
+
+def _parts(results: Results) -> list[tuple[Row, Results]]:
+    """For each value: its column of the rows, and the results at that value alone."""
+    protocol, parts = results.protocol, []
+    for index, (value, point) in enumerate(
+        zip(protocol["values"], protocol["points"], strict=True)
+    ):
+        methods = {}
+        for name, entry in results.methods.items():
+            records = {k: r for k, r in entry.records.items() if k.startswith(f"{index}/")}
+            if entry.is_finished:
+                methods[name] = Entry(records, len(records))
+        part = dataclasses.replace(results, protocol=protocol | point, methods=methods)
+        parts.append(({protocol["setting"]: value}, part))
+    return parts
+
+
+def sweep_figure(ranking: Ranking) -> Figure:
+    """Return, cost and falls against the setting, with 95% intervals."""
+    setting, values = (ranking.results.protocol[key] for key in ("setting", "values"))
+    are_numbers = all(type(value) in (int, float) for value in values)
+    positions = np.array(values if are_numbers else range(len(values)), float)
+    order = positions.argsort()
+    figure, panels = column_panels(3, 1, 3.6, sharex=True)
+    styles = {row["entrant"]: s for row, s in zip(ranking.rows, line_styles(ranking), strict=True)}
+    for place, (name, style) in enumerate(styles.items()):
+        rows = [row for row in ranking.rows if row["entrant"] == name]
+        x = positions[order] + 0.03 * np.ptp(positions) * ((place + 0.5) / len(styles) - 0.5)
+        for axes, key, scale in zip(
+            panels, ("return", "cost", "falls"), (1, 100, 100), strict=True
+        ):
+            estimates = np.array([[row[key + end] for end in ENDS] for row in rows], float)
+            mean, low, high = scale * estimates[order].T
+            axes.plot(positions[order], mean, **style)
+            axes.vlines(x, low, high, color=style["color"], linewidth=0.6)
+    for axes, label in zip(panels, ("return", "cost [%]", "falls [%]"), strict=True):
+        axes.set_ylabel(label)
+    if not are_numbers:
+        panels[-1].set_xticks(positions, [fitted_name(str(value), 12) for value in values])
+    panels[-1].set_xlabel(f"{fitted_name(setting, 30)} (bars: 95% intervals)")
+    return with_legend(figure, panels[0])
