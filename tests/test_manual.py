@@ -89,7 +89,8 @@ CLAIMS = {  # what the text around each page's code says of it, by its names and
     "friction": "abs(belief - 1.15 * 0.21) < 1e-6 and info['friction_bound'] == 0.15",
     "humanoid": "safe.push_reserve == 10 and env.unwrapped.task.sensed",
     "ice-test": "walk.fell and walk.seconds < 2",
-    "leaderboard": "board.rows[0]['training_seeds'] == 3 and '{rival}' in table and figure.axes",
+    "leaderboard": "board.rows[0]['training_seeds'] == 3 and '{rival}' in table and figure.axes"
+    " and len(swept.rows) == 6 and plot.axes",
     "shield": "shortest == 0.2 < longest and step.time < 0.4",
     "tutorial": "board.rows[0]['entrant'] == 'mine' and 'climb †' in printed"
     " and 'listed apart' not in printed and '{climb}' in table and figure.axes"
