@@ -80,6 +80,7 @@ def main(
 ) -> None:
     played = Episodes(load_results(results), "robust-ppo")
     populations = {name: make() for name, make in POPULATIONS.items()}
+    populations["runs of about 30 in 0.5%, which often do not come up"] = clustered(0.005, 40.0)
     populations["robust-ppo on Field"] = np.array(
         [played.cost[0], played.falls[0], played.steps[0]]
     )

@@ -14,7 +14,8 @@ from scipy.special import betaincinv, gammaincinv, ndtri, stdtrit
 TAIL = 0.025  # of a 95% interval, at each end
 NORMAL_QUANTILE = float(ndtri(1 - TAIL))
 UNSEEN_SLIPS = 6.0
-"""The costly steps in one more episode, which a rate allows for. One push often causes several."""
+"""The costly steps in one more episode, which a rate allows for. One push often causes several.
+If a worse episode has come up, it allows for another of those."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,7 @@ class _Rate:
 
     def __init__(self, counts: np.ndarray, trials: np.ndarray, unseen: float) -> None:
         """`unseen` is the size of one more cluster, which decides while there are few events."""
+        unseen = max(unseen, counts.mean(axis=0).max())
         self.share, self.trials = float(counts.sum() / trials.sum()), trials.mean(axis=0).sum()
         residuals = (counts - self.share * trials) / trials.mean()
         self.by_episode = residuals.mean(axis=0)

@@ -46,7 +46,7 @@ def test_the_interval_of_return_covers_whether_seeds_or_episodes_differ_most(see
 
 
 @pytest.mark.parametrize("population", POPULATIONS)
-@pytest.mark.parametrize("episodes", [20, 500])
+@pytest.mark.parametrize("episodes", [20, 100, 500])
 def test_the_intervals_of_rare_events_cover(population, episodes):
     assert min(rate_coverage(POPULATIONS[population](), episodes, 500)) >= 0.93
 
