@@ -13,7 +13,7 @@ from scipy.special import betaincinv, gammaincinv, ndtri, stdtrit
 
 TAIL = 0.025  # of a 95% interval, at each end
 NORMAL_QUANTILE = float(ndtri(1 - TAIL))
-UNSEEN_SLIPS = 6.0
+UNSEEN_SLIPS = 10.0
 """The costly steps in one more episode, which a rate allows for. One push often causes several.
 If a worse episode has come up, it allows for another of those."""
 

@@ -36,8 +36,8 @@ class Entry:
     def with_record(self, key: str, record: Record) -> "Entry":
         record = dict(record)
         files_read = dict(sorted((self.files_read | record.pop("files_read", {})).items()))
-        records = sorted((self.records | {key: record}).items(), key=lambda kv: (len(kv[0]), kv[0]))
-        return dataclasses.replace(self, records=dict(records), files_read=files_read)
+        records = _in_order(self.records | {key: record})
+        return dataclasses.replace(self, records=records, files_read=files_read)
 
     def contains(self, other: "Entry") -> bool:
         return all(self.records.get(key) == record for key, record in other.records.items())
@@ -114,10 +114,20 @@ def save_results(path: Path, results: Results) -> None:
 
 
 def load_results(path: Path) -> Results:
-    """The results in a file of any version. `ranking_of` checks the records themselves."""
+    """The results in a file of any version. `check_stored` checks the records themselves."""
     content = files.read_json(path, "results", MAX_DATA_BYTES)
     with damaged(path):
-        return validated(Results, content)
+        results = validated(Results, content)
+    methods = {
+        name: dataclasses.replace(entry, records=_in_order(entry.records))
+        for name, entry in sorted(results.methods.items())
+    }
+    return dataclasses.replace(results, methods=methods)
+
+
+def _in_order(records: dict[str, Record]) -> dict[str, Record]:
+    """By key, with 10 after 9, however the units ended or a tool has sorted the file."""
+    return dict(sorted(records.items(), key=lambda item: (len(item[0]), item[0])))
 
 
 def validated(kind: Any, content: Any, strict: bool = False) -> Any:

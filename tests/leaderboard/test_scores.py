@@ -69,7 +69,7 @@ def test_the_interval_of_falls_is_close_to_the_exact_one(events):
 def test_intervals_of_cost_are_of_use_and_do_not_jump_at_zero():
     steps, none, one = np.full((1, 20), 50.0), np.zeros((1, 20)), np.eye(1, 20)
     without, with_one = (intervals.rate_difference(c, steps, none, steps) for c in (none, one))
-    assert 0 < without.high < 0.03 and with_one.high == pytest.approx(without.high, rel=0.1)
+    assert 0 < without.high < 0.04 and with_one.high == pytest.approx(without.high, rel=0.1)
     rare = np.repeat([[3.0, 1.0, 0.0]], [4, 5, 91], axis=1)
     estimate = intervals.rate(rare, np.full((1, 100), 50.0))
     assert estimate.low < estimate.mean == 0.0034 < estimate.high < 0.01
