@@ -74,23 +74,23 @@ class Policy(Configured, ABC):
             layout = longer if shape[-1:] == (longer.size,) else layout
         rows = checks.finite_array("the observation", observation, (*batch, layout.size))
         now = layout.records(rows.reshape(-1, layout.size))
-        memory, starts = self.fresh_memory(len(now)), np.zeros(len(now), bool)
+        memory = self.fresh_memory(len(now))
         if state is not None:
             memory[:] = checks.finite_array("the state", state, memory.shape[::-1]).T
+        elif self._last is not None and len(self._last.observed) == len(now):
+            self._recall(self._last, now, memory, episode_start)
         if episode_start is not None:
-            starts = np.asarray(episode_start, bool).reshape(-1)
-        if state is None and self._last is not None and len(self._last.observed) == len(now):
-            self._recall(self._last, now, memory, starts)
+            memory[np.asarray(episode_start, bool).reshape(-1)] = 0.0
         if self.estimator is not None and not self.task.friction_told:
-            starts = starts | opens_hidden_episode(now)  # a belief must not outlive its floor
-        memory[starts] = 0.0
-        observed, before = now.copy(), memory.copy()
+            memory[opens_hidden_episode(now)] = 0.0  # a belief must not outlive its floor
+        inputs = (now.copy(), memory.copy()) if state is None else None
         actions, reports = self.act(now, memory)
-        self.intervened = reports is not None and bool(reports["shield_intervened"].any())
-        self._last = None
-        if state is None and (self.estimator is not None or self.remembers(memory[:, 0])):
+        last = None
+        if inputs and (self.estimator is not None or self.remembers(memory[:, 0])):
             lengths = to_steps(self.limits, actions)[:, 0]
-            self._last = LastCall(observed, lengths, before, memory.copy())
+            last = LastCall(inputs[0], lengths, inputs[1], memory.copy())
+        intervened = reports is not None and bool(reports["shield_intervened"].any())
+        vars(self).update(_last=last, intervened=intervened)  # quicker than our __setattr__
         return actions.reshape(*batch, 2), tuple(memory.T)
 
     def shield_settings(self) -> dict[str, Any]:
@@ -148,9 +148,10 @@ class Policy(Configured, ABC):
         """An action for each observation. One number for each env may go into `memory`."""
 
     def _recall(
-        self, last: LastCall, now: Records[Observation], memory: np.ndarray, starts: np.ndarray
+        self, last: LastCall, now: Records[Observation], memory: np.ndarray, episode_start: Any
     ) -> None:
         """Fill in the memory of the episodes that go on, for a caller who has dropped the state."""
+        starts = np.asarray(episode_start, bool).reshape(-1)  # None starts no episode
         continued, repeated = last.continued_by(now, self.task) & ~starts, last.repeated_by(now)
         if not self.takes_batches and self.remembers(last.memory_after[:, 0]) and continued.any():
             raise ValueError(
