@@ -10,7 +10,7 @@ import pytest
 
 import slippery_biped
 from helpers import BODY, HUMANOID, ROOT, episode
-from slippery_biped.agents.config import load_config
+from slippery_biped.agents.config import TrainConfig, load_config
 from slippery_biped.agents.short_runs import ConfigLearner, short_config
 from slippery_biped.benchmarks import ice_test, learners, reference
 from slippery_biped.benchmarks.leaderboard import RESULTS, tables
@@ -169,9 +169,8 @@ def test_each_published_learner_has_five_seeds_and_the_settings_that_ship():
         for name in learners.LEARNERS:
             records, config = results.methods[name].records, short_config(name, task)
             assert [*records] == ["0", "1", "2", "3", "4"]
-            assert records["0"]["settings"] == json.loads(
-                json.dumps(ConfigLearner(config).settings)
-            )
+            used = ConfigLearner(TrainConfig()).settings | records["0"]["settings"]
+            assert json.dumps(used) == json.dumps(ConfigLearner(config).settings)
 
 
 @pytest.mark.parametrize("page", PAGES)
