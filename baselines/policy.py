@@ -128,7 +128,7 @@ class Policy(Configured, ABC):
                 raise ValueError("an estimator of your own serves one env; make a policy for each")
             believe(self.estimator if ours else [self.estimator], self.task.layout, evidence, now)
             memory[:, 1:] = as_matrix(evidence)
-            now["friction"] = now["next_friction"] = evidence["belief"]
+            now["friction"], now["next_friction"] = evidence["belief"], evidence["landing"]
         without_zeros(now)
         if self.revises or not now["elapsed"].any():
             actions = self._remembering(now, memory, slice(None))

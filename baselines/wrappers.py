@@ -117,7 +117,7 @@ class EstimateLayer(Layer):
         evidence, each = self._evidence[new], [self._each[i] for i in new] if self._each else None
         believe(self.estimator if each is None else each, self.task.layout, evidence, now[new])
         self._evidence[new] = evidence
-        now["friction"] = now["next_friction"] = self._evidence["belief"]
+        now["friction"], now["next_friction"] = self._evidence["belief"], self._evidence["landing"]
         return self.task.layout.rows(now)
 
     def report(self, stepped: np.ndarray) -> dict[str, np.ndarray]:
@@ -177,6 +177,7 @@ class _Estimating:
 class EstimateFriction(_Estimating, LayerWrapper):
     """Writes an estimator's belief over the observation's two told frictions.
 
+    Our own estimator writes its bound for the next foothold, so that only a step's end probes.
     The info gains `friction_belief` and `friction_bound`. Put the shield outside this wrapper.
 
     Args:

@@ -6,7 +6,7 @@ Runs that are already in `--runs` are kept, and unfinished ones are resumed.
 import shutil
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -29,14 +29,6 @@ FIRST_AGENTS = ("shielded-ppo", "ppo", "ppo-lagrangian")  # their weights never 
 SCRATCH = [
     f"scratch-{kind}{guard}" for kind in ("ppo", "sac", "lagrangian") for guard in ("", "-shielded")
 ]
-COST_LIMITS = {"scratch-lagrangian-4": 0.04, "scratch-lagrangian-10": 0.1}  # beside its own 1%
-# On Field, with robust-ppo's price of cost; behind the shield, with its margin and reserve too.
-_PRICED: dict[str, Any] = {"cost_weight": 2.5}
-_MATCHED = _PRICED | {"friction_margin": 1.0, "push_reserve": 15.0}
-FAIR_TWINS = {
-    "scratch-ppo-priced": ("scratch-ppo", _PRICED),
-    **{name.replace("shielded", "matched"): (name, _MATCHED) for name in SCRATCH[1::2]},
-}
 SCRATCH_SEEDS = 3
 SMOOTHED = 15  # rollouts
 
@@ -50,24 +42,14 @@ class Run(NamedTuple):
 
 def shipped_runs() -> list[Run]:
     runs = [Run(name, "default", load_config(name), 5) for name in FIRST_AGENTS]
-    runs += [Run("robust-ppo", track, _config("robust-ppo", track), 5) for track in TRACKS]
-    runs += [
-        Run(name, track, _config(name, track), SCRATCH_SEEDS)
-        for name in SCRATCH
-        for track in ("default", "field")
-    ]
-    for name, limit in COST_LIMITS.items():
-        config = replace(_config("scratch-lagrangian", "field"), cost_limit=limit)
-        runs.append(Run(name, "field", config, SCRATCH_SEEDS))
-    for name, (twin, changes) in FAIR_TWINS.items():
-        config = replace(_config(twin, "field"), **changes)
-        runs.append(Run(name, "field", config, SCRATCH_SEEDS))
+    runs += [Run("robust-ppo", track, config_on("robust-ppo", track), 5) for track in TRACKS]
+    runs += [Run(name, "default", config_on(name, "default"), SCRATCH_SEEDS) for name in SCRATCH]
     return runs + [
-        Run(name, HUMANOID, _config(name, HUMANOID), SCRATCH_SEEDS) for name in SCRATCH[:2]
+        Run(name, HUMANOID, config_on(name, HUMANOID), SCRATCH_SEEDS) for name in SCRATCH[:2]
     ]
 
 
-def _config(name: str, track: str) -> TrainConfig:
+def config_on(name: str, track: str) -> TrainConfig:
     """A track's own config if there is one, or else the agent's on that track."""
     own = f"{name}-{track}"
     name = own if (CONFIGS / f"{own}.toml").exists() else name
@@ -132,7 +114,7 @@ def _minutes(folder: Path) -> float:
 
 def _twin_table(wanted: list[Run], runs: Path) -> Table:
     rows = []
-    for run in (run for run in wanted if run.agent not in (*COST_LIMITS, *FAIR_TWINS)):
+    for run in wanted:
         minutes = np.median([*map(_minutes, folders := folders_of(run, runs))])
         rows.append([_name(run), run.track, f"{minutes:.1f}", *_counts(folders)])
     header = ["agent", "track", "minutes", "steps", "slips", "falls"]
@@ -140,17 +122,28 @@ def _twin_table(wanted: list[Run], runs: Path) -> Table:
 
 
 @command
-def main(output: Output, runs: Path = Path("runs/all"), humanoid: bool = False) -> None:
-    """The planar agents, or the G1's. With --publish, they also become the shipped ones."""
+def main(
+    output: Output,
+    runs: Path = Path("runs/all"),
+    humanoid: bool = False,
+    tracks: tuple[str, ...] = (),
+) -> None:
+    """The planar agents, or the G1's. With --publish, they also become the shipped ones.
+
+    With TRACKS, only the agents of those tracks are trained, and the manual's table is left alone.
+    """
     on_twin = [
         run
         for run in shipped_runs()
         if run.agent not in FIRST_AGENTS and humanoid == (run.config.env == HUMANOID_ENV)
+        if run.track in (tracks or TRACKS)
     ]
     every = [folder for run in on_twin for folder in folders_of(run, runs)]
     train_runs(every, usable_cores(), ray=None)
     for run in on_twin if output.publish else ():
         ship(run, runs)
+    if tracks:
+        return _twin_table(on_twin, runs).show()
     output.data("g1-" * humanoid + "training", _twin_table(on_twin, runs))
     if not humanoid:
         shown = ("robust-ppo", "scratch-ppo-shielded", "scratch-ppo")

@@ -1,7 +1,9 @@
-"""Finding the friction out from the foot's senses. docs/friction.md gives the reasoning.
+"""Estimating the friction from the foot's sensors. docs/friction.md gives the reasoning.
 
-By Coulomb's law, a force ratio that the floor has delivered is a lower bound on μ, and a sliding
-foot reads μ itself. A foot starts to slide well before its path counts as a slip.
+By Coulomb's law, a force ratio that the floor has delivered is a lower bound on μ. Only a step that
+needs more than that bound, a probe, can raise it, and a probe that fails is a slip. So a probe may
+use more friction only at the end of a step, and its foot lands within the bound. The next step
+then starts safely, and a steady gait never probes.
 """
 
 import math
@@ -14,13 +16,19 @@ from ...common import checks
 from ...common.attributes import Configured
 from ...common.compiled import clip, compiled
 from ...common.record_types import Record, Records
+from ...common.sizes import MAX_EPISODE_STEPS
 from ...control.pendulum.limits import FRICTION_BOUNDS, natural_frequency
 from ...control.pendulum.regions import critical_speed
 from ...envs.task.observation import LONG_LAYOUT, Layout, Observation
 from ...envs.task.settings import Task
 
-FELT_SLIDE = 0.2  # of the slip threshold; twice the noise on the slide is added
-PROBE_SPEED = 0.63  # of the critical speed
+FELT_SLIDE = 0.16  # of the slip threshold; twice the noise on the slide is added
+PROBE = 0.4
+PROBE_SPEED = 1.0  # of the critical speed
+# In standard deviations of the force ratio:
+BOUND_MARGIN = 3.0  # the largest of many noisy readings is too large by up to this
+FAILED_PROBE, NEW_FLOOR = 2.0, 4.0  # the floor delivered this much less than the step needed
+LEAST_NOISE = 0.02  # that those two assume, since the body is not quite a pendulum
 # Where the floor changes unseen:
 TRUST = 1.6  # times the lowest friction is the most to rely on
 SHORT_PATIENCE = 8  # steps
@@ -36,6 +44,7 @@ class Probing(NamedTuple):
     patience: float
     force_noise: float
     probe_speed: float
+    height: float
 
 
 class Evidence(Record):
@@ -47,10 +56,13 @@ class Evidence(Record):
     seen: float  # the observations so far
     bound: float  # what the estimator made of them
     belief: float
+    landing: float  # the friction to rely on at the next foothold
 
 
 class FrictionEstimator(Configured):
-    """Keeps a proved lower bound on the friction, and a belief that probes a little above it.
+    """Keeps a proved lower bound on the friction, and a belief that allows a probe above it.
+
+    Use the belief for the stance foot, and the bound for the next foothold.
 
     Args:
         lowest: The slickest floor that there can be. The belief never goes below it.
@@ -61,6 +73,7 @@ class FrictionEstimator(Configured):
         force_noise: The standard deviation of the sensed force ratio, as a share of it.
         probe_speed: It probes only while |ẋ| [m/s] is below this many times the friction found:
             from a faster walk, a probe that fails cannot be braked without a slip.
+        height: Of the centre of mass [m]. `update` needs it to know what friction a step needed.
     """
 
     def __init__(
@@ -73,8 +86,9 @@ class FrictionEstimator(Configured):
         patience: int = 25,
         force_noise: float = 0.0,
         probe_speed: float = 6.5,
+        height: float = 1.0,
     ) -> None:
-        values = (lowest, highest, probe, felt_slide, patience, force_noise, probe_speed)
+        values = (lowest, highest, probe, felt_slide, patience, force_noise, probe_speed, height)
         self._configure(**dict(zip(Probing._fields, values, strict=True)))
         self.reset()
 
@@ -88,6 +102,7 @@ class FrictionEstimator(Configured):
             float(checks.whole_number("patience", given.patience, 1)),
             checks.number("force_noise", given.force_noise, 0, 1),
             checks.number("probe_speed", given.probe_speed, 0),
+            checks.number("height (m)", given.height, 1e-3),
         )
 
     @property
@@ -97,25 +112,29 @@ class FrictionEstimator(Configured):
 
     @property
     def belief(self) -> float:
-        """The friction to act on."""
+        """The friction that the present step may use."""
         return estimates(self.probing, self._evidence)[1].item()
 
     def reset(self) -> None:
         """Forget the floor, as at the start of an episode."""
         self._evidence = Evidence.zeros(1)
 
-    def sense(self, force_ratio: float, slide: float, speed: float = 0.0) -> float:
+    def sense(
+        self, force_ratio: float, slide: float, speed: float = 0.0, needed: float = 0.0
+    ) -> float:
         """Take in one finished step, and return the new belief.
 
         Args:
             force_ratio: The largest |Fx/Fz| under the settled stance foot.
             slide: The path that this foot slid [m].
             speed: ẋ at the touchdown that ended the step [m/s].
+            needed: |x|/h at the end of the step. A force ratio well below it marks a slip.
         """
         now = Observation.zeros(1)
         now["force_ratio"] = checks.number("force_ratio", force_ratio)
         now["slide"] = checks.number("slide (m)", slide)
         now["v"] = checks.number("speed (m/s)", speed)
+        now["x"] = checks.number("needed", needed, 0) * self.probing.height
         add_evidence(self.probing, self._evidence, now)
         return self.belief
 
@@ -126,7 +145,10 @@ class FrictionEstimator(Configured):
         now = LONG_LAYOUT.records(row[None, : LONG_LAYOUT.size])[0]
         if now["elapsed"] > 0:  # the senses are still those of the last step
             return self.belief
-        return self.sense(now["force_ratio"], now["slide"], now["v"])
+        if type(self).sense is not FrictionEstimator.sense or "sense" in vars(self):
+            return self.sense(now["force_ratio"], now["slide"], now["v"])
+        needed = abs(now["x"] - now["trailing_foot"]) / self.probing.height
+        return self.sense(now["force_ratio"], now["slide"], now["v"], needed)
 
 
 def stored_form(estimator: Any) -> Any:
@@ -155,6 +177,7 @@ def believe(
     if isinstance(estimators, FrictionEstimator):
         add_evidence(estimators.probing, evidence, now)
         evidence["bound"], evidence["belief"] = estimates(estimators.probing, evidence)
+        evidence["landing"] = np.minimum(evidence["bound"], evidence["belief"])
     else:
         for estimator, known, row in zip(estimators, evidence, layout.rows(now), strict=True):
             if not known["seen"]:
@@ -162,6 +185,7 @@ def believe(
             belief, most = estimator.update(row), 2 * FRICTION_BOUNDS[1]
             known["belief"] = checks.number("the estimator's belief", belief, 0, most)
             known["bound"] = getattr(estimator, "bound", 0.0)
+            known["landing"] = min(known["bound"], belief) if is_batched(estimator) else belief
     evidence["seen"] += 1
 
 
@@ -170,13 +194,16 @@ def estimator_for(task: Task) -> FrictionEstimator:
     lowest, limits = task.friction[0], task.limits
     critical = critical_speed(natural_frequency(limits), limits.height, limits.min_time)
     noise = task.noise
-    wary: dict[str, Any] = {"highest": TRUST * lowest, "patience": SHORT_PATIENCE}
+    can_change = task.friction_change_probability > 0
     return FrictionEstimator(
         lowest,
+        highest=TRUST * lowest if can_change else FRICTION_BOUNDS[1],
+        probe=PROBE,
         felt_slide=FELT_SLIDE * task.slip_threshold + 2 * noise.slide,
+        patience=SHORT_PATIENCE if can_change else MAX_EPISODE_STEPS,
         force_noise=noise.force,
         probe_speed=PROBE_SPEED * critical,
-        **wary if task.friction_change_probability else {},
+        height=limits.height,
     )
 
 
@@ -201,10 +228,15 @@ def add_evidence(probing: Probing, evidence: Records[Evidence], now: Records[Obs
         if seen.elapsed > 0:
             continue
         known.speed = abs(seen.v)
-        if seen.slide > probing.felt_slide:
+        needed, shortfall = abs(seen.x - seen.trailing_foot) / probing.height, 0.0
+        if needed > probing.lowest and seen.force_ratio > 0:  # the first observation has no reading
+            shortfall = (1 - seen.force_ratio / needed) / max(probing.force_noise, LEAST_NOISE)
+        if seen.slide > probing.felt_slide or shortfall > NEW_FLOOR:
             known.ratio, known.wait = seen.force_ratio, probing.patience
         else:
-            known.ratio, known.wait = max(known.ratio, seen.force_ratio), max(known.wait - 1, 0.0)
+            has_failed = needed > known.ratio and shortfall > FAILED_PROBE
+            known.wait = probing.patience if has_failed else max(known.wait - 1, 0.0)
+            known.ratio = max(known.ratio, seen.force_ratio)
 
 
 @compiled
@@ -213,10 +245,9 @@ def estimates(probing: Probing, evidence: Records[Evidence]) -> np.ndarray:
     found = np.empty((2, len(evidence)))
     for i in range(len(evidence)):
         known = evidence[i]
-        # The largest of many noisy readings is too large, so each is discounted.
-        found[0, i] = max(known.ratio / (1 + 3 * probing.force_noise), probing.lowest)
+        found[0, i] = max(known.ratio / (1 + BOUND_MARGIN * probing.force_noise), probing.lowest)
         likely = max(known.ratio / (1 + probing.force_noise), probing.lowest)
         probes = known.wait == 0 and known.speed < probing.probe_speed * likely
-        belief = likely * (1 + probing.probe) if probes else likely
+        belief = likely * (1 + probing.probe) if probes else found[0, i]
         found[1, i] = clip(belief, probing.lowest, probing.highest)
     return found

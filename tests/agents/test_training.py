@@ -278,7 +278,7 @@ def test_the_shipped_agents_were_trained_with_the_shipped_configs():
         used = [load_config(str(folder / "config.toml")) for folder in folders.values()]
         config = config.with_reserve_for(config.env_task)
         changes = {"robot": config.env_task.robot}
-        if track != "humanoid":
+        if track in ("default", "reactive"):
             changes["task"] = {"strict_slip": False} | config.task
         if name in ("shielded-ppo", "ppo", "ppo-lagrangian"):
             changes["push_reserve"] = 0.0

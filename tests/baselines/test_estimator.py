@@ -25,22 +25,29 @@ def test_the_bound_is_true_and_hostile_probing_is_safe(actor, walker, episodes):
         estimate=True,
         walker=walker,
         push_probability=0,
-        strict_slip=False,
     )
     bounds = log["friction_bound"]  # it is three standard deviations below a noisy reading
     assert (bounds > log["friction"]).mean() < 0.005 and bounds.max() > 0.3
-    assert not log["fell"].any() and log["slipped"].mean() <= 0.003
+    assert not log["fell"].any() and log["slipped"].sum() < episodes  # under one failed probe each
 
 
 @pytest.mark.parametrize("walker", WALKERS)
-def test_it_finds_the_floor_without_a_long_slide_and_backs_off_on_ice(walker):
-    env = EstimateFriction(gym.make(BLIND, walker=walker, strict_slip=False))
-    options = calm({1: 0.22, 30: 0.16}, (0.2, 0.4), commands={2: (0.5, 0.4)})
-    steps = episode(env, make_policy("analytic", env), options=options)
-    beliefs = infos(steps, "friction_belief")
-    assert not infos(steps, "cost")[:29].any() and not infos(steps, "cost")[35:].any()
-    assert 0.22 * (1 - 3 * 0.025) < infos(steps, "friction_bound")[28] < 0.22  # less 3 σ of noise
-    assert beliefs[31:].max() < 0.165 and [step[0][2] for step in steps] == pytest.approx(beliefs)
+def test_probes_raise_the_bound_and_ice_lowers_it(walker):
+    env = Shield(EstimateFriction(gym.make(BLIND, walker=walker)), push_reserve=0)
+    env.reset(seed=0, options=calm({1: 0.4, 30: 0.16}, (0.2, 0.4)))
+    steps = [env.step(np.float32([0, 1])) for _ in range(50)]  # as long on each foot as allowed
+    bounds, beliefs = infos(steps, "friction_bound"), infos(steps, "friction_belief")
+    assert infos(steps, "cost")[:29].sum() <= 1  # the probe that finds the limit
+    assert 0.25 < bounds[28] < 0.4 and beliefs[31:].max() < 0.165
+    told = np.array([step[0][2:4] for step in steps])
+    assert told == pytest.approx(np.transpose([beliefs, bounds]))
+
+
+def test_a_probe_that_the_floor_does_not_deliver_stops_the_probing():
+    estimator = FrictionEstimator(0.1, probe=0.4)
+    assert estimator.sense(0.2, 0, needed=0.2) == pytest.approx(0.28)
+    assert estimator.sense(0.25, 0, needed=0.265) == estimator.bound == 0.25
+    assert estimator.sense(0.15, 0, needed=0.24) == estimator.bound == 0.15  # a slicker floor
 
 
 @pytest.mark.parametrize("env_id", [BLIND, FIELD])

@@ -8,7 +8,6 @@ from slippery_biped import make_policy
 from slippery_biped.agents.catalogue import AGENTS, CONTROLLERS, RIVALS
 from slippery_biped.baselines.controllers.rivals import timing_step
 from slippery_biped.baselines.controllers.value_iteration import solve
-from slippery_biped.benchmarks.learning import COST_LIMITS, FAIR_TWINS
 from slippery_biped.envs.keywords import make_task
 from slippery_biped.envs.task.observation import SHORT_LAYOUT
 from slippery_biped.leaderboard.play import play
@@ -21,7 +20,7 @@ def returns(name, episodes=600):
 
 @pytest.mark.parametrize("name", [slow_if_solved(name) for name in (*CONTROLLERS, *AGENTS)])
 def test_predict_takes_batches(name):
-    envs = gym.make_vec(FIELD if name in COST_LIMITS | FAIR_TWINS else PENDULUM, 9)
+    envs = gym.make_vec(PENDULUM, 9)
     policy, (observations, _) = (
         make_policy(name, envs),
         envs.reset(seed=0, options={"pushes": {1: 30}}),
@@ -106,7 +105,7 @@ READY = {name for name in (*CONTROLLERS, *AGENTS) if "search" not in name} - SOL
 @pytest.mark.parametrize(
     ("env_id", "names"),
     [
-        (PENDULUM, READY - {*COST_LIMITS, *FAIR_TWINS}),
+        (PENDULUM, READY),
         (FIELD, READY),
         pytest.param(PENDULUM, SOLVED, marks=pytest.mark.slow),
     ],
