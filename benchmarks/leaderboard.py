@@ -1,6 +1,5 @@
 """The manual's leaderboards: played into docs/results/, and written out from there."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,36 +11,32 @@ from ..leaderboard import views
 from ..leaderboard.board import load_board
 from ..leaderboard.ranking import rank
 from ..leaderboard.results import save_results
-from ..leaderboard.tables import Table, percent
+from ..leaderboard.tables import Table
 from .publishing import Output, command
 
 RESULTS = Path("docs/results")
 ROBUST, MPC, TIMING = "robust-ppo", "mpc", "timing-adaptation"
 
 
-def matched(name: str) -> Callable[[Any], Policy]:
-    """A controller with the margin, the reserve and the estimator of the track's `robust-ppo`."""
-
-    def make(env: Any) -> Policy:
-        agent = make_policy(ROBUST, env)
-        shield: Any = agent.shield
-        options = {"friction_margin": shield.friction_margin, "estimate": bool(agent.estimator)}
-        if name == MPC:
-            share = shield.push_reserve / agent.task.max_push
-            return make_policy(MPC, env, push_share=share, **options)
-        policy = make_policy(name, env, **options)
-        policy.shield = shield
-        return policy
-
-    return make
+def matched_mpc(env: Any) -> Policy:
+    """`mpc` with the margin, the reserve and the estimator of the track's `robust-ppo`."""
+    agent = make_policy(ROBUST, env)
+    shield: Any = agent.shield
+    return make_policy(
+        MPC,
+        env,
+        push_share=shield.push_reserve / agent.task.max_push,
+        friction_margin=shield.friction_margin,
+        estimate=bool(agent.estimator),
+    )
 
 
-MATCHED = {f"{name} matched": matched(name) for name in (MPC, BASELINE)}
+MATCHED = {f"{MPC} matched": matched_mpc}
 EPISODES, SEED = 1000, 3  # of the leaderboard's page
 HEADLINE = {  # each track's rows beside `robust-ppo` and the baseline
     DEFAULT_ENV: (MPC, f"{MPC} matched", "ppo", TIMING, f"{TIMING}+reserve"),
     REACTIVE_ENV: (MPC, f"{MPC} matched"),
-    BLIND_ENV: (f"{MPC}+estimate",),  # these are matched already
+    BLIND_ENV: (f"{MPC}+estimate",),
     FIELD_ENV: (f"{MPC}+estimate", f"{MPC} matched"),
     HUMANOID_ENV: (MPC, f"{BASELINE}+reserve"),
 }
@@ -49,10 +44,6 @@ TRACKS = {env_id: views.track_name(env_id) for env_id in HEADLINE}
 LINEUPS = {  # by the file's name: the env id, the episodes, the seed, and the rows beside those two
     f"headline/{TRACKS[env_id]}": (env_id, EPISODES, SEED, rows)
     for env_id, rows in HEADLINE.items()
-} | {
-    f"studies/strict-{track}": (env_id, 200, 2, (*MATCHED,))
-    for env_id, track in TRACKS.items()
-    if env_id != HUMANOID_ENV
 }
 
 
@@ -60,18 +51,7 @@ def tables(folder: Path) -> dict[str, Table]:
     """The manual's blocks, by name."""
     played = {t: load_board(folder / f"headline/{t}.json").ranking for t in TRACKS.values()}
     keys = ("lead", "cost_lead", "return", "cost", "falls")
-    return {"policies": views.across_tracks(played, keys), "strict": _strict(folder)}
-
-
-def _strict(folder: Path) -> Table:
-    cells = []
-    for track in (track for env_id, track in TRACKS.items() if env_id != HUMANOID_ENV):
-        board = load_board(folder / f"studies/strict-{track}.json")
-        rows = [next(row for row in board.rows if row["entrant"] == n) for n in (ROBUST, *MATCHED)]
-        cells.append([track, *(f"{r['return']:.1f} at {percent(r['cost'], 1)}" for r in rows)])
-    episodes = board.ranking.results.protocol["episodes"]
-    note = f"Each entrant's return, at what cost, in {episodes} episodes."
-    return Table("With strict_slip", ["track", ROBUST, MPC, BASELINE], cells, note)
+    return {"policies": views.across_tracks(played, keys)}
 
 
 @command
