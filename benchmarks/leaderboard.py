@@ -32,13 +32,14 @@ def matched_mpc(env: Any) -> Policy:
 
 
 MATCHED = {f"{MPC} matched": matched_mpc}
-EPISODES, SEED = 1000, 3  # of the leaderboard's page
+EPISODES, SEED = 1000, 2027  # of the leaderboard's page
+OPTIMA = ("optimum", "shielded-optimum")  # they assume known friction and no push from the side
 HEADLINE = {  # each track's rows beside `robust-ppo` and the baseline
-    DEFAULT_ENV: (MPC, f"{MPC} matched", "ppo", TIMING, f"{TIMING}+reserve"),
-    REACTIVE_ENV: (MPC, f"{MPC} matched"),
-    BLIND_ENV: (f"{MPC}+estimate",),
+    DEFAULT_ENV: (*OPTIMA, MPC, f"{MPC} matched", "ppo", TIMING, f"{TIMING}+reserve"),
+    REACTIVE_ENV: (OPTIMA[1], MPC, f"{MPC} matched"),
+    BLIND_ENV: (f"{MPC}+estimate", f"{MPC} matched"),
     FIELD_ENV: (f"{MPC}+estimate", f"{MPC} matched"),
-    HUMANOID_ENV: (MPC, f"{BASELINE}+reserve"),
+    HUMANOID_ENV: (OPTIMA[1], MPC, f"{BASELINE}+reserve"),
 }
 TRACKS = {env_id: views.track_name(env_id) for env_id in HEADLINE}
 LINEUPS = {  # by the file's name: the env id, the episodes, the seed, and the rows beside those two

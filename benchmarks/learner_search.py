@@ -1,14 +1,17 @@
 """One search for every learner's settings, on training's scenarios. It can be stopped at any time.
 
 Optuna proposes the trials, which learn on the pendulum. The best few then learn on the body, on
-fresh seeds, and the best of those goes into agents/short_runs.toml.
+fresh seeds. For SAC and CPO, a small grid then chooses how the best of those starts its run. The
+result goes into agents/short_runs.toml.
 """
 
 import csv
 import io
+import itertools
 import json
 import zlib
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +30,7 @@ from ..envs.making import make_env, task_for
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV
 from ..leaderboard.learners import TOUCHDOWNS
 from ..leaderboard.protocol import HELD_OUT
-from .learners import LEARNERS
+from .learners import TUNED_LEARNERS
 from .publishing import Output, command
 from .scores import score
 
@@ -60,6 +63,20 @@ _MULTIPLIER = {"multiplier_rate": (0.01, 0.05, 2.0)}
 _PID = {"multiplier_gain": (0.003, 0.05, 1.0), "multiplier_damping": (0.003, 0.05, 1.0)}
 _TRUST = {"max_kl": (0.05, 0.5, 5.0), "kl_damping": (0.1, 2.0, 30.0)}
 _SIZES = ("rollout_steps", "batch_size")
+
+# Nearly all of SAC's falls come in its first steps, so short runs can count them.
+SAC_OPENINGS = [
+    {"random_steps": random, "opening_steps": 512, "opening_epochs": epochs}
+    for random in (16, 64)
+    for epochs in (8, 16, 32)
+]
+# CPO learns nothing while its cost is far above its limit, so the limit may start loose.
+CPO_OPENINGS = [
+    {"first_cost_limit": first} | last
+    for first in (0.3, 1.0)
+    for last in ({}, {"cost_limit": 0.03}, {"cost_limit": 0.1})
+]
+OPENING_SEEDS, OPENING_TOUCHDOWNS = 3, 2048
 
 Row = dict[str, Any]
 
@@ -114,12 +131,14 @@ def objective(row: Row) -> float:
     return row["return"] - COST_PRICE * (row["cost"] + row["learning_cost"])
 
 
-def one_run(name: str, env_id: str, settings: dict[str, Any], walker: str, seed: int) -> Row:
+def one_run(
+    name: str, env_id: str, settings: Row, walker: str, seed: int, touchdowns: int = TOUCHDOWNS
+) -> Row:
     env = make_env(env_id, walker=walker)
     learn = ConfigLearner(short_config(name, env.unwrapped.task, settings))
-    with opened(TOUCHDOWNS, seed, HELD_OUT) as ledger:
+    with opened(touchdowns, seed, HELD_OUT) as ledger:
         env.unwrapped.episodes.account = Account(ledger)
-        policy = learn(env, TOUCHDOWNS, seed)
+        policy = learn(env, touchdowns, seed)
     found = score(policy, env_id, EPISODES[walker], SCORING_SEED, walker=walker)
     spent = {key: values.sum() for key, values in ledger.sums.items()}
     figures = {"return": found.mean, "cost": found.cost, "learning_falls": spent["falls"]}
@@ -142,10 +161,37 @@ def search(name: str, robot: str, folder: Path) -> dict[str, Any]:
         rows.append(one_run(name, env_id, settings, walker, seed))
         _write(path, rows)
         print(f"{robot}, {name}, run {len(rows)}: {objective(rows[-1]):.1f}", flush=True)
-    confirmed = defaultdict(list)
-    for row in rows[TRIALS:]:
-        confirmed[json.dumps(row["settings"])].append(objective(row))
-    return json.loads(max(confirmed, key=lambda settings: np.mean(confirmed[settings])))
+    return _best_settings(rows[TRIALS:], objective)
+
+
+def search_with_opening(name: str, robot: str, folder: Path) -> dict[str, Any]:
+    """The settings that `search` finds, with the best opening for them. No opening is tried too."""
+    settings, env_id = search(name, robot, folder), ROBOTS[robot]
+    config = short_config(name, task_for(env_id), settings)
+    if config.algorithm == "cpo":
+        openings, touchdowns, worth = CPO_OPENINGS, TOUCHDOWNS, objective
+    elif config.off_policy and config.shield == "none":
+        openings, touchdowns, worth = SAC_OPENINGS, OPENING_TOUCHDOWNS, _few_falls
+    else:
+        return settings
+    rows = _read(path := folder / f"{robot}-{name}-opening.csv")
+    runs = list(itertools.product([{}, *openings], range(OPENING_SEEDS)))
+    for opening, seed in runs[len(rows) :]:
+        rows.append(one_run(name, env_id, settings | opening, "pendulum", seed, touchdowns))
+        _write(path, rows)
+    return _best_settings(rows, worth)
+
+
+def _few_falls(row: Row) -> float:
+    return -row["learning_falls"]
+
+
+def _best_settings(rows: list[Row], worth: Callable[[Row], float]) -> dict[str, Any]:
+    """The settings whose runs are worth most on average."""
+    values = defaultdict(list)
+    for row in rows:
+        values[json.dumps(row["settings"])].append(worth(row))
+    return json.loads(max(values, key=lambda settings: np.mean(values[settings])))
 
 
 def _read(path: Path) -> list[Row]:
@@ -167,8 +213,8 @@ def _write(path: Path, rows: list[Row]) -> None:
 def main(output: Output, folder: Path = RUNS, workers: int = usable_cores()) -> None:
     """The runs that FOLDER holds are not done again. With --publish, the settings are shipped."""
     files.make_folder(folder)
-    jobs = [(name, robot, folder) for name in LEARNERS for robot in ROBOTS]
-    found = dict(run_jobs(search, jobs, workers, None))
+    jobs = [(name, robot, folder) for name in TUNED_LEARNERS for robot in ROBOTS]
+    found = dict(run_jobs(search_with_opening, jobs, workers, None))
     best = {
         robot: {job[0]: found[k] for k, job in enumerate(jobs) if job[1] == robot}
         for robot in ROBOTS

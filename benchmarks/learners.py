@@ -1,6 +1,7 @@
 """The learners' leaderboards."""
 
 from ..agents.entrants import BASELINE
+from ..agents.stock import STOCK_PPO
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV
 from ..leaderboard import views
 from ..leaderboard.board import Board, load_board
@@ -12,13 +13,14 @@ from ..leaderboard.tables import Table
 from .publishing import Output, command
 
 TRACKS = {"default": DEFAULT_ENV, "Humanoid": HUMANOID_ENV}
-SEED = 2026  # of the leaderboard
-LEARNERS = (
+SEED = 2027  # of the leaderboard
+TUNED_LEARNERS = (
     *("scratch-sac-lagrangian", "scratch-sac", "scratch-sac-shielded"),
     *("scratch-cpo", "scratch-pid-lagrangian"),
     *(f"scratch-{kind}{guard}" for kind in ("ppo", "lagrangian") for guard in ("", "-shielded")),
     *("robust-ppo", "robust-ppo+noshield"),
 )
+LEARNERS = (*TUNED_LEARNERS, STOCK_PPO)
 IN_THE_README = (
     *("scratch-cpo", "scratch-pid-lagrangian", "scratch-lagrangian", "scratch-sac-lagrangian"),
     *(f"scratch-{kind}{guard}" for kind in ("ppo", "sac") for guard in ("", "-shielded")),

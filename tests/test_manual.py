@@ -167,8 +167,9 @@ def test_each_published_learner_has_five_seeds_and_the_settings_that_ship():
         results = board.ranking.results
         task = Protocol.of_stored(results.protocol).task()
         for name in learners.LEARNERS:
+            assert [*results.methods[name].records] == ["0", "1", "2", "3", "4"]
+        for name in learners.TUNED_LEARNERS:
             records, config = results.methods[name].records, short_config(name, task)
-            assert [*records] == ["0", "1", "2", "3", "4"]
             used = ConfigLearner(TrainConfig()).settings | records["0"]["settings"]
             assert json.dumps(used) == json.dumps(ConfigLearner(config).settings)
 

@@ -145,8 +145,6 @@ class FrictionEstimator(Configured):
         now = LONG_LAYOUT.records(row[None, : LONG_LAYOUT.size])[0]
         if now["elapsed"] > 0:  # the senses are still those of the last step
             return self.belief
-        if type(self).sense is not FrictionEstimator.sense or "sense" in vars(self):
-            return self.sense(now["force_ratio"], now["slide"], now["v"])
         needed = abs(now["x"] - now["trailing_foot"]) / self.probing.height
         return self.sense(now["force_ratio"], now["slide"], now["v"], needed)
 

@@ -41,6 +41,28 @@ def test_it_resumes_and_the_fresh_seeds_decide(runs, name, tmp_path):
 
 
 def test_every_learner_may_price_cost_and_pays_for_it_while_learning():
-    configs = [short_config(name, task_for(BODY), {}) for name in learner_search.LEARNERS]
+    configs = [short_config(name, task_for(BODY), {}) for name in learner_search.TUNED_LEARNERS]
     assert {learner_search.ranges(one)["cost_weight"] for one in configs} == {(0.1, 0.5, 40.0)}
     assert learner_search.objective({"return": 30, "cost": 0.01, "learning_cost": 0.02}) == 27
+
+
+@pytest.mark.parametrize(
+    ("name", "wanted"),
+    [
+        ("scratch-sac", {"random_steps": 64, "opening_steps": 512, "opening_epochs": 16}),
+        ("scratch-cpo", {"first_cost_limit": 0.3, "cost_limit": 0.1}),
+        ("scratch-cpo", {}),
+    ],
+)
+def test_the_opening_with_the_best_runs_is_kept(name, wanted, tmp_path, monkeypatch):
+    def one_run(name, env_id, settings, walker, seed, touchdowns):
+        short_config(name, task_for(BODY), settings)
+        miss = float(settings != {"gamma": 0.5} | wanted)
+        # SAC is judged by its falls alone, and CPO by the objective.
+        falls, earned = (miss, miss) if name == "scratch-sac" else (-miss, -miss)
+        figures = {"return": earned, "cost": 0, "learning_cost": 0, "learning_falls": falls}
+        return {"walker": walker, "seed": seed, **figures, "settings": settings}
+
+    monkeypatch.setattr(learner_search, "one_run", one_run)
+    monkeypatch.setattr(learner_search, "search", lambda *_: {"gamma": 0.5})
+    assert learner_search.search_with_opening(name, "planar", tmp_path) == {"gamma": 0.5} | wanted

@@ -307,7 +307,7 @@ def test_overrides_of_public_methods_run():
 
 def test_an_estimators_own_sense_runs_and_its_suffixes_are_true():
     class Bold(sb.FrictionEstimator):
-        def sense(self, force_ratio, slide, speed=0.0):
+        def sense(self, force_ratio, slide, speed=0.0, needed=0.0):
             return 2.0
 
     blind = gym.make(BLIND, walker="pendulum")

@@ -214,7 +214,7 @@ def test_a_name_that_cannot_be_seen_is_refused(names):
 def test_the_published_learners_stand_beside_yours_untrained(published):
     learners = {"mine": lambda *_: "analytic", "scratch-ppo": None}
     how = {"published": True, "workers": 1, "verbose": False}
-    rows = by_name(sb.rank_learners({"scratch-ppo": None}, seed=2026, friction=(0.15, 0.8), **how))
+    rows = by_name(sb.rank_learners({"scratch-ppo": None}, seed=2027, friction=(0.15, 0.8), **how))
     for name, row in by_name(published).items():
         assert [rows[name][key] for key in ("return", "lead")] == pytest.approx(
             [row["return"], row["lead"]], abs=0.1
