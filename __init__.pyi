@@ -21,7 +21,7 @@ from .leaderboard.ice.benchmark import rank_controllers as rank_controllers
 from .leaderboard.ranking import rank as rank
 from .leaderboard.ranking import rank_learners as rank_learners
 from .walking.controller import WalkingController as WalkingController
-from .walking.exported.policy import ExportedPolicy as ExportedPolicy
+from .walking.exported_policy import ExportedPolicy as ExportedPolicy
 from .walking.simulator import Simulator as Simulator
 
 __version__: str

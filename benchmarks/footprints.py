@@ -5,8 +5,8 @@ from pathlib import Path
 import mujoco
 import numpy as np
 
+from ..envs.scene.model import load_scene
 from ..walking.controller import WalkingController
-from ..walking.scene import load_scene
 from ..walking.simulator import Simulator
 
 LOOK = 0.01  # between two looks at the feet [s]

@@ -12,11 +12,11 @@ from ..leaderboard.benchmark import Row
 from ..leaderboard.board import load_board
 from ..leaderboard.ice.benchmark import rank_controllers
 from ..leaderboard.ice.figures import onto_ice_video
-from ..leaderboard.ice.trials import HARDSHIPS
+from ..leaderboard.ice.protocol import HARDSHIPS
 from ..leaderboard.results import save_results
 from ..leaderboard.tables import Table
 from ..leaderboard.views import tables as tables_of
-from ..walking.exported.policy import ExportedPolicy
+from ..walking.exported_policy import ExportedPolicy
 from ..walking.simulator import Simulator
 from .loop_cost import loop_cost
 from .publishing import Output, command, hardware

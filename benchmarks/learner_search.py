@@ -65,7 +65,7 @@ _TRUST = {"max_kl": (0.05, 0.5, 5.0), "kl_damping": (0.1, 2.0, 30.0)}
 _SIZES = ("rollout_steps", "batch_size")
 
 # Nearly all of SAC's falls come in its first steps, so short runs can count them.
-SAC_OPENINGS = [
+SAC_OPENINGS: list[dict[str, float]] = [
     {"random_steps": random, "opening_steps": 512, "opening_epochs": epochs}
     for random in (16, 64)
     for epochs in (8, 16, 32)

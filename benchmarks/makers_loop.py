@@ -12,7 +12,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from ..walking.scene import load_scene
+from ..envs.scene.model import load_scene
 
 # The timestep, and the delay of a command in timesteps.
 SIMULATORS = {"Unitree's Python simulator": (0.005, 0), "its C++ one, 4 ms late": (0.002, 2)}

@@ -14,11 +14,11 @@ import numpy as np
 import tyro
 
 from ..common.jobs import run_jobs, usable_cores
-from ..leaderboard.ice.trials import HARDSHIPS
+from ..envs.scene.model import load_scene
+from ..leaderboard.ice.protocol import HARDSHIPS
 from ..leaderboard.tables import Table, percent
 from ..robots.reader.build import LEAST_ARMATURE
 from ..walking.controller import WalkingController
-from ..walking.scene import load_scene
 from ..walking.simulator import Simulator
 from .footprints import Footprints
 from .loop_cost import loop_cost

@@ -6,7 +6,8 @@ import numpy as np
 import tyro
 from matplotlib.figure import Figure
 
-from ..leaderboard.ice.trials import COMMANDS, FLOORS, GRIP, MEASURED, STRIDE, started
+from ..leaderboard.ice.steady_walks import MEASURED, started
+from ..leaderboard.ice.trials import FLOORS, GRIP, STRIDE
 from ..leaderboard.tables import Table
 from .publishing import Output, command
 from .walking import RUNS, UNITS, Plant, each, follow, start
@@ -17,6 +18,7 @@ FOLLOWED = [
     *((GRIP, (0, 0, 0.8), 0.004), (GRIP, (0, 0.12, 0), 0.004), (GRIP, (0.5, 0, 0), 0.016)),
 ]
 ICES, LOOK = (0.1, 0.06), 0.004
+FULL_SPEED = 1.5  # a command above its top speed [m/s]
 
 
 def following(path: Path) -> Table:
@@ -35,7 +37,7 @@ def following(path: Path) -> Table:
 def onto(path: Path, ice: float, seed: int, walks: int) -> list[float]:
     """Its steps and its alarms on grip; the slide [m] before it feels the ice; and a fall."""
     robot, controller = start(path, GRIP, seed, **UNTOLD)
-    started(controller, robot, COMMANDS[0])
+    started(controller, robot, FULL_SPEED)
     steps, alarms, slid, felt = controller.report.steps, 0, 0.0, False
     for _ in range(round((2 + STRIDE * seed / walks) / LOOK)):
         sliding = controller.report.sliding

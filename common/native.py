@@ -5,11 +5,13 @@ numba's cache can hold; a ctypes pointer it cannot.
 """
 
 import ctypes
+import functools
 import re
 import sys
 from typing import Any, Self
 
 import mujoco
+import numpy as np
 from llvmlite import binding
 from numba import types
 from numba.extending import intrinsic
@@ -21,6 +23,8 @@ TESTED_VERSION = "4.2.0"
 # Wherever MuJoCo's library lies, its Python module has loaded it and finds its symbols.
 LIBRARY = ctypes.CDLL("mujoco.dll" if sys.platform == "win32" else mujoco._functions.__file__)
 
+_C_TYPES = {"mjtNum": "f8", "int": "i4", "mjtSize": "i8", "uint64_t": "u8", "size_t": "P"}
+_C_TYPES |= {"uintptr_t": "P", "mjtBool": "u1", "mjtByte": "u1"}
 _DECLARED: dict[str, list[tuple[str, str]]] = {}  # each function's types and names
 
 
@@ -49,6 +53,14 @@ mj_fullM = _link("mj_fullM", "..., mjtNum* dst")
 mj_applyFT = _link(
     "mj_applyFT", "..., mjtNum* force, mjtNum* torque, mjtNum* point, int body, mjtNum* qfrc_target"
 )
+mj_step = _link("mj_step")
+mj_step1 = _link("mj_step1")
+mj_step2 = _link("mj_step2")
+mj_makeConstraint = _link("mj_makeConstraint")
+mj_island = _link("mj_island")
+mj_projectConstraint = _link("mj_projectConstraint")
+mj_referenceConstraint = _link("mj_referenceConstraint")
+mj_contactForce = _link("mj_contactForce", "..., int id, mjtNum* result")
 mju_QP = _link(
     "mju_QP",
     "mjtNum* res, mjtNum* dual, int* active, mjtNum* work, mjtNum* H, mjtNum* g, int n, "
@@ -58,6 +70,7 @@ mju_QP = _link(
 )
 
 
+@functools.cache
 def check_functions(humanoid: bool) -> None:
     """Refuse a MuJoCo whose functions take other arguments: a call would corrupt its memory."""
     from mujoco.introspect.functions import FUNCTIONS
@@ -101,15 +114,38 @@ def address_of(model_or_data: Any) -> int:
     return model_or_data._address
 
 
-@intrinsic
-def doubles(_: Any, address: Any) -> Any:
-    """The array of float64 at this address, for indexing only."""
-    pointer = types.CPointer(types.float64)
+@functools.cache
+def field_offsets(struct: str) -> dict[str, int]:
+    """The offset of each field of one of MuJoCo's structs, and under "size" its size [bytes]."""
+    layout = _layout(struct)
+    return {name: layout.fields[name][1] for name in layout.names} | {"size": layout.itemsize}
+
+
+def _layout(declared: str) -> Any:
+    """A C type as a dtype, from the description that MuJoCo ships of its own structs."""
+    from mujoco.introspect.structs import STRUCTS
+
+    if declared.endswith("*"):
+        return np.dtype(np.intp)
+    if array := re.fullmatch(r"(\w+) ?\[(\d+)\]", declared):
+        return np.dtype((_layout(array[1]), int(array[2])))
+    if declared in STRUCTS:
+        fields = [(field.name, _layout(str(field.type))) for field in STRUCTS[declared].fields]
+        return np.dtype(fields, align=True)
+    return np.dtype(_C_TYPES[declared])
+
+
+def _pointer_to(element: Any) -> Any:
+    """A compiled function that gives the array of this type at an address, for indexing only."""
+    pointer = types.CPointer(element)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.inttoptr(arguments[0], context.get_value_type(pointer))
 
-    return pointer(types.intp), generate
+    return intrinsic(lambda _, address: (pointer(types.intp), generate))
+
+
+doubles, integers, addresses = map(_pointer_to, (types.float64, types.intc, types.intp))
 
 
 @inlined

@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 
-from slippery_biped.leaderboard.ice import trials
+from slippery_biped.leaderboard.ice import steady_walks, trials
 
 # Two driven axles, with wheels of radius 0.1 m.
 CART = """<mujoco><worldbody><geom type="plane" size="0 0 1"/><body pos="0 0 1"><freejoint/>
@@ -21,8 +21,19 @@ CART = """<mujoco><worldbody><geom type="plane" size="0 0 1"/><body pos="0 0 1">
 )
 
 
+def shorten(set_attribute):
+    """Make the ice test's walks short."""
+    walks = {"STANDING": 0.1, "RISING": 1.5, "SETTLING": 0.4, "MEASURED": 0.4}
+    walks["COMMANDS"] = (2.5, 1.0, 0.5)
+    parts = {"STANDING": 0.1, "BEFORE_PUSH": 0.1, "PUSH_MOMENTS": 0.1, "AFTER_PUSH": 0.1}
+    parts |= {"PUSHES_PER_SEED": 4, "ICES": (0.1, 0.05), "ON_ICE": 0.4, "STOPPING": 1.0}
+    for module, values in ((steady_walks, walks), (trials, parts)):
+        for name, value in values.items():
+            set_attribute(module, name, value)
+
+
 class Driver:
-    """It turns the wheels at this share of the commanded speed."""
+    """It turns the wheels at this share of the commanded speed, up to 1.05 m/s."""
 
     joints, period, ranges = ("axle0", "axle1"), 0.1, [(-1, 0.65), (0, 0), (0, 0)]
     trained_friction = 0.3
@@ -30,15 +41,13 @@ class Driver:
     def __init__(self, share=1.0):
         self.share = share
         if multiprocessing.parent_process() or "ray" in sys.argv[0]:  # shorten a worker's walks
-            vars(trials).update(SETTLING=0.4, MEASURED=0.4, AFTER_PUSH=0.1, BEFORE_PUSH=0.1)
-            vars(trials).update(STANDING=0.1, RISING=1.5, MOMENTS=1, ICES=(0.1, 0.05))
+            shorten(setattr)
 
     def reset(self):
         self.command()
 
     def command(self, ahead=0.0, sideways=0.0, turn=0.0):
-        assert ahead <= 0.65
-        self.rate = self.share * ahead / 0.1
+        self.rate = self.share * min(ahead, 1.05) / 0.1
 
     def tick(self, *_):
         return 0, self.rate + np.random.normal(0, 0.01), 0, 2, 0

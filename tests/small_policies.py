@@ -35,7 +35,7 @@ def config(**changes):
     } | changes
 
 
-def export(folder, weights=None, metadata=None, apart=False, **changes):
+def export(folder, weights=None, metadata=None, apart=False, kind=np.float32, **changes):
     """The network's output is the sum of each input times its `weights`; by default it is zero."""
     weights = weights or {"obs": np.zeros((13, 13))}
     for part in ("params", "exported"):
@@ -44,7 +44,9 @@ def export(folder, weights=None, metadata=None, apart=False, **changes):
     (folder / "params/deploy.yaml").write_text(text.replace("SLICE", SLICE))
 
     def tensor(name, size):
-        return helper.make_tensor_value_info(name, onnx.TensorProto.FLOAT, [1, size])
+        return helper.make_tensor_value_info(
+            name, helper.np_dtype_to_tensor_dtype(np.dtype(kind)), [1, size]
+        )
 
     nodes = [helper.make_node("MatMul", [name, f"w_{name}"], [f"y_{name}"]) for name in weights]
     graph = helper.make_graph(
@@ -52,7 +54,7 @@ def export(folder, weights=None, metadata=None, apart=False, **changes):
         "policy",
         [tensor(name, len(one)) for name, one in weights.items()],
         [tensor("actions", next(iter(weights.values())).shape[1])],
-        [numpy_helper.from_array(np.float32(one), f"w_{name}") for name, one in weights.items()],
+        [numpy_helper.from_array(kind(one), f"w_{name}") for name, one in weights.items()],
     )
     model = helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", 17)])
     helper.set_model_props(model, metadata or {})

@@ -1,76 +1,64 @@
-"""Between a controller and a scene: the noisy senses, the delay, and the motors."""
+"""Between a controller and a scene: the noisy sensors, the delay, and the motors."""
 
-import collections
-from collections.abc import Mapping
+import math
 from typing import Any, NamedTuple
 
 import mujoco
 import numpy as np
 
+from ..envs.scene.model import IMU_SIZE, Scene
+from ..envs.scene.physics import motors_for
+from ..envs.scene.sensors import IMU_ERRORS, add_errors, error_sizes, split_readings
 from ..robots.hardships import NOISE, OFFSETS
 from .interface import checked_motors
-from .plant import Motor
 
 HOLDING_RATE = 60.0  # of the servo of a joint that the controller does not name [1/s]
-_IMU = 9  # errors: of the tilt, the gyro and the accelerometer
 
 
 class Flaws(NamedTuple):
-    noise: float  # the level of the senses' noise and offsets
+    noise: float  # the level of the sensors' noise and offsets
     delay: float  # [s]
     strength: np.ndarray  # by degree of freedom
     seed: int
 
 
 class Devices:
-    """Errors are drawn for each of the scene's motors, so they are the same for any controller."""
+    """Errors are drawn for each of the scene's motors, so they are the same for any controller.
 
-    def __init__(
-        self,
-        controller: Any,
-        model: mujoco.MjModel,
-        torques: Mapping[str, tuple[float, float]],
-        flaws: Flaws,
-    ) -> None:
-        self.controller, self._joints, dt = controller, [*controller.joints], model.opt.timestep
-        self._every = round(controller.period / dt)
-        whole, self._late_share = divmod(round(flaws.delay / dt, 9), 1)
-        self._sent: Any = collections.deque(maxlen=int(whole) + 2)
+    Attributes:
+        motors: The controller's, in its order, and then the others.
+        commands: A ring with those of the latest ticks.
+        readings: The true ones, which the simulation writes.
+    """
 
-        self._rng, sizes = np.random.default_rng([flaws.seed, 1]), (3, 3, 3, *[len(torques)] * 2)
-        self._noise = flaws.noise * np.repeat(NOISE, sizes)
-        self._offsets = flaws.noise * np.repeat(OFFSETS, sizes) * self._rng.normal(size=sum(sizes))
-        names = [*dict.fromkeys([*self._joints, *torques])]
-        order = _IMU + np.array([[*torques].index(name) for name in names], int)
-        self.motors = motors = Motor.zeros(len(names))
-        joints = [model.joint(name).id for name in names]
-        motors["angle"], motors["rate"] = model.jnt_qposadr[joints], model.jnt_dofadr[joints]
-        motors["low"], motors["high"] = np.reshape([torques[name] for name in names], (-1, 2)).T
-        motors["strength"], motors["zero"] = flaws.strength[motors["rate"]], self._offsets[order]
+    def __init__(self, controller: Any, model: mujoco.MjModel, scene: Scene, flaws: Flaws) -> None:
+        self.controller, self._joints, driven = controller, [*controller.joints], [*scene.torques]
+        names, count = [*dict.fromkeys([*self._joints, *driven])], len(self._joints)
+        places = IMU_ERRORS + np.array([driven.index(name) for name in names], int)
+        self._order = np.r_[:IMU_ERRORS, places, places + len(driven)]
+        self._rng = np.random.default_rng([flaws.seed, 1])
+        self._noise = flaws.noise * error_sizes(NOISE, len(driven))
+        self._offsets = flaws.noise * error_sizes(OFFSETS, len(driven))
+        self._offsets *= self._rng.normal(size=len(self._noise))
 
-        count = len(self._joints)
-        self._errors = order[:count], order[:count] + len(torques)  # of the angles and the rates
-        self._places = motors["angle"][:count].copy(), motors["rate"][:count].copy()
-        self._held = _holding(model, motors["angle"][count:], motors["rate"][count:])
+        self.motors = motors = motors_for(scene, names)
+        motors["strength"], motors["zero"] = flaws.strength[motors["rate"]], self._offsets[places]
+        self.readings = np.zeros(IMU_SIZE + 2 * len(names))
+        self.commands = np.zeros((math.ceil(flaws.delay / controller.period) + 2, 5, len(names)))
+        self.commands[..., count:] = _holding(
+            model, motors["angle"][count:], motors["rate"][count:]
+        )
 
-    def commands(self, data: mujoco.MjData, step: int) -> np.ndarray:
-        """The rows that the motors act on in this timestep. The controller ticks if it is due."""
-        if step % self._every == 0:
-            rows = checked_motors(self.controller.tick(*self._readings(data)), self._joints)
-            self._latest = np.hstack([rows, self._held]) if self._held.size else rows
-        self._sent.extend([self._latest] * (1 if step else self._sent.maxlen))
-        old, new = self._sent[0], self._sent[1]
-        if self._late_share and old is not new:  # it arrives within the timestep
-            return new + self._late_share * (old - new)
-        return new
-
-    def _readings(self, data: mujoco.MjData) -> tuple[np.ndarray, ...]:
+    def tick(self, number: int) -> None:
+        """Give the controller its readings, and send its commands."""
         errors = self._offsets + self._noise * self._rng.standard_normal(len(self._noise))
-        imu = data.sensordata.copy()  # the scene has no other sensors
-        mujoco.mju_quatIntegrate(imu[:4], errors[:3], 1.0)
-        imu[4:] += errors[3:_IMU]
-        q = data.qpos[self._places[0]] + errors[self._errors[0]]
-        return imu[:4], imu[4:7], imu[7:], q, data.qvel[self._places[1]] + errors[self._errors[1]]
+        add_errors(self.readings, errors[self._order], sensed := np.empty_like(self.readings))
+        *imu, q, dq = split_readings(sensed)
+        count = len(self._joints)
+        returned = self.controller.tick(*imu, q[:count], dq[:count])
+        self.commands[number % len(self.commands), :, :count] = checked_motors(
+            returned, self._joints
+        )
 
 
 def _holding(model: mujoco.MjModel, angles: np.ndarray, dofs: np.ndarray) -> np.ndarray:

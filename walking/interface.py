@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..common import checks
+from ..envs.exported.layout import PERIODS
 
-PERIODS = (1e-4, 0.2)  # [s]
 _NEEDED = ("joints", "period", "reset", "command", "tick")
 READINGS = ("quaternion", "gyro", "accelerometer", "q", "dq")
 

@@ -1,9 +1,9 @@
 """A maker's scene as the plant of any controller."""
 
+import cmath
 import copy
 import math
 import os
-import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,17 +12,19 @@ import numpy as np
 
 from ..common import checks
 from ..common.attributes import Configured
-from ..common.callbacks import hidden_from_callbacks, unlogged
+from ..common.callbacks import guarded_callbacks, hidden_from_callbacks, unlogged
 from ..envs.rendering.encoding import FPS, PANEL, write_film
+from ..envs.scene.ground import FLOOR, ROBOT
+from ..envs.scene.model import load_scene
+from ..envs.scene.physics import PUSH_TIME, Engine, advance, read_sensors, standing_robot
+from ..envs.scene.video import Frame, Surroundings, pictures
 from ..robots.hardships import perturb
 from .devices import Devices, Flaws
-from .film import Frame, pictures
 from .interface import check_controller
-from .plant import Referee, add_slide, drive, watch
-from .scene import FLOOR, ROBOT, Scene, load_scene
 
 LONGEST_TIMESTEP = 0.002  # [s]
-PUSH_TIME = 0.02  # [s]
+LONGEST_PATCH = 1000.0  # [m]
+FEET = ("left", "right")
 FRICTIONS, MOST_HARDSHIP, LONGEST_DELAY = (0.001, 2.0), 10.0, 0.1
 
 
@@ -49,23 +51,6 @@ class Walk(NamedTuple):
     seconds: float
 
 
-def check_torque_limits(scene: Scene) -> None:
-    """Refuse a scene in which a controller could walk with more torque than any motor has."""
-    used, others = scene.unlimited_joints()
-    remedy = "state the limits in that file, or give torque_limits under [parts] in a robot.toml"
-    if used:
-        raise ValueError(
-            f"{scene.path.name} states no torque limit for {checks.listed(used)}. Each motor of "
-            f"the legs, the waist and the shoulders needs one; {remedy}"
-        )
-    if others:
-        warnings.warn(
-            f"{scene.path.name} states no torque limit for {checks.listed(others)}, which a walk "
-            f"does not use. To limit them, {remedy}",
-            stacklevel=3,
-        )
-
-
 class Simulator(Configured):
     """A maker's robot on a floor, with an IMU, encoders and a servo in each motor.
 
@@ -74,8 +59,9 @@ class Simulator(Configured):
 
     Args:
         scene: `"g1"`, or the path of an MJCF, a scene, a URDF or a robot.toml.
-        friction: That acts between the robot and the floor, whatever the file's priorities and
-            pairs. It is an attribute too, and can be set between two runs.
+        friction: Between the robot and the floor that it starts on, whatever the file's priorities
+            and pairs. Other surfaces keep their own. It is an attribute too, and can be set
+            between two runs.
         sensor_noise: The level of the senses' noise and offsets. The ice test has 1.
         model_error: The level of the errors in masses, joints and motors. The ice test has 1.
         motor_delay: From a reading to the moment when its command acts [s].
@@ -120,7 +106,7 @@ class Simulator(Configured):
         delay = checks.number("motor_delay (s)", motor_delay, 0, LONGEST_DELAY)
         seed, self._imu = checks.whole_number("seed", seed, 0), imu
         self._scene = found = load_scene(scene)
-        check_torque_limits(found)
+        found.check_torque_limits()
         self.model = model = copy.copy(found.model)
         found.mount_imu(model, found.imu if imu is None else imu)
         if not checks.flag("makers_contacts", makers_contacts):
@@ -128,16 +114,27 @@ class Simulator(Configured):
         with hidden_from_callbacks():
             strength = perturb(model, found.torso, error, np.random.default_rng([seed, 0]))
         self._flaws = Flaws(noise, delay, strength, seed)
-        self.data, self._referees = mujoco.MjData(model), Referee.zeros(1)
+        self.data = mujoco.MjData(model)
         self._configure(friction=friction)
         self.reset()
 
     def reset(self) -> None:
         """Go back to the start, with the same noise and errors. Reset the controller too."""
         self._devices: Devices | None = None
-        self._push, self._pushed = 0j, math.inf  # [m/s], and for how long it has acted [s]
         self._frames: list[Frame] = []
+        self._surroundings: list[Surroundings] = []  # of each frame
         self._set_down({})
+
+    @property
+    def position(self) -> tuple[float, float]:
+        """Where the centre of mass is above the floor: x and y [m]."""
+        centre = complex(self._robot["metrics"]["centre"][0])
+        return centre.real, centre.imag
+
+    @property
+    def heading(self) -> float:
+        """The direction in which the robot faces, to the left of x [rad]."""
+        return float(self._robot["metrics"]["heading"][0])
 
     def run(self, controller: Any, seconds: float) -> Walk:
         """Simulate for this long, or until the robot falls. The next run goes on from there.
@@ -153,13 +150,13 @@ class Simulator(Configured):
         seconds = checks.number("seconds", seconds, 0)
         if (devices := self._devices) is None or devices.controller is not controller:
             devices = self._connect(controller)
-        referees, dt = self._referees, self.model.opt.timestep
-        before, began = referees.copy()[0], self._steps
+        robot, dt = self._robot[0], self.model.opt.timestep
+        before, began = self._robot["metrics"].copy()[0], robot["steps"]
         self._due += seconds
         with unlogged():
-            self._simulate(devices, round(self._due / dt) - self._steps)
-        after, taken = referees[0], (self._steps - began) * dt
-        self._due = min(self._due, (self._steps + 0.5) * dt)
+            self._simulate(devices, round(self._due / dt))
+        after, taken = robot["metrics"], (robot["steps"] - began) * dt
+        self._due = min(self._due, (robot["steps"] + 0.5) * dt)
         travel, slid, work, turned = (
             (after[name] - before[name]) / (taken or 1)
             for name in ("travel", "slid", "work", "turned")
@@ -176,41 +173,61 @@ class Simulator(Configured):
         """
         named = {"ahead (m/s)": ahead, "sideways (m/s)": sideways}
         change = complex(*(checks.number(*one, -20, 20) for one in named.items()))
-        left = self._push * max(1 - self._pushed / PUSH_TIME, 0)
-        self._push, self._pushed = left + change * np.exp(1j * self._referees["heading"][0]), 0.0
+        robot = self._robot[0]
+        remaining = robot["push"] * robot["push_left"] / PUSH_TIME
+        robot["push"] = remaining + change * cmath.exp(1j * self.heading)
+        robot["push_left"] = PUSH_TIME
+
+    def place_patch(
+        self, friction: float, foot: str = "left", ahead: float = 0.3, length: float = 0.6
+    ) -> None:
+        """Put a patch of ice into the path of one foot. It replaces any earlier patch.
+
+        The patch is as wide as that foot needs, and the other foot never meets it.
+
+        Args:
+            friction: Between that foot and the floor, on the patch.
+            foot: `"left"` or `"right"`.
+            ahead: From the centre of mass to the patch's near end, along the heading [m].
+            length: [m].
+        """
+        friction = checks.number("the patch's friction", friction, *FRICTIONS)
+        side = FEET.index(checks.choice("foot", foot, FEET))
+        offset = checks.number("ahead (m)", ahead, -LONGEST_PATCH, LONGEST_PATCH)
+        length = checks.number("length (m)", length, 0, LONGEST_PATCH)
+        start = complex(*self.position) + offset * cmath.exp(1j * self.heading)
+        self._robot["patch"] = friction, side, start, self.heading, length
 
     def film(self, path: str | os.PathLike[str]) -> None:
         """Write all since the start into an .mp4 or a .gif file. It needs no display."""
         if not self._frames:
             raise ValueError("there is nothing to film yet; call run first")
-        write_film([pictures(self._scene, self._frames, PANEL)], PANEL, Path(path))
+        panel = pictures(self._scene, self._frames, PANEL, surroundings=self._surroundings)
+        write_film([panel], PANEL, Path(path))
 
     def frames(self, since: float = 0.0) -> list[Frame]:
         """The `qpos`, the `friction` and the distance `slid` of each frame, from this time [s]."""
         return self._frames[max(round(since * FPS), 0) :]
 
-    def _simulate(self, devices: Devices, steps: int) -> None:
-        model, data, referees, kinds = self.model, self.data, self._referees, self._scene.kinds
-        qpos, qvel, torques, centres = data.qpos, data.qvel, data.qfrc_applied, data.subtree_com
-        dt, contacts = model.opt.timestep, data.contact
-        for step in range(self._steps, self._steps + steps):
-            if step * dt * FPS >= len(self._frames) - 1e-9:
-                self._frames.append(Frame(qpos.copy(), self.friction, referees["slid"][0]))
-            power = drive(devices.motors, devices.commands(data, step), qpos, qvel, torques)
-            if self._pushed < math.inf:
-                self._apply_push(dt)
-            mujoco.mj_step(model, data)
-            self._steps += 1
-            touching = contacts.geom.copy(), contacts.efc_address.copy()
-            add_slide(referees, kinds, *touching, data.efc_force, data.efc_vel)
-            if watch(referees, power, qpos, centres):
+    def _simulate(self, devices: Devices, last_step: int) -> None:
+        """Simulate from one tick or frame to the next, up to this timestep or to a new fall."""
+        engine = Engine.of_scene(self._scene, self.model, self.data)
+        robot, steps_per_frame = self._robot[0], 1 / (self.model.opt.timestep * FPS)
+        metrics, per_tick = robot["metrics"], int(robot["steps_per_tick"])
+        parts = (self._scene.geoms, self._robot, devices.motors, devices.commands, devices.readings)
+        had_fallen = metrics["fell"]
+        while (step := int(robot["steps"])) < last_step:
+            if step >= len(self._frames) * steps_per_frame - 1e-6:
+                self._frames.append(Frame(self.data.qpos.copy(), self.friction, metrics["slid"]))
+                self._surroundings.append(Surroundings(metrics["ground"], robot["patch"].copy()))
+            if step % per_tick == 0:
+                devices.tick(step // per_tick)
+            next_frame = math.ceil(len(self._frames) * steps_per_frame - 1e-6)
+            next_tick = step - step % per_tick + per_tick
+            with guarded_callbacks:
+                advance(engine, *parts, min(next_frame, next_tick, last_step) - step)
+            if metrics["fell"] and not had_fallen:
                 return self._let_it_lie()
-
-    def _apply_push(self, dt: float) -> None:
-        share = np.clip((PUSH_TIME - self._pushed) / dt, 0, 1)
-        force = share * self.model.body_subtreemass[self._scene.root] * self._push / PUSH_TIME
-        self.data.xfrc_applied[self._scene.torso, :2] = force.real, force.imag
-        self._pushed += dt if share else math.inf
 
     def _connect(self, controller: Any) -> Devices:
         scene, model = self._scene, self.model
@@ -224,12 +241,17 @@ class Simulator(Configured):
             self.reset()
         longest = min(scene.model.opt.timestep, LONGEST_TIMESTEP)
         model.opt.timestep = controller.period / math.ceil(controller.period / longest - 1e-9)
+        disturbances = self._robot[["push", "push_left", "patch"]]  # they may precede the first run
         self._set_down(pose or {})
-        self._devices = Devices(controller, model, scene.torques, self._flaws)
-        return self._devices
+        self._robot[["push", "push_left", "patch"]] = disturbances
+        self._robot["steps_per_tick"] = round(controller.period / model.opt.timestep)
+        self._robot["delay"] = round(self._flaws.delay / model.opt.timestep, 9)
+        self._devices = devices = Devices(controller, model, scene, self._flaws)
+        read_sensors(Engine.of_scene(scene, model, self.data), devices.motors, devices.readings)
+        return devices
 
     def _set_down(self, pose: dict[str, float]) -> None:
-        model, data, scene, referees = self.model, self.data, self._scene, self._referees
+        model, data, scene = self.model, self.data, self._scene
         for name in ("geom_contype", "body_contype"):
             getattr(model, name)[:] = getattr(scene.model, name)
         model.opt.disableflags = scene.model.opt.disableflags
@@ -237,33 +259,20 @@ class Simulator(Configured):
         for name, angle in pose.items():
             data.joint(name).qpos = angle
         with unlogged():
-            scene.set_down(model, data)
-            floor = scene.level(data)
-            mujoco.mj_forward(model, data)
-        referees[:], self._steps, self._due, centre = 0, 0, 0.0, data.subtree_com[scene.root]
-        referees["root"], referees["base"], referees["floor"] = scene.root, scene.base, floor
-        referees["upright"], referees["centre"] = (
-            data.qpos[scene.base + 3 :][:4],
-            complex(*centre[:2]),
-        )
-        referees["height"] = min(scene.height, centre[2] - floor)
-        referees["weight"] = model.body_subtreemass[scene.root] * np.linalg.norm(model.opt.gravity)
-        referees["timestep"] = model.opt.timestep
-        referees["pyramidal"] = model.opt.cone == mujoco.mjtCone.mjCONE_PYRAMIDAL
-        self._apply()
+            self._robot, self._due = standing_robot(scene, model, data), 0.0
 
     def _let_it_lie(self) -> None:
         """Let all of a fallen robot's shapes meet the floor, even where only its soles collide."""
-        model, scene = self.model, self._scene
-        ghosts = (scene.kinds == ROBOT) & (model.geom_type != mujoco.mjtGeom.mjGEOM_MESH)
+        model, kinds = self.model, self._scene.geoms["kind"]
+        ghosts = (kinds == ROBOT) & (model.geom_type != mujoco.mjtGeom.mjGEOM_MESH)
         ghosts &= (model.geom_contype | model.geom_conaffinity) == 0
-        unused = ~np.bitwise_or.reduce(model.geom_conaffinity[scene.kinds == ROBOT])
-        bits = np.bitwise_or.reduce(model.geom_conaffinity[scene.kinds == FLOOR]) & unused
+        unused = ~np.bitwise_or.reduce(model.geom_conaffinity[kinds == ROBOT])
+        bits = np.bitwise_or.reduce(model.geom_conaffinity[kinds >= FLOOR]) & unused
         model.geom_contype[ghosts] |= bits
         model.body_contype[model.geom_bodyid[ghosts]] |= bits
         model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_MIDPHASE.value
 
     def _apply(self) -> None:
-        friction = self._referees["friction"] = checks.number("friction", self.friction, *FRICTIONS)
-        self.model.geom_friction[self._scene.kinds == FLOOR, 0] = friction
+        friction = checks.number("friction", self.friction, *FRICTIONS)
+        self.model.geom_friction[self._scene.geoms["kind"] == FLOOR, 0] = friction
         self.model.pair_friction[self._scene.pairs, :2] = friction

@@ -8,8 +8,7 @@ from typing import Any, Literal
 from ...agents.global_state import seeded_generators
 from ...common import checks
 from ...common.jobs import run_jobs
-from ...walking.scene import load_scene
-from ...walking.simulator import check_torque_limits
+from ...envs.scene.model import load_scene
 from ..benchmark import Benchmark, Files, Job
 from ..board import Board
 from ..files_read import recording_reads
@@ -19,7 +18,8 @@ from ..results import Record
 from ..runner import Options, run_ranking
 from . import figures, scores
 from .controllers import checked_source, make_controller
-from .trials import PARTS, IceProtocol, StoredIceProtocol, measure
+from .protocol import IceProtocol, StoredIceProtocol, check_floor
+from .trials import PARTS, measure
 
 
 def rank_controllers(
@@ -40,8 +40,9 @@ def rank_controllers(
     """The ice test: walk a humanoid's controllers on slippery floors, and push them.
 
     Each row has `speed_0.8`, `slide_0.8` and `power_0.8`, and the same for μ 0.2, 0.15, 0.1 and
-    0.07; `onto_ice`; and `push_ahead_0.8`, with `back` and `sideways`, and for μ 0.15. A controller
-    that raises, returns NaN or dies is listed with its error, and a warning; the others go on.
+    0.07; `onto_ice`, `onto_patch` and `stop_0.1`; and `push_ahead_0.8`, with `back` and `sideways`,
+    and for μ 0.15. A controller that raises, returns NaN or dies is listed with its error, and a
+    warning; the others go on.
 
     Args:
         controllers: A list of names, or a dict from a label to what walks: `"ours"`, an exported
@@ -49,7 +50,8 @@ def rank_controllers(
             class or a function that makes one from the scene.
         scene: `"g1"`, or the path of an MJCF, a scene, a URDF or a robot.toml. It must state
             its motors' torque limits.
-        seeds: How many walks each speed and each ice gets. All controllers get the same ones.
+        seeds: How many walks each speed and each ice gets. Each push column gets twelve times as
+            many. All controllers get the same ones.
         seed: Which set of walks. `"random"` draws one, which the board's title then gives.
         makers_contacts: Keep the file's friction cone, as in `Simulator`.
         against: The controller that differences in speed are from; by default there are none.
@@ -67,7 +69,8 @@ def rank_controllers(
     methods = {
         name: checked_source(name if source is None else source) for name, source in named.items()
     }
-    check_torque_limits(load_scene(scene))
+    load_scene(scene).check_torque_limits()
+    check_floor(load_scene(scene))
     protocol = with_seed(IceProtocol(os.fspath(scene), seeds, 0, makers_contacts), seed)
     options = Options(count, 1, ray, out, resume, overwrite, against, verbose)
     return run_ranking(CONTROLLERS, protocol, methods, options)

@@ -8,10 +8,10 @@ from typing import Any
 from ...common import checks
 from ...common.extras import require_extra
 from ...common.user_code import imported, is_import
+from ...envs.scene.model import load_scene
 from ...walking.controller import WalkingController
-from ...walking.exported.policy import ExportedPolicy
+from ...walking.exported_policy import ExportedPolicy
 from ...walking.interface import check_controller
-from ...walking.scene import load_scene
 
 OURS = "ours"
 

@@ -7,11 +7,12 @@ from matplotlib.figure import Figure
 
 from ...common import checks
 from ...envs.rendering.encoding import PANEL, encode_video
-from ...walking.film import Frame, pictures
-from ...walking.scene import load_scene
+from ...envs.scene.model import load_scene
+from ...envs.scene.video import Frame, pictures
 from ..benchmark import ENDS, Ranking
 from ..figure_style import caption, column_panels, line_styles, with_legend
-from .trials import FLOORS, GRIP, PUSHED_FLOORS, WAYS, scene_hash
+from .protocol import scene_hash
+from .trials import FLOORS, GRIP, PUSHED_FLOORS, WAYS
 
 MOST_IN_VIDEO = 6
 
@@ -39,10 +40,13 @@ def pushes(ranking: Ranking) -> Figure:
     for axes, floor in zip(panels, PUSHED_FLOORS, strict=True):
         for place, (row, style) in enumerate(zip(ranking.rows, line_styles(ranking), strict=True)):
             positions = np.arange(len(WAYS)) + 0.6 * ((place + 0.5) / len(ranking.rows) - 0.5)
-            sizes = [row[f"push_{way}_{floor}"] for way in WAYS]
-            axes.plot(positions, sizes, clip_on=False, **style | {"linestyle": "none"})
+            sizes = np.array(
+                [[row[f"push_{way}_{floor}{end}"] for way in WAYS] for end in ENDS], float
+            )
+            axes.plot(positions, sizes[0], clip_on=False, **style | {"linestyle": "none"})
+            axes.vlines(positions, *sizes[1:], color=style["color"], linewidth=0.8)
         axes.set(title=f"friction {floor}", xticks=range(len(WAYS)), xticklabels=[*WAYS])
-    panels[0].set(ylabel="largest push [m/s]", ylim=(0, None))
+    panels[0].set(ylabel="push survived [m/s]", ylim=(0, None))
     return with_legend(figure, panels[0])
 
 

@@ -7,21 +7,29 @@ import numpy as np
 from typing_extensions import TypedDict
 
 from ...common import checks
+from ...common.migrations import OLD_DEFAULTS
 from .. import intervals
 from ..benchmark import Column, Ranking, Row, Section, with_interval
 from ..results import Results
-from .trials import FLOORS, GRIP, ICES, PUSHED_COMMAND, PUSHED_FLOORS, PUSHES, WAYS
+from .steady_walks import COMMANDS
+from .threshold import LARGEST, median_size
+from .trials import BRISK, FLOORS, GRIP, ICES, PUSHED_COMMAND, PUSHED_FLOORS, SLOW, STOP_FLOOR, WAYS
+
+STOP = f"stop_{STOP_FLOOR}"
 
 
 class PartRecord(TypedDict):
     trained_friction: float | None  # the least, if the controller states it
-    size: NotRequired[float]  # of the largest push
-    command: NotRequired[float | None]  # None if it falls with every command
-    speed: NotRequired[list[float]]  # for each walk, as are the next two
+    command: NotRequired[float | None]  # of the best speed; None if it holds no command
+    speed: NotRequired[list[float]]  # for each walk, as are the next three; empty if there is none
     slide: NotRequired[list[float]]
     power: NotRequired[list[float]]
+    distances: NotRequired[list[float]]
     onto_ice: NotRequired[float | None]
+    onto_patch: NotRequired[float | None]
     film: NotRequired[list[list[float]]]
+    pushes: NotRequired[list[list[float]]]  # each one's size, and 1 if it was survived
+    size: NotRequired[float]  # version 0.5 stored only the largest push with no fall
 
 
 def _on_each_floor(name: str, header: str, *format_: Any, **keywords: Any) -> dict[str, Column]:
@@ -35,16 +43,20 @@ _POWERS = _on_each_floor("power", "power at μ=%s [W]", ".0f")
 _COMMANDS = _on_each_floor("command", "command at μ=%s [m/s]", "g")
 _LEADS = _on_each_floor("lead", "speed vs {rival} at μ=%s", "+.2f", has_interval=True)
 _PUSHES = {
-    f"push_{way}_{mu}": Column(f"push_{way}_{mu}", f"push {way} at μ={mu} [m/s]", "g")
+    f"push_{way}_{mu}": Column(
+        f"push_{way}_{mu}", f"push {way} at μ={mu} [m/s]", ".2f", has_interval=True
+    )
     for mu in PUSHED_FLOORS
     for way in WAYS
 }
-_OTHERS = ("onto_ice", f"power_{GRIP}", "trained_friction")
+_OTHERS = ("onto_ice", "onto_patch", STOP, f"power_{GRIP}", "trained_friction")
 COLUMNS = (
     *map(Column, ("entrant", "error", "mean_speed")),
     Column("trained_friction", "trained for μ", "g"),
     *(_SPEEDS | _SLIDES | _POWERS | _COMMANDS).values(),
     Column("onto_ice", "onto ice", "g"),
+    Column("onto_patch", "onto a patch", "g"),
+    Column(STOP, f"stop at μ={STOP_FLOOR} [m]", ".2f", has_interval=True),
     *_PUSHES.values(),
     Column("rival"),
     *_LEADS.values(),
@@ -55,29 +67,36 @@ SECTIONS = (
         "Ranking",
         (*_SPEEDS, *_OTHERS),
         "No controller is told the friction. The sensors are noisy, the robot differs from its "
-        "file, and commands act 4 ms late. Power is the motors' positive work, at that "
-        f"controller's own speed. No ice slicker than {ICES[-1]} is tried. The order is by the "
-        "mean speed.",
+        f"file, and commands act 4 ms late. No ice slicker than {ICES[-1]} is tried. The order is "
+        "by the mean speed.",
         figure="ranking",
     ),
-    Section("Slide", (*_SLIDES,), "How fast the feet slide at that speed.", is_printed=True),
+    Section("Slide", (*_SLIDES,), "How fast the loaded feet slide.", is_printed=True),
     Section(
         "Pushes",
         (*_PUSHES,),
-        f"The largest push with no fall at any of several moments, with a command of "
-        f"{PUSHED_COMMAND} m/s. The sizes tried are {', '.join(map(str, PUSHES))}.",
+        f"Changes of speed, under a command of {PUSHED_COMMAND} m/s. None above {LARGEST:g} m/s "
+        "is tried.",
+        (*_PUSHES,),
         figure="envelope",
         is_printed=True,
     ),
-    Section("Intervals", (*_SPEEDS,), "95% intervals over the walks.", (*_SPEEDS,)),
+    Section("Intervals", (*_SPEEDS, STOP), "95% intervals over the walks.", (*_SPEEDS, STOP)),
     Section("Differences", (*_LEADS,), "In m/s, on the same walks.", (*_LEADS,), is_printed=True),
 )
 
 
 def summarize(results: Results, name: str, rival: str | None) -> Row:
     parts = results.methods[name].records
-    row: Row = {key: parts[key]["size"] for key in _PUSHES}
-    row |= {key: parts[f"speed_{GRIP}"][key] for key in ("trained_friction", "onto_ice")}
+    row: Row = {key: parts[f"speed_{GRIP}"][key] for key in ("trained_friction", "onto_ice")}
+    if _is_old(results):
+        row |= {key: parts[key]["size"] for key in _PUSHES}
+    else:
+        for key in _PUSHES:
+            row |= with_interval(key, median_size(parts[key]["pushes"]))
+        row["onto_patch"] = parts["onto_patch"]["onto_patch"]
+        if distances := parts[STOP]["distances"]:
+            row |= with_interval(STOP, intervals.mean(np.array([distances])))
     for floor in FLOORS:
         part, speeds = parts[f"speed_{floor}"], _speeds(results, name, floor)
         row |= with_interval(f"speed_{floor}", intervals.mean(speeds))
@@ -88,6 +107,10 @@ def summarize(results: Results, name: str, rival: str | None) -> Row:
         for key in ("slide", "power"):
             row[f"{key}_{floor}"] = float(np.mean(part[key])) if part[key] else None
     return row | {"mean_speed": float(np.mean([row[key] for key in _SPEEDS]))}
+
+
+def _is_old(results: Results) -> bool:
+    return results.protocol["content"]["defaults"] == OLD_DEFAULTS["defaults"]
 
 
 def _speeds(results: Results, name: str, floor: float) -> np.ndarray:
@@ -107,9 +130,18 @@ def title(results: Results) -> str:
     return f"The ice test, {scene}: {walks} of seed {protocol['seed']}{contacts}"
 
 
-def notes(_: Ranking) -> list[str]:
+def notes(ranking: Ranking) -> list[str]:
+    if _is_old(ranking.results):
+        return [
+            "This is the ice test of version 0.5. Commands were at most 1.5 m/s, and within each "
+            "controller's own range. Slide, power and onto ice are at its own top speed, and a "
+            "push is the largest with no fall."
+        ]
     return [
-        "The speed is that with the fastest command with which no walk ends in a fall, and 0 if "
-        "there is none.",
-        "Onto ice: the slickest floor that it walks onto with no warning, at its speed on grip.",
+        f"Speed: the best in a straight line with no fall, for commands up to {COMMANDS[0]} m/s.",
+        f"Power and the stop are measured at {SLOW:g} m/s. Slide, the slickest floor and the "
+        f"slickest patch that it walks onto with no warning are measured at {BRISK:g} m/s. A blank "
+        "means that it cannot walk so fast there, or falls. A slower controller's slide is at its "
+        "best speed.",
+        "A push is the size that is survived half of the time.",
     ]

@@ -1,131 +1,78 @@
-"""The walks of the ice test. Only the plant is read, and no controller is told the friction."""
+"""The parts of the ice test. They read only the simulation, and tell no controller the friction."""
 
 import copy
 import functools
-import hashlib
 import itertools
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Annotated, Any
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
-from typing_extensions import TypedDict
 
-from ...common import checks
 from ...walking.controller import WalkingController
-from ...walking.exported.policy import ExportedPolicy
-from ...walking.scene import load_scene
-from ...walking.simulator import Simulator, Walk
-from ..protocol import DEFAULTS
+from ...walking.exported_policy import ExportedPolicy, unlimited_commands
+from ...walking.simulator import FEET, Simulator
+from .protocol import MOST_SEEDS, IceProtocol
+from .steady_walks import STANDING, Line, SteadyWalk, SteadyWalks, started
+from .threshold import next_size
 
 GRIP, *_ = FLOORS = (0.8, 0.2, 0.15, 0.1, 0.07)
-COMMANDS = (1.5, 1.25, 1.0, 0.85, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)  # [m/s]
+SLOW, BRISK = 0.5, 1.0  # the speeds at which controllers are compared [m/s]
+STRIDE = 0.72  # the walks meet the ice, or are told to stop, at moments spread over this [s]
+
 ICES, FILMED_ICE = (0.4, 0.3, 0.2, 0.15, 0.12, 0.1, 0.08, 0.07, 0.06, 0.05), 0.1
+ON_ICE = 4.0  # for so long it must stay up after the surprise [s]
+FILMED_BEFORE, FILMED_LYING = 2.0, 0.6  # [s]
+
+STOP_FLOOR = 0.1
+STOPPING, RESTING, GLANCE = 4.0, 1.0, 0.05  # to stop, to stay put, and between two looks [s]
+AT_REST = 0.1  # [m/s]
+
 PUSHED_FLOORS, WAYS = (0.8, 0.15), {"ahead": (1, 0), "back": (-1, 0), "sideways": (0, 1)}
-PUSHES, PUSHED_COMMAND = (0.1, 0.15, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0, 1.3, 1.6), 0.4  # [m/s]
-MOMENTS, STRIDE = 6, 0.72  # a push or the ice comes at moments that are spread over this [s]
-STANDING, RISING, SETTLING, MEASURED = 1.5, 3.0, 4.0, 4.0  # the parts of a walk [s]
-BEFORE_PUSH, AFTER_PUSH = 2.0, 2.5  # [s]
-RISES = 30  # of the command
-LEAST_SPEED = 0.05  # [m/s]: a slower robot does not walk, and so not onto ice
-HARDSHIPS: dict[str, Any] = {"sensor_noise": 1, "model_error": 1, "motor_delay": 0.004}
-MOST_SEEDS = 1000
+PUSHED_COMMAND = 0.4  # [m/s]
+PUSHES_PER_SEED = 12
+BEFORE_PUSH, PUSH_MOMENTS, AFTER_PUSH = 2.0, 1.2, 2.5  # [s]
+GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples, modulo 1, spread any number of moments evenly
+
 PARTS = (
     *(f"speed_{friction}" for friction in FLOORS),
     *(f"push_{way}_{friction}" for friction in PUSHED_FLOORS for way in WAYS),
+    "onto_patch",
+    f"stop_{STOP_FLOOR}",
 )
 Start = Callable[[], tuple[Simulator, Any]]
 
 
-class StoredIceProtocol(TypedDict):
-    scene: str
-    seeds: int
-    seed: int
-    makers_contacts: bool
-    content: dict[str, str]  # a hash of the scene's files, and the version of the test
-
-
-@dataclass(frozen=True)
-class IceProtocol:
-    scene: str  # a shipped robot's name, or a path
-    seeds: Annotated[int, checks.Between(1, MOST_SEEDS)]
-    seed: Annotated[int, checks.Between(0, 2**32 - 1)]
-    makers_contacts: bool
-
-    def __post_init__(self) -> None:
-        checks.fields(self)
-
-    def stored(self) -> dict[str, Any]:
-        """The protocol as a `StoredIceProtocol`."""
-        return vars(self) | {"content": {"defaults": DEFAULTS, "scene": scene_hash(self.scene)}}
-
-    def simulator(self, friction: float, walk: int) -> Simulator:
-        """The plant of the walk with this number. Seeds below 2³² are left for tuning."""
-        seed, contacts = 2**32 + MOST_SEEDS * self.seed + walk, self.makers_contacts
-        return Simulator(self.scene, friction, seed=seed, makers_contacts=contacts, **HARDSHIPS)
-
-
-def scene_hash(scene: str) -> str:
-    found = {path.resolve() for path in load_scene(scene).files if path.is_file()}
-    digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in found)
-    return hashlib.sha256(b"".join(digests)).hexdigest()[:12]
-
-
+@unlimited_commands()
 def measure(part: str, controller: Any, protocol: IceProtocol) -> dict[str, Any]:
-    """One of the `PARTS`. That on grip also has the walks onto ice, and the frames of one."""
-    _, *way, floor = part.split("_")
-    if way:
-        return {"size": largest_push(controller, protocol, float(floor), WAYS[way[0]])}
-    command, walks = fastest(controller, protocol, float(floor))
-    found: dict[str, Any] = {"command": command}
-    for name in ("speed", "slide", "power"):
-        found[name] = [round(getattr(walk, name), 6) for walk in walks]
-    if float(floor) == GRIP:
-        moves = bool(walks) and np.mean(found["speed"]) > LEAST_SPEED
-        starts = [
-            replayable(
-                controller, functools.partial(at_speed, protocol, command or PUSHED_COMMAND, k)
-            )
-            for k in range(protocol.seeds)
-        ]
-        found |= {"onto_ice": slickest(starts) if moves else None, "film": filmed(*starts[0]())}
-    return found
+    """The record of one of the `PARTS`."""
+    match part.split("_"):
+        case ["speed", floor]:
+            return steady_figures(controller, protocol, float(floor))
+        case ["push", way, floor]:
+            return {"pushes": push_trials(controller, protocol, float(floor), way)}
+        case ["stop", floor]:
+            return {"distances": stopping_distances(controller, protocol, float(floor))}
+        case _:
+            return {"onto_patch": slickest_patch(controller, protocol)}
 
 
-def offered(controller: Any, commands: Iterable[float]) -> list[float]:
-    """These commands ahead, within the controller's `ranges` if it has any."""
-    ranges = getattr(controller, "ranges", None)
-    most = math.inf if ranges is None else float(np.asarray(ranges)[0, 1])
-    return [*dict.fromkeys(min(command, most) for command in commands)]
+def steady_figures(controller: Any, protocol: IceProtocol, friction: float) -> dict[str, Any]:
+    """Speed, slide and power. On grip it also has the walks onto ice, and the frames of one."""
+    walks = SteadyWalks(controller, protocol, friction)
+    best, slow, brisk = walks.best_command(), walks.command_for(SLOW), walks.command_for(BRISK)
+    record: dict[str, Any] = {"command": best}
+    for name, command in (("speed", best), ("slide", brisk or best), ("power", slow)):
+        record[name] = _rounded(walks.under(command), name)
+    if friction == GRIP:
+        starts = walks_at(controller, protocol, GRIP, brisk or best or PUSHED_COMMAND)
+        record["onto_ice"] = _slickest(starts, [_ice_floor]) if brisk else None
+        record["film"] = _filmed(*starts[0]())
+    return record
 
 
-def started(controller: Any, robot: Simulator, command: float) -> bool:
-    """Stand, raise the command, and let the gait settle. Returns whether the robot is still up."""
-    controller.reset()
-    rising = [(command * (k + 1) / RISES, RISING / RISES) for k in range(RISES)]
-    for ahead, seconds in ((0.0, STANDING), *rising, (command, SETTLING)):
-        controller.command(ahead, 0.0, 0.0)
-        if robot.run(controller, seconds).fell:
-            return False
-    return True
-
-
-def fastest(controller: Any, protocol: IceProtocol, friction: float) -> tuple[Any, list[Walk]]:
-    """The fastest command with which no seed falls, and those walks; or None and none."""
-    for command in offered(controller, COMMANDS):
-        walks = []
-        for seed in range(protocol.seeds):
-            robot = protocol.simulator(friction, seed)
-            if (
-                not started(controller, robot, command)
-                or (walk := robot.run(controller, MEASURED)).fell
-            ):
-                break
-            walks.append(walk)
-        else:
-            return command, walks
-    return None, []
+def _rounded(walks: list[SteadyWalk], name: str) -> list[float]:
+    return [round(getattr(walk, name), 6) for walk in walks]
 
 
 def replayable(controller: Any, prepare: Callable[[Any], Simulator]) -> Start:
@@ -139,51 +86,88 @@ def replayable(controller: Any, prepare: Callable[[Any], Simulator]) -> Start:
     return lambda: copy.deepcopy(first())
 
 
-def at_speed(protocol: IceProtocol, command: float, seed: int, controller: Any) -> Simulator:
-    """A walk on grip, at the moment when this seed meets the ice."""
-    if started(controller, robot := protocol.simulator(GRIP, seed), command):
-        robot.run(controller, STRIDE * seed / protocol.seeds)
-    return robot
+def walks_at(
+    controller: Any, protocol: IceProtocol, friction: float, command: float
+) -> list[Start]:
+    """Each seed's walk under this command, each at another moment of a stride."""
+
+    def walking(seed: int, controller: Any) -> Simulator:
+        if started(controller, robot := protocol.simulator(friction, seed), command):
+            robot.run(controller, STRIDE * seed / protocol.seeds)
+        return robot
+
+    seeds = range(protocol.seeds)
+    return [replayable(controller, functools.partial(walking, seed)) for seed in seeds]
 
 
-def stays_up(robot: Simulator, controller: Any, ice: float) -> bool:
+def slickest_patch(controller: Any, protocol: IceProtocol) -> float | None:
+    if not (command := SteadyWalks(controller, protocol, GRIP).command_for(BRISK)):
+        return None
+    patches = [functools.partial(Simulator.place_patch, foot=foot) for foot in FEET]
+    return _slickest(walks_at(controller, protocol, GRIP, command), patches)
+
+
+def _ice_floor(robot: Simulator, ice: float) -> None:
     robot.friction = ice
-    return not (robot.run(controller, 0).fell or robot.run(controller, MEASURED).fell)
 
 
-def slickest(starts: list[Start]) -> float | None:
-    """The friction down to which every seed walks onto every ice that is tried."""
-    passed = itertools.takewhile(lambda ice: all(stays_up(*one(), ice) for one in starts), ICES)
-    return min(passed, default=None)
+def _slickest(starts: list[Start], surprises: Sequence[Callable[..., None]]) -> float | None:
+    """The friction down to which every walk survives each surprise, with every ice tried."""
+
+    def all_survive(ice: float) -> bool:
+        for start, surprise in itertools.product(starts, surprises):
+            robot, controller = start()
+            surprise(robot, ice)
+            if robot.run(controller, ON_ICE).fell:
+                return False
+        return True
+
+    return min(itertools.takewhile(all_survive, ICES), default=None)
 
 
-def filmed(robot: Simulator, controller: Any) -> list[list[float]]:
-    """A walk onto ice from two seconds before it: each frame's friction, slide and qpos."""
-    since = robot.data.time - 2
-    if not stays_up(robot, controller, FILMED_ICE):
-        robot.run(controller, 0.6)
+def _filmed(robot: Simulator, controller: Any) -> list[list[float]]:
+    """A walk onto ice: each frame's friction, slide and qpos."""
+    since, robot.friction = robot.data.time - FILMED_BEFORE, FILMED_ICE
+    if robot.run(controller, 0).fell or robot.run(controller, ON_ICE).fell:
+        robot.run(controller, FILMED_LYING)
     rows = [[frame.friction, frame.slid, *frame.qpos] for frame in robot.frames(since)]
     return np.nan_to_num(rows).clip(-1e6, 1e6).round(4).tolist()
 
 
-def largest_push(
-    controller: Any, protocol: IceProtocol, friction: float, way: tuple[int, int]
-) -> float:
-    """The size [m/s] up to which every push that is tried is survived, at each moment."""
+def stopping_distances(controller: Any, protocol: IceProtocol, friction: float) -> list[float]:
+    """How far each walk goes on after a command of zero [m]. Empty if one falls or never stops."""
+    if not (command := SteadyWalks(controller, protocol, friction).command_for(SLOW)):
+        return []
+    distances = []
+    for start in walks_at(controller, protocol, friction, command):
+        robot, walker = start()
+        line, farthest = Line(robot), 0.0
+        walker.command(0.0, 0.0, 0.0)
+        for _ in range(round(STOPPING / GLANCE)):
+            robot.run(walker, GLANCE)
+            farthest = max(farthest, line.distance())
+        rest = robot.run(walker, RESTING)
+        if rest.fell or math.hypot(rest.speed, rest.sideways) > AT_REST:
+            return []
+        distances.append(round(max(farthest, line.distance()), 4))
+    return distances
 
-    def walking(moment: int, controller: Any) -> Simulator:
-        robot = protocol.simulator(friction, moment % protocol.seeds)
+
+def push_trials(
+    controller: Any, protocol: IceProtocol, friction: float, way: str
+) -> list[list[float]]:
+    """Each push's size [m/s], and 1 if it was survived. Each has its own robot and moment."""
+    trials: list[list[float]] = []
+    for trial in range(min(PUSHES_PER_SEED * protocol.seeds, MOST_SEEDS)):
+        robot, size = protocol.simulator(friction, trial), next_size(trials)
+        moment = PUSH_MOMENTS * ((protocol.seed + trial) * GOLDEN % 1)
         controller.reset()
-        for ahead, seconds in ((0.0, STANDING), (command, BEFORE_PUSH + STRIDE * moment / MOMENTS)):
-            controller.command(ahead, 0.0, 0.0)
-            robot.run(controller, seconds)
-        return robot
-
-    def survives(robot: Simulator, controller: Any, size: float) -> bool:
-        robot.push(size * way[0], size * way[1])
-        return not robot.run(controller, AFTER_PUSH).fell
-
-    (command,) = offered(controller, [PUSHED_COMMAND])
-    starts = [replayable(controller, functools.partial(walking, k)) for k in range(MOMENTS)]
-    passed = itertools.takewhile(lambda size: all(survives(*one(), size) for one in starts), PUSHES)
-    return max(passed, default=0.0)
+        controller.command(0.0, 0.0, 0.0)
+        fell = robot.run(controller, STANDING).fell
+        controller.command(PUSHED_COMMAND, 0.0, 0.0)
+        fell = fell or robot.run(controller, BEFORE_PUSH + moment).fell
+        ahead, sideways = WAYS[way]
+        robot.push(size * ahead, size * sideways * (-1) ** trial)
+        fell = fell or robot.run(controller, AFTER_PUSH).fell
+        trials.append([size, float(not fell)])
+    return trials

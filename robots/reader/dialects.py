@@ -39,11 +39,17 @@ def flat_mjcf(documents: Documents, path: Path, scratch: Path, bare: int) -> Ele
         attached = flat_mjcf(documents | {path: None}, Path(model.attrib["file"]), scratch, bare)
         model.set("file", str(scratch / f"{len(list(scratch.iterdir()))}.xml"))
         ElementTree.ElementTree(attached).write(model.attrib["file"], "utf-8")
-    _remove(root, ("texture", "layer", "skin", "hfield"))
+    terrains = [terrain for terrain in root.iter("hfield") if terrain.get("file")]
+    for terrain in terrains:
+        home = Path(terrain.attrib.pop(_HOME))
+        found = find_file(terrain.attrib["file"], path.parent / folder, home, home / folder)
+        terrain.set("file", str(found))
+    drops_terrain = bare or not all(Path(terrain.attrib["file"]).is_file() for terrain in terrains)
+    _remove(root, ("texture", "layer", "skin", *(["hfield"] if drops_terrain else [])))
     for element in root.iter():
         for key in [key for key in element.attrib if key == "texture" or ":" in key]:
             del element.attrib[key]
-        if element.tag == "geom" and element.attrib.pop("hfield", ""):
+        if drops_terrain and element.tag == "geom" and element.attrib.pop("hfield", ""):
             element.attrib |= {"type": "sphere", "size": "1e-6", "contype": "0", "conaffinity": "0"}
     if bare:
         for option in root.iter("option"):  # all but this may be what MuJoCo refuses
@@ -53,15 +59,16 @@ def flat_mjcf(documents: Documents, path: Path, scratch: Path, bare: int) -> Ele
     return root
 
 
-_HOME = "our home"  # a mesh's attribute: the folder of the file that it stands in
+_HOME = "our home"  # an asset's attribute: the folder of the file that it stands in
 
 
 def _included(documents: Documents, path: Path, above: tuple[Path, ...]) -> Element:
     if (original := documents[path]) is None or path in above:
         raise ValueError(f"{path.name} includes or attaches itself; remove that line")
     root = copy.deepcopy(original)
-    for mesh in (mesh for mesh in root.iter("mesh") if mesh.get("file")):
-        mesh.set(_HOME, str(path.parent))
+    for asset in (*root.iter("mesh"), *root.iter("hfield")):
+        if asset.get("file"):
+            asset.set(_HOME, str(path.parent))
     for parent in list(root.iter()):
         parent[:] = [
             part

@@ -31,6 +31,7 @@ class Source(NamedTuple):
     notes: list[str]  # what else was changed
     speeds: dict[str, float]  # the joints' stated limits, which MuJoCo does not read [rad/s]
     gyros: list[str]  # the sites that have one
+    lost_terrain: bool  # a height field could not be read, and is left out
 
 
 def read_source(path: Path) -> Source:
@@ -108,8 +109,11 @@ def _compiled(spec: mujoco.MjSpec, documents: Documents, bare: int | None) -> So
         if bare is not None and (not is_native(file) or (bare and not compiles(spec.mesh(name))))
     }
     lost, missing = leave_out(spec, unread)
-    read = [*documents, *files.values()]
-    return Source(spec.compile(), spec, lost, missing, read, [], speed_limits(documents), gyros)
+    terrains = [Path(terrain.file) for terrain in spec.hfields if terrain.file]
+    read, speeds = [*documents, *files.values(), *terrains], speed_limits(documents)
+    roots = (root for root in documents.values() if root is not None)
+    lost_terrain = not spec.hfields and any(root.findall(".//geom[@hfield]") for root in roots)
+    return Source(spec.compile(), spec, lost, missing, read, [], speeds, gyros, lost_terrain)
 
 
 def _prune(spec: mujoco.MjSpec) -> None:

@@ -14,7 +14,8 @@ import slippery_biped as sb
 from carts import CART, Dies, Driver
 from helpers import ROOT, succeeds
 from slippery_biped.leaderboard import store
-from slippery_biped.leaderboard.ice import trials
+from slippery_biped.leaderboard.ice import figures, trials
+from slippery_biped.leaderboard.ice.protocol import IceProtocol
 from small_policies import export
 from walks import g1
 
@@ -41,11 +42,15 @@ def board(cart):
 def test_speeds_are_the_plants_and_a_failure_leaves_the_others(board):
     cart, still, *failed = board.rows
     for floor in trials.FLOORS:
-        assert cart[f"speed_{floor}"] == pytest.approx(0.65, abs=0.01)
-        assert cart[f"slide_{floor}"] < 0.005 and cart[f"command_{floor}"] == 0.65
+        assert cart[f"speed_{floor}"] == pytest.approx(1.05, abs=0.01)  # beyond its `ranges`
+        assert cart[f"slide_{floor}"] < 0.005 and cart[f"command_{floor}"] > 1.05
         assert abs(still[f"speed_{floor}"]) < 0.005
     assert (cart["onto_ice"], still["onto_ice"]) == (0.05, None)
-    assert (cart["push_back_0.15"], cart["trained_friction"]) == (1.6, 0.3)
+    assert (cart["onto_patch"], still["onto_patch"]) == (0.05, None)
+    braking = 0.5**2 / (2 * 0.1 * 9.81)  # and it rolls on until its next tick
+    assert braking < cart["stop_0.1"] < braking + 0.5 * Driver.period
+    assert still["stop_0.1"] is None and still["power_0.8"] is None
+    assert cart["push_back_0.15"] > 3 and cart["trained_friction"] == 0.3
     errors = {row["entrant"]: row["error"] for row in failed}
     assert "status 3" in errors["dies"] and "must be finite" in errors["nan"]
     assert "ZeroDivisionError" in errors["raises"] and "raises failed" in str(board)
@@ -56,8 +61,8 @@ def test_the_board_has_its_tables_figures_and_film_and_opens_again(board, cart, 
     out, against = cart.parent / "out", board.against("still")
     assert sb.load_board(out).rows == board.rows and isinstance(board, type(sb.load_board(out)))
     low, lead, high = (against.rows[0][f"lead_0.1{end}"] for end in ("_low", "", "_high"))
-    assert 0.6 < low < lead < high < 0.7 and "Differences" in str(against)
-    assert "$+0.65$" in against.to_latex() and r"\toprule" in (out / "results.tex").read_text()
+    assert 1 < low < lead < high < 1.1 and "Differences" in str(against)
+    assert "$+1.05$" in against.to_latex() and r"\toprule" in (out / "results.tex").read_text()
     speeds = board.figure().axes[0].lines[0].get_xydata()
     assert speeds.tolist() == [[one, board.rows[0][f"speed_{one}"]] for one in trials.FLOORS]
     assert imageio_ffmpeg.count_frames_and_secs(out / "onto-ice.mp4")[1] == pytest.approx(
@@ -87,7 +92,7 @@ def test_it_resumes_with_any_number_of_workers_and_refuses_a_change(
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(store, "save_results", stop)
         sb.rank_controllers({"cart": Driver}, **how)
-    assert "4 of 11 parts; resume it" in sb.load_board(tmp_path).rows[0]["error"]
+    assert "4 of 13 parts; resume it" in sb.load_board(tmp_path).rows[0]["error"]
     with pytest.raises(ValueError, match=r"share was 1\.0 and is now 0\.5"):
         sb.rank_controllers({"cart": Driver(0.5)}, **how)
     with pytest.raises(ValueError, match="with seeds = 2"):
@@ -163,36 +168,32 @@ def test_the_command_shows_a_board_and_names_a_bad_entrant(
     assert '".[onnx]"' in command("evaluate", "--controllers", cart.parent)
 
 
-@pytest.mark.slow
-def test_the_fastest_command_is_the_first_with_which_no_seed_falls():
-    class Trips:
-        """Our controller, but it goes limp above a command of 0.35 m/s in every second walk."""
+def test_a_damaged_video_and_an_old_test_are_refused_with_the_cause(cart, tmp_path):
+    shutil.copy(ROOT / "tests/fixtures/v5/ice-test.json", tmp_path / "results.json")
+    old = sb.load_board(tmp_path)
+    assert "ice test of version 0.5" in str(old)
+    with pytest.raises(ValueError, match=r"0\.5 or earlier.*cannot be merged"):
+        sb.rank_controllers({"cart": Driver}, cart, 1, out=tmp_path)
+    results, name = old.ranking.results, old.rows[0]["entrant"]
+    results.protocol.update(IceProtocol(str(cart), 1, 0, False).stored())
+    for film in ([[0.8]], [[0.8, 0, *[0] * 9], []]):
+        results.methods[name].records["speed_0.8"]["film"] = film
+        with pytest.raises(ValueError, match=f"the stored video of {name}"):
+            figures.onto_ice_video(old.ranking, [name])
 
-        def __init__(self):
-            self.inner, self.walks = g1(0.8), 0
-            self.joints, self.period, self.ranges = self.inner.joints, 0.002, [(0, 0.4)]
 
-        def reset(self):
-            self.inner.reset()
-            self.walks += 1
-
-        def command(self, ahead, *_):
-            self.inner.command(ahead)
-            self.limp = ahead > 0.35 and self.walks % 2 == 0
-
-        def tick(self, *readings):
-            return np.array(self.inner.tick(*readings)) * (not self.limp)
-
-    command, walks = trials.fastest(Trips(), trials.IceProtocol("g1", 2, 0, False), 0.8)
-    assert command == 0.3 and [one.speed for one in walks] == pytest.approx([0.3] * 2, abs=0.02)
-    assert walks[0] != walks[1]
+def test_a_floor_that_a_walk_would_leave_is_refused(tmp_path):
+    platform = '<geom type="box" size="2 2 0.1"/><body'
+    (tmp_path / "cart.xml").write_text(CART.replace("<body", platform, 1))
+    with pytest.raises(ValueError, match=r"starts on a surface that is 5\.7 m across"):
+        sb.rank_controllers({"cart": Driver}, tmp_path / "cart.xml", 1)
 
 
 @pytest.mark.filterwarnings("ignore:.*does not list")
 def test_a_copied_walk_goes_on_as_one_that_was_walked_again(tmp_path):
     def walking(controller):
         controller.reset()
-        (robot := trials.IceProtocol("g1", 1, 0, False).simulator(0.3, 0)).run(controller, 0.3)
+        (robot := IceProtocol("g1", 1, 0, False).simulator(0.3, 0)).run(controller, 0.3)
         return robot
 
     for controller in (g1(), sb.ExportedPolicy(export(tmp_path, {"obs": np.eye(13)}))):

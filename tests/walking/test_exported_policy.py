@@ -2,6 +2,8 @@
 
 import os
 import pickle
+import sys
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -137,6 +139,10 @@ def test_it_says_whether_the_phase_stops_at_rest(names, stops, tmp_path):
             assert policy.tick(*readings(0)).q[2] == 0.25 * runs
 
 
+def action(**keys):
+    return {"actions": {"JointPositionAction": keys}}
+
+
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
@@ -153,6 +159,11 @@ def test_it_says_whether_the_phase_stops_at_rest(names, stops, tmp_path):
         ({"default_joint_pos": [*POSE[:-2], 1, -1]}, "another robot.*beyond its range"),
         ({"stiffness": [1] * 5, "damping": [1] * 5}, "stiffness has 5 numbers"),
         ({"actions": {"JointVelocityAction": {}}}, "one JointPositionAction"),
+        (action(offsets=POSE), "JointPositionAction 'offsets'; did you mean 'offset'"),
+        (action(Scale=0.25), "'Scale'; did you mean 'scale'"),
+        ({"observations": {"joint_pos": term(scales=2)}}, "observations.joint_pos 'scales'"),
+        ({"observations": {"joint_pos": term(params={"asset": {}, "asset_cgf": {}})}}, "asset_cgf"),
+        ({"commands": {"base_velocity": {"range": {}}}}, "base_velocity.range'.*mean ranges"),
         ({"step_dt": None}, "has no step_dt"),
         ({"step_dt": "0,02"}, "step_dt must be a finite number"),
     ],
@@ -173,7 +184,7 @@ BOMB = "a0: &a0 {x: 1}\n" + "".join(
         ("x: !!python/object/apply:os.mkdir [ran]", "could run code"),
         ("x: " + "[" * 100_000, "nested over 16 deep"),
         (BOMB, "over 20,000 values"),
-        ("#" * 300_000, "too large"),
+        ("#" * 300_000, r"too large: 0\.3 MB, and at most 0\.25 MB"),
         ("step_dt: 0.01", "'step_dt' twice"),
         ("x: [1,", "is not YAML"),
         ("x: " + SLICE.replace("null]", "a]"), "a slice needs"),
@@ -225,3 +236,21 @@ sys.exit(2)
 """
     plain = {name: one for name, one in os.environ.items() if name != "ORT_DISABLE_TELEMETRY"}
     succeeds("-c", script, export(tmp_path), env=plain)
+
+
+def test_telemetry_is_turned_off_where_onnxruntime_was_imported_first(tmp_path, monkeypatch):
+    sb.ExportedPolicy(export(tmp_path))  # so that it is imported with no telemetry here
+    runtime, calls = sys.modules["onnxruntime"], mock.Mock()
+    monkeypatch.setattr(runtime, "disable_telemetry_events", calls.disable)
+    calls.session.side_effect = runtime.InferenceSession
+    monkeypatch.setattr(runtime, "InferenceSession", calls.session)
+    sb.ExportedPolicy(tmp_path)
+    assert [call[0] for call in calls.mock_calls] == ["disable", "session"]
+
+
+@pytest.mark.parametrize("kind", [np.float16, np.float64])
+def test_a_network_of_any_precision_runs(kind, tmp_path):
+    policy = sb.ExportedPolicy(export(tmp_path, {"obs": np.eye(13)}, kind=kind))
+    assert policy.tick(*readings(0)).q[:13] == pytest.approx(
+        POSE + (Q[0, :13] - POSE) / 4, abs=1e-3
+    )

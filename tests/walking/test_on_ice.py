@@ -57,7 +57,9 @@ def test_told_nothing_it_finds_its_speed_and_stops(friction, least, slide):
 
 
 def test_the_hops_of_mujocos_default_contacts_are_not_taken_for_ice():
-    assert untold(0.2, 2, makers_contacts=True).speeds((0.9, 0, 0), 7.0, 1.0)[0] > 0.8
+    walks = [untold(0.2, seed, makers_contacts=True) for seed in range(5)]
+    # About one walk in four has just slowed down for a slide when it is measured.
+    assert np.median([walk.speeds((0.9, 0, 0), 7.0, 1.0)[0] for walk in walks]) > 0.8
 
 
 @pytest.mark.slow

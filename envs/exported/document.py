@@ -1,8 +1,10 @@
 """deploy.yaml as plain data. It runs no code, and each value that is read is checked."""
 
 import contextlib
+import difflib
 import math
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ from ...common import checks, files
 from ...common.sizes import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_ITEMS
 
 SLICE = "tag:yaml.org,2002:python/object/apply:builtins.slice"
+MISSPELT = 0.8  # the similarity from which two keys are taken for one
 
 
 class Section:
@@ -27,6 +30,21 @@ class Section:
 
     def section(self, key: str) -> "Section":
         return Section(self.content.get(key), self.name(key))
+
+    def refuse_other_keys(self, read: Collection[str], unread: Collection[str] = ()) -> None:
+        """Refuse a key whose value would be ignored, unless it is known to have no effect."""
+        keys = (key for key in self.content if key not in unread)
+        checks.known_keys(f"key in {self.where}", keys, read)
+
+    def refuse_misspellings(self, read: Collection[str]) -> None:
+        """Where users add keys of their own, refuse only one that resembles a missing key."""
+        missing = [key for key in read if key not in self.content]
+        for key in (key for key in self.content if key not in read):
+            if meant := difflib.get_close_matches(str(key).lower(), missing, 1, MISSPELT):
+                raise ValueError(
+                    f"it has the key {checks.shown(self.name(key))}, which would be ignored; did "
+                    f"you mean {meant[0]}?"
+                )
 
     def required(self, key: str) -> Any:
         if self.content.get(key) is None:

@@ -1,9 +1,10 @@
-"""A maker's file as a plant: its robot on a floor, with an IMU that can be put anywhere on it."""
+"""A manufacturer's file as a scene: its robot on a floor, with an IMU anywhere on the robot."""
 
 import contextlib
 import functools
 import math
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,19 +12,27 @@ import mujoco
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..common import checks
-from ..common.callbacks import hidden_from_callbacks, unlogged
-from ..robots.humanoid.dressing import BONE, METAL
-from ..robots.loading import describe, locate
-from ..robots.reader.anatomy import CROUCH, Anatomy, find_anatomy
-from ..robots.reader.limbs import BALL, Tree
-from ..robots.reader.motors import gears, motors_of, torque_range
-from ..robots.reader.source import Source, read_source
+from ...common import checks
+from ...common.callbacks import hidden_from_callbacks, unlogged
+from ...common.record_types import Record, Records
+from ...robots.humanoid.dressing import BONE, METAL
+from ...robots.loading import describe, locate
+from ...robots.reader.anatomy import CROUCH, Anatomy, find_anatomy
+from ...robots.reader.limbs import BALL, Tree
+from ...robots.reader.motors import gears, motors_of, torque_range
+from ...robots.reader.source import Source, read_source
+from .ground import FLOOR, ROBOT, geom_kinds, ground_contacts, ground_height, set_down
 
-ROBOT, FLOOR = 1, 2  # the kinds of geom: a contact between the two has the product 2
 IMU = "slippery_biped imu"  # the site of our three sensors
 _SENSORS = ("FRAMEQUAT", "GYRO", "ACCELEROMETER")
+IMU_SIZE = 10  # their values: a quaternion and two vectors
 _SHAPE = mujoco.mjtGeom
+
+
+class Geom(Record):
+    kind: int  # ROBOT, FLOOR or OTHER_SURFACE, and 0 for a loose object
+    body: int
+    side: int  # of the robot: 0 for the left, and 1 for the right
 
 
 class Scene:
@@ -35,6 +44,8 @@ class Scene:
     def __init__(self, path: Path) -> None:
         file = describe(path)
         source = read_source(file.file)
+        if source.lost_terrain:
+            raise ValueError("its height field cannot be read; copy that file too, or remove it")
         self.path, self.files, self.anatomy = path, [path, *source.files], None
         self.stamps, tree = _stamps(self.files), Tree(source.model, source.model.qpos0)
         with contextlib.suppress(ValueError):
@@ -49,12 +60,9 @@ class Scene:
         model, data = self.model, mujoco.MjData(self.model)
         self.base = model.jnt_qposadr[model.body_jntadr[self.root]]  # in qpos
         self.torso = max(tree.bodies, key=lambda body: model.body_mass[body])
-        static = model.body_weldid[model.geom_bodyid] == 0
-        self.kinds = ROBOT * np.isin(model.geom_bodyid, tree.bodies) + FLOOR * static
-        self.set_down(model, data)
-        self.floor = self.level(data)
+        self.floor = ground_height(model, self.root) or 0.0  # under the robot's start [m]
+        self.geoms = self._find_floor(data)
         self.height = CROUCH * (data.subtree_com[self.root, 2] - self.floor)  # h [m]
-        self._give_way_to_the_floor(data.contact[int(self._touching(data)[0])])
 
     def __deepcopy__(self, _: Any) -> "Scene":
         return self
@@ -62,39 +70,31 @@ class Scene:
     def __reduce__(self) -> tuple[Any, ...]:
         return load_scene, (self.path,)
 
-    def unlimited_joints(self) -> tuple[list[str], list[str]]:
-        """The joints with no torque limit: those that a walk uses, and others such as fingers.
+    def check_torque_limits(self) -> None:
+        """Refuse a scene in which a controller could walk with more torque than any motor has.
 
         In a robot with no `anatomy`, a walk may use any joint.
         """
-        used = [*self.torques]
+        walking = [*self.torques]
         if anatomy := self.anatomy:
-            used = [*map(anatomy.tree.name, [*anatomy.legs[0], *anatomy.legs[1], *anatomy.upper])]
+            walking = [
+                *map(anatomy.tree.name, [*anatomy.legs[0], *anatomy.legs[1], *anatomy.upper])
+            ]
         free = [name for name, ends in self.torques.items() if math.inf in map(abs, ends)]
-        return [name for name in free if name in used], [name for name in free if name not in used]
-
-    def set_down(self, model: mujoco.MjModel, data: mujoco.MjData) -> None:
-        """Raise or lower the robot, in the pose that it has, until it just touches the floor."""
-        planes = (self.kinds == FLOOR) & (model.geom_type == _SHAPE.mjGEOM_PLANE)
-        mujoco.mj_kinematics(model, data)
-        reach = np.linalg.norm(
-            data.xpos[model.body_rootid == self.root] - data.xpos[self.root], axis=1
+        remedy = (
+            "state the limits in that file, or give torque_limits under [parts] in a robot.toml"
         )
-        low = data.geom_xpos[planes, 2].max()
-        high = (
-            low + 2 * reach.max() + 2 * model.geom_rbound[self.kinds == ROBOT].max(initial=0) + 0.1
-        )
-        for halving in range(25):
-            data.qpos[self.base + 2] = middle = (low + high) / 2 if halving < 24 else low
-            for stage in (mujoco.mj_kinematics, mujoco.mj_comPos, mujoco.mj_collision):
-                stage(model, data)
-            low, high = (middle, high) if len(self._touching(data)) else (low, middle)
-        if not len(self._touching(data)):
-            raise ValueError("nothing of its robot collides with the floor; give the soles a shape")
-
-    def level(self, data: mujoco.MjData) -> float:
-        """The floor's height [m] under a robot that has just been set down."""
-        return float(data.contact.pos[self._touching(data), 2].min())
+        if used := [name for name in free if name in walking]:
+            raise ValueError(
+                f"{self.path.name} states no torque limit for {checks.listed(used)}. Each motor of "
+                f"the legs, the waist and the shoulders needs one; {remedy}"
+            )
+        if free:
+            warnings.warn(
+                f"{self.path.name} states no torque limit for {checks.listed(free)}, which a walk "
+                f"does not use. To limit them, {remedy}",
+                stacklevel=3,
+            )
 
     def mount_imu(self, model: mujoco.MjModel, name: str) -> None:
         """Put the IMU of this copy of the model into the frame of a site or a link."""
@@ -109,17 +109,26 @@ class Scene:
         ]
         ours.sameframe = 0
 
-    def _touching(self, data: mujoco.MjData) -> np.ndarray:
-        on_floor = self.kinds[data.contact.geom].prod(axis=1) == ROBOT * FLOOR
-        return np.flatnonzero(on_floor & (data.contact.dist < 0))
+    def _find_floor(self, data: mujoco.MjData) -> Records[Geom]:
+        """Stand the robot on the ground. The surfaces that it then touches are the floor."""
+        model, geoms = self.model, Geom.zeros(self.model.ngeom)
+        geoms["kind"], geoms["body"] = geom_kinds(model, self.root), model.geom_bodyid
+        kinds = geoms["kind"]
+        set_down(model, data, kinds, self.base, self.floor)
+        geoms["side"] = data.geom_xpos[:, 1] < data.xpos[self.root, 1]
+        contacts = ground_contacts(data, kinds)
+        touching = data.contact.geom[contacts].ravel()
+        kinds[touching[kinds[touching] != ROBOT]] = FLOOR
+        self._give_way_to_the_floor(kinds, data.contact[int(contacts[0])])
+        return geoms
 
-    def _give_way_to_the_floor(self, contact: Any) -> None:
+    def _give_way_to_the_floor(self, kinds: np.ndarray, contact: Any) -> None:
         """Let the floor's friction act, with the softness that the file gives a sole's contact.
 
         MuJoCo would take a pair's friction, else that of the higher priority, else the larger.
         """
-        model, floor = self.model, self.kinds == FLOOR
-        self.pairs = self.kinds[model.pair_geom1] * self.kinds[model.pair_geom2] == ROBOT * FLOOR
+        model, floor = self.model, kinds == FLOOR
+        self.pairs = kinds[model.pair_geom1] * kinds[model.pair_geom2] == ROBOT * FLOOR
         model.geom_solref[floor], model.geom_solimp[floor] = contact.solref, contact.solimp
         model.geom_priority[floor] = model.geom_priority.max() + 1
         model.geom_condim[floor] = model.pair_dim[self.pairs] = 3
@@ -181,8 +190,6 @@ def _completed(source: Source, tree: Tree, anatomy: Anatomy | None) -> mujoco.Mj
             spec.delete(key)
     elif tree.model.jnt_type[tree.model.body_jntadr[tree.root]] != mujoco.mjtJoint.mjJNT_FREE:
         raise ValueError('its robot is not free to move in 3D; give a humanoid, such as "g1"')
-    if not any(geom.type == _SHAPE.mjGEOM_PLANE for geom in spec.geoms):
-        _add_floor(spec)
     if source.missing:
         _add_bones(spec, tree)
     root.add_site(name=IMU, group=5)
@@ -190,6 +197,9 @@ def _completed(source: Source, tree: Tree, anatomy: Anatomy | None) -> mujoco.Mj
         sensor = spec.add_sensor(objtype=mujoco.mjtObj.mjOBJ_SITE, objname=IMU)
         sensor.type = getattr(mujoco.mjtSensor, f"mjSENS_{kind}")
     model, off = spec.compile(), mujoco.mjtDisableBit
+    if ground_height(model, tree.root) is None:
+        _add_floor(spec)
+        model = spec.compile()
     model.opt.disableflags |= off.mjDSBL_ACTUATION.value | off.mjDSBL_AUTORESET.value
     model.opt.disableflags &= ~off.mjDSBL_SENSOR.value
     if anatomy and not math.isclose(anatomy.tree.turn.trace(), 3):

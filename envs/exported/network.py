@@ -12,6 +12,8 @@ import numpy as np
 from ...common import checks, files
 from ...common.sizes import MAX_NETWORK_BYTES
 
+_NUMBER_TYPES = {"tensor(float16)": "f2", "tensor(float)": "f4", "tensor(double)": "f8"}
+
 
 class Network:
     def __init__(self, path: Path) -> None:
@@ -19,6 +21,7 @@ class Network:
         os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
         import onnxruntime
 
+        onnxruntime.disable_telemetry_events()  # a user may have imported it first
         files.check_size(path, MAX_NETWORK_BYTES)
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads, options.log_severity_level = 1, 4
@@ -29,6 +32,7 @@ class Network:
         self.path, self._session = path, session
         self.metadata: dict[str, str] = session.get_modelmeta().custom_metadata_map
         self.inputs = {one.name: one.shape for one in session.get_inputs()}
+        self._types = {entry.name: _number_type(path, entry) for entry in session.get_inputs()}
         self._output = [session.get_outputs()[0].name]
 
     def __deepcopy__(self, _: Any) -> "Network":
@@ -38,7 +42,10 @@ class Network:
         return Network, (self.path,)
 
     def __call__(self, inputs: Mapping[str, np.ndarray]) -> np.ndarray:
-        shaped = {name: one.reshape(self._shape(name)) for name, one in inputs.items()}
+        shaped = {
+            name: values.reshape(self._shape(name)).astype(self._types[name], copy=False)
+            for name, values in inputs.items()
+        }
         return self._session.run(self._output, shaped)[0].ravel().astype(float)
 
     def check(self, sizes: Mapping[str, int], actions: int) -> None:
@@ -72,6 +79,15 @@ class Network:
             *(one if type(one) is int else 1 for one in first),
             last if type(last) is int else -1,
         ]
+
+
+def _number_type(path: Path, entry: Any) -> Any:
+    if entry.type not in _NUMBER_TYPES:
+        raise ValueError(
+            f"{path} takes its input {entry.name} as a {entry.type}; export it with float16, "
+            "float32 or float64"
+        )
+    return _NUMBER_TYPES[entry.type]
 
 
 def _refusal(path: Path, error: Exception) -> str:

@@ -11,12 +11,13 @@ from ...common.sizes import MAX_HISTORY
 from .document import Section, number, whole
 
 _SWITCHES = ("scale_first", "use_gym_history")
-_TERM_KEYS = {"params", "clip", "scale", "history_length"}
+_TERM_KEYS = ("params", "clip", "scale", "history_length")
+_UNREAD_TERM_KEYS = ("func", "noise", "modifiers", "flatten_history_dim")  # only for training
 AT_REST = 0.1  # a command with a smaller norm stops the phase, where it stops at all
 
 
 class Now(NamedTuple):
-    """What the terms are made of. Joints are in the policy's order."""
+    """What the terms are made of. Joints are in the policy's order, along the last axis."""
 
     quaternion: np.ndarray
     gyro: np.ndarray
@@ -25,18 +26,18 @@ class Now(NamedTuple):
     pose: np.ndarray
     command: np.ndarray
     action: np.ndarray
-    time: float  # [s]
-    phase_runs: bool
+    time: Any  # [s]
+    phase_runs: Any
 
 
 def _gravity(now: Now, _: Any) -> Any:
-    w, x, y, z = now.quaternion.tolist()
-    return 2 * (w * y - x * z), -2 * (w * x + y * z), 2 * (x * x + y * y) - 1
+    w, x, y, z = now.quaternion.T
+    return np.array([2 * (w * y - x * z), -2 * (w * x + y * z), 2 * (x * x + y * y) - 1]).T
 
 
 def _phase(now: Now, term: "Term") -> Any:
     angle = math.tau * now.time / term.period
-    return now.phase_runs * math.sin(angle), now.phase_runs * math.cos(angle)
+    return (now.phase_runs * np.array([np.sin(angle), np.cos(angle)])).T
 
 
 TERMS: dict[str, Callable[[Now, "Term"], Any]] = {
@@ -44,9 +45,9 @@ TERMS: dict[str, Callable[[Now, "Term"], Any]] = {
     "projected_gravity": _gravity,
     "velocity_commands": lambda now, _: now.command,
     "keyboard_velocity_commands": lambda now, _: now.command,
-    "joint_pos_rel": lambda now, term: (now.q - now.pose)[term.joints],
-    "joint_pos": lambda now, term: now.q[term.joints],
-    "joint_vel_rel": lambda now, term: now.dq[term.joints],
+    "joint_pos_rel": lambda now, term: (now.q - now.pose)[..., term.joints],
+    "joint_pos": lambda now, term: now.q[..., term.joints],
+    "joint_vel_rel": lambda now, term: now.dq[..., term.joints],
     "last_action": lambda now, _: now.action,
     "gait_phase": _phase,
 }
@@ -61,10 +62,10 @@ class Term:
                 "controller of your own around the network"
             )
         self.name, self.scale_first, params = name, scale_first, given.section("params")
-        self.joints, self.period = (
-            params.section("asset_cfg").indices("joint_ids", len(blank.q)),
-            1.0,
-        )
+        given.refuse_other_keys(_TERM_KEYS, _UNREAD_TERM_KEYS)
+        params.refuse_misspellings(["asset_cfg", "period"])
+        (asset := params.section("asset_cfg")).refuse_misspellings(["joint_ids"])
+        self.joints, self.period = asset.indices("joint_ids", len(blank.q)), 1.0
         if name == "gait_phase":
             period = number(params.name("period"), params.required("period"))
             self.period = checks.number(params.name("period"), period, 1e-3)
@@ -106,18 +107,30 @@ class Group:
             raise ValueError(
                 f"{given.where} needs terms, and with use_gym_history all of one history_length"
             )
-        self.size = sum(term.size * term.frames for term in self.terms)
+        self.size, self.entries = (
+            sum(term.size * term.frames for term in self.terms),
+            list[tuple[int, int]](),
+        )
+        # For each number of the input: its place in one frame of all terms, and its age in ticks.
+        for term, end in zip(
+            self.terms, np.cumsum([term.size for term in self.terms]), strict=True
+        ):
+            ages = reversed(range(term.frames))
+            self.entries += [(place, age) for age in ages for place in range(end - term.size, end)]
+        if self.by_frame:
+            self.entries.sort(key=lambda entry: -entry[1])
+        index = {entry: k for k, entry in enumerate(self.entries)}
+        self._at_start = np.array([place for place, _ in self.entries])
+        self._shifted = np.array(
+            [index[place, age - 1] if age else self.size + place for place, age in self.entries]
+        )
 
-    def observe(self, now: Now, past: list[np.ndarray]) -> np.ndarray:
-        """The input. `past` has each term's frames, oldest first; it is empty at the start."""
-        values = [term.value(now) for term in self.terms]
-        if not past:
-            past += [
-                np.tile(one, (term.frames, 1)) for term, one in zip(self.terms, values, strict=True)
-            ]
-        for frames, value in zip(past, values, strict=True):
-            frames[:-1], frames[-1] = frames[1:], value
-        return np.concatenate(past, axis=1 if self.by_frame else None, dtype=np.float32).ravel()
+    def observe(self, now: Now, last: np.ndarray | None) -> np.ndarray:
+        """The input that follows the last one. At the start every frame is the first reading."""
+        frame = np.concatenate([term.value(now) for term in self.terms], -1, dtype=np.float32)
+        if last is None:
+            return frame.take(self._at_start, -1)
+        return np.concatenate([last, frame], -1).take(self._shifted, -1)
 
     def layout(self) -> Iterator[str]:
         frames, place = self.terms[0].frames, 0
@@ -140,7 +153,7 @@ class Group:
 def read_groups(given: Section, blank: Now) -> Mapping[str | None, Group]:
     """The groups by the name of their input. Terms that stand in no group have None."""
     entries = {name: one for name, one in given.content.items() if name not in _SWITCHES}
-    terms = (name in TERMS or _TERM_KEYS & {*given.section(name).content} for name in entries)
+    terms = (name in TERMS or {*_TERM_KEYS} & {*given.section(name).content} for name in entries)
     if not entries or any(terms):
         return {None: Group(given, blank)}
     if len(entries) < len(given.content):

@@ -6,7 +6,7 @@ import mujoco
 import numpy as np
 
 from ...common import checks
-from ..scene import Scene
+from ..scene.model import Scene
 from .document import Section
 
 SLACK = 0.1  # [rad] by which a default pose may leave a joint's range, or be lopsided

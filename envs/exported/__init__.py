@@ -1,0 +1,1 @@
+"""The policy format of unitree_rl_lab and unitree_rl_mjlab."""

@@ -1,0 +1,210 @@
+"""What a deploy.yaml says of a policy: its joints, gains, observation and action."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...common import checks
+from ...common.extras import require_extra
+from ..scene.model import Scene
+from .document import Section, number, read_yaml
+from .joints import another_robot, check_pose, joints_at, read_gains
+from .network import Network
+from .observation import AT_REST, Now, clipped, read_clip, read_groups
+
+CONFIG, NETWORK = "params/deploy.yaml", "exported/policy.onnx"
+ACTION, MOST_SLOTS = "JointPositionAction", 1000
+PERIODS = (1e-4, 0.2)  # [s]
+RANGES = ("lin_vel_x", "lin_vel_y", "ang_vel_z")
+_ORDERS = {"slot": "by motor slot", "policy": "in the policy's order"}
+_TOP_KEYS = ("joint_ids_map", "step_dt", "stiffness", "damping", "default_joint_pos")
+_TOP_KEYS += ("commands", "actions", "observations")  # type: ignore[assignment]
+_ACTION_KEYS = ("scale", "offset", "clip", "joint_ids")
+# The frameworks may write these too. Their runners do not read them.
+_UNREAD_ACTION_KEYS = ("joint_names", "actuator_names", "asset_name", "entity_name", "class_type")
+_UNREAD_ACTION_KEYS += ("debug_vis", "preserve_order", "use_default_offset")  # type: ignore[assignment]
+
+
+class PolicyLayout:
+    """A policy's place on a scene's robot. `ExportedPolicy` documents the keyword arguments.
+
+    Its methods take one robot's arrays, or a batch with a row for each robot.
+
+    Attributes:
+        joints: The policy's joints in its own order, and then the held ones.
+        listed: How many of them the policy lists.
+        moved: The places in `joints` of those that have an action.
+        gains: The rows of kp and kd, for each of the `joints`.
+        groups: The observation's terms, by the name of the network's input.
+        choices: What was chosen where the files leave it open, and whether that is certain.
+    """
+
+    def __init__(
+        self,
+        config: Section,
+        scene: Scene,
+        metadata: Mapping[str, str],
+        first_input: str = "obs",
+        *,
+        gains: str | None = None,
+        phase_stops: bool | None = None,
+        held: Mapping[str, float] | None = None,
+    ) -> None:
+        config.refuse_misspellings(_TOP_KEYS)
+        self.config, self.choices = config, dict[str, bool]()
+        self._read_joints(config, scene, metadata, gains, dict(held or {}))
+        self.period = checks.number(
+            "step_dt", number("step_dt", config.required("step_dt")), *PERIODS
+        )
+        self.ranges = _read_ranges(config.section("commands"))
+        self._read_action(config.section("actions"))
+        rest, no_action = np.zeros(self.listed), np.zeros(len(self.moved))
+        blank = Now(np.zeros(4), np.zeros(3), rest, rest, rest, np.zeros(3), no_action, 0.0, True)
+        groups = read_groups(config.section("observations"), blank)
+        self.groups = {name or first_input: group for name, group in groups.items()}
+        self._choose_phase(metadata, phase_stops)
+
+    def observe(
+        self,
+        readings: Sequence[np.ndarray],
+        command: np.ndarray,
+        action: np.ndarray,
+        ticks: Any,
+        last: Mapping[str, np.ndarray],
+    ) -> dict[str, np.ndarray]:
+        """The network's inputs, from the five readings. `last` is empty at the first tick."""
+        quaternion, gyro, _, q, dq = readings
+        runs = np.linalg.norm(command, axis=-1) >= AT_REST if self.phase_stops else True
+        joints = (values[..., : self.listed] for values in (q, dq, self.pose))
+        now = Now(quaternion, gyro, *joints, command, action, ticks * self.period, runs)  # type: ignore[call-arg]
+        return {name: group.observe(now, last.get(name)) for name, group in self.groups.items()}
+
+    def targets(self, action: np.ndarray) -> np.ndarray:
+        """The angle [rad] that each of the `joints` is to have."""
+        targets = np.tile(self.pose, (*action.shape[:-1], 1))
+        targets[..., self.moved] = clipped(self.offset + self.scale * action, self.clip)
+        return targets
+
+    def __str__(self) -> str:
+        ranges = (f"{low:g} to {high:g}" for low, high in self.ranges)
+        lines = ["commands: ahead {}, sideways {}, turn {}".format(*ranges)]
+        width, scales = max(map(len, self.joints)), dict(zip(self.moved, self.scale, strict=True))
+        lines += [f"{'joint':{width}}  slot       kp       kd     pose    scale"]
+        for k, name in enumerate(self.joints):
+            numbers = "".join(f"{value:9.4g}" for value in (*self.gains[:, k], self.pose[k]))
+            scale = f"{scales[k]:9.4g}" if k in scales else "     held"
+            lines += [f"{name:{width}}{self._slots[k]:6}{numbers}{scale}"]
+        for name, group in self.groups.items():
+            lines += [f"the input {name} has " + "\n".join(group.layout())]
+        return "\n".join([*lines, *self.choices])
+
+    def _read_joints(
+        self,
+        config: Section,
+        scene: Scene,
+        metadata: Mapping[str, str],
+        order: str | None,
+        held: dict[str, float],
+    ) -> None:
+        config.required("joint_ids_map")
+        slots = config.indices("joint_ids_map", MOST_SLOTS)
+        joints, pose = joints_at(scene, slots), config.numbers("default_joint_pos", len(slots))
+        named = metadata.get("joint_names", "").split(",")
+        if len(named) == len(joints) and {*named} <= {*scene.torques} and named != joints:
+            theirs, ours = next(two for two in zip(named, joints, strict=True) if len({*two}) > 1)
+            raise another_robot(scene, f"its network has {theirs} where the scene has {ours}")
+        check_pose(scene, joints, pose)
+        by_slot, order = read_gains(config, scene, slots, order)
+        other = next(name for name in _ORDERS if name != order)
+        self.choices[f'the gains are read {_ORDERS[order]}; gains="{other}" changes that'] = True
+
+        others = [name for name in dict.fromkeys(scene.slots) if name and name not in joints]
+        checks.known_keys("joint to hold", held, others)
+        self.joints, self.listed = (*joints, *others), len(joints)
+        self._slots = [*slots, *map(scene.slots.index, others)]
+        self.pose = np.r_[pose, [checks.number(name, held.get(name, 0)) for name in others]]
+        self.gains = np.pad(by_slot, [(0, 0), (0, len(scene.slots))])[:, self._slots]
+        unstated = (self.gains[0] == 0) & (np.arange(len(self.joints)) >= self.listed)
+        self.gains[:, unstated] = np.median(self.gains[:, : self.listed], axis=1)[:, None]
+        if others:
+            gains = ", with its median gains" if unstated.any() else ""
+            angles = "the given angles or " if held else ""
+            self.choices[
+                f"the joints that it does not list ({checks.listed(others)}) are held at "
+                f"{angles}zero{gains}; held= gives their angles"
+            ] = bool(held)
+
+    def _read_action(self, actions: Section) -> None:
+        if [*actions.content] != [ACTION]:
+            raise ValueError(
+                f"its actions must be one {ACTION}, got {checks.shown([*actions.content])}; for "
+                "others, write a controller of your own around the network"
+            )
+        action = actions.section(ACTION)
+        action.refuse_other_keys(_ACTION_KEYS, _UNREAD_ACTION_KEYS)
+        self.moved = action.indices("joint_ids", self.listed)
+        self.scale = action.numbers("scale", len(self.moved), 1)
+        self.offset = action.numbers("offset", len(self.moved), 0)
+        self.clip = read_clip(action, len(self.moved))
+
+    def _choose_phase(self, metadata: Mapping[str, str], given: bool | None) -> None:
+        hinted = "phase" in metadata.get("observation_names", "").split(",")
+        self.phase_stops = stops = hinted if given is None else checks.flag("phase_stops", given)
+        terms = (term for group in self.groups.values() for term in group.terms)
+        if any(term.name == "gait_phase" for term in terms):
+            chosen = "gait_phase stops at rest" if stops else "gait_phase runs on at rest"
+            self.choices[f"{chosen}; phase_stops={not stops} changes that"] = given is not None
+
+
+def _read_ranges(commands: Section) -> np.ndarray:
+    """The least and the largest command, for ahead, sideways and turn."""
+    commands.refuse_misspellings(["base_velocity"])
+    (velocity := commands.section("base_velocity")).refuse_misspellings(["ranges"])
+    (ranges := velocity.section("ranges")).refuse_misspellings(RANGES)
+    return np.array([ranges.bounds(name, 1)[:, 0] for name in RANGES])
+
+
+def read_policy(given: Any, scene: Scene, **choices: Any) -> tuple[Path, PolicyLayout, Network]:
+    """A policy's folder, layout and network. It warns of each choice that is not certain."""
+    require_extra("onnx")
+    folder = _checked_folder(given)
+    if choices.get("gains") is not None:
+        checks.choice("order of the gains", choices["gains"], _ORDERS)
+    network = Network(folder / NETWORK)
+    try:
+        config, first_input = read_yaml(folder / CONFIG), next(iter(network.inputs), "")
+        layout = PolicyLayout(config, scene, network.metadata, first_input, **choices)
+        network.check(
+            {name: group.size for name, group in layout.groups.items()}, len(layout.moved)
+        )
+    except ValueError as error:
+        where = "" if str(folder) in str(error) else f"{folder / CONFIG}: "
+        raise ValueError(f"{where}{error}") from None
+    for choice in (choice for choice, is_certain in layout.choices.items() if not is_certain):
+        warnings.warn(f"{folder.name}: its files leave it open, so {choice}", stacklevel=3)
+    return folder, layout, network
+
+
+def _checked_folder(given: Any) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise TypeError(f"folder must be a path, got {checks.shown(given)}")
+    folder = Path(given).expanduser().resolve()
+    lacks = [name for name in (CONFIG, NETWORK) if not (folder / name).is_file()]
+    if not lacks:
+        return folder
+    if not folder.exists():
+        raise FileNotFoundError(f"there is no folder {folder}; check the path of the policy")
+    near = [*folder.parents[:2], *(one.parents[1] for one in sorted(folder.glob(f"*/{CONFIG}")))]
+    if meant := [one for one in near if (one / CONFIG).is_file()]:
+        raise ValueError(f"{folder} is not a policy's folder; give that, such as {meant[0]}")
+    if len(lacks) == 1:
+        raise FileNotFoundError(f"{folder} has no {lacks[0]}; copy it from the policy's export")
+    raise ValueError(
+        f"{folder} is not in the format of unitree_rl_lab or unitree_rl_mjlab, a folder with "
+        f"{CONFIG} and {NETWORK}; for another format, write a controller of your own around the "
+        "network, as docs/ice-test.md shows"
+    )

@@ -1,0 +1,127 @@
+"""Pictures of a walk in a scene, with no OpenGL."""
+
+import cmath
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import mujoco
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from ...common.callbacks import hidden_from_callbacks
+from ...robots.looks import Looks
+from ..rendering.camera import SKY
+from ..rendering.canvas import INK, RED, Canvas, Colour
+from ..rendering.encoding import FPS
+from ..rendering.floor import TILE, WHITE, floor_colour, mixed
+from ..rendering.solids import SolidFigure, seen_at
+from .ground import ROBOT
+from .model import Scene
+
+SMOOTHED = 13  # frames over which the camera and the shown speeds are averaged
+SKATING = 0.05  # a faster slide is written in red [m/s]
+PATCH_WIDTH = 0.6  # as it is drawn [h]
+PATCH_COLOUR = (40, 170, 240)
+
+
+class Frame(NamedTuple):
+    qpos: np.ndarray
+    friction: float
+    slid: float  # since the start [m]
+
+
+class Surroundings(NamedTuple):
+    """What is under the robot in one frame."""
+
+    ground: float  # its height [m]
+    patch: Any  # a copy of the record `Patch`
+
+
+def pictures(
+    scene: Scene,
+    frames: Sequence[Frame],
+    size: tuple[int, int],
+    label: str = "",
+    surroundings: Sequence[Surroundings] = (),
+) -> Iterator[np.ndarray]:
+    """A picture of each frame. The camera follows the robot, and the floor shows its friction."""
+    figure, unit = figure_of(scene), scene.height
+    poses = np.nan_to_num([frame.qpos for frame in frames])
+    grounds = [around.ground for around in surroundings] or [scene.floor]
+    poses[:, scene.base + 2] -= uniform_filter1d(grounds, SMOOTHED)
+    places = (poses[:, scene.base] + 1j * poses[:, scene.base + 1]).clip(-1e6, 1e6)
+    for k, frame in enumerate(frames):
+        near = places[max(k - SMOOTHED // 2, 0) : k + SMOOTHED // 2 + 1].mean()
+        first, last = max(k - SMOOTHED, 0), min(max(k, SMOOTHED), len(frames) - 1)
+        speed = abs(places[last] - places[first]) * FPS / max(last - first, 1)
+        slide = (frames[last].slid - frames[first].slid) * FPS / max(last - first, 1)
+        canvas = floor_canvas(size, unit, near, frame.friction)
+        patch = surroundings[k].patch if surroundings else None
+        patch_friction = draw_patch(canvas, unit, patch)
+        figure.draw(canvas, poses[k])
+        write_figures(canvas, unit, label, (frame.friction, patch_friction), speed, slide)
+        yield canvas.pixels()
+
+
+def figure_of(scene: Scene) -> SolidFigure:
+    with hidden_from_callbacks():
+        return SolidFigure(Looks(scene.model), _shown(scene))
+
+
+def floor_canvas(size: tuple[int, int], unit: float, near: complex, friction: float) -> Canvas:
+    """The floor around this place, for a robot whose h is `unit`."""
+    canvas = Canvas(size, seen_at(near.real, near.imag, 1.05 * unit), 2.75 * unit, SKY)
+    _draw_floor(canvas, near, TILE * unit, friction)
+    return canvas
+
+
+def draw_patch(canvas: Canvas, unit: float, patch: Any) -> float:
+    """Draw the patch on its foot's side of the path. Returns its friction, or 0 for no patch."""
+    if patch is None or not patch["friction"]:
+        return 0.0
+    width = PATCH_WIDTH * unit * (-1j if patch["foot"] else 1j)
+    corners = np.array([0, patch["length"], patch["length"] + width, width])
+    corners = patch["start"] + corners * cmath.exp(1j * patch["heading"])
+    canvas.polygon([seen_at(corner.real, corner.imag, 0) for corner in corners], PATCH_COLOUR)
+    return patch["friction"]
+
+
+def write_figures(
+    canvas: Canvas,
+    unit: float,
+    label: str,
+    frictions: tuple[float, float],
+    speed: float,
+    slide: float,
+) -> None:
+    """Write the frictions of the floor and of the patch, and the two speeds [m/s]."""
+    left, right = (complex(x, canvas.top - 0.08 * unit) for x in (canvas.left, canvas.right))
+    canvas.text(left + 0.08 * unit, label, INK, "la", 0.05)
+    lines: dict[str, Colour] = {f"friction {frictions[0]:.3g}": INK, f"{speed:.2f} m/s": INK}
+    lines[f"slide {1e3 * slide:.0f} mm/s"] = RED if slide > SKATING else INK
+    if frictions[1]:
+        lines[f"patch {frictions[1]:.3g}"] = INK
+    for row, (line, ink) in enumerate(lines.items(), start=bool(label)):
+        canvas.text(right - (0.08 + 0.17j * row) * unit, line, ink, "ra", 0.042)
+
+
+def _draw_floor(canvas: Canvas, near: complex, tile: float, friction: float) -> None:
+    along, across = seen_at(tile, 0, 0), seen_at(0, tile, 0)
+    column, row = round(near.real / tile), round(near.imag / tile)
+    shades = [mixed(floor_colour(friction), WHITE, share) for share in (0.15, 0.35)]
+    for j in range(-9, 8):
+        faded = [mixed(shade, SKY, max(j - 1, 0) / 7) for shade in shades]
+        for i in range(-13, 11):
+            corner = (column + i) * along + (row + j) * across
+            if canvas.left - 2 * tile < corner.real < canvas.right:
+                outline = (corner, corner + along, corner + along + across, corner + across)
+                canvas.polygon(outline, faded[(column + i + row + j) % 2])
+
+
+def _shown(scene: Scene) -> np.ndarray:
+    """The robot's visible geoms. Beside a mesh, a shape that collides is only its stand-in."""
+    model = scene.model
+    shown = (scene.geoms["kind"] == ROBOT) & (model.geom_group < 3)
+    solid = (model.geom_contype | model.geom_conaffinity) != 0
+    dressed = model.geom_bodyid[shown & ~solid & (model.geom_type == mujoco.mjtGeom.mjGEOM_MESH)]
+    return np.flatnonzero(shown & ~(solid & np.isin(model.geom_bodyid, dressed)))

@@ -1,1 +1,0 @@
-"""Policies that unitree_rl_lab and unitree_rl_mjlab have exported."""
