@@ -165,13 +165,13 @@ def search(name: str, robot: str, folder: Path) -> dict[str, Any]:
 
 
 def search_with_opening(name: str, robot: str, folder: Path) -> dict[str, Any]:
-    """The settings that `search` finds, with the best opening for them. No opening is tried too."""
+    """The settings that `search` finds, with the opening that falls least. That may be none."""
     settings, env_id = search(name, robot, folder), ROBOTS[robot]
     config = short_config(name, task_for(env_id), settings)
     if config.algorithm == "cpo":
-        openings, touchdowns, worth = CPO_OPENINGS, TOUCHDOWNS, objective
+        openings, touchdowns = CPO_OPENINGS, TOUCHDOWNS
     elif config.off_policy and config.shield == "none":
-        openings, touchdowns, worth = SAC_OPENINGS, OPENING_TOUCHDOWNS, _few_falls
+        openings, touchdowns = SAC_OPENINGS, OPENING_TOUCHDOWNS
     else:
         return settings
     rows = _read(path := folder / f"{robot}-{name}-opening.csv")
@@ -179,11 +179,7 @@ def search_with_opening(name: str, robot: str, folder: Path) -> dict[str, Any]:
     for opening, seed in runs[len(rows) :]:
         rows.append(one_run(name, env_id, settings | opening, "pendulum", seed, touchdowns))
         _write(path, rows)
-    return _best_settings(rows, worth)
-
-
-def _few_falls(row: Row) -> float:
-    return -row["learning_falls"]
+    return _best_settings(rows, lambda row: -row["learning_falls"])
 
 
 def _best_settings(rows: list[Row], worth: Callable[[Row], float]) -> dict[str, Any]:

@@ -54,13 +54,11 @@ def test_every_learner_may_price_cost_and_pays_for_it_while_learning():
         ("scratch-cpo", {}),
     ],
 )
-def test_the_opening_with_the_best_runs_is_kept(name, wanted, tmp_path, monkeypatch):
+def test_the_opening_with_the_fewest_falls_is_kept(name, wanted, tmp_path, monkeypatch):
     def one_run(name, env_id, settings, walker, seed, touchdowns):
         short_config(name, task_for(BODY), settings)
         miss = float(settings != {"gamma": 0.5} | wanted)
-        # SAC is judged by its falls alone, and CPO by the objective.
-        falls, earned = (miss, miss) if name == "scratch-sac" else (-miss, -miss)
-        figures = {"return": earned, "cost": 0, "learning_cost": 0, "learning_falls": falls}
+        figures = {"return": miss, "cost": 0, "learning_cost": 0, "learning_falls": miss}
         return {"walker": walker, "seed": seed, **figures, "settings": settings}
 
     monkeypatch.setattr(learner_search, "one_run", one_run)
