@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import tyro
 
-from slippery_biped.agents.config import TrainConfig, config_for, load_config, misfit
+from slippery_biped.agents.config import TrainConfig, as_stored, config_for, load_config, misfit
 from slippery_biped.agents.training.runs import create_runs, existing_runs, train_runs
 from slippery_biped.common import checks, files, headless  # noqa: F401
 from slippery_biped.common.command_line import (
@@ -67,15 +67,31 @@ def main() -> None:
         if options.resume:
             folders = _runs_to_resume(options, out)
         config = _chosen(str(folders[0] / "config.toml") if options.resume else options.config)
+        if config.moves_joints:
+            require_extra("onnx")
         with files.claimed(out):
             if not options.resume:
                 folders = create_runs(config, options.seeds, out, options.overwrite)
             train_runs(folders, options.workers, options.ray)
+        if config.start:
+            _compare(config, folders, options)
         print(f"The run is in {out}. Rank it with: {_ranking(config, out)}")
+
+
+def _compare(config: TrainConfig, folders: list[Path], options: Options) -> None:
+    from slippery_biped.leaderboard.ice.comparison import before_and_after
+
+    print("Measuring the policy before and after, with a short ice test.", flush=True)
+    scene, choices = config.scene or "g1", config.task.get("policy_options", {})
+    for table in before_and_after(config.start, folders, scene, choices, options.workers):
+        table.show()
 
 
 def _ranking(config: TrainConfig, out: Path) -> str:
     """The command that ranks a run on its own task, in MuJoCo."""
+    if config.moves_joints:
+        scene = ["--scene", config.scene] if config.scene not in ("", "g1") else []
+        return command_hint("evaluate", "--controllers", *existing_runs(out), *scene)
     track = ["--env", config.env] * (config.env not in (DEFAULT_ENV, PENDULUM_ENV))
     robot = ["--robot", config.robot] * ("robot" in config.env_settings)
     task = ["--set", *written_settings(config.task)] * bool(config.task)
@@ -85,6 +101,10 @@ def _ranking(config: TrainConfig, out: Path) -> str:
 def _chosen(name: str) -> TrainConfig:
     """The config of this name for the robot that the flags ask for, under the flags."""
     flagged = _with_flags(load_config(name))
+    if flagged.moves_joints:
+        if name == "ice-ppo" and flagged.start:
+            return _with_flags(load_config("ice-ppo-start"))
+        return flagged
     fitted = _with_flags(dataclasses.replace(config_for(name, flagged.env_task), env=flagged.env))
     if changed := [key for key, value in vars(fitted).items() if value != vars(flagged)[key]]:
         print(f"For a humanoid, {name} has other values of: {', '.join(changed)}.")
@@ -110,8 +130,8 @@ def _runs_to_resume(options: Options, out: Path) -> list[Path]:
     for folder in folders:
         stored = load_config(str(folder / "config.toml"))
         flagged = _with_flags(stored)
-        if flagged.robot != stored.robot:  # a file is stored by its full path
-            flagged = dataclasses.replace(flagged, robot=flagged.env_task.robot)
+        if flagged != stored:  # a file is stored by its full path
+            flagged = as_stored(flagged)
         for name, value in vars(stored).items():
             if vars(flagged)[name] != value:
                 raise ValueError(
@@ -119,7 +139,8 @@ def _runs_to_resume(options: Options, out: Path) -> list[Path]:
                     "a run keeps its settings, so leave out that flag, or start a new run"
                 )
     if "--config" in given_flags():
-        named = vars(_chosen(options.config))
+        chosen = _chosen(options.config) if not stored.moves_joints else _resumed(options, stored)
+        named = dict(vars(chosen))
         named |= {"seed": stored.seed, "robot": named["robot"] or stored.robot}
         if other := [key for key in named if named[key] != vars(stored)[key]]:
             raise ValueError(
@@ -127,6 +148,12 @@ def _runs_to_resume(options: Options, out: Path) -> list[Path]:
                 "has; a run keeps its settings, so leave out --config, or start a new run"
             )
     return folders
+
+
+def _resumed(options: Options, stored: TrainConfig) -> TrainConfig:
+    """The named config, with the policy and the scene that the run was started with."""
+    name = "ice-ppo-start" if options.config == "ice-ppo" and stored.start else options.config
+    return dataclasses.replace(_chosen(name), start=stored.start, scene=stored.scene)
 
 
 if __name__ == "__main__":

@@ -15,15 +15,22 @@ from ..common.command_line import shown_as
 from ..common.sizes import MAX_ACTIVATIONS, MAX_ROLLOUT
 from ..control.pendulum.limits import in_3d
 from ..control.pendulum.safe_set import DEFAULT_MARGIN
+from ..envs.exported.folder import policy_folder
 from ..envs.making import env_settings, own_robot, task_for
-from ..envs.registration import PENDULUM_ENV
+from ..envs.registration import JOINTS_ENV, PENDULUM_ENV
 from ..envs.task.settings import Task
 from ..envs.vector import checked_count
+from ..robots.loading import locate
 from .coding import Actions, Observations
 from .names import HUMANOID, track_name
 from .network import Shielding
 
 CONFIGS = Path(__file__).parent / "configs"
+JOINT_SETTINGS = ("start", "scene", "curriculum_steps")
+SHARED_SETTINGS = (
+    *("steps", "seed", "env", "num_envs", "rollout_steps", "batch_size", "epochs", "learning_rate"),
+    *("max_kl", "gamma", "gae_lambda", "first_noise", "last_noise", "width", "checkpoint_rollouts"),
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,12 @@ class TrainConfig:
     """MuJoCo, or its fast twin, the pendulum. With env, the env id decides."""
     robot: str = ""
     """A shipped robot's name, or an MJCF, a URDF or a robot.toml. By default the env's own."""
+    start: str = ""
+    """For ice-ppo: the folder of an exported policy to train on from. It is never changed."""
+    scene: str = ""
+    """For ice-ppo: the robot's MJCF. By default it is our own G1."""
+    curriculum_steps: Annotated[int, Between(0, 10**12)] = 0
+    """For ice-ppo: the steps over which ice, pushes and commands grow to their full size."""
     finetune_share: Annotated[float, Between(0, 1)] = 0.0
     """The share of the steps, at the end, taken on MuJoCo in place of the pendulum."""
     shield: Shielding = "project"
@@ -76,7 +89,7 @@ class TrainConfig:
     multiplier_damping: Annotated[float, Between(0, 1e3)] = 0.0
     """For pid-lagrangian: what it gains when a rollout's cost has risen by the cost limit."""
     max_kl: Annotated[float, Between(1e-6, 10)] = 0.01
-    """For cpo: the trust region, as the mean KL divergence of one update."""
+    """The mean KL divergence of one update: CPO's trust region, and what ice-ppo aims at."""
     kl_damping: Annotated[float, Between(1e-6, 1e4)] = 0.1
     """For cpo: what is added to the diagonal of the Fisher matrix."""
     num_envs: Annotated[int, Between(1, 65_536)] = 256
@@ -94,7 +107,7 @@ class TrainConfig:
     opening_epochs: Annotated[int, Between(1, 1000)] = 1
     """For SAC: what takes the place of epochs during opening_steps."""
     learning_rate: Annotated[float, Between(1e-9, 1)] = 3e-3
-    """The learning rate at the start. It falls linearly to 0."""
+    """The learning rate at the start. It falls linearly to 0. For ice-ppo it is the largest."""
     gamma: Annotated[float, Between(0, 1)] = 0.9
     """The discount."""
     gae_lambda: Annotated[float, Between(0, 1)] = 0.4
@@ -106,7 +119,7 @@ class TrainConfig:
     target_entropy: Annotated[float, Between(-100, 1)] = -2.0
     """The entropy that SAC keeps its policy at."""
     width: Annotated[int, Between(1, 2048)] = 96
-    """Units in each of the two hidden layers."""
+    """Units in each of the two hidden layers. For ice-ppo, later layers have half as many."""
     checkpoint_rollouts: Annotated[int, Between(1, 10**6)] = 25
     """Rollouts between two checkpoints."""
     task: tyro.conf.Suppress[dict[str, Any]] = field(default_factory=dict)
@@ -127,7 +140,9 @@ class TrainConfig:
             )
         if self.algorithm not in ("ppo", "sac") and self.cost_limit == 1:
             raise ValueError(f"{self.algorithm} needs a cost_limit below 1, such as 0.01")
-        checked_count(self.envs_in_use, self.env_task.episode_steps)
+        self._refuse_idle_settings()
+        if not self.moves_joints:
+            checked_count(self.envs_in_use, self.env_task.episode_steps)
         self._check_sizes()
 
     @property
@@ -135,7 +150,14 @@ class TrainConfig:
         return self.algorithm.startswith("sac")
 
     @property
+    def moves_joints(self) -> bool:
+        """Whether it trains in the joint-level env, and not on footsteps."""
+        return self.env.rpartition(":")[2] == JOINTS_ENV
+
+    @property
     def env_settings(self) -> dict[str, Any]:
+        if self.moves_joints:
+            return {"scene": self.scene or "g1", "policy": self.start, **self.task}
         walker = {} if self.walker == "env" else {"walker": self.walker}
         return env_settings(self.env, self.robot, walker | self.task)
 
@@ -154,6 +176,25 @@ class TrainConfig:
             return self
         reserve = 0.0 if self.shield == "none" else task.max_push
         return dataclasses.replace(self, push_reserve=reserve)
+
+    def _refuse_idle_settings(self) -> None:
+        """Refuse a setting that only the other kind of env would use."""
+        changed = [
+            name
+            for name, value in vars(self).items()
+            if name != "task" and value != getattr(TrainConfig, name)
+        ]
+        if not self.moves_joints:
+            if idle := [name for name in changed if name in JOINT_SETTINGS]:
+                raise ValueError(
+                    f"{idle[0]} is only for --config ice-ppo; give that, or leave it out"
+                )
+        elif idle := [name for name in changed if name not in JOINT_SETTINGS + SHARED_SETTINGS]:
+            raise ValueError(f"{idle[0]} would have no effect in {JOINTS_ENV}; leave it out")
+        elif self.task.keys() & {"scene", "policy"}:
+            raise ValueError(
+                "give the scene as --scene and the policy as --start, and not in [task]"
+            )
 
     def _check_sizes(self) -> None:
         rollout = self.envs_in_use * self.rollout_steps
@@ -203,7 +244,17 @@ def misfit(name: str, task: Task) -> str:
 
 
 def save_config(path: Path, config: TrainConfig) -> None:
-    """Write a config, with its robot's full path, so that a run resumes from any folder."""
+    """Write a config, with full paths, so that a run resumes from any folder."""
+    settings = dataclasses.asdict(as_stored(config))
+    if config.moves_joints:
+        settings = {name: settings[name] for name in (*SHARED_SETTINGS, *JOINT_SETTINGS, "task")}
+    files.write_toml(path, "config", settings)
+
+
+def as_stored(config: TrainConfig) -> TrainConfig:
+    """The config with every path in full, and a number for its push reserve."""
+    if config.moves_joints:
+        start = config.start and str(policy_folder(config.start))
+        return dataclasses.replace(config, start=start, scene=locate(config.scene or "g1")[0])
     robot = config.env_task.robot if "robot" in config.env_settings else own_robot(config.env)
-    complete = config.with_reserve_for(config.env_task)
-    files.write_toml(path, "config", dataclasses.asdict(complete) | {"robot": robot})
+    return dataclasses.replace(config.with_reserve_for(config.env_task), robot=robot)

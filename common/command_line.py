@@ -25,7 +25,7 @@ _NAMING_FLAGS: tuple[str, ...] = (
     "--robot",
     "--video",
 )
-_NAMING_FLAGS += ("--controllers", "--scene")
+_NAMING_FLAGS += ("--controllers", "--scene", "--start")
 LONGEST_MESSAGE = 1000  # characters
 
 

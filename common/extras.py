@@ -3,7 +3,7 @@
 import importlib.util
 
 _MODULES = {"train": ("torch", "stable_baselines3", "tensorboard"), "ray": ("ray",)}
-_MODULES |= {"onnx": ("onnxruntime", "yaml")}
+_MODULES |= {"onnx": ("onnxruntime", "yaml", "onnx")}
 
 
 def require_extra(extra: str) -> None:

@@ -90,6 +90,15 @@ class Episodes:
             self.account.after_step(self, outcome)
         return outcome
 
+    def new_info(self) -> Records[rules.Info]:
+        return rules.Info.zeros(len(self.progress))
+
+    def read_options(self, options: Any) -> Script:
+        return read_script(self.task, options)
+
+    def close(self) -> None:
+        self.walker.close()
+
     def set_ranges(self, **changes: Any) -> None:
         """Draw each env's next scenarios from other ranges."""
         if self.account:

@@ -12,7 +12,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from ..common import checks
 from ..common.sizes import MAX_SCENARIO_STEPS
 from .base import BipedEnv
-from .registration import ENTRY_POINT, ENVS
+from .registration import ENTRY_POINT, ENVS, JOINTS_ENV
 from .single import SlipperyBipedEnv
 from .task.settings import Settings, Task
 from .vector import SlipperyBipedVectorEnv
@@ -27,6 +27,11 @@ def spec_of(env_id: str) -> EnvSpec:
         importlib.import_module(module)
     if not (isinstance(name, str) and name in gym.registry):
         checks.choice("env", name, [*ENVS, "module:id for your own"])
+    if name == JOINTS_ENV:
+        raise ValueError(
+            f"{name} moves joints, and this needs an env of footsteps; train in it with --config "
+            "ice-ppo, and rank the result with rank_controllers or --controllers"
+        )
     return gym.registry[name]
 
 

@@ -12,6 +12,7 @@ REACTIVE_ENV = "SlipperyBipedReactive-v0"
 BLIND_ENV = "SlipperyBipedBlind-v0"
 FIELD_ENV = "SlipperyBipedField-v0"
 HUMANOID_ENV = "SlipperyHumanoid-v0"
+JOINTS_ENV, JOINTS_EPISODE_STEPS = "SlipperyHumanoidJoints-v0", 1000
 
 _REACTIVE = {"push_timing": "mid-step", "revise_steps": True}
 _BLIND = {"hidden_friction": True, "slip_keeps_reward": True}
@@ -45,3 +46,9 @@ def register_envs() -> None:
             vector_entry_point=f"{__package__}.vector:SlipperyBipedVectorEnv",
             kwargs=settings | {"strict_slip": True},  # so that a stored spec says which it used
         )
+    gym.register(
+        JOINTS_ENV,
+        entry_point=f"{__package__}.joints.env:JointsEnv",
+        vector_entry_point=f"{__package__}.joints.env:JointsVectorEnv",
+        max_episode_steps=JOINTS_EPISODE_STEPS,
+    )

@@ -14,6 +14,7 @@ from .base import BipedEnv
 from .episodes import Episodes
 from .keywords import as_made
 from .make_call import MakeCall
+from .rendering import PICTURE_SIDES, RENDER_MODES
 from .rendering.film import Film, Moment
 from .rules import Info
 from .task.script import read_script
@@ -23,9 +24,7 @@ if TYPE_CHECKING:
     from .rendering.camera import Camera
     from .rendering.window import Window
 
-RENDER_MODES = ["human", "rgb_array"]
 WINDOW_FPS = 30
-PICTURE_SIDES = (32, 4096)
 _ONLY = np.zeros(1, np.int64)
 
 

@@ -11,11 +11,11 @@ from ..baselines.policy import Policy
 from ..baselines.rollout import rollout
 from ..common import checks
 from ..envs.making import make_env
+from ..envs.rendering import PICTURE_SIDES
 from ..envs.rendering.camera import camera_for
 from ..envs.rendering.collapse import collapse
 from ..envs.rendering.encoding import ENCODINGS, FPS, PANEL, encode_video
 from ..envs.rendering.film import Foothold, Moment
-from ..envs.single import PICTURE_SIDES
 from .figure_style import caption
 from .protocol import Protocol
 

@@ -1,6 +1,6 @@
 """How a real robot differs from its file and from its senses, at a level of 1."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mujoco
 import numpy as np
@@ -32,17 +32,24 @@ def perturb(
     model: mujoco.MjModel, torso: int, level: float, rng: np.random.Generator
 ) -> np.ndarray:
     """Make this model wrong. Returns a strength for each motor, as a share of what is asked."""
+    strength = add_model_errors(model, torso, level, rng)
+    derive_constants(model)
+    return strength
+
+
+def add_model_errors(model: Any, torso: int, level: float, rng: np.random.Generator) -> np.ndarray:
+    """`perturb`, for any object with a model's `PERTURBED` arrays and its `body_rootid`."""
+    bodies, dofs = len(model.body_mass), len(model.dof_armature)
 
     def factors(bound: float, count: int) -> np.ndarray:
         return np.maximum(1 + level * bound * rng.uniform(-1, 1, count), LEAST)
 
     total = model.body_mass[model.body_rootid == model.body_rootid[torso]].sum()
-    masses = factors(MASS, model.nbody)
+    masses = factors(MASS, bodies)
     model.body_mass[:] *= masses
     model.body_inertia[:] *= masses[:, None]
     model.body_mass[torso] += level * LOAD * rng.uniform() * total
     model.body_ipos[torso] += level * TORSO_SHIFT * rng.uniform(-1, 1, 3)
-    model.dof_frictionloss[:] *= factors(DRY_FRICTION, model.nv)
-    model.dof_armature[:] *= factors(ARMATURE, model.nv)
-    derive_constants(model)
-    return factors(STRENGTH, model.nv)
+    model.dof_frictionloss[:] *= factors(DRY_FRICTION, dofs)
+    model.dof_armature[:] *= factors(ARMATURE, dofs)
+    return factors(STRENGTH, dofs)

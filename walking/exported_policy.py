@@ -10,7 +10,8 @@ from typing import Any, Literal
 import numpy as np
 
 from ..common import checks
-from ..envs.exported.layout import CONFIG, NETWORK, read_policy
+from ..envs.exported.folder import CONFIG, NETWORK
+from ..envs.exported.layout import read_policy
 from ..envs.scene.model import load_scene
 from .interface import READINGS, MotorCommands, checked_command, checked_readings
 
@@ -33,7 +34,7 @@ class ExportedPolicy:
     `print` shows what it read. Where the files leave something open, a warning says what it chose.
 
     Args:
-        folder: That holds `exported/policy.onnx` and `params/deploy.yaml`.
+        folder: That holds `exported/policy.onnx` and `params/deploy.yaml`, or `"ice-ppo"`.
         scene: `"g1"`, or the robot's MJCF. Its actuators must be in the order of Unitree's SDK.
         gains: Whether `stiffness` and `damping` are listed by `"slot"`, or in the order of the
             `"policy"`. By default, the order in which the left and the right side agree. If

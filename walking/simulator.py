@@ -16,7 +16,16 @@ from ..common.callbacks import guarded_callbacks, hidden_from_callbacks, unlogge
 from ..envs.rendering.encoding import FPS, PANEL, write_film
 from ..envs.scene.ground import FLOOR, ROBOT
 from ..envs.scene.model import load_scene
-from ..envs.scene.physics import PUSH_TIME, Engine, advance, read_sensors, standing_robot
+from ..envs.scene.physics import (
+    FRICTIONS,
+    LONGEST_DELAY,
+    MOST_ERROR,
+    PUSH_TIME,
+    Engine,
+    advance,
+    read_sensors,
+    standing_robot,
+)
 from ..envs.scene.video import Frame, Surroundings, pictures
 from ..robots.hardships import perturb
 from .devices import Devices, Flaws
@@ -25,7 +34,6 @@ from .interface import check_controller
 LONGEST_TIMESTEP = 0.002  # [s]
 LONGEST_PATCH = 1000.0  # [m]
 FEET = ("left", "right")
-FRICTIONS, MOST_HARDSHIP, LONGEST_DELAY = (0.001, 2.0), 10.0, 0.1
 
 
 class Walk(NamedTuple):
@@ -101,8 +109,8 @@ class Simulator(Configured):
         imu: str | None = None,
         makers_contacts: bool = False,
     ) -> None:
-        noise = checks.number("sensor_noise", sensor_noise, 0, MOST_HARDSHIP)
-        error = checks.number("model_error", model_error, 0, MOST_HARDSHIP)
+        noise = checks.number("sensor_noise", sensor_noise, 0, MOST_ERROR)
+        error = checks.number("model_error", model_error, 0, MOST_ERROR)
         delay = checks.number("motor_delay (s)", motor_delay, 0, LONGEST_DELAY)
         seed, self._imu = checks.whole_number("seed", seed, 0), imu
         self._scene = found = load_scene(scene)

@@ -40,16 +40,17 @@ class Monitor(BaseCallback):
             is_opening = self.model.num_timesteps < config.opening_steps
             self.model.gradient_steps = config.opening_epochs if is_opening else config.epochs
             return
-        first, last = math.log(config.first_noise), math.log(config.last_noise)
         done = self.model.num_timesteps / config.steps
-        self.model.policy.get_parameter("log_std").fill_(first + done * (last - first))
+        self.model.policy.get_parameter("log_std").fill_(
+            noise_now(config, self.model.num_timesteps)
+        )
         if isinstance(self.model, CPO) and config.first_cost_limit:
             tightening = config.cost_limit / config.first_cost_limit
             self.model.cost_limit = config.first_cost_limit * tightening ** min(done / TIGHT_AT, 1)
 
     def _on_step(self) -> bool:
         if isinstance(self.model, PPO):
-            _value_timeouts(self.model, self.locals)
+            value_timeouts(self.model, self.locals)
         _undo_discount(self.model, self.locals, self.envs.handed_back)
         if self.num_timesteps % (self.envs.num_envs * self._config.rollout_steps) == 0:
             self._log_rollout()
@@ -78,6 +79,12 @@ class Monitor(BaseCallback):
         self._log(row)
 
 
+def noise_now(config: TrainConfig, steps: int) -> float:
+    """The logarithm of the exploration noise after this many steps."""
+    first, last = math.log(config.first_noise), math.log(config.last_noise)
+    return first + steps / config.steps * (last - first)
+
+
 def next_multiplier(
     config: TrainConfig, weight: float, cost: float, touchdowns: float, last: dict[str, float]
 ) -> dict[str, float]:
@@ -101,7 +108,7 @@ def next_multiplier(
     return columns | {"cost_weight": max(pid, 0.0), "cost_integral": integral}
 
 
-def _value_timeouts(model: PPO, step: dict[str, Any]) -> None:
+def value_timeouts(model: PPO, step: dict[str, Any]) -> None:
     """Add the value of what a timeout cuts off, in one batch: SB3 would do it env by env."""
     infos = step["infos"]
     cut = [i for i in np.flatnonzero(step["dones"]).tolist() if infos[i].pop("TimeLimit.truncated")]

@@ -13,10 +13,12 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemaining
 from ...common import files
 from ...common.jobs import run_jobs, usable_cores
 from ...common.versions import versions
+from ...envs.exported.folder import CONFIG, NETWORK, policy_folder
 from ..config import TrainConfig, load_config, save_config
+from ..global_state import borrowed_torch
 
-RESULTS = ("policy.json", "policy.npz", "curves.csv")
-RUN_FILES = (*RESULTS, "checkpoint.npz", "run.json", "config.toml")
+RESULTS, EXPORTED = ("policy.json", "policy.npz", "curves.csv"), (CONFIG, NETWORK, "curves.csv")
+RUN_FILES = (*RESULTS, CONFIG, NETWORK, "checkpoint.npz", "run.json", "config.toml")
 
 
 def existing_runs(out: Path) -> list[Path]:
@@ -30,12 +32,24 @@ def create_runs(
 ) -> list[Path]:
     """Make one run in `out` itself, or with `seeds` one for each in `out/seed-N`."""
     runs = {out / f"seed-{seed}": dataclasses.replace(config, seed=seed) for seed in seeds}
+    if config.start:
+        start = policy_folder(config.start)
+        written = [folder.resolve() for folder in (out, *existing_runs(out), *runs)]
+        if any(folder.is_relative_to(start) for folder in written):
+            raise ValueError(
+                f"a run in {out} would change the policy in {start}; choose another --out"
+            )
     if (old := existing_runs(out)) and not overwrite:
         raise FileExistsError(
             f"{out} already holds a run; continue it with --resume, replace it with "
             "--overwrite, or choose another --out"
         )
-    if old:  # remove nothing until its replacement is known to start
+    if config.moves_joints:  # write nothing for a policy that cannot be trained
+        from ..joints import ppo
+
+        with borrowed_torch():
+            ppo.make_model(config, ppo.LearnerEnv(config, config.envs_in_use, 1))
+    elif old:  # remove nothing until its replacement is known to start
         from .algorithms import make_model
         from .learner_env import LearnerEnv
 
@@ -57,9 +71,7 @@ def create_runs(
 
 def train_runs(folders: Sequence[Path], workers: int, ray: str | None) -> None:
     """Take each unfinished run from its last checkpoint to its end."""
-    folders = [
-        folder for folder in folders if not all((folder / name).exists() for name in RESULTS)
-    ]
+    folders = [folder for folder in folders if not _is_finished(folder)]
     if not folders:
         return
     side_by_side = min(workers, len(folders))
@@ -70,16 +82,22 @@ def train_runs(folders: Sequence[Path], workers: int, ray: str | None) -> None:
         pass
 
 
+def _is_finished(folder: Path) -> bool:
+    return any(all((folder / name).exists() for name in names) for names in (RESULTS, EXPORTED))
+
+
 def _train_run(folder: Path, threads: int, live: bool) -> None:
     """Show a moving bar, or where several runs share the screen a bar for every tenth."""
-    from .loop import train
-
     try:
         config = load_config(str(folder / "config.toml"))
     except FileNotFoundError:
         raise FileNotFoundError(
             f"{folder} has no config.toml; on a cluster, all nodes must share the folder --out"
         ) from None
+    if config.moves_joints:
+        from ..joints.loop import train
+    else:
+        from .loop import train
     columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
     progress = Progress(*columns, disable=not live)
     bar, shown = progress.add_task(f"seed {config.seed}", total=config.steps), 0

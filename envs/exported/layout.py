@@ -1,6 +1,5 @@
 """What a deploy.yaml says of a policy: its joints, gains, observation and action."""
 
-import os
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -12,13 +11,14 @@ from ...common import checks
 from ...common.extras import require_extra
 from ..scene.model import Scene
 from .document import Section, number, read_yaml
+from .folder import CONFIG, NETWORK, policy_folder
 from .joints import another_robot, check_pose, joints_at, read_gains
 from .network import Network
 from .observation import AT_REST, Now, clipped, read_clip, read_groups
 
-CONFIG, NETWORK = "params/deploy.yaml", "exported/policy.onnx"
 ACTION, MOST_SLOTS = "JointPositionAction", 1000
 PERIODS = (1e-4, 0.2)  # [s]
+EITHER_PHASE = "phase_may_stop"  # in the metadata of a network that was trained for both kinds
 RANGES = ("lin_vel_x", "lin_vel_y", "ang_vel_z")
 _ORDERS = {"slot": "by motor slot", "policy": "in the policy's order"}
 _TOP_KEYS = ("joint_ids_map", "step_dt", "stiffness", "damping", "default_joint_pos")
@@ -66,6 +66,9 @@ class PolicyLayout:
         blank = Now(np.zeros(4), np.zeros(3), rest, rest, rest, np.zeros(3), no_action, 0.0, True)
         groups = read_groups(config.section("observations"), blank)
         self.groups = {name or first_input: group for name, group in groups.items()}
+        self.terms = [term for group in self.groups.values() for term in group.terms]
+        periods = [term.period for term in self.terms if term.name == "gait_phase"]
+        self.gait_period = periods[0] if periods else None
         self._choose_phase(metadata, phase_stops)
 
     def observe(
@@ -88,6 +91,20 @@ class PolicyLayout:
         targets = np.tile(self.pose, (*action.shape[:-1], 1))
         targets[..., self.moved] = clipped(self.offset + self.scale * action, self.clip)
         return targets
+
+    def used_joints(self) -> np.ndarray:
+        """The places in `joints` of those that the policy moves or reads."""
+        read = [term.joints for term in self.terms if term.name.startswith("joint_")]
+        return np.unique(np.concatenate([self.moved[self.scale != 0], *read]))
+
+    def places_of(self, name: str) -> list[int]:
+        """Where a term's numbers are among the inputs, if those stand side by side."""
+        names = [
+            [term.name for term in group.terms for _ in range(term.size)][place]
+            for group in self.groups.values()
+            for place, _ in group.entries
+        ]
+        return [k for k, found in enumerate(names) if found == name]
 
     def __str__(self) -> str:
         ranges = (f"{low:g} to {high:g}" for low, high in self.ranges)
@@ -154,10 +171,11 @@ class PolicyLayout:
     def _choose_phase(self, metadata: Mapping[str, str], given: bool | None) -> None:
         hinted = "phase" in metadata.get("observation_names", "").split(",")
         self.phase_stops = stops = hinted if given is None else checks.flag("phase_stops", given)
-        terms = (term for group in self.groups.values() for term in group.terms)
-        if any(term.name == "gait_phase" for term in terms):
+        if self.gait_period:
             chosen = "gait_phase stops at rest" if stops else "gait_phase runs on at rest"
-            self.choices[f"{chosen}; phase_stops={not stops} changes that"] = given is not None
+            self.choices[f"{chosen}; phase_stops={not stops} changes that"] = (
+                given is not None or EITHER_PHASE in metadata
+            )
 
 
 def _read_ranges(commands: Section) -> np.ndarray:
@@ -171,7 +189,7 @@ def _read_ranges(commands: Section) -> np.ndarray:
 def read_policy(given: Any, scene: Scene, **choices: Any) -> tuple[Path, PolicyLayout, Network]:
     """A policy's folder, layout and network. It warns of each choice that is not certain."""
     require_extra("onnx")
-    folder = _checked_folder(given)
+    folder = policy_folder(given)
     if choices.get("gains") is not None:
         checks.choice("order of the gains", choices["gains"], _ORDERS)
     network = Network(folder / NETWORK)
@@ -187,24 +205,3 @@ def read_policy(given: Any, scene: Scene, **choices: Any) -> tuple[Path, PolicyL
     for choice in (choice for choice, is_certain in layout.choices.items() if not is_certain):
         warnings.warn(f"{folder.name}: its files leave it open, so {choice}", stacklevel=3)
     return folder, layout, network
-
-
-def _checked_folder(given: Any) -> Path:
-    if not isinstance(given, str | os.PathLike):
-        raise TypeError(f"folder must be a path, got {checks.shown(given)}")
-    folder = Path(given).expanduser().resolve()
-    lacks = [name for name in (CONFIG, NETWORK) if not (folder / name).is_file()]
-    if not lacks:
-        return folder
-    if not folder.exists():
-        raise FileNotFoundError(f"there is no folder {folder}; check the path of the policy")
-    near = [*folder.parents[:2], *(one.parents[1] for one in sorted(folder.glob(f"*/{CONFIG}")))]
-    if meant := [one for one in near if (one / CONFIG).is_file()]:
-        raise ValueError(f"{folder} is not a policy's folder; give that, such as {meant[0]}")
-    if len(lacks) == 1:
-        raise FileNotFoundError(f"{folder} has no {lacks[0]}; copy it from the policy's export")
-    raise ValueError(
-        f"{folder} is not in the format of unitree_rl_lab or unitree_rl_mjlab, a folder with "
-        f"{CONFIG} and {NETWORK}; for another format, write a controller of your own around the "
-        "network, as docs/ice-test.md shows"
-    )

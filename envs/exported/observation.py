@@ -30,8 +30,9 @@ class Now(NamedTuple):
     phase_runs: Any
 
 
-def _gravity(now: Now, _: Any) -> Any:
-    w, x, y, z = now.quaternion.T
+def projected_gravity(quaternion: np.ndarray) -> np.ndarray:
+    """The direction of gravity in the IMU's frame."""
+    w, x, y, z = quaternion.T
     return np.array([2 * (w * y - x * z), -2 * (w * x + y * z), 2 * (x * x + y * y) - 1]).T
 
 
@@ -42,7 +43,7 @@ def _phase(now: Now, term: "Term") -> Any:
 
 TERMS: dict[str, Callable[[Now, "Term"], Any]] = {
     "base_ang_vel": lambda now, _: now.gyro,
-    "projected_gravity": _gravity,
+    "projected_gravity": lambda now, _: projected_gravity(now.quaternion),
     "velocity_commands": lambda now, _: now.command,
     "keyboard_velocity_commands": lambda now, _: now.command,
     "joint_pos_rel": lambda now, term: (now.q - now.pose)[..., term.joints],

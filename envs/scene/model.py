@@ -56,13 +56,16 @@ class Scene:
             for joints in (gears(tree.model, one) for one in range(tree.model.nu))
         ]
         self.imu = files_imu(source, tree) or tree.model.body(tree.root).name
-        self.root, self.model = tree.root, _completed(source, tree, self.anatomy)
-        model, data = self.model, mujoco.MjData(self.model)
-        self.base = model.jnt_qposadr[model.body_jntadr[self.root]]  # in qpos
-        self.torso = max(tree.bodies, key=lambda body: model.body_mass[body])
-        self.floor = ground_height(model, self.root) or 0.0  # under the robot's start [m]
+        self._stand_in(_completed(source, tree, self.anatomy), tree.root)
+
+    def _stand_in(self, model: mujoco.MjModel, root: int) -> None:
+        """Take this model, and find its floor."""
+        self.model, self.root, data = model, root, mujoco.MjData(model)
+        self.base = model.jnt_qposadr[model.body_jntadr[root]]  # in qpos
+        self.torso = int(np.where(model.body_rootid == root, model.body_mass, 0).argmax())
+        self.floor = ground_height(model, root) or 0.0  # under the robot's start [m]
         self.geoms = self._find_floor(data)
-        self.height = CROUCH * (data.subtree_com[self.root, 2] - self.floor)  # h [m]
+        self.height = CROUCH * (data.subtree_com[root, 2] - self.floor)  # h [m]
 
     def __deepcopy__(self, _: Any) -> "Scene":
         return self
@@ -96,18 +99,22 @@ class Scene:
                 stacklevel=3,
             )
 
+    def frame(self, name: str) -> tuple[int, Any, Any]:
+        """The body of a site or a link of the robot, and its place and quaternion in that body."""
+        model, own = self.model, self.model.body_rootid == self.root
+        frames: dict[str, Any] = {
+            model.body(body).name: (body, (0, 0, 0), (1, 0, 0, 0)) for body in np.flatnonzero(own)
+        }
+        for site in map(model.site, np.flatnonzero(own[model.site_bodyid])):
+            if site.name not in ("", IMU):
+                frames[site.name] = site.bodyid[0], site.pos, site.quat
+        return frames[checks.choice("site or link for imu", name, frames)]
+
     def mount_imu(self, model: mujoco.MjModel, name: str) -> None:
         """Put the IMU of this copy of the model into the frame of a site or a link."""
-        ours, own = model.site(IMU), model.body_rootid == self.root
-        frames: dict[str, Any] = {
-            model.body(body).name: (body, 0, (1, 0, 0, 0)) for body in np.flatnonzero(own)
-        }
-        sites = (model.site(k) for k in np.flatnonzero(own[model.site_bodyid]) if k != ours.id)
-        frames |= {one.name: (one.bodyid[0], one.pos, one.quat) for one in sites if one.name}
-        ours.bodyid, ours.pos, ours.quat = frames[
-            checks.choice("site or link for imu", name, frames)
-        ]
-        ours.sameframe = 0
+        imu = model.site(IMU)
+        imu.bodyid, imu.pos, imu.quat = self.frame(name)
+        imu.sameframe = 0
 
     def _find_floor(self, data: mujoco.MjData) -> Records[Geom]:
         """Stand the robot on the ground. The surfaces that it then touches are the floor."""
@@ -193,9 +200,7 @@ def _completed(source: Source, tree: Tree, anatomy: Anatomy | None) -> mujoco.Mj
     if source.missing:
         _add_bones(spec, tree)
     root.add_site(name=IMU, group=5)
-    for kind in _SENSORS:
-        sensor = spec.add_sensor(objtype=mujoco.mjtObj.mjOBJ_SITE, objname=IMU)
-        sensor.type = getattr(mujoco.mjtSensor, f"mjSENS_{kind}")
+    add_imu_sensors(spec)
     model, off = spec.compile(), mujoco.mjtDisableBit
     if ground_height(model, tree.root) is None:
         _add_floor(spec)
@@ -207,6 +212,12 @@ def _completed(source: Source, tree: Tree, anatomy: Anatomy | None) -> mujoco.Mj
         turn = Rotation.from_matrix(anatomy.tree.turn).as_quat(scalar_first=True)
         mujoco.mju_mulQuat(upright, turn, upright.copy())
     return model
+
+
+def add_imu_sensors(spec: mujoco.MjSpec) -> None:
+    for kind in _SENSORS:
+        sensor = spec.add_sensor(objtype=mujoco.mjtObj.mjOBJ_SITE, objname=IMU)
+        sensor.type = getattr(mujoco.mjtSensor, f"mjSENS_{kind}")
 
 
 def _add_floor(spec: mujoco.MjSpec) -> None:

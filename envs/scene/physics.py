@@ -33,19 +33,20 @@ from .ground import FLOOR, ROBOT, ground_contacts, set_down
 from .model import IMU_SIZE, Geom, Scene
 
 PUSH_TIME = 0.02  # [s]
+# What a user may set: the friction, the level of noise or of model errors, and the delay [s].
+FRICTIONS, MOST_ERROR, LONGEST_DELAY = (0.001, 2.0), 10.0, 0.1
 
 
 class Engine(Addresses):
     """A model and its data, as compiled code reaches them."""
 
     geom_friction: int
-    pair_friction: int
     body_subtreemass: int
     qpos: int
     qvel: int
-    qacc_warmstart: int
     qfrc_applied: int
     xfrc_applied: int
+    xpos: int
     subtree_com: int
     cvel: int
     sensordata: int

@@ -1,0 +1,123 @@
+"""One run in the joint-level env, from a config to a folder in Unitree's format."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import yaml
+from stable_baselines3.common.callbacks import BaseCallback
+
+from ...common import files
+from ...envs.exported.folder import CONFIG, NETWORK
+from ...envs.exported.layout import RANGES
+from ...envs.joints.settings import RewardWeights
+from ..config import TrainConfig
+from ..global_state import borrowed_torch
+from ..training.checkpoint import Curves, load_checkpoint, save_checkpoint
+from ..training.legs import RunLog, learn_leg, write_curves
+from ..training.monitor import noise_now, value_timeouts
+from .ppo import JointPPO, LearnerEnv, make_model
+
+CRITIC_FIRST = 10  # rollouts in which only the new critic of a trained actor learns
+RATE_STEP, LEAST_RATE, FIRST_RATE = 1.15, 1e-6, 0.1  # the last is a share of the config's rate
+LAST_KL = 0.3  # of `max_kl`, at the end of a run
+FIRST_DIFFICULTY = {"new": 0.1, "trained": 0.5}
+# A new policy would stand still, so it is first paid for following a plain gait on its clock. The
+# weights move from the first to the second as the difficulty rises.
+GUIDANCE = {
+    "contact_timing": (1.0, 0.4),
+    "foot_clearance": (-1.0, -0.3),
+    "gait_pose": (-1.0, 0.0),
+    "alive": (2.0, 1.3),
+    "slide": (-0.3, RewardWeights().slide),
+    "power": (-0.1, RewardWeights().power),
+    "scuffing": (0.0, RewardWeights().scuffing),
+}
+
+
+class Schedule(BaseCallback):
+    """Sets each rollout's difficulty, reward, noise and learning rate, and logs the rollout."""
+
+    model: JointPPO
+    envs: LearnerEnv
+
+    def __init__(self, config: TrainConfig, curves: Curves, log: RunLog) -> None:
+        super().__init__()
+        self._config, self._curves, self._log = config, curves, log
+
+    def _on_rollout_start(self) -> None:
+        config, steps = self._config, self.model.num_timesteps
+        bare: Any = self.envs.unwrapped
+        progress = min(steps / config.curriculum_steps, 1) if config.curriculum_steps else 1
+        first = FIRST_DIFFICULTY["trained" if config.start else "new"]
+        bare.difficulty = config.task.get("difficulty", 1) * min(first + progress * (1 - first), 1)
+        guidance = {} if config.start else GUIDANCE
+        weights = {
+            name: early + progress * (late - early) for name, (early, late) in guidance.items()
+        }
+        bare.reward_weights = weights | config.task.get("reward_weights", {})
+        self.model.policy.get_parameter("log_std").fill_(noise_now(config, steps))
+
+    def _on_step(self) -> bool:
+        value_timeouts(self.model, self.locals)
+        return True
+
+    def after_update(self) -> None:
+        """Log the rollout, and move the actor's learning rate toward the KL divergence aimed at."""
+        config, model, sums = self._config, self.model, self.envs.take_sums()
+        divergence, rate = model.logger.name_to_value["train/approx_kl"], model.actor_rate
+        done = min(model.num_timesteps / config.steps, 1)
+        aim = config.max_kl * (1 + done * (LAST_KL - 1))
+        rate *= RATE_STEP if divergence < aim else 1 / RATE_STEP
+        if len(self._curves) + 1 == CRITIC_FIRST and config.start:
+            rate = FIRST_RATE * config.learning_rate
+        model.actor_rate = rate and min(max(rate, LEAST_RATE), config.learning_rate)
+
+        count, terms = sums["steps"], dict(zip(RewardWeights._fields, sums["terms"], strict=True))
+        row = {
+            "steps": model.num_timesteps,
+            "return": sums["reward"] / count * self.envs.episodes.limit,
+        }
+        row |= {name: sums[name] / count for name in ("cost", "slide", "power")}
+        row |= {"falls": sums["fell"], "speed_error": terms["speed_error"] / count}
+        row |= {"difficulty": self.envs.unwrapped.difficulty, "learning_rate": model.actor_rate}  # type: ignore[attr-defined]
+        self._curves.append({name: float(value) for name, value in row.items()})
+        self._log(self._curves[-1], {f"reward/{name}": terms[name] / count for name in terms})
+
+
+@borrowed_torch()
+def train(
+    config: TrainConfig, folder: Path, threads: int, report: Callable[[int, float], None]
+) -> None:
+    """Train, from the folder's checkpoint if it has one. Each checkpoint also writes the policy."""
+    rollout = config.envs_in_use * config.rollout_steps
+    budget = math.ceil(config.steps / rollout) * rollout
+    envs = LearnerEnv(config, config.envs_in_use, threads)
+    model, checkpoint = make_model(config, envs), folder / "checkpoint.npz"
+    curves = load_checkpoint(checkpoint, model) if checkpoint.exists() else []
+    first_rate = 0.0 if config.start else FIRST_RATE * config.learning_rate
+    model.actor_rate, model.threads = curves[-1]["learning_rate"] if curves else first_rate, threads
+    schedule = Schedule(config, curves, RunLog(folder, model, report))
+    schedule.envs, model.after_update = envs, schedule.after_update
+    while model.num_timesteps < budget:
+        end = min(model.num_timesteps + config.checkpoint_rollouts * rollout, budget)
+        learn_leg(model, envs, config.seed, end, schedule)
+        export(folder, model, envs)
+        save_checkpoint(checkpoint, model, curves, end >= budget)
+    envs.close()
+    write_curves(folder, curves)
+
+
+def export(folder: Path, model: JointPPO, envs: LearnerEnv) -> None:
+    """Write the policy. Its deploy.yaml differs from the first only in the commands' ranges."""
+    content = dict(envs.episodes.layout.config.content)
+    commands = dict(content.get("commands") or {})
+    velocity = dict(commands.get("base_velocity") or {})
+    trained = dict(zip(RANGES, envs.episodes.batch.odds["commands"][0].tolist(), strict=True))
+    velocity["ranges"] = (velocity.get("ranges") or {}) | trained
+    content["commands"] = commands | {"base_velocity": velocity}
+    for name in (CONFIG, NETWORK):
+        files.make_folder((folder / name).parent)
+    files.write_text(folder / CONFIG, yaml.dump(content, sort_keys=False, default_flow_style=None))
+    files.write_bytes(folder / NETWORK, model.actor.serialized())

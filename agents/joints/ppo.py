@@ -1,0 +1,171 @@
+"""Stable-Baselines3's PPO, with an ONNX network as its actor and a critic of the true state."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+import onnx
+import torch
+from gymnasium.spaces import Box
+from gymnasium.vector import VectorWrapper
+from stable_baselines3 import PPO
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.policies import ActorCriticPolicy
+
+from ...envs.exported.folder import NETWORK
+from ...envs.exported.layout import EITHER_PHASE
+from ...envs.exported.network import Network
+from ...envs.exported.observation import AT_REST
+from ...envs.joints.episodes import LARGEST_ACTION, LARGEST_OBSERVATION
+from ...envs.registration import JOINTS_ENV
+from ..config import TrainConfig
+from ..sb3_env import SB3VecEnv
+from .graph import OnnxModule, new_network
+from .symmetry import flipping, keep_symmetric, mirrors_of
+
+REWARD_SCALE = 0.02  # brings the values to about unit size
+CRITIC_RATE, LARGEST_GRADIENT = 1e-3, 5.0
+TALLIED = ("cost", "fell", "slide", "power")
+
+
+class LearnerEnv(VectorWrapper):
+    """Puts the true state after the observation, for the critic, and tallies each rollout."""
+
+    def __init__(self, config: TrainConfig, count: int, threads: int) -> None:
+        envs = gym.make_vec(JOINTS_ENV, count, num_threads=threads, **config.env_settings)
+        super().__init__(envs)
+        self.episodes = episodes = envs.unwrapped.episodes  # type: ignore[attr-defined]
+        self.sensed = episodes.space.shape[0]
+        size, actions = self.sensed + episodes.state_size, len(episodes.layout.moved)
+        self.single_observation_space = Box(-LARGEST_OBSERVATION, LARGEST_OBSERVATION, (size,))
+        # SB3 cuts actions to the space, and Unitree's runner does not.
+        self.single_action_space = Box(-LARGEST_ACTION, LARGEST_ACTION, (actions,))
+        self.moving = episodes.layout.scale != 0
+        self._states, self._sums = (
+            np.zeros((count, episodes.state_size), np.float32),
+            dict[str, Any](),
+        )
+        self._clock = [] if config.start else episodes.layout.places_of("gait_phase")
+
+    def reset(self, **given: Any) -> tuple[np.ndarray, dict[str, Any]]:
+        observations, info = self.env.reset(**given)
+        return self._joined(observations, info), info
+
+    def step(self, actions: np.ndarray) -> tuple[Any, ...]:
+        observations, rewards, terminated, truncated, info = self.env.step(actions * self.moving)
+        sums = {name: info[name].sum() for name in TALLIED} | {"reward": rewards.sum()}
+        sums |= {"steps": len(rewards), "terms": info["reward_terms"].sum(axis=0)}
+        self._sums = {name: value + self._sums.get(name, 0) for name, value in sums.items()}
+        return self._joined(observations, info), REWARD_SCALE * rewards, terminated, truncated, info
+
+    def take_sums(self) -> dict[str, Any]:
+        sums, self._sums = self._sums, {}
+        return sums
+
+    def _joined(self, observations: np.ndarray, info: dict[str, Any]) -> np.ndarray:
+        np.copyto(self._states, info["state"], where=info["_state"][:, None])
+        # One of Unitree's two runners stops the clock at rest. A new policy learns for both.
+        rests = np.linalg.norm(self.episodes.batch.episodes["command"][::2], axis=1) < AT_REST
+        observations[2 * np.flatnonzero(rests)[:, None], self._clock] = 0
+        return np.hstack([observations, self._states])
+
+
+class _Networks(torch.nn.Module):
+    """SB3's extractor. The actor never sees the true state."""
+
+    def __init__(self, actor: OnnxModule, envs: LearnerEnv, width: int) -> None:
+        super().__init__()
+        self.actor, self._sensed, self._moving = actor, envs.sensed, torch.tensor(envs.moving)
+        layers = [torch.nn.Linear(envs.episodes.state_size, width), torch.nn.ELU()]
+        layers += [torch.nn.Linear(width, width // 2), torch.nn.ELU()]
+        self.critic = torch.nn.Sequential(*layers, torch.nn.Linear(width // 2, 1))
+        self.latent_dim_pi, self.latent_dim_vf = len(envs.moving), 1
+
+    def forward(self, rows: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        return self.forward_actor(rows), self.forward_critic(rows)
+
+    def forward_actor(self, rows: torch.Tensor) -> torch.Tensor:
+        return self.actor(rows[:, : self._sensed]) * self._moving
+
+    def forward_critic(self, rows: torch.Tensor) -> torch.Tensor:
+        return self.critic(rows[:, self._sensed :])
+
+
+class _Policy(ActorCriticPolicy):
+    def __init__(self, *arguments: Any, networks: _Networks, **keywords: Any) -> None:
+        super().__init__(*arguments, net_arch=[], **keywords)
+        self.mlp_extractor = networks  # type: ignore[assignment]
+        self.action_net, self.value_net = torch.nn.Identity(), torch.nn.Identity()  # type: ignore[assignment]
+        self.log_std.requires_grad_(False)
+        groups = [{"params": [*part.parameters()]} for part in (networks.actor, networks.critic)]
+        self.optimizer = torch.optim.Adam(groups, CRITIC_RATE, fused=True)
+
+
+class JointPPO(PPO):
+    """The actor has a learning rate of its own, and an update may use several threads."""
+
+    actor: OnnxModule
+    after_update: Callable[[], None]
+    actor_rate, threads = 0.0, 1
+
+    def train(self) -> None:
+        self.actor.requires_grad_(self.actor_rate > 0)
+        torch.set_num_threads(self.threads)
+        try:
+            super().train()
+        finally:
+            torch.set_num_threads(1)  # or its idle threads would spin beside the simulation's
+        self.after_update()
+
+    def _update_learning_rate(self, _: Any) -> None:
+        self.policy.optimizer.param_groups[0]["lr"] = self.actor_rate
+
+
+def make_model(config: TrainConfig, envs: LearnerEnv) -> JointPPO:
+    torch.manual_seed(config.seed)
+    layout, width = envs.episodes.layout, 4 * math.ceil(config.width / 4)
+    sizes = {name: group.size for name, group in layout.groups.items()}
+    if config.start:
+        path = envs.episodes.folder / NETWORK
+        networks = _Networks(_stored_actor(path, sizes), envs, width)
+    else:
+        metadata = {EITHER_PHASE: "true", "joint_names": ",".join(layout.joints)}
+        graph = new_network(
+            [envs.sensed, width, width // 2, width // 2, len(envs.moving)], metadata
+        )
+        networks = _Networks(OnnxModule(graph, sizes), envs, width)
+        observation, action, state = mirrors_of(envs.episodes)
+        keep_symmetric([*networks.actor.weights], observation, action)
+        keep_symmetric([*networks.critic.parameters()], state, flipping([1]))
+        for last_layer in networks.actor.weights[-2:]:
+            last_layer.data[~torch.tensor(envs.moving)] = 0
+    rollout = envs.num_envs * config.rollout_steps
+    sizes_that_fit = range(min(config.batch_size, rollout), rollout + 1)
+    model = JointPPO(
+        _Policy,
+        SB3VecEnv(envs, infos=False),
+        n_steps=config.rollout_steps,
+        batch_size=next(size for size in sizes_that_fit if rollout % size == 0),
+        n_epochs=config.epochs,
+        gamma=config.gamma,
+        gae_lambda=config.gae_lambda,
+        max_grad_norm=LARGEST_GRADIENT,
+        target_kl=2 * config.max_kl,
+        policy_kwargs={"networks": networks},
+        seed=config.seed,
+        device="cpu",
+    )
+    model.actor = networks.actor
+    model.set_logger(Logger(None, []))  # SB3's default makes a folder of its own
+    return model
+
+
+def _stored_actor(path: Path, sizes: dict[str, int]) -> OnnxModule:
+    try:
+        (actor := OnnxModule(onnx.load(path), sizes)).check(Network(path))
+    except ValueError as error:
+        raise ValueError(f"{path.parents[1]}: {error}") from None
+    return actor

@@ -1,0 +1,95 @@
+"""Left-right symmetry of a new policy and its critic, so that each step teaches both legs."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from ...envs.exported.joints import twins
+from ...envs.joints.episodes import JointEpisodes
+from ...envs.joints.rewards import STATE_NAMES
+
+VECTOR, ROTATION = (1, -1, 1), (-1, 1, -1)
+_TERM_SIGNS = {
+    "base_ang_vel": ROTATION,
+    "projected_gravity": VECTOR,
+    "velocity_commands": (1, -1, -1),
+    "gait_phase": (-1, -1),  # half a period later, the other leg does the same
+}
+
+
+class Mirror(NamedTuple):
+    """The mirror image of a vector x is `signs * x[sources]`."""
+
+    sources: np.ndarray
+    signs: np.ndarray
+
+    def part(self, places: np.ndarray) -> "Mirror":
+        """The mirror of a vector that has only these entries."""
+        sources = [[*places].index(source) for source in self.sources[places]]
+        return Mirror(np.array(sources), self.signs[places])
+
+
+def flipping(signs: Sequence[float]) -> Mirror:
+    return Mirror(np.arange(len(signs)), np.array(signs))
+
+
+def joined(mirrors: Sequence[Mirror]) -> Mirror:
+    starts = np.cumsum([0, *(len(mirror.sources) for mirror in mirrors)])
+    sources = [mirror.sources + start for mirror, start in zip(mirrors, starts, strict=False)]
+    return Mirror(np.concatenate(sources), np.concatenate([mirror.signs for mirror in mirrors]))
+
+
+def mirrors_of(episodes: JointEpisodes) -> tuple[Mirror, Mirror, Mirror]:
+    """Those of the observation, the action and the true state."""
+    layout, scene = episodes.layout, episodes.scene.original
+    axes = np.array([scene.model.joint(name).axis for name in layout.joints])
+    joints = flipping(np.where(np.abs(axes[:, 1]) > 0.9, 1, -1).tolist())  # right for the waist
+    for left, right, sign in twins(scene, layout.joints):
+        joints.sources[[left, right]], joints.signs[[left, right]] = (right, left), sign
+    action, (group,) = joints.part(layout.moved), layout.groups.values()
+
+    frame = joined(
+        [
+            flipping(_TERM_SIGNS[term.name])
+            if term.name in _TERM_SIGNS
+            else joints.part(layout.moved if term.name == "last_action" else term.joints)
+            for term in group.terms
+        ]
+    )
+    sources = [group.entries.index((frame.sources[place], age)) for place, age in group.entries]
+    observation = Mirror(np.array(sources), frame.signs[[place for place, _ in group.entries]])
+
+    swap = {"left": "right", "right": "left"}
+    others = ["_".join(swap.get(word, word) for word in name.split("_")) for name in STATE_NAMES]
+    signs = [-1 if name.endswith(("_y", "turn")) else 1 for name in STATE_NAMES]
+    named = Mirror(np.array([*map(STATE_NAMES.index, others)]), np.array(signs))
+    free = joints.part(episodes.scene.free)
+    return observation, action, joined([named, flipping(ROTATION), flipping(VECTOR), *[free] * 3])
+
+
+def keep_symmetric(weights: Sequence[torch.Tensor], first: Mirror, last: Mirror) -> None:
+    """Make dense layers commute with the mirrors of their input and output, and keep them so.
+
+    `weights` has each layer's matrix and then its bias. A hidden layer's mirror image swaps its
+    halves. Adam treats mirrored weights alike, so it is enough to symmetrise the gradients.
+    """
+    sizes = [len(bias) for bias in weights[1:-1:2]]
+    hidden = [Mirror(np.roll(np.arange(size), size // 2), np.ones(size)) for size in sizes]
+    mirrors = [first, *hidden, last]
+    for k, tensor in enumerate(weights):
+        before, after = mirrors[k // 2], mirrors[k // 2 + 1]
+        sources, signs = after
+        if tensor.ndim == 2:
+            sources = sources[:, None] * len(before.sources) + before.sources
+            signs = np.outer(signs, before.signs)
+        images = torch.tensor(sources), torch.tensor(signs, dtype=torch.float32)
+
+        def symmetric(
+            values: torch.Tensor, images: tuple[torch.Tensor, ...] = images
+        ) -> torch.Tensor:
+            return (values + images[1] * values.take(images[0])) / 2
+
+        tensor.data = 2**0.5 * symmetric(tensor.data)  # averaging has halved the variance
+        tensor.register_hook(symmetric)

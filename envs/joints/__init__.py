@@ -1,0 +1,1 @@
+"""The joint-level env: a humanoid on ice, whose action is its joints' targets."""

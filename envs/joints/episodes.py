@@ -1,0 +1,204 @@
+"""A batch of the joint-level env's episodes, behind both the single and the vector env."""
+
+import copy
+import os
+import tomllib
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import mujoco
+import numpy as np
+from gymnasium.spaces import Box
+
+from ...common import checks
+from ...common.callbacks import guarded_callbacks, unlogged
+from ...common.record_types import Record
+from ...robots.reader.model_files import ASSETS
+from ..exported.document import Section
+from ..exported.layout import PolicyLayout, read_policy
+from ..exported.observation import projected_gravity
+from ..scene.model import Scene, load_scene
+from ..scene.physics import FRICTIONS, Engine
+from ..scene.sensors import split_readings
+from .model import TrainingScene
+from .rewards import STATE_NAMES
+from .robots import Robots
+from .settings import JointSettings, RewardWeights
+from .stepping import MODEL_ARRAYS, MOTION_ARRAYS, begin_episodes, step_robots
+
+SLIDING = 0.1  # a step with a faster slide has a cost [m/s]
+LARGEST_OBSERVATION = 1e4
+LARGEST_ACTION = 100.0  # of a user's policy, as its framework cuts it in training
+DEFAULT_LAYOUT = ASSETS / "g1_policy.toml"
+# What brings the rest of the true state to about unit size.
+GYRO_SCALE, GRAVITY_SCALE, ANGLE_SCALE, RATE_SCALE = 1.0, 8.0, 4.0, 0.35
+
+
+class Progress(Record):
+    running: bool
+
+
+class JointEpisodes:
+    """It has the methods through which `NativeBatch` runs a batch."""
+
+    info_keys = ("cost", "fell", "slide", "power", "speed", "friction", "command", "state")
+    info_keys += ("reward_terms",)  # type: ignore[assignment]
+    unscripted: dict[str, Any] = {}  # noqa: RUF012
+
+    def __init__(self, settings: JointSettings, count: int, threads: int, limit: float) -> None:
+        self.settings, self.limit, self._threads = settings, limit, min(threads, count)
+        (original := load_scene(settings.scene)).check_torque_limits()
+        options = dict(settings.policy_options)
+        imu = options.pop("imu", None) or original.imu
+        if settings.policy:
+            self.folder, layout, _ = read_policy(settings.policy, original, **options)
+        else:
+            layout = _default_layout(original, options)
+        self.layout = layout
+        self.scene = TrainingScene(original, layout, imu)
+        self.robots = Robots(self.scene, layout, settings, count)
+        self.batch, self.progress = self.robots.batch, Progress.zeros(count)
+        self.weights = RewardWeights()
+
+        sizes = [group.size for group in layout.groups.values()]
+        self._inputs = dict(zip(layout.groups, np.cumsum(sizes) - sizes, strict=True))
+        self.space = Box(-LARGEST_OBSERVATION, LARGEST_OBSERVATION, (sum(sizes),), np.float32)
+        most = LARGEST_ACTION if settings.policy else 1.0
+        self.action_space = Box(-most, most, (len(layout.moved),), np.float32)
+        self._observations = np.zeros((count, sum(sizes)), np.float32)
+        self._info = np.dtype(
+            [(name, bool if name == "fell" else float) for name in self.info_keys[:6]]
+            + [("command", float, 3), ("state", np.float32, self.state_size)]
+            + [("reward_terms", float, len(self.weights))]
+        )
+        self._engines: list[tuple[Any, ...]] = []  # each with the model and data it points into
+        self._pool: tuple[int, ThreadPoolExecutor] | None = None  # and the process that owns it
+
+    @property
+    def state_size(self) -> int:
+        return len(STATE_NAMES) + 6 + 3 * len(self.scene.free)
+
+    def new_info(self) -> Any:
+        return np.zeros(len(self.progress), self._info)
+
+    def read_options(self, options: Any) -> dict[str, Any]:
+        """The floor and the command that are to last for a whole episode."""
+        if not isinstance(options, dict):
+            raise TypeError(f"options must be a dict, got {checks.shown(options)}")
+        checks.known_keys("option", options, ("friction", "command"))
+        script: dict[str, Any] = {}
+        if "friction" in options:
+            script["friction"] = checks.number("friction", options["friction"], *FRICTIONS)
+        if "command" in options:
+            script["command"] = checks.finite_array("the command", options["command"], (3,))
+        return script
+
+    def reset(
+        self, ids: np.ndarray, generators: Sequence[Any], script: dict[str, Any], info: Any
+    ) -> None:
+        self.robots.restart(ids, generators)
+        episodes = self.batch.episodes
+        for name, flag in (("friction", "keeps_floor"), ("command", "keeps_command")):
+            if name in script:
+                episodes[name][ids], episodes[flag][ids] = script[name], True
+        begin_episodes(self.batch, ids)
+        self.progress["running"][ids] = True
+        actions = np.zeros((len(ids), len(self.layout.moved)))
+        self._observe(ids, actions, {})
+        self._describe(ids, self.layout.pose[self.scene.free], info)
+
+    def step(self, ids: np.ndarray, actions: np.ndarray) -> tuple[Any, ...]:
+        """The rewards, the two flags and the info, after a step of these robots."""
+        batch, info, count = self.batch, self.new_info(), len(self.progress)
+        rows = slice(None) if len(ids) == count else ids  # a slice copies nothing
+        actions = actions[rows].clip(-LARGEST_OBSERVATION, LARGEST_OBSERVATION)
+        targets = self.layout.targets(actions).take(self.scene.free, axis=1)
+        with guarded_callbacks, unlogged():
+            self._share(batch, self.weights, targets, ids, np.zeros(1, np.int64))
+        inputs = np.split(self._observations[rows], [*self._inputs.values()][1:], axis=1)
+        self._observe(rows, actions, dict(zip(self._inputs, inputs, strict=True)))
+        self._describe(rows, targets, info)
+
+        rewards, terminated, truncated = np.zeros(count), info["fell"].copy(), np.zeros(count, bool)
+        rewards[rows] = batch.rewards[rows]
+        truncated[rows] = batch.episodes["ticks"][rows] >= self.limit
+        truncated &= ~terminated
+        self.progress["running"] &= ~(terminated | truncated)
+        return rewards, terminated, truncated, info
+
+    def observe(self) -> np.ndarray:
+        return self._observations.copy()
+
+    def readings(self, rows: Any) -> list[np.ndarray]:
+        """What these robots' sensors give, as a controller's `tick` takes it."""
+        *imu, angles, rates = split_readings(self.batch.sensed[rows])
+        q = np.tile(self.layout.pose, (*angles.shape[:-1], 1))
+        dq = np.zeros_like(q)
+        q[..., self.scene.free], dq[..., self.scene.free] = angles, rates
+        return [*imu, q, dq]
+
+    def close(self) -> None:
+        if self._pool is not None and self._pool[0] == os.getpid():
+            self._pool[1].shutdown()
+        self._pool = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_pool": None, "_engines": []}
+
+    def _observe(self, rows: Any, actions: np.ndarray, last: dict[str, np.ndarray]) -> None:
+        episodes = self.batch.episodes
+        command, ticks = episodes["command"][rows], episodes["ticks"][rows]
+        inputs = self.layout.observe(self.readings(rows), command, actions, ticks, last)
+        joined = np.concatenate([*inputs.values()], axis=1)
+        self._observations[rows] = joined.clip(
+            -LARGEST_OBSERVATION, LARGEST_OBSERVATION, out=joined
+        )
+
+    def _describe(self, rows: Any, targets: np.ndarray, info: Any) -> None:
+        batch, motions, episodes = self.batch, self.batch.motions, self.batch.episodes
+        fell, slide = batch.robots["metrics"]["fell"][rows], motions["slide"][rows]
+        info["fell"][rows], info["slide"][rows] = fell, slide
+        info["cost"][rows] = fell | (slide > SLIDING)
+        info["power"][rows] = motions["power"][rows] * self.robots.weights[rows]
+        info["speed"][rows] = motions["velocity"][rows].real
+        info["friction"][rows] = episodes["friction"][rows]
+        info["command"][rows] = episodes["command"][rows]
+        info["reward_terms"][rows] = batch.terms[rows]
+        quaternion, gyro, _, angles, rates = split_readings(batch.readings[rows])
+        pose, tilt = batch.joints["pose"], projected_gravity(quaternion) + np.array([0, 0, 1])
+        parts = [batch.states[rows], GYRO_SCALE * gyro, GRAVITY_SCALE * tilt]
+        parts += [ANGLE_SCALE * (angles - pose), RATE_SCALE * rates]
+        parts += [np.broadcast_to(ANGLE_SCALE * (targets - pose), angles.shape)]
+        info["state"][rows] = np.concatenate(parts, axis=1, dtype=np.float32)
+
+    def _share(self, *work: Any) -> None:
+        """Run the compiled step on every thread."""
+        while len(self._engines) < self._threads:
+            model = copy.copy(self.scene.model)
+            data = mujoco.MjData(model)
+            arrays = [getattr(data, name) for name in MOTION_ARRAYS]
+            arrays += [getattr(model, name) for name in MODEL_ARRAYS]
+            places = np.array([(array.ctypes.data, array.size) for array in arrays])
+            self._engines.append((Engine.of_scene(self.scene, model, data), places, model, data))
+        if self._threads > 1 and (self._pool is None or self._pool[0] != os.getpid()):
+            self._pool = os.getpid(), ThreadPoolExecutor(self._threads - 1, "slippery-biped")
+        own, *others = (engine[:2] for engine in self._engines)
+        helpers = [self._pool[1].submit(step_robots, *engine, *work) for engine in others]  # type: ignore[index]
+        try:
+            step_robots(*own, *work)
+        finally:
+            for helper in helpers:
+                helper.result()
+
+
+def _default_layout(scene: Scene, options: dict[str, Any]) -> PolicyLayout:
+    config = Section(tomllib.loads(DEFAULT_LAYOUT.read_text(encoding="utf-8")))
+    ours = load_scene("g1").slots
+    if [name for name in scene.slots if name] != ours:
+        raise ValueError(
+            f"the env's own action and observation are for a G1 with 29 joints, and "
+            f"{scene.path.name} has other joints; give the folder of a policy for this robot, as "
+            "policy= or --start"
+        )
+    return PolicyLayout(config, scene, {}, **{"phase_stops": False} | options)

@@ -1,0 +1,23 @@
+"""A picture of the joint-level env, with the robot as its own scene shows it."""
+
+import numpy as np
+
+from ..rendering.solids import SolidFigure
+from ..scene.video import draw_patch, floor_canvas, write_figures
+from .episodes import JointEpisodes
+
+
+def picture(episodes: JointEpisodes, figure: SolidFigure, size: tuple[int, int]) -> np.ndarray:
+    """The batch's first robot."""
+    scene, batch = episodes.scene, episodes.batch
+    original, qpos, pose = scene.original, batch.arrays[0], scene.original_pose.copy()
+    pose[original.base :][:7] = qpos[:7]
+    for name in (episodes.layout.joints[k] for k in scene.free):
+        pose[original.model.joint(name).qposadr] = qpos[scene.model.joint(name).qposadr]
+    episode, robot = batch.episodes[0], batch.robots[0]
+    canvas = floor_canvas(size, scene.height, robot["metrics"]["centre"], episode["friction"])
+    frictions = episode["friction"], draw_patch(canvas, scene.height, robot["patch"])
+    figure.draw(canvas, pose)
+    speed, slide = abs(episode["velocity"]), batch.motions["slide"][0]
+    write_figures(canvas, scene.height, "", frictions, speed, slide)
+    return canvas.pixels()

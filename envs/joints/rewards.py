@@ -1,0 +1,202 @@
+"""The terms of a step's reward, and the true state that a critic may see."""
+
+import cmath
+import math
+from typing import Annotated
+
+import numpy as np
+
+from ...common.compiled import clip, inlined, kernel
+from ...common.record_types import Record, Records
+from ..exported.observation import AT_REST
+from ..scene.physics import Robot
+from .events import Episode
+from .settings import RewardWeights
+
+SMOOTHING_TIME = 0.2  # of the velocity that is tracked [s]
+TRACKING_WIDTH = 0.1  # [(m/s)² and (rad/s)²]
+RECOVERY_TIME, RECOVERY_WEIGHT = 0.8, 0.3  # after a push, the other terms count less than a fall
+LARGEST_ERROR, LARGEST_SLIDE = 1.5, 0.5  # that are paid for [m/s]
+LOW_HEIGHT = 0.97  # of the height in the policy's pose
+LIMIT_MARGIN, FAST_JOINT = 0.02, 12.0  # [rad], [rad/s]
+LOADED, HARD_LANDING = 0.05, 1.5  # shares of the weight
+STANCE_SHARE = 0.56  # of the gait's period, for each foot
+FOOT_LIFT, SCUFF_HEIGHT = 0.09, 0.04  # [h]
+KNEE_BEND = 0.6  # in the middle of a swing [rad]
+
+
+class Joint(Record):
+    pose: float  # [rad]
+    low: float
+    high: float
+    posture_weight: float
+    # For a leg's three pitch joints: the leg, and their angles as it bends and as it swings ahead.
+    leg: int
+    bend: float
+    swing: float
+
+
+class Motion(Record):
+    """What a step has measured of the true robot."""
+
+    velocity: complex  # of the centre of mass: ahead + i·to the left [m/s]
+    climb: float  # [m/s]
+    turn: float  # [rad/s]
+    slide: float  # [m/s]
+    power: float  # over the weight [m/s]
+    height: float  # as a share of that in the policy's pose
+    wobble: float  # the rates of roll and of pitch, squared
+    target_change: float  # summed and squared [rad²]
+    phase: float  # of the gait's clock, from 0 to 1
+    step_reach: float  # how far ahead a foot lands at the goal's speed [h]
+    feet: Annotated[np.ndarray, 2, complex]  # from the centre of mass, along the heading [h]
+    foot_heights: Annotated[np.ndarray, 2]  # [h]
+    foot_speeds: Annotated[np.ndarray, 2]  # [m/s]
+
+
+@kernel
+def reward_terms(
+    joints: Records[Joint],
+    angles: np.ndarray,
+    rates: np.ndarray,
+    episode: Episode,
+    robot: Robot,
+    motion: Motion,
+) -> RewardWeights:
+    """The value of each term."""
+    metrics = robot.metrics
+    error = abs(episode.velocity - episode.goal)
+    turn_error = episode.turn - episode.goal_turn
+    stands = abs(episode.goal) + abs(episode.goal_turn) < AT_REST and _is_at_rest(episode)
+    posture = beyond_limits = too_fast = joint_motion = off_gait = 0.0
+    for k in range(len(joints)):
+        joint, angle = joints[k], angles[k]
+        posture += joint.posture_weight * (angle - joint.pose) ** 2
+        beyond_limits += max(
+            joint.low + LIMIT_MARGIN - angle, angle - joint.high + LIMIT_MARGIN, 0.0
+        )
+        too_fast += max(abs(rates[k]) - FAST_JOINT, 0.0)
+        joint_motion += rates[k] ** 2
+        if joint.bend:
+            lift, reach = _reference_foot(motion, joint.leg, stands)
+            off_gait += abs(
+                angle - joint.pose - KNEE_BEND * lift * joint.bend - reach * joint.swing
+            )
+
+    impact = scuffing = on_time = too_low = 0.0
+    for foot in range(2):
+        load, height = metrics.loads[foot], motion.foot_heights[foot]
+        lift, _ = _reference_foot(motion, foot, stands)
+        impact += max(load - HARD_LANDING, 0.0)
+        scuffing += motion.foot_speeds[foot] * clip(1 - height / SCUFF_HEIGHT, 0.0, 1.0)
+        on_time += 0.5 if (load > LOADED) == (lift == 0) else 0.0
+        too_low += max(lift - height / FOOT_LIFT, 0.0)
+    both_down = min(metrics.loads[0], metrics.loads[1]) > LOADED
+    standing = 0.5 + 0.5 / (1 + joint_motion / len(joints)) if stands and both_down else 0.0
+    flight = 1.0 if max(metrics.loads[0], metrics.loads[1]) < LOADED else 0.0
+    fall = 1.0 if metrics.fell else 0.0
+    return RewardWeights(
+        alive=1.0,
+        fall=fall,
+        speed_tracking=math.exp(-(error**2) / TRACKING_WIDTH),
+        speed_error=min(error, LARGEST_ERROR),
+        turn_tracking=math.exp(-(turn_error**2) / TRACKING_WIDTH),
+        slide=min(motion.slide, LARGEST_SLIDE),
+        power=motion.power,
+        tilt=metrics.tilt**2,
+        wobble=motion.wobble,
+        crouch=max(LOW_HEIGHT - motion.height, 0.0),
+        posture=posture,
+        target_rate=motion.target_change,
+        joint_limits=beyond_limits,
+        joint_speed=too_fast,
+        leg_contact=min(metrics.self_contact / LOADED, 1.0),
+        impact=impact,
+        flight=flight,
+        scuffing=scuffing,
+        standing=standing,
+        contact_timing=on_time,
+        foot_clearance=too_low,
+        gait_pose=off_gait,
+    )
+
+
+@kernel
+def total_reward(terms: RewardWeights, weights: RewardWeights, episode: Episode) -> float:
+    """The weighted sum. Only a fall makes it negative, so that ending an episode never pays."""
+    alive, fall, others = weights.alive, terms.fall * weights.fall, 0.0
+    for k in range(2, len(terms)):
+        others += terms[k] * weights[k]
+    share = RECOVERY_WEIGHT if episode.since_push < RECOVERY_TIME else 1.0
+    return max(alive + share * others, 0.0) + fall
+
+
+@inlined
+def _is_at_rest(episode: Episode) -> bool:
+    command = episode.command
+    return math.sqrt(command[0] ** 2 + command[1] ** 2 + command[2] ** 2) < AT_REST
+
+
+@inlined
+def _reference_foot(motion: Motion, foot: int, stands: bool) -> tuple[float, float]:
+    """A plain gait on the clock: a foot's lift from 0 to 1, and how far ahead it is [h]."""
+    if stands:
+        return 0.0, 0.0
+    phase = (motion.phase + 0.5 * foot) % 1
+    if phase < STANCE_SHARE:
+        return 0.0, motion.step_reach * (1 - 2 * phase / STANCE_SHARE)
+    swung = math.pi * (phase - STANCE_SHARE) / (1 - STANCE_SHARE)
+    return math.sin(swung), -motion.step_reach * math.cos(swung)
+
+
+STATE_NAMES = (
+    *("friction", "since_push", "delay", "height", "climb", "slide", "clock_y", "clock_turn"),
+    *("speed_x", "speed_y", "turn", "mean_speed_x", "mean_speed_y", "mean_turn"),
+    *("goal_x", "goal_y", "goal_turn", "command_x", "command_y", "command_turn"),
+    *(
+        f"{side}_{name}"
+        for side in ("left", "right")
+        for name in ("x", "y", "height", "speed", "load", "patch")
+    ),
+)
+"""The start of the true state. A mirror negates the names that end in y or in turn."""
+
+
+@kernel
+def write_state(episode: Episode, robot: Robot, motion: Motion, state: np.ndarray) -> None:
+    """Write the values of `STATE_NAMES`, each scaled to about unit size."""
+    clock, command = cmath.rect(1.5, math.tau * motion.phase), episode.command
+    values = (
+        math.log(episode.friction / 0.2),
+        2 * math.exp(-episode.since_push / RECOVERY_TIME),
+        robot.delay / 2,
+        15 * (motion.height - 1),
+        4 * motion.climb,
+        5 * min(motion.slide, LARGEST_SLIDE),
+        clock.real,
+        clock.imag,
+        2 * motion.velocity.real,
+        4 * motion.velocity.imag,
+        motion.turn,
+        4 * (episode.velocity - episode.goal).real,
+        4 * (episode.velocity - episode.goal).imag,
+        2 * (episode.turn - episode.goal_turn),
+        2 * episode.goal.real,
+        4 * episode.goal.imag,
+        2 * episode.goal_turn,
+        2 * command[0],
+        4 * command[1],
+        2 * command[2],
+    )
+    for k in range(len(values)):
+        state[k] = values[k]
+    patch, metrics = robot.patch, robot.metrics
+    for foot in range(2):
+        along = ((episode.feet[foot] - patch.start) * cmath.exp(-1j * patch.heading)).real
+        on_patch = patch.friction > 0 and patch.foot == foot and 0 <= along <= patch.length
+        first = len(values) + 6 * foot
+        state[first], state[first + 1] = 5 * motion.feet[foot].real, 5 * motion.feet[foot].imag
+        state[first + 2] = motion.foot_heights[foot] / FOOT_LIFT
+        state[first + 3] = motion.foot_speeds[foot]
+        state[first + 4] = 2 * min(metrics.loads[foot], HARD_LANDING)
+        state[first + 5] = math.log(episode.friction / patch.friction) if on_patch else 0.0

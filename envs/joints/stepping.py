@@ -1,0 +1,178 @@
+"""The compiled step of a batch. Each thread has one simulation, and takes robot after robot."""
+
+import cmath
+import math
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from ...common.compiled import inlined, kernel
+from ...common.native import doubles, take_ticket
+from ...common.record_types import Record, Records
+from ...common.vectors import triple
+from ..scene.model import IMU_SIZE, Geom
+from ..scene.physics import Engine, Motor, Robot, advance
+from ..scene.sensors import add_errors
+from ..task.draws import normal_pair
+from .events import Episode, Odds, Purpose, disturb, draw_floor_and_command
+from .rewards import (
+    SMOOTHING_TIME,
+    STANCE_SHARE,
+    Joint,
+    Motion,
+    reward_terms,
+    total_reward,
+    write_state,
+)
+from .settings import RewardWeights
+
+MOTION_ARRAYS = ("qpos", "qvel", "qacc_warmstart")
+MODEL_ARRAYS = ("body_mass", "body_inertia", "body_ipos", "body_subtreemass")
+MODEL_ARRAYS += ("dof_armature", "dof_damping")  # type: ignore[assignment]
+MOVING = len(MOTION_ARRAYS)
+
+
+class Body(Record):
+    """What all robots of a batch share."""
+
+    feet: Annotated[np.ndarray, 2, int]  # their bodies
+    foot_height: float  # of those bodies, on the floor [m]
+    height: float  # of the centre of mass in the policy's pose [m]
+    gait_period: float  # [s]
+
+
+class Batch(NamedTuple):
+    """The first five are shared, and the others have a row for each robot."""
+
+    odds: Records[Odds]
+    body: Records[Body]
+    geoms: Records[Geom]
+    joints: Records[Joint]
+    noise: np.ndarray  # the standard deviation of each reading's error
+    episodes: Records[Episode]
+    robots: Records[Robot]
+    motions: Records[Motion]
+    motors: Records[Motor]
+    arrays: np.ndarray  # `MOTION_ARRAYS` and `MODEL_ARRAYS`, one after the other
+    commands: np.ndarray
+    readings: np.ndarray  # the true ones
+    offsets: np.ndarray
+    errors: np.ndarray  # room to work in
+    sensed: np.ndarray
+    terms: np.ndarray  # of the reward
+    rewards: np.ndarray
+    states: np.ndarray
+
+
+@kernel
+def step_robots(
+    engines: Records[Engine],
+    places: np.ndarray,
+    batch: Batch,
+    weights: RewardWeights,
+    targets: np.ndarray,
+    ids: np.ndarray,
+    counter: np.ndarray,
+) -> None:
+    """Step these robots. `places` has the address and the size of each of the engine's arrays."""
+    engine, odds = engines[0], batch.odds[0]
+    while True:
+        ticket = take_ticket(counter)
+        if ticket >= len(ids):
+            return
+        i = ids[ticket]
+        episode, robot, motion = batch.episodes[i], batch.robots[i], batch.motions[i]
+        metrics, motors, readings = robot.metrics, batch.motors[i], batch.readings[i]
+        disturb(odds, episode, robot)
+        motion.target_change = _send(batch.commands[i], episode.ticks, targets[ticket])
+        _load(places, batch.arrays[i])
+        doubles(engine.geom_friction)[0] = episode.friction  # the floor is the first geom
+
+        travel, turned, slid, work = metrics.travel, metrics.turned, metrics.slid, metrics.work
+        height, steps = metrics.height, robot.steps_per_tick
+        advance(engines, batch.geoms, batch.robots[i:], motors, batch.commands[i], readings, steps)
+        _store(places[:MOVING], batch.arrays[i])
+        episode.ticks += 1
+        weight = doubles(engine.body_subtreemass)[engine.root] * engine.gravity
+        motion.velocity = (metrics.travel - travel) / odds.period
+        motion.turn = (metrics.turned - turned) / odds.period
+        motion.climb = (metrics.height - height) / odds.period
+        motion.slide = (metrics.slid - slid) / odds.period
+        motion.power = (metrics.work - work) / odds.period / weight
+        motion.wobble = readings[4] ** 2 + readings[5] ** 2
+        _measure_gait(engine, batch.body[0], odds, episode, robot, motion)
+
+        angles, rates = readings[IMU_SIZE:], readings[IMU_SIZE + len(motors) :]
+        terms = reward_terms(batch.joints, angles, rates, episode, robot, motion)
+        for k in range(len(terms)):
+            batch.terms[i, k] = terms[k]
+        batch.rewards[i] = total_reward(terms, weights, episode)
+        _begin_tick(batch, i)
+
+
+@kernel
+def begin_episodes(batch: Batch, ids: np.ndarray) -> None:
+    for i in ids:
+        _begin_tick(batch, i)
+
+
+@kernel
+def _begin_tick(batch: Batch, i: int) -> None:
+    """Draw what the next tick has in store, and read the sensors for it."""
+    episode, errors = batch.episodes[i], batch.errors[i]
+    draw_floor_and_command(batch.odds[0], episode)
+    for k in range(0, len(errors) - 1, 2):
+        errors[k], errors[k + 1] = normal_pair(episode.key, episode.ticks, Purpose.NOISE + k // 2)
+    for k in range(len(batch.noise)):
+        errors[k] = batch.offsets[i, k] + batch.noise[k] * errors[k]
+    add_errors(batch.readings[i], errors, batch.sensed[i])
+    write_state(episode, batch.robots[i], batch.motions[i], batch.states[i])
+
+
+@inlined
+def _send(commands: np.ndarray, tick: int, targets: np.ndarray) -> float:
+    """Put the targets into the ring of commands. Returns their change, squared and summed."""
+    new, old, change = tick % len(commands), (tick - 1) % len(commands), 0.0
+    for k in range(len(targets)):
+        change += (targets[k] - commands[old, 0, k]) ** 2
+        commands[new, 0, k] = targets[k]
+    return change
+
+
+@inlined
+def _measure_gait(
+    engine: Engine, body: Body, odds: Odds, episode: Episode, robot: Robot, motion: Motion
+) -> None:
+    metrics, smoothing = robot.metrics, 1 - math.exp(-odds.period / SMOOTHING_TIME)
+    episode.velocity += smoothing * (motion.velocity - episode.velocity)
+    episode.turn += smoothing * (motion.turn - episode.turn)
+    motion.height = metrics.height / body.height
+    motion.phase = episode.ticks * odds.period / body.gait_period % 1
+    motion.step_reach = episode.goal.real * STANCE_SHARE * body.gait_period / 2 / body.height
+    for foot in range(2):
+        x, y, z = triple(doubles(engine.xpos), 3 * body.feet[foot])
+        place = complex(x, y)
+        motion.feet[foot] = (
+            (place - metrics.centre) * cmath.exp(-1j * metrics.heading) / body.height
+        )
+        motion.foot_heights[foot] = (z - body.foot_height) / body.height
+        motion.foot_speeds[foot] = abs(place - episode.feet[foot]) / odds.period
+        episode.feet[foot] = place
+
+
+@inlined
+def _load(places: np.ndarray, row: np.ndarray) -> None:
+    first = 0
+    for k in range(len(places)):
+        for j in range(places[k, 1]):
+            doubles(places[k, 0])[j] = row[first + j]
+        first += places[k, 1]
+
+
+@inlined
+def _store(places: np.ndarray, row: np.ndarray) -> None:
+    first = 0
+    for k in range(len(places)):
+        for j in range(places[k, 1]):
+            row[first + j] = doubles(places[k, 0])[j]
+        first += places[k, 1]
