@@ -8,7 +8,12 @@ from typing import Annotated, Any
 import tyro
 
 from slippery_biped.agents.config import TrainConfig, as_stored, config_for, load_config, misfit
-from slippery_biped.agents.training.runs import create_runs, existing_runs, train_runs
+from slippery_biped.agents.training.runs import (
+    create_runs,
+    existing_runs,
+    protect_start,
+    train_runs,
+)
 from slippery_biped.common import checks, files, headless  # noqa: F401
 from slippery_biped.common.command_line import (
     given_flags,
@@ -69,6 +74,7 @@ def main() -> None:
         config = _chosen(str(folders[0] / "config.toml") if options.resume else options.config)
         if config.moves_joints:
             require_extra("onnx")
+            protect_start(config, out)
         with files.claimed(out):
             if not options.resume:
                 folders = create_runs(config, options.seeds, out, options.overwrite)

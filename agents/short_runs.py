@@ -34,6 +34,11 @@ def short_config(name: str, task: Task, changes: dict[str, Any] | None = None) -
     """A shipped config with its settings for a short run, or a TOML file as it is."""
     bare = name.removesuffix(NO_SHIELD)
     config = config_for(bare, task)
+    if config.moves_joints:
+        raise ValueError(
+            f"{bare} trains a policy of the joints, and a learner here chooses footsteps; run it "
+            "with train.py, and rank the result with rank_controllers or --controllers"
+        )
     if note := misfit(bare, task):
         warnings.warn(note, stacklevel=2)
     if changes is None and not Path(bare).is_file():

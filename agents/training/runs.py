@@ -27,25 +27,28 @@ def existing_runs(out: Path) -> list[Path]:
     return [folder for folder in folders if any((folder / name).exists() for name in RUN_FILES)]
 
 
+def protect_start(config: TrainConfig, out: Path) -> None:
+    """Refuse to write into the folder of the policy that a run starts from."""
+    if config.start:
+        start = policy_folder(config.start)
+        if any(folder.resolve().is_relative_to(start) for folder in (out, *existing_runs(out))):
+            raise ValueError(
+                f"a run in {out} would change the policy in {start}; choose another --out"
+            )
+
+
 def create_runs(
     config: TrainConfig, seeds: Sequence[int], out: Path, overwrite: bool
 ) -> list[Path]:
     """Make one run in `out` itself, or with `seeds` one for each in `out/seed-N`."""
     runs = {out / f"seed-{seed}": dataclasses.replace(config, seed=seed) for seed in seeds}
-    if config.start:
-        start = policy_folder(config.start)
-        written = [folder.resolve() for folder in (out, *existing_runs(out), *runs)]
-        if any(folder.is_relative_to(start) for folder in written):
-            raise ValueError(
-                f"a run in {out} would change the policy in {start}; choose another --out"
-            )
     if (old := existing_runs(out)) and not overwrite:
         raise FileExistsError(
             f"{out} already holds a run; continue it with --resume, replace it with "
             "--overwrite, or choose another --out"
         )
     if config.moves_joints:  # write nothing for a policy that cannot be trained
-        from ..joints import ppo
+        from .joints import ppo
 
         with borrowed_torch():
             ppo.make_model(config, ppo.LearnerEnv(config, config.envs_in_use, 1))
@@ -95,7 +98,7 @@ def _train_run(folder: Path, threads: int, live: bool) -> None:
             f"{folder} has no config.toml; on a cluster, all nodes must share the folder --out"
         ) from None
     if config.moves_joints:
-        from ..joints.loop import train
+        from .joints.loop import train
     else:
         from .loop import train
     columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())

@@ -66,7 +66,8 @@ class Term:
         given.refuse_other_keys(_TERM_KEYS, _UNREAD_TERM_KEYS)
         params.refuse_misspellings(["asset_cfg", "period"])
         (asset := params.section("asset_cfg")).refuse_misspellings(["joint_ids"])
-        self.joints, self.period = asset.indices("joint_ids", len(blank.q)), 1.0
+        self.joints: Any = asset.indices("joint_ids", len(blank.q))
+        self.period = 1.0
         if name == "gait_phase":
             period = number(params.name("period"), params.required("period"))
             self.period = checks.number(params.name("period"), period, 1e-3)

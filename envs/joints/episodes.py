@@ -201,4 +201,4 @@ def _default_layout(scene: Scene, options: dict[str, Any]) -> PolicyLayout:
             f"{scene.path.name} has other joints; give the folder of a policy for this robot, as "
             "policy= or --start"
         )
-    return PolicyLayout(config, scene, {}, **{"phase_stops": False} | options)
+    return PolicyLayout(config, scene, {}, **options)

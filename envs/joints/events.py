@@ -7,7 +7,7 @@ from typing import Annotated
 
 import numpy as np
 
-from ...common.compiled import inlined, kernel
+from ...common.compiled import clip, inlined, kernel
 from ...common.record_types import Record
 from ...common.vectors import shortened
 from ..scene.physics import PUSH_TIME, Robot
@@ -112,9 +112,8 @@ def disturb(odds: Odds, episode: Episode, robot: Robot) -> None:
 
     most = min(FASTEST_CHANGE, GRIP_USED * episode.friction) * odds.period
     episode.goal += shortened(complex(episode.command[0], episode.command[1]) - episode.goal, most)
-    episode.goal_turn += shortened(
-        episode.command[2] - episode.goal_turn, TURN_CHANGE * odds.period
-    )
+    most = TURN_CHANGE * odds.period
+    episode.goal_turn += clip(episode.command[2] - episode.goal_turn, -most, most)
 
 
 @inlined

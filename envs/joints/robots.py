@@ -8,6 +8,7 @@ import mujoco
 import numpy as np
 
 from ...common.callbacks import hidden_from_callbacks
+from ...common.record_types import Records
 from ...robots.hardships import NOISE, OFFSETS, add_model_errors
 from ..exported.layout import PolicyLayout
 from ..scene.model import IMU_SIZE
@@ -131,7 +132,7 @@ def _subtree_matrix(model: mujoco.MjModel) -> np.ndarray:
     return matrix
 
 
-def _odds(settings: JointSettings, layout: PolicyLayout) -> Odds:
+def _odds(settings: JointSettings, layout: PolicyLayout) -> Records[Odds]:
     odds = Odds.zeros(1)
     for name in {*Odds.names} & vars(settings).keys():
         odds[name] = getattr(settings, name)
@@ -142,7 +143,9 @@ def _odds(settings: JointSettings, layout: PolicyLayout) -> Odds:
     return odds
 
 
-def _joints(scene: TrainingScene, names: list[str], pose: np.ndarray, data: mujoco.MjData) -> Joint:
+def _joints(
+    scene: TrainingScene, names: list[str], pose: np.ndarray, data: mujoco.MjData
+) -> Records[Joint]:
     joints, model = Joint.zeros(len(names)), scene.model
     ids = [model.joint(name).id for name in names]
     ranges = np.where(model.jnt_limited[ids, None], model.jnt_range[ids], [-math.inf, math.inf])

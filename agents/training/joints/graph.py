@@ -10,7 +10,7 @@ import torch
 from onnx import helper, numpy_helper
 from torch.nn import functional
 
-from ...common import checks
+from ....common import checks
 
 INPUT, OUTPUT = "obs", "actions"
 OUTPUT_GAIN = 0.02  # a new policy starts near its pose
@@ -127,7 +127,7 @@ def _attributes(node: onnx.NodeProto) -> dict[str, Any]:
 
 def _dense_weights(graph: onnx.GraphProto) -> list[str]:
     """The stored tensors of each Gemm and MatMul, and a bias that is added to a MatMul's result."""
-    stored, names, products = {tensor.name for tensor in graph.initializer}, [], set()
+    stored, names, products = {tensor.name for tensor in graph.initializer}, [], set[str]()
     transposed = {
         node.output[0]: node.input[0] for node in graph.node if node.op_type == "Transpose"
     }
@@ -143,7 +143,7 @@ def _dense_weights(graph: onnx.GraphProto) -> list[str]:
 
 def new_network(sizes: Sequence[int], metadata: Mapping[str, str]) -> onnx.ModelProto:
     """Dense layers of these sizes with ELU between them. PyTorch's generator draws the weights."""
-    nodes, weights, last = [], [], INPUT
+    nodes, weights, last = [], list[onnx.TensorProto](), INPUT
     for k, (inputs, outputs) in enumerate(itertools.pairwise(sizes)):
         is_output = k == len(sizes) - 2
         matrix = torch.randn(outputs, inputs) * (OUTPUT_GAIN if is_output else 1) / inputs**0.5

@@ -15,14 +15,14 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.policies import ActorCriticPolicy
 
-from ...envs.exported.folder import NETWORK
-from ...envs.exported.layout import EITHER_PHASE
-from ...envs.exported.network import Network
-from ...envs.exported.observation import AT_REST
-from ...envs.joints.episodes import LARGEST_ACTION, LARGEST_OBSERVATION
-from ...envs.registration import JOINTS_ENV
-from ..config import TrainConfig
-from ..sb3_env import SB3VecEnv
+from ....envs.exported.folder import NETWORK
+from ....envs.exported.layout import EITHER_PHASE
+from ....envs.exported.network import Network
+from ....envs.exported.observation import AT_REST
+from ....envs.joints.episodes import LARGEST_ACTION, LARGEST_OBSERVATION
+from ....envs.registration import JOINTS_ENV
+from ...config import TrainConfig
+from ...sb3_env import SB3VecEnv
 from .graph import OnnxModule, new_network
 from .symmetry import flipping, keep_symmetric, mirrors_of
 
@@ -96,7 +96,7 @@ class _Networks(torch.nn.Module):
 
 class _Policy(ActorCriticPolicy):
     def __init__(self, *arguments: Any, networks: _Networks, **keywords: Any) -> None:
-        super().__init__(*arguments, net_arch=[], **keywords)
+        super().__init__(*arguments, **keywords)
         self.mlp_extractor = networks  # type: ignore[assignment]
         self.action_net, self.value_net = torch.nn.Identity(), torch.nn.Identity()  # type: ignore[assignment]
         self.log_std.requires_grad_(False)
@@ -154,7 +154,7 @@ def make_model(config: TrainConfig, envs: LearnerEnv) -> JointPPO:
         gae_lambda=config.gae_lambda,
         max_grad_norm=LARGEST_GRADIENT,
         target_kl=2 * config.max_kl,
-        policy_kwargs={"networks": networks},
+        policy_kwargs={"networks": networks, "net_arch": []},
         seed=config.seed,
         device="cpu",
     )

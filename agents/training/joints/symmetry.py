@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from ...envs.exported.joints import twins
-from ...envs.joints.episodes import JointEpisodes
-from ...envs.joints.rewards import STATE_NAMES
+from ....envs.exported.joints import twins
+from ....envs.joints.episodes import JointEpisodes
+from ....envs.joints.rewards import STATE_NAMES
 
 VECTOR, ROTATION = (1, -1, 1), (-1, 1, -1)
 _TERM_SIGNS = {

@@ -8,15 +8,15 @@ from typing import Any
 import yaml
 from stable_baselines3.common.callbacks import BaseCallback
 
-from ...common import files
-from ...envs.exported.folder import CONFIG, NETWORK
-from ...envs.exported.layout import RANGES
-from ...envs.joints.settings import RewardWeights
-from ..config import TrainConfig
-from ..global_state import borrowed_torch
-from ..training.checkpoint import Curves, load_checkpoint, save_checkpoint
-from ..training.legs import RunLog, learn_leg, write_curves
-from ..training.monitor import noise_now, value_timeouts
+from ....common import files
+from ....envs.exported.folder import CONFIG, NETWORK
+from ....envs.exported.layout import RANGES
+from ....envs.joints.settings import RewardWeights
+from ...config import TrainConfig
+from ...global_state import borrowed_torch
+from ..checkpoint import Curves, load_checkpoint, save_checkpoint
+from ..legs import RunLog, learn_leg, write_curves
+from ..monitor import noise_now, value_timeouts
 from .ppo import JointPPO, LearnerEnv, make_model
 
 CRITIC_FIRST = 10  # rollouts in which only the new critic of a trained actor learns
@@ -46,8 +46,9 @@ class Schedule(BaseCallback):
         super().__init__()
         self._config, self._curves, self._log = config, curves, log
 
-    def _on_rollout_start(self) -> None:
-        config, steps = self._config, self.model.num_timesteps
+    def adjust_env(self, steps: int) -> None:
+        """Set the difficulty and the reward for a run that has taken this many steps."""
+        config = self._config
         bare: Any = self.envs.unwrapped
         progress = min(steps / config.curriculum_steps, 1) if config.curriculum_steps else 1
         first = FIRST_DIFFICULTY["trained" if config.start else "new"]
@@ -57,7 +58,10 @@ class Schedule(BaseCallback):
             name: early + progress * (late - early) for name, (early, late) in guidance.items()
         }
         bare.reward_weights = weights | config.task.get("reward_weights", {})
-        self.model.policy.get_parameter("log_std").fill_(noise_now(config, steps))
+
+    def _on_rollout_start(self) -> None:
+        self.adjust_env(steps := self.model.num_timesteps)
+        self.model.policy.get_parameter("log_std").fill_(noise_now(self._config, steps))
 
     def _on_step(self) -> bool:
         value_timeouts(self.model, self.locals)
@@ -102,6 +106,7 @@ def train(
     schedule.envs, model.after_update = envs, schedule.after_update
     while model.num_timesteps < budget:
         end = min(model.num_timesteps + config.checkpoint_rollouts * rollout, budget)
+        schedule.adjust_env(model.num_timesteps)  # before the leg's first episodes are drawn
         learn_leg(model, envs, config.seed, end, schedule)
         export(folder, model, envs)
         save_checkpoint(checkpoint, model, curves, end >= budget)
