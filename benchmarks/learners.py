@@ -1,7 +1,10 @@
 """The learners' leaderboards."""
 
+from ..agents.config import TrainConfig
 from ..agents.entrants import BASELINE
+from ..agents.short_runs import short_config
 from ..agents.stock import STOCK_PPO
+from ..envs.making import task_for
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV
 from ..leaderboard import views
 from ..leaderboard.board import Board, load_board
@@ -24,7 +27,7 @@ LEARNERS = (*TUNED_LEARNERS, STOCK_PPO)
 IN_THE_README = (
     *("scratch-cpo", "scratch-pid-lagrangian", "scratch-lagrangian", "scratch-sac-lagrangian"),
     *(f"scratch-{kind}{guard}" for kind in ("ppo", "sac") for guard in ("", "-shielded")),
-    *("robust-ppo+noshield", "robust-ppo", BASELINE),
+    *(STOCK_PPO, "robust-ppo+noshield", "robust-ppo", BASELINE),
 )
 
 
@@ -36,7 +39,22 @@ def tables(boards: dict[str, Board]) -> dict[str, Table]:
     """The manual's blocks, by name."""
     rankings = {track: board.ranking for track, board in boards.items()}
     keys = ("learning_falls", "learning_cost", "lead", "cost_lead", "falls")
-    return {"learners": views.across_tracks(rankings, keys), "headline": _headline(boards)}
+    learners = views.across_tracks(rankings, keys)
+    return {"learners": learners, "headline": _headline(boards), "cost-limits": _cost_limits()}
+
+
+def _cost_limits() -> Table:
+    rows = []
+    for name in TUNED_LEARNERS:
+        configs = [short_config(name, task_for(env_id)) for env_id in TRACKS.values()]
+        if configs[0].cost_limit < 1:
+            rows.append([name, *map(_limit, configs)])
+    return Table("Cost limits", ["learner", "limit on the planar biped", "on the G1"], rows)
+
+
+def _limit(config: TrainConfig) -> str:
+    first = f", from {100 * config.first_cost_limit:g}%" if config.first_cost_limit else ""
+    return f"{100 * config.cost_limit:g}%{first}"
 
 
 def _headline(boards: dict[str, Board]) -> Table:

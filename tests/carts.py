@@ -26,7 +26,13 @@ def shorten(set_attribute):
     walks = {"STANDING": 0.1, "RISING": 1.5, "SETTLING": 0.4, "MEASURED": 0.4}
     walks["COMMANDS"] = (2.5, 1.0, 0.5)
     parts = {"STANDING": 0.1, "BEFORE_PUSH": 0.1, "PUSH_MOMENTS": 0.1, "AFTER_PUSH": 0.1}
-    parts |= {"PUSHES_PER_SEED": 4, "ICES": (0.1, 0.05), "ON_ICE": 0.4, "STOPPING": 1.0}
+    parts |= {
+        "PUSHES_PER_SEED": 4,
+        "ICES": (0.1, 0.05),
+        "PATCHES": (0.05,),
+        "ON_ICE": 0.4,
+        "STOPPING": 1.0,
+    }
     for module, values in ((steady_walks, walks), (trials, parts)):
         for name, value in values.items():
             set_attribute(module, name, value)

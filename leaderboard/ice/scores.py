@@ -13,7 +13,18 @@ from ..benchmark import Column, Ranking, Row, Section, with_interval
 from ..results import Results
 from .steady_walks import COMMANDS
 from .threshold import LARGEST, median_size
-from .trials import BRISK, FLOORS, GRIP, ICES, PUSHED_COMMAND, PUSHED_FLOORS, SLOW, STOP_FLOOR, WAYS
+from .trials import (
+    BRISK,
+    FLOORS,
+    GRIP,
+    ICES,
+    PATCHES,
+    PUSHED_COMMAND,
+    PUSHED_FLOORS,
+    SLOW,
+    STOP_FLOOR,
+    WAYS,
+)
 
 STOP = f"stop_{STOP_FLOOR}"
 
@@ -67,8 +78,8 @@ SECTIONS = (
         "Ranking",
         (*_SPEEDS, *_OTHERS),
         "No controller is told the friction. The sensors are noisy, the robot differs from its "
-        f"file, and commands act 4 ms late. No ice slicker than {ICES[-1]} is tried. The order is "
-        "by the mean speed.",
+        f"file, and commands act 4 ms late. No floor slicker than {ICES[-1]} is tried, and no "
+        f"patch slicker than {PATCHES[-1]}. The order is by the mean speed.",
         figure="ranking",
     ),
     Section("Slide", (*_SLIDES,), "How fast the loaded feet slide.", is_printed=True),

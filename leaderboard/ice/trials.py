@@ -21,6 +21,7 @@ SLOW, BRISK = 0.5, 1.0  # the speeds at which controllers are compared [m/s]
 STRIDE = 0.72  # the walks meet the ice, or are told to stop, at moments spread over this [s]
 
 ICES, FILMED_ICE = (0.4, 0.3, 0.2, 0.15, 0.12, 0.1, 0.08, 0.07, 0.06, 0.05), 0.1
+PATCHES = (*ICES, 0.04, 0.03, 0.02)  # the other foot still grips, so a patch can be slicker
 ON_ICE = 4.0  # for so long it must stay up after the surprise [s]
 FILMED_BEFORE, FILMED_LYING = 2.0, 0.6  # [s]
 
@@ -66,7 +67,7 @@ def steady_figures(controller: Any, protocol: IceProtocol, friction: float) -> d
         record[name] = _rounded(walks.under(command), name)
     if friction == GRIP:
         starts = walks_at(controller, protocol, GRIP, brisk or best or PUSHED_COMMAND)
-        record["onto_ice"] = _slickest(starts, [_ice_floor]) if brisk else None
+        record["onto_ice"] = _slickest(starts, [_ice_floor], ICES) if brisk else None
         record["film"] = _filmed(*starts[0]())
     return record
 
@@ -104,14 +105,16 @@ def slickest_patch(controller: Any, protocol: IceProtocol) -> float | None:
     if not (command := SteadyWalks(controller, protocol, GRIP).command_for(BRISK)):
         return None
     patches = [functools.partial(Simulator.place_patch, foot=foot) for foot in FEET]
-    return _slickest(walks_at(controller, protocol, GRIP, command), patches)
+    return _slickest(walks_at(controller, protocol, GRIP, command), patches, PATCHES)
 
 
 def _ice_floor(robot: Simulator, ice: float) -> None:
     robot.friction = ice
 
 
-def _slickest(starts: list[Start], surprises: Sequence[Callable[..., None]]) -> float | None:
+def _slickest(
+    starts: list[Start], surprises: Sequence[Callable[..., None]], ices: Sequence[float]
+) -> float | None:
     """The friction down to which every walk survives each surprise, with every ice tried."""
 
     def all_survive(ice: float) -> bool:
@@ -122,7 +125,7 @@ def _slickest(starts: list[Start], surprises: Sequence[Callable[..., None]]) -> 
                 return False
         return True
 
-    return min(itertools.takewhile(all_survive, ICES), default=None)
+    return min(itertools.takewhile(all_survive, ices), default=None)
 
 
 def _filmed(robot: Simulator, controller: Any) -> list[list[float]]:
