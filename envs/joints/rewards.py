@@ -22,7 +22,6 @@ LIMIT_MARGIN, FAST_JOINT = 0.02, 12.0  # [rad], [rad/s]
 LOADED, HARD_LANDING = 0.05, 1.5  # shares of the weight
 STANCE_SHARE = 0.56  # of the gait's period, for each foot
 FOOT_LIFT, SCUFF_HEIGHT = 0.09, 0.04  # [h]
-KNEE_BEND = 0.6  # in the middle of a swing [rad]
 
 
 class Joint(Record):
@@ -30,10 +29,6 @@ class Joint(Record):
     low: float
     high: float
     posture_weight: float
-    # For a leg's three pitch joints: the leg, and their angles as it bends and as it swings ahead.
-    leg: int
-    bend: float
-    swing: float
 
 
 class Motion(Record):
@@ -48,7 +43,6 @@ class Motion(Record):
     wobble: float  # the rates of roll and of pitch, squared
     target_change: float  # summed and squared [rad²]
     phase: float  # of the gait's clock, from 0 to 1
-    step_reach: float  # how far ahead a foot lands at the goal's speed [h]
     feet: Annotated[np.ndarray, 2, complex]  # from the centre of mass, along the heading [h]
     foot_heights: Annotated[np.ndarray, 2]  # [h]
     foot_speeds: Annotated[np.ndarray, 2]  # [m/s]
@@ -68,7 +62,7 @@ def reward_terms(
     error = abs(episode.velocity - episode.goal)
     turn_error = episode.turn - episode.goal_turn
     stands = abs(episode.goal) + abs(episode.goal_turn) < AT_REST and _is_at_rest(episode)
-    posture = beyond_limits = too_fast = joint_motion = off_gait = 0.0
+    posture = beyond_limits = too_fast = joint_motion = 0.0
     for k in range(len(joints)):
         joint, angle = joints[k], angles[k]
         posture += joint.posture_weight * (angle - joint.pose) ** 2
@@ -77,16 +71,11 @@ def reward_terms(
         )
         too_fast += max(abs(rates[k]) - FAST_JOINT, 0.0)
         joint_motion += rates[k] ** 2
-        if joint.bend:
-            lift, reach = _reference_foot(motion, joint.leg, stands)
-            off_gait += abs(
-                angle - joint.pose - KNEE_BEND * lift * joint.bend - reach * joint.swing
-            )
 
     impact = scuffing = on_time = too_low = 0.0
     for foot in range(2):
         load, height = metrics.loads[foot], motion.foot_heights[foot]
-        lift, _ = _reference_foot(motion, foot, stands)
+        lift = 0.0 if stands else _planned_lift(motion.phase + 0.5 * foot)
         impact += max(load - HARD_LANDING, 0.0)
         scuffing += motion.foot_speeds[foot] * clip(1 - height / SCUFF_HEIGHT, 0.0, 1.0)
         on_time += 0.5 if (load > LOADED) == (lift == 0) else 0.0
@@ -117,7 +106,6 @@ def reward_terms(
         standing=standing,
         contact_timing=on_time,
         foot_clearance=too_low,
-        gait_pose=off_gait,
     )
 
 
@@ -138,15 +126,9 @@ def _is_at_rest(episode: Episode) -> bool:
 
 
 @inlined
-def _reference_foot(motion: Motion, foot: int, stands: bool) -> tuple[float, float]:
-    """A plain gait on the clock: a foot's lift from 0 to 1, and how far ahead it is [h]."""
-    if stands:
-        return 0.0, 0.0
-    phase = (motion.phase + 0.5 * foot) % 1
-    if phase < STANCE_SHARE:
-        return 0.0, motion.step_reach * (1 - 2 * phase / STANCE_SHARE)
-    swung = math.pi * (phase - STANCE_SHARE) / (1 - STANCE_SHARE)
-    return math.sin(swung), -motion.step_reach * math.cos(swung)
+def _planned_lift(phase: float) -> float:
+    """How high a foot should be at this phase of the gait's clock, from 0 to 1."""
+    return math.sin(math.pi * max(phase % 1 - STANCE_SHARE, 0.0) / (1 - STANCE_SHARE))
 
 
 STATE_NAMES = (

@@ -24,7 +24,6 @@ WIDEST_COMMANDS = np.array([1.0, 1.0, 1.5])[:, None]  # where a policy's file se
 GAIT_PERIOD = 0.6  # for a policy with no clock [s]
 STICKING_SPEED = 0.3  # below it, a joint's dry friction acts as a damper [rad/s]
 LIMB_PITCH_WEIGHT = 0.1  # in the posture term: a gait needs those joints
-LEG_PITCH = {"bend": (-0.5, 1.0, -0.5), "swing": (-1.0, 0.0, 1.0)}  # of the hip, knee and ankle
 
 
 class Robots:
@@ -150,13 +149,7 @@ def _joints(
     ids = [model.joint(name).id for name in names]
     ranges = np.where(model.jnt_limited[ids, None], model.jnt_range[ids], [-math.inf, math.inf])
     joints["pose"], joints["low"], joints["high"] = pose, ranges[:, 0], ranges[:, 1]
-    pitch = np.round(data.xaxis[ids, 1])  # ±1 for a joint that turns about the sideways axis
+    pitches = np.abs(data.xaxis[ids, 1]) > 0.5
     on_limb = np.abs(data.xanchor[ids, 1] - data.xpos[scene.root, 1]) > 0.01
-    joints["posture_weight"] = np.where(on_limb & (pitch != 0), LIMB_PITCH_WEIGHT, 1.0)
-    for side, leg in enumerate(scene.legs):
-        places = [k for k in (names.index(name) for name in leg if name in names) if pitch[k]]
-        if len(places) == 3:
-            joints["leg"][places] = side
-            for field, shares in LEG_PITCH.items():
-                joints[field][places] = pitch[places] * shares
+    joints["posture_weight"] = np.where(on_limb & pitches, LIMB_PITCH_WEIGHT, 1.0)
     return joints

@@ -33,7 +33,6 @@ class RewardWeights(NamedTuple):
     standing: float = 0.5
     contact_timing: float = 0.0
     foot_clearance: float = 0.0
-    gait_pose: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,6 @@ from ..task.draws import normal_pair
 from .events import Episode, Odds, Purpose, disturb, draw_floor_and_command
 from .rewards import (
     SMOOTHING_TIME,
-    STANCE_SHARE,
     Joint,
     Motion,
     reward_terms,
@@ -148,7 +147,6 @@ def _measure_gait(
     episode.turn += smoothing * (motion.turn - episode.turn)
     motion.height = metrics.height / body.height
     motion.phase = episode.ticks * odds.period / body.gait_period % 1
-    motion.step_reach = episode.goal.real * STANCE_SHARE * body.gait_period / 2 / body.height
     for foot in range(2):
         x, y, z = triple(doubles(engine.xpos), 3 * body.feet[foot])
         place = complex(x, y)

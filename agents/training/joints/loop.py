@@ -23,13 +23,13 @@ CRITIC_FIRST = 10  # rollouts in which only the new critic of a trained actor le
 RATE_STEP, LEAST_RATE, FIRST_RATE = 1.15, 1e-6, 0.1  # the last is a share of the config's rate
 LAST_KL = 0.3  # of `max_kl`, at the end of a run
 FIRST_DIFFICULTY = {"new": 0.1, "trained": 0.5}
-# A new policy would stand still, so it is first paid for following a plain gait on its clock. The
-# weights move from the first to the second as the difficulty rises.
+# A new policy would go back to standing still, so it is first paid mainly for stepping on its
+# clock. Each weight moves from the first value to the second as the difficulty rises.
 GUIDANCE = {
-    "contact_timing": (1.0, 0.4),
-    "foot_clearance": (-1.0, -0.3),
-    "gait_pose": (-1.0, 0.0),
-    "alive": (2.0, 1.3),
+    "contact_timing": (2.0, 0.4),
+    "foot_clearance": (-1.5, -0.3),
+    "alive": (0.5, 1.3),
+    "fall": (-20.0, RewardWeights().fall),
     "slide": (-0.3, RewardWeights().slide),
     "power": (-0.1, RewardWeights().power),
     "scuffing": (0.0, RewardWeights().scuffing),

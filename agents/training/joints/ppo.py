@@ -23,6 +23,7 @@ from ....envs.joints.episodes import LARGEST_ACTION, LARGEST_OBSERVATION
 from ....envs.registration import JOINTS_ENV
 from ...config import TrainConfig
 from ...sb3_env import SB3VecEnv
+from .first_gait import fit_first_gait
 from .graph import OnnxModule, new_network
 from .symmetry import flipping, keep_symmetric, mirrors_of
 
@@ -140,6 +141,7 @@ def make_model(config: TrainConfig, envs: LearnerEnv) -> JointPPO:
         observation, action, state = mirrors_of(envs.episodes)
         keep_symmetric([*networks.actor.weights], observation, action)
         keep_symmetric([*networks.critic.parameters()], state, flipping([1]))
+        fit_first_gait(networks.actor, envs.episodes, config.seed)
         for last_layer in networks.actor.weights[-2:]:
             last_layer.data[~torch.tensor(envs.moving)] = 0
     rollout = envs.num_envs * config.rollout_steps

@@ -1,0 +1,53 @@
+"""A new policy's first weights, fitted to stepping on the clock with no feedback.
+
+From random weights PPO learns to stand still, and needs millions of steps to lift a foot. From
+these it has only to learn to keep its balance.
+"""
+
+import math
+
+import numpy as np
+import torch
+
+from ....envs.joints.episodes import JointEpisodes
+from ....envs.joints.rewards import STANCE_SHARE
+
+KNEE_BEND = 0.7  # in the middle of a swing [rad]
+# How a leg's three pitch joints turn as the knee bends, and as the foot moves ahead.
+BEND, REACH = np.array([-0.5, 1.0, -0.5]), np.array([-1.0, 0.0, 1.0])
+SAMPLES, UPDATES, RATE = 256, 400, 2e-3
+OTHER_INPUTS = 0.7  # their standard deviation, so that it learns to ignore them
+
+
+def fit_first_gait(actor: torch.nn.Module, episodes: JointEpisodes, seed: int) -> None:
+    layout, rng = episodes.layout, np.random.default_rng(seed)
+    scales = {term.name: term.scale for term in layout.terms}
+    clock, told = layout.places_of("gait_phase"), layout.places_of("velocity_commands")
+    optimiser = torch.optim.Adam(actor.parameters(), RATE)
+    for update in range(UPDATES):
+        phases, commands = rng.uniform(size=SAMPLES), rng.normal(0, 0.3, (SAMPLES, 3))
+        inputs = rng.normal(0, OTHER_INPUTS, (SAMPLES, episodes.space.shape[0]))
+        angles = math.tau * phases
+        inputs[:, clock] = scales["gait_phase"] * np.c_[np.sin(angles), np.cos(angles)]
+        inputs[:, told] = scales["velocity_commands"] * commands
+        wanted = torch.tensor(_actions(episodes, phases, commands[:, 0]), dtype=torch.float32)
+        optimiser.param_groups[0]["lr"] = RATE * (1 - update / UPDATES)
+        optimiser.zero_grad()
+        (actor(torch.tensor(inputs, dtype=torch.float32)) - wanted).square().mean().backward()
+        optimiser.step()
+
+
+def _actions(episodes: JointEpisodes, phases: np.ndarray, speeds: np.ndarray) -> np.ndarray:
+    """Each foot moves back at the commanded speed while it stands, and then swings ahead."""
+    layout, scene = episodes.layout, episodes.scene
+    stride = speeds * STANCE_SHARE * layout.gait_period / scene.height  # [rad]
+    angles = np.zeros((len(phases), len(layout.joints)))
+    for side, leg in enumerate(scene.legs):
+        phase = (phases + side / 2) % 1
+        swung = math.pi * np.maximum(phase - STANCE_SHARE, 0) / (1 - STANCE_SHARE)
+        ahead = stride * np.where(swung > 0, -np.cos(swung) / 2, 0.5 - phase / STANCE_SHARE)
+        pitching = [
+            layout.joints.index(name) for name in leg if scene.model.joint(name).axis[1] > 0.9
+        ]
+        angles[:, pitching] = np.outer(KNEE_BEND * np.sin(swung), BEND) + np.outer(ahead, REACH)
+    return angles / np.where(layout.scale == 0, 1, layout.scale)
