@@ -1,5 +1,6 @@
 """The manual's leaderboards: played into docs/results/, and written out from there."""
 
+import dataclasses
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from ..baselines.policy import Policy
 from ..envs.registration import BLIND_ENV, DEFAULT_ENV, FIELD_ENV, HUMANOID_ENV, REACTIVE_ENV
 from ..leaderboard import views
 from ..leaderboard.board import load_board
+from ..leaderboard.columns import notes
 from ..leaderboard.ranking import rank
 from ..leaderboard.results import save_results
 from ..leaderboard.tables import Table
@@ -52,7 +54,11 @@ def tables(folder: Path) -> dict[str, Table]:
     """The manual's blocks, by name."""
     played = {t: load_board(folder / f"headline/{t}.json").ranking for t in TRACKS.values()}
     keys = ("lead", "cost_lead", "return", "cost", "falls")
-    return {"policies": views.across_tracks(played, keys)}
+    optima = [line for line in notes(played["default"]) if "optimum" in line]
+    table = views.across_tracks(played, keys)
+    return {
+        "policies": dataclasses.replace(table, note=" ".join(["On the default track:", *optima]))
+    }
 
 
 @command

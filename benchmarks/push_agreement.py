@@ -1,5 +1,6 @@
 """Do two seeds of the ice test agree on the pushes, within their intervals?"""
 
+import warnings
 from pathlib import Path
 
 import tyro
@@ -17,8 +18,10 @@ SEEDS, WALKS = (1, 2), 5
 
 
 def push_column(source: str, scene: str, part: str, seed: int) -> Estimate:
-    controller = make_controller(checked_source(source), scene)
-    return median_size(measure(part, controller, IceProtocol(scene, WALKS, seed, False))["pushes"])
+    with warnings.catch_warnings(action="ignore"):  # a fall is a result here
+        controller = make_controller(checked_source(source), scene)
+        record = measure(part, controller, IceProtocol(scene, WALKS, seed, False))
+    return median_size(record["pushes"])
 
 
 @command
