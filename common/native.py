@@ -70,7 +70,6 @@ mju_QP = _link(
 )
 
 
-@functools.cache
 def check_functions(humanoid: bool) -> None:
     """Refuse a MuJoCo whose functions take other arguments: a call would corrupt its memory."""
     from mujoco.introspect.functions import FUNCTIONS

@@ -14,6 +14,7 @@ from scipy.spatial.transform import Rotation
 
 from ...common import checks
 from ...common.callbacks import hidden_from_callbacks, unlogged
+from ...common.native import check_functions
 from ...common.record_types import Record, Records
 from ...robots.humanoid.dressing import BONE, METAL
 from ...robots.loading import describe, locate
@@ -42,6 +43,7 @@ class Scene:
     """
 
     def __init__(self, path: Path) -> None:
+        check_functions(humanoid=True)
         file = describe(path)
         source = read_source(file.file)
         if source.lost_terrain:

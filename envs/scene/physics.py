@@ -12,7 +12,6 @@ from ...common.compiled import clip, inlined, kernel
 from ...common.native import (
     Addresses,
     addresses,
-    check_functions,
     doubles,
     field_offsets,
     integers,
@@ -71,7 +70,6 @@ class Engine(Addresses):
     @classmethod
     def of_scene(cls, scene: Scene, model: mujoco.MjModel, data: mujoco.MjData) -> Records[Self]:
         """An array of one engine, for this copy of the scene's model."""
-        check_functions(humanoid=True)
         engine, of_data = cls.of(model, data), field_offsets("mjData")
         engine["contact_count"] = engine["data"] + of_data["ncon"]
         engine["contact_array"] = engine["data"] + of_data["contact"]

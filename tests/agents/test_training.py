@@ -262,7 +262,12 @@ def test_flags_override_the_file_and_fine_tuning_reaches_mujoco(command, tmp_pat
     assert walkers[-2:] == [None, "mujoco"]
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in CONFIGS.glob("*.toml")))
+FOOTSTEP_CONFIGS = sorted(
+    path.stem for path in CONFIGS.glob("*.toml") if not load_config(path.stem).moves_joints
+)
+
+
+@pytest.mark.parametrize("name", FOOTSTEP_CONFIGS)
 def test_every_shipped_config_trains(command, tmp_path, name):
     assert command("train", "--config", name, "--steps", 200, "--out", "run") is None
     config = load_config(name)

@@ -84,7 +84,9 @@ def test_learning_has_students_interval_and_at_least_poissons(published):
     falls = [sum(r["learning"]["falls"]) for r in results.methods["scratch-ppo"].records.values()]
     found = [rows["scratch-ppo"][f"learning_falls_{end}"] for end in ("low", "high")]
     assert found == pytest.approx(stats.ttest_1samp(falls, 0).confidence_interval())
-    assert rows["robust-ppo"]["learning_falls_high"] == pytest.approx(-np.log(0.025) / 5)
+    rare = rows["robust-ppo"]
+    poissons = stats.chi2.ppf(0.975, 2 * (5 * rare["learning_falls"] + 1)) / 2
+    assert rare["learning_falls_high"] == pytest.approx(poissons / 5)
     for row in (row for row in published.rows if row["touchdowns"]):
         assert row["learning_cost_low"] < row["learning_cost"] < row["learning_cost_high"]
         own = [one for one in published.curves if one["entrant"] == row["entrant"]]
@@ -120,7 +122,7 @@ def test_each_bar_is_the_interval_of_its_axis_on_one_scale(published):
     row = by_name(published)["scratch-sac"]
     assert points[" scratch-sac"].tolist() == [[row["learning_falls"], row["return"]]]
     lines = published.figure("learning").axes[2].lines
-    assert len({(one.get_marker(), one.get_linestyle()) for one in lines}) == len(lines) == 11
+    assert len({(one.get_marker(), one.get_linestyle()) for one in lines}) == len(lines) == 12
     with pytest.raises(ValueError, match="no envelope figure"):
         published.figure("envelope")
 
