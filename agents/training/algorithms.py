@@ -53,10 +53,9 @@ def make_model(config: TrainConfig, envs: Tallied) -> PPO | SAC:
             **shared,
         )
     else:
-        sizes = range(min(config.batch_size, rollout), rollout + 1)
         model = kind(
             n_steps=config.rollout_steps,
-            batch_size=next(size for size in sizes if rollout % size == 0),
+            batch_size=minibatch_size(config, rollout),
             n_epochs=config.epochs,
             gae_lambda=config.gae_lambda,
             **shared,
@@ -64,6 +63,12 @@ def make_model(config: TrainConfig, envs: Tallied) -> PPO | SAC:
         model.policy.log_std.requires_grad_(False)
     model.set_logger(Logger(None, []))  # SB3's default makes a folder of its own
     return model
+
+
+def minibatch_size(config: TrainConfig, rollout: int) -> int:
+    """The config's batch size, rounded up to a divisor of the rollout."""
+    sizes = range(min(config.batch_size, rollout), rollout + 1)
+    return next(size for size in sizes if rollout % size == 0)
 
 
 def scheduled_model(config: TrainConfig, envs: Tallied, budget: int) -> PPO | SAC:

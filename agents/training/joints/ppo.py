@@ -23,6 +23,7 @@ from ....envs.joints.episodes import LARGEST_ACTION, LARGEST_OBSERVATION
 from ....envs.registration import JOINTS_ENV
 from ...config import TrainConfig
 from ...sb3_env import SB3VecEnv
+from ..algorithms import minibatch_size
 from .first_gait import fit_first_gait
 from .graph import OnnxModule, new_network
 from .symmetry import flipping, keep_symmetric, mirrors_of
@@ -145,12 +146,11 @@ def make_model(config: TrainConfig, envs: LearnerEnv) -> JointPPO:
         for last_layer in networks.actor.weights[-2:]:
             last_layer.data[~torch.tensor(envs.moving)] = 0
     rollout = envs.num_envs * config.rollout_steps
-    sizes_that_fit = range(min(config.batch_size, rollout), rollout + 1)
     model = JointPPO(
         _Policy,
         SB3VecEnv(envs, infos=False),
         n_steps=config.rollout_steps,
-        batch_size=next(size for size in sizes_that_fit if rollout % size == 0),
+        batch_size=minibatch_size(config, rollout),
         n_epochs=config.epochs,
         gamma=config.gamma,
         gae_lambda=config.gae_lambda,
