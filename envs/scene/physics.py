@@ -171,17 +171,17 @@ def advance(
     """Simulate `robots[0]` for this many timesteps, or until it falls.
 
     `commands` is a ring with the rows q, dq, kp, kd and tau of the latest ticks. `readings` gets
-    the IMU's values, and then the motors' angles and rates. The IMU's are from the start of the
-    last timestep, and the others from its end.
+    the IMU's values, and then the motors' angles and rates. As in unitree_mujoco, they are all
+    from the start of the last timestep.
     """
     engine, robot = engines[0], robots[0]
     metrics, had_fallen = robot.metrics, robot.metrics.fell
     for _ in range(steps):
         if not metrics.diverged:
+            _read_encoders(engine, motors, readings)
             power = _drive(engine, robot, motors, commands)
             _step(engine, geoms, robot)
             _read_imu(engine, readings)
-            _read_encoders(engine, motors, readings)
             _measure(engine, geoms, robot, power)
         robot.steps += 1
         if metrics.fell and not had_fallen:

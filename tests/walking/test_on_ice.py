@@ -51,7 +51,7 @@ def test_told_the_friction_it_is_faster_than_any_flat_foot_could_be():
 @pytest.mark.parametrize(("friction", "least", "slide"), [(0.8, 1.0, 0.01), (0.1, 0.6, 0.015)])
 def test_told_nothing_it_finds_its_speed_and_stops(friction, least, slide):
     walks = [untold(friction, seed) for seed in (2, 3, 4)]
-    assert all(walk.speeds((3, 0, 0), 6.0, 3.0)[0] > least for walk in walks)
+    assert all(walk.speeds((3, 0, 0), 6.0, 6.0)[0] > least for walk in walks)
     assert np.mean([walk.last.slide for walk in walks]) < slide  # as the ice test scores it
     assert all(walk.stops() for walk in walks)
 
@@ -71,7 +71,7 @@ def test_it_feels_sudden_ice_slows_down_and_speeds_up_again():
     fast, on_grip = walk.speeds((0.9, 0, 0), 4.5, 1.0)[0], reports(1.0)
     walk.robot.friction = 0.06
     on_ice = reports(1.0)
-    slow, assumed = walk.speeds((0.9, 0, 0), 2.0, 2.0)[0], walk.controller.report.friction
+    slow, assumed = walk.speeds((0.9, 0, 0), 2.0, 6.0)[0], walk.controller.report.friction
     walk.robot.friction = 0.8
     assert not any(one.sliding for one in on_grip) and any(one.sliding for one in on_ice[:40])
     assert 0.04 < assumed < 0.09 < 0.12 < on_grip[-1].friction and slow < 0.75 * fast
@@ -84,7 +84,8 @@ def test_it_feels_sudden_ice_slows_down_and_speeds_up_again():
 )
 def test_on_grip_it_is_not_timid(command, delay):
     axis, walk = np.flatnonzero(command)[0], untold(0.8, 4, motor_delay=delay)
-    assert walk.speeds(command, 8.0)[axis] == pytest.approx(command[axis], rel=0.12)
+    # The sway from foot to foot would add up to 0.02 m/s to the mean of a short walk.
+    assert walk.speeds(command, 8.0, 12.0)[axis] == pytest.approx(command[axis], rel=0.12)
 
 
 @pytest.mark.slow

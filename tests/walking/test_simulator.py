@@ -147,6 +147,12 @@ def test_the_imu_is_the_scenes_unless_it_is_named(wheel):
         assert found == pytest.approx([0, 0, 1], abs=1e-3)
 
 
+def test_the_imu_and_the_encoders_are_read_at_one_moment(wheel):
+    sb.Simulator(wheel).run(spinning := turning(0.4), 0.1)
+    _, gyro, _, _, rate = spinning.seen[-1]
+    assert gyro[1] == pytest.approx(rate[0], rel=1e-3)  # one timestep adds 2%
+
+
 def test_every_controller_meets_the_same_robot_and_the_same_noise():
     joints, found = g1().joints, []
     for order, seed in ((joints, 3), (joints[::-1], 3), (joints, 4)):
