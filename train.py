@@ -104,11 +104,14 @@ def _ranking(config: TrainConfig, out: Path) -> str:
     return command_hint("evaluate", "--agents", out, *track, *robot, *task)
 
 
-def _chosen(name: str) -> TrainConfig:
-    """The config of this name for the robot that the flags ask for, under the flags."""
+def _chosen(name: str, has_start: bool = False) -> TrainConfig:
+    """The config of this name for the robot that the flags ask for, under the flags.
+
+    `has_start` says that the run started from a user's policy, even if no flag says so now.
+    """
     flagged = _with_flags(load_config(name))
     if flagged.moves_joints:
-        if name == "ice-ppo" and flagged.start:
+        if name == "ice-ppo" and (has_start or flagged.start):
             return _with_flags(load_config("ice-ppo-start"))
         return flagged
     fitted = _with_flags(dataclasses.replace(config_for(name, flagged.env_task), env=flagged.env))
@@ -145,8 +148,8 @@ def _runs_to_resume(options: Options, out: Path) -> list[Path]:
                     "a run keeps its settings, so leave out that flag, or start a new run"
                 )
     if "--config" in given_flags():
-        chosen = _chosen(options.config) if not stored.moves_joints else _resumed(options, stored)
-        named = dict(vars(chosen))
+        named = dict(vars(_chosen(options.config, bool(stored.start))))
+        named |= {"start": stored.start, "scene": stored.scene}
         named |= {"seed": stored.seed, "robot": named["robot"] or stored.robot}
         if other := [key for key in named if named[key] != vars(stored)[key]]:
             raise ValueError(
@@ -154,12 +157,6 @@ def _runs_to_resume(options: Options, out: Path) -> list[Path]:
                 "has; a run keeps its settings, so leave out --config, or start a new run"
             )
     return folders
-
-
-def _resumed(options: Options, stored: TrainConfig) -> TrainConfig:
-    """The named config, with the policy and the scene that the run was started with."""
-    name = "ice-ppo-start" if options.config == "ice-ppo" and stored.start else options.config
-    return dataclasses.replace(_chosen(name), start=stored.start, scene=stored.scene)
 
 
 if __name__ == "__main__":

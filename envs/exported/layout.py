@@ -21,12 +21,12 @@ PERIODS = (1e-4, 0.2)  # [s]
 EITHER_PHASE = "phase_may_stop"  # in the metadata of a network that was trained for both kinds
 RANGES = ("lin_vel_x", "lin_vel_y", "ang_vel_z")
 _ORDERS = {"slot": "by motor slot", "policy": "in the policy's order"}
-_TOP_KEYS = ("joint_ids_map", "step_dt", "stiffness", "damping", "default_joint_pos")
-_TOP_KEYS += ("commands", "actions", "observations")  # type: ignore[assignment]
+_JOINT_KEYS = ("joint_ids_map", "stiffness", "damping", "default_joint_pos")
+_TOP_KEYS = (*_JOINT_KEYS, "step_dt", "commands", "actions", "observations")
 _ACTION_KEYS = ("scale", "offset", "clip", "joint_ids")
 # The frameworks may write these too. Their runners do not read them.
-_UNREAD_ACTION_KEYS = ("joint_names", "actuator_names", "asset_name", "entity_name", "class_type")
-_UNREAD_ACTION_KEYS += ("debug_vis", "preserve_order", "use_default_offset")  # type: ignore[assignment]
+_NAME_KEYS = ("joint_names", "actuator_names", "asset_name", "entity_name", "class_type")
+_UNREAD_ACTION_KEYS = (*_NAME_KEYS, "debug_vis", "preserve_order", "use_default_offset")
 
 
 class PolicyLayout:

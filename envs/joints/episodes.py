@@ -1,10 +1,8 @@
 """A batch of the joint-level env's episodes, behind both the single and the vector env."""
 
 import copy
-import os
 import tomllib
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import mujoco
@@ -14,6 +12,7 @@ from gymnasium.spaces import Box
 from ...common import checks
 from ...common.callbacks import guarded_callbacks, unlogged
 from ...common.record_types import Record
+from ...common.thread_pool import ThreadPool
 from ...robots.reader.model_files import ASSETS
 from ..exported.document import Section
 from ..exported.layout import PolicyLayout, read_policy
@@ -30,6 +29,7 @@ from .stepping import MODEL_ARRAYS, MOTION_ARRAYS, begin_episodes, step_robots
 SLIDING = 0.1  # a step with a faster slide has a cost [m/s]
 LARGEST_OBSERVATION = 1e4
 LARGEST_ACTION = 100.0  # of a user's policy, as its framework cuts it in training
+SCALAR_INFO = ("cost", "fell", "slide", "power", "speed", "friction")
 DEFAULT_LAYOUT = ASSETS / "g1_policy.toml"
 # What brings the rest of the true state to about unit size.
 GYRO_SCALE, GRAVITY_SCALE, ANGLE_SCALE, RATE_SCALE = 1.0, 8.0, 4.0, 0.35
@@ -42,12 +42,11 @@ class Progress(Record):
 class JointEpisodes:
     """It has the methods through which `NativeBatch` runs a batch."""
 
-    info_keys = ("cost", "fell", "slide", "power", "speed", "friction", "command", "state")
-    info_keys += ("reward_terms",)  # type: ignore[assignment]
+    info_keys = (*SCALAR_INFO, "command", "state", "reward_terms")
     unscripted: dict[str, Any] = {}  # noqa: RUF012
 
     def __init__(self, settings: JointSettings, count: int, threads: int, limit: float) -> None:
-        self.settings, self.limit, self._threads = settings, limit, min(threads, count)
+        self.settings, self.limit, self._pool = settings, limit, ThreadPool(min(threads, count))
         (original := load_scene(settings.scene)).check_torque_limits()
         options = dict(settings.policy_options)
         imu = options.pop("imu", None) or original.imu
@@ -68,12 +67,11 @@ class JointEpisodes:
         self.action_space = Box(-most, most, (len(layout.moved),), np.float32)
         self._observations = np.zeros((count, sum(sizes)), np.float32)
         self._info = np.dtype(
-            [(name, bool if name == "fell" else float) for name in self.info_keys[:6]]
+            [(name, bool if name == "fell" else float) for name in SCALAR_INFO]
             + [("command", float, 3), ("state", np.float32, self.state_size)]
             + [("reward_terms", float, len(self.weights))]
         )
         self._engines: list[tuple[Any, ...]] = []  # each with the model and data it points into
-        self._pool: tuple[int, ThreadPoolExecutor] | None = None  # and the process that owns it
 
     @property
     def state_size(self) -> int:
@@ -139,12 +137,10 @@ class JointEpisodes:
         return [*imu, q, dq]
 
     def close(self) -> None:
-        if self._pool is not None and self._pool[0] == os.getpid():
-            self._pool[1].shutdown()
-        self._pool = None
+        self._pool.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_pool": None, "_engines": []}
+        return vars(self) | {"_engines": []}
 
     def _observe(self, rows: Any, actions: np.ndarray, last: dict[str, np.ndarray]) -> None:
         episodes = self.batch.episodes
@@ -174,22 +170,14 @@ class JointEpisodes:
 
     def _share(self, *work: Any) -> None:
         """Run the compiled step on every thread."""
-        while len(self._engines) < self._threads:
+        while len(self._engines) < self._pool.threads:
             model = copy.copy(self.scene.model)
             data = mujoco.MjData(model)
             arrays = [getattr(data, name) for name in MOTION_ARRAYS]
             arrays += [getattr(model, name) for name in MODEL_ARRAYS]
             places = np.array([(array.ctypes.data, array.size) for array in arrays])
             self._engines.append((Engine.of_scene(self.scene, model, data), places, model, data))
-        if self._threads > 1 and (self._pool is None or self._pool[0] != os.getpid()):
-            self._pool = os.getpid(), ThreadPoolExecutor(self._threads - 1, "slippery-biped")
-        own, *others = (engine[:2] for engine in self._engines)
-        helpers = [self._pool[1].submit(step_robots, *engine, *work) for engine in others]  # type: ignore[index]
-        try:
-            step_robots(*own, *work)
-        finally:
-            for helper in helpers:
-                helper.result()
+        self._pool.run(step_robots, [(*engine[:2], *work) for engine in self._engines])
 
 
 def _default_layout(scene: Scene, options: dict[str, Any]) -> PolicyLayout:

@@ -26,8 +26,8 @@ from .rewards import (
 from .settings import RewardWeights
 
 MOTION_ARRAYS = ("qpos", "qvel", "qacc_warmstart")
-MODEL_ARRAYS = ("body_mass", "body_inertia", "body_ipos", "body_subtreemass")
-MODEL_ARRAYS += ("dof_armature", "dof_damping")  # type: ignore[assignment]
+MASS_ARRAYS = ("body_mass", "body_inertia", "body_ipos", "body_subtreemass")
+MODEL_ARRAYS = (*MASS_ARRAYS, "dof_armature", "dof_damping")
 MOVING = len(MOTION_ARRAYS)
 
 

@@ -6,11 +6,9 @@ through a whole step, so memory grows with the threads and results do not depend
 
 import collections
 import copy
-import os
 import zlib
 from abc import abstractmethod
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, ClassVar, NamedTuple
 
 import mujoco
@@ -20,6 +18,7 @@ from ...common.callbacks import guarded_callbacks, has_passive_callback
 from ...common.compiled import JIT_DISABLED
 from ...common.native import check_functions
 from ...common.record_types import Records
+from ...common.thread_pool import ThreadPool
 from ...control.pendulum.limits import in_3d
 from ...robots.stages import adopt, enable_passive_forces
 from ..task.settings import Task
@@ -54,10 +53,9 @@ class MujocoWalker(Walker):
         adopt(model)
         self.model, self.data, self.bodies = model, mujoco.MjData(model), bodies
         self.trace = self._no_trace = self.tick.zeros(0)
-        self._task, self._threads = task, min(threads, len(bodies))
+        self._task, self._pool = task, ThreadPool(min(threads, len(bodies)))
         self._observes_forces = task.revise_steps or task.push_duration > 0
         self._engines: list[tuple[Any, ...]] = []  # each with the models that it points into
-        self._pool: tuple[int, ThreadPoolExecutor] | None = None  # and the process that owns it
         self._watch: EditWatch | None = None
         self._edited = False
         self._past = collections.deque[Moment](maxlen=REMEMBERED)
@@ -95,12 +93,10 @@ class MujocoWalker(Walker):
             self._refresh(steps)
 
     def close(self) -> None:
-        if self._pool is not None and self._pool[0] == os.getpid():
-            self._pool[1].shutdown()
-        self._pool = None
+        self._pool.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_pool": None, "_engines": []}
+        return self.__dict__ | {"_engines": []}
 
     @abstractmethod
     def _place(self, steps: Records[Step], ids: np.ndarray) -> None: ...
@@ -149,21 +145,13 @@ class MujocoWalker(Walker):
     ) -> Records[Tick]:
         """Run a compiled loop over these robots on every thread. Returns the recorded ticks."""
         work = (self.bodies, steps, ids, np.zeros(1, np.int64), how)
-        trace, helpers = self._no_trace, []
+        trace = self._no_trace
         if self.recording:
             trace = self.tick.zeros(int(2 * self._task.limits.max_time / self.model.opt.timestep))
-        for thread in range(1, min(self._threads, len(ids))):
-            if self._pool is None or self._pool[0] != os.getpid():  # threads die in a fork
-                self._pool = os.getpid(), ThreadPoolExecutor(self._threads - 1, "slippery-biped")
-            engine = self._engine_of(thread)
-            helpers.append(
-                self._pool[1].submit(run, self._constants, engine, *work, self._no_trace)
-            )
-        try:
-            return trace[: run(self._constants, self._engine_of(0), *work, trace)]
-        finally:
-            for helper in helpers:
-                helper.result()
+        calls = [(self._constants, self._engine_of(0), *work, trace)]
+        for thread in range(1, min(self._pool.threads, len(ids))):
+            calls.append((self._constants, self._engine_of(thread), *work, self._no_trace))
+        return trace[: self._pool.run(run, calls)]
 
     def _refresh(self, steps: Records[Step]) -> None:
         """Bring a lone robot's derived arrays up to date; they lag a substep otherwise."""

@@ -45,9 +45,9 @@ def rank_controllers(
     warning; the others go on.
 
     Args:
-        controllers: A list of names, or a dict from a label to what walks: `"ours"`, an exported
-            policy's folder, `"module:attribute"`, a controller as `Simulator.run` takes it, or a
-            class or a function that makes one from the scene.
+        controllers: A list of names, or a dict from a label to what walks: `"ours"`,
+            `"ice-ppo"`, an exported policy's folder, `"module:attribute"`, a controller as
+            `Simulator.run` takes it, or a class or a function that makes one from the scene.
         scene: `"g1"`, or the path of an MJCF, a scene, a URDF or a robot.toml. It must state
             its motors' torque limits.
         seeds: How many walks each speed and each ice gets. Each push column gets twelve times as

@@ -8,6 +8,7 @@ from typing import Any
 from ...common import checks
 from ...common.extras import require_extra
 from ...common.user_code import imported, is_import
+from ...envs.exported.folder import SHIPPED
 from ...envs.scene.model import load_scene
 from ...walking.controller import WalkingController
 from ...walking.exported_policy import ExportedPolicy
@@ -21,10 +22,11 @@ def checked_source(source: Any) -> Any:
     if isinstance(source, str) and (source == OURS or is_import(source)):
         return source
     if isinstance(source, str | os.PathLike):
+        source = SHIPPED.get(source, source) if isinstance(source, str) else source
         if not (path := Path(source).expanduser().absolute()).exists():
             raise FileNotFoundError(
-                f"there is no controller {checks.shown(os.fspath(source))}; give {OURS}, the "
-                "folder of an exported policy, or module:attribute"
+                f"there is no controller {checks.shown(os.fspath(source))}; give {OURS}, "
+                f"{', '.join(SHIPPED)}, the folder of an exported policy, or module:attribute"
             )
         require_extra("onnx")
         return path
