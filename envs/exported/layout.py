@@ -88,7 +88,7 @@ class PolicyLayout:
 
     def targets(self, action: np.ndarray) -> np.ndarray:
         """The angle [rad] that each of the `joints` is to have."""
-        targets = np.tile(self.pose, (*action.shape[:-1], 1))
+        targets = self.pose + np.zeros((*action.shape[:-1], 1))
         targets[..., self.moved] = clipped(self.offset + self.scale * action, self.clip)
         return targets
 

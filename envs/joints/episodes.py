@@ -1,6 +1,7 @@
 """A batch of the joint-level env's episodes, behind both the single and the vector env."""
 
 import copy
+import itertools
 import tomllib
 from collections.abc import Sequence
 from typing import Any
@@ -13,6 +14,7 @@ from ...common import checks
 from ...common.callbacks import guarded_callbacks, unlogged
 from ...common.record_types import Record
 from ...common.thread_pool import ThreadPool
+from ...common.vectors import UP
 from ...robots.reader.model_files import ASSETS
 from ..exported.document import Section
 from ..exported.layout import PolicyLayout, read_policy
@@ -61,7 +63,8 @@ class JointEpisodes:
         self.weights = RewardWeights()
 
         sizes = [group.size for group in layout.groups.values()]
-        self._inputs = dict(zip(layout.groups, np.cumsum(sizes) - sizes, strict=True))
+        ends = itertools.pairwise(itertools.accumulate(sizes, initial=0))
+        self._inputs = dict(zip(layout.groups, itertools.starmap(slice, ends), strict=True))
         self.space = Box(-LARGEST_OBSERVATION, LARGEST_OBSERVATION, (sum(sizes),), np.float32)
         most = LARGEST_ACTION if settings.policy else 1.0
         self.action_space = Box(-most, most, (len(layout.moved),), np.float32)
@@ -104,7 +107,7 @@ class JointEpisodes:
         self.progress["running"][ids] = True
         actions = np.zeros((len(ids), len(self.layout.moved)))
         self._observe(ids, actions, {})
-        self._describe(ids, self.layout.pose[self.scene.free], info)
+        self._describe(ids, np.tile(self.layout.pose[self.scene.free], (len(ids), 1)), info)
 
     def step(self, ids: np.ndarray, actions: np.ndarray) -> tuple[Any, ...]:
         """The rewards, the two flags and the info, after a step of these robots."""
@@ -114,8 +117,8 @@ class JointEpisodes:
         targets = self.layout.targets(actions).take(self.scene.free, axis=1)
         with guarded_callbacks, unlogged():
             self._share(batch, self.weights, targets, ids, np.zeros(1, np.int64))
-        inputs = np.split(self._observations[rows], [*self._inputs.values()][1:], axis=1)
-        self._observe(rows, actions, dict(zip(self._inputs, inputs, strict=True)))
+        last = {name: self._observations[rows, columns] for name, columns in self._inputs.items()}
+        self._observe(rows, actions, last)
         self._describe(rows, targets, info)
 
         rewards, terminated, truncated = np.zeros(count), info["fell"].copy(), np.zeros(count, bool)
@@ -131,8 +134,8 @@ class JointEpisodes:
     def readings(self, rows: Any) -> list[np.ndarray]:
         """What these robots' sensors give, as a controller's `tick` takes it."""
         *imu, angles, rates = split_readings(self.batch.sensed[rows])
-        q = np.tile(self.layout.pose, (*angles.shape[:-1], 1))
-        dq = np.zeros_like(q)
+        dq = np.zeros((*angles.shape[:-1], len(self.layout.pose)))
+        q = dq + self.layout.pose
         q[..., self.scene.free], dq[..., self.scene.free] = angles, rates
         return [*imu, q, dq]
 
@@ -162,10 +165,9 @@ class JointEpisodes:
         info["command"][rows] = episodes["command"][rows]
         info["reward_terms"][rows] = batch.terms[rows]
         quaternion, gyro, _, angles, rates = split_readings(batch.readings[rows])
-        pose, tilt = batch.joints["pose"], projected_gravity(quaternion) + np.array([0, 0, 1])
+        pose, tilt = batch.joints["pose"], projected_gravity(quaternion) + UP
         parts = [batch.states[rows], GYRO_SCALE * gyro, GRAVITY_SCALE * tilt]
-        parts += [ANGLE_SCALE * (angles - pose), RATE_SCALE * rates]
-        parts += [np.broadcast_to(ANGLE_SCALE * (targets - pose), angles.shape)]
+        parts += [ANGLE_SCALE * (angles - pose), RATE_SCALE * rates, ANGLE_SCALE * (targets - pose)]
         info["state"][rows] = np.concatenate(parts, axis=1, dtype=np.float32)
 
     def _share(self, *work: Any) -> None:
