@@ -14,7 +14,7 @@ from ..scene.physics import PUSH_TIME, Robot
 from ..task.draws import uniform
 
 EASY_FRICTION, EASY_COMMANDS = 0.5, 0.4  # the slickest floor and the share of each command range
-STANDS, WALKS_STRAIGHT = 0.1, 0.5  # shares of the commands
+STANDS, WALKS_STRAIGHT = 0.1, 0.4  # shares of the commands
 PATCH_AHEAD, PATCH_LENGTH, SLICKEST_PATCHES = 0.3, 0.6, 0.4  # [m], [m], and a share of the floors
 SMALLEST_PUSH = 0.15  # of the largest
 PUSH_ON_ICE, FULL_PUSH_FRICTION = 0.4, 0.35  # the share of the largest push at μ 0, and 1 from here

@@ -17,6 +17,7 @@ SMOOTHING_TIME = 0.2  # of the velocity that is tracked [s]
 TRACKING_WIDTH = 0.1  # [(m/s)² and (rad/s)²]
 RECOVERY_TIME, RECOVERY_WEIGHT = 0.8, 0.3  # after a push, the other terms count less than a fall
 LARGEST_ERROR, LARGEST_SLIDE = 1.5, 0.5  # that are paid for [m/s]
+IDLE_SPEED = 0.5  # keeps the cost of transport finite at rest [m/s]
 LOW_HEIGHT = 0.97  # of the height in the policy's pose
 LIMIT_MARGIN, FAST_JOINT = 0.02, 12.0  # [rad], [rad/s]
 LOADED, HARD_LANDING = 0.05, 1.5  # shares of the weight
@@ -91,7 +92,7 @@ def reward_terms(
         speed_error=min(error, LARGEST_ERROR),
         turn_tracking=math.exp(-(turn_error**2) / TRACKING_WIDTH),
         slide=min(motion.slide, LARGEST_SLIDE),
-        power=motion.power,
+        power=motion.power / (IDLE_SPEED + abs(episode.goal)),
         tilt=metrics.tilt**2,
         wobble=motion.wobble,
         crouch=max(LOW_HEIGHT - motion.height, 0.0),

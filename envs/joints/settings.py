@@ -12,25 +12,25 @@ from ..scene.physics import FRICTIONS, LONGEST_DELAY, MOST_ERROR
 class RewardWeights(NamedTuple):
     """The weight of each term of a step's reward. docs/joints.md defines the terms."""
 
-    alive: float = 1.5
+    alive: float = 2.4
     fall: float = -100.0
     speed_tracking: float = 1.2
-    speed_error: float = -1.0
-    turn_tracking: float = 0.6
-    slide: float = -3.5
-    power: float = -0.8
+    speed_error: float = -2.2
+    turn_tracking: float = 0.9
+    slide: float = -4.5
+    power: float = -2.0
     tilt: float = -4.0
     wobble: float = -0.03
     crouch: float = -3.0
-    posture: float = -0.4
-    target_rate: float = -0.08
+    posture: float = -0.5
+    target_rate: float = -0.16
     joint_limits: float = -3.0
     joint_speed: float = -0.1
     leg_contact: float = -1.0
     impact: float = -0.5
     flight: float = -0.5
     scuffing: float = -0.3
-    standing: float = 0.5
+    standing: float = 1.0
     contact_timing: float = 0.0
     foot_clearance: float = 0.0
 
@@ -57,7 +57,7 @@ class JointSettings:
     """The largest push, as a change of speed [m/s]. On ice they are smaller."""
     command_changes: Annotated[float, Between(0, 10)] = 0.2
     """How often the command changes [1/s]."""
-    max_speed: Annotated[float, Between(0, 10)] = 1.8
+    max_speed: Annotated[float, Between(0, 10)] = 2.2
     """The fastest command ahead [m/s]. The other ends of the ranges are the policy's."""
     sensor_noise: Annotated[float, Between(0, MOST_ERROR)] = 1.0
     """The level of the sensors' noise and offsets, as in `Simulator`."""

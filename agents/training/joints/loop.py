@@ -25,14 +25,17 @@ LAST_KL = 0.3  # of `max_kl`, at the end of a run
 FIRST_DIFFICULTY = {"new": 0.1, "trained": 0.5}
 # A new policy would go back to standing still, so it is first paid mainly for stepping on its
 # clock. Each weight moves from the first value to the second as the difficulty rises.
+_DEFAULT = RewardWeights()
 GUIDANCE = {
     "contact_timing": (2.0, 0.4),
     "foot_clearance": (-1.5, -0.3),
-    "alive": (0.5, 1.3),
-    "fall": (-20.0, RewardWeights().fall),
-    "slide": (-0.3, RewardWeights().slide),
-    "power": (-0.1, RewardWeights().power),
-    "scuffing": (0.0, RewardWeights().scuffing),
+    "alive": (0.5, _DEFAULT.alive),
+    "fall": (-20.0, _DEFAULT.fall),
+    "speed_error": (-1.0, _DEFAULT.speed_error),
+    "slide": (-0.3, _DEFAULT.slide),
+    "power": (-0.1, _DEFAULT.power),
+    "target_rate": (-0.08, _DEFAULT.target_rate),
+    "scuffing": (0.0, _DEFAULT.scuffing),
 }
 
 
