@@ -1,4 +1,4 @@
-"""Train an agent, by default behind the shield. See docs/training.md."""
+"""Train an agent, by default with the shield. See docs/training.md."""
 
 import dataclasses
 from dataclasses import dataclass, field
@@ -47,7 +47,7 @@ class Options:
     seeds: Annotated[tuple[int, ...], shown_as("INT ...")] = ()
     """Train these seeds side by side, each in OUT/seed-N."""
     set: Annotated[tuple[str, ...], shown_as("KEY=VALUE ...")] = ()
-    """Keyword arguments of the env, such as low_level=sensed. They join the config's [task]."""
+    """Keyword arguments of the env, such as low_level=sensed. They are added to the [task]."""
     resume: bool = False
     """Continue the run in OUT from its last checkpoint."""
     overwrite: bool = False
@@ -71,7 +71,9 @@ def main() -> None:
             refuse_idle_flags(("--seed",), "--seeds")
         if options.resume:
             folders = _runs_to_resume(options, out)
-        config = _chosen(str(folders[0] / "config.toml") if options.resume else options.config)
+        config = _chosen_config(
+            str(folders[0] / "config.toml") if options.resume else options.config
+        )
         if config.moves_joints:
             require_extra("onnx")
             protect_start(config, out)
@@ -80,11 +82,11 @@ def main() -> None:
                 folders = create_runs(config, options.seeds, out, options.overwrite)
             train_runs(folders, options.workers, options.ray)
         if config.start:
-            _compare(config, folders, options)
-        print(f"The run is in {out}. Rank it with: {_ranking(config, out)}")
+            _print_comparison(config, folders, options)
+        print(f"The run is in {out}. Rank it with: {_ranking_command(config, out)}")
 
 
-def _compare(config: TrainConfig, folders: list[Path], options: Options) -> None:
+def _print_comparison(config: TrainConfig, folders: list[Path], options: Options) -> None:
     from slippery_biped.leaderboard.ice.comparison import before_and_after
 
     print("Measuring the policy before and after, with a short ice test.", flush=True)
@@ -93,19 +95,23 @@ def _compare(config: TrainConfig, folders: list[Path], options: Options) -> None
         table.show()
 
 
-def _ranking(config: TrainConfig, out: Path) -> str:
+def _ranking_command(config: TrainConfig, out: Path) -> str:
     """The command that ranks a run on its own task, in MuJoCo."""
     if config.moves_joints:
         scene = ["--scene", config.scene] if config.scene not in ("", "g1") else []
         return command_hint("evaluate", "--controllers", *existing_runs(out), *scene)
-    track = ["--env", config.env] * (config.env not in (DEFAULT_ENV, PENDULUM_ENV))
-    robot = ["--robot", config.robot] * ("robot" in config.env_settings)
-    task = ["--set", *written_settings(config.task)] * bool(config.task)
-    return command_hint("evaluate", "--agents", out, *track, *robot, *task)
+    flags = []
+    if config.env not in (DEFAULT_ENV, PENDULUM_ENV):
+        flags += ["--env", config.env]
+    if "robot" in config.env_settings:
+        flags += ["--robot", config.robot]
+    if config.task:
+        flags += ["--set", *written_settings(config.task)]
+    return command_hint("evaluate", "--agents", out, *flags)
 
 
-def _chosen(name: str, has_start: bool = False) -> TrainConfig:
-    """The config of this name for the robot that the flags ask for, under the flags.
+def _chosen_config(name: str, has_start: bool = False) -> TrainConfig:
+    """The config of this name, fitted to the robot and overridden by the command's flags.
 
     `has_start` says that the run started from a user's policy, even if no flag says so now.
     """
@@ -148,7 +154,7 @@ def _runs_to_resume(options: Options, out: Path) -> list[Path]:
                     "a run keeps its settings, so leave out that flag, or start a new run"
                 )
     if "--config" in given_flags():
-        named = dict(vars(_chosen(options.config, bool(stored.start))))
+        named = dict(vars(_chosen_config(options.config, bool(stored.start))))
         named |= {"start": stored.start, "scene": stored.scene}
         named |= {"seed": stored.seed, "robot": named["robot"] or stored.robot}
         if other := [key for key in named if named[key] != vars(stored)[key]]:

@@ -46,12 +46,12 @@ def bare_seconds(episodes: JointEpisodes, rollout: Rollout, threads: int) -> flo
     torques = np.zeros((len(qpos), steps, model.nv))
     torques[..., motors["rate"]] = servo.clip(motors["low"], motors["high"])[:, None]
     states = np.c_[np.zeros(len(qpos)), qpos, qvel]
-    how = {"control_spec": mujoco.mjtState.mjSTATE_QFRC_APPLIED, "nstep": int(steps)}
-    how |= {"initial_warmstart": warmstart.copy(), "skip_checks": True}
+    options = {"control_spec": mujoco.mjtState.mjSTATE_QFRC_APPLIED, "nstep": int(steps)}
+    options |= {"initial_warmstart": warmstart.copy(), "skip_checks": True}
     with guarded_callbacks:  # it takes MuJoCo's timer away, as in the env
-        rollout.rollout(models, datas, states, torques, **how)  # warms the caches
+        rollout.rollout(models, datas, states, torques, **options)  # warms the caches
         began = time.perf_counter()
-        rollout.rollout(models, datas, states, torques, **how)
+        rollout.rollout(models, datas, states, torques, **options)
         return time.perf_counter() - began
 
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 SETTINGS = tuple(field.name for field in dataclasses.fields(JointSettings))
 MOST_ENVS = 65_536
-_ONLY = np.zeros(1, np.int64)
+_FIRST_ROBOT = np.zeros(1, np.int64)
 
 
 class JointsBase(Configured):
@@ -48,12 +48,14 @@ class JointsBase(Configured):
 
     def _apply(self) -> None:
         difficulty = checks.number("difficulty", self.difficulty, 0, 1)
-        if not isinstance(given := self.reward_weights, Mapping):
-            raise TypeError(f"reward_weights must be a dict, got {checks.shown(given)}")
-        checks.known_keys("reward term", given, RewardWeights._fields)
-        weights = {name: checks.number(f"the weight of {name}", given[name]) for name in given}
+        if not isinstance(overrides := self.reward_weights, Mapping):
+            raise TypeError(f"reward_weights must be a dict, got {checks.shown(overrides)}")
+        checks.known_keys("reward term", overrides, RewardWeights._fields)
+        weights = {
+            name: checks.number(f"the weight of {name}", overrides[name]) for name in overrides
+        }
         self.episodes.weights = RewardWeights(**weights)
-        self.episodes.batch.odds["difficulty"] = difficulty
+        self.episodes.batch.event_settings["difficulty"] = difficulty
 
 
 def _episodes(count: int, threads: int, limit: float, settings: dict[str, Any]) -> JointEpisodes:
@@ -67,11 +69,12 @@ class JointsEnv(JointsBase, gym.Env[np.ndarray, np.ndarray]):
     Args:
         render_mode: `"human"`, `"rgb_array"` or None.
         width: Of a picture, in pixels.
-        height: The same.
-        difficulty: From 0, for a floor that grips, slow commands and no pushes, up to 1. It is an
-            attribute too, so that a curriculum can raise it.
-        reward_weights: Those that are to differ from the defaults. It is an attribute too.
-        **settings: Those of `JointSettings`.
+        height: Of a picture, in pixels.
+        difficulty: From 0 to 1. At 0 the floor has good grip, the commands are slow and there
+            are no pushes. A curriculum can set the attribute of this name at any time.
+        reward_weights: The weights that are to differ from the defaults, by the term's name.
+            This attribute can also be set at any time.
+        **settings: The fields of `JointSettings`.
     """
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": 50}  # noqa: RUF012
@@ -100,14 +103,16 @@ class JointsEnv(JointsBase, gym.Env[np.ndarray, np.ndarray]):
     ) -> tuple[np.ndarray, dict[str, Any]]:
         script = self.episodes.read_options({} if options is None else options)
         super().reset(seed=seed)
-        self.episodes.reset(_ONLY, [self.np_random], script, info := self.episodes.new_info())
+        self.episodes.reset(
+            _FIRST_ROBOT, [self.np_random], script, info := self.episodes.new_info()
+        )
         return self._observed(info)
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         actions = checks.finite_array("the action", action, self.episodes.action_space.shape)[None]
         if not self.episodes.progress["running"][0]:
             raise gym.error.ResetNeeded("no episode is running; call reset() before step()")
-        reward, terminated, truncated, info = self.episodes.step(_ONLY, actions)
+        reward, terminated, truncated, info = self.episodes.step(_FIRST_ROBOT, actions)
         observation, details = self._observed(info)
         return observation, reward.item(), terminated.item(), truncated.item(), details
 
@@ -156,13 +161,13 @@ class JointsVectorEnv(JointsBase, NativeBatch):
 
     Args:
         num_envs: How many envs.
-        num_threads: That share them; by default one for each core.
+        num_threads: How many threads step them. The default is one for each core.
         autoreset_mode: One of Gymnasium's.
         render_mode: Must be None.
         max_episode_steps: An episode is cut off after this many steps.
-        difficulty: As for a single env, as are the others.
+        difficulty: As for a single env.
         reward_weights: The weights that are to differ from the defaults.
-        **settings: Those of `JointSettings`.
+        **settings: The fields of `JointSettings`.
     """
 
     def __init__(

@@ -33,7 +33,7 @@ LARGEST_OBSERVATION = 1e4
 LARGEST_ACTION = 100.0  # of a user's policy, as its framework cuts it in training
 SCALAR_INFO = ("cost", "fell", "slide", "power", "speed", "friction")
 DEFAULT_LAYOUT = ASSETS / "g1_policy.toml"
-# What brings the rest of the true state to about unit size.
+# These bring the rest of the true state to about unit size.
 GYRO_SCALE, GRAVITY_SCALE, ANGLE_SCALE, RATE_SCALE = 1.0, 8.0, 4.0, 0.35
 
 
@@ -42,7 +42,7 @@ class Progress(Record):
 
 
 class JointEpisodes:
-    """It has the methods through which `NativeBatch` runs a batch."""
+    """Resets, steps and observes a batch of robots, with the methods that `NativeBatch` calls."""
 
     info_keys = (*SCALAR_INFO, "command", "state", "reward_terms")
     unscripted: dict[str, Any] = {}  # noqa: RUF012
@@ -100,7 +100,7 @@ class JointEpisodes:
     ) -> None:
         self.robots.restart(ids, generators)
         episodes = self.batch.episodes
-        for name, flag in (("friction", "keeps_floor"), ("command", "keeps_command")):
+        for name, flag in (("friction", "has_fixed_floor"), ("command", "has_fixed_command")):
             if name in script:
                 episodes[name][ids], episodes[flag][ids] = script[name], True
         begin_episodes(self.batch, ids)
@@ -116,7 +116,7 @@ class JointEpisodes:
         actions = actions[rows].clip(-LARGEST_OBSERVATION, LARGEST_OBSERVATION)
         targets = self.layout.targets(actions).take(self.scene.free, axis=1)
         with guarded_callbacks, unlogged():
-            self._share(batch, self.weights, targets, ids, np.zeros(1, np.int64))
+            self._step_on_threads(batch, self.weights, targets, ids, np.zeros(1, np.int64))
         last = {name: self._observations[rows, columns] for name, columns in self._inputs.items()}
         self._observe(rows, actions, last)
         self._describe(rows, targets, info)
@@ -149,9 +149,9 @@ class JointEpisodes:
         episodes = self.batch.episodes
         command, ticks = episodes["command"][rows], episodes["ticks"][rows]
         inputs = self.layout.observe(self.readings(rows), command, actions, ticks, last)
-        joined = np.concatenate([*inputs.values()], axis=1)
-        self._observations[rows] = joined.clip(
-            -LARGEST_OBSERVATION, LARGEST_OBSERVATION, out=joined
+        concatenated = np.concatenate([*inputs.values()], axis=1)
+        self._observations[rows] = concatenated.clip(
+            -LARGEST_OBSERVATION, LARGEST_OBSERVATION, out=concatenated
         )
 
     def _describe(self, rows: Any, targets: np.ndarray, info: Any) -> None:
@@ -170,7 +170,7 @@ class JointEpisodes:
         parts += [ANGLE_SCALE * (angles - pose), RATE_SCALE * rates, ANGLE_SCALE * (targets - pose)]
         info["state"][rows] = np.concatenate(parts, axis=1, dtype=np.float32)
 
-    def _share(self, *work: Any) -> None:
+    def _step_on_threads(self, *work: Any) -> None:
         """Run the compiled step on every thread."""
         while len(self._engines) < self._pool.threads:
             model = copy.copy(self.scene.model)
@@ -184,8 +184,8 @@ class JointEpisodes:
 
 def _default_layout(scene: Scene, options: dict[str, Any]) -> PolicyLayout:
     config = Section(tomllib.loads(DEFAULT_LAYOUT.read_text(encoding="utf-8")))
-    ours = load_scene("g1").slots
-    if [name for name in scene.slots if name] != ours:
+    default_slots = load_scene("g1").slots
+    if [name for name in scene.slots if name] != default_slots:
         raise ValueError(
             f"the env's own action and observation are for a G1 with 29 joints, and "
             f"{scene.path.name} has other joints; give the folder of a policy for this robot, as "

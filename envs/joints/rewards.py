@@ -15,14 +15,15 @@ from .settings import RewardWeights
 
 SMOOTHING_TIME = 0.2  # of the velocity that is tracked [s]
 TRACKING_WIDTH = 0.1  # [(m/s)² and (rad/s)²]
-RECOVERY_TIME, RECOVERY_WEIGHT = 0.8, 0.3  # after a push, the other terms count less than a fall
-LARGEST_ERROR, LARGEST_SLIDE = 1.5, 0.5  # that are paid for [m/s]
+# For this long after a push [s], the shaping terms are scaled down, so that staying up comes first.
+RECOVERY_TIME, RECOVERY_WEIGHT = 0.8, 0.3
+LARGEST_ERROR, LARGEST_SLIDE = 1.5, 0.5  # the penalties stop growing at these [m/s]
 IDLE_SPEED = 0.5  # keeps the cost of transport finite at rest [m/s]
 LOW_HEIGHT = 0.97  # of the height in the policy's pose
 LIMIT_MARGIN, FAST_JOINT = 0.02, 12.0  # [rad], [rad/s]
 LOADED, HARD_LANDING = 0.05, 1.5  # shares of the weight
 STANCE_SHARE = 0.56  # of the gait's period, for each foot
-FOOT_LIFT, SCUFF_HEIGHT = 0.09, 0.04  # [h]
+FOOT_LIFT, SCUFF_HEIGHT = 0.09, 0.04  # as shares of h, the height of the centre of mass
 
 
 class Joint(Record):
@@ -112,7 +113,7 @@ def reward_terms(
 
 @kernel
 def total_reward(terms: RewardWeights, weights: RewardWeights, episode: Episode) -> float:
-    """The weighted sum. Only a fall makes it negative, so that ending an episode never pays."""
+    """The weighted sum. Only a fall makes it negative, so falling early never pays."""
     alive, fall, others = weights.alive, terms.fall * weights.fall, 0.0
     for k in range(2, len(terms)):
         others += terms[k] * weights[k]
@@ -142,7 +143,7 @@ STATE_NAMES = (
         for name in ("x", "y", "height", "speed", "load", "patch")
     ),
 )
-"""The start of the true state. A mirror negates the names that end in y or in turn."""
+"""The first entries of the true state. Mirroring negates those whose names end in y or turn."""
 
 
 @kernel

@@ -14,16 +14,16 @@ from ..exported.layout import PolicyLayout
 from ..scene.model import IMU_SIZE
 from ..scene.physics import Engine, motors_for, read_sensors, standing_robot
 from ..scene.sensors import IMU_ERRORS, error_sizes
-from .events import Episode, Odds
+from .events import Episode, EventSettings
 from .model import TrainingScene
 from .rewards import STATE_NAMES, Joint, Motion
 from .settings import JointSettings, RewardWeights
-from .stepping import MODEL_ARRAYS, MOTION_ARRAYS, Batch, Body
+from .stepping import MODEL_ARRAYS, MOTION_ARRAYS, Batch, SharedGeometry
 
 WIDEST_COMMANDS = np.array([1.0, 1.0, 1.5])[:, None]  # where a policy's file sets no limit
 GAIT_PERIOD = 0.6  # for a policy with no clock [s]
 STICKING_SPEED = 0.3  # below it, a joint's dry friction acts as a damper [rad/s]
-LIMB_PITCH_WEIGHT = 0.1  # in the posture term: a gait needs those joints
+LIMB_PITCH_WEIGHT = 0.1  # the posture term hardly limits these joints, since a gait needs them
 
 
 class Robots:
@@ -45,7 +45,7 @@ class Robots:
         self._subtrees = _subtree_matrix(model)
         self._feet = data.xpos[scene.feet, 0] + 1j * data.xpos[scene.feet, 1]
 
-        body = Body.zeros(1)
+        body = SharedGeometry.zeros(1)
         body["feet"], body["foot_height"] = scene.feet, data.xpos[scene.feet[0], 2]
         body["height"] = self._robot["metrics"]["height"]
         body["gait_period"] = layout.gait_period or GAIT_PERIOD
@@ -58,7 +58,7 @@ class Robots:
         size = sum(self._start[name].size for name in (*MOTION_ARRAYS, *MODEL_ARRAYS))
         self.weights = np.zeros(count)  # [N]
         self.batch = Batch(
-            odds=_odds(settings, layout),
+            event_settings=_event_settings(settings, layout),
             body=body,
             geoms=scene.geoms,
             joints=_joints(scene, names, pose, data),
@@ -117,9 +117,11 @@ def _nominal_arrays(scene: TrainingScene, joints: Sequence[str]) -> dict[str, np
     """The model's arrays that differ between robots, with the joints' values from the file."""
     names = (*MODEL_ARRAYS, "body_rootid", "dof_frictionloss")
     arrays = {name: getattr(scene.model, name).copy() for name in names}
-    ours, theirs = ([s.model.joint(j).dofadr[0] for j in joints] for s in (scene, scene.original))
+    dofs, original_dofs = (
+        [s.model.joint(j).dofadr[0] for j in joints] for s in (scene, scene.original)
+    )
     for name in ("dof_armature", "dof_damping", "dof_frictionloss"):
-        arrays[name][ours] = getattr(scene.original.model, name)[theirs]
+        arrays[name][dofs] = getattr(scene.original.model, name)[original_dofs]
     return arrays
 
 
@@ -131,15 +133,17 @@ def _subtree_matrix(model: mujoco.MjModel) -> np.ndarray:
     return matrix
 
 
-def _odds(settings: JointSettings, layout: PolicyLayout) -> Records[Odds]:
-    odds = Odds.zeros(1)
-    for name in {*Odds.names} & vars(settings).keys():
-        odds[name] = getattr(settings, name)
+def _event_settings(settings: JointSettings, layout: PolicyLayout) -> Records[EventSettings]:
+    event_settings = EventSettings.zeros(1)
+    for name in {*EventSettings.names} & vars(settings).keys():
+        event_settings[name] = getattr(settings, name)
     unlimited = np.isinf(layout.ranges)
-    odds["commands"] = np.where(unlimited, np.sign(layout.ranges) * WIDEST_COMMANDS, layout.ranges)
-    odds["commands"][0, 0, 1] = settings.max_speed
-    odds["difficulty"], odds["period"] = 1.0, layout.period
-    return odds
+    event_settings["commands"] = np.where(
+        unlimited, np.sign(layout.ranges) * WIDEST_COMMANDS, layout.ranges
+    )
+    event_settings["commands"][0, 0, 1] = settings.max_speed
+    event_settings["difficulty"], event_settings["period"] = 1.0, layout.period
+    return event_settings
 
 
 def _joints(

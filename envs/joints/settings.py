@@ -75,11 +75,11 @@ class JointSettings:
             )
         allowed = ("gains", "phase_stops", "held", "imu")
         checks.known_keys("key of policy_options", self.policy_options, allowed)
-        given = plain(self.friction)
+        friction = plain(self.friction)
         ends = (
-            checks.pair("friction", given, "(low, high)")
-            if type(given) in (list, tuple)
-            else [given] * 2
+            checks.pair("friction", friction, "(low, high)")
+            if type(friction) in (list, tuple)
+            else [friction] * 2
         )
         low = checks.number("friction", ends[0], *FRICTIONS)
         vars(self)["friction"] = (

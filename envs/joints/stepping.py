@@ -1,4 +1,4 @@
-"""The compiled step of a batch. Each thread has one simulation, and takes robot after robot."""
+"""The compiled step of a batch. Each thread owns one simulation, and steps robots in turn."""
 
 import cmath
 import math
@@ -14,7 +14,7 @@ from ..scene.model import IMU_SIZE, Geom
 from ..scene.physics import Engine, Motor, Robot, advance
 from ..scene.sensors import add_errors
 from ..task.draws import normal_pair
-from .events import Episode, Odds, Purpose, disturb, draw_floor_and_command
+from .events import Episode, EventSettings, Purpose, disturb, draw_floor_and_command
 from .rewards import (
     SMOOTHING_TIME,
     Joint,
@@ -28,10 +28,10 @@ from .settings import RewardWeights
 MOTION_ARRAYS = ("qpos", "qvel", "qacc_warmstart")
 MASS_ARRAYS = ("body_mass", "body_inertia", "body_ipos", "body_subtreemass")
 MODEL_ARRAYS = (*MASS_ARRAYS, "dof_armature", "dof_damping")
-MOVING = len(MOTION_ARRAYS)
+MOTION_COUNT = len(MOTION_ARRAYS)
 
 
-class Body(Record):
+class SharedGeometry(Record):
     """What all robots of a batch share."""
 
     feet: Annotated[np.ndarray, 2, int]  # their bodies
@@ -41,10 +41,10 @@ class Body(Record):
 
 
 class Batch(NamedTuple):
-    """The first five are shared, and the others have a row for each robot."""
+    """A batch's arrays. The first five are shared, and the others have a row for each robot."""
 
-    odds: Records[Odds]
-    body: Records[Body]
+    event_settings: Records[EventSettings]
+    body: Records[SharedGeometry]
     geoms: Records[Geom]
     joints: Records[Joint]
     noise: np.ndarray  # the standard deviation of each reading's error
@@ -56,7 +56,7 @@ class Batch(NamedTuple):
     commands: np.ndarray
     readings: np.ndarray  # the true ones
     offsets: np.ndarray
-    errors: np.ndarray  # room to work in
+    errors: np.ndarray  # scratch space
     sensed: np.ndarray
     terms: np.ndarray  # of the reward
     rewards: np.ndarray
@@ -74,7 +74,7 @@ def step_robots(
     counter: np.ndarray,
 ) -> None:
     """Step these robots. `places` has the address and the size of each of the engine's arrays."""
-    engine, odds = engines[0], batch.odds[0]
+    engine, event_settings = engines[0], batch.event_settings[0]
     while True:
         ticket = take_ticket(counter)
         if ticket >= len(ids):
@@ -82,7 +82,7 @@ def step_robots(
         i = ids[ticket]
         episode, robot, motion = batch.episodes[i], batch.robots[i], batch.motions[i]
         metrics, motors, readings = robot.metrics, batch.motors[i], batch.readings[i]
-        disturb(odds, episode, robot)
+        disturb(event_settings, episode, robot)
         motion.target_change = _send(batch.commands[i], episode.ticks, targets[ticket])
         _load(places, batch.arrays[i])
         doubles(engine.geom_friction)[0] = episode.friction  # the floor is the first geom
@@ -90,16 +90,16 @@ def step_robots(
         travel, turned, slid, work = metrics.travel, metrics.turned, metrics.slid, metrics.work
         height, steps = metrics.height, robot.steps_per_tick
         advance(engines, batch.geoms, batch.robots[i:], motors, batch.commands[i], readings, steps)
-        _store(places[:MOVING], batch.arrays[i])
+        _store(places[:MOTION_COUNT], batch.arrays[i])
         episode.ticks += 1
         weight = doubles(engine.body_subtreemass)[engine.root] * engine.gravity
-        motion.velocity = (metrics.travel - travel) / odds.period
-        motion.turn = (metrics.turned - turned) / odds.period
-        motion.climb = (metrics.height - height) / odds.period
-        motion.slide = (metrics.slid - slid) / odds.period
-        motion.power = (metrics.work - work) / odds.period / weight
+        motion.velocity = (metrics.travel - travel) / event_settings.period
+        motion.turn = (metrics.turned - turned) / event_settings.period
+        motion.climb = (metrics.height - height) / event_settings.period
+        motion.slide = (metrics.slid - slid) / event_settings.period
+        motion.power = (metrics.work - work) / event_settings.period / weight
         motion.wobble = readings[4] ** 2 + readings[5] ** 2
-        _measure_gait(engine, batch.body[0], odds, episode, robot, motion)
+        _measure_gait(engine, batch.body[0], event_settings, episode, robot, motion)
 
         angles, rates = readings[IMU_SIZE:], readings[IMU_SIZE + len(motors) :]
         terms = reward_terms(batch.joints, angles, rates, episode, robot, motion)
@@ -117,9 +117,9 @@ def begin_episodes(batch: Batch, ids: np.ndarray) -> None:
 
 @kernel
 def _begin_tick(batch: Batch, i: int) -> None:
-    """Draw what the next tick has in store, and read the sensors for it."""
+    """Draw the next control step's floor and command, and its noisy sensor readings."""
     episode, errors = batch.episodes[i], batch.errors[i]
-    draw_floor_and_command(batch.odds[0], episode)
+    draw_floor_and_command(batch.event_settings[0], episode)
     for k in range(0, len(errors) - 1, 2):
         errors[k], errors[k + 1] = normal_pair(episode.key, episode.ticks, Purpose.NOISE + k // 2)
     for k in range(len(batch.noise)):
@@ -140,13 +140,18 @@ def _send(commands: np.ndarray, tick: int, targets: np.ndarray) -> float:
 
 @inlined
 def _measure_gait(
-    engine: Engine, body: Body, odds: Odds, episode: Episode, robot: Robot, motion: Motion
+    engine: Engine,
+    body: SharedGeometry,
+    event_settings: EventSettings,
+    episode: Episode,
+    robot: Robot,
+    motion: Motion,
 ) -> None:
-    metrics, smoothing = robot.metrics, 1 - math.exp(-odds.period / SMOOTHING_TIME)
+    metrics, smoothing = robot.metrics, 1 - math.exp(-event_settings.period / SMOOTHING_TIME)
     episode.velocity += smoothing * (motion.velocity - episode.velocity)
     episode.turn += smoothing * (motion.turn - episode.turn)
     motion.height = metrics.height / body.height
-    motion.phase = episode.ticks * odds.period / body.gait_period % 1
+    motion.phase = episode.ticks * event_settings.period / body.gait_period % 1
     for foot in range(2):
         x, y, z = triple(doubles(engine.xpos), 3 * body.feet[foot])
         place = complex(x, y)
@@ -154,7 +159,7 @@ def _measure_gait(
             (place - metrics.centre) * cmath.exp(-1j * metrics.heading) / body.height
         )
         motion.foot_heights[foot] = (z - body.foot_height) / body.height
-        motion.foot_speeds[foot] = abs(place - episode.feet[foot]) / odds.period
+        motion.foot_speeds[foot] = abs(place - episode.feet[foot]) / event_settings.period
         episode.feet[foot] = place
 
 

@@ -77,11 +77,11 @@ def rank_controllers(
 
 
 def _identify(source: Any, protocol: IceProtocol) -> Identity | None:
-    """Even making a controller may crash, so that is done in another process."""
+    """The controller's identity. Making a controller may crash, so another process does it."""
     jobs = run_jobs(_inspect, [(source, protocol)], 1, None, lambda *_: (None, []))
-    ((_, (identity, doubts)),) = jobs
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=5)
+    ((_, (identity, messages)),) = jobs
+    for message in messages:
+        warnings.warn(message, stacklevel=5)
     # Code that was sent to that process has no source text there, so it is read here.
     code = identify({"controller": source}, read_named_files=False)
     if identity is None or not is_known(code):

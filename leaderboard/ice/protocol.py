@@ -47,8 +47,8 @@ class IceProtocol:
 
 
 def scene_hash(scene: str) -> str:
-    found = {path.resolve() for path in load_scene(scene).files if path.is_file()}
-    digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in found)
+    files = {path.resolve() for path in load_scene(scene).files if path.is_file()}
+    digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in files)
     return hashlib.sha256(b"".join(digests)).hexdigest()[:12]
 
 

@@ -62,7 +62,8 @@ _PUSHES = {
 }
 _OTHERS = ("onto_ice", "onto_patch", STOP, f"power_{GRIP}", "trained_friction")
 COLUMNS = (
-    *map(Column, ("entrant", "error", "mean_speed")),
+    Column("entrant", "controller"),
+    *map(Column, ("error", "mean_speed")),
     Column("trained_friction", "trained for μ", "g"),
     *(_SPEEDS | _SLIDES | _POWERS | _COMMANDS).values(),
     Column("onto_ice", "onto ice", "g"),
@@ -77,7 +78,7 @@ SECTIONS = (
     Section(
         "Ranking",
         (*_SPEEDS, *_OTHERS),
-        "No controller is told the friction. The sensors are noisy, the robot differs from its "
+        "No controller knows the friction. The sensors are noisy, the robot differs from its "
         f"file, and commands act 4 ms late. No floor slicker than {ICES[-1]} is tried, and no "
         f"patch slicker than {PATCHES[-1]}. The order is by the mean speed.",
         figure="ranking",
@@ -126,10 +127,8 @@ def _is_old(results: Results) -> bool:
 
 def _speeds(results: Results, name: str, floor: float) -> np.ndarray:
     """The speed in each walk. It is 0 where the controller falls with every command."""
-    walks, speeds = (
-        results.protocol["seeds"],
-        results.methods[name].records[f"speed_{floor}"]["speed"],
-    )
+    walks = results.protocol["seeds"]
+    speeds = results.methods[name].records[f"speed_{floor}"]["speed"]
     return checks.finite_array("the speeds", [speeds or [0.0] * walks], (1, walks))
 
 

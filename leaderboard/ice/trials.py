@@ -1,4 +1,4 @@
-"""The parts of the ice test. They read only the simulation, and tell no controller the friction."""
+"""The parts of the ice test. They measure the simulation, and no controller knows the friction."""
 
 import copy
 import functools
@@ -20,13 +20,13 @@ GRIP, *_ = FLOORS = (0.8, 0.2, 0.15, 0.1, 0.07)
 SLOW, BRISK = 0.5, 1.0  # the speeds at which controllers are compared [m/s]
 STRIDE = 0.72  # the walks meet the ice, or are told to stop, at moments spread over this [s]
 
-ICES, FILMED_ICE = (0.4, 0.3, 0.2, 0.15, 0.12, 0.1, 0.08, 0.07, 0.06, 0.05), 0.1
+ICES, VIDEO_FRICTION = (0.4, 0.3, 0.2, 0.15, 0.12, 0.1, 0.08, 0.07, 0.06, 0.05), 0.1
 PATCHES = (*ICES, 0.04, 0.03, 0.02)  # the other foot still grips, so a patch can be slicker
-ON_ICE = 4.0  # for so long it must stay up after the surprise [s]
-FILMED_BEFORE, FILMED_LYING = 2.0, 0.6  # [s]
+ON_ICE = 4.0  # the robot must stay up for this long after it meets the ice [s]
+VIDEO_BEFORE_ICE, VIDEO_AFTER_FALL = 2.0, 0.6  # [s]
 
 STOP_FLOOR = 0.1
-STOPPING, RESTING, GLANCE = 4.0, 1.0, 0.05  # to stop, to stay put, and between two looks [s]
+STOPPING, RESTING, SAMPLING_PERIOD = 4.0, 1.0, 0.05  # [s]
 AT_REST = 0.1  # [m/s]
 
 PUSHED_FLOORS, WAYS = (0.8, 0.15), {"ahead": (1, 0), "back": (-1, 0), "sideways": (0, 1)}
@@ -59,7 +59,7 @@ def measure(part: str, controller: Any, protocol: IceProtocol) -> dict[str, Any]
 
 
 def steady_figures(controller: Any, protocol: IceProtocol, friction: float) -> dict[str, Any]:
-    """Speed, slide and power. On grip it also has the walks onto ice, and the frames of one."""
+    """Speed, slide and power. On the floor with grip, also the walks onto ice and a video."""
     walks = SteadyWalks(controller, protocol, friction)
     best, slow, brisk = walks.best_command(), walks.command_for(SLOW), walks.command_for(BRISK)
     record: dict[str, Any] = {"command": best}
@@ -68,7 +68,7 @@ def steady_figures(controller: Any, protocol: IceProtocol, friction: float) -> d
     if friction == GRIP:
         starts = walks_at(controller, protocol, GRIP, brisk or best or PUSHED_COMMAND)
         record["onto_ice"] = _slickest(starts, [_ice_floor], ICES) if brisk else None
-        record["film"] = _filmed(*starts[0]())
+        record["film"] = _video_frames(*starts[0]())
     return record
 
 
@@ -79,7 +79,8 @@ def _rounded(walks: list[SteadyWalk], name: str) -> list[float]:
 def replayable(controller: Any, prepare: Callable[[Any], Simulator]) -> Start:
     """A function that gives the robot and its controller as `prepare` leaves them.
 
-    Copies of our two classes go on exactly alike. Any other controller walks there each time.
+    Our two controller classes can be copied exactly, so `prepare` runs only once for them. For any
+    other controller it runs again each time.
     """
     if type(controller) not in (WalkingController, ExportedPolicy):
         return lambda: (prepare(controller), controller)
@@ -128,11 +129,11 @@ def _slickest(
     return min(itertools.takewhile(all_survive, ices), default=None)
 
 
-def _filmed(robot: Simulator, controller: Any) -> list[list[float]]:
+def _video_frames(robot: Simulator, controller: Any) -> list[list[float]]:
     """A walk onto ice: each frame's friction, slide and qpos."""
-    since, robot.friction = robot.data.time - FILMED_BEFORE, FILMED_ICE
+    since, robot.friction = robot.data.time - VIDEO_BEFORE_ICE, VIDEO_FRICTION
     if robot.run(controller, 0).fell or robot.run(controller, ON_ICE).fell:
-        robot.run(controller, FILMED_LYING)
+        robot.run(controller, VIDEO_AFTER_FALL)
     rows = [[frame.friction, frame.slid, *frame.qpos] for frame in robot.frames(since)]
     return np.nan_to_num(rows).clip(-1e6, 1e6).round(4).tolist()
 
@@ -146,8 +147,8 @@ def stopping_distances(controller: Any, protocol: IceProtocol, friction: float) 
         robot, walker = start()
         line, farthest = Line(robot), 0.0
         walker.command(0.0, 0.0, 0.0)
-        for _ in range(round(STOPPING / GLANCE)):
-            robot.run(walker, GLANCE)
+        for _ in range(round(STOPPING / SAMPLING_PERIOD)):
+            robot.run(walker, SAMPLING_PERIOD)
             farthest = max(farthest, line.distance())
         rest = robot.run(walker, RESTING)
         if rest.fell or math.hypot(rest.speed, rest.sideways) > AT_REST:

@@ -1,4 +1,4 @@
-"""A new policy's first weights, fitted to stepping on the clock with no feedback.
+"""A new policy's first weights, fitted to an open-loop stepping motion.
 
 From random weights PPO learns to stand still, and needs millions of steps to lift a foot. From
 these it has only to learn to keep its balance.
@@ -22,14 +22,14 @@ OTHER_INPUTS = 0.7  # their standard deviation, so that it learns to ignore them
 def fit_first_gait(actor: torch.nn.Module, episodes: JointEpisodes, seed: int) -> None:
     layout, rng = episodes.layout, np.random.default_rng(seed)
     scales = {term.name: term.scale for term in layout.terms}
-    clock, told = layout.places_of("gait_phase"), layout.places_of("velocity_commands")
+    clock, command_inputs = layout.places_of("gait_phase"), layout.places_of("velocity_commands")
     optimiser = torch.optim.Adam(actor.parameters(), RATE)
     for update in range(UPDATES):
         phases, commands = rng.uniform(size=SAMPLES), rng.normal(0, 0.3, (SAMPLES, 3))
         inputs = rng.normal(0, OTHER_INPUTS, (SAMPLES, episodes.space.shape[0]))
         angles = math.tau * phases
         inputs[:, clock] = scales["gait_phase"] * np.c_[np.sin(angles), np.cos(angles)]
-        inputs[:, told] = scales["velocity_commands"] * commands
+        inputs[:, command_inputs] = scales["velocity_commands"] * commands
         wanted = torch.tensor(_actions(episodes, phases, commands[:, 0]), dtype=torch.float32)
         optimiser.param_groups[0]["lr"] = RATE * (1 - update / UPDATES)
         optimiser.zero_grad()

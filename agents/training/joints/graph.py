@@ -100,10 +100,12 @@ class OnnxModule(torch.nn.Module):
         """Refuse a graph whose batch does not give what onnxruntime gives for each row."""
         rows = np.random.default_rng(0).normal(0, 0.3, (3, sum(self._sizes.values())))
         ends = np.cumsum([*self._sizes.values()])[:-1]
-        theirs = [network(dict(zip(self._sizes, np.split(row, ends), strict=True))) for row in rows]
+        expected = [
+            network(dict(zip(self._sizes, np.split(row, ends), strict=True))) for row in rows
+        ]
         try:
-            ours = self(torch.tensor(rows, dtype=torch.float32)).detach().numpy()
-            np.testing.assert_allclose(ours, theirs, atol=0.02 * np.abs(theirs).max())
+            actual = self(torch.tensor(rows, dtype=torch.float32)).detach().numpy()
+            np.testing.assert_allclose(actual, expected, atol=0.02 * np.abs(expected).max())
         except (AssertionError, RuntimeError, TypeError, IndexError):
             raise ValueError(
                 "its network does not work on a batch as it does on one robot, so it cannot be "

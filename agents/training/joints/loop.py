@@ -19,14 +19,16 @@ from ..legs import RunLog, learn_leg, write_curves
 from ..monitor import noise_now, value_timeouts
 from .ppo import JointPPO, LearnerEnv, make_model
 
-CRITIC_FIRST = 10  # rollouts in which only the new critic of a trained actor learns
-RATE_STEP, LEAST_RATE, FIRST_RATE = 1.15, 1e-6, 0.1  # the last is a share of the config's rate
-LAST_KL = 0.3  # of `max_kl`, at the end of a run
+CRITIC_WARM_UP = 10  # rollouts in which only the new critic of a trained actor learns
+RATE_STEP = 1.15  # after each rollout, the actor's learning rate rises or falls by this factor
+LEAST_RATE = 1e-6
+FIRST_RATE = 0.1  # as a share of the config's learning rate
+LAST_KL = 0.3  # the KL divergence aimed at falls to this share of `max_kl` by the end of a run
 FIRST_DIFFICULTY = {"new": 0.1, "trained": 0.5}
-# A new policy would go back to standing still, so it is first paid mainly for stepping on its
-# clock. Each weight moves from the first value to the second as the difficulty rises.
+# A new policy would go back to standing still, so at first it is rewarded mainly for stepping in
+# time. Each weight moves from the first value to the second as the difficulty rises.
 _DEFAULT = RewardWeights()
-GUIDANCE = {
+REWARD_CURRICULUM = {
     "contact_timing": (2.0, 0.4),
     "foot_clearance": (-1.5, -0.3),
     "alive": (0.5, _DEFAULT.alive),
@@ -56,7 +58,7 @@ class Schedule(BaseCallback):
         progress = min(steps / config.curriculum_steps, 1) if config.curriculum_steps else 1
         first = FIRST_DIFFICULTY["trained" if config.start else "new"]
         bare.difficulty = config.task.get("difficulty", 1) * min(first + progress * (1 - first), 1)
-        guidance = {} if config.start else GUIDANCE
+        guidance = {} if config.start else REWARD_CURRICULUM
         weights = {
             name: early + progress * (late - early) for name, (early, late) in guidance.items()
         }
@@ -77,9 +79,10 @@ class Schedule(BaseCallback):
         done = min(model.num_timesteps / config.steps, 1)
         aim = config.max_kl * (1 + done * (LAST_KL - 1))
         rate *= RATE_STEP if divergence < aim else 1 / RATE_STEP
-        if len(self._curves) + 1 == CRITIC_FIRST and config.start:
+        if len(self._curves) + 1 == CRITIC_WARM_UP and config.start:
             rate = FIRST_RATE * config.learning_rate
-        model.actor_rate = rate and min(max(rate, LEAST_RATE), config.learning_rate)
+        if rate:  # it is 0 while only the critic learns
+            model.actor_rate = min(max(rate, LEAST_RATE), config.learning_rate)
 
         count, terms = sums["steps"], dict(zip(RewardWeights._fields, sums["terms"], strict=True))
         row = {
@@ -109,7 +112,7 @@ def train(
     schedule.envs, model.after_update = envs, schedule.after_update
     while model.num_timesteps < budget:
         end = min(model.num_timesteps + config.checkpoint_rollouts * rollout, budget)
-        schedule.adjust_env(model.num_timesteps)  # before the leg's first episodes are drawn
+        schedule.adjust_env(model.num_timesteps)  # before the segment's first episodes are drawn
         learn_leg(model, envs, config.seed, end, schedule)
         export(folder, model, envs)
         save_checkpoint(checkpoint, model, curves, end >= budget)
@@ -118,11 +121,13 @@ def train(
 
 
 def export(folder: Path, model: JointPPO, envs: LearnerEnv) -> None:
-    """Write the policy. Its deploy.yaml differs from the first only in the commands' ranges."""
+    """Write the policy. Its deploy.yaml differs from the original only in the commands' ranges."""
     content = dict(envs.episodes.layout.config.content)
     commands = dict(content.get("commands") or {})
     velocity = dict(commands.get("base_velocity") or {})
-    trained = dict(zip(RANGES, envs.episodes.batch.odds["commands"][0].tolist(), strict=True))
+    trained = dict(
+        zip(RANGES, envs.episodes.batch.event_settings["commands"][0].tolist(), strict=True)
+    )
     velocity["ranges"] = (velocity.get("ranges") or {}) | trained
     content["commands"] = commands | {"base_velocity": velocity}
     for name in (CONFIG, NETWORK):

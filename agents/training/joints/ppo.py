@@ -26,15 +26,15 @@ from ...sb3_env import SB3VecEnv
 from ..algorithms import minibatch_size
 from .first_gait import fit_first_gait
 from .graph import OnnxModule, new_network
-from .symmetry import flipping, keep_symmetric, mirrors_of
+from .symmetry import keep_symmetric, mirrors_of, sign_mirror
 
 REWARD_SCALE = 0.02  # brings the values to about unit size
 CRITIC_RATE, LARGEST_GRADIENT = 1e-3, 5.0
-TALLIED = ("cost", "fell", "slide", "power")
+SUMMED_INFO = ("cost", "fell", "slide", "power")
 
 
 class LearnerEnv(VectorWrapper):
-    """Puts the true state after the observation, for the critic, and tallies each rollout."""
+    """Puts the true state after the observation, for the critic, and sums each rollout's info."""
 
     def __init__(self, config: TrainConfig, count: int, threads: int) -> None:
         envs = gym.make_vec(JOINTS_ENV, count, num_threads=threads, **config.env_settings)
@@ -46,19 +46,17 @@ class LearnerEnv(VectorWrapper):
         # SB3 cuts actions to the space, and Unitree's runner does not.
         self.single_action_space = Box(-LARGEST_ACTION, LARGEST_ACTION, (actions,))
         self.moving = episodes.layout.scale != 0
-        self._states, self._sums = (
-            np.zeros((count, episodes.state_size), np.float32),
-            dict[str, Any](),
-        )
+        self._states = np.zeros((count, episodes.state_size), np.float32)
+        self._sums: dict[str, Any] = {}
         self._clock = [] if config.start else episodes.layout.places_of("gait_phase")
 
-    def reset(self, **given: Any) -> tuple[np.ndarray, dict[str, Any]]:
-        observations, info = self.env.reset(**given)
+    def reset(self, **keywords: Any) -> tuple[np.ndarray, dict[str, Any]]:
+        observations, info = self.env.reset(**keywords)
         return self._joined(observations, info), info
 
     def step(self, actions: np.ndarray) -> tuple[Any, ...]:
         observations, rewards, terminated, truncated, info = self.env.step(actions * self.moving)
-        sums = {name: info[name].sum() for name in TALLIED} | {"reward": rewards.sum()}
+        sums = {name: info[name].sum() for name in SUMMED_INFO} | {"reward": rewards.sum()}
         sums |= {"steps": len(rewards), "terms": info["reward_terms"].sum(axis=0)}
         self._sums = {name: value + self._sums.get(name, 0) for name, value in sums.items()}
         return self._joined(observations, info), REWARD_SCALE * rewards, terminated, truncated, info
@@ -69,14 +67,15 @@ class LearnerEnv(VectorWrapper):
 
     def _joined(self, observations: np.ndarray, info: dict[str, Any]) -> np.ndarray:
         np.copyto(self._states, info["state"], where=info["_state"][:, None])
-        # One of Unitree's two runners stops the clock at rest. A new policy learns for both.
+        # One of Unitree's two runners sets the gait phase to zero at rest, and the other does
+        # not. A new policy must work with both, so every second robot gets zeros.
         rests = np.linalg.norm(self.episodes.batch.episodes["command"][::2], axis=1) < AT_REST
         observations[2 * np.flatnonzero(rests)[:, None], self._clock] = 0
         return np.hstack([observations, self._states])
 
 
 class _Networks(torch.nn.Module):
-    """SB3's extractor. The actor never sees the true state."""
+    """The actor and the critic, as SB3's `mlp_extractor`. Only the critic sees the true state."""
 
     def __init__(self, actor: OnnxModule, envs: LearnerEnv, width: int) -> None:
         super().__init__()
@@ -141,7 +140,7 @@ def make_model(config: TrainConfig, envs: LearnerEnv) -> JointPPO:
         networks = _Networks(OnnxModule(graph, sizes), envs, width)
         observation, action, state = mirrors_of(envs.episodes)
         keep_symmetric([*networks.actor.weights], observation, action)
-        keep_symmetric([*networks.critic.parameters()], state, flipping([1]))
+        keep_symmetric([*networks.critic.parameters()], state, sign_mirror([1]))
         fit_first_gait(networks.actor, envs.episodes, config.seed)
         for last_layer in networks.actor.weights[-2:]:
             last_layer.data[~torch.tensor(envs.moving)] = 0

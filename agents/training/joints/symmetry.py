@@ -31,28 +31,30 @@ class Mirror(NamedTuple):
         return Mirror(np.array(sources), self.signs[places])
 
 
-def flipping(signs: Sequence[float]) -> Mirror:
+def sign_mirror(signs: Sequence[float]) -> Mirror:
     return Mirror(np.arange(len(signs)), np.array(signs))
 
 
-def joined(mirrors: Sequence[Mirror]) -> Mirror:
+def concatenated(mirrors: Sequence[Mirror]) -> Mirror:
     starts = np.cumsum([0, *(len(mirror.sources) for mirror in mirrors)])
     sources = [mirror.sources + start for mirror, start in zip(mirrors, starts, strict=False)]
     return Mirror(np.concatenate(sources), np.concatenate([mirror.signs for mirror in mirrors]))
 
 
 def mirrors_of(episodes: JointEpisodes) -> tuple[Mirror, Mirror, Mirror]:
-    """Those of the observation, the action and the true state."""
+    """The mirrors of the observation, the action and the true state."""
     layout, scene = episodes.layout, episodes.scene.original
     axes = np.array([scene.model.joint(name).axis for name in layout.joints])
-    joints = flipping(np.where(np.abs(axes[:, 1]) > 0.9, 1, -1).tolist())  # right for the waist
+    joints = sign_mirror(
+        np.where(np.abs(axes[:, 1]) > 0.9, 1, -1).tolist()
+    )  # as for the waist's joints
     for left, right, sign in twins(scene, layout.joints):
         joints.sources[[left, right]], joints.signs[[left, right]] = (right, left), sign
     action, (group,) = joints.part(layout.moved), layout.groups.values()
 
-    frame = joined(
+    frame = concatenated(
         [
-            flipping(_TERM_SIGNS[term.name])
+            sign_mirror(_TERM_SIGNS[term.name])
             if term.name in _TERM_SIGNS
             else joints.part(layout.moved if term.name == "last_action" else term.joints)
             for term in group.terms
@@ -66,7 +68,11 @@ def mirrors_of(episodes: JointEpisodes) -> tuple[Mirror, Mirror, Mirror]:
     signs = [-1 if name.endswith(("_y", "turn")) else 1 for name in STATE_NAMES]
     named = Mirror(np.array([*map(STATE_NAMES.index, others)]), np.array(signs))
     free = joints.part(episodes.scene.free)
-    return observation, action, joined([named, flipping(ROTATION), flipping(VECTOR), *[free] * 3])
+    return (
+        observation,
+        action,
+        concatenated([named, sign_mirror(ROTATION), sign_mirror(VECTOR), *[free] * 3]),
+    )
 
 
 def keep_symmetric(weights: Sequence[torch.Tensor], first: Mirror, last: Mirror) -> None:
