@@ -20,6 +20,7 @@ from ..control.sensed.stepping import aim
 from ..control.whole_body.workspace import BASE
 from ..robots.humanoid.reading import HumanoidSpec
 from ..robots.humanoid.whole import WholeRobot
+from .feeling import Feeling
 from .gait import roll_of, steering_limits
 from .guards import LOGGED, log_stride
 from .hanging import crouch_of, hanging_pose, hold
@@ -38,7 +39,6 @@ from .setting_up import (
 )
 from .ticking import DECIDE, HOLD, Port, give_commands, packed, take_readings
 from .trial_walk import check_that_it_walks
-from .tuning import SETTINGS, Settings
 
 _REHEARSED: set[type] = set()  # the kinds of policy that this process has loaded the code of
 
@@ -128,7 +128,7 @@ class WalkingController(Configured):
             crouch_of(spec, self._robot),
             (spec.fingerprint, spec.limits),
         )
-        self._choose_gait(spec, policy, SETTINGS)
+        self._choose_gait(spec, policy)
         self._memories, self._ports = Memory.zeros(1), Port.zeros(1)
         self._connect()
         self._configure(friction=friction)
@@ -229,20 +229,20 @@ class WalkingController(Configured):
         settings = {"friction": self.friction, "imu": self.imu, "period": self.period}
         return settings | {"robot": self._model_hash, "policy": self._pilot.policy}
 
-    def _choose_gait(self, spec: HumanoidSpec, policy: Any, settings: Settings) -> None:
+    def _choose_gait(self, spec: HumanoidSpec, policy: Any) -> None:
         sole = self._robot.mechanism["half_length"][0], self._robot.mechanism["half_width"][0]
-        pilot = (settings := fitted(settings, spec, self._robot, rolls(policy))).pilot
+        tuning, pilot = fitted(spec, self._robot, rolls(policy))
         roll = roll_of(spec.limits, sole, pilot)
         limits = steering_limits(spec.limits, roll, pilot)
         self._pilot = Pilot(policy_for(policy, spec, limits), spec.limits, limits, pilot)
-        self._tuning = settings.body._replace(pacing=settings.body.pacing._replace(roll=roll))
-        self._feeling = settings.feeling
+        self._tuning = tuning._replace(pacing=tuning.pacing._replace(roll=roll))
+        self._feeling = Feeling()
 
     def _decide(self) -> None:
         steps, gait = self._ports["step"].copy(), self._gait
         self._tell_pilot()
         if gait["phase"] == DECIDING and self._pilot.may_stand(steps[0]):
-            stand(self._controller, self._memory)
+            stand(self._gait)
             gait["offset"] = self._pilot.usual_offset()
             return
         turn, gait["offset"] = self._pilot.decide(steps)
@@ -314,7 +314,7 @@ class WalkingController(Configured):
             self._gait["plan"]["ticks"] = phase == STEPPING
             self.tick(level, np.zeros(3), np.zeros(3), angles, still)
             self.command(1.0)
-        stand(self._controller, self._memory)
+        stand(self._gait)
         self._port["hanging"]["hangs"] = True
         for _ in range(FEWEST * log_stride(self.period)):
             self.tick(level, np.zeros(3), np.zeros(3), angles, still)

@@ -18,6 +18,7 @@ from ..agents.stand_in import StandInEnv
 from ..baselines.policy import Policy
 from ..common import checks
 from ..control.pendulum.limits import Limits, in_3d, natural_frequency
+from ..control.sensed.tuning import Tuning
 from ..envs.task.settings import Task
 from ..robots.humanoid.reading import HumanoidSpec
 from ..robots.humanoid.whole import WholeRobot
@@ -26,7 +27,7 @@ from ..robots.reader.anatomy import Anatomy
 from ..robots.reader.build import LEAST_ARMATURE
 from ..robots.reader.motors import motors_of
 from .gait import PilotSettings
-from .tuning import FIRM_WAIST, FLAT, LIGHT_PRESS, Settings
+from .tuning import FIRM_WAIST, FLAT, LIGHT_PRESS, TUNING
 
 SHORTEST_PERIOD = 1e-4  # [s]
 LONGEST_PERIOD = 0.02  # [1/ω]
@@ -67,9 +68,9 @@ def checked_period(period: Any, limits: Limits) -> float:
     return period
 
 
-def fitted(settings: Settings, spec: HumanoidSpec, robot: WholeRobot, rolling: bool) -> Settings:
+def fitted(spec: HumanoidSpec, robot: WholeRobot, rolling: bool) -> tuple[Tuning, PilotSettings]:
     """The settings, with what this robot's build and a flat-footed gait ask for."""
-    body, pilot, light = settings.body, settings.pilot, _light_joints(spec, robot)[0] > 0
+    body, pilot, light = TUNING, PilotSettings(), _light_joints(spec, robot)[0] > 0
     top = _top_speed(robot, pilot, light)
     if not rolling:
         pilot, top = pilot._replace(**FLAT), min(top, FLAT["top_ahead"])
@@ -77,7 +78,7 @@ def fitted(settings: Settings, spec: HumanoidSpec, robot: WholeRobot, rolling: b
         body = body._replace(arc=body.arc._replace(press=LIGHT_PRESS))
     if robot.model.site("pelvis").bodyid[0] != robot.model.jnt_bodyid[0]:
         body = body._replace(gains=body.gains._replace(**FIRM_WAIST))
-    return settings._replace(body=body, pilot=pilot._replace(top_ahead=top))
+    return body, pilot._replace(top_ahead=top)
 
 
 def _top_speed(robot: WholeRobot, settings: PilotSettings, light: bool) -> float:

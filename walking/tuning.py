@@ -4,22 +4,11 @@ They were searched with CMA-ES on seeds below 10⁴: on ice, under pushes, on ot
 servos that read the joints a timestep late.
 """
 
-from typing import NamedTuple
-
 from ..control.sensed.tuning import Filters, Pacing, Servos, Tuning
 from ..control.whole_body.objectives import Gains
 from ..control.whole_body.swing_path import Arc
-from .feeling import Feeling
-from .gait import PilotSettings
 
-
-class Settings(NamedTuple):
-    body: Tuning
-    pilot: PilotSettings
-    feeling: Feeling
-
-
-_BODY = Tuning(
+TUNING = Tuning(
     gains=Gains(
         stance=160.0,
         slide_rate=3.5,
@@ -73,7 +62,6 @@ _BODY = Tuning(
         righting=12.0,
     ),
 )
-SETTINGS = Settings(_BODY, PilotSettings(), Feeling())
 LIGHT_PRESS = 0.012  # `press`, for legs with too little armature
 # For a root body above the waist. It gives the heading, and on ice the waist would else wind up.
 FIRM_WAIST = {"upper_pose": 1.0, "pelvis_yaw": 5.0}

@@ -112,8 +112,7 @@ def begin_step(
 
 
 @kernel
-def stand(controller: Controller, memory: Memory) -> None:
-    gait = memory.gait
+def stand(gait: Gait) -> None:
     gait.phase, gait.turn, gait.miss, gait.planned_capture = STANDING, 0.0, 0j, 0j
 
 

@@ -18,7 +18,6 @@ from ..step_state import StepState
 WIDTH = 32
 ONE = WIDTH - 1
 BASE = 6  # the free base's degrees of freedom come first
-MOST_FREE = 23  # degrees of freedom, with the base's
 MOST_DOFS = 96  # with the held ones
 LEFT, RIGHT, PELVIS = range(3)  # the frames that a controller knows
 SITES = ("left_sole", "right_sole", "pelvis")  # of those frames

@@ -19,10 +19,10 @@ from .plant import (
     Motion,
     Plant,
     accelerate,
-    advance,
     drive,
     floor_force,
     forward,
+    integrate,
     load_state,
     store_state,
     strike,
@@ -75,7 +75,7 @@ def step_bodies(
     while ticket < len(ids):
         body, step = bodies[ids[ticket]], steps[ids[ticket]]
         load_state(plant, body.motion, step)
-        step.fell = step.diverged = not (forward(plant) and _hand_over(plant, work))
+        step.fell = step.diverged = not _hand_over(plant, work)
         if walks:
             ticks = _walk(constants, plant, work, body, step, trace)
         if step.elapsed == 0 and not step.fell:
@@ -127,7 +127,9 @@ def _walk(
         if tick < len(trace):
             record(plant, step, time, trace[tick])
         watch_forces(plant, limits, step, time)
-        if not (sound and advance(plant) and _hand_over(plant, work)):
+        if sound:
+            integrate(plant)
+        if not (sound and _hand_over(plant, work)):
             step.fell = step.diverged = True
             break
         unexplained = pendulum_state(work, stance)[1] - explained
@@ -145,6 +147,8 @@ def _hand_over(plant: Plant, work: Work) -> bool:
 
     While the plant is just that model, the two share their data, and MuJoCo's work is done once.
     """
+    if not forward(plant):
+        return False
     model = work.model
     if model.data != plant.data:
         doubles(model.qpos)[plant.dofs] = doubles(plant.qpos)[plant.dofs]
@@ -161,5 +165,4 @@ def _hand_over(plant: Plant, work: Work) -> bool:
 def _push(plant: Plant, work: Work, impulse: complex) -> None:
     if impulse != 0:
         strike(plant, impulse)
-        if forward(plant):
-            _hand_over(plant, work)
+        _hand_over(plant, work)

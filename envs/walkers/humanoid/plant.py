@@ -158,10 +158,9 @@ def accelerate(plant: Plant, push: complex) -> bool:
 
 
 @inlined
-def advance(plant: Plant) -> bool:
-    """Integrate the accelerations over one timestep. False if the simulation has run away."""
+def integrate(plant: Plant) -> None:
+    """Integrate the accelerations over one timestep."""
     mj_Euler(plant.model, plant.data)
-    return forward(plant)
 
 
 @kernel

@@ -22,8 +22,8 @@ from .plant import (
     Plant,
     PlantModel,
     accelerate,
-    advance,
     forward,
+    integrate,
     load_state,
     set_floor,
     store_state,
@@ -96,7 +96,7 @@ def step_sensed_bodies(
             step.swing_side *= -1 if walks else 1
             if step.next_push != 0:
                 strike(plant, step.next_push)
-                step.fell = step.diverged = not (forward(plant) and _sense(engine, body, step))
+                step.fell = step.diverged = not _sense(engine, body, step)
         if step.fell:
             write_state(controller.work, step)
         else:
@@ -116,13 +116,11 @@ def _start(
 ) -> None:
     plant, controller, gait = engine.plant, engine.controller, body.memory.gait
     body.last_friction = step.friction
-    step.fell = step.diverged = not (forward(plant) and _sense(engine, body, step))
+    step.fell = step.diverged = not _sense(engine, body, step)
     while gait.phase != DECIDING and not step.fell:
         act(controller, body.memory)
         run_servos(plant, body.devices, queue, body.memory.motors)
-        step.diverged = not (
-            accelerate(plant, 0j) and advance(plant) and _sense(engine, body, step)
-        )
+        step.diverged = not (accelerate(plant, 0j) and _advance(engine, body, step))
         overdue = gait.age * controller.work.robot.omega > LONGEST_START
         step.fell = step.diverged or gait.phase == FALLEN or overdue
     if gait.phase == DECIDING:
@@ -169,7 +167,7 @@ def _walk(
         if tick - first < len(trace):
             record(plant, step, time, trace[tick - first])
         watch_forces(plant, limits, step, time)
-        step.diverged = not (sound and advance(plant) and _sense(engine, body, step))
+        step.diverged = not (sound and _advance(engine, body, step))
         if not step.diverged:
             watch_motion(plant, limits, body.marks, step)
         if step.fell or step.diverged:
@@ -186,7 +184,15 @@ def _walk(
 
 
 @inlined
+def _advance(engine: SensedEngine, body: SensedBody, step: Step) -> bool:
+    integrate(engine.plant)
+    return _sense(engine, body, step)
+
+
+@inlined
 def _sense(engine: SensedEngine, body: SensedBody, step: Step) -> bool:
+    if not forward(engine.plant):
+        return False
     controller = engine.controller
     imu, gravity = controller.hardware.imu, controller.work.robot.gravity
     read_sensors(engine.plant, imu, gravity, body.devices, step, body.readings)
