@@ -1,1 +1,1 @@
-"""`WalkingController`: the sensed controller with a policy and a shield, in anyone's simulator."""
+"""Joint-level controllers for your own simulator, and a `Simulator` to run them in."""

@@ -1,4 +1,4 @@
-"""The public class: a humanoid that stands, walks and steers from an IMU and encoders."""
+"""`WalkingController`, which stands, walks and steers a humanoid from an IMU and encoders."""
 
 import contextlib
 import copy
@@ -14,45 +14,45 @@ from ..common.attributes import Configured
 from ..common.compiled import JIT_DISABLED
 from ..common.native import check_functions
 from ..control.pendulum.limits import FRICTION_BOUNDS, Limits
-from ..control.sensed.controller import begin_step, stand, tilt
+from ..control.sensed.controller import begin_step, pelvis_tilt, stand
 from ..control.sensed.memory import DECIDING, FALLEN, STANDING, STEPPING, Memory
-from ..control.sensed.stepping import aim
+from ..control.sensed.stepping import retarget_step
 from ..control.whole_body.workspace import BASE
 from ..robots.humanoid.reading import HumanoidSpec
 from ..robots.humanoid.whole import WholeRobot
-from .feeling import Feeling
-from .gait import roll_of, steering_limits
-from .guards import LOGGED, log_stride
-from .hanging import crouch_of, hanging_pose, hold
+from .feeling import SlipSettings
+from .gait import roll_ratio, steering_limits
+from .guards import LOG_LENGTH, log_stride
+from .hanging import crouch_angles, hanging_pose, hold_pose
 from .interface import READINGS, MotorCommands, checked_command, checked_readings
-from .messages import FELL, HANGS, STOPPED, fall_message, fault_message, start_problem
-from .pilot import Pilot
-from .review import FEWEST, review
+from .messages import FALL_PREFIX, HANGING, STOPPED, fall_message, fault_message, start_problem
+from .pilot import StepPlanner
+from .review import MIN_READINGS, diagnose
 from .setting_up import (
     checked_period,
-    doubts_of,
-    fitted,
-    hints_for_a_fall,
-    policy_for,
+    fall_hints,
+    file_warnings,
     read_humanoid,
-    rolls,
+    resolve_policy,
+    settings_for,
+    supports_rolling_gait,
 )
-from .ticking import DECIDE, HOLD, Port, give_commands, packed, take_readings
+from .ticking import NEEDS_DECISION, NEEDS_HOLDING, Frontend, pack_records, run_tick, write_commands
 from .trial_walk import check_that_it_walks
 
-_REHEARSED: set[type] = set()  # the kinds of policy that this process has loaded the code of
+_WARMED_UP: set[type] = set()  # the policy classes whose compiled code this process has loaded
 
 
 class Report(NamedTuple):
-    """What `WalkingController.report` gives.
+    """What `WalkingController.report` returns.
 
     Attributes:
-        friction: The friction that it assumes: the one told, or else the one that it has found.
-        sliding: It feels a loaded foot slide.
-        step_length: L of the step in progress, or of the last one [m].
-        step_time: Its T [s].
-        steps: How many it has decided since the reset. A revised step counts again.
-        corrections: How many of those the shield has corrected.
+        friction: The friction that the controller assumes: the known one, or else its estimate.
+        sliding: Whether it detects that a loaded foot is slipping.
+        step_length: The length L of the step in progress, or of the last one [m].
+        step_time: The duration T of that step [s].
+        steps: The number of steps planned since the reset. A revised step counts again.
+        corrections: The number of those steps that the shield has corrected.
     """
 
     friction: float
@@ -64,26 +64,26 @@ class Report(NamedTuple):
 
 
 class WalkingController(Configured):
-    """Stands, walks and steers a humanoid in your simulator, which it never touches.
+    """Stands, walks and steers a humanoid. It takes sensor readings and returns motor commands.
 
-    It starts standing, from the file's own pose or a crouch. It has not run on hardware.
-    `copy.deepcopy` and pickle work in mid-walk. All its code is loaded when it has been made.
+    It starts standing, from the pose in the robot's file or from a crouch. It has not run on
+    hardware. `copy.deepcopy` and pickle work in mid-walk. The constructor loads all compiled code.
 
     Args:
-        robot: `"g1"`, or the path of an MJCF, a scene, a URDF or a robot.toml. If its motors look
-            too weak, it gets a short simulated walk, and is refused if it falls.
-        friction: By default it estimates the friction from the slip of its feet. A number is the
-            least friction that the floor may have, and the shield holds every command to what
-            that allows. It is an attribute too, and can be set while walking.
-        policy: Picks each step: anything that `make_policy` takes or returns. By default the
-            paper's controller. The controller's own shield stands behind any policy. Our
-            controllers, by name, roll their soles; agents and your own policies walk flat-footed.
-        imu: The site or the link of the file whose frame is the IMU's. By default the root body.
+        robot: `"g1"`, or the path of an MJCF, a scene, a URDF or a robot.toml. A robot whose motors
+            look too weak gets a short simulated walk, and is refused if it falls.
+        friction: The lowest friction that the floor may have. The shield limits every command to
+            what it allows. By default the friction is estimated from the slip of the feet. It is
+            also an attribute, which can be set while walking.
+        policy: Chooses each step: anything that `make_policy` takes or returns. The default is the
+            paper's controller. Every policy is shielded. Our controllers, given by name, use the
+            rolling gait; agents and your own policies walk flat-footed.
+        imu: The name of the site or link whose frame is the IMU's. The default is the root body.
         period: The time between two calls of `tick` [s].
 
     Attributes:
         joints: The names of the joints that have a motor, in the order of every array.
-        period: [s].
+        period: The time between two calls of `tick` [s].
     """
 
     fixed = (
@@ -116,21 +116,21 @@ class WalkingController(Configured):
             raise RuntimeError("WalkingController is compiled code; unset NUMBA_DISABLE_JIT")
         check_functions(humanoid=True)
         spec = read_humanoid(robot)
-        period, anatomy = checked_period(period, spec.limits), spec.humanoid.anatomy()
+        period = checked_period(period, spec.limits)
+        anatomy = spec.humanoid.anatomy()
         self._robot = WholeRobot.of(anatomy, period, imu, stiffens=False)
-        doubts = [*doubts_of(spec, anatomy, self._robot, imu, estimates=friction is None)]
-        for doubt in doubts:
-            warnings.warn(doubt, stacklevel=2)
-        self._hints = [*hints_for_a_fall(anatomy), *(f"Also, {one}" for one in doubts)]
+        problems = [*file_warnings(spec, anatomy, self._robot, imu, friction is None)]
+        for problem in problems:
+            warnings.warn(problem, stacklevel=2)
+        self._fall_hints = [*fall_hints(anatomy), *(f"Also, {problem}" for problem in problems)]
         imu = anatomy.tree.model.body(anatomy.tree.root).name if imu is None else imu
         vars(self).update(joints=self._robot.joints, period=period, imu=imu)
-        self._crouch, self._model_hash = (
-            crouch_of(spec, self._robot),
-            (spec.fingerprint, spec.limits),
-        )
+        self._crouch = crouch_angles(spec, self._robot)
+        self._robot_identity = (spec.fingerprint, spec.limits)
         self._choose_gait(spec, policy)
-        self._memories, self._ports = Memory.zeros(1), Port.zeros(1)
-        self._connect()
+        self._slip_settings = SlipSettings()
+        self._memories, self._frontends = Memory.zeros(1), Frontend.zeros(1)
+        self._make_views()
         self._configure(friction=friction)
         self.reset()
         self._load_code()
@@ -141,228 +141,238 @@ class WalkingController(Configured):
     def state(self) -> str:
         """`"standing"`, `"walking"`, `"hanging"` or `"fallen"`.
 
-        While its feet are off the floor it holds a pose. Once fallen, it only damps the joints. A
-        faulty sensor also puts it into that state.
+        A hanging robot has its feet off the floor, and holds a pose. After a fall or a sensor
+        fault the state is `"fallen"`, and the controller only damps the joints.
         """
-        standing = "hanging" if self._port["hanging"]["hangs"] else "standing"
-        return {STANDING: standing, FALLEN: "fallen"}.get(self._gait["phase"], "walking")
+        if self._gait["phase"] == STANDING:
+            return "hanging" if self._frontend["gantry"]["is_hanging"] else "standing"
+        return "fallen" if self._gait["phase"] == FALLEN else "walking"
 
     @property
     def report(self) -> Report:
-        """The friction that it assumes, whether a foot slides, its step, and the shield's part."""
-        step, pilot = self._port["step"], self._pilot
-        felt = float(self._gait["friction"]), bool(self._port["feel"]["sliding"])
-        return Report(
-            *felt, float(step["length"]), float(step["time"]), pilot.steps, pilot.corrections
-        )
+        """The assumed friction, whether a foot slips, the current step, and the shield's counts."""
+        step, planner = self._frontend["step"], self._pilot
+        friction, sliding = float(self._gait["friction"]), bool(self._frontend["slip"]["confirmed"])
+        length, time = float(step["length"]), float(step["time"])
+        return Report(friction, sliding, length, time, planner.steps, planner.corrections)
 
     def command(self, ahead: float = 0.0, sideways: float = 0.0, turn: float = 0.0) -> None:
-        """Walk at these speeds from the next step on, as far as the robot and the friction allow.
+        """Walk at this velocity from the next step on, as far as the robot and the friction allow.
 
-        With all three zero it stops, and stands.
+        If all three are zero, the robot stops and stands.
 
         Args:
-            ahead: [m/s]; negative for backward.
-            sideways: To the left [m/s].
-            turn: To the left [rad/s].
+            ahead: The forward speed [m/s]; negative for backward.
+            sideways: The speed to the left [m/s].
+            turn: The yaw rate to the left [rad/s].
         """
         self._pilot.wish = checked_command(ahead, sideways, turn)
-        self._gait["walks"] = self._pilot.wish.any()
+        self._gait["should_walk"] = self._pilot.wish.any()
 
     def reset(self) -> None:
         """Start again from standing, with no command. Call it whenever you reset the simulator."""
-        self._ports[:] = 0
-        robot, port = self._robot, self._port
-        count, joints, log = len(self.joints), slice(BASE, robot.model.nv), port["log"]
-        port["dofs"][:count], port["offsets"][:count] = robot.dofs, robot.zeros
-        ends = robot.model.jnt_range[1:]
-        ends = np.where(np.abs(ends) < math.pi, ends, [-np.inf, np.inf])
-        log["low"][joints], log["high"][joints] = ends.T
-        self._ticks, self._next_review, self._said = 0, FEWEST * log_stride(self.period), set[str]()
-        self._sensor_fault = ""
+        self._frontends[:] = 0
+        robot, frontend, count = self._robot, self._frontend, len(self.joints)
+        frontend["dofs"][:count], frontend["offsets"][:count] = robot.dofs, robot.zeros
+        ranges = robot.model.jnt_range[1:]
+        ranges = np.where(np.abs(ranges) < math.pi, ranges, [-np.inf, np.inf])
+        log, joints = frontend["log"], slice(BASE, robot.model.nv)
+        log["low"][joints], log["high"][joints] = ranges.T
+        self._ticks, self._next_sensor_check = 0, MIN_READINGS * log_stride(self.period)
+        self._warned, self._sensor_fault = set[str](), ""
         self._start_standing(np.zeros(3))
 
     def tick(
         self, quaternion: Any, gyro: Any, accelerometer: Any, q: Any, dq: Any
     ) -> MotorCommands:
-        """One reading in, and a command for each motor out. Call it every `period` seconds.
+        """Take the sensor readings, and return the motor commands. Call it every `period` seconds.
 
         At the angles and rates that were passed in, each motor's torque is within its limit, and so
-        is `tau` alone. A reading that cannot be right raises a `ValueError`, and the walk stays as
-        it was. A lone glitch is ignored, and a fall gets a warning.
+        is `tau` alone. An impossible reading raises a `ValueError`, and leaves the controller
+        unchanged. An isolated glitch is ignored, and a fall gives a warning.
 
         If the readings show that a sensor is miswired or frozen, it returns a command that only
         damps the joints. Every later call raises a `ValueError` that names the fault, until
-        `reset`. A disagreement that noise or a bias could explain gets a warning.
+        `reset`. A disagreement that noise or a bias could explain gives a warning.
 
         Args:
             quaternion: The IMU's orientation in a world whose z is up, as w, x, y, z.
-            gyro: Its angular velocity, in its own frame [rad/s].
-            accelerometer: In its own frame [m/s²]. At rest it reads 9.81 upward.
-            q: The joints' angles, as the robot's file counts them [rad].
-            dq: Their rates [rad/s].
+            gyro: The IMU's angular velocity, in its own frame [rad/s].
+            accelerometer: The reading in the IMU's frame [m/s²]. At rest it is 9.81 upward.
+            q: The joints' angles, from the zero of the robot's file [rad].
+            dq: The joints' rates [rad/s].
         """
         if self._sensor_fault:
             raise ValueError(f"{self._sensor_fault}. {STOPPED}")
         readings = checked_readings((quaternion, gyro, accelerometer, q, dq), len(self.joints))
-        if self._ticks >= self._next_review:
-            self._review()
+        if self._ticks >= self._next_sensor_check:
+            self._check_sensors()
         commands = np.empty((5, len(self.joints)))
-        outcome = take_readings(self._pilot.limits, self._feeling, self._parts, *readings, commands)  # type: ignore[call-arg]
-        if outcome > 0:
-            named = dict(zip(READINGS, readings, strict=True))
-            raise ValueError(fault_message(outcome, named, self._robot, self._port))
+        status = run_tick(
+            self._pilot.limits, self._slip_settings, self._packed, commands, *readings
+        )
+        if status > 0:
+            by_name = dict(zip(READINGS, readings, strict=True))
+            raise ValueError(fault_message(status, by_name, self._robot, self._frontend["log"]))
         if not self._ticks:
             self._check_start(readings[0])
         self._ticks += 1
-        if outcome == DECIDE:
+        if status == NEEDS_DECISION:
             self._decide()
-            give_commands(self._controller, self._memory, self._port, commands)
-        elif outcome == HOLD:
-            commands = self._hold()
-        elif self._gait["phase"] == FALLEN and FELL not in self._said:
-            self._say(fall_message(self._finding(), self._hints))
+            write_commands(self._controller, self._memory, self._frontend, commands)
+        elif status == NEEDS_HOLDING:
+            commands = self._hold_pose()
+        elif self._gait["phase"] == FALLEN and FALL_PREFIX not in self._warned:
+            self._warn_once(fall_message(self._diagnose(), self._fall_hints))
         return MotorCommands(*(self._damp() if self._sensor_fault else commands))
 
     def identity(self) -> dict[str, Any]:
-        """All that decides its commands, which a ranking compares before it resumes."""
+        """Everything that determines the commands. A ranking compares it before it resumes."""
         settings = {"friction": self.friction, "imu": self.imu, "period": self.period}
-        return settings | {"robot": self._model_hash, "policy": self._pilot.policy}
+        return settings | {"robot": self._robot_identity, "policy": self._pilot.policy}
 
     def _choose_gait(self, spec: HumanoidSpec, policy: Any) -> None:
         sole = self._robot.mechanism["half_length"][0], self._robot.mechanism["half_width"][0]
-        tuning, pilot = fitted(spec, self._robot, rolls(policy))
-        roll = roll_of(spec.limits, sole, pilot)
-        limits = steering_limits(spec.limits, roll, pilot)
-        self._pilot = Pilot(policy_for(policy, spec, limits), spec.limits, limits, pilot)
+        tuning, settings = settings_for(spec, self._robot, supports_rolling_gait(policy))
+        roll = roll_ratio(spec.limits, sole, settings)
+        limits = steering_limits(spec.limits, roll, settings)
+        policy = resolve_policy(policy, spec, limits)
+        self._pilot = StepPlanner(policy, spec.limits, limits, settings)
         self._tuning = tuning._replace(pacing=tuning.pacing._replace(roll=roll))
-        self._feeling = Feeling()
 
     def _decide(self) -> None:
-        steps, gait = self._ports["step"].copy(), self._gait
-        self._tell_pilot()
-        if gait["phase"] == DECIDING and self._pilot.may_stand(steps[0]):
-            stand(self._gait)
-            gait["offset"] = self._pilot.usual_offset()
+        """Plan a new step, revise the one in progress, or come to stand."""
+        steps, gait = self._frontends["step"].copy(), self._gait
+        self._update_planner_friction()
+        if gait["phase"] == DECIDING and self._pilot.can_stand(steps[0]):
+            stand(gait)
+            gait["side_offset"] = self._pilot.straight_side_offset()
             return
-        turn, gait["offset"] = self._pilot.decide(steps)
-        self._ports["step"], length, time = steps, steps["length"][0], steps["time"][0]
+        turn, gait["side_offset"] = self._pilot.decide(steps)
+        self._frontends["step"] = steps
+        length, time = steps["length"][0], steps["time"][0]
         if gait["phase"] == DECIDING:
             begin_step(self._controller, self._memory, length, time, turn)
         else:
-            aim(self._controller, gait, length, time)
+            retarget_step(self._controller, gait, length, time)
 
-    def _hold(self) -> np.ndarray:
-        robot, hanging = self._robot, self._port["hanging"]
-        if not hanging["time"]:
-            self._say(self._finding() or HANGS)
-        pose = hanging_pose(robot, self._crouch, self._gait["first_angles"])
-        parts = (self._controller.work, self._kept_alive[1], hanging, pose, self._port["readings"])
-        commands = hold(robot, *parts)[:, robot.dofs]
+    def _hold_pose(self) -> np.ndarray:
+        """The commands for a hanging robot. It returns to standing once its feet are loaded."""
+        robot, gantry, readings = self._robot, self._frontend["gantry"], self._frontend["readings"]
+        if not gantry["time"]:
+            self._warn_once(self._diagnose() or HANGING)
+        pose = hanging_pose(robot, self._crouch, self._gait["initial_angles"])
+        work, data = self._controller.work, self._model_and_data[1]
+        commands = hold_pose(robot, work, data, gantry, pose, readings)[:, robot.dofs]
         commands[0] += robot.zeros
-        if not hanging["hangs"]:
+        if not gantry["is_hanging"]:
             self._start_standing(self._pilot.wish)
         return commands
 
     def _damp(self) -> np.ndarray:
         """Stop walking. Motors keep their last command, so this is sent before any error."""
-        self._gait["phase"], commands = FALLEN, np.empty((5, len(self.joints)))
-        give_commands(self._controller, self._memory, self._port, commands)
+        self._gait["phase"] = FALLEN
+        commands = np.empty((5, len(self.joints)))
+        write_commands(self._controller, self._memory, self._frontend, commands)
         return commands
 
-    def _start_standing(self, wish: np.ndarray) -> None:
-        self._memories[:], self._ports["feel"], self._ports["hanging"] = 0, 0, 0
-        self._gait["least_width"] = self._pilot.limits.min_width
+    def _start_standing(self, command: np.ndarray) -> None:
+        self._memories[:] = self._frontends["slip"] = self._frontends["gantry"] = 0
+        self._gait["min_width"] = self._pilot.limits.min_width
         self._pilot.reset()
         self._apply()
-        self._pilot.wish, self._gait["walks"] = wish, wish.any()
+        self._pilot.wish, self._gait["should_walk"] = command, command.any()
 
-    def _review(self) -> None:
-        """Compare the readings: often at first, and then once in the length of the log."""
-        self._next_review += min(self._ticks, LOGGED * log_stride(self.period))
-        if self.state != "fallen" and (message := self._finding()) and not self._sensor_fault:
-            self._say(message)
+    def _check_sensors(self) -> None:
+        """Cross-check the sensors, at intervals that double until they span the whole log."""
+        self._next_sensor_check += min(self._ticks, LOG_LENGTH * log_stride(self.period))
+        if self.state != "fallen":
+            message = self._diagnose()
+            if message and not self._sensor_fault:
+                self._warn_once(message)
 
-    def _finding(self) -> str:
-        """What is wrong with the readings, if anything. A certain fault ends the walk."""
-        found = review(self._port["log"], self._robot, self.state == "hanging")
-        if found and found.certain:
-            self._sensor_fault = found.message
-        return found.message if found else ""
+    def _diagnose(self) -> str:
+        """Describe what is wrong with the readings, if anything. A certain fault ends the walk."""
+        diagnosis = diagnose(self._frontend["log"], self._robot, self.state == "hanging")
+        if diagnosis and diagnosis.certain:
+            self._sensor_fault = diagnosis.message
+        return diagnosis.message if diagnosis else ""
 
-    def _say(self, message: str) -> None:
-        """Warn, once between two resets. A message is known by its opening."""
-        if (topic := message[: len(FELL)]) not in self._said:
-            self._said.add(topic)
-            warnings.warn(message, stacklevel=3 if topic == FELL else 4)
+    def _warn_once(self, message: str) -> None:
+        """Warn, unless a message that begins the same way has been given since the last reset."""
+        if (prefix := message[: len(FALL_PREFIX)]) not in self._warned:
+            self._warned.add(prefix)
+            warnings.warn(message, stacklevel=3 if prefix == FALL_PREFIX else 4)
 
     def _load_code(self) -> None:
-        """Let a copy rehearse, since loading code later would stall a walk."""
-        _REHEARSED.add(type(self._pilot.policy))
+        """Warm up a copy of this controller, since loading compiled code later stalls a walk."""
+        _WARMED_UP.add(type(self._pilot.policy))
         # Only our own controllers roll. Another policy's error is raised when the user walks.
-        put_off = () if self._tuning.pacing.roll else (Exception,)
-        with warnings.catch_warnings(action="ignore"), contextlib.suppress(*put_off):
-            WalkingController._rehearse(copy.copy(self))
+        deferred = () if self._tuning.pacing.roll else (Exception,)
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(*deferred):
+            WalkingController._warm_up(copy.copy(self))
 
-    def _rehearse(self) -> None:
-        """Go through every kind of tick."""
-        robot, still = self._robot, np.zeros(len(self.joints))
-        level, angles = robot.model.site("imu").quat, self._crouch[robot.dofs] + robot.zeros
+    def _warm_up(self) -> None:
+        """Run every kind of tick."""
+        robot = self._robot
+        upright, angles = robot.model.site("imu").quat, self._crouch[robot.dofs] + robot.zeros
+        readings = (upright, np.zeros(3), np.zeros(3), angles, np.zeros(len(self.joints)))
         self.reset()
         for phase in (STANDING, DECIDING, STEPPING):
-            self._gait["phase"], self._port["step"]["alarm"] = phase, 0.0
-            self._gait["plan"]["ticks"] = phase == STEPPING
-            self.tick(level, np.zeros(3), np.zeros(3), angles, still)
+            self._gait["phase"], self._frontend["step"]["alarm"] = phase, 0.0
+            self._gait["plan"]["ticks"] = 1 if phase == STEPPING else 0
+            self.tick(*readings)
             self.command(1.0)
         stand(self._gait)
-        self._port["hanging"]["hangs"] = True
-        for _ in range(FEWEST * log_stride(self.period)):
-            self.tick(level, np.zeros(3), np.zeros(3), angles, still)
+        self._frontend["gantry"]["is_hanging"] = True
+        for _ in range(MIN_READINGS * log_stride(self.period)):
+            self.tick(*readings)
 
     def _check_start(self, quaternion: np.ndarray) -> None:
-        if problem := start_problem(
-            tilt(self._controller), self.state == "fallen", quaternion, self._robot
-        ):
-            wish = self._pilot.wish
+        tilt, fallen = pelvis_tilt(self._controller), self.state == "fallen"
+        if problem := start_problem(tilt, fallen, quaternion, self._robot):
+            command = self._pilot.wish
             self.reset()
-            self.command(*wish)
+            self.command(*command)
             raise ValueError(problem)
 
     def _apply(self) -> None:
-        least, feel = math.ceil(100 * self._pilot.least_friction()) / 100, self._port["feel"]
+        minimum, slip = math.ceil(100 * self._pilot.min_friction()) / 100, self._frontend["slip"]
         if self.friction is None:
-            friction = self._gait["friction"] or max(self._feeling.first_friction, least)
-        elif (friction := checks.number("friction", self.friction, 0, FRICTION_BOUNDS[1])) < least:
-            raise ValueError(
-                f"this robot needs a friction of at least {least:g}, got {friction:g}: even its "
-                "shortest steps on the spot would slip sideways; use a floor with more grip"
-            )
-        feel["finds_out"], self._gait["friction"] = self.friction is None, friction
-        feel["least_friction"] = least / self._feeling.boldness
-        self._tell_pilot()
+            friction = self._gait["friction"] or max(self._slip_settings.initial_friction, minimum)
+        else:
+            friction = checks.number("friction", self.friction, 0, FRICTION_BOUNDS[1])
+            if friction < minimum:
+                raise ValueError(
+                    f"this robot needs a friction of at least {minimum:g}, got {friction:g}: even "
+                    "its shortest steps on the spot would slip sideways; use a floor with more grip"
+                )
+        slip["estimates_friction"], self._gait["friction"] = self.friction is None, friction
+        slip["min_friction"] = minimum / self._slip_settings.shield_friction_scale
+        self._update_planner_friction()
         if self.state == "standing":
-            self._gait["offset"] = self._pilot.usual_offset()
+            self._gait["side_offset"] = self._pilot.straight_side_offset()
 
-    def _tell_pilot(self) -> None:
-        self._pilot.guesses = self.friction is None
-        self._pilot.slides = self._pilot.guesses and bool(self._port["feel"]["suspected"])
-        bold = self._feeling.boldness if self._pilot.guesses else 1.0
-        self._pilot.friction = bold * float(self._gait["friction"])
+    def _update_planner_friction(self) -> None:
+        estimated = self._pilot.friction_is_estimated = self.friction is None
+        self._pilot.is_slipping = estimated and bool(self._frontend["slip"]["suspected"])
+        scale = self._slip_settings.shield_friction_scale if estimated else 1.0
+        self._pilot.friction = scale * float(self._gait["friction"])
 
-    def _connect(self) -> None:
-        """Make what points into memory, and so cannot be copied."""
-        self._controller, self._kept_alive = self._robot.controller(self._tuning)
-        self._memory, self._port = self._memories[0], self._ports[0]
+    def _make_views(self) -> None:
+        """Make the attributes that point into memory, and therefore cannot be copied."""
+        self._controller, self._model_and_data = self._robot.controller(self._tuning)
+        self._memory, self._frontend = self._memories[0], self._frontends[0]
         self._gait = self._memory["gait"]
-        self._parts = packed(self._controller, self._memory, self._port)
+        self._packed = pack_records(self._controller, self._memory, self._frontend)
 
     def __getstate__(self) -> dict[str, Any]:
-        pointers = ("_controller", "_kept_alive", "_memory", "_port", "_gait", "_parts")
-        return {name: value for name, value in vars(self).items() if name not in pointers}
+        views = ("_controller", "_model_and_data", "_memory", "_frontend", "_gait", "_packed")
+        return {name: value for name, value in vars(self).items() if name not in views}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Copy all of the state, so that even `copy.copy` gives one that shares nothing."""
+        """Copy all of the state, so that even a `copy.copy` shares nothing with the original."""
         vars(self).update(copy.deepcopy(state))
-        self._connect()
-        if type(self._pilot.policy) not in _REHEARSED:
+        self._make_views()
+        if type(self._pilot.policy) not in _WARMED_UP:
             self._load_code()

@@ -1,4 +1,4 @@
-"""The public class: a folder of unitree_rl_lab or unitree_rl_mjlab, as a controller."""
+"""`ExportedPolicy`, which runs a policy from unitree_rl_lab or unitree_rl_mjlab as a controller."""
 
 import contextlib
 import contextvars
@@ -15,41 +15,41 @@ from ..envs.exported.layout import read_policy
 from ..envs.scene.model import load_scene
 from .interface import READINGS, MotorCommands, checked_command, checked_readings
 
-_KEEPS_RANGES = contextvars.ContextVar("keeps_ranges", default=True)
+_CLIP_COMMANDS = contextvars.ContextVar("keeps_ranges", default=True)
 
 
 @contextlib.contextmanager
 def unlimited_commands() -> Iterator[None]:
     """Let every `ExportedPolicy` take commands beyond its ranges, even inside a user's class."""
-    token = _KEEPS_RANGES.set(False)
+    token = _CLIP_COMMANDS.set(False)
     try:
         yield
     finally:
-        _KEEPS_RANGES.reset(token)
+        _CLIP_COMMANDS.reset(token)
 
 
 class ExportedPolicy:
     """A policy that unitree_rl_lab or unitree_rl_mjlab has exported. It needs the `onnx` extra.
 
-    `print` shows what it read. Where the files leave something open, a warning says what it chose.
+    `print` shows what was read. Where the files are ambiguous, a warning says what was assumed.
 
     Args:
-        folder: That holds `exported/policy.onnx` and `params/deploy.yaml`, or `"ice-ppo"`.
+        folder: A folder with `exported/policy.onnx` and `params/deploy.yaml`, or `"ice-ppo"`.
         scene: `"g1"`, or the robot's MJCF. Its actuators must be in the order of Unitree's SDK.
         gains: Whether `stiffness` and `damping` are listed by `"slot"`, or in the order of the
-            `"policy"`. By default, the order in which the left and the right side agree. If
-            that does not decide it, it must be given.
-        phase_stops: Whether `gait_phase` is zero while the command is under 0.1. By default only
-            if the network's metadata has a term `phase`.
-        held: By name, the angles [rad] of joints that the policy does not list. By default zero.
-        imu: The site or the link at which `Simulator` reads the IMU. By default the scene's own.
-        trained_friction: The least friction that it was trained on, which the ice test reports.
+            `"policy"`. The default is the order in which the left and the right side have equal
+            gains. If that does not decide the order, you must give it.
+        phase_stops: Whether `gait_phase` is zero while the command is under 0.1. By default it is
+            zero only if the network's metadata has a term `phase`.
+        held: A dict of angles [rad] for joints that the policy does not list. The default is zero.
+        imu: The site or link at which `Simulator` reads the IMU. The default is the scene's own.
+        trained_friction: The lowest friction that it was trained on, which the ice test reports.
 
     Attributes:
         joints: The names of the policy's joints in its own order, and then of the held ones.
-        pose: Their default angles [rad].
-        period: [s].
-        ranges: The least and the largest command, for ahead, sideways and turn.
+        pose: The default angles of those joints [rad].
+        period: The time between two calls of `tick` [s].
+        ranges: The lowest and the highest command for `ahead`, `sideways` and `turn`.
     """
 
     def __init__(
@@ -65,10 +65,8 @@ class ExportedPolicy:
     ) -> None:
         if trained_friction is not None:
             trained_friction = checks.number("trained_friction", trained_friction, 0)
-        robot, choices = (
-            load_scene(scene),
-            {"gains": gains, "phase_stops": phase_stops, "held": held},
-        )
+        robot = load_scene(scene)
+        choices = {"gains": gains, "phase_stops": phase_stops, "held": held}
         self._folder, self._layout, self._network = read_policy(folder, robot, **choices)
         self.imu, self.trained_friction = imu or robot.imu, trained_friction
         self.joints, self.pose = self._layout.joints, self._layout.pose
@@ -76,12 +74,12 @@ class ExportedPolicy:
         self.reset()
 
     def command(self, ahead: float = 0.0, sideways: float = 0.0, turn: float = 0.0) -> None:
-        """Set the speeds, as for `WalkingController`. They are cut to its `ranges`.
+        """Set the velocity command, as for `WalkingController`. It is clipped to `ranges`.
 
-        Only the ice test gives it commands beyond them, since all its controllers get the same.
+        Only the ice test skips this clipping, so that all its controllers get the same commands.
         """
         self._command = checked_command(ahead, sideways, turn)
-        if _KEEPS_RANGES.get():
+        if _CLIP_COMMANDS.get():
             self._command = self._command.clip(*self.ranges.T)
 
     def reset(self) -> None:
@@ -92,7 +90,7 @@ class ExportedPolicy:
     def tick(
         self, quaternion: Any, gyro: Any, accelerometer: Any, q: Any, dq: Any
     ) -> MotorCommands:
-        """One reading in and a command for each motor out, as for `WalkingController`."""
+        """Take the sensor readings, and return the motor commands, as `WalkingController` does."""
         count, layout = len(self.joints), self._layout
         readings = checked_readings((quaternion, gyro, accelerometer, q, dq), count)
         if not np.isfinite(np.concatenate(readings)).all():
@@ -101,7 +99,8 @@ class ExportedPolicy:
         self._inputs = layout.observe(
             readings, self._command, self._action, self._ticks, self._inputs
         )
-        self._action, self._ticks = self._network(self._inputs), self._ticks + 1
+        self._action = self._network(self._inputs)
+        self._ticks += 1
         kp, kd = layout.gains.copy()
         return MotorCommands(layout.targets(self._action), np.zeros(count), kp, kd, np.zeros(count))
 
@@ -111,7 +110,7 @@ class ExportedPolicy:
         )
 
     def identity(self) -> str:
-        """A hash of its files and of what it made of them, which does not depend on their place."""
+        """A hash of the files and of how they were interpreted. It ignores the folder's path."""
         digest = hashlib.sha256(str(self).replace(str(self._folder), "").encode())
         networks = sorted((self._folder / NETWORK).parent.glob("*.onnx*"))
         for path in (self._folder / CONFIG, *networks):

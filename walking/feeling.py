@@ -1,7 +1,7 @@
-"""Feeling a slide from the IMU and the encoders, and the friction that is assumed from it.
+"""Slip detection from the IMU and the encoders, and the friction estimate that is based on it.
 
-The accelerometer says how the IMU moves over the floor, and the encoders how it moves over a foot.
-The difference is that foot's slide. Only angles are compared, never the joints' noisy rates.
+The accelerometer gives the IMU's motion relative to the floor, and the encoders give it relative to
+a foot. The difference is that foot's slip. Only joint angles are used, never the noisy joint rates.
 """
 
 import cmath
@@ -15,188 +15,224 @@ from ..common.native import doubles
 from ..common.record_types import Record
 from ..common.vectors import quaternion, rotated, shortened, triple
 from ..control.sensed.memory import DECIDING, STEPPING, Controller, Gait, Memory, Readings
-from ..control.sensed.stepping import half_ramp
+from ..control.sensed.stepping import half_transfer
 from ..control.whole_body.workspace import BASE, LEFT, PELVIS, RIGHT
 
-WAKING = 1.5  # [1/ω] for which the feet are believed at the start
-CALM = 0.12  # [ωh]: slower rocking says little of the IMU's lag
-USUAL_PERIOD = 0.008  # [1/ω]: fewer readings average out less noise
-ROCKING = 0.02  # of half its length: a sole that only rocks seems to slide this far
-SURE = 0.6  # a slide is reported once it is beyond the threshold by this share
-MOST_LAG = 0.01  # [s]
-MOST_BIAS = 0.1  # [g]: no working accelerometer has more
+STARTUP_TIME = 1.5  # [1/ω] for which the observer trusts the feet more
+MIN_ROCKING_SPEED = 0.12  # [ωh]: slower rocking of the pelvis says little about the IMU's lag
+NOMINAL_PERIOD = 0.008  # [1/ω]: a longer period averages out less noise, so the threshold rises
+ROCKING_SLIP = 0.02  # the apparent slip of a sole that only rocks, as a share of half its length
+CONFIRMATION_MARGIN = 0.6  # a slip is reported once it exceeds the threshold by this share
+MAX_IMU_LAG = 0.01  # [s]
+MAX_BIAS = 0.1  # [g]: no working accelerometer has a larger bias
 
 
-class Feeling(NamedTuple):
-    """The settings. Rates are in ω, times in 1/ω, lengths in h and speeds in ωh."""
+class SlipSettings(NamedTuple):
+    """Rates are in units of ω, times in 1/ω, lengths in h and speeds in ωh.
 
-    correcting: float = 0.89  # the rate at which the feet correct the IMU's speed
-    smoothing: float = 30.0  # of the places
-    timing: float = 0.5  # the rate at which the IMU's lag is learnt
-    landing: float = 0.071  # after the load has passed over, in which a foot may still settle
-    felt: float = 0.0028  # the distance from which a slide counts
-    jolt: float = 0.4  # the error in an ankle's rate that shows a hop of the loaded foot
-    hop_counting: float = 50.0  # the rate at which such a jolt counts,
-    hop_fading: float = 0.05  # and that at which it is forgotten
-    hopping: float = 2.2  # the share by which `felt` grows with hops, at `most_friction`
-    heeded: float = 0.012  # the speed of a slide beyond which the estimator allows for it
-    fading: float = 0.15  # of the friction that was lately asked for
-    first_friction: float = 0.088
-    most_friction: float = 0.22
-    backing_off: float = 0.8  # after a slide, it assumes this share of what was asked for
-    falling: float = 22.0  # the rate at which it comes down to that, at twice the threshold
-    rising: float = 0.0045  # the rate at which it raises that, for each 1/ω with no slide
-    patience: float = 12.0  # up to so many
-    daring: float = 1.25  # beyond this multiple of what was asked for,
-    caution: float = 0.4  # it does so at this share of the rate
-    most_daring: float = 1.5  # and beyond this one, not at all
-    boldness: float = 1.35  # the pendulum's peak lasts an instant, so the shield gets this multiple
+    The *demand* is the friction that the commanded acceleration needs.
+    """
+
+    # Slip detection.
+    observer_rate: float = 0.89  # at which the feet correct the IMU's velocity
+    smoothing_rate: float = 30.0  # of the low-pass filter on positions
+    lag_rate: float = 0.5  # at which the IMU's lag is estimated
+    landing_time: float = 0.071  # after the load transfer, in which a foot may still settle
+    threshold: float = 0.0028  # the distance from which a motion of the feet counts as a slip
+    hop_ankle_rate: float = 0.4  # a larger error in an ankle's rate means that its foot has hopped
+    hop_rise_rate: float = 50.0  # of `SlipState.hopping` during a hop
+    hop_decay_rate: float = 0.05  # of `SlipState.hopping`
+    hop_threshold_gain: float = 2.2  # the share by which hops raise `threshold`, at `max_friction`
+    slip_speed_deadband: float = 0.012  # only faster slip is passed to the state estimator
+    # Friction estimation.
+    demand_decay_rate: float = 0.15  # of the recent peak demand
+    initial_friction: float = 0.088
+    max_friction: float = 0.22
+    backoff: float = 0.8  # a slip lowers the estimate toward this share of the peak demand
+    decrease_rate: float = 22.0  # of the estimate, for a slip of twice the threshold
+    increase_rate: float = 0.0045  # of the estimate, for each 1/ω of walking without a slip
+    max_time_without_slip: float = 12.0  # a longer time does not speed up the increase further
+    slow_increase_ratio: float = 1.25  # above this multiple of the peak demand, the increase slows
+    slow_increase_scale: float = 0.4  # the factor by which it slows
+    max_demand_ratio: float = 1.5  # above this multiple of the peak demand, the increase stops
+    # The pendulum's peak demand lasts an instant, so the shield gets this multiple of the estimate.
+    shield_friction_scale: float = 1.35
 
 
-class Feel(Record):
-    """Places and speeds are in the world of the IMU's quaternion."""
+class SlipState(Record):
+    """Positions and velocities are horizontal, in the world frame of the IMU's quaternion."""
 
-    speed: complex  # of the IMU [m/s]
-    bias: complex  # of the accelerometer, ahead + i·to the left of the pelvis [m/s²]
-    lag: float  # of the IMU behind the encoders [s]
-    # These three are smoothed alike.
-    smooth_speed: complex
-    places: Annotated[np.ndarray, 2, complex]  # of the IMU from each sole [m]
-    yaws: Annotated[np.ndarray, 2]  # of each sole [rad]
-    slide: complex  # the loaded feet's speed [m/s]
-    slid: complex  # how far they have moved lately [m]
-    spun: float  # and their toes, by twisting [m]
-    hops: float  # how much the feet have hopped lately, from 0 to 1
-    suspected: bool  # that is beyond the threshold
-    sliding: bool  # and beyond all doubt
-    finds_out: bool  # it is not told the friction
-    least_friction: float
-    asked: float  # the most friction that was lately asked for
-    quiet: float  # the time of walking since the last slide [1/ω]
+    imu_velocity: complex  # [m/s]
+    bias: complex  # of the accelerometer, as forward + i·left of the pelvis [m/s²]
+    imu_lag: float  # behind the encoders [s]
+    # These three pass through the same low-pass filter.
+    smooth_imu_velocity: complex
+    imu_offsets: Annotated[np.ndarray, 2, complex]  # from each sole [m]
+    sole_yaws: Annotated[np.ndarray, 2]  # [rad]
+    # The slip of the loaded feet.
+    velocity: complex  # [m/s]
+    displacement: complex  # their recent translation [m]
+    twist: float  # the recent motion of their toes due to yawing [m]
+    hopping: float  # how much the feet have hopped recently, from 0 to 1
+    suspected: bool  # the slip exceeds the threshold
+    confirmed: bool  # the slip exceeds the threshold by `CONFIRMATION_MARGIN`
+    # Friction estimation.
+    estimates_friction: bool
+    min_friction: float
+    peak_demand: float
+    time_without_slip: float  # spent walking [1/ω]
 
 
 @kernel
-def feel_slide(
-    controller: Controller, feeling: Feeling, memory: Memory, readings: Readings, feel: Feel
+def detect_slip(
+    controller: Controller,
+    settings: SlipSettings,
+    memory: Memory,
+    readings: Readings,
+    slip: SlipState,
 ) -> None:
-    """Take in one reading, after `sense`."""
+    """Update the slip state and any friction estimate with one reading. Call it after `sense`."""
     work, gait, period = controller.work, memory.gait, controller.hardware.period
     omega, height, pelvis = work.robot.omega, work.robot.height, work.frames[PELVIS]
     to_world = cmath.exp(1j * memory.estimate.heading)
-    facing = to_world * cmath.exp(1j * pelvis.turn[2])
-    felt = rotated(quaternion(readings.quaternion, 0), triple(readings.accelerometer, 0))
-    feel.speed += (complex(felt[0], felt[1]) - feel.bias * facing) * period
+    facing = to_world * cmath.exp(1j * pelvis.rotation[2])
+    acceleration = rotated(quaternion(readings.quaternion, 0), triple(readings.accelerometer, 0))
+    slip.imu_velocity += (complex(acceleration[0], acceleration[1]) - slip.bias * facing) * period
     rocking = height * complex(pelvis.velocity[4], -pelvis.velocity[3]) * to_world  # [m/s]
-    moved, twisted = _motion_of_feet(controller, feeling, memory, feel, feel.lag * rocking)
+    translation, twist = _foot_motion(controller, settings, memory, slip, slip.imu_lag * rocking)
 
-    # An observer with a triple pole. It is quicker at the start, when the feet surely stand.
-    rate = feeling.correcting * omega * (1 + 3 * math.exp(-gait.age * omega / WAKING))
-    feel.slid += moved - 3 * rate * feel.slid * period
-    feel.spun += twisted - rate * feel.spun * period
-    hops = feeling.hop_counting * _hops(controller, feeling, memory) * (1 - feel.hops)
-    feel.hops = min(feel.hops + (hops - feeling.hop_fading * feel.hops) * omega * period, 1.0)
-    least = max(feeling.felt * height, ROCKING * work.robot.half_length)
-    least *= math.sqrt(max(period * omega / USUAL_PERIOD, 1.0))
-    least *= 1 + feeling.hopping * feel.hops * min(gait.friction / feeling.most_friction, 1.0)
-    settled = gait.age * omega > controller.tuning.pacing.settling
-    if settled and abs(feel.bias) > MOST_BIAS * work.robot.gravity:
-        _restart_observer(feel)
-    believed = shortened(feel.slid, least) if settled else feel.slid
-    feel.speed -= 3 * rate**2 * believed * period
-    feel.bias += rate**3 * believed / facing * period
-    late = (believed * rocking.conjugate()).real / (
-        abs(rocking) ** 2 + (CALM * omega * height) ** 2
-    )
-    feel.lag = clip(feel.lag + feeling.timing * omega * late * period, -MOST_LAG, MOST_LAG)
+    # The observer has a triple pole. It is faster at the start, when the feet surely stand still.
+    rate = settings.observer_rate * omega * (1 + 3 * math.exp(-gait.age * omega / STARTUP_TIME))
+    slip.displacement += translation - 3 * rate * slip.displacement * period
+    slip.twist += twist - rate * slip.twist * period
+    threshold = _update_threshold(controller, settings, memory, slip)
+    settled = gait.age * omega > controller.tuning.pacing.settling_time
+    if settled and abs(slip.bias) > MAX_BIAS * work.robot.gravity:
+        _restart_observer(slip)
+    innovation = shortened(slip.displacement, threshold) if settled else slip.displacement
+    slip.imu_velocity -= 3 * rate**2 * innovation * period
+    slip.bias += rate**3 * innovation / facing * period
+    excitation = abs(rocking) ** 2 + (MIN_ROCKING_SPEED * omega * height) ** 2
+    lag_error = (innovation * rocking.conjugate()).real / excitation
+    lag = slip.imu_lag + settings.lag_rate * omega * lag_error * period
+    slip.imu_lag = clip(lag, -MAX_IMU_LAG, MAX_IMU_LAG)
 
-    excess = math.hypot(abs(feel.slid), feel.spun) / least - 1
-    feel.suspected, feel.sliding = settled and excess > 0, settled and excess > SURE
-    beyond = feel.slide - shortened(feel.slide, feeling.heeded * omega * height)
-    memory.estimate.slide = (feel.suspected and feel.finds_out) * beyond / to_world
-    if feel.finds_out:
-        _assume(controller, feeling, memory, feel, excess)
+    excess = math.hypot(abs(slip.displacement), slip.twist) / threshold - 1
+    slip.suspected = settled and excess > 0
+    slip.confirmed = settled and excess > CONFIRMATION_MARGIN
+    memory.estimate.slip_velocity = 0j
+    if slip.estimates_friction:
+        if slip.suspected:
+            ignored = shortened(slip.velocity, settings.slip_speed_deadband * omega * height)
+            memory.estimate.slip_velocity = (slip.velocity - ignored) / to_world
+        _update_friction(controller, settings, memory, slip, excess)
 
 
 @inlined
-def _restart_observer(feel: Feel) -> None:
+def _update_threshold(
+    controller: Controller, settings: SlipSettings, memory: Memory, slip: SlipState
+) -> float:
+    """Update `slip.hopping`, and return the distance [m] from which a motion counts as a slip."""
+    robot, period = controller.work.robot, controller.hardware.period
+    change = -settings.hop_decay_rate * slip.hopping
+    if _is_hopping(controller, settings, memory):
+        change += settings.hop_rise_rate * (1 - slip.hopping)
+    slip.hopping = min(slip.hopping + change * robot.omega * period, 1.0)
+    threshold = max(settings.threshold * robot.height, ROCKING_SLIP * robot.half_length)
+    threshold *= math.sqrt(max(period * robot.omega / NOMINAL_PERIOD, 1.0))
+    grip = min(memory.gait.friction / settings.max_friction, 1.0)
+    return threshold * (1 + settings.hop_threshold_gain * slip.hopping * grip)
+
+
+@inlined
+def _restart_observer(slip: SlipState) -> None:
     """Start again from feet that do not slip, and from no bias.
 
     Joints that chatter while the robot settles can leave the observer with a false bias. It would
     take a minute to unlearn that, and would report a slip all the while.
     """
-    feel.speed -= feel.slide
-    feel.smooth_speed -= feel.slide
-    feel.bias = feel.slide = feel.slid = 0j
-    feel.spun = feel.lag = 0.0
+    slip.imu_velocity -= slip.velocity
+    slip.smooth_imu_velocity -= slip.velocity
+    slip.bias = slip.velocity = slip.displacement = 0j
+    slip.twist = slip.imu_lag = 0.0
 
 
 @inlined
-def _motion_of_feet(
-    controller: Controller, feeling: Feeling, memory: Memory, feel: Feel, shift: complex
+def _foot_motion(
+    controller: Controller,
+    settings: SlipSettings,
+    memory: Memory,
+    slip: SlipState,
+    lag_correction: complex,
 ) -> tuple[complex, float]:
-    """How far [m] the loaded feet have moved in this tick, and their toes by twisting."""
+    """The loaded feet's translation in this tick, and their toes' motion due to yawing [m]."""
     work, gait, period = controller.work, memory.gait, controller.hardware.period
-    gain = min(feeling.smoothing * work.robot.omega * period, 1.0) if gait.age else 1.0
+    gain = min(settings.smoothing_rate * work.robot.omega * period, 1.0) if gait.age else 1.0
     sites, heading = doubles(work.model.site_xpos), memory.estimate.heading
-    feel.smooth_speed += gain * (feel.speed - feel.smooth_speed)
-    moved, twisted = 0j, 0.0
+    slip.smooth_imu_velocity += gain * (slip.imu_velocity - slip.smooth_imu_velocity)
+    translation, twist = 0j, 0.0
     for foot in (LEFT, RIGHT):
         imu, sole = 3 * controller.hardware.imu, 3 * work.robot.sites[foot]
-        place = complex(sites[imu] - sites[sole], sites[imu + 1] - sites[sole + 1])
-        step = gain * (place * cmath.exp(1j * heading) + shift - feel.places[foot])
-        turn = gain * (work.frames[foot].turn[2] + heading - feel.yaws[foot])
-        feel.places[foot], feel.yaws[foot] = feel.places[foot] + step, feel.yaws[foot] + turn
-        load = _load(controller, feeling, gait, foot) * (gait.age > 0)
-        moved += load * (feel.smooth_speed * period - step)
-        twisted += load * work.robot.half_length * turn
-    feel.slide += gain / 3 * (moved / period - feel.slide)
-    return moved, twisted
+        offset = complex(sites[imu] - sites[sole], sites[imu + 1] - sites[sole + 1])
+        shift = gain * (offset * cmath.exp(1j * heading) + lag_correction - slip.imu_offsets[foot])
+        turn = gain * (work.frames[foot].rotation[2] + heading - slip.sole_yaws[foot])
+        slip.imu_offsets[foot] += shift
+        slip.sole_yaws[foot] += turn
+        weight = _foot_weight(controller, settings, gait, foot) if gait.age else 0.0
+        translation += weight * (slip.smooth_imu_velocity * period - shift)
+        twist += weight * work.robot.half_length * turn
+    slip.velocity += gain / 3 * (translation / period - slip.velocity)
+    return translation, twist
 
 
 @inlined
-def _hops(controller: Controller, feeling: Feeling, memory: Memory) -> bool:
-    """Whether the stance foot has lost the floor for an instant, which jolts its ankle.
+def _is_hopping(controller: Controller, settings: SlipSettings, memory: Memory) -> bool:
+    """Whether the stance foot has lost contact for an instant, which jolts its ankle.
 
-    On a slick floor, MuJoCo's default contacts do that a few times in a step. Each hop moves the
-    foot by millimetres, however little friction is asked for.
+    On a slippery floor, MuJoCo's default contacts do that a few times in a step. Each hop moves the
+    foot by millimetres, however little friction the gait needs.
     """
     hardware, gait, estimate, jolt = controller.hardware, memory.gait, memory.estimate, 0.0
     for i in range(BASE, controller.work.robot.dofs):
-        if hardware.ankle[i] and hardware.leg[i] == gait.stance:
+        if hardware.is_ankle[i] and hardware.leg[i] == gait.stance:
             jolt = max(jolt, abs(estimate.rates[i] - estimate.qvel[i]))
-    bears = _load(controller, feeling, gait, gait.stance) * (gait.share == 0)
-    return bears * jolt > feeling.jolt * controller.work.robot.omega
+    weight = _foot_weight(controller, settings, gait, gait.stance) if gait.load_share == 0 else 0.0
+    return weight * jolt > settings.hop_ankle_rate * controller.work.robot.omega
 
 
 @inlined
-def _load(controller: Controller, feeling: Feeling, gait: Gait, foot: int) -> float:
-    """How much a foot counts. Just after a landing, neither is sure to stand."""
+def _foot_weight(controller: Controller, settings: SlipSettings, gait: Gait, foot: int) -> float:
+    """How much a foot's motion counts as slip. Just after a landing, neither foot's counts."""
+    if gait.phase == DECIDING:
+        return 0.0
     if gait.phase != STEPPING:
-        return (1 - gait.share if foot == gait.stance else gait.share) * (gait.phase != DECIDING)
-    late = (gait.plan.ticks - half_ramp(controller)) * controller.hardware.period
-    landed = late * controller.work.robot.omega > feeling.landing
-    return 1.0 if foot == gait.stance and landed else 0.0
+        return 1 - gait.load_share if foot == gait.stance else gait.load_share
+    since_transfer = (gait.plan.ticks - half_transfer(controller)) * controller.hardware.period
+    settled = since_transfer * controller.work.robot.omega > settings.landing_time
+    return 1.0 if foot == gait.stance and settled else 0.0
 
 
 @inlined
-def _assume(
-    controller: Controller, feeling: Feeling, memory: Memory, feel: Feel, excess: float
+def _update_friction(
+    controller: Controller, settings: SlipSettings, memory: Memory, slip: SlipState, excess: float
 ) -> None:
-    """A foot that slides has less friction than was asked of it. Quiet steps raise the guess.
+    """Lower the friction estimate below the recent demand during a slip, and raise it otherwise.
 
-    A slide that is hardly beyond the threshold may be noise, so it lowers the guess only slowly.
+    `excess` is the share by which the slip exceeds the threshold. A small one may be noise, so it
+    lowers the estimate only slowly.
     """
-    robot, gait, estimate = controller.work.robot, memory.gait, memory.estimate
-    elapsed = controller.hardware.period * robot.omega
-    asked = abs(estimate.commanded_acceleration) / robot.gravity
-    feel.asked = max(asked, feel.asked * (1 - feeling.fading * elapsed))
-    if feel.suspected:
-        share = min(feeling.falling * excess * elapsed, 1.0)
-        gait.friction -= share * max(gait.friction - feeling.backing_off * feel.asked, 0.0)
-        feel.quiet *= 1 - share
+    robot, gait = controller.work.robot, memory.gait
+    dt = controller.hardware.period * robot.omega
+    demand = abs(memory.estimate.commanded_acceleration) / robot.gravity
+    peak = slip.peak_demand = max(demand, slip.peak_demand * (1 - settings.demand_decay_rate * dt))
+    if slip.suspected:
+        gain = min(settings.decrease_rate * excess * dt, 1.0)
+        gait.friction -= gain * max(gait.friction - settings.backoff * peak, 0.0)
+        slip.time_without_slip *= 1 - gain
     elif gait.phase == STEPPING:
-        feel.quiet = min(feel.quiet + elapsed, feeling.patience)
-        if gait.friction < min(feeling.most_daring * feel.asked, feeling.most_friction):
-            slowed = 1.0 if gait.friction < feeling.daring * feel.asked else feeling.caution
-            gait.friction *= 1 + slowed * feeling.rising * feel.quiet * elapsed
-    gait.friction = max(gait.friction, feel.least_friction)
+        slip.time_without_slip = min(slip.time_without_slip + dt, settings.max_time_without_slip)
+        if gait.friction < min(settings.max_demand_ratio * peak, settings.max_friction):
+            near_demand = gait.friction < settings.slow_increase_ratio * peak
+            scale = 1.0 if near_demand else settings.slow_increase_scale
+            gait.friction *= 1 + scale * settings.increase_rate * slip.time_without_slip * dt
+    gait.friction = max(gait.friction, slip.min_friction)

@@ -1,4 +1,4 @@
-"""The gait that the pilot steers: its settings, its roll, and its pendulum."""
+"""The step planner's settings, and the pendulum model of the rolling gait."""
 
 import math
 from typing import NamedTuple
@@ -7,102 +7,110 @@ from ..control.pendulum.limits import USUAL_SWAY, Limits, floor_reach, natural_f
 from ..control.pendulum.sway import sway_cycle
 
 
-class PilotSettings(NamedTuple):
-    """Lengths are shares of the robot's h, speeds of its ωh, and turning rates of its ω."""
+class PlannerSettings(NamedTuple):
+    """Lengths are in units of the robot's h, speeds in ωh, and turning rates in ω.
+
+    The *sway* is the centre of mass's lateral offset from the stance foot. The *side offset* b is
+    how far outside the capture point a foot lands.
+    """
 
     # The gait.
-    rolled_length: float = 0.9  # the share of the sole over which the pressure rolls, ahead
-    rolled_width: float = 0.76  # and sideways
-    most_roll: float = 0.5
-    step_time: float = 1.05  # the shortest, as a multiple of the robot's shortest in the env
-    stretch: float = 1.1  # the longest rolling step, as a multiple of the shortest
-    narrowing: float = 0.88  # the narrowest step, as a share of the robot's narrowest in the env
-    least_offset: float = 1.07  # b, as a multiple of that with which steps are the narrowest
-    sway_room: float = 1.05  # that ice keeps for the sway, as a multiple of such steps' sway
-    margin: float = 0.95  # the share of the friction that a step may use
+    roll_length_share: float = 0.9  # of the sole's length, over which the pressure rolls
+    roll_width_share: float = 0.76  # of the sole's width, over which the pressure rolls
+    max_roll: float = 0.5  # the largest κ
+    step_time_scale: float = 1.05  # the shortest step, as a multiple of the shortest in the env
+    max_time_scale: float = 1.1  # the longest rolling step, as a multiple of the shortest
+    min_width_scale: float = 0.88  # the narrowest step, as a share of the narrowest in the env
+    min_side_offset_scale: float = 1.07  # b, as a multiple of the b that gives the narrowest steps
+    sway_allowance: float = 1.05  # the sway allowed on ice, as a multiple of the narrowest steps'
+    friction_margin: float = 0.95  # the share of the friction that a step may use
     max_offset: float = 0.37
     max_length: float = 0.69
     max_sway: float = 0.28
-    side_share: float = 0.41  # of μh, kept for the sway
-    usual_offset: float = 0.095  # b, where the floor allows it: a wider walk takes larger pushes
-    sway_used: float = 0.69  # of the sway that the floor allows, by such a walk
-    steered_sway: float = 0.23  # no command asks for more, since a sole would tip onto its edge
-    hurried_sway: float = 0.24  # a push that leaves more than this is met with quicker steps,
-    crossing: float = 0.2  # as is one that leaves the capture point so far outside the stance foot;
-    hurry: float = 0.62  # those take this share of the shortest step, when it walks on the spot
+    side_share: float = 0.41  # of μh, reserved for the sway
+    nominal_side_offset: float = 0.095  # b if the floor allows it; a wide walk resists more pushes
+    nominal_sway_share: float = 0.69  # a straight walk uses at most this share of the allowed sway
+    max_commanded_sway: float = 0.23  # with more, a sole would tip onto its edge
+    # Quicker steps, to recover from a lateral push.
+    recovery_sway: float = 0.24  # a larger sway triggers them
+    recovery_crossover: float = 0.2  # a capture point this far outside the stance foot does too
+    recovery_time_share: float = 0.62  # of the shortest step, when walking on the spot
     # The commands.
     top_ahead: float = 0.435
-    strong_hips: float = 6.0  # [ω² rad] with which they must swing a leg, for that speed
-    modest_top: float = 0.33  # for a robot that cannot swing its arms, or whose feet rattle
-    top_back: float = 0.2
-    top_sideways: float = 0.07
-    top_turn: float = 0.26
-    speed_used: float = 0.8  # of the speed that the floor allows
-    turn_grip: float = 1.9  # the fastest turn, as a multiple of the friction
-    speed_change: float = 0.047  # in one step
-    turn_change: float = 0.1
-    slowing: float = 1.8  # it loses speed this many times as fast as it gains it
-    trim_gain: float = 0.2  # the share of a step's error in speed that the next ones make up for
-    most_trim: float = 0.03
-    easy_ahead: float = 0.22  # from this speed on, it gains only `gathering` in a step
-    gathering: float = 0.027
-    strained: float = 0.1  # a foot that lands further from its L shows that the speed is too high
-    easing: float = 0.75  # which is then cut to this share
-    at_rest: float = 0.06  # it stands once its capture point is so near the line between its feet,
-    last_step: float = 0.24  # after a step that is no longer than this
-    # If the friction is only a guess.
-    braking_share: float = 0.92  # of the speed that the floor allows, which it can still reduce
-    turn_guess: float = 2.0  # the multiple of the guess that a turn may use
-    side_guess: float = 0.78  # and that which a side step may,
-    guessed_sideways: float = 0.05  # up to this speed,
-    side_probing: float = 0.2  # which changes by this share of `speed_change`,
-    shying: float = 0.3  # and a slide cuts it to this share
+    full_speed_leg_acceleration: float = 6.0  # [ω² rad] that the legs need for the top speed
+    reduced_max_speed: float = 0.33  # for a robot that cannot swing its arms, or whose feet rattle
+    max_backward_speed: float = 0.2
+    max_lateral_speed: float = 0.07
+    max_turn_rate: float = 0.26
+    friction_speed_share: float = 0.8  # the share that is used of the speed that the floor allows
+    turn_rate_per_friction: float = 1.9  # the fastest turn, as a multiple of the friction
+    max_speed_change: float = 0.047  # in one step
+    max_turn_change: float = 0.1  # in one step
+    deceleration_scale: float = 1.8  # the robot slows down this many times as fast as it speeds up
+    trim_gain: float = 0.2  # the share of a step's velocity error that later steps make up for
+    max_trim: float = 0.03
+    safe_speed: float = 0.22  # above this forward speed, the robot speeds up more slowly
+    speed_ceiling_rise: float = 0.027  # the most speed that it gains in one step above `safe_speed`
+    max_landing_error: float = 0.1  # a foot that misses its L by more means that it walks too fast
+    speed_ceiling_backoff: float = 0.75  # the share of its speed that the robot then slows down to
+    # The robot comes to stand once both of these hold.
+    stand_capture_distance: float = 0.06  # the capture point is this near the line between the feet
+    stand_step_length: float = 0.24  # the last step was no longer than this
+    # These apply only with estimated friction.
+    braking_share: float = 0.92  # of the speed that the floor allows, from which it can still brake
+    turn_friction_scale: float = 2.0  # the multiple of the estimate that a turn may use
+    lateral_friction_scale: float = 0.78  # the multiple of the estimate that a side step may use
+    max_probing_lateral_speed: float = 0.05
+    lateral_change_scale: float = 0.2  # the lateral speed changes by this share of the usual limit
+    lateral_speed_scale_on_slip: float = 0.3  # a slip multiplies the lateral speed by this
 
 
-def roll_of(body: Limits, sole: tuple[float, float], settings: PilotSettings) -> float:
-    """κ, such that κ times the offsets of the fastest walk stays on a sole of these half sizes."""
+def roll_ratio(body: Limits, half_sole: tuple[float, float], settings: PlannerSettings) -> float:
+    """The largest κ for which the fastest walk keeps its centre of pressure κx on the sole."""
     top_speed = settings.top_ahead * natural_frequency(body) * body.height
-    ahead, aside = top_speed * settings.step_time * body.min_time / 2, body.min_width / 2
-    fitting = (settings.rolled_length * sole[0] / ahead, settings.rolled_width * sole[1] / aside)
-    return float(min(*fitting, settings.most_roll))
+    max_x, max_y = top_speed * settings.step_time_scale * body.min_time / 2, body.min_width / 2
+    forward = settings.roll_length_share * half_sole[0] / max_x
+    lateral = settings.roll_width_share * half_sole[1] / max_y
+    return float(min(forward, lateral, settings.max_roll))
 
 
-def sway_in_offsets(omega: float, time: float) -> float:
+def sway_per_side_offset(omega: float, time: float) -> float:
     """The largest |y| of straight steps that take this time [s], as a multiple of b."""
     return (math.exp(omega * time) + 1) / 2
 
 
-def steering_limits(body: Limits, roll: float, settings: PilotSettings) -> Limits:
-    """The limits of the pendulum that is steered, whose height is h/(1 − κ).
+def steering_limits(body: Limits, roll: float, settings: PlannerSettings) -> Limits:
+    """The limits of the pendulum model that the planner steers, whose height is h/(1 − κ).
 
-    With its ankles, a body bears longer and wider steps than in the env.
+    With ankle torques, the robot can take longer and wider steps than it does in the env.
     """
-    size, width = body.height, settings.narrowing * body.min_width
-    height, time = size / (1 - roll), settings.step_time * body.min_time
-    sway = sway_in_offsets(math.sqrt(body.gravity / height), time)
+    height, min_time = body.height / (1 - roll), settings.step_time_scale * body.min_time
+    min_width = settings.min_width_scale * body.min_width
+    sway_ratio = sway_per_side_offset(math.sqrt(body.gravity / height), min_time)
     return body._replace(
         height=height,
-        min_time=time,
-        max_time=settings.stretch * time if roll else body.max_time,
-        max_length=settings.max_length * size,
-        max_offset=settings.max_offset * size,
-        slow_offset=settings.max_offset * size,
-        max_sway=settings.max_sway * size,
+        min_time=min_time,
+        max_time=settings.max_time_scale * min_time if roll else body.max_time,
+        max_length=settings.max_length * body.height,
+        max_offset=settings.max_offset * body.height,
+        slow_offset=settings.max_offset * body.height,
+        max_sway=settings.max_sway * body.height,
         side_share=settings.side_share,
-        min_width=width,
-        side_offset=settings.least_offset * width / 2 / sway,
+        min_width=min_width,
+        side_offset=settings.min_side_offset_scale * min_width / 2 / sway_ratio,
     )
 
 
-def split(limits: Limits, friction: float, settings: PilotSettings) -> Limits:
-    """The limits with this floor's share for the sway. The env's wastes much of a slick one."""
-    least = settings.sway_room * sway_cycle(limits, limits.min_time)[0] / settings.margin
-    kept = max(least, min(limits.side_share * friction * limits.height, limits.max_sway))
-    return limits._replace(side_share=1.0, max_sway=kept)
+def allocate_sway(limits: Limits, friction: float, settings: PlannerSettings) -> Limits:
+    """The limits with a sway allowance for this friction. The env's rule wastes friction on ice."""
+    narrowest_sway = sway_cycle(limits, limits.min_time)[0]
+    min_sway = settings.sway_allowance * narrowest_sway / settings.friction_margin
+    sway = max(min_sway, min(limits.side_share * friction * limits.height, limits.max_sway))
+    return limits._replace(side_share=1.0, max_sway=sway)
 
 
-def policys_friction(limits: Limits, friction: float, settings: PilotSettings) -> float:
-    """The friction with which a policy, which knows no `split`, has the same reach ahead."""
-    own = split(limits, friction, settings)
-    aside = max(side_reach(own, friction), USUAL_SWAY * limits.side_offset)
-    return math.hypot(floor_reach(own, friction), aside) / limits.height
+def friction_for_policy(limits: Limits, friction: float, settings: PlannerSettings) -> float:
+    """The friction at which a policy, with the env's rule, has `allocate_sway`'s forward reach."""
+    allocated = allocate_sway(limits, friction, settings)
+    lateral = max(side_reach(allocated, friction), USUAL_SWAY * limits.side_offset)
+    return math.hypot(floor_reach(allocated, friction), lateral) / limits.height

@@ -1,6 +1,6 @@
-"""A robot whose feet are off the floor, as on a gantry: it holds a pose until they bear it.
+"""A robot whose feet are off the floor, as on a gantry, holds a pose until they are loaded.
 
-With no floor to push against, the torques that were meant to carry it would fling its legs about.
+With no floor to push against, the torques that are meant to carry it would fling its legs about.
 """
 
 import math
@@ -13,79 +13,88 @@ from ..common.compiled import inlined
 from ..common.record_types import Record
 from ..common.vectors import horizontal
 from ..control.sensed.memory import STANDING, Controller, Gait
+from ..control.sensed.servos import USABLE_TORQUE
 from ..control.whole_body.workspace import BASE, LEFT, MOST_DOFS, PELVIS, RIGHT, ByDof
 from ..robots.humanoid.reading import HumanoidSpec
 from ..robots.humanoid.whole import WholeRobot
 
-# The tilt [rad] of both soles, or of the stance sole in a step, that no floor would allow.
-STANDING_TILT, STEPPING_TILT, UPRIGHT = 0.12, 0.55, 0.25
-EASING, WEIGHING = 1.5, 0.2  # the times in which it takes the pose, and smooths the load [1/ω]
-BORNE = 0.75  # the share of its weight from which it stands again
-STIFFNESS, DAMPING = 2.0, 0.13  # of a servo: in its motor's limit per rad, and in that over ω
+# No floor would allow these tilts [rad] of both soles in standing, or of the stance sole in a step.
+STANDING_SOLE_TILT, STEPPING_SOLE_TILT = 0.12, 0.55
+MAX_PELVIS_TILT = 0.25  # [rad]: a robot that tilts further is falling, and not hanging
+POSE_TIME = 1.5  # [1/ω] in which the robot moves to its hanging pose
+LOAD_FILTER_TIME = 0.2  # [1/ω]
+STANDING_LOAD = 0.75  # the robot stands again once its feet carry this share of its weight
+STIFFNESS = 2.0  # of a servo, in its motor's torque limit per rad
+DAMPING = 0.13  # of a servo, in its stiffness over ω
+MAX_STABLE_DAMPING = 0.4  # [inertia/period]
 
 
-class Hanging(Record):
-    hangs: bool
-    time: float  # for which it has [s]
-    start: ByDof  # the angles at which it began to
-    load: float  # on its soles, as a share of its weight
+class GantryState(Record):
+    is_hanging: bool
+    time: float  # since the robot began to hang [s]
+    initial_angles: ByDof  # when it began to hang
+    load: float  # on the soles, as a share of the robot's weight
 
 
 @inlined
 def is_lifted(controller: Controller, gait: Gait) -> bool:
+    """Whether the soles tilt too far to be on the floor, while the pelvis is upright."""
     frames = controller.work.frames
-    own, other = (
-        abs(horizontal(frames[gait.stance].turn)),
-        abs(horizontal(frames[1 - gait.stance].turn)),
-    )
-    lifted = min(own, other) > STANDING_TILT if gait.phase == STANDING else own > STEPPING_TILT
-    return lifted and abs(horizontal(frames[PELVIS].turn)) < UPRIGHT
+    stance_tilt = abs(horizontal(frames[gait.stance].rotation))
+    if gait.phase == STANDING:
+        other_tilt = abs(horizontal(frames[1 - gait.stance].rotation))
+        tilted = min(stance_tilt, other_tilt) > STANDING_SOLE_TILT
+    else:
+        tilted = stance_tilt > STEPPING_SOLE_TILT
+    return tilted and abs(horizontal(frames[PELVIS].rotation)) < MAX_PELVIS_TILT
 
 
-def crouch_of(spec: HumanoidSpec, robot: WholeRobot) -> np.ndarray:
-    """The angles with which it walks, by degree of freedom."""
+def crouch_angles(spec: HumanoidSpec, robot: WholeRobot) -> np.ndarray:
+    """The joint angles of the walking crouch, by degree of freedom."""
     crouch, model = np.zeros(MOST_DOFS), spec.humanoid.model
     for joint in map(model.joint, range(1, model.njnt)):
         crouch[robot.model.joint(joint.name).dofadr] = spec.humanoid.crouch[joint.qposadr]
     return crouch
 
 
-def hanging_pose(robot: WholeRobot, crouch: np.ndarray, first: np.ndarray) -> np.ndarray:
-    """Its first pose, with the legs just so near their crouch that their torques show a load."""
+def hanging_pose(robot: WholeRobot, crouch: np.ndarray, initial: np.ndarray) -> np.ndarray:
+    """The initial pose, with the legs bent just enough for their torques to reveal a load."""
     mechanism, legs = robot.mechanism[0], robot.hardware["leg"][0] >= 0
-    free = mechanism["dof"][BASE : mechanism["size"]]
-    ends = (mechanism[end][BASE : mechanism["size"]] for end in ("low", "high"))
-    lacking, way = np.clip(first[free], *ends) - first[free], (crouch - first) * legs
-    share = np.abs(lacking * legs[free]) / np.maximum(np.abs(way[free]), 1e-9)
-    return first + min(share.max(), 1.0) * way
+    joints = slice(BASE, mechanism["size"])
+    free, low, high = mechanism["dof"][joints], mechanism["low"][joints], mechanism["high"][joints]
+    to_range = np.clip(initial[free], low, high) - initial[free]
+    to_crouch = (crouch - initial) * legs
+    shares = np.abs(to_range * legs[free]) / np.maximum(np.abs(to_crouch[free]), 1e-9)
+    return initial + min(shares.max(), 1.0) * to_crouch
 
 
-def hold(
-    robot: WholeRobot, work: Any, data: mujoco.MjData, hanging: Any, pose: np.ndarray, readings: Any
+def hold_pose(
+    robot: WholeRobot, work: Any, data: mujoco.MjData, gantry: Any, pose: np.ndarray, readings: Any
 ) -> np.ndarray:
-    """The rows of q, dq, kp, kd and tau by degree of freedom. It updates `hanging`."""
-    hardware, omega, count = robot.hardware[0], robot.mechanism["omega"][0], robot.model.nv
-    period, most = hardware["period"], hardware["torque"][:count] * (1 - 1e-9)
-    angles, rates = readings["angles"][:count], readings["rates"][:count]
-    if not hanging["time"]:
-        hanging["start"], hanging["load"] = readings["angles"], 0.0
-    hanging["time"] += period
-    done = min(hanging["time"] * omega / EASING, 1.0)
-    target = (pose + (hanging["start"] - pose) * (1 + math.cos(math.pi * done)) / 2)[:count]
-    kd = np.minimum(DAMPING * STIFFNESS * most / omega, 0.4 * hardware["inertia"][:count] / period)
-    kp, tau = (
-        np.minimum(STIFFNESS * most, kd / 4 / period),
-        data.qfrc_bias.clip(-most / 2, most / 2),
-    )
-    servo = kp * (target - angles) - kd * rates
-    within = np.minimum(most / 2 / np.maximum(np.abs(servo), 1e-9), 1.0)
+    """The rows q, dq, kp, kd and tau that hold `pose`, by dof. It also updates `gantry`."""
+    hardware, omega, nv = robot.hardware[0], robot.mechanism["omega"][0], robot.model.nv
+    period, limit = hardware["period"], hardware["max_torque"][:nv] * USABLE_TORQUE
+    if not gantry["time"]:
+        gantry["initial_angles"], gantry["load"] = readings["angles"], 0.0
+    gantry["time"] += period
+    progress = min(gantry["time"] * omega / POSE_TIME, 1.0)
+    offset = (gantry["initial_angles"] - pose) * (1 + math.cos(math.pi * progress)) / 2
+    target = (pose + offset)[:nv]
+    max_kd = MAX_STABLE_DAMPING * hardware["inertia"][:nv] / period
+    kd = np.minimum(DAMPING * STIFFNESS * limit / omega, max_kd)
+    kp = np.minimum(STIFFNESS * limit, kd / 4 / period)
+    # Gravity compensation and the servo each get half of the torque limit.
+    tau = data.qfrc_bias.clip(-limit / 2, limit / 2)
+    servo = kp * (target - readings["angles"][:nv]) - kd * readings["rates"][:nv]
+    scale = np.minimum(limit / 2 / np.maximum(np.abs(servo), 1e-9), 1.0)
 
-    load = 0.0
-    for foot in (LEFT, RIGHT):
-        dofs = np.flatnonzero(hardware["leg"] == foot)
-        jacobian = work.frames["acceleration"][foot][:, robot.mechanism["column"][0, dofs]]
-        load -= np.linalg.lstsq(jacobian.T, (within * servo)[dofs], rcond=1e-3)[0][2]
-    weight = robot.mechanism["mass"][0] * robot.mechanism["gravity"][0]
-    hanging["load"] += (load / weight - hanging["load"]) * period * omega / WEIGHING * (done == 1)
-    hanging["hangs"] = hanging["load"] < BORNE
-    return np.array([target, np.zeros(count), within * kp, within * kd, tau])
+    if progress == 1:
+        load = 0.0
+        for foot in (LEFT, RIGHT):
+            dofs = np.flatnonzero(hardware["leg"] == foot)
+            jacobian = work.frames["acceleration"][foot][:, robot.mechanism["column"][0, dofs]]
+            load -= np.linalg.lstsq(jacobian.T, (scale * servo)[dofs], rcond=1e-3)[0][2]
+        weight = robot.mechanism["mass"][0] * robot.mechanism["gravity"][0]
+        gantry["load"] += (load / weight - gantry["load"]) * period * omega / LOAD_FILTER_TIME
+    gantry["is_hanging"] = gantry["load"] < STANDING_LOAD
+    return np.array([target, np.zeros(nv), scale * kp, scale * kd, tau])

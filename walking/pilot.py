@@ -1,4 +1,4 @@
-"""The decisions: from a commanded speed and turn to the next step, through policy and shield."""
+"""Turns a velocity command into the next footstep, through the policy and the shield."""
 
 import cmath
 import math
@@ -23,195 +23,231 @@ from ..control.pendulum.limits import (
 from ..control.pendulum.sway import sway_cycle
 from ..control.step_state import StepState
 from ..envs.task.observation import Observation, show_step
-from .gait import PilotSettings, policys_friction, split, sway_in_offsets
+from .gait import PlannerSettings, allocate_sway, friction_for_policy, sway_per_side_offset
 
-SETTLING_STEPS = 3  # after a change of pace
-LEAST_LEFT = 0.3  # of the shortest step: the time that a hurried foot still gets
+SETTLING_STEPS = 3  # the trim is updated after this many steps with a steady setpoint
+MIN_REMAINING_TIME = 0.3  # of the shortest step: a shortened step leaves the foot this long to land
+FRICTION_SEARCH_FACTOR = 1.03
+# The forward and the lateral field of each horizontal vector in a `StepState`.
 _VECTORS = (("x", "y"), ("v", "side_speed"), ("trailing_foot", "trailing_width"))
 
 
-class Pilot:
-    """Decides the steps for `wish`: ahead and sideways [m/s], and the turn [rad/s].
+class StepPlanner:
+    """Plans footsteps for `wish`: forward and leftward speeds [m/s], and a yaw rate [rad/s].
 
-    `limits` are those of the pendulum that it steers, and `body` the robot's own.
+    `pace` is that command, limited and ramped from step to step. `limits` describes the
+    pendulum model that is steered, and `body` the robot itself.
     """
 
     def __init__(
-        self, policy: Policy, body: Limits, limits: Limits, settings: PilotSettings
+        self, policy: Policy, body: Limits, limits: Limits, settings: PlannerSettings
     ) -> None:
-        self.policy, self.limits, self.step_time = policy, limits, policy.task.command_time
-        self.settings, self.size, self.rate = settings, body.height, natural_frequency(body)
-        self.shield = SafetyFilter(limits, friction_margin=settings.margin)
-        self.omega, self.friction = natural_frequency(limits), math.nan
-        self.guesses = self.slides = False  # the friction is not told; and a foot slides too
+        self.policy, self.limits, self.settings = policy, limits, settings
+        self.size, self.rate = body.height, natural_frequency(body)
+        self.omega, self.step_time = natural_frequency(limits), policy.task.command_time
+        self.shield = SafetyFilter(limits, friction_margin=settings.friction_margin)
+        self.friction, self.friction_is_estimated = math.nan, False
+        self.is_slipping = False  # it is only ever set with estimated friction
         self.reset()
 
     def reset(self) -> None:
-        self.wish, self.pace = np.zeros(3), np.zeros(3)  # the second follows the first
-        self.steps = self.corrections = 0
-        self._memory, self._turn = self.policy.fresh_memory(1), 0.0
-        self._trim, self._steady = 0j, 0  # added to the pace [m/s]; steps since that changed
-        self._began, self._step = 0j, (0.0, self.step_time)  # the last step's offset, L and T
-        self._ceiling = self.settings.easy_ahead  # the speed that the body has shown it keeps up
+        self.wish, self.pace = np.zeros(3), np.zeros(3)
+        self.steps = self.corrections = self._steady_steps = 0
+        self._memory = self.policy.fresh_memory(1)
+        self._trim = 0j  # an integral correction that is added to the commanded velocity [m/s]
+        # The last step's turn, the centre of mass's offset at its start, and its L and T.
+        self._turn, self._start_offset, self._step = 0.0, 0j, (0.0, self.step_time)
+        self._speed_ceiling = self.settings.safe_speed  # what the robot has proved it can keep up
 
-    def least_friction(self) -> float:
+    def min_friction(self) -> float:
         """The friction below which even the shortest steps on the spot sway too far."""
         sway = sway_cycle(self.limits, self.limits.min_time)[0]
-        return sway / self.settings.margin / MOST_SWAY / self.limits.height
+        return sway / self.settings.friction_margin / MOST_SWAY / self.limits.height
 
-    def usual_offset(self) -> float:
-        """b [m] of a straight walk. A fast walk is narrow."""
-        limits, settings = self.limits, self.settings
-        room = settings.margin * side_reach(self._on(self.friction), self.friction)
-        fitting = settings.sway_used * room / sway_in_offsets(self.omega, limits.min_time)
-        spare = max(min(settings.usual_offset * self.size, fitting) - limits.side_offset, 0.0)
-        return limits.side_offset + spare * (1 - self._haste(self.pace[0]) ** 3)
+    def straight_side_offset(self) -> float:
+        """The side offset b [m] of a straight walk. A faster walk is narrower."""
+        limits, settings, friction = self.limits, self.settings, self.friction
+        max_sway = settings.friction_margin * side_reach(self._limits_at(friction), friction)
+        sway_ratio = sway_per_side_offset(self.omega, limits.min_time)
+        allowed = settings.nominal_sway_share * max_sway / sway_ratio
+        widest = min(settings.nominal_side_offset * self.size, allowed)
+        extra = max(widest - limits.side_offset, 0.0)
+        return limits.side_offset + extra * (1 - self._share_of_top_speed(self.pace[0]) ** 3)
 
-    def allowed(self, wish: np.ndarray) -> np.ndarray:
-        """The command, cut to what the body and the floor can keep up: an ellipsoid."""
-        limits, settings = self.limits, self.settings
-        unit, reach = self.rate * self.size, floor_reach(self._on(self.friction), self.friction)
-        body = min(settings.top_ahead, self._ceiling) if wish[0] > 0 else settings.top_back
-        floor = settings.speed_used * 2 * reach / limits.min_time
-        turn = min(settings.top_turn, settings.turn_grip * self.friction) * self.rate
-        aside = settings.guessed_sideways if self.guesses else settings.top_sideways
-        most = np.array([min(body * unit, floor), aside * unit, turn])
-        shares = np.clip(wish / most, -1, 1)
-        return most * shares / max(np.linalg.norm(shares), 1.0)
-
-    def may_stand(self, step: StepState) -> bool:
-        """Whether it is told to, and its feet are near, with the capture point between them."""
-        offset, speed, other_foot = _places(step)
-        capture, settings = (offset + speed / self.omega) / other_foot, self.settings
-        near = abs(capture.imag * other_foot) < settings.at_rest * self.size
-        short = abs(other_foot.real) < settings.last_step * self.size and self._turn == 0
-        return short and near and 0 < capture.real < 0.5 and not self.wish.any() | self.pace.any()
+    def can_stand(self, step: StepState) -> bool:
+        """Whether the command is zero and the feet are close, with the capture point between."""
+        offset, velocity, other_foot = _vectors(step)
+        capture = (offset + velocity / self.omega) / other_foot
+        distance = abs(capture.imag * other_foot)  # from the line between the feet
+        near_line = distance < self.settings.stand_capture_distance * self.size
+        close = abs(other_foot.real) < self.settings.stand_step_length * self.size
+        stopped = self._turn == 0 and not (self.wish.any() or self.pace.any())
+        return stopped and close and near_line and 0 < capture.real < 0.5
 
     def decide(self, steps: Records[StepState]) -> tuple[float, float]:
-        """Write L and T into the lone step, new or handed back. Returns the turn [rad], and b [m].
+        """Write L and T into `steps[0]`, which is a new step or one interrupted for replanning.
 
-        A new step's state is turned into the frame of the landing foot.
+        Returns the turn [rad] and the side offset b [m].
         """
-        limits, step = self.limits, steps[0]
-        friction = self._braking_friction(step["v"]) if self.guesses else self.friction
-        side, elapsed = step["swing_side"], step["elapsed"]
-        if not elapsed:
-            offset, speed, other_foot = _places(step)
-            self._set_pace(offset, other_foot)
-            bold = friction * (self.settings.turn_guess if self.guesses and not self.slides else 1)
-            wanted = self.pace[2] * self._step[1]
-            self._turn = safe_turn(self._on(bold), WIDEST_MARGIN, bold, offset, speed, side, wanted)
-            for x, y in _VECTORS:
-                turned = complex(step[x], side * step[y]) * cmath.exp(-1j * self._turn)
-                step[x], step[y] = turned.real, side * turned.imag
-            self._began = _places(step)[0]
-        show_step(limits, steps, 0, seen := Observation.zeros(1))
-        seen["friction"] = seen["next_friction"] = friction
-        seen["command_length"] = (self.pace[0] + self._trim.real) * self.step_time
-        seen["command_time"] = self.step_time
-        if self.shield.limits != (on_this_floor := self._on(friction)):
-            self.shield.limits = on_this_floor
-        theirs = seen.copy()
-        if limits.height > self.size:
-            theirs["friction"] = theirs["next_friction"] = policys_friction(
-                limits, friction, self.settings
-            )
-        proposed = to_steps(self.policy.limits, self.policy.act(theirs, self._memory)[0])
-        report = self.shield.on_actions(seen, exact_actions(limits, proposed))[1][0]
+        limits, step, friction = self.limits, steps[0], self.friction
+        if self.friction_is_estimated:
+            friction = self._braking_friction(step["v"])
+        if not step["elapsed"]:
+            self._begin_step(step, friction)
+        show_step(limits, steps, 0, observation := Observation.zeros(1))
+        observation["friction"] = observation["next_friction"] = friction
+        observation["command_length"] = (self.pace[0] + self._trim.real) * self.step_time
+        observation["command_time"] = self.step_time
+        if self.shield.limits != (floor_limits := self._limits_at(friction)):
+            self.shield.limits = floor_limits
+        for_policy = observation.copy()
+        if limits.height > self.size:  # the gait rolls
+            equivalent = friction_for_policy(limits, friction, self.settings)
+            for_policy["friction"] = for_policy["next_friction"] = equivalent
+        proposed = to_steps(self.policy.limits, self.policy.act(for_policy, self._memory)[0])
+        report = self.shield.on_actions(observation, exact_actions(limits, proposed))[1][0]
         self.steps += 1
         self.corrections += bool(report["shield_intervened"])
-        self._step = float(report["shield_length"]), float(report["shield_time"])
-        self._step = step["length"], step["time"] = self._hurried(step, friction, *self._step)
-        sway = (step["y"], step["side_speed"], step["time"] - elapsed)
-        wanted = self._wanted_offset(side, step["time"])
-        roomy, aside = self._room_aside(friction, step["v"])
-        return self._turn, safe_offset(roomy, self.settings.margin, aside, *sway, wanted)
+        length, time = float(report["shield_length"]), float(report["shield_time"])
+        self._step = self._shorten_for_recovery(step, friction, length, time)
+        step["length"], step["time"] = self._step
+        return self._turn, self._side_offset(step, friction)
 
-    def _on(self, friction: float) -> Limits:
-        return split(self.limits, friction, self.settings)
+    def _limits_at(self, friction: float) -> Limits:
+        return allocate_sway(self.limits, friction, self.settings)
 
-    def _room_aside(self, friction: float, speed: float) -> tuple[Limits, float]:
-        """The limits and the friction for a side step.
+    def _begin_step(self, step: StepState, friction: float) -> None:
+        """Choose a new step's turn, and rotate its state into the frame of the landing foot."""
+        offset, velocity, other_foot = _vectors(step)
+        self._update_ceiling_and_trim(offset, other_foot)
+        self._ramp_command()
+        if self.friction_is_estimated and not self.is_slipping:
+            friction = friction * self.settings.turn_friction_scale
+        limits, side = self._limits_at(friction), step["swing_side"]
+        turn = self.pace[2] * self._step[1]
+        self._turn = safe_turn(limits, WIDEST_MARGIN, friction, offset, velocity, side, turn)
+        for x, y in _VECTORS:
+            rotated = complex(step[x], side * step[y]) * cmath.exp(-1j * self._turn)
+            step[x], step[y] = rotated.real, side * rotated.imag
+        self._start_offset = _vectors(step)[0]
 
-        A guess grows only by being used, so there it may take all that this speed [m/s] leaves.
+    def _side_offset(self, step: StepState, friction: float) -> float:
+        """The shielded side offset b [m] for this step.
+
+        With estimated friction, lateral steps may use the friction that forward motion leaves,
+        since the estimate only grows when it is used.
         """
-        limits, settings = self._on(friction), self.settings
-        radius = settings.side_guess * self.friction * limits.height
-        ahead = (abs(speed) + abs(speed - self.pace[0])) * limits.min_time / 2
-        spare = math.sqrt(max(radius**2 - ahead**2, 0.0)) * self.guesses
-        sway = min(max(spare, limits.max_sway), settings.steered_sway * self.size)
-        needed = math.hypot(floor_reach(limits, friction), sway) / limits.height
-        return limits._replace(max_sway=sway), needed
+        limits, settings, speed = self._limits_at(friction), self.settings, step["v"]
+        max_sway = limits.max_sway
+        if self.friction_is_estimated:
+            radius = settings.lateral_friction_scale * self.friction * limits.height
+            forward = (abs(speed) + abs(speed - self.pace[0])) * limits.min_time / 2
+            max_sway = max(math.sqrt(max(radius**2 - forward**2, 0.0)), max_sway)
+        max_sway = min(max_sway, settings.max_commanded_sway * self.size)
+        needed = math.hypot(floor_reach(limits, friction), max_sway) / limits.height
+        limits = limits._replace(max_sway=max_sway)
+        state = (step["y"], step["side_speed"], step["time"] - step["elapsed"])
+        target = self._target_side_offset(step["swing_side"], step["time"])
+        return safe_offset(limits, settings.friction_margin, needed, *state, target)
 
-    def _hurried(
+    def _target_side_offset(self, side: float, time: float) -> float:
+        """The b [m] for the command. A foot that lands further out sends the robot the other way.
+
+        It also compensates for the next turn, which will rotate the capture point about that foot.
+        """
+        forward, lateral, yaw_rate = self.pace
+        difference = offset_difference(self.limits, lateral + self._trim.imag, time)
+        mean = max(self.straight_side_offset(), self.limits.side_offset + abs(difference) / 2)
+        turn_shift = yaw_rate * time * forward * time / math.expm1(self.omega * time)
+        return mean - side * (difference / 2 + turn_shift)
+
+    def _shorten_for_recovery(
         self, step: StepState, friction: float, length: float, time: float
     ) -> tuple[float, float]:
-        """The step, but quicker if a push or a slide would end it too far to either side.
+        """(L, T), made quicker if a push or a slip would end the step too far to either side.
 
-        The foot then lands as far from the capture point as it would have.
+        The foot then lands as far from the capture point as it would have otherwise.
         """
-        limits, settings, past = self.limits, self.settings, step["elapsed"]
-        most = max(settings.hurried_sway * self.size, side_reach(self._on(friction), friction))
-        sway, speed = flow(self.omega, step["y"], step["side_speed"], time - past)
-        if abs(sway) <= most and sway + speed / self.omega > -settings.crossing * self.size:
+        settings, min_time, elapsed = self.settings, self.limits.min_time, step["elapsed"]
+        floor_sway = side_reach(self._limits_at(friction), friction)
+        max_sway = max(settings.recovery_sway * self.size, floor_sway)
+        y, u = flow(self.omega, step["y"], step["side_speed"], time - elapsed)
+        max_crossover = settings.recovery_crossover * self.size
+        if abs(y) <= max_sway and y + u / self.omega > -max_crossover:
             return length, time
-        share = settings.hurry + (1 - settings.hurry) * self._haste(step["v"]) ** 2
-        quick = max(share * limits.min_time, past + LEAST_LEFT * limits.min_time)
-        capture, quick = step["x"] + step["v"] / self.omega, min(quick, time)
-        gained = math.exp(self.omega * (time - past)) - math.exp(self.omega * (quick - past))
-        return length - capture * gained, quick
+        share = settings.recovery_time_share
+        share += (1 - share) * self._share_of_top_speed(step["v"]) ** 2
+        quicker = min(max(share * min_time, elapsed + MIN_REMAINING_TIME * min_time), time)
+        capture = step["x"] + step["v"] / self.omega
+        growth = math.exp(self.omega * (time - elapsed))
+        growth -= math.exp(self.omega * (quicker - elapsed))
+        return length - capture * growth, quicker
 
-    def _haste(self, speed: float) -> float:
-        """A speed [m/s] as a share of the top one."""
-        return min(abs(speed) / (self.settings.top_ahead * self.rate * self.size), 1.0)
+    def _share_of_top_speed(self, speed: float) -> float:
+        top_speed = self.settings.top_ahead * self.rate * self.size
+        return min(abs(speed) / top_speed, 1.0)
 
     def _braking_friction(self, speed: float) -> float:
-        """The guessed friction, or as much more as it takes to slow down from this speed [m/s].
+        """The estimated friction, raised if more is needed to slow down from this speed [m/s].
 
-        At the safe set's edge a step can only hold the speed. A short slide is the lesser evil.
+        At the edge of the safe set a step can only hold the speed. A short slip is better than
+        being unable to brake.
         """
-        needed = abs(speed) * self.limits.min_time / 2 / self.settings.braking_share
-        friction = self.friction
-        while floor_reach(self._on(friction), friction) < needed and friction < FRICTION_BOUNDS[1]:
-            friction *= 1.03
+        reach = abs(speed) * self.limits.min_time / 2 / self.settings.braking_share
+        friction, highest = self.friction, FRICTION_BOUNDS[1]
+        while floor_reach(self._limits_at(friction), friction) < reach and friction < highest:
+            friction *= FRICTION_SEARCH_FACTOR
         return friction
 
-    def _set_pace(self, offset: complex, other_foot: complex) -> None:
-        """Move the pace toward the wish, and trim the drift from a wrong model and biases."""
-        settings, height, (length, time) = self.settings, self.size, self._step
+    def _update_ceiling_and_trim(self, offset: complex, other_foot: complex) -> None:
+        """Adapt to the last step. The trim cancels the drift from model errors and biases."""
+        settings, height = self.settings, self.size
+        length, time = self._step
         speed = self.pace[0] / (self.rate * height)
-        self._ceiling = min(self._ceiling, max(speed, settings.easy_ahead)) + settings.gathering
-        if speed > 0 and abs(other_foot.real + length) > settings.strained * height:
-            self._ceiling = settings.easing * max(speed, settings.easy_ahead)
-        if self._steady >= SETTLING_STEPS:
-            moved = (offset - other_foot - self._began) * cmath.exp(1j * self._turn)
-            error = complex(*self.pace[:2]) - moved / time
-            most_trim = settings.most_trim * self.rate * height
-            self._trim = self._trim + settings.trim_gain * error
-            self._trim *= most_trim / max(abs(self._trim), most_trim)
-        most = self.rate * np.array([*[settings.speed_change * height] * 2, settings.turn_change])
-        self.pace[1] *= settings.shying if self.slides else 1.0
-        change = self.allowed(self.wish) - self.pace
-        most[change * self.pace < 0] *= settings.slowing
-        most[1] *= settings.side_probing if self.guesses else 1.0
-        self.pace += np.clip(change, -most, most)
-        steady = self.pace.any() and (np.abs(change) < most / 5).all()
-        self._steady = self._steady + 1 if steady else 0
+        proven = max(speed, settings.safe_speed)
+        self._speed_ceiling = min(self._speed_ceiling, proven) + settings.speed_ceiling_rise
+        if speed > 0 and abs(other_foot.real + length) > settings.max_landing_error * height:
+            self._speed_ceiling = settings.speed_ceiling_backoff * proven
+        if self._steady_steps >= SETTLING_STEPS:
+            travel = (offset - other_foot - self._start_offset) * cmath.exp(1j * self._turn)
+            error = complex(*self.pace[:2]) - travel / time
+            max_trim = settings.max_trim * self.rate * height
+            self._trim += settings.trim_gain * error
+            self._trim *= max_trim / max(abs(self._trim), max_trim)
+
+    def _ramp_command(self) -> None:
+        """Move `pace` toward the feasible command, by at most one step's change."""
+        settings, linear = self.settings, self.settings.max_speed_change * self.size
+        max_change = self.rate * np.array([linear, linear, settings.max_turn_change])
+        if self.is_slipping:
+            self.pace[1] *= settings.lateral_speed_scale_on_slip
+        change = self._feasible_command() - self.pace
+        max_change[change * self.pace < 0] *= settings.deceleration_scale
+        if self.friction_is_estimated:
+            max_change[1] *= settings.lateral_change_scale
+        self.pace += np.clip(change, -max_change, max_change)
+        steady = self.pace.any() and (np.abs(change) < max_change / 5).all()
+        self._steady_steps = self._steady_steps + 1 if steady else 0
         if not self.pace.any():
             self._trim = 0j
 
-    def _wanted_offset(self, side: float, time: float) -> float:
-        """b [m] for the pace: a foot that lands further out sends the mass to the other side.
+    def _feasible_command(self) -> np.ndarray:
+        """The command, limited to the ellipsoid of what the robot and the floor can sustain."""
+        settings, friction, unit = self.settings, self.friction, self.rate * self.size
+        robot_limit, lateral = settings.max_backward_speed, settings.max_lateral_speed
+        if self.wish[0] > 0:
+            robot_limit = min(settings.top_ahead, self._speed_ceiling)
+        if self.friction_is_estimated:
+            lateral = settings.max_probing_lateral_speed
+        reach = floor_reach(self._limits_at(friction), friction)
+        floor_limit = settings.friction_speed_share * 2 * reach / self.limits.min_time
+        turn = min(settings.max_turn_rate, settings.turn_rate_per_friction * friction)
+        forward = min(robot_limit * unit, floor_limit)
+        semi_axes = np.array([forward, lateral * unit, turn * self.rate])
+        shares = np.clip(self.wish / semi_axes, -1, 1)
+        return semi_axes * shares / max(np.linalg.norm(shares), 1.0)
 
-        The next turn will swing the capture point about that foot, which is made up for too.
-        """
-        ahead, sideways, turn = self.pace
-        difference = offset_difference(self.limits, sideways + self._trim.imag, time)
-        usual = max(self.usual_offset(), self.limits.side_offset + abs(difference) / 2)
-        swung = turn * time * ahead * time / math.expm1(self.omega * time)
-        return usual - side * (difference / 2 + swung)
 
-
-def _places(step: StepState) -> list[complex]:
-    """The centre of mass, its speed and the other foot, each as ahead + i·to the left."""
-    return [complex(step[ahead], step["swing_side"] * step[aside]) for ahead, aside in _VECTORS]
+def _vectors(step: StepState) -> list[complex]:
+    """The centre of mass's offset and velocity, and the other foot, each as forward + i·left."""
+    return [complex(step[x], step["swing_side"] * step[y]) for x, y in _VECTORS]

@@ -1,28 +1,32 @@
-"""Readings that disagree with each other, and the mix-up that would explain it.
+"""Cross-checks the sensors, and finds the wiring mistake that would explain a disagreement.
 
-The gyro, summed, must give the quaternion's turn, and dq the change of q. Turned into the world,
-the accelerometer must point up on average. A finding is certain only if noise, a gyro's bias or
-chattering joints cannot explain it.
+The integral of the gyro must match the quaternion's rotation, and that of dq the change in q. In
+the world frame, the accelerometer must point up on average. A diagnosis is certain only if noise,
+a gyro's bias or chattering joints cannot explain the disagreement.
 """
 
 import math
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..robots.humanoid.whole import WholeRobot
-from .guards import LOGGED, log_stride
-from .messages import ORDER
+from .guards import LOG_LENGTH, log_stride
+from .messages import QUATERNION_ORDER
 
-NOTABLE_TURN, NOTABLE_BEND = 0.01, 0.06  # of the IMU and of all joints: more than noise gives [rad]
-DISAGREES, FITS = 0.35, 0.2  # misfits, as shares of the larger motion
-GRAVITY_TIME, LEAST_GRAVITY = 0.3, 0.3  # over this long [s], the mean must be this share of g
-FEWEST = 8  # readings
+# A smaller RMS motion [rad] of the IMU, or of all the joints together, could be noise.
+MIN_IMU_MOTION, MIN_JOINT_MOTION = 0.01, 0.06
+BAD_FIT, GOOD_FIT = 0.35, 0.2  # misfits, as shares of the larger motion
+# Over this time [s], the accelerometer's mean upward reading must be at least this share of g.
+GRAVITY_TIME, MIN_GRAVITY_SHARE = 0.3, 0.3
+MIN_READINGS = 8
 FROZEN_TIME = 0.1  # [s]: even a slow sensor gives a new sample within this time
-MOST_GYRO_BIAS = 0.2  # [rad/s]
-BEYOND_NOISE = 3.0  # an unexplained disagreement is certain from this multiple of a notable motion
+MAX_GYRO_BIAS = 0.2  # [rad/s]
+CERTAINTY_FACTOR = 3.0  # an unexplained disagreement is certain if it is this far above noise
+MIN_LEG_MOTION = 0.3  # [rad]: if the legs move this much, each of their joints must move too
 _IMU = ["the quaternion", "the gyro", "the accelerometer"]
 _NO_GRAVITY = (
     "the accelerometer does not show gravity; give it in m/s², not in g, not negated and with "
@@ -31,9 +35,9 @@ _NO_GRAVITY = (
 _CONJUGATE = np.array([1, -1, -1, -1])
 
 
-class Finding(NamedTuple):
+class Diagnosis(NamedTuple):
     message: str
-    certain: bool = False  # no working sensors could read so, and the robot must not walk on
+    certain: bool = False  # working sensors could not give these readings, so the robot must stop
 
 
 class Window(NamedTuple):
@@ -52,52 +56,55 @@ class Window(NamedTuple):
         return len(self.q) * self.dt
 
 
-def review(log: Any, robot: WholeRobot, hanging: bool) -> Finding | None:
-    """The first certain fault in the logged readings, or else the first doubt."""
+def diagnose(log: Any, robot: WholeRobot, hanging: bool) -> Diagnosis | None:
+    """The first certain fault in the logged readings, or else the first suspected one."""
     period = float(robot.hardware["period"][0])
-    done = int(log["ticks"]) // (stride := log_stride(period))
-    logged = np.arange(max(done - LOGGED + 1, 0), done)
-    if len(rows := logged % LOGGED) < FEWEST:
+    stride = log_stride(period)
+    count = int(log["ticks"]) // stride
+    logged = np.arange(max(count - LOG_LENGTH + 1, 0), count)
+    if len(logged) < MIN_READINGS:
         return None
-    imu, (q, dq) = log["imu"][rows], log["joints"][:, :, robot.dofs][rows].swapaxes(0, 1)
+    rows = logged % LOG_LENGTH
+    imu = log["imu"][rows]
+    q, dq = log["joints"][:, :, robot.dofs][rows].swapaxes(0, 1)
     has_glitches = bool(log["last_glitch"] >= max(logged[0] * stride, 1))
     window = Window(stride * period, imu[:, :4], imu[:, 4:7], imu[:, 7:], q, dq, has_glitches)
-    return max(_findings(robot, window, hanging), key=lambda found: found.certain, default=None)
+    return max(_diagnoses(robot, window, hanging), key=attrgetter("certain"), default=None)
 
 
-def _findings(robot: WholeRobot, window: Window, hanging: bool) -> Iterator[Finding]:
-    turned, spun = _turns(window.quaternion), _summed(window.gyro, window.dt)
-    bent, moved = window.q - window.q.mean(axis=0), _summed(window.dq, window.dt)
-    imu_moves, joints_move = (
-        max(map(_size, pair)) > least
-        for pair, least in (((turned, spun), NOTABLE_TURN), ((bent, moved), NOTABLE_BEND))
-    )
+def _diagnoses(robot: WholeRobot, window: Window, hanging: bool) -> Iterator[Diagnosis]:
+    from_quaternion = _integrate_quaternions(window.quaternion)
+    from_gyro = _integrate(window.gyro, window.dt)
+    from_q, from_dq = window.q - window.q.mean(axis=0), _integrate(window.dq, window.dt)
+    imu_moves = max(_rms(from_quaternion), _rms(from_gyro)) > MIN_IMU_MOTION
+    joints_move = max(_rms(from_q), _rms(from_dq)) > MIN_JOINT_MOTION
     if imu_moves or joints_move:
-        yield from _of_frozen_sensors(robot, window, moved, hanging)
-    if joints_move and _misfit(bent, moved) > DISAGREES:
-        period, imu_scale = robot.hardware["period"][0], _best_scale(turned, spun)
-        yield _of_joints(bent, moved, period, imu_scale, window.has_glitches)
-    if _size(turned - spun) > NOTABLE_TURN and _misfit(turned, spun) > DISAGREES:
-        yield _of_imu(window, joints_move)
-    in_g = 0.7 < np.median(np.linalg.norm(window.accelerometer, axis=1)) < 1.4
-    if in_g and window.seconds > GRAVITY_TIME / 3:
-        yield Finding(_NO_GRAVITY, certain=True)
+        yield from _diagnose_frozen_sensors(robot, window, from_dq, hanging)
+    if joints_move and _misfit(from_q, from_dq) > BAD_FIT:
+        period, imu_scale = robot.hardware["period"][0], _best_scale(from_quaternion, from_gyro)
+        yield _diagnose_joints(from_q, from_dq, period, imu_scale, window.has_glitches)
+    imu_error = _rms(from_quaternion - from_gyro)
+    if imu_error > MIN_IMU_MOTION and _misfit(from_quaternion, from_gyro) > BAD_FIT:
+        yield _diagnose_imu(window, joints_move)
+    in_units_of_g = 0.7 < np.median(np.linalg.norm(window.accelerometer, axis=1)) < 1.4
+    if in_units_of_g and window.seconds > GRAVITY_TIME / 3:
+        yield Diagnosis(_NO_GRAVITY, certain=True)
     if window.seconds > GRAVITY_TIME:
-        least = LEAST_GRAVITY * robot.mechanism["gravity"][0]
+        min_upward = MIN_GRAVITY_SHARE * robot.mechanism["gravity"][0]
         upward = _rotations(window.quaternion).apply(window.accelerometer)[:, 2].mean()
-        if upward < least - robot.mechanism["gravity"][0]:
-            yield Finding(
+        if upward < min_upward - robot.mechanism["gravity"][0]:
+            yield Diagnosis(
                 "the accelerometer points down where the quaternion says up, so it seems negated "
                 "or has gravity taken out; at rest it must read 9.81 upward",
                 certain=True,
             )
-        elif upward < least:
-            yield Finding(_NO_GRAVITY, certain=True)
+        elif upward < min_upward:
+            yield Diagnosis(_NO_GRAVITY, certain=True)
 
 
-def _of_frozen_sensors(
-    robot: WholeRobot, window: Window, moved: np.ndarray, hanging: bool
-) -> Iterator[Finding]:
+def _diagnose_frozen_sensors(
+    robot: WholeRobot, window: Window, from_dq: np.ndarray, hanging: bool
+) -> Iterator[Diagnosis]:
     readings = (window.quaternion, window.gyro, window.accelerometer, window.q, window.dq)
     named = zip([*_IMU, "q", "dq"], readings, strict=True)
     frozen = [name for name, values in named if (values == values[0]).all()]
@@ -105,97 +112,103 @@ def _of_frozen_sensors(
     certain = window.seconds > FROZEN_TIME and not (hanging and {*frozen} <= {*_IMU})
     in_legs = robot.hardware["leg"][0, robot.dofs] >= 0
     stuck = in_legs & (window.q == window.q[0]).all(axis=0)
-    if not frozen and stuck.any() and _size((window.q - window.q[0])[:, in_legs]) > 0.3:
+    if not frozen and stuck.any() and _rms((window.q - window.q[0])[:, in_legs]) > MIN_LEG_MOTION:
         frozen = ["the q of a leg's joint"]
-        certain = window.seconds > FROZEN_TIME and _size(moved[:, stuck]) > NOTABLE_BEND
+        certain = window.seconds > FROZEN_TIME and _rms(from_dq[:, stuck]) > MIN_JOINT_MOTION
     if frozen:
-        yield Finding(
+        yield Diagnosis(
             f"{' and '.join(frozen)} did not change at all while the robot moved; a sensor "
             "seems frozen, or you pass an old copy of it",
             certain,
         )
 
 
-def _of_joints(
-    bent: np.ndarray, moved: np.ndarray, period: float, imu_scale: float, has_glitches: bool
-) -> Finding:
-    scale = _best_scale(bent, moved)
-    if 0.6 < math.degrees(scale) < 1.6:
-        return Finding(
+def _diagnose_joints(
+    from_q: np.ndarray, from_dq: np.ndarray, period: float, imu_scale: float, has_glitches: bool
+) -> Diagnosis:
+    scale = _best_scale(from_q, from_dq)
+    if 0.6 < math.degrees(scale) < 1.6:  # the scale is about π/180
+        return Diagnosis(
             "dq is 57 times the rate at which q changes, so it seems to be in degrees; give it in "
             "rad/s",
             certain=True,
         )
-    misfit = _misfit(bent, scale * moved)
-    if misfit < DISAGREES and scale < 0:
-        return Finding(
+    misfit = _misfit(from_q, scale * from_dq)
+    if misfit < BAD_FIT and scale < 0:
+        return Diagnosis(
             "dq runs against the change of q, so it seems negated; give the rate of q",
-            certain=misfit < FITS,
+            certain=misfit < GOOD_FIT,
         )
-    if misfit < DISAGREES and imu_scale > 0:
-        return Finding(
+    if misfit < BAD_FIT and imu_scale > 0:
+        return Diagnosis(
             f"q and dq agree only if tick is called every {scale * period:.2g} s, and its period "
             f"is {period:g} s; call it that often, or give period=",
-            certain=misfit < FITS and (not has_glitches or abs(imu_scale / scale - 1) < FITS),
+            certain=misfit < GOOD_FIT
+            and (not has_glitches or abs(imu_scale / scale - 1) < GOOD_FIT),
         )
     advice = (
         "give both in radians and in the order of controller.joints, and call tick once in each "
         "period"
     )
     if has_glitches:
-        return Finding(
+        return Diagnosis(
             "q and dq disagree while some readings jump, as they do when joints with too little "
             f"armature chatter; if none do, {advice}"
         )
-    return Finding(
-        f"q and dq disagree; {advice}", certain=_size(bent - moved) > BEYOND_NOISE * NOTABLE_BEND
+    return Diagnosis(
+        f"q and dq disagree; {advice}",
+        certain=_rms(from_q - from_dq) > CERTAINTY_FACTOR * MIN_JOINT_MOTION,
     )
 
 
-def _of_imu(window: Window, joints_agree: bool) -> Finding:
+def _diagnose_imu(window: Window, joints_move: bool) -> Diagnosis:
     quaternion, gyro, dt = window.quaternion, window.gyro, window.dt
-    turned, spun = _turns(quaternion), _summed(gyro, dt)
-    in_its_frame = _misfit(turned, _summed(_rotations(quaternion).inv().apply(gyro), dt))
-    negated = min(_misfit(turned, -spun), _misfit(_turns(quaternion * _CONJUGATE), spun))
-    w_last = _misfit(_turns(np.roll(quaternion, 1, axis=1)), spun)
-    # With w last, a robot seems to face backward, and then these two mix-ups look alike.
-    or_w_last = f". It also agrees if the quaternion is x, y, z, w; {ORDER}"
-    unexplained = _size(_without_bias(spun - turned, dt))
-    guesses = {
-        Finding(
+    from_quaternion, from_gyro = _integrate_quaternions(quaternion), _integrate(gyro, dt)
+    from_world_gyro = _integrate(_rotations(quaternion).inv().apply(gyro), dt)
+    from_conjugate = _integrate_quaternions(quaternion * _CONJUGATE)
+    world_frame_misfit = _misfit(from_quaternion, from_world_gyro)
+    negated_misfit = min(_misfit(from_quaternion, -from_gyro), _misfit(from_conjugate, from_gyro))
+    w_last_misfit = _misfit(_integrate_quaternions(np.roll(quaternion, 1, axis=1)), from_gyro)
+    # With w last, a robot seems to face backward, which looks like a gyro in the world frame.
+    or_w_last = f". It also agrees if the quaternion is x, y, z, w; {QUATERNION_ORDER}"
+    unexplained = _rms(_without_bias(from_gyro - from_quaternion, dt))
+    misfits = {  # how badly each explanation fits
+        Diagnosis(
             "the gyro agrees with the quaternion only if it is in the world's frame; give it in "
-            f"the IMU's own{or_w_last if w_last < 2 * FITS else ''}",
-            certain=in_its_frame < FITS and unexplained > NOTABLE_TURN,
-        ): in_its_frame,
-        Finding(
+            f"the IMU's own{or_w_last if w_last_misfit < 2 * GOOD_FIT else ''}",
+            certain=world_frame_misfit < GOOD_FIT and unexplained > MIN_IMU_MOTION,
+        ): world_frame_misfit,
+        Diagnosis(
             "the gyro turns against the quaternion; one of them seems to be negated or "
             "conjugated. The quaternion must take the IMU's frame into the world",
-            certain=negated < FITS and unexplained > NOTABLE_TURN,
-        ): negated,
-        Finding(
+            certain=negated_misfit < GOOD_FIT and unexplained > MIN_IMU_MOTION,
+        ): negated_misfit,
+        Diagnosis(
             "the gyro turns 57 times as fast as the quaternion, so it seems to be in degrees; "
             "give it in rad/s",
             certain=True,
-        ): _misfit(turned, np.radians(spun)) / 2,
-        Finding(
-            f"the quaternion agrees with the gyro only if it is x, y, z, w; {ORDER}", certain=True
-        ): 1.2 * w_last,
+        ): _misfit(from_quaternion, np.radians(from_gyro)) / 2,
+        Diagnosis(
+            f"the quaternion agrees with the gyro only if it is x, y, z, w; {QUATERNION_ORDER}",
+            certain=True,
+        ): 1.2 * w_last_misfit,
     }
-    if guesses[best := min(guesses, key=guesses.__getitem__)] < 2 * FITS:
+    best = min(misfits, key=misfits.__getitem__)
+    if misfits[best] < 2 * GOOD_FIT:
         return best
-    timing = "" if joints_agree else ", and that tick is called once in each period"
-    return Finding(
+    timing = "" if joints_move else ", and that tick is called once in each period"
+    return Diagnosis(
         f"the gyro and the quaternion disagree; check that both are of one IMU, that the gyro is "
         f"calibrated, in its frame and in rad/s{timing}",
-        certain=unexplained > BEYOND_NOISE * NOTABLE_TURN and not window.has_glitches,
+        certain=unexplained > CERTAINTY_FACTOR * MIN_IMU_MOTION and not window.has_glitches,
     )
 
 
 def _without_bias(error: np.ndarray, dt: float) -> np.ndarray:
-    """What is left of the gyro's summed error [rad] once a plausible constant bias is taken out."""
-    times = _summed(np.ones(len(error)), dt)
+    """The gyro's integrated error [rad], after removing a plausible constant bias."""
+    times = _integrate(np.ones(len(error)), dt)
     bias = times @ error / (times @ times)
-    bias *= MOST_GYRO_BIAS / max(float(np.linalg.norm(bias)), MOST_GYRO_BIAS)
+    bias *= MAX_GYRO_BIAS / max(float(np.linalg.norm(bias)), MAX_GYRO_BIAS)
     return error - np.outer(times, bias)
 
 
@@ -203,29 +216,29 @@ def _rotations(quaternion: np.ndarray) -> Rotation:
     return Rotation.from_quat(quaternion, scalar_first=True)
 
 
-def _turns(quaternion: np.ndarray) -> np.ndarray:
-    """The turns from each reading to the next, in the IMU's frame, summed."""
-    (w, v), (next_w, next_v) = (
-        (one[:, :1], one[:, 1:]) for one in (quaternion[:-1], quaternion[1:])
-    )
+def _integrate_quaternions(quaternion: np.ndarray) -> np.ndarray:
+    """The integral of the angular velocity that the quaternions imply, in the IMU's frame."""
+    w, v = quaternion[:-1, :1], quaternion[:-1, 1:]
+    next_w, next_v = quaternion[1:, :1], quaternion[1:, 1:]
     signs = np.sign((quaternion[:-1] * quaternion[1:]).sum(axis=1, keepdims=True))
     steps = 2 * signs * (w * next_v - next_w * v - np.cross(v, next_v))
-    return _summed(np.vstack([np.zeros(3), steps]), 1.0)
+    return _integrate(np.vstack([np.zeros(3), steps]), 1.0)
 
 
-def _summed(rates: np.ndarray, dt: float) -> np.ndarray:
+def _integrate(rates: np.ndarray, dt: float) -> np.ndarray:
+    """The running integral of the rates, less its mean."""
     sums = dt * rates.cumsum(axis=0)
     return sums - sums.mean(axis=0)
 
 
-def _size(motion: np.ndarray) -> float:
+def _rms(motion: np.ndarray) -> float:
     return float(np.linalg.norm(motion)) / math.sqrt(len(motion))
 
 
 def _misfit(a: np.ndarray, b: np.ndarray) -> float:
-    return _size(a - b) / max(_size(a), _size(b), 1e-12)
+    return _rms(a - b) / max(_rms(a), _rms(b), 1e-12)
 
 
 def _best_scale(a: np.ndarray, b: np.ndarray) -> float:
-    """The factor by which b comes nearest to a."""
+    """The factor k that minimises |a − k·b|."""
     return float((a * b).sum() / max((b * b).sum(), 1e-24))

@@ -1,4 +1,4 @@
-"""From the arguments of `WalkingController` to a robot and a policy."""
+"""Turns the arguments of `WalkingController` into a robot, its settings and a policy."""
 
 import copy
 import dataclasses
@@ -26,15 +26,16 @@ from ..robots.loading import describe, locate, read_robot
 from ..robots.reader.anatomy import Anatomy
 from ..robots.reader.build import LEAST_ARMATURE
 from ..robots.reader.motors import motors_of
-from .gait import PilotSettings
-from .tuning import FIRM_WAIST, FLAT, LIGHT_PRESS, TUNING
+from .gait import PlannerSettings
+from .tuning import FLAT_FOOT_SETTINGS, LOW_ARMATURE_LANDING_DEPTH, STIFF_WAIST_GAINS, TUNING
 
-SHORTEST_PERIOD = 1e-4  # [s]
-LONGEST_PERIOD = 0.02  # [1/ω]
-HIGHEST_START = 0.12  # of the soles above the floor [h]
-LIGHT = 0.5  # of `LEAST_ARMATURE`: a leg with less is fragile
+MIN_PERIOD = 1e-4  # [s]
+MAX_PERIOD = 0.02  # [1/ω]
+MAX_INITIAL_CLEARANCE = 0.12  # of the soles above the floor [h]
+LOW_ARMATURE_SHARE = 0.5  # of `LEAST_ARMATURE`: a leg joint with less may chatter
+MAX_HEIGHT_MISMATCH = 0.05  # between the robot and the one that a policy was made for, as a share
 IMU_TOLERANCE = 0.01  # [m]: an IMU that is further from where it is expected looks like a slip
-# Guesses that no walk can rest on, by a part of their text, and what settles each.
+# A robot is refused if a guess about its file contains one of these keys. Each value is the remedy.
 _REFUSED_GUESSES = {
     "heading is a guess": "It might walk backward; give heading under [parts] in a robot.toml",
     "of a foot is missing": (
@@ -45,7 +46,7 @@ _REFUSED_GUESSES = {
 
 
 def read_humanoid(robot: str | os.PathLike[str]) -> HumanoidSpec:
-    """The robot, unmeasured: the controller's limits are scaled from its size."""
+    """Read the robot without measuring it. The controller's limits are scaled from its size."""
     name, path = locate(robot)
     spec = read_robot(name, describe(path))
     if not isinstance(spec, HumanoidSpec):
@@ -53,14 +54,14 @@ def read_humanoid(robot: str | os.PathLike[str]) -> HumanoidSpec:
     for guess, (text, remedy) in itertools.product(spec.guesses, _REFUSED_GUESSES.items()):
         if text in guess:
             raise ValueError(f"{name}: {guess}. {remedy}")
-    if doubts := [*spec.guesses, *(risk.note for risk in spec.risks)]:
-        warnings.warn(f"{name}: {'; '.join(doubts)}. A robot.toml can correct a part", stacklevel=3)
+    if notes := [*spec.guesses, *(risk.note for risk in spec.risks)]:
+        warnings.warn(f"{name}: {'; '.join(notes)}. A robot.toml can correct this", stacklevel=3)
     return spec
 
 
 def checked_period(period: Any, limits: Limits) -> float:
-    longest = math.floor(1e4 * LONGEST_PERIOD / natural_frequency(limits)) / 1e4
-    if (period := checks.number("period (s)", period, SHORTEST_PERIOD)) > longest:
+    longest = math.floor(1e4 * MAX_PERIOD / natural_frequency(limits)) / 1e4
+    if (period := checks.number("period (s)", period, MIN_PERIOD)) > longest:
         raise ValueError(
             f"period must be at most {longest:g} s for this robot, got {period:g}: it would fall; "
             "call tick more often"
@@ -68,63 +69,75 @@ def checked_period(period: Any, limits: Limits) -> float:
     return period
 
 
-def fitted(spec: HumanoidSpec, robot: WholeRobot, rolling: bool) -> tuple[Tuning, PilotSettings]:
-    """The settings, with what this robot's build and a flat-footed gait ask for."""
-    body, pilot, light = TUNING, PilotSettings(), _light_joints(spec, robot)[0] > 0
-    top = _top_speed(robot, pilot, light)
+def settings_for(
+    spec: HumanoidSpec, robot: WholeRobot, rolling: bool
+) -> tuple[Tuning, PlannerSettings]:
+    """The controller's gains and the planner's settings, adapted to this robot and this gait."""
+    tuning, settings = TUNING, PlannerSettings()
+    low_armature = _count_low_armature(spec, robot)[0] > 0
+    speed = _top_speed(robot, settings, low_armature)
     if not rolling:
-        pilot, top = pilot._replace(**FLAT), min(top, FLAT["top_ahead"])
-    if light:  # such a foot flips if it is loaded before it has landed
-        body = body._replace(arc=body.arc._replace(press=LIGHT_PRESS))
-    if robot.model.site("pelvis").bodyid[0] != robot.model.jnt_bodyid[0]:
-        body = body._replace(gains=body.gains._replace(**FIRM_WAIST))
-    return body, pilot._replace(top_ahead=top)
+        settings = settings._replace(**FLAT_FOOT_SETTINGS)
+        speed = min(speed, settings.top_ahead)
+    if low_armature:  # such a foot flips if it is loaded before it has landed
+        swing = tuning.swing._replace(landing_depth=LOW_ARMATURE_LANDING_DEPTH)
+        tuning = tuning._replace(swing=swing)
+    root = robot.model.jnt_bodyid[0]
+    if root != robot.model.site("pelvis").bodyid[0]:
+        tuning = tuning._replace(gains=tuning.gains._replace(**STIFF_WAIST_GAINS))
+    return tuning, settings._replace(top_ahead=speed)
 
 
-def _top_speed(robot: WholeRobot, settings: PilotSettings, light: bool) -> float:
-    """The fastest walk [ωh]. It takes strong hips, arms to swing, and feet that do not rattle."""
+def _top_speed(robot: WholeRobot, settings: PlannerSettings, low_armature: bool) -> float:
+    """The top speed [ωh]. Full speed needs strong hips, arms to swing, and no rattling feet."""
     hardware, mechanism = robot.hardware[0], robot.mechanism[0]
-    pitching = np.flatnonzero((hardware["leg"] >= 0) & (np.abs(hardware["axes"][:, 1]) > 0.65))
-    acceleration = (hardware["torque"][pitching] / robot.model.dof_M0[pitching]).min()
-    swing = acceleration / mechanism["omega"] ** 2
-    top = settings.top_ahead * min(swing / settings.strong_hips, 1.0) ** 0.75
-    able = mechanism["upper"].sum() > 1 and not light
-    return float(top if able else min(top, settings.modest_top))
+    pitch_dofs = np.flatnonzero((hardware["leg"] >= 0) & (np.abs(hardware["axes"][:, 1]) > 0.65))
+    acceleration = (hardware["max_torque"][pitch_dofs] / robot.model.dof_M0[pitch_dofs]).min()
+    strength = acceleration / mechanism["omega"] ** 2 / settings.full_speed_leg_acceleration
+    speed = settings.top_ahead * min(strength, 1.0) ** 0.75
+    full_speed = mechanism["upper"].sum() > 1 and not low_armature
+    return float(speed if full_speed else min(speed, settings.reduced_max_speed))
 
 
-def _light_joints(spec: HumanoidSpec, robot: WholeRobot) -> tuple[int, float]:
+def _count_low_armature(spec: HumanoidSpec, robot: WholeRobot) -> tuple[int, float]:
     """How many of the legs' joints have too little armature, and how much is enough [kg·m²]."""
-    least = LEAST_ARMATURE * spec.limits.mass * spec.limits.height**2
+    min_armature = LEAST_ARMATURE * spec.limits.mass * spec.limits.height**2
     in_legs = robot.hardware["leg"][0, robot.dofs] >= 0
-    return int((in_legs & (robot.model.dof_armature[robot.dofs] < LIGHT * least)).sum()), least
+    is_low = robot.model.dof_armature[robot.dofs] < LOW_ARMATURE_SHARE * min_armature
+    return int((in_legs & is_low).sum()), min_armature
 
 
-def doubts_of(
-    spec: HumanoidSpec, anatomy: Anatomy, robot: WholeRobot, imu: str | None, estimates: bool
+def file_warnings(
+    spec: HumanoidSpec,
+    anatomy: Anatomy,
+    robot: WholeRobot,
+    imu: str | None,
+    estimates_friction: bool,
 ) -> Iterator[str]:
-    """What in the robot's file may make it fall in a simulator that loads that file.
+    """Warnings about anything in the robot's file that may make it fall in a simulator.
 
-    The IMU's position matters only if the controller `estimates` the friction.
+    The IMU's position matters only if the controller estimates the friction.
     """
-    tree, (light, least) = anatomy.tree, _light_joints(spec, robot)
-    if light:
+    count, min_armature = _count_low_armature(spec, robot)
+    if count:
         in_urdf = (
             "A URDF cannot state it. PyBullet needs none; for MuJoCo, save the model as an MJCF, "
-            f'give every joint armature="{least:.2g}" or more there'
+            f'give every joint armature="{min_armature:.2g}" or more there'
         )
-        in_mjcf = f'Give every joint armature="{least:.2g}" or more in the MJCF'
+        in_mjcf = f'Give every joint armature="{min_armature:.2g}" or more in the MJCF'
         remedy = in_urdf if spec.humanoid.file.file.suffix.lower() == ".urdf" else in_mjcf
         yield (
-            f"{light} leg joints of {spec.name} have too little armature for the motors' servos, "
+            f"{count} leg joints of {spec.name} have too little armature for the motors' servos, "
             f"so it may shake or fall. {remedy}, and use that file for both the simulator and "
             "the controller"
         )
+    tree = anatomy.tree
     model, root = tree.model, tree.data.body(tree.root)
     sites = [model.site(name) for name in anatomy.gyros]
-    tolerance = IMU_TOLERANCE if estimates else math.inf
+    tolerance = IMU_TOLERANCE if estimates_friction else math.inf
     on_root = (
         not tree.chain(site.bodyid[0])
-        and tree.data.site_xmat[site.id] @ root.xmat > 2.99
+        and tree.data.site_xmat[site.id] @ root.xmat > 2.99  # the trace is 3 if they are aligned
         and math.dist(tree.data.site_xpos[site.id], root.xpos) < tolerance
         for site in sites
     )
@@ -134,56 +147,59 @@ def doubts_of(
             f'root body; give imu="{sites[0].name}" if you read that one, or else imu="{root.name}"'
         )
     planes = tree.data.geom_xpos[model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE, 2]
-    above = (tree.turn.T @ anatomy.soles[0])[2] - max(planes, default=0.0)
-    if model.body_dofnum[tree.root] and above > HIGHEST_START * spec.limits.height:
+    clearance = (tree.turn.T @ anatomy.soles[0])[2] - max(planes, default=0.0)
+    if model.body_dofnum[tree.root] and clearance > MAX_INITIAL_CLEARANCE * spec.limits.height:
         yield (
-            f"in the pose of {spec.name} the soles are {above:.2f} m above the floor, so it would "
-            "drop; lower the root by that much before the first tick"
+            f"in the pose of {spec.name} the soles are {clearance:.2f} m above the floor, so it "
+            "would drop; lower the root by that much before the first tick"
         )
 
 
-def hints_for_a_fall(anatomy: Anatomy) -> list[str]:
+def fall_hints(anatomy: Anatomy) -> Iterator[str]:
     model = anatomy.tree.model
     motors = (motor for leg in anatomy.legs for joint in leg for motor in motors_of(model, joint))
-    return [
-        "Its file's actuators are position servos, which fight the torques; turn them off with "
-        "mjDSBL_ACTUATION, and write the torques into qfrc_applied"
-    ] * any(model.actuator_biastype[one] and model.actuator_biasprm[one, 1] for one in motors)
+    if any(model.actuator_biastype[motor] and model.actuator_biasprm[motor, 1] for motor in motors):
+        yield (
+            "Its file's actuators are position servos, which fight the torques; turn them off with "
+            "mjDSBL_ACTUATION, and write the torques into qfrc_applied"
+        )
 
 
-def rolls(policy: Any) -> bool:
-    """Whether a policy is made for the limits that it is given. An agent knows only flat feet."""
+def supports_rolling_gait(policy: Any) -> bool:
+    """Whether the policy is a built-in controller, which adapts to any limits. Agents do not."""
     name = "analytic" if policy is None else policy
     return isinstance(name, str) and split_suffixes(name)[0] in CONTROLLERS
 
 
-def policy_for(policy: Any, spec: HumanoidSpec, limits: Limits) -> Policy:
-    """The policy. One that `rolls` gets these limits and their shortest steps."""
+def resolve_policy(policy: Any, spec: HumanoidSpec, limits: Limits) -> Policy:
+    """Make or copy the policy. A built-in controller gets these limits and their shortest T."""
+    policy = "analytic" if policy is None else policy
     if isinstance(policy, Policy):
-        theirs = policy.limits
-        if not in_3d(theirs) or abs(theirs.height / limits.height - 1) > 0.05:
+        if (
+            not in_3d(policy.limits)
+            or abs(policy.limits.height / limits.height - 1) > MAX_HEIGHT_MISMATCH
+        ):
             raise ValueError(
                 f"this policy was made for the robot {policy.task.robot}; make it for an env with "
                 f"robot={spec.name!r}, or give its name"
             )
-        made = copy.deepcopy(policy)
-    elif isinstance(name := "analytic" if policy is None else policy, str | os.PathLike):
-        if rolls(name):
-            spec = dataclasses.replace(
-                spec, limits=limits, command=(spec.command[0], limits.min_time)
-            )
+        resolved = copy.deepcopy(policy)
+    elif isinstance(policy, str | os.PathLike):
+        if supports_rolling_gait(policy):
+            command = (spec.command[0], limits.min_time)
+            spec = dataclasses.replace(spec, limits=limits, command=command)
         task = Task.of(spec, {"revise_steps": True, "friction": (0.2, 0.6)})
-        made = make_policy(name, StandInEnv(task))
+        resolved = make_policy(policy, StandInEnv(task))
     else:
         raise TypeError(
             "policy must be a name, a run's folder or what make_policy returns, got "
             f"{checks.shown(policy)}; wrap a model of your own with slippery_biped.as_policy"
         )
-    if made.estimator is not None:
+    if resolved.estimator is not None:
         warnings.warn(
             "the policy's friction estimator needs a force sensor in the feet, so the policy gets "
             "the controller's friction instead: its own estimate, or the number that you gave",
             stacklevel=3,
         )
-        made.estimator = None
-    return made
+        resolved.estimator = None
+    return resolved

@@ -1,4 +1,4 @@
-"""A maker's scene as the plant of any controller."""
+"""`Simulator`, which runs any joint-level controller in a manufacturer's MuJoCo scene."""
 
 import cmath
 import copy
@@ -28,26 +28,27 @@ from ..envs.scene.physics import (
 )
 from ..envs.scene.video import Frame, Surroundings, pictures
 from ..robots.hardships import perturb
-from .devices import Devices, Flaws
+from .devices import Devices, Imperfections
 from .interface import check_controller
 
-LONGEST_TIMESTEP = 0.002  # [s]
-LONGEST_PATCH = 1000.0  # [m]
+MAX_TIMESTEP = 0.002  # [s]
+MAX_PATCH_LENGTH = 1000.0  # [m]
+MAX_PUSH = 20  # [m/s]
 FEET = ("left", "right")
 
 
 class Walk(NamedTuple):
-    """What `Simulator.run` returns. The numbers are means over that run, read from the plant.
+    """What `Simulator.run` returns. The numbers are true values, averaged over that run.
 
     Attributes:
-        fell: The robot has fallen since the last reset, as the envs define a fall.
-        speed: Of its centre of mass, along its own heading [m/s].
-        slide: The speed of its loaded contacts over the floor, weighted by their share of its
+        fell: Whether the robot has fallen since the last reset, as the envs define a fall.
+        speed: The speed of the centre of mass along the robot's heading [m/s].
+        slide: The slip speed of the loaded contacts, each weighted by its share of the robot's
             weight [m/s]. A foot that rolls does not slide.
-        power: The motors' positive work in a second [W].
-        sideways: To the left [m/s].
-        turn: To the left [rad/s].
-        seconds: How long the run took. It ends at the moment of a fall.
+        power: The motors' positive mechanical power [W].
+        sideways: The speed to the left [m/s].
+        turn: The yaw rate to the left [rad/s].
+        seconds: The simulated duration of the run, which ends early at a fall.
     """
 
     fell: bool
@@ -60,28 +61,29 @@ class Walk(NamedTuple):
 
 
 class Simulator(Configured):
-    """A maker's robot on a floor, with an IMU, encoders and a servo in each motor.
+    """A manufacturer's robot on a floor, with an IMU, encoders and a servo in each motor.
 
-    Its collisions and its torque limits are the file's. A file that states no limit for a joint
-    that a walk uses is refused. `copy.deepcopy((robot, controller))` copies a walk.
+    The collisions and the torque limits come from the file. A file that states no limit for a joint
+    that is used in walking is refused. `copy.deepcopy((robot, controller))` copies a walk.
 
     Args:
         scene: `"g1"`, or the path of an MJCF, a scene, a URDF or a robot.toml.
-        friction: Between the robot and the floor that it starts on, whatever the file's priorities
-            and pairs. Other surfaces keep their own. It is an attribute too, and can be set
-            between two runs.
-        sensor_noise: The level of the senses' noise and offsets. The ice test has 1.
-        model_error: The level of the errors in masses, joints and motors. The ice test has 1.
-        motor_delay: From a reading to the moment when its command acts [s].
-        seed: Of the noise and the errors. They are the same for every controller.
+        friction: The friction between the robot and the floor that it starts on, regardless of the
+            file's priorities and contact pairs. Other surfaces keep their own friction. It is also
+            an attribute, which can be set between two runs.
+        sensor_noise: The level of the sensors' noise and offsets. The ice test uses 1.
+        model_error: The level of the errors in masses, joints and motors. The ice test uses 1.
+        motor_delay: The time from a controller's tick until its command acts [s]. In addition, the
+            readings that a tick gets are one timestep old.
+        seed: The seed of the noise and the model errors, which are the same for every controller.
         imu: The site or the link whose frame the IMU has. By default it is the one that the
             controller's `imu` names, else the file's own, else the root body.
-        makers_contacts: Keep the file's friction cone. By default the cone is elliptic and
-            `impratio` is 100, since with MuJoCo's defaults a foot creeps on any floor.
+        makers_contacts: Whether to keep the file's friction cone. By default the cone is elliptic
+            and `impratio` is 100, since with MuJoCo's defaults a foot creeps on any floor.
 
     Attributes:
-        model: MuJoCo's, for a viewer. Its actuators are off, and the servos apply the torques.
-        data: Its data.
+        model: The `MjModel`, for a viewer. Its actuators are off, and the servos apply the torques.
+        data: The `MjData`.
     """
 
     fixed = (
@@ -95,7 +97,7 @@ class Simulator(Configured):
     )
     remedy = "make a new Simulator"
     friction: float
-    _due: float  # the time to simulate up to [s]
+    _end_time: float  # the time to simulate up to [s]
 
     def __init__(
         self,
@@ -112,16 +114,17 @@ class Simulator(Configured):
         noise = checks.number("sensor_noise", sensor_noise, 0, MOST_ERROR)
         error = checks.number("model_error", model_error, 0, MOST_ERROR)
         delay = checks.number("motor_delay (s)", motor_delay, 0, LONGEST_DELAY)
-        seed, self._imu = checks.whole_number("seed", seed, 0), imu
-        self._scene = found = load_scene(scene)
-        found.check_torque_limits()
-        self.model = model = copy.copy(found.model)
-        found.mount_imu(model, found.imu if imu is None else imu)
+        seed = checks.whole_number("seed", seed, 0)
+        self._imu = imu
+        self._scene = loaded = load_scene(scene)
+        loaded.check_torque_limits()
+        self.model = model = copy.copy(loaded.model)
+        loaded.mount_imu(model, loaded.imu if imu is None else imu)
         if not checks.flag("makers_contacts", makers_contacts):
             model.opt.cone, model.opt.impratio = mujoco.mjtCone.mjCONE_ELLIPTIC, 100
         with hidden_from_callbacks():
-            strength = perturb(model, found.torso, error, np.random.default_rng([seed, 0]))
-        self._flaws = Flaws(noise, delay, strength, seed)
+            strength = perturb(model, loaded.torso, error, np.random.default_rng([seed, 0]))
+        self._imperfections = Imperfections(noise, delay, strength, seed)
         self.data = mujoco.MjData(model)
         self._configure(friction=friction)
         self.reset()
@@ -131,56 +134,57 @@ class Simulator(Configured):
         self._devices: Devices | None = None
         self._frames: list[Frame] = []
         self._surroundings: list[Surroundings] = []  # of each frame
-        self._set_down({})
+        self._place_robot({})
 
     @property
     def position(self) -> tuple[float, float]:
-        """Where the centre of mass is above the floor: x and y [m]."""
+        """The x and y of the centre of mass [m]."""
         centre = complex(self._robot["metrics"]["centre"][0])
         return centre.real, centre.imag
 
     @property
     def heading(self) -> float:
-        """The direction in which the robot faces, to the left of x [rad]."""
+        """The robot's yaw, counterclockwise from the x axis [rad]."""
         return float(self._robot["metrics"]["heading"][0])
 
     def run(self, controller: Any, seconds: float) -> Walk:
         """Simulate for this long, or until the robot falls. The next run goes on from there.
 
-        It never resets or commands the controller. One that the last run did not have starts
-        from the beginning, in its `pose` if it has one.
+        It never resets or commands the controller. If the controller is not that of the last run,
+        the simulation starts from the beginning, in the controller's `pose` if it has one.
 
         Args:
             controller: Anything with `joints`, `period`, `reset`, `command` and `tick`, as
-                `WalkingController` has them. The joints that it does not name are held.
-            seconds: Of simulated time.
+                `WalkingController` has them. The joints that it does not list are held still.
+            seconds: The time to simulate.
         """
         seconds = checks.number("seconds", seconds, 0)
         if (devices := self._devices) is None or devices.controller is not controller:
             devices = self._connect(controller)
         robot, dt = self._robot[0], self.model.opt.timestep
-        before, began = self._robot["metrics"].copy()[0], robot["steps"]
-        self._due += seconds
+        before, first_step = self._robot["metrics"].copy()[0], robot["steps"]
+        self._end_time += seconds
         with unlogged():
-            self._simulate(devices, round(self._due / dt))
-        after, taken = robot["metrics"], (robot["steps"] - began) * dt
-        self._due = min(self._due, (robot["steps"] + 0.5) * dt)
+            self._simulate(devices, round(self._end_time / dt))
+        after, duration = robot["metrics"], (robot["steps"] - first_step) * dt
+        self._end_time = min(self._end_time, (robot["steps"] + 0.5) * dt)
         travel, slid, work, turned = (
-            (after[name] - before[name]) / (taken or 1)
+            (after[name] - before[name]) / (duration or 1)
             for name in ("travel", "slid", "work", "turned")
         )
-        means = (travel.real, slid, work, travel.imag, turned, taken)
+        means = (travel.real, slid, work, travel.imag, turned, duration)
         return Walk(bool(after["fell"]), *map(float, means))
 
     def push(self, ahead: float = 0.0, sideways: float = 0.0) -> None:
-        """Push the torso during the next 0.02 s, so as to change the robot's speed by this.
+        """Push the torso during the next 0.02 s, so as to change the robot's velocity.
 
         Args:
-            ahead: Along its heading [m/s].
-            sideways: To its left [m/s].
+            ahead: The change along the robot's heading [m/s].
+            sideways: The change to its left [m/s].
         """
         named = {"ahead (m/s)": ahead, "sideways (m/s)": sideways}
-        change = complex(*(checks.number(*one, -20, 20) for one in named.items()))
+        speeds = (checks.number(name, speed, -MAX_PUSH, MAX_PUSH) for name, speed in named.items())
+        change = complex(*speeds)
         robot = self._robot[0]
         remaining = robot["push"] * robot["push_left"] / PUSH_TIME
         robot["push"] = remaining + change * cmath.exp(1j * self.heading)
@@ -191,38 +195,38 @@ class Simulator(Configured):
     ) -> None:
         """Put a patch of ice into the path of one foot. It replaces any earlier patch.
 
-        The patch is as wide as that foot needs, and the other foot never meets it.
+        The patch is as wide as that foot needs, and the other foot is not affected by it.
 
         Args:
-            friction: Between that foot and the floor, on the patch.
+            friction: The friction between that foot and the patch.
             foot: `"left"` or `"right"`.
-            ahead: From the centre of mass to the patch's near end, along the heading [m].
-            length: [m].
+            ahead: The distance along the heading from the centre of mass to its near end [m].
+            length: The patch's length [m].
         """
         friction = checks.number("the patch's friction", friction, *FRICTIONS)
         side = FEET.index(checks.choice("foot", foot, FEET))
-        offset = checks.number("ahead (m)", ahead, -LONGEST_PATCH, LONGEST_PATCH)
-        length = checks.number("length (m)", length, 0, LONGEST_PATCH)
+        offset = checks.number("ahead (m)", ahead, -MAX_PATCH_LENGTH, MAX_PATCH_LENGTH)
+        length = checks.number("length (m)", length, 0, MAX_PATCH_LENGTH)
         start = complex(*self.position) + offset * cmath.exp(1j * self.heading)
         self._robot["patch"] = friction, side, start, self.heading, length
 
     def film(self, path: str | os.PathLike[str]) -> None:
-        """Write all since the start into an .mp4 or a .gif file. It needs no display."""
+        """Write a video of everything since the start, as .mp4 or .gif. It needs no display."""
         if not self._frames:
             raise ValueError("there is nothing to film yet; call run first")
         panel = pictures(self._scene, self._frames, PANEL, surroundings=self._surroundings)
         write_film([panel], PANEL, Path(path))
 
     def frames(self, since: float = 0.0) -> list[Frame]:
-        """The `qpos`, the `friction` and the distance `slid` of each frame, from this time [s]."""
+        """The video frames since this time [s], with `qpos`, `friction` and the distance `slid`."""
         return self._frames[max(round(since * FPS), 0) :]
 
     def _simulate(self, devices: Devices, last_step: int) -> None:
-        """Simulate from one tick or frame to the next, up to this timestep or to a new fall."""
+        """Simulate until this timestep or a new fall, stopping for each tick and video frame."""
         engine = Engine.of_scene(self._scene, self.model, self.data)
         robot, steps_per_frame = self._robot[0], 1 / (self.model.opt.timestep * FPS)
         metrics, per_tick = robot["metrics"], int(robot["steps_per_tick"])
-        parts = (self._scene.geoms, self._robot, devices.motors, devices.commands, devices.readings)
+        args = (self._scene.geoms, self._robot, devices.motors, devices.commands, devices.readings)
         had_fallen = metrics["fell"]
         while (step := int(robot["steps"])) < last_step:
             if step >= len(self._frames) * steps_per_frame - 1e-6:
@@ -233,9 +237,9 @@ class Simulator(Configured):
             next_frame = math.ceil(len(self._frames) * steps_per_frame - 1e-6)
             next_tick = step - step % per_tick + per_tick
             with guarded_callbacks:
-                advance(engine, *parts, min(next_frame, next_tick, last_step) - step)
+                advance(engine, *args, min(next_frame, next_tick, last_step) - step)
             if metrics["fell"] and not had_fallen:
-                return self._let_it_lie()
+                return self._enable_body_collisions()
 
     def _connect(self, controller: Any) -> Devices:
         scene, model = self._scene, self.model
@@ -247,18 +251,18 @@ class Simulator(Configured):
         scene.mount_imu(model, self._imu or getattr(controller, "imu", None) or scene.imu)
         if self._devices:
             self.reset()
-        longest = min(scene.model.opt.timestep, LONGEST_TIMESTEP)
+        longest = min(scene.model.opt.timestep, MAX_TIMESTEP)
         model.opt.timestep = controller.period / math.ceil(controller.period / longest - 1e-9)
-        disturbances = self._robot[["push", "push_left", "patch"]]  # they may precede the first run
-        self._set_down(pose or {})
+        disturbances = self._robot[["push", "push_left", "patch"]]  # may be set before a run
+        self._place_robot(pose or {})
         self._robot[["push", "push_left", "patch"]] = disturbances
         self._robot["steps_per_tick"] = round(controller.period / model.opt.timestep)
-        self._robot["delay"] = round(self._flaws.delay / model.opt.timestep, 9)
-        self._devices = devices = Devices(controller, model, scene, self._flaws)
+        self._robot["delay"] = round(self._imperfections.delay / model.opt.timestep, 9)
+        self._devices = devices = Devices(controller, model, scene, self._imperfections)
         read_sensors(Engine.of_scene(scene, model, self.data), devices.motors, devices.readings)
         return devices
 
-    def _set_down(self, pose: dict[str, float]) -> None:
+    def _place_robot(self, pose: dict[str, float]) -> None:
         model, data, scene = self.model, self.data, self._scene
         for name in ("geom_contype", "body_contype"):
             getattr(model, name)[:] = getattr(scene.model, name)
@@ -267,17 +271,17 @@ class Simulator(Configured):
         for name, angle in pose.items():
             data.joint(name).qpos = angle
         with unlogged():
-            self._robot, self._due = standing_robot(scene, model, data), 0.0
+            self._robot, self._end_time = standing_robot(scene, model, data), 0.0
 
-    def _let_it_lie(self) -> None:
-        """Let all of a fallen robot's shapes meet the floor, even where only its soles collide."""
+    def _enable_body_collisions(self) -> None:
+        """Make all of a fallen robot's geoms collide with the floor, and not only its soles."""
         model, kinds = self.model, self._scene.geoms["kind"]
-        ghosts = (kinds == ROBOT) & (model.geom_type != mujoco.mjtGeom.mjGEOM_MESH)
-        ghosts &= (model.geom_contype | model.geom_conaffinity) == 0
+        non_colliding = (kinds == ROBOT) & (model.geom_type != mujoco.mjtGeom.mjGEOM_MESH)
+        non_colliding &= (model.geom_contype | model.geom_conaffinity) == 0
         unused = ~np.bitwise_or.reduce(model.geom_conaffinity[kinds == ROBOT])
         bits = np.bitwise_or.reduce(model.geom_conaffinity[kinds >= FLOOR]) & unused
-        model.geom_contype[ghosts] |= bits
-        model.body_contype[model.geom_bodyid[ghosts]] |= bits
+        model.geom_contype[non_colliding] |= bits
+        model.body_contype[model.geom_bodyid[non_colliding]] |= bits
         model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_MIDPHASE.value
 
     def _apply(self) -> None:

@@ -18,87 +18,90 @@ from ..control.sensed.memory import (
     Memory,
     Readings,
 )
-from ..control.sensed.stepping import strays, write_estimate
+from ..control.sensed.stepping import needs_replanning, write_estimate
 from ..control.step_state import StepState, hands_back, raise_alarm
-from ..control.whole_body.workspace import MOST_DOFS, ByDof, Work
-from .feeling import Feel, Feeling, feel_slide
+from ..control.whole_body.workspace import MOST_DOFS, ByDof, Workspace
+from .feeling import SlipSettings, SlipState, detect_slip
 from .guards import ReadingLog, check_readings
-from .hanging import Hanging, is_lifted
+from .hanging import GantryState, is_lifted
 
-# What `take_readings` returns, unless that is one of the guards' faults.
-DONE, DECIDE, HOLD = 0, -1, -2
+# The statuses of `run_tick`. A positive status is one of the faults in `guards`.
+DONE, NEEDS_DECISION, NEEDS_HOLDING = 0, -1, -2
 
 
-class Port(Record):
-    """The user's side of the controller: their joints in our model, and their readings."""
+class Frontend(Record):
+    """The state that `WalkingController` keeps in addition to the sensed controller's memory."""
 
-    dofs: Annotated[np.ndarray, MOST_DOFS, int]
-    offsets: ByDof  # the maker's angle at our zero [rad]
+    dofs: Annotated[np.ndarray, MOST_DOFS, int]  # of each of the user's joints, in our model
+    offsets: ByDof  # each joint's angle in the user's file when ours is zero [rad]
     step: StepState
     readings: Readings
     log: ReadingLog
-    feel: Feel
-    hanging: Hanging
+    slip: SlipState
+    gantry: GantryState
 
 
-def packed(controller: Controller, memory: Memory, port: Port) -> tuple[Any, ...]:
-    """Each record as an array of one, which numba takes from Python ten times as fast."""
-    robot, model, frames, state, programme = controller.work
-    records = (robot, model, state, programme, controller.hardware, memory, port)
-    return (*(np.asarray(one)[None] for one in records), frames, controller.tuning)
+def pack_records(controller: Controller, memory: Memory, frontend: Frontend) -> tuple[Any, ...]:
+    """Wrap each record in an array of length 1, which numba takes from Python ten times as fast."""
+    robot, model, frames, state, qp = controller.work
+    records = (robot, model, state, qp, controller.hardware, memory, frontend)
+    return (*(np.asarray(record)[None] for record in records), frames, controller.tuning)
 
 
 @compiled
-def take_readings(
+def run_tick(
     limits: Limits,
-    feeling: Feeling,
-    parts: tuple[Any, ...],
+    slip_settings: SlipSettings,
+    packed: tuple[Any, ...],
+    commands: np.ndarray,
     quaternion: np.ndarray,
     gyro: np.ndarray,
     accelerometer: np.ndarray,
     q: np.ndarray,
     dq: np.ndarray,
-    commands: np.ndarray,
 ) -> int:
-    """A whole tick, unless a reading is faulty, a decision is due, or the robot hangs."""
-    robot, model, state, programme, hardware, memories, ports, frames, tuning = parts
-    work = Work(robot[0], model[0], frames, state[0], programme[0])
-    controller, memory, port = Controller(work, hardware[0], tuning), memories[0], ports[0]
-    readings, gait = port.readings, memory.gait
+    """Process the readings and return a status. `commands` is written only if that is `DONE`."""
+    robot, model, state, qp, hardware, memories, frontends, frames, tuning = packed
+    work = Workspace(robot[0], model[0], frames, state[0], qp[0])
+    controller, memory, frontend = Controller(work, hardware[0], tuning), memories[0], frontends[0]
+    readings, gait = frontend.readings, memory.gait
     readings.quaternion[:], readings.gyro[:] = quaternion, gyro
     readings.accelerometer[:] = accelerometer
     for k in range(len(q)):
-        readings.angles[port.dofs[k]], readings.rates[port.dofs[k]] = q[k] - port.offsets[k], dq[k]
-    fault = check_readings(controller, port.log, readings)
+        dof = frontend.dofs[k]
+        readings.angles[dof], readings.rates[dof] = q[k] - frontend.offsets[k], dq[k]
+    fault = check_readings(controller, frontend.log, readings)
     if fault:
         return fault
     sense(controller, memory, readings)
-    port.hanging.hangs |= gait.age > 0 and is_lifted(controller, gait)
-    if port.hanging.hangs and gait.phase != FALLEN:
-        gait.phase, gait.walks = STANDING, False
-        return HOLD
-    feel_slide(controller, feeling, memory, readings, port.feel)
-    step, time = port.step, gait.plan.ticks * controller.hardware.period
-    if gait.phase == STEPPING and strays(controller, gait):
+    frontend.gantry.is_hanging |= gait.age > 0 and is_lifted(controller, gait)
+    if frontend.gantry.is_hanging and gait.phase != FALLEN:
+        gait.phase, gait.should_walk = STANDING, False
+        return NEEDS_HOLDING
+    detect_slip(controller, slip_settings, memory, readings, frontend.slip)
+    step, time = frontend.step, gait.plan.ticks * controller.hardware.period
+    if gait.phase == STEPPING and needs_replanning(controller, gait):
         raise_alarm(limits, step, time)
     if gait.phase == DECIDING or (gait.phase == STEPPING and hands_back(limits, step, time)):
         step.elapsed, step.alarm, step.swing_side = time, math.inf, 2.0 * gait.stance - 1
         step.revisions = step.revisions + 1 if gait.phase == STEPPING else 0
         write_estimate(controller, gait, step)
-        return DECIDE
-    give_commands(controller, memory, port, commands)
+        return NEEDS_DECISION
+    write_commands(controller, memory, frontend, commands)
     return DONE
 
 
 @compiled
-def give_commands(controller: Controller, memory: Memory, port: Port, commands: np.ndarray) -> None:
-    """Fill in five rows: q, dq, kp, kd and tau."""
+def write_commands(
+    controller: Controller, memory: Memory, frontend: Frontend, commands: np.ndarray
+) -> None:
+    """Run the controller, and fill in the five rows q, dq, kp, kd and tau in the user's order."""
     motors = memory.motors
     act(controller, memory)
     if not math.isfinite(motors.tau.sum() + motors.q.sum() + motors.dq.sum()):
-        memory.gait.phase = FALLEN  # readings that no robot could give have broken the programme
+        memory.gait.phase = FALLEN  # physically impossible readings have broken the QP
         act(controller, memory)
     for k in range(commands.shape[1]):
-        i = port.dofs[k]
-        commands[0, k], commands[1, k] = motors.q[i] + port.offsets[k], motors.dq[i]
+        i = frontend.dofs[k]
+        commands[0, k], commands[1, k] = motors.q[i] + frontend.offsets[k], motors.dq[i]
         commands[2, k], commands[3, k], commands[4, k] = motors.kp[i], motors.kd[i], motors.tau[i]

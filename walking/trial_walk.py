@@ -16,7 +16,7 @@ SECONDS = 6.0
 
 
 def check_that_it_walks(controller: Any, robot: str | os.PathLike[str], spec: HumanoidSpec) -> None:
-    """Refuse a robot that a copy of its controller cannot walk slowly, with known friction."""
+    """Raise an error if the robot falls in a slow walk with known friction."""
     speed = SPEED * natural_frequency(spec.limits) * spec.limits.height
     controller = copy.copy(controller)
     controller.friction = FRICTION

@@ -1,80 +1,81 @@
-"""The settings of `WalkingController`. The env's sensed robot keeps gains of its own.
+"""The gains of `WalkingController`. The env's sensed robot has gains of its own.
 
-They were searched with CMA-ES on seeds below 10⁴: on ice, under pushes, on other robots, and with
-servos that read the joints a timestep late.
+The whole-body gains here, and the defaults of `PlannerSettings` and `SlipSettings`, were tuned with
+CMA-ES on seeds below 10⁴. The search scored walks on ice, under pushes, on other robots, and with
+servos that read the joints a timestep late. Its code is not kept in this repository.
 """
 
-from ..control.sensed.tuning import Filters, Pacing, Servos, Tuning
+from ..control.sensed.tuning import FilterTuning, GaitTuning, ServoTuning, Tuning
 from ..control.whole_body.objectives import Gains
-from ..control.whole_body.swing_path import Arc
+from ..control.whole_body.swing_path import SwingShape
 
 TUNING = Tuning(
     gains=Gains(
-        stance=160.0,
-        slide_rate=3.5,
-        sink_rate=6.1,
-        tilt_rate=11.0,
-        spin_rate=18.0,
-        pendulum=180.0,
-        pendulum_rate=0.42,
-        correction=0.066,
-        side_correction=0.04,
-        twist=100.0,
-        shed_rate=0.46,
-        most_twist=0.24,
-        height=52.0,
+        contact_weight=160.0,
+        contact_slide_rate=3.5,
+        contact_vertical_rate=6.1,
+        contact_tilt_rate=11.0,
+        contact_yaw_rate=18.0,
+        com_weight=180.0,
+        com_rate=0.42,
+        max_forward_feedback=0.066,
+        max_lateral_feedback=0.04,
+        yaw_moment_weight=100.0,
+        yaw_momentum_rate=0.46,
+        max_yaw_moment=0.24,
+        height_weight=52.0,
         height_rate=3.7,
-        swing=24.0,
+        swing_weight=24.0,
         swing_rate=4.6,
-        swing_turn=5.8,
-        swing_turn_rate=7.3,
-        roll_moment=20.0,
-        pitch_moment=10.0,
-        pelvis_roll=1.98,
-        pelvis_pitch=1.8,
-        pelvis_yaw=1.61,
+        swing_rotation_weight=5.8,
+        swing_rotation_rate=7.3,
+        roll_moment_weight=20.0,
+        pitch_moment_weight=10.0,
+        pelvis_roll_weight=1.98,
+        pelvis_pitch_weight=1.8,
+        pelvis_yaw_weight=1.61,
         pelvis_rate=2.7,
-        upper_pose=0.3,
-        leg_pose=0.02,
-        pose_rate=2.3,
+        upper_posture_weight=0.3,
+        leg_posture_weight=0.02,
+        posture_rate=2.3,
     ),
-    arc=Arc(lift=0.05, press=0.0003, wait=0.033, settle=0.011),
-    filters=Filters(odometry=3.6, smoothing=23.0, joint_smoothing=22.0, ankle_rate=2.8),
-    servos=Servos(
-        swing=(0.16, 0.21),
-        bearing=(3.6, 0.048),
-        ankle=(0.0, 0.019),
-        upper=(0.04, 0.03),
+    swing=SwingShape(clearance=0.05, landing_depth=0.0003, start_delay=0.033, arrival_lead=0.011),
+    filters=FilterTuning(odometry_rate=3.6, com_rate=23.0, joint_rate=22.0, max_ankle_rate=2.8),
+    servos=ServoTuning(
+        swing_leg=(0.16, 0.21),
+        loaded_leg=(3.6, 0.048),
+        loaded_ankle=(0.0, 0.019),
+        upper_body=(0.04, 0.03),
         rate_leak=7.9,
-        most_stiffness=0.076,
-        most_damping=0.44,
-        least_lead=1.87,
+        max_stiffness=0.076,
+        max_damping=0.44,
+        min_lead=1.87,
     ),
-    pacing=Pacing(
-        ramp=0.1,
-        last_aim=0.16,
-        reach=0.15,
-        miss_gain=0.19,
-        tolerated=0.033,
-        stray=0.08,
-        stepping_grip=0.64,
-        give=0.028,
-        righting=12.0,
+    pacing=GaitTuning(
+        transfer_time=0.1,
+        target_freeze_time=0.16,
+        max_landing_shift=0.15,
+        capture_bias_gain=0.19,
+        capture_tolerance=0.033,
+        replan_threshold=0.08,
+        stepping_friction_share=0.64,
+        swing_coupling=0.028,
+        tilt_stiffening=12.0,
     ),
 )
-LIGHT_PRESS = 0.012  # `press`, for legs with too little armature
-# For a root body above the waist. It gives the heading, and on ice the waist would else wind up.
-FIRM_WAIST = {"upper_pose": 1.0, "pelvis_yaw": 5.0}
-# An agent walks flat-footed, and is asked for no more than it has learnt.
-FLAT = {
-    "most_roll": 0.0,
-    "step_time": 1.0,
-    "narrowing": 1.0,
-    "sway_room": 1.15,
-    "margin": 0.85,
+LOW_ARMATURE_LANDING_DEPTH = 0.012  # for legs with too little armature
+# A root body above the waist defines the heading. Without these gains the waist winds up on ice.
+STIFF_WAIST_GAINS = {"upper_posture_weight": 1.0, "pelvis_yaw_weight": 5.0}
+# An agent walks flat-footed, and is given no commands beyond those that it was trained on.
+FLAT_FOOT_SETTINGS = {
+    "max_roll": 0.0,
+    "step_time_scale": 1.0,
+    "min_width_scale": 1.0,
+    "sway_allowance": 1.15,
+    "friction_margin": 0.85,
     "side_share": 0.62,
-    "usual_offset": 0.065,
+    "nominal_side_offset": 0.065,
     "top_ahead": 0.34,
-    "speed_used": 0.4,
-    "turn_grip": 0.55,
+    "friction_speed_share": 0.4,
+    "turn_rate_per_friction": 0.55,
 }

@@ -1,1 +1,1 @@
-"""The controller that stands, walks and steers from an IMU and encoders. See docs/walking.md."""
+"""The whole-body controller with state estimation from an IMU and encoders. See docs/walking.md."""

@@ -1,7 +1,7 @@
-"""One tick of the sensed controller: `sense`, perhaps a decision, and `act`.
+"""One tick of the sensed controller: `sense`, then a footstep decision if one is due, then `act`.
 
-After `sense` the gait may be `DECIDING`. Whoever runs the controller then calls `begin_step` or
-`stand`. While it is `STEPPING`, `stepping.aim` revises the step.
+After `sense` the gait's phase may be `DECIDING`. The caller must then call `begin_step` or `stand`.
+While the phase is `STEPPING`, `stepping.retarget_step` revises the step.
 """
 
 import cmath
@@ -9,18 +9,18 @@ import math
 
 from ...common.compiled import clip, inlined, kernel
 from ...common.native import doubles
-from ..whole_body.dynamics import add_contact, read_dynamics, turn_soles
+from ..whole_body.dynamics import add_contact, read_dynamics, rotate_sole_moments
 from ..whole_body.objectives import (
-    carry_mass,
-    hold_foot,
-    keep_pose,
-    keep_upright,
-    shed_spin,
-    spare_sole,
+    add_com_task,
+    add_contact_task,
+    add_cop_task,
+    add_pelvis_task,
+    add_posture_task,
+    add_yaw_momentum_task,
 )
-from ..whole_body.programme import add_objective, clear, solve
-from ..whole_body.rows import add_row, set_row, value
-from ..whole_body.workspace import BASE, LEFT, PELVIS, RIGHT
+from ..whole_body.programme import add_task, clear_cost, solve
+from ..whole_body.rows import add_row, dot, set_row
+from ..whole_body.workspace import BASE, LEFT, MATRIX_BYTES, PELVIS, RIGHT
 from .memory import (
     DECIDING,
     FALLEN,
@@ -32,202 +32,229 @@ from .memory import (
     Memory,
     Readings,
 )
-from .servos import command_motors, damp_motors, eased, hold_joints, settled_share
-from .standing import balance, foot_to_stand_on, has_leant, keep_feet_apart, needs_step
-from .state_estimate import centre, evaluate, fuse, learn_shift, place, smooth, turn_frame
+from .servos import command_motors, damp_motors, hold_joints, settling_progress, smooth_ramp
+from .standing import (
+    add_foot_spacing_task,
+    choose_stance_foot,
+    is_lean_finished,
+    needs_step,
+    standing_acceleration,
+)
+from .state_estimate import (
+    compute_dynamics,
+    filter_com_velocity,
+    fuse_readings,
+    move_origin_to_stance,
+    rotate_frame,
+    set_model_state,
+    update_com_bias,
+)
 from .stepping import (
-    aim,
-    carry,
-    frequency,
+    add_swing_foot_tasks,
     ideal_state,
     is_swinging,
-    learn_miss,
-    left_over,
-    rolled_pressure,
-    swing,
+    retarget_step,
+    rolling_cop,
+    stepping_acceleration,
+    stepping_omega,
+    uncaught_push,
+    update_capture_bias,
 )
 
-LOWEST, STEEPEST = 0.55, 1.0  # it has fallen once its mass is this low [h], or it leans so [rad]
-MOST_LIFT = 0.3  # of g
-STANDING_SCALE = 10.0  # standing, the ankles are this much freer, and the arms stiller
-ICE = 0.2  # with more friction than this, the floor may take more of the swing leg's twist
-YAW_INERTIA = 0.03  # of a humanoid [mh²]
+FALL_HEIGHT = 0.55  # [h]: the robot has fallen if its centre of mass is lower
+FALL_TILT = 1.0  # [rad]: the robot has fallen if its pelvis tilts further
+MAX_HEIGHT_INTEGRAL = 0.3  # [g]
+STANDING_SCALE = 10.0  # in standing, this divides the CoP weights and multiplies the arms' weights
+ICE_FRICTION = 0.2  # with more friction, the floor may take more of the swing leg's yaw moment
+YAW_INERTIA = 0.03  # of a typical humanoid [mh²]
+MIN_WEIGHTED_LOAD = 0.05  # a CoP task's weight grows as its foot's load share falls, down to this
 
 
 @kernel
 def sense(controller: Controller, memory: Memory, readings: Readings) -> None:
-    """Take in one reading, and move on to the phase that it calls for."""
+    """Update the state estimate with one set of readings, and advance the gait's phase."""
     work, gait, estimate = controller.work, memory.gait, memory.estimate
     if gait.age == 0:
-        _wake(controller, memory, readings)
-    fuse(controller, estimate, readings, gait.stance, gait.share)
+        _initialise(controller, memory, readings)
+    fuse_readings(controller, estimate, readings, gait.stance, gait.load_share)
     hold_joints(controller, memory)
-    evaluate(work)
-    smooth(controller, estimate)
-    centre(work, estimate, gait.stance)
-    lowest = min(work.frames[LEFT].position[2], work.frames[RIGHT].position[2])
-    low = work.state.com[2] - lowest < LOWEST * work.robot.height
-    if low or tilt(controller) > STEEPEST:
+    compute_dynamics(work)
+    filter_com_velocity(controller, estimate)
+    move_origin_to_stance(work, estimate, gait.stance)
+    lowest_sole = min(work.frames[LEFT].position[2], work.frames[RIGHT].position[2])
+    is_low = work.state.com[2] - lowest_sole < FALL_HEIGHT * work.robot.height
+    if is_low or pelvis_tilt(controller) > FALL_TILT:
         gait.phase = FALLEN
-    elif gait.phase == STEPPING and gait.plan.ticks >= gait.due:
-        learn_miss(controller, gait)
-        gait.stance, gait.share = 1 - gait.stance, 0.5
-        _ask(gait)
-    elif gait.phase == STANDING and settled_share(controller, gait.age) == 1:
-        gait.urgent = needs_step(work, gait.stance)
-        if gait.urgent:
-            gait.stance = foot_to_stand_on(work, gait.stance)
-        if gait.urgent or gait.walks:
+    elif gait.phase == STEPPING and gait.plan.ticks >= gait.end_tick:
+        update_capture_bias(controller, gait)
+        gait.stance, gait.load_share = 1 - gait.stance, 0.5
+        _request_decision(gait)
+    elif gait.phase == STANDING and settling_progress(controller, gait.age) == 1:
+        gait.is_recovery = needs_step(work, gait.stance)
+        if gait.is_recovery:
+            gait.stance = choose_stance_foot(work, gait.stance)
+        if gait.is_recovery or gait.should_walk:
             gait.phase, gait.plan.ticks = LEANING, 0
-    elif gait.phase == LEANING and has_leant(controller, gait):
-        _ask(gait)
-    centre(work, estimate, gait.stance)
+    elif gait.phase == LEANING and is_lean_finished(controller, gait):
+        _request_decision(gait)
+    move_origin_to_stance(work, estimate, gait.stance)
 
 
 @kernel
 def recall(controller: Controller, memory: Memory) -> None:
-    """Bring the work to where `sense` left it, after it has served another robot."""
-    place(controller, memory.estimate)
+    """Recompute the workspace as `sense` left it, for example after it has served another robot."""
+    set_model_state(controller, memory.estimate)
     hold_joints(controller, memory)
-    evaluate(controller.work)
-    centre(controller.work, memory.estimate, memory.gait.stance)
+    compute_dynamics(controller.work)
+    move_origin_to_stance(controller.work, memory.estimate, memory.gait.stance)
 
 
 @kernel
 def begin_step(
     controller: Controller, memory: Memory, length: float, time: float, turn: float
 ) -> None:
-    """Begin a step whose L is along the landing foot, which is turned left by `turn` [rad]."""
-    gait, omega = memory.gait, frequency(controller)
-    excess = left_over(controller, gait) * cmath.exp(-1j * turn)
+    """Begin a step. The foot lands yawed left by `turn` [rad], and L is along that new heading."""
+    gait, omega = memory.gait, stepping_omega(controller)
+    uncaught = uncaught_push(controller, gait) * cmath.exp(-1j * turn)
     if turn != 0:
-        turn_frame(memory.estimate, turn)
+        rotate_frame(memory.estimate, turn)
         recall(controller, memory)
-    gait.phase = STEPPING if gait.phase == DECIDING else gait.phase
+    if gait.phase == DECIDING:
+        gait.phase = STEPPING
     gait.last_turn, gait.turn = gait.turn, turn
-    gait.plan.offset, gait.plan.speed = ideal_state(controller, gait)
-    gait.plan.speed -= omega * excess
-    aim(controller, gait, length, time)
-    gait.planned_capture = complex(gait.capture.real - length, (1 - 2 * gait.stance) * gait.offset)
+    gait.plan.com_offset, gait.plan.com_velocity = ideal_state(controller, gait)
+    gait.plan.com_velocity -= omega * uncaught
+    retarget_step(controller, gait, length, time)
+    lateral = gait.side_offset if gait.stance == LEFT else -gait.side_offset
+    gait.planned_capture = complex(gait.expected_capture.real - length, lateral)
 
 
 @kernel
 def stand(gait: Gait) -> None:
-    gait.phase, gait.turn, gait.miss, gait.planned_capture = STANDING, 0.0, 0j, 0j
+    gait.phase, gait.turn, gait.capture_bias, gait.planned_capture = STANDING, 0.0, 0j, 0j
 
 
 @kernel
 def act(controller: Controller, memory: Memory) -> None:
-    """Write the command for each motor into the memory."""
-    work, gait, gains = controller.work, memory.gait, controller.tuning.gains
-    period = controller.hardware.period
-    robot, programme, walking = work.robot, work.programme, gait.phase == STEPPING
+    """Build and solve this tick's QP, and write each motor's command into the memory."""
+    work, gait, period = controller.work, memory.gait, controller.hardware.period
+    gains, tuning = controller.tuning.gains, controller.tuning.pacing
+    robot, qp = work.robot, work.programme
     if gait.phase == FALLEN:
         return damp_motors(controller, memory)
-    acceleration = carry(controller, gait) if walking else balance(controller, gait)
-    swinging, scale = walking and is_swinging(controller, gait), 1.0 if walking else STANDING_SCALE
-    unlocked = eased(controller, gait.age, 0.0, controller.tuning.pacing.unlocking)
-    height = _height(controller, gait)
-    # The pelvis faces halfway between the feet at each decision.
-    turning = (gait.turn + gait.last_turn) / 2 / (gait.due * period) if walking else 0.0
-    heading = -gait.turn / 2 - turning * (gait.due - gait.plan.ticks) * period
-    rolled = rolled_pressure(controller, gait) if walking else 0j
+    stepping = gait.phase == STEPPING
+    if stepping:
+        acceleration = stepping_acceleration(controller, gait)
+        cop, scale = rolling_cop(controller, gait), 1.0
+        yaw_rate = (gait.turn + gait.last_turn) / 2 / (gait.end_tick * period)
+    else:
+        acceleration = standing_acceleration(controller, gait)
+        cop, scale, yaw_rate = 0j, STANDING_SCALE, 0.0
+    swinging = stepping and is_swinging(controller, gait)
+    settled = settling_progress(controller, gait.age)
+    height = _target_height(controller, gait)
+    # At each decision, the pelvis's heading is halfway between those of the feet.
+    heading = -gait.turn / 2 - yaw_rate * (gait.end_tick - gait.plan.ticks) * period
 
     read_dynamics(work, gait.stance, period)
     if not swinging:
         add_contact(work)
-    turn_soles(work)
-    clear(programme)
-    hold_foot(work, gains, work.frames[gait.stance])
-    _press_sole(controller, gait.stance, 0, 1 - gait.share, rolled, scale)
+    rotate_sole_moments(work)
+    clear_cost(qp)
+    add_contact_task(work, gains, work.frames[gait.stance])
+    _add_shared_cop_task(controller, gait.stance, 0, 1 - gait.load_share, cop, scale)
     if swinging:
-        swing(controller, gait)
+        add_swing_foot_tasks(controller, gait)
     else:
-        hold_foot(work, gains, work.frames[1 - gait.stance])
-        _press_sole(controller, gait.stance, 1, gait.share, rolled, scale)
-        _share_load(controller, gait.share)
-        keep_feet_apart(controller, gait, settled_share(controller, gait.age) == 1)
-    keep_upright(work, gains, heading, turning, controller.tuning.pacing.righting)
-    carry_mass(work, gains, acceleration, height, gait.lift)
-    spin = YAW_INERTIA * robot.mass * robot.height**2 * turning
-    shed_spin(
-        work, gains, spin, min(ICE / gait.friction, 1.0) ** controller.tuning.pacing.twist_power
-    )
-    keep_pose(work, gains, scale, 1 - settled_share(controller, gait.age))
-    solve(work, gains.most_twist, (1 - unlocked) * gait.first_excess)
+        add_contact_task(work, gains, work.frames[1 - gait.stance])
+        _add_shared_cop_task(controller, gait.stance, 1, gait.load_share, cop, scale)
+        _add_load_share_task(controller, gait.load_share)
+        add_foot_spacing_task(controller, gait, settled == 1)
+    add_pelvis_task(work, gains, heading, yaw_rate, tuning.tilt_stiffening)
+    add_com_task(work, gains, acceleration, height, gait.lift)
+    yaw_momentum = YAW_INERTIA * robot.mass * robot.height**2 * yaw_rate
+    yaw_scale = min(ICE_FRICTION / gait.friction, 1.0) ** tuning.yaw_weight_exponent
+    add_yaw_momentum_task(work, gains, yaw_momentum, yaw_scale)
+    add_posture_task(work, gains, scale, 1 - settled)
+    unlocked = smooth_ramp(controller, gait.age, 0.0, tuning.unlock_time)
+    solve(work, gains.max_yaw_moment, (1 - unlocked) * gait.initial_overshoot)
 
-    ahead = value(programme.total[0], programme.chosen)
-    aside = value(programme.total[1], programme.chosen)
-    memory.estimate.commanded_acceleration = complex(ahead, aside) / robot.mass
-    if walking:
-        learn_shift(controller, memory.estimate, rolled)
+    force = complex(dot(qp.total[0], qp.solution), dot(qp.total[1], qp.solution))
+    memory.estimate.commanded_acceleration = force / robot.mass
+    if stepping:
+        update_com_bias(controller, memory.estimate, cop)
     command_motors(controller, memory)
-    gait.plan.ticks, gait.age = gait.plan.ticks + 1, gait.age + period
+    gait.plan.ticks += 1
+    gait.age += period
 
 
 @inlined
-def tilt(controller: Controller) -> float:
+def pelvis_tilt(controller: Controller) -> float:
     """The pelvis's angle from upright [rad]."""
-    turn = doubles(controller.work.model.site_xmat + 72 * controller.work.robot.sites[PELVIS])
-    return math.acos(clip(turn[8], -1.0, 1.0))
+    work = controller.work
+    matrix = doubles(work.model.site_xmat + MATRIX_BYTES * work.robot.sites[PELVIS])
+    return math.acos(clip(matrix[8], -1.0, 1.0))
 
 
 @kernel
-def _wake(controller: Controller, memory: Memory, readings: Readings) -> None:
-    """Take the first pose as it is, and face the way that the feet do."""
+def _initialise(controller: Controller, memory: Memory, readings: Readings) -> None:
+    """Record the initial pose, and align the controller's frame with the feet's mean heading."""
     work, gait, estimate = controller.work, memory.gait, memory.estimate
-    gait.share = 0.5
-    fuse(controller, estimate, readings, gait.stance, gait.share)
-    ahead = 0j
+    gait.load_share = 0.5
+    fuse_readings(controller, estimate, readings, gait.stance, gait.load_share)
+    forward = 0j
     for foot in (LEFT, RIGHT):
-        turn = doubles(work.model.site_xmat + 72 * work.robot.sites[foot])
-        ahead += complex(turn[0], turn[3])
-    turn_frame(estimate, math.atan2(ahead.imag, ahead.real))
+        matrix = doubles(work.model.site_xmat + MATRIX_BYTES * work.robot.sites[foot])
+        forward += complex(matrix[0], matrix[3])
+    rotate_frame(estimate, math.atan2(forward.imag, forward.real))
     for i in range(BASE, work.robot.dofs):
-        gait.first_angles[i] = memory.motors.q[i] = readings.angles[i]
+        gait.initial_angles[i] = memory.motors.q[i] = readings.angles[i]
     recall(controller, memory)
     for i in range(BASE, work.robot.size):
         angle, low, high = work.state.angles[i], work.robot.low[i], work.robot.high[i]
-        gait.first_excess = max(gait.first_excess, abs(angle - clip(angle, low, high)))
+        gait.initial_overshoot = max(gait.initial_overshoot, abs(angle - clip(angle, low, high)))
 
 
 @inlined
-def _height(controller: Controller, gait: Gait) -> float:
-    """The mass's wanted height [m]. Straight legs cannot change it, so the knees bend first."""
-    robot, pacing = controller.work.robot, controller.tuning.pacing
-    now = controller.work.state.com[2]
-    sunk = eased(controller, gait.age, pacing.unlocking, pacing.settling)
-    if sunk == 0:
-        gait.first_height = now
-    height = gait.first_height + sunk * (robot.height - gait.first_height)
-    most = MOST_LIFT * robot.gravity
-    gait.lift -= pacing.lift_rate * robot.omega**3 * (now - height) * controller.hardware.period
-    gait.lift = clip(gait.lift, -most, most)
-    return height
+def _target_height(controller: Controller, gait: Gait) -> float:
+    """The target height of the centre of mass [m]. It also updates the height's integral term.
+
+    Straight legs cannot change that height, so the target only moves once the knees have bent.
+    """
+    robot, tuning = controller.work.robot, controller.tuning.pacing
+    height, period = controller.work.state.com[2], controller.hardware.period
+    progress = smooth_ramp(controller, gait.age, tuning.unlock_time, tuning.settling_time)
+    if progress == 0:
+        gait.initial_height = height
+    target = gait.initial_height + progress * (robot.height - gait.initial_height)
+    limit = MAX_HEIGHT_INTEGRAL * robot.gravity
+    change = tuning.height_integral_rate * robot.omega**3 * (height - target) * period
+    gait.lift = clip(gait.lift - change, -limit, limit)
+    return target
 
 
 @inlined
-def _ask(gait: Gait) -> None:
-    gait.phase, gait.plan.ticks, gait.first_share = DECIDING, 0, gait.share
+def _request_decision(gait: Gait) -> None:
+    gait.phase, gait.plan.ticks, gait.initial_load_share = DECIDING, 0, gait.load_share
 
 
 @inlined
-def _press_sole(
-    controller: Controller, stance: int, contact: int, share: float, place: complex, freedom: float
+def _add_shared_cop_task(
+    controller: Controller, stance: int, contact: int, load: float, cop: complex, softening: float
 ) -> None:
-    """A contact with this share of the load has its centre of pressure near this place [m]."""
+    """Keep the centre of pressure of a contact with this share of the load near `cop` [m]."""
     work = controller.work
-    on_sole = place * cmath.exp(-1j * work.frames[stance ^ contact].turn[2])
-    scale = 1 / math.sqrt(max(share, 0.05)) / freedom
-    spare_sole(work, controller.tuning.gains, contact, scale, share * on_sole)
+    in_sole_axes = cop * cmath.exp(-1j * work.frames[stance ^ contact].rotation[2])
+    scale = 1 / math.sqrt(max(load, MIN_WEIGHTED_LOAD)) / softening
+    add_cop_task(work, controller.tuning.gains, contact, scale, load * in_sole_axes)
 
 
 @kernel
-def _share_load(controller: Controller, share: float) -> None:
-    """The other foot takes this share of each force and of the twist, so both need one friction."""
-    robot, programme = controller.work.robot, controller.work.programme
-    weight = controller.tuning.pacing.load_share / (robot.mass * robot.gravity)
+def _add_load_share_task(controller: Controller, share: float) -> None:
+    """Give the other foot this share of the force and yaw moment, so both need equal friction."""
+    robot, qp = controller.work.robot, controller.work.programme
+    weight = controller.tuning.pacing.load_share_weight / (robot.mass * robot.gravity)
     for k in (0, 1, 2, 5):
-        set_row(programme.row, programme.wrench[1, k], 1 - share)
-        add_row(programme.row, programme.wrench[0, k], -share)
-        add_objective(programme, programme.row, 0.0, weight if k < 3 else weight / robot.height)
+        set_row(qp.row, qp.wrench[1, k], 1 - share)
+        add_row(qp.row, qp.wrench[0, k], -share)
+        add_task(qp, qp.row, 0.0, weight if k < 3 else weight / robot.height)

@@ -1,7 +1,7 @@
-"""What the sensed controller takes, gives and remembers.
+"""The sensed controller's inputs, its outputs, and the state that it keeps between ticks.
 
-Joints are listed by degree of freedom, in our model's order and from its zero. The controller's
-frame has its origin at the stance sole, and faces the way in which the next foot will land.
+Joints are indexed by degree of freedom in our model, and angles are measured from its zero pose.
+The controller's frame has its origin at the stance sole, and the heading of the next footstep.
 """
 
 from typing import Annotated, NamedTuple
@@ -9,7 +9,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ...common.record_types import Record
-from ..whole_body.workspace import MOST_DOFS, ByDof, Plan, Vector, Work
+from ..whole_body.workspace import MOST_DOFS, ByDof, Plan, Vector, Workspace
 from .tuning import Tuning
 
 STANDING, LEANING, DECIDING, STEPPING, FALLEN = range(5)
@@ -25,7 +25,7 @@ class Readings(Record):
 
 
 class Motors(Record):
-    """A motor gives tau + kp·(q − its angle) + kd·(dq − its rate)."""
+    """The motor commands. Each motor applies tau + kp·(q − its angle) + kd·(dq − its rate)."""
 
     q: ByDof
     dq: ByDof
@@ -35,68 +35,73 @@ class Motors(Record):
 
 
 class Hardware(Record):
-    """The IMU and the motors, as the robot's file has them."""
+    """The IMU and the motors, as the robot's file describes them."""
 
     period: float  # between two ticks [s]
-    imu: int  # its site
-    imu_turn: Annotated[np.ndarray, 4]  # within its body
-    torso: int  # the body that takes up an error of the centre of mass
-    torso_centre: complex  # in the file [m]
+    imu: int  # the id of the IMU's site
+    imu_mount: Annotated[np.ndarray, 4]  # the IMU's quaternion relative to its body
+    torso: int  # the body whose centre of mass is moved to correct the model
+    torso_com: complex  # that body's nominal centre of mass [m]
     torso_share: float  # of the robot's mass
-    moves_imu: Annotated[np.ndarray, MOST_DOFS, int]
+    moves_imu: Annotated[np.ndarray, MOST_DOFS, int]  # 1 where a degree of freedom moves the IMU
     axes: Annotated[np.ndarray, (MOST_DOFS, 3)]  # of each hinge
     leg: Annotated[np.ndarray, MOST_DOFS, int]  # `LEFT`, `RIGHT` or `NO_LEG`
-    ankle: Annotated[np.ndarray, MOST_DOFS, int]
-    torque: ByDof  # [N·m]
-    inertia: ByDof  # the least that a servo meets [kg·m²]
+    is_ankle: Annotated[np.ndarray, MOST_DOFS, int]
+    max_torque: ByDof  # [N·m]
+    inertia: ByDof  # the smallest effective inertia that each servo drives [kg·m²]
     dry_friction: ByDof  # [N·m]
 
 
 class Estimate(Record):
+    """The state estimate. A complex number is a horizontal vector: forward + i·left."""
+
     qpos: Annotated[np.ndarray, MOST_DOFS + 1]  # with the base at the origin
     qvel: ByDof
-    qacc: ByDof  # of the last command
-    rates: ByDof  # as they were read
-    heading: float  # of the controller's frame, as the IMU has it [rad]
+    qacc: ByDof  # the accelerations that were last commanded
+    rates: ByDof  # the unfiltered readings of the joints' rates
+    heading: float  # of the controller's frame, in the IMU's world frame [rad]
     imu_velocity: Vector  # [m/s]
-    com_velocity: complex  # smoothed [m/s]
-    shift: complex  # of the robot's centre of mass from the file's, ahead + i·to the left [m]
-    slide: complex  # the speed of the loaded feet over the floor, if anything has felt one [m/s]
+    com_velocity: complex  # filtered [m/s]
+    com_bias: complex  # of the real centre of mass from the nominal one [m]
+    slip_velocity: complex  # of the loaded feet, if a slip detector reports one [m/s]
     commanded_acceleration: complex  # of the centre of mass [m/s²]
 
 
 class Gait(Record):
+    """The gait's state machine, its inputs, and the step in progress."""
+
     phase: int
     stance: int  # `LEFT` or `RIGHT`
-    share: float  # of the load that the other foot has
-    age: float  # since the first tick [s]
-    first_height: float  # of the centre of mass [m]
-    first_angles: ByDof
-    first_excess: float  # by which a free joint began outside its range, as a straight knee does
-    lift: float  # what makes up for a wrong mass [m/s²]
-    stood: Vector  # the other foot's x, y and yaw from the stance foot, when it came to stand
-    # What it is told.
-    walks: bool  # if it stands, it is to start
-    friction: float  # the least that the floor may have
-    offset: float  # b [m]
-    least_width: float  # between the soles' centres [m]
-    # The step in progress.
-    urgent: bool  # a push has ended the standing
+    load_share: float  # the share of the load on the foot that is not the stance foot
+    age: float  # the time since the first tick [s]
+    initial_height: float  # of the centre of mass [m]
+    initial_angles: ByDof
+    initial_overshoot: float  # how far a free joint started outside its range, as a knee may [rad]
+    lift: float  # the height control's integral term, for an error in mass [m/s²]
+    standing_placement: Vector  # the other foot's x, y and yaw from the stance foot, to be held
+    # The caller sets these four.
+    should_walk: bool
+    friction: float  # the lowest that the floor may have
+    side_offset: float  # b, how far outside the capture point a foot lands [m]
+    min_width: float  # between the soles' centres [m]
+    # The rest describe the step in progress.
+    is_recovery: bool  # a push has forced the standing robot to step
     plan: Plan
-    due: int  # the tick of the next decision
-    first_share: float
+    end_tick: int  # the tick of the next decision
+    initial_load_share: float
     length: float  # L [m]
-    capture: complex  # where the last decision expects it at the next [m]
-    planned_capture: complex  # from the landing foot, by the step's first decision [m]
-    targeted_capture: complex  # and by the foot's last target [m]
-    miss: complex  # by which it has come to lie elsewhere in recent steps [m]
-    turn: float  # of the landing foot from the stance foot [rad]
+    expected_capture: complex  # the capture point at `end_tick`, as the last decision predicted [m]
+    # These two predict that point relative to the landing foot [m].
+    planned_capture: complex  # as of the step's first decision
+    targeted_capture: complex  # as of the swing foot's last target
+    capture_bias: complex  # the mean error of `targeted_capture` in recent steps [m]
+    turn: float  # the yaw of the landing foot relative to the stance foot [rad]
     last_turn: float
-    yaw: Vector  # the swing foot's planned yaw, with its speed and acceleration
+    swing_yaw: Vector  # the swing foot's planned yaw, with its rate and its acceleration
 
 
 class Memory(Record):
-    """All that one controller carries from tick to tick. It is all zero at the start."""
+    """Everything that one controller carries from tick to tick. It starts as all zeros."""
 
     estimate: Estimate
     gait: Gait
@@ -104,6 +109,6 @@ class Memory(Record):
 
 
 class Controller(NamedTuple):
-    work: Work
+    work: Workspace
     hardware: Hardware
     tuning: Tuning

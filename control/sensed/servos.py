@@ -1,76 +1,75 @@
-"""From the programme's accelerations to a command for each motor.
+"""Converts the QP's accelerations into a command for each motor.
 
-Each motor gets the torque of the inverse dynamics, and a servo about the chosen accelerations,
-integrated with a leak toward what is measured. The servo runs in the motor, with no delay.
+Each motor gets the inverse-dynamics torque, and a PD set point that integrates the accelerations
+with a leak toward the measured state. The PD servo runs in the motor, without delay.
 """
 
 import numpy as np
 
 from ...common.compiled import clip, inlined, kernel
 from ...common.native import doubles
-from ..whole_body.dynamics import arm_of, linear_part
+from ..whole_body.dynamics import lever_arm, linear_part
 from ..whole_body.programme import spring
-from ..whole_body.rows import value
-from ..whole_body.workspace import BASE, ONE, Work
+from ..whole_body.rows import dot
+from ..whole_body.workspace import BASE, ONE, Workspace
 from .memory import NO_LEG, Controller, Memory, Motors
 
 FALLEN_DAMPING = 0.05  # [mgh/ω]
+USABLE_TORQUE = 1 - 1e-9  # of a motor's limit, so that rounding never takes a command beyond it
 
 
 @inlined
-def eased(controller: Controller, age: float, start: float, end: float) -> float:
-    """A share that goes from 0 to 1 with least jerk, between two ages [1/ω]."""
-    done = clip((age * controller.work.robot.omega - start) / (end - start), 0.0, 1.0)
-    return done**3 * (10 - 15 * done + 6 * done**2)
+def smooth_ramp(controller: Controller, age: float, start: float, end: float) -> float:
+    """A minimum-jerk ramp from 0 at the age `start` to 1 at `end` [1/ω], evaluated at `age` [s]."""
+    s = clip((age * controller.work.robot.omega - start) / (end - start), 0.0, 1.0)
+    return s**3 * (10 - 15 * s + 6 * s**2)
 
 
 @inlined
-def settled_share(controller: Controller, age: float) -> float:
-    """How far the robot has come from its first pose to its crouch."""
-    return eased(controller, age, 0.0, controller.tuning.pacing.settling)
+def settling_progress(controller: Controller, age: float) -> float:
+    """How far the robot has moved from its initial pose to its crouch, from 0 to 1."""
+    return smooth_ramp(controller, age, 0.0, controller.tuning.pacing.settling_time)
 
 
 @kernel
 def hold_joints(controller: Controller, memory: Memory) -> None:
-    """Choose the accelerations of the held joints, which bring them to their pose."""
+    """Choose the held joints' accelerations, which bring them from their initial pose to zero."""
     robot, estimate, gait = controller.work.robot, memory.estimate, memory.gait
-    rate = controller.tuning.servos.holding_rate * robot.omega
-    away = 1 - settled_share(controller, gait.age)
+    rate = controller.tuning.servos.held_joint_rate * robot.omega
+    remaining = 1 - settling_progress(controller, gait.age)
     for i in range(BASE, robot.dofs):
         if robot.column[i] == ONE:
-            error = estimate.qpos[i + 1] - away * gait.first_angles[i]
+            error = estimate.qpos[i + 1] - remaining * gait.initial_angles[i]
             controller.work.state.factor[i] = spring(rate, error, estimate.qvel[i])
 
 
 @kernel
 def command_motors(controller: Controller, memory: Memory) -> None:
-    """Write each motor's command from the solved programme."""
+    """Write each motor's command from the solved QP."""
     work, hardware, servos = controller.work, controller.hardware, controller.tuning.servos
-    motors = memory.motors
-    robot, programme, period = work.robot, work.programme, controller.hardware.period
+    robot, qp, period = work.robot, work.programme, hardware.period
+    motors, accelerations = memory.motors, memory.estimate.qacc
     unit = robot.mass * robot.gravity * robot.height
-    accelerations = memory.estimate.qacc
     for i in range(robot.dofs):
-        accelerations[i] = programme.chosen[robot.column[i]] * work.state.factor[i]
+        accelerations[i] = qp.solution[robot.column[i]] * work.state.factor[i]
     for i in range(BASE, robot.dofs):
         angle, rate, leg = memory.estimate.qpos[i + 1], memory.estimate.qvel[i], hardware.leg[i]
-        bears = leg != NO_LEG and (programme.contacts == 2 or leg == programme.stance)
-        stiffness, damping = servos.upper if leg == NO_LEG else servos.swing
-        if bears:
-            stiffness, damping = servos.ankle if hardware.ankle[i] else servos.bearing
+        stiffness, damping = servos.upper_body if leg == NO_LEG else servos.swing_leg
+        if leg != NO_LEG and (qp.contacts == 2 or leg == qp.stance):
+            stiffness, damping = servos.loaded_ankle if hardware.is_ankle[i] else servos.loaded_leg
         leak = servos.rate_leak * robot.omega * (rate - motors.dq[i])
         motors.dq[i] += (accelerations[i] + leak) * period
         leak = servos.angle_leak * robot.omega * (angle - motors.q[i])
         motors.q[i] = motors.q[i] + (motors.dq[i] + leak) * period if stiffness else angle
-        stable = hardware.inertia[i] / period**2 * servos.most_stiffness
-        motors.kp[i] = min(stiffness * unit, stable)
-        damping = max(damping * unit / robot.omega, servos.least_lead * period * motors.kp[i])
-        motors.kd[i] = min(damping, hardware.inertia[i] / period * servos.most_damping)
-        column, moving = robot.column[i], clip(motors.dq[i] / servos.sticking, -1.0, 1.0)
-        held = column == ONE
-        motors.tau[i] = _held_torque(work, i, accelerations) if held else programme.torques[column]
-        motors.tau[i] += servos.dry_friction * hardware.dry_friction[i] * moving
-        _limit(motors, i, angle, memory.estimate.rates[i], hardware.torque[i])
+        max_stable_kp = hardware.inertia[i] / period**2 * servos.max_stiffness
+        motors.kp[i] = min(stiffness * unit, max_stable_kp)
+        damping = max(damping * unit / robot.omega, servos.min_lead * period * motors.kp[i])
+        motors.kd[i] = min(damping, hardware.inertia[i] / period * servos.max_damping)
+        column, held = robot.column[i], robot.column[i] == ONE
+        motors.tau[i] = _held_torque(work, i, accelerations) if held else qp.torques[column]
+        direction = clip(motors.dq[i] / servos.stiction_rate, -1.0, 1.0)
+        motors.tau[i] += servos.friction_compensation * hardware.dry_friction[i] * direction
+        _limit_torque(motors, i, angle, memory.estimate.rates[i], hardware.max_torque[i])
 
 
 @kernel
@@ -78,37 +77,37 @@ def damp_motors(controller: Controller, memory: Memory) -> None:
     robot, hardware, motors = controller.work.robot, controller.hardware, memory.motors
     damping = FALLEN_DAMPING * robot.mass * robot.gravity * robot.height / robot.omega
     for i in range(BASE, robot.dofs):
-        most = hardware.torque[i] / max(abs(memory.estimate.rates[i]), 1e-9) * (1 - 1e-9)
+        max_kd = hardware.max_torque[i] / max(abs(memory.estimate.rates[i]), 1e-9) * USABLE_TORQUE
         motors.q[i], motors.dq[i] = memory.estimate.qpos[i + 1], 0.0
         motors.kp[i] = motors.tau[i] = 0.0
-        motors.kd[i] = min(damping, hardware.inertia[i] / hardware.period / 2, most)
+        motors.kd[i] = min(damping, hardware.inertia[i] / hardware.period / 2, max_kd)
 
 
 @inlined
-def _limit(motors: Motors, i: int, angle: float, rate: float, most: float) -> None:
-    """Keep the torque within the motor's limit, with its servo's part and without."""
-    most *= 1 - 1e-9
+def _limit_torque(motors: Motors, i: int, angle: float, rate: float, limit: float) -> None:
+    """Keep both `tau` alone, and `tau` plus the servo's torque, within the motor's limit."""
+    limit *= USABLE_TORQUE
     servo = motors.kp[i] * (motors.q[i] - angle) + motors.kd[i] * (motors.dq[i] - rate)
-    if abs(servo) > most:
-        share, servo = most / abs(servo), clip(servo, -most, most)
-        motors.q[i] = angle + share * (motors.q[i] - angle)
-        motors.dq[i] = rate + share * (motors.dq[i] - rate)
-    motors.tau[i] = clip(motors.tau[i], -most - min(servo, 0.0), most - max(servo, 0.0))
+    if abs(servo) > limit:
+        scale, servo = limit / abs(servo), clip(servo, -limit, limit)
+        motors.q[i] = angle + scale * (motors.q[i] - angle)
+        motors.dq[i] = rate + scale * (motors.dq[i] - rate)
+    motors.tau[i] = clip(motors.tau[i], -limit - min(servo, 0.0), limit - max(servo, 0.0))
 
 
 @inlined
-def _held_torque(work: Work, dof: int, accelerations: np.ndarray) -> float:
-    """A held joint's row of Mq̈ + bias, less what the floor gives through it."""
-    robot, model, programme = work.robot, work.model, work.programme
+def _held_torque(work: Workspace, dof: int, accelerations: np.ndarray) -> float:
+    """A held joint's inverse-dynamics torque: its row of Mq̈ + bias − Jᵀ·(contact wrenches)."""
+    robot, model, qp = work.robot, work.model, work.programme
     torque = doubles(model.qfrc_bias)[dof] - doubles(model.qfrc_passive)[dof]
     inertias = work.state.inertia[dof * robot.dofs :]
     for j in range(robot.dofs):
         torque += inertias[j] * accelerations[j]
-    for contact in range(programme.contacts):
-        foot, wrench = programme.stance ^ contact, programme.wrench[contact]
+    for contact in range(qp.contacts):
+        foot, wrench = qp.stance ^ contact, qp.wrench[contact]
         if robot.moves[foot, dof]:
-            swept = linear_part(doubles(model.cdof), dof, arm_of(model, robot.sites[foot]))
+            jacobian = linear_part(doubles(model.cdof), dof, lever_arm(model, robot.sites[foot]))
             for k in range(3):
-                torque -= swept[k] * value(wrench[k], programme.chosen)
-                torque -= doubles(model.cdof)[6 * dof + k] * value(wrench[3 + k], programme.chosen)
+                torque -= jacobian[k] * dot(wrench[k], qp.solution)
+                torque -= doubles(model.cdof)[6 * dof + k] * dot(wrench[3 + k], qp.solution)
     return torque

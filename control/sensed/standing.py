@@ -1,4 +1,4 @@
-"""On both feet: balance, the lean onto one foot, and the push that needs a step.
+"""Standing on both feet: balancing, leaning onto one foot, and detecting a push that needs a step.
 
 With ξ the capture point and p the centre of pressure, ξ̇ = ω(ξ − p). So p = ξ + k(ξ − goal) brings
 ξ to its goal at the rate kω, for as long as p stays under the feet.
@@ -7,95 +7,97 @@ With ξ the capture point and p the centre of pressure, ξ̇ = ω(ξ − p). So 
 from ...common.compiled import clip, inlined, kernel
 from ...common.vectors import horizontal, shortened
 from ..whole_body.objectives import pendulum_state
-from ..whole_body.programme import SOLE_USED, add_objective
-from ..whole_body.workspace import Work
+from ..whole_body.programme import USABLE_SOLE, add_task
+from ..whole_body.workspace import Workspace
 from .memory import LEANING, STANDING, Controller, Gait
-from .stepping import frequency
+from .stepping import stepping_omega
 
-LEAST_SHARE = 0.03  # of the load, which keeps a foot on the floor
-STEP_BEYOND = 0.8  # of the support: a capture point further out is too far for the ankles
-SETTLED = 1.0  # [1/ω] after it has come to stand, the feet's places are taken
-CREEP_STIFFNESS = 60.0  # [ω²] with which a foot that creeps is brought back
-LEAN_GOAL = 0.4  # of b. It is within b, so that b is reached in good time
-LONGEST_LEAN, URGENT_LEAN = 4.0, 0.5  # [1/ω]
-
-
-@inlined
-def capture_point(work: Work, stance: int) -> complex:
-    offset, speed = pendulum_state(work, stance)
-    return offset + speed / work.robot.omega
+MIN_LOAD_SHARE = 0.03  # keeps each foot on the floor
+STEP_THRESHOLD = 0.8  # of the support area: the ankles cannot recover a capture point further out
+PLACEMENT_DELAY = 1.0  # [1/ω] from coming to stand until the feet's placement is held
+CREEP_STIFFNESS = 60.0  # [ω²] with which a creeping foot is pulled back
+LEAN_GOAL = 0.4  # of b. The goal lies inside b, so that the capture point reaches b in good time
+MAX_LEAN_TIME, MAX_RECOVERY_LEAN_TIME = 4.0, 0.5  # [1/ω]
 
 
 @inlined
-def share_at(point: complex, other: complex) -> float:
-    """How far a point lies from the stance foot toward the other foot."""
-    return (point / other).real
+def capture_point(work: Workspace, stance: int) -> complex:
+    offset, velocity = pendulum_state(work, stance)
+    return offset + velocity / work.robot.omega
+
+
+@inlined
+def fraction_toward(point: complex, other_foot: complex) -> float:
+    """A point's position along the line from the stance foot (0) to the other foot (1)."""
+    return (point / other_foot).real
 
 
 @kernel
-def supported(work: Work, stance: int, point: complex, used: float) -> complex:
-    """The nearest point under the feet, if this share of each sole's reach is used."""
-    robot, other = work.robot, horizontal(work.frames[1 - stance].position)
-    between = other * clip(share_at(point, other), LEAST_SHARE, 1 - LEAST_SHARE)
-    ahead, aside = used * SOLE_USED * robot.half_length, used * SOLE_USED * robot.half_width
-    rest = point - between
-    return between + complex(clip(rest.real, -ahead, ahead), clip(rest.imag, -aside, aside))
+def clip_to_support(work: Workspace, stance: int, point: complex, scale: float) -> complex:
+    """The nearest point in the support area, with each sole's usable part scaled by `scale`."""
+    robot, other_foot = work.robot, horizontal(work.frames[1 - stance].position)
+    fraction = clip(fraction_toward(point, other_foot), MIN_LOAD_SHARE, 1 - MIN_LOAD_SHARE)
+    on_line = other_foot * fraction
+    max_x, max_y = scale * USABLE_SOLE * robot.half_length, scale * USABLE_SOLE * robot.half_width
+    rest = point - on_line
+    return on_line + complex(clip(rest.real, -max_x, max_x), clip(rest.imag, -max_y, max_y))
 
 
 @kernel
-def needs_step(work: Work, stance: int) -> bool:
+def needs_step(work: Workspace, stance: int) -> bool:
     capture = capture_point(work, stance)
-    return abs(capture - supported(work, stance, capture, STEP_BEYOND)) > 1e-6
+    return abs(capture - clip_to_support(work, stance, capture, STEP_THRESHOLD)) > 1e-6
 
 
 @kernel
-def foot_to_stand_on(work: Work, stance: int) -> int:
-    """The foot nearer to the capture point. If that is beyond a foot, that foot must step."""
-    share = share_at(capture_point(work, stance), horizontal(work.frames[1 - stance].position))
-    return stance if 0 <= share <= 0.5 or share > 1 else 1 - stance
+def choose_stance_foot(work: Workspace, stance: int) -> int:
+    """The foot nearer to the capture point, unless that point is beyond it and it must step."""
+    other_foot = horizontal(work.frames[1 - stance].position)
+    fraction = fraction_toward(capture_point(work, stance), other_foot)
+    return stance if 0 <= fraction <= 0.5 or fraction > 1 else 1 - stance
 
 
 @kernel
-def has_leant(controller: Controller, gait: Gait) -> bool:
-    work, other = controller.work, horizontal(controller.work.frames[1 - gait.stance].position)
-    offset, speed = pendulum_state(work, gait.stance)
-    share = share_at(offset + speed / frequency(controller), other)
+def is_lean_finished(controller: Controller, gait: Gait) -> bool:
+    work = controller.work
+    other_foot = horizontal(work.frames[1 - gait.stance].position)
+    offset, velocity = pendulum_state(work, gait.stance)
+    fraction = fraction_toward(offset + velocity / stepping_omega(controller), other_foot)
     time = gait.plan.ticks * controller.hardware.period * work.robot.omega
-    overdue = time > (URGENT_LEAN if gait.urgent else LONGEST_LEAN)
-    return share * abs(other) <= gait.offset or share > 1 or overdue
+    overdue = time > (MAX_RECOVERY_LEAN_TIME if gait.is_recovery else MAX_LEAN_TIME)
+    return fraction * abs(other_foot) <= gait.side_offset or fraction > 1 or overdue
 
 
 @kernel
-def keep_feet_apart(controller: Controller, gait: Gait, settled: bool) -> None:
-    """Keep the feet from creeping, as errors of the motors set the legs against each other."""
+def add_foot_spacing_task(controller: Controller, gait: Gait, settled: bool) -> None:
+    """Keep the feet from creeping when torque errors push the legs against each other."""
     work, gains, omega = controller.work, controller.tuning.gains, controller.work.robot.omega
     foot, other = work.frames[gait.stance], work.frames[1 - gait.stance]
-    places = (other.position[0], other.position[1], other.turn[2] - foot.turn[2])
-    holds = settled and gait.phase == STANDING
-    holds &= gait.plan.ticks * controller.hardware.period * omega > SETTLED
-    for k, row in enumerate((0, 1, 5)):
-        if not holds:
-            gait.stood[k] = places[k]
+    placement = (other.position[0], other.position[1], other.rotation[2] - foot.rotation[2])
+    time = gait.plan.ticks * controller.hardware.period * omega
+    active = settled and gait.phase == STANDING and time > PLACEMENT_DELAY
+    for k, axis in enumerate((0, 1, 5)):  # x, y and yaw
+        if not active:
+            gait.standing_placement[k] = placement[k]
             continue
-        rate, unit = (
-            (gains.spin_rate, omega**2) if k == 2 else (gains.slide_rate, work.robot.gravity)
-        )
-        wanted = -rate * omega * other.velocity[row]
-        wanted -= CREEP_STIFFNESS * omega**2 * (places[k] - gait.stood[k])
-        add_objective(work.programme, other.acceleration[row], wanted, gains.stance / unit)
+        rate = gains.contact_yaw_rate if k == 2 else gains.contact_slide_rate
+        unit = omega**2 if k == 2 else work.robot.gravity
+        target = -rate * omega * other.velocity[axis]
+        target -= CREEP_STIFFNESS * omega**2 * (placement[k] - gait.standing_placement[k])
+        add_task(work.programme, other.acceleration[axis], target, gains.contact_weight / unit)
 
 
 @kernel
-def balance(controller: Controller, gait: Gait) -> complex:
-    """The mass's acceleration [m/s²]. It sets the other foot's share of the load to match."""
-    work, pacing, robot = controller.work, controller.tuning.pacing, controller.work.robot
-    other, offset = horizontal(work.frames[1 - gait.stance].position), horizontal(work.state.com)
-    capture, goal, rate = capture_point(work, gait.stance), other / 2, pacing.balance_rate
+def standing_acceleration(controller: Controller, gait: Gait) -> complex:
+    """The centre of mass's target acceleration [m/s²]. It sets `gait.load_share` to match."""
+    work, tuning, robot = controller.work, controller.tuning.pacing, controller.work.robot
+    other_foot, com = horizontal(work.frames[1 - gait.stance].position), horizontal(work.state.com)
+    capture, goal, rate = capture_point(work, gait.stance), other_foot / 2, tuning.balance_rate
     if gait.phase == LEANING:
-        goal = other * (LEAN_GOAL * gait.offset / abs(other))
-        rate = 2 * rate if gait.urgent else pacing.lean_rate
-    most = pacing.standing_grip * gait.friction * robot.height
-    lever = shortened(capture + rate * (capture - goal) - offset, most)
-    pressure = supported(work, gait.stance, offset + lever, 1.0)
-    gait.share = clip(share_at(pressure, other), LEAST_SHARE, 1 - LEAST_SHARE)
-    return robot.omega**2 * (offset - pressure)
+        goal = other_foot * (LEAN_GOAL * gait.side_offset / abs(other_foot))
+        rate = 2 * rate if gait.is_recovery else tuning.lean_rate
+    max_lever = tuning.standing_friction_share * gait.friction * robot.height
+    lever = shortened(capture + rate * (capture - goal) - com, max_lever)
+    cop = clip_to_support(work, gait.stance, com + lever, 1.0)
+    gait.load_share = clip(fraction_toward(cop, other_foot), MIN_LOAD_SHARE, 1 - MIN_LOAD_SHARE)
+    return robot.omega**2 * (com - cop)

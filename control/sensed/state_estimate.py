@@ -1,8 +1,8 @@
-"""The state from an IMU and encoders.
+"""State estimation from an IMU and joint encoders.
 
-The orientation is the IMU's, and places are from the stance sole. The IMU's speed integrates the
-accelerometer, and is pulled toward what the loaded feet say of it. No contact is detected.
-The joints' rates are smoothed, with the commanded accelerations as their model.
+The orientation comes from the IMU, and positions are relative to the stance sole. The IMU's
+velocity integrates the accelerometer, and is corrected by the odometry of the loaded legs. There is
+no contact detection. The joints' rates are filtered, with the commanded accelerations as the model.
 """
 
 import cmath
@@ -26,43 +26,45 @@ from ...common.vectors import (
     shortened,
     triple,
 )
-from ..whole_body.dynamics import arm_of, linear_part, read_state
-from ..whole_body.rows import value
-from ..whole_body.workspace import BASE, PELVIS, Work
+from ..whole_body.dynamics import lever_arm, linear_part, read_state
+from ..whole_body.rows import dot
+from ..whole_body.workspace import BASE, PELVIS, VECTOR_BYTES, Workspace
 from .memory import Controller, Estimate, Hardware, Readings
 
-MOST_SHIFT = 0.04  # of h
+MAX_COM_BIAS = 0.04  # [h]
 
 
 @kernel
-def fuse(
-    controller: Controller, estimate: Estimate, readings: Readings, stance: int, share: float
+def fuse_readings(
+    controller: Controller, estimate: Estimate, readings: Readings, stance: int, load_share: float
 ) -> None:
-    """Take in one reading. The foot that is not the `stance` foot has this share of the load."""
+    """Update the estimate. `load_share` is the share of the load that is not on `stance`."""
     work, hardware, robot = controller.work, controller.hardware, controller.work.robot
     imu = product(about(UP, -estimate.heading), quaternion(readings.quaternion, 0))
-    _orient(hardware, robot.dofs, estimate, readings, imu)
-    _follow_joints(controller, estimate, readings)
-    place(controller, estimate)
-    moving = _velocity(work, hardware.imu, hardware.moves_imu)  # while the base's origin rests
-    odometry = moved(moving, (estimate.slide.real, estimate.slide.imag, 0.0), 1.0)
-    for foot, load in ((stance, 1 - share), (1 - stance, share)):
-        odometry = moved(odometry, _velocity(work, robot.sites[foot], robot.moves[foot]), -load)
+    _orient_base(hardware, robot.dofs, estimate, readings, imu)
+    _filter_joints(controller, estimate, readings)
+    set_model_state(controller, estimate)
+    # The base's linear velocity is zero for now, so these velocities are relative to its origin.
+    relative = _site_velocity(work, hardware.imu, hardware.moves_imu)
+    odometry = moved(relative, (estimate.slip_velocity.real, estimate.slip_velocity.imag, 0.0), 1.0)
+    for foot, load in ((stance, 1 - load_share), (1 - stance, load_share)):
+        foot_velocity = _site_velocity(work, robot.sites[foot], robot.moves[foot])
+        odometry = moved(odometry, foot_velocity, -load)
     acceleration = moved(rotated(imu, triple(readings.accelerometer, 0)), UP, -robot.gravity)
-    gain = controller.tuning.filters.odometry * robot.omega * hardware.period
+    gain = controller.tuning.filters.odometry_rate * robot.omega * hardware.period
     for k in range(3):
-        speed = estimate.imu_velocity[k] + acceleration[k] * hardware.period
-        estimate.imu_velocity[k] = speed + gain * (odometry[k] - speed)
-        estimate.qvel[k] = doubles(work.model.qvel)[k] = estimate.imu_velocity[k] - moving[k]
+        predicted = estimate.imu_velocity[k] + acceleration[k] * hardware.period
+        estimate.imu_velocity[k] = predicted + gain * (odometry[k] - predicted)
+        estimate.qvel[k] = doubles(work.model.qvel)[k] = estimate.imu_velocity[k] - relative[k]
 
 
 @kernel
-def place(controller: Controller, estimate: Estimate) -> None:
-    """Put the controller's model into the estimated pose."""
+def set_model_state(controller: Controller, estimate: Estimate) -> None:
+    """Copy the estimate into the controller's model, and compute the kinematics."""
     model, dofs, hardware = controller.work.model, controller.work.robot.dofs, controller.hardware
-    centre_of_torso = doubles(model.body_ipos + 24 * hardware.torso)
-    shifted = hardware.torso_centre + estimate.shift / hardware.torso_share
-    centre_of_torso[0], centre_of_torso[1] = shifted.real, shifted.imag
+    torso_com = doubles(model.body_ipos + VECTOR_BYTES * hardware.torso)
+    corrected = hardware.torso_com + estimate.com_bias / hardware.torso_share
+    torso_com[0], torso_com[1] = corrected.real, corrected.imag
     doubles(model.qpos)[dofs] = estimate.qpos[dofs]
     for i in range(dofs):
         doubles(model.qpos)[i], doubles(model.qvel)[i] = estimate.qpos[i], estimate.qvel[i]
@@ -71,8 +73,8 @@ def place(controller: Controller, estimate: Estimate) -> None:
 
 
 @kernel
-def evaluate(work: Work) -> None:
-    """Compute the model's dynamics and the state, after `place`."""
+def compute_dynamics(work: Workspace) -> None:
+    """Compute the model's dynamics and the workspace's state, after `set_model_state`."""
     model = work.model
     mj_makeM(model.model, model.data)
     mj_fwdVelocity(model.model, model.data)
@@ -85,37 +87,37 @@ def evaluate(work: Work) -> None:
 
 
 @kernel
-def smooth(controller: Controller, estimate: Estimate) -> None:
-    """The speed of the centre of mass, with the commanded acceleration as its model."""
+def filter_com_velocity(controller: Controller, estimate: Estimate) -> None:
+    """Filter the centre of mass's velocity, with the commanded acceleration as the model."""
     robot, filters = controller.work.robot, controller.tuning.filters
     period = controller.hardware.period
-    expected = estimate.com_velocity + estimate.commanded_acceleration * period
-    surprise = horizontal(controller.work.state.com_velocity) - expected
-    jump = abs(surprise) / (filters.jump * robot.omega * robot.height)
-    gain = min(filters.smoothing * robot.omega * period * (1 + jump**4), 1.0)
-    estimate.com_velocity = expected + gain * surprise
+    predicted = estimate.com_velocity + estimate.commanded_acceleration * period
+    innovation = horizontal(controller.work.state.com_velocity) - predicted
+    push = abs(innovation) / (filters.push_threshold * robot.omega * robot.height)
+    gain = min(filters.com_rate * robot.omega * period * (1 + push**4), 1.0)
+    estimate.com_velocity = predicted + gain * innovation
 
 
 @kernel
-def learn_shift(controller: Controller, estimate: Estimate, rolled: complex) -> None:
-    """Learn the centre of mass's error from a walk's solved programme.
+def update_com_bias(controller: Controller, estimate: Estimate, target_cop: complex) -> None:
+    """Estimate the error in the model's centre of mass from the solved QP, while walking.
 
-    If the centre of mass lies e from the model's, the pressure lies e from where it is `rolled` to,
-    on average. Moving the model's centre by that much gives the ankles back their whole range.
+    If the real centre of mass is offset by e, the centre of pressure is on average e from its
+    target. Moving the model's centre of mass by e gives the ankles back their whole range.
     """
-    robot, programme = controller.work.robot, controller.work.programme
-    pressure = -rolled * robot.mass * robot.gravity
-    for contact in range(programme.contacts):
-        roll, pitch = programme.tilting[contact, 0], programme.tilting[contact, 1]
-        pressure += complex(-value(pitch, programme.chosen), value(roll, programme.chosen))
-    gain = controller.tuning.filters.learning * robot.omega * controller.hardware.period
-    shift = estimate.shift + gain * pressure / (robot.mass * robot.gravity)
-    estimate.shift = shortened(shift, MOST_SHIFT * robot.height)
+    robot, qp = controller.work.robot, controller.work.programme
+    moment_error = -target_cop * robot.mass * robot.gravity
+    for contact in range(qp.contacts):
+        roll, pitch = qp.sole_moments[contact, 0], qp.sole_moments[contact, 1]
+        moment_error += complex(-dot(pitch, qp.solution), dot(roll, qp.solution))
+    gain = controller.tuning.filters.com_bias_rate * robot.omega * controller.hardware.period
+    bias = estimate.com_bias + gain * moment_error / (robot.mass * robot.gravity)
+    estimate.com_bias = shortened(bias, MAX_COM_BIAS * robot.height)
 
 
 @kernel
-def centre(work: Work, estimate: Estimate, stance: int) -> None:
-    """Move the state's origin to this sole, and give it the smoothed speed."""
+def move_origin_to_stance(work: Workspace, estimate: Estimate, stance: int) -> None:
+    """Make the workspace's positions relative to this sole, and give it the filtered velocity."""
     origin, state = triple(work.frames[stance].position, 0), work.state
     for k in range(3):
         state.com[k] -= origin[k]
@@ -126,14 +128,14 @@ def centre(work: Work, estimate: Estimate, stance: int) -> None:
 
 
 @kernel
-def turn_frame(estimate: Estimate, angle: float) -> None:
-    """Turn the controller's frame left by this angle, so that all in it turns right."""
-    back = about(UP, -angle)
-    base = product(back, quaternion(estimate.qpos, 3))
-    linear = rotated(back, triple(estimate.qvel, 0))
-    at_imu = rotated(back, triple(estimate.imu_velocity, 0))
+def rotate_frame(estimate: Estimate, angle: float) -> None:
+    """Yaw the controller's frame left by this angle, and express the estimate in the new frame."""
+    to_new_frame = about(UP, -angle)
+    base = product(to_new_frame, quaternion(estimate.qpos, 3))
+    base_velocity = rotated(to_new_frame, triple(estimate.qvel, 0))
+    imu_velocity = rotated(to_new_frame, triple(estimate.imu_velocity, 0))
     for k in range(3):
-        estimate.qvel[k], estimate.imu_velocity[k] = linear[k], at_imu[k]
+        estimate.qvel[k], estimate.imu_velocity[k] = base_velocity[k], imu_velocity[k]
     for k in range(4):
         estimate.qpos[3 + k] = base[k]
     estimate.com_velocity *= cmath.exp(-1j * angle)
@@ -142,43 +144,43 @@ def turn_frame(estimate: Estimate, angle: float) -> None:
 
 
 @inlined
-def _orient(
+def _orient_base(
     hardware: Hardware, dofs: int, estimate: Estimate, readings: Readings, imu: Quaternion
 ) -> None:
-    """Orient the base, from the IMU and the joints between the two."""
-    chain, carried = (1.0, 0.0, 0.0, 0.0), ZERO
+    """Set the base's orientation and angular velocity from the IMU and the joints between them."""
+    imu_in_base, from_joints = (1.0, 0.0, 0.0, 0.0), ZERO
     for i in range(BASE, dofs):
         axis = triple(hardware.axes[i], 0)
         if hardware.moves_imu[i] and axis != ZERO:
-            carried = moved(carried, rotated(chain, axis), readings.rates[i])
-            chain = product(chain, about(axis, readings.angles[i]))
-    chain = product(chain, quaternion(hardware.imu_turn, 0))
-    base, gyro = product(imu, inverse(chain)), rotated(chain, triple(readings.gyro, 0))
+            from_joints = moved(from_joints, rotated(imu_in_base, axis), readings.rates[i])
+            imu_in_base = product(imu_in_base, about(axis, readings.angles[i]))
+    imu_in_base = product(imu_in_base, quaternion(hardware.imu_mount, 0))
+    base, gyro = product(imu, inverse(imu_in_base)), rotated(imu_in_base, triple(readings.gyro, 0))
     for k in range(3):
-        estimate.qvel[k], estimate.qvel[3 + k] = 0.0, gyro[k] - carried[k]
+        estimate.qvel[k], estimate.qvel[3 + k] = 0.0, gyro[k] - from_joints[k]
     for k in range(4):
         estimate.qpos[3 + k] = base[k]
 
 
 @inlined
-def _follow_joints(controller: Controller, estimate: Estimate, readings: Readings) -> None:
+def _filter_joints(controller: Controller, estimate: Estimate, readings: Readings) -> None:
     robot, hardware, filters = controller.work.robot, controller.hardware, controller.tuning.filters
-    fastest = filters.ankle_rate * robot.omega
-    gain = min(filters.joint_smoothing * robot.omega * hardware.period, 1.0)
+    max_rate = filters.max_ankle_rate * robot.omega
+    gain = min(filters.joint_rate * robot.omega * hardware.period, 1.0)
     for i in range(BASE, robot.dofs):
-        estimate.qpos[i + 1], estimate.rates[i] = readings.angles[i], readings.rates[i]
-        rate = (
-            clip(readings.rates[i], -fastest, fastest) if hardware.ankle[i] else readings.rates[i]
-        )
-        expected = estimate.qvel[i] + estimate.qacc[i] * hardware.period
-        estimate.qvel[i] = expected + gain * (rate - expected)
+        rate = readings.rates[i]
+        estimate.qpos[i + 1], estimate.rates[i] = readings.angles[i], rate
+        if hardware.is_ankle[i]:
+            rate = clip(rate, -max_rate, max_rate)
+        predicted = estimate.qvel[i] + estimate.qacc[i] * hardware.period
+        estimate.qvel[i] = predicted + gain * (rate - predicted)
 
 
 @inlined
-def _velocity(work: Work, site: int, moves: np.ndarray) -> Triple:
-    arm, total = arm_of(work.model, site), ZERO
+def _site_velocity(work: Workspace, site: int, moves_site: np.ndarray) -> Triple:
+    arm, velocity = lever_arm(work.model, site), ZERO
     for i in range(work.robot.dofs):
-        if moves[i]:
-            swept = linear_part(doubles(work.model.cdof), i, arm)
-            total = moved(total, swept, doubles(work.model.qvel)[i])
-    return total
+        if moves_site[i]:
+            jacobian = linear_part(doubles(work.model.cdof), i, arm)
+            velocity = moved(velocity, jacobian, doubles(work.model.qvel)[i])
+    return velocity

@@ -1,7 +1,8 @@
-"""One step: the load passes over, the mass moves as the pendulum, and the foot finds its place.
+"""One step: the load transfer, the centre of mass's pendulum motion, and the foot placement.
 
-The load passes in a ramp that is centred on the decision. What the half before it gives to the
-mass's speed, the half after it takes back, so the pendulum's map and the shield hold as they are.
+The load is transferred in a ramp that is centred on the footstep decision. The velocity that the
+first half of the ramp adds to the centre of mass is taken back by the second half, so the pendulum
+model's step-to-step map and the shield apply unchanged.
 """
 
 import math
@@ -11,194 +12,195 @@ from ...common.vectors import horizontal, shortened
 from ..step_state import StepState, set_pendulum
 from ..whole_body.dynamics import write_state
 from ..whole_body.objectives import (
-    correction,
-    level_foot,
+    add_swing_rotation_task,
+    add_swing_task,
+    com_feedback,
     pendulum_state,
     planned_state,
-    swing_foot,
 )
-from ..whole_body.swing_path import approach, begin_path
+from ..whole_body.swing_path import begin_path, follow_quintic
 from ..whole_body.workspace import LEFT
 from .memory import Controller, Gait
 
-WIDEST = 0.6  # step, as a share of h
-USUAL_MISS = 0.015  # of h: a larger one comes from a push
-PAST_RISING = 0.35  # of a swing that is cut short: from here on the foot only comes down
+MAX_STEP_WIDTH = 0.6  # [h]
+MAX_LEARNT_ERROR = 0.015  # [h]: a larger error of the capture point comes from a push
+DESCENT_PHASE = 0.35  # if a swing is shortened after this share of it, the foot only descends
 
 
 @inlined
-def frequency(controller: Controller) -> float:
-    """ω of the steps. With the centre of pressure at κx, it is that of the height h/(1 − κ)."""
+def stepping_omega(controller: Controller) -> float:
+    """ω while stepping. With the centre of pressure at κx, it is that of the height h/(1 − κ)."""
     return controller.work.robot.omega * math.sqrt(1 - controller.tuning.pacing.roll)
 
 
 @inlined
-def rolled_pressure(controller: Controller, gait: Gait) -> complex:
-    """κx: the centre of pressure from the middle of each loaded sole [m]."""
+def rolling_cop(controller: Controller, gait: Gait) -> complex:
+    """κx, the target offset of the centre of pressure from the centre of each loaded sole [m]."""
     work = controller.work
-    load = gait.share * horizontal(work.frames[1 - gait.stance].position)
-    return controller.tuning.pacing.roll * (horizontal(work.state.com) - load)
+    support = gait.load_share * horizontal(work.frames[1 - gait.stance].position)
+    return controller.tuning.pacing.roll * (horizontal(work.state.com) - support)
 
 
 @inlined
-def half_ramp(controller: Controller) -> int:
+def half_transfer(controller: Controller) -> int:
     """Half the load transfer's duration, in ticks."""
-    seconds = controller.tuning.pacing.ramp / 2 / controller.work.robot.omega
+    seconds = controller.tuning.pacing.transfer_time / 2 / controller.work.robot.omega
     return max(round(seconds / controller.hardware.period), 1)
 
 
 @inlined
 def is_swinging(controller: Controller, gait: Gait) -> bool:
-    return half_ramp(controller) <= gait.plan.ticks < gait.due - half_ramp(controller)
+    return half_transfer(controller) <= gait.plan.ticks < gait.end_tick - half_transfer(controller)
 
 
 @inlined
-def steered_state(controller: Controller, gait: Gait) -> tuple[complex, complex]:
-    """The place and the speed of the point that moves as the pendulum.
+def controlled_point(controller: Controller, gait: Gait) -> tuple[complex, complex]:
+    """The offset and the velocity of the point that is made to follow the pendulum model.
 
-    It is the centre of mass, with a part of the feet's motion taken out. If the mass itself moved
-    so, the trunk would have to rock against all the momentum of the swinging leg.
+    It is the centre of mass, less a part of the feet's motion. If the centre of mass itself
+    followed the model, the trunk would have to rock to cancel all of the swing leg's momentum.
     """
-    offset, speed = pendulum_state(controller.work, gait.stance)
-    foot, give = controller.work.frames[1 - gait.stance], controller.tuning.pacing.give
-    offset, speed = (
-        offset - give * horizontal(foot.position),
-        speed - give * horizontal(foot.velocity),
-    )
-    return offset / (1 - 2 * give), speed / (1 - 2 * give)
+    offset, velocity = pendulum_state(controller.work, gait.stance)
+    foot = controller.work.frames[1 - gait.stance]
+    coupling = controller.tuning.pacing.swing_coupling
+    offset -= coupling * horizontal(foot.position)
+    velocity -= coupling * horizontal(foot.velocity)
+    return offset / (1 - 2 * coupling), velocity / (1 - 2 * coupling)
 
 
 @kernel
 def ideal_state(controller: Controller, gait: Gait) -> tuple[complex, complex]:
-    """The state of the pendulum that changes feet at once: the ramp's part is taken out."""
-    offset, speed = steered_state(controller, gait)
-    half, ticks, period = half_ramp(controller), gait.plan.ticks, controller.hardware.period
+    """The offset and the velocity that the pendulum would have if it changed feet instantly."""
+    offset, velocity = controlled_point(controller, gait)
+    half, ticks, period = half_transfer(controller), gait.plan.ticks, controller.hardware.period
     early = ticks < half
-    depth = period * (half - ticks if early else max(ticks - gait.due + half, 0))
-    rate = (gait.first_share if early else 0.5) / (half * period)
-    work = controller.work
-    jerk = frequency(controller) ** 2 * rate * horizontal(work.frames[1 - gait.stance].position)
-    return offset + jerk * depth**3 / 6, speed + jerk * depth**2 / (-2 if early else 2)
+    ramp_time = period * (half - ticks if early else max(ticks - gait.end_tick + half, 0))
+    load_rate = (gait.initial_load_share if early else 0.5) / (half * period)
+    other_foot = horizontal(controller.work.frames[1 - gait.stance].position)
+    jerk = stepping_omega(controller) ** 2 * load_rate * other_foot
+    return offset + jerk * ramp_time**3 / 6, velocity + jerk * ramp_time**2 / (-2 if early else 2)
 
 
 @kernel
 def write_estimate(controller: Controller, gait: Gait, step: StepState) -> None:
-    """Write what a policy decides on into the step: the ideal state, and the foot's path."""
+    """Write what a policy observes into the step: the ideal state, and the planned swing foot."""
     write_state(controller.work, step)
-    offset, speed = ideal_state(controller, gait)
-    set_pendulum(step, offset, speed)
-    lifted, path = gait.plan.ticks > half_ramp(controller), gait.plan.path[0]
+    offset, velocity = ideal_state(controller, gait)
+    set_pendulum(step, offset, velocity)
+    lifted, path = gait.plan.ticks > half_transfer(controller), gait.plan.path[0]
     step.swing_foot, step.swing_speed = (path[0], path[1]) if lifted else (step.trailing_foot, 0.0)
 
 
 @kernel
-def final_capture(controller: Controller, gait: Gait) -> complex:
-    """Where the capture point will be at the next decision, if nothing helps."""
-    (offset, speed), omega = ideal_state(controller, gait), frequency(controller)
-    left = (gait.due - gait.plan.ticks) * controller.hardware.period
-    return (offset + speed / omega) * math.exp(omega * left)
+def predict_capture(controller: Controller, gait: Gait) -> complex:
+    """The capture point at the next decision, if no feedback acts until then."""
+    offset, velocity = ideal_state(controller, gait)
+    omega = stepping_omega(controller)
+    remaining = (gait.end_tick - gait.plan.ticks) * controller.hardware.period
+    return (offset + velocity / omega) * math.exp(omega * remaining)
 
 
 @kernel
-def strays(controller: Controller, gait: Gait) -> bool:
-    """Whether the estimate has left what the last decision expected."""
-    robot, left = controller.work.robot, (gait.due - gait.plan.ticks) * controller.hardware.period
-    shrunk = math.exp(-frequency(controller) * left)
-    error = abs(final_capture(controller, gait) - gait.capture) * shrunk
-    return error > controller.tuning.pacing.stray * robot.height
+def needs_replanning(controller: Controller, gait: Gait) -> bool:
+    """Whether the capture point has strayed too far from what the last decision predicted."""
+    remaining = (gait.end_tick - gait.plan.ticks) * controller.hardware.period
+    back_to_now = math.exp(-stepping_omega(controller) * remaining)
+    error = abs(predict_capture(controller, gait) - gait.expected_capture) * back_to_now
+    return error > controller.tuning.pacing.replan_threshold * controller.work.robot.height
 
 
 @kernel
-def aim(controller: Controller, gait: Gait, length: float, time: float) -> None:
-    """Give the step in progress this L [m] and this T [s]."""
-    plan, half, period = gait.plan, half_ramp(controller), controller.hardware.period
-    before, gait.due = gait.due, max(round(time / period), max(plan.ticks, half) + half + 2)
-    gait.length, gait.capture = length, final_capture(controller, gait)
-    plan.duration, swung = (gait.due - 2 * half) * period, (plan.ticks - half) * period
-    if swung <= 0:
-        plan.aimed_at = 0.0
-    elif gait.due > before:
-        plan.aimed_at = swung
-    elif gait.due < before and swung > PAST_RISING * plan.duration:
-        plan.aimed_at = min(2 * swung - plan.duration, 0.0)
+def retarget_step(controller: Controller, gait: Gait, length: float, time: float) -> None:
+    """Set the length L [m] and the duration T [s] of the step in progress."""
+    plan, half, period = gait.plan, half_transfer(controller), controller.hardware.period
+    old_end_tick = gait.end_tick
+    gait.end_tick = max(round(time / period), max(plan.ticks, half) + half + 2)
+    gait.length, gait.expected_capture = length, predict_capture(controller, gait)
+    plan.duration = (gait.end_tick - 2 * half) * period
+    since_lift_off = (plan.ticks - half) * period
+    if since_lift_off <= 0:
+        plan.revised_at = 0.0
+    elif gait.end_tick > old_end_tick:
+        plan.revised_at = since_lift_off
+    elif gait.end_tick < old_end_tick and since_lift_off > DESCENT_PHASE * plan.duration:
+        plan.revised_at = min(2 * since_lift_off - plan.duration, 0.0)
 
 
 @kernel
-def carry(controller: Controller, gait: Gait) -> complex:
-    """The mass's acceleration [m/s²]. It sets the other foot's share of the load to match.
+def stepping_acceleration(controller: Controller, gait: Gait) -> complex:
+    """The centre of mass's target acceleration [m/s²]. It sets `gait.load_share` to match.
 
-    The ankle pulls toward the plan with which the step began, as far as the friction allows.
+    Ankle feedback tracks the plan with which the step began, as far as the friction allows.
     """
-    work, robot, period = controller.work, controller.work.robot, controller.hardware.period
-    half, ticks = half_ramp(controller), gait.plan.ticks
-    gait.share = gait.first_share * max(1 - ticks / half, 0.0)
-    gait.share += 0.5 * max((ticks - gait.due + half) / half, 0.0)
-    offset, speed = steered_state(controller, gait)
-    pressure = gait.share * horizontal(work.frames[1 - gait.stance].position)
-    pendulum = frequency(controller) ** 2 * (offset + speed * (period / 2) - pressure)
-    ideal = ideal_state(controller, gait)
-    planned = planned_state(frequency(controller), gait.plan, ticks * period)
-    helped = pendulum + correction(
-        work, controller.tuning.gains, ideal[0] - planned[0], ideal[1] - planned[1]
-    )
-    pacing, path = controller.tuning.pacing, gait.plan.path
-    swung = complex(path[0, 2], path[1, 2]) * is_swinging(controller, gait)
-    helped += pacing.give * (swung - 2 * helped)
-    most = max(abs(pendulum), pacing.stepping_grip * gait.friction * robot.gravity)
-    return shortened(helped, most)
+    work, tuning, period = controller.work, controller.tuning.pacing, controller.hardware.period
+    half, ticks, omega = half_transfer(controller), gait.plan.ticks, stepping_omega(controller)
+    gait.load_share = gait.initial_load_share * max(1 - ticks / half, 0.0)
+    gait.load_share += 0.5 * max((ticks - gait.end_tick + half) / half, 0.0)
+    offset, velocity = controlled_point(controller, gait)
+    support = gait.load_share * horizontal(work.frames[1 - gait.stance].position)
+    passive = omega**2 * (offset + velocity * (period / 2) - support)
+    ideal, planned = ideal_state(controller, gait), planned_state(omega, gait.plan, ticks * period)
+    error, error_rate = ideal[0] - planned[0], ideal[1] - planned[1]
+    acceleration = passive + com_feedback(work, controller.tuning.gains, error, error_rate)
+    path = gait.plan.path
+    foot_acceleration = complex(path[0, 2], path[1, 2]) if is_swinging(controller, gait) else 0j
+    acceleration += tuning.swing_coupling * (foot_acceleration - 2 * acceleration)
+    limit = max(abs(passive), tuning.stepping_friction_share * gait.friction * work.robot.gravity)
+    return shortened(acceleration, limit)
 
 
 @kernel
-def swing(controller: Controller, gait: Gait) -> None:
-    """Add the swing foot's objectives."""
-    work, tuning, plan = controller.work, controller.tuning, gait.plan
-    period = controller.hardware.period
-    foot, omega = work.frames[1 - gait.stance], work.robot.omega
-    ticks = plan.ticks - half_ramp(controller)
+def add_swing_foot_tasks(controller: Controller, gait: Gait) -> None:
+    """Update the swing foot's target, and add the tasks for its position and its orientation."""
+    work, tuning, plan, yaw = controller.work, controller.tuning, gait.plan, gait.swing_yaw
+    foot, omega, period = work.frames[1 - gait.stance], work.robot.omega, controller.hardware.period
+    ticks = plan.ticks - half_transfer(controller)
     if ticks == 0:
-        begin_path(work.robot, tuning.arc, plan, foot.position)
-        gait.yaw[0], gait.yaw[1], gait.yaw[2] = foot.turn[2], 0.0, 0.0
-    left = plan.duration - ticks * period
-    if left * omega > tuning.pacing.last_aim or ticks == 0:
-        capture = final_capture(controller, gait)
-        plan.target = _landing(controller, gait, capture + gait.miss)
+        begin_path(work.robot, tuning.swing, plan, foot.position)
+        yaw[0], yaw[1], yaw[2] = foot.rotation[2], 0.0, 0.0
+    remaining = plan.duration - ticks * period
+    if remaining * omega > tuning.pacing.target_freeze_time or ticks == 0:
+        capture = predict_capture(controller, gait)
+        plan.target = _landing_target(controller, gait, capture + gait.capture_bias)
         gait.targeted_capture = capture - plan.target
-    if ticks * period * omega >= tuning.arc.wait:
-        approach(gait.yaw, 0.0, 0.0, left - tuning.arc.settle / omega, period)
-    swing_foot(work, tuning.gains, tuning.arc, plan, foot, ticks * period, period)
-    level_foot(work, tuning.gains, foot, (gait.yaw[0], gait.yaw[1], gait.yaw[2]))
+    if ticks * period * omega >= tuning.swing.start_delay:
+        follow_quintic(yaw, 0.0, 0.0, remaining - tuning.swing.arrival_lead / omega, period)
+    add_swing_task(work, tuning.gains, tuning.swing, plan, foot, ticks * period, period)
+    add_swing_rotation_task(work, tuning.gains, foot, (yaw[0], yaw[1], yaw[2]))
 
 
 @kernel
-def learn_miss(controller: Controller, gait: Gait) -> None:
-    """Learn by how much a finished step missed its targeted capture point.
+def update_capture_bias(controller: Controller, gait: Gait) -> None:
+    """Learn by how much the finished step missed its targeted capture point.
 
-    The swing leg's braking moves the mass after the foot was last aimed. It does so alike in each
-    step, and would make every walk slower than its command.
+    The braking of the swing leg moves the centre of mass after the foot's target has been fixed.
+    This error is alike in every step, and would make every walk slower than its command.
     """
-    landed = horizontal(controller.work.frames[1 - gait.stance].position)
-    surprise = final_capture(controller, gait) - landed - gait.targeted_capture - gait.miss
-    surprise = shortened(surprise, USUAL_MISS * controller.work.robot.height)
-    gait.miss += controller.tuning.pacing.miss_gain * surprise
+    landing = horizontal(controller.work.frames[1 - gait.stance].position)
+    error = predict_capture(controller, gait) - landing - gait.targeted_capture - gait.capture_bias
+    error = shortened(error, MAX_LEARNT_ERROR * controller.work.robot.height)
+    gait.capture_bias += controller.tuning.pacing.capture_bias_gain * error
 
 
 @kernel
-def left_over(controller: Controller, gait: Gait) -> complex:
-    """The part of a push that the landing has not caught, as a capture point [m].
+def uncaught_push(controller: Controller, gait: Gait) -> complex:
+    """The part of a push that the landing has not absorbed, as a capture point error [m].
 
-    The next step's plan is made without it, so that the ankle goes on braking.
+    The next step is planned without it, so that the ankle feedback goes on braking.
     """
-    (offset, speed), robot = ideal_state(controller, gait), controller.work.robot
-    capture = offset + speed / frequency(controller)
+    offset, velocity = ideal_state(controller, gait)
+    capture = offset + velocity / stepping_omega(controller)
     error = capture - gait.planned_capture if gait.planned_capture != 0 else 0j
-    return error - shortened(error, controller.tuning.pacing.tolerated * robot.height)
+    tolerance = controller.tuning.pacing.capture_tolerance * controller.work.robot.height
+    return error - shortened(error, tolerance)
 
 
 @inlined
-def _landing(controller: Controller, gait: Gait, capture: complex) -> complex:
-    """The foot's target. It follows the capture point, so the next step starts as planned."""
+def _landing_target(controller: Controller, gait: Gait, capture: complex) -> complex:
+    """The foot's target. It follows the capture point, so that the next step starts as planned."""
     robot, side = controller.work.robot, -1.0 if gait.stance == LEFT else 1.0
-    reach = controller.tuning.pacing.reach * robot.height
-    narrowest = gait.least_width + robot.half_length * abs(math.sin(gait.turn))
-    width = clip(side * capture.imag + gait.offset, narrowest, WIDEST * robot.height)
-    return complex(gait.length + clip((capture - gait.capture).real, -reach, reach), side * width)
+    max_shift = controller.tuning.pacing.max_landing_shift * robot.height
+    min_width = gait.min_width + robot.half_length * abs(math.sin(gait.turn))
+    width = clip(side * capture.imag + gait.side_offset, min_width, MAX_STEP_WIDTH * robot.height)
+    shift = clip((capture - gait.expected_capture).real, -max_shift, max_shift)
+    return complex(gait.length + shift, side * width)

@@ -1,1 +1,1 @@
-"""A humanoid's whole-body controller: one quadratic programme at each tick."""
+"""A humanoid's whole-body controller, which solves one quadratic program (QP) at each tick."""

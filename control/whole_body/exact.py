@@ -1,4 +1,7 @@
-"""The exact low level: on one foot at all times, from the true state, and blind to friction."""
+"""The controller of `low_level="exact"`.
+
+It is always in single support, reads the true state, and does not know the friction.
+"""
 
 import math
 
@@ -9,109 +12,109 @@ from ..pendulum.sway import step_width
 from .dynamics import read_dynamics
 from .objectives import (
     Gains,
-    carry_mass,
-    correction,
-    hold_foot,
-    keep_pose,
-    keep_upright,
-    level_foot,
+    add_com_task,
+    add_contact_task,
+    add_cop_task,
+    add_pelvis_task,
+    add_posture_task,
+    add_swing_rotation_task,
+    add_swing_task,
+    add_yaw_momentum_task,
+    com_feedback,
     pendulum_state,
     planned_state,
-    shed_spin,
-    spare_sole,
-    swing_foot,
 )
-from .programme import clear, solve
-from .swing_path import Arc, begin_path
-from .workspace import BASE, LEFT, Plan, Work
+from .programme import clear_cost, solve
+from .swing_path import SwingShape, begin_path
+from .workspace import BASE, LEFT, Plan, Workspace
 
 GAINS = Gains(
-    stance=300.0,
-    slide_rate=40.0,
-    sink_rate=15.0,
-    tilt_rate=10.0,
-    spin_rate=60.0,
-    pendulum=150.0,
-    pendulum_rate=1.0,
-    correction=0.03,
-    side_correction=0.03,
-    twist=90.0,
-    shed_rate=0.3,
-    most_twist=0.1,
-    height=40.0,
+    contact_weight=300.0,
+    contact_slide_rate=40.0,
+    contact_vertical_rate=15.0,
+    contact_tilt_rate=10.0,
+    contact_yaw_rate=60.0,
+    com_weight=150.0,
+    com_rate=1.0,
+    max_forward_feedback=0.03,
+    max_lateral_feedback=0.03,
+    yaw_moment_weight=90.0,
+    yaw_momentum_rate=0.3,
+    max_yaw_moment=0.1,
+    height_weight=40.0,
     height_rate=2.0,
-    swing=20.0,
+    swing_weight=20.0,
     swing_rate=20.0,
-    swing_turn=1.0,
-    swing_turn_rate=20.0,
-    roll_moment=18.0,
-    pitch_moment=7.5,
-    pelvis_roll=0.7,
-    pelvis_pitch=0.5,  # it gives way: holding it harder brings more falls
-    pelvis_yaw=0.7,
+    swing_rotation_weight=1.0,
+    swing_rotation_rate=20.0,
+    roll_moment_weight=18.0,
+    pitch_moment_weight=7.5,
+    pelvis_roll_weight=0.7,
+    pelvis_pitch_weight=0.5,  # a stiffer pitch causes more falls
+    pelvis_yaw_weight=0.7,
     pelvis_rate=2.7,
-    upper_pose=0.11,
-    leg_pose=0.02,
-    pose_rate=2.5,
+    upper_posture_weight=0.11,
+    leg_posture_weight=0.02,
+    posture_rate=2.5,
 )
-ARC = Arc(lift=0.04, press=0.0002, wait=0.01, settle=0.02)
-LAST_AIM = 0.2  # [1/ω] before the landing, when the width is settled
-STICKING = 0.02  # below this rate [rad/s], a joint's dry friction is only partly made up for
+SWING = SwingShape(clearance=0.04, landing_depth=0.0002, start_delay=0.01, arrival_lead=0.02)
+TARGET_FREEZE_TIME = 0.2  # [1/ω]: the step width is fixed from this long before the landing
+STICTION_RATE = 0.02  # [rad/s]: a slower joint's dry friction is only partly compensated
 
 
 @kernel
-def begin_step(work: Work, plan: Plan, stance: int, duration: float) -> None:
-    swing = work.frames[1 - stance].position
-    plan.ticks, plan.duration, plan.target = 0, duration, horizontal(swing)
-    begin_path(work.robot, ARC, plan, swing)
-    follow_from(work, plan, stance, 0.0)
+def begin_step(work: Workspace, plan: Plan, stance: int, duration: float) -> None:
+    swing_foot = work.frames[1 - stance].position
+    plan.ticks, plan.duration, plan.target = 0, duration, horizontal(swing_foot)
+    begin_path(work.robot, SWING, plan, swing_foot)
+    reset_reference(work, plan, stance, 0.0)
 
 
 @inlined
-def aim_step(
-    work: Work, plan: Plan, stance: int, length: float, duration: float, time: float
+def retarget_step(
+    work: Workspace, plan: Plan, stance: int, length: float, duration: float, time: float
 ) -> None:
-    """Give the step this L and this T, from this time of it on."""
-    plan.duration, plan.aimed_at = duration, time
+    """Set the step's length L [m] and duration T [s], at this time in the step."""
+    plan.duration, plan.revised_at = duration, time
     plan.target = complex(work.frames[stance].position[0] + length, plan.target.imag)
 
 
 @inlined
-def follow_from(work: Work, plan: Plan, stance: int, time: float) -> None:
-    """From now on, track the pendulum that has the present state."""
-    plan.since = time
-    plan.offset, plan.speed = pendulum_state(work, stance)
+def reset_reference(work: Workspace, plan: Plan, stance: int, time: float) -> None:
+    """From now on, track the pendulum model that starts from the current state."""
+    plan.reference_time = time
+    plan.com_offset, plan.com_velocity = pendulum_state(work, stance)
 
 
 @kernel
-def control(work: Work, limits: Limits, plan: Plan, stance: int, dt: float) -> None:
-    """Write this tick's torques into `work`, within their limits."""
-    robot, programme, frames, time = work.robot, work.programme, work.frames, plan.ticks * dt
-    offset, speed = pendulum_state(work, stance)
-    left = plan.duration - time
-    if left * robot.omega > LAST_AIM:
-        capture = (offset.imag + speed.imag / robot.omega) * math.exp(robot.omega * left)
+def control(work: Workspace, limits: Limits, plan: Plan, stance: int, dt: float) -> None:
+    """Write this tick's torques into the workspace, within the motors' limits."""
+    robot, qp, frames, time = work.robot, work.programme, work.frames, plan.ticks * dt
+    offset, velocity = pendulum_state(work, stance)
+    remaining = plan.duration - time
+    if remaining * robot.omega > TARGET_FREEZE_TIME:
+        capture = (offset.imag + velocity.imag / robot.omega) * math.exp(robot.omega * remaining)
         side = -1.0 if stance == LEFT else 1.0
-        aside = frames[stance].position[1] + side * step_width(limits, side * capture)
-        plan.target = complex(plan.target.real, aside)
-    place, pace = planned_state(robot.omega, plan, time)
-    pendulum = robot.omega**2 * (offset + speed * (dt / 2))
-    pendulum += correction(work, GAINS, offset - place, speed - pace)
+        target_y = frames[stance].position[1] + side * step_width(limits, side * capture)
+        plan.target = complex(plan.target.real, target_y)
+    planned_offset, planned_velocity = planned_state(robot.omega, plan, time)
+    acceleration = robot.omega**2 * (offset + velocity * (dt / 2))
+    acceleration += com_feedback(work, GAINS, offset - planned_offset, velocity - planned_velocity)
 
     read_dynamics(work, stance, dt)
-    clear(programme)
-    hold_foot(work, GAINS, frames[stance])
-    swing_foot(work, GAINS, ARC, plan, frames[1 - stance], time, dt)
-    level_foot(work, GAINS, frames[1 - stance], (0.0, 0.0, 0.0))
-    keep_upright(work, GAINS, 0.0, 0.0, 0.0)
-    carry_mass(work, GAINS, pendulum, robot.height, 0.0)
-    spare_sole(work, GAINS, 0, 1.0, 0j)
-    shed_spin(work, GAINS, 0.0, 1.0)
-    keep_pose(work, GAINS, 1.0, 0.0)
-    solve(work, GAINS.most_twist, 0.0)
+    clear_cost(qp)
+    add_contact_task(work, GAINS, frames[stance])
+    add_swing_task(work, GAINS, SWING, plan, frames[1 - stance], time, dt)
+    add_swing_rotation_task(work, GAINS, frames[1 - stance], (0.0, 0.0, 0.0))
+    add_pelvis_task(work, GAINS, 0.0, 0.0, 0.0)
+    add_com_task(work, GAINS, acceleration, robot.height, 0.0)
+    add_cop_task(work, GAINS, 0, 1.0, 0j)
+    add_yaw_momentum_task(work, GAINS, 0.0, 1.0)
+    add_posture_task(work, GAINS, 1.0, 0.0)
+    solve(work, GAINS.max_yaw_moment, 0.0)
 
     for i in range(BASE, robot.size):
-        moving = clip((work.state.rates[i] + programme.chosen[i] * dt) / STICKING, -1.0, 1.0)
-        torque = programme.torques[i] + robot.dry_friction[i] * moving
-        programme.torques[i] = clip(torque, -robot.torque[i], robot.torque[i])
+        direction = clip((work.state.rates[i] + qp.solution[i] * dt) / STICTION_RATE, -1.0, 1.0)
+        torque = qp.torques[i] + robot.dry_friction[i] * direction
+        qp.torques[i] = clip(torque, -robot.torque[i], robot.torque[i])
     plan.ticks += 1

@@ -1,4 +1,4 @@
-"""A controller's records, from our MuJoCo model of a humanoid."""
+"""Builds a whole-body controller's records from our MuJoCo model of a humanoid."""
 
 from collections.abc import Mapping
 
@@ -6,13 +6,13 @@ import mujoco
 import numpy as np
 
 from ...common.record_types import Records
-from .workspace import BASE, ONE, SITES, Frame, KnownModel, Mechanism, Programme, State, Work
+from .workspace import BASE, ONE, QP, SITES, ControllerModel, Frame, Mechanism, State, Workspace
 
 
 def mechanism_of(
     model: mujoco.MjModel, height: float, free: Mapping[str, tuple[float, float]], upper: list[str]
 ) -> Records[Mechanism]:
-    """A model's mechanism. `free` has each free joint's range, and the other joints are held."""
+    """The model's `Mechanism`. `free` maps each free joint to its range; the others are held."""
     records, gravity = Mechanism.zeros(1), -model.opt.gravity[2]
     robot, names = records[0], sorted(free, key=lambda name: model.joint(name).id)
     dofs = np.array([*range(BASE), *(model.joint(name).dofadr[0] for name in names)])
@@ -20,9 +20,11 @@ def mechanism_of(
     robot["height"], robot["gravity"], robot["omega"] = height, gravity, np.sqrt(gravity / height)
     robot["half_length"], robot["half_width"] = model.geom(SITES[0]).size[:2]
     for index, site in enumerate(map(model.site, SITES)):
-        robot["sites"][index], robot["moves"][index, moving(model, site.bodyid[0])] = site.id, True
+        robot["sites"][index] = site.id
+        robot["moves"][index, dofs_moving(model, site.bodyid[0])] = True
     robot["column"], robot["dof"][: len(dofs)] = ONE, dofs
-    robot["column"][dofs], joints = np.arange(len(dofs)), slice(BASE, len(dofs))
+    robot["column"][dofs] = np.arange(len(dofs))
+    joints = slice(BASE, len(dofs))
     robot["upper"][joints] = [name in upper for name in names]
     robot["low"][joints], robot["high"][joints] = np.transpose([free[name] for name in names])
     robot["torque"][joints] = [model.actuator(name).ctrlrange[1] for name in names]
@@ -31,14 +33,15 @@ def mechanism_of(
     return records
 
 
-def moving(model: mujoco.MjModel, body: int) -> list[int]:
-    """The degrees of freedom that move this body, from the base's on."""
+def dofs_moving(model: mujoco.MjModel, body: int) -> list[int]:
+    """The degrees of freedom that move this body, starting with those of the base."""
     own = np.flatnonzero(model.dof_bodyid == body).tolist()
-    return moving(model, model.body_parentid[body]) + own if body else []
+    return dofs_moving(model, model.body_parentid[body]) + own if body else []
 
 
-def work_for(robot: Records[Mechanism], model: mujoco.MjModel, data: mujoco.MjData) -> Work:
+def work_for(robot: Records[Mechanism], model: mujoco.MjModel, data: mujoco.MjData) -> Workspace:
     """A new workspace. It points into the model and the data, so keep those alive."""
     state = State.zeros(1)[0]
     state["factor"] = 1.0
-    return Work(robot[0], KnownModel.of(model, data), Frame.zeros(3), state, Programme.zeros(1)[0])
+    addresses = ControllerModel.of(model, data)
+    return Workspace(robot[0], addresses, Frame.zeros(len(SITES)), state, QP.zeros(1)[0])

@@ -1,7 +1,7 @@
-"""The objectives of a whole-body controller. Each adds its rows to the programme.
+"""The tasks of a whole-body controller. Each `add_…_task` adds its rows to the QP's cost.
 
-Residuals are in units of g, ω², the weight or the weight times h, and rates in ω, so one tuning
-serves robots of any size.
+Residuals are in units of g, ω², the robot's weight or its weight times h, and rates are in units
+of ω. One tuning therefore serves robots of any size.
 """
 
 import math
@@ -9,184 +9,195 @@ from typing import NamedTuple
 
 from ...common.compiled import clip, inlined, kernel
 from ...common.vectors import horizontal
-from .programme import add_objective, spring
-from .swing_path import Arc, advance_path
-from .workspace import BASE, ONE, PELVIS, Frame, Plan, Work
+from .programme import add_task, spring
+from .swing_path import SwingShape, advance_path
+from .workspace import BASE, ONE, PELVIS, Frame, Plan, Workspace
 
 
 class Gains(NamedTuple):
-    """Each objective's weight, and its rates."""
+    """The weight of each task, and the rates at which it removes its errors."""
 
-    stance: float
-    slide_rate: float
-    sink_rate: float
-    tilt_rate: float
-    spin_rate: float
-    pendulum: float
-    pendulum_rate: float
-    correction: float  # of g: the friction that tracking the pendulum may add, ahead and sideways
-    side_correction: float
-    twist: float
-    shed_rate: float
-    most_twist: float  # in the weight times half the sole's length
-    height: float
+    contact_weight: float
+    contact_slide_rate: float
+    contact_vertical_rate: float
+    contact_tilt_rate: float
+    contact_yaw_rate: float
+    com_weight: float
+    com_rate: float
+    max_forward_feedback: float  # [g]: the friction that tracking the pendulum model may add
+    max_lateral_feedback: float
+    yaw_moment_weight: float
+    yaw_momentum_rate: float
+    max_yaw_moment: float  # in units of the robot's weight times half the sole's length
+    height_weight: float
     height_rate: float
-    swing: float
+    swing_weight: float
     swing_rate: float
-    swing_turn: float
-    swing_turn_rate: float
-    roll_moment: float
-    pitch_moment: float
-    pelvis_roll: float
-    pelvis_pitch: float
-    pelvis_yaw: float
+    swing_rotation_weight: float
+    swing_rotation_rate: float
+    roll_moment_weight: float
+    pitch_moment_weight: float
+    pelvis_roll_weight: float
+    pelvis_pitch_weight: float
+    pelvis_yaw_weight: float
     pelvis_rate: float
-    upper_pose: float
-    leg_pose: float
-    pose_rate: float
+    upper_posture_weight: float
+    leg_posture_weight: float
+    posture_rate: float
 
 
 @kernel
-def hold_foot(work: Work, gains: Gains, foot: Frame) -> None:
+def add_contact_task(work: Workspace, gains: Gains, foot: Frame) -> None:
     """Hold a foot by damping alone. A spring would pull a sliding foot back, and hide the slip."""
-    programme, omega, gravity = work.programme, work.robot.omega, work.robot.gravity
+    qp, omega, gravity = work.programme, work.robot.omega, work.robot.gravity
     for k in range(3):
-        linear = gains.sink_rate if k == 2 else gains.slide_rate
-        angular = gains.spin_rate if k == 2 else gains.tilt_rate
-        wanted = -linear * omega * foot.velocity[k]
-        add_objective(programme, foot.acceleration[k], wanted, gains.stance / gravity)
-        wanted = -angular * omega * foot.velocity[3 + k]
-        add_objective(programme, foot.acceleration[3 + k], wanted, gains.stance / omega**2)
+        linear_rate = gains.contact_vertical_rate if k == 2 else gains.contact_slide_rate
+        angular_rate = gains.contact_yaw_rate if k == 2 else gains.contact_tilt_rate
+        target = -linear_rate * omega * foot.velocity[k]
+        add_task(qp, foot.acceleration[k], target, gains.contact_weight / gravity)
+        target = -angular_rate * omega * foot.velocity[3 + k]
+        add_task(qp, foot.acceleration[3 + k], target, gains.contact_weight / omega**2)
 
 
 @kernel
-def swing_foot(
-    work: Work, gains: Gains, arc: Arc, plan: Plan, foot: Frame, time: float, dt: float
+def add_swing_task(
+    work: Workspace,
+    gains: Gains,
+    shape: SwingShape,
+    plan: Plan,
+    foot: Frame,
+    time: float,
+    dt: float,
 ) -> None:
-    """The swing foot follows its path, `time` after it left the floor."""
-    programme, robot = work.programme, work.robot
-    before = (plan.path[0, 0], plan.path[1, 0], plan.path[2, 0])
-    advance_path(robot, arc, plan, time, dt)
+    """Advance the swing path by one tick, and make the foot track it. `time` is from lift-off."""
+    qp, robot = work.programme, work.robot
+    position = (plan.path[0, 0], plan.path[1, 0], plan.path[2, 0])
+    advance_path(robot, shape, plan, time, dt)
     for k in range(3):
-        # Mean speeds over a tick, not derivatives: MuJoCo's integrator then follows the path.
-        coming, last = (plan.path[k, 0] - before[k]) / dt, plan.path_speed[k]
-        speed = foot.velocity[k] - foot.acceleration[k, ONE] * dt / 2
-        wanted = spring(gains.swing_rate * robot.omega, foot.position[k] - before[k], speed - last)
-        wanted += (coming - last) / dt
-        add_objective(programme, foot.acceleration[k], wanted, gains.swing / robot.gravity)
-        plan.path_speed[k] = coming
+        # With mean velocities over a tick for derivatives, MuJoCo's integrator follows the path.
+        next_velocity, last_velocity = (plan.path[k, 0] - position[k]) / dt, plan.path_velocity[k]
+        velocity = foot.velocity[k] - foot.acceleration[k, ONE] * dt / 2
+        error = foot.position[k] - position[k]
+        target = spring(gains.swing_rate * robot.omega, error, velocity - last_velocity)
+        target += (next_velocity - last_velocity) / dt
+        add_task(qp, foot.acceleration[k], target, gains.swing_weight / robot.gravity)
+        plan.path_velocity[k] = next_velocity
 
 
 @kernel
-def level_foot(work: Work, gains: Gains, foot: Frame, yaw: tuple[float, float, float]) -> None:
-    """The swing foot stays level, and has this yaw [rad] with its speed and acceleration."""
-    omega = work.robot.omega
+def add_swing_rotation_task(
+    work: Workspace, gains: Gains, foot: Frame, yaw: tuple[float, float, float]
+) -> None:
+    """Keep the swing foot level, and track `yaw`: an angle [rad], its rate and its acceleration."""
+    qp, omega = work.programme, work.robot.omega
     for k in range(3):
-        angle, rate, wanted = yaw if k == 2 else (0.0, 0.0, 0.0)
-        wanted += spring(
-            gains.swing_turn_rate * omega, foot.turn[k] - angle, foot.velocity[3 + k] - rate
-        )
-        add_objective(work.programme, foot.acceleration[3 + k], wanted, gains.swing_turn / omega**2)
+        angle, rate, target = yaw if k == 2 else (0.0, 0.0, 0.0)
+        error, error_rate = foot.rotation[k] - angle, foot.velocity[3 + k] - rate
+        target += spring(gains.swing_rotation_rate * omega, error, error_rate)
+        add_task(qp, foot.acceleration[3 + k], target, gains.swing_rotation_weight / omega**2)
 
 
 @kernel
-def keep_upright(work: Work, gains: Gains, heading: float, turning: float, righting: float) -> None:
-    """The pelvis is level, faces `heading` [rad] and turns at `turning` [rad/s].
+def add_pelvis_task(
+    work: Workspace, gains: Gains, heading: float, yaw_rate: float, tilt_stiffening: float
+) -> None:
+    """Keep the pelvis level, facing `heading` [rad] and turning at `yaw_rate` [rad/s].
 
-    A tilt θ weighs 1 + `righting`·θ² times as much as a small one.
+    At a tilt of θ, the weight on that tilt is multiplied by 1 + `tilt_stiffening`·θ².
     """
     pelvis, omega = work.frames[PELVIS], work.robot.omega
     for k in range(3):
-        angle, rate = (heading, turning) if k == 2 else (0.0, 0.0)
-        wanted = spring(
-            gains.pelvis_rate * omega, pelvis.turn[k] - angle, pelvis.velocity[3 + k] - rate
-        )
-        weight = (gains.pelvis_roll, gains.pelvis_pitch, gains.pelvis_yaw)[k]
-        weight *= 1 + righting * pelvis.turn[k] ** 2 * (k < 2)
-        add_objective(work.programme, pelvis.acceleration[3 + k], wanted, weight / omega**2)
+        angle, rate = (heading, yaw_rate) if k == 2 else (0.0, 0.0)
+        error, error_rate = pelvis.rotation[k] - angle, pelvis.velocity[3 + k] - rate
+        target = spring(gains.pelvis_rate * omega, error, error_rate)
+        weight = (gains.pelvis_roll_weight, gains.pelvis_pitch_weight, gains.pelvis_yaw_weight)[k]
+        if k < 2:
+            weight *= 1 + tilt_stiffening * pelvis.rotation[k] ** 2
+        add_task(work.programme, pelvis.acceleration[3 + k], target, weight / omega**2)
 
 
 @inlined
-def pendulum_state(work: Work, stance: int) -> tuple[complex, complex]:
-    """The centre of mass from the stance sole [m], and its speed [m/s]."""
+def pendulum_state(work: Workspace, stance: int) -> tuple[complex, complex]:
+    """The centre of mass's horizontal offset from the stance sole [m], and its velocity [m/s]."""
     offset = horizontal(work.state.com) - horizontal(work.frames[stance].position)
     return offset, horizontal(work.state.com_velocity)
 
 
 @inlined
 def planned_state(omega: float, plan: Plan, time: float) -> tuple[complex, complex]:
-    """Where the plan's pendulum is at this time of the step, and its speed."""
-    growth = math.exp(omega * (time - plan.since))
+    """The offset and the velocity of the plan's pendulum model at this time in the step."""
+    growth = math.exp(omega * (time - plan.reference_time))
     cosh, sinh = (growth + 1 / growth) / 2, (growth - 1 / growth) / 2
-    offset = cosh * plan.offset + sinh / omega * plan.speed
-    return offset, sinh * omega * plan.offset + cosh * plan.speed
+    offset = cosh * plan.com_offset + sinh / omega * plan.com_velocity
+    return offset, sinh * omega * plan.com_offset + cosh * plan.com_velocity
 
 
 @inlined
-def correction(work: Work, gains: Gains, error: complex, error_rate: complex) -> complex:
-    """The feedback [m/s²] on an error, which the pendulum would multiply by e^{ωT} in a step."""
-    rate, gravity = gains.pendulum_rate * work.robot.omega, work.robot.gravity
-    ahead, aside = gains.correction * gravity, gains.side_correction * gravity
+def com_feedback(work: Workspace, gains: Gains, error: complex, error_rate: complex) -> complex:
+    """The acceleration [m/s²] that corrects a tracking error, which else grows e^{ωT} in a step."""
+    rate, gravity = gains.com_rate * work.robot.omega, work.robot.gravity
+    forward, lateral = gains.max_forward_feedback * gravity, gains.max_lateral_feedback * gravity
     return complex(
-        clip(spring(rate, error.real, error_rate.real), -ahead, ahead),
-        clip(spring(rate, error.imag, error_rate.imag), -aside, aside),
+        clip(spring(rate, error.real, error_rate.real), -forward, forward),
+        clip(spring(rate, error.imag, error_rate.imag), -lateral, lateral),
     )
 
 
 @kernel
-def carry_mass(work: Work, gains: Gains, acceleration: complex, height: float, lift: float) -> None:
-    """The mass has this level acceleration, at this height. `lift` [m/s²] is added upward."""
-    robot, state, programme = work.robot, work.state, work.programme
-    gravity, weight = robot.gravity, robot.mass * robot.gravity
-    rise = spring(gains.height_rate * robot.omega, state.com[2] - height, state.com_velocity[2])
-    upward = gravity + clip(rise, -gravity / 2, gravity / 2) + lift
-    add_objective(
-        programme, programme.total[0], robot.mass * acceleration.real, gains.pendulum / weight
-    )
-    add_objective(
-        programme, programme.total[1], robot.mass * acceleration.imag, gains.pendulum / weight
-    )
-    add_objective(programme, programme.total[2], robot.mass * upward, gains.height / weight)
+def add_com_task(
+    work: Workspace, gains: Gains, acceleration: complex, height: float, vertical_bias: float
+) -> None:
+    """Give the centre of mass this horizontal acceleration, and hold it at this height.
 
-
-@kernel
-def spare_sole(work: Work, gains: Gains, contact: int, scale: float, place: complex) -> None:
-    """The centre of pressure stays near a place on this contact's sole.
-
-    `place` [m] is from the sole's middle, times the share of the weight that the contact bears.
+    `vertical_bias` [m/s²] is added to the upward acceleration.
     """
-    programme, robot = work.programme, work.robot
-    scale /= robot.mass * robot.gravity * robot.height
-    moment = place * robot.mass * robot.gravity
-    add_objective(programme, programme.tilting[contact, 0], moment.imag, gains.roll_moment * scale)
-    add_objective(
-        programme, programme.tilting[contact, 1], -moment.real, gains.pitch_moment * scale
-    )
+    robot, state, qp = work.robot, work.state, work.programme
+    gravity, body_weight = robot.gravity, robot.mass * robot.gravity
+    rise = spring(gains.height_rate * robot.omega, state.com[2] - height, state.com_velocity[2])
+    upward = gravity + clip(rise, -gravity / 2, gravity / 2) + vertical_bias
+    add_task(qp, qp.total[0], robot.mass * acceleration.real, gains.com_weight / body_weight)
+    add_task(qp, qp.total[1], robot.mass * acceleration.imag, gains.com_weight / body_weight)
+    add_task(qp, qp.total[2], robot.mass * upward, gains.height_weight / body_weight)
 
 
 @kernel
-def shed_spin(work: Work, gains: Gains, spin: float, scale: float) -> None:
-    """The floor twists the feet only to bring the angular momentum slowly to `spin` [N·m·s].
+def add_cop_task(work: Workspace, gains: Gains, contact: int, scale: float, cop: complex) -> None:
+    """Keep this contact's centre of pressure near a point, with task weights times `scale`.
+
+    `cop` [m] is the point's offset from the sole's centre, times the contact's share of the load.
+    """
+    qp, robot = work.programme, work.robot
+    scale /= robot.mass * robot.gravity * robot.height
+    moment = cop * robot.mass * robot.gravity
+    add_task(qp, qp.sole_moments[contact, 0], moment.imag, gains.roll_moment_weight * scale)
+    add_task(qp, qp.sole_moments[contact, 1], -moment.real, gains.pitch_moment_weight * scale)
+
+
+@kernel
+def add_yaw_momentum_task(work: Workspace, gains: Gains, momentum: float, scale: float) -> None:
+    """Use the ground's yaw moment only to bring the yaw momentum slowly to `momentum` [N·m·s].
 
     A swinging leg twists the stance foot. Asking for a small yaw moment makes the waist and the
     arms swing against the legs; asking for none would wind the waist up.
     """
-    robot = work.robot
-    wanted = -gains.shed_rate * robot.omega * (work.state.spin - spin)
-    moment = robot.mass * robot.gravity * robot.height
-    add_objective(work.programme, work.programme.twist, wanted, scale * gains.twist / moment)
+    robot, qp = work.robot, work.programme
+    target = -gains.yaw_momentum_rate * robot.omega * (work.state.yaw_momentum - momentum)
+    unit = robot.mass * robot.gravity * robot.height
+    add_task(qp, qp.yaw_moment, target, scale * gains.yaw_moment_weight / unit)
 
 
 @kernel
-def keep_pose(work: Work, gains: Gains, upper_scale: float, away: float) -> None:
-    """The upper joints return to their pose, and the legs are damped.
+def add_posture_task(work: Workspace, gains: Gains, upper_scale: float, relaxation: float) -> None:
+    """Pull the joints of the waist and the arms toward a posture, and damp those of the legs.
 
-    That pose is zero, but for the share `away` of the angles that they have now.
+    That posture is the current angles times `relaxation`, so it is the zero pose if that is 0.
     """
     robot, state, cost = work.robot, work.state, work.programme.cost
     for i in range(BASE, robot.size):
-        weight = gains.upper_pose * upper_scale if robot.upper[i] else gains.leg_pose
-        error = robot.upper[i] * state.angles[i] * (1 - away)
-        wanted = spring(gains.pose_rate * robot.omega, error, state.rates[i])
+        weight, error = gains.leg_posture_weight, 0.0
+        if robot.upper[i]:
+            weight = gains.upper_posture_weight * upper_scale
+            error = state.angles[i] * (1 - relaxation)
+        target = spring(gains.posture_rate * robot.omega, error, state.rates[i])
         cost[i, i] += (weight / robot.omega**2) ** 2
-        cost[i, ONE] -= (weight / robot.omega**2) ** 2 * wanted
+        cost[i, ONE] -= (weight / robot.omega**2) ** 2 * target

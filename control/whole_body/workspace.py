@@ -1,9 +1,10 @@
-"""What the controllers' compiled code works on.
+"""The records that the compiled whole-body controllers work on.
 
-The unknowns of a tick are the accelerations q̈ of the *free* degrees of freedom and, on two feet,
-the second foot's wrench. What depends on them is an affine *row*: a coefficient for each unknown,
-and the constant in the place `ONE`. All rows have one width, so their loops vectorise. The other
-joints are *held*: their accelerations are chosen first, and go into the constant.
+The QP's unknowns are the accelerations q̈ of the *free* degrees of freedom and, in double support,
+the second foot's wrench. A quantity that depends on them is stored as an affine *row*: one
+coefficient for each unknown, and the constant term at the index `ONE`. All rows have the same
+width, so their loops vectorise. The remaining joints are *held*: their accelerations are chosen
+before the QP is built, and go into the constant term.
 """
 
 from typing import Annotated, NamedTuple
@@ -15,14 +16,16 @@ from ...common.native import Addresses
 from ...common.record_types import Record, Records
 from ..step_state import StepState
 
-WIDTH = 32
+WIDTH = 32  # of a row
 ONE = WIDTH - 1
-BASE = 6  # the free base's degrees of freedom come first
-MOST_DOFS = 96  # with the held ones
-LEFT, RIGHT, PELVIS = range(3)  # the frames that a controller knows
-SITES = ("left_sole", "right_sole", "pelvis")  # of those frames
-MOST_BOUNDS = 40
-SOLVER_ROOM = WIDTH**2 + (WIDTH + MOST_BOUNDS) * (2 * WIDTH + MOST_BOUNDS + 13)  # as mju_QP asks
+BASE = 6  # the degrees of freedom of the floating base, which come before the joints
+MOST_DOFS = 96  # free and held together
+LEFT, RIGHT, PELVIS = range(3)  # indices of the frames that a controller tracks
+SITES = ("left_sole", "right_sole", "pelvis")  # the MuJoCo site of each frame
+VECTOR_BYTES, MATRIX_BYTES = 24, 72  # strides of MuJoCo's arrays of 3-vectors and 3×3 matrices
+MAX_CONSTRAINTS = 40
+# The number of doubles of scratch memory that `mju_QP` requires.
+SOLVER_MEMORY = WIDTH**2 + (WIDTH + MAX_CONSTRAINTS) * (2 * WIDTH + MAX_CONSTRAINTS + 13)
 
 Row = Annotated[np.ndarray, WIDTH]
 Rows = Annotated[np.ndarray, (WIDTH, WIDTH)]
@@ -31,75 +34,77 @@ ByDof = Annotated[np.ndarray, MOST_DOFS]
 
 
 class Mechanism(Record):
-    """All that a controller knows of a robot beside MuJoCo's model. It holds no friction."""
+    """The robot's constants that a controller needs besides MuJoCo's model. It has no friction."""
 
-    size: int  # free degrees of freedom
-    dofs: int  # all of them
+    size: int  # the number of free degrees of freedom
+    dofs: int  # the number of all degrees of freedom
     mass: float  # [kg]
-    height: float  # h [m]
+    height: float  # h, the height of the centre of mass [m]
     gravity: float  # [m/s²]
-    omega: float  # [1/s]
+    omega: float  # ω = √(g/h) [1/s]
     half_length: float  # of a sole [m]
     half_width: float
-    sites: Annotated[np.ndarray, 3, int]  # of each frame
+    sites: Annotated[np.ndarray, 3, int]  # the site id of each frame
     moves: Annotated[np.ndarray, (3, MOST_DOFS), int]  # 1 where a degree of freedom moves a frame
-    column: Annotated[np.ndarray, MOST_DOFS, int]  # its place in a row; `ONE` if it is held
-    dof: Annotated[np.ndarray, WIDTH, int]  # of each place in a row, as are the rest
+    column: Annotated[np.ndarray, MOST_DOFS, int]  # a dof's index in a row; `ONE` if held
+    # The remaining fields are indexed like a row.
+    dof: Annotated[np.ndarray, WIDTH, int]
     upper: Row  # 1 for a joint of the waist or an arm
     low: Row  # the range that the controller keeps a joint in [rad]
     high: Row
-    torque: Row  # [N·m]
+    torque: Row  # the motor's limit [N·m]
     damping: Row  # [N·m·s]
     dry_friction: Row  # [N·m]
 
 
 class Frame(Record):
-    """A point of a body. Each six are its linear and then its angular part, in the world."""
+    """A frame on a body, in world axes. A 6-vector has the linear part and then the angular one."""
 
     position: Vector
-    turn: Vector  # from level and ahead [rad]
+    rotation: Vector  # the rotation vector from level and facing forward [rad]
     velocity: Annotated[np.ndarray, 6]
-    acceleration: Annotated[np.ndarray, (6, WIDTH)]  # rows: the Jacobian, and J̇q̇
+    acceleration: Annotated[np.ndarray, (6, WIDTH)]  # rows: the Jacobian J, and J̇q̇ as the constant
 
 
 class State(Record):
-    """The robot at this tick, as the controller's model has it."""
+    """The robot's state at this tick, according to the controller's model."""
 
     com: Vector
     com_velocity: Vector
-    spin: float  # the angular momentum about the vertical [N·m·s]
+    yaw_momentum: float  # the angular momentum about the vertical [N·m·s]
     angles: Row
     rates: Row
-    factor: ByDof  # of its column in a row: 1 if it is free, and its acceleration if it is held
-    inertia: Annotated[np.ndarray, MOST_DOFS**2]  # M, row by row
+    factor: ByDof  # multiplies a dof's column: 1 if the dof is free, and its acceleration if held
+    inertia: Annotated[np.ndarray, MOST_DOFS**2]  # the mass matrix M, row by row
 
 
-class Programme(Record):
-    """One tick's quadratic programme."""
+class QP(Record):
+    """The QP of one tick, with its solution."""
 
-    size: int  # unknowns
-    contacts: int  # 1 or 2. The stance foot is the first
+    size: int  # the number of unknowns
+    contacts: int  # 1 or 2. Contact 0 is the stance foot, and contact 1 the other foot
     stance: int  # `LEFT` or `RIGHT`
-    forces: Rows  # Mq̈ + bias
-    total: Annotated[np.ndarray, (6, WIDTH)]  # the floor's wrench, about the stance sole's centre
-    twist: Row  # its yaw moment about the centre of pressure
+    forces: Rows  # the generalised forces Mq̈ + bias
+    total: Annotated[np.ndarray, (6, WIDTH)]  # of the ground, about the stance sole
+    yaw_moment: Row  # of that wrench, about the centre of pressure
     wrench: Annotated[np.ndarray, (2, 6, WIDTH)]  # on each contact, about its sole's centre
-    tilting: Annotated[np.ndarray, (2, 2, WIDTH)]  # the roll and the pitch moment on each sole
-    row: Row  # the one being written
-    cost: Rows  # and then its Cholesky factor
-    best: Row  # the unknowns with no bounds
-    chosen: Row  # and within them
+    sole_moments: Annotated[np.ndarray, (2, 2, WIDTH)]  # roll and pitch, in each sole's own axes
+    row: Row  # scratch space for the row being built
+    cost: Rows  # `solve` overwrites it with its Cholesky factor
+    unconstrained: Row  # the solution if the constraints are ignored
+    solution: Row
     torques: Row
-    bounds: Annotated[np.ndarray, MOST_BOUNDS * WIDTH]  # as the solver takes them
-    lower: Annotated[np.ndarray, MOST_BOUNDS]
-    compliance: Annotated[np.ndarray, WIDTH + MOST_BOUNDS]
-    origin: Annotated[np.ndarray, WIDTH + MOST_BOUNDS]
+    # The remaining fields are the arguments of `mju_QP`.
+    constraints: Annotated[np.ndarray, MAX_CONSTRAINTS * WIDTH]
+    lower: Annotated[np.ndarray, MAX_CONSTRAINTS]
+    compliance: Annotated[np.ndarray, WIDTH + MAX_CONSTRAINTS]
+    all_zeros: Annotated[np.ndarray, WIDTH + MAX_CONSTRAINTS]
     identity: Annotated[np.ndarray, WIDTH**2]
-    room: Annotated[np.ndarray, SOLVER_ROOM]
+    solver_memory: Annotated[np.ndarray, SOLVER_MEMORY]
 
 
-class KnownModel(Addresses):
-    """The MuJoCo model of the robot's file, and the data in which a controller works."""
+class ControllerModel(Addresses):
+    """Addresses into the controller's nominal MuJoCo model, and into its data."""
 
     body_ipos: int
     jnt_stiffness: int
@@ -118,28 +123,29 @@ class KnownModel(Addresses):
     subtree_angmom: int
 
 
-class Work(NamedTuple):
-    """What a controller works with. It keeps nothing here from one tick to the next."""
+class Workspace(NamedTuple):
+    """A controller's constants and scratch space. Nothing here carries over to the next tick."""
 
     robot: Mechanism
-    model: KnownModel
+    model: ControllerModel
     frames: Records[Frame]
     state: State
-    programme: Programme
+    programme: QP
 
 
 class Plan(Record):
-    """The step in progress."""
+    """The plan of the step in progress."""
 
-    ticks: int  # so far
+    ticks: int  # since the step began
     duration: float  # of the swing [s]
-    aimed_at: float  # when the swing was last revised [s]
+    revised_at: float  # when the swing was last revised [s]
     target: complex  # of the swing sole, as x + iy [m]
-    path: Annotated[np.ndarray, (3, 3)]  # its planned place, speed and acceleration on each axis
-    path_speed: Vector  # its mean over the last tick
-    since: float  # when the pendulum had the state below [s]
-    offset: complex
-    speed: complex
+    path: Annotated[np.ndarray, (3, 3)]  # the sole's position, velocity and acceleration, by axis
+    path_velocity: Vector  # the path's mean velocity over the last tick
+    # The centre of mass tracks the pendulum model that has this state at this time [s].
+    reference_time: float
+    com_offset: complex
+    com_velocity: complex
 
 
 @inlined

@@ -1,1 +1,1 @@
-"""A humanoid in MuJoCo: its plant, its controller and the referee take turns."""
+"""The MuJoCo humanoid walkers: the plant (the simulated robot), its control loops and metrics."""

@@ -1,31 +1,33 @@
-"""The plant's IMU, encoders and servos: all that the sensed controller reaches of it."""
+"""The plant's IMU, encoders and servos, which are the sensed controller's only access to it."""
 
 from ....common.compiled import inlined, kernel
 from ....common.native import doubles
 from ....common.record_types import Record, Records
-from ....common.vectors import UP, about, inverse, moved, product, quaternion, rotated, triple
+from ....common.vectors import UP, ZERO, about, inverse, moved, product, quaternion, rotated, triple
 from ....control.sensed.memory import Motors, Readings
 from ....control.whole_body.workspace import BASE, MOST_DOFS, ByDof, Vector
 from ....robots.hardships import NOISE
 from ...task.draws import Draw, normal_pair
 from ..records import Step
-from .plant import Plant, drive, velocity_at
+from .plant import Plant, set_torque, velocity_at
+
+AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 
-class Flaws(Record):
-    """What is wrong with one robot's senses and motors for a whole episode."""
+class Biases(Record):
+    """One robot's sensor offsets and motor strengths, which are constant for an episode."""
 
-    tilt: Vector  # offsets of the readings, as are the next three
+    tilt: Vector
     gyro: Vector
     accelerometer: Vector
     angles: ByDof
-    strength: ByDof  # the share of the torque asked for that a motor gives
+    strength: ByDof  # the share of the commanded torque that a motor delivers
 
 
 class Devices(Record):
-    flaws: Flaws
-    samples: int  # so far
-    commands: int
+    biases: Biases
+    reading_count: int
+    command_count: int
     imu_velocity: Vector  # at the last reading [m/s]
 
 
@@ -33,46 +35,48 @@ class Devices(Record):
 def read_sensors(
     plant: Plant, imu: int, gravity: float, devices: Devices, step: Step, readings: Readings
 ) -> None:
-    """The IMU is at this site of the base. It has the mean acceleration since the last reading."""
-    flaws, level, qvel = devices.flaws, step.sensor_noise, doubles(plant.qvel)
+    """Write noisy readings. `imu` is the id of a site on the base.
+
+    The accelerometer reads the mean acceleration since the last reading.
+    """
+    biases, level, qvel = devices.biases, step.sensor_noise, doubles(plant.qvel)
     mount = quaternion(doubles(plant.site_quat), 4 * imu)
-    turn = product(quaternion(doubles(plant.qpos), 3), mount)
+    orientation = product(quaternion(doubles(plant.qpos), 3), mount)
     velocity = velocity_at(plant, 1, triple(doubles(plant.site_xpos), 3 * imu))
-    change = moved(velocity, triple(devices.imu_velocity, 0), -1.0)
-    force = rotated(
-        inverse(turn), moved(moved((0.0, 0.0, 0.0), UP, gravity), change, 1 / plant.timestep)
-    )
-    gyro, first = rotated(inverse(mount), triple(qvel, 3)), devices.samples * MOST_DOFS
+    velocity_change = moved(velocity, triple(devices.imu_velocity, 0), -1.0)
+    in_world = moved(moved(ZERO, UP, gravity), velocity_change, 1 / plant.timestep)
+    acceleration = rotated(inverse(orientation), in_world)
+    gyro = rotated(inverse(mount), triple(qvel, 3))
+    first_draw = devices.reading_count * MOST_DOFS
     for k in range(3):
-        tilting, _ = _noise(step, first + k)
-        turning, shaking = _noise(step, first + 3 + k)
-        axis = (1.0 * (k == 0), 1.0 * (k == 1), 1.0 * (k == 2))
-        turn = product(turn, about(axis, flaws.tilt[k] + level * NOISE.tilt * tilting))
-        readings.gyro[k] = gyro[k] + flaws.gyro[k] + level * NOISE.gyro * turning
-        readings.accelerometer[k] = force[k] + flaws.accelerometer[k]
-        readings.accelerometer[k] += level * NOISE.accelerometer * shaking
+        tilt_noise, _ = _noise(step, first_draw + k)
+        gyro_noise, accelerometer_noise = _noise(step, first_draw + 3 + k)
+        tilt_error = biases.tilt[k] + level * NOISE.tilt * tilt_noise
+        orientation = product(orientation, about(AXES[k], tilt_error))
+        readings.gyro[k] = gyro[k] + biases.gyro[k] + level * NOISE.gyro * gyro_noise
+        readings.accelerometer[k] = acceleration[k] + biases.accelerometer[k]
+        readings.accelerometer[k] += level * NOISE.accelerometer * accelerometer_noise
         devices.imu_velocity[k] = velocity[k]
     for k in range(4):
-        readings.quaternion[k] = turn[k]
+        readings.quaternion[k] = orientation[k]
     for i in range(BASE, plant.dofs):
-        angle, rate = _noise(step, first + i)
-        readings.angles[i] = (
-            doubles(plant.qpos)[i + 1] + flaws.angles[i] + level * NOISE.angle * angle
-        )
-        readings.rates[i] = qvel[i] + level * NOISE.rate * rate
-    devices.samples += 1
+        angle_noise, rate_noise = _noise(step, first_draw + i)
+        angle = doubles(plant.qpos)[i + 1] + biases.angles[i]
+        readings.angles[i] = angle + level * NOISE.angle * angle_noise
+        readings.rates[i] = qvel[i] + level * NOISE.rate * rate_noise
+    devices.reading_count += 1
 
 
 @kernel
 def run_servos(plant: Plant, devices: Devices, queue: Records[Motors], command: Motors) -> None:
-    """A command waits in the queue, and each motor's servo follows the oldest one there."""
-    queue[devices.commands % len(queue)] = command
-    motors = queue[max(devices.commands + 1 - len(queue), 0) % len(queue)]
+    """Add a command to the delay queue, and run each motor's servo on the oldest command there."""
+    queue[devices.command_count % len(queue)] = command
+    motors = queue[max(devices.command_count + 1 - len(queue), 0) % len(queue)]
     for i in range(BASE, plant.dofs):
-        angle, rate = doubles(plant.qpos)[i + 1] + devices.flaws.angles[i], doubles(plant.qvel)[i]
+        angle, rate = doubles(plant.qpos)[i + 1] + devices.biases.angles[i], doubles(plant.qvel)[i]
         servo = motors.kp[i] * (motors.q[i] - angle) + motors.kd[i] * (motors.dq[i] - rate)
-        drive(plant, i, devices.flaws.strength[i] * (motors.tau[i] + servo))
-    devices.commands += 1
+        set_torque(plant, i, devices.biases.strength[i] * (motors.tau[i] + servo))
+    devices.command_count += 1
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""From one decision to the next: the plant, the exact controller and the referee take turns."""
+"""The simulation loop of the exact controller, from one footstep decision to the next."""
 
 from typing import NamedTuple
 
@@ -10,79 +10,82 @@ from ....common.record_types import Record, Records
 from ....control.pendulum.limits import Limits
 from ....control.step_state import hands_back
 from ....control.whole_body.dynamics import read_state, write_state
-from ....control.whole_body.exact import aim_step, begin_step, control, follow_from
+from ....control.whole_body.exact import begin_step, control, reset_reference, retarget_step
 from ....control.whole_body.objectives import pendulum_state
-from ....control.whole_body.workspace import BASE, Plan, Work, stance_of
+from ....control.whole_body.workspace import BASE, Plan, Workspace, stance_of
 from ..disturbance import begin_push, notice, take_push
 from ..records import Step
 from .plant import (
-    Motion,
     Plant,
-    accelerate,
-    drive,
-    floor_force,
+    PlantState,
+    apply_impulse,
+    compute_accelerations,
     forward,
+    ground_force,
     integrate,
     load_state,
+    set_torque,
     store_state,
-    strike,
 )
 from .referee import (
     HumanoidTick,
-    Marks,
-    close_step,
+    StepMetrics,
+    begin_metrics,
+    finish_metrics,
     foothold,
     has_landed,
-    open_step,
-    record,
-    watch_forces,
-    watch_motion,
+    measure_forces,
+    measure_motion,
+    record_tick,
 )
 
-LATEST_TOUCHDOWN = 0.4  # [1/ω]: a foot this overdue was out of reach
+MAX_LANDING_DELAY = 0.4  # [1/ω]: a foot that lands later was out of reach, which counts as a fall
 
 
 class HumanoidConstants(NamedTuple):
     limits: Limits
     slip_threshold: float  # [m]
-    observes_forces: bool  # the robot looks out for forces that the floor did not give
+    observes_forces: bool  # whether the robot detects forces that do not come from the ground
 
 
 class Body(Record):
-    """One robot, as each of the three parts keeps it."""
+    """The state of one robot in the plant, in the controller and in the metrics."""
 
-    motion: Motion
+    motion: PlantState
     plan: Plan
-    marks: Marks
+    metrics: StepMetrics
 
 
 @kernel
 def step_bodies(
     constants: HumanoidConstants,
-    engine: tuple[Plant, Work],
+    engine: tuple[Plant, Workspace],
     bodies: Records[Body],
     steps: Records[Step],
     ids: np.ndarray,
     tickets: np.ndarray,
-    walks: bool,
+    take_step: bool,
     trace: Records[HumanoidTick],
 ) -> int:
-    """Step robots until none is left; threads with an engine each share them by `tickets`.
+    """Step robots until none is left. Returns the number of ticks that the last one took.
 
-    Unless it `walks`, a robot only gets its opening push. Returns the last robot's ticks.
+    Each thread has its own engine, and claims robots through the shared counter `tickets`. If
+    `take_step` is false, each robot only gets the push that opens its first step.
     """
-    (plant, work), ticks, ticket = engine, 0, take_ticket(tickets)
+    plant, work = engine
+    ticks, ticket = 0, take_ticket(tickets)
     while ticket < len(ids):
         body, step = bodies[ids[ticket]], steps[ids[ticket]]
         load_state(plant, body.motion, step)
-        step.fell = step.diverged = not _hand_over(plant, work)
-        if walks:
+        step.fell = step.diverged = not _forward_and_sync(plant, work)
+        if take_step:
             ticks = _walk(constants, plant, work, body, step, trace)
         if step.elapsed == 0 and not step.fell:
-            step.swing_side *= -1 if walks else 1
-            _push(plant, work, step.next_push)
+            if take_step:
+                step.swing_side *= -1
+            _apply_push(plant, work, step.next_push)
         write_state(work, step)
-        body.marks.stance = foothold(plant, stance_of(step))
+        body.metrics.stance = foothold(plant, stance_of(step))
         store_state(plant, body.motion)
         ticket = take_ticket(tickets)
     return ticks
@@ -92,60 +95,63 @@ def step_bodies(
 def _walk(
     constants: HumanoidConstants,
     plant: Plant,
-    work: Work,
+    work: Workspace,
     body: Body,
     step: Step,
     trace: Records[HumanoidTick],
 ) -> int:
-    """Simulate until the swing foot lands, the robot falls or the step is handed back."""
+    """Simulate until a landing, a fall or an interruption for replanning. Returns the ticks."""
     limits, plan, stance, dt = constants.limits, body.plan, stance_of(step), plant.timestep
-    due = max(round(step.time / dt), 1)
+    end_tick = max(round(step.time / dt), 1)
     if step.elapsed == 0:
-        begin_step(work, plan, stance, due * dt)
-        open_step(plant, body.marks, step)
+        begin_step(work, plan, stance, end_tick * dt)
+        begin_metrics(plant, body.metrics, step)
     if step.elapsed == 0 or step.re_aim:
-        aim_step(work, plan, stance, step.length, due * dt, step.elapsed)
-    first, overdue = plan.ticks, due + round(LATEST_TOUCHDOWN / work.robot.omega / dt)
-    push_tick = max(int(step.late_phase * due), first) if step.late_push != 0 else -1
-    while not step.fell and not (plan.ticks >= due and has_landed(plant, 1 - stance)):
-        tick, time, speed = plan.ticks - first, plan.ticks * dt, pendulum_state(work, stance)[1]
+        retarget_step(work, plan, stance, step.length, end_tick * dt, step.elapsed)
+    first_tick = plan.ticks
+    timeout_tick = end_tick + round(MAX_LANDING_DELAY / work.robot.omega / dt)
+    push_tick = max(int(step.late_phase * end_tick), first_tick) if step.late_push != 0 else -1
+    while not step.fell and not (plan.ticks >= end_tick and has_landed(plant, 1 - stance)):
+        tick, time = plan.ticks - first_tick, plan.ticks * dt
+        velocity = pendulum_state(work, stance)[1]
         if plan.ticks == push_tick:
-            _push(plant, work, begin_push(step, time))
-            before, speed = speed, pendulum_state(work, stance)[1]
-            if speed != before:
-                notice(limits, step, speed - before, time)
-                follow_from(work, plan, stance, time)
+            _apply_push(plant, work, begin_push(step, time))
+            before_push, velocity = velocity, pendulum_state(work, stance)[1]
+            if velocity != before_push:
+                notice(limits, step, velocity - before_push, time)
+                reset_reference(work, plan, stance, time)
         if hands_back(limits, step, time):
             step.swing_foot = plan.path[0, 0] - work.frames[stance].position[0]
             step.swing_speed, step.elapsed = plan.path[0, 1], time
             return tick
         control(work, limits, plan, stance, dt)
         for dof in range(BASE, plant.dofs):
-            drive(plant, dof, work.programme.torques[dof])
-        sound = accelerate(plant, take_push(step, dt) * (1 / dt))
-        explained = speed + floor_force(plant)[0] * (dt / limits.mass)
+            set_torque(plant, dof, work.programme.torques[dof])
+        stable = compute_accelerations(plant, take_push(step, dt) * (1 / dt))
+        explained = velocity + ground_force(plant)[0] * (dt / limits.mass)
         if tick < len(trace):
-            record(plant, step, time, trace[tick])
-        watch_forces(plant, limits, step, time)
-        if sound:
+            record_tick(plant, step, time, trace[tick])
+        measure_forces(plant, limits, step, time)
+        if stable:
             integrate(plant)
-        if not (sound and _hand_over(plant, work)):
+        if not (stable and _forward_and_sync(plant, work)):
             step.fell = step.diverged = True
             break
         unexplained = pendulum_state(work, stance)[1] - explained
         if constants.observes_forces and notice(limits, step, unexplained, time):
-            follow_from(work, plan, stance, time + dt)
-        watch_motion(plant, limits, body.marks, step)
-        step.fell |= plan.ticks >= overdue
-    close_step(plant, limits, constants.slip_threshold, body.marks, step, plan.ticks * dt)
-    return plan.ticks - first
+            reset_reference(work, plan, stance, time + dt)
+        measure_motion(plant, limits, body.metrics, step)
+        step.fell |= plan.ticks >= timeout_tick
+    finish_metrics(plant, limits, constants.slip_threshold, body.metrics, step, plan.ticks * dt)
+    return plan.ticks - first_tick
 
 
 @kernel
-def _hand_over(plant: Plant, work: Work) -> bool:
-    """The controller gets the true positions and speeds, and works out the rest on its own model.
+def _forward_and_sync(plant: Plant, work: Workspace) -> bool:
+    """Run `forward`, and give the controller the true state. Returns False if it has diverged.
 
-    While the plant is just that model, the two share their data, and MuJoCo's work is done once.
+    The controller gets only positions and velocities, and computes the rest with its own model.
+    While the plant equals that model, the two share their data, so MuJoCo computes it only once.
     """
     if not forward(plant):
         return False
@@ -162,7 +168,7 @@ def _hand_over(plant: Plant, work: Work) -> bool:
 
 
 @inlined
-def _push(plant: Plant, work: Work, impulse: complex) -> None:
+def _apply_push(plant: Plant, work: Workspace, impulse: complex) -> None:
     if impulse != 0:
-        strike(plant, impulse)
-        _hand_over(plant, work)
+        apply_impulse(plant, impulse)
+        _forward_and_sync(plant, work)

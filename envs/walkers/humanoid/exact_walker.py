@@ -1,4 +1,4 @@
-"""Any number of MuJoCo humanoids."""
+"""A batch of MuJoCo humanoids that are walked by the exact controller."""
 
 import copy
 from typing import Any
@@ -7,9 +7,9 @@ import mujoco
 import numpy as np
 
 from ....common.record_types import Records
-from ....control.whole_body.exact import ARC
+from ....control.whole_body.exact import SWING
 from ....control.whole_body.mechanism import work_for
-from ....control.whole_body.workspace import BASE, Work
+from ....control.whole_body.workspace import BASE, Workspace
 from ....robots.humanoid.reading import HumanoidSpec
 from ....robots.looks import Looks
 from ....robots.reader.posing import pose
@@ -31,10 +31,10 @@ class ExactWalker(MujocoWalker):
         self.robot = task.robot_spec.humanoid
         super().__init__(task, copy.copy(self.robot.model), Body.zeros(count), threads)
         self._constants = HumanoidConstants(task.limits, task.slip_threshold, self._observes_forces)
-        self._loaded = False
+        self._has_payload = False
 
     def stance(self, index: int = 0) -> complex:
-        return complex(self.bodies["marks"]["stance"][index])
+        return complex(self.bodies["metrics"]["stance"][index])
 
     def landing_error(self, index: int) -> float:
         return abs(self.stance(index) - self.bodies["plan"]["target"][index])
@@ -51,35 +51,35 @@ class ExactWalker(MujocoWalker):
         for i in ids:
             step, motion = steps[i], self._motions()[i]
             data.qpos[:] = self.robot.crouch
-            com = [
-                [step["x"], -step["y"], height * (1 + ARC.press)],
-                [step["v"], -step["side_speed"], 0],
-            ]
-            right = np.array([step["trailing_foot"], -step["trailing_width"], 0.0])
-            pose(model, data, np.array(com), right, legs)
-            data.qpos[2] -= ARC.press * height
+            com = [step["x"], -step["y"], height * (1 + SWING.landing_depth)]
+            com_velocity = [step["v"], -step["side_speed"], 0]
+            right_foot = np.array([step["trailing_foot"], -step["trailing_width"], 0.0])
+            pose(model, data, np.array([com, com_velocity]), right_foot, legs)
+            data.qpos[2] -= SWING.landing_depth * height
             motion["qpos"][: model.nq], motion["qvel"][: model.nv] = data.qpos, data.qvel
             motion["warmstart"] = 0.0
-        if not self._loaded and steps["load"].any():
-            self._loaded = True
+        if not self._has_payload and steps["load"].any():
+            self._has_payload = True
             self._drop_engines()
         self._share(step_bodies, steps, ids, False)
 
     def _walk(self, steps: Records[Step], ids: np.ndarray) -> None:
         ticks = self._share(step_bodies, steps, ids, True)
         if self.recording:
-            self.trace = trimmed(ticks, self.model)
+            self.trace = trim_trace(ticks, self.model)
 
-    def _engine(self, model: mujoco.MjModel, data: mujoco.MjData) -> tuple[tuple[Plant, Work], Any]:
-        known = (model, data)
-        if self._loaded or self._edited:  # the controller knows only the robot's file
-            known = (copy.copy(self.robot.model), mujoco.MjData(self.robot.model))
-            known[0].opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONSTRAINT.value
-        return (Plant.of(model, data), work_for(self.robot.mechanism, *known)), known
+    def _engine(
+        self, model: mujoco.MjModel, data: mujoco.MjData
+    ) -> tuple[tuple[Plant, Workspace], Any]:
+        nominal = (model, data)
+        if self._has_payload or self._edited:  # the controller knows only the robot's file
+            nominal = (copy.copy(self.robot.model), mujoco.MjData(self.robot.model))
+            nominal[0].opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONSTRAINT.value
+        return (Plant.of(model, data), work_for(self.robot.mechanism, *nominal)), nominal
 
 
-def trimmed(ticks: Records[Tick], model: mujoco.MjModel) -> Any:
-    """The trace, with the joints' arrays as long as this model's."""
+def trim_trace(ticks: Records[Tick], model: mujoco.MjModel) -> Any:
+    """The trace, with the joint arrays cut to this model's sizes."""
     sizes = {"qpos": model.nq, "qvel": model.nv, "torque": model.nv - BASE}
     fields = [
         (name, float, sizes[name]) if name in sizes else (name, ticks.dtype[name])

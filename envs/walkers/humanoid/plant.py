@@ -1,4 +1,4 @@
-"""The true robot on its floor: MuJoCo's step in two halves, with the motors and the pushes."""
+"""The plant, which is the simulated robot: MuJoCo's step in two halves, with motors and pushes."""
 
 from typing import Annotated, Self
 
@@ -19,10 +19,11 @@ from ....common.native import (
 )
 from ....common.record_types import Record
 from ....common.vectors import Triple, cross, horizontal, moved, triple
-from ....control.whole_body.workspace import BASE, MOST_DOFS, SITES, ByDof, stance_of
+from ....control.whole_body.workspace import BASE, MOST_DOFS, SITES, VECTOR_BYTES, ByDof, stance_of
 from ..records import RUNAWAY, Step
 
-AFTER_VELOCITY = 2  # MuJoCo's mjSTAGE_VEL
+VELOCITY_STAGE = 2  # MuJoCo's mjSTAGE_VEL
+MAX_VALUE = 1e9  # a larger position, torque or force means that the simulation has diverged
 
 
 class PlantModel(Addresses):
@@ -33,7 +34,7 @@ class PlantModel(Addresses):
 
 
 class Plant(PlantModel):
-    """One thread's simulation, which takes robot after robot."""
+    """One thread's simulation, into which the robots are loaded one at a time."""
 
     qpos: int
     qvel: int
@@ -52,7 +53,7 @@ class Plant(PlantModel):
     geom_xmat: int
     subtree_com: int
     cvel: int
-    # The rest are no addresses.
+    # The remaining fields are not addresses.
     timestep: float  # [s]
     dofs: int
     bodies: int
@@ -60,10 +61,10 @@ class Plant(PlantModel):
     torso_mass: float  # without a load [kg]
     pushed_site: int
     pelvis_site: int
-    soles: Annotated[np.ndarray, 2, int]  # their geoms
-    feet: Annotated[np.ndarray, 2, int]  # their bodies
-    wrench: Annotated[np.ndarray, 6]  # room to work in, as is the next
-    forces: ByDof
+    soles: Annotated[np.ndarray, 2, int]  # geom ids
+    feet: Annotated[np.ndarray, 2, int]  # body ids
+    wrench: Annotated[np.ndarray, 6]  # scratch space
+    forces: ByDof  # scratch space
 
     @classmethod
     def of(cls, model: mujoco.MjModel, data: mujoco.MjData) -> Self:
@@ -77,8 +78,8 @@ class Plant(PlantModel):
         return plant
 
 
-class Motion(Record):
-    """All that the plant keeps of one robot from one call to the next."""
+class PlantState(Record):
+    """The simulation state of one robot, which is stored between calls."""
 
     qpos: Annotated[np.ndarray, MOST_DOFS + 1]
     qvel: ByDof
@@ -87,47 +88,48 @@ class Motion(Record):
 
 @inlined
 def use_model(plant: Plant, model: PlantModel) -> None:
-    """Go on with a model that differs from the last only in its numbers."""
+    """Switch to a model that has the same structure as the last one, and other parameters."""
     plant.model, plant.pair_friction = model.model, model.pair_friction
     plant.body_mass = model.body_mass
     plant.geom_size, plant.site_quat = model.geom_size, model.site_quat
 
 
 @inlined
-def set_floor(plant: Plant, foot: int, friction: float) -> None:
+def set_friction(plant: Plant, foot: int, friction: float) -> None:
     for tangent in range(2):
         doubles(plant.pair_friction)[5 * foot + tangent] = friction
 
 
 @kernel
-def load_state(plant: Plant, motion: Motion, step: Step) -> None:
-    """Load one robot into the plant, with its extra mass and its two footholds."""
-    doubles(plant.qpos)[plant.dofs] = motion.qpos[plant.dofs]
+def load_state(plant: Plant, state: PlantState, step: Step) -> None:
+    """Load one robot into the plant, with its payload and the friction under each foot."""
+    doubles(plant.qpos)[plant.dofs] = state.qpos[plant.dofs]
     for i in range(plant.dofs):
-        doubles(plant.qpos)[i], doubles(plant.qvel)[i] = motion.qpos[i], motion.qvel[i]
-        doubles(plant.qacc_warmstart)[i] = motion.warmstart[i]
-    set_floor(plant, stance_of(step), step.friction)
-    set_floor(plant, 1 - stance_of(step), step.next_friction)
+        doubles(plant.qpos)[i], doubles(plant.qvel)[i] = state.qpos[i], state.qvel[i]
+        doubles(plant.qacc_warmstart)[i] = state.warmstart[i]
+    set_friction(plant, stance_of(step), step.friction)
+    set_friction(plant, 1 - stance_of(step), step.next_friction)
     plant.torso_mass = doubles(plant.body_mass)[plant.torso]
     doubles(plant.body_mass)[plant.torso] *= 1 + step.load
 
 
 @kernel
-def store_state(plant: Plant, motion: Motion) -> None:
+def store_state(plant: Plant, state: PlantState) -> None:
     doubles(plant.body_mass)[plant.torso] = plant.torso_mass
-    motion.qpos[plant.dofs] = doubles(plant.qpos)[plant.dofs]
+    state.qpos[plant.dofs] = doubles(plant.qpos)[plant.dofs]
     for i in range(plant.dofs):
-        motion.qpos[i], motion.qvel[i] = doubles(plant.qpos)[i], doubles(plant.qvel)[i]
-        motion.warmstart[i] = doubles(plant.qacc_warmstart)[i]
+        state.qpos[i], state.qvel[i] = doubles(plant.qpos)[i], doubles(plant.qvel)[i]
+        state.warmstart[i] = doubles(plant.qacc_warmstart)[i]
 
 
 @kernel
 def forward(plant: Plant) -> bool:
-    """The first half of `mj_step`: places, contacts and speeds. False if it has run away.
+    """The first half of `mj_step`: positions, contacts and velocities. False if it has diverged.
 
-    `mj_step` itself would then reset the robot silently and write a log file.
+    In that case `mj_step` itself would reset the robot silently and write a log file.
     """
-    if not (within(plant.qvel, plant.dofs, RUNAWAY) and within(plant.qpos, plant.dofs + 1, 1e9)):
+    dofs = plant.dofs
+    if not (within(plant.qvel, dofs, RUNAWAY) and within(plant.qpos, dofs + 1, MAX_VALUE)):
         return False
     mj_fwdPosition(plant.model, plant.data)
     mj_fwdVelocity(plant.model, plant.data)
@@ -135,26 +137,26 @@ def forward(plant: Plant) -> bool:
 
 
 @inlined
-def drive(plant: Plant, dof: int, torque: float) -> None:
-    """Ask a joint's motor for this torque. MuJoCo holds it to the motor's limit."""
+def set_torque(plant: Plant, dof: int, torque: float) -> None:
+    """Command a joint's motor. MuJoCo clips the torque to the motor's limit."""
     doubles(plant.ctrl)[dof - BASE] = torque
 
 
 @kernel
-def accelerate(plant: Plant, push: complex) -> bool:
-    """The accelerations under the motors' torques, with a level force [N] on the torso."""
+def compute_accelerations(plant: Plant, push: complex) -> bool:
+    """Compute `qacc` with a horizontal force [N] on the torso. Returns False if it has diverged."""
     applied = doubles(plant.qfrc_applied)
     for i in range(plant.dofs):
-        plant.forces[i] = applied[i]  # a user may have set it
+        plant.forces[i] = applied[i]  # saved, since a user may have set it
     if push != 0:
-        _spread(plant, push, plant.qfrc_applied)
-    sound = within(plant.ctrl, plant.dofs - BASE, 1e9)
-    sound &= within(plant.qfrc_applied, plant.dofs, 1e9)
-    if sound:
-        mj_forwardSkip(plant.model, plant.data, AFTER_VELOCITY, 1)
+        _add_generalised_force(plant, push, plant.qfrc_applied)
+    stable = within(plant.ctrl, plant.dofs - BASE, MAX_VALUE)
+    stable &= within(plant.qfrc_applied, plant.dofs, MAX_VALUE)
+    if stable:
+        mj_forwardSkip(plant.model, plant.data, VELOCITY_STAGE, 1)
     for i in range(plant.dofs):
         applied[i] = plant.forces[i]
-    return sound and within(plant.qacc, plant.dofs, RUNAWAY / plant.timestep)
+    return stable and within(plant.qacc, plant.dofs, RUNAWAY / plant.timestep)
 
 
 @inlined
@@ -164,34 +166,33 @@ def integrate(plant: Plant) -> None:
 
 
 @kernel
-def strike(plant: Plant, impulse: complex) -> None:
-    """A level impulse on the torso's centre of mass: q̇ jumps by M⁻¹Q, as in the paper."""
+def apply_impulse(plant: Plant, impulse: complex) -> None:
+    """Apply a horizontal impulse at the torso's CoM. As in the paper, q̇ jumps by M⁻¹Q."""
     jump = plant.forces
     for i in range(plant.dofs):
         jump[i] = 0.0
-    _spread(plant, impulse, jump.ctypes.data)
+    _add_generalised_force(plant, impulse, jump.ctypes.data)
     mj_solveM(plant.model, plant.data, jump.ctypes.data, jump.ctypes.data, 1)
     for i in range(plant.dofs):
         doubles(plant.qvel)[i] += jump[i]
 
 
 @inlined
-def floor_force(plant: Plant) -> tuple[complex, float]:
-    """The level and the normal force [N]: no other constraint acts on the base's position."""
+def ground_force(plant: Plant) -> tuple[complex, float]:
+    """The horizontal and the normal force [N]. No other constraint acts on the base's position."""
     return horizontal(doubles(plant.qfrc_constraint)), doubles(plant.qfrc_constraint)[2]
 
 
 @inlined
 def velocity_at(plant: Plant, body: int, point: Triple) -> Triple:
-    motion, arm = doubles(plant.cvel), moved(point, triple(doubles(plant.subtree_com), 3), -1.0)
-    return moved(triple(motion, 6 * body + 3), cross(triple(motion, 6 * body), arm), 1.0)
+    cvel, arm = doubles(plant.cvel), moved(point, triple(doubles(plant.subtree_com), 3), -1.0)
+    return moved(triple(cvel, 6 * body + 3), cross(triple(cvel, 6 * body), arm), 1.0)
 
 
 @inlined
-def _spread(plant: Plant, push: complex, forces: int) -> None:
-    """Add the generalised force Q of a level push on the torso to the array at this address."""
+def _add_generalised_force(plant: Plant, push: complex, forces: int) -> None:
+    """Add the generalised force Q of a horizontal push on the torso to the array at `forces`."""
     plant.wrench[0], plant.wrench[1] = push.real, push.imag
-    force, place = plant.wrench.ctypes.data, plant.site_xpos + 24 * plant.pushed_site
-    mj_applyFT(
-        plant.model, plant.data, force, plant.wrench[3:].ctypes.data, place, plant.torso, forces
-    )
+    force, torque = plant.wrench.ctypes.data, plant.wrench[3:].ctypes.data
+    point = plant.site_xpos + VECTOR_BYTES * plant.pushed_site
+    mj_applyFT(plant.model, plant.data, force, torque, point, plant.torso, forces)

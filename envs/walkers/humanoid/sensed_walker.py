@@ -1,4 +1,4 @@
-"""Any number of humanoids with all their joints, walked by the sensed controller."""
+"""A batch of MuJoCo humanoids with all their joints, walked by the sensed controller."""
 
 import copy
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 
 from ....common.record_types import Records
 from ....control.sensed.memory import Motors
-from ....control.sensed.tuning import Pacing, Tuning
+from ....control.sensed.tuning import GaitTuning, Tuning
 from ....control.whole_body.workspace import BASE
 from ....robots.hardships import OFFSETS, PERTURBED, perturb
 from ....robots.humanoid.reading import HumanoidSpec
@@ -18,19 +18,21 @@ from ....robots.reader.posing import pose
 from ...task.settings import Task
 from ..mujoco_walker import MujocoWalker
 from ..records import Step
-from .exact_walker import trimmed
+from .exact_walker import trim_trace
 from .plant import Plant, PlantModel
 from .referee import HumanoidTick
 from .sensed_loop import SensedBody, SensedConstants, SensedEngine, step_sensed_bodies
 
-FLOOR_IMPEDANCE = 0.8  # on the exact robot's softer floor, a sole rolls 5° under its ankle's torque
-SOLVER_TOLERANCE = 1e-3  # it saves an iteration in six, and moves a landing by some 0.03 mm
-STANCE_WIDTH = 1.3  # at the start, as a multiple of the least width
-FROM_A_CROUCH = Tuning(pacing=Pacing(unlocking=0.2, settling=0.7))  # the knees start bent
+FLOOR_IMPEDANCE = 0.8  # on the exact robot's softer floor, the ankle's torque rolls a sole by 5°
+SOLVER_TOLERANCE = 1e-3  # saves one iteration in six, and moves a landing by about 0.03 mm
+STANCE_WIDTH = 1.3  # at the start, as a multiple of the minimum step width
+SENSOR_BIASES = ("tilt", "gyro", "accelerometer", "angles")  # in the order of `OFFSETS`
+# The robot starts with bent knees, so it can settle quickly.
+TUNING = Tuning(pacing=GaitTuning(unlock_time=0.2, settling_time=0.7))
 
 
 class SensedWalker(MujocoWalker):
-    """The sensed walker. With a `model_error`, each robot's model is made wrong at each reset."""
+    """With a `model_error`, each robot's model is perturbed anew at each reset."""
 
     tick = HumanoidTick
 
@@ -45,14 +47,14 @@ class SensedWalker(MujocoWalker):
         self._constants = SensedConstants(
             task.limits, task.slip_threshold, queues, Step.zeros(count)
         )
-        self._standing = self._standing_pose()
-        wrong = [self.model] if count == 1 else (copy.copy(self.model) for _ in range(count))
-        self._models = list(wrong) if task.model_error else []
+        self._initial_qpos = self._standing_pose()
+        models = [self.model] if count == 1 else (copy.copy(self.model) for _ in range(count))
+        self._models = list(models) if task.model_error else []
         self._nominal = {name: getattr(self.model, name).copy() for name in PERTURBED}
         self._written = copy.deepcopy(self._nominal)
 
     def stance(self, index: int = 0) -> complex:
-        return complex(self.bodies["marks"]["stance"][index])
+        return complex(self.bodies["metrics"]["stance"][index])
 
     def landing_error(self, index: int) -> float:
         return abs(self.stance(index) - self.bodies["target"][index])
@@ -61,7 +63,7 @@ class SensedWalker(MujocoWalker):
         return self._constants.estimates
 
     def use_task(self, task: Task) -> None:
-        self._task = task  # the low level knows the lowest friction
+        self._task = task  # the controller is given the task's lowest friction
 
     def looks(self) -> Looks:
         return self.robot.looks(whole=True)
@@ -70,24 +72,24 @@ class SensedWalker(MujocoWalker):
         return self.bodies["motion"]
 
     def _place(self, steps: Records[Step], ids: np.ndarray) -> None:
-        self.bodies[ids], limits, size = 0, self._task.limits, self.model.nv
+        self.bodies[ids] = 0
+        limits, nv = self._task.limits, self.model.nv
         for i in ids:
             body, rng = self.bodies[i], np.random.default_rng(steps["key"][i])
-            body["motion"]["qpos"][: size + 1] = self._standing
-            gait, flaws = body["memory"]["gait"], body["devices"]["flaws"]
-            gait["walks"], gait["friction"] = True, self._task.friction[0]
-            gait["offset"], gait["least_width"] = limits.side_offset, limits.min_width
-            for name, spread in zip(
-                ("tilt", "gyro", "accelerometer", "angles"), OFFSETS, strict=False
-            ):
-                flaws[name] = steps["sensor_noise"][i] * spread * rng.normal(size=len(flaws[name]))
-            flaws["strength"][:size] = self._make_wrong(self._models[i], rng) if self._models else 1
+            body["motion"]["qpos"][: nv + 1] = self._initial_qpos
+            gait, biases = body["memory"]["gait"], body["devices"]["biases"]
+            gait["should_walk"], gait["friction"] = True, self._task.friction[0]
+            gait["side_offset"], gait["min_width"] = limits.side_offset, limits.min_width
+            level = steps["sensor_noise"][i]
+            for name, spread in zip(SENSOR_BIASES, OFFSETS, strict=False):
+                biases[name] = level * spread * rng.normal(size=len(biases[name]))
+            biases["strength"][:nv] = self._perturb(self._models[i], rng) if self._models else 1
         self._share(step_sensed_bodies, steps, ids, False)
 
     def _walk(self, steps: Records[Step], ids: np.ndarray) -> None:
         ticks = self._share(step_sensed_bodies, steps, ids, True)
         if self.recording:
-            self.trace = trimmed(ticks, self.model)
+            self.trace = trim_trace(ticks, self.model)
 
     def _engine(self, model: mujoco.MjModel, data: mujoco.MjData) -> tuple[SensedEngine, Any]:
         if model.opt.timestep != self.whole.model.opt.timestep:
@@ -96,12 +98,16 @@ class SensedWalker(MujocoWalker):
                 f"must stay {self.whole.model.opt.timestep:g}, got {model.opt.timestep:g}; "
                 "undo that edit"
             )
-        controller, kept_alive = self.whole.controller(FROM_A_CROUCH)
-        models: Any = np.array([PlantModel.of(one, data) for one in self._models], PlantModel.dtype)
+        controller, kept_alive = self.whole.controller(TUNING)
+        addresses = [PlantModel.of(perturbed, data) for perturbed in self._models]
+        models: Any = np.array(addresses, PlantModel.dtype)
         return SensedEngine(Plant.of(model, data), controller, models), kept_alive
 
-    def _make_wrong(self, model: mujoco.MjModel, rng: np.random.Generator) -> np.ndarray:
-        """Perturb a model. A user's edit to a lone robot's takes the place of the file's value."""
+    def _perturb(self, model: mujoco.MjModel, rng: np.random.Generator) -> np.ndarray:
+        """Perturb a model, and return its motors' strengths.
+
+        If a user has edited a single robot's model, the edited value becomes the nominal one.
+        """
         for name, nominal in self._nominal.items():
             if model is self.model:
                 edited = getattr(model, name) != self._written[name]
@@ -112,13 +118,13 @@ class SensedWalker(MujocoWalker):
         return strength
 
     def _standing_pose(self) -> np.ndarray:
-        """The first pose: a crouch on both feet, with the left one at the origin."""
+        """The initial pose: a crouch on both feet, with the left foot at the origin."""
         model, welded, limits = self.whole.model, self.robot.model, self._task.limits
         data, width = mujoco.MjData(model), STANCE_WIDTH * limits.min_width
         for joint in map(welded.joint, range(1, welded.njnt)):
             data.joint(joint.name).qpos = self.robot.crouch[joint.qposadr]
         data.qpos[: BASE + 1] = self.robot.crouch[: BASE + 1]
-        moving = (self.whole.hardware["leg"][0, : model.nv] >= 0) | (np.arange(model.nv) < BASE)
+        free_dofs = (self.whole.hardware["leg"][0, : model.nv] >= 0) | (np.arange(model.nv) < BASE)
         com = np.array([[0, -width / 2, limits.height], [0, 0, 0]])
-        pose(model, data, com, np.array([0, -width, 0]), moving)
+        pose(model, data, com, np.array([0, -width, 0]), free_dofs)
         return data.qpos.copy()
