@@ -97,7 +97,7 @@ def step_sensed_bodies(
         if take_step:
             ticks = _walk(constants, engine, body, step, queue, trace)
         else:
-            _start(constants.limits, engine, body, step, queue)
+            _start(engine, body, step, queue)
         if step.elapsed == 0 and not step.fell:
             if take_step:
                 step.swing_side *= -1
@@ -118,9 +118,7 @@ def step_sensed_bodies(
 
 
 @kernel
-def _start(
-    limits: Limits, engine: SensedEngine, body: SensedBody, step: Step, queue: Records[Motors]
-) -> None:
+def _start(engine: SensedEngine, body: SensedBody, step: Step, queue: Records[Motors]) -> None:
     plant, controller, gait = engine.plant, engine.controller, body.memory.gait
     body.last_friction = step.friction
     step.fell = step.diverged = not _forward_and_sense(engine, body, step)
