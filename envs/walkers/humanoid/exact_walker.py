@@ -1,4 +1,4 @@
-"""A batch of MuJoCo humanoids that are walked by the exact controller."""
+"""The base class of the MuJoCo humanoid walkers, and the walker with the exact controller."""
 
 import copy
 from typing import Any
@@ -21,8 +21,24 @@ from .plant import Plant
 from .referee import HumanoidTick
 
 
-class ExactWalker(MujocoWalker):
+class HumanoidWalker(MujocoWalker):
     tick = HumanoidTick
+    _loop: Any  # the compiled function that steps the robots
+
+    def stance(self, index: int = 0) -> complex:
+        return complex(self.bodies["metrics"]["stance"][index])
+
+    def _motions(self) -> Any:
+        return self.bodies["motion"]
+
+    def _walk(self, steps: Records[Step], ids: np.ndarray) -> None:
+        ticks = self._share(self._loop, steps, ids, True)
+        if self.recording:
+            self.trace = _trim_trace(ticks, self.model)
+
+
+class ExactWalker(HumanoidWalker):
+    _loop = staticmethod(step_bodies)
 
     def __init__(self, task: Task, count: int, threads: int) -> None:
         if task.low_level == "planner":
@@ -33,17 +49,11 @@ class ExactWalker(MujocoWalker):
         self._constants = HumanoidConstants(task.limits, task.slip_threshold, self._observes_forces)
         self._has_payload = False
 
-    def stance(self, index: int = 0) -> complex:
-        return complex(self.bodies["metrics"]["stance"][index])
-
     def landing_error(self, index: int) -> float:
         return abs(self.stance(index) - self.bodies["plan"]["target"][index])
 
     def looks(self) -> Looks:
         return self.robot.looks()
-
-    def _motions(self) -> Any:
-        return self.bodies["motion"]
 
     def _place(self, steps: Records[Step], ids: np.ndarray) -> None:
         model, height = self.robot.model, self._task.limits.height
@@ -63,11 +73,6 @@ class ExactWalker(MujocoWalker):
             self._drop_engines()
         self._share(step_bodies, steps, ids, False)
 
-    def _walk(self, steps: Records[Step], ids: np.ndarray) -> None:
-        ticks = self._share(step_bodies, steps, ids, True)
-        if self.recording:
-            self.trace = trim_trace(ticks, self.model)
-
     def _engine(
         self, model: mujoco.MjModel, data: mujoco.MjData
     ) -> tuple[tuple[Plant, Workspace], Any]:
@@ -78,7 +83,7 @@ class ExactWalker(MujocoWalker):
         return (Plant.of(model, data), work_for(self.robot.mechanism, *nominal)), nominal
 
 
-def trim_trace(ticks: Records[Tick], model: mujoco.MjModel) -> Any:
+def _trim_trace(ticks: Records[Tick], model: mujoco.MjModel) -> Any:
     """The trace, with the joint arrays cut to this model's sizes."""
     sizes = {"qpos": model.nq, "qvel": model.nv, "torque": model.nv - BASE}
     fields = [

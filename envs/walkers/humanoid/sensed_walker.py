@@ -16,11 +16,9 @@ from ....robots.humanoid.whole import WholeRobot
 from ....robots.looks import Looks
 from ....robots.reader.posing import pose
 from ...task.settings import Task
-from ..mujoco_walker import MujocoWalker
 from ..records import Step
-from .exact_walker import trim_trace
+from .exact_walker import HumanoidWalker
 from .plant import Plant, PlantModel
-from .referee import HumanoidTick
 from .sensed_loop import SensedBody, SensedConstants, SensedEngine, step_sensed_bodies
 
 FLOOR_IMPEDANCE = 0.8  # on the exact robot's softer floor, the ankle's torque rolls a sole by 5°
@@ -31,10 +29,10 @@ SENSOR_BIASES = ("tilt", "gyro", "accelerometer", "angles")  # in the order of `
 TUNING = Tuning(pacing=GaitTuning(unlock_time=0.2, settling_time=0.7))
 
 
-class SensedWalker(MujocoWalker):
+class SensedWalker(HumanoidWalker):
     """With a `model_error`, each robot's model is perturbed anew at each reset."""
 
-    tick = HumanoidTick
+    _loop = staticmethod(step_sensed_bodies)
 
     def __init__(self, task: Task, count: int, threads: int) -> None:
         assert isinstance(task.robot_spec, HumanoidSpec)
@@ -53,9 +51,6 @@ class SensedWalker(MujocoWalker):
         self._nominal = {name: getattr(self.model, name).copy() for name in PERTURBED}
         self._written = copy.deepcopy(self._nominal)
 
-    def stance(self, index: int = 0) -> complex:
-        return complex(self.bodies["metrics"]["stance"][index])
-
     def landing_error(self, index: int) -> float:
         return abs(self.stance(index) - self.bodies["target"][index])
 
@@ -67,9 +62,6 @@ class SensedWalker(MujocoWalker):
 
     def looks(self) -> Looks:
         return self.robot.looks(whole=True)
-
-    def _motions(self) -> Any:
-        return self.bodies["motion"]
 
     def _place(self, steps: Records[Step], ids: np.ndarray) -> None:
         self.bodies[ids] = 0
@@ -85,11 +77,6 @@ class SensedWalker(MujocoWalker):
                 biases[name] = level * spread * rng.normal(size=len(biases[name]))
             biases["strength"][:nv] = self._perturb(self._models[i], rng) if self._models else 1
         self._share(step_sensed_bodies, steps, ids, False)
-
-    def _walk(self, steps: Records[Step], ids: np.ndarray) -> None:
-        ticks = self._share(step_sensed_bodies, steps, ids, True)
-        if self.recording:
-            self.trace = trim_trace(ticks, self.model)
 
     def _engine(self, model: mujoco.MjModel, data: mujoco.MjData) -> tuple[SensedEngine, Any]:
         if model.opt.timestep != self.whole.model.opt.timestep:
