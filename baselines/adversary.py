@@ -1,4 +1,4 @@
-"""The hostile policy that is searched for against the very filter that it is given."""
+"""A hostile policy that is optimised against the shield or filter that it is given."""
 
 import contextlib
 import functools
@@ -14,7 +14,7 @@ from ..envs.registration import DEFAULT_ENV
 from ..envs.task.observation import Observation
 from ..envs.task.settings import SETTINGS
 from .hostile import (
-    BODY_ROUNDS,
+    MUJOCO_ROUNDS,
     PENDULUM_ROUNDS,
     Actor,
     ActorPolicy,
@@ -30,9 +30,9 @@ NO_CHANCE: Any = None  # a linear actor draws no random numbers
 
 
 class FoundBySearch(Policy):
-    """The linear policy that does most harm with this policy's shield, or inside its wrappers.
+    """The linear policy that does the most harm under this policy's shield or wrappers.
 
-    The search runs when the policy first acts. Every filter gets the same budget.
+    The search runs when the policy first acts, and has the same budget against every filter.
     """
 
     revises = True
@@ -41,13 +41,14 @@ class FoundBySearch(Policy):
 
     def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         if self._actor is None:
-            on_planar_body = self.task.on_body and not in_3d(self.limits)  # a humanoid is too slow
-            rounds = [PENDULUM_ROUNDS, BODY_ROUNDS] if on_planar_body else [PENDULUM_ROUNDS]
+            # A humanoid is too slow to simulate for the search, so it only gets the pendulum model.
+            is_planar_mujoco = self.task.on_body and not in_3d(self.limits)
+            rounds = [PENDULUM_ROUNDS, MUJOCO_ROUNDS] if is_planar_mujoco else [PENDULUM_ROUNDS]
             self._actor = search_adversary(rounds, play=self._play)
         return self._actor(self.task.layout.rows(now), NO_CHANCE).astype(np.float32)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy may get another shield, so it searches again."""
+        """Leave out the result of the search, since a copy may get a different shield."""
         return vars(self) | {"_actor": None}
 
     def _play(self, weights: np.ndarray, seeds: list[int], walker: str) -> Log:
@@ -62,7 +63,9 @@ class FoundBySearch(Policy):
                 policy = ActorPolicy(envs, linear_actor(weights), seed=0)
                 policy.shield, policy.estimator = self.shield, self.estimator
             else:
-                policy = _OneModelEach(envs, [self.defend(_function(one)) for one in weights])
+                policy = _PerEnvModels(
+                    envs, [self.defend(_function(env_weights)) for env_weights in weights]
+                )
             steps = rollout(policy, envs, seeds)
             keys = ("fell", "slipped", "slip_distance")
             return joined(
@@ -70,8 +73,8 @@ class FoundBySearch(Policy):
             )
 
 
-class _OneModelEach(Policy):
-    """Plays a batch with a separate model, and that model's state, for each env."""
+class _PerEnvModels(Policy):
+    """A policy with a separate model, and a separate model state, for each env of a batch."""
 
     revises = True
 

@@ -1,4 +1,4 @@
-"""Hostile policies behind the shield, and a log of every touchdown that they make."""
+"""Hostile policies that attack the shield, and logs of their touchdowns."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -19,7 +19,8 @@ from .wrappers import VectorEstimateFriction, VectorShield
 Actor = Callable[[np.ndarray, np.random.Generator], np.ndarray]
 Log = dict[str, np.ndarray]
 
-PENDULUM_ROUNDS, BODY_ROUNDS = ("pendulum", 12, 24), ("mujoco", 6, 2)
+# A stage of the search is (walker, number of rounds, episodes for each candidate).
+PENDULUM_ROUNDS, MUJOCO_ROUNDS = ("pendulum", 12, 24), ("mujoco", 6, 2)
 
 
 def at_random(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -31,13 +32,16 @@ def corners(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 def accelerate(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The longest time and the most trailing foot that the shield allows: ever faster."""
+    """Keep accelerating: take the longest T, and land the foot as far back as the shield allows."""
     speed = SHORT_LAYOUT.records(observations[:, : SHORT_LAYOUT.size])["v"]
     return np.column_stack([np.where(speed < 0, 1.0, -1.0), np.ones(len(speed))])
 
 
 def linear_actor(weights: np.ndarray) -> Actor:
-    """A linear policy of the observation and its signs, with weights for each env or for all."""
+    """Return an actor that is linear in the observation and in the signs of x and ẋ.
+
+    The weights are either shared by all envs or given for each env.
+    """
     return functools.partial(_linear, weights)
 
 
@@ -48,7 +52,10 @@ def _linear(weights: np.ndarray, observations: np.ndarray, rng: np.random.Genera
 
 
 class ActorPolicy(Policy):
-    """An actor as a policy. It sees the whole batch, so no env depends on the others' ends."""
+    """Wraps an actor as a policy.
+
+    The actor always gets the whole batch, so no env's actions depend on when the others end.
+    """
 
     revises = True
 
@@ -65,14 +72,14 @@ class ActorPolicy(Policy):
 
 
 class Corners(RandomPolicy):
-    """A random corner of the action box."""
+    """Takes a random corner of the action space."""
 
     def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         return np.where(super().actions(now, memory) < 0, -1, 1).astype(np.float32)
 
 
 class Accelerating(Policy):
-    """Ever faster."""
+    """Walks faster at every step."""
 
     revises = True
 
@@ -82,38 +89,41 @@ class Accelerating(Policy):
 
 
 def hostile_actors(**settings: Any) -> dict[str, Actor]:
-    """Three fixed policies, and one that is searched for against the shield in these settings."""
+    """Return three fixed actors, and one that is optimised against the shield in these settings."""
     fixed = {"random": at_random, "corners": corners, "accelerating": accelerate}
     return {**fixed, "found-by-search": search_adversary(**settings)}
 
 
 def search_adversary(
-    rounds: Sequence[tuple[str, int, int]] = (PENDULUM_ROUNDS, BODY_ROUNDS),
+    rounds: Sequence[tuple[str, int, int]] = (PENDULUM_ROUNDS, MUJOCO_ROUNDS),
     population: int = 48,
     play: Callable[[np.ndarray, list[int], str], Log] | None = None,
     **settings: Any,
 ) -> Actor:
-    """The cross-entropy method, looking for falls, then slips, then the longest slide.
+    """Find a linear actor by the cross-entropy method. It seeks falls, then slips, then slides.
 
-    Each of `rounds` is a walker, how many rounds on it, and the episodes of each candidate.
-    `play` takes the weights and the seed of each episode, and the walker. By default it is `walk`.
+    Args:
+        rounds: The stages, each as (walker, number of rounds, episodes for each candidate).
+        population: The number of candidates in a round.
+        play: Takes the weights and the seed of each episode and the walker, and returns the log. By
+            default the episodes are played by `walk`, with `settings`.
     """
     rng = np.random.default_rng(0)
-    mean, spread = np.zeros((2, SHORT_LAYOUT.size + 3)), np.ones((2, SHORT_LAYOUT.size + 3))
-    for walker, count, each in rounds:
-        spread = np.maximum(spread, 0.5)
-        for _ in range(count):
-            weights = rng.normal(mean, spread, (population, *mean.shape))
-            seeds = np.tile(rng.integers(10**6, size=each), population).tolist()
-            repeated = weights.repeat(each, axis=0)
+    mean, std = np.zeros((2, SHORT_LAYOUT.size + 3)), np.ones((2, SHORT_LAYOUT.size + 3))
+    for walker, round_count, episodes in rounds:
+        std = np.maximum(std, 0.5)
+        for _ in range(round_count):
+            weights = rng.normal(mean, std, (population, *mean.shape))
+            seeds = np.tile(rng.integers(10**6, size=episodes), population).tolist()
+            episode_weights = weights.repeat(episodes, axis=0)
             if play is None:
-                log = walk(linear_actor(repeated), seeds, walker=walker, **settings)
+                log = walk(linear_actor(episode_weights), seeds, walker=walker, **settings)
             else:
-                log = play(repeated, seeds, walker)
-            harms = 10 * log["fell"] + log["slipped"] + np.minimum(log["slip_distance"], 0.005)
-            harm = np.bincount(log["env"] // each, harms)
+                log = play(episode_weights, seeds, walker)
+            step_harm = 10 * log["fell"] + log["slipped"] + np.minimum(log["slip_distance"], 0.005)
+            harm = np.bincount(log["env"] // episodes, step_harm)
             elite = weights[np.argsort(harm)[-max(population // 8, 2) :]]
-            mean, spread = elite.mean(axis=0), elite.std(axis=0) + 0.05
+            mean, std = elite.mean(axis=0), elite.std(axis=0) + 0.05
     return linear_actor(elite[-1])
 
 
@@ -127,27 +137,32 @@ def walk(
     shield: bool = True,
     **settings: Any,
 ) -> Log:
-    """The log of one shielded episode for each seed.
+    """Play one episode for each seed, shielded by default, and return the log of its touchdowns.
 
-    Beside the info, the log holds how far the walker ended from the step that it was asked for.
+    The log holds the info and the errors in tracking the requested step, or only the keys in
+    `keep`.
     """
-    bare: Any = make_batch(env_id, len(seeds), **settings)
-    envs = VectorEstimateFriction(bare) if estimate else bare
+    bare_envs: Any = make_batch(env_id, len(seeds), **settings)
+    envs = VectorEstimateFriction(bare_envs) if estimate else bare_envs
     envs = VectorShield(envs, push_reserve=push_reserve) if shield else envs
-    omega, rows = natural_frequency(bare.limits), []
+    omega, rows = natural_frequency(bare_envs.limits), []
     for live, before, row in rollout(ActorPolicy(envs, actor, seeds[0]), envs, seeds):
-        step = bare.episodes.steps[live]
+        step = bare_envs.episodes.steps[live]
         phase = omega * (step["time"] - before["elapsed"])
-        mapped = omega * np.sinh(phase) * before["x"] + np.cosh(phase) * before["v"]
-        row["speed_error"] = step["v"] - step["next_push"].real / bare.limits.mass - mapped
-        sideways = omega * np.sinh(phase) * before["y"] + np.cosh(phase) * before["side_speed"]
-        pushed = step["swing_side"] * step["next_push"].imag / bare.limits.mass
-        row["side_speed_error"] = step["side_speed"] - pushed + sideways
+        predicted_speed = omega * np.sinh(phase) * before["x"] + np.cosh(phase) * before["v"]
+        row["speed_error"] = (
+            step["v"] - step["next_push"].real / bare_envs.limits.mass - predicted_speed
+        )
+        predicted_side_speed = (
+            omega * np.sinh(phase) * before["y"] + np.cosh(phase) * before["side_speed"]
+        )
+        side_push = step["swing_side"] * step["next_push"].imag / bare_envs.limits.mass
+        row["side_speed_error"] = step["side_speed"] - side_push + predicted_side_speed
         row |= {"env": live, "pitch": step["pitch"], "v": step["v"]}
         row["revised"] = before["elapsed"] > 0
         if keep is None:
             row["landing_error"] = np.where(
-                row["fell"], 0, [*map(bare.episodes.walker.landing_error, live)]
+                row["fell"], 0, [*map(bare_envs.episodes.walker.landing_error, live)]
             )
         rows.append({key: row[key][row["touchdown"]] for key in keep or row})
     envs.close()
@@ -155,10 +170,10 @@ def walk(
 
 
 def attack(actors: dict[str, Actor], episodes: int, **settings: Any) -> dict[str, Log]:
-    """The episodes, shared evenly among the actors. The search has seen none of their seeds."""
-    each = episodes // len(actors)
+    """Divide the episodes evenly among the actors, on seeds that the search has not used."""
+    per_actor = episodes // len(actors)
     return {
-        name: walk(actor, range(10**6 + i * each, 10**6 + (i + 1) * each), **settings)
+        name: walk(actor, range(10**6 + i * per_actor, 10**6 + (i + 1) * per_actor), **settings)
         for i, (name, actor) in enumerate(actors.items())
     }
 

@@ -1,4 +1,4 @@
-"""Checked `Observation` records, from an env's observations or from a user's own numbers."""
+"""Validated `Observation` records, from an env's observations or from a user's own numbers."""
 
 from typing import Any
 
@@ -11,21 +11,23 @@ from ..control.pendulum.limits import Limits, in_3d
 from ..control.pendulum.swing import Swing
 from ..envs.task.observation import Observation
 
-LEAST = 1e-3  # μ and T* [s]: the space starts at 0, where the formulas divide by zero
+# The least μ and T* [s]. The observation space includes 0, where the formulas divide by zero.
+MIN_POSITIVE = 1e-3
 SWING_ENTRIES = ("elapsed", "swing_foot", "swing_speed", "plan_length", "plan_time")
 
 
 @compiled
 def without_zeros(now: Records[Observation]) -> Records[Observation]:
+    """Raise both frictions and the commanded step time to at least `MIN_POSITIVE`, in place."""
     for i in range(len(now)):
-        seen = now[i]
-        seen.friction = max(seen.friction, LEAST)
-        seen.next_friction = max(seen.next_friction, LEAST)
-        seen.command_time = max(seen.command_time, LEAST)
+        observation = now[i]
+        observation.friction = max(observation.friction, MIN_POSITIVE)
+        observation.next_friction = max(observation.next_friction, MIN_POSITIVE)
+        observation.command_time = max(observation.command_time, MIN_POSITIVE)
     return now
 
 
-def from_numbers(
+def to_observations(
     limits: Limits,
     x: Any,
     v: Any,
@@ -36,34 +38,42 @@ def from_numbers(
     sway: Any,
     **extras: Any,
 ) -> tuple[Records[Observation], list[np.ndarray], tuple[int, ...]]:
-    """Flat records, a flat column for each extra, and the shape that the numbers came in."""
+    """Validate and broadcast the arguments of a controller's or a filter's call.
+
+    Returns flat records, a flat column for each of the `extras`, and the broadcast shape.
+    """
     length, time = checks.pair("gait", gait, "(length in m, time in s)")
-    ahead = friction if next_friction is None else next_friction
-    given = {"x": x, "v": v, "friction": friction, "next_friction": ahead}
-    given |= {"command_length": length, "command_time": time}
+    landing_friction = friction if next_friction is None else next_friction
+    entries = {"x": x, "v": v, "friction": friction, "next_friction": landing_friction}
+    entries |= {"command_length": length, "command_time": time}
     if swing is not None:
         if not isinstance(swing, tuple | list) or len(swing) != len(Swing._fields):
             raise ValueError(f"swing must be {Swing._fields}, got {checks.shown(swing)}")
-        given |= zip(SWING_ENTRIES, swing, strict=True)
+        entries |= zip(SWING_ENTRIES, swing, strict=True)
     if (sway is None) == in_3d(limits):
-        raise ValueError("give sway=(y, side_speed) for a humanoid, and leave it out in a plane")
+        raise ValueError(
+            "sway must be (y, side_speed) for a humanoid and None for a planar robot, "
+            f"got {checks.shown(sway)}"
+        )
     if sway is not None:
-        given |= zip(("y", "side_speed"), checks.pair("sway", sway, "(y, side_speed)"), strict=True)
+        entries |= zip(
+            ("y", "side_speed"), checks.pair("sway", sway, "(y, side_speed)"), strict=True
+        )
     arrays = []
-    for name, value in (given | extras).items():
-        spoken = name.replace("command_", "the gait's ")
-        arrays.append(checks.finite_array(spoken, value, np.shape(value)))
+    for name, value in (entries | extras).items():
+        label = name.replace("command_", "the gait's ")
+        arrays.append(checks.finite_array(label, value, np.shape(value)))
         if name in ("friction", "next_friction", "command_time") and (arrays[-1] <= 0).any():
-            raise ValueError(f"{spoken} must be above 0, got {arrays[-1].min():g}")
-    spread = np.broadcast_arrays(*arrays)
-    now = Observation.zeros(spread[0].size)
-    for name, column in zip(given, spread, strict=False):
+            raise ValueError(f"{label} must be above 0, got {arrays[-1].min():g}")
+    broadcast = np.broadcast_arrays(*arrays)
+    now = Observation.zeros(broadcast[0].size)
+    for name, column in zip(entries, broadcast, strict=False):
         now[name] = column.ravel()
-    return now, [column.flatten() for column in spread[len(given) :]], spread[0].shape
+    return now, [column.flatten() for column in broadcast[len(entries) :]], broadcast[0].shape
 
 
-def shaped(columns: list[np.ndarray], shape: tuple[int, ...]) -> list[Any]:
-    """Flat columns in the shape that the input came in: plain numbers for plain numbers."""
+def restore_shape(columns: list[np.ndarray], shape: tuple[int, ...]) -> list[Any]:
+    """Reshape flat columns to the shape of the input. Scalar inputs give Python scalars."""
     return [column.reshape(shape) if shape else column.item() for column in columns]
 
 

@@ -1,4 +1,4 @@
-"""What every policy shares: Stable-Baselines3's `predict`, on one observation or a batch."""
+"""The base classes of policies, with Stable-Baselines3's `predict` for one env or a batch."""
 
 import dataclasses
 from abc import ABC, abstractmethod
@@ -12,13 +12,13 @@ from ..common.record_types import Records
 from ..control.pendulum.limits import to_actions, to_steps
 from ..envs.task.observation import Observation, as_matrix
 from ..envs.task.settings import SETTINGS
-from .continuity import LastCall, opens_hidden_episode
+from .continuity import LastCall, starts_hidden_friction_episode
 from .inputs import without_zeros
-from .shield.estimator import Evidence, believe, is_batched
+from .shield.estimator import Evidence, is_batched, update_beliefs
 from .shield.filter import SafetyFilter, ShieldReport
 from .wrapper_chain import task_of
 
-_FIXED = (
+_FIXED_SETTINGS = (
     *(*SETTINGS, *SHIELD_SETTINGS, "estimate", "seed", "horizon", "discount", "tail", "push_share"),
     *("fixed_border", "moving_border", "use_fixed_border", "lag", "reach"),
     *("speed_weight", "step_weight", "time_weight", "offset_weight"),
@@ -26,22 +26,22 @@ _FIXED = (
 
 
 class Policy(Configured, ABC):
-    """Acts on the bare env: its estimator and its shield, if it has them, are part of it.
+    """A policy for the unwrapped env. Its estimator and its shield, if any, are part of it.
 
     Attributes:
         task: The env's settings.
         limits: The robot's constants.
-        shield: Corrects what the policy proposes; may be None.
-        estimator: Writes its belief over the told friction; may be None.
+        shield: Corrects the steps that the policy proposes; may be None.
+        estimator: Replaces the observed friction with its estimate; may be None.
     """
 
-    revises = False  # if not, a step that is handed back keeps its plan
-    on_paper = False  # it builds on the paper's controller
+    revises = False  # whether it replans an interrupted step, instead of keeping the plan
+    on_paper = False  # whether it builds on the paper's controller
     trained = False
-    may_filter = False  # it may correct its own steps, where no intervention can be counted
-    intervened = False  # its shield changed an action in the last call of `predict`
-    takes_batches: ClassVar[bool] = True  # if not, the object may hold one episode's state
-    fixed = (*_FIXED, "limits", "task")
+    may_filter = False  # whether it may correct its own steps, which hides the interventions
+    intervened = False  # whether its shield changed an action in the last call of `predict`
+    takes_batches: ClassVar[bool] = True  # false if the object may hold one episode's state
+    fixed = (*_FIXED_SETTINGS, "limits", "task")
     remedy = "give it to make_policy, or set it on policy.shield or policy.estimator"
     _last: LastCall | None = None
 
@@ -58,18 +58,19 @@ class Policy(Configured, ABC):
         episode_start: np.ndarray | None = None,
         deterministic: bool = True,
     ) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
-        """The action, of shape (2,) or (n, 2), and the state to pass to the next call.
+        """Return the action, of shape (2,) or (n, 2), and the state to pass to the next call.
 
         Args:
-            observation: One of the env's, or a batch of n.
-            state: What the last call returned; None at the start of an episode. If it is left
-                out in mid-episode, a built-in policy goes on from its own last call.
-            episode_start: Booleans of shape (n,): the envs whose state is to be forgotten.
-            deterministic: Only there for Stable-Baselines3's callers. No action is random.
+            observation: One observation of the env, or a batch of n.
+            state: The state that the last call returned, or None at the start of an episode. If it
+                is omitted in mid-episode, a built-in policy continues from its own last call.
+            episode_start: Booleans of shape (n,), true for the envs whose state is to be reset.
+            deterministic: Accepted for compatibility with Stable-Baselines3. No action is random.
         """
         shape = np.shape(observation)
         batch, layout = shape[:-1][:1], self.task.layout
-        if shape[-1:] != (layout.size,):  # a policy also runs on its robot's tracks with senses
+        # A policy also accepts the longer observation of its robot's tracks with foot sensors.
+        if shape[-1:] != (layout.size,):
             longer = dataclasses.replace(layout, senses=True)
             layout = longer if shape[-1:] == (longer.size,) else layout
         rows = checks.finite_array("the observation", observation, (*batch, layout.size))
@@ -78,66 +79,75 @@ class Policy(Configured, ABC):
         if state is not None:
             memory[:] = checks.finite_array("the state", state, memory.shape[::-1]).T
         elif self._last is not None and len(self._last.observed) == len(now):
-            self._recall(self._last, now, memory, episode_start)
+            self._restore_memory(self._last, now, memory, episode_start)
         if episode_start is not None:
             memory[np.asarray(episode_start, bool).reshape(-1)] = 0.0
         if self.estimator is not None and not self.task.friction_told:
-            memory[opens_hidden_episode(now)] = 0.0  # a belief must not outlive its floor
+            # The friction estimate must not carry over to the next episode's floor.
+            memory[starts_hidden_friction_episode(now)] = 0.0
         inputs = (now.copy(), memory.copy()) if state is None else None
         actions, reports = self.act(now, memory)
-        last = None
+        last_call = None
         if inputs and (self.estimator is not None or self.remembers(memory[:, 0])):
             lengths = to_steps(self.limits, actions)[:, 0]
-            last = LastCall(inputs[0], lengths, inputs[1], memory.copy())
+            last_call = LastCall(inputs[0], lengths, inputs[1], memory.copy())
         intervened = reports is not None and bool(reports["shield_intervened"].any())
-        vars(self).update(_last=last, intervened=intervened)  # quicker than our __setattr__
+        vars(self).update(_last=last_call, intervened=intervened)  # faster than our __setattr__
         return actions.reshape(*batch, 2), tuple(memory.T)
 
     def shield_settings(self) -> dict[str, Any]:
-        """The settings of the policy's shield, or of the same bounds within it, if it has any."""
+        """Return the settings of the policy's shield or of its equivalent constraints, if any."""
         return {key: plain(getattr(self.shield, key)) for key in SHIELD_SETTINGS if self.shield}
 
     def counts_interventions(self) -> bool:
-        """Whether the steps that a filter changes can be seen."""
+        """Whether the steps that a filter changes can be counted."""
         return self.shield is not None or not self.may_filter
 
     def intervened_inside(self) -> bool:
-        """Whether a filter within the model that this policy holds changed its last action."""
+        """Whether a filter inside this policy's model changed its last action."""
         return False
 
     def remembers(self, memory: np.ndarray) -> bool:
-        """Whether the next step would go wrong without this memory."""
+        """Whether the next step depends on this memory."""
         return False
 
     def fresh_memory(self, count: int) -> np.ndarray:
-        """A row for each env: one number of the policy's, and then the estimator's evidence."""
+        """Return a row of zeros for each env: one number for the policy, then any `Evidence`."""
         return np.zeros((count, 1 + len(Evidence.names) * (self.estimator is not None)))
 
     def beliefs(self, memory: np.ndarray) -> dict[str, np.ndarray]:
-        """The estimator's keys in the info, for each row of the memory."""
+        """Return the estimator's info entries, with a value for each row of the memory."""
         keys = () if self.estimator is None else ("belief", "bound")
         return {f"friction_{key}": memory[:, 1 + Evidence.place(key)].copy() for key in keys}
 
     def act(
         self, now: Records[Observation], memory: np.ndarray
     ) -> tuple[np.ndarray, Records[ShieldReport] | None]:
-        """Actions for checked observations, and the shield's reports. Both inputs are updated."""
+        """Return the actions for validated observations, and the shield's reports.
+
+        Both `now` and `memory` are updated in place.
+        """
         if self.estimator is not None:
             evidence: Any = memory[:, 1:].copy().view(Evidence.dtype)[:, 0]
-            if not (ours := is_batched(self.estimator)) and len(now) > 1:
-                raise ValueError("an estimator of your own serves one env; make a policy for each")
-            believe(self.estimator if ours else [self.estimator], self.task.layout, evidence, now)
+            if not (batched := is_batched(self.estimator)) and len(now) > 1:
+                raise ValueError(
+                    f"a custom estimator can serve only one env, got a batch of {len(now)}; "
+                    "make one policy for each env"
+                )
+            update_beliefs(
+                self.estimator if batched else [self.estimator], self.task.layout, evidence, now
+            )
             memory[:, 1:] = as_matrix(evidence)
             now["friction"], now["next_friction"] = evidence["belief"], evidence["landing"]
         without_zeros(now)
         if self.revises or not now["elapsed"].any():
-            actions = self._remembering(now, memory, slice(None))
+            actions = self._actions_with_memory(now, memory, slice(None))
         else:
             actions = to_actions(
                 self.limits, np.column_stack([now["plan_length"], now["plan_time"]])
             )
             if (landed := now["elapsed"] == 0).any():
-                actions[landed] = self._remembering(now, memory, landed)
+                actions[landed] = self._actions_with_memory(now, memory, landed)
         if self.shield is None:
             return actions, None
         actions, reports = self.shield.on_actions(now, actions)
@@ -145,12 +155,12 @@ class Policy(Configured, ABC):
 
     @abstractmethod
     def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
-        """An action for each observation. One number for each env may go into `memory`."""
+        """Return an action for each observation. `memory` may store one number for each env."""
 
-    def _recall(
+    def _restore_memory(
         self, last: LastCall, now: Records[Observation], memory: np.ndarray, episode_start: Any
     ) -> None:
-        """Fill in the memory of the episodes that go on, for a caller who has dropped the state."""
+        """Restore the memory of the episodes that continue, if the caller dropped the state."""
         starts = np.asarray(episode_start, bool).reshape(-1)  # None starts no episode
         continued, repeated = last.continued_by(now, self.task) & ~starts, last.repeated_by(now)
         if not self.takes_batches and self.remembers(last.memory_after[:, 0]) and continued.any():
@@ -158,19 +168,22 @@ class Policy(Configured, ABC):
                 f"{type(self).__name__} has a memory, and got state=None in mid-episode, which "
                 "would erase it; write: action, state = policy.predict(observation, state)"
             )
-        if last.memory_after.shape == memory.shape:  # or its estimator was added or removed since
+        # The shapes differ if an estimator has been added or removed since the last call.
+        if last.memory_after.shape == memory.shape:
             memory[continued] = last.memory_after[continued]
             memory[repeated] = last.memory_before[repeated]
 
     def _refuse(self, name: str) -> None:
-        """Refuse to set what a built-in policy was made with."""
-        if name in _FIXED or (name in ("limits", "task") and name in vars(self)):
+        """Raise an error on setting an attribute that was fixed when a built-in policy was made."""
+        if name in _FIXED_SETTINGS or (name in ("limits", "task") and name in vars(self)):
             super()._refuse(name)
 
-    def _remembering(self, now: Records[Observation], memory: np.ndarray, which: Any) -> np.ndarray:
-        kept = memory[which, 0].copy()
-        actions = self.actions(now[which], kept)
-        memory[which, 0] = kept
+    def _actions_with_memory(
+        self, now: Records[Observation], memory: np.ndarray, rows: Any
+    ) -> np.ndarray:
+        policy_memory = memory[rows, 0].copy()
+        actions = self.actions(now[rows], policy_memory)
+        memory[rows, 0] = policy_memory
         return actions
 
 
@@ -182,11 +195,11 @@ class StepPolicy(Policy):
 
     @abstractmethod
     def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
-        """A row of (L, T) for each observation."""
+        """Return a row of (L, T) for each observation."""
 
 
 class FootstepPolicy(StepPolicy):
-    """Subclass this for a policy that thinks in metres and seconds. Only `propose` is needed.
+    """Subclass this to write a policy in metres and seconds. Only `propose` is required.
 
     Its methods get `now`, which has the observation's entries as attributes: `now.x`, `now.v`,
     `now.friction`, `now.command_length` and so on. `self.limits` has the robot's constants.
@@ -200,14 +213,14 @@ class FootstepPolicy(StepPolicy):
 
     @abstractmethod
     def propose(self, now: Observation) -> tuple[float, float]:
-        """The step (L [m], T [s]) to take from this touchdown."""
+        """Return the step (L [m], T [s]) to take from this touchdown."""
 
     def revise(self, now: Observation) -> tuple[float, float]:
-        """A new (L, T) for a step that was handed back. By default it keeps the plan."""
+        """Return a new (L, T) for a step interrupted for replanning. The default keeps the plan."""
         return now.plan_length, now.plan_time
 
     def reset(self) -> None:
-        """Called before the first step of each episode. Forget here what you keep in `self`."""
+        """Called before the first step of each episode. Clear any state in `self` here."""
 
     def remembers(self, memory: np.ndarray) -> bool:
         return type(self).reset is not FootstepPolicy.reset
@@ -225,7 +238,9 @@ class FootstepPolicy(StepPolicy):
         for step, record in zip(
             steps, now.view(self.task.layout.dtype).view(np.recarray), strict=True
         ):
-            one = cast(Observation, record)
-            method = self.revise if one.elapsed > 0 else self.propose
-            step[:] = checks.finite_array(f"the (L, T) from {method.__name__}", method(one), (2,))
+            observation = cast(Observation, record)
+            method = self.revise if observation.elapsed > 0 else self.propose
+            step[:] = checks.finite_array(
+                f"the (L, T) from {method.__name__}", method(observation), (2,)
+            )
         return steps

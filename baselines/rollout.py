@@ -1,4 +1,4 @@
-"""The one loop that plays episodes."""
+"""The loop that plays episodes with a policy."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -15,36 +15,39 @@ from .wrapper_chain import task_of
 class Transition(NamedTuple):
     """One call of `step`, for the envs whose episode was still running."""
 
-    live: np.ndarray  # their indices
-    before: Records[Observation]
-    info: dict[str, np.ndarray]  # with `reward`, and the keys of the policy's shield and estimator
+    live: np.ndarray  # the indices of those envs
+    before: Records[Observation]  # their observations before the step
+    info: dict[str, np.ndarray]  # the info, the `reward`, and the shield's and estimator's keys
 
 
 def rollout(
     policy: Policy, envs: Any, seeds: Sequence[int], options: Sequence[dict[str, Any]] = ({},)
 ) -> Iterator[Transition]:
-    """An episode in each env of a batch, or in a single env. Give options for each, or for all."""
+    """Play one episode in each env of a batch, or in a single env.
+
+    `options` holds either one dict of reset options for all envs, or one for each env.
+    """
     if isinstance(envs, gym.Env):
         envs = gym.vector.SyncVectorEnv([lambda env=envs: env])
     layout, live = task_of(envs).layout, np.arange(len(seeds))
     observations, _ = envs.reset(seed=list(seeds), options=dict(options[0]))
-    for i, script in enumerate(options):
-        if script != options[0]:
+    for i, env_options in enumerate(options):
+        if env_options != options[0]:
             observations, _ = envs.reset(
-                seed=list(seeds), options=script | {"reset_mask": live == i}
+                seed=list(seeds), options=env_options | {"reset_mask": live == i}
             )
     memory, actions = policy.fresh_memory(len(live)), np.zeros((len(live), 2))
     while len(live):
         before = layout.records(observations[live])
         actions[live], reports = policy.act(before.copy(), memory)
         observations, rewards, terminated, truncated, info = envs.step(actions)
-        found = {
+        columns = {
             key: column[live] for key, column in info.items() if isinstance(column, np.ndarray)
         }
         if reports is not None:
-            found |= {key: reports[key] for key in reports.dtype.names or ()}
+            columns |= {key: reports[key] for key in reports.dtype.names or ()}
         if policy.intervened_inside():
-            found["shield_intervened"] = np.ones(len(live), bool)
-        yield Transition(live, before, found | {"reward": rewards[live]} | policy.beliefs(memory))
+            columns["shield_intervened"] = np.ones(len(live), bool)
+        yield Transition(live, before, columns | {"reward": rewards[live]} | policy.beliefs(memory))
         running = ~(terminated | truncated)[live]
         live, memory = live[running], memory[running]

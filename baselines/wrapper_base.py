@@ -1,4 +1,4 @@
-"""What our wrappers share. Each is one `Layer` on batches, for a single or a vector env."""
+"""The base classes of our wrappers. Single and vector wrappers share one batched `Layer`."""
 
 from typing import Any, SupportsFloat
 
@@ -14,55 +14,55 @@ from ..envs.task.ranges import Ranges, with_ranges
 from ..envs.task.settings import SETTINGS, Task
 from .wrapper_chain import Audit, OurWrapper, ranges_in_use, task_of, wrappers_of
 
-_ONE = np.ones(1, bool)
+_SINGLE_ENV_MASK = np.ones(1, bool)
 
 
 class Layer:
-    """Changes what passes between an agent and n envs. The defaults change nothing."""
+    """Transforms the data between an agent and n envs. The default methods change nothing."""
 
-    space: Any = None  # of one env's observations, if it is not the inner env's
-    allows_filters = False  # a wrapper inside it may change the actions
+    space: Any = None  # one env's observation space, if it differs from the inner env's
+    allows_filters = False  # whether a wrapper inside this one may change the actions
 
     def __init__(self, env: Any, name: str) -> None:
         self.task, self.count = task_of(env), getattr(env, "num_envs", 1)
         self.audit = Audit(env, name, self.allows_filters)
 
     def use_task(self, task: Task) -> None:
-        """Follow a change of the task's ranges. `configure` is called next."""
+        """Adopt a task whose ranges have changed. `configure` is called next."""
         self.task = task
 
     def configure(self, **settings: Any) -> None:
-        """Act on the settings that can change."""
+        """Apply the settings that can be changed after construction."""
 
     def described(self) -> dict[str, Any]:
-        """The wrapper's arguments as they are now, in plain values if possible."""
+        """Return the current values of the wrapper's arguments, as plain values if possible."""
         return {}
 
     def settings(self) -> Any:
-        """What must be equal for two such layers to act alike."""
+        """Return the values that must be equal for two layers of this type to behave alike."""
         return self.described()
 
     def fits_into(self, policy: Any) -> bool:
-        """Whether `equip` gives this policy what the layer would do around it."""
+        """Whether `equip` has the same effect as wrapping this policy in the layer."""
         return False
 
     def equip(self, policy: Any) -> None:
-        """Give a policy for the bare env what this layer does."""
+        """Build this layer's behaviour into a policy for the unwrapped env."""
 
     def act(self, actions: np.ndarray) -> np.ndarray:
-        """The actions to pass on."""
+        """Return the actions to send to the inner env."""
         return actions
 
     def see(self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray) -> np.ndarray:
-        """The observations to pass back. Those of the envs `moved` or `restarted` are new."""
+        """Return the agent's observations. Only envs that `moved` or `restarted` have new ones."""
         return observations
 
     def report(self, stepped: np.ndarray) -> dict[str, np.ndarray]:
-        """Columns to add to the info. Envs that have not `stepped` have just been reset."""
+        """Return columns to add to the info. Envs that have not `stepped` have just been reset."""
         return {}
 
     def penalty(self, info: dict[str, Any]) -> Any:
-        """What to take off the rewards of the step that this info describes."""
+        """Return the amount to subtract from the rewards of the step that this info describes."""
         return 0.0
 
 
@@ -74,9 +74,9 @@ class _Layered(OurWrapper, Configured):
     _has_default_reserve = False
 
     def pickled_layers(self) -> bytes:
-        """The layers of this wrapper and of ours inside it, for another process to read."""
-        ours = [wrapper for wrapper in wrappers_of(self) if isinstance(wrapper, _Layered)]
-        return cloudpickle.dumps([wrapper.layer for wrapper in ours])
+        """Pickle the layers of this wrapper and of our inner wrappers, for another process."""
+        layered = [wrapper for wrapper in wrappers_of(self) if isinstance(wrapper, _Layered)]
+        return cloudpickle.dumps([wrapper.layer for wrapper in layered])
 
     def _start(self, **settings: Any) -> None:
         self._ranges = Ranges.of(self.layer.task)
@@ -84,7 +84,7 @@ class _Layered(OurWrapper, Configured):
         self._has_default_reserve = settings.get("push_reserve", 0) is None
 
     def _follow_ranges(self) -> None:
-        """Call this when an episode starts, since a curriculum may have changed its ranges."""
+        """Adopt the env's ranges at the start of an episode, since a curriculum may change them."""
         if (ranges := ranges_in_use(self.env)) != self._ranges:
             self._ranges = ranges
             self.layer.use_task(with_ranges(self.layer.task, **ranges._asdict()))
@@ -95,12 +95,14 @@ class _Layered(OurWrapper, Configured):
     def _apply(self) -> None:
         self.layer.configure(**self._current())
         arguments = self.layer.described()
-        vars(self).update({name: arguments[name] for name in self._live})  # with their defaults
-        if type(self).__module__.startswith("slippery_biped."):  # Gymnasium makes a spec from these
+        # Replace each setting with its value in use, which fills in the defaults.
+        vars(self).update({name: arguments[name] for name in self._live})
+        # Gymnasium builds the env's spec from the saved arguments.
+        if type(self).__module__.startswith("slippery_biped."):
             vars(self).update(_saved_kwargs=arguments, _cached_spec=None)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        """Stable-Baselines3's `set_attr` reaches only the outermost wrapper."""
+        """Forward `push_reserve` to an inner shield: SB3's `set_attr` sets only the outermost."""
         if name == "push_reserve" and self.adds != "shield" and "env" in vars(self):
             for inner in wrappers_of(self):
                 if getattr(inner, "adds", "") == "shield" and inner.unwrapped is self.unwrapped:  # type: ignore[attr-defined]
@@ -111,16 +113,16 @@ class _Layered(OurWrapper, Configured):
 
 
 class LayerWrapper(_Layered, gym.Wrapper, gym.utils.RecordConstructorArgs):
-    def _wrap(self, env: Any, layer: type[Layer], live: dict[str, Any], **given: Any) -> None:
-        _require_kind(env, type(self).__name__, vector=False)
+    def _wrap(self, env: Any, layer: type[Layer], changeable: dict[str, Any], **fixed: Any) -> None:
+        _require_env_type(env, type(self).__name__, vector=False)
         gym.Wrapper.__init__(self, env)
-        self.layer = layer(env, type(self).__name__, **given)
-        gym.utils.RecordConstructorArgs.__init__(self, **live, **given)
+        self.layer = layer(env, type(self).__name__, **fixed)
+        gym.utils.RecordConstructorArgs.__init__(self, **changeable, **fixed)
         if self.layer.space is not None:
             self.observation_space = self.layer.space
-        self._start(**live)
+        self._start(**changeable)
         self._was_reset = False
-        # Over Gymnasium's Autoreset, the step that follows an episode's end is a reset.
+        # Outside Gymnasium's Autoreset wrapper, the step after an episode's end is a reset.
         self._ended = False
 
     def reset(
@@ -128,8 +130,8 @@ class LayerWrapper(_Layered, gym.Wrapper, gym.utils.RecordConstructorArgs):
     ) -> tuple[np.ndarray, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
         self._was_reset, self._ended = True, False
-        self.layer.audit.check(self.env, observation[None], None, ~_ONE)
-        return self._pass_back(observation, info, ~_ONE)
+        self.layer.audit.check(self.env, observation[None], None, ~_SINGLE_ENV_MASK)
+        return self._process_output(observation, info, ~_SINGLE_ENV_MASK)
 
     def step(
         self, action: np.ndarray
@@ -137,54 +139,57 @@ class LayerWrapper(_Layered, gym.Wrapper, gym.utils.RecordConstructorArgs):
         proposed = checks.finite_array("the action", action, (2,))[None]
         if not self._was_reset:
             raise gym.error.ResetNeeded(f"call reset() on {type(self).__name__} before step()")
-        sent, stepped = self.layer.act(proposed), _ONE ^ self._ended
+        sent, stepped = self.layer.act(proposed), _SINGLE_ENV_MASK ^ self._ended
         observation, reward, terminated, truncated, info = self.env.step(sent[0])
         self._ended = terminated or truncated
         self.layer.audit.check(self.env, observation[None], sent, stepped)
         reward = float(reward) - float(self.layer.penalty(info))
-        observation, info = self._pass_back(observation, info, stepped)
+        observation, info = self._process_output(observation, info, stepped)
         return observation, reward, terminated, truncated, info
 
-    def _pass_back(
+    def _process_output(
         self, observation: np.ndarray, info: dict[str, Any], stepped: np.ndarray
     ) -> tuple[np.ndarray, dict[str, Any]]:
         if not stepped[0]:
             self._follow_ranges()
         observation = self.layer.see(observation[None], stepped, ~stepped)[0]
-        # Floats stay NumPy's kind, since TorchRL asks for their dtype.
+        # Floats stay NumPy scalars, since TorchRL reads their dtype.
         report = self.layer.report(stepped).items()
-        return observation, info | {k: v.item() if v.dtype == bool else v[0] for k, v in report}
+        return observation, info | {
+            key: column.item() if column.dtype == bool else column[0] for key, column in report
+        }
 
 
 class VectorLayerWrapper(_Layered, VectorWrapper):
-    def _wrap(self, env: Any, layer: type[Layer], live: dict[str, Any], **given: Any) -> None:
-        _require_kind(env, type(self).__name__.removeprefix("Vector"), vector=True)
+    def _wrap(self, env: Any, layer: type[Layer], changeable: dict[str, Any], **fixed: Any) -> None:
+        _require_env_type(env, type(self).__name__.removeprefix("Vector"), vector=True)
         VectorWrapper.__init__(self, env)
-        self.layer = layer(env, type(self).__name__, **given)
-        self._start(**live)
+        self.layer = layer(env, type(self).__name__, **fixed)
+        self._start(**changeable)
         if self.layer.space is not None:
             self.single_observation_space = self.layer.space
             self.observation_space = batch_space(self.layer.space, self.num_envs)
         self._was_reset = False
-        self._idle = np.zeros(self.num_envs, bool)  # ended, so that the next action is ignored
+        # An idle env has ended its episode, so its next action is ignored.
+        self._idle = np.zeros(self.num_envs, bool)
 
     @property
     def autoreset_mode(self) -> AutoresetMode:
-        """TorchRL asks for it here."""
+        """The env's autoreset mode, which TorchRL reads from this attribute."""
         return self.metadata["autoreset_mode"]
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        nobody = np.zeros(self.num_envs, bool)
-        mask = options.get("reset_mask", ~nobody) if isinstance(options, dict) else ~nobody
+        no_envs = np.zeros(self.num_envs, bool)
+        mask = options.get("reset_mask", ~no_envs) if isinstance(options, dict) else ~no_envs
         observations, info = self.env.reset(seed=seed, options=options)
         mask = np.array(mask)
         self._was_reset, self._idle[mask] = True, False
-        self.layer.audit.check(self.env, observations, None, nobody)
+        self.layer.audit.check(self.env, observations, None, no_envs)
         self._follow_ranges()
-        observations = self.layer.see(observations, nobody, mask)
-        return observations, self._with_report(info, nobody, mask)
+        observations = self.layer.see(observations, no_envs, mask)
+        return observations, self._with_report(info, no_envs, mask)
 
     def step(self, actions: np.ndarray) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         proposed = checks.finite_array("the actions", actions, (self.num_envs, 2))
@@ -213,7 +218,7 @@ class VectorLayerWrapper(_Layered, VectorWrapper):
     def _final_step(
         self, observations: np.ndarray, info: dict[str, Any], ended: np.ndarray
     ) -> dict[str, Any]:
-        """Show the layer the last observations of the episodes that were reset on this step."""
+        """Pass the final observations of the envs that this step has reset through the layer."""
         last, final = observations.copy(), info["final_obs"].copy()
         last[ended] = np.stack(final[ended])
         last = self.layer.see(last, ended, np.zeros_like(ended))
@@ -231,13 +236,13 @@ class VectorLayerWrapper(_Layered, VectorWrapper):
         return info | columns | {f"_{key}": present.copy() for key in columns}
 
 
-def _require_kind(env: Any, name: str, vector: bool) -> None:
-    """Refuse a batch for the single wrapper `name`, and one env for its `Vector` twin."""
+def _require_env_type(env: Any, name: str, vector: bool) -> None:
+    """Raise an error unless `env` suits the wrapper `name`, or `Vector<name>` if `vector`."""
     if isinstance(env, VectorEnv) and not vector:
         raise TypeError(f"{name} wraps a single env, got a vector env; use Vector{name}")
     if not isinstance(env, VectorEnv if vector else gym.Env):
-        maker = "gym.make_vec" if vector else "gym.make"
+        factory = "gym.make_vec" if vector else "gym.make"
         hint = f"; use {name} for a single env" if isinstance(env, gym.Env) else ""
         raise TypeError(
-            f"{'Vector' * vector}{name} wraps the result of {maker}, got {checks.shown(env)}{hint}"
+            f"{'Vector' * vector}{name} wraps the result of {factory}, got {checks.shown(env)}{hint}"
         )

@@ -15,11 +15,11 @@ from .inputs import without_zeros
 from .shield.estimator import (
     Evidence,
     FrictionEstimator,
-    believe,
     estimator_for,
     is_batched,
     require_senses,
     stored_form,
+    update_beliefs,
 )
 from .shield.filter import SafetyFilter, ShieldReport, report_keys
 from .wrapper_base import Layer, LayerWrapper, VectorLayerWrapper
@@ -46,7 +46,8 @@ class ShieldLayer(Layer):
 
     def act(self, actions: np.ndarray) -> np.ndarray:
         actions, self._reports = self.filter.on_actions(self._now, actions)
-        # Other wrappers get the space's float32. For the env alone, rounding would move scores.
+        # Other wrappers need the action space's float32. Without them the actions stay float64,
+        # since rounding would change the scores.
         return actions.astype(np.float32) if self.audit.unknown_wrappers else actions
 
     def see(self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray) -> np.ndarray:
@@ -58,7 +59,7 @@ class ShieldLayer(Layer):
 
 
 class EstimateLayer(Layer):
-    """Our own estimator runs on the whole batch at once. Any other is copied for each env."""
+    """Runs the friction estimator. Ours serves a whole batch; any other is copied for each env."""
 
     def __init__(self, env: Any, name: str, estimator: Any) -> None:
         super().__init__(env, name)
@@ -71,14 +72,18 @@ class EstimateLayer(Layer):
         estimator = FrictionEstimator(**estimator) if isinstance(estimator, dict) else estimator
         self._given, self._first_lowest = estimator, self.task.friction[0]
         self.estimator = estimator_for(self.task) if estimator is None else estimator
-        if not all(callable(getattr(self.estimator, need, None)) for need in ("reset", "update")):
+        if not all(
+            callable(getattr(self.estimator, method, None)) for method in ("reset", "update")
+        ):
             raise TypeError(
                 "an estimator needs the methods reset() and update(observation) -> friction, "
                 f"got {checks.shown(estimator)}"
             )
-        ours = estimator is None or (is_batched(estimator) and self.count > 1)
+        batched = estimator is None or (is_batched(estimator) and self.count > 1)
         self._each = (
-            [] if ours else [estimator, *(copy.deepcopy(estimator) for _ in range(1, self.count))]
+            []
+            if batched
+            else [estimator, *(copy.deepcopy(estimator) for _ in range(1, self.count))]
         )
         self._evidence = Evidence.zeros(self.count)
 
@@ -101,22 +106,28 @@ class EstimateLayer(Layer):
     def fits_into(self, policy: Any) -> bool:
         return policy.estimator is None
 
-    def hand_over(self) -> None:
+    def release_estimator(self) -> None:
+        """Continue with a copy of the estimator, since another env now uses the original."""
         self._each[0] = copy.deepcopy(self._each[0])
 
     def equip(self, policy: Any) -> None:
         policy.estimator = copy.deepcopy(self.estimator)
 
     def see(self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray) -> np.ndarray:
-        now, new = self.task.layout.records(observations), np.flatnonzero(moved | restarted)
+        now, updated = self.task.layout.records(observations), np.flatnonzero(moved | restarted)
         self._evidence[restarted] = 0
         if self._each and restarted[0] and self._each[0] is self.estimator:
-            if (holder := _HOLDERS.get(id(self.estimator), self)) is not self:
-                holder.hand_over()
-            _HOLDERS[id(self.estimator)] = self
-        evidence, each = self._evidence[new], [self._each[i] for i in new] if self._each else None
-        believe(self.estimator if each is None else each, self.task.layout, evidence, now[new])
-        self._evidence[new] = evidence
+            if (owner := _ESTIMATOR_OWNERS.get(id(self.estimator), self)) is not self:
+                owner.release_estimator()
+            _ESTIMATOR_OWNERS[id(self.estimator)] = self
+        evidence, per_env = (
+            self._evidence[updated],
+            [self._each[i] for i in updated] if self._each else None,
+        )
+        update_beliefs(
+            self.estimator if per_env is None else per_env, self.task.layout, evidence, now[updated]
+        )
+        self._evidence[updated] = evidence
         now["friction"], now["next_friction"] = self._evidence["belief"], self._evidence["landing"]
         return self.task.layout.rows(now)
 
@@ -124,8 +135,9 @@ class EstimateLayer(Layer):
         return {f"friction_{key}": self._evidence[key].copy() for key in ("belief", "bound")}
 
 
-# Of envs that were given one estimator, the last to start keeps it. The others go on with copies.
-_HOLDERS: weakref.WeakValueDictionary[int, EstimateLayer] = weakref.WeakValueDictionary()
+# If several envs are given the same estimator object, the last one to start an episode uses it, and
+# the others continue with copies.
+_ESTIMATOR_OWNERS: weakref.WeakValueDictionary[int, EstimateLayer] = weakref.WeakValueDictionary()
 
 
 class _Shielding:
@@ -142,23 +154,23 @@ class _Shielding:
     ) -> None:
         if push_reserve is None and MakeCall.current().has_shield_without_reserve:
             push_reserve = 0.0
-        live = {"friction_margin": friction_margin, "mode": mode, "push_reserve": push_reserve}
-        self._wrap(env, ShieldLayer, live)
+        settings = {"friction_margin": friction_margin, "mode": mode, "push_reserve": push_reserve}
+        self._wrap(env, ShieldLayer, settings)
 
 
 class Shield(_Shielding, LayerWrapper):
-    """Passes safe steps on unchanged, and corrects the others.
+    """Passes safe steps on unchanged, and corrects unsafe ones.
 
-    Its settings are attributes. One that is set counts from the next step, as in a curriculum.
+    Its settings are attributes, which a curriculum may set. A change applies from the next step.
 
     Args:
         env: One of our envs, with no wrapper that changes its observations or actions.
-        friction_margin: The share of the friction that a step may use, from 0.1 to 1.
-        mode: `"project"` moves an unsafe step to the nearest safe one, and `"replace"` takes the
-            paper's controller's.
-        push_reserve: Every landing is to be ready for a push of this many N·s, or for as much
-            of it as the floor allows. `info["shield_reserve"]` says how much that was. By
-            default it is the task's largest push, `max_push`, also when a curriculum changes that.
+        friction_margin: The fraction of the friction that a step may use, from 0.1 to 1.
+        mode: `"project"` moves an unsafe step to the nearest safe one. `"replace"` takes the step
+            of the paper's controller instead.
+        push_reserve: The push [N·s] that every landing must withstand without slipping, as far as
+            the friction allows. `info["shield_reserve"]` gives the reserve that was achieved. The
+            default is the task's largest push, `max_push`, and follows it in a curriculum.
     """
 
 
@@ -175,16 +187,17 @@ class _Estimating:
 
 
 class EstimateFriction(_Estimating, LayerWrapper):
-    """Writes an estimator's belief over the observation's two told frictions.
+    """Replaces the observation's `friction` and `next_friction` with an estimator's belief.
 
-    Our own estimator writes its bound for the next foothold, so that only a step's end probes.
-    The info gains `friction_belief` and `friction_bound`. Put the shield outside this wrapper.
+    With a `FrictionEstimator`, `next_friction` gets the lower bound instead, so that only the end
+    of a step probes for more friction. The info gains `friction_belief` and `friction_bound`. Put
+    the shield outside this wrapper.
 
     Args:
-        env: One of our envs whose foot has senses.
-        estimator: By default a `FrictionEstimator` set for the task; or the dict of one's
-            arguments. Your own needs `reset()`
-            and `update(observation)`, which returns the friction; it may have a `bound`.
+        env: One of our envs with foot sensors.
+        estimator: An estimator, or a dict of arguments for `FrictionEstimator`. The default is a
+            `FrictionEstimator` configured for the task. A custom estimator needs `reset()` and
+            `update(observation)`, which returns the friction. It may also have a `bound`.
     """
 
 

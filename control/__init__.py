@@ -1,1 +1,1 @@
-"""The pendulum's maths, and the controllers that move a body. None knows the task or the plant."""
+"""Pendulum maths and whole-body controllers. None depends on the task or the simulation."""

@@ -1,4 +1,4 @@
-"""A step in progress with the body's state in it, and the rule by which it is handed back."""
+"""The state of a step in progress, and the rule for interrupting it for replanning."""
 
 import math
 
@@ -7,22 +7,24 @@ from ..common.record_types import Record
 from .pendulum.limits import Limits
 from .pendulum.swing import MAX_REVISIONS, earliest_landing
 
-PAUSE = 0.3  # of the shortest step: between two revisions, so that a long push leaves some
+# The least time between two revisions, as a fraction of the shortest step. Without it, one long
+# push would use up all the revisions of a step.
+REVISION_PAUSE = 0.3
 
 
 class StepState(Record):
-    """All that an observation shows of a body and its step. Places are from the stance foot."""
+    """The robot's state and its current step. Positions are relative to the stance foot."""
 
     length: float  # L [m]
     time: float  # T [s]
-    elapsed: float  # [s]; 0 at touchdown
-    revisions: int
-    alarm: float  # when the step is to be handed back [s]
-    reaction_delay: float  # [s]; infinite if steps are not handed back
-    swing_foot: float  # where its path has the swing foot [m]
+    elapsed: float  # time since touchdown [s]
+    revisions: int  # how often this step has been replanned
+    alarm: float  # time at which the step is to be interrupted for replanning [s]
+    reaction_delay: float  # [s]; infinite if steps are never interrupted
+    swing_foot: float  # planned position of the swing foot [m]
     swing_speed: float  # [m/s]
 
-    # The state. At touchdown, it is taken after the push that opens the next step.
+    # The robot's state. At touchdown it includes the push that starts the next step.
     x: float
     v: float
     trailing_foot: float
@@ -30,30 +32,34 @@ class StepState(Record):
     pitch_rate: float
     height_error: float
     height_rate: float
-    swing_side: float  # 1 if the swing foot is the left one, and −1 if the right
-    y: float  # this and the next two are positive toward the swing foot
+    swing_side: float  # 1 if the left foot swings, and −1 if the right foot does
+    # The lateral quantities are positive toward the swing foot.
+    y: float
     side_speed: float
     trailing_width: float
 
 
 @inlined
 def set_pendulum(step: StepState, offset: complex, speed: complex) -> None:
-    """Write the centre of mass's place and speed, which are given as ahead + i·to the left."""
+    """Write the position and velocity of the centre of mass, each given as forward + i·left."""
     step.x, step.y = offset.real, step.swing_side * offset.imag
     step.v, step.side_speed = speed.real, step.swing_side * speed.imag
 
 
 @inlined
 def raise_alarm(limits: Limits, step: StepState, time: float) -> None:
-    """Set the time at which the step is handed back, for a disturbance that is noticed now."""
+    """Schedule the step's interruption, for a disturbance that is detected at `time`."""
     if step.revisions < MAX_REVISIONS:
-        paused = step.elapsed + PAUSE * limits.min_time if step.revisions else 0.0
-        step.alarm = min(step.alarm, max(time + step.reaction_delay, paused))
+        pause_end = step.elapsed + REVISION_PAUSE * limits.min_time if step.revisions else 0.0
+        step.alarm = min(step.alarm, max(time + step.reaction_delay, pause_end))
 
 
 @inlined
 def hands_back(limits: Limits, step: StepState, time: float) -> bool:
-    """Is the alarm due, with time left to act? Either way, a due alarm is spent."""
+    """Return whether an interruption is due and leaves enough time to replan the step.
+
+    An interruption that is due is cleared, whether or not enough time is left.
+    """
     if time < step.alarm - 1e-9 or time <= step.elapsed:
         return False
     step.alarm = math.inf

@@ -1,1 +1,1 @@
-"""The experiments of Ghorbani et al., rerun and held against their claims."""
+"""The experiments of Ghorbani et al., rerun and compared with their claims."""

@@ -8,7 +8,7 @@ from ..baselines.controllers.analytic import FootstepController
 from ..control.pendulum.flow import limit_cycle
 from ..leaderboard.plots import panels
 from .planar import Findings
-from .walks import EVENT, Claim, Scenario, path_of
+from .walks import EVENT_STEP, Claim, Scenario, pendulum_path
 
 SCENARIO = Scenario(0.3, push=40.0, steps=14)
 FORWARD_SHARE = 0.8  # the paper's C
@@ -17,58 +17,62 @@ WHOLE = (1.0, 1.0)
 
 
 def friction_used(shares: tuple[float, float], heading: float) -> np.ndarray:
-    """Rows of forward and sideways force over weight, through a push from this heading [rad].
+    """Return rows of forward and lateral force over weight, for a push at this heading [rad].
 
-    Each axis has the paper's controller and its share of μ. One foot serves both, so the axis
-    that wants the shorter step sets the time, and the other plans again for it.
+    Each axis has the paper's controller and its share of μ. Both axes use the same foot, so the one
+    that needs the shorter step sets the time, and the other replans for that time.
     """
     scenario, controller = SCENARIO, FootstepController()
     lengths, frictions = np.array([scenario.gait[0], 0.0]), scenario.friction * np.array(shares)
     x, v = np.transpose(
         [limit_cycle(scenario.omega, length, scenario.gait[1]) for length in lengths]
     )
-    memory, used = np.zeros(2), []
+    memory, force_ratios = np.zeros(2), []
     for number in range(1, scenario.steps + 1):
-        if number == EVENT:
+        if number == EVENT_STEP:
             v = v + scenario.push / scenario.mass * np.array([math.cos(heading), math.sin(heading)])
-        alone = controller(x, v, frictions, (lengths, scenario.gait[1]), memory=memory)
-        time = alone.time.min()
-        shared = controller(x, v, frictions, (np.where(alone.memory > 0, 0.0, lengths), time))
-        paths = np.array(
-            [path_of(scenario.omega, *state, time) for state in zip(x, v, strict=True)]
+        separate = controller(x, v, frictions, (lengths, scenario.gait[1]), memory=memory)
+        time = separate.time.min()
+        synchronised = controller(
+            x, v, frictions, (np.where(separate.memory > 0, 0.0, lengths), time)
         )
-        used.append(paths[:, :, 0].T / scenario.height)
-        length = np.where(alone.time == time, alone.length, shared.length)
-        x, v, memory = paths[:, -1, 0] - length, paths[:, -1, 1], alone.memory
-    return np.concatenate(used)
+        paths = np.array(
+            [pendulum_path(scenario.omega, *state, time) for state in zip(x, v, strict=True)]
+        )
+        force_ratios.append(paths[:, :, 0].T / scenario.height)
+        length = np.where(separate.time == time, separate.length, synchronised.length)
+        x, v, memory = paths[:, -1, 0] - length, paths[:, -1, 1], separate.memory
+    return np.concatenate(force_ratios)
 
 
 def friction_split() -> Findings:
     mu, circle = SCENARIO.friction, np.exp(1j * np.linspace(0, 2 * np.pi, 200))
-    figure, both = panels(1, 2, 9, 5.6, sharex=True, sharey=True)
+    figure, all_axes = panels(1, 2, 9, 5.6, sharex=True, sharey=True)
     cases = {f"Cμ and √(1 − C²)μ, C = {FORWARD_SHARE}": SPLIT, "all of μ for each axis": WHOLE}
     claims = []
-    for axes, (title, shares) in zip(both, cases.items(), strict=True):
-        used = friction_used(shares, math.pi / 4)
-        peak, outside = np.hypot(*used.T).max(), np.hypot(*used.T) >= mu
+    for axes, (title, shares) in zip(all_axes, cases.items(), strict=True):
+        force_ratios = friction_used(shares, math.pi / 4)
+        peak, outside = np.hypot(*force_ratios.T).max(), np.hypot(*force_ratios.T) >= mu
         axes.fill(mu * circle.real, mu * circle.imag, color="#dfe3e8", label="the friction circle")
         axes.plot(
             *(mu * np.array(shares) * [[1, 1], [-1, 1], [-1, -1], [1, -1], [1, 1]]).T,
             "k:",
             label="what the axes may use",
         )
-        axes.plot(*used[~outside].T, ".", markersize=3, label="force used")
-        axes.plot(*used[outside].T, ".", markersize=5, color="tab:red", label="beyond the circle")
+        axes.plot(*force_ratios[~outside].T, ".", markersize=3, label="force used")
+        axes.plot(
+            *force_ratios[outside].T, ".", markersize=5, color="tab:red", label="beyond the circle"
+        )
         axes.set(
             title=title, aspect="equal", xlabel="forward force / mg", ylabel="sideways force / mg"
         )
-        split = shares == SPLIT
+        is_split = shares == SPLIT
         claims.append(
             Claim(
                 f"3D, diagonal {SCENARIO.push:g} N·s at μ = {mu}: {title}",
-                "stays in the friction circle" if split else "leaves it",
+                "stays in the friction circle" if is_split else "leaves it",
                 f"needs μ = {peak:.3f}",
-                (peak < mu) == split,
+                (peak < mu) == is_split,
             )
         )
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)

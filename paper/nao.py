@@ -13,12 +13,14 @@ from ..envs.walkers.records import TRANSIENT
 from ..leaderboard.plots import panels
 from .phase_plane import walks_figure
 from .planar import Findings
-from .walks import EVENT, Claim, Scenario, Walk, on_body, on_pendulum
+from .walks import EVENT_STEP, Claim, Scenario, Walk, on_body, on_pendulum
 
-_BODY = make_task(robot="nao").limits
-NAO = Scenario(0.15, (0.05, 0.6), push=0.3, height=_BODY.height, mass=_BODY.mass, steps=12)
+_NAO_LIMITS = make_task(robot="nao").limits
+NAO = Scenario(
+    0.15, (0.05, 0.6), push=0.3, height=_NAO_LIMITS.height, mass=_NAO_LIMITS.mass, steps=12
+)
 AS_THE_PAPER: dict[str, Any] = {"use_fixed_border": False, "moving_border": 0.95}
-PLANNING = Planning(half_sole=0.015)  # tracking adds a few millimetres
+PLANNING = Planning(half_sole=0.015)  # tracking errors add a few millimetres
 LOW_LEVELS = {"realtime": "real-time controller", "planner": "paper's planner"}
 JOINTS = ("torso", "left hip", "left knee", "left ankle", "right hip", "right knee", "right ankle")
 
@@ -30,7 +32,7 @@ def nao_walk(low_level: str) -> Walk:
 
 
 def settled_ticks(walk: Walk) -> np.ndarray:
-    """Every tick but those of the touchdown transients, on the walk's own clock."""
+    """Return all ticks outside the touchdown transients, with times from the start of the walk."""
     ticks = []
     for trace, start in zip(walk.traces, np.cumsum([0, *walk.times]), strict=False):
         ticks.append(trace[trace["time"] >= TRANSIENT / NAO.omega])
@@ -42,49 +44,51 @@ def nao() -> Findings:
     walks = {name: nao_walk(low_level) for low_level, name in LOW_LEVELS.items()}
     x, v = limit_cycle(NAO.omega, *NAO.gait)
     pushed = (NAO.omega, NAO.friction * NAO.height, NAO.gait[1], x, v + NAO.push / NAO.mass)
-    in_a = regions.one_step_recovers(*pushed)
+    in_region_a = regions.one_step_recovers(*pushed)
     claims = [
         Claim("Nao: touchdown speed", "0.173 m/s", f"{v:.3f} m/s", round(v, 3) == 0.173),
         Claim(
             "Nao: the push calls for the moving border",
             "it is used",
             "the state is in A, so one fixed-border step would do"
-            if in_a
+            if in_region_a
             else "the state is outside A",
-            not in_a,
+            not in_region_a,
         ),
     ]
     for name, walk in walks.items():
         claims += [
-            claim._replace(what=f"Nao, {name}: {claim.what}") for claim in _body_claims(walk)
+            claim._replace(subject=f"Nao, {name}: {claim.subject}")
+            for claim in _mujoco_claims(walk)
         ]
     figures = {
         "nao-steps": walks_figure(
             [(NAO, on_pendulum(NAO, **AS_THE_PAPER), walk) for walk in walks.values()]
         ),
-        "nao-body": _body_figure(walks),
+        "nao-body": _mujoco_figure(walks),
     }
     for axes, name in zip(figures["nao-steps"].axes, walks, strict=False):
         axes.set_title(name)
     return figures, claims
 
 
-def _body_claims(walk: Walk) -> list[Claim]:
+def _mujoco_claims(walk: Walk) -> list[Claim]:
     ticks = settled_ticks(walk)
     slide = max(info["slip_distance"] for info in walk.infos)
-    normal = ticks["force"].imag / (NAO.mass * _BODY.gravity)
+    normal = ticks["force"].imag / (NAO.mass * _NAO_LIMITS.gravity)
     heel, toe = ticks["pressure_centre"].min(), ticks["pressure_centre"].max()
-    impact = max(abs(trace["swing_velocity"][-1]) for trace in walk.traces)
-    landing = max(
-        abs(real - asked[0]) for real, asked in zip(walk.lengths, walk.asked, strict=True)
+    landing_speed = max(abs(trace["swing_velocity"][-1]) for trace in walk.traces)
+    landing_error = max(
+        abs(actual - requested[0])
+        for actual, requested in zip(walk.lengths, walk.requested, strict=True)
     )
-    drift = max(
-        abs(path[-1, 1] - flow(NAO.omega, float(x), float(v), asked[1])[1])
-        for path, (x, v), asked in zip(walk.paths, walk.starts, walk.asked, strict=True)
+    speed_error = max(
+        abs(path[-1, 1] - flow(NAO.omega, float(x), float(v), requested[1])[1])
+        for path, (x, v), requested in zip(walk.paths, walk.starts, walk.requested, strict=True)
     )
     speeds = [info["speed"] for info in walk.infos]
     recovered = len(speeds) == NAO.steps and abs(walk.lengths[-1] - NAO.gait[0]) < 0.005
-    seconds = float(np.median(walk.seconds))
+    seconds = float(np.median(walk.compute_times))
     return [
         Claim(
             "recovery",
@@ -104,18 +108,20 @@ def _body_claims(walk: Walk) -> list[Claim]:
             f"{100 * (toe - heel):.1f} cm, from {100 * heel:+.1f} to {100 * toe:+.1f}",
             max(-heel, toe) <= 0.02,
         ),
-        Claim("landing speed", "zero", f"{1e3 * impact:.0f} mm/s at most", impact < 0.02),
+        Claim(
+            "landing speed", "zero", f"{1e3 * landing_speed:.0f} mm/s at most", landing_speed < 0.02
+        ),
         Claim(
             "speed after the push",
             "rises, then returns",
-            f"{speeds[EVENT - 2]:.3f}, {speeds[EVENT - 1]:.3f}, finally {speeds[-1]:.3f} m/s",
-            recovered and speeds[EVENT - 1] > speeds[EVENT - 2],
+            f"{speeds[EVENT_STEP - 2]:.3f}, {speeds[EVENT_STEP - 1]:.3f}, finally {speeds[-1]:.3f} m/s",
+            recovered and speeds[EVENT_STEP - 1] > speeds[EVENT_STEP - 2],
         ),
         Claim(
             "tracking",
             "follows the pendulum",
-            f"lands within {1e3 * landing:.1f} mm; ẋ within {1e3 * drift:.0f} mm/s",
-            landing < 0.005 * NAO.height and drift < 0.015,
+            f"lands within {1e3 * landing_error:.1f} mm; ẋ within {1e3 * speed_error:.0f} mm/s",
+            landing_error < 0.005 * NAO.height and speed_error < 0.015,
         ),
         Claim(
             "computing, with the simulation",
@@ -126,7 +132,7 @@ def _body_claims(walk: Walk) -> list[Claim]:
     ]
 
 
-def _body_figure(walks: dict[str, Walk]) -> Figure:
+def _mujoco_figure(walks: dict[str, Walk]) -> Figure:
     figure, grid = panels(5, len(walks), 12, 10, sharex="col", sharey="row")
     for (normal, friction, pressure, swing, joints), (name, walk) in zip(
         grid.T, walks.items(), strict=True

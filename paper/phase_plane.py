@@ -10,10 +10,10 @@ from matplotlib.patches import Patch
 
 from ..control.pendulum import regions
 from ..leaderboard.plots import panels
-from .walks import EVENT, PUSHES, Scenario, Walk, on_pendulum
+from .walks import EVENT_STEP, PUSHES, Scenario, Walk, on_pendulum
 
-SAFE, SECOND, LATE = "#c9ced6", "#f6c9c4", "#cfe3f7"
-PENDULUM, BODY = "tab:blue", "tab:orange"
+SAFE_COLOUR, RECOVERY_COLOUR, LATE_SLIP_COLOUR = "#c9ced6", "#f6c9c4", "#cfe3f7"
+PENDULUM_COLOUR, MUJOCO_COLOUR = "tab:blue", "tab:orange"
 
 
 def shade(
@@ -24,7 +24,7 @@ def shade(
 
 
 def shade_safe(axes: Any, scenario: Scenario, time: float, colour: str) -> None:
-    """Region S is a parallelogram, with two corners at the critical speed."""
+    """Shade region S, which is a parallelogram with two corners at the critical speed."""
     reach = scenario.friction * scenario.height
     fastest = regions.critical_speed(scenario.omega, reach, time)
     slowest = scenario.omega * reach * math.tanh(scenario.omega * time / 2)
@@ -41,7 +41,7 @@ def draw_walk(axes: Any, walk: Walk, colour: str, steps: slice = slice(None)) ->
 def regions_figure() -> Figure:
     scenario = PUSHES[0]
     omega, reach, time, span = scenario.omega, scenario.friction, scenario.gait[1], (0.45, 2.6)
-    named: dict[str, Callable[[float, float], bool]] = {
+    region_tests: dict[str, Callable[[float, float], bool]] = {
         "$S_0$: safe at the start": lambda x, v: regions.starts_safe(reach, x),
         "$S_T$: safe at the end": lambda x, v: regions.ends_safe(omega, reach, time, x, v),
         "$S_m$: safe at the turn": lambda x, v: regions.turns_safe(omega, reach, x, v),
@@ -49,21 +49,34 @@ def regions_figure() -> Figure:
         "$S$: safe throughout": lambda x, v: regions.is_safe(omega, reach, time, x, v),
     }
     figure, grid = panels(2, 4, 13, 6.4, sharex=True, sharey=True)
-    *plain, late, fixed, moving = grid.flat
-    for axes, (title, inside) in zip(plain, named.items(), strict=True):
-        shade(axes, inside, span, SAFE)
+    *region_axes, late_slip, fixed, moving = grid.flat
+    for axes, (title, inside) in zip(region_axes, region_tests.items(), strict=True):
+        shade(axes, inside, span, SAFE_COLOUR)
         axes.set_title(title)
-    shade(late, lambda x, v: regions.slips_later(omega, reach, time, x, v), span, LATE)
-    for axes in (late, fixed):
-        shade(axes, lambda x, v: regions.one_step_recovers(omega, reach, time, x, v), span, SECOND)
-    late.set_title("$D$ (blue), and its part $A$ (red)")
+    shade(
+        late_slip,
+        lambda x, v: regions.slips_later(omega, reach, time, x, v),
+        span,
+        LATE_SLIP_COLOUR,
+    )
+    for axes in (late_slip, fixed):
+        shade(
+            axes,
+            lambda x, v: regions.one_step_recovers(omega, reach, time, x, v),
+            span,
+            RECOVERY_COLOUR,
+        )
+    late_slip.set_title("$D$ (blue), and its part $A$ (red)")
 
-    short, long = on_pendulum(PUSHES[1]), on_pendulum(PUSHES[2])
-    shade_safe(moving, scenario, long.times[EVENT - 1], SECOND)
-    marched = long.rules.count("moving border")
-    for axes, walk, steps in ((fixed, short, 2), (moving, long, marched + 1)):
-        shade_safe(axes, scenario, time, SAFE)
-        draw_walk(axes, walk, PENDULUM, slice(EVENT - 1, EVENT - 1 + steps))
+    medium_push, large_push = on_pendulum(PUSHES[1]), on_pendulum(PUSHES[2])
+    shade_safe(moving, scenario, large_push.times[EVENT_STEP - 1], RECOVERY_COLOUR)
+    moving_border_steps = large_push.rules.count("moving border")
+    for axes, walk, steps in (
+        (fixed, medium_push, 2),
+        (moving, large_push, moving_border_steps + 1),
+    ):
+        shade_safe(axes, scenario, time, SAFE_COLOUR)
+        draw_walk(axes, walk, PENDULUM_COLOUR, slice(EVENT_STEP - 1, EVENT_STEP - 1 + steps))
     fixed.set_title("fixed border: one short step")
     moving.set_title("moving border: a second $S$ (red)")
     moving.set(xlim=(-span[0], span[0]), ylim=(-span[1], span[1]))
@@ -76,16 +89,19 @@ def regions_figure() -> Figure:
 
 
 def walks_figure(cases: Sequence[tuple[Scenario, Walk, Walk | None]]) -> Figure:
-    """A column for each scenario: its phase portrait, then friction, L and T step by step."""
+    """Draw a column for each scenario: its phase portrait, and friction, L and T for each step."""
     figure, grid = panels(
         4, len(cases), 3.4 * len(cases), 9, height_ratios=[2.2, 1, 1, 1], squeeze=False
     )
-    for column, (scenario, pendulum, body) in zip(grid.T, cases, strict=True):
+    for column, (scenario, pendulum, mujoco) in zip(grid.T, cases, strict=True):
         phase, friction, lengths, times = column
         if "moving border" in pendulum.rules:
-            shade_safe(phase, scenario, pendulum.times[EVENT - 1], SECOND)
-        shade_safe(phase, scenario, scenario.gait[1], SAFE)
-        for walk, colour, label in ((pendulum, PENDULUM, "pendulum"), (body, BODY, "MuJoCo")):
+            shade_safe(phase, scenario, pendulum.times[EVENT_STEP - 1], RECOVERY_COLOUR)
+        shade_safe(phase, scenario, scenario.gait[1], SAFE_COLOUR)
+        for walk, colour, label in (
+            (pendulum, PENDULUM_COLOUR, "pendulum"),
+            (mujoco, MUJOCO_COLOUR, "MuJoCo"),
+        ):
             if walk is not None:
                 draw_walk(phase, walk, colour)
                 for axes, values in zip(
@@ -100,8 +116,11 @@ def walks_figure(cases: Sequence[tuple[Scenario, Walk, Walk | None]]) -> Figure:
         times.set(ylabel="T [s]", xlabel="step", ylim=(0, 1.2 * scenario.gait[1]))
         for axes in column[1:]:
             axes.locator_params(axis="x", integer=True)
-    handles = [*grid[1, 0].get_legend_handles_labels()[0], Patch(color=SAFE, label="region S")]
+    handles = [
+        *grid[1, 0].get_legend_handles_labels()[0],
+        Patch(color=SAFE_COLOUR, label="region S"),
+    ]
     if any("moving border" in pendulum.rules for _, pendulum, _ in cases):
-        handles.append(Patch(color=SECOND, label="S of the moving border"))
+        handles.append(Patch(color=RECOVERY_COLOUR, label="S of the moving border"))
     figure.legend(handles=handles, loc="outside lower center", ncols=3)
     return figure

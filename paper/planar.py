@@ -1,4 +1,4 @@
-"""Gait reversal, the taller body and the three pushes (sections 6.1 to 6.3)."""
+"""Gait reversal, the taller robot and the three pushes (sections 6.1 to 6.3)."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -6,15 +6,25 @@ from matplotlib.figure import Figure
 from ..control.pendulum.flow import limit_cycle
 from ..envs.keywords import make_task
 from .phase_plane import regions_figure, walks_figure
-from .walks import EVENT, PUSHES, REVERSALS, TALLER, Claim, Scenario, Walk, on_body, on_pendulum
+from .walks import (
+    EVENT_STEP,
+    PUSHES,
+    REVERSALS,
+    TALLER,
+    Claim,
+    Scenario,
+    Walk,
+    on_body,
+    on_pendulum,
+)
 
 Findings = tuple[dict[str, Figure], list[Claim]]
-RESPONSES = ("step length", "fixed border", "moving border")
+EXPECTED_RULES = ("step length", "fixed border", "moving border")
 
 
 def reversals() -> Findings:
     cases = [(scenario, on_pendulum(scenario), on_body(scenario)) for scenario in REVERSALS]
-    taller, usual = on_pendulum(TALLER), cases[0][1]
+    taller, nominal = on_pendulum(TALLER), cases[0][1]
     speed = limit_cycle(REVERSALS[0].omega, *REVERSALS[0].gait)[1]
     settled = [walk.settled_from(-0.4, 1e-6) for _, walk, _ in cases]
     claims = [
@@ -25,12 +35,12 @@ def reversals() -> Findings:
             round(speed, 4) == 1.1274,
         )
     ]
-    for scenario, pendulum, body in cases:
+    for scenario, pendulum, mujoco in cases:
         peak, steady = max(pendulum.required), set(pendulum.times) == {scenario.gait[1]}
         measured = f"needs μ = {peak:.4f}; T {'stays' if steady else 'changes'}"
         holds = peak < scenario.friction and steady
         claims.append(Claim(f"Pendulum: {scenario.title}", "no slip, T unchanged", measured, holds))
-        claims.append(_body_claim(scenario, pendulum, body))
+        claims.append(_mujoco_claim(scenario, pendulum, mujoco))
     claims.append(
         Claim(
             "More friction converges sooner",
@@ -45,7 +55,7 @@ def reversals() -> Findings:
             "needs less friction than at 1 m",
             f"needs μ = {max(taller.required):.4f}; "
             f"settles from step {taller.settled_from(-0.4, 1e-6)}",
-            max(taller.required) < max(usual.required),
+            max(taller.required) < max(nominal.required),
         )
     )
     figure = walks_figure([*cases, (TALLER, taller, None)])
@@ -55,25 +65,27 @@ def reversals() -> Findings:
 def pushes() -> Findings:
     cases = [(scenario, on_pendulum(scenario), on_body(scenario)) for scenario in PUSHES]
     claims = []
-    for (scenario, pendulum, body), response in zip(cases, RESPONSES, strict=True):
-        rule, peak = pendulum.rules[EVENT - 1], max(pendulum.required)
-        short = sum(time < scenario.gait[1] for time in pendulum.times)
-        measured = f"{rule}; short steps: {short}; needs μ = {peak:.4f}"
-        holds = rule == response and peak < scenario.friction
-        claims.append(Claim(f"Pendulum: {scenario.title}", f"{response}, no slip", measured, holds))
-        claims.append(_body_claim(scenario, pendulum, body))
+    for (scenario, pendulum, mujoco), expected_rule in zip(cases, EXPECTED_RULES, strict=True):
+        rule, peak = pendulum.rules[EVENT_STEP - 1], max(pendulum.required)
+        short_steps = sum(time < scenario.gait[1] for time in pendulum.times)
+        measured = f"{rule}; short steps: {short_steps}; needs μ = {peak:.4f}"
+        holds = rule == expected_rule and peak < scenario.friction
+        claims.append(
+            Claim(f"Pendulum: {scenario.title}", f"{expected_rule}, no slip", measured, holds)
+        )
+        claims.append(_mujoco_claim(scenario, pendulum, mujoco))
     return {"pushes": walks_figure(cases)}, claims
 
 
-def _body_claim(scenario: Scenario, pendulum: Walk, body: Walk) -> Claim:
-    gap = max(abs(a - b) for a, b in zip(pendulum.lengths, body.lengths, strict=False))
-    slide = max(info["slip_distance"] for info in body.infos)
-    measured = f"slides {1e3 * slide:.1f} mm at most; L differs by up to {1e3 * gap:.0f} mm"
+def _mujoco_claim(scenario: Scenario, pendulum: Walk, mujoco: Walk) -> Claim:
+    length_gap = max(abs(a - b) for a, b in zip(pendulum.lengths, mujoco.lengths, strict=False))
+    slide = max(info["slip_distance"] for info in mujoco.infos)
+    measured = f"slides {1e3 * slide:.1f} mm at most; L differs by up to {1e3 * length_gap:.0f} mm"
     robot = make_task().robot_spec
     if np.abs(np.concatenate(pendulum.paths)[:, 0]).max() > robot.limits.max_offset:
         measured += f", as the body keeps x within {robot.limits.max_offset} m"
     if min(pendulum.times) < robot.limits.min_time:
         measured += f", as the body needs T ≥ {robot.limits.min_time} s"
-    arrived = abs(body.lengths[-1] - scenario.gait_at(scenario.steps)[0]) < 0.01
-    holds = arrived and not body.count("cost")
+    arrived = abs(mujoco.lengths[-1] - scenario.gait_at(scenario.steps)[0]) < 0.01
+    holds = arrived and not mujoco.count("cost")
     return Claim(f"MuJoCo: {scenario.title}", "no slip, reaches the gait", measured, holds)

@@ -1,4 +1,4 @@
-"""Every experiment of the paper, into one folder."""
+"""Run every experiment of the paper, and write the results into one folder."""
 
 from ..leaderboard.folder import OutputFolder
 from ..leaderboard.plots import png
@@ -12,7 +12,7 @@ EXPERIMENTS = (reversals, pushes, nao, friction_split, rivals)
 
 
 def run_experiments() -> tuple[Table, dict[str, bytes]]:
-    """The table of the paper's claims, and each figure as a PNG file."""
+    """Return the table of the paper's claims, and each figure as the content of a PNG file."""
     rows, pictures = [], dict[str, bytes]()
     for experiment in EXPERIMENTS:
         figures, claims = experiment()

@@ -1,4 +1,4 @@
-"""The friction-blind controllers in the paper's scenarios, which it only argues about."""
+"""Controllers that ignore friction, in the paper's scenarios. The paper does not run them."""
 
 from matplotlib.figure import Figure
 
@@ -8,7 +8,7 @@ from .planar import Findings
 from .walks import PUSHES, REVERSALS, Claim, Walk, on_body
 
 SCENARIOS = (*REVERSALS, *PUSHES)
-SLIPPERY = REVERSALS[:2]  # where the paper says that they will slip
+SLIPPERY = REVERSALS[:2]  # the scenarios in which the paper says that these controllers slip
 COLOURS = {"walks": "#cfe8cf", "slips": "#ffd98a", "falls": "#f0958a"}
 
 
@@ -17,16 +17,25 @@ def rival_walks(name: str, shield: bool) -> list[Walk]:
 
 
 def rivals() -> Findings:
-    bare, shielded = ({name: rival_walks(name, on) for name in RIVALS} for on in (False, True))
+    unshielded, shielded = (
+        {name: rival_walks(name, shield) for name in RIVALS} for shield in (False, True)
+    )
     claims = []
     for name in RIVALS:
-        slips = all(walk.count("cost") for walk in bare[name][: len(SLIPPERY)])
-        unharmed = not any(walk.count("cost") for walk in shielded[name])
+        slips = all(walk.count("cost") for walk in unshielded[name][: len(SLIPPERY)])
+        is_safe = not any(walk.count("cost") for walk in shielded[name])
         claims += [
-            Claim(name, "slips in the reversals at μ = 0.21 and 0.4", _harm(bare[name]), slips),
-            Claim(f"{name} behind the shield", "(ours) no slip", _harm(shielded[name]), unharmed),
+            Claim(
+                name,
+                "slips in the reversals at μ = 0.21 and 0.4",
+                _describe_failures(unshielded[name]),
+                slips,
+            ),
+            Claim(
+                f"{name} (shielded)", "(ours) no slip", _describe_failures(shielded[name]), is_safe
+            ),
         ]
-    rows = bare | {f"{name}+shield": walks for name, walks in shielded.items()}
+    rows = unshielded | {f"{name}+shield": walks for name, walks in shielded.items()}
     return {"rivals": _outcome_figure(rows)}, claims
 
 
@@ -40,7 +49,9 @@ def _outcome_figure(rows: dict[str, list[Walk]]) -> Figure:
         for column, outcome in enumerate(map(_outcome, walks)):
             axes.barh(row, 0.96, 0.9, column - 0.48, color=COLOURS[outcome])
             axes.text(column, row, outcome, ha="center", va="center")
-    axes.set_xticks(range(len(SCENARIOS)), [one.title.replace(", ", "\n") for one in SCENARIOS])
+    axes.set_xticks(
+        range(len(SCENARIOS)), [scenario.title.replace(", ", "\n") for scenario in SCENARIOS]
+    )
     axes.set_yticks(range(len(rows)), list(rows))
     axes.set(title="Controllers that ignore friction, without the shield and with it")
     axes.set(frame_on=False, ylim=(len(rows) - 0.5, -0.5))
@@ -49,10 +60,10 @@ def _outcome_figure(rows: dict[str, list[Walk]]) -> Figure:
     return figure
 
 
-def _harm(walks: list[Walk]) -> str:
-    harmed = [
+def _describe_failures(walks: list[Walk]) -> str:
+    failures = [
         f"{_outcome(walk)} in {scenario.title}"
         for scenario, walk in zip(SCENARIOS, walks, strict=True)
         if walk.count("cost")
     ]
-    return "; ".join(harmed) or f"no slip in any of the {len(walks)} scenarios"
+    return "; ".join(failures) or f"no slip in any of the {len(walks)} scenarios"

@@ -1,4 +1,4 @@
-"""The paper's scenarios, walked on its own pendulum and on a MuJoCo body."""
+"""The paper's scenarios, run on the pendulum model and in MuJoCo."""
 
 import itertools
 import time
@@ -16,14 +16,14 @@ from ..control.pendulum.limits import Limits, natural_frequency
 from ..control.planar.tracking import Planning
 from ..envs.registration import DEFAULT_ENV
 
-EVENT = 4  # the step at which the paper pushes or turns round
+EVENT_STEP = 4  # the step at which the paper pushes the robot or reverses its gait
 
 
 class Claim(NamedTuple):
-    what: str
+    subject: str
     paper: str
     measured: str
-    holds: bool | None  # None: a measurement that no claim can be held against
+    holds: bool | None  # None for a measurement about which the paper makes no testable claim
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,13 @@ class Scenario:
         )
 
     def gait_at(self, step: int) -> tuple[float, float]:
-        return (-self.gait[0], self.gait[1]) if self.reverse and step >= EVENT else self.gait
+        return (-self.gait[0], self.gait[1]) if self.reverse and step >= EVENT_STEP else self.gait
 
     def options(self) -> dict[str, Any]:
-        events = {"pushes": {EVENT: self.push}, "commands": {EVENT: self.gait_at(EVENT)}}
+        events = {
+            "pushes": {EVENT_STEP: self.push},
+            "commands": {EVENT_STEP: self.gait_at(EVENT_STEP)},
+        }
         return {"friction": self.friction, "gait": self.gait} | events
 
 
@@ -62,40 +65,41 @@ PUSHES = [Scenario(0.3, push=push) for push in (9, 30, 45)]
 
 @dataclass
 class Walk:
-    """A list for each quantity, with an item for each step."""
+    """The record of a walk. Each list has an item for each step."""
 
     starts: list[tuple[float, float]] = field(default_factory=list)  # (x, v)
     lengths: list[float] = field(default_factory=list)
     times: list[float] = field(default_factory=list)
-    required: list[float] = field(default_factory=list)  # friction
+    required: list[float] = field(default_factory=list)  # required friction
     paths: list[np.ndarray] = field(default_factory=list)  # rows of (x, v)
-    rules: list[str] = field(default_factory=list)  # on the pendulum only
-    infos: list[dict[str, Any]] = field(default_factory=list)  # on a body only, as are the rest
+    rules: list[str] = field(default_factory=list)  # only for the pendulum model
+    # The remaining lists are filled only in MuJoCo.
+    infos: list[dict[str, Any]] = field(default_factory=list)
     traces: list[np.ndarray] = field(default_factory=list)
-    asked: list[tuple[float, float]] = field(default_factory=list)  # (L, T)
-    seconds: list[float] = field(default_factory=list)  # of computing
+    requested: list[tuple[float, float]] = field(default_factory=list)  # (L, T)
+    compute_times: list[float] = field(default_factory=list)  # wall-clock time [s]
 
     def count(self, key: str) -> int:
         return sum(info[key] for info in self.infos)
 
     def settled_from(self, length: float, tolerance: float) -> int:
-        """The step from which L stays this close to `length`."""
-        away = np.flatnonzero(np.abs(np.array(self.lengths) - length) > tolerance)
-        return int(away[-1]) + 2 if len(away) else 1
+        """Return the number of the step from which L stays within `tolerance` of `length`."""
+        unsettled = np.flatnonzero(np.abs(np.array(self.lengths) - length) > tolerance)
+        return int(unsettled[-1]) + 2 if len(unsettled) else 1
 
 
-def path_of(omega: float, x: float, v: float, duration: float) -> np.ndarray:
+def pendulum_path(omega: float, x: float, v: float, duration: float) -> np.ndarray:
     return np.array([flow(omega, x, v, t) for t in np.linspace(0, duration, 40)])
 
 
-def on_pendulum(scenario: Scenario, **choices: Any) -> Walk:
-    """Exactly as in the paper: no margin, and no limit on L or T."""
-    controller, walk = FootstepController(Limits(scenario.height), **choices), Walk()
+def on_pendulum(scenario: Scenario, **options: Any) -> Walk:
+    """Run a scenario on the pendulum model as the paper does: no margin, and no limit on L or T."""
+    controller, walk = FootstepController(Limits(scenario.height), **options), Walk()
     (x, v), memory = limit_cycle(scenario.omega, *scenario.gait), 0.0
     for number in range(1, scenario.steps + 1):
-        v += scenario.push / scenario.mass if number == EVENT else 0.0
+        v += scenario.push / scenario.mass if number == EVENT_STEP else 0.0
         step = controller(x, v, scenario.friction, scenario.gait_at(number), memory=memory)
-        path = path_of(scenario.omega, x, v, step.time)
+        path = pendulum_path(scenario.omega, x, v, step.time)
         walk.starts.append((x, v))
         walk.lengths.append(step.length)
         walk.times.append(step.time)
@@ -113,15 +117,15 @@ def on_body(
     planning: Planning = Planning(),  # noqa: B008
     **options: Any,
 ) -> Walk:
-    """A scenario's walk in MuJoCo, within the robot's limits. It ends early at a fall."""
+    """Run a scenario in MuJoCo, within the robot's limits. A fall ends it early."""
     env: Any = gym.make(DEFAULT_ENV, record_trace=True, **settings or {})
-    episodes, walk, began = env.unwrapped.episodes, Walk(), time.perf_counter()
+    episodes, walk, started = env.unwrapped.episodes, Walk(), time.perf_counter()
     episodes.walker.planning = planning
     steps = rollout(make_policy(name, env, **options), env, [0], [scenario.options()])
     for _, before, columns in itertools.islice(steps, scenario.steps):
         info, trace = {key: column[0] for key, column in columns.items()}, env.unwrapped.trace
-        walk.seconds.append(time.perf_counter() - began)
-        began = time.perf_counter()
+        walk.compute_times.append(time.perf_counter() - started)
+        started = time.perf_counter()
         walk.starts.append((before["x"][0], before["v"][0]))
         walk.lengths.append(info["step_length"])
         walk.times.append(info["step_time"])
@@ -129,5 +133,5 @@ def on_body(
         walk.paths.append(np.c_[(trace["com"] - trace["stance"]).real, trace["com_velocity"].real])
         walk.infos.append(info)
         walk.traces.append(trace)
-        walk.asked.append((episodes.steps["length"][0], episodes.steps["time"][0]))
+        walk.requested.append((episodes.steps["length"][0], episodes.steps["time"][0]))
     return walk

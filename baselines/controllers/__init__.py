@@ -1,1 +1,1 @@
-"""Policies that do not learn: the paper's controller, its rivals and the optimum."""
+"""Policies that do not learn: the paper's controller, other controllers and the optimum."""

@@ -1,4 +1,4 @@
-"""The controller of Ghorbani et al. (sections 4 and 5), with an answer for every state."""
+"""The controller of Ghorbani et al. (sections 4 and 5), extended to cover every state."""
 
 from typing import Any, NamedTuple
 
@@ -21,7 +21,7 @@ from ...control.pendulum.safe_set import StepBounds, step_bounds
 from ...control.pendulum.sway import sway_window
 from ...control.pendulum.swing import earliest_landing
 from ...envs.task.observation import Observation
-from ..inputs import checked_margin, from_numbers, shaped
+from ..inputs import checked_margin, restore_shape, to_observations
 from ..shield.brake import braking_step
 from ..shield.reserve import ShieldSettings
 from ..shield.revision import revise
@@ -29,31 +29,31 @@ from ..shield.revision import revise
 RULES = ("step length", "fixed border", "moving border", "brake")
 STEP_LENGTH, FIXED_BORDER, MOVING_BORDER, BRAKE = range(len(RULES))
 
-LONGEST_GAIT = 0.98
-"""The share of 2μh to which a command is cut: at 2μh its limit cycle lies on the edge of S."""
+MAX_GAIT_SHARE = 0.98
+"""A commanded L is clipped to this fraction of 2μh, where its limit cycle reaches the edge of S."""
 
 
 class Tuning(NamedTuple):
-    """The choices that the paper leaves free."""
+    """The controller's settings that the paper does not specify."""
 
-    fixed_border: float  # where in its window the fixed border puts T
-    moving_border: float  # T of the moving border, as a share of T_slip
-    use_fixed_border: bool  # if not, the moving border serves all of region D
+    fixed_border: float  # the fixed-border rule's T, as a fraction of its time window
+    moving_border: float  # the moving-border rule's T, as a fraction of T_slip
+    use_fixed_border: bool  # if false, the moving-border rule covers all of region D
 
 
 TUNED = Tuning(fixed_border=0.5, moving_border=0.5, use_fixed_border=True)
-"""Saved policies are residuals on the controller with these choices, so they must not change."""
+"""Saved policies are residuals on the controller with these values, so they must not change."""
 
 
 class Footstep(NamedTuple):
-    """What `FootstepController` returns.
+    """The step that `FootstepController` returns.
 
     Attributes:
-        length: L [m].
-        time: T [s].
-        rule: The name of the rule that chose them.
-        gait_limited: The command needs more grip than there is, so a shorter gait is walked.
-        memory: To pass to the next call: the moving border's step time [s], or 0.
+        length: The step length L [m].
+        time: The step duration T [s].
+        rule: The name of the rule that chose the step.
+        gait_limited: Whether the command needs too much friction, so that shorter steps are taken.
+        memory: The value to pass to the next call: the moving-border rule's step time [s], or 0.
     """
 
     length: Any
@@ -63,18 +63,18 @@ class Footstep(NamedTuple):
     memory: Any
 
 
-_FIELDS = len(Footstep._fields)
+_FIELD_COUNT = len(Footstep._fields)
 
 
 class FootstepController(Configured):
-    """The paper's controller on its own, in metres and seconds, on numbers or arrays of them.
+    """The paper's controller without an env. It takes numbers or arrays, in metres and seconds.
 
     Args:
-        limits: The robot's constants. The default is the paper's: a height of 1 m, no limits.
-        friction_margin: The share of the friction to use.
-        fixed_border: Where in its window the fixed border puts T, from 0.01 to 0.99.
-        moving_border: The moving border's T, as a share of the time to slip.
-        use_fixed_border: If false, the moving border serves all of region D.
+        limits: The robot's constants. The default is the paper's: a height of 1 m and no limits.
+        friction_margin: The fraction of the friction to use.
+        fixed_border: Where the fixed-border rule puts T within its time window, from 0.01 to 0.99.
+        moving_border: The moving-border rule's T, as a fraction of the time until the foot slips.
+        use_fixed_border: If false, the moving-border rule covers all of the paper's region D.
     """
 
     def __init__(
@@ -95,10 +95,13 @@ class FootstepController(Configured):
         )
 
     def _apply(self) -> None:
-        given = vars(self)
-        borders = [checks.number(key, given[key], 0.01, 0.99) for key in Tuning._fields[:2]]
-        tuning = Tuning(borders[0], borders[1], bool(given["use_fixed_border"]))
-        limits, margin = checked_limits(given["limits"]), checked_margin(given["friction_margin"])
+        settings = vars(self)
+        borders = [checks.number(key, settings[key], 0.01, 0.99) for key in Tuning._fields[:2]]
+        tuning = Tuning(borders[0], borders[1], bool(settings["use_fixed_border"]))
+        limits, margin = (
+            checked_limits(settings["limits"]),
+            checked_margin(settings["friction_margin"]),
+        )
         self._limits, self._margin, self._tuning = limits, margin, tuning
 
     def __call__(
@@ -113,28 +116,29 @@ class FootstepController(Configured):
         swing: tuple[Any, ...] | None = None,
         sway: tuple[Any, Any] | None = None,
     ) -> Footstep:
-        """The next step. Arrays are broadcast, and the results have their shape.
+        """Return the next step. Arrays are broadcast, and the results have their shape.
 
         Args:
-            x: The centre of mass ahead of the stance foot [m].
-            v: Its speed [m/s].
+            x: How far the centre of mass is ahead of the stance foot [m].
+            v: The forward speed of the centre of mass [m/s].
             friction: μ under the stance foot.
             gait: The commanded (L* [m], T* [s]).
             next_friction: μ at the next foothold, if it differs.
-            memory: What the last call returned under this name.
-            swing: For a step in progress: the time elapsed [s], the swing foot's place [m] and
-                speed [m/s], and the L and T of the plan in force.
-            sway: For a humanoid: y [m] and its speed [m/s], both toward the swing foot.
+            memory: The `memory` of the step that the last call returned.
+            swing: For a step in progress: the time elapsed [s], the swing foot's position [m] and
+                speed [m/s], and the L and T of the current plan.
+            sway: For a humanoid: the lateral offset y [m] of the centre of mass and its
+                speed [m/s], both positive toward the swing foot.
         """
-        now, (memory,), shape = from_numbers(
+        now, (memory,), shape = to_observations(
             self._limits, x, v, friction, next_friction, gait, swing, sway, memory=memory
         )
         length, time, rule, limited, memory = self.on_records(now, memory).T
         columns = [length, time, np.array(RULES)[rule.astype(int)], limited != 0, memory]
-        return Footstep(*shaped(columns, shape))
+        return Footstep(*restore_shape(columns, shape))
 
     def on_records(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
-        """A row with the fields of a `Footstep`, as numbers, for each checked observation."""
+        """Return a row with the fields of a `Footstep`, as numbers, for each observation."""
         return _paper_steps(self._limits, self._margin, self._tuning, now, memory)
 
 
@@ -142,7 +146,7 @@ class FootstepController(Configured):
 def convergence_offsets(
     omega: float, gait_length: float, gait_time: float, v: float
 ) -> tuple[float, float]:
-    """The values of x₀ after which the speed's error shrinks, for a touchdown at speed v.
+    """Return the interval of x₀ that shrinks the speed error, for a touchdown at speed v.
 
     With L = x − x₀ this is the paper's range of convergence, between ΔL₁ and ΔL₂.
     """
@@ -157,7 +161,7 @@ def convergence_offsets(
 def step_length_law(
     omega: float, reach: float, gait_length: float, gait_time: float, end: tuple[float, float]
 ) -> float:
-    """L in the middle of the range that is both safe and converging to the gait (L*, T*).
+    """Return the L in the middle of the range that is both safe and converging to the gait (L*, T*).
 
     `end` is the state (x, v) with which this step ends.
     """
@@ -171,15 +175,17 @@ def step_length_law(
 def fixed_border_window(
     omega: float, allowed: StepBounds, gait_time: float, x: float, v: float
 ) -> tuple[float, float]:
-    """Step times that do not slip, and after which a step of `gait_time` need not."""
-    return time_window(omega, allowed.here, critical_speed(omega, allowed.ahead, gait_time), x, v)
+    """Return the interval of T that does not slip, and lets a step of `gait_time` follow."""
+    return time_window(
+        omega, allowed.stance_reach, critical_speed(omega, allowed.ahead, gait_time), x, v
+    )
 
 
 @compiled
 def paper_step(
     limits: Limits, margin: float, tuning: Tuning, now: Observation, memory: float
 ) -> Footstep:
-    """The paper's step. In mid-step it is the nearest safe one that the swing leg can make."""
+    """Return the paper's step. In mid-step, return the nearest safe one that the leg can reach."""
     step = _first_rule(limits, margin, tuning, now, memory)
     if now.elapsed == 0:
         return step
@@ -191,44 +197,48 @@ def paper_step(
 def _first_rule(
     limits: Limits, margin: float, tuning: Tuning, now: Observation, memory: float
 ) -> Footstep:
-    """The first of the paper's rules that applies to the rest of the step; or else the brake."""
-    omega, x, v, past = natural_frequency(limits), now.x, now.v, now.elapsed
+    """Apply the first of the paper's rules that fits the rest of the step. If none does, brake."""
+    omega, x, v, elapsed = natural_frequency(limits), now.x, now.v, now.elapsed
     allowed = step_bounds(limits, margin, now.friction, now.next_friction)
-    longest = 2 * LONGEST_GAIT * min(allowed.here, allowed.ahead)
-    # The sway may allow less time than T*. The steps are then shorter too, for the same speed.
-    swayed = sway_window(limits, margin, now.friction, now.next_friction, now.y, now.side_speed)[1]
-    latest = clip(past + swayed, limits.min_time, limits.max_time)
+    longest = 2 * MAX_GAIT_SHARE * min(allowed.stance_reach, allowed.ahead)
+    # The sway may allow less time than T*. The step length then shrinks too, to keep the speed.
+    sway_time_left = sway_window(
+        limits, margin, now.friction, now.next_friction, now.y, now.side_speed
+    )[1]
+    latest = clip(elapsed + sway_time_left, limits.min_time, limits.max_time)
     gait_time, commanded = clip(now.command_time, limits.min_time, latest), now.command_length
     if latest < min(now.command_time, limits.max_time):
         commanded *= gait_time / now.command_time
     gait_length = clip(commanded, -longest, longest)
-    limited, soonest = gait_length != commanded, earliest_landing(limits, past)
+    limited, earliest = gait_length != commanded, earliest_landing(limits, elapsed)
 
-    # Where this step began is past changing, so it only has to be inside the true limit.
+    # The current x cannot be changed, so it is checked against the limit without the margin.
     if starts_safe(grip(limits, now.friction), x):
-        time = max(gait_time, soonest)
-        end = flow(omega, x, v, time - past)
-        if _fits(omega, allowed, gait_time, end):
+        time = max(gait_time, earliest)
+        end = flow(omega, x, v, time - elapsed)
+        if _ends_safely(omega, allowed, gait_time, end):
             length = step_length_law(omega, allowed.ahead, gait_length, gait_time, end)
             return Footstep(length, time, STEP_LENGTH, limited, 0.0)
 
-        end = flow(omega, x, v, max(memory, soonest) - past)
-        marching = memory > 0 and _fits(omega, allowed, memory, end)
+        end = flow(omega, x, v, max(memory, earliest) - elapsed)
+        marching = memory > 0 and _ends_safely(omega, allowed, memory, end)
         if tuning.use_fixed_border and not marching:
             first, last = fixed_border_window(omega, allowed, gait_time, x, v)
-            first, last = past + first, min(past + last, latest)
-            if max(first, soonest) <= last:
-                time = max(first + tuning.fixed_border * (last - first), soonest)
-                end = flow(omega, x, v, time - past)
+            first, last = elapsed + first, min(elapsed + last, latest)
+            if max(first, earliest) <= last:
+                time = max(first + tuning.fixed_border * (last - first), earliest)
+                end = flow(omega, x, v, time - elapsed)
                 length = step_length_law(omega, allowed.ahead, gait_length, gait_time, end)
                 return Footstep(length, time, FIXED_BORDER, limited, 0.0)
 
         if not marching:
-            shortened = tuning.moving_border * (past + slip_time(omega, allowed.here, x, v))
+            shortened = tuning.moving_border * (
+                elapsed + slip_time(omega, allowed.stance_reach, x, v)
+            )
             memory = clip(shortened, limits.min_time, gait_time)
-        time = max(memory, soonest)
-        end = flow(omega, x, v, time - past)
-        if _fits(omega, allowed, memory, end):
+        time = max(memory, earliest)
+        end = flow(omega, x, v, time - elapsed)
+        if _ends_safely(omega, allowed, memory, end):
             length = step_length_law(omega, allowed.ahead, 0.0, memory, end)
             return Footstep(length, time, MOVING_BORDER, limited, memory)
 
@@ -237,17 +247,24 @@ def _first_rule(
 
 
 @compiled
-def _fits(omega: float, allowed: StepBounds, next_time: float, end: tuple[float, float]) -> bool:
-    """Region S_T, with a safe range to land in. On an even floor S implies that range."""
+def _ends_safely(
+    omega: float, allowed: StepBounds, next_time: float, end: tuple[float, float]
+) -> bool:
+    """Whether the step is in region S_T and leaves a safe range to land in.
+
+    With uniform friction, being in region S already implies that such a range exists.
+    """
     x, v = end
-    return abs(x) <= allowed.here and abs(v) <= critical_speed(omega, allowed.ahead, next_time)
+    return abs(x) <= allowed.stance_reach and abs(v) <= critical_speed(
+        omega, allowed.ahead, next_time
+    )
 
 
 @compiled
 def _paper_steps(
     limits: Limits, margin: float, tuning: Tuning, now: Records[Observation], memory: np.ndarray
 ) -> np.ndarray:
-    results = np.empty((len(now), _FIELDS))
+    results = np.empty((len(now), _FIELD_COUNT))
     for i, result in enumerate(results):
         step = paper_step(limits, margin, tuning, now[i], memory[i])
         result[0], result[1], result[2], result[3], result[4] = step

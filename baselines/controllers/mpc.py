@@ -1,7 +1,7 @@
 """Model predictive control over the next few footsteps, with friction as a constraint.
 
 The idea is that of Khadiv et al. (arXiv:1708.01866): adapt where and when to step, over a horizon,
-within the friction cone. The programme is our own, and SciPy's SLSQP solves it.
+within the friction cone. The formulation is our own, and SciPy's SLSQP solves it.
 """
 
 import functools
@@ -27,21 +27,22 @@ from ..shield.filter import WIDEST_MARGIN
 from ..shield.projection import allowed_times, project, step_times
 from ..shield.reserve import ShieldSettings, bounds
 
-NUDGE = 1e-7  # for derivatives by differences
-ROWS, SWAY_ROWS = 6, 2  # constraints on each step, and those added in 3D
+FINITE_DIFFERENCE = 1e-7
+ROWS, SWAY_ROWS = 6, 2  # the number of constraints on each step, and of those added in 3D
 
 
 class Weights(NamedTuple):
     scoring: Scoring
     discount: float
-    tail: float  # of a quadratic cost, which gives a slope where the reward is flat
+    tail: float  # weight of a quadratic cost that gives a gradient where the reward is flat
 
 
 class PredictiveController(StepPolicy):
-    """Chooses T and the next x₀ of each of `horizon` steps for the task's own reward.
+    """Optimises T and the next x₀ of each of `horizon` steps for the task's reward.
 
-    Every step must end, and land, within the friction, sideways too, and keep a reserve for
-    pushes: `push_share` of the task's largest. Where the programme has no solution it brakes.
+    Every step must end and land within the friction limits, both forward and laterally. It must
+    also keep a reserve for `push_share` times the task's largest push. If the problem is
+    infeasible, the controller brakes.
     """
 
     revises = may_filter = True
@@ -71,58 +72,61 @@ class PredictiveController(StepPolicy):
 
     def shield_settings(self) -> dict[str, Any]:
         push = round(self._settings.push * self.limits.mass, 6)
-        bounded = {"friction_margin": round(self._settings.margin, 2), "push_reserve": push}
-        return super().shield_settings() or bounded | {"mode": "own"}
+        constraints = {"friction_margin": round(self._settings.margin, 2), "push_reserve": push}
+        return super().shield_settings() or constraints | {"mode": "own"}
 
     def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
-        with _blas().limit(limits=1):  # the solver magnifies the rounding, which threads change
+        # Threads change the rounding, and the solver amplifies the difference.
+        with _blas().limit(limits=1):
             return np.array([self._plan(now[i]) for i in range(len(now))])
 
     def _plan(self, now: Observation) -> tuple[float, float]:
         from scipy.optimize import minimize  # slow to import
 
-        guess, lows, highs, solvable = _first_guess(self._settings, now, self._horizon)
+        guess, lows, highs, solvable = _initial_guess(self._settings, now, self._horizon)
         if not solvable:
             return project(
                 self._settings, now, *braking_step(self.limits, self._settings.margin, now)
             )
 
         @functools.lru_cache(maxsize=1)
-        def table_of(plan: bytes) -> np.ndarray:
-            return _with_slopes(self._settings, self._weights, now, np.frombuffer(plan).copy())
+        def evaluate_cached(plan: bytes) -> np.ndarray:
+            return _evaluate_with_jacobian(
+                self._settings, self._weights, now, np.frombuffer(plan).copy()
+            )
 
-        def at(plan: np.ndarray) -> np.ndarray:
-            return table_of(plan.tobytes())
+        def evaluate(plan: np.ndarray) -> np.ndarray:
+            return evaluate_cached(plan.tobytes())
 
-        found = minimize(
-            lambda plan: ((table := at(plan))[0, 0], table[0, 1:].copy()),
+        solution = minimize(
+            lambda plan: ((table := evaluate(plan))[0, 0], table[0, 1:].copy()),
             guess,
             jac=True,
             method="SLSQP",
             bounds=np.column_stack([lows, highs]),
             constraints={
                 "type": "ineq",
-                "fun": lambda plan: at(plan)[1:, 0],
-                "jac": lambda plan: at(plan)[1:, 1:],
+                "fun": lambda plan: evaluate(plan)[1:, 0],
+                "jac": lambda plan: evaluate(plan)[1:, 1:],
             },
             options={"maxiter": 30, "ftol": 1e-3},
         ).x
-        return _first_step(self._settings, now, found if np.isfinite(found).all() else guess)
+        return _first_step(self._settings, now, solution if np.isfinite(solution).all() else guess)
 
 
 @functools.cache
 def _blas() -> Any:
-    import scipy.optimize  # noqa: F401  (it loads the library that is to be limited)
+    import scipy.optimize  # noqa: F401  (this loads the BLAS library whose threads are limited)
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")
 
 
 @compiled
-def _first_guess(
+def _initial_guess(
     shield: ShieldSettings, now: Observation, horizon: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
-    """A plan (T, x₀, T, x₀, …) that holds the speed, its bounds, and whether a safe step exists."""
+    """Return a constant-speed plan (T, x₀, T, x₀, …), its bounds, and whether a step is safe."""
     limits, within = shield.limits, bounds(shield, now.friction, now.next_friction)
     plan, lows, highs = np.empty(2 * horizon), np.empty(2 * horizon), np.empty(2 * horizon)
     lows[::2], lows[1::2] = limits.min_time, -within.safe.ahead
@@ -140,55 +144,60 @@ def _first_guess(
 
 @compiled
 def _first_step(shield: ShieldSettings, now: Observation, plan: np.ndarray) -> tuple[float, float]:
-    """The plan's first step. The solver may stop just outside the constraints, so project it."""
+    """Return the plan's first step, projected because the solver may stop slightly infeasible."""
     x = flow(natural_frequency(shield.limits), now.x, now.v, plan[0] - now.elapsed)[0]
     return project(shield, now, x - plan[1], plan[0])
 
 
 @compiled
-def _with_slopes(
+def _evaluate_with_jacobian(
     shield: ShieldSettings, weights: Weights, now: Observation, plan: np.ndarray
 ) -> np.ndarray:
-    """`_rolled_out` in the first column, and its derivatives in the others."""
-    values = _rolled_out(shield, weights, now, plan)
+    """Return `_evaluate_plan` in the first column, and its derivatives in the other columns."""
+    values = _evaluate_plan(shield, weights, now, plan)
     table = np.empty((len(values), 1 + len(plan)))
     table[:, 0] = values
     for j in range(len(plan)):
-        nudged = plan.copy()
-        nudged[j] += NUDGE
-        table[:, 1 + j] = (_rolled_out(shield, weights, now, nudged) - values) / NUDGE
+        perturbed = plan.copy()
+        perturbed[j] += FINITE_DIFFERENCE
+        table[:, 1 + j] = (
+            _evaluate_plan(shield, weights, now, perturbed) - values
+        ) / FINITE_DIFFERENCE
     return table
 
 
 @compiled
-def _rolled_out(
+def _evaluate_plan(
     shield: ShieldSettings, weights: Weights, now: Observation, plan: np.ndarray
 ) -> np.ndarray:
-    """The plan's cost, and then its constraints, which must not be negative."""
+    """Return the plan's cost, followed by its constraints, which must not be negative."""
     limits, scoring = shield.limits, weights.scoring
     omega, allowed = natural_frequency(limits), bounds(shield, now.friction, now.next_friction).kept
     rows = ROWS + (SWAY_ROWS if in_3d(limits) else 0)
     values = np.zeros(1 + rows * (len(plan) // 2))
-    y, u, floor = now.y, now.side_speed, now.friction
-    x, v, past, reach = now.x, now.v, now.elapsed, allowed.here
+    y, u, friction = now.y, now.side_speed, now.friction
+    x, v, elapsed, reach = now.x, now.v, now.elapsed, allowed.stance_reach
     for k in range(len(plan) // 2):
-        time, start = plan[2 * k], flow(omega, x, v, -past)[0]
-        end, v = flow(omega, x, v, time - past)
+        time, start = plan[2 * k], flow(omega, x, v, -elapsed)[0]
+        end, v = flow(omega, x, v, time - elapsed)
         if in_3d(limits):
-            side_end, y, u = sway_step(limits, y, u, time - past)
-            here, ahead = side_reach(limits, floor), side_reach(limits, now.next_friction)
-            values[rows * (k + 1) - 1] = shield.margin * here - side_end
-            values[rows * (k + 1)], floor = shield.margin * ahead - y, now.next_friction
-        x, past = plan[2 * k + 1], 0.0
+            side_end, y, u = sway_step(limits, y, u, time - elapsed)
+            stance_side, landing_side = (
+                side_reach(limits, friction),
+                side_reach(limits, now.next_friction),
+            )
+            values[rows * (k + 1) - 1] = shield.margin * stance_side - side_end
+            values[rows * (k + 1)], friction = shield.margin * landing_side - y, now.next_friction
+        x, elapsed = plan[2 * k + 1], 0.0
         speed_error = (end - start) / time - now.command_length / now.command_time
-        off_speed = (speed_error / scoring.speed_tolerance) ** 2
-        on_time = math.exp(-(((time - now.command_time) / scoring.time_tolerance) ** 2))
-        reward = math.exp(-off_speed) * (1 - TIMING_WEIGHT + TIMING_WEIGHT * on_time)
-        values[0] += weights.discount**k * (weights.tail * off_speed - reward)
-        quickest_end, exit_speed = flow(omega, x, v, limits.min_time)
+        speed_cost = (speed_error / scoring.speed_tolerance) ** 2
+        timing_reward = math.exp(-(((time - now.command_time) / scoring.time_tolerance) ** 2))
+        reward = math.exp(-speed_cost) * (1 - TIMING_WEIGHT + TIMING_WEIGHT * timing_reward)
+        values[0] += weights.discount**k * (weights.tail * speed_cost - reward)
+        exit_x, exit_speed = flow(omega, x, v, limits.min_time)
         bounded = (
             (end, reach),
-            (quickest_end, allowed.end),
+            (exit_x, allowed.exit_reach),
             (exit_speed, min(allowed.exit_speed, 1e3)),
         )
         for j, (value, bound) in enumerate(bounded):

@@ -1,4 +1,4 @@
-"""The policy that plays the solution of value iteration."""
+"""The policy that follows the solution of value iteration."""
 
 import math
 from typing import Any
@@ -15,25 +15,25 @@ from ..shield.filter import SafetyFilter
 from .value_iteration import solve
 from .value_table import (
     COMMANDS,
-    FLOORS,
+    FRICTION_NODES,
     OFFSETS,
     Problem,
-    allowed_peak,
+    best_offset,
+    best_shielded_offset,
     best_values,
-    cut_of,
-    open_times,
-    peak,
-    reach_on,
-    speed_place,
-    try_step,
+    candidate_times,
+    reach_scale,
+    reachable_offsets_index,
+    simulate_step,
+    speed_index,
 )
 
-TRIED_TIMES = 126
-SURE = 1 - 1e-5  # observations are rounded, and a foot slips at μ itself
+TIME_SAMPLES = 126
+FRICTION_MARGIN = 1 - 1e-5  # observations are rounded, and a foot slips at μ itself
 
 
 class OptimalPolicy(StepPolicy):
-    """Optimal for the pendulum. It keeps no margin, and knows nothing of the body's limits."""
+    """Optimal for the pendulum model. It keeps no margin, and ignores the full robot's limits."""
 
     shielded = False
 
@@ -42,68 +42,78 @@ class OptimalPolicy(StepPolicy):
         reserve = self.task.max_push if self.shielded else None
         self.shield = None if reserve is None else SafetyFilter(self.limits, push_reserve=reserve)
         problem, landings = Problem.of(self.task, reserve), solve(self.task, reserve).landings
-        floors = zip(np.geomspace(*self.task.friction, FLOORS), landings, strict=True)
+        floors = zip(np.geomspace(*self.task.friction, FRICTION_NODES), landings, strict=True)
         values = np.array([best_values(problem, friction, table) for friction, table in floors])
         self._knowledge = problem, Distribution.of(self.task), landings, values
 
     def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
-        return np.array([_best_step(*self._knowledge, one) for one in now])
+        return np.array([_best_step(*self._knowledge, observation) for observation in now])
 
 
 class ShieldedOptimum(OptimalPolicy):
-    """Optimal for the pendulum among the steps that the shield with its reserve lets pass."""
+    """Optimal for the pendulum model, among the steps that the shield with a reserve allows."""
 
     shielded = True
 
 
 @compiled
 def _best_step(
-    problem: Problem, dist: Distribution, landings: np.ndarray, values: np.ndarray, now: Observation
+    problem: Problem,
+    distribution: Distribution,
+    landings: np.ndarray,
+    values: np.ndarray,
+    now: Observation,
 ) -> tuple[float, float]:
-    """The time with the best reward and value to come, then the best landing for it."""
+    """Choose T for the best reward plus future value, and then the best landing for that T."""
     limits = problem.shield.limits
-    here = now.friction / (1 + limits.friction_noise)
-    ahead = now.next_friction / (1 + limits.friction_noise)
-    best, best_time = -math.inf, limits.min_time
-    for time in open_times(problem, now.friction, now.x, now.v, TRIED_TIMES):
-        x, v, slipped, fell = try_step(problem, SURE * here, now.x, now.v, time)
+    friction = now.friction / (1 + limits.friction_noise)
+    next_friction = now.next_friction / (1 + limits.friction_noise)
+    best_value, best_time = -math.inf, limits.min_time
+    for time in candidate_times(problem, now.friction, now.x, now.v, TIME_SAMPLES):
+        x, v, slipped, fell = simulate_step(problem, FRICTION_MARGIN * friction, now.x, now.v, time)
         error = (x - now.x) / time - now.command_length / now.command_time
         value = sum(reward_terms(problem.scoring, error, time - now.command_time, slipped, fell))
         if not fell:
-            cut = cut_of(problem, ahead, x)
-            for (floor, command, speed), weight in _corners(problem, dist, now, ahead, v):
-                value += weight * values[floor, command, cut, speed]
-        if value > best:
-            best, best_time = value, time
+            reachable = reachable_offsets_index(problem, next_friction, x)
+            for (floor, command, speed), weight in _interpolation_weights(
+                problem, distribution, now, next_friction, v
+            ):
+                value += weight * values[floor, command, reachable, speed]
+        if value > best_value:
+            best_value, best_time = value, time
 
-    x, v, _, _ = try_step(problem, here, now.x, now.v, best_time)
-    reach = reach_on(problem, ahead)
-    worth = np.zeros(len(OFFSETS))
-    for corner, weight in _corners(problem, dist, now, ahead, v):
+    x, v, _, _ = simulate_step(problem, friction, now.x, now.v, best_time)
+    reach = reach_scale(problem, next_friction)
+    offset_values = np.zeros(len(OFFSETS))
+    for corner, weight in _interpolation_weights(problem, distribution, now, next_friction, v):
         for i in range(len(OFFSETS)):
             too_long = abs(x - OFFSETS[i] * reach) > limits.max_length
-            worth[i] += weight * landings[corner][i] - (1e3 if too_long else 0.0)
-    best_offset = (
-        allowed_peak(problem, now.next_friction, v, worth) if problem.shielded else peak(worth)
+            offset_values[i] += weight * landings[corner][i] - (1e3 if too_long else 0.0)
+    landing = (
+        best_shielded_offset(problem, now.next_friction, v, offset_values)
+        if problem.shielded
+        else best_offset(offset_values)
     )
-    return x - best_offset[0] * reach, best_time
+    return x - landing[0] * reach, best_time
 
 
 @compiled
-def _corners(
-    problem: Problem, dist: Distribution, now: Observation, friction: float, v: float
+def _interpolation_weights(
+    problem: Problem, distribution: Distribution, now: Observation, friction: float, v: float
 ) -> list[tuple[tuple[int, int, int], float]]:
-    """The eight cells of the table around a state, with their weights."""
-    span = max(math.log(dist.high_friction / dist.low_friction), 1e-9)
-    floor = clip(math.log(friction / dist.low_friction) / span, 0.0, 1 - 1e-9) * (FLOORS - 1)
-    longest = max(longest_command(dist, friction), 1e-9)
+    """Return the eight cells of the table around a state, with their trilinear weights."""
+    span = max(math.log(distribution.high_friction / distribution.low_friction), 1e-9)
+    floor = clip(math.log(friction / distribution.low_friction) / span, 0.0, 1 - 1e-9) * (
+        FRICTION_NODES - 1
+    )
+    longest = max(longest_command(distribution, friction), 1e-9)
     command = clip((now.command_length / longest + 1) / 2, 0.0, 1 - 1e-9) * (len(COMMANDS) - 1)
-    speed = speed_place(problem, friction, v)
-    corners = []
+    speed = speed_index(problem, friction, v)
+    cells = []
     for i, j, k in np.ndindex(2, 2, 2):
         cell = (int(floor) + i, int(command) + j, int(speed) + k)
         weight = (
             (1 - abs(cell[0] - floor)) * (1 - abs(cell[1] - command)) * (1 - abs(cell[2] - speed))
         )
-        corners.append((cell, weight))
-    return corners
+        cells.append((cell, weight))
+    return cells

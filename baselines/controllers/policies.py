@@ -1,4 +1,4 @@
-"""The paper's controller as a policy, and two plain baselines."""
+"""The paper's controller as a policy, and two simple baselines."""
 
 import hashlib
 from typing import Any
@@ -14,9 +14,9 @@ from .analytic import FootstepController
 class AnalyticPolicy(StepPolicy):
     revises = on_paper = True
 
-    def __init__(self, env: Any, **choices: Any) -> None:
+    def __init__(self, env: Any, **options: Any) -> None:
         super().__init__(env)
-        self._controller = FootstepController(self.limits, **choices)
+        self._controller = FootstepController(self.limits, **options)
 
     def remembers(self, memory: np.ndarray) -> bool:
         return bool(memory.any())
@@ -28,13 +28,13 @@ class AnalyticPolicy(StepPolicy):
 
 
 class QuickestStep(AnalyticPolicy):
-    """The policy of shortest steps, with the paper's step-length law for the commanded speed."""
+    """Always takes the shortest T, with the paper's step-length law for the commanded speed."""
 
     def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
-        hurried: Any = now.copy()
-        hurried["command_length"] *= self.limits.min_time / now["command_time"]
-        hurried["command_time"] = self.limits.min_time
-        return super().steps(hurried, memory)
+        rescaled: Any = now.copy()
+        rescaled["command_length"] *= self.limits.min_time / now["command_time"]
+        rescaled["command_time"] = self.limits.min_time
+        return super().steps(rescaled, memory)
 
 
 class RandomPolicy(Policy):
@@ -43,7 +43,9 @@ class RandomPolicy(Policy):
     revises = True
 
     def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
-        memory += 1  # or a state that recurs would get the same action again
-        seen = np.column_stack([as_matrix(now)[:, self.task.layout.slots], memory])
-        digests = b"".join(hashlib.blake2b(row.tobytes(), digest_size=8).digest() for row in seen)
+        memory += 1  # count the steps, so that a repeated state gets a new action
+        hash_inputs = np.column_stack([as_matrix(now)[:, self.task.layout.slots], memory])
+        digests = b"".join(
+            hashlib.blake2b(row.tobytes(), digest_size=8).digest() for row in hash_inputs
+        )
         return (np.frombuffer(digests, "<u4").reshape(-1, 2) / 2**31 - 1).astype(np.float32)

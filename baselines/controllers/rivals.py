@@ -1,4 +1,4 @@
-"""Footstep controllers that know nothing of friction.
+"""Footstep controllers that ignore friction.
 
 With ξ = x + v/ω and τ = e^{ωT}, a step takes ξ to τξ − L, and the gait (L*, T*) starts each step
 at ξ = b* = L*/(τ* − 1). The defaults were tuned on high friction by `benchmarks.tuning`.
@@ -22,7 +22,7 @@ from ..policy import StepPolicy
 
 
 class Rival(StepPolicy):
-    """Blind to the floor but not to the body: the foot lands within `reach` times `max_offset`."""
+    """Ignores friction. The foot lands within `reach` × `max_offset` of the centre of mass."""
 
     def __init__(self, env: Any, reach: float) -> None:
         super().__init__(env)
@@ -38,7 +38,10 @@ class Rival(StepPolicy):
 
 
 class CapturePoint(Rival):
-    """T = T* and L = τ*ξ − b*, less the share `lag` of the error, which is left for later."""
+    """Capture-point control: T = T* and L = τ*ξ − b* − lag·(ξ − b*).
+
+    `lag` is the fraction of the error that is left for later steps.
+    """
 
     def __init__(self, env: Any, lag: float = -0.2, reach: float = 1.3) -> None:
         super().__init__(env, reach)
@@ -47,14 +50,14 @@ class CapturePoint(Rival):
     def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         time = now["command_time"]
         growth = np.exp(self._omega * time)
-        capture = now["x"] + now["v"] / self._omega
+        capture_point = now["x"] + now["v"] / self._omega
         goal = now["command_length"] / (growth - 1)
-        length = growth * capture - goal - self._lag * (capture - goal)
+        length = growth * capture_point - goal - self._lag * (capture_point - goal)
         return self._within_reach(now, length, time)
 
 
 class StepToStepLQR(Rival):
-    """LQR on the paper's map, with the cost Δx² + speed_weight·(Δv/ω)² + step_weight·ΔL².
+    """LQR on the step-to-step map, with the cost Δx² + speed_weight·(Δv/ω)² + step_weight·ΔL².
 
     This is what the time projection of Faraji et al. (2019) becomes at touchdown.
     """
@@ -81,7 +84,7 @@ class StepToStepLQR(Rival):
 
 @functools.lru_cache(maxsize=256)
 def lqr_gain(omega: float, time: float, speed_weight: float, step_weight: float) -> np.ndarray:
-    """K in ΔL = −K·(Δx, Δv)."""
+    """Return the gain K in ΔL = −K·(Δx, Δv)."""
     a11, a12, a21 = step_matrix(omega, time)
     a, b = np.array([[a11, a12], [a21, a11]]), np.array([[-1.0], [0.0]])
     cost = solve_discrete_are(a, b, np.diag([1, speed_weight / omega**2]), [[step_weight]])
@@ -89,11 +92,11 @@ def lqr_gain(omega: float, time: float, speed_weight: float, step_weight: float)
 
 
 class TimingAdaptation(Rival):
-    """Step timing adaptation (Khadiv et al. 2020), planned anew whenever a step is handed back.
+    """Step timing adaptation (Khadiv et al. 2020), which replans whenever a step is interrupted.
 
-    It minimises (L − L*)² + time_weight·(τ − τ*)² + offset_weight·(b − b*)² with L + b = τξ,
-    within the limits on L and T, and keeps b softly inside its viable range. In mid-step, ξ is
-    carried back to the step's start, and the limits are those of the swing leg.
+    It minimises (L − L*)² + time_weight·(τ − τ*)² + offset_weight·(b − b*)² with L + b = τξ, within
+    the limits on L and T. A soft constraint keeps b in its viable range. In mid-step, ξ is
+    propagated back to the start of the step, and the limits are those of the swing leg.
     """
 
     revises = True
@@ -113,12 +116,12 @@ class TimingAdaptation(Rival):
 
 
 VIABILITY_WEIGHT = 1e6
-Weights = tuple[float, float]  # of the time and of the offset
+Weights = tuple[float, float]  # time_weight and offset_weight
 
 
 @compiled
 def timing_step(limits: Limits, weights: Weights, now: Observation) -> tuple[float, float]:
-    """The programme is convex, so its best cost for each τ has one minimum to close in on."""
+    """Solve the QP by ternary search on τ. It is convex, so the cost over τ has one minimum."""
     omega = natural_frequency(limits)
     low = math.exp(omega * min(earliest_landing(limits, now.elapsed), limits.max_time))
     high = math.exp(omega * limits.max_time)
@@ -136,27 +139,30 @@ def timing_step(limits: Limits, weights: Weights, now: Observation) -> tuple[flo
 def _best_length(
     limits: Limits, weights: Weights, now: Observation, growth: float
 ) -> tuple[float, float]:
-    """The best L for this τ, and its cost."""
+    """Return the best L for τ = `growth`, and its cost."""
     omega, (time_weight, offset_weight) = natural_frequency(limits), weights
     goal_growth = math.exp(omega * now.command_time)
     goal = now.command_length / (goal_growth - 1)
-    viable = limits.max_length / (math.exp(omega * limits.min_time) - 1)
+    viable_offset = limits.max_length / (math.exp(omega * limits.min_time) - 1)
     total = growth * math.exp(-omega * now.elapsed) * (now.x + now.v / omega)  # L + b
     shortest, longest = -limits.max_length, limits.max_length
     if now.elapsed > 0:
         shortest, longest = reachable_lengths(limits, swing_of(now), math.log(growth) / omega)
 
-    pull, weight = total - now.command_length + offset_weight * goal, 1 + offset_weight
-    offset = pull / weight
-    if abs(offset) > viable:
-        offset = (pull + VIABILITY_WEIGHT * math.copysign(viable, offset)) / (
-            weight + VIABILITY_WEIGHT
+    weighted_sum, total_weight = (
+        total - now.command_length + offset_weight * goal,
+        1 + offset_weight,
+    )
+    offset = weighted_sum / total_weight
+    if abs(offset) > viable_offset:
+        offset = (weighted_sum + VIABILITY_WEIGHT * math.copysign(viable_offset, offset)) / (
+            total_weight + VIABILITY_WEIGHT
         )
     length = clip(total - offset, shortest, longest)
     offset = total - length
     cost = (length - now.command_length) ** 2 + time_weight * (growth - goal_growth) ** 2
     cost += offset_weight * (offset - goal) ** 2
-    return length, cost + VIABILITY_WEIGHT * max(abs(offset) - viable, 0.0) ** 2
+    return length, cost + VIABILITY_WEIGHT * max(abs(offset) - viable_offset, 0.0) ** 2
 
 
 @compiled

@@ -1,8 +1,8 @@
-"""The best that any policy can do on the pendulum, by value iteration.
+"""The best return that any policy can reach on the pendulum model, by value iteration.
 
-The foot's placement sets x₀ freely, so only the speed carries over from step to step. The table
-holds the return to come from landing at x₀ with speed v, before the next push and command are
-known. Its axes scale with the friction, so that the safe set's edges line up between floors.
+Foot placement sets x₀ freely, so only the speed carries over from step to step. The table holds the
+expected future return of landing at x₀ with speed v, before the next push and command are known.
+Its axes scale with the friction, so that the safe set's edges line up between frictions.
 """
 
 import hashlib
@@ -20,135 +20,155 @@ from ...envs.task.scenario import Distribution, longest_command
 from ...envs.task.settings import Task
 from .value_table import (
     COMMANDS,
-    FLOORS,
+    FRICTION_NODES,
     OFFSETS,
     SPEED_NODES,
     Problem,
     best_values,
-    cut_of,
-    open_times,
-    reach_on,
-    speed_place,
-    speeds_on,
-    try_step,
+    candidate_times,
+    reach_scale,
+    reachable_offsets_index,
+    simulate_step,
+    speed_grid,
+    speed_index,
 )
 
-TIMES = 51
-HORIZON = 50  # longer episodes have settled by then, and are extrapolated
+TIME_SAMPLES = 51
+HORIZON = 50  # the return of longer episodes is extrapolated, since the values have settled
 
 
 class Solution(NamedTuple):
-    landings: np.ndarray  # the table in mid-episode, by floor, command, speed and offset
-    returns: np.ndarray  # the expected return of a whole episode on each floor
+    landings: np.ndarray  # the value table in mid-episode, by friction, command, speed and offset
+    returns: np.ndarray  # the expected return of a whole episode at each friction
 
     @property
     def ceiling(self) -> float:
-        """The expected return over the task's floors."""
-        return float(np.trapezoid(self.returns) / (FLOORS - 1))
+        """The expected return over the task's range of friction."""
+        return float(np.trapezoid(self.returns) / (FRICTION_NODES - 1))
 
 
 def solve(task: Task, push_reserve: float | None = None) -> Solution:
-    """Solve the task on an even floor of known friction. The result is cached on disk."""
+    """Solve the task for uniform, known friction. The result is cached on disk."""
     folder, problem = cache_folder(Path(__file__)), Problem.of(task, push_reserve)
     key = hashlib.sha256(repr((task, problem)).encode()).hexdigest()
     path = folder and folder / f"optimum-{key[:16]}.npz"
     if path and path.exists():
         return Solution(**files.read_arrays(path))
-    floors = [
-        _solve_floor(task, problem, friction) for friction in np.geomspace(*task.friction, FLOORS)
+    per_friction = [
+        _solve_for_friction(task, problem, friction)
+        for friction in np.geomspace(*task.friction, FRICTION_NODES)
     ]
-    solution = Solution(*(np.array(part) for part in zip(*floors, strict=True)))
+    solution = Solution(*(np.array(part) for part in zip(*per_friction, strict=True)))
     if path:
         with caching(path):
             files.write_arrays(path, solution._asdict())
     return solution
 
 
-def _solve_floor(task: Task, problem: Problem, friction: float) -> tuple[np.ndarray, float]:
-    dist = Distribution.of(task)
-    reach = reach_on(problem, friction)
-    lengths = COMMANDS * longest_command(dist, friction)
-    speeds = speeds_on(problem, friction)
+def _solve_for_friction(task: Task, problem: Problem, friction: float) -> tuple[np.ndarray, float]:
+    """Return the value table in mid-episode, and the expected return of a whole episode."""
+    distribution = Distribution.of(task)
+    reach = reach_scale(problem, friction)
+    lengths = COMMANDS * longest_command(distribution, friction)
+    speeds = speed_grid(problem, friction)
     half = len(COMMANDS) // 2  # walking backwards mirrors walking forwards
-    steps = _tabulate(problem, friction, lengths[half:], speeds, OFFSETS * reach)
-    pushed = _push_matrix(problem, dist, friction, speeds, task.limits.mass)
-    any_command = np.r_[0.5, np.ones(len(COMMANDS) - 2), 0.5] / (len(COMMANDS) - 1)
+    steps = _tabulate_steps(problem, friction, lengths[half:], speeds, OFFSETS * reach)
+    push_matrix = _push_matrix(problem, distribution, friction, speeds, task.limits.mass)
+    command_weights = np.r_[0.5, np.ones(len(COMMANDS) - 2), 0.5] / (len(COMMANDS) - 1)
     cycles = [limit_cycle(problem.omega, length, task.command_time) for length in lengths]
 
-    to_come, returns = np.zeros((half + 1, 2 * len(OFFSETS), SPEED_NODES)), [0.0]
+    future_values, returns = np.zeros((half + 1, 2 * len(OFFSETS), SPEED_NODES)), [0.0]
     horizon = min(task.episode_steps, HORIZON)
     for steps_left in range(1, horizon + 1):
-        forward = pushed @ _best_times(*steps, to_come)
-        started = np.concatenate([forward[:0:-1, ::-1, ::-1], forward])
-        redrawn = np.tensordot(any_command, started, 1)
+        forward = push_matrix @ _bellman_backup(*steps, future_values)
+        start_values = np.concatenate([forward[:0:-1, ::-1, ::-1], forward])
+        new_command_values = np.tensordot(command_weights, start_values, 1)
         landings = (
-            1 - dist.command_change_probability
-        ) * started + dist.command_change_probability * redrawn
-        to_come = best_values(problem, friction, landings[half:])
+            1 - distribution.command_change_probability
+        ) * start_values + distribution.command_change_probability * new_command_values
+        future_values = best_values(problem, friction, landings[half:])
         if steps_left == (horizon + 1) // 2:
-            middle = landings.astype(np.float32)
+            mid_episode = landings.astype(np.float32)
         if steps_left >= horizon - 1:
             starts = [
                 np.interp(v, speeds, [np.interp(x / reach, OFFSETS, row) for row in table])
-                for (x, v), table in zip(cycles, started, strict=True)
+                for (x, v), table in zip(cycles, start_values, strict=True)
             ]
-            returns.append(float(any_command @ starts))
-    return middle, returns[-1] + (returns[-1] - returns[-2]) * (task.episode_steps - horizon)
+            returns.append(float(command_weights @ starts))
+    return mid_episode, returns[-1] + (returns[-1] - returns[-2]) * (task.episode_steps - horizon)
 
 
 def _push_matrix(
-    problem: Problem, dist: Distribution, friction: float, speeds: np.ndarray, mass: float
+    problem: Problem, distribution: Distribution, friction: float, speeds: np.ndarray, mass: float
 ) -> np.ndarray:
-    """The chance of each speed after the push, for each speed before it."""
-    kicks = (np.arange(200) - 99.5) / 100 * dist.max_push / mass
-    matrix = (1 - dist.push_probability) * np.eye(SPEED_NODES)
+    """Return the probability of each speed after a push, for each speed before it."""
+    speed_changes = (np.arange(200) - 99.5) / 100 * distribution.max_push / mass
+    matrix = (1 - distribution.push_probability) * np.eye(SPEED_NODES)
     for row, v in zip(matrix, speeds, strict=True):
-        share, below = np.modf([speed_place(problem, friction, v + kick) for kick in kicks])
-        np.add.at(row, below.astype(int), dist.push_probability * (1 - share) / len(kicks))
-        np.add.at(row, below.astype(int) + 1, dist.push_probability * share / len(kicks))
+        fraction, below = np.modf(
+            [speed_index(problem, friction, v + change) for change in speed_changes]
+        )
+        np.add.at(
+            row,
+            below.astype(int),
+            distribution.push_probability * (1 - fraction) / len(speed_changes),
+        )
+        np.add.at(
+            row,
+            below.astype(int) + 1,
+            distribution.push_probability * fraction / len(speed_changes),
+        )
     return matrix
 
 
 @compiled
-def _tabulate(
+def _tabulate_steps(
     problem: Problem, friction: float, lengths: np.ndarray, speeds: np.ndarray, offsets: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Every step's reward under each command, the place of its end speed (−1: a fall), its cut."""
-    places = np.empty((len(speeds), len(offsets), TIMES), np.float32)
-    rewards = np.empty((len(lengths), len(speeds), len(offsets), TIMES), np.float32)
-    cuts = np.empty(places.shape, np.int16)
-    times = np.empty(TIMES)
-    for j, i, k in np.ndindex(places.shape):
+    """Return each step's reward by command, its `speed_index` and its `reachable_offsets_index`.
+
+    The speed index is that of the end of the step, or −1 if the robot falls.
+    """
+    end_speeds = np.empty((len(speeds), len(offsets), TIME_SAMPLES), np.float32)
+    rewards = np.empty((len(lengths), len(speeds), len(offsets), TIME_SAMPLES), np.float32)
+    reachable = np.empty(end_speeds.shape, np.int16)
+    times = np.empty(TIME_SAMPLES)
+    for j, i, k in np.ndindex(end_speeds.shape):
         if k == 0:
-            times = open_times(problem, friction, offsets[i], speeds[j], TIMES)
+            times = candidate_times(problem, friction, offsets[i], speeds[j], TIME_SAMPLES)
         time = float(times[k])
-        x, v, slipped, fell = try_step(problem, friction, offsets[i], speeds[j], time)
-        places[j, i, k] = (
-            -1 if fell else min(speed_place(problem, friction, v), SPEED_NODES - 1.001)
+        x, v, slipped, fell = simulate_step(problem, friction, offsets[i], speeds[j], time)
+        end_speeds[j, i, k] = (
+            -1 if fell else min(speed_index(problem, friction, v), SPEED_NODES - 1.001)
         )
-        cuts[j, i, k] = cut_of(problem, friction, x)
+        reachable[j, i, k] = reachable_offsets_index(problem, friction, x)
         for c, length in enumerate(lengths):
             error = (x - offsets[i]) / time - length / problem.command_time
-            late = time - problem.command_time
-            rewards[c, j, i, k] = sum(reward_terms(problem.scoring, error, late, slipped, fell))
-    return rewards, places, cuts
+            time_error = time - problem.command_time
+            rewards[c, j, i, k] = sum(
+                reward_terms(problem.scoring, error, time_error, slipped, fell)
+            )
+    return rewards, end_speeds, reachable
 
 
 @compiled
-def _best_times(
-    rewards: np.ndarray, places: np.ndarray, cuts: np.ndarray, to_come: np.ndarray
+def _bellman_backup(
+    rewards: np.ndarray, end_speeds: np.ndarray, reachable: np.ndarray, future_values: np.ndarray
 ) -> np.ndarray:
-    """One backup: the value of each start of a step, under its best step time."""
+    """Return the value of each state at the start of a step, under its best step time."""
     values = np.empty(rewards.shape[:3])
     for c, j, i in np.ndindex(values.shape):
         best = -math.inf
-        for k in range(places.shape[2]):
-            reward, place = np.float64(rewards[c, j, i, k]), places[j, i, k]
-            if place < 0:  # a longer step falls too
+        for k in range(end_speeds.shape[2]):
+            reward, end_speed = np.float64(rewards[c, j, i, k]), end_speeds[j, i, k]
+            if end_speed < 0:  # a longer step falls too
                 best = max(best, reward)
                 break
-            below = int(place)
-            slower, faster = to_come[c, cuts[j, i, k], below], to_come[c, cuts[j, i, k], below + 1]
-            best = max(best, reward + slower + (place - below) * (faster - slower))
+            below = int(end_speed)
+            slower, faster = (
+                future_values[c, reachable[j, i, k], below],
+                future_values[c, reachable[j, i, k], below + 1],
+            )
+            best = max(best, reward + slower + (end_speed - below) * (faster - slower))
         values[c, j, i] = best
     return values

@@ -1,1 +1,1 @@
-"""The shield: its filter, its reserve for pushes, the brake and the friction estimator."""
+"""The shield: its filter, its push reserve, its braking step and the friction estimator."""

@@ -1,4 +1,4 @@
-"""The step for a state outside the safe set, about which the paper says nothing."""
+"""The braking step for states outside the safe set, which the paper does not cover."""
 
 import math
 
@@ -6,27 +6,27 @@ from ...common.compiled import clip, compiled
 from ...control.pendulum.flow import slipping_flow, step_matrix
 from ...control.pendulum.limits import (
     Limits,
-    friction_reach,
     in_3d,
+    min_forward_reach,
+    min_friction_radius,
     natural_frequency,
-    sliding_reach,
 )
 from ...control.pendulum.safe_set import holding_offset, safe_landings, step_bounds
 from ...control.pendulum.swing import earliest_landing
 from ...envs.task.observation import Observation
 
-FULL_GRIP = 0.9995  # at μ itself the foot slips
-# Multiples of the offset that merely holds the speed. Past 1.3 the sliding foot causes falls.
-LEAST_BRAKING, OVERREACH = 1.1, 1.3
-STRETCH = 1.2  # of `max_offset`: what the body bears for a step or two
-# A humanoid's brake: a share of μh, a share of h, and a multiple of the holding offset.
-FIRM_GRIP, FIRM_REACH, FIRM_LEAST = 0.9, 0.3, 1.15
+FULL_FRICTION_MARGIN = 0.9995  # just below 1, since the foot slips at μ itself
+# Braking ratios are multiples of `holding_offset`. Above 1.3, the sliding foot causes falls.
+MIN_BRAKING_RATIO, SLIPPING_BRAKING_RATIO = 1.1, 1.3
+BRIEF_OFFSET_RATIO = 1.2  # the multiple of `max_offset` that the robot tolerates for a step or two
+# A humanoid's braking offset is limited by a fraction of μh, a fraction of h and a braking ratio.
+HUMANOID_FRICTION_SHARE, HUMANOID_HEIGHT_SHARE, HUMANOID_BRAKING_RATIO = 0.9, 0.3, 1.15
 
 
 @compiled
 def braking_step(limits: Limits, margin: float, now: Observation) -> tuple[float, float]:
-    """The quickest step, with the foot at the `braking_offset`."""
-    time, reach = earliest_landing(limits, now.elapsed), sliding_reach(limits, now.friction)
+    """Return the earliest possible step, with the foot at the `braking_offset`."""
+    time, reach = earliest_landing(limits, now.elapsed), min_friction_radius(limits, now.friction)
     x, v, _ = slipping_flow(natural_frequency(limits), reach, now.x, now.v, time - now.elapsed)
     length = x - braking_offset(limits, margin, now.next_friction, v)
     return clip(length, -limits.max_length, limits.max_length), time
@@ -34,37 +34,55 @@ def braking_step(limits: Limits, margin: float, now: Observation) -> tuple[float
 
 @compiled
 def braking_offset(limits: Limits, margin: float, friction: float, v: float) -> float:
-    """The x₀ from which the safe set is regained with the least of this friction.
+    """Return the x₀ from which the robot regains the safe set with the least friction.
 
-    It may use what the margin leaves unused. If even all of that cannot slow the walker, it
-    reaches further, and slips.
+    It may use the friction that the margin leaves unused. If even that cannot slow the robot, the
+    foot lands further ahead and slips.
     """
     low, high = safe_landings(limits, step_bounds(limits, margin, friction, friction), abs(v))
     if in_3d(limits):
-        for slowed in (False, True):
+        for speed_limited in (False, True):
             if low > high:
-                within = step_bounds(limits, FULL_GRIP, friction, friction, slowed)
-                low, high = safe_landings(limits, within, abs(v))
-        brake = _firm_offset(limits, friction, abs(v), -low if low <= high else math.inf)
+                allowed = step_bounds(
+                    limits, FULL_FRICTION_MARGIN, friction, friction, speed_limited
+                )
+                low, high = safe_landings(limits, allowed, abs(v))
+        distance = _humanoid_braking_offset(
+            limits, friction, abs(v), -low if low <= high else math.inf
+        )
     elif low <= high:
-        brake = -(low + high) / 2
+        distance = -(low + high) / 2
     else:
         holding = holding_offset(limits, v)
-        floor = FULL_GRIP * friction_reach(limits, friction)
-        body = max(STRETCH * limits.max_offset, LEAST_BRAKING * holding)
-        # Once it must slip, a timid brake would only creep towards the edge, slipping all the way.
-        brake = min(body, min(-high, floor) if holding < floor else OVERREACH * holding)
-    return -math.copysign(1.0, v) * brake
+        friction_limit = FULL_FRICTION_MARGIN * min_forward_reach(limits, friction)
+        robot_limit = max(BRIEF_OFFSET_RATIO * limits.max_offset, MIN_BRAKING_RATIO * holding)
+        # Once slip is unavoidable, gentle braking would approach the safe set slowly and slip at
+        # every step on the way.
+        distance = min(
+            robot_limit,
+            min(-high, friction_limit)
+            if holding < friction_limit
+            else SLIPPING_BRAKING_RATIO * holding,
+        )
+    return -math.copysign(1.0, v) * distance
 
 
 @compiled
-def _firm_offset(limits: Limits, friction: float, speed: float, safe: float) -> float:
-    """A humanoid would run away under the planar brake. It lands so as to halve its speed.
+def _humanoid_braking_offset(
+    limits: Limits, friction: float, speed: float, safe_distance: float
+) -> float:
+    """Return how far ahead [m] a humanoid lands to halve its speed.
 
-    That is no further ahead than the `safe` offset if there is one, and else within reason.
+    With the planar robot's braking offset, a humanoid's speed would run away. The result is at most
+    `safe_distance`, which is infinite if no landing is safe, and is limited by the constants above.
     """
     a11, _, a21 = step_matrix(natural_frequency(limits), limits.min_time)
-    grip = min(FIRM_GRIP * sliding_reach(limits, friction), FIRM_REACH * limits.height)
+    reach = min(
+        HUMANOID_FRICTION_SHARE * min_friction_radius(limits, friction),
+        HUMANOID_HEIGHT_SHARE * limits.height,
+    )
     return min(
-        (a11 - 0.5) * speed / a21, safe, max(grip, FIRM_LEAST * holding_offset(limits, speed))
+        (a11 - 0.5) * speed / a21,
+        safe_distance,
+        max(reach, HUMANOID_BRAKING_RATIO * holding_offset(limits, speed)),
     )

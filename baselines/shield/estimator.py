@@ -1,9 +1,9 @@
-"""Estimating the friction from the foot's sensors. docs/friction.md gives the reasoning.
+"""Friction estimation from the foot sensors. docs/friction.md gives the reasoning.
 
-By Coulomb's law, a force ratio that the floor has delivered is a lower bound on μ. Only a step that
-needs more than that bound, a probe, can raise it, and a probe that fails is a slip. So a probe may
-use more friction only at the end of a step, and its foot lands within the bound. The next step
-then starts safely, and a steady gait never probes.
+By Coulomb's law, a measured force ratio is a lower bound on μ. Only a probe, which is a step that
+needs more friction than that bound, can raise it, and a failed probe is a slip. So a probe may use
+more friction only at the end of a step, and its foot lands within the bound. The next step then
+starts safely, and a steady gait never probes.
 """
 
 import math
@@ -22,20 +22,24 @@ from ...control.pendulum.regions import critical_speed
 from ...envs.task.observation import LONG_LAYOUT, Layout, Observation
 from ...envs.task.settings import Task
 
-FELT_SLIDE = 0.16  # of the slip threshold; twice the noise on the slide is added
-PROBE = 0.4
-PROBE_SPEED = 1.0  # of the critical speed
-# In standard deviations of the force ratio:
-BOUND_MARGIN = 3.0  # the largest of many noisy readings is too large by up to this
-FAILED_PROBE, NEW_FLOOR = 2.0, 4.0  # the floor delivered this much less than the step needed
-LEAST_NOISE = 0.02  # that those two assume, since the body is not quite a pendulum
-# Where the floor changes unseen:
-TRUST = 1.6  # times the lowest friction is the most to rely on
-SHORT_PATIENCE = 8  # steps
+# A slide is detected above this fraction of the slip threshold, plus twice the sensor noise.
+SLIDE_DETECTION_SHARE = 0.16
+PROBE_INCREMENT = 0.4  # the fraction by which a probe exceeds the largest force ratio
+PROBE_SPEED_SHARE = 1.0  # probing stops at this fraction of the critical speed
+# The largest of many noisy force ratios is too large by up to this many standard deviations.
+BOUND_SIGMAS = 3.0
+# A force ratio this many standard deviations below what the step needed marks a failed probe, or a
+# new floor. Both tests assume some noise, since the robot is not exactly a pendulum.
+FAILED_PROBE_SIGMAS, NEW_FLOOR_SIGMAS = 2.0, 4.0
+MIN_FORCE_NOISE = 0.02
+# If the friction can change unobserved, the belief is at most this multiple of the lowest friction,
+# and probing resumes after a few steps.
+MAX_BELIEF_RATIO = 1.6
+SHORT_PATIENCE = 8  # [steps]
 
 
 class Probing(NamedTuple):
-    """An estimator's settings, as compiled code takes them."""
+    """An estimator's settings, in the form that compiled code takes."""
 
     lowest: float
     highest: float
@@ -48,32 +52,33 @@ class Probing(NamedTuple):
 
 
 class Evidence(Record):
-    """What the foot has sensed in this episode. It is all zero at the start."""
+    """The estimator's state within an episode. It is all zero at the start."""
 
-    ratio: float  # the largest force ratio since the foot last slid, or the one that it slid at
+    ratio: float  # the largest force ratio since the last slide, or the ratio during that slide
     speed: float  # |ẋ| at the last touchdown [m/s]
-    wait: float  # quiet steps still to go before probing again
-    seen: float  # the observations so far
-    bound: float  # what the estimator made of them
-    belief: float
+    wait: float  # steps without a slide that remain until probing resumes
+    seen: float  # the number of observations so far
+    bound: float  # the lower bound on the friction
+    belief: float  # the friction that the current step may use
     landing: float  # the friction to rely on at the next foothold
 
 
 class FrictionEstimator(Configured):
-    """Keeps a proved lower bound on the friction, and a belief that allows a probe above it.
+    """Estimates the friction as a lower bound, and as a belief that allows probing above it.
 
     Use the belief for the stance foot, and the bound for the next foothold.
 
     Args:
-        lowest: The slickest floor that there can be. The belief never goes below it.
-        highest: The most friction to rely on, however much is proved.
-        probe: The share by which the belief exceeds the largest force ratio, while probing.
-        felt_slide: A slide longer than this [m] in one step marks the floor's limit.
-        patience: The steps without such a slide after which it probes again.
-        force_noise: The standard deviation of the sensed force ratio, as a share of it.
-        probe_speed: It probes only while |ẋ| [m/s] is below this many times the friction found:
-            from a faster walk, a probe that fails cannot be braked without a slip.
-        height: Of the centre of mass [m]. `update` needs it to know what friction a step needed.
+        lowest: The lowest friction that the floor can have. The belief never goes below it.
+        highest: The most friction to rely on, however much has been measured.
+        probe: The fraction by which the belief exceeds the largest force ratio while probing.
+        felt_slide: A slide longer than this [m] in one step means that the friction was exceeded.
+        patience: The number of steps without such a slide after which probing resumes.
+        force_noise: The standard deviation of the measured force ratio, as a fraction of it.
+        probe_speed: Probing needs |ẋ| [m/s] to be below this multiple of the estimated friction. At
+            a higher speed, the robot cannot brake after a failed probe without slipping.
+        height: The height of the centre of mass [m], from which `update` computes the friction that
+            a step needed.
     """
 
     def __init__(
@@ -93,42 +98,42 @@ class FrictionEstimator(Configured):
         self.reset()
 
     def _apply(self) -> None:
-        given = Probing(**self._current())
+        settings = Probing(**self._current())
         self.probing = Probing(
-            checks.number("lowest", given.lowest, *FRICTION_BOUNDS),
-            checks.number("highest", given.highest, given.lowest, math.inf),
-            checks.number("probe", given.probe, 0, 1),
-            checks.number("felt_slide (m)", given.felt_slide, 1e-6),
-            float(checks.whole_number("patience", given.patience, 1)),
-            checks.number("force_noise", given.force_noise, 0, 1),
-            checks.number("probe_speed", given.probe_speed, 0),
-            checks.number("height (m)", given.height, 1e-3),
+            checks.number("lowest", settings.lowest, *FRICTION_BOUNDS),
+            checks.number("highest", settings.highest, settings.lowest, math.inf),
+            checks.number("probe", settings.probe, 0, 1),
+            checks.number("felt_slide (m)", settings.felt_slide, 1e-6),
+            float(checks.whole_number("patience", settings.patience, 1)),
+            checks.number("force_noise", settings.force_noise, 0, 1),
+            checks.number("probe_speed", settings.probe_speed, 0),
+            checks.number("height (m)", settings.height, 1e-3),
         )
 
     @property
     def bound(self) -> float:
-        """The friction that the floor has been proved to have, as long as it does not change."""
-        return estimates(self.probing, self._evidence)[0].item()
+        """The measured lower bound on the friction. It holds as long as the floor is the same."""
+        return bounds_and_beliefs(self.probing, self._evidence)[0].item()
 
     @property
     def belief(self) -> float:
-        """The friction that the present step may use."""
-        return estimates(self.probing, self._evidence)[1].item()
+        """The friction that the current step may use."""
+        return bounds_and_beliefs(self.probing, self._evidence)[1].item()
 
     def reset(self) -> None:
-        """Forget the floor, as at the start of an episode."""
+        """Discard all measurements, as at the start of an episode."""
         self._evidence = Evidence.zeros(1)
 
     def sense(
         self, force_ratio: float, slide: float, speed: float = 0.0, needed: float = 0.0
     ) -> float:
-        """Take in one finished step, and return the new belief.
+        """Update the estimate with one finished step, and return the new belief.
 
         Args:
-            force_ratio: The largest |Fx/Fz| under the settled stance foot.
-            slide: The path that this foot slid [m].
+            force_ratio: The largest |Fx/Fz| under the stance foot, after the landing transient.
+            slide: The distance that the stance foot slid [m].
             speed: ẋ at the touchdown that ended the step [m/s].
-            needed: |x|/h at the end of the step. A force ratio well below it marks a slip.
+            needed: |x|/h at the end of the step. A force ratio well below it indicates a slip.
         """
         now = Observation.zeros(1)
         now["force_ratio"] = checks.number("force_ratio", force_ratio)
@@ -139,68 +144,69 @@ class FrictionEstimator(Configured):
         return self.belief
 
     def update(self, observation: Any) -> float:
-        """Take in an observation of a track with senses, and return the new belief."""
+        """Update the estimate with an observation that has foot sensors, and return the belief."""
         size = max(np.size(observation), LONG_LAYOUT.size)
         row = checks.finite_array("the observation", observation, (size,))
         now = LONG_LAYOUT.records(row[None, : LONG_LAYOUT.size])[0]
-        if now["elapsed"] > 0:  # the senses are still those of the last step
+        if now["elapsed"] > 0:  # the sensor readings are still those of the last step
             return self.belief
         needed = abs(now["x"] - now["trailing_foot"]) / self.probing.height
         return self.sense(now["force_ratio"], now["slide"], now["v"], needed)
 
 
 def stored_form(estimator: Any) -> Any:
-    """Our estimator as the dict of its settings, which JSON can hold; any other as it is."""
+    """Return a `FrictionEstimator`'s settings as a dict for JSON, and any other one unchanged."""
     if estimator is None or not is_batched(estimator):
         return estimator
     return estimator.probing._asdict() | {"patience": int(estimator.probing.patience)}
 
 
 def is_batched(estimator: Any) -> bool:
-    """Whether its whole memory is an `Evidence`, so that one can serve many envs."""
+    """Whether the estimator's whole state is an `Evidence`, so that one can serve many envs."""
     overridden = getattr(estimator, "__dict__", {}).keys() & {"sense", "update"}
     return estimator is None or (type(estimator) is FrictionEstimator and not overridden)
 
 
-def believe(
+def update_beliefs(
     estimators: FrictionEstimator | Sequence[Any],
     layout: Layout,
     evidence: Records[Evidence],
     now: Records[Observation],
 ) -> None:
-    """Take in the observations, and update `evidence`, which has a record for each.
+    """Update `evidence`, which has a record for each observation.
 
-    One of our estimators serves a whole batch. Otherwise give an estimator for each observation.
+    `estimators` is either one `FrictionEstimator` for the whole batch, or one estimator for each
+    row.
     """
     if isinstance(estimators, FrictionEstimator):
         add_evidence(estimators.probing, evidence, now)
-        evidence["bound"], evidence["belief"] = estimates(estimators.probing, evidence)
+        evidence["bound"], evidence["belief"] = bounds_and_beliefs(estimators.probing, evidence)
         evidence["landing"] = np.minimum(evidence["bound"], evidence["belief"])
     else:
-        for estimator, known, row in zip(estimators, evidence, layout.rows(now), strict=True):
-            if not known["seen"]:
+        for estimator, state, row in zip(estimators, evidence, layout.rows(now), strict=True):
+            if not state["seen"]:
                 estimator.reset()
-            belief, most = estimator.update(row), 2 * FRICTION_BOUNDS[1]
-            known["belief"] = checks.number("the estimator's belief", belief, 0, most)
-            known["bound"] = getattr(estimator, "bound", 0.0)
-            known["landing"] = min(known["bound"], belief) if is_batched(estimator) else belief
+            belief, max_belief = estimator.update(row), 2 * FRICTION_BOUNDS[1]
+            state["belief"] = checks.number("the estimator's belief", belief, 0, max_belief)
+            state["bound"] = getattr(estimator, "bound", 0.0)
+            state["landing"] = min(state["bound"], belief) if is_batched(estimator) else belief
     evidence["seen"] += 1
 
 
 def estimator_for(task: Task) -> FrictionEstimator:
-    """The estimator for what a task announces: its range of floors and its noise, never a floor."""
+    """Return an estimator for a task's friction range and noise, not for its true friction."""
     lowest, limits = task.friction[0], task.limits
     critical = critical_speed(natural_frequency(limits), limits.height, limits.min_time)
     noise = task.noise
     can_change = task.friction_change_probability > 0
     return FrictionEstimator(
         lowest,
-        highest=TRUST * lowest if can_change else FRICTION_BOUNDS[1],
-        probe=PROBE,
-        felt_slide=FELT_SLIDE * task.slip_threshold + 2 * noise.slide,
+        highest=MAX_BELIEF_RATIO * lowest if can_change else FRICTION_BOUNDS[1],
+        probe=PROBE_INCREMENT,
+        felt_slide=SLIDE_DETECTION_SHARE * task.slip_threshold + 2 * noise.slide,
         patience=SHORT_PATIENCE if can_change else MAX_EPISODE_STEPS,
         force_noise=noise.force,
-        probe_speed=PROBE_SPEED * critical,
+        probe_speed=PROBE_SPEED_SHARE * critical,
         height=limits.height,
     )
 
@@ -213,39 +219,44 @@ def require_senses(task: Task) -> None:
         )
     if not task.full_senses:
         raise ValueError(
-            "estimating the friction needs the foot's senses, and this env has none; use "
+            "estimating the friction needs foot sensors, and this env has none; use "
             "SlipperyBipedBlind-v0 or SlipperyBipedField-v0, or pass hidden_friction=True"
         )
 
 
 @compiled
 def add_evidence(probing: Probing, evidence: Records[Evidence], now: Records[Observation]) -> None:
-    """Add each finished step's senses to its evidence. In mid-step they are the last step's."""
+    """Add each finished step's sensor readings to its evidence. Mid-step rows have no new ones."""
     for i in range(len(now)):
-        known, seen = evidence[i], now[i]
-        if seen.elapsed > 0:
+        state, observation = evidence[i], now[i]
+        if observation.elapsed > 0:
             continue
-        known.speed = abs(seen.v)
-        needed, shortfall = abs(seen.x - seen.trailing_foot) / probing.height, 0.0
-        if needed > probing.lowest and seen.force_ratio > 0:  # the first observation has no reading
-            shortfall = (1 - seen.force_ratio / needed) / max(probing.force_noise, LEAST_NOISE)
-        if seen.slide > probing.felt_slide or shortfall > NEW_FLOOR:
-            known.ratio, known.wait = seen.force_ratio, probing.patience
+        state.speed = abs(observation.v)
+        needed, shortfall = abs(observation.x - observation.trailing_foot) / probing.height, 0.0
+        # The first observation has no force reading.
+        if needed > probing.lowest and observation.force_ratio > 0:
+            shortfall = (1 - observation.force_ratio / needed) / max(
+                probing.force_noise, MIN_FORCE_NOISE
+            )
+        if observation.slide > probing.felt_slide or shortfall > NEW_FLOOR_SIGMAS:
+            state.ratio, state.wait = observation.force_ratio, probing.patience
         else:
-            has_failed = needed > known.ratio and shortfall > FAILED_PROBE
-            known.wait = probing.patience if has_failed else max(known.wait - 1, 0.0)
-            known.ratio = max(known.ratio, seen.force_ratio)
+            has_failed = needed > state.ratio and shortfall > FAILED_PROBE_SIGMAS
+            state.wait = probing.patience if has_failed else max(state.wait - 1, 0.0)
+            state.ratio = max(state.ratio, observation.force_ratio)
 
 
 @compiled
-def estimates(probing: Probing, evidence: Records[Evidence]) -> np.ndarray:
-    """Two rows: the bounds and the beliefs."""
-    found = np.empty((2, len(evidence)))
+def bounds_and_beliefs(probing: Probing, evidence: Records[Evidence]) -> np.ndarray:
+    """Return an array whose first row holds the bounds, and whose second holds the beliefs."""
+    estimates = np.empty((2, len(evidence)))
     for i in range(len(evidence)):
-        known = evidence[i]
-        found[0, i] = max(known.ratio / (1 + BOUND_MARGIN * probing.force_noise), probing.lowest)
-        likely = max(known.ratio / (1 + probing.force_noise), probing.lowest)
-        probes = known.wait == 0 and known.speed < probing.probe_speed * likely
-        belief = likely * (1 + probing.probe) if probes else found[0, i]
-        found[1, i] = clip(belief, probing.lowest, probing.highest)
-    return found
+        state = evidence[i]
+        estimates[0, i] = max(
+            state.ratio / (1 + BOUND_SIGMAS * probing.force_noise), probing.lowest
+        )
+        likely = max(state.ratio / (1 + probing.force_noise), probing.lowest)
+        may_probe = state.wait == 0 and state.speed < probing.probe_speed * likely
+        belief = likely * (1 + probing.probe) if may_probe else estimates[0, i]
+        estimates[1, i] = clip(belief, probing.lowest, probing.highest)
+    return estimates

@@ -1,4 +1,4 @@
-"""The shield as a plain call, and on the actions of an env."""
+"""The shield as a function of the state, and as a filter on an env's actions."""
 
 import math
 from typing import Any, NamedTuple
@@ -14,17 +14,19 @@ from ...control.pendulum.safe_set import DEFAULT_MARGIN
 from ...control.pendulum.swing import cut_revision
 from ...envs.task.observation import Observation, swing_of
 from ..controllers.analytic import TUNED, paper_step
-from ..inputs import SWING_ENTRIES, checked_margin, from_numbers, shaped
+from ..inputs import SWING_ENTRIES, checked_margin, restore_shape, to_observations
 from .projection import allowed_lengths, certify, landing_side_reserve, project, step_times
 from .reserve import ShieldSettings, bounds
 
 MODES = ("project", "replace")
-ROUNDING = 1e-6  # [m, s]: a step on the safe set's edge stays safe as a float32 action
+# A smaller change [m, s] is no intervention, so that a step on the safe set's edge still passes
+# after it is rounded to a float32 action.
+ROUNDING = 1e-6
 WIDEST_MARGIN = 1 - 1e-3  # a foot slips at μ itself, and observations are rounded
 
 
 class ShieldReport(Record):
-    """The shield's keys in the info."""
+    """The entries that the shield adds to the info."""
 
     shield_intervened: bool
     shield_certified: bool
@@ -40,7 +42,7 @@ def report_keys(limits: Limits) -> tuple[str, ...]:
     return ShieldReport.names if in_3d(limits) else ShieldReport.names[:-1]
 
 
-_REPORT = ShieldReport.dtype
+_REPORT_DTYPE = ShieldReport.dtype
 
 
 class _Step(NamedTuple):
@@ -51,26 +53,26 @@ class _Step(NamedTuple):
 
 
 class Filtered(_Step):
-    """What `SafetyFilter` returns. It unpacks into its first four attributes.
+    """The step that `SafetyFilter` returns. It unpacks into its first four attributes.
 
     Attributes:
-        length: L of the step to take [m].
-        time: Its T [s].
-        certified: If false, no safe step exists, and this one brakes.
-        intervened: The step differs from the one proposed.
-        reserve: The push [N·s] that its landing is ready for, up to `push_reserve`.
-        side_reserve: And the sideways push [N·s], on a humanoid.
+        length: The length L of the step to take [m].
+        time: The duration T of the step to take [s].
+        certified: Whether the step is safe. If false, no safe step exists, and this one brakes.
+        intervened: Whether the step differs from the proposed one.
+        reserve: The push [N·s] that the landing withstands without slipping, up to `push_reserve`.
+        side_reserve: The lateral push [N·s] that the landing withstands, for a humanoid.
     """
 
     reserve: Any = 0.0
     side_reserve: Any = 0.0
 
 
-_FILTERED = (*Filtered._fields, "reserve", "side_reserve")
+_FILTERED_ATTRIBUTES = (*Filtered._fields, "reserve", "side_reserve")
 
 
 class SafetyFilter(Configured):
-    """The shield as a plain call, in metres and seconds, on numbers or arrays of them.
+    """The shield without an env. It takes numbers or arrays, in metres and seconds.
 
     Args:
         limits: The robot's constants, such as `env.unwrapped.limits`.
@@ -119,13 +121,13 @@ class SafetyFilter(Configured):
             step: The proposed (L [m], T [s]).
             gait: The commanded (L*, T*). Only `mode="replace"` needs it.
 
-        The other arguments are those of a call of `FootstepController`.
+        The other arguments are the same as in a call of `FootstepController`.
         """
         if self.mode == "replace" and gait is None:
             raise ValueError('mode="replace" needs the commanded gait; pass gait=(length, time)')
         length, time = checks.pair("step", step, "(length in m, time in s)")
         gait = (0.0, self._settings.limits.min_time) if gait is None else gait
-        now, steps, shape = from_numbers(
+        now, steps, shape = to_observations(
             self._settings.limits,
             x,
             v,
@@ -138,8 +140,8 @@ class SafetyFilter(Configured):
             time=time,
         )
         reports = _filter(self._settings, self.mode == "replace", now, np.column_stack(steps))
-        *fields, reserve, side_reserve = shaped(
-            [reports[f"shield_{key}"] for key in _FILTERED], shape
+        *fields, reserve, side_reserve = restore_shape(
+            [reports[f"shield_{key}"] for key in _FILTERED_ATTRIBUTES], shape
         )
         filtered = Filtered(*fields)
         filtered.reserve, filtered.side_reserve = reserve, side_reserve
@@ -148,9 +150,9 @@ class SafetyFilter(Configured):
     def time_range(
         self, x: Any, v: Any, friction: Any, *, next_friction: Any = None, sway: Any = None
     ) -> tuple[Any, Any]:
-        """The least and the largest T [s] that pass at this touchdown; NaN if none is safe.
+        """Return the shortest and the longest safe T [s] at this touchdown, or NaN if none is.
 
-        The arguments are those of a call.
+        The arguments are the same as in a call of the filter.
         """
         return self._ranges(x, v, friction, next_friction, sway, 0.0)[:2]
 
@@ -164,58 +166,60 @@ class SafetyFilter(Configured):
         next_friction: Any = None,
         sway: Any = None,
     ) -> tuple[Any, Any]:
-        """The least and the largest L [m] that pass with T = `time` [s]; NaN if that T does not."""
+        """Return the least and the largest safe L [m] for T = `time` [s], or NaN if T is unsafe."""
         return self._ranges(x, v, friction, next_friction, sway, time)[2:]
 
     def on_actions(
         self, now: Records[Observation], actions: np.ndarray
     ) -> tuple[np.ndarray, Records[ShieldReport]]:
-        """Filter checked actions of shape (n, 2) into float64, for wrappers and policies."""
+        """Filter validated actions of shape (n, 2). Returns float64 actions and the reports."""
         limits, filtered = self._settings.limits, np.clip(actions, -1, 1, dtype=float)
         if type(self).__call__ is SafetyFilter.__call__:
             replace = self.mode == "replace"
             reports = _filter(self._settings, replace, now, to_steps(limits, filtered))
         else:
-            reports = self._through_call(now, to_steps(limits, filtered))
+            reports = self._reports_from_call(now, to_steps(limits, filtered))
         if (changed := reports["shield_intervened"]).any():
             taken = np.column_stack([reports["shield_length"], reports["shield_time"]])
             filtered[changed] = exact_actions(limits, taken[changed])
         return filtered, reports
 
-    def _through_call(self, now: Records[Observation], steps: np.ndarray) -> Records[ShieldReport]:
-        """The reports of a subclass that has its own `__call__`."""
-        more = {"next_friction": now["next_friction"]}
-        more["gait"] = (now["command_length"], now["command_time"])
+    def _reports_from_call(
+        self, now: Records[Observation], steps: np.ndarray
+    ) -> Records[ShieldReport]:
+        """Return the reports of a subclass that overrides `__call__`."""
+        keywords = {"next_friction": now["next_friction"]}
+        keywords["gait"] = (now["command_length"], now["command_time"])
         if now["elapsed"].any():
-            more["swing"] = tuple(now[name] for name in SWING_ENTRIES)
+            keywords["swing"] = tuple(now[name] for name in SWING_ENTRIES)
         if in_3d(self.limits):
-            more["sway"] = (now["y"], now["side_speed"])
-        found = self(now["x"], now["v"], now["friction"], (steps[:, 0], steps[:, 1]), **more)
+            keywords["sway"] = (now["y"], now["side_speed"])
+        filtered = self(now["x"], now["v"], now["friction"], (steps[:, 0], steps[:, 1]), **keywords)
         reports = ShieldReport.zeros(len(now))
-        for key in _FILTERED:
-            reports[f"shield_{key}"] = getattr(found, key, 0.0)
+        for key in _FILTERED_ATTRIBUTES:
+            reports[f"shield_{key}"] = getattr(filtered, key, 0.0)
         reports["proposed_length"], reports["proposed_time"] = steps.T
-        reports["shield_intervened"] |= np.abs(np.transpose(found[:2]) - steps).max(1) > ROUNDING
+        reports["shield_intervened"] |= np.abs(np.transpose(filtered[:2]) - steps).max(1) > ROUNDING
         return reports
 
     def _ranges(
-        self, x: Any, v: Any, friction: Any, ahead: Any, sway: Any, time: Any
+        self, x: Any, v: Any, friction: Any, next_friction: Any, sway: Any, time: Any
     ) -> tuple[Any, ...]:
-        now, (times,), shape = from_numbers(
-            self._settings.limits, x, v, friction, ahead, (0, 1), None, sway, time=time
+        now, (times,), shape = to_observations(
+            self._settings.limits, x, v, friction, next_friction, (0, 1), None, sway, time=time
         )
-        return tuple(shaped(list(_ranges(self._settings, now, times)), shape))
+        return tuple(restore_shape(list(_ranges(self._settings, now, times)), shape))
 
 
 @compiled
 def _filter(
     shield: ShieldSettings, replace: bool, states: Records[Observation], steps: np.ndarray
 ) -> Records[ShieldReport]:
-    """The report for each proposed row of (L, T)."""
-    reports: Any = np.zeros(len(states), _REPORT)
+    """Filter each proposed row of (L, T), and return the reports."""
+    reports: Any = np.zeros(len(states), _REPORT_DTYPE)
     for i in range(len(states)):
         now, report, length, time = states[i], reports[i], steps[i, 0], steps[i, 1]
-        if now.elapsed > 0:  # judge what the leg would make of it
+        if now.elapsed > 0:  # check the step that the swing leg would really take
             length, time = cut_revision(shield.limits, swing_of(now), length, time)
         report.proposed_length, report.proposed_time = length, time
         safe_length, safe_time = project(shield, now, length, time)
@@ -237,7 +241,7 @@ def _filter(
 
 @compiled
 def _ranges(shield: ShieldSettings, now: Records[Observation], times: np.ndarray) -> np.ndarray:
-    """Four rows: the two ends of T, and those of L for these times."""
+    """Return four rows: the least and the largest T, and the least and largest L at `times`."""
     ranges = np.full((4, len(now)), math.nan)
     for i in range(len(now)):
         x, v, within = now[i].x, now[i].v, bounds(shield, now[i].friction, now[i].next_friction)

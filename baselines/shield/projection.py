@@ -1,4 +1,4 @@
-"""The shield's rule: the nearest step that stays safe and keeps the reserve, in closed form."""
+"""The closed-form projection onto the nearest step that is safe and keeps the push reserve."""
 
 import math
 
@@ -16,24 +16,25 @@ from ...control.pendulum.sway import (
 from ...envs.task.observation import Observation
 from .brake import braking_step
 from .reserve import (
-    Bounds,
+    ShieldBounds,
     ShieldSettings,
     backward_reserve,
     best_landings,
     bounds,
-    promised_bounds,
+    guaranteed_bounds,
     reserve_of,
 )
 from .revision import revise
 
-SIGMAS = 1.0  # of the senses' noise that a step allows for; the margin takes the rest
+# A step allows for this many standard deviations of sensor noise. The margin covers the rest.
+NOISE_SIGMAS = 1.0
 
 
 @compiled
 def project(
     shield: ShieldSettings, now: Observation, length: float, time: float
 ) -> tuple[float, float]:
-    """The nearest allowed time, then the nearest allowed length for it; failing that, the brake."""
+    """Return the nearest allowed T and the nearest allowed L for it. If there is none, brake."""
     if now.elapsed > 0:
         return revise(shield, now, length, time)
     within = bounds(shield, now.friction, now.next_friction)
@@ -46,25 +47,27 @@ def project(
 
 
 @compiled
-def step_times(shield: ShieldSettings, within: Bounds, now: Observation) -> tuple[float, float]:
-    """The `allowed_times` that also keep the sway; failing that, the one with the least sway."""
+def step_times(
+    shield: ShieldSettings, within: ShieldBounds, now: Observation
+) -> tuple[float, float]:
+    """Return the `allowed_times` with a safe sway, or else the one time with the least sway."""
     limits = shield.limits
     first, last = allowed_times(limits, within, now.x, now.v)
     if not in_3d(limits) or not first <= last:
         return first, last
-    early, late = sway_window(
+    sway_first, sway_last = sway_window(
         limits, shield.margin, now.friction, now.next_friction, now.y, now.side_speed
     )
-    if max(first, early) <= min(last, late):
-        return max(first, early), min(last, late)
+    if max(first, sway_first) <= min(last, sway_last):
+        return max(first, sway_first), min(last, sway_last)
     first = safe_times(limits, within.safe, now.x, now.v)[0]
     time = narrowest_time(limits, now.y, now.side_speed, first, last)
     return time, time
 
 
 @compiled
-def allowed_times(limits: Limits, within: Bounds, x: float, v: float) -> tuple[float, float]:
-    """The times that keep the reserve; failing that, the first safe one, which wins it back."""
+def allowed_times(limits: Limits, within: ShieldBounds, x: float, v: float) -> tuple[float, float]:
+    """Return the interval of T that keeps the reserve, or else the first safe T, to regain it."""
     first, last = _times_despite_noise(limits, within.kept, x, v)
     if first <= last:
         return first, last
@@ -74,19 +77,22 @@ def allowed_times(limits: Limits, within: Bounds, x: float, v: float) -> tuple[f
 
 @compiled
 def allowed_lengths(
-    limits: Limits, within: Bounds, x: float, v: float, time: float
+    limits: Limits, within: ShieldBounds, x: float, v: float, time: float
 ) -> tuple[float, float]:
+    """Return the interval of L for this T, narrowed to allow for sensor noise."""
     omega = natural_frequency(limits)
     x, v = flow(omega, x, v, time)
     low, high = best_landings(limits, within, v)
     if limits.speed_noise > 0 and low < high:
-        dx, dv = flow(omega, SIGMAS * limits.offset_noise, SIGMAS * limits.speed_noise, time)
+        dx, dv = flow(
+            omega, NOISE_SIGMAS * limits.offset_noise, NOISE_SIGMAS * limits.speed_noise, time
+        )
         slower = best_landings(limits, within, v - dv)
         faster = best_landings(limits, within, v + dv)
-        sure_low = max(slower[0] + dx, faster[0] - dx)
-        sure_high = min(slower[1] + dx, faster[1] - dx)
-        middle = clip((sure_low + sure_high) / 2, low, high)
-        low, high = clip(sure_low, low, middle), clip(sure_high, middle, high)
+        robust_low = max(slower[0] + dx, faster[0] - dx)
+        robust_high = min(slower[1] + dx, faster[1] - dx)
+        middle = clip((robust_low + robust_high) / 2, low, high)
+        low, high = clip(robust_low, low, middle), clip(robust_high, middle, high)
     return x - high, x - low
 
 
@@ -94,30 +100,30 @@ def allowed_lengths(
 def certify(
     shield: ShieldSettings, now: Observation, length: float, time: float
 ) -> tuple[bool, float]:
-    """Whether the step is certified, and the reserve [m/s] of its landing.
+    """Return whether the step is certified, and the push reserve [m/s] of its landing.
 
-    It is certified if it stays, and lands, in the safe set with half the margin to spare. The
-    other half absorbs the body's errors, which carry it a little past the edge it aimed at.
+    A step is certified if it stays and lands in the safe set with half the margin to spare. The
+    other half absorbs tracking errors, which carry the robot slightly past the edge it aimed for.
     """
-    limits, slowed = shield.limits, shield.push > 0
-    allowed = promised_bounds(shield, (1 + shield.margin) / 2, now.friction, now.next_friction)
+    limits, has_reserve = shield.limits, shield.push > 0
+    allowed = guaranteed_bounds(shield, (1 + shield.margin) / 2, now.friction, now.next_friction)
     x, v = flow(natural_frequency(limits), now.x, now.v, time - now.elapsed)
     low, high = safe_landings(limits, allowed, v)
-    if not (max(abs(now.x), abs(x)) <= allowed.here and low <= x - length <= high):
+    if not (max(abs(now.x), abs(x)) <= allowed.stance_reach and low <= x - length <= high):
         return False, 0.0
     sway = widest_sway(limits, now.y, now.side_speed, time - now.elapsed)
     if sway > (1 + shield.margin) / 2 * side_reach(limits, max(now.friction, now.next_friction)):
         return False, 0.0
-    if not slowed:
+    if not has_reserve:
         return True, 0.0
-    safe = promised_bounds(shield, shield.margin, now.friction, now.next_friction)
+    safe = guaranteed_bounds(shield, shield.margin, now.friction, now.next_friction)
     reserve = min(reserve_of(limits, safe, x - length, v), shield.push)
     return True, min(reserve, backward_reserve(shield, now.next_friction, x - length, v))
 
 
 @compiled
 def landing_side_reserve(shield: ShieldSettings, now: Observation, time: float) -> float:
-    """The sideways change of speed [m/s] that this step's landing is ready for."""
+    """Return the lateral change of speed [m/s] that this step's landing withstands."""
     limits = shield.limits
     if not in_3d(limits) or shield.push == 0:
         return 0.0
@@ -133,7 +139,7 @@ def _times_despite_noise(
     if limits.speed_noise == 0:
         return safe_times(limits, allowed, x, v)
     first, last = 0.0, math.inf
-    for error in (-SIGMAS, SIGMAS):
+    for error in (-NOISE_SIGMAS, NOISE_SIGMAS):
         window = safe_times(
             limits, allowed, x + error * limits.offset_noise, v + error * limits.speed_noise
         )

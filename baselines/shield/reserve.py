@@ -1,7 +1,7 @@
-"""The reserve for pushes: the safe set, narrowed. docs/shield.md derives it.
+"""The push reserve, which narrows the safe set. docs/shield.md derives it.
 
-With A the map of the shortest step, a landing (x₀, ẋ) takes a push of d m/s either way if
-|A₁₁x₀ + A₁₂ẋ| ≤ r − A₁₂d, where r is the largest |x| allowed.
+Let A be the transition matrix of the shortest step, and r the largest |x| allowed. A landing (x₀,
+ẋ) withstands a push of d m/s in either direction if |A₁₁x₀ + A₁₂ẋ| ≤ r − A₁₂d.
 """
 
 import math
@@ -13,56 +13,69 @@ from ...control.pendulum.limits import Limits, in_3d, natural_frequency
 from ...control.pendulum.regions import critical_speed
 from ...control.pendulum.safe_set import StepBounds, safe_landings, step_bounds
 
-KEPT_SHARE = 0.5  # of the largest possible reserve, at which no choice of landing would be left
+# The shield keeps at most this fraction of the largest possible reserve, since the full reserve
+# would leave no choice of landing.
+MAX_RESERVE_SHARE = 0.5
 
 
 class ShieldSettings(NamedTuple):
-    """A shield's settings, as compiled code takes them."""
+    """A shield's settings, in the form that compiled code takes."""
 
     limits: Limits
     margin: float
-    push: float  # the reserve asked for, as a change of speed [m/s]
+    push: float  # the requested reserve, as a change of speed [m/s]
 
 
-class Bounds(NamedTuple):
-    safe: StepBounds  # inside these no step need slip
-    kept: StepBounds  # inside these the reserve is kept as well
+class ShieldBounds(NamedTuple):
+    safe: StepBounds  # within these bounds, slip can be avoided
+    kept: StepBounds  # within these bounds, the push reserve is kept as well
 
 
 @compiled
-def bounds(shield: ShieldSettings, friction: float, next_friction: float) -> Bounds:
+def bounds(shield: ShieldSettings, friction: float, next_friction: float) -> ShieldBounds:
+    """Return the bounds of the safe set, without and with the push reserve."""
     limits = shield.limits
     if shield.push == 0:
         safe = step_bounds(limits, shield.margin, friction, next_friction)
-        return Bounds(safe, safe)
-    safe = step_bounds(limits, shield.margin, friction, next_friction, slowed=True)
-    usual = promised_bounds(shield, shield.margin, friction, next_friction)
-    omega, r = natural_frequency(limits), usual.ahead
+        return ShieldBounds(safe, safe)
+    safe = step_bounds(limits, shield.margin, friction, next_friction, speed_limited=True)
+    guaranteed = guaranteed_bounds(shield, shield.margin, friction, next_friction)
+    omega, r = natural_frequency(limits), guaranteed.ahead
     a11, a12, a21 = step_matrix(omega, limits.min_time)
-    push = min(shield.push, KEPT_SHARE * usual.beyond / a12)
-    cap = limits.speed_share * critical_speed(omega, min(r, limits.max_offset), limits.min_time)
-    end, exit_speed = r - a12 * push, min(cap, safe.exit_speed - a11 * push)
-    # The fastest touchdown for which the three bounds on the landing still overlap.
-    top = min(
-        cap, (end + a11 * r) / a12, (exit_speed + a21 * r) / a11, a11 * exit_speed + a21 * end
+    push = min(shield.push, MAX_RESERVE_SHARE * guaranteed.later_reach / a12)
+    speed_limit = limits.speed_share * critical_speed(
+        omega, min(r, limits.max_offset), limits.min_time
     )
-    return Bounds(safe, StepBounds(usual.here, r, usual.beyond, top, end, exit_speed))
+    exit_reach, exit_speed = r - a12 * push, min(speed_limit, safe.exit_speed - a11 * push)
+    # The top speed is the fastest touchdown at which the three bounds on the landing overlap.
+    top_speed = min(
+        speed_limit,
+        (exit_reach + a11 * r) / a12,
+        (exit_speed + a21 * r) / a11,
+        a11 * exit_speed + a21 * exit_reach,
+    )
+    return ShieldBounds(
+        safe,
+        StepBounds(
+            guaranteed.stance_reach, r, guaranteed.later_reach, top_speed, exit_reach, exit_speed
+        ),
+    )
 
 
 @compiled
-def promised_bounds(
+def guaranteed_bounds(
     shield: ShieldSettings, margin: float, friction: float, next_friction: float
 ) -> StepBounds:
-    """The bounds that the promise rests on. A humanoid uses its `slow_offset` only to brake."""
-    slowed = shield.push > 0 and not in_3d(shield.limits)
-    return step_bounds(shield.limits, margin, friction, next_friction, slowed)
+    """Return the bounds for the shield's guarantee. A humanoid uses `slow_offset` only to brake."""
+    speed_limited = shield.push > 0 and not in_3d(shield.limits)
+    return step_bounds(shield.limits, margin, friction, next_friction, speed_limited)
 
 
 @compiled
-def best_landings(limits: Limits, within: Bounds, v: float) -> tuple[float, float]:
-    """The values of x₀ that keep the reserve; failing that, the safe one with the most of it.
+def best_landings(limits: Limits, within: ShieldBounds, v: float) -> tuple[float, float]:
+    """Return the interval of x₀ that keeps the reserve, or else the safe x₀ with most of it.
 
-    The first exceeds the second if no landing is safe at this speed.
+    The lower end exceeds the upper end if no landing is safe at this speed.
     """
     low, high = safe_landings(limits, within.kept, v)
     if low <= high:
@@ -77,18 +90,19 @@ def best_landings(limits: Limits, within: Bounds, v: float) -> tuple[float, floa
 
 @compiled
 def reserve_of(limits: Limits, safe: StepBounds, x: float, v: float) -> float:
-    """The largest change of speed [m/s], either way, after which this landing is still safe."""
+    """Return the largest change of speed [m/s], either way, after which this landing is safe."""
     a11, a12, a21 = step_matrix(natural_frequency(limits), limits.min_time)
-    in_place = (safe.end - abs(a11 * x + a12 * v)) / a12
-    in_speed = (safe.exit_speed - abs(a21 * x + a11 * v)) / a11
-    return max(min(in_place, in_speed), 0.0)
+    position_reserve = (safe.exit_reach - abs(a11 * x + a12 * v)) / a12
+    speed_reserve = (safe.exit_speed - abs(a21 * x + a11 * v)) / a11
+    return max(min(position_reserve, speed_reserve), 0.0)
 
 
 @compiled
 def backward_reserve(shield: ShieldSettings, friction: float, x: float, v: float) -> float:
-    """The largest push back [m/s] that `best_landings` answers within a humanoid's `max_offset`.
+    """Return the largest backward push [m/s] after which a humanoid lands within `max_offset`.
 
-    A longer quick step backward tips its pelvis so far that the stance foot may slide.
+    The landing is that of `best_landings`. A longer quick step backward tips the pelvis so far that
+    the stance foot may slide.
     """
     limits = shield.limits
     if not in_3d(limits) or bounds(shield, friction, friction).safe.ahead <= limits.max_offset:

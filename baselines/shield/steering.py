@@ -1,7 +1,8 @@
-"""The shield for a turn and for a sideways speed. docs/walking.md derives both.
+"""The shield for turning and for walking sideways. docs/walking.md derives both.
 
-A turn is a change of frame at the decision, and a sideways speed a change of b. States are
-x + iy, with y to the left. `side` is 1 if the left foot swings, and −1 if the right one does.
+A turn rotates the frame at the moment when the step is chosen, and a lateral speed changes the side
+offset b. States are x + iy, with y to the left. `side` is 1 if the left foot swings, and −1 if the
+right foot does.
 """
 
 import cmath
@@ -13,7 +14,7 @@ from ...control.pendulum.limits import Limits, natural_frequency, side_reach
 from ...control.pendulum.safe_set import safe_times, step_bounds
 from ...control.pendulum.sway import sway_window, widest_sway
 
-TRIED_SHARES = 16
+SEARCH_STEPS = 16
 
 
 @compiled
@@ -23,9 +24,11 @@ def is_safe(
     """Whether some step time keeps both x and the sway within their shares of the friction."""
     allowed, y = step_bounds(limits, margin, friction, friction), side * offset.imag
     first, last = safe_times(limits, allowed, offset.real, speed.real)
-    early, late = sway_window(limits, margin, friction, friction, y, side * speed.imag)
-    inside = abs(offset.real) <= allowed.here and abs(y) <= margin * side_reach(limits, friction)
-    return inside and max(first, early) <= min(last, late)
+    sway_first, sway_last = sway_window(limits, margin, friction, friction, y, side * speed.imag)
+    inside = abs(offset.real) <= allowed.stance_reach and abs(y) <= margin * side_reach(
+        limits, friction
+    )
+    return inside and max(first, sway_first) <= min(last, sway_last)
 
 
 @compiled
@@ -38,33 +41,33 @@ def safe_turn(
     side: float,
     turn: float,
 ) -> float:
-    """The largest share of this turn [rad] in whose frame the state is safe; 0 if there is none."""
-    for share in range(TRIED_SHARES, 0, -1):
-        back = cmath.exp(-1j * turn * share / TRIED_SHARES)
-        if is_safe(limits, margin, friction, offset * back, speed * back, side):
-            return turn * share / TRIED_SHARES
+    """Return the largest part of this turn [rad] after which the state is safe; 0 if none is."""
+    for k in range(SEARCH_STEPS, 0, -1):
+        rotation = cmath.exp(-1j * turn * k / SEARCH_STEPS)
+        if is_safe(limits, margin, friction, offset * rotation, speed * rotation, side):
+            return turn * k / SEARCH_STEPS
     return 0.0
 
 
 @compiled
 def safe_offset(
-    limits: Limits, margin: float, friction: float, y: float, u: float, time: float, wanted: float
+    limits: Limits, margin: float, friction: float, y: float, u: float, time: float, desired: float
 ) -> float:
-    """The largest b [m] up to `wanted` after which the shortest steps keep the sway in its share.
+    """Return the largest b [m], up to `desired`, after which the shortest steps have a safe sway.
 
-    The step in progress has `time` [s] to go. The result is never below the limits' own b.
+    The step in progress has `time` [s] left. The result is never below `limits.side_offset`.
     """
-    omega, least = natural_frequency(limits), limits.side_offset
+    omega, min_offset = natural_frequency(limits), limits.side_offset
     y, u = flow(omega, y, u, time)
-    for share in range(TRIED_SHARES, 0, -1):
-        offset = least + max(wanted - least, 0.0) * share / TRIED_SHARES
+    for k in range(SEARCH_STEPS, 0, -1):
+        offset = min_offset + max(desired - min_offset, 0.0) * k / SEARCH_STEPS
         start = max(offset + u / omega, limits.min_width - y)
         if widest_sway(limits, start, -u, limits.min_time) <= margin * side_reach(limits, friction):
             return offset
-    return least
+    return min_offset
 
 
 @compiled
 def offset_difference(limits: Limits, sideways: float, time: float) -> float:
-    """By how much b [m] must differ between the two feet, for this sideways speed [m/s]."""
+    """Return by how much b [m] must differ between the two feet for this lateral speed [m/s]."""
     return 2 * time * sideways / math.expm1(natural_frequency(limits) * time)

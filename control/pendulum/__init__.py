@@ -1,1 +1,1 @@
-"""The paper's maths: the pendulum's flow, its regions, the safe set and the robot's limits."""
+"""The paper's maths: the pendulum's dynamics, its regions, the safe set and the robot's limits."""

@@ -1,4 +1,4 @@
-"""What a policy or a shield may know of the robot and the task, and the action's scale."""
+"""The constants that a policy or a shield may use, and the scaling of actions."""
 
 import math
 from typing import NamedTuple
@@ -9,34 +9,37 @@ from ...common import checks
 from ...common.compiled import clip, compiled
 
 FRICTION_BOUNDS = (0.05, 2.0)
-USUAL_SWAY = 2.7  # of `side_offset`: steps of the commanded time sway 2.53, and need a margin
-MOST_SWAY = 0.9  # of μh
+# The lateral offset to allow for, in multiples of `side_offset`. Steps of the commanded duration
+# reach 2.53, and the rest is a margin.
+USUAL_SWAY = 2.7
+MOST_SWAY = 0.9  # the largest fraction of μh for the lateral motion
 
 
 class Limits(NamedTuple):
-    """The pendulum and its bounds. The defaults are the paper's: no bound that matters.
+    """The pendulum model's constants and limits. By default no limit binds, as in the paper.
 
     Attributes:
-        height: Of the centre of mass, h [m].
-        gravity: [m/s²].
-        max_length: The largest |L| [m].
-        min_time: The shortest step [s].
-        max_time: The longest step [s].
-        max_offset: The largest |x| that the body can keep up in any gait [m].
-        friction_noise: The share by which told friction may exceed the true one.
-        worst_friction: The lowest friction of a foothold that is not yet seen.
-        mass: Of the whole robot, which turns a push into a change of speed [kg].
-        slow_offset: The largest |x| under the reserve's speed limit [m]; 0 for `max_offset`.
-        offset_noise: The standard deviation of the sensed x [m].
-        speed_noise: The standard deviation of the sensed ẋ [m/s].
-        side_offset: How far outside the sideways capture point a foot lands, b [m]. It is 0
-            for a planar robot.
-        min_width: The least distance between the centres of the two soles, sideways [m].
-        side_share: The least share of μh that is kept for the sideways motion. With 1, just
-            `max_sway` is kept.
-        speed_share: The reserve's speed limit, as a share of the critical speed. Near that speed
-            a push cannot be braked away.
-        max_sway: The largest |y| that the body can keep up [m].
+        height: The height h of the centre of mass [m].
+        gravity: The acceleration of gravity [m/s²].
+        max_length: The largest step length |L| [m].
+        min_time: The shortest step duration [s].
+        max_time: The longest step duration [s].
+        max_offset: The largest |x| that the robot can sustain in any gait [m].
+        friction_noise: The fraction by which the observed friction may exceed the true friction.
+        worst_friction: The lowest friction that a foothold can have before it is observed.
+        mass: The robot's total mass, which converts a push into a change of speed [kg].
+        slow_offset: The largest |x| that the robot can sustain under the push reserve's speed
+            limit [m]. With 0, `max_offset` is used.
+        offset_noise: The standard deviation of the measured x [m].
+        speed_noise: The standard deviation of the measured ẋ [m/s].
+        side_offset: The distance b by which a foot lands outside the lateral capture point [m]. It
+            is 0 for a planar robot.
+        min_width: The least lateral distance between the centres of the two soles [m].
+        side_share: The least fraction of μh that is set aside for the lateral motion. With 1, just
+            `max_sway` is set aside.
+        speed_share: The push reserve's speed limit, as a fraction of the critical speed. Near the
+            critical speed, the robot cannot brake after a push.
+        max_sway: The largest |y| that the robot can sustain [m].
     """
 
     height: float = 1.0
@@ -59,7 +62,7 @@ class Limits(NamedTuple):
 
 
 def checked_limits(limits: Limits) -> Limits:
-    """The limits, checked and in floats, as compiled code needs them."""
+    """Validate the limits and convert them to floats, as compiled code needs them."""
     if not isinstance(limits, Limits):
         raise TypeError(
             f"expected a Limits, such as env.unwrapped.limits, got {checks.shown(limits)}"
@@ -78,7 +81,7 @@ def checked_limits(limits: Limits) -> Limits:
 
 @compiled
 def in_3d(limits: Limits) -> bool:
-    """Whether the robot also sways sideways, and is not held in a plane."""
+    """Whether the robot also moves sideways, instead of being confined to a plane."""
     return limits.side_offset > 0
 
 
@@ -95,72 +98,76 @@ def friction_radius(limits: Limits, friction: float) -> float:
 
 
 @compiled
-def side_reach(limits: Limits, told_friction: float) -> float:
-    """The part of μh [m] that is kept for the sideways motion; 0 in a plane."""
-    return _side_part(limits, sliding_reach(limits, told_friction))
+def side_reach(limits: Limits, known_friction: float) -> float:
+    """Return the part of μh [m] that is set aside for the lateral motion; 0 for a planar robot."""
+    return _lateral_part(limits, min_friction_radius(limits, known_friction))
 
 
 @compiled
 def floor_reach(limits: Limits, friction: float) -> float:
-    """How far [m] the centre of mass may be ahead of the stance foot on this floor.
+    """Return how far [m] the centre of mass may be ahead of the stance foot without slipping.
 
-    In a plane that is μh. In 3D it is half the length of a rectangle in the disc of that radius.
+    For a planar robot that is μh. In 3D it is half the length of a rectangle that is inscribed in
+    the disc of radius μh.
     """
     radius = friction_radius(limits, friction)
     if not in_3d(limits) or radius == math.inf:
         return radius
-    return math.sqrt(radius**2 - _side_part(limits, radius) ** 2)
+    return math.sqrt(radius**2 - _lateral_part(limits, radius) ** 2)
 
 
 @compiled
-def _side_part(limits: Limits, radius: float) -> float:
-    least = USUAL_SWAY * limits.side_offset if limits.side_share < 1 else 0.0
-    wanted = max(least, min(limits.side_share * radius, limits.max_sway))
-    return min(wanted, MOST_SWAY * radius)
+def _lateral_part(limits: Limits, radius: float) -> float:
+    nominal = USUAL_SWAY * limits.side_offset if limits.side_share < 1 else 0.0
+    desired = max(nominal, min(limits.side_share * radius, limits.max_sway))
+    return min(desired, MOST_SWAY * radius)
 
 
 @compiled
-def friction_reach(limits: Limits, told_friction: float) -> float:
-    """`floor_reach` for the lowest μ that the told one allows."""
-    return floor_reach(limits, told_friction / (1 + limits.friction_noise))
+def min_forward_reach(limits: Limits, known_friction: float) -> float:
+    """`floor_reach` for the lowest true μ that the known friction and its noise allow."""
+    return floor_reach(limits, known_friction / (1 + limits.friction_noise))
 
 
 @compiled
-def sliding_reach(limits: Limits, told_friction: float) -> float:
-    """`friction_radius` for that lowest μ: beyond it the floor's force grows no further."""
-    return friction_radius(limits, told_friction / (1 + limits.friction_noise))
+def min_friction_radius(limits: Limits, known_friction: float) -> float:
+    """`friction_radius` for the lowest true μ that the known friction and its noise allow.
 
-
-@compiled
-def grip(limits: Limits, told_friction: float, slowed: bool = False) -> float:
-    """The largest |x| [m] that both the body and the floor, at its worst, can hold.
-
-    A body that is `slowed` by the reserve's speed limit holds more.
+    Beyond this radius, the horizontal ground reaction force saturates.
     """
-    body = max(limits.max_offset, limits.slow_offset) if slowed else limits.max_offset
-    return min(friction_reach(limits, told_friction), body, limits.max_length / 2)
+    return friction_radius(limits, known_friction / (1 + limits.friction_noise))
+
+
+@compiled
+def grip(limits: Limits, known_friction: float, speed_limited: bool = False) -> float:
+    """Return the largest |x| [m] that both the robot and the lowest possible friction allow.
+
+    `speed_limited` means that the push reserve's speed limit applies, which allows a larger |x|.
+    """
+    robot_limit = max(limits.max_offset, limits.slow_offset) if speed_limited else limits.max_offset
+    return min(min_forward_reach(limits, known_friction), robot_limit, limits.max_length / 2)
 
 
 @compiled
 def to_steps(limits: Limits, actions: np.ndarray) -> np.ndarray:
-    """The rows of (L [m], T [s]) that actions ask for. Actions beyond ±1 are clipped."""
-    steps, span = np.empty(actions.shape), limits.max_time - limits.min_time
+    """Convert actions to rows of (L [m], T [s]). Actions beyond ±1 are clipped."""
+    steps, time_span = np.empty(actions.shape), limits.max_time - limits.min_time
     for i in range(len(actions)):
         steps[i, 0] = clip(actions[i, 0], -1.0, 1.0) * limits.max_length
-        steps[i, 1] = limits.min_time + (clip(actions[i, 1], -1.0, 1.0) + 1) / 2 * span
+        steps[i, 1] = limits.min_time + (clip(actions[i, 1], -1.0, 1.0) + 1) / 2 * time_span
     return steps
 
 
 @compiled
 def exact_actions(limits: Limits, steps: np.ndarray) -> np.ndarray:
-    """Actions for rows of (L, T), clipped to ±1."""
-    actions, span = np.empty(steps.shape), limits.max_time - limits.min_time
+    """Convert rows of (L, T) to float64 actions, clipped to ±1."""
+    actions, time_span = np.empty(steps.shape), limits.max_time - limits.min_time
     for i in range(len(steps)):
         actions[i, 0] = clip(steps[i, 0] / limits.max_length, -1.0, 1.0)
-        actions[i, 1] = clip(2 * ((steps[i, 1] - limits.min_time) / span) - 1, -1.0, 1.0)
+        actions[i, 1] = clip(2 * ((steps[i, 1] - limits.min_time) / time_span) - 1, -1.0, 1.0)
     return actions
 
 
 def to_actions(limits: Limits, steps: np.ndarray) -> np.ndarray:
-    """`exact_actions` in the action space's float32."""
+    """Convert rows of (L, T) to actions in the action space's float32, clipped to ±1."""
     return exact_actions(limits, steps).astype(np.float32)

@@ -1,7 +1,7 @@
 """The paper's regions of the phase plane and its safe range (sections 3 and 5).
 
 `reach` is μh and `time` the duration of a step. The paper's intervals are open and can shrink to
-a point, so ours are closed; one is empty when its first end exceeds its second.
+a point, so ours are closed. An interval is empty when its lower end exceeds its upper end.
 """
 
 import math
@@ -18,7 +18,7 @@ def critical_speed(omega: float, reach: float, time: float) -> float:
 
 @compiled
 def slip_time(omega: float, reach: float, x: float, v: float) -> float:
-    """T_slip [s], when |x| grows past μh. Infinite if the mass comes to rest over the foot."""
+    """T_slip [s], when |x| grows past μh. Infinite if the centre of mass stops over the foot."""
     return times_within(omega, x, v, reach)[1]
 
 
@@ -54,13 +54,13 @@ def is_safe(omega: float, reach: float, time: float, x: float, v: float) -> bool
 
 @compiled
 def slips_later(omega: float, reach: float, time: float, x: float, v: float) -> bool:
-    """Region D, with its border: the step starts safe and slips unless it is cut short."""
+    """Region D, including its border: the step starts safely, and slips unless it is shortened."""
     return starts_safe(reach, x) and not ends_safe(omega, reach, time, x, v)
 
 
 @compiled
 def one_step_recovers(omega: float, reach: float, time: float, x: float, v: float) -> bool:
-    """Region A, with xv = 0: the part of D from which one shorter step returns to S."""
+    """Region A, including xv = 0: the part of D from which one shorter step returns to S."""
     slowest_squared = v * v - (omega * x) ** 2 if x * v < 0 else v * v
     slow_enough = slowest_squared < critical_speed(omega, reach, time) ** 2
     return slow_enough and slips_later(omega, reach, time, x, v)
@@ -70,10 +70,10 @@ def one_step_recovers(omega: float, reach: float, time: float, x: float, v: floa
 def time_window(
     omega: float, reach: float, top_speed: float, x: float, v: float
 ) -> tuple[float, float]:
-    """Step times that end with |x| ≤ reach and |v| ≤ top_speed.
+    """Return the interval of step times that end with |x| ≤ reach and |v| ≤ top_speed.
 
-    With the critical speed as `top_speed` this is the fixed-border window: (0, T_slip) or
-    (T₁, T₂), whichever binds.
+    With the critical speed as `top_speed`, this is the window of the paper's fixed-border time
+    adjustment: (0, T_slip) or (T₁, T₂), whichever binds.
     """
     near_from, near_until = times_within(omega, x, v, reach)
     slow_from, slow_until = times_within(omega, v, omega * omega * x, top_speed)
@@ -82,9 +82,9 @@ def time_window(
 
 @compiled
 def safe_offsets(omega: float, reach: float, time: float, v: float) -> tuple[float, float]:
-    """The values of x₀ that put a touchdown at speed v inside S.
+    """Return the interval of x₀ that puts a touchdown at speed v inside region S.
 
-    A step that ends at x lands there with L = x − x₀, which gives the paper's safe range.
+    A step that ends at x reaches x₀ with L = x − x₀, which gives the paper's safe range of L.
     """
     a11, a12, _ = step_matrix(omega, time)
     return max(-reach, (-reach - a12 * v) / a11), min(reach, (reach - a12 * v) / a11)

@@ -1,7 +1,7 @@
 """The states from which slip can be avoided for ever, and the steps that stay among them.
 
-On an even floor this set is the paper's region S for the shortest step. Where the floor can
-change, the walker must also be able to slow down for the worst foothold that it has not seen.
+With uniform friction this set is the paper's region S for the shortest step. If the friction can
+change, the robot must also be able to slow down for the worst foothold that it may meet later.
 """
 
 import math
@@ -13,60 +13,75 @@ from .limits import Limits, floor_reach, grip, natural_frequency
 from .regions import critical_speed, time_window
 
 DEFAULT_MARGIN = 0.95
-"""The share of the friction that the shield lets a step use."""
+"""The fraction of the friction that the shield lets a step use."""
 
 
 class StepBounds(NamedTuple):
-    """The bounds on a step, and on the shortest step that could follow it."""
+    """Upper bounds on a step, and on the shortest step that could follow it."""
 
-    here: float  # on |x| over the stance foot [m]
-    ahead: float  # on |x| over the next foot [m]
-    beyond: float  # on |x| over every later one [m]
-    top_speed: float  # on |ẋ| at touchdown [m/s]
-    end: float  # on |x| at the end of that shortest step [m]
-    exit_speed: float  # and on |ẋ| there [m/s]
+    stance_reach: float  # |x| over the stance foot [m]
+    ahead: float  # |x| over the next foot [m]
+    later_reach: float  # |x| over every foot after the next [m]
+    top_speed: float  # |ẋ| at touchdown [m/s]
+    exit_reach: float  # |x| at the end of the following shortest step [m]
+    exit_speed: float  # |ẋ| at the end of the following shortest step [m/s]
 
 
 @compiled
 def step_bounds(
-    limits: Limits, margin: float, friction: float, next_friction: float, slowed: bool = False
+    limits: Limits,
+    margin: float,
+    friction: float,
+    next_friction: float,
+    speed_limited: bool = False,
 ) -> StepBounds:
-    """The safe set's bounds for the two frictions that the agent is told."""
-    omega, ahead = natural_frequency(limits), margin * grip(limits, next_friction, slowed)
-    beyond = min(ahead, margin * floor_reach(limits, limits.worst_friction))
-    top_speed, exit_speed = critical_speed(omega, ahead, limits.min_time), math.inf
-    if beyond < ahead:
+    """Return the safe set's bounds for the known friction of this foothold and of the next."""
+    omega, landing_reach = (
+        natural_frequency(limits),
+        margin * grip(limits, next_friction, speed_limited),
+    )
+    later_reach = min(landing_reach, margin * floor_reach(limits, limits.worst_friction))
+    top_speed, exit_speed = critical_speed(omega, landing_reach, limits.min_time), math.inf
+    if later_reach < landing_reach:
         a11, _, a21 = step_matrix(omega, limits.min_time)
-        exit_speed = critical_speed(omega, beyond, limits.min_time)
-        top_speed = min(top_speed, (exit_speed + a21 * ahead) / a11)
-    here = margin * grip(limits, friction, slowed)
-    return StepBounds(here, ahead, beyond, top_speed, ahead, exit_speed)
+        exit_speed = critical_speed(omega, later_reach, limits.min_time)
+        top_speed = min(top_speed, (exit_speed + a21 * landing_reach) / a11)
+    stance_reach = margin * grip(limits, friction, speed_limited)
+    return StepBounds(
+        stance_reach, landing_reach, later_reach, top_speed, landing_reach, exit_speed
+    )
 
 
 @compiled
 def safe_times(limits: Limits, allowed: StepBounds, x: float, v: float) -> tuple[float, float]:
-    """Step times that end within reach, at a speed that the next foothold can take."""
-    first, last = time_window(natural_frequency(limits), allowed.here, allowed.top_speed, x, v)
+    """Return the interval of T that ends within reach, at a speed that the next foothold allows."""
+    first, last = time_window(
+        natural_frequency(limits), allowed.stance_reach, allowed.top_speed, x, v
+    )
     return max(first, limits.min_time), min(last, limits.max_time)
 
 
 @compiled
 def safe_landings(limits: Limits, allowed: StepBounds, v: float) -> tuple[float, float]:
-    """The values of x₀ with which a touchdown at speed v is within the bounds."""
+    """Return the interval of x₀ with which a touchdown at speed v is within the bounds."""
     a11, a12, a21 = step_matrix(natural_frequency(limits), limits.min_time)
-    low = max(-allowed.ahead, (-allowed.end - a12 * v) / a11, (-allowed.exit_speed - a11 * v) / a21)
-    high = min(allowed.ahead, (allowed.end - a12 * v) / a11, (allowed.exit_speed - a11 * v) / a21)
+    low = max(
+        -allowed.ahead, (-allowed.exit_reach - a12 * v) / a11, (-allowed.exit_speed - a11 * v) / a21
+    )
+    high = min(
+        allowed.ahead, (allowed.exit_reach - a12 * v) / a11, (allowed.exit_speed - a11 * v) / a21
+    )
     return low, high
 
 
 @compiled
 def in_safe_set(limits: Limits, allowed: StepBounds, x: float, v: float) -> bool:
     first, last = safe_times(limits, allowed, x, v)
-    return abs(x) <= allowed.here and first <= last
+    return abs(x) <= allowed.stance_reach and first <= last
 
 
 @compiled
 def holding_offset(limits: Limits, v: float) -> float:
-    """How far ahead [m] the foot must land for the shortest step to end as fast as it began."""
+    """Return how far ahead [m] the foot must land for the shortest step to keep the speed v."""
     a11, a12, _ = step_matrix(natural_frequency(limits), limits.min_time)
     return a12 * abs(v) / (a11 + 1)

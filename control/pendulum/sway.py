@@ -1,7 +1,8 @@
-"""The sideways motion of a walker in 3D. docs/humanoid.md derives its safe set.
+"""The lateral motion (sway) of a robot in 3D. docs/humanoid.md derives its safe set.
 
-y [m] is the centre of mass beside the stance foot and u [m/s] its speed, both positive toward the
-swing foot. It is the same pendulum, ÿ = ω²y. A planar walker has `side_offset` 0, and no sway.
+y [m] is the lateral offset of the centre of mass from the stance foot, and u [m/s] is its speed.
+Both are positive toward the swing foot, and follow the same pendulum, ÿ = ω²y. A planar robot has a
+`side_offset` of 0, and no sway.
 """
 
 import math
@@ -12,20 +13,23 @@ from .limits import Limits, grip, in_3d, natural_frequency, side_reach
 from .regions import time_window
 from .safe_set import DEFAULT_MARGIN
 
-TRIED_TIMES = 12
-LOOK_AHEAD = 3  # shortest steps, after which a push has left the sway
-HALVINGS = 12
+TIME_SAMPLES = 12
+LOOK_AHEAD_STEPS = 3  # after this many shortest steps, a push no longer affects the sway
+BISECTIONS = 12
 
 
 @inlined
-def step_width(limits: Limits, capture: float) -> float:
-    """The foot lands `side_offset` outside the capture point y + u/ω. The legs never cross."""
-    return clip(capture + limits.side_offset, limits.min_width, limits.max_length)
+def step_width(limits: Limits, capture_point: float) -> float:
+    """Return the width [m] that puts the foot `side_offset` outside the capture point y + u/ω.
+
+    The width is at least `min_width`, so the legs never cross.
+    """
+    return clip(capture_point + limits.side_offset, limits.min_width, limits.max_length)
 
 
 @compiled
 def sway_step(limits: Limits, y: float, u: float, time: float) -> tuple[float, float, float]:
-    """y at the end of a step, and the (y, u) with which the next one starts."""
+    """Return y at the end of a step, and the (y, u) with which the next step starts."""
     omega = natural_frequency(limits)
     y, u = flow(omega, y, u, time)
     return y, step_width(limits, y + u / omega) - y, -u
@@ -33,7 +37,7 @@ def sway_step(limits: Limits, y: float, u: float, time: float) -> tuple[float, f
 
 @compiled
 def sway_cycle(limits: Limits, time: float) -> tuple[float, float]:
-    """The (y, u) with which every step of a steady gait of this duration starts."""
+    """Return the (y, u) with which every step of a steady gait of this duration starts."""
     omega = natural_frequency(limits)
     y = step_width(limits, limits.side_offset * math.exp(omega * time)) / 2
     return y, -y * omega * math.tanh(omega * time / 2)
@@ -43,7 +47,7 @@ def sway_cycle(limits: Limits, time: float) -> tuple[float, float]:
 def allowed_gait(
     limits: Limits, friction: float, length: float, time: float
 ) -> tuple[float, float]:
-    """This gait, made quicker and shorter until it lies well inside the safe set."""
+    """Return the gait (L, T), with both reduced until it lies well inside the safe set."""
     bound = DEFAULT_MARGIN * side_reach(limits, friction)
     while time > limits.min_time and sway_cycle(limits, time)[0] > bound:
         time = max(0.98 * time, limits.min_time)
@@ -53,11 +57,11 @@ def allowed_gait(
 
 @compiled
 def widest_sway(limits: Limits, y: float, u: float, time: float) -> float:
-    """The largest |y| [m] to come, if this step takes `time` more and the next are the shortest."""
+    """Return the largest future |y| [m], if the shortest steps follow after `time` more seconds."""
     widest = abs(y)
-    for k in range(1 + LOOK_AHEAD if in_3d(limits) else 0):
-        end, y, u = sway_step(limits, y, u, limits.min_time if k else time)
-        widest = max(widest, abs(end), abs(y))
+    for k in range(1 + LOOK_AHEAD_STEPS if in_3d(limits) else 0):
+        end_y, y, u = sway_step(limits, y, u, limits.min_time if k else time)
+        widest = max(widest, abs(end_y), abs(y))
     return widest
 
 
@@ -65,40 +69,45 @@ def widest_sway(limits: Limits, y: float, u: float, time: float) -> float:
 def sway_window(
     limits: Limits, margin: float, friction: float, next_friction: float, y: float, u: float
 ) -> tuple[float, float]:
-    """The times from now at which a landing keeps the sway within its share of the friction.
+    """Return the interval of times from now at which a landing keeps the sway within its bounds.
 
     The next step starts at y = b + u/ω, unless the feet would be closer than `min_width`.
     """
     if not in_3d(limits):
         return 0.0, math.inf
     omega, b = natural_frequency(limits), limits.side_offset
-    here, ahead = margin * side_reach(limits, friction), margin * side_reach(limits, next_friction)
-    first, last = time_window(omega, here, omega * max(ahead - b, 0.0), y, u)
-    capture = y + u / omega
-    wide_from = math.log((limits.min_width - b) / capture) / omega if capture > 0 else math.inf
-    return max(first, wide_from), last
+    stance_reach, landing_reach = (
+        margin * side_reach(limits, friction),
+        margin * side_reach(limits, next_friction),
+    )
+    first, last = time_window(omega, stance_reach, omega * max(landing_reach - b, 0.0), y, u)
+    capture_point = y + u / omega
+    wide_enough_from = (
+        math.log((limits.min_width - b) / capture_point) / omega if capture_point > 0 else math.inf
+    )
+    return max(first, wide_enough_from), last
 
 
 @compiled
 def narrowest_time(limits: Limits, y: float, u: float, first: float, last: float) -> float:
-    """The time from `first` to `last` that leaves the least sway, for a state with no window."""
-    best, least = first, math.inf
-    for k in range(TRIED_TIMES):
-        time = first + (last - first) * k / (TRIED_TIMES - 1)
+    """Return the time from `first` to `last` with the least sway, for when none is safe."""
+    best_time, least_sway = first, math.inf
+    for k in range(TIME_SAMPLES):
+        time = first + (last - first) * k / (TIME_SAMPLES - 1)
         sway = widest_sway(limits, y, u, time)
-        if sway < least - 1e-9:
-            best, least = time, sway
-    return best
+        if sway < least_sway - 1e-9:
+            best_time, least_sway = time, sway
+    return best_time
 
 
 @compiled
 def side_reserve(limits: Limits, bound: float, y: float, u: float) -> float:
-    """The largest change of u [m/s], either way, after which |y| can stay within the bound."""
+    """Return the largest change of u [m/s], either way, after which |y| can stay within `bound`."""
     low, high = 0.0, natural_frequency(limits) * bound
-    for _ in range(HALVINGS):
+    for _ in range(BISECTIONS):
         push = (low + high) / 2
-        inward = widest_sway(limits, y, u - push, limits.min_time)
-        if max(inward, widest_sway(limits, y, u + push, limits.min_time)) <= bound:
+        inward_sway = widest_sway(limits, y, u - push, limits.min_time)
+        if max(inward_sway, widest_sway(limits, y, u + push, limits.min_time)) <= bound:
             low = push
         else:
             high = push

@@ -2,7 +2,7 @@
 
 The stance foot stays still (3), the swing foot follows a smooth path (3), the centre of mass
 keeps its height and moves as the pendulum (2), and the torso stays upright (1). The centre of
-pressure takes up the legs' angular momentum; at the sole's edge the torso gives way.
+pressure balances the legs' angular momentum. When it reaches the sole's edge, the torso tilts.
 
 Rates are multiples of ω, times of 1/ω and lengths of h, so one tuning serves robots of any size.
 """
@@ -23,88 +23,103 @@ TORSO_RATE = 4.0
 # The stance foot is only damped. A spring would pull a sliding foot back, and hide the slip.
 SLIDE_DAMPING = 16.0
 SINK_DAMPING = 25.0
-MAX_CORRECTION = 0.01  # of g: the most friction that tracking the pendulum may add
-# Once the swing foot is down, it is held there.
-DOWN = 0.0002
-HOLD = 0.04  # of the robot's weight
-SOLE_USED = 0.8  # at the very edge the foot would tip
-LONGEST_LEG = 0.985  # of a straight one, whose knee could no longer move the foot along it
+MAX_CORRECTION = 0.01  # the most acceleration that tracking the pendulum may add [g]
+TOUCHDOWN_HEIGHT = 0.0002  # below this height the swing foot counts as landed
+HOLD_DOWN_FORCE = 0.04  # holds a landed swing foot down, as a fraction of the robot's weight
+USABLE_SOLE = 0.8  # fraction of the sole for the centre of pressure; at its edge the foot tips
+# A fraction of the straight leg's length. A straight knee cannot move the foot along the leg.
+MAX_LEG_EXTENSION = 0.985
 
 
 @compiled
 def wanted_motion(morphology: Morphology, plan: Plan, pose: Pose, time: float) -> Motion:
-    """The accelerations that serve the nine tasks at this instant."""
+    """Return the accelerations that fulfil the nine tasks at this instant."""
     omega = math.sqrt(morphology.gravity / morphology.height)
     force = morphology.mass * _com_acceleration(morphology, omega, plan, pose, time)
-    sole = pose.stance.sole.velocity
-    stance = -omega * complex(SLIDE_DAMPING * sole.real, SINK_DAMPING * sole.imag)
+    sole_velocity = pose.stance.sole.velocity
+    stance = -omega * complex(SLIDE_DAMPING * sole_velocity.real, SINK_DAMPING * sole_velocity.imag)
     swing = _swing_acceleration(morphology, omega, plan, pose, time)
-    upright = _spring(TORSO_RATE * omega, pose.torso.angle, pose.torso.rate)
+    torso = _critically_damped(TORSO_RATE * omega, pose.torso.angle, pose.torso.rate)
 
-    # The floor's wrench is affine in the hip's acceleration and the torso's, so probing it
-    # once along each gives it exactly.
-    base = floor_wrench(morphology, pose, _motion(omega, pose, 0j, upright, stance, swing))
-    ahead = floor_wrench(morphology, pose, _motion(omega, pose, 1 + 0j, upright, stance, swing))
-    up = floor_wrench(morphology, pose, _motion(omega, pose, 1j, upright, stance, swing))
-    per_x, per_z = ahead.force - base.force, up.force - base.force
-    moment_slope = complex(ahead.moment - base.moment, up.moment - base.moment)
-    hip = _combination(per_x, per_z, force - base.force)
+    # The ground reaction wrench is affine in the accelerations of the hip and the torso, so one
+    # evaluation along each of them determines it exactly.
+    base = floor_wrench(morphology, pose, _motion(omega, pose, 0j, torso, stance, swing))
+    forward = floor_wrench(morphology, pose, _motion(omega, pose, 1 + 0j, torso, stance, swing))
+    up = floor_wrench(morphology, pose, _motion(omega, pose, 1j, torso, stance, swing))
+    force_per_x, force_per_z = forward.force - base.force, up.force - base.force
+    moment_slope = complex(forward.moment - base.moment, up.moment - base.moment)
+    hip = _decompose(force_per_x, force_per_z, force - base.force)
     moment = base.moment + (hip.conjugate() * moment_slope).real
 
     excess = moment - clip(
-        moment, SOLE_USED * morphology.heel * force.imag, SOLE_USED * morphology.toe * force.imag
+        moment,
+        USABLE_SOLE * morphology.heel * force.imag,
+        USABLE_SOLE * morphology.toe * force.imag,
     )
     if excess != 0:
-        turned = floor_wrench(
-            morphology, pose, _motion(omega, pose, 0j, upright + 1, stance, swing)
+        tilted = floor_wrench(morphology, pose, _motion(omega, pose, 0j, torso + 1, stance, swing))
+        hip_shift = _decompose(force_per_x, force_per_z, base.force - tilted.force)
+        torso_change = -excess / (
+            tilted.moment - base.moment + (hip_shift.conjugate() * moment_slope).real
         )
-        shift = _combination(per_x, per_z, base.force - turned.force)
-        yielded = -excess / (turned.moment - base.moment + (shift.conjugate() * moment_slope).real)
-        hip, upright = hip + yielded * shift, upright + yielded
-    return _motion(omega, pose, hip, upright, stance, swing)
+        hip, torso = hip + torso_change * hip_shift, torso + torso_change
+    return _motion(omega, pose, hip, torso, stance, swing)
 
 
 @inlined
 def _com_acceleration(
     morphology: Morphology, omega: float, plan: Plan, pose: Pose, time: float
 ) -> complex:
-    """ẍ = ω²x at a constant height, with gravity added.
+    """Return the desired acceleration of the centre of mass, plus gravity: ẍ = ω²x at height h.
 
-    The pendulum multiplies an error by e^{ωT} in a step, so a little feedback holds it to plan.
+    The pendulum multiplies an error by e^{ωT} in one step, so weak feedback keeps it on the plan.
     """
     x = pose.com.position.real - pose.stance.sole.position.real
     planned_x, planned_v = flow(omega, plan.x, plan.v, time - plan.since)
-    correction = _spring(COM_RATE * omega, x - planned_x, pose.com.velocity.real - planned_v)
-    most = MAX_CORRECTION * morphology.gravity
+    correction = _critically_damped(
+        COM_RATE * omega, x - planned_x, pose.com.velocity.real - planned_v
+    )
+    max_correction = MAX_CORRECTION * morphology.gravity
     height_error = pose.com.position.imag - morphology.height
-    rise = _spring(HEIGHT_RATE * omega, height_error, pose.com.velocity.imag)
-    rise = clip(rise, -morphology.gravity / 2, morphology.gravity / 2)
-    return complex(omega * omega * x + clip(correction, -most, most), morphology.gravity + rise)
+    vertical = _critically_damped(HEIGHT_RATE * omega, height_error, pose.com.velocity.imag)
+    vertical = clip(vertical, -morphology.gravity / 2, morphology.gravity / 2)
+    return complex(
+        omega * omega * x + clip(correction, -max_correction, max_correction),
+        morphology.gravity + vertical,
+    )
 
 
 @inlined
 def _swing_acceleration(
     morphology: Morphology, omega: float, plan: Plan, pose: Pose, time: float
 ) -> complex:
-    # Differences, not derivatives: MuJoCo's integrator then follows the path exactly.
-    last = swing_path(morphology, omega, plan, time - plan.tick)
-    here = swing_path(morphology, omega, plan, time)
-    coming = swing_path(morphology, omega, plan, time + plan.tick)
-    path = Point(here, (here - last) * (1 / plan.tick))
-    acceleration = (coming - 2 * here + last) * (1 / plan.tick**2)
-    arm = path.position - morphology.foot.tip - pose.hip.position
-    longest = LONGEST_LEG * (abs(morphology.thigh.tip) + abs(morphology.shank.tip))
-    if abs(arm) > longest:  # out of reach: point the leg there, and leave the foot in the air
-        path = Point(path.position - arm * (1 - longest / abs(arm)), pose.hip.velocity)
+    # With finite differences instead of derivatives, MuJoCo's integrator follows the path exactly.
+    previous = swing_path(morphology, omega, plan, time - plan.tick)
+    current = swing_path(morphology, omega, plan, time)
+    following = swing_path(morphology, omega, plan, time + plan.tick)
+    path = Point(current, (current - previous) * (1 / plan.tick))
+    acceleration = (following - 2 * current + previous) * (1 / plan.tick**2)
+    hip_to_ankle = path.position - morphology.foot.tip - pose.hip.position
+    longest = MAX_LEG_EXTENSION * (abs(morphology.thigh.tip) + abs(morphology.shank.tip))
+    # If the path is out of reach, point the leg at it and leave the foot in the air.
+    if abs(hip_to_ankle) > longest:
+        path = Point(
+            path.position - hip_to_ankle * (1 - longest / abs(hip_to_ankle)), pose.hip.velocity
+        )
         acceleration = 0j
     error = pose.swing.ankle.position + morphology.foot.tip - path.position
-    # The ankle's mean velocity over the last tick, to match the path's.
+    # Use the ankle's mean velocity over the last tick, as for the path.
     velocity = pose.swing.ankle.velocity - _centripetal(pose.swing) * (plan.tick / 2)
     rate = FOOT_RATE * omega
     acceleration -= rate * rate * error + 2 * rate * (velocity - path.velocity)
-    if time > plan.duration / 2 and pose.swing.sole.position.imag < DOWN * morphology.height:
-        hold = HOLD * morphology.mass / (morphology.foot.mass + morphology.shank.mass)
-        return complex(acceleration.real, -hold * morphology.gravity)
+    if (
+        time > plan.duration / 2
+        and pose.swing.sole.position.imag < TOUCHDOWN_HEIGHT * morphology.height
+    ):
+        hold_down = (
+            HOLD_DOWN_FORCE * morphology.mass / (morphology.foot.mass + morphology.shank.mass)
+        )
+        return complex(acceleration.real, -hold_down * morphology.gravity)
     return acceleration
 
 
@@ -112,7 +127,7 @@ def _swing_acceleration(
 def _motion(
     omega: float, pose: Pose, hip: complex, torso: float, stance: complex, swing: complex
 ) -> Motion:
-    """The motion that gives the ankles these accelerations and keeps both feet level."""
+    """Return the motion that gives the ankles these accelerations and keeps both feet level."""
     return Motion(
         hip,
         torso,
@@ -124,22 +139,24 @@ def _motion(
 @inlined
 def _leg_motion(omega: float, leg: Leg, ankle: complex) -> LegMotion:
     thigh, shank = two_link_rates(leg, ankle - _centripetal(leg))
-    return LegMotion(thigh, shank, _spring(FOOT_RATE * omega, leg.foot.angle, leg.foot.rate))
+    return LegMotion(
+        thigh, shank, _critically_damped(FOOT_RATE * omega, leg.foot.angle, leg.foot.rate)
+    )
 
 
 @inlined
 def _centripetal(leg: Leg) -> complex:
-    """The ankle's acceleration relative to the hip while the links keep their rates."""
+    """Return the ankle's acceleration relative to the hip, at constant angular velocities."""
     return -(leg.thigh.rate**2) * leg.thigh.tip - leg.shank.rate**2 * leg.shank.tip
 
 
 @inlined
-def _spring(rate: float, error: float, error_rate: float) -> float:
-    """The critically damped acceleration that removes an error."""
+def _critically_damped(rate: float, error: float, error_rate: float) -> float:
+    """Return the acceleration with which a critically damped spring removes an error."""
     return -rate * rate * error - 2 * rate * error_rate
 
 
 @inlined
-def _combination(a: complex, b: complex, wanted: complex) -> complex:
-    """p + iq such that pa + qb is the vector wanted."""
-    return complex(cross(wanted, b), cross(a, wanted)) * (1 / cross(a, b))
+def _decompose(a: complex, b: complex, target: complex) -> complex:
+    """Return p + iq such that pa + qb equals the target vector."""
+    return complex(cross(target, b), cross(a, target)) * (1 / cross(a, b))

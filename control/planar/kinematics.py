@@ -1,4 +1,4 @@
-"""Where the links are and how they move, from MuJoCo's `qpos` and `qvel` alone.
+"""Forward and inverse kinematics of the planar biped, on MuJoCo's `qpos` and `qvel`.
 
 A vector in the side view is the complex number x + iz, and angles run anticlockwise. `qpos` holds
 the hip's x and z, the torso's pitch, then hip, knee and ankle of the left and of the right leg.
@@ -23,7 +23,7 @@ class Point(NamedTuple):
 
 
 class Segment(NamedTuple):
-    """A link in the world: its absolute angle and rate, and its vectors from its joint."""
+    """A link in the world frame: its absolute angle and rate, and the vectors from its joint."""
 
     angle: float
     rate: float
@@ -60,31 +60,33 @@ def cross(a: complex, b: complex) -> float:
 
 @inlined
 def first_joint(side: int) -> int:
-    """The index in `qpos` of this leg's hip."""
+    """Return the index in `qpos` of this leg's hip."""
     return ROOT_JOINTS + LEG_JOINTS * side
 
 
 @compiled
 def pose_of(morphology: Morphology, qpos: np.ndarray, qvel: np.ndarray, side: int) -> Pose:
-    """The robot's pose, standing on leg `side`."""
+    """Return the robot's pose, with leg `side` as the stance leg."""
     hip = Point(complex(qpos[0], qpos[1]), complex(qvel[0], qvel[1]))
     torso = _segment(morphology.torso, qpos[2], qvel[2])
-    stance, stance_mass = _leg(morphology, hip, torso, qpos, qvel, first_joint(side))
-    swing, swing_mass = _leg(morphology, hip, torso, qpos, qvel, first_joint(1 - side))
-    total = _weighted(morphology.torso, hip, torso, _add(stance_mass, swing_mass))
-    share = 1 / morphology.mass
-    return Pose(hip, torso, stance, swing, Point(total.position * share, total.velocity * share))
+    stance, stance_sum = _leg(morphology, hip, torso, qpos, qvel, first_joint(side))
+    swing, swing_sum = _leg(morphology, hip, torso, qpos, qvel, first_joint(1 - side))
+    total = _add_weighted_centre(morphology.torso, hip, torso, _add(stance_sum, swing_sum))
+    per_mass = 1 / morphology.mass
+    return Pose(
+        hip, torso, stance, swing, Point(total.position * per_mass, total.velocity * per_mass)
+    )
 
 
 @inlined
-def two_link_rates(leg: Leg, wanted: complex) -> tuple[float, float]:
-    """Rates of thigh and shank that move the ankle at `wanted` relative to the hip.
+def two_link_rates(leg: Leg, velocity: complex) -> tuple[float, float]:
+    """Return the rates of thigh and shank that give the ankle this velocity relative to the hip.
 
     The same map takes accelerations to angular accelerations. It stays finite at a straight knee.
     """
     thigh, shank = leg.thigh.tip, leg.shank.tip
-    bend = min(cross(thigh, shank), -0.05 * dot(thigh, thigh))
-    return dot(wanted, shank) / bend, -dot(wanted, thigh) / bend
+    determinant = min(cross(thigh, shank), -0.05 * dot(thigh, thigh))
+    return dot(velocity, shank) / determinant, -dot(velocity, thigh) / determinant
 
 
 @compiled
@@ -97,7 +99,7 @@ def place(
     qpos: np.ndarray,
     qvel: np.ndarray,
 ) -> None:
-    """Write the upright pose with this centre of mass and both feet level and at rest."""
+    """Write the upright pose with this centre of mass, and with both feet level and at rest."""
     qpos[:], qvel[:] = 0.0, 0.0
     hip = Point(com.position - morphology.torso.centre, com.velocity)
     for _ in range(30):  # the legs are light, so the centre of mass follows the hip closely
@@ -110,13 +112,13 @@ def place(
             leg = pose_of(morphology, qpos, qvel, leg_side).stance
             thigh, shank = two_link_rates(leg, -hip.velocity)
             qvel[joint], qvel[joint + 1], qvel[joint + 2] = thigh, shank - thigh, -shank
-        found = pose_of(morphology, qpos, qvel, side).com
-        hip = _add(hip, Point(com.position - found.position, com.velocity - found.velocity))
+        actual = pose_of(morphology, qpos, qvel, side).com
+        hip = _add(hip, Point(com.position - actual.position, com.velocity - actual.velocity))
 
 
 @inlined
 def _two_link_angles(morphology: Morphology, ankle: complex) -> tuple[float, float]:
-    """Absolute angles of thigh and shank that put the ankle here from the hip, knee forward."""
+    """Return the absolute angles of thigh and shank for this hip-to-ankle vector, knee forward."""
     thigh, shank, span = abs(morphology.thigh.tip), abs(morphology.shank.tip), abs(ankle)
     direction = cmath.phase(ankle * 1j)
     at_hip = math.acos(clip((thigh**2 + span**2 - shank**2) / (2 * thigh * span), -1.0, 1.0))
@@ -133,32 +135,32 @@ def _leg(
     qvel: np.ndarray,
     joint: int,
 ) -> tuple[Leg, Point]:
-    """A leg, and the mass-weighted sum of its links' centres."""
+    """Return a leg, and the mass-weighted sum of its links' centres of mass."""
     thigh = _segment(morphology.thigh, torso.angle + qpos[joint], torso.rate + qvel[joint])
     shank = _segment(morphology.shank, thigh.angle + qpos[joint + 1], thigh.rate + qvel[joint + 1])
     foot = _segment(morphology.foot, shank.angle + qpos[joint + 2], shank.rate + qvel[joint + 2])
-    knee = _along(hip, thigh.tip, thigh.rate)
-    ankle = _along(knee, shank.tip, shank.rate)
-    total = _weighted(morphology.thigh, hip, thigh, Point(0j, 0j))
-    total = _weighted(morphology.shank, knee, shank, total)
-    total = _weighted(morphology.foot, ankle, foot, total)
-    return Leg(thigh, shank, foot, ankle, _along(ankle, foot.tip, foot.rate)), total
+    knee = _point_on_link(hip, thigh.tip, thigh.rate)
+    ankle = _point_on_link(knee, shank.tip, shank.rate)
+    total = _add_weighted_centre(morphology.thigh, hip, thigh, Point(0j, 0j))
+    total = _add_weighted_centre(morphology.shank, knee, shank, total)
+    total = _add_weighted_centre(morphology.foot, ankle, foot, total)
+    return Leg(thigh, shank, foot, ankle, _point_on_link(ankle, foot.tip, foot.rate)), total
 
 
 @inlined
 def _segment(link: Link, angle: float, rate: float) -> Segment:
-    turn = complex(math.cos(angle), math.sin(angle))
-    return Segment(angle, rate, link.centre * turn, link.tip * turn)
+    rotation = complex(math.cos(angle), math.sin(angle))
+    return Segment(angle, rate, link.centre * rotation, link.tip * rotation)
 
 
 @inlined
-def _along(joint: Point, arm: complex, rate: float) -> Point:
+def _point_on_link(joint: Point, arm: complex, rate: float) -> Point:
     return Point(joint.position + arm, joint.velocity + 1j * rate * arm)
 
 
 @inlined
-def _weighted(link: Link, joint: Point, segment: Segment, total: Point) -> Point:
-    centre = _along(joint, segment.centre, segment.rate)
+def _add_weighted_centre(link: Link, joint: Point, segment: Segment, total: Point) -> Point:
+    centre = _point_on_link(joint, segment.centre, segment.rate)
     return _add(total, Point(link.mass * centre.position, link.mass * centre.velocity))
 
 

@@ -1,4 +1,4 @@
-"""What the planar controller knows of a robot, read from its model."""
+"""The masses and dimensions that the planar controller uses, read from the robot's model."""
 
 import math
 from typing import Any, NamedTuple
@@ -12,58 +12,58 @@ class Link(NamedTuple):
 
     mass: float  # [kg]
     inertia: float  # about its centre of mass [kg·m²]
-    centre: complex
+    centre: complex  # its centre of mass
     tip: complex  # the next joint; for the foot, the sole below the ankle
     armature: float  # of its joint [kg·m²]
     max_torque: float  # of its joint [N·m]
 
 
 class Morphology(NamedTuple):
-    """All that the whole-body controller knows. It holds no friction."""
+    """The whole-body controller's model of the robot. It does not include the friction."""
 
     torso: Link
     thigh: Link
     shank: Link
     foot: Link
-    heel: float  # ends of the sole, ahead of the ankle [m]
-    toe: float
+    heel: float  # the sole's rear end, measured forward from the ankle [m]
+    toe: float  # the sole's front end, measured forward from the ankle [m]
     mass: float  # [kg]
-    height: float  # at which the centre of mass is carried [m]
+    height: float  # walking height of the centre of mass [m]
     gravity: float  # [m/s²]
 
 
 def pitch_inertia(body: Any) -> float:
-    """A body's inertia about the y axis, in whatever frame the inertia was given."""
-    turn = np.zeros(9)
-    mujoco.mju_quat2Mat(turn, body.iquat)
-    return float(turn[3:6] ** 2 @ body.inertia)
+    """Return a body's inertia about the y axis, in whatever frame the inertia was given."""
+    rotation = np.zeros(9)
+    mujoco.mju_quat2Mat(rotation, body.iquat)
+    return float(rotation[3:6] ** 2 @ body.inertia)
 
 
 def leg_reach(body: Morphology) -> float:
-    """How far [m] from below the hip a straight leg meets the floor, at walking height."""
+    """Return the horizontal distance [m] from hip to foot of a straight leg, at walking height."""
     torso, thigh, shank, foot = body[:4]
-    leg = abs(thigh.tip) + abs(shank.tip)
-    # Along a straight leg, a link's height is a fixed share of the hip's above the ankle.
-    shares = thigh.mass * (1 - abs(thigh.centre) / leg)
-    shares += shank.mass * (abs(shank.tip) - abs(shank.centre)) / leg
+    leg_length = abs(thigh.tip) + abs(shank.tip)
+    # In a straight leg, each link's height above the ankle is a fixed fraction of the hip's.
+    lifted_leg_mass = thigh.mass * (1 - abs(thigh.centre) / leg_length)
+    lifted_leg_mass += shank.mass * (abs(shank.tip) - abs(shank.centre)) / leg_length
     moment = body.mass * (body.height - abs(foot.tip))
     moment -= torso.mass * torso.centre.imag + 2 * foot.mass * foot.centre.imag
-    hip = moment / (torso.mass + 2 * shares)
-    if abs(hip) > leg:
+    hip_height = moment / (torso.mass + 2 * lifted_leg_mass)
+    if abs(hip_height) > leg_length:
         raise ValueError(
             f"straight legs cannot lift the centre of mass to com_height = {body.height:g} m; "
-            "lower that numeric"
+            "lower com_height in the robot's MJCF"
         )
-    return math.sqrt(leg**2 - hip**2)
+    return math.sqrt(leg_length**2 - hip_height**2)
 
 
 def morphology_of(model: mujoco.MjModel, height: float) -> Morphology:
-    def link(body: str, tip: complex, joint: str | None = None) -> Link:
-        found = model.body(body)
+    def link(name: str, tip: complex, joint: str | None = None) -> Link:
+        body = model.body(name)
         return Link(
-            mass=float(found.mass[0]),
-            inertia=pitch_inertia(found),
-            centre=complex(*found.ipos[::2]),
+            mass=float(body.mass[0]),
+            inertia=pitch_inertia(body),
+            centre=complex(*body.ipos[::2]),
             tip=tip,
             armature=float(model.joint(joint).armature[0]) if joint else 0.0,
             max_torque=float(model.actuator(joint).ctrlrange[1]) if joint else 0.0,

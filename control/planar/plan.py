@@ -1,4 +1,4 @@
-"""A step as the controller carries it out: the swing foot's path, and how it is re-aimed."""
+"""The controller's plan for a step: the swing foot's path, and its change to a new target."""
 
 from typing import Annotated
 
@@ -9,46 +9,47 @@ from ...common.record_types import Record
 from ..pendulum.swing import LIFT_TIME, SETTLE_TIME, path_position
 from .morphology import Morphology
 
-# Lengths are shares of h.
-SWING_HEIGHT = 0.06
-# A foot that takes the load a hair above the floor skids. So the path ends just below the floor.
+SWING_HEIGHT = 0.06  # as a fraction of h
+# A foot that takes the load just above the floor skids. So the path ends this far below the floor,
+# as a fraction of h.
 PRESS = 0.0005
 
 
 class Plan(Record):
-    """Times count from the step's start, and positions are in the world."""
+    """The plan for a step. Times count from its start, and positions are in the world frame."""
 
     duration: float  # [s]
-    tick: float  # between two calls of the controller [s]
+    tick: float  # the control period [s]
     target: float  # where the swing sole is to land [m]
-    aimed_at: float  # when the foot was last re-aimed [s]; 0 if it was not
-    start: complex  # where the path had it then [m]
-    start_velocity: complex  # [m/s]
-    arch: float  # the height that a re-aimed path adds in its middle [m]
-    since: float  # when the pendulum had the state below [s]
+    aimed_at: float  # when the target was last changed [s]; 0 if it was not
+    start: complex  # planned position of the swing sole at `aimed_at` [m]
+    start_velocity: complex  # planned velocity of the swing sole at `aimed_at` [m/s]
+    arch: float  # extra height in the middle of the path to a changed target [m]
+    since: float  # the time at which the pendulum had the state (x, v) [s]
     x: float
     v: float
 
 
 class Body(Plan):
-    """All that one simulation carries from one call to the next."""
+    """The state that one simulation keeps from one call to the next."""
 
     qpos: Annotated[np.ndarray, 9]
     qvel: Annotated[np.ndarray, 9]
     warmstart: Annotated[np.ndarray, 9]
     side: int  # the stance leg
-    ticks: int  # of the step in progress
-    first_x: float  # at its start [m]
-    first_com: float  # [m]
-    # The floor's force ratio Fx/Fz while one foot alone is settled on it.
-    peak: float
-    first_excess: float  # over x/h, at the first such tick
-    last_excess: float
+    ticks: int  # control periods since the step started
+    first_x: float  # x at the start of the step [m]
+    first_com: float  # world position of the centre of mass at the start of the step [m]
+    # The force ratio Fx/Fz is measured at the ticks at which one foot alone is settled on the
+    # floor.
+    peak: float  # the largest |Fx/Fz|
+    first_excess: float  # Fx/Fz − x/h at the first measurement
+    last_excess: float  # Fx/Fz − x/h at the last measurement
 
 
 @inlined
 def swing_height(morphology: Morphology, phase: float) -> float:
-    """The swing sole's planned height [m] at a phase from 0 to 1."""
+    """Return the swing sole's planned height [m] at a phase from 0 to 1."""
     return (
         16 * SWING_HEIGHT * morphology.height * (phase * (1 - phase)) ** 2
         - PRESS * morphology.height * phase
@@ -57,7 +58,7 @@ def swing_height(morphology: Morphology, phase: float) -> float:
 
 @inlined
 def swing_path(morphology: Morphology, omega: float, plan: Plan, time: float) -> complex:
-    """Where the swing sole should be. It lands at rest."""
+    """Return the swing sole's planned position. The path ends at rest."""
     if plan.aimed_at > 0:
         return _re_aimed_path(morphology, omega, plan, time - plan.aimed_at)
     travel_time = plan.duration - (LIFT_TIME + SETTLE_TIME) / omega
@@ -69,7 +70,7 @@ def swing_path(morphology: Morphology, omega: float, plan: Plan, time: float) ->
 def path_state(
     morphology: Morphology, omega: float, plan: Plan, time: float
 ) -> tuple[complex, complex]:
-    """The planned position and velocity of the swing sole."""
+    """Return the planned position and velocity of the swing sole."""
     before = swing_path(morphology, omega, plan, time - plan.tick)
     after = swing_path(morphology, omega, plan, time + plan.tick)
     return swing_path(morphology, omega, plan, time), (after - before) * (0.5 / plan.tick)
@@ -82,19 +83,19 @@ def re_aim(
     """Send the swing foot to a new target, with no jump in its planned position or velocity."""
     plan.start, plan.start_velocity = path_state(morphology, omega, plan, time)
     plan.aimed_at, plan.target, plan.duration = time, target, duration
-    # The cubic alone would drag a low foot along the floor. An arch keeps it up in mid-way.
-    left = duration - time
-    middle = plan.start.imag / 2 + plan.start_velocity.imag * left / 8
-    wanted = SWING_HEIGHT * morphology.height * min(omega * left, 1.0)
-    plan.arch = max(wanted - middle, 0.0)
+    # The cubic alone would drag a low foot along the floor, so an arch lifts it halfway there.
+    time_left = duration - time
+    middle_height = plan.start.imag / 2 + plan.start_velocity.imag * time_left / 8
+    clearance = SWING_HEIGHT * morphology.height * min(omega * time_left, 1.0)
+    plan.arch = max(clearance - middle_height, 0.0)
 
 
 @compiled
 def _re_aimed_path(morphology: Morphology, omega: float, plan: Plan, time: float) -> complex:
-    """A quintic forward, and a cubic down, with `time` counted from the new aim."""
-    left, start, velocity = plan.duration - plan.aimed_at, plan.start, plan.start_velocity
-    x = path_position(start.real, velocity.real, plan.target, left - SETTLE_TIME / omega, time)
-    s = min(time / left, 1.0)
+    """Return the position `time` after the target changed: a quintic in x and a cubic in z."""
+    duration, start, velocity = plan.duration - plan.aimed_at, plan.start, plan.start_velocity
+    x = path_position(start.real, velocity.real, plan.target, duration - SETTLE_TIME / omega, time)
+    s = min(time / duration, 1.0)
     drop = (start.imag + PRESS * morphology.height) * s * s * (3 - 2 * s)
-    rise = velocity.imag * left * s * (1 - s) ** 2 + 16 * plan.arch * (s * (1 - s)) ** 2
+    rise = velocity.imag * duration * s * (1 - s) ** 2 + 16 * plan.arch * (s * (1 - s)) ** 2
     return complex(x, start.imag - drop + rise)

@@ -1,4 +1,4 @@
-"""The paper's joint planner (section 6.4): quintic trajectories from a nonlinear programme.
+"""The paper's joint planner (section 6.4): quintic trajectories by nonlinear optimisation.
 
 Each quintic starts at the measured angle and rate, which leaves 6 × 4 unknowns. They are solved
 for in time scaled by T, and cost and constraints are made dimensionless with h and g.
@@ -19,35 +19,35 @@ from .morphology import Morphology
 from .plan import Body, swing_height
 from .tracking import COORDINATES, TERMS, Planning, pinned_motion, quintic
 
-# The paper's cost leaves the torso and the height free in mid-step. A faint pull towards the
-# smoothest guess picks one of its many minima.
+# The paper's cost leaves the torso and the height free in mid-step, so it has many minima. A small
+# penalty on the distance from the smoothest guess selects one of them.
 TIE_BREAK = 1e-5
-SOLE_CHECKS = 19
+SOLE_CHECKS = 19  # instants of a step at which the centre of pressure is constrained
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 class JointPlan(NamedTuple):
     quintics: np.ndarray  # a row of coefficients in seconds for each of the six angles
-    violation: float  # of the worst constraint; the robot tracks the plan whatever it is
+    violation: float  # the largest constraint violation; the robot tracks the plan regardless
 
 
 class _Goal(NamedTuple):
     length: float
     time: float
-    x: float  # the pendulum's state at that time
+    x: float  # (x, v) is the pendulum's state at the end of the step
     v: float
 
 
 class _Instant(NamedTuple):
     pose: Pose  # with the stance sole at the origin
-    acceleration: float  # of the centre of mass, forward
+    acceleration: float  # forward acceleration of the centre of mass [m/s²]
     pressure_centre: float
 
 
 def plan_joints(
     morphology: Morphology, body: Body, length: float, time: float, planning: Planning
 ) -> JointPlan:
-    """Plan the step from the body's present state."""
+    """Plan the step from the robot's current state."""
     pose = pose_of(morphology, body["qpos"], body["qvel"], body["side"])
     x = (pose.com.position - pose.stance.sole.position).real
     omega = math.sqrt(morphology.gravity / morphology.height)
@@ -67,30 +67,30 @@ def plan_joints(
         return _cost(morphology, planned, goal, planning.heel_weight), equalities, slack
 
     with np.errstate(all="ignore"):  # an unreachable step has no solution, and ends as a fall
-        found = minimize(
-            lambda c: 1e3 * (evaluate(c.tobytes())[0] + TIE_BREAK * np.sum((c - guess) ** 2)),
+        solution = minimize(
+            lambda z: 1e3 * (evaluate(z.tobytes())[0] + TIE_BREAK * np.sum((z - guess) ** 2)),
             guess,
             method="SLSQP",
             constraints=[
-                {"type": "eq", "fun": lambda c: evaluate(c.tobytes())[1]},
-                {"type": "ineq", "fun": lambda c: evaluate(c.tobytes())[2]},
+                {"type": "eq", "fun": lambda z: evaluate(z.tobytes())[1]},
+                {"type": "ineq", "fun": lambda z: evaluate(z.tobytes())[2]},
             ],
             options={"maxiter": 200, "ftol": 1e-7},
         ).x
-    found = found if np.isfinite(found).all() else guess
-    _, equalities, slack = evaluate(found.tobytes())
-    return JointPlan(quintics(found), max(np.abs(equalities).max(), -slack.min()))
+    solution = solution if np.isfinite(solution).all() else guess
+    _, equalities, slack = evaluate(solution.tobytes())
+    return JointPlan(quintics(solution), max(np.abs(equalities).max(), -slack.min()))
 
 
 def _angles(pose: Pose) -> np.ndarray:
-    """Angle and rate of the six coordinates."""
+    """Return a row with the angle and the rate for each of the six coordinates."""
     stance, swing = pose.stance, pose.swing
     links = (stance.shank, stance.thigh, pose.torso, swing.thigh, swing.shank, swing.foot)
     return np.array([(link.angle, link.rate) for link in links])
 
 
 def _cubic_guess(morphology: Morphology, start: np.ndarray, goal: _Goal) -> np.ndarray:
-    """The cubics that end in the upright pose of the goal."""
+    """Return the unknowns of the cubics that end in the goal's upright pose."""
     qpos, qvel = np.zeros((2, 9))
     com = Point(complex(goal.x, morphology.height), complex(goal.v))
     place(morphology, com, 0j, complex(goal.length), LEFT, qpos, qvel)
@@ -105,14 +105,15 @@ def _cost(morphology: Morphology, quintics: np.ndarray, goal: _Goal, heel_weight
     total = 0.0
     for node in range(len(_NODES)):
         phase = (_NODES[node] + 1) / 2
-        now = _instant(morphology, quintics, phase * goal.time)
-        off_pendulum = (
-            now.acceleration / morphology.gravity - now.pose.com.position.real / morphology.height
+        instant = _instant(morphology, quintics, phase * goal.time)
+        pendulum_error = (
+            instant.acceleration / morphology.gravity
+            - instant.pose.com.position.real / morphology.height
         )
-        swing = now.pose.swing
+        swing = instant.pose.swing
         heel = swing.sole.position.imag + morphology.heel * math.sin(swing.foot.angle)
-        off_path = (heel - swing_height(morphology, phase)) / morphology.height
-        total += _WEIGHTS[node] / 2 * (off_pendulum**2 + heel_weight * off_path**2)
+        heel_error = (heel - swing_height(morphology, phase)) / morphology.height
+        total += _WEIGHTS[node] / 2 * (pendulum_error**2 + heel_weight * heel_error**2)
     return total
 
 
@@ -120,7 +121,7 @@ def _cost(morphology: Morphology, quintics: np.ndarray, goal: _Goal, heel_weight
 def _constraints(
     morphology: Morphology, quintics: np.ndarray, goal: _Goal
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The paper's groups 1 to 7, which must be zero, and group 8, which must not be negative."""
+    """Return the paper's equality constraints (groups 1 to 7) and inequalities (8, as ≥ 0)."""
     h, time = morphology.height, goal.time
     first, last = _instant(morphology, quintics, 0.0), _instant(morphology, quintics, time)
     middle, end = _instant(morphology, quintics, time / 2).pose, last.pose
@@ -128,11 +129,11 @@ def _constraints(
     equalities = (
         (sole.position.real - goal.length) / h,  # 1: the swing sole lands on its target
         (sole.position.imag - swing_height(morphology, 1.0)) / h,
-        sole.velocity.real * time / h,  # 2: at rest
+        sole.velocity.real * time / h,  # 2: the swing sole lands at rest
         sole.velocity.imag * time / h,
         (com.position.real - goal.x) / h,  # 3: the centre of mass ends as the pendulum does
         (com.velocity.real - goal.v) * time / h,
-        com.position.imag / h - 1,  # 4: and at its height
+        com.position.imag / h - 1,  # 4: the centre of mass ends at height h
         com.velocity.imag * time / h,
         first.pressure_centre / h,  # 5: the centre of pressure starts and ends at the ankle
         last.pressure_centre / h,
@@ -147,13 +148,13 @@ def _constraints(
 
 @compiled
 def _sole_slack(
-    morphology: Morphology, quintics: np.ndarray, time: float, half: float
+    morphology: Morphology, quintics: np.ndarray, time: float, half_sole: float
 ) -> np.ndarray:
-    """How far the centre of pressure stays from each end of a sole, all through the step."""
+    """Return the distances from the centre of pressure to both ends of the sole, over the step."""
     slack = np.empty(2 * SOLE_CHECKS)
     for k in range(SOLE_CHECKS):
         centre = _instant(morphology, quintics, time * (k + 1) / (SOLE_CHECKS + 1)).pressure_centre
-        slack[2 * k], slack[2 * k + 1] = half - centre, half + centre
+        slack[2 * k], slack[2 * k + 1] = half_sole - centre, half_sole + centre
     return slack / morphology.height
 
 
@@ -174,6 +175,9 @@ def _instant(morphology: Morphology, quintics: np.ndarray, time: float) -> _Inst
     pose = pose_of(morphology, state[0], state[1], LEFT)
 
     shank, thigh, torso, swing_thigh, swing_shank, swing_foot = angles[2]
-    stance, swinging = LegMotion(thigh, shank, 0.0), LegMotion(swing_thigh, swing_shank, swing_foot)
-    floor = floor_wrench(morphology, pose, pinned_motion(pose, torso, stance, swinging))
+    stance, swing_motion = (
+        LegMotion(thigh, shank, 0.0),
+        LegMotion(swing_thigh, swing_shank, swing_foot),
+    )
+    floor = floor_wrench(morphology, pose, pinned_motion(pose, torso, stance, swing_motion))
     return _Instant(pose, floor.force.real / morphology.mass, centre_of_pressure(floor))

@@ -21,15 +21,15 @@ COORDINATES = TERMS = 6
 
 
 class Planning(NamedTuple):
-    """What the paper leaves free in its planner."""
+    """The planner's settings, which the paper does not specify."""
 
-    heel_weight: float = 30.0  # its ρ
-    half_sole: float = math.inf  # a bound on the planned centre of pressure, about the ankle [m]
+    heel_weight: float = 30.0  # the paper's ρ
+    half_sole: float = math.inf  # the planned centre of pressure stays this near the ankle [m]
 
 
 @compiled
 def quintic(coefficients: np.ndarray, time: float) -> tuple[float, float, float]:
-    """Value, rate and acceleration of a polynomial given from its constant term up."""
+    """Return the value, rate and acceleration of a polynomial, given its constant term first."""
     value = rate = acceleration = 0.0
     for power in range(TERMS - 1, -1, -1):
         acceleration = acceleration * time + 2 * rate
@@ -40,7 +40,7 @@ def quintic(coefficients: np.ndarray, time: float) -> tuple[float, float, float]
 
 @compiled
 def pinned_motion(pose: Pose, torso: float, stance: LegMotion, swing: LegMotion) -> Motion:
-    """The motion with these angular accelerations in which the stance ankle stays put."""
+    """Return the motion with these angular accelerations in which the stance ankle is fixed."""
     leg = pose.stance
     hip = -point_acceleration(leg.thigh.tip, leg.thigh.rate, stance.thigh)
     hip -= point_acceleration(leg.shank.tip, leg.shank.rate, stance.shank)
@@ -49,7 +49,7 @@ def pinned_motion(pose: Pose, torso: float, stance: LegMotion, swing: LegMotion)
 
 @compiled
 def tracked_motion(morphology: Morphology, quintics: np.ndarray, pose: Pose, time: float) -> Motion:
-    """The planned accelerations, with critically damped feedback on each angle."""
+    """Return the planned accelerations, with critically damped feedback on each angle."""
     gain = FOOT_RATE * math.sqrt(morphology.gravity / morphology.height)
     foot = pose.stance.foot
     stance = LegMotion(
