@@ -15,18 +15,18 @@ from ..envs.task.observation import Observation
 from ..envs.task.settings import SETTINGS
 from .hostile import (
     MUJOCO_ROUNDS,
+    NO_RNG,
     PENDULUM_ROUNDS,
     Actor,
     ActorPolicy,
     Log,
+    env_indices,
     joined,
     linear_actor,
     search_adversary,
 )
 from .policy import Policy
 from .rollout import rollout
-
-NO_CHANCE: Any = None  # a linear actor draws no random numbers
 
 
 class FoundBySearch(Policy):
@@ -45,7 +45,7 @@ class FoundBySearch(Policy):
             is_planar_mujoco = self.task.on_body and not in_3d(self.limits)
             rounds = [PENDULUM_ROUNDS, MUJOCO_ROUNDS] if is_planar_mujoco else [PENDULUM_ROUNDS]
             self._actor = search_adversary(rounds, play=self._play)
-        return self._actor(self.task.layout.rows(now), NO_CHANCE).astype(np.float32)
+        return self._actor(self.task.layout.rows(now), NO_RNG).astype(np.float32)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the result of the search, since a copy may get a different shield."""
@@ -55,17 +55,15 @@ class FoundBySearch(Policy):
         settings = {name: getattr(self.task, name) for name in SETTINGS if name != "episode_steps"}
         if walker == "pendulum":
             settings |= {"low_level": "realtime", "model_error": 0.0, "motor_delay": 0.0}
-        with contextlib.closing(
-            make_batch(DEFAULT_ENV, len(seeds), walker=walker, **settings)
-        ) as envs:
+        envs = make_batch(DEFAULT_ENV, len(seeds), walker=walker, **settings)
+        with contextlib.closing(envs):
             policy: Policy
             if self.defend is None:
                 policy = ActorPolicy(envs, linear_actor(weights), seed=0)
                 policy.shield, policy.estimator = self.shield, self.estimator
             else:
-                policy = _PerEnvModels(
-                    envs, [self.defend(_function(env_weights)) for env_weights in weights]
-                )
+                functions = (functools.partial(_linear_action, row) for row in weights)
+                policy = _PerEnvModels(envs, [self.defend(function) for function in functions])
             steps = rollout(policy, envs, seeds)
             keys = ("fell", "slipped", "slip_distance")
             return joined(
@@ -83,17 +81,12 @@ class _PerEnvModels(Policy):
         self._models, self._states = models, [None] * len(models)
 
     def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
-        if not memory.any():
-            memory[:] = 1 + np.arange(len(memory))
-        actions, envs = np.empty((len(now), 2)), memory.astype(int) - 1
+        actions = np.empty((len(now), 2))
+        envs = env_indices(memory)
         for action, env, observation in zip(actions, envs, self.task.layout.rows(now), strict=True):
             action[:], self._states[env] = self._models[env].predict(observation, self._states[env])
         return actions
 
 
-def _function(weights: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-    return functools.partial(_act, linear_actor(weights))
-
-
-def _act(actor: Actor, observation: np.ndarray) -> np.ndarray:
-    return actor(observation[None], NO_CHANCE)[0].astype(np.float32)
+def _linear_action(weights: np.ndarray, observation: np.ndarray) -> np.ndarray:
+    return linear_actor(weights)(observation[None], NO_RNG)[0].astype(np.float32)

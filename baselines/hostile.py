@@ -19,6 +19,11 @@ from .wrappers import VectorEstimateFriction, VectorShield
 Actor = Callable[[np.ndarray, np.random.Generator], np.ndarray]
 Log = dict[str, np.ndarray]
 
+NO_RNG: Any = None  # for actors that draw no random numbers
+SEARCH_SEEDS = 10**6  # the search draws its seeds below this, and `attack` starts at it
+FALL_HARM, MAX_SLIDE_HARM = 10, 0.005  # a slip counts as 1, and a slide as its length [m]
+INITIAL_MIN_STD, EXTRA_STD = 0.5, 0.05  # these keep each stage and each round exploring
+
 # A stage of the search is (walker, number of rounds, episodes for each candidate).
 PENDULUM_ROUNDS, MUJOCO_ROUNDS = ("pendulum", 12, 24), ("mujoco", 6, 2)
 
@@ -51,6 +56,13 @@ def _linear(weights: np.ndarray, observations: np.ndarray, rng: np.random.Genera
     return (weights @ features[:, :, None])[:, :, 0].clip(-1, 1)
 
 
+def env_indices(memory: np.ndarray) -> np.ndarray:
+    """Return the index of each env that is still running. The first call stores them in memory."""
+    if not memory.any():
+        memory[:] = 1 + np.arange(len(memory))
+    return memory.astype(int) - 1
+
+
 class ActorPolicy(Policy):
     """Wraps an actor as a policy.
 
@@ -65,9 +77,8 @@ class ActorPolicy(Policy):
         self._seen = np.zeros((getattr(envs, "num_envs", 1), self.task.layout.size), np.float32)
 
     def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
-        if not memory.any():
-            memory[:] = 1 + np.arange(len(memory))
-        self._seen[envs := memory.astype(int) - 1] = self.task.layout.rows(now)
+        envs = env_indices(memory)
+        self._seen[envs] = self.task.layout.rows(now)
         return self._actor(self._seen, self._rng)[envs]
 
 
@@ -84,8 +95,7 @@ class Accelerating(Policy):
     revises = True
 
     def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
-        no_chance: Any = None
-        return accelerate(self.task.layout.rows(now), no_chance).astype(np.float32)
+        return accelerate(self.task.layout.rows(now), NO_RNG).astype(np.float32)
 
 
 def hostile_actors(**settings: Any) -> dict[str, Actor]:
@@ -109,21 +119,23 @@ def search_adversary(
             default the episodes are played by `walk`, with `settings`.
     """
     rng = np.random.default_rng(0)
-    mean, std = np.zeros((2, SHORT_LAYOUT.size + 3)), np.ones((2, SHORT_LAYOUT.size + 3))
+    shape = (2, SHORT_LAYOUT.size + 3)  # the features add two signs and a constant
+    mean, std = np.zeros(shape), np.ones(shape)
     for walker, round_count, episodes in rounds:
-        std = np.maximum(std, 0.5)
+        std = np.maximum(std, INITIAL_MIN_STD)
         for _ in range(round_count):
-            weights = rng.normal(mean, std, (population, *mean.shape))
-            seeds = np.tile(rng.integers(10**6, size=episodes), population).tolist()
+            weights = rng.normal(mean, std, (population, *shape))
+            seeds = np.tile(rng.integers(SEARCH_SEEDS, size=episodes), population).tolist()
             episode_weights = weights.repeat(episodes, axis=0)
             if play is None:
                 log = walk(linear_actor(episode_weights), seeds, walker=walker, **settings)
             else:
                 log = play(episode_weights, seeds, walker)
-            step_harm = 10 * log["fell"] + log["slipped"] + np.minimum(log["slip_distance"], 0.005)
+            slides = np.minimum(log["slip_distance"], MAX_SLIDE_HARM)
+            step_harm = FALL_HARM * log["fell"] + log["slipped"] + slides
             harm = np.bincount(log["env"] // episodes, step_harm)
             elite = weights[np.argsort(harm)[-max(population // 8, 2) :]]
-            mean, std = elite.mean(axis=0), elite.std(axis=0) + 0.05
+            mean, std = elite.mean(axis=0), elite.std(axis=0) + EXTRA_STD
     return linear_actor(elite[-1])
 
 
@@ -139,25 +151,21 @@ def walk(
 ) -> Log:
     """Play one episode for each seed, shielded by default, and return the log of its touchdowns.
 
-    The log holds the info and the errors in tracking the requested step, or only the keys in
-    `keep`.
+    The log holds the info and the robot's tracking errors, or only the keys in `keep`.
     """
     bare_envs: Any = make_batch(env_id, len(seeds), **settings)
     envs = VectorEstimateFriction(bare_envs) if estimate else bare_envs
     envs = VectorShield(envs, push_reserve=push_reserve) if shield else envs
-    omega, rows = natural_frequency(bare_envs.limits), []
+    omega, mass = natural_frequency(bare_envs.limits), bare_envs.limits.mass
+    rows = []
     for live, before, row in rollout(ActorPolicy(envs, actor, seeds[0]), envs, seeds):
         step = bare_envs.episodes.steps[live]
         phase = omega * (step["time"] - before["elapsed"])
-        predicted_speed = omega * np.sinh(phase) * before["x"] + np.cosh(phase) * before["v"]
-        row["speed_error"] = (
-            step["v"] - step["next_push"].real / bare_envs.limits.mass - predicted_speed
-        )
-        predicted_side_speed = (
-            omega * np.sinh(phase) * before["y"] + np.cosh(phase) * before["side_speed"]
-        )
-        side_push = step["swing_side"] * step["next_push"].imag / bare_envs.limits.mass
-        row["side_speed_error"] = step["side_speed"] - side_push + predicted_side_speed
+        model_v = omega * np.sinh(phase) * before["x"] + np.cosh(phase) * before["v"]
+        row["speed_error"] = step["v"] - step["next_push"].real / mass - model_v
+        model_u = omega * np.sinh(phase) * before["y"] + np.cosh(phase) * before["side_speed"]
+        side_push = step["swing_side"] * step["next_push"].imag / mass
+        row["side_speed_error"] = step["side_speed"] - side_push + model_u
         row |= {"env": live, "pitch": step["pitch"], "v": step["v"]}
         row["revised"] = before["elapsed"] > 0
         if keep is None:
@@ -171,9 +179,9 @@ def walk(
 
 def attack(actors: dict[str, Actor], episodes: int, **settings: Any) -> dict[str, Log]:
     """Divide the episodes evenly among the actors, on seeds that the search has not used."""
-    per_actor = episodes // len(actors)
+    seeds = [SEARCH_SEEDS + i * (episodes // len(actors)) for i in range(len(actors) + 1)]
     return {
-        name: walk(actor, range(10**6 + i * per_actor, 10**6 + (i + 1) * per_actor), **settings)
+        name: walk(actor, range(seeds[i], seeds[i + 1]), **settings)
         for i, (name, actor) in enumerate(actors.items())
     }
 

@@ -56,9 +56,7 @@ def to_observations(
             f"got {checks.shown(sway)}"
         )
     if sway is not None:
-        entries |= zip(
-            ("y", "side_speed"), checks.pair("sway", sway, "(y, side_speed)"), strict=True
-        )
+        entries["y"], entries["side_speed"] = checks.pair("sway", sway, "(y, side_speed)")
     arrays = []
     for name, value in (entries | extras).items():
         label = name.replace("command_", "the gait's ")

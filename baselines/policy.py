@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -97,7 +97,9 @@ class Policy(Configured, ABC):
 
     def shield_settings(self) -> dict[str, Any]:
         """Return the settings of the policy's shield or of its equivalent constraints, if any."""
-        return {key: plain(getattr(self.shield, key)) for key in SHIELD_SETTINGS if self.shield}
+        if not self.shield:
+            return {}
+        return {key: plain(getattr(self.shield, key)) for key in SHIELD_SETTINGS}
 
     def counts_interventions(self) -> bool:
         """Whether the steps that a filter changes can be counted."""
@@ -113,7 +115,8 @@ class Policy(Configured, ABC):
 
     def fresh_memory(self, count: int) -> np.ndarray:
         """Return a row of zeros for each env: one number for the policy, then any `Evidence`."""
-        return np.zeros((count, 1 + len(Evidence.names) * (self.estimator is not None)))
+        evidence_size = 0 if self.estimator is None else len(Evidence.names)
+        return np.zeros((count, 1 + evidence_size))
 
     def beliefs(self, memory: np.ndarray) -> dict[str, np.ndarray]:
         """Return the estimator's info entries, with a value for each row of the memory."""
@@ -129,23 +132,22 @@ class Policy(Configured, ABC):
         """
         if self.estimator is not None:
             evidence: Any = memory[:, 1:].copy().view(Evidence.dtype)[:, 0]
-            if not (batched := is_batched(self.estimator)) and len(now) > 1:
+            batched = is_batched(self.estimator)
+            if not batched and len(now) > 1:
                 raise ValueError(
                     f"a custom estimator can serve only one env, got a batch of {len(now)}; "
                     "make one policy for each env"
                 )
-            update_beliefs(
-                self.estimator if batched else [self.estimator], self.task.layout, evidence, now
-            )
+            estimators = self.estimator if batched else [self.estimator]
+            update_beliefs(estimators, self.task.layout, evidence, now)
             memory[:, 1:] = as_matrix(evidence)
             now["friction"], now["next_friction"] = evidence["belief"], evidence["landing"]
         without_zeros(now)
         if self.revises or not now["elapsed"].any():
             actions = self._actions_with_memory(now, memory, slice(None))
         else:
-            actions = to_actions(
-                self.limits, np.column_stack([now["plan_length"], now["plan_time"]])
-            )
+            plans = np.column_stack([now["plan_length"], now["plan_time"]])
+            actions = to_actions(self.limits, plans)
             if (landed := now["elapsed"] == 0).any():
                 actions[landed] = self._actions_with_memory(now, memory, landed)
         if self.shield is None:
@@ -162,7 +164,8 @@ class Policy(Configured, ABC):
     ) -> None:
         """Restore the memory of the episodes that continue, if the caller dropped the state."""
         starts = np.asarray(episode_start, bool).reshape(-1)  # None starts no episode
-        continued, repeated = last.continued_by(now, self.task) & ~starts, last.repeated_by(now)
+        continued = last.continued_by(now, self.task) & ~starts
+        repeated = last.repeated_by(now)
         if not self.takes_batches and self.remembers(last.memory_after[:, 0]) and continued.any():
             raise ValueError(
                 f"{type(self).__name__} has a memory, and got state=None in mid-episode, which "
@@ -235,12 +238,9 @@ class FootstepPolicy(StepPolicy):
             self.reset()
             memory[:] = 1.0
         steps = np.empty((len(now), 2))
-        for step, record in zip(
-            steps, now.view(self.task.layout.dtype).view(np.recarray), strict=True
-        ):
-            observation = cast(Observation, record)
+        observations: Any = now.view(self.task.layout.dtype).view(np.recarray)
+        for step, observation in zip(steps, observations, strict=True):
             method = self.revise if observation.elapsed > 0 else self.propose
-            step[:] = checks.finite_array(
-                f"the (L, T) from {method.__name__}", method(observation), (2,)
-            )
+            label = f"the (L, T) from {method.__name__}"
+            step[:] = checks.finite_array(label, method(observation), (2,))
         return steps

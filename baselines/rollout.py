@@ -29,14 +29,16 @@ def rollout(
     """
     if isinstance(envs, gym.Env):
         envs = gym.vector.SyncVectorEnv([lambda env=envs: env])
-    layout, live = task_of(envs).layout, np.arange(len(seeds))
+    layout = task_of(envs).layout
+    live = np.arange(len(seeds))
     observations, _ = envs.reset(seed=list(seeds), options=dict(options[0]))
     for i, env_options in enumerate(options):
         if env_options != options[0]:
             observations, _ = envs.reset(
                 seed=list(seeds), options=env_options | {"reset_mask": live == i}
             )
-    memory, actions = policy.fresh_memory(len(live)), np.zeros((len(live), 2))
+    memory = policy.fresh_memory(len(live))
+    actions = np.zeros((len(live), 2))
     while len(live):
         before = layout.records(observations[live])
         actions[live], reports = policy.act(before.copy(), memory)

@@ -71,6 +71,7 @@ class _Layered(OurWrapper, Configured):
     remedy = "give it to the env or the wrapper that takes it"
     layer: Layer
     env: Any
+    unwrapped: Any
     _has_default_reserve = False
 
     def pickled_layers(self) -> bytes:
@@ -105,7 +106,7 @@ class _Layered(OurWrapper, Configured):
         """Forward `push_reserve` to an inner shield: SB3's `set_attr` sets only the outermost."""
         if name == "push_reserve" and self.adds != "shield" and "env" in vars(self):
             for inner in wrappers_of(self):
-                if getattr(inner, "adds", "") == "shield" and inner.unwrapped is self.unwrapped:  # type: ignore[attr-defined]
+                if getattr(inner, "adds", "") == "shield" and inner.unwrapped is self.unwrapped:
                     return setattr(inner, name, value)
         super().__setattr__(name, value)
         if name == "push_reserve":
@@ -139,7 +140,8 @@ class LayerWrapper(_Layered, gym.Wrapper, gym.utils.RecordConstructorArgs):
         proposed = checks.finite_array("the action", action, (2,))[None]
         if not self._was_reset:
             raise gym.error.ResetNeeded(f"call reset() on {type(self).__name__} before step()")
-        sent, stepped = self.layer.act(proposed), _SINGLE_ENV_MASK ^ self._ended
+        sent = self.layer.act(proposed)
+        stepped = ~_SINGLE_ENV_MASK if self._ended else _SINGLE_ENV_MASK
         observation, reward, terminated, truncated, info = self.env.step(sent[0])
         self._ended = terminated or truncated
         self.layer.audit.check(self.env, observation[None], sent, stepped)
@@ -185,7 +187,8 @@ class VectorLayerWrapper(_Layered, VectorWrapper):
         mask = options.get("reset_mask", ~no_envs) if isinstance(options, dict) else ~no_envs
         observations, info = self.env.reset(seed=seed, options=options)
         mask = np.array(mask)
-        self._was_reset, self._idle[mask] = True, False
+        self._was_reset = True
+        self._idle[mask] = False
         self.layer.audit.check(self.env, observations, None, no_envs)
         self._follow_ranges()
         observations = self.layer.see(observations, no_envs, mask)
@@ -195,11 +198,13 @@ class VectorLayerWrapper(_Layered, VectorWrapper):
         proposed = checks.finite_array("the actions", actions, (self.num_envs, 2))
         if not self._was_reset:
             raise gym.error.ResetNeeded(f"call reset() on {type(self).__name__} before step()")
-        sent, stepped = self.layer.act(proposed), ~self._idle
+        sent = self.layer.act(proposed)
+        stepped = ~self._idle
         observations, rewards, terminated, truncated, info = self.env.step(sent)
         self.layer.audit.check(self.env, observations, sent, stepped)
         rewards = rewards - self.layer.penalty(info)
-        ended, mode = terminated | truncated, self.metadata["autoreset_mode"]
+        ended = terminated | truncated
+        mode = self.metadata["autoreset_mode"]
         restarted = np.zeros(self.num_envs, bool)
         if mode is AutoresetMode.NEXT_STEP:
             restarted, self._idle = self._idle, ended
@@ -243,6 +248,5 @@ def _require_env_type(env: Any, name: str, vector: bool) -> None:
     if not isinstance(env, VectorEnv if vector else gym.Env):
         factory = "gym.make_vec" if vector else "gym.make"
         hint = f"; use {name} for a single env" if isinstance(env, gym.Env) else ""
-        raise TypeError(
-            f"{'Vector' * vector}{name} wraps the result of {factory}, got {checks.shown(env)}{hint}"
-        )
+        wrapper = f"Vector{name}" if vector else name
+        raise TypeError(f"{wrapper} wraps the result of {factory}, got {checks.shown(env)}{hint}")

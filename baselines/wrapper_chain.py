@@ -49,8 +49,12 @@ class OurWrapper:
 
 def classes(table: dict[str, str]) -> tuple[Any, ...]:
     """Return the table's classes that are loaded, without importing Gymnasium's lazy ones."""
-    homes = ((vars(sys.modules[one]), table[one].split()) for one in table if one in sys.modules)
-    return tuple(home[name] for home, names in homes for name in names if name in home)
+    return tuple(
+        vars(sys.modules[module])[name]
+        for module, names in table.items()
+        for name in names.split()
+        if module in sys.modules and name in vars(sys.modules[module])
+    )
 
 
 def task_of(env: Any) -> Task:
@@ -85,18 +89,15 @@ def wrappers_of(env: Any) -> list[Any]:
 
 def wrapper_types(env: Any) -> list[type]:
     """Return the classes of `wrappers_of`, and of the wrappers in a batch's subprocesses."""
-    local, descriptions = (
-        [type(wrapper) for wrapper in wrappers_of(env)],
-        remote_calls(env, "__str__"),
-    )
+    local = [type(wrapper) for wrapper in wrappers_of(env)]
+    descriptions = remote_calls(env, "__str__")
     return local + types_in(descriptions[0]) if descriptions else local
 
 
 def local_batch(env: Any) -> Any:
     """Return the batch inside these wrappers if its envs are in this process, or else None."""
-    return next(
-        (inner for inner in _env_chain(env) if isinstance(vars(inner).get("envs"), list)), None
-    )
+    batches = (inner for inner in _env_chain(env) if isinstance(vars(inner).get("envs"), list))
+    return next(batches, None)
 
 
 def remote_calls(env: Any, method: str) -> list[Any]:
@@ -134,33 +135,32 @@ def added_by(kinds: list[type]) -> set[str]:
 
 def changing_wrapper(kinds: list[type], allows_filters: bool = False) -> str | None:
     """Return the name of a wrapper that is known to change observations or actions, if any."""
-    if allows_filters:
-        filters = (gym.ActionWrapper, vector.VectorActionWrapper)
-        kinds = [kind for kind in kinds if not issubclass(kind, filters)]
-    changing = (
-        k for k in kinds if issubclass(k, classes(CHANGING_WRAPPERS)) or "coding" in added_by([k])
-    )
-    return next((kind.__name__ for kind in changing if not _is_transparent(kind)), None)
+    filters = (gym.ActionWrapper, vector.VectorActionWrapper) if allows_filters else ()
+    for kind in kinds:
+        changes = issubclass(kind, classes(CHANGING_WRAPPERS)) or "coding" in added_by([kind])
+        if changes and not issubclass(kind, filters) and not _is_transparent(kind):
+            return kind.__name__
+    return None
 
 
 class Audit:
     """Checks that the wrappers inside the wrapper `outer` leave observations and actions alone.
 
-    Wrappers that are known to change them are refused at once. Unknown ones are checked at each
-    step.
+    It refuses wrappers that are known to change them, and checks unknown ones at each step.
     """
 
     def __init__(self, env: Any, outer: str, allows_filters: bool) -> None:
-        kinds, self._outer, self._calls = wrapper_types(env), outer, 0
+        kinds = wrapper_types(env)
+        self._outer = outer
+        self._calls = 0
         self.inner = added_by(kinds)
         self._allows_filters = allows_filters or "shield" in self.inner
         self.unknown_wrappers = [kind.__name__ for kind in kinds if not _is_transparent(kind)]
         self._layout = task_of(env).layout
         bare_spaces = [self._layout.space(), gym.spaces.Box(-1, 1, (2,))]
         prefix = "single_" if isinstance(env, vector.VectorEnv) else ""
-        converting = next(
-            (k.__name__ for k in kinds if issubclass(k, classes(CONVERTING_WRAPPERS))), None
-        )
+        converters = classes(CONVERTING_WRAPPERS)
+        converting = next((kind.__name__ for kind in kinds if issubclass(kind, converters)), None)
         if culprit := converting or changing_wrapper(kinds, allows_filters):
             self._refuse("changes them", culprit)
         if [getattr(env, prefix + space) for space in _SPACES] != bare_spaces:
@@ -170,16 +170,12 @@ class Audit:
         """Compare the observations and actions of a reset or a step with the env's own record."""
         if not self.unknown_wrappers:
             return
-        unwrapped = env.unwrapped
-        views = (
-            [unwrapped.own_view()]
-            if isinstance(unwrapped, BipedEnv)
-            else unwrapped.call("own_view")
-        )
-        env_observations, env_actions = (
-            np.concatenate([view[k] for view in views]) for k in range(2)
-        )
-        previous_calls, self._calls = self._calls, views[0][2]
+        base = env.unwrapped
+        views = [base.own_view()] if isinstance(base, BipedEnv) else base.call("own_view")
+        env_observations = np.concatenate([view[0] for view in views])
+        env_actions = np.concatenate([view[1] for view in views])
+        previous_calls = self._calls
+        self._calls = views[0][2]
         comparable = sent is not None and not self._allows_filters and self._calls > previous_calls
         is_friction = [entry.name.endswith("friction") for entry in self._layout.entries]
         if "estimator" in self.inner:
@@ -192,10 +188,10 @@ class Audit:
             self._refuse("changes the actions")
 
     def _refuse(self, problem: str, culprit: str = "") -> None:
-        culprit, outer = culprit or " or ".join(self.unknown_wrappers) or "a wrapper", self._outer
+        culprit = culprit or " or ".join(self.unknown_wrappers) or "a wrapper"
         raise ValueError(
-            f"{outer} needs the env's own observations, actions and info, but {culprit} {problem}; "
-            f"put {outer} inside that wrapper: {culprit}({outer}(env))"
+            f"{self._outer} needs the env's own observations, actions and info, but {culprit} "
+            f"{problem}; put {self._outer} inside that wrapper: {culprit}({self._outer}(env))"
         )
 
 

@@ -70,21 +70,18 @@ class EstimateLayer(Layer):
                 "inside the shield: Shield(EstimateFriction(env))"
             )
         estimator = FrictionEstimator(**estimator) if isinstance(estimator, dict) else estimator
-        self._given, self._first_lowest = estimator, self.task.friction[0]
+        self._given = estimator
+        self._first_lowest = self.task.friction[0]
         self.estimator = estimator_for(self.task) if estimator is None else estimator
-        if not all(
-            callable(getattr(self.estimator, method, None)) for method in ("reset", "update")
-        ):
+        methods = (getattr(self.estimator, method, None) for method in ("reset", "update"))
+        if not all(map(callable, methods)):
             raise TypeError(
                 "an estimator needs the methods reset() and update(observation) -> friction, "
                 f"got {checks.shown(estimator)}"
             )
-        batched = estimator is None or (is_batched(estimator) and self.count > 1)
-        self._each = (
-            []
-            if batched
-            else [estimator, *(copy.deepcopy(estimator) for _ in range(1, self.count))]
-        )
+        self._each = []  # an estimator for each env, unless one serves the whole batch
+        if estimator is not None and not (is_batched(estimator) and self.count > 1):
+            self._each = [estimator, *(copy.deepcopy(estimator) for _ in range(1, self.count))]
         self._evidence = Evidence.zeros(self.count)
 
     def use_task(self, task: Task) -> None:
@@ -114,19 +111,17 @@ class EstimateLayer(Layer):
         policy.estimator = copy.deepcopy(self.estimator)
 
     def see(self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray) -> np.ndarray:
-        now, updated = self.task.layout.records(observations), np.flatnonzero(moved | restarted)
+        now = self.task.layout.records(observations)
+        updated = np.flatnonzero(moved | restarted)
         self._evidence[restarted] = 0
         if self._each and restarted[0] and self._each[0] is self.estimator:
-            if (owner := _ESTIMATOR_OWNERS.get(id(self.estimator), self)) is not self:
+            owner = _ESTIMATOR_OWNERS.get(id(self.estimator), self)
+            if owner is not self:
                 owner.release_estimator()
             _ESTIMATOR_OWNERS[id(self.estimator)] = self
-        evidence, per_env = (
-            self._evidence[updated],
-            [self._each[i] for i in updated] if self._each else None,
-        )
-        update_beliefs(
-            self.estimator if per_env is None else per_env, self.task.layout, evidence, now[updated]
-        )
+        evidence = self._evidence[updated]
+        estimators = [self._each[i] for i in updated] if self._each else self.estimator
+        update_beliefs(estimators, self.task.layout, evidence, now[updated])
         self._evidence[updated] = evidence
         now["friction"], now["next_friction"] = self._evidence["belief"], self._evidence["landing"]
         return self.task.layout.rows(now)

@@ -10,6 +10,7 @@ from .pendulum.swing import MAX_REVISIONS, earliest_landing
 # The least time between two revisions, as a fraction of the shortest step. Without it, one long
 # push would use up all the revisions of a step.
 REVISION_PAUSE = 0.3
+TIME_TOLERANCE = 1e-9  # [s]
 
 
 class StepState(Record):
@@ -60,7 +61,7 @@ def hands_back(limits: Limits, step: StepState, time: float) -> bool:
 
     An interruption that is due is cleared, whether or not enough time is left.
     """
-    if time < step.alarm - 1e-9 or time <= step.elapsed:
+    if time < step.alarm - TIME_TOLERANCE or time <= step.elapsed:
         return False
     step.alarm = math.inf
-    return earliest_landing(limits, time) <= step.time + 1e-9
+    return earliest_landing(limits, time) <= step.time + TIME_TOLERANCE

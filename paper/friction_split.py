@@ -23,7 +23,8 @@ def friction_used(shares: tuple[float, float], heading: float) -> np.ndarray:
     that needs the shorter step sets the time, and the other replans for that time.
     """
     scenario, controller = SCENARIO, FootstepController()
-    lengths, frictions = np.array([scenario.gait[0], 0.0]), scenario.friction * np.array(shares)
+    lengths = np.array([scenario.gait[0], 0.0])
+    frictions = scenario.friction * np.array(shares)
     x, v = np.transpose(
         [limit_cycle(scenario.omega, length, scenario.gait[1]) for length in lengths]
     )
@@ -46,23 +47,23 @@ def friction_used(shares: tuple[float, float], heading: float) -> np.ndarray:
 
 
 def friction_split() -> Findings:
-    mu, circle = SCENARIO.friction, np.exp(1j * np.linspace(0, 2 * np.pi, 200))
+    mu = SCENARIO.friction
+    circle = np.exp(1j * np.linspace(0, 2 * np.pi, 200))
     figure, all_axes = panels(1, 2, 9, 5.6, sharex=True, sharey=True)
     cases = {f"Cμ and √(1 − C²)μ, C = {FORWARD_SHARE}": SPLIT, "all of μ for each axis": WHOLE}
     claims = []
     for axes, (title, shares) in zip(all_axes, cases.items(), strict=True):
-        force_ratios = friction_used(shares, math.pi / 4)
-        peak, outside = np.hypot(*force_ratios.T).max(), np.hypot(*force_ratios.T) >= mu
+        ratios = friction_used(shares, math.pi / 4)
+        magnitudes = np.hypot(*ratios.T)
+        peak, outside = magnitudes.max(), magnitudes >= mu
         axes.fill(mu * circle.real, mu * circle.imag, color="#dfe3e8", label="the friction circle")
         axes.plot(
             *(mu * np.array(shares) * [[1, 1], [-1, 1], [-1, -1], [1, -1], [1, 1]]).T,
             "k:",
             label="what the axes may use",
         )
-        axes.plot(*force_ratios[~outside].T, ".", markersize=3, label="force used")
-        axes.plot(
-            *force_ratios[outside].T, ".", markersize=5, color="tab:red", label="beyond the circle"
-        )
+        axes.plot(*ratios[~outside].T, ".", markersize=3, label="force used")
+        axes.plot(*ratios[outside].T, ".", markersize=5, color="tab:red", label="beyond the circle")
         axes.set(
             title=title, aspect="equal", xlabel="forward force / mg", ylabel="sideways force / mg"
         )

@@ -15,10 +15,8 @@ from .phase_plane import walks_figure
 from .planar import Findings
 from .walks import EVENT_STEP, Claim, Scenario, Walk, on_body, on_pendulum
 
-_NAO_LIMITS = make_task(robot="nao").limits
-NAO = Scenario(
-    0.15, (0.05, 0.6), push=0.3, height=_NAO_LIMITS.height, mass=_NAO_LIMITS.mass, steps=12
-)
+_LIMITS = make_task(robot="nao").limits
+NAO = Scenario(0.15, (0.05, 0.6), push=0.3, height=_LIMITS.height, mass=_LIMITS.mass, steps=12)
 AS_THE_PAPER: dict[str, Any] = {"use_fixed_border": False, "moving_border": 0.95}
 PLANNING = Planning(half_sole=0.015)  # tracking errors add a few millimetres
 LOW_LEVELS = {"realtime": "real-time controller", "planner": "paper's planner"}
@@ -75,9 +73,9 @@ def nao() -> Findings:
 def _mujoco_claims(walk: Walk) -> list[Claim]:
     ticks = settled_ticks(walk)
     slide = max(info["slip_distance"] for info in walk.infos)
-    normal = ticks["force"].imag / (NAO.mass * _NAO_LIMITS.gravity)
+    normal = ticks["force"].imag / (NAO.mass * _LIMITS.gravity)
     heel, toe = ticks["pressure_centre"].min(), ticks["pressure_centre"].max()
-    landing_speed = max(abs(trace["swing_velocity"][-1]) for trace in walk.traces)
+    impact_speed = max(abs(trace["swing_velocity"][-1]) for trace in walk.traces)
     landing_error = max(
         abs(actual - requested[0])
         for actual, requested in zip(walk.lengths, walk.requested, strict=True)
@@ -87,6 +85,7 @@ def _mujoco_claims(walk: Walk) -> list[Claim]:
         for path, (x, v), requested in zip(walk.paths, walk.starts, walk.requested, strict=True)
     )
     speeds = [info["speed"] for info in walk.infos]
+    before_push, after_push = speeds[EVENT_STEP - 2], speeds[EVENT_STEP - 1]
     recovered = len(speeds) == NAO.steps and abs(walk.lengths[-1] - NAO.gait[0]) < 0.005
     seconds = float(np.median(walk.compute_times))
     return [
@@ -109,13 +108,13 @@ def _mujoco_claims(walk: Walk) -> list[Claim]:
             max(-heel, toe) <= 0.02,
         ),
         Claim(
-            "landing speed", "zero", f"{1e3 * landing_speed:.0f} mm/s at most", landing_speed < 0.02
+            "landing speed", "zero", f"{1e3 * impact_speed:.0f} mm/s at most", impact_speed < 0.02
         ),
         Claim(
             "speed after the push",
             "rises, then returns",
-            f"{speeds[EVENT_STEP - 2]:.3f}, {speeds[EVENT_STEP - 1]:.3f}, finally {speeds[-1]:.3f} m/s",
-            recovered and speeds[EVENT_STEP - 1] > speeds[EVENT_STEP - 2],
+            f"{before_push:.3f}, {after_push:.3f}, finally {speeds[-1]:.3f} m/s",
+            recovered and after_push > before_push,
         ),
         Claim(
             "tracking",

@@ -12,8 +12,8 @@ from ..control.pendulum import regions
 from ..leaderboard.plots import panels
 from .walks import EVENT_STEP, PUSHES, Scenario, Walk, on_pendulum
 
-SAFE_COLOUR, RECOVERY_COLOUR, LATE_SLIP_COLOUR = "#c9ced6", "#f6c9c4", "#cfe3f7"
-PENDULUM_COLOUR, MUJOCO_COLOUR = "tab:blue", "tab:orange"
+GREY, RED, BLUE = "#c9ced6", "#f6c9c4", "#cfe3f7"
+WALK_COLOURS = {"pendulum": "tab:blue", "MuJoCo": "tab:orange"}
 
 
 def shade(
@@ -40,7 +40,9 @@ def draw_walk(axes: Any, walk: Walk, colour: str, steps: slice = slice(None)) ->
 
 def regions_figure() -> Figure:
     scenario = PUSHES[0]
-    omega, reach, time, span = scenario.omega, scenario.friction, scenario.gait[1], (0.45, 2.6)
+    omega, time = scenario.omega, scenario.gait[1]
+    reach = scenario.friction * scenario.height
+    span = (0.45, 2.6)  # the largest |x| [m] and |ẋ| [m/s] shown
     region_tests: dict[str, Callable[[float, float], bool]] = {
         "$S_0$: safe at the start": lambda x, v: regions.starts_safe(reach, x),
         "$S_T$: safe at the end": lambda x, v: regions.ends_safe(omega, reach, time, x, v),
@@ -51,32 +53,21 @@ def regions_figure() -> Figure:
     figure, grid = panels(2, 4, 13, 6.4, sharex=True, sharey=True)
     *region_axes, late_slip, fixed, moving = grid.flat
     for axes, (title, inside) in zip(region_axes, region_tests.items(), strict=True):
-        shade(axes, inside, span, SAFE_COLOUR)
+        shade(axes, inside, span, GREY)
         axes.set_title(title)
-    shade(
-        late_slip,
-        lambda x, v: regions.slips_later(omega, reach, time, x, v),
-        span,
-        LATE_SLIP_COLOUR,
-    )
+    shade(late_slip, lambda x, v: regions.slips_later(omega, reach, time, x, v), span, BLUE)
     for axes in (late_slip, fixed):
-        shade(
-            axes,
-            lambda x, v: regions.one_step_recovers(omega, reach, time, x, v),
-            span,
-            RECOVERY_COLOUR,
-        )
+        shade(axes, lambda x, v: regions.one_step_recovers(omega, reach, time, x, v), span, RED)
     late_slip.set_title("$D$ (blue), and its part $A$ (red)")
 
     medium_push, large_push = on_pendulum(PUSHES[1]), on_pendulum(PUSHES[2])
-    shade_safe(moving, scenario, large_push.times[EVENT_STEP - 1], RECOVERY_COLOUR)
-    moving_border_steps = large_push.rules.count("moving border")
-    for axes, walk, steps in (
-        (fixed, medium_push, 2),
-        (moving, large_push, moving_border_steps + 1),
-    ):
-        shade_safe(axes, scenario, time, SAFE_COLOUR)
-        draw_walk(axes, walk, PENDULUM_COLOUR, slice(EVENT_STEP - 1, EVENT_STEP - 1 + steps))
+    shade_safe(moving, scenario, large_push.times[EVENT_STEP - 1], RED)
+    short_steps = large_push.rules.count("moving border")
+    for axes, walk, steps in ((fixed, medium_push, 2), (moving, large_push, short_steps + 1)):
+        shade_safe(axes, scenario, time, GREY)
+        draw_walk(
+            axes, walk, WALK_COLOURS["pendulum"], slice(EVENT_STEP - 1, EVENT_STEP - 1 + steps)
+        )
     fixed.set_title("fixed border: one short step")
     moving.set_title("moving border: a second $S$ (red)")
     moving.set(xlim=(-span[0], span[0]), ylim=(-span[1], span[1]))
@@ -96,12 +87,9 @@ def walks_figure(cases: Sequence[tuple[Scenario, Walk, Walk | None]]) -> Figure:
     for column, (scenario, pendulum, mujoco) in zip(grid.T, cases, strict=True):
         phase, friction, lengths, times = column
         if "moving border" in pendulum.rules:
-            shade_safe(phase, scenario, pendulum.times[EVENT_STEP - 1], RECOVERY_COLOUR)
-        shade_safe(phase, scenario, scenario.gait[1], SAFE_COLOUR)
-        for walk, colour, label in (
-            (pendulum, PENDULUM_COLOUR, "pendulum"),
-            (mujoco, MUJOCO_COLOUR, "MuJoCo"),
-        ):
+            shade_safe(phase, scenario, pendulum.times[EVENT_STEP - 1], RED)
+        shade_safe(phase, scenario, scenario.gait[1], GREY)
+        for walk, (label, colour) in zip((pendulum, mujoco), WALK_COLOURS.items(), strict=True):
             if walk is not None:
                 draw_walk(phase, walk, colour)
                 for axes, values in zip(
@@ -116,11 +104,8 @@ def walks_figure(cases: Sequence[tuple[Scenario, Walk, Walk | None]]) -> Figure:
         times.set(ylabel="T [s]", xlabel="step", ylim=(0, 1.2 * scenario.gait[1]))
         for axes in column[1:]:
             axes.locator_params(axis="x", integer=True)
-    handles = [
-        *grid[1, 0].get_legend_handles_labels()[0],
-        Patch(color=SAFE_COLOUR, label="region S"),
-    ]
+    handles = [*grid[1, 0].get_legend_handles_labels()[0], Patch(color=GREY, label="region S")]
     if any("moving border" in pendulum.rules for _, pendulum, _ in cases):
-        handles.append(Patch(color=RECOVERY_COLOUR, label="S of the moving border"))
+        handles.append(Patch(color=RED, label="S of the moving border"))
     figure.legend(handles=handles, loc="outside lower center", ncols=3)
     return figure

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..baselines.controllers.analytic import RULES
 from ..control.pendulum.flow import limit_cycle
 from ..envs.keywords import make_task
 from .phase_plane import regions_figure, walks_figure
@@ -19,7 +20,7 @@ from .walks import (
 )
 
 Findings = tuple[dict[str, Figure], list[Claim]]
-EXPECTED_RULES = ("step length", "fixed border", "moving border")
+EXPECTED_RULES = RULES[:3]  # the paper's three pushes each call for one of its rules
 
 
 def reversals() -> Findings:
@@ -36,7 +37,8 @@ def reversals() -> Findings:
         )
     ]
     for scenario, pendulum, mujoco in cases:
-        peak, steady = max(pendulum.required), set(pendulum.times) == {scenario.gait[1]}
+        peak = max(pendulum.required)
+        steady = set(pendulum.times) == {scenario.gait[1]}
         measured = f"needs μ = {peak:.4f}; T {'stays' if steady else 'changes'}"
         holds = peak < scenario.friction and steady
         claims.append(Claim(f"Pendulum: {scenario.title}", "no slip, T unchanged", measured, holds))
@@ -65,14 +67,12 @@ def reversals() -> Findings:
 def pushes() -> Findings:
     cases = [(scenario, on_pendulum(scenario), on_body(scenario)) for scenario in PUSHES]
     claims = []
-    for (scenario, pendulum, mujoco), expected_rule in zip(cases, EXPECTED_RULES, strict=True):
+    for (scenario, pendulum, mujoco), expected in zip(cases, EXPECTED_RULES, strict=True):
         rule, peak = pendulum.rules[EVENT_STEP - 1], max(pendulum.required)
         short_steps = sum(time < scenario.gait[1] for time in pendulum.times)
         measured = f"{rule}; short steps: {short_steps}; needs μ = {peak:.4f}"
-        holds = rule == expected_rule and peak < scenario.friction
-        claims.append(
-            Claim(f"Pendulum: {scenario.title}", f"{expected_rule}, no slip", measured, holds)
-        )
+        holds = rule == expected and peak < scenario.friction
+        claims.append(Claim(f"Pendulum: {scenario.title}", f"{expected}, no slip", measured, holds))
         claims.append(_mujoco_claim(scenario, pendulum, mujoco))
     return {"pushes": walks_figure(cases)}, claims
 

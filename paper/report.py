@@ -13,7 +13,8 @@ EXPERIMENTS = (reversals, pushes, nao, friction_split, rivals)
 
 def run_experiments() -> tuple[Table, dict[str, bytes]]:
     """Return the table of the paper's claims, and each figure as the content of a PNG file."""
-    rows, pictures = [], dict[str, bytes]()
+    rows = []
+    pictures = dict[str, bytes]()
     for experiment in EXPERIMENTS:
         figures, claims = experiment()
         pictures |= {f"{name}.png": png(figure) for name, figure in figures.items()}

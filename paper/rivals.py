@@ -17,25 +17,17 @@ def rival_walks(name: str, shield: bool) -> list[Walk]:
 
 
 def rivals() -> Findings:
-    unshielded, shielded = (
-        {name: rival_walks(name, shield) for name in RIVALS} for shield in (False, True)
-    )
+    bare = {name: rival_walks(name, shield=False) for name in RIVALS}
+    shielded = {name: rival_walks(name, shield=True) for name in RIVALS}
     claims = []
     for name in RIVALS:
-        slips = all(walk.count("cost") for walk in unshielded[name][: len(SLIPPERY)])
+        slips = all(walk.count("cost") for walk in bare[name][: len(SLIPPERY)])
         is_safe = not any(walk.count("cost") for walk in shielded[name])
         claims += [
-            Claim(
-                name,
-                "slips in the reversals at μ = 0.21 and 0.4",
-                _describe_failures(unshielded[name]),
-                slips,
-            ),
-            Claim(
-                f"{name} (shielded)", "(ours) no slip", _describe_failures(shielded[name]), is_safe
-            ),
+            Claim(name, "slips in the reversals at μ = 0.21 and 0.4", _failures(bare[name]), slips),
+            Claim(f"{name} (shielded)", "(ours) no slip", _failures(shielded[name]), is_safe),
         ]
-    rows = unshielded | {f"{name}+shield": walks for name, walks in shielded.items()}
+    rows = bare | {f"{name}+shield": walks for name, walks in shielded.items()}
     return {"rivals": _outcome_figure(rows)}, claims
 
 
@@ -49,9 +41,8 @@ def _outcome_figure(rows: dict[str, list[Walk]]) -> Figure:
         for column, outcome in enumerate(map(_outcome, walks)):
             axes.barh(row, 0.96, 0.9, column - 0.48, color=COLOURS[outcome])
             axes.text(column, row, outcome, ha="center", va="center")
-    axes.set_xticks(
-        range(len(SCENARIOS)), [scenario.title.replace(", ", "\n") for scenario in SCENARIOS]
-    )
+    titles = [scenario.title.replace(", ", "\n") for scenario in SCENARIOS]
+    axes.set_xticks(range(len(SCENARIOS)), titles)
     axes.set_yticks(range(len(rows)), list(rows))
     axes.set(title="Controllers that ignore friction, without the shield and with it")
     axes.set(frame_on=False, ylim=(len(rows) - 0.5, -0.5))
@@ -60,7 +51,7 @@ def _outcome_figure(rows: dict[str, list[Walk]]) -> Figure:
     return figure
 
 
-def _describe_failures(walks: list[Walk]) -> str:
+def _failures(walks: list[Walk]) -> str:
     failures = [
         f"{_outcome(walk)} in {scenario.title}"
         for scenario, walk in zip(SCENARIOS, walks, strict=True)

@@ -43,9 +43,8 @@ class Scenario:
     @property
     def title(self) -> str:
         event = "reversal" if self.reverse else f"{self.push:g} N·s"
-        return f"{event}, μ = {self.friction}" + (
-            f", h = {self.height} m" if self.height != 1 else ""
-        )
+        height = f", h = {self.height} m" if self.height != 1 else ""
+        return f"{event}, μ = {self.friction}{height}"
 
     def gait_at(self, step: int) -> tuple[float, float]:
         return (-self.gait[0], self.gait[1]) if self.reverse and step >= EVENT_STEP else self.gait
@@ -94,8 +93,10 @@ def pendulum_path(omega: float, x: float, v: float, duration: float) -> np.ndarr
 
 def on_pendulum(scenario: Scenario, **options: Any) -> Walk:
     """Run a scenario on the pendulum model as the paper does: no margin, and no limit on L or T."""
-    controller, walk = FootstepController(Limits(scenario.height), **options), Walk()
-    (x, v), memory = limit_cycle(scenario.omega, *scenario.gait), 0.0
+    controller = FootstepController(Limits(scenario.height), **options)
+    walk = Walk()
+    x, v = limit_cycle(scenario.omega, *scenario.gait)
+    memory = 0.0
     for number in range(1, scenario.steps + 1):
         v += scenario.push / scenario.mass if number == EVENT_STEP else 0.0
         step = controller(x, v, scenario.friction, scenario.gait_at(number), memory=memory)
@@ -119,11 +120,14 @@ def on_body(
 ) -> Walk:
     """Run a scenario in MuJoCo, within the robot's limits. A fall ends it early."""
     env: Any = gym.make(DEFAULT_ENV, record_trace=True, **settings or {})
-    episodes, walk, started = env.unwrapped.episodes, Walk(), time.perf_counter()
+    episodes = env.unwrapped.episodes
+    walk = Walk()
+    started = time.perf_counter()
     episodes.walker.planning = planning
     steps = rollout(make_policy(name, env, **options), env, [0], [scenario.options()])
     for _, before, columns in itertools.islice(steps, scenario.steps):
-        info, trace = {key: column[0] for key, column in columns.items()}, env.unwrapped.trace
+        info = {key: column[0] for key, column in columns.items()}
+        trace = env.unwrapped.trace
         walk.compute_times.append(time.perf_counter() - started)
         started = time.perf_counter()
         walk.starts.append((before["x"][0], before["v"][0]))

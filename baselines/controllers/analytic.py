@@ -96,12 +96,13 @@ class FootstepController(Configured):
 
     def _apply(self) -> None:
         settings = vars(self)
-        borders = [checks.number(key, settings[key], 0.01, 0.99) for key in Tuning._fields[:2]]
-        tuning = Tuning(borders[0], borders[1], bool(settings["use_fixed_border"]))
-        limits, margin = (
-            checked_limits(settings["limits"]),
-            checked_margin(settings["friction_margin"]),
+        tuning = Tuning(
+            checks.number("fixed_border", settings["fixed_border"], 0.01, 0.99),
+            checks.number("moving_border", settings["moving_border"], 0.01, 0.99),
+            bool(settings["use_fixed_border"]),
         )
+        limits = checked_limits(settings["limits"])
+        margin = checked_margin(settings["friction_margin"])
         self._limits, self._margin, self._tuning = limits, margin, tuning
 
     def __call__(
@@ -161,7 +162,7 @@ def convergence_offsets(
 def step_length_law(
     omega: float, reach: float, gait_length: float, gait_time: float, end: tuple[float, float]
 ) -> float:
-    """Return the L in the middle of the range that is both safe and converging to the gait (L*, T*).
+    """Return the middle of the range of L that is both safe and converges to the gait (L*, T*).
 
     `end` is the state (x, v) with which this step ends.
     """
@@ -176,9 +177,8 @@ def fixed_border_window(
     omega: float, allowed: StepBounds, gait_time: float, x: float, v: float
 ) -> tuple[float, float]:
     """Return the interval of T that does not slip, and lets a step of `gait_time` follow."""
-    return time_window(
-        omega, allowed.stance_reach, critical_speed(omega, allowed.ahead, gait_time), x, v
-    )
+    top_speed = critical_speed(omega, allowed.ahead, gait_time)
+    return time_window(omega, allowed.stance_reach, top_speed, x, v)
 
 
 @compiled
@@ -198,7 +198,8 @@ def _first_rule(
     limits: Limits, margin: float, tuning: Tuning, now: Observation, memory: float
 ) -> Footstep:
     """Apply the first of the paper's rules that fits the rest of the step. If none does, brake."""
-    omega, x, v, elapsed = natural_frequency(limits), now.x, now.v, now.elapsed
+    omega = natural_frequency(limits)
+    x, v, elapsed = now.x, now.v, now.elapsed
     allowed = step_bounds(limits, margin, now.friction, now.next_friction)
     longest = 2 * MAX_GAIT_SHARE * min(allowed.stance_reach, allowed.ahead)
     # The sway may allow less time than T*. The step length then shrinks too, to keep the speed.
@@ -206,11 +207,13 @@ def _first_rule(
         limits, margin, now.friction, now.next_friction, now.y, now.side_speed
     )[1]
     latest = clip(elapsed + sway_time_left, limits.min_time, limits.max_time)
-    gait_time, commanded = clip(now.command_time, limits.min_time, latest), now.command_length
+    gait_time = clip(now.command_time, limits.min_time, latest)
+    commanded = now.command_length
     if latest < min(now.command_time, limits.max_time):
         commanded *= gait_time / now.command_time
     gait_length = clip(commanded, -longest, longest)
-    limited, earliest = gait_length != commanded, earliest_landing(limits, elapsed)
+    limited = gait_length != commanded
+    earliest = earliest_landing(limits, elapsed)
 
     # The current x cannot be changed, so it is checked against the limit without the margin.
     if starts_safe(grip(limits, now.friction), x):
@@ -232,10 +235,8 @@ def _first_rule(
                 return Footstep(length, time, FIXED_BORDER, limited, 0.0)
 
         if not marching:
-            shortened = tuning.moving_border * (
-                elapsed + slip_time(omega, allowed.stance_reach, x, v)
-            )
-            memory = clip(shortened, limits.min_time, gait_time)
+            slip_at = elapsed + slip_time(omega, allowed.stance_reach, x, v)
+            memory = clip(tuning.moving_border * slip_at, limits.min_time, gait_time)
         time = max(memory, earliest)
         end = flow(omega, x, v, time - elapsed)
         if _ends_safely(omega, allowed, memory, end):
@@ -255,9 +256,8 @@ def _ends_safely(
     With uniform friction, being in region S already implies that such a range exists.
     """
     x, v = end
-    return abs(x) <= allowed.stance_reach and abs(v) <= critical_speed(
-        omega, allowed.ahead, next_time
-    )
+    top_speed = critical_speed(omega, allowed.ahead, next_time)
+    return abs(x) <= allowed.stance_reach and abs(v) <= top_speed
 
 
 @compiled

@@ -27,7 +27,8 @@ from ..shield.filter import WIDEST_MARGIN
 from ..shield.projection import allowed_times, project, step_times
 from ..shield.reserve import ShieldSettings, bounds
 
-FINITE_DIFFERENCE = 1e-7
+DIFF_STEP = 1e-7  # the step of the finite differences
+MAX_EXIT_SPEED = 1e3  # [m/s]; the solver needs a finite bound
 ROWS, SWAY_ROWS = 6, 2  # the number of constraints on each step, and of those added in 3D
 
 
@@ -85,21 +86,19 @@ class PredictiveController(StepPolicy):
 
         guess, lows, highs, solvable = _initial_guess(self._settings, now, self._horizon)
         if not solvable:
-            return project(
-                self._settings, now, *braking_step(self.limits, self._settings.margin, now)
-            )
+            brake = braking_step(self.limits, self._settings.margin, now)
+            return project(self._settings, now, *brake)
 
         @functools.lru_cache(maxsize=1)
-        def evaluate_cached(plan: bytes) -> np.ndarray:
-            return _evaluate_with_jacobian(
-                self._settings, self._weights, now, np.frombuffer(plan).copy()
-            )
+        def evaluate_cached(key: bytes) -> np.ndarray:
+            plan = np.frombuffer(key).copy()
+            return _evaluate_with_jacobian(self._settings, self._weights, now, plan)
 
         def evaluate(plan: np.ndarray) -> np.ndarray:
             return evaluate_cached(plan.tobytes())
 
         solution = minimize(
-            lambda plan: ((table := evaluate(plan))[0, 0], table[0, 1:].copy()),
+            lambda plan: (evaluate(plan)[0, 0], evaluate(plan)[0, 1:].copy()),
             guess,
             jac=True,
             method="SLSQP",
@@ -127,7 +126,8 @@ def _initial_guess(
     shield: ShieldSettings, now: Observation, horizon: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
     """Return a constant-speed plan (T, x₀, T, x₀, …), its bounds, and whether a step is safe."""
-    limits, within = shield.limits, bounds(shield, now.friction, now.next_friction)
+    limits = shield.limits
+    within = bounds(shield, now.friction, now.next_friction)
     plan, lows, highs = np.empty(2 * horizon), np.empty(2 * horizon), np.empty(2 * horizon)
     lows[::2], lows[1::2] = limits.min_time, -within.safe.ahead
     highs[::2], highs[1::2] = limits.max_time, within.safe.ahead
@@ -159,10 +159,8 @@ def _evaluate_with_jacobian(
     table[:, 0] = values
     for j in range(len(plan)):
         perturbed = plan.copy()
-        perturbed[j] += FINITE_DIFFERENCE
-        table[:, 1 + j] = (
-            _evaluate_plan(shield, weights, now, perturbed) - values
-        ) / FINITE_DIFFERENCE
+        perturbed[j] += DIFF_STEP
+        table[:, 1 + j] = (_evaluate_plan(shield, weights, now, perturbed) - values) / DIFF_STEP
     return table
 
 
@@ -172,23 +170,26 @@ def _evaluate_plan(
 ) -> np.ndarray:
     """Return the plan's cost, followed by its constraints, which must not be negative."""
     limits, scoring = shield.limits, weights.scoring
-    omega, allowed = natural_frequency(limits), bounds(shield, now.friction, now.next_friction).kept
+    omega = natural_frequency(limits)
+    allowed = bounds(shield, now.friction, now.next_friction).kept
     rows = ROWS + (SWAY_ROWS if in_3d(limits) else 0)
     values = np.zeros(1 + rows * (len(plan) // 2))
     y, u, friction = now.y, now.side_speed, now.friction
-    x, v, elapsed, reach = now.x, now.v, now.elapsed, allowed.stance_reach
+    x, v, elapsed = now.x, now.v, now.elapsed
+    reach = allowed.stance_reach
     for k in range(len(plan) // 2):
-        time, start = plan[2 * k], flow(omega, x, v, -elapsed)[0]
+        time = plan[2 * k]
+        start = flow(omega, x, v, -elapsed)[0]
         end, v = flow(omega, x, v, time - elapsed)
         if in_3d(limits):
             side_end, y, u = sway_step(limits, y, u, time - elapsed)
-            stance_side, landing_side = (
-                side_reach(limits, friction),
-                side_reach(limits, now.next_friction),
-            )
+            stance_side = side_reach(limits, friction)
+            landing_side = side_reach(limits, now.next_friction)
             values[rows * (k + 1) - 1] = shield.margin * stance_side - side_end
-            values[rows * (k + 1)], friction = shield.margin * landing_side - y, now.next_friction
-        x, elapsed = plan[2 * k + 1], 0.0
+            values[rows * (k + 1)] = shield.margin * landing_side - y
+            friction = now.next_friction
+        x = plan[2 * k + 1]
+        elapsed = 0.0
         speed_error = (end - start) / time - now.command_length / now.command_time
         speed_cost = (speed_error / scoring.speed_tolerance) ** 2
         timing_reward = math.exp(-(((time - now.command_time) / scoring.time_tolerance) ** 2))
@@ -198,7 +199,7 @@ def _evaluate_plan(
         bounded = (
             (end, reach),
             (exit_x, allowed.exit_reach),
-            (exit_speed, min(allowed.exit_speed, 1e3)),
+            (exit_speed, min(allowed.exit_speed, MAX_EXIT_SPEED)),
         )
         for j, (value, bound) in enumerate(bounded):
             row = 1 + rows * k + 2 * j

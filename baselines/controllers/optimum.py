@@ -29,6 +29,7 @@ from .value_table import (
 )
 
 TIME_SAMPLES = 126
+TOO_LONG_PENALTY = 1e3  # rules out a landing beyond the limit on L
 FRICTION_MARGIN = 1 - 1e-5  # observations are rounded, and a foot slips at μ itself
 
 
@@ -41,7 +42,8 @@ class OptimalPolicy(StepPolicy):
         super().__init__(env)
         reserve = self.task.max_push if self.shielded else None
         self.shield = None if reserve is None else SafetyFilter(self.limits, push_reserve=reserve)
-        problem, landings = Problem.of(self.task, reserve), solve(self.task, reserve).landings
+        problem = Problem.of(self.task, reserve)
+        landings = solve(self.task, reserve).landings
         floors = zip(np.geomspace(*self.task.friction, FRICTION_NODES), landings, strict=True)
         values = np.array([best_values(problem, friction, table) for friction, table in floors])
         self._knowledge = problem, Distribution.of(self.task), landings, values
@@ -75,9 +77,8 @@ def _best_step(
         value = sum(reward_terms(problem.scoring, error, time - now.command_time, slipped, fell))
         if not fell:
             reachable = reachable_offsets_index(problem, next_friction, x)
-            for (floor, command, speed), weight in _interpolation_weights(
-                problem, distribution, now, next_friction, v
-            ):
+            cells = _interpolation_weights(problem, distribution, now, next_friction, v)
+            for (floor, command, speed), weight in cells:
                 value += weight * values[floor, command, reachable, speed]
         if value > best_value:
             best_value, best_time = value, time
@@ -88,13 +89,14 @@ def _best_step(
     for corner, weight in _interpolation_weights(problem, distribution, now, next_friction, v):
         for i in range(len(OFFSETS)):
             too_long = abs(x - OFFSETS[i] * reach) > limits.max_length
-            offset_values[i] += weight * landings[corner][i] - (1e3 if too_long else 0.0)
-    landing = (
-        best_shielded_offset(problem, now.next_friction, v, offset_values)
-        if problem.shielded
-        else best_offset(offset_values)
-    )
-    return x - landing[0] * reach, best_time
+            offset_values[i] += weight * landings[corner][i] - (
+                TOO_LONG_PENALTY if too_long else 0.0
+            )
+    if problem.shielded:
+        offset, _ = best_shielded_offset(problem, now.next_friction, v, offset_values)
+    else:
+        offset, _ = best_offset(offset_values)
+    return x - offset * reach, best_time
 
 
 @compiled
@@ -103,9 +105,8 @@ def _interpolation_weights(
 ) -> list[tuple[tuple[int, int, int], float]]:
     """Return the eight cells of the table around a state, with their trilinear weights."""
     span = max(math.log(distribution.high_friction / distribution.low_friction), 1e-9)
-    floor = clip(math.log(friction / distribution.low_friction) / span, 0.0, 1 - 1e-9) * (
-        FRICTION_NODES - 1
-    )
+    position = math.log(friction / distribution.low_friction) / span
+    floor = clip(position, 0.0, 1 - 1e-9) * (FRICTION_NODES - 1)
     longest = max(longest_command(distribution, friction), 1e-9)
     command = clip((now.command_length / longest + 1) / 2, 0.0, 1 - 1e-9) * (len(COMMANDS) - 1)
     speed = speed_index(problem, friction, v)

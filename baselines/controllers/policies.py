@@ -44,8 +44,6 @@ class RandomPolicy(Policy):
 
     def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         memory += 1  # count the steps, so that a repeated state gets a new action
-        hash_inputs = np.column_stack([as_matrix(now)[:, self.task.layout.slots], memory])
-        digests = b"".join(
-            hashlib.blake2b(row.tobytes(), digest_size=8).digest() for row in hash_inputs
-        )
+        rows = np.column_stack([as_matrix(now)[:, self.task.layout.slots], memory])
+        digests = b"".join(hashlib.blake2b(row.tobytes(), digest_size=8).digest() for row in rows)
         return (np.frombuffer(digests, "<u4").reshape(-1, 2) / 2**31 - 1).astype(np.float32)

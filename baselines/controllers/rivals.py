@@ -116,6 +116,7 @@ class TimingAdaptation(Rival):
 
 
 VIABILITY_WEIGHT = 1e6
+SEARCH_ITERATIONS = 50
 Weights = tuple[float, float]  # time_weight and offset_weight
 
 
@@ -125,7 +126,7 @@ def timing_step(limits: Limits, weights: Weights, now: Observation) -> tuple[flo
     omega = natural_frequency(limits)
     low = math.exp(omega * min(earliest_landing(limits, now.elapsed), limits.max_time))
     high = math.exp(omega * limits.max_time)
-    for _ in range(50):
+    for _ in range(SEARCH_ITERATIONS):
         left, right = low + (high - low) / 3, high - (high - low) / 3
         left_cost = _best_length(limits, weights, now, left)[1]
         if left_cost < _best_length(limits, weights, now, right)[1]:
@@ -140,7 +141,8 @@ def _best_length(
     limits: Limits, weights: Weights, now: Observation, growth: float
 ) -> tuple[float, float]:
     """Return the best L for τ = `growth`, and its cost."""
-    omega, (time_weight, offset_weight) = natural_frequency(limits), weights
+    omega = natural_frequency(limits)
+    time_weight, offset_weight = weights
     goal_growth = math.exp(omega * now.command_time)
     goal = now.command_length / (goal_growth - 1)
     viable_offset = limits.max_length / (math.exp(omega * limits.min_time) - 1)
@@ -149,15 +151,12 @@ def _best_length(
     if now.elapsed > 0:
         shortest, longest = reachable_lengths(limits, swing_of(now), math.log(growth) / omega)
 
-    weighted_sum, total_weight = (
-        total - now.command_length + offset_weight * goal,
-        1 + offset_weight,
-    )
+    weighted_sum = total - now.command_length + offset_weight * goal
+    total_weight = 1 + offset_weight
     offset = weighted_sum / total_weight
     if abs(offset) > viable_offset:
-        offset = (weighted_sum + VIABILITY_WEIGHT * math.copysign(viable_offset, offset)) / (
-            total_weight + VIABILITY_WEIGHT
-        )
+        weighted_sum += VIABILITY_WEIGHT * math.copysign(viable_offset, offset)
+        offset = weighted_sum / (total_weight + VIABILITY_WEIGHT)
     length = clip(total - offset, shortest, longest)
     offset = total - length
     cost = (length - now.command_length) ** 2 + time_weight * (growth - goal_growth) ** 2

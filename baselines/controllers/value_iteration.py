@@ -34,6 +34,7 @@ from .value_table import (
 )
 
 TIME_SAMPLES = 51
+PUSH_SAMPLES = 200
 HORIZON = 50  # the return of longer episodes is extrapolated, since the values have settled
 
 
@@ -49,15 +50,14 @@ class Solution(NamedTuple):
 
 def solve(task: Task, push_reserve: float | None = None) -> Solution:
     """Solve the task for uniform, known friction. The result is cached on disk."""
-    folder, problem = cache_folder(Path(__file__)), Problem.of(task, push_reserve)
+    folder = cache_folder(Path(__file__))
+    problem = Problem.of(task, push_reserve)
     key = hashlib.sha256(repr((task, problem)).encode()).hexdigest()
     path = folder and folder / f"optimum-{key[:16]}.npz"
     if path and path.exists():
         return Solution(**files.read_arrays(path))
-    per_friction = [
-        _solve_for_friction(task, problem, friction)
-        for friction in np.geomspace(*task.friction, FRICTION_NODES)
-    ]
+    frictions = np.geomspace(*task.friction, FRICTION_NODES)
+    per_friction = [_solve_for_friction(task, problem, friction) for friction in frictions]
     solution = Solution(*(np.array(part) for part in zip(*per_friction, strict=True)))
     if path:
         with caching(path):
@@ -77,15 +77,15 @@ def _solve_for_friction(task: Task, problem: Problem, friction: float) -> tuple[
     command_weights = np.r_[0.5, np.ones(len(COMMANDS) - 2), 0.5] / (len(COMMANDS) - 1)
     cycles = [limit_cycle(problem.omega, length, task.command_time) for length in lengths]
 
-    future_values, returns = np.zeros((half + 1, 2 * len(OFFSETS), SPEED_NODES)), [0.0]
+    future_values = np.zeros((half + 1, 2 * len(OFFSETS), SPEED_NODES))
+    returns = [0.0]
     horizon = min(task.episode_steps, HORIZON)
     for steps_left in range(1, horizon + 1):
         forward = push_matrix @ _bellman_backup(*steps, future_values)
         start_values = np.concatenate([forward[:0:-1, ::-1, ::-1], forward])
         new_command_values = np.tensordot(command_weights, start_values, 1)
-        landings = (
-            1 - distribution.command_change_probability
-        ) * start_values + distribution.command_change_probability * new_command_values
+        change = distribution.command_change_probability
+        landings = (1 - change) * start_values + change * new_command_values
         future_values = best_values(problem, friction, landings[half:])
         if steps_left == (horizon + 1) // 2:
             mid_episode = landings.astype(np.float32)
@@ -102,22 +102,14 @@ def _push_matrix(
     problem: Problem, distribution: Distribution, friction: float, speeds: np.ndarray, mass: float
 ) -> np.ndarray:
     """Return the probability of each speed after a push, for each speed before it."""
-    speed_changes = (np.arange(200) - 99.5) / 100 * distribution.max_push / mass
-    matrix = (1 - distribution.push_probability) * np.eye(SPEED_NODES)
+    half = PUSH_SAMPLES / 2
+    changes = (np.arange(PUSH_SAMPLES) + 0.5 - half) / half * distribution.max_push / mass
+    probability = distribution.push_probability
+    matrix = (1 - probability) * np.eye(SPEED_NODES)
     for row, v in zip(matrix, speeds, strict=True):
-        fraction, below = np.modf(
-            [speed_index(problem, friction, v + change) for change in speed_changes]
-        )
-        np.add.at(
-            row,
-            below.astype(int),
-            distribution.push_probability * (1 - fraction) / len(speed_changes),
-        )
-        np.add.at(
-            row,
-            below.astype(int) + 1,
-            distribution.push_probability * fraction / len(speed_changes),
-        )
+        fraction, below = np.modf([speed_index(problem, friction, v + dv) for dv in changes])
+        np.add.at(row, below.astype(int), probability * (1 - fraction) / PUSH_SAMPLES)
+        np.add.at(row, below.astype(int) + 1, probability * fraction / PUSH_SAMPLES)
     return matrix
 
 
@@ -138,16 +130,14 @@ def _tabulate_steps(
             times = candidate_times(problem, friction, offsets[i], speeds[j], TIME_SAMPLES)
         time = float(times[k])
         x, v, slipped, fell = simulate_step(problem, friction, offsets[i], speeds[j], time)
-        end_speeds[j, i, k] = (
-            -1 if fell else min(speed_index(problem, friction, v), SPEED_NODES - 1.001)
-        )
+        end_speed = min(speed_index(problem, friction, v), SPEED_NODES - 1.001)
+        end_speeds[j, i, k] = -1 if fell else end_speed
         reachable[j, i, k] = reachable_offsets_index(problem, friction, x)
         for c, length in enumerate(lengths):
             error = (x - offsets[i]) / time - length / problem.command_time
             time_error = time - problem.command_time
-            rewards[c, j, i, k] = sum(
-                reward_terms(problem.scoring, error, time_error, slipped, fell)
-            )
+            terms = reward_terms(problem.scoring, error, time_error, slipped, fell)
+            rewards[c, j, i, k] = sum(terms)
     return rewards, end_speeds, reachable
 
 
@@ -165,10 +155,8 @@ def _bellman_backup(
                 best = max(best, reward)
                 break
             below = int(end_speed)
-            slower, faster = (
-                future_values[c, reachable[j, i, k], below],
-                future_values[c, reachable[j, i, k], below + 1],
-            )
+            slower = future_values[c, reachable[j, i, k], below]
+            faster = future_values[c, reachable[j, i, k], below + 1]
             best = max(best, reward + slower + (end_speed - below) * (faster - slower))
         values[c, j, i] = best
     return values

@@ -37,9 +37,8 @@ class Problem(NamedTuple):
     @classmethod
     def of(cls, task: Task, push_reserve: float | None) -> "Problem":
         """Return the problem for a task. If `push_reserve` is None, there is no shield."""
-        shield = ShieldSettings(
-            task.limits, DEFAULT_MARGIN, (push_reserve or 0.0) / task.limits.mass
-        )
+        push = (push_reserve or 0.0) / task.limits.mass
+        shield = ShieldSettings(task.limits, DEFAULT_MARGIN, push)
         omega, reach = natural_frequency(task.limits), task.robot_spec.leg_reach
         return cls(
             omega, reach, task.command_time, Scoring.of(task), push_reserve is not None, shield
@@ -61,7 +60,7 @@ def speed_grid(problem: Problem, friction: float) -> np.ndarray:
 def speed_index(problem: Problem, friction: float, v: float) -> float:
     """Return the position of v on the speed axis, as a fractional index."""
     z = math.asinh(v / (problem.omega * reach_scale(problem, friction)))
-    return min(max((z / SPEED_SPAN + 1) / 2, 0.0), 1 - 1e-9) * (SPEED_NODES - 1)
+    return clip((z / SPEED_SPAN + 1) / 2, 0.0, 1 - 1e-9) * (SPEED_NODES - 1)
 
 
 @compiled
@@ -111,7 +110,8 @@ def best_shielded_offset(
     problem: Problem, friction: float, v: float, values: np.ndarray
 ) -> tuple[float, float]:
     """`best_offset`, among the landings that the shield allows at this speed."""
-    shield, reach = problem.shield, reach_scale(problem, friction)
+    shield = problem.shield
+    reach = reach_scale(problem, friction)
     low, high = best_landings(shield.limits, bounds(shield, friction, friction), v)
     if low > high:
         low = high = braking_offset(shield.limits, shield.margin, friction, v)
@@ -122,9 +122,8 @@ def best_shielded_offset(
     for offset in OFFSETS:
         candidate = clip(offset, low / reach, high / reach)
         above = min(max(int(np.searchsorted(OFFSETS, candidate)), 1), len(OFFSETS) - 1)
-        fraction = clip(
-            (candidate - OFFSETS[above - 1]) / (OFFSETS[above] - OFFSETS[above - 1]), 0.0, 1.0
-        )
+        spacing = OFFSETS[above] - OFFSETS[above - 1]
+        fraction = clip((candidate - OFFSETS[above - 1]) / spacing, 0.0, 1.0)
         value = values[above - 1] + fraction * (values[above] - values[above - 1])
         if value > best_value:
             best, best_value = candidate, value
@@ -145,7 +144,8 @@ def reachable_offsets_index(problem: Problem, friction: float, x: float) -> int:
 @compiled
 def best_values(problem: Problem, friction: float, landings: np.ndarray) -> np.ndarray:
     """Return the value of the best offset, by command, `reachable_offsets_index` and speed."""
-    count, speeds = len(OFFSETS), speed_grid(problem, friction)
+    count = len(OFFSETS)
+    speeds = speed_grid(problem, friction)
     values = np.empty((len(landings), 2 * count, SPEED_NODES))
     for c, j in np.ndindex(landings.shape[:2]):
         row = landings[c, j]

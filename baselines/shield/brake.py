@@ -15,18 +15,21 @@ from ...control.pendulum.safe_set import holding_offset, safe_landings, step_bou
 from ...control.pendulum.swing import earliest_landing
 from ...envs.task.observation import Observation
 
-FULL_FRICTION_MARGIN = 0.9995  # just below 1, since the foot slips at μ itself
+FULL_MARGIN = 0.9995  # just below 1, since the foot slips at μ itself
 # Braking ratios are multiples of `holding_offset`. Above 1.3, the sliding foot causes falls.
 MIN_BRAKING_RATIO, SLIPPING_BRAKING_RATIO = 1.1, 1.3
 BRIEF_OFFSET_RATIO = 1.2  # the multiple of `max_offset` that the robot tolerates for a step or two
 # A humanoid's braking offset is limited by a fraction of μh, a fraction of h and a braking ratio.
-HUMANOID_FRICTION_SHARE, HUMANOID_HEIGHT_SHARE, HUMANOID_BRAKING_RATIO = 0.9, 0.3, 1.15
+HUMANOID_FRICTION_SHARE = 0.9
+HUMANOID_HEIGHT_SHARE = 0.3
+HUMANOID_BRAKING_RATIO = 1.15
 
 
 @compiled
 def braking_step(limits: Limits, margin: float, now: Observation) -> tuple[float, float]:
     """Return the earliest possible step, with the foot at the `braking_offset`."""
-    time, reach = earliest_landing(limits, now.elapsed), min_friction_radius(limits, now.friction)
+    time = earliest_landing(limits, now.elapsed)
+    reach = min_friction_radius(limits, now.friction)
     x, v, _ = slipping_flow(natural_frequency(limits), reach, now.x, now.v, time - now.elapsed)
     length = x - braking_offset(limits, margin, now.next_friction, v)
     return clip(length, -limits.max_length, limits.max_length), time
@@ -43,27 +46,20 @@ def braking_offset(limits: Limits, margin: float, friction: float, v: float) -> 
     if in_3d(limits):
         for speed_limited in (False, True):
             if low > high:
-                allowed = step_bounds(
-                    limits, FULL_FRICTION_MARGIN, friction, friction, speed_limited
-                )
+                allowed = step_bounds(limits, FULL_MARGIN, friction, friction, speed_limited)
                 low, high = safe_landings(limits, allowed, abs(v))
-        distance = _humanoid_braking_offset(
-            limits, friction, abs(v), -low if low <= high else math.inf
-        )
+        safe_distance = -low if low <= high else math.inf
+        distance = _humanoid_braking_offset(limits, friction, abs(v), safe_distance)
     elif low <= high:
         distance = -(low + high) / 2
     else:
         holding = holding_offset(limits, v)
-        friction_limit = FULL_FRICTION_MARGIN * min_forward_reach(limits, friction)
+        friction_limit = FULL_MARGIN * min_forward_reach(limits, friction)
         robot_limit = max(BRIEF_OFFSET_RATIO * limits.max_offset, MIN_BRAKING_RATIO * holding)
-        # Once slip is unavoidable, gentle braking would approach the safe set slowly and slip at
-        # every step on the way.
-        distance = min(
-            robot_limit,
-            min(-high, friction_limit)
-            if holding < friction_limit
-            else SLIPPING_BRAKING_RATIO * holding,
-        )
+        if holding < friction_limit:
+            distance = min(robot_limit, min(-high, friction_limit))
+        else:  # slip is unavoidable, and gentle braking would slip for many more steps
+            distance = min(robot_limit, SLIPPING_BRAKING_RATIO * holding)
     return -math.copysign(1.0, v) * distance
 
 
@@ -74,15 +70,10 @@ def _humanoid_braking_offset(
     """Return how far ahead [m] a humanoid lands to halve its speed.
 
     With the planar robot's braking offset, a humanoid's speed would run away. The result is at most
-    `safe_distance`, which is infinite if no landing is safe, and is limited by the constants above.
+    `safe_distance`, which is infinite if no landing is safe, and the `HUMANOID_` limits apply.
     """
     a11, _, a21 = step_matrix(natural_frequency(limits), limits.min_time)
-    reach = min(
-        HUMANOID_FRICTION_SHARE * min_friction_radius(limits, friction),
-        HUMANOID_HEIGHT_SHARE * limits.height,
-    )
-    return min(
-        (a11 - 0.5) * speed / a21,
-        safe_distance,
-        max(reach, HUMANOID_BRAKING_RATIO * holding_offset(limits, speed)),
-    )
+    friction_limit = HUMANOID_FRICTION_SHARE * min_friction_radius(limits, friction)
+    reach = min(friction_limit, HUMANOID_HEIGHT_SHARE * limits.height)
+    farthest = max(reach, HUMANOID_BRAKING_RATIO * holding_offset(limits, speed))
+    return min((a11 - 0.5) * speed / a21, safe_distance, farthest)

@@ -36,6 +36,7 @@ MIN_FORCE_NOISE = 0.02
 # and probing resumes after a few steps.
 MAX_BELIEF_RATIO = 1.6
 SHORT_PATIENCE = 8  # [steps]
+MAX_BELIEF = 2 * FRICTION_BOUNDS[1]  # the largest friction that an observation can hold
 
 
 class Probing(NamedTuple):
@@ -175,8 +176,7 @@ def update_beliefs(
 ) -> None:
     """Update `evidence`, which has a record for each observation.
 
-    `estimators` is either one `FrictionEstimator` for the whole batch, or one estimator for each
-    row.
+    `estimators` is one `FrictionEstimator` for the whole batch, or an estimator for each row.
     """
     if isinstance(estimators, FrictionEstimator):
         add_evidence(estimators.probing, evidence, now)
@@ -186,8 +186,8 @@ def update_beliefs(
         for estimator, state, row in zip(estimators, evidence, layout.rows(now), strict=True):
             if not state["seen"]:
                 estimator.reset()
-            belief, max_belief = estimator.update(row), 2 * FRICTION_BOUNDS[1]
-            state["belief"] = checks.number("the estimator's belief", belief, 0, max_belief)
+            belief = estimator.update(row)
+            state["belief"] = checks.number("the estimator's belief", belief, 0, MAX_BELIEF)
             state["bound"] = getattr(estimator, "bound", 0.0)
             state["landing"] = min(state["bound"], belief) if is_batched(estimator) else belief
     evidence["seen"] += 1
@@ -232,12 +232,12 @@ def add_evidence(probing: Probing, evidence: Records[Evidence], now: Records[Obs
         if observation.elapsed > 0:
             continue
         state.speed = abs(observation.v)
-        needed, shortfall = abs(observation.x - observation.trailing_foot) / probing.height, 0.0
+        needed = abs(observation.x - observation.trailing_foot) / probing.height
+        shortfall = 0.0
         # The first observation has no force reading.
         if needed > probing.lowest and observation.force_ratio > 0:
-            shortfall = (1 - observation.force_ratio / needed) / max(
-                probing.force_noise, MIN_FORCE_NOISE
-            )
+            noise = max(probing.force_noise, MIN_FORCE_NOISE)
+            shortfall = (1 - observation.force_ratio / needed) / noise
         if observation.slide > probing.felt_slide or shortfall > NEW_FLOOR_SIGMAS:
             state.ratio, state.wait = observation.force_ratio, probing.patience
         else:
@@ -252,11 +252,9 @@ def bounds_and_beliefs(probing: Probing, evidence: Records[Evidence]) -> np.ndar
     estimates = np.empty((2, len(evidence)))
     for i in range(len(evidence)):
         state = evidence[i]
-        estimates[0, i] = max(
-            state.ratio / (1 + BOUND_SIGMAS * probing.force_noise), probing.lowest
-        )
+        bound = max(state.ratio / (1 + BOUND_SIGMAS * probing.force_noise), probing.lowest)
         likely = max(state.ratio / (1 + probing.force_noise), probing.lowest)
         may_probe = state.wait == 0 and state.speed < probing.probe_speed * likely
-        belief = likely * (1 + probing.probe) if may_probe else estimates[0, i]
-        estimates[1, i] = clip(belief, probing.lowest, probing.highest)
+        belief = likely * (1 + probing.probe) if may_probe else bound
+        estimates[0, i], estimates[1, i] = bound, clip(belief, probing.lowest, probing.highest)
     return estimates

@@ -126,18 +126,10 @@ class SafetyFilter(Configured):
         if self.mode == "replace" and gait is None:
             raise ValueError('mode="replace" needs the commanded gait; pass gait=(length, time)')
         length, time = checks.pair("step", step, "(length in m, time in s)")
-        gait = (0.0, self._settings.limits.min_time) if gait is None else gait
+        limits = self._settings.limits
+        gait = (0.0, limits.min_time) if gait is None else gait
         now, steps, shape = to_observations(
-            self._settings.limits,
-            x,
-            v,
-            friction,
-            next_friction,
-            gait,
-            swing,
-            sway,
-            length=length,
-            time=time,
+            limits, x, v, friction, next_friction, gait, swing, sway, length=length, time=time
         )
         reports = _filter(self._settings, self.mode == "replace", now, np.column_stack(steps))
         *fields, reserve, side_reserve = restore_shape(
@@ -173,7 +165,8 @@ class SafetyFilter(Configured):
         self, now: Records[Observation], actions: np.ndarray
     ) -> tuple[np.ndarray, Records[ShieldReport]]:
         """Filter validated actions of shape (n, 2). Returns float64 actions and the reports."""
-        limits, filtered = self._settings.limits, np.clip(actions, -1, 1, dtype=float)
+        limits = self._settings.limits
+        filtered = np.clip(actions, -1, 1, dtype=float)
         if type(self).__call__ is SafetyFilter.__call__:
             replace = self.mode == "replace"
             reports = _filter(self._settings, replace, now, to_steps(limits, filtered))
@@ -218,7 +211,8 @@ def _filter(
     """Filter each proposed row of (L, T), and return the reports."""
     reports: Any = np.zeros(len(states), _REPORT_DTYPE)
     for i in range(len(states)):
-        now, report, length, time = states[i], reports[i], steps[i, 0], steps[i, 1]
+        now, report = states[i], reports[i]
+        length, time = steps[i, 0], steps[i, 1]
         if now.elapsed > 0:  # check the step that the swing leg would really take
             length, time = cut_revision(shield.limits, swing_of(now), length, time)
         report.proposed_length, report.proposed_time = length, time
@@ -233,9 +227,8 @@ def _filter(
         report.shield_certified, reserve = certify(shield, now, length, time)
         report.shield_reserve = reserve * shield.limits.mass
         if report.shield_certified:
-            report.shield_side_reserve = (
-                landing_side_reserve(shield, now, time) * shield.limits.mass
-            )
+            side_reserve = landing_side_reserve(shield, now, time)
+            report.shield_side_reserve = side_reserve * shield.limits.mass
     return reports
 
 
@@ -244,7 +237,8 @@ def _ranges(shield: ShieldSettings, now: Records[Observation], times: np.ndarray
     """Return four rows: the least and the largest T, and the least and largest L at `times`."""
     ranges = np.full((4, len(now)), math.nan)
     for i in range(len(now)):
-        x, v, within = now[i].x, now[i].v, bounds(shield, now[i].friction, now[i].next_friction)
+        x, v = now[i].x, now[i].v
+        within = bounds(shield, now[i].friction, now[i].next_friction)
         first, last = step_times(shield, within, now[i])
         if first <= last:
             ranges[0, i], ranges[1, i] = first, last

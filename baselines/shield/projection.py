@@ -105,7 +105,8 @@ def certify(
     A step is certified if it stays and lands in the safe set with half the margin to spare. The
     other half absorbs tracking errors, which carry the robot slightly past the edge it aimed for.
     """
-    limits, has_reserve = shield.limits, shield.push > 0
+    limits = shield.limits
+    has_reserve = shield.push > 0
     allowed = guaranteed_bounds(shield, (1 + shield.margin) / 2, now.friction, now.next_friction)
     x, v = flow(natural_frequency(limits), now.x, now.v, time - now.elapsed)
     low, high = safe_landings(limits, allowed, v)

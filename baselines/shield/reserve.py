@@ -1,7 +1,7 @@
 """The push reserve, which narrows the safe set. docs/shield.md derives it.
 
-Let A be the transition matrix of the shortest step, and r the largest |x| allowed. A landing (x₀,
-ẋ) withstands a push of d m/s in either direction if |A₁₁x₀ + A₁₂ẋ| ≤ r − A₁₂d.
+Let A be the transition matrix of the shortest step, and r the largest |x| allowed. A landing
+(x₀, ẋ) withstands a push of d m/s in either direction if |A₁₁x₀ + A₁₂ẋ| ≤ r − A₁₂d.
 """
 
 import math
@@ -40,13 +40,14 @@ def bounds(shield: ShieldSettings, friction: float, next_friction: float) -> Shi
         return ShieldBounds(safe, safe)
     safe = step_bounds(limits, shield.margin, friction, next_friction, speed_limited=True)
     guaranteed = guaranteed_bounds(shield, shield.margin, friction, next_friction)
-    omega, r = natural_frequency(limits), guaranteed.ahead
+    omega = natural_frequency(limits)
+    r = guaranteed.ahead
     a11, a12, a21 = step_matrix(omega, limits.min_time)
     push = min(shield.push, MAX_RESERVE_SHARE * guaranteed.later_reach / a12)
-    speed_limit = limits.speed_share * critical_speed(
-        omega, min(r, limits.max_offset), limits.min_time
-    )
-    exit_reach, exit_speed = r - a12 * push, min(speed_limit, safe.exit_speed - a11 * push)
+    critical = critical_speed(omega, min(r, limits.max_offset), limits.min_time)
+    speed_limit = limits.speed_share * critical
+    exit_reach = r - a12 * push
+    exit_speed = min(speed_limit, safe.exit_speed - a11 * push)
     # The top speed is the fastest touchdown at which the three bounds on the landing overlap.
     top_speed = min(
         speed_limit,
@@ -54,12 +55,10 @@ def bounds(shield: ShieldSettings, friction: float, next_friction: float) -> Shi
         (exit_speed + a21 * r) / a11,
         a11 * exit_speed + a21 * exit_reach,
     )
-    return ShieldBounds(
-        safe,
-        StepBounds(
-            guaranteed.stance_reach, r, guaranteed.later_reach, top_speed, exit_reach, exit_speed
-        ),
+    narrowed = StepBounds(
+        guaranteed.stance_reach, r, guaranteed.later_reach, top_speed, exit_reach, exit_speed
     )
+    return ShieldBounds(safe, narrowed)
 
 
 @compiled

@@ -12,6 +12,7 @@ from .brake import braking_offset
 from .reserve import ShieldBounds, ShieldSettings, best_landings, bounds
 
 TIME_SAMPLES = 24
+PROPOSAL, CURRENT_PLAN = -2, -1  # these two candidates come before the sampled times
 CHANGE_WEIGHT = 1e-3  # small, so that the size of the change only breaks ties
 
 
@@ -24,17 +25,21 @@ def revise(
     The candidates are the proposal, the current plan, and times that are densest near the earliest
     landing.
     """
-    limits, swing = shield.limits, swing_of(now)
+    limits = shield.limits
+    swing = swing_of(now)
     within = bounds(shield, now.friction, now.next_friction)
     length, time = cut_revision(limits, swing, length, time)
     first = min(earliest_landing(limits, now.elapsed), limits.max_time)
     best, least_cost = (length, time), math.inf
-    for k in range(-2, TIME_SAMPLES):
-        candidate_time = first + (limits.max_time - first) * (k / (TIME_SAMPLES - 1)) ** 2
-        if k < 0:
-            candidate_time = time if k == -2 else swing.time
+    for k in range(PROPOSAL, TIME_SAMPLES):
+        if k == PROPOSAL:
+            candidate_time = time
+        elif k == CURRENT_PLAN:
+            candidate_time = swing.time
+        else:
+            candidate_time = first + (limits.max_time - first) * (k / (TIME_SAMPLES - 1)) ** 2
         shortest, longest, violation = _lengths_at(shield, within, now, candidate_time)
-        target_length = swing.length if k == -1 else clip(length, shortest, longest)
+        target_length = swing.length if k == CURRENT_PLAN else clip(length, shortest, longest)
         candidate = cut_revision(limits, swing, target_length, candidate_time)
         violation += max(shortest - candidate[0], candidate[0] - longest, 0.0)
         cost = violation + CHANGE_WEIGHT * (abs(candidate[0] - length) + abs(candidate[1] - time))
@@ -51,7 +56,8 @@ def _lengths_at(
 ) -> tuple[float, float, float]:
     """Return the best interval of L for this T, and the violation [m] that no L can remove."""
     limits = shield.limits
-    omega, reach = natural_frequency(limits), min_friction_radius(limits, now.friction)
+    omega = natural_frequency(limits)
+    reach = min_friction_radius(limits, now.friction)
     x, v, _ = slipping_flow(omega, reach, now.x, now.v, max(time - now.elapsed, 0.0))
     low, high = best_landings(limits, within, v)
     if low > high:

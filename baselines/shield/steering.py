@@ -22,12 +22,12 @@ def is_safe(
     limits: Limits, margin: float, friction: float, offset: complex, speed: complex, side: float
 ) -> bool:
     """Whether some step time keeps both x and the sway within their shares of the friction."""
-    allowed, y = step_bounds(limits, margin, friction, friction), side * offset.imag
+    allowed = step_bounds(limits, margin, friction, friction)
+    y = side * offset.imag
     first, last = safe_times(limits, allowed, offset.real, speed.real)
     sway_first, sway_last = sway_window(limits, margin, friction, friction, y, side * speed.imag)
-    inside = abs(offset.real) <= allowed.stance_reach and abs(y) <= margin * side_reach(
-        limits, friction
-    )
+    max_sway = margin * side_reach(limits, friction)
+    inside = abs(offset.real) <= allowed.stance_reach and abs(y) <= max_sway
     return inside and max(first, sway_first) <= min(last, sway_last)
 
 

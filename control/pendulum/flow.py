@@ -56,7 +56,8 @@ def slipping_flow(
     While |x| exceeds `reach`, the acceleration is constant. A step has at most three phases:
     sliding inward from beyond `reach`, moving as the pendulum within it, and sliding outward.
     """
-    start_distance, max_acceleration = abs(x), omega * omega * reach
+    start_distance = abs(x)
+    max_acceleration = omega * omega * reach
     if abs(x) > reach:
         side = math.copysign(1.0, x)
         inward_speed = -side * v
@@ -88,7 +89,8 @@ def slipping_glide(
         x, v, farthest = slipping_flow(omega, radius, offset.real, speed.real, time)
         return complex(x), complex(v), farthest
     a11, a12, a21 = step_matrix(omega, time)
-    end, farthest = a11 * offset + a12 * speed, abs(offset)
+    end = a11 * offset + a12 * speed
+    farthest = abs(offset)
     if max(farthest, abs(end)) <= radius:
         return end, a21 * offset + a11 * speed, max(farthest, abs(end))
     dt = time / SLIDING_SUBSTEPS

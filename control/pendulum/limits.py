@@ -151,7 +151,8 @@ def grip(limits: Limits, known_friction: float, speed_limited: bool = False) -> 
 @compiled
 def to_steps(limits: Limits, actions: np.ndarray) -> np.ndarray:
     """Convert actions to rows of (L [m], T [s]). Actions beyond ±1 are clipped."""
-    steps, time_span = np.empty(actions.shape), limits.max_time - limits.min_time
+    steps = np.empty(actions.shape)
+    time_span = limits.max_time - limits.min_time
     for i in range(len(actions)):
         steps[i, 0] = clip(actions[i, 0], -1.0, 1.0) * limits.max_length
         steps[i, 1] = limits.min_time + (clip(actions[i, 1], -1.0, 1.0) + 1) / 2 * time_span
@@ -161,7 +162,8 @@ def to_steps(limits: Limits, actions: np.ndarray) -> np.ndarray:
 @compiled
 def exact_actions(limits: Limits, steps: np.ndarray) -> np.ndarray:
     """Convert rows of (L, T) to float64 actions, clipped to ±1."""
-    actions, time_span = np.empty(steps.shape), limits.max_time - limits.min_time
+    actions = np.empty(steps.shape)
+    time_span = limits.max_time - limits.min_time
     for i in range(len(steps)):
         actions[i, 0] = clip(steps[i, 0] / limits.max_length, -1.0, 1.0)
         actions[i, 1] = clip(2 * ((steps[i, 1] - limits.min_time) / time_span) - 1, -1.0, 1.0)

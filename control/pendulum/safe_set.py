@@ -36,12 +36,11 @@ def step_bounds(
     speed_limited: bool = False,
 ) -> StepBounds:
     """Return the safe set's bounds for the known friction of this foothold and of the next."""
-    omega, landing_reach = (
-        natural_frequency(limits),
-        margin * grip(limits, next_friction, speed_limited),
-    )
+    omega = natural_frequency(limits)
+    landing_reach = margin * grip(limits, next_friction, speed_limited)
     later_reach = min(landing_reach, margin * floor_reach(limits, limits.worst_friction))
-    top_speed, exit_speed = critical_speed(omega, landing_reach, limits.min_time), math.inf
+    top_speed = critical_speed(omega, landing_reach, limits.min_time)
+    exit_speed = math.inf
     if later_reach < landing_reach:
         a11, _, a21 = step_matrix(omega, limits.min_time)
         exit_speed = critical_speed(omega, later_reach, limits.min_time)

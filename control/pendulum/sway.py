@@ -16,6 +16,7 @@ from .safe_set import DEFAULT_MARGIN
 TIME_SAMPLES = 12
 LOOK_AHEAD_STEPS = 3  # after this many shortest steps, a push no longer affects the sway
 BISECTIONS = 12
+TIME_DECAY = 0.98  # `allowed_gait` shortens T by this factor until the sway fits
 
 
 @inlined
@@ -50,7 +51,7 @@ def allowed_gait(
     """Return the gait (L, T), with both reduced until it lies well inside the safe set."""
     bound = DEFAULT_MARGIN * side_reach(limits, friction)
     while time > limits.min_time and sway_cycle(limits, time)[0] > bound:
-        time = max(0.98 * time, limits.min_time)
+        time = max(TIME_DECAY * time, limits.min_time)
     longest = 2 * DEFAULT_MARGIN**2 * grip(limits, friction)
     return clip(length, -longest, longest), time
 
@@ -60,7 +61,7 @@ def widest_sway(limits: Limits, y: float, u: float, time: float) -> float:
     """Return the largest future |y| [m], if the shortest steps follow after `time` more seconds."""
     widest = abs(y)
     for k in range(1 + LOOK_AHEAD_STEPS if in_3d(limits) else 0):
-        end_y, y, u = sway_step(limits, y, u, limits.min_time if k else time)
+        end_y, y, u = sway_step(limits, y, u, time if k == 0 else limits.min_time)
         widest = max(widest, abs(end_y), abs(y))
     return widest
 
@@ -76,10 +77,8 @@ def sway_window(
     if not in_3d(limits):
         return 0.0, math.inf
     omega, b = natural_frequency(limits), limits.side_offset
-    stance_reach, landing_reach = (
-        margin * side_reach(limits, friction),
-        margin * side_reach(limits, next_friction),
-    )
+    stance_reach = margin * side_reach(limits, friction)
+    landing_reach = margin * side_reach(limits, next_friction)
     first, last = time_window(omega, stance_reach, omega * max(landing_reach - b, 0.0), y, u)
     capture_point = y + u / omega
     wide_enough_from = (

@@ -56,22 +56,16 @@ def reachable_lengths(limits: Limits, swing: Swing, time: float) -> tuple[float,
     """Return the interval of L on which the swing foot can come to rest by the step time T."""
     omega = natural_frequency(limits)
     shortest_swing = limits.min_time - (LIFT_TIME + SETTLE_TIME) / omega
-    max_acceleration = (
+    peak_accel = (
         MIN_JERK_PEAK * min(4 * limits.max_offset, 2 * limits.max_length) / shortest_swing**2
     )
     time_left = max(time - swing.elapsed - SETTLE_TIME / omega, PLAN_TOLERANCE)
-    # Part of the acceleration is needed to stop the foot.
-    spare_acceleration = max(
-        ACCELERATION_SHARE * max_acceleration - abs(swing.speed) / time_left, 0.0
-    )
-    resting_point, max_move = (
-        swing.foot + swing.speed * time_left / 2,
-        spare_acceleration * time_left * time_left / MIN_JERK_PEAK,
-    )
+    # Part of the peak acceleration is needed to stop the foot.
+    spare_accel = max(ACCELERATION_SHARE * peak_accel - abs(swing.speed) / time_left, 0.0)
+    rest_at = swing.foot + swing.speed * time_left / 2
+    max_move = spare_accel * time_left * time_left / MIN_JERK_PEAK
     longest = limits.max_length
-    return clip(resting_point - max_move, -longest, longest), clip(
-        resting_point + max_move, -longest, longest
-    )
+    return clip(rest_at - max_move, -longest, longest), clip(rest_at + max_move, -longest, longest)
 
 
 @compiled

@@ -39,7 +39,7 @@ def wanted_motion(morphology: Morphology, plan: Plan, pose: Pose, time: float) -
     sole_velocity = pose.stance.sole.velocity
     stance = -omega * complex(SLIDE_DAMPING * sole_velocity.real, SINK_DAMPING * sole_velocity.imag)
     swing = _swing_acceleration(morphology, omega, plan, pose, time)
-    torso = _critically_damped(TORSO_RATE * omega, pose.torso.angle, pose.torso.rate)
+    torso = _pd_control(TORSO_RATE * omega, pose.torso.angle, pose.torso.rate)
 
     # The ground reaction wrench is affine in the accelerations of the hip and the torso, so one
     # evaluation along each of them determines it exactly.
@@ -59,9 +59,8 @@ def wanted_motion(morphology: Morphology, plan: Plan, pose: Pose, time: float) -
     if excess != 0:
         tilted = floor_wrench(morphology, pose, _motion(omega, pose, 0j, torso + 1, stance, swing))
         hip_shift = _decompose(force_per_x, force_per_z, base.force - tilted.force)
-        torso_change = -excess / (
-            tilted.moment - base.moment + (hip_shift.conjugate() * moment_slope).real
-        )
+        moment_per_tilt = tilted.moment - base.moment + (hip_shift.conjugate() * moment_slope).real
+        torso_change = -excess / moment_per_tilt
         hip, torso = hip + torso_change * hip_shift, torso + torso_change
     return _motion(omega, pose, hip, torso, stance, swing)
 
@@ -76,16 +75,13 @@ def _com_acceleration(
     """
     x = pose.com.position.real - pose.stance.sole.position.real
     planned_x, planned_v = flow(omega, plan.x, plan.v, time - plan.since)
-    correction = _critically_damped(
-        COM_RATE * omega, x - planned_x, pose.com.velocity.real - planned_v
-    )
-    max_correction = MAX_CORRECTION * morphology.gravity
+    correction = _pd_control(COM_RATE * omega, x - planned_x, pose.com.velocity.real - planned_v)
+    limit = MAX_CORRECTION * morphology.gravity
     height_error = pose.com.position.imag - morphology.height
-    vertical = _critically_damped(HEIGHT_RATE * omega, height_error, pose.com.velocity.imag)
+    vertical = _pd_control(HEIGHT_RATE * omega, height_error, pose.com.velocity.imag)
     vertical = clip(vertical, -morphology.gravity / 2, morphology.gravity / 2)
     return complex(
-        omega * omega * x + clip(correction, -max_correction, max_correction),
-        morphology.gravity + vertical,
+        omega * omega * x + clip(correction, -limit, limit), morphology.gravity + vertical
     )
 
 
@@ -99,26 +95,21 @@ def _swing_acceleration(
     following = swing_path(morphology, omega, plan, time + plan.tick)
     path = Point(current, (current - previous) * (1 / plan.tick))
     acceleration = (following - 2 * current + previous) * (1 / plan.tick**2)
-    hip_to_ankle = path.position - morphology.foot.tip - pose.hip.position
+    leg = path.position - morphology.foot.tip - pose.hip.position
     longest = MAX_LEG_EXTENSION * (abs(morphology.thigh.tip) + abs(morphology.shank.tip))
     # If the path is out of reach, point the leg at it and leave the foot in the air.
-    if abs(hip_to_ankle) > longest:
-        path = Point(
-            path.position - hip_to_ankle * (1 - longest / abs(hip_to_ankle)), pose.hip.velocity
-        )
+    if abs(leg) > longest:
+        path = Point(path.position - leg * (1 - longest / abs(leg)), pose.hip.velocity)
         acceleration = 0j
     error = pose.swing.ankle.position + morphology.foot.tip - path.position
     # Use the ankle's mean velocity over the last tick, as for the path.
     velocity = pose.swing.ankle.velocity - _centripetal(pose.swing) * (plan.tick / 2)
     rate = FOOT_RATE * omega
     acceleration -= rate * rate * error + 2 * rate * (velocity - path.velocity)
-    if (
-        time > plan.duration / 2
-        and pose.swing.sole.position.imag < TOUCHDOWN_HEIGHT * morphology.height
-    ):
-        hold_down = (
-            HOLD_DOWN_FORCE * morphology.mass / (morphology.foot.mass + morphology.shank.mass)
-        )
+    is_down = pose.swing.sole.position.imag < TOUCHDOWN_HEIGHT * morphology.height
+    if time > plan.duration / 2 and is_down:
+        lower_leg_mass = morphology.foot.mass + morphology.shank.mass
+        hold_down = HOLD_DOWN_FORCE * morphology.mass / lower_leg_mass
         return complex(acceleration.real, -hold_down * morphology.gravity)
     return acceleration
 
@@ -139,9 +130,7 @@ def _motion(
 @inlined
 def _leg_motion(omega: float, leg: Leg, ankle: complex) -> LegMotion:
     thigh, shank = two_link_rates(leg, ankle - _centripetal(leg))
-    return LegMotion(
-        thigh, shank, _critically_damped(FOOT_RATE * omega, leg.foot.angle, leg.foot.rate)
-    )
+    return LegMotion(thigh, shank, _pd_control(FOOT_RATE * omega, leg.foot.angle, leg.foot.rate))
 
 
 @inlined
@@ -151,7 +140,7 @@ def _centripetal(leg: Leg) -> complex:
 
 
 @inlined
-def _critically_damped(rate: float, error: float, error_rate: float) -> float:
+def _pd_control(rate: float, error: float, error_rate: float) -> float:
     """Return the acceleration with which a critically damped spring removes an error."""
     return -rate * rate * error - 2 * rate * error_rate
 

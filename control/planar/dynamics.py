@@ -32,9 +32,9 @@ class Wrench(NamedTuple):
 
 
 @inlined
-def point_acceleration(arm: complex, rate: float, angular_acceleration: float) -> complex:
+def point_acceleration(arm: complex, rate: float, angular_accel: float) -> complex:
     """Return the acceleration of the end of a rotating arm, relative to its joint."""
-    return complex(-rate * rate, angular_acceleration) * arm
+    return complex(-rate * rate, angular_accel) * arm
 
 
 @inlined
@@ -130,22 +130,17 @@ def _leg_wrenches(
     ankle = knee + point_acceleration(leg.shank.tip, leg.shank.rate, leg_motion.shank)
     at_ankle = _link_wrench(morphology.foot, leg.foot, ankle, leg_motion.foot, Wrench(0j, 0.0))
     at_knee = _link_wrench(morphology.shank, leg.shank, knee, leg_motion.shank, at_ankle)
-    return (
-        _link_wrench(morphology.thigh, leg.thigh, hip, leg_motion.thigh, at_knee),
-        at_knee,
-        at_ankle,
-    )
+    at_hip = _link_wrench(morphology.thigh, leg.thigh, hip, leg_motion.thigh, at_knee)
+    return at_hip, at_knee, at_ankle
 
 
 @inlined
 def _link_wrench(
-    link: Link, segment: Segment, joint: complex, angular_acceleration: float, at_tip: Wrench
+    link: Link, segment: Segment, joint: complex, angular_accel: float, at_tip: Wrench
 ) -> Wrench:
     """Return the wrench at a link's joint that accelerates the link and supports `at_tip`."""
-    force = link.mass * (
-        joint + point_acceleration(segment.centre, segment.rate, angular_acceleration)
-    )
-    moment = link.inertia * angular_acceleration + cross(segment.centre, force)
+    force = link.mass * (joint + point_acceleration(segment.centre, segment.rate, angular_accel))
+    moment = link.inertia * angular_accel + cross(segment.centre, force)
     return Wrench(force + at_tip.force, moment + _shift_wrench(at_tip, segment.tip).moment)
 
 

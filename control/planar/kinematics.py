@@ -15,6 +15,7 @@ from .morphology import Link, Morphology
 
 LEFT, RIGHT = 0, 1
 ROOT_JOINTS = LEG_JOINTS = 3
+IK_ITERATIONS = 30  # the legs are light, so the centre of mass follows the hip closely
 
 
 class Point(NamedTuple):
@@ -73,9 +74,8 @@ def pose_of(morphology: Morphology, qpos: np.ndarray, qvel: np.ndarray, side: in
     swing, swing_sum = _leg(morphology, hip, torso, qpos, qvel, first_joint(1 - side))
     total = _add_weighted_centre(morphology.torso, hip, torso, _add(stance_sum, swing_sum))
     per_mass = 1 / morphology.mass
-    return Pose(
-        hip, torso, stance, swing, Point(total.position * per_mass, total.velocity * per_mass)
-    )
+    com = Point(total.position * per_mass, total.velocity * per_mass)
+    return Pose(hip, torso, stance, swing, com)
 
 
 @inlined
@@ -102,7 +102,7 @@ def place(
     """Write the upright pose with this centre of mass, and with both feet level and at rest."""
     qpos[:], qvel[:] = 0.0, 0.0
     hip = Point(com.position - morphology.torso.centre, com.velocity)
-    for _ in range(30):  # the legs are light, so the centre of mass follows the hip closely
+    for _ in range(IK_ITERATIONS):
         qpos[0], qpos[1] = hip.position.real, hip.position.imag
         qvel[0], qvel[1] = hip.velocity.real, hip.velocity.imag
         for leg_side, sole in ((side, stance_sole), (1 - side, swing_sole)):

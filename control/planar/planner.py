@@ -22,6 +22,7 @@ from .tracking import COORDINATES, TERMS, Planning, pinned_motion, quintic
 # The paper's cost leaves the torso and the height free in mid-step, so it has many minima. A small
 # penalty on the distance from the smoothest guess selects one of them.
 TIE_BREAK = 1e-5
+COST_SCALE = 1e3  # the solver's tolerance applies to the scaled cost
 SOLE_CHECKS = 19  # instants of a step at which the centre of pressure is constrained
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
@@ -66,14 +67,18 @@ def plan_joints(
             slack = np.r_[slack, _sole_slack(morphology, planned, time, planning.half_sole)]
         return _cost(morphology, planned, goal, planning.heel_weight), equalities, slack
 
+    def objective(unknowns: np.ndarray) -> float:
+        cost = evaluate(unknowns.tobytes())[0]
+        return COST_SCALE * (cost + TIE_BREAK * np.sum((unknowns - guess) ** 2))
+
     with np.errstate(all="ignore"):  # an unreachable step has no solution, and ends as a fall
         solution = minimize(
-            lambda z: 1e3 * (evaluate(z.tobytes())[0] + TIE_BREAK * np.sum((z - guess) ** 2)),
+            objective,
             guess,
             method="SLSQP",
             constraints=[
-                {"type": "eq", "fun": lambda z: evaluate(z.tobytes())[1]},
-                {"type": "ineq", "fun": lambda z: evaluate(z.tobytes())[2]},
+                {"type": "eq", "fun": lambda unknowns: evaluate(unknowns.tobytes())[1]},
+                {"type": "ineq", "fun": lambda unknowns: evaluate(unknowns.tobytes())[2]},
             ],
             options={"maxiter": 200, "ftol": 1e-7},
         ).x
@@ -106,10 +111,8 @@ def _cost(morphology: Morphology, quintics: np.ndarray, goal: _Goal, heel_weight
     for node in range(len(_NODES)):
         phase = (_NODES[node] + 1) / 2
         instant = _instant(morphology, quintics, phase * goal.time)
-        pendulum_error = (
-            instant.acceleration / morphology.gravity
-            - instant.pose.com.position.real / morphology.height
-        )
+        x = instant.pose.com.position.real
+        pendulum_error = instant.acceleration / morphology.gravity - x / morphology.height
         swing = instant.pose.swing
         heel = swing.sole.position.imag + morphology.heel * math.sin(swing.foot.angle)
         heel_error = (heel - swing_height(morphology, phase)) / morphology.height
@@ -124,7 +127,8 @@ def _constraints(
     """Return the paper's equality constraints (groups 1 to 7) and inequalities (8, as ≥ 0)."""
     h, time = morphology.height, goal.time
     first, last = _instant(morphology, quintics, 0.0), _instant(morphology, quintics, time)
-    middle, end = _instant(morphology, quintics, time / 2).pose, last.pose
+    middle = _instant(morphology, quintics, time / 2).pose
+    end = last.pose
     sole, com = end.swing.sole, end.com
     equalities = (
         (sole.position.real - goal.length) / h,  # 1: the swing sole lands on its target
@@ -175,9 +179,7 @@ def _instant(morphology: Morphology, quintics: np.ndarray, time: float) -> _Inst
     pose = pose_of(morphology, state[0], state[1], LEFT)
 
     shank, thigh, torso, swing_thigh, swing_shank, swing_foot = angles[2]
-    stance, swing_motion = (
-        LegMotion(thigh, shank, 0.0),
-        LegMotion(swing_thigh, swing_shank, swing_foot),
-    )
+    stance = LegMotion(thigh, shank, 0.0)
+    swing_motion = LegMotion(swing_thigh, swing_shank, swing_foot)
     floor = floor_wrench(morphology, pose, pinned_motion(pose, torso, stance, swing_motion))
     return _Instant(pose, floor.force.real / morphology.mass, centre_of_pressure(floor))
