@@ -52,7 +52,7 @@ def to_observations(
         entries |= zip(SWING_ENTRIES, swing, strict=True)
     if (sway is None) == in_3d(limits):
         raise ValueError(
-            "sway must be (y, side_speed) for a humanoid and None for a planar robot, "
+            "a humanoid needs sway=(y, side_speed), and a planar robot needs sway=None; "
             f"got {checks.shown(sway)}"
         )
     if sway is not None:
