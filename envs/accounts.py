@@ -1,4 +1,4 @@
-"""What one env enters into a learner's ledger, and the rules that it holds the learner to."""
+"""Records the steps of one env in a learner's ledger, and enforces the rules of the ranking."""
 
 import functools
 import os
@@ -9,76 +9,89 @@ import numpy as np
 
 from ..control.pendulum.limits import exact_actions
 from .episodes import Episodes
-from .ledger import UNCOUNTED, Ledger, OpenEpisode
+from .ledger import UNCOUNTED_STEP, Ledger, OpenEpisode
 from .rules import Outcome
 from .task.script import Script
 
 
 class Account:
-    """One env's place in a ledger."""
+    """The link between one env and the ledger, which all copies of that env share."""
 
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
-        self.scenario: int | None = None  # the key that it was last dealt
+        self.scenario: int | None = None  # the key of the scenario that the env last got
         self.episode: OpenEpisode | None = None
-        self.stepped_at: int | None = None  # the touchdowns that were spent by its last step
+        self.last_step_count: int | None = None  # the ledger's touchdown count after its last step
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A copy of the env has episodes of its own."""
+        """Give a copy of the env a new account in the same ledger, as it has its own episodes."""
         return Account, (self.ledger,)
 
     def next_scenario(
         self, episodes: Episodes, generators: Sequence[np.random.Generator], script: Script
     ) -> int:
         """End the episode that is running, and return the key of the scenario to reset to."""
-        plain, ledger = episodes.unscripted, self.ledger
+        unscripted, ledger = episodes.unscripted, self.ledger
         scripted = not np.isnan(script.events.view(float)).all()
-        if scripted or script.distribution != plain.distribution or script[3:] != plain[3:]:
-            ledger.refuse("it scripted an episode; call reset() with no options")
+        if (
+            scripted
+            or script.distribution != unscripted.distribution
+            or script[3:] != unscripted[3:]
+        ):
+            ledger.refuse("the learner scripted an episode; call reset() with no options")
         seed = getattr(generators[0].bit_generator.seed_seq, "entropy", None)
         if isinstance(seed, int) and seed in ledger.held_out:
-            ledger.refuse(f"it reset with {seed}, a leaderboard's seed; use seeds below 2**32")
+            ledger.refuse(
+                f"the learner reset with {seed}, a leaderboard's seed; use seeds below 2**32"
+            )
         if episode := self.episode:
-            self._land(episodes)
+            self._finish_step(episodes)
             ledger.end(episode, abandoned=True)
         self.episode = None
-        self.scenario = ledger.dealer.deal(self.scenario, self.stepped_at is not None)
+        self.scenario = ledger.scenario_queue.assign(
+            self.scenario, self.last_step_count is not None
+        )
         return self.scenario
 
     def before_step(self, episodes: Episodes) -> None:
         ledger = self.ledger
         if ledger.owner != os.getpid():
-            ledger.refuse(UNCOUNTED)
+            ledger.refuse(UNCOUNTED_STEP)
         if ledger.spent >= ledger.budget:
             ledger.refuse(
-                f"it overspent its budget of {ledger.budget:,} touchdowns. Evaluation in this env "
-                "counts too, as by EvalCallback; and a library may round up to whole rollouts, so "
-                "choose a rollout that divides the budget"
+                f"the learner overspent its budget of {ledger.budget:,} touchdowns. Evaluation in "
+                "this env counts too, as by EvalCallback. A library may also round up to whole "
+                "rollouts, so choose a rollout length that divides the budget"
             )
         if episodes.walker.tampered_with():
-            ledger.refuse("it edited the env's MuJoCo model or applied a force; leave both alone")
+            ledger.refuse(
+                "the learner edited the env's MuJoCo model or applied a force; do neither in a "
+                "ranking"
+            )
 
     def after_step(self, episodes: Episodes, outcome: Outcome) -> None:
         info, ledger = outcome.info[0], self.ledger
         if self.episode is None:
             self.episode = OpenEpisode()
             ledger.open_episodes.append(self.episode)
-            ledger.dealer.start(int(episodes.steps["key"][0]))
+            ledger.scenario_queue.start(int(episodes.steps["key"][0]))
         ledger.add(
             ledger.spent, touchdowns=info["touchdown"], cost=info["cost"], falls=info["fell"]
         )
         ledger.spent += int(info["touchdown"])
-        ledger.in_use_since = self.stepped_at or ledger.spent
+        ledger.active_since = self.last_step_count or ledger.spent
         episode = self.episode
-        episode.last_step_at = self.stepped_at = ledger.spent
+        episode.last_step_at = self.last_step_count = ledger.spent
         episode.episode_return += outcome.reward[0]
         episode.slip_unavoidable = not episodes.progress["viable"][0]
-        episode.land = None if info["touchdown"] else functools.partial(self._land, episodes)
+        episode.finish_step = (
+            None if info["touchdown"] else functools.partial(self._finish_step, episodes)
+        )
         if outcome.terminated[0] or outcome.truncated[0]:
             ledger.end(episode, abandoned=False)
         ledger.progress(ledger.spent / ledger.budget)
 
-    def _land(self, episodes: Episodes) -> None:
+    def _finish_step(self, episodes: Episodes) -> None:
         """Finish a step that was interrupted for replanning, so that its slip or fall counts."""
         steps, ledger = episodes.steps, self.ledger
         while steps["elapsed"][0] > 0 and episodes.progress["running"][0]:

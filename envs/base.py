@@ -1,4 +1,4 @@
-"""What the single and the vector env share."""
+"""The base class of the single env and the vector env."""
 
 import dataclasses
 from typing import Any, ClassVar
@@ -15,7 +15,7 @@ from .task.settings import SETTINGS, Task
 
 
 class BipedEnv(Configured):
-    """The constants that policies and shields may read, and the batch of episodes behind them."""
+    """Holds the batch of episodes, and exposes the constants that policies and shields may read."""
 
     fixed: ClassVar[tuple[str, ...]] = (
         "walker",
@@ -30,12 +30,12 @@ class BipedEnv(Configured):
 
     @property
     def task(self) -> Task:
-        """The keyword arguments, checked and completed. Only `set_ranges` changes them."""
+        """The env's validated keyword arguments, with defaults. Only `set_ranges` changes them."""
         return self.episodes.task
 
     @property
     def limits(self) -> Limits:
-        """The robot's constants."""
+        """The constants of the robot's pendulum model, and the bounds on its steps."""
         return self.episodes.task.limits
 
     @property
@@ -46,26 +46,26 @@ class BipedEnv(Configured):
     def spec(self, spec: EnvSpec | None) -> None:
         """Store the spec with the episodes' length, which Gymnasium's tools look for there."""
         if spec is not None:
-            length, given = self.episodes.most_decisions, spec.kwargs.items()
+            length, given = self.episodes.max_decisions, spec.kwargs.items()
             kwargs = {name: plain(value) for name, value in given}
             kwargs["strict_slip"] = self.task.strict_slip
             spec = dataclasses.replace(spec, max_episode_steps=length, kwargs=kwargs)
         self._spec = spec
 
     def to_action(self, length: Any, time: Any) -> np.ndarray:
-        """The float32 action for a step of `length` metres in `time` seconds.
+        """Return the float32 action for a step of `length` metres in `time` seconds.
 
-        Numbers give shape (2,), and arrays of shape (n,) give (n, 2).
+        Numbers give an action of shape (2,), and arrays of shape (n,) give shape (n, 2).
         """
         steps = np.stack(np.broadcast_arrays(length, time), axis=-1)
         steps = checks.finite_array("the step (length, time)", steps, steps.shape)
         return to_actions(self.limits, steps.reshape(-1, 2)).reshape(steps.shape)
 
     def set_ranges(self, **ranges: Any) -> None:
-        """Change the ranges of friction and of pushes, as for a curriculum.
+        """Change the ranges of friction and of pushes, for example in a curriculum.
 
         A running episode is not affected. `Shield`, `EstimateFriction` and `Residual` follow the
-        change by themselves. A policy keeps the ranges that it was made for.
+        change automatically. A policy keeps the ranges that it was made for.
 
         Args:
             **ranges: Any of `friction`, `max_push`, `max_side_push` and `push_probability`.
@@ -74,11 +74,11 @@ class BipedEnv(Configured):
         self.episodes.set_ranges(**ranges)
 
     def ranges_in_use(self) -> Ranges:
-        """Ranges that cover the running episodes and the next ones."""
+        """Return ranges that cover both the running episodes and the next ones."""
         return self.episodes.ranges_in_use
 
     def own_view(self) -> tuple[np.ndarray, np.ndarray, int]:
-        """The observations, the last actions and the calls of `step`, before any wrapper."""
+        """Return the observations, last actions and count of `step` calls, beneath all wrappers."""
         return self.episodes.observe(), self.episodes.actions, self.episodes.calls
 
     def _refuse(self, name: str) -> None:

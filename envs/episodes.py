@@ -1,4 +1,4 @@
-"""A batch of episodes on one walker: the core of the single and the vector env."""
+"""A batch of episodes on one walker, which is the core of the single and the vector env."""
 
 from collections.abc import Sequence
 from typing import Any, cast
@@ -18,7 +18,10 @@ from .walkers.records import Step
 
 
 class Episodes:
-    """Methods act on the episodes in `ids`. What they return is new, with a row for every env."""
+    """The state of a batch of episodes.
+
+    Methods act on the envs listed in `ids`. They return new arrays, with a row for every env.
+    """
 
     account: Any = None  # an `Account`, while a learner is ranked in this env
 
@@ -28,21 +31,21 @@ class Episodes:
         walker: type[Walker],
         count: int,
         threads: int = 1,
-        decisions: int | None = None,
+        max_episode_steps: int | None = None,
     ) -> None:
         self.task = task
         self.unscripted = read_script(task, None)
-        self.ranges_in_use = Ranges.of(task)  # they cover every running episode, and the next ones
-        self._on_old_ranges: np.ndarray | None = None  # the envs that began before a change
+        self.ranges_in_use = Ranges.of(task)  # covers the running episodes and the next ones
+        self._on_old_ranges: np.ndarray | None = None  # marks episodes begun before `set_ranges`
         self.walker = walker(task, count, threads)
         self.info_keys = rules.info_keys(task.limits)
         self.space = task.layout.space()
-        self.most_decisions = min(decisions or task.most_decisions, task.most_decisions)
+        self.max_decisions = min(max_episode_steps or task.max_decisions, task.max_decisions)
         self.scenarios = cast(Any, Event.zeros((count, task.episode_steps + 2)))
         self.steps = Step.zeros(count)
         self.progress = rules.Progress.zeros(count)
-        self.actions = np.zeros((count, 2))  # the last that were given
-        self.calls = 0  # of `step`
+        self.actions = np.zeros((count, 2))  # the most recent actions
+        self.calls = 0  # the number of calls of `step`
         self._batch = rules.Batch(self.scenarios, self.steps, self.progress)
         self._bounds = np.array([self.space.low, self.space.high])
         self._rules = rules.Rules(
@@ -50,7 +53,7 @@ class Episodes:
             Scoring.of(task),
             task.sensors,
             task.episode_steps,
-            self.most_decisions,
+            self.max_decisions,
             task.revise_steps,
             task.strict_slip,
             task.sensed,
@@ -63,16 +66,16 @@ class Episodes:
         script: Script,
         infos: Records[rules.Info],
     ) -> None:
-        """Start anew, each episode on one draw from its generator, and fill in their `infos`."""
+        """Start new episodes and fill in their `infos`. Each draws one key from its generator."""
         if self._on_old_ranges is not None:
             self._leave_old_ranges(ids)
         if self.account:
             keys = [self.account.next_scenario(self, generators, script)]
         else:
             keys = [rng.bit_generator.random_raw() for rng in generators]
-        rules.set_up(self._rules, self._batch, ids, script, np.array(keys, np.uint64))
+        rules.draw_episodes(self._rules, self._batch, ids, script, np.array(keys, np.uint64))
         self.walker.start(self.steps, ids)
-        rules.open_episodes(self._rules, self._batch, ids, infos)
+        rules.report_reset(self._rules, self._batch, ids, infos)
 
     def step(self, ids: np.ndarray, actions: np.ndarray) -> rules.Outcome:
         if self.account:
@@ -83,9 +86,9 @@ class Episodes:
         self.calls += 1
         ends = np.zeros(count, bool), np.zeros(count, bool)
         outcome = rules.Outcome(np.zeros(count), *ends, rules.Info.zeros(count))
-        rules.ask(self._rules, self._batch, ids, actions)
+        rules.request_steps(self._rules, self._batch, ids, actions)
         self.walker.step(self.steps, ids)
-        rules.score(self._rules, self._batch, ids, outcome)
+        rules.score_steps(self._rules, self._batch, ids, outcome)
         if self.account:
             self.account.after_step(self, outcome)
         return outcome
@@ -100,27 +103,31 @@ class Episodes:
         self.walker.close()
 
     def set_ranges(self, **changes: Any) -> None:
-        """Draw each env's next scenarios from other ranges."""
+        """Change the ranges from which the next scenarios are drawn."""
         if self.account:
-            self.account.ledger.refuse("it changed the env's ranges; learn on the track as it is")
+            self.account.ledger.refuse(
+                "the learner changed the env's ranges; train on the track as it is"
+            )
         self.task = with_ranges(self.task, **changes)
         self.unscripted = read_script(self.task, None)
         self._on_old_ranges = np.ones(len(self.steps), bool)
-        self._use(Ranges.covering([self.ranges_in_use, Ranges.of(self.task)]))
+        self._use_ranges(Ranges.covering([self.ranges_in_use, Ranges.of(self.task)]))
 
     def _leave_old_ranges(self, ids: np.ndarray) -> None:
         on_old: Any = self._on_old_ranges
         on_old[ids] = False
         if not (on_old & self.progress["running"]).any():
             self._on_old_ranges = None
-            self._use(Ranges.of(self.task))
+            self._use_ranges(Ranges.of(self.task))
 
-    def _use(self, ranges: Ranges) -> None:
+    def _use_ranges(self, ranges: Ranges) -> None:
         task, self.ranges_in_use = with_ranges(self.task, **ranges._asdict()), ranges
         self._rules = self._rules._replace(limits=task.limits, sensors=task.sensors)
         self.walker.use_task(task)
 
     def observe(self) -> np.ndarray:
-        added = self.walker.sense(self.steps)
+        walker_entries = self.walker.sense(self.steps)
         batch = rules.Batch(self.scenarios, self.walker.estimates(self.steps), self.progress)
-        return rules.observe(self._rules, batch, self.task.layout.slots, self._bounds, added)
+        return rules.observe(
+            self._rules, batch, self.task.layout.slots, self._bounds, walker_entries
+        )

@@ -1,4 +1,4 @@
-"""From an env's keyword arguments to its task and its walker."""
+"""Builds the task and selects the walker from an env's keyword arguments."""
 
 import dataclasses
 import pkgutil
@@ -21,32 +21,39 @@ _WALKERS = {  # each is imported only if it is used
 
 
 def task_and_walker(walker: str = "mujoco", **settings: Any) -> tuple[Task, type[Walker]]:
-    """The task, and the class of the walker: `"mujoco"`, `"pendulum"` or `"module:Class"`."""
+    """Return the task and the walker's class, for `"mujoco"`, `"pendulum"` or `"module:Class"`."""
     checks.known_keywords(settings, SETTINGS)
     robot = load_robot(settings.get("robot", Settings.robot))
     if not (isinstance(walker, str) and ":" in walker):
         checks.choice("walker", walker, ["mujoco", "pendulum", "module:Class for your own"])
     body = "exact" if in_3d(robot.limits) else "planar"
     body = "sensed" if settings.get("low_level") == "sensed" else body
-    ours = _WALKERS.get(body if walker == "mujoco" else walker)
-    kind: type[Walker] = pkgutil.resolve_name(f"{__package__}.walkers.{ours}" if ours else walker)
-    checks.whole_number(
-        f"the number of {walker}'s entries", len(kind.entries), 0, MAX_WALKER_ENTRIES
+    built_in = _WALKERS.get(body if walker == "mujoco" else walker)
+    walker_class: type[Walker] = pkgutil.resolve_name(
+        f"{__package__}.walkers.{built_in}" if built_in else walker
     )
-    return Task.of(robot, settings, walker_entries=kind.entries, on_body=not kind.ideal), kind
+    checks.whole_number(
+        f"the number of {walker}'s entries", len(walker_class.entries), 0, MAX_WALKER_ENTRIES
+    )
+    return Task.of(
+        robot, settings, walker_entries=walker_class.entries, on_body=not walker_class.ideal
+    ), walker_class
 
 
-def as_made(
+def resolve_make_call(
     call: MakeCall, limit: int | None, walker: str, settings: dict[str, Any]
 ) -> tuple[Task, type[Walker], int | None]:
-    """`task_and_walker` under a call of `gym.make`, and its `limit` on the calls of `step`."""
-    if limit == -1:  # Gymnasium's other way to say that there is none
+    """Return the task, the walker's class and the validated `limit` for a call of `gym.make`.
+
+    `limit` is Gymnasium's `max_episode_steps`, which counts calls of `step`.
+    """
+    if limit == -1:  # Gymnasium accepts both -1 and None for no limit
         limit = None
     elif limit is not None:
         checks.whole_number("max_episode_steps", limit, 1)
-    task, kind = task_and_walker(walker, **call.migrated(settings))
+    task, walker_class = task_and_walker(walker, **call.migrated(settings))
     steps = call.episode_steps(task, "episode_steps" in settings, limit)
-    return dataclasses.replace(task, episode_steps=steps), kind, limit
+    return dataclasses.replace(task, episode_steps=steps), walker_class, limit
 
 
 def make_task(**settings: Any) -> Task:

@@ -1,4 +1,4 @@
-"""What `gym.make` was asked for, which it does not pass on to the env or its wrappers."""
+"""Reads the arguments of `gym.make` that Gymnasium does not pass on to the env or its wrappers."""
 
 import inspect
 import traceback
@@ -31,7 +31,7 @@ class MakeCall(NamedTuple):
 
     @property
     def from_old_spec(self) -> bool:
-        """Whether version 0.5 or earlier stored the spec. Later specs all name `strict_slip`."""
+        """Whether version 0.5 or earlier stored the spec. All later specs include `strict_slip`."""
         return bool(self.spec and self.spec.id in ENVS and "strict_slip" not in self.spec.kwargs)
 
     @property
@@ -44,23 +44,23 @@ class MakeCall(NamedTuple):
         )
 
     def migrated(self, settings: dict[str, Any]) -> dict[str, Any]:
-        """The env's settings, with the definition of slip that an old spec was stored under."""
+        """Return the env's settings. An old spec gets the definition of slip of its version."""
         return {"strict_slip": False} | settings if self.from_old_spec else settings
 
-    def episode_steps(self, task: Task, stated: bool, limit: int | None) -> int:
-        """The touchdowns in an episode, under Gymnasium's `limit` on the calls of `step`.
+    def episode_steps(self, task: Task, steps_given: bool, limit: int | None) -> int:
+        """Return the touchdowns in an episode, given Gymnasium's `limit` on the calls of `step`.
 
-        `stated` says whether `episode_steps` was given. If it was not, a limit sets the length.
+        `steps_given` says whether the user passed `episode_steps`. If not, `limit` sets the length.
         """
         steps = task.episode_steps
-        if limit is None or limit == task.most_decisions:
+        if limit is None or limit == task.max_decisions:
             return steps
-        if not stated:
+        if not steps_given:
             return max(steps, checks.whole_number("max_episode_steps", limit, 1, MAX_EPISODE_STEPS))
         stored = self.spec and (self.spec.kwargs.get("episode_steps"), self.spec.max_episode_steps)
         if limit < steps and stored != (steps, limit):
             raise ValueError(
                 f"max_episode_steps={limit} would end an episode before its episode_steps={steps}; "
-                "give only one of them, or pass max_episode_steps=-1 if the limit is a spec's"
+                "give only one of them, or pass max_episode_steps=-1 if the limit comes from a spec"
             )
         return steps

@@ -1,4 +1,4 @@
-"""Envs and batches from an id: one of ours, or one that a user registered on top of them."""
+"""Makes envs and vector envs from an id, which is built in or registered by a user."""
 
 import importlib
 import os
@@ -19,7 +19,10 @@ from .vector import SlipperyBipedVectorEnv
 
 
 def spec_of(env_id: str) -> EnvSpec:
-    """An id's spec. `module:id` imports the module first, which may be in the working folder."""
+    """Return an id's spec.
+
+    For `module:id` the module is imported first. It may be in the working folder.
+    """
     module, _, name = env_id.rpartition(":") if isinstance(env_id, str) else ("", "", env_id)
     if module:
         if os.getcwd() not in sys.path:
@@ -29,14 +32,14 @@ def spec_of(env_id: str) -> EnvSpec:
         checks.choice("env", name, [*ENVS, "module:id for your own"])
     if name == JOINTS_ENV:
         raise ValueError(
-            f"{name} moves joints, and this needs an env of footsteps; train in it with --config "
-            "ice-ppo, and rank the result with rank_controllers or --controllers"
+            f"{name} has joint-level actions, but a footstep env is needed here; train in it with "
+            "--config ice-ppo, and rank the result with rank_controllers or --controllers"
         )
     return gym.registry[name]
 
 
 def own_robot(env_id: str) -> str:
-    """The name under which a protocol or a config stores the robot that its id has by itself."""
+    """Return the name of an id's default robot, as protocols and configs store it."""
     return ENVS.get(str(env_id).rpartition(":")[2], {}).get("robot", Settings.robot)
 
 
@@ -54,7 +57,7 @@ def make_env(env_id: str, **settings: Any) -> Any:
 
 
 def task_for(env_id: str, **settings: Any) -> Task:
-    """Check an id and its keyword arguments by making the env."""
+    """Return the task for an id and its keyword arguments, which are checked by making the env."""
     try:
         env = make_env(env_id, **settings)
     except checks.UnknownKeywordError as error:  # Gymnasium appends all of the arguments
@@ -64,14 +67,15 @@ def task_for(env_id: str, **settings: Any) -> Task:
 
 
 def batch_size(task: Task) -> int:
-    """How many episodes to play at once, so that their scenarios and logs fit in memory."""
+    """Return how many episodes to play at once, so that their scenarios and logs fit in memory."""
     return MAX_SCENARIO_STEPS // 5 // task.episode_steps
 
 
 def make_batch(env_id: str, count: int, threads: int | None = None, **settings: Any) -> VectorEnv:
-    """A native batch, in which an env that has ended waits for its reset.
+    """Make a native vector env with autoreset disabled.
 
-    An id with its own class or wrappers gets Gymnasium's sync batch, which restarts such an env.
+    An id with its own class or wrappers gets Gymnasium's `SyncVectorEnv` instead, which does reset
+    an env whose episode has ended.
     """
     spec = spec_of(env_id)
     if spec.entry_point not in (ENTRY_POINT, SlipperyBipedEnv) or spec.additional_wrappers:

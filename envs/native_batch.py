@@ -1,4 +1,4 @@
-"""What our vector envs share: seeds, Gymnasium's autoreset modes, and its layout of the info."""
+"""The base of our vector envs: seeding, Gymnasium's autoreset modes and its layout of the info."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -23,7 +23,10 @@ def checked_threads(num_threads: Any) -> int:
 
 
 class NativeBatch(VectorEnv):
-    """A vector env whose `episodes` are one object. A subclass makes that, and calls `_begin`."""
+    """A vector env that keeps all its envs in the one object `episodes`.
+
+    A subclass creates that object, and then calls `_begin`.
+    """
 
     episodes: Any
 
@@ -43,7 +46,7 @@ class NativeBatch(VectorEnv):
 
     @property  # type: ignore[misc]
     def np_random(self) -> tuple[np.random.Generator, ...]:  # type: ignore[override]
-        """Each env's generator."""
+        """The random generator of each env."""
         self._seed(np.ones(self.num_envs, bool), [None] * self.num_envs)
         return tuple(self._generators[i] for i in range(self.num_envs))
 
@@ -53,22 +56,28 @@ class NativeBatch(VectorEnv):
         return tuple(self._seeds[i] for i in range(len(self.np_random)))
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
-        """An attribute or a method's result, for each env. They are one object, called once."""
+        """Return an attribute or a method's result for each env. A method is called only once."""
         if name in ("np_random", "np_random_seed"):
             return getattr(self, name)
         if name in ("reset", "step"):
-            raise ValueError(f"these envs are one object; call its {name}() with a whole batch")
-        found = getattr(self, f"single_{name}" if name in _SPACES else name)
-        return (found(*args, **kwargs) if callable(found) else found,) * self.num_envs
+            raise ValueError(
+                f"cannot call {name} on each env of a native vector env; call {name}() on the "
+                "vector env"
+            )
+        attribute = getattr(self, f"single_{name}" if name in _SPACES else name)
+        return (attribute(*args, **kwargs) if callable(attribute) else attribute,) * self.num_envs
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
-        """Set an attribute of all envs alike. The task's settings cannot be set."""
+        """Set an attribute to the same value in all envs. The task's settings cannot be set."""
         values = values if isinstance(values, list | tuple) else [values] * self.num_envs
         if len(values) != self.num_envs or any(value is not values[0] for value in values):
-            raise ValueError(f"these envs are one object, so give one value of {name} for all")
+            raise ValueError(
+                f"the envs of a native vector env share their attributes; give one value of {name} "
+                "for all of them"
+            )
         setattr(self, name, values[0])
 
     def reset(
@@ -82,8 +91,8 @@ class NativeBatch(VectorEnv):
         if isinstance(options, dict) and "reset_mask" in options:
             options = dict(options)
             mask = self._checked_mask(options.pop("reset_mask"))
-        is_plain = options is None or options == {}
-        script = self.episodes.unscripted if is_plain else self.episodes.read_options(options)
+        no_options = options is None or options == {}
+        script = self.episodes.unscripted if no_options else self.episodes.read_options(options)
         self._seed(mask, self._checked_seeds(seed))
         self._was_reset |= mask
         info = self.episodes.new_info()
@@ -117,7 +126,7 @@ class NativeBatch(VectorEnv):
     def _apply_autoreset_mode(self) -> None:
         mode = vars(self)["autoreset_mode"]
         if not isinstance(mode, AutoresetMode):
-            names = [one.value for one in AutoresetMode]
+            names = [member.value for member in AutoresetMode]
             mode = AutoresetMode(checks.choice("autoreset_mode", mode, names))
         vars(self)["autoreset_mode"] = self.metadata["autoreset_mode"] = mode
 
@@ -133,13 +142,13 @@ class NativeBatch(VectorEnv):
 
     def _final_step(self, ended: np.ndarray, info: np.ndarray) -> dict[str, Any]:
         observations = self.episodes.observe()
-        last = np.full(self.num_envs, None, object)
+        final_obs = np.full(self.num_envs, None, object)
         for i in np.flatnonzero(ended).tolist():
-            last[i] = observations[i]
+            final_obs[i] = observations[i]
         final_info = info.copy()
         final_info[~ended] = 0
         return {
-            "final_obs": last,
+            "final_obs": final_obs,
             "_final_obs": ended,
             "final_info": self._as_dict(final_info, ended),
             "_final_info": ended.copy(),
@@ -154,17 +163,17 @@ class NativeBatch(VectorEnv):
             )
         return mask
 
-    def _checked_seeds(self, seed: Any) -> list[int | None]:
-        if seed is None:
+    def _checked_seeds(self, seeds: Any) -> list[int | None]:
+        if seeds is None:
             return [None] * self.num_envs
-        if np.ndim(seed) == 0:
-            first = checks.whole_number("seed", seed, 0)
+        if np.ndim(seeds) == 0:
+            first = checks.whole_number("seed", seeds, 0)
             return list(range(first, first + self.num_envs))
-        if len(seed) != self.num_envs:
-            raise ValueError(f"give one seed or a list of {self.num_envs}, got {len(seed)}")
-        return [None if one is None else checks.whole_number("seed", one, 0) for one in seed]
+        if len(seeds) != self.num_envs:
+            raise ValueError(f"give one seed or a list of {self.num_envs}, got {len(seeds)}")
+        return [None if seed is None else checks.whole_number("seed", seed, 0) for seed in seeds]
 
     def _as_dict(self, info: np.ndarray, mask: np.ndarray) -> dict[str, Any]:
-        """Gymnasium's layout: an array for each key, and under `_key` the envs that it holds."""
+        """Return the info as Gymnasium does: an array under each key, and its mask under `_key`."""
         keys = self.episodes.info_keys
         return {key: info[key] for key in keys} | {f"_{key}": mask.copy() for key in keys}

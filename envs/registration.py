@@ -1,4 +1,4 @@
-"""The env ids."""
+"""The env ids, and their registration with Gymnasium."""
 
 from typing import Any
 
@@ -44,7 +44,7 @@ def register_envs() -> None:
             env_id,
             entry_point=ENTRY_POINT,
             vector_entry_point=f"{__package__}.vector:SlipperyBipedVectorEnv",
-            kwargs=settings | {"strict_slip": True},  # so that a stored spec says which it used
+            kwargs=settings | {"strict_slip": True},  # a stored spec then records its slip rule
         )
     gym.register(
         JOINTS_ENV,

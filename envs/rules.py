@@ -1,4 +1,4 @@
-"""The rules of an episode, in compiled code: written once for both walkers and any batch size."""
+"""The rules of an episode in compiled code, which serve every walker and any batch size."""
 
 import math
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from ..control.pendulum.flow import limit_cycle
 from ..control.pendulum.limits import Limits, friction_radius, in_3d, natural_frequency, to_steps
 from ..control.pendulum.sway import allowed_gait, sway_cycle
 from ..control.pendulum.swing import Swing, cut_revision, keeps_plan
-from .forced_slips import excuse_at_touchdown, is_viable, judge_choice, sway_holds
+from .forced_slips import is_recovering, is_viable, judge_chosen_step, sway_holds
 from .task.draws import Draw, uniform
 from .task.noise import Sensors, add_noise
 from .task.observation import TABLE, Observation, show_step
@@ -20,11 +20,11 @@ from .task.scenario import AT_TOUCHDOWN, Event, draw_scenario
 from .task.script import Script
 from .walkers.records import Step
 
-SATURATED = 0.99  # of μ: the force ratio under a sliding foot, within the contact solver's error
+SATURATED = 0.99  # a force ratio of this share of μ means sliding, within the solver's error
 
 
 class Info(Record):
-    """docs/environment.md explains each key."""
+    """The info of a step. docs/environment.md explains each key."""
 
     step_length: float
     step_time: float
@@ -44,8 +44,8 @@ class Info(Record):
     diverged: bool
     viable: bool
     touchdown: bool
-    step_width: float  # these two only in 3D
-    side_push: float
+    step_width: float  # reported only in 3D
+    side_push: float  # reported only in 3D
 
 
 def info_keys(limits: Limits) -> tuple[str, ...]:
@@ -53,15 +53,17 @@ def info_keys(limits: Limits) -> tuple[str, ...]:
 
 
 class Progress(Record):
-    steps: int  # finished so far
+    """The state of one episode, apart from the walker's."""
+
+    steps: int  # steps finished so far
     decisions: int  # calls of `step` so far
     running: bool
-    viable: bool  # slip could be avoided from where the present step began
-    excused: bool  # a disturbance has thrown the walker, and the policy has done its best since
+    viable: bool  # a slip could be avoided from the state in which the present step began
+    recovering: bool  # the policy has done its best to recover since a disturbance
     forced: bool  # a slip in the present step would be forced
-    force_ratio: float  # the foot's senses over the last finished step
-    slide: float
-    first_offset: float  # of the centre of mass from the stance foot as the step began [m]
+    force_ratio: float  # the stance foot's largest |Fx/Fz| in the last finished step
+    slide: float  # the distance that the stance foot slid in the last finished step [m]
+    first_offset: float  # from the stance foot to the centre of mass as the step began [m]
 
 
 class Rules(NamedTuple):
@@ -69,10 +71,10 @@ class Rules(NamedTuple):
     scoring: Scoring
     sensors: Sensors
     episode_steps: int
-    most_decisions: int
+    max_decisions: int
     revise_steps: bool
     strict_slip: bool
-    sensed: bool  # the walker's estimate has its own noise, and its feet have no senses
+    sensed: bool  # the walker uses state estimation, with its own noise and no foot sensors
 
 
 class Batch(NamedTuple):
@@ -84,7 +86,7 @@ class Batch(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """What a step or a reset returns, one row for each env."""
+    """The result of a step, with one row for each env."""
 
     reward: np.ndarray
     terminated: np.ndarray
@@ -93,16 +95,18 @@ class Outcome(NamedTuple):
 
 
 @compiled
-def set_up(rules: Rules, batch: Batch, ids: np.ndarray, script: Script, keys: np.ndarray) -> None:
-    """Draw new scenarios, and ask the walker to start on the first gait's limit cycle."""
+def draw_episodes(
+    rules: Rules, batch: Batch, ids: np.ndarray, script: Script, keys: np.ndarray
+) -> None:
+    """Draw new scenarios, and set each initial state on the limit cycle of the first gait."""
     dist = script.distribution
     for j, i in enumerate(ids):
         draw_scenario(dist, script.events, keys[j], batch.scenarios[i])
-        event, step, now = batch.scenarios[i][0], batch.steps[i], batch.progress[i]
+        event, step, episode = batch.scenarios[i][0], batch.steps[i], batch.progress[i]
         length, time = script.first_gait
         if math.isnan(length):
             length, time = event.command_length, event.command_time
-            if dist.hidden_friction:  # a gait that any floor allows
+            if dist.hidden_friction:  # start in a gait that is safe on any floor
                 longest = dist.command_per_friction * dist.low_friction
                 length = clip(length, -longest, longest)
             if in_3d(rules.limits):
@@ -122,121 +126,142 @@ def set_up(rules: Rules, batch: Batch, ids: np.ndarray, script: Script, keys: np
         step.load = lightest + (heaviest - lightest) * uniform(keys[j], 0, Draw.LOAD)
         step.reaction_delay = script.reaction_delay if rules.revise_steps else math.inf
         step.key, step.sensor_noise = keys[j], script.sensor_noise
-        now.steps = now.decisions = 0
-        now.force_ratio = now.slide = 0.0
-        now.running, now.excused = True, False
+        episode.steps = episode.decisions = 0
+        episode.force_ratio = episode.slide = 0.0
+        episode.running, episode.recovering = True, False
 
 
 @compiled
-def open_episodes(rules: Rules, batch: Batch, ids: np.ndarray, infos: Records[Info]) -> None:
+def report_reset(rules: Rules, batch: Batch, ids: np.ndarray, infos: Records[Info]) -> None:
+    """Check whether each initial state is viable, and write the info of the reset."""
     for i in ids:
-        now, info = batch.progress[i], infos[i]
-        _judge_state(rules, batch.scenarios[i], batch.steps[i], now)
-        info.friction, info.viable = batch.scenarios[i][0].friction, now.viable
+        episode, info = batch.progress[i], infos[i]
+        _judge_state(rules, batch.scenarios[i], batch.steps[i], episode)
+        info.friction, info.viable = batch.scenarios[i][0].friction, episode.viable
         info.touchdown = True
 
 
 @compiled
-def ask(rules: Rules, batch: Batch, ids: np.ndarray, actions: np.ndarray) -> None:
+def request_steps(rules: Rules, batch: Batch, ids: np.ndarray, actions: np.ndarray) -> None:
     """Turn actions into new steps for the walker, or into revisions of those in progress."""
     limits, (scenarios, steps, progress) = rules.limits, batch
     proposed = to_steps(limits, actions)
     for i in ids:
-        step, now = steps[i], progress[i]
-        event, following = scenarios[i][now.steps], scenarios[i][now.steps + 1]
+        step, episode = steps[i], progress[i]
+        event, next_event = scenarios[i][episode.steps], scenarios[i][episode.steps + 1]
         length, time = proposed[i, 0], proposed[i, 1]
         swing = Swing(step.elapsed, step.swing_foot, step.swing_speed, step.length, step.time)
         if step.elapsed > 0:
             length, time = cut_revision(limits, swing, length, time)
             step.re_aim = not keeps_plan(swing, length, time)
         else:
-            step.friction, step.next_friction = event.friction, following.friction
+            step.friction, step.next_friction = event.friction, next_event.friction
             step.late_push = complex(event.push, event.side_push) - _opening_push(event)
             step.late_phase, step.late_duration = event.push_phase, event.push_duration
-            step.next_push = _opening_push(following)
+            step.next_push = _opening_push(next_event)
             step.stray, step.alarm, step.pushed_at = 0.0, math.inf, math.nan
-            now.first_offset = math.sqrt(step.x**2 + step.y**2)
+            episode.first_offset = math.sqrt(step.x**2 + step.y**2)
         step.length, step.time = length, time
-        sure = following.told_friction / (1 + limits.friction_noise)
-        now.forced, now.excused = judge_choice(limits, step, swing, sure, now.excused)
+        assured_friction = next_event.told_friction / (1 + limits.friction_noise)
+        episode.forced, episode.recovering = judge_chosen_step(
+            limits, step, swing, assured_friction, episode.recovering
+        )
 
 
 @compiled
-def score(rules: Rules, batch: Batch, ids: np.ndarray, outcome: Outcome) -> None:
-    """Score the steps that have ended, and move on to the next."""
+def score_steps(rules: Rules, batch: Batch, ids: np.ndarray, outcome: Outcome) -> None:
+    """Score the steps that have reached touchdown, and advance their episodes."""
     scenarios, steps, progress = batch
     rewards, terminated, truncated, infos = outcome
     for i in ids:
-        step, now, info = steps[i], progress[i], infos[i]
-        event = scenarios[i][now.steps]
-        info.friction, info.viable, info.touchdown = event.friction, now.viable, step.elapsed == 0
-        now.decisions += 1
+        step, episode, info = steps[i], progress[i], infos[i]
+        event = scenarios[i][episode.steps]
+        info.friction, info.viable, info.touchdown = (
+            event.friction,
+            episode.viable,
+            step.elapsed == 0,
+        )
+        episode.decisions += 1
         if info.touchdown:
-            if rules.strict_slip and _lacks_friction(rules, event.friction, step, now):
+            if rules.strict_slip and _lacks_friction(rules, event.friction, step, episode):
                 step.slipped = True
-            rewards[i] = _report(rules, event, step, now, info)
+            rewards[i] = _report_step(rules, event, step, episode, info)
             if not rules.sensed:
-                now.force_ratio, now.slide = step.peak_ratio, step.slip_distance
-            now.steps, step.revisions = now.steps + 1, 0
-            _judge_state(rules, scenarios[i], step, now)
+                episode.force_ratio, episode.slide = step.peak_ratio, step.slip_distance
+            episode.steps, step.revisions = episode.steps + 1, 0
+            _judge_state(rules, scenarios[i], step, episode)
         else:
             step.revisions += 1
-        over = now.steps == rules.episode_steps or now.decisions == rules.most_decisions
-        terminated[i], truncated[i] = info.fell, over and not info.fell
-        now.running = not (info.fell or over)
+        at_limit = episode.steps == rules.episode_steps or episode.decisions == rules.max_decisions
+        terminated[i], truncated[i] = info.fell, at_limit and not info.fell
+        episode.running = not (info.fell or at_limit)
 
 
-_OBSERVATION, _ADDED = Observation.dtype, len(TABLE)
+_OBSERVATION, _FIRST_WALKER_ENTRY = Observation.dtype, len(TABLE)
 
 
 @compiled
 def observe(
-    rules: Rules, batch: Batch, slots: np.ndarray, bounds: np.ndarray, added: np.ndarray
+    rules: Rules, batch: Batch, slots: np.ndarray, bounds: np.ndarray, walker_entries: np.ndarray
 ) -> np.ndarray:
-    """The observations. `added` has a row of the walker's own entries for each env."""
+    """Return the observations. `walker_entries` has a row of the walker's entries for each env."""
     scenarios, steps, progress = batch
     observations = np.empty((len(steps), len(slots)), np.float32)
-    named: Any = np.zeros(1, _OBSERVATION)
-    seen, values = named[0], named.view(np.float64)
+    record: Any = np.zeros(1, _OBSERVATION)
+    observation, values = record[0], record.view(np.float64)
     for i in range(len(steps)):
-        step, now = steps[i], progress[i]
-        event, following = scenarios[i][now.steps], scenarios[i][now.steps + 1]
-        show_step(rules.limits, steps, i, named)
-        for j in range(added.shape[1]):
-            values[_ADDED + j] = added[i, j]
-        seen.friction, seen.next_friction = event.told_friction, following.told_friction
-        seen.command_length, seen.command_time = event.command_length, event.command_time
-        seen.force_ratio, seen.slide = now.force_ratio, now.slide
+        step, episode = steps[i], progress[i]
+        event, next_event = scenarios[i][episode.steps], scenarios[i][episode.steps + 1]
+        show_step(rules.limits, steps, i, record)
+        for j in range(walker_entries.shape[1]):
+            values[_FIRST_WALKER_ENTRY + j] = walker_entries[i, j]
+        observation.friction, observation.next_friction = (
+            event.told_friction,
+            next_event.told_friction,
+        )
+        observation.command_length, observation.command_time = (
+            event.command_length,
+            event.command_time,
+        )
+        observation.force_ratio, observation.slide = episode.force_ratio, episode.slide
         if rules.sensors.hidden or (step.sensor_noise > 0 and not rules.sensed):
-            add_noise(rules.sensors, step.sensor_noise, step.key, now.steps, step.revisions, seen)
+            add_noise(
+                rules.sensors,
+                step.sensor_noise,
+                step.key,
+                episode.steps,
+                step.revisions,
+                observation,
+            )
         for j, slot in enumerate(slots):
             observations[i, j] = clip(_finite(values[slot]), bounds[0, j], bounds[1, j])
     return observations
 
 
 @compiled
-def _lacks_friction(rules: Rules, friction: float, step: Step, now: Progress) -> bool:
-    """The paper's slip: the step needed a larger ratio of horizontal to normal force than μ.
+def _lacks_friction(rules: Rules, friction: float, step: Step, episode: Progress) -> bool:
+    """Return whether the step's ratio of horizontal to normal force exceeded μ: the paper's slip.
 
-    On the pendulum that ratio is the distance of the centre of mass from the foot, over h, and
-    the low levels that know their state make the body follow it. The sensed robot also pushes
-    with its ankle, which moves the centre of pressure, so there the floor's force is read.
+    On the pendulum model that ratio is the distance from the foot to the centre of mass, divided by
+    h. The low-level controllers that know the true state make the robot follow that model. The
+    controller with state estimation also uses ankle torque, which moves the centre of pressure, so
+    for it the measured ground reaction force is used.
     """
     if rules.sensed:
         saturated = step.peak_ratio >= SATURATED * friction
-        if not saturated and step.required_friction > friction:  # the distance overstated it
+        if not saturated and step.required_friction > friction:  # the distance overestimated it
             step.required_friction = step.peak_ratio
         return saturated
-    farthest = max(step.farthest, now.first_offset)
-    if not step.fell:  # a user's walker need not track `farthest`: it lies at an end of the step
+    farthest = max(step.farthest, episode.first_offset)
+    if not step.fell:  # a user's walker may not set `farthest`, so also check the step's end
         x, y = step.x + step.real_length, step.real_width - step.y
         farthest = max(farthest, math.sqrt(x**2 + y**2))
     return farthest > friction_radius(rules.limits, friction)
 
 
 @compiled
-def _report(rules: Rules, event: Event, step: Step, now: Progress, info: Info) -> float:
-    """Describe a finished step, and return its reward."""
+def _report_step(rules: Rules, event: Event, step: Step, episode: Progress, info: Info) -> float:
+    """Write the info of a finished step, and return its reward."""
     info.step_length, info.step_time = _finite(step.real_length), step.real_time
     info.speed = _finite(step.travel / step.real_time) if step.real_time else 0.0
     info.push, info.side_push = event.push, event.side_push
@@ -244,7 +269,7 @@ def _report(rules: Rules, event: Event, step: Step, now: Progress, info: Info) -
     info.required_friction = _finite(step.required_friction)
     info.slip_distance = _finite(step.slip_distance)
     info.slipped, info.fell, info.diverged = step.slipped, step.fell, step.diverged
-    info.slip_forced = step.slipped and now.forced
+    info.slip_forced = step.slipped and episode.forced
     info.cost = 1.0 if step.slipped or step.fell else 0.0
     terms = reward_terms(
         rules.scoring,
@@ -258,11 +283,13 @@ def _report(rules: Rules, event: Event, step: Step, now: Progress, info: Info) -
 
 
 @compiled
-def _judge_state(rules: Rules, events: Records[Event], step: Step, now: Progress) -> None:
-    here, ahead = events[now.steps].friction, events[now.steps + 1].friction
-    now.viable = is_viable(rules.limits, here, ahead, step.x, step.v)
-    now.viable &= sway_holds(rules.limits, 1.0, here, step)
-    now.excused = excuse_at_touchdown(rules.limits, step, here, ahead, now.excused)
+def _judge_state(rules: Rules, events: Records[Event], step: Step, episode: Progress) -> None:
+    friction, next_friction = events[episode.steps].friction, events[episode.steps + 1].friction
+    episode.viable = is_viable(rules.limits, friction, next_friction, step.x, step.v)
+    episode.viable &= sway_holds(rules.limits, 1.0, friction, step)
+    episode.recovering = is_recovering(
+        rules.limits, step, friction, next_friction, episode.recovering
+    )
 
 
 @compiled

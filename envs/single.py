@@ -12,10 +12,10 @@ from ..common import checks
 from ..common.record_types import Records
 from .base import BipedEnv
 from .episodes import Episodes
-from .keywords import as_made
+from .keywords import resolve_make_call
 from .make_call import MakeCall
 from .rendering import PICTURE_SIDES, RENDER_MODES
-from .rendering.film import Film, Moment
+from .rendering.film import Moment, Recorder
 from .rules import Info
 from .task.script import read_script
 from .walkers.protocol import Walker
@@ -25,19 +25,19 @@ if TYPE_CHECKING:
     from .rendering.window import Window
 
 WINDOW_FPS = 30
-_ONLY = np.zeros(1, np.int64)
+_SINGLE_ID = np.zeros(1, np.int64)  # the `ids` of a batch with one env
 
 
 class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
-    """A biped on a slippery floor, one footstep at a time. See docs/environment.md.
+    """A biped on a slippery floor, where each action is one footstep. See docs/environment.md.
 
     Args:
         walker: `"mujoco"`, `"pendulum"`, or `"module:Class"` for your own.
         render_mode: `"human"`, `"rgb_array"` or None.
-        record_trace: Keep each step's ticks in `trace`.
-        width: Of a picture, in pixels.
-        height: The same.
-        **settings: The task's keyword arguments.
+        record_trace: Record every simulation tick of the last step in `trace`.
+        width: The width of a rendered frame, in pixels.
+        height: The height of a rendered frame, in pixels.
+        **settings: The task's keyword arguments, which docs/environment.md lists.
     """
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": WINDOW_FPS}  # noqa: RUF012
@@ -52,41 +52,43 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         **settings: Any,
     ) -> None:
         call = MakeCall.current()
-        task, kind, limit = as_made(call, call.max_episode_steps, walker, settings)
-        self.episodes = Episodes(task, kind, count=1, decisions=limit)
+        task, walker_class, limit = resolve_make_call(
+            call, call.max_episode_steps, walker, settings
+        )
+        self.episodes = Episodes(task, walker_class, count=1, max_episode_steps=limit)
         self.episodes.walker.recording = checks.flag("record_trace", record_trace)
         self._camera: Camera | None = None
         self._configure(render_mode=render_mode, width=width, height=height)
-        self.film: Film | None = None
-        self.stands_in = False  # only its constants count: the episodes are played elsewhere
+        self.film: Recorder | None = None
+        self.stands_in = False  # if set, the env only supplies constants and is never stepped
         self._window: Window | None = None
         self.observation_space = self.episodes.space
         self.action_space = Box(-1, 1, (2,), np.float32)
 
     @property
     def model(self) -> mujoco.MjModel:
-        """MuJoCo's model. The controller keeps the masses and lengths of the robot's file."""
-        self._body().watch_edits()
-        return self._body().model
+        """The `MjModel`. After an edit, the controller still uses the file's masses and lengths."""
+        self._mujoco_walker().watch_edits()
+        return self._mujoco_walker().model
 
     @property
     def data(self) -> mujoco.MjData:
-        """MuJoCo's live data."""
+        """The `MjData` of the running simulation."""
         if self.stands_in:
             raise AttributeError(
-                "this env is never stepped, so it has no live data: a policy that is ranked gets "
-                "the env's constants and the observations; act on the observations alone"
+                "this env is never stepped, so it has no MuJoCo data. In a ranking, a policy gets "
+                "only the env's constants and the observations; act on the observations alone"
             )
-        return self._body().data
+        return self._mujoco_walker().data
 
     @property
     def trace(self) -> np.ndarray:
-        """A structured array with a row for each tick of the last call of `step`.
+        """A structured array with a row for each simulation tick of the last call of `step`.
 
-        The fields are `time` [s], `qpos`, `qvel`, `torque` [N·m], `pressure_centre`
-        and `slip` [m], and as x + iz in the world: `com`, `stance` and `swing` [m],
-        `com_velocity` and `swing_velocity` [m/s], and the floor's `force` [N].
-        The sideways parts are `com_y`, `stance_y`, `swing_y` and `force_y`.
+        The fields are `time` [s], `qpos`, `qvel`, `torque` [N·m], `pressure_centre` [m] and `slip`
+        [m]. These further fields are complex numbers x + iz in the world frame: `com`, `stance` and
+        `swing` [m], `com_velocity` and `swing_velocity` [m/s], and the ground reaction `force` [N].
+        Their lateral components are `com_y`, `stance_y`, `swing_y` and `force_y`.
         """
         if not self.episodes.walker.recording:
             raise AttributeError("no trace is kept; make the env with record_trace=True")
@@ -99,9 +101,9 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         self.episodes.walker.check_edits()
         super().reset(seed=seed)
         info = Info.zeros(1)
-        self.episodes.reset(_ONLY, [self.np_random], script, info)
+        self.episodes.reset(_SINGLE_ID, [self.np_random], script, info)
         if self.render_mode is not None:
-            self.film = Film(self.episodes)
+            self.film = Recorder(self.episodes)
             self._show([self.film.now])
         return self.episodes.observe()[0], _as_dict(info, self.episodes.info_keys)
 
@@ -111,7 +113,7 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
             raise gym.error.ResetNeeded("no episode is running; call reset() before step()")
         self.episodes.walker.check_edits()
         self.episodes.walker.check_state()
-        reward, terminated, truncated, info = self.episodes.step(_ONLY, actions)
+        reward, terminated, truncated, info = self.episodes.step(_SINGLE_ID, actions)
         if self.film is not None:
             self.film.add_step()
             self._show(self.film.last_step(self.metadata["render_fps"]))
@@ -133,13 +135,13 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         return self._picture(self.film.now) if self.render_mode == "rgb_array" else None
 
     def close(self) -> None:
-        for opened in (self._camera, self._window):
-            if opened is not None:
-                opened.close()
+        for resource in (self._camera, self._window):
+            if resource is not None:
+                resource.close()
         self._camera = self._window = None
 
     def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
-        """Gymnasium would put a setting that no wrapper has on the outermost one."""
+        """Refuse to set a task setting, which Gymnasium would store on the outermost wrapper."""
         self._refuse(name)
         return super().set_wrapper_attr(name, value, force=force)
 
@@ -155,13 +157,13 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         if self.render_mode is not None:
             checks.choice("render_mode", self.render_mode, RENDER_MODES)
             self.episodes.walker.recording = True
-        if self.render_mode == "rgb_array":  # one picture for each step
+        if self.render_mode == "rgb_array":  # there is one frame for each step
             self.metadata = self.metadata | {"render_fps": 1 / self.task.command_time}
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_camera": None, "_window": None}
 
-    def _body(self) -> Walker:
+    def _mujoco_walker(self) -> Walker:
         if self.episodes.walker.model is None:
             raise AttributeError("this walker has no MuJoCo model or data; use walker='mujoco'")
         return self.episodes.walker
@@ -182,7 +184,7 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
 
 
 def _as_dict(info: Records[Info], keys: tuple[str, ...]) -> dict[str, Any]:
-    """The info in plain values. The cost is NumPy's float, since TorchRL asks for its dtype."""
+    """Return the info as Python values. The cost is a NumPy float, as TorchRL reads its dtype."""
     values = dict(zip(keys, info.item(), strict=False))
     values["cost"] = np.float64(values["cost"])
     return values

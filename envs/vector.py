@@ -10,16 +10,16 @@ from ..common import checks
 from ..common.sizes import MAX_SCENARIO_STEPS
 from .base import BipedEnv
 from .episodes import Episodes
-from .keywords import as_made
+from .keywords import resolve_make_call
 from .make_call import MakeCall
 from .native_batch import NativeBatch, checked_threads
 
 
 def checked_count(num_envs: Any, episode_steps: int) -> int:
-    """The number of envs, if their scenarios fit in memory."""
-    most = MAX_SCENARIO_STEPS // (max(episode_steps, 50) + 2)
+    """Return the number of envs, after checking that their scenarios fit in memory."""
+    max_envs = MAX_SCENARIO_STEPS // (max(episode_steps, 50) + 2)
     try:
-        return checks.whole_number("num_envs", num_envs, 1, most)
+        return checks.whole_number("num_envs", num_envs, 1, max_envs)
     except ValueError as error:
         raise ValueError(
             f"{error}; with episode_steps = {episode_steps:,}, no more envs fit in memory"
@@ -27,16 +27,16 @@ def checked_count(num_envs: Any, episode_steps: int) -> int:
 
 
 class SlipperyBipedVectorEnv(BipedEnv, NativeBatch):
-    """Gives the episodes of `num_envs` single envs, under each of Gymnasium's autoreset modes.
+    """A vector env that plays the same episodes as `num_envs` single envs, in any autoreset mode.
 
-    With autoreset disabled, an env whose episode has ended waits for its reset: it earns
-    nothing, and the info's masks leave it out.
+    With autoreset disabled, an env whose episode has ended waits for its reset. Its reward is zero,
+    and the info's masks leave it out.
 
     Args:
-        num_envs: How many envs.
-        walker: As for a single env.
-        num_threads: That share the MuJoCo envs; by default one for each core.
-        autoreset_mode: One of Gymnasium's.
+        num_envs: The number of envs.
+        walker: `"mujoco"`, `"pendulum"`, or `"module:Class"` for your own.
+        num_threads: The number of threads that simulate MuJoCo envs; by default one for each core.
+        autoreset_mode: A Gymnasium `AutoresetMode`, or its value.
         render_mode: Must be None.
         max_episode_steps: An episode lasts this many calls of `step`.
         **settings: The task's keyword arguments.
@@ -54,9 +54,11 @@ class SlipperyBipedVectorEnv(BipedEnv, NativeBatch):
         max_episode_steps: int | None = None,
         **settings: Any,
     ) -> None:
-        task, kind, limit = as_made(MakeCall.current(), max_episode_steps, walker, settings)
+        task, walker_class, limit = resolve_make_call(
+            MakeCall.current(), max_episode_steps, walker, settings
+        )
         count = checked_count(num_envs, task.episode_steps)
-        self.episodes = Episodes(task, kind, count, checked_threads(num_threads), limit)
+        self.episodes = Episodes(task, walker_class, count, checked_threads(num_threads), limit)
         self._begin(count, Box(-1, 1, (2,), np.float32), render_mode)
         self._configure(autoreset_mode=autoreset_mode)
 

@@ -1,4 +1,4 @@
-"""Where an exported policy's two files are."""
+"""Finds the folder that holds an exported policy's two files."""
 
 import os
 from pathlib import Path
@@ -10,23 +10,23 @@ CONFIG, NETWORK = "params/deploy.yaml", "exported/policy.onnx"
 SHIPPED = {"ice-ppo": Path(__file__).parents[2] / "assets" / "ice-ppo"}
 
 
-def policy_folder(given: Any) -> Path:
-    """The folder of a shipped policy by name, or the one at this path."""
-    if isinstance(given, str) and given in SHIPPED:
-        return SHIPPED[given]
-    if not isinstance(given, str | os.PathLike):
-        raise TypeError(f"folder must be a path, got {checks.shown(given)}")
-    folder = Path(given).expanduser().resolve()
-    lacks = [name for name in (CONFIG, NETWORK) if not (folder / name).is_file()]
-    if not lacks:
+def policy_folder(name_or_path: Any) -> Path:
+    """Return the folder of a shipped policy by name, or check and return the folder at a path."""
+    if isinstance(name_or_path, str) and name_or_path in SHIPPED:
+        return SHIPPED[name_or_path]
+    if not isinstance(name_or_path, str | os.PathLike):
+        raise TypeError(f"folder must be a path, got {checks.shown(name_or_path)}")
+    folder = Path(name_or_path).expanduser().resolve()
+    missing = [name for name in (CONFIG, NETWORK) if not (folder / name).is_file()]
+    if not missing:
         return folder
     if not folder.exists():
         raise FileNotFoundError(f"there is no folder {folder}; check the path of the policy")
     near = [*folder.parents[:2], *(one.parents[1] for one in sorted(folder.glob(f"*/{CONFIG}")))]
     if meant := [one for one in near if (one / CONFIG).is_file()]:
         raise ValueError(f"{folder} is not a policy's folder; give that, such as {meant[0]}")
-    if len(lacks) == 1:
-        raise FileNotFoundError(f"{folder} has no {lacks[0]}; copy it from the policy's export")
+    if len(missing) == 1:
+        raise FileNotFoundError(f"{folder} has no {missing[0]}; copy it from the policy's export")
     raise ValueError(
         f"{folder} is not in the format of unitree_rl_lab or unitree_rl_mjlab, a folder with "
         f"{CONFIG} and {NETWORK}; for another format, write a controller of your own around the "

@@ -1,4 +1,4 @@
-"""What a deploy.yaml says of a policy: its joints, gains, observation and action."""
+"""Reads a policy's joints, gains, observation and action from its deploy.yaml."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -12,35 +12,37 @@ from ...common.extras import require_extra
 from ..scene.model import Scene
 from .document import Section, number, read_yaml
 from .folder import CONFIG, NETWORK, policy_folder
-from .joints import another_robot, check_pose, joints_at, read_gains
+from .joints import check_pose, joints_at, read_gains, wrong_robot_error
 from .network import Network
-from .observation import AT_REST, Now, clipped, read_clip, read_groups
+from .observation import AT_REST, TermInputs, clipped, read_clip, read_groups
 
-ACTION, MOST_SLOTS = "JointPositionAction", 1000
-PERIODS = (1e-4, 0.2)  # [s]
-EITHER_PHASE = "phase_may_stop"  # in the metadata of a network that was trained for both kinds
+ACTION = "JointPositionAction"
+MAX_SLOTS = 1000
+PERIODS = (1e-4, 0.2)  # the shortest and the longest control period [s]
+EITHER_PHASE = "phase_may_stop"  # in the metadata if either `phase_stops` suits
 RANGES = ("lin_vel_x", "lin_vel_y", "ang_vel_z")
 _ORDERS = {"slot": "by motor slot", "policy": "in the policy's order"}
 _JOINT_KEYS = ("joint_ids_map", "stiffness", "damping", "default_joint_pos")
 _TOP_KEYS = (*_JOINT_KEYS, "step_dt", "commands", "actions", "observations")
 _ACTION_KEYS = ("scale", "offset", "clip", "joint_ids")
-# The frameworks may write these too. Their runners do not read them.
+# The frameworks may also write the following keys, which their runners do not read.
 _NAME_KEYS = ("joint_names", "actuator_names", "asset_name", "entity_name", "class_type")
 _UNREAD_ACTION_KEYS = (*_NAME_KEYS, "debug_vis", "preserve_order", "use_default_offset")
 
 
 class PolicyLayout:
-    """A policy's place on a scene's robot. `ExportedPolicy` documents the keyword arguments.
+    """Maps a policy's inputs and outputs to a scene's robot.
 
-    Its methods take one robot's arrays, or a batch with a row for each robot.
+    `ExportedPolicy` documents the keyword arguments. The methods take one robot's arrays, or a
+    batch with a row for each robot.
 
     Attributes:
         joints: The policy's joints in its own order, and then the held ones.
-        listed: How many of them the policy lists.
-        moved: The places in `joints` of those that have an action.
+        listed: The number of `joints` that the policy lists.
+        moved: The indices in `joints` of the joints that have an action.
         gains: The rows of kp and kd, for each of the `joints`.
         groups: The observation's terms, by the name of the network's input.
-        choices: What was chosen where the files leave it open, and whether that is certain.
+        choices: Each assumption that was made about the files, and whether it is certain.
     """
 
     def __init__(
@@ -62,9 +64,11 @@ class PolicyLayout:
         )
         self.ranges = _read_ranges(config.section("commands"))
         self._read_action(config.section("actions"))
-        rest, no_action = np.zeros(self.listed), np.zeros(len(self.moved))
-        blank = Now(np.zeros(4), np.zeros(3), rest, rest, rest, np.zeros(3), no_action, 0.0, True)
-        groups = read_groups(config.section("observations"), blank)
+        zeros, no_action = np.zeros(self.listed), np.zeros(len(self.moved))
+        zero_inputs = TermInputs(
+            np.zeros(4), np.zeros(3), zeros, zeros, zeros, np.zeros(3), no_action, 0.0, True
+        )
+        groups = read_groups(config.section("observations"), zero_inputs)
         self.groups = {name or first_input: group for name, group in groups.items()}
         self.terms = [term for group in self.groups.values() for term in group.terms]
         periods = [term.period for term in self.terms if term.name == "gait_phase"]
@@ -79,32 +83,32 @@ class PolicyLayout:
         ticks: Any,
         last: Mapping[str, np.ndarray],
     ) -> dict[str, np.ndarray]:
-        """The network's inputs, from the five readings. `last` is empty at the first tick."""
+        """Return the network's inputs. `last` holds the previous ones, and starts out empty."""
         quaternion, gyro, _, q, dq = readings
         runs = np.linalg.norm(command, axis=-1) >= AT_REST if self.phase_stops else True
         joints = (values[..., : self.listed] for values in (q, dq, self.pose))
-        now = Now(quaternion, gyro, *joints, command, action, ticks * self.period, runs)  # type: ignore[call-arg]
+        now = TermInputs(quaternion, gyro, *joints, command, action, ticks * self.period, runs)  # type: ignore[call-arg]
         return {name: group.observe(now, last.get(name)) for name, group in self.groups.items()}
 
     def targets(self, action: np.ndarray) -> np.ndarray:
-        """The angle [rad] that each of the `joints` is to have."""
+        """Return the target angle [rad] of each of the `joints`."""
         targets = self.pose + np.zeros((*action.shape[:-1], 1))
         targets[..., self.moved] = clipped(self.offset + self.scale * action, self.clip)
         return targets
 
     def used_joints(self) -> np.ndarray:
-        """The places in `joints` of those that the policy moves or reads."""
+        """Return the indices in `joints` of the joints that the policy moves or observes."""
         read = [term.joints for term in self.terms if term.name.startswith("joint_")]
         return np.unique(np.concatenate([self.moved[self.scale != 0], *read]))
 
     def places_of(self, name: str) -> list[int]:
-        """Where a term's numbers are among the inputs, if those stand side by side."""
+        """Return the indices of a term's values in the concatenation of the network's inputs."""
         names = [
-            [term.name for term in group.terms for _ in range(term.size)][place]
+            [term.name for term in group.terms for _ in range(term.size)][index]
             for group in self.groups.values()
-            for place, _ in group.entries
+            for index, _ in group.entries
         ]
-        return [k for k, found in enumerate(names) if found == name]
+        return [k for k, term_name in enumerate(names) if term_name == name]
 
     def __str__(self) -> str:
         ranges = (f"{low:g} to {high:g}" for low, high in self.ranges)
@@ -128,12 +132,12 @@ class PolicyLayout:
         held: dict[str, float],
     ) -> None:
         config.required("joint_ids_map")
-        slots = config.indices("joint_ids_map", MOST_SLOTS)
+        slots = config.indices("joint_ids_map", MAX_SLOTS)
         joints, pose = joints_at(scene, slots), config.numbers("default_joint_pos", len(slots))
         named = metadata.get("joint_names", "").split(",")
         if len(named) == len(joints) and {*named} <= {*scene.torques} and named != joints:
             theirs, ours = next(two for two in zip(named, joints, strict=True) if len({*two}) > 1)
-            raise another_robot(scene, f"its network has {theirs} where the scene has {ours}")
+            raise wrong_robot_error(scene, f"its network has {theirs} where the scene has {ours}")
         check_pose(scene, joints, pose)
         by_slot, order = read_gains(config, scene, slots, order)
         other = next(name for name in _ORDERS if name != order)
@@ -158,8 +162,8 @@ class PolicyLayout:
     def _read_action(self, actions: Section) -> None:
         if [*actions.content] != [ACTION]:
             raise ValueError(
-                f"its actions must be one {ACTION}, got {checks.shown([*actions.content])}; for "
-                "others, write a controller of your own around the network"
+                f"actions must be one {ACTION}, got {checks.shown([*actions.content])}; for other "
+                "actions, write a controller of your own around the network"
             )
         action = actions.section(ACTION)
         action.refuse_other_keys(_ACTION_KEYS, _UNREAD_ACTION_KEYS)
@@ -168,28 +172,32 @@ class PolicyLayout:
         self.offset = action.numbers("offset", len(self.moved), 0)
         self.clip = read_clip(action, len(self.moved))
 
-    def _choose_phase(self, metadata: Mapping[str, str], given: bool | None) -> None:
+    def _choose_phase(self, metadata: Mapping[str, str], phase_stops: bool | None) -> None:
         hinted = "phase" in metadata.get("observation_names", "").split(",")
-        self.phase_stops = stops = hinted if given is None else checks.flag("phase_stops", given)
+        self.phase_stops = stops = (
+            hinted if phase_stops is None else checks.flag("phase_stops", phase_stops)
+        )
         if self.gait_period:
             chosen = "gait_phase stops at rest" if stops else "gait_phase runs on at rest"
             self.choices[f"{chosen}; phase_stops={not stops} changes that"] = (
-                given is not None or EITHER_PHASE in metadata
+                phase_stops is not None or EITHER_PHASE in metadata
             )
 
 
 def _read_ranges(commands: Section) -> np.ndarray:
-    """The least and the largest command, for ahead, sideways and turn."""
+    """Return the minimum and maximum of the forward, lateral and turning commands."""
     commands.refuse_misspellings(["base_velocity"])
     (velocity := commands.section("base_velocity")).refuse_misspellings(["ranges"])
     (ranges := velocity.section("ranges")).refuse_misspellings(RANGES)
     return np.array([ranges.bounds(name, 1)[:, 0] for name in RANGES])
 
 
-def read_policy(given: Any, scene: Scene, **choices: Any) -> tuple[Path, PolicyLayout, Network]:
-    """A policy's folder, layout and network. It warns of each choice that is not certain."""
+def read_policy(
+    name_or_path: Any, scene: Scene, **choices: Any
+) -> tuple[Path, PolicyLayout, Network]:
+    """Return a policy's folder, layout and network, and warn of each uncertain assumption."""
     require_extra("onnx")
-    folder = policy_folder(given)
+    folder = policy_folder(name_or_path)
     if choices.get("gains") is not None:
         checks.choice("order of the gains", choices["gains"], _ORDERS)
     network = Network(folder / NETWORK)
@@ -203,5 +211,7 @@ def read_policy(given: Any, scene: Scene, **choices: Any) -> tuple[Path, PolicyL
         where = "" if str(folder) in str(error) else f"{folder / CONFIG}: "
         raise ValueError(f"{where}{error}") from None
     for choice in (choice for choice, is_certain in layout.choices.items() if not is_certain):
-        warnings.warn(f"{folder.name}: its files leave it open, so {choice}", stacklevel=3)
+        warnings.warn(
+            f"{folder.name}: the policy's files do not specify this, so {choice}", stacklevel=3
+        )
     return folder, layout, network

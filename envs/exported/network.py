@@ -1,4 +1,4 @@
-"""An exported policy's ONNX file, run by onnxruntime on one thread."""
+"""Runs an exported policy's ONNX file with onnxruntime, on one thread."""
 
 import math
 import os
@@ -27,11 +27,11 @@ class Network:
         options.intra_op_num_threads, options.log_severity_level = 1, 4
         try:
             session = onnxruntime.InferenceSession(str(path), options, ["CPUExecutionProvider"])
-        except Exception as error:  # its errors share no other class
-            raise ValueError(_refusal(path, error)) from None
+        except Exception as error:  # onnxruntime's errors have no narrower common base class
+            raise ValueError(_load_error_message(path, error)) from None
         self.path, self._session = path, session
         self.metadata: dict[str, str] = session.get_modelmeta().custom_metadata_map
-        self.inputs = {one.name: one.shape for one in session.get_inputs()}
+        self.inputs = {entry.name: entry.shape for entry in session.get_inputs()}
         self._types = {entry.name: _number_type(path, entry) for entry in session.get_inputs()}
         self._output = [session.get_outputs()[0].name]
 
@@ -49,31 +49,32 @@ class Network:
         return self._session.run(self._output, shaped)[0].ravel().astype(float)
 
     def check(self, sizes: Mapping[str, int], actions: int) -> None:
-        """Refuse a network that does not take inputs of these sizes, or give so many actions."""
+        """Check that the network takes inputs of these sizes, and returns this many actions."""
         if sizes.keys() != self.inputs.keys():
             raise ValueError(
-                f"the network's inputs are {', '.join(self.inputs)}, and its observations are for "
-                f"{checks.listed([*map(str, sizes)])}. Each input needs a group of its name; for "
-                "a recurrent network, write a controller of your own"
+                f"the network's inputs are {', '.join(self.inputs)}, but the observation groups "
+                f"are {checks.listed([*map(str, sizes)])}. Each input needs a group of the same "
+                "name; for a recurrent network, write a controller of your own"
             )
         for name, size in sizes.items():
-            if 0 < (takes := math.prod(self._shape(name))) != size:
+            if 0 < (expected := math.prod(self._shape(name))) != size:
                 raise ValueError(
-                    f"its terms make {size} numbers, and the network's input {name} takes {takes}; "
-                    "check each history_length, and that both files are of one export"
+                    f"the observation's terms make {size} numbers, but the network's input {name} "
+                    f"takes {expected}; check each history_length, and that both files come from "
+                    "the same export"
                 )
         try:
-            gives = len(self({name: np.zeros(size, np.float32) for name, size in sizes.items()}))
+            outputs = len(self({name: np.zeros(size, np.float32) for name, size in sizes.items()}))
         except Exception as error:
             raise ValueError(f"the network does not run on its observation: {error}") from None
-        if gives != actions:
+        if outputs != actions:
             raise ValueError(
-                f"it moves {actions} joints, and the network gives {gives} actions; check that "
-                "both files are of one export"
+                f"the policy moves {actions} joints, but the network gives {outputs} actions; "
+                "check that both files come from the same export"
             )
 
     def _shape(self, name: str) -> list[int]:
-        """An input's shape for a batch of one. A free last size is -1."""
+        """Return an input's shape for a batch of one. A dynamic last dimension is -1."""
         *first, last = self.inputs[name] or [None]
         return [
             *(one if type(one) is int else 1 for one in first),
@@ -90,7 +91,7 @@ def _number_type(path: Path, entry: Any) -> Any:
     return _NUMBER_TYPES[entry.type]
 
 
-def _refusal(path: Path, error: Exception) -> str:
+def _load_error_message(path: Path, error: Exception) -> str:
     content = path.read_bytes()
     for name in re.findall(rb"\x08location\x12(.)(.{1,127})", content, re.DOTALL)[:1]:
         if not (
@@ -99,4 +100,7 @@ def _refusal(path: Path, error: Exception) -> str:
             return f"the network's weights are in {weights}, which is missing; copy that file too"
     if content.startswith(b"version https://git-lfs"):
         return f"{path} is only a pointer to the network; fetch it with: git lfs pull"
-    return f"{path} is truncated or is no network that onnxruntime runs; export it again. {error}"
+    return (
+        f"{path} is truncated or is not a network that onnxruntime can run; export it again. "
+        f"{error}"
+    )

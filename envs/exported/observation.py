@@ -1,4 +1,4 @@
-"""An exported policy's observation: its terms, and their history."""
+"""Builds an exported policy's observation from its terms and their history."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -8,16 +8,16 @@ import numpy as np
 
 from ...common import checks
 from ...common.sizes import MAX_HISTORY
-from .document import Section, number, whole
+from .document import Section, integer, number
 
 _SWITCHES = ("scale_first", "use_gym_history")
 _TERM_KEYS = ("params", "clip", "scale", "history_length")
 _UNREAD_TERM_KEYS = ("func", "noise", "modifiers", "flatten_history_dim")  # only for training
-AT_REST = 0.1  # a command with a smaller norm stops the phase, where it stops at all
+AT_REST = 0.1  # with `phase_stops`, a command of a smaller norm stops the gait phase
 
 
-class Now(NamedTuple):
-    """What the terms are made of. Joints are in the policy's order, along the last axis."""
+class TermInputs(NamedTuple):
+    """The values from which terms are computed. The last axis has the joints in policy order."""
 
     quaternion: np.ndarray
     gyro: np.ndarray
@@ -31,17 +31,17 @@ class Now(NamedTuple):
 
 
 def projected_gravity(quaternion: np.ndarray) -> np.ndarray:
-    """The direction of gravity in the IMU's frame."""
+    """Return the direction of gravity in the IMU's frame."""
     w, x, y, z = quaternion.T
     return np.array([2 * (w * y - x * z), -2 * (w * x + y * z), 2 * (x * x + y * y) - 1]).T
 
 
-def _phase(now: Now, term: "Term") -> Any:
+def _phase(now: TermInputs, term: "Term") -> Any:
     angle = math.tau * now.time / term.period
     return (now.phase_runs * np.array([np.sin(angle), np.cos(angle)])).T
 
 
-TERMS: dict[str, Callable[[Now, "Term"], Any]] = {
+TERMS: dict[str, Callable[[TermInputs, "Term"], Any]] = {
     "base_ang_vel": lambda now, _: now.gyro,
     "projected_gravity": lambda now, _: projected_gravity(now.quaternion),
     "velocity_commands": lambda now, _: now.command,
@@ -55,39 +55,41 @@ TERMS: dict[str, Callable[[Now, "Term"], Any]] = {
 
 
 class Term:
-    def __init__(self, name: str, given: Section, scale_first: bool, blank: Now) -> None:
+    def __init__(
+        self, name: str, config: Section, scale_first: bool, zero_inputs: TermInputs
+    ) -> None:
         if name not in TERMS:
             raise ValueError(
-                f"its observation has the term {checks.shown(name)}, which only its author's "
-                f"runner knows. The known ones are {', '.join(TERMS)}; for another, write a "
-                "controller of your own around the network"
+                f"the observation has the unknown term {checks.shown(name)}. The known ones are "
+                f"{', '.join(TERMS)}; for another, write a controller of your own around the "
+                "network"
             )
-        self.name, self.scale_first, params = name, scale_first, given.section("params")
-        given.refuse_other_keys(_TERM_KEYS, _UNREAD_TERM_KEYS)
+        self.name, self.scale_first, params = name, scale_first, config.section("params")
+        config.refuse_other_keys(_TERM_KEYS, _UNREAD_TERM_KEYS)
         params.refuse_misspellings(["asset_cfg", "period"])
         (asset := params.section("asset_cfg")).refuse_misspellings(["joint_ids"])
-        self.joints: Any = asset.indices("joint_ids", len(blank.q))
+        self.joints: Any = asset.indices("joint_ids", len(zero_inputs.q))
         self.period = 1.0
         if name == "gait_phase":
             period = number(params.name("period"), params.required("period"))
             self.period = checks.number(params.name("period"), period, 1e-3)
-        self.size = len(TERMS[name](blank, self))
+        self.size = len(TERMS[name](zero_inputs, self))
         self.scale, self.clip = (
-            given.numbers("scale", self.size, 1),
-            read_clip(given, self.size),
+            config.numbers("scale", self.size, 1),
+            read_clip(config, self.size),
         )
-        frames = given.content.get("history_length") or 1
-        self.frames = max(whole(given.name("history_length"), frames, 0, MAX_HISTORY), 1)
+        frames = config.content.get("history_length") or 1
+        self.frames = max(integer(config.name("history_length"), frames, 0, MAX_HISTORY), 1)
 
-    def value(self, now: Now) -> np.ndarray:
+    def value(self, now: TermInputs) -> np.ndarray:
         raw = TERMS[self.name](now, self)
         if self.scale_first:
             return clipped(self.scale * raw, self.clip)
         return self.scale * clipped(raw, self.clip)
 
 
-def read_clip(given: Section, size: int) -> np.ndarray | None:
-    return given.bounds("clip", size) if given.content.get("clip") else None
+def read_clip(config: Section, size: int) -> np.ndarray | None:
+    return config.bounds("clip", size) if config.content.get("clip") else None
 
 
 def clipped(values: Any, clip: np.ndarray | None) -> Any:
@@ -97,17 +99,20 @@ def clipped(values: Any, clip: np.ndarray | None) -> Any:
 class Group:
     """The terms of one input of the network."""
 
-    def __init__(self, given: Section, blank: Now) -> None:
+    def __init__(self, config: Section, zero_inputs: TermInputs) -> None:
         self.terms, switches = list[Term](), dict.fromkeys(_SWITCHES, False)
-        for name, value in given.content.items():
+        for name, value in config.content.items():
             if name in switches:
-                switches[name] = checks.flag(given.name(name), value)
+                switches[name] = checks.flag(config.name(name), value)
             else:
-                self.terms.append(Term(name, given.section(name), switches["scale_first"], blank))
+                self.terms.append(
+                    Term(name, config.section(name), switches["scale_first"], zero_inputs)
+                )
         self.by_frame, frames = switches["use_gym_history"], {term.frames for term in self.terms}
         if not frames or (self.by_frame and len(frames) > 1):
             raise ValueError(
-                f"{given.where} needs terms, and with use_gym_history all of one history_length"
+                f"{config.where} needs at least one term, and with use_gym_history all terms need "
+                "the same history_length"
             )
         self.size, self.entries = (
             sum(term.size * term.frames for term in self.terms),
@@ -127,8 +132,8 @@ class Group:
             [index[place, age - 1] if age else self.size + place for place, age in self.entries]
         )
 
-    def observe(self, now: Now, last: np.ndarray | None) -> np.ndarray:
-        """The input that follows the last one. At the start every frame is the first reading."""
+    def observe(self, now: TermInputs, last: np.ndarray | None) -> np.ndarray:
+        """Return the input that follows `last`. The first reading fills the whole history."""
         frame = np.concatenate([term.value(now) for term in self.terms], -1, dtype=np.float32)
         if last is None:
             return frame.take(self._at_start, -1)
@@ -152,12 +157,12 @@ class Group:
             place += count * term.size
 
 
-def read_groups(given: Section, blank: Now) -> Mapping[str | None, Group]:
-    """The groups by the name of their input. Terms that stand in no group have None."""
-    entries = {name: one for name, one in given.content.items() if name not in _SWITCHES}
-    terms = (name in TERMS or {*_TERM_KEYS} & {*given.section(name).content} for name in entries)
+def read_groups(config: Section, zero_inputs: TermInputs) -> Mapping[str | None, Group]:
+    """Return the groups by the name of their input. Terms outside any group get the name None."""
+    entries = {name: value for name, value in config.content.items() if name not in _SWITCHES}
+    terms = (name in TERMS or {*_TERM_KEYS} & {*config.section(name).content} for name in entries)
     if not entries or any(terms):
-        return {None: Group(given, blank)}
-    if len(entries) < len(given.content):
+        return {None: Group(config, zero_inputs)}
+    if len(entries) < len(config.content):
         raise ValueError(f"{' and '.join(_SWITCHES)} belong within a group; move them there")
-    return {name: Group(given.section(name), blank) for name in entries}
+    return {name: Group(config.section(name), zero_inputs) for name in entries}

@@ -1,4 +1,4 @@
-"""Pictures of a walk. No graphics library is touched before the first frame is asked for."""
+"""Rendering of a walk. No graphics library is loaded before the first frame is requested."""
 
 RENDER_MODES = ["human", "rgb_array"]
-PICTURE_SIDES = (32, 4096)  # the least and the most [pixels]
+PICTURE_SIDES = (32, 4096)  # the smallest and the largest width or height [pixels]

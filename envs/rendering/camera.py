@@ -1,4 +1,4 @@
-"""The picture of a moment: floor, walker, push, slips and the safe landing range."""
+"""Draws one frame: the floor, the walker, pushes, slips and the safe landing range."""
 
 import math
 from dataclasses import replace
@@ -7,8 +7,8 @@ import numpy as np
 
 from ...control.pendulum.limits import in_3d
 from ..episodes import Episodes
-from .canvas import INK, RED, SMOOTHING, Canvas
-from .figures import PendulumFigure, figure_for, say_once
+from .canvas import INK, RED, SUPERSAMPLING, Canvas
+from .figures import PendulumFigure, figure_for, print_once
 from .film import Moment
 from .floor import ICY, draw_floor, draw_ground
 from .solids import SolidFigure, seen_at
@@ -21,12 +21,12 @@ def camera_for(episodes: Episodes, size: tuple[int, int] = (640, 480)) -> "Camer
 
 
 class Camera:
-    """Follows the centre of mass from the side. Lengths in the picture are shares of h."""
+    """Follows the centre of mass in a side view. Sizes in the picture scale with h."""
 
     def __init__(self, episodes: Episodes, size: tuple[int, int]) -> None:
         self._task, self._size = episodes.task, size
         model, height = episodes.walker.model, self._task.limits.height
-        self._figure = figure_for(model, height, (SMOOTHING * size[0], SMOOTHING * size[1]))
+        self._figure = figure_for(model, height, (SUPERSAMPLING * size[0], SUPERSAMPLING * size[1]))
         self._torso = 0.21 * height if model is None else model.body("torso").ipos[2]
         self._span = 2.0 * height + 2.2 * self._torso
 
@@ -55,27 +55,27 @@ class Camera:
         self._draw_push(canvas, moment.com + 0.4j * self._torso, moment.push, abs(moment.push))
         return canvas
 
-    def _draw_push(self, canvas: Canvas, at: complex, direction: complex, push: float) -> None:
+    def _draw_push(self, canvas: Canvas, target: complex, direction: complex, push: float) -> None:
         if not push:
             return
         unit = self._task.limits.height
-        way = unit * direction / abs(direction)
+        arrow = unit * direction / abs(direction)
         strength = min(push / (self._task.limits.mass * math.sqrt(unit)), 1.5)
-        tip = at - 0.27 * way
-        neck, tail = tip - 0.13 * way, tip - (0.2 + 0.4 * strength) * way
+        tip = target - 0.27 * arrow
+        neck, tail = tip - 0.13 * arrow, tip - (0.2 + 0.4 * strength) * arrow
         canvas.capsule(tail, neck, 0.022 * unit, BLUE)
-        canvas.polygon([tip, neck + 0.07j * way, neck - 0.07j * way], BLUE)
-        canvas.text(neck + 0.08j * unit, f"{push:.3g} N·s", BLUE, "rb" if way.real > 0 else "lb")
+        canvas.polygon([tip, neck + 0.07j * arrow, neck - 0.07j * arrow], BLUE)
+        canvas.text(neck + 0.08j * unit, f"{push:.3g} N·s", BLUE, "rb" if arrow.real > 0 else "lb")
 
 
 class ObliqueCamera(Camera):
-    """Follows a walker in 3D from its front right, a little from above."""
+    """Follows a walker in 3D, from its front right and slightly above."""
 
     def __init__(self, episodes: Episodes, size: tuple[int, int]) -> None:
         self._task, self._size, looks = episodes.task, size, episodes.walker.looks()
         self._solid = None if looks.model is None else SolidFigure(looks)
         self._span = 2.75 * self._task.limits.height
-        say_once("the robot is drawn in 3D, which needs no OpenGL")
+        print_once("the robot is drawn in 3D, which needs no OpenGL")
 
     def close(self) -> None:
         pass
@@ -83,9 +83,10 @@ class ObliqueCamera(Camera):
     def _scene(self, moment: Moment) -> Canvas:
         unit, points = self._task.limits.height, (moment.com, moment.stance, moment.swing)
         com, stance, swing = (
-            seen_at(at.real, y, at.imag) for at, y in zip(points, moment.sides, strict=True)
+            seen_at(point.real, y, point.imag)
+            for point, y in zip(points, moment.lateral, strict=True)
         )
-        middle = (moment.sides[1] + moment.sides[2]) / 2 if moment.fell else moment.sides[0]
+        middle = (moment.lateral[1] + moment.lateral[2]) / 2 if moment.fell else moment.lateral[0]
         canvas = Canvas(self._size, seen_at(moment.com.real, middle, 0.9 * unit), self._span, SKY)
         draw_ground(canvas, moment, unit)
         if self._solid:

@@ -1,4 +1,4 @@
-"""Pictures into a film's file, alone or side by side."""
+"""Encodes frames as a video, with one panel or with several side by side."""
 
 import itertools
 import subprocess
@@ -11,8 +11,8 @@ import numpy as np
 
 from ...common import checks, files
 
-FPS = 25  # a GIF counts in hundredths of a second, so 30 would not play in real time
-PANEL = (400, 352)
+FPS = 25  # a GIF's delays are hundredths of a second, so 30 would not play in real time
+PANEL = (400, 352)  # the default width and height of a panel [pixels]
 PANELS_IN_A_ROW = 3
 _PALETTE = "split[a][b];[a]palettegen=max_colors=48[p];[b][p]paletteuse=dither=none"
 ENCODINGS = {
@@ -24,16 +24,17 @@ ENCODINGS = {
 def encode_video(
     panels: Sequence[Iterable[np.ndarray]], size: tuple[int, int], suffix: str
 ) -> bytes:
-    """A video of these series of pictures of one size. One that ends early holds its last picture.
+    """Return a video with a panel for each series of pictures. All pictures have the given `size`.
 
-    ffmpeg's exit status can miss a full disk, so the video is read back.
+    A series that ends early holds its last picture. The video is read back as a check, because
+    ffmpeg's exit status can miss a full disk.
     """
     checks.choice("video format", suffix.lower(), ENCODINGS)
     rows = -(-len(panels) // PANELS_IN_A_ROW)
     frame = np.full((size[1] * rows, size[0] * -(-len(panels) // rows), 3), 255, np.uint8)
     with tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch) / f"video{suffix.lower()}"
-        if not _encoded(_filled(frame, panels, size), frame.shape[1::-1], draft):
+        if not _encode(_tiled_frames(frame, panels, size), frame.shape[1::-1], draft):
             raise OSError(f"the video was cut short in {scratch}; is that disk full?")
         return draft.read_bytes()
 
@@ -44,7 +45,7 @@ def write_film(panels: Sequence[Iterable[np.ndarray]], size: tuple[int, int], pa
     files.write_bytes(path, video)
 
 
-def _filled(
+def _tiled_frames(
     frame: np.ndarray, panels: Sequence[Iterable[np.ndarray]], size: tuple[int, int]
 ) -> Iterator[np.ndarray]:
     (width, height), gap = size, 2 * (len(panels) > 1)
@@ -58,8 +59,8 @@ def _filled(
         yield frame
 
 
-def _encoded(frames: Iterable[np.ndarray], size: Sequence[int], path: Path) -> bool:
-    """Encode the frames. Returns whether all can be read back."""
+def _encode(frames: Iterable[np.ndarray], size: Sequence[int], path: Path) -> bool:
+    """Encode the frames, and return whether all of them can be read back."""
     source = f"-loglevel quiet -f rawvideo -pix_fmt rgb24 -s {size[0]}x{size[1]} -r {FPS} -i -"
     command = [imageio_ffmpeg.get_ffmpeg_exe(), *source.split(), *ENCODINGS[path.suffix], str(path)]
     try:

@@ -1,4 +1,4 @@
-"""The walker in the picture: rendered by MuJoCo where there is GL, and drawn where not."""
+"""Draws the walker, with MuJoCo's renderer if OpenGL is available and as flat shapes if not."""
 
 import atexit
 import copy
@@ -17,8 +17,8 @@ from .film import Moment
 
 ORANGE = (242, 140, 38)
 GREY = (107, 120, 140)
-CAMERA_DISTANCE = 10  # in heights of the picture
-_NEVER_FREED: list[object] = []  # a parent's renderers, in a forked child
+CAMERA_DISTANCE = 10  # as a multiple of the height that the picture spans
+_NEVER_FREED: list[object] = []  # a forked child must not free its parent's renderers
 
 
 class PendulumFigure:
@@ -36,8 +36,8 @@ class PendulumFigure:
         pass
 
 
-class DrawnFigure:
-    """The robot's geoms as flat shapes. It poses a copy, never the simulation itself."""
+class FlatFigure:
+    """Draws the robot's geoms as flat shapes. It poses a copy, and never the simulation."""
 
     def __init__(self, model: mujoco.MjModel) -> None:
         self._model = copy.copy(model)
@@ -47,7 +47,7 @@ class DrawnFigure:
         self._pose(moment)
         model, data, shape = self._model, self._data, mujoco.mjtGeom
         visible = np.flatnonzero(model.geom_group < 3)
-        # Far side first; within a body, its motor goes on top.
+        # Draw the far side first, and each body's motor (a cylinder) on top of the body.
         order = np.lexsort(
             (model.geom_type == shape.mjGEOM_CYLINDER, -data.geom_xpos[:, 1].round(4))
         )
@@ -57,7 +57,7 @@ class DrawnFigure:
             ahead, up = complex(*frame[::2, 0]), complex(*frame[::2, 2])
             material = model.geom_matid[geom]
             rgba = model.mat_rgba[material] if material >= 0 else model.geom_rgba[geom]
-            fill = tuple(int(255 * part) for part in rgba[:3])
+            fill = tuple(int(255 * channel) for channel in rgba[:3])
             if model.geom_type[geom] == shape.mjGEOM_BOX:
                 outline = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
             elif model.geom_type[geom] == shape.mjGEOM_ELLIPSOID:
@@ -76,10 +76,10 @@ class DrawnFigure:
         mujoco.mj_kinematics(self._model, self._data)
 
 
-class ShadedFigure(DrawnFigure):
-    """MuJoCo's own rendering, through a long lens that matches the canvas."""
+class OpenGLFigure(FlatFigure):
+    """Draws with MuJoCo's renderer, from a distant camera whose view matches the canvas."""
 
-    process: int | None = None  # the one that has used GL
+    process: int | None = None  # the id of the process that has used OpenGL
 
     def __init__(self, model: mujoco.MjModel, size: tuple[int, int]) -> None:
         super().__init__(model)
@@ -87,12 +87,12 @@ class ShadedFigure(DrawnFigure):
         view.offwidth, view.offheight = size
         view.fovy = math.degrees(2 * math.atan(0.5 / CAMERA_DISTANCE))
         self._renderer = mujoco.Renderer(self._model, size[1], size[0])
-        ShadedFigure.process = os.getpid()
-        atexit.register(self.close)  # before the GL library is torn down
+        OpenGLFigure.process = os.getpid()
+        atexit.register(self.close)  # close before the OpenGL library is unloaded
 
     @classmethod
     def usable(cls) -> bool:
-        """GL's threads die in a fork, and a child that calls it waits for them for ever."""
+        """Return false in a forked child, where OpenGL would wait for ever for its lost threads."""
         return cls.process in (None, os.getpid())
 
     def draw(self, canvas: Canvas, moment: Moment) -> None:
@@ -121,26 +121,26 @@ def has_display() -> bool:
 
 def figure_for(
     model: mujoco.MjModel | None, height: float, size: tuple[int, int]
-) -> PendulumFigure | DrawnFigure:
-    """The best figure that this machine can show. No model means the pendulum."""
+) -> PendulumFigure | FlatFigure:
+    """Return the best figure that this machine can draw. With no model, that is the pendulum."""
     if model is None:
-        say_once("the pendulum is shown in a drawn side view")
+        print_once("the pendulum is shown in a drawn side view")
         return PendulumFigure(height)
-    if ShadedFigure.usable() and (
+    if OpenGLFigure.usable() and (
         has_display() or os.environ.get("MUJOCO_GL") in ("egl", "osmesa")
     ):
         try:
             with warnings.catch_warnings(action="ignore"):
-                figure = ShadedFigure(model, size)
+                figure = OpenGLFigure(model, size)
         except Exception:  # each GL backend fails in its own way
             pass
         else:
-            say_once("rendering with OpenGL")
+            print_once("rendering with OpenGL")
             return figure
-    say_once("no OpenGL, so the robot is shown in a drawn side view")
-    return DrawnFigure(model)
+    print_once("no OpenGL, so the robot is shown in a drawn side view")
+    return FlatFigure(model)
 
 
 @functools.cache
-def say_once(message: str) -> None:
+def print_once(message: str) -> None:
     print(f"slippery_biped: {message}", file=sys.stderr)

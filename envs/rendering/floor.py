@@ -1,4 +1,4 @@
-"""The floor in the picture: from glinting ice to gravel, with the footholds on it."""
+"""Draws the floor and its footholds. Its look ranges from ice to gravel with the friction."""
 
 import itertools
 import math
@@ -11,15 +11,15 @@ from .solids import seen_at
 
 ICE, STONE, GRAVEL = (168, 222, 250), (176, 172, 164), (140, 116, 90)
 WHITE, GREEN = (255, 255, 255), (30, 160, 90)
-SLICKEST, ICY, ROUGHEST = 0.15, 0.22, 0.8
-MARK_SPACING, TILE = 0.11, 0.4  # of h
+SLICKEST, ICY, ROUGHEST = 0.15, 0.22, 0.8  # frictions; a floor below `ICY` is drawn as ice
+MARK_SPACING, TILE = 0.11, 0.4  # as shares of h
 
 
 def draw_floor(canvas: Canvas, moment: Moment, unit: float) -> None:
-    """Draw the floor, as the nearest foothold has it. `unit` is h [m]."""
-    places = sorted(moment.ground or moment.footholds, key=lambda foothold: foothold.x)
-    borders = [(a.x + b.x) / 2 for a, b in itertools.pairwise(places)]
-    for foothold, start in zip(places, [canvas.left, *borders], strict=True):
+    """Draw the floor from the side, with the friction of the nearest foothold. `unit` is h [m]."""
+    footholds = sorted(moment.ground or moment.footholds, key=lambda foothold: foothold.x)
+    borders = [(a.x + b.x) / 2 for a, b in itertools.pairwise(footholds)]
+    for foothold, start in zip(footholds, [canvas.left, *borders], strict=True):
         colour = floor_colour(foothold.friction)
         canvas.box(start, complex(canvas.right, canvas.bottom), colour)
         shine = WHITE if foothold.friction < ICY else colour
@@ -27,14 +27,18 @@ def draw_floor(canvas: Canvas, moment: Moment, unit: float) -> None:
 
     spacing = MARK_SPACING * unit
     for mark in range(math.floor(canvas.left / spacing), math.ceil(canvas.right / spacing)):
-        friction = places[np.searchsorted(borders, mark * spacing)].friction
-        scatter = (mark * 0.618) % 1  # fixed to the floor, so that the marks show the motion
-        at = complex(mark * spacing, -unit * (0.06 + 0.17 * scatter))
+        friction = footholds[np.searchsorted(borders, mark * spacing)].friction
+        scatter = (mark * 0.618) % 1  # the marks are fixed to the floor, so they show the motion
+        position = complex(mark * spacing, -unit * (0.06 + 0.17 * scatter))
         if friction < ICY:
-            canvas.capsule(at, at + (0.07 + 0.04j) * unit * (1.2 - scatter), 0.005 * unit, WHITE)
+            canvas.capsule(
+                position, position + (0.07 + 0.04j) * unit * (1.2 - scatter), 0.005 * unit, WHITE
+            )
         else:
             pebble = mixed(floor_colour(friction), INK, 0.22)
-            canvas.capsule(at, at + 0.012 * unit, (0.006 + 0.008 * (mark % 3 == 0)) * unit, pebble)
+            canvas.capsule(
+                position, position + 0.012 * unit, (0.006 + 0.008 * (mark % 3 == 0)) * unit, pebble
+            )
 
     if moment.safe_range:
         canvas.box(moment.safe_range[0], moment.safe_range[1] - 0.03j * unit, GREEN)
@@ -44,18 +48,18 @@ def draw_floor(canvas: Canvas, moment: Moment, unit: float) -> None:
 
 
 def draw_ground(canvas: Canvas, moment: Moment, unit: float) -> None:
-    """The floor in 3D, as tiles, with a print of each foothold on it."""
+    """Draw the floor in 3D as tiles, with a footprint at each foothold."""
 
     def patch(x: float, y: float, length: float, width: float, *colours: Colour) -> None:
         corners = ((-1, -1), (1, -1), (1, 1), (-1, 1))
         outline = [seen_at(x + a * length / 2, y + b * width / 2, 0.0) for a, b in corners]
         canvas.polygon(outline, *colours)
 
-    places = sorted(moment.ground or moment.footholds, key=lambda foothold: foothold.x)
-    borders, tile = [(a.x + b.x) / 2 for a, b in itertools.pairwise(places)], TILE * unit
+    footholds = sorted(moment.ground or moment.footholds, key=lambda foothold: foothold.x)
+    borders, tile = [(a.x + b.x) / 2 for a, b in itertools.pairwise(footholds)], TILE * unit
     for i, j in itertools.product(range(-9, 10), range(-7, 6)):
-        column, row = i + round(moment.com.real / tile), j + round(moment.sides[0] / tile)
-        colour = floor_colour(places[np.searchsorted(borders, column * tile)].friction)
+        column, row = i + round(moment.com.real / tile), j + round(moment.lateral[0] / tile)
+        colour = floor_colour(footholds[np.searchsorted(borders, column * tile)].friction)
         shade = mixed(colour, WHITE, 0.2 + 0.15 * ((column + row) % 2))
         patch(column * tile, row * tile, tile, tile, mixed(shade, WHITE, max(j - 1, 0) / 5))
     for foothold in moment.footholds:
@@ -63,7 +67,7 @@ def draw_ground(canvas: Canvas, moment: Moment, unit: float) -> None:
         patch(foothold.x, foothold.y, 0.2 * unit, 0.085 * unit, colour)
     if moment.safe_range:
         low, high = moment.safe_range
-        patch((low + high) / 2, moment.sides[2], high - low, 0.03 * unit, GREEN)
+        patch((low + high) / 2, moment.lateral[2], high - low, 0.03 * unit, GREEN)
 
 
 def floor_colour(friction: float) -> Colour:

@@ -1,4 +1,4 @@
-"""A robot in 3D with no OpenGL: its shapes and meshes as triangles, painted with a depth buffer."""
+"""Draws a robot in 3D without OpenGL, by rasterising its shapes and meshes with a depth buffer."""
 
 import math
 from typing import Any
@@ -11,24 +11,25 @@ from ...common.compiled import compiled
 from ...robots.looks import Looks, Mesh
 from .canvas import Canvas
 
-_TURN, _TILT = math.radians(38), math.radians(17)
-RIGHT = np.array([math.cos(_TURN), math.sin(_TURN), 0.0])
-NEAR = np.r_[math.cos(_TILT) * np.array([RIGHT[1], -RIGHT[0]]), math.sin(_TILT)]
-VIEW = np.array([RIGHT, np.cross(NEAR, RIGHT), NEAR])
-LIGHT = np.array([0.35, -0.45, 0.82])  # toward it
-SHADOW = 0.78  # the brightness that it leaves
-SEGMENTS, CELLS = 20, 40  # round a shape, and along a scene's mesh
+_AZIMUTH, _ELEVATION = math.radians(38), math.radians(17)
+RIGHT = np.array([math.cos(_AZIMUTH), math.sin(_AZIMUTH), 0.0])
+TO_CAMERA = np.r_[math.cos(_ELEVATION) * np.array([RIGHT[1], -RIGHT[0]]), math.sin(_ELEVATION)]
+VIEW = np.array([RIGHT, np.cross(TO_CAMERA, RIGHT), TO_CAMERA])
+LIGHT = np.array([0.35, -0.45, 0.82])  # the direction toward the light
+SHADOW = 0.78  # the share of the brightness that remains in a shadow
+SEGMENTS = 20  # the number of faces around a primitive shape
+CELLS = 40  # the number of grid cells along the longest side of a simplified mesh
 _SHAPE = mujoco.mjtGeom
 
 
 def seen_at(x: float, y: float, z: float) -> complex:
-    """Where a point of the world lies on the canvas."""
+    """Project a point of the world onto the canvas."""
     return complex(*VIEW[:2] @ (x, y, z))
 
 
 class SolidFigure:
     def __init__(self, looks: Looks, geoms: np.ndarray | None = None) -> None:
-        """It draws these `geoms`, or else those of MuJoCo's visible groups."""
+        """Prepare to draw these `geoms`, or by default those in MuJoCo's visible groups."""
         model = self._model = looks.model
         self.data = mujoco.MjData(model)
         shown = np.flatnonzero(model.geom_group < 3) if geoms is None else geoms
@@ -44,11 +45,14 @@ class SolidFigure:
         flatten[:3, 2] -= LIGHT / LIGHT[2]
         for shadow in (True, False):
             for mesh in self._meshes:
-                turn, place = self.data.xmat[mesh.body].reshape(3, 3), self.data.xpos[mesh.body]
-                to_world = np.r_[np.c_[turn, place], [[0, 0, 0, 1]]]
+                rotation, position = (
+                    self.data.xmat[mesh.body].reshape(3, 3),
+                    self.data.xpos[mesh.body],
+                )
+                to_world = np.r_[np.c_[rotation, position], [[0, 0, 0, 1]]]
                 matrix = view @ flatten @ to_world if shadow else view @ to_world
                 triangles, colour = np.ascontiguousarray(mesh.triangles, float), 255.0 * mesh.colour
-                lights = np.array([LIGHT, NEAR]) @ turn
+                lights = np.array([LIGHT, TO_CAMERA]) @ rotation
                 _paint(triangles, matrix, lights, colour.astype(float), pixels, depths)
             if shadow:
                 covered = np.isfinite(depths)
@@ -58,40 +62,40 @@ class SolidFigure:
 
 
 def _mesh_of(model: mujoco.MjModel, geom: Any) -> Mesh:
-    turn = np.zeros(9)
-    mujoco.mju_quat2Mat(turn, geom.quat)
+    rotation = np.zeros(9)
+    mujoco.mju_quat2Mat(rotation, geom.quat)
     if geom.type[0] == _SHAPE.mjGEOM_MESH:
         mesh = model.mesh(geom.dataid[0])
         faces = model.mesh_face[mesh.faceadr[0] :][: mesh.facenum[0]]
-        triangles = _coarser(model.mesh_vert[mesh.vertadr[0] :][: mesh.vertnum[0]], faces)
+        triangles = _simplified(model.mesh_vert[mesh.vertadr[0] :][: mesh.vertnum[0]], faces)
     else:
         triangles = _revolved(geom)
     colour = model.mat_rgba[geom.matid[0]] if geom.matid[0] >= 0 else geom.rgba
-    return Mesh(geom.bodyid[0], triangles @ turn.reshape(3, 3).T + geom.pos, colour[:3])
+    return Mesh(geom.bodyid[0], triangles @ rotation.reshape(3, 3).T + geom.pos, colour[:3])
 
 
-def _coarser(corners: np.ndarray, faces: np.ndarray) -> np.ndarray:
-    """A mesh's triangles, with the corners that share a cell of a grid merged into one."""
-    cells = np.round(corners * CELLS / np.ptp(corners, axis=0).max())
+def _simplified(vertices: np.ndarray, faces: np.ndarray) -> np.ndarray:
+    """Return a mesh's triangles, after merging the vertices that lie in the same cell of a grid."""
+    cells = np.round(vertices * CELLS / np.ptp(vertices, axis=0).max())
     _, kept, merged = np.unique(cells, axis=0, return_index=True, return_inverse=True)
     faces = np.unique(np.sort(merged.ravel()[faces]), axis=0)
-    return corners[kept[faces[(np.diff(faces) > 0).all(axis=1)]]]
+    return vertices[kept[faces[(np.diff(faces) > 0).all(axis=1)]]]
 
 
 def _revolved(geom: Any) -> np.ndarray:
-    """Every plain shape is a surface of revolution, stretched; a box is one with four sides."""
+    """Return a primitive's triangles, as a scaled surface of revolution. A box has four sides."""
     kind, size, sides = geom.type[0], geom.size, SEGMENTS
     arc = np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, SEGMENTS // 2 + 2))  # radius + i·height
-    drum = np.array([-1j, 1 - 1j, 1 + 1j, 1j])
+    cylinder = np.array([-1j, 1 - 1j, 1 + 1j, 1j])
     if kind == _SHAPE.mjGEOM_BOX:
-        profile, sides = math.sqrt(2) * drum.real + 1j * drum.imag, 4
+        profile, sides = math.sqrt(2) * cylinder.real + 1j * cylinder.imag, 4
     elif kind == _SHAPE.mjGEOM_CYLINDER:
-        profile, size = drum, size[[0, 0, 1]]
+        profile, size = cylinder, size[[0, 0, 1]]
     elif kind == _SHAPE.mjGEOM_ELLIPSOID:
         profile = arc
     else:
-        half = size[1] * (kind == _SHAPE.mjGEOM_CAPSULE)
-        profile, size = size[0] * arc + 1j * half * np.sign(arc.imag), np.ones(3)
+        half_length = size[1] * (kind == _SHAPE.mjGEOM_CAPSULE)
+        profile, size = size[0] * arc + 1j * half_length * np.sign(arc.imag), np.ones(3)
     rings = np.outer(profile.real, np.exp(2j * np.pi * (np.arange(sides + 1) + 0.5) / sides))
     grid = np.dstack([rings.real, rings.imag, np.outer(profile.imag, np.ones(sides + 1))]) * size
     a, b, c, d = grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]
@@ -107,41 +111,48 @@ def _paint(
     pixels: np.ndarray,
     depths: np.ndarray,
 ) -> None:
-    """Paint triangles. `matrix` takes a corner to its column, its row and its nearness."""
-    at = np.empty((3, 3))
+    """Rasterise triangles. `matrix` maps a vertex to its column, row and nearness to the camera."""
+    screen = np.empty((3, 3))
     for triangle in triangles:
         for i, k in np.ndindex(3, 3):
-            at[i, k] = matrix[k, 3]
+            screen[i, k] = matrix[k, 3]
             for j in range(3):
-                at[i, k] += matrix[k, j] * triangle[i, j]
-        first = complex(at[0, 0], at[0, 1])
-        second, third = complex(at[1, 0], at[1, 1]) - first, complex(at[2, 0], at[2, 1]) - first
+                screen[i, k] += matrix[k, j] * triangle[i, j]
+        first = complex(screen[0, 0], screen[0, 1])
+        second, third = (
+            complex(screen[1, 0], screen[1, 1]) - first,
+            complex(screen[2, 0], screen[2, 1]) - first,
+        )
         area, shade = (second.conjugate() * third).imag, 0.0
-        for row in _covered(at[0, 1], at[1, 1], at[2, 1], depths.shape[0]):
-            for column in _covered(at[0, 0], at[1, 0], at[2, 0], depths.shape[1]):
+        for row in _pixel_range(screen[0, 1], screen[1, 1], screen[2, 1], depths.shape[0]):
+            for column in _pixel_range(screen[0, 0], screen[1, 0], screen[2, 0], depths.shape[1]):
                 point = (complex(column, row) - first).conjugate()
                 u, v = (point * third).imag / area, -(point * second).imag / area
-                near = at[0, 2] + u * (at[1, 2] - at[0, 2]) + v * (at[2, 2] - at[0, 2])
-                if u >= 0 and v >= 0 and u + v <= 1 and near > depths[row, column]:
-                    depths[row, column], shade = near, shade or _shade(triangle, lights)
+                nearness = (
+                    screen[0, 2]
+                    + u * (screen[1, 2] - screen[0, 2])
+                    + v * (screen[2, 2] - screen[0, 2])
+                )
+                if u >= 0 and v >= 0 and u + v <= 1 and nearness > depths[row, column]:
+                    depths[row, column], shade = nearness, shade or _shade(triangle, lights)
                     for k in range(3):
                         pixels[row, column, k] = min(shade * (30 + 0.88 * colour[k]), 255)
 
 
 @compiled
-def _covered(a: float, b: float, c: float, size: int) -> range:
+def _pixel_range(a: float, b: float, c: float, size: int) -> range:
     return range(max(math.ceil(min(a, b, c)), 0), min(math.floor(max(a, b, c)) + 1, size))
 
 
 @compiled
 def _shade(triangle: np.ndarray, lights: np.ndarray) -> float:
-    """The light from the lamp and from the camera, on the side that faces the camera."""
-    lamp = facing = square = 0.0
+    """Return the brightness of the side that faces the camera, lit by the lamp and a headlight."""
+    lamp = facing = squared_norm = 0.0
     for k in range(3):
         i, j = (k + 1) % 3, (k + 2) % 3
         normal = (triangle[1, i] - triangle[0, i]) * (triangle[2, j] - triangle[0, j])
         normal -= (triangle[1, j] - triangle[0, j]) * (triangle[2, i] - triangle[0, i])
         lamp, facing = lamp + normal * lights[0, k], facing + normal * lights[1, k]
-        square += normal * normal
+        squared_norm += normal * normal
     lit = 0.45 * max(lamp * math.copysign(1.0, facing), 0.0) + 0.35 * abs(facing)
-    return 0.38 + lit / math.sqrt(square + 1e-300)
+    return 0.38 + lit / math.sqrt(squared_norm + 1e-300)

@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pygame
 
-from .figures import has_display, say_once
+from .figures import has_display, print_once
 
 
 class Window:
@@ -21,7 +21,7 @@ class Window:
         except pygame.error:
             self.is_open = False
         if not self.is_open:
-            say_once('no display for a window; use render_mode="rgb_array" or record a video')
+            print_once('no display for a window; use render_mode="rgb_array" or record a video')
 
     def show(self, pixels: np.ndarray) -> None:
         if not (self.is_open and pygame.display.get_init()):

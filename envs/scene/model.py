@@ -1,4 +1,4 @@
-"""A manufacturer's file as a scene: its robot on a floor, with an IMU anywhere on the robot."""
+"""Loads a manufacturer's file as a scene: its robot on a floor, with an IMU mounted on it."""
 
 import contextlib
 import functools
@@ -24,22 +24,22 @@ from ...robots.reader.motors import gears, motors_of, torque_range
 from ...robots.reader.source import Source, read_source
 from .ground import FLOOR, ROBOT, geom_kinds, ground_contacts, ground_height, set_down
 
-IMU = "slippery_biped imu"  # the site of our three sensors
+IMU = "slippery_biped imu"  # the name of the site that carries the IMU's three sensors
 _SENSORS = ("FRAMEQUAT", "GYRO", "ACCELEROMETER")
-IMU_SIZE = 10  # their values: a quaternion and two vectors
+IMU_SIZE = 10  # the IMU gives a quaternion and two vectors
 _SHAPE = mujoco.mjtGeom
 
 
 class Geom(Record):
     kind: int  # ROBOT, FLOOR or OTHER_SURFACE, and 0 for a loose object
     body: int
-    side: int  # of the robot: 0 for the left, and 1 for the right
+    side: int  # 0 on the robot's left side, and 1 on its right
 
 
 class Scene:
-    """The model, and what is known of it. Walks share it, so none may change it.
+    """A MuJoCo model and facts about its robot. Simulations share it, so none may modify it.
 
-    It need not be a robot that `WalkingController` takes. If it is, it has an `anatomy`.
+    The robot need not be one that `WalkingController` supports. If it is, `anatomy` is set.
     """
 
     def __init__(self, path: Path) -> None:
@@ -49,23 +49,23 @@ class Scene:
         if source.lost_terrain:
             raise ValueError("its height field cannot be read; copy that file too, or remove it")
         self.path, self.files, self.anatomy = path, [path, *source.files], None
-        self.stamps, tree = _stamps(self.files), Tree(source.model, source.model.qpos0)
+        self.file_stamps, tree = _file_stamps(self.files), Tree(source.model, source.model.qpos0)
         with contextlib.suppress(ValueError):
             self.anatomy = find_anatomy(source, file.parts)
-        self.torques = _torques(tree, file.parts.get("torque_limits", {}))  # least and most [N·m]
-        self.slots = [  # each actuator's joint; none if it drives no one joint of the robot
+        self.torques = _torque_ranges(tree, file.parts.get("torque_limits", {}))  # (min, max) [N·m]
+        self.slots = [  # each actuator's joint, or "" unless it drives exactly one robot joint
             tree.name(*joints) if len(joints) == 1 and {*joints} <= {*tree.joints} else ""
-            for joints in (gears(tree.model, one) for one in range(tree.model.nu))
+            for joints in (gears(tree.model, actuator) for actuator in range(tree.model.nu))
         ]
-        self.imu = files_imu(source, tree) or tree.model.body(tree.root).name
-        self._stand_in(_completed(source, tree, self.anatomy), tree.root)
+        self.imu = _default_imu(source, tree) or tree.model.body(tree.root).name
+        self._stand_in(_scene_model(source, tree, self.anatomy), tree.root)
 
     def _stand_in(self, model: mujoco.MjModel, root: int) -> None:
-        """Take this model, and find its floor."""
+        """Adopt this model, and find its floor."""
         self.model, self.root, data = model, root, mujoco.MjData(model)
-        self.base = model.jnt_qposadr[model.body_jntadr[root]]  # in qpos
+        self.base = model.jnt_qposadr[model.body_jntadr[root]]  # the root's index in qpos
         self.torso = int(np.where(model.body_rootid == root, model.body_mass, 0).argmax())
-        self.floor = ground_height(model, root) or 0.0  # under the robot's start [m]
+        self.floor = ground_height(model, root) or 0.0  # the height at the robot's start [m]
         self.geoms = self._find_floor(data)
         self.height = CROUCH * (data.subtree_com[root, 2] - self.floor)  # h [m]
 
@@ -76,50 +76,51 @@ class Scene:
         return load_scene, (self.path,)
 
     def check_torque_limits(self) -> None:
-        """Refuse a scene in which a controller could walk with more torque than any motor has.
+        """Raise an error if a joint that walking uses has no torque limit, and warn of the others.
 
-        In a robot with no `anatomy`, a walk may use any joint.
+        In a robot with no `anatomy`, walking may use any joint.
         """
-        walking = [*self.torques]
+        walking_joints = [*self.torques]
         if anatomy := self.anatomy:
-            walking = [
+            walking_joints = [
                 *map(anatomy.tree.name, [*anatomy.legs[0], *anatomy.legs[1], *anatomy.upper])
             ]
-        free = [name for name, ends in self.torques.items() if math.inf in map(abs, ends)]
+        unlimited = [name for name, bounds in self.torques.items() if math.inf in map(abs, bounds)]
         remedy = (
             "state the limits in that file, or give torque_limits under [parts] in a robot.toml"
         )
-        if used := [name for name in free if name in walking]:
+        if used := [name for name in unlimited if name in walking_joints]:
             raise ValueError(
                 f"{self.path.name} states no torque limit for {checks.listed(used)}. Each motor of "
                 f"the legs, the waist and the shoulders needs one; {remedy}"
             )
-        if free:
+        if unlimited:
             warnings.warn(
-                f"{self.path.name} states no torque limit for {checks.listed(free)}, which a walk "
-                f"does not use. To limit them, {remedy}",
+                f"{self.path.name} states no torque limit for {checks.listed(unlimited)}, which a "
+                f"walk does not use. To limit them, {remedy}",
                 stacklevel=3,
             )
 
     def frame(self, name: str) -> tuple[int, Any, Any]:
-        """The body of a site or a link of the robot, and its place and quaternion in that body."""
-        model, own = self.model, self.model.body_rootid == self.root
+        """Return the body of a site or a link, and its position and quaternion in that body."""
+        model, in_robot = self.model, self.model.body_rootid == self.root
         frames: dict[str, Any] = {
-            model.body(body).name: (body, (0, 0, 0), (1, 0, 0, 0)) for body in np.flatnonzero(own)
+            model.body(body).name: (body, (0, 0, 0), (1, 0, 0, 0))
+            for body in np.flatnonzero(in_robot)
         }
-        for site in map(model.site, np.flatnonzero(own[model.site_bodyid])):
+        for site in map(model.site, np.flatnonzero(in_robot[model.site_bodyid])):
             if site.name not in ("", IMU):
                 frames[site.name] = site.bodyid[0], site.pos, site.quat
         return frames[checks.choice("site or link for imu", name, frames)]
 
     def mount_imu(self, model: mujoco.MjModel, name: str) -> None:
-        """Put the IMU of this copy of the model into the frame of a site or a link."""
+        """Move the IMU to the frame of a site or a link, in this copy of the model."""
         imu = model.site(IMU)
         imu.bodyid, imu.pos, imu.quat = self.frame(name)
         imu.sameframe = 0
 
     def _find_floor(self, data: mujoco.MjData) -> Records[Geom]:
-        """Stand the robot on the ground. The surfaces that it then touches are the floor."""
+        """Place the robot on the ground, and return the geoms with those it touches as FLOOR."""
         model, geoms = self.model, Geom.zeros(self.model.ngeom)
         geoms["kind"], geoms["body"] = geom_kinds(model, self.root), model.geom_bodyid
         kinds = geoms["kind"]
@@ -128,13 +129,14 @@ class Scene:
         contacts = ground_contacts(data, kinds)
         touching = data.contact.geom[contacts].ravel()
         kinds[touching[kinds[touching] != ROBOT]] = FLOOR
-        self._give_way_to_the_floor(kinds, data.contact[int(contacts[0])])
+        self._prioritise_floor(kinds, data.contact[int(contacts[0])])
         return geoms
 
-    def _give_way_to_the_floor(self, kinds: np.ndarray, contact: Any) -> None:
-        """Let the floor's friction act, with the softness that the file gives a sole's contact.
+    def _prioritise_floor(self, kinds: np.ndarray, contact: Any) -> None:
+        """Make the floor's friction apply, and keep the softness that the file gives the soles.
 
-        MuJoCo would take a pair's friction, else that of the higher priority, else the larger.
+        MuJoCo uses an explicit pair's friction, or else that of the geom with the higher priority,
+        or else the larger of the two.
         """
         model, floor = self.model, kinds == FLOOR
         self.pairs = kinds[model.pair_geom1] * kinds[model.pair_geom2] == ROBOT * FLOOR
@@ -144,10 +146,10 @@ class Scene:
 
 
 def load_scene(scene: str | os.PathLike[str]) -> Scene:
-    """A shipped robot by name, or the scene in a file as it is now."""
+    """Load a shipped robot by name, or a scene from a file. A changed file is read again."""
     name, path = locate(scene)
     try:
-        if (found := _read(path)).stamps != _stamps(found.files):
+        if (found := _read(path)).file_stamps != _file_stamps(found.files):
             _read.cache_clear()
         return _read(path)
     except ValueError as error:
@@ -161,24 +163,27 @@ def _read(path: Path) -> Scene:
     return Scene(path)
 
 
-def _stamps(files: list[Path]) -> list[Any]:
+def _file_stamps(files: list[Path]) -> list[Any]:
     return [file.is_file() and (file.stat().st_size, file.stat().st_mtime_ns) for file in files]
 
 
-def files_imu(source: Source, tree: Tree) -> str:
-    """The site that has a gyro, or else a frame named like an IMU. Of several, the root body's."""
+def _default_imu(source: Source, tree: Tree) -> str:
+    """Return the site that has a gyro, or else a frame named like an IMU.
+
+    Of several candidates, one that is fixed to the root body is preferred.
+    """
     model = tree.model
     bodies = {model.body(body).name: body for body in tree.bodies}
     bodies |= {model.site(site).name: body for site, body in enumerate(model.site_bodyid)}
-    own = [name for name, body in bodies.items() if body in tree.bodies]
-    found = [name for name in source.gyros if name in own]
-    found = found or [name for name in own if "imu" in name.lower()]
+    on_robot = [name for name, body in bodies.items() if body in tree.bodies]
+    candidates = [name for name in source.gyros if name in on_robot]
+    candidates = candidates or [name for name in on_robot if "imu" in name.lower()]
     return min(
-        found, key=lambda name: bool({*tree.joints} & {*tree.chain(bodies[name])}), default=""
+        candidates, key=lambda name: bool({*tree.joints} & {*tree.chain(bodies[name])}), default=""
     )
 
 
-def _torques(tree: Tree, stated: dict[str, float]) -> dict[str, tuple[float, float]]:
+def _torque_ranges(tree: Tree, stated: dict[str, float]) -> dict[str, tuple[float, float]]:
     """The joints that have a motor. In a file with no actuators, all but mimics have one."""
     model, joints = tree.model, [one for one in tree.joints if tree.model.jnt_type[one] != BALL]
     mimics = model.eq_obj1id[model.eq_type == mujoco.mjtEq.mjEQ_JOINT]
@@ -190,8 +195,8 @@ def _torques(tree: Tree, stated: dict[str, float]) -> dict[str, tuple[float, flo
     return found | {name: (-most, most) for name, most in stated.items() if name in found}
 
 
-def _completed(source: Source, tree: Tree, anatomy: Anatomy | None) -> mujoco.MjModel:
-    """The file's model, free and facing along x, with a floor, our IMU and no actuators at work."""
+def _scene_model(source: Source, tree: Tree, anatomy: Anatomy | None) -> mujoco.MjModel:
+    """Compile the file with a free root that faces along x, a floor, an IMU and actuators off."""
     spec, root = source.spec, source.spec.body(tree.model.body(tree.root).name)
     if not tree.model.body_dofnum[tree.root]:
         root.add_freejoint()
@@ -203,16 +208,16 @@ def _completed(source: Source, tree: Tree, anatomy: Anatomy | None) -> mujoco.Mj
         _add_bones(spec, tree)
     root.add_site(name=IMU, group=5)
     add_imu_sensors(spec)
-    model, off = spec.compile(), mujoco.mjtDisableBit
+    model, disable = spec.compile(), mujoco.mjtDisableBit
     if ground_height(model, tree.root) is None:
         _add_floor(spec)
         model = spec.compile()
-    model.opt.disableflags |= off.mjDSBL_ACTUATION.value | off.mjDSBL_AUTORESET.value
-    model.opt.disableflags &= ~off.mjDSBL_SENSOR.value
+    model.opt.disableflags |= disable.mjDSBL_ACTUATION.value | disable.mjDSBL_AUTORESET.value
+    model.opt.disableflags &= ~disable.mjDSBL_SENSOR.value
     if anatomy and not math.isclose(anatomy.tree.turn.trace(), 3):
         upright = model.qpos0[model.jnt_qposadr[model.body_jntadr[tree.root]] + 3 :][:4]
-        turn = Rotation.from_matrix(anatomy.tree.turn).as_quat(scalar_first=True)
-        mujoco.mju_mulQuat(upright, turn, upright.copy())
+        rotation = Rotation.from_matrix(anatomy.tree.turn).as_quat(scalar_first=True)
+        mujoco.mju_mulQuat(upright, rotation, upright.copy())
     return model
 
 
@@ -223,7 +228,7 @@ def add_imu_sensors(spec: mujoco.MjSpec) -> None:
 
 
 def _add_floor(spec: mujoco.MjSpec) -> None:
-    """A floor with tiles and a sky, for MuJoCo's viewer."""
+    """Add a floor. Its tiles and the sky are for MuJoCo's viewer."""
     tiles = {"rgb1": (0.75, 0.82, 0.88), "rgb2": (0.6, 0.7, 0.8), "width": 64, "height": 64}
     for kind, pattern in (("2D", "CHECKER"), ("SKYBOX", "GRADIENT")):
         texture = spec.add_texture(name=f"slippery_biped {kind}", **tiles)
@@ -238,12 +243,14 @@ def _add_floor(spec: mujoco.MjSpec) -> None:
 
 
 def _add_bones(spec: mujoco.MjSpec, tree: Tree) -> None:
-    """Something to see where meshes are missing. It has no mass, and touches nothing."""
+    """Add capsules to show the links whose meshes are missing. They have no mass or collisions."""
     model = tree.model
-    look = {"contype": 0, "conaffinity": 0, "density": 0, "group": 1, "rgba": METAL}
+    visual_only = {"contype": 0, "conaffinity": 0, "density": 0, "group": 1, "rgba": METAL}
     radius = 0.5 * BONE * np.ptp(tree.data.xipos[tree.bodies], axis=0).max()
     for body in tree.bodies:
         ends = [model.body_ipos[body], *model.body_pos[model.body_parentid == body]]
-        for end in (one for one in ends if np.linalg.norm(one) > 0.2 * radius):
-            bone = spec.body(model.body(body).name).add_geom(type=_SHAPE.mjGEOM_CAPSULE, **look)
+        for end in (point for point in ends if np.linalg.norm(point) > 0.2 * radius):
+            bone = spec.body(model.body(body).name).add_geom(
+                type=_SHAPE.mjGEOM_CAPSULE, **visual_only
+            )
             bone.size, bone.fromto, bone.mass = (radius, 0, 0), (0, 0, 0, *end), 0

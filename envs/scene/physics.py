@@ -32,12 +32,13 @@ from .ground import FLOOR, ROBOT, ground_contacts, set_down
 from .model import IMU_SIZE, Geom, Scene
 
 PUSH_TIME = 0.02  # [s]
-# What a user may set: the friction, the level of noise or of model errors, and the delay [s].
-FRICTIONS, MOST_ERROR, LONGEST_DELAY = (0.001, 2.0), 10.0, 0.1
+FRICTIONS = (0.001, 2.0)  # the frictions that a user may set
+MOST_ERROR = 10.0  # the largest level of sensor noise or model error
+LONGEST_DELAY = 0.1  # the largest motor delay [s]
 
 
 class Engine(Addresses):
-    """A model and its data, as compiled code reaches them."""
+    """The addresses and constants through which compiled code reaches a model and its data."""
 
     geom_friction: int
     body_subtreemass: int
@@ -51,31 +52,31 @@ class Engine(Addresses):
     sensordata: int
     contact_count: int
     contact_array: int
-    # The rest are no addresses. First the size of a contact, and the offsets of its fields [bytes].
+    # The fields below are not addresses. The `contact_` ones are mjContact's size and offsets.
     contact_size: int
     contact_pos: int
     contact_frame: int
     contact_friction: int
     contact_geom: int
-    positions: int  # the length of qpos
-    dofs: int
+    qpos_size: int
+    qvel_size: int
     root: int
-    base: int  # the root's place in qpos
+    base: int  # the root's index in qpos
     torso: int
     upright: Annotated[np.ndarray, 4]  # the root's quaternion, when it is level and faces along x
     timestep: float  # [s]
     gravity: float  # [m/s²]
-    wrench: Annotated[np.ndarray, 6]  # room to work in
+    wrench: Annotated[np.ndarray, 6]  # scratch space for a contact's force and torque
 
     @classmethod
     def of_scene(cls, scene: Scene, model: mujoco.MjModel, data: mujoco.MjData) -> Records[Self]:
-        """An array of one engine, for this copy of the scene's model."""
-        engine, of_data = cls.of(model, data), field_offsets("mjData")
-        engine["contact_count"] = engine["data"] + of_data["ncon"]
-        engine["contact_array"] = engine["data"] + of_data["contact"]
+        """Return an array that holds one engine, for this copy of the scene's model."""
+        engine, data_offsets = cls.of(model, data), field_offsets("mjData")
+        engine["contact_count"] = engine["data"] + data_offsets["ncon"]
+        engine["contact_array"] = engine["data"] + data_offsets["contact"]
         for name in ("size", "pos", "frame", "friction", "geom"):
             engine[f"contact_{name}"] = field_offsets("mjContact")[name]
-        engine["positions"], engine["dofs"] = model.nq, model.nv
+        engine["qpos_size"], engine["qvel_size"] = model.nq, model.nv
         engine["root"], engine["base"], engine["torso"] = scene.root, scene.base, scene.torso
         engine["upright"] = model.qpos0[scene.base + 3 :][:4]
         engine["timestep"], engine["gravity"] = model.opt.timestep, math.hypot(*model.opt.gravity)
@@ -83,19 +84,19 @@ class Engine(Addresses):
 
 
 class Motor(Record):
-    angle: int  # its joint's place in qpos
-    rate: int  # and in qvel
-    low: float  # the least torque [N·m]
-    high: float
-    strength: float  # the share of the commanded torque that it gives
-    zero: float  # its encoder's error [rad]
-    # Dry friction in the joint, for a model that leaves it out of the constraint solver.
+    angle: int  # the joint's index in qpos
+    rate: int  # the joint's index in qvel
+    low: float  # the minimum torque [N·m]
+    high: float  # the maximum torque [N·m]
+    strength: float  # the share of the commanded torque that the motor delivers
+    zero: float  # the encoder's offset [rad]
+    # These two give the joint's dry friction, if the model leaves it out of the constraint solver.
     friction: float  # [N·m]
-    friction_slope: float  # near zero speed [N·m·s/rad]
+    friction_slope: float  # the slope near zero speed [N·m·s/rad]
 
 
 class Patch(Record):
-    """A stretch of the floor that has another friction under one foot."""
+    """A stretch of the floor that has a different friction under one foot."""
 
     friction: float  # 0 if there is no patch
     foot: int  # 0 for the left one, and 1 for the right
@@ -105,39 +106,39 @@ class Patch(Record):
 
 
 class Metrics(Record):
-    """What is measured of the true robot."""
+    """Measurements of the simulated robot's true state."""
 
     fell: bool
     diverged: bool
     centre: complex  # the centre of mass on the floor's plane [m]
     heading: float  # [rad]
     tilt: float  # [rad]
-    ground: float  # the height of the lowest contact, when there last was one [m]
-    height: float  # of the centre of mass above that [m]
-    loads: Annotated[np.ndarray, 2]  # on the left and the right foot, as shares of the weight
+    ground: float  # the height of the lowest contact, at the last time that there was one [m]
+    height: float  # the height of the centre of mass above `ground` [m]
+    loads: Annotated[np.ndarray, 2]  # the left and right foot's normal force over the weight
     self_contact: float  # the force between the robot's own parts, as a share of its weight
-    # Sums over time:
-    travel: complex  # ahead + i·to the left, along its own heading [m]
+    # The remaining fields accumulate over time.
+    travel: complex  # forward + i·left, relative to the robot's heading [m]
     turned: float  # [rad]
     slid: float  # [m]
     work: float  # the motors' positive work [J]
 
 
 class Robot(Record):
-    """What the simulation of one robot needs beyond MuJoCo's state."""
+    """The state of one simulated robot that is not part of MuJoCo's state."""
 
     steps: int  # timesteps since the start
     steps_per_tick: int
-    delay: float  # from a command to its effect [timesteps]
+    delay: float  # the time from a command to its effect [timesteps]
     standing_height: float  # h, by which a fall is judged [m]
-    push: complex  # a change of speed [m/s]
-    push_left: float  # the time for which it still acts [s]
+    push: complex  # the change of velocity that the push causes [m/s]
+    push_left: float  # the time for which the push still acts [s]
     patch: Patch
     metrics: Metrics
 
 
 def motors_for(scene: Scene, joints: Sequence[str]) -> Records[Motor]:
-    """Exact motors for these joints."""
+    """Return motors with no model error for these joints."""
     motors, model = Motor.zeros(len(joints)), scene.model
     ids = [model.joint(name).id for name in joints]
     motors["angle"], motors["rate"] = model.jnt_qposadr[ids], model.jnt_dofadr[ids]
@@ -147,7 +148,7 @@ def motors_for(scene: Scene, joints: Sequence[str]) -> Records[Motor]:
 
 
 def standing_robot(scene: Scene, model: mujoco.MjModel, data: mujoco.MjData) -> Records[Robot]:
-    """Stand the robot on the floor in the pose that `data` has, and start its metrics."""
+    """Place the robot on the floor in the pose that `data` has, and initialise its metrics."""
     set_down(model, data, scene.geoms["kind"], scene.base, scene.floor)
     ground = data.contact.pos[ground_contacts(data, scene.geoms["kind"]), 2].min()
     mujoco.mj_forward(model, data)
@@ -170,16 +171,16 @@ def advance(
 ) -> None:
     """Simulate `robots[0]` for this many timesteps, or until it falls.
 
-    `commands` is a ring with the rows q, dq, kp, kd and tau of the latest ticks. `readings` gets
-    the IMU's values, and then the motors' angles and rates. As in unitree_mujoco, they are all
-    from the start of the last timestep.
+    `commands` is a ring buffer with the rows q, dq, kp, kd and tau of the latest ticks. `readings`
+    receives the IMU's values, and then the motors' angles and rates. As in unitree_mujoco, all
+    readings are from the start of the last timestep.
     """
     engine, robot = engines[0], robots[0]
     metrics, had_fallen = robot.metrics, robot.metrics.fell
     for _ in range(steps):
         if not metrics.diverged:
             _read_encoders(engine, motors, readings)
-            power = _drive(engine, robot, motors, commands)
+            power = _apply_torques(engine, robot, motors, commands)
             _step(engine, geoms, robot)
             _read_imu(engine, readings)
             _measure(engine, geoms, robot, power)
@@ -209,10 +210,12 @@ def _read_encoders(engine: Engine, motors: Records[Motor], readings: np.ndarray)
 
 
 @inlined
-def _drive(engine: Engine, robot: Robot, motors: Records[Motor], commands: np.ndarray) -> float:
+def _apply_torques(
+    engine: Engine, robot: Robot, motors: Records[Motor], commands: np.ndarray
+) -> float:
     """Apply the servos' torques, and return their positive power [W].
 
-    A command that arrives within the timestep is mixed with the one before it.
+    A command that arrives during the timestep is interpolated with the previous one.
     """
     whole_delay = int(robot.delay)
     late_share, sent = robot.delay - whole_delay, robot.steps - whole_delay
@@ -222,9 +225,9 @@ def _drive(engine: Engine, robot: Robot, motors: Records[Motor], commands: np.nd
     for k in range(len(motors)):
         motor = motors[k]
         angle, rate = doubles(engine.qpos)[motor.angle], doubles(engine.qvel)[motor.rate]
-        asked = _servo_torque(new, k, angle + motor.zero, rate)
-        asked += late_share * (_servo_torque(old, k, angle + motor.zero, rate) - asked)
-        torque = clip(motor.strength * asked, motor.low, motor.high)
+        commanded = _servo_torque(new, k, angle + motor.zero, rate)
+        commanded += late_share * (_servo_torque(old, k, angle + motor.zero, rate) - commanded)
+        torque = clip(motor.strength * commanded, motor.low, motor.high)
         friction = clip(motor.friction_slope * rate, -motor.friction, motor.friction)
         doubles(engine.qfrc_applied)[motor.rate] = torque - friction
         power += max(torque * rate, 0.0)
@@ -248,7 +251,7 @@ def _step(engine: Engine, geoms: Records[Geom], robot: Robot) -> None:
     applied[torso], applied[torso + 1] = before[0] + force.real, before[1] + force.imag
     if robot.patch.friction:
         mj_step1(engine.model, engine.data)
-        if _apply_patch(engine, geoms, robot.patch):  # the constraints hold the old friction
+        if _apply_patch(engine, geoms, robot.patch):  # the constraints must then be rebuilt
             mj_makeConstraint(engine.model, engine.data)
             mj_island(engine.model, engine.data)
             mj_projectConstraint(engine.model, engine.data)
@@ -261,7 +264,7 @@ def _step(engine: Engine, geoms: Records[Geom], robot: Robot) -> None:
 
 @inlined
 def _apply_patch(engine: Engine, geoms: Records[Geom], patch: Patch) -> bool:
-    """Give the patch's friction to the contacts that lie on it. Returns whether there are any."""
+    """Give the patch's friction to the contacts that lie on it. Return whether there are any."""
     is_touched = False
     for k in range(integers(engine.contact_count)[0]):
         contact, own_id, other_id = _contact(engine, geoms, k)
@@ -277,7 +280,7 @@ def _apply_patch(engine: Engine, geoms: Records[Geom], patch: Patch) -> bool:
 
 @inlined
 def _contact(engine: Engine, geoms: Records[Geom], k: int) -> tuple[int, int, int]:
-    """The address of a contact, and its two geoms. If one is the robot's, it comes first."""
+    """Return the address of contact `k` and its two geoms. A geom of the robot comes first."""
     contact = addresses(engine.contact_array)[0] + k * engine.contact_size
     ids = integers(contact + engine.contact_geom)
     first, second = ids[0], ids[1]
@@ -288,16 +291,17 @@ def _contact(engine: Engine, geoms: Records[Geom], k: int) -> tuple[int, int, in
 def _measure(engine: Engine, geoms: Records[Geom], robot: Robot, power: float) -> None:
     metrics = robot.metrics
     if not (
-        within(engine.qvel, engine.dofs, RUNAWAY) and within(engine.qpos, engine.positions, 1e9)
+        within(engine.qvel, engine.qvel_size, RUNAWAY)
+        and within(engine.qpos, engine.qpos_size, 1e9)
     ):
         metrics.diverged = metrics.fell = True
         return
     _measure_contacts(engine, geoms, metrics)
-    root_turn = quaternion(doubles(engine.qpos), engine.base + 3)
-    turn = product(root_turn, inverse(quaternion(engine.upright, 0)))
-    ahead, up = rotated(turn, (1.0, 0.0, 0.0)), rotated(turn, UP)
+    root_orientation = quaternion(doubles(engine.qpos), engine.base + 3)
+    orientation = product(root_orientation, inverse(quaternion(engine.upright, 0)))
+    forward, up = rotated(orientation, (1.0, 0.0, 0.0)), rotated(orientation, UP)
     x, y, z = triple(doubles(engine.subtree_com), 3 * engine.root)
-    centre, heading = complex(x, y), math.atan2(ahead[1], ahead[0])
+    centre, heading = complex(x, y), math.atan2(forward[1], forward[0])
     metrics.travel += (centre - metrics.centre) * cmath.exp(-1j * heading)
     metrics.turned += (heading - metrics.heading + math.pi) % math.tau - math.pi
     metrics.work += power * engine.timestep
@@ -308,9 +312,9 @@ def _measure(engine: Engine, geoms: Records[Geom], robot: Robot, power: float) -
 
 @inlined
 def _measure_contacts(engine: Engine, geoms: Records[Geom], metrics: Metrics) -> None:
-    """Add the contacts' motion over the ground, each weighted by its share of the robot's weight.
+    """Measure the foot loads, and add each contact's slide, weighted by its share of the weight.
 
-    The speed is that of the material point which touches, so a sole that rolls has none.
+    The sliding speed is that of the material point in contact, so a rolling sole does not slide.
     """
     weight = doubles(engine.body_subtreemass)[engine.root] * engine.gravity
     centre, lowest = triple(doubles(engine.subtree_com), 3 * engine.root), math.inf

@@ -1,4 +1,4 @@
-"""Pictures of a walk in a scene, with no OpenGL."""
+"""Renders a walk in a scene, without OpenGL."""
 
 import cmath
 from collections.abc import Iterator, Sequence
@@ -18,22 +18,22 @@ from ..rendering.solids import SolidFigure, seen_at
 from .ground import ROBOT
 from .model import Scene
 
-SMOOTHED = 13  # frames over which the camera and the shown speeds are averaged
-SKATING = 0.05  # a faster slide is written in red [m/s]
-PATCH_WIDTH = 0.6  # as it is drawn [h]
+SMOOTHING_FRAMES = 13  # the camera position and the shown speeds are averaged over these frames
+FAST_SLIDE = 0.05  # a faster slide is written in red [m/s]
+PATCH_WIDTH = 0.6  # the drawn width, as a share of h
 PATCH_COLOUR = (40, 170, 240)
 
 
 class Frame(NamedTuple):
     qpos: np.ndarray
     friction: float
-    slid: float  # since the start [m]
+    slid: float  # the distance slid since the start [m]
 
 
 class Surroundings(NamedTuple):
-    """What is under the robot in one frame."""
+    """The ground under the robot in one frame."""
 
-    ground: float  # its height [m]
+    ground: float  # the height of the ground [m]
     patch: Any  # a copy of the record `Patch`
 
 
@@ -44,18 +44,18 @@ def pictures(
     label: str = "",
     surroundings: Sequence[Surroundings] = (),
 ) -> Iterator[np.ndarray]:
-    """A picture of each frame. The camera follows the robot, and the floor shows its friction."""
+    """Yield a picture of each frame, with a tracking camera and a floor coloured by friction."""
     figure, unit = figure_of(scene), scene.height
     poses = np.nan_to_num([frame.qpos for frame in frames])
-    grounds = [around.ground for around in surroundings] or [scene.floor]
-    poses[:, scene.base + 2] -= uniform_filter1d(grounds, SMOOTHED)
-    places = (poses[:, scene.base] + 1j * poses[:, scene.base + 1]).clip(-1e6, 1e6)
+    grounds = [entry.ground for entry in surroundings] or [scene.floor]
+    poses[:, scene.base + 2] -= uniform_filter1d(grounds, SMOOTHING_FRAMES)
+    positions = (poses[:, scene.base] + 1j * poses[:, scene.base + 1]).clip(-1e6, 1e6)
     for k, frame in enumerate(frames):
-        near = places[max(k - SMOOTHED // 2, 0) : k + SMOOTHED // 2 + 1].mean()
-        first, last = max(k - SMOOTHED, 0), min(max(k, SMOOTHED), len(frames) - 1)
-        speed = abs(places[last] - places[first]) * FPS / max(last - first, 1)
+        centre = positions[max(k - SMOOTHING_FRAMES // 2, 0) : k + SMOOTHING_FRAMES // 2 + 1].mean()
+        first, last = max(k - SMOOTHING_FRAMES, 0), min(max(k, SMOOTHING_FRAMES), len(frames) - 1)
+        speed = abs(positions[last] - positions[first]) * FPS / max(last - first, 1)
         slide = (frames[last].slid - frames[first].slid) * FPS / max(last - first, 1)
-        canvas = floor_canvas(size, unit, near, frame.friction)
+        canvas = floor_canvas(size, unit, centre, frame.friction)
         patch = surroundings[k].patch if surroundings else None
         patch_friction = draw_patch(canvas, unit, patch)
         figure.draw(canvas, poses[k])
@@ -65,18 +65,18 @@ def pictures(
 
 def figure_of(scene: Scene) -> SolidFigure:
     with hidden_from_callbacks():
-        return SolidFigure(Looks(scene.model), _shown(scene))
+        return SolidFigure(Looks(scene.model), _visible_geoms(scene))
 
 
-def floor_canvas(size: tuple[int, int], unit: float, near: complex, friction: float) -> Canvas:
-    """The floor around this place, for a robot whose h is `unit`."""
-    canvas = Canvas(size, seen_at(near.real, near.imag, 1.05 * unit), 2.75 * unit, SKY)
-    _draw_floor(canvas, near, TILE * unit, friction)
+def floor_canvas(size: tuple[int, int], unit: float, centre: complex, friction: float) -> Canvas:
+    """Return a canvas that shows the floor around `centre`, for a robot whose h is `unit` [m]."""
+    canvas = Canvas(size, seen_at(centre.real, centre.imag, 1.05 * unit), 2.75 * unit, SKY)
+    _draw_floor(canvas, centre, TILE * unit, friction)
     return canvas
 
 
 def draw_patch(canvas: Canvas, unit: float, patch: Any) -> float:
-    """Draw the patch on its foot's side of the path. Returns its friction, or 0 for no patch."""
+    """Draw the patch on its foot's side of the path. Return its friction, or 0 if there is none."""
     if patch is None or not patch["friction"]:
         return 0.0
     width = PATCH_WIDTH * unit * (-1j if patch["foot"] else 1j)
@@ -94,20 +94,20 @@ def write_figures(
     speed: float,
     slide: float,
 ) -> None:
-    """Write the frictions of the floor and of the patch, and the two speeds [m/s]."""
+    """Write the frictions of the floor and the patch, and the walking and sliding speeds [m/s]."""
     left, right = (complex(x, canvas.top - 0.08 * unit) for x in (canvas.left, canvas.right))
     canvas.text(left + 0.08 * unit, label, INK, "la", 0.05)
     lines: dict[str, Colour] = {f"friction {frictions[0]:.3g}": INK, f"{speed:.2f} m/s": INK}
-    lines[f"slide {1e3 * slide:.0f} mm/s"] = RED if slide > SKATING else INK
+    lines[f"slide {1e3 * slide:.0f} mm/s"] = RED if slide > FAST_SLIDE else INK
     if frictions[1]:
         lines[f"patch {frictions[1]:.3g}"] = INK
     for row, (line, ink) in enumerate(lines.items(), start=bool(label)):
         canvas.text(right - (0.08 + 0.17j * row) * unit, line, ink, "ra", 0.042)
 
 
-def _draw_floor(canvas: Canvas, near: complex, tile: float, friction: float) -> None:
+def _draw_floor(canvas: Canvas, centre: complex, tile: float, friction: float) -> None:
     along, across = seen_at(tile, 0, 0), seen_at(0, tile, 0)
-    column, row = round(near.real / tile), round(near.imag / tile)
+    column, row = round(centre.real / tile), round(centre.imag / tile)
     shades = [mixed(floor_colour(friction), WHITE, share) for share in (0.15, 0.35)]
     for j in range(-9, 8):
         faded = [mixed(shade, SKY, max(j - 1, 0) / 7) for shade in shades]
@@ -118,10 +118,12 @@ def _draw_floor(canvas: Canvas, near: complex, tile: float, friction: float) -> 
                 canvas.polygon(outline, faded[(column + i + row + j) % 2])
 
 
-def _shown(scene: Scene) -> np.ndarray:
-    """The robot's visible geoms. Beside a mesh, a shape that collides is only its stand-in."""
+def _visible_geoms(scene: Scene) -> np.ndarray:
+    """Return the robot's visible geoms, without the collision shapes of bodies that have a mesh."""
     model = scene.model
     shown = (scene.geoms["kind"] == ROBOT) & (model.geom_group < 3)
-    solid = (model.geom_contype | model.geom_conaffinity) != 0
-    dressed = model.geom_bodyid[shown & ~solid & (model.geom_type == mujoco.mjtGeom.mjGEOM_MESH)]
-    return np.flatnonzero(shown & ~(solid & np.isin(model.geom_bodyid, dressed)))
+    collides = (model.geom_contype | model.geom_conaffinity) != 0
+    with_mesh = model.geom_bodyid[
+        shown & ~collides & (model.geom_type == mujoco.mjtGeom.mjGEOM_MESH)
+    ]
+    return np.flatnonzero(shown & ~(collides & np.isin(model.geom_bodyid, with_mesh)))

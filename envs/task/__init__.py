@@ -1,1 +1,1 @@
-"""What is asked of the robot: settings, scenarios, reset options, sensors and the reward."""
+"""The task: its settings, scenarios, reset options, observation, sensor noise and reward."""

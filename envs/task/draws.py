@@ -1,7 +1,7 @@
-"""Random numbers, each a hash of the episode's key, the step and what the number is for.
+"""Counter-based random numbers: each is a hash of the episode's key, the step and its purpose.
 
-So scripting one part of a scenario leaves the others as they were, and thousands of episodes are
-drawn in one compiled call. The key comes from the env's own generator.
+Scripting one part of a scenario therefore leaves the other parts unchanged, and thousands of
+episodes can be drawn in one compiled call. The key comes from the env's own generator.
 """
 
 import math
@@ -13,7 +13,7 @@ from ...common.compiled import compiled, inlined
 
 
 class Draw(IntEnum):
-    """What a number is for. Add new ones at the end: the values fix the released scenarios."""
+    """The purpose of a number. Add new ones at the end, as released scenarios depend on these."""
 
     FLOOR_CHANGES = 0
     FRICTION = 1
@@ -41,7 +41,7 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 @inlined
 def _mix(bits: np.uint64) -> np.uint64:
-    """The output function of SplitMix64 (Steele, Lea and Flood, 2014)."""
+    """Apply the output function of SplitMix64 (Steele, Lea and Flood, 2014)."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
@@ -49,27 +49,27 @@ def _mix(bits: np.uint64) -> np.uint64:
 
 @inlined
 def _bits(key: np.uint64, step: int, purpose: int) -> np.uint64:
-    """Eight purposes take turns in one stream. Each further eight have a stream of their own."""
-    stream, place = divmod(purpose + 0, _PER_STREAM)
+    """Return 64 random bits. Each group of eight purposes is interleaved in a stream of its own."""
+    stream, offset = divmod(purpose + 0, _PER_STREAM)  # + 0 turns a `Draw` into an int for numba
     start = _mix(key ^ np.uint64(stream)) if stream else key
-    return _mix(start + np.uint64(_PER_STREAM * step + place + 1) * _GOLDEN)
+    return _mix(start + np.uint64(_PER_STREAM * step + offset + 1) * _GOLDEN)
 
 
 @inlined
 def uniform(key: np.uint64, step: int, purpose: int) -> float:
-    """A number in [0, 1)."""
+    """Return a uniform random number in [0, 1)."""
     return float(_bits(key, step, purpose) >> np.uint64(11)) / 2.0**53
 
 
 @inlined
-def either_way(key: np.uint64, step: int, purpose: int) -> float:
-    """A number in [−1, 1)."""
+def signed_uniform(key: np.uint64, step: int, purpose: int) -> float:
+    """Return a uniform random number in [−1, 1)."""
     return 2 * uniform(key, step, purpose) - 1
 
 
 @compiled
 def normal_pair(key: np.uint64, step: int, purpose: int) -> tuple[float, float]:
-    """Two independent standard normal numbers, by the Box-Muller transform."""
+    """Return two independent standard normal numbers, by the Box-Muller transform."""
     bits = _bits(key, step, purpose)
     radius = math.sqrt(-2 * math.log((float(bits >> np.uint64(32)) + 0.5) / 2.0**32))
     angle = 2 * math.pi * float(bits & np.uint64(0xFFFFFFFF)) / 2.0**32

@@ -1,4 +1,4 @@
-"""Sensor noise: that of the setting `sensor_noise`, and that which keeps a friction hidden."""
+"""Sensor noise, both from the setting `sensor_noise` and to keep a hidden friction hidden."""
 
 import math
 from typing import NamedTuple
@@ -10,27 +10,28 @@ from ...control.pendulum.swing import MAX_REVISIONS
 from .draws import Draw, normal_pair
 from .observation import Observation
 
-PITCH_NOISE, PITCH_RATE_NOISE = 0.005, 0.02  # on a hidden floor [rad, rad/s]
-SLIDE_RESOLUTION = 4e-4  # a shorter slide reads 0 on a hidden floor [m]
-SMALL_FORCE_NOISE = 0.025  # of a force ratio of 0 there. It fades out as the ratio grows
+# These constants apply only when the friction is hidden.
+PITCH_NOISE, PITCH_RATE_NOISE = 0.005, 0.02  # [rad, rad/s]
+SLIDE_RESOLUTION = 4e-4  # a shorter slide is reported as 0 [m]
+SMALL_FORCE_NOISE = 0.025  # the noise on a force ratio of 0, which fades as the ratio grows
 
 
 class Noise(NamedTuple):
-    """Standard deviations of the sensors."""
+    """The standard deviations of the sensor noise."""
 
-    offset: float  # of x [m]
-    speed: float  # of ẋ [m/s]
-    force: float  # of the force ratio, as a share of it
-    slide: float  # [m]
+    offset: float  # noise on x [m]
+    speed: float  # noise on ẋ [m/s]
+    force: float  # relative noise on the force ratio
+    slide: float  # noise on the slide distance [m]
 
     @classmethod
     def of(cls, height: float, level: float = 1.0) -> "Noise":
-        """The noise for a height. At level 1 on the biped it is 2 mm, 15 mm/s, 2% and 0.3 mm."""
+        """Return the noise for h = `height`. Level 1 on the biped is 2 mm, 15 mm/s, 2%, 0.3 mm."""
         return cls(*(level * s for s in (0.002 * height, 0.015 * height**0.5, 0.02, 3e-4 * height)))
 
     @classmethod
     def masking(cls, height: float) -> "Noise":
-        """The noise that every hidden floor has.
+        """Return the noise that is always added when the friction is hidden.
 
         In MuJoCo a foot slides by a few tenths of a millimetre as it lands, and further on a slick
         floor. Exact sensors would therefore reveal the friction after one gentle step.
@@ -39,10 +40,10 @@ class Noise(NamedTuple):
 
 
 class Sensors(NamedTuple):
-    """What is added to the observations, as compiled code takes it."""
+    """The settings of the observation noise, in a form that compiled code can take."""
 
-    noise: Noise  # at `sensor_noise=1`
-    masking: Noise  # zero where the friction is told
+    noise: Noise  # the noise at `sensor_noise=1`
+    masking: Noise  # zero if the friction is known
     hidden: bool
     on_body: bool
     lowest_friction: float
@@ -51,7 +52,7 @@ class Sensors(NamedTuple):
 
 @compiled
 def total_noise(sensors: Sensors, level: float) -> Noise:
-    """The two independent noises together, at this level of `sensor_noise`."""
+    """Combine the masking noise with the independent sensor noise at this `level`."""
     noise, masking = sensors.noise, sensors.masking
     return Noise(
         math.sqrt((level * noise.offset) ** 2 + masking.offset**2),
@@ -63,44 +64,52 @@ def total_noise(sensors: Sensors, level: float) -> Noise:
 
 @compiled
 def add_noise(
-    sensors: Sensors, level: float, key: np.uint64, step: int, revision: int, seen: Observation
+    sensors: Sensors,
+    level: float,
+    key: np.uint64,
+    step: int,
+    revision: int,
+    observation: Observation,
 ) -> None:
-    """Add noise: to the state anew at each decision, and to the foot's sensors once a step."""
+    """Add noise to an observation.
+
+    The noise on the state is drawn at each decision, and that on the foot sensors once a step.
+    """
     noise, decision = total_noise(sensors, level), step * (MAX_REVISIONS + 1) + revision
     offset, speed = normal_pair(key, decision, Draw.STATE_NOISE)
-    seen.x += noise.offset * offset
-    seen.v += noise.speed * speed
-    if seen.y != 0:  # in 3D
+    observation.x += noise.offset * offset
+    observation.v += noise.speed * speed
+    if observation.y != 0:  # only a robot in 3D has a lateral state
         offset, speed = normal_pair(key, decision, Draw.SIDE_NOISE)
-        seen.y += noise.offset * offset
-        seen.side_speed += noise.speed * speed
+        observation.y += noise.offset * offset
+        observation.side_speed += noise.speed * speed
     if sensors.hidden and sensors.on_body:
-        _mask_body(sensors.masking, key, decision, seen)
+        _mask_body(sensors.masking, key, decision, observation)
     if step > 0:
         force, slide = normal_pair(key, step, Draw.FOOT_NOISE)
-        spread = noise.force * seen.force_ratio
+        deviation = noise.force * observation.force_ratio
         if sensors.hidden:
-            # A landing disturbs a small ratio most. Any floor can deliver such a ratio, so the
-            # larger noise takes nothing from an estimator.
-            fading = 1 - seen.force_ratio / sensors.lowest_friction
-            spread = max(spread, SMALL_FORCE_NOISE * fading)
-            if seen.slide < sensors.slide_resolution:
-                seen.slide = 0.0
-        seen.force_ratio = abs(seen.force_ratio + spread * force)
-        seen.slide += noise.slide * slide
+            # The impact of a landing disturbs a small ratio most. Any floor can deliver such a
+            # ratio, so the larger noise costs a friction estimator no information.
+            fading = 1 - observation.force_ratio / sensors.lowest_friction
+            deviation = max(deviation, SMALL_FORCE_NOISE * fading)
+            if observation.slide < sensors.slide_resolution:
+                observation.slide = 0.0
+        observation.force_ratio = abs(observation.force_ratio + deviation * force)
+        observation.slide += noise.slide * slide
 
 
 @compiled
-def _mask_body(masking: Noise, key: np.uint64, decision: int, seen: Observation) -> None:
-    """Add noise to the other entries that are measured on the body."""
-    place, speed = normal_pair(key, decision, Draw.SWING_NOISE)
-    seen.trailing_foot += masking.offset * place
-    seen.swing_foot += masking.offset * place
-    if seen.elapsed > 0:
-        seen.swing_speed += masking.speed * speed
-    place, speed = normal_pair(key, decision, Draw.HEIGHT_NOISE)
-    seen.height_error += masking.offset * place
-    seen.height_rate += masking.speed * speed
+def _mask_body(masking: Noise, key: np.uint64, decision: int, observation: Observation) -> None:
+    """Add masking noise to the entries for the swing foot, the height and the pitch."""
+    position, speed = normal_pair(key, decision, Draw.SWING_NOISE)
+    observation.trailing_foot += masking.offset * position
+    observation.swing_foot += masking.offset * position
+    if observation.elapsed > 0:
+        observation.swing_speed += masking.speed * speed
+    position, speed = normal_pair(key, decision, Draw.HEIGHT_NOISE)
+    observation.height_error += masking.offset * position
+    observation.height_rate += masking.speed * speed
     angle, rate = normal_pair(key, decision, Draw.PITCH_NOISE)
-    seen.pitch += PITCH_NOISE * angle
-    seen.pitch_rate += PITCH_RATE_NOISE * rate
+    observation.pitch += PITCH_NOISE * angle
+    observation.pitch_rate += PITCH_RATE_NOISE * rate

@@ -1,4 +1,4 @@
-"""What the agent is shown: one table of named entries. Everything else looks them up by name."""
+"""The observation, defined as one table of named entries that other modules look up by name."""
 
 import functools
 from collections.abc import Callable
@@ -15,13 +15,17 @@ from ...control.pendulum.limits import FRICTION_BOUNDS, Limits, in_3d
 from ...control.pendulum.swing import Swing, earliest_landing
 from ...control.step_state import StepState
 
+# An entry's annotation holds a function that gives its bounds, and then any of these tags.
 STATE = "copied from the field of `StepState` with this name"
 LONG_ONLY = "only where steps are revised or the friction is hidden"
 SIDEWAYS = "only in 3D"
 
 
 def _within(bound: float, unit: str = "", low: float = -1) -> Callable[[Limits], tuple[float, ...]]:
-    """A range from `low` times the bound to the bound, in SI units or of the limit named."""
+    """Return a function of the limits that gives an entry's range, from `low` × bound to bound.
+
+    The bound is in SI units, or is a multiple of the field of `Limits` that `unit` names.
+    """
     return lambda limits: (low * (most := bound * getattr(limits, unit, 1)), most)
 
 
@@ -60,7 +64,7 @@ TABLE = {
 
 
 class Entry(NamedTuple):
-    """An entry that a walker adds at the end of the observation."""
+    """The name and the bounds of an entry that a walker appends to the observation."""
 
     name: str
     low: float
@@ -72,25 +76,25 @@ class Layout:
     """The entries of one track's observation, in their order."""
 
     limits: Limits
-    senses: bool
-    added: tuple[Entry, ...] = ()
+    senses: bool  # whether the `LONG_ONLY` entries are included
+    added: tuple[Entry, ...] = ()  # the walker's own entries
 
     @functools.cached_property
     def entries(self) -> list[Entry]:
         absent = {LONG_ONLY: not self.senses, SIDEWAYS: not in_3d(self.limits)}
-        present = (name for name, notes in TABLE.items() if not any(map(absent.get, notes)))
+        present = (name for name, tags in TABLE.items() if not any(map(absent.get, tags)))
         return [*(Entry(name, *TABLE[name][0](self.limits)) for name in present), *self.added]
 
     @functools.cached_property
     def dtype(self) -> np.dtype:
-        """`Observation`, with the walker's entries under their names."""
+        """The dtype of `Observation`, with the walker's entries as named fields."""
         names = [*TABLE, *(entry.name for entry in self.added)]
         size = Observation.dtype.itemsize
         return np.dtype({"names": names, "formats": [float] * len(names), "itemsize": size})
 
     @functools.cached_property
     def slots(self) -> np.ndarray:
-        """Where each entry lies in an `Observation`, seen as a row of numbers."""
+        """The index of each entry in an `Observation` that is viewed as a row of floats."""
         return np.array([(self.dtype.names or ()).index(entry.name) for entry in self.entries])
 
     @property
@@ -99,30 +103,30 @@ class Layout:
 
     def space(self) -> Box:
         low, high = np.array([entry[1:] for entry in self.entries], np.float32).T
-        # TorchRL pads with zeros. The shortest space is released, and stays.
+        # TorchRL pads with zeros, so the bounds include 0. The short space stays as released.
         return Box(low if self.size == len(SHORT_LAYOUT.entries) else np.minimum(low, 0), high)
 
     def records(self, rows: np.ndarray) -> Records[Observation]:
-        """A named copy of rows of observations. Entries that the track lacks are zero."""
+        """Convert rows of observations to records. Entries that the track lacks are zero."""
         records = Observation.zeros(len(rows))
         as_matrix(records)[:, self.slots] = rows
         return records
 
     def rows(self, records: Records[Observation]) -> np.ndarray:
-        """The float32 observations that these records hold."""
+        """Convert records to rows of float32 observations."""
         return as_matrix(records)[:, self.slots].astype(np.float32, order="C")
 
 
 SHORT_LAYOUT, LONG_LAYOUT = Layout(Limits(), False), Layout(Limits(), True)
-"""The entries with which every observation begins, and every one with senses."""
+"""The entries that begin every observation, without and with the `LONG_ONLY` ones."""
 
 
 def as_matrix(records: Any) -> np.ndarray:
-    """A view of records as rows of numbers."""
+    """Return a view of the records as rows of floats."""
     return records.view(float).reshape(len(records), records.itemsize // 8)
 
 
-# For each entry that is part of the state: its place in an `Observation`, and in a `StepState`.
+# Each row is the index of a `STATE` entry in an `Observation`, and its index in a `StepState`.
 _COPIED = np.array(
     [(j, StepState.place(key)) for j, key in enumerate(TABLE) if STATE in TABLE[key]]
 )
@@ -130,18 +134,24 @@ _COPIED = np.array(
 
 @kernel
 def show_step(limits: Limits, steps: Records[StepState], i: int, out: Records[Observation]) -> None:
-    """Write the entries that come from step i, and from the body's state, into `out[0]`."""
-    step, seen = steps[i], out[0]
+    """Write the entries for the state and the step in progress from `steps[i]` to `out[0]`."""
+    step, observation = steps[i], out[0]
     values, state = out.view(np.float64), steps[i : i + 1].view(np.float64)
     for j in range(len(_COPIED)):
         values[_COPIED[j, 0]] = state[_COPIED[j, 1]]
-    seen.earliest_landing = earliest_landing(limits, step.elapsed)
-    seen.plan_length, seen.plan_time = step.length, step.time
+    observation.earliest_landing = earliest_landing(limits, step.elapsed)
+    observation.plan_length, observation.plan_time = step.length, step.time
     if step.elapsed == 0:
-        seen.plan_length = seen.plan_time = seen.swing_speed = 0.0
-        seen.swing_foot = step.trailing_foot
+        observation.plan_length = observation.plan_time = observation.swing_speed = 0.0
+        observation.swing_foot = step.trailing_foot
 
 
 @compiled
-def swing_of(now: Observation) -> Swing:
-    return Swing(now.elapsed, now.swing_foot, now.swing_speed, now.plan_length, now.plan_time)
+def swing_of(observation: Observation) -> Swing:
+    return Swing(
+        observation.elapsed,
+        observation.swing_foot,
+        observation.swing_speed,
+        observation.plan_length,
+        observation.plan_time,
+    )

@@ -19,14 +19,14 @@ class Ranges(NamedTuple):
 
     @classmethod
     def covering(cls, all_ranges: Iterable["Ranges"]) -> "Ranges":
-        """The narrowest ranges that contain all of these."""
+        """Return the narrowest ranges that contain all of these."""
         frictions, *pushes = zip(*all_ranges, strict=True)
         lows, highs = zip(*frictions, strict=True)
         return cls((min(lows), max(highs)), *map(max, pushes))
 
 
 def with_ranges(task: Task, **changes: Any) -> Task:
-    """The task with these settings, checked, and with all that follows from them."""
+    """Return a copy of the task with these settings validated, and its derived values updated."""
     settings = {name: getattr(task, name) for name in SETTINGS} | changes
     changed = Task.of(task.robot_spec, settings)
     return dataclasses.replace(changed, walker_entries=task.walker_entries, on_body=task.on_body)

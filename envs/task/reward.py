@@ -10,7 +10,7 @@ TIMING_WEIGHT = 0.3
 
 
 class Scoring(NamedTuple):
-    """The part of the task that shapes the reward, as compiled code takes it."""
+    """The task's reward settings, in a form that compiled code can take."""
 
     speed_tolerance: float
     time_tolerance: float
@@ -27,11 +27,11 @@ class Scoring(NamedTuple):
 def reward_terms(
     scoring: Scoring, speed_error: float, time_error: float, slipped: bool, fell: bool
 ) -> tuple[float, float, float, float]:
-    """The terms for speed, timing, slip and fall. Their sum is the reward."""
+    """Return the reward terms for speed, timing, slip and fall. Their sum is the reward."""
     if fell:
         return 0.0, 0.0, 0.0, scoring.fall_reward
     if slipped and not scoring.slip_keeps_reward:
         return 0.0, 0.0, scoring.slip_reward, 0.0
-    on_speed = math.exp(-((speed_error / scoring.speed_tolerance) ** 2))
-    on_time = math.exp(-((time_error / scoring.time_tolerance) ** 2))
-    return (1 - TIMING_WEIGHT) * on_speed, TIMING_WEIGHT * on_speed * on_time, 0.0, 0.0
+    speed_score = math.exp(-((speed_error / scoring.speed_tolerance) ** 2))
+    time_score = math.exp(-((time_error / scoring.time_tolerance) ** 2))
+    return (1 - TIMING_WEIGHT) * speed_score, TIMING_WEIGHT * speed_score * time_score, 0.0, 0.0

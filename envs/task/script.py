@@ -1,4 +1,4 @@
-"""Scripted scenarios: the `options` of `reset`."""
+"""Reads the `options` of `reset`, which script parts of a scenario."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -12,20 +12,20 @@ from .scenario import Distribution, Event
 from .settings import MAX_LOAD, NEEDS_3D, Settings, Task
 
 OPTIONS = ("friction", "gait", "pushes", "commands", "load", "sensor_noise", "reaction_delay")
-PUSH_PARTS = {"phase": (0, 0.999), "duration": (0, 1)}
+PUSH_TIMING_BOUNDS = {"phase": (0, 0.999), "duration": (0, 1)}
 
 
 class Script(NamedTuple):
     events: Records[Event]  # NaN where nothing is scripted
-    distribution: Distribution  # with no chance of what the script has taken over
-    first_gait: tuple[float, float]  # whose limit cycle the walk starts on; NaN: the first command
+    distribution: Distribution  # the random events that the script replaces have probability 0
+    first_gait: tuple[float, float]  # (L, T) of the initial limit cycle; NaN for the first command
     loads: tuple[float, float]  # the range of the torso's extra mass, as a share of it
     sensor_noise: float
     reaction_delay: float  # [s]
 
 
 def read_script(task: Task, options: Mapping[str, Any] | None) -> Script:
-    """Check the options in full, before anything is changed."""
+    """Validate all the options, and return them as a script. Nothing in the env is changed."""
     options = {} if options is None else options
     if not isinstance(options, Mapping):
         raise ValueError(
@@ -63,7 +63,7 @@ def read_script(task: Task, options: Mapping[str, Any] | None) -> Script:
         )
         loads = (load, load)
     if "reaction_delay" in options and not task.revise_steps:
-        raise ValueError("reaction_delay counts only in an env made with revise_steps=True")
+        raise ValueError("reaction_delay has an effect only in an env made with revise_steps=True")
     noise, delay = (
         checks.field(Settings, name, options.get(name, getattr(task, name)))
         for name in ("sensor_noise", "reaction_delay")
@@ -81,17 +81,17 @@ def _by_step(task: Task, name: str, events: Any) -> Iterator[tuple[int, Any]]:
 
 
 def _write_push(name: str, push: Any, event: Event) -> None:
-    """A push is an impulse, or a dict of `impulse`, `sideways`, `phase` and `duration`."""
+    """Write a push, given as an impulse or a dict of `impulse`, `sideways`, `phase`, `duration`."""
     parts = push if isinstance(push, Mapping) else {"impulse": push}
-    checks.known_keys(f"part of {name}", parts, ["impulse", "sideways", *PUSH_PARTS])
+    checks.known_keys(f"part of {name}", parts, ["impulse", "sideways", *PUSH_TIMING_BOUNDS])
     event["push"] = checks.number(
         f"{name} (N·s)", parts.get("impulse", 0 if "sideways" in parts else None)
     )
     event["side_push"] = checks.number(
         f"the sideways part of {name} (N·s)", parts.get("sideways", 0)
     )
-    for part in parts.keys() & PUSH_PARTS:
-        value = checks.number(f"the {part} of {name}", parts[part], *PUSH_PARTS[part])
+    for part in parts.keys() & PUSH_TIMING_BOUNDS:
+        value = checks.number(f"the {part} of {name}", parts[part], *PUSH_TIMING_BOUNDS[part])
         event[f"push_{part}"] = value
 
 

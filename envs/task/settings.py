@@ -1,4 +1,4 @@
-"""The task's settings: the keyword arguments of every env."""
+"""The task's settings, which are the keyword arguments of every footstep env."""
 
 import dataclasses
 import functools
@@ -15,49 +15,49 @@ from ...robots.spec import RobotSpec
 from .noise import SLIDE_RESOLUTION, Noise, Sensors, total_noise
 from .observation import Entry, Layout
 
-BLIND_COMMAND = 5 / 6  # of the robot's longest command: what is asked on any hidden floor
+HIDDEN_COMMAND_SCALE = 5 / 6  # scales the robot's longest command if the friction is hidden
 MAX_LOAD = 0.5
 NEEDS_3D = "needs a robot in 3D, and this one is planar; leave it out, or use SlipperyHumanoid-v0"
 
 Share = Annotated[float, Between(0, 1)]
-Size = Annotated[float, Between(0)]
-Width = Annotated[float, Between(1e-6)]
+NonNegative = Annotated[float, Between(0)]
+Positive = Annotated[float, Between(1e-6)]
 Penalty = Annotated[float, Between(-1e6, 1)]
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The settings as users give them. What is NaN here comes from the robot."""
+    """The settings as users give them. A default of NaN stands for a value taken from the robot."""
 
     robot: str = "biped"
     low_level: Literal["realtime", "planner", "sensed"] = "realtime"
     episode_steps: Annotated[int, Between(1, MAX_EPISODE_STEPS)] = 50  # touchdowns
     friction: tuple[float, float] = (0.15, 0.8)  # drawn log-uniformly
-    friction_change_probability: Share = 0.0  # that a foothold is on a new floor
-    friction_noise: Annotated[float, Between(0, 0.9)] = 0.0  # told friction is off by this share
-    hidden_friction: bool = False  # nothing gives the floor away, and the foot has senses
-    friction_told: bool = True  # by default, unless it is hidden
+    friction_change_probability: Share = 0.0  # the chance of a new friction at each foothold
+    friction_noise: Annotated[float, Between(0, 0.9)] = 0.0  # relative error of known friction
+    hidden_friction: bool = False  # hides the friction, and adds foot sensors to the observation
+    friction_told: bool = True  # the friction is known, which is the default unless it is hidden
     push_probability: Share = 0.15
-    max_push: Size = math.nan  # [N·s]
-    max_side_push: Size = math.nan  # [N·s]
+    max_push: NonNegative = math.nan  # [N·s]
+    max_side_push: NonNegative = math.nan  # [N·s]
     push_timing: Literal["touchdown", "mid-step"] = "touchdown"
     push_duration: Share = 0.0  # a push is a force that lasts up to this long [s]
-    revise_steps: bool = False  # a disturbed step is handed back to the agent
-    reaction_delay: Share = 0.02  # this long after the robot noticed [s]
+    revise_steps: bool = False  # a disturbed step is interrupted for replanning
+    reaction_delay: Share = 0.02  # the time from detecting a push to interrupting the step [s]
     sensor_noise: Annotated[float, Between(0, 10)] = 0.0  # as a multiple of `Noise`
-    model_error: Annotated[float, Between(0, 5)] = 0.0  # this and the next need a sensed robot
-    motor_delay: Annotated[float, Between(0, 0.1)] = 0.0  # [s]
-    max_load: Annotated[float, Between(0, MAX_LOAD)] = 0.0  # the torso's mass is off by this share
+    model_error: Annotated[float, Between(0, 5)] = 0.0  # needs low_level="sensed"
+    motor_delay: Annotated[float, Between(0, 0.1)] = 0.0  # needs low_level="sensed" [s]
+    max_load: Annotated[float, Between(0, MAX_LOAD)] = 0.0  # largest relative error of torso mass
     command_time: float = math.nan  # T* [s]
     max_command_length: float = math.nan  # largest |L*| [m]
-    command_grip: Size = math.nan  # |L*| is also at most this many times μh
+    command_grip: NonNegative = math.nan  # limits |L*| to this multiple of μh
     command_change_probability: Share = 0.06
-    speed_tolerance: Width = math.nan  # width of the reward in speed [m/s]
-    time_tolerance: Width = math.nan  # and in step time [s]
+    speed_tolerance: Positive = math.nan  # width of the reward in speed [m/s]
+    time_tolerance: Positive = math.nan  # width of the reward in step time [s]
     slip_reward: Penalty = -1.0
-    slip_keeps_reward: bool = False  # a slip then shows only in the cost
+    slip_keeps_reward: bool = False  # if set, a slip affects only the cost and not the reward
     fall_reward: Penalty = -10.0
-    slip_threshold: Width = math.nan  # path of the stance foot that counts as a slip [m]
+    slip_threshold: Positive = math.nan  # a longer slide of the stance foot is a slip [m]
     strict_slip: bool = True  # a step also slips if it needs more friction than the floor has
 
 
@@ -66,23 +66,23 @@ SETTINGS = tuple(field.name for field in dataclasses.fields(Settings))
 
 @dataclass(frozen=True, kw_only=True)
 class Task(Settings):
-    """Checked and complete settings, with what follows from them."""
+    """The validated settings with all defaults filled in, and the values derived from them."""
 
     robot_spec: RobotSpec = dataclasses.field(repr=False)
     limits: Limits
     walker_entries: tuple[Entry, ...] = ()
-    on_body: bool = True  # and not on an ideal model, where the safety limit does not apply
+    on_body: bool = True  # false on an ideal model, to which the safety limit does not apply
 
     @classmethod
-    def of(cls, robot: RobotSpec, settings: dict[str, Any], **of_walker: Any) -> "Task":
-        """Check the users' settings, and fill in the rest from the robot."""
+    def of(cls, robot: RobotSpec, settings: dict[str, Any], **walker_fields: Any) -> "Task":
+        """Validate the user's settings, and fill in the rest from the robot."""
         values = _checked(_defaults(robot, settings) | settings | {"robot": robot.name}, robot)
-        announced = values["friction_change_probability"] and values["friction_told"]
+        changes_are_known = values["friction_change_probability"] and values["friction_told"]
         limits = robot.limits._replace(
             friction_noise=values["friction_noise"] if values["friction_told"] else 0.0,
-            worst_friction=values["friction"][0] if announced else math.inf,
+            worst_friction=values["friction"][0] if changes_are_known else math.inf,
         )
-        task = cls(**values, robot_spec=robot, limits=limits, **of_walker)
+        task = cls(**values, robot_spec=robot, limits=limits, **walker_fields)
         limits = limits._replace(offset_noise=task.noise.offset, speed_noise=task.noise.speed)
         return dataclasses.replace(task, limits=limits)
 
@@ -97,7 +97,7 @@ class Task(Settings):
 
     @property
     def noise(self) -> Noise:
-        """The noise that is added to the observation. A sensed robot's is on its own sensors."""
+        """The noise on the observation. With state estimation, it is on the raw sensors instead."""
         return total_noise(self.sensors, 0.0 if self.sensed else self.sensor_noise)
 
     @functools.cached_property
@@ -106,25 +106,25 @@ class Task(Settings):
 
     @property
     def sensed(self) -> bool:
-        """Whether the robot is walked from its IMU and encoders, and not from its true state."""
+        """Whether the controller estimates the state from the IMU and encoders."""
         return self.low_level == "sensed"
 
     @property
     def full_senses(self) -> bool:
-        """Whether the observation also holds the step in progress and the foot's senses."""
+        """Whether the observation also holds the step in progress and the foot sensors."""
         return self.revise_steps or self.hidden_friction
 
     @property
-    def most_decisions(self) -> int:
-        """The most calls of `step` that an episode can take."""
+    def max_decisions(self) -> int:
+        """The largest number of calls of `step` that an episode can take."""
         return self.episode_steps * (1 + MAX_REVISIONS * self.revise_steps)
 
 
 def _defaults(robot: RobotSpec, settings: dict[str, Any]) -> dict[str, Any]:
-    told = checks.flag("friction_told", settings.get("friction_told", True))
-    hidden = checks.flag("hidden_friction", settings.get("hidden_friction", not told))
-    if not (told or hidden):
-        raise ValueError("friction_told=False hides the floor; leave out hidden_friction=False")
+    known = checks.flag("friction_told", settings.get("friction_told", True))
+    hidden = checks.flag("hidden_friction", settings.get("hidden_friction", not known))
+    if not (known or hidden):
+        raise ValueError("friction_told=False hides the friction; leave out hidden_friction=False")
     length, time = robot.command
     return vars(Settings()) | {
         "hidden_friction": hidden,
@@ -133,7 +133,7 @@ def _defaults(robot: RobotSpec, settings: dict[str, Any]) -> dict[str, Any]:
         "max_side_push": robot.max_side_push,
         "command_grip": robot.command_grip,
         "command_time": time,
-        "max_command_length": round(BLIND_COMMAND * length, 9) if hidden else length,
+        "max_command_length": round(HIDDEN_COMMAND_SCALE * length, 9) if hidden else length,
         "speed_tolerance": round(length / time / 5, 9),
         "time_tolerance": time / 4,
         "slip_threshold": 0.005 * robot.limits.height,

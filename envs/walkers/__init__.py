@@ -1,1 +1,1 @@
-"""What carries out a step: the pendulum, or the MuJoCo body of a robot."""
+"""The walkers, which carry out footsteps on the pendulum model or on a robot in MuJoCo."""

@@ -1,16 +1,16 @@
-"""How a push is delivered, and how the robot notices it. Both walkers share these rules."""
+"""How a push is applied, and how the robot detects it. All built-in walkers share these rules."""
 
 from ...common.compiled import compiled, inlined
 from ...control.pendulum.limits import Limits
 from ...control.step_state import raise_alarm
 from .records import Step
 
-NOTICE = 0.006  # of √(gh): an unexplained change of speed that counts as a disturbance
+DETECTION_THRESHOLD = 0.006  # the unexplained change of speed that counts as a push [√(gh)]
 
 
 @compiled
 def begin_push(step: Step, time: float) -> complex:
-    """Start the step's late push, and return the impulse [N·s] that it gives at once."""
+    """Start the step's mid-step push, and return the impulse [N·s] that it applies at once."""
     impulse, step.late_push, step.pushed_at = step.late_push, 0.0, time
     if step.late_duration == 0:
         return impulse
@@ -21,7 +21,7 @@ def begin_push(step: Step, time: float) -> complex:
 
 @inlined
 def take_push(step: Step, interval: float) -> complex:
-    """The impulse [N·s] that a lasting push gives over this interval."""
+    """Return the impulse [N·s] of a sustained push over this interval, and mark it as applied."""
     if step.push_left == 0:
         return 0j
     impulse = step.push_left * min(interval / step.push_time_left, 1.0)
@@ -32,12 +32,15 @@ def take_push(step: Step, interval: float) -> complex:
 
 @inlined
 def notice(limits: Limits, step: Step, unexplained: complex, time: float) -> bool:
-    """Add up a sensed change of speed [m/s] that no force on the feet explains.
+    """Accumulate a measured change of speed [m/s] that the forces on the feet do not explain.
 
-    Once there is enough of it, raise the alarm and return true.
+    Once the sum reaches the threshold, schedule the step's interruption and return true.
     """
     step.stray += unexplained
-    if step.stray.real**2 + step.stray.imag**2 < NOTICE**2 * limits.gravity * limits.height:
+    if (
+        step.stray.real**2 + step.stray.imag**2
+        < DETECTION_THRESHOLD**2 * limits.gravity * limits.height
+    ):
         return False
     step.stray = 0.0
     raise_alarm(limits, step, time)

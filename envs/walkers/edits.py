@@ -1,4 +1,4 @@
-"""A user's edits to the MuJoCo model: each takes effect or is refused."""
+"""Checks a user's edits to the MuJoCo model, so that each takes effect or raises an error."""
 
 import copy
 
@@ -7,23 +7,26 @@ import numpy as np
 
 from ...robots.stages import adopt, derive_constants
 
-# MuJoCo derives constants from these when it compiles a model.
-_SOURCES = (
+# MuJoCo derives constants from these arrays when it compiles a model.
+_COMPILER_INPUTS = (
     *("body_mass", "body_inertia", "body_ipos", "body_iquat", "body_pos", "body_quat"),
     *("body_gravcomp", "dof_armature", "jnt_pos", "jnt_axis", "actuator_gear"),
 )
-_FLOOR = 'the env sets each foothold\'s friction; use friction= or options={"friction": ...}'
-_CONTACT = "the soles touch the floor through explicit pairs; edit model.pair_{} instead"
+_FLOOR_ADVICE = 'the env sets each foothold\'s friction; use friction= or options={"friction": ...}'
+_CONTACT_ADVICE = "the soles touch the floor through explicit pairs; edit model.pair_{} instead"
 _WITHOUT_EFFECT = {
-    "geom_friction": _FLOOR,
-    "pair_friction": _FLOOR,
-    **{f"geom_{name}": _CONTACT.format(name) for name in ("solref", "solimp", "margin", "gap")},
-    "geom_condim": _CONTACT.format("dim"),
+    "geom_friction": _FLOOR_ADVICE,
+    "pair_friction": _FLOOR_ADVICE,
+    **{
+        f"geom_{name}": _CONTACT_ADVICE.format(name)
+        for name in ("solref", "solimp", "margin", "gap")
+    },
+    "geom_condim": _CONTACT_ADVICE.format("dim"),
     "qpos0": "reset places the robot itself; use the option gait, or set data.qpos after reset",
     **dict.fromkeys(("geom_contype", "geom_conaffinity"), "only the soles' two pairs collide"),
-    "geom_priority": _CONTACT.format("solref"),
+    "geom_priority": _CONTACT_ADVICE.format("solref"),
 }
-_CHOICES = {
+_ENUM_OPTIONS = {
     "solver": mujoco.mjtSolver,
     "integrator": mujoco.mjtIntegrator,
     "cone": mujoco.mjtCone,
@@ -32,9 +35,9 @@ _CHOICES = {
 
 
 class EditWatch:
-    """Looks at a model that users can reach, before compiled code runs on it.
+    """Validates a model that users can edit, before compiled code runs on it.
 
-    There, an error of MuJoCo's would end the interpreter.
+    In compiled code, a MuJoCo error would terminate the interpreter.
     """
 
     def __init__(self, model: mujoco.MjModel) -> None:
@@ -44,29 +47,32 @@ class EditWatch:
 
     def remember(self) -> None:
         """Accept the model as it is, after the env itself has written to it."""
-        self._content = self._bytes()
+        self._content = self._serialised()
         self._friction = self._model.pair_friction.copy()
 
     def check(self) -> bool:
-        """Deal with what was edited since, and say whether anything was."""
+        """Validate and apply any edits since `remember`, and return whether there were any."""
         model = self._model
-        if self._bytes() == self._content:
+        if self._serialised() == self._content:
             return False
-        _try_out(model)
+        _validate(model)
         self._accepted.pair_friction[:] = self._friction
-        self._undo_idle_edits()
+        self._undo_ineffective_edits()
         if model.opt.wind.any() and not (model.opt.density or model.opt.viscosity):
             raise ValueError(
                 f"opt.wind is {model.opt.wind.tolist()}, which has no effect in a vacuum; set "
                 "opt.density too (air has 1.2), or set the wind to zero"
             )
-        if any((getattr(model, name) != getattr(self._accepted, name)).any() for name in _SOURCES):
+        if any(
+            (getattr(model, name) != getattr(self._accepted, name)).any()
+            for name in _COMPILER_INPUTS
+        ):
             derive_constants(model)
         adopt(model)
         self._accepted = copy.copy(model)
         return True
 
-    def _undo_idle_edits(self) -> None:
+    def _undo_ineffective_edits(self) -> None:
         refusals = []
         for name, advice in _WITHOUT_EFFECT.items():
             edited, accepted = getattr(self._model, name), getattr(self._accepted, name)
@@ -76,16 +82,16 @@ class EditWatch:
         if refusals:
             raise ValueError(". Also, ".join(refusals))
 
-    def _bytes(self) -> bytes:
+    def _serialised(self) -> bytes:
         buffer = np.zeros(mujoco.mj_sizeModel(self._model), np.uint8)
         mujoco.mj_saveModel(self._model, None, buffer)
         return buffer.tobytes()
 
 
-def _try_out(model: mujoco.MjModel) -> None:
+def _validate(model: mujoco.MjModel) -> None:
     problem = None
-    for name, kinds in _CHOICES.items():
-        allowed = [int(kind) for kind in kinds.__members__.values()]
+    for name, enum in _ENUM_OPTIONS.items():
+        allowed = [int(member) for member in enum.__members__.values()]
         if getattr(model.opt, name) not in allowed:
             problem = f"opt.{name} must be one of {allowed}, got {getattr(model.opt, name)}"
     if not 1e-6 <= model.opt.timestep <= 0.1:

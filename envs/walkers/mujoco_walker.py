@@ -1,7 +1,8 @@
-"""What the planar body and the humanoid share: any number of robots, on a pool of threads.
+"""The base class of the planar and the humanoid walkers, which runs them on a thread pool.
 
-A robot is a small record. Each thread owns one model and one data, and takes robot after robot
-through a whole step, so memory grows with the threads and results do not depend on them.
+Each robot's state is a small record. Each thread owns one `MjModel` and one `MjData`, and simulates
+a whole step of one robot after another. Memory therefore grows with the number of threads, and
+results do not depend on that number.
 """
 
 import collections
@@ -26,19 +27,19 @@ from .edits import EditWatch
 from .protocol import Walker
 from .records import Step, Tick
 
-REMEMBERED = 500  # steps, to which a restored state is compared
+HISTORY_LENGTH = 500  # a restored state is compared with this many past steps
 
 
-class Moment(NamedTuple):
-    """A lone robot after a reset or a step."""
+class Snapshot(NamedTuple):
+    """Identifies the state of a single env after a reset or a step."""
 
-    pose: int  # a checksum
+    pose: int  # a checksum of qpos
     time: float
-    stance: int | None  # None where MuJoCo's state is not enough to go on from
+    stance: int | None  # the stance foot, or None if MuJoCo's state is not enough to continue from
 
 
 class MujocoWalker(Walker):
-    """A walker in MuJoCo. A lone robot's `model` and `data` are live, and edits to them count."""
+    """A walker in MuJoCo. In a single env, edits to `model` and `data` affect the simulation."""
 
     tick: ClassVar[type[Tick]] = Tick
     _constants: Any
@@ -55,10 +56,10 @@ class MujocoWalker(Walker):
         self.trace = self._no_trace = self.tick.zeros(0)
         self._task, self._pool = task, ThreadPool(min(threads, len(bodies)))
         self._observes_forces = task.revise_steps or task.push_duration > 0
-        self._engines: list[tuple[Any, ...]] = []  # each with the models that it points into
+        self._engines: list[tuple[Any, ...]] = []  # each also keeps its model and data alive
         self._watch: EditWatch | None = None
         self._edited = False
-        self._past = collections.deque[Moment](maxlen=REMEMBERED)
+        self._history = collections.deque[Snapshot](maxlen=HISTORY_LENGTH)
 
     def watch_edits(self) -> None:
         self._watch = self._watch or EditWatch(self.model)
@@ -106,22 +107,22 @@ class MujocoWalker(Walker):
 
     @abstractmethod
     def _engine(self, model: mujoco.MjModel, data: mujoco.MjData) -> tuple[Any, Any]:
-        """What compiled code takes for this simulation, and what else must live as long."""
+        """Return the compiled code's view of this simulation, and objects that must outlive it."""
 
     def _motions(self) -> Any:
-        """The part of each robot's record that holds `qpos`, `qvel` and `warmstart`."""
+        """Return the part of each robot's record that holds `qpos`, `qvel` and `warmstart`."""
         return self.bodies
 
     def _restorable_stance(self) -> int | None:
-        """The stance foot, if it is all that MuJoCo's state lacks at a touchdown."""
+        """Return the stance foot, if that is all that MuJoCo's state lacks at a touchdown."""
         return None
 
     def check_state(self) -> None:
-        """Refuse a saved state that cannot be replayed. It shows as an earlier pose or time."""
-        pose, last = zlib.crc32(self.data.qpos), self._past[-1]
+        """Refuse a restored state that cannot be replayed. It is recognised by its pose or time."""
+        pose, last = zlib.crc32(self.data.qpos), self._history[-1]
         if pose == last.pose:
             return
-        earlier = [moment for moment in self._past if moment.pose == pose]
+        earlier = [snapshot for snapshot in self._history if snapshot.pose == pose]
         replayable = earlier and last.stance is not None and earlier[-1].stance == last.stance
         if (earlier or self.data.time != last.time) and not replayable:
             raise ValueError(
@@ -141,23 +142,26 @@ class MujocoWalker(Walker):
         self._engines = []
 
     def _share(
-        self, run: Callable[..., int], steps: Records[Step], ids: np.ndarray, how: Any
+        self, loop: Callable[..., int], steps: Records[Step], ids: np.ndarray, argument: Any
     ) -> Records[Tick]:
-        """Run a compiled loop over these robots on every thread. Returns the recorded ticks."""
-        work = (self.bodies, steps, ids, np.zeros(1, np.int64), how)
+        """Run a compiled loop over these robots on every thread, and return the recorded ticks.
+
+        `argument` is passed on to the loop. The threads take robots from a shared ticket counter.
+        """
+        work = (self.bodies, steps, ids, np.zeros(1, np.int64), argument)
         trace = self._no_trace
         if self.recording:
             trace = self.tick.zeros(int(2 * self._task.limits.max_time / self.model.opt.timestep))
         calls = [(self._constants, self._engine_of(0), *work, trace)]
         for thread in range(1, min(self._pool.threads, len(ids))):
             calls.append((self._constants, self._engine_of(thread), *work, self._no_trace))
-        return trace[: self._pool.run(run, calls)]
+        return trace[: self._pool.run(loop, calls)]
 
     def _refresh(self, steps: Records[Step]) -> None:
-        """Bring a lone robot's derived arrays up to date; they lag a substep otherwise."""
+        """Update a single env's derived arrays, which lag by a timestep, and record its state."""
         if len(self.bodies) == 1 and not steps["diverged"][0]:
             mujoco.mj_forward(self.model, self.data)
         stance = None if steps["elapsed"][0] else self._restorable_stance()
-        self._past.append(Moment(zlib.crc32(self.data.qpos), self.data.time, stance))
+        self._history.append(Snapshot(zlib.crc32(self.data.qpos), self.data.time, stance))
         if self._watch is not None:
             self._watch.remember()

@@ -1,4 +1,4 @@
-"""The paper's pendulum as a walker: a point mass on massless legs, in closed form."""
+"""The paper's pendulum model as a walker: a point mass on massless legs, solved in closed form."""
 
 import math
 from typing import NamedTuple
@@ -16,34 +16,36 @@ from ..task.settings import Task
 from .disturbance import begin_push, notice, take_push
 from .protocol import Walker
 from .records import RUNAWAY, TRANSIENT, Step, Tick
-from .slide import FITTED, overloads
+from .slide import FITTED_SLIDE, overloads
 
 TRACE_INTERVAL = 0.005  # [s]
-PUSH_INTERVAL = 0.01  # a lasting push is a row of impulses this far apart [s]
+PUSH_INTERVAL = 0.01  # a sustained push is applied as impulses this far apart [s]
 
 
 class PendulumConstants(NamedTuple):
     limits: Limits
     torso_mass: float  # [kg]
     leg_reach: float  # [m]
-    slides: bool  # the foot slides as the body's does, and a slip is a slide past the threshold
+    models_slide: (
+        bool  # use the fitted slide model, in which a slip is a slide beyond the threshold
+    )
     slip_threshold: float  # [m]
 
 
 class Stance(Record):
-    """What the pendulum carries through a step."""
+    """The state that the pendulum walker keeps during a step."""
 
     first_x: float
-    slide: float  # the foot's path while it was overloaded [m]
-    gripping: complex  # the state on a floor that never slips, as x + iy
-    gripping_speed: complex
-    path_since: float  # when the swing foot set out [s]
-    path_start: float  # from where [m]
-    path_speed: float  # and how fast [m/s]
+    slide: float  # the distance that the foot has slid while it lacked friction [m]
+    no_slip_position: complex  # the centre of mass if the foot never slipped, as x + iy [m]
+    no_slip_speed: complex
+    swing_start_time: float  # when the swing foot's present path began [s]
+    swing_start: float  # the swing foot's position when its path began [m]
+    swing_start_speed: float  # the swing foot's speed when its path began [m/s]
 
 
 class PendulumWalker(Walker):
-    """The pendulum. Its force saturates at μmg, and it falls where a leg would not reach."""
+    """The pendulum model. Its force saturates at μmg, and it falls if a leg cannot reach."""
 
     ideal = True
 
@@ -56,7 +58,7 @@ class PendulumWalker(Walker):
         robot = task.robot_spec
         self._foothold = 0j
         self._stances = Stance.zeros(count)
-        self._room = int(task.limits.max_time / TRACE_INTERVAL) + 2
+        self._max_ticks = int(task.limits.max_time / TRACE_INTERVAL) + 2
         self._constants = PendulumConstants(
             task.limits, robot.torso_mass, robot.leg_reach, task.full_senses, task.slip_threshold
         )
@@ -66,7 +68,7 @@ class PendulumWalker(Walker):
         self._foothold, self.trace = 0j, self.trace[:0]
 
     def step(self, steps: Records[Step], ids: np.ndarray) -> None:
-        trace = Tick.zeros(self._room) if self.recording else self.trace[:0]
+        trace = Tick.zeros(self._max_ticks) if self.recording else self.trace[:0]
         ticks = _walk_all(self._constants, self._stances, steps, ids, trace)
         if self.recording:
             self.trace = trace[:ticks]
@@ -87,7 +89,7 @@ def _mass(constants: PendulumConstants, step: Step) -> float:
 
 @compiled
 def _push(constants: PendulumConstants, step: Step, impulse: complex) -> complex:
-    """Apply an impulse. Returns the change of (ẋ, ẏ)."""
+    """Apply an impulse, and return the change of velocity as ẋ + iẏ."""
     mass = _mass(constants, step)
     change = complex(impulse.real / mass, step.swing_side * impulse.imag / mass)
     step.v, step.side_speed = step.v + change.real, step.side_speed + change.imag
@@ -108,15 +110,15 @@ def _walk_all(
     ids: np.ndarray,
     trace: Records[Tick],
 ) -> int:
-    """Walk each pendulum until it lands or hands the step back. Returns the ticks recorded."""
+    """Advance each pendulum until it lands or is interrupted. Return the ticks recorded."""
     limits, ticks = constants.limits, 0
     for i in ids:
         stance, step = stances[i], steps[i]
         _plan(limits, stance, step)
         time = step.elapsed
         push_time = max(step.late_phase * step.time, time) if step.late_push != 0 else math.inf
-        handed_back = False
-        while time < step.time and not handed_back:
+        interrupted = False
+        while time < step.time and not interrupted:
             impulse = 0j
             if time >= push_time:
                 impulse, push_time = begin_push(step, time), math.inf
@@ -126,16 +128,16 @@ def _walk_all(
                 impulse += take_push(step, until - time)
             if impulse != 0:
                 change = _push(constants, step, impulse)
-                stance.gripping_speed += change
-                # On a point mass, all of a push is a change of speed that the floor did not cause.
+                stance.no_slip_speed += change
+                # On a point mass, the ground force explains none of a push's change of speed.
                 notice(limits, step, change, time)
                 until = min(until, max(step.alarm, time + 1e-6))
             if len(trace):
                 ticks = _record(constants, stance, step, time, until, trace, ticks)
-            _glide(constants, stance, step, time, until)
+            _advance(constants, stance, step, time, until)
             time = until
-            handed_back = hands_back(limits, step, time) and step.farthest <= constants.leg_reach
-        if handed_back:
+            interrupted = hands_back(limits, step, time) and step.farthest <= constants.leg_reach
+        if interrupted:
             step.elapsed = time
             step.swing_foot, step.swing_speed = _swing(limits, stance, step, time)
             step.trailing_foot = step.swing_foot
@@ -148,39 +150,41 @@ def _walk_all(
 def _plan(limits: Limits, stance: Stance, step: Step) -> None:
     if step.elapsed == 0:
         stance.first_x, step.farthest, stance.slide = step.x, math.hypot(step.x, step.y), 0.0
-        stance.gripping = complex(step.x, step.y)
-        stance.gripping_speed = complex(step.v, step.side_speed)
+        stance.no_slip_position = complex(step.x, step.y)
+        stance.no_slip_speed = complex(step.v, step.side_speed)
         step.peak_ratio = 0.0
-        stance.path_since = LIFT_TIME / natural_frequency(limits)
-        stance.path_start, stance.path_speed = step.trailing_foot, 0.0
+        stance.swing_start_time = LIFT_TIME / natural_frequency(limits)
+        stance.swing_start, stance.swing_start_speed = step.trailing_foot, 0.0
     elif step.re_aim:
-        stance.path_since = step.elapsed
-        stance.path_start, stance.path_speed = step.swing_foot, step.swing_speed
+        stance.swing_start_time = step.elapsed
+        stance.swing_start, stance.swing_start_speed = step.swing_foot, step.swing_speed
 
 
 @compiled
-def _glide(
+def _advance(
     constants: PendulumConstants, stance: Stance, step: Step, since: float, until: float
 ) -> None:
-    """Move on to `until`, with no push on the way."""
+    """Advance the state from the time `since` to `until`, between which there is no push."""
     limits, time = constants.limits, until - since
     omega, radius = natural_frequency(limits), friction_radius(limits, step.friction)
     start, speed = complex(step.x, step.y), complex(step.v, step.side_speed)
     end, end_speed, farthest = slipping_glide(omega, radius, start, speed, time)
     step.x, step.y, step.v, step.side_speed = end.real, end.imag, end_speed.real, end_speed.imag
     step.farthest = max(step.farthest, farthest)
-    if not constants.slides:
-        stance.gripping, stance.gripping_speed, _ = slipping_glide(
-            omega, math.inf, stance.gripping, stance.gripping_speed, time
+    if not constants.models_slide:
+        stance.no_slip_position, stance.no_slip_speed, _ = slipping_glide(
+            omega, math.inf, stance.no_slip_position, stance.no_slip_speed, time
         )
         return
     if farthest > radius:
         landing, leaving = overloads(omega, radius, start, speed, time)
-        stance.slide += FITTED.landing * landing + FITTED.leaving * leaving
+        stance.slide += FITTED_SLIDE.landing * landing + FITTED_SLIDE.leaving * leaving
     settled = TRANSIENT / omega
     if until >= settled:
         sensed = max(abs(end), abs(start + speed * max(settled - since, 0.0)))
-        step.peak_ratio = max(step.peak_ratio, min(FITTED.force * sensed, radius) / limits.height)
+        step.peak_ratio = max(
+            step.peak_ratio, min(FITTED_SLIDE.force * sensed, radius) / limits.height
+        )
 
 
 @compiled
@@ -202,19 +206,25 @@ def _land(constants: PendulumConstants, stance: Stance, step: Step) -> None:
 
 @compiled
 def _slide(constants: PendulumConstants, stance: Stance, step: Step) -> tuple[float, bool]:
-    """How far the foot has slid in this step [m], and whether that is a slip."""
-    if constants.slides:
-        slide = stance.slide + FITTED.creep * step.farthest
+    """Return how far the foot has slid in this step [m], and whether that counts as a slip."""
+    if constants.models_slide:
+        slide = stance.slide + FITTED_SLIDE.creep * step.farthest
         return slide, slide > constants.slip_threshold
     slipped = step.farthest / constants.limits.height >= step.friction
-    return (abs(complex(step.x, step.y) - stance.gripping) if slipped else 0.0), slipped
+    return (abs(complex(step.x, step.y) - stance.no_slip_position) if slipped else 0.0), slipped
 
 
 @compiled
 def _swing(limits: Limits, stance: Stance, step: Step, time: float) -> tuple[float, float]:
-    """Where the swing foot is, and its speed."""
-    duration = step.time - SETTLE_TIME / natural_frequency(limits) - stance.path_since
-    path = (stance.path_start, stance.path_speed, step.length, duration, time - stance.path_since)
+    """Return the swing foot's position and speed at this time."""
+    duration = step.time - SETTLE_TIME / natural_frequency(limits) - stance.swing_start_time
+    path = (
+        stance.swing_start,
+        stance.swing_start_speed,
+        step.length,
+        duration,
+        time - stance.swing_start_time,
+    )
     return path_position(*path), path_speed(*path)
 
 
@@ -228,26 +238,32 @@ def _record(
     trace: Records[Tick],
     ticks: int,
 ) -> int:
-    """Sample the glide that is about to happen, about the stance foot. Returns the new count."""
+    """Record the motion up to `until`, relative to the stance foot. Return the new tick count."""
     limits = constants.limits
     omega, radius = natural_frequency(limits), friction_radius(limits, step.friction)
     start, side = (complex(step.x, step.y), complex(step.v, step.side_speed)), step.swing_side
     capture = (step.y + step.side_speed / omega) * math.exp(omega * (step.time - since))
     for index in range(math.ceil(since / TRACE_INTERVAL), math.ceil(until / TRACE_INTERVAL)):
         tick, time = trace[ticks], index * TRACE_INTERVAL
-        at, moving, _ = slipping_glide(omega, radius, start[0], start[1], max(time - since, 0.0))
+        position, velocity, _ = slipping_glide(
+            omega, radius, start[0], start[1], max(time - since, 0.0)
+        )
         foot, speed = _swing(limits, stance, step, time)
-        # The legs have no mass, so the swing foot's height and width are only for the eye.
+        # The legs have no mass, so the swing foot's height and width matter only for rendering.
         lift = 0.06 * limits.height * math.sin(math.pi * time / step.time)
         width = path_position(
             step.trailing_width, 0.0, step_width(limits, capture), step.time, time
         )
-        tick.time, tick.com, tick.com_y = time, complex(at.real, limits.height), side * at.imag
+        tick.time, tick.com, tick.com_y = (
+            time,
+            complex(position.real, limits.height),
+            side * position.imag,
+        )
         tick.swing, tick.swing_y = complex(foot, lift), side * width
-        tick.com_velocity, tick.swing_velocity = complex(moving.real), complex(speed)
+        tick.com_velocity, tick.swing_velocity = complex(velocity.real), complex(speed)
         weight = _mass(constants, step) * limits.gravity
-        force = weight / limits.height * at * min(radius / max(abs(at), 1e-12), 1.0)
+        force = weight / limits.height * position * min(radius / max(abs(position), 1e-12), 1.0)
         tick.force, tick.force_y = complex(force.real, weight), side * force.imag
-        tick.slip = max(abs(at) - radius, 0.0)
+        tick.slip = max(abs(position) - radius, 0.0)
         ticks += 1
     return ticks

@@ -1,4 +1,4 @@
-"""What the env asks of a walker. docs/architecture.md says how to add one."""
+"""The interface between the env and a walker. docs/architecture.md says how to add a walker."""
 
 from typing import Any, ClassVar, Protocol
 
@@ -13,57 +13,57 @@ from .records import Step, Tick
 
 
 class Walker(Protocol):
-    """Carries out the steps of a batch of robots. Subclass it, and write `start` and `step`."""
+    """Carries out the footsteps of a batch of robots. A subclass implements `start` and `step`."""
 
-    entries: ClassVar[tuple[Entry, ...]] = ()  # what it adds to the observation
-    ideal: ClassVar[bool] = False  # a model with no body, so the safety limit does not apply
-    model: Any = None  # MuJoCo's model and data, if it has them
-    data: Any = None
-    recording: bool = False  # if set, a lone robot keeps the ticks of its last step in `trace`
+    entries: ClassVar[tuple[Entry, ...]] = ()  # the entries that it adds to the observation
+    ideal: ClassVar[bool] = False  # true for an ideal model, to which no safety limit applies
+    model: Any = None  # the `MjModel`, if the walker has one
+    data: Any = None  # the `MjData`, if the walker has one
+    recording: bool = False  # if set, a single env keeps the ticks of its last step in `trace`
     trace: Records[Tick] = Tick.zeros(0)
 
     def __init__(self, task: Task, count: int, threads: int) -> None: ...
 
     def start(self, steps: Records[Step], ids: np.ndarray) -> None:
-        """Put these robots in the state that their steps hold, and give each its `next_push`."""
+        """Put each robot in `ids` in the state that its `Step` holds, and apply its `next_push`."""
 
     def step(self, steps: Records[Step], ids: np.ndarray) -> None:
-        """Take the step that each record asks for, and write into it what came of it."""
+        """Take the step that each record in `ids` requests, and write the result into it."""
 
     def sense(self, steps: Records[Step]) -> np.ndarray:
-        """A row for each robot, with the values of `entries`."""
+        """Return an array with a row for each robot, which holds the values of `entries`."""
         return np.empty((len(steps), 0))
 
     def estimates(self, steps: Records[Step]) -> Records[Step]:
-        """The steps as the robots sense them, for the observation. The rules judge the truth."""
+        """Return the steps with the estimated state. Only the observation uses the estimate."""
         return steps
 
     def stance(self, index: int = 0) -> complex:
-        """Where a robot's stance foot is on the floor, as x + iy [m]."""
+        """Return the position of a robot's stance foot on the floor, as x + iy [m]."""
         return 0.0
 
     def landing_error(self, index: int) -> float:
-        """How far [m] the foot has just landed from its target on the floor."""
+        """Return the distance [m] between the foot that has just landed and its target."""
         return 0.0
 
     def looks(self) -> Looks:
         return Looks(self.model)
 
     def watch_edits(self) -> None:
-        """Called before `model` is handed to a user."""
+        """Start to watch for edits. The env calls this before it gives `model` to a user."""
 
     def check_edits(self) -> None:
-        """Called before each reset and step of a lone robot."""
+        """Check for edits to `model`. A single env calls this before each reset and step."""
 
     def check_state(self) -> None:
-        """Called before each step of a lone robot, whose `data` a user may have written to."""
+        """Check what a user has written to `data`. A single env calls this before each step."""
 
     def tampered_with(self) -> bool:
-        """Whether a user has edited the model, or applies a force."""
+        """Return whether a user has edited the model or is applying a force."""
         return False
 
     def use_task(self, task: Task) -> None:
-        """A curriculum has changed the task's ranges. Most walkers do not depend on them."""
+        """Adopt a task whose ranges a curriculum has changed. Most walkers can ignore this."""
 
     def close(self) -> None:
-        """Free its threads."""
+        """Release the walker's threads."""

@@ -1,4 +1,4 @@
-"""The records through which the task and a walker talk, one for each env."""
+"""The records that the task and a walker exchange. Each env has one `Step`."""
 
 from typing import Annotated
 
@@ -11,59 +11,59 @@ from ...control.step_state import StepState
 RUNAWAY = 1e3
 """A speed [m/s or rad/s] that no walk reaches. Beyond it the simulation counts as diverged."""
 TRANSIENT = 0.05
-"""The load moves to the new foot for this long [1/ω]: forces then say nothing of the gait."""
-LOWEST_COM, STEEPEST_TILT = 0.75, 1.0
-"""A body has fallen once its centre of mass is this low [h], or it leans this far [rad]."""
+"""The time [1/ω] in which the load moves to the new foot. Forces in it do not reflect the gait."""
+MIN_COM_HEIGHT, MAX_TILT = 0.75, 1.0
+"""A robot has fallen if its centre of mass is below this share of h, or it tilts further [rad]."""
 
 
 @inlined
 def has_fallen(com_height: float, height: float, tilt: float) -> bool:
-    """Whether a body whose h is `height` [m] has fallen, at this height [m] and tilt [rad]."""
-    return com_height < LOWEST_COM * height or tilt > STEEPEST_TILT
+    """Return whether a robot with h = `height` has fallen. The units are metres and radians."""
+    return com_height < MIN_COM_HEIGHT * height or tilt > MAX_TILT
 
 
 class Step(StepState):
-    """What the task asks of a walker, and what came of it. It has the fields of `StepState` too.
+    """The step that the task requests, and its result. It also has the fields of `StepState`.
 
-    A push is complex: ahead + i·to the left. In a plane, all that is sideways stays 0.
+    A push is a complex number, forward + i·left. For a planar robot all lateral values are 0.
     """
 
-    # What the task asks of the walker.
+    # The task writes these fields to request a step.
     re_aim: bool  # L and T differ from the plan of the step in progress
-    friction: float  # under the stance foot
-    next_friction: float  # where the swing foot lands
+    friction: float  # μ under the stance foot
+    next_friction: float  # μ where the swing foot lands
     late_push: complex  # an impulse that is still to come in this step [N·s]
-    late_phase: float  # when it starts, as a share of T
-    late_duration: float  # how long it lasts [s]
-    next_push: complex  # the impulse that opens the next step [N·s]
-    load: float  # the torso's extra mass, as a share of it
+    late_phase: float  # when the late push starts, as a share of T
+    late_duration: float  # how long the late push lasts [s]
+    next_push: complex  # the impulse at the start of the next step [N·s]
+    load: float  # extra mass on the torso, as a share of the torso's mass
 
-    # The push that is under way. It goes on across a touchdown.
+    # These fields describe the push in progress, which continues across a touchdown.
     pushed_at: float  # when in the step the late push started [s]
-    push_left: complex  # [N·s]
-    push_time_left: float  # [s]
-    stray: complex  # change of speed that the floor's force does not explain [m/s]
+    push_left: complex  # the impulse that remains to be applied [N·s]
+    push_time_left: float  # the time for which the push still acts [s]
+    stray: complex  # the change of speed that the ground reaction force does not explain [m/s]
 
-    # What came of it.
+    # The walker writes the result of the step into these fields.
     real_length: float
     real_width: float
     real_time: float
-    farthest: float  # that the centre of mass got from the stance foot [m]
-    travel: float  # of the centre of mass [m]
+    farthest: float  # the largest distance from the stance foot to the centre of mass [m]
+    travel: float  # the distance that the centre of mass moved forward [m]
     required_friction: float
-    peak_ratio: float  # the largest |Fx/Fz| that the settled stance foot sensed
+    peak_ratio: float  # the largest |Fx/Fz| under the stance foot, after the load has moved to it
     slip_distance: float
     slipped: bool
     fell: bool
     diverged: bool
 
-    # For a walker that makes its own noise.
-    key: np.uint64  # of the episode's random draws
+    # These fields are for a walker that adds its own noise.
+    key: np.uint64  # the key of the episode's random draws
     sensor_noise: float
 
 
 class Tick(Record):
-    """One instant of a recorded step. Points and vectors are x + iz in the world."""
+    """One instant of a recorded step. Points and vectors are x + iz in the world frame."""
 
     time: float  # since the step began [s]
     qpos: Annotated[np.ndarray, 9]
@@ -74,10 +74,11 @@ class Tick(Record):
     stance: complex
     swing: complex
     swing_velocity: complex
-    force: complex  # of the floor on the robot [N]
+    force: complex  # the ground reaction force [N]
     pressure_centre: float  # ahead of the stance ankle [m]
-    slip: float  # path of the stance foot so far [m]
-    com_y: float  # these four are to the left
+    slip: float  # the distance that the stance foot has slid so far [m]
+    # The lateral components are positive to the left.
+    com_y: float
     stance_y: float
     swing_y: float
     force_y: float

@@ -1,4 +1,4 @@
-"""One planar model and its data, as compiled code takes them."""
+"""The planar biped's MuJoCo model and data, in a form that compiled code can take."""
 
 from typing import NamedTuple
 
@@ -9,24 +9,24 @@ from ....common.native import address_of
 
 
 class Engine(NamedTuple):
-    """One model and its data: their addresses, and live views of the arrays that we use."""
+    """The addresses of one model and its data, and views of the arrays that the simulation uses."""
 
     model: int
     data: int
     timestep: float
     friction: np.ndarray  # one row for each foot's contact pair
-    torso_mass: np.ndarray  # one number
+    torso_mass: np.ndarray  # an array of length 1
     qpos: np.ndarray
     qvel: np.ndarray
     qacc: np.ndarray
     warmstart: np.ndarray
     ctrl: np.ndarray
     applied: np.ndarray  # generalised forces
-    floor_sensors: np.ndarray  # for each foot: force, torque and where they act, in 3D
+    floor_sensors: np.ndarray  # each foot's contact force, torque and point of action, in 3D
 
 
 def engine_of(model: mujoco.MjModel, data: mujoco.MjData) -> Engine:
-    """The caller must keep `model` and `data` alive for as long as the result is used."""
+    """Return the engine. The caller must keep `model` and `data` alive while it is in use."""
     return Engine(
         address_of(model),
         address_of(data),

@@ -1,4 +1,4 @@
-"""What is measured on the body: its state, the floor's force, and the trace of a step."""
+"""Measurements of the planar biped: its state, the ground reaction force and a step's trace."""
 
 import math
 
@@ -9,13 +9,12 @@ from ....control.planar.plan import Body
 from ..records import Step, Tick, has_fallen
 from .engine import Engine
 
-# Lengths are shares of h.
-TOUCHING = 0.002  # a swing sole this low has landed
+TOUCHDOWN_HEIGHT = 0.002  # a swing sole below this share of h has landed
 
 
 @inlined
 def floor_force(engine: Engine, side: int) -> complex:
-    """The sum of MuJoCo's contact forces on one foot."""
+    """Return the sum of MuJoCo's contact forces on one foot, as x + iz [N]."""
     return complex(engine.floor_sensors[side, 0, 0], engine.floor_sensors[side, 0, 2])
 
 
@@ -26,7 +25,7 @@ def pendulum_state(pose: Pose) -> tuple[float, float]:
 
 @inlined
 def has_landed(morphology: Morphology, pose: Pose) -> bool:
-    return pose.swing.sole.position.imag < TOUCHING * morphology.height
+    return pose.swing.sole.position.imag < TOUCHDOWN_HEIGHT * morphology.height
 
 
 @inlined
@@ -36,14 +35,22 @@ def is_down(morphology: Morphology, pose: Pose) -> bool:
 
 @inlined
 def read_forces(
-    morphology: Morphology, body: Body, step: Step, pose: Pose, stance: complex, both: complex
+    morphology: Morphology,
+    body: Body,
+    step: Step,
+    pose: Pose,
+    stance_force: complex,
+    total_force: complex,
 ) -> None:
-    """Take one settled reading, of the force on the stance foot and of that on both feet."""
-    loaded = morphology.mass * morphology.gravity / 2
-    if stance.imag >= loaded:
-        step.peak_ratio = max(step.peak_ratio, abs(stance.real / stance.imag))
-    if both.imag >= loaded and not has_landed(morphology, pose):
-        ratio = both.real / both.imag
+    """Update the peak force ratios from the force on the stance foot and that on both feet.
+
+    Call it only after the load has moved to the stance foot.
+    """
+    half_weight = morphology.mass * morphology.gravity / 2
+    if stance_force.imag >= half_weight:
+        step.peak_ratio = max(step.peak_ratio, abs(stance_force.real / stance_force.imag))
+    if total_force.imag >= half_weight and not has_landed(morphology, pose):
+        ratio = total_force.real / total_force.imag
         body.peak = max(body.peak, abs(ratio))
         body.last_excess = ratio - pendulum_state(pose)[0] / morphology.height
         if math.isnan(body.first_excess):
@@ -51,14 +58,15 @@ def read_forces(
 
 
 @compiled
-def required_friction(morphology: Morphology, body: Body, last: Pose) -> float:
-    """The peak force ratio. It lies at an end of the step, where the load is changing feet.
+def required_friction(morphology: Morphology, body: Body, last_pose: Pose) -> float:
+    """Return the step's peak ratio of horizontal to normal force.
 
-    So the nearest settled reading is carried to each end by the change in x/h on the way.
+    The peak lies at an end of the step, where the load is moving between the feet. The nearest
+    valid reading is therefore extrapolated to each end, by the change in x/h.
     """
-    opening = 0.0 if math.isnan(body.first_excess) else body.first_excess
-    start = abs(opening + body.first_x / morphology.height)
-    end = abs(body.last_excess + pendulum_state(last)[0] / morphology.height)
+    first_excess = 0.0 if math.isnan(body.first_excess) else body.first_excess
+    start = abs(first_excess + body.first_x / morphology.height)
+    end = abs(body.last_excess + pendulum_state(last_pose)[0] / morphology.height)
     return max(body.peak, start, end)
 
 
@@ -81,6 +89,6 @@ def record(tick: Tick, engine: Engine, pose: Pose, side: int) -> None:
     tick.stance = pose.stance.sole.position
     tick.swing, tick.swing_velocity = pose.swing.sole
     force, sensor = floor_force(engine, side), engine.floor_sensors[side]
-    torque, where = sensor[1], sensor[2]
-    moment = cross(complex(where[0], where[2]) - tick.stance, force) - torque[1]
+    torque, point = sensor[1], sensor[2]
+    moment = cross(complex(point[0], point[2]) - tick.stance, force) - torque[1]
     tick.pressure_centre = moment / force.imag if force.imag > 0 else 0.0

@@ -1,4 +1,4 @@
-"""The MuJoCo biped from one decision to the next, in compiled code."""
+"""Simulates the planar biped in MuJoCo from one decision to the next, in compiled code."""
 
 import math
 from typing import NamedTuple
@@ -30,14 +30,14 @@ from .sensing import (
     write_state,
 )
 
-LATEST_TOUCHDOWN = 0.3  # a foot this overdue [1/ω] was out of reach
+LATEST_TOUCHDOWN = 0.3  # the robot has fallen if its foot is this late to land [1/ω]
 
 
 class PlanarConstants(NamedTuple):
     morphology: Morphology
     limits: Limits
     slip_threshold: float  # [m]
-    observes_forces: bool  # the controller looks out for forces that the floor did not give
+    observes_forces: bool  # the controller detects forces that do not come from the floor
 
 
 @compiled
@@ -48,7 +48,7 @@ def start_bodies(
     steps: Records[Step],
     ids: np.ndarray,
 ) -> None:
-    """Put these robots in the state that their steps hold, and give the opening push."""
+    """Put these robots in the state that their steps hold, and apply the initial push."""
     morphology = constants.morphology
     for i in ids:
         body, step = bodies[i], steps[i]
@@ -75,10 +75,11 @@ def step_bodies(
     quintics: np.ndarray,
     trace: Records[Tick],
 ) -> int:
-    """Step robots until none is left; threads with an engine each share them by `tickets`.
+    """Step robots until none is left, and return the number of ticks that the last one took.
 
-    With `quintics`, the joints track them. With room in `trace`, the ticks are recorded there.
-    Returns the number of ticks that the last robot took.
+    Each thread has its own engine, and takes the next robot from the shared counter `tickets`. If
+    `quintics` is not empty, the joints track those polynomials. Ticks are recorded in `trace` as
+    far as it has room.
     """
     ticks, ticket = 0, take_ticket(tickets)
     while ticket < len(ids):
@@ -109,44 +110,44 @@ def _walk(
     quintics: np.ndarray,
     trace: Records[Tick],
 ) -> int:
-    """Simulate until the swing foot lands, the robot falls or the step is handed back."""
+    """Simulate until the swing foot lands, the robot falls or the step is interrupted."""
     morphology, limits, side = constants.morphology, constants.limits, body.side
     dt, omega = engine.timestep, natural_frequency(limits)
-    due = max(round(step.time / dt), 1)
-    overdue = due + round(LATEST_TOUCHDOWN / omega / dt)
+    landing_tick = max(round(step.time / dt), 1)
+    last_tick = landing_tick + round(LATEST_TOUCHDOWN / omega / dt)
     pose = pose_of(morphology, engine.qpos, engine.qvel, side)
-    _plan(constants, body, step, pose, due * dt, dt)
-    first = tick = body.ticks
-    push_tick = max(int(step.late_phase * due), tick) if step.late_push != 0 else -1
+    _plan(constants, body, step, pose, landing_tick * dt, dt)
+    first_tick = tick = body.ticks
+    push_tick = max(int(step.late_phase * landing_tick), tick) if step.late_push != 0 else -1
 
-    while not step.fell and not (tick >= due and has_landed(morphology, pose)):
+    while not step.fell and not (tick >= landing_tick and has_landed(morphology, pose)):
         time = tick * dt
         if tick == push_tick:
             before = pose.com.velocity.real
             _push(morphology, engine, side, begin_push(step, time).real)
             pose = pose_of(morphology, engine.qpos, engine.qvel, side)
-            jump = pose.com.velocity.real - before  # as the joints sense it
+            jump = pose.com.velocity.real - before  # as measured from the joint velocities
             if jump != 0:
                 notice(limits, step, complex(jump), time)
-                _follow_from(body, pose, time)
+                _restart_reference(body, pose, time)
         if hands_back(limits, step, time):
             foot, velocity = path_state(morphology, omega, body, time)
             step.swing_foot = (foot - pose.stance.sole.position).real
             step.swing_speed, step.elapsed, body.ticks = velocity.real, time, tick
-            return tick - first
+            return tick - first_tick
 
         if len(quintics):
             motion = tracked_motion(morphology, quintics, pose, time)
         else:
             motion = wanted_motion(morphology, body, pose, time)
         write_torques(morphology, pose, motion, side, engine.ctrl)
-        if not _forward(engine, pose, take_push(step, dt).real / dt):
+        if not _forward_with_push(engine, pose, take_push(step, dt).real / dt):
             step.fell = step.diverged = True
             break
 
         force = floor_force(engine, LEFT) + floor_force(engine, RIGHT)
-        if tick - first < len(trace):
-            sample = trace[tick - first]
+        if tick - first_tick < len(trace):
+            sample = trace[tick - first_tick]
             record(sample, engine, pose, side)
             sample.time, sample.force, sample.slip = time, force, step.slip_distance
         if time * omega >= TRANSIENT:
@@ -154,7 +155,7 @@ def _walk(
         if constants.observes_forces:
             unexplained = unexplained_force(morphology, pose, engine.qacc, side, force)
             if notice(limits, step, complex(unexplained * dt / morphology.mass), time):
-                _follow_from(body, pose, time)
+                _restart_reference(body, pose, time)
         mj_Euler(engine.model, engine.data)
         tick += 1
 
@@ -162,21 +163,21 @@ def _walk(
         pose = pose_of(morphology, engine.qpos, engine.qvel, side)
         step.slip_distance += abs((pose.stance.sole.position - sole).real)
         step.farthest = max(step.farthest, abs(pendulum_state(pose)[0]))
-        step.fell = tick >= overdue or is_down(morphology, pose)
+        step.fell = tick >= last_tick or is_down(morphology, pose)
 
     step.required_friction = required_friction(morphology, body, pose)
     step.real_time, step.elapsed = tick * dt, 0.0
     step.real_length = (pose.swing.sole.position - pose.stance.sole.position).real
     step.travel = pose.com.position.real - body.first_com
     step.slipped = step.slip_distance > constants.slip_threshold
-    return tick - first
+    return tick - first_tick
 
 
 @compiled
 def _plan(
     constants: PlanarConstants, body: Body, step: Step, pose: Pose, duration: float, dt: float
 ) -> None:
-    """Plan a new step, or bend the one in progress to its revision."""
+    """Plan a new step, or adapt the step in progress to its revised length and time."""
     target = pose.stance.sole.position.real + step.length
     if step.elapsed == 0:
         body.duration, body.tick, body.target, body.ticks = duration, dt, target, 0
@@ -186,38 +187,38 @@ def _plan(
         step.slip_distance = step.peak_ratio = 0.0
         step.farthest = abs(body.first_x)
         step.fell = step.diverged = False
-        _follow_from(body, pose, 0.0)
+        _restart_reference(body, pose, 0.0)
     elif step.re_aim:
         omega = natural_frequency(constants.limits)
         re_aim(constants.morphology, omega, body, step.elapsed, target, duration)
 
 
 @inlined
-def _follow_from(body: Body, pose: Pose, time: float) -> None:
-    """From now on, track the pendulum that has the present state."""
+def _restart_reference(body: Body, pose: Pose, time: float) -> None:
+    """Restart the pendulum reference trajectory from the present state."""
     body.since = time
     body.x, body.v = pendulum_state(pose)
 
 
 @inlined
-def _forward(engine: Engine, pose: Pose, push: float) -> bool:
-    """`_refresh`, with a level force [N] on the torso's centre of mass."""
-    ahead, turning = engine.applied[0], engine.applied[2]  # a user may have set these
+def _forward_with_push(engine: Engine, pose: Pose, push: float) -> bool:
+    """Call `_forward_if_stable` with a horizontal force [N] on the torso's centre of mass."""
+    user_force, user_torque = engine.applied[0], engine.applied[2]  # a user may have set these
     engine.applied[0] += push
     engine.applied[2] += cross(pose.torso.centre, complex(push))
-    sound = _refresh(engine)
-    engine.applied[0], engine.applied[2] = ahead, turning
-    return sound
+    stable = _forward_if_stable(engine)
+    engine.applied[0], engine.applied[2] = user_force, user_torque
+    return stable
 
 
 @inlined
-def _refresh(engine: Engine) -> bool:
-    """`mj_forward`, the first half of `mj_step`; false if the simulation has run away.
+def _forward_if_stable(engine: Engine) -> bool:
+    """Run `mj_forward`, the first half of `mj_step`. Return false if the simulation has diverged.
 
-    `mj_step` itself would then reset the robot silently and write a log file.
+    In that case `mj_step` itself would silently reset the robot and write a log file.
     """
-    sound = _within(engine.qvel, RUNAWAY) & _within(engine.qpos, 1e9) & _within(engine.ctrl, 1e9)
-    if sound & _within(engine.applied, 1e9):
+    stable = _within(engine.qvel, RUNAWAY) & _within(engine.qpos, 1e9) & _within(engine.ctrl, 1e9)
+    if stable & _within(engine.applied, 1e9):
         mj_forward(engine.model, engine.data)
         return _within(engine.qacc, RUNAWAY / engine.timestep)
     return False
@@ -230,7 +231,7 @@ def _within(values: np.ndarray, bound: float) -> bool:
 
 @compiled
 def _finish(morphology: Morphology, engine: Engine, body: Body, step: Step) -> None:
-    """At a touchdown, give the push that opens the next step. Then sense and store the state."""
+    """At a touchdown, apply the push that starts the next step. Then store the state."""
     if step.elapsed == 0 and not step.fell:
         _push(morphology, engine, body.side, step.next_push.real)
     for j in range(len(engine.qpos)):
@@ -241,7 +242,10 @@ def _finish(morphology: Morphology, engine: Engine, body: Body, step: Step) -> N
 
 @compiled
 def _push(morphology: Morphology, engine: Engine, side: int, impulse: float) -> None:
-    """A level impulse on the torso's centre of mass: q̇ jumps by M⁻¹Q, as in the paper."""
+    """Apply a horizontal impulse at the torso's centre of mass.
+
+    The joint velocities q̇ jump by M⁻¹Q, as in the paper.
+    """
     if impulse == 0:
         return
     torso = pose_of(morphology, engine.qpos, engine.qvel, side).torso

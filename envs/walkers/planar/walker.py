@@ -1,4 +1,4 @@
-"""Any number of planar MuJoCo bipeds."""
+"""The walker for a batch of planar bipeds in MuJoCo."""
 
 import copy
 
