@@ -31,22 +31,17 @@ class Account:
         self, episodes: Episodes, generators: Sequence[np.random.Generator], script: Script
     ) -> int:
         """End the episode that is running, and return the key of the scenario to reset to."""
-        unscripted, ledger = episodes.unscripted, self.ledger
-        scripted = not np.isnan(script.events.view(float)).all()
-        if (
-            scripted
-            or script.distribution != unscripted.distribution
-            or script[3:] != unscripted[3:]
-        ):
+        ledger = self.ledger
+        if _is_scripted(script, episodes.unscripted):
             ledger.refuse("the learner scripted an episode; call reset() with no options")
         seed = getattr(generators[0].bit_generator.seed_seq, "entropy", None)
         if isinstance(seed, int) and seed in ledger.held_out:
             ledger.refuse(
                 f"the learner reset with {seed}, a leaderboard's seed; use seeds below 2**32"
             )
-        if episode := self.episode:
+        if self.episode:
             self._finish_step(episodes)
-            ledger.end(episode, abandoned=True)
+            ledger.end(self.episode, abandoned=True)
         self.episode = None
         self.scenario = ledger.scenario_queue.assign(
             self.scenario, self.last_step_count is not None
@@ -99,3 +94,10 @@ class Account:
                 return
             plan = np.column_stack([steps["length"], steps["time"]])
             episodes.step(np.zeros(1, np.int64), exact_actions(episodes.task.limits, plan))
+
+
+def _is_scripted(script: Script, unscripted: Script) -> bool:
+    """Return whether the options of `reset` have changed anything about the scenario."""
+    settings = ("distribution", "loads", "sensor_noise", "reaction_delay")
+    has_events = not np.isnan(script.events.view(float)).all()
+    return has_events or any(getattr(script, key) != getattr(unscripted, key) for key in settings)

@@ -46,8 +46,8 @@ class BipedEnv(Configured):
     def spec(self, spec: EnvSpec | None) -> None:
         """Store the spec with the episodes' length, which Gymnasium's tools look for there."""
         if spec is not None:
-            length, given = self.episodes.max_decisions, spec.kwargs.items()
-            kwargs = {name: plain(value) for name, value in given}
+            length = self.episodes.max_decisions
+            kwargs = {name: plain(value) for name, value in spec.kwargs.items()}
             kwargs["strict_slip"] = self.task.strict_slip
             spec = dataclasses.replace(spec, max_episode_steps=length, kwargs=kwargs)
         self._spec = spec
@@ -87,13 +87,10 @@ class BipedEnv(Configured):
 
 
 def refuse_setting(name: str) -> None:
-    if name in Ranges._fields:
-        raise AttributeError(
-            f"setting {name} on a made env would have no effect; pass {name}= to gym.make, call "
-            f"env.unwrapped.set_ranges({name}=...), or script an episode with reset(options=...)"
-        )
+    """Raise an AttributeError if `name` is a setting of the task, which cannot be assigned."""
     if name in SETTINGS:
+        or_range = f"call env.unwrapped.set_ranges({name}=...), " if name in Ranges._fields else ""
         raise AttributeError(
             f"setting {name} on a made env would have no effect; pass {name}= to gym.make, "
-            "or script an episode with reset(options=...)"
+            f"{or_range}or script an episode with reset(options=...)"
         )

@@ -82,10 +82,11 @@ class Episodes:
             self.account.before_step(self)
         elif self.task.on_body:
             refuse_while_counting()
-        count, self.actions = len(self.steps), actions
+        self.actions = actions
         self.calls += 1
-        ends = np.zeros(count, bool), np.zeros(count, bool)
-        outcome = rules.Outcome(np.zeros(count), *ends, rules.Info.zeros(count))
+        count = len(self.steps)
+        terminated, truncated = np.zeros(count, bool), np.zeros(count, bool)
+        outcome = rules.Outcome(np.zeros(count), terminated, truncated, rules.Info.zeros(count))
         rules.request_steps(self._rules, self._batch, ids, actions)
         self.walker.step(self.steps, ids)
         rules.score_steps(self._rules, self._batch, ids, outcome)
@@ -121,7 +122,8 @@ class Episodes:
             self._use_ranges(Ranges.of(self.task))
 
     def _use_ranges(self, ranges: Ranges) -> None:
-        task, self.ranges_in_use = with_ranges(self.task, **ranges._asdict()), ranges
+        task = with_ranges(self.task, **ranges._asdict())
+        self.ranges_in_use = ranges
         self._rules = self._rules._replace(limits=task.limits, sensors=task.sensors)
         self.walker.use_task(task)
 

@@ -25,7 +25,8 @@ from .walkers.records import Step
 
 QUICKEST_TOLERANCE = 1.02  # a step time up to this multiple of the shortest counts as quickest
 # A braking step lands between these multiples of the offset that would keep the speed constant.
-BRAKING = (1.08, 1.35)
+MIN_BRAKING, MAX_BRAKING = 1.08, 1.35
+BRAKING_TOLERANCE = 0.99  # a landing may fall short of the least braking offset by this factor
 TRIED_STEP_TIMES = 12
 
 
@@ -125,27 +126,24 @@ def _brakes(limits: Limits, friction: float, x: float, v: float, ahead: float) -
 
     A planar robot must also be too fast for any landing to hold.
     """
-    holding = holding_offset(limits, v)
-    if in_3d(limits):  # a humanoid needs the firmer brake
-        return ahead >= 0.99 * min(holding, floor_reach(limits, friction))
+    holding, reach = holding_offset(limits, v), floor_reach(limits, friction)
+    if in_3d(limits):  # a humanoid has to brake harder
+        return ahead >= BRAKING_TOLERANCE * min(holding, reach)
     longest = limits.max_length - x * math.copysign(1.0, v)
-    if holding < min(DEFAULT_MARGIN * floor_reach(limits, friction), longest / BRAKING[1]):
+    if holding < min(DEFAULT_MARGIN * reach, longest / MAX_BRAKING):
         return False
-    least = min(BRAKING[0] * holding, longest)
-    if holding < floor_reach(
-        limits, friction
-    ):  # at the very edge, all the friction is the best brake
-        least = min(least, floor_reach(limits, friction))
-    return 0.99 * least <= ahead <= BRAKING[1] * holding
+    least = min(MIN_BRAKING * holding, longest)
+    if holding < reach:  # close to the friction limit, the best brake uses all of the friction
+        least = min(least, reach)
+    return BRAKING_TOLERANCE * least <= ahead <= MAX_BRAKING * holding
 
 
 @compiled
 def _safe_revision_exists(limits: Limits, step: Step, swing: Swing) -> bool:
     """Return whether the swing foot can still land in the safe set, with no slip on the way."""
     allowed = true_bounds(limits, DEFAULT_MARGIN, step.next_friction, step.next_friction)
-    for time in np.linspace(
-        earliest_landing(limits, step.elapsed), limits.max_time, TRIED_STEP_TIMES
-    ):
+    shortest = earliest_landing(limits, step.elapsed)
+    for time in np.linspace(shortest, limits.max_time, TRIED_STEP_TIMES):
         holds, x, v = _predict(limits, step, time)
         if not holds or abs(x) > DEFAULT_MARGIN * floor_reach(limits, step.friction):
             return False

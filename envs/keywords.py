@@ -26,18 +26,17 @@ def task_and_walker(walker: str = "mujoco", **settings: Any) -> tuple[Task, type
     robot = load_robot(settings.get("robot", Settings.robot))
     if not (isinstance(walker, str) and ":" in walker):
         checks.choice("walker", walker, ["mujoco", "pendulum", "module:Class for your own"])
-    body = "exact" if in_3d(robot.limits) else "planar"
-    body = "sensed" if settings.get("low_level") == "sensed" else body
+    if settings.get("low_level") == "sensed":
+        body = "sensed"
+    else:
+        body = "exact" if in_3d(robot.limits) else "planar"
     built_in = _WALKERS.get(body if walker == "mujoco" else walker)
-    walker_class: type[Walker] = pkgutil.resolve_name(
-        f"{__package__}.walkers.{built_in}" if built_in else walker
-    )
-    checks.whole_number(
-        f"the number of {walker}'s entries", len(walker_class.entries), 0, MAX_WALKER_ENTRIES
-    )
-    return Task.of(
-        robot, settings, walker_entries=walker_class.entries, on_body=not walker_class.ideal
-    ), walker_class
+    path = f"{__package__}.walkers.{built_in}" if built_in else walker
+    walker_class: type[Walker] = pkgutil.resolve_name(path)
+    entries = walker_class.entries
+    checks.whole_number(f"the number of {walker}'s entries", len(entries), 0, MAX_WALKER_ENTRIES)
+    task = Task.of(robot, settings, walker_entries=entries, on_body=not walker_class.ideal)
+    return task, walker_class
 
 
 def resolve_make_call(

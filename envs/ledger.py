@@ -82,7 +82,8 @@ class Ledger:
         self, report: Path, budget: int = 0, seed: int = 0, held_out: range = range(0)
     ) -> None:
         self.report, self.budget, self.held_out = report, budget, held_out
-        self.spent, self.sums = 0, {name: np.zeros(PARTS) for name in SUMS}
+        self.spent = 0
+        self.sums = {name: np.zeros(PARTS) for name in SUMS}
         self.owner = os.getpid() if budget else None
         self.scenario_queue = ScenarioQueue(seed)
         self.open_episodes: list[OpenEpisode] = []

@@ -36,7 +36,8 @@ class NativeBatch(VectorEnv):
                 f"the native vector env does not render, got render_mode={render_mode!r}; "
                 'pass vectorization_mode="sync" to gym.make_vec'
             )
-        self.num_envs, self.metadata = count, {"render_modes": []}
+        self.num_envs = count
+        self.metadata = {"render_modes": []}
         self._generators: dict[int, np.random.Generator] = {}
         self._seeds: dict[int, int] = {}
         self._was_reset = np.zeros(count, bool)
@@ -91,8 +92,8 @@ class NativeBatch(VectorEnv):
         if isinstance(options, dict) and "reset_mask" in options:
             options = dict(options)
             mask = self._checked_mask(options.pop("reset_mask"))
-        no_options = options is None or options == {}
-        script = self.episodes.unscripted if no_options else self.episodes.read_options(options)
+        has_options = options is not None and options != {}
+        script = self.episodes.read_options(options) if has_options else self.episodes.unscripted
         self._seed(mask, self._checked_seeds(seed))
         self._was_reset |= mask
         info = self.episodes.new_info()

@@ -12,7 +12,8 @@ REACTIVE_ENV = "SlipperyBipedReactive-v0"
 BLIND_ENV = "SlipperyBipedBlind-v0"
 FIELD_ENV = "SlipperyBipedField-v0"
 HUMANOID_ENV = "SlipperyHumanoid-v0"
-JOINTS_ENV, JOINTS_EPISODE_STEPS = "SlipperyHumanoidJoints-v0", 1000
+JOINTS_ENV = "SlipperyHumanoidJoints-v0"
+JOINTS_EPISODE_STEPS = 1000
 
 _REACTIVE = {"push_timing": "mid-step", "revise_steps": True}
 _BLIND = {"hidden_friction": True, "slip_keeps_reward": True}

@@ -113,9 +113,9 @@ def draw_episodes(
                 floor = dist.low_friction if dist.hidden_friction else event.friction
                 length, time = allowed_gait(rules.limits, floor, length, time)
         step.x, step.v = limit_cycle(natural_frequency(rules.limits), length, time)
-        step.y, step.side_speed = (
-            sway_cycle(rules.limits, time) if in_3d(rules.limits) else (0.0, 0.0)
-        )
+        step.y = step.side_speed = 0.0
+        if in_3d(rules.limits):
+            step.y, step.side_speed = sway_cycle(rules.limits, time)
         step.trailing_foot, step.trailing_width, step.swing_side = -length, 2 * step.y, -1.0
         step.friction = step.next_friction = event.friction
         step.next_push = _opening_push(event)
@@ -144,7 +144,8 @@ def report_reset(rules: Rules, batch: Batch, ids: np.ndarray, infos: Records[Inf
 @compiled
 def request_steps(rules: Rules, batch: Batch, ids: np.ndarray, actions: np.ndarray) -> None:
     """Turn actions into new steps for the walker, or into revisions of those in progress."""
-    limits, (scenarios, steps, progress) = rules.limits, batch
+    limits = rules.limits
+    scenarios, steps, progress = batch
     proposed = to_steps(limits, actions)
     for i in ids:
         step, episode = steps[i], progress[i]
@@ -163,9 +164,8 @@ def request_steps(rules: Rules, batch: Batch, ids: np.ndarray, actions: np.ndarr
             episode.first_offset = math.sqrt(step.x**2 + step.y**2)
         step.length, step.time = length, time
         assured_friction = next_event.told_friction / (1 + limits.friction_noise)
-        episode.forced, episode.recovering = judge_chosen_step(
-            limits, step, swing, assured_friction, episode.recovering
-        )
+        verdict = judge_chosen_step(limits, step, swing, assured_friction, episode.recovering)
+        episode.forced, episode.recovering = verdict
 
 
 @compiled
@@ -176,11 +176,8 @@ def score_steps(rules: Rules, batch: Batch, ids: np.ndarray, outcome: Outcome) -
     for i in ids:
         step, episode, info = steps[i], progress[i], infos[i]
         event = scenarios[i][episode.steps]
-        info.friction, info.viable, info.touchdown = (
-            event.friction,
-            episode.viable,
-            step.elapsed == 0,
-        )
+        info.friction, info.viable = event.friction, episode.viable
+        info.touchdown = step.elapsed == 0
         episode.decisions += 1
         if info.touchdown:
             if rules.strict_slip and _lacks_friction(rules, event.friction, step, episode):
@@ -188,7 +185,8 @@ def score_steps(rules: Rules, batch: Batch, ids: np.ndarray, outcome: Outcome) -
             rewards[i] = _report_step(rules, event, step, episode, info)
             if not rules.sensed:
                 episode.force_ratio, episode.slide = step.peak_ratio, step.slip_distance
-            episode.steps, step.revisions = episode.steps + 1, 0
+            episode.steps += 1
+            step.revisions = 0
             _judge_state(rules, scenarios[i], step, episode)
         else:
             step.revisions += 1
@@ -197,7 +195,8 @@ def score_steps(rules: Rules, batch: Batch, ids: np.ndarray, outcome: Outcome) -
         episode.running = not (info.fell or at_limit)
 
 
-_OBSERVATION, _FIRST_WALKER_ENTRY = Observation.dtype, len(TABLE)
+_OBSERVATION = Observation.dtype
+_FIRST_WALKER_ENTRY = len(TABLE)
 
 
 @compiled
@@ -224,15 +223,9 @@ def observe(
             event.command_time,
         )
         observation.force_ratio, observation.slide = episode.force_ratio, episode.slide
-        if rules.sensors.hidden or (step.sensor_noise > 0 and not rules.sensed):
-            add_noise(
-                rules.sensors,
-                step.sensor_noise,
-                step.key,
-                episode.steps,
-                step.revisions,
-                observation,
-            )
+        level = step.sensor_noise
+        if rules.sensors.hidden or (level > 0 and not rules.sensed):
+            add_noise(rules.sensors, level, step.key, episode.steps, step.revisions, observation)
         for j, slot in enumerate(slots):
             observations[i, j] = clip(_finite(values[slot]), bounds[0, j], bounds[1, j])
     return observations

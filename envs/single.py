@@ -179,8 +179,9 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
             from .rendering.window import Window
 
             self._window = self._window or Window(self.metadata["render_fps"])
-            for moment in moments if self._window.is_open else ():
-                self._window.show(self._picture(moment))
+            if self._window.is_open:
+                for moment in moments:
+                    self._window.show(self._picture(moment))
 
 
 def _as_dict(info: Records[Info], keys: tuple[str, ...]) -> dict[str, Any]:

@@ -54,23 +54,23 @@ class SlipperyBipedVectorEnv(BipedEnv, NativeBatch):
         max_episode_steps: int | None = None,
         **settings: Any,
     ) -> None:
-        task, walker_class, limit = resolve_make_call(
-            MakeCall.current(), max_episode_steps, walker, settings
-        )
+        call = MakeCall.current()
+        task, walker_class, limit = resolve_make_call(call, max_episode_steps, walker, settings)
         count = checked_count(num_envs, task.episode_steps)
         self.episodes = Episodes(task, walker_class, count, checked_threads(num_threads), limit)
         self._begin(count, Box(-1, 1, (2,), np.float32), render_mode)
         self._configure(autoreset_mode=autoreset_mode)
 
     def __getattr__(self, name: str) -> Any:
-        hint = (
-            ": its threads share a few models among all the envs. To reach or to randomise each "
-            'env\'s own, pass vectorization_mode="sync" to gym.make_vec, and use '
-            "envs.unwrapped.envs[i].unwrapped; or pass max_load=, or model_error= with "
-            'low_level="sensed"'
-        )
-        hint *= name in ("model", "data", "trace")
-        raise AttributeError(f"a native batch has no attribute {name!r}{hint}")
+        message = f"a native vector env has no attribute {name!r}"
+        if name in ("model", "data", "trace"):
+            message += (
+                ": its threads share a few models among all the envs. To access or randomise each "
+                'env\'s model, pass vectorization_mode="sync" to gym.make_vec, and use '
+                "envs.unwrapped.envs[i].unwrapped; or pass max_load=, or model_error= with "
+                'low_level="sensed"'
+            )
+        raise AttributeError(message)
 
     def _apply(self) -> None:
         self._apply_autoreset_mode()

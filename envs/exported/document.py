@@ -33,7 +33,7 @@ class Section:
     def section(self, key: str) -> "Section":
         return Section(self.content.get(key), self.name(key))
 
-    def refuse_other_keys(self, expected: Collection[str], harmless: Collection[str] = ()) -> None:
+    def refuse_other_keys(self, expected: Collection[str], harmless: Collection[str]) -> None:
         """Raise an error for any key that is neither `expected` nor known to be `harmless`."""
         keys = (key for key in self.content if key not in harmless)
         checks.known_keys(f"key in {self.where}", keys, expected)
@@ -54,49 +54,51 @@ class Section:
         return self.content[key]
 
     def numbers(self, key: str, size: int | None = None, default: Any = None) -> np.ndarray:
-        """A list of numbers. With a `size`, one number stands for all."""
-        given = self.content.get(key)
-        given = given if given is not None else self.required(key) if default is None else default
-        found = [number(self.name(key), one) for one in (given if type(given) is list else [given])]
-        if size is not None and len(found) not in (1, size):
-            raise ValueError(f"{self.name(key)} has {len(found)} numbers, and needs {size}")
-        return np.resize(found, size or len(found))
+        """Return a list of numbers. If `size` is given, a single number is repeated that often."""
+        value = self.content.get(key)
+        if value is None:
+            value = self.required(key) if default is None else default
+        items = value if type(value) is list else [value]
+        numbers = [number(self.name(key), item) for item in items]
+        if size is not None and len(numbers) not in (1, size):
+            raise ValueError(f"{self.name(key)} has {len(numbers)} numbers, and needs {size}")
+        return np.resize(numbers, size or len(numbers))
 
     def bounds(self, key: str, size: int) -> np.ndarray:
-        """The rows of least and largest values, from one pair or a pair for each entry."""
-        given = self.content.get(key) or [-math.inf, math.inf]
-        pairs = given if type(given) is list and type(given[0]) is list else [given] * size
-        ends = [checks.pair(self.name(key), one, "[least, largest]") for one in pairs]
-        found = np.array([[number(self.name(key), end, math.inf) for end in one] for one in ends])
-        if len(found) not in (1, size) or (found[:, 0] > found[:, 1]).any():
+        """Return a row of lower and a row of upper bounds, from one pair or from `size` pairs."""
+        name = self.name(key)
+        value = self.content.get(key) or [-math.inf, math.inf]
+        items = value if type(value) is list and type(value[0]) is list else [value] * size
+        pairs = [checks.pair(name, item, "[min, max]") for item in items]
+        bounds = np.array([[number(name, end, allow_inf=True) for end in pair] for pair in pairs])
+        if len(bounds) not in (1, size) or (bounds[:, 0] > bounds[:, 1]).any():
             raise ValueError(
-                f"{self.name(key)} must be [least, largest] or {size} such pairs, got "
-                f"{checks.shown(given)}"
+                f"{name} must be [min, max] or {size} such pairs, got {checks.shown(value)}"
             )
-        return np.resize(found, (size, 2)).T
+        return np.resize(bounds, (size, 2)).T
 
     def indices(self, key: str, count: int) -> np.ndarray:
         """Return distinct indices below `count`, from a list or a slice. The default is all."""
-        if isinstance(value := self.content.get(key), slice | None):
+        name, value = self.name(key), self.content.get(key)
+        if isinstance(value, slice | None):
             indices = [*range(count)[value or slice(None)]]
         else:
-            indices = [integer(self.name(key), index, 0, count - 1) for index in self.numbers(key)]
+            indices = [integer(name, index, 0, count - 1) for index in self.numbers(key)]
         if len({*indices}) < len(indices) or not indices:
             raise ValueError(
-                f"{self.name(key)} must list one or more indices, once each, got "
-                f"{checks.shown(indices)}"
+                f"{name} must list one or more indices, once each, got {checks.shown(indices)}"
             )
         return np.array(indices)
 
 
-def number(name: str, value: Any, infinity: float | None = None) -> float:
+def number(name: str, value: Any, allow_inf: bool = False) -> float:
     """Return a number, also from 1e-3 or a quoted number, which YAML 1.1 reads as text.
 
     Unitree's runner accepts both of those forms.
     """
     with contextlib.suppress(ValueError):
         value = float(value) if isinstance(value, str) else value
-    return value if infinity and value in (-infinity, infinity) else checks.number(name, value)
+    return value if allow_inf and value in (-math.inf, math.inf) else checks.number(name, value)
 
 
 def integer(name: str, value: Any, low: int, high: float) -> int:
@@ -142,7 +144,9 @@ def _check_size(events: Any) -> None:
     """Refuse deep nesting and aliases that expand to too many values, before anything is built."""
     import yaml
 
-    total, sizes, open_collections = 0, dict[str, int](), list[tuple[Any, int]]()
+    total = 0
+    sizes: dict[str, int] = {}  # the number of values under each anchor
+    open_collections: list[tuple[Any, int]] = []
     for event in events:
         if isinstance(event, yaml.CollectionStartEvent):
             open_collections.append((event.anchor, total))

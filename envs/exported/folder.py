@@ -22,9 +22,10 @@ def policy_folder(name_or_path: Any) -> Path:
         return folder
     if not folder.exists():
         raise FileNotFoundError(f"there is no folder {folder}; check the path of the policy")
-    near = [*folder.parents[:2], *(one.parents[1] for one in sorted(folder.glob(f"*/{CONFIG}")))]
-    if meant := [one for one in near if (one / CONFIG).is_file()]:
-        raise ValueError(f"{folder} is not a policy's folder; give that, such as {meant[0]}")
+    subfolders = [config.parents[1] for config in sorted(folder.glob(f"*/{CONFIG}"))]
+    for nearby in [*folder.parents[:2], *subfolders]:
+        if (nearby / CONFIG).is_file():
+            raise ValueError(f"{folder} is not a policy's folder; give one, such as {nearby}")
     if len(missing) == 1:
         raise FileNotFoundError(f"{folder} has no {missing[0]}; copy it from the policy's export")
     raise ValueError(

@@ -20,9 +20,8 @@ def joints_at(scene: Scene, slots: np.ndarray) -> list[str]:
             f"{scene.path.name} has no actuators, but their order is needed to identify the "
             "policy's joints; give the robot's scene from unitree_mujoco"
         )
-    if missing := [
-        str(slot) for slot in slots if slot >= len(scene.slots) or not scene.slots[slot]
-    ]:
+    missing = [str(slot) for slot in slots if slot >= len(scene.slots) or not scene.slots[slot]]
+    if missing:
         raise wrong_robot_error(
             scene, f"the robot has no motor in slot {checks.listed(missing, 6)}"
         )
@@ -64,7 +63,9 @@ def twins(scene: Scene, joints: Sequence[str], legs: bool = False) -> list[tuple
     anchors, axes = data.xanchor[ids] - data.xpos[scene.root], data.xaxis[ids]
     mirrored = np.abs(anchors[:, None] - anchors * _MIRROR).max(axis=2) < 0.002
     signs = -axes @ (axes * _MIRROR).T
-    on_left = (anchors[:, 1] > 0.01) & ((anchors[:, 2] < 0) | (not legs))
+    on_left = anchors[:, 1] > 0.01
+    if legs:
+        on_left &= anchors[:, 2] < 0
     pairs = np.argwhere(mirrored & (np.abs(signs) > 0.99) & on_left[:, None])
     return [(left, right, np.sign(signs[left, right])) for left, right in pairs]
 
@@ -84,9 +85,10 @@ def read_gains(
         candidates["policy"] = np.zeros((2, slots.max() + 1))
         candidates["policy"][:, slots] = gains
     if not candidates or (order and order not in candidates):
+        argument = f', and you gave gains="{order}"' if order else ""
         raise ValueError(
-            f"its stiffness has {len(kp)} numbers; it needs {len(slots)} in the policy's order, or "
-            f"at least {slots.max() + 1} by slot" + f', and you gave gains="{order}"' * bool(order)
+            f"stiffness has {len(kp)} numbers; it needs {len(slots)} in the policy's order, or at "
+            f"least {slots.max() + 1} by slot{argument}"
         )
     pairs = twins(scene, joints_at(scene, slots))
     symmetric = [
@@ -95,9 +97,8 @@ def read_gains(
         if all(np.allclose(rows[:, slots[a]], rows[:, slots[b]]) for a, b, _ in pairs)
     ]
     chosen = order or [*symmetric, *candidates][0]
-    orders_agree = all(
-        np.array_equal(one[:, slots], candidates[chosen][:, slots]) for one in candidates.values()
-    )
+    chosen_gains = candidates[chosen][:, slots]
+    orders_agree = all(np.array_equal(rows[:, slots], chosen_gains) for rows in candidates.values())
     if not (order or orders_agree or len(symmetric) == 1):
         raise ValueError(
             "its stiffness and damping may be listed by motor slot or in the policy's order, and "

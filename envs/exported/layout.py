@@ -57,17 +57,15 @@ class PolicyLayout:
         held: Mapping[str, float] | None = None,
     ) -> None:
         config.refuse_misspellings(_TOP_KEYS)
-        self.config, self.choices = config, dict[str, bool]()
+        self.config = config
+        self.choices: dict[str, bool] = {}
         self._read_joints(config, scene, metadata, gains, dict(held or {}))
-        self.period = checks.number(
-            "step_dt", number("step_dt", config.required("step_dt")), *PERIODS
-        )
+        period = number("step_dt", config.required("step_dt"))
+        self.period = checks.number("step_dt", period, *PERIODS)
         self.ranges = _read_ranges(config.section("commands"))
         self._read_action(config.section("actions"))
-        zeros, no_action = np.zeros(self.listed), np.zeros(len(self.moved))
-        zero_inputs = TermInputs(
-            np.zeros(4), np.zeros(3), zeros, zeros, zeros, np.zeros(3), no_action, 0.0, True
-        )
+        xyz, q, action = np.zeros(3), np.zeros(self.listed), np.zeros(len(self.moved))
+        zero_inputs = TermInputs(np.zeros(4), xyz, q, q, q, xyz, action, 0.0, True)
         groups = read_groups(config.section("observations"), zero_inputs)
         self.groups = {name or first_input: group for name, group in groups.items()}
         self.terms = [term for group in self.groups.values() for term in group.terms]
@@ -86,8 +84,8 @@ class PolicyLayout:
         """Return the network's inputs. `last` holds the previous ones, and starts out empty."""
         quaternion, gyro, _, q, dq = readings
         runs = np.linalg.norm(command, axis=-1) >= AT_REST if self.phase_stops else True
-        joints = (values[..., : self.listed] for values in (q, dq, self.pose))
-        now = TermInputs(quaternion, gyro, *joints, command, action, ticks * self.period, runs)  # type: ignore[call-arg]
+        q, dq, pose = (values[..., : self.listed] for values in (q, dq, self.pose))
+        now = TermInputs(quaternion, gyro, q, dq, pose, command, action, ticks * self.period, runs)
         return {name: group.observe(now, last.get(name)) for name, group in self.groups.items()}
 
     def targets(self, action: np.ndarray) -> np.ndarray:
@@ -113,7 +111,8 @@ class PolicyLayout:
     def __str__(self) -> str:
         ranges = (f"{low:g} to {high:g}" for low, high in self.ranges)
         lines = ["commands: ahead {}, sideways {}, turn {}".format(*ranges)]
-        width, scales = max(map(len, self.joints)), dict(zip(self.moved, self.scale, strict=True))
+        width = max(map(len, self.joints))
+        scales = dict(zip(self.moved, self.scale, strict=True))
         lines += [f"{'joint':{width}}  slot       kp       kd     pose    scale"]
         for k, name in enumerate(self.joints):
             numbers = "".join(f"{value:9.4g}" for value in (*self.gains[:, k], self.pose[k]))
@@ -135,9 +134,11 @@ class PolicyLayout:
         slots = config.indices("joint_ids_map", MAX_SLOTS)
         joints, pose = joints_at(scene, slots), config.numbers("default_joint_pos", len(slots))
         named = metadata.get("joint_names", "").split(",")
-        if len(named) == len(joints) and {*named} <= {*scene.torques} and named != joints:
-            theirs, ours = next(two for two in zip(named, joints, strict=True) if len({*two}) > 1)
-            raise wrong_robot_error(scene, f"its network has {theirs} where the scene has {ours}")
+        if len(named) == len(joints) and {*named} <= {*scene.torques}:
+            for in_network, in_scene in zip(named, joints, strict=True):
+                if in_network != in_scene:
+                    cause = f"its network has {in_network} where the scene has {in_scene}"
+                    raise wrong_robot_error(scene, cause)
         check_pose(scene, joints, pose)
         by_slot, order = read_gains(config, scene, slots, order)
         other = next(name for name in _ORDERS if name != order)
@@ -154,10 +155,8 @@ class PolicyLayout:
         if others:
             gains = ", with its median gains" if unstated.any() else ""
             angles = "the given angles or " if held else ""
-            self.choices[
-                f"the joints that it does not list ({checks.listed(others)}) are held at "
-                f"{angles}zero{gains}; held= gives their angles"
-            ] = bool(held)
+            choice = f"the joints that it does not list ({checks.listed(others)}) are held at"
+            self.choices[f"{choice} {angles}zero{gains}; held= gives their angles"] = bool(held)
 
     def _read_action(self, actions: Section) -> None:
         if [*actions.content] != [ACTION]:
@@ -174,21 +173,21 @@ class PolicyLayout:
 
     def _choose_phase(self, metadata: Mapping[str, str], phase_stops: bool | None) -> None:
         hinted = "phase" in metadata.get("observation_names", "").split(",")
-        self.phase_stops = stops = (
-            hinted if phase_stops is None else checks.flag("phase_stops", phase_stops)
-        )
+        stops = hinted if phase_stops is None else checks.flag("phase_stops", phase_stops)
+        self.phase_stops = stops
         if self.gait_period:
             chosen = "gait_phase stops at rest" if stops else "gait_phase runs on at rest"
-            self.choices[f"{chosen}; phase_stops={not stops} changes that"] = (
-                phase_stops is not None or EITHER_PHASE in metadata
-            )
+            is_certain = phase_stops is not None or EITHER_PHASE in metadata
+            self.choices[f"{chosen}; phase_stops={not stops} changes that"] = is_certain
 
 
 def _read_ranges(commands: Section) -> np.ndarray:
     """Return the minimum and maximum of the forward, lateral and turning commands."""
     commands.refuse_misspellings(["base_velocity"])
-    (velocity := commands.section("base_velocity")).refuse_misspellings(["ranges"])
-    (ranges := velocity.section("ranges")).refuse_misspellings(RANGES)
+    velocity = commands.section("base_velocity")
+    velocity.refuse_misspellings(["ranges"])
+    ranges = velocity.section("ranges")
+    ranges.refuse_misspellings(RANGES)
     return np.array([ranges.bounds(name, 1)[:, 0] for name in RANGES])
 
 
@@ -204,14 +203,12 @@ def read_policy(
     try:
         config, first_input = read_yaml(folder / CONFIG), next(iter(network.inputs), "")
         layout = PolicyLayout(config, scene, network.metadata, first_input, **choices)
-        network.check(
-            {name: group.size for name, group in layout.groups.items()}, len(layout.moved)
-        )
+        sizes = {name: group.size for name, group in layout.groups.items()}
+        network.check(sizes, len(layout.moved))
     except ValueError as error:
         where = "" if str(folder) in str(error) else f"{folder / CONFIG}: "
         raise ValueError(f"{where}{error}") from None
-    for choice in (choice for choice, is_certain in layout.choices.items() if not is_certain):
-        warnings.warn(
-            f"{folder.name}: the policy's files do not specify this, so {choice}", stacklevel=3
-        )
+    for choice, is_certain in layout.choices.items():
+        if not is_certain:
+            warnings.warn(f"{folder.name}: its files do not say, so {choice}", stacklevel=3)
     return folder, layout, network

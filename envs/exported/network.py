@@ -24,7 +24,8 @@ class Network:
         onnxruntime.disable_telemetry_events()  # a user may have imported it first
         files.check_size(path, MAX_NETWORK_BYTES)
         options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads, options.log_severity_level = 1, 4
+        options.intra_op_num_threads = 1
+        options.log_severity_level = 4  # log only fatal errors
         try:
             session = onnxruntime.InferenceSession(str(path), options, ["CPUExecutionProvider"])
         except Exception as error:  # onnxruntime's errors have no narrower common base class
@@ -57,7 +58,8 @@ class Network:
                 "name; for a recurrent network, write a controller of your own"
             )
         for name, size in sizes.items():
-            if 0 < (expected := math.prod(self._shape(name))) != size:
+            expected = math.prod(self._shape(name))  # negative if the size is dynamic
+            if expected > 0 and expected != size:
                 raise ValueError(
                     f"the observation's terms make {size} numbers, but the network's input {name} "
                     f"takes {expected}; check each history_length, and that both files come from "
@@ -75,11 +77,9 @@ class Network:
 
     def _shape(self, name: str) -> list[int]:
         """Return an input's shape for a batch of one. A dynamic last dimension is -1."""
-        *first, last = self.inputs[name] or [None]
-        return [
-            *(one if type(one) is int else 1 for one in first),
-            last if type(last) is int else -1,
-        ]
+        *leading, last = self.inputs[name] or [None]
+        shape = [size if type(size) is int else 1 for size in leading]
+        return [*shape, last if type(last) is int else -1]
 
 
 def _number_type(path: Path, entry: Any) -> Any:
@@ -93,10 +93,11 @@ def _number_type(path: Path, entry: Any) -> Any:
 
 def _load_error_message(path: Path, error: Exception) -> str:
     content = path.read_bytes()
-    for name in re.findall(rb"\x08location\x12(.)(.{1,127})", content, re.DOTALL)[:1]:
-        if not (
-            weights := path.with_name(Path(name[1][: name[0][0]].decode(errors="replace")).name)
-        ).is_file():
+    # An ONNX file names its external weights under the key "location", after a length byte.
+    if match := re.search(rb"\x08location\x12(.)(.{1,127})", content, re.DOTALL):
+        location = match[2][: ord(match[1])].decode(errors="replace")
+        weights = path.with_name(Path(location).name)
+        if not weights.is_file():
             return f"the network's weights are in {weights}, which is missing; copy that file too"
     if content.startswith(b"version https://git-lfs"):
         return f"{path} is only a pointer to the network; fetch it with: git lfs pull"

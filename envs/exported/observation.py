@@ -64,20 +64,20 @@ class Term:
                 f"{', '.join(TERMS)}; for another, write a controller of your own around the "
                 "network"
             )
-        self.name, self.scale_first, params = name, scale_first, config.section("params")
+        self.name, self.scale_first = name, scale_first
+        params = config.section("params")
         config.refuse_other_keys(_TERM_KEYS, _UNREAD_TERM_KEYS)
         params.refuse_misspellings(["asset_cfg", "period"])
-        (asset := params.section("asset_cfg")).refuse_misspellings(["joint_ids"])
+        asset = params.section("asset_cfg")
+        asset.refuse_misspellings(["joint_ids"])
         self.joints: Any = asset.indices("joint_ids", len(zero_inputs.q))
         self.period = 1.0
         if name == "gait_phase":
             period = number(params.name("period"), params.required("period"))
             self.period = checks.number(params.name("period"), period, 1e-3)
         self.size = len(TERMS[name](zero_inputs, self))
-        self.scale, self.clip = (
-            config.numbers("scale", self.size, 1),
-            read_clip(config, self.size),
-        )
+        self.scale = config.numbers("scale", self.size, 1)
+        self.clip = read_clip(config, self.size)
         frames = config.content.get("history_length") or 1
         self.frames = max(integer(config.name("history_length"), frames, 0, MAX_HISTORY), 1)
 
@@ -100,7 +100,8 @@ class Group:
     """The terms of one input of the network."""
 
     def __init__(self, config: Section, zero_inputs: TermInputs) -> None:
-        self.terms, switches = list[Term](), dict.fromkeys(_SWITCHES, False)
+        self.terms: list[Term] = []
+        switches = dict.fromkeys(_SWITCHES, False)
         for name, value in config.content.items():
             if name in switches:
                 switches[name] = checks.flag(config.name(name), value)
@@ -108,20 +109,18 @@ class Group:
                 self.terms.append(
                     Term(name, config.section(name), switches["scale_first"], zero_inputs)
                 )
-        self.by_frame, frames = switches["use_gym_history"], {term.frames for term in self.terms}
+        self.by_frame = switches["use_gym_history"]
+        frames = {term.frames for term in self.terms}
         if not frames or (self.by_frame and len(frames) > 1):
             raise ValueError(
                 f"{config.where} needs at least one term, and with use_gym_history all terms need "
                 "the same history_length"
             )
-        self.size, self.entries = (
-            sum(term.size * term.frames for term in self.terms),
-            list[tuple[int, int]](),
-        )
-        # For each number of the input: its place in one frame of all terms, and its age in ticks.
-        for term, end in zip(
-            self.terms, np.cumsum([term.size for term in self.terms]), strict=True
-        ):
+        self.size = sum(term.size * term.frames for term in self.terms)
+        # Each input value has an index within one frame of all the terms, and an age in ticks.
+        self.entries: list[tuple[int, int]] = []
+        ends = np.cumsum([term.size for term in self.terms])
+        for term, end in zip(self.terms, ends, strict=True):
             ages = reversed(range(term.frames))
             self.entries += [(place, age) for age in ages for place in range(end - term.size, end)]
         if self.by_frame:
@@ -148,20 +147,22 @@ class Group:
         )
         for term in self.terms:
             count = 1 if self.by_frame else term.frames
-            scale = " to ".join(dict.fromkeys(f"{one(term.scale):g}" for one in (min, max)))
-            cut = f", clipped {'after' if term.scale_first else 'before'} that"
-            yield (
-                f"  {place:4} to {place + count * term.size - 1:4}  {term.name}: {count} x "
-                f"{term.size}, times {scale}{cut * (term.clip is not None)}"
-            )
+            low, high = f"{min(term.scale):g}", f"{max(term.scale):g}"
+            scale = low if low == high else f"{low} to {high}"
+            if term.clip is not None:
+                scale += f", clipped {'after' if term.scale_first else 'before'} that"
+            last = place + count * term.size - 1
+            yield f"  {place:4} to {last:4}  {term.name}: {count} x {term.size}, times {scale}"
             place += count * term.size
 
 
 def read_groups(config: Section, zero_inputs: TermInputs) -> Mapping[str | None, Group]:
     """Return the groups by the name of their input. Terms outside any group get the name None."""
-    entries = {name: value for name, value in config.content.items() if name not in _SWITCHES}
-    terms = (name in TERMS or {*_TERM_KEYS} & {*config.section(name).content} for name in entries)
-    if not entries or any(terms):
+    entries = [name for name in config.content if name not in _SWITCHES]
+    has_terms = any(
+        name in TERMS or {*_TERM_KEYS} & {*config.section(name).content} for name in entries
+    )
+    if has_terms or not entries:
         return {None: Group(config, zero_inputs)}
     if len(entries) < len(config.content):
         raise ValueError(f"{' and '.join(_SWITCHES)} belong within a group; move them there")

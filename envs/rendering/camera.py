@@ -16,7 +16,7 @@ from .solids import SolidFigure, seen_at
 SKY, BLUE = (244, 247, 251), (36, 99, 220)
 
 
-def camera_for(episodes: Episodes, size: tuple[int, int] = (640, 480)) -> "Camera":
+def camera_for(episodes: Episodes, size: tuple[int, int]) -> "Camera":
     return (ObliqueCamera if in_3d(episodes.task.limits) else Camera)(episodes, size)
 
 
@@ -34,11 +34,13 @@ class Camera:
         canvas, span = self._scene(moment), self._span
         corner = complex(canvas.left + 0.03 * span, canvas.top - 0.03 * span)
         friction = moment.footholds[-1].friction
-        lines = [f"friction {friction:.2f}{' (ice)' * int(friction < ICY)}"]
-        lines += [] if moment.belief is None else [f"believed {moment.belief:.2f}"]
+        lines = [f"friction {friction:.2f} (ice)" if friction < ICY else f"friction {friction:.2f}"]
+        if moment.belief is not None:
+            lines.append(f"believed {moment.belief:.2f}")
+        lines.append(f"asked {moment.command_speed:+.1f} m/s")
         canvas.text(corner, title, INK, "lt", 0.055)
-        for row, line in enumerate([*lines, f"asked {moment.command_speed:+.1f} m/s"]):
-            below = 0.075 * bool(title) + 0.05 * row
+        for row, line in enumerate(lines):
+            below = (0.075 if title else 0.0) + 0.05 * row
             canvas.text(corner - 1j * below * span, line, INK, "lt", 0.038)
         if moment.fell or moment.footholds[-1].slipped:
             alarm = complex(canvas.right - 0.03 * span, corner.imag)
@@ -72,7 +74,8 @@ class ObliqueCamera(Camera):
     """Follows a walker in 3D, from its front right and slightly above."""
 
     def __init__(self, episodes: Episodes, size: tuple[int, int]) -> None:
-        self._task, self._size, looks = episodes.task, size, episodes.walker.looks()
+        self._task, self._size = episodes.task, size
+        looks = episodes.walker.looks()
         self._solid = None if looks.model is None else SolidFigure(looks)
         self._span = 2.75 * self._task.limits.height
         print_once("the robot is drawn in 3D, which needs no OpenGL")
@@ -86,7 +89,8 @@ class ObliqueCamera(Camera):
             seen_at(point.real, y, point.imag)
             for point, y in zip(points, moment.lateral, strict=True)
         )
-        middle = (moment.lateral[1] + moment.lateral[2]) / 2 if moment.fell else moment.lateral[0]
+        com_y, stance_y, swing_y = moment.lateral
+        middle = (stance_y + swing_y) / 2 if moment.fell else com_y
         canvas = Canvas(self._size, seen_at(moment.com.real, middle, 0.9 * unit), self._span, SKY)
         draw_ground(canvas, moment, unit)
         if self._solid:

@@ -49,9 +49,8 @@ class Canvas:
         self, position: complex, words: str, fill: Colour, anchor: str, size: float = 0.045
     ) -> None:
         """Write text. `size` is a share of the picture's height, and `anchor` is Pillow's."""
-        self._draw.text(
-            self._pixel(position), words, fill, _font(round(size * self.image.height)), anchor
-        )
+        font = _font(round(size * self.image.height))
+        self._draw.text(self._pixel(position), words, fill, font, anchor)
 
     def pixels(self) -> np.ndarray:
         return np.array(self.image.reduce(SUPERSAMPLING))

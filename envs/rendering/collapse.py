@@ -10,6 +10,7 @@ import numpy as np
 from ...common.callbacks import hidden_from_callbacks
 from ..episodes import Episodes
 from ..walkers.protocol import Walker
+from .figures import COM_RADIUS
 from .film import Moment
 
 DURATION = 1.6  # [s]
@@ -24,15 +25,11 @@ def collapse(episodes: Episodes, last: Moment, fps: float) -> Iterator[Moment]:
     template = replace(last, push=0.0, safe_range=None)
     if walker.model is not None:
         for time, (qpos, (x, y, z)) in zip(times, _limp_poses(walker, times), strict=True):
-            lateral = (y, *last.lateral[1:])
-            yield replace(
-                template, time=last.time + time, qpos=qpos, com=complex(x, z), lateral=lateral
-            )
+            com, lateral = complex(x, z), (y, *last.lateral[1:])
+            yield replace(template, time=last.time + time, qpos=qpos, com=com, lateral=lateral)
         return
-    speed, resting_height = (
-        np.clip(episodes.steps[0]["v"], -MAX_SPEED, MAX_SPEED),
-        0.13 * limits.height,
-    )
+    speed = np.clip(episodes.steps[0]["v"], -MAX_SPEED, MAX_SPEED)
+    resting_height = COM_RADIUS * limits.height
     drop_time = np.sqrt(2 * (last.com.imag - resting_height) / limits.gravity)
     for time, flight_time in zip(times, np.minimum(times, drop_time), strict=True):
         feet = {foot: getattr(last, foot) + speed * flight_time for foot in ("stance", "swing")}
@@ -48,7 +45,8 @@ def _limp_poses(walker: Walker, times: np.ndarray) -> list[tuple[np.ndarray, np.
     model.body_contype[:] = np.arange(model.nbody) > 0
     model.geom_conaffinity[:] = 1 - model.geom_contype
     model.body_conaffinity[:] = 1 - model.body_contype
-    model.geom_friction[:, 0], model.opt.impratio = 0.5, 1.0
+    model.geom_friction[:, 0] = 0.5
+    model.opt.impratio = 1.0
     model.jnt_limited[:] = 0  # with joint limits, the robot may come to rest on its knees
     data = mujoco.MjData(model)
     data.qpos[:] = np.nan_to_num(walker.data.qpos)

@@ -1,6 +1,7 @@
 """Encodes frames as a video, with one panel or with several side by side."""
 
 import itertools
+import math
 import subprocess
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -30,8 +31,9 @@ def encode_video(
     ffmpeg's exit status can miss a full disk.
     """
     checks.choice("video format", suffix.lower(), ENCODINGS)
-    rows = -(-len(panels) // PANELS_IN_A_ROW)
-    frame = np.full((size[1] * rows, size[0] * -(-len(panels) // rows), 3), 255, np.uint8)
+    rows = math.ceil(len(panels) / PANELS_IN_A_ROW)
+    columns = math.ceil(len(panels) / rows)
+    frame = np.full((size[1] * rows, size[0] * columns, 3), 255, np.uint8)
     with tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch) / f"video{suffix.lower()}"
         if not _encode(_tiled_frames(frame, panels, size), frame.shape[1::-1], draft):
@@ -48,14 +50,14 @@ def write_film(panels: Sequence[Iterable[np.ndarray]], size: tuple[int, int], pa
 def _tiled_frames(
     frame: np.ndarray, panels: Sequence[Iterable[np.ndarray]], size: tuple[int, int]
 ) -> Iterator[np.ndarray]:
-    (width, height), gap = size, 2 * (len(panels) > 1)
+    width, height = size
+    gap = 2 if len(panels) > 1 else 0  # on each side of a panel [pixels]
     for pictures in itertools.zip_longest(*panels):
-        for place, picture in enumerate(pictures):
+        for index, picture in enumerate(pictures):
             if picture is not None:
-                top, left = divmod(place, frame.shape[1] // width) * np.array([height, width])
-                frame[top : top + height, left + gap : left + width - gap] = picture[
-                    :, gap : width - gap
-                ]
+                row, column = divmod(index, frame.shape[1] // width)
+                panel = frame[row * height :, column * width :]
+                panel[:height, gap : width - gap] = picture[:, gap : width - gap]
         yield frame
 
 
@@ -65,9 +67,8 @@ def _encode(frames: Iterable[np.ndarray], size: Sequence[int], path: Path) -> bo
     command = [imageio_ffmpeg.get_ffmpeg_exe(), *source.split(), *ENCODINGS[path.suffix], str(path)]
     try:
         with subprocess.Popen(command, stdin=subprocess.PIPE) as ffmpeg:
-            written = [ffmpeg.stdin.write(frame.tobytes()) for frame in frames]  # type: ignore[union-attr]
-        return not ffmpeg.returncode and imageio_ffmpeg.count_frames_and_secs(path)[0] == len(
-            written
-        )
+            assert ffmpeg.stdin
+            written = len([ffmpeg.stdin.write(frame.tobytes()) for frame in frames])
+        return not ffmpeg.returncode and imageio_ffmpeg.count_frames_and_secs(path)[0] == written
     except (BrokenPipeError, RuntimeError):
         return False

@@ -12,12 +12,14 @@ import mujoco
 import numpy as np
 from PIL import Image
 
+from . import VISIBLE_GROUPS
 from .canvas import INK, Canvas
 from .film import Moment
 
 ORANGE = (242, 140, 38)
 GREY = (107, 120, 140)
 CAMERA_DISTANCE = 10  # as a multiple of the height that the picture spans
+COM_RADIUS = 0.13  # the radius of the pendulum's disc, as a share of h
 _NEVER_FREED: list[object] = []  # a forked child must not free its parent's renderers
 
 
@@ -30,7 +32,7 @@ class PendulumFigure:
         colours = (ORANGE, GREY) if moment.step % 2 == 0 else (GREY, ORANGE)
         for foot, colour in zip((moment.swing, moment.stance), colours, strict=True):
             canvas.capsule(foot + 0.015j * unit, moment.com, 0.015 * unit, colour)
-        canvas.capsule(moment.com, moment.com, 0.13 * unit, INK)
+        canvas.capsule(moment.com, moment.com, COM_RADIUS * unit, INK)
 
     def close(self) -> None:
         pass
@@ -46,12 +48,11 @@ class FlatFigure:
     def draw(self, canvas: Canvas, moment: Moment) -> None:
         self._pose(moment)
         model, data, shape = self._model, self._data, mujoco.mjtGeom
-        visible = np.flatnonzero(model.geom_group < 3)
+        visible = model.geom_group < VISIBLE_GROUPS
         # Draw the far side first, and each body's motor (a cylinder) on top of the body.
-        order = np.lexsort(
-            (model.geom_type == shape.mjGEOM_CYLINDER, -data.geom_xpos[:, 1].round(4))
-        )
-        for geom in (geom for geom in order if geom in visible):
+        is_motor = model.geom_type == shape.mjGEOM_CYLINDER
+        order = np.lexsort((is_motor, -data.geom_xpos[:, 1].round(4)))
+        for geom in order[visible[order]]:
             centre, size = complex(*data.geom_xpos[geom, ::2]), model.geom_size[geom]
             frame = data.geom_xmat[geom].reshape(3, 3)
             ahead, up = complex(*frame[::2, 0]), complex(*frame[::2, 2])
@@ -126,9 +127,8 @@ def figure_for(
     if model is None:
         print_once("the pendulum is shown in a drawn side view")
         return PendulumFigure(height)
-    if OpenGLFigure.usable() and (
-        has_display() or os.environ.get("MUJOCO_GL") in ("egl", "osmesa")
-    ):
+    has_backend = has_display() or os.environ.get("MUJOCO_GL") in ("egl", "osmesa")
+    if has_backend and OpenGLFigure.usable():
         try:
             with warnings.catch_warnings(action="ignore"):
                 figure = OpenGLFigure(model, size)

@@ -10,6 +10,7 @@ from ...control.pendulum.safe_set import DEFAULT_MARGIN, safe_landings, step_bou
 from ..episodes import Episodes
 from ..forced_slips import true_bounds
 
+KEPT_FOOTHOLDS = 40
 ARROW_TIME = 0.3  # how long a push stays in the picture [s]
 
 
@@ -46,7 +47,8 @@ class Recorder:
 
     def __init__(self, episodes: Episodes) -> None:
         self._episodes = episodes
-        self._step_began, self._pushes = 0.0, list[tuple[float, float, complex]]()
+        self._step_began = 0.0
+        self._pushes: list[tuple[float, float, complex]] = []  # start time, duration and impulse
         self._trace = episodes.walker.trace
         self._record_touchdown_push()
         self.now = self._current_moment((), None)
@@ -66,15 +68,18 @@ class Recorder:
             self._step_began += step["real_time"]
             self._record_touchdown_push()
             previous = replace(footholds[-1], slipped=bool(step["slipped"]))
-            footholds, safe_range = (*footholds[-40:-1], previous), self._safe_range(before.step)
+            footholds = (*footholds[-KEPT_FOOTHOLDS:-1], previous)
+            safe_range = self._safe_range(before.step)
         self._start = replace(before, safe_range=safe_range)
         self.now = self._current_moment(footholds, safe_range)
 
     def last_step(self, fps: float) -> Iterator[Moment]:
         """Yield the moments in the last call of `step`, at `fps` a second from the reset."""
+        if not len(self._trace):
+            return
         start, slip_threshold = self._start, self._episodes.task.slip_threshold
         first, last = (math.ceil(moment.time * fps - 1e-9) for moment in (start, self.now))
-        for frame in range(first, last if len(self._trace) else first):
+        for frame in range(first, last):
             time = frame / fps
             tick = self._trace[np.abs(self._trace["time"] - (time - self._trace_began)).argmin()]
             foothold = replace(start.footholds[-1], slipped=tick["slip"] > slip_threshold)
@@ -110,12 +115,10 @@ class Recorder:
             self._pushes.append((self._step_began, 0.0, step["next_push"]))
 
     def _push_at(self, time: float) -> complex:
-        shown = [
-            push
-            for start, duration, push in self._pushes
-            if 0 <= time - start < duration + ARROW_TIME
-        ]
-        return shown[-1] if shown else 0.0
+        for start, duration, push in reversed(self._pushes):
+            if 0 <= time - start < duration + ARROW_TIME:
+                return push
+        return 0.0
 
     def _current_moment(
         self, footholds: tuple[Foothold, ...], safe_range: tuple[float, float] | None

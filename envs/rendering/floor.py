@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from .canvas import INK, RED, Canvas, Colour
-from .film import Moment
+from .film import Foothold, Moment
 from .solids import seen_at
 
 ICE, STONE, GRAVEL = (168, 222, 250), (176, 172, 164), (140, 116, 90)
@@ -17,8 +17,7 @@ MARK_SPACING, TILE = 0.11, 0.4  # as shares of h
 
 def draw_floor(canvas: Canvas, moment: Moment, unit: float) -> None:
     """Draw the floor from the side, with the friction of the nearest foothold. `unit` is h [m]."""
-    footholds = sorted(moment.ground or moment.footholds, key=lambda foothold: foothold.x)
-    borders = [(a.x + b.x) / 2 for a, b in itertools.pairwise(footholds)]
+    footholds, borders = _floor_sections(moment)
     for foothold, start in zip(footholds, [canvas.left, *borders], strict=True):
         colour = floor_colour(foothold.friction)
         canvas.box(start, complex(canvas.right, canvas.bottom), colour)
@@ -31,14 +30,12 @@ def draw_floor(canvas: Canvas, moment: Moment, unit: float) -> None:
         scatter = (mark * 0.618) % 1  # the marks are fixed to the floor, so they show the motion
         position = complex(mark * spacing, -unit * (0.06 + 0.17 * scatter))
         if friction < ICY:
-            canvas.capsule(
-                position, position + (0.07 + 0.04j) * unit * (1.2 - scatter), 0.005 * unit, WHITE
-            )
+            glint = (0.07 + 0.04j) * unit * (1.2 - scatter)
+            canvas.capsule(position, position + glint, 0.005 * unit, WHITE)
         else:
             pebble = mixed(floor_colour(friction), INK, 0.22)
-            canvas.capsule(
-                position, position + 0.012 * unit, (0.006 + 0.008 * (mark % 3 == 0)) * unit, pebble
-            )
+            radius = 0.014 if mark % 3 == 0 else 0.006
+            canvas.capsule(position, position + 0.012 * unit, radius * unit, pebble)
 
     if moment.safe_range:
         canvas.box(moment.safe_range[0], moment.safe_range[1] - 0.03j * unit, GREEN)
@@ -55,8 +52,8 @@ def draw_ground(canvas: Canvas, moment: Moment, unit: float) -> None:
         outline = [seen_at(x + a * length / 2, y + b * width / 2, 0.0) for a, b in corners]
         canvas.polygon(outline, *colours)
 
-    footholds = sorted(moment.ground or moment.footholds, key=lambda foothold: foothold.x)
-    borders, tile = [(a.x + b.x) / 2 for a, b in itertools.pairwise(footholds)], TILE * unit
+    footholds, borders = _floor_sections(moment)
+    tile = TILE * unit
     for i, j in itertools.product(range(-9, 10), range(-7, 6)):
         column, row = i + round(moment.com.real / tile), j + round(moment.lateral[0] / tile)
         colour = floor_colour(footholds[np.searchsorted(borders, column * tile)].friction)
@@ -68,6 +65,12 @@ def draw_ground(canvas: Canvas, moment: Moment, unit: float) -> None:
     if moment.safe_range:
         low, high = moment.safe_range
         patch((low + high) / 2, moment.lateral[2], high - low, 0.03 * unit, GREEN)
+
+
+def _floor_sections(moment: Moment) -> tuple[list[Foothold], list[float]]:
+    """Return the footholds in order of x, and the midpoints between them."""
+    footholds = sorted(moment.ground or moment.footholds, key=lambda foothold: foothold.x)
+    return footholds, [(a.x + b.x) / 2 for a, b in itertools.pairwise(footholds)]
 
 
 def floor_colour(friction: float) -> Colour:

@@ -9,6 +9,7 @@ from PIL import Image
 
 from ...common.compiled import compiled
 from ...robots.looks import Looks, Mesh
+from . import VISIBLE_GROUPS
 from .canvas import Canvas
 
 _AZIMUTH, _ELEVATION = math.radians(38), math.radians(17)
@@ -32,24 +33,22 @@ class SolidFigure:
         """Prepare to draw these `geoms`, or by default those in MuJoCo's visible groups."""
         model = self._model = looks.model
         self.data = mujoco.MjData(model)
-        shown = np.flatnonzero(model.geom_group < 3) if geoms is None else geoms
+        shown = np.flatnonzero(model.geom_group < VISIBLE_GROUPS) if geoms is None else geoms
         self._meshes = [*looks.meshes, *(_mesh_of(model, model.geom(geom)) for geom in shown)]
 
     def draw(self, canvas: Canvas, qpos: Any) -> None:
         self.data.qpos[:] = np.nan_to_num(qpos)
         mujoco.mj_kinematics(self._model, self.data)
-        pixels, (corner, scale) = np.array(canvas.image), canvas.pixel_map()
+        pixels = np.array(canvas.image)
+        corner, scale = canvas.pixel_map()
         depths = np.full(pixels.shape[:2], -np.inf)
         view = np.c_[VIEW, (-corner.real, -corner.imag, 0)] * [[scale], [-scale], [1]]
         flatten = np.eye(4)
         flatten[:3, 2] -= LIGHT / LIGHT[2]
         for shadow in (True, False):
             for mesh in self._meshes:
-                rotation, position = (
-                    self.data.xmat[mesh.body].reshape(3, 3),
-                    self.data.xpos[mesh.body],
-                )
-                to_world = np.r_[np.c_[rotation, position], [[0, 0, 0, 1]]]
+                rotation = self.data.xmat[mesh.body].reshape(3, 3)
+                to_world = np.r_[np.c_[rotation, self.data.xpos[mesh.body]], [[0, 0, 0, 1]]]
                 matrix = view @ flatten @ to_world if shadow else view @ to_world
                 triangles, colour = np.ascontiguousarray(mesh.triangles, float), 255.0 * mesh.colour
                 lights = np.array([LIGHT, TO_CAMERA]) @ rotation
@@ -94,7 +93,7 @@ def _revolved(geom: Any) -> np.ndarray:
     elif kind == _SHAPE.mjGEOM_ELLIPSOID:
         profile = arc
     else:
-        half_length = size[1] * (kind == _SHAPE.mjGEOM_CAPSULE)
+        half_length = size[1] if kind == _SHAPE.mjGEOM_CAPSULE else 0.0
         profile, size = size[0] * arc + 1j * half_length * np.sign(arc.imag), np.ones(3)
     rings = np.outer(profile.real, np.exp(2j * np.pi * (np.arange(sides + 1) + 0.5) / sides))
     grid = np.dstack([rings.real, rings.imag, np.outer(profile.imag, np.ones(sides + 1))]) * size
@@ -119,22 +118,18 @@ def _paint(
             for j in range(3):
                 screen[i, k] += matrix[k, j] * triangle[i, j]
         first = complex(screen[0, 0], screen[0, 1])
-        second, third = (
-            complex(screen[1, 0], screen[1, 1]) - first,
-            complex(screen[2, 0], screen[2, 1]) - first,
-        )
+        second = complex(screen[1, 0], screen[1, 1]) - first
+        third = complex(screen[2, 0], screen[2, 1]) - first
+        z0, z1, z2 = screen[0, 2], screen[1, 2], screen[2, 2]
         area, shade = (second.conjugate() * third).imag, 0.0
         for row in _pixel_range(screen[0, 1], screen[1, 1], screen[2, 1], depths.shape[0]):
             for column in _pixel_range(screen[0, 0], screen[1, 0], screen[2, 0], depths.shape[1]):
                 point = (complex(column, row) - first).conjugate()
                 u, v = (point * third).imag / area, -(point * second).imag / area
-                nearness = (
-                    screen[0, 2]
-                    + u * (screen[1, 2] - screen[0, 2])
-                    + v * (screen[2, 2] - screen[0, 2])
-                )
+                nearness = z0 + u * (z1 - z0) + v * (z2 - z0)
                 if u >= 0 and v >= 0 and u + v <= 1 and nearness > depths[row, column]:
-                    depths[row, column], shade = nearness, shade or _shade(triangle, lights)
+                    depths[row, column] = nearness
+                    shade = shade or _shade(triangle, lights)  # computed once for each triangle
                     for k in range(3):
                         pixels[row, column, k] = min(shade * (30 + 0.88 * colour[k]), 255)
 

@@ -6,7 +6,8 @@ import numpy as np
 # These are the kinds of geom. The floor is the static surface that the robot starts on.
 ROBOT, FLOOR, OTHER_SURFACE = 1, 2, 3
 RAY_DISTANCE = 1e3  # vertical rays start this far above or below the origin [m]
-SEARCH_STEP, SEARCH_STEPS, BISECTIONS = 0.004, 1000, 12  # the step [m] is thinner than any sole
+SEARCH_STEP = 0.004  # less than the thickness of any sole [m]
+SEARCH_STEPS, BISECTIONS = 1000, 12
 _SHAPE = mujoco.mjtGeom
 
 

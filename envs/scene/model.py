@@ -48,8 +48,10 @@ class Scene:
         source = read_source(file.file)
         if source.lost_terrain:
             raise ValueError("its height field cannot be read; copy that file too, or remove it")
-        self.path, self.files, self.anatomy = path, [path, *source.files], None
-        self.file_stamps, tree = _file_stamps(self.files), Tree(source.model, source.model.qpos0)
+        self.path, self.files = path, [path, *source.files]
+        self.file_stamps = _file_stamps(self.files)
+        tree = Tree(source.model, source.model.qpos0)
+        self.anatomy = None
         with contextlib.suppress(ValueError):
             self.anatomy = find_anatomy(source, file.parts)
         self.torques = _torque_ranges(tree, file.parts.get("torque_limits", {}))  # (min, max) [N·m]
@@ -62,7 +64,8 @@ class Scene:
 
     def _stand_in(self, model: mujoco.MjModel, root: int) -> None:
         """Adopt this model, and find its floor."""
-        self.model, self.root, data = model, root, mujoco.MjData(model)
+        self.model, self.root = model, root
+        data = mujoco.MjData(model)
         self.base = model.jnt_qposadr[model.body_jntadr[root]]  # the root's index in qpos
         self.torso = int(np.where(model.body_rootid == root, model.body_mass, 0).argmax())
         self.floor = ground_height(model, root) or 0.0  # the height at the robot's start [m]
@@ -82,9 +85,8 @@ class Scene:
         """
         walking_joints = [*self.torques]
         if anatomy := self.anatomy:
-            walking_joints = [
-                *map(anatomy.tree.name, [*anatomy.legs[0], *anatomy.legs[1], *anatomy.upper])
-            ]
+            joints = [*anatomy.legs[0], *anatomy.legs[1], *anatomy.upper]
+            walking_joints = [anatomy.tree.name(joint) for joint in joints]
         unlimited = [name for name, bounds in self.torques.items() if math.inf in map(abs, bounds)]
         remedy = (
             "state the limits in that file, or give torque_limits under [parts] in a robot.toml"
@@ -139,6 +141,7 @@ class Scene:
         or else the larger of the two.
         """
         model, floor = self.model, kinds == FLOOR
+        # This product arises only for an explicit pair of a robot geom and a floor geom.
         self.pairs = kinds[model.pair_geom1] * kinds[model.pair_geom2] == ROBOT * FLOOR
         model.geom_solref[floor], model.geom_solimp[floor] = contact.solref, contact.solimp
         model.geom_priority[floor] = model.geom_priority.max() + 1
@@ -149,7 +152,8 @@ def load_scene(scene: str | os.PathLike[str]) -> Scene:
     """Load a shipped robot by name, or a scene from a file. A changed file is read again."""
     name, path = locate(scene)
     try:
-        if (found := _read(path)).file_stamps != _file_stamps(found.files):
+        cached = _read(path)
+        if cached.file_stamps != _file_stamps(cached.files):
             _read.cache_clear()
         return _read(path)
     except ValueError as error:
@@ -178,21 +182,25 @@ def _default_imu(source: Source, tree: Tree) -> str:
     on_robot = [name for name, body in bodies.items() if body in tree.bodies]
     candidates = [name for name in source.gyros if name in on_robot]
     candidates = candidates or [name for name in on_robot if "imu" in name.lower()]
-    return min(
-        candidates, key=lambda name: bool({*tree.joints} & {*tree.chain(bodies[name])}), default=""
-    )
+
+    def is_behind_a_joint(name: str) -> bool:
+        return not set(tree.joints).isdisjoint(tree.chain(bodies[name]))
+
+    return min(candidates, key=is_behind_a_joint, default="")
 
 
 def _torque_ranges(tree: Tree, stated: dict[str, float]) -> dict[str, tuple[float, float]]:
-    """The joints that have a motor. In a file with no actuators, all but mimics have one."""
-    model, joints = tree.model, [one for one in tree.joints if tree.model.jnt_type[one] != BALL]
+    """Return the torque range of each joint that has a motor. `stated` overrides the file.
+
+    In a file with no actuators, every joint has a motor unless it mimics another joint.
+    """
+    model = tree.model
+    joints = [joint for joint in tree.joints if model.jnt_type[joint] != BALL]
     mimics = model.eq_obj1id[model.eq_type == mujoco.mjtEq.mjEQ_JOINT]
-    driven = [one for one in joints if motors_of(model, one)]
-    found = {
-        tree.name(joint): torque_range(model, joint)
-        for joint in driven or (one for one in joints if one not in mimics)
-    }
-    return found | {name: (-most, most) for name, most in stated.items() if name in found}
+    driven = [joint for joint in joints if motors_of(model, joint)]
+    driven = driven or [joint for joint in joints if joint not in mimics]
+    ranges = {tree.name(joint): torque_range(model, joint) for joint in driven}
+    return ranges | {name: (-limit, limit) for name, limit in stated.items() if name in ranges}
 
 
 def _scene_model(source: Source, tree: Tree, anatomy: Anatomy | None) -> mujoco.MjModel:
@@ -208,10 +216,11 @@ def _scene_model(source: Source, tree: Tree, anatomy: Anatomy | None) -> mujoco.
         _add_bones(spec, tree)
     root.add_site(name=IMU, group=5)
     add_imu_sensors(spec)
-    model, disable = spec.compile(), mujoco.mjtDisableBit
+    model = spec.compile()
     if ground_height(model, tree.root) is None:
         _add_floor(spec)
         model = spec.compile()
+    disable = mujoco.mjtDisableBit
     model.opt.disableflags |= disable.mjDSBL_ACTUATION.value | disable.mjDSBL_AUTORESET.value
     model.opt.disableflags &= ~disable.mjDSBL_SENSOR.value
     if anatomy and not math.isclose(anatomy.tree.turn.trace(), 3):

@@ -152,7 +152,8 @@ def standing_robot(scene: Scene, model: mujoco.MjModel, data: mujoco.MjData) -> 
     set_down(model, data, scene.geoms["kind"], scene.base, scene.floor)
     ground = data.contact.pos[ground_contacts(data, scene.geoms["kind"]), 2].min()
     mujoco.mj_forward(model, data)
-    robots, (x, y, z) = Robot.zeros(1), data.subtree_com[scene.root]
+    x, y, z = data.subtree_com[scene.root]
+    robots = Robot.zeros(1)
     metrics = robots["metrics"]
     metrics["centre"], metrics["ground"], metrics["height"] = complex(x, y), ground, z - ground
     robots["standing_height"] = min(scene.height, z - ground)
@@ -274,7 +275,8 @@ def _apply_patch(engine: Engine, geoms: Records[Geom], patch: Patch) -> bool:
             along = ((complex(x, y) - patch.start) * cmath.exp(-1j * patch.heading)).real
             if 0 <= along <= patch.length:
                 friction = doubles(contact + engine.contact_friction)
-                friction[0], friction[1], is_touched = patch.friction, patch.friction, True
+                friction[0] = friction[1] = patch.friction
+                is_touched = True
     return is_touched
 
 
@@ -290,10 +292,8 @@ def _contact(engine: Engine, geoms: Records[Geom], k: int) -> tuple[int, int, in
 @inlined
 def _measure(engine: Engine, geoms: Records[Geom], robot: Robot, power: float) -> None:
     metrics = robot.metrics
-    if not (
-        within(engine.qvel, engine.qvel_size, RUNAWAY)
-        and within(engine.qpos, engine.qpos_size, 1e9)
-    ):
+    is_stable = within(engine.qvel, engine.qvel_size, RUNAWAY)
+    if not (is_stable and within(engine.qpos, engine.qpos_size, 1e9)):
         metrics.diverged = metrics.fell = True
         return
     _measure_contacts(engine, geoms, metrics)
@@ -317,7 +317,8 @@ def _measure_contacts(engine: Engine, geoms: Records[Geom], metrics: Metrics) ->
     The sliding speed is that of the material point in contact, so a rolling sole does not slide.
     """
     weight = doubles(engine.body_subtreemass)[engine.root] * engine.gravity
-    centre, lowest = triple(doubles(engine.subtree_com), 3 * engine.root), math.inf
+    centre = triple(doubles(engine.subtree_com), 3 * engine.root)
+    lowest = math.inf
     metrics.loads[0] = metrics.loads[1] = metrics.self_contact = 0.0
     for k in range(integers(engine.contact_count)[0]):
         contact, own_id, other_id = _contact(engine, geoms, k)

@@ -10,6 +10,7 @@ from scipy.ndimage import uniform_filter1d
 
 from ...common.callbacks import hidden_from_callbacks
 from ...robots.looks import Looks
+from ..rendering import VISIBLE_GROUPS
 from ..rendering.camera import SKY
 from ..rendering.canvas import INK, RED, Canvas, Colour
 from ..rendering.encoding import FPS
@@ -51,8 +52,10 @@ def pictures(
     poses[:, scene.base + 2] -= uniform_filter1d(grounds, SMOOTHING_FRAMES)
     positions = (poses[:, scene.base] + 1j * poses[:, scene.base + 1]).clip(-1e6, 1e6)
     for k, frame in enumerate(frames):
-        centre = positions[max(k - SMOOTHING_FRAMES // 2, 0) : k + SMOOTHING_FRAMES // 2 + 1].mean()
-        first, last = max(k - SMOOTHING_FRAMES, 0), min(max(k, SMOOTHING_FRAMES), len(frames) - 1)
+        half = SMOOTHING_FRAMES // 2
+        centre = positions[max(k - half, 0) : k + half + 1].mean()
+        first = max(k - SMOOTHING_FRAMES, 0)
+        last = min(max(k, SMOOTHING_FRAMES), len(frames) - 1)
         speed = abs(positions[last] - positions[first]) * FPS / max(last - first, 1)
         slide = (frames[last].slid - frames[first].slid) * FPS / max(last - first, 1)
         canvas = floor_canvas(size, unit, centre, frame.friction)
@@ -101,7 +104,7 @@ def write_figures(
     lines[f"slide {1e3 * slide:.0f} mm/s"] = RED if slide > FAST_SLIDE else INK
     if frictions[1]:
         lines[f"patch {frictions[1]:.3g}"] = INK
-    for row, (line, ink) in enumerate(lines.items(), start=bool(label)):
+    for row, (line, ink) in enumerate(lines.items(), start=1 if label else 0):
         canvas.text(right - (0.08 + 0.17j * row) * unit, line, ink, "ra", 0.042)
 
 
@@ -121,9 +124,8 @@ def _draw_floor(canvas: Canvas, centre: complex, tile: float, friction: float) -
 def _visible_geoms(scene: Scene) -> np.ndarray:
     """Return the robot's visible geoms, without the collision shapes of bodies that have a mesh."""
     model = scene.model
-    shown = (scene.geoms["kind"] == ROBOT) & (model.geom_group < 3)
+    shown = (scene.geoms["kind"] == ROBOT) & (model.geom_group < VISIBLE_GROUPS)
     collides = (model.geom_contype | model.geom_conaffinity) != 0
-    with_mesh = model.geom_bodyid[
-        shown & ~collides & (model.geom_type == mujoco.mjtGeom.mjGEOM_MESH)
-    ]
+    is_mesh = model.geom_type == mujoco.mjtGeom.mjGEOM_MESH
+    with_mesh = model.geom_bodyid[shown & ~collides & is_mesh]
     return np.flatnonzero(shown & ~(collides & np.isin(model.geom_bodyid, with_mesh)))

@@ -27,7 +27,8 @@ class Noise(NamedTuple):
     @classmethod
     def of(cls, height: float, level: float = 1.0) -> "Noise":
         """Return the noise for h = `height`. Level 1 on the biped is 2 mm, 15 mm/s, 2%, 0.3 mm."""
-        return cls(*(level * s for s in (0.002 * height, 0.015 * height**0.5, 0.02, 3e-4 * height)))
+        at_level_1 = (0.002 * height, 0.015 * height**0.5, 0.02, 3e-4 * height)
+        return cls(*(level * deviation for deviation in at_level_1))
 
     @classmethod
     def masking(cls, height: float) -> "Noise":
@@ -75,7 +76,8 @@ def add_noise(
 
     The noise on the state is drawn at each decision, and that on the foot sensors once a step.
     """
-    noise, decision = total_noise(sensors, level), step * (MAX_REVISIONS + 1) + revision
+    noise = total_noise(sensors, level)
+    decision = step * (MAX_REVISIONS + 1) + revision
     offset, speed = normal_pair(key, decision, Draw.STATE_NOISE)
     observation.x += noise.offset * offset
     observation.v += noise.speed * speed

@@ -26,7 +26,12 @@ def _within(bound: float, unit: str = "", low: float = -1) -> Callable[[Limits],
 
     The bound is in SI units, or is a multiple of the field of `Limits` that `unit` names.
     """
-    return lambda limits: (low * (most := bound * getattr(limits, unit, 1)), most)
+
+    def bounds(limits: Limits) -> tuple[float, ...]:
+        high = bound * getattr(limits, unit, 1)
+        return low * high, high
+
+    return bounds
 
 
 class Observation(Record):

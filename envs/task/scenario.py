@@ -68,9 +68,8 @@ def draw_scenario(
             if math.isnan(friction):
                 span = dist.high_friction / dist.low_friction
                 friction = dist.low_friction * span ** uniform(key, k, Draw.FRICTION)
-            reported = friction * (
-                1 + dist.friction_noise * signed_uniform(key, k, Draw.TOLD_FRICTION)
-            )
+            error = dist.friction_noise * signed_uniform(key, k, Draw.TOLD_FRICTION)
+            reported = friction * (1 + error)
         event.friction = friction
         event.told_friction = reported if dist.friction_told else dist.low_friction
 
@@ -105,11 +104,10 @@ def _draw_push(dist: Distribution, scripted: Event, key: np.uint64, k: int, even
     )
     event.push_duration = scripted.push_duration
     if math.isnan(scripted.push):
-        pushed = uniform(key, k, Draw.PUSHED) < dist.push_probability
-        event.push = dist.max_push * signed_uniform(key, k, Draw.PUSH) if pushed else 0.0
-        event.side_push = (
-            dist.max_side_push * signed_uniform(key, k, Draw.SIDE_PUSH) if pushed else 0.0
-        )
+        event.push = event.side_push = 0.0
+        if uniform(key, k, Draw.PUSHED) < dist.push_probability:
+            event.push = dist.max_push * signed_uniform(key, k, Draw.PUSH)
+            event.side_push = dist.max_side_push * signed_uniform(key, k, Draw.SIDE_PUSH)
     if math.isnan(scripted.push_duration):
         has_duration = (event.push != 0 or event.side_push != 0) and dist.push_duration > 0
         share = uniform(key, k, Draw.PUSH_DURATION) if has_duration else 0.0

@@ -35,7 +35,8 @@ def read_script(task: Task, options: Mapping[str, Any] | None) -> Script:
     events = Event.zeros(task.episode_steps + 2)
     events.view(float)[:] = np.nan
     dist = Distribution.of(task)
-    first_gait, loads = (np.nan, np.nan), (-task.max_load, task.max_load)
+    first_gait = (np.nan, np.nan)
+    loads = (-task.max_load, task.max_load)
 
     if "friction" in options:
         floors = options["friction"]
@@ -84,12 +85,10 @@ def _write_push(name: str, push: Any, event: Event) -> None:
     """Write a push, given as an impulse or a dict of `impulse`, `sideways`, `phase`, `duration`."""
     parts = push if isinstance(push, Mapping) else {"impulse": push}
     checks.known_keys(f"part of {name}", parts, ["impulse", "sideways", *PUSH_TIMING_BOUNDS])
-    event["push"] = checks.number(
-        f"{name} (N·s)", parts.get("impulse", 0 if "sideways" in parts else None)
-    )
-    event["side_push"] = checks.number(
-        f"the sideways part of {name} (N·s)", parts.get("sideways", 0)
-    )
+    forward = parts.get("impulse", 0 if "sideways" in parts else None)
+    sideways = parts.get("sideways", 0)
+    event["push"] = checks.number(f"{name} (N·s)", forward)
+    event["side_push"] = checks.number(f"the sideways part of {name} (N·s)", sideways)
     for part in parts.keys() & PUSH_TIMING_BOUNDS:
         value = checks.number(f"the {part} of {name}", parts[part], *PUSH_TIMING_BOUNDS[part])
         event[f"push_{part}"] = value

@@ -117,7 +117,7 @@ class Task(Settings):
     @property
     def max_decisions(self) -> int:
         """The largest number of calls of `step` that an episode can take."""
-        return self.episode_steps * (1 + MAX_REVISIONS * self.revise_steps)
+        return self.episode_steps * (1 + MAX_REVISIONS) if self.revise_steps else self.episode_steps
 
 
 def _defaults(robot: RobotSpec, settings: dict[str, Any]) -> dict[str, Any]:
@@ -160,11 +160,12 @@ def _checked(values: dict[str, Any], robot: RobotSpec) -> dict[str, Any]:
 
 def _check_sensed(values: dict[str, Any], robot: RobotSpec) -> None:
     if values["low_level"] != "sensed":
-        for name in (name for name in ("model_error", "motor_delay") if values[name]):
-            raise ValueError(
-                f'{name}={values[name]:g} needs low_level="sensed", on a humanoid in MuJoCo; '
-                "add that, or leave it out"
-            )
+        for name in ("model_error", "motor_delay"):
+            if values[name]:
+                raise ValueError(
+                    f'{name}={values[name]:g} needs low_level="sensed", on a humanoid in MuJoCo; '
+                    "add that, or leave it out"
+                )
     elif not in_3d(robot.limits):
         raise ValueError(f'low_level="sensed" {NEEDS_3D}')
     elif values["hidden_friction"]:

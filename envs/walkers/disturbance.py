@@ -11,7 +11,8 @@ DETECTION_THRESHOLD = 0.006  # the unexplained change of speed that counts as a 
 @compiled
 def begin_push(step: Step, time: float) -> complex:
     """Start the step's mid-step push, and return the impulse [N·s] that it applies at once."""
-    impulse, step.late_push, step.pushed_at = step.late_push, 0.0, time
+    impulse = step.late_push
+    step.late_push, step.pushed_at = 0.0, time
     if step.late_duration == 0:
         return impulse
     step.push_left += impulse
@@ -37,10 +38,8 @@ def notice(limits: Limits, step: Step, unexplained: complex, time: float) -> boo
     Once the sum reaches the threshold, schedule the step's interruption and return true.
     """
     step.stray += unexplained
-    if (
-        step.stray.real**2 + step.stray.imag**2
-        < DETECTION_THRESHOLD**2 * limits.gravity * limits.height
-    ):
+    squared_threshold = DETECTION_THRESHOLD**2 * limits.gravity * limits.height
+    if step.stray.real**2 + step.stray.imag**2 < squared_threshold:
         return False
     step.stray = 0.0
     raise_alarm(limits, step, time)

@@ -63,10 +63,8 @@ class EditWatch:
                 f"opt.wind is {model.opt.wind.tolist()}, which has no effect in a vacuum; set "
                 "opt.density too (air has 1.2), or set the wind to zero"
             )
-        if any(
-            (getattr(model, name) != getattr(self._accepted, name)).any()
-            for name in _COMPILER_INPUTS
-        ):
+        accepted = self._accepted
+        if any((getattr(model, key) != getattr(accepted, key)).any() for key in _COMPILER_INPUTS):
             derive_constants(model)
         adopt(model)
         self._accepted = copy.copy(model)
@@ -99,7 +97,8 @@ def _validate(model: mujoco.MjModel) -> None:
     if problem is None:
         try:  # the Python bindings turn MuJoCo's errors into exceptions
             data = mujoco.MjData(model)
-            data.qpos[1 + (model.nq > model.nv)] -= 0.01  # the soles press into the floor
+            height_index = 2 if model.nq > model.nv else 1  # a free joint, or a planar base
+            data.qpos[height_index] -= 0.01  # press the soles into the floor
             mujoco.mj_forward(model, data)
             return
         except mujoco.FatalError as error:

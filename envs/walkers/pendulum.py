@@ -18,6 +18,7 @@ from .protocol import Walker
 from .records import RUNAWAY, TRANSIENT, Step, Tick
 from .slide import FITTED_SLIDE, overloads
 
+SWING_HEIGHT = 0.06  # as a share of h
 TRACE_INTERVAL = 0.005  # [s]
 PUSH_INTERVAL = 0.01  # a sustained push is applied as impulses this far apart [s]
 
@@ -65,7 +66,8 @@ class PendulumWalker(Walker):
 
     def start(self, steps: Records[Step], ids: np.ndarray) -> None:
         _start(self._constants, steps, ids)
-        self._foothold, self.trace = 0j, self.trace[:0]
+        self._foothold = 0j
+        self.trace = self.trace[:0]
 
     def step(self, steps: Records[Step], ids: np.ndarray) -> None:
         trace = Tick.zeros(self._max_ticks) if self.recording else self.trace[:0]
@@ -75,7 +77,8 @@ class PendulumWalker(Walker):
             for point in ("com", "stance", "swing"):
                 self.trace[point] += self._foothold.real
                 self.trace[f"{point}_y"] += self._foothold.imag
-            if not (step := steps[0])["elapsed"]:
+            step = steps[0]
+            if not step["elapsed"]:
                 self._foothold += complex(step["length"], -step["swing_side"] * step["real_width"])
 
     def stance(self, index: int = 0) -> complex:
@@ -149,7 +152,8 @@ def _walk_all(
 @compiled
 def _plan(limits: Limits, stance: Stance, step: Step) -> None:
     if step.elapsed == 0:
-        stance.first_x, step.farthest, stance.slide = step.x, math.hypot(step.x, step.y), 0.0
+        stance.first_x, stance.slide = step.x, 0.0
+        step.farthest = math.hypot(step.x, step.y)
         stance.no_slip_position = complex(step.x, step.y)
         stance.no_slip_speed = complex(step.v, step.side_speed)
         step.peak_ratio = 0.0
@@ -217,14 +221,9 @@ def _slide(constants: PendulumConstants, stance: Stance, step: Step) -> tuple[fl
 @compiled
 def _swing(limits: Limits, stance: Stance, step: Step, time: float) -> tuple[float, float]:
     """Return the swing foot's position and speed at this time."""
-    duration = step.time - SETTLE_TIME / natural_frequency(limits) - stance.swing_start_time
-    path = (
-        stance.swing_start,
-        stance.swing_start_speed,
-        step.length,
-        duration,
-        time - stance.swing_start_time,
-    )
+    began = stance.swing_start_time
+    duration = step.time - SETTLE_TIME / natural_frequency(limits) - began
+    path = (stance.swing_start, stance.swing_start_speed, step.length, duration, time - began)
     return path_position(*path), path_speed(*path)
 
 
@@ -241,24 +240,21 @@ def _record(
     """Record the motion up to `until`, relative to the stance foot. Return the new tick count."""
     limits = constants.limits
     omega, radius = natural_frequency(limits), friction_radius(limits, step.friction)
-    start, side = (complex(step.x, step.y), complex(step.v, step.side_speed)), step.swing_side
+    start, start_speed = complex(step.x, step.y), complex(step.v, step.side_speed)
+    side = step.swing_side
     capture = (step.y + step.side_speed / omega) * math.exp(omega * (step.time - since))
     for index in range(math.ceil(since / TRACE_INTERVAL), math.ceil(until / TRACE_INTERVAL)):
         tick, time = trace[ticks], index * TRACE_INTERVAL
-        position, velocity, _ = slipping_glide(
-            omega, radius, start[0], start[1], max(time - since, 0.0)
-        )
+        elapsed = max(time - since, 0.0)
+        position, velocity, _ = slipping_glide(omega, radius, start, start_speed, elapsed)
         foot, speed = _swing(limits, stance, step, time)
         # The legs have no mass, so the swing foot's height and width matter only for rendering.
-        lift = 0.06 * limits.height * math.sin(math.pi * time / step.time)
+        lift = SWING_HEIGHT * limits.height * math.sin(math.pi * time / step.time)
         width = path_position(
             step.trailing_width, 0.0, step_width(limits, capture), step.time, time
         )
-        tick.time, tick.com, tick.com_y = (
-            time,
-            complex(position.real, limits.height),
-            side * position.imag,
-        )
+        tick.time = time
+        tick.com, tick.com_y = complex(position.real, limits.height), side * position.imag
         tick.swing, tick.swing_y = complex(foot, lift), side * width
         tick.com_velocity, tick.swing_velocity = complex(velocity.real), complex(speed)
         weight = _mass(constants, step) * limits.gravity

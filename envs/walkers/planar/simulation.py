@@ -31,6 +31,7 @@ from .sensing import (
 )
 
 LATEST_TOUCHDOWN = 0.3  # the robot has fallen if its foot is this late to land [1/ω]
+HUGE = 1e9  # a position or a force beyond this means that the simulation has diverged
 
 
 class PlanarConstants(NamedTuple):
@@ -217,8 +218,8 @@ def _forward_if_stable(engine: Engine) -> bool:
 
     In that case `mj_step` itself would silently reset the robot and write a log file.
     """
-    stable = _within(engine.qvel, RUNAWAY) & _within(engine.qpos, 1e9) & _within(engine.ctrl, 1e9)
-    if stable & _within(engine.applied, 1e9):
+    stable = _within(engine.qvel, RUNAWAY) & _within(engine.qpos, HUGE)
+    if stable & _within(engine.ctrl, HUGE) & _within(engine.applied, HUGE):
         mj_forward(engine.model, engine.data)
         return _within(engine.qacc, RUNAWAY / engine.timestep)
     return False
