@@ -10,9 +10,9 @@ from .envs.registration import register_envs
 
 __version__ = "0.5.0"
 
-# Imported on first use, so that registering the envs loads neither numba nor torch.
+# Public names are imported on first use, so registering the envs loads neither numba nor torch.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
-# These are public too, but `import *` must work without the train extra.
+# These two names are public too, but `import *` must work without the `train` extra.
 __all__ = [name for name in __all__ if name not in ("SB3VecEnv", "SafetyCallback")]
 
 register_envs()

@@ -1,1 +1,1 @@
-"""PPO agents: their action coding, training, files and shipped weights."""
+"""Learnt policies: their features and action codings, training, files and shipped weights."""

@@ -1,4 +1,4 @@
-"""A user's own object as a policy: a class, a model, or a function that makes one."""
+"""Turns a user's class, model or factory function into a `Policy`."""
 
 import copy
 from dataclasses import replace
@@ -13,41 +13,49 @@ from .model_wrappers import in_wrappers_of, live_env
 from .sb3_models import USE_AS_POLICY, is_sb3, was_normalised
 from .stand_in import StandInEnv
 
-_OF_THE_TRACK = dict.fromkeys(
+# These limits depend on the track, so they are zeroed when two robots are compared.
+_TRACK_LIMITS_ZEROED = dict.fromkeys(
     ("friction_noise", "worst_friction", "offset_noise", "speed_noise"), 0.0
 )
 
 
-def adopted(source: Any, env: Any, is_bare: bool = False) -> Policy:
-    """A new policy for this env's track.
+def adopted(source: Any, env: Any, no_wrappers: bool = False) -> Policy:
+    """Return a new policy for this env's track from a user's class, model or factory function.
 
-    `is_bare` is the user's statement that a saved model needs no wrapper of its own.
+    `no_wrappers` means that the user has stated that a saved model needs no wrappers of its own.
     """
     if isinstance(source, type) or (callable(source) and not hasattr(source, "predict")):
-        source = _made_by(source, env)
+        source = _call_factory(source, env)
     if has_standard_predict(source):
         policy = copy.copy(source)
     elif live_env(source) is not None:
         policy = in_wrappers_of(source, live_env(source))
     elif is_sb3(source):
-        policy = _bare_model(source, env, is_bare)
+        policy = _sb3_model_without_env(source, env, no_wrappers)
     else:
         policy = ExternalPolicy(env, source, _takes_long_observation(source, env))
-    ours, theirs = task_of(env), policy.task
-    if theirs.limits._replace(**_OF_THE_TRACK) != ours.limits._replace(**_OF_THE_TRACK):
-        raise ValueError(f"this policy was made for the robot {theirs.robot}; pass that robot=")
+    env_task, policy_task = task_of(env), policy.task
+    if policy_task.limits._replace(**_TRACK_LIMITS_ZEROED) != env_task.limits._replace(
+        **_TRACK_LIMITS_ZEROED
+    ):
+        raise ValueError(
+            f"this policy was made for the robot {policy_task.robot}; pass that robot="
+        )
     is_external = isinstance(policy, ExternalPolicy)
-    if (policy.revises if is_external else theirs.full_senses) and not ours.full_senses:
-        raise ValueError("this policy was made for the longer observation, which this env lacks")
-    vars(policy).update(task=ours, limits=ours.limits)
+    if (policy.revises if is_external else policy_task.full_senses) and not env_task.full_senses:
+        raise ValueError(
+            "this policy needs the extended observation, which this env lacks; use a track with "
+            "revised steps or hidden friction"
+        )
+    vars(policy).update(task=env_task, limits=env_task.limits)
     if policy.shield is not None:
         policy.shield = copy.copy(policy.shield)
-        policy.shield.limits = ours.limits
+        policy.shield.limits = env_task.limits
     return policy
 
 
 def safeguards_of(policy: Any) -> dict[str, Any]:
-    """The policy's shield and estimator, even if they lie inside a model that it holds."""
+    """Return the policy's shield and estimator, even if they belong to a model inside it."""
     holders = [policy]
     if isinstance(policy, ExternalPolicy):
         holders += policy.inner_models()
@@ -62,17 +70,17 @@ def safeguards_of(policy: Any) -> dict[str, Any]:
 def with_safeguards(
     policy: Policy, shield: bool | None, push_reserve: float | None, estimate: bool | None
 ) -> Policy:
-    """The policy itself, with its shield and its estimator as `make_policy` describes."""
+    """Add or remove the policy's shield and estimator in place, as `make_policy` describes."""
     for name, value in {"shield": shield, "estimate": estimate}.items():
         if value not in (None, True, False):
             raise ValueError(
                 f"{name} must be True, False or None (the policy's own), got {value!r}"
             )
     if shield is False and push_reserve:
-        raise ValueError("push_reserve is the shield's, and shield=False removes it; give only one")
+        raise ValueError("push_reserve needs a shield, but shield=False was given; give only one")
     changes = {"shield": shield if push_reserve is None else True, "estimator": estimate}
-    for part, held in safeguards_of(policy).items():
-        if changes[part] is not None and held is not getattr(policy, part):
+    for part, safeguard in safeguards_of(policy).items():
+        if changes[part] is not None and safeguard is not getattr(policy, part):
             raise ValueError(
                 f"this policy has its own {part} inside its predict, which a suffix can neither "
                 "replace nor remove; leave out the suffix, and change it there"
@@ -92,37 +100,37 @@ def with_safeguards(
     return policy
 
 
-def _made_by(maker: Any, env: Any) -> Any:
-    """The policy that a class or a function makes from the env."""
+def _call_factory(factory: Any, env: Any) -> Any:
+    """Call a class or a function with the env, and check that the result can act as a policy."""
     try:
-        made = maker(env)
-        as_function(made)
+        model = factory(env)
+        as_function(model)
     except Exception as error:
-        if not isinstance(maker, type):
+        if not isinstance(factory, type):
             error.add_note(
                 "a function is called with the env, to make a policy; if it turns an observation "
                 "into an action, give slippery_biped.as_policy(function, env)"
             )
         raise
-    return made
+    return model
 
 
-def _bare_model(model: Any, env: Any, is_bare: bool) -> Policy:
-    """A model of Stable-Baselines3 that has no env, so that its wrappers are unknown."""
+def _sb3_model_without_env(model: Any, env: Any, no_wrappers: bool) -> Policy:
+    """Wrap a Stable-Baselines3 model that has no env attached, so its wrappers are unknown."""
     if was_normalised(model) is not False:
         raise ValueError(
             "this model was trained with VecNormalize, or does not record that it was not, and "
             f"needs those statistics; {USE_AS_POLICY}"
         )
-    if not is_bare:
+    if not no_wrappers:
         raise ValueError(
             f"a saved model does not say which wrappers it was trained in; {USE_AS_POLICY}. If it "
             "had no wrapper but the default shield, or none, end its path in +shield or +noshield"
         )
     is_long = _takes_long_observation(model, env)
-    bare = StandInEnv(task_of(env))
-    space = replace(bare.task.layout, senses=is_long).space()
-    if (model.observation_space, model.action_space) != (space, bare.action_space):
+    stand_in = StandInEnv(task_of(env))
+    space = replace(stand_in.task.layout, senses=is_long).space()
+    if (model.observation_space, model.action_space) != (space, stand_in.action_space):
         raise ValueError(
             "the model's spaces are not those of this env, so it was trained for another robot or "
             f"in a wrapper that changes them; {USE_AS_POLICY}"
@@ -131,7 +139,7 @@ def _bare_model(model: Any, env: Any, is_bare: bool) -> Policy:
 
 
 def _takes_long_observation(model: Any, env: Any) -> bool:
-    """A model gets the short observation unless it declares that it takes the longer one."""
+    """Whether the model declares that it takes the extended observation, not the basic one."""
     if isinstance(model, Policy):
         return model.task.full_senses
     shape = getattr(getattr(model, "observation_space", None), "shape", None)

@@ -1,4 +1,4 @@
-"""Every policy by name."""
+"""The built-in policies by name, and the public functions that make a policy."""
 
 import inspect
 import os
@@ -31,7 +31,7 @@ from .stand_in import StandInEnv
 
 WEIGHTS = Path(__file__).parent / "weights"
 AGENTS = tuple(sorted(folder.name for folder in WEIGHTS.glob("*") if folder.is_dir()))
-PORTABLE = "robust-ppo"  # its features are scaled by h and ω, so it serves any humanoid
+ANY_HUMANOID_AGENT = "robust-ppo"  # its features are scaled by h and ω, so it fits any humanoid
 RIVALS = ("capture-point", "timing-adaptation", "lqr")
 CONTROLLERS: dict[str, Callable[..., Policy]] = {
     "analytic": AnalyticPolicy,
@@ -58,39 +58,47 @@ def make_policy(
     estimate: bool | None = None,
     **options: Any,
 ) -> Policy:
-    """A built-in policy, or the one in a run's folder. It has Stable-Baselines3's `predict`.
+    """Make a built-in policy, or load one from a run's folder. It has SB3's `predict` method.
 
-    What is returned acts on the bare env: its shield and its estimator are part of it.
+    The policy acts on the unwrapped env, because its shield and its estimator are part of it.
 
     Args:
-        name: A controller's or an agent's name, a run's folder, or module:attribute. As for
-            `rank`, it may end in `+shield`, `+noshield`, `+reserve`, `+estimate` or `+noestimate`.
-            An agent that was trained for several tracks gets the weights for this env's. On any
-            humanoid `robust-ppo` gets the G1's, and a warning says so.
+        name: The name of a controller or of a trained agent, a run's folder, or module:attribute.
+            As in `rank`, it may end in `+shield`, `+noshield`, `+reserve`, `+estimate` or
+            `+noestimate`. An agent that was trained for several tracks loads the weights for this
+            env's track. On other humanoids `robust-ppo` uses the G1's weights, with a warning.
         env: The env or vector env to act in. Only its constants are read.
-        shield: Force the shield on or off. By default the policy has the one it was made with.
-            A shield that is added keeps a reserve for the task's largest push.
-        push_reserve: Shield the policy, with this reserve [N·s].
-        estimate: Force the friction estimator on or off.
-        **options: An agent takes `seed`, the training seed to load, and `trust=True` if its
-            files hold pickled code. A controller takes its own settings.
+        shield: Turn the shield on or off. By default the policy keeps the one it was made with. A
+            shield that is added keeps a reserve for the task's largest push.
+        push_reserve: Shield the policy, with a reserve for a push of this size [N·s].
+        estimate: Turn the friction estimator on or off.
+        **options: A trained agent takes `seed`, the training seed to load, and `trust=True` if its
+            files contain pickled code. A controller takes its own settings.
     """
     task = task_of(env)
-    if wrapper := changing_wrapper(kinds := wrapper_types(env)):
+    if wrapper := changing_wrapper(wrapper_classes := wrapper_types(env)):
         raise ValueError(
             f"{name} reads the env's own observations and gives its own actions, but {wrapper} "
             f"changes them; make the policy for the env inside {wrapper}, and step that env"
         )
-    parts: dict[str, Any] = {"shield": shield, "push_reserve": push_reserve, "estimate": estimate}
+    safeguards: dict[str, Any] = {
+        "shield": shield,
+        "push_reserve": push_reserve,
+        "estimate": estimate,
+    }
     if isinstance(name, str):
-        name, parts = _without_suffixes(name, parts, task)
-    is_bare = parts["shield"] is not None or parts["push_reserve"] is not None
+        name, safeguards = _without_suffixes(name, safeguards, task)
+    no_wrappers = safeguards["shield"] is not None or safeguards["push_reserve"] is not None
     if name in CONTROLLERS:
         policy = _controller(str(name), env, options)
     elif isinstance(name, str) and is_import(name):
         checks.known_keys(f"option of {name}", options, [])
-        found = imported(name)
-        policy = make_policy(found, env) if isinstance(found, str) else adopted(found, env, is_bare)
+        source = imported(name)
+        policy = (
+            make_policy(source, env)
+            if isinstance(source, str)
+            else adopted(source, env, no_wrappers)
+        )
     else:
         checks.known_keys(f"option of {name}", options, ["seed", "trust"])
         folders = policy_folders(name, task)
@@ -98,22 +106,28 @@ def make_policy(
         if seed not in folders:
             raise ValueError(f"{name} has the training seeds {sorted(folders)}, got seed={seed!r}")
         require_trust(folders[seed], checks.flag("trust", options.get("trust", False)))
-        lent = name == PORTABLE and track_name(task) == HUMANOID and task.robot != "g1"
-        policy = _lent(folders[seed], env) if lent else load_saved(folders[seed], env, is_bare)
-    if parts["estimate"] is None and "estimator" in added_by(kinds):
-        parts["estimate"] = False  # the env's belief is the one to act on
-    return with_safeguards(policy, **parts)
+        is_transfer = (
+            name == ANY_HUMANOID_AGENT and track_name(task) == HUMANOID and task.robot != "g1"
+        )
+        policy = (
+            _transfer_g1_policy(folders[seed], env)
+            if is_transfer
+            else load_saved(folders[seed], env, no_wrappers)
+        )
+    if safeguards["estimate"] is None and "estimator" in added_by(wrapper_classes):
+        safeguards["estimate"] = False  # the env's wrapper already estimates the friction
+    return with_safeguards(policy, **safeguards)
 
 
 def as_policy(model: Any, trained_in: Any) -> Policy:
-    """A model together with its wrappers, as a policy for the bare env and for `rank`.
+    """Combine a model and its wrappers into a policy for the unwrapped env and for `rank`.
 
     Args:
-        model: An object with Stable-Baselines3's `predict`, a function from an observation to
-            the action, a `FootstepPolicy` class, or a name that `make_policy` takes.
-        trained_in: The env that it was trained in, or one that is wrapped in the same way, with
-            any statistics loaded. It may be one env, a batch or a `VecEnv`. Other libraries'
-            wrappers must be in this process.
+        model: An object with Stable-Baselines3's `predict`, a function from an observation to the
+            action, a `FootstepPolicy` class, or a name that `make_policy` takes.
+        trained_in: The env that the model was trained in, or one that is wrapped in the same way,
+            with any normalisation statistics loaded. It may be a single env, a vector env or a
+            `VecEnv`. Wrappers from other libraries must be in this process, not in a subprocess.
     """
     if isinstance(model, str | os.PathLike):
         model = make_policy(model, StandInEnv(task_of(trained_in)))
@@ -124,27 +138,32 @@ def as_policy(model: Any, trained_in: Any) -> Policy:
     return in_wrappers_of(model, trained_in)
 
 
-def _without_suffixes(name: str, parts: dict[str, Any], task: Task) -> tuple[str, dict[str, Any]]:
-    bare, suffixes = split_suffixes(name)
-    named = {key: one for key, one in suffix_options(suffixes, task).items() if one is not None}
-    if clash := [key for key in named if parts[key] not in (None, named[key])]:
+def _without_suffixes(
+    name: str, safeguards: dict[str, Any], task: Task
+) -> tuple[str, dict[str, Any]]:
+    """Strip the name's suffixes, and merge the options that they imply into `safeguards`."""
+    base_name, suffixes = split_suffixes(name)
+    implied = {
+        key: value for key, value in suffix_options(suffixes, task).items() if value is not None
+    }
+    if clash := [key for key in implied if safeguards[key] not in (None, implied[key])]:
         raise ValueError(
-            f"{name} says {clash[0]}={named[clash[0]]}, got {parts[clash[0]]}; give only one"
+            f"{name} says {clash[0]}={implied[clash[0]]}, got {safeguards[clash[0]]}; give only one"
         )
-    return bare, parts | named
+    return base_name, safeguards | implied
 
 
 def policy_folders(name: str | os.PathLike[str], task: Task) -> dict[int, Path]:
-    """The folder or the file of each training seed of an agent. A single policy is seed 0."""
+    """Return the folder or file of each training seed of an agent. A single policy is seed 0."""
     folder = Path(name)
     if name in AGENTS:
-        homes = (WEIGHTS / name / part for part in (track_name(task), "default", ""))
-        folder = next(home for home in homes if home.is_dir())
+        candidates = (WEIGHTS / name / part for part in (track_name(task), "default", ""))
+        folder = next(path for path in candidates if path.is_dir())
         if not any(folder.glob("seed-*")):
-            tracks = ", ".join(sorted(home.name for home in folder.iterdir()))
+            tracks = ", ".join(sorted(path.name for path in folder.iterdir()))
             raise ValueError(f"{name} was trained only for these tracks: {tracks}; use one of them")
-    if found := saved_policies(folder):
-        return found
+    if seeds := saved_policies(folder):
+        return seeds
     if Path(f"{folder}.zip").is_file():
         raise FileNotFoundError(f"there is no {folder}; did you mean {folder}.zip?")
     if folder.exists():
@@ -160,18 +179,20 @@ def policy_folders(name: str | os.PathLike[str], task: Task) -> dict[int, Path]:
     return {}
 
 
-def _lent(folder: Path, env: Any) -> Policy:
+def _transfer_g1_policy(folder: Path, env: Any) -> Policy:
     policy = load_policy(folder, env, any_robot=True)
-    flags = ("--config", PORTABLE, "--env", HUMANOID_ENV, "--robot", policy.task.robot)
+    flags = ("--config", ANY_HUMANOID_AGENT, "--env", HUMANOID_ENV, "--robot", policy.task.robot)
     warnings.warn(
-        f"{PORTABLE} was trained on the G1, and plays this robot with the same weights. To train "
-        f"its own, run: {command_hint('train', *flags)}",
-        stacklevel=1,  # from one place, so that Python shows it once
+        f"{ANY_HUMANOID_AGENT} was trained on the G1, and uses the same weights on this robot. "
+        f"To train weights for it, run: {command_hint('train', *flags)}",
+        stacklevel=1,  # a fixed location makes Python show the warning only once
     )
     return with_safeguards(policy, None, policy.task.max_push, None)
 
 
 def _controller(name: str, env: Any, options: dict[str, Any]) -> Policy:
-    takes = FootstepController if name in ("analytic", "quickest") else CONTROLLERS[name]
-    checks.known_keys(f"option of {name}", options, list(inspect.signature(takes).parameters)[1:])
+    constructor = FootstepController if name in ("analytic", "quickest") else CONTROLLERS[name]
+    checks.known_keys(
+        f"option of {name}", options, list(inspect.signature(constructor).parameters)[1:]
+    )
     return CONTROLLERS[name](env, **options)

@@ -1,8 +1,8 @@
-"""What the network sees, and what its two outputs mean.
+"""The network's inputs, and how its two outputs are decoded into a step.
 
-The scales are fixed, not running statistics, so a policy moves unchanged from the pendulum to
-MuJoCo; terms of the body are left out for the same reason. With features, both sides are mirrored
-so that the command always points forward.
+The inputs have fixed scales, not running statistics, so a policy transfers unchanged from the
+pendulum model to MuJoCo. Full-body observations are left out for the same reason. With features,
+inputs and outputs are mirrored so that the command always points forward.
 """
 
 import math
@@ -29,20 +29,20 @@ ACTIONS, OBSERVATIONS = get_args(Actions), get_args(Observations)
 RESIDUAL, RAW, MASKED, GAIT, TRACKING = range(len(ACTIONS))
 FEATURE_BOUND = 5.0
 BASIC_FEATURES, FULL_FEATURES = 14, 20
-BASIC_ENTRIES, FULL_ENTRIES = 7, 15  # of the raw observation, without the terms of the body
-SWAY_INPUTS = 4  # in 3D; the raw observation has only the first two
+BASIC_ENTRIES, FULL_ENTRIES = 7, 15  # raw inputs, without the full-body observations
+SWAY_INPUTS = 4  # lateral inputs of a humanoid; raw observations use only the first two
 _MIRRORED = ("x", "v", "command_length", "trailing_foot")
 _MIRRORED_IN_A_STEP = ("plan_length", "swing_foot", "swing_speed")
 
 
 class Coding(NamedTuple):
-    """How a network meets the env."""
+    """Encodes observations as network inputs, and decodes network outputs as steps."""
 
     limits: Limits
     margin: float  # the share of the friction that the paper's controller uses
     actions: str
     observations: str
-    full: bool  # the network also sees the step in progress and the foot's senses
+    full: bool  # the network also sees the step in progress and the foot's sensors
 
     @property
     def size(self) -> int:
@@ -61,13 +61,13 @@ class Coding(NamedTuple):
 
     @property
     def on_paper(self) -> bool:
-        """Whether the paper's controller has a part in it."""
+        """Whether the features or the actions are built on the paper's controller."""
         return self.observations == "features" or self.actions == "residual"
 
     def inputs(self, now: Records[Observation]) -> np.ndarray:
-        """The network's input for each observation."""
+        """Return the network's input for each observation."""
         if self.observations == "raw":
-            parts = [_entries(self.limits, now, self._shared_entries)]
+            parts = [_scaled_observation(self.limits, now, self._shared_entries)]
         else:
             forward = _mirrored(now, _heading(now))
             parts = [_features(self.limits, self.margin, forward, self._shared_features)]
@@ -78,7 +78,7 @@ class Coding(NamedTuple):
         return np.hstack(parts)[:, : self.size] if len(parts) > 1 else parts[0]
 
     def steps(self, now: Records[Observation], outputs: np.ndarray) -> np.ndarray:
-        """The step (L, T) that each row of outputs, cut to ±1, stands for."""
+        """Return the step (L, T) for each row of network outputs, which are clipped to ±1."""
         heading = np.ones(len(now)) if self.observations == "raw" else _heading(now)
         steps, kind = np.empty((len(now), 2)), ACTIONS.index(self.actions)
         _write_steps(self.limits, self.margin, kind, _mirrored(now, heading), outputs, steps)
@@ -102,12 +102,12 @@ def _features(
     limits: Limits, margin: float, forward: Records[Observation], size: int
 ) -> np.ndarray:
     features = np.empty((len(forward), size), np.float32)
-    omega, span = natural_frequency(limits), limits.max_time - limits.min_time
+    omega, time_range = natural_frequency(limits), limits.max_time - limits.min_time
     for i in range(len(forward)):
         now = forward[i]
         reach, gait_time = grip(limits, now.friction), now.command_time
-        allowed = step_bounds(limits, margin, now.friction, now.next_friction)
-        latest = now.elapsed + max(safe_times(limits, allowed, now.x, now.v)[1], 0.0)
+        bounds = step_bounds(limits, margin, now.friction, now.next_friction)
+        latest = now.elapsed + max(safe_times(limits, bounds, now.x, now.v)[1], 0.0)
         soonest = earliest_landing(limits, now.elapsed)
         values = (
             now.x / reach,
@@ -119,13 +119,13 @@ def _features(
             now.command_length / limits.max_offset,
             2 * math.log(1.5 * floor_reach(limits, now.friction) / limits.max_offset),
             2 * math.log(grip(limits, now.next_friction) / reach),
-            4 * (gait_time - limits.min_time) / span - 1.6,
-            4 * (latest - gait_time) / span,
-            4 * (paper_step(limits, margin, TUNED, now, 0.0).time - gait_time) / span,
+            4 * (gait_time - limits.min_time) / time_range - 1.6,
+            4 * (latest - gait_time) / time_range,
+            4 * (paper_step(limits, margin, TUNED, now, 0.0).time - gait_time) / time_range,
             _speed_error(limits, now, max(gait_time, soonest)),
             _speed_error(limits, now, soonest),
             1.0 if now.elapsed > 0 else 0.0,
-            4 * now.elapsed / span,
+            4 * now.elapsed / time_range,
             (now.swing_foot - now.x) / limits.max_offset,
             now.swing_speed / (2 * omega * limits.max_offset),
             now.force_ratio / now.friction,
@@ -137,13 +137,15 @@ def _features(
 
 
 @compiled
-def _entries(limits: Limits, seen: Records[Observation], size: int) -> np.ndarray:
-    """The observation itself, each entry divided by its usual size."""
-    entries = np.empty((len(seen), size), np.float32)
+def _scaled_observation(
+    limits: Limits, observations: Records[Observation], size: int
+) -> np.ndarray:
+    """Return the raw observations, with each entry divided by its typical size."""
+    entries = np.empty((len(observations), size), np.float32)
     length, time = limits.max_offset / 2, limits.min_time
     speed, friction = length / time, length / limits.height
-    for i in range(len(seen)):
-        now = seen[i]
+    for i in range(len(observations)):
+        now = observations[i]
         values = (
             now.x / length,
             now.v / speed,
@@ -167,18 +169,18 @@ def _entries(limits: Limits, seen: Records[Observation], size: int) -> np.ndarra
 
 
 @compiled
-def _sway_inputs(limits: Limits, margin: float, seen: Records[Observation]) -> np.ndarray:
-    """y and its speed; then how far the capture point is off, and the time that the sway allows."""
-    inputs, b = np.empty((len(seen), SWAY_INPUTS), np.float32), limits.side_offset
-    omega, span = natural_frequency(limits), limits.max_time - limits.min_time
-    for i in range(len(seen)):
-        now = seen[i]
-        left = sway_window(limits, margin, now.friction, now.next_friction, now.y, now.side_speed)
+def _sway_inputs(limits: Limits, margin: float, observations: Records[Observation]) -> np.ndarray:
+    """Return y, ẏ, the lateral capture point's error, and the time left by the lateral motion."""
+    inputs, b = np.empty((len(observations), SWAY_INPUTS), np.float32), limits.side_offset
+    omega, time_range = natural_frequency(limits), limits.max_time - limits.min_time
+    for i in range(len(observations)):
+        now = observations[i]
+        window = sway_window(limits, margin, now.friction, now.next_friction, now.y, now.side_speed)
         values = (
             now.y / b - 2.5,
             now.side_speed / (omega * b) + 1.5,
             2 * ((now.y + now.side_speed / omega) * math.exp(-omega * now.elapsed) / b - 1),
-            clip(4 * (now.elapsed + left[1] - now.command_time) / span, -2.0, 2.0),
+            clip(4 * (now.elapsed + window[1] - now.command_time) / time_range, -2.0, 2.0),
         )
         for j in range(SWAY_INPUTS):
             inputs[i, j] = clip(values[j], -FEATURE_BOUND, FEATURE_BOUND)
@@ -195,71 +197,80 @@ def _write_steps(
     steps: np.ndarray,
 ) -> None:
     for i in range(len(forward)):
-        place, pace = clip(outputs[i, 0], -1.0, 1.0), clip(outputs[i, 1], -1.0, 1.0)
+        length_action, time_action = clip(outputs[i, 0], -1.0, 1.0), clip(outputs[i, 1], -1.0, 1.0)
         if kind == RESIDUAL:
-            steps[i, 0], steps[i, 1] = _residual(limits, margin, forward[i], place, pace)
+            steps[i, 0], steps[i, 1] = _residual_step(
+                limits, margin, forward[i], length_action, time_action
+            )
         elif kind == MASKED:
-            steps[i, 0], steps[i, 1] = _masked(limits, margin, forward[i], place, pace)
+            steps[i, 0], steps[i, 1] = _masked_step(
+                limits, margin, forward[i], length_action, time_action
+            )
         elif kind == GAIT:
-            steps[i, 0], steps[i, 1] = changed_gait_step(limits, margin, forward[i], place, pace)
+            steps[i, 0], steps[i, 1] = changed_gait_step(
+                limits, margin, forward[i], length_action, time_action
+            )
         elif kind == TRACKING:
-            steps[i, 0], steps[i, 1] = tracking_step(limits, margin, forward[i], place, pace)
+            steps[i, 0], steps[i, 1] = tracking_step(
+                limits, margin, forward[i], length_action, time_action
+            )
         else:
-            steps[i, 0] = place * limits.max_length
-            steps[i, 1] = _between(limits.min_time, limits.max_time, pace)
+            steps[i, 0] = length_action * limits.max_length
+            steps[i, 1] = _interpolate(limits.min_time, limits.max_time, time_action)
 
 
 @compiled
-def _residual(
-    limits: Limits, margin: float, now: Observation, place: float, pace: float
+def _residual_step(
+    limits: Limits, margin: float, now: Observation, length_action: float, time_action: float
 ) -> tuple[float, float]:
-    """A change to the paper's step in T and in the next x₀.
+    """Return the paper's step, with residuals added to T and to the next x₀.
 
-    A change of T alone would throw L far off, so L follows as the step-length law has it.
+    Changing T alone would make L a poor choice, so L is adjusted by the step-length law.
     """
     omega = natural_frequency(limits)
     base = paper_step(limits, margin, TUNED, now, 0.0)
-    time = base.time + pace * (limits.max_time - limits.min_time) / 2
+    time = base.time + time_action * (limits.max_time - limits.min_time) / 2
     time = clip(time, earliest_landing(limits, now.elapsed), limits.max_time)
     reach = margin * grip(limits, now.next_friction)
-    gait = clip(now.command_length, -2 * reach, 2 * reach)
+    gait_length = clip(now.command_length, -2 * reach, 2 * reach)
     end, new_end = _state_at(limits, now, base.time), _state_at(limits, now, time)
-    before = step_length_law(omega, reach, gait, now.command_time, end)
-    after = step_length_law(omega, reach, gait, now.command_time, new_end)
-    return base.length + after - before + place * reach / 2, time
+    law_before = step_length_law(omega, reach, gait_length, now.command_time, end)
+    law_after = step_length_law(omega, reach, gait_length, now.command_time, new_end)
+    return base.length + law_after - law_before + length_action * reach / 2, time
 
 
 @compiled
-def _masked(
-    limits: Limits, margin: float, now: Observation, place: float, pace: float
+def _masked_step(
+    limits: Limits, margin: float, now: Observation, length_action: float, time_action: float
 ) -> tuple[float, float]:
-    """The outputs span the safe set, so there is nothing left for a shield to correct."""
-    allowed = step_bounds(limits, margin, now.friction, now.next_friction)
-    # In mid-step the window is that of the state from which this motion would have started.
-    first, last = safe_times(limits, allowed, *_state_at(limits, now, 0.0))
+    """Map the action range onto the safe set, which leaves nothing for a shield to correct."""
+    bounds = step_bounds(limits, margin, now.friction, now.next_friction)
+    # In mid-step, the safe times are those of the state extrapolated back to the step's start.
+    first, last = safe_times(limits, bounds, *_state_at(limits, now, 0.0))
     first = max(first, earliest_landing(limits, now.elapsed))
     if not first <= last:
         return braking_step(limits, margin, now)
-    swayed = sway_window(limits, margin, now.friction, now.next_friction, now.y, now.side_speed)
-    time = _between(first, clip(now.elapsed + swayed[1], first, last), pace)
+    window = sway_window(limits, margin, now.friction, now.next_friction, now.y, now.side_speed)
+    time = _interpolate(first, clip(now.elapsed + window[1], first, last), time_action)
     x, v = _state_at(limits, now, time)
-    low, high = safe_landings(limits, allowed, v)
-    return x - _between(high, low, place), time
+    low, high = safe_landings(limits, bounds, v)
+    return x - _interpolate(high, low, length_action), time
 
 
 @compiled
 def _state_at(limits: Limits, now: Observation, time: float) -> tuple[float, float]:
-    """The pendulum's state at a time that counts from the step's start."""
+    """Return the pendulum's (x, ẋ) at this time [s] since the step's start."""
     return flow(natural_frequency(limits), now.x, now.v, time - now.elapsed)
 
 
 @compiled
 def _speed_error(limits: Limits, now: Observation, time: float) -> float:
+    """Return the scaled error in mean speed if the current step lasts `time` [s]."""
     omega = natural_frequency(limits)
     speed = (_state_at(limits, now, time)[0] - _state_at(limits, now, 0.0)[0]) / time
     return (speed - now.command_length / now.command_time) / (omega * limits.max_offset / 3)
 
 
 @compiled
-def _between(low: float, high: float, output: float) -> float:
+def _interpolate(low: float, high: float, output: float) -> float:
     return low + (output + 1) / 2 * (high - low)

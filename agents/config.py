@@ -35,40 +35,41 @@ SHARED_SETTINGS = (
 
 @dataclass(frozen=True)
 class TrainConfig:
-    """What a run is made of. The defaults train `shielded-ppo`."""
+    """The settings of a training run. The defaults train `shielded-ppo`."""
 
     steps: Annotated[int, Between(1, 10**12)] = 4_000_000
-    """Steps of the env in all, rounded up to whole rollouts."""
+    """The total number of env steps, rounded up to whole rollouts."""
     seed: Annotated[int, Between(0, 2**32 - 1)] = 0
     """Seeds the network and the scenarios."""
     env: str = PENDULUM_ENV
     """The env id to train on, or module:id for one of your own."""
     walker: Literal["env", "pendulum", "mujoco"] = "env"
-    """MuJoCo, or its fast twin, the pendulum. With env, the env id decides."""
+    """The simulator: MuJoCo, or the fast pendulum model. With env, the env id decides."""
     robot: str = ""
     """A shipped robot's name, or an MJCF, a URDF or a robot.toml. By default the env's own."""
     start: str = ""
-    """For ice-ppo: the folder of an exported policy to train on from. It is never changed."""
+    """For ice-ppo: the folder of an exported policy to fine-tune. The folder is never changed."""
     scene: str = ""
     """For ice-ppo: the robot's MJCF. By default it is our own G1."""
     curriculum_steps: Annotated[int, Between(0, 10**12)] = 0
     """For ice-ppo: the steps over which ice, pushes and commands grow to their full size."""
     finetune_share: Annotated[float, Between(0, 1)] = 0.0
-    """The share of the steps, at the end, taken on MuJoCo in place of the pendulum."""
+    """The final share of the steps that is taken in MuJoCo instead of the pendulum model."""
     shield: Shielding = "project"
-    """An unsafe step is moved to the nearest safe one, replaced by the controller's, or kept."""
+    """What happens to an unsafe step. project: it is moved to the nearest safe one. replace: the
+    controller's step is taken. none: it is kept."""
     push_reserve: Annotated[float | None, shown_as("FLOAT")] = None
     """The push, in N·s, that the shield keeps every landing ready for. By default it is the task's
     largest."""
     correction_cost: Annotated[float, Between(0, 1e3)] = 0.0
-    """Taken off the reward for each metre and each second by which the shield changes a step."""
+    """The reward penalty for each metre and each second by which the shield changes a step."""
     estimate: bool = False
-    """Where the friction is not told, act on the estimator's belief."""
+    """Act on the estimated friction on tracks where the friction is not known."""
     algorithm: Literal["ppo", "sac", "cpo", "pid-lagrangian", "sac-lagrangian"] = "ppo"
-    """PPO or SAC from Stable-Baselines3, or a constrained learner on top of those. The last three
-    have a critic of the cost, and need a cost limit."""
+    """PPO or SAC from Stable-Baselines3, or a constrained algorithm built on them. The last three
+    have a cost critic, and need a cost limit."""
     observations: Observations = "features"
-    """Features built on the paper's controller, or the observation itself."""
+    """The network's inputs: features built on the paper's controller, or the raw observation."""
     actions: Actions = "residual"
     """What the network's outputs mean. residual: a change to the paper's step. raw: (L, T).
     masked: a point in the safe set. gait: a change to the step that holds the commanded gait.
@@ -76,24 +77,24 @@ class TrainConfig:
     friction_margin: Annotated[float, Between(0.1, 1)] = DEFAULT_MARGIN
     """The share of the friction that the shield and the residual's controller may use."""
     cost_weight: Annotated[float, Between(0, 1e3)] = 0.0
-    """Taken off the reward for a slip or a fall. Where a multiplier moves, it starts here."""
+    """The reward penalty for a slip or a fall. A Lagrange multiplier starts at this value."""
     cost_limit: Annotated[float, Between(1e-6, 1)] = 1.0
-    """Below 1: the cost per touchdown that the agent is held to."""
+    """The constraint on the mean cost per touchdown. With 1 there is no constraint."""
     first_cost_limit: Annotated[float, Between(0, 1)] = 0.0
-    """For cpo: a limit to start from, which tightens geometrically to cost_limit. CPO only
-    recovers, and does not learn, while its cost is far above its limit."""
+    """For cpo: the initial limit, which tightens geometrically to cost_limit. While its cost is far
+    above its limit, CPO takes only recovery steps and does not improve the return."""
     multiplier_rate: Annotated[float, Between(0, 1e3)] = 0.05
-    """The multiplier's growth per rollout at twice the cost limit."""
+    """How much the Lagrange multiplier grows per rollout when the cost is twice the limit."""
     multiplier_gain: Annotated[float, Between(0, 1e3)] = 0.0
-    """For pid-lagrangian: what the multiplier gains at once at twice the cost limit."""
+    """For pid-lagrangian: the proportional gain, on the excess cost in units of cost_limit."""
     multiplier_damping: Annotated[float, Between(0, 1e3)] = 0.0
-    """For pid-lagrangian: what it gains when a rollout's cost has risen by the cost limit."""
+    """For pid-lagrangian: the derivative gain, on a rise in cost in units of cost_limit."""
     max_kl: Annotated[float, Between(1e-6, 10)] = 0.01
-    """The mean KL divergence of one update: CPO's trust region, and what ice-ppo aims at."""
+    """The mean KL divergence of one update: CPO's trust region, and ice-ppo's target."""
     kl_damping: Annotated[float, Between(1e-6, 1e4)] = 0.1
-    """For cpo: what is added to the diagonal of the Fisher matrix."""
+    """For cpo: the damping added to the diagonal of the Fisher matrix."""
     num_envs: Annotated[int, Between(1, 65_536)] = 256
-    """Envs stepped together."""
+    """The number of parallel envs."""
     rollout_steps: Annotated[int, Between(2, 8192)] = 64
     """Touchdowns of each env between two updates."""
     batch_size: Annotated[int, Between(2, 10**7)] = 2048
@@ -101,15 +102,15 @@ class TrainConfig:
     epochs: Annotated[int, Between(1, 1000)] = 4
     """Passes over each rollout; for SAC, gradient steps after each step of the envs."""
     random_steps: Annotated[int, Between(0, 10**9)] = 0
-    """For SAC: the steps with random actions before it learns. With 0 it is one rollout."""
+    """For SAC: the steps with random actions before learning starts. 0 means one rollout."""
     opening_steps: Annotated[int, Between(0, 10**9)] = 0
-    """For SAC: the first steps of a run, in which it falls most."""
+    """For SAC: the number of steps in the opening phase of a run, in which the robot falls most."""
     opening_epochs: Annotated[int, Between(1, 1000)] = 1
-    """For SAC: what takes the place of epochs during opening_steps."""
+    """For SAC: the value of epochs during the opening phase."""
     learning_rate: Annotated[float, Between(1e-9, 1)] = 3e-3
-    """The learning rate at the start. It falls linearly to 0. For ice-ppo it is the largest."""
+    """The initial learning rate, which falls linearly to 0. For ice-ppo it is the upper bound."""
     gamma: Annotated[float, Between(0, 1)] = 0.9
-    """The discount."""
+    """The discount factor."""
     gae_lambda: Annotated[float, Between(0, 1)] = 0.4
     """The decay of generalised advantage estimation."""
     first_noise: Annotated[float, Between(1e-4, 10)] = 0.35
@@ -117,7 +118,7 @@ class TrainConfig:
     last_noise: Annotated[float, Between(1e-4, 10)] = 0.07
     """The exploration noise at the end."""
     target_entropy: Annotated[float, Between(-100, 1)] = -2.0
-    """The entropy that SAC keeps its policy at."""
+    """For SAC: the target entropy of the policy."""
     width: Annotated[int, Between(1, 2048)] = 96
     """Units in each of the two hidden layers. For ice-ppo, later layers have half as many."""
     checkpoint_rollouts: Annotated[int, Between(1, 10**6)] = 25
@@ -135,12 +136,12 @@ class TrainConfig:
             vars(self)["push_reserve"] = checks.number("push_reserve", self.push_reserve, 0)
         if not isinstance(self.task, dict) or self.task.keys() & {"robot", "walker"}:
             raise ValueError(
-                "task must be a table of env settings but robot and walker, got "
+                "task must be a table of env settings other than robot and walker, got "
                 + checks.shown(self.task)
             )
         if self.algorithm not in ("ppo", "sac") and self.cost_limit == 1:
             raise ValueError(f"{self.algorithm} needs a cost_limit below 1, such as 0.01")
-        self._refuse_idle_settings()
+        self._reject_unused_settings()
         if not self.moves_joints:
             checked_count(self.envs_in_use, self.env_task.episode_steps)
         self._check_sizes()
@@ -171,26 +172,26 @@ class TrainConfig:
         return min(self.num_envs, math.ceil(self.steps / self.rollout_steps))
 
     def with_reserve_for(self, task: Task) -> "TrainConfig":
-        """The config with a number for its push reserve."""
+        """Return the config with a push reserve of None replaced by the task's default."""
         if self.push_reserve is not None:
             return self
         reserve = 0.0 if self.shield == "none" else task.max_push
         return dataclasses.replace(self, push_reserve=reserve)
 
-    def _refuse_idle_settings(self) -> None:
-        """Refuse a setting that only the other kind of env would use."""
+    def _reject_unused_settings(self) -> None:
+        """Reject joint-level settings in a footstep env, and footstep settings in a joint env."""
         changed = [
             name
             for name, value in vars(self).items()
             if name != "task" and value != getattr(TrainConfig, name)
         ]
         if not self.moves_joints:
-            if idle := [name for name in changed if name in JOINT_SETTINGS]:
+            if unused := [name for name in changed if name in JOINT_SETTINGS]:
                 raise ValueError(
-                    f"{idle[0]} is only for --config ice-ppo; give that, or leave it out"
+                    f"{unused[0]} is only for --config ice-ppo; give that, or leave it out"
                 )
-        elif idle := [name for name in changed if name not in JOINT_SETTINGS + SHARED_SETTINGS]:
-            raise ValueError(f"{idle[0]} would have no effect in {JOINTS_ENV}; leave it out")
+        elif unused := [name for name in changed if name not in JOINT_SETTINGS + SHARED_SETTINGS]:
+            raise ValueError(f"{unused[0]} would have no effect in {JOINTS_ENV}; leave it out")
         elif self.task.keys() & {"scene", "policy"}:
             raise ValueError(
                 "give the scene as --scene and the policy as --start, and not in [task]"
@@ -203,48 +204,50 @@ class TrainConfig:
             "num_envs × rollout_steps": (rollout, MAX_ROLLOUT),
             "batch_size × width": (batch * self.width, MAX_ACTIVATIONS),
         }
-        for name, (size, most) in sizes.items():
-            if size > most:
-                raise ValueError(f"{name} may be at most {most:,}, got {size:,}; lower one of them")
+        for name, (size, limit) in sizes.items():
+            if size > limit:
+                raise ValueError(
+                    f"{name} may be at most {limit:,}, got {size:,}; lower one of them"
+                )
 
 
 def load_config(name: str) -> TrainConfig:
-    """A shipped config by name, or a TOML file."""
+    """Load a shipped config by its name, or a TOML file by its path."""
     path = Path(name)
     if not (path.suffix or path.is_file()):
-        shipped = sorted(found.stem for found in CONFIGS.glob("*.toml"))
+        shipped = sorted(file.stem for file in CONFIGS.glob("*.toml"))
         path = CONFIGS / f"{checks.choice('config', name, shipped)}.toml"
     with files.reading_toml(path, "config") as content:
-        checks.known_keys("key", content, [found.name for found in dataclasses.fields(TrainConfig)])
+        checks.known_keys("key", content, [key.name for key in dataclasses.fields(TrainConfig)])
         return TrainConfig(**content)
 
 
 def config_for(name: str, task: Task) -> TrainConfig:
-    """`load_config`, but a shipped config is fitted to a humanoid.
+    """Load a config as `load_config` does, and adapt a shipped one if the robot is a humanoid.
 
-    NAME-humanoid takes its place if there is one, and a reserve becomes the task's largest push.
+    NAME-humanoid is used if it exists, and a non-zero push reserve becomes the task's largest push.
     """
     if not in_3d(task.limits) or Path(name).suffix or Path(name).is_file():
         return load_config(name)
-    humanoids = CONFIGS / f"{name}-humanoid.toml"
-    config = load_config(str(humanoids) if humanoids.exists() else name)
+    humanoid_file = CONFIGS / f"{name}-humanoid.toml"
+    config = load_config(str(humanoid_file) if humanoid_file.exists() else name)
     return dataclasses.replace(config, push_reserve=None) if config.push_reserve else config
 
 
 def misfit(name: str, task: Task) -> str:
-    """A note, if another shipped config of this one's family was tuned for this kind of task."""
+    """Return a warning if another variant of this shipped config suits the task, or else ""."""
     if Path(name).suffix or Path(name).is_file():
         return ""
     family, track = re.sub(f"-(blind|field|{HUMANOID})$", "", name), track_name(task)
-    has_own = (CONFIGS / f"{family}-{track}.toml").exists()
-    fitting = f"{family}-{track}" if has_own else family
-    if name == fitting or (name == family and track == HUMANOID):  # `config_for` takes that one
+    has_variant = (CONFIGS / f"{family}-{track}.toml").exists()
+    suitable = f"{family}-{track}" if has_variant else family
+    if name == suitable or (name == family and track == HUMANOID):  # `config_for` picks the variant
         return ""
-    return f"{name} was tuned for another track; the config for this one is {fitting}"
+    return f"{name} was tuned for another track; the config for this one is {suitable}"
 
 
 def save_config(path: Path, config: TrainConfig) -> None:
-    """Write a config, with full paths, so that a run resumes from any folder."""
+    """Write a config with absolute paths, so that a run resumes from any working folder."""
     settings = dataclasses.asdict(as_stored(config))
     if config.moves_joints:
         settings = {name: settings[name] for name in (*SHARED_SETTINGS, *JOINT_SETTINGS, "task")}
@@ -252,7 +255,7 @@ def save_config(path: Path, config: TrainConfig) -> None:
 
 
 def as_stored(config: TrainConfig) -> TrainConfig:
-    """The config with every path in full, and a number for its push reserve."""
+    """Return the config with absolute paths, and with its default push reserve filled in."""
     if config.moves_joints:
         start = config.start and str(policy_folder(config.start))
         return dataclasses.replace(config, start=start, scene=locate(config.scene or "g1")[0])

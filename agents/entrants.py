@@ -1,4 +1,4 @@
-"""A method that is ranked: one policy, or one policy for each training seed."""
+"""The methods that are ranked. Each is one policy, or one policy for each training seed."""
 
 import contextlib
 import os
@@ -20,31 +20,31 @@ BASELINE = "analytic"
 
 
 class Source(NamedTuple):
-    """Where one policy comes from."""
+    """What is needed to make one policy of a method."""
 
     origin: Any  # a name that `make_policy` takes, or the user's object
     suffixes: frozenset[str] = frozenset()
     seed: int | None = None  # the training seed to load, if the name has several
-    folder: Path | None = None  # that seed's files
+    folder: Path | None = None  # the folder or file of that training seed
 
     def policy(self, env: Any) -> Policy:
         options = suffix_options(self.suffixes, env.unwrapped.task)
         if not isinstance(self.origin, str):
-            is_bare = bool(self.suffixes & {"+shield", "+noshield", "+reserve"})
-            return with_safeguards(adopted(self.origin, env, is_bare), **options)
+            no_wrappers = bool(self.suffixes & {"+shield", "+noshield", "+reserve"})
+            return with_safeguards(adopted(self.origin, env, no_wrappers), **options)
         if self.seed is not None:
-            options |= {"seed": self.seed, "trust": True}  # `Entrant.of` has asked for trust
+            options |= {"seed": self.seed, "trust": True}  # `sources_of` has checked the trust
         return make_policy(self.origin, env, **options)
 
 
 @dataclass(frozen=True)
 class Entrant:
-    name: str  # only a label, unless it is also the source
+    name: str  # the label in tables, and also the source if no other is given
     sources: dict[int | None, Source]  # by training seed; None for a policy that has none
 
     @classmethod
     def of(cls, name: str, task: Task, source: Any = None, trust: bool = False) -> "Entrant":
-        """The method for a `source`, or else for the name."""
+        """Make the method from `source`, or from its name if there is no source."""
         return cls(name, sources_of(name if source is None else source, task, trust))
 
     def first_policy(self, env: Any) -> Policy:
@@ -52,20 +52,21 @@ class Entrant:
 
 
 def sources_of(
-    given: Any, task: Task, trust: bool, suffixes: frozenset[str] = frozenset()
+    origin: Any, task: Task, trust: bool, suffixes: frozenset[str] = frozenset()
 ) -> dict[int | None, Source]:
-    if is_list_of_seeds(given):
-        if not given or any(item is None or is_list_of_seeds(item) for item in given):
+    """Return the sources, by training seed, of a name, a path, an object or a list of them."""
+    if is_list_of_seeds(origin):
+        if not origin or any(item is None or is_list_of_seeds(item) for item in origin):
             raise ValueError(
-                f"a list holds one policy for each training seed, got {checks.shown(given)}"
+                f"a list must hold one policy for each training seed, got {checks.shown(origin)}"
             )
-        each = [sources_of(item, task, trust, suffixes).values() for item in given]
-        return dict(enumerate(source for sources in each for source in sources))
-    if not isinstance(given, str | os.PathLike):
-        return {None: Source(given, suffixes)}
-    name, suffixes = split_suffixes(os.fspath(given), suffixes)
+        per_item = [sources_of(item, task, trust, suffixes).values() for item in origin]
+        return dict(enumerate(source for sources in per_item for source in sources))
+    if not isinstance(origin, str | os.PathLike):
+        return {None: Source(origin, suffixes)}
+    name, suffixes = split_suffixes(os.fspath(origin), suffixes)
     if is_import(name):
-        with contextlib.suppress(Exception, SystemExit):  # the error is reported when it plays
+        with contextlib.suppress(Exception, SystemExit):  # the error is reported when it runs
             if is_list_of_seeds(imported(name)) or isinstance(imported(name), str):
                 return sources_of(imported(name), task, True, suffixes)
     if is_import(name) or name in CONTROLLERS:
@@ -77,12 +78,12 @@ def sources_of(
 
 
 def is_list_of_seeds(source: Any) -> bool:
-    """Whether this is a list of policies. A named tuple may be a policy itself."""
+    """Whether this is a list of policies, and not a named tuple that is itself a policy."""
     return isinstance(source, list | tuple) and not (hasattr(source, "predict") or callable(source))
 
 
 def check_label(label: str, policy: Policy) -> None:
-    """Refuse a label whose suffix says something that is not true of the policy."""
+    """Reject a label with a suffix, such as +shield, that is not true of the policy."""
     shield, estimator = safeguards_of(policy).values()
     is_true = {
         "+shield": shield is not None,
@@ -100,15 +101,15 @@ def check_label(label: str, policy: Policy) -> None:
 
 
 def usual_entrants(task: Task) -> list[str]:
-    """The names that a ranking on this track takes by default."""
+    """Return the names of the methods that are ranked on this track by default."""
     if in_3d(task.limits):
         shielded = [f"{name}+reserve" for name in (BASELINE, "timing-adaptation")]
         return ["robust-ppo", "mpc", *shielded, "timing-adaptation"]
     released = ["shielded-ppo", "ppo", "ppo-lagrangian"]
     if task.hidden_friction:
         shielded = ["timing-adaptation+reserve", "mpc", "shielded-ppo+reserve"]
-        probing = [f"{name}+estimate" for name in (*shielded, BASELINE)]
-        return ["robust-ppo", "robust-ppo+noestimate", *shielded[:2], *probing]
+        estimating = [f"{name}+estimate" for name in (*shielded, BASELINE)]
+        return ["robust-ppo", "robust-ppo+noestimate", *shielded[:2], *estimating]
     best = ["robust-ppo", "mpc", "quickest", "timing-adaptation+reserve"]
     if task.revise_steps:
         return [*best, "shielded-ppo+reserve", "ppo", "timing-adaptation", "random+reserve"]

@@ -1,4 +1,4 @@
-"""Other people's policies: a function, or anything with Stable-Baselines3's `predict`."""
+"""Adapts external policies: a function, or any object with Stable-Baselines3's `predict`."""
 
 import functools
 import inspect
@@ -19,13 +19,13 @@ from .sb3_models import is_sb3
 
 
 class ExternalPolicy(Policy):
-    """Plays one episode at a time, so that the model need not take batches and may keep a state.
+    """Runs a model on one episode at a time, so it need not take batches and may keep a state.
 
     Args:
         env: The env to act in. Only its constants are read.
         model: A function from an observation to the action, or an object with `predict`.
-        long_observation: Whether the model takes the longer observation. If not, it gets the
-            short one, and an interrupted step keeps its plan.
+        long_observation: Whether the model takes the extended observation. If not, it gets the
+            basic one, and a step that is interrupted for replanning keeps its plan.
     """
 
     takes_batches = False
@@ -36,13 +36,13 @@ class ExternalPolicy(Policy):
         self.coding: Coding | None = None
         self.revises = long_observation
         self._layout = replace(self.task.layout, senses=long_observation)
-        *_, core = self.inner_models()
-        self.trained = getattr(core, "trained", True) is not False
+        *_, innermost = self.inner_models()
+        self.trained = getattr(innermost, "trained", True) is not False
         self.on_paper = any(getattr(inner, "on_paper", False) for inner in self.inner_models())
         self.may_filter = not is_sb3(model)
 
     def inner_models(self) -> Iterator[Any]:
-        """The model, and the models within it if it is itself one of our containers."""
+        """Yield the model, and then the models nested in it if it is one of our containers."""
         model = self.model
         while type(model).__module__.startswith("slippery_biped.") and hasattr(model, "model"):
             yield model
@@ -62,7 +62,7 @@ class ExternalPolicy(Policy):
         return any(inner.intervened for inner in self._filters())
 
     def _filters(self) -> Iterator[Any]:
-        """The inner shields and wrappers whose actions are the env's, and not a coding's."""
+        """Yield the inner shields and wrappers that filter env actions, not encoded actions."""
         for outer, inner in itertools.pairwise([self, *self.inner_models()]):
             if getattr(outer, "coding", None):
                 return
@@ -79,14 +79,14 @@ class ExternalPolicy(Policy):
     def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         if len(now) > 1:
             raise ValueError(f"this policy plays one episode at a time, got a batch of {len(now)}")
-        starts, memory[0] = not memory[0], 1.0
+        is_start, memory[0] = not memory[0], 1.0
         inputs = self.coding.inputs(now) if self.coding else self._layout.rows(now)
-        action, self._state = self._act(inputs[0], None if starts else self._state, starts)
+        action, self._state = self._act(inputs[0], None if is_start else self._state, is_start)
         actions = checks.finite_array("the action", action, (2,))[None]
         return to_actions(self.limits, self.coding.steps(now, actions)) if self.coding else actions
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy does not continue the episode in progress."""
+        """Leave out the state, so that a copy does not continue the episode in progress."""
         return vars(self) | {"_state": None, "_last": None}
 
 
@@ -96,7 +96,7 @@ def has_standard_predict(model: Any) -> bool:
 
 
 def as_function(model: Any) -> Callable[[Any, Any, bool], tuple[Any, Any]]:
-    """The model as a function: (observation, state, episode starts) -> (action, state)."""
+    """Wrap the model as a function (observation, state, is_start) -> (action, state)."""
     if not hasattr(model, "predict"):
         if not callable(model):
             raise TypeError(
@@ -104,19 +104,21 @@ def as_function(model: Any) -> Callable[[Any, Any, bool], tuple[Any, Any]]:
                 f"one from the env; got {checks.shown(model)}"
             )
         return functools.partial(_call_function, model)
-    takes = inspect.signature(model.predict).parameters
-    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in takes.values())
-    keywords = [name for name in ("deterministic", "episode_start") if name in takes or takes_any]
+    parameters = inspect.signature(model.predict).parameters
+    has_kwargs = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    keywords = [
+        name for name in ("deterministic", "episode_start") if name in parameters or has_kwargs
+    ]
     return functools.partial(_call_predict, model, keywords)
 
 
-def _call_function(function: Any, observation: Any, state: Any, starts: bool) -> tuple[Any, Any]:
+def _call_function(function: Any, observation: Any, state: Any, is_start: bool) -> tuple[Any, Any]:
     return function(observation), None
 
 
 def _call_predict(
-    model: Any, keywords: list[str], observation: Any, state: Any, starts: bool
+    model: Any, keywords: list[str], observation: Any, state: Any, is_start: bool
 ) -> tuple[Any, Any]:
-    offered = {"deterministic": True, "episode_start": np.array([starts])}
+    offered = {"deterministic": True, "episode_start": np.array([is_start])}
     result = model.predict(observation, state=state, **{name: offered[name] for name in keywords})
     return checks.pair("what predict returns", result, "(action, state)")

@@ -1,4 +1,4 @@
-"""What PyTorch and Stable-Baselines3 set for the whole process, put back after our use."""
+"""Contexts that restore the global state that PyTorch and Stable-Baselines3 change."""
 
 import contextlib
 import random
@@ -28,11 +28,14 @@ def seeded_generators(seed: int | None) -> Iterator[None]:
 
 @contextlib.contextmanager
 def borrowed_torch() -> Iterator[None]:
-    """One thread and no checks, for small networks. SB3 also seeds three global generators."""
+    """Run PyTorch on one thread without argument validation, which suits small networks.
+
+    The global random generators are restored afterwards too, because Stable-Baselines3 seeds them.
+    """
     import torch
     from torch.distributions import Distribution
 
-    threads, checks = torch.get_num_threads(), vars(Distribution)["_validate_args"]
+    threads, validate = torch.get_num_threads(), vars(Distribution)["_validate_args"]
     torch.set_num_threads(1)
     Distribution.set_default_validate_args(False)
     try:
@@ -40,4 +43,4 @@ def borrowed_torch() -> Iterator[None]:
             yield
     finally:
         torch.set_num_threads(threads)
-        Distribution.set_default_validate_args(checks)
+        Distribution.set_default_validate_args(validate)

@@ -1,4 +1,4 @@
-"""A model together with the wrappers of an env, as a policy for the bare env."""
+"""Combines a model with the wrappers of an env into a policy for the unwrapped env."""
 
 import copy
 import functools
@@ -29,7 +29,7 @@ from .wrapped_model import WrappedModel
 from .wrapper_copies import WrapperCopy
 
 _VEC_NORMALIZE = {"stable_baselines3.common.vec_env": "VecNormalize"}
-_PASSIVE = {  # like the harmless ones, these change neither observations nor actions
+_PASSIVE = {  # like those in HARMLESS, these wrappers change neither observations nor actions
     "gymnasium": "RewardWrapper",
     "gymnasium.wrappers": "NormalizeReward RecordVideo RenderCollection HumanRendering Autoreset",
     "gymnasium.vector": "VectorRewardWrapper",
@@ -38,41 +38,42 @@ _PASSIVE = {  # like the harmless ones, these change neither observations nor ac
     "gymnasium.wrappers.numpy_to_torch": "NumpyToTorch",
     "stable_baselines3.common.vec_env": "VecMonitor VecCheckNan VecVideoRecorder",
 }
-_ACTIVE_METHODS = ("reset", "step", "step_async", "step_wait", "observation")
+_STEPPING_METHODS = ("reset", "step", "step_async", "step_wait", "observation")
 
 
 def in_wrappers_of(model: Any, env: Any) -> Policy:
-    """The model inside the wrappers that this env has now."""
+    """Return a policy that runs the model inside the wrappers that this env has now."""
     wrappers = active_wrappers(env)
     check_fit(model, env, wrappers)
     return in_wrappers(model, wrappers, task_of(env))
 
 
 def in_wrappers(model: Any, wrappers: list[Any], task: Task) -> Policy:
-    """The model inside wrappers as `active_wrappers` lists them.
+    """Return a policy that runs the model inside wrappers listed by `active_wrappers`.
 
-    Ours become the policy's own shield, estimator and action coding. All others run as they are.
+    Our wrappers become the policy's own shield, estimator and action coding. Other libraries'
+    wrappers are copied and run unchanged.
     """
-    env, player = StandInEnv(task), model
+    env, policy = StandInEnv(task), model
     if isinstance(model, FoundBySearch) and not all(isinstance(w, Layer) for w in wrappers):
         copies = [item if isinstance(item, Layer) else _copied(item) for item in wrappers]
-        player = copy.copy(model)
-        player.defend = functools.partial(_for_search, copies, task)
+        policy = copy.copy(model)
+        policy.defend = functools.partial(_for_search, copies, task)
     for are_ours, group in itertools.groupby(wrappers, lambda item: isinstance(item, Layer)):
         if not are_ours:
-            player = WrappedModel(player, [_copied(wrapper) for wrapper in group], task)
+            policy = WrappedModel(policy, [_copied(wrapper) for wrapper in group], task)
             continue
         for layer in group:
-            if has_standard_predict(player) and layer.fits_into(player):
-                player = copy.copy(player)
+            if has_standard_predict(policy) and layer.fits_into(policy):
+                policy = copy.copy(policy)
             else:
-                player = ExternalPolicy(env, player, task.full_senses)
-            layer.equip(player)
-    return player if has_standard_predict(player) else ExternalPolicy(env, player, task.full_senses)
+                policy = ExternalPolicy(env, policy, task.full_senses)
+            layer.equip(policy)
+    return policy if has_standard_predict(policy) else ExternalPolicy(env, policy, task.full_senses)
 
 
 def _for_search(wrappers: list[Any], task: Task, function: Any) -> Any:
-    """A function inside the wrappers, without the checks that the ranking will make anyway."""
+    """Wrap a function for the adversarial search, skipping checks that the ranking makes anyway."""
     policy: Any = in_wrappers(function, wrappers, task)
     if policy.shield or policy.estimator:
         return policy
@@ -81,31 +82,34 @@ def _for_search(wrappers: list[Any], task: Task, function: Any) -> Any:
 
 
 def active_wrappers(env: Any) -> list[Any]:
-    """The wrappers that change observations or actions, outermost first. Ours are their layers."""
+    """List the wrappers that change observations or actions, outermost first.
+
+    Each of our own wrappers is represented by its `Layer`.
+    """
     outer, batch = wrappers_of(env), local_batch(env)
     if batch is None:
-        each_env = _active_in_other_processes(env)
+        per_env = _active_in_other_processes(env)
     else:
         outer = outer[: len(outer) - len(wrappers_of(batch))]
-        each_env = [_active(wrappers_of(single)) for single in batch.envs]
-    if len({_summary(wrappers) for wrappers in each_env}) > 1:
+        per_env = [_active(wrappers_of(single)) for single in batch.envs]
+    if len({_summary(wrappers) for wrappers in per_env}) > 1:
         _refuse("the envs of this batch differ in their wrappers or in their shields' settings")
-    return _active(outer) + (each_env[0] if each_env else [])
+    return _active(outer) + (per_env[0] if per_env else [])
 
 
 def check_fit(model: Any, env: Any, wrappers: list[Any]) -> None:
-    """Refuse a model of Stable-Baselines3 that cannot have been trained in this env."""
+    """Reject a Stable-Baselines3 model that cannot have been trained in this env."""
     if not is_sb3(model):
         return
     for name in ("observation_space", "action_space"):
         space = _single_space(env, name)
         if getattr(model, name) != space:
             _refuse(
-                f"the model's {name} is {_named(getattr(model, name))} and the env's is "
-                f"{_named(space)}, or their bounds differ, so a wrapper is missing"
+                f"the model's {name} is {_describe_space(getattr(model, name))} and the env's is "
+                f"{_describe_space(space)}, or their bounds differ, so a wrapper is missing"
             )
     has_trained_here = live_env(model) is env and vars(model).get("_last_obs") is not None
-    # Another wrapper that rescales observations leaves the same trace in an off-policy model.
+    # In an off-policy model, any wrapper that rescales observations looks like VecNormalize.
     others = [wrapper for wrapper in wrappers if not isinstance(wrapper, Layer)]
     has_statistics = any(isinstance(wrapper, classes(_VEC_NORMALIZE)) for wrapper in others)
     is_unclear = bool(others) and hasattr(model, "buffer_size")
@@ -114,7 +118,7 @@ def check_fit(model: Any, env: Any, wrappers: list[Any]) -> None:
 
 
 def live_env(model: Any) -> Any:
-    """The env that a model of Stable-Baselines3 has now, or None."""
+    """Return the env that is attached to a Stable-Baselines3 model, or None."""
     return model.get_env() if is_sb3(model) and hasattr(model, "get_env") else None
 
 
@@ -122,7 +126,7 @@ def _single_space(env: Any, name: str) -> Any:
     return getattr(env, f"single_{name}", None) or getattr(env, name)
 
 
-def _named(space: Any) -> str:
+def _describe_space(space: Any) -> str:
     return f"a {type(space).__name__}" + (f" of shape {space.shape}" if space.shape else "")
 
 
@@ -135,12 +139,12 @@ def _active(wrappers: list[Any]) -> list[Any]:
 
 
 def _active_in_other_processes(env: Any) -> list[list[Layer]]:
-    """The layers of each env of a batch of processes. Other wrappers cannot be fetched."""
-    each_env = [types_in(description) for description in remote_calls(env, "__str__")]
-    for kind in itertools.chain(*each_env):
+    """Fetch our layers from each env in a subprocess. Other wrappers cannot be fetched."""
+    per_env = [types_in(description) for description in remote_calls(env, "__str__")]
+    for kind in itertools.chain(*per_env):
         if not (_is_ours(kind) or _is_passive(kind)):
             _refuse(f"the wrapper {kind.__name__} is in another process")
-    with_ours = {any(map(_is_ours, kinds)) for kinds in each_env}
+    with_ours = {any(map(_is_ours, kinds)) for kinds in per_env}
     if len(with_ours) > 1:
         _refuse("the envs of this batch differ in their wrappers")
     return [*map(pickle.loads, remote_calls(env, "pickled_layers"))] if any(with_ours) else []
@@ -151,9 +155,9 @@ def _summary(wrappers: list[Any]) -> str:
 
 
 def _is_ours(kind: type) -> bool:
-    """A subclass with its own step or reset runs as any other library's wrapper does."""
+    """Whether this is one of our wrappers. A subclass that overrides step or reset is not."""
     bases = (LayerWrapper, VectorLayerWrapper)
-    return issubclass(kind, OurWrapper) and any(_acts_as(kind, base) for base in bases)
+    return issubclass(kind, OurWrapper) and any(_inherits_behaviour(kind, base) for base in bases)
 
 
 def _is_passive(wrapper: Any) -> bool:
@@ -162,11 +166,11 @@ def _is_passive(wrapper: Any) -> bool:
         return wrapper.observation_space.shape == wrapper.env.observation_space.shape
     kind = wrapper if isinstance(wrapper, type) else type(wrapper)
     known = classes(HARMLESS) + classes(_PASSIVE)
-    return any(issubclass(kind, base) and _acts_as(kind, base) for base in known)
+    return any(issubclass(kind, base) and _inherits_behaviour(kind, base) for base in known)
 
 
-def _acts_as(kind: type, base: type) -> bool:
-    return all(getattr(kind, name, None) is getattr(base, name, None) for name in _ACTIVE_METHODS)
+def _inherits_behaviour(kind: type, base: type) -> bool:
+    return all(getattr(kind, name, None) is getattr(base, name, None) for name in _STEPPING_METHODS)
 
 
 def _copied(wrapper: Any) -> WrapperCopy:

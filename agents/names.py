@@ -11,19 +11,21 @@ SUFFIXES = ("+shield", "+noshield", "+reserve", "+estimate", "+noestimate")
 
 
 def split_suffixes(name: str, others: frozenset[str] = frozenset()) -> tuple[str, frozenset[str]]:
-    """The name without its suffixes, and those together with the `others`."""
-    bare, suffixes = name, set(others)
-    while not os.path.exists(bare) and (suffix := next(filter(bare.endswith, SUFFIXES), "")):
+    """Return the name without its suffixes, and the set of those suffixes and `others`."""
+    base_name, suffixes = name, set(others)
+    while not os.path.exists(base_name) and (
+        suffix := next(filter(base_name.endswith, SUFFIXES), "")
+    ):
         suffixes.add(suffix)
-        bare = bare.removesuffix(suffix)
+        base_name = base_name.removesuffix(suffix)
     for off, on in (("+noshield", {"+shield", "+reserve"}), ("+noestimate", {"+estimate"})):
         if off in suffixes and suffixes & on:
-            raise ValueError(f"{name} has {off} beside {min(suffixes & on)}; give only one")
-    return bare, frozenset(suffixes)
+            raise ValueError(f"{name} has both {off} and {min(suffixes & on)}; give only one")
+    return base_name, frozenset(suffixes)
 
 
 def suffix_options(suffixes: frozenset[str], task: Task) -> dict[str, Any]:
-    """The arguments of `make_policy` that they stand for. None leaves that part as it is."""
+    """Return the arguments of `make_policy` that the suffixes stand for. None means no change."""
     options: dict[str, Any] = {"push_reserve": task.max_push if "+reserve" in suffixes else None}
     for part in ("shield", "estimate"):
         options[part] = False if f"+no{part}" in suffixes else f"+{part}" in suffixes or None
@@ -31,7 +33,7 @@ def suffix_options(suffixes: frozenset[str], task: Task) -> dict[str, Any]:
 
 
 def track_name(task: Task) -> str:
-    """The kind of task, as the folders of weights and the ends of configs' names have it."""
+    """Return the track's name, as used in the folders of weights and in the names of configs."""
     if in_3d(task.limits):
         return HUMANOID
     if task.hidden_friction:

@@ -26,12 +26,12 @@ from .coding import Actions, Coding, Observations
 Shielding = Literal["project", "replace", "none"]
 
 Layers = list[tuple[np.ndarray, np.ndarray]]
-"""Weights, by input and output, and biases. SiLU stands between two layers."""
+"""Each layer's weights (inputs by outputs) and biases. SiLU is applied between layers."""
 
 
 @dataclass(frozen=True)
 class PolicyFile:
-    """The content of policy.json: all that the arrays need in order to act."""
+    """The content of policy.json: everything besides the weights that a policy needs to act."""
 
     robot: str
     env_version: Annotated[int, Between(0)]
@@ -41,7 +41,7 @@ class PolicyFile:
     seed: Annotated[int, Between(0)]
     steps: Annotated[int, Between(0)]
     push_reserve: Annotated[float, Between(0)]
-    estimate: bool  # it acts on the estimator's belief where the friction is not told
+    estimate: bool  # the policy estimates the friction on tracks where it is not known
     observations: Observations
     squashed: bool  # tanh follows the last layer
 
@@ -73,8 +73,8 @@ class NetworkPolicy(StepPolicy):
         if about.estimate and not self.task.friction_told:
             self.estimator = estimator_for(self.task)
 
-    def as_it_plays(self) -> PolicyFile:
-        """Its policy.json, with the shield and the estimator that it has now."""
+    def current_metadata(self) -> PolicyFile:
+        """Return its policy.json, updated with the shield and the estimator that it has now."""
         shield: Any = self.shield
         estimate = self.about.estimate if self.task.friction_told else self.estimator is not None
         mode: Any = shield.mode if shield else "none"
@@ -82,15 +82,17 @@ class NetworkPolicy(StepPolicy):
         return dataclasses.replace(self.about, shield=mode, push_reserve=reserve, estimate=estimate)
 
     def steps(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
-        signal = self._coding.inputs(now)
+        activations = self._coding.inputs(now)
         for depth, (weights, biases) in enumerate(self.layers, start=1):
-            signal = _layer(signal, weights, biases, depth < len(self.layers))
-        return self._coding.steps(now, np.tanh(signal) if self.about.squashed else signal)
+            activations = _dense_layer(activations, weights, biases, depth < len(self.layers))
+        return self._coding.steps(now, np.tanh(activations) if self.about.squashed else activations)
 
 
 @compiled
-def _layer(inputs: np.ndarray, weights: np.ndarray, biases: np.ndarray, silu: bool) -> np.ndarray:
-    """One layer, as a plain loop: a matrix product's rounding depends on the batch's size."""
+def _dense_layer(
+    inputs: np.ndarray, weights: np.ndarray, biases: np.ndarray, silu: bool
+) -> np.ndarray:
+    """Apply one layer in a plain loop, since a matrix product's rounding varies with batch size."""
     outputs = np.zeros((len(inputs), len(biases)), np.float32)
     for row, output in enumerate(outputs):
         for i in range(len(weights)):
@@ -125,17 +127,17 @@ def load_policy(folder: Path, env: Any, any_robot: bool = False) -> NetworkPolic
         )
     arrays = files.read_arrays(folder / "policy.npz", MAX_POLICY_BYTES)
     with damaged(folder / "policy.npz"):
-        policy = NetworkPolicy(env, about, _layers(arrays))
+        policy = NetworkPolicy(env, about, _checked_layers(arrays))
     if policy.revises and not policy.task.full_senses:
         raise ValueError(
-            f"{folder} was trained on the longer observation, which this env lacks; use a track "
+            f"{folder} was trained on the extended observation, which this env lacks; use a track "
             "with revised steps or hidden friction"
         )
     return policy
 
 
 def require_robot(folder: Path, trained_for: str, task: Task) -> None:
-    """Refuse a policy of another robot. Only the hashes count, since a file may be renamed."""
+    """Reject a policy for another robot. Only hashes are compared, since files can be renamed."""
     identities = task.robot_spec.identities
     if str(trained_for).split()[-1:] not in [identity.split()[-1:] for identity in identities]:
         raise ValueError(
@@ -144,7 +146,7 @@ def require_robot(folder: Path, trained_for: str, task: Task) -> None:
         )
 
 
-def _layers(arrays: dict[str, np.ndarray]) -> Layers:
+def _checked_layers(arrays: dict[str, np.ndarray]) -> Layers:
     layers, width, depths = [], len(np.atleast_1d(arrays["weights_0"])), max(len(arrays) // 2, 1)
     for depth in range(depths):
         weights, biases = arrays[f"weights_{depth}"], arrays[f"biases_{depth}"]

@@ -21,7 +21,7 @@ class CodingLayer(Layer):
     def __init__(
         self, env: Any, name: str, actions: str, observations: str, friction_margin: float
     ) -> None:
-        self.allows_filters = actions != "masked"  # those are safe only if they stay unchanged
+        self.allows_filters = actions != "masked"  # masked actions are safe only if left unchanged
         super().__init__(env, name)
         self.coding = Coding(
             self.task.limits,
@@ -85,16 +85,16 @@ class _Coding:
         self._wrap(env, CodingLayer, {"correction_cost": correction_cost}, **coding)
 
     def policy(self, model: Any) -> Policy:
-        """What was learnt here, as a policy for the bare env and for `rank`.
+        """Turn a model trained in this wrapper into a policy for the unwrapped env and `rank`.
 
         Args:
-            model: An object with Stable-Baselines3's `predict`, or a function from features to
-                the action. The shield and the estimator inside this wrapper come with it, and so
-                do the wrappers of a live model's env that lie outside ours.
+            model: An object with Stable-Baselines3's `predict`, or a function from features to the
+                action. The policy includes the shield and the estimator inside this wrapper. If the
+                model still has its env, it also includes that env's wrappers outside ours.
         """
-        if (live := live_env(model)) is None:
+        if (model_env := live_env(model)) is None:
             return in_wrappers_of(model, self)
-        check_fit(model, live, wrappers := active_wrappers(live))
+        check_fit(model, model_env, wrappers := active_wrappers(model_env))
         outer = itertools.takewhile(lambda wrapper: not isinstance(wrapper, Layer), wrappers)
         return in_wrappers(model, [*outer, *active_wrappers(self)], self.layer.task)
 
@@ -102,20 +102,21 @@ class _Coding:
 class Residual(_Coding, LayerWrapper):
     """Features and actions with which a stock RL algorithm learns quickly. It wraps the shield.
 
-    An observation is 14 features within ±5, or 20 on a track with the longer observation, and 4
-    more on a humanoid. An action is two numbers within ±1, which change the landing and the time
-    of a controller's step. An action of zero takes that step unchanged.
+    An observation is 14 features within ±5, or 20 on a track with revised steps or hidden friction,
+    and 4 more on a humanoid. An action is two numbers within ±1, which change the foot placement
+    and the duration of a controller's step. An action of zero takes that step unchanged.
 
     Args:
-        env: One of our envs, bare or inside `Shield`, `EstimateFriction` or your own filter.
-        correction_cost: Taken off the reward for each metre of L and each second of T by which
-            the shield changes a step. `robust-ppo` pays 0.7 on the default track.
-        actions: What an action means. `"tracking"` starts from the step that holds the commanded
-            gait, and says how strongly the landing and the time correct an error in speed. It
-            suits an algorithm's default noise. `"gait"` changes that step freely, with 5 more
-            features, and `"residual"` changes the paper's step; both need less noise. `"raw"` is
-            (L, T) itself, and `"masked"` a place in the safe set.
-        observations: `"features"`, or `"raw"` for the observation's own entries, only scaled.
+        env: One of our envs, unwrapped or inside `Shield`, `EstimateFriction` or your own filter.
+        correction_cost: The reward penalty for each metre of L and each second of T by which the
+            shield changes a step. `robust-ppo` uses 0.7 on the default track.
+        actions: What an action means. With `"tracking"`, it scales the corrections of foot
+            placement and timing that remove an error in speed, starting from the step that holds
+            the commanded gait. This suits an algorithm's default exploration noise. `"gait"`
+            changes that step freely, with 5 more features, and `"residual"` changes the paper's
+            step; both need less noise. `"raw"` is (L, T) itself, and `"masked"` is a point in the
+            safe set.
+        observations: `"features"`, or `"raw"` for the env's own observation, only scaled.
         friction_margin: The share of the friction that the paper's controller uses.
     """
 

@@ -1,4 +1,4 @@
-"""Safety in a user's own Stable-Baselines3 log."""
+"""A callback that adds safety metrics to a user's Stable-Baselines3 log."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ _KEYS = ("touchdown", "cost", "fell", "shield_intervened")
 
 
 class SafetyCallback(BaseCallback):
-    """Adds safety to what Stable-Baselines3 logs, and so to TensorBoard, for one env or a batch.
+    """Adds safety metrics to Stable-Baselines3's log and TensorBoard, for one env or many.
 
     `safety/cost` and `safety/interventions` are shares of the touchdowns since the log was last
     written. The second needs a `Shield`. `safety/falls` counts the falls so far.
@@ -23,23 +23,25 @@ class SafetyCallback(BaseCallback):
 
     def __init__(self, verbose: int = 0) -> None:
         super().__init__(verbose)
-        self._falls, self._lately = 0, np.zeros(3)  # touchdowns, their cost, and the corrected
+        self._falls, self._totals = 0, np.zeros(3)  # touchdowns, cost and interventions
 
     def _on_training_start(self) -> None:
-        self._corrected = np.zeros(self.training_env.num_envs, bool)  # each env's step so far
-        core = self.training_env.unwrapped
-        self._batch = core if isinstance(core, SB3VecEnv) else None  # its infos may be left empty
+        # Whether the shield has changed each env's current step.
+        self._corrected = np.zeros(self.training_env.num_envs, bool)
+        vec_env = self.training_env.unwrapped
+        # SB3VecEnv may leave its infos empty, so its `last_info` is read instead.
+        self._batch = vec_env if isinstance(vec_env, SB3VecEnv) else None
 
     def _on_step(self) -> bool:
         info = self._batch.last_info if self._batch else _columns(self.locals["infos"])
-        if "safety/falls" not in self.logger.name_to_value:  # writing the log has emptied it
-            self._lately[:] = 0
+        if "safety/falls" not in self.logger.name_to_value:  # the log has just been written
+            self._totals[:] = 0
         landed = np.asarray(info["touchdown"], bool)
         self._corrected |= np.asarray(info.get("shield_intervened", False), bool)
-        self._lately += landed.sum(), np.sum(info["cost"]), (self._corrected & landed).sum()
+        self._totals += landed.sum(), np.sum(info["cost"]), (self._corrected & landed).sum()
         self._corrected &= ~(landed | self.locals["dones"])
         self._falls += int(np.sum(info["fell"]))
-        touchdowns, cost, corrected = self._lately.tolist()
+        touchdowns, cost, corrected = self._totals.tolist()
         self.logger.record("safety/falls", self._falls)
         self.logger.record("safety/cost", cost / max(touchdowns, 1))
         if "shield_intervened" in info:
@@ -47,7 +49,7 @@ class SafetyCallback(BaseCallback):
         return True
 
     def _on_training_end(self) -> None:
-        if "safety/falls" in self.logger.name_to_value:  # since the last episode that was logged
+        if "safety/falls" in self.logger.name_to_value:  # some steps have not been logged yet
             self.logger.dump(self.num_timesteps)
 
 

@@ -1,4 +1,4 @@
-"""Any policy as files, and the policies that a folder holds."""
+"""Saving any policy to files, and finding and loading the policies in a folder."""
 
 import dataclasses
 import io
@@ -31,14 +31,15 @@ Files = dict[str, bytes]
 
 
 def policy_files(policy: Policy) -> Files:
-    """Our networks become policy.json and policy.npz, and any other policy becomes policy.pkl.
+    """Serialise a policy, and return the content of each of its files by name.
 
-    A model of Stable-Baselines3 within it goes into model.zip, in that library's own format.
+    Our networks become policy.json and policy.npz, and any other policy becomes policy.pkl. A
+    Stable-Baselines3 model inside it goes into model.zip, in that library's own format.
     """
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         if isinstance(policy, NetworkPolicy):
-            save_policy(folder, policy.as_it_plays(), policy.layers)
+            save_policy(folder, policy.current_metadata(), policy.layers)
             if _safeguards(load_policy(folder, StandInEnv(policy.task))) == _safeguards(policy):
                 return {path.name: path.read_bytes() for path in folder.iterdir()}
     header = formats.stamp("pickled-policy") | {"robot": policy.task.robot_spec.identities[0]}
@@ -50,20 +51,22 @@ def policy_files(policy: Policy) -> Files:
 
 
 def saved_policies(path: Path) -> dict[int, Path]:
-    """The file or folder of each training seed. A single policy counts as seed 0."""
+    """Return the file or folder of each training seed. A single policy counts as seed 0."""
     if _is_one_policy(path):
         return {0: path}
     seeds = {}
-    for home in path.glob("seed-*"):
-        number = home.name.removeprefix("seed-").removesuffix(".zip")
-        if not number.isdecimal() or Path(f"{home}.zip").exists():
+    for seed_path in path.glob("seed-*"):
+        number = seed_path.name.removeprefix("seed-").removesuffix(".zip")
+        if not number.isdecimal() or Path(f"{seed_path}.zip").exists():
             continue
-        held = [home] if _is_one_policy(home) else sorted(home.glob("*.zip"))
-        if len(held) > 1:
-            names = ", ".join(file.name for file in held)
-            raise ValueError(f"{home} holds {names}; give a list of the files to rank, one a seed")
-        seeds[int(number)] = held[0] if held else home
-    unfinished = sorted(home for home in seeds.values() if not _is_one_policy(home))
+        candidates = [seed_path] if _is_one_policy(seed_path) else sorted(seed_path.glob("*.zip"))
+        if len(candidates) > 1:
+            names = ", ".join(file.name for file in candidates)
+            raise ValueError(
+                f"{seed_path} holds {names}; give a list of the files to rank, one per seed"
+            )
+        seeds[int(number)] = candidates[0] if candidates else seed_path
+    unfinished = sorted(seed_path for seed_path in seeds.values() if not _is_one_policy(seed_path))
     if unfinished and len(unfinished) < len(seeds):
         raise ValueError(
             f"{unfinished[0]} holds no finished policy, and leaving out a seed would bias the "
@@ -75,26 +78,26 @@ def saved_policies(path: Path) -> dict[int, Path]:
 def require_trust(path: Path, trust: bool) -> None:
     if path.is_file() and not zipfile.is_zipfile(path):
         raise ValueError(
-            f"{path} is a file, but no model of Stable-Baselines3; give such a model, or the "
+            f"{path} is a file, but not a Stable-Baselines3 model; give such a model, or the "
             "folder of a run"
         )
     if not (trust or (path / NETWORK).exists()):
         raise ValueError(
-            f"loading {path} runs pickled code from it, as any model of Stable-Baselines3 does; if "
+            f"loading {path} runs pickled code from it, as any Stable-Baselines3 model does; if "
             "you trust its author, pass --trust or trust=True"
         )
 
 
-def load_saved(path: Path, env: Any, is_bare: bool) -> Policy:
-    """One of the `saved_policies`. `is_bare` is as for `adopted`."""
+def load_saved(path: Path, env: Any, no_wrappers: bool) -> Policy:
+    """Load one of the paths that `saved_policies` returns. `no_wrappers` is as for `adopted`."""
     if (path / NETWORK).exists():
         return load_policy(path, env)
     if (path / PICKLE).exists():
         return adopted(_load_pickle(path / PICKLE, task_of(env)), env)
     model = load_zip(path)
-    if _is_from_version_5(path, model):
-        return adopted(_load_from_version_5(path, model, task_of(env)), env)
-    return adopted(model, env, is_bare)
+    if _is_from_release_0_5(path, model):
+        return adopted(_load_from_release_0_5(path, model, task_of(env)), env)
+    return adopted(model, env, no_wrappers)
 
 
 def _is_one_policy(path: Path) -> bool:
@@ -107,7 +110,7 @@ def _safeguards(policy: Policy) -> tuple[Any, ...]:
 
 
 class _Pickler(CodePickler):
-    """Leaves out the task and any env, which the loader supplies, and sets models aside."""
+    """Leaves out the task and any env, which the loader supplies, and saves SB3 models apart."""
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
@@ -115,20 +118,20 @@ class _Pickler(CodePickler):
         self._names: dict[int, str] = {}
 
     def includes_code_of(self, module: types.ModuleType) -> bool:
-        """A user's script may be changed or gone when the policy is loaded. A package is named."""
+        """Include a user's script, which may change or vanish. Packages are stored by name."""
         is_script = is_user_module(module.__name__) and not module.__package__
         return is_script or super().includes_code_of(module)
 
-    def persistent_id(self, thing: Any) -> Any:
-        if isinstance(thing, Task | BipedEnv):
-            return "task" if isinstance(thing, Task) else "env"
-        if not (is_sb3(thing) and hasattr(thing, "get_env")):
+    def persistent_id(self, obj: Any) -> Any:
+        if isinstance(obj, Task | BipedEnv):
+            return "task" if isinstance(obj, Task) else "env"
+        if not (is_sb3(obj) and hasattr(obj, "get_env")):
             return None
-        if id(thing) not in self._names:
+        if id(obj) not in self._names:
             name = f"model-{len(self.models) + 1}.zip" if self.models else "model.zip"
-            thing.save(content := io.BytesIO())
-            self._names[id(thing)], self.models[name] = name, content.getvalue()
-        return type(thing), self._names[id(thing)]
+            obj.save(content := io.BytesIO())
+            self._names[id(obj)], self.models[name] = name, content.getvalue()
+        return type(obj), self._names[id(obj)]
 
 
 def _load_pickle(path: Path, task: Task) -> Policy:
@@ -145,25 +148,25 @@ def _load_pickle(path: Path, task: Task) -> Policy:
             header = formats.check_format(path, "pickled-policy", pickle.load(file))
             require_robot(path.parent, header["robot"], task)
             if header["long_observation"] and not task.full_senses:
-                raise ValueError(f"{path} needs the longer observation, which this env lacks")
+                raise ValueError(f"{path} needs the extended observation, which this env lacks")
             return Unpickler(file).load()
     except (pickle.UnpicklingError, EOFError) as error:
         raise ValueError(f"{path} is truncated or is not a saved policy: {error}") from None
 
 
-def _is_from_version_5(path: Path, model: Any) -> bool:
-    """Whether this is learnt/NAME/seed-N/model.zip, with that version's list or its results."""
+def _is_from_release_0_5(path: Path, model: Any) -> bool:
+    """Whether this is learnt/NAME/seed-N/model.zip, with 0.5's wrapper list or a results file."""
     if not path.resolve().match("learnt/*/seed-*/model.zip") or path.with_name(PICKLE).exists():
         return False
     has_results = (path.resolve().parents[3] / "results.json").exists()
     return has_results or hasattr(model.observation_space, "slippery_biped_wrappers")
 
 
-def _load_from_version_5(path: Path, model: Any, task: Task) -> Policy:
-    """A model in a `learnt/` folder of version 0.5.
+def _load_from_release_0_5(path: Path, model: Any, task: Task) -> Policy:
+    """Load a model from a `learnt/` folder written by release 0.5.
 
-    That version listed our wrappers on the observation space, saved any statistics beside the
-    model, and kept the files only if they played as the learner's policy did.
+    That release listed our wrappers on the observation space, saved any statistics beside the
+    model, and kept the files only if they reproduced the learner's policy.
     """
     from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 

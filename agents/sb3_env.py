@@ -20,11 +20,11 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices 
 
 
 class SB3VecEnv(Configured, VecEnv):
-    """Wraps `gym.make_vec(...)`, shielded or not, and resets on the same step as SB3 does.
+    """Adapts `gym.make_vec(...)`, shielded or not, to SB3's `VecEnv` and its same-step resets.
 
     Args:
         envs: A vector env in Gymnasium's default autoreset mode, or with autoreset disabled.
-        infos: If false, the infos hold only what SB3 itself reads, which on the pendulum is
+        infos: If false, the infos hold only what SB3 itself reads. On the pendulum model that is
             several times faster.
     """
 
@@ -36,7 +36,7 @@ class SB3VecEnv(Configured, VecEnv):
             raise TypeError(f"SB3VecEnv wraps the result of gym.make_vec, got {envs!r}")
         if envs.metadata["autoreset_mode"] is AutoresetMode.SAME_STEP:
             raise ValueError("SB3VecEnv does the resetting; leave autoreset_mode at its default")
-        if any(isinstance(one, NormalizeObservation) for one in wrappers_of(envs)):
+        if any(isinstance(wrapper, NormalizeObservation) for wrapper in wrappers_of(envs)):
             raise ValueError(
                 "the vector NormalizeObservation cannot reset single envs, as SB3 needs; leave it "
                 "out, and use VecNormalize(SB3VecEnv(envs))"
@@ -45,12 +45,12 @@ class SB3VecEnv(Configured, VecEnv):
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
 
     def reset(self) -> np.ndarray:
-        everyone = np.arange(self.num_envs)
+        all_ids = np.arange(self.num_envs)
         if all(options == self._options[0] for options in self._options):
-            observations = self._reset(everyone, self._seeds, self._options[0])
+            observations = self._reset(all_ids, self._seeds, self._options[0])
         else:
-            for i in everyone:
-                observations = self._reset(everyone[i : i + 1], self._seeds, self._options[i])
+            for i in all_ids:
+                observations = self._reset(all_ids[i : i + 1], self._seeds, self._options[i])
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -66,7 +66,7 @@ class SB3VecEnv(Configured, VecEnv):
             infos[i]["TimeLimit.truncated"] = bool(truncated[i] and not terminated[i])
             infos[i]["terminal_observation"] = observations[i].copy()
         if len(ended):
-            self._settle(ended)
+            self._consume_autoreset(ended)
             observations = self._reset(ended, None, {})
         return observations, rewards.astype(np.float32), terminated | truncated, infos
 
@@ -74,31 +74,35 @@ class SB3VecEnv(Configured, VecEnv):
         self.envs.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        bare: Any = self.envs.unwrapped
-        if (holder := self._holder(attr_name)) is not None:
-            return [getattr(holder, attr_name) for _ in self._get_indices(indices)]
-        if isinstance(bare, SyncVectorEnv):  # its own get_attr would call a method
-            return [bare.envs[i].get_wrapper_attr(attr_name) for i in self._get_indices(indices)]
-        if isinstance(bare, BipedEnv) and not attr_name.endswith(("_space", "np_random", "_seed")):
-            return [getattr(bare, attr_name) for _ in self._get_indices(indices)]
+        unwrapped: Any = self.envs.unwrapped
+        if (owner := self._wrapper_with(attr_name)) is not None:
+            return [getattr(owner, attr_name) for _ in self._get_indices(indices)]
+        if isinstance(unwrapped, SyncVectorEnv):  # SyncVectorEnv.get_attr would call a method
+            return [
+                unwrapped.envs[i].get_wrapper_attr(attr_name) for i in self._get_indices(indices)
+            ]
+        if isinstance(unwrapped, BipedEnv) and not attr_name.endswith(
+            ("_space", "np_random", "_seed")
+        ):
+            return [getattr(unwrapped, attr_name) for _ in self._get_indices(indices)]
         values = (
-            bare.call("get_wrapper_attr", attr_name)
-            if isinstance(bare, AsyncVectorEnv)
-            else bare.get_attr(attr_name)
+            unwrapped.call("get_wrapper_attr", attr_name)
+            if isinstance(unwrapped, AsyncVectorEnv)
+            else unwrapped.get_attr(attr_name)
         )
         return [values[i] for i in self._get_indices(indices)]
 
     def has_attr(self, attr_name: str) -> bool:
-        bare: Any = self.envs.unwrapped  # a failed call would end an async env's workers
-        if isinstance(bare, AsyncVectorEnv) and self._holder(attr_name) is None:
-            return all(bare.call("has_wrapper_attr", attr_name))
+        unwrapped: Any = self.envs.unwrapped  # a failed call would kill an async env's workers
+        if isinstance(unwrapped, AsyncVectorEnv) and self._wrapper_with(attr_name) is None:
+            return all(unwrapped.call("has_wrapper_attr", attr_name))
         return super().has_attr(attr_name)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         refuse_setting(attr_name)
-        if (holder := self._holder(attr_name)) is not None:
+        if (owner := self._wrapper_with(attr_name)) is not None:
             self._require_all(indices)
-            return setattr(holder, attr_name, value)
+            return setattr(owner, attr_name, value)
         for target in self._targets(indices):
             if isinstance(target, gym.Env):
                 target.set_wrapper_attr(attr_name, value)
@@ -108,68 +112,72 @@ class SB3VecEnv(Configured, VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        """A native batch is one object, so its method is called once."""
-        bare: Any = self.envs.unwrapped
-        if isinstance(bare, SyncVectorEnv):
+        """Call a method of each env. A native vector env is one object, so it gets one call."""
+        unwrapped: Any = self.envs.unwrapped
+        if isinstance(unwrapped, SyncVectorEnv):
             return [method(*args, **kwargs) for method in self.get_attr(method_name, indices)]
-        results = bare.call(method_name, *args, **kwargs)
+        results = unwrapped.call(method_name, *args, **kwargs)
         return [results[i] for i in self._get_indices(indices)]
 
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None
     ) -> list[bool]:
-        found = any(issubclass(kind, wrapper_class) for kind in wrapper_types(self.envs))
-        return [found for _ in self._get_indices(indices)]
+        is_wrapped = any(issubclass(kind, wrapper_class) for kind in wrapper_types(self.envs))
+        return [is_wrapped for _ in self._get_indices(indices)]
 
     def get_images(self) -> Sequence[np.ndarray | None]:
         if self.render_mode != "rgb_array":
             raise ValueError(
-                'for pictures, make it with vectorization_mode="sync" and render_mode="rgb_array"'
+                'to render, make the env with vectorization_mode="sync" and render_mode="rgb_array"'
             )
         return cast(Sequence[np.ndarray], self.envs.render())
 
     def _targets(self, indices: VecEnvIndices) -> list[Any]:
-        bare = self.envs.unwrapped
-        if isinstance(bare, SyncVectorEnv):
-            return [bare.envs[i] for i in self._get_indices(indices)]
+        unwrapped = self.envs.unwrapped
+        if isinstance(unwrapped, SyncVectorEnv):
+            return [unwrapped.envs[i] for i in self._get_indices(indices)]
         self._require_all(indices)
-        return [bare]
+        return [unwrapped]
 
     def _require_all(self, indices: VecEnvIndices) -> None:
         if set(self._get_indices(indices)) != set(range(self.num_envs)):
-            raise ValueError("these envs are one object; leave out indices to set it for all")
+            raise ValueError("these envs share their attributes; leave out indices to set all")
 
     def _vector_wrappers(self) -> list[Any]:
-        return [one for one in wrappers_of(self.envs) if isinstance(one, VectorEnv)]
+        return [wrapper for wrapper in wrappers_of(self.envs) if isinstance(wrapper, VectorEnv)]
 
-    def _holder(self, name: str) -> Any:
-        """The outermost vector wrapper that has this setting of its own."""
-        holders = (one for one in self._vector_wrappers() if name in vars(one))
-        return None if name.startswith("_") or name == "env" else next(holders, None)
+    def _wrapper_with(self, name: str) -> Any:
+        """Return the outermost vector wrapper that has this attribute itself, or None."""
+        owners = (wrapper for wrapper in self._vector_wrappers() if name in vars(wrapper))
+        return None if name.startswith("_") or name == "env" else next(owners, None)
 
-    def _settle(self, ended: np.ndarray) -> None:
-        """Spend the autoreset that a worker with no shared memory leaves due after a reset."""
-        bare: Any = self.envs.unwrapped
-        due = self.envs.metadata["autoreset_mode"] is AutoresetMode.NEXT_STEP
-        if due and isinstance(bare, AsyncVectorEnv) and not bare.shared_memory:
-            generators = bare.get_attr("np_random")
+    def _consume_autoreset(self, ended: np.ndarray) -> None:
+        """Trigger the autoreset that a worker without shared memory would do after our reset."""
+        unwrapped: Any = self.envs.unwrapped
+        resets_next_step = self.envs.metadata["autoreset_mode"] is AutoresetMode.NEXT_STEP
+        if (
+            resets_next_step
+            and isinstance(unwrapped, AsyncVectorEnv)
+            and not unwrapped.shared_memory
+        ):
+            generators = unwrapped.get_attr("np_random")
             for i in ended.tolist():
-                bare.parent_pipes[i].send(("step", np.zeros(2)))
-                bare.parent_pipes[i].recv()
-            bare.set_attr("np_random", generators)
+                unwrapped.parent_pipes[i].send(("step", np.zeros(2)))
+                unwrapped.parent_pipes[i].recv()
+            unwrapped.set_attr("np_random", generators)
 
     def _reset(self, ids: np.ndarray, seeds: Any, options: dict[str, Any]) -> np.ndarray:
         mask = np.zeros(self.num_envs, bool)
         mask[ids] = True
-        # Gymnasium's wrappers may miss the mask, and start every env's counts again.
-        counts = [
+        # Gymnasium's wrappers may ignore the mask and reset every env's counters, so restore them.
+        counters = [
             (wrapper, name, value.copy())
             for wrapper in self._vector_wrappers()
             for name, value in vars(wrapper).items()
             if isinstance(value, np.ndarray) and value.shape == mask.shape and value.flags.writeable
         ]
         observations, info = self.envs.reset(seed=seeds, options=options | {"reset_mask": mask})
-        for wrapper, name, before in counts:
+        for wrapper, name, before in counters:
             getattr(wrapper, name)[~mask] = before[~mask]
         infos = self._by_env(info)
         for i in ids.tolist():
@@ -179,15 +187,15 @@ class SB3VecEnv(Configured, VecEnv):
     def _by_env(self, info: dict[str, Any]) -> list[dict[str, Any]]:
         if not self._full_infos:
             return [{} for _ in range(self.num_envs)]
-        return _split(info, self.num_envs)
+        return _split_info(info, self.num_envs)
 
 
-def _split(info: dict[str, Any], count: int) -> list[dict[str, Any]]:
-    """A dict for each env, with the keys whose masks include it."""
+def _split_info(info: dict[str, Any], count: int) -> list[dict[str, Any]]:
+    """Split a vector env's info into a dict for each env, respecting the masks in `_key`."""
     infos: list[dict[str, Any]] = [{} for _ in range(count)]
     for key, column in info.items():
         if not (key.startswith("_") and key[1:] in info):
-            values = _split(column, count) if isinstance(column, dict) else column.tolist()
+            values = _split_info(column, count) if isinstance(column, dict) else column.tolist()
             for i in np.flatnonzero(info.get(f"_{key}", np.ones(count))).tolist():
                 infos[i][key] = values[i]
     return infos

@@ -17,7 +17,7 @@ USE_AS_POLICY = (
     "name the model's wrappers with slippery_biped.as_policy(model, env), where env is a single "
     "env or a DummyVecEnv that is wrapped as in training"
 )
-_ALGORITHMS = {  # by a word in the modules of the policy's classes, or else by a setting
+_ALGORITHMS = {  # keyed by part of the policy class's module path, or else by a saved setting
     ".sac.": "stable_baselines3:SAC",
     ".td3.": "stable_baselines3:TD3",
     ".qrdqn.": "sb3_contrib:QRDQN",
@@ -31,27 +31,33 @@ _ALGORITHMS = {  # by a word in the modules of the policy's classes, or else by 
     "cg_max_steps": "sb3_contrib:TRPO",
     "gae_lambda": "stable_baselines3:A2C",
 }
-_BY_HAND = "load it yourself, and give it to slippery_biped.as_policy with its training env"
+_LOAD_BY_HAND = "load it yourself, and give it to slippery_biped.as_policy with its training env"
 
 
 def load_zip(path: Path) -> Any:
-    """The model in a file of any of these algorithms. This runs pickled code from the file."""
+    """Load a model saved by any algorithm in `_ALGORITHMS`. This runs pickled code in the file."""
     require_extra("train")
     try:
         with zipfile.ZipFile(path) as archive:
-            about = json.loads(archive.read("data"))
-        pickled = base64.b64decode(about["policy_class"][":serialized:"])
+            saved = json.loads(archive.read("data"))
+        pickled = base64.b64decode(saved["policy_class"][":serialized:"])
     except (zipfile.BadZipFile, KeyError, TypeError, ValueError):
         raise ValueError(f"{path} is not a model saved by Stable-Baselines3") from None
     try:
         modules = " ".join(kind.__module__ for kind in pickle.loads(pickled).__mro__)
-        homes = [home for word, home in _ALGORITHMS.items() if word in modules or word in about]
-        if not homes:
-            raise ValueError(f"{path} was saved by an algorithm that we do not know; {_BY_HAND}")
-        return load_model(pkgutil.resolve_name(homes[0]), path)
+        matches = [
+            algorithm
+            for marker, algorithm in _ALGORITHMS.items()
+            if marker in modules or marker in saved
+        ]
+        if not matches:
+            raise ValueError(
+                f"{path} was saved by an algorithm that we do not know; {_LOAD_BY_HAND}"
+            )
+        return load_model(pkgutil.resolve_name(matches[0]), path)
     except (ImportError, AttributeError) as error:
         raise ImportError(
-            f"{path} needs code that cannot be imported ({error}); install that, or {_BY_HAND}"
+            f"{path} needs code that cannot be imported ({error}); install that, or {_LOAD_BY_HAND}"
         ) from None
 
 
@@ -67,10 +73,10 @@ def is_sb3(model: Any) -> bool:
 
 
 def was_normalised(model: Any) -> bool | None:
-    """Whether a model was trained with VecNormalize; None if the model does not record that.
+    """Whether a model was trained with VecNormalize, or None if that cannot be determined.
 
-    A model keeps its last observation, and with VecNormalize also the original one. Without it,
-    an off-policy model keeps two successive observations, which have some entries in common.
+    A model stores its last observation, and with VecNormalize also the unnormalised one. Without
+    VecNormalize, an off-policy model stores two successive observations, which share some entries.
     """
     last, original = (vars(model).get(name) for name in ("_last_obs", "_last_original_obs"))
     if original is None:

@@ -1,4 +1,4 @@
-"""Our configs as learners: a short run, wholly in the env that a learner is given."""
+"""Our training configs as learners for `rank_learners`: short runs in the env that it provides."""
 
 import dataclasses
 import tomllib
@@ -14,7 +14,8 @@ from .config import TrainConfig, config_for, misfit
 
 SETTINGS_FILE = Path(__file__).with_name("short_runs.toml")
 NO_SHIELD = "+noshield"
-# For a config that the file does not list. Its own sizes would allow only a rollout or two.
+# Settings for a config that SETTINGS_FILE does not list. Its own sizes would allow only a rollout
+# or two.
 UNTUNED: dict[str, dict[str, Any]] = {
     "ppo": {"num_envs": 8, "rollout_steps": 32, "batch_size": 64, "epochs": 4},
     "sac": {"num_envs": 4, "rollout_steps": 64, "epochs": 2, "learning_rate": 0.005},
@@ -31,20 +32,22 @@ def tuned_settings(name: str, task: Task) -> dict[str, Any]:
 
 
 def short_config(name: str, task: Task, changes: dict[str, Any] | None = None) -> TrainConfig:
-    """A shipped config with its settings for a short run, or a TOML file as it is."""
-    bare = name.removesuffix(NO_SHIELD)
-    config = config_for(bare, task)
+    """Return a shipped config with its settings for a short run, or a TOML file unchanged."""
+    base_name = name.removesuffix(NO_SHIELD)
+    config = config_for(base_name, task)
     if config.moves_joints:
         raise ValueError(
-            f"{bare} trains a policy of the joints, and a learner here chooses footsteps; run it "
+            f"{base_name} trains a joint-level policy, but this ranking is of footsteps; run it "
             "with train.py, and rank the result with rank_controllers or --controllers"
         )
-    if note := misfit(bare, task):
+    if note := misfit(base_name, task):
         warnings.warn(note, stacklevel=2)
-    if changes is None and not Path(bare).is_file():
+    if changes is None and not Path(base_name).is_file():
         changes = UNTUNED["sac" if config.off_policy else "ppo"] | tuned_settings(name, task)
-    without: dict[str, Any] = {"shield": "none", "push_reserve": 0.0} if bare != name else {}
-    return dataclasses.replace(config, **(changes or {}) | without).with_reserve_for(task)
+    unshielded: dict[str, Any] = (
+        {"shield": "none", "push_reserve": 0.0} if base_name != name else {}
+    )
+    return dataclasses.replace(config, **(changes or {}) | unshielded).with_reserve_for(task)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,11 +59,11 @@ class ConfigLearner:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """Those of the config that a run uses. The env, the budget and the seed are given to it."""
-        given = ("steps", "seed", "env", "walker", "robot", "task", "finetune_share")
-        return {name: value for name, value in vars(self.config).items() if name not in given}
+        """The config's settings, without the env, budget and seed, which the ranking sets."""
+        excluded = ("steps", "seed", "env", "walker", "robot", "task", "finetune_share")
+        return {name: value for name, value in vars(self.config).items() if name not in excluded}
 
     def __call__(self, env: Any, touchdowns: int, seed: int) -> Policy:
-        from .training.in_env import train_in
+        from .training.in_env import train_in_env
 
-        return train_in(env, dataclasses.replace(self.config, steps=touchdowns, seed=seed))
+        return train_in_env(env, dataclasses.replace(self.config, steps=touchdowns, seed=seed))

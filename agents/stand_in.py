@@ -12,7 +12,7 @@ from ..envs.task.settings import Task
 
 
 class StandInEnv(BipedEnv, gym.Env):
-    """Policies and wrappers can be made for it, since they read only an env's constants."""
+    """A placeholder env for making policies and wrappers, which read only an env's constants."""
 
     def __init__(self, task: Task) -> None:
         self.episodes: Any = SimpleNamespace(task=task, ranges_in_use=Ranges.of(task))

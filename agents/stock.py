@@ -1,4 +1,4 @@
-"""The README's program as a learner: Stable-Baselines3's PPO with no setting changed."""
+"""The README's example as a learner: Stable-Baselines3's PPO with its default settings."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from ..common.extras import require_extra
 from .residual import Residual
 
 STOCK_PPO = "stock-ppo-shielded"
-ROLLOUT = 2048  # PPO's default. It always finishes a rollout, so a budget is rounded down
+ROLLOUT = 2048  # PPO's default; it always finishes a rollout, so the budget is rounded down
 
 
 def stock_ppo_shielded(env: Any, touchdowns: int, seed: int) -> Any:

@@ -1,7 +1,7 @@
-"""A model inside other libraries' wrappers, as one model for the env beneath them.
+"""Runs a model inside other libraries' wrappers, as one model for the unwrapped env.
 
 The wrappers run as they did in training: they are reset, stepped with the model's action, and wait
-for the env's answer. They run in a greenlet, so that this wait can return to `predict`'s caller.
+for the env's observation. They run in a greenlet, so `predict` can return while they wait.
 """
 
 import random
@@ -20,8 +20,8 @@ from .wrapper_copies import WrapperCopy, map_arrays
 
 ROUNDING = 1e-5  # a filter that changes an action by less has not intervened
 HIDDEN_VALUES = (0.0, 1.0)
-"""No policy may read the reward or the info. Two copies of the wrappers get these values in their
-place, and must show the model the same observations and send the env the same actions."""
+"""Placeholders for the reward and the info, which no policy may read. Two copies of the wrappers
+each get one value, and must produce the same observations and the same actions."""
 
 
 class _Request(NamedTuple):
@@ -38,7 +38,7 @@ class _WaitingEnv(StandInEnv):
         super().__init__(task)
         self._observation, self._hidden_value = observation, hidden_value
         self._keys = (*info_keys(task.limits), *report_keys(task.limits))
-        self.np_random = np.random.default_rng(zlib.crc32(observation.tobytes()))  # by episode
+        self.np_random = np.random.default_rng(zlib.crc32(observation.tobytes()))  # one per episode
 
     def hidden_info(self) -> dict[str, float]:
         keys = (*self._keys, "friction_belief", "friction_bound")
@@ -56,11 +56,11 @@ class _Episode:
     """One episode's copies of the wrappers, and the model's own state."""
 
     def __init__(self, envs: list[Any]) -> None:
-        self._copies = [greenlet(_play) for _ in envs]
+        self._copies = [greenlet(_run_episode) for _ in envs]
         self.model_state, self.is_new = None, True
         self.request = self._resume(envs)
 
-    def answer(self, value: Any) -> None:
+    def reply(self, value: Any) -> None:
         self.request = self._resume([map_arrays(np.copy, value) for _ in self._copies])
 
     def _resume(self, values: list[Any]) -> _Request:
@@ -83,26 +83,26 @@ class _Episode:
 
 
 class WrappedModel:
-    """Has Stable-Baselines3's `predict`. `wrappers` are given from the outermost to the inmost."""
+    """A model and its wrappers, outermost first, with Stable-Baselines3's `predict`."""
 
     def __init__(self, model: Any, wrappers: list[WrapperCopy], task: Task) -> None:
         self.model, self._wrappers, self._task = model, wrappers, task
         self._act = as_function(model)
         self.is_filter = not any(wrapper.changes_action_space for wrapper in wrappers)
-        self.intervened = False  # as a filter, the wrappers changed the last action
+        self.intervened = False  # whether the wrappers, acting as a filter, changed the last action
         self.hidden_values: tuple[float, ...] = HIDDEN_VALUES
 
     def predict(self, observation: np.ndarray, state: Any = None) -> tuple[np.ndarray, Any]:
         if state is None:
             episode = _Episode([self._wrapped(observation, value) for value in self.hidden_values])
         else:
-            (episode := state).answer(observation)
+            (episode := state).reply(observation)
         while episode.request.is_for_model:
             action, episode.model_state = self._act(
                 episode.request.value, episode.model_state, episode.is_new
             )
             episode.is_new = False
-            episode.answer(action)
+            episode.reply(action)
             if self.is_filter and not episode.request.is_for_model:
                 change = np.clip(action, -1, 1) - np.clip(episode.request.value, -1, 1)
                 self.intervened = bool(np.abs(change).max() > ROUNDING)
@@ -118,7 +118,7 @@ class WrappedModel:
         return env
 
 
-def _play(env: Any) -> None:
+def _run_episode(env: Any) -> None:
     observation, _ = env.reset()
     while True:
         observation = env.step(_wait_for(_Request(True, observation)))[0]

@@ -8,11 +8,11 @@ import numpy as np
 
 _SPACES = ("observation_space", "action_space")
 _BATCH_ATTRIBUTES = (*_SPACES, *(f"single_{name}" for name in _SPACES), "num_envs", "metadata")
-_CACHES = ("class_attributes", "_cached_spec")  # of Stable-Baselines3 and of Gymnasium
+_CACHES = ("class_attributes", "_cached_spec")  # cached by SB3 and by Gymnasium
 
 
 class _Reference:
-    """Stands in a stored wrapper's attributes for the wrapper itself, or for an env beneath it."""
+    """A placeholder, in a stored wrapper's attributes, for the wrapper itself or an inner env."""
 
 
 class WrapperCopy:
@@ -34,7 +34,7 @@ class WrapperCopy:
         )
 
     def over(self, env: Any) -> Any:
-        """A new copy around a single env. A batch's wrapper sees that env in every position."""
+        """Return a new copy around a single env. A vector wrapper sees that env in every slot."""
         is_single = issubclass(self._class, gym.Wrapper)
         inner = env if is_single else _Repeated(env, self.inner_attributes, self._is_sb3)
         wrapper = object.__new__(self._class)
@@ -48,6 +48,7 @@ class WrapperCopy:
 
 
 def _copy_with(value: Any, originals: tuple[Any, ...], replacements: tuple[Any, ...]) -> Any:
+    """Deep-copy a value, substituting a replacement for each of the original objects in it."""
     return copy.deepcopy(value, dict(zip(map(id, originals), replacements, strict=True)))
 
 

@@ -1,1 +1,1 @@
-"""What every folder uses: input checks, stored files, the compile cache, command lines, jobs."""
+"""Shared utilities: input checks, stored files, the compile cache, command lines and jobs."""

@@ -1,4 +1,4 @@
-"""Settings as attributes: setting one takes effect or raises, and is never ignored."""
+"""Settings as attributes. An assignment either takes effect or raises an error."""
 
 import os
 from collections.abc import Collection
@@ -10,10 +10,14 @@ SHIELD_SETTINGS = ("friction_margin", "mode", "push_reserve")
 
 
 class Configured:
-    """An object with settings: `__init__` ends in `_configure`, and `_apply` acts on them."""
+    """Base class for objects whose settings can be changed by assigning to attributes.
 
-    fixed: ClassVar[Collection[str]] = ()  # settings that would have no effect here
-    remedy: ClassVar[str] = "make a new one"
+    A subclass ends its `__init__` with `_configure(**settings)`, and overrides `_apply` to put the
+    current settings into effect. `_live` lists the names of those settings.
+    """
+
+    fixed: ClassVar[Collection[str]] = ()  # settings that cannot be changed after construction
+    remedy: ClassVar[str] = "make a new one"  # ends the error for assigning to a fixed setting
     _live: Collection[str] = ()
 
     def _configure(self, **settings: Any) -> None:
@@ -27,10 +31,10 @@ class Configured:
         return {name: plain(vars(self)[name]) for name in self._live}
 
     def _refuse(self, name: str) -> None:
-        """A user's subclass may have its own use for the name."""
+        """Raise an error for a fixed setting, except in a user's subclass, which may use it."""
         if name in self.fixed and type(self).__module__.startswith("slippery_biped."):
             raise AttributeError(
-                f"setting {name} on a made {type(self).__name__} would have no effect; "
+                f"setting {name} on an existing {type(self).__name__} would have no effect; "
                 f"{self.remedy}"
             )
 
@@ -38,16 +42,16 @@ class Configured:
         if name not in self._live:
             self._refuse(name)
             return super().__setattr__(name, value)
-        before, vars(self)[name] = vars(self)[name], value
+        previous, vars(self)[name] = vars(self)[name], value
         try:
             self._apply()
         except (TypeError, ValueError):
-            vars(self)[name] = before
+            vars(self)[name] = previous
             raise
 
 
 def plain(value: Any) -> Any:
-    """A value with its NumPy types and paths as JSON can hold them."""
+    """Convert NumPy values and paths to built-in types that JSON can store."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if type(value) in (list, tuple):

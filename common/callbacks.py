@@ -1,4 +1,4 @@
-"""MuJoCo's global callbacks, which see the env's plant and no other model of ours."""
+"""Guards for MuJoCo's global callbacks, which should see only the env's simulated robot."""
 
 import contextlib
 import ctypes
@@ -13,42 +13,43 @@ from .native import LIBRARY
 
 _NAMES = ("passive", "control", "contactfilter", "sensor", "act_dyn", "act_gain", "act_bias")
 _POINTERS = {name: ctypes.c_void_p.in_dll(LIBRARY, f"mjcb_{name}") for name in (*_NAMES, "time")}
-_HIDING = threading.RLock()
+_HIDING_LOCK = threading.RLock()
 
 
-class _Callbacks:
-    """Takes away the timer, and holds back an exception in a user's Python callback until the end.
+class _CallbackGuard:
+    """A context that disables MuJoCo's timer and defers exceptions from users' Python callbacks.
 
-    With the timer that the bindings install, the engine reads the clock many times in each
-    timestep. An exception within compiled code would end the interpreter. Threads share one guard.
+    The timer that the bindings install makes the engine read the clock many times per timestep. An
+    exception inside compiled code would crash the interpreter, so it is raised when the context
+    exits. All threads share one guard.
     """
 
     def __init__(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
+        self._lock, self._depth = threading.Lock(), 0
         self._timer: int | None = None
-        self._found: dict[str, Any] = {}
+        self._python_callbacks: dict[str, Any] = {}
         self._errors: list[BaseException] = []
 
     def __enter__(self) -> None:
         with self._lock:
-            self._users += 1
-            if self._users > 1:
+            self._depth += 1
+            if self._depth > 1:
                 return
             self._timer, _POINTERS["time"].value = _POINTERS["time"].value, None
             for name in (name for name in _NAMES if _POINTERS[name].value):
                 callback = getattr(mujoco, f"get_mjcb_{name}")()
                 if callable(callback) and not hasattr(callback, "argtypes"):  # not a C function
-                    self._found[name] = callback
+                    self._python_callbacks[name] = callback
                     getattr(mujoco, f"set_mjcb_{name}")(functools.partial(self._call, callback))
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            self._users -= 1
+            self._depth -= 1
             errors, self._errors = self._errors, []
-            if not self._users:
+            if not self._depth:
                 _POINTERS["time"].value = _POINTERS["time"].value or self._timer
-                while self._found:
-                    name, callback = self._found.popitem()
+                while self._python_callbacks:
+                    name, callback = self._python_callbacks.popitem()
                     getattr(mujoco, f"set_mjcb_{name}")(callback)
         if errors:
             raise errors[0]
@@ -61,7 +62,7 @@ class _Callbacks:
             return 0
 
 
-guarded_callbacks = _Callbacks()
+guarded_callbacks = _CallbackGuard()
 
 
 def has_passive_callback() -> bool:
@@ -70,27 +71,27 @@ def has_passive_callback() -> bool:
 
 @contextlib.contextmanager
 def hidden_from_callbacks() -> Iterator[None]:
-    """Take the callbacks away while a model is read, built or drawn: it is not the user's.
+    """Disable the user's callbacks while one of our internal models is read, built or rendered.
 
-    MuJoCo has one set for the process, so for that moment other threads have none either.
+    MuJoCo has one set of callbacks per process, so they are disabled in other threads too.
     """
-    with _HIDING:
-        found = {name: _POINTERS[name].value for name in _NAMES if _POINTERS[name].value}
-        for name in found:
+    with _HIDING_LOCK:
+        installed = {name: _POINTERS[name].value for name in _NAMES if _POINTERS[name].value}
+        for name in installed:
             _POINTERS[name].value = None
         try:
             yield
         finally:
-            for name, address in found.items():
+            for name, address in installed.items():
                 _POINTERS[name].value = _POINTERS[name].value or address
 
 
 @contextlib.contextmanager
 def unlogged() -> Iterator[None]:
-    """Drop MuJoCo's warnings, which it would also write into a log in the working folder."""
-    before = mujoco.get_mju_user_warning()
+    """Silence MuJoCo's warnings, which it would also write to a log in the working folder."""
+    handler = mujoco.get_mju_user_warning()
     mujoco.set_mju_user_warning(lambda _: None)
     try:
         yield
     finally:
-        mujoco.set_mju_user_warning(before)
+        mujoco.set_mju_user_warning(handler)

@@ -1,4 +1,4 @@
-"""Checks on what users pass in. Each error says what came and what is allowed."""
+"""Checks of user input. Each error states the value received and what is allowed."""
 
 import difflib
 import functools
@@ -11,13 +11,13 @@ from typing import Any, Literal, NamedTuple, get_args, get_origin, get_type_hint
 
 import numpy as np
 
-_BRIEF = reprlib.Repr()
-_BRIEF.maxstring = _BRIEF.maxother = 120
-_BRIEF.maxlevel = 2
+_SHORT_REPR = reprlib.Repr()
+_SHORT_REPR.maxstring = _SHORT_REPR.maxother = 120
+_SHORT_REPR.maxlevel = 2
 
 
 class UnknownKeywordError(TypeError, ValueError):
-    """A `TypeError` for libraries that probe a constructor, and a `ValueError` like our others."""
+    """A `TypeError` for libraries that probe a constructor, and a `ValueError` for our users."""
 
 
 class Between(NamedTuple):
@@ -27,10 +27,10 @@ class Between(NamedTuple):
     high: float = math.inf
 
 
-def field(kind: type, name: str, value: Any) -> Any:
-    """`value`, checked against the annotation of this field of the class."""
-    hint, *notes = _hints(kind)[name]
-    bounds = next((note for note in notes if isinstance(note, Between)), None)
+def field(cls: type, name: str, value: Any) -> Any:
+    """Return `value` after checking it against the annotation of the field `name` of `cls`."""
+    hint, *metadata = _annotations(cls)[name]
+    bounds = next((item for item in metadata if isinstance(item, Between)), None)
     if hint is bool:
         return flag(name, value)
     if get_origin(hint) is Literal:
@@ -47,28 +47,32 @@ def fields(instance: Any) -> None:
 
 
 @functools.cache
-def _hints(kind: type) -> dict[str, tuple[Any, ...]]:
-    hints = get_type_hints(kind, include_extras=True).items()
+def _annotations(cls: type) -> dict[str, tuple[Any, ...]]:
+    hints = get_type_hints(cls, include_extras=True).items()
     return {
         key: get_args(hint) if hasattr(hint, "__metadata__") else (hint,) for key, hint in hints
     }
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
-    """`value` as a finite float between `low` and `high`."""
+    """Return `value` as a float, if it is finite and between `low` and `high`."""
     if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()  # a narrow type would overflow in the comparisons
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (is_real and low <= value <= high and abs(value) < 1e300):
-        raise ValueError(f"{name} must be a finite number{_span(low, high)}, got {shown(value)}")
+        raise ValueError(
+            f"{name} must be a finite number{_describe_range(low, high)}, got {shown(value)}"
+        )
     return float(value)
 
 
 def whole_number(name: str, value: Any, low: int, high: float = math.inf) -> int:
-    """`value` as an int between `low` and `high`."""
+    """Return `value` as an int, if it is an integer between `low` and `high`."""
     is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if not (is_whole and low <= value <= high):
-        raise ValueError(f"{name} must be a whole number{_span(low, high)}, got {shown(value)}")
+        raise ValueError(
+            f"{name} must be a whole number{_describe_range(low, high)}, got {shown(value)}"
+        )
     return int(value)
 
 
@@ -79,7 +83,7 @@ def flag(name: str, value: Any) -> bool:
 
 
 def pair(name: str, value: Any, form: str) -> tuple[Any, Any]:
-    """The two items of `value`, which users are told to write as `form`."""
+    """Return the two items of `value`. `form` is how the error shows it, such as "(low, high)"."""
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if not (isinstance(value, tuple | list) and len(value) == 2):
@@ -88,12 +92,12 @@ def pair(name: str, value: Any, form: str) -> tuple[Any, Any]:
 
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:
-    """`value`, if it is one of the names allowed."""
+    """Return `value` if it is an allowed name, or else raise an error that suggests one."""
     if not (isinstance(value, str) and value in allowed):
         close = difflib.get_close_matches(str(value)[:100], list(allowed), n=1)
         hint = f"did you mean {close[0]!r}? " if close else ""
-        listed = f"choose from {', '.join(allowed)}" if allowed else "there are none to choose"
-        raise ValueError(f"unknown {name} {_BRIEF.repr(value)}; {hint}{listed}")
+        choices = f"choose from {', '.join(allowed)}" if allowed else "there are none to choose"
+        raise ValueError(f"unknown {name} {_SHORT_REPR.repr(value)}; {hint}{choices}")
     return value
 
 
@@ -103,19 +107,19 @@ def known_keys(name: str, keys: Iterable[Any], allowed: Collection[str]) -> None
 
 
 def known_keywords(keys: Iterable[str], allowed: Collection[str]) -> None:
-    """The message holds Python's own wording, which TorchRL looks for."""
+    """Reject unknown keyword arguments, with Python's own wording, which TorchRL looks for."""
     for key in keys:
         try:
             choice("keyword argument", key, allowed)
         except ValueError as error:
             hint = str(error).partition("; ")[2]
             raise UnknownKeywordError(
-                f"got an unexpected keyword argument {_BRIEF.repr(key)}; {hint}"
+                f"got an unexpected keyword argument {_SHORT_REPR.repr(key)}; {hint}"
             ) from None
 
 
 def finite_array(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """A float64 copy of `value`, which must have this shape and hold only finite numbers."""
+    """Return a float64 copy of `value`, which must have this shape and only finite numbers."""
     try:
         array = np.asarray(value)
     except ValueError:  # ragged
@@ -126,31 +130,31 @@ def finite_array(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
         )
     if array.shape != shape:
         raise ValueError(f"{name} must have shape {shape}, got shape {array.shape}")
-    if np.count_nonzero(np.isfinite(array)) < array.size:  # quicker than all() on a few numbers
-        where = np.argwhere(~np.isfinite(array))[0].tolist()
-        raise ValueError(f"{name} must be finite, got {array[tuple(where)]} at index {where}")
+    if np.count_nonzero(np.isfinite(array)) < array.size:  # faster than all() on small arrays
+        index = np.argwhere(~np.isfinite(array))[0].tolist()
+        raise ValueError(f"{name} must be finite, got {array[tuple(index)]} at index {index}")
     return array.astype(np.float64, order="C")
 
 
 def shown(value: Any) -> str:
-    """A value for a message, cut short if it is long."""
-    return ("the text " if isinstance(value, str) else "") + _BRIEF.repr(value)
+    """Format a value for an error message, shortening it if it is long."""
+    return ("the text " if isinstance(value, str) else "") + _SHORT_REPR.repr(value)
 
 
 def listed(names: Sequence[str], most: int = 3) -> str:
-    """Some names for a message, and how many more there are."""
+    """Join the first `most` names for a message, and say how many more there are."""
     return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
 
 
 def comma_hint(text: str) -> str:
-    """A hint for the end of an error, if the text has a decimal comma."""
-    found = re.search(r"(?<![\w.])\d+,\d+(?![\d.])", text)
+    """Return a hint to append to an error if the text has a decimal comma, or else ""."""
+    match = re.search(r"(?<![\w.])\d+,\d+(?![\d.])", text)
     return (
-        f"; if {found[0]} has a decimal comma, write {found[0].replace(',', '.')}" if found else ""
+        f"; if {match[0]} has a decimal comma, write {match[0].replace(',', '.')}" if match else ""
     )
 
 
-def _span(low: float, high: float) -> str:
+def _describe_range(low: float, high: float) -> str:
     if high < math.inf:
         return f" between {low:,.10g} and {high:,.10g}"
     return f" of at least {low:g}" if low > -math.inf else ""

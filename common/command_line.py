@@ -1,4 +1,4 @@
-"""What the command lines share: a failure is a short message, never a traceback."""
+"""Helpers shared by the command lines, which report failures without a traceback."""
 
 import io
 import json
@@ -16,7 +16,7 @@ from .checks import shown
 
 Options = TypeVar("Options")
 
-_NAMING_FLAGS: tuple[str, ...] = (
+_TEXT_FLAGS: tuple[str, ...] = (
     "--out",
     "--config",
     "--show",
@@ -25,28 +25,28 @@ _NAMING_FLAGS: tuple[str, ...] = (
     "--robot",
     "--video",
 )
-_NAMING_FLAGS += ("--controllers", "--scene", "--start")
-LONGEST_MESSAGE = 1000  # characters
+_TEXT_FLAGS += ("--controllers", "--scene", "--start")
+MAX_MESSAGE_LENGTH = 1000  # characters
 
 
 def shown_as(metavar: str) -> Any:
-    """An annotation that gives a flag's value this name in --help."""
+    """Return an annotation that sets the placeholder for a flag's value in --help."""
     return tyro.conf.arg(metavar=metavar, help_behavior_hint="")
 
 
 def parse(options: type[Options], **settings: Any) -> Options:
-    """The options from `sys.argv`. A `default` among tyro's settings gives what they override."""
-    return tyro.cli(options, args=_words(), **settings)
+    """Parse `sys.argv` into the dataclass `options`. `settings` are passed on to `tyro.cli`."""
+    return tyro.cli(options, args=_normalised_arguments(), **settings)
 
 
 def given_flags() -> list[str]:
-    return [word.replace("_", "-") for word in _words() if word.startswith("--")]
+    return [word.replace("_", "-") for word in _normalised_arguments() if word.startswith("--")]
 
 
 def refuse_idle_flags(flags: tuple[str, ...], job: str) -> None:
-    """Refuse those of these flags that were given, since this job would ignore them."""
-    if idle := [flag for flag in dict.fromkeys(given_flags()) if flag in flags]:
-        raise ValueError(f"{', '.join(idle)} would have no effect with {job}; leave that out")
+    """Raise an error if any of these flags was given, because `job` would ignore it."""
+    if unused := [flag for flag in dict.fromkeys(given_flags()) if flag in flags]:
+        raise ValueError(f"{', '.join(unused)} would have no effect with {job}; leave that out")
 
 
 def warn(message: str) -> None:
@@ -54,7 +54,7 @@ def warn(message: str) -> None:
 
 
 def read_settings(words: Sequence[str]) -> dict[str, Any]:
-    """The keyword arguments of --set. Each value is read as TOML, or else as text."""
+    """Parse the KEY=VALUE words of --set. Each value is read as TOML, or else kept as text."""
     settings = {}
     for word in words:
         name, equals, value = word.partition("=")
@@ -69,40 +69,43 @@ def read_settings(words: Sequence[str]) -> dict[str, Any]:
 
 
 def written_settings(settings: Mapping[str, Any]) -> list[str]:
-    """The words from which `read_settings` gives these keyword arguments."""
+    """Format keyword arguments as KEY=VALUE words. This is the inverse of `read_settings`."""
     return [
         f"{name}={value if isinstance(value, str) else json.dumps(value, separators=(',', ':'))}"
         for name, value in settings.items()
     ]
 
 
-def _words() -> list[str]:
-    """The arguments, with a flag apart from its value, and 1e6 written out."""
+def _normalised_arguments() -> list[str]:
+    """Return the arguments, with `--flag=value` split in two and counts like 1e6 written out."""
     words: list[str] = []
     for argument in sys.argv[1:]:
         for word in argument.split("=", 1) if argument.startswith("--") else [argument]:
-            short = re.fullmatch(r"\d+(\.\d+)?[eE]\+?\d\d?", word) and float(word).is_integer()
-            is_count = short and words and words[-1] not in _NAMING_FLAGS
+            is_scientific = (
+                re.fullmatch(r"\d+(\.\d+)?[eE]\+?\d\d?", word) and float(word).is_integer()
+            )
+            is_count = is_scientific and words and words[-1] not in _TEXT_FLAGS
             words.append(str(int(float(word))) if is_count else word)
     return words
 
 
 @contextmanager
 def one_line_errors(after_interrupt: str) -> Iterator[None]:
-    for stream in (sys.stdout, sys.stderr):  # a redirected stream may not know μ
+    """Show errors and warnings as single lines. `after_interrupt` is printed after Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):  # a redirected stream may be unable to encode μ
         if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
             stream.reconfigure(errors="replace")
-    usual, warnings.formatwarning = warnings.formatwarning, _one_line
+    original, warnings.formatwarning = warnings.formatwarning, _format_warning
     try:
         yield
     except (ValueError, OSError, ImportError, MemoryError) as error:
-        sys.exit(f"error: {str(error)[:LONGEST_MESSAGE] or type(error).__name__}")
+        sys.exit(f"error: {str(error)[:MAX_MESSAGE_LENGTH] or type(error).__name__}")
     except KeyboardInterrupt:
         print(f"\ninterrupted; {after_interrupt}", file=sys.stderr)
         sys.exit(130)
     finally:
-        warnings.formatwarning = usual
+        warnings.formatwarning = original
 
 
-def _one_line(message: Any, *_: Any, **__: Any) -> str:
+def _format_warning(message: Any, *_: Any, **__: Any) -> str:
     return f"warning: {message}\n"

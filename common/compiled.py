@@ -1,8 +1,8 @@
-"""Compilation with numba, and a disk cache that notices every edit.
+"""Compilation with numba, and a disk cache that is invalidated by every relevant edit.
 
-numba checks only the file that defines a function, and so keeps stale code when something that
-the function calls changes elsewhere. Here each module's cache folder is named after its source
-and the sources of all that it imports.
+numba checks only the file that defines a function, so it keeps stale code when a function in
+another file changes. Here each module's cache folder is named after a hash of its source and of the
+sources that it imports.
 """
 
 import contextlib
@@ -29,7 +29,7 @@ from numba.core.runtime import rtsys
 ROOT = Path(__file__).parents[1]
 JIT_DISABLED = bool(numba.config.DISABLE_JIT)
 
-LONGEST_BASE = 170  # characters: with a file's own part, a path stays within Windows' 260
+LONGEST_BASE = 170  # characters, so that a cache file's path stays within Windows' limit of 260
 _VERSIONS = (numba.__version__, np.__version__, sys.version)
 _SAID: set[str] = set()
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -41,40 +41,40 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """`compiled`, and copied into each caller: for what runs at every tick of a simulation."""
+    """Like `compiled`, but inlined into each caller. Use it for code that runs at every tick."""
     return _compile(function, forceinline=True)
 
 
 def kernel(function: Function) -> Function:
-    """`compiled` for dense loops: it cannot allocate, and counts no references.
+    """Like `compiled`, for tight loops: the function cannot allocate, and counts no references.
 
-    It must not use `fastmath`. A function inherits that from whichever caller compiles it first,
-    so an episode's last digits would depend on what had been run before the cache was filled.
+    It must not use `fastmath`. A function inherits that from whichever caller compiles it first, so
+    an episode's last digits would depend on what had been run before the cache was filled.
     """
     return _compile(function, _nrt=False)
 
 
 def cache_folder(source: Path) -> Path | None:
-    """A writable folder for what is derived from this module, if there is one."""
+    """Return the cache folder for this source file, or None if no location is writable."""
     base = _cache_base()
     return base and base / f"{source.stem}-{_fingerprint(source)}"
 
 
 @contextlib.contextmanager
 def caching(path: Path) -> Iterator[None]:
-    """Around the writing of a file in the cache. A failure is said once, and is no error."""
+    """A context for writing a cache file. A failure is reported once, and raises no error."""
     try:
         path.parent.mkdir(exist_ok=True)
         yield
     except OSError as error:
-        _say_once("cache", f"cannot write {path} ({error.strerror}); going on without the cache")
+        _print_once("cache", f"cannot write {path} ({error.strerror}); going on without the cache")
 
 
 def _compile(function: Function, **options: Any) -> Function:
     if JIT_DISABLED:
         return function
     options |= {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return cast(Function, _Entry(function, options))
+    return cast(Function, _PythonEntry(function, options))
 
 
 class _Dispatcher(CPUDispatcher):
@@ -85,32 +85,32 @@ class _Dispatcher(CPUDispatcher):
         self._cache = _Cache(function, options)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
-        """Offer only the code for these very types. numba warns as it tries a shorter record's."""
+        """Offer only the overload for these exact types. numba warns if it tries other records."""
         template, signature, args, kws = super().get_call_template(args, kws)
         template.cases = [
-            one for one in template.cases if one.args == tuple(args)
+            case for case in template.cases if case.args == tuple(args)
         ] or template.cases
         return template, signature, args, kws
 
 
-class _Entry(_Dispatcher):
-    """A compiled function as Python calls it. Compiled code calls a twin that Python cannot.
+class _PythonEntry(_Dispatcher):
+    """A compiled function that Python can call. Compiled callers use an inner copy instead.
 
-    An entry from Python unpacks every record that it is given. Most functions never need one,
-    and leaving those out saves a quarter of the time to compile.
+    The wrapper for calls from Python unpacks every record argument. Most functions never need it,
+    and leaving it out of the inner copy saves a quarter of the compile time.
     """
 
     @functools.cached_property
     def _numba_type_(self) -> Any:
-        self._twin = _Dispatcher(self.py_func, self.targetoptions | {"no_cpython_wrapper": True})
-        return numba.typeof(self._twin)  # a weak reference, so the twin is kept here
+        self._inner = _Dispatcher(self.py_func, self.targetoptions | {"no_cpython_wrapper": True})
+        return numba.typeof(self._inner)  # numba holds it weakly, so `self` keeps it alive
 
 
 class _Cache(NullCache):
-    """One file for each signature of a function, with a short name and no index.
+    """A cache with one file for each signature of a function, with short names and no index.
 
-    It touches none of numba's global settings, and loads without starting numba's compiler, which
-    would be a third of our start-up. Whatever cannot be loaded is compiled.
+    It changes none of numba's global settings, and loads without starting numba's compiler, which
+    would take a third of our start-up time. Whatever cannot be loaded is compiled.
     """
 
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
@@ -119,11 +119,11 @@ class _Cache(NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         if path := self._path(signature, context.codegen()):
-            with contextlib.suppress(Exception):  # it may be missing, or damaged in any way
+            with contextlib.suppress(Exception):  # the file may be missing, or damaged in any way
                 stored = pickle.loads(path.read_bytes())
                 rtsys.initialize(context)
                 return CompileResult._rebuild(context, *stored)
-        _say_once("compiling", "compiling; later starts use the cache")
+        _print_once("compiling", "compiling; later starts use the cache")
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
@@ -141,7 +141,7 @@ class _Cache(NullCache):
         )
 
 
-def _say_once(topic: str, message: str) -> None:
+def _print_once(topic: str, message: str) -> None:
     if topic not in _SAID:
         _SAID.add(topic)
         with contextlib.suppress(OSError):  # the stream may be on the full disk too
@@ -150,8 +150,8 @@ def _say_once(topic: str, message: str) -> None:
 
 @functools.cache
 def _cache_base() -> Path | None:
-    users = platformdirs.user_cache_path("slippery_biped")
-    for base in filter(None, (numba.config.CACHE_DIR, ROOT / "__pycache__", users)):
+    user_cache = platformdirs.user_cache_path("slippery_biped")
+    for base in filter(None, (numba.config.CACHE_DIR, ROOT / "__pycache__", user_cache)):
         if sys.platform == "win32" and len(os.path.abspath(base)) > LONGEST_BASE:
             continue
         with contextlib.suppress(OSError):
@@ -163,7 +163,7 @@ def _cache_base() -> Path | None:
 
 @functools.cache
 def _fingerprint(source: Path) -> str:
-    """A hash of a module and of the modules from which it imports names."""
+    """Return a hash of a module's source and of the modules from which it imports names."""
     text = source.read_bytes()
     digest = hashlib.sha256(text)
     for dots, name in re.findall(rb"\nfrom (\.+)([\w.]+) import", text):

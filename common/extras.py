@@ -1,4 +1,4 @@
-"""A clear error for a missing extra."""
+"""A clear error for an optional dependency that is not installed."""
 
 import importlib.util
 

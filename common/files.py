@@ -21,15 +21,15 @@ from .checks import comma_hint
 from .formats import check_format, stamp
 from .sizes import MAX_DATA_BYTES, MAX_KEY_PARTS, MAX_TEXT_BYTES, MEGABYTE
 
-_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
+_LOCKS_UNSUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
 _ASSETS = Path(__file__).parents[1] / "assets"
-# With more candidates, a few accented letters would be taken for another code page's.
+# With more encodings to choose from, a few accented letters could be misread as another code page.
 _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A file to fill in. After a crash or a full disk, `path` holds all of it or is as it was."""
+def _atomic_write(path: Path) -> Iterator[Path]:
+    """Yield a temporary file that then replaces `path`, so a crash never leaves half a file."""
     partial = path.with_name(f".{path.stem}.{os.getpid()}.partial{path.suffix}")
     try:
         with naming(path):
@@ -43,7 +43,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
-    """Put this path into an error of the system's. That of a full disk has none."""
+    """Add this path to any OS error, since the error for a full disk names no file."""
     try:
         yield
     except OSError as error:
@@ -54,8 +54,8 @@ def naming(path: Path) -> Iterator[None]:
 
 @contextmanager
 def claimed(folder: Path) -> Iterator[None]:
-    """Make a folder, and keep our other commands out of it meanwhile."""
-    import filelock  # slow to import, and an env does not need it
+    """Create a folder, and lock it against our other commands for the duration of the context."""
+    import filelock  # it is slow to import, and an env does not need it
 
     make_folder(folder)
     lock: filelock.BaseFileLock = filelock.FileLock(folder / ".lock", fallback_to_soft=False)
@@ -64,7 +64,7 @@ def claimed(folder: Path) -> Iterator[None]:
         try:
             lock.acquire(blocking=False)
         except OSError as error:
-            if error.errno not in _NO_LOCKS:
+            if error.errno not in _LOCKS_UNSUPPORTED:
                 raise
             # This file system has no locks, so the existence of a file serves as one.
             lock = filelock.SoftFileLock(folder / ".in-use")
@@ -85,7 +85,7 @@ def make_folder(folder: Path) -> None:
 
 
 def write_bytes(path: Path, content: bytes) -> None:
-    with replacing(path) as partial:
+    with _atomic_write(path) as partial:
         partial.write_bytes(content)
 
 
@@ -94,7 +94,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_json(path: Path, kind: str, content: Mapping[str, Any]) -> None:
-    """Write stamped JSON: indented, but with each list on one line."""
+    """Write indented JSON with a format header, keeping each list on one line."""
     write_text(path, _json_text(stamp(kind) | dict(content)) + "\n")
 
 
@@ -117,21 +117,22 @@ def read_json(path: Path, kind: str, max_bytes: int = MAX_TEXT_BYTES) -> dict[st
 
 @contextmanager
 def reading_toml(path: Path, kind: str) -> Iterator[dict[str, Any]]:
-    """The content of a file that users type. An error in using it names the file.
+    """Yield the content of a hand-written TOML file, and add its path to errors in the context.
 
-    The stamp may be left out: the file then counts as the newest version.
+    A file without a format header counts as the newest version.
     """
-    text = read_text(path, MAX_TEXT_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # pasted from a page
+    # Common in pasted text.
+    text = read_text(path, MAX_TEXT_BYTES).replace("\N{NO-BREAK SPACE}", " ")
     _refuse_long_keys(path, text)
     try:
         yield check_format(path, kind, stamp(kind) | tomllib.loads(text))
     except (ValueError, RecursionError) as error:
-        where = "" if str(path) in str(error) else f"{path}: "
-        raise ValueError(f"{where}{error}{comma_hint(text)}") from None
+        prefix = "" if str(path) in str(error) else f"{path}: "
+        raise ValueError(f"{prefix}{error}{comma_hint(text)}") from None
 
 
 def write_toml(path: Path, kind: str, content: Mapping[str, Any]) -> None:
-    """Write stamped TOML, with each list of numbers on one line."""
+    """Write TOML with a format header, keeping each list of numbers on one line."""
     text = tomli_w.dumps(stamp(kind) | dict(content))
     write_text(
         path, re.sub(r"\[\n([-+\d\s.,e]+),\n\]", lambda m: f"[{' '.join(m[1].split())}]", text)
@@ -145,7 +146,7 @@ def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
 
 
 def read_arrays(path: Path, max_bytes: int = MAX_DATA_BYTES) -> dict[str, np.ndarray]:
-    """The numeric arrays of an .npz file. No more is allocated than the file really holds."""
+    """Read the numeric arrays of an .npz file, allocating no more than the file really holds."""
     check_size(path, max_bytes)
     try:
         with zipfile.ZipFile(path) as archive:
@@ -154,17 +155,17 @@ def read_arrays(path: Path, max_bytes: int = MAX_DATA_BYTES) -> dict[str, np.nda
                 raise ValueError(f"it is too large, {unpacked // MEGABYTE} MB when unpacked")
             # Under numpy 2.0 and 2.1, the first release stored savez's keyword as an array.
             names = [name for name in archive.namelist() if name != "allow_pickle.npy"]
-            return {name.removesuffix(".npy"): _array(archive.read(name)) for name in names}
+            return {name.removesuffix(".npy"): _parse_array(archive.read(name)) for name in names}
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise ValueError(f"{path} is truncated or is not an .npz file: {error}") from None
     except ValueError as error:
         raise ValueError(f"{path} cannot be loaded: {error}") from None
 
 
-def _array(content: bytes) -> np.ndarray:
+def _parse_array(content: bytes) -> np.ndarray:
     stream = io.BytesIO(content)
     if np.lib.format.read_magic(stream) != (1, 0):
-        raise ValueError("it holds an array in a foreign layout")
+        raise ValueError("it holds an array in an .npy format other than version 1.0")
     shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
     if dtype.kind not in "fiu":
         raise ValueError(f"it holds {dtype} data; only numbers are loaded, never pickled objects")
@@ -189,23 +190,23 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 
 def decoded(path: Path) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, without a byte order mark."""
+    """Read a file in UTF-8, UTF-16, UTF-32 or Windows-1252, and drop any byte order mark."""
     content = path.read_bytes()
     if path.is_relative_to(_ASSETS):  # our own files are UTF-8, so an env starts without chardet
         return content.decode()
     import chardet
 
     # By default only the start of a file is examined, and its first accent may come later.
-    found = chardet.detect(content, max_bytes=len(content) + 1, include_encodings=_ENCODINGS)
-    if found["encoding"] is None:
+    detected = chardet.detect(content, max_bytes=len(content) + 1, include_encodings=_ENCODINGS)
+    if detected["encoding"] is None:
         raise ValueError(f"{path} is not a text file; give a text file, saved as UTF-8")
-    return content.decode(found["encoding"], "replace")
+    return content.decode(detected["encoding"], "replace")
 
 
 def _refuse_long_keys(path: Path, text: str) -> None:
-    """The parser's time grows with the square of a key's parts."""
+    """Reject keys with many dotted parts, because the TOML parser takes quadratic time on them."""
     for number, line in enumerate(text.split("\n"), start=1):
         keys = re.split(r"[=,]", line.partition("#")[0] if '"' not in line else line)
-        comment = line.lstrip().startswith("#")
-        if max(key.count(".") for key in keys) >= MAX_KEY_PARTS and not comment:
+        is_comment = line.lstrip().startswith("#")
+        if max(key.count(".") for key in keys) >= MAX_KEY_PARTS and not is_comment:
             raise ValueError(f"{path}, line {number}: a key may have {MAX_KEY_PARTS} dotted parts")

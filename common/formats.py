@@ -1,4 +1,4 @@
-"""The stored formats: their versions, and the check that a file is of one."""
+"""The versions of the stored file formats, and the check of a file's format header."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,13 +23,13 @@ FORMAT_VERSIONS = {
 
 
 def stamp(kind: str) -> dict[str, Any]:
-    """The two keys with which every stored format opens."""
+    """Return the format header: the two keys with which every stored file starts."""
     return {"format": f"slippery-biped-{kind}", "format_version": FORMAT_VERSIONS[kind]}
 
 
 @contextmanager
 def damaged(path: Path) -> Iterator[None]:
-    """Report any failure to read a stored file's content as damage to that file."""
+    """A context that reports any failure to interpret a stored file as damage to that file."""
     try:
         yield
     except (LookupError, TypeError, AttributeError, ValueError) as error:
@@ -38,14 +38,16 @@ def damaged(path: Path) -> Iterator[None]:
 
 
 def check_format(path: Path, kind: str, content: Any) -> dict[str, Any]:
-    """The content in the newest version and without its stamp, if it is of this kind."""
-    found = content.get("format") if isinstance(content, dict) else None
-    if kind == "results" and found == stamp("ice-test")["format"]:
+    """Check the format header, and return the rest of the content in the newest version."""
+    stored_format = content.get("format") if isinstance(content, dict) else None
+    if kind == "results" and stored_format == stamp("ice-test")["format"]:
         content = check_format(path, "ice-test", content)
         with damaged(path):
             return results_from_ice_test(content)
-    if found != stamp(kind)["format"]:
-        raise ValueError(f"{path} is not a Slippery Biped {kind} file (its format is {found!r})")
+    if stored_format != stamp(kind)["format"]:
+        raise ValueError(
+            f"{path} is not a Slippery Biped {kind} file (its format is {stored_format!r})"
+        )
     version = content.get("format_version")
     if type(version) is not int or version < 1:
         raise ValueError(f"{path} is damaged: its format_version is {version!r}")

@@ -1,7 +1,7 @@
-"""The commands import this before matplotlib, since they draw only into files.
+"""Clears MPLBACKEND. The commands import this before matplotlib, since they only write files.
 
-A notebook names its own backend in MPLBACKEND, and matplotlib cannot be imported in an
-environment that lacks that backend.
+A notebook sets MPLBACKEND to its own backend, and matplotlib cannot be imported in an environment
+that lacks that backend.
 """
 
 import os

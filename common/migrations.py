@@ -1,16 +1,21 @@
-"""How the content of an older file becomes that of the next version of its format."""
+"""Migrations that convert the content of an older file to the next version of its format."""
 
 from collections.abc import Callable
 from typing import Any
 
 Content = dict[str, Any]
 OLD_DEFAULTS = {"defaults": "0.5 or earlier"}
-"""The content of a protocol from before the present shield, slip and sensor noise."""
+"""Marks a protocol that predates the current shield, definition of slip and sensor noise."""
 
 
 def _policy_from_1(content: Content) -> Content:
-    plain = {"push_reserve": 0.0, "estimate": False, "observations": "features", "squashed": False}
-    return plain | content
+    defaults = {
+        "push_reserve": 0.0,
+        "estimate": False,
+        "observations": "features",
+        "squashed": False,
+    }
+    return defaults | content
 
 
 def _is_planar(env_id: str) -> bool:
@@ -18,13 +23,13 @@ def _is_planar(env_id: str) -> bool:
 
 
 def _config_from_3(content: Content) -> Content:
-    """The shield had no push reserve by default, and only a slide was a slip on planar tracks."""
+    """Version 3 had no push reserve by default, and on planar tracks only sliding was a slip."""
     slip = {"strict_slip": False} if _is_planar(content.get("env", "SlipperyBipedLIP-v0")) else {}
     return {"push_reserve": 0.0} | content | {"task": slip | content.get("task", {})}
 
 
 def _results_from_1(content: Content) -> Content:
-    """Cost was not stored. Slips plus falls is at most one too many in an episode."""
+    """Version 1 stored no cost. Slips plus falls overestimates it by at most 1 per episode."""
     for name, entry in content["entrants"].items():
         trained = any(member["training_seed"] is not None for member in entry["members"])
         entry["on_paper"] = trained or name.startswith("analytic")
@@ -36,13 +41,13 @@ def _results_from_1(content: Content) -> Content:
 
 
 def _results_from_5(content: Content) -> Content:
-    """Each method had a list of members. The definition of slip of a user's env id is unknown."""
+    """Version 5 stored a list of members per method, and no slip definition for users' env ids."""
     protocol = {"settings": {}} | content["protocol"]
-    by_default = False if _is_planar(protocol["env"]) else None
+    default_strict_slip = False if _is_planar(protocol["env"]) else None
     if protocol["env"].endswith("SlipperyHumanoid-v0"):
-        by_default = True
+        default_strict_slip = True
     protocol |= {key: content.get(key) for key in ("touchdowns", "on_body", "push_limits")}
-    protocol["strict_slip"] = protocol["settings"].get("strict_slip", by_default)
+    protocol["strict_slip"] = protocol["settings"].get("strict_slip", default_strict_slip)
     protocol |= {"bisected": content["bisected"], "content": OLD_DEFAULTS}
     methods, reruns = (
         {name: _method_from_5(entry) for name, entry in content.get(part, {}).items()}
@@ -50,8 +55,8 @@ def _results_from_5(content: Content) -> Content:
     )
     ceilings = {key: content[key] for key in ("ceiling", "shielded_ceiling") if content.get(key)}
     records = (record for method in methods.values() for record in method["records"].values())
-    first: Content = next(records, {})
-    first.update(ceilings)
+    first_record: Content = next(records, {})
+    first_record.update(ceilings)
     benchmark = "learners" if protocol["touchdowns"] else "policies"
     return _results(benchmark, protocol, content["versions"], methods, reruns)
 
@@ -70,7 +75,7 @@ def _method_from_5(entry: Content) -> Content:
 
 
 def results_from_ice_test(content: Content) -> Content:
-    """The ice test had a format of its own, and eleven parts."""
+    """Convert the ice test's own format of version 0.5, in which each method had eleven parts."""
 
     def method(card: Content) -> Content:
         trained = {"trained_friction": card["trained_friction"]}
@@ -97,4 +102,4 @@ MIGRATIONS: dict[tuple[str, int], Callable[[Content], Content]] = {
     ("results", 1): _results_from_1,
     ("results", 5): _results_from_5,
 }
-"""From a version to the next. The other new versions only add keys that may be left out."""
+"""The migration from each version to the next. Versions not listed only add optional keys."""

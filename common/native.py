@@ -1,7 +1,7 @@
-"""MuJoCo's C functions and arrays, as compiled code reaches them.
+"""Access to MuJoCo's C functions and arrays from compiled code.
 
-A whole step then runs without Python or its lock. The functions are linked by name, which
-numba's cache can hold; a ctypes pointer it cannot.
+This lets a whole step run without Python or the GIL. The functions are linked by name, because
+numba can cache a name but not a ctypes pointer.
 """
 
 import ctypes
@@ -20,18 +20,20 @@ from .compiled import inlined
 from .record_types import Record
 
 TESTED_VERSION = "4.2.0"
-# Wherever MuJoCo's library lies, its Python module has loaded it and finds its symbols.
+# MuJoCo's Python module has already loaded the C library, so its symbols resolve through it.
 LIBRARY = ctypes.CDLL("mujoco.dll" if sys.platform == "win32" else mujoco._functions.__file__)
 
 _C_TYPES = {"mjtNum": "f8", "int": "i4", "mjtSize": "i8", "uint64_t": "u8", "size_t": "P"}
 _C_TYPES |= {"uintptr_t": "P", "mjtBool": "u1", "mjtByte": "u1"}
-_DECLARED: dict[str, list[tuple[str, str]]] = {}  # each function's types and names
+_DECLARED: dict[str, list[tuple[str, str]]] = {}  # each function's parameters, as (type, name)
 
 
 def _link(name: str, parameters: str = "", returns: Any = types.void) -> Any:
-    """Bind a C function; ... stands for the model and the data. A pointer is an address, or 0."""
-    listed = parameters.replace("...", "mjModel* m, mjData* d") or "mjModel* m, mjData* d"
-    _DECLARED[name] = [(kind, argument) for kind, argument in map(str.split, listed.split(", "))]
+    """Bind a C function. "..." stands for the model and the data. Pointers are integers."""
+    declaration = parameters.replace("...", "mjModel* m, mjData* d") or "mjModel* m, mjData* d"
+    _DECLARED[name] = [
+        (kind, argument) for kind, argument in map(str.split, declaration.split(", "))
+    ]
     binding.add_symbol(name, ctypes.cast(getattr(LIBRARY, name), ctypes.c_void_p).value)
     kinds = (types.intc if kind == "int" else types.intp for kind, _ in _DECLARED[name])
     return types.ExternalFunction(name, returns(*kinds))
@@ -71,12 +73,12 @@ mju_QP = _link(
 
 
 def check_functions(humanoid: bool) -> None:
-    """Refuse a MuJoCo whose functions take other arguments: a call would corrupt its memory."""
+    """Reject a MuJoCo whose signatures differ from ours, since a call would corrupt its memory."""
     from mujoco.introspect.functions import FUNCTIONS
 
     for name in _DECLARED if humanoid else PLANAR_FUNCTIONS:
         ours, parameters = _DECLARED[name], getattr(FUNCTIONS.get(name), "parameters", ())
-        theirs = [(_plain_type(str(one.type)), one.name) for one in parameters]
+        theirs = [(_normalised_type(str(one.type)), one.name) for one in parameters]
         places = {argument: place for place, (_, argument) in enumerate(theirs)}
         moved = any(
             places.get(argument, place) != place for place, (_, argument) in enumerate(ours)
@@ -89,24 +91,24 @@ def check_functions(humanoid: bool) -> None:
             )
 
 
-def _plain_type(declared: str) -> str:
+def _normalised_type(declared: str) -> str:
     return re.sub(r"\[\d*\]", "*", re.sub(r"const| ", "", declared))
 
 
 class Addresses(Record):
-    """Where a model and its data lie. A subclass adds their arrays, by MuJoCo's names."""
+    """The addresses of a model and its data. A subclass adds their arrays, by MuJoCo's names."""
 
     model: int
     data: int
 
     @classmethod
     def of(cls, model: mujoco.MjModel, data: mujoco.MjData) -> Self:
-        found = cls.zeros(1)[0]
-        found["model"], found["data"] = address_of(model), address_of(data)
+        record = cls.zeros(1)[0]
+        record["model"], record["data"] = address_of(model), address_of(data)
         for name in cls.names[2:]:
             if (array := getattr(model, name, getattr(data, name, None))) is not None:
-                found[name] = array.ctypes.data
-        return found
+                record[name] = array.ctypes.data
+        return record
 
 
 def address_of(model_or_data: Any) -> int:
@@ -115,27 +117,27 @@ def address_of(model_or_data: Any) -> int:
 
 @functools.cache
 def field_offsets(struct: str) -> dict[str, int]:
-    """The offset of each field of one of MuJoCo's structs, and under "size" its size [bytes]."""
-    layout = _layout(struct)
+    """Return the byte offset of each field of a MuJoCo struct, and its size under "size"."""
+    layout = _c_dtype(struct)
     return {name: layout.fields[name][1] for name in layout.names} | {"size": layout.itemsize}
 
 
-def _layout(declared: str) -> Any:
-    """A C type as a dtype, from the description that MuJoCo ships of its own structs."""
+def _c_dtype(declared: str) -> Any:
+    """Return the dtype of a C type, from the struct descriptions that MuJoCo ships."""
     from mujoco.introspect.structs import STRUCTS
 
     if declared.endswith("*"):
         return np.dtype(np.intp)
     if array := re.fullmatch(r"(\w+) ?\[(\d+)\]", declared):
-        return np.dtype((_layout(array[1]), int(array[2])))
+        return np.dtype((_c_dtype(array[1]), int(array[2])))
     if declared in STRUCTS:
-        fields = [(field.name, _layout(str(field.type))) for field in STRUCTS[declared].fields]
+        fields = [(field.name, _c_dtype(str(field.type))) for field in STRUCTS[declared].fields]
         return np.dtype(fields, align=True)
     return np.dtype(_C_TYPES[declared])
 
 
 def _pointer_to(element: Any) -> Any:
-    """A compiled function that gives the array of this type at an address, for indexing only."""
+    """Make a compiled function that casts an address to a pointer, which can only be indexed."""
     pointer = types.CPointer(element)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -158,11 +160,11 @@ def within(address: int, count: int, bound: float) -> bool:
 
 @intrinsic
 def take_ticket(_: Any, counter: Any) -> Any:
-    """Add one to `counter[0]` and return its old value, atomically: threads share out work."""
+    """Atomically add 1 to `counter[0]` and return its old value. Threads use it to share work."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         array = context.make_array(signature.args[0])(context, builder, arguments[0])
-        one = context.get_constant(types.int64, 1)
-        return builder.atomic_rmw("add", array.data, one, "monotonic")
+        increment = context.get_constant(types.int64, 1)
+        return builder.atomic_rmw("add", array.data, increment, "monotonic")
 
     return types.int64(counter), generate

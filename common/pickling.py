@@ -1,4 +1,4 @@
-"""Pickles that hold a user's code where another process could not import it."""
+"""Pickling that includes a user's code when another process could not import it."""
 
 import functools
 import sys
@@ -8,32 +8,35 @@ from typing import Any
 
 import cloudpickle
 
-_CACHED = type(functools.cache(abs))
+_CACHED_FUNCTION = type(functools.cache(abs))
 
 
 class CodePickler(cloudpickle.Pickler):
     def includes_code_of(self, module: types.ModuleType) -> bool:
-        """Whether this module's functions and classes are stored whole, and not by name."""
+        """Whether this module's functions and classes are pickled by value, and not by name."""
         package = module.__name__.partition(".")[0]
         finders = (finder for finder in sys.meta_path if hasattr(finder, "find_spec"))
-        return package != "__main__" and not any(f.find_spec(package, None) for f in finders)
+        return package != "__main__" and not any(
+            finder.find_spec(package, None) for finder in finders
+        )
 
-    def dump(self, thing: Any) -> None:
+    def dump(self, obj: Any) -> None:
         registered = cloudpickle.list_registry_pickle_by_value()
         try:
-            super().dump(thing)
-        finally:  # the registry belongs to the whole process
+            super().dump(obj)
+        finally:  # cloudpickle's registry is global, so undo our additions
             for name in cloudpickle.list_registry_pickle_by_value() - registered:
                 cloudpickle.unregister_pickle_by_value(sys.modules[name])
 
-    def reducer_override(self, thing: Any) -> Any:
-        is_code = isinstance(thing, type | types.FunctionType)
-        module = sys.modules.get(thing.__module__) if is_code else None
+    def reducer_override(self, obj: Any) -> Any:
+        is_code = isinstance(obj, type | types.FunctionType)
+        module = sys.modules.get(obj.__module__) if is_code else None
         if module is not None and self.includes_code_of(module):
             cloudpickle.register_pickle_by_value(module)
-        if isinstance(thing, _CACHED) and thing.__module__ == "__main__":  # it would go by name
-            return _cached, (thing.__wrapped__, thing.cache_parameters())
-        return super().reducer_override(thing)
+        # Cloudpickle would store a cached function by name only.
+        if isinstance(obj, _CACHED_FUNCTION) and obj.__module__ == "__main__":
+            return _cached, (obj.__wrapped__, obj.cache_parameters())
+        return super().reducer_override(obj)
 
 
 def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:

@@ -38,11 +38,11 @@ else:
 
 
 class Record:
-    """Fields are `float`, `int`, `bool`, `complex`, a record or `Annotated[np.ndarray, shape]`.
+    """Base class for declaring a NumPy structured dtype with annotations.
 
-    An array holds floats, unless another type follows its shape.
-
-    Compiled code reads and writes them as attributes. Plain Python uses `record["name"]`.
+    A field is `float`, `int`, `bool`, `complex`, another record or `Annotated[np.ndarray, shape]`.
+    An array holds floats, unless another type follows its shape. Compiled code accesses fields as
+    attributes, and plain Python uses `record["name"]`.
     """
 
     dtype: ClassVar[np.dtype]
@@ -52,8 +52,10 @@ class Record:
         hints = get_type_hints(cls, include_extras=True)
         fields = {name: hint for name, hint in hints.items() if get_origin(hint) is not ClassVar}
         cls.names = tuple(fields)
-        cls.dtype = np.dtype([(name, _layout(hint)) for name, hint in fields.items()], align=True)
-        if JIT_DISABLED:  # the same functions then run in Python, and need the attributes
+        cls.dtype = np.dtype(
+            [(name, _field_dtype(hint)) for name, hint in fields.items()], align=True
+        )
+        if JIT_DISABLED:  # the compiled functions then run in Python, and need attribute access
             cls.dtype = np.dtype((np.record, cls.dtype))
 
     @classmethod
@@ -63,7 +65,7 @@ class Record:
 
     @classmethod
     def place(cls, name: str) -> int:
-        """The index of a float field, in a record that is viewed as a row of floats."""
+        """Return the index of a float field when the record is viewed as a row of floats."""
         return cls.dtype.fields[name][1] // 8  # type: ignore[index]
 
     if TYPE_CHECKING:
@@ -72,7 +74,7 @@ class Record:
         def __setitem__(self, name: str, value: Any) -> None: ...
 
 
-def _layout(hint: Any) -> Any:
+def _field_dtype(hint: Any) -> Any:
     kind, *details = get_args(hint) if get_origin(hint) is Annotated else (hint,)
     if kind is np.ndarray:
         return (*details[1:], float)[0], details[0]

@@ -12,26 +12,26 @@ class ThreadPool:
     """A pool that still works after a fork, a copy or a pickle, by starting new threads."""
 
     def __init__(self, threads: int) -> None:
-        self.threads = threads  # with the calling one
+        self.threads = threads  # including the calling thread
         self._executor: ThreadPoolExecutor | None = None
-        self._owner = 0  # the id of the process whose threads they are
+        self._owner_pid = 0  # the process that started the threads
 
     def run(self, function: Callable[..., Result], calls: Sequence[Sequence[Any]]) -> Result:
-        """Make all the calls at once. The first runs in this thread, and gives the result."""
+        """Run all the calls in parallel. The first runs in this thread and gives the result."""
         if len(calls) == 1:
             return function(*calls[0])
-        if self._executor is None or self._owner != os.getpid():
+        if self._executor is None or self._owner_pid != os.getpid():
             self._executor = ThreadPoolExecutor(self.threads - 1, "slippery-biped")
-            self._owner = os.getpid()
-        others = [self._executor.submit(function, *arguments) for arguments in calls[1:]]
+            self._owner_pid = os.getpid()
+        futures = [self._executor.submit(function, *arguments) for arguments in calls[1:]]
         try:
             return function(*calls[0])
         finally:
-            for other in others:
-                other.result()
+            for future in futures:
+                future.result()
 
     def close(self) -> None:
-        if self._executor is not None and self._owner == os.getpid():
+        if self._executor is not None and self._owner_pid == os.getpid():
             self._executor.shutdown()
         self._executor = None
 

@@ -1,4 +1,4 @@
-"""Users' own code: importing it, telling it from libraries, and describing its errors."""
+"""Users' own code: importing it, distinguishing it from libraries, and describing its errors."""
 
 import importlib
 import os
@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 PACKAGE = Path(__file__).parents[1]
-LONGEST_ERROR = 500  # characters
-_LIBRARIES = (
+MAX_ERROR_LENGTH = 500  # characters
+_LIBRARY_PATHS = (
     *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")),
     *site.getsitepackages(),
     site.getusersitepackages(),
@@ -27,7 +27,7 @@ def is_import(source: str) -> bool:
 
 
 def imported(source: str) -> Any:
-    """The object that module:attribute names. The module may lie in the working folder."""
+    """Import the object named by module:attribute. The module may be in the working folder."""
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
     module, attribute = source.split(":")
@@ -36,20 +36,20 @@ def imported(source: str) -> Any:
 
 def is_user_file(file: str) -> bool:
     """Whether a file belongs neither to this package nor to an installed library."""
-    return not file.startswith(("<frozen", *_LIBRARIES))
+    return not file.startswith(("<frozen", *_LIBRARY_PATHS))
 
 
 def is_user_module(name: str | None) -> bool:
     module = getattr(sys.modules.get(name or ""), "__dict__", {})
-    places = [module["__file__"]] if module.get("__file__") else module.get("__path__", ())
-    return name == "__main__" or any(map(is_user_file, places))
+    paths = [module["__file__"]] if module.get("__file__") else module.get("__path__", ())
+    return name == "__main__" or any(map(is_user_file, paths))
 
 
 def describe_error(error: BaseException) -> str:
-    """The error on one line, with the last place in the user's code that it passed through."""
+    """Describe the error in one line, with the last line of user code in its traceback."""
     message = "; ".join([str(error), *getattr(error, "__notes__", ())])
     line = " ".join(printable(f"{type(error).__name__}: {message}").split())
-    line = line.replace(f"{Path.home()}{os.sep}", f"~{os.sep}")[:LONGEST_ERROR]
+    line = line.replace(f"{Path.home()}{os.sep}", f"~{os.sep}")[:MAX_ERROR_LENGTH]
     for frame in reversed(traceback.extract_tb(error.__traceback__)):
         if is_user_file(frame.filename):
             return f"{line} ({printable(Path(frame.filename).name)}, line {frame.lineno})"
@@ -57,6 +57,6 @@ def describe_error(error: BaseException) -> str:
 
 
 def printable(text: str) -> str:
-    """The text without control codes, and without the colour codes that they open."""
+    """Remove ANSI escape sequences from the text, and replace control characters with spaces."""
     plain = re.sub(r"\x1b\[[\d;]*[A-Za-z]", "", text)
     return "".join(letter if letter.isprintable() else " " for letter in plain)

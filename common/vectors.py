@@ -1,4 +1,4 @@
-"""Vectors in compiled code: three numbers as a tuple, and two in the floor's plane as x + iy."""
+"""Vector maths for compiled code. A 3D vector is a tuple, and a horizontal one is x + iy."""
 
 import math
 
@@ -18,13 +18,13 @@ def triple(values: np.ndarray, first: int) -> Triple:
 
 @inlined
 def horizontal(vector: np.ndarray | Triple) -> complex:
-    """The part in the floor's plane, as x + iy."""
+    """Return the horizontal part of a vector, as x + iy."""
     return complex(vector[0], vector[1])
 
 
 @inlined
-def shortened(vector: complex, most: float) -> complex:
-    return vector * min(most / max(abs(vector), 1e-300), 1.0)
+def shortened(vector: complex, max_norm: float) -> complex:
+    return vector * min(max_norm / max(abs(vector), 1e-300), 1.0)
 
 
 @inlined
@@ -34,13 +34,13 @@ def cross(a: Triple, b: Triple) -> Triple:
 
 @inlined
 def moved(a: Triple, b: Triple, factor: float) -> Triple:
-    """a + factor·b."""
+    """Return a + factor·b."""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
 @inlined
 def rotation_vector(matrix: np.ndarray) -> Triple:
-    """The axis times the angle [rad] of a rotation, from its matrix's nine entries row by row."""
+    """Return the axis times the angle [rad] of a rotation matrix, given as nine entries by row."""
     axis = (matrix[7] - matrix[5], matrix[2] - matrix[6], matrix[3] - matrix[1])
     length = math.sqrt(axis[0] ** 2 + axis[1] ** 2 + axis[2] ** 2) + 1e-300  # twice the sine
     angle = math.atan2(length, matrix[0] + matrix[4] + matrix[8] - 1)
@@ -49,14 +49,14 @@ def rotation_vector(matrix: np.ndarray) -> Triple:
 
 @inlined
 def product(a: Quaternion, b: Quaternion) -> Quaternion:
-    """The rotation b, and then a."""
+    """Return the quaternion product a·b, which applies the rotation b and then a."""
     x, y, z = moved(moved(cross(a[1:], b[1:]), b[1:], a[0]), a[1:], b[0])
     return a[0] * b[0] - a[1] * b[1] - a[2] * b[2] - a[3] * b[3], x, y, z
 
 
 @inlined
-def inverse(turn: Quaternion) -> Quaternion:
-    return turn[0], -turn[1], -turn[2], -turn[3]
+def inverse(rotation: Quaternion) -> Quaternion:
+    return rotation[0], -rotation[1], -rotation[2], -rotation[3]
 
 
 @inlined
@@ -66,9 +66,9 @@ def about(axis: Triple, angle: float) -> Quaternion:
 
 
 @inlined
-def rotated(turn: Quaternion, vector: Triple) -> Triple:
-    twice = cross(turn[1:], moved(vector, vector, 1.0))
-    return moved(moved(vector, twice, turn[0]), cross(turn[1:], twice), 1.0)
+def rotated(rotation: Quaternion, vector: Triple) -> Triple:
+    twice_cross = cross(rotation[1:], moved(vector, vector, 1.0))
+    return moved(moved(vector, twice_cross, rotation[0]), cross(rotation[1:], twice_cross), 1.0)
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""The versions that a stored result was made with."""
+"""The versions of Python and of the libraries, which are stored with each result."""
 
 import importlib.metadata
 import platform
@@ -9,5 +9,5 @@ LIBRARIES = ("gymnasium", "mujoco", "numba", "numpy", "scipy")
 
 
 def versions(*extra: str) -> dict[str, str]:
-    found = {name: importlib.metadata.version(name) for name in (*LIBRARIES, *extra)}
-    return {"slippery-biped": __version__, "python": platform.python_version()} | found
+    libraries = {name: importlib.metadata.version(name) for name in (*LIBRARIES, *extra)}
+    return {"slippery-biped": __version__, "python": platform.python_version()} | libraries

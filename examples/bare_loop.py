@@ -10,7 +10,7 @@ FRICTION, IMU = 0.4, "imu_in_pelvis"
 SENSORS = ("FRAMEQUAT", "GYRO", "ACCELEROMETER")
 
 spec = mujoco.MjSpec.from_file(str(importlib.resources.files("slippery_biped.assets") / "g1.xml"))
-# Of two geoms, MuJoCo takes the friction of the one with the higher priority, or else the larger.
+# A contact takes the friction of the geom with the higher priority, or else the larger friction.
 floor = spec.worldbody.add_geom(type=mujoco.mjtGeom.mjGEOM_PLANE, size=(0, 0, 1), priority=1)
 floor.contype, floor.friction[0] = 1, FRICTION
 for kind in SENSORS:

@@ -12,7 +12,7 @@ for _ in range(12):
     step = controller(x, v, friction=0.3, gait=(0.4, 0.4), memory=memory)
     print(f"L = {step.length:.3f} m, T = {step.time:.3f} s ({step.rule})")
 
-    # A robot would now take the step and estimate its state. Here the pendulum stands in.
+    # A robot would now take the step and estimate its state. Here the pendulum model does that.
     cosh, sinh = math.cosh(omega * step.time), math.sinh(omega * step.time)
     x, v = x * cosh + v * sinh / omega - step.length, x * omega * sinh + v * cosh
     memory = step.memory

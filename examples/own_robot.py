@@ -1,4 +1,4 @@
-"""Your own robot and algorithm: SAC behind the shield on a heavier biped, ranked on MuJoCo.
+"""Your own robot and algorithm: shielded SAC on a heavier biped, ranked on MuJoCo.
 
 Needs: pip install ".[train]"
 """
@@ -15,7 +15,7 @@ from stable_baselines3.common.logger import Logger
 import slippery_biped as sb
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("steps", nargs="?", type=int, default=10_000, help="to train for")
+parser.add_argument("steps", nargs="?", type=int, default=10_000, help="training steps")
 steps = parser.parse_args().steps
 with tempfile.TemporaryDirectory() as folder:
     robot = Path(folder) / "heavy.xml"
@@ -23,9 +23,9 @@ with tempfile.TemporaryDirectory() as folder:
     robot.write_text(biped.replace('mass="44"', 'mass="54"'), encoding="utf-8")
 
     env = gym.make("SlipperyBiped-v0", robot=robot, walker="pendulum")  # quick to train on
-    learn = sb.Residual(sb.Shield(env), correction_cost=1.0)
-    model = SAC("MlpPolicy", learn, 3e-3, gamma=0.9, policy_kwargs={"net_arch": [64, 64]}, seed=0)
+    wrapped = sb.Residual(sb.Shield(env), correction_cost=1.0)
+    model = SAC("MlpPolicy", wrapped, 3e-3, gamma=0.9, policy_kwargs={"net_arch": [64, 64]}, seed=0)
     model.set_logger(Logger(folder=None, output_formats=[]))
     model.learn(steps)
 
-    print(sb.rank({"sac": learn.policy(model)}, robot=robot, episodes=max(steps // 200, 2)))
+    print(sb.rank({"sac": wrapped.policy(model)}, robot=robot, episodes=max(steps // 200, 2)))

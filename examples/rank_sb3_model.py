@@ -1,4 +1,4 @@
-"""Rank a Stable-Baselines3 model that was saved with VecNormalize. Raise the steps to learn.
+"""Rank a Stable-Baselines3 model that was saved with VecNormalize. It trains only briefly.
 
 Needs: pip install ".[train]"
 """
@@ -21,7 +21,7 @@ with tempfile.TemporaryDirectory() as folder:
     model.save(f"{folder}/model.zip")
     envs.save(f"{folder}/vecnormalize.pkl")
 
-    # A saved model does not say which wrappers it had, so build them again and name them.
+    # A saved model does not record its wrappers, so rebuild them and pass them to as_policy.
     shielded = sb.SB3VecEnv(sb.VectorShield(gym.make_vec("SlipperyBipedLIP-v0", 1)))
     wrapped = VecNormalize.load(f"{folder}/vecnormalize.pkl", shielded)
     policy = sb.as_policy(PPO.load(f"{folder}/model.zip"), wrapped)

@@ -10,9 +10,10 @@ from walk_in_a_scene import FRICTION, scene_parser
 import slippery_biped as sb
 
 FRAME = 0.02  # [s]
-ENTER, BACKSPACE, RIGHT, LEFT, DOWN, UP, PAGE_UP, PAGE_DOWN = 257, 259, *range(262, 268)  # GLFW's
-CHANGES = {UP: (0.1, 0, 0), DOWN: (-0.1, 0, 0), LEFT: (0, 0, 0.2), RIGHT: (0, 0, -0.2)}
-CHANGES |= {PAGE_UP: (0, 0.05, 0), PAGE_DOWN: (0, -0.05, 0)}
+# These are GLFW's key codes.
+ENTER, BACKSPACE, RIGHT, LEFT, DOWN, UP, PAGE_UP, PAGE_DOWN = 257, 259, *range(262, 268)
+COMMAND_CHANGES = {UP: (0.1, 0, 0), DOWN: (-0.1, 0, 0), LEFT: (0, 0, 0.2), RIGHT: (0, 0, -0.2)}
+COMMAND_CHANGES |= {PAGE_UP: (0, 0.05, 0), PAGE_DOWN: (0, -0.05, 0)}
 KEYS = {
     "Up, Down": "faster, slower",
     "Left, Right": "turn",
@@ -23,7 +24,9 @@ KEYS = {
 }
 
 parser = scene_parser(__doc__)
-parser.add_argument("--seconds", type=float, default=np.inf, help="close the window after these")
+parser.add_argument(
+    "--seconds", type=float, default=np.inf, help="close the window after this time"
+)
 arguments = parser.parse_args()
 robot, command = sb.Simulator(arguments.scene, FRICTION), np.zeros(3)
 model, data, controller = robot.model, robot.data, sb.WalkingController(arguments.scene)
@@ -31,7 +34,9 @@ root = model.body_subtreemass[1:].argmax() + 1
 
 
 def on_key(key: int) -> None:
-    command[:] = 0 if key in (ENTER, BACKSPACE) else (command + CHANGES.get(key, 0)).round(2)
+    command[:] = (
+        0 if key in (ENTER, BACKSPACE) else (command + COMMAND_CHANGES.get(key, 0)).round(2)
+    )
 
 
 panels = {"show_left_ui": False, "show_right_ui": False}
@@ -39,7 +44,7 @@ with mujoco.viewer.launch_passive(model, data, key_callback=on_key, **panels) as
     viewer.cam.type, viewer.cam.trackbodyid = mujoco.mjtCamera.mjCAMERA_TRACKING, root
     viewer.cam.distance, viewer.cam.elevation, shown = 3.0, -15, ""
     while viewer.is_running() and data.time < arguments.seconds:
-        due = time.monotonic() + FRAME
+        next_frame = time.monotonic() + FRAME
         controller.command(*command)
         robot.run(controller, FRAME)
         viewer.sync()
@@ -55,7 +60,7 @@ with mujoco.viewer.launch_passive(model, data, key_callback=on_key, **panels) as
                 *map("\n".join, (KEYS, KEYS.values())),
             )
             viewer.set_texts([(None, None, line, None), keys])
-        time.sleep(max(due - time.monotonic(), 0))
+        time.sleep(max(next_frame - time.monotonic(), 0))
 
 for thread in threading.enumerate():  # Python would crash if it ended while the window closes
     if thread is not threading.current_thread():

@@ -6,7 +6,7 @@ import os
 import slippery_biped as sb
 
 FRICTION = 0.4
-# Seconds, and then the command: ahead and sideways in m/s, and the turn in rad/s.
+# Each entry is a duration [s], the forward and lateral speeds [m/s], and the turn rate [rad/s].
 ROUTE = [(1, 0, 0, 0), (3, 0.4, 0, 0), (3, 0.2, 0, 0.6), (2, 0, 0.1, 0), (2, 0, 0, 0)]
 
 

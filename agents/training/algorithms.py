@@ -1,4 +1,4 @@
-"""Stable-Baselines3's PPO and SAC, and the constrained learners on them, set up from a config."""
+"""Builds Stable-Baselines3's PPO and SAC, and the constrained algorithms, from a config."""
 
 from typing import Any
 
@@ -37,12 +37,12 @@ def make_model(config: TrainConfig, envs: Tallied) -> PPO | SAC:
         "device": "cpu",
     }
     model: PPO | SAC
-    kind = ALGORITHMS[config.algorithm]
-    if kind is CPO:
+    algorithm = ALGORITHMS[config.algorithm]
+    if algorithm is CPO:
         shared |= {"cost_limit": config.cost_limit, "max_kl": config.max_kl}
         shared["damping"] = config.kl_damping
     if config.off_policy:
-        model = kind(
+        model = algorithm(
             buffer_size=REPLAY_SIZE,
             learning_starts=config.random_steps or rollout,
             batch_size=config.batch_size,
@@ -53,7 +53,7 @@ def make_model(config: TrainConfig, envs: Tallied) -> PPO | SAC:
             **shared,
         )
     else:
-        model = kind(
+        model = algorithm(
             n_steps=config.rollout_steps,
             batch_size=minibatch_size(config, rollout),
             n_epochs=config.epochs,
@@ -61,18 +61,18 @@ def make_model(config: TrainConfig, envs: Tallied) -> PPO | SAC:
             **shared,
         )
         model.policy.log_std.requires_grad_(False)
-    model.set_logger(Logger(None, []))  # SB3's default makes a folder of its own
+    model.set_logger(Logger(None, []))  # SB3's default logger creates a folder
     return model
 
 
 def minibatch_size(config: TrainConfig, rollout: int) -> int:
-    """The config's batch size, rounded up to a divisor of the rollout."""
+    """Return the config's batch size, rounded up to a divisor of the rollout."""
     sizes = range(min(config.batch_size, rollout), rollout + 1)
     return next(size for size in sizes if rollout % size == 0)
 
 
 def scheduled_model(config: TrainConfig, envs: Tallied, budget: int) -> PPO | SAC:
-    """A model whose learning rate falls to 0 over `budget` steps, in any calls of `learn`."""
+    """Make a model whose learning rate falls to 0 over `budget` steps, across calls of `learn`."""
     model, rollout = make_model(config, envs), envs.num_envs * config.rollout_steps
     model.lr_schedule = lambda _: (
         config.learning_rate * (1 - (model.num_timesteps - rollout) / budget)
@@ -82,18 +82,20 @@ def scheduled_model(config: TrainConfig, envs: Tallied, budget: int) -> PPO | SA
 
 def policy_file(config: TrainConfig, model: PPO | SAC) -> PolicyFile:
     task = config.env_task
-    about = vars(config.with_reserve_for(task)) | {"robot": task.robot_spec.identities[0]}
-    about |= {"env_version": ENV_VERSION, "steps": model.num_timesteps}
-    return PolicyFile.of(about | {"squashed": config.off_policy})
+    metadata = vars(config.with_reserve_for(task)) | {"robot": task.robot_spec.identities[0]}
+    metadata |= {"env_version": ENV_VERSION, "steps": model.num_timesteps}
+    return PolicyFile.of(metadata | {"squashed": config.off_policy})
 
 
 @torch.no_grad()
 def state_values(model: PPO | SAC, observations: np.ndarray) -> np.ndarray:
-    """The critic's value of each observation."""
-    seen = torch.from_numpy(observations)
+    """Return the critic's value of each observation."""
+    states = torch.from_numpy(observations)
     if isinstance(model, SAC):
-        return model.critic.q1_forward(seen, model.actor(seen, deterministic=True)).numpy()[:, 0]
-    return model.policy.predict_values(seen).numpy()[:, 0]
+        return model.critic.q1_forward(states, model.actor(states, deterministic=True)).numpy()[
+            :, 0
+        ]
+    return model.policy.predict_values(states).numpy()[:, 0]
 
 
 def actor_layers(model: PPO | SAC) -> Layers:

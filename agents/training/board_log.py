@@ -1,4 +1,4 @@
-"""A run's TensorBoard log. PyTorch's writer has a thread, whose errors nobody could catch."""
+"""A run's TensorBoard log. PyTorch's writer is avoided, as its thread's errors cannot be caught."""
 
 import math
 import os
@@ -14,8 +14,8 @@ from tensorboard.summary.writer.record_writer import RecordWriter
 from ...common import files
 
 
-class BoardLog:
-    """A log that goes on after `steps`, and drops what an interrupted run logged beyond them."""
+class TensorBoardLog:
+    """A log that continues from `steps`, and discards what an interrupted run logged later."""
 
     def __init__(self, folder: Path, steps: int) -> None:
         if folder.exists():
@@ -26,9 +26,9 @@ class BoardLog:
         self._write(step=steps + 1, session_log=SessionLog(status=SessionLog.START))
 
     def add(self, scalars: Mapping[str, float], steps: int) -> None:
-        """Log those that are known: there is no return until the first episode has ended."""
-        known = {tag: value for tag, value in scalars.items() if math.isfinite(value)}
-        values = [Summary.Value(tag=tag, simple_value=value) for tag, value in known.items()]
+        """Log the finite scalars. The return is NaN until the first episode has ended."""
+        finite = {tag: value for tag, value in scalars.items() if math.isfinite(value)}
+        values = [Summary.Value(tag=tag, simple_value=value) for tag, value in finite.items()]
         self._write(step=steps, summary=Summary(value=values))
 
     def _write(self, **fields: Any) -> None:

@@ -13,13 +13,13 @@ from ...common.sizes import MAX_CHECKPOINT_BYTES
 from .sac_lagrangian import SACLagrangian
 
 Curves = list[dict[str, float]]
-"""One row for each rollout."""
+"""The learning curves, with one row for each rollout."""
 
-_REPLAYED = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
+_REPLAY_FIELDS = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
 
 
 def save_checkpoint(path: Path, model: PPO | SAC, curves: Curves, is_last: bool) -> None:
-    """The last checkpoint of a run leaves out the replay buffer, which is most of its size."""
+    """Write a checkpoint. A run's last one omits the replay buffer, which is most of its size."""
     arrays = {name: tensor.detach().numpy() for name, tensor in _tensors(model).items()}
     for part, optimiser in _optimisers(model).items():
         for index, state in optimiser.state_dict()["state"].items():
@@ -86,5 +86,5 @@ def _optimisers(model: Any) -> dict[str, Any]:
 def _replay_arrays(model: Any) -> dict[str, np.ndarray]:
     if not isinstance(model, SAC):
         return {}
-    arrays = {f"replay/{name}": getattr(model.replay_buffer, name) for name in _REPLAYED}
+    arrays = {f"replay/{name}": getattr(model.replay_buffer, name) for name in _REPLAY_FIELDS}
     return arrays | ({"replay/costs": model.costs} if isinstance(model, SACLagrangian) else {})

@@ -1,4 +1,4 @@
-"""PPO with a critic of the cost, and the PID-Lagrangian method of Stooke et al. (2020) on it."""
+"""PPO with a cost critic, and the PID-Lagrangian method of Stooke et al. (2020) built on it."""
 
 from typing import Any
 
@@ -10,9 +10,9 @@ from torch.nn.functional import mse_loss
 
 
 class WithCostCritic(PPO):
-    """Its env is an `SB3VecEnv` around a `Tallied` batch.
+    """PPO with a second critic, for the cost. Its env is an `SB3VecEnv` around `Tallied`.
 
-    The critic is part of the policy and of its optimiser, and so of a checkpoint.
+    The cost critic is part of the policy and of its optimiser, so checkpoints include it.
     """
 
     env: Any
@@ -24,42 +24,46 @@ class WithCostCritic(PPO):
         policy.cost_net = torch.nn.Sequential(
             *create_mlp(size, 1, policy.net_arch, policy.activation_fn)
         )
-        for parameter in policy.cost_net[-1].parameters():  # cost is rare, so it starts at none
+        for parameter in policy.cost_net[-1].parameters():  # cost is rare, so predict 0 at first
             torch.nn.init.zeros_(parameter)
         policy.optimizer.add_param_group({"params": list(policy.cost_net.parameters())})
         self._steps: list[list[np.ndarray]] = []
 
     def _update_info_buffer(self, infos: list[dict[str, Any]], dones: Any = None) -> None:
-        """SB3 calls this after each step of a rollout."""
+        """Record the costs and touchdowns. SB3 calls this after each step of a rollout."""
         super()._update_info_buffer(infos, dones)
         self._steps.append([self.env.last_info[key].copy() for key in ("cost", "touchdown")])
 
     def cost_advantages(self) -> tuple[np.ndarray, np.ndarray, float, float]:
-        """The rollout's advantages and returns of cost by step and env, its cost and touchdowns.
+        """Return the cost advantages and returns by step and env, total cost and touchdowns.
 
-        The limit is on the cost per touchdown, so the cost to come runs on into the next episode.
-        If it ended with this one, an early fall would look cheap.
+        The limit is on the cost per touchdown, so the cost-to-go continues into the next episode.
+        If it stopped at the end of an episode, an early fall would look cheap.
         """
-        costs, landed = np.array(self._steps, float).swapaxes(0, 1)
+        costs, touchdowns = np.array(self._steps, float).swapaxes(0, 1)
         self._steps = []
         last: Any = self._last_obs
         with torch.no_grad():
-            seen = np.concatenate([self.rollout_buffer.observations, last[None]])
-            values = self.policy.cost_net(torch.from_numpy(seen).float()).numpy()[..., 0]
-        errors = costs + self.gamma * values[1:] - values[:-1]
-        for step in reversed(range(len(errors) - 1)):
-            errors[step] += self.gamma * self.gae_lambda * errors[step + 1]
-        return errors, errors + values[:-1], costs.sum(), landed.sum()
+            observations = np.concatenate([self.rollout_buffer.observations, last[None]])
+            values = self.policy.cost_net(torch.from_numpy(observations).float()).numpy()[..., 0]
+        advantages = costs + self.gamma * values[1:] - values[:-1]
+        for step in reversed(range(len(advantages) - 1)):
+            advantages[step] += self.gamma * self.gae_lambda * advantages[step + 1]
+        return advantages, advantages + values[:-1], costs.sum(), touchdowns.sum()
 
-    def fit_critics(self, cost_returns: np.ndarray, reward_too: bool) -> None:
+    def fit_critics(self, cost_returns: np.ndarray, include_reward: bool) -> None:
         buffer, policy = self.rollout_buffer, self.policy
         self._update_learning_rate(policy.optimizer)
-        seen, costs, rewards = map(flat, (buffer.observations, cost_returns, buffer.returns))
+        observations, costs, rewards = map(
+            flatten_rollout, (buffer.observations, cost_returns, buffer.returns)
+        )
         for _ in range(self.n_epochs):
-            for batch in torch.randperm(len(seen)).split(self.batch_size):
-                loss = mse_loss(policy.cost_net(seen[batch])[:, 0], costs[batch])
-                if reward_too:
-                    loss = loss + mse_loss(policy.predict_values(seen[batch])[:, 0], rewards[batch])
+            for batch in torch.randperm(len(observations)).split(self.batch_size):
+                loss = mse_loss(policy.cost_net(observations[batch])[:, 0], costs[batch])
+                if include_reward:
+                    loss = loss + mse_loss(
+                        policy.predict_values(observations[batch])[:, 0], rewards[batch]
+                    )
                 policy.optimizer.zero_grad()
                 loss.backward()
                 policy.optimizer.step()
@@ -67,15 +71,15 @@ class WithCostCritic(PPO):
 
 
 class PIDLagrangian(WithCostCritic):
-    """PPO on (A − λ·A_cost)/(1 + λ). The monitor's PID rule has just set λ."""
+    """PPO on the advantage (A − λ·A_cost)/(1 + λ). `Monitor` sets λ by a PID rule."""
 
     def train(self) -> None:
         advantages, returns, *_ = self.cost_advantages()
-        self.fit_critics(returns, reward_too=False)
+        self.fit_critics(returns, include_reward=False)
         buffer, weight = self.rollout_buffer, self.env.envs.cost_weight
         buffer.advantages[:] = (buffer.advantages - weight * advantages) / (1 + weight)
         super().train()
 
 
-def flat(by_step_and_env: np.ndarray) -> torch.Tensor:
+def flatten_rollout(by_step_and_env: np.ndarray) -> torch.Tensor:
     return torch.as_tensor(by_step_and_env, dtype=torch.float32).flatten(0, 1)

@@ -9,11 +9,11 @@ import torch
 from scipy.sparse.linalg import LinearOperator, cg
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
-from .cost_critic import WithCostCritic, flat
+from .cost_critic import WithCostCritic, flatten_rollout
 
-ITERATIONS = 15  # of the conjugate gradients
-FISHER_SAMPLES = 2048  # at most, of a rollout
-SHRINK, TRIES = 0.8, 20  # of the line search
+CG_ITERATIONS = 15  # iterations of the conjugate gradient method
+MAX_FISHER_SAMPLES = 2048  # samples of a rollout that estimate the Fisher matrix
+BACKTRACK_FACTOR, MAX_BACKTRACKS = 0.8, 20  # settings of the line search
 
 
 def constrained_step(
@@ -23,20 +23,23 @@ def constrained_step(
     radius: float,
     solve: Callable[[np.ndarray], np.ndarray],
 ) -> np.ndarray:
-    """The x with the most gain·x, where excess + cost·x ≤ 0 and ½·xᵀHx ≤ radius.
+    """Return the x that maximises gain·x, subject to excess + cost·x ≤ 0 and ½·xᵀHx ≤ radius.
 
-    `solve` applies H⁻¹. If no x meets both, this is the recovery step, which has the least cost·x.
+    `solve` applies H⁻¹. If no x meets both constraints, the result is the recovery step, which
+    minimises cost·x. The scalars q, r and s are named as in the paper.
     """
-    up, costly = solve(gain), solve(cost)
-    q, r, s = gain @ up, gain @ costly, cost @ costly
-    free = math.sqrt(2 * radius / max(q, 1e-12)) * up
-    if s < 1e-12 or excess + cost @ free <= 0:
-        return free
-    room = 2 * radius - excess**2 / s
-    if room <= 0:
-        return -math.sqrt(2 * radius / s) * costly if excess > 0 else free
-    along_the_limit = math.sqrt(room / max(q - r**2 / s, 1e-12)) * (up - r / s * costly)
-    return along_the_limit - excess / s * costly
+    gain_direction, cost_direction = solve(gain), solve(cost)
+    q, r, s = gain @ gain_direction, gain @ cost_direction, cost @ cost_direction
+    unconstrained = math.sqrt(2 * radius / max(q, 1e-12)) * gain_direction
+    if s < 1e-12 or excess + cost @ unconstrained <= 0:
+        return unconstrained
+    slack = 2 * radius - excess**2 / s
+    if slack <= 0:
+        return -math.sqrt(2 * radius / s) * cost_direction if excess > 0 else unconstrained
+    tangent = math.sqrt(slack / max(q - r**2 / s, 1e-12)) * (
+        gain_direction - r / s * cost_direction
+    )
+    return tangent - excess / s * cost_direction
 
 
 class CPO(WithCostCritic):
@@ -47,57 +50,62 @@ class CPO(WithCostCritic):
     def train(self) -> None:
         cost_advantages, cost_returns, cost, touchdowns = self.cost_advantages()
         excess = (cost - self.cost_limit * touchdowns) / cost_advantages.size
-        self._move_policy(flat(cost_advantages), float(excess))
-        self.fit_critics(cost_returns, reward_too=True)
+        self._update_actor(flatten_rollout(cost_advantages), float(excess))
+        self.fit_critics(cost_returns, include_reward=True)
 
-    def _move_policy(self, costs: torch.Tensor, excess: float) -> None:
+    def _update_actor(self, costs: torch.Tensor, excess: float) -> None:
         buffer, policy = self.rollout_buffer, self.policy
         actor = torch.nn.Sequential(policy.mlp_extractor.policy_net, policy.action_net)
-        seen, actions, gains = map(flat, (buffer.observations, buffer.actions, buffer.advantages))
+        observations, actions, gains = map(
+            flatten_rollout, (buffer.observations, buffer.actions, buffer.advantages)
+        )
         gains, costs = (gains - gains.mean()) / (gains.std() + 1e-8), costs - costs.mean()
-        weights, noise, before = (
+        weights, std, old_means = (
             list(actor.parameters()),
             policy.log_std.exp(),
-            actor(seen).detach(),
+            actor(observations).detach(),
         )
 
-        def divergence_of(means: torch.Tensor, old: torch.Tensor) -> torch.Tensor:
-            return (((means - old) / noise) ** 2).sum(1).mean() / 2
+        def mean_kl(means: torch.Tensor, old: torch.Tensor) -> torch.Tensor:
+            return (((means - old) / std) ** 2).sum(1).mean() / 2
 
         def surrogates() -> tuple[torch.Tensor, ...]:
-            """The changes in the return and in the cost per step, and the KL divergence."""
-            means = actor(seen)
-            squares = ((actions - before) ** 2 - (actions - means) ** 2) / noise**2
+            """Return the surrogate changes in return and in cost per step, and the KL."""
+            means = actor(observations)
+            squares = ((actions - old_means) ** 2 - (actions - means) ** 2) / std**2
             ratio = (squares.sum(1) / 2).exp()
-            return (ratio * gains).mean(), (ratio * costs).mean(), divergence_of(means, before)
+            return (ratio * gains).mean(), (ratio * costs).mean(), mean_kl(means, old_means)
 
-        def gradient(value: torch.Tensor, **how: Any) -> torch.Tensor:
+        def gradient(value: torch.Tensor, **options: Any) -> torch.Tensor:
             return parameters_to_vector(
-                one.contiguous()
-                for one in torch.autograd.grad(value, weights, retain_graph=True, **how)
+                part.contiguous()
+                for part in torch.autograd.grad(value, weights, retain_graph=True, **options)
             )
 
         gain, cost, _ = surrogates()
-        some = slice(None, None, math.ceil(len(seen) / FISHER_SAMPLES))
-        slope = gradient(divergence_of(actor(seen[some]), before[some]), create_graph=True)
+        subset = slice(None, None, math.ceil(len(observations) / MAX_FISHER_SAMPLES))
+        kl_gradient = gradient(
+            mean_kl(actor(observations[subset]), old_means[subset]), create_graph=True
+        )
 
-        def curvature(vector: np.ndarray) -> np.ndarray:
+        def fisher_product(vector: np.ndarray) -> np.ndarray:
             return (
-                gradient(slope @ torch.from_numpy(vector).float()).numpy() + self.damping * vector
+                gradient(kl_gradient @ torch.from_numpy(vector).float()).numpy()
+                + self.damping * vector
             )
 
-        fisher = LinearOperator((len(slope),) * 2, curvature, dtype=float)
-        slopes = (gradient(one).double().numpy() for one in (gain, cost))
+        fisher = LinearOperator((len(kl_gradient),) * 2, fisher_product, dtype=float)
+        slopes = (gradient(part).double().numpy() for part in (gain, cost))
         step = constrained_step(
             next(slopes),
             next(slopes),
             excess,
             self.max_kl,
-            lambda b: cg(fisher, b, maxiter=ITERATIONS)[0],
+            lambda b: cg(fisher, b, maxiter=CG_ITERATIONS)[0],
         )
-        start, moved = parameters_to_vector(weights).detach(), 0.0
+        start, accepted_kl = parameters_to_vector(weights).detach(), 0.0
         with torch.no_grad():
-            for share in SHRINK ** np.arange(TRIES):
+            for share in BACKTRACK_FACTOR ** np.arange(MAX_BACKTRACKS):
                 vector_to_parameters(start + torch.from_numpy(share * step).float(), weights)
                 gain, cost, divergence = surrogates()
                 if (
@@ -105,8 +113,8 @@ class CPO(WithCostCritic):
                     and cost <= max(-excess, 0)
                     and (gain >= 0 or excess > 0)
                 ):
-                    moved = divergence.item()
+                    accepted_kl = divergence.item()
                     break
             else:
                 vector_to_parameters(start, weights)
-        self.logger.record("train/kl", moved)
+        self.logger.record("train/kl", accepted_kl)

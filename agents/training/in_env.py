@@ -1,4 +1,4 @@
-"""One run in an env that somebody else made, with nothing written to disk."""
+"""Training in an env that the caller provides, without writing to disk."""
 
 import copy
 import dataclasses
@@ -13,14 +13,14 @@ from .algorithms import actor_layers, policy_file, scheduled_model
 from .learner_env import LearnerEnv
 from .monitor import Monitor
 
-FEWEST_ROLLOUTS = 4
+MIN_ROLLOUTS = 4
 
 
 @borrowed_torch()
-def train_in(env: Any, config: TrainConfig) -> NetworkPolicy:
+def train_in_env(env: Any, config: TrainConfig) -> NetworkPolicy:
     """Train on copies of `env`, for as many whole rollouts as fit into `config.steps`."""
-    length = max(min(config.rollout_steps, config.steps // FEWEST_ROLLOUTS), 2)
-    count = max(min(config.num_envs, config.steps // FEWEST_ROLLOUTS // length), 1)
+    length = max(min(config.rollout_steps, config.steps // MIN_ROLLOUTS), 2)
+    count = max(min(config.num_envs, config.steps // MIN_ROLLOUTS // length), 1)
     steps = config.steps - config.steps % (count * length)
     config = dataclasses.replace(config, steps=steps, num_envs=count, rollout_steps=length)
     copies = [lambda: copy.deepcopy(env)] * count
@@ -29,5 +29,5 @@ def train_in(env: Any, config: TrainConfig) -> NetworkPolicy:
     monitor.envs = envs
     model.learn(steps, monitor)
     robot = env.unwrapped.task.robot_spec.identities[0]
-    about = dataclasses.replace(policy_file(config, model), robot=robot)
-    return NetworkPolicy(env, about, actor_layers(model))
+    metadata = dataclasses.replace(policy_file(config, model), robot=robot)
+    return NetworkPolicy(env, metadata, actor_layers(model))

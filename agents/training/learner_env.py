@@ -1,4 +1,4 @@
-"""The env as a learner meets it: the public wrappers, a price on cost, and a tally of events."""
+"""The training env: the public wrappers, a penalty on cost, and counts of events."""
 
 from collections import Counter
 from typing import Any, Self
@@ -12,7 +12,7 @@ from ...envs.making import make_batch
 from ..config import TrainConfig
 from ..residual import VectorResidual
 
-_COUNTED = {
+_INFO_KEYS_COUNTED = {
     "touchdowns": "touchdown",
     "cost": "cost",
     "slips": "slipped",
@@ -22,21 +22,22 @@ _COUNTED = {
 }
 
 
-def estimating(envs: VectorEnv, config: TrainConfig) -> VectorEnv:
+def with_estimator(envs: VectorEnv, config: TrainConfig) -> VectorEnv:
     hidden = config.estimate and not task_of(envs).friction_told
     return VectorEstimateFriction(envs) if hidden else envs
 
 
 class Tallied(VectorWrapper):
-    """A batch with a price on its cost, and a tally of its events."""
+    """A vector wrapper that subtracts the weighted cost from the reward, and counts events."""
 
     def __init__(self, config: TrainConfig, envs: VectorEnv) -> None:
         super().__init__(envs)
         self.cost_weight = config.cost_weight
-        self._priced = not config.algorithm.endswith("lagrangian")  # those weigh their cost critic
-        self.handed_back = np.zeros(self.num_envs, bool)  # by the last call of `step`
+        # The Lagrangian methods apply the weight to their cost critic instead of the reward.
+        self._penalises_cost = not config.algorithm.endswith("lagrangian")
+        self.interrupted = np.zeros(self.num_envs, bool)  # steps just interrupted for replanning
         self._returns = np.zeros(self.num_envs)
-        self._tally: Counter[str] = Counter()
+        self._totals: Counter[str] = Counter()
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
@@ -49,29 +50,29 @@ class Tallied(VectorWrapper):
         observations, rewards, terminated, truncated, info = self.env.step(actions)
         self._returns += rewards + self._penalty(info)
         ended = terminated | truncated
-        self.handed_back = ~(info["touchdown"] | ended)
-        self._tally.update(
-            {name: np.count_nonzero(info.get(key, 0)) for name, key in _COUNTED.items()}
+        self.interrupted = ~(info["touchdown"] | ended)
+        self._totals.update(
+            {name: np.count_nonzero(info.get(key, 0)) for name, key in _INFO_KEYS_COUNTED.items()}
         )
-        self._tally.update(episodes=ended.sum(), returns=self._returns[ended].sum())
-        price = self.cost_weight * self._priced
-        return observations, rewards - price * info["cost"], terminated, truncated, info
+        self._totals.update(episodes=ended.sum(), returns=self._returns[ended].sum())
+        weight = self.cost_weight * self._penalises_cost
+        return observations, rewards - weight * info["cost"], terminated, truncated, info
 
     def take_tally(self) -> dict[str, float]:
-        """Sums over every env and step since the last call, so that no rare event is lost."""
-        tally, self._tally = self._tally, Counter()
-        return {name: float(value) for name, value in tally.items()}
+        """Return the counts summed over all envs and steps since the last call, and reset them."""
+        totals, self._totals = self._totals, Counter()
+        return {name: float(value) for name, value in totals.items()}
 
     def _penalty(self, info: dict[str, Any]) -> Any:
-        """What the wrappers inside have taken off the env's own reward."""
+        """Return what the inner wrappers have subtracted from the env's own reward."""
         return 0.0
 
 
 class LearnerEnv(Tallied):
-    """The shield sits inside, so the learner learns from the action that it proposed."""
+    """The wrappers for a config. The shield is inside, so the agent learns from its proposals."""
 
     def __init__(self, config: TrainConfig, envs: VectorEnv) -> None:
-        envs = estimating(envs, config)
+        envs = with_estimator(envs, config)
         if config.shield != "none":
             envs = VectorShield(
                 envs,
@@ -79,20 +80,20 @@ class LearnerEnv(Tallied):
                 mode=config.shield,
                 push_reserve=config.push_reserve,
             )
-        self._coded = VectorResidual(
+        self._residual = VectorResidual(
             envs,
             correction_cost=config.correction_cost,
             actions=config.actions,
             observations=config.observations,
             friction_margin=config.friction_margin,
         )
-        super().__init__(config, self._coded)
+        super().__init__(config, self._residual)
 
     @classmethod
     def of(cls, config: TrainConfig, num_envs: int, threads: int = 1, **overrides: Any) -> Self:
-        """The learner's env, on a new batch of the config's env."""
+        """Make a new vector env as the config describes, and wrap it."""
         settings = config.env_settings | overrides
         return cls(config, make_batch(config.env, num_envs, threads, **settings))
 
     def _penalty(self, info: dict[str, Any]) -> Any:
-        return self._coded.layer.penalty(info)
+        return self._residual.layer.penalty(info)

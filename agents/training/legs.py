@@ -1,7 +1,7 @@
-"""What every run shares. A run is a row of legs, and each leg ends in a checkpoint.
+"""Code shared by the training loops. A run is a series of segments, each ending in a checkpoint.
 
-Each leg is seeded from the run's seed and the step counter, so a resumed run is the very run that
-was interrupted.
+Each segment is seeded from the run's seed and the step counter, so a resumed run gives exactly the
+same result as an uninterrupted one.
 """
 
 import csv
@@ -14,25 +14,25 @@ import numpy as np
 
 from ...common import files
 from ..sb3_env import SB3VecEnv
-from .board_log import BoardLog
+from .board_log import TensorBoardLog
 from .checkpoint import Curves
 
 TRAINING_SEEDS = 2**32
-"""Training draws its scenario seeds below this; the leaderboard's lie far above."""
+"""Training uses scenario seeds below this number. The leaderboard's seeds are far above it."""
 
 
 class RunLog:
     """Sends each rollout's row to TensorBoard and to the progress bar."""
 
     def __init__(self, folder: Path, model: Any, report: Callable[[int, float], None]) -> None:
-        self._board = BoardLog(folder / "tensorboard", model.num_timesteps)
+        self._tensorboard = TensorBoardLog(folder / "tensorboard", model.num_timesteps)
         self._model, self._report = model, report
 
     def __call__(self, row: dict[str, float], details: Mapping[str, float] | None = None) -> None:
         scalars = {f"rollout/{key}": row[key] for key in row if key != "steps"} | {
             **(details or {})
         }
-        self._board.add(scalars | self._model.logger.name_to_value, self._model.num_timesteps)
+        self._tensorboard.add(scalars | self._model.logger.name_to_value, self._model.num_timesteps)
         self._report(self._model.num_timesteps, row["return"])
 
 

@@ -1,4 +1,4 @@
-"""One run in an env of footsteps, from a config to a policy in a folder."""
+"""The training loop for footstep envs, from a config to a policy in a folder."""
 
 import contextlib
 import math
@@ -13,7 +13,7 @@ from ..global_state import borrowed_torch
 from ..network import save_policy
 from .algorithms import actor_layers, policy_file, scheduled_model
 from .checkpoint import load_checkpoint, save_checkpoint
-from .learner_env import LearnerEnv, estimating
+from .learner_env import LearnerEnv, with_estimator
 from .legs import RunLog, learn_leg, write_curves
 from .monitor import Monitor
 
@@ -24,23 +24,23 @@ REFERENCE_EPISODES = 64
 def train(
     config: TrainConfig, folder: Path, threads: int, report: Callable[[int, float], None]
 ) -> None:
-    """Train, from the folder's checkpoint if it has one. `report` gets the steps and return."""
+    """Train, resuming from the folder's checkpoint if any. `report` gets the steps and return."""
     num_envs = config.envs_in_use
     rollout = num_envs * config.rollout_steps
     budget = math.ceil(config.steps / rollout) * rollout
-    switch = budget - round(budget * config.finetune_share / rollout) * rollout
+    finetune_start = budget - round(budget * config.finetune_share / rollout) * rollout
     model = scheduled_model(config, LearnerEnv.of(config, num_envs), budget)
     checkpoint = folder / "checkpoint.npz"
     curves = load_checkpoint(checkpoint, model) if checkpoint.exists() else []
-    leg = config.checkpoint_rollouts * rollout
+    segment = config.checkpoint_rollouts * rollout
     monitor = Monitor(
         config, curves, RunLog(folder, model, report), _analytic_return(config, threads)
     )
     while model.num_timesteps < budget:
         start = model.num_timesteps
-        walker = {"walker": "mujoco"} if start >= switch else {}
+        walker = {"walker": "mujoco"} if start >= finetune_start else {}
         envs = LearnerEnv.of(config, num_envs, threads, **walker)
-        end = min(start + leg, switch if start < switch else budget)
+        end = min(start + segment, finetune_start if start < finetune_start else budget)
         envs.cost_weight = curves[-1]["cost_weight"] if curves else config.cost_weight
         monitor.envs = envs
         learn_leg(model, envs, config.seed, end, monitor)
@@ -52,10 +52,10 @@ def train(
 
 
 def _analytic_return(config: TrainConfig, threads: int) -> float:
-    """The controller's mean return on the training env, to draw beside the learner's."""
+    """Return the analytic controller's mean return on the training env, as a reference curve."""
     task = config.env_task
     episodes = min(REFERENCE_EPISODES * (1 if task.on_body else 64), batch_size(task))
-    envs = estimating(make_batch(config.env, episodes, threads, **config.env_settings), config)
+    envs = with_estimator(make_batch(config.env, episodes, threads, **config.env_settings), config)
     with contextlib.closing(envs):
-        walk = play_out(AnalyticPolicy(envs), envs, range(episodes))
-        return sum(step.info["reward"].sum() for step in walk) / episodes
+        steps = play_out(AnalyticPolicy(envs), envs, range(episodes))
+        return sum(step.info["reward"].sum() for step in steps) / episodes

@@ -1,4 +1,4 @@
-"""Run folders: making them, finding them again, and training several side by side."""
+"""Run folders: creating them, finding them again, and training several in parallel."""
 
 import dataclasses
 import math
@@ -17,12 +17,15 @@ from ...envs.exported.folder import CONFIG, NETWORK, policy_folder
 from ..config import TrainConfig, load_config, save_config
 from ..global_state import borrowed_torch
 
-RESULTS, EXPORTED = ("policy.json", "policy.npz", "curves.csv"), (CONFIG, NETWORK, "curves.csv")
-RUN_FILES = (*RESULTS, CONFIG, NETWORK, "checkpoint.npz", "run.json", "config.toml")
+FOOTSTEP_OUTPUTS, JOINT_OUTPUTS = (
+    ("policy.json", "policy.npz", "curves.csv"),
+    (CONFIG, NETWORK, "curves.csv"),
+)
+RUN_FILES = (*FOOTSTEP_OUTPUTS, CONFIG, NETWORK, "checkpoint.npz", "run.json", "config.toml")
 
 
 def existing_runs(out: Path) -> list[Path]:
-    """The run in `out`, or its runs of several seeds."""
+    """Return the folders that hold a run: `out` itself, or its seed-N folders."""
     folders = [out, *sorted(out.glob("seed-*"))]
     return [folder for folder in folders if any((folder / name).exists() for name in RUN_FILES)]
 
@@ -40,19 +43,19 @@ def protect_start(config: TrainConfig, out: Path) -> None:
 def create_runs(
     config: TrainConfig, seeds: Sequence[int], out: Path, overwrite: bool
 ) -> list[Path]:
-    """Make one run in `out` itself, or with `seeds` one for each in `out/seed-N`."""
+    """Create one run in `out` itself, or one in `out/seed-N` for each of the `seeds`."""
     runs = {out / f"seed-{seed}": dataclasses.replace(config, seed=seed) for seed in seeds}
-    if (old := existing_runs(out)) and not overwrite:
+    if (old_runs := existing_runs(out)) and not overwrite:
         raise FileExistsError(
             f"{out} already holds a run; continue it with --resume, replace it with "
             "--overwrite, or choose another --out"
         )
-    if config.moves_joints:  # write nothing for a policy that cannot be trained
+    if config.moves_joints:  # check that the policy can be trained before writing anything
         from .joints import ppo
 
         with borrowed_torch():
             ppo.make_model(config, ppo.LearnerEnv(config, config.envs_in_use, 1))
-    elif old:  # remove nothing until its replacement is known to start
+    elif old_runs:  # check that the new run can start before removing the old one
         from .algorithms import make_model
         from .learner_env import LearnerEnv
 
@@ -61,36 +64,39 @@ def create_runs(
             LearnerEnv.of(config, 1, walker="mujoco")
     for folder in runs or [out]:
         files.make_folder(folder)
-    for folder in old:  # only what a run writes: users keep their own files here too
+    for folder in old_runs:  # remove only a run's files, since users keep their own here too
         for name in RUN_FILES:
             (folder / name).unlink(missing_ok=True)
         shutil.rmtree(folder / "tensorboard", ignore_errors=True)
     for folder, seeded in (runs or {out: config}).items():
         save_config(folder / "config.toml", seeded)
-        about = {"command": sys.argv[1:], "versions": versions("stable-baselines3", "torch")}
-        files.write_json(folder / "run.json", "run", about)
+        metadata = {"command": sys.argv[1:], "versions": versions("stable-baselines3", "torch")}
+        files.write_json(folder / "run.json", "run", metadata)
     return list(runs) or [out]
 
 
 def train_runs(folders: Sequence[Path], workers: int, ray: str | None) -> None:
-    """Take each unfinished run from its last checkpoint to its end."""
+    """Train each unfinished run from its last checkpoint to its end."""
     folders = [folder for folder in folders if not _is_finished(folder)]
     if not folders:
         return
-    side_by_side = min(workers, len(folders))
-    threads = 1 if ray else max(usable_cores() // side_by_side, 1)
-    live = side_by_side == 1 and ray is None and Console().is_terminal
+    parallel_runs = min(workers, len(folders))
+    threads = 1 if ray else max(usable_cores() // parallel_runs, 1)
+    live = parallel_runs == 1 and ray is None and Console().is_terminal
     jobs = [(folder.resolve(), threads, live) for folder in folders]
     for _ in run_jobs(_train_run, jobs, workers, ray):
         pass
 
 
 def _is_finished(folder: Path) -> bool:
-    return any(all((folder / name).exists() for name in names) for names in (RESULTS, EXPORTED))
+    return any(
+        all((folder / name).exists() for name in names)
+        for names in (FOOTSTEP_OUTPUTS, JOINT_OUTPUTS)
+    )
 
 
 def _train_run(folder: Path, threads: int, live: bool) -> None:
-    """Show a moving bar, or where several runs share the screen a bar for every tenth."""
+    """Train one run, with a live progress bar or else a printed line for every tenth of it."""
     try:
         config = load_config(str(folder / "config.toml"))
     except FileNotFoundError:
@@ -103,15 +109,15 @@ def _train_run(folder: Path, threads: int, live: bool) -> None:
         from .loop import train
     columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
     progress = Progress(*columns, disable=not live)
-    bar, shown = progress.add_task(f"seed {config.seed}", total=config.steps), 0
+    bar, tenths_shown = progress.add_task(f"seed {config.seed}", total=config.steps), 0
 
     def report(steps: int, mean_return: float) -> None:
-        nonlocal shown
+        nonlocal tenths_shown
         label = f"seed {config.seed}" + f"  return {mean_return:5.1f}" * math.isfinite(mean_return)
         progress.update(bar, completed=min(steps, config.steps), description=label)
         tenths = min(10 * steps // config.steps, 10)
-        if not live and tenths > shown:
-            shown = tenths
+        if not live and tenths > tenths_shown:
+            tenths_shown = tenths
             print(f"{label}  [{'#' * tenths:<10}] {steps:,} steps", flush=True)
 
     with progress:

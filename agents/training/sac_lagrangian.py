@@ -1,4 +1,4 @@
-"""SAC with a critic of the cost and a Lagrange multiplier (Ha, Xu, Tan, Levine and Tan, 2020)."""
+"""SAC with a cost critic and a Lagrange multiplier (Ha, Xu, Tan, Levine and Tan, 2020)."""
 
 import copy
 from typing import Any
@@ -10,7 +10,7 @@ from stable_baselines3.common.utils import polyak_update
 
 
 class SACLagrangian(SAC):
-    """Its actor seeks Q − λ·Q_cost. Its env is an `SB3VecEnv` around a `Tallied` batch, with λ."""
+    """SAC whose actor maximises Q − λ·Q_cost. λ is the `cost_weight` of its `Tallied` env."""
 
     env: Any
     replay_buffer: Any
@@ -37,30 +37,32 @@ class SACLagrangian(SAC):
         self._update_learning_rate(optimisers)
         weight = self.env.envs.cost_weight
         for _ in range(gradient_steps):
-            seen, actions, rewards, costs, following, discount = self._sample(batch_size)
+            states, actions, rewards, costs, next_states, discount = self._sample(batch_size)
             alpha = log_alpha.detach().exp()
             with torch.no_grad():
-                planned, log_chance = self.actor.action_log_prob(following)
-                soft = _least(self.critic_target(following, planned)) - alpha * log_chance
-                to_come = _mean(self.cost_target(following, planned)).clamp(min=0)
-            aims = {
-                self.critic: rewards + discount * soft,
-                self.cost_critic: costs + discount * to_come,
+                next_actions, log_prob = self.actor.action_log_prob(next_states)
+                soft_value = (
+                    _min_q(self.critic_target(next_states, next_actions)) - alpha * log_prob
+                )
+                cost_to_go = _mean_q(self.cost_target(next_states, next_actions)).clamp(min=0)
+            targets = {
+                self.critic: rewards + discount * soft_value,
+                self.cost_critic: costs + discount * cost_to_go,
             }
             errors = [
-                (one[:, 0] - aim) ** 2
-                for critic, aim in aims.items()
-                for one in critic(seen, actions)
+                (q[:, 0] - target) ** 2
+                for critic, target in targets.items()
+                for q in critic(states, actions)
             ]
-            _descend(optimisers[0], torch.stack(errors).mean(1).sum() / 2)
+            _gradient_step(optimisers[0], torch.stack(errors).mean(1).sum() / 2)
 
-            chosen, log_chance = self.actor.action_log_prob(seen)
-            worth = _least(self.critic(seen, chosen)) - weight * _mean(
-                self.cost_critic(seen, chosen)
+            new_actions, log_prob = self.actor.action_log_prob(states)
+            value = _min_q(self.critic(states, new_actions)) - weight * _mean_q(
+                self.cost_critic(states, new_actions)
             )
-            _descend(optimisers[1], (alpha * log_chance - worth).mean())
-            _descend(
-                optimisers[2], -(log_alpha * (log_chance.detach() + self.target_entropy)).mean()
+            _gradient_step(optimisers[1], (alpha * log_prob - value).mean())
+            _gradient_step(
+                optimisers[2], -(log_alpha * (log_prob.detach() + self.target_entropy)).mean()
             )
             for critic, target in (
                 (self.critic, self.critic_target),
@@ -71,11 +73,11 @@ class SACLagrangian(SAC):
 
     def _sample(self, size: int) -> list[torch.Tensor]:
         buffer = self.replay_buffer
-        at = (
+        indices = (
             np.random.randint(buffer.size(), size=size),
             np.random.randint(buffer.n_envs, size=size),
         )
-        discount = self.gamma * (1 - buffer.dones[at] * (1 - buffer.timeouts[at]))
+        discount = self.gamma * (1 - buffer.dones[indices] * (1 - buffer.timeouts[indices]))
         stored = (
             buffer.observations,
             buffer.actions,
@@ -85,19 +87,19 @@ class SACLagrangian(SAC):
         )
         return [
             torch.as_tensor(one, dtype=torch.float32)
-            for one in (*(one[at] for one in stored), discount)
+            for one in (*(one[indices] for one in stored), discount)
         ]
 
 
-def _least(twins: tuple[torch.Tensor, ...]) -> torch.Tensor:
-    return torch.cat(twins, 1).min(1).values
+def _min_q(q_values: tuple[torch.Tensor, ...]) -> torch.Tensor:
+    return torch.cat(q_values, 1).min(1).values
 
 
-def _mean(twins: tuple[torch.Tensor, ...]) -> torch.Tensor:
-    return torch.cat(twins, 1).mean(1)
+def _mean_q(q_values: tuple[torch.Tensor, ...]) -> torch.Tensor:
+    return torch.cat(q_values, 1).mean(1)
 
 
-def _descend(optimiser: torch.optim.Optimizer, loss: torch.Tensor) -> None:
+def _gradient_step(optimiser: torch.optim.Optimizer, loss: torch.Tensor) -> None:
     optimiser.zero_grad()
-    loss.backward(inputs=[one for group in optimiser.param_groups for one in group["params"]])
+    loss.backward(inputs=[weight for group in optimiser.param_groups for weight in group["params"]])
     optimiser.step()
