@@ -13,10 +13,8 @@ from .model_wrappers import in_wrappers_of, live_env
 from .sb3_models import USE_AS_POLICY, is_sb3, was_normalised
 from .stand_in import StandInEnv
 
-# These limits depend on the track, so they are zeroed when two robots are compared.
-_TRACK_LIMITS_ZEROED = dict.fromkeys(
-    ("friction_noise", "worst_friction", "offset_noise", "speed_noise"), 0.0
-)
+# These limits depend on the track, so they are ignored when two robots are compared.
+_TRACK_LIMITS = ("friction_noise", "worst_friction", "offset_noise", "speed_noise")
 
 
 def adopted(source: Any, env: Any, no_wrappers: bool = False) -> Policy:
@@ -35,14 +33,12 @@ def adopted(source: Any, env: Any, no_wrappers: bool = False) -> Policy:
     else:
         policy = ExternalPolicy(env, source, _takes_long_observation(source, env))
     env_task, policy_task = task_of(env), policy.task
-    if policy_task.limits._replace(**_TRACK_LIMITS_ZEROED) != env_task.limits._replace(
-        **_TRACK_LIMITS_ZEROED
-    ):
-        raise ValueError(
-            f"this policy was made for the robot {policy_task.robot}; pass that robot="
-        )
-    is_external = isinstance(policy, ExternalPolicy)
-    if (policy.revises if is_external else policy_task.full_senses) and not env_task.full_senses:
+    ignored = dict.fromkeys(_TRACK_LIMITS, 0.0)
+    if policy_task.limits._replace(**ignored) != env_task.limits._replace(**ignored):
+        robot = policy_task.robot
+        raise ValueError(f"this policy was made for the robot {robot}; pass that robot=")
+    is_long = policy.revises if isinstance(policy, ExternalPolicy) else policy_task.full_senses
+    if is_long and not env_task.full_senses:
         raise ValueError(
             "this policy needs the extended observation, which this env lacks; use a track with "
             "revised steps or hidden friction"
@@ -143,4 +139,6 @@ def _takes_long_observation(model: Any, env: Any) -> bool:
     if isinstance(model, Policy):
         return model.task.full_senses
     shape = getattr(getattr(model, "observation_space", None), "shape", None)
-    return bool(shape) and shape[-1] == replace(task_of(env).layout, senses=True).size  # type: ignore[index]
+    if not shape:
+        return False
+    return shape[-1] == replace(task_of(env).layout, senses=True).size

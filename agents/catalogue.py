@@ -76,7 +76,8 @@ def make_policy(
             files contain pickled code. A controller takes its own settings.
     """
     task = task_of(env)
-    if wrapper := changing_wrapper(wrapper_classes := wrapper_types(env)):
+    wrapper_classes = wrapper_types(env)
+    if wrapper := changing_wrapper(wrapper_classes):
         raise ValueError(
             f"{name} reads the env's own observations and gives its own actions, but {wrapper} "
             f"changes them; make the policy for the env inside {wrapper}, and step that env"
@@ -94,11 +95,10 @@ def make_policy(
     elif isinstance(name, str) and is_import(name):
         checks.known_keys(f"option of {name}", options, [])
         source = imported(name)
-        policy = (
-            make_policy(source, env)
-            if isinstance(source, str)
-            else adopted(source, env, no_wrappers)
-        )
+        if isinstance(source, str):
+            policy = make_policy(source, env)
+        else:
+            policy = adopted(source, env, no_wrappers)
     else:
         checks.known_keys(f"option of {name}", options, ["seed", "trust"])
         folders = policy_folders(name, task)
@@ -106,14 +106,10 @@ def make_policy(
         if seed not in folders:
             raise ValueError(f"{name} has the training seeds {sorted(folders)}, got seed={seed!r}")
         require_trust(folders[seed], checks.flag("trust", options.get("trust", False)))
-        is_transfer = (
-            name == ANY_HUMANOID_AGENT and track_name(task) == HUMANOID and task.robot != "g1"
-        )
-        policy = (
-            _transfer_g1_policy(folders[seed], env)
-            if is_transfer
-            else load_saved(folders[seed], env, no_wrappers)
-        )
+        if name == ANY_HUMANOID_AGENT and track_name(task) == HUMANOID and task.robot != "g1":
+            policy = _transfer_g1_policy(folders[seed], env)
+        else:
+            policy = load_saved(folders[seed], env, no_wrappers)
     if safeguards["estimate"] is None and "estimator" in added_by(wrapper_classes):
         safeguards["estimate"] = False  # the env's wrapper already estimates the friction
     return with_safeguards(policy, **safeguards)
@@ -143,13 +139,11 @@ def _without_suffixes(
 ) -> tuple[str, dict[str, Any]]:
     """Strip the name's suffixes, and merge the options that they imply into `safeguards`."""
     base_name, suffixes = split_suffixes(name)
-    implied = {
-        key: value for key, value in suffix_options(suffixes, task).items() if value is not None
-    }
+    options = suffix_options(suffixes, task)
+    implied = {key: value for key, value in options.items() if value is not None}
     if clash := [key for key in implied if safeguards[key] not in (None, implied[key])]:
-        raise ValueError(
-            f"{name} says {clash[0]}={implied[clash[0]]}, got {safeguards[clash[0]]}; give only one"
-        )
+        key = clash[0]
+        raise ValueError(f"{name} says {key}={implied[key]}, got {safeguards[key]}; give only one")
     return base_name, safeguards | implied
 
 
@@ -192,7 +186,6 @@ def _transfer_g1_policy(folder: Path, env: Any) -> Policy:
 
 def _controller(name: str, env: Any, options: dict[str, Any]) -> Policy:
     constructor = FootstepController if name in ("analytic", "quickest") else CONTROLLERS[name]
-    checks.known_keys(
-        f"option of {name}", options, list(inspect.signature(constructor).parameters)[1:]
-    )
+    settings = list(inspect.signature(constructor).parameters)[1:]
+    checks.known_keys(f"option of {name}", options, settings)
     return CONTROLLERS[name](env, **options)

@@ -30,7 +30,8 @@ RESIDUAL, RAW, MASKED, GAIT, TRACKING = range(len(ACTIONS))
 FEATURE_BOUND = 5.0
 BASIC_FEATURES, FULL_FEATURES = 14, 20
 BASIC_ENTRIES, FULL_ENTRIES = 7, 15  # raw inputs, without the full-body observations
-SWAY_INPUTS = 4  # lateral inputs of a humanoid; raw observations use only the first two
+SWAY_INPUTS, RAW_SWAY_INPUTS = 4, 2  # a humanoid's lateral inputs, with features and without
+SLIDE_SCALE = 0.005  # a typical slip distance, as a share of the centre of mass's height
 _MIRRORED = ("x", "v", "command_length", "trailing_foot")
 _MIRRORED_IN_A_STEP = ("plan_length", "swing_foot", "swing_speed")
 
@@ -48,8 +49,9 @@ class Coding(NamedTuple):
     def size(self) -> int:
         sway = SWAY_INPUTS if in_3d(self.limits) else 0
         if self.observations == "raw":
-            return self._shared_entries + min(sway, 2)
-        return self._shared_features + GAIT_FEATURES * (self.actions == "gait") + sway
+            return self._shared_entries + min(sway, RAW_SWAY_INPUTS)
+        gait = GAIT_FEATURES if self.actions == "gait" else 0
+        return self._shared_features + gait + sway
 
     @property
     def _shared_entries(self) -> int:
@@ -80,7 +82,8 @@ class Coding(NamedTuple):
     def steps(self, now: Records[Observation], outputs: np.ndarray) -> np.ndarray:
         """Return the step (L, T) for each row of network outputs, which are clipped to ±1."""
         heading = np.ones(len(now)) if self.observations == "raw" else _heading(now)
-        steps, kind = np.empty((len(now), 2)), ACTIONS.index(self.actions)
+        steps = np.empty((len(now), 2))
+        kind = ACTIONS.index(self.actions)
         _write_steps(self.limits, self.margin, kind, _mirrored(now, heading), outputs, steps)
         steps[:, 0] *= heading
         return steps
@@ -129,7 +132,7 @@ def _features(
             (now.swing_foot - now.x) / limits.max_offset,
             now.swing_speed / (2 * omega * limits.max_offset),
             now.force_ratio / now.friction,
-            min(now.slide / (0.005 * limits.height), 2.0),
+            min(now.slide / (SLIDE_SCALE * limits.height), 2.0),
         )
         for j in range(size):
             features[i, j] = clip(values[j], -FEATURE_BOUND, FEATURE_BOUND)
@@ -161,7 +164,7 @@ def _scaled_observation(
             now.swing_speed / (2 * speed),
             now.earliest_landing / time - 1,
             now.force_ratio / friction - 1,
-            now.slide / (0.005 * limits.height),
+            now.slide / (SLIDE_SCALE * limits.height),
         )
         for j in range(size):
             entries[i, j] = clip(values[j], -FEATURE_BOUND, FEATURE_BOUND)
@@ -171,7 +174,8 @@ def _scaled_observation(
 @compiled
 def _sway_inputs(limits: Limits, margin: float, observations: Records[Observation]) -> np.ndarray:
     """Return y, ẏ, the lateral capture point's error, and the time left by the lateral motion."""
-    inputs, b = np.empty((len(observations), SWAY_INPUTS), np.float32), limits.side_offset
+    inputs = np.empty((len(observations), SWAY_INPUTS), np.float32)
+    b = limits.side_offset
     omega, time_range = natural_frequency(limits), limits.max_time - limits.min_time
     for i in range(len(observations)):
         now = observations[i]
@@ -197,26 +201,20 @@ def _write_steps(
     steps: np.ndarray,
 ) -> None:
     for i in range(len(forward)):
+        now = forward[i]
         length_action, time_action = clip(outputs[i, 0], -1.0, 1.0), clip(outputs[i, 1], -1.0, 1.0)
         if kind == RESIDUAL:
-            steps[i, 0], steps[i, 1] = _residual_step(
-                limits, margin, forward[i], length_action, time_action
-            )
+            length, time = _residual_step(limits, margin, now, length_action, time_action)
         elif kind == MASKED:
-            steps[i, 0], steps[i, 1] = _masked_step(
-                limits, margin, forward[i], length_action, time_action
-            )
+            length, time = _masked_step(limits, margin, now, length_action, time_action)
         elif kind == GAIT:
-            steps[i, 0], steps[i, 1] = changed_gait_step(
-                limits, margin, forward[i], length_action, time_action
-            )
+            length, time = changed_gait_step(limits, margin, now, length_action, time_action)
         elif kind == TRACKING:
-            steps[i, 0], steps[i, 1] = tracking_step(
-                limits, margin, forward[i], length_action, time_action
-            )
+            length, time = tracking_step(limits, margin, now, length_action, time_action)
         else:
-            steps[i, 0] = length_action * limits.max_length
-            steps[i, 1] = _interpolate(limits.min_time, limits.max_time, time_action)
+            length = length_action * limits.max_length
+            time = _interpolate(limits.min_time, limits.max_time, time_action)
+        steps[i, 0], steps[i, 1] = length, time
 
 
 @compiled

@@ -238,7 +238,8 @@ def misfit(name: str, task: Task) -> str:
     """Return a warning if another variant of this shipped config suits the task, or else ""."""
     if Path(name).suffix or Path(name).is_file():
         return ""
-    family, track = re.sub(f"-(blind|field|{HUMANOID})$", "", name), track_name(task)
+    family = re.sub(f"-(blind|field|{HUMANOID})$", "", name)
+    track = track_name(task)
     has_variant = (CONFIGS / f"{family}-{track}.toml").exists()
     suitable = f"{family}-{track}" if has_variant else family
     if name == suitable or (name == family and track == HUMANOID):  # `config_for` picks the variant

@@ -4,7 +4,7 @@ import contextlib
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from ..baselines.policy import Policy
 from ..common import checks
@@ -43,7 +43,7 @@ class Entrant:
     sources: dict[int | None, Source]  # by training seed; None for a policy that has none
 
     @classmethod
-    def of(cls, name: str, task: Task, source: Any = None, trust: bool = False) -> "Entrant":
+    def of(cls, name: str, task: Task, source: Any = None, trust: bool = False) -> Self:
         """Make the method from `source`, or from its name if there is no source."""
         return cls(name, sources_of(name if source is None else source, task, trust))
 

@@ -32,7 +32,8 @@ class ExternalPolicy(Policy):
 
     def __init__(self, env: Any, model: Any, long_observation: bool) -> None:
         super().__init__(env)
-        self.model, self._act, self._state = model, as_function(model), None
+        self.model, self._act = model, as_function(model)
+        self._state = None
         self.coding: Coding | None = None
         self.revises = long_observation
         self._layout = replace(self.task.layout, senses=long_observation)
@@ -71,7 +72,8 @@ class ExternalPolicy(Policy):
                 yield inner
 
     def use_coding(self, coding: Coding) -> None:
-        self.coding, self.on_paper = coding, self.on_paper or coding.on_paper
+        self.coding = coding
+        self.on_paper = self.on_paper or coding.on_paper
 
     def remembers(self, memory: np.ndarray) -> bool:
         return self._state is not None
@@ -79,7 +81,8 @@ class ExternalPolicy(Policy):
     def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         if len(now) > 1:
             raise ValueError(f"this policy plays one episode at a time, got a batch of {len(now)}")
-        is_start, memory[0] = not memory[0], 1.0
+        is_start = not memory[0]  # the memory is cleared when an episode starts
+        memory[0] = 1.0
         inputs = self.coding.inputs(now) if self.coding else self._layout.rows(now)
         action, self._state = self._act(inputs[0], None if is_start else self._state, is_start)
         actions = checks.finite_array("the action", action, (2,))[None]
@@ -104,11 +107,9 @@ def as_function(model: Any) -> Callable[[Any, Any, bool], tuple[Any, Any]]:
                 f"one from the env; got {checks.shown(model)}"
             )
         return functools.partial(_call_function, model)
-    parameters = inspect.signature(model.predict).parameters
-    has_kwargs = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
-    keywords = [
-        name for name in ("deterministic", "episode_start") if name in parameters or has_kwargs
-    ]
+    accepted = inspect.signature(model.predict).parameters
+    has_kwargs = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
+    keywords = [key for key in ("deterministic", "episode_start") if key in accepted or has_kwargs]
     return functools.partial(_call_predict, model, keywords)
 
 

@@ -75,10 +75,8 @@ def changed_gait_step(
 def gait_features(limits: Limits, margin: float, forward: Records[Observation]) -> np.ndarray:
     """Return features of the nominal step: its margins to the reserve, speed error and end x."""
     omega, time_range = natural_frequency(limits), limits.max_time - limits.min_time
-    features, length_scale = (
-        np.empty((len(forward), GAIT_FEATURES), np.float32),
-        limits.max_offset / 8,
-    )
+    features = np.empty((len(forward), GAIT_FEATURES), np.float32)
+    length_scale = limits.max_offset / 8
     for i, row in enumerate(features):
         now = forward[i]
         step = gait_step(limits, margin, now, 0.0)

@@ -102,7 +102,7 @@ def check_fit(model: Any, env: Any, wrappers: list[Any]) -> None:
     if not is_sb3(model):
         return
     for name in ("observation_space", "action_space"):
-        space = _single_space(env, name)
+        space = getattr(env, f"single_{name}", None) or getattr(env, name)
         if getattr(model, name) != space:
             _refuse(
                 f"the model's {name} is {_describe_space(getattr(model, name))} and the env's is "
@@ -120,10 +120,6 @@ def check_fit(model: Any, env: Any, wrappers: list[Any]) -> None:
 def live_env(model: Any) -> Any:
     """Return the env that is attached to a Stable-Baselines3 model, or None."""
     return model.get_env() if is_sb3(model) and hasattr(model, "get_env") else None
-
-
-def _single_space(env: Any, name: str) -> Any:
-    return getattr(env, f"single_{name}", None) or getattr(env, name)
 
 
 def _describe_space(space: Any) -> str:

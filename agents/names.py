@@ -13,9 +13,8 @@ SUFFIXES = ("+shield", "+noshield", "+reserve", "+estimate", "+noestimate")
 def split_suffixes(name: str, others: frozenset[str] = frozenset()) -> tuple[str, frozenset[str]]:
     """Return the name without its suffixes, and the set of those suffixes and `others`."""
     base_name, suffixes = name, set(others)
-    while not os.path.exists(base_name) and (
-        suffix := next(filter(base_name.endswith, SUFFIXES), "")
-    ):
+    while base_name.endswith(SUFFIXES) and not os.path.exists(base_name):
+        suffix = next(filter(base_name.endswith, SUFFIXES))
         suffixes.add(suffix)
         base_name = base_name.removesuffix(suffix)
     for off, on in (("+noshield", {"+shield", "+reserve"}), ("+noestimate", {"+estimate"})):
@@ -28,7 +27,9 @@ def suffix_options(suffixes: frozenset[str], task: Task) -> dict[str, Any]:
     """Return the arguments of `make_policy` that the suffixes stand for. None means no change."""
     options: dict[str, Any] = {"push_reserve": task.max_push if "+reserve" in suffixes else None}
     for part in ("shield", "estimate"):
-        options[part] = False if f"+no{part}" in suffixes else f"+{part}" in suffixes or None
+        options[part] = True if f"+{part}" in suffixes else None
+        if f"+no{part}" in suffixes:
+            options[part] = False
     return options
 
 

@@ -147,10 +147,12 @@ def require_robot(folder: Path, trained_for: str, task: Task) -> None:
 
 
 def _checked_layers(arrays: dict[str, np.ndarray]) -> Layers:
-    layers, width, depths = [], len(np.atleast_1d(arrays["weights_0"])), max(len(arrays) // 2, 1)
-    for depth in range(depths):
+    layers = []
+    width = len(np.atleast_1d(arrays["weights_0"]))
+    layer_count = max(len(arrays) // 2, 1)
+    for depth in range(layer_count):
         weights, biases = arrays[f"weights_{depth}"], arrays[f"biases_{depth}"]
-        size = 2 if depth == depths - 1 else biases.size
+        size = 2 if depth == layer_count - 1 else biases.size
         weights = checks.finite_array(f"weights_{depth}", weights, (width, size))
         biases = checks.finite_array(f"biases_{depth}", biases, (size,))
         layers.append((weights.astype(np.float32), biases.astype(np.float32)))

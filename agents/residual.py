@@ -94,7 +94,8 @@ class _Coding:
         """
         if (model_env := live_env(model)) is None:
             return in_wrappers_of(model, self)
-        check_fit(model, model_env, wrappers := active_wrappers(model_env))
+        wrappers = active_wrappers(model_env)
+        check_fit(model, model_env, wrappers)
         outer = itertools.takewhile(lambda wrapper: not isinstance(wrapper, Layer), wrappers)
         return in_wrappers(model, [*outer, *active_wrappers(self)], self.layer.task)
 

@@ -11,7 +11,8 @@ require_extra("train")
 
 from stable_baselines3.common.callbacks import BaseCallback  # noqa: E402
 
-_KEYS = ("touchdown", "cost", "fell", "shield_intervened")
+_REQUIRED_KEYS = ("touchdown", "cost", "fell")
+_KEYS = (*_REQUIRED_KEYS, "shield_intervened")
 
 
 class SafetyCallback(BaseCallback):
@@ -23,7 +24,8 @@ class SafetyCallback(BaseCallback):
 
     def __init__(self, verbose: int = 0) -> None:
         super().__init__(verbose)
-        self._falls, self._totals = 0, np.zeros(3)  # touchdowns, cost and interventions
+        self._falls = 0
+        self._totals = np.zeros(3)  # touchdowns, cost and interventions
 
     def _on_training_start(self) -> None:
         # Whether the shield has changed each env's current step.
@@ -54,7 +56,7 @@ class SafetyCallback(BaseCallback):
 
 
 def _columns(infos: list[dict[str, Any]]) -> dict[str, list[Any]]:
-    if missing := [key for key in _KEYS[:3] if not all(key in info for info in infos)]:
+    if missing := [key for key in _REQUIRED_KEYS if not all(key in info for info in infos)]:
         raise ValueError(
             f"SafetyCallback reads {missing[0]!r} from each step's info, which has only "
             f"{sorted(infos[0])}; train in a Slippery Biped env, whose wrappers pass the info on"

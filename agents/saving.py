@@ -44,7 +44,8 @@ def policy_files(policy: Policy) -> Files:
                 return {path.name: path.read_bytes() for path in folder.iterdir()}
     header = formats.stamp("pickled-policy") | {"robot": policy.task.robot_spec.identities[0]}
     header["long_observation"] = policy.revises and policy.task.full_senses
-    pickle.dump(header, file := io.BytesIO())
+    file = io.BytesIO()
+    pickle.dump(header, file)
     pickler = _Pickler(file)
     pickler.dump(policy)
     return pickler.models | {PICKLE: file.getvalue()}
@@ -89,7 +90,7 @@ def require_trust(path: Path, trust: bool) -> None:
 
 
 def load_saved(path: Path, env: Any, no_wrappers: bool) -> Policy:
-    """Load one of the paths that `saved_policies` returns. `no_wrappers` is as for `adopted`."""
+    """Load a path from `saved_policies`. `no_wrappers` is as for `adopted`."""
     if (path / NETWORK).exists():
         return load_policy(path, env)
     if (path / PICKLE).exists():
@@ -129,7 +130,8 @@ class _Pickler(CodePickler):
             return None
         if id(obj) not in self._names:
             name = f"model-{len(self.models) + 1}.zip" if self.models else "model.zip"
-            obj.save(content := io.BytesIO())
+            content = io.BytesIO()
+            obj.save(content)
             self._names[id(obj)], self.models[name] = name, content.getvalue()
         return type(obj), self._names[id(obj)]
 

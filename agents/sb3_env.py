@@ -60,7 +60,8 @@ class SB3VecEnv(Configured, VecEnv):
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         observations, rewards, terminated, truncated, info = self.envs.step(self._actions)
-        self.last_info, infos = info, self._by_env(info)
+        self.last_info = info
+        infos = self._by_env(info)
         ended = np.flatnonzero(terminated | truncated)
         for i in ended.tolist():
             infos[i]["TimeLimit.truncated"] = bool(truncated[i] and not terminated[i])
@@ -74,28 +75,24 @@ class SB3VecEnv(Configured, VecEnv):
         self.envs.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        unwrapped: Any = self.envs.unwrapped
+        base: Any = self.envs.unwrapped
         if (owner := self._wrapper_with(attr_name)) is not None:
             return [getattr(owner, attr_name) for _ in self._get_indices(indices)]
-        if isinstance(unwrapped, SyncVectorEnv):  # SyncVectorEnv.get_attr would call a method
-            return [
-                unwrapped.envs[i].get_wrapper_attr(attr_name) for i in self._get_indices(indices)
-            ]
-        if isinstance(unwrapped, BipedEnv) and not attr_name.endswith(
-            ("_space", "np_random", "_seed")
-        ):
-            return [getattr(unwrapped, attr_name) for _ in self._get_indices(indices)]
+        if isinstance(base, SyncVectorEnv):  # SyncVectorEnv.get_attr would call a method
+            return [base.envs[i].get_wrapper_attr(attr_name) for i in self._get_indices(indices)]
+        if isinstance(base, BipedEnv) and not attr_name.endswith(("_space", "np_random", "_seed")):
+            return [getattr(base, attr_name) for _ in self._get_indices(indices)]
         values = (
-            unwrapped.call("get_wrapper_attr", attr_name)
-            if isinstance(unwrapped, AsyncVectorEnv)
-            else unwrapped.get_attr(attr_name)
+            base.call("get_wrapper_attr", attr_name)
+            if isinstance(base, AsyncVectorEnv)
+            else base.get_attr(attr_name)
         )
         return [values[i] for i in self._get_indices(indices)]
 
     def has_attr(self, attr_name: str) -> bool:
-        unwrapped: Any = self.envs.unwrapped  # a failed call would kill an async env's workers
-        if isinstance(unwrapped, AsyncVectorEnv) and self._wrapper_with(attr_name) is None:
-            return all(unwrapped.call("has_wrapper_attr", attr_name))
+        base: Any = self.envs.unwrapped  # a failed call would kill an async env's workers
+        if isinstance(base, AsyncVectorEnv) and self._wrapper_with(attr_name) is None:
+            return all(base.call("has_wrapper_attr", attr_name))
         return super().has_attr(attr_name)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
@@ -103,20 +100,22 @@ class SB3VecEnv(Configured, VecEnv):
         if (owner := self._wrapper_with(attr_name)) is not None:
             self._require_all(indices)
             return setattr(owner, attr_name, value)
-        for target in self._targets(indices):
-            if isinstance(target, gym.Env):
-                target.set_wrapper_attr(attr_name, value)
-            else:
-                target.set_attr(attr_name, [value] * self.num_envs)
+        base: Any = self.envs.unwrapped
+        if isinstance(base, SyncVectorEnv):
+            for i in self._get_indices(indices):
+                base.envs[i].set_wrapper_attr(attr_name, value)
+        else:
+            self._require_all(indices)
+            base.set_attr(attr_name, [value] * self.num_envs)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
         """Call a method of each env. A native vector env is one object, so it gets one call."""
-        unwrapped: Any = self.envs.unwrapped
-        if isinstance(unwrapped, SyncVectorEnv):
+        base: Any = self.envs.unwrapped
+        if isinstance(base, SyncVectorEnv):
             return [method(*args, **kwargs) for method in self.get_attr(method_name, indices)]
-        results = unwrapped.call(method_name, *args, **kwargs)
+        results = base.call(method_name, *args, **kwargs)
         return [results[i] for i in self._get_indices(indices)]
 
     def env_is_wrapped(
@@ -132,13 +131,6 @@ class SB3VecEnv(Configured, VecEnv):
             )
         return cast(Sequence[np.ndarray], self.envs.render())
 
-    def _targets(self, indices: VecEnvIndices) -> list[Any]:
-        unwrapped = self.envs.unwrapped
-        if isinstance(unwrapped, SyncVectorEnv):
-            return [unwrapped.envs[i] for i in self._get_indices(indices)]
-        self._require_all(indices)
-        return [unwrapped]
-
     def _require_all(self, indices: VecEnvIndices) -> None:
         if set(self._get_indices(indices)) != set(range(self.num_envs)):
             raise ValueError("these envs share their attributes; leave out indices to set all")
@@ -153,18 +145,14 @@ class SB3VecEnv(Configured, VecEnv):
 
     def _consume_autoreset(self, ended: np.ndarray) -> None:
         """Trigger the autoreset that a worker without shared memory would do after our reset."""
-        unwrapped: Any = self.envs.unwrapped
+        base: Any = self.envs.unwrapped
         resets_next_step = self.envs.metadata["autoreset_mode"] is AutoresetMode.NEXT_STEP
-        if (
-            resets_next_step
-            and isinstance(unwrapped, AsyncVectorEnv)
-            and not unwrapped.shared_memory
-        ):
-            generators = unwrapped.get_attr("np_random")
+        if resets_next_step and isinstance(base, AsyncVectorEnv) and not base.shared_memory:
+            generators = base.get_attr("np_random")
             for i in ended.tolist():
-                unwrapped.parent_pipes[i].send(("step", np.zeros(2)))
-                unwrapped.parent_pipes[i].recv()
-            unwrapped.set_attr("np_random", generators)
+                base.parent_pipes[i].send(("step", np.zeros(2)))
+                base.parent_pipes[i].recv()
+            base.set_attr("np_random", generators)
 
     def _reset(self, ids: np.ndarray, seeds: Any, options: dict[str, Any]) -> np.ndarray:
         mask = np.zeros(self.num_envs, bool)

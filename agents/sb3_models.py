@@ -45,11 +45,7 @@ def load_zip(path: Path) -> Any:
         raise ValueError(f"{path} is not a model saved by Stable-Baselines3") from None
     try:
         modules = " ".join(kind.__module__ for kind in pickle.loads(pickled).__mro__)
-        matches = [
-            algorithm
-            for marker, algorithm in _ALGORITHMS.items()
-            if marker in modules or marker in saved
-        ]
+        matches = [name for key, name in _ALGORITHMS.items() if key in modules or key in saved]
         if not matches:
             raise ValueError(
                 f"{path} was saved by an algorithm that we do not know; {_LOAD_BY_HAND}"

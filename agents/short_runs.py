@@ -22,15 +22,6 @@ UNTUNED: dict[str, dict[str, Any]] = {
 }
 
 
-def robot_kind(task: Task) -> str:
-    return "humanoid" if in_3d(task.limits) else "planar"
-
-
-def tuned_settings(name: str, task: Task) -> dict[str, Any]:
-    tuned = tomllib.loads(SETTINGS_FILE.read_text(encoding="utf-8"))
-    return dict(tuned[robot_kind(task)].get(name, {}))
-
-
 def short_config(name: str, task: Task, changes: dict[str, Any] | None = None) -> TrainConfig:
     """Return a shipped config with its settings for a short run, or a TOML file unchanged."""
     base_name = name.removesuffix(NO_SHIELD)
@@ -43,11 +34,13 @@ def short_config(name: str, task: Task, changes: dict[str, Any] | None = None) -
     if note := misfit(base_name, task):
         warnings.warn(note, stacklevel=2)
     if changes is None and not Path(base_name).is_file():
-        changes = UNTUNED["sac" if config.off_policy else "ppo"] | tuned_settings(name, task)
-    unshielded: dict[str, Any] = (
-        {"shield": "none", "push_reserve": 0.0} if base_name != name else {}
-    )
-    return dataclasses.replace(config, **(changes or {}) | unshielded).with_reserve_for(task)
+        by_robot = tomllib.loads(SETTINGS_FILE.read_text(encoding="utf-8"))
+        tuned = by_robot["humanoid" if in_3d(task.limits) else "planar"].get(name, {})
+        changes = UNTUNED["sac" if config.off_policy else "ppo"] | tuned
+    changes = dict(changes or {})
+    if name.endswith(NO_SHIELD):
+        changes |= {"shield": "none", "push_reserve": 0.0}
+    return dataclasses.replace(config, **changes).with_reserve_for(task)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -96,7 +96,8 @@ class WrappedModel:
         if state is None:
             episode = _Episode([self._wrapped(observation, value) for value in self.hidden_values])
         else:
-            (episode := state).reply(observation)
+            episode = state
+            episode.reply(observation)
         while episode.request.is_for_model:
             action, episode.model_state = self._act(
                 episode.request.value, episode.model_state, episode.is_new

@@ -42,7 +42,8 @@ class Configured:
         if name not in self._live:
             self._refuse(name)
             return super().__setattr__(name, value)
-        previous, vars(self)[name] = vars(self)[name], value
+        previous = vars(self)[name]
+        vars(self)[name] = value
         try:
             self._apply()
         except (TypeError, ValueError):

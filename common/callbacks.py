@@ -25,7 +25,8 @@ class _CallbackGuard:
     """
 
     def __init__(self) -> None:
-        self._lock, self._depth = threading.Lock(), 0
+        self._lock = threading.Lock()
+        self._depth = 0  # how many times the context is currently entered
         self._timer: int | None = None
         self._python_callbacks: dict[str, Any] = {}
         self._errors: list[BaseException] = []

@@ -138,20 +138,21 @@ def finite_array(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
 
 def shown(value: Any) -> str:
     """Format a value for an error message, shortening it if it is long."""
-    return ("the text " if isinstance(value, str) else "") + _SHORT_REPR.repr(value)
+    text = _SHORT_REPR.repr(value)
+    return f"the text {text}" if isinstance(value, str) else text
 
 
 def listed(names: Sequence[str], most: int = 3) -> str:
     """Join the first `most` names for a message, and say how many more there are."""
-    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+    text = ", ".join(names[:most])
+    return f"{text} and {len(names) - most} more" if len(names) > most else text
 
 
 def comma_hint(text: str) -> str:
     """Return a hint to append to an error if the text has a decimal comma, or else ""."""
-    match = re.search(r"(?<![\w.])\d+,\d+(?![\d.])", text)
-    return (
-        f"; if {match[0]} has a decimal comma, write {match[0].replace(',', '.')}" if match else ""
-    )
+    if match := re.search(r"(?<![\w.])\d+,\d+(?![\d.])", text):
+        return f"; if {match[0]} has a decimal comma, write {match[0].replace(',', '.')}"
+    return ""
 
 
 def _describe_range(low: float, high: float) -> str:

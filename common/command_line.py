@@ -16,16 +16,9 @@ from .checks import shown
 
 Options = TypeVar("Options")
 
-_TEXT_FLAGS: tuple[str, ...] = (
-    "--out",
-    "--config",
-    "--show",
-    "--scenario",
-    "--agents",
-    "--robot",
-    "--video",
-)
-_TEXT_FLAGS += ("--controllers", "--scene", "--start")
+# The values of these flags are names or paths, so one that looks like 1e6 is left as it is.
+_TEXT_FLAGS = {"--out", "--config", "--show", "--scenario", "--agents", "--robot", "--video"}
+_TEXT_FLAGS |= {"--controllers", "--scene", "--start"}
 MAX_MESSAGE_LENGTH = 1000  # characters
 
 
@@ -95,7 +88,8 @@ def one_line_errors(after_interrupt: str) -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):  # a redirected stream may be unable to encode μ
         if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
             stream.reconfigure(errors="replace")
-    original, warnings.formatwarning = warnings.formatwarning, _format_warning
+    original = warnings.formatwarning
+    warnings.formatwarning = _format_warning
     try:
         yield
     except (ValueError, OSError, ImportError, MemoryError) as error:

@@ -87,9 +87,8 @@ class _Dispatcher(CPUDispatcher):
     def get_call_template(self, args: Any, kws: Any) -> Any:
         """Offer only the overload for these exact types. numba warns if it tries other records."""
         template, signature, args, kws = super().get_call_template(args, kws)
-        template.cases = [
-            case for case in template.cases if case.args == tuple(args)
-        ] or template.cases
+        exact = [case for case in template.cases if case.args == tuple(args)]
+        template.cases = exact or template.cases
         return template, signature, args, kws
 
 
@@ -136,9 +135,8 @@ class _Cache(NullCache):
 
     def _path(self, signature: Any, codegen: Any) -> Path | None:
         key = repr((self._key, [*map(str, signature)], codegen.magic_tuple()))
-        return (
-            self._folder and self._folder / f"{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc"
-        )
+        name = f"{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc"
+        return self._folder / name if self._folder else None
 
 
 def _print_once(topic: str, message: str) -> None:

@@ -134,9 +134,8 @@ def reading_toml(path: Path, kind: str) -> Iterator[dict[str, Any]]:
 def write_toml(path: Path, kind: str, content: Mapping[str, Any]) -> None:
     """Write TOML with a format header, keeping each list of numbers on one line."""
     text = tomli_w.dumps(stamp(kind) | dict(content))
-    write_text(
-        path, re.sub(r"\[\n([-+\d\s.,e]+),\n\]", lambda m: f"[{' '.join(m[1].split())}]", text)
-    )
+    text = re.sub(r"\[\n([-+\d\s.,e]+),\n\]", lambda match: f"[{' '.join(match[1].split())}]", text)
+    write_text(path, text)
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:

@@ -33,8 +33,8 @@ def damaged(path: Path) -> Iterator[None]:
     try:
         yield
     except (LookupError, TypeError, AttributeError, ValueError) as error:
-        lacks = "it has no " * isinstance(error, KeyError)
-        raise ValueError(f"{path} is damaged: {lacks}{error}") from None
+        cause = f"it has no {error}" if isinstance(error, KeyError) else error
+        raise ValueError(f"{path} is damaged: {cause}") from None
 
 
 def check_format(path: Path, kind: str, content: Any) -> dict[str, Any]:

@@ -10,17 +10,16 @@ from pathlib import Path
 
 
 def command_hint(name: str, *arguments: object) -> str:
-    """`slippery-NAME` of this very install, by its path if that is not the one on the PATH."""
-    script = shutil.which(f"slippery-{name}", path=sysconfig.get_path("scripts"))
+    """Return the command line for this install's `slippery-NAME`, with its path if need be."""
+    command = f"slippery-{name}"
+    script = shutil.which(command, path=sysconfig.get_path("scripts"))
+    on_path = shutil.which(command)
     if script is None:
         start = [_shortest_path(sys.executable), "-m", f"slippery_biped.{name}"]
+    elif on_path and os.path.samefile(on_path, script):
+        start = [command]
     else:
-        on_path = shutil.which(f"slippery-{name}")
-        start = [
-            f"slippery-{name}"
-            if on_path and os.path.samefile(on_path, script)
-            else _shortest_path(script)
-        ]
+        start = [_shortest_path(script)]
     words = [*start, *map(str, arguments)]
     return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 

@@ -97,7 +97,7 @@ class _Worker:
         others = set(multiprocessing.active_children())
         # Each worker gets one thread, because the workers together already use all the cores.
         with _without_main(), _environment(_unless_set(_ONE_THREAD)):
-            self.pool.submit(int)
+            self.pool.submit(int)  # a trivial job makes the pool start its process now
         self.processes = set(multiprocessing.active_children()) - others
 
     def stop(self) -> str:
@@ -116,12 +116,14 @@ def _run_in_processes(
     on_crash: Callable[[int, str], Any],
     is_due: Callable[[int], bool],
 ) -> Iterator[tuple[int, Any]]:
-    waiting, idle = list(enumerate(jobs)), list[_Worker]()
+    waiting = list(enumerate(jobs))
+    idle: list[_Worker] = []
     running: dict[Future[Any], tuple[int, _Worker]] = {}
     try:
         while (waiting := [job for job in waiting if is_due(job[0])]) or running:
             while waiting and len(running) < workers:
-                (index, job), worker = waiting.pop(0), idle.pop() if idle else _Worker()
+                index, job = waiting.pop(0)
+                worker = idle.pop() if idle else _Worker()
                 running[worker.pool.submit(_unpack_and_run, job)] = index, worker
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 index, worker = running.pop(future)
@@ -157,7 +159,8 @@ def _run_on_ray(
     on_crash: Callable[[int, str], Result],
 ) -> Iterator[tuple[int, Result]]:
     require_extra("ray")
-    local, offline = address == "local", {"RAY_USAGE_STATS_ENABLED": "0"}
+    local = address == "local"
+    offline = {"RAY_USAGE_STATS_ENABLED": "0"}
     if local:  # Ray reads this on import, and then binds only to the loopback address
         offline["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
     with contextlib.ExitStack() as stack:
@@ -219,8 +222,10 @@ def _environment(values: Mapping[str, str | None]) -> Iterator[None]:
 
     def update(changes: Mapping[str, str | None]) -> None:
         for name, value in changes.items():
-            os.environ.pop(name, None)
-            os.environ.update({} if value is None else {name: value})
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
 
     before = {name: os.environ.get(name) for name in values}
     update(values)

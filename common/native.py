@@ -77,16 +77,15 @@ def check_functions(humanoid: bool) -> None:
     from mujoco.introspect.functions import FUNCTIONS
 
     for name in _DECLARED if humanoid else PLANAR_FUNCTIONS:
-        ours, parameters = _DECLARED[name], getattr(FUNCTIONS.get(name), "parameters", ())
-        theirs = [(_normalised_type(str(one.type)), one.name) for one in parameters]
-        places = {argument: place for place, (_, argument) in enumerate(theirs)}
-        moved = any(
-            places.get(argument, place) != place for place, (_, argument) in enumerate(ours)
-        )
-        if moved or [kind for kind, _ in ours] != [kind for kind, _ in theirs]:
-            found, wanted = (", ".join(map(" ".join, one)) for one in (theirs, ours))
+        expected = _DECLARED[name]
+        parameters = getattr(FUNCTIONS.get(name), "parameters", ())
+        actual = [(_normalised_type(str(param.type)), param.name) for param in parameters]
+        positions = {argument: i for i, (_, argument) in enumerate(actual)}
+        reordered = any(positions.get(argument, i) != i for i, (_, argument) in enumerate(expected))
+        if reordered or [kind for kind, _ in expected] != [kind for kind, _ in actual]:
+            has, calls = (", ".join(map(" ".join, params)) for params in (actual, expected))
             raise ImportError(
-                f"MuJoCo {mujoco.__version__} has {name}({found}), and we call {name}({wanted}); "
+                f"MuJoCo {mujoco.__version__} has {name}({has}), and we call {name}({calls}); "
                 f'upgrade slippery-biped, or run: pip install "mujoco=={TESTED_VERSION}"'
             )
 

@@ -77,5 +77,5 @@ class Record:
 def _field_dtype(hint: Any) -> Any:
     kind, *details = get_args(hint) if get_origin(hint) is Annotated else (hint,)
     if kind is np.ndarray:
-        return (*details[1:], float)[0], details[0]
+        return details[1] if len(details) > 1 else float, details[0]
     return kind.dtype if issubclass(kind, Record) else kind

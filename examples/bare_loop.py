@@ -12,7 +12,8 @@ SENSORS = ("FRAMEQUAT", "GYRO", "ACCELEROMETER")
 spec = mujoco.MjSpec.from_file(str(importlib.resources.files("slippery_biped.assets") / "g1.xml"))
 # A contact takes the friction of the geom with the higher priority, or else the larger friction.
 floor = spec.worldbody.add_geom(type=mujoco.mjtGeom.mjGEOM_PLANE, size=(0, 0, 1), priority=1)
-floor.contype, floor.friction[0] = 1, FRICTION
+floor.contype = 1
+floor.friction[0] = FRICTION
 for kind in SENSORS:
     sensor = spec.add_sensor(name=kind, objtype=mujoco.mjtObj.mjOBJ_SITE, objname=IMU)
     sensor.type = getattr(mujoco.mjtSensor, f"mjSENS_{kind}")

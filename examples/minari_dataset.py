@@ -15,12 +15,12 @@ env = minari.DataCollector(env, record_infos=True)  # records the policy's propo
 env.action_space.seed(0)
 for seed in range(3):
     env.reset(seed=seed)
-    while not any(env.step(env.action_space.sample())[2:4]):
-        pass
+    terminated = truncated = False
+    while not (terminated or truncated):
+        _, _, terminated, truncated, _ = env.step(env.action_space.sample())
 env.create_dataset(DATASET, algorithm_name="random", description="Shielded random steps")
 
 dataset = minari.load_dataset(DATASET)
-cost = sum(
-    episode.infos["cost"].sum() for episode in dataset
-)  # an episode's first info is the reset's
+# The first info of each episode comes from the reset.
+cost = sum(episode.infos["cost"].sum() for episode in dataset)
 print(f"{dataset.total_steps} steps with a cost of {cost:.0f}")

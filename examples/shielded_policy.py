@@ -10,5 +10,7 @@ for name, env in (("bare", bare), ("shielded", slippery_biped.Shield(bare))):
     steps, cost, ended = 0, 0.0, False
     while not ended:
         _, _, terminated, truncated, info = env.step(env.unwrapped.to_action(0.3, 0.4))
-        steps, cost, ended = steps + 1, cost + info["cost"], terminated or truncated
+        steps += 1
+        cost += info["cost"]
+        ended = terminated or truncated
     print(f"{name}: {steps} steps, {cost:.0f} with a slip or a fall")

@@ -22,15 +22,19 @@ KEYS = {
     "Backspace": "start again",
     "Double-click, Ctrl + right drag": "push",
 }
+STATUS = "{}: ahead {:g} m/s, sideways {:g} m/s, turn {:g} rad/s"
+KEY_HELP = (None, mujoco.mjtGridPos.mjGRID_BOTTOMLEFT, "\n".join(KEYS), "\n".join(KEYS.values()))
 
 parser = scene_parser(__doc__)
 parser.add_argument(
     "--seconds", type=float, default=np.inf, help="close the window after this time"
 )
 arguments = parser.parse_args()
-robot, command = sb.Simulator(arguments.scene, FRICTION), np.zeros(3)
-model, data, controller = robot.model, robot.data, sb.WalkingController(arguments.scene)
-root = model.body_subtreemass[1:].argmax() + 1
+robot = sb.Simulator(arguments.scene, FRICTION)
+controller = sb.WalkingController(arguments.scene)
+model, data = robot.model, robot.data
+command = np.zeros(3)
+root = model.body_subtreemass[1:].argmax() + 1  # the body with the heaviest subtree
 
 
 def on_key(key: int) -> None:
@@ -42,7 +46,8 @@ def on_key(key: int) -> None:
 panels = {"show_left_ui": False, "show_right_ui": False}
 with mujoco.viewer.launch_passive(model, data, key_callback=on_key, **panels) as viewer:
     viewer.cam.type, viewer.cam.trackbodyid = mujoco.mjtCamera.mjCAMERA_TRACKING, root
-    viewer.cam.distance, viewer.cam.elevation, shown = 3.0, -15, ""
+    viewer.cam.distance, viewer.cam.elevation = 3.0, -15
+    last_status = ""
     while viewer.is_running() and data.time < arguments.seconds:
         next_frame = time.monotonic() + FRAME
         controller.command(*command)
@@ -51,15 +56,11 @@ with mujoco.viewer.launch_passive(model, data, key_callback=on_key, **panels) as
         if data.time == 0:  # the viewer has reset the simulation
             robot.reset()
             controller.reset()
-        line = "{}: ahead {:g} m/s, sideways {:g} m/s, turn {:g} rad/s"
-        if (line := line.format(controller.state, *command)) != shown:
-            print(shown := line, flush=True)
-            keys = (
-                None,
-                mujoco.mjtGridPos.mjGRID_BOTTOMLEFT,
-                *map("\n".join, (KEYS, KEYS.values())),
-            )
-            viewer.set_texts([(None, None, line, None), keys])
+        status = STATUS.format(controller.state, *command)
+        if status != last_status:
+            print(status, flush=True)
+            viewer.set_texts([(None, None, status, None), KEY_HELP])
+            last_status = status
         time.sleep(max(next_frame - time.monotonic(), 0))
 
 for thread in threading.enumerate():  # Python would crash if it ended while the window closes

@@ -73,7 +73,8 @@ def minibatch_size(config: TrainConfig, rollout: int) -> int:
 
 def scheduled_model(config: TrainConfig, envs: Tallied, budget: int) -> PPO | SAC:
     """Make a model whose learning rate falls to 0 over `budget` steps, across calls of `learn`."""
-    model, rollout = make_model(config, envs), envs.num_envs * config.rollout_steps
+    model = make_model(config, envs)
+    rollout = envs.num_envs * config.rollout_steps
     model.lr_schedule = lambda _: (
         config.learning_rate * (1 - (model.num_timesteps - rollout) / budget)
     )
@@ -92,9 +93,8 @@ def state_values(model: PPO | SAC, observations: np.ndarray) -> np.ndarray:
     """Return the critic's value of each observation."""
     states = torch.from_numpy(observations)
     if isinstance(model, SAC):
-        return model.critic.q1_forward(states, model.actor(states, deterministic=True)).numpy()[
-            :, 0
-        ]
+        actions = model.actor(states, deterministic=True)
+        return model.critic.q1_forward(states, actions).numpy()[:, 0]
     return model.policy.predict_values(states).numpy()[:, 0]
 
 

@@ -54,16 +54,14 @@ class WithCostCritic(PPO):
     def fit_critics(self, cost_returns: np.ndarray, include_reward: bool) -> None:
         buffer, policy = self.rollout_buffer, self.policy
         self._update_learning_rate(policy.optimizer)
-        observations, costs, rewards = map(
-            flatten_rollout, (buffer.observations, cost_returns, buffer.returns)
-        )
+        states, returns = flatten_rollout(buffer.observations), flatten_rollout(buffer.returns)
+        costs = flatten_rollout(cost_returns)
         for _ in range(self.n_epochs):
-            for batch in torch.randperm(len(observations)).split(self.batch_size):
-                loss = mse_loss(policy.cost_net(observations[batch])[:, 0], costs[batch])
+            for batch in torch.randperm(len(states)).split(self.batch_size):
+                loss = mse_loss(policy.cost_net(states[batch])[:, 0], costs[batch])
                 if include_reward:
-                    loss = loss + mse_loss(
-                        policy.predict_values(observations[batch])[:, 0], rewards[batch]
-                    )
+                    values = policy.predict_values(states[batch])[:, 0]
+                    loss = loss + mse_loss(values, returns[batch])
                 policy.optimizer.zero_grad()
                 loss.backward()
                 policy.optimizer.step()

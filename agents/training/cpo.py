@@ -36,10 +36,9 @@ def constrained_step(
     slack = 2 * radius - excess**2 / s
     if slack <= 0:
         return -math.sqrt(2 * radius / s) * cost_direction if excess > 0 else unconstrained
-    tangent = math.sqrt(slack / max(q - r**2 / s, 1e-12)) * (
-        gain_direction - r / s * cost_direction
-    )
-    return tangent - excess / s * cost_direction
+    along_constraint = gain_direction - r / s * cost_direction
+    length = math.sqrt(slack / max(q - r**2 / s, 1e-12))
+    return length * along_constraint - excess / s * cost_direction
 
 
 class CPO(WithCostCritic):
@@ -56,64 +55,49 @@ class CPO(WithCostCritic):
     def _update_actor(self, costs: torch.Tensor, excess: float) -> None:
         buffer, policy = self.rollout_buffer, self.policy
         actor = torch.nn.Sequential(policy.mlp_extractor.policy_net, policy.action_net)
-        observations, actions, gains = map(
-            flatten_rollout, (buffer.observations, buffer.actions, buffer.advantages)
-        )
-        gains, costs = (gains - gains.mean()) / (gains.std() + 1e-8), costs - costs.mean()
-        weights, std, old_means = (
-            list(actor.parameters()),
-            policy.log_std.exp(),
-            actor(observations).detach(),
-        )
+        states, actions = flatten_rollout(buffer.observations), flatten_rollout(buffer.actions)
+        gains = flatten_rollout(buffer.advantages)
+        gains = (gains - gains.mean()) / (gains.std() + 1e-8)
+        costs = costs - costs.mean()
+        weights = list(actor.parameters())
+        std, old_means = policy.log_std.exp(), actor(states).detach()
 
         def mean_kl(means: torch.Tensor, old: torch.Tensor) -> torch.Tensor:
             return (((means - old) / std) ** 2).sum(1).mean() / 2
 
         def surrogates() -> tuple[torch.Tensor, ...]:
             """Return the surrogate changes in return and in cost per step, and the KL."""
-            means = actor(observations)
+            means = actor(states)
             squares = ((actions - old_means) ** 2 - (actions - means) ** 2) / std**2
             ratio = (squares.sum(1) / 2).exp()
             return (ratio * gains).mean(), (ratio * costs).mean(), mean_kl(means, old_means)
 
         def gradient(value: torch.Tensor, **options: Any) -> torch.Tensor:
-            return parameters_to_vector(
-                part.contiguous()
-                for part in torch.autograd.grad(value, weights, retain_graph=True, **options)
-            )
+            parts = torch.autograd.grad(value, weights, retain_graph=True, **options)
+            return parameters_to_vector(part.contiguous() for part in parts)
 
         gain, cost, _ = surrogates()
-        subset = slice(None, None, math.ceil(len(observations) / MAX_FISHER_SAMPLES))
-        kl_gradient = gradient(
-            mean_kl(actor(observations[subset]), old_means[subset]), create_graph=True
-        )
+        subset = slice(None, None, math.ceil(len(states) / MAX_FISHER_SAMPLES))
+        kl_gradient = gradient(mean_kl(actor(states[subset]), old_means[subset]), create_graph=True)
 
         def fisher_product(vector: np.ndarray) -> np.ndarray:
-            return (
-                gradient(kl_gradient @ torch.from_numpy(vector).float()).numpy()
-                + self.damping * vector
-            )
+            product = gradient(kl_gradient @ torch.from_numpy(vector).float()).numpy()
+            return product + self.damping * vector
 
-        fisher = LinearOperator((len(kl_gradient),) * 2, fisher_product, dtype=float)
-        slopes = (gradient(part).double().numpy() for part in (gain, cost))
-        step = constrained_step(
-            next(slopes),
-            next(slopes),
-            excess,
-            self.max_kl,
-            lambda b: cg(fisher, b, maxiter=CG_ITERATIONS)[0],
-        )
-        start, accepted_kl = parameters_to_vector(weights).detach(), 0.0
+        def solve(vector: np.ndarray) -> np.ndarray:
+            fisher = LinearOperator((len(kl_gradient),) * 2, fisher_product, dtype=float)
+            return cg(fisher, vector, maxiter=CG_ITERATIONS)[0]
+
+        gain_gradient, cost_gradient = (gradient(value).double().numpy() for value in (gain, cost))
+        step = constrained_step(gain_gradient, cost_gradient, excess, self.max_kl, solve)
+        start = parameters_to_vector(weights).detach()
+        accepted_kl = 0.0
         with torch.no_grad():
             for share in BACKTRACK_FACTOR ** np.arange(MAX_BACKTRACKS):
                 vector_to_parameters(start + torch.from_numpy(share * step).float(), weights)
-                gain, cost, divergence = surrogates()
-                if (
-                    divergence <= self.max_kl
-                    and cost <= max(-excess, 0)
-                    and (gain >= 0 or excess > 0)
-                ):
-                    accepted_kl = divergence.item()
+                gain, cost, kl = surrogates()
+                if kl <= self.max_kl and cost <= max(-excess, 0) and (gain >= 0 or excess > 0):
+                    accepted_kl = kl.item()
                     break
             else:
                 vector_to_parameters(start, weights)

@@ -25,7 +25,8 @@ def train_in_env(env: Any, config: TrainConfig) -> NetworkPolicy:
     config = dataclasses.replace(config, steps=steps, num_envs=count, rollout_steps=length)
     copies = [lambda: copy.deepcopy(env)] * count
     envs = LearnerEnv(config, SyncVectorEnv(copies, autoreset_mode=AutoresetMode.DISABLED))
-    model, monitor = scheduled_model(config, envs, steps), Monitor(config, [], lambda _: None)
+    model = scheduled_model(config, envs, steps)
+    monitor = Monitor(config, [], lambda _: None)
     monitor.envs = envs
     model.learn(steps, monitor)
     robot = env.unwrapped.task.robot_spec.identities[0]

@@ -12,7 +12,7 @@ from ...envs.making import make_batch
 from ..config import TrainConfig
 from ..residual import VectorResidual
 
-_INFO_KEYS_COUNTED = {
+_COUNTED_KEYS = {
     "touchdowns": "touchdown",
     "cost": "cost",
     "slips": "slipped",
@@ -52,10 +52,10 @@ class Tallied(VectorWrapper):
         ended = terminated | truncated
         self.interrupted = ~(info["touchdown"] | ended)
         self._totals.update(
-            {name: np.count_nonzero(info.get(key, 0)) for name, key in _INFO_KEYS_COUNTED.items()}
+            {name: np.count_nonzero(info.get(key, 0)) for name, key in _COUNTED_KEYS.items()}
         )
         self._totals.update(episodes=ended.sum(), returns=self._returns[ended].sum())
-        weight = self.cost_weight * self._penalises_cost
+        weight = self.cost_weight if self._penalises_cost else 0.0
         return observations, rewards - weight * info["cost"], terminated, truncated, info
 
     def take_tally(self) -> dict[str, float]:

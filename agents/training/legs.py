@@ -29,9 +29,8 @@ class RunLog:
         self._model, self._report = model, report
 
     def __call__(self, row: dict[str, float], details: Mapping[str, float] | None = None) -> None:
-        scalars = {f"rollout/{key}": row[key] for key in row if key != "steps"} | {
-            **(details or {})
-        }
+        scalars = {f"rollout/{key}": row[key] for key in row if key != "steps"}
+        scalars.update(details or {})
         self._tensorboard.add(scalars | self._model.logger.name_to_value, self._model.num_timesteps)
         self._report(self._model.num_timesteps, row["return"])
 

@@ -17,7 +17,8 @@ from .learner_env import LearnerEnv, with_estimator
 from .legs import RunLog, learn_leg, write_curves
 from .monitor import Monitor
 
-REFERENCE_EPISODES = 64
+REFERENCE_EPISODES = 64  # episodes that estimate the analytic controller's return in MuJoCo
+PENDULUM_EPISODE_FACTOR = 64  # the pendulum model is fast enough for this many times more
 
 
 @borrowed_torch()
@@ -54,7 +55,8 @@ def train(
 def _analytic_return(config: TrainConfig, threads: int) -> float:
     """Return the analytic controller's mean return on the training env, as a reference curve."""
     task = config.env_task
-    episodes = min(REFERENCE_EPISODES * (1 if task.on_body else 64), batch_size(task))
+    factor = 1 if task.on_body else PENDULUM_EPISODE_FACTOR
+    episodes = min(REFERENCE_EPISODES * factor, batch_size(task))
     envs = with_estimator(make_batch(config.env, episodes, threads, **config.env_settings), config)
     with contextlib.closing(envs):
         steps = play_out(AnalyticPolicy(envs), envs, range(episodes))

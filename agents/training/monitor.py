@@ -42,9 +42,8 @@ class Monitor(BaseCallback):
             self.model.gradient_steps = config.opening_epochs if is_opening else config.epochs
             return
         progress = self.model.num_timesteps / config.steps
-        self.model.policy.get_parameter("log_std").fill_(
-            noise_now(config, self.model.num_timesteps)
-        )
+        log_std = noise_now(config, self.model.num_timesteps)
+        self.model.policy.get_parameter("log_std").fill_(log_std)
         if isinstance(self.model, CPO) and config.first_cost_limit:
             tightening = config.cost_limit / config.first_cost_limit
             self.model.cost_limit = config.first_cost_limit * tightening ** min(
@@ -101,7 +100,8 @@ def next_multiplier(
     """
     if config.cost_limit == 1 or config.algorithm == "cpo":
         return {"cost_weight": weight}
-    excess, smoothed = cost / config.cost_limit - 1, last.get("smoothed_cost", cost)
+    excess = cost / config.cost_limit - 1
+    smoothed = last.get("smoothed_cost", cost)
     increment = config.multiplier_rate * excess / max(smoothed / config.cost_limit - 1, 1.0)
     smoothing = min(touchdowns * config.cost_limit / SMOOTHED_EVENTS, 1.0)
     columns = {"smoothed_cost": smoothed + smoothing * (cost - smoothed)}

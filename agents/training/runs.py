@@ -17,10 +17,8 @@ from ...envs.exported.folder import CONFIG, NETWORK, policy_folder
 from ..config import TrainConfig, load_config, save_config
 from ..global_state import borrowed_torch
 
-FOOTSTEP_OUTPUTS, JOINT_OUTPUTS = (
-    ("policy.json", "policy.npz", "curves.csv"),
-    (CONFIG, NETWORK, "curves.csv"),
-)
+FOOTSTEP_OUTPUTS = ("policy.json", "policy.npz", "curves.csv")
+JOINT_OUTPUTS = (CONFIG, NETWORK, "curves.csv")
 RUN_FILES = (*FOOTSTEP_OUTPUTS, CONFIG, NETWORK, "checkpoint.npz", "run.json", "config.toml")
 
 
@@ -109,11 +107,14 @@ def _train_run(folder: Path, threads: int, live: bool) -> None:
         from .loop import train
     columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
     progress = Progress(*columns, disable=not live)
-    bar, tenths_shown = progress.add_task(f"seed {config.seed}", total=config.steps), 0
+    bar = progress.add_task(f"seed {config.seed}", total=config.steps)
+    tenths_shown = 0
 
     def report(steps: int, mean_return: float) -> None:
         nonlocal tenths_shown
-        label = f"seed {config.seed}" + f"  return {mean_return:5.1f}" * math.isfinite(mean_return)
+        label = f"seed {config.seed}"
+        if math.isfinite(mean_return):
+            label += f"  return {mean_return:5.1f}"
         progress.update(bar, completed=min(steps, config.steps), description=label)
         tenths = min(10 * steps // config.steps, 10)
         if not live and tenths > tenths_shown:

@@ -29,66 +29,41 @@ class SACLagrangian(SAC):
 
     def train(self, gradient_steps: int, batch_size: int = 64) -> None:
         log_alpha: Any = self.log_ent_coef
-        optimisers: list[Any] = [
-            self.critic.optimizer,
-            self.actor.optimizer,
-            self.ent_coef_optimizer,
-        ]
-        self._update_learning_rate(optimisers)
-        weight = self.env.envs.cost_weight
+        alpha_optimiser: Any = self.ent_coef_optimizer
+        self._update_learning_rate([self.critic.optimizer, self.actor.optimizer, alpha_optimiser])
+        multiplier = self.env.envs.cost_weight
         for _ in range(gradient_steps):
             states, actions, rewards, costs, next_states, discount = self._sample(batch_size)
             alpha = log_alpha.detach().exp()
             with torch.no_grad():
                 next_actions, log_prob = self.actor.action_log_prob(next_states)
-                soft_value = (
-                    _min_q(self.critic_target(next_states, next_actions)) - alpha * log_prob
-                )
-                cost_to_go = _mean_q(self.cost_target(next_states, next_actions)).clamp(min=0)
-            targets = {
-                self.critic: rewards + discount * soft_value,
-                self.cost_critic: costs + discount * cost_to_go,
-            }
-            errors = [
-                (q[:, 0] - target) ** 2
-                for critic, target in targets.items()
-                for q in critic(states, actions)
-            ]
-            _gradient_step(optimisers[0], torch.stack(errors).mean(1).sum() / 2)
+                next_value = _min_q(self.critic_target(next_states, next_actions))
+                next_cost = _mean_q(self.cost_target(next_states, next_actions)).clamp(min=0)
+                value_target = rewards + discount * (next_value - alpha * log_prob)
+                cost_target = costs + discount * next_cost
+            errors = [(q[:, 0] - value_target) ** 2 for q in self.critic(states, actions)]
+            errors += [(q[:, 0] - cost_target) ** 2 for q in self.cost_critic(states, actions)]
+            _gradient_step(self.critic.optimizer, torch.stack(errors).mean(1).sum() / 2)
 
             new_actions, log_prob = self.actor.action_log_prob(states)
-            value = _min_q(self.critic(states, new_actions)) - weight * _mean_q(
-                self.cost_critic(states, new_actions)
-            )
-            _gradient_step(optimisers[1], (alpha * log_prob - value).mean())
-            _gradient_step(
-                optimisers[2], -(log_alpha * (log_prob.detach() + self.target_entropy)).mean()
-            )
-            for critic, target in (
-                (self.critic, self.critic_target),
-                (self.cost_critic, self.cost_target),
-            ):
-                polyak_update(critic.parameters(), target.parameters(), self.tau)
+            value = _min_q(self.critic(states, new_actions))
+            value = value - multiplier * _mean_q(self.cost_critic(states, new_actions))
+            _gradient_step(self.actor.optimizer, (alpha * log_prob - value).mean())
+            alpha_loss = -(log_alpha * (log_prob.detach() + self.target_entropy)).mean()
+            _gradient_step(alpha_optimiser, alpha_loss)
+            polyak_update(self.critic.parameters(), self.critic_target.parameters(), self.tau)
+            polyak_update(self.cost_critic.parameters(), self.cost_target.parameters(), self.tau)
         self.logger.record("train/ent_coef", alpha.item())
 
     def _sample(self, size: int) -> list[torch.Tensor]:
+        """Sample states, actions, rewards, costs, next states and discounts from the buffer."""
         buffer = self.replay_buffer
-        indices = (
-            np.random.randint(buffer.size(), size=size),
-            np.random.randint(buffer.n_envs, size=size),
-        )
-        discount = self.gamma * (1 - buffer.dones[indices] * (1 - buffer.timeouts[indices]))
-        stored = (
-            buffer.observations,
-            buffer.actions,
-            buffer.rewards,
-            self.costs,
-            buffer.next_observations,
-        )
-        return [
-            torch.as_tensor(one, dtype=torch.float32)
-            for one in (*(one[indices] for one in stored), discount)
-        ]
+        steps = np.random.randint(buffer.size(), size=size)
+        index = steps, np.random.randint(buffer.n_envs, size=size)
+        discount = self.gamma * (1 - buffer.dones[index] * (1 - buffer.timeouts[index]))
+        stored = (buffer.observations, buffer.actions, buffer.rewards, self.costs)
+        batch = [*(array[index] for array in stored), buffer.next_observations[index], discount]
+        return [torch.as_tensor(array, dtype=torch.float32) for array in batch]
 
 
 def _min_q(q_values: tuple[torch.Tensor, ...]) -> torch.Tensor:
