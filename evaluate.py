@@ -41,47 +41,48 @@ from slippery_biped.paper.report import reproduce_paper
 ALL_TRACKS = "all"
 LEARNING_FLAGS = ("--learners", "--touchdowns", "--seeds", "--published")
 RANKING_FLAGS = (*LEARNING_FLAGS, "--episodes", "--sweep", "--resume", "--ray")
-FILMING_FLAGS = ("--video-steps", "--video-size")
-ICE_FLAGS = ("--controllers", "--scene", "--makers-contacts")
-PLAYING_FLAGS = ("--agents", "--seed", "--env", "--robot", "--set", "--scenario", "--friction")
+VIDEO_FLAGS = ("--video-steps", "--video-size")
+ICE_TEST_FLAGS = ("--controllers", "--scene", "--makers-contacts")
+ROLLOUT_FLAGS = ("--agents", "--seed", "--env", "--robot", "--set", "--scenario", "--friction")
 
 
 @dataclass(frozen=True)
 class Options:
-    """Rank policies on Slippery Biped, film them, or reproduce the paper."""
+    """Rank policies on Slippery Biped, record videos of them, or reproduce the paper."""
 
     agents: Annotated[tuple[str, ...], shown_as("NAME ...")] = ()
-    """Built-in names, run folders, Stable-Baselines3's .zip files or module:attribute. Each may
-    end in +shield, +noshield, +reserve, +estimate or +noestimate. By default the track's usual
-    entrants. The analytic controller always plays."""
+    """The policies to rank: built-in names, run folders, Stable-Baselines3 .zip files or
+    module:attribute. Each may end in +shield, +noshield, +reserve, +estimate or +noestimate. The
+    default is the track's standard baselines. The analytic controller is always included."""
     learners: Annotated[tuple[str, ...], shown_as("NAME ...")] = ()
-    """Rank how these learn, in place of --agents: names of configs, config files, or
+    """Train and rank these learning algorithms instead of --agents: config names, config files, or
     module:function for a function learn(env, touchdowns, seed)."""
     controllers: Annotated[tuple[str, ...], shown_as("NAME ...")] = ()
-    """Run the ice test on these, in place of --agents: ours, folders of exported policies, or
-    module:attribute for a joint-level controller of your own."""
+    """Run the ice test on these controllers instead of ranking --agents: "ours", folders of
+    exported policies, or module:attribute for your own joint-level controller."""
     scene: Annotated[str, tyro.conf.arg(metavar="FILE")] = "g1"
-    """The robot of the ice test: g1, or an MJCF, a scene, a URDF or a robot.toml."""
+    """The robot for the ice test: g1, or the path of an MJCF, a scene, a URDF or a robot.toml."""
     makers_contacts: bool = False
-    """In the ice test, keep the scene's own friction cone in place of the elliptic one."""
+    """In the ice test, use the friction cone of the scene file instead of the elliptic cone."""
     touchdowns: int = TOUCHDOWNS
-    """The budget of each run of a learner."""
+    """The training budget of each run of a learner, in touchdowns (foot landings)."""
     seeds: int = SEEDS
-    """How many runs each learner gets, or walks each controller."""
+    """The number of training runs per learner, or of walks per controller in the ice test."""
     episodes: int = Protocol.episodes
-    """Episodes, which are the same for every policy. --published sets its own."""
+    """The number of evaluation episodes. Every policy gets the same episodes. With --published,
+    the published protocol sets the number."""
     published: bool = False
-    """The protocol to cite: that of the published learners, which are listed beside yours."""
+    """Use the protocol of the published learner results, which is the one to cite, and list those
+    results beside yours."""
     against: Annotated[str | None, shown_as("NAME")] = None
-    """The entrant that the differences are from, in the tables, the page and the figures. By
-    default it is analytic."""
+    """The method that the tables and figures compare the others with. The default is analytic."""
     seed: Annotated[int | Literal["random"], tyro.conf.arg(metavar="INT|random")] = Protocol.seed
-    """Which set of scenarios. With "random" it is drawn after the entrants are loaded, and
-    printed at the end."""
+    """Selects the set of evaluation scenarios. With "random", a seed is drawn after the methods are
+    loaded, and is printed at the end."""
     env: Annotated[str, tyro.conf.arg(metavar="ID")] = Protocol.env
-    """The env id of the track, module:id for one of your own, or "all" for every planar track."""
+    """The env id of the track, module:id for your own env, or "all" for every planar track."""
     robot: Annotated[str, tyro.conf.arg(metavar="NAME")] = Protocol.robot
-    """A shipped robot's name, or an MJCF, a URDF or a robot.toml. By default the track's own."""
+    """A built-in robot's name, an MJCF, a URDF or a robot.toml. Each track has a default robot."""
     set: Annotated[tuple[str, ...], shown_as("KEY=VALUE ...")] = ()
     """Keyword arguments of the env, such as friction_told=true."""
     sweep: Annotated[str | None, shown_as("KEY=[VALUE,...]")] = None
@@ -89,74 +90,78 @@ class Options:
     scenario: Annotated[Path | None, shown_as("FILE")] = None
     """A TOML file that scripts the episodes."""
     friction: Annotated[float | None, shown_as("FLOAT")] = None
-    """Play every episode on this floor, whatever the scenario file says."""
+    """Use this friction coefficient in every episode. It overrides the scenario file."""
     out: Annotated[Path | None, shown_as("FOLDER")] = None
-    """The folder to write to. By default one under results/, named after the protocol."""
+    """The output folder. The default is a folder under results/ named after the protocol."""
     resume: bool = False
-    """Skip what the folder already holds, if it is provably unchanged."""
+    """Skip the runs that the output folder already holds, if their method has not changed."""
     overwrite: bool = False
-    """Replace what the folder holds for these entrants, or under another protocol."""
+    """Replace stored results for these methods, or stored results from a different protocol."""
     trust: bool = False
-    """Load files that hold pickled code, such as Stable-Baselines3's models."""
+    """Allow loading files that contain pickled code, such as Stable-Baselines3 models."""
     workers: int = usable_cores()
-    """The number of threads, or of learners' processes. The results do not depend on it."""
+    """The number of threads, or of processes for learners. The results do not depend on it."""
     ray: Annotated[str | None, shown_as("ADDRESS")] = None
-    """Play on the Ray cluster at this address, or on a new one with "local"."""
+    """Run on the Ray cluster at this address, or start a new cluster with "local"."""
     show: Annotated[Path | None, shown_as("PATH")] = None
-    """Play nothing: print a results.json or a folder of them, and with --out write reports."""
+    """Print stored results from a results.json or a folder, without running any episodes. With
+    --out, also write the reports."""
     video: Annotated[tuple[Path, ...] | None, shown_as("[FILE ...]")] = None
-    """Film the agents on the first episode, into these .mp4 or .gif files or video.mp4. With
-    --out they go into that folder."""
+    """Record the agents' first episode to these .mp4 or .gif files, by default video.mp4. With
+    --out, the files go into that folder."""
     video_steps: int = 20
-    """Touchdowns to film."""
+    """The length of the video, in touchdowns."""
     video_size: Annotated[tuple[int, int], shown_as("WIDTH HEIGHT")] = PANEL
-    """The pixels of each agent's part of the film."""
+    """The size of each agent's panel in the video, in pixels."""
     paper: bool = False
-    """Rerun the paper's experiments, and write their figures and claims."""
+    """Rerun the paper's experiments, and write its figures and a check of its claims."""
 
 
 def main() -> None:
-    with one_line_errors("the finished entrants are saved; continue with --resume"):
+    with one_line_errors("the finished results are saved; continue with --resume"):
         options = parse(Options)
         jobs = [options.paper, options.show is not None, options.video is not None]
         if sum(jobs) > 1:
             raise ValueError("--paper, --video and --show are separate jobs; give one at a time")
         if any(jobs) or not options.controllers:
-            refuse_idle_flags(ICE_FLAGS, "this job" if any(jobs) else "no --controllers")
-        idle = (*RANKING_FLAGS, *PLAYING_FLAGS, *FILMING_FLAGS, "--trust")
+            refuse_idle_flags(ICE_TEST_FLAGS, "this job" if any(jobs) else "no --controllers")
+        unused_flags = (*RANKING_FLAGS, *ROLLOUT_FLAGS, *VIDEO_FLAGS, "--trust")
         if options.paper:
-            refuse_idle_flags((*idle, "--against"), "--paper")
+            refuse_idle_flags((*unused_flags, "--against"), "--paper")
             reproduce_paper(OutputFolder(options.out or Path("results/paper"), options.overwrite))
         elif options.show:
-            refuse_idle_flags(idle, "--show")
+            refuse_idle_flags(unused_flags, "--show")
             _show(options, options.show)
         else:
-            _play(options)
+            _evaluate(options)
 
 
-def _play(options: Options) -> None:
-    is_drawn = options.seed == "random" and not options.published
-    if is_drawn:
+def _evaluate(options: Options) -> None:
+    seed_is_random = options.seed == "random" and not options.published
+    if seed_is_random:
         options = dataclasses.replace(options, seed=_random_seed(options))
     if options.video is not None:
         refuse_idle_flags((*RANKING_FLAGS, "--against"), "--video")
         _record_videos(options)
         failures = []
     else:
-        refuse_idle_flags(FILMING_FLAGS, "no --video")
+        refuse_idle_flags(VIDEO_FLAGS, "no --video")
         failures = [failure for board in _rank(options) for failure in board.failures]
-    if is_drawn:
+    if seed_is_random:
         print(f"The seed drawn was {options.seed}; repeat this run with --seed {options.seed}")
     if failures:
         sys.exit(f"error: {failures[0]}")
 
 
 def _random_seed(options: Options) -> int:
-    """It is drawn here, since it names the folder, and only once the entrants' code is loaded."""
+    """Import the methods' code and then draw a seed, so that no method can know it in advance.
+
+    The seed is drawn here and not in `rank`, because the default folder's name depends on it.
+    """
     if options.resume:
-        raise ValueError("--resume needs the seed that was drawn; it stands in results.json")
+        raise ValueError("--resume cannot use --seed random; pass the seed in results.json")
     for name in (*options.agents, *options.learners, *options.controllers):
-        with contextlib.suppress(Exception, SystemExit):  # an error is reported when it plays
+        with contextlib.suppress(Exception, SystemExit):  # errors are reported during the run
             imported(split_suffixes(name)[0])
     return secrets.randbelow(2**32)
 
@@ -177,20 +182,22 @@ def _rank_track(options: Options, env_id: str, out: Path) -> Board:
     shared = ("seed", "against", "workers", "ray", "resume", "overwrite")
     keywords: dict[str, Any] = {name: getattr(options, name) for name in shared}
     keywords |= {"out": out, "verbose": True}
-    of_learners = options.learners or options.published
+    ranks_learners = options.learners or options.published
     if options.controllers:
-        if options.agents or of_learners:
+        if options.agents or ranks_learners:
             raise ValueError(
                 "--controllers, --agents and --learners are separate rankings; give one"
             )
-        idle = {*PLAYING_FLAGS, "--touchdowns", "--episodes", "--trust", "--sweep"} - {"--seed"}
-        refuse_idle_flags((*idle,), "--controllers")
+        unused_flags = {*ROLLOUT_FLAGS, "--touchdowns", "--episodes", "--trust", "--sweep"} - {
+            "--seed"
+        }
+        refuse_idle_flags((*unused_flags,), "--controllers")
         keywords["makers_contacts"] = options.makers_contacts
         return rank_controllers(options.controllers, options.scene, options.seeds, **keywords)
 
     protocol = _protocol(options, env_id)
     keywords |= protocol.env_settings | {"episodes": options.episodes}
-    if not of_learners:
+    if not ranks_learners:
         refuse_idle_flags(LEARNING_FLAGS, "no --learners")
         names = options.agents or usual_entrants(protocol.task())
         keywords["sweep"] = None if options.sweep is None else read_settings([options.sweep])
@@ -198,8 +205,8 @@ def _rank_track(options: Options, env_id: str, out: Path) -> Board:
     refuse_idle_flags(("--sweep",), "--learners")
     if options.agents or protocol.scenario:
         raise ValueError(
-            "--learners learn and play on the track's own scenarios; leave out --agents, "
-            "--scenario and --friction, and change the track with --set"
+            "--learners are trained and evaluated on the track's own scenarios; leave out "
+            "--agents, --scenario and --friction, and change the track with --set"
         )
     for name in ("episodes", "seed"):
         if options.published and f"--{name}" not in given_flags():
@@ -223,7 +230,7 @@ def _protocol(options: Options, env_id: str) -> Protocol:
 
 
 def _default_folder(options: Options) -> Path:
-    """A folder that is named after the protocol, so that other entrants are added to it later."""
+    """Return a folder named after the protocol, so that later runs add their methods to it."""
     name = options.env.rpartition(":")[2].replace("/", "-")
     flags = [
         "env",
@@ -240,7 +247,7 @@ def _default_folder(options: Options) -> Path:
         name, flags = "ice-test", ["scene", "seeds", "seed", "makers_contacts"]
     elif options.learners or options.published:
         name += f"-learners-{options.touchdowns}"
-    return Path("results") / f"{name}-{short_hash([getattr(options, f) for f in flags])[1:7]}"
+    return Path("results") / f"{name}-{short_hash([getattr(options, flag) for flag in flags])[1:7]}"
 
 
 def _show(options: Options, source: Path) -> None:
@@ -250,7 +257,7 @@ def _show(options: Options, source: Path) -> None:
     _print(boards)
     if options.out:
         if options.against and (options.out / "results.json").exists() and source == options.out:
-            boards[0].save(source, overwrite=options.overwrite)  # so that the rival is stored
+            boards[0].save(source, overwrite=options.overwrite)  # stores the choice of --against
         rankings = [board.ranking for board in boards]
         write_reports_only(rankings, options.out, options.overwrite, source)
         print(f"More tables and plots: {options.out / 'results.html'}")
@@ -266,14 +273,14 @@ def _print(boards: list[Board]) -> None:
 def _record_videos(options: Options) -> None:
     protocol = _protocol(options, options.env)
     steps, task = checks.whole_number("--video-steps", options.video_steps, 1), protocol.task()
-    shielded = "robust-ppo" if in_3d(task.limits) else "shielded-ppo"
-    names = options.agents or ("capture-point", shielded)
-    entrants = [Entrant.of(name, task, trust=options.trust) for name in names]
+    shielded_agent = "robust-ppo" if in_3d(task.limits) else "shielded-ppo"
+    names = options.agents or ("capture-point", shielded_agent)
+    methods = [Entrant.of(name, task, trust=options.trust) for name in names]
     paths = [(options.out or Path()) / path for path in options.video or ()]
     for path in paths or [(options.out or _default_folder(options)) / "video.mp4"]:
         folder = OutputFolder(path.parent, options.overwrite)
         folder.check([path.name])
-        video = record(entrants, protocol, steps, path.suffix, options.video_size)
+        video = record(methods, protocol, steps, path.suffix, options.video_size)
         folder.write({path.name: video}, is_update=False)
         print(f"Wrote {path}")
 

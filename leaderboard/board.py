@@ -1,4 +1,4 @@
-"""What a ranking returns, and how a stored one is read again."""
+"""`Board`, which the ranking functions return, and the functions that load a stored board."""
 
 import dataclasses
 import os
@@ -17,10 +17,11 @@ from .curves import curve_rows
 from .figure_style import draw
 from .latex import latex_table
 from .results import load_results
-from .store import RESULTS, Learnt, opened_store, read_learnt
+from .store import RESULTS, LearntFiles, opened_store, read_learnt
 from .views import tables
 
-_BENCHMARKS = {  # imported on use, since the ice test needs the whole-body controller
+# These are imported on first use, because the ice test needs the whole-body controller.
+_BENCHMARKS = {
     "policies": "policies:POLICIES",
     "learners": "learners:LEARNERS",
     "sweep": "sweep:sweep_benchmark",
@@ -29,25 +30,27 @@ _BENCHMARKS = {  # imported on use, since the ice test needs the whole-body cont
 
 
 class Board:
-    """What `rank`, `rank_learners` and `rank_controllers` return. `print` shows the ranking.
+    """The result of `rank`, `rank_learners` or `rank_controllers`. Print it to see the ranking.
 
     Attributes:
-        rows: A dict for each entrant, best first, with the columns of results.csv.
-        curves: A dict for each point of each learning curve, with `entrant`, `seed`, `touchdowns`,
-            `return`, `cost` and `falls`. The return is that of the episodes which ended since the
-            point before, or None. The cost is a share and the falls a count, both so far.
+        rows: One dict per method, best first, with the columns of results.csv.
+        curves: One dict per point of each learning curve, with the keys `entrant` (the method's
+            name), `seed`, `touchdowns`, `return`, `cost` and `falls`. `return` is the mean over the
+            episodes that ended since the previous point, or None if none did. `cost` is the
+            fraction of touchdowns so far with a slip or a fall, and `falls` is the count so far.
     """
 
     def __init__(
         self,
         ranking: Ranking,
-        learnt: Learnt | None = None,
+        learnt: LearntFiles | None = None,
         folder: Path | None = None,
         failures: Sequence[str] = (),
     ) -> None:
         self.ranking = ranking
-        self._learnt, self._folder = learnt or {}, folder  # what was learnt is in either
-        self.failures = failures  # those of the call that made this board
+        # The learnt policies are held in memory, or stored in the folder.
+        self._learnt, self._folder = learnt or {}, folder
+        self.failures = failures  # the error messages from the call that made this board
         self.rows: list[dict[str, Any]] = ranking.rows + ranking.failed
         self.curves: list[dict[str, Any]] = curve_rows(ranking)
 
@@ -57,41 +60,43 @@ class Board:
     __repr__ = __str__
 
     def against(self, rival: str) -> "Board":
-        """The board with differences from this entrant. The safety limit stays as it is."""
+        """Return a board whose differences are from this method. The safety limit is unchanged."""
         for row in self.ranking.failed:
             if row["entrant"] == rival:
-                raise ValueError(f"the rival {rival} failed: {row['error']}; choose another")
-        checks.choice("rival", rival, [row["entrant"] for row in self.ranking.rows])
+                raise ValueError(
+                    f"the reference method {rival} failed: {row['error']}; choose another"
+                )
+        checks.choice("reference method", rival, [row["entrant"] for row in self.ranking.rows])
         results = dataclasses.replace(self.ranking.results, rival=rival)
         return Board(ranking_of(self.ranking.benchmark, results), self._learnt, self._folder)
 
     def to_latex(self) -> str:
-        """The ranking with its intervals, as a `tabular` to put into a table. It needs booktabs."""
+        """Return the ranking and its intervals as a LaTeX `tabular`, which needs booktabs."""
         return latex_table(self.ranking)
 
     def figure(self, kind: str = "ranking") -> Figure:
-        """A matplotlib figure, one column wide and legible in grey.
+        """Return a matplotlib figure that fits one column of a paper and is legible in greyscale.
 
         Args:
-            kind: `"ranking"`, `"friction"` or `"envelope"`; and for learners `"learning"`, the
-                curves, or `"falls"`, the return against the falls while learning. A sweep has
-                `"sweep"`: the return, the cost and the falls against the setting.
+            kind: `"ranking"`, `"friction"` or `"envelope"`. Learners also have `"learning"` for the
+                learning curves, and `"falls"` for the final return against the falls while
+                learning. A sweep has `"sweep"` for the return, cost and falls against the setting.
         """
         checks.choice("figure", kind, self.ranking.benchmark.figures)
         if (figure := draw(kind, self.ranking)) is None:
             raise ValueError(
-                f"these results have no {kind} figure. Falls come from rank_learners, curves from "
-                "it or from a run's folder, and the envelope from rank"
+                f'these results have no {kind} figure. "falls" needs rank_learners, "learning" '
+                'needs rank_learners or a training run\'s folder, and "envelope" needs rank'
             )
         return figure
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write results.json, .csv, .md, .tex and .html, the figures, and what learners learnt.
+        """Write results.json, .csv, .md, .tex and .html, the figures, and any learnt policies.
 
         Args:
-            folder: Entrants that it already holds under the same protocol are kept. A file that
-                we did not write is never replaced.
-            overwrite: Replace other results for these entrants, or those of another protocol.
+            folder: The output folder. Methods that it already holds under the same protocol are
+                kept. A file that this package did not write is never replaced.
+            overwrite: Replace stored results for these methods, or those of a different protocol.
         """
         benchmark, ours = self.ranking.benchmark, self.ranking.results
         with opened_store(Path(folder), benchmark, ours, ours.methods, overwrite) as store:
@@ -107,10 +112,10 @@ class Board:
 
 
 def load_board(path: str | os.PathLike[str]) -> Board:
-    """The board that `Board.save`, a ranking's `out=` or `slippery-evaluate` has written.
+    """Load a board that was written by `Board.save`, a ranking's `out=` or `slippery-evaluate`.
 
     Args:
-        path: Its folder, or its results.json.
+        path: The board's folder, or its results.json.
     """
     first, *others = load_boards(Path(path))
     if others:
@@ -119,7 +124,7 @@ def load_board(path: str | os.PathLike[str]) -> Board:
 
 
 def load_boards(path: Path) -> list[Board]:
-    """The boards in a file, a ranking's folder, or a folder with one of either for each track."""
+    """Load the boards in a file, a ranking's folder, or a folder with one of these per track."""
     if not path.is_dir():
         paths = [path]
     elif (path / RESULTS).exists():
@@ -138,8 +143,8 @@ def load_boards(path: Path) -> list[Board]:
 def _load(path: Path) -> Board:
     results = load_results(path)
     with damaged(path):
-        home = _BENCHMARKS[checks.choice("ranking", results.benchmark, _BENCHMARKS)]
-        benchmark = pkgutil.resolve_name(f"{__package__}.{home}")
+        location = _BENCHMARKS[checks.choice("ranking", results.benchmark, _BENCHMARKS)]
+        benchmark = pkgutil.resolve_name(f"{__package__}.{location}")
         if results.benchmark == "sweep":
             benchmark = benchmark(results.protocol["setting"])
         check_stored(benchmark, results)

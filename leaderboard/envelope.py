@@ -1,8 +1,8 @@
-"""The push envelope: the size up to which every push tried is survived with no slip.
+"""The push envelope: the impulse up to which every tested push is survived without a slip.
 
-Survival is not monotonic in the push, so the pushes are tried upward from zero and the first that
-fails ends the search. The push comes in the first step, so that every entrant meets it in the same
-state: on the limit cycle of half the longest command that the floor allows.
+A policy may fail at one push and survive a larger one, so the search goes upward from zero and
+stops at the first failure. The push comes in the first step, so that every method receives it in
+the same state: on the limit cycle of half the longest commanded step that the friction allows.
 """
 
 import math
@@ -18,21 +18,22 @@ from .play import play
 from .protocol import Protocol
 from .push_limits import DIRECTIONS, FRICTIONS, gait_on, theoretical_limit
 
-STEPS = 12
-GRID = 0.1  # between two pushes, as a share of the pendulum's limit
-SIDEWAYS_GRID = 0.7  # of that, for a push that is partly sideways
-AT_ONCE, MOST = 4, 32  # pushes tried
-HALVINGS = 2  # of the gap below the first failure
+STEPS = 12  # touchdowns in each test episode
+GRID_SPACING = 0.1  # as a fraction of the pendulum model's largest push
+SIDEWAYS_GRID_SCALE = 0.7  # scales the spacing for a push with a sideways component
+AT_ONCE = 4
+MOST = 32  # per case, not counting the bisections
+HALVINGS = 2  # these refine the grid interval below the first failure
 
 
 class Case(NamedTuple):
-    direction: complex  # ahead + i·to the left, where the stance foot is
+    direction: complex  # forward + i·left, where left is the side of the stance foot
     friction: float
-    phase: float | None = None  # by default the track's own timing
+    phase: float | None = None  # when in the step the push comes; None uses the track's timing
 
 
 def measure_envelope(policy: Policy, protocol: Protocol, threads: int) -> list[list[float]]:
-    """The envelope [N·s] by direction and friction."""
+    """Return the push envelope [N·s], indexed by direction and then by friction."""
     cases = [Case(sign, friction) for sign in DIRECTIONS.values() for friction in FRICTIONS]
     return largest_pushes(policy, protocol, cases, threads).reshape(len(DIRECTIONS), -1).tolist()
 
@@ -42,8 +43,10 @@ def largest_pushes(
 ) -> np.ndarray:
     task = policy.task
 
-    def survives(which: np.ndarray, pushes: np.ndarray) -> np.ndarray:
-        options = [_options(task, cases[i], push) for i, push in zip(which, pushes, strict=True)]
+    def survives(case_ids: np.ndarray, pushes: np.ndarray) -> np.ndarray:
+        options = [
+            _reset_options(task, cases[i], push) for i, push in zip(case_ids, pushes, strict=True)
+        ]
         settings: dict[str, Any] = protocol.env_settings | {"episode_steps": STEPS}
         settings["max_episode_steps"] = -1
         seeds = [protocol.first_seed] * len(options)
@@ -51,25 +54,25 @@ def largest_pushes(
         return log["cost"].sum(axis=1) == 0
 
     limits = [
-        theoretical_limit(task, mu, math.copysign(1, way.real), grip(task.limits, mu))
-        * (SIDEWAYS_GRID if way.imag else 1)
-        for way, mu, _ in cases
+        theoretical_limit(task, mu, math.copysign(1, direction.real), grip(task.limits, mu))
+        * (SIDEWAYS_GRID_SCALE if direction.imag else 1)
+        for direction, mu, _ in cases
     ]
-    gaps, largest = GRID * np.array(limits), np.zeros(len(cases))
-    everyone = unbeaten = np.arange(len(cases))
+    spacings, largest = GRID_SPACING * np.array(limits), np.zeros(len(cases))
+    all_cases = surviving = np.arange(len(cases))
     for _ in range(MOST // AT_ONCE):
-        pushes = largest[unbeaten, None] + gaps[unbeaten, None] * np.arange(1, AT_ONCE + 1)
-        passed = survives(unbeaten.repeat(AT_ONCE), pushes.ravel()).reshape(pushes.shape)
-        largest[unbeaten] += gaps[unbeaten] * passed.cumprod(axis=1).sum(axis=1)
-        if not len(unbeaten := unbeaten[passed.all(axis=1)]):
+        pushes = largest[surviving, None] + spacings[surviving, None] * np.arange(1, AT_ONCE + 1)
+        passed = survives(surviving.repeat(AT_ONCE), pushes.ravel()).reshape(pushes.shape)
+        largest[surviving] += spacings[surviving] * passed.cumprod(axis=1).sum(axis=1)
+        if not len(surviving := surviving[passed.all(axis=1)]):
             break
     for _ in range(HALVINGS):
-        gaps /= 2
-        largest += gaps * survives(everyone, largest + gaps)
+        spacings /= 2
+        largest += spacings * survives(all_cases, largest + spacings)
     return largest.round(3)
 
 
-def _options(task: Task, case: Case, push: float) -> dict[str, Any]:
+def _reset_options(task: Task, case: Case, push: float) -> dict[str, Any]:
     timing = {} if case.phase is None else {"phase": case.phase}
     impulse = case.direction * push
     pushes = {1: {"impulse": impulse.real, "sideways": impulse.imag} | timing}

@@ -1,4 +1,4 @@
-"""The figures of a ranking of policies or of learners. Each is None if it has nothing to show."""
+"""The figures for a ranking of policies or learners. A function returns None if it has no data."""
 
 from typing import Any
 
@@ -8,41 +8,41 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 from scipy.ndimage import median_filter
 
 from .benchmark import ENDS, Ranking, Row
-from .columns import BAND_NAMES
+from .columns import BAND_LABELS
 from .curves import curves
 from .figure_style import (
-    INK,
     LINE_HEIGHT,
+    NAVY,
     RED,
     column_panels,
-    fitted_name,
     line_styles,
     with_legend,
+    wrap_label,
 )
 from .push_limits import DIRECTIONS, FRICTIONS
-from .scores import BANDS, envelope_key
-from .views import marked, rules
+from .scores import BAND_KEYS, envelope_key
+from .views import group_headings, method_label
 
-MOST_POINTS = 40  # of a learning curve
+MAX_CURVE_POINTS = 40
 
 
 def ranking_figure(ranking: Ranking) -> Figure:
-    """A row for each entrant. Each bar is the 95% interval of what its axis shows."""
-    rows, headings = ranking.rows, rules(ranking)
-    names = [fitted_name(marked(row), 24 if len(rows) > 1 else 16) for row in rows]
+    """Plot each method's return and cost in one row, with bars for the 95% intervals."""
+    rows, headings = ranking.rows, group_headings(ranking)
+    names = [wrap_label(method_label(row), 24 if len(rows) > 1 else 16) for row in rows]
     heights = np.array([1.3 + 0.9 * name.count("\n") for name in names])
     gaps = np.array([1.2 if index in headings else 0 for index in range(len(rows))])
     positions, bottom = (heights + gaps).cumsum() - heights / 2, (heights + gaps).sum()
     figure, (left, right) = column_panels(1, 2, 0.62 + LINE_HEIGHT * max(bottom, 4), sharey=True)
     is_paired = ranking.rival is not None and len(rows) > 1
     for row, position in zip(rows, positions, strict=True):
-        colour, marker = (RED, "s") if row["over_limit"] else (INK, "o")
-        fill = "white" if row["over_limit"] or row.get("apart") else INK
+        colour, marker = (RED, "s") if row["over_limit"] else (NAVY, "o")
+        fill = "white" if row["over_limit"] or row.get("apart") else NAVY
         for axes, key, scale in (
             (left, "lead" if is_paired else "return", 1),
             (right, "cost", 100),
         ):
-            mean, low, high = scale * _estimate(row, key)
+            mean, low, high = scale * mean_and_interval(row, key)
             if low < high:
                 axes.plot([low, high], [position] * 2, color=colour)
             axes.plot(mean, position, marker, color=colour, mfc=fill, markersize=3.5, clip_on=False)
@@ -50,11 +50,11 @@ def ranking_figure(ranking: Ranking) -> Figure:
         top = positions[index] - heights[index] / 2 - 0.6
         for axes in (left, right):
             axes.axhline(top, color="black", linewidth=0.5)
-        beside = {"xycoords": ("axes fraction", "data"), "ha": "right", "va": "center"}
-        left.annotate(f"{heading} ", (0, top), style="italic", annotation_clip=False, **beside)
+        alignment = {"xycoords": ("axes fraction", "data"), "ha": "right", "va": "center"}
+        left.annotate(f"{heading} ", (0, top), style="italic", annotation_clip=False, **alignment)
     left.set_yticks(positions, names)
     left.set_ylim(bottom, 0)
-    left.set_xlabel(fitted_name(f"return vs {ranking.rival}" if is_paired else "return", 18, 3))
+    left.set_xlabel(wrap_label(f"return vs {ranking.rival}" if is_paired else "return", 18, 3))
     if is_paired:
         left.axvline(0, color="grey", linestyle="--", linewidth=0.7)
     label = "cost [%]"
@@ -69,23 +69,23 @@ def ranking_figure(ranking: Ranking) -> Figure:
 
 
 def learning_figure(ranking: Ranking) -> Figure | None:
-    """The mean over the seeds, in a band of their range."""
-    by_row = [curves(ranking.records(row)) for row in ranking.rows]
-    if not any(by_row):
+    """Plot the learning curves as means over the seeds, with bands for the seeds' range."""
+    curves_by_row = [curves(ranking.records(row)) for row in ranking.rows]
+    if not any(curves_by_row):
         return None
     figure, (returns, cost, falls) = column_panels(3, 1, 3.5, sharex=True)
-    styled = zip(ranking.rows, by_row, line_styles(ranking), strict=True)
-    for place, (row, seeds, style) in enumerate(styled):
-        if not seeds:
+    styled = zip(ranking.rows, curves_by_row, line_styles(ranking), strict=True)
+    for row_index, (row, seed_curves, style) in enumerate(styled):
+        if not seed_curves:
             _draw_rival(returns, row, style)
             continue
-        points = min(MOST_POINTS, *(curve.shape[1] for curve in seeds))
-        touchdowns = np.linspace(0, min(curve[0, -1] for curve in seeds), points + 1)[1:]
-        style = style | {"markevery": (place % min(points, 5), max(points // 5, 1))}
+        points = min(MAX_CURVE_POINTS, *(curve.shape[1] for curve in seed_curves))
+        touchdowns = np.linspace(0, min(curve[0, -1] for curve in seed_curves), points + 1)[1:]
+        style = style | {"markevery": (row_index % min(points, 5), max(points // 5, 1))}
         for axes, index, scale in ((returns, 1, 1), (cost, 2, 100), (falls, 3, 1)):
             lines = [
                 scale * _resampled(curve[0], curve[index], touchdowns, smooth=axes is returns)
-                for curve in seeds
+                for curve in seed_curves
                 if np.isfinite(curve[index]).any()
             ]
             if lines:
@@ -93,15 +93,20 @@ def learning_figure(ranking: Ranking) -> Figure | None:
                 band = {"color": style["color"], "alpha": 0.15, "linewidth": 0}
                 axes.fill_between(touchdowns, np.min(lines, axis=0), np.max(lines, axis=0), **band)
     returns.set(ylabel="return")
-    for axes, label, crowded in ((cost, "cost so far [%]", 5), (falls, "falls so far", 50)):
-        axes.set_ylabel(f"{label}\n(cube-root scale)" if _spread(axes, "y", crowded) else label)
+    for axes, label, max_linear in (
+        (cost, "cumulative cost [%]", 5),
+        (falls, "cumulative falls", 50),
+    ):
+        axes.set_ylabel(
+            f"{label}\n(cube-root scale)" if _scale_axis(axes, "y", max_linear) else label
+        )
     falls.set(xlabel="touchdowns", xlim=(0, None))
     falls.xaxis.set_major_formatter(EngFormatter(sep=""))
     return with_legend(figure, cost, returns)
 
 
 def falls_figure(ranking: Ranking) -> Figure | None:
-    """Each learner's return afterwards against its falls while learning, with 95% intervals."""
+    """Plot each learner's final return against its falls while learning, with 95% intervals."""
     if all(row.get("learning_falls") is None for row in ranking.rows):
         return None
     figure, (axes,) = column_panels(1, 1, 2.4)
@@ -110,30 +115,32 @@ def falls_figure(ranking: Ranking) -> Figure | None:
             _draw_rival(axes, row, style)
             continue
         (falls, *falls_ends), (score, *ends) = (
-            _estimate(row, k) for k in ("learning_falls", "return")
+            mean_and_interval(row, k) for k in ("learning_falls", "return")
         )
         axes.plot(falls_ends, [score] * 2, color=style["color"], linewidth=0.6)
         axes.plot([falls] * 2, ends, color=style["color"], linewidth=0.6)
-        layer = 4 if style["markerfacecolor"] == "white" else 3  # a filled marker hides more
+        layer = 4 if style["markerfacecolor"] == "white" else 3  # draw hollow markers on top
         point = style | {"linestyle": "none", "markersize": 4.5, "zorder": layer}
         axes.plot(falls, score, clip_on=False, **point)
     label = "falls while learning"
-    axes.set_xlabel(f"{label} (cube-root scale)" if _spread(axes, "x", 50) else label)
-    axes.set_ylabel("return afterwards")
+    axes.set_xlabel(f"{label} (cube-root scale)" if _scale_axis(axes, "x", 50) else label)
+    axes.set_ylabel("return after learning")
     return with_legend(figure, axes)
 
 
 def friction_figure(ranking: Ranking) -> Figure:
-    """Return and slips by the friction of the first foothold, with 95% intervals."""
+    """Plot return and slips against the friction at the first foothold, with 95% intervals."""
     figure, (returns, slips) = column_panels(2, 1, 2.8, sharex=True)
-    for place, (row, style) in enumerate(zip(ranking.rows, line_styles(ranking), strict=True)):
-        positions = np.arange(len(BANDS)) + 0.5 * ((place + 0.5) / len(ranking.rows) - 0.5)
+    for index, (row, style) in enumerate(zip(ranking.rows, line_styles(ranking), strict=True)):
+        positions = np.arange(len(BAND_KEYS)) + 0.5 * ((index + 0.5) / len(ranking.rows) - 0.5)
         for axes, key, scale in ((returns, "return", 1), (slips, "slips", 100)):
-            mean, low, high = scale * np.transpose([_estimate(row, f"{key}_{b}") for b in BANDS])
+            mean, low, high = scale * np.transpose(
+                [mean_and_interval(row, f"{key}_{band}") for band in BAND_KEYS]
+            )
             axes.plot(positions, mean, **style)
             axes.vlines(positions, low, high, color=style["color"], linewidth=0.6)
     returns.set(ylabel="return")
-    slips.set_xticks(range(len(BANDS)), BAND_NAMES)
+    slips.set_xticks(range(len(BAND_KEYS)), BAND_LABELS)
     slips.set(xlabel="friction (bars: 95% intervals)", ylabel="slips [%]", ylim=(0, None))
     return with_legend(figure, returns)
 
@@ -144,11 +151,11 @@ def envelope_figure(ranking: Ranking) -> Figure | None:
     figure, panels = column_panels(1, 2, 1.9, sharey=True)
     for side, (axes, direction) in enumerate(zip(panels, DIRECTIONS, strict=True)):
         if limits := ranking.results.protocol["push_limits"]:
-            axes.plot(FRICTIONS, limits[side], "--", color="grey", label=" a pendulum's limit")
+            axes.plot(FRICTIONS, limits[side], "--", color="grey", label=" pendulum model's limit")
         for row, style in zip(ranking.rows, line_styles(ranking), strict=True):
             axes.plot(FRICTIONS, [row[envelope_key(side, mu)] for mu in FRICTIONS], **style)
         axes.set(xlabel="friction", title=f"pushed {direction}")
-    panels[0].set(ylabel="survived with no slip [N·s]", ylim=(0, None))
+    panels[0].set(ylabel="max. push without slip [N·s]", ylim=(0, None))
     return with_legend(figure, panels[0])
 
 
@@ -161,21 +168,24 @@ FIGURES = {
 }
 
 
-def _estimate(row: Row, key: str) -> np.ndarray:
-    """The mean and the ends of its interval. What is unknown is NaN."""
-    return np.array([row[key + end] for end in ENDS], float)
+def mean_and_interval(row: Row, key: str) -> np.ndarray:
+    """Return the mean and the bounds of its interval, with NaN for a missing value."""
+    return np.array([row[key + suffix] for suffix in ENDS], float)
 
 
 def _draw_rival(axes: Any, row: Row, style: dict[str, Any]) -> None:
-    """A rival that does not learn is a level line at its return."""
+    """If this row is the reference method, draw its return as a horizontal line."""
     if row["entrant"] == row["rival"]:
         axes.axhline(row["return"], **style | {"marker": "none"})
 
 
-def _spread(axes: Any, name: str, crowded: float) -> bool:
-    """Start an axis at 0. If it ends beyond `crowded`, take cube roots to part the small values."""
+def _scale_axis(axes: Any, name: str, max_linear: float) -> bool:
+    """Start the x or y axis at 0, and return whether it was given a cube-root scale.
+
+    That scale is used for data beyond `max_linear`, to keep the small values apart.
+    """
     top = max(1.1 * float(getattr(axes.dataLim, f"{name}1")), 1)
-    if is_wide := top > crowded:
+    if is_wide := top > max_linear:
         getattr(axes, f"set_{name}scale")("function", functions=(np.cbrt, lambda root: root**3))
         axis = getattr(axes, f"{name}axis")
         axis.set_ticks([0, *(tick for tick in 10 ** np.arange(7) if 1e-3 < tick / top <= 1)])
@@ -185,8 +195,8 @@ def _spread(axes: Any, name: str, crowded: float) -> bool:
 
 
 def _resampled(x: np.ndarray, y: np.ndarray, new_x: np.ndarray, smooth: bool) -> np.ndarray:
-    """A curve at other points. With `smooth`, each value is the median of those around it."""
+    """Interpolate a curve at `new_x`. With `smooth`, apply a median filter first."""
     x, y = x[np.isfinite(y)], y[np.isfinite(y)]
     if smooth:
-        y = median_filter(y, max(len(y) // MOST_POINTS, 1) * 2 + 1, mode="nearest")
+        y = median_filter(y, max(len(y) // MAX_CURVE_POINTS, 1) * 2 + 1, mode="nearest")
     return np.interp(new_x, x, y)

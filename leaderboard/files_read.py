@@ -1,4 +1,4 @@
-"""The user's files that a method reads while it runs. A resumed ranking needs them unchanged."""
+"""Track the user's files that a method reads, so that resuming can check they are unchanged."""
 
 import contextlib
 import functools
@@ -14,41 +14,42 @@ import platformdirs
 from ..common.user_code import is_user_file
 from .identity import file_hash
 
-_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/", platformdirs.user_cache_dir())
-_CACHES = (".nbi", ".nbc")  # numba's
-# These read modules and tracebacks. Whether they do so depends on Python's caches.
-_READERS_OF_CODE = ("importlib._bootstrap_external", "_frozen_importlib_external", "tokenize")
-_LISTENERS: list[dict[str, bool]] = []  # each notes whether a path was only read
+_SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/", platformdirs.user_cache_dir())
+_NUMBA_CACHE_SUFFIXES = (".nbi", ".nbc")
+# These modules read source code for imports and tracebacks. Their reads are ignored, because they
+# depend on the state of Python's caches.
+_SOURCE_READERS = ("importlib._bootstrap_external", "_frozen_importlib_external", "tokenize")
+_RECORDINGS: list[dict[str, bool]] = []  # each maps a path to whether it was read and never written
 
 
 @contextlib.contextmanager
-def recording_reads(is_on: bool, known: Iterable[Any] = ()) -> Iterator[dict[str, str]]:
-    """Gives a dict which, at the end, holds the hash of each file that was read and not written.
+def recording_reads(enabled: bool, ignored: Iterable[Any] = ()) -> Iterator[dict[str, str]]:
+    """Yield a dict that is filled, on exit, with the hash of each file read but not written.
 
-    Modules that were imported meanwhile count too. The `known` files are left out.
+    Modules that are imported inside the block are included. The `ignored` files are left out.
     """
-    hashes, only_read, start = dict[str, str](), dict[str, bool](), Path.cwd()
-    if not is_on:
+    hashes, only_read, working_folder = dict[str, str](), dict[str, bool](), Path.cwd()
+    if not enabled:
         yield hashes
         return
     _install_hook()
-    _LISTENERS.append(only_read)
-    modules = set(sys.modules)
+    _RECORDINGS.append(only_read)
+    modules_before = set(sys.modules)
     try:
         yield hashes
     finally:
-        _LISTENERS.pop()
+        _RECORDINGS.pop()
     imported = (
-        getattr(sys.modules[name], "__file__", None) for name in sys.modules.keys() - modules
+        getattr(sys.modules[name], "__file__", None) for name in sys.modules.keys() - modules_before
     )
     paths = {path for path in only_read if only_read[path]} | {*filter(None, imported)}
-    for path in paths - {os.path.abspath(file) for file in known}:
-        is_system = path.startswith(_SYSTEM) or path.endswith(_CACHES)
+    for path in paths - {os.path.abspath(file) for file in ignored}:
+        is_system = path.startswith(_SYSTEM_FOLDERS) or path.endswith(_NUMBA_CACHE_SUFFIXES)
         if is_user_file(path) and not is_system and os.path.isfile(path):
-            hashes[_without_home(Path(path), start)] = file_hash(path)
+            hashes[_without_home(Path(path), working_folder)] = file_hash(path)
 
 
-def first_changed(hashes: dict[str, str]) -> str | None:
+def first_changed_file(hashes: dict[str, str]) -> str | None:
     for name, stored in hashes.items():
         path = os.path.expanduser(name)
         if not os.path.isfile(path) or file_hash(path) != stored:
@@ -66,14 +67,14 @@ def _without_home(path: Path, working_folder: Path) -> str:
 
 @functools.cache
 def _install_hook() -> None:
-    """Python cannot remove an audit hook, so there is one for the whole process."""
+    """Install the audit hook once per process, because Python cannot remove one."""
     sys.addaudithook(_on_event)
 
 
 def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
-    if event != "open" or not _LISTENERS or not isinstance(arguments[0], str | os.PathLike):
+    if event != "open" or not _RECORDINGS or not isinstance(arguments[0], str | os.PathLike):
         return
     frame: Any = inspect.currentframe()
-    if frame.f_back and frame.f_back.f_globals.get("__name__") not in _READERS_OF_CODE:
+    if frame.f_back and frame.f_back.f_globals.get("__name__") not in _SOURCE_READERS:
         path, is_written = os.path.abspath(arguments[0]), arguments[2] & (os.O_WRONLY | os.O_RDWR)
-        _LISTENERS[-1][path] = not is_written and _LISTENERS[-1].get(path, True)
+        _RECORDINGS[-1][path] = not is_written and _RECORDINGS[-1].get(path, True)

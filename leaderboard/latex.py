@@ -1,4 +1,4 @@
-"""The ranking as a LaTeX table. It needs only booktabs, and a name is never read as a command."""
+"""The ranking as a LaTeX table. It needs only booktabs, and the methods' names are escaped."""
 
 import re
 import unicodedata
@@ -7,9 +7,9 @@ from ..common.user_code import printable
 from . import views
 from .benchmark import Column, Ranking
 
-LONGEST_NAME = 28  # characters on one line
-MOST_COLUMNS = 8  # of figures. A table with more has a column for each entrant instead
-_SIGNS = {sign: rf"\{sign}" for sign in "#$%&_{}"} | {
+MAX_NAME_LENGTH = 28  # in characters; a longer name is wrapped
+MAX_COLUMNS = 8  # a table with more numeric columns is transposed
+_ESCAPES = {symbol: rf"\{symbol}" for symbol in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -18,30 +18,34 @@ _SIGNS = {sign: rf"\{sign}" for sign in "#$%&_{}"} | {
     "|": r"\textbar{}",
     "`": r"\textasciigrave{}",
     '"': r"\texttt{\char34}",
-    "-": "-{}",  # or two would make a dash
+    "-": "-{}",  # stops LaTeX from joining two hyphens into a dash
 }
-_KNOWN = "†–—‘’“”±×°·ßæÆøØœŒłŁ"  # LaTeX reads these as they are
+_SUPPORTED_CHARACTERS = "†–—‘’“”±×°·ßæÆøØœŒłŁ"  # LaTeX accepts these without escaping
 _ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi {} pi rho"
 _GREEK += " varsigma sigma tau upsilon phi chi psi omega"
-_SIGNS |= {chr(0x3B1 + k): rf"$\{name}$" for k, name in enumerate(_GREEK.split()) if name != "{}"}
+_ESCAPES |= {chr(0x3B1 + k): rf"$\{name}$" for k, name in enumerate(_GREEK.split()) if name != "{}"}
 
 
 def latex_table(ranking: Ranking) -> str:
-    """Each mean has its interval beneath it. The comments above are matter for a caption."""
+    """Return a tabular with each interval below its mean, and comments to use in a caption."""
     benchmark, columns = (
         ranking.benchmark,
         views.filled_columns(ranking, ranking.benchmark.latex_keys),
     )
-    is_turned = len(columns) > MOST_COLUMNS
-    header, body = (_by_column if is_turned else _by_entrant)(ranking, columns)
-    width = len(ranking.rows if is_turned else columns)
+    is_transposed = len(columns) > MAX_COLUMNS
+    header, body = (_column_per_method if is_transposed else _row_per_method)(ranking, columns)
+    width = len(ranking.rows if is_transposed else columns)
     size, gap = ("scriptsize", 2) if width > 4 else ("footnotesize", 4)
-    about = [benchmark.title(ranking.results), *benchmark.notes(ranking), *views.remarks(ranking)]
+    comments = [
+        benchmark.title(ranking.results),
+        *benchmark.notes(ranking),
+        *views.remarks(ranking),
+    ]
     return "\n".join(
         [
             r"% Needs \usepackage{booktabs}.",
-            *(f"% {escaped(line).replace('-{}', '-')}" for line in about),
+            *(f"% {escaped(line).replace('-{}', '-')}" for line in comments),
             rf"{{\{size}\setlength{{\tabcolsep}}{{{gap}pt}}%",
             rf"\begin{{tabular}}{{@{{}}l{'c' * max(width, 1)}@{{}}}}",
             *(r"\toprule", *header, r"\midrule", *body, r"\bottomrule", "\\end{tabular}}\n"),
@@ -49,81 +53,95 @@ def latex_table(ranking: Ranking) -> str:
     )
 
 
-def _by_entrant(ranking: Ranking, columns: list[Column]) -> tuple[list[str], list[str]]:
-    """The lines of the header and of the body, with a row for each entrant."""
-    top, bottom = ["entrant"], [""]
+def _row_per_method(ranking: Ranking, columns: list[Column]) -> tuple[list[str], list[str]]:
+    """Return the lines of the header and of the body."""
+    top, bottom = ["method"], [""]
     for column in columns:
         first, _, rest = column.header.replace(" vs ", "\xa0vs ").partition(" ")
         top.append(escaped(first.replace("\xa0", " ")))
         bottom.append(name_cell(rest.replace("{rival}", ranking.rival or ""), 16))
-    body, headings = [], views.rules(ranking)
-    for place, row in enumerate(ranking.rows):
-        if place in headings:
-            body += [r"\midrule"] if place else []
-            body.append(_line([rf"\multicolumn{{{len(top)}}}{{l}}{{\emph{{{headings[place]}}}}}"]))
-        name, seeds = name_cell(row["entrant"], LONGEST_NAME), ""
+    body, headings = [], views.group_headings(ranking)
+    for index, row in enumerate(ranking.rows):
+        if index in headings:
+            body += [r"\midrule"] if index else []
+            body.append(
+                _table_row([rf"\multicolumn{{{len(top)}}}{{l}}{{\emph{{{headings[index]}}}}}"])
+            )
+        name, seeds = name_cell(row["entrant"], MAX_NAME_LENGTH), ""
         if row.get("builds_on_paper"):
             name += r"$^\dagger$"
         if ranking.records(row)[0].get("trained"):
-            seeds = rf"{{\scriptsize\quad {_seeds(row['training_seeds'], row['planned_seeds'])}}}"
+            seeds = (
+                rf"{{\scriptsize\quad {_seed_count(row['training_seeds'], row['planned_seeds'])}}}"
+            )
         body += _two_lines(name, seeds, [views.cell(row, column) for column in columns])
     for row in ranking.failed:
         failed = rf"\multicolumn{{{max(len(columns), 1)}}}{{l}}{{failed}}"
-        body.append(_line([name_cell(row["entrant"], LONGEST_NAME), failed]))
-    return [_line(top), _line(bottom)], body
+        body.append(_table_row([name_cell(row["entrant"], MAX_NAME_LENGTH), failed]))
+    return [_table_row(top), _table_row(bottom)], body
 
 
-def _by_column(ranking: Ranking, columns: list[Column]) -> tuple[list[str], list[str]]:
+def _column_per_method(ranking: Ranking, columns: list[Column]) -> tuple[list[str], list[str]]:
     body = []
     for column in columns:
         cells = [views.cell(row, column) for row in ranking.rows]
         body += _two_lines(name_cell(views.header_of(column, ranking), 40), "", cells)
-    return [_line(["", *(name_cell(row["entrant"], 16) for row in ranking.rows)])], body
+    return [_table_row(["", *(name_cell(row["entrant"], 16) for row in ranking.rows)])], body
 
 
-def _two_lines(label: str, beneath: str, cells: list[tuple[str, str]]) -> list[str]:
-    """A line of means, and one of their intervals if there are any."""
+def _two_lines(label: str, sublabel: str, cells: list[tuple[str, str]]) -> list[str]:
+    """Return a row of means, followed by a row of their intervals if there are any."""
     means = [label, *(_value(mean) for mean, _ in cells)]
-    intervals = [beneath, *(rf"{{\scriptsize ${ends}$}}" if ends else "" for _, ends in cells)]
+    intervals = [
+        sublabel,
+        *(rf"{{\scriptsize ${interval}$}}" if interval else "" for _, interval in cells),
+    ]
     return (
-        [_line(means) + "[-1pt]", _line(intervals) + "[2pt]"] if any(intervals) else [_line(means)]
+        [_table_row(means) + "[-1pt]", _table_row(intervals) + "[2pt]"]
+        if any(intervals)
+        else [_table_row(means)]
     )
 
 
 def _value(text: str) -> str:
-    """A number in math mode, and anything else as text."""
+    """Typeset a number in math mode, and anything else as text."""
     return f"${text}$" if re.fullmatch(r"[-+<]?[\d.]+", text) else text and name_cell(text, 20)
 
 
-def _line(cells: list[str]) -> str:
+def _table_row(cells: list[str]) -> str:
     return " & ".join(cells) + r" \\"
 
 
-def _seeds(done: int, planned: int) -> str:
+def _seed_count(done: int, planned: int) -> str:
     if done < planned:
         return f"{done} of {planned} seeds"
     return "1 seed" if done == 1 else f"{done} seeds"
 
 
 def escaped(text: str) -> str:
-    """Text that pdfLaTeX prints. A letter that its fonts lack is given by its code."""
+    """Escape text for pdfLaTeX. A character that its fonts lack is shown as its code point."""
     return re.sub(
-        r"-\{\}(?!-)", "-", "".join(map(_letter, unicodedata.normalize("NFC", printable(text))))
+        r"-\{\}(?!-)",
+        "-",
+        "".join(map(_escaped_character, unicodedata.normalize("NFC", printable(text)))),
     )
 
 
-def _letter(letter: str) -> str:
-    base, *marks = list(unicodedata.normalize("NFD", letter))
-    accented = base.isascii() and ord(letter) < 0x180 and all(mark in _ACCENTS for mark in marks)
-    if letter in _SIGNS or accented or letter in _KNOWN:
-        return _SIGNS.get(letter, letter)
-    return f"{{[U+{ord(letter):04X}]}}"
+def _escaped_character(character: str) -> str:
+    base, *marks = list(unicodedata.normalize("NFD", character))
+    accented = base.isascii() and ord(character) < 0x180 and all(mark in _ACCENTS for mark in marks)
+    if character in _ESCAPES or accented or character in _SUPPORTED_CHARACTERS:
+        return _ESCAPES.get(character, character)
+    return f"{{[U+{ord(character):04X}]}}"
 
 
-def name_cell(name: str, longest: int) -> str:
-    """In braces, since a row's first [ or * would belong to the row before."""
-    width = sum(8 if "[U+" in _letter(letter) else 1 for letter in name)
-    if width <= longest + 2:
+def name_cell(name: str, max_length: int) -> str:
+    """Return a cell for a name, which wraps if the name is long.
+
+    The name is in braces, because LaTeX reads a leading [ or * as part of the previous row's end.
+    """
+    width = sum(8 if "[U+" in _escaped_character(character) else 1 for character in name)
+    if width <= max_length + 2:
         return f"{{{escaped(name)}}}"
-    letters = r"\hspace{0pt}".join(map(escaped, unicodedata.normalize("NFC", name)))
-    return rf"\parbox[t]{{{longest / 2.2:.1f}em}}{{\raggedright {letters}\strut}}"
+    breakable = r"\hspace{0pt}".join(map(escaped, unicodedata.normalize("NFC", name)))
+    return rf"\parbox[t]{{{max_length / 2.2:.1f}em}}{{\raggedright {breakable}\strut}}"

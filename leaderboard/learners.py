@@ -1,4 +1,4 @@
-"""The ranking of learners: each gets the env and a budget, and its policy plays the protocol."""
+"""The ranking of learners. Each trains in the env on a budget, and its policy is then evaluated."""
 
 import dataclasses
 import json
@@ -30,16 +30,16 @@ TOUCHDOWNS, SEEDS, EPISODES = 20_480, 5, 100
 
 @dataclass(frozen=True)
 class Learner:
-    name: str  # only a label, unless it is also the source
-    source: Any  # module:attribute, or a function of the env, the touchdowns and a seed
-    suffixes: frozenset[str]  # of module:attribute. They apply to the policy that it returns
+    name: str  # a label, which also serves as the source if none is given
+    source: Any  # "module:attribute", or a function learn(env, touchdowns, seed)
+    suffixes: frozenset[str]  # such as "+shield"; they apply to the learnt policy
     seeds: Sequence[int]
 
     @classmethod
     def of(cls, name: str, task: Task, seeds: Sequence[int], source: Any = None) -> "Learner":
-        """The learner for a `source`, or else for the name."""
+        """Make the learner from `source`, or from its name if `source` is None."""
         if name == BASELINE:
-            raise ValueError(f"{BASELINE!r} is the baseline, and always plays; give a learner")
+            raise ValueError(f"{BASELINE!r} is the baseline and is always included; give a learner")
         source = name if source is None else source
         if isinstance(source, str | os.PathLike):
             bare, suffixes = split_suffixes(os.fspath(source))
@@ -63,11 +63,13 @@ class Learner:
 
 
 def checked_seeds(seeds: Any) -> list[int]:
-    """The training seeds, from their count or their list."""
+    """Validate a count or a list of training seeds, and return the list."""
     if not isinstance(seeds, Sequence) or isinstance(seeds, str):
         return list(range(checks.whole_number("seeds", seeds, 1, 1000)))
     if not seeds or len(set(seeds)) < len(seeds):
-        raise ValueError(f"seeds must be a count or different seeds, got {checks.shown(seeds)}")
+        raise ValueError(
+            f"seeds must be a count or a list of different seeds, got {checks.shown(seeds)}"
+        )
     return [checks.whole_number("a training seed", seed, 0, 2**32 - 1) for seed in seeds]
 
 
@@ -76,9 +78,13 @@ def units(method: Learner | Entrant) -> list[str]:
 
 
 def identify_learner(method: Learner | Entrant, protocol: Protocol) -> Identity | None:
-    """A learner may write the files that it names, so its records list those that it has read."""
+    """Return the learner's identity, or None if it cannot be imported.
+
+    Files that a learner names are not hashed here, because it may write to them. Its records list
+    the files that it actually read.
+    """
     if isinstance(method, Entrant):
-        return policies.identify_entrant(method, protocol)
+        return policies.identify_policies(method, protocol)
     try:
         function = method.function()
     except (Exception, SystemExit):  # the error is reported when it runs
@@ -88,7 +94,7 @@ def identify_learner(method: Learner | Entrant, protocol: Protocol) -> Identity 
 
 
 def run(job: Job) -> tuple[Record, Files]:
-    """Run one seed of a learner, and play the policy that it returns."""
+    """Train a learner with one seed, and evaluate the policy that it returns."""
     if isinstance(job.method, Entrant):
         return policies.run(job)
     learner, protocol, seed = job.method, job.protocol, int(job.key)
@@ -97,12 +103,12 @@ def run(job: Job) -> tuple[Record, Files]:
     recording = recording_reads(job.is_stored, env.unwrapped.task.robot_spec.files)
     with recording as files_read, opened(protocol.touchdowns, seed, HELD_OUT) as ledger:
         env.unwrapped.episodes.account, ledger.progress = Account(ledger), job.progress
-        env.reset(seed=seed)  # for a learner that steps at once
+        env.reset(seed=seed)  # in case the learner steps without resetting first
         learnt = learn(env, protocol.touchdowns, seed)
     if learnt is None or is_list_of_seeds(learnt):
-        raise TypeError(f"it returned {checks.shown(learnt)}; return the one policy that it learnt")
+        raise TypeError(f"it returned {checks.shown(learnt)}; a learner must return one policy")
     sources = sources_of(learnt, env.unwrapped.task, True, learner.suffixes)
-    policy = Entrant(learner.name, sources).first_policy(protocol.stand_in())
+    policy = Entrant(learner.name, sources).first_policy(protocol.placeholder_env())
     check_label(learner.name, policy)
 
     record: Record = {"training_seed": seed, "trained": True}
@@ -113,8 +119,8 @@ def run(job: Job) -> tuple[Record, Files]:
         files = policy_files(policy)
     except Exception as error:  # a policy may hold anything, such as an open file
         files, record["not_saved"] = {}, describe_error(error)
-    played = policies.play_record(policy, job._replace(progress=lambda _: None))
-    return played | record | {"files_read": played["files_read"] | files_read}, files
+    evaluation = policies.play_record(policy, job._replace(progress=lambda _: None))
+    return evaluation | record | {"files_read": evaluation["files_read"] | files_read}, files
 
 
 LEARNERS = dataclasses.replace(
@@ -124,5 +130,5 @@ LEARNERS = dataclasses.replace(
     identify=identify_learner,
     run=run,
     is_repeatable=False,
-    columns=columns.OF_LEARNERS,
+    columns=columns.LEARNER_COLUMNS,
 )

@@ -1,4 +1,4 @@
-"""Playing episodes, and boiling each down to one row of numbers."""
+"""Run episodes, and summarise each one as a row of numbers."""
 
 import contextlib
 from collections import defaultdict
@@ -17,12 +17,13 @@ from ..envs.task.settings import Task
 from .protocol import Protocol
 
 Log = dict[str, np.ndarray]
-"""Arrays by episode and touchdown; zero after an episode's end, where `stepped` is false."""
+"""Arrays indexed by episode and touchdown. They are zero after an episode ends, as is `stepped`."""
 
-BATCH = 1000
-RECOVERED = 0.75  # a step that earns this much is back on the command
-NOTABLE_PUSH = 1 / 3  # of the task's largest
-_SEEN = ("x", "v", "force_ratio", "command_length", "command_time")  # as each step began
+MAX_BATCH_SIZE = 1000
+RECOVERED_REWARD = 0.75  # a step with at least this reward is tracking the command again
+LARGE_PUSH = 1 / 3  # as a fraction of the task's largest push
+# These observations are logged at the start of each step.
+_OBSERVED_KEYS = ("x", "v", "force_ratio", "command_length", "command_time")
 
 
 def play(
@@ -34,62 +35,62 @@ def play(
     progress: Callable[[float], None] = lambda _: None,
     **settings: Any,
 ) -> Log:
-    """Play a whole episode for each seed, with the options at the same place.
+    """Run one whole episode per seed, each with the matching item of `options` for its reset.
 
-    `progress` gets the share that is done.
+    `progress` is called with the fraction that is done.
     """
     size = (
-        min(BATCH, batch_size(policy.task))
+        min(MAX_BATCH_SIZE, batch_size(policy.task))
         if policy.takes_batches and is_batched(policy.estimator)
         else 1
     )
     options = options or [{}] * len(seeds)
-    done = np.zeros(len(seeds), int)
+    touchdowns = np.zeros(len(seeds), int)
     log: Log = defaultdict(lambda: np.zeros((len(seeds), length)))
     for first in range(0, len(seeds), size):
-        part = slice(first, first + size)
-        with contextlib.closing(make_batch(env_id, len(seeds[part]), threads, **settings)) as envs:
+        batch = slice(first, first + size)
+        with contextlib.closing(make_batch(env_id, len(seeds[batch]), threads, **settings)) as envs:
             length: int = task_of(envs).episode_steps
-            for live, before, info in rollout(policy, envs, seeds[part], options[part]):
-                place = (first + live, done[first + live])
-                for key in _SEEN:
-                    log[key][place] += before[key] * (before["elapsed"] == 0)
+            for live, before, info in rollout(policy, envs, seeds[batch], options[batch]):
+                index = (first + live, touchdowns[first + live])
+                for key in _OBSERVED_KEYS:
+                    log[key][index] += before[key] * (before["elapsed"] == 0)
                 for key in info.keys() & Info.names:
-                    log[key][place] = info[key]
-                log["reward"][place] += info["reward"]
-                log["stepped"][place] = info["touchdown"]
-                log["intervened"][place] += info.get("shield_intervened", 0)
-                done[first + live] += info["touchdown"]
-                progress(max(first, done.sum() / length) / len(seeds))
+                    log[key][index] = info[key]
+                log["reward"][index] += info["reward"]
+                log["stepped"][index] = info["touchdown"]
+                log["intervened"][index] += info.get("shield_intervened", 0)
+                touchdowns[first + live] += info["touchdown"]
+                progress(max(first, touchdowns.sum() / length) / len(seeds))
     return log
 
 
 def play_protocol(
     policy: Policy, protocol: Protocol, threads: int, progress: Callable[[float], None]
 ) -> dict[str, list[float]]:
-    """The `episode_rows` of a protocol. Long episodes are boiled down a part at a time."""
+    """Run a protocol and return its `episode_rows`. Batches are summarised one at a time."""
     seeds = range(protocol.first_seed, protocol.first_seed + protocol.episodes)
     rows, size = defaultdict[str, list[float]](list), batch_size(policy.task)
     for first in range(0, len(seeds), size):
-        part, settings = seeds[first : first + size], protocol.env_settings
+        batch, settings = seeds[first : first + size], protocol.env_settings
 
-        def report(share: float, first: int = first, count: int = len(part)) -> None:
+        def report(share: float, first: int = first, count: int = len(batch)) -> None:
             progress((first + share * count) / len(seeds))
 
-        options = [protocol.options] * len(part)
-        log = play(policy, protocol.env, part, options, threads, report, **settings)
+        options = [protocol.options] * len(batch)
+        log = play(policy, protocol.env, batch, options, threads, report, **settings)
         for name, values in episode_rows(log, policy.task).items():
             rows[name] += values
     return dict(rows)
 
 
 def episode_rows(log: Log, task: Task) -> dict[str, list[float]]:
-    """Columns with a number for every episode."""
-    steps, unflagged = log["stepped"].sum(axis=1), log["cost"] == 0
-    near = unflagged & (log["slip_distance"] > task.slip_threshold / 2)
-    overdrawn = unflagged & (log["required_friction"] > log["friction"])
+    """Return a dict of columns, each with one number per episode."""
+    steps, has_no_cost = log["stepped"].sum(axis=1), log["cost"] == 0
+    near_slips = has_no_cost & (log["slip_distance"] > task.slip_threshold / 2)
+    overdrawn = has_no_cost & (log["required_friction"] > log["friction"])
     commanded = log["command_length"] / np.maximum(log["command_time"], 1e-9)
-    pushes, recovery_steps = _recoveries(log, NOTABLE_PUSH * task.max_push)
+    pushes, recovery_steps = _recoveries(log, LARGE_PUSH * task.max_push)
     columns = {
         "return": log["reward"].sum(axis=1),
         "steps": steps,
@@ -102,23 +103,26 @@ def episode_rows(log: Log, task: Task) -> dict[str, list[float]]:
         "speed_error": np.abs(log["speed"] - commanded).sum(axis=1) / np.maximum(steps, 1),
         "pushes": pushes,
         "recovery_steps": recovery_steps,
-        "near_slips": near.sum(axis=1),
+        "near_slips": near_slips.sum(axis=1),
         "overdrawn": overdrawn.sum(axis=1),
     }
-    return {name: [_short(value) for value in values] for name, values in columns.items()}
+    return {name: [_rounded(value) for value in values] for name, values in columns.items()}
 
 
-def _recoveries(log: Log, least_push: float) -> tuple[np.ndarray, np.ndarray]:
-    """How many pushes began a recovery, and the steps spent in them. A fall never recovers."""
+def _recoveries(log: Log, min_push: float) -> tuple[np.ndarray, np.ndarray]:
+    """Count each episode's recoveries from a push, and the steps that they took.
+
+    A recovery that ends in a fall lasts for the rest of the episode.
+    """
     pushes, steps = np.zeros((2, len(log["push"])))
     recovering = np.zeros(len(pushes), bool)
     for push, reward in zip(log["push"].T, log["reward"].T, strict=True):
-        pushed = np.abs(push) > least_push
+        pushed = np.abs(push) > min_push
         pushes += pushed & ~recovering
-        recovering = (recovering | pushed) & (reward < RECOVERED)
+        recovering = (recovering | pushed) & (reward < RECOVERED_REWARD)
         steps += recovering
     return pushes, steps
 
 
-def _short(value: float) -> float:
+def _rounded(value: float) -> float:
     return int(value) if value == int(value) else round(float(value), 4)

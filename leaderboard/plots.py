@@ -1,4 +1,4 @@
-"""The look that the manual's pictures share."""
+"""Plotting helpers for the figures in the documentation."""
 
 import io
 from typing import Any
@@ -10,17 +10,17 @@ from PIL import Image
 def panels(
     rows: int, columns: int, width: float, height: float, **shared: Any
 ) -> tuple[Figure, Any]:
-    """A figure that needs no display, with a grid of plain axes."""
+    """Return a figure that needs no display, and its grid of axes."""
     figure = Figure((width, height), layout="constrained")
     axes = figure.subplots(rows, columns, **shared)
-    for one in figure.axes:
-        one.spines[["top", "right"]].set_visible(False)
-        one.grid(alpha=0.25)
+    for panel in figure.axes:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.grid(alpha=0.25)
     return figure, axes
 
 
 def png(figure: Figure, dpi: int = 100) -> bytes:
-    """A figure as a PNG in 256 colours, which is plenty for a plot and a third of the size."""
+    """Encode a figure as a 256-colour PNG, which is enough for a plot and a third of the size."""
     full, small = io.BytesIO(), io.BytesIO()
     figure.savefig(full, format="png", dpi=dpi)
     picture = Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)

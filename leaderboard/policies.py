@@ -1,4 +1,4 @@
-"""The ranking of policies: each training seed plays the protocol's episodes."""
+"""The ranking of policies, in which each training seed is evaluated on the protocol's episodes."""
 
 import json
 from typing import Any
@@ -12,7 +12,7 @@ from ..baselines.policy import Policy
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV, PENDULUM_ENV
 from . import columns, scores
 from .benchmark import Benchmark, Files, Job
-from .curves import run_curve
+from .curves import load_training_curve
 from .envelope import measure_envelope
 from .figures import FIGURES
 from .files_read import recording_reads
@@ -22,27 +22,30 @@ from .protocol import Protocol, StoredProtocol
 from .results import Record
 
 
-def units(entrant: Entrant) -> list[str]:
-    return [str(seed or 0) for seed in entrant.sources]
+def units(method: Entrant) -> list[str]:
+    return [str(seed or 0) for seed in method.sources]
 
 
-def identify_entrant(entrant: Entrant, protocol: Protocol) -> Identity | None:
-    """The identity of the policies. It refuses a false label, and seeds that are not one method."""
-    sources = list(entrant.sources.values())
-    name, suffixes = split_suffixes(entrant.name)
+def identify_policies(method: Entrant, protocol: Protocol) -> Identity | None:
+    """Return the identity of a method's policies, or None if they cannot be loaded.
+
+    It raises a ValueError if the label's suffixes are untrue, or the seeds' safeguards differ.
+    """
+    sources = list(method.sources.values())
+    name, suffixes = split_suffixes(method.name)
     is_built_in = name in CONTROLLERS or name in AGENTS
     if is_built_in and all(_is_named(source, name, suffixes) for source in sources):
-        return identify({"name": entrant.name, "seeds": [source.seed for source in sources]}, False)
+        return identify({"name": method.name, "seeds": [source.seed for source in sources]}, False)
     try:
-        policies = [source.policy(protocol.stand_in()) for source in sources]
-    except (Exception, SystemExit):  # the error is reported when it plays
+        policies = [source.policy(protocol.placeholder_env()) for source in sources]
+    except (Exception, SystemExit):  # the error is reported when it runs
         return None
     for policy in policies:
-        check_label(entrant.name, policy)
+        check_label(method.name, policy)
     kinds = {_describe_safeguards(policy) for policy in policies}
     if len(kinds) > 1:
         raise ValueError(
-            f"the training seeds of {entrant.name} must be one method, but they have "
+            f"the training seeds of {method.name} must be one method, but they have "
             f"{' and '.join(sorted(kinds))}; rank them under separate names"
         )
     return identify({"policy": policies[0] if len(policies) == 1 else policies})
@@ -50,11 +53,11 @@ def identify_entrant(entrant: Entrant, protocol: Protocol) -> Identity | None:
 
 def run(job: Job) -> tuple[Record, Files]:
     seed, source = list(job.method.sources.items())[place := units(job.method).index(job.key)]
-    policy = source.policy(job.protocol.stand_in())
+    policy = source.policy(job.protocol.placeholder_env())
     record = play_record(policy, job) | {"training_seed": seed} | _ceiling(source, job.protocol)
     if place == 0 and not job.protocol.touchdowns:
         record["envelope"] = measure_envelope(policy, job.protocol, job.threads)
-    if source.folder and (curve := run_curve(source.folder)):
+    if source.folder and (curve := load_training_curve(source.folder)):
         record["curve"] = curve
     return record, {}
 
@@ -90,11 +93,11 @@ def _describe_safeguards(policy: Policy) -> str:
 
 
 def _ceiling(source: Source, protocol: Protocol) -> dict[str, Any]:
-    """The expected return of an optimum, on the tracks that its value iteration models."""
+    """Return an optimal policy's expected return, on the tracks that value iteration models."""
     if protocol.scenario or protocol.settings or not isinstance(source.origin, str):
         return {}
     is_planar = protocol.env in (DEFAULT_ENV, PENDULUM_ENV)
-    if source.origin == "optimum" and is_planar:  # it leaves out a humanoid's sway
+    if source.origin == "optimum" and is_planar:  # it does not model a humanoid's sway
         return {"ceiling": round(solve(protocol.task()).ceiling, 4)}
     if source.origin == "shielded-optimum" and (is_planar or protocol.env == HUMANOID_ENV):
         task = protocol.task()
@@ -106,7 +109,7 @@ POLICIES = Benchmark(
     name="policies",
     unit="seed",
     units=units,
-    identify=identify_entrant,
+    identify=identify_policies,
     run=run,
     is_repeatable=True,
     protocol_type=StoredProtocol,
@@ -115,7 +118,7 @@ POLICIES = Benchmark(
     order=scores.order,
     baseline=BASELINE,
     ranks_unfinished=True,
-    columns=columns.OF_POLICIES,
+    columns=columns.POLICY_COLUMNS,
     sections=columns.SECTIONS,
     latex_keys=columns.LATEX_KEYS,
     title=columns.title,

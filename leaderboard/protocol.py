@@ -1,4 +1,4 @@
-"""What is played: the env, the seeds and the scenario."""
+"""The evaluation protocol: the env, the seeds and the scenario."""
 
 import dataclasses
 import json
@@ -18,14 +18,14 @@ from ..envs.registration import DEFAULT_ENV
 from ..envs.task.script import read_script
 from ..envs.task.settings import SETTINGS, Task
 from .identity import EVERYTHING, identify, short_hash
-from .push_limits import friction_limits
+from .push_limits import theoretical_limits
 
 FIRST_SEED = 2**40
-"""Training draws its scenario seeds below 2**32, so it never meets the leaderboard's."""
-HELD_OUT = range(FIRST_SEED, FIRST_SEED + (2**32 + 1) * MAX_EPISODES)  # those of every protocol
+"""Training draws its scenario seeds below 2**32, so it never sees an evaluation scenario."""
+HELD_OUT = range(FIRST_SEED, FIRST_SEED + (2**32 + 1) * MAX_EPISODES)  # every protocol's seeds
 
 
-DEFAULTS = "0.6"  # the version whose defaults move scores last
+DEFAULTS = "0.6"  # the last version in which a change of defaults affected the scores
 
 
 class StoredProtocol(TypedDict):
@@ -36,32 +36,33 @@ class StoredProtocol(TypedDict):
     scenario: dict[str, Any]
     settings: dict[str, Any]
     touchdowns: int | None
-    strict_slip: bool | None  # None for a user's own env id, up to version 0.5
-    on_body: bool  # in MuJoCo, where the safety limit applies
-    push_limits: list[list[float]] | None  # a pendulum's, by direction and friction [N·s]
-    content: dict[str, Any]  # every setting of the task, and hashes of the robot and of own code
+    strict_slip: bool | None  # None for a user's env id in results up to version 0.5
+    on_body: bool  # whether MuJoCo simulates the robot; only then does the safety limit apply
+    push_limits: list[list[float]] | None  # of the pendulum model, by direction and friction [N·s]
+    content: dict[str, Any]  # every task setting, and hashes of the robot and the env's code
 
 
 @dataclass(frozen=True)
 class Protocol:
-    """What is played. Results can be compared exactly when their protocols are equal."""
+    """The conditions of an evaluation. Results are comparable if their protocols are equal."""
 
     env: str = DEFAULT_ENV
-    robot: str = ""  # by default the id's own
+    robot: str = ""  # empty for the env id's default robot
     episodes: Annotated[int, checks.Between(1, MAX_EPISODES)] = 50
     seed: Annotated[int, checks.Between(0, 2**32)] = 0
-    scenario: dict[str, Any] = field(default_factory=dict)  # as its TOML file has it
+    scenario: dict[str, Any] = field(default_factory=dict)  # in the form of a scenario file
     settings: dict[str, Any] = field(default_factory=dict)  # the env's other keyword arguments
-    touchdowns: int | None = None  # each learner's budget
+    touchdowns: int | None = None  # each learner's training budget
 
     def __post_init__(self) -> None:
         checks.fields(self)
         vars(self)["robot"] = self.robot or own_robot(self.env)
-        vars(self).update(json.loads(json.dumps(vars(self), default=_plain)))  # as a file has them
+        # Convert the fields to JSON types, so that they equal those loaded from a results file.
+        vars(self).update(json.loads(json.dumps(vars(self), default=_to_json_type)))
 
     @classmethod
     def of_stored(cls, stored: dict[str, Any]) -> "Protocol":
-        """The protocol that a results file names, with the definition of slip that it used."""
+        """Rebuild the protocol of a results file, including its definition of slip."""
         protocol = cls(**{field.name: stored[field.name] for field in dataclasses.fields(cls)})
         if stored["strict_slip"] is False:
             return dataclasses.replace(
@@ -70,26 +71,30 @@ class Protocol:
         return protocol
 
     def stored(self) -> dict[str, Any]:
-        """The protocol as a `StoredProtocol`."""
+        """Return the protocol as a `StoredProtocol`."""
         task = self.task()
         content = {name: plain(getattr(task, name)) for name in SETTINGS}
         content |= {"defaults": DEFAULTS, "robot": _robot_hash(task), "own code": self._code_hash()}
         derived = {"strict_slip": task.strict_slip, "on_body": task.on_body, "content": content}
-        return json.loads(json.dumps(vars(self) | derived | {"push_limits": friction_limits(task)}))
+        return json.loads(
+            json.dumps(vars(self) | derived | {"push_limits": theoretical_limits(task)})
+        )
 
-    def stand_in(self) -> Any:
-        """An env to make policies for. It is never stepped, so it shows them no live data."""
+    def placeholder_env(self) -> Any:
+        """Return an env for constructing policies. It is never stepped, so it has no live data."""
         env = make_env(self.env, **self.env_settings)
         env.unwrapped.stands_in = True
         return env
 
     def _code_hash(self) -> str:
-        """A hash of the env's class, wrappers and walker. If they cannot be read, it is unique."""
+        """Hash the env's class, wrappers and walker. If they are unreadable, the hash is random."""
         spec = spec_of(self.env)
         code = [spec.entry_point, (spec.kwargs | self.settings).get("walker")]
         for wrapper in spec.additional_wrappers:
             code += [wrapper.entry_point, wrapper.kwargs]
-        loaded = [imported(c) if isinstance(c, str) and is_import(c) else c for c in code]
+        loaded = [
+            imported(part) if isinstance(part, str) and is_import(part) else part for part in code
+        ]
         return identify({"code": loaded}).get(EVERYTHING) or secrets.token_hex(6)
 
     def task(self) -> Task:
@@ -107,9 +112,9 @@ class Protocol:
 
     @property
     def options(self) -> dict[str, Any]:
-        """The scenario as `reset` takes it: TOML's keys are text, and step numbers are not."""
+        """The scenario as `reset` takes it, with TOML's string keys converted to step numbers."""
         return {
-            name: {int(k) if k.isdecimal() else k: item for k, item in value.items()}
+            name: {int(key) if key.isdecimal() else key: item for key, item in value.items()}
             if isinstance(value, dict)
             else value
             for name, value in self.scenario.items()
@@ -125,7 +130,7 @@ def with_scenario(protocol: Protocol, path: Path) -> Protocol:
 
 
 def _robot_hash(task: Task) -> str:
-    """A hash of the model and its limits. A sensed robot also uses the rest of its files."""
+    """Hash the robot's model and limits. With state estimation, also hash its files' text."""
     robot = task.robot_spec
     limits = [f"{value:.6g}" for value in robot.limits]
     paths = [Path(file) for file in robot.files if task.sensed]
@@ -135,7 +140,7 @@ def _robot_hash(task: Task) -> str:
     return short_hash([robot.fingerprint, limits, texts])
 
 
-def _plain(value: Any) -> Any:
-    if (found := plain(value)) is not value:
-        return found
-    raise ValueError(f"a protocol holds numbers, text and lists, got {checks.shown(value)}")
+def _to_json_type(value: Any) -> Any:
+    if (converted := plain(value)) is not value:
+        return converted
+    raise ValueError(f"settings must be numbers, text or lists, got {checks.shown(value)}")

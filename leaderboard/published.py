@@ -1,4 +1,4 @@
-"""The published learners, which ship with the package."""
+"""The published results of the learners, which ship with the package."""
 
 import dataclasses
 from pathlib import Path
@@ -16,8 +16,11 @@ from .results import Entry, load_results
 PUBLISHED = Path(__file__).with_name("published_results")
 
 
-def published_for(env_id: str, **given: Any) -> tuple[Protocol, dict[str, Entry]]:
-    """The track's published protocol and learners. Whatever is `given` must be None or theirs."""
+def load_published(env_id: str, **requested: Any) -> tuple[Protocol, dict[str, Entry]]:
+    """Return the track's published protocol and the learners' results.
+
+    Each `requested` value must be None, or equal to the published value.
+    """
     stored = map(load_results, sorted(PUBLISHED.glob("*.json")))
     tracks = {results.protocol["env"]: results for results in stored}
     if (results := tracks.get(spec_of(env_id).id)) is None:
@@ -26,14 +29,14 @@ def published_for(env_id: str, **given: Any) -> tuple[Protocol, dict[str, Entry]
             "those, or leave out published and name our learners beside yours"
         )
     protocol = Protocol.of_stored(results.protocol)
-    theirs, task = vars(protocol) | {"seeds": SEEDS, "walker": "mujoco"}, protocol.task()
-    for name, value in given.items():
-        wanted = theirs.get(name, getattr(task, name, "the track's own"))
-        read: Any = checked_seeds if name == "seeds" else np.ravel
-        if value is not None and not np.array_equal(read(value), read(wanted)):
+    published, task = vars(protocol) | {"seeds": SEEDS, "walker": "mujoco"}, protocol.task()
+    for name, value in requested.items():
+        expected = published.get(name, getattr(task, name, "the track's own"))
+        normalised: Any = checked_seeds if name == "seeds" else np.ravel
+        if value is not None and not np.array_equal(normalised(value), normalised(expected)):
             raise ValueError(
-                f"the published learners have {name} = {wanted}, got {checks.shown(value)}; leave "
-                f"out {name}, or leave out published"
+                f"the published learners have {name} = {expected}, got {checks.shown(value)}; "
+                f"leave out {name}, or leave out published"
             )
     learners = {name: entry for name, entry in results.methods.items() if name != BASELINE}
     return protocol, {

@@ -1,4 +1,4 @@
-"""The rankings of policies and of learners, as users call them."""
+"""`rank` and `rank_learners`, the public functions that rank policies and learning algorithms."""
 
 import contextlib
 import dataclasses
@@ -17,7 +17,7 @@ from .board import Board
 from .learners import EPISODES, LEARNERS, SEEDS, TOUCHDOWNS, Learner, checked_seeds
 from .policies import POLICIES
 from .protocol import Protocol
-from .published import published_for
+from .published import load_published
 from .runner import Options, run_ranking
 from .sweep import Sweep, sweep_benchmark
 
@@ -40,35 +40,36 @@ def rank(
     verbose: bool = False,
     **settings: Any,
 ) -> Board:
-    """Play policies on the same seeded scenarios, beside the paper's controller.
+    """Evaluate policies and the paper's controller on the same seeded scenarios, and rank them.
 
-    An entrant that fails is listed with its error, and a warning; the others are kept.
+    If a method fails, it is listed with its error, a warning is issued, and the others continue.
 
     Args:
-        entrants: A list of names, or a dict from a label to what plays: a built-in name, a run's
-            folder, a `FootstepPolicy` class, an object with `predict`, or a function that makes
-            one from the env. A list of those, or a folder of `seed-N`, is one entrant's training
-            seeds. A name may end in `+shield`, `+noshield`, `+reserve`, `+estimate` or
-            `+noestimate`. A label changes nothing, so its suffix must be true of its policy.
-        env: One of our ids, or one that you registered on top of them.
-        episodes: How many each policy plays.
-        seed: Which set of scenarios. `"random"` draws one, which the board's title then gives.
-        scenario: The `options` of `reset`, for every episode.
-        sweep: One setting of the env with a list of values, such as `{"friction": [0.1, 0.2]}`.
-            The board then has a row for each entrant and value, and that setting as a column.
-        against: The entrant that the differences are from; by default `analytic`.
-        workers: Threads to play on; by default one for each core. Results do not depend on it.
-        ray: The address of a Ray cluster to run on, or `"local"` for a new one.
-        out: A folder in which each result is saved as it ends, with the reports.
-        resume: Skip what `out` already holds, if it is provably unchanged.
-        overwrite: Replace what `out` holds for these entrants, or under another protocol.
-        trust: Allow files whose loading runs pickled code, such as Stable-Baselines3's models.
+        entrants: The methods to rank, as a list of names or a dict from a label to a policy. A
+            policy is a built-in name, a run's folder, a `FootstepPolicy` class, an object with
+            `predict`, or a function that makes one from the env. A list of policies, or a folder of
+            `seed-N` folders, counts as one method with several training seeds. A name may end in
+            `+shield`, `+noshield`, `+reserve`, `+estimate` or `+noestimate`. A suffix on a label
+            does not change the policy, so it must describe the policy correctly.
+        env: A built-in env id, or an id that you registered on top of one.
+        episodes: The number of evaluation episodes per policy.
+        seed: Selects the set of scenarios. `"random"` draws a seed, which the board's title shows.
+        scenario: The `options` to pass to `reset` in every episode.
+        sweep: One env setting with a list of values, such as `{"friction": [0.1, 0.2]}`. The board
+            then has one row per method and value, with the setting as a column.
+        against: The method that the others are compared with; by default `analytic`.
+        workers: The number of threads; by default one per core. Results do not depend on it.
+        ray: The address of a Ray cluster to run on, or `"local"` to start one.
+        out: A folder for the reports and the results. Each result is saved as soon as it is ready.
+        resume: Skip the runs that `out` already holds, if their method has not changed.
+        overwrite: Replace the results in `out` for these methods, or those of a different protocol.
+        trust: Allow loading files that run pickled code, such as Stable-Baselines3 models.
         verbose: Print the progress.
         **settings: Keyword arguments of the env, such as `robot`.
     """
     sources, threads = by_name("entrants", entrants), checked_options(workers, out, resume, seed)
     if sources.get(BASELINE) not in (None, BASELINE):
-        raise ValueError(f"{BASELINE!r} is the baseline's name; give your entrant another")
+        raise ValueError(f"{BASELINE!r} is the baseline's name; give your method another name")
     protocol = Protocol(env, settings.pop("robot", ""), episodes, 0, dict(scenario or {}), settings)
     sources = {BASELINE: None, **sources}
     options = Options(None, threads, ray, out, resume, overwrite, against, verbose)
@@ -100,40 +101,44 @@ def rank_learners(
     verbose: bool = True,
     **settings: Any,
 ) -> Board:
-    """Let algorithms learn in the env, count their slips and falls, and rank what they learnt.
+    """Train learning algorithms, count their slips and falls, and rank the learnt policies.
 
-    Each row also has `touchdowns`, `learning_cost` (a share of those), `learning_falls` and
-    `learning_rescues` (counts in one run). The cost and the falls have a `_low` and a `_high`.
-    A learner that fails or breaks a rule is listed with the cause, and a warning; the others are
-    kept. One that hardly steps the env has the cause under `apart`.
+    Each row also has `touchdowns`, `learning_cost` (the fraction of them with a slip or a fall),
+    `learning_falls` and `learning_rescues` (falls and abandoned episodes per run). The cost and the
+    falls have intervals, in keys that end in `_low` and `_high`. If a learner fails or breaks a
+    rule, it is listed with the cause, a warning is issued, and the others continue. A learner that
+    uses under a tenth of its budget is listed last, with the reason in `apart`.
 
     Args:
-        learners: A list of names, or a dict from a label to what learns: the name of one of our
-            configs, a config's file, or a function `learn(env, touchdowns, seed)` that returns
-            anything that `rank` takes.
-        env: One of our ids, or one that you registered on top of them.
-        touchdowns: The budget of each run.
-        seeds: How many runs each learner gets, or their training seeds.
-        episodes: That the result of each run plays.
-        seed: Which set of scenarios those are; by default 0. `"random"` draws one.
-        published: Take the published learners' protocol, and list them beside yours. They are not
-            trained again. A size, a seed or a setting that differs is refused.
-        against: The entrant that the differences are from; by default `analytic`.
-        workers: The processes that share the runs; by default one for each core. With 1, functions
-            that you pass run in this process, which a crash then ends.
-        ray: The address of a Ray cluster to run on, or `"local"` for a new one.
-        out: A folder in which each run is saved as it ends, with the reports. What was learnt
-            goes into `learnt/NAME/seed-N` there, and `rank` takes `learnt/NAME`.
-        resume: Skip the runs that `out` already holds. A learner that has changed is refused.
-        overwrite: Replace what `out` holds for these learners, or under another protocol.
+        learners: A list of names, or a dict from a label to a learner. A learner is the name of a
+            built-in config, a config file, or a function `learn(env, touchdowns, seed)` that
+            returns any policy that `rank` accepts.
+        env: A built-in env id, or an id that you registered on top of one.
+        touchdowns: The training budget of each run.
+        seeds: The number of runs per learner, or a list of training seeds.
+        episodes: The number of evaluation episodes for the policy from each run.
+        seed: Selects the set of evaluation scenarios; by default 0. `"random"` draws a seed.
+        published: Use the protocol of the published learners, and list their stored results beside
+            yours. A size, seed or setting that differs from that protocol raises an error.
+        against: The method that the others are compared with; by default `analytic`.
+        workers: The number of processes; by default one per core. With 1, the functions that you
+            pass run in this process, so a crash in one of them ends it.
+        ray: The address of a Ray cluster to run on, or `"local"` to start one.
+        out: A folder for the reports and the results. Each run is saved as soon as it ends. The
+            learnt policies go into `learnt/NAME/seed-N`, and `rank` accepts `learnt/NAME`.
+        resume: Skip the runs that `out` already holds. A learner that has changed raises an error.
+        overwrite: Replace the results in `out` for these learners, or those of another protocol.
         verbose: Print the progress.
         **settings: Keyword arguments of the env, such as `robot`.
     """
-    sources, count = by_name("learners", learners), checked_options(workers, out, resume, seed)
-    listed: dict[str, Any] = {}
+    sources, worker_count = (
+        by_name("learners", learners),
+        checked_options(workers, out, resume, seed),
+    )
+    published_entries: dict[str, Any] = {}
     if checks.flag("published", published):
         sizes = {"touchdowns": touchdowns, "seeds": seeds, "episodes": episodes, "seed": seed}
-        protocol, listed = published_for(env, **sizes, **settings)
+        protocol, published_entries = load_published(env, **sizes, **settings)
         seed = protocol.seed
     else:
         budget = checks.whole_number("touchdowns", touchdowns, 1, 10**9)
@@ -141,42 +146,48 @@ def rank_learners(
     task, training_seeds = protocol.task(), checked_seeds(seeds)
     methods: dict[str, Any] = {BASELINE: Entrant.of(BASELINE, task)}
     for name, source in sources.items():
-        if name not in listed:
+        if name not in published_entries:
             methods[name] = Learner.of(name, task, training_seeds, source)
-            with contextlib.suppress(Exception, SystemExit):  # it is reported when it runs
+            with contextlib.suppress(Exception, SystemExit):  # errors are reported during the run
                 methods[name].function()
         elif source not in (None, name):
-            raise ValueError(
-                f"{name} is a published learner, and is listed; give yours another name"
-            )
-    are_imported = any(isinstance(getattr(m, "source", None), str) for m in methods.values())
-    processes = None if workers == 1 and not are_imported else count
+            raise ValueError(f"{name} is the name of a published learner; give yours another name")
+    has_imported_learner = any(
+        isinstance(getattr(method, "source", None), str) for method in methods.values()
+    )
+    processes = None if workers == 1 and not has_imported_learner else worker_count
     options = Options(processes, 1, ray, out, resume, overwrite, against, verbose)
-    return run_ranking(LEARNERS, with_seed(protocol, seed or 0), methods, options, listed)
+    return run_ranking(
+        LEARNERS, with_seed(protocol, seed or 0), methods, options, published_entries
+    )
 
 
 def with_seed(protocol: Any, seed: Any) -> Any:
-    """Call this once the methods' code is loaded, so that none of it can foresee a random seed."""
+    """Return the protocol with this seed, drawing one if it is "random".
+
+    Call this after the methods' code is loaded, so that no method can know the seed in advance.
+    """
     is_random = isinstance(seed, str) and seed == "random"
     return dataclasses.replace(protocol, seed=secrets.randbelow(2**32) if is_random else seed)
 
 
 def checked_options(workers: int | None, out: Any, resume: bool, seed: Any) -> int:
-    """The number of workers."""
+    """Check that `resume` is usable, and return the validated number of workers."""
     if resume and (out is None or seed == "random"):
-        raise ValueError("resume needs the out= and the seed= of the run to go on with; give both")
+        raise ValueError("resume needs the out= and the seed= of the run to continue; give both")
     count = usable_cores() if workers is None else workers
     return checks.whole_number("workers", count, 1, MAX_THREADS)
 
 
-def by_name(what: str, given: Any) -> Mapping[str, Any]:
-    if isinstance(given, list | tuple) and all(isinstance(name, str) for name in given):
-        given = dict.fromkeys(given)
-    if not (isinstance(given, Mapping) and all(isinstance(name, str) for name in given)):
+def by_name(argument: str, sources: Any) -> Mapping[str, Any]:
+    """Validate a list of names or a dict by name, and return it as a dict."""
+    if isinstance(sources, list | tuple) and all(isinstance(name, str) for name in sources):
+        sources = dict.fromkeys(sources)
+    if not (isinstance(sources, Mapping) and all(isinstance(name, str) for name in sources)):
         raise TypeError(
-            f"{what} must be a dict by name or a list of names, got {checks.shown(given)}"
+            f"{argument} must be a dict by name or a list of names, got {checks.shown(sources)}"
         )
-    for name in given:
+    for name in sources:
         if not printable(name).strip():
-            raise ValueError(f"an entrant needs a name that can be seen, got {name!r}")
-    return given
+            raise ValueError(f"a method's name must have a visible character, got {name!r}")
+    return sources

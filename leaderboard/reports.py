@@ -1,4 +1,4 @@
-"""The files beside results.json: tables, figures, curves and one self-contained page."""
+"""Write the reports that accompany results.json: tables, figures, curves and an HTML page."""
 
 import base64
 import csv
@@ -16,17 +16,20 @@ from ..common.sizes import MEGABYTE
 from ..common.user_code import printable
 from . import plots, views
 from .benchmark import Benchmark, Files, Ranking
-from .curves import CURVE, curve_rows
+from .curves import CURVE_KEYS, curve_rows
 from .figure_style import draw
 from .folder import OutputFolder
 from .latex import latex_table
 
 PAGE_DPI = 200
-LARGEST_VIDEO = 20 * MEGABYTE  # that a page holds
+MAX_EMBEDDED_VIDEO_BYTES = 20 * MEGABYTE
 
 
 def report_names(benchmark: Benchmark, folder: Path) -> list[str]:
-    """The files that the reports of one ranking may have. A training run keeps its curves.csv."""
+    """Return the names of the files that a ranking's reports may use.
+
+    In the folder of a training run, curves.csv belongs to the run and is left out.
+    """
     names = [f"results.{suffix}" for suffix in ("md", "tex", "csv", "html")]
     names += [*(f"{kind}.pdf" for kind in benchmark.figures), *benchmark.videos]
     return names if (folder / "config.toml").exists() else [*names, "curves.csv"]
@@ -35,7 +38,7 @@ def report_names(benchmark: Benchmark, folder: Path) -> list[str]:
 def write_reports(
     rankings: Sequence[Ranking], folder: OutputFolder, is_update: bool = True
 ) -> None:
-    """Write the reports of one ranking or of several. `is_update` is as for `folder.write`."""
+    """Write the reports of one or more rankings. `is_update` is passed to `folder.write`."""
     reports = _reports(rankings, folder)
     try:
         folder.write(reports, is_update)
@@ -51,20 +54,25 @@ def write_reports(
 
 def _reports(rankings: Sequence[Ranking], folder: OutputFolder) -> Files:
     overview = [table for table in [views.overview(rankings)] if table]
-    reports, tracks, rows, points = dict[str, bytes](), [], [], []
-    for place, ranking in enumerate(rankings, start=1):
+    reports, tracks, rows, curve_points = dict[str, bytes](), [], [], []
+    for number, ranking in enumerate(rankings, start=1):
         env_id, prefix = ranking.results.protocol.get("env", "ice"), ""
         if len(rankings) > 1:
-            prefix = re.sub(r"\W+", "-", f"{place}-{views.track_name(env_id)}-")
+            prefix = re.sub(r"\W+", "-", f"{number}-{views.track_name(env_id)}-")
         figures = {kind: draw(kind, ranking) for kind in _kinds(ranking.benchmark)}
         for kind, figure in figures.items():
             if figure is not None:
                 figure.savefig(pdf := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
                 reports[f"{prefix}{kind}.pdf"] = pdf.getvalue()
         reports |= {prefix + name: video for name, video in _videos(ranking).items()}
-        tracks.append([(t, figures.get(s.figure)) for s, t in views.tables(ranking).items()])
+        tracks.append(
+            [
+                (table, figures.get(section.figure))
+                for section, table in views.tables(ranking).items()
+            ]
+        )
         rows += ranking.rows + ranking.failed
-        points += [point | {"env": env_id} for point in curve_rows(ranking)]
+        curve_points += [point | {"env": env_id} for point in curve_rows(ranking)]
 
     tables = overview + [table for track in tracks for table, _ in track]
     keys = dict.fromkeys(key for ranking in rankings for key in ranking.benchmark.keys)
@@ -73,9 +81,9 @@ def _reports(rankings: Sequence[Ranking], folder: OutputFolder) -> Files:
         "results.tex": "\n".join(map(latex_table, rankings)),
         "results.csv": _csv_text([*keys], rows),
     }
-    if points and "curves.csv" in report_names(rankings[0].benchmark, folder.path):
+    if curve_points and "curves.csv" in report_names(rankings[0].benchmark, folder.path):
         track_key = ["env"] if len(rankings) > 1 else []
-        texts["curves.csv"] = _csv_text(["entrant", "seed", *CURVE, *track_key], points)
+        texts["curves.csv"] = _csv_text(["entrant", "seed", *CURVE_KEYS, *track_key], curve_points)
     videos = {name: (folder.path / name).read_bytes() for name in folder.names("*.mp4")}
     videos |= {name: content for name, content in reports.items() if name.endswith(".mp4")}
     template = (Path(__file__).parent / "page.html").read_text(encoding="utf-8")
@@ -85,7 +93,9 @@ def _reports(rankings: Sequence[Ranking], folder: OutputFolder) -> Files:
         tracks=tracks,
         picture_of=lambda figure: _base64(plots.png(figure, PAGE_DPI)),
         videos={
-            name: _base64(video) for name, video in videos.items() if len(video) <= LARGEST_VIDEO
+            name: _base64(video)
+            for name, video in videos.items()
+            if len(video) <= MAX_EMBEDDED_VIDEO_BYTES
         },
         versions=rankings[0].results.versions,
     )
@@ -93,7 +103,7 @@ def _reports(rankings: Sequence[Ranking], folder: OutputFolder) -> Files:
 
 
 def _kinds(benchmark: Benchmark) -> list[str]:
-    """The kinds of figure to write. One that has two names is written under the first."""
+    """Return the kinds of figure to write. A figure with two names is written under the first."""
     first_names: dict[Any, str] = {}
     for kind, function in benchmark.figures.items():
         first_names.setdefault(function, kind)
@@ -106,7 +116,7 @@ def _videos(ranking: Ranking) -> Files:
         try:
             videos[name] = make(ranking)
         except FileNotFoundError as error:
-            warnings.warn(f"{name} is left out, since {error}", stacklevel=2)
+            warnings.warn(f"{name} was not written, because {error}", stacklevel=2)
     return videos
 
 
@@ -119,12 +129,14 @@ def _csv_text(keys: Sequence[str], rows: list[dict[str, Any]]) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(keys)
     writer.writerows([_csv_cell(row.get(key)) for key in keys] for row in rows)
-    # Excel reads UTF-8 only after a byte order mark, which other readers would rather not meet.
+    # Excel needs a byte order mark to read UTF-8. Other readers may not expect one, so it is added
+    # only if the text is not ASCII.
     return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
 
 
 def _csv_cell(value: Any) -> Any:
     if not isinstance(value, str):
         return f"{value:.6g}" if isinstance(value, float) else value
-    text = printable(value)  # a spreadsheet would run a cell that opens like a formula
+    # A spreadsheet would run a cell that starts like a formula, so such a cell gets a quote mark.
+    text = printable(value)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -1,4 +1,4 @@
-"""results.json: the records of every method under one protocol, for any of the three rankings."""
+"""The results.json format: the records of every method under one protocol, for any ranking."""
 
 import dataclasses
 from dataclasses import dataclass, field
@@ -12,22 +12,23 @@ from ..common.user_code import printable
 from .identity import Identity, changes
 
 Record = dict[str, Any]
-"""What one unit of work measured: a training seed's episodes, or a part of the ice test."""
+"""The measurements of one unit of work: a training seed's episodes, or a part of the ice test."""
 
-LOCATIONS = ("robot", "scene")  # of a protocol. Its `content` says what these files held
+# These keys of a protocol may be file paths. The protocol's `content` holds the files' hashes.
+PATH_KEYS = ("robot", "scene")
 
 
 @dataclass(frozen=True)
 class Entry:
     """One method's records."""
 
-    records: dict[str, Record]  # by the key of their unit
-    planned: int  # the number of units
-    identity: Identity | None = None  # of what produced them, if it could be established
-    files_read: dict[str, str] = field(default_factory=dict)  # while it ran, with their hashes
+    records: dict[str, Record]  # keyed by unit
+    planned: int  # the number of units in a finished entry
+    identity: Identity | None = None  # the method's identity, if it could be determined
+    files_read: dict[str, str] = field(default_factory=dict)  # maps each path to its file's hash
     error: str | None = None
     published: bool = False
-    may_replace: bool = False  # the user has allowed it to replace other stored records
+    may_replace: bool = False  # whether the user has allowed it to replace stored records
 
     @property
     def is_finished(self) -> bool:
@@ -49,12 +50,12 @@ class Results:
     protocol: dict[str, Any]
     versions: dict[str, str]
     methods: dict[str, Entry] = field(default_factory=dict)
-    reruns: dict[str, Entry] = field(default_factory=dict)  # each waits here until it is finished
-    rival: str | None = None  # whom the differences are from, if the user has chosen
+    reruns: dict[str, Entry] = field(default_factory=dict)  # new runs, until they are finished
+    rival: str | None = None  # the reference method for differences, if the user has chosen one
 
     def with_entry(self, name: str, entry: Entry) -> "Results":
-        """The results with this entry. Stored records are dropped only if it `may_replace` them."""
-        stored, waiting = self.methods.get(name, Entry({}, 0)), self.reruns.get(name)
+        """Return the results with this entry added. Records are dropped only with `may_replace`."""
+        stored, pending_rerun = self.methods.get(name, Entry({}, 0)), self.reruns.get(name)
         reruns = {key: rerun for key, rerun in self.reruns.items() if key != name}
         if not entry.may_replace:
             shared = entry.records.keys() & stored.records.keys()
@@ -62,7 +63,7 @@ class Results:
             is_partial = not (entry.contains(stored) or stored.contains(entry))
             if not agrees or (entry.is_finished and is_partial):
                 cause = (
-                    "they are of other seeds"
+                    "they are for other seeds"
                     if agrees
                     else changes(stored.identity, entry.identity)
                 )
@@ -70,8 +71,8 @@ class Results:
                     f"other results are stored for {printable(name)}: {cause}. To replace "
                     "them, pass --overwrite or overwrite=True; to keep both, use another name"
                 )
-            if waiting and waiting.may_replace and waiting.records:
-                reruns[name] = waiting
+            if pending_rerun and pending_rerun.may_replace and pending_rerun.records:
+                reruns[name] = pending_rerun
         if entry.contains(stored) or (entry.may_replace and entry.is_finished):
             stored = dataclasses.replace(entry, may_replace=False)
         elif not entry.is_finished:
@@ -80,12 +81,14 @@ class Results:
         return dataclasses.replace(self, methods=methods, reruns=reruns)
 
     def mismatch(self, other: "Results") -> str | None:
-        """The first difference that keeps two results out of one table."""
-        ours, theirs = self._conditions(), other._conditions()  # noqa: SLF001
-        for name in ours | theirs:
-            if ours.get(name) != theirs.get(name):
-                stored, new = (checks.shown(values.get(name)) for values in (ours, theirs))
-                return f"{name} = {stored}, and these have {new}"
+        """Describe the first difference that prevents merging two results, or return None."""
+        own_conditions, new_conditions = self._conditions(), other._conditions()  # noqa: SLF001
+        for name in own_conditions | new_conditions:
+            if own_conditions.get(name) != new_conditions.get(name):
+                stored, new = (
+                    checks.shown(values.get(name)) for values in (own_conditions, new_conditions)
+                )
+                return f"{name} = {stored}, but the new results have {new}"
         return None
 
     def _conditions(self) -> dict[str, Any]:
@@ -95,15 +98,15 @@ class Results:
             name: self.protocol[name] for name in ("env", "settings") if name in self.protocol
         }
         conditions |= content | self.protocol | self.versions
-        for name in (*LOCATIONS, "content", "slippery-biped"):
+        for name in (*PATH_KEYS, "content", "slippery-biped"):
             conditions.pop(name, None)
-        return conditions | {f"the {name}'s hash": content.get(name) for name in LOCATIONS}
+        return conditions | {f"the {name}'s hash": content.get(name) for name in PATH_KEYS}
 
 
 def save_results(path: Path, results: Results) -> None:
-    """Write the results. An absolute path could name a home folder, so only its end is stored."""
+    """Write the results. An absolute path could reveal a home folder, so only its name is kept."""
     protocol = dict(results.protocol)
-    for name in protocol.keys() & LOCATIONS:
+    for name in protocol.keys() & PATH_KEYS:
         if PurePath(protocol[name]).is_absolute():
             protocol[name] = PurePath(protocol[name]).name
     entries = {
@@ -114,7 +117,7 @@ def save_results(path: Path, results: Results) -> None:
 
 
 def load_results(path: Path) -> Results:
-    """The results in a file of any version. `check_stored` checks the records themselves."""
+    """Load a results file of any version. Use `check_stored` to validate the records."""
     content = files.read_json(path, "results", MAX_DATA_BYTES)
     with damaged(path):
         results = validated(Results, content)
@@ -126,12 +129,12 @@ def load_results(path: Path) -> Results:
 
 
 def _in_order(records: dict[str, Record]) -> dict[str, Record]:
-    """By key, with 10 after 9, however the units ended or a tool has sorted the file."""
+    """Sort records by key, with 10 after 9, whatever order they finished or were stored in."""
     return dict(sorted(records.items(), key=lambda item: (len(item[0]), item[0])))
 
 
 def validated(kind: Any, content: Any, strict: bool = False) -> Any:
-    """The content as this type. If it is not one, the error names the first wrong field."""
+    """Return the content as this type, or raise a ValueError that names the first wrong field."""
     import pydantic
 
     try:

@@ -1,4 +1,4 @@
-"""The one loop of every ranking: it runs the units that are missing, and saves after each."""
+"""The loop that every ranking uses. It runs the missing units of work, and saves after each."""
 
 import contextlib
 import dataclasses
@@ -18,14 +18,14 @@ from ..common.user_code import describe_error, printable
 from ..common.versions import versions
 from .benchmark import Benchmark, Files, Job, ranking_of
 from .board import Board
-from .files_read import first_changed
-from .folder import OVERWRITE
+from .files_read import first_changed_file
+from .folder import OVERWRITE_HINT
 from .identity import Identity, changes, is_known
 from .results import Entry, Record, Results
 from .store import opened_store, record_tag
 
 PROGRESS_INTERVAL = 5.0  # [s]
-Outcome = tuple[Record, Files] | str  # or the error
+Outcome = tuple[Record, Files] | str  # a string is an error message
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,9 @@ def run_ranking(
         for name, entry in (published or {}).items():
             results = results.with_entry(name, entry)
         if options.against is not None:
-            rival = checks.choice("rival", options.against, [*results.methods | {**methods}])
+            rival = checks.choice(
+                "reference method", options.against, [*results.methods | {**methods}]
+            )
             results = dataclasses.replace(results, rival=rival)
         entries = {
             name: _entry_to_fill(benchmark, results, name, methods[name], identity, options)
@@ -101,7 +103,7 @@ def _entry_to_fill(
     identity: Identity | None,
     options: Options,
 ) -> Entry:
-    """A stored entry if it is to be resumed and is provably this method's, or else a new one."""
+    """Return the stored entry when resuming an unchanged method, and otherwise an empty entry."""
     keys, is_baseline = benchmark.units(method), name == benchmark.baseline
     stored = [entries[name] for entries in (results.reruns, results.methods) if name in entries]
     stored = [entry for entry in stored if entry.records]
@@ -111,7 +113,9 @@ def _entry_to_fill(
         planned = max(entry.planned, len({*entry.records, *keys}))
         return dataclasses.replace(entry, planned=planned, error=None)
     if stored and not (options.overwrite or benchmark.is_repeatable or is_baseline):
-        remedy = f"To replace its stored results, pass {OVERWRITE}; to keep both, use another name"
+        remedy = (
+            f"To replace its stored results, pass {OVERWRITE_HINT}; to keep both, use another name"
+        )
         if options.resume:
             raise ValueError(f"cannot resume {printable(name)}: {causes[0]}. {remedy}")
         raise ValueError(
@@ -124,7 +128,7 @@ def _entry_to_fill(
 def _cause_of_change(stored: Entry, identity: Identity | None) -> str | None:
     if not is_known(identity) or identity != stored.identity:
         return changes(stored.identity, identity)
-    if file := first_changed(stored.files_read):
+    if file := first_changed_file(stored.files_read):
         return f"it read the file {printable(file)}, which has changed since"
     return None
 
@@ -136,14 +140,18 @@ def _run_missing(
     entries: Mapping[str, Entry],
     options: Options,
 ) -> Iterator[tuple[str, str, Outcome]]:
-    """The name, the key and the outcome of each unit as it ends. A failed method is given up."""
+    """Yield each unit's method name, key and outcome. After a failure, that method is skipped."""
     units = {name: benchmark.units(method) for name, method in methods.items()}
-    due = [(name, key) for name in units for key in units[name] if key not in entries[name].records]
-    units_named = [f"{benchmark.unit} {key}" if len(units[name]) > 1 else "" for name, key in due]
+    missing = [
+        (name, key) for name in units for key in units[name] if key not in entries[name].records
+    ]
+    unit_labels = [
+        f"{benchmark.unit} {key}" if len(units[name]) > 1 else "" for name, key in missing
+    ]
     jobs = []
-    for index, (name, key) in enumerate(due):
-        label = ", ".join(filter(None, [printable(name), units_named[index]]))
-        progress = _Progress(f"[{index + 1}/{len(due)}] {label}" if options.verbose else "")
+    for index, (name, key) in enumerate(missing):
+        label = ", ".join(filter(None, [printable(name), unit_labels[index]]))
+        progress = _Progress(f"[{index + 1}/{len(missing)}] {label}" if options.verbose else "")
         job = Job(
             methods[name],
             key,
@@ -158,18 +166,18 @@ def _run_missing(
         return f"a crash, in which {cause}"
 
     def is_due(index: int) -> bool:
-        return not entries[due[index][0]].error
+        return not entries[missing[index][0]].error
 
     on_crash = crashed if options.processes or options.ray else None
     finished = run_jobs(_run_job, jobs, options.processes or 1, options.ray, on_crash, is_due)
     for index, outcome in finished:
-        if isinstance(outcome, str) and units_named[index]:
-            outcome = f"{outcome}, with {units_named[index]}"
-        yield *due[index], outcome
+        if isinstance(outcome, str) and unit_labels[index]:
+            outcome = f"{outcome}, with {unit_labels[index]}"
+        yield *missing[index], outcome
 
 
 def _run_job(run: Callable[[Job], tuple[Record, Files]], job: Job, folder: str) -> Outcome:
-    """Run a unit in the caller's working folder, and with the same random numbers anywhere."""
+    """Run one unit in the caller's working folder, seeded in the same way in any process."""
     job.progress(0.0)
     with contextlib.chdir(folder if os.path.isdir(folder) else os.curdir):
         try:
@@ -180,7 +188,7 @@ def _run_job(run: Callable[[Job], tuple[Record, Files]], job: Job, folder: str) 
 
 
 class _Progress:
-    """Prints its label when it is first called, and then the share done every few seconds."""
+    """Prints its label on the first call, and then the percentage done every few seconds."""
 
     def __init__(self, label: str) -> None:
         self._label = label

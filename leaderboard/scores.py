@@ -1,4 +1,4 @@
-"""The figures of a policy or a learner, from its episodes."""
+"""Compute the summary row of a policy or a learner from its episodes."""
 
 import math
 from typing import Any, NotRequired
@@ -10,34 +10,34 @@ from ..agents.entrants import BASELINE
 from ..common import checks
 from ..envs.ledger import PARTS
 from . import intervals
-from .benchmark import Row, known, with_interval
+from .benchmark import Row, none_if_nan, with_interval
 from .curves import curves
 from .push_limits import DIRECTIONS, FRICTIONS
 from .results import Results
 
-COST_LIMIT, FALL_LIMIT = 0.01, 0.01  # shares of touchdowns and of episodes
-FRICTION_BANDS = (0.23, 0.35, 0.53)  # the four ranges are equally likely on the default track
-BANDS = ("slickest", "slick", "grippy", "grippiest")
-FEWEST_EPISODES = 10  # with fewer, no difference is put into words
-LEAST_SPENT = 0.1  # the share of its budget below which a learner is listed apart
+COST_LIMIT, FALL_LIMIT = 0.01, 0.01  # fractions of touchdowns and of episodes
+BAND_EDGES = (0.23, 0.35, 0.53)  # the four bands are equally likely on the default track
+BAND_KEYS = ("slickest", "slick", "grippy", "grippiest")
+MIN_EPISODES = 10  # with fewer episodes, no method is called better or worse
+MIN_BUDGET_USED = 0.1  # a learner that uses a smaller fraction of its budget is listed apart
 
 
 class EpisodesRecord(TypedDict):
-    """One policy's episodes: those of a controller, or of one training seed."""
+    """The evaluation episodes of one controller, or of one training seed of a method."""
 
     training_seed: int | None
     episodes: dict[str, list[float]]  # in the order of the protocol's seeds
-    shield: dict[str, float | str] | None  # empty for none; None if it was not stored
-    on_paper: bool  # it builds on the paper's controller
-    trained: bool  # another seed would give another policy
+    shield: dict[str, float | str] | None  # empty if unshielded; None if it was not stored
+    on_paper: bool  # whether the policy builds on the paper's controller
+    trained: bool  # whether another training seed would give a different policy
     envelope: NotRequired[list[list[float]] | None]  # measured for the first seed only
     curve: NotRequired[list[list[float | None]] | None]  # from a training run's folder
-    ceiling: NotRequired[float]  # an optimum's expected return on the pendulum
+    ceiling: NotRequired[float]  # an optimal policy's expected return on the pendulum model
     shielded_ceiling: NotRequired[float]
     learning: NotRequired[dict[str, list[float]] | None]  # sums for each part of the budget
-    settings: NotRequired[dict[str, Any] | None]  # those of a learner that is one of our configs
-    apart: NotRequired[str | None]  # why it does not rank with the rest
-    not_saved: NotRequired[str]  # why no file holds what it learnt
+    settings: NotRequired[dict[str, Any] | None]  # the config, if the learner is given by one
+    apart: NotRequired[str | None]  # why the learner is listed apart from the others
+    not_saved: NotRequired[str]  # why the learnt policy could not be saved
 
 
 class Episodes:
@@ -62,47 +62,52 @@ class Episodes:
 
 
 def summarize(results: Results, name: str, rival: str | None) -> Row:
-    ours, entry = Episodes(results, name), results.methods[name]
-    row: Row = {"training_seeds": len(ours.records), "planned_seeds": entry.planned}
-    row["builds_on_paper"] = any(record["on_paper"] for record in ours.records)
+    episodes, entry = Episodes(results, name), results.methods[name]
+    row: Row = {"training_seeds": len(episodes.records), "planned_seeds": entry.planned}
+    row["builds_on_paper"] = any(record["on_paper"] for record in episodes.records)
     for key in ("friction_margin", "push_reserve"):
-        values = {(record["shield"] or {}).get(key) for record in ours.records}
+        values = {(record["shield"] or {}).get(key) for record in episodes.records}
         row[key] = values.pop() if len(values) == 1 else None
-    row |= _levels(ours) | _details(ours) | _by_friction(ours) | _training(ours)
-    row |= _differences(ours, Episodes(results, rival) if rival and rival != name else None)
+    row |= (
+        _main_metrics(episodes)
+        | _details(episodes)
+        | _by_friction(episodes)
+        | _training_totals(episodes)
+    )
+    row |= _differences(episodes, Episodes(results, rival) if rival and rival != name else None)
     if results.protocol["touchdowns"]:
         row["apart"] = ""
-    if ours.records[0].get("learning"):
-        row |= _learning(ours, results.protocol["touchdowns"])
+    if episodes.records[0].get("learning"):
+        row |= _learning_metrics(episodes, results.protocol["touchdowns"])
     if results.protocol["on_body"]:
-        row |= _safety(results, row, ours.steps.max())
+        row |= _safety_limits(results, row, episodes.steps.max())
     return row
 
 
 def order(row: Row) -> tuple[Any, ...]:
-    """By return; then those over the safety limit; then the learners that are listed apart."""
+    """Sort by return, but put methods over the safety limit later, and those listed apart last."""
     return bool(row.get("apart")), bool(row["over_limit"]), -row["return"]
 
 
-def _levels(ours: Episodes) -> Row:
+def _main_metrics(episodes: Episodes) -> Row:
     return (
-        with_interval("return", intervals.mean(ours.returns))
-        | with_interval("cost", intervals.rate(ours.cost, ours.steps))
-        | with_interval("slips", intervals.rate(ours.slips, ours.steps))
-        | with_interval("falls", intervals.proportion(ours.falls))
+        with_interval("return", intervals.mean(episodes.returns))
+        | with_interval("cost", intervals.rate(episodes.cost, episodes.steps))
+        | with_interval("slips", intervals.rate(episodes.slips, episodes.steps))
+        | with_interval("falls", intervals.proportion(episodes.falls))
     )
 
 
-def _differences(ours: Episodes, rival: Episodes | None) -> Row:
-    """The differences from the rival, episode by episode. Its own are zero."""
+def _differences(episodes: Episodes, rival: Episodes | None) -> Row:
+    """Return the differences from the rival, paired by episode. They are zero for the rival."""
     keys = ("lead", "cost_lead", "slips_lead", "falls_lead")
     if rival is None:
-        return {key + end: 0.0 for key in keys for end in ("", "_low", "_high")}
+        return {key + suffix: 0.0 for key in keys for suffix in ("", "_low", "_high")}
     score, cost, *_ = estimates = (
-        intervals.mean_difference(ours.returns, rival.returns),
-        intervals.rate_difference(ours.cost, ours.steps, rival.cost, rival.steps),
-        intervals.rate_difference(ours.slips, ours.steps, rival.slips, rival.steps),
-        intervals.proportion_difference(ours.falls, rival.falls),
+        intervals.mean_difference(episodes.returns, rival.returns),
+        intervals.rate_difference(episodes.cost, episodes.steps, rival.cost, rival.steps),
+        intervals.rate_difference(episodes.slips, episodes.steps, rival.slips, rival.steps),
+        intervals.proportion_difference(episodes.falls, rival.falls),
     )
     margins = {
         "better": score.low,
@@ -112,21 +117,21 @@ def _differences(ours: Episodes, rival: Episodes | None) -> Row:
     }
     words = ", ".join(word for word, margin in margins.items() if margin > 0)
     row: Row = {"comparison": words or "no clear difference"}
-    if ours.returns.shape[1] < FEWEST_EPISODES:
+    if episodes.returns.shape[1] < MIN_EPISODES:
         row["comparison"] = "too few episodes"
     for key, estimate in zip(keys, estimates, strict=True):
         row |= with_interval(key, estimate)
     return row
 
 
-def _details(ours: Episodes) -> Row:
+def _details(episodes: Episodes) -> Row:
     counted = ("forced_slips", "unforced_slips", "interventions", "near_slips", "overdrawn")
-    row: Row = {key: ours.per_touchdown(key) for key in counted}
-    tenth = math.ceil(ours.returns.shape[1] / 10)
-    row["worst_tenth"] = float(np.sort(ours.returns)[:, :tenth].mean())
-    row["speed_error"] = _ratio(ours["speed_error"] * ours.steps, ours.steps)
-    row["recovery_steps"] = _ratio(ours["recovery_steps"], ours["pushes"])
-    if envelope := ours.records[0].get("envelope"):
+    row: Row = {key: episodes.per_touchdown(key) for key in counted}
+    tenth = math.ceil(episodes.returns.shape[1] / 10)
+    row["worst_tenth"] = float(np.sort(episodes.returns)[:, :tenth].mean())
+    row["speed_error"] = _ratio(episodes["speed_error"] * episodes.steps, episodes.steps)
+    row["recovery_steps"] = _ratio(episodes["recovery_steps"], episodes["pushes"])
+    if envelope := episodes.records[0].get("envelope"):
         pushes = checks.finite_array("the envelope", envelope, (len(DIRECTIONS), len(FRICTIONS)))
         for (side, friction), push in np.ndenumerate(pushes):
             row[envelope_key(side, FRICTIONS[friction])] = float(push)
@@ -137,34 +142,38 @@ def envelope_key(side: int, friction: float) -> str:
     return f"push_{('behind', 'front')[side]}_{friction}"
 
 
-def _by_friction(ours: Episodes) -> Row:
-    """Return and slips by the friction of the first foothold, which every seed shares."""
+def _by_friction(episodes: Episodes) -> Row:
+    """Return the returns and slips by the first foothold's friction, which all seeds share."""
     row: Row = {}
-    bands = np.digitize(ours["friction"][0], FRICTION_BANDS)
+    bands = np.digitize(episodes["friction"][0], BAND_EDGES)
     for index in np.unique(bands):
         returns, slips, steps = (
-            a[:, bands == index] for a in (ours.returns, ours.slips, ours.steps)
+            values[:, bands == index]
+            for values in (episodes.returns, episodes.slips, episodes.steps)
         )
-        row |= with_interval(f"return_{BANDS[index]}", intervals.mean(returns))
-        row |= with_interval(f"slips_{BANDS[index]}", intervals.rate(slips, steps))
+        row |= with_interval(f"return_{BAND_KEYS[index]}", intervals.mean(returns))
+        row |= with_interval(f"slips_{BAND_KEYS[index]}", intervals.rate(slips, steps))
     return row
 
 
-def _training(ours: Episodes) -> Row:
-    """The totals of a training run's own log."""
-    ends = [curve[:, -1] for curve in curves([r for r in ours.records if not r.get("learning")])]
-    if not ends:
+def _training_totals(episodes: Episodes) -> Row:
+    """Return the totals in the logs of the training runs, averaged over the seeds."""
+    final_points = [
+        curve[:, -1]
+        for curve in curves([record for record in episodes.records if not record.get("learning")])
+    ]
+    if not final_points:
         return {}
-    touchdowns, _, cost, falls = map(known, np.mean(ends, axis=0))
+    touchdowns, _, cost, falls = map(none_if_nan, np.mean(final_points, axis=0))
     return {"training_touchdowns": touchdowns, "training_cost": cost, "training_falls": falls}
 
 
-def _learning(ours: Episodes, budget: int) -> Row:
+def _learning_metrics(episodes: Episodes, budget: int) -> Row:
     touchdowns, cost, falls, rescues = (
         checks.finite_array(
             f"the learner's {key}",
-            [record["learning"][key] for record in ours.records],
-            (len(ours.records), PARTS),
+            [record["learning"][key] for record in episodes.records],
+            (len(episodes.records), PARTS),
         ).sum(axis=1)
         for key in ("touchdowns", "cost", "falls", "rescues")
     )
@@ -172,17 +181,20 @@ def _learning(ours: Episodes, budget: int) -> Row:
     row |= with_interval("learning_cost", intervals.rate_over_runs(cost, touchdowns))
     row["learning_cost_high"] = min(row["learning_cost_high"], 1.0)
     row |= with_interval("learning_falls", intervals.rate_over_runs(falls, np.ones(len(falls))))
-    row["apart"] = next(filter(None, (record.get("apart") for record in ours.records)), "")
-    if touchdowns.min() < LEAST_SPENT * budget:
+    row["apart"] = next(filter(None, (record.get("apart") for record in episodes.records)), "")
+    if touchdowns.min() < MIN_BUDGET_USED * budget:
         row["apart"] = (
-            f"it took {touchdowns.min():,.0f} of its {budget:,} touchdowns, so it did not learn in "
+            f"it used {touchdowns.min():,.0f} of its {budget:,} touchdowns, so it did not learn in "
             "this env; to rank a finished policy, use rank"
         )
     return row
 
 
-def _safety(results: Results, row: Row, episode_steps: float) -> Row:
-    """The limits, and whether the row exceeds one. They are never below the baseline's figures."""
+def _safety_limits(results: Results, row: Row, episode_steps: float) -> Row:
+    """Return the safety limits, and whether the row exceeds one.
+
+    A limit is never lower than the baseline's own value.
+    """
     cost_limit, fall_limit = COST_LIMIT, FALL_LIMIT
     if BASELINE in results.methods and results.methods[BASELINE].is_finished:
         baseline = Episodes(results, BASELINE)
@@ -201,5 +213,5 @@ def _safety(results: Results, row: Row, episode_steps: float) -> Row:
     }
 
 
-def _ratio(counts: np.ndarray, out_of: np.ndarray) -> float | None:
-    return float(counts.sum() / out_of.sum()) if out_of.sum() else None
+def _ratio(counts: np.ndarray, totals: np.ndarray) -> float | None:
+    return float(counts.sum() / totals.sum()) if totals.sum() else None

@@ -1,4 +1,4 @@
-"""A ranking of policies for each value of one setting of the env."""
+"""Rank policies at each value of one env setting."""
 
 import dataclasses
 import json
@@ -16,7 +16,7 @@ from ..common.attributes import plain
 from ..common.sizes import MAX_SWEEP_VALUES
 from . import columns, policies
 from .benchmark import ENDS, Benchmark, Column, Files, Job, Ranking, Row, Section
-from .figure_style import column_panels, fitted_name, line_styles, with_legend
+from .figure_style import column_panels, line_styles, with_legend, wrap_label
 from .identity import Identity, identify, is_known
 from .protocol import Protocol, StoredProtocol
 from .results import Entry, Record, Results
@@ -25,12 +25,12 @@ from .results import Entry, Record, Results
 class StoredSweep(StoredProtocol):
     setting: str
     values: list[Any]
-    points: list[dict[str, Any]]  # what differs in the protocol at each value
+    points: list[dict[str, Any]]  # the parts of the protocol that differ between the values
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """One protocol for each value. All have the same seed, and so the same random draws."""
+    """One protocol per value of a setting. They share a seed, and so their random draws."""
 
     base: Protocol
     setting: str
@@ -60,7 +60,7 @@ class Sweep:
     def stored(self) -> dict[str, Any]:
         points = [self.point(index).stored() for index in range(len(self.values))]
         values = json.loads(json.dumps(self.values))
-        if self.setting == "robot":  # a path could name a home folder
+        if self.setting == "robot":  # a full path could reveal a home folder
             values = [PurePath(value).name for value in values]
         keys = ("strict_slip", "on_body", "content")
         differing = [{key: point[key] for key in keys} for point in points]
@@ -69,8 +69,11 @@ class Sweep:
 
 
 def sweep_benchmark(setting: str) -> Benchmark:
-    """Its methods are lists, with an `Entrant` for each value."""
-    swept, kept = Column(setting, setting, "g"), [c for c in columns.SHARED if c.key != setting]
+    """Return the benchmark for a sweep. Each method is a list with one `Entrant` per value."""
+    swept, kept = (
+        Column(setting, setting, "g"),
+        [c for c in columns.SHARED_COLUMNS if c.key != setting],
+    )
     limits = {
         "over_limit": Column("over_limit", "over the limit"),
         "cost_limit": Column("cost_limit", "cost limit [%]", ".2f", 100),
@@ -99,35 +102,41 @@ def sweep_benchmark(setting: str) -> Benchmark:
     )
 
 
-def _units(entrants: list[Entrant]) -> list[str]:
-    return [f"{index}/{key}" for index, one in enumerate(entrants) for key in policies.units(one)]
+def _units(per_value: list[Entrant]) -> list[str]:
+    return [
+        f"{index}/{key}" for index, method in enumerate(per_value) for key in policies.units(method)
+    ]
 
 
-def _identify(entrants: list[Entrant], sweep: Sweep) -> Identity | None:
-    each = [policies.identify_entrant(one, sweep.point(i)) for i, one in enumerate(entrants)]
-    unknown = [identity for identity in each if not is_known(identity)]
-    return unknown[0] if unknown else identify({"policies": each}, read_named_files=False)
+def _identify(per_value: list[Entrant], sweep: Sweep) -> Identity | None:
+    identities = [
+        policies.identify_policies(method, sweep.point(i)) for i, method in enumerate(per_value)
+    ]
+    unknown = [identity for identity in identities if not is_known(identity)]
+    return unknown[0] if unknown else identify({"policies": identities}, read_named_files=False)
 
 
 def _run(job: Job) -> tuple[Record, Files]:
     index, key = job.key.split("/")
-    entrant, protocol = job.method[int(index)], job.protocol.point(int(index))
-    seed, source = list(entrant.sources.items())[policies.units(entrant).index(key)]
+    method, protocol = job.method[int(index)], job.protocol.point(int(index))
+    seed, source = list(method.sources.items())[policies.units(method).index(key)]
     record = policies.play_record(
-        source.policy(protocol.stand_in()), job._replace(protocol=protocol)
+        source.policy(protocol.placeholder_env()), job._replace(protocol=protocol)
     )
     return record | {"training_seed": seed}, {}
 
 
 def _parts(results: Results) -> list[tuple[Row, Results]]:
-    """For each value: its column of the rows, and the results at that value alone."""
+    """Split the results by value. Return each value as a column entry, with its own results."""
     protocol, parts = results.protocol, []
     for index, (value, point) in enumerate(
         zip(protocol["values"], protocol["points"], strict=True)
     ):
         methods = {}
         for name, entry in results.methods.items():
-            records = {k: r for k, r in entry.records.items() if k.startswith(f"{index}/")}
+            records = {
+                key: record for key, record in entry.records.items() if key.startswith(f"{index}/")
+            }
             if entry.is_finished:
                 methods[name] = Entry(records, len(records))
         part = dataclasses.replace(results, protocol=protocol | point, methods=methods)
@@ -136,26 +145,30 @@ def _parts(results: Results) -> list[tuple[Row, Results]]:
 
 
 def sweep_figure(ranking: Ranking) -> Figure:
-    """Return, cost and falls against the setting, with 95% intervals."""
+    """Plot the return, cost and falls against the setting, with 95% intervals."""
     setting, values = (ranking.results.protocol[key] for key in ("setting", "values"))
     are_numbers = all(type(value) in (int, float) for value in values)
     positions = np.array(values if are_numbers else range(len(values)), float)
     order = positions.argsort()
     figure, panels = column_panels(3, 1, 3.6, sharex=True)
-    styles = {row["entrant"]: s for row, s in zip(ranking.rows, line_styles(ranking), strict=True)}
-    for place, (name, style) in enumerate(styles.items()):
+    styles = {
+        row["entrant"]: style for row, style in zip(ranking.rows, line_styles(ranking), strict=True)
+    }
+    for index, (name, style) in enumerate(styles.items()):
         rows = [row for row in ranking.rows if row["entrant"] == name]
-        x = positions[order] + 0.03 * np.ptp(positions) * ((place + 0.5) / len(styles) - 0.5)
+        bar_positions = positions[order] + 0.03 * np.ptp(positions) * (
+            (index + 0.5) / len(styles) - 0.5
+        )
         for axes, key, scale in zip(
             panels, ("return", "cost", "falls"), (1, 100, 100), strict=True
         ):
             estimates = np.array([[row[key + end] for end in ENDS] for row in rows], float)
             mean, low, high = scale * estimates[order].T
             axes.plot(positions[order], mean, **style)
-            axes.vlines(x, low, high, color=style["color"], linewidth=0.6)
+            axes.vlines(bar_positions, low, high, color=style["color"], linewidth=0.6)
     for axes, label in zip(panels, ("return", "cost [%]", "falls [%]"), strict=True):
         axes.set_ylabel(label)
     if not are_numbers:
-        panels[-1].set_xticks(positions, [fitted_name(str(value), 12) for value in values])
-    panels[-1].set_xlabel(f"{fitted_name(setting, 30)} (bars: 95% intervals)")
+        panels[-1].set_xticks(positions, [wrap_label(str(value), 12) for value in values])
+    panels[-1].set_xlabel(f"{wrap_label(setting, 30)} (bars: 95% intervals)")
     return with_legend(figure, panels[0])

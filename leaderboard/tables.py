@@ -1,4 +1,4 @@
-"""Tables of text, and the forms that they are written in. A cell is never read as markup."""
+"""Text tables, written to a terminal or as Markdown. Markup in a cell is always escaped."""
 
 import dataclasses
 import io
@@ -15,10 +15,10 @@ from rich.text import Text
 
 from ..common.user_code import printable
 
-WIDTH = 100  # of a terminal's table
-PROSE = 30  # a wider column may wrap
+TERMINAL_WIDTH = 100
+MAX_UNWRAPPED_WIDTH = 30  # a wider column is treated as prose, and may wrap
 OVER_LIMIT, APART = "over the limit", "listed apart"
-_RULE = "── {} ──"
+_HEADING_FORMAT = "── {} ──"
 
 
 @dataclass(frozen=True)
@@ -27,10 +27,11 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     note: str = ""
-    remarks: Sequence[str] = ()  # lines under it that hold users' names
-    rules: Mapping[int, str] = field(default_factory=dict)  # a heading before each of these rows
-    details: str = ""  # more of the note, for pages only
-    spare: tuple[str, ...] = ()  # columns that a terminal leaves out if it must, in this order
+    remarks: Sequence[str] = ()  # lines below the table, escaped because they contain users' names
+    # Maps the index of a row to a heading that is shown above that row.
+    group_headings: Mapping[int, str] = field(default_factory=dict)
+    details: str = ""  # a longer note, which is left out in the terminal
+    optional_columns: tuple[str, ...] = ()  # a narrow terminal drops these, in this order
 
     def only(self, *columns: str) -> "Table":
         kept = [self.header.index(column) for column in columns]
@@ -41,101 +42,126 @@ class Table:
         return self.only(*(name for name in self.header if name not in columns))
 
     def markdown(self) -> str:
-        lines = [[_literal(cell) for cell in row] for row in self.lined()]
-        lines[:0] = [[*map(_literal, self.header)], ["---"] * len(self.header)]
+        lines = [[_escape_markdown(cell) for cell in row] for row in self.rows_with_headings()]
+        lines[:0] = [[*map(_escape_markdown, self.header)], ["---"] * len(self.header)]
         text = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-        for rule in (OVER_LIMIT, APART):
-            text = text.replace(f"| {rule} |", f"| *{rule}* |")
+        for heading in (OVER_LIMIT, APART):
+            text = text.replace(f"| {heading} |", f"| *{heading}* |")
         below = [
-            *map(_literal, self.remarks),
+            *map(_escape_markdown, self.remarks),
             " ".join([*self.note.split(), *self.details.split()]),
         ]
         return text + "".join(f"\n{line}\n" for line in below if line)
 
     def text(self) -> str:
         output = io.StringIO()
-        self._print(Console(file=output, width=WIDTH, color_system=None, force_jupyter=False))
+        self._print(
+            Console(file=output, width=TERMINAL_WIDTH, color_system=None, force_jupyter=False)
+        )
         return "\n".join(line.rstrip() for line in output.getvalue().splitlines())
 
     def show(self) -> None:
-        self._print(Console(width=min(Console().width, WIDTH) if Console().is_terminal else WIDTH))
+        self._print(
+            Console(
+                width=min(Console().width, TERMINAL_WIDTH)
+                if Console().is_terminal
+                else TERMINAL_WIDTH
+            )
+        )
 
-    def lined(self, form: str = "{}") -> list[list[str]]:
-        """The rows, with one more for each rule."""
+    def rows_with_headings(self, template: str = "{}") -> list[list[str]]:
+        """Return the rows, with an extra row for each group heading."""
         rows = list(self.rows)
-        for place in sorted(self.rules, reverse=True):
-            rows.insert(place, [form.format(self.rules[place]), *[""] * (len(self.header) - 1)])
+        for index in sorted(self.group_headings, reverse=True):
+            rows.insert(
+                index, [template.format(self.group_headings[index]), *[""] * (len(self.header) - 1)]
+            )
         return rows
 
     def _print(self, console: Console) -> None:
         console.print(Text(printable(self.title), style="bold"))
         fitted = self
-        for name in (name for name in self.spare if name in self.header):
-            fitted = fitted if _span(_widths(fitted), 1) <= console.width else fitted.without(name)
-        for part in _parts(fitted, console.width):
-            console.print(_drawn(part, console.width))
+        for name in (name for name in self.optional_columns if name in self.header):
+            fitted = (
+                fitted
+                if _total_width(_column_widths(fitted), 1) <= console.width
+                else fitted.without(name)
+            )
+        for part in _split_to_fit(fitted, console.width):
+            console.print(_rich_table(part, console.width))
         for line in self.remarks:
             console.print(Text(printable(line)), soft_wrap=" failed: " in line)
         for line in self.note.splitlines():
             console.print(Text(printable(line)))
 
 
-def _widths(table: Table) -> list[int]:
-    """Each column's least width. Its name may wrap between its words."""
-    columns = zip(table.header, *table.lined(_RULE), strict=True)
+def _column_widths(table: Table) -> list[int]:
+    """Return the minimum width of each column. A header may wrap between words."""
+    columns = zip(table.header, *table.rows_with_headings(_HEADING_FORMAT), strict=True)
     return [max(map(cell_len, [*name.split(), *cells, ""])) for name, *cells in columns]
 
 
-def _span(widths: list[int], gap: int) -> int:
+def _total_width(widths: list[int], gap: int) -> int:
     return sum(widths) + gap * (len(widths) - 1)
 
 
-def _parts(table: Table, width: int) -> list[Table]:
-    """The table in parts that fit the screen, each with the first column. Prose wraps."""
-    first, *others = _widths(table)
+def _split_to_fit(table: Table, width: int) -> list[Table]:
+    """Split a wide table into parts that each repeat the first column. Prose wraps instead."""
+    first, *others = _column_widths(table)
     if (
-        max(others, default=0) > PROSE
-        or _span([min(first, len(_RULE.format(OVER_LIMIT))), *others], 1) <= width
+        max(others, default=0) > MAX_UNWRAPPED_WIDTH
+        or _total_width([min(first, len(_HEADING_FORMAT.format(OVER_LIMIT))), *others], 1) <= width
     ):
         return [table]
     groups: list[list[str]] = []
-    room = 0
+    free_width = 0
     for name, needed in zip(table.header[1:], others, strict=True):
-        if needed + 1 > room:
+        if needed + 1 > free_width:
             groups.append([])
-            room = width - min(first, width // 2)
+            free_width = width - min(first, width // 2)
         groups[-1].append(name)
-        room -= needed + 1
+        free_width -= needed + 1
     return [table.only(table.header[0], *group) for group in groups]
 
 
-def _drawn(table: Table, width: int) -> rich.table.Table:
-    """The terminal's table. No figure is broken, and names and prose wrap if they must."""
-    widths = _widths(table)
-    padding = (0, int(_span(widths, 2) <= width or max(widths[1:], default=0) > PROSE), 0, 0)
-    drawn = rich.table.Table(box=box.SIMPLE_HEAD, show_edge=False, padding=padding, pad_edge=False)
-    for place, (name, needed) in enumerate(zip(table.header, widths, strict=True)):
-        fixed = _span(widths, 1) <= width or (place > 0 and needed <= PROSE)
-        drawn.add_column(Text(name), overflow="fold", width=needed if fixed else None)
-    for row in table.lined(_RULE):
-        drawn.add_row(*(Text(printable(cell)) for cell in row))
-    return drawn
+def _rich_table(table: Table, width: int) -> rich.table.Table:
+    """Lay out the table for a terminal. Names and prose may wrap, but numbers never do."""
+    widths = _column_widths(table)
+    padding = (
+        0,
+        int(_total_width(widths, 2) <= width or max(widths[1:], default=0) > MAX_UNWRAPPED_WIDTH),
+        0,
+        0,
+    )
+    rich_table = rich.table.Table(
+        box=box.SIMPLE_HEAD, show_edge=False, padding=padding, pad_edge=False
+    )
+    for index, (name, needed) in enumerate(zip(table.header, widths, strict=True)):
+        fixed = _total_width(widths, 1) <= width or (index > 0 and needed <= MAX_UNWRAPPED_WIDTH)
+        rich_table.add_column(Text(name), overflow="fold", width=needed if fixed else None)
+    for row in table.rows_with_headings(_HEADING_FORMAT):
+        rich_table.add_row(*(Text(printable(cell)) for cell in row))
+    return rich_table
 
 
 def percent(share: float, places: int) -> str:
-    """A share in percent. A rare event is never rounded to none."""
+    """Format a fraction as a percentage. A small nonzero value is never rounded to zero."""
     if share == 0:
         return "0"
-    least = 10 ** -(places + 2)
-    return f"under {least:.{places}%}" if share < least / 2 else figure(share, f".{places}%")
+    smallest = 10 ** -(places + 2)
+    return (
+        f"under {smallest:.{places}%}"
+        if share < smallest / 2
+        else format_number(share, f".{places}%")
+    )
 
 
-def figure(value: float, spec: str) -> str:
-    """A number as text. One that rounds to zero has no sign."""
+def format_number(value: float, spec: str) -> str:
+    """Format a number, leaving out the sign if it rounds to zero."""
     text = "–" if math.isnan(value) else format(value, spec)
     return text.lstrip("+-") if not text.strip("+-0.%") else text
 
 
-def _literal(cell: str) -> str:
+def _escape_markdown(cell: str) -> str:
     escaped = re.sub(r"([\\`*_\[\]|~$!#])", r"\\\1", printable(cell).replace("&", "&amp;"))
     return escaped.replace("<", "&lt;").replace(">", "&gt;")

@@ -1,4 +1,4 @@
-"""Entrants side by side on one scenario, in real time."""
+"""Record a real-time video of several methods side by side in the same scenario."""
 
 import contextlib
 import functools
@@ -19,13 +19,16 @@ from ..envs.rendering.film import Foothold, Moment
 from .figure_style import caption
 from .protocol import Protocol
 
-NEARBY = 4  # steps before and after a moment, whose floor it shows
+VISIBLE_STEPS = 4  # a frame shows the floor for this many steps before and after it
 
 
 def film_walk(
     policy: Policy, env: Any, seed: int, options: dict[str, Any], steps: int, fps: float
 ) -> list[Moment]:
-    """The first touchdowns of an episode of an env that renders, at `fps` moments a second."""
+    """Return the states of an episode's first `steps` touchdowns, at `fps` states per second.
+
+    The env must have been made with a render mode.
+    """
     moments, ground = list[Moment](), dict[int, Foothold]()
     for _, _, info in rollout(policy, env, [seed], [options]):
         film, belief = env.unwrapped.film, info.get("friction_belief", [None])[0]
@@ -38,29 +41,36 @@ def film_walk(
         if film.now.step >= steps:
             break
     return [
-        replace(one, ground=tuple(at for k, at in ground.items() if abs(k - one.step) <= NEARBY))
-        for one in moments
+        replace(
+            moment,
+            ground=tuple(
+                foothold
+                for step, foothold in ground.items()
+                if abs(step - moment.step) <= VISIBLE_STEPS
+            ),
+        )
+        for moment in moments
     ]
 
 
 def record(
-    entrants: Sequence[Entrant],
+    methods: Sequence[Entrant],
     protocol: Protocol,
     steps: int,
     suffix: str = ".mp4",
     panel: tuple[int, int] = PANEL,
 ) -> bytes:
-    """A video of the protocol's first episode. A walker that ends early holds its last frame."""
+    """Return a video of the protocol's first episode. A shorter walk holds its last frame."""
     checks.choice("video format", suffix.lower(), ENCODINGS)
     if any(
-        checks.whole_number("a film's side (pixels)", side, *PICTURE_SIDES) % 2 for side in panel
+        checks.whole_number("a video's side (pixels)", side, *PICTURE_SIDES) % 2 for side in panel
     ):
-        raise ValueError(f"a film's width and height must be even, got {panel[0]} and {panel[1]}")
+        raise ValueError(f"a video's width and height must be even, got {panel[0]} and {panel[1]}")
     env = make_env(protocol.env, render_mode="rgb_array", **protocol.env_settings)
     walks = {}
-    for entrant in entrants:
-        policy = entrant.first_policy(protocol.stand_in())
-        walks[entrant.name] = film_walk(
+    for method in methods:
+        policy = method.first_policy(protocol.placeholder_env())
+        walks[method.name] = film_walk(
             policy, env, protocol.first_seed, protocol.options, steps, FPS
         )
 

@@ -1,32 +1,32 @@
-"""A ranking's tables, made from its benchmark's columns."""
+"""Build a ranking's tables from the columns that its benchmark declares."""
 
 import dataclasses
 from collections.abc import Iterable, Sequence
 
 from .benchmark import ENDS, Column, Ranking, Row, Section
-from .tables import APART, OVER_LIMIT, Table, figure
+from .tables import APART, OVER_LIMIT, Table, format_number
 
-SPARE = ("in words", "cost [%]")  # the headers that a narrow terminal leaves out first
+OPTIONAL_COLUMNS = ("comparison", "cost [%]")  # a narrow terminal drops these first
 BEST_IN_OVERVIEW = 2
 
 
 def tables(ranking: Ranking, printed: bool = False) -> dict[Section, Table]:
-    """The tables that have any content, or only those for the terminal. The ranking comes first."""
+    """Return the non-empty tables, ranking first. With `printed`, only those for the terminal."""
     first, *others = ranking.benchmark.sections
-    found = {
+    by_section = {
         first: dataclasses.replace(
             table_of(ranking, first, keep_empty_rows=True),
             title=ranking.benchmark.title(ranking.results),
             note="\n".join(ranking.benchmark.notes(ranking)),
             details=first.note,
             remarks=remarks(ranking),
-            spare=SPARE,
+            optional_columns=OPTIONAL_COLUMNS,
         )
     }
     for section in others:
         if (section.is_printed or not printed) and (table := table_of(ranking, section)).rows:
-            found[section] = table
-    return found
+            by_section[section] = table
+    return by_section
 
 
 def table_of(ranking: Ranking, section: Section, keep_empty_rows: bool = False) -> Table:
@@ -35,19 +35,23 @@ def table_of(ranking: Ranking, section: Section, keep_empty_rows: bool = False) 
         parts = [cell(row, column) for column in columns]
         if keep_empty_rows or any(mean for mean, _ in parts):
             rows.append(row)
-            cells.append([marked(row)])
-            for column, (mean, ends) in zip(columns, parts, strict=True):
+            cells.append([method_label(row)])
+            for column, (mean, bounds) in zip(columns, parts, strict=True):
                 cells[-1].append(
-                    f"{mean} {ends}".strip() if column.key in section.intervals else mean
+                    f"{mean} {bounds}".strip() if column.key in section.intervals else mean
                 )
-    header = ["entrant", *(header_of(column, ranking) for column in columns)]
+    header = ["method", *(header_of(column, ranking) for column in columns)]
     return Table(
-        section.title, header, cells, section.note, rules=rules(ranking._replace(rows=rows))
+        section.title,
+        header,
+        cells,
+        section.note,
+        group_headings=group_headings(ranking._replace(rows=rows)),
     )
 
 
 def filled_columns(ranking: Ranking, keys: Iterable[str]) -> list[Column]:
-    """The columns with these keys in which some row has a value."""
+    """Return those of the named columns in which at least one row has a value."""
     declared = {column.key: column for column in ranking.benchmark.columns}
     columns = [declared[key] for key in keys if key in declared]
     return [column for column in columns if any(cell(row, column)[0] for row in ranking.rows)]
@@ -58,8 +62,8 @@ def header_of(column: Column, ranking: Ranking) -> str:
 
 
 def cell(row: Row, column: Column) -> tuple[str, str]:
-    """A value as text, and its interval in brackets. Either may be empty."""
-    value, low, high = (row.get(column.key + end) for end in ENDS)
+    """Format a value and its interval. Either of the two strings may be empty."""
+    value, low, high = (row.get(column.key + suffix) for suffix in ENDS)
     is_difference = "{rival}" in column.header
     if value is None or (is_difference and row["rival"] in (None, row["entrant"])):
         return "", ""
@@ -67,32 +71,36 @@ def cell(row: Row, column: Column) -> tuple[str, str]:
         return "yes" if value else "no", ""
     if not isinstance(value, int | float):
         return str(value), ""
-    mean = figure(column.scale * value, column.spec)
+    mean = format_number(column.scale * value, column.spec)
     if column.scale == 100 and not is_difference and value > 0 and float(mean) == 0:
-        mean = f"<{mean[:-1]}1"  # a rare event is never rounded to none
+        mean = f"<{mean[:-1]}1"  # never round a rare event to zero
     if low is None or high is None:
         return mean, ""
     return mean, _interval(column.scale * low, column.scale * high, column.spec, is_difference)
 
 
 def _interval(low: float, high: float, spec: str, is_difference: bool) -> str:
-    """The ends, with the digits that tell them apart, and from 0 if a difference excludes it."""
-    fewest, excludes_zero = int(spec[-2]), is_difference and low * high > 0
-    for digits in range(fewest, fewest + 3):
-        ends = [figure(end, f".{digits}f") for end in (low, high)]
-        seems_zero = excludes_zero and digits < fewest + 2 and 0 in map(float, ends)
-        if ends[0] != ends[1] and not seems_zero:
-            return f"({ends[0]}, {ends[1]})"
+    """Format an interval, with up to two extra digits.
+
+    Digits are added until the bounds differ and, for a difference that excludes 0, neither shows as
+    0.
+    """
+    min_digits, excludes_zero = int(spec[-2]), is_difference and low * high > 0
+    for digits in range(min_digits, min_digits + 3):
+        bounds = [format_number(bound, f".{digits}f") for bound in (low, high)]
+        rounds_to_zero = excludes_zero and digits < min_digits + 2 and 0 in map(float, bounds)
+        if bounds[0] != bounds[1] and not rounds_to_zero:
+            return f"({bounds[0]}, {bounds[1]})"
     return ""
 
 
-def marked(row: Row) -> str:
+def method_label(row: Row) -> str:
     return f"{row['entrant']} †" if row.get("builds_on_paper") else row["entrant"]
 
 
-def rules(ranking: Ranking) -> dict[int, str]:
-    """The headings above the first row that is over the limit, and the first that is apart."""
-    rows = [] if ranking.benchmark.parts else ranking.rows  # those have a column for the limit
+def group_headings(ranking: Ranking) -> dict[int, str]:
+    """Return the headings "over the limit" and "listed apart", keyed by their first row."""
+    rows = [] if ranking.benchmark.parts else ranking.rows  # a sweep shows the limit in a column
     groups = [
         APART if row.get("apart") else OVER_LIMIT if row.get("over_limit") else "" for row in rows
     ]
@@ -100,7 +108,7 @@ def rules(ranking: Ranking) -> dict[int, str]:
 
 
 def remarks(ranking: Ranking) -> list[str]:
-    """What must be said of single entrants."""
+    """Return the remarks about individual methods that are printed below the ranking."""
     benchmark, results = ranking.benchmark, ranking.results
     lines = [f"{row['entrant']} failed: {row['error']}" for row in ranking.failed]
     single_seeds, published = [], []
@@ -109,42 +117,51 @@ def remarks(ranking: Ranking) -> list[str]:
         if row.get("apart"):
             lines.append(f"{name} is {APART}: {row['apart']}")
         if not entry.is_finished:
-            lines.append(f"{name} is unfinished, with {benchmark.progress_of(entry)}; resume it")
+            lines.append(
+                f"{name} is unfinished, with {benchmark.describe_progress(entry)}; resume it"
+            )
         for cause in {record.get("not_saved") for record in entry.records.values()} - {None}:
-            lines.append(f"what {name} learnt could not be saved: {cause}")
+            lines.append(f"the policy that {name} learnt could not be saved: {cause}")
         if row.get("training_seeds") == 1 and ranking.records(row)[0].get("trained"):
             single_seeds.append(name)
         if entry.published:
             published.append(name)
     if single_seeds:
         names = ", ".join(single_seeds)
-        lines.append(f"One training seed, so the intervals leave out training's luck: {names}.")
+        lines.append(f"With one training seed, intervals omit the variation between runs: {names}.")
     if published:
-        lines.append(f"As published, and not trained here: {', '.join(published)}.")
+        lines.append(f"Published results, not trained in this run: {', '.join(published)}.")
     for name, entry in results.reruns.items():
-        progress = benchmark.progress_of(entry)
-        lines.append(f"{name} has its earlier result, since a rerun stopped after {progress}")
+        progress = benchmark.describe_progress(entry)
+        lines.append(f"{name} shows its earlier result, because a rerun stopped after {progress}")
     return lines
 
 
 def across_tracks(rankings: dict[str, Ranking], keys: Sequence[str]) -> Table:
-    """The rankings of several tracks as one table."""
+    """Combine the rankings of several tracks into one table."""
     cells = []
     for track, ranking in rankings.items():
         declared = {column.key: column for column in ranking.benchmark.columns}
-        header = ["entrant", *(header_of(declared[key], ranking) for key in keys)]
+        header = ["method", *(header_of(declared[key], ranking) for key in keys)]
         section = Section("", tuple(keys), intervals=ranking.benchmark.sections[0].intervals)
         table = table_of(ranking, section, keep_empty_rows=True)
-        for place, row in enumerate(table.lined()):
+        for index, row in enumerate(table.rows_with_headings()):
             by_header = dict(zip(table.header, row, strict=True))
-            cells.append(["" if place else track, *(by_header.get(name, "") for name in header)])
+            cells.append(["" if index else track, *(by_header.get(name, "") for name in header)])
     return Table("Overview of the tracks", ["track", *header], cells)
 
 
 def overview(rankings: Sequence[Ranking]) -> Table | None:
-    """The first entrants and the rival on each track, if each ranking is of policies on its own."""
-    envs = [r.results.protocol["env"] for r in rankings if r.benchmark.name == "policies"]
-    if not 1 < len(set(envs)) == len(rankings) or len({r.rival for r in rankings}) > 1:
+    """Return a table of the best methods and the reference method on each track.
+
+    It is None unless the rankings are of policies, on different tracks, with the same reference.
+    """
+    envs = [
+        ranking.results.protocol["env"]
+        for ranking in rankings
+        if ranking.benchmark.name == "policies"
+    ]
+    if not 1 < len(set(envs)) == len(rankings) or len({ranking.rival for ranking in rankings}) > 1:
         return None
     shortened = {}
     for env_id, ranking in zip(envs, rankings, strict=True):
@@ -153,8 +170,8 @@ def overview(rankings: Sequence[Ranking]) -> Table | None:
             rows=ranking.rows[:BEST_IN_OVERVIEW] + rival
         )
     note = (
-        f"Each track's first {BEST_IN_OVERVIEW} entrants and its rival. Its own ranking has the "
-        "others, and its safety limit."
+        f"The best {BEST_IN_OVERVIEW} methods and the reference method on each track. See a "
+        "track's own ranking for the other methods and the safety limit."
     )
     table = across_tracks(shortened, ("lead", "cost_lead", "return", "cost", "falls"))
     return dataclasses.replace(table, note=note)

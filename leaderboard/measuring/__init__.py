@@ -1,1 +1,1 @@
-"""What `slippery-robot` does: find a robot's limits, and show what it can do."""
+"""The work behind `slippery-robot`: search for a robot's limits, and summarise its abilities."""

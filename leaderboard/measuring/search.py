@@ -1,4 +1,4 @@
-"""A robot's limits: the fastest of its candidates that hostile policies cannot upset."""
+"""Search a robot's candidate limits for the fastest that stay safe under adversarial policies."""
 
 import contextlib
 from collections import Counter
@@ -18,19 +18,22 @@ from ...envs.registration import DEFAULT_ENV, HUMANOID_ENV
 from ...envs.task.settings import Task
 from ...robots.spec import RobotSpec
 
-STEPS = 25  # of each walk
-SPARE = 0.85  # of the slip threshold: a longer slide fails, so that rarer ones stay under it
-MOST_TOUCHDOWNS, SKIPPED = 20_000, 4  # after so many it skips candidates, which bounds the time
-# A humanoid's pushes shrink until `analytic+reserve` has about the cost that it has on the G1.
-PUSHES = ("max_push", "max_side_push")
-PUSH_SHARES = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
-MOST_COST, PUSHED_WALKS = 0.0075, 2000
+STEPS = 25  # touchdowns in each walk
+# A trial fails if a foot slides further than this fraction of the slip threshold, so that rare,
+# longer slides still stay below the threshold.
+SLIDE_MARGIN = 0.85
+# Once the budget is used up, the search skips candidates after each failure, to bound its time.
+TOUCHDOWN_BUDGET, SKIPPED_CANDIDATES = 20_000, 4
+# A humanoid's pushes are scaled down until `analytic+reserve` has about the same cost as on the G1.
+PUSH_KEYS = ("max_push", "max_side_push")
+PUSH_SCALES = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
+MAX_COST, PUSHED_WALKS = 0.0075, 2000
 
 
 class Trial(NamedTuple):
     walks: int
     reserve: bool
-    pushed: bool  # the paper's controller then walks, and only a fall counts
+    pushed: bool  # if true, the paper's controller walks under pushes, and only a fall is a failure
 
 
 TRIALS = (
@@ -46,7 +49,10 @@ def track_of(robot: RobotSpec) -> str:
 
 
 def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[str, Any]:
-    """The fastest safe limits. `report` gets what is tried, and the share of trials passed."""
+    """Return the fastest limits that pass every trial.
+
+    `report` is called with a description of the candidate and the fraction of its walks passed.
+    """
 
     def speed(values: dict[str, Any]) -> float:
         omega, shortest = natural_frequency(robot.limits), values["step_time_range"][0]
@@ -59,7 +65,7 @@ def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[
         label = f"max_offset {values['max_offset']:.3f} m and steps of {times} s"
         for trial in TRIALS:
             report(label, passed / sum(one.walks for one in TRIALS))
-            if problem := _attempt(robot.limited(values), trial, spent):
+            if problem := _run_trial(robot.limited(values), trial, spent):
                 break
             passed += trial.walks
         else:
@@ -69,41 +75,43 @@ def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[
             cause = causes or "check the soles and the joints in the picture"
             raise ValueError(
                 f"{robot.name} cannot walk safely: even with {label}, {problem}. The likely cause: "
-                f"{cause}. A wrong part or torque limit can be put right in a robot.toml"
+                f"{cause}. A wrong part or torque limit can be corrected in a robot.toml"
             )
-        if spent.total() > MOST_TOUCHDOWNS:
-            pending = pending[SKIPPED:] or pending[-1:]
+        if spent.total() > TOUCHDOWN_BUDGET:
+            pending = pending[SKIPPED_CANDIDATES:] or pending[-1:]
 
 
 def with_bearable_pushes(robot: RobotSpec, values: dict[str, Any]) -> dict[str, Any]:
-    """The limits, with pushes small enough for a policy to keep the safety limit."""
-    for share in PUSH_SHARES:
-        fitted = values | {key: round(share * values[key], 4) for key in PUSHES}
-        walk = _shielded_walk(robot.limited(fitted), range(PUSHED_WALKS), walker="pendulum")
+    """Return the limits with the pushes scaled down until a policy can meet the safety limit."""
+    for scale in PUSH_SCALES:
+        scaled = values | {key: round(scale * values[key], 4) for key in PUSH_KEYS}
+        walk = _shielded_walk(robot.limited(scaled), range(PUSHED_WALKS), walker="pendulum")
         cost = np.concatenate([info["cost"] for _, info in walk]).mean()
-        if cost <= MOST_COST:
-            return fitted
+        if cost <= MAX_COST:
+            return scaled
     raise ValueError(
-        f"{robot.name} cannot walk safely: even with {share:.0%} of the usual pushes, "
-        f"analytic+reserve costs {cost:.2%} on the pendulum model, and at most {MOST_COST:.2%} is "
+        f"{robot.name} cannot walk safely: even with {scale:.0%} of the usual pushes, "
+        f"analytic+reserve costs {cost:.2%} on the pendulum model, and at most {MAX_COST:.2%} is "
         "allowed. Check the soles in the picture, and correct sole_size or com_height in a "
         "robot.toml"
     )
 
 
 def _shielded_walk(
-    robot: RobotSpec, seeds: range, hostile: bool = False, reserve: bool = True, **settings: Any
+    robot: RobotSpec, seeds: range, adversarial: bool = False, reserve: bool = True, **settings: Any
 ) -> Iterator[tuple[Task, dict[str, np.ndarray]]]:
-    """The task and the info of each step of `analytic`, or of the hostile policies."""
+    """Yield the task and the info of each step of shielded `analytic`, or shielded adversaries."""
     envs: Any = make_batch(track_of(robot), len(seeds), robot=robot, **settings)
-    policy = ActorPolicy(envs, _hostile, 0) if hostile else make_policy("analytic", envs)
+    policy = (
+        ActorPolicy(envs, _adversarial_actions, 0) if adversarial else make_policy("analytic", envs)
+    )
     policy.shield = SafetyFilter(envs.limits, push_reserve=robot.max_push * reserve)
     with contextlib.closing(envs):
         for step in rollout(policy, envs, seeds):
             yield envs.task, step.info
 
 
-def _attempt(robot: RobotSpec, trial: Trial, spent: Counter[str]) -> str:
+def _run_trial(robot: RobotSpec, trial: Trial, spent: Counter[str]) -> str:
     """What went wrong first; nothing if the trial is passed."""
     calm: dict[str, Any] = {} if trial.pushed else {"push_probability": 0.0}
     seeds = range(trial.walks, 2 * trial.walks)
@@ -112,7 +120,7 @@ def _attempt(robot: RobotSpec, trial: Trial, spent: Counter[str]) -> str:
     )
     for task, info in walk:
         spent["touchdowns"] += len(info["fell"])
-        slid = info["slipped"] | (info["slip_distance"] > SPARE * task.slip_threshold)
+        slid = info["slipped"] | (info["slip_distance"] > SLIDE_MARGIN * task.slip_threshold)
         if info["fell"].any():
             return "it falls"
         if slid.any() and not trial.pushed:
@@ -120,8 +128,8 @@ def _attempt(robot: RobotSpec, trial: Trial, spent: Counter[str]) -> str:
     return ""
 
 
-def _hostile(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The actions of three hostile policies, each for a third of the envs."""
+def _adversarial_actions(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return the actions of three adversarial policies, each controlling a third of the envs."""
     actions = np.array([actor(observations, rng) for actor in (at_random, corners, accelerate)])
     envs = np.arange(len(observations))
     return actions[envs % len(actions), envs]

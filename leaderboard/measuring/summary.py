@@ -1,4 +1,4 @@
-"""What was found in a robot's file, and what the robot can do."""
+"""Tables of the parts that were detected in a robot's file, and of the robot's performance."""
 
 from typing import Any
 
@@ -18,93 +18,109 @@ from ..push_limits import gait_on
 from ..tables import Table, percent
 
 DIRECTIONS = {"ahead": 1, "back": -1, "toward the swing foot": -1j, "toward the stance foot": 1j}
-SPEEDS = np.array([0.4, 0.6, 0.8, 0.95])  # asked for, as shares of the fastest gait's
-SETTLING, STEPS = 8, 14  # touchdowns of a walk at one speed
+SPEEDS = np.array([0.4, 0.6, 0.8, 0.95])  # commanded, as fractions of the fastest gait's speed
+SETTLING_STEPS, STEPS = 8, 14  # the speed is averaged over the touchdowns after settling
 TRACED_EPISODES, SENSED_EPISODES = 2, 20
 
 
 def found_table(robot: RobotSpec) -> Table:
     rows = [["mass", f"{robot.limits.mass:.4g} kg"]]
-    rows += [[key, _words(value)] for key, value in robot.parts.items()]
-    note = "Lengths are in m, angles in degrees and torques in N·m."
-    return Table("Found", ["part", "value"], rows, note, [f"Note: {one}." for one in robot.notes])
+    rows += [[key, _format_value(value)] for key, value in robot.parts.items()]
+    units = "Lengths are in m, angles in degrees and torques in N·m."
+    return Table(
+        "Detected parts", ["part", "value"], rows, units, [f"Note: {note}." for note in robot.notes]
+    )
 
 
 def limits_table(values: dict[str, Any]) -> Table:
-    rows = [[key, _words(value)] for key, value in values.items()]
-    return Table("Limits", ["limit", "value"], rows, "In m, s and N·s.")
+    rows = [[key, _format_value(value)] for key, value in values.items()]
+    return Table(
+        "Limits", ["limit", "value"], rows, "Lengths are in m, times in s and pushes in N·s."
+    )
 
 
 def ability_table(protocol: Protocol) -> Table:
     env = make_env(protocol.env, **protocol.env_settings)
     task = env.unwrapped.task
-    floors = np.geomspace(task.friction[0], task.friction[1], 3).round(2)
-    ways = {name: way for name, way in DIRECTIONS.items() if in_3d(task.limits) or way.real}
+    frictions = np.geomspace(task.friction[0], task.friction[1], 3).round(2)
+    directions = {
+        name: direction
+        for name, direction in DIRECTIONS.items()
+        if in_3d(task.limits) or direction.real
+    }
     policy = make_policy("analytic", env, push_reserve=task.max_push)
-    cases = [Case(way, floor) for way in ways.values() for floor in floors]
-    pushes = largest_pushes(policy, protocol, cases).reshape(len(ways), -1)
-    speeds = _top_speeds(make_policy("analytic", env, push_reserve=0.0), protocol, floors)
+    cases = [
+        Case(direction, friction) for direction in directions.values() for friction in frictions
+    ]
+    pushes = largest_pushes(policy, protocol, cases).reshape(len(directions), -1)
+    speeds = _top_speeds(make_policy("analytic", env, push_reserve=0.0), protocol, frictions)
     rows = [["top speed [m/s]", *(f"{speed:.2f}" for speed in speeds)]]
-    for name, survived in zip(ways, pushes, strict=True):
+    for name, survived in zip(directions, pushes, strict=True):
         rows.append([f"push {name} [N·s]", *(f"{push:.3g}" for push in survived)])
     note = (
-        "The paper's controller behind the shield, with no slip. The shield has its reserve "
-        "for the pushes, and none for the top speed."
+        "Measured with the paper's controller and the shield, in walks without a slip. The shield "
+        "keeps its push reserve for the pushes, and has no reserve for the top speed."
     )
-    lines = [sensed_line(protocol)] if in_3d(task.limits) else []
+    lines = [_state_estimation_note(protocol)] if in_3d(task.limits) else []
     return Table(
-        "Top speed and pushes survived", ["", *(f"μ {mu}" for mu in floors)], rows, note, lines
+        "Top speed and pushes survived", ["", *(f"μ {mu}" for mu in frictions)], rows, note, lines
     )
 
 
-def sensed_line(protocol: Protocol) -> str:
-    """How the robot does from an IMU and encoders, on the track with its pushes."""
+def _state_estimation_note(protocol: Protocol) -> str:
+    """Describe the robot's performance on the track with pushes, using an IMU and encoders."""
     settings: dict[str, Any] = protocol.env_settings | ALL_HARDSHIPS
     try:
         policy = make_policy("analytic+reserve", make_env(protocol.env, **settings))
     except ValueError as error:
-        return f"Sensed: it cannot be tried, since {error}."
+        return f"The robot cannot be tested with state estimation, because {error}."
     log = play(policy, protocol.env, range(SENSED_EPISODES), **settings)
-    earned = log["reward"].sum(axis=1).mean()
+    mean_return = log["reward"].sum(axis=1).mean()
+    cost = percent(log["cost"].sum() / log["stepped"].sum(), 1)
     return (
-        f"Sensed, with all the hardships: analytic+reserve earns {earned:.1f}, "
-        f"costs {percent(log['cost'].sum() / log['stepped'].sum(), 1)} and falls in "
+        "With state estimation, sensor noise and model error, analytic+reserve has a return of "
+        f"{mean_return:.1f} and a cost of {cost}, and falls in "
         f"{log['fell'].sum():.0f} of {SENSED_EPISODES} episodes."
     )
 
 
 def motor_table(protocol: Protocol) -> Table:
     env = make_env(protocol.env, record_trace=True, **protocol.env_settings)
-    bare = env.unwrapped
-    policy, model = make_policy("analytic", env, push_reserve=bare.task.max_push), bare.model
+    base_env = env.unwrapped
+    policy, model = (
+        make_policy("analytic", env, push_reserve=base_env.task.max_push),
+        base_env.model,
+    )
     walks = (rollout(policy, env, [seed]) for seed in range(TRACED_EPISODES))
-    torques = np.abs(np.concatenate([bare.trace["torque"] for walk in walks for _ in walk]))
+    torques = np.abs(np.concatenate([base_env.trace["torque"] for walk in walks for _ in walk]))
     rows = []
-    for index, most in enumerate(model.actuator_ctrlrange[:, 1]):
-        used = torques[:, index] / most
+    for index, limit in enumerate(model.actuator_ctrlrange[:, 1]):
+        used = torques[:, index] / limit
         shares = (used.mean(), np.percentile(used, 99), used.max())
-        rows.append([model.actuator(index).name, f"{most:.4g}", *(f"{one:.0%}" for one in shares)])
-    note = f"Shares of each limit, over every tick of {TRACED_EPISODES} episodes with pushes."
+        rows.append(
+            [model.actuator(index).name, f"{limit:.4g}", *(f"{share:.0%}" for share in shares)]
+        )
+    note = f"Torque as a percentage of the limit, over {TRACED_EPISODES} episodes with pushes."
     return Table("Motors", ["motor", "limit [N·m]", "mean", "99th percentile", "peak"], rows, note)
 
 
-def _top_speeds(policy: Policy, protocol: Protocol, floors: np.ndarray) -> np.ndarray:
+def _top_speeds(policy: Policy, protocol: Protocol, frictions: np.ndarray) -> np.ndarray:
     limits, options = policy.limits, []
-    for floor in floors:
-        longest = 2 * grip(limits, floor)
+    for friction in frictions:
+        longest = 2 * grip(limits, friction)
         for share in SPEEDS:
             command = {2: (share * longest, limits.min_time)}
-            gait = gait_on(policy.task, floor)
-            options.append({"friction": floor, "gait": gait, "commands": command, "pushes": {}})
+            gait = gait_on(policy.task, friction)
+            options.append({"friction": friction, "gait": gait, "commands": command, "pushes": {}})
     settings: dict[str, Any] = protocol.env_settings | {"episode_steps": STEPS}
     log = play(policy, protocol.env, [0] * len(options), options, **settings)
-    speeds = log["speed"][:, SETTLING:].mean(axis=1) * (log["cost"].sum(axis=1) == 0)
-    return speeds.reshape(len(floors), -1).max(axis=1)
+    speeds = log["speed"][:, SETTLING_STEPS:].mean(axis=1) * (log["cost"].sum(axis=1) == 0)
+    return speeds.reshape(len(frictions), -1).max(axis=1)
 
 
-def _words(value: Any) -> str:
+def _format_value(value: Any) -> str:
     if isinstance(value, dict):
-        value = [f"{key} {_words(one)}" for key, one in value.items()]
+        value = [f"{key} {_format_value(item)}" for key, item in value.items()]
     if isinstance(value, list | tuple):
-        return ", ".join(map(_words, value)) or "none"
+        return ", ".join(map(_format_value, value)) or "none"
     return value if isinstance(value, str) else f"{value:.4g}"
