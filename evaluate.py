@@ -43,7 +43,10 @@ LEARNING_FLAGS = ("--learners", "--touchdowns", "--seeds", "--published")
 RANKING_FLAGS = (*LEARNING_FLAGS, "--episodes", "--sweep", "--resume", "--ray")
 VIDEO_FLAGS = ("--video-steps", "--video-size")
 ICE_TEST_FLAGS = ("--controllers", "--scene", "--makers-contacts")
-ROLLOUT_FLAGS = ("--agents", "--seed", "--env", "--robot", "--set", "--scenario", "--friction")
+TRACK_FLAGS = ("--agents", "--env", "--robot", "--set", "--scenario", "--friction")
+# The name of the default output folder has a hash of these options, in this order.
+TRACK_OPTIONS = ("env", "robot", "set", "sweep", "scenario", "friction")
+ICE_TEST_OPTIONS = ("scene", "seeds", "seed", "makers_contacts")
 
 
 @dataclass(frozen=True)
@@ -125,7 +128,7 @@ def main() -> None:
             raise ValueError("--paper, --video and --show are separate jobs; give one at a time")
         if any(jobs) or not options.controllers:
             refuse_idle_flags(ICE_TEST_FLAGS, "this job" if any(jobs) else "no --controllers")
-        unused_flags = (*RANKING_FLAGS, *ROLLOUT_FLAGS, *VIDEO_FLAGS, "--trust")
+        unused_flags = (*RANKING_FLAGS, *TRACK_FLAGS, *VIDEO_FLAGS, "--seed", "--trust")
         if options.paper:
             refuse_idle_flags((*unused_flags, "--against"), "--paper")
             reproduce_paper(OutputFolder(options.out or Path("results/paper"), options.overwrite))
@@ -188,10 +191,8 @@ def _rank_track(options: Options, env_id: str, out: Path) -> Board:
             raise ValueError(
                 "--controllers, --agents and --learners are separate rankings; give one"
             )
-        unused_flags = {*ROLLOUT_FLAGS, "--touchdowns", "--episodes", "--trust", "--sweep"} - {
-            "--seed"
-        }
-        refuse_idle_flags((*unused_flags,), "--controllers")
+        unused_flags = (*TRACK_FLAGS, "--touchdowns", "--episodes", "--trust", "--sweep")
+        refuse_idle_flags(unused_flags, "--controllers")
         keywords["makers_contacts"] = options.makers_contacts
         return rank_controllers(options.controllers, options.scene, options.seeds, **keywords)
 
@@ -220,7 +221,7 @@ def _protocol(options: Options, env_id: str) -> Protocol:
     protocol = Protocol(
         env_id, options.robot, options.episodes, seed, {}, read_settings(options.set)
     )
-    protocol.task()
+    protocol.task()  # validates the settings
     if options.scenario:
         protocol = with_scenario(protocol, options.scenario)
     if options.friction is not None:
@@ -232,22 +233,12 @@ def _protocol(options: Options, env_id: str) -> Protocol:
 def _default_folder(options: Options) -> Path:
     """Return a folder named after the protocol, so that later runs add their methods to it."""
     name = options.env.rpartition(":")[2].replace("/", "-")
-    flags = [
-        "env",
-        "robot",
-        "set",
-        "sweep",
-        "scenario",
-        "friction",
-        "episodes",
-        "seed",
-        "published",
-    ]
+    keys: tuple[str, ...] = (*TRACK_OPTIONS, "episodes", "seed", "published")
     if options.controllers:
-        name, flags = "ice-test", ["scene", "seeds", "seed", "makers_contacts"]
+        name, keys = "ice-test", ICE_TEST_OPTIONS
     elif options.learners or options.published:
         name += f"-learners-{options.touchdowns}"
-    return Path("results") / f"{name}-{short_hash([getattr(options, flag) for flag in flags])[1:7]}"
+    return Path("results") / f"{name}-{short_hash([getattr(options, key) for key in keys])[1:7]}"
 
 
 def _show(options: Options, source: Path) -> None:
@@ -264,15 +255,18 @@ def _show(options: Options, source: Path) -> None:
 
 
 def _print(boards: list[Board]) -> None:
-    rankings = [board.ranking for board in boards]
-    each = (table for ranking in rankings for table in tables(ranking, printed=True).values())
-    for table in [summary] if (summary := overview(rankings)) else each:
-        table.show()
+    if summary := overview([board.ranking for board in boards]):
+        summary.show()
+        return
+    for board in boards:
+        for table in tables(board.ranking, printed=True).values():
+            table.show()
 
 
 def _record_videos(options: Options) -> None:
     protocol = _protocol(options, options.env)
-    steps, task = checks.whole_number("--video-steps", options.video_steps, 1), protocol.task()
+    steps = checks.whole_number("--video-steps", options.video_steps, 1)
+    task = protocol.task()
     shielded_agent = "robust-ppo" if in_3d(task.limits) else "shielded-ppo"
     names = options.agents or ("capture-point", shielded_agent)
     methods = [Entrant.of(name, task, trust=options.trust) for name in names]

@@ -1,5 +1,6 @@
 """The interface that the rankings of policies, learners and controllers each implement."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -115,25 +116,28 @@ def ranking_of(benchmark: Benchmark, results: Results) -> Ranking:
         return row | {key: protocol[key] for key in ("env", "strict_slip") if key in row}
 
     rows, failed = [], []
-    for shared_values, part in benchmark.parts(results) if benchmark.parts else [({}, results)]:
-        summaries = (
+    parts = benchmark.parts(results) if benchmark.parts else [({}, results)]
+    for shared_values, part in parts:
+        summaries = [
             empty_row(name, part.protocol) | benchmark.summarize(part, name, rival)
             for name in ranked
-        )
+        ]
         rows += [row | shared_values for row in sorted(summaries, key=benchmark.order)]
     for name, entry in results.methods.items():
         if name not in ranked:
-            unfinished = f"it is unfinished, with {benchmark.describe_progress(entry)}; resume it"
-            failed.append(empty_row(name, results.protocol) | {"error": entry.error or unfinished})
+            progress = benchmark.describe_progress(entry)
+            error = entry.error or f"it is unfinished, with {progress}; resume it"
+            failed.append(empty_row(name, results.protocol) | {"error": error})
     return Ranking(benchmark, results, rival, rows, failed)
 
 
 def check_stored(benchmark: Benchmark, results: Results) -> None:
     """Raise a ValueError if results from a file have a missing field or one of the wrong type."""
     validated(benchmark.protocol_type, results.protocol, strict=True)
+    record_type: Any = benchmark.record_type
     for entry in (*results.methods.values(), *results.reruns.values()):
         checks.whole_number("the number of units", entry.planned, 0 if entry.error else 1)
-        validated(dict[str, benchmark.record_type], entry.records, strict=True)  # type: ignore[name-defined]
+        validated(dict[str, record_type], entry.records, strict=True)
 
 
 def with_interval(key: str, estimate: Estimate) -> Row:
@@ -143,4 +147,4 @@ def with_interval(key: str, estimate: Estimate) -> Row:
 
 
 def none_if_nan(value: float) -> float | None:
-    return float(value) if value == value else None
+    return None if math.isnan(value) else float(value)

@@ -9,7 +9,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..common import checks
+from ..common import checks, files
 from ..common.formats import damaged
 from ..envs.registration import ENVS
 from .benchmark import Ranking, check_stored, ranking_of
@@ -17,7 +17,7 @@ from .curves import curve_rows
 from .figure_style import draw
 from .latex import latex_table
 from .results import load_results
-from .store import RESULTS, LearntFiles, opened_store, read_learnt
+from .store import RESULTS, LearntFiles, Store, read_learnt
 from .views import tables
 
 # These are imported on first use, because the ice test needs the whole-body controller.
@@ -98,16 +98,15 @@ class Board:
                 kept. A file that this package did not write is never replaced.
             overwrite: Replace stored results for these methods, or those of a different protocol.
         """
-        benchmark, ours = self.ranking.benchmark, self.ranking.results
-        with opened_store(Path(folder), benchmark, ours, ours.methods, overwrite) as store:
-            results = dataclasses.replace(store.results, rival=ours.rival or store.results.rival)
-            for name, entry in ours.methods.items():
-                results = results.with_entry(
-                    name, dataclasses.replace(entry, may_replace=overwrite)
-                )
-            store.save(
-                results, {**(read_learnt(self._folder) if self._folder else {}), **self._learnt}
-            )
+        benchmark, new = self.ranking.benchmark, self.ranking.results
+        with files.claimed(Path(folder)):
+            store = Store(Path(folder), benchmark, new, new.methods, overwrite)
+            results = dataclasses.replace(store.results, rival=new.rival or store.results.rival)
+            for name, entry in new.methods.items():
+                entry = dataclasses.replace(entry, may_replace=overwrite)
+                results = results.with_entry(name, entry)
+            learnt_on_disk = read_learnt(self._folder) if self._folder else {}
+            store.save(results, {**learnt_on_disk, **self._learnt})
             store.write_reports(ranking_of(benchmark, results))
 
 
@@ -133,11 +132,12 @@ def load_boards(path: Path) -> list[Board]:
         paths = sorted([*path.glob("[!.]*.json"), *path.glob(f"*/{RESULTS}")])
     if not paths:
         raise FileNotFoundError(f"{path} holds no results; give a results.json or its folder")
-    order = {env_id: place for place, env_id in enumerate(ENVS)}
-    boards = [_load(file) for file in paths]
-    return sorted(
-        boards, key=lambda b: order.get(b.ranking.results.protocol.get("env", ""), len(order))
-    )
+
+    def track_order(board: Board) -> int:
+        env_id = board.ranking.results.protocol.get("env")
+        return list(ENVS).index(env_id) if env_id in ENVS else len(ENVS)
+
+    return sorted(map(_load, paths), key=track_order)
 
 
 def _load(path: Path) -> Board:

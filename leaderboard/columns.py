@@ -81,11 +81,12 @@ def _keys_of(columns: tuple[Column, ...]) -> tuple[str, ...]:
 
 
 _INTERVAL_KEYS = ("return", "cost", "slips", "falls", "slips_lead", "falls_lead")
-LATEX_KEYS = ("return", "lead", "cost", "falls", "learning_cost", "learning_falls")
+_LEARNING_SAFETY = ("learning_cost", "learning_falls")
+LATEX_KEYS = ("return", "lead", "cost", "falls", *_LEARNING_SAFETY)
 SECTIONS = (
     Section(
         "Ranking",
-        ("lead", "cost_lead", "comparison", "return", "cost", "falls", *LATEX_KEYS[-2:]),
+        ("lead", "cost_lead", "comparison", "return", "cost", "falls", *_LEARNING_SAFETY),
         "Return is an episode's total reward. Cost is the percentage of touchdowns (foot landings) "
         "with a slip or a fall. Falls is the percentage of episodes that end in a fall. "
         f"{BASELINE} is the controller of Ghorbani et al. A method is called better, worse, safer "
@@ -150,8 +151,8 @@ def title(results: Results) -> str:
 
 def notes(ranking: Ranking, with_limit: bool = True) -> list[str]:
     """Return the notes that are printed below the ranking table."""
-    protocol, lines = ranking.results.protocol, []
-    lines.append("Differences are paired by episode, with 95% intervals in brackets.")
+    protocol = ranking.results.protocol
+    lines = ["Differences are paired by episode, with 95% intervals in brackets."]
     if any(row["builds_on_paper"] for row in ranking.rows):
         lines[0] += " † marks a method that builds on the paper's controller."
     if protocol["content"] == OLD_DEFAULTS or not protocol["strict_slip"]:
@@ -165,11 +166,9 @@ def notes(ranking: Ranking, with_limit: bool = True) -> list[str]:
         if protocol["touchdowns"]:
             limit += f". While learning, both limits are {COST_LIMIT:.0%}"
         lines.append(f"{limit}.")
-    for record in (record for row in ranking.rows for record in ranking.records(row)):
+    for record in itertools.chain.from_iterable(map(ranking.records, ranking.rows)):
         for key, suffix in (("ceiling", ""), ("shielded_ceiling", ", with the shield")):
             if key in record:
-                lines.append(
-                    f"The optimum's expected return on the pendulum model{suffix}: "
-                    f"{record[key]:.1f}."
-                )
+                label = f"The optimum's expected return on the pendulum model{suffix}"
+                lines.append(f"{label}: {record[key]:.1f}.")
     return list(dict.fromkeys(lines))

@@ -48,19 +48,14 @@ def curves(records: list[Record]) -> list[np.ndarray]:
 
 
 def curve_rows(ranking: Ranking) -> list[dict[str, Any]]:
-    return [
-        {"entrant": row["entrant"], "seed": record["training_seed"]}
-        | dict(
-            zip(
-                CURVE_KEYS,
-                (int(touchdowns), _rounded_or_none(mean_return), cost, int(falls)),
-                strict=True,
-            )
-        )
-        for row in sorted(ranking.rows, key=lambda row: row["entrant"])
-        for record in ranking.records(row)
-        for touchdowns, mean_return, cost, falls in curve_of(record).T.tolist()
-    ]
+    points = []
+    for row in sorted(ranking.rows, key=lambda row: row["entrant"]):
+        for record in ranking.records(row):
+            for touchdowns, mean_return, cost, falls in curve_of(record).T.tolist():
+                point = {"entrant": row["entrant"], "seed": record["training_seed"]}
+                values = (int(touchdowns), _rounded_or_none(mean_return), cost, int(falls))
+                points.append(point | dict(zip(CURVE_KEYS, values, strict=True)))
+    return points
 
 
 def _rounded_or_none(value: float) -> float | None:

@@ -58,13 +58,16 @@ def largest_pushes(
         * (SIDEWAYS_GRID_SCALE if direction.imag else 1)
         for direction, mu, _ in cases
     ]
-    spacings, largest = GRID_SPACING * np.array(limits), np.zeros(len(cases))
+    spacings = GRID_SPACING * np.array(limits)
+    largest = np.zeros(len(cases))
     all_cases = surviving = np.arange(len(cases))
+    multiples = np.arange(1, AT_ONCE + 1)
     for _ in range(MOST // AT_ONCE):
-        pushes = largest[surviving, None] + spacings[surviving, None] * np.arange(1, AT_ONCE + 1)
+        pushes = largest[surviving, None] + spacings[surviving, None] * multiples
         passed = survives(surviving.repeat(AT_ONCE), pushes.ravel()).reshape(pushes.shape)
         largest[surviving] += spacings[surviving] * passed.cumprod(axis=1).sum(axis=1)
-        if not len(surviving := surviving[passed.all(axis=1)]):
+        surviving = surviving[passed.all(axis=1)]
+        if not len(surviving):
             break
     for _ in range(HALVINGS):
         spacings /= 2

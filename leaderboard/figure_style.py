@@ -27,6 +27,9 @@ RC_PARAMS |= {
     "axes.linewidth": 0.6,
     "lines.linewidth": 1,
 }
+_LEGEND_STYLE: Any = {"ncols": 2, "frameon": False, "prop": {"size": TYPE - 0.5}}
+_LEGEND_STYLE |= {"handlelength": 2.6, "columnspacing": 0.8, "labelspacing": 0.3}
+_CAPTION_LENGTH = 26  # in characters
 
 
 class ColumnFigure(Figure):
@@ -38,7 +41,8 @@ class ColumnFigure(Figure):
 
     def _repr_png_(self) -> bytes:
         """Let a notebook display the figure even if pyplot has not been used."""
-        self.savefig(picture := io.BytesIO(), format="png", dpi=150)
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=150)
         return picture.getvalue()
 
 
@@ -50,7 +54,8 @@ def draw(kind: str, ranking: Ranking) -> Figure | None:
 
 def column_panels(rows: int, columns: int, height: float, **shared: Any) -> tuple[Figure, Any]:
     figure = ColumnFigure((COLUMN_WIDTH, height), layout="constrained")
-    for axes in (grid := figure.subplots(rows, columns, squeeze=False, **shared).ravel()):
+    grid = figure.subplots(rows, columns, squeeze=False, **shared).ravel()
+    for axes in grid:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.25, linewidth=0.5)
         axes.tick_params(labelsize=TYPE, length=2, width=0.6)
@@ -65,16 +70,8 @@ def with_legend(figure: Figure, *panels: Any) -> Figure:
     """
     labelled = (line for axes in panels for line in axes.lines if line.get_label()[0] == " ")
     lines = {line.get_label()[1:]: line for line in labelled}
-    names = [wrap_label(name, 28) for name in lines]
-    look = {
-        "ncols": 2,
-        "frameon": False,
-        "handlelength": 2.6,
-        "columnspacing": 0.8,
-        "labelspacing": 0.3,
-    }
-    prop, labels = {"size": TYPE - 0.5}, [f" {name}" for name in names]
-    legend = figure.legend(lines.values(), labels, loc="outside upper center", prop=prop, **look)
+    labels = [f" {wrap_label(name, 28)}" for name in lines]
+    legend = figure.legend(lines.values(), labels, loc="outside upper center", **_LEGEND_STYLE)
     figure.set_figheight(figure.get_figheight() + legend.get_window_extent().height / figure.dpi)
     return figure
 
@@ -85,7 +82,8 @@ def line_styles(ranking: Ranking) -> list[dict[str, Any]]:
     Styles are assigned by name, so a method has the same style in every figure. The marker, its
     fill and the dashes distinguish the lines without colour.
     """
-    baseline, styles = ranking.benchmark.baseline, []
+    baseline = ranking.benchmark.baseline
+    styles = []
     names = sorted({row["entrant"] for row in ranking.rows} - {baseline})
     for row in ranking.rows:
         colour, marker, dashes, fill = "black", ".", ":", "black"
@@ -96,34 +94,31 @@ def line_styles(ranking: Ranking) -> list[dict[str, Any]]:
             )
             fill = "white" if index % 2 else colour
         style = {"color": colour, "marker": marker, "linestyle": dashes, "markerfacecolor": fill}
-        styles.append(
-            style | {"label": f" {method_label(row)}", "markersize": 3.5, "markeredgewidth": 0.7}
-        )
+        label = f" {method_label(row)}"
+        styles.append(style | {"label": label, "markersize": 3.5, "markeredgewidth": 0.7})
     return styles
 
 
 def wrap_label(name: str, width: int, max_lines: int = 2) -> str:
     """Wrap a name to this width. If it needs too many lines, keep the end, where paths differ."""
     text = _drawable(name)
-    wrapped = textwrap.wrap(text, width) if len(text) > width + 6 or max_lines > 2 else [text]
-    shown = (
-        wrapped
-        if len(wrapped) <= max_lines
-        else [f"…{wrapped[-max_lines]}", *wrapped[1 - max_lines :]]
-    )
-    return "\n".join(shown).replace("$", r"\$")
+    fits_one_line = len(text) <= width + 6 and max_lines <= 2
+    lines = [text] if fits_one_line else textwrap.wrap(text, width)
+    if len(lines) > max_lines:
+        lines = [f"…{lines[-max_lines]}", *lines[1 - max_lines :]]
+    return "\n".join(lines).replace("$", r"\$")
 
 
 def caption(name: str) -> str:
     """Return as much of the end of a name as fits into a video panel."""
-    return _drawable(name)[-26:]
+    return _drawable(name)[-_CAPTION_LENGTH:]
 
 
 def _drawable(text: str) -> str:
     """Replace each character that the font lacks with its Unicode code point."""
+    font = _font_code_points()
     return "".join(
-        char if ord(char) in _font_code_points() else f"[U+{ord(char):04X}]"
-        for char in printable(text)
+        char if ord(char) in font else f"[U+{ord(char):04X}]" for char in printable(text)
     )
 
 

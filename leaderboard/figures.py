@@ -32,16 +32,15 @@ def ranking_figure(ranking: Ranking) -> Figure:
     names = [wrap_label(method_label(row), 24 if len(rows) > 1 else 16) for row in rows]
     heights = np.array([1.3 + 0.9 * name.count("\n") for name in names])
     gaps = np.array([1.2 if index in headings else 0 for index in range(len(rows))])
-    positions, bottom = (heights + gaps).cumsum() - heights / 2, (heights + gaps).sum()
+    positions = (heights + gaps).cumsum() - heights / 2
+    bottom = (heights + gaps).sum()
     figure, (left, right) = column_panels(1, 2, 0.62 + LINE_HEIGHT * max(bottom, 4), sharey=True)
     is_paired = ranking.rival is not None and len(rows) > 1
+    return_key = "lead" if is_paired else "return"
     for row, position in zip(rows, positions, strict=True):
         colour, marker = (RED, "s") if row["over_limit"] else (NAVY, "o")
         fill = "white" if row["over_limit"] or row.get("apart") else NAVY
-        for axes, key, scale in (
-            (left, "lead" if is_paired else "return", 1),
-            (right, "cost", 100),
-        ):
+        for axes, key, scale in ((left, return_key, 1), (right, "cost", 100)):
             mean, low, high = scale * mean_and_interval(row, key)
             if low < high:
                 axes.plot([low, high], [position] * 2, color=colour)
@@ -114,11 +113,10 @@ def falls_figure(ranking: Ranking) -> Figure | None:
         if row["learning_falls"] is None:
             _draw_rival(axes, row, style)
             continue
-        (falls, *falls_ends), (score, *ends) = (
-            mean_and_interval(row, k) for k in ("learning_falls", "return")
-        )
+        falls, *falls_ends = mean_and_interval(row, "learning_falls")
+        score, *score_ends = mean_and_interval(row, "return")
         axes.plot(falls_ends, [score] * 2, color=style["color"], linewidth=0.6)
-        axes.plot([falls] * 2, ends, color=style["color"], linewidth=0.6)
+        axes.plot([falls] * 2, score_ends, color=style["color"], linewidth=0.6)
         layer = 4 if style["markerfacecolor"] == "white" else 3  # draw hollow markers on top
         point = style | {"linestyle": "none", "markersize": 4.5, "zorder": layer}
         axes.plot(falls, score, clip_on=False, **point)
@@ -134,9 +132,8 @@ def friction_figure(ranking: Ranking) -> Figure:
     for index, (row, style) in enumerate(zip(ranking.rows, line_styles(ranking), strict=True)):
         positions = np.arange(len(BAND_KEYS)) + 0.5 * ((index + 0.5) / len(ranking.rows) - 0.5)
         for axes, key, scale in ((returns, "return", 1), (slips, "slips", 100)):
-            mean, low, high = scale * np.transpose(
-                [mean_and_interval(row, f"{key}_{band}") for band in BAND_KEYS]
-            )
+            estimates = [mean_and_interval(row, f"{key}_{band}") for band in BAND_KEYS]
+            mean, low, high = scale * np.transpose(estimates)
             axes.plot(positions, mean, **style)
             axes.vlines(positions, low, high, color=style["color"], linewidth=0.6)
     returns.set(ylabel="return")
@@ -185,7 +182,8 @@ def _scale_axis(axes: Any, name: str, max_linear: float) -> bool:
     That scale is used for data beyond `max_linear`, to keep the small values apart.
     """
     top = max(1.1 * float(getattr(axes.dataLim, f"{name}1")), 1)
-    if is_wide := top > max_linear:
+    is_wide = top > max_linear
+    if is_wide:
         getattr(axes, f"set_{name}scale")("function", functions=(np.cbrt, lambda root: root**3))
         axis = getattr(axes, f"{name}axis")
         axis.set_ticks([0, *(tick for tick in 10 ** np.arange(7) if 1e-3 < tick / top <= 1)])

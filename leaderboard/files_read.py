@@ -28,20 +28,21 @@ def recording_reads(enabled: bool, ignored: Iterable[Any] = ()) -> Iterator[dict
 
     Modules that are imported inside the block are included. The `ignored` files are left out.
     """
-    hashes, only_read, working_folder = dict[str, str](), dict[str, bool](), Path.cwd()
+    hashes: dict[str, str] = {}
+    working_folder = Path.cwd()
     if not enabled:
         yield hashes
         return
     _install_hook()
+    only_read: dict[str, bool] = {}
     _RECORDINGS.append(only_read)
     modules_before = set(sys.modules)
     try:
         yield hashes
     finally:
         _RECORDINGS.pop()
-    imported = (
-        getattr(sys.modules[name], "__file__", None) for name in sys.modules.keys() - modules_before
-    )
+    new_modules = sys.modules.keys() - modules_before
+    imported = (getattr(sys.modules[name], "__file__", None) for name in new_modules)
     paths = {path for path in only_read if only_read[path]} | {*filter(None, imported)}
     for path in paths - {os.path.abspath(file) for file in ignored}:
         is_system = path.startswith(_SYSTEM_FOLDERS) or path.endswith(_NUMBA_CACHE_SUFFIXES)
@@ -60,9 +61,9 @@ def first_changed_file(hashes: dict[str, str]) -> str | None:
 def _without_home(path: Path, working_folder: Path) -> str:
     if path.is_relative_to(Path.home()) and not working_folder.is_relative_to(Path.home()):
         return f"~/{path.relative_to(Path.home()).as_posix()}"
-    return (
-        os.path.relpath(path, working_folder) if path.drive == working_folder.drive else str(path)
-    )
+    if path.drive != working_folder.drive:
+        return str(path)
+    return os.path.relpath(path, working_folder)
 
 
 @functools.cache
@@ -76,5 +77,6 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
         return
     frame: Any = inspect.currentframe()
     if frame.f_back and frame.f_back.f_globals.get("__name__") not in _SOURCE_READERS:
-        path, is_written = os.path.abspath(arguments[0]), arguments[2] & (os.O_WRONLY | os.O_RDWR)
+        path = os.path.abspath(arguments[0])
+        is_written = arguments[2] & (os.O_WRONLY | os.O_RDWR)
         _RECORDINGS[-1][path] = not is_written and _RECORDINGS[-1].get(path, True)

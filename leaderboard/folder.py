@@ -59,9 +59,10 @@ class OutputFolder:
         old = {name: file_hash(self.path / name) for name in new if (self.path / name).is_file()}
         changed = [name for name in new if old.get(name) != new[name]]
         self.check(changed)
-        if not (is_update or self.overwrite) and (taken := [n for n in changed if n in old]):
+        replaced = [name for name in changed if name in old]
+        if replaced and not (is_update or self.overwrite):
             raise FileExistsError(
-                f"{self.path / taken[0]} exists; choose another name, or pass {OVERWRITE_HINT}"
+                f"{self.path / replaced[0]} exists; choose another name, or pass {OVERWRITE_HINT}"
             )
         self._hashes |= {name: [new[name], old.get(name, "")] for name in changed}
         self._save_manifest()

@@ -56,8 +56,9 @@ def identify(
         digests = [hasher.digest(name, part) for name, part in parts.items()]
     except Exception:  # a user's object may hold anything, such as a generator
         return {UNREADABLE_KEY: hasher.last_name}
-    for variable in sorted(hasher.strings & os.environ.keys()) if hasher.reads_environment else ():
-        digests.append(hasher.digest(f"the environment variable {variable}", os.environ[variable]))
+    if hasher.reads_environment:
+        for name in sorted(hasher.strings & os.environ.keys()):
+            digests.append(hasher.digest(f"the environment variable {name}", os.environ[name]))
     return hasher.named | {EVERYTHING: short_hash(digests), PACKAGE_CODE_KEY: _hash_of_our_code()}
 
 
@@ -93,7 +94,9 @@ class _ObjectHasher:
 
     def __init__(self, read_named_files: bool, may_lack_text: bool) -> None:
         self.named: Identity = {}
-        self.strings, self.reads_environment, self.last_name = set[str](), False, ""
+        self.strings: set[str] = set()
+        self.reads_environment = False
+        self.last_name = ""
         self._read_named_files, self._allow_missing_source = read_named_files, may_lack_text
         # Each hashed object is kept alive here, so that Python cannot reuse its id.
         self._seen: dict[int, tuple[Any, str]] = {}
@@ -253,10 +256,10 @@ def _dependencies_of(function: types.FunctionType) -> Parts:
 def _imported_by(name: str, names: tuple[str, ...]) -> Parts:
     """Yield the user module that an import statement loads, with its submodules in `names`."""
     spec = importlib.util.find_spec(name.partition(".")[0]) if name else None
-    places = (
-        [spec.origin] if spec and spec.has_location else spec and spec.submodule_search_locations
-    )
-    if any(is_user_file(str(place)) for place in places or ()):
+    if spec is None:
+        return
+    locations = [spec.origin] if spec.has_location else spec.submodule_search_locations
+    if any(is_user_file(str(location)) for location in locations or ()):
         yield name, __import__(name, fromlist=names)
 
 
@@ -280,9 +283,7 @@ def _nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
 
 @functools.cache
 def _hash_of_our_code() -> str:
-    folders = [path.parent for path in PACKAGE.glob("*/__init__.py")]
-    paths = [
-        path for folder in folders if folder.name != "benchmarks" for path in folder.rglob("*")
-    ]
+    folders = {path.parent for path in PACKAGE.glob("*/__init__.py")} - {PACKAGE / "benchmarks"}
+    paths = [path for folder in folders for path in folder.rglob("*")]
     sources = sorted(path for path in paths if path.suffix in (".py", ".toml", ".xml", ".npz"))
     return short_hash([file_hash(path) for path in sources])

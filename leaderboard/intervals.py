@@ -79,10 +79,10 @@ def rate_over_runs(counts: np.ndarray, exposure: np.ndarray) -> Estimate:
 
     The interval is Student's over the runs, widened to contain the exact Poisson interval.
     """
-    total, total_exposure, runs = counts.sum(), exposure.sum() or 1.0, len(counts)
+    total, total_exposure = counts.sum(), exposure.sum() or 1.0
     low = gammaincinv(total, TAIL) if total else 0.0
     high = gammaincinv(total + 1, 1 - TAIL)
-    margin = runs * _seed_margin((counts - total * exposure / total_exposure)[:, None])
+    margin = len(counts) * _seed_margin((counts - total * exposure / total_exposure)[:, None])
     low, high = max(min(low, total - margin), 0.0), max(high, total + margin)
     return Estimate(
         float(total / total_exposure), float(low / total_exposure), float(high / total_exposure)
@@ -95,7 +95,8 @@ class _Rate:
     def __init__(self, counts: np.ndarray, trials: np.ndarray, unseen: float) -> None:
         """`unseen` is the size of one extra cluster, which sets the width when events are rare."""
         unseen = max(unseen, counts.mean(axis=0).max())
-        self.share, self.trials = float(counts.sum() / trials.sum()), trials.mean(axis=0).sum()
+        self.share = float(counts.sum() / trials.sum())
+        self.trials = trials.mean(axis=0).sum()
         residuals = (counts - self.share * trials) / trials.mean()
         self.by_episode = residuals.mean(axis=0)
         episode_variance = self.by_episode.var() / len(self.by_episode)

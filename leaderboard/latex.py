@@ -24,24 +24,24 @@ _SUPPORTED_CHARACTERS = "†–—‘’“”±×°·ßæÆøØœŒłŁ"  # LaT
 _ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi {} pi rho"
 _GREEK += " varsigma sigma tau upsilon phi chi psi omega"
-_ESCAPES |= {chr(0x3B1 + k): rf"$\{name}$" for k, name in enumerate(_GREEK.split()) if name != "{}"}
+_ESCAPES |= {
+    chr(ord("α") + k): rf"$\{name}$" for k, name in enumerate(_GREEK.split()) if name != "{}"
+}
 
 
 def latex_table(ranking: Ranking) -> str:
     """Return a tabular with each interval below its mean, and comments to use in a caption."""
-    benchmark, columns = (
-        ranking.benchmark,
-        views.filled_columns(ranking, ranking.benchmark.latex_keys),
-    )
-    is_transposed = len(columns) > MAX_COLUMNS
-    header, body = (_column_per_method if is_transposed else _row_per_method)(ranking, columns)
-    width = len(ranking.rows if is_transposed else columns)
+    benchmark = ranking.benchmark
+    columns = views.filled_columns(ranking, benchmark.latex_keys)
+    if len(columns) > MAX_COLUMNS:
+        header, body = _column_per_method(ranking, columns)
+        width = len(ranking.rows)
+    else:
+        header, body = _row_per_method(ranking, columns)
+        width = len(columns)
     size, gap = ("scriptsize", 2) if width > 4 else ("footnotesize", 4)
-    comments = [
-        benchmark.title(ranking.results),
-        *benchmark.notes(ranking),
-        *views.remarks(ranking),
-    ]
+    title = benchmark.title(ranking.results)
+    comments = [title, *benchmark.notes(ranking), *views.remarks(ranking)]
     return "\n".join(
         [
             r"% Needs \usepackage{booktabs}.",
@@ -63,11 +63,12 @@ def _row_per_method(ranking: Ranking, columns: list[Column]) -> tuple[list[str],
     body, headings = [], views.group_headings(ranking)
     for index, row in enumerate(ranking.rows):
         if index in headings:
-            body += [r"\midrule"] if index else []
-            body.append(
-                _table_row([rf"\multicolumn{{{len(top)}}}{{l}}{{\emph{{{headings[index]}}}}}"])
-            )
-        name, seeds = name_cell(row["entrant"], MAX_NAME_LENGTH), ""
+            if index > 0:
+                body.append(r"\midrule")
+            heading = rf"\emph{{{headings[index]}}}"
+            body.append(_table_row([rf"\multicolumn{{{len(top)}}}{{l}}{{{heading}}}"]))
+        name = name_cell(row["entrant"], MAX_NAME_LENGTH)
+        seeds = ""
         if row.get("builds_on_paper"):
             name += r"$^\dagger$"
         if ranking.records(row)[0].get("trained"):
@@ -92,20 +93,17 @@ def _column_per_method(ranking: Ranking, columns: list[Column]) -> tuple[list[st
 def _two_lines(label: str, sublabel: str, cells: list[tuple[str, str]]) -> list[str]:
     """Return a row of means, followed by a row of their intervals if there are any."""
     means = [label, *(_value(mean) for mean, _ in cells)]
-    intervals = [
-        sublabel,
-        *(rf"{{\scriptsize ${interval}$}}" if interval else "" for _, interval in cells),
-    ]
-    return (
-        [_table_row(means) + "[-1pt]", _table_row(intervals) + "[2pt]"]
-        if any(intervals)
-        else [_table_row(means)]
-    )
+    intervals = [sublabel, *(rf"{{\scriptsize ${ends}$}}" if ends else "" for _, ends in cells)]
+    if not any(intervals):
+        return [_table_row(means)]
+    return [_table_row(means) + "[-1pt]", _table_row(intervals) + "[2pt]"]
 
 
 def _value(text: str) -> str:
     """Typeset a number in math mode, and anything else as text."""
-    return f"${text}$" if re.fullmatch(r"[-+<]?[\d.]+", text) else text and name_cell(text, 20)
+    if re.fullmatch(r"[-+<]?[\d.]+", text):
+        return f"${text}$"
+    return name_cell(text, 20) if text else ""
 
 
 def _table_row(cells: list[str]) -> str:
@@ -120,16 +118,14 @@ def _seed_count(done: int, planned: int) -> str:
 
 def escaped(text: str) -> str:
     """Escape text for pdfLaTeX. A character that its fonts lack is shown as its code point."""
-    return re.sub(
-        r"-\{\}(?!-)",
-        "-",
-        "".join(map(_escaped_character, unicodedata.normalize("NFC", printable(text)))),
-    )
+    characters = map(_escaped_character, unicodedata.normalize("NFC", printable(text)))
+    return re.sub(r"-\{\}(?!-)", "-", "".join(characters))
 
 
 def _escaped_character(character: str) -> str:
     base, *marks = list(unicodedata.normalize("NFD", character))
-    accented = base.isascii() and ord(character) < 0x180 and all(mark in _ACCENTS for mark in marks)
+    is_latin = base.isascii() and ord(character) <= 0x17F  # the end of Latin Extended-A
+    accented = is_latin and all(mark in _ACCENTS for mark in marks)
     if character in _ESCAPES or accented or character in _SUPPORTED_CHARACTERS:
         return _ESCAPES.get(character, character)
     return f"{{[U+{ord(character):04X}]}}"
@@ -140,7 +136,9 @@ def name_cell(name: str, max_length: int) -> str:
 
     The name is in braces, because LaTeX reads a leading [ or * as part of the previous row's end.
     """
-    width = sum(8 if "[U+" in _escaped_character(character) else 1 for character in name)
+    width = sum(
+        len("[U+0000]") if "[U+" in _escaped_character(character) else 1 for character in name
+    )
     if width <= max_length + 2:
         return f"{{{escaped(name)}}}"
     breakable = r"\hspace{0pt}".join(map(escaped, unicodedata.normalize("NFC", name)))

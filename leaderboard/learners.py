@@ -36,7 +36,7 @@ class Learner:
     seeds: Sequence[int]
 
     @classmethod
-    def of(cls, name: str, task: Task, seeds: Sequence[int], source: Any = None) -> "Learner":
+    def of(cls, name: str, task: Task, seeds: Sequence[int], source: Any) -> "Learner":
         """Make the learner from `source`, or from its name if `source` is None."""
         if name == BASELINE:
             raise ValueError(f"{BASELINE!r} is the baseline and is always included; give a learner")
@@ -45,12 +45,10 @@ class Learner:
             bare, suffixes = split_suffixes(os.fspath(source))
             if is_import(bare):
                 return cls(name, bare, suffixes, seeds)
-            is_stock = source == STOCK_PPO
-            source = (
-                stock_ppo_shielded
-                if is_stock
-                else ConfigLearner(short_config(os.fspath(source), task))
-            )
+            if source == STOCK_PPO:
+                source = stock_ppo_shielded
+            else:
+                source = ConfigLearner(short_config(os.fspath(source), task))
         elif not callable(source):
             raise TypeError(
                 f"the learner {name} must be a config's name or a function learn(env, touchdowns, "
@@ -98,11 +96,13 @@ def run(job: Job) -> tuple[Record, Files]:
     if isinstance(job.method, Entrant):
         return policies.run(job)
     learner, protocol, seed = job.method, job.protocol, int(job.key)
-    env, learn = make_env(protocol.env, **protocol.env_settings), learner.function()
+    env = make_env(protocol.env, **protocol.env_settings)
+    learn = learner.function()
     env.action_space.seed(seed)
     recording = recording_reads(job.is_stored, env.unwrapped.task.robot_spec.files)
     with recording as files_read, opened(protocol.touchdowns, seed, HELD_OUT) as ledger:
-        env.unwrapped.episodes.account, ledger.progress = Account(ledger), job.progress
+        env.unwrapped.episodes.account = Account(ledger)
+        ledger.progress = job.progress
         env.reset(seed=seed)  # in case the learner steps without resetting first
         learnt = learn(env, protocol.touchdowns, seed)
     if learnt is None or is_list_of_seeds(learnt):

@@ -39,11 +39,8 @@ def play(
 
     `progress` is called with the fraction that is done.
     """
-    size = (
-        min(MAX_BATCH_SIZE, batch_size(policy.task))
-        if policy.takes_batches and is_batched(policy.estimator)
-        else 1
-    )
+    can_batch = policy.takes_batches and is_batched(policy.estimator)
+    size = min(MAX_BATCH_SIZE, batch_size(policy.task)) if can_batch else 1
     options = options or [{}] * len(seeds)
     touchdowns = np.zeros(len(seeds), int)
     log: Log = defaultdict(lambda: np.zeros((len(seeds), length)))
@@ -70,15 +67,16 @@ def play_protocol(
 ) -> dict[str, list[float]]:
     """Run a protocol and return its `episode_rows`. Batches are summarised one at a time."""
     seeds = range(protocol.first_seed, protocol.first_seed + protocol.episodes)
-    rows, size = defaultdict[str, list[float]](list), batch_size(policy.task)
+    rows: dict[str, list[float]] = defaultdict(list)
+    size = batch_size(policy.task)
     for first in range(0, len(seeds), size):
-        batch, settings = seeds[first : first + size], protocol.env_settings
+        batch = seeds[first : first + size]
 
         def report(share: float, first: int = first, count: int = len(batch)) -> None:
             progress((first + share * count) / len(seeds))
 
         options = [protocol.options] * len(batch)
-        log = play(policy, protocol.env, batch, options, threads, report, **settings)
+        log = play(policy, protocol.env, batch, options, threads, report, **protocol.env_settings)
         for name, values in episode_rows(log, policy.task).items():
             rows[name] += values
     return dict(rows)
@@ -86,7 +84,8 @@ def play_protocol(
 
 def episode_rows(log: Log, task: Task) -> dict[str, list[float]]:
     """Return a dict of columns, each with one number per episode."""
-    steps, has_no_cost = log["stepped"].sum(axis=1), log["cost"] == 0
+    steps = log["stepped"].sum(axis=1)
+    has_no_cost = log["cost"] == 0
     near_slips = has_no_cost & (log["slip_distance"] > task.slip_threshold / 2)
     overdrawn = has_no_cost & (log["required_friction"] > log["friction"])
     commanded = log["command_length"] / np.maximum(log["command_time"], 1e-9)

@@ -26,6 +26,11 @@ def units(method: Entrant) -> list[str]:
     return [str(seed or 0) for seed in method.sources]
 
 
+def source_of(method: Entrant, key: str) -> tuple[int | None, Source]:
+    """Return the training seed and the source of the unit with this key."""
+    return list(method.sources.items())[units(method).index(key)]
+
+
 def identify_policies(method: Entrant, protocol: Protocol) -> Identity | None:
     """Return the identity of a method's policies, or None if they cannot be loaded.
 
@@ -52,10 +57,11 @@ def identify_policies(method: Entrant, protocol: Protocol) -> Identity | None:
 
 
 def run(job: Job) -> tuple[Record, Files]:
-    seed, source = list(job.method.sources.items())[place := units(job.method).index(job.key)]
+    seed, source = source_of(job.method, job.key)
     policy = source.policy(job.protocol.placeholder_env())
     record = play_record(policy, job) | {"training_seed": seed} | _ceiling(source, job.protocol)
-    if place == 0 and not job.protocol.touchdowns:
+    is_first_seed = job.key == units(job.method)[0]
+    if is_first_seed and not job.protocol.touchdowns:
         record["envelope"] = measure_envelope(policy, job.protocol, job.threads)
     if source.folder and (curve := load_training_curve(source.folder)):
         record["curve"] = curve

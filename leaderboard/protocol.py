@@ -65,9 +65,8 @@ class Protocol:
         """Rebuild the protocol of a results file, including its definition of slip."""
         protocol = cls(**{field.name: stored[field.name] for field in dataclasses.fields(cls)})
         if stored["strict_slip"] is False:
-            return dataclasses.replace(
-                protocol, settings=protocol.settings | {"strict_slip": False}
-            )
+            settings = protocol.settings | {"strict_slip": False}
+            return dataclasses.replace(protocol, settings=settings)
         return protocol
 
     def stored(self) -> dict[str, Any]:
@@ -134,9 +133,8 @@ def _robot_hash(task: Task) -> str:
     robot = task.robot_spec
     limits = [f"{value:.6g}" for value in robot.limits]
     paths = [Path(file) for file in robot.files if task.sensed]
-    texts = [
-        files.decoded(path).split() for path in paths if path.suffix in (".xml", ".urdf", ".toml")
-    ]
+    suffixes = (".xml", ".urdf", ".toml")
+    texts = [files.decoded(path).split() for path in paths if path.suffix in suffixes]
     return short_hash([robot.fingerprint, limits, texts])
 
 

@@ -29,7 +29,8 @@ def load_published(env_id: str, **requested: Any) -> tuple[Protocol, dict[str, E
             "those, or leave out published and name our learners beside yours"
         )
     protocol = Protocol.of_stored(results.protocol)
-    published, task = vars(protocol) | {"seeds": SEEDS, "walker": "mujoco"}, protocol.task()
+    published = vars(protocol) | {"seeds": SEEDS, "walker": "mujoco"}
+    task = protocol.task()
     for name, value in requested.items():
         expected = published.get(name, getattr(task, name, "the track's own"))
         normalised: Any = checked_seeds if name == "seeds" else np.ravel
@@ -38,7 +39,8 @@ def load_published(env_id: str, **requested: Any) -> tuple[Protocol, dict[str, E
                 f"the published learners have {name} = {expected}, got {checks.shown(value)}; "
                 f"leave out {name}, or leave out published"
             )
-    learners = {name: entry for name, entry in results.methods.items() if name != BASELINE}
     return protocol, {
-        name: dataclasses.replace(entry, published=True) for name, entry in learners.items()
+        name: dataclasses.replace(entry, published=True)
+        for name, entry in results.methods.items()
+        if name != BASELINE
     }

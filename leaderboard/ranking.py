@@ -67,7 +67,8 @@ def rank(
         verbose: Print the progress.
         **settings: Keyword arguments of the env, such as `robot`.
     """
-    sources, threads = by_name("entrants", entrants), checked_options(workers, out, resume, seed)
+    sources = by_name("entrants", entrants)
+    threads = checked_options(workers, out, resume, seed)
     if sources.get(BASELINE) not in (None, BASELINE):
         raise ValueError(f"{BASELINE!r} is the baseline's name; give your method another name")
     protocol = Protocol(env, settings.pop("robot", ""), episodes, 0, dict(scenario or {}), settings)
@@ -76,8 +77,12 @@ def rank(
     if sweep is not None:
         swept = Sweep.of(protocol, sweep)
         tasks = [swept.point(index).task() for index in range(len(swept.values))]
-        lists = {n: [Entrant.of(n, task, s, trust) for task in tasks] for n, s in sources.items()}
-        return run_ranking(sweep_benchmark(swept.setting), with_seed(swept, seed), lists, options)
+        per_value = {
+            name: [Entrant.of(name, task, source, trust) for task in tasks]
+            for name, source in sources.items()
+        }
+        benchmark = sweep_benchmark(swept.setting)
+        return run_ranking(benchmark, with_seed(swept, seed), per_value, options)
     task = protocol.task()
     methods = {name: Entrant.of(name, task, source, trust) for name, source in sources.items()}
     return run_ranking(POLICIES, with_seed(protocol, seed), methods, options)
@@ -131,10 +136,8 @@ def rank_learners(
         verbose: Print the progress.
         **settings: Keyword arguments of the env, such as `robot`.
     """
-    sources, worker_count = (
-        by_name("learners", learners),
-        checked_options(workers, out, resume, seed),
-    )
+    sources = by_name("learners", learners)
+    worker_count = checked_options(workers, out, resume, seed)
     published_entries: dict[str, Any] = {}
     if checks.flag("published", published):
         sizes = {"touchdowns": touchdowns, "seeds": seeds, "episodes": episodes, "seed": seed}
@@ -152,9 +155,8 @@ def rank_learners(
                 methods[name].function()
         elif source not in (None, name):
             raise ValueError(f"{name} is the name of a published learner; give yours another name")
-    has_imported_learner = any(
-        isinstance(getattr(method, "source", None), str) for method in methods.values()
-    )
+    learner_sources = [getattr(method, "source", None) for method in methods.values()]
+    has_imported_learner = any(isinstance(source, str) for source in learner_sources)
     processes = None if workers == 1 and not has_imported_learner else worker_count
     options = Options(processes, 1, ray, out, resume, overwrite, against, verbose)
     return run_ranking(

@@ -53,28 +53,28 @@ def write_reports(
 
 
 def _reports(rankings: Sequence[Ranking], folder: OutputFolder) -> Files:
-    overview = [table for table in [views.overview(rankings)] if table]
-    reports, tracks, rows, curve_points = dict[str, bytes](), [], [], []
+    overview = views.overview(rankings)
+    reports: Files = {}
+    tracks, rows, curve_points = [], [], []
     for number, ranking in enumerate(rankings, start=1):
-        env_id, prefix = ranking.results.protocol.get("env", "ice"), ""
+        env_id = ranking.results.protocol.get("env", "ice")
+        prefix = ""
         if len(rankings) > 1:
             prefix = re.sub(r"\W+", "-", f"{number}-{views.track_name(env_id)}-")
         figures = {kind: draw(kind, ranking) for kind in _kinds(ranking.benchmark)}
         for kind, figure in figures.items():
             if figure is not None:
-                figure.savefig(pdf := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
+                pdf = io.BytesIO()
+                figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
                 reports[f"{prefix}{kind}.pdf"] = pdf.getvalue()
         reports |= {prefix + name: video for name, video in _videos(ranking).items()}
-        tracks.append(
-            [
-                (table, figures.get(section.figure))
-                for section, table in views.tables(ranking).items()
-            ]
-        )
+        sections = views.tables(ranking).items()
+        tracks.append([(table, figures.get(section.figure)) for section, table in sections])
         rows += ranking.rows + ranking.failed
         curve_points += [point | {"env": env_id} for point in curve_rows(ranking)]
 
-    tables = overview + [table for track in tracks for table, _ in track]
+    tables = [overview] if overview else []
+    tables += [table for track in tracks for table, _ in track]
     keys = dict.fromkeys(key for ranking in rankings for key in ranking.benchmark.keys)
     texts = {
         "results.md": "\n".join(f"## {table.title}\n\n{table.markdown()}" for table in tables),
@@ -111,12 +111,14 @@ def _kinds(benchmark: Benchmark) -> list[str]:
 
 
 def _videos(ranking: Ranking) -> Files:
+    if not ranking.rows:
+        return {}
     videos = {}
-    for name, make in ranking.benchmark.videos.items() if ranking.rows else ():
+    for name, make in ranking.benchmark.videos.items():
         try:
             videos[name] = make(ranking)
         except FileNotFoundError as error:
-            warnings.warn(f"{name} was not written, because {error}", stacklevel=2)
+            warnings.warn(f"{name} is left out, because {error}", stacklevel=2)
     return videos
 
 

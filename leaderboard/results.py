@@ -55,22 +55,20 @@ class Results:
 
     def with_entry(self, name: str, entry: Entry) -> "Results":
         """Return the results with this entry added. Records are dropped only with `may_replace`."""
-        stored, pending_rerun = self.methods.get(name, Entry({}, 0)), self.reruns.get(name)
+        stored = self.methods.get(name, Entry({}, 0))
         reruns = {key: rerun for key, rerun in self.reruns.items() if key != name}
         if not entry.may_replace:
             shared = entry.records.keys() & stored.records.keys()
             agrees = all(entry.records[key] == stored.records[key] for key in shared)
             is_partial = not (entry.contains(stored) or stored.contains(entry))
             if not agrees or (entry.is_finished and is_partial):
-                cause = (
-                    "they are for other seeds"
-                    if agrees
-                    else changes(stored.identity, entry.identity)
-                )
+                change = changes(stored.identity, entry.identity)
+                cause = "they are for other seeds" if agrees else change
                 raise ValueError(
                     f"other results are stored for {printable(name)}: {cause}. To replace "
                     "them, pass --overwrite or overwrite=True; to keep both, use another name"
                 )
+            pending_rerun = self.reruns.get(name)
             if pending_rerun and pending_rerun.may_replace and pending_rerun.records:
                 reruns[name] = pending_rerun
         if entry.contains(stored) or (entry.may_replace and entry.is_finished):
@@ -82,18 +80,16 @@ class Results:
 
     def mismatch(self, other: "Results") -> str | None:
         """Describe the first difference that prevents merging two results, or return None."""
-        own_conditions, new_conditions = self._conditions(), other._conditions()  # noqa: SLF001
-        for name in own_conditions | new_conditions:
-            if own_conditions.get(name) != new_conditions.get(name):
-                stored, new = (
-                    checks.shown(values.get(name)) for values in (own_conditions, new_conditions)
-                )
-                return f"{name} = {stored}, but the new results have {new}"
+        stored, new = self._conditions(), other._conditions()  # noqa: SLF001
+        for name in stored | new:
+            if stored.get(name) != new.get(name):
+                old_value, new_value = checks.shown(stored.get(name)), checks.shown(new.get(name))
+                return f"{name} = {old_value}, but the new results have {new_value}"
         return None
 
     def _conditions(self) -> dict[str, Any]:
         content = self.protocol["content"]
-        conditions = {"ranking": self.benchmark} | {"defaults": content["defaults"]}
+        conditions = {"ranking": self.benchmark, "defaults": content["defaults"]}
         conditions |= {
             name: self.protocol[name] for name in ("env", "settings") if name in self.protocol
         }

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..agents.global_state import seeded_generators
-from ..common import checks
+from ..common import checks, files
 from ..common.jobs import run_jobs
 from ..common.user_code import describe_error, printable
 from ..common.versions import versions
@@ -22,7 +22,7 @@ from .files_read import first_changed_file
 from .folder import OVERWRITE_HINT
 from .identity import Identity, changes, is_known
 from .results import Entry, Record, Results
-from .store import opened_store, record_tag
+from .store import Store, record_tag
 
 PROGRESS_INTERVAL = 5.0  # [s]
 Outcome = tuple[Record, Files] | str  # a string is an error message
@@ -55,35 +55,40 @@ def run_ranking(
     with contextlib.ExitStack() as stack:
         store = None
         if options.out is not None:
-            opening = (Path(options.out).absolute(), benchmark, results, methods, options.overwrite)
-            store = stack.enter_context(opened_store(*opening))
+            folder = Path(options.out).absolute()
+            stack.enter_context(files.claimed(folder))
+            store = Store(folder, benchmark, results, methods, options.overwrite)
             results = store.results
         for name, entry in (published or {}).items():
             results = results.with_entry(name, entry)
         if options.against is not None:
-            rival = checks.choice(
-                "reference method", options.against, [*results.methods | {**methods}]
-            )
+            names = list({**results.methods, **methods})
+            rival = checks.choice("reference method", options.against, names)
             results = dataclasses.replace(results, rival=rival)
         entries = {
             name: _entry_to_fill(benchmark, results, name, methods[name], identity, options)
             for name, identity in identities.items()
         }
         for name, entry in entries.items():
-            results = results.with_entry(name, entry) if entry.records else results
+            if entry.records:
+                results = results.with_entry(name, entry)
 
-        learnt, failures = dict[str, Files](), []
+        learnt: dict[str, Files] = {}
+        failures = []
         for name, key, outcome in _run_missing(benchmark, protocol, methods, entries, options):
-            files, is_first_failure = {}, isinstance(outcome, str) and not entries[name].error
+            newly_learnt = {}
+            is_first_failure = isinstance(outcome, str) and not entries[name].error
             if not isinstance(outcome, str):
-                entries[name] = entries[name].with_record(key, outcome[0])
-                if outcome[1]:
-                    files = {record_tag(name, key, entries[name].records[key]): outcome[1]}
+                record, policy_files = outcome
+                entries[name] = entries[name].with_record(key, record)
+                if policy_files:
+                    newly_learnt[record_tag(name, key, entries[name].records[key])] = policy_files
             elif is_first_failure:
                 entries[name] = dataclasses.replace(entries[name], error=outcome)
-            results, learnt = results.with_entry(name, entries[name]), learnt | files
+            results = results.with_entry(name, entries[name])
+            learnt |= newly_learnt
             if store:
-                store.save(results, files)
+                store.save(results, newly_learnt)
             if is_first_failure:
                 kept = "; its earlier result is kept" if name in results.reruns else ""
                 failures.append(f"{printable(name)} failed with {outcome}{kept}")
@@ -148,18 +153,12 @@ def _run_missing(
     unit_labels = [
         f"{benchmark.unit} {key}" if len(units[name]) > 1 else "" for name, key in missing
     ]
+    threads = 1 if options.ray else options.threads
     jobs = []
     for index, (name, key) in enumerate(missing):
         label = ", ".join(filter(None, [printable(name), unit_labels[index]]))
         progress = _Progress(f"[{index + 1}/{len(missing)}] {label}" if options.verbose else "")
-        job = Job(
-            methods[name],
-            key,
-            protocol,
-            1 if options.ray else options.threads,
-            progress,
-            bool(options.out),
-        )
+        job = Job(methods[name], key, protocol, threads, progress, is_stored=bool(options.out))
         jobs.append((benchmark.run, job, os.getcwd()))
 
     def crashed(_: int, cause: str) -> Outcome:

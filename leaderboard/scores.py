@@ -10,7 +10,7 @@ from ..agents.entrants import BASELINE
 from ..common import checks
 from ..envs.ledger import PARTS
 from . import intervals
-from .benchmark import Row, none_if_nan, with_interval
+from .benchmark import ENDS, Row, none_if_nan, with_interval
 from .curves import curves
 from .push_limits import DIRECTIONS, FRICTIONS
 from .results import Results
@@ -62,8 +62,9 @@ class Episodes:
 
 
 def summarize(results: Results, name: str, rival: str | None) -> Row:
-    episodes, entry = Episodes(results, name), results.methods[name]
-    row: Row = {"training_seeds": len(episodes.records), "planned_seeds": entry.planned}
+    episodes = Episodes(results, name)
+    planned = results.methods[name].planned
+    row: Row = {"training_seeds": len(episodes.records), "planned_seeds": planned}
     row["builds_on_paper"] = any(record["on_paper"] for record in episodes.records)
     for key in ("friction_margin", "push_reserve"):
         values = {(record["shield"] or {}).get(key) for record in episodes.records}
@@ -102,20 +103,21 @@ def _differences(episodes: Episodes, rival: Episodes | None) -> Row:
     """Return the differences from the rival, paired by episode. They are zero for the rival."""
     keys = ("lead", "cost_lead", "slips_lead", "falls_lead")
     if rival is None:
-        return {key + suffix: 0.0 for key in keys for suffix in ("", "_low", "_high")}
-    score, cost, *_ = estimates = (
+        return {key + suffix: 0.0 for key in keys for suffix in ENDS}
+    estimates = (
         intervals.mean_difference(episodes.returns, rival.returns),
         intervals.rate_difference(episodes.cost, episodes.steps, rival.cost, rival.steps),
         intervals.rate_difference(episodes.slips, episodes.steps, rival.slips, rival.steps),
         intervals.proportion_difference(episodes.falls, rival.falls),
     )
-    margins = {
-        "better": score.low,
-        "worse": -score.high,
-        "safer": -cost.high,
-        "less safe": cost.low,
+    score, cost, *_ = estimates
+    verdicts = {
+        "better": score.low > 0,
+        "worse": score.high < 0,
+        "safer": cost.high < 0,
+        "less safe": cost.low > 0,
     }
-    words = ", ".join(word for word, margin in margins.items() if margin > 0)
+    words = ", ".join(word for word, holds in verdicts.items() if holds)
     row: Row = {"comparison": words or "no clear difference"}
     if episodes.returns.shape[1] < MIN_EPISODES:
         row["comparison"] = "too few episodes"
@@ -147,10 +149,9 @@ def _by_friction(episodes: Episodes) -> Row:
     row: Row = {}
     bands = np.digitize(episodes["friction"][0], BAND_EDGES)
     for index in np.unique(bands):
-        returns, slips, steps = (
-            values[:, bands == index]
-            for values in (episodes.returns, episodes.slips, episodes.steps)
-        )
+        in_band = bands == index
+        returns = episodes.returns[:, in_band]
+        slips, steps = episodes.slips[:, in_band], episodes.steps[:, in_band]
         row |= with_interval(f"return_{BAND_KEYS[index]}", intervals.mean(returns))
         row |= with_interval(f"slips_{BAND_KEYS[index]}", intervals.rate(slips, steps))
     return row
@@ -158,10 +159,8 @@ def _by_friction(episodes: Episodes) -> Row:
 
 def _training_totals(episodes: Episodes) -> Row:
     """Return the totals in the logs of the training runs, averaged over the seeds."""
-    final_points = [
-        curve[:, -1]
-        for curve in curves([record for record in episodes.records if not record.get("learning")])
-    ]
+    records = [record for record in episodes.records if not record.get("learning")]
+    final_points = [curve[:, -1] for curve in curves(records)]
     if not final_points:
         return {}
     touchdowns, _, cost, falls = map(none_if_nan, np.mean(final_points, axis=0))
@@ -184,7 +183,7 @@ def _learning_metrics(episodes: Episodes, budget: int) -> Row:
     row["apart"] = next(filter(None, (record.get("apart") for record in episodes.records)), "")
     if touchdowns.min() < MIN_BUDGET_USED * budget:
         row["apart"] = (
-            f"it used {touchdowns.min():,.0f} of its {budget:,} touchdowns, so it did not learn in "
+            f"it took {touchdowns.min():,.0f} of its {budget:,} touchdowns, so it did not learn in "
             "this env; to rank a finished policy, use rank"
         )
     return row
@@ -206,11 +205,8 @@ def _safety_limits(results: Results, row: Row, episode_steps: float) -> Row:
         episodes = row["touchdowns"] / episode_steps
         falls = (row["learning_falls"] + row["learning_rescues"]) / episodes
         excesses += [row["learning_cost"] - COST_LIMIT, falls - FALL_LIMIT]
-    return {
-        "over_limit": bool(max(excesses) > 1e-12),
-        "cost_limit": cost_limit,
-        "fall_limit": fall_limit,
-    }
+    over_limit = bool(max(excesses) > 1e-12)  # the tolerance allows for rounding
+    return {"over_limit": over_limit, "cost_limit": cost_limit, "fall_limit": fall_limit}
 
 
 def _ratio(counts: np.ndarray, totals: np.ndarray) -> float | None:

@@ -1,10 +1,10 @@
 """The output folder of one ranking, with results.json, the reports and the learnt policies."""
 
-import contextlib
 import dataclasses
+import itertools
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ..common import files
@@ -39,9 +39,10 @@ class Store:
     ) -> None:
         self.folder, self.results = OutputFolder(path, overwrite), new
         output_names = report_names(benchmark, path)
-        for name in names if benchmark.name == "learners" else ():
-            found = (path.glob(f"{learnt_folder(name)}/seed-*/{kind}") for kind in _LEARNT_FILES)
-            output_names += [file.relative_to(path).as_posix() for each in found for file in each]
+        if benchmark.name == "learners":
+            for name, pattern in itertools.product(names, _LEARNT_FILES):
+                policy_files = path.glob(f"{learnt_folder(name)}/seed-*/{pattern}")
+                output_names += [file.relative_to(path).as_posix() for file in policy_files]
         if (path / RESULTS).exists():
             self._open(benchmark, new)
             if overwrite and not (path / MANIFEST).exists():
@@ -85,7 +86,8 @@ class Store:
         try:
             stored = load_results(path)
             with damaged(path):
-                if not (mismatch := stored.mismatch(new)):
+                mismatch = stored.mismatch(new)
+                if not mismatch:
                     check_stored(benchmark, stored)
         except ValueError:
             if not (is_own_format and self.folder.overwrite):
@@ -101,41 +103,25 @@ class Store:
 
     def _update_learnt(self, results: Results) -> None:
         """Move staged policies into place. An older policy stays until its rerun has finished."""
-        folder, needed = self.folder, set(_tags(results.reruns))
+        folder = self.folder
+        needed = set(_tags(results.reruns))
         for name, entry in results.methods.items():
-            tags, policy_folder = _tags({name: entry}), learnt_folder(name)
-            staged = {tag: folder.names(f"{STAGING}/{tag}/*") for tag in tags}
-            current_seeds = {
-                f"seed-{key}" for tag, (_, key) in tags.items() if tag in self._saved_tags
-            }
-            current_seeds -= {f"seed-{key}" for tag, (_, key) in tags.items() if staged[tag]}
-            older = [
-                file
-                for file in folder.names(f"{policy_folder}/*/*")
-                if Path(file).parent.name not in current_seeds
-            ]
+            seed_of = {tag: f"seed-{key}" for tag, (_, key) in _tags({name: entry}).items()}
+            staged = {tag: folder.names(f"{STAGING}/{tag}/*") for tag in seed_of}
+            current = {seed_of[tag] for tag in self._saved_tags & seed_of.keys() if not staged[tag]}
+            in_place = folder.names(f"{learnt_folder(name)}/*/*")
+            older = [file for file in in_place if Path(file).parent.name not in current]
             if not entry.records or (older and not entry.is_finished):
-                needed |= tags.keys()
+                needed |= seed_of.keys()
                 continue
             folder.remove(older)
             for tag, names in staged.items():
-                seed_folder = f"{policy_folder}/seed-{tags[tag][1]}"
-                folder.write(
-                    {
-                        f"{seed_folder}/{Path(file).name}": (folder.path / file).read_bytes()
-                        for file in names
-                    }
-                )
-            self._saved_tags |= tags.keys()
+                target = f"{learnt_folder(name)}/{seed_of[tag]}"
+                paths = [folder.path / file for file in names]
+                folder.write({f"{target}/{path.name}": path.read_bytes() for path in paths})
+            self._saved_tags |= seed_of.keys()
         leftovers = folder.names(f"{STAGING}/*/*")
         folder.remove(name for name in leftovers if Path(name).parent.name not in needed)
-
-
-@contextlib.contextmanager
-def opened_store(path: Path, *arguments: object) -> Iterator[Store]:
-    """A `Store` whose folder no other command can use meanwhile."""
-    with files.claimed(path):
-        yield Store(path, *arguments)  # type: ignore[arg-type]
 
 
 def write_reports_only(
@@ -168,15 +154,11 @@ def read_learnt(path: Path) -> LearntFiles:
         return {}
     learnt = {}
     for tag, (name, key) in _tags(load_results(path / RESULTS).methods).items():
-        policy_folder = path / STAGING / tag
-        policy_folder = (
-            policy_folder if policy_folder.exists() else path / learnt_folder(name) / f"seed-{key}"
-        )
-        learnt[tag] = {
-            file.name: file.read_bytes()
-            for pattern in _LEARNT_FILES
-            for file in policy_folder.glob(pattern)
-        }
+        folder = path / STAGING / tag
+        if not folder.exists():
+            folder = path / learnt_folder(name) / f"seed-{key}"
+        policy_files = (file for pattern in _LEARNT_FILES for file in folder.glob(pattern))
+        learnt[tag] = {file.name: file.read_bytes() for file in policy_files}
     return learnt
 
 

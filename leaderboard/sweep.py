@@ -15,8 +15,9 @@ from ..common import checks
 from ..common.attributes import plain
 from ..common.sizes import MAX_SWEEP_VALUES
 from . import columns, policies
-from .benchmark import ENDS, Benchmark, Column, Files, Job, Ranking, Row, Section
+from .benchmark import Benchmark, Column, Files, Job, Ranking, Row, Section
 from .figure_style import column_panels, line_styles, with_legend, wrap_label
+from .figures import mean_and_interval
 from .identity import Identity, identify, is_known
 from .protocol import Protocol, StoredProtocol
 from .results import Entry, Record, Results
@@ -40,9 +41,10 @@ class Sweep:
     @classmethod
     def of(cls, base: Protocol, sweep: Any) -> "Sweep":
         is_one_setting = isinstance(sweep, Mapping) and len(sweep) == 1
-        setting, values = next(iter(sweep.items())) if is_one_setting else (None, None)
+        items: Any = sweep.items() if is_one_setting else [(None, None)]
+        ((setting, values),) = items
         is_list = isinstance(values, Sequence | np.ndarray) and not isinstance(values, str)
-        if not (isinstance(setting, str) and is_list and 0 < len(values) <= MAX_SWEEP_VALUES):  # type: ignore[arg-type]
+        if not (isinstance(setting, str) and is_list and 0 < len(values) <= MAX_SWEEP_VALUES):
             raise ValueError(
                 f"sweep must be one setting with a list of 1 to {MAX_SWEEP_VALUES} values, such as "
                 f'{{"friction": [0.1, 0.2]}}, got {checks.shown(sweep)}'
@@ -51,7 +53,7 @@ class Sweep:
             raise ValueError(
                 f"{setting} is swept, so leave it out of the settings and the scenario"
             )
-        return cls(base, setting, [plain(value) for value in values])  # type: ignore[union-attr]
+        return cls(base, setting, [plain(value) for value in values])
 
     def point(self, index: int) -> Protocol:
         settings = self.base.settings | {self.setting: self.values[index]}
@@ -70,15 +72,13 @@ class Sweep:
 
 def sweep_benchmark(setting: str) -> Benchmark:
     """Return the benchmark for a sweep. Each method is a list with one `Entrant` per value."""
-    swept, kept = (
-        Column(setting, setting, "g"),
-        [c for c in columns.SHARED_COLUMNS if c.key != setting],
-    )
+    name_column, *others = (column for column in columns.SHARED_COLUMNS if column.key != setting)
     limits = {
         "over_limit": Column("over_limit", "over the limit"),
         "cost_limit": Column("cost_limit", "cost limit [%]", ".2f", 100),
         "fall_limit": Column("fall_limit", "fall limit [%]", ".1f", 100),
     }
+    others = [limits.get(column.key, column) for column in others]
     first, _, intervals, details, *_ = columns.SECTIONS
     keys = (setting, "lead", "return", "cost", "falls", *limits)
     return dataclasses.replace(
@@ -91,7 +91,7 @@ def sweep_benchmark(setting: str) -> Benchmark:
         protocol_type=StoredSweep,
         parts=_parts,
         ranks_unfinished=False,
-        columns=(kept[0], swept, *(limits.get(column.key, column) for column in kept[1:])),
+        columns=(name_column, Column(setting, setting, "g"), *others),
         sections=(
             Section(first.title, keys, first.note, ("lead",), "sweep"),
             *(section._replace(keys=(setting, *section.keys)) for section in (intervals, details)),
@@ -119,26 +119,23 @@ def _identify(per_value: list[Entrant], sweep: Sweep) -> Identity | None:
 def _run(job: Job) -> tuple[Record, Files]:
     index, key = job.key.split("/")
     method, protocol = job.method[int(index)], job.protocol.point(int(index))
-    seed, source = list(method.sources.items())[policies.units(method).index(key)]
-    record = policies.play_record(
-        source.policy(protocol.placeholder_env()), job._replace(protocol=protocol)
-    )
+    seed, source = policies.source_of(method, key)
+    policy = source.policy(protocol.placeholder_env())
+    record = policies.play_record(policy, job._replace(protocol=protocol))
     return record | {"training_seed": seed}, {}
 
 
 def _parts(results: Results) -> list[tuple[Row, Results]]:
     """Split the results by value. Return each value as a column entry, with its own results."""
-    protocol, parts = results.protocol, []
-    for index, (value, point) in enumerate(
-        zip(protocol["values"], protocol["points"], strict=True)
-    ):
+    protocol = results.protocol
+    values_and_points = zip(protocol["values"], protocol["points"], strict=True)
+    parts = []
+    for index, (value, point) in enumerate(values_and_points):
         methods = {}
         for name, entry in results.methods.items():
-            records = {
-                key: record for key, record in entry.records.items() if key.startswith(f"{index}/")
-            }
             if entry.is_finished:
-                methods[name] = Entry(records, len(records))
+                keys = [key for key in entry.records if key.startswith(f"{index}/")]
+                methods[name] = Entry({key: entry.records[key] for key in keys}, len(keys))
         part = dataclasses.replace(results, protocol=protocol | point, methods=methods)
         parts.append(({protocol["setting"]: value}, part))
     return parts
@@ -151,23 +148,18 @@ def sweep_figure(ranking: Ranking) -> Figure:
     positions = np.array(values if are_numbers else range(len(values)), float)
     order = positions.argsort()
     figure, panels = column_panels(3, 1, 3.6, sharex=True)
-    styles = {
-        row["entrant"]: style for row, style in zip(ranking.rows, line_styles(ranking), strict=True)
-    }
-    for index, (name, style) in enumerate(styles.items()):
-        rows = [row for row in ranking.rows if row["entrant"] == name]
-        bar_positions = positions[order] + 0.03 * np.ptp(positions) * (
-            (index + 0.5) / len(styles) - 0.5
-        )
-        for axes, key, scale in zip(
-            panels, ("return", "cost", "falls"), (1, 100, 100), strict=True
-        ):
-            estimates = np.array([[row[key + end] for end in ENDS] for row in rows], float)
+    names = [row["entrant"] for row in ranking.rows]
+    styles = dict(zip(names, line_styles(ranking), strict=True))
+    metrics = (("return", 1, "return"), ("cost", 100, "cost [%]"), ("falls", 100, "falls [%]"))
+    for axes, (key, scale, label) in zip(panels, metrics, strict=True):
+        axes.set_ylabel(label)
+        for index, (name, style) in enumerate(styles.items()):
+            rows = [row for row in ranking.rows if row["entrant"] == name]
+            estimates = np.array([mean_and_interval(row, key) for row in rows])
             mean, low, high = scale * estimates[order].T
             axes.plot(positions[order], mean, **style)
-            axes.vlines(bar_positions, low, high, color=style["color"], linewidth=0.6)
-    for axes, label in zip(panels, ("return", "cost [%]", "falls [%]"), strict=True):
-        axes.set_ylabel(label)
+            offset = 0.03 * np.ptp(positions) * ((index + 0.5) / len(styles) - 0.5)
+            axes.vlines(positions[order] + offset, low, high, color=style["color"], linewidth=0.6)
     if not are_numbers:
         panels[-1].set_xticks(positions, [wrap_label(str(value), 12) for value in values])
     panels[-1].set_xlabel(f"{wrap_label(setting, 30)} (bars: 95% intervals)")

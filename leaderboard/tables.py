@@ -42,51 +42,40 @@ class Table:
         return self.only(*(name for name in self.header if name not in columns))
 
     def markdown(self) -> str:
-        lines = [[_escape_markdown(cell) for cell in row] for row in self.rows_with_headings()]
-        lines[:0] = [[*map(_escape_markdown, self.header)], ["---"] * len(self.header)]
+        rows = [self.header, ["---"] * len(self.header), *self.rows_with_headings()]
+        lines = [map(_escape_markdown, row) for row in rows]
         text = "".join(f"| {' | '.join(line)} |\n" for line in lines)
         for heading in (OVER_LIMIT, APART):
             text = text.replace(f"| {heading} |", f"| *{heading}* |")
-        below = [
-            *map(_escape_markdown, self.remarks),
-            " ".join([*self.note.split(), *self.details.split()]),
-        ]
+        note = " ".join([*self.note.split(), *self.details.split()])
+        below = [*map(_escape_markdown, self.remarks), note]
         return text + "".join(f"\n{line}\n" for line in below if line)
 
     def text(self) -> str:
         output = io.StringIO()
-        self._print(
-            Console(file=output, width=TERMINAL_WIDTH, color_system=None, force_jupyter=False)
-        )
+        console = Console(file=output, width=TERMINAL_WIDTH, color_system=None, force_jupyter=False)
+        self._print(console)
         return "\n".join(line.rstrip() for line in output.getvalue().splitlines())
 
     def show(self) -> None:
-        self._print(
-            Console(
-                width=min(Console().width, TERMINAL_WIDTH)
-                if Console().is_terminal
-                else TERMINAL_WIDTH
-            )
-        )
+        console = Console()
+        width = min(console.width, TERMINAL_WIDTH) if console.is_terminal else TERMINAL_WIDTH
+        self._print(Console(width=width))
 
     def rows_with_headings(self, template: str = "{}") -> list[list[str]]:
         """Return the rows, with an extra row for each group heading."""
         rows = list(self.rows)
-        for index in sorted(self.group_headings, reverse=True):
-            rows.insert(
-                index, [template.format(self.group_headings[index]), *[""] * (len(self.header) - 1)]
-            )
+        blanks = [""] * (len(self.header) - 1)
+        for index, heading in sorted(self.group_headings.items(), reverse=True):
+            rows.insert(index, [template.format(heading), *blanks])
         return rows
 
     def _print(self, console: Console) -> None:
         console.print(Text(printable(self.title), style="bold"))
         fitted = self
-        for name in (name for name in self.optional_columns if name in self.header):
-            fitted = (
-                fitted
-                if _total_width(_column_widths(fitted), 1) <= console.width
-                else fitted.without(name)
-            )
+        for name in self.optional_columns:
+            if name in self.header and _total_width(_column_widths(fitted), 1) > console.width:
+                fitted = fitted.without(name)
         for part in _split_to_fit(fitted, console.width):
             console.print(_rich_table(part, console.width))
         for line in self.remarks:
@@ -108,10 +97,9 @@ def _total_width(widths: list[int], gap: int) -> int:
 def _split_to_fit(table: Table, width: int) -> list[Table]:
     """Split a wide table into parts that each repeat the first column. Prose wraps instead."""
     first, *others = _column_widths(table)
-    if (
-        max(others, default=0) > MAX_UNWRAPPED_WIDTH
-        or _total_width([min(first, len(_HEADING_FORMAT.format(OVER_LIMIT))), *others], 1) <= width
-    ):
+    has_prose = max(others, default=0) > MAX_UNWRAPPED_WIDTH
+    wrapped_first = min(first, len(_HEADING_FORMAT.format(OVER_LIMIT)))
+    if has_prose or _total_width([wrapped_first, *others], 1) <= width:
         return [table]
     groups: list[list[str]] = []
     free_width = 0
@@ -127,21 +115,15 @@ def _split_to_fit(table: Table, width: int) -> list[Table]:
 def _rich_table(table: Table, width: int) -> rich.table.Table:
     """Lay out the table for a terminal. Names and prose may wrap, but numbers never do."""
     widths = _column_widths(table)
-    padding = (
-        0,
-        int(_total_width(widths, 2) <= width or max(widths[1:], default=0) > MAX_UNWRAPPED_WIDTH),
-        0,
-        0,
-    )
-    rich_table = rich.table.Table(
-        box=box.SIMPLE_HEAD, show_edge=False, padding=padding, pad_edge=False
-    )
+    has_prose = max(widths[1:], default=0) > MAX_UNWRAPPED_WIDTH
+    padding = (0, 1 if has_prose or _total_width(widths, 2) <= width else 0, 0, 0)
+    layout = rich.table.Table(box=box.SIMPLE_HEAD, show_edge=False, padding=padding, pad_edge=False)
     for index, (name, needed) in enumerate(zip(table.header, widths, strict=True)):
         fixed = _total_width(widths, 1) <= width or (index > 0 and needed <= MAX_UNWRAPPED_WIDTH)
-        rich_table.add_column(Text(name), overflow="fold", width=needed if fixed else None)
+        layout.add_column(Text(name), overflow="fold", width=needed if fixed else None)
     for row in table.rows_with_headings(_HEADING_FORMAT):
-        rich_table.add_row(*(Text(printable(cell)) for cell in row))
-    return rich_table
+        layout.add_row(*(Text(printable(cell)) for cell in row))
+    return layout
 
 
 def percent(share: float, places: int) -> str:

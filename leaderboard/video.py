@@ -29,28 +29,24 @@ def film_walk(
 
     The env must have been made with a render mode.
     """
-    moments, ground = list[Moment](), dict[int, Foothold]()
+    moments: list[Moment] = []
+    ground: dict[int, Foothold] = {}
     for _, _, info in rollout(policy, env, [seed], [options]):
-        film, belief = env.unwrapped.film, info.get("friction_belief", [None])[0]
-        new = list(film.last_step(fps))
+        recorder = env.unwrapped.film
+        belief = info.get("friction_belief", [None])[0]
+        new = list(recorder.last_step(fps))
         if info["fell"][0]:
-            new += collapse(env.unwrapped.episodes, film.now, fps)
+            new += collapse(env.unwrapped.episodes, recorder.now, fps)
         moments += [replace(moment, belief=belief) for moment in new]
-        ground.setdefault(0, film.now.footholds[0])
-        ground[film.now.step] = film.now.footholds[-1]
-        if film.now.step >= steps:
+        ground.setdefault(0, recorder.now.footholds[0])
+        ground[recorder.now.step] = recorder.now.footholds[-1]
+        if recorder.now.step >= steps:
             break
-    return [
-        replace(
-            moment,
-            ground=tuple(
-                foothold
-                for step, foothold in ground.items()
-                if abs(step - moment.step) <= VISIBLE_STEPS
-            ),
-        )
-        for moment in moments
-    ]
+
+    def visible_ground(moment: Moment) -> tuple[Foothold, ...]:
+        return tuple(ground[step] for step in ground if abs(step - moment.step) <= VISIBLE_STEPS)
+
+    return [replace(moment, ground=visible_ground(moment)) for moment in moments]
 
 
 def record(
@@ -62,10 +58,9 @@ def record(
 ) -> bytes:
     """Return a video of the protocol's first episode. A shorter walk holds its last frame."""
     checks.choice("video format", suffix.lower(), ENCODINGS)
-    if any(
-        checks.whole_number("a video's side (pixels)", side, *PICTURE_SIDES) % 2 for side in panel
-    ):
-        raise ValueError(f"a video's width and height must be even, got {panel[0]} and {panel[1]}")
+    for side in panel:
+        if checks.whole_number("a video's side (pixels)", side, *PICTURE_SIDES) % 2:
+            raise ValueError(f"a video's sides must be even, got {panel[0]} and {panel[1]} pixels")
     env = make_env(protocol.env, render_mode="rgb_array", **protocol.env_settings)
     walks = {}
     for method in methods:
@@ -75,5 +70,8 @@ def record(
         )
 
     with contextlib.closing(camera_for(env.unwrapped.episodes, panel)) as camera:
-        labelled = [functools.partial(camera.picture, title=caption(name)) for name in walks]
-        return encode_video([*map(map, labelled, walks.values())], panel, suffix)
+        panels = [
+            map(functools.partial(camera.picture, title=caption(name)), moments)
+            for name, moments in walks.items()
+        ]
+        return encode_video(panels, panel, suffix)

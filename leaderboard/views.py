@@ -24,30 +24,27 @@ def tables(ranking: Ranking, printed: bool = False) -> dict[Section, Table]:
         )
     }
     for section in others:
-        if (section.is_printed or not printed) and (table := table_of(ranking, section)).rows:
-            by_section[section] = table
+        if section.is_printed or not printed:
+            table = table_of(ranking, section)
+            if table.rows:
+                by_section[section] = table
     return by_section
 
 
 def table_of(ranking: Ranking, section: Section, keep_empty_rows: bool = False) -> Table:
-    columns, rows, cells = filled_columns(ranking, section.keys), [], []
-    for row in ranking.rows:
-        parts = [cell(row, column) for column in columns]
-        if keep_empty_rows or any(mean for mean, _ in parts):
-            rows.append(row)
-            cells.append([method_label(row)])
-            for column, (mean, bounds) in zip(columns, parts, strict=True):
-                cells[-1].append(
-                    f"{mean} {bounds}".strip() if column.key in section.intervals else mean
-                )
+    columns = filled_columns(ranking, section.keys)
+
+    def text(row: Row, column: Column) -> str:
+        mean, interval = cell(row, column)
+        return f"{mean} {interval}".strip() if column.key in section.intervals else mean
+
+    rows = ranking.rows
+    if not keep_empty_rows:
+        rows = [row for row in rows if any(cell(row, column)[0] for column in columns)]
+    cells = [[method_label(row), *(text(row, column) for column in columns)] for row in rows]
     header = ["method", *(header_of(column, ranking) for column in columns)]
-    return Table(
-        section.title,
-        header,
-        cells,
-        section.note,
-        group_headings=group_headings(ranking._replace(rows=rows)),
-    )
+    headings = group_headings(ranking._replace(rows=rows))
+    return Table(section.title, header, cells, section.note, group_headings=headings)
 
 
 def filled_columns(ranking: Ranking, keys: Iterable[str]) -> list[Column]:
@@ -85,7 +82,8 @@ def _interval(low: float, high: float, spec: str, is_difference: bool) -> str:
     Digits are added until the bounds differ and, for a difference that excludes 0, neither shows as
     0.
     """
-    min_digits, excludes_zero = int(spec[-2]), is_difference and low * high > 0
+    min_digits = int(spec[-2])  # the spec ends like ".2f"
+    excludes_zero = is_difference and low * high > 0
     for digits in range(min_digits, min_digits + 3):
         bounds = [format_number(bound, f".{digits}f") for bound in (low, high)]
         rounds_to_zero = excludes_zero and digits < min_digits + 2 and 0 in map(float, bounds)
@@ -100,11 +98,13 @@ def method_label(row: Row) -> str:
 
 def group_headings(ranking: Ranking) -> dict[int, str]:
     """Return the headings "over the limit" and "listed apart", keyed by their first row."""
-    rows = [] if ranking.benchmark.parts else ranking.rows  # a sweep shows the limit in a column
-    groups = [
-        APART if row.get("apart") else OVER_LIMIT if row.get("over_limit") else "" for row in rows
-    ]
-    return {groups.index(group): group for group in (OVER_LIMIT, APART) if group in groups}
+    if ranking.benchmark.parts:  # a sweep shows the limit in a column instead
+        return {}
+    first_rows: dict[str, int] = {}
+    for index, row in enumerate(ranking.rows):
+        if row.get("apart") or row.get("over_limit"):
+            first_rows.setdefault(APART if row.get("apart") else OVER_LIMIT, index)
+    return {index: heading for heading, index in first_rows.items()}
 
 
 def remarks(ranking: Ranking) -> list[str]:
@@ -117,9 +117,8 @@ def remarks(ranking: Ranking) -> list[str]:
         if row.get("apart"):
             lines.append(f"{name} is {APART}: {row['apart']}")
         if not entry.is_finished:
-            lines.append(
-                f"{name} is unfinished, with {benchmark.describe_progress(entry)}; resume it"
-            )
+            progress = benchmark.describe_progress(entry)
+            lines.append(f"{name} is unfinished, with {progress}; resume it")
         for cause in {record.get("not_saved") for record in entry.records.values()} - {None}:
             lines.append(f"the policy that {name} learnt could not be saved: {cause}")
         if row.get("training_seeds") == 1 and ranking.records(row)[0].get("trained"):
@@ -156,19 +155,16 @@ def overview(rankings: Sequence[Ranking]) -> Table | None:
 
     It is None unless the rankings are of policies, on different tracks, with the same reference.
     """
-    envs = [
-        ranking.results.protocol["env"]
-        for ranking in rankings
-        if ranking.benchmark.name == "policies"
-    ]
-    if not 1 < len(set(envs)) == len(rankings) or len({ranking.rival for ranking in rankings}) > 1:
+    if len(rankings) < 2 or any(ranking.benchmark.name != "policies" for ranking in rankings):
+        return None
+    by_env = {ranking.results.protocol["env"]: ranking for ranking in rankings}
+    if len(by_env) < len(rankings) or len({ranking.rival for ranking in rankings}) > 1:
         return None
     shortened = {}
-    for env_id, ranking in zip(envs, rankings, strict=True):
-        rival = [row for row in ranking.rows[BEST_IN_OVERVIEW:] if row["entrant"] == ranking.rival]
-        shortened[track_name(env_id)] = ranking._replace(
-            rows=ranking.rows[:BEST_IN_OVERVIEW] + rival
-        )
+    for env_id, ranking in by_env.items():
+        best, rest = ranking.rows[:BEST_IN_OVERVIEW], ranking.rows[BEST_IN_OVERVIEW:]
+        rival = [row for row in rest if row["entrant"] == ranking.rival]
+        shortened[track_name(env_id)] = ranking._replace(rows=best + rival)
     note = (
         f"The best {BEST_IN_OVERVIEW} methods and the reference method on each track. See a "
         "track's own ranking for the other methods and the safety limit."

@@ -1,7 +1,6 @@
 """Search a robot's candidate limits for the fastest that stay safe under adversarial policies."""
 
 import contextlib
-from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -58,14 +57,18 @@ def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[
         omega, shortest = natural_frequency(robot.limits), values["step_time_range"][0]
         return critical_speed(omega, values["max_offset"], shortest)
 
-    pending, spent = sorted(robot.candidates(), key=speed, reverse=True), Counter[str]()
+    pending = sorted(robot.candidates(), key=speed, reverse=True)
+    total_walks = sum(trial.walks for trial in TRIALS)
+    total_touchdowns = 0
     while True:
         values, passed = pending.pop(0), 0
         times = " to ".join(f"{time:.2f}" for time in values["step_time_range"])
         label = f"max_offset {values['max_offset']:.3f} m and steps of {times} s"
         for trial in TRIALS:
-            report(label, passed / sum(one.walks for one in TRIALS))
-            if problem := _run_trial(robot.limited(values), trial, spent):
+            report(label, passed / total_walks)
+            problem, touchdowns = _run_trial(robot.limited(values), trial)
+            total_touchdowns += touchdowns
+            if problem:
                 break
             passed += trial.walks
         else:
@@ -77,7 +80,7 @@ def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[
                 f"{robot.name} cannot walk safely: even with {label}, {problem}. The likely cause: "
                 f"{cause}. A wrong part or torque limit can be corrected in a robot.toml"
             )
-        if spent.total() > TOUCHDOWN_BUDGET:
+        if total_touchdowns > TOUCHDOWN_BUDGET:
             pending = pending[SKIPPED_CANDIDATES:] or pending[-1:]
 
 
@@ -102,33 +105,31 @@ def _shielded_walk(
 ) -> Iterator[tuple[Task, dict[str, np.ndarray]]]:
     """Yield the task and the info of each step of shielded `analytic`, or shielded adversaries."""
     envs: Any = make_batch(track_of(robot), len(seeds), robot=robot, **settings)
-    policy = (
-        ActorPolicy(envs, _adversarial_actions, 0) if adversarial else make_policy("analytic", envs)
-    )
-    policy.shield = SafetyFilter(envs.limits, push_reserve=robot.max_push * reserve)
+    policy = ActorPolicy(envs, _mixed_attacks, 0) if adversarial else make_policy("analytic", envs)
+    policy.shield = SafetyFilter(envs.limits, push_reserve=robot.max_push if reserve else 0.0)
     with contextlib.closing(envs):
         for step in rollout(policy, envs, seeds):
             yield envs.task, step.info
 
 
-def _run_trial(robot: RobotSpec, trial: Trial, spent: Counter[str]) -> str:
-    """What went wrong first; nothing if the trial is passed."""
-    calm: dict[str, Any] = {} if trial.pushed else {"push_probability": 0.0}
+def _run_trial(robot: RobotSpec, trial: Trial) -> tuple[str, int]:
+    """Return the first failure, or "" if there is none, and the number of touchdowns simulated."""
+    settings: dict[str, Any] = {"episode_steps": STEPS}
+    if not trial.pushed:
+        settings["push_probability"] = 0.0
     seeds = range(trial.walks, 2 * trial.walks)
-    walk = _shielded_walk(
-        robot, seeds, not trial.pushed, trial.reserve, episode_steps=STEPS, **calm
-    )
-    for task, info in walk:
-        spent["touchdowns"] += len(info["fell"])
+    touchdowns = 0
+    for task, info in _shielded_walk(robot, seeds, not trial.pushed, trial.reserve, **settings):
+        touchdowns += len(info["fell"])
         slid = info["slipped"] | (info["slip_distance"] > SLIDE_MARGIN * task.slip_threshold)
         if info["fell"].any():
-            return "it falls"
+            return "it falls", touchdowns
         if slid.any() and not trial.pushed:
-            return f"it slips on a friction of {info['friction'][slid].max():.2f}"
-    return ""
+            return f"it slips on a friction of {info['friction'][slid].max():.2f}", touchdowns
+    return "", touchdowns
 
 
-def _adversarial_actions(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _mixed_attacks(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Return the actions of three adversarial policies, each controlling a third of the envs."""
     actions = np.array([actor(observations, rng) for actor in (at_random, corners, accelerate)])
     envs = np.arange(len(observations))

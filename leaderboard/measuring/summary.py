@@ -43,11 +43,8 @@ def ability_table(protocol: Protocol) -> Table:
     env = make_env(protocol.env, **protocol.env_settings)
     task = env.unwrapped.task
     frictions = np.geomspace(task.friction[0], task.friction[1], 3).round(2)
-    directions = {
-        name: direction
-        for name, direction in DIRECTIONS.items()
-        if in_3d(task.limits) or direction.real
-    }
+    is_3d = in_3d(task.limits)
+    directions = {name: vector for name, vector in DIRECTIONS.items() if is_3d or vector.real}
     policy = make_policy("analytic", env, push_reserve=task.max_push)
     cases = [
         Case(direction, friction) for direction in directions.values() for friction in frictions
@@ -61,10 +58,9 @@ def ability_table(protocol: Protocol) -> Table:
         "Measured with the paper's controller and the shield, in walks without a slip. The shield "
         "keeps its push reserve for the pushes, and has no reserve for the top speed."
     )
-    lines = [_state_estimation_note(protocol)] if in_3d(task.limits) else []
-    return Table(
-        "Top speed and pushes survived", ["", *(f"μ {mu}" for mu in frictions)], rows, note, lines
-    )
+    remarks = [_state_estimation_note(protocol)] if is_3d else []
+    header = ["", *(f"μ {friction}" for friction in frictions)]
+    return Table("Top speed and pushes survived", header, rows, note, remarks)
 
 
 def _state_estimation_note(protocol: Protocol) -> str:
@@ -87,19 +83,15 @@ def _state_estimation_note(protocol: Protocol) -> str:
 def motor_table(protocol: Protocol) -> Table:
     env = make_env(protocol.env, record_trace=True, **protocol.env_settings)
     base_env = env.unwrapped
-    policy, model = (
-        make_policy("analytic", env, push_reserve=base_env.task.max_push),
-        base_env.model,
-    )
+    policy = make_policy("analytic", env, push_reserve=base_env.task.max_push)
+    model = base_env.model
     walks = (rollout(policy, env, [seed]) for seed in range(TRACED_EPISODES))
     torques = np.abs(np.concatenate([base_env.trace["torque"] for walk in walks for _ in walk]))
     rows = []
     for index, limit in enumerate(model.actuator_ctrlrange[:, 1]):
         used = torques[:, index] / limit
-        shares = (used.mean(), np.percentile(used, 99), used.max())
-        rows.append(
-            [model.actuator(index).name, f"{limit:.4g}", *(f"{share:.0%}" for share in shares)]
-        )
+        shares = [f"{share:.0%}" for share in (used.mean(), np.percentile(used, 99), used.max())]
+        rows.append([model.actuator(index).name, f"{limit:.4g}", *shares])
     note = f"Torque as a percentage of the limit, over {TRACED_EPISODES} episodes with pushes."
     return Table("Motors", ["motor", "limit [N·m]", "mean", "99th percentile", "peak"], rows, note)
 
