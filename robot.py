@@ -22,8 +22,8 @@ from slippery_biped.robots.loading import describe, locate, read_robot
 from slippery_biped.robots.reader.robot_file import RobotFile, write_robot_file
 from slippery_biped.robots.spec import RobotSpec
 
-OUTPUTS = ("robot.toml", "robot.png", "walk.mp4", "summary.md")
-FILMED_STEPS = 12
+OUTPUT_FILES = ("robot.toml", "robot.png", "walk.mp4", "summary.md")
+FILMED_STEPS = 12  # the number of steps in walk.mp4
 
 
 @dataclass(frozen=True)
@@ -31,49 +31,52 @@ class Options:
     """Find a robot's parts, measure its limits by walking it, and write its robot.toml."""
 
     file: Annotated[tyro.conf.Positional[str], tyro.conf.arg(metavar="FILE")]
-    """Its MJCF or URDF, which is never written to; or a robot.toml, whose parts are kept."""
+    """The robot's MJCF or URDF, which is never modified, or a robot.toml, whose parts are kept."""
     out: Annotated[Path | None, shown_as("FOLDER")] = None
-    """For robot.toml, a picture, a film and a summary. By default results/robots/NAME, or the
-    folder of the robot.toml that was given."""
+    """The folder for robot.toml, a picture, a video and a summary. The default is
+    results/robots/NAME, or the folder of the robot.toml that was given."""
     overwrite: bool = False
-    """Replace those four files."""
+    """Replace the four output files if they exist."""
 
 
 def main() -> None:
     with one_line_errors("run it again, with --overwrite"):
         options = parse(Options)
         name, path = locate(options.file)
-        is_measured = name == str(path) and path.name == OUTPUTS[0]
+        is_measured = name == str(path) and path.name == OUTPUT_FILES[0]
         out = options.out or (path.parent if is_measured else Path("results/robots") / path.stem)
-        given = describe(path)
-        robot = read_robot(name, RobotFile(given.file, given.parts), measuring=True)
-        if (taken := [one for one in OUTPUTS if (out / one).exists()]) and not options.overwrite:
+        robot_file = describe(path)
+        robot = read_robot(name, RobotFile(robot_file.file, robot_file.parts), measuring=True)
+        existing = [output for output in OUTPUT_FILES if (out / output).exists()]
+        if existing and not options.overwrite:
             raise FileExistsError(
-                f"{out / taken[0]} exists; replace it with --overwrite, or choose another --out"
+                f"{out / existing[0]} exists; replace it with --overwrite, or choose another --out"
             )
         with files.claimed(out):
-            _measure(dataclasses.replace(robot, warning=""), given.file, out)
-        track = ("--env", track_of(robot), "--robot", out / OUTPUTS[0])
-        print(f"Wrote {', '.join(OUTPUTS)} in {out}.")
-        print("Next:", command_hint("evaluate", *track, "--agents", "analytic", "mpc"))
+            _measure(dataclasses.replace(robot, warning=""), robot_file.file, out)
+        track_flags = ("--env", track_of(robot), "--robot", out / OUTPUT_FILES[0])
+        print(f"Wrote {', '.join(OUTPUT_FILES)} in {out}.")
+        print("Next:", command_hint("evaluate", *track_flags, "--agents", "analytic", "mpc"))
 
 
 def _measure(robot: RobotSpec, source: Path, out: Path) -> None:
-    toml, picture, film, page = (out / name for name in OUTPUTS)
+    """Search for the robot's limits, and write the four `OUTPUT_FILES` into the folder `out`."""
+    toml, picture, video_file, summary_page = (out / name for name in OUTPUT_FILES)
     tables = [summary.found_table(robot)]
     tables[0].show()
     files.write_bytes(picture, png(portrait(robot, source.name)))
-    live, shown = Console().is_terminal, ""
+    is_terminal = Console().is_terminal
+    last_label = ""
     with Progress(
-        "{task.description}", BarColumn(), TimeElapsedColumn(), disable=not live
+        "{task.description}", BarColumn(), TimeElapsedColumn(), disable=not is_terminal
     ) as progress:
         bar = progress.add_task("", total=1.0)
 
         def report(label: str, done: float) -> None:
-            nonlocal shown
+            nonlocal last_label
             progress.update(bar, description=label, completed=done)
-            if not live and label != shown:
-                shown = label
+            if not is_terminal and label != last_label:
+                last_label = label
                 print(f"[{'#' * int(10 * done):<10}] {label}", flush=True)
 
         limits = find_limits(robot, lambda label, done: report(f"trying {label}", 0.7 * done))
@@ -81,18 +84,19 @@ def _measure(robot: RobotSpec, source: Path, out: Path) -> None:
         protocol = Protocol(track_of(robot), str(toml))
         report("speeds and pushes", 0.7)
         tables += [summary.limits_table(limits), summary.ability_table(protocol)]
-        report("motors and the film", 0.85)
+        report("motors and the video", 0.85)
         tables.append(summary.motor_table(protocol))
         task = protocol.task()
-        scene = {"friction": 0.35, "gait": (task.max_command_length / 2, task.command_time)}
-        scene |= {"commands": {}, "pushes": {"6": task.max_push / 2}}
-        protocol = dataclasses.replace(protocol, scenario=scene)
+        scenario = {"friction": 0.35, "gait": (task.max_command_length / 2, task.command_time)}
+        scenario |= {"commands": {}, "pushes": {"6": task.max_push / 2}}
+        protocol = dataclasses.replace(protocol, scenario=scenario)
         video = record([Entrant.of("analytic+reserve", task)], protocol, FILMED_STEPS)
-        files.write_bytes(film, video)
+        files.write_bytes(video_file, video)
         report("done", 1.0)
     for table in tables[1:]:
         table.show()
-    files.write_text(page, "\n".join(f"## {one.title}\n\n{one.markdown()}" for one in tables))
+    sections = (f"## {table.title}\n\n{table.markdown()}" for table in tables)
+    files.write_text(summary_page, "\n".join(sections))
 
 
 if __name__ == "__main__":

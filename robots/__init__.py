@@ -1,1 +1,1 @@
-"""What is known of a robot: its file, its model, its limits and its hardships."""
+"""Robots: reading their files, their models and limits, and their sensor noise and model error."""

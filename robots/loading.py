@@ -1,4 +1,4 @@
-"""Any robot, by its name or its file."""
+"""Load a planar biped or a humanoid, by its name or from its file."""
 
 import dataclasses
 import os
@@ -10,33 +10,37 @@ from ..common import checks
 from ..common.callbacks import hidden_from_callbacks
 from ..common.hints import command_hint
 from ..common.sizes import MAX_ROBOT_BYTES
-from .reader.documents import read_xml
+from .reader.documents import existing_roots, read_xml
 from .reader.model_files import ASSETS
 from .reader.robot_file import RobotFile, read_robot_file
 from .spec import RobotSpec
 
 SHIPPED = {"biped": "biped.xml", "nao": "nao.xml", "g1": "g1.toml"}
-FEWEST_HINGES_IN_3D = 10
-_LOADED: dict[str, tuple[list[Any], RobotSpec]] = {}  # each with the state of its files
+MIN_HINGES_IN_3D = 10
+# The robots that were loaded, by name, each with the state of its files at that time.
+_CACHE: dict[str, tuple[list[Any], RobotSpec]] = {}
 
 
 def load_robot(robot: str | os.PathLike[str] | RobotSpec) -> RobotSpec:
-    """A shipped robot by name, or the one in an MJCF, a URDF or a robot.toml as it is now."""
-    if isinstance(robot, RobotSpec):  # while it is measured
+    """Return a shipped robot by its name, or read an MJCF, a URDF or a robot.toml.
+
+    The result is cached until one of the robot's files changes.
+    """
+    if isinstance(robot, RobotSpec):  # the search for limits passes specs that have no file
         return robot
     name, path = locate(robot)
-    state, spec = _LOADED.get(name, ([], None))
-    if spec is None or state != _state_of(spec):
+    state, spec = _CACHE.get(name, ([], None))
+    if spec is None or state != _file_state(spec):
         spec = read_robot(name, describe(path))
         spec = dataclasses.replace(spec, files=() if name in SHIPPED else (str(path), *spec.files))
-        _LOADED[name] = _state_of(spec), spec
+        _CACHE[name] = _file_state(spec), spec
     if spec.warning:
-        warnings.warn(spec.warning, stacklevel=1)  # from one place, so that Python shows it once
+        warnings.warn(spec.warning, stacklevel=1)  # one location, so Python shows it only once
     return spec
 
 
 def locate(robot: str | os.PathLike[str]) -> tuple[str, Path]:
-    """The name that a task keeps, and the file."""
+    """Return the name under which a task stores the robot, and the path of its file."""
     if isinstance(robot, str) and robot in SHIPPED:
         return robot, ASSETS / SHIPPED[robot]
     if not isinstance(robot, str | os.PathLike) or not (
@@ -50,19 +54,20 @@ def locate(robot: str | os.PathLike[str]) -> tuple[str, Path]:
 
 
 def describe(path: Path) -> RobotFile:
+    """Read a robot.toml, or return an empty description of an MJCF or a URDF."""
     return read_robot_file(path) if path.suffix.lower() == ".toml" else RobotFile(path)
 
 
 @hidden_from_callbacks()
 def read_robot(name: str, robot: RobotFile, measuring: bool = False) -> RobotSpec:
-    """Read a robot of either kind. With `measuring`, a planar file may lack its limits."""
+    """Read a planar biped or a humanoid. With `measuring`, a planar file may lack its limits."""
     try:
         if is_planar(robot.file):
             from .planar.reading import read_planar
 
             spec: RobotSpec = read_planar(name, robot, measuring)
         else:
-            from .humanoid.reading import read_humanoid  # a planar user never loads it
+            from .humanoid.reading import read_humanoid  # imported only when it is needed
 
             spec = read_humanoid(name, robot)
     except RecursionError:
@@ -81,19 +86,22 @@ def read_robot(name: str, robot: RobotFile, measuring: bool = False) -> RobotSpe
 
 
 def is_planar(path: Path) -> bool:
-    """Whether a robot's base slides in the world, with too few hinges for two legs in 3D."""
-    roots = [root for root in read_xml(path).values() if root is not None]
+    """Return whether the base has slide joints, and there are too few hinges for legs in 3D."""
+    roots = existing_roots(read_xml(path))
     bases = [joint for root in roots for joint in root.iterfind("worldbody/body/joint")]
     hinges = sum(len(list(root.iterfind(".//body/joint"))) for root in roots) - len(bases)
-    return any(joint.get("type") == "slide" for joint in bases) and hinges < FEWEST_HINGES_IN_3D
+    return any(joint.get("type") == "slide" for joint in bases) and hinges < MIN_HINGES_IN_3D
 
 
-def _state_of(spec: RobotSpec) -> list[Any]:
-    """The content of each small file, and the size and the time of each mesh."""
+def _file_state(spec: RobotSpec) -> list[Any]:
+    """Return the content of each small text file, and the size and time of each other file."""
     state: list[Any] = []
     for path in map(Path, spec.files):
-        stat = path.stat() if path.is_file() else None
+        if not path.is_file():
+            state.append(None)
+            continue
+        stat = path.stat()
         is_text = path.suffix.lower() in (".xml", ".mjcf", ".urdf", ".toml", "")
-        small = stat and is_text and stat.st_size <= MAX_ROBOT_BYTES
-        state.append(path.read_bytes() if small else stat and (stat.st_size, stat.st_mtime_ns))
+        is_small = is_text and stat.st_size <= MAX_ROBOT_BYTES
+        state.append(path.read_bytes() if is_small else (stat.st_size, stat.st_mtime_ns))
     return state

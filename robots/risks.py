@@ -1,4 +1,4 @@
-"""Why a robot that can stand may still not walk."""
+"""Reasons why a robot that can stand may still be unable to walk."""
 
 from enum import Enum
 from typing import NamedTuple
@@ -12,7 +12,7 @@ class Cause(Enum):
 
 class Risk(NamedTuple):
     cause: Cause
-    amount: float  # a share of the motor's torque, or a friction
+    amount: float  # a fraction of the motor's torque limit, or a friction coefficient
     motor: str = ""
 
     @property

@@ -1,1 +1,1 @@
-"""A humanoid in 3D: from its maker's file to a model that a whole-body controller walks."""
+"""Humanoids in 3D: from the manufacturer's file to a model for the whole-body controller."""

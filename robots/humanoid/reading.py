@@ -1,6 +1,7 @@
-"""A humanoid's model, limits and task scales, from its maker's file and its robot.toml."""
+"""Read a humanoid's model, limits and task scales from its MJCF or URDF and its robot.toml."""
 
 import contextlib
+import itertools
 import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -26,30 +27,38 @@ from ..reader.robot_file import RobotFile, check_limits
 from ..reader.source import Source, read_source
 from ..risks import Cause, Risk
 from ..spec import RobotSpec
-from .dressing import dress
+from .dressing import build_appearance
 
-SIDE_OFFSET = 0.045  # b, as a share of h
-FOOT_GAP = 0.07  # between the soles, as a share of the standing height
-WIDTH_IN_OFFSETS = 3.6  # at most: after the shortest step the feet are 4b apart
+SIDE_OFFSET = 0.045  # `Limits.side_offset` b, as a fraction of h
+FOOT_GAP = 0.07  # the gap between the soles, as a fraction of the standing height
+# The least step width is at most this many times b. After the shortest step the feet are 4b apart.
+MAX_WIDTH_IN_OFFSETS = 3.6
 SIDE_SHARE = 0.55
 SPEED_SHARE = 0.585
-BRAKING = 1.23  # `slow_offset`, as a multiple of `max_offset`
-# To try when it is measured: `max_offset` [h]; and the shortest, the commanded and the longest
-# step [1/ω]. Weak hips bear only quick steps, which sway less, and slow legs only slower ones.
-OFFSETS = np.arange(0.22, 0.09, -0.02)
-TIMINGS = ((1.1, 1.4, 2.0), (1.1, 1.17, 1.24), (1.25, 1.4, 2.0))
-STRAINED = 0.8  # of a motor's limit
-SWING_RATE = 0.7  # of a knee in a step [ω rad]
-LEAST_SWAY, SLICKEST = 2.35, 0.2  # the μh of the quickest steps, in b; and the track's lowest μ
 COMMAND_GRIP = 1.08
-LEAST_BEND, USUAL_BEND = 0.25, 0.9  # of a knee [rad]; a straight one could not lift the foot
-OTHER_CROUCHES = (0.925, 0.94, 0.955, 0.97, 0.98, 0.88, 0.85)  # tried if the usual one fails
-SPARE_RANGE = 0.05  # that such a crouch leaves each joint for walking [rad]
-WAIST_SWING, ARM_SWING = 0.8, 1.2  # [rad]
+SLOW_OFFSET_RATIO = 1.23  # `slow_offset` divided by `max_offset`
+
+# Measuring tries each `max_offset` [h] with each shortest, commanded and longest step time [1/ω].
+# Weak hips manage only quick steps, which sway less, and slow legs manage only slower steps.
+TRIAL_OFFSETS = np.arange(0.22, 0.09, -0.02)
+TRIAL_TIMINGS = ((1.1, 1.4, 2.0), (1.1, 1.17, 1.24), (1.25, 1.4, 2.0))
+
+RISKY_LOAD = 0.8  # a motor that needs more than this fraction of its limit is reported as a risk
+KNEE_SPEED = 0.7  # a knee's typical speed in a step [ω rad]
+MIN_SWAY = 2.35  # the μh that the sway of the quickest steps needs, in units of b
+LOWEST_FRICTION = 0.2  # the lowest μ of the humanoid track
+
+MIN_KNEE_BEND = 0.25  # a straight knee could not lift the foot [rad]
+INITIAL_KNEE_BEND = 0.9  # the first guess of inverse kinematics [rad]
+# If the default crouch fails, these fractions of the standing height are tried as h.
+FALLBACK_CROUCHES = (0.925, 0.94, 0.955, 0.97, 0.98, 0.88, 0.85)
+FALLBACK_MARGIN = 0.05  # a fallback crouch must keep each joint this far from its limits [rad]
+RANGE_TOLERANCE = 0.02  # the default crouch may exceed a joint's limits by this much [rad]
+WAIST_SWING, ARM_SWING = 0.8, 1.2  # the largest angles of the waist and the shoulders [rad]
 
 
 class CrouchError(ValueError):
-    """The robot cannot take its crouch at this com_height."""
+    """The robot cannot crouch with its centre of mass at the requested height."""
 
     def __init__(self, cause: str, remedy: str) -> None:
         super().__init__(f"{cause}; {remedy}")
@@ -58,19 +67,19 @@ class CrouchError(ValueError):
 
 @dataclass(frozen=True)
 class Humanoid:
-    file: RobotFile  # with every part that was found
+    file: RobotFile  # its `parts` include all those that were found in the model
     model: mujoco.MjModel
     mechanism: Records[Mechanism]
     crouch: np.ndarray  # the pose from which inverse kinematics starts
 
     @hidden_from_callbacks()
     def anatomy(self) -> Anatomy:
-        """The anatomy, read again, since the file's meshes are too large to carry around."""
+        """Read the anatomy again. It is not stored, because the file's meshes are too large."""
         return find_anatomy(read_source(self.file.file), self.file.parts)
 
     @hidden_from_callbacks()
     def looks(self, whole: bool = False) -> Looks:
-        return dress(Builder(self.anatomy(), whole))
+        return build_appearance(Builder(self.anatomy(), whole))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,27 +88,29 @@ class HumanoidSpec(RobotSpec):
 
     def candidates(self) -> list[dict[str, Any]]:
         size = (self.limits.height, self.limits.mass)
-        return [scaled_limits(*size, one, timing) for one in OFFSETS for timing in TIMINGS]
+        trials = itertools.product(TRIAL_OFFSETS, TRIAL_TIMINGS)
+        return [scaled_limits(*size, offset, timing) for offset, timing in trials]
 
 
 def scaled_limits(
-    height: float, mass: float, offset: float = 0.16, timing: tuple[float, ...] = TIMINGS[0]
+    height: float, mass: float, offset: float = 0.16, timing: tuple[float, ...] = TRIAL_TIMINGS[0]
 ) -> dict[str, Any]:
-    """Limits scaled from a robot's size, for a `max_offset` of `offset` times h.
+    """Return limits scaled from a robot's size, for a `max_offset` of `offset` times h.
 
     The defaults are cautious. Commands and pushes grow with the offset, up to those of the G1.
     """
-    omega, bold = math.sqrt(GRAVITY / height), min(offset / 0.2, 1.0)
-    shortest, usual, longest = np.array(timing) / omega
-    push = mass * omega * height * bold**2 * (TIMINGS[0][0] / timing[0]) ** 2
+    omega = math.sqrt(GRAVITY / height)
+    scale = min(offset / 0.2, 1.0)
+    shortest, commanded, longest = np.array(timing) / omega
+    push = mass * omega * height * scale**2 * (TRIAL_TIMINGS[0][0] / timing[0]) ** 2
     limits: dict[str, Any] = {
         "max_step_length": 0.6 * height,
         "step_time_range": [shortest, longest],
         "max_offset": offset * height,
-        "slow_offset": BRAKING * offset * height,
-        "command": [0.3 * height * bold * timing[1] / TIMINGS[0][1], usual],
+        "slow_offset": SLOW_OFFSET_RATIO * offset * height,
+        "command": [0.3 * height * scale * timing[1] / TRIAL_TIMINGS[0][1], commanded],
         "max_push": 0.121 * push,
-        "max_side_push": 0.0403 * push * bold,
+        "max_side_push": 0.0403 * push * scale,
     }
     return {key: np.round(value, 4).tolist() for key, value in limits.items()}
 
@@ -107,10 +118,12 @@ def scaled_limits(
 def read_humanoid(name: str, robot: RobotFile) -> HumanoidSpec:
     source = read_source(robot.file)
     try:
-        return _read(name, robot, source, find_anatomy(source, robot.parts))
+        return _build_spec(name, robot, source, find_anatomy(source, robot.parts), -RANGE_TOLERANCE)
     except CrouchError as error:
+        if "com_height" in robot.parts:
+            raise
         usual = find_anatomy(source, robot.parts)
-        for share in () if "com_height" in robot.parts else OTHER_CROUCHES:
+        for share in FALLBACK_CROUCHES:
             anatomy = find_anatomy(
                 source, robot.parts | {"com_height": round(share * usual.standing, 4)}
             )
@@ -118,24 +131,24 @@ def read_humanoid(name: str, robot: RobotFile) -> HumanoidSpec:
                 f"com_height is {anatomy.height:.3f} m, since at {usual.height:.3f} m {error.cause}"
             )
             with contextlib.suppress(CrouchError):
-                return _read(name, robot, source, anatomy, spare=SPARE_RANGE)
+                return _build_spec(name, robot, source, anatomy, FALLBACK_MARGIN)
         raise
 
 
-def _read(
-    name: str, robot: RobotFile, source: Source, anatomy: Anatomy, spare: float = -0.02
+def _build_spec(
+    name: str, robot: RobotFile, source: Source, anatomy: Anatomy, range_margin: float
 ) -> HumanoidSpec:
-    """The spec of a robot whose crouch leaves each joint `spare` [rad] within its range."""
+    """Build the spec. The crouch must keep each joint `range_margin` [rad] within its range."""
     builder = Builder(anatomy)
     model, height = builder.spec.compile(), anatomy.height
     mass = float(model.body_subtreemass[1])
     mechanism = mechanism_for(anatomy, model)
     notes = anatomy.guesses + anatomy.notes
-    if builder.stiffened:
+    if builder.low_armature_joints:
         notes.append(
-            f"{len(builder.stiffened)} joints have less armature than the "
+            f"{len(builder.low_armature_joints)} joints have less armature than the "
             f"{LEAST_ARMATURE * mass * height**2:.2g} kg·m² that the controller was tuned with, "
-            "and get that"
+            "so their armature is raised to that value"
         )
     values = scaled_limits(height, mass) | robot.limits
     check_limits(values)
@@ -144,15 +157,15 @@ def _read(
         float(height),
         GRAVITY,
         mass=mass,
-        side_offset=max(SIDE_OFFSET * height, width / WIDTH_IN_OFFSETS),
+        side_offset=max(SIDE_OFFSET * height, width / MAX_WIDTH_IN_OFFSETS),
         min_width=width,
         side_share=SIDE_SHARE,
         speed_share=SPEED_SHARE,
     )
-    data = _crouched(anatomy, model, mechanism, width, spare)
+    data = _crouch_pose(anatomy, model, mechanism, width, range_margin)
     risks = _risks(model, data, limits)
     notes += [risk.note for risk in risks]
-    unmeasured = (
+    warning = (
         f"{name} has not been measured, so it gets cautious limits scaled from its size"
         f"{''.join(f'; {note}' for note in notes)}. "
         f"To measure it, run: {command_hint('robot', name)}"
@@ -166,7 +179,7 @@ def _read(
         leg_reach=_leg_reach(anatomy, data),
         fingerprint=fingerprint(model, height),
         files=tuple(map(str, source.files)),
-        warning="" if robot.limits else unmeasured,
+        warning="" if robot.limits else warning,
         parts=anatomy.parts,
         notes=tuple(notes),
         guesses=tuple(anatomy.guesses),
@@ -178,82 +191,90 @@ def _read(
 
 
 def _risks(model: mujoco.MjModel, crouched: mujoco.MjData, limits: Limits) -> tuple[Risk, ...]:
-    """Why a robot that can stand may still not walk."""
-    most, omega = model.actuator_ctrlrange[:, 1], math.sqrt(limits.gravity / limits.height)
+    """Return the reasons why a robot that can stand may still be unable to walk."""
+    max_torques = model.actuator_ctrlrange[:, 1]
+    omega = math.sqrt(limits.gravity / limits.height)
     loads = {
-        Cause.STANDING: np.abs(stance_torques(model, crouched)) / most,
-        Cause.DAMPING: model.dof_damping[BASE:] * SWING_RATE * omega / most,
+        Cause.STANDING: np.abs(stance_torques(model, crouched)) / max_torques,
+        Cause.DAMPING: model.dof_damping[BASE:] * KNEE_SPEED * omega / max_torques,
     }
     risks = [
         Risk(cause, shares.max(), model.actuator(shares.argmax()).name)
         for cause, shares in loads.items()
-        if shares.max() > STRAINED
+        if shares.max() > RISKY_LOAD
     ]
-    needed = LEAST_SWAY * limits.side_offset / limits.height
-    return (*risks, *[Risk(Cause.WIDE_FEET, needed)] * (needed > SLICKEST))
+    needed_friction = MIN_SWAY * limits.side_offset / limits.height
+    if needed_friction > LOWEST_FRICTION:
+        risks.append(Risk(Cause.WIDE_FEET, needed_friction))
+    return tuple(risks)
 
 
 def mechanism_for(anatomy: Anatomy, model: mujoco.MjModel) -> Records[Mechanism]:
-    """The mechanism, whose knees stay bent and whose waist and arms swing only so far."""
+    """Return the controller's mechanism, with bent knees and a limited swing of waist and arms."""
     tree = anatomy.tree
-    kept = {joint: (-math.inf, math.inf) for leg in anatomy.legs for joint in leg}
+    allowed = {joint: (-math.inf, math.inf) for leg in anatomy.legs for joint in leg}
     for joint in anatomy.upper:
-        most = WAIST_SWING if abs(tree.axis(joint)[2]) > 0.9 else ARM_SWING
-        kept[joint] = (-most, most)
+        swing = WAIST_SWING if limbs.is_yaw_joint(tree, joint) else ARM_SWING
+        allowed[joint] = (-swing, swing)
     for leg in anatomy.legs:
-        ends = [_knee_angle(anatomy, leg, bend) for bend in (LEAST_BEND, math.pi)]
-        kept[knee_of(tree, leg)[0]] = (min(ends), max(ends))
-    free = {tree.name(joint): np.clip(tree.range(joint), *ends) for joint, ends in kept.items()}
-    return mechanism_of(model, anatomy.height, free, [*map(tree.name, anatomy.upper)])
+        ends = [_knee_angle(anatomy, leg, bend) for bend in (MIN_KNEE_BEND, math.pi)]
+        allowed[knee_of(tree, leg)[0]] = (min(ends), max(ends))
+    ranges = {
+        tree.name(joint): np.clip(tree.range(joint), *ends) for joint, ends in allowed.items()
+    }
+    return mechanism_of(model, anatomy.height, ranges, [*map(tree.name, anatomy.upper)])
 
 
 def _knee_angle(anatomy: Anatomy, leg: list[int], bend: float) -> float:
-    """The joint's angle for this bend, the way that the knee bends most."""
-    knee, bent = knee_of(anatomy.tree, leg)
-    way = 1 if bend_range(anatomy.tree, leg).sum() > -0.3 else -1
-    return float(np.sign(anatomy.tree.axis(knee)[1]) * (way * bend - bent))
+    """Return the knee joint's angle for a bend [rad], in the direction that its range favours."""
+    knee, present_bend = knee_of(anatomy.tree, leg)
+    direction = 1 if bend_range(anatomy.tree, leg).sum() > -0.3 else -1
+    return float(np.sign(anatomy.tree.axis(knee)[1]) * (direction * bend - present_bend))
 
 
-def _crouched(
+def _crouch_pose(
     anatomy: Anatomy,
     model: mujoco.MjModel,
     mechanism: Records[Mechanism],
     width: float,
-    spare: float,
+    range_margin: float,
 ) -> mujoco.MjData:
-    """The pose in mid-step on the left foot, if the joints' ranges and the motors allow it."""
+    """Return the pose in mid-step on the left foot, or raise if joints or motors forbid it."""
     data, height = mujoco.MjData(model), anatomy.height
     for leg in anatomy.legs:
         knee = anatomy.tree.name(knee_of(anatomy.tree, leg)[0])
-        data.joint(knee).qpos = _knee_angle(anatomy, leg, USUAL_BEND)
+        data.joint(knee).qpos = _knee_angle(anatomy, leg, INITIAL_KNEE_BEND)
     com = np.array([[0, -width / 2, height], [0, 0, 0]])
-    if (
-        pose(model, data, com, np.array([0, -width, 0]), mechanism["upper"][0, : model.nv] == 0)
-        > 1e-3
-    ):
+    moving = mechanism["upper"][0, : model.nv] == 0
+    if pose(model, data, com, np.array([0, -width, 0]), moving) > 1e-3:
         raise CrouchError(
             f"its legs cannot hold the centre of mass at {height:.3f} m over level feet",
             "give a lower com_height in robot.toml",
         )
     for index, needed in enumerate(np.abs(stance_torques(model, data)), start=1):
         joint = model.joint(index)
-        angle, most = data.qpos[BASE + index], mechanism["torque"][0, 5 + index]
-        margin = spare if abs(angle) > 2 * SPARE_RANGE else -0.02  # a joint may rest on its stop
+        dof = BASE + index - 1
+        angle = data.qpos[BASE + index]
+        max_torque = mechanism["torque"][0, dof]
+        # A joint that stays near zero may rest on its limit.
+        margin = range_margin if abs(angle) > 2 * FALLBACK_MARGIN else -RANGE_TOLERANCE
         if not joint.range[0] + margin <= angle <= joint.range[1] - margin:
             raise CrouchError(
                 f"to stand with bent knees, {joint.name} must turn by {angle:.2f} rad, beyond its "
                 f"range {joint.range.round(2).tolist()}",
                 "check the range's units, and any com_height in robot.toml",
             )
-        if needed > most and not mechanism["upper"][0, 5 + index]:
+        if needed > max_torque and not mechanism["upper"][0, dof]:
             raise ValueError(
                 f"its legs are too weak to stand on one foot: {joint.name} needs {needed:.3g} N·m "
-                f"and has {most:.3g}; if the motor gives more, set torque_limits in robot.toml"
+                f"and has {max_torque:.3g}; if the motor gives more, set torque_limits in "
+                "robot.toml"
             )
     return data
 
 
 def _leg_reach(anatomy: Anatomy, crouched: mujoco.MjData) -> float:
+    """Return the horizontal reach [m] of a straight leg at the hip height of the crouch."""
     joints = limbs.pitch_joints(anatomy.tree, anatomy.legs[0])[-3:]
     hip, knee, ankle = (crouched.joint(anatomy.tree.name(joint)).xanchor[::2] for joint in joints)
     straight = np.linalg.norm(hip - knee) + np.linalg.norm(knee - ankle)

@@ -1,4 +1,4 @@
-"""A humanoid with all of its joints, as the sensed controller knows it."""
+"""A humanoid with all of its actuated joints, as the controller with state estimation models it."""
 
 import copy
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from ..reader.anatomy import Anatomy
 from ..reader.build import Builder
 from .reading import mechanism_for
 
-_OFF = mujoco.mjtDisableBit
+_DISABLE = mujoco.mjtDisableBit
 
 
 @dataclass(frozen=True)
@@ -25,25 +25,28 @@ class WholeRobot:
     model: mujoco.MjModel
     mechanism: Records[Mechanism]
     hardware: Records[Hardware]
-    joints: tuple[str, ...]  # in the order of the maker's file, as are the next two
-    dofs: np.ndarray  # in our model
-    zeros: np.ndarray  # the maker's angles at which ours are zero [rad]
+    joints: tuple[str, ...]  # the joints' names, in the order of the manufacturer's file
+    dofs: np.ndarray  # the index of each of `joints` among the degrees of freedom of `model`
+    # The file's angle for each of `joints` when its angle in `model` is zero [rad].
+    zeros: np.ndarray
 
     @classmethod
     @hidden_from_callbacks()
     def of(
         cls, anatomy: Anatomy, period: float | None, imu: str | None = None, stiffens: bool = True
     ) -> "WholeRobot":
-        """The robot for a controller that ticks every `period`, or else at every timestep."""
-        tree, joints = anatomy.tree, sorted(anatomy.torques | anatomy.held)
+        """Build the robot for a controller with this period [s]. None means every timestep."""
+        tree = anatomy.tree
+        joints = sorted(anatomy.torques | anatomy.held)
         if len(joints) > MOST_DOFS - BASE:
             raise ValueError(
-                f"it has {len(joints)} joints with a motor, and the sensed controller takes "
+                f"it has {len(joints)} joints with a motor, and the controller takes at most "
                 f"{MOST_DOFS - BASE}; use a file in which the fingers are fixed"
             )
         builder = Builder(anatomy, whole=True, stiffens=stiffens)
         builder.add_imu(imu)
-        model, names = builder.spec.compile(), tuple(map(tree.name, joints))
+        model = builder.spec.compile()
+        names = tuple(map(tree.name, joints))
         legs = [[*map(tree.name, leg)] for leg in anatomy.legs]
         return cls(
             model,
@@ -55,9 +58,11 @@ class WholeRobot:
         )
 
     def controller(self, tuning: Tuning) -> tuple[Controller, tuple[mujoco.MjModel, mujoco.MjData]]:
-        """A new controller, and the model and the data that must live as long as it does."""
-        known = copy.copy(self.model), mujoco.MjData(self.model)
-        known[0].body_sameframe[:] = 0  # or MuJoCo would ignore a centre of mass that is moved
-        # Without both, MuJoCo skips a user's passive callback. The controller adds them itself.
-        known[0].opt.disableflags |= _OFF.mjDSBL_SPRING.value | _OFF.mjDSBL_DAMPER.value
-        return Controller(work_for(self.mechanism, *known), self.hardware[0], tuning), known
+        """Return a new controller, and its model and data, which the caller must keep alive."""
+        model, data = copy.copy(self.model), mujoco.MjData(self.model)
+        model.body_sameframe[:] = 0  # otherwise MuJoCo ignores a moved centre of mass
+        # With springs and dampers disabled, MuJoCo skips a user's passive callback. The controller
+        # adds both forces itself.
+        model.opt.disableflags |= _DISABLE.mjDSBL_SPRING.value | _DISABLE.mjDSBL_DAMPER.value
+        work = work_for(self.mechanism, model, data)
+        return Controller(work, self.hardware[0], tuning), (model, data)

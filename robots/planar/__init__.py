@@ -1,1 +1,1 @@
-"""A planar biped: from its MJCF to the model and the limits that its controller needs."""
+"""Planar bipeds: from an MJCF to the model and the limits that the controller needs."""

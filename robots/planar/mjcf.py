@@ -1,4 +1,4 @@
-"""Loading a robot's MJCF, and restating it as the planar controller expects it."""
+"""Load a planar robot's MJCF, and convert it to the conventions of the planar controller."""
 
 import tempfile
 from pathlib import Path
@@ -9,7 +9,7 @@ import numpy as np
 
 from ...common.files import decoded
 from ...control.planar.morphology import pitch_inertia
-from ..reader.dialects import flat_mjcf
+from ..reader.dialects import Stripping, flat_mjcf
 from ..reader.documents import read_xml
 from ..reader.model_files import ASSETS
 from ..reader.motors import is_disabled, is_plain_motor, motors_of, torque_range
@@ -27,39 +27,43 @@ PARTS = {
     "sensor": [f"{side}_floor" for side in _SIDES],
 }
 ADVICE = f"start from a copy of {ASSETS / 'biped.xml'}, and keep its names and their order"
-WIDEST_RANGE = 20.0  # [rad]; more than that is in degrees
+MAX_JOINT_ANGLE = 20.0  # a joint limit beyond this [rad] must have been written in degrees
 
 
 def load_model(path: Path) -> mujoco.MjModel:
-    """The model as its file has it. A scene.xml beside the file replaces ours."""
+    """Compile the file's model unchanged. A scene.xml beside the file replaces the shipped one."""
     if path.suffix == ".xml" and decoded(path).encode() == path.read_bytes():
         own_scene = path.with_name("scene.xml").exists()
         assets = {} if own_scene else {"scene.xml": (ASSETS / "scene.xml").read_bytes()}
         model = mujoco.MjModel.from_xml_path(str(path), assets or None)
-    else:  # MuJoCo opens only .xml, and takes it for UTF-8
+    else:  # MuJoCo opens only files that end in .xml, and assumes UTF-8
         documents = read_xml(path)
         for file in (file for file, root in documents.items() if root is None):
             if file.name != "scene.xml":
                 raise ValueError(f"it includes {file}, which is missing; copy that file too")
             documents[file] = read_xml(ASSETS / file.name)[ASSETS / file.name]
         with tempfile.TemporaryDirectory() as scratch:
-            flat = flat_mjcf(documents, path, Path(scratch), bare=0)
+            flat = flat_mjcf(documents, path, Path(scratch), Stripping.NONE)
             model = mujoco.MjModel.from_xml_string(ElementTree.tostring(flat, "unicode"))
     _check_parts(model)
     return model
 
 
 def normalise(model: mujoco.MjModel) -> None:
-    """Restate the same robot as the controller expects it, or say what cannot be restated."""
+    """Convert the model in place to the controller's conventions, without changing the robot.
+
+    Hinges then turn about −y, and a motor's control is its torque.
+    """
     before = np.concatenate([model.jnt_axis.ravel(), model.qpos0, model.actuator_gear.ravel()])
-    model.qpos0[:2] = model.body("torso").pos[::2]  # the slides then read the hip's place
+    model.qpos0[:2] = model.body("torso").pos[::2]  # the slide joints then give the hip's position
     for name in ("pitch", *_LEG_JOINTS):
         joint = model.joint(name)
         low, high = torque_range(model, joint.id)
         if joint.axis[1] > 0:
-            joint.axis, joint.range, low, high = -joint.axis, -joint.range[::-1], -high, -low
+            joint.axis, joint.range = -joint.axis, -joint.range[::-1]
+            low, high = -high, -low
             joint.qpos0, joint.qpos_spring = -joint.qpos0, -joint.qpos_spring
-        if joint.limited[0] and np.abs(joint.range).max() > WIDEST_RANGE:
+        if joint.limited[0] and np.abs(joint.range).max() > MAX_JOINT_ANGLE:
             raise ValueError(
                 f"the range of {name}, {joint.range.tolist()}, is in degrees; give radians"
             )
@@ -80,20 +84,20 @@ def _normalise_motor(model: mujoco.MjModel, name: str, low: float, high: float) 
         raise ValueError(f"the actuator {name} is a servo or has dynamics; make it a <motor>")
     if model.actuator_delay[motor.id]:
         raise ValueError(
-            f"the motor {name} has a delay, which the controller cannot allow for; remove it"
+            f"the motor {name} has a delay, which the controller cannot compensate; remove it"
         )
     if not -np.inf < low < 0 < high < np.inf:
         raise ValueError(f"the motor {name} needs a torque limit each way; give it a ctrlrange")
-    for part in ("armature", "damping"):  # a motor may hold these itself
-        held = getattr(model, f"actuator_{part}")
-        getattr(joint, part)[0] += held[motor.id] * motor.gear[0] ** 2
-        held[motor.id] = 0.0
+    for field in ("armature", "damping"):  # an actuator may state these in place of its joint
+        of_actuator = getattr(model, f"actuator_{field}")
+        getattr(joint, field)[0] += of_actuator[motor.id] * motor.gear[0] ** 2
+        of_actuator[motor.id] = 0.0
     motor.gear[0], motor.gainprm[0], motor.ctrlrange = 1.0, 1.0, (low, high)
     motor.ctrllimited, motor.forcelimited, model.jnt_actfrclimited[joint.id] = 1, 0, 0
 
 
 def numeric(model: mujoco.MjModel, name: str) -> list[float]:
-    """The numbers of a `<numeric>`; none if the model lacks it."""
+    """Return the numbers of a `<numeric>`, or an empty list if the model lacks it."""
     return model.numeric(name).data.tolist() if _has(model, "numeric", name) else []
 
 
@@ -111,20 +115,21 @@ def _check_parts(model: mujoco.MjModel) -> None:
     for kind, count in counts.items():
         if [getattr(model, kind)(name).id for name in PARTS[kind]] != list(range(count)):
             raise ValueError(f"its {kind}s must be exactly {', '.join(PARTS[kind])}, in this order")
-    if not np.isclose(sum(model.body(n).mass[0] for n in PARTS["body"]), model.body_mass.sum()):
+    link_mass = sum(model.body(name).mass[0] for name in PARTS["body"])
+    if not np.isclose(link_mass, model.body_mass.sum()):
         raise ValueError("it has mass outside its seven links; add a payload to the torso's mass")
     for link in _LINKS:
-        left, right = (model.body(f"{side}_{link}") for side in _SIDES)
-        ours, theirs = (
-            np.r_[b.mass, pitch_inertia(b), b.pos[::2], b.ipos[::2]] for b in (left, right)
+        bodies = (model.body(f"{side}_{link}") for side in _SIDES)
+        left, right = (
+            np.r_[body.mass, pitch_inertia(body), body.pos[::2], body.ipos[::2]] for body in bodies
         )
-        if not np.allclose(ours, theirs):
+        if not np.allclose(left, right):
             raise ValueError(f"left_{link} and right_{link} differ; the legs must be mirror images")
     soles = [model.geom(name) for name in PARTS["geom"]]
     for side, sole, pair in zip(_SIDES, soles, PARTS["pair"], strict=True):
-        turn = np.zeros(9)
-        mujoco.mju_quat2Mat(turn, sole.quat)
-        if sole.type[0] != mujoco.mjtGeom.mjGEOM_CAPSULE or abs(turn[2]) < 0.9999:
+        orientation = np.zeros(9)
+        mujoco.mju_quat2Mat(orientation, sole.quat)
+        if sole.type[0] != mujoco.mjtGeom.mjGEOM_CAPSULE or abs(orientation[2]) < 0.9999:
             raise ValueError(f"{sole.name} must be a level capsule from heel to toe")
         if sole.bodyid[0] != model.body(f"{side}_foot").id:
             raise ValueError(f"{sole.name} must be on the body {side}_foot")

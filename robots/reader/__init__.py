@@ -1,1 +1,1 @@
-"""The reader of makers' files: from an MJCF or a URDF to a robot's parts and our model of it."""
+"""Read a manufacturer's MJCF or URDF, find the robot's parts, and build a simplified model."""

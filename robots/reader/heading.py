@@ -1,4 +1,4 @@
-"""Which way a humanoid faces: its feet stand side by side, its toes and its knees point ahead."""
+"""Find which way a humanoid faces, from its feet, its toes and its knees."""
 
 import math
 from typing import Any
@@ -11,26 +11,31 @@ from .soles import footprint
 from .source import Source
 
 SAME_HEADING = math.radians(0.1)
-CLEAR_TOES, CLEAR_KNEES, FAINT = 0.15, 0.3, 0.02  # shares of a sole's length, and radians
+CLEAR_TOES = 0.15  # a toe this much longer than the heel shows the front, in sole lengths
+CLEAR_KNEES = 0.3  # a knee that bends this much farther one way shows the front [rad]
+MIN_EVIDENCE = 0.02  # below this value of either measure, the heading is a guess
 
 
-def side_by_side(tree: Tree, legs: list[list[int]], length: float) -> tuple[float, float]:
-    """The heading [rad] by its ankles, up to a half turn; and that by its last joints' frames."""
-    found = []
-    for place in (tree.pivot, tree.anchor):
-        across = place(legs[0][-1]) - place(legs[1][-1])
-        found.append(math.remainder(math.atan2(across[1], across[0]) - math.pi / 2, math.pi))
-        if place == tree.pivot and np.hypot(*across[:2]) < 0.02 * length:
-            raise ValueError(
-                "its two feet are in the same place; give a pose in which they are apart"
-            )
-    # Where the two agree, the frames' is kept: a robot's identity rests on its last digits.
-    agree = abs(math.sin(found[0] - found[1])) < SAME_HEADING
-    return found[agree], found[1]
+def headings_from_feet(tree: Tree, legs: list[list[int]], length: float) -> tuple[float, float]:
+    """Return the heading [rad] from the ankle pivots, and that from the last joints' frames.
+
+    Each is at right angles to the line between the feet, so it is known only up to a half turn.
+    """
+    left, right = legs[0][-1], legs[1][-1]
+    between_pivots = tree.pivot(left) - tree.pivot(right)
+    if np.hypot(*between_pivots[:2]) < 0.02 * length:
+        raise ValueError("its two feet are in the same place; give a pose in which they are apart")
+    pivot_heading, frame_heading = (
+        math.remainder(math.atan2(across[1], across[0]) - math.pi / 2, math.pi)
+        for across in (between_pivots, tree.anchor(left) - tree.anchor(right))
+    )
+    # Where the two agree, the frames' heading is used: a robot's hash depends on its last digits.
+    agree = abs(math.sin(pivot_heading - frame_heading)) < SAME_HEADING
+    return (frame_heading if agree else pivot_heading), frame_heading
 
 
-def turn_by(tree: Tree, angle: float) -> None:
-    """What lay at this angle [rad] from x now lies along x."""
+def rotate_frame(tree: Tree, angle: float) -> None:
+    """Rotate the tree's frame about z, so that the direction at `angle` [rad] becomes x."""
     tree.turn = Rotation.from_euler("z", -angle).as_matrix() @ tree.turn
 
 
@@ -39,21 +44,25 @@ def faces_back(
     leg: list[int],
     length: float,
     source: Source,
-    given: dict[str, Any],
+    overrides: dict[str, Any],
     guesses: list[str],
 ) -> bool:
-    """Whether the robot faces along −x. Toes are longer than heels, and knees bend forward."""
-    toes, knees = 0.0, float(bend_range(tree, leg).sum())
-    if "sole_size" not in given:
+    """Return whether the robot faces along −x, and add a note to `guesses` if that is unclear.
+
+    Toes are assumed to be longer than heels, and knees to bend forward.
+    """
+    toes = 0.0
+    knees = float(bend_range(tree, leg).sum())
+    if "sole_size" not in overrides:
         sole = footprint(tree, tree.body_of(leg[-1]), length, source.lost)
         ahead = sole[:, 0] - tree.pivot(leg[-1])[0]
         toes = (ahead.max() + ahead.min()) / np.ptp(ahead)
     clear_toes, clear_knees = abs(toes) >= CLEAR_TOES, abs(knees) > CLEAR_KNEES
     if clear_toes and clear_knees and toes * knees < 0:
         guesses.append(
-            "its toes and its knees point opposite ways, so its heading is a guess, by the toes"
+            "its toes and its knees point opposite ways, so its heading is a guess from the toes"
         )
-    clue = knees if clear_knees and not clear_toes else toes
-    if abs(clue) < FAINT:
+    evidence = knees if clear_knees and not clear_toes else toes
+    if abs(evidence) < MIN_EVIDENCE:
         guesses.append("neither its soles nor its knees show its front, so its heading is a guess")
-    return clue <= -FAINT
+    return evidence <= -MIN_EVIDENCE

@@ -1,4 +1,4 @@
-"""Where the shipped robots lie, and the identity of any robot's model."""
+"""The folder of the shipped robots, and the hash that identifies a robot's model."""
 
 import hashlib
 from pathlib import Path
@@ -7,26 +7,28 @@ import mujoco
 import numpy as np
 
 ASSETS = Path(__file__).parents[2] / "assets"
-_STATED = (  # what the forces at one state do not show
+_HASHED_FIELDS = (  # these affect the walk, but not the forces at the state that is hashed
     *("jnt_range", "jnt_limited", "dof_frictionloss", "actuator_ctrlrange", "eq_data"),
     *("pair_solref", "pair_solimp", "pair_margin", "pair_dim"),
 )
 
 
 def fingerprint(model: mujoco.MjModel, *numbers: float) -> str:
-    """A hash of all that shapes the walk, which does not depend on how the file puts it."""
-    data, pattern = mujoco.MjData(model), np.sin(1.0 + np.arange(model.nv))
+    """Return a hash of the model's dynamics and of `numbers`, however the file is written."""
+    data = mujoco.MjData(model)
+    pattern = np.sin(1.0 + np.arange(model.nv))
     mujoco.mj_integratePos(model, data.qpos, pattern, 0.4)
-    data.qvel[:], inertial = pattern[::-1], np.zeros(model.nv)
+    data.qvel[:] = pattern[::-1]
+    inertial = np.zeros(model.nv)
     for stage in (mujoco.mj_fwdPosition, mujoco.mj_fwdVelocity):
         stage(model, data)
     mujoco.mj_mulM(model, data, inertial, pattern)
-    soles, options = np.unique([*model.pair_geom1, *model.pair_geom2]), model.opt
+    soles = np.unique([*model.pair_geom1, *model.pair_geom2])
+    options = model.opt
     parts = [inertial, data.qfrc_bias, data.qfrc_passive, model.geom_size[soles], numbers]
     parts += [(data.geom_xpos - data.xpos[model.geom_bodyid])[soles]]
     parts += [[options.timestep, options.impratio, options.cone]]
-    values = np.concatenate(
-        [np.ravel(one) for one in (*parts, *(getattr(model, n) for n in _STATED))]
-    )
+    parts += [getattr(model, name) for name in _HASHED_FIELDS]
+    values = np.concatenate([np.ravel(part) for part in parts])
     text = " ".join(f"{value:.5g}" for value in values.round(7) + 0.0)
     return hashlib.sha256(text.encode()).hexdigest()[:12]

@@ -1,37 +1,38 @@
-"""Which actuators drive a joint, and with how much torque."""
+"""Find the actuators that drive a joint, and the torque that they can give."""
 
 import math
 
 import mujoco
 import numpy as np
 
-_TRANSMISSION, _NO_LIMIT = mujoco.mjtTrn, np.array([-math.inf, math.inf])
+_TRANSMISSION = mujoco.mjtTrn
+_NO_LIMIT = np.array([-math.inf, math.inf])
 _ON_JOINTS = (_TRANSMISSION.mjTRN_JOINT.value, _TRANSMISSION.mjTRN_JOINTINPARENT.value)
 DC_MOTOR = mujoco.mjtGain.mjGAIN_DCMOTOR.value
 _FULL_CONTROL = 1e9
-BRISK = 10.0  # a joint's rate in a quick step [rad/s]
+FAST_JOINT_SPEED = 10.0  # a joint's speed in a quick step [rad/s]
 
 
 def tendon_joints(model: mujoco.MjModel, tendon: int) -> dict[int, float]:
-    """The coefficient of each joint of a fixed tendon. A spatial one has none."""
-    parts = range(model.tendon_adr[tendon], model.tendon_adr[tendon] + model.tendon_num[tendon])
-    fixed = (k for k in parts if model.wrap_type[k] == mujoco.mjtWrap.mjWRAP_JOINT)
+    """Return the coefficient of each joint of a fixed tendon. A spatial tendon has none."""
+    wraps = range(model.tendon_adr[tendon], model.tendon_adr[tendon] + model.tendon_num[tendon])
+    fixed = (k for k in wraps if model.wrap_type[k] == mujoco.mjtWrap.mjWRAP_JOINT)
     return {int(model.wrap_objid[k]): float(model.wrap_prm[k]) for k in fixed}
 
 
 def gears(model: mujoco.MjModel, actuator: int) -> dict[int, float]:
-    """The torque on each joint that it drives, for each unit of its force."""
+    """Return the torque on each joint that an actuator drives, per unit of its force."""
     kind, target = model.actuator_trntype[actuator], int(model.actuator_trnid[actuator, 0])
-    on_tendon = kind == _TRANSMISSION.mjTRN_TENDON
-    joints = (
-        tendon_joints(model, target) if on_tendon else {target: 1.0} if kind in _ON_JOINTS else {}
-    )
+    if kind == _TRANSMISSION.mjTRN_TENDON:
+        joints = tendon_joints(model, target)
+    else:
+        joints = {target: 1.0} if kind in _ON_JOINTS else {}
     gear = float(np.ravel(model.actuator(actuator).gear)[0])
-    return {joint: gear * part for joint, part in joints.items() if part}
+    return {joint: gear * coefficient for joint, coefficient in joints.items() if coefficient}
 
 
 def motors_of(model: mujoco.MjModel, joint: int) -> list[int]:
-    return [one for one in range(len(model.actuator_trntype)) if joint in gears(model, one)]
+    return [motor for motor in range(len(model.actuator_trntype)) if joint in gears(model, motor)]
 
 
 def is_disabled(model: mujoco.MjModel, actuator: int) -> bool:
@@ -40,35 +41,40 @@ def is_disabled(model: mujoco.MjModel, actuator: int) -> bool:
 
 
 def is_plain_motor(model: mujoco.MjModel, actuator: int) -> bool:
-    """Whether its force is its control times a constant. On a servo, the control is an angle."""
+    """Return whether the force is the control times a constant. A servo's control is an angle."""
     kinds = (model.actuator_gaintype, model.actuator_biastype, model.actuator_dyntype)
     return not any(kind[actuator] for kind in kinds)
 
 
 def torque_range(model: mujoco.MjModel, joint: int) -> tuple[float, float]:
-    """The least and the largest torque [N·m]. Motors add up, within the joint's own limit.
+    """Return a joint's least and largest torque [N·m]: its motors' sum, within its own limit.
 
-    A disabled one adds nothing, unless all are: they then still say what the robot has. One with
-    no limit leaves the sum unstated, unless it is only a damper.
+    Disabled motors are ignored, unless all are disabled: then they still describe the robot. If a
+    motor has no limit and is not just a damper, the sum is unlimited.
     """
     motors = motors_of(model, joint)
-    motors = [one for one in motors if not is_disabled(model, one)] or motors
-    each = {one: np.sort(_force_range(model, one) * gears(model, one)[joint]) for one in motors}
-    stated = [span for span in each.values() if np.isfinite(span).all()]
-    total = np.sum(stated, axis=0) if stated else _NO_LIMIT
-    if not all(np.isfinite(each[one]).all() or _damps(model, one, joint, total[1]) for one in each):
+    motors = [motor for motor in motors if not is_disabled(model, motor)] or motors
+    limited, unlimited = [], []
+    for motor in motors:
+        span = np.sort(_force_range(model, motor) * gears(model, motor)[joint])
+        if np.isfinite(span).all():
+            limited.append(span)
+        else:
+            unlimited.append(motor)
+    total = np.sum(limited, axis=0) if limited else _NO_LIMIT
+    if not all(_is_damper(model, motor, joint, total[1]) for motor in unlimited):
         total = _NO_LIMIT
-    low, high = (
-        np.clip(total, *model.jnt_actfrcrange[joint]) if model.jnt_actfrclimited[joint] else total
-    )
-    return float(low), float(high)
+    if model.jnt_actfrclimited[joint]:
+        total = np.clip(total, *model.jnt_actfrcrange[joint])
+    return float(total[0]), float(total[1])
 
 
-def unread_motors(model: mujoco.MjModel, joints: list[int]) -> list[str]:
-    """What `torque_range` cannot know of the actuators on these joints, or on no joint."""
+def actuator_notes(model: mujoco.MjModel, joints: list[int]) -> list[str]:
+    """Return notes on the actuators that `torque_range` can only approximate or must ignore."""
     notes = set()
     for index in range(len(model.actuator_trntype)):
-        driven, name = gears(model, index), model.actuator(index).name or f"number {index}"
+        driven = gears(model, index)
+        name = model.actuator(index).name or f"number {index}"
         gain = model.actuator_gaintype[index]
         if not driven:
             notes.add(f"the actuator {name} acts on no joint directly, and is not read")
@@ -78,21 +84,26 @@ def unread_motors(model: mujoco.MjModel, joints: list[int]) -> list[str]:
             gain == mujoco.mjtGain.mjGAIN_MUSCLE
             or (gain == DC_MOTOR and model.actuator_actnum[index])
         ):
-            notes.add(f"of the actuator {name} only forcerange is read, not its own dynamics")
+            notes.add(f"the dynamics of the actuator {name} are ignored, and forcerange is used")
     return sorted(notes)
 
 
-def _damps(model: mujoco.MjModel, index: int, joint: int, others: float) -> bool:
-    """Whether an actuator is a <damper>, or a velocity servo that is weak beside the others."""
+def _is_damper(model: mujoco.MjModel, index: int, joint: int, other_torque: float) -> bool:
+    """Return whether an actuator is a <damper>, or a velocity servo weaker than the others."""
     gain, bias = model.actuator_gainprm[index, :3], model.actuator_biasprm[index, :3]
     if model.actuator_gaintype[index] == mujoco.mjtGain.mjGAIN_AFFINE:
         return gain[2] < 0 and not gain[:2].any()
     damping = -bias[2] * gears(model, index)[joint] ** 2
-    return bool(model.actuator_biastype[index]) and not bias[:2].any() and damping * BRISK < others
+    return (
+        bool(model.actuator_biastype[index])
+        and not bias[:2].any()
+        and damping * FAST_JOINT_SPEED < other_torque
+    )
 
 
 def _force_range(model: mujoco.MjModel, index: int) -> np.ndarray:
-    motor, ranges = model.actuator(index), [_NO_LIMIT]
+    motor = model.actuator(index)
+    ranges = [_NO_LIMIT]
     if motor.forcelimited[0]:
         ranges.append(np.ravel(motor.forcerange))
     if (
@@ -108,12 +119,13 @@ def _force_range(model: mujoco.MjModel, index: int) -> np.ndarray:
         and model.tendon_actfrclimited[tendon]
     ):
         ranges.append(np.sort(model.tendon_actfrcrange[tendon] / gear))
-    return np.array([max(one[0] for one in ranges), min(one[1] for one in ranges)])
+    return np.array([max(low for low, _ in ranges), min(high for _, high in ranges)])
 
 
 def _stall_range(model: mujoco.MjModel, index: int) -> np.ndarray:
-    """What MuJoCo itself gives at rest and at full control, which its voltage may limit."""
-    data, forces = mujoco.MjData(model), []
+    """Return a DC motor's force range at rest and at full control, which its voltage may limit."""
+    data = mujoco.MjData(model)
+    forces = []
     mujoco.mj_fwdPosition(model, data)
     for control in (-_FULL_CONTROL, _FULL_CONTROL):
         data.ctrl[:] = control

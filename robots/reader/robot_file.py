@@ -1,4 +1,4 @@
-"""robot.toml: a maker's file, with what was found in it and what was measured on it."""
+"""Read and write robot.toml, which names a model and holds its parts and its measured limits."""
 
 import os
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ import numpy as np
 from ...common import checks, files
 from .documents import find_file
 
-# How many numbers each key holds; `str` for a list of names, and `dict` for numbers by name.
+# The count of numbers that each key holds. `str` means a list of names, and `dict` numbers by name.
 PARTS = {
     "heading": 1,
     "feet": str,
@@ -35,12 +35,12 @@ _MAY_BE_ZERO = ("slow_offset", "max_push", "max_side_push")
 
 @dataclass(frozen=True)
 class RobotFile:
-    """A robot.toml's content. What is left out is found in the model, or scaled from its size."""
+    """The content of a robot.toml. Missing values are found in the model, or scaled from it."""
 
     file: Path  # the MJCF or URDF, which is never written to
     parts: dict[str, Any] = field(default_factory=dict)
     limits: dict[str, Any] = field(default_factory=dict)
-    measured_on: str = ""  # the fingerprint of the model whose limits these are
+    measured_on: str = ""  # the fingerprint of the model on which the limits were measured
 
 
 def read_robot_file(path: Path) -> RobotFile:
@@ -49,19 +49,17 @@ def read_robot_file(path: Path) -> RobotFile:
         if not isinstance(name := content.get("file"), str):
             raise ValueError('it must name an MJCF or a URDF, as in file = "robot.xml"')
         if not (file := find_file(os.path.expanduser(name), path.parent)).is_file():
-            raise ValueError(f"there is no robot file {file}; correct the line file =")
-        tables = [
-            _table(key, content.get(key, {}), keys)
-            for key, keys in (("parts", PARTS), ("limits", LIMITS))
-        ]
-        return RobotFile(file, tables[0], tables[1], str(content.get("measured_on", "")))
+            raise ValueError(f"there is no robot file {file}; correct the value of file")
+        parts = _checked_table("parts", content.get("parts", {}), PARTS)
+        limits = _checked_table("limits", content.get("limits", {}), LIMITS)
+        return RobotFile(file, parts, limits, str(content.get("measured_on", "")))
 
 
 def write_robot_file(path: Path, robot: RobotFile) -> None:
-    """Write a robot.toml, which names the maker's file from its own folder."""
+    """Write a robot.toml. It names the model's file relative to its own folder."""
     try:
         file = Path(os.path.relpath(robot.file, path.resolve().parent))
-    except ValueError:  # it is on another drive
+    except ValueError:  # the model is on another drive
         file = robot.file
     files.write_toml(path, "robot", vars(robot) | {"file": file.as_posix()})
 
@@ -76,13 +74,13 @@ def check_limits(limits: dict[str, Any]) -> None:
         )
 
 
-def _table(name: str, table: Any, keys: dict[str, Any]) -> dict[str, Any]:
+def _checked_table(name: str, table: Any, keys: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(table, dict):
         raise ValueError(f"{name} must be a table, got {checks.shown(table)}")
     checks.known_keys(f"key in [{name}]", table, keys)
     for key, value in table.items():
         if keys[key] is str:
-            if not (isinstance(value, list) and all(isinstance(one, str) for one in value)):
+            if not (isinstance(value, list) and all(isinstance(item, str) for item in value)):
                 raise ValueError(f"{key} must be a list of names, got {checks.shown(value)}")
             continue
         if keys[key] is dict and not isinstance(value, dict):
@@ -90,6 +88,7 @@ def _table(name: str, table: Any, keys: dict[str, Any]) -> dict[str, Any]:
         if keys[key] in (2, 3):
             checks.finite_array(key, value, (keys[key],))
         low = -np.inf if key in _SIGNED else 0 if key in _MAY_BE_ZERO else 1e-6
-        for number in value.values() if keys[key] is dict else [value] if keys[key] == 1 else value:
+        numbers = [value] if keys[key] == 1 else value
+        for number in value.values() if keys[key] is dict else numbers:
             checks.number(key, number, low)
     return table

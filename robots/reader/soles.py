@@ -1,4 +1,4 @@
-"""A foot's sole: the footprint of its lowest collision points, whatever their shapes."""
+"""Measure a foot's sole as the outline of its lowest collision points, whatever their shapes."""
 
 import itertools
 import math
@@ -9,25 +9,26 @@ from scipy.spatial import ConvexHull, QhullError
 
 from .limbs import Tree
 
-# Shares of the leg's length.
-FLAT = 0.005  # points this close to the lowest touch the floor
-SHORTEST, NARROWEST = 0.08, 0.025
-SAME_PLACE = 0.001
+# These lengths are fractions of the leg's length.
+CONTACT_TOLERANCE = 0.005  # points this close to the lowest one touch the floor
+MIN_SOLE_LENGTH, MIN_SOLE_WIDTH = 0.08, 0.025
+MIRROR_TOLERANCE = 0.001
 
-MOST_TILT = math.radians(15)
-LARGER = 1.5  # a tilted face with this many times the area that touches the floor is the sole
-FACES = 8  # the largest are looked at
-MIRROR = np.array([[1, 1, 1], [1, -1, 1]])  # of the left and the right side
-_SHAPE = mujoco.mjtGeom
+MAX_TILT = math.radians(15)
+AREA_RATIO = 1.5  # a tilted face is the sole if it has this many times the area on the floor
+MAX_FACES = 8  # only this many of the largest downward faces are considered
+MIRROR = np.array([[1, 1, 1], [1, -1, 1]])  # the signs of x, y and z for the left and right side
+_GEOM = mujoco.mjtGeom
 
 
 def footprint(tree: Tree, foot: int, leg_length: float, lost: dict[str, list[str]]) -> np.ndarray:
-    """The points of this foot that stand on the floor."""
-    points, name = _lowest(_points(tree, foot), leg_length), tree.model.body(foot).name
+    """Return the points of a foot that touch the floor."""
+    points = _lowest_points(_foot_points(tree, foot), leg_length)
+    name = tree.model.body(foot).name
     if len(points):
         spread = points[:, :2] - points[:, :2].mean(axis=0)
         width, length = np.sort(np.ptp(spread @ np.linalg.eigh(spread.T @ spread)[1], axis=0))
-        if length > SHORTEST * leg_length and width > NARROWEST * leg_length:
+        if length > MIN_SOLE_LENGTH * leg_length and width > MIN_SOLE_WIDTH * leg_length:
             return points
     remedy = "give sole_size and sole_offset in robot.toml"
     if meshes := lost_meshes(tree, foot, lost):
@@ -47,9 +48,9 @@ def lost_meshes(tree: Tree, foot: int, lost: dict[str, list[str]]) -> list[str]:
 
 
 def level_sole(tree: Tree, leg: list[int], leg_length: float) -> float:
-    """Turn the ankle until a tilted sole lies flat. Returns that tilt [rad]; 0 if it is level."""
+    """Turn the ankle until a tilted sole lies flat. Return the tilt [rad], or 0 if it was level."""
     foot = tree.body_of(leg[-1])
-    points = _points(tree, foot)
+    points = _foot_points(tree, foot)
     try:
         hull = ConvexHull(points)
     except (QhullError, ValueError):
@@ -59,18 +60,21 @@ def level_sole(tree: Tree, leg: list[int], leg_length: float) -> float:
         np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1
     )
     planes = hull.equations[np.argsort(-sizes)]
-    down = planes[planes[:, 2] < -math.cos(MOST_TILT)]
+    downward = planes[planes[:, 2] < -math.cos(MAX_TILT)]
     areas = [
-        _area(points[points @ plane[:3] + plane[3] > -1e-6 * leg_length]) for plane in down[:FACES]
+        _area(points[points @ plane[:3] + plane[3] > -1e-6 * leg_length])
+        for plane in downward[:MAX_FACES]
     ]
-    if not areas or max(areas) < LARGER * _area(_lowest(points, leg_length)) + 1e-9:
+    if not areas or max(areas) < AREA_RATIO * _area(_lowest_points(points, leg_length)) + 1e-9:
         return 0.0
-    normal = down[np.argmax(areas), :3]
-    own = tree.data.xmat[foot].reshape(3, 3).T @ tree.turn.T @ normal
+    normal = downward[np.argmax(areas), :3]
+    local_normal = tree.data.xmat[foot].reshape(3, 3).T @ tree.turn.T @ normal
     for _ in range(4):  # Newton's method, on the last two joints
-        now = tree.turn @ tree.data.xmat[foot].reshape(3, 3) @ own
-        slopes = np.array([np.cross(tree.axis(joint), now)[:2] for joint in leg[-2:]]).T
-        tree.data.qpos[tree.model.jnt_qposadr[leg[-2:]]] -= np.linalg.lstsq(slopes, now[:2])[0]
+        current = tree.turn @ tree.data.xmat[foot].reshape(3, 3) @ local_normal
+        jacobian = np.array([np.cross(tree.axis(joint), current)[:2] for joint in leg[-2:]]).T
+        tree.data.qpos[tree.model.jnt_qposadr[leg[-2:]]] -= np.linalg.lstsq(jacobian, current[:2])[
+            0
+        ]
         tree.update()
     return math.acos(-normal[2])
 
@@ -78,11 +82,14 @@ def level_sole(tree: Tree, leg: list[int], leg_length: float) -> float:
 def measure_soles(
     tree: Tree, legs: list[list[int]], ankles: np.ndarray, length: float, lost: dict[str, list[str]]
 ) -> tuple[list[float], list[float]]:
-    """The size of what both feet cover, and its centre from the left one of the `ankles`."""
-    prints = [footprint(tree, tree.body_of(leg[-1]), length, lost) for leg in legs]
-    prints = [(points - at) * way for points, at, way in zip(prints, ankles, MIRROR, strict=True)]
-    low = np.max([points.min(axis=0) for points in prints], axis=0)
-    high = np.min([points.max(axis=0) for points in prints], axis=0)
+    """Return the size of the area that both soles cover, and its centre from the left ankle."""
+    outlines = [footprint(tree, tree.body_of(leg[-1]), length, lost) for leg in legs]
+    outlines = [
+        (points - ankle) * signs
+        for points, ankle, signs in zip(outlines, ankles, MIRROR, strict=True)
+    ]
+    low = np.max([points.min(axis=0) for points in outlines], axis=0)
+    high = np.min([points.max(axis=0) for points in outlines], axis=0)
     if (high - low)[:2].min() <= 0:
         raise ValueError(
             "its two soles are not mirror images; give sole_size and sole_offset in robot.toml"
@@ -91,30 +98,34 @@ def measure_soles(
 
 
 def ankles_of(tree: Tree, legs: list[list[int]], length: float) -> np.ndarray:
-    """The frame of the left leg's last joint, and its mirror image on the right leg."""
+    """Return the position of the left leg's last joint, and its mirror image on the right leg."""
     frames, pivots = (
-        np.array([place(leg[-1]) for leg in legs]) for place in (tree.anchor, tree.pivot)
+        np.array([position_of(leg[-1]) for leg in legs])
+        for position_of in (tree.anchor, tree.pivot)
     )
     mirrored = pivots + MIRROR * (frames[0] - pivots[0])
-    return frames if np.abs(mirrored - frames).max() < SAME_PLACE * length else mirrored
+    return frames if np.abs(mirrored - frames).max() < MIRROR_TOLERANCE * length else mirrored
 
 
-def _points(tree: Tree, foot: int) -> np.ndarray:
-    """The outlines of a foot's shapes that collide, or else of all: a pair may name those."""
+def _foot_points(tree: Tree, foot: int) -> np.ndarray:
+    """Return points on a foot's collision geoms.
+
+    If it has none, all its geoms are used, since an explicit contact pair may name them.
+    """
     model = tree.model
     bodies = [body for body in tree.bodies if foot in tree.ancestry(body)]
     geoms = np.flatnonzero(np.isin(model.geom_bodyid, bodies))
-    solid = geoms[(model.geom_contype[geoms] | model.geom_conaffinity[geoms]) != 0]
-    chosen = solid if len(solid) else geoms
+    colliding = geoms[(model.geom_contype[geoms] | model.geom_conaffinity[geoms]) != 0]
+    chosen = colliding if len(colliding) else geoms
     return np.vstack([np.zeros((0, 3)), *(_outline(tree, int(geom)) for geom in chosen)])
 
 
-def _lowest(points: np.ndarray, leg_length: float) -> np.ndarray:
-    return points[points[:, 2] < points[:, 2].min(initial=np.inf) + FLAT * leg_length]
+def _lowest_points(points: np.ndarray, leg_length: float) -> np.ndarray:
+    return points[points[:, 2] < points[:, 2].min(initial=np.inf) + CONTACT_TOLERANCE * leg_length]
 
 
 def _area(points: np.ndarray) -> float:
-    """The area within these points' outline, seen from above."""
+    """Return the area of the points' convex hull, seen from above."""
     try:
         return ConvexHull(points[:, :2]).volume
     except (QhullError, ValueError):
@@ -122,23 +133,27 @@ def _area(points: np.ndarray) -> float:
 
 
 def _outline(tree: Tree, geom: int) -> np.ndarray:
-    """Points among which a geom has its lowest."""
+    """Return points on a geom's surface that include its lowest ones."""
     model = tree.model
     kind, size = model.geom_type[geom], model.geom_size[geom]
-    turn = tree.turn @ tree.data.geom_xmat[geom].reshape(3, 3)
-    down = -turn[2]  # in the geom's frame
-    if kind == _SHAPE.mjGEOM_MESH:
-        first = model.mesh_vertadr[mesh := model.geom_dataid[geom]]
+    orientation = tree.turn @ tree.data.geom_xmat[geom].reshape(3, 3)
+    down = -orientation[2]  # in the geom's frame
+    if kind == _GEOM.mjGEOM_MESH:
+        mesh = model.geom_dataid[geom]
+        first = model.mesh_vertadr[mesh]
         local = model.mesh_vert[first : first + model.mesh_vertnum[mesh]]
-    elif kind == _SHAPE.mjGEOM_BOX:
+    elif kind == _GEOM.mjGEOM_BOX:
         local = np.array(list(itertools.product([-1, 1], repeat=3))) * size
-    elif kind == _SHAPE.mjGEOM_CYLINDER:
+    elif kind == _GEOM.mjGEOM_CYLINDER:
         rim = size[0] * np.exp(2j * np.pi * np.arange(16) / 16)
-        across = size[0] * np.exp(1j * np.arctan2(down[1], down[0]))
-        rim = rim if abs(down[2]) > 0.99 else [across]
-        local = np.array([(at.real, at.imag, end) for at in rim for end in (-size[1], size[1])])
-    elif kind == _SHAPE.mjGEOM_ELLIPSOID:
+        lowest_on_rim = size[0] * np.exp(1j * np.arctan2(down[1], down[0]))
+        rim = rim if abs(down[2]) > 0.99 else [lowest_on_rim]
+        local = np.array(
+            [(point.real, point.imag, end) for point in rim for end in (-size[1], size[1])]
+        )
+    elif kind == _GEOM.mjGEOM_ELLIPSOID:
         local = (size**2 * down / np.linalg.norm(size * down))[None]
     else:  # a sphere or a capsule
-        local = np.outer([-1, 1], [0, 0, size[1] * (kind != _SHAPE.mjGEOM_SPHERE)]) + size[0] * down
-    return local @ turn.T + tree.turn @ tree.data.geom_xpos[geom]
+        half_length = 0.0 if kind == _GEOM.mjGEOM_SPHERE else size[1]
+        local = np.outer([-1, 1], [0, 0, half_length]) + size[0] * down
+    return local @ orientation.T + tree.turn @ tree.data.geom_xpos[geom]

@@ -1,4 +1,4 @@
-"""A maker's MJCF or URDF as it comes, compiled without whatever is missing or of no use here."""
+"""Compile a manufacturer's MJCF or URDF, leaving out what is missing or not needed for walking."""
 
 import contextlib
 import tempfile
@@ -13,41 +13,50 @@ import mujoco
 from ...common.callbacks import unlogged
 from ...common.checks import listed
 from ...common.sizes import MAX_BODIES
-from .dialects import flat_mjcf, flat_urdf, is_template, speed_limits, unbalanced_links, xacro_tags
-from .documents import Documents, read_xml
-from .meshes import TooLargeError, compiles, is_native, leave_out, mesh_files
+from .dialects import (
+    Stripping,
+    flat_mjcf,
+    flat_urdf,
+    is_template,
+    speed_limits,
+    unbalanced_links,
+    xacro_tags,
+)
+from .documents import Documents, existing_roots, read_xml
+from .meshes import TooLargeError, compiles, is_readable_by_mujoco, mesh_files, remove_meshes
 
-FEWEST_JOINTS = 12  # a xacro file with fewer has left its legs to a macro
-_TEMPLATE = "it is a xacro template; expand it to a URDF with the xacro command"
+MIN_JOINTS = 12  # a xacro file with fewer joints defines its legs in a macro
+_XACRO_MESSAGE = "it is a xacro template; expand it to a URDF with the xacro command"
 _UNUSED = ("sensors", "flexes", "tuples", "cameras", "lights")
 
 
 class Source(NamedTuple):
     model: mujoco.MjModel  # every body and joint has a name
-    spec: mujoco.MjSpec  # from which it was compiled
-    lost: dict[str, list[str]]  # by body, the meshes left out that it would have collided with
-    missing: list[str]  # all the meshes left out
+    spec: mujoco.MjSpec  # the spec from which the model was compiled
+    lost: dict[str, list[str]]  # the collision meshes that were left out, by the name of their body
+    missing: list[str]  # all the meshes that were left out
     files: list[Path]
-    notes: list[str]  # what else was changed
-    speeds: dict[str, float]  # the joints' stated limits, which MuJoCo does not read [rad/s]
-    gyros: list[str]  # the sites that have one
-    lost_terrain: bool  # a height field could not be read, and is left out
+    notes: list[str]  # the other changes that were made
+    speeds: dict[str, float]  # the URDF's joint velocity limits, which MuJoCo ignores [rad/s]
+    gyros: list[str]  # the sites that have a gyroscope
+    lost_terrain: bool  # whether a height field could not be read, and was left out
 
 
 def read_source(path: Path) -> Source:
-    """Compile a file from our rewriting of it, or else as MuJoCo itself reads it."""
+    """Compile a rewritten copy of the file. If that fails, let MuJoCo read the original."""
     documents = read_xml(path)
-    if (root := documents[path]) is not None and xacro_tags(root) and _lacks_legs(root):
-        raise ValueError(_TEMPLATE)
+    root = documents[path]
+    if root is not None and xacro_tags(root) and _lacks_legs(root):
+        raise ValueError(_XACRO_MESSAGE)
     try:
-        source = _rewritten(documents, path)
+        source = _compile_rewritten(documents, path)
     except TooLargeError:
         raise
     except (ValueError, KeyError, OSError) as error:
         try:
             with _quiet():
-                mujoco.MjModel.from_xml_path(str(path))  # as it is, before we change any option
-                source = _compiled(mujoco.MjSpec.from_file(str(path)), documents, None)
+                mujoco.MjModel.from_xml_path(str(path))  # it must compile with no option changed
+                source = _compile(mujoco.MjSpec.from_file(str(path)), documents, None)
         except (ValueError, mujoco.FatalError) as refusal:
             raise error if isinstance(error, ValueError) else ValueError(refusal) from None
     if source.model.nbody > MAX_BODIES + 1:
@@ -55,8 +64,8 @@ def read_source(path: Path) -> Source:
     return source
 
 
-def _rewritten(documents: Documents, path: Path) -> Source:
-    """The file in our dialect. If MuJoCo refuses it, with less and less of what we never use."""
+def _compile_rewritten(documents: Documents, path: Path) -> Source:
+    """Compile a rewritten copy of the file, stripping more of it each time MuJoCo refuses it."""
     if absent := [file for file, root in documents.items() if root is None]:
         raise ValueError(f"it includes {absent[0]}, which is missing; copy that file too")
     root: Any = documents[path]
@@ -65,62 +74,70 @@ def _rewritten(documents: Documents, path: Path) -> Source:
             f"it opens with <{root.tag}>, so it is neither MJCF nor URDF; give the robot's file"
         )
     notes = [f"its leftover <{tag}> is left out" for tag in xacro_tags(root)]
-    if names := [name for one in documents.values() for name in unbalanced_links(one)]:  # type: ignore[arg-type]
-        notes.append(f"no body can have the inertia of {listed(names)}, so it is made round")
-    for bare in range(3):
+    names = [name for document in existing_roots(documents) for name in unbalanced_links(document)]
+    if names:
+        notes.append(f"the inertia of {listed(names)} is not physical, so its moments are averaged")
+    for stripping in Stripping:
         try:
             with _quiet(), tempfile.TemporaryDirectory() as scratch:
-                source = _compiled(
-                    _flat_spec(documents, path, Path(scratch), bare), documents, bare
-                )
+                spec = _flat_spec(documents, path, Path(scratch), stripping)
+                source = _compile(spec, documents, stripping)
         except TooLargeError:
             raise
         except (ValueError, mujoco.FatalError) as error:
             problem = str(error).removeprefix("Error: ")
         else:
-            dropped = "its keyframes and plugins are left out, since MuJoCo refuses one"
-            return source._replace(notes=notes + [dropped] * (bare > 1))
-    raise ValueError(_TEMPLATE if is_template(root) else problem)
+            if stripping == Stripping.KEYFRAMES_AND_PLUGINS:
+                notes.append("its keyframes and plugins are left out, since MuJoCo refuses one")
+            return source._replace(notes=notes)
+    raise ValueError(_XACRO_MESSAGE if is_template(root) else problem)
 
 
 def _lacks_legs(root: Any) -> bool:
-    return root.tag == "robot" and len(root.findall("joint")) < FEWEST_JOINTS
+    return root.tag == "robot" and len(root.findall("joint")) < MIN_JOINTS
 
 
-def _flat_spec(documents: Documents, path: Path, scratch: Path, bare: int) -> mujoco.MjSpec:
+def _flat_spec(
+    documents: Documents, path: Path, scratch: Path, stripping: Stripping
+) -> mujoco.MjSpec:
     root: Any = documents[path]
     urdf = root.tag == "robot"
-    flat = flat_urdf(root, path) if urdf else flat_mjcf(documents, path, scratch, bare)
+    flat = flat_urdf(root, path) if urdf else flat_mjcf(documents, path, scratch, stripping)
     spec = mujoco.MjSpec.from_string(ElementTree.tostring(flat, "unicode"))
     if urdf:
         spec.compiler.inertiafromgeom = False
-        spec.compiler.boundmass = spec.compiler.boundinertia = 1e-12  # for bare joints' links
+        spec.compiler.boundmass = spec.compiler.boundinertia = 1e-12  # for massless links
     return spec
 
 
-def _compiled(spec: mujoco.MjSpec, documents: Documents, bare: int | None) -> Source:
-    """The source for a spec. With no `bare`, MuJoCo has found the meshes and takes them all."""
-    gyros = [one.objname for one in spec.sensors if one.type == mujoco.mjtSensor.mjSENS_GYRO]
+def _compile(spec: mujoco.MjSpec, documents: Documents, stripping: Stripping | None) -> Source:
+    """Compile a spec. `stripping` is None if MuJoCo read the original file with all its meshes."""
+    gyros = [
+        sensor.objname for sensor in spec.sensors if sensor.type == mujoco.mjtSensor.mjSENS_GYRO
+    ]
     _prune(spec)
     files = mesh_files(spec)
-    unread = {
-        name: file
-        for name, file in files.items()
-        if bare is not None and (not is_native(file) or (bare and not compiles(spec.mesh(name))))
-    }
-    lost, missing = leave_out(spec, unread)
+    unreadable = {}
+    if stripping is not None:
+        for name, file in files.items():
+            if not is_readable_by_mujoco(file) or (
+                stripping >= Stripping.UNUSED and not compiles(spec.mesh(name))
+            ):
+                unreadable[name] = file
+    lost, missing = remove_meshes(spec, unreadable)
     terrains = [Path(terrain.file) for terrain in spec.hfields if terrain.file]
-    read, speeds = [*documents, *files.values(), *terrains], speed_limits(documents)
-    roots = (root for root in documents.values() if root is not None)
+    all_files = [*documents, *files.values(), *terrains]
+    speeds = speed_limits(documents)
+    roots = existing_roots(documents)
     lost_terrain = not spec.hfields and any(root.findall(".//geom[@hfield]") for root in roots)
-    return Source(spec.compile(), spec, lost, missing, read, [], speeds, gyros, lost_terrain)
+    return Source(spec.compile(), spec, lost, missing, all_files, [], speeds, gyros, lost_terrain)
 
 
 def _prune(spec: mujoco.MjSpec) -> None:
-    """Drop what we never use, and name what has no name."""
+    """Delete the elements that walking never uses, and name the unnamed bodies and joints."""
     spec.compiler.fusestatic = spec.compiler.discardvisual = False
     spec.compiler.balanceinertia = True
-    for element in [one for kind in _UNUSED for one in getattr(spec, kind)]:
+    for element in [unused for kind in _UNUSED for unused in getattr(spec, kind)]:
         spec.delete(element)
     for kind, elements in (("body", spec.bodies), ("joint", spec.joints)):
         for index, element in enumerate(elements):
