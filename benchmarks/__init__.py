@@ -1,1 +1,1 @@
-"""The commands behind the figures in docs/. Run each with `python -m`."""
+"""The commands that make the tables and figures in docs/. Run each with `python -m`."""

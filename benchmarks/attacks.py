@@ -1,13 +1,14 @@
-"""The cells of a table of attacks on the shield."""
+"""The table cells that count the falls and slips of hostile policies under the shield."""
 
 from ..baselines.hostile import Log, joined
 from ..leaderboard.tables import percent
 
-COUNTED = ("fell", "slipped", "slip_forced", "env")
+COUNTED = ("fell", "slipped", "slip_forced", "env")  # the keys of a log that `counts` needs
 COUNTS = ("episodes", "touchdowns", "falls", "slips", "unforced slips")
 
 
 def count_rows(logs: dict[str, Log]) -> list[list[str]]:
+    """Return a row for each hostile policy's log, and one for their total."""
     return [
         *([name, *counts({name: log})] for name, log in logs.items()),
         ["all four", *counts(logs)],
@@ -15,8 +16,10 @@ def count_rows(logs: dict[str, Log]) -> list[list[str]]:
 
 
 def counts(logs: dict[str, Log]) -> list[str]:
-    """The cells under `COUNTS`."""
-    episodes, log = sum(one["env"].max() + 1 for one in logs.values()), joined(logs.values())
-    falls, slips, forced = (int(log[key].sum()) for key in COUNTED[:3])
-    share = f"{slips:,} ({percent(slips / len(log['fell']), 2)})" if slips else "0"
-    return [f"{episodes:,}", f"{len(log['fell']):,}", f"{falls:,}", share, f"{slips - forced:,}"]
+    """Return the cells under `COUNTS`, summed over these logs."""
+    episodes = sum(log["env"].max() + 1 for log in logs.values())
+    steps = joined(logs.values())
+    touchdowns = len(steps["fell"])
+    falls, slips, forced = (int(steps[key].sum()) for key in ("fell", "slipped", "slip_forced"))
+    slip_cell = f"{slips:,} ({percent(slips / touchdowns, 2)})" if slips else "0"
+    return [f"{episodes:,}", f"{touchdowns:,}", f"{falls:,}", slip_cell, f"{slips - forced:,}"]

@@ -1,4 +1,4 @@
-"""Hidden friction: the estimator under attack, and what each hardship costs."""
+"""Hidden friction: hostile policies against the estimator, and the cost of each Field setting."""
 
 from typing import Any
 
@@ -10,42 +10,45 @@ from .attacks import COUNTS, counts
 from .publishing import Output, command
 from .scores import SCORE, score
 
-HARDSHIPS = {
-    "pushes at any time, and revised steps": ("push_timing", "revise_steps"),
-    "pushes that last": ("push_duration",),
-    "floors that change": ("friction_change_probability",),
-    "noisy senses": ("sensor_noise",),
-    "an unknown load, which makes Field": ("max_load",),
+FIELD_SETTINGS = {  # the keyword arguments that turn the Blind track into Field, by the row's label
+    "pushes at any time, with replanning": ("push_timing", "revise_steps"),
+    "sustained pushes": ("push_duration",),
+    "changing friction": ("friction_change_probability",),
+    "sensor noise": ("sensor_noise",),
+    "an unknown load (the Field track)": ("max_load",),
 }
-ENTRANT = "timing-adaptation+reserve+estimate"  # it was trained for none of these
+POLICY = "timing-adaptation+reserve+estimate"  # it was not trained for any of these settings
 
 
-def hardship_table(episodes: int) -> Table:
-    told = score(ENTRANT.removesuffix("+estimate"), BLIND_ENV, episodes, friction_told=True)
+def field_settings_table(episodes: int) -> Table:
+    known = score(POLICY.removesuffix("+estimate"), BLIND_ENV, episodes, friction_told=True)
     settings: dict[str, Any] = {}
     rows = [
-        ["friction told", *told.cells],
-        ["hidden friction, which makes Blind", *score(ENTRANT, BLIND_ENV, episodes).cells],
+        ["known friction", *known.cells],
+        ["hidden friction (the Blind track)", *score(POLICY, BLIND_ENV, episodes).cells],
     ]
-    for name, keys in HARDSHIPS.items():
+    for name, keys in FIELD_SETTINGS.items():
         settings |= {key: ENVS[FIELD_ENV][key] for key in keys}
-        rows.append([f"and {name}", *score(ENTRANT, BLIND_ENV, episodes, **settings).cells])
-    note = f"`{ENTRANT}` on the same {episodes} MuJoCo episodes, with 95% intervals."
-    return Table("Hardships", ["", *SCORE], rows, note)
+        rows.append([f"plus {name}", *score(POLICY, BLIND_ENV, episodes, **settings).cells])
+    note = f"`{POLICY}` on the same {episodes} MuJoCo episodes, with 95% intervals."
+    return Table("From Blind to Field", ["", *SCORE], rows, note)
 
 
 @command
 def main(output: Output, episodes: int = 400) -> None:
-    rows, highest = [], 0.0
-    reserves = {"shield": 0.0, "shield with its reserve": task_for(BLIND_ENV).max_push}
+    rows = []
+    highest_ratio = 0.0
+    reserves = {"the shield": 0.0, "the shield with its reserve": task_for(BLIND_ENV).max_push}
     for name, reserve in reserves.items():
-        guarded: dict[str, Any] = {"env_id": BLIND_ENV, "estimate": True, "push_reserve": reserve}
-        guarded["push_probability"] = 0.0
-        logs = attack(hostile_actors(**guarded), episodes, **guarded)
+        settings: dict[str, Any] = {"env_id": BLIND_ENV, "estimate": True, "push_reserve": reserve}
+        settings["push_probability"] = 0.0
+        logs = attack(hostile_actors(**settings), episodes, **settings)
         log = joined(logs.values())
         rows.append([name, *counts(logs)])
-        highest = max(highest, (log["friction_bound"] / log["friction"]).max())
-    note = f"The proved bound was never above {highest:.4f} times the true friction."
-    header = ["behind the estimator and the", *COUNTS]
+        highest_ratio = max(highest_ratio, (log["friction_bound"] / log["friction"]).max())
+    note = (
+        f"The estimator's lower bound was never above {highest_ratio:.4f} times the true friction."
+    )
+    header = ["with the estimator and", *COUNTS]
     output.data("probing", Table("Hostile policies, probing", header, rows, note))
-    output.data("field-hardships", hardship_table(episodes // 3))
+    output.data("field-hardships", field_settings_table(episodes // 3))

@@ -1,4 +1,4 @@
-"""Where a simulated humanoid's soles are, and how far each slides while it stands."""
+"""Track the soles of a simulated humanoid, and how far each slides during its stance phase."""
 
 from pathlib import Path
 
@@ -9,43 +9,52 @@ from ..envs.scene.model import load_scene
 from ..walking.controller import WalkingController
 from ..walking.simulator import Simulator
 
-LOOK = 0.01  # between two looks at the feet [s]
-SLIP = 0.005  # of h, as in the env
+SAMPLE_PERIOD = 0.01  # the time between two samples of the feet [s]
+SLIP_THRESHOLD = 0.005  # a longer slide is a slip, as in the env. It is a fraction of h
 _CORNERS = np.array([[1, 1, 0], [1, -1, 0], [-1, 1, 0], [-1, -1, 0]]) / 2
 
 
 class Footprints:
-    """`slides` has the slide [m] of each finished stance: that of the corner which moved most."""
+    """Records in `slides` how far [m] a sole's worst corner slid in each finished stance."""
 
     def __init__(self, scene: str | Path, robot: Simulator) -> None:
-        anatomy, self._robot, self.slides = load_scene(scene).anatomy, robot, list[float]()
-        assert anatomy, "WalkingController has read it"
-        tree, self.slip = anatomy.tree, SLIP * anatomy.height
+        anatomy = load_scene(scene).anatomy
+        self._robot = robot
+        self.slides = list[float]()
+        assert anatomy, "WalkingController accepts only scenes that have an anatomy"
+        tree = anatomy.tree
+        self.slip = SLIP_THRESHOLD * anatomy.height
         self._feet = [tree.body_of(leg[-1]) for leg in anatomy.legs]
-        places = (anatomy.soles[:, None] + _CORNERS * [*anatomy.sole_size, 0]) @ tree.turn
-        turns = tree.data.xmat[self._feet].reshape(2, 3, 3)
-        self._corners = (places - tree.data.xpos[self._feet, None]) @ turns
-        self._stood: dict[int, tuple[np.ndarray, float]] = {}  # its first corners, and its slide
+        positions = (anatomy.soles[:, None] + _CORNERS * [*anatomy.sole_size, 0]) @ tree.turn
+        orientations = tree.data.xmat[self._feet].reshape(2, 3, 3)
+        self._corners = (positions - tree.data.xpos[self._feet, None]) @ orientations
+        # For each foot in stance: where its corners were at the start, and its slide so far.
+        self._stances: dict[int, tuple[np.ndarray, float]] = {}
 
     def corners(self) -> np.ndarray:
-        """By foot and corner, in the world."""
+        """Return the world positions of the soles' corners, by foot and corner."""
         data = self._robot.data
-        turns = data.xmat[self._feet].reshape(2, 3, 3).swapaxes(1, 2)
-        return data.xpos[self._feet, None] + self._corners @ turns
+        orientations = data.xmat[self._feet].reshape(2, 3, 3).swapaxes(1, 2)
+        return data.xpos[self._feet, None] + self._corners @ orientations
 
     def run(self, controller: WalkingController, seconds: float) -> bool:
-        """Whether it stays up. A foot stands from taking most of the load until the other does."""
-        for _ in range(round(seconds / LOOK)):
-            if self._robot.run(controller, LOOK).fell:
+        """Run the controller, and return whether the robot stayed up.
+
+        A foot's stance lasts from when it takes most of the load until the other foot does.
+        """
+        for _ in range(round(seconds / SAMPLE_PERIOD)):
+            if self._robot.run(controller, SAMPLE_PERIOD).fell:
                 return False
             mujoco.mj_rnePostConstraint(self._robot.model, self._robot.data)
-            loads, walks = self._robot.data.cfrc_ext[self._feet, 5], controller.state != "standing"
+            loads = self._robot.data.cfrc_ext[self._feet, 5]
+            is_walking = controller.state != "standing"
             for foot, corners in enumerate(self.corners()[..., :2]):
-                if foot in self._stood:
-                    first, slid = self._stood[foot]
-                    self._stood[foot] = first, max(slid, *np.linalg.norm(corners - first, axis=1))
-                    if walks and loads[foot] < 0.6 * loads[1 - foot]:
-                        self.slides.append(self._stood.pop(foot)[1])
-                elif walks and loads[foot] > 1.7 * loads[1 - foot] + 1:
-                    self._stood[foot] = corners, 0.0
+                if foot in self._stances:
+                    start, slide = self._stances[foot]
+                    slide = max(slide, *np.linalg.norm(corners - start, axis=1))
+                    self._stances[foot] = start, slide
+                    if is_walking and loads[foot] < 0.6 * loads[1 - foot]:
+                        self.slides.append(self._stances.pop(foot)[1])
+                elif is_walking and loads[foot] > 1.7 * loads[1 - foot] + 1:
+                    self._stances[foot] = corners, 0.0
         return True

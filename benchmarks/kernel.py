@@ -1,4 +1,4 @@
-"""Is the shield timid? Its safe set against a viability kernel found by brute force."""
+"""Measure how conservative the shield is, against a viability kernel found by brute force."""
 
 from typing import NamedTuple
 
@@ -25,28 +25,36 @@ class Grid(NamedTuple):
 
 
 def brute_force_kernel(limits: Limits, reach: float, cells: int) -> Grid:
-    """Strike out each state from which no (L, T) leads to one that is left, until none goes.
+    """Repeatedly remove each state from which no step (L, T) leads to a remaining state.
 
-    It uses the pendulum's flow and the limits on L and T, and none of the paper's regions.
+    It uses only the pendulum's dynamics and the limits on L and T, and none of the paper's regions.
     """
     omega = natural_frequency(limits)
     xs = np.linspace(-1.1, 1.1, cells) * reach
     vs = np.linspace(-4.5, 4.5, 4 * cells) * omega * reach
     x, v = np.meshgrid(xs, vs)
-    moves, holds = [], np.abs(x) < reach
+    moves = []
+    no_slip = np.abs(x) < reach
     for time in np.linspace(limits.min_time, limits.max_time, 26):
         end_x = x * np.cosh(omega * time) + v * np.sinh(omega * time) / omega
         end_v = omega * x * np.sinh(omega * time) + v * np.cosh(omega * time)
-        holds = holds & (np.abs(end_x) < reach)
+        no_slip = no_slip & (np.abs(end_x) < reach)
         row = np.rint((end_v - vs[0]) / (vs[1] - vs[0])).astype(int)
-        first, last = (np.searchsorted(xs, end_x + way * limits.max_length) for way in (-1, 1))
-        moves.append((holds & (row >= 0) & (row < len(vs)), row.clip(0, len(vs) - 1), first, last))
+        first, last = (np.searchsorted(xs, end_x + sign * limits.max_length) for sign in (-1, 1))
+        moves.append(
+            (no_slip & (row >= 0) & (row < len(vs)), row.clip(0, len(vs) - 1), first, last)
+        )
 
     viable = np.abs(x) < reach
     while True:
-        before = np.pad(viable.cumsum(axis=1), ((0, 0), (1, 0)))  # viable cells left of each
+        # For each cell, count the viable cells to its left.
+        viable_before = np.pad(viable.cumsum(axis=1), ((0, 0), (1, 0)))
         kept = np.any(
-            [ok & (before[row, last] > before[row, first]) for ok, row, first, last in moves], 0
+            [
+                allowed & (viable_before[row, last] > viable_before[row, first])
+                for allowed, row, first, last in moves
+            ],
+            0,
         )
         if (kept == viable).all():
             return Grid(x, v, viable)
@@ -54,24 +62,27 @@ def brute_force_kernel(limits: Limits, reach: float, cells: int) -> Grid:
 
 
 def certified(limits: Limits, friction: float, grid: Grid) -> np.ndarray:
-    """The states for which the shield, with no margin, finds a certified step."""
+    """Return the mask of states for which the shield, with no margin, finds a certified step."""
     shield = SafetyFilter(limits, friction_margin=1.0)
     return shield(grid.x, grid.v, friction, (0.0, limits.min_time)).certified
 
 
 @command
 def main(output: Output, cells: int = 201) -> None:
-    limits, rows = make_task().limits, []
+    limits = make_task().limits
+    rows = []
     for friction in FRICTIONS:
-        floor = brute_force_kernel(limits, floor_reach(limits, friction), cells)
-        body = brute_force_kernel(
+        floor_kernel = brute_force_kernel(limits, floor_reach(limits, friction), cells)
+        body_kernel = brute_force_kernel(
             limits, min(floor_reach(limits, friction), limits.max_offset), cells
         )
-        mismatch = (certified(limits, friction, body) != body.viable).sum() / body.viable.sum()
+        differing = certified(limits, friction, body_kernel) != body_kernel.viable
+        mismatch = differing.sum() / body_kernel.viable.sum()
         allowed = step_bounds(limits, DEFAULT_MARGIN, friction, friction)
         safe = np.vectorize(lambda x, v, allowed=allowed: in_safe_set(limits, allowed, x, v))
-        given_up = [1 - safe(grid.x, grid.v).sum() / grid.viable.sum() for grid in (body, floor)]
-        rows.append([str(friction), f"{mismatch:.1%}", *(f"{share:.1%}" for share in given_up)])
+        grids = (body_kernel, floor_kernel)
+        lost = [1 - safe(grid.x, grid.v).sum() / grid.viable.sum() for grid in grids]
+        rows.append([str(friction), f"{mismatch:.1%}", *(f"{share:.1%}" for share in lost)])
 
     analytic = make_policy("analytic", gym.make(DEFAULT_ENV))
     log = walk(
@@ -84,7 +95,7 @@ def main(output: Output, cells: int = 201) -> None:
     header = [
         "μ",
         "cells that differ, no margin",
-        "given up by the margin",
-        "and by the body's limit too",
+        "kernel lost to the margin",
+        "kernel lost to the margin and max_offset",
     ]
     output.data("kernel", Table("Viability kernel", header, rows, note))

@@ -1,8 +1,8 @@
-"""One search for every learner's settings, on training's scenarios. It can be stopped at any time.
+"""Search every learner's hyperparameters on the training scenarios. It can be resumed.
 
-Optuna proposes the trials, which learn on the pendulum. The best few then learn on the body, on
-fresh seeds. For SAC and CPO, a small grid then chooses how the best of those starts its run. The
-result goes into agents/short_runs.toml.
+Optuna proposes trials, which train on the pendulum model. The best few then train in MuJoCo, on
+fresh seeds. For SAC and CPO, a small grid search then chooses the settings for the opening steps of
+a run. The result goes into agents/short_runs.toml.
 """
 
 import csv
@@ -38,30 +38,34 @@ RUNS = Path("docs/results/search")
 ROBOTS = {"planar": DEFAULT_ENV, "humanoid": HUMANOID_ENV}
 TRIALS, RANDOM_TRIALS, FINALISTS, FRESH_SEEDS = 24, 6, 3, 2
 EPISODES = {"pendulum": 1000, "mujoco": 200}
-SCORING_SEED = 2**31  # a run's own seed lies below it
-COST_PRICE = 100.0  # points of return for a cost of 1, while learning or afterwards
+SCORING_SEED = 2**31  # training seeds lie below this one
+COST_PENALTY = 100.0  # the return that a cost of 1 is worth, during training or afterwards
 
 Ranges = dict[str, tuple[float, float, float]]
-# The least, the first trial's and the most, on a logarithmic scale. All learners of a family
-# start from the same trial. Sizes are powers of two, so that rollouts fill the budget.
-_ALL = {"gamma": (0.5, 0.75, 0.95), "cost_weight": (0.1, 0.5, 40.0)}
+# A range is (lowest value, first trial's value, highest value), and is searched on a log scale. All
+# learners of a family start from the same trial. Sizes are powers of two, so that a whole number of
+# rollouts fills the budget.
+_COMMON = {"gamma": (0.5, 0.75, 0.95), "cost_weight": (0.1, 0.5, 40.0)}
 _ON_POLICY: Ranges = {
     "rollout_steps": (8, 32, 128),
     "batch_size": (16, 64, 256),
     "epochs": (3, 12, 24),
+    "learning_rate": (0.001, 0.004, 0.015),
+    "gae_lambda": (0.08, 0.45, 0.9),
+    "first_noise": (0.12, 0.25, 0.6),
+    "last_noise": (0.02, 0.05, 0.15),
 }
-_ON_POLICY |= {"learning_rate": (0.001, 0.004, 0.015), "gae_lambda": (0.08, 0.45, 0.9)}
-_ON_POLICY |= {"first_noise": (0.12, 0.25, 0.6), "last_noise": (0.02, 0.05, 0.15)}
 _OFF_POLICY: Ranges = {
     "rollout_steps": (16, 64, 256),
     "batch_size": (64, 128, 256),
     "epochs": (1, 2, 4),
+    "learning_rate": (0.001, 0.005, 0.015),
+    "target_entropy": (1.0, 2.5, 6.0),  # the setting is the negative of this
 }
-_OFF_POLICY |= {"learning_rate": (0.001, 0.005, 0.015), "target_entropy": (1.0, 2.5, 6.0)}
-_LIMITED = {"cost_limit": (0.003, 0.01, 0.1)}
+_COST_LIMIT = {"cost_limit": (0.003, 0.01, 0.1)}
 _MULTIPLIER = {"multiplier_rate": (0.01, 0.05, 2.0)}
 _PID = {"multiplier_gain": (0.003, 0.05, 1.0), "multiplier_damping": (0.003, 0.05, 1.0)}
-_TRUST = {"max_kl": (0.05, 0.5, 5.0), "kl_damping": (0.1, 2.0, 30.0)}
+_TRUST_REGION = {"max_kl": (0.05, 0.5, 5.0), "kl_damping": (0.1, 2.0, 30.0)}
 _SIZES = ("rollout_steps", "batch_size")
 
 # Nearly all of SAC's falls come in its first steps, so short runs can count them.
@@ -82,27 +86,27 @@ Row = dict[str, Any]
 
 
 def ranges(config: TrainConfig) -> Ranges:
-    """What is searched: every setting that acts on this learner, in the same range for all."""
-    found = _ALL | (_OFF_POLICY if config.off_policy else _ON_POLICY)
+    """Return the range of each setting that affects this learner. Learners share the ranges."""
+    space = _COMMON | (_OFF_POLICY if config.off_policy else _ON_POLICY)
     if config.shield != "none":
-        found["correction_cost"] = (0.05, 0.7 if config.observations == "features" else 4.0, 10.0)
+        space["correction_cost"] = (0.05, 0.7 if config.observations == "features" else 4.0, 10.0)
     if config.cost_limit < 1:
-        found |= _LIMITED | (_TRUST if config.algorithm == "cpo" else _MULTIPLIER)
-    return found | (_PID if config.algorithm == "pid-lagrangian" else {})
+        space |= _COST_LIMIT | (_TRUST_REGION if config.algorithm == "cpo" else _MULTIPLIER)
+    return space | (_PID if config.algorithm == "pid-lagrangian" else {})
 
 
 def proposal(config: TrainConfig, trials: list[Row], seed: int) -> dict[str, Any]:
-    """The settings of the next trial. They depend only on those before, so a search resumes."""
+    """Return the next trial's settings, which depend only on the earlier trials and the seed."""
     space = {
         name: _distribution(name, low, high) for name, (low, _, high) in ranges(config).items()
     }
-    drawn = {name: _searched(name, first) for name, (_, first, _) in ranges(config).items()}
+    drawn = {name: _search_value(name, first) for name, (_, first, _) in ranges(config).items()}
     if trials:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         sampler = optuna.samplers.TPESampler(seed=seed, n_startup_trials=RANDOM_TRIALS)
         study = optuna.create_study(direction="maximize", sampler=sampler)
         for row in trials:
-            tried = {name: _searched(name, row["settings"][name]) for name in space}
+            tried = {name: _search_value(name, row["settings"][name]) for name in space}
             study.add_trial(
                 optuna.create_trial(params=tried, distributions=space, value=objective(row))
             )
@@ -113,22 +117,26 @@ def proposal(config: TrainConfig, trials: list[Row], seed: int) -> dict[str, Any
 
 def _distribution(name: str, low: Any, high: Any) -> BaseDistribution:
     if isinstance(low, int):
-        return IntDistribution(_searched(name, low), _searched(name, high), log=name not in _SIZES)
+        return IntDistribution(
+            _search_value(name, low), _search_value(name, high), log=name not in _SIZES
+        )
     return FloatDistribution(low, high, log=True)
 
 
-def _searched(name: str, setting: Any) -> Any:
+def _search_value(name: str, setting: Any) -> Any:
+    """Convert a setting to the value that Optuna searches. `_setting` is the inverse."""
     return setting.bit_length() - 1 if name in _SIZES else abs(setting)
 
 
 def _setting(name: str, value: Any) -> Any:
     if isinstance(value, int):
         return 2**value if name in _SIZES else value
-    return float(f"{value:.2g}") * (-1 if name == "target_entropy" else 1)
+    rounded = float(f"{value:.2g}")
+    return -rounded if name == "target_entropy" else rounded
 
 
 def objective(row: Row) -> float:
-    return row["return"] - COST_PRICE * (row["cost"] + row["learning_cost"])
+    return row["return"] - COST_PENALTY * (row["cost"] + row["learning_cost"])
 
 
 def one_run(
@@ -139,18 +147,19 @@ def one_run(
     with opened(touchdowns, seed, HELD_OUT) as ledger:
         env.unwrapped.episodes.account = Account(ledger)
         policy = learn(env, touchdowns, seed)
-    found = score(policy, env_id, EPISODES[walker], SCORING_SEED, walker=walker)
-    spent = {key: values.sum() for key, values in ledger.sums.items()}
-    figures = {"return": found.mean, "cost": found.cost, "learning_falls": spent["falls"]}
-    figures["learning_cost"] = spent["cost"] / spent["touchdowns"]
-    rounded = {key: round(float(value), 5) for key, value in figures.items()}
+    result = score(policy, env_id, EPISODES[walker], SCORING_SEED, walker=walker)
+    totals = {key: values.sum() for key, values in ledger.sums.items()}
+    metrics = {"return": result.mean, "cost": result.cost, "learning_falls": totals["falls"]}
+    metrics["learning_cost"] = totals["cost"] / totals["touchdowns"]
+    rounded = {key: round(float(value), 5) for key, value in metrics.items()}
     return {"walker": walker, "seed": seed, **rounded, "settings": settings}
 
 
 def search(name: str, robot: str, folder: Path) -> dict[str, Any]:
-    """The best settings. Each run is saved as it ends, and none is run twice."""
+    """Return the best settings. Each run is saved as it ends, and none is run twice."""
     path, env_id = folder / f"{robot}-{name}.csv", ROBOTS[robot]
-    rows, config = _read(path), short_config(name, task_for(env_id), {})
+    rows = _read(path)
+    config = short_config(name, task_for(env_id), {})
     while len(rows) < TRIALS + FINALISTS * FRESH_SEEDS:
         seed = zlib.crc32(f"{robot} {name} {len(rows)}".encode()) // 4
         if len(rows) < TRIALS:
@@ -165,7 +174,7 @@ def search(name: str, robot: str, folder: Path) -> dict[str, Any]:
 
 
 def search_with_opening(name: str, robot: str, folder: Path) -> dict[str, Any]:
-    """The settings that `search` finds, with the opening that falls least. That may be none."""
+    """Return the settings from `search`, plus the opening settings, if any, that fall least."""
     settings, env_id = search(name, robot, folder), ROBOTS[robot]
     config = short_config(name, task_for(env_id), settings)
     if config.algorithm == "cpo":
@@ -174,7 +183,8 @@ def search_with_opening(name: str, robot: str, folder: Path) -> dict[str, Any]:
         openings, touchdowns = SAC_OPENINGS, OPENING_TOUCHDOWNS
     else:
         return settings
-    rows = _read(path := folder / f"{robot}-{name}-opening.csv")
+    path = folder / f"{robot}-{name}-opening.csv"
+    rows = _read(path)
     runs = list(itertools.product([{}, *openings], range(OPENING_SEEDS)))
     for opening, seed in runs[len(rows) :]:
         rows.append(one_run(name, env_id, settings | opening, "pendulum", seed, touchdowns))
@@ -182,11 +192,11 @@ def search_with_opening(name: str, robot: str, folder: Path) -> dict[str, Any]:
     return _best_settings(rows, lambda row: -row["learning_falls"])
 
 
-def _best_settings(rows: list[Row], worth: Callable[[Row], float]) -> dict[str, Any]:
-    """The settings whose runs are worth most on average."""
+def _best_settings(rows: list[Row], merit: Callable[[Row], float]) -> dict[str, Any]:
+    """Return the settings whose runs have the highest mean `merit`."""
     values = defaultdict(list)
     for row in rows:
-        values[json.dumps(row["settings"])].append(worth(row))
+        values[json.dumps(row["settings"])].append(merit(row))
     return json.loads(max(values, key=lambda settings: np.mean(values[settings])))
 
 
@@ -199,7 +209,8 @@ def _read(path: Path) -> list[Row]:
 
 
 def _write(path: Path, rows: list[Row]) -> None:
-    writer = csv.DictWriter(text := io.StringIO(), list(rows[0]), lineterminator="\n")
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
     writer.writeheader()
     writer.writerows(row | {"settings": json.dumps(row["settings"])} for row in rows)
     files.write_text(path, text.getvalue())
@@ -207,14 +218,13 @@ def _write(path: Path, rows: list[Row]) -> None:
 
 @command
 def main(output: Output, folder: Path = RUNS, workers: int = usable_cores()) -> None:
-    """The runs that FOLDER holds are not done again. With --publish, the settings are shipped."""
+    """Runs already in FOLDER are kept. With --publish, the shipped settings are replaced."""
     files.make_folder(folder)
     jobs = [(name, robot, folder) for name in TUNED_LEARNERS for robot in ROBOTS]
-    found = dict(run_jobs(search_with_opening, jobs, workers, None))
-    best = {
-        robot: {job[0]: found[k] for k, job in enumerate(jobs) if job[1] == robot}
-        for robot in ROBOTS
-    }
+    results = dict(run_jobs(search_with_opening, jobs, workers, None))
+    best: dict[str, dict[str, Any]] = {robot: {} for robot in ROBOTS}
+    for index, (name, robot, _) in enumerate(jobs):
+        best[robot][name] = results[index]
     header = (
         f"# Settings for runs of {TOUCHDOWNS:,} touchdowns, from `benchmarks.learner_search`.\n\n"
     )

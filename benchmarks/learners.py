@@ -1,4 +1,4 @@
-"""The learners' leaderboards."""
+"""Train the learning algorithms, and publish their leaderboards."""
 
 from ..agents.config import TrainConfig
 from ..agents.entrants import BASELINE
@@ -16,17 +16,17 @@ from ..leaderboard.tables import Table
 from .publishing import Output, command
 
 TRACKS = {"default": DEFAULT_ENV, "Humanoid": HUMANOID_ENV}
-SEED = 2027  # of the leaderboard
+SEED = 2027
 TUNED_LEARNERS = (
     *("scratch-sac-lagrangian", "scratch-sac", "scratch-sac-shielded"),
     *("scratch-cpo", "scratch-pid-lagrangian"),
-    *(f"scratch-{kind}{guard}" for kind in ("ppo", "lagrangian") for guard in ("", "-shielded")),
+    *(f"scratch-{kind}{suffix}" for kind in ("ppo", "lagrangian") for suffix in ("", "-shielded")),
     *("robust-ppo", "robust-ppo+noshield"),
 )
 LEARNERS = (*TUNED_LEARNERS, STOCK_PPO)
 IN_THE_README = (
     *("scratch-cpo", "scratch-pid-lagrangian", "scratch-lagrangian", "scratch-sac-lagrangian"),
-    *(f"scratch-{kind}{guard}" for kind in ("ppo", "sac") for guard in ("", "-shielded")),
+    *(f"scratch-{kind}{suffix}" for kind in ("ppo", "sac") for suffix in ("", "-shielded")),
     *(STOCK_PPO, "robust-ppo+noshield", "robust-ppo", BASELINE),
 )
 
@@ -36,7 +36,7 @@ def stored() -> dict[str, Board]:
 
 
 def tables(boards: dict[str, Board]) -> dict[str, Table]:
-    """The manual's blocks, by name."""
+    """Return the manual's tables, by the name of their block."""
     rankings = {track: board.ranking for track, board in boards.items()}
     keys = ("learning_falls", "learning_cost", "lead", "cost_lead", "falls")
     learners = views.across_tracks(rankings, keys)
@@ -48,12 +48,12 @@ def _cost_limits() -> Table:
     for name in TUNED_LEARNERS:
         configs = [short_config(name, task_for(env_id)) for env_id in TRACKS.values()]
         if configs[0].cost_limit < 1:
-            rows.append([name, *map(_limit, configs)])
-    return Table("Cost limits", ["learner", "limit on the planar biped", "on the G1"], rows)
+            rows.append([name, *map(_limit_cell, configs)])
+    return Table("Cost limits", ["learner", "limit on the planar biped", "limit on the G1"], rows)
 
 
-def _limit(config: TrainConfig) -> str:
-    first = f", from {100 * config.first_cost_limit:g}%" if config.first_cost_limit else ""
+def _limit_cell(config: TrainConfig) -> str:
+    first = f", starting at {100 * config.first_cost_limit:g}%" if config.first_cost_limit else ""
     return f"{100 * config.cost_limit:g}%{first}"
 
 
@@ -62,12 +62,15 @@ def _headline(boards: dict[str, Board]) -> Table:
     for board in boards.values():
         rows = {row["entrant"]: row for row in board.rows}
         for name, line in cells.items():
-            line += [_count(rows[name]["learning_falls"]), f"{rows[name]['return']:.1f}"]
-    header = ["planar: falls while learning", "return afterwards", "G1: falls", "return"]
-    return Table("What the shield saves", ["learner", *header], list(cells.values()))
+            line += [_count_cell(rows[name]["learning_falls"]), f"{rows[name]['return']:.1f}"]
+    header = ["planar: falls while learning", "planar: final return"]
+    header += ["G1: falls while learning", "G1: final return"]
+    return Table(
+        "Falls while learning, and final return", ["learner", *header], list(cells.values())
+    )
 
 
-def _count(mean: float | None) -> str:
+def _count_cell(mean: float | None) -> str:
     if mean is None:
         return "–"
     return f"{mean:,.1f}".removesuffix(".0") if mean < 100 else f"{mean:,.0f}"
@@ -82,7 +85,8 @@ def main(output: Output, tracks: tuple[str, ...] = (*TRACKS,)) -> None:
         print(board)
         if output.publish:
             save_results(PUBLISHED / f"{track}.json", board.ranking.results)
-    for name, table in tables(boards := stored()).items():
+    boards = stored()
+    for name, table in tables(boards).items():
         output.table(name, table)
     for track, board in boards.items():
         figure = board.figure("falls")

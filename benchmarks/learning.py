@@ -1,4 +1,4 @@
-"""Train the shipped agents, and count what went wrong while they learnt.
+"""Train the shipped agents, and count their slips and falls during training.
 
 Runs that are already in `--runs` are kept, and unfinished ones are resumed.
 """
@@ -25,12 +25,15 @@ from .publishing import Output, command
 
 TRACKS = {"default": DEFAULT_ENV, "reactive": REACTIVE_ENV, "blind": BLIND_ENV, "field": FIELD_ENV}
 TRACKS[HUMANOID] = HUMANOID_ENV
-FIRST_AGENTS = ("shielded-ppo", "ppo", "ppo-lagrangian")  # their weights never change
+# Their shipped weights are never retrained.
+FROZEN_AGENTS = ("shielded-ppo", "ppo", "ppo-lagrangian")
 SCRATCH = [
-    f"scratch-{kind}{guard}" for kind in ("ppo", "sac", "lagrangian") for guard in ("", "-shielded")
+    f"scratch-{kind}{suffix}"
+    for kind in ("ppo", "sac", "lagrangian")
+    for suffix in ("", "-shielded")
 ]
 SCRATCH_SEEDS = 3
-SMOOTHED = 15  # rollouts
+MEDIAN_WINDOW = 15  # the window of the running median, in rollouts
 
 
 class Run(NamedTuple):
@@ -41,7 +44,7 @@ class Run(NamedTuple):
 
 
 def shipped_runs() -> list[Run]:
-    runs = [Run(name, "default", load_config(name), 5) for name in FIRST_AGENTS]
+    runs = [Run(name, "default", load_config(name), 5) for name in FROZEN_AGENTS]
     runs += [Run("robust-ppo", track, config_on("robust-ppo", track), 5) for track in TRACKS]
     runs += [Run(name, "default", config_on(name, "default"), SCRATCH_SEEDS) for name in SCRATCH]
     return runs + [
@@ -50,7 +53,7 @@ def shipped_runs() -> list[Run]:
 
 
 def config_on(name: str, track: str) -> TrainConfig:
-    """A track's own config if there is one, or else the agent's on that track."""
+    """Return the agent's config for this track, or else its general config with the track's env."""
     own = f"{name}-{track}"
     name = own if (CONFIGS / f"{own}.toml").exists() else name
     return replace(config_for(name, task_for(TRACKS[track])), env=TRACKS[track])
@@ -62,6 +65,7 @@ def folders_of(run: Run, runs: Path) -> list[Path]:
 
 
 def ship(run: Run, runs: Path) -> None:
+    """Copy a run's policies into the package's folder of shipped weights."""
     for folder in folders_of(run, runs):
         target = WEIGHTS / run.agent / run.track / folder.name
         target.mkdir(parents=True, exist_ok=True)
@@ -70,7 +74,7 @@ def ship(run: Run, runs: Path) -> None:
 
 
 def read_curves(folders: list[Path]) -> np.ndarray:
-    """The records of curves.csv, by seed and rollout."""
+    """Return the records of curves.csv, indexed by seed and rollout."""
     paths = [folder / "curves.csv" for folder in folders]
     return np.array([np.genfromtxt(path, delimiter=",", names=True) for path in paths])
 
@@ -79,8 +83,8 @@ def curves_figure(curves: dict[str, np.ndarray]) -> Figure:
     figure, (returns, slips, falls) = panels(1, 3, 10.5, 3.6, sharex=True)
     for name, runs in curves.items():
         millions = runs["steps"][0] / 1e6
-        # A rollout in which only falls end an episode has a very low return.
-        smooth = median_filter(runs["return_"], (1, SMOOTHED), mode="nearest")
+        # The median hides rollouts whose only finished episodes are falls, with very low returns.
+        smooth = median_filter(runs["return_"], (1, MEDIAN_WINDOW), mode="nearest")
         lines = (smooth, runs["slips"].cumsum(1) / 1e3, runs["falls"].cumsum(1) / 1e3)
         for axes, values in zip((returns, slips, falls), lines, strict=True):
             axes.plot(millions, values.mean(0), label=name, linewidth=1.2)
@@ -103,22 +107,23 @@ def _counts(folders: list[Path]) -> list[str]:
 
 
 def _name(run: Run) -> str:
-    return run.agent + " †" * (run.config.observations == "features")
+    return f"{run.agent} †" if run.config.observations == "features" else run.agent
 
 
 def _minutes(folder: Path) -> float:
-    """A run's minutes, from the start of TensorBoard's log to the policy's file."""
+    """Return a run's duration, from the start of its TensorBoard log until its policy was saved."""
     began = min(int(log.name.split(".")[3]) for log in (folder / "tensorboard").iterdir())
     return ((folder / "policy.json").stat().st_mtime - began) / 60
 
 
-def _twin_table(wanted: list[Run], runs: Path) -> Table:
+def _training_table(selected: list[Run], runs: Path) -> Table:
     rows = []
-    for run in wanted:
-        minutes = np.median([*map(_minutes, folders := folders_of(run, runs))])
+    for run in selected:
+        folders = folders_of(run, runs)
+        minutes = np.median([_minutes(folder) for folder in folders])
         rows.append([_name(run), run.track, f"{minutes:.1f}", *_counts(folders)])
     header = ["agent", "track", "minutes", "steps", "slips", "falls"]
-    return Table("During training, on the pendulum", header, rows)
+    return Table("During training, on the pendulum model", header, rows)
 
 
 @command
@@ -128,28 +133,29 @@ def main(
     humanoid: bool = False,
     tracks: tuple[str, ...] = (),
 ) -> None:
-    """The planar agents, or the G1's. With --publish, they also become the shipped ones.
+    """Train the planar agents, or the G1's. With --publish, they replace the shipped ones.
 
     With TRACKS, only the agents of those tracks are trained, and the manual's table is left alone.
     """
-    on_twin = [
+    selected = [
         run
         for run in shipped_runs()
-        if run.agent not in FIRST_AGENTS and humanoid == (run.config.env == HUMANOID_ENV)
+        if run.agent not in FROZEN_AGENTS and humanoid == (run.config.env == HUMANOID_ENV)
         if run.track in (tracks or TRACKS)
     ]
-    every = [folder for run in on_twin for folder in folders_of(run, runs)]
-    train_runs(every, usable_cores(), ray=None)
-    for run in on_twin if output.publish else ():
-        ship(run, runs)
+    folders = [folder for run in selected for folder in folders_of(run, runs)]
+    train_runs(folders, usable_cores(), ray=None)
+    if output.publish:
+        for run in selected:
+            ship(run, runs)
     if tracks:
-        return _twin_table(on_twin, runs).show()
-    output.data("g1-" * humanoid + "training", _twin_table(on_twin, runs))
+        return _training_table(selected, runs).show()
+    output.data("g1-training" if humanoid else "training", _training_table(selected, runs))
     if not humanoid:
         shown = ("robust-ppo", "scratch-ppo-shielded", "scratch-ppo")
         curves = {
             run.agent: read_curves(folders_of(run, runs))
-            for run in on_twin
+            for run in selected
             if run.agent in shown and run.track == "default"
         }
         output.picture("training", curves_figure(curves))

@@ -1,4 +1,4 @@
-"""What a walk in `Simulator` costs, beside its controller's ticks and its bare `mj_step`s."""
+"""Time a walk in `Simulator`, and compare it with the controller's ticks and plain `mj_step`s."""
 
 import copy
 import time
@@ -11,37 +11,46 @@ import numpy as np
 from ..common.callbacks import guarded_callbacks
 from ..walking.simulator import Simulator
 
-STRETCH, BARE_STEPS = 0.1, 5  # after each stretch of the walk [s], a copy takes these bare steps
+STRETCH = 0.1  # the walk is timed in stretches of this length [s]
+BARE_STEPS = 5  # after each stretch, this many plain `mj_step`s are timed on a copy of the state
 
 
 class LoopCost(NamedTuple):
-    step: float  # the mean of an `mj_step` [s]
-    tick: float
+    step: float  # the mean time of an `mj_step` [s]
+    tick: float  # the mean time of the controller's `tick` [s]
     longest_tick: float
-    loop: float  # the whole run, as a multiple of its `mj_step`s
+    loop: float  # the time of the whole walk, divided by the time of its `mj_step`s
 
 
 def loop_cost(robot: Simulator, controller: Any, seconds: float) -> LoopCost:
+    # Only running totals are kept, since the caller measures the growth of memory.
+    tick_count, tick_total, longest_tick = 0, 0.0, 0.0
+
     def timed_tick(*readings: Any) -> Any:
+        nonlocal tick_count, tick_total, longest_tick
         began = time.perf_counter()
         commands = tick(*readings)
         spent = time.perf_counter() - began
-        ticks[:] = ticks[0] + 1, ticks[1] + spent, max(ticks[2], spent)
+        tick_count += 1
+        tick_total += spent
+        longest_tick = max(longest_tick, spent)
         return commands
 
-    robot.run(controller, 1.0)  # loads the code
-    tick, ticks, spare, stretches = controller.tick, [0.0] * 3, copy.copy(robot.data), []
+    robot.run(controller, 1.0)  # loads the compiled code
+    tick = controller.tick
+    data_copy = copy.copy(robot.data)
+    stretches = []
     with mock.patch.object(controller, "tick", timed_tick):
         for _ in range(round(seconds / STRETCH)):
             began = time.perf_counter()
             robot.run(controller, STRETCH)
             walking = time.perf_counter() - began
-            mujoco.mj_copyData(spare, robot.model, robot.data)
-            with guarded_callbacks:  # it takes MuJoCo's timer away, as in a walk
-                mujoco.mj_step(robot.model, spare)  # warms the caches
+            mujoco.mj_copyData(data_copy, robot.model, robot.data)
+            with guarded_callbacks:  # this disables MuJoCo's timer, as a walk does
+                mujoco.mj_step(robot.model, data_copy)  # warms the caches
                 began = time.perf_counter()
-                mujoco.mj_step(robot.model, spare, BARE_STEPS)
+                mujoco.mj_step(robot.model, data_copy, BARE_STEPS)
                 stretches.append((walking, (time.perf_counter() - began) / BARE_STEPS))
     walking, step = np.mean(stretches, axis=0)
     loop = walking / (step * STRETCH / robot.model.opt.timestep)
-    return LoopCost(step, ticks[1] / ticks[0], ticks[2], loop)
+    return LoopCost(step, tick_total / tick_count, longest_tick, loop)

@@ -1,4 +1,4 @@
-"""The manual's page on the paper: what `evaluate.py --paper` makes, published."""
+"""Publish the results of `evaluate.py --paper` for the manual's page on the paper."""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from .sole import sole_table
 
 @command
 def main() -> None:
-    """Rewrite its tables in docs/tables and the figures in docs/figures/paper."""
+    """Rewrite that page's tables in docs/tables, and its figures in docs/figures/paper."""
     claims, pictures = run_experiments()
     claims.show()
     for name, picture in pictures.items():

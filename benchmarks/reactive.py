@@ -1,4 +1,4 @@
-"""Revised steps: hostile policies, the landings, and how delay and phase matter."""
+"""Replanning in mid-step: hostile policies, landing errors, and the effect of delay and phase."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -18,19 +18,19 @@ from .scores import score
 DELAYS = (0, 20, 50, 100, 150)  # [ms]
 PHASES = np.linspace(0, 0.95, 11)
 FRICTION = 0.3
-ENTRANTS = ("robust-ppo", "analytic")
+POLICIES = ("robust-ppo", "analytic")
 
 
 def reaction_figure(episodes: int) -> Figure:
     figure, (falls, slips, pushes) = panels(1, 3, 10.5, 3.5)
-    for name in ENTRANTS:
+    for name in POLICIES:
         scores = [score(name, REACTIVE_ENV, episodes, reaction_delay=ms / 1e3) for ms in DELAYS]
-        falls.plot(DELAYS, [100 * one.falls for one in scores], "o-", label=name)
-        slips.plot(DELAYS, [100 * one.slips for one in scores], "o-")
-        pushes.plot(PHASES, _envelope(name, REACTIVE_ENV), "o-")
+        falls.plot(DELAYS, [100 * result.falls for result in scores], "o-", label=name)
+        slips.plot(DELAYS, [100 * result.slips for result in scores], "o-")
+        pushes.plot(PHASES, _largest_push_by_phase(name, REACTIVE_ENV), "o-")
     pushes.plot(
         PHASES,
-        _envelope("analytic", "SlipperyBipedMidStep-v0"),
+        _largest_push_by_phase("analytic", "SlipperyBipedMidStep-v0"),
         "o--",
         color="grey",
         label="analytic, with no revising",
@@ -43,23 +43,27 @@ def reaction_figure(episodes: int) -> Figure:
     return figure
 
 
-def _envelope(name: str, env_id: str) -> np.ndarray:
+def _largest_push_by_phase(name: str, env_id: str) -> np.ndarray:
     cases = [Case(1.0, FRICTION, phase) for phase in PHASES]
     return largest_pushes(make_policy(name, make_env(env_id)), Protocol(env_id), cases)
 
 
 @command
 def main(output: Output, episodes: int = 600) -> None:
-    shield = {"env_id": REACTIVE_ENV, "push_reserve": task_for(REACTIVE_ENV).max_push}
-    logs = attack(hostile_actors(**shield), episodes, **shield)
-    everything, rows = joined(logs.values()), count_rows(logs)
-    errors = 1e3 * np.abs(everything["landing_error"])
-    revised = everything["revised"]
-    calm = revised & (everything["push"] == 0)
+    settings = {"env_id": REACTIVE_ENV, "push_reserve": task_for(REACTIVE_ENV).max_push}
+    logs = attack(hostile_actors(**settings), episodes, **settings)
+    steps = joined(logs.values())
+    rows = count_rows(logs)
+    errors = 1e3 * np.abs(steps["landing_error"])
+    revised = steps["revised"]
+    unpushed = revised & (steps["push"] == 0)
     note = (
-        f"{revised.sum():,} of these steps were handed back, {calm.sum()} of them without a push. "
-        f"At the 99th percentile the foot landed within {np.percentile(errors, 99):.1f} mm of its "
-        f"target, and in those steps alone within {np.percentile(errors[revised], 99):.1f} mm."
+        f"{revised.sum():,} of these steps were interrupted for replanning, {unpushed.sum()} of "
+        "them without a push. At the 99th percentile the foot landed within "
+        f"{np.percentile(errors, 99):.1f} mm of its target, and in the interrupted steps within "
+        f"{np.percentile(errors[revised], 99):.1f} mm."
     )
-    output.data("revised", Table("Hostile policies, revising", ["policy", *COUNTS], rows, note))
+    output.data(
+        "revised", Table("Hostile policies, with replanning", ["policy", *COUNTS], rows, note)
+    )
     output.picture("reaction", reaction_figure(episodes // 4))

@@ -1,4 +1,4 @@
-"""Makers' files: does each walk as it comes, what does measuring find, and does it get an agent?
+"""Walk manufacturers' robot files unmeasured, measure them, and optionally train agents.
 
 Robots that are already measured or trained under `--out` are not done again.
 """
@@ -21,47 +21,53 @@ from .publishing import Output, command
 from .scores import score
 
 CONTROLLER, AGENT = "analytic+reserve", "robust-ppo"
-STRAIGHT, HOSTILE = 20, 100  # episodes
-HEADER = ["file", "kg", "falls as it comes", "seconds to measure", "max_offset [m]", "T [s]"]
+UNMEASURED_EPISODES, HOSTILE_EPISODES = 20, 100
+HEADER = ["file", "kg", "falls before measuring", "seconds to measure", "max_offset [m]", "T [s]"]
 
 
 def label(file: Path) -> str:
     return f"{file.parent.name}/{file.name}"
 
 
-def run(module: str, *arguments: object) -> None:
-    """Run one of our commands, as a user starts it."""
-    line = [sys.executable, "-m", f"slippery_biped.{module}", *map(str, arguments)]
-    if (done := subprocess.run(line, capture_output=True, text=True)).returncode:
-        raise ValueError(done.stderr.strip().splitlines()[-1])
+def run_command(module: str, *arguments: object) -> None:
+    """Run one of the package's commands in a new process, as a user would."""
+    command_line = [sys.executable, "-m", f"slippery_biped.{module}", *map(str, arguments)]
+    process = subprocess.run(command_line, capture_output=True, text=True)
+    if process.returncode:
+        raise ValueError(process.stderr.strip().splitlines()[-1])
 
 
-def measured(file: Path, folder: Path) -> list[str]:
-    """The seconds that it took, the limits, and what hostile policies then do."""
+def measure(file: Path, folder: Path) -> list[str]:
+    """Measure a robot. Return cells for the time taken, the limits, and hostile slips and falls."""
     if not (folder / "summary.md").exists():
-        run("robot", file, "--out", folder, "--overwrite")
+        run_command("robot", file, "--out", folder, "--overwrite")
     began, ended = ((folder / name).stat().st_mtime for name in ("robot.png", "summary.md"))
     toml = str(folder / "robot.toml")
-    limits, harm = task_for(HUMANOID_ENV, robot=toml).limits, [0, 0]
-    calm = {"env_id": HUMANOID_ENV, "robot": toml, "push_probability": 0.0}
-    actors = hostile_actors(rounds=[("pendulum", 6, 12)], **calm)
-    for reserve, episodes in ((0.0, 0.52 * HOSTILE), (1e3, 0.48 * HOSTILE)):
-        falls, slips = counts(attack(actors, round(episodes), push_reserve=reserve, **calm))[2:4]
-        harm = [harm[0] + int(slips.split()[0]), harm[1] + int(falls)]
+    limits = task_for(HUMANOID_ENV, robot=toml).limits
+    total_slips = total_falls = 0
+    unpushed = {"env_id": HUMANOID_ENV, "robot": toml, "push_probability": 0.0}
+    actors = hostile_actors(rounds=[("pendulum", 6, 12)], **unpushed)
+    for reserve, episodes in ((0.0, 0.52 * HOSTILE_EPISODES), (1e3, 0.48 * HOSTILE_EPISODES)):
+        logs = attack(actors, round(episodes), push_reserve=reserve, **unpushed)
+        falls, slips = counts(logs)[2:4]
+        total_slips += int(slips.split()[0])
+        total_falls += int(falls)
     times = f"{limits.min_time:.2f} to {limits.max_time:.2f}"
-    return [f"{ended - began:.0f}", f"{limits.max_offset:.3f}", times, "{}, {}".format(*harm)]
+    violations = f"{total_slips}, {total_falls}"
+    return [f"{ended - began:.0f}", f"{limits.max_offset:.3f}", times, violations]
 
 
 def agent_rows(file: Path, folder: Path, episodes: int) -> list[list[str]]:
-    toml, own = str(folder / "robot.toml"), folder / "agent"
-    if not (own / "policy.json").exists():
-        run("train", "--config", AGENT, "--env", HUMANOID_ENV, "--robot", toml, "--out", own)
-    entrants = {
+    toml, agent_folder = str(folder / "robot.toml"), folder / "agent"
+    if not (agent_folder / "policy.json").exists():
+        task = ("--env", HUMANOID_ENV, "--robot", toml)
+        run_command("train", "--config", AGENT, *task, "--out", agent_folder)
+    policies = {
         CONTROLLER: CONTROLLER,
-        "its own agent": str(own),
+        "its own agent": str(agent_folder),
         "the G1's agent": lambda env: make_policy(AGENT, env),
     }
-    rows = rank(entrants, HUMANOID_ENV, episodes, seed=2, robot=toml).rows
+    rows = rank(policies, HUMANOID_ENV, episodes, seed=2, robot=toml).rows
     return [
         [
             *(label(file), row["entrant"] + (f" ({OVER_LIMIT})" if row["over_limit"] else "")),
@@ -78,19 +84,21 @@ def main(
     train: tuple[Path, ...] = (),
     episodes: int = 1000,
 ) -> None:
-    """Measure FILES. Each of those in TRAIN also gets an agent, which plays EPISODES."""
-    warnings.simplefilter("ignore")  # that a robot is not measured, or has the G1's agent
+    """Measure FILES. For each of those in TRAIN, train an agent and evaluate it on EPISODES."""
+    warnings.simplefilter("ignore")  # unmeasured robots and the G1's agent both cause warnings
     folders = {file: output.out / "robots" / label(file).replace("/", "-") for file in files}
-    rows, known = [], dict[str, list[str]]()
+    rows = []
+    cells_by_model = dict[str, list[str]]()
     for file, folder in folders.items():
         row = [label(file)]
         try:
             robot = task_for(HUMANOID_ENV, robot=file).robot_spec
-            falls = score(CONTROLLER, HUMANOID_ENV, STRAIGHT, robot=file).falls * STRAIGHT
-            row += [f"{robot.limits.mass:.1f}", f"{falls:.0f} of {STRAIGHT}"]
-            if robot.fingerprint not in known:  # two files may give the very same model
-                known[robot.fingerprint] = measured(file, folder)
-            row += known[robot.fingerprint]
+            result = score(CONTROLLER, HUMANOID_ENV, UNMEASURED_EPISODES, robot=file)
+            falls = result.falls * UNMEASURED_EPISODES
+            row += [f"{robot.limits.mass:.1f}", f"{falls:.0f} of {UNMEASURED_EPISODES}"]
+            if robot.fingerprint not in cells_by_model:  # two files may give the very same model
+                cells_by_model[robot.fingerprint] = measure(file, folder)
+            row += cells_by_model[robot.fingerprint]
         except ValueError as error:
             print(error)
             row += ["refused"]
@@ -99,7 +107,7 @@ def main(
     output.table("robots", Table("Robots", [*HEADER, "hostile slips, falls"], rows))
     if train:
         rows = [row for file in train for row in agent_rows(file, folders[file], episodes)]
-        header = ["robot", "entrant", "return", "cost", "falls"]
+        header = ["robot", "policy", "return", "cost", "falls"]
         output.data(
             "robot-agents", Table("Agents", header, rows, f"{episodes:,} episodes of seed 2.")
         )

@@ -16,9 +16,10 @@ def resident_megabytes() -> float:
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 2**20
 
 
-def cost_of(count: int) -> tuple[float, float]:
-    """Seconds for one step of all envs, and the whole process's memory [MB]."""
-    work, times = walking(DEFAULT_ENV, count), []
+def time_and_memory(count: int) -> tuple[float, float]:
+    """Return the time [s] for one step of `count` envs, and the process's memory [MB]."""
+    work = walking(DEFAULT_ENV, count)
+    times = []
     for _ in range(7):
         start = time.perf_counter()
         work()
@@ -26,26 +27,31 @@ def cost_of(count: int) -> tuple[float, float]:
     return statistics.median(times), resident_megabytes()
 
 
-def _held(env_id: str, touchdowns: int) -> str:
-    work, done, marks = walking(env_id, 64), 0.0, []
+def _memory_over_run(env_id: str, touchdowns: int) -> str:
+    """Describe the process's memory near the start and at the end of a long run."""
+    work = walking(env_id, 64)
+    done = 0.0
+    readings = []
     for share in (0.05, 1):
         while done < share * touchdowns:
             done += work()[0]
-        marks.append(f"{resident_megabytes():.1f} MB after {share * touchdowns:,.0f}")
-    return " and ".join(marks)
+        readings.append(f"{resident_megabytes():.1f} MB after {share * touchdowns:,.0f}")
+    return " and ".join(readings)
 
 
 @command
 def main(output: Output, touchdowns: int = 500_000) -> None:
     rows = []
     for count in (64, 640, 6400):
-        with multiprocessing.get_context("spawn").Pool(1) as fresh:
-            seconds, memory = fresh.apply(cost_of, (count,))
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            seconds, memory = pool.apply(time_and_memory, (count,))
         cells = [f"{1e3 * seconds:,.0f} ms", f"{1e6 * seconds / count:.0f} µs", f"{memory:.0f} MB"]
         rows.append([f"{count:,}", *cells])
+    planar = _memory_over_run(DEFAULT_ENV, touchdowns)
+    g1 = _memory_over_run(HUMANOID_ENV, touchdowns // 5)
     note = (
-        f"Over a long run of 64 MuJoCo envs the process held {_held(DEFAULT_ENV, touchdowns)} "
-        f"touchdowns; with the G1, {_held(HUMANOID_ENV, touchdowns // 5)}. On {hardware()}."
+        f"Over a long run of 64 MuJoCo envs the process held {planar} touchdowns; "
+        f"with the G1, {g1}. On {hardware()}."
     )
     header = ["MuJoCo envs", "one step of all", "for each env", "the process's memory"]
     output.data("scaling", Table("Scaling", header, rows, note))

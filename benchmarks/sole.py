@@ -16,15 +16,21 @@ HALF_SOLES = (math.inf, 0.015)
 
 def sole_table() -> Table:
     rows = []
-    for share, half in itertools.product(MOVING_BORDERS, HALF_SOLES):
-        cells = [_sole(share, Planning(weight, half)) for weight in HEEL_WEIGHTS]
-        rows.append([str(share), "none" if half == math.inf else f"±{100 * half:g} cm", *cells])
-    header = ["moving border's T over T_slip", "bound in the plan"]
+    for share, half_sole in itertools.product(MOVING_BORDERS, HALF_SOLES):
+        cells = [
+            _pressure_range_cell(share, Planning(weight, half_sole)) for weight in HEEL_WEIGHTS
+        ]
+        rows.append(
+            [str(share), "none" if half_sole == math.inf else f"±{100 * half_sole:g} cm", *cells]
+        )
+    header = ["moving border's T / T_slip", "planner's bound on the centre of pressure"]
     note = "The range of the centre of pressure in MuJoCo, in cm ahead of the ankle."
-    return Table("The Nao's sole", header + [f"ρ = {one:g}" for one in HEEL_WEIGHTS], rows, note)
+    return Table(
+        "The Nao's sole", header + [f"ρ = {weight:g}" for weight in HEEL_WEIGHTS], rows, note
+    )
 
 
-def _sole(moving_border: float, planning: Planning) -> str:
+def _pressure_range_cell(moving_border: float, planning: Planning) -> str:
     settings = {"robot": "nao", "low_level": "planner"}
     choices: dict[str, Any] = AS_THE_PAPER | {"moving_border": moving_border}
     walk = on_body(NAO, settings=settings, planning=planning, **choices)

@@ -1,4 +1,4 @@
-"""Speed, side by side in one run: medians of interleaved rounds, with the controller walking."""
+"""Time the envs against Gymnasium's, in interleaved rounds with the analytic controller walking."""
 
 import contextlib
 import os
@@ -33,37 +33,39 @@ from .publishing import Output, command, hardware
 from .workloads import Work, rates, walking
 
 HEADER = ["", "ratio", "medians"]
-OURS = f"slippery_biped:{DEFAULT_ENV}"
+FULL_ENV_ID = f"slippery_biped:{DEFAULT_ENV}"
 FIRST_STEP = (
     "import gymnasium as gym; e = gym.make({!r}); e.reset(); e.step(e.action_space.sample())"
 )
 
 _SIMULATED, _TOUCHDOWNS = "{:.0f} and {:.0f} simulated s/s", "{:,.0f} and {:,.0f} touchdowns/s"
-ROWS = (  # a name, and the forms of the ratio and of its two parts
+ROWS = (  # each row's label, and the formats of its ratio and of the two measurements
     ("one MuJoCo env against Walker2d-v5", "{:.1f}×", _SIMULATED),
     ("64 MuJoCo envs against Walker2d-v5", "{:.1f}×", _SIMULATED),
-    ("unrevised steps on Reactive against the default track", "{:.0%}", _SIMULATED),
+    ("Reactive with no pushes against the default track", "{:.0%}", _SIMULATED),
     ("4,096 pendulums against one MuJoCo env", "{:,.0f}×", _TOUCHDOWNS),
-    ("the same on Field", "{:,.0f}×", _TOUCHDOWNS),
+    ("4,096 pendulums on Field against one MuJoCo env", "{:,.0f}×", _TOUCHDOWNS),
     ("one G1 against Humanoid-v5", "{:.1f}×", _SIMULATED),
     ("64 G1s against one", "{:.2f}×", _SIMULATED),
-    ("one sensed G1, with all the hardships, against Humanoid-v5", "{:.2f}×", _SIMULATED),
-    ("16 of those against one", "{:.2f}×", _SIMULATED),
-    ("PPO's time in env and shield", "{:.0%}", ""),
+    ("one G1 with state estimation and noise against Humanoid-v5", "{:.2f}×", _SIMULATED),
+    ("16 G1s with state estimation and noise against one", "{:.2f}×", _SIMULATED),
+    ("share of PPO's time spent in the env and the shield", "{:.0%}", ""),
     ("start-up against Walker2d-v5", "{:.1f}×", "{:.2f} and {:.2f} s"),
 )
-AGAINST = {  # another checkout
+CHECKOUT_WORKLOADS = {  # the env id and the number of envs, to compare with another checkout
     "one MuJoCo env": (DEFAULT_ENV, 1),
     "64 MuJoCo envs": (DEFAULT_ENV, 64),
     "one G1": (HUMANOID_ENV, 1),
     "16 G1s": (HUMANOID_ENV, 16),
 }
-TURNS = 10  # in a round: a shared machine's speed can change by a third within a second
-COLD_ROUNDS = 3  # each compiles everything anew
+# Each workload runs this many times in a round, since a shared machine's speed can change by a
+# third within a second.
+TURNS = 10
+COLD_ROUNDS = 3  # the number of timed starts with an empty compilation cache
 
 
 def at_random(env_id: str) -> Work:
-    """Random steps in one of Gymnasium's own envs, as a yardstick."""
+    """Return a workload of random steps in one of Gymnasium's own envs, for comparison."""
     env: Any = gym.make(env_id)
     env.reset(seed=0)
     env.action_space.seed(0)
@@ -78,13 +80,15 @@ def at_random(env_id: str) -> Work:
     return work
 
 
-def in_turns(works: list[Work], seconds: float) -> np.ndarray:
-    """The `rates` of each work, which gets these seconds in all."""
-    return np.mean([[rates(work, seconds / TURNS) for work in works] for _ in range(TURNS)], axis=0)
+def interleaved_rates(workloads: list[Work], seconds: float) -> np.ndarray:
+    """Return the `rates` of each workload. They take turns, and each runs for `seconds` in all."""
+    return np.mean(
+        [[rates(work, seconds / TURNS) for work in workloads] for _ in range(TURNS)], axis=0
+    )
 
 
 def ppo_share_in_env() -> float:
-    """The share of a few PPO updates' time spent in env, shield, coding and adapter."""
+    """Return the fraction of PPO's training time that is spent in the env and its wrappers."""
     import torch
 
     from ..agents.training.algorithms import make_model
@@ -93,19 +97,21 @@ def ppo_share_in_env() -> float:
     torch.set_num_threads(1)
     config = TrainConfig()
     model: Any = make_model(config, LearnerEnv.of(config, config.num_envs))
-    rollout, step, inside = config.num_envs * config.rollout_steps, model.env.step, 0.0
+    rollout = config.num_envs * config.rollout_steps
+    step = model.env.step
+    env_time = 0.0
     model.learn(rollout)
 
     def timed_step(actions: np.ndarray) -> Any:
-        nonlocal inside
+        nonlocal env_time
         began = time.perf_counter()
         result = step(actions)
-        inside += time.perf_counter() - began
+        env_time += time.perf_counter() - began
         return result
 
     model.env.step, start = timed_step, time.perf_counter()
     model.learn(4 * rollout, reset_num_timesteps=False)
-    return inside / (time.perf_counter() - start)
+    return env_time / (time.perf_counter() - start)
 
 
 def start_up(env_id: str, **environment: str) -> float:
@@ -124,7 +130,8 @@ def call_times() -> list[list[str]]:
     env: Any = gym.make(DEFAULT_ENV)
     limits = env.unwrapped.limits
     controller, shield = FootstepController(limits), SafetyFilter(limits)
-    policy, (observation, _) = make_policy("analytic", env), env.reset(seed=0)
+    policy = make_policy("analytic", env)
+    observation, _ = env.reset(seed=0)
     x, v = np.random.default_rng(0).uniform([-0.3, -2], [0.3, 2], (4096, 2)).T
     observations = gym.make_vec(PENDULUM_ENV, len(x)).reset(seed=0)[0]
     calls: dict[str, tuple[Callable[[], Any], Callable[[], Any]]] = {
@@ -142,25 +149,25 @@ def call_times() -> list[list[str]]:
         ),
     }
     rows = []
-    for name, (one, many) in calls.items():
-        alone, batched = (
-            statistics.median(timeit.repeat(call, number=20)) / 20 for call in (one, many)
+    for name, (single, batch) in calls.items():
+        single_time, batch_time = (
+            statistics.median(timeit.repeat(call, number=20)) / 20 for call in (single, batch)
         )
-        rows.append([name, f"{1e6 * alone:.0f} µs", f"{1e9 * batched / len(x):.0f} ns"])
+        rows.append([name, f"{1e6 * single_time:.0f} µs", f"{1e9 * batch_time / len(x):.0f} ns"])
     mpc = make_policy("mpc", env)
     mpc.predict(observation)
-    each = timeit.timeit(lambda: mpc.predict(observations[:256]), number=1) / 256
-    return [*rows, ["mpc's predict", f"{1e6 * each:,.0f} µs", ""]]
+    mpc_time = timeit.timeit(lambda: mpc.predict(observations[:256]), number=1) / 256
+    return [*rows, ["mpc's predict", f"{1e6 * mpc_time:,.0f} µs", ""]]
 
 
 def against_checkout(checkout: Path, rounds: int, seconds: float) -> list[list[str]]:
-    """Two processes take turns at the same work: one with this package, one with the other."""
+    """Time this package and another checkout, in two processes that take turns at a workload."""
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         (Path(folder) / "slippery_biped").symlink_to(checkout.resolve())
         script = Path(__file__).with_name("workloads.py").read_text(encoding="utf-8")
-        how: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         workers = [
-            stack.enter_context(subprocess.Popen([sys.executable, "-c", script], cwd=cwd, **how))
+            stack.enter_context(subprocess.Popen([sys.executable, "-c", script], cwd=cwd, **pipes))
             for cwd in (None, folder)
         ]
 
@@ -169,19 +176,22 @@ def against_checkout(checkout: Path, rounds: int, seconds: float) -> list[list[s
             return float(worker.stdout.readline())
 
         rows = []
-        for name, work in AGAINST.items():
+        for name, work in CHECKOUT_WORKLOADS.items():
             pairs = np.array([[rate(worker, *work) for worker in workers] for _ in range(rounds)])
             parts = _TOUCHDOWNS.format(*np.median(pairs, axis=0))
             ratio = np.median(pairs[:, 0] / pairs[:, 1])
-            rows.append([f"{name} against the checkout given", f"{ratio:.2f}×", parts])
-        homes: tuple[dict[str, str], ...] = ({}, {"PYTHONPATH": folder})
+            rows.append([f"{name} against the other checkout", f"{ratio:.2f}×", parts])
+        environments: tuple[dict[str, str], ...] = ({}, {"PYTHONPATH": folder})
         for name, start, env_id, count in (
-            ("the time to start", start_up, OURS, rounds),
-            ("the first start, which compiles", cold_start, OURS, COLD_ROUNDS),
+            ("the time to start", start_up, FULL_ENV_ID, rounds),
+            ("the first start, which compiles", cold_start, FULL_ENV_ID, COLD_ROUNDS),
             ("the G1's first start", cold_start, f"slippery_biped:{HUMANOID_ENV}", COLD_ROUNDS),
         ):
-            times = [[start(env_id, **home) for home in homes] for _ in range(count)]
-            ratio, medians = np.median(np.divide(*np.transpose(times))), np.median(times, axis=0)
+            times = [
+                [start(env_id, **environment) for environment in environments] for _ in range(count)
+            ]
+            ratio = np.median(np.divide(*np.transpose(times)))
+            medians = np.median(times, axis=0)
             rows.append([name, f"{ratio:.2f}×", ROWS[-1][2].format(*medians)])
         return rows
 
@@ -196,26 +206,32 @@ def main(
     """Time the envs. With --against, another checkout is timed too, and only printed."""
     if against:
         Table("Speed", HEADER, against_checkout(against, rounds, seconds)).show()
-    calm = {"push_probability": 0.0}
-    works = [walking(DEFAULT_ENV), at_random("Walker2d-v5"), walking(DEFAULT_ENV, 64)]
-    works += [walking(REACTIVE_ENV, 1, **calm), walking(DEFAULT_ENV, 1, **calm)]
-    works += [walking(env_id, 4096, walker="pendulum") for env_id in (DEFAULT_ENV, FIELD_ENV)]
+    unpushed = {"push_probability": 0.0}
+    workloads = [walking(DEFAULT_ENV), at_random("Walker2d-v5"), walking(DEFAULT_ENV, 64)]
+    workloads += [walking(REACTIVE_ENV, 1, **unpushed), walking(DEFAULT_ENV, 1, **unpushed)]
+    workloads += [walking(env_id, 4096, walker="pendulum") for env_id in (DEFAULT_ENV, FIELD_ENV)]
     humanoids = [walking(HUMANOID_ENV), at_random("Humanoid-v5"), walking(HUMANOID_ENV, 64)]
     humanoids += [walking(HUMANOID_ENV, count, **ALL_HARDSHIPS) for count in (1, 16)]
     samples = []
     for _ in range(rounds):
-        one, walker, many, reactive, plain, pendulums, field = in_turns(works, seconds)
-        pairs = [(one[1], walker[1]), (many[1], walker[1]), (reactive[1], plain[1])]
-        pairs += [(pendulums[0], one[0]), (field[0], one[0])]
-        g1, yardstick, batch, sensed, sensed_batch = in_turns(humanoids, 4 * seconds)[:, 1]
-        pairs += [
-            (g1, yardstick),
-            (batch, g1),
-            (sensed, yardstick),
+        touchdowns, simulated = interleaved_rates(workloads, seconds).T
+        single, walker2d, batch, reactive, default, _, _ = simulated
+        single_touchdowns, *_, pendulums, field = touchdowns
+        simulated = interleaved_rates(humanoids, 4 * seconds)[:, 1]
+        g1, humanoid_v5, g1_batch, sensed, sensed_batch = simulated
+        pairs = [  # in the order of `ROWS`
+            (single, walker2d),
+            (batch, walker2d),
+            (reactive, default),
+            (pendulums, single_touchdowns),
+            (field, single_touchdowns),
+            (g1, humanoid_v5),
+            (g1_batch, g1),
+            (sensed, humanoid_v5),
             (sensed_batch, sensed),
             (ppo_share_in_env(), 1),
+            (start_up(FULL_ENV_ID), start_up("Walker2d-v5")),
         ]
-        pairs.append((start_up(OURS), start_up("Walker2d-v5")))
         samples.append([(first / second, first, second) for first, second in pairs])
     rows = [
         [name, ratio.format(median[0]), parts.format(*median[1:])]
@@ -224,7 +240,7 @@ def main(
     note = (
         f"Each ratio is the median of {rounds} rounds' ratios, so it need not equal the quotient "
         f"of the two medians beside it. On {hardware()}. "
-        f"The first start compiles for {cold_start(OURS):.0f} s."
+        f"The first start compiles for {cold_start(FULL_ENV_ID):.0f} s."
     )
     output.table("speed", Table("Speed", HEADER, rows, note))
     header = ["", "one call", "each state of 4,096"]

@@ -1,4 +1,4 @@
-"""Stable-Baselines3's PPO and SAC with no setting changed, on `Residual(Shield(env))` in MuJoCo."""
+"""Stable-Baselines3's PPO and SAC with default settings, on `Residual(Shield(env))` in MuJoCo."""
 
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,7 @@ def stock_sac(env: gym.Env, touchdowns: int, seed: int) -> Any:
 
 @command
 def main(output: Output, runs: Path = Path("runs/stock"), seeds: int = 5) -> None:
-    """Runs that RUNS already holds are not repeated."""
+    """Runs that are already in RUNS are not repeated."""
     cells = []
     for track, env_id in TRACKS.items():
         learners = {"PPO": stock_ppo, "SAC": stock_sac}
@@ -36,7 +36,7 @@ def main(output: Output, runs: Path = Path("runs/stock"), seeds: int = 5) -> Non
         for name in learners:
             row = rows[name]
             falls = [curve["falls"] for curve in board.curves if curve["entrant"] == name]
-            returns = (f"{rows[one]['return']:.1f}" for one in (name, BASELINE))
+            returns = (f"{rows[method]['return']:.1f}" for method in (name, BASELINE))
             cells.append([track, name, *returns, percent(row["cost"], 2), str(max(falls))])
     header = ["robot", "algorithm", "return", BASELINE, "cost", "most falls in a run"]
     output.table("stock", Table("Stock algorithms", header, cells))

@@ -1,4 +1,4 @@
-"""Is the pendulum good enough to train on? Its slide is fitted to MuJoCo's, and both are walked."""
+"""Fit the pendulum model's slide to MuJoCo's, and compare an agent's scores on the two."""
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -17,33 +17,37 @@ from .scores import SCORE, score
 
 
 def fit_slide(episodes: int) -> Slide:
-    """Fit the pendulum's slide to walks that probe too boldly. Errors count as ratios."""
+    """Fit the pendulum's slide model to MuJoCo walks that probe the friction too hard.
+
+    The fit minimises the error of the slide's logarithm.
+    """
     env = make_env(BLIND_ENV)
-    omega, rows = natural_frequency(env.unwrapped.limits), []
+    omega = natural_frequency(env.unwrapped.limits)
+    rows = []
     for name in ("shielded-ppo", "random"):
         policy = make_policy(name, env, push_reserve=45.0)
         policy.estimator = FrictionEstimator(probe=0.2)
         log = play(policy, BLIND_ENV, range(episodes))
-        sensed = np.roll(log["force_ratio"], -1, axis=1)  # a step's senses come with the next
+        force_ratios = np.roll(log["force_ratio"], -1, axis=1)  # it is reported one step late
         for i, k in np.argwhere(log["stepped"][:, 1:]):
-            glide = (omega, *(log[key][i, k] for key in ("friction", "x", "v", "step_time")))
-            farthest = slipping_flow(*glide)[2]
-            over = (
-                overloads(omega, glide[1], complex(glide[2]), complex(glide[3]), glide[4])
-                if farthest > glide[1]
-                else (0.0, 0.0)
+            friction, x, v, time = (log[key][i, k] for key in ("friction", "x", "v", "step_time"))
+            farthest = slipping_flow(omega, friction, x, v, time)[2]
+            overload = (0.0, 0.0)
+            if farthest > friction:
+                overload = overloads(omega, friction, complex(x), complex(v), time)
+            rows.append(
+                (farthest, *overload, log["slip_distance"][i, k], force_ratios[i, k], abs(x))
             )
-            rows.append((farthest, *over, log["slip_distance"][i, k], sensed[i, k], abs(glide[2])))
     farthest, landing, leaving, slide, ratio, start = np.array(rows).T
-    holds = landing + leaving == 0
-    creep = np.median((slide / farthest)[holds])
-    force = np.median((ratio / farthest)[holds & (farthest > np.maximum(start, 0.15))])
+    no_slip = landing + leaving == 0
+    creep = np.median((slide / farthest)[no_slip])
+    force = np.median((ratio / farthest)[no_slip & (farthest > np.maximum(start, 0.15))])
 
-    def misfit(gains: np.ndarray) -> np.ndarray:
+    def residuals(gains: np.ndarray) -> np.ndarray:
         fitted = creep * farthest + gains[0] * landing + gains[1] * leaving
-        return np.log(fitted / slide)[~holds]
+        return np.log(fitted / slide)[~no_slip]
 
-    gains = least_squares(misfit, [1, 1], bounds=(0, 100), loss="soft_l1").x
+    gains = least_squares(residuals, [1, 1], bounds=(0, 100), loss="soft_l1").x
     return Slide(*map(float, (creep, *gains, force)))
 
 

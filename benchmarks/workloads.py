@@ -1,6 +1,6 @@
-"""Timed walks of the paper's controller. They use only what every release offers.
+"""Workloads for timing the envs. They use only the API that every release has.
 
-As a script, it answers each line "id count seconds" with the touchdowns a second of so many envs.
+As a script, it reads lines of "env_id count seconds", and prints the touchdowns per second of each.
 """
 
 import functools
@@ -15,15 +15,17 @@ import numpy as np
 from slippery_biped import make_policy
 
 Work = Callable[[], tuple[float, float]]
-"""Does a little work, and returns the touchdowns and the simulated seconds that it came to."""
+"""A workload takes a few env steps, and returns the touchdowns and the seconds simulated."""
 
 
 def walking(env_id: str, count: int = 1, **settings: Any) -> Work:
-    """A single env, or a native batch of `count`."""
+    """Return a workload of the analytic controller in one env, or in a vector env of `count`."""
     env: Any = (
         gym.make(env_id, **settings) if count == 1 else gym.make_vec(env_id, count, **settings)
     )
-    policy, (observation, _), state = make_policy("analytic", env), env.reset(seed=0), None
+    policy = make_policy("analytic", env)
+    observation, _ = env.reset(seed=0)
+    state = None
 
     def work() -> tuple[float, float]:
         nonlocal observation, state
@@ -38,15 +40,16 @@ def walking(env_id: str, count: int = 1, **settings: Any) -> Work:
 
 
 def rates(work: Work, seconds: float) -> np.ndarray:
-    """Touchdowns and simulated seconds, each per second."""
-    start, done = time.perf_counter(), np.zeros(2)
+    """Return a workload's touchdowns per second, and its simulated seconds per second."""
+    start = time.perf_counter()
+    done = np.zeros(2)
     while (elapsed := time.perf_counter() - start) < seconds:
         done += work()
     return done / elapsed
 
 
 if __name__ == "__main__":
-    warm = functools.cache(walking)
+    cached_walking = functools.cache(walking)
     for line in sys.stdin:
         env_id, count, seconds = line.split()
-        print(rates(warm(env_id, int(count)), float(seconds))[0], flush=True)
+        print(rates(cached_walking(env_id, int(count)), float(seconds))[0], flush=True)
