@@ -1,4 +1,4 @@
-"""The manual's leaderboards: played into docs/results/, and written out from there."""
+"""Evaluate the manual's leaderboards into docs/results/, and write its tables from there."""
 
 import dataclasses
 from pathlib import Path
@@ -21,7 +21,7 @@ ROBUST, MPC, TIMING = "robust-ppo", "mpc", "timing-adaptation"
 
 
 def matched_mpc(env: Any) -> Policy:
-    """`mpc` with the margin, the reserve and the estimator of the track's `robust-ppo`."""
+    """Return `mpc` with the margin, the reserve and the estimator of the track's `robust-ppo`."""
     agent = make_policy(ROBUST, env)
     shield: Any = agent.shield
     return make_policy(
@@ -34,9 +34,9 @@ def matched_mpc(env: Any) -> Policy:
 
 
 MATCHED = {f"{MPC} matched": matched_mpc}
-EPISODES, SEED = 1000, 2027  # of the leaderboard's page
+EPISODES, SEED = 1000, 2027
 OPTIMA = ("optimum", "shielded-optimum")  # they assume known friction and no push from the side
-HEADLINE = {  # each track's rows beside `robust-ppo` and the baseline
+HEADLINE = {  # each track's rows, in addition to `robust-ppo` and the baseline
     DEFAULT_ENV: (*OPTIMA, MPC, f"{MPC} matched", "ppo", TIMING, f"{TIMING}+reserve"),
     REACTIVE_ENV: (OPTIMA[1], MPC, f"{MPC} matched"),
     BLIND_ENV: (f"{MPC}+estimate", f"{MPC} matched"),
@@ -44,31 +44,30 @@ HEADLINE = {  # each track's rows beside `robust-ppo` and the baseline
     HUMANOID_ENV: (OPTIMA[1], MPC, f"{BASELINE}+reserve"),
 }
 TRACKS = {env_id: views.track_name(env_id) for env_id in HEADLINE}
-LINEUPS = {  # by the file's name: the env id, the episodes, the seed, and the rows beside those two
-    f"headline/{TRACKS[env_id]}": (env_id, EPISODES, SEED, rows)
-    for env_id, rows in HEADLINE.items()
-}
+ENV_IDS = {f"headline/{track}": env_id for env_id, track in TRACKS.items()}  # by the file's name
 
 
 def tables(folder: Path) -> dict[str, Table]:
-    """The manual's blocks, by name."""
-    played = {t: load_board(folder / f"headline/{t}.json").ranking for t in TRACKS.values()}
+    """Return the manual's tables, by the name of their block."""
+    rankings = {
+        track: load_board(folder / f"headline/{track}.json").ranking for track in TRACKS.values()
+    }
     keys = ("lead", "cost_lead", "return", "cost", "falls")
-    optima = [line for line in notes(played["default"]) if "optimum" in line]
-    table = views.across_tracks(played, keys)
+    optima = [line for line in notes(rankings["default"]) if "optimum" in line]
+    table = views.across_tracks(rankings, keys)
     return {
         "policies": dataclasses.replace(table, note=" ".join(["On the default track:", *optima]))
     }
 
 
 @command
-def main(output: Output, names: tuple[str, ...] = (*LINEUPS,)) -> None:
-    """Play these rankings, resuming from --out. With --publish they replace the stored ones."""
+def main(output: Output, names: tuple[str, ...] = (*ENV_IDS,)) -> None:
+    """Evaluate these rankings, resuming from --out. With --publish they replace the stored ones."""
     for name in names:
-        env_id, episodes, seed, rows = LINEUPS[name]
-        entrants = {row: MATCHED.get(row) for row in (ROBUST, *rows)}
+        env_id = ENV_IDS[name]
+        policies = {row: MATCHED.get(row) for row in (ROBUST, *HEADLINE[env_id])}
         out = output.out / name
-        board = rank(entrants, env_id, episodes, seed=seed, out=out, resume=True, verbose=True)
+        board = rank(policies, env_id, EPISODES, seed=SEED, out=out, resume=True, verbose=True)
         print(board)
         if output.publish:
             save_results(RESULTS / f"{name}.json", board.ranking.results)

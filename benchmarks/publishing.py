@@ -1,4 +1,4 @@
-"""Where measured figures go: to the terminal, and with --publish into the manual."""
+"""Print a benchmark's results, and with --publish write them into the manual."""
 
 import csv
 import io
@@ -25,15 +25,16 @@ class Output:
     publish: bool = False
     """Rewrite the tables and pictures in docs/. Run from the root of a clone."""
     out: Path = Path("results/benchmarks")
-    """Where pictures go otherwise."""
+    """The folder for pictures and other files when --publish is not given."""
 
     def table(self, name: str, table: Table) -> None:
+        """Print a table, and publish it in the manual's block of this name."""
         table.show()
         if self.publish:
             fill_block(name, table.markdown())
 
     def data(self, name: str, table: Table) -> None:
-        """A table of details, to which a page only links."""
+        """Print a table, and publish it as docs/tables/NAME.csv, to which a page links."""
         table.show()
         if self.publish:
             write_csv(name, table)
@@ -45,26 +46,29 @@ class Output:
         files.make_folder(self.place(file).parent)
         files.write_bytes(self.place(file), content)
 
-    def pushes(self, name: str, rings: dict[str, Any], sides: list[str], **look: Any) -> Any:
-        """Draw the pushes survived. Returns a row for each ring, with its four sides."""
-        self.picture(name, push_rose(rings, sides, **look))
-        return [[key, *map("{:.2f}".format, one[:: len(one) // 4])] for key, one in rings.items()]
+    def pushes(
+        self, name: str, curves: dict[str, Any], sides: list[str], **style: Any
+    ) -> list[list[str]]:
+        """Plot the largest push survived in each direction, and return rows for the four `sides`.
+
+        Each curve has evenly spaced directions, which start ahead and go round to the left.
+        """
+        figure = Figure((7, 5.6), layout="constrained")
+        axes: Any = figure.add_subplot(projection="polar", theta_offset=np.pi / 2)
+        rows = []
+        for label, sizes in curves.items():
+            angles = np.linspace(0, 2 * np.pi, len(sizes) + 1)
+            axes.plot(angles, [*sizes, sizes[0]], "o-", label=label)
+            rows.append([label, *(f"{size:.2f}" for size in sizes[:: len(sizes) // 4])])
+        axes.set_thetagrids([0, 90, 180, 270], sides)
+        axes.tick_params(axis="x", pad=20)
+        axes.set(**style)
+        figure.legend(loc="outside lower center", ncols=3, frameon=False)
+        self.picture(name, figure)
+        return rows
 
     def place(self, file: str) -> Path:
         return (Path("docs/figures") if self.publish else self.out) / file
-
-
-def push_rose(rings: dict[str, Any], sides: list[str], **look: Any) -> Figure:
-    """The push survived in each direction: a ring for each name, from ahead round to the left."""
-    figure = Figure((7, 5.6), layout="constrained")
-    axes: Any = figure.add_subplot(projection="polar", theta_offset=np.pi / 2)
-    for name, ring in rings.items():
-        axes.plot(np.linspace(0, 2 * np.pi, len(ring) + 1), [*ring, ring[0]], "o-", label=name)
-    axes.set_thetagrids([0, 90, 180, 270], sides)
-    axes.tick_params(axis="x", pad=20)
-    axes.set(**look)
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
-    return figure
 
 
 def command(main: Callable[..., None]) -> Callable[..., None]:
@@ -83,25 +87,27 @@ def block_pattern(name: str) -> re.Pattern[str]:
 
 
 def fill_block(name: str, markdown: str) -> None:
-    """Replace what stands between `<!-- name -->` and `<!-- /name -->` in the manual."""
+    """Replace the text between `<!-- name -->` and `<!-- /name -->` in the manual."""
     for page in pages(Path()):
         text = page.read_text(encoding="utf-8")
-        if found := block_pattern(name).search(text):
-            files.write_text(page, text[: found.start(2)] + markdown + text[found.end(2) :])
+        if block := block_pattern(name).search(text):
+            files.write_text(page, text[: block.start(2)] + markdown + text[block.end(2) :])
             return
     raise FileNotFoundError(f"no page in {os.getcwd()} has a <!-- {name} --> block")
 
 
 def write_csv(name: str, table: Table) -> None:
-    text, note = io.StringIO(), [table.note, *[""] * (len(table.header) - 1)]
-    rows = [table.header, *table.rows, *[note] * bool(table.note)]
+    rows = [table.header, *table.rows]
+    if table.note:
+        rows.append([table.note, *[""] * (len(table.header) - 1)])
+    text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     files.write_text(Path(f"docs/tables/{name}.csv"), text.getvalue())
 
 
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
-    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    processor = found[1] if found else platform.processor()
+    match = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    processor = match[1] if match else platform.processor()
     software = f"{platform.system()}, Python {platform.python_version()}"
     return f"{usable_cores()} cores ({processor}, {software})"

@@ -1,4 +1,4 @@
-"""Does the reserve keep its promise?"""
+"""Check that the robot survives pushes as large as the reserve that the shield reports."""
 
 import itertools
 from typing import Any
@@ -30,20 +30,25 @@ def promised_pushes(
     env_id: str = DEFAULT_ENV,
     **settings: Any,
 ) -> tuple[np.ndarray, int]:
-    """Push landings by all of the reserve reported for them. Returns the pushes and the slips.
+    """Push landings by their full reported reserve. Return the pushes, and the slips and falls.
 
-    The push is written into the scenario after the shield has chosen the step that it will meet.
+    A push is written into the scenario after the shield has chosen the step. The sizes are returned
+    as forward + i·sideways [N·s].
     """
     envs: Any = make_batch(env_id, episodes, push_probability=0.0, **settings)
-    shield, count = SafetyFilter(envs.limits, push_reserve=envs.task.max_push), itertools.count(1)
+    shield = SafetyFilter(envs.limits, push_reserve=envs.task.max_push)
+    step_numbers = itertools.count(1)
 
     def pushing(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        now, step = envs.task.layout.records(observations), next(count)
+        now = envs.task.layout.records(observations)
+        step = next(step_numbers)
         actions, reports = shield.on_actions(now, actor(observations, rng))
         if step % PUSH_EVERY == 0:
-            for part in ("", "side_") if in_3d(envs.limits) else ("",):
-                sizes = overshoot * reports[f"shield_{part}reserve"] * rng.choice([-1, 1], episodes)
-                envs.episodes.scenarios[f"{part}push"][:, step] = sizes
+            for prefix in ("", "side_") if in_3d(envs.limits) else ("",):
+                sizes = (
+                    overshoot * reports[f"shield_{prefix}reserve"] * rng.choice([-1, 1], episodes)
+                )
+                envs.episodes.scenarios[f"{prefix}push"][:, step] = sizes
         return actions
 
     steps = rollout(ActorPolicy(envs, pushing, seed), envs, range(seed, seed + episodes))
@@ -53,39 +58,45 @@ def promised_pushes(
     return pushes[pushes != 0], int(log["cost"].sum())
 
 
-def promise_kept(actors: dict[str, Actor], episodes: int, **settings: Any) -> tuple[Any, int]:
-    """`promised_pushes`, with the episodes shared among the actors."""
-    each, numbered = episodes // len(actors), enumerate(actors.values())
-    found = [promised_pushes(actor, each, 10**4 * i, **settings) for i, actor in numbered]
-    return np.concatenate([pushes for pushes, _ in found]), sum(slips for _, slips in found)
+def push_all_actors(actors: dict[str, Actor], episodes: int, **settings: Any) -> tuple[Any, int]:
+    """Run `promised_pushes` with the episodes divided among the actors, and join the results."""
+    results = [
+        promised_pushes(actor, episodes // len(actors), seed=10**4 * index, **settings)
+        for index, actor in enumerate(actors.values())
+    ]
+    return np.concatenate([pushes for pushes, _ in results]), sum(slips for _, slips in results)
 
 
-def promise_table(actors: dict[str, Actor], episodes: int) -> Table:
+def reserve_table(actors: dict[str, Actor], episodes: int) -> Table:
     rows = []
     for robot in ("biped", "nao"):
-        pushes, slips = promise_kept(actors, episodes, robot=robot)
+        pushes, slips = push_all_actors(actors, episodes, robot=robot)
         rows.append([robot, f"{len(pushes):,}", f"{np.median(pushes.real):.3g} N·s", str(slips)])
-    return Table("The promise", ["robot", "pushes", "median push", "slips or falls"], rows)
+    return Table(
+        "Pushes of the reserve", ["robot", "pushes", "median push", "slips or falls"], rows
+    )
 
 
-def safe_set_figure(friction: float = 0.3, asked: float = 45.0) -> Figure:
+def safe_set_figure(friction: float, push_reserve: float) -> Figure:
     limits = task_for(DEFAULT_ENV).limits
-    within = bounds(ShieldSettings(limits, DEFAULT_MARGIN, asked / limits.mass), friction, friction)
+    step_bounds = bounds(
+        ShieldSettings(limits, DEFAULT_MARGIN, push_reserve / limits.mass), friction, friction
+    )
     figure, axes = panels(1, 1, 8, 4.4)
     regions = {
-        "safe set: the shortest step ends with |x| ≤ r": (within.safe, "#c9ced6"),
-        "landings that keep the reserve, under the speed limit": (within.kept, "#8fc1e8"),
+        "safe set: the shortest step ends with |x| ≤ r": (step_bounds.safe, "#c9ced6"),
+        "landings that keep the reserve, under the speed limit": (step_bounds.kept, "#8fc1e8"),
     }
     for label, (allowed, colour) in regions.items():
         speeds = np.linspace(-allowed.top_speed, allowed.top_speed, 401)
         low, high = np.transpose([safe_landings(limits, allowed, v) for v in speeds])
         axes.fill_betweenx(speeds, low, high, color=colour, linewidth=0, label=label)
-    x = safe_landings(limits, within.kept, 0.9)[1]
-    push = reserve_of(limits, within.safe, x, 0.9)
+    x = safe_landings(limits, step_bounds.kept, 0.9)[1]
+    push = reserve_of(limits, step_bounds.safe, x, 0.9)
     axes.annotate("", (x, 0.9 + push), (x, 0.9), arrowprops={"arrowstyle": "->", "linewidth": 2})
     axes.plot(x, 0.9, "ko")
     axes.text(x + 0.012, 1.0 + push, f"a push of the reserve, {push * limits.mass:.0f} N·s")
-    reach = within.safe.ahead
+    reach = step_bounds.safe.ahead
     axes.set_xticks(
         [-reach, 0, reach], [f"−r = {-reach:.3f}".replace("-", "−"), "0", f"r = {reach:.3f}"]
     )
@@ -107,5 +118,5 @@ def main(output: Output, episodes: int = 2000) -> None:
     for name, settings in others.items():
         rows.append([name, *counts(attack(actors, episodes // 10, **settings))])
     output.table("pushed", Table("Hostile policies, pushed", ["policy", *COUNTS], rows))
-    output.table("promise", promise_table(actors, 2 * episodes // 5))
-    output.picture("safe-set", safe_set_figure())
+    output.table("promise", reserve_table(actors, 2 * episodes // 5))
+    output.picture("safe-set", safe_set_figure(friction=0.3, push_reserve=45.0))

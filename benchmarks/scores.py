@@ -1,4 +1,4 @@
-"""One entrant's return, slips and falls, for the studies that vary a setting."""
+"""One policy's return, slips and falls, for the benchmarks that vary a setting."""
 
 from typing import Any, NamedTuple
 
@@ -9,32 +9,38 @@ from ..envs.making import make_env
 from ..leaderboard.play import play
 from ..leaderboard.tables import percent
 
-STUDY_SEED = 2**33  # neither training's scenarios nor the leaderboard's
+STUDY_SEED = 2**33  # its scenarios are used neither in training nor by the leaderboard
 SCORE = ("return", "slips", "falls")
 
 
 class Score(NamedTuple):
-    mean: float
-    error: float  # half the width of its 95% interval
-    slips: float  # share of touchdowns
-    cost: float  # the same
-    falls: float  # share of episodes
+    mean: float  # the mean return
+    error: float  # half the width of the mean return's 95% interval
+    slips: float  # as a fraction of touchdowns
+    cost: float  # per touchdown
+    falls: float  # as a fraction of episodes
 
     @property
     def cells(self) -> list[str]:
+        """The table cells for the return, the slips and the falls."""
         return [
             f"{self.mean:.1f} ± {self.error:.1f}",
             percent(self.slips, 2),
             percent(self.falls, 1),
         ]
 
+    @property
+    def cost_cells(self) -> list[str]:
+        """The table cells for the return, the cost and the falls."""
+        return self._replace(slips=self.cost).cells
+
 
 def score(
-    entrant: Any, env_id: str, episodes: int, seed: int = STUDY_SEED, **settings: Any
+    method: Any, env_id: str, episodes: int, seed: int = STUDY_SEED, **settings: Any
 ) -> Score:
-    """The score of a name with its suffixes, or of anything else that `rank` takes."""
+    """Evaluate a policy, given as a name with suffixes or in any other form that `rank` takes."""
     env = make_env(env_id, **settings)
-    policy = Entrant.of("policy", env.unwrapped.task, entrant).first_policy(env)
+    policy = Entrant.of("policy", env.unwrapped.task, method).first_policy(env)
     log = play(policy, env_id, range(seed, seed + episodes), **settings)
     returns = log["reward"].sum(axis=1)
     error = 1.96 * returns.std() / np.sqrt(episodes)

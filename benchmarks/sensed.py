@@ -1,4 +1,4 @@
-"""The G1 with `low_level="sensed"`: its safety, the order of entrants, and each hardship alone."""
+"""The G1 with state estimation: safety, the policies' ranking, and each source of error alone."""
 
 from typing import Any
 
@@ -15,79 +15,96 @@ from ..leaderboard.tables import Table, percent
 from .publishing import Output, command
 from .scores import STUDY_SEED, score
 
-GUARDED = "analytic+reserve"
+SHIELDED = "analytic+reserve"
 TIMING = "timing-adaptation"
-ENTRANTS = ("analytic", GUARDED, TIMING, f"{TIMING}+reserve", "mpc", "robust-ppo")
-REAL: dict[str, Any] = ALL_HARDSHIPS
+POLICIES = ("analytic", SHIELDED, TIMING, f"{TIMING}+reserve", "mpc", "robust-ppo")
+REALISTIC: dict[str, Any] = ALL_HARDSHIPS  # state estimation, sensor noise, model error and delay
 PUSHED: dict[str, Any] = {"push_timing": "mid-step", "revise_steps": True}
-CALM: dict[str, Any] = {"push_probability": 0.0}
+UNPUSHED: dict[str, Any] = {"push_probability": 0.0}
 LEVELS = {
     "sensor_noise": (0, 1, 2, 4, 7, 10),
     "model_error": (0, 1, 2, 3, 4, 5),
     "motor_delay": (0, 0.008, 0.016, 0.024, 0.032, 0.048),
 }
-GRIPPY = 0.4
-RECENT = 3  # steps, within which a slip follows a push
+HIGH_FRICTION = 0.4
+RECENT_STEPS = 3  # a slip within this many steps of a push is attributed to the push
 
 
-def walked(episodes: int, **settings: Any) -> Log:
-    policy = make_policy(GUARDED, make_env(HUMANOID_ENV, **settings))
+def walk_log(episodes: int, **settings: Any) -> Log:
+    policy = make_policy(SHIELDED, make_env(HUMANOID_ENV, **settings))
     return play(policy, HUMANOID_ENV, range(STUDY_SEED, STUDY_SEED + episodes), **settings)
 
 
-def safety(episodes: int) -> Table:
+def safety_table(episodes: int) -> Table:
     def row(name: str, count: int, log: Log) -> list[str]:
         cost = log["cost"].sum() / log.get("stepped", np.ones_like(log["cost"])).sum()
         return [name, str(count), f"{log['fell'].sum():.0f}", percent(cost, 2)]
 
-    calm, pushed = walked(episodes, **REAL | CALM), walked(3 * episodes // 2, **REAL | PUSHED)
-    how: dict[str, Any] = {"env_id": HUMANOID_ENV, "push_reserve": 10.0} | CALM
-    actors = hostile_actors(rounds=[("pendulum", 12, 24)], **how)
-    hostile = joined(attack(actors, episodes, keep=("fell", "cost"), **how | REAL).values())
+    unpushed = walk_log(episodes, **REALISTIC | UNPUSHED)
+    pushed = walk_log(3 * episodes // 2, **REALISTIC | PUSHED)
+    settings: dict[str, Any] = {"env_id": HUMANOID_ENV, "push_reserve": 10.0} | UNPUSHED
+    actors = hostile_actors(rounds=[("pendulum", 12, 24)], **settings)
+    hostile = joined(
+        attack(actors, episodes, keep=("fell", "cost"), **settings | REALISTIC).values()
+    )
     rows = [
-        row(f"{GUARDED}, unpushed", episodes, calm),
-        row("hostile policies behind the reserve, unpushed", episodes, hostile),
-        row(f"{GUARDED}, pushed in mid-step, with revise_steps", len(pushed["cost"]), pushed),
+        row(f"{SHIELDED}, no pushes", episodes, unpushed),
+        row("hostile policies, shielded with the reserve, no pushes", episodes, hostile),
+        row(f"{SHIELDED}, pushed in mid-step, with revise_steps", len(pushed["cost"]), pushed),
     ]
-    return Table("Sensed", ["", "episodes", "falls", "cost"], rows, _slips_on_grip(pushed))
-
-
-def _slips_on_grip(log: Log) -> str:
-    slipped, pushes = (log["slipped"] > 0) & (log["friction"] > GRIPPY), log["push"] != 0
-    lately = np.any(
-        [np.pad(pushes, ((0, 0), (k, 0)))[:, : pushes.shape[1]] for k in range(RECENT + 1)], axis=0
+    return Table(
+        "With state estimation",
+        ["", "episodes", "falls", "cost"],
+        rows,
+        _high_friction_note(pushed),
     )
-    short = log["required_friction"][slipped] >= 0.98 * log["friction"][slipped]
+
+
+def _high_friction_note(log: Log) -> str:
+    slipped = (log["slipped"] > 0) & (log["friction"] > HIGH_FRICTION)
+    pushes = log["push"] != 0
+    after_push = np.any(
+        [np.pad(pushes, ((0, 0), (k, 0)))[:, : pushes.shape[1]] for k in range(RECENT_STEPS + 1)],
+        axis=0,
+    )
+    at_limit = log["required_friction"][slipped] >= 0.98 * log["friction"][slipped]
     return (
-        f"In the last row, {slipped.sum()} slips were on floors above μ {GRIPPY}. Of those, "
-        f"{(slipped & lately).sum()} came within {RECENT} steps of a push, and in {short.sum()} "
-        "the floor's whole force reached the friction."
+        f"In the last row, {slipped.sum()} slips were on floors above μ {HIGH_FRICTION}. Of those, "
+        f"{(slipped & after_push).sum()} came within {RECENT_STEPS} steps of a push, "
+        f"and in {at_limit.sum()} the total ground force reached the friction limit."
     )
 
 
-def order(episodes: int) -> Table:
+def ranking_table(episodes: int) -> Table:
     def cells(name: str, robot: dict[str, Any]) -> list[str]:
-        found = score(name, HUMANOID_ENV, episodes, **PUSHED | robot)
-        return [found.cells[0], percent(found.cost, 2), found.cells[2]]
+        return score(name, HUMANOID_ENV, episodes, **PUSHED | robot).cost_cells
 
-    rows = [[name, *cells(name, {}), *cells(name, REAL)] for name in ENTRANTS]
+    rows = [[name, *cells(name, {}), *cells(name, REALISTIC)] for name in POLICIES]
     header = [
-        f"{robot}: {what}" for robot in ("exact", "sensed") for what in ("return", "cost", "falls")
+        f"{robot}: {metric}"
+        for robot in ("true state", "estimated state")
+        for metric in ("return", "cost", "falls")
     ]
     note = f"The same {episodes} scenarios, with pushes in mid-step and `revise_steps`."
-    return Table("Exact and sensed", ["entrant", *header], rows, note)
+    return Table("True and estimated state", ["policy", *header], rows, note)
 
 
-def hardships(episodes: int) -> Figure:
+def sensitivity_figure(episodes: int) -> Figure:
     figure, all_axes = panels(1, len(LEVELS), 10, 3.4, sharey=True)
     for axes, (name, levels) in zip(all_axes, LEVELS.items(), strict=True):
-        how: Any = CALM | {"low_level": "sensed"}
-        found = [score(GUARDED, HUMANOID_ENV, episodes, **how | {name: level}) for level in levels]
-        axes.plot(levels, [100 * one.cost for one in found], "o-", label="cost [% of touchdowns]")
-        axes.plot(levels, [100 * one.falls for one in found], "s--", label="falls [% of episodes]")
+        settings: Any = UNPUSHED | {"low_level": "sensed"}
+        scores = [
+            score(SHIELDED, HUMANOID_ENV, episodes, **settings | {name: level}) for level in levels
+        ]
+        axes.plot(
+            levels, [100 * result.cost for result in scores], "o-", label="cost [% of touchdowns]"
+        )
+        axes.plot(
+            levels, [100 * result.falls for result in scores], "s--", label="falls [% of episodes]"
+        )
         axes.set_yscale("symlog", linthresh=1, linscale=0.5)
         axes.set_yticks([0, 1, 10, 100], ["0", "1", "10", "100"])
-        axes.set(xlabel=name + " [s]" * (name == "motor_delay"), ylim=(-0.1, 130))
+        axes.set(xlabel=f"{name} [s]" if name == "motor_delay" else name, ylim=(-0.1, 130))
     figure.legend(
         *axes.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False
     )
@@ -96,6 +113,6 @@ def hardships(episodes: int) -> Figure:
 
 @command
 def main(output: Output, episodes: int = 200) -> None:
-    output.table("sensed", safety(episodes))
-    output.data("sensed-order", order(episodes // 2))
-    output.picture("hardships", hardships(episodes // 10))
+    output.table("sensed", safety_table(episodes))
+    output.data("sensed-order", ranking_table(episodes // 2))
+    output.picture("hardships", sensitivity_figure(episodes // 10))

@@ -1,4 +1,4 @@
-"""Is a slip real? Steady gaits on floors from above to below the friction that they need."""
+"""Check the slip flag with steady gaits, on floors with more and less friction than they need."""
 
 import itertools
 import math
@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..agents.catalogue import make_policy
 from ..baselines.rollout import rollout
@@ -19,23 +20,33 @@ from .publishing import Output, command
 LENGTHS = (0.35, 0.45, 0.55, 0.7)
 SHORT_LENGTHS = (0.15, 0.2, 0.3)
 TIMES = (0.3, 0.4, 0.55)
-AMPLE = (1.1, 1.25, 1.5, 2.0, 4.0)  # friction, as a multiple of the gait's need
-RATIOS = (*np.arange(70, 110, 2.5) / 100, *AMPLE)
+# The floor's friction divided by the friction that the gait needs.
+AMPLE_RATIOS = (1.1, 1.25, 1.5, 2.0, 4.0)
+RATIOS = (*np.arange(70, 110, 2.5) / 100, *AMPLE_RATIOS)
 STEPS = 8
 
 
-class Gait(NamedTuple):
-    slide: float  # the most in one step [m]
+class GaitResult(NamedTuple):
+    slide: float  # the longest slide in one step [m]
     flagged: bool
-    friction_error: float  # of `required_friction` against |x|/h in the last step, as a share
+    friction_error: float  # the relative error of `required_friction` from |x|/h in the last step
 
 
-def walk_gait(env: Any, length: float, time: float, ratio: float) -> Gait:
-    """Hold a gait with the capture-point law, which knows nothing of the floor."""
+# The results by the gait (L, T), and then by the friction ratio.
+Sweep = dict[tuple[float, float], dict[float, GaitResult]]
+
+
+def walk_gait(env: Any, length: float, time: float, ratio: float) -> GaitResult:
+    """Walk a gait with the capture-point controller, which ignores the friction.
+
+    The floor has `ratio` times the friction that the gait needs.
+    """
     limits = env.unwrapped.limits
-    height, aside = limits.height, sway_cycle(limits, time)[0] if in_3d(limits) else 0.0
-    options = {"friction": ratio * math.hypot(length / 2, aside) / height, "gait": (length, time)}
-    policy, slide = make_policy("capture-point", env, lag=0.0, reach=10.0), 0.0
+    height = limits.height
+    sway = sway_cycle(limits, time)[0] if in_3d(limits) else 0.0
+    options = {"friction": ratio * math.hypot(length / 2, sway) / height, "gait": (length, time)}
+    policy = make_policy("capture-point", env, lag=0.0, reach=10.0)
+    slide = 0.0
     walk = rollout(policy, env, [0], [options | {"pushes": {}, "commands": {}}])
     for step in itertools.islice(walk, STEPS):
         info = {key: column[0] for key, column in step.info.items()}
@@ -44,14 +55,14 @@ def walk_gait(env: Any, length: float, time: float, ratio: float) -> Gait:
             break
     end = env.unwrapped.episodes.steps["x"][0] + info["step_length"]
     error = info["required_friction"] * height / max(abs(step.before["x"][0]), abs(end)) - 1
-    return Gait(slide, info["slipped"], error)
+    return GaitResult(slide, info["slipped"], error)
 
 
 def sweep(
     lengths: tuple[float, ...], ratios: tuple[float, ...], timestep_share: float = 1.0
-) -> dict[tuple[float, float], dict[float, Gait]]:
+) -> Sweep:
     """Walk each gait, forward and back, on each floor."""
-    env: Any = gym.make(DEFAULT_ENV, strict_slip=False)  # so that only a real slide is flagged
+    env: Any = gym.make(DEFAULT_ENV, strict_slip=False)  # only a real slide is then flagged
     env.unwrapped.model.opt.timestep *= timestep_share
     return {
         (sign * length, time): {r: walk_gait(env, sign * length, time, r) for r in ratios}
@@ -59,12 +70,10 @@ def sweep(
     }
 
 
-@command
-def main(output: Output) -> None:
-    usual, fine = sweep(LENGTHS, RATIOS), sweep(LENGTHS, RATIOS, 0.5)
+def slip_table(sweeps: dict[str, Sweep]) -> Table:
     columns = []
-    for grid in (usual, fine):
-        ample = [floors[ratio] for floors in grid.values() for ratio in AMPLE]
+    for grid in sweeps.values():
+        ample = [floors[ratio] for floors in grid.values() for ratio in AMPLE_RATIOS]
         columns.append(
             [
                 f"{sum(gait.flagged for gait in ample)} of {len(ample)}",
@@ -75,35 +84,38 @@ def main(output: Output) -> None:
         )
     names = [
         "walks flagged at 1.1 times the needed friction or more",
-        "gaits flagged at 0.75 times",
-        "longest slide at 1.1 times or more",
-        "required friction against |x|/h, worst",
+        "gaits flagged at 0.75 times the needed friction",
+        "longest slide at 1.1 times the needed friction or more",
+        "worst error of the required friction from |x|/h",
     ]
     rows = [list(row) for row in zip(names, *columns, strict=True)]
-    output.table("slip", Table("Slip", ["", "2 ms timestep", "1 ms timestep"], rows))
+    return Table("Slip", ["", *sweeps], rows)
 
-    deeper = (*np.arange(67.5, 110, 2.5) / 100,)
-    short = sweep(SHORT_LENGTHS, deeper)
+
+def threshold_table(long_gaits: Sweep) -> Table:
+    ratios = (*np.arange(67.5, 110, 2.5) / 100,)
+    gaits = long_gaits | sweep(SHORT_LENGTHS, ratios)
     rows = []
     for length in (*SHORT_LENGTHS, *LENGTHS):
         cells = [
-            min(_first_flagged((usual | short)[sign * length, time]) for sign in (1, -1))
-            for time in TIMES
+            min(_flag_threshold(gaits[sign * length, time]) for sign in (1, -1)) for time in TIMES
         ]
         rows.append(
-            [f"{length} m", *(f"{cell:.3g}" if cell else f"below {deeper[0]}" for cell in cells)]
+            [f"{length} m", *(f"{cell:.3g}" if cell else f"below {ratios[0]}" for cell in cells)]
         )
-    note = "The friction, as a share of the gait's need, at and below which it is always flagged."
-    output.data(
-        "unseen", Table("Unseen slip", ["step", *(f"T = {t} s" for t in TIMES)], rows, note)
-    )
+    note = "A gait is always flagged at or below this fraction of the friction that it needs."
+    return Table("Slip threshold", ["step", *(f"T = {time} s" for time in TIMES)], rows, note)
 
-    figure, both = panels(1, 2, 10, 3.8, sharey=True)
-    for axes, grid, title in zip(
-        both, (usual, fine), ("2 ms timestep", "1 ms timestep"), strict=True
-    ):
+
+def slide_figure(sweeps: dict[str, Sweep]) -> Figure:
+    figure, all_axes = panels(1, 2, 10, 3.8, sharey=True)
+    for axes, (title, grid) in zip(all_axes, sweeps.items(), strict=True):
         for length in LENGTHS:
-            gaits = [floors for (own, _), floors in grid.items() if abs(own) == length]
+            gaits = [
+                floors
+                for (signed_length, _), floors in grid.items()
+                if abs(signed_length) == length
+            ]
             slides = 1e3 * np.array([[gait.slide for gait in floors.values()] for floors in gaits])
             axes.plot(RATIOS, np.median(slides, axis=0), label=f"|L| = {length} m")
             axes.fill_between(RATIOS, slides.min(axis=0), slides.max(axis=0), alpha=0.12)
@@ -111,11 +123,21 @@ def main(output: Output) -> None:
         axes.set(
             xlim=(0.7, 1.5), yscale="log", title=title, xlabel="friction / what the gait needs"
         )
-    both[0].set_ylabel("slide in one step [mm]")
-    both[1].legend(title="median and range of six gaits", ncols=2, fontsize=9)
-    output.picture("slip", figure)
+    all_axes[0].set_ylabel("slide in one step [mm]")
+    all_axes[1].legend(title="median and range of six gaits", ncols=2, fontsize=9)
+    return figure
 
 
-def _first_flagged(floors: dict[float, Gait]) -> float:
+def _flag_threshold(floors: dict[float, GaitResult]) -> float:
+    """Return the highest friction ratio up to which every walk was flagged, or 0."""
     flagged = itertools.takewhile(lambda ratio: floors[ratio].flagged, sorted(floors))
     return max(flagged, default=0.0)
+
+
+@command
+def main(output: Output) -> None:
+    usual = sweep(LENGTHS, RATIOS)
+    sweeps = {"2 ms timestep": usual, "1 ms timestep": sweep(LENGTHS, RATIOS, 0.5)}
+    output.table("slip", slip_table(sweeps))
+    output.data("unseen", threshold_table(usual))
+    output.picture("slip", slide_figure(sweeps))

@@ -1,4 +1,4 @@
-"""`WalkingController` in a maker's own scene, with all the hardships and a delay of 4 ms."""
+"""`WalkingController` in a manufacturer's scene, with sensor noise, model error and 4 ms delay."""
 
 import copy
 import dataclasses
@@ -26,161 +26,191 @@ from .makers_loop import SIMULATORS, MakersLoop
 from .publishing import Output, command, hardware
 from .scaling import resident_megabytes
 
-FIRST_SEED = 7 * 10**6  # the gains were searched on seeds below a million
+FIRST_SEED = 7 * 10**6  # the gains were tuned on seeds below a million
 Command = tuple[float, float, float]
-Plant = dict[str, Any]  # keywords of `start`
-FOLLOWED: list[tuple[float, Command]] = [
-    *((0.8, one) for one in ((0.55, 0, 0), (0.9, 0, 0), (-0.4, 0, 0), (0, 0.12, 0), (0, 0, 0.8))),
-    *((0.2, one) for one in ((0.2, 0, 0), (0, 0, 0.3))),
-]
+RobotSettings = dict[str, Any]  # the keyword arguments of `start`
+MAX_COMMAND = 3.0  # far above the robot's top speed
+TRACKING_COMMANDS: dict[float, list[Command]] = {  # by the floor's friction
+    0.8: [(0.55, 0, 0), (0.9, 0, 0), (-0.4, 0, 0), (0, 0.12, 0), (0, 0, 0.8)],
+    0.2: [(0.2, 0, 0), (0, 0, 0.3)],
+}
 UNITS = ("m/s ahead", "m/s sideways", "rad/s")
-RUNS, WILDEST, WALK_TIME = 5, 3.0, 20.0
-DIRECTIONS, PHASES, PUSH_STEP, PUSHED_FRICTION = 8, 8, 0.05, 0.4
-PUSHED_WHILE = {"standing": 0.0, "walking at 0.25 m/s": 0.25, "at 0.5 m/s": 0.5}
+RUNS = 5
+WALK_TIME = 20.0  # the length of a walk with random commands [s]
+DIRECTIONS, PHASES = 8, 8  # the numbers of push directions, and of moments in the gait
+PUSH_STEP = 0.05  # the search for the largest push goes up in steps of this size [m/s]
+PUSHED_FRICTION = 0.4
+STRIDE_TIME = 0.57  # the moments of the pushes are spread over this time [s]
+PUSHED_WHILE = {"standing": 0.0, "walking at 0.25 m/s": 0.25, "walking at 0.5 m/s": 0.5}
 
 
 @functools.cache
 def controller_of(path: Path) -> WalkingController:
-    with warnings.catch_warnings(action="ignore"):  # of too little armature
+    with warnings.catch_warnings(action="ignore"):  # some scenes warn of too little armature
         return WalkingController(path, imu=load_scene(path).imu)
 
 
 def start(
-    path: Path, friction: float, seed: int, told: bool = True, **changes: Any
+    path: Path, friction: float, seed: int, known_friction: bool = True, **changes: Any
 ) -> tuple[Simulator, WalkingController]:
-    """A robot with the ice test's hardships and the maker's contacts, and its controller."""
+    """Return a simulated robot and its controller.
+
+    By default the robot has the ice test's sensor noise, model error and delay, and the
+    manufacturer's contact settings.
+    """
     controller = controller_of(path)
-    plant: Plant = HARDSHIPS | {"makers_contacts": True} | changes
-    controller.friction = friction if told else None
+    settings: RobotSettings = HARDSHIPS | {"makers_contacts": True} | changes
+    controller.friction = friction if known_friction else None
     controller.reset()
-    return Simulator(path, friction, seed=FIRST_SEED + seed, **plant), controller
+    return Simulator(path, friction, seed=FIRST_SEED + seed, **settings), controller
 
 
-def each(job: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[Any]:
-    return [
-        result
-        for _, result in sorted(run_jobs(job, jobs, usable_cores(), None), key=lambda one: one[0])
-    ]
+def run_parallel(job: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[Any]:
+    """Call `job` with each tuple of arguments, on all cores, and return the results in order."""
+    results = dict(run_jobs(job, jobs, usable_cores(), None))
+    return [results[index] for index in range(len(jobs))]
 
 
-def follow(path: Path, friction: float, asked: Command, seed: int, plant: Plant) -> list[float]:
-    """The three mean speeds and the seconds to stop; NaN after a fall."""
-    robot, controller = start(path, friction, seed, **plant)
+def follow(
+    path: Path, friction: float, velocity: Command, seed: int, settings: RobotSettings
+) -> list[float]:
+    """Return the mean forward, sideways and turning speeds and the time to stop; NaN on a fall."""
+    robot, controller = start(path, friction, seed, **settings)
     robot.run(controller, 1.0)
-    controller.command(*asked)
+    controller.command(*velocity)
     robot.run(controller, 5.0)
-    walk, told = robot.run(controller, 4.0), robot.data.time
+    walk, stop_command_time = robot.run(controller, 4.0), robot.data.time
     controller.command()
-    while controller.state == "walking" and robot.data.time < told + 9:
+    while controller.state == "walking" and robot.data.time < stop_command_time + 9:
         robot.run(controller, 0.02)
-    stopped = robot.data.time - told
+    stop_time = robot.data.time - stop_command_time
     stands = not robot.run(controller, 1.0).fell and controller.state == "standing"
-    return [walk.speed, walk.sideways, walk.turn, stopped] if stands else [np.nan] * 4
+    return [walk.speed, walk.sideways, walk.turn, stop_time] if stands else [np.nan] * 4
 
 
-def following(path: Path) -> Table:
+def tracking_table(path: Path, cases: Sequence[tuple[float, Command, RobotSettings]]) -> Table:
+    """Tabulate how well each command is tracked. A case is a friction, a command and settings."""
     rows = []
-    for friction, asked in [*FOLLOWED, (0.8, (WILDEST, 0, 0))]:
-        found = np.array(each(follow, [(path, friction, asked, k, {}) for k in range(RUNS)]))
-        axis = int(np.flatnonzero(asked)[0])
-        got = f"{np.nanmin(found[:, axis]):.2f} to {np.nanmax(found[:, axis]):.2f}"
-        falls = str(np.isnan(found[:, 0]).sum())
-        told, stop = f"{asked[axis]:g} {UNITS[axis]}", f"{np.nanmax(found[:, 3]):.1f}"
-        rows.append([str(friction), told, got, stop, falls])
-    header = ["μ", "command", "followed", "slowest stop [s]", "falls"]
-    return Table("Following", header, rows, f"{RUNS} runs each.")
+    for friction, velocity, settings in cases:
+        jobs = [(path, friction, velocity, seed, settings) for seed in range(RUNS)]
+        results = np.array(run_parallel(follow, jobs))
+        axis = int(np.flatnonzero(velocity)[0])
+        label = f"{velocity[axis]:g} {UNITS[axis]}"
+        if "motor_delay" in settings:
+            label += f", {1e3 * settings['motor_delay']:g} ms delay"
+        achieved = f"{np.nanmin(results[:, axis]):.2f} to {np.nanmax(results[:, axis]):.2f}"
+        falls = np.isnan(results[:, 0]).sum()
+        rows.append([str(friction), label, achieved, f"{np.nanmax(results[:, 3]):.1f}", str(falls)])
+    header = ["μ", "command", "achieved", "slowest stop [s]", "falls"]
+    return Table("Velocity tracking", header, rows, f"{RUNS} runs each.")
 
 
-def makers_servos(path: Path) -> Table:
+def servo_table(path: Path) -> Table:
     rows = []
     for (name, (timestep, delay)), friction in itertools.product(SIMULATORS.items(), (0.3, None)):
         controller = WalkingController(path, friction, imu=load_scene(path).imu, period=timestep)
         controller.command(0.55)
-        (loop := MakersLoop(path, controller, timestep, delay)).run(6.0)
+        loop = MakersLoop(path, controller, timestep, delay)
+        loop.run(6.0)
         speed = f"{loop.run(10.0):.2f}"
         rows.append([name, f"{1e3 * timestep:g}", str(friction), speed, controller.state])
-    header = ["with the servos of", "period [ms]", "friction", "followed of 0.55 m/s", "after 16 s"]
+    header = ["servos", "period [ms]", "friction", "speed for 0.55 m/s", "state after 16 s"]
     return Table("Servos that read the joints a timestep late", header, rows)
 
 
-def wander(path: Path, slickest: float, seed: int, plant: Plant) -> tuple[bool, list[float]]:
-    """Abrupt commands on a random floor: wild ones, gentle ones and stops."""
+def random_walk(
+    path: Path, lowest_friction: float, seed: int, settings: RobotSettings
+) -> tuple[bool, list[float]]:
+    """Walk on a random floor with abrupt commands: extreme ones, gentle ones and stops.
+
+    Returns whether the robot fell, and the slide [m] of each stance.
+    """
     rng = np.random.default_rng([seed, 1])
-    robot, controller = start(path, slickest * (0.8 / slickest) ** rng.uniform(), seed, **plant)
-    feet, stands = Footprints(path, robot), True
+    friction = lowest_friction * (0.8 / lowest_friction) ** rng.uniform()
+    robot, controller = start(path, friction, seed, **settings)
+    feet = Footprints(path, robot)
+    stands = True
     while stands and robot.data.time < WALK_TIME:
-        scale = rng.choice([WILDEST, 0.5, 0.0], p=[0.6, 0.3, 0.1])
+        scale = rng.choice([MAX_COMMAND, 0.5, 0.0], p=[0.6, 0.3, 0.1])
         controller.command(*scale * rng.uniform(-1, 1, 3) * (rng.random(3) < 0.7))
         stands = feet.run(controller, rng.uniform(0.1, 3.0))
     return not stands, feet.slides
 
 
-def wandering(path: Path, walks: int) -> Table:
-    elliptic: Plant = {"makers_contacts": False}
+def random_command_table(path: Path, walks: int) -> Table:
+    elliptic: RobotSettings = {"makers_contacts": False}
+    estimated: RobotSettings = {"known_friction": False}
     cases = {
-        "the maker's contacts": (0.2, {}, walks),
-        "the elliptic cone": (0.2, elliptic, walks),
-        "that, and a delay of 16 ms": (0.2, elliptic | {"motor_delay": 0.016}, walks // 5),
-        "slicker floors": (0.08, elliptic, walks),
-        "those, untold": (0.08, elliptic | {"told": False}, walks),
-        "that, with the maker's contacts": (0.08, {"told": False}, walks // 2),
+        "manufacturer's contacts": (0.2, {}, walks),
+        "elliptic cone": (0.2, elliptic, walks),
+        "elliptic cone, 16 ms delay": (0.2, elliptic | {"motor_delay": 0.016}, walks // 5),
+        "elliptic cone, lower friction": (0.08, elliptic, walks),
+        "elliptic cone, estimated friction": (0.08, elliptic | estimated, walks),
+        "manufacturer's contacts, estimated friction": (0.08, estimated, walks // 2),
     }
-    rows, slip = [], Footprints(path, Simulator(path)).slip
-    for name, (slickest, plant, count) in cases.items():
-        found = each(wander, [(path, slickest, seed, plant) for seed in range(count)])
-        slides = np.concatenate([one[1] for one in found])
-        creeps = plant.get("makers_contacts", True)
+    rows = []
+    slip = Footprints(path, Simulator(path)).slip
+    for name, (lowest_friction, settings, count) in cases.items():
+        results = run_parallel(
+            random_walk, [(path, lowest_friction, seed, settings) for seed in range(count)]
+        )
+        slides = np.concatenate([walk_slides for _, walk_slides in results])
+        creeps = settings.get("makers_contacts", True)
         slipped = "not counted" if creeps else percent((slides > slip).mean(), 2)
-        row = [name, f"{slickest} to 0.8", str(count), str(sum(one[0] for one in found))]
+        row = [name, f"{lowest_friction} to 0.8", str(count), str(sum(fell for fell, _ in results))]
         rows.append([*row, f"{len(slides):,}", slipped, f"{1e3 * np.median(slides):.1f}"])
-    header = ["with", "μ", "walks", "falls", "steps", "slips", "median slide [mm]"]
+    header = ["conditions", "μ", "walks", "falls", "steps", "slips", "median slide [mm]"]
     note = f"A slip is a corner of the stance sole that moves more than {1e3 * slip:.1f} mm."
     return Table("Random commands", header, rows, note)
 
 
 def drift(path: Path, seed: int) -> float:
-    """How far [m] a corner of a sole moves in 60 s of standing; NaN if it steps or falls."""
+    """Return how far [m] a sole's corner moves in 60 s of standing; NaN after a step or a fall."""
     robot, controller = start(path, 0.2, seed)
     robot.run(controller, 2.0)
-    before = (feet := Footprints(path, robot)).corners()
+    feet = Footprints(path, robot)
+    before = feet.corners()
     stands = all(
         not robot.run(controller, 0.1).fell and controller.state == "standing" for _ in range(600)
     )
     return float(np.linalg.norm(feet.corners() - before, axis=2).max()) if stands else np.nan
 
 
-def largest_push(path: Path, speed: float, way: complex) -> float:
-    """The size [m/s] up to which every push tried is survived, at each moment of two steps."""
+def largest_push(path: Path, speed: float, direction: complex) -> float:
+    """Return the size [m/s] up to which all pushes are survived, at every moment of two steps."""
 
     def survives(robot: Simulator, controller: WalkingController, size: float) -> bool:
-        robot.push(size * way.real, size * way.imag)
+        robot.push(size * direction.real, size * direction.imag)
         return not robot.run(controller, 2.0).fell
 
     walks = []
     for phase in range(PHASES if speed else 2):
         robot, controller = start(path, PUSHED_FRICTION, phase)
         controller.command(speed)
-        robot.run(controller, 1.5 + bool(speed) * (1.2 + 0.57 * phase / PHASES))
+        walk_time = 1.2 + STRIDE_TIME * phase / PHASES if speed else 0.0
+        robot.run(controller, 1.5 + walk_time)
         walks.append(copy.deepcopy((robot, controller)))
-    size = PUSH_STEP * (1 + 3 * (not way.imag))
+    size = first_size = PUSH_STEP if direction.imag else 4 * PUSH_STEP
     while all(survives(*copy.deepcopy(walk), size + PUSH_STEP) for walk in walks):
         size += PUSH_STEP
-    return size if size > PUSH_STEP * (1 + 3 * (not way.imag)) else 0.0
+    return size if size > first_size else 0.0
 
 
-def pushes(path: Path, output: Output) -> None:
-    ways = np.exp(2j * np.pi * np.arange(DIRECTIONS) / DIRECTIONS).round(9)
-    rings = {
-        name: each(largest_push, [(path, speed, complex(way)) for way in ways])
+def publish_pushes(path: Path, output: Output) -> None:
+    directions = np.exp(2j * np.pi * np.arange(DIRECTIONS) / DIRECTIONS).round(9)
+    curves = {
+        name: run_parallel(
+            largest_push, [(path, speed, complex(direction)) for direction in directions]
+        )
         for name, speed in PUSHED_WHILE.items()
     }
     title = f"Push survived at the worst moment, μ = {PUSHED_FRICTION} [m/s]"
     sides = ["ahead", "left", "back", "right"]
-    rows = output.pushes("walking-pushes", rings, sides, title=title, rlim=(0, 0.8))
+    rows = output.pushes("walking-pushes", curves, sides, title=title, rlim=(0, 0.8))
     output.table("walking-pushes", Table("Push survived [m/s]", ["pushed while", *sides], rows))
 
 
-def costs(path: Path) -> str:
+def timing_note(path: Path) -> str:
     robot, controller = start(path, 0.8, 0)
     controller.command(0.4, 0.0, 0.3)
     robot.run(controller, 3.0)
@@ -193,43 +223,40 @@ def costs(path: Path) -> str:
     )
 
 
+def _other_robot_cells(path: Path) -> list[str]:
+    cells = []
+    for settings, runs in ((dict.fromkeys(HARDSHIPS, 0), 1), ({}, RUNS)):
+        jobs = [(path, 0.6, (0.3, 0, 0.3), seed, settings) for seed in range(runs)]
+        results = np.array(run_parallel(follow, jobs))
+        finished = results[~np.isnan(results[:, 0])]
+        cells.append(f"{len(finished)} of {runs}")
+        if len(finished):
+            cells[-1] += f": {finished[:, 0].mean():.2f} m/s, {finished[:, 2].mean():.2f} rad/s"
+    on_ice = [(path, 0.15, (0.5, 0, 0), seed, {"makers_contacts": False}) for seed in range(RUNS)]
+    speeds = [speed for speed, *_ in run_parallel(follow, on_ice) if not np.isnan(speed)]
+    slowest = f": {min(speeds):.2f} m/s" if speeds else ""
+    return [*cells, f"{len(speeds)} of {RUNS}{slowest}"]
+
+
 def other_robots(paths: Sequence[Path]) -> Table:
-    """The table of other robots, each of which stands, walks a curve and stops."""
+    """Tabulate runs in which each of these robots stands, walks a curve and stops."""
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         files = {f"{path.parent.name}/{path.name}": path for path in paths}
         for name, path in list(files.items()):
             scene = load_scene(path)
-            least = LEAST_ARMATURE * scene.model.body_subtreemass[scene.root] * scene.height**2
+            armature = LEAST_ARMATURE * scene.model.body_subtreemass[scene.root] * scene.height**2
             if path.suffix == ".xml" and not scene.model.dof_armature.any():
-                remedy = f'<default><joint armature="{least:.2g}"/></default>'
-                mended = files[f"{name}, with armature"] = Path(folder) / f"{len(files)}.xml"
-                mended.write_text(f'<mujoco>{remedy}<include file="{path.resolve()}"/></mujoco>')
+                default = f'<default><joint armature="{armature:.2g}"/></default>'
+                patched = files[f"{name}, with armature"] = Path(folder) / f"{len(files)}.xml"
+                patched.write_text(f'<mujoco>{default}<include file="{path.resolve()}"/></mujoco>')
         for name, path in sorted(files.items()):
-            cells = []
-            for plant, runs in ((dict.fromkeys(HARDSHIPS, 0), 1), ({}, RUNS)):
-                found = np.array(
-                    each(follow, [(path, 0.6, (0.3, 0, 0.3), k, plant) for k in range(runs)])
-                )
-                up = found[~np.isnan(found[:, 0])]
-                speeds = (
-                    f": {up[:, 0].mean():.2f} m/s, {up[:, 2].mean():.2f} rad/s" if len(up) else ""
-                )
-                cells.append(f"{len(up)} of {runs}{speeds}")
-            on_ice = [(path, 0.15, (0.5, 0, 0), k, {"makers_contacts": False}) for k in range(RUNS)]
-            up = [speed for speed, *_ in each(follow, on_ice) if not np.isnan(speed)]
-            rows.append(
-                [
-                    name,
-                    *cells,
-                    f"{len(up)} of {RUNS}" + f": {min(up, default=0):.2f} m/s" * bool(up),
-                ]
-            )
+            rows.append([name, *_other_robot_cells(path)])
     note = (
         "Runs that stood, walked for 9 s and stopped: at μ 0.6 with a command of 0.3 m/s and "
         "0.3 rad/s, and on ice with 0.5 m/s, where the slowest run is given."
     )
-    header = ["file", "with no hardship", "with all of them", "and at μ 0.15"]
+    header = ["file", "ideal robot", "with noise, model error and delay", "the same at μ 0.15"]
     return Table("Other robots", header, rows, note)
 
 
@@ -241,14 +268,20 @@ def main(
     others: tuple[Path, ...] = (),
 ) -> None:
     """Measure SCENE in full, and OTHERS briefly."""
-    moved = 1e3 * np.max(each(drift, [(scene, seed) for seed in range(2)]))
+    moved = 1e3 * np.max(run_parallel(drift, [(scene, seed) for seed in range(2)]))
     note = f"In 60 s of standing at μ 0.2, no corner of a sole moved more than {moved:.1f} mm."
-    table = following(scene)
+    cases: list[tuple[float, Command, RobotSettings]] = [
+        (friction, velocity, {})
+        for friction, velocities in TRACKING_COMMANDS.items()
+        for velocity in velocities
+    ]
+    table = tracking_table(scene, [*cases, (0.8, (MAX_COMMAND, 0, 0), {})])
     output.table(
-        "walking-follows", dataclasses.replace(table, note=f"{table.note} {note} {costs(scene)}")
+        "walking-follows",
+        dataclasses.replace(table, note=f"{table.note} {note} {timing_note(scene)}"),
     )
-    output.table("walking-servos", makers_servos(scene))
-    output.table("walking-random", wandering(scene, walks))
-    pushes(scene, output)
+    output.table("walking-servos", servo_table(scene))
+    output.table("walking-random", random_command_table(scene, walks))
+    publish_pushes(scene, output)
     if others:
         output.data("walking-others", other_robots(others))

@@ -1,4 +1,4 @@
-"""`WalkingController` told nothing: what it follows, sudden ice, and how well it feels a slide."""
+"""`WalkingController` with estimated friction: tracking, sudden ice, and slip detection."""
 
 from pathlib import Path
 
@@ -10,70 +10,69 @@ from ..leaderboard.ice.steady_walks import MEASURED, started
 from ..leaderboard.ice.trials import FLOORS, GRIP, STRIDE
 from ..leaderboard.tables import Table
 from .publishing import Output, command
-from .walking import RUNS, UNITS, Plant, each, follow, start
+from .walking import Command, RobotSettings, run_parallel, start, tracking_table
 
-UNTOLD: Plant = {"told": False, "makers_contacts": False}
-FOLLOWED = [
-    *((floor, (3.0, 0, 0), 0.004) for floor in (*FLOORS[:-1], 0.08)),
-    *((GRIP, (0, 0, 0.8), 0.004), (GRIP, (0, 0.12, 0), 0.004), (GRIP, (0.5, 0, 0), 0.016)),
+ESTIMATED: RobotSettings = {"known_friction": False, "makers_contacts": False}
+TRACKING_CASES: list[tuple[float, Command, RobotSettings]] = [
+    *((floor, (3.0, 0, 0), ESTIMATED) for floor in (*FLOORS[:-1], 0.08)),
+    (GRIP, (0, 0, 0.8), ESTIMATED),
+    (GRIP, (0, 0.12, 0), ESTIMATED),
+    (GRIP, (0.5, 0, 0), ESTIMATED | {"motor_delay": 0.016}),
 ]
-ICES, LOOK = (0.1, 0.06), 0.004
-FULL_SPEED = 1.5  # a command above its top speed [m/s]
+ICE_FRICTIONS = (0.1, 0.06)
+SAMPLE_PERIOD = 0.004  # the time between two reads of the controller's report [s]
+FULL_SPEED = 1.5  # a command above the robot's top speed [m/s]
 
 
-def following(path: Path) -> Table:
-    rows = []
-    for floor, asked, delay in FOLLOWED:
-        plant, axis = UNTOLD | {"motor_delay": delay}, int(np.flatnonzero(asked)[0])
-        found = np.array(each(follow, [(path, floor, asked, k, plant) for k in range(RUNS)]))
-        told = f"{asked[axis]:g} {UNITS[axis]}" + f", {1e3 * delay:g} ms late" * (delay > 0.004)
-        got = f"{np.nanmin(found[:, axis]):.2f} to {np.nanmax(found[:, axis]):.2f}"
-        falls = str(np.isnan(found[:, 0]).sum())
-        rows.append([str(floor), told, got, f"{np.nanmax(found[:, 3]):.1f}", falls])
-    header = ["μ", "command", "followed", "slowest stop [s]", "falls"]
-    return Table("Following, untold", header, rows, f"{RUNS} runs each.")
+def walk_onto_ice(path: Path, ice: float, seed: int, walks: int) -> list[float]:
+    """Walk at top speed onto ice.
 
-
-def onto(path: Path, ice: float, seed: int, walks: int) -> list[float]:
-    """Its steps and its alarms on grip; the slide [m] before it feels the ice; and a fall."""
-    robot, controller = start(path, GRIP, seed, **UNTOLD)
+    Returns the steps and the false slip alarms before the ice, the slide [m] until the slip is
+    detected (NaN if it never is), and whether the robot fell.
+    """
+    robot, controller = start(path, GRIP, seed, **ESTIMATED)
     started(controller, robot, FULL_SPEED)
-    steps, alarms, slid, felt = controller.report.steps, 0, 0.0, False
-    for _ in range(round((2 + STRIDE * seed / walks) / LOOK)):
-        sliding = controller.report.sliding
-        robot.run(controller, LOOK)
-        alarms += controller.report.sliding and not sliding
-    robot.friction, steps, step, end = (
-        ice,
-        controller.report.steps - steps,
-        0,
-        robot.data.time + MEASURED,
-    )
-    while not felt and robot.data.time < end:
-        if (now := controller.report.steps) != step:
-            step, slid = now, 0.0
-        walk = robot.run(controller, LOOK)
-        slid, felt = slid + walk.slide * walk.seconds, controller.report.sliding
-    return [steps, alarms, slid if felt else np.nan, robot.run(controller, MEASURED).fell]
+    steps = controller.report.steps
+    alarms = 0
+    slide = 0.0
+    detected = False
+    for _ in range(round((2 + STRIDE * seed / walks) / SAMPLE_PERIOD)):
+        was_sliding = controller.report.sliding
+        robot.run(controller, SAMPLE_PERIOD)
+        alarms += controller.report.sliding and not was_sliding
+    steps = controller.report.steps - steps
+    robot.friction = ice
+    end = robot.data.time + MEASURED
+    step = 0
+    while not detected and robot.data.time < end:
+        if controller.report.steps != step:
+            step, slide = controller.report.steps, 0.0
+        walk = robot.run(controller, SAMPLE_PERIOD)
+        slide, detected = slide + walk.slide * walk.seconds, controller.report.sliding
+    return [steps, alarms, slide if detected else np.nan, robot.run(controller, MEASURED).fell]
 
 
 def sudden_ice(path: Path, walks: int) -> Table:
     rows, steps, alarms = [], 0, 0
-    for ice in ICES:
-        found = np.array(each(onto, [(path, ice, seed, walks) for seed in range(walks)]))
-        steps, alarms = (int(one) for one in found[:, :2].sum(axis=0))
-        slid = 1e3 * found[~np.isnan(found[:, 2]), 2]
-        far = f"{np.median(slid):.1f}, at most {slid.max():.1f}" if len(slid) else ""
-        rows.append([str(ice), str(walks), f"{found[:, 3].sum():.0f}", str(len(slid)), far])
-    header = ["onto μ", "walks", "falls", "felt a slide", "slide in that step by then [mm]"]
+    for ice in ICE_FRICTIONS:
+        results = np.array(
+            run_parallel(walk_onto_ice, [(path, ice, seed, walks) for seed in range(walks)])
+        )
+        steps, alarms = (int(total) for total in results[:, :2].sum(axis=0))
+        slides = 1e3 * results[~np.isnan(results[:, 2]), 2]
+        slide_cell = f"{np.median(slides):.1f}, at most {slides.max():.1f}" if len(slides) else ""
+        rows.append(
+            [str(ice), str(walks), f"{results[:, 3].sum():.0f}", str(len(slides)), slide_cell]
+        )
+    header = ["onto μ", "walks", "falls", "slips detected", "slide before detection [mm]"]
     note = (
-        f"On grip before that, it felt a slide {alarms} times in {steps:,} steps at its top speed."
+        f"Before the ice, it raised {alarms} false slip alarms in {steps:,} steps at its top speed."
     )
     return Table("From its top speed onto ice", header, rows, note)
 
 
-def rolling_picture(roll: float = 0.4) -> Figure:
-    """The floor's force in three moments of a step, on a flat foot and on one that rolls."""
+def rolling_picture(roll: float) -> Figure:
+    """Draw the ground force at three moments of a step, for a flat and for a rolling foot."""
     figure = Figure((6.4, 3.6), layout="tight")
     titles = ("flat: p = 0", "rolling: p = κx")
     for axes, share, title in zip(figure.subplots(1, 2), (0, roll), titles, strict=True):
@@ -97,7 +96,7 @@ def rolling_picture(roll: float = 0.4) -> Figure:
 
 @command
 def main(scene: tyro.conf.Positional[Path], output: Output, walks: int = 50) -> None:
-    """Measure on SCENE, with the ice test's plant."""
-    output.picture("rolling", rolling_picture())
-    output.table("untold-follows", following(scene))
+    """Measure on SCENE, with the simulation settings of the ice test."""
+    output.picture("rolling", rolling_picture(roll=0.4))
+    output.table("untold-follows", tracking_table(scene, TRACKING_CASES))
     output.table("untold-onto", sudden_ice(scene, walks))
