@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 import tyro
 
-from slippery_biped.agents.entrants import Entrant, usual_entrants
+from slippery_biped.agents.methods import RankedMethod, default_methods
 from slippery_biped.agents.names import split_suffixes
 from slippery_biped.common import checks, headless  # noqa: F401
 from slippery_biped.common.command_line import (
@@ -18,11 +18,11 @@ from slippery_biped.common.command_line import (
     one_line_errors,
     parse,
     read_settings,
-    refuse_idle_flags,
-    shown_as,
+    reject_unused_flags,
+    with_metavar,
 )
 from slippery_biped.common.jobs import usable_cores
-from slippery_biped.common.user_code import imported
+from slippery_biped.common.user_code import import_object
 from slippery_biped.control.pendulum.limits import in_3d
 from slippery_biped.envs.registration import PLANAR_ENVS
 from slippery_biped.envs.rendering.encoding import PANEL
@@ -34,7 +34,7 @@ from slippery_biped.leaderboard.learners import SEEDS, TOUCHDOWNS
 from slippery_biped.leaderboard.protocol import Protocol, with_scenario
 from slippery_biped.leaderboard.ranking import rank, rank_learners
 from slippery_biped.leaderboard.store import write_reports_only
-from slippery_biped.leaderboard.video import record
+from slippery_biped.leaderboard.video import record_video
 from slippery_biped.leaderboard.views import overview, tables
 from slippery_biped.paper.report import reproduce_paper
 
@@ -53,14 +53,14 @@ ICE_TEST_OPTIONS = ("scene", "seeds", "seed", "makers_contacts")
 class Options:
     """Rank policies on Slippery Biped, record videos of them, or reproduce the paper."""
 
-    agents: Annotated[tuple[str, ...], shown_as("NAME ...")] = ()
+    agents: Annotated[tuple[str, ...], with_metavar("NAME ...")] = ()
     """The policies to rank: built-in names, run folders, Stable-Baselines3 .zip files or
     module:attribute. Each may end in +shield, +noshield, +reserve, +estimate or +noestimate. The
     default is the track's standard baselines. The analytic controller is always included."""
-    learners: Annotated[tuple[str, ...], shown_as("NAME ...")] = ()
+    learners: Annotated[tuple[str, ...], with_metavar("NAME ...")] = ()
     """Train and rank these learning algorithms instead of --agents: config names, config files, or
     module:function for a function learn(env, touchdowns, seed)."""
-    controllers: Annotated[tuple[str, ...], shown_as("NAME ...")] = ()
+    controllers: Annotated[tuple[str, ...], with_metavar("NAME ...")] = ()
     """Run the ice test on these controllers instead of ranking --agents: "ours", folders of
     exported policies, or module:attribute for your own joint-level controller."""
     scene: Annotated[str, tyro.conf.arg(metavar="FILE")] = "g1"
@@ -77,7 +77,7 @@ class Options:
     published: bool = False
     """Use the protocol of the published learner results, which is the one to cite, and list those
     results beside yours."""
-    against: Annotated[str | None, shown_as("NAME")] = None
+    against: Annotated[str | None, with_metavar("NAME")] = None
     """The method that the tables and figures compare the others with. The default is analytic."""
     seed: Annotated[int | Literal["random"], tyro.conf.arg(metavar="INT|random")] = Protocol.seed
     """Selects the set of evaluation scenarios. With "random", a seed is drawn after the methods are
@@ -86,15 +86,15 @@ class Options:
     """The env id of the track, module:id for your own env, or "all" for every planar track."""
     robot: Annotated[str, tyro.conf.arg(metavar="NAME")] = Protocol.robot
     """A built-in robot's name, an MJCF, a URDF or a robot.toml. Each track has a default robot."""
-    set: Annotated[tuple[str, ...], shown_as("KEY=VALUE ...")] = ()
+    set: Annotated[tuple[str, ...], with_metavar("KEY=VALUE ...")] = ()
     """Keyword arguments of the env, such as friction_told=true."""
-    sweep: Annotated[str | None, shown_as("KEY=[VALUE,...]")] = None
+    sweep: Annotated[str | None, with_metavar("KEY=[VALUE,...]")] = None
     """Rank the agents at each value of one keyword argument, such as friction=[0.1,0.2]."""
-    scenario: Annotated[Path | None, shown_as("FILE")] = None
+    scenario: Annotated[Path | None, with_metavar("FILE")] = None
     """A TOML file that scripts the episodes."""
-    friction: Annotated[float | None, shown_as("FLOAT")] = None
+    friction: Annotated[float | None, with_metavar("FLOAT")] = None
     """Use this friction coefficient in every episode. It overrides the scenario file."""
-    out: Annotated[Path | None, shown_as("FOLDER")] = None
+    out: Annotated[Path | None, with_metavar("FOLDER")] = None
     """The output folder. The default is a folder under results/ named after the protocol."""
     resume: bool = False
     """Skip the runs that the output folder already holds, if their method has not changed."""
@@ -104,17 +104,17 @@ class Options:
     """Allow loading files that contain pickled code, such as Stable-Baselines3 models."""
     workers: int = usable_cores()
     """The number of threads, or of processes for learners. The results do not depend on it."""
-    ray: Annotated[str | None, shown_as("ADDRESS")] = None
+    ray: Annotated[str | None, with_metavar("ADDRESS")] = None
     """Run on the Ray cluster at this address, or start a new cluster with "local"."""
-    show: Annotated[Path | None, shown_as("PATH")] = None
+    show: Annotated[Path | None, with_metavar("PATH")] = None
     """Print stored results from a results.json or a folder, without running any episodes. With
     --out, also write the reports."""
-    video: Annotated[tuple[Path, ...] | None, shown_as("[FILE ...]")] = None
+    video: Annotated[tuple[Path, ...] | None, with_metavar("[FILE ...]")] = None
     """Record the agents' first episode to these .mp4 or .gif files, by default video.mp4. With
     --out, the files go into that folder."""
     video_steps: int = 20
     """The length of the video, in touchdowns."""
-    video_size: Annotated[tuple[int, int], shown_as("WIDTH HEIGHT")] = PANEL
+    video_size: Annotated[tuple[int, int], with_metavar("WIDTH HEIGHT")] = PANEL
     """The size of each agent's panel in the video, in pixels."""
     paper: bool = False
     """Rerun the paper's experiments, and write its figures and a check of its claims."""
@@ -127,13 +127,13 @@ def main() -> None:
         if sum(jobs) > 1:
             raise ValueError("--paper, --video and --show are separate jobs; give one at a time")
         if any(jobs) or not options.controllers:
-            refuse_idle_flags(ICE_TEST_FLAGS, "this job" if any(jobs) else "no --controllers")
+            reject_unused_flags(ICE_TEST_FLAGS, "this job" if any(jobs) else "no --controllers")
         unused_flags = (*RANKING_FLAGS, *TRACK_FLAGS, *VIDEO_FLAGS, "--seed", "--trust")
         if options.paper:
-            refuse_idle_flags((*unused_flags, "--against"), "--paper")
+            reject_unused_flags((*unused_flags, "--against"), "--paper")
             reproduce_paper(OutputFolder(options.out or Path("results/paper"), options.overwrite))
         elif options.show:
-            refuse_idle_flags(unused_flags, "--show")
+            reject_unused_flags(unused_flags, "--show")
             _show(options, options.show)
         else:
             _evaluate(options)
@@ -144,11 +144,11 @@ def _evaluate(options: Options) -> None:
     if seed_is_random:
         options = dataclasses.replace(options, seed=_random_seed(options))
     if options.video is not None:
-        refuse_idle_flags((*RANKING_FLAGS, "--against"), "--video")
+        reject_unused_flags((*RANKING_FLAGS, "--against"), "--video")
         _record_videos(options)
         failures = []
     else:
-        refuse_idle_flags(VIDEO_FLAGS, "no --video")
+        reject_unused_flags(VIDEO_FLAGS, "no --video")
         failures = [failure for board in _rank(options) for failure in board.failures]
     if seed_is_random:
         print(f"The seed drawn was {options.seed}; repeat this run with --seed {options.seed}")
@@ -165,7 +165,7 @@ def _random_seed(options: Options) -> int:
         raise ValueError("--resume cannot use --seed random; pass the seed in results.json")
     for name in (*options.agents, *options.learners, *options.controllers):
         with contextlib.suppress(Exception, SystemExit):  # errors are reported during the run
-            imported(split_suffixes(name)[0])
+            import_object(split_suffixes(name)[0])
     return secrets.randbelow(2**32)
 
 
@@ -192,18 +192,18 @@ def _rank_track(options: Options, env_id: str, out: Path) -> Board:
                 "--controllers, --agents and --learners are separate rankings; give one"
             )
         unused_flags = (*TRACK_FLAGS, "--touchdowns", "--episodes", "--trust", "--sweep")
-        refuse_idle_flags(unused_flags, "--controllers")
+        reject_unused_flags(unused_flags, "--controllers")
         keywords["makers_contacts"] = options.makers_contacts
         return rank_controllers(options.controllers, options.scene, options.seeds, **keywords)
 
     protocol = _protocol(options, env_id)
     keywords |= protocol.env_settings | {"episodes": options.episodes}
     if not ranks_learners:
-        refuse_idle_flags(LEARNING_FLAGS, "no --learners")
-        names = options.agents or usual_entrants(protocol.task())
+        reject_unused_flags(LEARNING_FLAGS, "no --learners")
+        names = options.agents or default_methods(protocol.task())
         keywords["sweep"] = None if options.sweep is None else read_settings([options.sweep])
         return rank(names, env_id, scenario=protocol.scenario, trust=options.trust, **keywords)
-    refuse_idle_flags(("--sweep",), "--learners")
+    reject_unused_flags(("--sweep",), "--learners")
     if options.agents or protocol.scenario:
         raise ValueError(
             "--learners are trained and evaluated on the track's own scenarios; leave out "
@@ -269,12 +269,12 @@ def _record_videos(options: Options) -> None:
     task = protocol.task()
     shielded_agent = "robust-ppo" if in_3d(task.limits) else "shielded-ppo"
     names = options.agents or ("capture-point", shielded_agent)
-    methods = [Entrant.of(name, task, trust=options.trust) for name in names]
+    methods = [RankedMethod.of(name, task, trust=options.trust) for name in names]
     paths = [(options.out or Path()) / path for path in options.video or ()]
     for path in paths or [(options.out or _default_folder(options)) / "video.mp4"]:
         folder = OutputFolder(path.parent, options.overwrite)
         folder.check([path.name])
-        video = record(methods, protocol, steps, path.suffix, options.video_size)
+        video = record_video(methods, protocol, steps, path.suffix, options.video_size)
         folder.write({path.name: video}, is_update=False)
         print(f"Wrote {path}")
 

@@ -9,21 +9,21 @@ import tyro
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
-from slippery_biped.agents.entrants import Entrant
+from slippery_biped.agents.methods import RankedMethod
 from slippery_biped.common import files, headless  # noqa: F401
-from slippery_biped.common.command_line import one_line_errors, parse, shown_as
+from slippery_biped.common.command_line import one_line_errors, parse, with_metavar
 from slippery_biped.common.hints import command_hint
 from slippery_biped.leaderboard.measuring import summary
 from slippery_biped.leaderboard.measuring.portrait import png, portrait
 from slippery_biped.leaderboard.measuring.search import find_limits, track_of
 from slippery_biped.leaderboard.protocol import Protocol
-from slippery_biped.leaderboard.video import record
-from slippery_biped.robots.loading import describe, locate, read_robot
+from slippery_biped.leaderboard.video import record_video
+from slippery_biped.robots.loading import locate, read_robot, robot_file_at
 from slippery_biped.robots.reader.robot_file import RobotFile, write_robot_file
 from slippery_biped.robots.spec import RobotSpec
 
 OUTPUT_FILES = ("robot.toml", "robot.png", "walk.mp4", "summary.md")
-FILMED_STEPS = 12  # the number of steps in walk.mp4
+VIDEO_STEPS = 12  # the number of steps in walk.mp4
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Options:
 
     file: Annotated[tyro.conf.Positional[str], tyro.conf.arg(metavar="FILE")]
     """The robot's MJCF or URDF, which is never modified, or a robot.toml, whose parts are kept."""
-    out: Annotated[Path | None, shown_as("FOLDER")] = None
+    out: Annotated[Path | None, with_metavar("FOLDER")] = None
     """The folder for robot.toml, a picture, a video and a summary. The default is
     results/robots/NAME, or the folder of the robot.toml that was given."""
     overwrite: bool = False
@@ -45,14 +45,14 @@ def main() -> None:
         name, path = locate(options.file)
         is_measured = name == str(path) and path.name == OUTPUT_FILES[0]
         out = options.out or (path.parent if is_measured else Path("results/robots") / path.stem)
-        robot_file = describe(path)
+        robot_file = robot_file_at(path)
         robot = read_robot(name, RobotFile(robot_file.file, robot_file.parts), measuring=True)
         existing = [output for output in OUTPUT_FILES if (out / output).exists()]
         if existing and not options.overwrite:
             raise FileExistsError(
                 f"{out / existing[0]} exists; replace it with --overwrite, or choose another --out"
             )
-        with files.claimed(out):
+        with files.locked_folder(out):
             _measure(dataclasses.replace(robot, warning=""), robot_file.file, out)
         track_flags = ("--env", track_of(robot), "--robot", out / OUTPUT_FILES[0])
         print(f"Wrote {', '.join(OUTPUT_FILES)} in {out}.")
@@ -62,7 +62,7 @@ def main() -> None:
 def _measure(robot: RobotSpec, source: Path, out: Path) -> None:
     """Search for the robot's limits, and write the four `OUTPUT_FILES` into the folder `out`."""
     toml, picture, video_file, summary_page = (out / name for name in OUTPUT_FILES)
-    tables = [summary.found_table(robot)]
+    tables = [summary.detected_parts_table(robot)]
     tables[0].show()
     files.write_bytes(picture, png(portrait(robot, source.name)))
     is_terminal = Console().is_terminal
@@ -90,7 +90,7 @@ def _measure(robot: RobotSpec, source: Path, out: Path) -> None:
         scenario = {"friction": 0.35, "gait": (task.max_command_length / 2, task.command_time)}
         scenario |= {"commands": {}, "pushes": {"6": task.max_push / 2}}
         protocol = dataclasses.replace(protocol, scenario=scenario)
-        video = record([Entrant.of("analytic+reserve", task)], protocol, FILMED_STEPS)
+        video = record_video([RankedMethod.of("analytic+reserve", task)], protocol, VIDEO_STEPS)
         files.write_bytes(video_file, video)
         report("done", 1.0)
     for table in tables[1:]:

@@ -7,7 +7,13 @@ from typing import Annotated, Any
 
 import tyro
 
-from slippery_biped.agents.config import TrainConfig, as_stored, config_for, load_config, misfit
+from slippery_biped.agents.config import (
+    TrainConfig,
+    as_stored,
+    config_for,
+    load_config,
+    track_mismatch,
+)
 from slippery_biped.agents.training.runs import (
     create_runs,
     existing_runs,
@@ -16,14 +22,14 @@ from slippery_biped.agents.training.runs import (
 )
 from slippery_biped.common import checks, files, headless  # noqa: F401
 from slippery_biped.common.command_line import (
+    format_settings,
     given_flags,
     one_line_errors,
     parse,
     read_settings,
-    refuse_idle_flags,
-    shown_as,
+    reject_unused_flags,
     warn,
-    written_settings,
+    with_metavar,
 )
 from slippery_biped.common.extras import require_extra
 from slippery_biped.common.hints import command_hint
@@ -42,11 +48,11 @@ class Options:
 
     config: Annotated[str, tyro.conf.arg(metavar="NAME")] = "shielded-ppo"
     """A shipped config's name or a TOML file. The training flags override it."""
-    out: Annotated[Path | None, shown_as("FOLDER")] = None
+    out: Annotated[Path | None, with_metavar("FOLDER")] = None
     """The run's folder. By default runs/CONFIG."""
-    seeds: Annotated[tuple[int, ...], shown_as("INT ...")] = ()
+    seeds: Annotated[tuple[int, ...], with_metavar("INT ...")] = ()
     """Train these seeds side by side, each in OUT/seed-N."""
-    set: Annotated[tuple[str, ...], shown_as("KEY=VALUE ...")] = ()
+    set: Annotated[tuple[str, ...], with_metavar("KEY=VALUE ...")] = ()
     """Keyword arguments of the env, such as low_level=sensed. They are added to the [task]."""
     resume: bool = False
     """Continue the run in OUT from its last checkpoint."""
@@ -54,7 +60,7 @@ class Options:
     """Replace the run in OUT."""
     workers: int = usable_cores()
     """How many seeds train at once."""
-    ray: Annotated[str | None, shown_as("ADDRESS")] = None
+    ray: Annotated[str | None, with_metavar("ADDRESS")] = None
     """Train on the Ray cluster at this address, or on a new one with "local"."""
     training: tyro.conf.OmitArgPrefixes[Flags] = field(default_factory=Flags)
 
@@ -68,16 +74,16 @@ def main() -> None:
         if options.ray:
             require_extra("ray")
         if options.seeds:
-            refuse_idle_flags(("--seed",), "--seeds")
+            reject_unused_flags(("--seed",), "--seeds")
         if options.resume:
             folders = _runs_to_resume(options, out)
         config = _chosen_config(
             str(folders[0] / "config.toml") if options.resume else options.config
         )
-        if config.moves_joints:
+        if config.is_joint_level:
             require_extra("onnx")
             protect_start(config, out)
-        with files.claimed(out):
+        with files.locked_folder(out):
             if not options.resume:
                 folders = create_runs(config, options.seeds, out, options.overwrite)
             train_runs(folders, options.workers, options.ray)
@@ -97,7 +103,7 @@ def _print_comparison(config: TrainConfig, folders: list[Path], options: Options
 
 def _ranking_command(config: TrainConfig, out: Path) -> str:
     """The command that ranks a run on its own task, in MuJoCo."""
-    if config.moves_joints:
+    if config.is_joint_level:
         scene = ["--scene", config.scene] if config.scene not in ("", "g1") else []
         return command_hint("evaluate", "--controllers", *existing_runs(out), *scene)
     flags = []
@@ -106,7 +112,7 @@ def _ranking_command(config: TrainConfig, out: Path) -> str:
     if "robot" in config.env_settings:
         flags += ["--robot", config.robot]
     if config.task:
-        flags += ["--set", *written_settings(config.task)]
+        flags += ["--set", *format_settings(config.task)]
     return command_hint("evaluate", "--agents", out, *flags)
 
 
@@ -116,14 +122,14 @@ def _chosen_config(name: str, has_start: bool = False) -> TrainConfig:
     `has_start` says that the run started from a user's policy, even if no flag says so now.
     """
     flagged = _with_flags(load_config(name))
-    if flagged.moves_joints:
+    if flagged.is_joint_level:
         if name == "ice-ppo" and (has_start or flagged.start):
             return _with_flags(load_config("ice-ppo-start"))
         return flagged
     fitted = _with_flags(dataclasses.replace(config_for(name, flagged.env_task), env=flagged.env))
     if changed := [key for key, value in vars(fitted).items() if value != vars(flagged)[key]]:
         print(f"For a humanoid, {name} has other values of: {', '.join(changed)}.")
-    if note := misfit(name, fitted.env_task):
+    if note := track_mismatch(name, fitted.env_task):
         warn(note)
     return fitted.with_reserve_for(fitted.env_task)
 

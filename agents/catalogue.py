@@ -15,19 +15,19 @@ from ..baselines.controllers.policies import AnalyticPolicy, QuickestStep, Rando
 from ..baselines.controllers.rivals import CapturePoint, StepToStepLQR, TimingAdaptation
 from ..baselines.hostile import Accelerating, Corners
 from ..baselines.policy import Policy
-from ..baselines.wrapper_chain import added_by, changing_wrapper, task_of, wrapper_types
+from ..baselines.wrapper_chain import changing_wrapper, components_added_by, task_of, wrapper_types
 from ..common import checks
 from ..common.hints import command_hint
-from ..common.user_code import imported, is_import
+from ..common.user_code import import_object, is_import
 from ..envs.registration import HUMANOID_ENV
 from ..envs.task.settings import Task
-from .adoption import adopted, with_safeguards
 from .config import CONFIGS
 from .model_wrappers import in_wrappers_of
 from .names import HUMANOID, split_suffixes, suffix_options, track_name
 from .network import load_policy
 from .saving import load_saved, require_trust, saved_policies
 from .stand_in import StandInEnv
+from .user_policies import adapt_to_policy, with_safeguards
 
 WEIGHTS = Path(__file__).parent / "weights"
 AGENTS = tuple(sorted(folder.name for folder in WEIGHTS.glob("*") if folder.is_dir()))
@@ -94,11 +94,11 @@ def make_policy(
         policy = _controller(str(name), env, options)
     elif isinstance(name, str) and is_import(name):
         checks.known_keys(f"option of {name}", options, [])
-        source = imported(name)
+        source = import_object(name)
         if isinstance(source, str):
             policy = make_policy(source, env)
         else:
-            policy = adopted(source, env, no_wrappers)
+            policy = adapt_to_policy(source, env, no_wrappers)
     else:
         checks.known_keys(f"option of {name}", options, ["seed", "trust"])
         folders = policy_folders(name, task)
@@ -110,7 +110,7 @@ def make_policy(
             policy = _transfer_g1_policy(folders[seed], env)
         else:
             policy = load_saved(folders[seed], env, no_wrappers)
-    if safeguards["estimate"] is None and "estimator" in added_by(wrapper_classes):
+    if safeguards["estimate"] is None and "estimator" in components_added_by(wrapper_classes):
         safeguards["estimate"] = False  # the env's wrapper already estimates the friction
     return with_safeguards(policy, **safeguards)
 
@@ -129,7 +129,7 @@ def as_policy(model: Any, trained_in: Any) -> Policy:
         model = make_policy(model, StandInEnv(task_of(trained_in)))
     elif isinstance(model, type):
         model = model(StandInEnv(task_of(trained_in)))
-    if isinstance(model, Policy) and "coding" in added_by(wrapper_types(trained_in)):
+    if isinstance(model, Policy) and "coding" in components_added_by(wrapper_types(trained_in)):
         raise ValueError("this policy acts on the env's own observations; leave out Residual")
     return in_wrappers_of(model, trained_in)
 

@@ -10,12 +10,12 @@ from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
-from ..baselines.controllers.analytic import TUNED, paper_step, step_length_law
+from ..baselines.controllers.analytic import DEFAULT_TUNING, paper_step, step_length_law
 from ..baselines.shield.brake import braking_step
 from ..common.compiled import clip, compiled
 from ..common.record_types import Records
 from ..control.pendulum.flow import flow
-from ..control.pendulum.limits import Limits, floor_reach, grip, in_3d, natural_frequency
+from ..control.pendulum.limits import Limits, forward_reach, in_3d, natural_frequency, usable_reach
 from ..control.pendulum.safe_set import safe_landings, safe_times, step_bounds
 from ..control.pendulum.sway import sway_window
 from ..control.pendulum.swing import earliest_landing
@@ -108,7 +108,7 @@ def _features(
     omega, time_range = natural_frequency(limits), limits.max_time - limits.min_time
     for i in range(len(forward)):
         now = forward[i]
-        reach, gait_time = grip(limits, now.friction), now.command_time
+        reach, gait_time = usable_reach(limits, now.friction), now.command_time
         bounds = step_bounds(limits, margin, now.friction, now.next_friction)
         latest = now.elapsed + max(safe_times(limits, bounds, now.x, now.v)[1], 0.0)
         soonest = earliest_landing(limits, now.elapsed)
@@ -120,11 +120,13 @@ def _features(
             now.v / (omega * limits.max_offset),
             now.command_length / reach,
             now.command_length / limits.max_offset,
-            2 * math.log(1.5 * floor_reach(limits, now.friction) / limits.max_offset),
-            2 * math.log(grip(limits, now.next_friction) / reach),
+            2 * math.log(1.5 * forward_reach(limits, now.friction) / limits.max_offset),
+            2 * math.log(usable_reach(limits, now.next_friction) / reach),
             4 * (gait_time - limits.min_time) / time_range - 1.6,
             4 * (latest - gait_time) / time_range,
-            4 * (paper_step(limits, margin, TUNED, now, 0.0).time - gait_time) / time_range,
+            4
+            * (paper_step(limits, margin, DEFAULT_TUNING, now, 0.0).time - gait_time)
+            / time_range,
             _speed_error(limits, now, max(gait_time, soonest)),
             _speed_error(limits, now, soonest),
             1.0 if now.elapsed > 0 else 0.0,
@@ -226,10 +228,10 @@ def _residual_step(
     Changing T alone would make L a poor choice, so L is adjusted by the step-length law.
     """
     omega = natural_frequency(limits)
-    base = paper_step(limits, margin, TUNED, now, 0.0)
+    base = paper_step(limits, margin, DEFAULT_TUNING, now, 0.0)
     time = base.time + time_action * (limits.max_time - limits.min_time) / 2
     time = clip(time, earliest_landing(limits, now.elapsed), limits.max_time)
-    reach = margin * grip(limits, now.next_friction)
+    reach = margin * usable_reach(limits, now.next_friction)
     gait_length = clip(now.command_length, -2 * reach, 2 * reach)
     end, new_end = _state_at(limits, now, base.time), _state_at(limits, now, time)
     law_before = step_length_law(omega, reach, gait_length, now.command_time, end)

@@ -11,12 +11,12 @@ import tyro
 
 from ..common import checks, files
 from ..common.checks import Between
-from ..common.command_line import shown_as
+from ..common.command_line import with_metavar
 from ..common.sizes import MAX_ACTIVATIONS, MAX_ROLLOUT
 from ..control.pendulum.limits import in_3d
 from ..control.pendulum.safe_set import DEFAULT_MARGIN
 from ..envs.exported.folder import policy_folder
-from ..envs.making import env_settings, own_robot, task_for
+from ..envs.making import default_robot_of, env_settings, task_for
 from ..envs.registration import JOINTS_ENV, PENDULUM_ENV
 from ..envs.task.settings import Task
 from ..envs.vector import checked_count
@@ -58,7 +58,7 @@ class TrainConfig:
     shield: Shielding = "project"
     """What happens to an unsafe step. project: it is moved to the nearest safe one. replace: the
     controller's step is taken. none: it is kept."""
-    push_reserve: Annotated[float | None, shown_as("FLOAT")] = None
+    push_reserve: Annotated[float | None, with_metavar("FLOAT")] = None
     """The push, in N·s, that the shield keeps every landing ready for. By default it is the task's
     largest."""
     correction_cost: Annotated[float, Between(0, 1e3)] = 0.0
@@ -142,7 +142,7 @@ class TrainConfig:
         if self.algorithm not in ("ppo", "sac") and self.cost_limit == 1:
             raise ValueError(f"{self.algorithm} needs a cost_limit below 1, such as 0.01")
         self._reject_unused_settings()
-        if not self.moves_joints:
+        if not self.is_joint_level:
             checked_count(self.envs_in_use, self.env_task.episode_steps)
         self._check_sizes()
 
@@ -151,13 +151,13 @@ class TrainConfig:
         return self.algorithm.startswith("sac")
 
     @property
-    def moves_joints(self) -> bool:
+    def is_joint_level(self) -> bool:
         """Whether it trains in the joint-level env, and not on footsteps."""
         return self.env.rpartition(":")[2] == JOINTS_ENV
 
     @property
     def env_settings(self) -> dict[str, Any]:
-        if self.moves_joints:
+        if self.is_joint_level:
             return {"scene": self.scene or "g1", "policy": self.start, **self.task}
         walker = {} if self.walker == "env" else {"walker": self.walker}
         return env_settings(self.env, self.robot, walker | self.task)
@@ -185,7 +185,7 @@ class TrainConfig:
             for name, value in vars(self).items()
             if name != "task" and value != getattr(TrainConfig, name)
         ]
-        if not self.moves_joints:
+        if not self.is_joint_level:
             if unused := [name for name in changed if name in JOINT_SETTINGS]:
                 raise ValueError(
                     f"{unused[0]} is only for --config ice-ppo; give that, or leave it out"
@@ -234,7 +234,7 @@ def config_for(name: str, task: Task) -> TrainConfig:
     return dataclasses.replace(config, push_reserve=None) if config.push_reserve else config
 
 
-def misfit(name: str, task: Task) -> str:
+def track_mismatch(name: str, task: Task) -> str:
     """Return a warning if another variant of this shipped config suits the task, or else ""."""
     if Path(name).suffix or Path(name).is_file():
         return ""
@@ -250,15 +250,17 @@ def misfit(name: str, task: Task) -> str:
 def save_config(path: Path, config: TrainConfig) -> None:
     """Write a config with absolute paths, so that a run resumes from any working folder."""
     settings = dataclasses.asdict(as_stored(config))
-    if config.moves_joints:
+    if config.is_joint_level:
         settings = {name: settings[name] for name in (*SHARED_SETTINGS, *JOINT_SETTINGS, "task")}
     files.write_toml(path, "config", settings)
 
 
 def as_stored(config: TrainConfig) -> TrainConfig:
     """Return the config with absolute paths, and with its default push reserve filled in."""
-    if config.moves_joints:
+    if config.is_joint_level:
         start = config.start and str(policy_folder(config.start))
         return dataclasses.replace(config, start=start, scene=locate(config.scene or "g1")[0])
-    robot = config.env_task.robot if "robot" in config.env_settings else own_robot(config.env)
+    robot = (
+        config.env_task.robot if "robot" in config.env_settings else default_robot_of(config.env)
+    )
     return dataclasses.replace(config.with_reserve_for(config.env_task), robot=robot)

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..baselines.shield.filter import WIDEST_MARGIN
+from ..baselines.shield.filter import MAX_FRICTION_MARGIN
 from ..baselines.shield.projection import step_times
-from ..baselines.shield.reserve import ShieldSettings, best_landings, bounds
+from ..baselines.shield.reserve import ShieldSettings, best_landings, shield_bounds
 from ..common.compiled import clip, compiled
 from ..common.record_types import Records
 from ..control.pendulum.flow import flow
-from ..control.pendulum.limits import Limits, floor_reach, natural_frequency
+from ..control.pendulum.limits import Limits, forward_reach, natural_frequency
 from ..control.pendulum.safe_set import safe_times
 from ..control.pendulum.swing import earliest_landing
 from ..envs.task.observation import Observation
@@ -38,11 +38,16 @@ class GaitStep(NamedTuple):
 @compiled
 def gait_step(limits: Limits, margin: float, now: Observation, delay: float) -> GaitStep:
     """Return the nominal step, whose T is the allowed time nearest to T*, plus `delay` [s]."""
-    shield = ShieldSettings(limits, min(margin, WIDEST_MARGIN), math.inf)
-    omega, allowed = natural_frequency(limits), bounds(shield, now.friction, now.next_friction)
+    shield = ShieldSettings(limits, min(margin, MAX_FRICTION_MARGIN), math.inf)
+    omega, allowed = (
+        natural_frequency(limits),
+        shield_bounds(shield, now.friction, now.next_friction),
+    )
     if now.elapsed > 0:
         first = earliest_landing(limits, now.elapsed)
-        last = min(now.elapsed + safe_times(limits, allowed.kept, now.x, now.v)[1], limits.max_time)
+        last = min(
+            now.elapsed + safe_times(limits, allowed.with_reserve, now.x, now.v)[1], limits.max_time
+        )
     else:
         first, last = step_times(shield, allowed, now)
     if not first <= last:
@@ -52,7 +57,7 @@ def gait_step(limits: Limits, margin: float, now: Observation, delay: float) -> 
 
     # If steps of T* would be too long, use quicker ones. In any gait x₀ + ẋ/ω = L/(e^ωT − 1).
     speed = now.command_length / now.command_time
-    longest = MAX_LENGTH_RATIO * allowed.safe.ahead
+    longest = MAX_LENGTH_RATIO * allowed.safe.next_reach
     period = clip(longest / max(abs(speed), 1e-9), limits.min_time, now.command_time)
     aim = speed * period / math.expm1(omega * period) - v / omega
     low, high = best_landings(limits, allowed, v)
@@ -86,5 +91,5 @@ def gait_features(limits: Limits, margin: float, forward: Records[Observation]) 
         row[1] = clip((step.aim - step.low) / length_scale, -3.0, 3.0)
         row[2] = clip((step.high - step.aim) / length_scale, -3.0, 3.0)
         row[3] = clip(speed_error / (2 * omega * length_scale), -5.0, 5.0)
-        row[4] = clip(step.end / floor_reach(limits, now.friction), -3.0, 3.0)
+        row[4] = clip(step.end / forward_reach(limits, now.friction), -3.0, 3.0)
     return features

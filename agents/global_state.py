@@ -27,7 +27,7 @@ def seeded_generators(seed: int | None) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def borrowed_torch() -> Iterator[None]:
+def single_threaded_torch() -> Iterator[None]:
     """Run PyTorch on one thread without argument validation, which suits small networks.
 
     The global random generators are restored afterwards too, because Stable-Baselines3 seeds them.

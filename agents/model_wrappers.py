@@ -12,13 +12,13 @@ from ..baselines.adversary import FoundBySearch
 from ..baselines.policy import Policy
 from ..baselines.wrapper_base import Layer, LayerWrapper, VectorLayerWrapper
 from ..baselines.wrapper_chain import (
-    HARMLESS,
+    TRANSPARENT_WRAPPERS,
     OurWrapper,
-    classes,
+    loaded_classes,
     local_batch,
+    parse_wrapper_types,
     remote_calls,
     task_of,
-    types_in,
     wrappers_of,
 )
 from ..envs.task.settings import Task
@@ -64,11 +64,11 @@ def in_wrappers(model: Any, wrappers: list[Any], task: Task) -> Policy:
             policy = WrappedModel(policy, [_copied(wrapper) for wrapper in group], task)
             continue
         for layer in group:
-            if has_standard_predict(policy) and layer.fits_into(policy):
+            if has_standard_predict(policy) and layer.can_add_to_policy(policy):
                 policy = copy.copy(policy)
             else:
                 policy = ExternalPolicy(env, policy, task.full_senses)
-            layer.equip(policy)
+            layer.add_to_policy(policy)
     return policy if has_standard_predict(policy) else ExternalPolicy(env, policy, task.full_senses)
 
 
@@ -111,7 +111,7 @@ def check_fit(model: Any, env: Any, wrappers: list[Any]) -> None:
     has_trained_here = live_env(model) is env and vars(model).get("_last_obs") is not None
     # In an off-policy model, any wrapper that rescales observations looks like VecNormalize.
     others = [wrapper for wrapper in wrappers if not isinstance(wrapper, Layer)]
-    has_statistics = any(isinstance(wrapper, classes(_VEC_NORMALIZE)) for wrapper in others)
+    has_statistics = any(isinstance(wrapper, loaded_classes(_VEC_NORMALIZE)) for wrapper in others)
     is_unclear = bool(others) and hasattr(model, "buffer_size")
     if was_normalised(model) and not (has_statistics or has_trained_here or is_unclear):
         _refuse("this model was trained with VecNormalize, whose statistics are missing")
@@ -136,7 +136,7 @@ def _active(wrappers: list[Any]) -> list[Any]:
 
 def _active_in_other_processes(env: Any) -> list[list[Layer]]:
     """Fetch our layers from each env in a subprocess. Other wrappers cannot be fetched."""
-    per_env = [types_in(description) for description in remote_calls(env, "__str__")]
+    per_env = [parse_wrapper_types(description) for description in remote_calls(env, "__str__")]
     for kind in itertools.chain(*per_env):
         if not (_is_ours(kind) or _is_passive(kind)):
             _refuse(f"the wrapper {kind.__name__} is in another process")
@@ -161,7 +161,7 @@ def _is_passive(wrapper: Any) -> bool:
     if isinstance(wrapper, FlattenObservation):
         return wrapper.observation_space.shape == wrapper.env.observation_space.shape
     kind = wrapper if isinstance(wrapper, type) else type(wrapper)
-    known = classes(HARMLESS) + classes(_PASSIVE)
+    known = loaded_classes(TRANSPARENT_WRAPPERS) + loaded_classes(_PASSIVE)
     return any(issubclass(kind, base) and _inherits_behaviour(kind, base) for base in known)
 
 

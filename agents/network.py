@@ -15,7 +15,7 @@ from ..baselines.wrapper_chain import task_of
 from ..common import checks, files
 from ..common.checks import Between
 from ..common.compiled import compiled
-from ..common.formats import damaged
+from ..common.formats import reporting_damage
 from ..common.record_types import Records
 from ..common.sizes import MAX_POLICY_BYTES
 from ..envs.registration import ENV_VERSION
@@ -116,7 +116,7 @@ def save_policy(folder: Path, about: PolicyFile, layers: Layers) -> None:
 def load_policy(folder: Path, env: Any, any_robot: bool = False) -> NetworkPolicy:
     path = folder / "policy.json"
     content = files.read_json(path, "policy")
-    with damaged(path):
+    with reporting_damage(path):
         about = PolicyFile.of(content)
     if not any_robot:
         require_robot(folder, about.robot, task_of(env))
@@ -126,7 +126,7 @@ def load_policy(folder: Path, env: Any, any_robot: bool = False) -> NetworkPolic
             f"v{ENV_VERSION}; use the env id that it was trained for"
         )
     arrays = files.read_arrays(folder / "policy.npz", MAX_POLICY_BYTES)
-    with damaged(folder / "policy.npz"):
+    with reporting_damage(folder / "policy.npz"):
         policy = NetworkPolicy(env, about, _checked_layers(arrays))
     if policy.revises and not policy.task.full_senses:
         raise ValueError(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from ..baselines.inputs import checked_margin, without_zeros
+from ..baselines.inputs import checked_margin, clamp_to_positive
 from ..baselines.policy import Policy
 from ..baselines.wrapper_base import Layer, LayerWrapper, VectorLayerWrapper
 from ..common import checks
@@ -39,7 +39,7 @@ class CodingLayer(Layer):
     def configure(self, **settings: Any) -> None:
         self._price = checks.number("correction_cost", settings["correction_cost"], 0, 1e3)
 
-    def described(self) -> dict[str, Any]:
+    def current_arguments(self) -> dict[str, Any]:
         _, margin, actions, observations, _ = self.coding
         named = {"actions": actions, "observations": observations, "friction_margin": margin}
         return {"correction_cost": self._price} | named
@@ -47,8 +47,10 @@ class CodingLayer(Layer):
     def act(self, actions: np.ndarray) -> np.ndarray:
         return to_actions(self.coding.limits, self.coding.steps(self._now, actions))
 
-    def see(self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray) -> np.ndarray:
-        self._now = without_zeros(self.task.layout.records(observations))
+    def observe(
+        self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray
+    ) -> np.ndarray:
+        self._now = clamp_to_positive(self.task.layout.records(observations))
         return self.coding.inputs(self._now)
 
     def penalty(self, info: dict[str, Any]) -> Any:
@@ -59,7 +61,7 @@ class CodingLayer(Layer):
         )
         return self._price * sum(changes)
 
-    def equip(self, policy: Any) -> None:
+    def add_to_policy(self, policy: Any) -> None:
         policy.use_coding(self.coding)
 
 

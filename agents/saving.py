@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..baselines.policy import Policy
-from ..baselines.shield.estimator import stored_form
+from ..baselines.shield.estimator import serialise_estimator
 from ..baselines.shield.filter import SafetyFilter
 from ..baselines.wrapper_chain import task_of
 from ..baselines.wrappers import EstimateFriction, Shield
@@ -19,12 +19,12 @@ from ..common.pickling import CodePickler
 from ..common.user_code import is_user_module
 from ..envs.base import BipedEnv
 from ..envs.task.settings import Task
-from .adoption import adopted
 from .model_wrappers import in_wrappers_of
 from .network import NetworkPolicy, load_policy, require_robot, save_policy
 from .residual import Residual
 from .sb3_models import is_sb3, load_model, load_zip
 from .stand_in import StandInEnv
+from .user_policies import adapt_to_policy
 
 NETWORK, PICKLE = "policy.json", "policy.pkl"
 Files = dict[str, bytes]
@@ -90,15 +90,15 @@ def require_trust(path: Path, trust: bool) -> None:
 
 
 def load_saved(path: Path, env: Any, no_wrappers: bool) -> Policy:
-    """Load a path from `saved_policies`. `no_wrappers` is as for `adopted`."""
+    """Load a path from `saved_policies`. `no_wrappers` is as for `adapt_to_policy`."""
     if (path / NETWORK).exists():
         return load_policy(path, env)
     if (path / PICKLE).exists():
-        return adopted(_load_pickle(path / PICKLE, task_of(env)), env)
+        return adapt_to_policy(_load_pickle(path / PICKLE, task_of(env)), env)
     model = load_zip(path)
     if _is_from_release_0_5(path, model):
-        return adopted(_load_from_release_0_5(path, model, task_of(env)), env)
-    return adopted(model, env, no_wrappers)
+        return adapt_to_policy(_load_from_release_0_5(path, model, task_of(env)), env)
+    return adapt_to_policy(model, env, no_wrappers)
 
 
 def _is_one_policy(path: Path) -> bool:
@@ -107,7 +107,7 @@ def _is_one_policy(path: Path) -> bool:
 
 def _safeguards(policy: Policy) -> tuple[Any, ...]:
     is_ours = policy.shield is None or type(policy.shield) is SafetyFilter
-    return is_ours, policy.shield_settings(), stored_form(policy.estimator)
+    return is_ours, policy.shield_settings(), serialise_estimator(policy.estimator)
 
 
 class _Pickler(CodePickler):

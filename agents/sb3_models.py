@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..common.extras import require_extra
-from .global_state import borrowed_torch
+from .global_state import single_threaded_torch
 
 USE_AS_POLICY = (
     "name the model's wrappers with slippery_biped.as_policy(model, env), where env is a single "
@@ -58,7 +58,7 @@ def load_zip(path: Path) -> Any:
 
 
 def load_model(algorithm: Any, path: Path) -> Any:
-    with borrowed_torch(), path.open("rb") as file:
+    with single_threaded_torch(), path.open("rb") as file:
         return algorithm.load(file, device="cpu", force_reset=False)
 
 

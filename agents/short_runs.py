@@ -10,7 +10,7 @@ from ..baselines.policy import Policy
 from ..common.extras import require_extra
 from ..control.pendulum.limits import in_3d
 from ..envs.task.settings import Task
-from .config import TrainConfig, config_for, misfit
+from .config import TrainConfig, config_for, track_mismatch
 
 SETTINGS_FILE = Path(__file__).with_name("short_runs.toml")
 NO_SHIELD = "+noshield"
@@ -26,12 +26,12 @@ def short_config(name: str, task: Task, changes: dict[str, Any] | None = None) -
     """Return a shipped config with its settings for a short run, or a TOML file unchanged."""
     base_name = name.removesuffix(NO_SHIELD)
     config = config_for(base_name, task)
-    if config.moves_joints:
+    if config.is_joint_level:
         raise ValueError(
             f"{base_name} trains a joint-level policy, but this ranking is of footsteps; run it "
             "with train.py, and rank the result with rank_controllers or --controllers"
         )
-    if note := misfit(base_name, task):
+    if note := track_mismatch(base_name, task):
         warnings.warn(note, stacklevel=2)
     if changes is None and not Path(base_name).is_file():
         by_robot = tomllib.loads(SETTINGS_FILE.read_text(encoding="utf-8"))

@@ -20,8 +20,8 @@ from .hostile import (
     Actor,
     ActorPolicy,
     Log,
+    concatenate_logs,
     env_indices,
-    joined,
     linear_actor,
     search_adversary,
 )
@@ -66,7 +66,7 @@ class FoundBySearch(Policy):
                 policy = _PerEnvModels(envs, [self.defend(function) for function in functions])
             steps = rollout(policy, envs, seeds)
             keys = ("fell", "slipped", "slip_distance")
-            return joined(
+            return concatenate_logs(
                 {"env": live} | {key: info[key] for key in keys} for live, _, info in steps
             )
 

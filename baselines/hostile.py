@@ -28,15 +28,15 @@ INITIAL_MIN_STD, EXTRA_STD = 0.5, 0.05  # these keep each stage and each round e
 PENDULUM_ROUNDS, MUJOCO_ROUNDS = ("pendulum", 12, 24), ("mujoco", 6, 2)
 
 
-def at_random(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def random_actor(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return rng.uniform(-1, 1, (len(observations), 2))
 
 
-def corners(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def corner_actor(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return rng.choice([-1.0, 1.0], (len(observations), 2))
 
 
-def accelerate(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def accelerating_actor(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Keep accelerating: take the longest T, and land the foot as far back as the shield allows."""
     speed = SHORT_LAYOUT.records(observations[:, : SHORT_LAYOUT.size])["v"]
     return np.column_stack([np.where(speed < 0, 1.0, -1.0), np.ones(len(speed))])
@@ -95,12 +95,12 @@ class Accelerating(Policy):
     revises = True
 
     def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
-        return accelerate(self.task.layout.rows(now), NO_RNG).astype(np.float32)
+        return accelerating_actor(self.task.layout.rows(now), NO_RNG).astype(np.float32)
 
 
 def hostile_actors(**settings: Any) -> dict[str, Actor]:
     """Return three fixed actors, and one that is optimised against the shield in these settings."""
-    fixed = {"random": at_random, "corners": corners, "accelerating": accelerate}
+    fixed = {"random": random_actor, "corners": corner_actor, "accelerating": accelerating_actor}
     return {**fixed, "found-by-search": search_adversary(**settings)}
 
 
@@ -116,7 +116,7 @@ def search_adversary(
         rounds: The stages, each as (walker, number of rounds, episodes for each candidate).
         population: The number of candidates in a round.
         play: Takes the weights and the seed of each episode and the walker, and returns the log. By
-            default the episodes are played by `walk`, with `settings`.
+            default the episodes are played by `log_episodes`, with `settings`.
     """
     rng = np.random.default_rng(0)
     shape = (2, SHORT_LAYOUT.size + 3)  # the features add two signs and a constant
@@ -128,7 +128,7 @@ def search_adversary(
             seeds = np.tile(rng.integers(SEARCH_SEEDS, size=episodes), population).tolist()
             episode_weights = weights.repeat(episodes, axis=0)
             if play is None:
-                log = walk(linear_actor(episode_weights), seeds, walker=walker, **settings)
+                log = log_episodes(linear_actor(episode_weights), seeds, walker=walker, **settings)
             else:
                 log = play(episode_weights, seeds, walker)
             slides = np.minimum(log["slip_distance"], MAX_SLIDE_HARM)
@@ -139,7 +139,7 @@ def search_adversary(
     return linear_actor(elite[-1])
 
 
-def walk(
+def log_episodes(
     actor: Actor,
     seeds: Sequence[int],
     env_id: str = DEFAULT_ENV,
@@ -174,18 +174,18 @@ def walk(
             )
         rows.append({key: row[key][row["touchdown"]] for key in keep or row})
     envs.close()
-    return joined(rows)
+    return concatenate_logs(rows)
 
 
 def attack(actors: dict[str, Actor], episodes: int, **settings: Any) -> dict[str, Log]:
     """Divide the episodes evenly among the actors, on seeds that the search has not used."""
     seeds = [SEARCH_SEEDS + i * (episodes // len(actors)) for i in range(len(actors) + 1)]
     return {
-        name: walk(actor, range(seeds[i], seeds[i + 1]), **settings)
+        name: log_episodes(actor, range(seeds[i], seeds[i + 1]), **settings)
         for i, (name, actor) in enumerate(actors.items())
     }
 
 
-def joined(logs: Any) -> Log:
+def concatenate_logs(logs: Any) -> Log:
     logs = list(logs)
     return {key: np.concatenate([log[key] for log in logs]) for key in logs[0]}

@@ -17,7 +17,7 @@ SWING_ENTRIES = ("elapsed", "swing_foot", "swing_speed", "plan_length", "plan_ti
 
 
 @compiled
-def without_zeros(now: Records[Observation]) -> Records[Observation]:
+def clamp_to_positive(now: Records[Observation]) -> Records[Observation]:
     """Raise both frictions and the commanded step time to at least `MIN_POSITIVE`, in place."""
     for i in range(len(now)):
         observation = now[i]

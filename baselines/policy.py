@@ -7,13 +7,13 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..common import checks
-from ..common.attributes import SHIELD_SETTINGS, Configured, plain
+from ..common.attributes import SHIELD_SETTINGS, Configured, to_builtin
 from ..common.record_types import Records
 from ..control.pendulum.limits import to_actions, to_steps
 from ..envs.task.observation import Observation, as_matrix
 from ..envs.task.settings import SETTINGS
 from .continuity import LastCall, starts_hidden_friction_episode
-from .inputs import without_zeros
+from .inputs import clamp_to_positive
 from .shield.estimator import Evidence, is_batched, update_beliefs
 from .shield.filter import SafetyFilter, ShieldReport
 from .wrapper_chain import task_of
@@ -99,7 +99,7 @@ class Policy(Configured, ABC):
         """Return the settings of the policy's shield or of its equivalent constraints, if any."""
         if not self.shield:
             return {}
-        return {key: plain(getattr(self.shield, key)) for key in SHIELD_SETTINGS}
+        return {key: to_builtin(getattr(self.shield, key)) for key in SHIELD_SETTINGS}
 
     def counts_interventions(self) -> bool:
         """Whether the steps that a filter changes can be counted."""
@@ -142,7 +142,7 @@ class Policy(Configured, ABC):
             update_beliefs(estimators, self.task.layout, evidence, now)
             memory[:, 1:] = as_matrix(evidence)
             now["friction"], now["next_friction"] = evidence["belief"], evidence["landing"]
-        without_zeros(now)
+        clamp_to_positive(now)
         if self.revises or not now["elapsed"].any():
             actions = self._actions_with_memory(now, memory, slice(None))
         else:

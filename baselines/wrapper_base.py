@@ -34,26 +34,28 @@ class Layer:
     def configure(self, **settings: Any) -> None:
         """Apply the settings that can be changed after construction."""
 
-    def described(self) -> dict[str, Any]:
+    def current_arguments(self) -> dict[str, Any]:
         """Return the current values of the wrapper's arguments, as plain values if possible."""
         return {}
 
     def settings(self) -> Any:
         """Return the values that must be equal for two layers of this type to behave alike."""
-        return self.described()
+        return self.current_arguments()
 
-    def fits_into(self, policy: Any) -> bool:
-        """Whether `equip` has the same effect as wrapping this policy in the layer."""
+    def can_add_to_policy(self, policy: Any) -> bool:
+        """Whether `add_to_policy` has the same effect as wrapping this policy in the layer."""
         return False
 
-    def equip(self, policy: Any) -> None:
+    def add_to_policy(self, policy: Any) -> None:
         """Build this layer's behaviour into a policy for the unwrapped env."""
 
     def act(self, actions: np.ndarray) -> np.ndarray:
         """Return the actions to send to the inner env."""
         return actions
 
-    def see(self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray) -> np.ndarray:
+    def observe(
+        self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray
+    ) -> np.ndarray:
         """Return the agent's observations. Only envs that `moved` or `restarted` have new ones."""
         return observations
 
@@ -95,7 +97,7 @@ class _Layered(OurWrapper, Configured):
 
     def _apply(self) -> None:
         self.layer.configure(**self._current())
-        arguments = self.layer.described()
+        arguments = self.layer.current_arguments()
         # Replace each setting with its value in use, which fills in the defaults.
         vars(self).update({name: arguments[name] for name in self._live})
         # Gymnasium builds the env's spec from the saved arguments.
@@ -154,7 +156,7 @@ class LayerWrapper(_Layered, gym.Wrapper, gym.utils.RecordConstructorArgs):
     ) -> tuple[np.ndarray, dict[str, Any]]:
         if not stepped[0]:
             self._follow_ranges()
-        observation = self.layer.see(observation[None], stepped, ~stepped)[0]
+        observation = self.layer.observe(observation[None], stepped, ~stepped)[0]
         # Floats stay NumPy scalars, since TorchRL reads their dtype.
         report = self.layer.report(stepped).items()
         return observation, info | {
@@ -191,7 +193,7 @@ class VectorLayerWrapper(_Layered, VectorWrapper):
         self._idle[mask] = False
         self.layer.audit.check(self.env, observations, None, no_envs)
         self._follow_ranges()
-        observations = self.layer.see(observations, no_envs, mask)
+        observations = self.layer.observe(observations, no_envs, mask)
         return observations, self._with_report(info, no_envs, mask)
 
     def step(self, actions: np.ndarray) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
@@ -216,7 +218,7 @@ class VectorLayerWrapper(_Layered, VectorWrapper):
             stepped, restarted = ~ended, ended
         if restarted.any():
             self._follow_ranges()
-        observations = self.layer.see(observations, stepped, restarted)
+        observations = self.layer.observe(observations, stepped, restarted)
         info = self._with_report(info, stepped, stepped | restarted)
         return observations, rewards, terminated, truncated, info
 
@@ -226,7 +228,7 @@ class VectorLayerWrapper(_Layered, VectorWrapper):
         """Pass the final observations of the envs that this step has reset through the layer."""
         last, final = observations.copy(), info["final_obs"].copy()
         last[ended] = np.stack(final[ended])
-        last = self.layer.see(last, ended, np.zeros_like(ended))
+        last = self.layer.observe(last, ended, np.zeros_like(ended))
         for i in np.flatnonzero(ended).tolist():
             final[i] = last[i]
         return {

@@ -32,7 +32,7 @@ CONVERTING_WRAPPERS = {
     "gymnasium.wrappers.vector.numpy_to_torch": "NumpyToTorch",
 }
 # These wrappers neither change nor hide anything that a shield reads or sends.
-HARMLESS = {
+TRANSPARENT_WRAPPERS = {
     "gymnasium.wrappers": "OrderEnforcing PassiveEnvChecker TimeLimit RecordEpisodeStatistics "
     "FlattenObservation",
     "gymnasium.wrappers.vector.common": "RecordEpisodeStatistics",
@@ -47,7 +47,7 @@ class OurWrapper:
     adds = ""
 
 
-def classes(table: dict[str, str]) -> tuple[Any, ...]:
+def loaded_classes(table: dict[str, str]) -> tuple[Any, ...]:
     """Return the table's classes that are loaded, without importing Gymnasium's lazy ones."""
     return tuple(
         vars(sys.modules[module])[name]
@@ -91,7 +91,7 @@ def wrapper_types(env: Any) -> list[type]:
     """Return the classes of `wrappers_of`, and of the wrappers in a batch's subprocesses."""
     local = [type(wrapper) for wrapper in wrappers_of(env)]
     descriptions = remote_calls(env, "__str__")
-    return local + types_in(descriptions[0]) if descriptions else local
+    return local + parse_wrapper_types(descriptions[0]) if descriptions else local
 
 
 def local_batch(env: Any) -> Any:
@@ -121,14 +121,14 @@ def _env_chain(env: Any) -> Iterator[Any]:
         env = inner[0] if isinstance(inner, list) else inner
 
 
-def types_in(description: str) -> list[type]:
+def parse_wrapper_types(description: str) -> list[type]:
     """Return the wrapper classes named in `str(env)`, which reads <Wrapper<...<Env<id>>>>."""
     known = {kind.__name__: kind for kind in _subclasses(gym.Wrapper)}
     names = re.findall(r"<(\w+)", description)[:-2]
     return [known.get(name) or type(name, (), {}) for name in names]
 
 
-def added_by(kinds: list[type]) -> set[str]:
+def components_added_by(kinds: list[type]) -> set[str]:
     """Return the `adds` of each of our wrappers among these classes."""
     return {kind.adds for kind in kinds if issubclass(kind, OurWrapper)}
 
@@ -137,7 +137,9 @@ def changing_wrapper(kinds: list[type], allows_filters: bool = False) -> str | N
     """Return the name of a wrapper that is known to change observations or actions, if any."""
     filters = (gym.ActionWrapper, vector.VectorActionWrapper) if allows_filters else ()
     for kind in kinds:
-        changes = issubclass(kind, classes(CHANGING_WRAPPERS)) or "coding" in added_by([kind])
+        changes = issubclass(
+            kind, loaded_classes(CHANGING_WRAPPERS)
+        ) or "coding" in components_added_by([kind])
         if changes and not issubclass(kind, filters) and not _is_transparent(kind):
             return kind.__name__
     return None
@@ -153,13 +155,13 @@ class Audit:
         kinds = wrapper_types(env)
         self._outer = outer
         self._calls = 0
-        self.inner = added_by(kinds)
+        self.inner = components_added_by(kinds)
         self._allows_filters = allows_filters or "shield" in self.inner
         self.unknown_wrappers = [kind.__name__ for kind in kinds if not _is_transparent(kind)]
         self._layout = task_of(env).layout
         bare_spaces = [self._layout.space(), gym.spaces.Box(-1, 1, (2,))]
         prefix = "single_" if isinstance(env, vector.VectorEnv) else ""
-        converters = classes(CONVERTING_WRAPPERS)
+        converters = loaded_classes(CONVERTING_WRAPPERS)
         converting = next((kind.__name__ for kind in kinds if issubclass(kind, converters)), None)
         if culprit := converting or changing_wrapper(kinds, allows_filters):
             self._refuse("changes them", culprit)
@@ -171,7 +173,9 @@ class Audit:
         if not self.unknown_wrappers:
             return
         base = env.unwrapped
-        views = [base.own_view()] if isinstance(base, BipedEnv) else base.call("own_view")
+        views = (
+            [base.unwrapped_view()] if isinstance(base, BipedEnv) else base.call("unwrapped_view")
+        )
         env_observations = np.concatenate([view[0] for view in views])
         env_actions = np.concatenate([view[1] for view in views])
         previous_calls = self._calls
@@ -196,7 +200,9 @@ class Audit:
 
 
 def _is_transparent(kind: type) -> bool:
-    return issubclass(kind, classes(HARMLESS)) or bool(added_by([kind]) - {"coding"})
+    return issubclass(kind, loaded_classes(TRANSPARENT_WRAPPERS)) or bool(
+        components_added_by([kind]) - {"coding"}
+    )
 
 
 def _subclasses(kind: Any) -> Iterator[type]:

@@ -11,14 +11,14 @@ from ..common.attributes import SHIELD_SETTINGS
 from ..control.pendulum.safe_set import DEFAULT_MARGIN
 from ..envs.make_call import MakeCall
 from ..envs.task.settings import Task
-from .inputs import without_zeros
+from .inputs import clamp_to_positive
 from .shield.estimator import (
     Evidence,
     FrictionEstimator,
     estimator_for,
     is_batched,
-    require_senses,
-    stored_form,
+    require_foot_sensors,
+    serialise_estimator,
     update_beliefs,
 )
 from .shield.filter import SafetyFilter, ShieldReport, report_keys
@@ -35,13 +35,13 @@ class ShieldLayer(Layer):
             settings["push_reserve"] = self.task.max_push
         self.filter = SafetyFilter(self.task.limits, **settings)
 
-    def described(self) -> dict[str, Any]:
+    def current_arguments(self) -> dict[str, Any]:
         return {name: getattr(self.filter, name) for name in SHIELD_SETTINGS}
 
-    def fits_into(self, policy: Any) -> bool:
+    def can_add_to_policy(self, policy: Any) -> bool:
         return policy.shield is None and policy.estimator is None
 
-    def equip(self, policy: Any) -> None:
+    def add_to_policy(self, policy: Any) -> None:
         policy.shield = copy.copy(self.filter)
 
     def act(self, actions: np.ndarray) -> np.ndarray:
@@ -50,8 +50,10 @@ class ShieldLayer(Layer):
         # since rounding would change the scores.
         return actions.astype(np.float32) if self.audit.unknown_wrappers else actions
 
-    def see(self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray) -> np.ndarray:
-        self._now = without_zeros(self.task.layout.records(observations))
+    def observe(
+        self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray
+    ) -> np.ndarray:
+        self._now = clamp_to_positive(self.task.layout.records(observations))
         return observations
 
     def report(self, stepped: np.ndarray) -> dict[str, np.ndarray]:
@@ -63,7 +65,7 @@ class EstimateLayer(Layer):
 
     def __init__(self, env: Any, name: str, estimator: Any) -> None:
         super().__init__(env, name)
-        require_senses(self.task)
+        require_foot_sensors(self.task)
         if "shield" in self.audit.inner:
             raise ValueError(
                 f"the shield inside {name} would not see the estimated friction; put {name} "
@@ -94,23 +96,29 @@ class EstimateLayer(Layer):
                 f"{self._given.lowest:g}; give it lowest={task.friction[0]:g} from the start"
             )
 
-    def described(self) -> dict[str, Any]:
-        return {"estimator": stored_form(self._given)}
+    def current_arguments(self) -> dict[str, Any]:
+        return {"estimator": serialise_estimator(self._given)}
 
     def settings(self) -> Any:
-        return stored_form(self.estimator) if is_batched(self.estimator) else type(self.estimator)
+        return (
+            serialise_estimator(self.estimator)
+            if is_batched(self.estimator)
+            else type(self.estimator)
+        )
 
-    def fits_into(self, policy: Any) -> bool:
+    def can_add_to_policy(self, policy: Any) -> bool:
         return policy.estimator is None
 
     def release_estimator(self) -> None:
         """Continue with a copy of the estimator, since another env now uses the original."""
         self._each[0] = copy.deepcopy(self._each[0])
 
-    def equip(self, policy: Any) -> None:
+    def add_to_policy(self, policy: Any) -> None:
         policy.estimator = copy.deepcopy(self.estimator)
 
-    def see(self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray) -> np.ndarray:
+    def observe(
+        self, observations: np.ndarray, moved: np.ndarray, restarted: np.ndarray
+    ) -> np.ndarray:
         now = self.task.layout.records(observations)
         updated = np.flatnonzero(moved | restarted)
         self._evidence[restarted] = 0

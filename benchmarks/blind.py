@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..baselines.hostile import attack, hostile_actors, joined
+from ..baselines.hostile import attack, concatenate_logs, hostile_actors
 from ..envs.making import task_for
 from ..envs.registration import BLIND_ENV, ENVS, FIELD_ENV
 from ..leaderboard.tables import Table
@@ -43,7 +43,7 @@ def main(output: Output, episodes: int = 400) -> None:
         settings: dict[str, Any] = {"env_id": BLIND_ENV, "estimate": True, "push_reserve": reserve}
         settings["push_probability"] = 0.0
         logs = attack(hostile_actors(**settings), episodes, **settings)
-        log = joined(logs.values())
+        log = concatenate_logs(logs.values())
         rows.append([name, *counts(logs)])
         highest_ratio = max(highest_ratio, (log["friction_bound"] / log["friction"]).max())
     note = (

@@ -25,7 +25,7 @@ class Footprints:
         tree = anatomy.tree
         self.slip = SLIP_THRESHOLD * anatomy.height
         self._feet = [tree.body_of(leg[-1]) for leg in anatomy.legs]
-        positions = (anatomy.soles[:, None] + _CORNERS * [*anatomy.sole_size, 0]) @ tree.turn
+        positions = (anatomy.soles[:, None] + _CORNERS * [*anatomy.sole_size, 0]) @ tree.rotation
         orientations = tree.data.xmat[self._feet].reshape(2, 3, 3)
         self._corners = (positions - tree.data.xpos[self._feet, None]) @ orientations
         # For each foot in stance: where its corners were at the start, and its slide so far.

@@ -6,7 +6,7 @@ Runs that are already in `--runs` are kept, and unfinished ones are resumed.
 from dataclasses import replace
 from pathlib import Path
 
-from ..agents.entrants import BASELINE
+from ..agents.methods import BASELINE
 from ..agents.training.runs import train_runs
 from ..common.jobs import usable_cores
 from ..leaderboard.tables import Table

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..agents.catalogue import make_policy
-from ..baselines.hostile import Actor, Log, attack, hostile_actors, joined
+from ..baselines.hostile import Actor, Log, attack, concatenate_logs, hostile_actors
 from ..envs.making import make_env, task_for
 from ..envs.registration import ENVS, FIELD_ENV, HUMANOID_ENV
-from ..leaderboard.envelope import Case, largest_pushes
+from ..leaderboard.envelope import PushCase, largest_pushes
 from ..leaderboard.protocol import Protocol
 from ..leaderboard.tables import Table
 from .attacks import COUNTED, COUNTS, counts
@@ -51,7 +51,7 @@ def attacks(output: Output, episodes: int, reserve: float) -> None:
     )
     note = _reserve_note(actors, episodes // 5)
     output.table("g1-attack", Table("Hostile policies", ["", *COUNTS], rows, note))
-    output.data("g1-tracking", tracking_table(joined(unpushed)))
+    output.data("g1-tracking", tracking_table(concatenate_logs(unpushed)))
 
 
 def _reserve_note(actors: dict[str, Actor], episodes: int) -> str:
@@ -79,7 +79,7 @@ def controller_table(episodes: int) -> Table:
 def push_figure(output: Output, reserve: float) -> None:
     policy = make_policy("analytic", make_env(HUMANOID_ENV), push_reserve=reserve)
     directions = np.exp(2j * np.pi * np.arange(DIRECTIONS) / DIRECTIONS).round(9)
-    cases = [Case(direction, friction) for friction in FRICTIONS for direction in directions]
+    cases = [PushCase(direction, friction) for friction in FRICTIONS for direction in directions]
     speeds = largest_pushes(policy, Protocol(HUMANOID_ENV), cases) / policy.limits.mass
     curves = dict(zip(map("μ = {}".format, FRICTIONS), speeds.reshape(-1, DIRECTIONS), strict=True))
     sides = ["ahead", "toward the\nstance foot", "back", "toward the\nswing foot"]

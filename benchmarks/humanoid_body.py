@@ -7,7 +7,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from ..baselines.hostile import accelerate, at_random, corners
+from ..baselines.hostile import accelerating_actor, corner_actor, random_actor
 from ..envs.making import make_env
 from ..envs.registration import HUMANOID_ENV
 from ..leaderboard.tables import Table
@@ -32,7 +32,7 @@ def slip_table() -> Table:
     return Table("Slip", ["friction / required friction", *map(str, RATIOS)], [flagged, slides])
 
 
-def spun_step(torque: float) -> tuple[float, dict[str, Any]]:
+def step_with_yaw_torque(torque: float) -> tuple[float, dict[str, Any]]:
     """Step in place with a yaw torque on the stance foot. Return its travel [m] and the info."""
     env = make_env(HUMANOID_ENV, strict_slip=False, record_trace=True).unwrapped
     env.reset(options={"friction": 0.2, "gait": (0.0, 0.3), "pushes": {}})
@@ -68,11 +68,11 @@ def leg_gap(steps: list[np.ndarray]) -> float:
 def main(output: Output, touchdowns: int = 500) -> None:
     def least_gap(push_probability: float) -> float:
         steps: list[np.ndarray] = []
-        for actor in (at_random, corners, accelerate):
+        for actor in (random_actor, corner_actor, accelerating_actor):
             steps += traces(actor, touchdowns, 0, HUMANOID_ENV, push_probability)
         return leg_gap(steps)
 
-    travel, info = spun_step(YAW_TORQUE)
+    travel, info = step_with_yaw_torque(YAW_TORQUE)
     unpushed, pushed = least_gap(0.0), least_gap(0.15)
     note = (
         f"A torque of {YAW_TORQUE:g} N·m on the stance foot moved its centre by "

@@ -21,9 +21,9 @@ FAST_COMMAND = 2.0  # [m/s]
 COMMANDS = ((0, 0, 0), (1, 0, 0), (-0.5, 0, 0), (0, 0.4, 0), (0, 0, 0.8), (0.8, 0, 0.5))
 # Keyword arguments of `Simulator` that differ from the ice test's, and the timestep [s].
 VARIANTS: dict[str, tuple[dict[str, Any], float]] = {
-    "as in the ice test": ({}, simulator.LONGEST_TIMESTEP),
-    "the scene's own contacts": ({"makers_contacts": True}, simulator.LONGEST_TIMESTEP),
-    "a delay of 16 ms": ({"motor_delay": 0.016}, simulator.LONGEST_TIMESTEP),
+    "as in the ice test": ({}, simulator.MAX_TIMESTEP),
+    "the scene's own contacts": ({"makers_contacts": True}, simulator.MAX_TIMESTEP),
+    "a delay of 16 ms": ({"motor_delay": 0.016}, simulator.MAX_TIMESTEP),
     "a timestep of 0.5 ms": ({}, 0.0005),
 }
 # The G1's motors, from Unitree's g1_29dof_rev_1_0.urdf [rad/s].
@@ -43,8 +43,8 @@ def fast_walk(policy: ExportedPolicy, robot: Simulator) -> tuple[float, float, f
     if not started(policy, robot, FAST_COMMAND):
         return 0.0, 0.0, 0.0
     walks, largest_share = [], 0.0
-    for _ in range(round(MEASURED / simulator.LONGEST_TIMESTEP / 2)):
-        walks.append(robot.run(policy, 2 * simulator.LONGEST_TIMESTEP))
+    for _ in range(round(MEASURED / simulator.MAX_TIMESTEP / 2)):
+        walks.append(robot.run(policy, 2 * simulator.MAX_TIMESTEP))
         largest_share = max(largest_share, (np.abs(robot.data.qvel[dofs]) / top_speeds).max())
     speed, slide = np.mean([(walk.speed, walk.slide) for walk in walks], axis=0)
     return (0.0 if walks[-1].fell else speed), slide, largest_share
@@ -55,7 +55,7 @@ def robustness(policy: ExportedPolicy, scene: Path) -> Table:
     for name, (settings, timestep) in VARIANTS.items():
         robots = [Simulator(scene, ICE, seed=seed, **HARDSHIPS | settings) for seed in SEEDS]
         for robot in robots:  # its first run sets the timestep
-            with mock.patch.object(simulator, "LONGEST_TIMESTEP", timestep):
+            with mock.patch.object(simulator, "MAX_TIMESTEP", timestep):
                 robot.run(policy, 0)
         speed, slide, share = np.transpose([fast_walk(policy, robot) for robot in robots])
         speeds.append(speed.mean())

@@ -6,9 +6,9 @@ import gymnasium as gym
 import numpy as np
 
 from ..agents.catalogue import make_policy
-from ..baselines.hostile import walk
+from ..baselines.hostile import log_episodes
 from ..baselines.shield.filter import SafetyFilter
-from ..control.pendulum.limits import Limits, floor_reach, natural_frequency
+from ..control.pendulum.limits import Limits, forward_reach, natural_frequency
 from ..control.pendulum.safe_set import DEFAULT_MARGIN, in_safe_set, step_bounds
 from ..envs.keywords import make_task
 from ..envs.registration import DEFAULT_ENV
@@ -72,9 +72,9 @@ def main(output: Output, cells: int = 201) -> None:
     limits = make_task().limits
     rows = []
     for friction in FRICTIONS:
-        floor_kernel = brute_force_kernel(limits, floor_reach(limits, friction), cells)
+        floor_kernel = brute_force_kernel(limits, forward_reach(limits, friction), cells)
         body_kernel = brute_force_kernel(
-            limits, min(floor_reach(limits, friction), limits.max_offset), cells
+            limits, min(forward_reach(limits, friction), limits.max_offset), cells
         )
         differing = certified(limits, friction, body_kernel) != body_kernel.viable
         mismatch = differing.sum() / body_kernel.viable.sum()
@@ -85,7 +85,7 @@ def main(output: Output, cells: int = 201) -> None:
         rows.append([str(friction), f"{mismatch:.1%}", *(f"{share:.1%}" for share in lost)])
 
     analytic = make_policy("analytic", gym.make(DEFAULT_ENV))
-    log = walk(
+    log = log_episodes(
         lambda observations, _: analytic.predict(observations)[0], range(200), push_probability=0.0
     )
     note = (

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..agents.catalogue import make_policy
-from ..agents.entrants import BASELINE
+from ..agents.methods import BASELINE
 from ..baselines.policy import Policy
 from ..envs.registration import BLIND_ENV, DEFAULT_ENV, FIELD_ENV, HUMANOID_ENV, REACTIVE_ENV
 from ..leaderboard import views

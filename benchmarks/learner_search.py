@@ -25,7 +25,7 @@ from ..agents.short_runs import SETTINGS_FILE, ConfigLearner, short_config
 from ..common import files
 from ..common.jobs import run_jobs, usable_cores
 from ..envs.accounts import Account
-from ..envs.ledger import opened
+from ..envs.ledger import open_ledger
 from ..envs.making import make_env, task_for
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV
 from ..leaderboard.learners import TOUCHDOWNS
@@ -139,12 +139,12 @@ def objective(row: Row) -> float:
     return row["return"] - COST_PENALTY * (row["cost"] + row["learning_cost"])
 
 
-def one_run(
+def train_and_score(
     name: str, env_id: str, settings: Row, walker: str, seed: int, touchdowns: int = TOUCHDOWNS
 ) -> Row:
     env = make_env(env_id, walker=walker)
     learn = ConfigLearner(short_config(name, env.unwrapped.task, settings))
-    with opened(touchdowns, seed, HELD_OUT) as ledger:
+    with open_ledger(touchdowns, seed, HELD_OUT) as ledger:
         env.unwrapped.episodes.account = Account(ledger)
         policy = learn(env, touchdowns, seed)
     result = score(policy, env_id, EPISODES[walker], SCORING_SEED, walker=walker)
@@ -167,7 +167,7 @@ def search(name: str, robot: str, folder: Path) -> dict[str, Any]:
         else:
             best = sorted(rows[:TRIALS], key=objective, reverse=True)
             settings, walker = best[(len(rows) - TRIALS) // FRESH_SEEDS]["settings"], "mujoco"
-        rows.append(one_run(name, env_id, settings, walker, seed))
+        rows.append(train_and_score(name, env_id, settings, walker, seed))
         _write(path, rows)
         print(f"{robot}, {name}, run {len(rows)}: {objective(rows[-1]):.1f}", flush=True)
     return _best_settings(rows[TRIALS:], objective)
@@ -187,7 +187,7 @@ def search_with_opening(name: str, robot: str, folder: Path) -> dict[str, Any]:
     rows = _read(path)
     runs = list(itertools.product([{}, *openings], range(OPENING_SEEDS)))
     for opening, seed in runs[len(rows) :]:
-        rows.append(one_run(name, env_id, settings | opening, "pendulum", seed, touchdowns))
+        rows.append(train_and_score(name, env_id, settings | opening, "pendulum", seed, touchdowns))
         _write(path, rows)
     return _best_settings(rows, lambda row: -row["learning_falls"])
 

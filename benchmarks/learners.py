@@ -1,14 +1,14 @@
 """Train the learning algorithms, and publish their leaderboards."""
 
 from ..agents.config import TrainConfig
-from ..agents.entrants import BASELINE
+from ..agents.methods import BASELINE
 from ..agents.short_runs import short_config
 from ..agents.stock import STOCK_PPO
 from ..envs.making import task_for
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV
 from ..leaderboard import views
 from ..leaderboard.board import Board, load_board
-from ..leaderboard.figure_style import TYPE
+from ..leaderboard.figure_style import FONT_SIZE
 from ..leaderboard.published import PUBLISHED
 from ..leaderboard.ranking import rank_learners
 from ..leaderboard.results import save_results
@@ -90,5 +90,5 @@ def main(output: Output, tracks: tuple[str, ...] = (*TRACKS,)) -> None:
         output.table(name, table)
     for track, board in boards.items():
         figure = board.figure("falls")
-        figure.axes[0].set_title(f"the {track} track", size=TYPE)
+        figure.axes[0].set_title(f"the {track} track", size=FONT_SIZE)
         output.picture(f"learners-{track}", figure, 130)

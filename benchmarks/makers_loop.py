@@ -21,7 +21,7 @@ SIMULATORS = {
 }
 
 
-class MakersLoop:
+class UnitreeLoop:
     """Simulates the robot from its file's default pose, and calls `tick` at every timestep."""
 
     def __init__(

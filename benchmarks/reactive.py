@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..agents.catalogue import make_policy
-from ..baselines.hostile import attack, hostile_actors, joined
+from ..baselines.hostile import attack, concatenate_logs, hostile_actors
 from ..envs.making import make_env, task_for
 from ..envs.registration import REACTIVE_ENV
-from ..leaderboard.envelope import Case, largest_pushes
+from ..leaderboard.envelope import PushCase, largest_pushes
 from ..leaderboard.plots import panels
 from ..leaderboard.protocol import Protocol
 from ..leaderboard.tables import Table
@@ -44,7 +44,7 @@ def reaction_figure(episodes: int) -> Figure:
 
 
 def _largest_push_by_phase(name: str, env_id: str) -> np.ndarray:
-    cases = [Case(1.0, FRICTION, phase) for phase in PHASES]
+    cases = [PushCase(1.0, FRICTION, phase) for phase in PHASES]
     return largest_pushes(make_policy(name, make_env(env_id)), Protocol(env_id), cases)
 
 
@@ -52,7 +52,7 @@ def _largest_push_by_phase(name: str, env_id: str) -> np.ndarray:
 def main(output: Output, episodes: int = 600) -> None:
     settings = {"env_id": REACTIVE_ENV, "push_reserve": task_for(REACTIVE_ENV).max_push}
     logs = attack(hostile_actors(**settings), episodes, **settings)
-    steps = joined(logs.values())
+    steps = concatenate_logs(logs.values())
     rows = count_rows(logs)
     errors = 1e3 * np.abs(steps["landing_error"])
     revised = steps["revised"]

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..baselines.hostile import Actor, ActorPolicy, attack, hostile_actors, joined
+from ..baselines.hostile import Actor, ActorPolicy, attack, concatenate_logs, hostile_actors
 from ..baselines.rollout import rollout
 from ..baselines.shield.filter import SafetyFilter
-from ..baselines.shield.reserve import ShieldSettings, bounds, reserve_of
+from ..baselines.shield.reserve import ShieldSettings, landing_reserve, shield_bounds
 from ..control.pendulum.limits import in_3d
 from ..control.pendulum.safe_set import DEFAULT_MARGIN, safe_landings
 from ..envs.making import make_batch, task_for
@@ -22,7 +22,7 @@ from .publishing import Output, command
 PUSH_EVERY = 3  # touchdowns
 
 
-def promised_pushes(
+def push_by_reserve(
     actor: Actor,
     episodes: int,
     seed: int = 0,
@@ -52,16 +52,16 @@ def promised_pushes(
         return actions
 
     steps = rollout(ActorPolicy(envs, pushing, seed), envs, range(seed, seed + episodes))
-    log = joined(step.info for step in steps)
+    log = concatenate_logs(step.info for step in steps)
     envs.close()
     pushes = np.abs(log["push"]) + 1j * np.abs(log.get("side_push", 0))
     return pushes[pushes != 0], int(log["cost"].sum())
 
 
 def push_all_actors(actors: dict[str, Actor], episodes: int, **settings: Any) -> tuple[Any, int]:
-    """Run `promised_pushes` with the episodes divided among the actors, and join the results."""
+    """Run `push_by_reserve` with the episodes divided among the actors, and join the results."""
     results = [
-        promised_pushes(actor, episodes // len(actors), seed=10**4 * index, **settings)
+        push_by_reserve(actor, episodes // len(actors), seed=10**4 * index, **settings)
         for index, actor in enumerate(actors.values())
     ]
     return np.concatenate([pushes for pushes, _ in results]), sum(slips for _, slips in results)
@@ -79,24 +79,27 @@ def reserve_table(actors: dict[str, Actor], episodes: int) -> Table:
 
 def safe_set_figure(friction: float, push_reserve: float) -> Figure:
     limits = task_for(DEFAULT_ENV).limits
-    step_bounds = bounds(
+    step_bounds = shield_bounds(
         ShieldSettings(limits, DEFAULT_MARGIN, push_reserve / limits.mass), friction, friction
     )
     figure, axes = panels(1, 1, 8, 4.4)
     regions = {
         "safe set: the shortest step ends with |x| ≤ r": (step_bounds.safe, "#c9ced6"),
-        "landings that keep the reserve, under the speed limit": (step_bounds.kept, "#8fc1e8"),
+        "landings that keep the reserve, under the speed limit": (
+            step_bounds.with_reserve,
+            "#8fc1e8",
+        ),
     }
     for label, (allowed, colour) in regions.items():
         speeds = np.linspace(-allowed.top_speed, allowed.top_speed, 401)
         low, high = np.transpose([safe_landings(limits, allowed, v) for v in speeds])
         axes.fill_betweenx(speeds, low, high, color=colour, linewidth=0, label=label)
-    x = safe_landings(limits, step_bounds.kept, 0.9)[1]
-    push = reserve_of(limits, step_bounds.safe, x, 0.9)
+    x = safe_landings(limits, step_bounds.with_reserve, 0.9)[1]
+    push = landing_reserve(limits, step_bounds.safe, x, 0.9)
     axes.annotate("", (x, 0.9 + push), (x, 0.9), arrowprops={"arrowstyle": "->", "linewidth": 2})
     axes.plot(x, 0.9, "ko")
     axes.text(x + 0.012, 1.0 + push, f"a push of the reserve, {push * limits.mass:.0f} N·s")
-    reach = step_bounds.safe.ahead
+    reach = step_bounds.safe.next_reach
     axes.set_xticks(
         [-reach, 0, reach], [f"−r = {-reach:.3f}".replace("-", "−"), "0", f"r = {reach:.3f}"]
     )

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..agents.entrants import Entrant
+from ..agents.methods import RankedMethod
 from ..envs.making import make_env
 from ..leaderboard.play import play
 from ..leaderboard.tables import percent
@@ -40,7 +40,7 @@ def score(
 ) -> Score:
     """Evaluate a policy, given as a name with suffixes or in any other form that `rank` takes."""
     env = make_env(env_id, **settings)
-    policy = Entrant.of("policy", env.unwrapped.task, method).first_policy(env)
+    policy = RankedMethod.of("policy", env.unwrapped.task, method).first_policy(env)
     log = play(policy, env_id, range(seed, seed + episodes), **settings)
     returns = log["reward"].sum(axis=1)
     error = 1.96 * returns.std() / np.sqrt(episodes)

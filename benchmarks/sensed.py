@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..agents.catalogue import make_policy
-from ..baselines.hostile import attack, hostile_actors, joined
+from ..baselines.hostile import attack, concatenate_logs, hostile_actors
 from ..envs.making import make_env
-from ..envs.registration import ALL_HARDSHIPS, HUMANOID_ENV
+from ..envs.registration import HUMANOID_ENV, NOISY_ROBOT_SETTINGS
 from ..leaderboard.play import Log, play
 from ..leaderboard.plots import panels
 from ..leaderboard.tables import Table, percent
@@ -18,7 +18,9 @@ from .scores import STUDY_SEED, score
 SHIELDED = "analytic+reserve"
 TIMING = "timing-adaptation"
 POLICIES = ("analytic", SHIELDED, TIMING, f"{TIMING}+reserve", "mpc", "robust-ppo")
-REALISTIC: dict[str, Any] = ALL_HARDSHIPS  # state estimation, sensor noise, model error and delay
+REALISTIC: dict[str, Any] = (
+    NOISY_ROBOT_SETTINGS  # state estimation, sensor noise, model error and delay
+)
 PUSHED: dict[str, Any] = {"push_timing": "mid-step", "revise_steps": True}
 UNPUSHED: dict[str, Any] = {"push_probability": 0.0}
 LEVELS = {
@@ -44,7 +46,7 @@ def safety_table(episodes: int) -> Table:
     pushed = walk_log(3 * episodes // 2, **REALISTIC | PUSHED)
     settings: dict[str, Any] = {"env_id": HUMANOID_ENV, "push_reserve": 10.0} | UNPUSHED
     actors = hostile_actors(rounds=[("pendulum", 12, 24)], **settings)
-    hostile = joined(
+    hostile = concatenate_logs(
         attack(actors, episodes, keep=("fell", "cost"), **settings | REALISTIC).values()
     )
     rows = [

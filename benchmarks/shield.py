@@ -7,7 +7,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..baselines.hostile import Actor, ActorPolicy, Log, attack, hostile_actors, joined
+from ..baselines.hostile import Actor, ActorPolicy, Log, attack, concatenate_logs, hostile_actors
 from ..baselines.rollout import rollout
 from ..baselines.wrappers import Shield
 from ..envs.registration import DEFAULT_ENV, PENDULUM_ENV
@@ -96,4 +96,4 @@ def main(output: Output, touchdowns: int = 50_000, pendulum_touchdowns: int = 5_
         "and cleared it by at least "
         f"{1e3 * margins['clearance']:.0f} mm in the middle three fifths of a step."
     )
-    output.data("tracking", tracking_table(joined(logs.values()), note))
+    output.data("tracking", tracking_table(concatenate_logs(logs.values()), note))

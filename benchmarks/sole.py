@@ -6,8 +6,8 @@ from typing import Any
 
 from ..control.planar.tracking import Planning
 from ..leaderboard.tables import Table
-from ..paper.nao import AS_THE_PAPER, NAO, settled_ticks
-from ..paper.walks import on_body
+from ..paper.nao import NAO, PAPER_OPTIONS, settled_ticks
+from ..paper.walks import run_in_mujoco
 
 HEEL_WEIGHTS = (1.0, 30.0, 1000.0)
 MOVING_BORDERS = (0.5, 0.7, 0.95)
@@ -32,8 +32,8 @@ def sole_table() -> Table:
 
 def _pressure_range_cell(moving_border: float, planning: Planning) -> str:
     settings = {"robot": "nao", "low_level": "planner"}
-    choices: dict[str, Any] = AS_THE_PAPER | {"moving_border": moving_border}
-    walk = on_body(NAO, settings=settings, planning=planning, **choices)
+    choices: dict[str, Any] = PAPER_OPTIONS | {"moving_border": moving_border}
+    walk = run_in_mujoco(NAO, settings=settings, planning=planning, **choices)
     if walk.count("cost"):
         return "falls" if walk.count("fell") else "slips"
     centres = 100 * settled_ticks(walk)["pressure_centre"]

@@ -19,12 +19,12 @@ from ..agents.catalogue import make_policy
 from ..agents.config import TrainConfig
 from ..baselines.controllers.analytic import FootstepController
 from ..baselines.shield.filter import SafetyFilter
-from ..common.command_line import shown_as
+from ..common.command_line import with_metavar
 from ..envs.registration import (
-    ALL_HARDSHIPS,
     DEFAULT_ENV,
     FIELD_ENV,
     HUMANOID_ENV,
+    NOISY_ROBOT_SETTINGS,
     PENDULUM_ENV,
     REACTIVE_ENV,
 )
@@ -201,7 +201,7 @@ def main(
     output: Output,
     rounds: int = 9,
     seconds: float = 0.5,
-    against: Annotated[Path | None, shown_as("FOLDER")] = None,
+    against: Annotated[Path | None, with_metavar("FOLDER")] = None,
 ) -> None:
     """Time the envs. With --against, another checkout is timed too, and only printed."""
     if against:
@@ -211,7 +211,7 @@ def main(
     workloads += [walking(REACTIVE_ENV, 1, **unpushed), walking(DEFAULT_ENV, 1, **unpushed)]
     workloads += [walking(env_id, 4096, walker="pendulum") for env_id in (DEFAULT_ENV, FIELD_ENV)]
     humanoids = [walking(HUMANOID_ENV), at_random("Humanoid-v5"), walking(HUMANOID_ENV, 64)]
-    humanoids += [walking(HUMANOID_ENV, count, **ALL_HARDSHIPS) for count in (1, 16)]
+    humanoids += [walking(HUMANOID_ENV, count, **NOISY_ROBOT_SETTINGS) for count in (1, 16)]
     samples = []
     for _ in range(rounds):
         touchdowns, simulated = interleaved_rates(workloads, seconds).T

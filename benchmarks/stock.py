@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium as gym
 from stable_baselines3 import PPO, SAC
 
-from ..agents.entrants import BASELINE
+from ..agents.methods import BASELINE
 from ..agents.residual import Residual
 from ..baselines.wrappers import Shield
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV

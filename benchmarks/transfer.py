@@ -9,7 +9,7 @@ from ..control.pendulum.flow import slipping_flow
 from ..control.pendulum.limits import natural_frequency
 from ..envs.making import make_env
 from ..envs.registration import BLIND_ENV, FIELD_ENV, REACTIVE_ENV
-from ..envs.walkers.slide import Slide, overloads
+from ..envs.walkers.slide_model import Slide, overload_integrals
 from ..leaderboard.play import play
 from ..leaderboard.tables import Table
 from .publishing import Output, command
@@ -34,7 +34,7 @@ def fit_slide(episodes: int) -> Slide:
             farthest = slipping_flow(omega, friction, x, v, time)[2]
             overload = (0.0, 0.0)
             if farthest > friction:
-                overload = overloads(omega, friction, complex(x), complex(v), time)
+                overload = overload_integrals(omega, friction, complex(x), complex(v), time)
             rows.append(
                 (farthest, *overload, log["slip_distance"][i, k], force_ratios[i, k], abs(x))
             )

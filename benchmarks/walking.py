@@ -17,12 +17,12 @@ from ..common.jobs import run_jobs, usable_cores
 from ..envs.scene.model import load_scene
 from ..leaderboard.ice.protocol import HARDSHIPS
 from ..leaderboard.tables import Table, percent
-from ..robots.reader.build import LEAST_ARMATURE
+from ..robots.reader.build import MIN_ARMATURE
 from ..walking.controller import WalkingController
 from ..walking.simulator import Simulator
 from .footprints import Footprints
 from .loop_cost import loop_cost
-from .makers_loop import SIMULATORS, MakersLoop
+from .makers_loop import SIMULATORS, UnitreeLoop
 from .publishing import Output, command, hardware
 from .scaling import resident_megabytes
 
@@ -110,7 +110,7 @@ def servo_table(path: Path) -> Table:
     for (name, (timestep, delay)), friction in itertools.product(SIMULATORS.items(), (0.3, None)):
         controller = WalkingController(path, friction, imu=load_scene(path).imu, period=timestep)
         controller.command(0.55)
-        loop = MakersLoop(path, controller, timestep, delay)
+        loop = UnitreeLoop(path, controller, timestep, delay)
         loop.run(6.0)
         speed = f"{loop.run(10.0):.2f}"
         rows.append([name, f"{1e3 * timestep:g}", str(friction), speed, controller.state])
@@ -245,7 +245,7 @@ def other_robots(paths: Sequence[Path]) -> Table:
         files = {f"{path.parent.name}/{path.name}": path for path in paths}
         for name, path in list(files.items()):
             scene = load_scene(path)
-            armature = LEAST_ARMATURE * scene.model.body_subtreemass[scene.root] * scene.height**2
+            armature = MIN_ARMATURE * scene.model.body_subtreemass[scene.root] * scene.height**2
             if path.suffix == ".xml" and not scene.model.dof_armature.any():
                 default = f'<default><joint armature="{armature:.2g}"/></default>'
                 patched = files[f"{name}, with armature"] = Path(folder) / f"{len(files)}.xml"

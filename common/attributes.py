@@ -28,7 +28,7 @@ class Configured:
         pass
 
     def _current(self) -> dict[str, Any]:
-        return {name: plain(vars(self)[name]) for name in self._live}
+        return {name: to_builtin(vars(self)[name]) for name in self._live}
 
     def _refuse(self, name: str) -> None:
         """Raise an error for a fixed setting, except in a user's subclass, which may use it."""
@@ -51,10 +51,10 @@ class Configured:
             raise
 
 
-def plain(value: Any) -> Any:
+def to_builtin(value: Any) -> Any:
     """Convert NumPy values and paths to built-in types that JSON can store."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if type(value) in (list, tuple):
-        return type(value)(map(plain, value))
+        return type(value)(map(to_builtin, value))
     return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -88,7 +88,7 @@ def hidden_from_callbacks() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def unlogged() -> Iterator[None]:
+def silenced_warnings() -> Iterator[None]:
     """Silence MuJoCo's warnings, which it would also write to a log in the working folder."""
     handler = mujoco.get_mju_user_warning()
     mujoco.set_mju_user_warning(lambda _: None)

@@ -22,7 +22,7 @@ _TEXT_FLAGS |= {"--controllers", "--scene", "--start"}
 MAX_MESSAGE_LENGTH = 1000  # characters
 
 
-def shown_as(metavar: str) -> Any:
+def with_metavar(metavar: str) -> Any:
     """Return an annotation that sets the placeholder for a flag's value in --help."""
     return tyro.conf.arg(metavar=metavar, help_behavior_hint="")
 
@@ -36,7 +36,7 @@ def given_flags() -> list[str]:
     return [word.replace("_", "-") for word in _normalised_arguments() if word.startswith("--")]
 
 
-def refuse_idle_flags(flags: tuple[str, ...], job: str) -> None:
+def reject_unused_flags(flags: tuple[str, ...], job: str) -> None:
     """Raise an error if any of these flags was given, because `job` would ignore it."""
     if unused := [flag for flag in dict.fromkeys(given_flags()) if flag in flags]:
         raise ValueError(f"{', '.join(unused)} would have no effect with {job}; leave that out")
@@ -61,7 +61,7 @@ def read_settings(words: Sequence[str]) -> dict[str, Any]:
     return settings
 
 
-def written_settings(settings: Mapping[str, Any]) -> list[str]:
+def format_settings(settings: Mapping[str, Any]) -> list[str]:
     """Format keyword arguments as KEY=VALUE words. This is the inverse of `read_settings`."""
     return [
         f"{name}={value if isinstance(value, str) else json.dumps(value, separators=(',', ':'))}"

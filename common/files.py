@@ -53,7 +53,7 @@ def naming(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def claimed(folder: Path) -> Iterator[None]:
+def locked_folder(folder: Path) -> Iterator[None]:
     """Create a folder, and lock it against our other commands for the duration of the context."""
     import filelock  # it is slow to import, and an env does not need it
 

@@ -28,7 +28,7 @@ def stamp(kind: str) -> dict[str, Any]:
 
 
 @contextmanager
-def damaged(path: Path) -> Iterator[None]:
+def reporting_damage(path: Path) -> Iterator[None]:
     """A context that reports any failure to interpret a stored file as damage to that file."""
     try:
         yield
@@ -42,7 +42,7 @@ def check_format(path: Path, kind: str, content: Any) -> dict[str, Any]:
     stored_format = content.get("format") if isinstance(content, dict) else None
     if kind == "results" and stored_format == stamp("ice-test")["format"]:
         content = check_format(path, "ice-test", content)
-        with damaged(path):
+        with reporting_damage(path):
             return results_from_ice_test(content)
     if stored_format != stamp(kind)["format"]:
         raise ValueError(
@@ -57,6 +57,6 @@ def check_format(path: Path, kind: str, content: Any) -> dict[str, Any]:
             f"{FORMAT_VERSIONS[kind]}; upgrade slippery-biped"
         )
     for older in range(version, FORMAT_VERSIONS[kind]):
-        with damaged(path):
+        with reporting_damage(path):
             content = MIGRATIONS.get((kind, older), dict)(content)
     return {key: value for key, value in content.items() if key not in stamp(kind)}

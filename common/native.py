@@ -149,7 +149,7 @@ doubles, integers, addresses = map(_pointer_to, (types.float64, types.intc, type
 
 
 @inlined
-def within(address: int, count: int, bound: float) -> bool:
+def all_within(address: int, count: int, bound: float) -> bool:
     """Whether all `count` numbers at this address are within ±bound, and none is NaN."""
     inside = True
     for i in range(count):
@@ -158,7 +158,7 @@ def within(address: int, count: int, bound: float) -> bool:
 
 
 @intrinsic
-def take_ticket(_: Any, counter: Any) -> Any:
+def atomic_increment(_: Any, counter: Any) -> Any:
     """Atomically add 1 to `counter[0]` and return its old value. Threads use it to share work."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

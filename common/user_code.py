@@ -26,7 +26,7 @@ def is_import(source: str) -> bool:
     return bool(re.fullmatch(r"[\w.]+:\w+", source)) and not Path(source).exists()
 
 
-def imported(source: str) -> Any:
+def import_object(source: str) -> Any:
     """Import the object named by module:attribute. The module may be in the working folder."""
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())

@@ -23,7 +23,7 @@ def horizontal(vector: np.ndarray | Triple) -> complex:
 
 
 @inlined
-def shortened(vector: complex, max_norm: float) -> complex:
+def clip_norm(vector: complex, max_norm: float) -> complex:
     return vector * min(max_norm / max(abs(vector), 1e-300), 1.0)
 
 
@@ -33,7 +33,7 @@ def cross(a: Triple, b: Triple) -> Triple:
 
 
 @inlined
-def moved(a: Triple, b: Triple, factor: float) -> Triple:
+def add_scaled(a: Triple, b: Triple, factor: float) -> Triple:
     """Return a + factor·b."""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
@@ -48,27 +48,29 @@ def rotation_vector(matrix: np.ndarray) -> Triple:
 
 
 @inlined
-def product(a: Quaternion, b: Quaternion) -> Quaternion:
+def quat_multiply(a: Quaternion, b: Quaternion) -> Quaternion:
     """Return the quaternion product a·b, which applies the rotation b and then a."""
-    x, y, z = moved(moved(cross(a[1:], b[1:]), b[1:], a[0]), a[1:], b[0])
+    x, y, z = add_scaled(add_scaled(cross(a[1:], b[1:]), b[1:], a[0]), a[1:], b[0])
     return a[0] * b[0] - a[1] * b[1] - a[2] * b[2] - a[3] * b[3], x, y, z
 
 
 @inlined
-def inverse(rotation: Quaternion) -> Quaternion:
+def quat_inverse(rotation: Quaternion) -> Quaternion:
     return rotation[0], -rotation[1], -rotation[2], -rotation[3]
 
 
 @inlined
-def about(axis: Triple, angle: float) -> Quaternion:
+def axis_angle_quat(axis: Triple, angle: float) -> Quaternion:
     sine = math.sin(angle / 2)
     return math.cos(angle / 2), sine * axis[0], sine * axis[1], sine * axis[2]
 
 
 @inlined
-def rotated(rotation: Quaternion, vector: Triple) -> Triple:
-    twice_cross = cross(rotation[1:], moved(vector, vector, 1.0))
-    return moved(moved(vector, twice_cross, rotation[0]), cross(rotation[1:], twice_cross), 1.0)
+def quat_rotate(rotation: Quaternion, vector: Triple) -> Triple:
+    twice_cross = cross(rotation[1:], add_scaled(vector, vector, 1.0))
+    return add_scaled(
+        add_scaled(vector, twice_cross, rotation[0]), cross(rotation[1:], twice_cross), 1.0
+    )
 
 
 @inlined

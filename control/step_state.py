@@ -41,14 +41,14 @@ class StepState(Record):
 
 
 @inlined
-def set_pendulum(step: StepState, offset: complex, speed: complex) -> None:
+def set_com_state(step: StepState, offset: complex, speed: complex) -> None:
     """Write the position and velocity of the centre of mass, each given as forward + i·left."""
     step.x, step.y = offset.real, step.swing_side * offset.imag
     step.v, step.side_speed = speed.real, step.swing_side * speed.imag
 
 
 @inlined
-def raise_alarm(limits: Limits, step: StepState, time: float) -> None:
+def schedule_interruption(limits: Limits, step: StepState, time: float) -> None:
     """Schedule the step's interruption, for a disturbance that is detected at `time`."""
     if step.revisions < MAX_REVISIONS:
         pause_end = step.elapsed + REVISION_PAUSE * limits.min_time if step.revisions else 0.0
@@ -56,7 +56,7 @@ def raise_alarm(limits: Limits, step: StepState, time: float) -> None:
 
 
 @inlined
-def hands_back(limits: Limits, step: StepState, time: float) -> bool:
+def should_interrupt_step(limits: Limits, step: StepState, time: float) -> bool:
     """Return whether an interruption is due and leaves enough time to replan the step.
 
     An interruption that is due is cleared, whether or not enough time is left.

@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from ..common import checks
-from ..common.attributes import SHIELD_SETTINGS, Configured, plain
+from ..common.attributes import SHIELD_SETTINGS, Configured, to_builtin
 from ..control.pendulum.limits import Limits, to_actions
 from .episodes import Episodes
 from .task.ranges import Ranges
@@ -47,7 +47,7 @@ class BipedEnv(Configured):
         """Store the spec with the episodes' length, which Gymnasium's tools look for there."""
         if spec is not None:
             length = self.episodes.max_decisions
-            kwargs = {name: plain(value) for name, value in spec.kwargs.items()}
+            kwargs = {name: to_builtin(value) for name, value in spec.kwargs.items()}
             kwargs["strict_slip"] = self.task.strict_slip
             spec = dataclasses.replace(spec, max_episode_steps=length, kwargs=kwargs)
         self._spec = spec
@@ -77,7 +77,7 @@ class BipedEnv(Configured):
         """Return ranges that cover both the running episodes and the next ones."""
         return self.episodes.ranges_in_use
 
-    def own_view(self) -> tuple[np.ndarray, np.ndarray, int]:
+    def unwrapped_view(self) -> tuple[np.ndarray, np.ndarray, int]:
         """Return the observations, last actions and count of `step` calls, beneath all wrappers."""
         return self.episodes.observe(), self.episodes.actions, self.episodes.calls
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..common.compiled import compiled
 from ..control.pendulum.flow import flow, slipping_flow
-from ..control.pendulum.limits import Limits, floor_reach, in_3d, natural_frequency, side_reach
+from ..control.pendulum.limits import Limits, forward_reach, in_3d, natural_frequency, side_reach
 from ..control.pendulum.safe_set import (
     DEFAULT_MARGIN,
     StepBounds,
@@ -43,7 +43,7 @@ def is_viable(limits: Limits, friction: float, next_friction: float, x: float, v
 
 
 @compiled
-def sway_holds(limits: Limits, margin: float, friction: float, step: Step) -> bool:
+def sway_is_safe(limits: Limits, margin: float, friction: float, step: Step) -> bool:
     """Return whether the shortest steps keep the lateral motion within its share of the friction.
 
     This is always true for a planar robot.
@@ -65,7 +65,7 @@ def is_recovering(
     disturbed = step.next_push != 0 or next_friction != friction
     if not (disturbed or recovering):
         return False
-    if not sway_holds(limits, DEFAULT_MARGIN, friction, step):
+    if not sway_is_safe(limits, DEFAULT_MARGIN, friction, step):
         return True
     allowed = true_bounds(limits, DEFAULT_MARGIN, friction, next_friction)
     if in_safe_set(limits, allowed, step.x, step.v):
@@ -85,7 +85,7 @@ def judge_chosen_step(
     pushed = step.late_push != 0 or step.push_left != 0
     if not (recovering or pushed):
         return False, False
-    if recovering and not sway_holds(limits, DEFAULT_MARGIN, step.friction, step):
+    if recovering and not sway_is_safe(limits, DEFAULT_MARGIN, step.friction, step):
         return True, True  # the low-level controller, not the policy, chooses the step width
     holds, x, v = _predict(limits, step, step.time)
     recovers = _next_step_holds(limits, step.next_friction, x - step.length, v)
@@ -109,14 +109,14 @@ def judge_chosen_step(
 @compiled
 def _predict(limits: Limits, step: Step, time: float) -> tuple[bool, float, float]:
     """Return whether the stance foot holds until `time` in the step, and x and ẋ at that time."""
-    reach, omega = floor_reach(limits, step.friction), natural_frequency(limits)
+    reach, omega = forward_reach(limits, step.friction), natural_frequency(limits)
     x, v, farthest = slipping_flow(omega, reach, step.x, step.v, time - step.elapsed)
     return farthest < reach, x, v
 
 
 @compiled
 def _next_step_holds(limits: Limits, friction: float, x: float, v: float) -> bool:
-    reach = floor_reach(limits, friction)
+    reach = forward_reach(limits, friction)
     return slipping_flow(natural_frequency(limits), reach, x, v, limits.min_time)[2] < reach
 
 
@@ -126,7 +126,7 @@ def _brakes(limits: Limits, friction: float, x: float, v: float, ahead: float) -
 
     A planar robot must also be too fast for any landing to hold.
     """
-    holding, reach = holding_offset(limits, v), floor_reach(limits, friction)
+    holding, reach = holding_offset(limits, v), forward_reach(limits, friction)
     if in_3d(limits):  # a humanoid has to brake harder
         return ahead >= BRAKING_TOLERANCE * min(holding, reach)
     longest = limits.max_length - x * math.copysign(1.0, v)
@@ -145,7 +145,7 @@ def _safe_revision_exists(limits: Limits, step: Step, swing: Swing) -> bool:
     shortest = earliest_landing(limits, step.elapsed)
     for time in np.linspace(shortest, limits.max_time, TRIED_STEP_TIMES):
         holds, x, v = _predict(limits, step, time)
-        if not holds or abs(x) > DEFAULT_MARGIN * floor_reach(limits, step.friction):
+        if not holds or abs(x) > DEFAULT_MARGIN * forward_reach(limits, step.friction):
             return False
         nearest, farthest = reachable_lengths(limits, swing, time)
         low, high = safe_landings(limits, allowed, v)

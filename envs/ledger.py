@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-PARTS = 40  # the budget is split into this many bins, each with its own sums
+BUDGET_BINS = 40  # the budget is split into this many bins, each with its own sums
 SUMS = ("touchdowns", "cost", "falls", "rescues", "episodes", "returns")
 _REPORT_VARIABLE = "SLIPPERY_BIPED_LEDGER"  # gives child processes the path of the report file
 UNCOUNTED_STEP = (
@@ -83,7 +83,7 @@ class Ledger:
     ) -> None:
         self.report, self.budget, self.held_out = report, budget, held_out
         self.spent = 0
-        self.sums = {name: np.zeros(PARTS) for name in SUMS}
+        self.sums = {name: np.zeros(BUDGET_BINS) for name in SUMS}
         self.owner = os.getpid() if budget else None
         self.scenario_queue = ScenarioQueue(seed)
         self.open_episodes: list[OpenEpisode] = []
@@ -94,7 +94,7 @@ class Ledger:
 
     def add(self, touchdown: int, **amounts: float) -> None:
         for name, amount in amounts.items():
-            self.sums[name][min(PARTS * touchdown // self.budget, PARTS - 1)] += amount
+            self.sums[name][min(BUDGET_BINS * touchdown // self.budget, BUDGET_BINS - 1)] += amount
 
     def end(self, episode: OpenEpisode, abandoned: bool) -> None:
         """Count an episode. If it is abandoned when a slip is unavoidable, also count a rescue."""
@@ -129,7 +129,7 @@ _OPEN_LEDGERS = (
 
 
 @contextlib.contextmanager
-def opened(budget: int, seed: int, held_out: range) -> Iterator[Ledger]:
+def open_ledger(budget: int, seed: int, held_out: range) -> Iterator[Ledger]:
     """Open a new ledger. A rule violation while it is open is raised again when it closes."""
     with tempfile.TemporaryDirectory(prefix="slippery-biped-ledger-") as folder:
         ledger = Ledger(Path(folder) / "report.txt", budget, seed, held_out)

@@ -38,13 +38,13 @@ def spec_of(env_id: str) -> EnvSpec:
     return gym.registry[name]
 
 
-def own_robot(env_id: str) -> str:
+def default_robot_of(env_id: str) -> str:
     """Return the name of an id's default robot, as protocols and configs store it."""
     return ENVS.get(str(env_id).rpartition(":")[2], {}).get("robot", Settings.robot)
 
 
 def env_settings(env_id: str, robot: str, settings: dict[str, Any]) -> dict[str, Any]:
-    return ({} if robot in ("", own_robot(env_id)) else {"robot": robot}) | settings
+    return ({} if robot in ("", default_robot_of(env_id)) else {"robot": robot}) | settings
 
 
 def make_env(env_id: str, **settings: Any) -> Any:

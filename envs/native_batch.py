@@ -25,12 +25,12 @@ def checked_threads(num_threads: Any) -> int:
 class NativeBatch(VectorEnv):
     """A vector env that keeps all its envs in the one object `episodes`.
 
-    A subclass creates that object, and then calls `_begin`.
+    A subclass creates that object, and then calls `_init_batch`.
     """
 
     episodes: Any
 
-    def _begin(self, count: int, action_space: Box, render_mode: str | None) -> None:
+    def _init_batch(self, count: int, action_space: Box, render_mode: str | None) -> None:
         if render_mode is not None:
             raise ValueError(
                 f"the native vector env does not render, got render_mode={render_mode!r}; "

@@ -36,7 +36,12 @@ ENVS: dict[str, dict[str, Any]] = {
     HUMANOID_ENV: {"robot": "g1", "friction": (0.2, 0.6)},
 }
 PLANAR_ENVS = tuple(env_id for env_id in ENVS if env_id != HUMANOID_ENV)
-ALL_HARDSHIPS = {"low_level": "sensed", "sensor_noise": 1, "model_error": 1, "motor_delay": 0.004}
+NOISY_ROBOT_SETTINGS = {
+    "low_level": "sensed",
+    "sensor_noise": 1,
+    "model_error": 1,
+    "motor_delay": 0.004,
+}
 
 
 def register_envs() -> None:

@@ -10,11 +10,11 @@ from ..common.record_types import Record, Records
 from ..control.pendulum.flow import limit_cycle
 from ..control.pendulum.limits import Limits, friction_radius, in_3d, natural_frequency, to_steps
 from ..control.pendulum.sway import allowed_gait, sway_cycle
-from ..control.pendulum.swing import Swing, cut_revision, keeps_plan
-from .forced_slips import is_recovering, is_viable, judge_chosen_step, sway_holds
+from ..control.pendulum.swing import Swing, clip_revision, keeps_plan
+from .forced_slips import is_recovering, is_viable, judge_chosen_step, sway_is_safe
 from .task.draws import Draw, uniform
 from .task.noise import Sensors, add_noise
-from .task.observation import TABLE, Observation, show_step
+from .task.observation import ENTRY_TABLE, Observation, write_step_entries
 from .task.reward import Scoring, reward_terms
 from .task.scenario import AT_TOUCHDOWN, Event, draw_scenario
 from .task.script import Script
@@ -153,7 +153,7 @@ def request_steps(rules: Rules, batch: Batch, ids: np.ndarray, actions: np.ndarr
         length, time = proposed[i, 0], proposed[i, 1]
         swing = Swing(step.elapsed, step.swing_foot, step.swing_speed, step.length, step.time)
         if step.elapsed > 0:
-            length, time = cut_revision(limits, swing, length, time)
+            length, time = clip_revision(limits, swing, length, time)
             step.re_aim = not keeps_plan(swing, length, time)
         else:
             step.friction, step.next_friction = event.friction, next_event.friction
@@ -196,7 +196,7 @@ def score_steps(rules: Rules, batch: Batch, ids: np.ndarray, outcome: Outcome) -
 
 
 _OBSERVATION = Observation.dtype
-_FIRST_WALKER_ENTRY = len(TABLE)
+_FIRST_WALKER_ENTRY = len(ENTRY_TABLE)
 
 
 @compiled
@@ -211,7 +211,7 @@ def observe(
     for i in range(len(steps)):
         step, episode = steps[i], progress[i]
         event, next_event = scenarios[i][episode.steps], scenarios[i][episode.steps + 1]
-        show_step(rules.limits, steps, i, record)
+        write_step_entries(rules.limits, steps, i, record)
         for j in range(walker_entries.shape[1]):
             values[_FIRST_WALKER_ENTRY + j] = walker_entries[i, j]
         observation.friction, observation.next_friction = (
@@ -279,7 +279,7 @@ def _report_step(rules: Rules, event: Event, step: Step, episode: Progress, info
 def _judge_state(rules: Rules, events: Records[Event], step: Step, episode: Progress) -> None:
     friction, next_friction = events[episode.steps].friction, events[episode.steps + 1].friction
     episode.viable = is_viable(rules.limits, friction, next_friction, step.x, step.v)
-    episode.viable &= sway_holds(rules.limits, 1.0, friction, step)
+    episode.viable &= sway_is_safe(rules.limits, 1.0, friction, step)
     episode.recovering = is_recovering(
         rules.limits, step, friction, next_friction, episode.recovering
     )

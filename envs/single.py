@@ -15,7 +15,7 @@ from .episodes import Episodes
 from .keywords import resolve_make_call
 from .make_call import MakeCall
 from .rendering import PICTURE_SIDES, RENDER_MODES
-from .rendering.film import Moment, Recorder
+from .rendering.recorder import Moment, Recorder
 from .rules import Info
 from .task.script import read_script
 from .walkers.protocol import Walker
@@ -59,8 +59,8 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         self.episodes.walker.recording = checks.flag("record_trace", record_trace)
         self._camera: Camera | None = None
         self._configure(render_mode=render_mode, width=width, height=height)
-        self.film: Recorder | None = None
-        self.stands_in = False  # if set, the env only supplies constants and is never stepped
+        self.recorder: Recorder | None = None
+        self.is_stand_in = False  # if set, the env only supplies constants and is never stepped
         self._window: Window | None = None
         self.observation_space = self.episodes.space
         self.action_space = Box(-1, 1, (2,), np.float32)
@@ -74,7 +74,7 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
     @property
     def data(self) -> mujoco.MjData:
         """The `MjData` of the running simulation."""
-        if self.stands_in:
+        if self.is_stand_in:
             raise AttributeError(
                 "this env is never stepped, so it has no MuJoCo data. In a ranking, a policy gets "
                 "only the env's constants and the observations; act on the observations alone"
@@ -103,8 +103,8 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         info = Info.zeros(1)
         self.episodes.reset(_SINGLE_ID, [self.np_random], script, info)
         if self.render_mode is not None:
-            self.film = Recorder(self.episodes)
-            self._show([self.film.now])
+            self.recorder = Recorder(self.episodes)
+            self._show([self.recorder.now])
         return self.episodes.observe()[0], _as_dict(info, self.episodes.info_keys)
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
@@ -114,9 +114,9 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         self.episodes.walker.check_edits()
         self.episodes.walker.check_state()
         reward, terminated, truncated, info = self.episodes.step(_SINGLE_ID, actions)
-        if self.film is not None:
-            self.film.add_step()
-            self._show(self.film.last_step(self.metadata["render_fps"]))
+        if self.recorder is not None:
+            self.recorder.add_step()
+            self._show(self.recorder.last_step(self.metadata["render_fps"]))
         return (
             self.episodes.observe()[0],
             reward.item(),
@@ -129,10 +129,10 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         if self.render_mode is None:
             gym.logger.warn('render() does nothing here; make the env with render_mode="rgb_array"')
             return None
-        if self.film is None:
+        if self.recorder is None:
             raise gym.error.ResetNeeded("there is nothing to show; call reset() before render()")
-        self._show([self.film.now])
-        return self._picture(self.film.now) if self.render_mode == "rgb_array" else None
+        self._show([self.recorder.now])
+        return self._picture(self.recorder.now) if self.render_mode == "rgb_array" else None
 
     def close(self) -> None:
         for resource in (self._camera, self._window):

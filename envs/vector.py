@@ -58,7 +58,7 @@ class SlipperyBipedVectorEnv(BipedEnv, NativeBatch):
         task, walker_class, limit = resolve_make_call(call, max_episode_steps, walker, settings)
         count = checked_count(num_envs, task.episode_steps)
         self.episodes = Episodes(task, walker_class, count, checked_threads(num_threads), limit)
-        self._begin(count, Box(-1, 1, (2,), np.float32), render_mode)
+        self._init_batch(count, Box(-1, 1, (2,), np.float32), render_mode)
         self._configure(autoreset_mode=autoreset_mode)
 
     def __getattr__(self, name: str) -> Any:

@@ -12,7 +12,7 @@ from .results import Entry, Record, Results, validated
 
 Row = dict[str, Any]
 Files = dict[str, bytes]
-ENDS = ("", "_low", "_high")
+INTERVAL_SUFFIXES = ("", "_low", "_high")
 
 
 class Column(NamedTuple):
@@ -83,7 +83,7 @@ class Benchmark:
         return [
             column.key + suffix
             for column in self.columns
-            for suffix in (ENDS if column.has_interval else ENDS[:1])
+            for suffix in (INTERVAL_SUFFIXES if column.has_interval else INTERVAL_SUFFIXES[:1])
         ]
 
     def is_ranked(self, entry: Entry) -> bool:
@@ -143,7 +143,10 @@ def check_stored(benchmark: Benchmark, results: Results) -> None:
 def with_interval(key: str, estimate: Estimate) -> Row:
     """Return the entries KEY, KEY_low and KEY_high of a row. NaN becomes None."""
     values = (estimate.mean, estimate.low, estimate.high)
-    return {key + suffix: none_if_nan(value) for suffix, value in zip(ENDS, values, strict=True)}
+    return {
+        key + suffix: none_if_nan(value)
+        for suffix, value in zip(INTERVAL_SUFFIXES, values, strict=True)
+    }
 
 
 def none_if_nan(value: float) -> float | None:

@@ -10,7 +10,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..common import checks, files
-from ..common.formats import damaged
+from ..common.formats import reporting_damage
 from ..envs.registration import ENVS
 from .benchmark import Ranking, check_stored, ranking_of
 from .curves import curve_rows
@@ -99,7 +99,7 @@ class Board:
             overwrite: Replace stored results for these methods, or those of a different protocol.
         """
         benchmark, new = self.ranking.benchmark, self.ranking.results
-        with files.claimed(Path(folder)):
+        with files.locked_folder(Path(folder)):
             store = Store(Path(folder), benchmark, new, new.methods, overwrite)
             results = dataclasses.replace(store.results, rival=new.rival or store.results.rival)
             for name, entry in new.methods.items():
@@ -142,7 +142,7 @@ def load_boards(path: Path) -> list[Board]:
 
 def _load(path: Path) -> Board:
     results = load_results(path)
-    with damaged(path):
+    with reporting_damage(path):
         location = _BENCHMARKS[checks.choice("ranking", results.benchmark, _BENCHMARKS)]
         benchmark = pkgutil.resolve_name(f"{__package__}.{location}")
         if results.benchmark == "sweep":

@@ -3,7 +3,7 @@
 import itertools
 from pathlib import Path
 
-from ..agents.entrants import BASELINE
+from ..agents.methods import BASELINE
 from ..common.migrations import OLD_DEFAULTS
 from .benchmark import Column, Ranking, Section
 from .push_limits import DIRECTIONS, FRICTIONS

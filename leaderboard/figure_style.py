@@ -14,20 +14,25 @@ from .benchmark import Ranking
 from .views import method_label
 
 FONT = "DejaVu Sans"  # ships with matplotlib
-TYPE = 7  # [pt]
+FONT_SIZE = 7  # [pt]
 COLUMN_WIDTH, LINE_HEIGHT = 3.4, 0.125  # [in]
 NAVY, RED = "#17365d", "#b02a2a"
 _COLOURS = ("#0b4f8a", "#d95f02", "#1b7837", "#b2182b", "#6a3d9a", "#8c6d31", "#1aa3b5")
 _MARKERS, _DASHES = "os^DvPXh", ("-", "--", "-.")
 # Publishers refuse PDFs with fonts of type 3, which are matplotlib's default.
-RC_PARAMS: Any = {"font.size": TYPE, "font.family": FONT, "pdf.fonttype": 42, "ps.fonttype": 42}
+RC_PARAMS: Any = {
+    "font.size": FONT_SIZE,
+    "font.family": FONT,
+    "pdf.fonttype": 42,
+    "ps.fonttype": 42,
+}
 RC_PARAMS |= {
     "text.usetex": False,
-    "axes.titlesize": TYPE,
+    "axes.titlesize": FONT_SIZE,
     "axes.linewidth": 0.6,
     "lines.linewidth": 1,
 }
-_LEGEND_STYLE: Any = {"ncols": 2, "frameon": False, "prop": {"size": TYPE - 0.5}}
+_LEGEND_STYLE: Any = {"ncols": 2, "frameon": False, "prop": {"size": FONT_SIZE - 0.5}}
 _LEGEND_STYLE |= {"handlelength": 2.6, "columnspacing": 0.8, "labelspacing": 0.3}
 _CAPTION_LENGTH = 26  # in characters
 
@@ -58,7 +63,7 @@ def column_panels(rows: int, columns: int, height: float, **shared: Any) -> tupl
     for axes in grid:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.25, linewidth=0.5)
-        axes.tick_params(labelsize=TYPE, length=2, width=0.6)
+        axes.tick_params(labelsize=FONT_SIZE, length=2, width=0.6)
     return figure, grid
 
 

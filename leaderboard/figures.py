@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 from scipy.ndimage import median_filter
 
-from .benchmark import ENDS, Ranking, Row
+from .benchmark import INTERVAL_SUFFIXES, Ranking, Row
 from .columns import BAND_LABELS
 from .curves import curves
 from .figure_style import (
@@ -167,7 +167,7 @@ FIGURES = {
 
 def mean_and_interval(row: Row, key: str) -> np.ndarray:
     """Return the mean and the bounds of its interval, with NaN for a missing value."""
-    return np.array([row[key + suffix] for suffix in ENDS], float)
+    return np.array([row[key + suffix] for suffix in INTERVAL_SUFFIXES], float)
 
 
 def _draw_rival(axes: Any, row: Row, style: dict[str, Any]) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from ..common import files
-from ..common.formats import damaged
+from ..common.formats import reporting_damage
 from ..common.sizes import MAX_DATA_BYTES
 from .identity import file_hash, short_hash
 from .results import validated
@@ -23,7 +23,7 @@ class OutputFolder:
         self._hashes: dict[str, list[str]] = {}
         if (path / MANIFEST).exists():
             content = files.read_json(path / MANIFEST, "written-files", MAX_DATA_BYTES)
-            with damaged(path / MANIFEST):
+            with reporting_damage(path / MANIFEST):
                 self._hashes = validated(dict[str, list[str]], content["files"])
 
     def names(self, pattern: str) -> list[str]:

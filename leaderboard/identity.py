@@ -33,7 +33,7 @@ Identity = dict[str, str]
 
 Numbers are stored as they are. A string may be a secret or a path, so only its hash is stored.
 """
-EVERYTHING, PACKAGE_CODE_KEY = "its content", "the code of slippery-biped"
+CONTENT_KEY, PACKAGE_CODE_KEY = "its content", "the code of slippery-biped"
 UNREADABLE_KEY = "cannot be read"
 RUN_FLAGS = ("resume", "overwrite")  # a script's flags that control the ranking, not the method
 MAX_OBJECTS, MAX_NAMED_VALUES = 200_000, 100
@@ -42,7 +42,7 @@ Parts = Iterator[tuple[str, Any]]
 
 
 def identify(
-    parts: Mapping[str, Any], read_named_files: bool = True, may_lack_text: bool = False
+    parts: Mapping[str, Any], read_named_files: bool = True, allow_missing_source: bool = False
 ) -> Identity:
     """Return the identity of these objects.
 
@@ -51,7 +51,7 @@ def identify(
         read_named_files: Whether a path counts by the content of its file.
         may_lack_text: Whether to accept code from another process, which has no source text.
     """
-    hasher = _ObjectHasher(read_named_files, may_lack_text)
+    hasher = _ObjectHasher(read_named_files, allow_missing_source)
     try:
         digests = [hasher.digest(name, part) for name, part in parts.items()]
     except Exception:  # a user's object may hold anything, such as a generator
@@ -59,14 +59,14 @@ def identify(
     if hasher.reads_environment:
         for name in sorted(hasher.strings & os.environ.keys()):
             digests.append(hasher.digest(f"the environment variable {name}", os.environ[name]))
-    return hasher.named | {EVERYTHING: short_hash(digests), PACKAGE_CODE_KEY: _hash_of_our_code()}
+    return hasher.named | {CONTENT_KEY: short_hash(digests), PACKAGE_CODE_KEY: _hash_of_our_code()}
 
 
 def is_known(identity: Identity | None) -> bool:
     return identity is not None and UNREADABLE_KEY not in identity
 
 
-def changes(old: Identity | None, new: Identity | None) -> str:
+def describe_change(old: Identity | None, new: Identity | None) -> str:
     """Describe how two identities differ, as a clause for an error message."""
     if old is None or new is None or UNREADABLE_KEY in old | new:
         part = ((old or {}) | (new or {})).get(UNREADABLE_KEY, "its code")
@@ -92,12 +92,12 @@ def file_hash(path: str | os.PathLike[str]) -> str:
 class _ObjectHasher:
     """Hashes an object by recursively hashing everything that it refers to."""
 
-    def __init__(self, read_named_files: bool, may_lack_text: bool) -> None:
+    def __init__(self, read_named_files: bool, allow_missing_source: bool) -> None:
         self.named: Identity = {}
         self.strings: set[str] = set()
         self.reads_environment = False
         self.last_name = ""
-        self._read_named_files, self._allow_missing_source = read_named_files, may_lack_text
+        self._read_named_files, self._allow_missing_source = read_named_files, allow_missing_source
         # Each hashed object is kept alive here, so that Python cannot reuse its id.
         self._seen: dict[int, tuple[Any, str]] = {}
 

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..agents.entrants import BASELINE, Entrant, check_label, is_list_of_seeds, sources_of
+from ..agents.methods import BASELINE, RankedMethod, check_label, is_list_of_seeds, sources_of
 from ..agents.names import split_suffixes
 from ..agents.saving import policy_files
 from ..agents.short_runs import ConfigLearner, short_config
 from ..agents.stock import STOCK_PPO, stock_ppo_shielded
 from ..common import checks
-from ..common.user_code import describe_error, imported, is_import
+from ..common.user_code import describe_error, import_object, is_import
 from ..envs.accounts import Account
-from ..envs.ledger import opened
+from ..envs.ledger import open_ledger
 from ..envs.making import make_env
 from ..envs.task.settings import Task
 from . import columns, policies
@@ -57,7 +57,7 @@ class Learner:
         return cls(name, source, frozenset(), seeds)
 
     def function(self) -> Any:
-        return imported(self.source) if isinstance(self.source, str) else self.source
+        return import_object(self.source) if isinstance(self.source, str) else self.source
 
 
 def checked_seeds(seeds: Any) -> list[int]:
@@ -71,17 +71,17 @@ def checked_seeds(seeds: Any) -> list[int]:
     return [checks.whole_number("a training seed", seed, 0, 2**32 - 1) for seed in seeds]
 
 
-def units(method: Learner | Entrant) -> list[str]:
-    return policies.units(method) if isinstance(method, Entrant) else [*map(str, method.seeds)]
+def units(method: Learner | RankedMethod) -> list[str]:
+    return policies.units(method) if isinstance(method, RankedMethod) else [*map(str, method.seeds)]
 
 
-def identify_learner(method: Learner | Entrant, protocol: Protocol) -> Identity | None:
+def identify_learner(method: Learner | RankedMethod, protocol: Protocol) -> Identity | None:
     """Return the learner's identity, or None if it cannot be imported.
 
     Files that a learner names are not hashed here, because it may write to them. Its records list
     the files that it actually read.
     """
-    if isinstance(method, Entrant):
+    if isinstance(method, RankedMethod):
         return policies.identify_policies(method, protocol)
     try:
         function = method.function()
@@ -93,14 +93,14 @@ def identify_learner(method: Learner | Entrant, protocol: Protocol) -> Identity 
 
 def run(job: Job) -> tuple[Record, Files]:
     """Train a learner with one seed, and evaluate the policy that it returns."""
-    if isinstance(job.method, Entrant):
+    if isinstance(job.method, RankedMethod):
         return policies.run(job)
     learner, protocol, seed = job.method, job.protocol, int(job.key)
     env = make_env(protocol.env, **protocol.env_settings)
     learn = learner.function()
     env.action_space.seed(seed)
     recording = recording_reads(job.is_stored, env.unwrapped.task.robot_spec.files)
-    with recording as files_read, opened(protocol.touchdowns, seed, HELD_OUT) as ledger:
+    with recording as files_read, open_ledger(protocol.touchdowns, seed, HELD_OUT) as ledger:
         env.unwrapped.episodes.account = Account(ledger)
         ledger.progress = job.progress
         env.reset(seed=seed)  # in case the learner steps without resetting first
@@ -108,7 +108,7 @@ def run(job: Job) -> tuple[Record, Files]:
     if learnt is None or is_list_of_seeds(learnt):
         raise TypeError(f"it returned {checks.shown(learnt)}; a learner must return one policy")
     sources = sources_of(learnt, env.unwrapped.task, True, learner.suffixes)
-    policy = Entrant(learner.name, sources).first_policy(protocol.placeholder_env())
+    policy = RankedMethod(learner.name, sources).first_policy(protocol.placeholder_env())
     check_label(learner.name, policy)
 
     record: Record = {"training_seed": seed, "trained": True}

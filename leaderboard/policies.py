@@ -3,10 +3,10 @@
 import json
 from typing import Any
 
-from ..agents.adoption import safeguards_of
 from ..agents.catalogue import AGENTS, CONTROLLERS
-from ..agents.entrants import BASELINE, Entrant, Source, check_label
+from ..agents.methods import BASELINE, RankedMethod, Source, check_label
 from ..agents.names import split_suffixes
+from ..agents.user_policies import safeguards_of
 from ..baselines.controllers.value_iteration import solve
 from ..baselines.policy import Policy
 from ..envs.registration import DEFAULT_ENV, HUMANOID_ENV, PENDULUM_ENV
@@ -22,16 +22,16 @@ from .protocol import Protocol, StoredProtocol
 from .results import Record
 
 
-def units(method: Entrant) -> list[str]:
+def units(method: RankedMethod) -> list[str]:
     return [str(seed or 0) for seed in method.sources]
 
 
-def source_of(method: Entrant, key: str) -> tuple[int | None, Source]:
+def source_of(method: RankedMethod, key: str) -> tuple[int | None, Source]:
     """Return the training seed and the source of the unit with this key."""
     return list(method.sources.items())[units(method).index(key)]
 
 
-def identify_policies(method: Entrant, protocol: Protocol) -> Identity | None:
+def identify_policies(method: RankedMethod, protocol: Protocol) -> Identity | None:
     """Return the identity of a method's policies, or None if they cannot be loaded.
 
     It raises a ValueError if the label's suffixes are untrue, or the seeds' safeguards differ.

@@ -10,14 +10,14 @@ from typing import Annotated, Any
 from typing_extensions import TypedDict
 
 from ..common import checks, files
-from ..common.attributes import plain
+from ..common.attributes import to_builtin
 from ..common.sizes import MAX_EPISODES
-from ..common.user_code import imported, is_import
-from ..envs.making import env_settings, make_env, own_robot, spec_of, task_for
+from ..common.user_code import import_object, is_import
+from ..envs.making import default_robot_of, env_settings, make_env, spec_of, task_for
 from ..envs.registration import DEFAULT_ENV
 from ..envs.task.script import read_script
 from ..envs.task.settings import SETTINGS, Task
-from .identity import EVERYTHING, identify, short_hash
+from .identity import CONTENT_KEY, identify, short_hash
 from .push_limits import theoretical_limits
 
 FIRST_SEED = 2**40
@@ -56,7 +56,7 @@ class Protocol:
 
     def __post_init__(self) -> None:
         checks.fields(self)
-        vars(self)["robot"] = self.robot or own_robot(self.env)
+        vars(self)["robot"] = self.robot or default_robot_of(self.env)
         # Convert the fields to JSON types, so that they equal those loaded from a results file.
         vars(self).update(json.loads(json.dumps(vars(self), default=_to_json_type)))
 
@@ -72,7 +72,7 @@ class Protocol:
     def stored(self) -> dict[str, Any]:
         """Return the protocol as a `StoredProtocol`."""
         task = self.task()
-        content = {name: plain(getattr(task, name)) for name in SETTINGS}
+        content = {name: to_builtin(getattr(task, name)) for name in SETTINGS}
         content |= {"defaults": DEFAULTS, "robot": _robot_hash(task), "own code": self._code_hash()}
         derived = {"strict_slip": task.strict_slip, "on_body": task.on_body, "content": content}
         return json.loads(
@@ -82,7 +82,7 @@ class Protocol:
     def placeholder_env(self) -> Any:
         """Return an env for constructing policies. It is never stepped, so it has no live data."""
         env = make_env(self.env, **self.env_settings)
-        env.unwrapped.stands_in = True
+        env.unwrapped.is_stand_in = True
         return env
 
     def _code_hash(self) -> str:
@@ -92,9 +92,10 @@ class Protocol:
         for wrapper in spec.additional_wrappers:
             code += [wrapper.entry_point, wrapper.kwargs]
         loaded = [
-            imported(part) if isinstance(part, str) and is_import(part) else part for part in code
+            import_object(part) if isinstance(part, str) and is_import(part) else part
+            for part in code
         ]
-        return identify({"code": loaded}).get(EVERYTHING) or secrets.token_hex(6)
+        return identify({"code": loaded}).get(CONTENT_KEY) or secrets.token_hex(6)
 
     def task(self) -> Task:
         task = task_for(self.env, **self.env_settings)
@@ -139,6 +140,6 @@ def _robot_hash(task: Task) -> str:
 
 
 def _to_json_type(value: Any) -> Any:
-    if (converted := plain(value)) is not value:
+    if (converted := to_builtin(value)) is not value:
         return converted
     raise ValueError(f"settings must be numbers, text or lists, got {checks.shown(value)}")

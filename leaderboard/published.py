@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..agents.entrants import BASELINE
+from ..agents.methods import BASELINE
 from ..common import checks
 from ..envs.making import spec_of
 from .learners import SEEDS, checked_seeds

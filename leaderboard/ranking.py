@@ -7,7 +7,7 @@ import secrets
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
-from ..agents.entrants import BASELINE, Entrant
+from ..agents.methods import BASELINE, RankedMethod
 from ..common import checks
 from ..common.jobs import usable_cores
 from ..common.sizes import MAX_THREADS
@@ -67,8 +67,8 @@ def rank(
         verbose: Print the progress.
         **settings: Keyword arguments of the env, such as `robot`.
     """
-    sources = by_name("entrants", entrants)
-    threads = checked_options(workers, out, resume, seed)
+    sources = sources_by_name("entrants", entrants)
+    threads = checked_workers(workers, out, resume, seed)
     if sources.get(BASELINE) not in (None, BASELINE):
         raise ValueError(f"{BASELINE!r} is the baseline's name; give your method another name")
     protocol = Protocol(env, settings.pop("robot", ""), episodes, 0, dict(scenario or {}), settings)
@@ -78,13 +78,13 @@ def rank(
         swept = Sweep.of(protocol, sweep)
         tasks = [swept.point(index).task() for index in range(len(swept.values))]
         per_value = {
-            name: [Entrant.of(name, task, source, trust) for task in tasks]
+            name: [RankedMethod.of(name, task, source, trust) for task in tasks]
             for name, source in sources.items()
         }
         benchmark = sweep_benchmark(swept.setting)
         return run_ranking(benchmark, with_seed(swept, seed), per_value, options)
     task = protocol.task()
-    methods = {name: Entrant.of(name, task, source, trust) for name, source in sources.items()}
+    methods = {name: RankedMethod.of(name, task, source, trust) for name, source in sources.items()}
     return run_ranking(POLICIES, with_seed(protocol, seed), methods, options)
 
 
@@ -136,8 +136,8 @@ def rank_learners(
         verbose: Print the progress.
         **settings: Keyword arguments of the env, such as `robot`.
     """
-    sources = by_name("learners", learners)
-    worker_count = checked_options(workers, out, resume, seed)
+    sources = sources_by_name("learners", learners)
+    worker_count = checked_workers(workers, out, resume, seed)
     published_entries: dict[str, Any] = {}
     if checks.flag("published", published):
         sizes = {"touchdowns": touchdowns, "seeds": seeds, "episodes": episodes, "seed": seed}
@@ -147,7 +147,7 @@ def rank_learners(
         budget = checks.whole_number("touchdowns", touchdowns, 1, 10**9)
         protocol = Protocol(env, settings.pop("robot", ""), episodes, 0, {}, settings, budget)
     task, training_seeds = protocol.task(), checked_seeds(seeds)
-    methods: dict[str, Any] = {BASELINE: Entrant.of(BASELINE, task)}
+    methods: dict[str, Any] = {BASELINE: RankedMethod.of(BASELINE, task)}
     for name, source in sources.items():
         if name not in published_entries:
             methods[name] = Learner.of(name, task, training_seeds, source)
@@ -173,7 +173,7 @@ def with_seed(protocol: Any, seed: Any) -> Any:
     return dataclasses.replace(protocol, seed=secrets.randbelow(2**32) if is_random else seed)
 
 
-def checked_options(workers: int | None, out: Any, resume: bool, seed: Any) -> int:
+def checked_workers(workers: int | None, out: Any, resume: bool, seed: Any) -> int:
     """Check that `resume` is usable, and return the validated number of workers."""
     if resume and (out is None or seed == "random"):
         raise ValueError("resume needs the out= and the seed= of the run to continue; give both")
@@ -181,7 +181,7 @@ def checked_options(workers: int | None, out: Any, resume: bool, seed: Any) -> i
     return checks.whole_number("workers", count, 1, MAX_THREADS)
 
 
-def by_name(argument: str, sources: Any) -> Mapping[str, Any]:
+def sources_by_name(argument: str, sources: Any) -> Mapping[str, Any]:
     """Validate a list of names or a dict by name, and return it as a dict."""
     if isinstance(sources, list | tuple) and all(isinstance(name, str) for name in sources):
         sources = dict.fromkeys(sources)

@@ -61,7 +61,7 @@ def _reports(rankings: Sequence[Ranking], folder: OutputFolder) -> Files:
         prefix = ""
         if len(rankings) > 1:
             prefix = re.sub(r"\W+", "-", f"{number}-{views.track_name(env_id)}-")
-        figures = {kind: draw(kind, ranking) for kind in _kinds(ranking.benchmark)}
+        figures = {kind: draw(kind, ranking) for kind in _figure_kinds(ranking.benchmark)}
         for kind, figure in figures.items():
             if figure is not None:
                 pdf = io.BytesIO()
@@ -102,7 +102,7 @@ def _reports(rankings: Sequence[Ranking], folder: OutputFolder) -> Files:
     return reports | {name: text.encode() for name, text in texts.items()}
 
 
-def _kinds(benchmark: Benchmark) -> list[str]:
+def _figure_kinds(benchmark: Benchmark) -> list[str]:
     """Return the kinds of figure to write. A figure with two names is written under the first."""
     first_names: dict[Any, str] = {}
     for kind, function in benchmark.figures.items():

@@ -6,10 +6,10 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from ..common import checks, files
-from ..common.formats import damaged
+from ..common.formats import reporting_damage
 from ..common.sizes import MAX_DATA_BYTES
 from ..common.user_code import printable
-from .identity import Identity, changes
+from .identity import Identity, describe_change
 
 Record = dict[str, Any]
 """The measurements of one unit of work: a training seed's episodes, or a part of the ice test."""
@@ -62,7 +62,7 @@ class Results:
             agrees = all(entry.records[key] == stored.records[key] for key in shared)
             is_partial = not (entry.contains(stored) or stored.contains(entry))
             if not agrees or (entry.is_finished and is_partial):
-                change = changes(stored.identity, entry.identity)
+                change = describe_change(stored.identity, entry.identity)
                 cause = "they are for other seeds" if agrees else change
                 raise ValueError(
                     f"other results are stored for {printable(name)}: {cause}. To replace "
@@ -115,7 +115,7 @@ def save_results(path: Path, results: Results) -> None:
 def load_results(path: Path) -> Results:
     """Load a results file of any version. Use `check_stored` to validate the records."""
     content = files.read_json(path, "results", MAX_DATA_BYTES)
-    with damaged(path):
+    with reporting_damage(path):
         results = validated(Results, content)
     methods = {
         name: dataclasses.replace(entry, records=_in_order(entry.records))

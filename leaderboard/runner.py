@@ -20,7 +20,7 @@ from .benchmark import Benchmark, Files, Job, ranking_of
 from .board import Board
 from .files_read import first_changed_file
 from .folder import OVERWRITE_HINT
-from .identity import Identity, changes, is_known
+from .identity import Identity, describe_change, is_known
 from .results import Entry, Record, Results
 from .store import Store, record_tag
 
@@ -56,7 +56,7 @@ def run_ranking(
         store = None
         if options.out is not None:
             folder = Path(options.out).absolute()
-            stack.enter_context(files.claimed(folder))
+            stack.enter_context(files.locked_folder(folder))
             store = Store(folder, benchmark, results, methods, options.overwrite)
             results = store.results
         for name, entry in (published or {}).items():
@@ -132,7 +132,7 @@ def _entry_to_fill(
 
 def _cause_of_change(stored: Entry, identity: Identity | None) -> str | None:
     if not is_known(identity) or identity != stored.identity:
-        return changes(stored.identity, identity)
+        return describe_change(stored.identity, identity)
     if file := first_changed_file(stored.files_read):
         return f"it read the file {printable(file)}, which has changed since"
     return None

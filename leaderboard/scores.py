@@ -6,11 +6,11 @@ from typing import Any, NotRequired
 import numpy as np
 from typing_extensions import TypedDict
 
-from ..agents.entrants import BASELINE
+from ..agents.methods import BASELINE
 from ..common import checks
-from ..envs.ledger import PARTS
+from ..envs.ledger import BUDGET_BINS
 from . import intervals
-from .benchmark import ENDS, Row, none_if_nan, with_interval
+from .benchmark import INTERVAL_SUFFIXES, Row, none_if_nan, with_interval
 from .curves import curves
 from .push_limits import DIRECTIONS, FRICTIONS
 from .results import Results
@@ -103,7 +103,7 @@ def _differences(episodes: Episodes, rival: Episodes | None) -> Row:
     """Return the differences from the rival, paired by episode. They are zero for the rival."""
     keys = ("lead", "cost_lead", "slips_lead", "falls_lead")
     if rival is None:
-        return {key + suffix: 0.0 for key in keys for suffix in ENDS}
+        return {key + suffix: 0.0 for key in keys for suffix in INTERVAL_SUFFIXES}
     estimates = (
         intervals.mean_difference(episodes.returns, rival.returns),
         intervals.rate_difference(episodes.cost, episodes.steps, rival.cost, rival.steps),
@@ -172,7 +172,7 @@ def _learning_metrics(episodes: Episodes, budget: int) -> Row:
         checks.finite_array(
             f"the learner's {key}",
             [record["learning"][key] for record in episodes.records],
-            (len(episodes.records), PARTS),
+            (len(episodes.records), BUDGET_BINS),
         ).sum(axis=1)
         for key in ("touchdowns", "cost", "falls", "rescues")
     )

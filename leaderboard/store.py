@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ..common import files
-from ..common.formats import damaged
+from ..common.formats import reporting_damage
 from .benchmark import Benchmark, Files, Ranking, check_stored
 from .folder import MANIFEST, OVERWRITE_HINT, OutputFolder
 from .identity import short_hash
@@ -85,7 +85,7 @@ class Store:
             is_own_format = b'"slippery-biped-' in file.read(100)
         try:
             stored = load_results(path)
-            with damaged(path):
+            with reporting_damage(path):
                 mismatch = stored.mismatch(new)
                 if not mismatch:
                     check_stored(benchmark, stored)
@@ -133,7 +133,7 @@ def write_reports_only(
         raise FileExistsError(
             f"{path} holds other results and their reports; choose another folder"
         )
-    with files.claimed(path):
+    with files.locked_folder(path):
         folder = OutputFolder(path, overwrite)
         if overwrite and (path / RESULTS).exists() and not (path / MANIFEST).exists():
             _adopt_old_files(folder, report_names(rankings[0].benchmark, path))

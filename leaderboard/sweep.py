@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..agents.entrants import Entrant
+from ..agents.methods import RankedMethod
 from ..common import checks
-from ..common.attributes import plain
+from ..common.attributes import to_builtin
 from ..common.sizes import MAX_SWEEP_VALUES
 from . import columns, policies
 from .benchmark import Benchmark, Column, Files, Job, Ranking, Row, Section
@@ -53,7 +53,7 @@ class Sweep:
             raise ValueError(
                 f"{setting} is swept, so leave it out of the settings and the scenario"
             )
-        return cls(base, setting, [plain(value) for value in values])
+        return cls(base, setting, [to_builtin(value) for value in values])
 
     def point(self, index: int) -> Protocol:
         settings = self.base.settings | {self.setting: self.values[index]}
@@ -71,7 +71,7 @@ class Sweep:
 
 
 def sweep_benchmark(setting: str) -> Benchmark:
-    """Return the benchmark for a sweep. Each method is a list with one `Entrant` per value."""
+    """Return the benchmark for a sweep. Each method is a list with one `RankedMethod` per value."""
     name_column, *others = (column for column in columns.SHARED_COLUMNS if column.key != setting)
     limits = {
         "over_limit": Column("over_limit", "over the limit"),
@@ -102,13 +102,13 @@ def sweep_benchmark(setting: str) -> Benchmark:
     )
 
 
-def _units(per_value: list[Entrant]) -> list[str]:
+def _units(per_value: list[RankedMethod]) -> list[str]:
     return [
         f"{index}/{key}" for index, method in enumerate(per_value) for key in policies.units(method)
     ]
 
 
-def _identify(per_value: list[Entrant], sweep: Sweep) -> Identity | None:
+def _identify(per_value: list[RankedMethod], sweep: Sweep) -> Identity | None:
     identities = [
         policies.identify_policies(method, sweep.point(i)) for i, method in enumerate(per_value)
     ]

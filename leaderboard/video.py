@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..agents.entrants import Entrant
+from ..agents.methods import RankedMethod
 from ..baselines.policy import Policy
 from ..baselines.rollout import rollout
 from ..common import checks
@@ -15,14 +15,14 @@ from ..envs.rendering import PICTURE_SIDES
 from ..envs.rendering.camera import camera_for
 from ..envs.rendering.collapse import collapse
 from ..envs.rendering.encoding import ENCODINGS, FPS, PANEL, encode_video
-from ..envs.rendering.film import Foothold, Moment
+from ..envs.rendering.recorder import Foothold, Moment
 from .figure_style import caption
 from .protocol import Protocol
 
 VISIBLE_STEPS = 4  # a frame shows the floor for this many steps before and after it
 
 
-def film_walk(
+def record_walk(
     policy: Policy, env: Any, seed: int, options: dict[str, Any], steps: int, fps: float
 ) -> list[Moment]:
     """Return the states of an episode's first `steps` touchdowns, at `fps` states per second.
@@ -32,7 +32,7 @@ def film_walk(
     moments: list[Moment] = []
     ground: dict[int, Foothold] = {}
     for _, _, info in rollout(policy, env, [seed], [options]):
-        recorder = env.unwrapped.film
+        recorder = env.unwrapped.recorder
         belief = info.get("friction_belief", [None])[0]
         new = list(recorder.last_step(fps))
         if info["fell"][0]:
@@ -49,8 +49,8 @@ def film_walk(
     return [replace(moment, ground=visible_ground(moment)) for moment in moments]
 
 
-def record(
-    methods: Sequence[Entrant],
+def record_video(
+    methods: Sequence[RankedMethod],
     protocol: Protocol,
     steps: int,
     suffix: str = ".mp4",
@@ -65,7 +65,7 @@ def record(
     walks = {}
     for method in methods:
         policy = method.first_policy(protocol.placeholder_env())
-        walks[method.name] = film_walk(
+        walks[method.name] = record_walk(
             policy, env, protocol.first_seed, protocol.options, steps, FPS
         )
 

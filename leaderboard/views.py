@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Iterable, Sequence
 
-from .benchmark import ENDS, Column, Ranking, Row, Section
+from .benchmark import INTERVAL_SUFFIXES, Column, Ranking, Row, Section
 from .tables import APART, OVER_LIMIT, Table, format_number
 
 OPTIONAL_COLUMNS = ("comparison", "cost [%]")  # a narrow terminal drops these first
@@ -60,7 +60,7 @@ def header_of(column: Column, ranking: Ranking) -> str:
 
 def cell(row: Row, column: Column) -> tuple[str, str]:
     """Format a value and its interval. Either of the two strings may be empty."""
-    value, low, high = (row.get(column.key + suffix) for suffix in ENDS)
+    value, low, high = (row.get(column.key + suffix) for suffix in INTERVAL_SUFFIXES)
     is_difference = "{rival}" in column.header
     if value is None or (is_difference and row["rival"] in (None, row["entrant"])):
         return "", ""

@@ -12,8 +12,8 @@ from .walks import EVENT_STEP, Claim, Scenario, pendulum_path
 
 SCENARIO = Scenario(0.3, push=40.0, steps=14)
 FORWARD_SHARE = 0.8  # the paper's C
-SPLIT = (FORWARD_SHARE, math.sqrt(1 - FORWARD_SHARE**2))
-WHOLE = (1.0, 1.0)
+SPLIT_SHARES = (FORWARD_SHARE, math.sqrt(1 - FORWARD_SHARE**2))
+FULL_SHARES = (1.0, 1.0)
 
 
 def friction_used(shares: tuple[float, float], heading: float) -> np.ndarray:
@@ -50,7 +50,10 @@ def friction_split() -> Findings:
     mu = SCENARIO.friction
     circle = np.exp(1j * np.linspace(0, 2 * np.pi, 200))
     figure, all_axes = panels(1, 2, 9, 5.6, sharex=True, sharey=True)
-    cases = {f"Cμ and √(1 − C²)μ, C = {FORWARD_SHARE}": SPLIT, "all of μ for each axis": WHOLE}
+    cases = {
+        f"Cμ and √(1 − C²)μ, C = {FORWARD_SHARE}": SPLIT_SHARES,
+        "all of μ for each axis": FULL_SHARES,
+    }
     claims = []
     for axes, (title, shares) in zip(all_axes, cases.items(), strict=True):
         ratios = friction_used(shares, math.pi / 4)
@@ -67,7 +70,7 @@ def friction_split() -> Findings:
         axes.set(
             title=title, aspect="equal", xlabel="forward force / mg", ylabel="sideways force / mg"
         )
-        is_split = shares == SPLIT
+        is_split = shares == SPLIT_SHARES
         claims.append(
             Claim(
                 f"3D, diagonal {SCENARIO.push:g} N·s at μ = {mu}: {title}",

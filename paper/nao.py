@@ -9,23 +9,23 @@ from ..control.pendulum import regions
 from ..control.pendulum.flow import flow, limit_cycle
 from ..control.planar.tracking import Planning
 from ..envs.keywords import make_task
-from ..envs.walkers.records import TRANSIENT
+from ..envs.walkers.records import LOAD_TRANSFER_TIME
 from ..leaderboard.plots import panels
 from .phase_plane import walks_figure
 from .planar import Findings
-from .walks import EVENT_STEP, Claim, Scenario, Walk, on_body, on_pendulum
+from .walks import EVENT_STEP, Claim, Scenario, Walk, run_in_mujoco, run_on_pendulum
 
 _LIMITS = make_task(robot="nao").limits
 NAO = Scenario(0.15, (0.05, 0.6), push=0.3, height=_LIMITS.height, mass=_LIMITS.mass, steps=12)
-AS_THE_PAPER: dict[str, Any] = {"use_fixed_border": False, "moving_border": 0.95}
+PAPER_OPTIONS: dict[str, Any] = {"use_fixed_border": False, "moving_border": 0.95}
 PLANNING = Planning(half_sole=0.015)  # tracking errors add a few millimetres
 LOW_LEVELS = {"realtime": "real-time controller", "planner": "paper's planner"}
 JOINTS = ("torso", "left hip", "left knee", "left ankle", "right hip", "right knee", "right ankle")
 
 
 def nao_walk(low_level: str) -> Walk:
-    return on_body(
-        NAO, settings={"robot": "nao", "low_level": low_level}, planning=PLANNING, **AS_THE_PAPER
+    return run_in_mujoco(
+        NAO, settings={"robot": "nao", "low_level": low_level}, planning=PLANNING, **PAPER_OPTIONS
     )
 
 
@@ -33,7 +33,7 @@ def settled_ticks(walk: Walk) -> np.ndarray:
     """Return all ticks outside the touchdown transients, with times from the start of the walk."""
     ticks = []
     for trace, start in zip(walk.traces, np.cumsum([0, *walk.times]), strict=False):
-        ticks.append(trace[trace["time"] >= TRANSIENT / NAO.omega])
+        ticks.append(trace[trace["time"] >= LOAD_TRANSFER_TIME / NAO.omega])
         ticks[-1]["time"] += start
     return np.concatenate(ticks)
 
@@ -61,7 +61,7 @@ def nao() -> Findings:
         ]
     figures = {
         "nao-steps": walks_figure(
-            [(NAO, on_pendulum(NAO, **AS_THE_PAPER), walk) for walk in walks.values()]
+            [(NAO, run_on_pendulum(NAO, **PAPER_OPTIONS), walk) for walk in walks.values()]
         ),
         "nao-body": _mujoco_figure(walks),
     }
@@ -92,7 +92,7 @@ def _mujoco_claims(walk: Walk) -> list[Claim]:
         Claim(
             "recovery",
             "no slip",
-            f"slides {1e3 * slide:.2f} mm at most; needs μ = {max(walk.required):.3f}",
+            f"slides {1e3 * slide:.2f} mm at most; needs μ = {max(walk.required_friction):.3f}",
             recovered and not walk.count("cost"),
         ),
         Claim(

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from ..control.pendulum import regions
 from ..leaderboard.plots import panels
-from .walks import EVENT_STEP, PUSHES, Scenario, Walk, on_pendulum
+from .walks import EVENT_STEP, PUSHES, Scenario, Walk, run_on_pendulum
 
 GREY, RED, BLUE = "#c9ced6", "#f6c9c4", "#cfe3f7"
 WALK_COLOURS = {"pendulum": "tab:blue", "MuJoCo": "tab:orange"}
@@ -60,7 +60,7 @@ def regions_figure() -> Figure:
         shade(axes, lambda x, v: regions.one_step_recovers(omega, reach, time, x, v), span, RED)
     late_slip.set_title("$D$ (blue), and its part $A$ (red)")
 
-    medium_push, large_push = on_pendulum(PUSHES[1]), on_pendulum(PUSHES[2])
+    medium_push, large_push = run_on_pendulum(PUSHES[1]), run_on_pendulum(PUSHES[2])
     shade_safe(moving, scenario, large_push.times[EVENT_STEP - 1], RED)
     short_steps = large_push.rules.count("moving border")
     for axes, walk, steps in ((fixed, medium_push, 2), (moving, large_push, short_steps + 1)):
@@ -93,7 +93,7 @@ def walks_figure(cases: Sequence[tuple[Scenario, Walk, Walk | None]]) -> Figure:
             if walk is not None:
                 draw_walk(phase, walk, colour)
                 for axes, values in zip(
-                    column[1:], (walk.required, walk.lengths, walk.times), strict=True
+                    column[1:], (walk.required_friction, walk.lengths, walk.times), strict=True
                 ):
                     axes.plot(np.arange(len(values)) + 1, values, ".-", color=colour, label=label)
         fastest = 1.25 * np.abs(np.concatenate(pendulum.paths)[:, 1]).max()

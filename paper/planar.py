@@ -15,8 +15,8 @@ from .walks import (
     Claim,
     Scenario,
     Walk,
-    on_body,
-    on_pendulum,
+    run_in_mujoco,
+    run_on_pendulum,
 )
 
 Findings = tuple[dict[str, Figure], list[Claim]]
@@ -24,8 +24,10 @@ EXPECTED_RULES = RULES[:3]  # the paper's three pushes each call for one of its 
 
 
 def reversals() -> Findings:
-    cases = [(scenario, on_pendulum(scenario), on_body(scenario)) for scenario in REVERSALS]
-    taller, nominal = on_pendulum(TALLER), cases[0][1]
+    cases = [
+        (scenario, run_on_pendulum(scenario), run_in_mujoco(scenario)) for scenario in REVERSALS
+    ]
+    taller, nominal = run_on_pendulum(TALLER), cases[0][1]
     speed = limit_cycle(REVERSALS[0].omega, *REVERSALS[0].gait)[1]
     settled = [walk.settled_from(-0.4, 1e-6) for _, walk, _ in cases]
     claims = [
@@ -37,7 +39,7 @@ def reversals() -> Findings:
         )
     ]
     for scenario, pendulum, mujoco in cases:
-        peak = max(pendulum.required)
+        peak = max(pendulum.required_friction)
         steady = set(pendulum.times) == {scenario.gait[1]}
         measured = f"needs μ = {peak:.4f}; T {'stays' if steady else 'changes'}"
         holds = peak < scenario.friction and steady
@@ -55,9 +57,9 @@ def reversals() -> Findings:
         Claim(
             f"Pendulum: {TALLER.title}",
             "needs less friction than at 1 m",
-            f"needs μ = {max(taller.required):.4f}; "
+            f"needs μ = {max(taller.required_friction):.4f}; "
             f"settles from step {taller.settled_from(-0.4, 1e-6)}",
-            max(taller.required) < max(nominal.required),
+            max(taller.required_friction) < max(nominal.required_friction),
         )
     )
     figure = walks_figure([*cases, (TALLER, taller, None)])
@@ -65,10 +67,10 @@ def reversals() -> Findings:
 
 
 def pushes() -> Findings:
-    cases = [(scenario, on_pendulum(scenario), on_body(scenario)) for scenario in PUSHES]
+    cases = [(scenario, run_on_pendulum(scenario), run_in_mujoco(scenario)) for scenario in PUSHES]
     claims = []
     for (scenario, pendulum, mujoco), expected in zip(cases, EXPECTED_RULES, strict=True):
-        rule, peak = pendulum.rules[EVENT_STEP - 1], max(pendulum.required)
+        rule, peak = pendulum.rules[EVENT_STEP - 1], max(pendulum.required_friction)
         short_steps = sum(time < scenario.gait[1] for time in pendulum.times)
         measured = f"{rule}; short steps: {short_steps}; needs μ = {peak:.4f}"
         holds = rule == expected and peak < scenario.friction

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from ..agents.catalogue import RIVALS
 from ..leaderboard.plots import panels
 from .planar import Findings
-from .walks import PUSHES, REVERSALS, Claim, Walk, on_body
+from .walks import PUSHES, REVERSALS, Claim, Walk, run_in_mujoco
 
 SCENARIOS = (*REVERSALS, *PUSHES)
 SLIPPERY = REVERSALS[:2]  # the scenarios in which the paper says that these controllers slip
@@ -13,7 +13,7 @@ COLOURS = {"walks": "#cfe8cf", "slips": "#ffd98a", "falls": "#f0958a"}
 
 
 def rival_walks(name: str, shield: bool) -> list[Walk]:
-    return [on_body(scenario, name, shield=shield) for scenario in SCENARIOS]
+    return [run_in_mujoco(scenario, name, shield=shield) for scenario in SCENARIOS]
 
 
 def rivals() -> Findings:

@@ -69,7 +69,7 @@ class Walk:
     starts: list[tuple[float, float]] = field(default_factory=list)  # (x, v)
     lengths: list[float] = field(default_factory=list)
     times: list[float] = field(default_factory=list)
-    required: list[float] = field(default_factory=list)  # required friction
+    required_friction: list[float] = field(default_factory=list)  # required friction
     paths: list[np.ndarray] = field(default_factory=list)  # rows of (x, v)
     rules: list[str] = field(default_factory=list)  # only for the pendulum model
     # The remaining lists are filled only in MuJoCo.
@@ -91,7 +91,7 @@ def pendulum_path(omega: float, x: float, v: float, duration: float) -> np.ndarr
     return np.array([flow(omega, x, v, t) for t in np.linspace(0, duration, 40)])
 
 
-def on_pendulum(scenario: Scenario, **options: Any) -> Walk:
+def run_on_pendulum(scenario: Scenario, **options: Any) -> Walk:
     """Run a scenario on the pendulum model as the paper does: no margin, and no limit on L or T."""
     controller = FootstepController(Limits(scenario.height), **options)
     walk = Walk()
@@ -104,14 +104,14 @@ def on_pendulum(scenario: Scenario, **options: Any) -> Walk:
         walk.starts.append((x, v))
         walk.lengths.append(step.length)
         walk.times.append(step.time)
-        walk.required.append(np.abs(path[:, 0]).max() / scenario.height)
+        walk.required_friction.append(np.abs(path[:, 0]).max() / scenario.height)
         walk.paths.append(path)
         walk.rules.append(step.rule)
         x, v, memory = path[-1, 0] - step.length, path[-1, 1], step.memory
     return walk
 
 
-def on_body(
+def run_in_mujoco(
     scenario: Scenario,
     name: str = "analytic",
     settings: dict[str, Any] | None = None,
@@ -133,7 +133,7 @@ def on_body(
         walk.starts.append((before["x"][0], before["v"][0]))
         walk.lengths.append(info["step_length"])
         walk.times.append(info["step_time"])
-        walk.required.append(info["required_friction"])
+        walk.required_friction.append(info["required_friction"])
         walk.paths.append(np.c_[(trace["com"] - trace["stance"]).real, trace["com_velocity"].real])
         walk.infos.append(info)
         walk.traces.append(trace)

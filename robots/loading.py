@@ -31,7 +31,7 @@ def load_robot(robot: str | os.PathLike[str] | RobotSpec) -> RobotSpec:
     name, path = locate(robot)
     state, spec = _CACHE.get(name, ([], None))
     if spec is None or state != _file_state(spec):
-        spec = read_robot(name, describe(path))
+        spec = read_robot(name, robot_file_at(path))
         spec = dataclasses.replace(spec, files=() if name in SHIPPED else (str(path), *spec.files))
         _CACHE[name] = _file_state(spec), spec
     if spec.warning:
@@ -53,7 +53,7 @@ def locate(robot: str | os.PathLike[str]) -> tuple[str, Path]:
     return str(path), path
 
 
-def describe(path: Path) -> RobotFile:
+def robot_file_at(path: Path) -> RobotFile:
     """Read a robot.toml, or return an empty description of an MJCF or a URDF."""
     return read_robot_file(path) if path.suffix.lower() == ".toml" else RobotFile(path)
 

@@ -13,7 +13,7 @@ _FLAGS_BY_FIELD = {  # the flags to clear once a model's array has a value other
 _PASSIVE_FIELDS = ("jnt_stiffness", "tendon_stiffness", "body_gravcomp")
 
 
-def adopt(model: mujoco.MjModel) -> None:
+def enable_needed_stages(model: mujoco.MjModel) -> None:
     """Enable the stages of MuJoCo that this model needs, and refuse any integrator but Euler.
 
     The shipped models disable the stages that they do not use.

@@ -36,10 +36,15 @@ def quick_reports(monkeypatch, request):
     """A token push envelope, and figures only if the test is marked: they are most of a run."""
     from slippery_biped.leaderboard import envelope, reports
 
-    for name, value in {"STEPS": 1, "AT_ONCE": 1, "MOST": 1, "HALVINGS": 0}.items():
+    for name, value in {
+        "STEPS": 1,
+        "PUSHES_PER_BATCH": 1,
+        "MAX_PUSHES": 1,
+        "BISECTIONS": 0,
+    }.items():
         monkeypatch.setattr(envelope, name, value)
     if not request.node.get_closest_marker("figures"):
-        monkeypatch.setattr(reports, "_kinds", lambda _: [])
+        monkeypatch.setattr(reports, "_figure_kinds", lambda _: [])
 
 
 @pytest.fixture

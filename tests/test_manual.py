@@ -18,7 +18,7 @@ from slippery_biped.benchmarks.publishing import block_pattern, pages
 from slippery_biped.common.formats import FORMAT_VERSIONS
 from slippery_biped.envs.keywords import make_task
 from slippery_biped.envs.registration import ENVS
-from slippery_biped.envs.task.observation import TABLE
+from slippery_biped.envs.task.observation import ENTRY_TABLE
 from slippery_biped.envs.task.settings import SETTINGS
 from slippery_biped.leaderboard.protocol import Protocol
 
@@ -60,7 +60,7 @@ def test_action_scales():
 
 def test_observation_and_info():
     assert [(int(i), name) for i, name, _ in table("environment", "Observation")] == list(
-        enumerate(TABLE)
+        enumerate(ENTRY_TABLE)
     )
     _, info = gym.make(HUMANOID, walker="pendulum").reset(seed=0)
     listed = {key: kind for key, kind, _ in table("environment", "Info")}

@@ -20,14 +20,12 @@ from ..control.sensed.stepping import retarget_step
 from ..control.whole_body.workspace import BASE
 from ..robots.humanoid.reading import HumanoidSpec
 from ..robots.humanoid.whole import WholeRobot
-from .feeling import SlipSettings
 from .gait import roll_ratio, steering_limits
+from .gantry import crouch_angles, hanging_pose, hold_pose
 from .guards import LOG_LENGTH, log_stride
-from .hanging import crouch_angles, hanging_pose, hold_pose
 from .interface import READINGS, MotorCommands, checked_command, checked_readings
 from .messages import FALL_PREFIX, HANGING, STOPPED, fall_message, fault_message, start_problem
-from .pilot import StepPlanner
-from .review import MIN_READINGS, diagnose
+from .sensor_checks import MIN_READINGS, diagnose
 from .setting_up import (
     checked_period,
     fall_hints,
@@ -37,6 +35,8 @@ from .setting_up import (
     settings_for,
     supports_rolling_gait,
 )
+from .slip_detection import SlipSettings
+from .step_planner import StepPlanner
 from .ticking import NEEDS_DECISION, NEEDS_HOLDING, Frontend, pack_records, run_tick, write_commands
 from .trial_walk import check_that_it_walks
 
@@ -118,7 +118,7 @@ class WalkingController(Configured):
         spec = read_humanoid(robot)
         period = checked_period(period, spec.limits)
         anatomy = spec.humanoid.anatomy()
-        self._robot = WholeRobot.of(anatomy, period, imu, stiffens=False)
+        self._robot = WholeRobot.of(anatomy, period, imu, raise_armature=False)
         problems = [*file_warnings(spec, anatomy, self._robot, imu, friction is None)]
         for problem in problems:
             warnings.warn(problem, stacklevel=2)
@@ -151,7 +151,7 @@ class WalkingController(Configured):
     @property
     def report(self) -> Report:
         """The assumed friction, whether a foot slips, the current step, and the shield's counts."""
-        step, planner = self._frontend["step"], self._pilot
+        step, planner = self._frontend["step"], self._planner
         friction, sliding = float(self._gait["friction"]), bool(self._frontend["slip"]["confirmed"])
         length, time = float(step["length"]), float(step["time"])
         return Report(friction, sliding, length, time, planner.steps, planner.corrections)
@@ -166,8 +166,8 @@ class WalkingController(Configured):
             sideways: The speed to the left [m/s].
             turn: The yaw rate to the left [rad/s].
         """
-        self._pilot.wish = checked_command(ahead, sideways, turn)
-        self._gait["should_walk"] = self._pilot.wish.any()
+        self._planner.command = checked_command(ahead, sideways, turn)
+        self._gait["should_walk"] = self._planner.command.any()
 
     def reset(self) -> None:
         """Start again from standing, with no command. Call it whenever you reset the simulator."""
@@ -209,7 +209,7 @@ class WalkingController(Configured):
             self._check_sensors()
         commands = np.empty((5, len(self.joints)))
         status = run_tick(
-            self._pilot.limits, self._slip_settings, self._packed, commands, *readings
+            self._planner.limits, self._slip_settings, self._packed, commands, *readings
         )
         if status > 0:
             by_name = dict(zip(READINGS, readings, strict=True))
@@ -229,7 +229,7 @@ class WalkingController(Configured):
     def identity(self) -> dict[str, Any]:
         """Everything that determines the commands. A ranking compares it before it resumes."""
         settings = {"friction": self.friction, "imu": self.imu, "period": self.period}
-        return settings | {"robot": self._robot_identity, "policy": self._pilot.policy}
+        return settings | {"robot": self._robot_identity, "policy": self._planner.policy}
 
     def _choose_gait(self, spec: HumanoidSpec, policy: Any) -> None:
         sole = self._robot.mechanism["half_length"][0], self._robot.mechanism["half_width"][0]
@@ -237,18 +237,18 @@ class WalkingController(Configured):
         roll = roll_ratio(spec.limits, sole, settings)
         limits = steering_limits(spec.limits, roll, settings)
         policy = resolve_policy(policy, spec, limits)
-        self._pilot = StepPlanner(policy, spec.limits, limits, settings)
-        self._tuning = tuning._replace(pacing=tuning.pacing._replace(roll=roll))
+        self._planner = StepPlanner(policy, spec.limits, limits, settings)
+        self._tuning = tuning._replace(gait=tuning.gait._replace(roll=roll))
 
     def _decide(self) -> None:
         """Plan a new step, revise the one in progress, or come to stand."""
         steps, gait = self._frontends["step"].copy(), self._gait
         self._update_planner_friction()
-        if gait["phase"] == DECIDING and self._pilot.can_stand(steps[0]):
+        if gait["phase"] == DECIDING and self._planner.can_stand(steps[0]):
             stand(gait)
-            gait["side_offset"] = self._pilot.straight_side_offset()
+            gait["side_offset"] = self._planner.straight_side_offset()
             return
-        turn, gait["side_offset"] = self._pilot.decide(steps)
+        turn, gait["side_offset"] = self._planner.decide(steps)
         self._frontends["step"] = steps
         length, time = steps["length"][0], steps["time"][0]
         if gait["phase"] == DECIDING:
@@ -266,7 +266,7 @@ class WalkingController(Configured):
         commands = hold_pose(robot, work, data, gantry, pose, readings)[:, robot.dofs]
         commands[0] += robot.zeros
         if not gantry["is_hanging"]:
-            self._start_standing(self._pilot.wish)
+            self._start_standing(self._planner.command)
         return commands
 
     def _damp(self) -> np.ndarray:
@@ -278,10 +278,10 @@ class WalkingController(Configured):
 
     def _start_standing(self, command: np.ndarray) -> None:
         self._memories[:] = self._frontends["slip"] = self._frontends["gantry"] = 0
-        self._gait["min_width"] = self._pilot.limits.min_width
-        self._pilot.reset()
+        self._gait["min_width"] = self._planner.limits.min_width
+        self._planner.reset()
         self._apply()
-        self._pilot.wish, self._gait["should_walk"] = command, command.any()
+        self._planner.command, self._gait["should_walk"] = command, command.any()
 
     def _check_sensors(self) -> None:
         """Cross-check the sensors, at intervals that double until they span the whole log."""
@@ -306,9 +306,9 @@ class WalkingController(Configured):
 
     def _load_code(self) -> None:
         """Warm up a copy of this controller, since loading compiled code later stalls a walk."""
-        _WARMED_UP.add(type(self._pilot.policy))
+        _WARMED_UP.add(type(self._planner.policy))
         # Only our own controllers roll. Another policy's error is raised when the user walks.
-        deferred = () if self._tuning.pacing.roll else (Exception,)
+        deferred = () if self._tuning.gait.roll else (Exception,)
         with warnings.catch_warnings(action="ignore"), contextlib.suppress(*deferred):
             WalkingController._warm_up(copy.copy(self))
 
@@ -331,13 +331,13 @@ class WalkingController(Configured):
     def _check_start(self, quaternion: np.ndarray) -> None:
         tilt, fallen = pelvis_tilt(self._controller), self.state == "fallen"
         if problem := start_problem(tilt, fallen, quaternion, self._robot):
-            command = self._pilot.wish
+            command = self._planner.command
             self.reset()
             self.command(*command)
             raise ValueError(problem)
 
     def _apply(self) -> None:
-        minimum, slip = math.ceil(100 * self._pilot.min_friction()) / 100, self._frontend["slip"]
+        minimum, slip = math.ceil(100 * self._planner.min_friction()) / 100, self._frontend["slip"]
         if self.friction is None:
             friction = self._gait["friction"] or max(self._slip_settings.initial_friction, minimum)
         else:
@@ -351,13 +351,13 @@ class WalkingController(Configured):
         slip["min_friction"] = minimum / self._slip_settings.shield_friction_scale
         self._update_planner_friction()
         if self.state == "standing":
-            self._gait["side_offset"] = self._pilot.straight_side_offset()
+            self._gait["side_offset"] = self._planner.straight_side_offset()
 
     def _update_planner_friction(self) -> None:
-        estimated = self._pilot.friction_is_estimated = self.friction is None
-        self._pilot.is_slipping = estimated and bool(self._frontend["slip"]["suspected"])
+        estimated = self._planner.friction_is_estimated = self.friction is None
+        self._planner.is_slipping = estimated and bool(self._frontend["slip"]["suspected"])
         scale = self._slip_settings.shield_friction_scale if estimated else 1.0
-        self._pilot.friction = scale * float(self._gait["friction"])
+        self._planner.friction = scale * float(self._gait["friction"])
 
     def _make_views(self) -> None:
         """Make the attributes that point into memory, and therefore cannot be copied."""
@@ -374,5 +374,5 @@ class WalkingController(Configured):
         """Copy all of the state, so that even a `copy.copy` shares nothing with the original."""
         vars(self).update(copy.deepcopy(state))
         self._make_views()
-        if type(self._pilot.policy) not in _WARMED_UP:
+        if type(self._planner.policy) not in _WARMED_UP:
             self._load_code()

@@ -9,7 +9,7 @@ import numpy as np
 from ..envs.scene.model import IMU_SIZE, Scene
 from ..envs.scene.physics import motors_for
 from ..envs.scene.sensors import IMU_ERRORS, add_errors, error_sizes, split_readings
-from ..robots.hardships import NOISE, OFFSETS
+from ..robots.noise_and_model_error import BIASES, NOISE
 from .interface import checked_motors
 
 HOLDING_RATE = 60.0  # of the servos on joints that the controller does not list [1/s]
@@ -43,7 +43,7 @@ class Devices:
         self._order = np.r_[:IMU_ERRORS, angle_errors, angle_errors + len(driven)]
         self._rng = np.random.default_rng([imperfections.seed, 1])
         self._noise = imperfections.noise * error_sizes(NOISE, len(driven))
-        self._offsets = imperfections.noise * error_sizes(OFFSETS, len(driven))
+        self._offsets = imperfections.noise * error_sizes(BIASES, len(driven))
         self._offsets *= self._rng.normal(size=len(self._noise))
 
         self.motors = motors = motors_for(scene, names)

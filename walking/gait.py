@@ -3,7 +3,13 @@
 import math
 from typing import NamedTuple
 
-from ..control.pendulum.limits import USUAL_SWAY, Limits, floor_reach, natural_frequency, side_reach
+from ..control.pendulum.limits import (
+    NOMINAL_SWAY_RATIO,
+    Limits,
+    forward_reach,
+    natural_frequency,
+    side_reach,
+)
 from ..control.pendulum.sway import sway_cycle
 
 
@@ -36,7 +42,7 @@ class PlannerSettings(NamedTuple):
     recovery_crossover: float = 0.2  # a capture point this far outside the stance foot does too
     recovery_time_share: float = 0.62  # of the shortest step, when walking on the spot
     # The commands.
-    top_ahead: float = 0.435
+    max_forward_speed: float = 0.435
     full_speed_leg_acceleration: float = 6.0  # [ω² rad] that the legs need for the top speed
     reduced_max_speed: float = 0.33  # for a robot that cannot swing its arms, or whose feet rattle
     max_backward_speed: float = 0.2
@@ -67,7 +73,7 @@ class PlannerSettings(NamedTuple):
 
 def roll_ratio(body: Limits, half_sole: tuple[float, float], settings: PlannerSettings) -> float:
     """The largest κ for which the fastest walk keeps its centre of pressure κx on the sole."""
-    top_speed = settings.top_ahead * natural_frequency(body) * body.height
+    top_speed = settings.max_forward_speed * natural_frequency(body) * body.height
     max_x, max_y = top_speed * settings.step_time_scale * body.min_time / 2, body.min_width / 2
     forward = settings.roll_length_share * half_sole[0] / max_x
     lateral = settings.roll_width_share * half_sole[1] / max_y
@@ -112,5 +118,5 @@ def allocate_sway(limits: Limits, friction: float, settings: PlannerSettings) ->
 def friction_for_policy(limits: Limits, friction: float, settings: PlannerSettings) -> float:
     """The friction at which a policy, with the env's rule, has `allocate_sway`'s forward reach."""
     allocated = allocate_sway(limits, friction, settings)
-    lateral = max(side_reach(allocated, friction), USUAL_SWAY * limits.side_offset)
-    return math.hypot(floor_reach(allocated, friction), lateral) / limits.height
+    lateral = max(side_reach(allocated, friction), NOMINAL_SWAY_RATIO * limits.side_offset)
+    return math.hypot(forward_reach(allocated, friction), lateral) / limits.height

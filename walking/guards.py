@@ -8,7 +8,7 @@ import numpy as np
 from ..common.compiled import inlined, kernel
 from ..common.record_types import Record
 from ..control.sensed.memory import Controller, Readings
-from ..control.whole_body.workspace import BASE, MOST_DOFS, ByDof
+from ..control.whole_body.workspace import BASE, MAX_DOFS, ByDof
 
 NOT_FINITE, NOT_UNIT, OUT_OF_RANGE = range(1, 4)
 MAX_READING = 1e6  # a larger reading counts as not finite
@@ -35,7 +35,7 @@ class ReadingLog(Record):
     last_glitch: int  # the last tick with a glitch, or 0
     # These two are ring buffers of the latest readings.
     imu: Annotated[np.ndarray, (LOG_LENGTH, 10)]  # the quaternion, gyro and accelerometer
-    joints: Annotated[np.ndarray, (LOG_LENGTH, 2, MOST_DOFS)]  # the angles and the rates
+    joints: Annotated[np.ndarray, (LOG_LENGTH, 2, MAX_DOFS)]  # the angles and the rates
 
 
 @inlined

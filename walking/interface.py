@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..common import checks
-from ..envs.exported.layout import PERIODS
+from ..envs.exported.layout import PERIOD_RANGE
 
 _REQUIRED = ("joints", "period", "reset", "command", "tick")
 READINGS = ("quaternion", "gyro", "accelerometer", "q", "dq")
@@ -57,7 +57,7 @@ def check_controller(controller: Any, motors: Sequence[str]) -> None:
             f"got {checks.shown(controller)}, which "
             + (f"has no {', '.join(missing)}" if missing else "is a class")
         )
-    checks.number("the controller's period (s)", controller.period, *PERIODS)
+    checks.number("the controller's period (s)", controller.period, *PERIOD_RANGE)
     joints = [*controller.joints]
     checks.known_keys("joint with a motor", joints, motors)
     if repeated := [name for name in joints if joints.count(name) > 1]:

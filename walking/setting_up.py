@@ -22,9 +22,9 @@ from ..control.sensed.tuning import Tuning
 from ..envs.task.settings import Task
 from ..robots.humanoid.reading import HumanoidSpec
 from ..robots.humanoid.whole import WholeRobot
-from ..robots.loading import describe, locate, read_robot
+from ..robots.loading import locate, read_robot, robot_file_at
 from ..robots.reader.anatomy import Anatomy
-from ..robots.reader.build import LEAST_ARMATURE
+from ..robots.reader.build import MIN_ARMATURE
 from ..robots.reader.motors import motors_of
 from .gait import PlannerSettings
 from .tuning import FLAT_FOOT_SETTINGS, LOW_ARMATURE_LANDING_DEPTH, STIFF_WAIST_GAINS, TUNING
@@ -32,7 +32,7 @@ from .tuning import FLAT_FOOT_SETTINGS, LOW_ARMATURE_LANDING_DEPTH, STIFF_WAIST_
 MIN_PERIOD = 1e-4  # [s]
 MAX_PERIOD = 0.02  # [1/ω]
 MAX_INITIAL_CLEARANCE = 0.12  # of the soles above the floor [h]
-LOW_ARMATURE_SHARE = 0.5  # of `LEAST_ARMATURE`: a leg joint with less may chatter
+LOW_ARMATURE_SHARE = 0.5  # of `MIN_ARMATURE`: a leg joint with less may chatter
 MAX_HEIGHT_MISMATCH = 0.05  # between the robot and the one that a policy was made for, as a share
 IMU_TOLERANCE = 0.01  # [m]: an IMU that is further from where it is expected looks like a slip
 # A robot is refused if a guess about its file contains one of these keys. Each value is the remedy.
@@ -48,7 +48,7 @@ _REFUSED_GUESSES = {
 def read_humanoid(robot: str | os.PathLike[str]) -> HumanoidSpec:
     """Read the robot without measuring it. The controller's limits are scaled from its size."""
     name, path = locate(robot)
-    spec = read_robot(name, describe(path))
+    spec = read_robot(name, robot_file_at(path))
     if not isinstance(spec, HumanoidSpec):
         raise ValueError(f'{name} is planar; give a humanoid in 3D, such as "g1"')
     for guess, (text, remedy) in itertools.product(spec.guesses, _REFUSED_GUESSES.items()):
@@ -78,14 +78,14 @@ def settings_for(
     speed = _top_speed(robot, settings, low_armature)
     if not rolling:
         settings = settings._replace(**FLAT_FOOT_SETTINGS)
-        speed = min(speed, settings.top_ahead)
+        speed = min(speed, settings.max_forward_speed)
     if low_armature:  # such a foot flips if it is loaded before it has landed
         swing = tuning.swing._replace(landing_depth=LOW_ARMATURE_LANDING_DEPTH)
         tuning = tuning._replace(swing=swing)
     root = robot.model.jnt_bodyid[0]
     if root != robot.model.site("pelvis").bodyid[0]:
         tuning = tuning._replace(gains=tuning.gains._replace(**STIFF_WAIST_GAINS))
-    return tuning, settings._replace(top_ahead=speed)
+    return tuning, settings._replace(max_forward_speed=speed)
 
 
 def _top_speed(robot: WholeRobot, settings: PlannerSettings, low_armature: bool) -> float:
@@ -94,14 +94,14 @@ def _top_speed(robot: WholeRobot, settings: PlannerSettings, low_armature: bool)
     pitch_dofs = np.flatnonzero((hardware["leg"] >= 0) & (np.abs(hardware["axes"][:, 1]) > 0.65))
     acceleration = (hardware["max_torque"][pitch_dofs] / robot.model.dof_M0[pitch_dofs]).min()
     strength = acceleration / mechanism["omega"] ** 2 / settings.full_speed_leg_acceleration
-    speed = settings.top_ahead * min(strength, 1.0) ** 0.75
+    speed = settings.max_forward_speed * min(strength, 1.0) ** 0.75
     full_speed = mechanism["upper"].sum() > 1 and not low_armature
     return float(speed if full_speed else min(speed, settings.reduced_max_speed))
 
 
 def _count_low_armature(spec: HumanoidSpec, robot: WholeRobot) -> tuple[int, float]:
     """How many of the legs' joints have too little armature, and how much is enough [kg·m²]."""
-    min_armature = LEAST_ARMATURE * spec.limits.mass * spec.limits.height**2
+    min_armature = MIN_ARMATURE * spec.limits.mass * spec.limits.height**2
     in_legs = robot.hardware["leg"][0, robot.dofs] >= 0
     is_low = robot.model.dof_armature[robot.dofs] < LOW_ARMATURE_SHARE * min_armature
     return int((in_legs & is_low).sum()), min_armature
@@ -147,7 +147,7 @@ def file_warnings(
             f'root body; give imu="{sites[0].name}" if you read that one, or else imu="{root.name}"'
         )
     planes = tree.data.geom_xpos[model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE, 2]
-    clearance = (tree.turn.T @ anatomy.soles[0])[2] - max(planes, default=0.0)
+    clearance = (tree.rotation.T @ anatomy.soles[0])[2] - max(planes, default=0.0)
     if model.body_dofnum[tree.root] and clearance > MAX_INITIAL_CLEARANCE * spec.limits.height:
         yield (
             f"in the pose of {spec.name} the soles are {clearance:.2f} m above the floor, so it "

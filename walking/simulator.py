@@ -12,14 +12,14 @@ import numpy as np
 
 from ..common import checks
 from ..common.attributes import Configured
-from ..common.callbacks import guarded_callbacks, hidden_from_callbacks, unlogged
-from ..envs.rendering.encoding import FPS, PANEL, write_film
+from ..common.callbacks import guarded_callbacks, hidden_from_callbacks, silenced_warnings
+from ..envs.rendering.encoding import FPS, PANEL, write_video
 from ..envs.scene.ground import FLOOR, ROBOT
 from ..envs.scene.model import load_scene
 from ..envs.scene.physics import (
-    FRICTIONS,
-    LONGEST_DELAY,
-    MOST_ERROR,
+    FRICTION_RANGE,
+    MAX_ERROR_LEVEL,
+    MAX_MOTOR_DELAY,
     PUSH_TIME,
     Engine,
     advance,
@@ -27,7 +27,7 @@ from ..envs.scene.physics import (
     standing_robot,
 )
 from ..envs.scene.video import Frame, Surroundings, pictures
-from ..robots.hardships import perturb
+from ..robots.noise_and_model_error import perturb
 from .devices import Devices, Imperfections
 from .interface import check_controller
 
@@ -111,9 +111,9 @@ class Simulator(Configured):
         imu: str | None = None,
         makers_contacts: bool = False,
     ) -> None:
-        noise = checks.number("sensor_noise", sensor_noise, 0, MOST_ERROR)
-        error = checks.number("model_error", model_error, 0, MOST_ERROR)
-        delay = checks.number("motor_delay (s)", motor_delay, 0, LONGEST_DELAY)
+        noise = checks.number("sensor_noise", sensor_noise, 0, MAX_ERROR_LEVEL)
+        error = checks.number("model_error", model_error, 0, MAX_ERROR_LEVEL)
+        delay = checks.number("motor_delay (s)", motor_delay, 0, MAX_MOTOR_DELAY)
         seed = checks.whole_number("seed", seed, 0)
         self._imu = imu
         self._scene = loaded = load_scene(scene)
@@ -164,7 +164,7 @@ class Simulator(Configured):
         robot, dt = self._robot[0], self.model.opt.timestep
         before, first_step = self._robot["metrics"].copy()[0], robot["steps"]
         self._end_time += seconds
-        with unlogged():
+        with silenced_warnings():
             self._simulate(devices, round(self._end_time / dt))
         after, duration = robot["metrics"], (robot["steps"] - first_step) * dt
         self._end_time = min(self._end_time, (robot["steps"] + 0.5) * dt)
@@ -203,7 +203,7 @@ class Simulator(Configured):
             ahead: The distance along the heading from the centre of mass to its near end [m].
             length: The patch's length [m].
         """
-        friction = checks.number("the patch's friction", friction, *FRICTIONS)
+        friction = checks.number("the patch's friction", friction, *FRICTION_RANGE)
         side = FEET.index(checks.choice("foot", foot, FEET))
         offset = checks.number("ahead (m)", ahead, -MAX_PATCH_LENGTH, MAX_PATCH_LENGTH)
         length = checks.number("length (m)", length, 0, MAX_PATCH_LENGTH)
@@ -215,7 +215,7 @@ class Simulator(Configured):
         if not self._frames:
             raise ValueError("there is nothing to film yet; call run first")
         panel = pictures(self._scene, self._frames, PANEL, surroundings=self._surroundings)
-        write_film([panel], PANEL, Path(path))
+        write_video([panel], PANEL, Path(path))
 
     def frames(self, since: float = 0.0) -> list[Frame]:
         """The video frames since this time [s], with `qpos`, `friction` and the distance `slid`."""
@@ -270,7 +270,7 @@ class Simulator(Configured):
         mujoco.mj_resetData(model, data)
         for name, angle in pose.items():
             data.joint(name).qpos = angle
-        with unlogged():
+        with silenced_warnings():
             self._robot, self._end_time = standing_robot(scene, model, data), 0.0
 
     def _enable_body_collisions(self) -> None:
@@ -285,6 +285,6 @@ class Simulator(Configured):
         model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_MIDPHASE.value
 
     def _apply(self) -> None:
-        friction = checks.number("friction", self.friction, *FRICTIONS)
+        friction = checks.number("friction", self.friction, *FRICTION_RANGE)
         self.model.geom_friction[self._scene.geoms["kind"] == FLOOR, 0] = friction
         self.model.pair_friction[self._scene.pairs, :2] = friction

@@ -19,11 +19,11 @@ from ..control.sensed.memory import (
     Readings,
 )
 from ..control.sensed.stepping import needs_replanning, write_estimate
-from ..control.step_state import StepState, hands_back, raise_alarm
-from ..control.whole_body.workspace import MOST_DOFS, ByDof, Workspace
-from .feeling import SlipSettings, SlipState, detect_slip
+from ..control.step_state import StepState, schedule_interruption, should_interrupt_step
+from ..control.whole_body.workspace import MAX_DOFS, ByDof, Workspace
+from .gantry import GantryState, is_lifted
 from .guards import ReadingLog, check_readings
-from .hanging import GantryState, is_lifted
+from .slip_detection import SlipSettings, SlipState, detect_slip
 
 # The statuses of `run_tick`. A positive status is one of the faults in `guards`.
 DONE, NEEDS_DECISION, NEEDS_HOLDING = 0, -1, -2
@@ -32,7 +32,7 @@ DONE, NEEDS_DECISION, NEEDS_HOLDING = 0, -1, -2
 class Frontend(Record):
     """The state that `WalkingController` keeps in addition to the sensed controller's memory."""
 
-    dofs: Annotated[np.ndarray, MOST_DOFS, int]  # of each of the user's joints, in our model
+    dofs: Annotated[np.ndarray, MAX_DOFS, int]  # of each of the user's joints, in our model
     offsets: ByDof  # each joint's angle in the user's file when ours is zero [rad]
     step: StepState
     readings: Readings
@@ -81,8 +81,10 @@ def run_tick(
     detect_slip(controller, slip_settings, memory, readings, frontend.slip)
     step, time = frontend.step, gait.plan.ticks * controller.hardware.period
     if gait.phase == STEPPING and needs_replanning(controller, gait):
-        raise_alarm(limits, step, time)
-    if gait.phase == DECIDING or (gait.phase == STEPPING and hands_back(limits, step, time)):
+        schedule_interruption(limits, step, time)
+    if gait.phase == DECIDING or (
+        gait.phase == STEPPING and should_interrupt_step(limits, step, time)
+    ):
         step.elapsed, step.alarm, step.swing_side = time, math.inf, 2.0 * gait.stance - 1
         step.revisions = step.revisions + 1 if gait.phase == STEPPING else 0
         write_estimate(controller, gait, step)

@@ -51,7 +51,7 @@ TUNING = Tuning(
         max_damping=0.44,
         min_lead=1.87,
     ),
-    pacing=GaitTuning(
+    gait=GaitTuning(
         transfer_time=0.1,
         target_freeze_time=0.16,
         max_landing_shift=0.15,
@@ -75,7 +75,7 @@ FLAT_FOOT_SETTINGS = {
     "friction_margin": 0.85,
     "side_share": 0.62,
     "nominal_side_offset": 0.065,
-    "top_ahead": 0.34,
+    "max_forward_speed": 0.34,
     "friction_speed_share": 0.4,
     "turn_rate_per_friction": 0.55,
 }

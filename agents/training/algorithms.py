@@ -13,7 +13,7 @@ from ..network import Layers, PolicyFile
 from ..sb3_env import SB3VecEnv
 from .cost_critic import PIDLagrangian
 from .cpo import CPO
-from .learner_env import Tallied
+from .learner_env import CostTracker
 from .sac_lagrangian import SACLagrangian
 
 REPLAY_SIZE = 1_000_000
@@ -21,7 +21,7 @@ ALGORITHMS: dict[str, Any] = {"ppo": PPO, "sac": SAC, "cpo": CPO}
 ALGORITHMS |= {"pid-lagrangian": PIDLagrangian, "sac-lagrangian": SACLagrangian}
 
 
-def make_model(config: TrainConfig, envs: Tallied) -> PPO | SAC:
+def make_model(config: TrainConfig, envs: CostTracker) -> PPO | SAC:
     rollout = envs.num_envs * config.rollout_steps
     shared: dict[str, Any] = {
         "policy": "MlpPolicy",
@@ -71,7 +71,7 @@ def minibatch_size(config: TrainConfig, rollout: int) -> int:
     return next(size for size in sizes if rollout % size == 0)
 
 
-def scheduled_model(config: TrainConfig, envs: Tallied, budget: int) -> PPO | SAC:
+def scheduled_model(config: TrainConfig, envs: CostTracker, budget: int) -> PPO | SAC:
     """Make a model whose learning rate falls to 0 over `budget` steps, across calls of `learn`."""
     model = make_model(config, envs)
     rollout = envs.num_envs * config.rollout_steps

@@ -10,7 +10,7 @@ from torch.nn.functional import mse_loss
 
 
 class WithCostCritic(PPO):
-    """PPO with a second critic, for the cost. Its env is an `SB3VecEnv` around `Tallied`.
+    """PPO with a second critic, for the cost. Its env is an `SB3VecEnv` around `CostTracker`.
 
     The cost critic is part of the policy and of its optimiser, so checkpoints include it.
     """

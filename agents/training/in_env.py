@@ -7,7 +7,7 @@ from typing import Any
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
 
 from ..config import TrainConfig
-from ..global_state import borrowed_torch
+from ..global_state import single_threaded_torch
 from ..network import NetworkPolicy
 from .algorithms import actor_layers, policy_file, scheduled_model
 from .learner_env import LearnerEnv
@@ -16,7 +16,7 @@ from .monitor import Monitor
 MIN_ROLLOUTS = 4
 
 
-@borrowed_torch()
+@single_threaded_torch()
 def train_in_env(env: Any, config: TrainConfig) -> NetworkPolicy:
     """Train on copies of `env`, for as many whole rollouts as fit into `config.steps`."""
     length = max(min(config.rollout_steps, config.steps // MIN_ROLLOUTS), 2)

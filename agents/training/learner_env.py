@@ -27,7 +27,7 @@ def with_estimator(envs: VectorEnv, config: TrainConfig) -> VectorEnv:
     return VectorEstimateFriction(envs) if hidden else envs
 
 
-class Tallied(VectorWrapper):
+class CostTracker(VectorWrapper):
     """A vector wrapper that subtracts the weighted cost from the reward, and counts events."""
 
     def __init__(self, config: TrainConfig, envs: VectorEnv) -> None:
@@ -58,7 +58,7 @@ class Tallied(VectorWrapper):
         weight = self.cost_weight if self._penalises_cost else 0.0
         return observations, rewards - weight * info["cost"], terminated, truncated, info
 
-    def take_tally(self) -> dict[str, float]:
+    def take_totals(self) -> dict[str, float]:
         """Return the counts summed over all envs and steps since the last call, and reset them."""
         totals, self._totals = self._totals, Counter()
         return {name: float(value) for name, value in totals.items()}
@@ -68,7 +68,7 @@ class Tallied(VectorWrapper):
         return 0.0
 
 
-class LearnerEnv(Tallied):
+class LearnerEnv(CostTracker):
     """The wrappers for a config. The shield is inside, so the agent learns from its proposals."""
 
     def __init__(self, config: TrainConfig, envs: VectorEnv) -> None:

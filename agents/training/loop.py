@@ -9,19 +9,19 @@ from ...baselines.controllers.policies import AnalyticPolicy
 from ...baselines.rollout import rollout as play_out
 from ...envs.making import batch_size, make_batch
 from ..config import TrainConfig
-from ..global_state import borrowed_torch
+from ..global_state import single_threaded_torch
 from ..network import save_policy
 from .algorithms import actor_layers, policy_file, scheduled_model
 from .checkpoint import load_checkpoint, save_checkpoint
 from .learner_env import LearnerEnv, with_estimator
-from .legs import RunLog, learn_leg, write_curves
 from .monitor import Monitor
+from .segments import RunLog, learn_segment, write_curves
 
 REFERENCE_EPISODES = 64  # episodes that estimate the analytic controller's return in MuJoCo
 PENDULUM_EPISODE_FACTOR = 64  # the pendulum model is fast enough for this many times more
 
 
-@borrowed_torch()
+@single_threaded_torch()
 def train(
     config: TrainConfig, folder: Path, threads: int, report: Callable[[int, float], None]
 ) -> None:
@@ -44,7 +44,7 @@ def train(
         end = min(start + segment, finetune_start if start < finetune_start else budget)
         envs.cost_weight = curves[-1]["cost_weight"] if curves else config.cost_weight
         monitor.envs = envs
-        learn_leg(model, envs, config.seed, end, monitor)
+        learn_segment(model, envs, config.seed, end, monitor)
         envs.close()
         save_checkpoint(checkpoint, model, curves, model.num_timesteps >= budget)
 

@@ -12,7 +12,7 @@ from ..config import TrainConfig
 from .algorithms import state_values
 from .checkpoint import Curves
 from .cpo import CPO
-from .learner_env import Tallied
+from .learner_env import CostTracker
 
 TIGHTENING_SHARE = 0.8  # the share of a run after which CPO's limit is the final one
 # The cost is smoothed over as many touchdowns as would have this many events at the cost limit.
@@ -22,7 +22,7 @@ SMOOTHED_EVENTS = 3.0
 class Monitor(BaseCallback):
     """Applies the schedules before a rollout, and then updates the multiplier and the curves."""
 
-    envs: Tallied
+    envs: CostTracker
 
     def __init__(
         self,
@@ -42,7 +42,7 @@ class Monitor(BaseCallback):
             self.model.gradient_steps = config.opening_epochs if is_opening else config.epochs
             return
         progress = self.model.num_timesteps / config.steps
-        log_std = noise_now(config, self.model.num_timesteps)
+        log_std = scheduled_log_std(config, self.model.num_timesteps)
         self.model.policy.get_parameter("log_std").fill_(log_std)
         if isinstance(self.model, CPO) and config.first_cost_limit:
             tightening = config.cost_limit / config.first_cost_limit
@@ -52,14 +52,14 @@ class Monitor(BaseCallback):
 
     def _on_step(self) -> bool:
         if isinstance(self.model, PPO):
-            value_timeouts(self.model, self.locals)
+            bootstrap_timeouts(self.model, self.locals)
         _undo_interruption_discount(self.model, self.locals, self.envs.interrupted)
         if self.num_timesteps % (self.envs.num_envs * self._config.rollout_steps) == 0:
             self._log_rollout()
         return True
 
     def _log_rollout(self) -> None:
-        totals, config = self.envs.take_tally(), self._config
+        totals, config = self.envs.take_totals(), self._config
         cost = totals["cost"] / max(totals["touchdowns"], 1)
         last = self._curves[-1] if self._curves else {}
         multiplier = next_multiplier(
@@ -83,7 +83,7 @@ class Monitor(BaseCallback):
         self._log(row)
 
 
-def noise_now(config: TrainConfig, steps: int) -> float:
+def scheduled_log_std(config: TrainConfig, steps: int) -> float:
     """Return the log standard deviation of the exploration noise after this many steps."""
     first, last = math.log(config.first_noise), math.log(config.last_noise)
     return first + steps / config.steps * (last - first)
@@ -113,7 +113,7 @@ def next_multiplier(
     return columns | {"cost_weight": max(pid, 0.0), "cost_integral": integral}
 
 
-def value_timeouts(model: PPO, step: dict[str, Any]) -> None:
+def bootstrap_timeouts(model: PPO, step: dict[str, Any]) -> None:
     """Bootstrap the value of truncated episodes in one batch. SB3 would do it env by env."""
     infos = step["infos"]
     truncated = [

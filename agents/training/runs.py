@@ -15,7 +15,7 @@ from ...common.jobs import run_jobs, usable_cores
 from ...common.versions import versions
 from ...envs.exported.folder import CONFIG, NETWORK, policy_folder
 from ..config import TrainConfig, load_config, save_config
-from ..global_state import borrowed_torch
+from ..global_state import single_threaded_torch
 
 FOOTSTEP_OUTPUTS = ("policy.json", "policy.npz", "curves.csv")
 JOINT_OUTPUTS = (CONFIG, NETWORK, "curves.csv")
@@ -48,10 +48,10 @@ def create_runs(
             f"{out} already holds a run; continue it with --resume, replace it with "
             "--overwrite, or choose another --out"
         )
-    if config.moves_joints:  # check that the policy can be trained before writing anything
+    if config.is_joint_level:  # check that the policy can be trained before writing anything
         from .joints import ppo
 
-        with borrowed_torch():
+        with single_threaded_torch():
             ppo.make_model(config, ppo.LearnerEnv(config, config.envs_in_use, 1))
     elif old_runs:  # check that the new run can start before removing the old one
         from .algorithms import make_model
@@ -101,7 +101,7 @@ def _train_run(folder: Path, threads: int, live: bool) -> None:
         raise FileNotFoundError(
             f"{folder} has no config.toml; on a cluster, all nodes must share the folder --out"
         ) from None
-    if config.moves_joints:
+    if config.is_joint_level:
         from .joints.loop import train
     else:
         from .loop import train

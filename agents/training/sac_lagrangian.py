@@ -10,7 +10,7 @@ from stable_baselines3.common.utils import polyak_update
 
 
 class SACLagrangian(SAC):
-    """SAC whose actor maximises Q − λ·Q_cost. λ is the `cost_weight` of its `Tallied` env."""
+    """SAC whose actor maximises Q − λ·Q_cost. λ is the `cost_weight` of its `CostTracker` env."""
 
     env: Any
     replay_buffer: Any

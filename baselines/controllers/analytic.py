@@ -9,7 +9,7 @@ from ...common.attributes import Configured
 from ...common.compiled import clip, compiled
 from ...common.record_types import Records
 from ...control.pendulum.flow import flow, limit_cycle, step_matrix
-from ...control.pendulum.limits import Limits, checked_limits, grip, natural_frequency
+from ...control.pendulum.limits import Limits, checked_limits, natural_frequency, usable_reach
 from ...control.pendulum.regions import (
     critical_speed,
     safe_offsets,
@@ -41,7 +41,7 @@ class Tuning(NamedTuple):
     use_fixed_border: bool  # if false, the moving-border rule covers all of region D
 
 
-TUNED = Tuning(fixed_border=0.5, moving_border=0.5, use_fixed_border=True)
+DEFAULT_TUNING = Tuning(fixed_border=0.5, moving_border=0.5, use_fixed_border=True)
 """Saved policies are residuals on the controller with these values, so they must not change."""
 
 
@@ -82,9 +82,9 @@ class FootstepController(Configured):
         limits: Limits = Limits(),  # noqa: B008
         *,
         friction_margin: float = 1.0,
-        fixed_border: float = TUNED.fixed_border,
-        moving_border: float = TUNED.moving_border,
-        use_fixed_border: bool = TUNED.use_fixed_border,
+        fixed_border: float = DEFAULT_TUNING.fixed_border,
+        moving_border: float = DEFAULT_TUNING.moving_border,
+        use_fixed_border: bool = DEFAULT_TUNING.use_fixed_border,
     ) -> None:
         self._configure(
             limits=limits,
@@ -177,7 +177,7 @@ def fixed_border_window(
     omega: float, allowed: StepBounds, gait_time: float, x: float, v: float
 ) -> tuple[float, float]:
     """Return the interval of T that does not slip, and lets a step of `gait_time` follow."""
-    top_speed = critical_speed(omega, allowed.ahead, gait_time)
+    top_speed = critical_speed(omega, allowed.next_reach, gait_time)
     return time_window(omega, allowed.stance_reach, top_speed, x, v)
 
 
@@ -186,7 +186,7 @@ def paper_step(
     limits: Limits, margin: float, tuning: Tuning, now: Observation, memory: float
 ) -> Footstep:
     """Return the paper's step. In mid-step, return the nearest safe one that the leg can reach."""
-    step = _first_rule(limits, margin, tuning, now, memory)
+    step = _apply_paper_rules(limits, margin, tuning, now, memory)
     if now.elapsed == 0:
         return step
     length, time = revise(ShieldSettings(limits, margin, 0.0), now, step.length, step.time)
@@ -194,14 +194,14 @@ def paper_step(
 
 
 @compiled
-def _first_rule(
+def _apply_paper_rules(
     limits: Limits, margin: float, tuning: Tuning, now: Observation, memory: float
 ) -> Footstep:
     """Apply the first of the paper's rules that fits the rest of the step. If none does, brake."""
     omega = natural_frequency(limits)
     x, v, elapsed = now.x, now.v, now.elapsed
     allowed = step_bounds(limits, margin, now.friction, now.next_friction)
-    longest = 2 * MAX_GAIT_SHARE * min(allowed.stance_reach, allowed.ahead)
+    longest = 2 * MAX_GAIT_SHARE * min(allowed.stance_reach, allowed.next_reach)
     # The sway may allow less time than T*. The step length then shrinks too, to keep the speed.
     sway_time_left = sway_window(
         limits, margin, now.friction, now.next_friction, now.y, now.side_speed
@@ -216,11 +216,11 @@ def _first_rule(
     earliest = earliest_landing(limits, elapsed)
 
     # The current x cannot be changed, so it is checked against the limit without the margin.
-    if starts_safe(grip(limits, now.friction), x):
+    if starts_safe(usable_reach(limits, now.friction), x):
         time = max(gait_time, earliest)
         end = flow(omega, x, v, time - elapsed)
         if _ends_safely(omega, allowed, gait_time, end):
-            length = step_length_law(omega, allowed.ahead, gait_length, gait_time, end)
+            length = step_length_law(omega, allowed.next_reach, gait_length, gait_time, end)
             return Footstep(length, time, STEP_LENGTH, limited, 0.0)
 
         end = flow(omega, x, v, max(memory, earliest) - elapsed)
@@ -231,7 +231,7 @@ def _first_rule(
             if max(first, earliest) <= last:
                 time = max(first + tuning.fixed_border * (last - first), earliest)
                 end = flow(omega, x, v, time - elapsed)
-                length = step_length_law(omega, allowed.ahead, gait_length, gait_time, end)
+                length = step_length_law(omega, allowed.next_reach, gait_length, gait_time, end)
                 return Footstep(length, time, FIXED_BORDER, limited, 0.0)
 
         if not marching:
@@ -240,7 +240,7 @@ def _first_rule(
         time = max(memory, earliest)
         end = flow(omega, x, v, time - elapsed)
         if _ends_safely(omega, allowed, memory, end):
-            length = step_length_law(omega, allowed.ahead, 0.0, memory, end)
+            length = step_length_law(omega, allowed.next_reach, 0.0, memory, end)
             return Footstep(length, time, MOVING_BORDER, limited, memory)
 
     length, time = braking_step(limits, margin, now)
@@ -256,7 +256,7 @@ def _ends_safely(
     With uniform friction, being in region S already implies that such a range exists.
     """
     x, v = end
-    top_speed = critical_speed(omega, allowed.ahead, next_time)
+    top_speed = critical_speed(omega, allowed.next_reach, next_time)
     return abs(x) <= allowed.stance_reach and abs(v) <= top_speed
 
 

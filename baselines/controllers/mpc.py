@@ -23,9 +23,9 @@ from ...envs.task.reward import TIMING_WEIGHT, Scoring
 from ..inputs import checked_margin
 from ..policy import StepPolicy
 from ..shield.brake import braking_step
-from ..shield.filter import WIDEST_MARGIN
+from ..shield.filter import MAX_FRICTION_MARGIN
 from ..shield.projection import allowed_times, project, step_times
-from ..shield.reserve import ShieldSettings, bounds
+from ..shield.reserve import ShieldSettings, shield_bounds
 
 DIFF_STEP = 1e-7  # the step of the finite differences
 MAX_EXIT_SPEED = 1e3  # [m/s]; the solver needs a finite bound
@@ -62,7 +62,7 @@ class PredictiveController(StepPolicy):
         push = checks.number("push_share", push_share, 0, 10) * self.task.max_push
         self._settings = ShieldSettings(
             self.limits,
-            min(checked_margin(friction_margin), WIDEST_MARGIN),
+            min(checked_margin(friction_margin), MAX_FRICTION_MARGIN),
             push / self.limits.mass,
         )
         self._weights = Weights(
@@ -127,18 +127,18 @@ def _initial_guess(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
     """Return a constant-speed plan (T, x₀, T, x₀, …), its bounds, and whether a step is safe."""
     limits = shield.limits
-    within = bounds(shield, now.friction, now.next_friction)
+    bounds = shield_bounds(shield, now.friction, now.next_friction)
     plan, lows, highs = np.empty(2 * horizon), np.empty(2 * horizon), np.empty(2 * horizon)
-    lows[::2], lows[1::2] = limits.min_time, -within.safe.ahead
-    highs[::2], highs[1::2] = limits.max_time, within.safe.ahead
+    lows[::2], lows[1::2] = limits.min_time, -bounds.safe.next_reach
+    highs[::2], highs[1::2] = limits.max_time, bounds.safe.next_reach
     lows[0] = min(earliest_landing(limits, now.elapsed), limits.max_time)
-    first, last = allowed_times(limits, within, now.x, now.v)
+    first, last = allowed_times(limits, bounds, now.x, now.v)
     if now.elapsed == 0:
-        first, last = step_times(shield, within, now)
+        first, last = step_times(shield, bounds, now)
     plan[::2] = limits.min_time
     plan[0] = clip(min(now.command_time, now.elapsed + last), lows[0], highs[0])
     v = flow(natural_frequency(limits), now.x, now.v, plan[0] - now.elapsed)[1]
-    plan[1::2] = -math.copysign(min(holding_offset(limits, v), within.safe.ahead), v)
+    plan[1::2] = -math.copysign(min(holding_offset(limits, v), bounds.safe.next_reach), v)
     return plan, lows, highs, first <= last or now.elapsed > 0
 
 
@@ -171,7 +171,7 @@ def _evaluate_plan(
     """Return the plan's cost, followed by its constraints, which must not be negative."""
     limits, scoring = shield.limits, weights.scoring
     omega = natural_frequency(limits)
-    allowed = bounds(shield, now.friction, now.next_friction).kept
+    allowed = shield_bounds(shield, now.friction, now.next_friction).with_reserve
     rows = ROWS + (SWAY_ROWS if in_3d(limits) else 0)
     values = np.zeros(1 + rows * (len(plan) // 2))
     y, u, friction = now.y, now.side_speed, now.friction
@@ -204,5 +204,5 @@ def _evaluate_plan(
         for j, (value, bound) in enumerate(bounded):
             row = 1 + rows * k + 2 * j
             values[row], values[row + 1] = bound - value, bound + value
-        reach = allowed.ahead
+        reach = allowed.next_reach
     return values

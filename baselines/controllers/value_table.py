@@ -7,14 +7,14 @@ import numpy as np
 
 from ...common.compiled import clip, compiled
 from ...control.pendulum.flow import slipping_flow
-from ...control.pendulum.limits import floor_reach, natural_frequency
+from ...control.pendulum.limits import forward_reach, natural_frequency
 from ...control.pendulum.safe_set import DEFAULT_MARGIN
 from ...control.pendulum.sway import sway_cycle, sway_window
 from ...envs.task.reward import Scoring
 from ...envs.task.settings import Task
 from ..shield.brake import braking_offset
 from ..shield.projection import allowed_times
-from ..shield.reserve import ShieldSettings, best_landings, bounds
+from ..shield.reserve import ShieldSettings, best_landings, shield_bounds
 
 FRICTION_NODES = 10
 COMMANDS = np.linspace(-1, 1, 25)  # fractions of the longest command at each friction
@@ -47,7 +47,7 @@ class Problem(NamedTuple):
 
 @compiled
 def reach_scale(problem: Problem, friction: float) -> float:
-    return min(floor_reach(problem.shield.limits, friction), problem.leg_reach)
+    return min(forward_reach(problem.shield.limits, friction), problem.leg_reach)
 
 
 @compiled
@@ -71,7 +71,7 @@ def candidate_times(
     limits = problem.shield.limits
     first, last = limits.min_time, limits.max_time
     if problem.shielded:
-        first, last = allowed_times(limits, bounds(problem.shield, friction, friction), x, v)
+        first, last = allowed_times(limits, shield_bounds(problem.shield, friction, friction), x, v)
         if not first <= last:
             first = last = limits.min_time
         y, u = sway_cycle(limits, limits.min_time)
@@ -85,7 +85,7 @@ def simulate_step(
     problem: Problem, friction: float, x: float, v: float, time: float
 ) -> tuple[float, float, bool, bool]:
     """Return x and v at the end of a step, whether the foot slipped, and whether the robot fell."""
-    reach = floor_reach(problem.shield.limits, friction)
+    reach = forward_reach(problem.shield.limits, friction)
     end_x, end_v, farthest = slipping_flow(problem.omega, reach, x, v, time)
     return end_x, end_v, farthest >= reach, farthest > problem.leg_reach
 
@@ -112,7 +112,7 @@ def best_shielded_offset(
     """`best_offset`, among the landings that the shield allows at this speed."""
     shield = problem.shield
     reach = reach_scale(problem, friction)
-    low, high = best_landings(shield.limits, bounds(shield, friction, friction), v)
+    low, high = best_landings(shield.limits, shield_bounds(shield, friction, friction), v)
     if low > high:
         low = high = braking_offset(shield.limits, shield.margin, friction, v)
     best, best_value = best_offset(values)

@@ -155,7 +155,7 @@ class FrictionEstimator(Configured):
         return self.sense(now["force_ratio"], now["slide"], now["v"], needed)
 
 
-def stored_form(estimator: Any) -> Any:
+def serialise_estimator(estimator: Any) -> Any:
     """Return a `FrictionEstimator`'s settings as a dict for JSON, and any other one unchanged."""
     if estimator is None or not is_batched(estimator):
         return estimator
@@ -211,7 +211,7 @@ def estimator_for(task: Task) -> FrictionEstimator:
     )
 
 
-def require_senses(task: Task) -> None:
+def require_foot_sensors(task: Task) -> None:
     if task.sensed:
         raise ValueError(
             'estimating the friction needs force sensors in the feet, and with low_level="sensed" '

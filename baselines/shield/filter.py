@@ -11,18 +11,18 @@ from ...common.compiled import compiled
 from ...common.record_types import Record, Records
 from ...control.pendulum.limits import Limits, checked_limits, exact_actions, in_3d, to_steps
 from ...control.pendulum.safe_set import DEFAULT_MARGIN
-from ...control.pendulum.swing import cut_revision
+from ...control.pendulum.swing import clip_revision
 from ...envs.task.observation import Observation, swing_of
-from ..controllers.analytic import TUNED, paper_step
+from ..controllers.analytic import DEFAULT_TUNING, paper_step
 from ..inputs import SWING_ENTRIES, checked_margin, restore_shape, to_observations
 from .projection import allowed_lengths, certify, landing_side_reserve, project, step_times
-from .reserve import ShieldSettings, bounds
+from .reserve import ShieldSettings, shield_bounds
 
 MODES = ("project", "replace")
 # A smaller change [m, s] is no intervention, so that a step on the safe set's edge still passes
 # after it is rounded to a float32 action.
 ROUNDING = 1e-6
-WIDEST_MARGIN = 1 - 1e-3  # a foot slips at μ itself, and observations are rounded
+MAX_FRICTION_MARGIN = 1 - 1e-3  # a foot slips at μ itself, and observations are rounded
 
 
 class ShieldReport(Record):
@@ -101,7 +101,7 @@ class SafetyFilter(Configured):
         checks.choice("shield mode", self.mode, MODES)
         limits, margin = checked_limits(self.limits), checked_margin(self.friction_margin)
         push = checks.number("push_reserve (N·s)", self.push_reserve, 0) / limits.mass
-        self._settings = ShieldSettings(limits, min(margin, WIDEST_MARGIN), push)
+        self._settings = ShieldSettings(limits, min(margin, MAX_FRICTION_MARGIN), push)
 
     def __call__(
         self,
@@ -214,14 +214,14 @@ def _filter(
         now, report = states[i], reports[i]
         length, time = steps[i, 0], steps[i, 1]
         if now.elapsed > 0:  # check the step that the swing leg would really take
-            length, time = cut_revision(shield.limits, swing_of(now), length, time)
+            length, time = clip_revision(shield.limits, swing_of(now), length, time)
         report.proposed_length, report.proposed_time = length, time
         safe_length, safe_time = project(shield, now, length, time)
         report.shield_intervened = max(abs(safe_length - length), abs(safe_time - time)) > ROUNDING
         if report.shield_intervened:
             length, time = safe_length, safe_time
             if replace:
-                fallback = paper_step(shield.limits, shield.margin, TUNED, now, 0.0)
+                fallback = paper_step(shield.limits, shield.margin, DEFAULT_TUNING, now, 0.0)
                 length, time = project(shield, now, fallback.length, fallback.time)
         report.shield_length, report.shield_time = length, time
         report.shield_certified, reserve = certify(shield, now, length, time)
@@ -238,10 +238,10 @@ def _ranges(shield: ShieldSettings, now: Records[Observation], times: np.ndarray
     ranges = np.full((4, len(now)), math.nan)
     for i in range(len(now)):
         x, v = now[i].x, now[i].v
-        within = bounds(shield, now[i].friction, now[i].next_friction)
-        first, last = step_times(shield, within, now[i])
+        bounds = shield_bounds(shield, now[i].friction, now[i].next_friction)
+        first, last = step_times(shield, bounds, now[i])
         if first <= last:
             ranges[0, i], ranges[1, i] = first, last
         if first <= times[i] <= last:
-            ranges[2, i], ranges[3, i] = allowed_lengths(shield.limits, within, x, v, times[i])
+            ranges[2, i], ranges[3, i] = allowed_lengths(shield.limits, bounds, x, v, times[i])
     return ranges

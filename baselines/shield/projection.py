@@ -20,9 +20,9 @@ from .reserve import (
     ShieldSettings,
     backward_reserve,
     best_landings,
-    bounds,
     guaranteed_bounds,
-    reserve_of,
+    landing_reserve,
+    shield_bounds,
 )
 from .revision import revise
 
@@ -37,22 +37,22 @@ def project(
     """Return the nearest allowed T and the nearest allowed L for it. If there is none, brake."""
     if now.elapsed > 0:
         return revise(shield, now, length, time)
-    within = bounds(shield, now.friction, now.next_friction)
-    first, last = step_times(shield, within, now)
+    bounds = shield_bounds(shield, now.friction, now.next_friction)
+    first, last = step_times(shield, bounds, now)
     if not first <= last:
         return braking_step(shield.limits, shield.margin, now)
     time = clip(time, first, last)
-    shortest, longest = allowed_lengths(shield.limits, within, now.x, now.v, time)
+    shortest, longest = allowed_lengths(shield.limits, bounds, now.x, now.v, time)
     return clip(length, shortest, longest), time
 
 
 @compiled
 def step_times(
-    shield: ShieldSettings, within: ShieldBounds, now: Observation
+    shield: ShieldSettings, bounds: ShieldBounds, now: Observation
 ) -> tuple[float, float]:
     """Return the `allowed_times` with a safe sway, or else the one time with the least sway."""
     limits = shield.limits
-    first, last = allowed_times(limits, within, now.x, now.v)
+    first, last = allowed_times(limits, bounds, now.x, now.v)
     if not in_3d(limits) or not first <= last:
         return first, last
     sway_first, sway_last = sway_window(
@@ -60,35 +60,35 @@ def step_times(
     )
     if max(first, sway_first) <= min(last, sway_last):
         return max(first, sway_first), min(last, sway_last)
-    first = safe_times(limits, within.safe, now.x, now.v)[0]
+    first = safe_times(limits, bounds.safe, now.x, now.v)[0]
     time = narrowest_time(limits, now.y, now.side_speed, first, last)
     return time, time
 
 
 @compiled
-def allowed_times(limits: Limits, within: ShieldBounds, x: float, v: float) -> tuple[float, float]:
+def allowed_times(limits: Limits, bounds: ShieldBounds, x: float, v: float) -> tuple[float, float]:
     """Return the interval of T that keeps the reserve, or else the first safe T, to regain it."""
-    first, last = _times_despite_noise(limits, within.kept, x, v)
+    first, last = _times_despite_noise(limits, bounds.with_reserve, x, v)
     if first <= last:
         return first, last
-    first, last = safe_times(limits, within.safe, x, v)
+    first, last = safe_times(limits, bounds.safe, x, v)
     return first, min(first, last)
 
 
 @compiled
 def allowed_lengths(
-    limits: Limits, within: ShieldBounds, x: float, v: float, time: float
+    limits: Limits, bounds: ShieldBounds, x: float, v: float, time: float
 ) -> tuple[float, float]:
     """Return the interval of L for this T, narrowed to allow for sensor noise."""
     omega = natural_frequency(limits)
     x, v = flow(omega, x, v, time)
-    low, high = best_landings(limits, within, v)
+    low, high = best_landings(limits, bounds, v)
     if limits.speed_noise > 0 and low < high:
         dx, dv = flow(
             omega, NOISE_SIGMAS * limits.offset_noise, NOISE_SIGMAS * limits.speed_noise, time
         )
-        slower = best_landings(limits, within, v - dv)
-        faster = best_landings(limits, within, v + dv)
+        slower = best_landings(limits, bounds, v - dv)
+        faster = best_landings(limits, bounds, v + dv)
         robust_low = max(slower[0] + dx, faster[0] - dx)
         robust_high = min(slower[1] + dx, faster[1] - dx)
         middle = clip((robust_low + robust_high) / 2, low, high)
@@ -118,7 +118,7 @@ def certify(
     if not has_reserve:
         return True, 0.0
     safe = guaranteed_bounds(shield, shield.margin, now.friction, now.next_friction)
-    reserve = min(reserve_of(limits, safe, x - length, v), shield.push)
+    reserve = min(landing_reserve(limits, safe, x - length, v), shield.push)
     return True, min(reserve, backward_reserve(shield, now.next_friction, x - length, v))
 
 

@@ -28,11 +28,11 @@ class ShieldSettings(NamedTuple):
 
 class ShieldBounds(NamedTuple):
     safe: StepBounds  # within these bounds, slip can be avoided
-    kept: StepBounds  # within these bounds, the push reserve is kept as well
+    with_reserve: StepBounds  # within these bounds, the push reserve is kept as well
 
 
 @compiled
-def bounds(shield: ShieldSettings, friction: float, next_friction: float) -> ShieldBounds:
+def shield_bounds(shield: ShieldSettings, friction: float, next_friction: float) -> ShieldBounds:
     """Return the bounds of the safe set, without and with the push reserve."""
     limits = shield.limits
     if shield.push == 0:
@@ -41,7 +41,7 @@ def bounds(shield: ShieldSettings, friction: float, next_friction: float) -> Shi
     safe = step_bounds(limits, shield.margin, friction, next_friction, speed_limited=True)
     guaranteed = guaranteed_bounds(shield, shield.margin, friction, next_friction)
     omega = natural_frequency(limits)
-    r = guaranteed.ahead
+    r = guaranteed.next_reach
     a11, a12, a21 = step_matrix(omega, limits.min_time)
     push = min(shield.push, MAX_RESERVE_SHARE * guaranteed.later_reach / a12)
     critical = critical_speed(omega, min(r, limits.max_offset), limits.min_time)
@@ -71,15 +71,15 @@ def guaranteed_bounds(
 
 
 @compiled
-def best_landings(limits: Limits, within: ShieldBounds, v: float) -> tuple[float, float]:
+def best_landings(limits: Limits, bounds: ShieldBounds, v: float) -> tuple[float, float]:
     """Return the interval of x₀ that keeps the reserve, or else the safe x₀ with most of it.
 
     The lower end exceeds the upper end if no landing is safe at this speed.
     """
-    low, high = safe_landings(limits, within.kept, v)
+    low, high = safe_landings(limits, bounds.with_reserve, v)
     if low <= high:
         return low, high
-    low, high = safe_landings(limits, within.safe, v)
+    low, high = safe_landings(limits, bounds.safe, v)
     if low > high:
         return low, high
     a11, a12, _ = step_matrix(natural_frequency(limits), limits.min_time)
@@ -88,7 +88,7 @@ def best_landings(limits: Limits, within: ShieldBounds, v: float) -> tuple[float
 
 
 @compiled
-def reserve_of(limits: Limits, safe: StepBounds, x: float, v: float) -> float:
+def landing_reserve(limits: Limits, safe: StepBounds, x: float, v: float) -> float:
     """Return the largest change of speed [m/s], either way, after which this landing is safe."""
     a11, a12, a21 = step_matrix(natural_frequency(limits), limits.min_time)
     position_reserve = (safe.exit_reach - abs(a11 * x + a12 * v)) / a12
@@ -104,7 +104,10 @@ def backward_reserve(shield: ShieldSettings, friction: float, x: float, v: float
     the stance foot may slide.
     """
     limits = shield.limits
-    if not in_3d(limits) or bounds(shield, friction, friction).safe.ahead <= limits.max_offset:
+    if (
+        not in_3d(limits)
+        or shield_bounds(shield, friction, friction).safe.next_reach <= limits.max_offset
+    ):
         return math.inf
     a11, a12, a21 = step_matrix(natural_frequency(limits), limits.min_time)
     return max(limits.max_offset / a12 + (a21 * x + a11 * v) / a11, 0.0)

@@ -50,7 +50,7 @@ def safe_turn(
 
 
 @compiled
-def safe_offset(
+def safe_side_offset(
     limits: Limits, margin: float, friction: float, y: float, u: float, time: float, desired: float
 ) -> float:
     """Return the largest b [m], up to `desired`, after which the shortest steps have a safe sway.
@@ -68,6 +68,6 @@ def safe_offset(
 
 
 @compiled
-def offset_difference(limits: Limits, sideways: float, time: float) -> float:
+def side_offset_difference(limits: Limits, sideways: float, time: float) -> float:
     """Return by how much b [m] must differ between the two feet for this lateral speed [m/s]."""
     return 2 * time * sideways / math.expm1(natural_frequency(limits) * time)

@@ -78,7 +78,7 @@ def slipping_flow(
 
 
 @compiled
-def slipping_glide(
+def slipping_flow_2d(
     omega: float, radius: float, offset: complex, speed: complex, time: float
 ) -> tuple[complex, complex, float]:
     """`slipping_flow` in two dimensions: states are x + iy, and the force saturates in a disc.

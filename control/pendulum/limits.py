@@ -11,8 +11,8 @@ from ...common.compiled import clip, compiled
 FRICTION_BOUNDS = (0.05, 2.0)
 # The lateral offset to allow for, in multiples of `side_offset`. Steps of the commanded duration
 # reach 2.53, and the rest is a margin.
-USUAL_SWAY = 2.7
-MOST_SWAY = 0.9  # the largest fraction of μh for the lateral motion
+NOMINAL_SWAY_RATIO = 2.7
+MAX_SWAY_SHARE = 0.9  # the largest fraction of μh for the lateral motion
 
 
 class Limits(NamedTuple):
@@ -104,7 +104,7 @@ def side_reach(limits: Limits, known_friction: float) -> float:
 
 
 @compiled
-def floor_reach(limits: Limits, friction: float) -> float:
+def forward_reach(limits: Limits, friction: float) -> float:
     """Return how far [m] the centre of mass may be ahead of the stance foot without slipping.
 
     For a planar robot that is μh. In 3D it is half the length of a rectangle that is inscribed in
@@ -118,15 +118,15 @@ def floor_reach(limits: Limits, friction: float) -> float:
 
 @compiled
 def _lateral_part(limits: Limits, radius: float) -> float:
-    nominal = USUAL_SWAY * limits.side_offset if limits.side_share < 1 else 0.0
+    nominal = NOMINAL_SWAY_RATIO * limits.side_offset if limits.side_share < 1 else 0.0
     desired = max(nominal, min(limits.side_share * radius, limits.max_sway))
-    return min(desired, MOST_SWAY * radius)
+    return min(desired, MAX_SWAY_SHARE * radius)
 
 
 @compiled
 def min_forward_reach(limits: Limits, known_friction: float) -> float:
-    """`floor_reach` for the lowest true μ that the known friction and its noise allow."""
-    return floor_reach(limits, known_friction / (1 + limits.friction_noise))
+    """`forward_reach` for the lowest true μ that the known friction and its noise allow."""
+    return forward_reach(limits, known_friction / (1 + limits.friction_noise))
 
 
 @compiled
@@ -139,7 +139,7 @@ def min_friction_radius(limits: Limits, known_friction: float) -> float:
 
 
 @compiled
-def grip(limits: Limits, known_friction: float, speed_limited: bool = False) -> float:
+def usable_reach(limits: Limits, known_friction: float, speed_limited: bool = False) -> float:
     """Return the largest |x| [m] that both the robot and the lowest possible friction allow.
 
     `speed_limited` means that the push reserve's speed limit applies, which allows a larger |x|.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...common.compiled import compiled
 from .flow import step_matrix
-from .limits import Limits, floor_reach, grip, natural_frequency
+from .limits import Limits, forward_reach, natural_frequency, usable_reach
 from .regions import critical_speed, time_window
 
 DEFAULT_MARGIN = 0.95
@@ -20,7 +20,7 @@ class StepBounds(NamedTuple):
     """Upper bounds on a step, and on the shortest step that could follow it."""
 
     stance_reach: float  # |x| over the stance foot [m]
-    ahead: float  # |x| over the next foot [m]
+    next_reach: float  # |x| over the next foot [m]
     later_reach: float  # |x| over every foot after the next [m]
     top_speed: float  # |ẋ| at touchdown [m/s]
     exit_reach: float  # |x| at the end of the following shortest step [m]
@@ -37,15 +37,15 @@ def step_bounds(
 ) -> StepBounds:
     """Return the safe set's bounds for the known friction of this foothold and of the next."""
     omega = natural_frequency(limits)
-    landing_reach = margin * grip(limits, next_friction, speed_limited)
-    later_reach = min(landing_reach, margin * floor_reach(limits, limits.worst_friction))
+    landing_reach = margin * usable_reach(limits, next_friction, speed_limited)
+    later_reach = min(landing_reach, margin * forward_reach(limits, limits.worst_friction))
     top_speed = critical_speed(omega, landing_reach, limits.min_time)
     exit_speed = math.inf
     if later_reach < landing_reach:
         a11, _, a21 = step_matrix(omega, limits.min_time)
         exit_speed = critical_speed(omega, later_reach, limits.min_time)
         top_speed = min(top_speed, (exit_speed + a21 * landing_reach) / a11)
-    stance_reach = margin * grip(limits, friction, speed_limited)
+    stance_reach = margin * usable_reach(limits, friction, speed_limited)
     return StepBounds(
         stance_reach, landing_reach, later_reach, top_speed, landing_reach, exit_speed
     )
@@ -65,10 +65,14 @@ def safe_landings(limits: Limits, allowed: StepBounds, v: float) -> tuple[float,
     """Return the interval of x₀ with which a touchdown at speed v is within the bounds."""
     a11, a12, a21 = step_matrix(natural_frequency(limits), limits.min_time)
     low = max(
-        -allowed.ahead, (-allowed.exit_reach - a12 * v) / a11, (-allowed.exit_speed - a11 * v) / a21
+        -allowed.next_reach,
+        (-allowed.exit_reach - a12 * v) / a11,
+        (-allowed.exit_speed - a11 * v) / a21,
     )
     high = min(
-        allowed.ahead, (allowed.exit_reach - a12 * v) / a11, (allowed.exit_speed - a11 * v) / a21
+        allowed.next_reach,
+        (allowed.exit_reach - a12 * v) / a11,
+        (allowed.exit_speed - a11 * v) / a21,
     )
     return low, high
 

@@ -9,7 +9,7 @@ import math
 
 from ...common.compiled import clip, compiled, inlined
 from .flow import flow
-from .limits import Limits, grip, in_3d, natural_frequency, side_reach
+from .limits import Limits, in_3d, natural_frequency, side_reach, usable_reach
 from .regions import time_window
 from .safe_set import DEFAULT_MARGIN
 
@@ -52,7 +52,7 @@ def allowed_gait(
     bound = DEFAULT_MARGIN * side_reach(limits, friction)
     while time > limits.min_time and sway_cycle(limits, time)[0] > bound:
         time = max(TIME_DECAY * time, limits.min_time)
-    longest = 2 * DEFAULT_MARGIN**2 * grip(limits, friction)
+    longest = 2 * DEFAULT_MARGIN**2 * usable_reach(limits, friction)
     return clip(length, -longest, longest), time
 
 

@@ -74,7 +74,7 @@ def keeps_plan(swing: Swing, length: float, time: float) -> bool:
 
 
 @compiled
-def cut_revision(limits: Limits, swing: Swing, length: float, time: float) -> tuple[float, float]:
+def clip_revision(limits: Limits, swing: Swing, length: float, time: float) -> tuple[float, float]:
     """Clip a revised (L, T) to what the swing leg can do: first T, and then L for that T."""
     if keeps_plan(swing, length, time):
         return swing.length, swing.time

@@ -32,7 +32,7 @@ MAX_LEG_EXTENSION = 0.985
 
 
 @compiled
-def wanted_motion(morphology: Morphology, plan: Plan, pose: Pose, time: float) -> Motion:
+def desired_motion(morphology: Morphology, plan: Plan, pose: Pose, time: float) -> Motion:
     """Return the accelerations that fulfil the nine tasks at this instant."""
     omega = math.sqrt(morphology.gravity / morphology.height)
     force = morphology.mass * _com_acceleration(morphology, omega, plan, pose, time)

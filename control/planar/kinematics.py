@@ -90,7 +90,7 @@ def two_link_rates(leg: Leg, velocity: complex) -> tuple[float, float]:
 
 
 @compiled
-def place(
+def set_upright_pose(
     morphology: Morphology,
     com: Point,
     stance_sole: complex,

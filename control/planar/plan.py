@@ -12,7 +12,7 @@ from .morphology import Morphology
 SWING_HEIGHT = 0.06  # as a fraction of h
 # A foot that takes the load just above the floor skids. So the path ends this far below the floor,
 # as a fraction of h.
-PRESS = 0.0005
+LANDING_DEPTH = 0.0005
 
 
 class Plan(Record):
@@ -52,7 +52,7 @@ def swing_height(morphology: Morphology, phase: float) -> float:
     """Return the swing sole's planned height [m] at a phase from 0 to 1."""
     return (
         16 * SWING_HEIGHT * morphology.height * (phase * (1 - phase)) ** 2
-        - PRESS * morphology.height * phase
+        - LANDING_DEPTH * morphology.height * phase
     )
 
 
@@ -96,6 +96,6 @@ def _re_aimed_path(morphology: Morphology, omega: float, plan: Plan, time: float
     duration, start, velocity = plan.duration - plan.aimed_at, plan.start, plan.start_velocity
     x = path_position(start.real, velocity.real, plan.target, duration - SETTLE_TIME / omega, time)
     s = min(time / duration, 1.0)
-    drop = (start.imag + PRESS * morphology.height) * s * s * (3 - 2 * s)
+    drop = (start.imag + LANDING_DEPTH * morphology.height) * s * s * (3 - 2 * s)
     rise = velocity.imag * duration * s * (1 - s) ** 2 + 16 * plan.arch * (s * (1 - s)) ** 2
     return complex(x, start.imag - drop + rise)

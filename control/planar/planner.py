@@ -14,10 +14,10 @@ from scipy.optimize import minimize
 from ...common.compiled import compiled
 from ..pendulum.flow import flow
 from .dynamics import LegMotion, centre_of_pressure, floor_wrench
-from .kinematics import LEFT, Point, Pose, place, pose_of
+from .kinematics import LEFT, Point, Pose, pose_of, set_upright_pose
 from .morphology import Morphology
 from .plan import Body, swing_height
-from .tracking import COORDINATES, TERMS, Planning, pinned_motion, quintic
+from .tracking import COORDINATES, QUINTIC_TERMS, Planning, pinned_motion, quintic
 
 # The paper's cost leaves the torso and the height free in mid-step, so it has many minima. A small
 # penalty on the distance from the smoothest guess selects one of them.
@@ -57,7 +57,9 @@ def plan_joints(
     guess = _cubic_guess(morphology, start, goal)
 
     def quintics(unknowns: np.ndarray) -> np.ndarray:
-        return np.hstack([start, unknowns.reshape(COORDINATES, -1)]) / time ** np.arange(TERMS)
+        return np.hstack([start, unknowns.reshape(COORDINATES, -1)]) / time ** np.arange(
+            QUINTIC_TERMS
+        )
 
     @functools.lru_cache(maxsize=64)
     def evaluate(key: bytes) -> tuple[float, np.ndarray, np.ndarray]:
@@ -98,7 +100,7 @@ def _cubic_guess(morphology: Morphology, start: np.ndarray, goal: _Goal) -> np.n
     """Return the unknowns of the cubics that end in the goal's upright pose."""
     qpos, qvel = np.zeros((2, 9))
     com = Point(complex(goal.x, morphology.height), complex(goal.v))
-    place(morphology, com, 0j, complex(goal.length), LEFT, qpos, qvel)
+    set_upright_pose(morphology, com, 0j, complex(goal.length), LEFT, qpos, qvel)
     end = _angles(pose_of(morphology, qpos, qvel, LEFT)) * [1, goal.time]
     gap, change = end[:, 0] - start.sum(axis=1), end[:, 1] - start[:, 1]
     return np.column_stack([3 * gap - change, change - 2 * gap, 0 * gap, 0 * gap]).ravel()

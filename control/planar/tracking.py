@@ -17,7 +17,7 @@ from .kinematics import Pose, Segment
 from .morphology import Morphology
 
 STANCE_SHANK, STANCE_THIGH, TORSO, SWING_THIGH, SWING_SHANK, SWING_FOOT = range(6)
-COORDINATES = TERMS = 6
+COORDINATES = QUINTIC_TERMS = 6
 
 
 class Planning(NamedTuple):
@@ -31,7 +31,7 @@ class Planning(NamedTuple):
 def quintic(coefficients: np.ndarray, time: float) -> tuple[float, float, float]:
     """Return the value, rate and acceleration of a polynomial, given its constant term first."""
     value = rate = acceleration = 0.0
-    for power in range(TERMS - 1, -1, -1):
+    for power in range(QUINTIC_TERMS - 1, -1, -1):
         acceleration = acceleration * time + 2 * rate
         rate = rate * time + value
         value = value * time + coefficients[power]

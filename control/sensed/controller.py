@@ -18,7 +18,7 @@ from ..whole_body.objectives import (
     add_posture_task,
     add_yaw_momentum_task,
 )
-from ..whole_body.programme import add_task, clear_cost, solve
+from ..whole_body.qp import add_task, clear_cost, solve
 from ..whole_body.rows import add_row, dot, set_row
 from ..whole_body.workspace import BASE, LEFT, MATRIX_BYTES, PELVIS, RIGHT
 from .memory import (
@@ -101,7 +101,7 @@ def sense(controller: Controller, memory: Memory, readings: Readings) -> None:
 
 
 @kernel
-def recall(controller: Controller, memory: Memory) -> None:
+def restore_workspace(controller: Controller, memory: Memory) -> None:
     """Recompute the workspace as `sense` left it, for example after it has served another robot."""
     set_model_state(controller, memory.estimate)
     hold_joints(controller, memory)
@@ -118,7 +118,7 @@ def begin_step(
     uncaught = uncaught_push(controller, gait) * cmath.exp(-1j * turn)
     if turn != 0:
         rotate_frame(memory.estimate, turn)
-        recall(controller, memory)
+        restore_workspace(controller, memory)
     if gait.phase == DECIDING:
         gait.phase = STEPPING
     gait.last_turn, gait.turn = gait.turn, turn
@@ -138,8 +138,8 @@ def stand(gait: Gait) -> None:
 def act(controller: Controller, memory: Memory) -> None:
     """Build and solve this tick's QP, and write each motor's command into the memory."""
     work, gait, period = controller.work, memory.gait, controller.hardware.period
-    gains, tuning = controller.tuning.gains, controller.tuning.pacing
-    robot, qp = work.robot, work.programme
+    gains, tuning = controller.tuning.gains, controller.tuning.gait
+    robot, qp = work.robot, work.qp
     if gait.phase == FALLEN:
         return damp_motors(controller, memory)
     stepping = gait.phase == STEPPING
@@ -171,7 +171,7 @@ def act(controller: Controller, memory: Memory) -> None:
         _add_load_share_task(controller, gait.load_share)
         add_foot_spacing_task(controller, gait, settled == 1)
     add_pelvis_task(work, gains, heading, yaw_rate, tuning.tilt_stiffening)
-    add_com_task(work, gains, acceleration, height, gait.lift)
+    add_com_task(work, gains, acceleration, height, gait.height_integral)
     yaw_momentum = YAW_INERTIA * robot.mass * robot.height**2 * yaw_rate
     yaw_scale = min(ICE_FRICTION / gait.friction, 1.0) ** tuning.yaw_weight_exponent
     add_yaw_momentum_task(work, gains, yaw_momentum, yaw_scale)
@@ -179,7 +179,7 @@ def act(controller: Controller, memory: Memory) -> None:
     unlocked = smooth_ramp(controller, gait.age, 0.0, tuning.unlock_time)
     solve(work, gains.max_yaw_moment, (1 - unlocked) * gait.initial_overshoot)
 
-    force = complex(dot(qp.total[0], qp.solution), dot(qp.total[1], qp.solution))
+    force = complex(dot(qp.total_wrench[0], qp.solution), dot(qp.total_wrench[1], qp.solution))
     memory.estimate.commanded_acceleration = force / robot.mass
     if stepping:
         update_com_bias(controller, memory.estimate, cop)
@@ -209,7 +209,7 @@ def _initialise(controller: Controller, memory: Memory, readings: Readings) -> N
     rotate_frame(estimate, math.atan2(forward.imag, forward.real))
     for i in range(BASE, work.robot.dofs):
         gait.initial_angles[i] = memory.motors.q[i] = readings.angles[i]
-    recall(controller, memory)
+    restore_workspace(controller, memory)
     for i in range(BASE, work.robot.size):
         angle, low, high = work.state.angles[i], work.robot.low[i], work.robot.high[i]
         gait.initial_overshoot = max(gait.initial_overshoot, abs(angle - clip(angle, low, high)))
@@ -221,7 +221,7 @@ def _target_height(controller: Controller, gait: Gait) -> float:
 
     Straight legs cannot change that height, so the target only moves once the knees have bent.
     """
-    robot, tuning = controller.work.robot, controller.tuning.pacing
+    robot, tuning = controller.work.robot, controller.tuning.gait
     height, period = controller.work.state.com[2], controller.hardware.period
     progress = smooth_ramp(controller, gait.age, tuning.unlock_time, tuning.settling_time)
     if progress == 0:
@@ -229,7 +229,7 @@ def _target_height(controller: Controller, gait: Gait) -> float:
     target = gait.initial_height + progress * (robot.height - gait.initial_height)
     limit = MAX_HEIGHT_INTEGRAL * robot.gravity
     change = tuning.height_integral_rate * robot.omega**3 * (height - target) * period
-    gait.lift = clip(gait.lift - change, -limit, limit)
+    gait.height_integral = clip(gait.height_integral - change, -limit, limit)
     return target
 
 
@@ -252,8 +252,8 @@ def _add_shared_cop_task(
 @kernel
 def _add_load_share_task(controller: Controller, share: float) -> None:
     """Give the other foot this share of the force and yaw moment, so both need equal friction."""
-    robot, qp = controller.work.robot, controller.work.programme
-    weight = controller.tuning.pacing.load_share_weight / (robot.mass * robot.gravity)
+    robot, qp = controller.work.robot, controller.work.qp
+    weight = controller.tuning.gait.load_share_weight / (robot.mass * robot.gravity)
     for k in (0, 1, 2, 5):
         set_row(qp.row, qp.wrench[1, k], 1 - share)
         add_row(qp.row, qp.wrench[0, k], -share)

@@ -9,7 +9,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ...common.record_types import Record
-from ..whole_body.workspace import MOST_DOFS, ByDof, Plan, Vector, Workspace
+from ..whole_body.workspace import MAX_DOFS, ByDof, Plan, Vector, Workspace
 from .tuning import Tuning
 
 STANDING, LEANING, DECIDING, STEPPING, FALLEN = range(5)
@@ -43,10 +43,10 @@ class Hardware(Record):
     torso: int  # the body whose centre of mass is moved to correct the model
     torso_com: complex  # that body's nominal centre of mass [m]
     torso_share: float  # of the robot's mass
-    moves_imu: Annotated[np.ndarray, MOST_DOFS, int]  # 1 where a degree of freedom moves the IMU
-    axes: Annotated[np.ndarray, (MOST_DOFS, 3)]  # of each hinge
-    leg: Annotated[np.ndarray, MOST_DOFS, int]  # `LEFT`, `RIGHT` or `NO_LEG`
-    is_ankle: Annotated[np.ndarray, MOST_DOFS, int]
+    moves_imu: Annotated[np.ndarray, MAX_DOFS, int]  # 1 where a degree of freedom moves the IMU
+    axes: Annotated[np.ndarray, (MAX_DOFS, 3)]  # of each hinge
+    leg: Annotated[np.ndarray, MAX_DOFS, int]  # `LEFT`, `RIGHT` or `NO_LEG`
+    is_ankle: Annotated[np.ndarray, MAX_DOFS, int]
     max_torque: ByDof  # [N·m]
     inertia: ByDof  # the smallest effective inertia that each servo drives [kg·m²]
     dry_friction: ByDof  # [N·m]
@@ -55,7 +55,7 @@ class Hardware(Record):
 class Estimate(Record):
     """The state estimate. A complex number is a horizontal vector: forward + i·left."""
 
-    qpos: Annotated[np.ndarray, MOST_DOFS + 1]  # with the base at the origin
+    qpos: Annotated[np.ndarray, MAX_DOFS + 1]  # with the base at the origin
     qvel: ByDof
     qacc: ByDof  # the accelerations that were last commanded
     rates: ByDof  # the unfiltered readings of the joints' rates
@@ -77,7 +77,7 @@ class Gait(Record):
     initial_height: float  # of the centre of mass [m]
     initial_angles: ByDof
     initial_overshoot: float  # how far a free joint started outside its range, as a knee may [rad]
-    lift: float  # the height control's integral term, for an error in mass [m/s²]
+    height_integral: float  # the height control's integral term, for an error in mass [m/s²]
     standing_placement: Vector  # the other foot's x, y and yaw from the stance foot, to be held
     # The caller sets these four.
     should_walk: bool

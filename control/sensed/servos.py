@@ -9,9 +9,9 @@ import numpy as np
 from ...common.compiled import clip, inlined, kernel
 from ...common.native import doubles
 from ..whole_body.dynamics import lever_arm, linear_part
-from ..whole_body.programme import spring
+from ..whole_body.qp import spring
 from ..whole_body.rows import dot
-from ..whole_body.workspace import BASE, ONE, Workspace
+from ..whole_body.workspace import BASE, CONSTANT, Workspace
 from .memory import NO_LEG, Controller, Memory, Motors
 
 FALLEN_DAMPING = 0.05  # [mgh/ω]
@@ -28,7 +28,7 @@ def smooth_ramp(controller: Controller, age: float, start: float, end: float) ->
 @inlined
 def settling_progress(controller: Controller, age: float) -> float:
     """How far the robot has moved from its initial pose to its crouch, from 0 to 1."""
-    return smooth_ramp(controller, age, 0.0, controller.tuning.pacing.settling_time)
+    return smooth_ramp(controller, age, 0.0, controller.tuning.gait.settling_time)
 
 
 @kernel
@@ -38,7 +38,7 @@ def hold_joints(controller: Controller, memory: Memory) -> None:
     rate = controller.tuning.servos.held_joint_rate * robot.omega
     remaining = 1 - settling_progress(controller, gait.age)
     for i in range(BASE, robot.dofs):
-        if robot.column[i] == ONE:
+        if robot.column[i] == CONSTANT:
             error = estimate.qpos[i + 1] - remaining * gait.initial_angles[i]
             controller.work.state.factor[i] = spring(rate, error, estimate.qvel[i])
 
@@ -47,7 +47,7 @@ def hold_joints(controller: Controller, memory: Memory) -> None:
 def command_motors(controller: Controller, memory: Memory) -> None:
     """Write each motor's command from the solved QP."""
     work, hardware, servos = controller.work, controller.hardware, controller.tuning.servos
-    robot, qp, period = work.robot, work.programme, hardware.period
+    robot, qp, period = work.robot, work.qp, hardware.period
     motors, accelerations = memory.motors, memory.estimate.qacc
     unit = robot.mass * robot.gravity * robot.height
     for i in range(robot.dofs):
@@ -65,7 +65,7 @@ def command_motors(controller: Controller, memory: Memory) -> None:
         motors.kp[i] = min(stiffness * unit, max_stable_kp)
         damping = max(damping * unit / robot.omega, servos.min_lead * period * motors.kp[i])
         motors.kd[i] = min(damping, hardware.inertia[i] / period * servos.max_damping)
-        column, held = robot.column[i], robot.column[i] == ONE
+        column, held = robot.column[i], robot.column[i] == CONSTANT
         motors.tau[i] = _held_torque(work, i, accelerations) if held else qp.torques[column]
         direction = clip(motors.dq[i] / servos.stiction_rate, -1.0, 1.0)
         motors.tau[i] += servos.friction_compensation * hardware.dry_friction[i] * direction
@@ -98,7 +98,7 @@ def _limit_torque(motors: Motors, i: int, angle: float, rate: float, limit: floa
 @inlined
 def _held_torque(work: Workspace, dof: int, accelerations: np.ndarray) -> float:
     """A held joint's inverse-dynamics torque: its row of Mq̈ + bias − Jᵀ·(contact wrenches)."""
-    robot, model, qp = work.robot, work.model, work.programme
+    robot, model, qp = work.robot, work.model, work.qp
     torque = doubles(model.qfrc_bias)[dof] - doubles(model.qfrc_passive)[dof]
     inertias = work.state.inertia[dof * robot.dofs :]
     for j in range(robot.dofs):

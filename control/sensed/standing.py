@@ -5,9 +5,9 @@ With ξ the capture point and p the centre of pressure, ξ̇ = ω(ξ − p). So 
 """
 
 from ...common.compiled import clip, inlined, kernel
-from ...common.vectors import horizontal, shortened
+from ...common.vectors import clip_norm, horizontal
 from ..whole_body.objectives import pendulum_state
-from ..whole_body.programme import USABLE_SOLE, add_task
+from ..whole_body.qp import USABLE_SOLE, add_task
 from ..whole_body.workspace import Workspace
 from .memory import LEANING, STANDING, Controller, Gait
 from .stepping import stepping_omega
@@ -84,20 +84,20 @@ def add_foot_spacing_task(controller: Controller, gait: Gait, settled: bool) -> 
         unit = omega**2 if k == 2 else work.robot.gravity
         target = -rate * omega * other.velocity[axis]
         target -= CREEP_STIFFNESS * omega**2 * (placement[k] - gait.standing_placement[k])
-        add_task(work.programme, other.acceleration[axis], target, gains.contact_weight / unit)
+        add_task(work.qp, other.acceleration[axis], target, gains.contact_weight / unit)
 
 
 @kernel
 def standing_acceleration(controller: Controller, gait: Gait) -> complex:
     """The centre of mass's target acceleration [m/s²]. It sets `gait.load_share` to match."""
-    work, tuning, robot = controller.work, controller.tuning.pacing, controller.work.robot
+    work, tuning, robot = controller.work, controller.tuning.gait, controller.work.robot
     other_foot, com = horizontal(work.frames[1 - gait.stance].position), horizontal(work.state.com)
     capture, goal, rate = capture_point(work, gait.stance), other_foot / 2, tuning.balance_rate
     if gait.phase == LEANING:
         goal = other_foot * (LEAN_GOAL * gait.side_offset / abs(other_foot))
         rate = 2 * rate if gait.is_recovery else tuning.lean_rate
     max_lever = tuning.standing_friction_share * gait.friction * robot.height
-    lever = shortened(capture + rate * (capture - goal) - com, max_lever)
+    lever = clip_norm(capture + rate * (capture - goal) - com, max_lever)
     cop = clip_to_support(work, gait.stance, com + lever, 1.0)
     gait.load_share = clip(fraction_toward(cop, other_foot), MIN_LOAD_SHARE, 1 - MIN_LOAD_SHARE)
     return robot.omega**2 * (com - cop)

@@ -16,14 +16,14 @@ from ...common.vectors import (
     ZERO,
     Quaternion,
     Triple,
-    about,
+    add_scaled,
+    axis_angle_quat,
+    clip_norm,
     horizontal,
-    inverse,
-    moved,
-    product,
+    quat_inverse,
+    quat_multiply,
+    quat_rotate,
     quaternion,
-    rotated,
-    shortened,
     triple,
 )
 from ..whole_body.dynamics import lever_arm, linear_part, read_state
@@ -40,17 +40,21 @@ def fuse_readings(
 ) -> None:
     """Update the estimate. `load_share` is the share of the load that is not on `stance`."""
     work, hardware, robot = controller.work, controller.hardware, controller.work.robot
-    imu = product(about(UP, -estimate.heading), quaternion(readings.quaternion, 0))
+    imu = quat_multiply(axis_angle_quat(UP, -estimate.heading), quaternion(readings.quaternion, 0))
     _orient_base(hardware, robot.dofs, estimate, readings, imu)
     _filter_joints(controller, estimate, readings)
     set_model_state(controller, estimate)
     # The base's linear velocity is zero for now, so these velocities are relative to its origin.
     relative = _site_velocity(work, hardware.imu, hardware.moves_imu)
-    odometry = moved(relative, (estimate.slip_velocity.real, estimate.slip_velocity.imag, 0.0), 1.0)
+    odometry = add_scaled(
+        relative, (estimate.slip_velocity.real, estimate.slip_velocity.imag, 0.0), 1.0
+    )
     for foot, load in ((stance, 1 - load_share), (1 - stance, load_share)):
         foot_velocity = _site_velocity(work, robot.sites[foot], robot.moves[foot])
-        odometry = moved(odometry, foot_velocity, -load)
-    acceleration = moved(rotated(imu, triple(readings.accelerometer, 0)), UP, -robot.gravity)
+        odometry = add_scaled(odometry, foot_velocity, -load)
+    acceleration = add_scaled(
+        quat_rotate(imu, triple(readings.accelerometer, 0)), UP, -robot.gravity
+    )
     gain = controller.tuning.filters.odometry_rate * robot.omega * hardware.period
     for k in range(3):
         predicted = estimate.imu_velocity[k] + acceleration[k] * hardware.period
@@ -105,14 +109,14 @@ def update_com_bias(controller: Controller, estimate: Estimate, target_cop: comp
     If the real centre of mass is offset by e, the centre of pressure is on average e from its
     target. Moving the model's centre of mass by e gives the ankles back their whole range.
     """
-    robot, qp = controller.work.robot, controller.work.programme
+    robot, qp = controller.work.robot, controller.work.qp
     moment_error = -target_cop * robot.mass * robot.gravity
     for contact in range(qp.contacts):
         roll, pitch = qp.sole_moments[contact, 0], qp.sole_moments[contact, 1]
         moment_error += complex(-dot(pitch, qp.solution), dot(roll, qp.solution))
     gain = controller.tuning.filters.com_bias_rate * robot.omega * controller.hardware.period
     bias = estimate.com_bias + gain * moment_error / (robot.mass * robot.gravity)
-    estimate.com_bias = shortened(bias, MAX_COM_BIAS * robot.height)
+    estimate.com_bias = clip_norm(bias, MAX_COM_BIAS * robot.height)
 
 
 @kernel
@@ -130,10 +134,10 @@ def move_origin_to_stance(work: Workspace, estimate: Estimate, stance: int) -> N
 @kernel
 def rotate_frame(estimate: Estimate, angle: float) -> None:
     """Yaw the controller's frame left by this angle, and express the estimate in the new frame."""
-    to_new_frame = about(UP, -angle)
-    base = product(to_new_frame, quaternion(estimate.qpos, 3))
-    base_velocity = rotated(to_new_frame, triple(estimate.qvel, 0))
-    imu_velocity = rotated(to_new_frame, triple(estimate.imu_velocity, 0))
+    to_new_frame = axis_angle_quat(UP, -angle)
+    base = quat_multiply(to_new_frame, quaternion(estimate.qpos, 3))
+    base_velocity = quat_rotate(to_new_frame, triple(estimate.qvel, 0))
+    imu_velocity = quat_rotate(to_new_frame, triple(estimate.imu_velocity, 0))
     for k in range(3):
         estimate.qvel[k], estimate.imu_velocity[k] = base_velocity[k], imu_velocity[k]
     for k in range(4):
@@ -152,10 +156,13 @@ def _orient_base(
     for i in range(BASE, dofs):
         axis = triple(hardware.axes[i], 0)
         if hardware.moves_imu[i] and axis != ZERO:
-            from_joints = moved(from_joints, rotated(imu_in_base, axis), readings.rates[i])
-            imu_in_base = product(imu_in_base, about(axis, readings.angles[i]))
-    imu_in_base = product(imu_in_base, quaternion(hardware.imu_mount, 0))
-    base, gyro = product(imu, inverse(imu_in_base)), rotated(imu_in_base, triple(readings.gyro, 0))
+            from_joints = add_scaled(from_joints, quat_rotate(imu_in_base, axis), readings.rates[i])
+            imu_in_base = quat_multiply(imu_in_base, axis_angle_quat(axis, readings.angles[i]))
+    imu_in_base = quat_multiply(imu_in_base, quaternion(hardware.imu_mount, 0))
+    base, gyro = (
+        quat_multiply(imu, quat_inverse(imu_in_base)),
+        quat_rotate(imu_in_base, triple(readings.gyro, 0)),
+    )
     for k in range(3):
         estimate.qvel[k], estimate.qvel[3 + k] = 0.0, gyro[k] - from_joints[k]
     for k in range(4):
@@ -182,5 +189,5 @@ def _site_velocity(work: Workspace, site: int, moves_site: np.ndarray) -> Triple
     for i in range(work.robot.dofs):
         if moves_site[i]:
             jacobian = linear_part(doubles(work.model.cdof), i, arm)
-            velocity = moved(velocity, jacobian, doubles(work.model.qvel)[i])
+            velocity = add_scaled(velocity, jacobian, doubles(work.model.qvel)[i])
     return velocity

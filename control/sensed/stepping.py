@@ -8,8 +8,8 @@ model's step-to-step map and the shield apply unchanged.
 import math
 
 from ...common.compiled import clip, inlined, kernel
-from ...common.vectors import horizontal, shortened
-from ..step_state import StepState, set_pendulum
+from ...common.vectors import clip_norm, horizontal
+from ..step_state import StepState, set_com_state
 from ..whole_body.dynamics import write_state
 from ..whole_body.objectives import (
     add_swing_rotation_task,
@@ -30,7 +30,7 @@ DESCENT_PHASE = 0.35  # if a swing is shortened after this share of it, the foot
 @inlined
 def stepping_omega(controller: Controller) -> float:
     """ω while stepping. With the centre of pressure at κx, it is that of the height h/(1 − κ)."""
-    return controller.work.robot.omega * math.sqrt(1 - controller.tuning.pacing.roll)
+    return controller.work.robot.omega * math.sqrt(1 - controller.tuning.gait.roll)
 
 
 @inlined
@@ -38,13 +38,13 @@ def rolling_cop(controller: Controller, gait: Gait) -> complex:
     """κx, the target offset of the centre of pressure from the centre of each loaded sole [m]."""
     work = controller.work
     support = gait.load_share * horizontal(work.frames[1 - gait.stance].position)
-    return controller.tuning.pacing.roll * (horizontal(work.state.com) - support)
+    return controller.tuning.gait.roll * (horizontal(work.state.com) - support)
 
 
 @inlined
 def half_transfer(controller: Controller) -> int:
     """Half the load transfer's duration, in ticks."""
-    seconds = controller.tuning.pacing.transfer_time / 2 / controller.work.robot.omega
+    seconds = controller.tuning.gait.transfer_time / 2 / controller.work.robot.omega
     return max(round(seconds / controller.hardware.period), 1)
 
 
@@ -62,7 +62,7 @@ def controlled_point(controller: Controller, gait: Gait) -> tuple[complex, compl
     """
     offset, velocity = pendulum_state(controller.work, gait.stance)
     foot = controller.work.frames[1 - gait.stance]
-    coupling = controller.tuning.pacing.swing_coupling
+    coupling = controller.tuning.gait.swing_coupling
     offset -= coupling * horizontal(foot.position)
     velocity -= coupling * horizontal(foot.velocity)
     return offset / (1 - 2 * coupling), velocity / (1 - 2 * coupling)
@@ -86,7 +86,7 @@ def write_estimate(controller: Controller, gait: Gait, step: StepState) -> None:
     """Write what a policy observes into the step: the ideal state, and the planned swing foot."""
     write_state(controller.work, step)
     offset, velocity = ideal_state(controller, gait)
-    set_pendulum(step, offset, velocity)
+    set_com_state(step, offset, velocity)
     lifted, path = gait.plan.ticks > half_transfer(controller), gait.plan.path[0]
     step.swing_foot, step.swing_speed = (path[0], path[1]) if lifted else (step.trailing_foot, 0.0)
 
@@ -106,7 +106,7 @@ def needs_replanning(controller: Controller, gait: Gait) -> bool:
     remaining = (gait.end_tick - gait.plan.ticks) * controller.hardware.period
     back_to_now = math.exp(-stepping_omega(controller) * remaining)
     error = abs(predict_capture(controller, gait) - gait.expected_capture) * back_to_now
-    return error > controller.tuning.pacing.replan_threshold * controller.work.robot.height
+    return error > controller.tuning.gait.replan_threshold * controller.work.robot.height
 
 
 @kernel
@@ -132,7 +132,7 @@ def stepping_acceleration(controller: Controller, gait: Gait) -> complex:
 
     Ankle feedback tracks the plan with which the step began, as far as the friction allows.
     """
-    work, tuning, period = controller.work, controller.tuning.pacing, controller.hardware.period
+    work, tuning, period = controller.work, controller.tuning.gait, controller.hardware.period
     half, ticks, omega = half_transfer(controller), gait.plan.ticks, stepping_omega(controller)
     gait.load_share = gait.initial_load_share * max(1 - ticks / half, 0.0)
     gait.load_share += 0.5 * max((ticks - gait.end_tick + half) / half, 0.0)
@@ -146,7 +146,7 @@ def stepping_acceleration(controller: Controller, gait: Gait) -> complex:
     foot_acceleration = complex(path[0, 2], path[1, 2]) if is_swinging(controller, gait) else 0j
     acceleration += tuning.swing_coupling * (foot_acceleration - 2 * acceleration)
     limit = max(abs(passive), tuning.stepping_friction_share * gait.friction * work.robot.gravity)
-    return shortened(acceleration, limit)
+    return clip_norm(acceleration, limit)
 
 
 @kernel
@@ -159,7 +159,7 @@ def add_swing_foot_tasks(controller: Controller, gait: Gait) -> None:
         begin_path(work.robot, tuning.swing, plan, foot.position)
         yaw[0], yaw[1], yaw[2] = foot.rotation[2], 0.0, 0.0
     remaining = plan.duration - ticks * period
-    if remaining * omega > tuning.pacing.target_freeze_time or ticks == 0:
+    if remaining * omega > tuning.gait.target_freeze_time or ticks == 0:
         capture = predict_capture(controller, gait)
         plan.target = _landing_target(controller, gait, capture + gait.capture_bias)
         gait.targeted_capture = capture - plan.target
@@ -178,8 +178,8 @@ def update_capture_bias(controller: Controller, gait: Gait) -> None:
     """
     landing = horizontal(controller.work.frames[1 - gait.stance].position)
     error = predict_capture(controller, gait) - landing - gait.targeted_capture - gait.capture_bias
-    error = shortened(error, MAX_LEARNT_ERROR * controller.work.robot.height)
-    gait.capture_bias += controller.tuning.pacing.capture_bias_gain * error
+    error = clip_norm(error, MAX_LEARNT_ERROR * controller.work.robot.height)
+    gait.capture_bias += controller.tuning.gait.capture_bias_gain * error
 
 
 @kernel
@@ -191,15 +191,15 @@ def uncaught_push(controller: Controller, gait: Gait) -> complex:
     offset, velocity = ideal_state(controller, gait)
     capture = offset + velocity / stepping_omega(controller)
     error = capture - gait.planned_capture if gait.planned_capture != 0 else 0j
-    tolerance = controller.tuning.pacing.capture_tolerance * controller.work.robot.height
-    return error - shortened(error, tolerance)
+    tolerance = controller.tuning.gait.capture_tolerance * controller.work.robot.height
+    return error - clip_norm(error, tolerance)
 
 
 @inlined
 def _landing_target(controller: Controller, gait: Gait, capture: complex) -> complex:
     """The foot's target. It follows the capture point, so that the next step starts as planned."""
     robot, side = controller.work.robot, -1.0 if gait.stance == LEFT else 1.0
-    max_shift = controller.tuning.pacing.max_landing_shift * robot.height
+    max_shift = controller.tuning.gait.max_landing_shift * robot.height
     min_width = gait.min_width + robot.half_length * abs(math.sin(gait.turn))
     width = clip(side * capture.imag + gait.side_offset, min_width, MAX_STEP_WIDTH * robot.height)
     shift = clip((capture - gait.expected_capture).real, -max_shift, max_shift)

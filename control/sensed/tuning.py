@@ -92,4 +92,4 @@ class Tuning(NamedTuple):
     )
     filters: FilterTuning = FilterTuning()
     servos: ServoTuning = ServoTuning()
-    pacing: GaitTuning = GaitTuning()
+    gait: GaitTuning = GaitTuning()

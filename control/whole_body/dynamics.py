@@ -6,23 +6,32 @@ import numpy as np
 
 from ...common.compiled import inlined, kernel
 from ...common.native import doubles, mj_fullM, mj_subtreeVel
-from ...common.vectors import Triple, cross, horizontal, moved, rotation_vector, triple
-from ..step_state import StepState, set_pendulum
+from ...common.vectors import Triple, add_scaled, cross, horizontal, rotation_vector, triple
+from ..step_state import StepState, set_com_state
 from .rows import add_row, clear_row, dot, set_row
-from .workspace import BASE, MATRIX_BYTES, ONE, PELVIS, ControllerModel, Frame, Workspace, stance_of
+from .workspace import (
+    BASE,
+    CONSTANT,
+    MATRIX_BYTES,
+    PELVIS,
+    ControllerModel,
+    Frame,
+    Workspace,
+    stance_of,
+)
 
 
 @inlined
 def lever_arm(model: ControllerModel, site: int) -> Triple:
     """The vector to a site from the centre of mass, which is the origin of MuJoCo's `cdof`."""
     com = triple(doubles(model.subtree_com), 3)
-    return moved(triple(doubles(model.site_xpos), 3 * site), com, -1)
+    return add_scaled(triple(doubles(model.site_xpos), 3 * site), com, -1)
 
 
 @inlined
 def linear_part(motions: np.ndarray, dof: int, arm: Triple) -> Triple:
     """The linear part of this degree of freedom's spatial motion, at the end of `arm`."""
-    return moved(triple(motions, 6 * dof + 3), cross(triple(motions, 6 * dof), arm), 1.0)
+    return add_scaled(triple(motions, 6 * dof + 3), cross(triple(motions, 6 * dof), arm), 1.0)
 
 
 @kernel
@@ -46,7 +55,7 @@ def write_state(work: Workspace, step: StepState) -> None:
     """Write the robot's state, according to the controller's model, into the step."""
     state, pelvis, stance = work.state, work.frames[PELVIS], stance_of(step)
     foothold = horizontal(work.frames[stance].position)
-    set_pendulum(step, horizontal(state.com) - foothold, horizontal(state.com_velocity))
+    set_com_state(step, horizontal(state.com) - foothold, horizontal(state.com_velocity))
     trailing = horizontal(work.frames[1 - stance].position) - foothold
     step.trailing_foot, step.trailing_width = trailing.real, step.swing_side * trailing.imag
     step.pitch, step.pitch_rate = -pelvis.rotation[1], -pelvis.velocity[4]
@@ -68,15 +77,15 @@ def _read_frame(work: Workspace, index: int, frame: Frame) -> None:
             for k in range(3):
                 rows[k, column] += jacobian[k] * factor
                 rows[3 + k, column] += cdof[6 * i + k] * factor
-                rows[k, ONE] += jacobian_dot[k] * rate
-                rows[3 + k, ONE] += cdof_dot[6 * i + k] * rate
+                rows[k, CONSTANT] += jacobian_dot[k] * rate
+                rows[3 + k, CONSTANT] += cdof_dot[6 * i + k] * rate
                 frame.velocity[k] += jacobian[k] * rate
                 frame.velocity[3 + k] += cdof[6 * i + k] * rate
     # The cross product converts the spatial acceleration to the classical one.
     coriolis = cross(triple(frame.velocity, 3), triple(frame.velocity, 0))
     rotation = rotation_vector(doubles(model.site_xmat + MATRIX_BYTES * site))
     for k in range(3):
-        rows[k, ONE] += coriolis[k]
+        rows[k, CONSTANT] += coriolis[k]
         frame.position[k], frame.rotation[k] = doubles(model.site_xpos)[3 * site + k], rotation[k]
 
 
@@ -86,8 +95,8 @@ def read_dynamics(work: Workspace, stance: int, dt: float) -> None:
 
     No motor acts on the base, so its six equations of motion give that wrench.
     """
-    robot, model, state, qp = work.robot, work.model, work.state, work.programme
-    forces, wrench, foot = qp.forces, qp.total, work.frames[stance]
+    robot, model, state, qp = work.robot, work.model, work.state, work.qp
+    forces, wrench, foot = qp.forces, qp.total_wrench, work.frames[stance]
     qp.size, qp.contacts, qp.stance = robot.size, 1, stance
     mj_fullM(model.model, model.data, state.inertia.ctypes.data)
     for i in range(robot.size):
@@ -97,10 +106,10 @@ def read_dynamics(work: Workspace, stance: int, dt: float) -> None:
             forces[i, j] = state.inertia[dof * robot.dofs + robot.dof[j]]
         if robot.dofs > robot.size:  # some joints are held
             for j in range(BASE, robot.dofs):
-                if robot.column[j] == ONE:
+                if robot.column[j] == CONSTANT:
                     constant += state.inertia[dof * robot.dofs + j] * state.factor[j]
         forces[i, i] += dt * robot.damping[i]  # MuJoCo's Euler step takes damping implicitly
-        forces[i, ONE] = constant
+        forces[i, CONSTANT] = constant
     for k in range(3):
         set_row(wrench[k], forces[k], 1.0)
         clear_row(wrench[3 + k])
@@ -121,10 +130,10 @@ def read_dynamics(work: Workspace, stance: int, dt: float) -> None:
 @kernel
 def add_contact(work: Workspace) -> None:
     """Switch to double support, in which the other foot's wrench is six more unknowns."""
-    qp, first = work.programme, work.robot.size
+    qp, first = work.qp, work.robot.size
     stance_wrench, other_wrench = qp.wrench[0], qp.wrench[1]
     stance_foot, other_foot = work.frames[qp.stance], work.frames[1 - qp.stance]
-    arm = moved(triple(other_foot.position, 0), triple(stance_foot.position, 0), -1.0)
+    arm = add_scaled(triple(other_foot.position, 0), triple(stance_foot.position, 0), -1.0)
     qp.size, qp.contacts = first + 6, 2
     for k in range(6):
         clear_row(other_wrench[k])
@@ -137,7 +146,7 @@ def add_contact(work: Workspace) -> None:
 @kernel
 def rotate_sole_moments(work: Workspace) -> None:
     """Express each sole's roll and pitch moments in its own axes, for feet that are yawed."""
-    qp = work.programme
+    qp = work.qp
     for contact in range(qp.contacts):
         yaw, wrench = work.frames[qp.stance ^ contact].rotation[2], qp.wrench[contact]
         for k in range(2):
@@ -148,7 +157,7 @@ def rotate_sole_moments(work: Workspace) -> None:
 @kernel
 def write_torques(work: Workspace) -> None:
     """Write the torque that each free joint needs to realise the QP's solution."""
-    qp, size = work.programme, work.robot.size
+    qp, size = work.qp, work.robot.size
     for i in range(BASE, size):
         qp.torques[i] = dot(qp.forces[i], qp.solution)
     for contact in range(qp.contacts):

@@ -24,7 +24,7 @@ from .objectives import (
     pendulum_state,
     planned_state,
 )
-from .programme import clear_cost, solve
+from .qp import clear_cost, solve
 from .swing_path import SwingShape, begin_path
 from .workspace import BASE, LEFT, Plan, Workspace
 
@@ -89,7 +89,7 @@ def reset_reference(work: Workspace, plan: Plan, stance: int, time: float) -> No
 @kernel
 def control(work: Workspace, limits: Limits, plan: Plan, stance: int, dt: float) -> None:
     """Write this tick's torques into the workspace, within the motors' limits."""
-    robot, qp, frames, time = work.robot, work.programme, work.frames, plan.ticks * dt
+    robot, qp, frames, time = work.robot, work.qp, work.frames, plan.ticks * dt
     offset, velocity = pendulum_state(work, stance)
     remaining = plan.duration - time
     if remaining * robot.omega > TARGET_FREEZE_TIME:

@@ -6,7 +6,17 @@ import mujoco
 import numpy as np
 
 from ...common.record_types import Records
-from .workspace import BASE, ONE, QP, SITES, ControllerModel, Frame, Mechanism, State, Workspace
+from .workspace import (
+    BASE,
+    CONSTANT,
+    QP,
+    SITES,
+    ControllerModel,
+    Frame,
+    Mechanism,
+    State,
+    Workspace,
+)
 
 
 def mechanism_of(
@@ -22,7 +32,7 @@ def mechanism_of(
     for index, site in enumerate(map(model.site, SITES)):
         robot["sites"][index] = site.id
         robot["moves"][index, dofs_moving(model, site.bodyid[0])] = True
-    robot["column"], robot["dof"][: len(dofs)] = ONE, dofs
+    robot["column"], robot["dof"][: len(dofs)] = CONSTANT, dofs
     robot["column"][dofs] = np.arange(len(dofs))
     joints = slice(BASE, len(dofs))
     robot["upper"][joints] = [name in upper for name in names]
@@ -39,7 +49,9 @@ def dofs_moving(model: mujoco.MjModel, body: int) -> list[int]:
     return dofs_moving(model, model.body_parentid[body]) + own if body else []
 
 
-def work_for(robot: Records[Mechanism], model: mujoco.MjModel, data: mujoco.MjData) -> Workspace:
+def make_workspace(
+    robot: Records[Mechanism], model: mujoco.MjModel, data: mujoco.MjData
+) -> Workspace:
     """A new workspace. It points into the model and the data, so keep those alive."""
     state = State.zeros(1)[0]
     state["factor"] = 1.0

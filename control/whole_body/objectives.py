@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from ...common.compiled import clip, inlined, kernel
 from ...common.vectors import horizontal
-from .programme import add_task, spring
+from .qp import add_task, spring
 from .swing_path import SwingShape, advance_path
-from .workspace import BASE, ONE, PELVIS, Frame, Plan, Workspace
+from .workspace import BASE, CONSTANT, PELVIS, Frame, Plan, Workspace
 
 
 class Gains(NamedTuple):
@@ -49,7 +49,7 @@ class Gains(NamedTuple):
 @kernel
 def add_contact_task(work: Workspace, gains: Gains, foot: Frame) -> None:
     """Hold a foot by damping alone. A spring would pull a sliding foot back, and hide the slip."""
-    qp, omega, gravity = work.programme, work.robot.omega, work.robot.gravity
+    qp, omega, gravity = work.qp, work.robot.omega, work.robot.gravity
     for k in range(3):
         linear_rate = gains.contact_vertical_rate if k == 2 else gains.contact_slide_rate
         angular_rate = gains.contact_yaw_rate if k == 2 else gains.contact_tilt_rate
@@ -70,13 +70,13 @@ def add_swing_task(
     dt: float,
 ) -> None:
     """Advance the swing path by one tick, and make the foot track it. `time` is from lift-off."""
-    qp, robot = work.programme, work.robot
+    qp, robot = work.qp, work.robot
     position = (plan.path[0, 0], plan.path[1, 0], plan.path[2, 0])
     advance_path(robot, shape, plan, time, dt)
     for k in range(3):
         # With mean velocities over a tick for derivatives, MuJoCo's integrator follows the path.
         next_velocity, last_velocity = (plan.path[k, 0] - position[k]) / dt, plan.path_velocity[k]
-        velocity = foot.velocity[k] - foot.acceleration[k, ONE] * dt / 2
+        velocity = foot.velocity[k] - foot.acceleration[k, CONSTANT] * dt / 2
         error = foot.position[k] - position[k]
         target = spring(gains.swing_rate * robot.omega, error, velocity - last_velocity)
         target += (next_velocity - last_velocity) / dt
@@ -89,7 +89,7 @@ def add_swing_rotation_task(
     work: Workspace, gains: Gains, foot: Frame, yaw: tuple[float, float, float]
 ) -> None:
     """Keep the swing foot level, and track `yaw`: an angle [rad], its rate and its acceleration."""
-    qp, omega = work.programme, work.robot.omega
+    qp, omega = work.qp, work.robot.omega
     for k in range(3):
         angle, rate, target = yaw if k == 2 else (0.0, 0.0, 0.0)
         error, error_rate = foot.rotation[k] - angle, foot.velocity[3 + k] - rate
@@ -113,7 +113,7 @@ def add_pelvis_task(
         weight = (gains.pelvis_roll_weight, gains.pelvis_pitch_weight, gains.pelvis_yaw_weight)[k]
         if k < 2:
             weight *= 1 + tilt_stiffening * pelvis.rotation[k] ** 2
-        add_task(work.programme, pelvis.acceleration[3 + k], target, weight / omega**2)
+        add_task(work.qp, pelvis.acceleration[3 + k], target, weight / omega**2)
 
 
 @inlined
@@ -151,13 +151,13 @@ def add_com_task(
 
     `vertical_bias` [m/s²] is added to the upward acceleration.
     """
-    robot, state, qp = work.robot, work.state, work.programme
+    robot, state, qp = work.robot, work.state, work.qp
     gravity, body_weight = robot.gravity, robot.mass * robot.gravity
     rise = spring(gains.height_rate * robot.omega, state.com[2] - height, state.com_velocity[2])
     upward = gravity + clip(rise, -gravity / 2, gravity / 2) + vertical_bias
-    add_task(qp, qp.total[0], robot.mass * acceleration.real, gains.com_weight / body_weight)
-    add_task(qp, qp.total[1], robot.mass * acceleration.imag, gains.com_weight / body_weight)
-    add_task(qp, qp.total[2], robot.mass * upward, gains.height_weight / body_weight)
+    add_task(qp, qp.total_wrench[0], robot.mass * acceleration.real, gains.com_weight / body_weight)
+    add_task(qp, qp.total_wrench[1], robot.mass * acceleration.imag, gains.com_weight / body_weight)
+    add_task(qp, qp.total_wrench[2], robot.mass * upward, gains.height_weight / body_weight)
 
 
 @kernel
@@ -166,7 +166,7 @@ def add_cop_task(work: Workspace, gains: Gains, contact: int, scale: float, cop:
 
     `cop` [m] is the point's offset from the sole's centre, times the contact's share of the load.
     """
-    qp, robot = work.programme, work.robot
+    qp, robot = work.qp, work.robot
     scale /= robot.mass * robot.gravity * robot.height
     moment = cop * robot.mass * robot.gravity
     add_task(qp, qp.sole_moments[contact, 0], moment.imag, gains.roll_moment_weight * scale)
@@ -180,7 +180,7 @@ def add_yaw_momentum_task(work: Workspace, gains: Gains, momentum: float, scale:
     A swinging leg twists the stance foot. Asking for a small yaw moment makes the waist and the
     arms swing against the legs; asking for none would wind the waist up.
     """
-    robot, qp = work.robot, work.programme
+    robot, qp = work.robot, work.qp
     target = -gains.yaw_momentum_rate * robot.omega * (work.state.yaw_momentum - momentum)
     unit = robot.mass * robot.gravity * robot.height
     add_task(qp, qp.yaw_moment, target, scale * gains.yaw_moment_weight / unit)
@@ -192,7 +192,7 @@ def add_posture_task(work: Workspace, gains: Gains, upper_scale: float, relaxati
 
     That posture is the current angles times `relaxation`, so it is the zero pose if that is 0.
     """
-    robot, state, cost = work.robot, work.state, work.programme.cost
+    robot, state, cost = work.robot, work.state, work.qp.cost
     for i in range(BASE, robot.size):
         weight, error = gains.leg_posture_weight, 0.0
         if robot.upper[i]:
@@ -200,4 +200,4 @@ def add_posture_task(work: Workspace, gains: Gains, upper_scale: float, relaxati
             error = state.angles[i] * (1 - relaxation)
         target = spring(gains.posture_rate * robot.omega, error, state.rates[i])
         cost[i, i] += (weight / robot.omega**2) ** 2
-        cost[i, ONE] -= (weight / robot.omega**2) ** 2 * target
+        cost[i, CONSTANT] -= (weight / robot.omega**2) ** 2 * target

@@ -2,7 +2,7 @@
 
 The QP's unknowns are the accelerations q̈ of the *free* degrees of freedom and, in double support,
 the second foot's wrench. A quantity that depends on them is stored as an affine *row*: one
-coefficient for each unknown, and the constant term at the index `ONE`. All rows have the same
+coefficient for each unknown, and the constant term at the index `CONSTANT`. All rows have the same
 width, so their loops vectorise. The remaining joints are *held*: their accelerations are chosen
 before the QP is built, and go into the constant term.
 """
@@ -17,9 +17,9 @@ from ...common.record_types import Record, Records
 from ..step_state import StepState
 
 WIDTH = 32  # of a row
-ONE = WIDTH - 1
+CONSTANT = WIDTH - 1
 BASE = 6  # the degrees of freedom of the floating base, which come before the joints
-MOST_DOFS = 96  # free and held together
+MAX_DOFS = 96  # free and held together
 LEFT, RIGHT, PELVIS = range(3)  # indices of the frames that a controller tracks
 SITES = ("left_sole", "right_sole", "pelvis")  # the MuJoCo site of each frame
 VECTOR_BYTES, MATRIX_BYTES = 24, 72  # strides of MuJoCo's arrays of 3-vectors and 3×3 matrices
@@ -30,7 +30,7 @@ SOLVER_MEMORY = WIDTH**2 + (WIDTH + MAX_CONSTRAINTS) * (2 * WIDTH + MAX_CONSTRAI
 Row = Annotated[np.ndarray, WIDTH]
 Rows = Annotated[np.ndarray, (WIDTH, WIDTH)]
 Vector = Annotated[np.ndarray, 3]
-ByDof = Annotated[np.ndarray, MOST_DOFS]
+ByDof = Annotated[np.ndarray, MAX_DOFS]
 
 
 class Mechanism(Record):
@@ -45,8 +45,8 @@ class Mechanism(Record):
     half_length: float  # of a sole [m]
     half_width: float
     sites: Annotated[np.ndarray, 3, int]  # the site id of each frame
-    moves: Annotated[np.ndarray, (3, MOST_DOFS), int]  # 1 where a degree of freedom moves a frame
-    column: Annotated[np.ndarray, MOST_DOFS, int]  # a dof's index in a row; `ONE` if held
+    moves: Annotated[np.ndarray, (3, MAX_DOFS), int]  # 1 where a degree of freedom moves a frame
+    column: Annotated[np.ndarray, MAX_DOFS, int]  # a dof's index in a row; `CONSTANT` if held
     # The remaining fields are indexed like a row.
     dof: Annotated[np.ndarray, WIDTH, int]
     upper: Row  # 1 for a joint of the waist or an arm
@@ -75,7 +75,7 @@ class State(Record):
     angles: Row
     rates: Row
     factor: ByDof  # multiplies a dof's column: 1 if the dof is free, and its acceleration if held
-    inertia: Annotated[np.ndarray, MOST_DOFS**2]  # the mass matrix M, row by row
+    inertia: Annotated[np.ndarray, MAX_DOFS**2]  # the mass matrix M, row by row
 
 
 class QP(Record):
@@ -85,7 +85,7 @@ class QP(Record):
     contacts: int  # 1 or 2. Contact 0 is the stance foot, and contact 1 the other foot
     stance: int  # `LEFT` or `RIGHT`
     forces: Rows  # the generalised forces Mq̈ + bias
-    total: Annotated[np.ndarray, (6, WIDTH)]  # of the ground, about the stance sole
+    total_wrench: Annotated[np.ndarray, (6, WIDTH)]  # of the ground, about the stance sole
     yaw_moment: Row  # of that wrench, about the centre of pressure
     wrench: Annotated[np.ndarray, (2, 6, WIDTH)]  # on each contact, about its sole's centre
     sole_moments: Annotated[np.ndarray, (2, 2, WIDTH)]  # roll and pitch, in each sole's own axes
@@ -130,7 +130,7 @@ class Workspace(NamedTuple):
     model: ControllerModel
     frames: Records[Frame]
     state: State
-    programme: QP
+    qp: QP
 
 
 class Plan(Record):

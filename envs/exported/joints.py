@@ -7,7 +7,7 @@ import numpy as np
 
 from ...common import checks
 from ..scene.model import Scene
-from .document import Section
+from .deploy_yaml import Section
 
 POSE_TOLERANCE = 0.1  # how far a default pose may be out of range or asymmetric [rad]
 _MIRROR = np.array([1, -1, 1])
@@ -46,7 +46,7 @@ def check_pose(scene: Scene, joints: Sequence[str], pose: np.ndarray) -> None:
             raise wrong_robot_error(
                 scene, f"its default pose has {name} at {angle:g}, beyond its range"
             )
-    for left, right, sign in twins(scene, joints, legs=True):
+    for left, right, sign in mirrored_joint_pairs(scene, joints, legs=True):
         if abs(pose[left] - sign * pose[right]) > POSE_TOLERANCE:
             raise wrong_robot_error(
                 scene,
@@ -55,7 +55,9 @@ def check_pose(scene: Scene, joints: Sequence[str], pose: np.ndarray) -> None:
             )
 
 
-def twins(scene: Scene, joints: Sequence[str], legs: bool = False) -> list[tuple[int, int, float]]:
+def mirrored_joint_pairs(
+    scene: Scene, joints: Sequence[str], legs: bool = False
+) -> list[tuple[int, int, float]]:
     """Return (left, right, sign) for each mirrored pair of joints. `sign` relates the angles."""
     model, data = scene.model, mujoco.MjData(scene.model)
     mujoco.mj_kinematics(model, data)
@@ -90,7 +92,7 @@ def read_gains(
             f"stiffness has {len(kp)} numbers; it needs {len(slots)} in the policy's order, or at "
             f"least {slots.max() + 1} by slot{argument}"
         )
-    pairs = twins(scene, joints_at(scene, slots))
+    pairs = mirrored_joint_pairs(scene, joints_at(scene, slots))
     symmetric = [
         name
         for name, rows in candidates.items()

@@ -10,7 +10,7 @@ import numpy as np
 from ...common import checks
 from ...common.extras import require_extra
 from ..scene.model import Scene
-from .document import Section, number, read_yaml
+from .deploy_yaml import Section, number, read_yaml
 from .folder import CONFIG, NETWORK, policy_folder
 from .joints import check_pose, joints_at, read_gains, wrong_robot_error
 from .network import Network
@@ -18,9 +18,9 @@ from .observation import AT_REST, TermInputs, clipped, read_clip, read_groups
 
 ACTION = "JointPositionAction"
 MAX_SLOTS = 1000
-PERIODS = (1e-4, 0.2)  # the shortest and the longest control period [s]
-EITHER_PHASE = "phase_may_stop"  # in the metadata if either `phase_stops` suits
-RANGES = ("lin_vel_x", "lin_vel_y", "ang_vel_z")
+PERIOD_RANGE = (1e-4, 0.2)  # the shortest and the longest control period [s]
+PHASE_MAY_STOP_KEY = "phase_may_stop"  # in the metadata if either `phase_stops` suits
+COMMAND_KEYS = ("lin_vel_x", "lin_vel_y", "ang_vel_z")
 _ORDERS = {"slot": "by motor slot", "policy": "in the policy's order"}
 _JOINT_KEYS = ("joint_ids_map", "stiffness", "damping", "default_joint_pos")
 _TOP_KEYS = (*_JOINT_KEYS, "step_dt", "commands", "actions", "observations")
@@ -61,7 +61,7 @@ class PolicyLayout:
         self.choices: dict[str, bool] = {}
         self._read_joints(config, scene, metadata, gains, dict(held or {}))
         period = number("step_dt", config.required("step_dt"))
-        self.period = checks.number("step_dt", period, *PERIODS)
+        self.period = checks.number("step_dt", period, *PERIOD_RANGE)
         self.ranges = _read_ranges(config.section("commands"))
         self._read_action(config.section("actions"))
         xyz, q, action = np.zeros(3), np.zeros(self.listed), np.zeros(len(self.moved))
@@ -99,7 +99,7 @@ class PolicyLayout:
         read = [term.joints for term in self.terms if term.name.startswith("joint_")]
         return np.unique(np.concatenate([self.moved[self.scale != 0], *read]))
 
-    def places_of(self, name: str) -> list[int]:
+    def input_indices(self, name: str) -> list[int]:
         """Return the indices of a term's values in the concatenation of the network's inputs."""
         names = [
             [term.name for term in group.terms for _ in range(term.size)][index]
@@ -177,7 +177,7 @@ class PolicyLayout:
         self.phase_stops = stops
         if self.gait_period:
             chosen = "gait_phase stops at rest" if stops else "gait_phase runs on at rest"
-            is_certain = phase_stops is not None or EITHER_PHASE in metadata
+            is_certain = phase_stops is not None or PHASE_MAY_STOP_KEY in metadata
             self.choices[f"{chosen}; phase_stops={not stops} changes that"] = is_certain
 
 
@@ -187,8 +187,8 @@ def _read_ranges(commands: Section) -> np.ndarray:
     velocity = commands.section("base_velocity")
     velocity.refuse_misspellings(["ranges"])
     ranges = velocity.section("ranges")
-    ranges.refuse_misspellings(RANGES)
-    return np.array([ranges.bounds(name, 1)[:, 0] for name in RANGES])
+    ranges.refuse_misspellings(COMMAND_KEYS)
+    return np.array([ranges.bounds(name, 1)[:, 0] for name in COMMAND_KEYS])
 
 
 def read_policy(

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common import checks
 from ...common.sizes import MAX_HISTORY
-from .document import Section, integer, number
+from .deploy_yaml import Section, integer, number
 
 _SWITCHES = ("scale_first", "use_gym_history")
 _TERM_KEYS = ("params", "clip", "scale", "history_length")

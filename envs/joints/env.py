@@ -184,7 +184,7 @@ class JointsVectorEnv(JointsBase, NativeBatch):
         count = checks.whole_number("num_envs", num_envs, 1, MOST_ENVS)
         limit = checks.whole_number("max_episode_steps", max_episode_steps, 1)
         self.episodes = _episodes(count, checked_threads(num_threads), limit, settings)
-        self._begin(count, self.episodes.action_space, render_mode)
+        self._init_batch(count, self.episodes.action_space, render_mode)
         live = {"difficulty": difficulty, "reward_weights": reward_weights or {}}
         self._configure(autoreset_mode=autoreset_mode, **live)
 

@@ -11,16 +11,16 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from ...common import checks
-from ...common.callbacks import guarded_callbacks, unlogged
+from ...common.callbacks import guarded_callbacks, silenced_warnings
 from ...common.record_types import Record
 from ...common.thread_pool import ThreadPool
 from ...common.vectors import UP
 from ...robots.reader.model_files import ASSETS
-from ..exported.document import Section
+from ..exported.deploy_yaml import Section
 from ..exported.layout import PolicyLayout, read_policy
 from ..exported.observation import projected_gravity
 from ..scene.model import Scene, load_scene
-from ..scene.physics import FRICTIONS, Engine
+from ..scene.physics import FRICTION_RANGE, Engine
 from ..scene.sensors import split_readings
 from .model import TrainingScene
 from .rewards import STATE_NAMES
@@ -90,7 +90,7 @@ class JointEpisodes:
         checks.known_keys("option", options, ("friction", "command"))
         script: dict[str, Any] = {}
         if "friction" in options:
-            script["friction"] = checks.number("friction", options["friction"], *FRICTIONS)
+            script["friction"] = checks.number("friction", options["friction"], *FRICTION_RANGE)
         if "command" in options:
             script["command"] = checks.finite_array("the command", options["command"], (3,))
         return script
@@ -115,7 +115,7 @@ class JointEpisodes:
         rows = slice(None) if len(ids) == count else ids  # a slice copies nothing
         actions = actions[rows].clip(-LARGEST_OBSERVATION, LARGEST_OBSERVATION)
         targets = self.layout.targets(actions).take(self.scene.free, axis=1)
-        with guarded_callbacks, unlogged():
+        with guarded_callbacks, silenced_warnings():
             self._step_on_threads(batch, self.weights, targets, ids, np.zeros(1, np.int64))
         last = {name: self._observations[rows, columns] for name, columns in self._inputs.items()}
         self._observe(rows, actions, last)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...common.compiled import clip, inlined, kernel
 from ...common.record_types import Record
-from ...common.vectors import shortened
+from ...common.vectors import clip_norm
 from ..scene.physics import PUSH_TIME, Robot
 from ..task.draws import uniform
 
@@ -142,7 +142,7 @@ def disturb(event_settings: EventSettings, episode: Episode, robot: Robot) -> No
     most = (
         min(MAX_ACCELERATION, ACCELERATION_PER_FRICTION * episode.friction) * event_settings.period
     )
-    episode.goal += shortened(complex(episode.command[0], episode.command[1]) - episode.goal, most)
+    episode.goal += clip_norm(complex(episode.command[0], episode.command[1]) - episode.goal, most)
     most = MAX_TURN_ACCELERATION * event_settings.period
     episode.goal_turn += clip(episode.command[2] - episode.goal_turn, -most, most)
 

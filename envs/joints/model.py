@@ -6,9 +6,9 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from ...common.callbacks import hidden_from_callbacks, unlogged
+from ...common.callbacks import hidden_from_callbacks, silenced_warnings
 from ..exported.layout import PolicyLayout
-from ..scene.ground import FLOOR, ROBOT, colliding, ground_contacts, set_down
+from ..scene.ground import FLOOR, ROBOT, colliding, ground_contacts, place_on_ground
 from ..scene.model import IMU, Scene, add_imu_sensors
 
 LONGEST_TIMESTEP = 0.005  # [s]
@@ -31,14 +31,14 @@ class TrainingScene(Scene):
     """
 
     @hidden_from_callbacks()
-    @unlogged()
+    @silenced_warnings()
     def __init__(self, scene: Scene, layout: PolicyLayout, imu: str) -> None:
         self.original, self._arguments = scene, (scene, layout, imu)
         self.path, self.torques, self.free = scene.path, scene.torques, layout.used_joints()
         model, posed = scene.model, mujoco.MjData(scene.model)
         for name, angle in zip(layout.joints, layout.pose, strict=True):
             posed.joint(name).qpos = angle
-        set_down(model, posed, scene.geoms["kind"], scene.base, scene.floor)
+        place_on_ground(model, posed, scene.geoms["kind"], scene.base, scene.floor)
         self.original_pose = posed.qpos.copy()
         soles = _sole_bodies(scene, posed)
         chains = _leg_chains(model, [min(bodies) for bodies in soles])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..rendering.solids import SolidFigure
-from ..scene.video import draw_patch, floor_canvas, write_figures
+from ..scene.video import draw_patch, draw_readouts, floor_canvas
 from .episodes import JointEpisodes
 
 
@@ -19,5 +19,5 @@ def picture(episodes: JointEpisodes, figure: SolidFigure, size: tuple[int, int])
     frictions = episode["friction"], draw_patch(canvas, scene.height, robot["patch"])
     figure.draw(canvas, pose)
     speed, slide = abs(episode["velocity"]), batch.motions["slide"][0]
-    write_figures(canvas, scene.height, "", frictions, speed, slide)
+    draw_readouts(canvas, scene.height, "", frictions, speed, slide)
     return canvas.pixels()

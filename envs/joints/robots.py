@@ -9,7 +9,7 @@ import numpy as np
 
 from ...common.callbacks import hidden_from_callbacks
 from ...common.record_types import Records
-from ...robots.hardships import NOISE, OFFSETS, add_model_errors
+from ...robots.noise_and_model_error import BIASES, NOISE, add_model_errors
 from ..exported.layout import PolicyLayout
 from ..scene.model import IMU_SIZE
 from ..scene.physics import Engine, motors_for, read_sensors, standing_robot
@@ -50,7 +50,7 @@ class Robots:
         body["height"] = self._robot["metrics"]["height"]
         body["gait_period"] = layout.gait_period or GAIT_PERIOD
         noise = settings.sensor_noise * error_sizes(NOISE, len(names))
-        self._offsets = settings.sensor_noise * error_sizes(OFFSETS, len(names))
+        self._offsets = settings.sensor_noise * error_sizes(BIASES, len(names))
         self._commands = np.zeros(
             (math.ceil(settings.max_delay / layout.period) + 2, 5, len(names))
         )

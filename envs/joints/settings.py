@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, NamedTuple
 
 from ...common import checks
-from ...common.attributes import plain
+from ...common.attributes import to_builtin
 from ...common.checks import Between
-from ..scene.physics import FRICTIONS, LONGEST_DELAY, MOST_ERROR
+from ..scene.physics import FRICTION_RANGE, MAX_ERROR_LEVEL, MAX_MOTOR_DELAY
 
 
 class RewardWeights(NamedTuple):
@@ -59,15 +59,15 @@ class JointSettings:
     """How often the command changes [1/s]."""
     max_speed: Annotated[float, Between(0, 10)] = 2.2
     """The fastest command ahead [m/s]. The other ends of the ranges are the policy's."""
-    sensor_noise: Annotated[float, Between(0, MOST_ERROR)] = 1.0
+    sensor_noise: Annotated[float, Between(0, MAX_ERROR_LEVEL)] = 1.0
     """The level of the sensors' noise and offsets, as in `Simulator`."""
-    model_error: Annotated[float, Between(0, MOST_ERROR)] = 1.3
+    model_error: Annotated[float, Between(0, MAX_ERROR_LEVEL)] = 1.3
     """The level of the errors in masses, joints and motors, as in `Simulator`."""
-    max_delay: Annotated[float, Between(0, LONGEST_DELAY)] = 0.015
+    max_delay: Annotated[float, Between(0, MAX_MOTOR_DELAY)] = 0.015
     """The longest delay of the motors [s]. Most episodes have a much shorter one."""
 
     def __post_init__(self) -> None:
-        vars(self).update(scene=plain(self.scene), policy=plain(self.policy or ""))
+        vars(self).update(scene=to_builtin(self.scene), policy=to_builtin(self.policy or ""))
         checks.fields(self)
         if not isinstance(self.policy_options, dict):
             raise ValueError(
@@ -75,14 +75,14 @@ class JointSettings:
             )
         allowed = ("gains", "phase_stops", "held", "imu")
         checks.known_keys("key of policy_options", self.policy_options, allowed)
-        friction = plain(self.friction)
+        friction = to_builtin(self.friction)
         ends = (
             checks.pair("friction", friction, "(low, high)")
             if type(friction) in (list, tuple)
             else [friction] * 2
         )
-        low = checks.number("friction", ends[0], *FRICTIONS)
+        low = checks.number("friction", ends[0], *FRICTION_RANGE)
         vars(self)["friction"] = (
             low,
-            checks.number("the highest friction", ends[1], low, FRICTIONS[1]),
+            checks.number("the highest friction", ends[1], low, FRICTION_RANGE[1]),
         )

@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ...common.compiled import inlined, kernel
-from ...common.native import doubles, take_ticket
+from ...common.native import atomic_increment, doubles
 from ...common.record_types import Record, Records
 from ...common.vectors import triple
 from ..scene.model import IMU_SIZE, Geom
@@ -76,7 +76,7 @@ def step_robots(
     """Step these robots. `places` has the address and the size of each of the engine's arrays."""
     engine, event_settings = engines[0], batch.event_settings[0]
     while True:
-        ticket = take_ticket(counter)
+        ticket = atomic_increment(counter)
         if ticket >= len(ids):
             return
         i = ids[ticket]

@@ -9,9 +9,9 @@ from ...control.pendulum.limits import in_3d
 from ..episodes import Episodes
 from .canvas import INK, RED, SUPERSAMPLING, Canvas
 from .figures import PendulumFigure, figure_for, print_once
-from .film import Moment
 from .floor import ICY, draw_floor, draw_ground
-from .solids import SolidFigure, seen_at
+from .recorder import Moment
+from .solids import SolidFigure, to_canvas
 
 SKY, BLUE = (244, 247, 251), (36, 99, 220)
 
@@ -86,17 +86,17 @@ class ObliqueCamera(Camera):
     def _scene(self, moment: Moment) -> Canvas:
         unit, points = self._task.limits.height, (moment.com, moment.stance, moment.swing)
         com, stance, swing = (
-            seen_at(point.real, y, point.imag)
+            to_canvas(point.real, y, point.imag)
             for point, y in zip(points, moment.lateral, strict=True)
         )
         com_y, stance_y, swing_y = moment.lateral
         middle = (stance_y + swing_y) / 2 if moment.fell else com_y
-        canvas = Canvas(self._size, seen_at(moment.com.real, middle, 0.9 * unit), self._span, SKY)
+        canvas = Canvas(self._size, to_canvas(moment.com.real, middle, 0.9 * unit), self._span, SKY)
         draw_ground(canvas, moment, unit)
         if self._solid:
             self._solid.draw(canvas, moment.qpos)
         else:
             PendulumFigure(unit).draw(canvas, replace(moment, com=com, stance=stance, swing=swing))
-        direction = seen_at(moment.push.real, moment.push.imag, 0.0)
+        direction = to_canvas(moment.push.real, moment.push.imag, 0.0)
         self._draw_push(canvas, com + 0.3j * unit, direction, abs(moment.push))
         return canvas

@@ -11,7 +11,7 @@ from ...common.callbacks import hidden_from_callbacks
 from ..episodes import Episodes
 from ..walkers.protocol import Walker
 from .figures import COM_RADIUS
-from .film import Moment
+from .recorder import Moment
 
 DURATION = 1.6  # [s]
 JOINT_DAMPING = 0.01  # joint damping, as a share of the motor's torque limit per rad/s

@@ -41,7 +41,7 @@ def encode_video(
         return draft.read_bytes()
 
 
-def write_film(panels: Sequence[Iterable[np.ndarray]], size: tuple[int, int], path: Path) -> None:
+def write_video(panels: Sequence[Iterable[np.ndarray]], size: tuple[int, int], path: Path) -> None:
     video = encode_video(panels, size, path.suffix)
     files.make_folder(path.parent)
     files.write_bytes(path, video)

@@ -14,7 +14,7 @@ from PIL import Image
 
 from . import VISIBLE_GROUPS
 from .canvas import INK, Canvas
-from .film import Moment
+from .recorder import Moment
 
 ORANGE = (242, 140, 38)
 GREY = (107, 120, 140)

@@ -6,8 +6,8 @@ import math
 import numpy as np
 
 from .canvas import INK, RED, Canvas, Colour
-from .film import Foothold, Moment
-from .solids import seen_at
+from .recorder import Foothold, Moment
+from .solids import to_canvas
 
 ICE, STONE, GRAVEL = (168, 222, 250), (176, 172, 164), (140, 116, 90)
 WHITE, GREEN = (255, 255, 255), (30, 160, 90)
@@ -49,7 +49,7 @@ def draw_ground(canvas: Canvas, moment: Moment, unit: float) -> None:
 
     def patch(x: float, y: float, length: float, width: float, *colours: Colour) -> None:
         corners = ((-1, -1), (1, -1), (1, 1), (-1, 1))
-        outline = [seen_at(x + a * length / 2, y + b * width / 2, 0.0) for a, b in corners]
+        outline = [to_canvas(x + a * length / 2, y + b * width / 2, 0.0) for a, b in corners]
         canvas.polygon(outline, *colours)
 
     footholds, borders = _floor_sections(moment)

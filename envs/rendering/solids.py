@@ -23,7 +23,7 @@ CELLS = 40  # the number of grid cells along the longest side of a simplified me
 _SHAPE = mujoco.mjtGeom
 
 
-def seen_at(x: float, y: float, z: float) -> complex:
+def to_canvas(x: float, y: float, z: float) -> complex:
     """Project a point of the world onto the canvas."""
     return complex(*VIEW[:2] @ (x, y, z))
 

@@ -68,7 +68,7 @@ def ground_contacts(data: mujoco.MjData, kinds: np.ndarray) -> np.ndarray:
     return np.flatnonzero((first == ROBOT) & (second >= FLOOR) & (data.contact.dist < 0))
 
 
-def set_down(
+def place_on_ground(
     model: mujoco.MjModel, data: mujoco.MjData, kinds: np.ndarray, base: int, ground: float
 ) -> None:
     """Move the robot up or down until it just touches the ground. `base` is its index in qpos."""

@@ -13,16 +13,16 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...common import checks
-from ...common.callbacks import hidden_from_callbacks, unlogged
+from ...common.callbacks import hidden_from_callbacks, silenced_warnings
 from ...common.native import check_functions
 from ...common.record_types import Record, Records
-from ...robots.humanoid.dressing import BONE, METAL
-from ...robots.loading import describe, locate
-from ...robots.reader.anatomy import CROUCH, Anatomy, find_anatomy
+from ...robots.humanoid.appearance import CAPSULE_RADIUS, SKELETON_COLOUR
+from ...robots.loading import locate, robot_file_at
+from ...robots.reader.anatomy import CROUCH_RATIO, Anatomy, find_anatomy
 from ...robots.reader.limbs import BALL, Tree
 from ...robots.reader.motors import gears, motors_of, torque_range
 from ...robots.reader.source import Source, read_source
-from .ground import FLOOR, ROBOT, geom_kinds, ground_contacts, ground_height, set_down
+from .ground import FLOOR, ROBOT, geom_kinds, ground_contacts, ground_height, place_on_ground
 
 IMU = "slippery_biped imu"  # the name of the site that carries the IMU's three sensors
 _SENSORS = ("FRAMEQUAT", "GYRO", "ACCELEROMETER")
@@ -44,7 +44,7 @@ class Scene:
 
     def __init__(self, path: Path) -> None:
         check_functions(humanoid=True)
-        file = describe(path)
+        file = robot_file_at(path)
         source = read_source(file.file)
         if source.lost_terrain:
             raise ValueError("its height field cannot be read; copy that file too, or remove it")
@@ -70,7 +70,7 @@ class Scene:
         self.torso = int(np.where(model.body_rootid == root, model.body_mass, 0).argmax())
         self.floor = ground_height(model, root) or 0.0  # the height at the robot's start [m]
         self.geoms = self._find_floor(data)
-        self.height = CROUCH * (data.subtree_com[root, 2] - self.floor)  # h [m]
+        self.height = CROUCH_RATIO * (data.subtree_com[root, 2] - self.floor)  # h [m]
 
     def __deepcopy__(self, _: Any) -> "Scene":
         return self
@@ -126,7 +126,7 @@ class Scene:
         model, geoms = self.model, Geom.zeros(self.model.ngeom)
         geoms["kind"], geoms["body"] = geom_kinds(model, self.root), model.geom_bodyid
         kinds = geoms["kind"]
-        set_down(model, data, kinds, self.base, self.floor)
+        place_on_ground(model, data, kinds, self.base, self.floor)
         geoms["side"] = data.geom_xpos[:, 1] < data.xpos[self.root, 1]
         contacts = ground_contacts(data, kinds)
         touching = data.contact.geom[contacts].ravel()
@@ -162,7 +162,7 @@ def load_scene(scene: str | os.PathLike[str]) -> Scene:
 
 @functools.lru_cache(maxsize=4)
 @hidden_from_callbacks()
-@unlogged()
+@silenced_warnings()
 def _read(path: Path) -> Scene:
     return Scene(path)
 
@@ -223,9 +223,9 @@ def _scene_model(source: Source, tree: Tree, anatomy: Anatomy | None) -> mujoco.
     disable = mujoco.mjtDisableBit
     model.opt.disableflags |= disable.mjDSBL_ACTUATION.value | disable.mjDSBL_AUTORESET.value
     model.opt.disableflags &= ~disable.mjDSBL_SENSOR.value
-    if anatomy and not math.isclose(anatomy.tree.turn.trace(), 3):
+    if anatomy and not math.isclose(anatomy.tree.rotation.trace(), 3):
         upright = model.qpos0[model.jnt_qposadr[model.body_jntadr[tree.root]] + 3 :][:4]
-        rotation = Rotation.from_matrix(anatomy.tree.turn).as_quat(scalar_first=True)
+        rotation = Rotation.from_matrix(anatomy.tree.rotation).as_quat(scalar_first=True)
         mujoco.mju_mulQuat(upright, rotation, upright.copy())
     return model
 
@@ -254,8 +254,14 @@ def _add_floor(spec: mujoco.MjSpec) -> None:
 def _add_bones(spec: mujoco.MjSpec, tree: Tree) -> None:
     """Add capsules to show the links whose meshes are missing. They have no mass or collisions."""
     model = tree.model
-    visual_only = {"contype": 0, "conaffinity": 0, "density": 0, "group": 1, "rgba": METAL}
-    radius = 0.5 * BONE * np.ptp(tree.data.xipos[tree.bodies], axis=0).max()
+    visual_only = {
+        "contype": 0,
+        "conaffinity": 0,
+        "density": 0,
+        "group": 1,
+        "rgba": SKELETON_COLOUR,
+    }
+    radius = 0.5 * CAPSULE_RADIUS * np.ptp(tree.data.xipos[tree.bodies], axis=0).max()
     for body in tree.bodies:
         ends = [model.body_ipos[body], *model.body_pos[model.body_parentid == body]]
         for end in (point for point in ends if np.linalg.norm(point) > 0.2 * radius):

@@ -12,6 +12,7 @@ from ...common.compiled import clip, inlined, kernel
 from ...common.native import (
     Addresses,
     addresses,
+    all_within,
     doubles,
     field_offsets,
     integers,
@@ -23,18 +24,26 @@ from ...common.native import (
     mj_step,
     mj_step1,
     mj_step2,
-    within,
 )
 from ...common.record_types import Record, Records
-from ...common.vectors import UP, cross, inverse, moved, product, quaternion, rotated, triple
-from ..walkers.records import RUNAWAY, has_fallen
-from .ground import FLOOR, ROBOT, ground_contacts, set_down
+from ...common.vectors import (
+    UP,
+    add_scaled,
+    cross,
+    quat_inverse,
+    quat_multiply,
+    quat_rotate,
+    quaternion,
+    triple,
+)
+from ..walkers.records import DIVERGED_SPEED, has_fallen
+from .ground import FLOOR, ROBOT, ground_contacts, place_on_ground
 from .model import IMU_SIZE, Geom, Scene
 
 PUSH_TIME = 0.02  # [s]
-FRICTIONS = (0.001, 2.0)  # the frictions that a user may set
-MOST_ERROR = 10.0  # the largest level of sensor noise or model error
-LONGEST_DELAY = 0.1  # the largest motor delay [s]
+FRICTION_RANGE = (0.001, 2.0)  # the frictions that a user may set
+MAX_ERROR_LEVEL = 10.0  # the largest level of sensor noise or model error
+MAX_MOTOR_DELAY = 0.1  # the largest motor delay [s]
 
 
 class Engine(Addresses):
@@ -149,7 +158,7 @@ def motors_for(scene: Scene, joints: Sequence[str]) -> Records[Motor]:
 
 def standing_robot(scene: Scene, model: mujoco.MjModel, data: mujoco.MjData) -> Records[Robot]:
     """Place the robot on the floor in the pose that `data` has, and initialise its metrics."""
-    set_down(model, data, scene.geoms["kind"], scene.base, scene.floor)
+    place_on_ground(model, data, scene.geoms["kind"], scene.base, scene.floor)
     ground = data.contact.pos[ground_contacts(data, scene.geoms["kind"]), 2].min()
     mujoco.mj_forward(model, data)
     x, y, z = data.subtree_com[scene.root]
@@ -292,14 +301,14 @@ def _contact(engine: Engine, geoms: Records[Geom], k: int) -> tuple[int, int, in
 @inlined
 def _measure(engine: Engine, geoms: Records[Geom], robot: Robot, power: float) -> None:
     metrics = robot.metrics
-    is_stable = within(engine.qvel, engine.qvel_size, RUNAWAY)
-    if not (is_stable and within(engine.qpos, engine.qpos_size, 1e9)):
+    is_stable = all_within(engine.qvel, engine.qvel_size, DIVERGED_SPEED)
+    if not (is_stable and all_within(engine.qpos, engine.qpos_size, 1e9)):
         metrics.diverged = metrics.fell = True
         return
     _measure_contacts(engine, geoms, metrics)
     root_orientation = quaternion(doubles(engine.qpos), engine.base + 3)
-    orientation = product(root_orientation, inverse(quaternion(engine.upright, 0)))
-    forward, up = rotated(orientation, (1.0, 0.0, 0.0)), rotated(orientation, UP)
+    orientation = quat_multiply(root_orientation, quat_inverse(quaternion(engine.upright, 0)))
+    forward, up = quat_rotate(orientation, (1.0, 0.0, 0.0)), quat_rotate(orientation, UP)
     x, y, z = triple(doubles(engine.subtree_com), 3 * engine.root)
     centre, heading = complex(x, y), math.atan2(forward[1], forward[0])
     metrics.travel += (centre - metrics.centre) * cmath.exp(-1j * heading)
@@ -329,8 +338,8 @@ def _measure_contacts(engine: Engine, geoms: Records[Geom], metrics: Metrics) ->
             metrics.self_contact += load
         elif own.kind == ROBOT and other.kind >= FLOOR:
             point, motion = triple(doubles(contact + engine.contact_pos), 0), doubles(engine.cvel)
-            spin, arm = triple(motion, 6 * own.body), moved(point, centre, -1.0)
-            velocity = moved(triple(motion, 6 * own.body + 3), cross(spin, arm), 1.0)
+            spin, arm = triple(motion, 6 * own.body), add_scaled(point, centre, -1.0)
+            velocity = add_scaled(triple(motion, 6 * own.body + 3), cross(spin, arm), 1.0)
             x, y, z = cross(velocity, triple(doubles(contact + engine.contact_frame), 0))
             metrics.slid += load * math.sqrt(x * x + y * y + z * z) * engine.timestep
             metrics.loads[own.side] += load

@@ -15,7 +15,7 @@ from ..rendering.camera import SKY
 from ..rendering.canvas import INK, RED, Canvas, Colour
 from ..rendering.encoding import FPS
 from ..rendering.floor import TILE, WHITE, floor_colour, mixed
-from ..rendering.solids import SolidFigure, seen_at
+from ..rendering.solids import SolidFigure, to_canvas
 from .ground import ROBOT
 from .model import Scene
 
@@ -62,7 +62,7 @@ def pictures(
         patch = surroundings[k].patch if surroundings else None
         patch_friction = draw_patch(canvas, unit, patch)
         figure.draw(canvas, poses[k])
-        write_figures(canvas, unit, label, (frame.friction, patch_friction), speed, slide)
+        draw_readouts(canvas, unit, label, (frame.friction, patch_friction), speed, slide)
         yield canvas.pixels()
 
 
@@ -73,7 +73,7 @@ def figure_of(scene: Scene) -> SolidFigure:
 
 def floor_canvas(size: tuple[int, int], unit: float, centre: complex, friction: float) -> Canvas:
     """Return a canvas that shows the floor around `centre`, for a robot whose h is `unit` [m]."""
-    canvas = Canvas(size, seen_at(centre.real, centre.imag, 1.05 * unit), 2.75 * unit, SKY)
+    canvas = Canvas(size, to_canvas(centre.real, centre.imag, 1.05 * unit), 2.75 * unit, SKY)
     _draw_floor(canvas, centre, TILE * unit, friction)
     return canvas
 
@@ -85,11 +85,11 @@ def draw_patch(canvas: Canvas, unit: float, patch: Any) -> float:
     width = PATCH_WIDTH * unit * (-1j if patch["foot"] else 1j)
     corners = np.array([0, patch["length"], patch["length"] + width, width])
     corners = patch["start"] + corners * cmath.exp(1j * patch["heading"])
-    canvas.polygon([seen_at(corner.real, corner.imag, 0) for corner in corners], PATCH_COLOUR)
+    canvas.polygon([to_canvas(corner.real, corner.imag, 0) for corner in corners], PATCH_COLOUR)
     return patch["friction"]
 
 
-def write_figures(
+def draw_readouts(
     canvas: Canvas,
     unit: float,
     label: str,
@@ -109,7 +109,7 @@ def write_figures(
 
 
 def _draw_floor(canvas: Canvas, centre: complex, tile: float, friction: float) -> None:
-    along, across = seen_at(tile, 0, 0), seen_at(0, tile, 0)
+    along, across = to_canvas(tile, 0, 0), to_canvas(0, tile, 0)
     column, row = round(centre.real / tile), round(centre.imag / tile)
     shades = [mixed(floor_colour(friction), WHITE, share) for share in (0.15, 0.35)]
     for j in range(-9, 8):

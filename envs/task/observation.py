@@ -61,7 +61,7 @@ class Observation(Record):
     added: Annotated[np.ndarray, MAX_WALKER_ENTRIES]
 
 
-TABLE = {
+ENTRY_TABLE = {
     name: hint.__metadata__
     for name, hint in get_type_hints(Observation, include_extras=True).items()
     if name in Observation.names[:-1]
@@ -87,13 +87,13 @@ class Layout:
     @functools.cached_property
     def entries(self) -> list[Entry]:
         absent = {LONG_ONLY: not self.senses, SIDEWAYS: not in_3d(self.limits)}
-        present = (name for name, tags in TABLE.items() if not any(map(absent.get, tags)))
-        return [*(Entry(name, *TABLE[name][0](self.limits)) for name in present), *self.added]
+        present = (name for name, tags in ENTRY_TABLE.items() if not any(map(absent.get, tags)))
+        return [*(Entry(name, *ENTRY_TABLE[name][0](self.limits)) for name in present), *self.added]
 
     @functools.cached_property
     def dtype(self) -> np.dtype:
         """The dtype of `Observation`, with the walker's entries as named fields."""
-        names = [*TABLE, *(entry.name for entry in self.added)]
+        names = [*ENTRY_TABLE, *(entry.name for entry in self.added)]
         size = Observation.dtype.itemsize
         return np.dtype({"names": names, "formats": [float] * len(names), "itemsize": size})
 
@@ -133,12 +133,14 @@ def as_matrix(records: Any) -> np.ndarray:
 
 # Each row is the index of a `STATE` entry in an `Observation`, and its index in a `StepState`.
 _COPIED = np.array(
-    [(j, StepState.place(key)) for j, key in enumerate(TABLE) if STATE in TABLE[key]]
+    [(j, StepState.place(key)) for j, key in enumerate(ENTRY_TABLE) if STATE in ENTRY_TABLE[key]]
 )
 
 
 @kernel
-def show_step(limits: Limits, steps: Records[StepState], i: int, out: Records[Observation]) -> None:
+def write_step_entries(
+    limits: Limits, steps: Records[StepState], i: int, out: Records[Observation]
+) -> None:
     """Write the entries for the state and the step in progress from `steps[i]` to `out[0]`."""
     step, observation = steps[i], out[0]
     values, state = out.view(np.float64), steps[i : i + 1].view(np.float64)

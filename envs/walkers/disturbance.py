@@ -2,7 +2,7 @@
 
 from ...common.compiled import compiled, inlined
 from ...control.pendulum.limits import Limits
-from ...control.step_state import raise_alarm
+from ...control.step_state import schedule_interruption
 from .records import Step
 
 DETECTION_THRESHOLD = 0.006  # the unexplained change of speed that counts as a push [√(gh)]
@@ -32,7 +32,7 @@ def take_push(step: Step, interval: float) -> complex:
 
 
 @inlined
-def notice(limits: Limits, step: Step, unexplained: complex, time: float) -> bool:
+def detect_push(limits: Limits, step: Step, unexplained: complex, time: float) -> bool:
     """Accumulate a measured change of speed [m/s] that the forces on the feet do not explain.
 
     Once the sum reaches the threshold, schedule the step's interruption and return true.
@@ -42,5 +42,5 @@ def notice(limits: Limits, step: Step, unexplained: complex, time: float) -> boo
     if step.stray.real**2 + step.stray.imag**2 < squared_threshold:
         return False
     step.stray = 0.0
-    raise_alarm(limits, step, time)
+    schedule_interruption(limits, step, time)
     return True

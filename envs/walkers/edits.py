@@ -5,7 +5,7 @@ import copy
 import mujoco
 import numpy as np
 
-from ...robots.stages import adopt, derive_constants
+from ...robots.stages import derive_constants, enable_needed_stages
 
 # MuJoCo derives constants from these arrays when it compiles a model.
 _COMPILER_INPUTS = (
@@ -66,7 +66,7 @@ class EditWatch:
         accepted = self._accepted
         if any((getattr(model, key) != getattr(accepted, key)).any() for key in _COMPILER_INPUTS):
             derive_constants(model)
-        adopt(model)
+        enable_needed_stages(model)
         self._accepted = copy.copy(model)
         return True
 

@@ -21,7 +21,7 @@ from ...common.native import check_functions
 from ...common.record_types import Records
 from ...common.thread_pool import ThreadPool
 from ...control.pendulum.limits import in_3d
-from ...robots.stages import adopt, enable_passive_forces
+from ...robots.stages import enable_needed_stages, enable_passive_forces
 from ..task.settings import Task
 from .edits import EditWatch
 from .protocol import Walker
@@ -51,7 +51,7 @@ class MujocoWalker(Walker):
                 'NUMBA_DISABLE_JIT=1; unset that, or debug with walker="pendulum"'
             )
         check_functions(in_3d(task.limits))
-        adopt(model)
+        enable_needed_stages(model)
         self.model, self.data, self.bodies = model, mujoco.MjData(model), bodies
         self.trace = self._no_trace = self.tick.zeros(0)
         self._task, self._pool = task, ThreadPool(min(threads, len(bodies)))
@@ -141,7 +141,7 @@ class MujocoWalker(Walker):
     def _drop_engines(self) -> None:
         self._engines = []
 
-    def _share(
+    def _run_on_threads(
         self, loop: Callable[..., int], steps: Records[Step], ids: np.ndarray, argument: Any
     ) -> Records[Tick]:
         """Run a compiled loop over these robots on every thread, and return the recorded ticks.

@@ -7,16 +7,16 @@ import numpy as np
 
 from ...common.compiled import compiled
 from ...common.record_types import Record, Records
-from ...control.pendulum.flow import slipping_glide
+from ...control.pendulum.flow import slipping_flow_2d
 from ...control.pendulum.limits import Limits, friction_radius, natural_frequency
 from ...control.pendulum.sway import step_width
 from ...control.pendulum.swing import LIFT_TIME, SETTLE_TIME, path_position, path_speed
-from ...control.step_state import hands_back
+from ...control.step_state import should_interrupt_step
 from ..task.settings import Task
-from .disturbance import begin_push, notice, take_push
+from .disturbance import begin_push, detect_push, take_push
 from .protocol import Walker
-from .records import RUNAWAY, TRANSIENT, Step, Tick
-from .slide import FITTED_SLIDE, overloads
+from .records import DIVERGED_SPEED, LOAD_TRANSFER_TIME, Step, Tick
+from .slide_model import FITTED_SLIDE, overload_integrals
 
 SWING_HEIGHT = 0.06  # as a share of h
 TRACE_INTERVAL = 0.005  # [s]
@@ -133,13 +133,15 @@ def _walk_all(
                 change = _push(constants, step, impulse)
                 stance.no_slip_speed += change
                 # On a point mass, the ground force explains none of a push's change of speed.
-                notice(limits, step, change, time)
+                detect_push(limits, step, change, time)
                 until = min(until, max(step.alarm, time + 1e-6))
             if len(trace):
                 ticks = _record(constants, stance, step, time, until, trace, ticks)
             _advance(constants, stance, step, time, until)
             time = until
-            interrupted = hands_back(limits, step, time) and step.farthest <= constants.leg_reach
+            interrupted = (
+                should_interrupt_step(limits, step, time) and step.farthest <= constants.leg_reach
+            )
         if interrupted:
             step.elapsed = time
             step.swing_foot, step.swing_speed = _swing(limits, stance, step, time)
@@ -172,18 +174,18 @@ def _advance(
     limits, time = constants.limits, until - since
     omega, radius = natural_frequency(limits), friction_radius(limits, step.friction)
     start, speed = complex(step.x, step.y), complex(step.v, step.side_speed)
-    end, end_speed, farthest = slipping_glide(omega, radius, start, speed, time)
+    end, end_speed, farthest = slipping_flow_2d(omega, radius, start, speed, time)
     step.x, step.y, step.v, step.side_speed = end.real, end.imag, end_speed.real, end_speed.imag
     step.farthest = max(step.farthest, farthest)
     if not constants.models_slide:
-        stance.no_slip_position, stance.no_slip_speed, _ = slipping_glide(
+        stance.no_slip_position, stance.no_slip_speed, _ = slipping_flow_2d(
             omega, math.inf, stance.no_slip_position, stance.no_slip_speed, time
         )
         return
     if farthest > radius:
-        landing, leaving = overloads(omega, radius, start, speed, time)
+        landing, leaving = overload_integrals(omega, radius, start, speed, time)
         stance.slide += FITTED_SLIDE.landing * landing + FITTED_SLIDE.leaving * leaving
-    settled = TRANSIENT / omega
+    settled = LOAD_TRANSFER_TIME / omega
     if until >= settled:
         sensed = max(abs(end), abs(start + speed * max(settled - since, 0.0)))
         step.peak_ratio = max(
@@ -198,7 +200,7 @@ def _land(constants: PendulumConstants, stance: Stance, step: Step) -> None:
     step.travel = step.x - stance.first_x
     step.required_friction = step.farthest / limits.height
     step.slip_distance, step.slipped = _slide(constants, stance, step)
-    step.diverged = not abs(step.v) < RUNAWAY
+    step.diverged = not abs(step.v) < DIVERGED_SPEED
     step.real_width = step_width(limits, step.y + step.side_speed / natural_frequency(limits))
     step.x, step.trailing_foot = step.x - step.length, -step.length
     step.y, step.trailing_width = step.real_width - step.y, step.real_width
@@ -246,7 +248,7 @@ def _record(
     for index in range(math.ceil(since / TRACE_INTERVAL), math.ceil(until / TRACE_INTERVAL)):
         tick, time = trace[ticks], index * TRACE_INTERVAL
         elapsed = max(time - since, 0.0)
-        position, velocity, _ = slipping_glide(omega, radius, start, start_speed, elapsed)
+        position, velocity, _ = slipping_flow_2d(omega, radius, start, start_speed, elapsed)
         foot, speed = _swing(limits, stance, step, time)
         # The legs have no mass, so the swing foot's height and width matter only for rendering.
         lift = SWING_HEIGHT * limits.height * math.sin(math.pi * time / step.time)

@@ -8,9 +8,9 @@ from ...common.compiled import inlined
 from ...common.record_types import Record
 from ...control.step_state import StepState
 
-RUNAWAY = 1e3
+DIVERGED_SPEED = 1e3
 """A speed [m/s or rad/s] that no walk reaches. Beyond it the simulation counts as diverged."""
-TRANSIENT = 0.05
+LOAD_TRANSFER_TIME = 0.05
 """The time [1/ω] in which the load moves to the new foot. Forces in it do not reflect the gait."""
 MIN_COM_HEIGHT, MAX_TILT = 0.75, 1.0
 """A robot has fallen if its centre of mass is below this share of h, or it tilts further [rad]."""

@@ -12,8 +12,8 @@ from ...envs.scene.model import load_scene
 from ..benchmark import Benchmark, Files, Job
 from ..board import Board
 from ..files_read import recording_reads
-from ..identity import EVERYTHING, Identity, identify, is_known
-from ..ranking import by_name, checked_options, with_seed
+from ..identity import CONTENT_KEY, Identity, identify, is_known
+from ..ranking import checked_workers, sources_by_name, with_seed
 from ..results import Record
 from ..runner import Options, run_ranking
 from . import figures, scores
@@ -63,7 +63,10 @@ def rank_controllers(
         overwrite: Replace what `out` holds for these controllers, or under another protocol.
         verbose: Print the progress.
     """
-    named, count = by_name("controllers", controllers), checked_options(workers, out, resume, seed)
+    named, count = (
+        sources_by_name("controllers", controllers),
+        checked_workers(workers, out, resume, seed),
+    )
     if not named:
         raise ValueError('there are no controllers to rank; give at least one, such as ["ours"]')
     methods = {
@@ -87,7 +90,7 @@ def _identify(source: Any, protocol: IceProtocol) -> Identity | None:
     if identity is None or not is_known(code):
         return identity and code
     is_named = isinstance(source, str | os.PathLike)
-    return identity if is_named else identity | {"its code": code[EVERYTHING]}
+    return identity if is_named else identity | {"its code": code[CONTENT_KEY]}
 
 
 def _inspect(source: Any, protocol: IceProtocol) -> tuple[Identity | None, list[str]]:
@@ -99,7 +102,7 @@ def _inspect(source: Any, protocol: IceProtocol) -> tuple[Identity | None, list[
                 controller.reset()  # it may load its weights only now
         except (Exception, SystemExit):  # the error is reported when it walks
             return None, []
-    return identify({"controller": controller}, may_lack_text=True), [
+    return identify({"controller": controller}, allow_missing_source=True), [
         str(warning.message) for warning in caught or ()
     ]
 

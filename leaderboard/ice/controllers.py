@@ -7,7 +7,7 @@ from typing import Any
 
 from ...common import checks
 from ...common.extras import require_extra
-from ...common.user_code import imported, is_import
+from ...common.user_code import import_object, is_import
 from ...envs.exported.folder import SHIPPED
 from ...envs.scene.model import load_scene
 from ...walking.controller import WalkingController
@@ -38,7 +38,7 @@ def checked_source(source: Any) -> Any:
 def make_controller(source: Any, scene: str) -> Any:
     """The controller. A class or a function gets the scene, if it takes an argument."""
     if isinstance(source, str) and source != OURS:
-        source = imported(source)
+        source = import_object(source)
     controller = source
     if isinstance(source, Path):
         controller = ExportedPolicy(source, scene)

@@ -9,7 +9,7 @@ from ...common import checks
 from ...envs.rendering.encoding import PANEL, encode_video
 from ...envs.scene.model import load_scene
 from ...envs.scene.video import Frame, pictures
-from ..benchmark import ENDS, Ranking
+from ..benchmark import INTERVAL_SUFFIXES, Ranking
 from ..figure_style import caption, column_panels, line_styles, with_legend
 from .protocol import scene_hash
 from .trials import FLOORS, GRIP, PUSHED_FLOORS, WAYS
@@ -22,7 +22,9 @@ def speeds(ranking: Ranking) -> Figure:
     figure, (speed_axes, slide_axes) = column_panels(2, 1, 3.0, sharex=True)
     for row, style in zip(ranking.rows, line_styles(ranking), strict=True):
         slides = np.array([row[f"slide_{floor}"] for floor in FLOORS], float)
-        values = np.array([[row[f"speed_{floor}{end}"] for floor in FLOORS] for end in ENDS], float)
+        values = np.array(
+            [[row[f"speed_{floor}{end}"] for floor in FLOORS] for end in INTERVAL_SUFFIXES], float
+        )
         mean, low, high = np.where(np.isnan(slides), np.nan, values)
         speed_axes.plot(FLOORS, mean, clip_on=False, **style)
         speed_axes.vlines(FLOORS, low, high, color=style["color"], linewidth=0.8)
@@ -41,7 +43,8 @@ def pushes(ranking: Ranking) -> Figure:
         for place, (row, style) in enumerate(zip(ranking.rows, line_styles(ranking), strict=True)):
             positions = np.arange(len(WAYS)) + 0.6 * ((place + 0.5) / len(ranking.rows) - 0.5)
             sizes = np.array(
-                [[row[f"push_{way}_{floor}{end}"] for way in WAYS] for end in ENDS], float
+                [[row[f"push_{way}_{floor}{end}"] for way in WAYS] for end in INTERVAL_SUFFIXES],
+                float,
             )
             axes.plot(positions, sizes[0], clip_on=False, **style | {"linestyle": "none"})
             axes.vlines(positions, *sizes[1:], color=style["color"], linewidth=0.8)

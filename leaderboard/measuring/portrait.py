@@ -10,7 +10,7 @@ from ...envs.making import make_env
 from ...envs.rendering.canvas import INK, Canvas
 from ...envs.rendering.figures import ORANGE
 from ...envs.rendering.floor import GREEN, WHITE
-from ...envs.rendering.solids import SolidFigure, seen_at
+from ...envs.rendering.solids import SolidFigure, to_canvas
 from ...robots.spec import RobotSpec
 from .search import track_of
 
@@ -26,7 +26,7 @@ def portrait(robot: RobotSpec, title: str) -> np.ndarray:
     looks = walker.looks()
     figure = SolidFigure(looks)
     x, y, _ = walker.data.subtree_com[1]
-    canvas = Canvas(SIZE, seen_at(x, y, 0.98 * com_height), VIEW_SPAN * com_height, WHITE)
+    canvas = Canvas(SIZE, to_canvas(x, y, 0.98 * com_height), VIEW_SPAN * com_height, WHITE)
     figure.draw(canvas, walker.data.qpos)
     for name in ("left_sole", "right_sole"):
         sole_geom, sole = looks.model.geom(name), figure.data.geom(name)
@@ -34,15 +34,15 @@ def portrait(robot: RobotSpec, title: str) -> np.ndarray:
         corners = np.array([[1, 1, -1], [1, -1, -1], [-1, -1, -1], [-1, 1, -1]])
         corners = corners * (sole_geom.size if is_box else sole_geom.size[[2, 2, 1]])
         corners = sole.xpos + corners @ sole.xmat.reshape(3, 3).T
-        outline = [seen_at(*corner) for corner in corners]
+        outline = [to_canvas(*corner) for corner in corners]
         for start, end in zip(outline, np.roll(outline, 1), strict=True):
             canvas.capsule(start, end, 0.008 * com_height, GREEN)
     for joint in looks.model.actuator_trnid[:, 0]:
         anchor = figure.data.xanchor[joint]
         half_axis = 0.06 * com_height * figure.data.xaxis[joint]
-        start, end = seen_at(*anchor - half_axis), seen_at(*anchor + half_axis)
+        start, end = to_canvas(*anchor - half_axis), to_canvas(*anchor + half_axis)
         canvas.capsule(start, end, 0.005 * com_height, INK)
-        canvas.capsule(seen_at(*anchor), seen_at(*anchor), 0.02 * com_height, ORANGE, INK)
+        canvas.capsule(to_canvas(*anchor), to_canvas(*anchor), 0.02 * com_height, ORANGE, INK)
     margin = 0.05 * com_height
     canvas.text(complex(canvas.left + margin, canvas.top - margin), title, INK, "lt", 0.04)
     canvas.text(complex(canvas.left + margin, canvas.bottom + margin), "soles", GREEN, "lb", 0.034)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...agents.catalogue import make_policy
-from ...baselines.hostile import ActorPolicy, accelerate, at_random, corners
+from ...baselines.hostile import ActorPolicy, accelerating_actor, corner_actor, random_actor
 from ...baselines.rollout import rollout
 from ...baselines.shield.filter import SafetyFilter
 from ...control.pendulum.limits import in_3d, natural_frequency
@@ -72,7 +72,7 @@ def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[
                 break
             passed += trial.walks
         else:
-            return with_bearable_pushes(robot, values) if in_3d(robot.limits) else values
+            return with_scaled_pushes(robot, values) if in_3d(robot.limits) else values
         if not pending:
             causes = "; ".join(risk.reason for risk in robot.risks)
             cause = causes or "check the soles and the joints in the picture"
@@ -84,7 +84,7 @@ def find_limits(robot: RobotSpec, report: Callable[[str, float], None]) -> dict[
             pending = pending[SKIPPED_CANDIDATES:] or pending[-1:]
 
 
-def with_bearable_pushes(robot: RobotSpec, values: dict[str, Any]) -> dict[str, Any]:
+def with_scaled_pushes(robot: RobotSpec, values: dict[str, Any]) -> dict[str, Any]:
     """Return the limits with the pushes scaled down until a policy can meet the safety limit."""
     for scale in PUSH_SCALES:
         scaled = values | {key: round(scale * values[key], 4) for key in PUSH_KEYS}
@@ -131,6 +131,8 @@ def _run_trial(robot: RobotSpec, trial: Trial) -> tuple[str, int]:
 
 def _mixed_attacks(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Return the actions of three adversarial policies, each controlling a third of the envs."""
-    actions = np.array([actor(observations, rng) for actor in (at_random, corners, accelerate)])
+    actions = np.array(
+        [actor(observations, rng) for actor in (random_actor, corner_actor, accelerating_actor)]
+    )
     envs = np.arange(len(observations))
     return actions[envs % len(actions), envs]

@@ -7,23 +7,23 @@ import numpy as np
 from ...agents.catalogue import make_policy
 from ...baselines.policy import Policy
 from ...baselines.rollout import rollout
-from ...control.pendulum.limits import grip, in_3d
+from ...control.pendulum.limits import in_3d, usable_reach
 from ...envs.making import make_env
-from ...envs.registration import ALL_HARDSHIPS
+from ...envs.registration import NOISY_ROBOT_SETTINGS
 from ...robots.spec import RobotSpec
-from ..envelope import Case, largest_pushes
+from ..envelope import PushCase, largest_pushes
 from ..play import play
 from ..protocol import Protocol
-from ..push_limits import gait_on
+from ..push_limits import gait_for_friction
 from ..tables import Table, percent
 
 DIRECTIONS = {"ahead": 1, "back": -1, "toward the swing foot": -1j, "toward the stance foot": 1j}
 SPEEDS = np.array([0.4, 0.6, 0.8, 0.95])  # commanded, as fractions of the fastest gait's speed
 SETTLING_STEPS, STEPS = 8, 14  # the speed is averaged over the touchdowns after settling
-TRACED_EPISODES, SENSED_EPISODES = 2, 20
+TRACED_EPISODES, STATE_ESTIMATION_EPISODES = 2, 20
 
 
-def found_table(robot: RobotSpec) -> Table:
+def detected_parts_table(robot: RobotSpec) -> Table:
     rows = [["mass", f"{robot.limits.mass:.4g} kg"]]
     rows += [[key, _format_value(value)] for key, value in robot.parts.items()]
     units = "Lengths are in m, angles in degrees and torques in N·m."
@@ -47,7 +47,7 @@ def ability_table(protocol: Protocol) -> Table:
     directions = {name: vector for name, vector in DIRECTIONS.items() if is_3d or vector.real}
     policy = make_policy("analytic", env, push_reserve=task.max_push)
     cases = [
-        Case(direction, friction) for direction in directions.values() for friction in frictions
+        PushCase(direction, friction) for direction in directions.values() for friction in frictions
     ]
     pushes = largest_pushes(policy, protocol, cases).reshape(len(directions), -1)
     speeds = _top_speeds(make_policy("analytic", env, push_reserve=0.0), protocol, frictions)
@@ -65,18 +65,18 @@ def ability_table(protocol: Protocol) -> Table:
 
 def _state_estimation_note(protocol: Protocol) -> str:
     """Describe the robot's performance on the track with pushes, using an IMU and encoders."""
-    settings: dict[str, Any] = protocol.env_settings | ALL_HARDSHIPS
+    settings: dict[str, Any] = protocol.env_settings | NOISY_ROBOT_SETTINGS
     try:
         policy = make_policy("analytic+reserve", make_env(protocol.env, **settings))
     except ValueError as error:
         return f"The robot cannot be tested with state estimation, because {error}."
-    log = play(policy, protocol.env, range(SENSED_EPISODES), **settings)
+    log = play(policy, protocol.env, range(STATE_ESTIMATION_EPISODES), **settings)
     mean_return = log["reward"].sum(axis=1).mean()
     cost = percent(log["cost"].sum() / log["stepped"].sum(), 1)
     return (
         "With state estimation, sensor noise and model error, analytic+reserve has a return of "
         f"{mean_return:.1f} and a cost of {cost}, and falls in "
-        f"{log['fell'].sum():.0f} of {SENSED_EPISODES} episodes."
+        f"{log['fell'].sum():.0f} of {STATE_ESTIMATION_EPISODES} episodes."
     )
 
 
@@ -99,10 +99,10 @@ def motor_table(protocol: Protocol) -> Table:
 def _top_speeds(policy: Policy, protocol: Protocol, frictions: np.ndarray) -> np.ndarray:
     limits, options = policy.limits, []
     for friction in frictions:
-        longest = 2 * grip(limits, friction)
+        longest = 2 * usable_reach(limits, friction)
         for share in SPEEDS:
             command = {2: (share * longest, limits.min_time)}
-            gait = gait_on(policy.task, friction)
+            gait = gait_for_friction(policy.task, friction)
             options.append({"friction": friction, "gait": gait, "commands": command, "pushes": {}})
     settings: dict[str, Any] = protocol.env_settings | {"episode_steps": STEPS}
     log = play(policy, protocol.env, [0] * len(options), options, **settings)

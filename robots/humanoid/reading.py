@@ -19,15 +19,15 @@ from ...control.whole_body.workspace import BASE, Mechanism
 from ..looks import Looks
 from ..reader import limbs
 from ..reader.anatomy import Anatomy, find_anatomy
-from ..reader.build import GRAVITY, LEAST_ARMATURE, Builder
+from ..reader.build import GRAVITY, MIN_ARMATURE, Builder
+from ..reader.inverse_kinematics import solve_pose, stance_torques
 from ..reader.limbs import bend_range, knee_of
 from ..reader.model_files import fingerprint
-from ..reader.posing import pose, stance_torques
 from ..reader.robot_file import RobotFile, check_limits
 from ..reader.source import Source, read_source
 from ..risks import Cause, Risk
 from ..spec import RobotSpec
-from .dressing import build_appearance
+from .appearance import build_appearance
 
 SIDE_OFFSET = 0.045  # `Limits.side_offset` b, as a fraction of h
 FOOT_GAP = 0.07  # the gap between the soles, as a fraction of the standing height
@@ -147,7 +147,7 @@ def _build_spec(
     if builder.low_armature_joints:
         notes.append(
             f"{len(builder.low_armature_joints)} joints have less armature than the "
-            f"{LEAST_ARMATURE * mass * height**2:.2g} kg·m² that the controller was tuned with, "
+            f"{MIN_ARMATURE * mass * height**2:.2g} kg·m² that the controller was tuned with, "
             "so their armature is raised to that value"
         )
     values = scaled_limits(height, mass) | robot.limits
@@ -246,7 +246,7 @@ def _crouch_pose(
         data.joint(knee).qpos = _knee_angle(anatomy, leg, INITIAL_KNEE_BEND)
     com = np.array([[0, -width / 2, height], [0, 0, 0]])
     moving = mechanism["upper"][0, : model.nv] == 0
-    if pose(model, data, com, np.array([0, -width, 0]), moving) > 1e-3:
+    if solve_pose(model, data, com, np.array([0, -width, 0]), moving) > 1e-3:
         raise CrouchError(
             f"its legs cannot hold the centre of mass at {height:.3f} m over level feet",
             "give a lower com_height in robot.toml",

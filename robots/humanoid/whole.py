@@ -11,8 +11,8 @@ from ...common.record_types import Records
 from ...control.sensed.hardware import hardware_of
 from ...control.sensed.memory import Controller, Hardware
 from ...control.sensed.tuning import Tuning
-from ...control.whole_body.mechanism import work_for
-from ...control.whole_body.workspace import BASE, MOST_DOFS, Mechanism
+from ...control.whole_body.mechanism import make_workspace
+from ...control.whole_body.workspace import BASE, MAX_DOFS, Mechanism
 from ..reader.anatomy import Anatomy
 from ..reader.build import Builder
 from .reading import mechanism_for
@@ -33,17 +33,21 @@ class WholeRobot:
     @classmethod
     @hidden_from_callbacks()
     def of(
-        cls, anatomy: Anatomy, period: float | None, imu: str | None = None, stiffens: bool = True
+        cls,
+        anatomy: Anatomy,
+        period: float | None,
+        imu: str | None = None,
+        raise_armature: bool = True,
     ) -> "WholeRobot":
         """Build the robot for a controller with this period [s]. None means every timestep."""
         tree = anatomy.tree
         joints = sorted(anatomy.torques | anatomy.held)
-        if len(joints) > MOST_DOFS - BASE:
+        if len(joints) > MAX_DOFS - BASE:
             raise ValueError(
                 f"it has {len(joints)} joints with a motor, and the controller takes at most "
-                f"{MOST_DOFS - BASE}; use a file in which the fingers are fixed"
+                f"{MAX_DOFS - BASE}; use a file in which the fingers are fixed"
             )
-        builder = Builder(anatomy, whole=True, stiffens=stiffens)
+        builder = Builder(anatomy, whole=True, raise_armature=raise_armature)
         builder.add_imu(imu)
         model = builder.spec.compile()
         names = tuple(map(tree.name, joints))
@@ -64,5 +68,5 @@ class WholeRobot:
         # With springs and dampers disabled, MuJoCo skips a user's passive callback. The controller
         # adds both forces itself.
         model.opt.disableflags |= _DISABLE.mjDSBL_SPRING.value | _DISABLE.mjDSBL_DAMPER.value
-        work = work_for(self.mechanism, model, data)
+        work = make_workspace(self.mechanism, model, data)
         return Controller(work, self.hardware[0], tuning), (model, data)

@@ -6,7 +6,7 @@ import mujoco
 import numpy as np
 
 from ...control.planar.dynamics import LegMotion, Motion, floor_wrench, write_torques
-from ...control.planar.kinematics import LEFT, RIGHT, Point, place, pose_of
+from ...control.planar.kinematics import LEFT, RIGHT, Point, pose_of, set_upright_pose
 from ...control.planar.morphology import Morphology
 
 POSES = 3  # the number of random poses on each foot
@@ -78,7 +78,7 @@ def _model_errors(
 
 def _check_ranges(model: mujoco.MjModel, morphology: Morphology) -> None:
     qpos, qvel = np.zeros((2, 9))
-    place(morphology, Point(1j * morphology.height, 0j), 0j, 0j, LEFT, qpos, qvel)
+    set_upright_pose(morphology, Point(1j * morphology.height, 0j), 0j, 0j, LEFT, qpos, qvel)
     for joint, angle in zip(map(model.joint, range(9)), qpos, strict=True):
         if joint.limited[0] and not joint.range[0] < angle < joint.range[1]:
             raise ValueError(

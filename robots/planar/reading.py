@@ -17,7 +17,7 @@ from ..reader.documents import read_xml
 from ..reader.model_files import ASSETS, fingerprint
 from ..reader.robot_file import LIMITS, RobotFile, check_limits
 from ..spec import RobotSpec
-from ..stages import adopt
+from ..stages import enable_needed_stages
 from .mjcf import ADVICE, load_model, normalise, numeric
 
 NUMERICS = {"com_height": 1} | {key: size for key, size in LIMITS.items() if key != "max_side_push"}
@@ -70,7 +70,7 @@ def read_planar(name: str, robot: RobotFile, measuring: bool) -> PlanarSpec:
         from .agreement import check_agreement  # imported late, since it compiles the dynamics
 
         check_agreement(model, morphology)
-    adopt(model)
+    enable_needed_stages(model)
     limits = Limits(
         morphology.height,
         morphology.gravity,

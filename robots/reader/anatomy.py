@@ -17,7 +17,7 @@ from .motors import actuator_notes, motors_of, torque_range
 from .soles import MIRROR, ankles_of, level_sole, lost_meshes, measure_soles
 from .source import Source
 
-CROUCH = 0.91  # h, as a fraction of the height of the centre of mass on straight legs
+CROUCH_RATIO = 0.91  # h, as a fraction of the height of the centre of mass on straight legs
 LEG_LENGTH_RANGE = (0.08, 3.0)  # [m]
 MASS_RANGE = (0.2, 2000.0)  # [kg]
 # The torque limits that are assumed where a file states none, in units of the weight times h.
@@ -64,7 +64,7 @@ def find_anatomy(source: Source, overrides: dict[str, Any]) -> Anatomy:
     ]
     for qpos, angles, note in attempts:
         tree = Tree(model, qpos)
-        tree.turn = Rotation.from_euler("xyz", angles or (0, 0, 0), degrees=True).as_matrix()
+        tree.rotation = Rotation.from_euler("xyz", angles or (0, 0, 0), degrees=True).as_matrix()
         try:
             anatomy = _anatomy_in_pose(tree, source, overrides)
         except ValueError as error:
@@ -137,7 +137,7 @@ def _anatomy_in_pose(tree: Tree, source: Source, overrides: dict[str, Any]) -> A
     standing = float(
         tree.com(tree.root)[2] - soles[0, 2] + (knee_slack if knee_slack > 0.02 * length else 0)
     )
-    height = overrides.get("com_height", round(CROUCH * standing, 4))
+    height = overrides.get("com_height", round(CROUCH_RATIO * standing, 4))
     stated = overrides.get("torque_limits", {})
     checks.known_keys("joint in torque_limits", stated, [*map(tree.name, tree.joints)])
     torque_scale = model.body_subtreemass[tree.root] * GRAVITY * height
@@ -225,12 +225,12 @@ def _fit_other_heading(
 
     That may be the opposite heading, or the heading of the joint frames, which is `skew` [rad] off.
     """
-    upright = tree.turn
+    upright = tree.rotation
     matches = []
     for angle, use_frames in ((0, False), (math.pi, False), (skew, True), (skew + math.pi, True)):
         rotate_frame(tree, angle)
         matches.append(_try_measure_soles(tree, legs, length, source, use_frames) == soles)
-        tree.turn = upright
+        tree.rotation = upright
     return any(matches[1:]) and not matches[0]
 
 

@@ -19,7 +19,7 @@ from .motors import gears, motors_of
 
 TIMESTEP = 0.002  # for h of `TIMESTEP_HEIGHT` or more [s]. Smaller robots need a shorter one
 TIMESTEP_HEIGHT = 0.55  # [m]
-LEAST_ARMATURE = 0.00075  # in units of m·h². With less, a light foot chatters on the floor
+MIN_ARMATURE = 0.00075  # in units of m·h². With less, a light foot chatters on the floor
 SOLE_THICKNESS = 0.03  # as a fraction of h
 _DISABLE = mujoco.mjtDisableBit
 
@@ -29,12 +29,12 @@ class Builder:
 
     `bodies` maps each of the manufacturer's bodies to the link that it becomes part of, and
     `origins` holds each link's position by its name. With `whole`, every actuated joint is kept.
-    With `stiffens`, armature is raised to `LEAST_ARMATURE`.
+    With `raise_armature`, armature is raised to `MIN_ARMATURE`.
     """
 
-    def __init__(self, anatomy: Anatomy, whole: bool = False, stiffens: bool = True) -> None:
+    def __init__(self, anatomy: Anatomy, whole: bool = False, raise_armature: bool = True) -> None:
         self._torques = anatomy.torques | (anatomy.held if whole else {})
-        self._raise_armature = stiffens
+        self._raise_armature = raise_armature
         self.anatomy = anatomy
         self.tree = anatomy.tree
         self.spec = mujoco.MjSpec()
@@ -59,8 +59,8 @@ class Builder:
         named = model.body(tree.root).name if name is None else name
         body, frame = frames[checks.choice("site or link for imu", named, frames)]
         link = self.bodies[body]
-        imu = link.add_site(name="imu", pos=self.local(link, tree.turn @ frame.xpos), group=5)
-        mujoco.mju_mat2Quat(imu.quat, (tree.turn @ frame.xmat.reshape(3, 3)).ravel())
+        imu = link.add_site(name="imu", pos=self.local(link, tree.rotation @ frame.xpos), group=5)
+        mujoco.mju_mat2Quat(imu.quat, (tree.rotation @ frame.xmat.reshape(3, 3)).ravel())
 
     def _set_options(self) -> None:
         spec, options = self.spec, self.spec.option
@@ -92,7 +92,7 @@ class Builder:
                 self.bodies[body] = parent
                 continue
             floor = np.r_[anatomy.soles.mean(axis=0)[:2], anatomy.soles[0, 2]]
-            origin = tree.anchor(joints[0]) if joints else tree.turn @ tree.data.xipos[body]
+            origin = tree.anchor(joints[0]) if joints else tree.rotation @ tree.data.xipos[body]
             position = self.local(parent, origin) if joints else origin - floor
             link = self.bodies[body] = parent.add_body(name=model.body(body).name, pos=position)
             self.origins[link.name] = origin
@@ -120,7 +120,7 @@ class Builder:
             )
             for field in ("armature", "damping")
         )
-        min_armature = LEAST_ARMATURE * model.body_subtreemass[tree.root] * self.anatomy.height**2
+        min_armature = MIN_ARMATURE * model.body_subtreemass[tree.root] * self.anatomy.height**2
         if armature < 0.99 * min_armature:
             self.low_armature_joints.append(original.name)
         added = link.add_joint(
@@ -144,11 +144,11 @@ class Builder:
         for link in self.spec.bodies[1:]:
             welded = [body for body in tree.bodies if self.bodies[body].name == link.name]
             masses = model.body_mass[welded] + 1e-12
-            centres = tree.data.xipos[welded] @ tree.turn.T
+            centres = tree.data.xipos[welded] @ tree.rotation.T
             centre = np.average(centres, axis=0, weights=masses)
             inertia = 1e-10 * np.eye(3)
             for body, mass, arm in zip(welded, masses, centres - centre, strict=True):
-                orientation = tree.turn @ tree.data.ximat[body].reshape(3, 3)
+                orientation = tree.rotation @ tree.data.ximat[body].reshape(3, 3)
                 inertia += orientation * model.body_inertia[body] @ orientation.T
                 inertia += mass * (arm @ arm * np.eye(3) - np.outer(arm, arm))
             link.mass = masses.sum()

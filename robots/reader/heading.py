@@ -36,7 +36,7 @@ def headings_from_feet(tree: Tree, legs: list[list[int]], length: float) -> tupl
 
 def rotate_frame(tree: Tree, angle: float) -> None:
     """Rotate the tree's frame about z, so that the direction at `angle` [rad] becomes x."""
-    tree.turn = Rotation.from_euler("z", -angle).as_matrix() @ tree.turn
+    tree.rotation = Rotation.from_euler("z", -angle).as_matrix() @ tree.rotation
 
 
 def faces_back(

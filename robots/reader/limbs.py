@@ -23,13 +23,13 @@ class Tree:
     """The robot's kinematic tree in one pose.
 
     Positions and axes are returned in a frame in which the robot can be made to face along x.
-    `turn` is the matrix from MuJoCo's world frame to that frame.
+    `rotation` is the matrix from MuJoCo's world frame to that frame.
     """
 
     def __init__(self, model: mujoco.MjModel, qpos: np.ndarray) -> None:
         self.model = model
         self.data = mujoco.MjData(model)
-        self.turn = np.eye(3)
+        self.rotation = np.eye(3)
         roots = model.body_rootid[model.jnt_bodyid]
         if not len(roots):
             raise ValueError("it has no joints; give the file of a humanoid")
@@ -46,7 +46,7 @@ class Tree:
         mujoco.mj_comPos(self.model, self.data)
 
     def anchor(self, joint: int) -> np.ndarray:
-        return self.turn @ self.data.xanchor[joint]
+        return self.rotation @ self.data.xanchor[joint]
 
     def pivot(self, joint: int) -> np.ndarray:
         """Return the point on a joint's axis nearest to the closest parent axis that crosses it.
@@ -64,11 +64,11 @@ class Tree:
         return anchor
 
     def axis(self, joint: int) -> np.ndarray:
-        return self.turn @ self.data.xaxis[joint]
+        return self.rotation @ self.data.xaxis[joint]
 
     def com(self, body: int) -> np.ndarray:
         """Return the centre of mass of the subtree that starts at this body."""
-        return self.turn @ self.data.subtree_com[body]
+        return self.rotation @ self.data.subtree_com[body]
 
     def body_of(self, joint: int) -> int:
         return int(self.model.jnt_bodyid[joint])

@@ -68,9 +68,9 @@ def level_sole(tree: Tree, leg: list[int], leg_length: float) -> float:
     if not areas or max(areas) < AREA_RATIO * _area(_lowest_points(points, leg_length)) + 1e-9:
         return 0.0
     normal = downward[np.argmax(areas), :3]
-    local_normal = tree.data.xmat[foot].reshape(3, 3).T @ tree.turn.T @ normal
+    local_normal = tree.data.xmat[foot].reshape(3, 3).T @ tree.rotation.T @ normal
     for _ in range(4):  # Newton's method, on the last two joints
-        current = tree.turn @ tree.data.xmat[foot].reshape(3, 3) @ local_normal
+        current = tree.rotation @ tree.data.xmat[foot].reshape(3, 3) @ local_normal
         jacobian = np.array([np.cross(tree.axis(joint), current)[:2] for joint in leg[-2:]]).T
         tree.data.qpos[tree.model.jnt_qposadr[leg[-2:]]] -= np.linalg.lstsq(jacobian, current[:2])[
             0
@@ -136,7 +136,7 @@ def _outline(tree: Tree, geom: int) -> np.ndarray:
     """Return points on a geom's surface that include its lowest ones."""
     model = tree.model
     kind, size = model.geom_type[geom], model.geom_size[geom]
-    orientation = tree.turn @ tree.data.geom_xmat[geom].reshape(3, 3)
+    orientation = tree.rotation @ tree.data.geom_xmat[geom].reshape(3, 3)
     down = -orientation[2]  # in the geom's frame
     if kind == _GEOM.mjGEOM_MESH:
         mesh = model.geom_dataid[geom]
@@ -156,4 +156,4 @@ def _outline(tree: Tree, geom: int) -> np.ndarray:
     else:  # a sphere or a capsule
         half_length = 0.0 if kind == _GEOM.mjGEOM_SPHERE else size[1]
         local = np.outer([-1, 1], [0, 0, half_length]) + size[0] * down
-    return local @ orientation.T + tree.turn @ tree.data.geom_xpos[geom]
+    return local @ orientation.T + tree.rotation @ tree.data.geom_xpos[geom]

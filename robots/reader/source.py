@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 import mujoco
 
-from ...common.callbacks import unlogged
+from ...common.callbacks import silenced_warnings
 from ...common.checks import listed
 from ...common.sizes import MAX_BODIES
 from .dialects import (
@@ -147,5 +147,5 @@ def _prune(spec: mujoco.MjSpec) -> None:
 @contextlib.contextmanager
 def _quiet() -> Iterator[None]:
     """Silence MuJoCo's compiler."""
-    with unlogged(), warnings.catch_warnings(action="ignore"):
+    with silenced_warnings(), warnings.catch_warnings(action="ignore"):
         yield

@@ -11,11 +11,11 @@ from scipy.optimize import minimize
 import slippery_biped as sb
 from helpers import PENDULUM
 from slippery_biped.agents.config import TrainConfig
-from slippery_biped.agents.global_state import borrowed_torch
+from slippery_biped.agents.global_state import single_threaded_torch
 from slippery_biped.agents.training import loop
 from slippery_biped.agents.training.algorithms import scheduled_model
 from slippery_biped.agents.training.cpo import constrained_step
-from slippery_biped.agents.training.learner_env import Tallied
+from slippery_biped.agents.training.learner_env import CostTracker
 from slippery_biped.agents.training.monitor import Monitor, next_multiplier
 
 NAMES = ("scratch-cpo", "scratch-pid-lagrangian", "scratch-sac-lagrangian")
@@ -68,12 +68,12 @@ class Throttle(gym.vector.VectorEnv):
 
 
 @functools.cache
-@borrowed_torch()
+@single_threaded_torch()
 def learnt(algorithm, limit=1.0):
     """The return and the cost per step, over the last fifth of a run."""
     small = {"num_envs": ENVS, "width": 16, "learning_rate": 0.01, "gamma": 0.7, "gae_lambda": 0.3}
     config = TrainConfig(algorithm=algorithm, cost_limit=limit, **small | SETTINGS[algorithm])
-    envs, monitor = Tallied(config, Throttle()), Monitor(config, curves := [], lambda _: None)
+    envs, monitor = CostTracker(config, Throttle()), Monitor(config, curves := [], lambda _: None)
     monitor.envs = envs
     scheduled_model(config, envs, config.steps).learn(config.steps, monitor)
     return np.mean(
@@ -134,7 +134,7 @@ def test_in_small_rollouts_the_multiplier_rests_at_its_limit_and_does_not_wind_u
 def test_cpos_limit_tightens_and_sac_updates_more_often_in_its_opening():
     def settings_over_a_run(name, **changes):
         config = TrainConfig(num_envs=ENVS, rollout_steps=2, steps=20 * ENVS, width=4, **changes)
-        envs, seen = Tallied(config, Throttle()), []
+        envs, seen = CostTracker(config, Throttle()), []
         model = scheduled_model(config, envs, config.steps)
         monitor = Monitor(config, [], lambda _: seen.append(getattr(model, name)))
         monitor.envs = envs
@@ -153,20 +153,23 @@ def test_it_is_a_learner_on_any_track_and_says_how_to_get_weights(name, monkeypa
     with pytest.raises(ValueError, match=f"ships no weights.*--config {name}"):
         sb.make_policy(name, gym.make(PENDULUM))
     how = {"walker": "pendulum", "workers": 1, "verbose": False}
-    step, landed = Tallied.step, []
+    step, landed = CostTracker.step, []
 
     def watched(self, actions):
         *_, info = outcome = step(self, actions)
         landed.extend(info["touchdown"])
         return outcome
 
-    monkeypatch.setattr(Tallied, "step", watched)
-    for env_id, hands_back in (("SlipperyBipedField-v0", True), ("SlipperyHumanoid-v0", False)):
+    monkeypatch.setattr(CostTracker, "step", watched)
+    for env_id, should_interrupt_step in (
+        ("SlipperyBipedField-v0", True),
+        ("SlipperyHumanoid-v0", False),
+    ):
         landed.clear()
         rows = sb.rank_learners([name], env_id, 128, 1, 1, **how).rows
         assert [row["error"] for row in rows] == ["", ""]
         assert len(landed) == 128 >= rows[1]["touchdowns"] >= sum(landed)
-        assert all(landed) != hands_back
+        assert all(landed) != should_interrupt_step
 
 
 @pytest.mark.slow

@@ -16,7 +16,7 @@ from slippery_biped import make_policy
 from slippery_biped.agents.catalogue import AGENTS, policy_folders
 from slippery_biped.agents.config import CONFIGS, TrainConfig, load_config
 from slippery_biped.agents.network import PolicyFile, load_policy, save_policy
-from slippery_biped.agents.training import algorithms, board_log, learner_env, loop
+from slippery_biped.agents.training import algorithms, learner_env, loop, tensorboard_log
 from slippery_biped.agents.training.algorithms import actor_layers, make_model
 from slippery_biped.agents.training.learner_env import LearnerEnv
 from slippery_biped.benchmarks.learning import TRACKS, shipped_runs
@@ -35,15 +35,15 @@ from slippery_biped.agents.training.learner_env import LearnerEnv
 
 loop.REFERENCE_EPISODES = 1  # as under `command`
 signal.signal(signal.SIGINT, signal.default_int_handler)
-take_tally, rollouts = LearnerEnv.take_tally, iter(range(1, 99))
+take_totals, rollouts = LearnerEnv.take_totals, iter(range(1, 99))
 
 def stop_in_the_fifth(envs):
     if next(rollouts) == 5:
         os.kill(os.getpid(), {stop})
         time.sleep(60)
-    return take_tally(envs)
+    return take_totals(envs)
 
-LearnerEnv.take_tally = stop_in_the_fifth
+LearnerEnv.take_totals = stop_in_the_fifth
 train.main()
 """
 ON_ONE_RAY = """
@@ -103,14 +103,14 @@ def test_one_slip_in_one_env_is_counted():
     envs.reset(options=script)
     for _ in range(30):
         envs.step(np.zeros((8, 2), np.float32))
-    assert envs.take_tally()["slips"] == 1
+    assert envs.take_totals()["slips"] == 1
 
 
 def test_ppo_learns_from_what_it_proposed_and_the_saved_policy_acts_alike(tmp_path):
     config = TrainConfig(num_envs=16, actions="raw", first_noise=1.0)
     envs = LearnerEnv.of(config, 16)
     model = make_model(config, envs).learn(16 * 64)
-    assert envs.take_tally()["interventions"] > 500
+    assert envs.take_totals()["interventions"] > 500
     assert np.std(model.rollout_buffer.actions, axis=0).ravel() == pytest.approx(1, abs=0.1)
 
     save_policy(
@@ -119,7 +119,7 @@ def test_ppo_learns_from_what_it_proposed_and_the_saved_policy_acts_alike(tmp_pa
         actor_layers(model),
     )
     features, _ = envs.reset(seed=0, options={"gait": (0.2, 0.4)})
-    observations = envs.unwrapped.own_view()[0]
+    observations = envs.unwrapped.unwrapped_view()[0]
     ours = load_policy(tmp_path, envs).predict(observations)[0]
     assert ours == pytest.approx(model.predict(features, deterministic=True)[0], abs=1e-5)
     program = f"""
@@ -186,7 +186,7 @@ def test_a_disk_that_fills_under_tensorboard_is_named_in_one_line(command, monke
     def write(*_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    monkeypatch.setattr(board_log.RecordWriter, "write", write)
+    monkeypatch.setattr(tensorboard_log.RecordWriter, "write", write)
     error = command("train", *SMALL, "--steps", ROLLOUT, "--out", "run")
     assert "No space left" in error and "events.out.tfevents" in error
 
@@ -263,7 +263,7 @@ def test_flags_override_the_file_and_fine_tuning_reaches_mujoco(command, tmp_pat
 
 
 FOOTSTEP_CONFIGS = sorted(
-    path.stem for path in CONFIGS.glob("*.toml") if not load_config(path.stem).moves_joints
+    path.stem for path in CONFIGS.glob("*.toml") if not load_config(path.stem).is_joint_level
 )
 
 
@@ -298,15 +298,15 @@ def test_sac_resumes_as_the_same_run_and_a_finished_seed_is_left_alone(
     command, tmp_path, monkeypatch, config
 ):
     sizes = ("--steps", 384, "--num-envs", 4, "--rollout-steps", 16, "--checkpoint-rollouts", 2)
-    flags, rollouts, take_tally = ("train", "--config", config, *sizes), [], LearnerEnv.take_tally
+    flags, rollouts, take_totals = ("train", "--config", config, *sizes), [], LearnerEnv.take_totals
 
     def stop_in_the_fifth(envs):
         rollouts.append(envs)
         if len(rollouts) == 5:
             raise KeyboardInterrupt
-        return take_tally(envs)
+        return take_totals(envs)
 
-    monkeypatch.setattr(LearnerEnv, "take_tally", stop_in_the_fifth)
+    monkeypatch.setattr(LearnerEnv, "take_totals", stop_in_the_fifth)
     assert command(*flags, "--out", "broken") == 130
     for _ in range(2):
         assert command("train", "--resume", "--out", "broken") is None and len(rollouts) == 7
@@ -321,7 +321,7 @@ def test_a_sac_policy_acts_as_its_model_does(tmp_path):
     about = PolicyFile("biped", 0, "raw", "none", 0.95, 0, 0, 0.0, False, "raw", True)
     save_policy(tmp_path, about, actor_layers(model))
     entries, _ = envs.reset(seed=0)
-    ours = load_policy(tmp_path, envs).predict(envs.unwrapped.own_view()[0])[0]
+    ours = load_policy(tmp_path, envs).predict(envs.unwrapped.unwrapped_view()[0])[0]
     assert ours == pytest.approx(model.predict(entries, deterministic=True)[0], abs=1e-5)
 
 
@@ -336,7 +336,7 @@ def test_settings_that_cannot_start_remove_nothing(command, tmp_path, capsys):
         )
     assert command(*train, "--resume", "--config", "shielded-ppo") is None
     assert "leave out --config" in command(*train, "--resume", "--config", "ppo")
-    with files.claimed(tmp_path / "run"):
+    with files.locked_folder(tmp_path / "run"):
         assert "another command is writing" in command(*train, "--overwrite")
     assert (tmp_path / "run" / "policy.npz").exists()
 

@@ -11,7 +11,7 @@ from slippery_biped import FootstepController, Limits, make_policy
 from slippery_biped.baselines.controllers.analytic import RULES, convergence_offsets
 from slippery_biped.control.pendulum.flow import flow, limit_cycle, step_matrix
 from slippery_biped.control.pendulum.regions import critical_speed, is_safe, safe_offsets
-from slippery_biped.paper.walks import Scenario, on_pendulum
+from slippery_biped.paper.walks import Scenario, run_on_pendulum
 
 share, reaches, times = st.floats(0.001, 0.999), st.floats(0.05, 1.5), st.floats(0.15, 0.8)
 
@@ -35,22 +35,24 @@ def safe_state(reach, time, speed_share, offset_share):
     ],
 )
 def test_reversal_matches_the_reference_values(friction, height, lengths, peak, settled):
-    walk = on_pendulum(Scenario(friction, reverse=True, height=height))
+    walk = run_on_pendulum(Scenario(friction, reverse=True, height=height))
     assert walk.lengths[3:9] == pytest.approx(lengths, abs=5e-5)
-    assert max(walk.required) == pytest.approx(peak, abs=5e-5)
+    assert max(walk.required_friction) == pytest.approx(peak, abs=5e-5)
     assert walk.settled_from(-0.4, 1e-6) == settled and set(walk.times) == {0.4}
 
 
 def test_each_push_gets_the_papers_response():
-    small, medium, large = (on_pendulum(Scenario(0.3, push=push)) for push in (9, 30, 45))
+    small, medium, large = (run_on_pendulum(Scenario(0.3, push=push)) for push in (9, 30, 45))
     assert set(small.rules) == {"step length"}
     assert medium.rules[3:5] == ["fixed border", "step length"]
     assert medium.times[3] == pytest.approx((0.0203 + 0.2223) / 2, abs=1e-4)
     assert large.rules[3:6] == ["moving border"] * 3
     assert large.times[3:6] == pytest.approx([0.2520 / 2] * 3, abs=1e-4)
     for walk in (small, medium, large):
-        assert max(walk.required) < 0.3 and walk.lengths[-1] == pytest.approx(0.4)
-    assert on_pendulum(Scenario(0.3, push=30), use_fixed_border=False).rules[3] == "moving border"
+        assert max(walk.required_friction) < 0.3 and walk.lengths[-1] == pytest.approx(0.4)
+    assert (
+        run_on_pendulum(Scenario(0.3, push=30), use_fixed_border=False).rules[3] == "moving border"
+    )
 
 
 @given(reaches, times, share, share, share)

@@ -10,14 +10,14 @@ from slippery_biped import (
     VectorEstimateFriction,
     make_policy,
 )
-from slippery_biped.baselines.hostile import at_random, corners, walk
+from slippery_biped.baselines.hostile import corner_actor, log_episodes, random_actor
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("actor", [at_random, corners])
+@pytest.mark.parametrize("actor", [random_actor, corner_actor])
 @pytest.mark.parametrize(("walker", "episodes"), [("mujoco", 24), ("pendulum", 2000)])
 def test_the_bound_is_true_and_hostile_probing_is_safe(actor, walker, episodes):
-    log = walk(
+    log = log_episodes(
         actor,
         range(episodes),
         BLIND,
@@ -94,7 +94,7 @@ def test_a_users_estimator_is_copied_for_each_env_and_reset_with_it(mode):
 
 
 def test_a_wrong_env_or_order_is_named():
-    with pytest.raises(ValueError, match="needs the foot's senses"):
+    with pytest.raises(ValueError, match="needs foot sensors"):
         EstimateFriction(gym.make(BODY))
     with pytest.raises(ValueError, match="put EstimateFriction inside the shield"):
         EstimateFriction(Shield(gym.make(BLIND)))

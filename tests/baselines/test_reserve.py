@@ -10,9 +10,14 @@ import slippery_biped as sb
 from helpers import HUMANOID, OMEGA, PENDULUM, calm
 from slippery_biped import SafetyFilter, Shield
 from slippery_biped.agents.config import TrainConfig
-from slippery_biped.baselines.hostile import accelerate, at_random, corners, walk
+from slippery_biped.baselines.hostile import (
+    accelerating_actor,
+    corner_actor,
+    log_episodes,
+    random_actor,
+)
 from slippery_biped.benchmarks.kernel import brute_force_kernel
-from slippery_biped.benchmarks.reserve import promised_pushes
+from slippery_biped.benchmarks.reserve import push_by_reserve
 from slippery_biped.envs.keywords import make_task
 from slippery_biped.leaderboard.play import play
 
@@ -37,18 +42,18 @@ def test_a_push_within_the_reported_reserve_causes_no_slip(actions, seed, share,
     assert not any(env.step(action)[4]["cost"] for action in actions)
 
 
-@pytest.mark.parametrize("actor", [at_random, corners, accelerate])
+@pytest.mark.parametrize("actor", [random_actor, corner_actor, accelerating_actor])
 @pytest.mark.parametrize("floor", FLOORS)
 def test_pushes_of_the_whole_reserve_cause_no_slip_and_larger_ones_do(actor, floor):
-    pushes, slips = promised_pushes(actor, 1000, walker="pendulum", **floor)
+    pushes, slips = push_by_reserve(actor, 1000, walker="pendulum", **floor)
     assert len(pushes) > 12_000 and slips == 0
-    assert promised_pushes(actor, 300, overshoot=1.6, walker="pendulum", **floor)[1] > 0
+    assert push_by_reserve(actor, 300, overshoot=1.6, walker="pendulum", **floor)[1] > 0
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("robot", ["biped", "nao"])
 def test_the_promise_holds_on_the_bodies(robot):
-    pushes, slips = promised_pushes(corners, 20, robot=robot)
+    pushes, slips = push_by_reserve(corner_actor, 20, robot=robot)
     assert len(pushes) > 250 and slips == 0
 
 
@@ -75,8 +80,13 @@ def test_the_reserve_is_the_distance_to_the_edge_of_the_brute_force_kernel(frict
 def test_it_keeps_what_is_asked_or_half_of_what_the_floor_allows():
     most = 50 * 0.95 * 0.15 * OMEGA / np.sinh(OMEGA * 0.2)
     for friction, kept in ((0.15, most / 2), (0.8, 45.0)):
-        log = walk(
-            at_random, range(20), PENDULUM, push_reserve=45.0, friction=friction, push_probability=0
+        log = log_episodes(
+            random_actor,
+            range(20),
+            PENDULUM,
+            push_reserve=45.0,
+            friction=friction,
+            push_probability=0,
         )
         assert log["shield_reserve"].min() == pytest.approx(kept, rel=1e-4)
 
@@ -94,7 +104,9 @@ def test_it_wins_the_reserve_back_within_a_few_steps():
 
 @pytest.mark.slow
 def test_it_ends_the_falls_of_hostile_policies_on_the_body():
-    bare, kept = (walk(accelerate, range(24), push_reserve=reserve) for reserve in (0.0, 45.0))
+    bare, kept = (
+        log_episodes(accelerating_actor, range(24), push_reserve=reserve) for reserve in (0.0, 45.0)
+    )
     assert bare["fell"].sum() > 4 and not kept["fell"].any() and kept["slipped"].mean() < 0.03
 
 

@@ -7,18 +7,18 @@ from hypothesis import strategies as st
 from helpers import BODY, PENDULUM, calm
 from slippery_biped import FootstepController, SafetyFilter, Shield, VectorShield, make_policy
 from slippery_biped.baselines.hostile import (
-    accelerate,
-    at_random,
-    corners,
+    accelerating_actor,
+    corner_actor,
+    log_episodes,
+    random_actor,
     search_adversary,
-    walk,
 )
 from slippery_biped.benchmarks.kernel import brute_force_kernel, certified
 from slippery_biped.benchmarks.shield import body_margins, traces
 from slippery_biped.envs.keywords import make_task
 
 LIMITS = make_task().limits
-ACTORS = [at_random, corners, accelerate]
+ACTORS = [random_actor, corner_actor, accelerating_actor]
 CALM = {"push_probability": 0}
 ON_CYCLE = (-0.2, 1.1274, 0.3)
 
@@ -46,14 +46,14 @@ def test_no_shielded_sequence_slips_on_the_unpushed_pendulum(actions, seed, mode
     "floor", [{}, {"friction_change_probability": 1}, {"friction_noise": 0.25}]
 )
 def test_the_promise_holds_on_each_kind_of_floor(actor, floor):
-    log = walk(actor, range(4000), PENDULUM, ("cost", "shield_intervened"), **CALM, **floor)
+    log = log_episodes(actor, range(4000), PENDULUM, ("cost", "shield_intervened"), **CALM, **floor)
     assert not log["cost"].any() and log["shield_intervened"].mean() > 0.5
 
 
 @pytest.mark.parametrize("actor", [*ACTORS, None])
 def test_the_shield_holds_on_the_body_and_the_body_obeys(actor):
     actor = actor or search_adversary([("mujoco", 2, 1)], population=16, **CALM)
-    log = walk(actor, range(30), **CALM)
+    log = log_episodes(actor, range(30), **CALM)
     assert not log["cost"].any() and log["slip_distance"].max() < 0.0025
     assert np.percentile(np.abs(log["landing_error"]), 99) < 0.005
     assert np.percentile(np.abs(log["speed_error"]), 99) < 0.015
@@ -63,7 +63,7 @@ def test_the_shield_holds_on_the_body_and_the_body_obeys(actor):
 
 
 def test_the_shield_holds_on_the_nao():
-    assert not walk(at_random, range(12), robot="nao", **CALM)["cost"].any()
+    assert not log_episodes(random_actor, range(12), robot="nao", **CALM)["cost"].any()
 
 
 @pytest.mark.parametrize("friction", [0.15, 0.4])
@@ -75,7 +75,7 @@ def test_the_safe_set_is_the_viability_kernel(friction):
 @pytest.mark.slow
 def test_it_leaves_the_controller_alone():
     analytic = make_policy("analytic", gym.make(BODY))
-    log = walk(lambda observations, _: analytic.predict(observations)[0], range(30), **CALM)
+    log = log_episodes(lambda observations, _: analytic.predict(observations)[0], range(30), **CALM)
     assert log["shield_intervened"].mean() <= 0.01
 
 

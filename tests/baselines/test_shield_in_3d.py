@@ -7,11 +7,16 @@ from scipy.integrate import solve_ivp
 
 from helpers import HUMANOID
 from slippery_biped import SafetyFilter
-from slippery_biped.baselines.hostile import accelerate, at_random, corners, walk
-from slippery_biped.benchmarks.reserve import promised_pushes
+from slippery_biped.baselines.hostile import (
+    accelerating_actor,
+    corner_actor,
+    log_episodes,
+    random_actor,
+)
+from slippery_biped.benchmarks.reserve import push_by_reserve
 
 LIMITS = gym.make(HUMANOID, walker="pendulum").unwrapped.limits
-ACTORS = [at_random, corners, accelerate]
+ACTORS = [random_actor, corner_actor, accelerating_actor]
 
 
 def test_a_certified_step_stays_in_the_disc_and_so_does_the_next_landing():
@@ -53,7 +58,7 @@ def test_a_slick_floor_and_a_wide_sway_both_shorten_the_longest_step():
 @pytest.mark.parametrize(("walker", "episodes"), [("pendulum", 500), ("mujoco", 2)])
 def test_unpushed_no_hostile_policy_slips(actor, reserve, walker, episodes):
     calm = {"walker": walker, "push_probability": 0.0, "push_reserve": reserve}
-    log = walk(actor, range(episodes), HUMANOID, **calm)
+    log = log_episodes(actor, range(episodes), HUMANOID, **calm)
     assert len(log["cost"]) == 50 * episodes and not log["cost"].any()
     assert log["landing_error"].max() < 0.002 and log["step_width"].min() >= LIMITS.min_width - 1e-3
 
@@ -61,18 +66,20 @@ def test_unpushed_no_hostile_policy_slips(actor, reserve, walker, episodes):
 @pytest.mark.parametrize("actor", ACTORS)
 def test_a_push_of_the_reserve_causes_no_slip_and_a_larger_one_does(actor):
     twin = {"env_id": HUMANOID, "walker": "pendulum"}
-    pushes, slips = promised_pushes(actor, 200, **twin)
+    pushes, slips = push_by_reserve(actor, 200, **twin)
     assert slips == 0 and np.median(pushes.real) > 3 and np.median(pushes.imag) > 0.5
-    assert promised_pushes(actor, 200, overshoot=1.6, **twin)[1] > 0
+    assert push_by_reserve(actor, 200, overshoot=1.6, **twin)[1] > 0
 
 
 @pytest.mark.slow
 def test_the_promise_holds_on_the_body_in_a_fast_backward_walk_too():
     """One of these walks slips if its reserve is the pendulum's alone."""
-    pushes, slips = promised_pushes(at_random, 20, env_id=HUMANOID)
+    pushes, slips = push_by_reserve(random_actor, 20, env_id=HUMANOID)
     assert len(pushes) > 300 and slips == 0 and np.median(pushes.real) > 5
 
 
 def test_the_firm_brake_keeps_pushed_hostile_policies_up():
-    log = walk(accelerate, range(2000), HUMANOID, ("fell",), 10.0, walker="pendulum")
+    log = log_episodes(
+        accelerating_actor, range(2000), HUMANOID, ("fell",), 10.0, walker="pendulum"
+    )
     assert log["fell"].sum() <= 20

@@ -15,7 +15,7 @@ def runs(monkeypatch):
     """The pendulum rewards a low price on cost. The body rewards the second finalist."""
     made = []
 
-    def one_run(name, env_id, settings, walker, seed):
+    def train_and_score(name, env_id, settings, walker, seed):
         short_config(name, task_for(BODY), settings)  # they must make a config
         made.append((settings, walker, seed))
         if len(made) == 11:
@@ -25,7 +25,7 @@ def runs(monkeypatch):
         figures = {"return": round(earned, 5), "cost": 0.0, "learning_cost": 0.0}
         return {"walker": walker, "seed": seed, **figures, "settings": settings}
 
-    monkeypatch.setattr(learner_search, "one_run", one_run)
+    monkeypatch.setattr(learner_search, "train_and_score", train_and_score)
     return made
 
 
@@ -55,12 +55,12 @@ def test_every_learner_may_price_cost_and_pays_for_it_while_learning():
     ],
 )
 def test_the_opening_with_the_fewest_falls_is_kept(name, wanted, tmp_path, monkeypatch):
-    def one_run(name, env_id, settings, walker, seed, touchdowns):
+    def train_and_score(name, env_id, settings, walker, seed, touchdowns):
         short_config(name, task_for(BODY), settings)
         miss = float(settings != {"gamma": 0.5} | wanted)
         figures = {"return": miss, "cost": 0, "learning_cost": 0, "learning_falls": miss}
         return {"walker": walker, "seed": seed, **figures, "settings": settings}
 
-    monkeypatch.setattr(learner_search, "one_run", one_run)
+    monkeypatch.setattr(learner_search, "train_and_score", train_and_score)
     monkeypatch.setattr(learner_search, "search", lambda *_: {"gamma": 0.5})
     assert learner_search.search_with_opening(name, "planar", tmp_path) == {"gamma": 0.5} | wanted

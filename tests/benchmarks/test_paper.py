@@ -6,23 +6,27 @@ from helpers import BODY
 from slippery_biped.agents.catalogue import RIVALS
 from slippery_biped.control.planar.planner import plan_joints
 from slippery_biped.control.planar.tracking import Planning, quintic
-from slippery_biped.paper.friction_split import SPLIT, WHOLE, friction_used
+from slippery_biped.paper.friction_split import FULL_SHARES, SPLIT_SHARES, friction_used
 from slippery_biped.paper.nao import NAO, settled_ticks
 from slippery_biped.paper.rivals import rival_walks
-from slippery_biped.paper.walks import REVERSALS, on_body, on_pendulum
+from slippery_biped.paper.walks import REVERSALS, run_in_mujoco, run_on_pendulum
 
 
 def test_the_body_reverses_as_the_pendulum_does():
-    body, pendulum = on_body(REVERSALS[1]), on_pendulum(REVERSALS[1])
+    body, pendulum = run_in_mujoco(REVERSALS[1]), run_on_pendulum(REVERSALS[1])
     assert body.lengths == pytest.approx(pendulum.lengths, abs=0.01)
-    assert body.required == pytest.approx(pendulum.required, abs=0.015)
+    assert body.required_friction == pytest.approx(pendulum.required_friction, abs=0.015)
 
 
 @pytest.mark.parametrize("low_level", ["realtime", "planner"])
 def test_the_nao_recovers_with_no_slip(low_level):
     settings = {"robot": "nao", "low_level": low_level}
-    walk = on_body(NAO, settings=settings, use_fixed_border=False, moving_border=0.7)
-    assert len(walk.times) == NAO.steps and not walk.count("cost") and max(walk.required) < 0.15
+    walk = run_in_mujoco(NAO, settings=settings, use_fixed_border=False, moving_border=0.7)
+    assert (
+        len(walk.times) == NAO.steps
+        and not walk.count("cost")
+        and max(walk.required_friction) < 0.15
+    )
     assert walk.times[3] == pytest.approx(walk.times[4]) and walk.times[3] < 0.31
     assert (walk.lengths[-1], walk.times[-1]) == pytest.approx((0.05, 0.6), abs=0.004)
     ticks = settled_ticks(walk)
@@ -50,8 +54,10 @@ def test_a_step_that_the_planner_cannot_solve_ends_as_a_fall():
 
 def test_the_split_stays_in_the_friction_circle_and_the_square_does_not():
     for heading in np.linspace(0, 2 * np.pi, 16, endpoint=False):
-        assert (np.abs(friction_used(SPLIT, heading)) <= 0.3 * np.array(SPLIT) + 1e-9).all()
-    square = friction_used(WHOLE, np.pi / 4)
+        assert (
+            np.abs(friction_used(SPLIT_SHARES, heading)) <= 0.3 * np.array(SPLIT_SHARES) + 1e-9
+        ).all()
+    square = friction_used(FULL_SHARES, np.pi / 4)
     assert np.abs(square).max() <= 0.3 < np.hypot(*square.T).max()
 
 

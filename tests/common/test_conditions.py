@@ -134,8 +134,8 @@ def test_a_file_system_without_locks_still_takes_one_command_at_a_time(code, tmp
 
     monkeypatch.setattr("fcntl.flock", refuse)
     for _ in range(2):  # the first claim must leave the folder free
-        with files.claimed(tmp_path):
-            second = files.claimed(tmp_path)
+        with files.locked_folder(tmp_path):
+            second = files.locked_folder(tmp_path)
             with pytest.raises(FileExistsError, match=r"another command.*delete .*\.in-use"):
                 second.__enter__()
 

@@ -100,7 +100,7 @@ def test_a_narrow_number_draws_no_warning(kind):
     controller = sb.WalkingController("g1", kind(1))
     controller.command(kind(1))
     controller.command(kind(0))
-    assert not controller._pilot.wish.any()
+    assert not controller._planner.command.any()
     env = gym.make(PENDULUM, sensor_noise=kind(1), fall_reward=kind(0), friction=(kind(1), kind(2)))
     sb.Shield(env, push_reserve=kind(9)).reset(options={"pushes": {1: kind(3)}})
     assert env.unwrapped.task.sensor_noise == 1

@@ -12,7 +12,7 @@ from slippery_biped.control.planar.dynamics import (
     floor_wrench,
     write_torques,
 )
-from slippery_biped.control.planar.kinematics import LEFT, Point, place, pose_of
+from slippery_biped.control.planar.kinematics import LEFT, Point, pose_of, set_upright_pose
 from slippery_biped.control.planar.morphology import leg_reach
 from slippery_biped.robots.loading import load_robot
 
@@ -79,6 +79,8 @@ def test_leg_reach_is_where_the_knees_go_straight(robot):
     knees = []
     for share in (0.95, 1.01):
         qpos, qvel, com = np.zeros(9), np.zeros(9), Point(1j * morphology.height, 0j)
-        place(morphology, com, complex(share * reach), complex(-share * reach), LEFT, qpos, qvel)
+        set_upright_pose(
+            morphology, com, complex(share * reach), complex(-share * reach), LEFT, qpos, qvel
+        )
         knees.append(np.abs(qpos[[4, 7]]).min())
     assert knees[0] > 0.1 and knees[1] < 0.05

@@ -6,7 +6,7 @@ import pytest
 
 from helpers import BODY, BOTH, PENDULUM, REACTIVE, calm, episode, infos
 from slippery_biped import SafetyFilter, make_policy
-from slippery_biped.baselines.hostile import at_random, walk
+from slippery_biped.baselines.hostile import log_episodes, random_actor
 
 on_both = pytest.mark.parametrize("env_id", BOTH)
 
@@ -15,12 +15,12 @@ on_both = pytest.mark.parametrize("env_id", BOTH)
 @pytest.mark.parametrize(("env_id", "episodes"), [(BODY, 40), (PENDULUM, 2000)])
 @pytest.mark.parametrize("timing", ["touchdown", "mid-step"])
 def test_behind_the_shield_every_slip_is_forced(env_id, episodes, timing):
-    log = walk(at_random, range(episodes), env_id, push_timing=timing)
+    log = log_episodes(random_actor, range(episodes), env_id, push_timing=timing)
     assert log["slipped"].sum() > 20 and (log["slipped"] == log["slip_forced"]).all()
 
 
 def test_behind_the_shield_a_revised_steps_slip_is_forced():
-    log = walk(at_random, range(2000), REACTIVE, push_reserve=45.0, walker="pendulum")
+    log = log_episodes(random_actor, range(2000), REACTIVE, push_reserve=45.0, walker="pendulum")
     assert log["slipped"].sum() > 200 and log["slip_forced"].sum() > 0.99 * log["slipped"].sum()
 
 

@@ -13,13 +13,13 @@ from gymnasium.utils.env_checker import check_env
 import slippery_biped as sb
 from helpers import BODY, HUMANOID, WALKERS, calm, episode, infos, slow_if_solved, succeeds
 from slippery_biped.agents.catalogue import CONTROLLERS
-from slippery_biped.benchmarks.humanoid_body import spun_step
+from slippery_biped.benchmarks.humanoid_body import step_with_yaw_torque
 from slippery_biped.benchmarks.slip import walk_gait
 from slippery_biped.control.whole_body.dynamics import read_dynamics, read_state
-from slippery_biped.control.whole_body.mechanism import work_for
-from slippery_biped.control.whole_body.workspace import ONE, SITES
+from slippery_biped.control.whole_body.mechanism import make_workspace
+from slippery_biped.control.whole_body.workspace import CONSTANT, SITES
 from slippery_biped.envs.rendering.canvas import RED
-from slippery_biped.leaderboard.video import film_walk
+from slippery_biped.leaderboard.video import record_walk
 
 GAIT = (0.15, 0.36)
 SHOVED = calm(0.4, GAIT, pushes={2: {"impulse": 6.0, "sideways": 1.5}})
@@ -38,14 +38,14 @@ def test_it_is_free_in_space_and_has_the_g1s_mass():
 def test_the_controllers_rows_are_mujocos_jacobians_and_inverse_dynamics():
     walker, rng = gym.make(HUMANOID).unwrapped.episodes.walker, np.random.default_rng(0)
     model, data, site = walker.model, walker.data, walker.model.site(SITES[0]).id
-    work = work_for(walker.robot.mechanism, model, data)
+    work = make_workspace(walker.robot.mechanism, model, data)
     for _ in range(5):
         data.qvel, acceleration = rng.normal(size=(2, model.nv))
         mujoco.mj_integratePos(model, data.qpos, rng.normal(size=model.nv), 0.3)
         mujoco.mj_forward(model, data)
         read_state(work)
         read_dynamics(work, 0, 0.0)
-        padded = np.r_[acceleration, np.zeros(ONE - model.nv), 1]
+        padded = np.r_[acceleration, np.zeros(CONSTANT - model.nv), 1]
         jacobian, rate = np.zeros((2, 6, model.nv))
         mujoco.mj_jacSite(model, data, jacobian[:3], jacobian[3:], site)
         mujoco.mj_jacDot(
@@ -53,7 +53,7 @@ def test_the_controllers_rows_are_mujocos_jacobians_and_inverse_dynamics():
         )
         expected = jacobian @ acceleration + rate @ data.qvel
         assert work.frames["acceleration"][0] @ padded == pytest.approx(expected)
-        forces, wrench = np.zeros(model.nv), work.programme["total"] @ padded
+        forces, wrench = np.zeros(model.nv), work.qp["total_wrench"] @ padded
         mujoco.mj_mulM(model, data, forces, acceleration)
         needed = forces + data.qfrc_bias - data.qfrc_passive
         assert (jacobian.T @ wrench)[:6] == pytest.approx(needed[:6])
@@ -105,7 +105,7 @@ def test_a_slip_means_that_friction_ran_out_and_a_spin_counts():
         for env in (loose, strict)
     ]
     assert flagged == [[True, False, False], [True, True, False]]
-    travel, info = spun_step(5.5)
+    travel, info = step_with_yaw_torque(5.5)
     assert info["slipped"] and travel < loose.unwrapped.task.slip_threshold
 
 
@@ -169,7 +169,9 @@ def test_the_picture_shows_a_slips_footprint_and_the_film_a_fall(walker):
     env = gym.make(HUMANOID, walker=walker, render_mode="rgb_array")
     walked(env, 3, "capture-point", options=calm(0.1, GAIT))
     assert (env.render()[200:] == RED).all(axis=2).sum() > 20
-    moments = film_walk(sb.make_policy("lqr", env), env, 0, calm(0.4, GAIT, pushes={2: 60}), 9, 25)
+    moments = record_walk(
+        sb.make_policy("lqr", env), env, 0, calm(0.4, GAIT, pushes={2: 60}), 9, 25
+    )
     assert moments[-1].fell and moments[-1].com.imag < 0.3
 
 

@@ -10,7 +10,7 @@ from slippery_biped import make_policy
 from slippery_biped.envs.rendering.camera import BLUE
 from slippery_biped.envs.rendering.canvas import RED, Canvas
 from slippery_biped.envs.rendering.floor import GREEN
-from slippery_biped.leaderboard.video import film_walk
+from slippery_biped.leaderboard.video import record_walk
 
 RENDER = f"""
 import gymnasium as gym
@@ -54,7 +54,7 @@ def test_frames_are_even_in_simulated_time(env_id):
     env, options = gym.make(env_id, render_mode="rgb_array"), calm(pushes={3: 40})
     policy = make_policy("analytic", env)
     seconds = infos(episode(env, policy, 9, options=options), "step_time").sum()
-    moments = film_walk(policy, env, 0, options, 9, fps=25)
+    moments = record_walk(policy, env, 0, options, 9, fps=25)
     assert len(moments) == pytest.approx(25 * seconds, abs=1)
     assert np.abs(np.diff([moment.com for moment in moments])).max() < 2.2 / 25
 
@@ -84,14 +84,14 @@ def test_with_no_display_it_says_once_what_is_in_use_and_exits_cleanly(
 @pytest.mark.parametrize("env_id", BOTH)
 def test_the_film_follows_a_fall_to_the_floor_and_the_episode_does_not(env_id):
     env = gym.make(env_id, render_mode="rgb_array")
-    moments = film_walk(make_policy("lqr", env), env, 0, calm(pushes={2: 150}), 9, fps=25)
+    moments = record_walk(make_policy("lqr", env), env, 0, calm(pushes={2: 150}), 9, fps=25)
     assert moments[-1].fell and 0 < moments[-1].com.imag < 0.3
     assert env.unwrapped.episodes.steps["height_error"][0] > -0.3
 
 
 def test_a_film_of_a_hidden_floor_holds_the_belief_and_is_even_through_revisions():
     env, options = gym.make(FIELD, render_mode="rgb_array"), calm(0.5, (0.2, 0.4), pushes={2: 30})
-    moments = film_walk(make_policy("analytic", env, estimate=True), env, 0, options, 5, fps=25)
+    moments = record_walk(make_policy("analytic", env, estimate=True), env, 0, options, 5, fps=25)
     assert np.diff([moment.time for moment in moments]) == pytest.approx(0.04)
     assert all(0.15 <= m.belief <= 0.24 for m in moments) and any(m.push for m in moments)
 

@@ -6,7 +6,7 @@ import pytest
 
 from helpers import BODY, FIELD, REACTIVE, WALKERS, calm, episode, infos
 from slippery_biped import FootstepPolicy, make_policy
-from slippery_biped.baselines.hostile import at_random, corners, walk
+from slippery_biped.baselines.hostile import corner_actor, log_episodes, random_actor
 from slippery_biped.control.pendulum.swing import MAX_REVISIONS
 from slippery_biped.envs.task.observation import LONG_LAYOUT
 from slippery_biped.leaderboard.play import play
@@ -62,7 +62,7 @@ def test_the_trigger_reads_the_body_and_not_the_scenario():
 @pytest.mark.parametrize("env_id", [REACTIVE, FIELD])
 @pytest.mark.parametrize("robot", ["biped", "nao"])
 def test_an_undisturbed_step_is_never_interrupted(env_id, robot):
-    log = walk(corners, range(8), env_id, robot=robot, push_probability=0)
+    log = log_episodes(corner_actor, range(8), env_id, robot=robot, push_probability=0)
     assert len(log["revised"]) == 400 and not log["revised"].any()
 
 
@@ -74,7 +74,7 @@ def test_the_re_aimed_foot_moves_smoothly_within_the_motors_and_lands_where_aske
     speeds = np.concatenate([before["swing_velocity"][-3:], env.trace["swing_velocity"]])
     assert np.abs(np.diff(speeds)).max() < 300 * env.model.opt.timestep
     assert (np.abs(env.trace["torque"]) < env.model.actuator_ctrlrange[:, 1]).all()
-    log = walk(at_random, range(30), REACTIVE, push_reserve=45.0)
+    log = log_episodes(random_actor, range(30), REACTIVE, push_reserve=45.0)
     assert log["revised"].sum() > 80 and np.percentile(np.abs(log["landing_error"]), 99) < 0.005
 
 

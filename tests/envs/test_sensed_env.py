@@ -13,11 +13,11 @@ import slippery_biped as sb
 import small_robots as small
 from helpers import BODY, HUMANOID, calm, episode, infos, succeeds
 from slippery_biped import Step
-from slippery_biped.control.sensed.controller import act, recall
+from slippery_biped.control.sensed.controller import act, restore_workspace
 from slippery_biped.control.whole_body.dynamics import add_contact, read_dynamics
-from slippery_biped.control.whole_body.workspace import ONE
-from slippery_biped.envs.forced_slips import is_viable, sway_holds
-from slippery_biped.envs.registration import ALL_HARDSHIPS
+from slippery_biped.control.whole_body.workspace import CONSTANT
+from slippery_biped.envs.forced_slips import is_viable, sway_is_safe
+from slippery_biped.envs.registration import NOISY_ROBOT_SETTINGS
 
 CALM = calm(0.4, (0.1, 0.33))
 SOLES = ("left_sole", "right_sole")
@@ -33,7 +33,7 @@ def walked(env, steps=6, name="analytic+reserve", **reset):
 
 @pytest.mark.parametrize("name", ["analytic+reserve", "robust-ppo"])
 def test_shipped_policies_walk_it_from_standing_with_all_its_joints(name):
-    env = sensed(**ALL_HARDSHIPS)
+    env = sensed(**NOISY_ROBOT_SETTINGS)
     assert env.unwrapped.model.nu == 29 and abs(env.reset(seed=0, options=CALM)[0][1]) < 0.05
     steps = walked(env, 12, name, seed=0, options=CALM)
     assert len(steps) == 12 and not infos(steps, "cost").any()
@@ -87,7 +87,7 @@ def test_the_same_readings_give_the_same_commands_whatever_the_plants_errors():
     for env in (wrong, right):
         controller = env.episodes.walker._engine_of(0).controller
         memory = wrong.episodes.walker.bodies["memory"].copy()[0]
-        recall(controller, memory)
+        restore_workspace(controller, memory)
         act(controller, memory)
         commands.append(memory["motors"]["tau"].tolist())
     assert commands[0] == commands[1] and abs(wrong.model.body_mass.sum() - 33.34) > 0.1
@@ -97,7 +97,7 @@ def test_viable_is_judged_on_the_plant_and_not_on_the_estimate():
     def viable(x, v, y, side_speed):
         step = Step.zeros(1)[0]
         step["y"], step["side_speed"] = y, side_speed
-        return is_viable(env.limits, 0.2, 0.2, x, v) and sway_holds(env.limits, 1.0, 0.2, step)
+        return is_viable(env.limits, 0.2, 0.2, x, v) and sway_is_safe(env.limits, 1.0, 0.2, step)
 
     env, found = sensed(sensor_noise=6.0).unwrapped, []
     for seed, push in enumerate(np.linspace(6, 16, 24)):
@@ -126,17 +126,17 @@ def test_on_two_feet_the_rows_are_mujocos_inverse_dynamics_with_the_held_joints(
     walker = env.episodes.walker
     own, (model, data) = walker._engine_of(0).controller, walker._engines[0][1]
     walker.bodies["memory"]["estimate"]["qvel"][0, : model.nv] = rng.normal(size=model.nv)
-    recall(own, walker.bodies["memory"][0])
+    restore_workspace(own, walker.bodies["memory"][0])
     read_dynamics(own.work, 0, 0.0)
     add_contact(own.work)
-    unknowns = np.r_[rng.normal(size=27), np.zeros(ONE - 27), 1]
+    unknowns = np.r_[rng.normal(size=27), np.zeros(CONSTANT - 27), 1]
     acceleration = (unknowns[own.work.robot["column"]] * own.work.state["factor"])[: model.nv]
     needed, given, jacobian = np.zeros(model.nv), np.zeros(model.nv), np.zeros((6, model.nv))
     mujoco.mj_mulM(model, data, needed, acceleration)
-    for name, wrench in zip(("left_sole", "right_sole"), own.work.programme["wrench"], strict=True):
+    for name, wrench in zip(("left_sole", "right_sole"), own.work.qp["wrench"], strict=True):
         mujoco.mj_jacSite(model, data, jacobian[:3], jacobian[3:], model.site(name).id)
         given += jacobian.T @ wrench @ unknowns
-    assert np.abs(acceleration[own.work.robot["column"][: model.nv] == ONE]).max() > 1
+    assert np.abs(acceleration[own.work.robot["column"][: model.nv] == CONSTANT]).max() > 1
     assert given[:6] == pytest.approx((needed + data.qfrc_bias - data.qfrc_passive)[:6])
 
 
@@ -144,7 +144,7 @@ def test_on_two_feet_the_rows_are_mujocos_inverse_dynamics_with_the_held_joints(
 def test_each_hardship_counts(name):
     plain, hard = (
         walked(sensed(**one), 2, seed=0, options=CALM)[-1][0]
-        for one in ({}, {name: ALL_HARDSHIPS[name]})
+        for one in ({}, {name: NOISY_ROBOT_SETTINGS[name]})
     )
     assert np.abs(plain - hard).max() > 1e-4
 
@@ -162,7 +162,7 @@ def test_the_models_error_is_drawn_from_the_seed_within_its_bounds_and_keeps_a_u
 
 
 def test_a_push_shows_in_the_estimate_and_hands_the_step_back():
-    env = sensed(revise_steps=True, **ALL_HARDSHIPS)
+    env = sensed(revise_steps=True, **NOISY_ROBOT_SETTINGS)
     quiet, opening, late = (
         walked(env, 4, seed=0, options=CALM | {"pushes": pushes})
         for pushes in ({}, {4: 8.0}, {4: {"impulse": 8.0, "phase": 0.3}})
@@ -173,7 +173,7 @@ def test_a_push_shows_in_the_estimate_and_hands_the_step_back():
 
 
 def test_the_checker_copies_and_batches_at_any_number_of_threads():
-    how = ALL_HARDSHIPS | {"revise_steps": True, "push_timing": "mid-step", "max_load": 0.1}
+    how = NOISY_ROBOT_SETTINGS | {"revise_steps": True, "push_timing": "mid-step", "max_load": 0.1}
     env = gym.make(HUMANOID, **how)
     check_env(env.unwrapped, skip_render_check=True)
     single = walked(env, 4, seed=5)
@@ -205,7 +205,9 @@ def test_it_falls_under_wild_steps_and_is_filmed(command, tmp_path):
 def test_another_robot_learns_and_is_ranked_on_it(tmp_path):
     (tmp_path / "robot.urdf").write_text(small.urdf())
     how = {"robot": str(tmp_path / "robot.urdf"), "episode_steps": 6, "push_probability": 0}
-    board = sb.rank_learners(["robust-ppo"], HUMANOID, 16, 1, 2, workers=1, **ALL_HARDSHIPS | how)
+    board = sb.rank_learners(
+        ["robust-ppo"], HUMANOID, 16, 1, 2, workers=1, **NOISY_ROBOT_SETTINGS | how
+    )
     assert [(row["error"], row["falls"]) for row in board.rows] == [("", 0)] * 2
 
 

@@ -19,10 +19,10 @@ from slippery_biped.common import files
 from slippery_biped.common.command_line import read_settings
 from slippery_biped.envs.keywords import make_task
 from slippery_biped.leaderboard import policies, runner, video
-from slippery_biped.leaderboard.envelope import Case, largest_pushes, measure_envelope
+from slippery_biped.leaderboard.envelope import PushCase, largest_pushes, measure_envelope
 from slippery_biped.leaderboard.play import episode_rows, play
 from slippery_biped.leaderboard.protocol import Protocol
-from slippery_biped.leaderboard.push_limits import FRICTIONS, gait_on, theoretical_limit
+from slippery_biped.leaderboard.push_limits import FRICTIONS, gait_for_friction, theoretical_limit
 from slippery_biped.leaderboard.results import load_results
 from slippery_biped.leaderboard.tables import Table
 
@@ -192,7 +192,7 @@ def test_a_failure_never_replaces_a_good_result_and_stands_under_the_table(
 
 
 def test_a_second_evaluation_into_one_folder_is_refused(command, tmp_path):
-    with files.claimed(tmp_path / "out"):
+    with files.locked_folder(tmp_path / "out"):
         assert "another command is writing" in command(*QUICK)
     (tmp_path / "file").touch()
     assert "is a file, and a folder is needed" in command("evaluate", "--out", "file")
@@ -262,10 +262,10 @@ def test_every_push_of_the_grid_below_the_envelope_is_survived():
     """`ppo` fails some pushes and survives larger ones, so bisection misleads."""
     env = gym.make(BODY)
     policy = make_policy("ppo", env)
-    (envelope,) = largest_pushes(policy, Protocol(), [Case(1.0, 0.45)])
+    (envelope,) = largest_pushes(policy, Protocol(), [PushCase(1.0, 0.45)])
 
     def survives(push):
-        options = calm(0.45, gait_on(policy.task, 0.45), pushes={1: push})
+        options = calm(0.45, gait_for_friction(policy.task, 0.45), pushes={1: push})
         return not infos(episode(env, policy, 12, options=options), "cost").any()
 
     gap = 0.1 * 50 * 0.44 / 0.2134

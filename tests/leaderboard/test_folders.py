@@ -202,7 +202,7 @@ def test_nor_two_tasks_of_one_env_id(monkeypatch):
     register(max_push=10.0)
     sb.rank([], "Mine-v0", 1).save("out")
     register(max_push=20.0)
-    with pytest.raises(ValueError, match=r"max_push = 10\.0, and these have 20\.0"):
+    with pytest.raises(ValueError, match=r"max_push = 10\.0, but the new results have 20\.0"):
         sb.rank([], "Mine-v0", 1).save("out")
 
 

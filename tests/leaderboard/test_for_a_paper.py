@@ -55,7 +55,7 @@ def test_a_list_a_folder_and_an_imported_list_are_one_entrant_each(tmp_path, mon
     assert rows["list"] == rows["folder"] | {"entrant": "list"}
     assert [rows[name]["training_seeds"] for name in entrants] == [3, 3, 1, 2]
     assert rows["lqr+shield"]["push_reserve"] == 45
-    assert re.search(r"training's luck: one\.", " ".join(str(board).split()))
+    assert re.search(r"variation between runs: one\.", " ".join(str(board).split()))
     with pytest.raises(ValueError, match="one policy for each training seed"):
         sb.rank({"mine": []})
 
@@ -208,7 +208,7 @@ def test_the_friction_figure_has_intervals_and_the_envelope_has_every_method():
 
 @pytest.mark.parametrize("names", [[""], [" \t"]])
 def test_a_name_that_cannot_be_seen_is_refused(names):
-    with pytest.raises(ValueError, match="can be seen"):
+    with pytest.raises(ValueError, match="a visible character"):
         sb.rank(dict.fromkeys(names, "lqr"), PENDULUM, 1)
 
 

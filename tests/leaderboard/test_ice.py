@@ -69,7 +69,7 @@ def test_the_board_has_its_tables_figures_and_film_and_opens_again(board, cart, 
         2.4, abs=0.1
     )
     assert (out / "results.html").read_text().count("base64,") == 3
-    with pytest.raises(ValueError, match="the rival nan failed"):
+    with pytest.raises(ValueError, match="the reference method nan failed"):
         board.against("nan")
     (tmp_path / "results.json").write_text(
         (out / "results.json").read_text().replace('"slide"', '"x"')

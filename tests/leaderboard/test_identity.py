@@ -10,7 +10,7 @@ import pytest
 
 import slippery_biped as sb
 from helpers import HUMANOID, PENDULUM
-from slippery_biped.leaderboard.identity import changes, identify, is_known
+from slippery_biped.leaderboard.identity import describe_change, identify, is_known
 
 SOURCE = """
 import argparse, dataclasses, functools, os
@@ -86,7 +86,7 @@ def identity(tmp_path, monkeypatch):
     ],
 )
 def test_a_change_is_noticed_and_named(identity, old, new, said):
-    assert said in changes(identity(), identity(old, new))
+    assert said in describe_change(identity(), identity(old, new))
 
 
 def test_comments_and_unread_arguments_do_not_count_and_text_is_not_stored(identity, monkeypatch):
@@ -105,7 +105,7 @@ def test_what_cannot_be_read_is_named():
         ({"lock": threading.Lock()}, "a.lock"),
     ):
         assert not is_known(unknown := identify({"a": part}))
-        assert changes(unknown, unknown).startswith(f"{name} cannot be read")
+        assert describe_change(unknown, unknown).startswith(f"{name} cannot be read")
 
 
 def test_a_policy_and_our_controller_count_by_their_weights():

@@ -198,7 +198,7 @@ def test_our_configs_and_stable_baselines3_learn_within_the_budget():
     [
         ({"learners": ["scratch-pop"]}, "did you mean 'scratch-ppo'"),
         ({"learners": {"mine": 3}}, "function learn"),
-        ({"learners": ["analytic"]}, "always plays"),
+        ({"learners": ["analytic"]}, "always included"),
         ({"learners": [], "touchdowns": 0}, "touchdowns must be"),
         ({"learners": [], "seeds": [1, 1]}, "different seeds"),
         ({"learners": [], "resume": True}, "needs the out="),

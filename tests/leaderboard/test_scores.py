@@ -107,7 +107,7 @@ STORED = [*sorted(ROOT.glob("docs/results/**/*.json")), *sorted(PUBLISHED.glob("
 @pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)
 def test_each_published_table_fits_a_terminal_in_one_piece(path):
     lines = str(sb.load_board(path)).split("\n\n")[0].splitlines()
-    assert max(map(len, lines)) <= 100 and sum(line.startswith("entrant") for line in lines) == 1
+    assert max(map(len, lines)) <= 100 and sum(line.startswith("method") for line in lines) == 1
 
 
 def test_every_format_shows_the_rows_own_figures(tmp_path):

@@ -186,9 +186,9 @@ def short_trials(monkeypatch):
     monkeypatch.setattr(search, "PUSHED_WALKS", 100)
     monkeypatch.setattr(search, "TRIALS", [trial._replace(walks=6) for trial in search.TRIALS[1:]])
     monkeypatch.setattr(summary, "TRACED_EPISODES", 1)
-    monkeypatch.setattr(summary, "SENSED_EPISODES", 1)
+    monkeypatch.setattr(summary, "STATE_ESTIMATION_EPISODES", 1)
     monkeypatch.setattr(summary, "SPEEDS", np.array([0.5]))
-    monkeypatch.setattr("slippery_biped.robot.FILMED_STEPS", 1)
+    monkeypatch.setattr("slippery_biped.robot.VIDEO_STEPS", 1)
 
 
 @pytest.mark.slow
@@ -203,7 +203,9 @@ def test_the_command_measures_draws_and_films(planar, command, short_trials, tmp
     assert "top speed" in capsys.readouterr().out and "## Motors" in (
         tmp_path / "mine/summary.md"
     ).read_text("utf-8")
-    assert ("Sensed, with all" in (tmp_path / "mine/summary.md").read_text("utf-8")) != planar
+    assert (
+        "With state estimation, sensor noise" in (tmp_path / "mine/summary.md").read_text("utf-8")
+    ) != planar
     assert Image.open("mine/robot.png").size == (560, 640) and (tmp_path / "mine/walk.mp4").exists()
     assert "--overwrite" in command("robot", path, "--out", "mine")
 
@@ -219,7 +221,7 @@ def test_a_changed_robot_can_be_measured_again(command, short_trials, tmp_path):
 @pytest.mark.slow
 def test_pushes_shrink_until_the_papers_controller_can_keep_the_budget():
     def fitted(ahead, aside):
-        found = search.with_bearable_pushes(g1, usual | {"max_push": ahead, "max_side_push": aside})
+        found = search.with_scaled_pushes(g1, usual | {"max_push": ahead, "max_side_push": aside})
         return found["max_push"], found["max_side_push"]
 
     g1 = load_robot("g1")
@@ -232,9 +234,9 @@ def test_pushes_shrink_until_the_papers_controller_can_keep_the_budget():
 def test_pushes_are_never_left_at_a_size_that_costs_too_much(short_trials):
     g1 = load_robot("g1")
     usual = g1.candidates()[0]
-    assert search.with_bearable_pushes(g1, usual | {"max_push": 90.0})["max_push"] == 9
+    assert search.with_scaled_pushes(g1, usual | {"max_push": 90.0})["max_push"] == 9
     with pytest.raises(ValueError, match=r"even with 10% of the usual pushes.*at most 0\.75%"):
-        search.with_bearable_pushes(g1, usual | {"max_push": 300.0})
+        search.with_scaled_pushes(g1, usual | {"max_push": 300.0})
 
 
 @pytest.mark.slow

@@ -35,7 +35,11 @@ def test_a_robot_loads_from_any_path_and_its_mass_counts(tmp_path):
         ('name="pitch"', 'name="lean"', "no joint named 'pitch'"),
         ('name="max_push"', 'name="shove"', "no numeric named 'max_push'"),
         ('data="0.2 0.7"', 'data="0.7 0.2"', "step_time_range must be"),
-        ('name="com_height" data="1"', 'name="com_height" data="3"', "lower that numeric"),
+        (
+            'name="com_height" data="1"',
+            'name="com_height" data="3"',
+            "lower com_height in the robot's MJCF",
+        ),
         ("</mujoco>", "", "mine.xml"),
     ],
 )

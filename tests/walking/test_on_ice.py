@@ -37,7 +37,7 @@ def test_the_pressure_rolls_along_the_sole_unless_the_policy_is_an_agent():
     for controller in (g1(0.15), sb.WalkingController("g1", 0.3, policy="robust-ppo")):
         (walk := Walk(0.5, 0, controller, **EASY)).speeds((0.3, 0, 0), 2.5, 0.1)
         slopes.append(pressure_against_offset(walk))
-    assert slopes == pytest.approx([g1()._tuning.pacing.roll, 0], abs=0.1)
+    assert slopes == pytest.approx([g1()._tuning.gait.roll, 0], abs=0.1)
 
 
 def test_told_the_friction_it_is_faster_than_any_flat_foot_could_be():

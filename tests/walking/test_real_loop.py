@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 import slippery_biped as sb
 import small_robots as small
 from helpers import ROOT, succeeds
-from slippery_biped.benchmarks.makers_loop import SIMULATORS, MakersLoop
+from slippery_biped.benchmarks.makers_loop import SIMULATORS, UnitreeLoop
 from walks import g1
 
 QUATERNION, GYRO, ACCELEROMETER, Q, DQ = range(5)
@@ -28,7 +28,7 @@ def mixed(changes, when=lambda time: True, timestep=0.002, friction=0.5):
     """A walk on a curve. Each change makes one reading from itself and all the readings."""
     controller = g1(friction)
     controller.command(0.3, 0, 0.6)
-    loop = MakersLoop("g1", controller, timestep)
+    loop = UnitreeLoop("g1", controller, timestep)
 
     def tick(*given):
         active = changes if when(loop.data.time) else {}
@@ -55,7 +55,7 @@ def first_warning(loop, pattern, seconds=5.0):
 def test_it_follows_with_servos_that_read_the_joints_late(timestep, delay):
     controller = sb.WalkingController("g1", 0.5, period=timestep)
     controller.command(0.55)
-    (loop := MakersLoop("g1", controller, timestep, delay)).run(3.5)
+    (loop := UnitreeLoop("g1", controller, timestep, delay)).run(3.5)
     assert loop.run(1.7) == pytest.approx(0.55, abs=0.04) and controller.state == "walking"
 
 
@@ -111,7 +111,7 @@ def test_a_faulty_sensor_gets_a_damping_command_and_then_an_error(changes, cause
     assert not (last.tau.any() or last.kp.any() or last.dq.any()) and (last.kd > 0).all()
     assert controller.state == "fallen"
     controller.reset()
-    MakersLoop("g1", controller).run(0.6)
+    UnitreeLoop("g1", controller).run(0.6)
     assert controller.state == "standing"
 
 
@@ -140,7 +140,7 @@ def test_a_chattering_joint_is_not_taken_for_a_faulty_sensor():
 
 
 def test_on_a_rigid_stand_an_imu_that_never_changes_is_no_fault():
-    loop = MakersLoop("g1", controller := g1(None))
+    loop = UnitreeLoop("g1", controller := g1(None))
 
     def tick(*readings):
         loop.data.qpos[:7], loop.data.qvel[:6] = (0, 0, 1.2, 1, 0, 0, 0), 0
@@ -170,7 +170,7 @@ def test_ticks_at_another_rate_than_the_period_are_refused(timestep):
 def test_on_a_gantry_it_holds_its_pose_and_once_lowered_it_walks():
     controller, fastest, strongest = g1(0.5), [], []
     controller.command(0.3)
-    loop = MakersLoop("g1", controller)
+    loop = UnitreeLoop("g1", controller)
     data, height = loop.data, loop.data.qpos[2] + 0.1
     data.qpos[2] = height
 
@@ -198,7 +198,7 @@ def test_a_fall_gets_a_warning_that_hints_at_position_servos(tmp_path):
     (tmp_path / "servos.xml").write_text(text)
     controller = sb.WalkingController(tmp_path / "servos.xml")
     controller.command(0.4)
-    loop = MakersLoop(tmp_path / "servos.xml", controller)
+    loop = UnitreeLoop(tmp_path / "servos.xml", controller)
     loop.model.opt.disableflags &= ~mujoco.mjtDisableBit.mjDSBL_ACTUATION.value
     first_warning(loop, "has fallen.*position servos.*mjDSBL_ACTUATION")
 

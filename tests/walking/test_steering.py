@@ -10,7 +10,7 @@ from helpers import ROOT
 from slippery_biped.baselines.shield.steering import is_safe, safe_turn
 from slippery_biped.control.pendulum.sway import sway_cycle
 from slippery_biped.control.step_state import StepState
-from slippery_biped.walking import pilot as piloting
+from slippery_biped.walking import step_planner
 
 PACES = st.tuples(st.floats(-1, 1), st.floats(-0.5, 0.5), st.floats(-3, 3))
 
@@ -21,8 +21,8 @@ def controller():
 
 
 def parts_of(controller):
-    pilot = controller._pilot
-    return pilot, pilot.limits, controller._tuning.pacing.roll, controller._robot.mechanism[0]
+    planner = controller._planner
+    return planner, planner.limits, controller._tuning.gait.roll, controller._robot.mechanism[0]
 
 
 def farthest_on_the_way(controller, friction, paces):
@@ -31,18 +31,18 @@ def farthest_on_the_way(controller, friction, paces):
     The mass is at the body's own height, and the centre of pressure rolls. Each pace is forced on
     the pilot, beyond what it would let a command ask for.
     """
-    pilot, limits, roll, body = parts_of(controller)
+    planner, limits, roll, body = parts_of(controller)
     omega = (limits.gravity / limits.height) ** 0.5
     (y, u), side, worst = sway_cycle(limits, limits.min_time), 1.0, 0.0
     offset, speed, other, steps = 1j * y, 1j * u, 2j * y, StepState.zeros(1)
-    pilot.reset()
-    pilot.friction = friction
+    planner.reset()
+    planner.friction = friction
     for pace in paces:
         steps["x"], steps["v"], steps["trailing_foot"] = np.real([offset, speed, other])
         aside = side * np.imag([offset, speed, other])
         steps["y"], steps["side_speed"], steps["trailing_width"] = aside
-        steps["swing_side"], pilot.pace = side, np.array(pace, float)
-        turn, wide = pilot.decide(steps)
+        steps["swing_side"], planner.setpoint = side, np.array(pace, float)
+        turn, wide = planner.decide(steps)
         offset, speed = offset * np.exp(-1j * turn), speed * np.exp(-1j * turn)
         length, time = steps["length"][0], steps["time"][0]
         for _ in range(200):
@@ -66,23 +66,23 @@ def test_no_turn_and_no_sideways_step_needs_more_friction_than_there_is(
 
 
 def test_without_their_bounds_they_do(controller, monkeypatch):
-    for bound, pace in (("safe_turn", (0, 0, 3)), ("safe_offset", (0, 0.5, 0))):
+    for bound, pace in (("safe_turn", (0, 0, 3)), ("safe_side_offset", (0, 0.5, 0))):
         assert farthest_on_the_way(controller, 0.2, [pace] * 8) < 1
         with monkeypatch.context() as patch:
-            patch.setattr(piloting, bound, lambda *arguments: arguments[-1])
+            patch.setattr(step_planner, bound, lambda *arguments: arguments[-1])
             assert farthest_on_the_way(controller, 0.2, [pace] * 8) > 1
 
 
 def test_a_safe_turn_passes_whole(controller):
-    limits = controller._pilot.limits
+    limits = controller._planner.limits
     y, u = sway_cycle(limits, 0.3)
     assert is_safe(limits, 0.9, 0.6, 1j * y, 1j * u, 1.0)
     assert safe_turn(limits, 0.9, 0.6, 1j * y, 1j * u, 1.0, 0.2) == 0.2
 
 
 def test_the_roll_fits_the_sole_in_the_fastest_walk_and_comes_from_it(controller, tmp_path):
-    pilot, limits, roll, body = parts_of(controller)
-    top = pilot.settings.top_ahead * pilot.rate * pilot.size
+    planner, limits, roll, body = parts_of(controller)
+    top = planner.settings.max_forward_speed * planner.body_omega * planner.body_height
     shares = (
         roll * top * limits.min_time / 2 / body["half_length"],
         roll * sway_cycle(limits, limits.min_time)[0] / body["half_width"],
@@ -90,4 +90,4 @@ def test_the_roll_fits_the_sole_in_the_fastest_walk_and_comes_from_it(controller
     assert 0.5 < max(shares) < 0.9
     short = (ROOT / "assets/g1.xml").read_text().replace('"0.09 0.0275', '"0.045 0.0275')
     (tmp_path / "short.xml").write_text(short)
-    assert 0.1 < sb.WalkingController(tmp_path / "short.xml")._tuning.pacing.roll < 0.8 * roll
+    assert 0.1 < sb.WalkingController(tmp_path / "short.xml")._tuning.gait.roll < 0.8 * roll

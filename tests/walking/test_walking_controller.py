@@ -165,7 +165,7 @@ def test_a_robot_that_sinks_upright_has_fallen():
 def test_a_programme_that_breaks_gives_finite_commands_and_a_fall():
     controller = sb.WalkingController("g1")
     controller.tick(**AT_REST)
-    controller._gait["lift"] = np.nan
+    controller._gait["height_integral"] = np.nan
     assert np.isfinite(controller.tick(**AT_REST)).all() and controller.state == "fallen"
 
 

@@ -22,7 +22,10 @@ OTHER_INPUTS = 0.7  # their standard deviation, so that it learns to ignore them
 def fit_first_gait(actor: torch.nn.Module, episodes: JointEpisodes, seed: int) -> None:
     layout, rng = episodes.layout, np.random.default_rng(seed)
     scales = {term.name: term.scale for term in layout.terms}
-    clock, command_inputs = layout.places_of("gait_phase"), layout.places_of("velocity_commands")
+    clock, command_inputs = (
+        layout.input_indices("gait_phase"),
+        layout.input_indices("velocity_commands"),
+    )
     optimiser = torch.optim.Adam(actor.parameters(), RATE)
     for update in range(UPDATES):
         phases, commands = rng.uniform(size=SAMPLES), rng.normal(0, 0.3, (SAMPLES, 3))

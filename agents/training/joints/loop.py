@@ -10,13 +10,13 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 from ....common import files
 from ....envs.exported.folder import CONFIG, NETWORK
-from ....envs.exported.layout import RANGES
+from ....envs.exported.layout import COMMAND_KEYS
 from ....envs.joints.settings import RewardWeights
 from ...config import TrainConfig
-from ...global_state import borrowed_torch
+from ...global_state import single_threaded_torch
 from ..checkpoint import Curves, load_checkpoint, save_checkpoint
-from ..legs import RunLog, learn_leg, write_curves
-from ..monitor import noise_now, value_timeouts
+from ..monitor import bootstrap_timeouts, scheduled_log_std
+from ..segments import RunLog, learn_segment, write_curves
 from .ppo import JointPPO, LearnerEnv, make_model
 
 CRITIC_WARM_UP = 10  # rollouts in which only the new critic of a trained actor learns
@@ -66,10 +66,10 @@ class Schedule(BaseCallback):
 
     def _on_rollout_start(self) -> None:
         self.adjust_env(steps := self.model.num_timesteps)
-        self.model.policy.get_parameter("log_std").fill_(noise_now(self._config, steps))
+        self.model.policy.get_parameter("log_std").fill_(scheduled_log_std(self._config, steps))
 
     def _on_step(self) -> bool:
-        value_timeouts(self.model, self.locals)
+        bootstrap_timeouts(self.model, self.locals)
         return True
 
     def after_update(self) -> None:
@@ -96,7 +96,7 @@ class Schedule(BaseCallback):
         self._log(self._curves[-1], {f"reward/{name}": terms[name] / count for name in terms})
 
 
-@borrowed_torch()
+@single_threaded_torch()
 def train(
     config: TrainConfig, folder: Path, threads: int, report: Callable[[int, float], None]
 ) -> None:
@@ -113,7 +113,7 @@ def train(
     while model.num_timesteps < budget:
         end = min(model.num_timesteps + config.checkpoint_rollouts * rollout, budget)
         schedule.adjust_env(model.num_timesteps)  # before the segment's first episodes are drawn
-        learn_leg(model, envs, config.seed, end, schedule)
+        learn_segment(model, envs, config.seed, end, schedule)
         export(folder, model, envs)
         save_checkpoint(checkpoint, model, curves, end >= budget)
     envs.close()
@@ -126,7 +126,7 @@ def export(folder: Path, model: JointPPO, envs: LearnerEnv) -> None:
     commands = dict(content.get("commands") or {})
     velocity = dict(commands.get("base_velocity") or {})
     trained = dict(
-        zip(RANGES, envs.episodes.batch.event_settings["commands"][0].tolist(), strict=True)
+        zip(COMMAND_KEYS, envs.episodes.batch.event_settings["commands"][0].tolist(), strict=True)
     )
     velocity["ranges"] = (velocity.get("ranges") or {}) | trained
     content["commands"] = commands | {"base_velocity": velocity}

@@ -16,7 +16,7 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.policies import ActorCriticPolicy
 
 from ....envs.exported.folder import NETWORK
-from ....envs.exported.layout import EITHER_PHASE
+from ....envs.exported.layout import PHASE_MAY_STOP_KEY
 from ....envs.exported.network import Network
 from ....envs.exported.observation import AT_REST
 from ....envs.joints.episodes import LARGEST_ACTION, LARGEST_OBSERVATION
@@ -48,7 +48,7 @@ class LearnerEnv(VectorWrapper):
         self.moving = episodes.layout.scale != 0
         self._states = np.zeros((count, episodes.state_size), np.float32)
         self._sums: dict[str, Any] = {}
-        self._clock = [] if config.start else episodes.layout.places_of("gait_phase")
+        self._clock = [] if config.start else episodes.layout.input_indices("gait_phase")
 
     def reset(self, **keywords: Any) -> tuple[np.ndarray, dict[str, Any]]:
         observations, info = self.env.reset(**keywords)
@@ -133,7 +133,7 @@ def make_model(config: TrainConfig, envs: LearnerEnv) -> JointPPO:
         path = envs.episodes.folder / NETWORK
         networks = _Networks(_stored_actor(path, sizes), envs, width)
     else:
-        metadata = {EITHER_PHASE: "true", "joint_names": ",".join(layout.joints)}
+        metadata = {PHASE_MAY_STOP_KEY: "true", "joint_names": ",".join(layout.joints)}
         graph = new_network(
             [envs.sensed, width, width // 2, width // 2, len(envs.moving)], metadata
         )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from ....envs.exported.joints import twins
+from ....envs.exported.joints import mirrored_joint_pairs
 from ....envs.joints.episodes import JointEpisodes
 from ....envs.joints.rewards import STATE_NAMES
 
@@ -48,7 +48,7 @@ def mirrors_of(episodes: JointEpisodes) -> tuple[Mirror, Mirror, Mirror]:
     joints = sign_mirror(
         np.where(np.abs(axes[:, 1]) > 0.9, 1, -1).tolist()
     )  # as for the waist's joints
-    for left, right, sign in twins(scene, layout.joints):
+    for left, right, sign in mirrored_joint_pairs(scene, layout.joints):
         joints.sources[[left, right]], joints.signs[[left, right]] = (right, left), sign
     action, (group,) = joints.part(layout.moved), layout.groups.values()
 

@@ -3,10 +3,20 @@
 from ....common.compiled import inlined, kernel
 from ....common.native import doubles
 from ....common.record_types import Record, Records
-from ....common.vectors import UP, ZERO, about, inverse, moved, product, quaternion, rotated, triple
+from ....common.vectors import (
+    UP,
+    ZERO,
+    add_scaled,
+    axis_angle_quat,
+    quat_inverse,
+    quat_multiply,
+    quat_rotate,
+    quaternion,
+    triple,
+)
 from ....control.sensed.memory import Motors, Readings
-from ....control.whole_body.workspace import BASE, MOST_DOFS, ByDof, Vector
-from ....robots.hardships import NOISE
+from ....control.whole_body.workspace import BASE, MAX_DOFS, ByDof, Vector
+from ....robots.noise_and_model_error import NOISE
 from ...task.draws import Draw, normal_pair
 from ..records import Step
 from .plant import Plant, set_torque, velocity_at
@@ -41,18 +51,18 @@ def read_sensors(
     """
     biases, level, qvel = devices.biases, step.sensor_noise, doubles(plant.qvel)
     mount = quaternion(doubles(plant.site_quat), 4 * imu)
-    orientation = product(quaternion(doubles(plant.qpos), 3), mount)
+    orientation = quat_multiply(quaternion(doubles(plant.qpos), 3), mount)
     velocity = velocity_at(plant, 1, triple(doubles(plant.site_xpos), 3 * imu))
-    velocity_change = moved(velocity, triple(devices.imu_velocity, 0), -1.0)
-    in_world = moved(moved(ZERO, UP, gravity), velocity_change, 1 / plant.timestep)
-    acceleration = rotated(inverse(orientation), in_world)
-    gyro = rotated(inverse(mount), triple(qvel, 3))
-    first_draw = devices.reading_count * MOST_DOFS
+    velocity_change = add_scaled(velocity, triple(devices.imu_velocity, 0), -1.0)
+    in_world = add_scaled(add_scaled(ZERO, UP, gravity), velocity_change, 1 / plant.timestep)
+    acceleration = quat_rotate(quat_inverse(orientation), in_world)
+    gyro = quat_rotate(quat_inverse(mount), triple(qvel, 3))
+    first_draw = devices.reading_count * MAX_DOFS
     for k in range(3):
         tilt_noise, _ = _noise(step, first_draw + k)
         gyro_noise, accelerometer_noise = _noise(step, first_draw + 3 + k)
         tilt_error = biases.tilt[k] + level * NOISE.tilt * tilt_noise
-        orientation = product(orientation, about(AXES[k], tilt_error))
+        orientation = quat_multiply(orientation, axis_angle_quat(AXES[k], tilt_error))
         readings.gyro[k] = gyro[k] + biases.gyro[k] + level * NOISE.gyro * gyro_noise
         readings.accelerometer[k] = acceleration[k] + biases.accelerometer[k]
         readings.accelerometer[k] += level * NOISE.accelerometer * accelerometer_noise

@@ -5,16 +5,27 @@ from typing import NamedTuple
 import numpy as np
 
 from ....common.compiled import inlined, kernel
-from ....common.native import doubles, mj_fwdPosition, mj_fwdVelocity, take_ticket
+from ....common.native import atomic_increment, doubles, mj_fwdPosition, mj_fwdVelocity
 from ....common.record_types import Record, Records
 from ....control.pendulum.limits import Limits
-from ....control.step_state import hands_back
+from ....control.step_state import should_interrupt_step
 from ....control.whole_body.dynamics import read_state, write_state
 from ....control.whole_body.exact import begin_step, control, reset_reference, retarget_step
 from ....control.whole_body.objectives import pendulum_state
 from ....control.whole_body.workspace import BASE, Plan, Workspace, stance_of
-from ..disturbance import begin_push, notice, take_push
+from ..disturbance import begin_push, detect_push, take_push
 from ..records import Step
+from .metrics import (
+    HumanoidTick,
+    StepMetrics,
+    begin_metrics,
+    finish_metrics,
+    foothold,
+    has_landed,
+    measure_forces,
+    measure_motion,
+    record_tick,
+)
 from .plant import (
     Plant,
     PlantState,
@@ -26,17 +37,6 @@ from .plant import (
     load_state,
     set_torque,
     store_state,
-)
-from .referee import (
-    HumanoidTick,
-    StepMetrics,
-    begin_metrics,
-    finish_metrics,
-    foothold,
-    has_landed,
-    measure_forces,
-    measure_motion,
-    record_tick,
 )
 
 MAX_LANDING_DELAY = 0.4  # [1/ω]: a foot that lands later was out of reach, which counts as a fall
@@ -73,7 +73,7 @@ def step_bodies(
     `take_step` is false, each robot only gets the push that opens its first step.
     """
     plant, work = engine
-    ticks, ticket = 0, take_ticket(tickets)
+    ticks, ticket = 0, atomic_increment(tickets)
     while ticket < len(ids):
         body, step = bodies[ids[ticket]], steps[ids[ticket]]
         load_state(plant, body.motion, step)
@@ -87,7 +87,7 @@ def step_bodies(
         write_state(work, step)
         body.metrics.stance = foothold(plant, stance_of(step))
         store_state(plant, body.motion)
-        ticket = take_ticket(tickets)
+        ticket = atomic_increment(tickets)
     return ticks
 
 
@@ -118,15 +118,15 @@ def _walk(
             _apply_push(plant, work, begin_push(step, time))
             before_push, velocity = velocity, pendulum_state(work, stance)[1]
             if velocity != before_push:
-                notice(limits, step, velocity - before_push, time)
+                detect_push(limits, step, velocity - before_push, time)
                 reset_reference(work, plan, stance, time)
-        if hands_back(limits, step, time):
+        if should_interrupt_step(limits, step, time):
             step.swing_foot = plan.path[0, 0] - work.frames[stance].position[0]
             step.swing_speed, step.elapsed = plan.path[0, 1], time
             return tick
         control(work, limits, plan, stance, dt)
         for dof in range(BASE, plant.dofs):
-            set_torque(plant, dof, work.programme.torques[dof])
+            set_torque(plant, dof, work.qp.torques[dof])
         stable = compute_accelerations(plant, take_push(step, dt) * (1 / dt))
         explained = velocity + ground_force(plant)[0] * (dt / limits.mass)
         if tick < len(trace):
@@ -138,7 +138,7 @@ def _walk(
             step.fell = step.diverged = True
             break
         unexplained = pendulum_state(work, stance)[1] - explained
-        if constants.observes_forces and notice(limits, step, unexplained, time):
+        if constants.observes_forces and detect_push(limits, step, unexplained, time):
             reset_reference(work, plan, stance, time + dt)
         measure_motion(plant, limits, body.metrics, step)
         step.fell |= plan.ticks >= timeout_tick

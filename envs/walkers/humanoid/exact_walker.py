@@ -8,17 +8,17 @@ import numpy as np
 
 from ....common.record_types import Records
 from ....control.whole_body.exact import SWING
-from ....control.whole_body.mechanism import work_for
+from ....control.whole_body.mechanism import make_workspace
 from ....control.whole_body.workspace import BASE, Workspace
 from ....robots.humanoid.reading import HumanoidSpec
 from ....robots.looks import Looks
-from ....robots.reader.posing import pose
+from ....robots.reader.inverse_kinematics import solve_pose
 from ...task.settings import Task
 from ..mujoco_walker import MujocoWalker
 from ..records import Step, Tick
 from .exact_loop import Body, HumanoidConstants, step_bodies
+from .metrics import HumanoidTick
 from .plant import Plant
-from .referee import HumanoidTick
 
 
 class HumanoidWalker(MujocoWalker):
@@ -32,7 +32,7 @@ class HumanoidWalker(MujocoWalker):
         return self.bodies["motion"]
 
     def _walk(self, steps: Records[Step], ids: np.ndarray) -> None:
-        ticks = self._share(self._loop, steps, ids, True)
+        ticks = self._run_on_threads(self._loop, steps, ids, True)
         if self.recording:
             self.trace = _trim_trace(ticks, self.model)
 
@@ -64,14 +64,14 @@ class ExactWalker(HumanoidWalker):
             com = [step["x"], -step["y"], height * (1 + SWING.landing_depth)]
             com_velocity = [step["v"], -step["side_speed"], 0]
             right_foot = np.array([step["trailing_foot"], -step["trailing_width"], 0.0])
-            pose(model, data, np.array([com, com_velocity]), right_foot, legs)
+            solve_pose(model, data, np.array([com, com_velocity]), right_foot, legs)
             data.qpos[2] -= SWING.landing_depth * height
             motion["qpos"][: model.nq], motion["qvel"][: model.nv] = data.qpos, data.qvel
             motion["warmstart"] = 0.0
         if not self._has_payload and steps["load"].any():
             self._has_payload = True
             self._drop_engines()
-        self._share(step_bodies, steps, ids, False)
+        self._run_on_threads(step_bodies, steps, ids, False)
 
     def _engine(
         self, model: mujoco.MjModel, data: mujoco.MjData
@@ -80,7 +80,7 @@ class ExactWalker(HumanoidWalker):
         if self._has_payload or self._edited:  # the controller knows only the robot's file
             nominal = (copy.copy(self.robot.model), mujoco.MjData(self.robot.model))
             nominal[0].opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONSTRAINT.value
-        return (Plant.of(model, data), work_for(self.robot.mechanism, *nominal)), nominal
+        return (Plant.of(model, data), make_workspace(self.robot.mechanism, *nominal)), nominal
 
 
 def _trim_trace(ticks: Records[Tick], model: mujoco.MjModel) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 from ....common.compiled import inlined, kernel
 from ....common.native import (
     Addresses,
+    all_within,
     doubles,
     mj_applyFT,
     mj_Euler,
@@ -15,12 +16,11 @@ from ....common.native import (
     mj_fwdPosition,
     mj_fwdVelocity,
     mj_solveM,
-    within,
 )
 from ....common.record_types import Record
-from ....common.vectors import Triple, cross, horizontal, moved, triple
-from ....control.whole_body.workspace import BASE, MOST_DOFS, SITES, VECTOR_BYTES, ByDof, stance_of
-from ..records import RUNAWAY, Step
+from ....common.vectors import Triple, add_scaled, cross, horizontal, triple
+from ....control.whole_body.workspace import BASE, MAX_DOFS, SITES, VECTOR_BYTES, ByDof, stance_of
+from ..records import DIVERGED_SPEED, Step
 
 VELOCITY_STAGE = 2  # MuJoCo's mjSTAGE_VEL
 MAX_VALUE = 1e9  # a larger position, torque or force means that the simulation has diverged
@@ -81,7 +81,7 @@ class Plant(PlantModel):
 class PlantState(Record):
     """The simulation state of one robot, which is stored between calls."""
 
-    qpos: Annotated[np.ndarray, MOST_DOFS + 1]
+    qpos: Annotated[np.ndarray, MAX_DOFS + 1]
     qvel: ByDof
     warmstart: ByDof
 
@@ -129,7 +129,9 @@ def forward(plant: Plant) -> bool:
     In that case `mj_step` itself would reset the robot silently and write a log file.
     """
     dofs = plant.dofs
-    if not (within(plant.qvel, dofs, RUNAWAY) and within(plant.qpos, dofs + 1, MAX_VALUE)):
+    if not (
+        all_within(plant.qvel, dofs, DIVERGED_SPEED) and all_within(plant.qpos, dofs + 1, MAX_VALUE)
+    ):
         return False
     mj_fwdPosition(plant.model, plant.data)
     mj_fwdVelocity(plant.model, plant.data)
@@ -150,13 +152,13 @@ def compute_accelerations(plant: Plant, push: complex) -> bool:
         plant.forces[i] = applied[i]  # saved, since a user may have set it
     if push != 0:
         _add_generalised_force(plant, push, plant.qfrc_applied)
-    stable = within(plant.ctrl, plant.dofs - BASE, MAX_VALUE)
-    stable &= within(plant.qfrc_applied, plant.dofs, MAX_VALUE)
+    stable = all_within(plant.ctrl, plant.dofs - BASE, MAX_VALUE)
+    stable &= all_within(plant.qfrc_applied, plant.dofs, MAX_VALUE)
     if stable:
         mj_forwardSkip(plant.model, plant.data, VELOCITY_STAGE, 1)
     for i in range(plant.dofs):
         applied[i] = plant.forces[i]
-    return stable and within(plant.qacc, plant.dofs, RUNAWAY / plant.timestep)
+    return stable and all_within(plant.qacc, plant.dofs, DIVERGED_SPEED / plant.timestep)
 
 
 @inlined
@@ -185,8 +187,8 @@ def ground_force(plant: Plant) -> tuple[complex, float]:
 
 @inlined
 def velocity_at(plant: Plant, body: int, point: Triple) -> Triple:
-    cvel, arm = doubles(plant.cvel), moved(point, triple(doubles(plant.subtree_com), 3), -1.0)
-    return moved(triple(cvel, 6 * body + 3), cross(triple(cvel, 6 * body), arm), 1.0)
+    cvel, arm = doubles(plant.cvel), add_scaled(point, triple(doubles(plant.subtree_com), 3), -1.0)
+    return add_scaled(triple(cvel, 6 * body + 3), cross(triple(cvel, 6 * body), arm), 1.0)
 
 
 @inlined

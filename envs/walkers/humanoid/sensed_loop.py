@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....common.compiled import inlined, kernel
-from ....common.native import take_ticket
+from ....common.native import atomic_increment
 from ....common.record_types import Record, Records
 from ....control.pendulum.limits import Limits
-from ....control.sensed.controller import act, begin_step, recall, sense
+from ....control.sensed.controller import act, begin_step, restore_workspace, sense
 from ....control.sensed.memory import DECIDING, FALLEN, Controller, Memory, Motors, Readings
 from ....control.sensed.stepping import (
     half_transfer,
@@ -16,12 +16,23 @@ from ....control.sensed.stepping import (
     retarget_step,
     write_estimate,
 )
-from ....control.step_state import hands_back, raise_alarm
+from ....control.step_state import schedule_interruption, should_interrupt_step
 from ....control.whole_body.dynamics import write_state
 from ....control.whole_body.workspace import stance_of
 from ..disturbance import begin_push, take_push
 from ..records import Step
 from .devices import Devices, read_sensors, run_servos
+from .metrics import (
+    HumanoidTick,
+    StepMetrics,
+    begin_metrics,
+    finish_metrics,
+    foothold,
+    measure_forces,
+    measure_motion,
+    measure_state,
+    record_tick,
+)
 from .plant import (
     Plant,
     PlantModel,
@@ -34,17 +45,6 @@ from .plant import (
     set_friction,
     store_state,
     use_model,
-)
-from .referee import (
-    HumanoidTick,
-    StepMetrics,
-    begin_metrics,
-    finish_metrics,
-    foothold,
-    measure_forces,
-    measure_motion,
-    measure_state,
-    record_tick,
 )
 
 MAX_START_TIME = 20.0  # [1/ω]: a robot that has not begun to step by then counts as fallen
@@ -88,7 +88,7 @@ def step_sensed_bodies(
 ) -> int:
     """Like `step_bodies`. If `take_step` is false, each robot stands until its first decision."""
     plant, controller = engine.plant, engine.controller
-    ticks, ticket = 0, take_ticket(tickets)
+    ticks, ticket = 0, atomic_increment(tickets)
     while ticket < len(ids):
         body, step, queue = bodies[ids[ticket]], steps[ids[ticket]], constants.queues[ids[ticket]]
         if len(engine.models):
@@ -113,7 +113,7 @@ def step_sensed_bodies(
             measure_state(plant, step)
         body.metrics.stance = foothold(plant, stance_of(step))
         store_state(plant, body.motion)
-        ticket = take_ticket(tickets)
+        ticket = atomic_increment(tickets)
     return ticks
 
 
@@ -150,7 +150,7 @@ def _walk(
     set_friction(plant, swing, body.last_friction if first_tick <= lift_off else step.next_friction)
     step.diverged = not forward(plant)
     step.fell = step.diverged or gait.phase == FALLEN
-    recall(controller, body.memory)
+    restore_workspace(controller, body.memory)
     if step.elapsed == 0:
         begin_step(controller, body.memory, step.length, step.time, 0.0)
         begin_metrics(plant, body.metrics, step)
@@ -161,7 +161,7 @@ def _walk(
         time = tick * dt
         if tick == lift_off:
             set_friction(plant, swing, step.next_friction)
-        if hands_back(limits, step, time):
+        if should_interrupt_step(limits, step, time):
             step.elapsed = time
             return tick - first_tick
         if tick == push_tick:
@@ -181,7 +181,7 @@ def _walk(
             finish_metrics(plant, limits, constants.slip_threshold, body.metrics, step, time + dt)
             return tick + 1 - first_tick
         if gait.phase != DECIDING and needs_replanning(controller, gait):
-            raise_alarm(limits, step, time)
+            schedule_interruption(limits, step, time)
     step.fell |= gait.phase == FALLEN  # the controller has given up, and cannot get up again
     body.last_friction = step.friction
     finish_metrics(plant, limits, constants.slip_threshold, body.metrics, step, gait.end_tick * dt)

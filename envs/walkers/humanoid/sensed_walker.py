@@ -10,11 +10,11 @@ from ....common.record_types import Records
 from ....control.sensed.memory import Motors
 from ....control.sensed.tuning import GaitTuning, Tuning
 from ....control.whole_body.workspace import BASE
-from ....robots.hardships import OFFSETS, PERTURBED, perturb
 from ....robots.humanoid.reading import HumanoidSpec
 from ....robots.humanoid.whole import WholeRobot
 from ....robots.looks import Looks
-from ....robots.reader.posing import pose
+from ....robots.noise_and_model_error import BIASES, PERTURBED_FIELDS, perturb
+from ....robots.reader.inverse_kinematics import solve_pose
 from ...task.settings import Task
 from ..records import Step
 from .exact_walker import HumanoidWalker
@@ -24,9 +24,9 @@ from .sensed_loop import SensedBody, SensedConstants, SensedEngine, step_sensed_
 FLOOR_IMPEDANCE = 0.8  # on the exact robot's softer floor, the ankle's torque rolls a sole by 5°
 SOLVER_TOLERANCE = 1e-3  # saves one iteration in six, and moves a landing by about 0.03 mm
 STANCE_WIDTH = 1.3  # at the start, as a multiple of the minimum step width
-SENSOR_BIASES = ("tilt", "gyro", "accelerometer", "angles")  # in the order of `OFFSETS`
+SENSOR_BIASES = ("tilt", "gyro", "accelerometer", "angles")  # in the order of `BIASES`
 # The robot starts with bent knees, so it can settle quickly.
-TUNING = Tuning(pacing=GaitTuning(unlock_time=0.2, settling_time=0.7))
+TUNING = Tuning(gait=GaitTuning(unlock_time=0.2, settling_time=0.7))
 
 
 class SensedWalker(HumanoidWalker):
@@ -48,7 +48,7 @@ class SensedWalker(HumanoidWalker):
         self._initial_qpos = self._standing_pose()
         models = [self.model] if count == 1 else (copy.copy(self.model) for _ in range(count))
         self._models = list(models) if task.model_error else []
-        self._nominal = {name: getattr(self.model, name).copy() for name in PERTURBED}
+        self._nominal = {name: getattr(self.model, name).copy() for name in PERTURBED_FIELDS}
         self._written = copy.deepcopy(self._nominal)
 
     def landing_error(self, index: int) -> float:
@@ -73,10 +73,10 @@ class SensedWalker(HumanoidWalker):
             gait["should_walk"], gait["friction"] = True, self._task.friction[0]
             gait["side_offset"], gait["min_width"] = limits.side_offset, limits.min_width
             level = steps["sensor_noise"][i]
-            for name, spread in zip(SENSOR_BIASES, OFFSETS, strict=False):
+            for name, spread in zip(SENSOR_BIASES, BIASES, strict=False):
                 biases[name] = level * spread * rng.normal(size=len(biases[name]))
             biases["strength"][:nv] = self._perturb(self._models[i], rng) if self._models else 1
-        self._share(step_sensed_bodies, steps, ids, False)
+        self._run_on_threads(step_sensed_bodies, steps, ids, False)
 
     def _engine(self, model: mujoco.MjModel, data: mujoco.MjData) -> tuple[SensedEngine, Any]:
         if model.opt.timestep != self.whole.model.opt.timestep:
@@ -101,7 +101,7 @@ class SensedWalker(HumanoidWalker):
                 nominal[edited] = getattr(model, name)[edited]
             getattr(model, name)[:] = nominal
         strength = perturb(model, model.site("torso").bodyid[0], self._task.model_error, rng)
-        self._written = {name: getattr(model, name).copy() for name in PERTURBED}
+        self._written = {name: getattr(model, name).copy() for name in PERTURBED_FIELDS}
         return strength
 
     def _standing_pose(self) -> np.ndarray:
@@ -113,5 +113,5 @@ class SensedWalker(HumanoidWalker):
         data.qpos[: BASE + 1] = self.robot.crouch[: BASE + 1]
         free_dofs = (self.whole.hardware["leg"][0, : model.nv] >= 0) | (np.arange(model.nv) < BASE)
         com = np.array([[0, -width / 2, limits.height], [0, 0, 0]])
-        pose(model, data, com, np.array([0, -width, 0]), free_dofs)
+        solve_pose(model, data, com, np.array([0, -width, 0]), free_dofs)
         return data.qpos.copy()

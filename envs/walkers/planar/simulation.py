@@ -6,18 +6,25 @@ from typing import NamedTuple
 import numpy as np
 
 from ....common.compiled import compiled, inlined
-from ....common.native import mj_Euler, mj_forward, mj_fwdPosition, mj_solveM, take_ticket, within
+from ....common.native import (
+    all_within,
+    atomic_increment,
+    mj_Euler,
+    mj_forward,
+    mj_fwdPosition,
+    mj_solveM,
+)
 from ....common.record_types import Records
 from ....control.pendulum.limits import Limits, natural_frequency
-from ....control.planar.controller import wanted_motion
+from ....control.planar.controller import desired_motion
 from ....control.planar.dynamics import unexplained_force, write_torques
-from ....control.planar.kinematics import LEFT, RIGHT, Point, Pose, cross, place, pose_of
+from ....control.planar.kinematics import LEFT, RIGHT, Point, Pose, cross, pose_of, set_upright_pose
 from ....control.planar.morphology import Morphology
-from ....control.planar.plan import PRESS, Body, path_state, re_aim
+from ....control.planar.plan import LANDING_DEPTH, Body, path_state, re_aim
 from ....control.planar.tracking import tracked_motion
-from ....control.step_state import hands_back
-from ..disturbance import begin_push, notice, take_push
-from ..records import RUNAWAY, TRANSIENT, Step, Tick
+from ....control.step_state import should_interrupt_step
+from ..disturbance import begin_push, detect_push, take_push
+from ..records import DIVERGED_SPEED, LOAD_TRANSFER_TIME, Step, Tick
 from .engine import Engine
 from .sensing import (
     floor_force,
@@ -55,8 +62,10 @@ def start_bodies(
         body, step = bodies[i], steps[i]
         body.side = LEFT
         com = Point(complex(step.x, morphology.height), complex(step.v, 0.0))
-        sole = -1j * PRESS * morphology.height
-        place(morphology, com, sole, sole + step.trailing_foot, body.side, engine.qpos, engine.qvel)
+        sole = -1j * LANDING_DEPTH * morphology.height
+        set_upright_pose(
+            morphology, com, sole, sole + step.trailing_foot, body.side, engine.qpos, engine.qvel
+        )
         engine.warmstart[:] = 0.0
         engine.ctrl[:] = 0.0
         unloaded = engine.torso_mass[0]
@@ -82,7 +91,7 @@ def step_bodies(
     `quintics` is not empty, the joints track those polynomials. Ticks are recorded in `trace` as
     far as it has room.
     """
-    ticks, ticket = 0, take_ticket(tickets)
+    ticks, ticket = 0, atomic_increment(tickets)
     while ticket < len(ids):
         body, step = bodies[ids[ticket]], steps[ids[ticket]]
         for j in range(len(engine.qpos)):
@@ -98,7 +107,7 @@ def step_bodies(
             body.side = 1 - body.side
         _finish(constants.morphology, engine, body, step)
         engine.torso_mass[0] = unloaded
-        ticket = take_ticket(tickets)
+        ticket = atomic_increment(tickets)
     return ticks
 
 
@@ -129,9 +138,9 @@ def _walk(
             pose = pose_of(morphology, engine.qpos, engine.qvel, side)
             jump = pose.com.velocity.real - before  # as measured from the joint velocities
             if jump != 0:
-                notice(limits, step, complex(jump), time)
+                detect_push(limits, step, complex(jump), time)
                 _restart_reference(body, pose, time)
-        if hands_back(limits, step, time):
+        if should_interrupt_step(limits, step, time):
             foot, velocity = path_state(morphology, omega, body, time)
             step.swing_foot = (foot - pose.stance.sole.position).real
             step.swing_speed, step.elapsed, body.ticks = velocity.real, time, tick
@@ -140,7 +149,7 @@ def _walk(
         if len(quintics):
             motion = tracked_motion(morphology, quintics, pose, time)
         else:
-            motion = wanted_motion(morphology, body, pose, time)
+            motion = desired_motion(morphology, body, pose, time)
         write_torques(morphology, pose, motion, side, engine.ctrl)
         if not _forward_with_push(engine, pose, take_push(step, dt).real / dt):
             step.fell = step.diverged = True
@@ -151,11 +160,11 @@ def _walk(
             sample = trace[tick - first_tick]
             record(sample, engine, pose, side)
             sample.time, sample.force, sample.slip = time, force, step.slip_distance
-        if time * omega >= TRANSIENT:
+        if time * omega >= LOAD_TRANSFER_TIME:
             read_forces(morphology, body, step, pose, floor_force(engine, side), force)
         if constants.observes_forces:
             unexplained = unexplained_force(morphology, pose, engine.qacc, side, force)
-            if notice(limits, step, complex(unexplained * dt / morphology.mass), time):
+            if detect_push(limits, step, complex(unexplained * dt / morphology.mass), time):
                 _restart_reference(body, pose, time)
         mj_Euler(engine.model, engine.data)
         tick += 1
@@ -218,16 +227,16 @@ def _forward_if_stable(engine: Engine) -> bool:
 
     In that case `mj_step` itself would silently reset the robot and write a log file.
     """
-    stable = _within(engine.qvel, RUNAWAY) & _within(engine.qpos, HUGE)
+    stable = _within(engine.qvel, DIVERGED_SPEED) & _within(engine.qpos, HUGE)
     if stable & _within(engine.ctrl, HUGE) & _within(engine.applied, HUGE):
         mj_forward(engine.model, engine.data)
-        return _within(engine.qacc, RUNAWAY / engine.timestep)
+        return _within(engine.qacc, DIVERGED_SPEED / engine.timestep)
     return False
 
 
 @inlined
 def _within(values: np.ndarray, bound: float) -> bool:
-    return within(values.ctypes.data, len(values), bound)
+    return all_within(values.ctypes.data, len(values), bound)
 
 
 @compiled

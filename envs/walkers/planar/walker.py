@@ -8,7 +8,7 @@ import numpy as np
 from ....common.record_types import Records
 from ....control.planar.kinematics import pose_of
 from ....control.planar.plan import Body
-from ....control.planar.tracking import TERMS, Planning
+from ....control.planar.tracking import QUINTIC_TERMS, Planning
 from ....robots.planar.reading import PlanarSpec
 from ...task.settings import Task
 from ..mujoco_walker import MujocoWalker
@@ -16,7 +16,7 @@ from ..records import Step
 from .engine import Engine, engine_of
 from .simulation import PlanarConstants, start_bodies, step_bodies
 
-_NO_QUINTICS = np.zeros((0, TERMS))
+_NO_QUINTICS = np.zeros((0, QUINTIC_TERMS))
 
 
 class PlanarWalker(MujocoWalker):
@@ -44,14 +44,14 @@ class PlanarWalker(MujocoWalker):
 
     def _walk(self, steps: Records[Step], ids: np.ndarray) -> None:
         if self._task.low_level == "realtime":
-            self.trace = self._share(step_bodies, steps, ids, _NO_QUINTICS)
+            self.trace = self._run_on_threads(step_bodies, steps, ids, _NO_QUINTICS)
             return
         from ....control.planar.planner import plan_joints  # scipy's optimisers are slow to import
 
         for i in ids:
             length, time = steps["length"][i], steps["time"][i]
             plan = plan_joints(self.morphology, self.bodies[i], length, time, self.planning)
-            self.trace = self._share(step_bodies, steps, np.array([i]), plan.quintics)
+            self.trace = self._run_on_threads(step_bodies, steps, np.array([i]), plan.quintics)
 
     def _engine(self, model: mujoco.MjModel, data: mujoco.MjData) -> tuple[Engine, None]:
         return engine_of(model, data), None

@@ -13,7 +13,7 @@ import numpy as np
 from ..common.compiled import clip, inlined, kernel
 from ..common.native import doubles
 from ..common.record_types import Record
-from ..common.vectors import quaternion, rotated, shortened, triple
+from ..common.vectors import clip_norm, quat_rotate, quaternion, triple
 from ..control.sensed.memory import DECIDING, STEPPING, Controller, Gait, Memory, Readings
 from ..control.sensed.stepping import half_transfer
 from ..control.whole_body.workspace import BASE, LEFT, PELVIS, RIGHT
@@ -96,7 +96,9 @@ def detect_slip(
     omega, height, pelvis = work.robot.omega, work.robot.height, work.frames[PELVIS]
     to_world = cmath.exp(1j * memory.estimate.heading)
     facing = to_world * cmath.exp(1j * pelvis.rotation[2])
-    acceleration = rotated(quaternion(readings.quaternion, 0), triple(readings.accelerometer, 0))
+    acceleration = quat_rotate(
+        quaternion(readings.quaternion, 0), triple(readings.accelerometer, 0)
+    )
     slip.imu_velocity += (complex(acceleration[0], acceleration[1]) - slip.bias * facing) * period
     rocking = height * complex(pelvis.velocity[4], -pelvis.velocity[3]) * to_world  # [m/s]
     translation, twist = _foot_motion(controller, settings, memory, slip, slip.imu_lag * rocking)
@@ -106,10 +108,10 @@ def detect_slip(
     slip.displacement += translation - 3 * rate * slip.displacement * period
     slip.twist += twist - rate * slip.twist * period
     threshold = _update_threshold(controller, settings, memory, slip)
-    settled = gait.age * omega > controller.tuning.pacing.settling_time
+    settled = gait.age * omega > controller.tuning.gait.settling_time
     if settled and abs(slip.bias) > MAX_BIAS * work.robot.gravity:
         _restart_observer(slip)
-    innovation = shortened(slip.displacement, threshold) if settled else slip.displacement
+    innovation = clip_norm(slip.displacement, threshold) if settled else slip.displacement
     slip.imu_velocity -= 3 * rate**2 * innovation * period
     slip.bias += rate**3 * innovation / facing * period
     excitation = abs(rocking) ** 2 + (MIN_ROCKING_SPEED * omega * height) ** 2
@@ -123,7 +125,7 @@ def detect_slip(
     memory.estimate.slip_velocity = 0j
     if slip.estimates_friction:
         if slip.suspected:
-            ignored = shortened(slip.velocity, settings.slip_speed_deadband * omega * height)
+            ignored = clip_norm(slip.velocity, settings.slip_speed_deadband * omega * height)
             memory.estimate.slip_velocity = (slip.velocity - ignored) / to_world
         _update_friction(controller, settings, memory, slip, excess)
 

@@ -6,23 +6,23 @@ import math
 import numpy as np
 
 from ..baselines.policy import Policy
-from ..baselines.shield.filter import WIDEST_MARGIN, SafetyFilter
-from ..baselines.shield.steering import offset_difference, safe_offset, safe_turn
+from ..baselines.shield.filter import MAX_FRICTION_MARGIN, SafetyFilter
+from ..baselines.shield.steering import safe_side_offset, safe_turn, side_offset_difference
 from ..common.record_types import Records
 from ..control.pendulum.flow import flow
 from ..control.pendulum.limits import (
     FRICTION_BOUNDS,
-    MOST_SWAY,
+    MAX_SWAY_SHARE,
     Limits,
     exact_actions,
-    floor_reach,
+    forward_reach,
     natural_frequency,
     side_reach,
     to_steps,
 )
 from ..control.pendulum.sway import sway_cycle
 from ..control.step_state import StepState
-from ..envs.task.observation import Observation, show_step
+from ..envs.task.observation import Observation, write_step_entries
 from .gait import PlannerSettings, allocate_sway, friction_for_policy, sway_per_side_offset
 
 SETTLING_STEPS = 3  # the trim is updated after this many steps with a steady setpoint
@@ -33,9 +33,9 @@ _VECTORS = (("x", "y"), ("v", "side_speed"), ("trailing_foot", "trailing_width")
 
 
 class StepPlanner:
-    """Plans footsteps for `wish`: forward and leftward speeds [m/s], and a yaw rate [rad/s].
+    """Plans footsteps for `command`: forward and leftward speeds [m/s], and a yaw rate [rad/s].
 
-    `pace` is that command, limited and ramped from step to step. `limits` describes the
+    `setpoint` is that command, limited and ramped from step to step. `limits` describes the
     pendulum model that is steered, and `body` the robot itself.
     """
 
@@ -43,7 +43,7 @@ class StepPlanner:
         self, policy: Policy, body: Limits, limits: Limits, settings: PlannerSettings
     ) -> None:
         self.policy, self.limits, self.settings = policy, limits, settings
-        self.size, self.rate = body.height, natural_frequency(body)
+        self.body_height, self.body_omega = body.height, natural_frequency(body)
         self.omega, self.step_time = natural_frequency(limits), policy.task.command_time
         self.shield = SafetyFilter(limits, friction_margin=settings.friction_margin)
         self.friction, self.friction_is_estimated = math.nan, False
@@ -51,7 +51,7 @@ class StepPlanner:
         self.reset()
 
     def reset(self) -> None:
-        self.wish, self.pace = np.zeros(3), np.zeros(3)
+        self.command, self.setpoint = np.zeros(3), np.zeros(3)
         self.steps = self.corrections = self._steady_steps = 0
         self._memory = self.policy.fresh_memory(1)
         self._trim = 0j  # an integral correction that is added to the commanded velocity [m/s]
@@ -62,7 +62,7 @@ class StepPlanner:
     def min_friction(self) -> float:
         """The friction below which even the shortest steps on the spot sway too far."""
         sway = sway_cycle(self.limits, self.limits.min_time)[0]
-        return sway / self.settings.friction_margin / MOST_SWAY / self.limits.height
+        return sway / self.settings.friction_margin / MAX_SWAY_SHARE / self.limits.height
 
     def straight_side_offset(self) -> float:
         """The side offset b [m] of a straight walk. A faster walk is narrower."""
@@ -70,18 +70,18 @@ class StepPlanner:
         max_sway = settings.friction_margin * side_reach(self._limits_at(friction), friction)
         sway_ratio = sway_per_side_offset(self.omega, limits.min_time)
         allowed = settings.nominal_sway_share * max_sway / sway_ratio
-        widest = min(settings.nominal_side_offset * self.size, allowed)
+        widest = min(settings.nominal_side_offset * self.body_height, allowed)
         extra = max(widest - limits.side_offset, 0.0)
-        return limits.side_offset + extra * (1 - self._share_of_top_speed(self.pace[0]) ** 3)
+        return limits.side_offset + extra * (1 - self._share_of_top_speed(self.setpoint[0]) ** 3)
 
     def can_stand(self, step: StepState) -> bool:
         """Whether the command is zero and the feet are close, with the capture point between."""
         offset, velocity, other_foot = _vectors(step)
         capture = (offset + velocity / self.omega) / other_foot
         distance = abs(capture.imag * other_foot)  # from the line between the feet
-        near_line = distance < self.settings.stand_capture_distance * self.size
-        close = abs(other_foot.real) < self.settings.stand_step_length * self.size
-        stopped = self._turn == 0 and not (self.wish.any() or self.pace.any())
+        near_line = distance < self.settings.stand_capture_distance * self.body_height
+        close = abs(other_foot.real) < self.settings.stand_step_length * self.body_height
+        stopped = self._turn == 0 and not (self.command.any() or self.setpoint.any())
         return stopped and close and near_line and 0 < capture.real < 0.5
 
     def decide(self, steps: Records[StepState]) -> tuple[float, float]:
@@ -94,14 +94,14 @@ class StepPlanner:
             friction = self._braking_friction(step["v"])
         if not step["elapsed"]:
             self._begin_step(step, friction)
-        show_step(limits, steps, 0, observation := Observation.zeros(1))
+        write_step_entries(limits, steps, 0, observation := Observation.zeros(1))
         observation["friction"] = observation["next_friction"] = friction
-        observation["command_length"] = (self.pace[0] + self._trim.real) * self.step_time
+        observation["command_length"] = (self.setpoint[0] + self._trim.real) * self.step_time
         observation["command_time"] = self.step_time
         if self.shield.limits != (floor_limits := self._limits_at(friction)):
             self.shield.limits = floor_limits
         for_policy = observation.copy()
-        if limits.height > self.size:  # the gait rolls
+        if limits.height > self.body_height:  # the gait rolls
             equivalent = friction_for_policy(limits, friction, self.settings)
             for_policy["friction"] = for_policy["next_friction"] = equivalent
         proposed = to_steps(self.policy.limits, self.policy.act(for_policy, self._memory)[0])
@@ -124,8 +124,8 @@ class StepPlanner:
         if self.friction_is_estimated and not self.is_slipping:
             friction = friction * self.settings.turn_friction_scale
         limits, side = self._limits_at(friction), step["swing_side"]
-        turn = self.pace[2] * self._step[1]
-        self._turn = safe_turn(limits, WIDEST_MARGIN, friction, offset, velocity, side, turn)
+        turn = self.setpoint[2] * self._step[1]
+        self._turn = safe_turn(limits, MAX_FRICTION_MARGIN, friction, offset, velocity, side, turn)
         for x, y in _VECTORS:
             rotated = complex(step[x], side * step[y]) * cmath.exp(-1j * self._turn)
             step[x], step[y] = rotated.real, side * rotated.imag
@@ -141,22 +141,22 @@ class StepPlanner:
         max_sway = limits.max_sway
         if self.friction_is_estimated:
             radius = settings.lateral_friction_scale * self.friction * limits.height
-            forward = (abs(speed) + abs(speed - self.pace[0])) * limits.min_time / 2
+            forward = (abs(speed) + abs(speed - self.setpoint[0])) * limits.min_time / 2
             max_sway = max(math.sqrt(max(radius**2 - forward**2, 0.0)), max_sway)
-        max_sway = min(max_sway, settings.max_commanded_sway * self.size)
-        needed = math.hypot(floor_reach(limits, friction), max_sway) / limits.height
+        max_sway = min(max_sway, settings.max_commanded_sway * self.body_height)
+        needed = math.hypot(forward_reach(limits, friction), max_sway) / limits.height
         limits = limits._replace(max_sway=max_sway)
         state = (step["y"], step["side_speed"], step["time"] - step["elapsed"])
         target = self._target_side_offset(step["swing_side"], step["time"])
-        return safe_offset(limits, settings.friction_margin, needed, *state, target)
+        return safe_side_offset(limits, settings.friction_margin, needed, *state, target)
 
     def _target_side_offset(self, side: float, time: float) -> float:
         """The b [m] for the command. A foot that lands further out sends the robot the other way.
 
         It also compensates for the next turn, which will rotate the capture point about that foot.
         """
-        forward, lateral, yaw_rate = self.pace
-        difference = offset_difference(self.limits, lateral + self._trim.imag, time)
+        forward, lateral, yaw_rate = self.setpoint
+        difference = side_offset_difference(self.limits, lateral + self._trim.imag, time)
         mean = max(self.straight_side_offset(), self.limits.side_offset + abs(difference) / 2)
         turn_shift = yaw_rate * time * forward * time / math.expm1(self.omega * time)
         return mean - side * (difference / 2 + turn_shift)
@@ -170,9 +170,9 @@ class StepPlanner:
         """
         settings, min_time, elapsed = self.settings, self.limits.min_time, step["elapsed"]
         floor_sway = side_reach(self._limits_at(friction), friction)
-        max_sway = max(settings.recovery_sway * self.size, floor_sway)
+        max_sway = max(settings.recovery_sway * self.body_height, floor_sway)
         y, u = flow(self.omega, step["y"], step["side_speed"], time - elapsed)
-        max_crossover = settings.recovery_crossover * self.size
+        max_crossover = settings.recovery_crossover * self.body_height
         if abs(y) <= max_sway and y + u / self.omega > -max_crossover:
             return length, time
         share = settings.recovery_time_share
@@ -184,7 +184,7 @@ class StepPlanner:
         return length - capture * growth, quicker
 
     def _share_of_top_speed(self, speed: float) -> float:
-        top_speed = self.settings.top_ahead * self.rate * self.size
+        top_speed = self.settings.max_forward_speed * self.body_omega * self.body_height
         return min(abs(speed) / top_speed, 1.0)
 
     def _braking_friction(self, speed: float) -> float:
@@ -195,56 +195,56 @@ class StepPlanner:
         """
         reach = abs(speed) * self.limits.min_time / 2 / self.settings.braking_share
         friction, highest = self.friction, FRICTION_BOUNDS[1]
-        while floor_reach(self._limits_at(friction), friction) < reach and friction < highest:
+        while forward_reach(self._limits_at(friction), friction) < reach and friction < highest:
             friction *= FRICTION_SEARCH_FACTOR
         return friction
 
     def _update_ceiling_and_trim(self, offset: complex, other_foot: complex) -> None:
         """Adapt to the last step. The trim cancels the drift from model errors and biases."""
-        settings, height = self.settings, self.size
+        settings, height = self.settings, self.body_height
         length, time = self._step
-        speed = self.pace[0] / (self.rate * height)
+        speed = self.setpoint[0] / (self.body_omega * height)
         proven = max(speed, settings.safe_speed)
         self._speed_ceiling = min(self._speed_ceiling, proven) + settings.speed_ceiling_rise
         if speed > 0 and abs(other_foot.real + length) > settings.max_landing_error * height:
             self._speed_ceiling = settings.speed_ceiling_backoff * proven
         if self._steady_steps >= SETTLING_STEPS:
             travel = (offset - other_foot - self._start_offset) * cmath.exp(1j * self._turn)
-            error = complex(*self.pace[:2]) - travel / time
-            max_trim = settings.max_trim * self.rate * height
+            error = complex(*self.setpoint[:2]) - travel / time
+            max_trim = settings.max_trim * self.body_omega * height
             self._trim += settings.trim_gain * error
             self._trim *= max_trim / max(abs(self._trim), max_trim)
 
     def _ramp_command(self) -> None:
-        """Move `pace` toward the feasible command, by at most one step's change."""
-        settings, linear = self.settings, self.settings.max_speed_change * self.size
-        max_change = self.rate * np.array([linear, linear, settings.max_turn_change])
+        """Move `setpoint` toward the feasible command, by at most one step's change."""
+        settings, linear = self.settings, self.settings.max_speed_change * self.body_height
+        max_change = self.body_omega * np.array([linear, linear, settings.max_turn_change])
         if self.is_slipping:
-            self.pace[1] *= settings.lateral_speed_scale_on_slip
-        change = self._feasible_command() - self.pace
-        max_change[change * self.pace < 0] *= settings.deceleration_scale
+            self.setpoint[1] *= settings.lateral_speed_scale_on_slip
+        change = self._feasible_command() - self.setpoint
+        max_change[change * self.setpoint < 0] *= settings.deceleration_scale
         if self.friction_is_estimated:
             max_change[1] *= settings.lateral_change_scale
-        self.pace += np.clip(change, -max_change, max_change)
-        steady = self.pace.any() and (np.abs(change) < max_change / 5).all()
+        self.setpoint += np.clip(change, -max_change, max_change)
+        steady = self.setpoint.any() and (np.abs(change) < max_change / 5).all()
         self._steady_steps = self._steady_steps + 1 if steady else 0
-        if not self.pace.any():
+        if not self.setpoint.any():
             self._trim = 0j
 
     def _feasible_command(self) -> np.ndarray:
         """The command, limited to the ellipsoid of what the robot and the floor can sustain."""
-        settings, friction, unit = self.settings, self.friction, self.rate * self.size
+        settings, friction, unit = self.settings, self.friction, self.body_omega * self.body_height
         robot_limit, lateral = settings.max_backward_speed, settings.max_lateral_speed
-        if self.wish[0] > 0:
-            robot_limit = min(settings.top_ahead, self._speed_ceiling)
+        if self.command[0] > 0:
+            robot_limit = min(settings.max_forward_speed, self._speed_ceiling)
         if self.friction_is_estimated:
             lateral = settings.max_probing_lateral_speed
-        reach = floor_reach(self._limits_at(friction), friction)
+        reach = forward_reach(self._limits_at(friction), friction)
         floor_limit = settings.friction_speed_share * 2 * reach / self.limits.min_time
         turn = min(settings.max_turn_rate, settings.turn_rate_per_friction * friction)
         forward = min(robot_limit * unit, floor_limit)
-        semi_axes = np.array([forward, lateral * unit, turn * self.rate])
-        shares = np.clip(self.wish / semi_axes, -1, 1)
+        semi_axes = np.array([forward, lateral * unit, turn * self.body_omega])
+        shares = np.clip(self.command / semi_axes, -1, 1)
         return semi_axes * shares / max(np.linalg.norm(shares), 1.0)
 
 

@@ -14,8 +14,8 @@ import numpy as np
 
 from ...common import files
 from ..sb3_env import SB3VecEnv
-from .board_log import TensorBoardLog
 from .checkpoint import Curves
+from .tensorboard_log import TensorBoardLog
 
 TRAINING_SEEDS = 2**32
 """Training uses scenario seeds below this number. The leaderboard's seeds are far above it."""
@@ -35,7 +35,7 @@ class RunLog:
         self._report(self._model.num_timesteps, row["return"])
 
 
-def learn_leg(model: Any, envs: Any, run_seed: int, end: int, callback: Any) -> None:
+def learn_segment(model: Any, envs: Any, run_seed: int, end: int, callback: Any) -> None:
     """Start new episodes, and learn until the step counter reaches `end`."""
     model.set_env(SB3VecEnv(envs, infos=False))
     seed = np.random.SeedSequence([run_seed, model.num_timesteps]).generate_state(1)[0]

@@ -8,18 +8,18 @@ import numpy as np
 from ....common.compiled import inlined, kernel
 from ....common.native import doubles
 from ....common.record_types import Record
-from ....common.vectors import ZERO, Triple, cross, horizontal, moved, rotation_vector, triple
+from ....common.vectors import ZERO, Triple, add_scaled, cross, horizontal, rotation_vector, triple
 from ....control.pendulum.limits import Limits, natural_frequency
-from ....control.step_state import set_pendulum
+from ....control.step_state import set_com_state
 from ....control.whole_body.workspace import (
     BASE,
     MATRIX_BYTES,
-    MOST_DOFS,
+    MAX_DOFS,
     VECTOR_BYTES,
     ByDof,
     stance_of,
 )
-from ..records import TRANSIENT, Step, Tick, has_fallen
+from ..records import LOAD_TRANSFER_TIME, Step, Tick, has_fallen
 from .plant import Plant, ground_force, velocity_at
 
 
@@ -32,7 +32,7 @@ class StepMetrics(Record):
 
 
 class HumanoidTick(Tick):
-    qpos: Annotated[np.ndarray, MOST_DOFS + 1]
+    qpos: Annotated[np.ndarray, MAX_DOFS + 1]
     qvel: ByDof
     torque: ByDof
 
@@ -52,7 +52,7 @@ def begin_metrics(plant: Plant, metrics: StepMetrics, step: Step) -> None:
 def measure_forces(plant: Plant, limits: Limits, step: Step, time: float) -> None:
     """Update the peak force ratio in single support, once the accelerations are known."""
     force, normal = ground_force(plant)
-    settled = time * natural_frequency(limits) >= TRANSIENT
+    settled = time * natural_frequency(limits) >= LOAD_TRANSFER_TIME
     is_loaded = normal >= limits.mass * limits.gravity / 2
     if settled and is_loaded and not has_landed(plant, 1 - stance_of(step)):
         step.peak_ratio = max(step.peak_ratio, abs(force) / normal)
@@ -98,7 +98,7 @@ def finish_metrics(
 def measure_state(plant: Plant, step: Step) -> None:
     """Write the true state of the centre of mass into the step."""
     offset = horizontal(_centre_of_mass(plant, False)) - foothold(plant, stance_of(step))
-    set_pendulum(step, offset, horizontal(_centre_of_mass(plant, True)))
+    set_com_state(step, offset, horizontal(_centre_of_mass(plant, True)))
 
 
 @kernel
@@ -133,7 +133,7 @@ def record_tick(plant: Plant, step: Step, time: float, tick: HumanoidTick) -> No
     tick.swing, tick.swing_y = _sagittal(swing), swing[1]
     tick.swing_velocity = _sagittal(swing_velocity)
     force, base = triple(doubles(plant.qfrc_constraint), 0), triple(doubles(plant.xpos), 3)
-    moment = cross(moved(base, stance, -1.0), force)[1]
+    moment = cross(add_scaled(base, stance, -1.0), force)[1]
     for k in range(3):  # the base's moments are about its own axes
         moment += doubles(plant.xmat)[9 + 3 + k] * doubles(plant.qfrc_constraint)[3 + k]
     tick.force, tick.force_y = _sagittal(force), force[1]
@@ -158,7 +158,7 @@ def _sole_point(plant: Plant, foot: int, along: float, across: float) -> Triple:
     half_size = doubles(plant.geom_size + VECTOR_BYTES * sole)
     matrix = doubles(plant.geom_xmat + MATRIX_BYTES * sole)
     for k, share in enumerate((along, across, -1.0)):
-        point = moved(point, (matrix[k], matrix[3 + k], matrix[6 + k]), share * half_size[k])
+        point = add_scaled(point, (matrix[k], matrix[3 + k], matrix[6 + k]), share * half_size[k])
     return point
 
 
@@ -170,5 +170,5 @@ def _centre_of_mass(plant: Plant, velocity: bool) -> Triple:
         mass = plant.torso_mass if body == plant.torso else doubles(plant.body_mass)[body]
         point = triple(doubles(plant.xipos), 3 * body)
         total_mass += mass
-        moment = moved(moment, velocity_at(plant, body, point) if velocity else point, mass)
-    return moved(ZERO, moment, 1 / total_mass)
+        moment = add_scaled(moment, velocity_at(plant, body, point) if velocity else point, mass)
+    return add_scaled(ZERO, moment, 1 / total_mass)

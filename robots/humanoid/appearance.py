@@ -6,8 +6,8 @@ import numpy as np
 from ..looks import Looks, Mesh
 from ..reader.build import Builder
 
-BONE = 0.05  # the radius of the skeleton's capsules, as a fraction of h
-METAL = (0.72, 0.74, 0.78, 1.0)
+CAPSULE_RADIUS = 0.05  # the radius of the skeleton's capsules, as a fraction of h
+SKELETON_COLOUR = (0.72, 0.74, 0.78, 1.0)
 SOLE_COLOUR = (0.2, 0.22, 0.26, 1.0)
 HIDDEN_GROUP = 3  # MuJoCo does not draw geoms from this group on
 # A body gets a capsule if its subtree has this fraction of the robot's mass, and an ellipsoid if
@@ -39,8 +39,8 @@ def build_appearance(builder: Builder) -> Looks:
         link = builder.bodies[model.geom_bodyid[geom]]
         material = model.geom_matid[geom]
         colour = model.mat_rgba[material] if material >= 0 else model.geom_rgba[geom]
-        orientation = tree.turn @ tree.data.geom_xmat[geom].reshape(3, 3)
-        position = builder.local(link, tree.turn @ tree.data.geom_xpos[geom])
+        orientation = tree.rotation @ tree.data.geom_xmat[geom].reshape(3, 3)
+        position = builder.local(link, tree.rotation @ tree.data.geom_xpos[geom])
         if is_mesh[geom]:
             mesh = model.mesh(model.geom_dataid[geom])
             faces = model.mesh_face[mesh.faceadr[0] :][: mesh.facenum[0]]
@@ -62,14 +62,14 @@ def build_appearance(builder: Builder) -> Looks:
 def _add_skeleton(builder: Builder, group: int) -> None:
     """Add a capsule from each body to its children, and an inertia ellipsoid to heavy bodies."""
     tree, model, anatomy = builder.tree, builder.tree.model, builder.anatomy
-    radius = BONE * anatomy.height
+    radius = CAPSULE_RADIUS * anatomy.height
     feet = [tree.body_of(leg[-1]) for leg in anatomy.legs]
 
     def origin(body: int) -> np.ndarray:
         joints = [joint for joint in tree.joints if tree.body_of(joint) == body]
-        return tree.anchor(joints[0]) if joints else tree.turn @ tree.data.xipos[body]
+        return tree.anchor(joints[0]) if joints else tree.rotation @ tree.data.xipos[body]
 
-    style = {"rgba": METAL, "group": group}
+    style = {"rgba": SKELETON_COLOUR, "group": group}
     drawn_bodies = [
         body
         for body in tree.bodies
@@ -79,7 +79,7 @@ def _add_skeleton(builder: Builder, group: int) -> None:
         if set(feet) & set(tree.ancestry(body)):
             continue
         link = builder.bodies[body]
-        centre = tree.turn @ tree.data.xipos[body]
+        centre = tree.rotation @ tree.data.xipos[body]
         children = [child for child in drawn_bodies if model.body_parentid[child] == body]
         for end in [origin(child) for child in children] or [2 * centre - origin(body)]:
             if np.linalg.norm(end - origin(body)) > 1e-3:
@@ -92,7 +92,7 @@ def _add_skeleton(builder: Builder, group: int) -> None:
                 type=_GEOM.mjGEOM_ELLIPSOID, size=size, pos=builder.local(link, centre), **style
             )
             mujoco.mju_mat2Quat(
-                shape.quat, (tree.turn @ tree.data.ximat[body].reshape(3, 3)).ravel()
+                shape.quat, (tree.rotation @ tree.data.ximat[body].reshape(3, 3)).ravel()
             )
     for name in ("left_sole", "right_sole"):
         builder.spec.geom(name).group, builder.spec.geom(name).rgba = group, SOLE_COLOUR

@@ -8,7 +8,7 @@ import numpy as np
 from .stages import derive_constants
 
 
-class Errors(NamedTuple):
+class SensorErrors(NamedTuple):
     """The standard deviation of the error of each kind of sensor."""
 
     tilt: float  # [rad]
@@ -18,8 +18,8 @@ class Errors(NamedTuple):
     rate: float  # of a joint's velocity [rad/s]
 
 
-NOISE = Errors(0.001, 0.02, 0.2, 0.0005, 0.1)  # drawn anew for each reading
-OFFSETS = Errors(0.005, 0.005, 0.05, 0.003, 0.0)  # drawn once for a whole episode
+NOISE = SensorErrors(0.001, 0.02, 0.2, 0.0005, 0.1)  # drawn anew for each reading
+BIASES = SensorErrors(0.005, 0.005, 0.05, 0.003, 0.0)  # drawn once for a whole episode
 
 # The model errors are uniform within these bounds, which are relative unless they have a unit.
 MASS_ERROR = 0.1
@@ -28,7 +28,7 @@ STRENGTH_ERROR = 0.05
 DRY_FRICTION_ERROR = 0.5
 ARMATURE_ERROR = 0.2
 TORSO_SHIFT = 0.03  # of the torso's centre of mass [m]
-PERTURBED = ("body_mass", "body_inertia", "body_ipos", "dof_frictionloss", "dof_armature")
+PERTURBED_FIELDS = ("body_mass", "body_inertia", "body_ipos", "dof_frictionloss", "dof_armature")
 MIN_FACTOR = 0.05  # no value is scaled by less than this, at any level of model error
 
 
@@ -45,7 +45,7 @@ def perturb(
 
 
 def add_model_errors(model: Any, torso: int, level: float, rng: np.random.Generator) -> np.ndarray:
-    """Like `perturb`, for any object with the arrays in `PERTURBED` and `body_rootid`."""
+    """Like `perturb`, for any object with the arrays in `PERTURBED_FIELDS` and `body_rootid`."""
     bodies, dofs = len(model.body_mass), len(model.dof_armature)
 
     def factors(bound: float, count: int) -> np.ndarray:

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple, Self
 
 from ..baselines.policy import Policy
 from ..common import checks
-from ..common.user_code import imported, is_import
+from ..common.user_code import import_object, is_import
 from ..control.pendulum.limits import in_3d
 from ..envs.task.settings import Task
-from .adoption import adopted, safeguards_of, with_safeguards
 from .catalogue import CONTROLLERS, RIVALS, make_policy, policy_folders
 from .names import split_suffixes, suffix_options
 from .saving import require_trust
+from .user_policies import adapt_to_policy, safeguards_of, with_safeguards
 
 BASELINE = "analytic"
 
@@ -31,14 +31,14 @@ class Source(NamedTuple):
         options = suffix_options(self.suffixes, env.unwrapped.task)
         if not isinstance(self.origin, str):
             no_wrappers = bool(self.suffixes & {"+shield", "+noshield", "+reserve"})
-            return with_safeguards(adopted(self.origin, env, no_wrappers), **options)
+            return with_safeguards(adapt_to_policy(self.origin, env, no_wrappers), **options)
         if self.seed is not None:
             options |= {"seed": self.seed, "trust": True}  # `sources_of` has checked the trust
         return make_policy(self.origin, env, **options)
 
 
 @dataclass(frozen=True)
-class Entrant:
+class RankedMethod:
     name: str  # the label in tables, and also the source if no other is given
     sources: dict[int | None, Source]  # by training seed; None for a policy that has none
 
@@ -67,8 +67,8 @@ def sources_of(
     name, suffixes = split_suffixes(os.fspath(origin), suffixes)
     if is_import(name):
         with contextlib.suppress(Exception, SystemExit):  # the error is reported when it runs
-            if is_list_of_seeds(imported(name)) or isinstance(imported(name), str):
-                return sources_of(imported(name), task, True, suffixes)
+            if is_list_of_seeds(import_object(name)) or isinstance(import_object(name), str):
+                return sources_of(import_object(name), task, True, suffixes)
     if is_import(name) or name in CONTROLLERS:
         return {None: Source(name, suffixes)}
     folders = policy_folders(name, task)
@@ -100,7 +100,7 @@ def check_label(label: str, policy: Policy) -> None:
         )
 
 
-def usual_entrants(task: Task) -> list[str]:
+def default_methods(task: Task) -> list[str]:
     """Return the names of the methods that are ranked on this track by default."""
     if in_3d(task.limits):
         shielded = [f"{name}+reserve" for name in (BASELINE, "timing-adaptation")]

@@ -13,7 +13,7 @@ from ...common.compiled import inlined, kernel
 from ...common.native import mju_QP
 from .dynamics import write_torques
 from .rows import add_row, clear_row, dot, set_row
-from .workspace import BASE, MAX_CONSTRAINTS, ONE, QP, Workspace
+from .workspace import BASE, CONSTANT, MAX_CONSTRAINTS, QP, Workspace
 
 USABLE_SOLE = 0.75  # the share that the centre of pressure may use; at the edge the foot would tip
 JOINT_LIMIT_RATE = 8.0  # [ω] at which a joint may approach the end of its range
@@ -39,7 +39,7 @@ def clear_cost(qp: QP) -> None:
 def add_task(qp: QP, row: np.ndarray, target: float, weight: float) -> None:
     """Add (weight · (row − target))² to the cost."""
     set_row(qp.row, row, weight)
-    qp.row[ONE] -= weight * target
+    qp.row[CONSTANT] -= weight * target
     for i in range(qp.size):
         if qp.row[i] != 0:
             add_row(qp.cost[i], qp.row, qp.row[i])
@@ -52,14 +52,14 @@ def solve(work: Workspace, max_yaw_moment: float, range_slack: float) -> None:
     `max_yaw_moment` is in units of the robot's weight times half the sole's length. The joints'
     ranges are widened by `range_slack` [rad] at both ends.
     """
-    qp = work.programme
+    qp = work.qp
     size, factor = qp.size, qp.cost
     for k in range(size):  # cost = UᵀU, and U's last column is then the half-solved gradient
         set_row(factor[k], factor[k], 1 / math.sqrt(max(factor[k, k], MIN_PIVOT)))
         for i in range(k + 1, size):
             add_row(factor[i], factor[k], -factor[k, i])
     clear_row(qp.unconstrained)
-    qp.unconstrained[ONE] = 1.0
+    qp.unconstrained[CONSTANT] = 1.0
     for i in range(size - 1, -1, -1):
         qp.unconstrained[i] = -dot(factor[i], qp.unconstrained) / factor[i, i]
     set_row(qp.solution, qp.unconstrained, 1.0)
@@ -78,7 +78,7 @@ def _add_violated_constraints(
     work: Workspace, max_yaw_moment: float, range_slack: float, count: int
 ) -> int:
     """Add each violated constraint as a row that must not be negative. Returns the new count."""
-    robot, state, qp = work.robot, work.state, work.programme
+    robot, state, qp = work.robot, work.state, work.qp
     row, rate = qp.row, JOINT_LIMIT_RATE * robot.omega
     for sign in (-1.0, 1.0):
         for contact in range(qp.contacts):  # each centre of pressure stays on its sole
@@ -88,7 +88,7 @@ def _add_violated_constraints(
                 add_row(row, qp.sole_moments[contact, k], sign)
                 count = _add_if_violated(qp, count, 0.0)
         set_row(row, qp.yaw_moment, sign)
-        row[ONE] += max_yaw_moment * robot.mass * robot.gravity * robot.half_length
+        row[CONSTANT] += max_yaw_moment * robot.mass * robot.gravity * robot.half_length
         count = _add_if_violated(qp, count, 0.0)
         for i in range(BASE, robot.size):
             if sign * qp.torques[i] > robot.torque[i]:
@@ -97,13 +97,13 @@ def _add_violated_constraints(
                     jacobian = work.frames[qp.stance ^ contact].acceleration
                     for k in range(6):
                         add_row(row, qp.wrench[contact, k], sign * jacobian[k, i])
-                row[ONE] += robot.torque[i]
+                row[CONSTANT] += robot.torque[i]
                 count = _add_if_violated(qp, count, 0.0)
             limit = robot.high[i] + range_slack if sign > 0 else robot.low[i] - range_slack
             max_acceleration = sign * spring(rate, state.angles[i] - limit, state.rates[i])
             if sign * qp.solution[i] > max_acceleration:
                 clear_row(row)
-                row[i], row[ONE] = -sign, max_acceleration
+                row[i], row[CONSTANT] = -sign, max_acceleration
                 count = _add_if_violated(qp, count, (robot.omega**2 / JOINT_LIMIT_WEIGHT) ** 2)
     return count
 

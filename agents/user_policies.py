@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..baselines.policy import Policy
-from ..baselines.shield.estimator import estimator_for, require_senses
+from ..baselines.shield.estimator import estimator_for, require_foot_sensors
 from ..baselines.shield.filter import SafetyFilter
 from ..baselines.wrapper_chain import task_of
 from .external import ExternalPolicy, as_function, has_standard_predict
@@ -17,7 +17,7 @@ from .stand_in import StandInEnv
 _TRACK_LIMITS = ("friction_noise", "worst_friction", "offset_noise", "speed_noise")
 
 
-def adopted(source: Any, env: Any, no_wrappers: bool = False) -> Policy:
+def adapt_to_policy(source: Any, env: Any, no_wrappers: bool = False) -> Policy:
     """Return a new policy for this env's track from a user's class, model or factory function.
 
     `no_wrappers` means that the user has stated that a saved model needs no wrappers of its own.
@@ -90,7 +90,7 @@ def with_safeguards(
         if push_reserve is not None:
             policy.shield.push_reserve = push_reserve
     if estimate:
-        require_senses(policy.task)
+        require_foot_sensors(policy.task)
     if estimate is not None:
         policy.estimator = (policy.estimator or estimator_for(policy.task)) if estimate else None
     return policy

@@ -14,7 +14,7 @@ from ..common.record_types import Record
 from ..common.vectors import horizontal
 from ..control.sensed.memory import STANDING, Controller, Gait
 from ..control.sensed.servos import USABLE_TORQUE
-from ..control.whole_body.workspace import BASE, LEFT, MOST_DOFS, PELVIS, RIGHT, ByDof
+from ..control.whole_body.workspace import BASE, LEFT, MAX_DOFS, PELVIS, RIGHT, ByDof
 from ..robots.humanoid.reading import HumanoidSpec
 from ..robots.humanoid.whole import WholeRobot
 
@@ -51,7 +51,7 @@ def is_lifted(controller: Controller, gait: Gait) -> bool:
 
 def crouch_angles(spec: HumanoidSpec, robot: WholeRobot) -> np.ndarray:
     """The joint angles of the walking crouch, by degree of freedom."""
-    crouch, model = np.zeros(MOST_DOFS), spec.humanoid.model
+    crouch, model = np.zeros(MAX_DOFS), spec.humanoid.model
     for joint in map(model.joint, range(1, model.njnt)):
         crouch[robot.model.joint(joint.name).dofadr] = spec.humanoid.crouch[joint.qposadr]
     return crouch

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from ...common.compiled import compiled
-from ...control.pendulum.flow import slipping_glide, times_within
+from ...control.pendulum.flow import slipping_flow_2d, times_within
 
 
 class Slide(NamedTuple):
@@ -23,7 +23,7 @@ FITTED_SLIDE = Slide(creep=0.00053, landing=3.35, leaving=1.16, force=1.027)
 
 
 @compiled
-def overloads(
+def overload_integrals(
     omega: float, reach: float, offset: complex, speed: complex, time: float
 ) -> tuple[float, float]:
     """Return ω∫ max(|offset| − reach, 0) dt [m], before entering the reach and after leaving it."""
@@ -42,11 +42,11 @@ def overloads(
 def _overload(
     omega: float, reach: float, first_offset: complex, speed: complex, start: float, end: float
 ) -> float:
-    """Return the integral of `overloads` from `start` to `end`, by Simpson's rule."""
+    """Return the integral of `overload_integrals` from `start` to `end`, by Simpson's rule."""
     total = 0.0
     if end > start:
         for share, weight in ((0.0, 1), (0.5, 4), (1.0, 1)):
-            offset = slipping_glide(
+            offset = slipping_flow_2d(
                 omega, reach, first_offset, speed, start + share * (end - start)
             )[0]
             total += weight / 6 * max(abs(offset) - reach, 0.0)

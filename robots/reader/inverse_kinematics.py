@@ -10,7 +10,7 @@ MAX_ANGLE_STEP = 0.3  # the largest change of a joint's angle in one iteration [
 DAMPING = 1e-9
 
 
-def pose(
+def solve_pose(
     model: mujoco.MjModel,
     data: mujoco.MjData,
     com: np.ndarray,
