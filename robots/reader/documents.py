@@ -8,6 +8,7 @@ from .syntax import TOO_LARGE_MESSAGE, Element, parse_xml
 
 Documents = dict[Path, Element | None]
 # Each point of these becomes a body, unless the element says otherwise.
+_HUGE = 1e18  # sizes are capped here, so that nested copies cannot overflow
 _GRID_TAGS = ("composite", "flexcomp")
 # The attributes that give the length of an array, by the element's tag.
 _LENGTH_ATTRIBUTES = {"size": ("nkey", "nuserdata"), "numeric": ("size",)}
@@ -72,7 +73,8 @@ def _check_expansion(documents: Documents) -> None:
             size += max(
                 (file_size(Path(model.attrib["file"])) for model in named), key=abs, default=0j
             )
-        return size * _copies(element) + _own_size(element)
+        size = size * _copies(element) + _own_size(element)
+        return complex(min(size.real, _HUGE), min(size.imag, _HUGE))
 
     for size in map(file_size, roots):
         if size.real > MAX_BODIES:

@@ -108,6 +108,7 @@ LAUGHS = "".join(f'<!ENTITY e{k + 1} "{f"&e{k};" * 10}">' for k in range(9))
         (twice("<body/>"), "more than 500 bodies"),
         (twice('<geom size="1"/>'), "expands by more than 20,000"),
         ('<replicate count="2000000000"/>', "expands by"),
+        ('<replicate count="1000000000">' * 40 + "</replicate>" * 40, "expands by"),
         ('<composite type="cable" count="90000 1 1"/>', "more than 500 bodies"),
         ('<flexcomp name="f" count="99 99 99"/>', "more than 500 bodies"),
         (doubling('<include file="{0}.xml"/>' * 2, "<custom/>"), "expands by"),
