@@ -72,8 +72,8 @@ class Options:
     seeds: int = SEEDS
     """The number of training runs per learner, or of walks per controller in the ice test."""
     episodes: int = Protocol.episodes
-    """The number of evaluation episodes. Every policy gets the same episodes. With --published,
-    the published protocol sets the number."""
+    """The number of evaluation episodes. Every policy gets the same episodes. With --learners,
+    the default is 100."""
     published: bool = False
     """Use the protocol of the published learner results, which is the one to cite, and list those
     results beside yours."""
@@ -203,14 +203,14 @@ def _rank_track(options: Options, env_id: str, out: Path) -> Board:
         names = options.agents or default_methods(protocol.task())
         keywords["sweep"] = None if options.sweep is None else read_settings([options.sweep])
         return rank(names, env_id, scenario=protocol.scenario, trust=options.trust, **keywords)
-    reject_unused_flags(("--sweep",), "--learners")
+    reject_unused_flags(("--sweep", "--trust"), "--learners")
     if options.agents or protocol.scenario:
         raise ValueError(
             "--learners are trained and evaluated on the track's own scenarios; leave out "
             "--agents, --scenario and --friction, and change the track with --set"
         )
     for name in ("episodes", "seed"):
-        if options.published and f"--{name}" not in given_flags():
+        if f"--{name}" not in given_flags():  # the defaults are those of `rank_learners`
             del keywords[name]
     sizes = (options.touchdowns, options.seeds)
     return rank_learners(options.learners, env_id, *sizes, published=options.published, **keywords)

@@ -144,7 +144,10 @@ def _adopt_old_files(folder: OutputFolder, names: Iterable[str]) -> None:
     """Recognise the reports of version 0.5 by their content, because it kept no manifest."""
     for name in names:
         path = folder.path / name
-        if path.is_file() and re.search(_OLD_REPORTS.get(path.suffix, b""), path.read_bytes()):
+        if not path.is_file():
+            continue
+        pattern = _OLD_REPORTS.get(path.suffix)
+        if name.startswith("learnt/") or (pattern and re.search(pattern, path.read_bytes())):
             folder.adopt(name)
 
 

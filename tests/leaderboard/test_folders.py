@@ -239,6 +239,22 @@ def test_overwrite_replaces_the_reports_of_version_5_but_not_the_users():
     assert policies([], out="out", overwrite=True).rows == sb.load_board("out").rows
 
 
+def test_overwrite_leaves_a_users_video_beside_the_results_of_version_5():
+    os.mkdir("out")
+    shutil.copy(FIXTURES / "v5/ice-test.json", "out/results.json")
+    Path("out/onto-ice.mp4").write_bytes(b"mine")
+    with pytest.raises(FileExistsError, match=r"onto-ice\.mp4"):
+        sb.rank_controllers(["ours"], seeds=1, out="out", overwrite=True)
+    assert Path("out/onto-ice.mp4").read_bytes() == b"mine"
+
+
+def test_the_command_ranks_learners_as_the_function_does(command):
+    line = ("--learners", "robust-ppo", "--touchdowns", 64, "--seeds", 1, "--workers", 1)
+    assert "--trust" in command("evaluate", *line, "--trust")
+    assert command("evaluate", *line, "--out", "out") is None
+    assert sb.load_board("out").ranking.results.protocol["episodes"] == 100
+
+
 def test_show_does_not_replace_the_reports_of_other_results(command):
     policies(["lqr"]).save("a")
     policies(["random"]).save("b")
