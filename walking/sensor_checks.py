@@ -139,12 +139,13 @@ def _diagnose_joints(
             "dq runs against the change of q, so it seems negated; give the rate of q",
             certain=misfit < GOOD_FIT,
         )
-    if misfit < BAD_FIT and imu_scale > 0:
+    # Chattering joints also fit a wrong period, so with glitches the IMU must show the same one.
+    imu_agrees = abs(imu_scale - scale) < GOOD_FIT * scale
+    if misfit < BAD_FIT and imu_scale > 0 and (imu_agrees or not has_glitches):
         return Diagnosis(
             f"q and dq agree only if tick is called every {scale * period:.2g} s, and its period "
             f"is {period:g} s; call it that often, or give period=",
-            certain=misfit < GOOD_FIT
-            and (not has_glitches or abs(imu_scale / scale - 1) < GOOD_FIT),
+            certain=misfit < GOOD_FIT,
         )
     advice = (
         "give both in radians and in the order of controller.joints, and call tick once in each "

@@ -134,8 +134,9 @@ def test_a_chattering_joint_is_not_taken_for_a_faulty_sensor():
 
     signs = itertools.cycle([1, -1])
     loop, controller = mixed({DQ: chatter})
-    with pytest.warns(UserWarning, match="some readings jump"):
+    with pytest.warns(UserWarning, match="some readings jump") as caught:
         loop.run(3.0)
+    assert not [warning for warning in caught if "is called every" in str(warning.message)]
     assert controller.state == "walking"
 
 
