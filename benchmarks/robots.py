@@ -50,8 +50,8 @@ def measure(file: Path, folder: Path) -> list[str]:
     for reserve, episodes in ((0.0, 0.52 * HOSTILE_EPISODES), (1e3, 0.48 * HOSTILE_EPISODES)):
         logs = attack(actors, round(episodes), push_reserve=reserve, **unpushed)
         falls, slips = counts(logs)[2:4]
-        total_slips += int(slips.split()[0])
-        total_falls += int(falls)
+        total_slips += int(slips.split()[0].replace(",", ""))
+        total_falls += int(falls.replace(",", ""))
     times = f"{limits.min_time:.2f} to {limits.max_time:.2f}"
     violations = f"{total_slips}, {total_falls}"
     return [f"{ended - began:.0f}", f"{limits.max_offset:.3f}", times, violations]
