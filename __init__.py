@@ -8,7 +8,7 @@ import lazy_loader
 
 from .envs.registration import register_envs
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 # Public names are imported on first use, so registering the envs loads neither numba nor torch.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
