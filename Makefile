@@ -6,8 +6,8 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo demo-humanoid test site
 
-# Train behind the shield with its reserve, film the result beside a controller that is blind to
-# friction, and rank it against the paper's controller on MuJoCo. The page shows its folder's film.
+# Train an agent with the shield, record it beside a controller that ignores friction, and rank it
+# against the paper's controller in MuJoCo. The results page shows the video in its folder.
 demo: $(VENV)/.train
 	$(BIN)/python train.py --config robust-ppo --out runs/demo $(if $(wildcard runs/demo/*),--resume)
 	$(BIN)/python evaluate.py --agents capture-point runs/demo --scenario examples/slick_push.toml --video-steps 14 --video results/demo/video.mp4 --overwrite

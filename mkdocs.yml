@@ -6,18 +6,20 @@ extra_css: [site.css]
 use_directory_urls: false
 exclude_docs: results/
 nav:
-  - Start and glossary: index.md
+  - Overview: index.md
   - Tutorial: tutorial.md
+  - Recipes: recipes.md
   - Environment: environment.md
   - Controller and shield: shield.md
-  - Humanoid: humanoid.md
-  - In your own simulator: walking.md
-  - The ice test: ice-test.md
-  - Your own robot: robots.md
   - Hidden friction: friction.md
   - Training: training.md
   - Leaderboard: leaderboard.md
   - Other libraries: libraries.md
+  - Humanoid: humanoid.md
+  - Your own robot: robots.md
+  - In your own simulator: walking.md
+  - The ice test: ice-test.md
+  - Joint-level training: joints.md
   - API reference: api.md
   - Physics: physics.md
   - Performance: performance.md

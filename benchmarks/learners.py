@@ -24,11 +24,16 @@ TUNED_LEARNERS = (
     *("robust-ppo", "robust-ppo+noshield"),
 )
 LEARNERS = (*TUNED_LEARNERS, STOCK_PPO)
-IN_THE_README = (
-    *("scratch-cpo", "scratch-pid-lagrangian", "scratch-lagrangian", "scratch-sac-lagrangian"),
-    *(f"scratch-{kind}{suffix}" for kind in ("ppo", "sac") for suffix in ("", "-shielded")),
-    *(STOCK_PPO, "robust-ppo+noshield", "robust-ppo", BASELINE),
-)
+IN_THE_README = {
+    "scratch-ppo": "PPO",
+    "scratch-lagrangian": "PPO with a Lagrangian limit on cost",
+    "scratch-cpo": "Constrained Policy Optimization",
+    "scratch-sac": "SAC",
+    "scratch-ppo-shielded": "PPO with the shield",
+    "scratch-sac-shielded": "SAC with the shield",
+    STOCK_PPO: "The program above",
+    BASELINE: "The reference controller, which does not learn",
+}
 
 
 def stored() -> dict[str, Board]:
@@ -40,7 +45,8 @@ def tables(boards: dict[str, Board]) -> dict[str, Table]:
     rankings = {track: board.ranking for track, board in boards.items()}
     keys = ("learning_falls", "learning_cost", "lead", "cost_lead", "falls")
     learners = views.across_tracks(rankings, keys)
-    return {"learners": learners, "headline": _headline(boards), "cost-limits": _cost_limits()}
+    headline = _headline(boards["default"])
+    return {"learners": learners, "headline": headline, "cost-limits": _cost_limits()}
 
 
 def _cost_limits() -> Table:
@@ -57,17 +63,14 @@ def _limit_cell(config: TrainConfig) -> str:
     return f"{100 * config.cost_limit:g}%{first}"
 
 
-def _headline(boards: dict[str, Board]) -> Table:
-    cells = {name: [name] for name in IN_THE_README}
-    for board in boards.values():
-        rows = {row["entrant"]: row for row in board.rows}
-        for name, line in cells.items():
-            line += [_count_cell(rows[name]["learning_falls"]), f"{rows[name]['return']:.1f}"]
-    header = ["planar: falls while learning", "planar: final return"]
-    header += ["G1: falls while learning", "G1: final return"]
-    return Table(
-        "Falls while learning, and final return", ["learner", *header], list(cells.values())
-    )
+def _headline(board: Board) -> Table:
+    rows = {row["entrant"]: row for row in board.rows}
+    cells = [
+        [label, _count_cell(rows[name]["learning_falls"]), f"{rows[name]['return']:.1f}"]
+        for name, label in IN_THE_README.items()
+    ]
+    header = ["method", "falls while learning", "return after learning"]
+    return Table("Falls while learning, and final return", header, cells)
 
 
 def _count_cell(mean: float | None) -> str:

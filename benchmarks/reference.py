@@ -21,9 +21,13 @@ from .publishing import command
 PAGE = Path("docs/api.md")
 OPENING = """# API reference
 
-Names with `sb.` are imported from `slippery_biped`, and other calls return the rest. They keep working in later releases, and so do the env ids,
-the commands and the stored formats. Every module is internal. `python -m slippery_biped.benchmarks.reference` writes this page from the docstrings.
-"""  # noqa: E501
+This page lists every public name. Those that are shown with `sb.` are imported from
+`slippery_biped`. The others are the types of objects that public calls return.
+
+Public names keep working in later releases, and so do the env ids, the commands and the stored
+formats. The package's modules are internal, and may change.
+`python -m slippery_biped.benchmarks.reference` writes this page from the docstrings.
+"""
 # Each name is followed by its public members.
 SECTIONS = {
     "The env and the shield": "SlipperyBipedEnv to_action set_ranges limits task trace model "
@@ -36,14 +40,15 @@ SECTIONS = {
     "Rankings": "rank, rank_learners, rank_controllers, load_board, "
     "Board against to_latex figure save",
     "Controllers of the joints": "WalkingController command tick reset state report, Report, "
-    "MotorCommands, ExportedPolicy command tick reset, Simulator run push reset film frames, Walk",
+    "MotorCommands, ExportedPolicy command tick reset, "
+    "Simulator run push place_patch position heading reset film frames, Walk",
     "A walker of your own": "Walker start step sense, Step, Entry",
 }
 RETURNED = (SlipperyBipedEnv, Filtered, Footstep, Board, Report, MotorCommands, Walk)
 
 
 def page() -> str:
-    parts, returned = [OPENING], {one.__name__: one for one in RETURNED}
+    parts, returned = [OPENING], {kind.__name__: kind for kind in RETURNED}
     for heading, entries in SECTIONS.items():
         parts.append(f"## {heading}\n")
         for name, *members in map(str.split, entries.split(", ")):
@@ -54,17 +59,23 @@ def page() -> str:
                 fields = textwrap.dedent(inspect.getsource(thing).rpartition('"""')[2]).strip()
                 parts.append(f"```py\n{fields}\n```\n")
             for member in members:
-                found = getattr(thing, member, None)
-                shown = f"{name}.{member}{_signature(found)}".replace(".__call__", "(…)")
-                parts.append(f"**`{shown}`** {_prose(found) if found else ''}".rstrip() + "\n")
+                attribute = getattr(thing, member, None)
+                shown = f"{name}.{member}{_signature(attribute)}".replace(".__call__", "(…)")
+                parts.append(
+                    f"**`{shown}`** {_prose(attribute) if attribute else ''}".rstrip() + "\n"
+                )
     return "\n".join(parts)
 
 
 def _signature(thing: Any) -> str:
     if not callable(thing):
         return ""
-    parameters = (one for one in inspect.signature(thing).parameters.values() if one.name != "self")
-    shown = str(inspect.Signature([one.replace(annotation=one.empty) for one in parameters]))
+    parameters = [
+        parameter.replace(annotation=parameter.empty)
+        for parameter in inspect.signature(thing).parameters.values()
+        if parameter.name != "self"
+    ]
+    shown = str(inspect.Signature(parameters))
     return re.sub(r"=Limits\(.*?\)", "=Limits()", shown)
 
 

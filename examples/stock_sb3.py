@@ -1,4 +1,4 @@
-"""Stable-Baselines3's PPO, with no setting changed, learns behind the shield in MuJoCo.
+"""Stable-Baselines3's PPO, with no setting changed, learns with the shield in MuJoCo.
 
 Needs: pip install ".[train]"
 """

@@ -16,6 +16,7 @@ from slippery_biped.benchmarks import ice_test, learners, reference
 from slippery_biped.benchmarks.leaderboard import RESULTS, tables
 from slippery_biped.benchmarks.publishing import block_pattern, pages
 from slippery_biped.common.formats import FORMAT_VERSIONS
+from slippery_biped.envs.joints.settings import JointSettings, RewardWeights
 from slippery_biped.envs.keywords import make_task
 from slippery_biped.envs.registration import ENVS
 from slippery_biped.envs.task.observation import ENTRY_TABLE
@@ -74,6 +75,20 @@ def test_keyword_arguments_and_their_defaults():
         assert listed == {name: getattr(make_task(robot=robot), name) for name in SETTINGS}
 
 
+def test_the_joint_level_envs_tables():
+    settings = {name: ast.literal_eval(value) for name, value, _ in table("joints", "Settings")}
+    assert settings == vars(JointSettings())
+    weights = [(name, float(weight)) for name, weight, _ in table("joints", "Reward")]
+    assert weights == [*RewardWeights()._asdict().items()]
+    env = gym.make("SlipperyHumanoidJoints-v0")
+    terms = [(term.size, term.frames) for term in env.unwrapped.episodes.layout.terms]
+    assert [
+        (int(row[1]), int(row[2])) for row in table("joints", "Action and observation")
+    ] == terms
+    keys = [key for row in table("joints", "Info") for key in row[0].split("`, `")]
+    assert keys == [*env.reset(seed=0)[1]]
+
+
 def test_formats_and_the_papers_functions():
     assert {
         row[0]: int(row[1]) for row in table("architecture", "Stored formats")
@@ -83,6 +98,7 @@ def test_formats_and_the_papers_functions():
             assert f"def {function}(" in (ROOT / file).read_text(encoding="utf-8")
 
 
+SLOW_PAGES = ("tutorial", "leaderboard", "recipes")
 CLAIMS = {  # what the text around each page's code says of it, by its names and what it printed
     "architecture": "act(np.zeros(11)).shape == (2,)",
     "environment": "observations.shape == (8, 11) and info['friction'] == 0.3",
@@ -91,6 +107,9 @@ CLAIMS = {  # what the text around each page's code says of it, by its names and
     "ice-test": "walk.fell and walk.seconds < 2",
     "leaderboard": "board.rows[0]['training_seeds'] == 3 and '{rival}' in table and figure.axes"
     " and len(swept.rows) == 6 and plot.axes",
+    "joints": "observations.shape == (64, 176) and envs.single_action_space.shape == (29,)",
+    "recipes": "all(board.rows[0]['lead_low'] > 2 for board in (tuned, own_loop))"
+    " and len(swept.rows) == 6 and model.env.get_attr('task')[0].max_push == 45",
     "shield": "shortest == 0.2 < longest and step.time < 0.4",
     "tutorial": "board.rows[0]['entrant'] == 'mine' and 'climb †' in printed"
     " and 'listed apart' not in printed and '{climb}' in table and figure.axes"
@@ -103,7 +122,7 @@ CLAIMS = {  # what the text around each page's code says of it, by its names and
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=[pytest.mark.slow] * (page in ("tutorial", "leaderboard")))
+        pytest.param(page, marks=pytest.mark.slow if page in SLOW_PAGES else ())
         for page in PAGES
         if code(page, "python") and page != "README"
     ],

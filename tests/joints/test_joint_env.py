@@ -148,7 +148,7 @@ def test_floors_patches_pushes_commands_and_errors_are_random_within_their_range
     assert np.percentile(info["friction"], [0, 50, 100]) == pytest.approx(
         [0.1, 0.245, 0.6], rel=0.1
     )
-    assert np.ptp(info["command"], axis=0) == pytest.approx([2.4, 1, 2], rel=0.1)
+    assert np.ptp(info["command"], axis=0) == pytest.approx([2.8, 1, 2], rel=0.1)
     assert 0.9 < pushes.max() <= 1 and (pushes > 0).mean() > 0.7
     assert {*batch.robots["patch"]["foot"][batch.robots["patch"]["friction"] > 0]} == {0, 1}
     assert batch.robots["delay"].max() * 0.005 == pytest.approx(0.015, rel=0.1)
