@@ -31,7 +31,7 @@ IN_THE_README = {
     "scratch-sac": "SAC",
     "scratch-ppo-shielded": "PPO with the shield",
     "scratch-sac-shielded": "SAC with the shield",
-    STOCK_PPO: "The program above",
+    STOCK_PPO: "PPO with the shield and Residual (the program above)",
     BASELINE: "The reference controller, which does not learn",
 }
 

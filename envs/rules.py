@@ -1,4 +1,8 @@
-"""The rules of an episode in compiled code, which serve every walker and any batch size."""
+"""The rules of an episode, in compiled code, for a batch of any size.
+
+They are the same for every walker, which is the simulation that carries out a step: MuJoCo or the
+pendulum model.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -20,7 +24,8 @@ from .task.scenario import AT_TOUCHDOWN, Event, draw_scenario
 from .task.script import Script
 from .walkers.records import Step
 
-SATURATED = 0.99  # a force ratio of this share of μ means sliding, within the solver's error
+# The foot counts as sliding once |Fx/Fz| reaches this share of μ. The 1% allows for solver error.
+SATURATED = 0.99
 
 
 class Info(Record):
@@ -59,8 +64,8 @@ class Progress(Record):
     decisions: int  # calls of `step` so far
     running: bool
     viable: bool  # a slip could be avoided from the state in which the present step began
-    recovering: bool  # the policy has done its best to recover since a disturbance
-    forced: bool  # a slip in the present step would be forced
+    recovering: bool  # a disturbance made it unsafe, and every later step was a recovery step
+    forced: bool  # a slip in the present step would be unavoidable, after a push or a new floor
     force_ratio: float  # the stance foot's largest |Fx/Fz| in the last finished step
     slide: float  # the distance that the stance foot slid in the last finished step [m]
     first_offset: float  # from the stance foot to the centre of mass as the step began [m]
@@ -74,7 +79,7 @@ class Rules(NamedTuple):
     max_decisions: int
     revise_steps: bool
     strict_slip: bool
-    sensed: bool  # the walker uses state estimation, with its own noise and no foot sensors
+    sensed: bool  # low_level="sensed": the walker estimates its state, and adds its own noise
 
 
 class Batch(NamedTuple):
@@ -118,7 +123,7 @@ def draw_episodes(
             step.y, step.side_speed = sway_cycle(rules.limits, time)
         step.trailing_foot, step.trailing_width, step.swing_side = -length, 2 * step.y, -1.0
         step.friction = step.next_friction = event.friction
-        step.next_push = _opening_push(event)
+        step.next_push = _touchdown_push(event)
         step.late_push = step.push_left = step.push_time_left = step.elapsed = 0.0
         step.fell = step.slipped = step.diverged = False
         step.revisions = 0
@@ -157,9 +162,10 @@ def request_steps(rules: Rules, batch: Batch, ids: np.ndarray, actions: np.ndarr
             step.re_aim = not keeps_plan(swing, length, time)
         else:
             step.friction, step.next_friction = event.friction, next_event.friction
-            step.late_push = complex(event.push, event.side_push) - _opening_push(event)
+            step.late_push = complex(event.push, event.side_push) - _touchdown_push(event)
             step.late_phase, step.late_duration = event.push_phase, event.push_duration
-            step.next_push = _opening_push(next_event)
+            step.next_push = _touchdown_push(next_event)
+            # No unexplained velocity has built up yet, and no interruption is scheduled.
             step.stray, step.alarm, step.pushed_at = 0.0, math.inf, math.nan
             episode.first_offset = math.sqrt(step.x**2 + step.y**2)
         step.length, step.time = length, time
@@ -201,11 +207,19 @@ _FIRST_WALKER_ENTRY = len(ENTRY_TABLE)
 
 @compiled
 def observe(
-    rules: Rules, batch: Batch, slots: np.ndarray, bounds: np.ndarray, walker_entries: np.ndarray
+    rules: Rules,
+    batch: Batch,
+    entry_indices: np.ndarray,
+    bounds: np.ndarray,
+    walker_entries: np.ndarray,
 ) -> np.ndarray:
-    """Return the observations. `walker_entries` has a row of the walker's entries for each env."""
+    """Return the observations.
+
+    `entry_indices` lists the fields of `Observation` that this env reports. `walker_entries` has a
+    row of the walker's own entries for each env.
+    """
     scenarios, steps, progress = batch
-    observations = np.empty((len(steps), len(slots)), np.float32)
+    observations = np.empty((len(steps), len(entry_indices)), np.float32)
     record: Any = np.zeros(1, _OBSERVATION)
     observation, values = record[0], record.view(np.float64)
     for i in range(len(steps)):
@@ -224,10 +238,11 @@ def observe(
         )
         observation.force_ratio, observation.slide = episode.force_ratio, episode.slide
         level = step.sensor_noise
+        # Noise also masks the clues to a hidden friction.
         if rules.sensors.hidden or (level > 0 and not rules.sensed):
             add_noise(rules.sensors, level, step.key, episode.steps, step.revisions, observation)
-        for j, slot in enumerate(slots):
-            observations[i, j] = clip(_finite(values[slot]), bounds[0, j], bounds[1, j])
+        for j, entry_index in enumerate(entry_indices):
+            observations[i, j] = clip(_finite(values[entry_index]), bounds[0, j], bounds[1, j])
     return observations
 
 
@@ -238,7 +253,7 @@ def _lacks_friction(rules: Rules, friction: float, step: Step, episode: Progress
     On the pendulum model that ratio is the distance from the foot to the centre of mass, divided by
     h. The low-level controllers that know the true state make the robot follow that model. The
     controller with state estimation also uses ankle torque, which moves the centre of pressure, so
-    for it the measured ground reaction force is used.
+    for it the simulator's ground reaction force is used.
     """
     if rules.sensed:
         saturated = step.peak_ratio >= SATURATED * friction
@@ -286,7 +301,7 @@ def _judge_state(rules: Rules, events: Records[Event], step: Step, episode: Prog
 
 
 @compiled
-def _opening_push(event: Event) -> complex:
+def _touchdown_push(event: Event) -> complex:
     return complex(event.push, event.side_push) if event.push_phase == AT_TOUCHDOWN else 0j
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
+import gymnasium as gym
 from typing_extensions import TypedDict
 
 from ..common import checks, files
@@ -55,6 +56,11 @@ class Protocol:
     touchdowns: int | None = None  # each learner's training budget
 
     def __post_init__(self) -> None:
+        if isinstance(self.env, gym.Env | gym.vector.VectorEnv):
+            raise TypeError(
+                f"env must be an id such as {DEFAULT_ENV!r}, got an env; give its settings as "
+                "keyword arguments, and its wrappers with as_policy(policy, env)"
+            )
         checks.fields(self)
         vars(self)["robot"] = self.robot or default_robot_of(self.env)
         # Convert the fields to JSON types, so that they equal those loaded from a results file.

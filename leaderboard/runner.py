@@ -1,4 +1,8 @@
-"""The loop that every ranking uses. It runs the missing units of work, and saves after each."""
+"""The loop that every ranking uses.
+
+A ranking consists of units, such as one training seed of one method. The loop runs each unit that
+has no stored result, and saves after each.
+"""
 
 import contextlib
 import dataclasses
@@ -63,8 +67,8 @@ def run_ranking(
             results = results.with_entry(name, entry)
         if options.against is not None:
             names = list({**results.methods, **methods})
-            rival = checks.choice("reference method", options.against, names)
-            results = dataclasses.replace(results, rival=rival)
+            reference = checks.choice("reference method", options.against, names)
+            results = dataclasses.replace(results, rival=reference)
         entries = {
             name: _entry_to_fill(benchmark, results, name, methods[name], identity, options)
             for name, identity in identities.items()
@@ -73,22 +77,24 @@ def run_ranking(
             if entry.records:
                 results = results.with_entry(name, entry)
 
-        learnt: dict[str, Files] = {}
+        policy_files_by_tag: dict[str, Files] = {}
         failures = []
         for name, key, outcome in _run_missing(benchmark, protocol, methods, entries, options):
-            newly_learnt = {}
+            new_policy_files = {}
             is_first_failure = isinstance(outcome, str) and not entries[name].error
             if not isinstance(outcome, str):
                 record, policy_files = outcome
                 entries[name] = entries[name].with_record(key, record)
                 if policy_files:
-                    newly_learnt[record_tag(name, key, entries[name].records[key])] = policy_files
+                    new_policy_files[record_tag(name, key, entries[name].records[key])] = (
+                        policy_files
+                    )
             elif is_first_failure:
                 entries[name] = dataclasses.replace(entries[name], error=outcome)
             results = results.with_entry(name, entries[name])
-            learnt |= newly_learnt
+            policy_files_by_tag |= new_policy_files
             if store:
-                store.save(results, newly_learnt)
+                store.save(results, new_policy_files)
             if is_first_failure:
                 kept = "; its earlier result is kept" if name in results.reruns else ""
                 failures.append(f"{printable(name)} failed with {outcome}{kept}")
@@ -97,7 +103,7 @@ def run_ranking(
         if store:
             store.save(results, {})
             store.write_reports(ranking)
-    return Board(ranking, learnt, store.folder.path if store else None, failures)
+    return Board(ranking, policy_files_by_tag, store.folder.path if store else None, failures)
 
 
 def _entry_to_fill(
@@ -112,9 +118,9 @@ def _entry_to_fill(
     keys, is_baseline = benchmark.units(method), name == benchmark.baseline
     stored = [entries[name] for entries in (results.reruns, results.methods) if name in entries]
     stored = [entry for entry in stored if entry.records]
-    causes = [_cause_of_change(entry, identity) for entry in stored]
-    if (options.resume or (is_baseline and not options.overwrite)) and None in causes:
-        entry = stored[causes.index(None)]
+    changes = [_cause_of_change(entry, identity) for entry in stored]
+    if (options.resume or (is_baseline and not options.overwrite)) and None in changes:
+        entry = stored[changes.index(None)]
         planned = max(entry.planned, len({*entry.records, *keys}))
         return dataclasses.replace(entry, planned=planned, error=None)
     if stored and not (options.overwrite or benchmark.is_repeatable or is_baseline):
@@ -122,7 +128,7 @@ def _entry_to_fill(
             f"To replace its stored results, pass {OVERWRITE_HINT}; to keep both, use another name"
         )
         if options.resume:
-            raise ValueError(f"cannot resume {printable(name)}: {causes[0]}. {remedy}")
+            raise ValueError(f"cannot resume {printable(name)}: {changes[0]}. {remedy}")
         raise ValueError(
             f"{options.out} already holds results for {printable(name)}. To keep them and run "
             f"what is missing, pass --resume or resume=True. {remedy}"
@@ -131,6 +137,7 @@ def _entry_to_fill(
 
 
 def _cause_of_change(stored: Entry, identity: Identity | None) -> str | None:
+    """Return how the method has changed since it was stored, or None if it has not."""
     if not is_known(identity) or identity != stored.identity:
         return describe_change(stored.identity, identity)
     if file := first_changed_file(stored.files_read):
@@ -164,11 +171,11 @@ def _run_missing(
     def crashed(_: int, cause: str) -> Outcome:
         return f"a crash, in which {cause}"
 
-    def is_due(index: int) -> bool:
+    def should_run(index: int) -> bool:
         return not entries[missing[index][0]].error
 
     on_crash = crashed if options.processes or options.ray else None
-    finished = run_jobs(_run_job, jobs, options.processes or 1, options.ray, on_crash, is_due)
+    finished = run_jobs(_run_job, jobs, options.processes or 1, options.ray, on_crash, should_run)
     for index, outcome in finished:
         if isinstance(outcome, str) and unit_labels[index]:
             outcome = f"{outcome}, with {unit_labels[index]}"

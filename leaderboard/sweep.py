@@ -153,13 +153,12 @@ def sweep_figure(ranking: Ranking) -> Figure:
     metrics = (("return", 1, "return"), ("cost", 100, "cost [%]"), ("falls", 100, "falls [%]"))
     for axes, (key, scale, label) in zip(panels, metrics, strict=True):
         axes.set_ylabel(label)
-        for index, (name, style) in enumerate(styles.items()):
+        for name, style in styles.items():
             rows = [row for row in ranking.rows if row["entrant"] == name]
             estimates = np.array([mean_and_interval(row, key) for row in rows])
             mean, low, high = scale * estimates[order].T
             axes.plot(positions[order], mean, **style)
-            offset = 0.03 * np.ptp(positions) * ((index + 0.5) / len(styles) - 0.5)
-            axes.vlines(positions[order] + offset, low, high, color=style["color"], linewidth=0.6)
+            axes.vlines(positions[order], low, high, color=style["color"], linewidth=0.8, alpha=0.6)
     if not are_numbers:
         panels[-1].set_xticks(positions, [wrap_label(str(value), 12) for value in values])
     panels[-1].set_xlabel(f"{wrap_label(setting, 30)} (bars: 95% intervals)")

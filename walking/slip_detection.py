@@ -2,6 +2,9 @@
 
 The accelerometer gives the IMU's motion relative to the floor, and the encoders give it relative to
 a foot. The difference is that foot's slip. Only joint angles are used, never the noisy joint rates.
+An observer fuses the two, and estimates the accelerometer's bias.
+
+Settings are scaled to the robot: h is the height of its centre of mass, and ω = √(g/h).
 """
 
 import cmath
@@ -20,7 +23,8 @@ from ..control.whole_body.workspace import BASE, LEFT, PELVIS, RIGHT
 
 STARTUP_TIME = 1.5  # [1/ω] for which the observer trusts the feet more
 MIN_ROCKING_SPEED = 0.12  # [ωh]: slower rocking of the pelvis says little about the IMU's lag
-NOMINAL_PERIOD = 0.008  # [1/ω]: a longer period averages out less noise, so the threshold rises
+# A control period above this [1/ω] gives the filter fewer samples, so the threshold is raised.
+NOMINAL_PERIOD = 0.008
 ROCKING_SLIP = 0.02  # the apparent slip of a sole that only rocks, as a share of half its length
 CONFIRMATION_MARGIN = 0.6  # a slip is reported once it exceeds the threshold by this share
 MAX_IMU_LAG = 0.01  # [s]
@@ -34,15 +38,17 @@ class SlipSettings(NamedTuple):
     """
 
     # Slip detection.
-    observer_rate: float = 0.89  # at which the feet correct the IMU's velocity
+    observer_rate: float = 0.89  # how fast leg kinematics correct the IMU's integrated velocity
     smoothing_rate: float = 30.0  # of the low-pass filter on positions
-    lag_rate: float = 0.5  # at which the IMU's lag is estimated
-    landing_time: float = 0.071  # after the load transfer, in which a foot may still settle
+    lag_rate: float = 0.5  # how fast the estimate of the IMU's lag adapts
+    landing_time: float = 0.071  # a foot's motion is ignored for this long after it takes the load
     threshold: float = 0.0028  # the distance from which a motion of the feet counts as a slip
-    hop_ankle_rate: float = 0.4  # a larger error in an ankle's rate means that its foot has hopped
+    # A hop is a brief loss of contact. It shows as a gap between an ankle's raw and filtered speed.
+    hop_ankle_rate: float = 0.4  # the gap from which it counts as a hop
     hop_rise_rate: float = 50.0  # of `SlipState.hopping` during a hop
     hop_decay_rate: float = 0.05  # of `SlipState.hopping`
-    hop_threshold_gain: float = 2.2  # the share by which hops raise `threshold`, at `max_friction`
+    # `threshold` is multiplied by 1 + hop_threshold_gain · hopping · friction / max_friction.
+    hop_threshold_gain: float = 2.2
     slip_speed_deadband: float = 0.012  # only faster slip is passed to the state estimator
     # Friction estimation.
     demand_decay_rate: float = 0.15  # of the recent peak demand
@@ -50,12 +56,14 @@ class SlipSettings(NamedTuple):
     max_friction: float = 0.22
     backoff: float = 0.8  # a slip lowers the estimate toward this share of the peak demand
     decrease_rate: float = 22.0  # of the estimate, for a slip of twice the threshold
-    increase_rate: float = 0.0045  # of the estimate, for each 1/ω of walking without a slip
-    max_time_without_slip: float = 12.0  # a longer time does not speed up the increase further
+    # The estimate's relative growth rate is `increase_rate` times the time walked without a slip.
+    increase_rate: float = 0.0045
+    max_time_without_slip: float = 12.0  # that time is capped at this value
     slow_increase_ratio: float = 1.25  # above this multiple of the peak demand, the increase slows
     slow_increase_scale: float = 0.4  # the factor by which it slows
     max_demand_ratio: float = 1.5  # above this multiple of the peak demand, the increase stops
-    # The pendulum's peak demand lasts an instant, so the shield gets this multiple of the estimate.
+    # The shield bounds the pendulum model's peak demand. That peak is too brief to slide the foot,
+    # so the shield may assume this multiple of the estimate.
     shield_friction_scale: float = 1.35
 
 
@@ -148,7 +156,7 @@ def _update_threshold(
 
 @inlined
 def _restart_observer(slip: SlipState) -> None:
-    """Start again from feet that do not slip, and from no bias.
+    """Reset the observer, assuming that the feet are still and that the bias is zero.
 
     Joints that chatter while the robot settles can leave the observer with a false bias. It would
     take a minute to unlearn that, and would report a slip all the while.

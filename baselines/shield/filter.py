@@ -19,10 +19,12 @@ from .projection import allowed_lengths, certify, landing_side_reserve, project,
 from .reserve import ShieldSettings, shield_bounds
 
 MODES = ("project", "replace")
-# A smaller change [m, s] is no intervention, so that a step on the safe set's edge still passes
-# after it is rounded to a float32 action.
+# A change below this [m or s] does not count as an intervention. A step on the safe set's edge
+# then still passes after it is rounded to a float32 action.
 ROUNDING = 1e-6
-MAX_FRICTION_MARGIN = 1 - 1e-3  # a foot slips at μ itself, and observations are rounded
+# The largest share of μ that a step may use. It is below 1 because a foot slips at exactly μ, and
+# the observed μ is rounded to float32.
+MAX_FRICTION_MARGIN = 1 - 1e-3
 
 
 class ShieldReport(Record):
@@ -53,7 +55,9 @@ class _Step(NamedTuple):
 
 
 class Filtered(_Step):
-    """The step that `SafetyFilter` returns. It unpacks into its first four attributes.
+    """The step that `SafetyFilter` returns.
+
+    It unpacks as `length, time, certified, intervened`. The two reserves are attributes only.
 
     Attributes:
         length: The length L of the step to take [m].
@@ -121,17 +125,19 @@ class SafetyFilter(Configured):
             step: The proposed (L [m], T [s]).
             gait: The commanded (L*, T*). Only `mode="replace"` needs it.
 
-        The other arguments are the same as in a call of `FootstepController`.
+        The other arguments describe the robot's state and the floor, as in a call of
+        `FootstepController`. `swing` is for a step in progress, and `sway` is a humanoid's
+        sideways position and velocity.
         """
         if self.mode == "replace" and gait is None:
             raise ValueError('mode="replace" needs the commanded gait; pass gait=(length, time)')
         length, time = checks.pair("step", step, "(length in m, time in s)")
         limits = self._settings.limits
         gait = (0.0, limits.min_time) if gait is None else gait
-        now, steps, shape = to_observations(
+        states, steps, shape = to_observations(
             limits, x, v, friction, next_friction, gait, swing, sway, length=length, time=time
         )
-        reports = _filter(self._settings, self.mode == "replace", now, np.column_stack(steps))
+        reports = _filter(self._settings, self.mode == "replace", states, np.column_stack(steps))
         *fields, reserve, side_reserve = restore_shape(
             [reports[f"shield_{key}"] for key in _FILTERED_ATTRIBUTES], shape
         )

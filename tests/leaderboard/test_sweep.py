@@ -2,6 +2,7 @@
 
 import subprocess
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
@@ -50,6 +51,11 @@ def test_it_is_drawn_with_intervals_saved_and_resumed(tmp_path, capsys):
     assert not capsys.readouterr().out
     with pytest.raises(ValueError, match="cannot be merged"):
         sb.rank(["ppo"], PENDULUM, 12, **how | {"sweep": {"max_push": [60, 1]}})
+
+
+def test_an_env_in_place_of_its_id_is_refused_with_the_remedy():
+    with pytest.raises(TypeError, match=r"env must be an id.*as_policy"):
+        sb.rank(["lqr"], sb.Shield(gym.make(PENDULUM)))
 
 
 @pytest.mark.slow

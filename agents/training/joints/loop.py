@@ -19,14 +19,15 @@ from ..monitor import bootstrap_timeouts, scheduled_log_std
 from ..segments import RunLog, learn_segment, write_curves
 from .ppo import JointPPO, LearnerEnv, make_model
 
-CRITIC_WARM_UP = 10  # rollouts in which only the new critic of a trained actor learns
+CRITIC_WARM_UP = 10  # in fine-tuning, the actor is frozen for this many rollouts
 RATE_STEP = 1.15  # after each rollout, the actor's learning rate rises or falls by this factor
-LEAST_RATE = 1e-6
-FIRST_RATE = 0.1  # as a share of the config's learning rate
-LAST_KL = 0.3  # the KL divergence aimed at falls to this share of `max_kl` by the end of a run
+MIN_LEARNING_RATE = 1e-6
+INITIAL_RATE_FRACTION = 0.1  # of the config's learning rate
+FINAL_KL_FRACTION = 0.3  # the target KL divergence decays to this fraction of `max_kl`
 FIRST_DIFFICULTY = {"new": 0.1, "trained": 0.5}
-# A new policy would go back to standing still, so at first it is rewarded mainly for stepping in
-# time. Each weight moves from the first value to the second as the difficulty rises.
+# A policy that is trained from scratch tends to stand still, so at first it is rewarded mainly for
+# stepping to the gait's rhythm. Each weight moves from the first value to the second as the
+# difficulty rises.
 _DEFAULT = RewardWeights()
 REWARD_CURRICULUM = {
     "contact_timing": (2.0, 0.4),
@@ -50,15 +51,16 @@ class Schedule(BaseCallback):
     def __init__(self, config: TrainConfig, curves: Curves, log: RunLog) -> None:
         super().__init__()
         self._config, self._curves, self._log = config, curves, log
+        self._is_fine_tuning = bool(config.start)  # `start` is the folder of a trained policy
 
     def adjust_env(self, steps: int) -> None:
         """Set the difficulty and the reward for a run that has taken this many steps."""
         config = self._config
         bare: Any = self.envs.unwrapped
         progress = min(steps / config.curriculum_steps, 1) if config.curriculum_steps else 1
-        first = FIRST_DIFFICULTY["trained" if config.start else "new"]
+        first = FIRST_DIFFICULTY["trained" if self._is_fine_tuning else "new"]
         bare.difficulty = config.task.get("difficulty", 1) * min(first + progress * (1 - first), 1)
-        guidance = {} if config.start else REWARD_CURRICULUM
+        guidance = {} if self._is_fine_tuning else REWARD_CURRICULUM
         weights = {
             name: early + progress * (late - early) for name, (early, late) in guidance.items()
         }
@@ -73,16 +75,16 @@ class Schedule(BaseCallback):
         return True
 
     def after_update(self) -> None:
-        """Log the rollout, and move the actor's learning rate toward the KL divergence aimed at."""
+        """Log the rollout, and adapt the actor's learning rate to meet the target KL divergence."""
         config, model, sums = self._config, self.model, self.envs.take_sums()
         divergence, rate = model.logger.name_to_value["train/approx_kl"], model.actor_rate
         done = min(model.num_timesteps / config.steps, 1)
-        aim = config.max_kl * (1 + done * (LAST_KL - 1))
-        rate *= RATE_STEP if divergence < aim else 1 / RATE_STEP
-        if len(self._curves) + 1 == CRITIC_WARM_UP and config.start:
-            rate = FIRST_RATE * config.learning_rate
+        target_kl = config.max_kl * (1 + done * (FINAL_KL_FRACTION - 1))
+        rate *= RATE_STEP if divergence < target_kl else 1 / RATE_STEP
+        if len(self._curves) + 1 == CRITIC_WARM_UP and self._is_fine_tuning:
+            rate = INITIAL_RATE_FRACTION * config.learning_rate
         if rate:  # it is 0 while only the critic learns
-            model.actor_rate = min(max(rate, LEAST_RATE), config.learning_rate)
+            model.actor_rate = min(max(rate, MIN_LEARNING_RATE), config.learning_rate)
 
         count, terms = sums["steps"], dict(zip(RewardWeights._fields, sums["terms"], strict=True))
         row = {
@@ -106,13 +108,14 @@ def train(
     envs = LearnerEnv(config, config.envs_in_use, threads)
     model, checkpoint = make_model(config, envs), folder / "checkpoint.npz"
     curves = load_checkpoint(checkpoint, model) if checkpoint.exists() else []
-    first_rate = 0.0 if config.start else FIRST_RATE * config.learning_rate
+    first_rate = 0.0 if config.start else INITIAL_RATE_FRACTION * config.learning_rate
     model.actor_rate, model.threads = curves[-1]["learning_rate"] if curves else first_rate, threads
     schedule = Schedule(config, curves, RunLog(folder, model, report))
     schedule.envs, model.after_update = envs, schedule.after_update
     while model.num_timesteps < budget:
         end = min(model.num_timesteps + config.checkpoint_rollouts * rollout, budget)
-        schedule.adjust_env(model.num_timesteps)  # before the segment's first episodes are drawn
+        # Each pass resets the envs and trains to the next checkpoint, so set the difficulty first.
+        schedule.adjust_env(model.num_timesteps)
         learn_segment(model, envs, config.seed, end, schedule)
         export(folder, model, envs)
         save_checkpoint(checkpoint, model, curves, end >= budget)
