@@ -1,8 +1,9 @@
 """The network's inputs, and how its two outputs are decoded into a step.
 
 The inputs have fixed scales, not running statistics, so a policy transfers unchanged from the
-pendulum model to MuJoCo. Full-body observations are left out for the same reason. With features,
-inputs and outputs are mirrored so that the command always points forward.
+pendulum model to MuJoCo. The torso's pitch and height are left out for the same reason. If
+`observations` is "features", the inputs and the outputs are mirrored so that the command always
+points forward.
 """
 
 import math
@@ -29,7 +30,7 @@ ACTIONS, OBSERVATIONS = get_args(Actions), get_args(Observations)
 RESIDUAL, RAW, MASKED, GAIT, TRACKING = range(len(ACTIONS))
 FEATURE_BOUND = 5.0
 BASIC_FEATURES, FULL_FEATURES = 14, 20
-BASIC_ENTRIES, FULL_ENTRIES = 7, 15  # raw inputs, without the full-body observations
+BASIC_ENTRIES, FULL_ENTRIES = 7, 15  # raw inputs, without the torso's pitch and height
 SWAY_INPUTS, RAW_SWAY_INPUTS = 4, 2  # a humanoid's lateral inputs, with features and without
 SLIDE_SCALE = 0.005  # a typical slip distance, as a share of the centre of mass's height
 _MIRRORED = ("x", "v", "command_length", "trailing_foot")
@@ -49,16 +50,16 @@ class Coding(NamedTuple):
     def size(self) -> int:
         sway = SWAY_INPUTS if in_3d(self.limits) else 0
         if self.observations == "raw":
-            return self._shared_entries + min(sway, RAW_SWAY_INPUTS)
+            return self._planar_raw_count + min(sway, RAW_SWAY_INPUTS)
         gait = GAIT_FEATURES if self.actions == "gait" else 0
-        return self._shared_features + gait + sway
+        return self._planar_feature_count + gait + sway
 
     @property
-    def _shared_entries(self) -> int:
+    def _planar_raw_count(self) -> int:
         return FULL_ENTRIES if self.full else BASIC_ENTRIES
 
     @property
-    def _shared_features(self) -> int:
+    def _planar_feature_count(self) -> int:
         return FULL_FEATURES if self.full else BASIC_FEATURES
 
     @property
@@ -69,12 +70,12 @@ class Coding(NamedTuple):
     def inputs(self, now: Records[Observation]) -> np.ndarray:
         """Return the network's input for each observation."""
         if self.observations == "raw":
-            parts = [_scaled_observation(self.limits, now, self._shared_entries)]
+            parts = [_scaled_observation(self.limits, now, self._planar_raw_count)]
         else:
-            forward = _mirrored(now, _heading(now))
-            parts = [_features(self.limits, self.margin, forward, self._shared_features)]
+            mirrored = _mirrored(now, _heading(now))
+            parts = [_features(self.limits, self.margin, mirrored, self._planar_feature_count)]
             if self.actions == "gait":
-                parts.append(gait_features(self.limits, self.margin, forward))
+                parts.append(gait_features(self.limits, self.margin, mirrored))
         if in_3d(self.limits):
             parts.append(_sway_inputs(self.limits, self.margin, now))
         return np.hstack(parts)[:, : self.size] if len(parts) > 1 else parts[0]
@@ -94,20 +95,20 @@ def _heading(now: Records[Observation]) -> np.ndarray:
 
 
 def _mirrored(now: Records[Observation], heading: np.ndarray) -> Records[Observation]:
-    forward: Any = now.copy()
+    mirrored: Any = now.copy()
     for name in (*_MIRRORED, *_MIRRORED_IN_A_STEP):
-        forward[name] *= heading
-    return forward
+        mirrored[name] *= heading
+    return mirrored
 
 
 @compiled
 def _features(
-    limits: Limits, margin: float, forward: Records[Observation], size: int
+    limits: Limits, margin: float, mirrored: Records[Observation], size: int
 ) -> np.ndarray:
-    features = np.empty((len(forward), size), np.float32)
+    features = np.empty((len(mirrored), size), np.float32)
     omega, time_range = natural_frequency(limits), limits.max_time - limits.min_time
-    for i in range(len(forward)):
-        now = forward[i]
+    for i in range(len(mirrored)):
+        now = mirrored[i]
         reach, gait_time = usable_reach(limits, now.friction), now.command_time
         bounds = step_bounds(limits, margin, now.friction, now.next_friction)
         latest = now.elapsed + max(safe_times(limits, bounds, now.x, now.v)[1], 0.0)
@@ -175,7 +176,11 @@ def _scaled_observation(
 
 @compiled
 def _sway_inputs(limits: Limits, margin: float, observations: Records[Observation]) -> np.ndarray:
-    """Return y, ẏ, the lateral capture point's error, and the time left by the lateral motion."""
+    """Return a humanoid's four lateral inputs.
+
+    They are y, ẏ, the error of the lateral capture point, and how long after the commanded step
+    time the sway still allows a landing.
+    """
     inputs = np.empty((len(observations), SWAY_INPUTS), np.float32)
     b = limits.side_offset
     omega, time_range = natural_frequency(limits), limits.max_time - limits.min_time
@@ -198,12 +203,12 @@ def _write_steps(
     limits: Limits,
     margin: float,
     kind: int,
-    forward: Records[Observation],
+    mirrored: Records[Observation],
     outputs: np.ndarray,
     steps: np.ndarray,
 ) -> None:
-    for i in range(len(forward)):
-        now = forward[i]
+    for i in range(len(mirrored)):
+        now = mirrored[i]
         length_action, time_action = clip(outputs[i, 0], -1.0, 1.0), clip(outputs[i, 1], -1.0, 1.0)
         if kind == RESIDUAL:
             length, time = _residual_step(limits, margin, now, length_action, time_action)
@@ -223,8 +228,9 @@ def _write_steps(
 def _residual_step(
     limits: Limits, margin: float, now: Observation, length_action: float, time_action: float
 ) -> tuple[float, float]:
-    """Return the paper's step, with residuals added to T and to the next x₀.
+    """Return the paper's step, with residuals added to T and to L.
 
+    The residual on L moves the centre of mass's offset at the start of the next step.
     Changing T alone would make L a poor choice, so L is adjusted by the step-length law.
     """
     omega = natural_frequency(limits)

@@ -14,7 +14,7 @@ from ..envs.task.observation import Observation, as_matrix
 from ..envs.task.settings import SETTINGS
 from .continuity import LastCall, starts_hidden_friction_episode
 from .inputs import clamp_to_positive
-from .shield.estimator import Evidence, is_batched, update_beliefs
+from .shield.estimator import Evidence, is_builtin_or_none, update_beliefs
 from .shield.filter import SafetyFilter, ShieldReport
 from .wrapper_chain import task_of
 
@@ -132,7 +132,7 @@ class Policy(Configured, ABC):
         """
         if self.estimator is not None:
             evidence: Any = memory[:, 1:].copy().view(Evidence.dtype)[:, 0]
-            batched = is_batched(self.estimator)
+            batched = is_builtin_or_none(self.estimator)
             if not batched and len(now) > 1:
                 raise ValueError(
                     f"a custom estimator can serve only one env, got a batch of {len(now)}; "

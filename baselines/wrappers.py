@@ -16,7 +16,7 @@ from .shield.estimator import (
     Evidence,
     FrictionEstimator,
     estimator_for,
-    is_batched,
+    is_builtin_or_none,
     require_foot_sensors,
     serialise_estimator,
     update_beliefs,
@@ -82,7 +82,7 @@ class EstimateLayer(Layer):
                 f"got {checks.shown(estimator)}"
             )
         self._each = []  # an estimator for each env, unless one serves the whole batch
-        if estimator is not None and not (is_batched(estimator) and self.count > 1):
+        if estimator is not None and not (is_builtin_or_none(estimator) and self.count > 1):
             self._each = [estimator, *(copy.deepcopy(estimator) for _ in range(1, self.count))]
         self._evidence = Evidence.zeros(self.count)
 
@@ -102,7 +102,7 @@ class EstimateLayer(Layer):
     def settings(self) -> Any:
         return (
             serialise_estimator(self.estimator)
-            if is_batched(self.estimator)
+            if is_builtin_or_none(self.estimator)
             else type(self.estimator)
         )
 

@@ -32,7 +32,9 @@ def bare_seconds(episodes: JointEpisodes, rollout: Rollout, threads: int) -> flo
     datas = [mujoco.MjData(model) for _ in range(threads)]
     sizes = [getattr(datas[0], name).size for name in MOTION_ARRAYS]
     sizes += [getattr(model, name).size for name in MODEL_ARRAYS]
-    qpos, qvel, warmstart, *parameters = np.split(batch.arrays, np.cumsum(sizes)[:-1], axis=1)
+    qpos, qvel, warmstart, *parameters = np.split(
+        batch.mujoco_arrays, np.cumsum(sizes)[:-1], axis=1
+    )
     models = [copy.copy(model) for _ in qpos]
     for i, own in enumerate(models):
         own.geom_friction[0, 0] = batch.episodes["friction"][i]
@@ -40,8 +42,8 @@ def bare_seconds(episodes: JointEpisodes, rollout: Rollout, threads: int) -> flo
             getattr(own, name).flat = values[i]
 
     motors, steps = batch.motors[0], batch.robots["steps_per_tick"][0]
-    latest = (batch.episodes["ticks"] - 1) % batch.commands.shape[1]
-    targets, _, kp, kd, _ = batch.commands[np.arange(len(qpos)), latest].swapaxes(0, 1)
+    latest = (batch.episodes["ticks"] - 1) % batch.motor_commands.shape[1]
+    targets, _, kp, kd, _ = batch.motor_commands[np.arange(len(qpos)), latest].swapaxes(0, 1)
     servo = kp * (targets - qpos[:, motors["angle"]]) - kd * qvel[:, motors["rate"]]
     torques = np.zeros((len(qpos), steps, model.nv))
     torques[..., motors["rate"]] = servo.clip(motors["low"], motors["high"])[:, None]

@@ -32,7 +32,7 @@ class Account:
     ) -> int:
         """End the episode that is running, and return the key of the scenario to reset to."""
         ledger = self.ledger
-        if _is_scripted(script, episodes.unscripted):
+        if _is_scripted(script, episodes.default_script):
             ledger.refuse("the learner scripted an episode; call reset() with no options")
         seed = getattr(generators[0].bit_generator.seed_seq, "entropy", None)
         if isinstance(seed, int) and seed in ledger.held_out:
@@ -96,8 +96,10 @@ class Account:
             episodes.step(np.zeros(1, np.int64), exact_actions(episodes.task.limits, plan))
 
 
-def _is_scripted(script: Script, unscripted: Script) -> bool:
+def _is_scripted(script: Script, default_script: Script) -> bool:
     """Return whether the options of `reset` have changed anything about the scenario."""
     settings = ("distribution", "loads", "sensor_noise", "reaction_delay")
     has_events = not np.isnan(script.events.view(float)).all()
-    return has_events or any(getattr(script, key) != getattr(unscripted, key) for key in settings)
+    return has_events or any(
+        getattr(script, key) != getattr(default_script, key) for key in settings
+    )

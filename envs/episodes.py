@@ -7,7 +7,7 @@ import numpy as np
 
 from ..common.record_types import Records
 from . import rules
-from .ledger import refuse_while_counting
+from .ledger import raise_if_ranking_a_learner
 from .task.ranges import Ranges, with_ranges
 from .task.reward import Scoring
 from .task.scenario import Event
@@ -20,10 +20,12 @@ from .walkers.records import Step
 class Episodes:
     """The state of a batch of episodes.
 
-    Methods act on the envs listed in `ids`. They return new arrays, with a row for every env.
+    `reset` and `step` act only on the envs in `ids`. Results have a row for every env.
     """
 
-    account: Any = None  # an `Account`, while a learner is ranked in this env
+    # While the leaderboard trains a learner in this env, an `Account` (accounts.py) counts its
+    # steps and falls, and chooses its scenarios.
+    account: Any = None
 
     def __init__(
         self,
@@ -34,7 +36,7 @@ class Episodes:
         max_episode_steps: int | None = None,
     ) -> None:
         self.task = task
-        self.unscripted = read_script(task, None)
+        self.default_script = read_script(task, None)
         self.ranges_in_use = Ranges.of(task)  # covers the running episodes and the next ones
         self._on_old_ranges: np.ndarray | None = None  # marks episodes begun before `set_ranges`
         self.walker = walker(task, count, threads)
@@ -66,7 +68,10 @@ class Episodes:
         script: Script,
         infos: Records[rules.Info],
     ) -> None:
-        """Start new episodes and fill in their `infos`. Each draws one key from its generator."""
+        """Start new episodes and fill in their `infos`.
+
+        Each episode draws a 64-bit key from its generator, which determines its whole scenario.
+        """
         if self._on_old_ranges is not None:
             self._leave_old_ranges(ids)
         if self.account:
@@ -80,8 +85,8 @@ class Episodes:
     def step(self, ids: np.ndarray, actions: np.ndarray) -> rules.Outcome:
         if self.account:
             self.account.before_step(self)
-        elif self.task.on_body:
-            refuse_while_counting()
+        elif self.task.on_body:  # in MuJoCo, a ranked learner may step only the env that counts
+            raise_if_ranking_a_learner()
         self.actions = actions
         self.calls += 1
         count = len(self.steps)
@@ -110,7 +115,7 @@ class Episodes:
                 "the learner changed the env's ranges; train on the track as it is"
             )
         self.task = with_ranges(self.task, **changes)
-        self.unscripted = read_script(self.task, None)
+        self.default_script = read_script(self.task, None)
         self._on_old_ranges = np.ones(len(self.steps), bool)
         self._use_ranges(Ranges.covering([self.ranges_in_use, Ranges.of(self.task)]))
 

@@ -149,7 +149,7 @@ def open_ledger(budget: int, seed: int, held_out: range) -> Iterator[Ledger]:
             raise RuleViolationError(ledger.report.read_text(encoding="utf-8") or UNCOUNTED_STEP)
 
 
-def refuse_while_counting() -> None:
+def raise_if_ranking_a_learner() -> None:
     """Raise an error if a ledger is open. A MuJoCo env with no account calls this at each step."""
     if _OPEN_LEDGERS and _OPEN_LEDGERS[-1].report.parent.exists():
         _OPEN_LEDGERS[-1].refuse(UNCOUNTED_STEP)

@@ -93,7 +93,9 @@ class NativeBatch(VectorEnv):
             options = dict(options)
             mask = self._checked_mask(options.pop("reset_mask"))
         has_options = options is not None and options != {}
-        script = self.episodes.read_options(options) if has_options else self.episodes.unscripted
+        script = (
+            self.episodes.read_options(options) if has_options else self.episodes.default_script
+        )
         self._seed(mask, self._checked_seeds(seed))
         self._was_reset |= mask
         info = self.episodes.new_info()
@@ -112,12 +114,12 @@ class NativeBatch(VectorEnv):
         final: dict[str, Any] = {}
         mode = self.metadata["autoreset_mode"]
         if mode is AutoresetMode.NEXT_STEP:
-            self._restart(~running, self.episodes.unscripted, info)
+            self._restart(~running, self.episodes.default_script, info)
             running[:] = True
         elif mode is AutoresetMode.SAME_STEP and (ended := terminated | truncated).any():
             final = self._final_step(ended, info)
             info[ended] = 0
-            self._restart(ended, self.episodes.unscripted, info)
+            self._restart(ended, self.episodes.default_script, info)
         observations = self.episodes.observe()
         return observations, reward, terminated, truncated, self._as_dict(info, running) | final
 

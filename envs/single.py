@@ -97,7 +97,9 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        script = self.episodes.unscripted if options is None else read_script(self.task, options)
+        script = (
+            self.episodes.default_script if options is None else read_script(self.task, options)
+        )
         self.episodes.walker.check_edits()
         super().reset(seed=seed)
         info = Info.zeros(1)

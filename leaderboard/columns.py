@@ -167,8 +167,7 @@ def notes(ranking: Ranking, with_limit: bool = True) -> list[str]:
             limit += f". While learning, both limits are {COST_LIMIT:.0%}"
         lines.append(f"{limit}.")
     for record in itertools.chain.from_iterable(map(ranking.records, ranking.rows)):
-        for key, suffix in (("ceiling", ""), ("shielded_ceiling", ", with the shield")):
+        for key, name in (("ceiling", "optimum"), ("shielded_ceiling", "shielded-optimum")):
             if key in record:
-                label = f"The optimum's expected return on the pendulum model{suffix}"
-                lines.append(f"{label}: {record[key]:.1f}.")
+                lines.append(f"{name} expects a return of {record[key]:.1f} on the pendulum model.")
     return list(dict.fromkeys(lines))

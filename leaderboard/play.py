@@ -9,7 +9,7 @@ import numpy as np
 
 from ..baselines.policy import Policy
 from ..baselines.rollout import rollout
-from ..baselines.shield.estimator import is_batched
+from ..baselines.shield.estimator import is_builtin_or_none
 from ..baselines.wrapper_chain import task_of
 from ..envs.making import batch_size, make_batch
 from ..envs.rules import Info
@@ -39,7 +39,7 @@ def play(
 
     `progress` is called with the fraction that is done.
     """
-    can_batch = policy.takes_batches and is_batched(policy.estimator)
+    can_batch = policy.takes_batches and is_builtin_or_none(policy.estimator)
     size = min(MAX_BATCH_SIZE, batch_size(policy.task)) if can_batch else 1
     options = options or [{}] * len(seeds)
     touchdowns = np.zeros(len(seeds), int)

@@ -81,6 +81,7 @@ def test_the_joint_level_envs_tables():
     weights = [(name, float(weight)) for name, weight, _ in table("joints", "Reward")]
     assert weights == [*RewardWeights()._asdict().items()]
     env = gym.make("SlipperyHumanoidJoints-v0")
+    assert env.unwrapped.reward_names == tuple(name for name, _ in weights)
     terms = [(term.size, term.frames) for term in env.unwrapped.episodes.layout.terms]
     assert [
         (int(row[1]), int(row[2])) for row in table("joints", "Action and observation")

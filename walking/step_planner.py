@@ -26,7 +26,8 @@ from ..envs.task.observation import Observation, write_step_entries
 from .gait import PlannerSettings, allocate_sway, friction_for_policy, sway_per_side_offset
 
 SETTLING_STEPS = 3  # the trim is updated after this many steps with a steady setpoint
-MIN_REMAINING_TIME = 0.3  # of the shortest step: a shortened step leaves the foot this long to land
+# A step that is cut short still leaves the foot this share of `min_time` to land.
+MIN_LANDING_SHARE = 0.3
 FRICTION_SEARCH_FACTOR = 1.03
 # The forward and the lateral field of each horizontal vector in a `StepState`.
 _VECTORS = (("x", "y"), ("v", "side_speed"), ("trailing_foot", "trailing_width"))
@@ -35,8 +36,9 @@ _VECTORS = (("x", "y"), ("v", "side_speed"), ("trailing_foot", "trailing_width")
 class StepPlanner:
     """Plans footsteps for `command`: forward and leftward speeds [m/s], and a yaw rate [rad/s].
 
-    `setpoint` is that command, limited and ramped from step to step. `limits` describes the
-    pendulum model that is steered, and `body` the robot itself.
+    `setpoint` is that command, limited and ramped from step to step. `body` has the robot's real
+    height h. `limits` has the taller pendulum that a heel-to-toe gait behaves like. The *side
+    offset* b is how far outside the capture point a foot lands.
     """
 
     def __init__(
@@ -57,7 +59,8 @@ class StepPlanner:
         self._trim = 0j  # an integral correction that is added to the commanded velocity [m/s]
         # The last step's turn, the centre of mass's offset at its start, and its L and T.
         self._turn, self._start_offset, self._step = 0.0, 0j, (0.0, self.step_time)
-        self._speed_ceiling = self.settings.safe_speed  # what the robot has proved it can keep up
+        # The cap on forward speed [ωh]. It rises with each step, and drops when a foot lands badly.
+        self._speed_ceiling = self.settings.safe_speed
 
     def min_friction(self) -> float:
         """The friction below which even the shortest steps on the spot sway too far."""
@@ -75,8 +78,13 @@ class StepPlanner:
         return limits.side_offset + extra * (1 - self._share_of_top_speed(self.setpoint[0]) ** 3)
 
     def can_stand(self, step: StepState) -> bool:
-        """Whether the command is zero and the feet are close, with the capture point between."""
+        """Whether the robot can stop stepping now.
+
+        The command must be zero and the feet close together. The capture point must be near the
+        line between the feet, in the stance foot's half.
+        """
         offset, velocity, other_foot = _vectors(step)
+        # In units of the vector from the stance foot to the other foot.
         capture = (offset + velocity / self.omega) / other_foot
         distance = abs(capture.imag * other_foot)  # from the line between the feet
         near_line = distance < self.settings.stand_capture_distance * self.body_height
@@ -101,7 +109,9 @@ class StepPlanner:
         if self.shield.limits != (floor_limits := self._limits_at(friction)):
             self.shield.limits = floor_limits
         for_policy = observation.copy()
-        if limits.height > self.body_height:  # the gait rolls
+        if limits.height > self.body_height:
+            # A heel-to-toe gait has a taller pendulum. Give the policy the friction at which its
+            # own limits allow the same forward reach.
             equivalent = friction_for_policy(limits, friction, self.settings)
             for_policy["friction"] = for_policy["next_friction"] = equivalent
         proposed = to_steps(self.policy.limits, self.policy.act(for_policy, self._memory)[0])
@@ -134,8 +144,8 @@ class StepPlanner:
     def _side_offset(self, step: StepState, friction: float) -> float:
         """The shielded side offset b [m] for this step.
 
-        With estimated friction, lateral steps may use the friction that forward motion leaves,
-        since the estimate only grows when it is used.
+        With estimated friction, lateral steps may use the friction that forward motion leaves.
+        Otherwise the robot would never test the floor, and the estimate would never rise.
         """
         limits, settings, speed = self._limits_at(friction), self.settings, step["v"]
         max_sway = limits.max_sway
@@ -144,11 +154,11 @@ class StepPlanner:
             forward = (abs(speed) + abs(speed - self.setpoint[0])) * limits.min_time / 2
             max_sway = max(math.sqrt(max(radius**2 - forward**2, 0.0)), max_sway)
         max_sway = min(max_sway, settings.max_commanded_sway * self.body_height)
-        needed = math.hypot(forward_reach(limits, friction), max_sway) / limits.height
+        needed_friction = math.hypot(forward_reach(limits, friction), max_sway) / limits.height
         limits = limits._replace(max_sway=max_sway)
         state = (step["y"], step["side_speed"], step["time"] - step["elapsed"])
         target = self._target_side_offset(step["swing_side"], step["time"])
-        return safe_side_offset(limits, settings.friction_margin, needed, *state, target)
+        return safe_side_offset(limits, settings.friction_margin, needed_friction, *state, target)
 
     def _target_side_offset(self, side: float, time: float) -> float:
         """The b [m] for the command. A foot that lands further out sends the robot the other way.
@@ -166,7 +176,7 @@ class StepPlanner:
     ) -> tuple[float, float]:
         """(L, T), made quicker if a push or a slip would end the step too far to either side.
 
-        The foot then lands as far from the capture point as it would have otherwise.
+        L changes to match, so that the foot's distance ahead of the capture point stays the same.
         """
         settings, min_time, elapsed = self.settings, self.limits.min_time, step["elapsed"]
         floor_sway = side_reach(self._limits_at(friction), friction)
@@ -177,7 +187,7 @@ class StepPlanner:
             return length, time
         share = settings.recovery_time_share
         share += (1 - share) * self._share_of_top_speed(step["v"]) ** 2
-        quicker = min(max(share * min_time, elapsed + MIN_REMAINING_TIME * min_time), time)
+        quicker = min(max(share * min_time, elapsed + MIN_LANDING_SHARE * min_time), time)
         capture = step["x"] + step["v"] / self.omega
         growth = math.exp(self.omega * (time - elapsed))
         growth -= math.exp(self.omega * (quicker - elapsed))
@@ -200,13 +210,17 @@ class StepPlanner:
         return friction
 
     def _update_ceiling_and_trim(self, offset: complex, other_foot: complex) -> None:
-        """Adapt to the last step. The trim cancels the drift from model errors and biases."""
+        """Lower the speed cap if the last foot missed its L, and otherwise raise it.
+
+        Also update the trim, which cancels the drift from model errors and biases.
+        """
         settings, height = self.settings, self.body_height
         length, time = self._step
         speed = self.setpoint[0] / (self.body_omega * height)
         proven = max(speed, settings.safe_speed)
         self._speed_ceiling = min(self._speed_ceiling, proven) + settings.speed_ceiling_rise
-        if speed > 0 and abs(other_foot.real + length) > settings.max_landing_error * height:
+        landing_error = abs(other_foot.real + length)  # the other foot should now be at −L
+        if speed > 0 and landing_error > settings.max_landing_error * height:
             self._speed_ceiling = settings.speed_ceiling_backoff * proven
         if self._steady_steps >= SETTLING_STEPS:
             travel = (offset - other_foot - self._start_offset) * cmath.exp(1j * self._turn)

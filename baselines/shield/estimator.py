@@ -1,9 +1,9 @@
 """Friction estimation from the foot sensors. docs/friction.md gives the reasoning.
 
 By Coulomb's law, a measured force ratio is a lower bound on μ. Only a probe, which is a step that
-needs more friction than that bound, can raise it, and a failed probe is a slip. So a probe may use
-more friction only at the end of a step, and its foot lands within the bound. The next step then
-starts safely, and a steady gait never probes.
+needs more friction than that bound, can raise it, and a failed probe is a slip. So a probe may
+exceed the bound only at the end of a step, and the next foot is placed so that the next step starts
+below the bound. A steady gait needs the same friction at both ends of a step, so it never probes.
 """
 
 import math
@@ -28,10 +28,10 @@ PROBE_INCREMENT = 0.4  # the fraction by which a probe exceeds the largest force
 PROBE_SPEED_SHARE = 1.0  # probing stops at this fraction of the critical speed
 # The largest of many noisy force ratios is too large by up to this many standard deviations.
 BOUND_SIGMAS = 3.0
-# A force ratio this many standard deviations below what the step needed marks a failed probe, or a
-# new floor. Both tests assume some noise, since the robot is not exactly a pendulum.
+# A slipping foot transmits less force than the step needs. A shortfall of this many standard
+# deviations marks a failed probe, and a larger one marks a new floor.
 FAILED_PROBE_SIGMAS, NEW_FLOOR_SIGMAS = 2.0, 4.0
-MIN_FORCE_NOISE = 0.02
+MIN_FORCE_NOISE = 0.02  # assumed even for exact sensors, since the robot is not exactly a pendulum
 # If the friction can change unobserved, the belief is at most this multiple of the lowest friction,
 # and probing resumes after a few steps.
 MAX_BELIEF_RATIO = 1.6
@@ -73,11 +73,11 @@ class FrictionEstimator(Configured):
         lowest: The lowest friction that the floor can have. The belief never goes below it.
         highest: The most friction to rely on, however much has been measured.
         probe: The fraction by which the belief exceeds the largest force ratio while probing.
-        felt_slide: A slide longer than this [m] in one step means that the friction was exceeded.
+        felt_slide: The threshold [m] above which a step's slide counts as exceeding the friction.
         patience: The number of steps without such a slide after which probing resumes.
         force_noise: The standard deviation of the measured force ratio, as a fraction of it.
-        probe_speed: Probing needs |ẋ| [m/s] to be below this multiple of the estimated friction. At
-            a higher speed, the robot cannot brake after a failed probe without slipping.
+        probe_speed: Probing is allowed while |ẋ| < `probe_speed` × the estimated μ [m/s]. At a
+            higher speed, the robot cannot brake after a failed probe without slipping.
         height: The height of the centre of mass [m], from which `update` computes the friction that
             a step needed.
     """
@@ -157,12 +157,12 @@ class FrictionEstimator(Configured):
 
 def serialise_estimator(estimator: Any) -> Any:
     """Return a `FrictionEstimator`'s settings as a dict for JSON, and any other one unchanged."""
-    if estimator is None or not is_batched(estimator):
+    if estimator is None or not is_builtin_or_none(estimator):
         return estimator
     return estimator.probing._asdict() | {"patience": int(estimator.probing.patience)}
 
 
-def is_batched(estimator: Any) -> bool:
+def is_builtin_or_none(estimator: Any) -> bool:
     """Whether the estimator's whole state is an `Evidence`, so that one can serve many envs."""
     overridden = getattr(estimator, "__dict__", {}).keys() & {"sense", "update"}
     return estimator is None or (type(estimator) is FrictionEstimator and not overridden)
@@ -189,7 +189,10 @@ def update_beliefs(
             belief = estimator.update(row)
             state["belief"] = checks.number("the estimator's belief", belief, 0, MAX_BELIEF)
             state["bound"] = getattr(estimator, "bound", 0.0)
-            state["landing"] = min(state["bound"], belief) if is_batched(estimator) else belief
+            # A custom estimator's belief is used for the next foothold too.
+            state["landing"] = (
+                min(state["bound"], belief) if is_builtin_or_none(estimator) else belief
+            )
     evidence["seen"] += 1
 
 

@@ -42,6 +42,11 @@ class JointsBase(Configured):
         return tuple(layout.joints[k] for k in layout.moved)
 
     @property
+    def reward_names(self) -> tuple[str, ...]:
+        """The name of each entry of `info["reward_terms"]`."""
+        return RewardWeights._fields
+
+    @property
     def dt(self) -> float:
         """The time of one step [s]."""
         return self.episodes.layout.period

@@ -45,7 +45,7 @@ class JointEpisodes:
     """Resets, steps and observes a batch of robots, with the methods that `NativeBatch` calls."""
 
     info_keys = (*SCALAR_INFO, "command", "state", "reward_terms")
-    unscripted: dict[str, Any] = {}  # noqa: RUF012
+    default_script: dict[str, Any] = {}  # noqa: RUF012
 
     def __init__(self, settings: JointSettings, count: int, threads: int, limit: float) -> None:
         self.settings, self.limit, self._pool = settings, limit, ThreadPool(min(threads, count))
@@ -133,7 +133,7 @@ class JointEpisodes:
 
     def readings(self, rows: Any) -> list[np.ndarray]:
         """What these robots' sensors give, as a controller's `tick` takes it."""
-        *imu, angles, rates = split_readings(self.batch.sensed[rows])
+        *imu, angles, rates = split_readings(self.batch.noisy_readings[rows])
         dq = np.zeros((*angles.shape[:-1], len(self.layout.pose)))
         q = dq + self.layout.pose
         q[..., self.scene.free], dq[..., self.scene.free] = angles, rates
@@ -166,7 +166,7 @@ class JointEpisodes:
         info["reward_terms"][rows] = batch.terms[rows]
         quaternion, gyro, _, angles, rates = split_readings(batch.readings[rows])
         pose, tilt = batch.joints["pose"], projected_gravity(quaternion) + UP
-        parts = [batch.states[rows], GYRO_SCALE * gyro, GRAVITY_SCALE * tilt]
+        parts = [batch.critic_states[rows], GYRO_SCALE * gyro, GRAVITY_SCALE * tilt]
         parts += [ANGLE_SCALE * (angles - pose), RATE_SCALE * rates, ANGLE_SCALE * (targets - pose)]
         info["state"][rows] = np.concatenate(parts, axis=1, dtype=np.float32)
 
@@ -177,8 +177,10 @@ class JointEpisodes:
             data = mujoco.MjData(model)
             arrays = [getattr(data, name) for name in MOTION_ARRAYS]
             arrays += [getattr(model, name) for name in MODEL_ARRAYS]
-            places = np.array([(array.ctypes.data, array.size) for array in arrays])
-            self._engines.append((Engine.of_scene(self.scene, model, data), places, model, data))
+            array_addresses = np.array([(array.ctypes.data, array.size) for array in arrays])
+            self._engines.append(
+                (Engine.of_scene(self.scene, model, data), array_addresses, model, data)
+            )
         self._pool.run(step_robots, [(*engine[:2], *work) for engine in self._engines])
 
 

@@ -10,7 +10,7 @@ from .episodes import JointEpisodes
 def picture(episodes: JointEpisodes, figure: SolidFigure, size: tuple[int, int]) -> np.ndarray:
     """The batch's first robot."""
     scene, batch = episodes.scene, episodes.batch
-    original, qpos, pose = scene.original, batch.arrays[0], scene.original_pose.copy()
+    original, qpos, pose = scene.original, batch.mujoco_arrays[0], scene.original_pose.copy()
     pose[original.base :][:7] = qpos[:7]
     for name in (episodes.layout.joints[k] for k in scene.free):
         pose[original.model.joint(name).qposadr] = qpos[scene.model.joint(name).qposadr]

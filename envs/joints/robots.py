@@ -59,7 +59,7 @@ class Robots:
         self.weights = np.zeros(count)  # [N]
         self.batch = Batch(
             event_settings=_event_settings(settings, layout),
-            body=body,
+            geometry=body,
             geoms=scene.geoms,
             joints=_joints(scene, names, pose, data),
             noise=noise,
@@ -67,30 +67,30 @@ class Robots:
             robots=np.repeat(self._robot, count),  # type: ignore[arg-type]
             motions=Motion.zeros(count),
             motors=np.tile(self._motors, (count, 1)),  # type: ignore[arg-type]
-            arrays=np.zeros((count, size)),
-            commands=np.zeros((count, *self._commands.shape)),
+            mujoco_arrays=np.zeros((count, size)),
+            motor_commands=np.zeros((count, *self._commands.shape)),
             readings=np.zeros((count, len(self._readings))),
-            offsets=np.zeros((count, len(noise))),
+            sensor_biases=np.zeros((count, len(noise))),
             errors=np.zeros((count, len(noise) + 1)),
-            sensed=np.zeros((count, len(self._readings))),
+            noisy_readings=np.zeros((count, len(self._readings))),
             terms=np.zeros((count, len(RewardWeights._fields))),
             rewards=np.zeros(count),
-            states=np.zeros((count, len(STATE_NAMES))),
+            critic_states=np.zeros((count, len(STATE_NAMES))),
         )
 
     def restart(self, ids: np.ndarray, generators: Sequence[np.random.Generator]) -> None:
         """Stand these robots at the start, each with a new model, sensors and delay."""
         batch = self.batch
         batch.episodes[ids], batch.motions[ids], batch.terms[ids] = 0, 0, 0
-        batch.robots[ids], batch.commands[ids] = self._robot, self._commands
+        batch.robots[ids], batch.motor_commands[ids] = self._robot, self._commands
         batch.readings[ids], batch.episodes["feet"][ids] = self._readings, self._feet
         batch.motions["height"][ids], batch.episodes["since_push"][ids] = 1.0, math.inf
-        batch.motions["feet"][ids] = self._feet / batch.body["height"]
+        batch.motions["feet"][ids] = self._feet / batch.geometry["height"]
         for i, rng in zip(ids.tolist(), generators, strict=True):
             batch.episodes["key"][i] = rng.integers(2**63)
             delay = self._settings.max_delay * rng.uniform() ** 3
             batch.robots["delay"][i] = delay / self._scene.model.opt.timestep
-            batch.offsets[i] = self._offsets * rng.normal(size=len(self._offsets))
+            batch.sensor_biases[i] = self._offsets * rng.normal(size=len(self._offsets))
             self._draw_model(i, rng)
 
     def _draw_model(self, i: int, rng: np.random.Generator) -> None:
@@ -98,7 +98,7 @@ class Robots:
         model = types.SimpleNamespace(**{name: array.copy() for name, array in self._start.items()})
         strength = add_model_errors(model, scene.torso, self._settings.model_error, rng)
         motors["strength"] = strength[dofs]
-        motors["zero"] = self.batch.offsets[i, IMU_ERRORS:][: len(dofs)]
+        motors["zero"] = self.batch.sensor_biases[i, IMU_ERRORS:][: len(dofs)]
         # The servos' dampers would be unstable at this timestep. Half a timestep's worth of them,
         # added to the armature, integrates them by the trapezoidal rule, which is always stable.
         timestep = scene.model.opt.timestep
@@ -110,7 +110,7 @@ class Robots:
         model.body_subtreemass = self._subtrees @ model.body_mass
         self.weights[i] = model.body_subtreemass[scene.root] * math.hypot(*scene.model.opt.gravity)
         arrays = [getattr(model, name) for name in (*MOTION_ARRAYS, *MODEL_ARRAYS)]
-        np.concatenate(arrays, axis=None, out=self.batch.arrays[i])
+        np.concatenate(arrays, axis=None, out=self.batch.mujoco_arrays[i])
 
 
 def _nominal_arrays(scene: TrainingScene, joints: Sequence[str]) -> dict[str, np.ndarray]:

@@ -34,8 +34,8 @@ MOTION_COUNT = len(MOTION_ARRAYS)
 class SharedGeometry(Record):
     """What all robots of a batch share."""
 
-    feet: Annotated[np.ndarray, 2, int]  # their bodies
-    foot_height: float  # of those bodies, on the floor [m]
+    feet: Annotated[np.ndarray, 2, int]  # the ids of the feet's MuJoCo bodies
+    foot_height: float  # of a foot body's origin, when its sole is on the floor [m]
     height: float  # of the centre of mass in the policy's pose [m]
     gait_period: float  # [s]
 
@@ -44,7 +44,7 @@ class Batch(NamedTuple):
     """A batch's arrays. The first five are shared, and the others have a row for each robot."""
 
     event_settings: Records[EventSettings]
-    body: Records[SharedGeometry]
+    geometry: Records[SharedGeometry]
     geoms: Records[Geom]
     joints: Records[Joint]
     noise: np.ndarray  # the standard deviation of each reading's error
@@ -52,28 +52,32 @@ class Batch(NamedTuple):
     robots: Records[Robot]
     motions: Records[Motion]
     motors: Records[Motor]
-    arrays: np.ndarray  # `MOTION_ARRAYS` and `MODEL_ARRAYS`, one after the other
-    commands: np.ndarray
+    mujoco_arrays: np.ndarray  # `MOTION_ARRAYS` and `MODEL_ARRAYS`, one after the other
+    motor_commands: np.ndarray
     readings: np.ndarray  # the true ones
-    offsets: np.ndarray
+    sensor_biases: np.ndarray
     errors: np.ndarray  # scratch space
-    sensed: np.ndarray
+    noisy_readings: np.ndarray
     terms: np.ndarray  # of the reward
     rewards: np.ndarray
-    states: np.ndarray
+    critic_states: np.ndarray
 
 
 @kernel
 def step_robots(
     engines: Records[Engine],
-    places: np.ndarray,
+    array_addresses: np.ndarray,
     batch: Batch,
     weights: RewardWeights,
     targets: np.ndarray,
     ids: np.ndarray,
     counter: np.ndarray,
 ) -> None:
-    """Step these robots. `places` has the address and the size of each of the engine's arrays."""
+    """Step the robots in `ids`. All threads run this, and take robots by the shared `counter`.
+
+    `engines` holds only this thread's engine. `array_addresses` has the address and the size of
+    each of its MuJoCo arrays.
+    """
     engine, event_settings = engines[0], batch.event_settings[0]
     while True:
         ticket = atomic_increment(counter)
@@ -83,14 +87,22 @@ def step_robots(
         episode, robot, motion = batch.episodes[i], batch.robots[i], batch.motions[i]
         metrics, motors, readings = robot.metrics, batch.motors[i], batch.readings[i]
         disturb(event_settings, episode, robot)
-        motion.target_change = _send(batch.commands[i], episode.ticks, targets[ticket])
-        _load(places, batch.arrays[i])
+        motion.target_change = _send(batch.motor_commands[i], episode.ticks, targets[ticket])
+        _load(array_addresses, batch.mujoco_arrays[i])
         doubles(engine.geom_friction)[0] = episode.friction  # the floor is the first geom
 
         travel, turned, slid, work = metrics.travel, metrics.turned, metrics.slid, metrics.work
         height, steps = metrics.height, robot.steps_per_tick
-        advance(engines, batch.geoms, batch.robots[i:], motors, batch.commands[i], readings, steps)
-        _store(places[:MOTION_COUNT], batch.arrays[i])
+        advance(
+            engines,
+            batch.geoms,
+            batch.robots[i : i + 1],
+            motors,
+            batch.motor_commands[i],
+            readings,
+            steps,
+        )
+        _store(array_addresses[:MOTION_COUNT], batch.mujoco_arrays[i])
         episode.ticks += 1
         weight = doubles(engine.body_subtreemass)[engine.root] * engine.gravity
         motion.velocity = (metrics.travel - travel) / event_settings.period
@@ -99,7 +111,7 @@ def step_robots(
         motion.slide = (metrics.slid - slid) / event_settings.period
         motion.power = (metrics.work - work) / event_settings.period / weight
         motion.wobble = readings[4] ** 2 + readings[5] ** 2
-        _measure_gait(engine, batch.body[0], event_settings, episode, robot, motion)
+        _measure_gait(engine, batch.geometry[0], event_settings, episode, robot, motion)
 
         angles, rates = readings[IMU_SIZE:], readings[IMU_SIZE + len(motors) :]
         terms = reward_terms(batch.joints, angles, rates, episode, robot, motion)
@@ -123,9 +135,9 @@ def _begin_tick(batch: Batch, i: int) -> None:
     for k in range(0, len(errors) - 1, 2):
         errors[k], errors[k + 1] = normal_pair(episode.key, episode.ticks, Purpose.NOISE + k // 2)
     for k in range(len(batch.noise)):
-        errors[k] = batch.offsets[i, k] + batch.noise[k] * errors[k]
-    add_errors(batch.readings[i], errors, batch.sensed[i])
-    write_state(episode, batch.robots[i], batch.motions[i], batch.states[i])
+        errors[k] = batch.sensor_biases[i, k] + batch.noise[k] * errors[k]
+    add_errors(batch.readings[i], errors, batch.noisy_readings[i])
+    write_state(episode, batch.robots[i], batch.motions[i], batch.critic_states[i])
 
 
 @inlined
@@ -141,7 +153,7 @@ def _send(commands: np.ndarray, tick: int, targets: np.ndarray) -> float:
 @inlined
 def _measure_gait(
     engine: Engine,
-    body: SharedGeometry,
+    geometry: SharedGeometry,
     event_settings: EventSettings,
     episode: Episode,
     robot: Robot,
@@ -150,32 +162,32 @@ def _measure_gait(
     metrics, smoothing = robot.metrics, 1 - math.exp(-event_settings.period / SMOOTHING_TIME)
     episode.velocity += smoothing * (motion.velocity - episode.velocity)
     episode.turn += smoothing * (motion.turn - episode.turn)
-    motion.height = metrics.height / body.height
-    motion.phase = episode.ticks * event_settings.period / body.gait_period % 1
+    motion.height = metrics.height / geometry.height
+    motion.phase = episode.ticks * event_settings.period / geometry.gait_period % 1
     for foot in range(2):
-        x, y, z = triple(doubles(engine.xpos), 3 * body.feet[foot])
+        x, y, z = triple(doubles(engine.xpos), 3 * geometry.feet[foot])
         place = complex(x, y)
         motion.feet[foot] = (
-            (place - metrics.centre) * cmath.exp(-1j * metrics.heading) / body.height
+            (place - metrics.centre) * cmath.exp(-1j * metrics.heading) / geometry.height
         )
-        motion.foot_heights[foot] = (z - body.foot_height) / body.height
+        motion.foot_heights[foot] = (z - geometry.foot_height) / geometry.height
         motion.foot_speeds[foot] = abs(place - episode.feet[foot]) / event_settings.period
         episode.feet[foot] = place
 
 
 @inlined
-def _load(places: np.ndarray, row: np.ndarray) -> None:
+def _load(array_addresses: np.ndarray, row: np.ndarray) -> None:
     first = 0
-    for k in range(len(places)):
-        for j in range(places[k, 1]):
-            doubles(places[k, 0])[j] = row[first + j]
-        first += places[k, 1]
+    for k in range(len(array_addresses)):
+        for j in range(array_addresses[k, 1]):
+            doubles(array_addresses[k, 0])[j] = row[first + j]
+        first += array_addresses[k, 1]
 
 
 @inlined
-def _store(places: np.ndarray, row: np.ndarray) -> None:
+def _store(array_addresses: np.ndarray, row: np.ndarray) -> None:
     first = 0
-    for k in range(len(places)):
-        for j in range(places[k, 1]):
-            row[first + j] = doubles(places[k, 0])[j]
-        first += places[k, 1]
+    for k in range(len(array_addresses)):
+        for j in range(array_addresses[k, 1]):
+            row[first + j] = doubles(array_addresses[k, 0])[j]
+        first += array_addresses[k, 1]

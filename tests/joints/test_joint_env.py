@@ -152,7 +152,7 @@ def test_floors_patches_pushes_commands_and_errors_are_random_within_their_range
     assert 0.9 < pushes.max() <= 1 and (pushes > 0).mean() > 0.7
     assert {*batch.robots["patch"]["foot"][batch.robots["patch"]["friction"] > 0]} == {0, 1}
     assert batch.robots["delay"].max() * 0.005 == pytest.approx(0.015, rel=0.1)
-    assert len({*batch.arrays[:, -30]}) == len({*batch.offsets[:, 0]}) == 200
+    assert len({*batch.mujoco_arrays[:, -30]}) == len({*batch.sensor_biases[:, 0]}) == 200
     info, batch, pushes = episodes(difficulty=0)
     assert info["friction"].min() >= 0.5 and not (
         pushes.any() or batch.robots["patch"]["friction"].any()
