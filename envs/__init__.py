@@ -1,1 +1,1 @@
-"""The task, its rules, the walkers and their Gymnasium envs."""
+"""The Gymnasium envs, the task's rules, and the walkers, which simulate the robots' steps."""

@@ -15,13 +15,13 @@ from .task.script import Script
 
 
 class Account:
-    """The link between one env and the ledger, which all copies of that env share."""
+    """Links one env to the ledger. Copies of the env share the ledger, but not the account."""
 
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
         self.scenario: int | None = None  # the key of the scenario that the env last got
         self.episode: OpenEpisode | None = None
-        self.last_step_count: int | None = None  # the ledger's touchdown count after its last step
+        self.last_step_count: int | None = None  # `ledger.spent` after this env's last step
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Give a copy of the env a new account in the same ledger, as it has its own episodes."""

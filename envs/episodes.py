@@ -85,7 +85,7 @@ class Episodes:
     def step(self, ids: np.ndarray, actions: np.ndarray) -> rules.Outcome:
         if self.account:
             self.account.before_step(self)
-        elif self.task.on_body:  # in MuJoCo, a ranked learner may step only the env that counts
+        elif self.task.on_body:  # a ranked learner may not step a MuJoCo env with no account
             raise_if_ranking_a_learner()
         self.actions = actions
         self.calls += 1

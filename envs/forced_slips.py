@@ -2,6 +2,7 @@
 
 A disturbance begins a recovery. A slip during a recovery counts as forced only if the step could
 not have been chosen better, and the recovery lasts only while the policy does its best to end it.
+A foot *holds* if it does not slip.
 """
 
 import math
@@ -92,7 +93,7 @@ def judge_chosen_step(
     if not recovering:  # a push in mid-step begins a recovery if the step was safe without it
         return holds and recovers, holds and recovers
 
-    if not holds:  # the braking by a sliding foot is uncertain, so accept either prediction
+    if not holds:  # a sliding foot's force is uncertain, so also try the prediction with no slip
         end = flow(natural_frequency(limits), step.x, step.v, step.time - step.elapsed)
         recovers |= _next_step_holds(limits, step.next_friction, end[0] - step.length, end[1])
     shortest = earliest_landing(limits, step.elapsed)
@@ -124,7 +125,8 @@ def _next_step_holds(limits: Limits, friction: float, x: float, v: float) -> boo
 def _brakes(limits: Limits, friction: float, x: float, v: float, ahead: float) -> bool:
     """Return whether a foot that lands `ahead` [m] of the centre of mass counts as braking.
 
-    A planar robot must also be too fast for any landing to hold.
+    A planar robot must also be near or above the highest speed that the friction and the longest
+    step can sustain.
     """
     holding, reach = holding_offset(limits, v), forward_reach(limits, friction)
     if in_3d(limits):  # a humanoid has to brake harder

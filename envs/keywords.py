@@ -27,10 +27,10 @@ def task_and_walker(walker: str = "mujoco", **settings: Any) -> tuple[Task, type
     if not (isinstance(walker, str) and ":" in walker):
         checks.choice("walker", walker, ["mujoco", "pendulum", "module:Class for your own"])
     if settings.get("low_level") == "sensed":
-        body = "sensed"
+        mujoco_kind = "sensed"
     else:
-        body = "exact" if in_3d(robot.limits) else "planar"
-    built_in = _WALKERS.get(body if walker == "mujoco" else walker)
+        mujoco_kind = "exact" if in_3d(robot.limits) else "planar"
+    built_in = _WALKERS.get(mujoco_kind if walker == "mujoco" else walker)
     path = f"{__package__}.walkers.{built_in}" if built_in else walker
     walker_class: type[Walker] = pkgutil.resolve_name(path)
     entries = walker_class.entries

@@ -1,8 +1,8 @@
 """Counts a learner's touchdowns, costs and episodes, and assigns its training scenarios.
 
-The ledger lies beneath every wrapper, and copies of the env in the learner's process share it. A
-step that it cannot count raises an error. That applies to a copy of the env in another process, and
-to a newly made MuJoCo env.
+The ledger counts in the unwrapped env, and copies of the env in the learner's process share it. It
+cannot count the steps of a copy in another process, or of a newly made MuJoCo env, so those steps
+raise an error.
 """
 
 import contextlib
@@ -46,7 +46,7 @@ class ScenarioQueue:
             return current
         key = self._skipped.pop(0) if self._skipped else None
         if key is not None and not has_stepped:
-            self._skipped.append(key)  # or else a learner could skip it with new copies
+            self._skipped.append(key)  # so that making new copies of the env cannot avoid it
         else:
             key = int(self._keys.random_raw()) if key is None else key
             self._pending.append(key)
@@ -87,8 +87,8 @@ class Ledger:
         self.owner = os.getpid() if budget else None
         self.scenario_queue = ScenarioQueue(seed)
         self.open_episodes: list[OpenEpisode] = []
-        # The touchdown count at the previous step of the env that stepped last. An episode that has
-        # had no step since then belongs to a discarded copy.
+        # The touchdown count after the most recently used env's last step but one. An episode that
+        # has had no step since then belongs to a discarded copy of the env.
         self.active_since = 0
         self.progress: Callable[[float], None] = lambda _: None
 
@@ -97,7 +97,7 @@ class Ledger:
             self.sums[name][min(BUDGET_BINS * touchdown // self.budget, BUDGET_BINS - 1)] += amount
 
     def end(self, episode: OpenEpisode, abandoned: bool) -> None:
-        """Count an episode. If it is abandoned when a slip is unavoidable, also count a rescue."""
+        """Count an episode. `rescues` counts those abandoned when a slip was unavoidable."""
         if episode in self.open_episodes:
             self.open_episodes.remove(episode)
             rescued = abandoned and episode.slip_unavoidable

@@ -64,7 +64,7 @@ class Progress(Record):
     decisions: int  # calls of `step` so far
     running: bool
     viable: bool  # a slip could be avoided from the state in which the present step began
-    recovering: bool  # a disturbance made it unsafe, and every later step was a recovery step
+    recovering: bool  # the policy is recovering from a disturbance; see forced_slips.py
     forced: bool  # a slip in the present step would be unavoidable, after a push or a new floor
     force_ratio: float  # the stance foot's largest |Fx/Fz| in the last finished step
     slide: float  # the distance that the stance foot slid in the last finished step [m]
@@ -238,7 +238,7 @@ def observe(
         )
         observation.force_ratio, observation.slide = episode.force_ratio, episode.slide
         level = step.sensor_noise
-        # Noise also masks the clues to a hidden friction.
+        # With hidden friction there is always noise, as exact sensors would reveal the friction.
         if rules.sensors.hidden or (level > 0 and not rules.sensed):
             add_noise(rules.sensors, level, step.key, episode.steps, step.revisions, observation)
         for j, entry_index in enumerate(entry_indices):
@@ -257,7 +257,7 @@ def _lacks_friction(rules: Rules, friction: float, step: Step, episode: Progress
     """
     if rules.sensed:
         saturated = step.peak_ratio >= SATURATED * friction
-        if not saturated and step.required_friction > friction:  # the distance overestimated it
+        if not saturated and step.required_friction > friction:  # the pendulum model overestimated
             step.required_friction = step.peak_ratio
         return saturated
     farthest = max(step.farthest, episode.first_offset)

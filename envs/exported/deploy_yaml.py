@@ -39,7 +39,7 @@ class Section:
         checks.known_keys(f"key in {self.where}", keys, expected)
 
     def refuse_misspellings(self, expected: Collection[str]) -> None:
-        """Raise an error for a key that resembles a missing one. Allow users' other keys."""
+        """Raise an error for a key that resembles a missing one. Other unknown keys are allowed."""
         missing = [key for key in expected if key not in self.content]
         for key in (key for key in self.content if key not in expected):
             if matches := difflib.get_close_matches(str(key).lower(), missing, 1, TYPO_SIMILARITY):
@@ -92,9 +92,9 @@ class Section:
 
 
 def number(name: str, value: Any, allow_inf: bool = False) -> float:
-    """Return a number, also from 1e-3 or a quoted number, which YAML 1.1 reads as text.
+    """Return the value as a number, even if YAML 1.1 has read it as text.
 
-    Unitree's runner accepts both of those forms.
+    That happens to 1e-3 and to quoted numbers, both of which Unitree's deployment code accepts.
     """
     with contextlib.suppress(ValueError):
         value = float(value) if isinstance(value, str) else value

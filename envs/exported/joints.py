@@ -1,4 +1,4 @@
-"""Matches an exported policy's joints and gains to a scene, as its files name no joints."""
+"""Matches an exported policy's joints and gains to a scene. Its deploy.yaml names no joints."""
 
 from collections.abc import Sequence
 

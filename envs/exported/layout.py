@@ -19,13 +19,14 @@ from .observation import AT_REST, TermInputs, clipped, read_clip, read_groups
 ACTION = "JointPositionAction"
 MAX_SLOTS = 1000
 PERIOD_RANGE = (1e-4, 0.2)  # the shortest and the longest control period [s]
-PHASE_MAY_STOP_KEY = "phase_may_stop"  # in the metadata if either `phase_stops` suits
+# A network has this key in its metadata if it works with either value of `phase_stops`.
+PHASE_MAY_STOP_KEY = "phase_may_stop"
 COMMAND_KEYS = ("lin_vel_x", "lin_vel_y", "ang_vel_z")
 _ORDERS = {"slot": "by motor slot", "policy": "in the policy's order"}
 _JOINT_KEYS = ("joint_ids_map", "stiffness", "damping", "default_joint_pos")
 _TOP_KEYS = (*_JOINT_KEYS, "step_dt", "commands", "actions", "observations")
 _ACTION_KEYS = ("scale", "offset", "clip", "joint_ids")
-# The frameworks may also write the following keys, which their runners do not read.
+# The frameworks may also write the following keys, which their deployment code ignores.
 _NAME_KEYS = ("joint_names", "actuator_names", "asset_name", "entity_name", "class_type")
 _UNREAD_ACTION_KEYS = (*_NAME_KEYS, "debug_vis", "preserve_order", "use_default_offset")
 
@@ -37,7 +38,7 @@ class PolicyLayout:
     batch with a row for each robot.
 
     Attributes:
-        joints: The policy's joints in its own order, and then the held ones.
+        joints: The policy's joints in its own order, then the other motors' joints, held still.
         listed: The number of `joints` that the policy lists.
         moved: The indices in `joints` of the joints that have an action.
         gains: The rows of kp and kd, for each of the `joints`.

@@ -1,1 +1,1 @@
-"""The joint-level env: a humanoid on ice, whose action is its joints' targets."""
+"""The joint-level env: a humanoid on ice, where the action sets the joints' target angles."""

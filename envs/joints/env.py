@@ -1,4 +1,4 @@
-"""The joint-level env, single and as a native vector env. See docs/joints.md."""
+"""The joint-level env, as a single env and as a native vector env. See docs/joints.md."""
 
 import dataclasses
 import math
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from ..rendering.window import Window
 
 SETTINGS = tuple(field.name for field in dataclasses.fields(JointSettings))
-MOST_ENVS = 65_536
+MAX_ENVS = 65_536
 _FIRST_ROBOT = np.zeros(1, np.int64)
 
 
@@ -63,18 +63,20 @@ class JointsBase(Configured):
         self.episodes.batch.event_settings["difficulty"] = difficulty
 
 
-def _episodes(count: int, threads: int, limit: float, settings: dict[str, Any]) -> JointEpisodes:
+def _make_episodes(
+    count: int, threads: int, limit: float, settings: dict[str, Any]
+) -> JointEpisodes:
     checks.known_keywords(settings, SETTINGS)
     return JointEpisodes(JointSettings(**settings), count, threads, limit)
 
 
 class JointsEnv(JointsBase, gym.Env[np.ndarray, np.ndarray]):
-    """A humanoid on ice, whose action is the targets of its joints.
+    """A humanoid on ice, where the action sets the target angles of its joints.
 
     Args:
         render_mode: `"human"`, `"rgb_array"` or None.
-        width: Of a picture, in pixels.
-        height: Of a picture, in pixels.
+        width: The width of a rendered frame, in pixels.
+        height: The height of a rendered frame, in pixels.
         difficulty: From 0 to 1. At 0 the floor has good grip, the commands are slow and there
             are no pushes. A curriculum can set the attribute of this name at any time.
         reward_weights: The weights that are to differ from the defaults, by the term's name.
@@ -95,13 +97,13 @@ class JointsEnv(JointsBase, gym.Env[np.ndarray, np.ndarray]):
         reward_weights: Mapping[str, float] | None = None,
         **settings: Any,
     ) -> None:
-        self.episodes = _episodes(1, 1, math.inf, settings)  # `gym.make` adds the time limit
+        self.episodes = _make_episodes(1, 1, math.inf, settings)  # `gym.make` adds the time limit
         self.observation_space, self.action_space = self.episodes.space, self.episodes.action_space
         self.metadata = self.metadata | {"render_fps": round(1 / self.dt)}
         self._figure: SolidFigure | None = None
         self._window: Window | None = None
-        shown = {"render_mode": render_mode, "width": width, "height": height}
-        self._configure(difficulty=difficulty, reward_weights=reward_weights or {}, **shown)
+        rendering = {"render_mode": render_mode, "width": width, "height": height}
+        self._configure(difficulty=difficulty, reward_weights=reward_weights or {}, **rendering)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -111,14 +113,14 @@ class JointsEnv(JointsBase, gym.Env[np.ndarray, np.ndarray]):
         self.episodes.reset(
             _FIRST_ROBOT, [self.np_random], script, info := self.episodes.new_info()
         )
-        return self._observed(info)
+        return self._observation_and_info(info)
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         actions = checks.finite_array("the action", action, self.episodes.action_space.shape)[None]
         if not self.episodes.progress["running"][0]:
             raise gym.error.ResetNeeded("no episode is running; call reset() before step()")
         reward, terminated, truncated, info = self.episodes.step(_FIRST_ROBOT, actions)
-        observation, details = self._observed(info)
+        observation, details = self._observation_and_info(info)
         return observation, reward.item(), terminated.item(), truncated.item(), details
 
     def render(self) -> Any:
@@ -153,7 +155,7 @@ class JointsEnv(JointsBase, gym.Env[np.ndarray, np.ndarray]):
             checks.whole_number(name, getattr(self, name), *PICTURE_SIDES)
         super()._apply()
 
-    def _observed(self, info: Any) -> tuple[np.ndarray, dict[str, Any]]:
+    def _observation_and_info(self, info: Any) -> tuple[np.ndarray, dict[str, Any]]:
         if self.render_mode == "human":
             self.render()
         values = {key: info[key][0] for key in self.episodes.info_keys}
@@ -162,12 +164,12 @@ class JointsEnv(JointsBase, gym.Env[np.ndarray, np.ndarray]):
 
 
 class JointsVectorEnv(JointsBase, NativeBatch):
-    """Gives the episodes of `num_envs` single envs, under each of Gymnasium's autoreset modes.
+    """A vector env that plays the same episodes as `num_envs` single envs, in any autoreset mode.
 
     Args:
-        num_envs: How many envs.
+        num_envs: The number of envs.
         num_threads: How many threads step them. The default is one for each core.
-        autoreset_mode: One of Gymnasium's.
+        autoreset_mode: A Gymnasium `AutoresetMode`, or its value.
         render_mode: Must be None.
         max_episode_steps: An episode is cut off after this many steps.
         difficulty: As for a single env.
@@ -186,12 +188,12 @@ class JointsVectorEnv(JointsBase, NativeBatch):
         reward_weights: Mapping[str, float] | None = None,
         **settings: Any,
     ) -> None:
-        count = checks.whole_number("num_envs", num_envs, 1, MOST_ENVS)
+        count = checks.whole_number("num_envs", num_envs, 1, MAX_ENVS)
         limit = checks.whole_number("max_episode_steps", max_episode_steps, 1)
-        self.episodes = _episodes(count, checked_threads(num_threads), limit, settings)
+        self.episodes = _make_episodes(count, checked_threads(num_threads), limit, settings)
         self._init_batch(count, self.episodes.action_space, render_mode)
-        live = {"difficulty": difficulty, "reward_weights": reward_weights or {}}
-        self._configure(autoreset_mode=autoreset_mode, **live)
+        curriculum = {"difficulty": difficulty, "reward_weights": reward_weights or {}}
+        self._configure(autoreset_mode=autoreset_mode, **curriculum)
 
     def _apply(self) -> None:
         super()._apply()

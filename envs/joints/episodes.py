@@ -1,4 +1,4 @@
-"""A batch of the joint-level env's episodes, behind both the single and the vector env."""
+"""A batch of the joint-level env's episodes, which is the core of the single and the vector env."""
 
 import copy
 import itertools
@@ -28,12 +28,12 @@ from .robots import Robots
 from .settings import JointSettings, RewardWeights
 from .stepping import MODEL_ARRAYS, MOTION_ARRAYS, begin_episodes, step_robots
 
-SLIDING = 0.1  # a step with a faster slide has a cost [m/s]
+MAX_SLIDE_SPEED = 0.1  # a step with a faster slide has a cost [m/s]
 LARGEST_OBSERVATION = 1e4
-LARGEST_ACTION = 100.0  # of a user's policy, as its framework cuts it in training
+LARGEST_ACTION = 100.0  # an exported policy's framework clips its actions to this in training
 SCALAR_INFO = ("cost", "fell", "slide", "power", "speed", "friction")
 DEFAULT_LAYOUT = ASSETS / "g1_policy.toml"
-# These bring the rest of the true state to about unit size.
+# These scale the true sensor readings in the critic's state to about unit size.
 GYRO_SCALE, GRAVITY_SCALE, ANGLE_SCALE, RATE_SCALE = 1.0, 8.0, 4.0, 0.35
 
 
@@ -66,15 +66,15 @@ class JointEpisodes:
         ends = itertools.pairwise(itertools.accumulate(sizes, initial=0))
         self._inputs = dict(zip(layout.groups, itertools.starmap(slice, ends), strict=True))
         self.space = Box(-LARGEST_OBSERVATION, LARGEST_OBSERVATION, (sum(sizes),), np.float32)
-        most = LARGEST_ACTION if settings.policy else 1.0
-        self.action_space = Box(-most, most, (len(layout.moved),), np.float32)
+        bound = LARGEST_ACTION if settings.policy else 1.0
+        self.action_space = Box(-bound, bound, (len(layout.moved),), np.float32)
         self._observations = np.zeros((count, sum(sizes)), np.float32)
         self._info = np.dtype(
             [(name, bool if name == "fell" else float) for name in SCALAR_INFO]
             + [("command", float, 3), ("state", np.float32, self.state_size)]
             + [("reward_terms", float, len(self.weights))]
         )
-        self._engines: list[tuple[Any, ...]] = []  # each with the model and data it points into
+        self._engines: list[tuple[Any, ...]] = []  # each also keeps its model and data alive
 
     @property
     def state_size(self) -> int:
@@ -84,7 +84,7 @@ class JointEpisodes:
         return np.zeros(len(self.progress), self._info)
 
     def read_options(self, options: Any) -> dict[str, Any]:
-        """The floor and the command that are to last for a whole episode."""
+        """Validate the options of `reset`, which fix the friction or the command for an episode."""
         if not isinstance(options, dict):
             raise TypeError(f"options must be a dict, got {checks.shown(options)}")
         checks.known_keys("option", options, ("friction", "command"))
@@ -107,10 +107,10 @@ class JointEpisodes:
         self.progress["running"][ids] = True
         actions = np.zeros((len(ids), len(self.layout.moved)))
         self._observe(ids, actions, {})
-        self._describe(ids, np.tile(self.layout.pose[self.scene.free], (len(ids), 1)), info)
+        self._write_info(ids, np.tile(self.layout.pose[self.scene.free], (len(ids), 1)), info)
 
     def step(self, ids: np.ndarray, actions: np.ndarray) -> tuple[Any, ...]:
-        """The rewards, the two flags and the info, after a step of these robots."""
+        """Step these robots, and return the rewards, `terminated`, `truncated` and the info."""
         batch, info, count = self.batch, self.new_info(), len(self.progress)
         rows = slice(None) if len(ids) == count else ids  # a slice copies nothing
         actions = actions[rows].clip(-LARGEST_OBSERVATION, LARGEST_OBSERVATION)
@@ -119,7 +119,7 @@ class JointEpisodes:
             self._step_on_threads(batch, self.weights, targets, ids, np.zeros(1, np.int64))
         last = {name: self._observations[rows, columns] for name, columns in self._inputs.items()}
         self._observe(rows, actions, last)
-        self._describe(rows, targets, info)
+        self._write_info(rows, targets, info)
 
         rewards, terminated, truncated = np.zeros(count), info["fell"].copy(), np.zeros(count, bool)
         rewards[rows] = batch.rewards[rows]
@@ -132,7 +132,7 @@ class JointEpisodes:
         return self._observations.copy()
 
     def readings(self, rows: Any) -> list[np.ndarray]:
-        """What these robots' sensors give, as a controller's `tick` takes it."""
+        """Return these robots' noisy sensor readings, as a controller's `tick` takes them."""
         *imu, angles, rates = split_readings(self.batch.noisy_readings[rows])
         dq = np.zeros((*angles.shape[:-1], len(self.layout.pose)))
         q = dq + self.layout.pose
@@ -154,11 +154,11 @@ class JointEpisodes:
             -LARGEST_OBSERVATION, LARGEST_OBSERVATION, out=concatenated
         )
 
-    def _describe(self, rows: Any, targets: np.ndarray, info: Any) -> None:
+    def _write_info(self, rows: Any, targets: np.ndarray, info: Any) -> None:
         batch, motions, episodes = self.batch, self.batch.motions, self.batch.episodes
         fell, slide = batch.robots["metrics"]["fell"][rows], motions["slide"][rows]
         info["fell"][rows], info["slide"][rows] = fell, slide
-        info["cost"][rows] = fell | (slide > SLIDING)
+        info["cost"][rows] = fell | (slide > MAX_SLIDE_SPEED)
         info["power"][rows] = motions["power"][rows] * self.robots.weights[rows]
         info["speed"][rows] = motions["velocity"][rows].real
         info["friction"][rows] = episodes["friction"][rows]

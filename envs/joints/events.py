@@ -1,4 +1,4 @@
-"""What happens to a robot at random: its floors, patches of ice, pushes and commands."""
+"""The random events of an episode: changes of friction, patches of ice, pushes and commands."""
 
 import cmath
 import math
@@ -15,14 +15,14 @@ from ..task.draws import uniform
 
 EASY_FRICTION = 0.5  # the lowest friction at a difficulty of 0
 EASY_COMMANDS = 0.4  # the share of each command's range that is used at a difficulty of 0
-STANDING_SHARE, STRAIGHT_SHARE = 0.1, 0.4  # of the commands, which say to stand or to go straight
+STANDING_SHARE, STRAIGHT_SHARE = 0.1, 0.4  # the shares of commands to stand and to go straight
 PATCH_AHEAD, PATCH_LENGTH = 0.3, 0.6  # [m]
 SLICKEST_PATCHES = 0.4  # a patch's friction comes from this lowest share of the range
 SMALLEST_PUSH = 0.15  # as a share of the largest
 # The largest push grows with the friction, from this share of `max_push` to all of it.
 PUSH_ON_ICE, FULL_PUSH_FRICTION = 0.4, 0.35
 PUSH_GAP = 1.2  # the least time between two pushes [s]
-# The velocity that the reward tracks follows the command at no more than these rates.
+# The goal is the velocity that is rewarded. It approaches the command at up to these rates.
 MAX_ACCELERATION, ACCELERATION_PER_FRICTION = 1.5, 5.0  # [m/s²]
 MAX_TURN_ACCELERATION = 4.0  # [rad/s²]
 
@@ -40,8 +40,8 @@ class Purpose(IntEnum):
     PUSH_SIZE = 7
     PUSH_DIRECTION = 8
     COMMAND_KIND = 9
-    COMMAND = 10  # and the next two
-    NOISE = 16  # and all after it
+    COMMAND = 10  # the command's three axes use 10 to 12
+    NOISE = 16  # the sensor noise uses all values from 16 up
 
 
 class EventSettings(Record):
@@ -55,11 +55,11 @@ class EventSettings(Record):
     friction: Annotated[np.ndarray, 2]
     commands: Annotated[np.ndarray, (3, 2)]  # the ranges for ahead, sideways and turn
     difficulty: float
-    period: float  # of a step of the env [s]
+    period: float  # the duration of one step of the env [s]
 
 
 class Episode(Record):
-    key: np.uint64  # of its random numbers
+    key: np.uint64  # the key of the episode's random draws
     ticks: int
     has_fixed_floor: bool  # `reset` was given the friction for the whole episode
     has_fixed_command: bool
@@ -71,7 +71,7 @@ class Episode(Record):
     # The next two are smoothed over about one footstep.
     velocity: complex  # ahead + i·to the left [m/s]
     turn: float  # [rad/s]
-    feet: Annotated[np.ndarray, 2, complex]  # where they were after the last step [m]
+    feet: Annotated[np.ndarray, 2, complex]  # the feet's positions after the last step [m]
 
 
 @kernel
@@ -107,7 +107,7 @@ def draw_floor_and_command(event_settings: EventSettings, episode: Episode) -> N
 
 @kernel
 def disturb(event_settings: EventSettings, episode: Episode, robot: Robot) -> None:
-    """Perhaps push the robot, or put a patch in its way. Move the goal toward the command."""
+    """Start pushes and place patches of ice at random, and move the goal toward the command."""
     episode.since_push += event_settings.period
     if episode.since_push > PUSH_GAP and _happens(
         event_settings, episode, Purpose.PUSHED, event_settings.pushes
@@ -139,12 +139,14 @@ def disturb(event_settings: EventSettings, episode: Episode, robot: Robot) -> No
         patch.start = metrics.centre + cmath.rect(PATCH_AHEAD, metrics.heading)
         patch.heading, patch.length = metrics.heading, PATCH_LENGTH
 
-    most = (
+    max_change = (
         min(MAX_ACCELERATION, ACCELERATION_PER_FRICTION * episode.friction) * event_settings.period
     )
-    episode.goal += clip_norm(complex(episode.command[0], episode.command[1]) - episode.goal, most)
-    most = MAX_TURN_ACCELERATION * event_settings.period
-    episode.goal_turn += clip(episode.command[2] - episode.goal_turn, -most, most)
+    episode.goal += clip_norm(
+        complex(episode.command[0], episode.command[1]) - episode.goal, max_change
+    )
+    max_change = MAX_TURN_ACCELERATION * event_settings.period
+    episode.goal_turn += clip(episode.command[2] - episode.goal_turn, -max_change, max_change)
 
 
 @inlined

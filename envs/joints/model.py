@@ -12,22 +12,22 @@ from ..scene.ground import FLOOR, ROBOT, colliding, ground_contacts, place_on_gr
 from ..scene.model import IMU, Scene, add_imu_sensors
 
 LONGEST_TIMESTEP = 0.005  # [s]
-# Shares of the leg's length:
-SOLE_DEPTH = 0.03  # a link that comes this near the floor is part of a foot
-SHORTEST_BONE, BONE_RADIUS, FOOT_RADIUS = 0.22, 0.072, 0.05  # of the capsules between the legs
+SOLE_DEPTH = 0.03  # a link that comes within this share of h of the floor is part of a foot
+# The sizes of the capsules with which the legs collide, as shares of the leg's length.
+SHORTEST_BONE, BONE_RADIUS, FOOT_RADIUS = 0.22, 0.072, 0.05
 SOLES, LEGS = 1, 2  # collision bits
 _OFF, _SHAPE = mujoco.mjtDisableBit, mujoco.mjtGeom
 
 
 class TrainingScene(Scene):
-    """The robot of a scene, with the joints that a policy neither moves nor reads welded.
+    """A scene's robot, in which a joint is welded if the policy neither moves nor observes it.
 
     Attributes:
         original: The scene as its file has it.
-        original_pose: Its qpos, standing in the policy's pose.
-        free: The places in the policy's `joints` of those that are not welded.
+        original_pose: The qpos of `original`, standing in the policy's default pose.
+        free: The indices of the joints that are not welded, in the policy's `joints`.
         legs: For the left and the right leg, its joints' names from the hip down.
-        feet: The bodies at their ends.
+        feet: The body ids of the left and the right foot.
     """
 
     @hidden_from_callbacks()
@@ -55,8 +55,8 @@ class TrainingScene(Scene):
         _add_floor_and_soles(spec, scene, links, [*soles[0], *soles[1]])
         for side, chain in enumerate(chains):
             _add_leg_capsules(model, posed, links, chain, side)
-        body, place, turn = scene.frame(imu)
-        links[body].add_site(name=IMU, pos=place, quat=turn)
+        body, position, quat = scene.frame(imu)
+        links[body].add_site(name=IMU, pos=position, quat=quat)
         add_imu_sensors(spec)
         _set_options(spec, model, layout.period)
         simple = spec.compile()
@@ -99,7 +99,7 @@ def _leg_chains(model: mujoco.MjModel, feet: list[int]) -> list[list[int]]:
 
 
 def _copy_links(spec: mujoco.MjSpec, scene: Scene, posed: mujoco.MjData, free: set[str]) -> Any:
-    """Copy the masses and the free joints. A link with no free joint is fixed as it is posed."""
+    """Copy the links and the joints named in `free`. Weld the other joints as they are posed."""
     model, links = scene.model, {0: spec.worldbody}
     for body in map(model.body, np.flatnonzero(model.body_rootid == scene.root)):
         parent, joints = body.parentid[0], [*map(model.joint, range(model.njnt))]
@@ -140,7 +140,7 @@ def _add_floor_and_soles(spec: mujoco.MjSpec, scene: Scene, links: Any, soles: l
 def _add_leg_capsules(
     model: mujoco.MjModel, posed: mujoco.MjData, links: Any, chain: list[int], side: int
 ) -> None:
-    """Capsules along the thigh, the shin and the foot, which touch only the other leg's."""
+    """Add capsules along the thigh, shin and foot, which collide only with the other leg."""
     foot, length = chain[-1], np.linalg.norm(posed.xpos[chain[0]] - posed.xpos[chain[-1]])
     bones = [
         (upper, [0, 0, 0, *model.body_pos[lower]]) for upper, lower in itertools.pairwise(chain)

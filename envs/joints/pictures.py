@@ -1,4 +1,4 @@
-"""A picture of the joint-level env, with the robot as its own scene shows it."""
+"""Renders the joint-level env, showing the original robot and not its simplified model."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from .episodes import JointEpisodes
 
 
 def picture(episodes: JointEpisodes, figure: SolidFigure, size: tuple[int, int]) -> np.ndarray:
-    """The batch's first robot."""
+    """Return a picture of the batch's first robot."""
     scene, batch = episodes.scene, episodes.batch
     original, qpos, pose = scene.original, batch.mujoco_arrays[0], scene.original_pose.copy()
     pose[original.base :][:7] = qpos[:7]

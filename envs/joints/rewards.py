@@ -13,16 +13,16 @@ from ..scene.physics import Robot
 from .events import Episode
 from .settings import RewardWeights
 
-SMOOTHING_TIME = 0.2  # of the velocity that is tracked [s]
-TRACKING_WIDTH = 0.1  # [(m/s)² and (rad/s)²]
+SMOOTHING_TIME = 0.2  # the time constant with which the robot's velocity is smoothed [s]
+TRACKING_WIDTH = 0.1  # a tracking term is exp(−error² / this) [(m/s)² and (rad/s)²]
 # For this long after a push [s], the shaping terms are scaled down, so that staying up comes first.
 RECOVERY_TIME, RECOVERY_WEIGHT = 0.8, 0.3
 LARGEST_ERROR, LARGEST_SLIDE = 1.5, 0.5  # the penalties stop growing at these [m/s]
 IDLE_SPEED = 0.5  # keeps the cost of transport finite at rest [m/s]
-LOW_HEIGHT = 0.97  # of the height in the policy's pose
+LOW_HEIGHT = 0.97  # below this share of its height in the default pose, the robot is crouching
 LIMIT_MARGIN, FAST_JOINT = 0.02, 12.0  # [rad], [rad/s]
-LOADED, HARD_LANDING = 0.05, 1.5  # shares of the weight
-STANCE_SHARE = 0.56  # of the gait's period, for each foot
+LOADED, HARD_LANDING = 0.05, 1.5  # a foot's load, as a share of the robot's weight
+STANCE_SHARE = 0.56  # the share of the gait's period that each foot should spend on the floor
 FOOT_LIFT, SCUFF_HEIGHT = 0.09, 0.04  # as shares of h, the height of the centre of mass
 
 
@@ -34,18 +34,18 @@ class Joint(Record):
 
 
 class Motion(Record):
-    """What a step has measured of the true robot."""
+    """Measurements of the robot's true motion during one step of the env."""
 
     velocity: complex  # of the centre of mass: ahead + i·to the left [m/s]
-    climb: float  # [m/s]
+    climb: float  # the vertical speed of the centre of mass [m/s]
     turn: float  # [rad/s]
     slide: float  # [m/s]
-    power: float  # over the weight [m/s]
-    height: float  # as a share of that in the policy's pose
+    power: float  # the motors' power divided by the robot's weight [m/s]
+    height: float  # of the centre of mass, as a share of its height in the default pose
     wobble: float  # the rates of roll and of pitch, squared
-    target_change: float  # summed and squared [rad²]
+    target_change: float  # the sum of the squared changes of the joints' targets [rad²]
     phase: float  # of the gait's clock, from 0 to 1
-    feet: Annotated[np.ndarray, 2, complex]  # from the centre of mass, along the heading [h]
+    feet: Annotated[np.ndarray, 2, complex]  # from the centre of mass: ahead + i·left [h]
     foot_heights: Annotated[np.ndarray, 2]  # [h]
     foot_speeds: Annotated[np.ndarray, 2]  # [m/s]
 
@@ -59,7 +59,7 @@ def reward_terms(
     robot: Robot,
     motion: Motion,
 ) -> RewardWeights:
-    """The value of each term."""
+    """Return the unweighted value of each term, in the same tuple type as the weights."""
     metrics = robot.metrics
     error = abs(episode.velocity - episode.goal)
     turn_error = episode.turn - episode.goal_turn
@@ -143,7 +143,11 @@ STATE_NAMES = (
         for name in ("x", "y", "height", "speed", "load", "patch")
     ),
 )
-"""The first entries of the true state. Mirroring negates those whose names end in y or turn."""
+"""The first entries of the true state. Mirroring negates those whose names end in y or turn.
+
+`clock_y` and `clock_turn` are the gait phase's cosine and sine. The `mean_` entries are the
+smoothed velocity minus the goal.
+"""
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The robots of a batch: their arrays, and how each starts an episode with errors of its own."""
+"""The arrays of a batch of robots, and their reset with random model and sensor errors."""
 
 import math
 import types
@@ -20,10 +20,10 @@ from .rewards import STATE_NAMES, Joint, Motion
 from .settings import JointSettings, RewardWeights
 from .stepping import MODEL_ARRAYS, MOTION_ARRAYS, Batch, SharedGeometry
 
-WIDEST_COMMANDS = np.array([1.0, 1.0, 1.5])[:, None]  # where a policy's file sets no limit
-GAIT_PERIOD = 0.6  # for a policy with no clock [s]
+WIDEST_COMMANDS = np.array([1.0, 1.0, 1.5])[:, None]  # used if deploy.yaml sets no limit
+GAIT_PERIOD = 0.6  # for a policy that observes no gait phase [s]
 STICKING_SPEED = 0.3  # below it, a joint's dry friction acts as a damper [rad/s]
-LIMB_PITCH_WEIGHT = 0.1  # the posture term hardly limits these joints, since a gait needs them
+LIMB_PITCH_WEIGHT = 0.1  # the posture weight of the limbs' pitch joints, which a gait must move
 
 
 class Robots:
@@ -45,10 +45,10 @@ class Robots:
         self._subtrees = _subtree_matrix(model)
         self._feet = data.xpos[scene.feet, 0] + 1j * data.xpos[scene.feet, 1]
 
-        body = SharedGeometry.zeros(1)
-        body["feet"], body["foot_height"] = scene.feet, data.xpos[scene.feet[0], 2]
-        body["height"] = self._robot["metrics"]["height"]
-        body["gait_period"] = layout.gait_period or GAIT_PERIOD
+        geometry = SharedGeometry.zeros(1)
+        geometry["feet"], geometry["foot_height"] = scene.feet, data.xpos[scene.feet[0], 2]
+        geometry["height"] = self._robot["metrics"]["height"]
+        geometry["gait_period"] = layout.gait_period or GAIT_PERIOD
         noise = settings.sensor_noise * error_sizes(NOISE, len(names))
         self._offsets = settings.sensor_noise * error_sizes(BIASES, len(names))
         self._commands = np.zeros(
@@ -56,10 +56,10 @@ class Robots:
         )
         self._commands[:, 0], self._commands[:, 2:4] = pose, self._gains
         size = sum(self._start[name].size for name in (*MOTION_ARRAYS, *MODEL_ARRAYS))
-        self.weights = np.zeros(count)  # [N]
+        self.weights = np.zeros(count)  # each robot's weight [N]
         self.batch = Batch(
             event_settings=_event_settings(settings, layout),
-            geometry=body,
+            geometry=geometry,
             geoms=scene.geoms,
             joints=_joints(scene, names, pose, data),
             noise=noise,
@@ -79,7 +79,7 @@ class Robots:
         )
 
     def restart(self, ids: np.ndarray, generators: Sequence[np.random.Generator]) -> None:
-        """Stand these robots at the start, each with a new model, sensors and delay."""
+        """Reset these robots to standing, with new model errors, sensor biases and motor delays."""
         batch = self.batch
         batch.episodes[ids], batch.motions[ids], batch.terms[ids] = 0, 0, 0
         batch.robots[ids], batch.motor_commands[ids] = self._robot, self._commands
@@ -99,14 +99,14 @@ class Robots:
         strength = add_model_errors(model, scene.torso, self._settings.model_error, rng)
         motors["strength"] = strength[dofs]
         motors["zero"] = self.batch.sensor_biases[i, IMU_ERRORS:][: len(dofs)]
-        # The servos' dampers would be unstable at this timestep. Half a timestep's worth of them,
-        # added to the armature, integrates them by the trapezoidal rule, which is always stable.
+        # Explicit damping would be unstable at this timestep. Adding damping × timestep / 2 to the
+        # armature integrates it by the trapezoidal rule, which is always stable.
         timestep = scene.model.opt.timestep
         damping = motors["strength"] * self._gains[1] + model.dof_damping[dofs]
         model.dof_armature[dofs] += timestep / 2 * damping
         motors["friction"] = model.dof_frictionloss[dofs]
-        stable = model.dof_armature[dofs] / timestep / 2
-        motors["friction_slope"] = np.minimum(motors["friction"] / STICKING_SPEED, stable)
+        max_stable_slope = model.dof_armature[dofs] / timestep / 2
+        motors["friction_slope"] = np.minimum(motors["friction"] / STICKING_SPEED, max_stable_slope)
         model.body_subtreemass = self._subtrees @ model.body_mass
         self.weights[i] = model.body_subtreemass[scene.root] * math.hypot(*scene.model.opt.gravity)
         arrays = [getattr(model, name) for name in (*MOTION_ARRAYS, *MODEL_ARRAYS)]

@@ -46,19 +46,19 @@ class JointSettings:
     policy_options: dict[str, Any] = field(default_factory=dict)
     """`gains`, `phase_stops`, `held` and `imu`, as `ExportedPolicy` takes them."""
     friction: Any = (0.05, 1.0)
-    """The range of floors, or one friction."""
+    """The range of the floor's friction, or one value."""
     floor_changes: Annotated[float, Between(0, 10)] = 0.1
-    """How often the whole floor changes, with no warning [1/s]."""
+    """How often the whole floor's friction changes, with no warning [1/s]."""
     patches: Annotated[float, Between(0, 10)] = 0.2
     """How often a patch of ice is put in front of one foot [1/s]."""
     pushes: Annotated[float, Between(0, 10)] = 0.45
-    """How often it is pushed [1/s]."""
+    """How often the robot is pushed [1/s]."""
     max_push: Annotated[float, Between(0, 20)] = 1.7
-    """The largest push, as a change of speed [m/s]. On ice they are smaller."""
+    """The largest push, as a change of speed [m/s]. Pushes are smaller on ice."""
     command_changes: Annotated[float, Between(0, 10)] = 0.2
     """How often the command changes [1/s]."""
     max_speed: Annotated[float, Between(0, 10)] = 2.2
-    """The fastest command ahead [m/s]. The other ends of the ranges are the policy's."""
+    """The fastest forward command [m/s]. The commands' other limits come from the policy."""
     sensor_noise: Annotated[float, Between(0, MAX_ERROR_LEVEL)] = 1.0
     """The level of the sensors' noise and offsets, as in `Simulator`."""
     model_error: Annotated[float, Between(0, MAX_ERROR_LEVEL)] = 1.3

@@ -54,11 +54,11 @@ class Batch(NamedTuple):
     motors: Records[Motor]
     mujoco_arrays: np.ndarray  # `MOTION_ARRAYS` and `MODEL_ARRAYS`, one after the other
     motor_commands: np.ndarray
-    readings: np.ndarray  # the true ones
+    readings: np.ndarray  # the sensor readings without noise or bias
     sensor_biases: np.ndarray
     errors: np.ndarray  # scratch space
     noisy_readings: np.ndarray
-    terms: np.ndarray  # of the reward
+    terms: np.ndarray  # the unweighted reward terms
     rewards: np.ndarray
     critic_states: np.ndarray
 
@@ -87,7 +87,9 @@ def step_robots(
         episode, robot, motion = batch.episodes[i], batch.robots[i], batch.motions[i]
         metrics, motors, readings = robot.metrics, batch.motors[i], batch.readings[i]
         disturb(event_settings, episode, robot)
-        motion.target_change = _send(batch.motor_commands[i], episode.ticks, targets[ticket])
+        motion.target_change = _queue_targets(
+            batch.motor_commands[i], episode.ticks, targets[ticket]
+        )
         _load(array_addresses, batch.mujoco_arrays[i])
         doubles(engine.geom_friction)[0] = episode.friction  # the floor is the first geom
 
@@ -141,8 +143,8 @@ def _begin_tick(batch: Batch, i: int) -> None:
 
 
 @inlined
-def _send(commands: np.ndarray, tick: int, targets: np.ndarray) -> float:
-    """Put the targets into the ring of commands. Returns their change, squared and summed."""
+def _queue_targets(commands: np.ndarray, tick: int, targets: np.ndarray) -> float:
+    """Put the targets into the ring buffer of commands. Return the sum of their squared changes."""
     new, old, change = tick % len(commands), (tick - 1) % len(commands), 0.0
     for k in range(len(targets)):
         change += (targets[k] - commands[old, 0, k]) ** 2

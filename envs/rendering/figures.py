@@ -93,7 +93,7 @@ class OpenGLFigure(FlatFigure):
 
     @classmethod
     def usable(cls) -> bool:
-        """Return false in a forked child, where OpenGL would wait for ever for its lost threads."""
+        """Return false in a forked child, where OpenGL would hang, as its threads are gone."""
         return cls.process in (None, os.getpid())
 
     def draw(self, canvas: Canvas, moment: Moment) -> None:

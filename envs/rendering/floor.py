@@ -1,4 +1,4 @@
-"""Draws the floor and its footholds. Its look ranges from ice to gravel with the friction."""
+"""Draws the footholds, and the floor as ice, stone or gravel according to its friction."""
 
 import itertools
 import math

@@ -74,7 +74,7 @@ class Recorder:
         self.now = self._current_moment(footholds, safe_range)
 
     def last_step(self, fps: float) -> Iterator[Moment]:
-        """Yield the moments in the last call of `step`, at `fps` a second from the reset."""
+        """Yield the moments in the last call of `step`, every 1/`fps` seconds since the reset."""
         if not len(self._trace):
             return
         start, slip_threshold = self._start, self._episodes.task.slip_threshold

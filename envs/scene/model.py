@@ -104,7 +104,7 @@ class Scene:
             )
 
     def frame(self, name: str) -> tuple[int, Any, Any]:
-        """Return the body of a site or a link, and its position and quaternion in that body."""
+        """Return the body id of a site or link, and the frame's position and quaternion in it."""
         model, in_robot = self.model, self.model.body_rootid == self.root
         frames: dict[str, Any] = {
             model.body(body).name: (body, (0, 0, 0), (1, 0, 0, 0))
@@ -122,7 +122,7 @@ class Scene:
         imu.sameframe = 0
 
     def _find_floor(self, data: mujoco.MjData) -> Records[Geom]:
-        """Place the robot on the ground, and return the geoms with those it touches as FLOOR."""
+        """Place the robot on the ground. Return all geoms, with those it touches marked FLOOR."""
         model, geoms = self.model, Geom.zeros(self.model.ngeom)
         geoms["kind"], geoms["body"] = geom_kinds(model, self.root), model.geom_bodyid
         kinds = geoms["kind"]
@@ -183,10 +183,10 @@ def _default_imu(source: Source, tree: Tree) -> str:
     candidates = [name for name in source.gyros if name in on_robot]
     candidates = candidates or [name for name in on_robot if "imu" in name.lower()]
 
-    def is_behind_a_joint(name: str) -> bool:
+    def moves_relative_to_root(name: str) -> bool:
         return not set(tree.joints).isdisjoint(tree.chain(bodies[name]))
 
-    return min(candidates, key=is_behind_a_joint, default="")
+    return min(candidates, key=moves_relative_to_root, default="")
 
 
 def _torque_ranges(tree: Tree, stated: dict[str, float]) -> dict[str, tuple[float, float]]:

@@ -13,7 +13,7 @@ from ...common.compiled import compiled, inlined
 
 
 class Draw(IntEnum):
-    """The purpose of a number. Add new ones at the end, as released scenarios depend on these."""
+    """What a number is drawn for. Add new purposes at the end, or released scenarios change."""
 
     FLOOR_CHANGES = 0
     FRICTION = 1

@@ -1,4 +1,4 @@
-"""Sensor noise, both from the setting `sensor_noise` and to keep a hidden friction hidden."""
+"""Observation noise: that of `sensor_noise`, and the masking noise that conceals the friction."""
 
 import math
 from typing import NamedTuple
@@ -45,8 +45,8 @@ class Sensors(NamedTuple):
 
     noise: Noise  # the noise at `sensor_noise=1`
     masking: Noise  # zero if the friction is known
-    hidden: bool
-    on_body: bool
+    hidden: bool  # the friction is hidden
+    on_body: bool  # the walker is a full robot, and not an ideal model like the pendulum
     lowest_friction: float
     slide_resolution: float  # [m]
 
@@ -91,8 +91,8 @@ def add_noise(
         force, slide = normal_pair(key, step, Draw.FOOT_NOISE)
         deviation = noise.force * observation.force_ratio
         if sensors.hidden:
-            # The impact of a landing disturbs a small ratio most. Any floor can deliver such a
-            # ratio, so the larger noise costs a friction estimator no information.
+            # A landing's impact affects small force ratios most, so they get more noise. Any floor
+            # can supply a small ratio, so a friction estimator loses no information.
             fading = 1 - observation.force_ratio / sensors.lowest_friction
             deviation = max(deviation, SMALL_FORCE_NOISE * fading)
             if observation.slide < sensors.slide_resolution:

@@ -58,7 +58,7 @@ class Observation(Record):
     slide: Annotated[float, _within(1, "height", low=0), LONG_ONLY]
     y: Annotated[float, _within(2, "height"), SIDEWAYS, STATE]
     side_speed: Annotated[float, _within(20), SIDEWAYS, STATE]
-    added: Annotated[np.ndarray, MAX_WALKER_ENTRIES]
+    added: Annotated[np.ndarray, MAX_WALKER_ENTRIES]  # the walker's own entries
 
 
 ENTRY_TABLE = {
@@ -108,7 +108,7 @@ class Layout:
 
     def space(self) -> Box:
         low, high = np.array([entry[1:] for entry in self.entries], np.float32).T
-        # TorchRL pads with zeros, so the bounds include 0. The short space stays as released.
+        # TorchRL pads with zeros, so the bounds include 0. `SHORT_LAYOUT` keeps its released ones.
         return Box(low if self.size == len(SHORT_LAYOUT.entries) else np.minimum(low, 0), high)
 
     def records(self, rows: np.ndarray) -> Records[Observation]:

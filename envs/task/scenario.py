@@ -1,4 +1,4 @@
-"""An episode's frictions, pushes and commands. They are fixed at reset, for any policy."""
+"""An episode's frictions, pushes and commands. They are fixed at reset, whatever the policy."""
 
 import math
 from typing import NamedTuple
@@ -15,7 +15,7 @@ AT_TOUCHDOWN = -1.0
 
 
 class Event(Record):
-    """One step of a scenario. The last observation needs two more events than there are steps."""
+    """One step of a scenario. A scenario has two extra events, which the last observation reads."""
 
     friction: float
     told_friction: float  # the friction that the observation reports
@@ -33,7 +33,7 @@ class Distribution(NamedTuple):
     low_friction: float
     high_friction: float
     mid_step: bool
-    command_per_friction: float
+    command_per_friction: float  # the largest |L*| per unit of μ [m]
     # The remaining fields are copies of the task's settings with the same names.
     friction_change_probability: float
     friction_noise: float

@@ -18,8 +18,8 @@ PUSH_TIMING_BOUNDS = {"phase": (0, 0.999), "duration": (0, 1)}
 class Script(NamedTuple):
     events: Records[Event]  # NaN where nothing is scripted
     distribution: Distribution  # the random events that the script replaces have probability 0
-    first_gait: tuple[float, float]  # (L, T) of the initial limit cycle; NaN for the first command
-    loads: tuple[float, float]  # the range of the torso's extra mass, as a share of it
+    first_gait: tuple[float, float]  # (L, T) of the initial limit cycle; if NaN, as commanded
+    loads: tuple[float, float]  # the range of the payload, as a share of the torso's mass
     sensor_noise: float
     reaction_delay: float  # [s]
 

@@ -71,7 +71,7 @@ class Task(Settings):
     robot_spec: RobotSpec = dataclasses.field(repr=False)
     limits: Limits
     walker_entries: tuple[Entry, ...] = ()
-    on_body: bool = True  # false on an ideal model, to which the safety limit does not apply
+    on_body: bool = True  # false for an ideal model like the pendulum, which has no safety limit
 
     @classmethod
     def of(cls, robot: RobotSpec, settings: dict[str, Any], **walker_fields: Any) -> "Task":
@@ -97,7 +97,7 @@ class Task(Settings):
 
     @property
     def noise(self) -> Noise:
-        """The noise on the observation. With state estimation, it is on the raw sensors instead."""
+        """The observation's noise. With state estimation, the raw sensors get the noise instead."""
         return total_noise(self.sensors, 0.0 if self.sensed else self.sensor_noise)
 
     @functools.cached_property

@@ -1,4 +1,4 @@
-"""The base class of the planar and the humanoid walkers, which runs them on a thread pool.
+"""The base class of the planar and the humanoid walkers. It steps the robots on a thread pool.
 
 Each robot's state is a small record. Each thread owns one `MjModel` and one `MjData`, and simulates
 a whole step of one robot after another. Memory therefore grows with the number of threads, and
@@ -114,11 +114,14 @@ class MujocoWalker(Walker):
         return self.bodies
 
     def _restorable_stance(self) -> int | None:
-        """Return the stance foot, if that is all that MuJoCo's state lacks at a touchdown."""
+        """Return the stance foot, if it and MuJoCo's state are enough to resume at a touchdown."""
         return None
 
     def check_state(self) -> None:
-        """Refuse a restored state that cannot be replayed. It is recognised by its pose or time."""
+        """Raise an error if a user has restored a saved state from which the walk cannot resume.
+
+        Such a state is recognised by its pose or its time.
+        """
         pose, last = zlib.crc32(self.data.qpos), self._history[-1]
         if pose == last.pose:
             return
@@ -146,7 +149,7 @@ class MujocoWalker(Walker):
     ) -> Records[Tick]:
         """Run a compiled loop over these robots on every thread, and return the recorded ticks.
 
-        `argument` is passed on to the loop. The threads take robots from a shared ticket counter.
+        `argument` is passed on to the loop. The threads claim robots through a shared counter.
         """
         work = (self.bodies, steps, ids, np.zeros(1, np.int64), argument)
         trace = self._no_trace

@@ -27,16 +27,14 @@ class PendulumConstants(NamedTuple):
     limits: Limits
     torso_mass: float  # [kg]
     leg_reach: float  # [m]
-    models_slide: (
-        bool  # use the fitted slide model, in which a slip is a slide beyond the threshold
-    )
+    models_slide: bool  # use slide_model.py, and count a slide beyond the threshold as a slip
     slip_threshold: float  # [m]
 
 
 class Stance(Record):
     """The state that the pendulum walker keeps during a step."""
 
-    first_x: float
+    first_x: float  # x as the step began [m]
     slide: float  # the distance that the foot has slid while it lacked friction [m]
     no_slip_position: complex  # the centre of mass if the foot never slipped, as x + iy [m]
     no_slip_speed: complex
@@ -132,7 +130,7 @@ def _walk_all(
             if impulse != 0:
                 change = _push(constants, step, impulse)
                 stance.no_slip_speed += change
-                # On a point mass, the ground force explains none of a push's change of speed.
+                # The ground force does not react to an impulse, so all the change is unexplained.
                 detect_push(limits, step, change, time)
                 until = min(until, max(step.alarm, time + 1e-6))
             if len(trace):

@@ -16,7 +16,7 @@ class Walker(Protocol):
     """Carries out the footsteps of a batch of robots. A subclass implements `start` and `step`."""
 
     entries: ClassVar[tuple[Entry, ...]] = ()  # the entries that it adds to the observation
-    ideal: ClassVar[bool] = False  # true for an ideal model, to which no safety limit applies
+    ideal: ClassVar[bool] = False  # true for a model like the pendulum, which has no safety limit
     model: Any = None  # the `MjModel`, if the walker has one
     data: Any = None  # the `MjData`, if the walker has one
     recording: bool = False  # if set, a single env keeps the ticks of its last step in `trace`

@@ -11,9 +11,9 @@ from ...control.step_state import StepState
 DIVERGED_SPEED = 1e3
 """A speed [m/s or rad/s] that no walk reaches. Beyond it the simulation counts as diverged."""
 LOAD_TRANSFER_TIME = 0.05
-"""The time [1/ω] in which the load moves to the new foot. Forces in it do not reflect the gait."""
+"""The time [1/ω] in which the load moves to the new foot. Until then, forces are transients."""
 MIN_COM_HEIGHT, MAX_TILT = 0.75, 1.0
-"""A robot has fallen if its centre of mass is below this share of h, or it tilts further [rad]."""
+"""A fall is a centre of mass below this share of h, or a tilt beyond this angle [rad]."""
 
 
 @inlined

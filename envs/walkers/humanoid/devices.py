@@ -1,4 +1,4 @@
-"""The plant's IMU, encoders and servos, which are the sensed controller's only access to it."""
+"""The IMU, encoders and servos: all that links the plant to a controller with state estimation."""
 
 from ....common.compiled import inlined, kernel
 from ....common.native import doubles

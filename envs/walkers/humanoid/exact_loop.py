@@ -1,4 +1,4 @@
-"""The simulation loop of the exact controller, from one footstep decision to the next."""
+"""Simulates a humanoid from one decision to the next, with a controller given the exact state."""
 
 from typing import NamedTuple
 
@@ -100,7 +100,7 @@ def _walk(
     step: Step,
     trace: Records[HumanoidTick],
 ) -> int:
-    """Simulate until a landing, a fall or an interruption for replanning. Returns the ticks."""
+    """Simulate until a landing, a fall or an interruption. Returns the number of ticks."""
     limits, plan, stance, dt = constants.limits, body.plan, stance_of(step), plant.timestep
     end_tick = max(round(step.time / dt), 1)
     if step.elapsed == 0:
@@ -151,7 +151,7 @@ def _forward_and_sync(plant: Plant, work: Workspace) -> bool:
     """Run `forward`, and give the controller the true state. Returns False if it has diverged.
 
     The controller gets only positions and velocities, and computes the rest with its own model.
-    While the plant equals that model, the two share their data, so MuJoCo computes it only once.
+    If the plant equals that model, the two share one `MjData`, which is computed only once.
     """
     if not forward(plant):
         return False

@@ -1,4 +1,4 @@
-"""The base class of the MuJoCo humanoid walkers, and the walker with the exact controller."""
+"""The base class of the MuJoCo humanoid walkers, and the walker that knows its exact state."""
 
 import copy
 from typing import Any
@@ -77,7 +77,7 @@ class ExactWalker(HumanoidWalker):
         self, model: mujoco.MjModel, data: mujoco.MjData
     ) -> tuple[tuple[Plant, Workspace], Any]:
         nominal = (model, data)
-        if self._has_payload or self._edited:  # the controller knows only the robot's file
+        if self._has_payload or self._edited:  # the controller keeps the nominal model
             nominal = (copy.copy(self.robot.model), mujoco.MjData(self.robot.model))
             nominal[0].opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONSTRAINT.value
         return (Plant.of(model, data), make_workspace(self.robot.mechanism, *nominal)), nominal

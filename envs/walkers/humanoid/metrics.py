@@ -1,4 +1,4 @@
-"""Ground-truth metrics of a step: landings, slips, falls and the trace. It reads only the plant."""
+"""Ground-truth metrics of a step, from the plant alone: landings, slips, falls and the trace."""
 
 import math
 from typing import Annotated
@@ -28,7 +28,7 @@ class StepMetrics(Record):
 
     initial_com_x: float  # at the start of the step [m]
     corners: Annotated[np.ndarray, (4, 3)]  # of the stance sole: x, y, and the distance slid [m]
-    stance: complex
+    stance: complex  # the stance foot's position, as x + iy [m]
 
 
 class HumanoidTick(Tick):

@@ -169,7 +169,10 @@ def integrate(plant: Plant) -> None:
 
 @kernel
 def apply_impulse(plant: Plant, impulse: complex) -> None:
-    """Apply a horizontal impulse at the torso's CoM. As in the paper, q̇ jumps by M⁻¹Q."""
+    """Apply a horizontal impulse at the torso's centre of mass.
+
+    As in the paper, the joint velocities jump by M⁻¹Q, where Q is the generalised impulse.
+    """
     jump = plant.forces
     for i in range(plant.dofs):
         jump[i] = 0.0
@@ -181,7 +184,10 @@ def apply_impulse(plant: Plant, impulse: complex) -> None:
 
 @inlined
 def ground_force(plant: Plant) -> tuple[complex, float]:
-    """The horizontal and the normal force [N]. No other constraint acts on the base's position."""
+    """The horizontal and normal ground force [N], read from the constraint force on the base.
+
+    No other constraint acts on the base's position.
+    """
     return horizontal(doubles(plant.qfrc_constraint)), doubles(plant.qfrc_constraint)[2]
 
 

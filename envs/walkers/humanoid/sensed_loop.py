@@ -1,4 +1,4 @@
-"""The simulation loop of the sensed controller, from one footstep decision to the next."""
+"""Simulates a humanoid with state estimation, from one footstep decision to the next."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""A batch of MuJoCo humanoids with all their joints, walked by the sensed controller."""
+"""A batch of MuJoCo humanoids with all their joints, whose controller estimates the state."""
 
 import copy
 from typing import Any
@@ -21,7 +21,7 @@ from .exact_walker import HumanoidWalker
 from .plant import Plant, PlantModel
 from .sensed_loop import SensedBody, SensedConstants, SensedEngine, step_sensed_bodies
 
-FLOOR_IMPEDANCE = 0.8  # on the exact robot's softer floor, the ankle's torque rolls a sole by 5°
+FLOOR_IMPEDANCE = 0.8  # on `ExactWalker`'s softer floor, ankle torque would roll a sole by 5°
 SOLVER_TOLERANCE = 1e-3  # saves one iteration in six, and moves a landing by about 0.03 mm
 STANCE_WIDTH = 1.3  # at the start, as a multiple of the minimum step width
 SENSOR_BIASES = ("tilt", "gyro", "accelerometer", "angles")  # in the order of `BIASES`

@@ -38,7 +38,7 @@ from .sensing import (
 )
 
 LATEST_TOUCHDOWN = 0.3  # the robot has fallen if its foot is this late to land [1/ω]
-HUGE = 1e9  # a position or a force beyond this means that the simulation has diverged
+MAX_VALUE = 1e9  # a larger position or force means that the simulation has diverged
 
 
 class PlanarConstants(NamedTuple):
@@ -227,8 +227,8 @@ def _forward_if_stable(engine: Engine) -> bool:
 
     In that case `mj_step` itself would silently reset the robot and write a log file.
     """
-    stable = _within(engine.qvel, DIVERGED_SPEED) & _within(engine.qpos, HUGE)
-    if stable & _within(engine.ctrl, HUGE) & _within(engine.applied, HUGE):
+    stable = _within(engine.qvel, DIVERGED_SPEED) & _within(engine.qpos, MAX_VALUE)
+    if stable & _within(engine.ctrl, MAX_VALUE) & _within(engine.applied, MAX_VALUE):
         mj_forward(engine.model, engine.data)
         return _within(engine.qacc, DIVERGED_SPEED / engine.timestep)
     return False
@@ -254,7 +254,7 @@ def _finish(morphology: Morphology, engine: Engine, body: Body, step: Step) -> N
 def _push(morphology: Morphology, engine: Engine, side: int, impulse: float) -> None:
     """Apply a horizontal impulse at the torso's centre of mass.
 
-    The joint velocities q̇ jump by M⁻¹Q, as in the paper.
+    As in the paper, the joint velocities jump by M⁻¹Q, where Q is the generalised impulse.
     """
     if impulse == 0:
         return
