@@ -7,8 +7,8 @@ from ..common.record_types import Record
 from .pendulum.limits import Limits
 from .pendulum.swing import MAX_REVISIONS, earliest_landing
 
-# The least time between two revisions, as a fraction of the shortest step. Without it, one long
-# push would use up all the revisions of a step.
+# The least time between two revisions (replannings) of a step, as a fraction of the shortest step.
+# Without it, one long push would use up all of a step's `MAX_REVISIONS`.
 REVISION_PAUSE = 0.3
 TIME_TOLERANCE = 1e-9  # [s]
 
@@ -21,23 +21,23 @@ class StepState(Record):
     elapsed: float  # time since touchdown [s]
     revisions: int  # how often this step has been replanned
     alarm: float  # time at which the step is to be interrupted for replanning [s]
-    reaction_delay: float  # [s]; infinite if steps are never interrupted
+    reaction_delay: float  # from detection to interruption [s]; infinite if never interrupted
     swing_foot: float  # planned position of the swing foot [m]
     swing_speed: float  # [m/s]
 
     # The robot's state. At touchdown it includes the push that starts the next step.
-    x: float
-    v: float
-    trailing_foot: float
+    x: float  # forward position of the centre of mass [m]
+    v: float  # forward speed of the centre of mass [m/s]
+    trailing_foot: float  # forward position of the other foot [m]
     pitch: float
     pitch_rate: float
     height_error: float
     height_rate: float
     swing_side: float  # 1 if the left foot swings, and −1 if the right foot does
     # The lateral quantities are positive toward the swing foot.
-    y: float
+    y: float  # lateral position of the centre of mass [m]
     side_speed: float
-    trailing_width: float
+    trailing_width: float  # lateral position of the other foot [m]
 
 
 @inlined

@@ -76,8 +76,8 @@ class WalkingController(Configured):
             what it allows. By default the friction is estimated from the slip of the feet. It is
             also an attribute, which can be set while walking.
         policy: Chooses each step: anything that `make_policy` takes or returns. The default is the
-            paper's controller. Every policy is shielded. Our controllers, given by name, use the
-            rolling gait; agents and your own policies walk flat-footed.
+            paper's controller. Every policy is shielded. Our controllers, given by name, roll from
+            heel to toe; agents and your own policies walk flat-footed.
         imu: The name of the site or link whose frame is the IMU's. The default is the root body.
         period: The time between two calls of `tick` [s].
 
@@ -227,7 +227,7 @@ class WalkingController(Configured):
         return MotorCommands(*(self._damp() if self._sensor_fault else commands))
 
     def identity(self) -> dict[str, Any]:
-        """Everything that determines the commands. A ranking compares it before it resumes."""
+        """Everything that determines the commands. A resumed ranking checks that it is the same."""
         settings = {"friction": self.friction, "imu": self.imu, "period": self.period}
         return settings | {"robot": self._robot_identity, "policy": self._planner.policy}
 
@@ -270,7 +270,7 @@ class WalkingController(Configured):
         return commands
 
     def _damp(self) -> np.ndarray:
-        """Stop walking. Motors keep their last command, so this is sent before any error."""
+        """Stop walking, and only damp. Motors keep their last command, so errors come later."""
         self._gait["phase"] = FALLEN
         commands = np.empty((5, len(self.joints)))
         write_commands(self._controller, self._memory, self._frontend, commands)
@@ -307,7 +307,7 @@ class WalkingController(Configured):
     def _load_code(self) -> None:
         """Warm up a copy of this controller, since loading compiled code later stalls a walk."""
         _WARMED_UP.add(type(self._planner.policy))
-        # Only our own controllers roll. Another policy's error is raised when the user walks.
+        # Only built-in policies use the rolling gait. Any other's error waits for the user's walk.
         deferred = () if self._tuning.gait.roll else (Exception,)
         with warnings.catch_warnings(action="ignore"), contextlib.suppress(*deferred):
             WalkingController._warm_up(copy.copy(self))

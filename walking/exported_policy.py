@@ -36,11 +36,11 @@ class ExportedPolicy:
     Args:
         folder: A folder with `exported/policy.onnx` and `params/deploy.yaml`, or `"ice-ppo"`.
         scene: `"g1"`, or the robot's MJCF. Its actuators must be in the order of Unitree's SDK.
-        gains: Whether `stiffness` and `damping` are listed by `"slot"`, or in the order of the
-            `"policy"`. The default is the order in which the left and the right side have equal
-            gains. If that does not decide the order, you must give it.
-        phase_stops: Whether `gait_phase` is zero while the command is under 0.1. By default it is
-            zero only if the network's metadata has a term `phase`.
+        gains: The order of `stiffness` and `damping` in deploy.yaml: `"slot"` for the SDK's motor
+            order, or `"policy"` for the policy's. The default is the order in which the left and
+            the right side have equal gains. If that does not decide the order, you must give it.
+        phase_stops: Whether the observation `gait_phase` is zero while the command is under 0.1. By
+            default it is zero only if the network's metadata has a term `phase`.
         held: A dict of angles [rad] for joints that the policy does not list. The default is zero.
         imu: The site or link at which `Simulator` reads the IMU. The default is the scene's own.
         trained_friction: The lowest friction that it was trained on, which the ice test reports.

@@ -17,7 +17,9 @@ class PlannerSettings(NamedTuple):
     """Lengths are in units of the robot's h, speeds in ωh, and turning rates in ω.
 
     The *sway* is the centre of mass's lateral offset from the stance foot. The *side offset* b is
-    how far outside the capture point a foot lands.
+    how far outside the capture point a foot lands. In the *rolling gait*, the centre of pressure
+    moves from heel to toe: its offset from the sole's centre is κ times the centre of mass's. The
+    *trim* is an integral correction of the commanded velocity.
     """
 
     # The gait.
@@ -48,7 +50,7 @@ class PlannerSettings(NamedTuple):
     max_backward_speed: float = 0.2
     max_lateral_speed: float = 0.07
     max_turn_rate: float = 0.26
-    friction_speed_share: float = 0.8  # the share that is used of the speed that the floor allows
+    friction_speed_share: float = 0.8  # the top speed, as a share of what the friction allows
     turn_rate_per_friction: float = 1.9  # the fastest turn, as a multiple of the friction
     max_speed_change: float = 0.047  # in one step
     max_turn_change: float = 0.1  # in one step
@@ -57,16 +59,16 @@ class PlannerSettings(NamedTuple):
     max_trim: float = 0.03
     safe_speed: float = 0.22  # above this forward speed, the robot speeds up more slowly
     speed_ceiling_rise: float = 0.027  # the most speed that it gains in one step above `safe_speed`
-    max_landing_error: float = 0.1  # a foot that misses its L by more means that it walks too fast
-    speed_ceiling_backoff: float = 0.75  # the share of its speed that the robot then slows down to
+    max_landing_error: float = 0.1  # if a foot misses its L by more, the robot is walking too fast
+    speed_ceiling_backoff: float = 0.75  # after such a miss, it slows to this share of its speed
     # The robot comes to stand once both of these hold.
     stand_capture_distance: float = 0.06  # the capture point is this near the line between the feet
     stand_step_length: float = 0.24  # the last step was no longer than this
     # These apply only with estimated friction.
-    braking_share: float = 0.92  # of the speed that the floor allows, from which it can still brake
+    braking_share: float = 0.92  # the robot can brake from this share of the floor's top speed
     turn_friction_scale: float = 2.0  # the multiple of the estimate that a turn may use
     lateral_friction_scale: float = 0.78  # the multiple of the estimate that a side step may use
-    max_probing_lateral_speed: float = 0.05
+    max_probing_lateral_speed: float = 0.05  # replaces `max_lateral_speed`
     lateral_change_scale: float = 0.2  # the lateral speed changes by this share of the usual limit
     lateral_speed_scale_on_slip: float = 0.3  # a slip multiplies the lateral speed by this
 
@@ -88,7 +90,8 @@ def sway_per_side_offset(omega: float, time: float) -> float:
 def steering_limits(body: Limits, roll: float, settings: PlannerSettings) -> Limits:
     """The limits of the pendulum model that the planner steers, whose height is h/(1 − κ).
 
-    With ankle torques, the robot can take longer and wider steps than it does in the env.
+    `body` is the robot's limits in the env, and `roll` is κ. With ankle torques, the robot can take
+    longer and wider steps than it does in the env.
     """
     height, min_time = body.height / (1 - roll), settings.step_time_scale * body.min_time
     min_width = settings.min_width_scale * body.min_width
@@ -108,7 +111,7 @@ def steering_limits(body: Limits, roll: float, settings: PlannerSettings) -> Lim
 
 
 def allocate_sway(limits: Limits, friction: float, settings: PlannerSettings) -> Limits:
-    """The limits with a sway allowance for this friction. The env's rule wastes friction on ice."""
+    """The limits with `max_sway` set for this friction. On ice the env sets aside too much."""
     narrowest_sway = sway_cycle(limits, limits.min_time)[0]
     min_sway = settings.sway_allowance * narrowest_sway / settings.friction_margin
     sway = max(min_sway, min(limits.side_share * friction * limits.height, limits.max_sway))
@@ -116,7 +119,7 @@ def allocate_sway(limits: Limits, friction: float, settings: PlannerSettings) ->
 
 
 def friction_for_policy(limits: Limits, friction: float, settings: PlannerSettings) -> float:
-    """The friction at which a policy, with the env's rule, has `allocate_sway`'s forward reach."""
+    """The friction at which `limits` allow the forward reach that `allocate_sway` leaves here."""
     allocated = allocate_sway(limits, friction, settings)
     lateral = max(side_reach(allocated, friction), NOMINAL_SWAY_RATIO * limits.side_offset)
     return math.hypot(forward_reach(allocated, friction), lateral) / limits.height

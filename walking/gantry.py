@@ -18,14 +18,14 @@ from ..control.whole_body.workspace import BASE, LEFT, MAX_DOFS, PELVIS, RIGHT, 
 from ..robots.humanoid.reading import HumanoidSpec
 from ..robots.humanoid.whole import WholeRobot
 
-# No floor would allow these tilts [rad] of both soles in standing, or of the stance sole in a step.
+# The feet are off the floor if both soles (standing) or the stance sole (stepping) tilt more [rad].
 STANDING_SOLE_TILT, STEPPING_SOLE_TILT = 0.12, 0.55
 MAX_PELVIS_TILT = 0.25  # [rad]: a robot that tilts further is falling, and not hanging
 POSE_TIME = 1.5  # [1/ω] in which the robot moves to its hanging pose
 LOAD_FILTER_TIME = 0.2  # [1/ω]
 STANDING_LOAD = 0.75  # the robot stands again once its feet carry this share of its weight
-STIFFNESS = 2.0  # of a servo, in its motor's torque limit per rad
-DAMPING = 0.13  # of a servo, in its stiffness over ω
+STIFFNESS = 2.0  # a servo's kp, as a multiple of its motor's torque limit [1/rad]
+DAMPING = 0.13  # a servo's kd, as a multiple of kp/ω
 MAX_STABLE_DAMPING = 0.4  # [inertia/period]
 
 

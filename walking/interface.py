@@ -39,7 +39,7 @@ def checked_command(ahead: Any, sideways: Any, turn: Any) -> np.ndarray:
 
 
 def checked_readings(readings: Sequence[Any], joints: int) -> list[np.ndarray]:
-    """The five readings as float arrays. The values of a reading that is one are not checked."""
+    """The five readings as float arrays. One that needs no conversion may still be non-finite."""
     arrays = [*readings]
     for k, (reading, size) in enumerate(zip(readings, (4, 3, 3, joints, joints), strict=True)):
         is_floats = type(reading) is np.ndarray and reading.dtype == float

@@ -19,13 +19,13 @@ from .messages import QUATERNION_ORDER
 
 # A smaller RMS motion [rad] of the IMU, or of all the joints together, could be noise.
 MIN_IMU_MOTION, MIN_JOINT_MOTION = 0.01, 0.06
-BAD_FIT, GOOD_FIT = 0.35, 0.2  # misfits, as shares of the larger motion
+BAD_FIT, GOOD_FIT = 0.35, 0.2  # RMS difference of two motions, as a share of the larger one
 # Over this time [s], the accelerometer's mean upward reading must be at least this share of g.
 GRAVITY_TIME, MIN_GRAVITY_SHARE = 0.3, 0.3
 MIN_READINGS = 8
 FROZEN_TIME = 0.1  # [s]: even a slow sensor gives a new sample within this time
 MAX_GYRO_BIAS = 0.2  # [rad/s]
-CERTAINTY_FACTOR = 3.0  # an unexplained disagreement is certain if it is this far above noise
+CERTAINTY_FACTOR = 3.0  # an unexplained disagreement of this many times the noise is a fault
 MIN_LEG_MOTION = 0.3  # [rad]: if the legs move this much, each of their joints must move too
 _IMU = ["the quaternion", "the gyro", "the accelerometer"]
 _NO_GRAVITY = (
@@ -139,7 +139,7 @@ def _diagnose_joints(
             "dq runs against the change of q, so it seems negated; give the rate of q",
             certain=misfit < GOOD_FIT,
         )
-    # Chattering joints also fit a wrong period, so with glitches the IMU must show the same one.
+    # Chattering joints can mimic a wrong period, so with glitches the IMU must confirm that period.
     imu_agrees = abs(imu_scale - scale) < GOOD_FIT * scale
     if misfit < BAD_FIT and imu_scale > 0 and (imu_agrees or not has_glitches):
         return Diagnosis(
@@ -170,7 +170,7 @@ def _diagnose_imu(window: Window, joints_move: bool) -> Diagnosis:
     world_frame_misfit = _misfit(from_quaternion, from_world_gyro)
     negated_misfit = min(_misfit(from_quaternion, -from_gyro), _misfit(from_conjugate, from_gyro))
     w_last_misfit = _misfit(_integrate_quaternions(np.roll(quaternion, 1, axis=1)), from_gyro)
-    # With w last, a robot seems to face backward, which looks like a gyro in the world frame.
+    # A quaternion with w last makes the robot seem to face backward, mimicking a world-frame gyro.
     or_w_last = f". It also agrees if the quaternion is x, y, z, w; {QUATERNION_ORDER}"
     unexplained = _rms(_without_bias(from_gyro - from_quaternion, dt))
     misfits = {  # how badly each explanation fits

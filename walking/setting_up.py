@@ -35,7 +35,7 @@ MAX_INITIAL_CLEARANCE = 0.12  # of the soles above the floor [h]
 LOW_ARMATURE_SHARE = 0.5  # of `MIN_ARMATURE`: a leg joint with less may chatter
 MAX_HEIGHT_MISMATCH = 0.05  # between the robot and the one that a policy was made for, as a share
 IMU_TOLERANCE = 0.01  # [m]: an IMU that is further from where it is expected looks like a slip
-# A robot is refused if a guess about its file contains one of these keys. Each value is the remedy.
+# A robot is refused if a note on what the importer guessed contains a key. Its value is the remedy.
 _REFUSED_GUESSES = {
     "heading is a guess": "It might walk backward; give heading under [parts] in a robot.toml",
     "of a foot is missing": (
@@ -46,7 +46,7 @@ _REFUSED_GUESSES = {
 
 
 def read_humanoid(robot: str | os.PathLike[str]) -> HumanoidSpec:
-    """Read the robot without measuring it. The controller's limits are scaled from its size."""
+    """Read the robot. Its limits are scaled from its size, and not measured in trial walks."""
     name, path = locate(robot)
     spec = read_robot(name, robot_file_at(path))
     if not isinstance(spec, HumanoidSpec):
@@ -172,7 +172,7 @@ def supports_rolling_gait(policy: Any) -> bool:
 
 
 def resolve_policy(policy: Any, spec: HumanoidSpec, limits: Limits) -> Policy:
-    """Make or copy the policy. A built-in controller gets these limits and their shortest T."""
+    """Make or copy the policy. A built-in controller gets these limits and the shortest steps."""
     policy = "analytic" if policy is None else policy
     if isinstance(policy, Policy):
         if (

@@ -38,7 +38,7 @@ FEET = ("left", "right")
 
 
 class Walk(NamedTuple):
-    """What `Simulator.run` returns. The numbers are true values, averaged over that run.
+    """What `Simulator.run` returns. The numbers are ground truth, averaged over that run.
 
     Attributes:
         fell: Whether the robot has fallen since the last reset, as the envs define a fall.

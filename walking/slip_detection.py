@@ -42,9 +42,9 @@ class SlipSettings(NamedTuple):
     smoothing_rate: float = 30.0  # of the low-pass filter on positions
     lag_rate: float = 0.5  # how fast the estimate of the IMU's lag adapts
     landing_time: float = 0.071  # a foot's motion is ignored for this long after it takes the load
-    threshold: float = 0.0028  # the distance from which a motion of the feet counts as a slip
+    threshold: float = 0.0028  # the feet slip if they move by more than this distance
     # A hop is a brief loss of contact. It shows as a gap between an ankle's raw and filtered speed.
-    hop_ankle_rate: float = 0.4  # the gap from which it counts as a hop
+    hop_ankle_rate: float = 0.4  # a larger gap counts as a hop
     hop_rise_rate: float = 50.0  # of `SlipState.hopping` during a hop
     hop_decay_rate: float = 0.05  # of `SlipState.hopping`
     # `threshold` is multiplied by 1 + hop_threshold_gain · hopping · friction / max_friction.
@@ -142,7 +142,7 @@ def detect_slip(
 def _update_threshold(
     controller: Controller, settings: SlipSettings, memory: Memory, slip: SlipState
 ) -> float:
-    """Update `slip.hopping`, and return the distance [m] from which a motion counts as a slip."""
+    """Update `slip.hopping`, and return the distance [m] above which a motion is a slip."""
     robot, period = controller.work.robot, controller.hardware.period
     change = -settings.hop_decay_rate * slip.hopping
     if _is_hopping(controller, settings, memory):
@@ -228,7 +228,7 @@ def _update_friction(
 ) -> None:
     """Lower the friction estimate below the recent demand during a slip, and raise it otherwise.
 
-    `excess` is the share by which the slip exceeds the threshold. A small one may be noise, so it
+    `excess` is the share by which the slip exceeds the threshold. A small excess may be noise, and
     lowers the estimate only slowly.
     """
     robot, gait = controller.work.robot, memory.gait

@@ -25,7 +25,7 @@ from ..control.step_state import StepState
 from ..envs.task.observation import Observation, write_step_entries
 from .gait import PlannerSettings, allocate_sway, friction_for_policy, sway_per_side_offset
 
-SETTLING_STEPS = 3  # the trim is updated after this many steps with a steady setpoint
+SETTLING_STEPS = 3  # `_trim` is updated after this many steps with a steady setpoint
 # A step that is cut short still leaves the foot this share of `min_time` to land.
 MIN_LANDING_SHARE = 0.3
 FRICTION_SEARCH_FACTOR = 1.03
@@ -36,9 +36,9 @@ _VECTORS = (("x", "y"), ("v", "side_speed"), ("trailing_foot", "trailing_width")
 class StepPlanner:
     """Plans footsteps for `command`: forward and leftward speeds [m/s], and a yaw rate [rad/s].
 
-    `setpoint` is that command, limited and ramped from step to step. `body` has the robot's real
-    height h. `limits` has the taller pendulum that a heel-to-toe gait behaves like. The *side
-    offset* b is how far outside the capture point a foot lands.
+    `setpoint` is that command, limited and ramped from step to step. `body` is the `Limits` with
+    the robot's real height h, and `limits` are those of the taller pendulum that models a
+    heel-to-toe gait. The *side offset* b is how far outside the capture point a foot lands.
     """
 
     def __init__(
@@ -217,11 +217,11 @@ class StepPlanner:
         settings, height = self.settings, self.body_height
         length, time = self._step
         speed = self.setpoint[0] / (self.body_omega * height)
-        proven = max(speed, settings.safe_speed)
-        self._speed_ceiling = min(self._speed_ceiling, proven) + settings.speed_ceiling_rise
+        base_speed = max(speed, settings.safe_speed)
+        self._speed_ceiling = min(self._speed_ceiling, base_speed) + settings.speed_ceiling_rise
         landing_error = abs(other_foot.real + length)  # the other foot should now be at −L
         if speed > 0 and landing_error > settings.max_landing_error * height:
-            self._speed_ceiling = settings.speed_ceiling_backoff * proven
+            self._speed_ceiling = settings.speed_ceiling_backoff * base_speed
         if self._steady_steps >= SETTLING_STEPS:
             travel = (offset - other_foot - self._start_offset) * cmath.exp(1j * self._turn)
             error = complex(*self.setpoint[:2]) - travel / time

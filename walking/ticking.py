@@ -30,7 +30,7 @@ DONE, NEEDS_DECISION, NEEDS_HOLDING = 0, -1, -2
 
 
 class Frontend(Record):
-    """The state that `WalkingController` keeps in addition to the sensed controller's memory."""
+    """The state that `WalkingController` keeps in addition to the low-level `Memory`."""
 
     dofs: Annotated[np.ndarray, MAX_DOFS, int]  # of each of the user's joints, in our model
     offsets: ByDof  # each joint's angle in the user's file when ours is zero [rad]
@@ -42,7 +42,7 @@ class Frontend(Record):
 
 
 def pack_records(controller: Controller, memory: Memory, frontend: Frontend) -> tuple[Any, ...]:
-    """Wrap each record in an array of length 1, which numba takes from Python ten times as fast."""
+    """Wrap each record in an array of length 1, which is ten times as fast to pass to numba."""
     robot, model, frames, state, qp = controller.work
     records = (robot, model, state, qp, controller.hardware, memory, frontend)
     return (*(np.asarray(record)[None] for record in records), frames, controller.tuning)

@@ -1,4 +1,4 @@
-"""The gains of `WalkingController`. The env's sensed robot has gains of its own.
+"""The gains of `WalkingController`. The env's `low_level="sensed"` has gains of its own.
 
 The whole-body gains here, and the defaults of `PlannerSettings` and `SlipSettings`, were tuned with
 CMA-ES on seeds below 10⁴. The search scored walks on ice, under pushes, on other robots, and with
@@ -64,7 +64,8 @@ TUNING = Tuning(
     ),
 )
 LOW_ARMATURE_LANDING_DEPTH = 0.012  # for legs with too little armature
-# A root body above the waist defines the heading. Without these gains the waist winds up on ice.
+# For a robot whose root body, which defines the heading, is above the waist. Without these gains
+# its waist twists ever further on ice.
 STIFF_WAIST_GAINS = {"upper_posture_weight": 1.0, "pelvis_yaw_weight": 5.0}
 # An agent walks flat-footed, and is given no commands beyond those that it was trained on.
 FLAT_FOOT_SETTINGS = {

@@ -1,7 +1,8 @@
 """The linear inverted pendulum, ẍ = ω²x (section 2 of the paper).
 
 x [m] is how far the centre of mass is ahead of the stance foot, and v [m/s] is its speed. `reach`
-is μh, the farthest the centre of mass may be from the stance foot without slipping.
+is μh, the farthest the centre of mass may be from the stance foot without slipping. Here h is its
+height, μ is the friction, and ω = √(g/h). A step has a length L and a duration T.
 """
 
 import math

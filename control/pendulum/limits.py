@@ -1,4 +1,8 @@
-"""The constants that a policy or a shield may use, and the scaling of actions."""
+"""The constants that a policy or a shield may use, and the scaling of actions.
+
+x and y are the forward and the lateral offset of the centre of mass from the stance foot. The
+lateral motion is called the sway.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,8 +13,8 @@ from ...common import checks
 from ...common.compiled import clip, compiled
 
 FRICTION_BOUNDS = (0.05, 2.0)
-# The lateral offset to allow for, in multiples of `side_offset`. Steps of the commanded duration
-# reach 2.53, and the rest is a margin.
+# The largest |y| to allow for, in multiples of `side_offset`. Steps of the commanded duration sway
+# by 2.53 times `side_offset`, and the rest is a margin.
 NOMINAL_SWAY_RATIO = 2.7
 MAX_SWAY_SHARE = 0.9  # the largest fraction of μh for the lateral motion
 
@@ -28,8 +32,8 @@ class Limits(NamedTuple):
         friction_noise: The fraction by which the observed friction may exceed the true friction.
         worst_friction: The lowest friction that a foothold can have before it is observed.
         mass: The robot's total mass, which converts a push into a change of speed [kg].
-        slow_offset: The largest |x| that the robot can sustain under the push reserve's speed
-            limit [m]. With 0, `max_offset` is used.
+        slow_offset: The largest |x| that the robot can sustain under the speed limit of
+            `speed_share` [m]. With 0, `max_offset` is used.
         offset_noise: The standard deviation of the measured x [m].
         speed_noise: The standard deviation of the measured ẋ [m/s].
         side_offset: The distance b by which a foot lands outside the lateral capture point [m]. It
@@ -37,8 +41,8 @@ class Limits(NamedTuple):
         min_width: The least lateral distance between the centres of the two soles [m].
         side_share: The least fraction of μh that is set aside for the lateral motion. With 1, just
             `max_sway` is set aside.
-        speed_share: The push reserve's speed limit, as a fraction of the critical speed. Near the
-            critical speed, the robot cannot brake after a push.
+        speed_share: The speed limit of a shield with a push reserve, as a fraction of the fastest
+            touchdown that need not slip. Near that critical speed, a pushed robot cannot brake.
         max_sway: The largest |y| that the robot can sustain [m].
     """
 
@@ -142,7 +146,7 @@ def min_friction_radius(limits: Limits, known_friction: float) -> float:
 def usable_reach(limits: Limits, known_friction: float, speed_limited: bool = False) -> float:
     """Return the largest |x| [m] that both the robot and the lowest possible friction allow.
 
-    `speed_limited` means that the push reserve's speed limit applies, which allows a larger |x|.
+    `speed_limited` means that the speed limit of `speed_share` applies, which allows a larger |x|.
     """
     robot_limit = max(limits.max_offset, limits.slow_offset) if speed_limited else limits.max_offset
     return min(min_forward_reach(limits, known_friction), robot_limit, limits.max_length / 2)

@@ -73,7 +73,7 @@ def time_window(
     """Return the interval of step times that end with |x| ≤ reach and |v| ≤ top_speed.
 
     With the critical speed as `top_speed`, this is the window of the paper's fixed-border time
-    adjustment: (0, T_slip) or (T₁, T₂), whichever binds.
+    adjustment: its (0, T_slip), which bounds |x|, intersected with its (T₁, T₂), which bounds |v|.
     """
     near_from, near_until = times_within(omega, x, v, reach)
     slow_from, slow_until = times_within(omega, v, omega * omega * x, top_speed)
@@ -82,9 +82,9 @@ def time_window(
 
 @compiled
 def safe_offsets(omega: float, reach: float, time: float, v: float) -> tuple[float, float]:
-    """Return the interval of x₀ that puts a touchdown at speed v inside region S.
+    """Return the interval of the next step's initial x₀ for which (x₀, v) is inside region S.
 
-    A step that ends at x reaches x₀ with L = x − x₀, which gives the paper's safe range of L.
+    A step that ends at x gives this x₀ with L = x − x₀, so this is the paper's safe range of L.
     """
     a11, a12, _ = step_matrix(omega, time)
     return max(-reach, (-reach - a12 * v) / a11), min(reach, (reach - a12 * v) / a11)

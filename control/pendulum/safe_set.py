@@ -62,7 +62,7 @@ def safe_times(limits: Limits, allowed: StepBounds, x: float, v: float) -> tuple
 
 @compiled
 def safe_landings(limits: Limits, allowed: StepBounds, v: float) -> tuple[float, float]:
-    """Return the interval of x₀ with which a touchdown at speed v is within the bounds."""
+    """Return the interval of x just after a touchdown at speed v that is within the bounds."""
     a11, a12, a21 = step_matrix(natural_frequency(limits), limits.min_time)
     low = max(
         -allowed.next_reach,

@@ -1,8 +1,8 @@
 """The lateral motion (sway) of a robot in 3D. docs/humanoid.md derives its safe set.
 
 y [m] is the lateral offset of the centre of mass from the stance foot, and u [m/s] is its speed.
-Both are positive toward the swing foot, and follow the same pendulum, ÿ = ω²y. A planar robot has a
-`side_offset` of 0, and no sway.
+Both are positive toward the swing foot. They follow the same pendulum as x does, ÿ = ω²y. A planar
+robot has a `side_offset` b of 0, and no sway.
 """
 
 import math

@@ -1,10 +1,10 @@
 """The real-time whole-body controller: nine tasks for nine coordinates.
 
 The stance foot stays still (3), the swing foot follows a smooth path (3), the centre of mass
-keeps its height and moves as the pendulum (2), and the torso stays upright (1). The centre of
-pressure balances the legs' angular momentum. When it reaches the sole's edge, the torso tilts.
+keeps its height h and moves as the pendulum (2), and the torso stays upright (1). The centre of
+pressure moves to balance the legs' angular momentum. At the sole's edge, the torso tilts instead.
 
-Rates are multiples of ω, times of 1/ω and lengths of h, so one tuning serves robots of any size.
+Rates are in units of ω, times in 1/ω and lengths in h, so one tuning serves robots of any size.
 """
 
 import math

@@ -138,7 +138,7 @@ def _leg_wrenches(
 def _link_wrench(
     link: Link, segment: Segment, joint: complex, angular_accel: float, at_tip: Wrench
 ) -> Wrench:
-    """Return the wrench at a link's joint that accelerates the link and supports `at_tip`."""
+    """Return the wrench at a link's joint, given the joint's acceleration and the tip's load."""
     force = link.mass * (joint + point_acceleration(segment.centre, segment.rate, angular_accel))
     moment = link.inertia * angular_accel + cross(segment.centre, force)
     return Wrench(force + at_tip.force, moment + _shift_wrench(at_tip, segment.tip).moment)

@@ -9,7 +9,7 @@ from ...common.record_types import Record
 from ..pendulum.swing import LIFT_TIME, SETTLE_TIME, path_position
 from .morphology import Morphology
 
-SWING_HEIGHT = 0.06  # as a fraction of h
+SWING_HEIGHT = 0.06  # as a fraction of h, the height of the centre of mass
 # A foot that takes the load just above the floor skids. So the path ends this far below the floor,
 # as a fraction of h.
 LANDING_DEPTH = 0.0005
@@ -25,13 +25,13 @@ class Plan(Record):
     start: complex  # planned position of the swing sole at `aimed_at` [m]
     start_velocity: complex  # planned velocity of the swing sole at `aimed_at` [m/s]
     arch: float  # extra height in the middle of the path to a changed target [m]
-    since: float  # the time at which the pendulum had the state (x, v) [s]
+    since: float  # when the pendulum that the centre of mass tracks had the state (x, v) [s]
     x: float
     v: float
 
 
 class Body(Plan):
-    """The state that one simulation keeps from one call to the next."""
+    """The state of one simulated robot, with its plan, kept from one call to the next."""
 
     qpos: Annotated[np.ndarray, 9]
     qvel: Annotated[np.ndarray, 9]
@@ -40,8 +40,7 @@ class Body(Plan):
     ticks: int  # control periods since the step started
     first_x: float  # x at the start of the step [m]
     first_com: float  # world position of the centre of mass at the start of the step [m]
-    # The force ratio Fx/Fz is measured at the ticks at which one foot alone is settled on the
-    # floor.
+    # Fx/Fz of the ground reaction force is measured at each tick of settled single support.
     peak: float  # the largest |Fx/Fz|
     first_excess: float  # Fx/Fz − x/h at the first measurement
     last_excess: float  # Fx/Fz − x/h at the last measurement
@@ -83,7 +82,7 @@ def re_aim(
     """Send the swing foot to a new target, with no jump in its planned position or velocity."""
     plan.start, plan.start_velocity = path_state(morphology, omega, plan, time)
     plan.aimed_at, plan.target, plan.duration = time, target, duration
-    # The cubic alone would drag a low foot along the floor, so an arch lifts it halfway there.
+    # A cubic in z alone would drag a low foot along the floor, so an arch lifts the path's middle.
     time_left = duration - time
     middle_height = plan.start.imag / 2 + plan.start_velocity.imag * time_left / 8
     clearance = SWING_HEIGHT * morphology.height * min(omega * time_left, 1.0)

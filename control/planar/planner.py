@@ -1,7 +1,7 @@
 """The paper's joint planner (section 6.4): quintic trajectories by nonlinear optimisation.
 
-Each quintic starts at the measured angle and rate, which leaves 6 × 4 unknowns. They are solved
-for in time scaled by T, and cost and constraints are made dimensionless with h and g.
+Each of the six quintics starts at the measured angle and rate, which leaves it four unknowns. Time
+is scaled by the step's duration T, and cost and constraints are made dimensionless with h and g.
 """
 
 import functools
@@ -28,7 +28,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 class JointPlan(NamedTuple):
-    quintics: np.ndarray  # a row of coefficients in seconds for each of the six angles
+    quintics: np.ndarray  # a row of coefficients for each of the six angles, with time in seconds
     violation: float  # the largest constraint violation; the robot tracks the plan regardless
 
 
@@ -108,7 +108,7 @@ def _cubic_guess(morphology: Morphology, start: np.ndarray, goal: _Goal) -> np.n
 
 @compiled
 def _cost(morphology: Morphology, quintics: np.ndarray, goal: _Goal, heel_weight: float) -> float:
-    """The paper's index J: ẍ should be ω²x, and the swing heel should follow its path."""
+    """The paper's cost J: ẍ should be ω²x, and the swing heel should follow its path."""
     total = 0.0
     for node in range(len(_NODES)):
         phase = (_NODES[node] + 1) / 2

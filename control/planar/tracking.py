@@ -23,7 +23,7 @@ COORDINATES = QUINTIC_TERMS = 6
 class Planning(NamedTuple):
     """The planner's settings, which the paper does not specify."""
 
-    heel_weight: float = 30.0  # the paper's ρ
+    heel_weight: float = 30.0  # the paper's ρ: the cost's weight on the swing heel's height error
     half_sole: float = math.inf  # the planned centre of pressure stays this near the ankle [m]
 
 

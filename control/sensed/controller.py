@@ -1,4 +1,4 @@
-"""One tick of the sensed controller: `sense`, then a footstep decision if one is due, then `act`.
+"""One tick of the controller with state estimation: `sense`, any footstep decision, then `act`.
 
 After `sense` the gait's phase may be `DECIDING`. The caller must then call `begin_step` or `stand`.
 While the phase is `STEPPING`, `stepping.retarget_step` revises the step.
@@ -64,10 +64,11 @@ from .stepping import (
 FALL_HEIGHT = 0.55  # [h]: the robot has fallen if its centre of mass is lower
 FALL_TILT = 1.0  # [rad]: the robot has fallen if its pelvis tilts further
 MAX_HEIGHT_INTEGRAL = 0.3  # [g]
-STANDING_SCALE = 10.0  # in standing, this divides the CoP weights and multiplies the arms' weights
-ICE_FRICTION = 0.2  # with more friction, the floor may take more of the swing leg's yaw moment
+# In standing, this divides the centre of pressure (CoP) weights and multiplies the upper body's.
+STANDING_SCALE = 10.0
+ICE_FRICTION = 0.2  # above this friction, the task that limits the ground's yaw moment is weakened
 YAW_INERTIA = 0.03  # of a typical humanoid [mh²]
-MIN_WEIGHTED_LOAD = 0.05  # a CoP task's weight grows as its foot's load share falls, down to this
+MIN_WEIGHTED_LOAD = 0.05  # a CoP task's weight grows as its foot's load share falls to this value
 
 
 @kernel
@@ -176,8 +177,8 @@ def act(controller: Controller, memory: Memory) -> None:
     yaw_scale = min(ICE_FRICTION / gait.friction, 1.0) ** tuning.yaw_weight_exponent
     add_yaw_momentum_task(work, gains, yaw_momentum, yaw_scale)
     add_posture_task(work, gains, scale, 1 - settled)
-    unlocked = smooth_ramp(controller, gait.age, 0.0, tuning.unlock_time)
-    solve(work, gains.max_yaw_moment, (1 - unlocked) * gait.initial_overshoot)
+    unlock_progress = smooth_ramp(controller, gait.age, 0.0, tuning.unlock_time)
+    solve(work, gains.max_yaw_moment, (1 - unlock_progress) * gait.initial_overshoot)
 
     force = complex(dot(qp.total_wrench[0], qp.solution), dot(qp.total_wrench[1], qp.solution))
     memory.estimate.commanded_acceleration = force / robot.mass

@@ -10,7 +10,7 @@ from ..whole_body.mechanism import dofs_moving
 from ..whole_body.workspace import BASE
 from .memory import NO_LEG, Hardware
 
-# A servo counts on only this share of the links' inertia, since aligned joints move together.
+# A servo's gain limits assume this share of the links' inertia, as aligned joints move together.
 LINK_INERTIA_SHARE = 0.6
 
 

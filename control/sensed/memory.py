@@ -1,7 +1,7 @@
-"""The sensed controller's inputs, its outputs, and the state that it keeps between ticks.
+"""The inputs, outputs and persistent state of the controller with state estimation.
 
 Joints are indexed by degree of freedom in our model, and angles are measured from its zero pose.
-The controller's frame has its origin at the stance sole, and the heading of the next footstep.
+The controller's frame has its origin at the stance sole, and is aligned with the next footstep.
 """
 
 from typing import Annotated, NamedTuple
@@ -62,7 +62,7 @@ class Estimate(Record):
     heading: float  # of the controller's frame, in the IMU's world frame [rad]
     imu_velocity: Vector  # [m/s]
     com_velocity: complex  # filtered [m/s]
-    com_bias: complex  # of the real centre of mass from the nominal one [m]
+    com_bias: complex  # the real centre of mass's offset from the nominal one [m]
     slip_velocity: complex  # of the loaded feet, if a slip detector reports one [m/s]
     commanded_acceleration: complex  # of the centre of mass [m/s²]
 
@@ -76,7 +76,7 @@ class Gait(Record):
     age: float  # the time since the first tick [s]
     initial_height: float  # of the centre of mass [m]
     initial_angles: ByDof
-    initial_overshoot: float  # how far a free joint started outside its range, as a knee may [rad]
+    initial_overshoot: float  # how far a joint, such as a straight knee, began out of range [rad]
     height_integral: float  # the height control's integral term, for an error in mass [m/s²]
     standing_placement: Vector  # the other foot's x, y and yaw from the stance foot, to be held
     # The caller sets these four.
@@ -91,7 +91,7 @@ class Gait(Record):
     initial_load_share: float
     length: float  # L [m]
     expected_capture: complex  # the capture point at `end_tick`, as the last decision predicted [m]
-    # These two predict that point relative to the landing foot [m].
+    # The next two predict that capture point relative to the landing foot [m].
     planned_capture: complex  # as of the step's first decision
     targeted_capture: complex  # as of the swing foot's last target
     capture_bias: complex  # the mean error of `targeted_capture` in recent steps [m]

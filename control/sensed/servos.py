@@ -20,7 +20,7 @@ USABLE_TORQUE = 1 - 1e-9  # of a motor's limit, so that rounding never takes a c
 
 @inlined
 def smooth_ramp(controller: Controller, age: float, start: float, end: float) -> float:
-    """A minimum-jerk ramp from 0 at the age `start` to 1 at `end` [1/ω], evaluated at `age` [s]."""
+    """A minimum-jerk ramp from 0 at time `start` to 1 at `end` [1/ω], at the time `age` [s]."""
     s = clip((age * controller.work.robot.omega - start) / (end - start), 0.0, 1.0)
     return s**3 * (10 - 15 * s + 6 * s**2)
 

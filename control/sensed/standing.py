@@ -13,10 +13,12 @@ from .memory import LEANING, STANDING, Controller, Gait
 from .stepping import stepping_omega
 
 MIN_LOAD_SHARE = 0.03  # keeps each foot on the floor
-STEP_THRESHOLD = 0.8  # of the support area: the ankles cannot recover a capture point further out
+STEP_THRESHOLD = 0.8  # of the usable sole: a capture point further out needs a step
 PLACEMENT_DELAY = 1.0  # [1/ω] from coming to stand until the feet's placement is held
 CREEP_STIFFNESS = 60.0  # [ω²] with which a creeping foot is pulled back
-LEAN_GOAL = 0.4  # of b. The goal lies inside b, so that the capture point reaches b in good time
+# A lean ends when the capture point is within b (`side_offset`) of the stance foot. It aims for
+# this share of b, so that it gets there in good time.
+LEAN_GOAL = 0.4
 MAX_LEAN_TIME, MAX_RECOVERY_LEAN_TIME = 4.0, 0.5  # [1/ω]
 
 
@@ -51,7 +53,7 @@ def needs_step(work: Workspace, stance: int) -> bool:
 
 @kernel
 def choose_stance_foot(work: Workspace, stance: int) -> int:
-    """The foot nearer to the capture point, unless that point is beyond it and it must step."""
+    """The foot nearer to the capture point, or the far foot if that point is outside the feet."""
     other_foot = horizontal(work.frames[1 - stance].position)
     fraction = fraction_toward(capture_point(work, stance), other_foot)
     return stance if 0 <= fraction <= 0.5 or fraction > 1 else 1 - stance

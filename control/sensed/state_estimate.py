@@ -97,8 +97,8 @@ def filter_com_velocity(controller: Controller, estimate: Estimate) -> None:
     period = controller.hardware.period
     predicted = estimate.com_velocity + estimate.commanded_acceleration * period
     innovation = horizontal(controller.work.state.com_velocity) - predicted
-    push = abs(innovation) / (filters.push_threshold * robot.omega * robot.height)
-    gain = min(filters.com_rate * robot.omega * period * (1 + push**4), 1.0)
+    error_ratio = abs(innovation) / (filters.push_threshold * robot.omega * robot.height)
+    gain = min(filters.com_rate * robot.omega * period * (1 + error_ratio**4), 1.0)
     estimate.com_velocity = predicted + gain * innovation
 
 
@@ -107,7 +107,7 @@ def update_com_bias(controller: Controller, estimate: Estimate, target_cop: comp
     """Estimate the error in the model's centre of mass from the solved QP, while walking.
 
     If the real centre of mass is offset by e, the centre of pressure is on average e from its
-    target. Moving the model's centre of mass by e gives the ankles back their whole range.
+    target. Moving the model's centre of mass by e frees the whole sole for balancing.
     """
     robot, qp = controller.work.robot, controller.work.qp
     moment_error = -target_cop * robot.mass * robot.gravity

@@ -29,13 +29,13 @@ DESCENT_PHASE = 0.35  # if a swing is shortened after this share of it, the foot
 
 @inlined
 def stepping_omega(controller: Controller) -> float:
-    """ω while stepping. With the centre of pressure at κx, it is that of the height h/(1 − κ)."""
+    """ω while stepping, that of a pendulum of height h/(1 − κ). κ is the gait's `roll`."""
     return controller.work.robot.omega * math.sqrt(1 - controller.tuning.gait.roll)
 
 
 @inlined
 def rolling_cop(controller: Controller, gait: Gait) -> complex:
-    """κx, the target offset of the centre of pressure from the centre of each loaded sole [m]."""
+    """The target centre of pressure on each loaded sole: κ times the CoM's offset [m]."""
     work = controller.work
     support = gait.load_share * horizontal(work.frames[1 - gait.stance].position)
     return controller.tuning.gait.roll * (horizontal(work.state.com) - support)
@@ -83,7 +83,7 @@ def ideal_state(controller: Controller, gait: Gait) -> tuple[complex, complex]:
 
 @kernel
 def write_estimate(controller: Controller, gait: Gait, step: StepState) -> None:
-    """Write what a policy observes into the step: the ideal state, and the planned swing foot."""
+    """Write what a policy observes into the step: `ideal_state`, and the planned swing foot."""
     write_state(controller.work, step)
     offset, velocity = ideal_state(controller, gait)
     set_com_state(step, offset, velocity)
@@ -104,8 +104,8 @@ def predict_capture(controller: Controller, gait: Gait) -> complex:
 def needs_replanning(controller: Controller, gait: Gait) -> bool:
     """Whether the capture point has strayed too far from what the last decision predicted."""
     remaining = (gait.end_tick - gait.plan.ticks) * controller.hardware.period
-    back_to_now = math.exp(-stepping_omega(controller) * remaining)
-    error = abs(predict_capture(controller, gait) - gait.expected_capture) * back_to_now
+    decay = math.exp(-stepping_omega(controller) * remaining)
+    error = abs(predict_capture(controller, gait) - gait.expected_capture) * decay
     return error > controller.tuning.gait.replan_threshold * controller.work.robot.height
 
 

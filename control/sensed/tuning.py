@@ -1,6 +1,7 @@
-"""The sensed controller's gains.
+"""The gains of the controller with state estimation.
 
-Rates are in units of ω, times in 1/ω, lengths in h and torques in mgh, unless a unit is given.
+Rates are in units of ω, times in 1/ω, lengths in h and torques in mgh, unless a unit is given. Here
+h is the height of the centre of mass (CoM), and ω = √(g/h).
 """
 
 from typing import NamedTuple
@@ -13,9 +14,9 @@ class FilterTuning(NamedTuple):
     odometry_rate: float = 3.7  # at which leg odometry corrects the integrated accelerometer
     com_rate: float = 28.0  # at which the measured CoM velocity corrects the predicted one
     joint_rate: float = 35.0  # of the filter on joint rates, whose noise would make motors chatter
-    max_ankle_rate: float = 2.5  # a faster ankle is a light foot rattling, so its rate is clipped
+    max_ankle_rate: float = 2.5  # faster ankle rates come from a rattling foot, and are clipped
     com_bias_rate: float = 0.078  # at which an error in the model's centre of mass is estimated
-    push_threshold: float = 0.046  # [ωh]: a larger velocity error is a push, and is followed faster
+    push_threshold: float = 0.046  # [ωh]: a larger velocity error (a push) raises the filter gain
 
 
 class ServoTuning(NamedTuple):
@@ -41,14 +42,14 @@ class GaitTuning(NamedTuple):
     target_freeze_time: float = 0.2  # the foot's target is fixed from this long before the landing
     max_landing_shift: float = 0.18  # by which a landing may differ from L, to correct an error
     capture_bias_gain: float = 0.3  # the share of a step's capture point error that is learnt
-    capture_tolerance: float = 0.028  # the ankle corrects a larger capture point error at a landing
+    capture_tolerance: float = 0.028  # at landing, the ankle corrects capture point error past this
     replan_threshold: float = 0.065  # a larger capture point error interrupts a step for replanning
-    unlock_time: float = 1.0  # in which straight knees bend a little at the start
+    unlock_time: float = 1.0  # the time in which straight knees bend a little at the start
     settling_time: float = 3.5  # from the initial pose to the crouch
-    balance_rate: float = 1.9
-    lean_rate: float = 0.8
+    balance_rate: float = 1.9  # of the capture point's feedback in standing
+    lean_rate: float = 0.8  # of that feedback in leaning onto one foot
     standing_friction_share: float = 0.59  # the share of the friction that balancing may use
-    stepping_friction_share: float = 0.72  # the ankle's feedback may raise its use up to this share
+    stepping_friction_share: float = 0.72  # ankle feedback may use up to this share of the friction
     yaw_weight_exponent: float = 0.64  # the yaw moment's weight falls with this power of friction
     load_share_weight: float = 84.0  # of the task that divides the load between the feet
     height_integral_rate: float = 0.26  # at which an error in the robot's mass is compensated

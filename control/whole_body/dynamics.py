@@ -113,14 +113,14 @@ def read_dynamics(work: Workspace, stance: int, dt: float) -> None:
     for k in range(3):
         set_row(wrench[k], forces[k], 1.0)
         clear_row(wrench[3 + k])
-    for i in range(3, BASE):  # move the moment about this axis of the base to the sole
+    for i in range(3, BASE):  # take the moment about each base axis, and shift it to the sole
         set_row(qp.row, forces[i], 1.0)
         for k in range(3):
             add_row(qp.row, wrench[k], -foot.acceleration[k, i])
         for k in range(3, 6):
             add_row(wrench[k], qp.row, foot.acceleration[k, i])
     set_row(qp.yaw_moment, wrench[5], 1.0)
-    for k in range(2):  # the pendulum's force acts at the centre of pressure
+    for k in range(2):  # shift the yaw moment to the centre of pressure, with the pendulum's force
         add_row(qp.yaw_moment, wrench[3 + k], (state.com[k] - foot.position[k]) / robot.height)
         set_row(qp.sole_moments[0, k], wrench[3 + k], 1.0)
     for k in range(6):
@@ -129,7 +129,7 @@ def read_dynamics(work: Workspace, stance: int, dt: float) -> None:
 
 @kernel
 def add_contact(work: Workspace) -> None:
-    """Switch to double support, in which the other foot's wrench is six more unknowns."""
+    """Switch to double support, in which the other foot's wrench adds six unknowns."""
     qp, first = work.qp, work.robot.size
     stance_wrench, other_wrench = qp.wrench[0], qp.wrench[1]
     stance_foot, other_foot = work.frames[qp.stance], work.frames[1 - qp.stance]

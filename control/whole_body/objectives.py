@@ -1,7 +1,7 @@
 """The tasks of a whole-body controller. Each `add_…_task` adds its rows to the QP's cost.
 
-Residuals are in units of g, ω², the robot's weight or its weight times h, and rates are in units
-of ω. One tuning therefore serves robots of any size.
+With h the height of the centre of mass, rates are in units of ω = √(g/h). Residuals are in units of
+g, ω², the robot's weight or its weight times h. One tuning therefore serves robots of any size.
 """
 
 import math
@@ -24,7 +24,7 @@ class Gains(NamedTuple):
     contact_yaw_rate: float
     com_weight: float
     com_rate: float
-    max_forward_feedback: float  # [g]: the friction that tracking the pendulum model may add
+    max_forward_feedback: float  # [g]: the most acceleration that `com_feedback` may add
     max_lateral_feedback: float
     yaw_moment_weight: float
     yaw_momentum_rate: float
@@ -74,7 +74,7 @@ def add_swing_task(
     position = (plan.path[0, 0], plan.path[1, 0], plan.path[2, 0])
     advance_path(robot, shape, plan, time, dt)
     for k in range(3):
-        # With mean velocities over a tick for derivatives, MuJoCo's integrator follows the path.
+        # With finite differences instead of derivatives, MuJoCo's integrator follows the path.
         next_velocity, last_velocity = (plan.path[k, 0] - position[k]) / dt, plan.path_velocity[k]
         velocity = foot.velocity[k] - foot.acceleration[k, CONSTANT] * dt / 2
         error = foot.position[k] - position[k]
@@ -134,7 +134,7 @@ def planned_state(omega: float, plan: Plan, time: float) -> tuple[complex, compl
 
 @inlined
 def com_feedback(work: Workspace, gains: Gains, error: complex, error_rate: complex) -> complex:
-    """The acceleration [m/s²] that corrects a tracking error, which else grows e^{ωT} in a step."""
+    """The feedback acceleration [m/s²]. Without it, an error grows e^{ωT}-fold in each step."""
     rate, gravity = gains.com_rate * work.robot.omega, work.robot.gravity
     forward, lateral = gains.max_forward_feedback * gravity, gains.max_lateral_feedback * gravity
     return complex(
@@ -162,7 +162,7 @@ def add_com_task(
 
 @kernel
 def add_cop_task(work: Workspace, gains: Gains, contact: int, scale: float, cop: complex) -> None:
-    """Keep this contact's centre of pressure near a point, with task weights times `scale`.
+    """Keep this contact's centre of pressure near a point. `scale` multiplies the task's weights.
 
     `cop` [m] is the point's offset from the sole's centre, times the contact's share of the load.
     """
@@ -178,7 +178,7 @@ def add_yaw_momentum_task(work: Workspace, gains: Gains, momentum: float, scale:
     """Use the ground's yaw moment only to bring the yaw momentum slowly to `momentum` [N·m·s].
 
     A swinging leg twists the stance foot. Asking for a small yaw moment makes the waist and the
-    arms swing against the legs; asking for none would wind the waist up.
+    arms swing against the legs. With no yaw moment at all, the waist would twist ever further.
     """
     robot, qp = work.robot, work.qp
     target = -gains.yaw_momentum_rate * robot.omega * (work.state.yaw_momentum - momentum)

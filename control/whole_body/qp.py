@@ -16,7 +16,7 @@ from .rows import add_row, clear_row, dot, set_row
 from .workspace import BASE, CONSTANT, MAX_CONSTRAINTS, QP, Workspace
 
 USABLE_SOLE = 0.75  # the share that the centre of pressure may use; at the edge the foot would tip
-JOINT_LIMIT_RATE = 8.0  # [ω] at which a joint may approach the end of its range
+JOINT_LIMIT_RATE = 8.0  # [ω] of the spring that bounds a joint's approach to the end of its range
 JOINT_LIMIT_WEIGHT = 900.0  # joint limits are soft, so that the QP always has a solution
 MAX_ROUNDS = 4  # of adding the constraints that the last solution violated
 TOLERANCE = 1e-6  # a smaller violation of a constraint is ignored
@@ -54,7 +54,7 @@ def solve(work: Workspace, max_yaw_moment: float, range_slack: float) -> None:
     """
     qp = work.qp
     size, factor = qp.size, qp.cost
-    for k in range(size):  # cost = UᵀU, and U's last column is then the half-solved gradient
+    for k in range(size):  # factorise cost = UᵀU; the last column becomes U⁻ᵀ times the gradient
         set_row(factor[k], factor[k], 1 / math.sqrt(max(factor[k, k], MIN_PIVOT)))
         for i in range(k + 1, size):
             add_row(factor[i], factor[k], -factor[k, i])

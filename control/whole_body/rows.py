@@ -1,4 +1,4 @@
-"""Arithmetic on whole rows, written as LLVM vector instructions.
+"""Arithmetic on the QP's affine rows (see `workspace`), written as LLVM vector instructions.
 
 LLVM does not vectorise a plain loop over two rows of the same record, since they might overlap.
 """

@@ -11,15 +11,15 @@ import numpy as np
 from ...common.compiled import inlined, kernel
 from .workspace import Mechanism, Plan
 
-SEARCH_SPEED = 0.1  # [ωh] at which a foot keeps descending if it has not landed on time
+SEARCH_SPEED = 0.1  # [ωh]: a foot that has not landed on time keeps descending at this speed
 
 
 class SwingShape(NamedTuple):
     """The shape of the path. Lengths are in units of h, and times in units of 1/ω."""
 
     clearance: float
-    landing_depth: float  # below the floor, since a foot that is loaded just above it skids
-    start_delay: float  # for which the foot only rises, before it moves horizontally
+    landing_depth: float  # the path ends this far below the floor; a foot loaded above it skids
+    start_delay: float  # the foot only rises for this long, before it moves horizontally
     arrival_lead: float  # the foot is above its target this long before it lands
 
 

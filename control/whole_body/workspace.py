@@ -34,7 +34,7 @@ ByDof = Annotated[np.ndarray, MAX_DOFS]
 
 
 class Mechanism(Record):
-    """The robot's constants that a controller needs besides MuJoCo's model. It has no friction."""
+    """The robot's constants that supplement MuJoCo's model. The floor's friction is not one."""
 
     size: int  # the number of free degrees of freedom
     dofs: int  # the number of all degrees of freedom
