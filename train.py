@@ -39,7 +39,7 @@ from slippery_biped.envs.registration import DEFAULT_ENV, PENDULUM_ENV
 
 class Flags(TrainConfig):
     def __post_init__(self) -> None:
-        """Flags are checked once they have been laid over the config."""
+        """Skip validation, which happens after the flags have been merged into the config."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Options:
     seeds: Annotated[tuple[int, ...], with_metavar("INT ...")] = ()
     """Train these seeds side by side, each in OUT/seed-N."""
     set: Annotated[tuple[str, ...], with_metavar("KEY=VALUE ...")] = ()
-    """Keyword arguments of the env, such as low_level=sensed. They are added to the [task]."""
+    """Keyword arguments of the env, such as low_level=sensed. They extend the config's [task]."""
     resume: bool = False
     """Continue the run in OUT from its last checkpoint."""
     overwrite: bool = False
@@ -117,9 +117,9 @@ def _ranking_command(config: TrainConfig, out: Path) -> str:
 
 
 def _chosen_config(name: str, has_start: bool = False) -> TrainConfig:
-    """The config of this name, fitted to the robot and overridden by the command's flags.
+    """The config of this name, adapted to the robot and overridden by the command's flags.
 
-    `has_start` says that the run started from a user's policy, even if no flag says so now.
+    `has_start` means that a resumed run began with --start, even if that flag is not repeated.
     """
     flagged = _with_flags(load_config(name))
     if flagged.is_joint_level:
@@ -151,7 +151,7 @@ def _runs_to_resume(options: Options, out: Path) -> list[Path]:
     for folder in folders:
         stored = load_config(str(folder / "config.toml"))
         flagged = _with_flags(stored)
-        if flagged != stored:  # a file is stored by its full path
+        if flagged != stored:  # the stored config has absolute paths, and a flag may not
             flagged = as_stored(flagged)
         for name, value in vars(stored).items():
             if vars(flagged)[name] != value:

@@ -72,7 +72,7 @@ class Coding(NamedTuple):
         if self.observations == "raw":
             parts = [_scaled_observation(self.limits, now, self._planar_raw_count)]
         else:
-            mirrored = _mirrored(now, _heading(now))
+            mirrored = _mirrored(now, _command_direction(now))
             parts = [_features(self.limits, self.margin, mirrored, self._planar_feature_count)]
             if self.actions == "gait":
                 parts.append(gait_features(self.limits, self.margin, mirrored))
@@ -82,22 +82,22 @@ class Coding(NamedTuple):
 
     def steps(self, now: Records[Observation], outputs: np.ndarray) -> np.ndarray:
         """Return the step (L, T) for each row of network outputs, which are clipped to ±1."""
-        heading = np.ones(len(now)) if self.observations == "raw" else _heading(now)
+        direction = np.ones(len(now)) if self.observations == "raw" else _command_direction(now)
         steps = np.empty((len(now), 2))
         kind = ACTIONS.index(self.actions)
-        _write_steps(self.limits, self.margin, kind, _mirrored(now, heading), outputs, steps)
-        steps[:, 0] *= heading
+        _write_steps(self.limits, self.margin, kind, _mirrored(now, direction), outputs, steps)
+        steps[:, 0] *= direction
         return steps
 
 
-def _heading(now: Records[Observation]) -> np.ndarray:
+def _command_direction(now: Records[Observation]) -> np.ndarray:
     return np.where(now["command_length"] < 0, -1.0, 1.0)
 
 
-def _mirrored(now: Records[Observation], heading: np.ndarray) -> Records[Observation]:
+def _mirrored(now: Records[Observation], direction: np.ndarray) -> Records[Observation]:
     mirrored: Any = now.copy()
     for name in (*_MIRRORED, *_MIRRORED_IN_A_STEP):
-        mirrored[name] *= heading
+        mirrored[name] *= direction
     return mirrored
 
 

@@ -52,7 +52,7 @@ class TrainConfig:
     scene: str = ""
     """For ice-ppo: the robot's MJCF. By default it is our own G1."""
     curriculum_steps: Annotated[int, Between(0, 10**12)] = 0
-    """For ice-ppo: the steps over which ice, pushes and commands grow to their full size."""
+    """For ice-ppo: the env steps over which ice, pushes and commands grow to their full size."""
     finetune_share: Annotated[float, Between(0, 1)] = 0.0
     """The final share of the steps that is taken in MuJoCo instead of the pendulum model."""
     shield: Shielding = "project"
@@ -75,7 +75,7 @@ class TrainConfig:
     masked: a point in the safe set. gait: a change to the step that holds the commanded gait.
     tracking: how strongly that step corrects an error in speed."""
     friction_margin: Annotated[float, Between(0.1, 1)] = DEFAULT_MARGIN
-    """The share of the friction that the shield and the residual's controller may use."""
+    """The share of the friction that the shield and the action's nominal step may use."""
     cost_weight: Annotated[float, Between(0, 1e3)] = 0.0
     """The reward penalty for a slip or a fall. A Lagrange multiplier starts at this value."""
     cost_limit: Annotated[float, Between(1e-6, 1)] = 1.0
@@ -120,7 +120,8 @@ class TrainConfig:
     target_entropy: Annotated[float, Between(-100, 1)] = -2.0
     """For SAC: the target entropy of the policy."""
     width: Annotated[int, Between(1, 2048)] = 96
-    """Units in each of the two hidden layers. For ice-ppo, later layers have half as many."""
+    """Units in each of the two hidden layers. For ice-ppo, layers after the first have half as
+    many."""
     checkpoint_rollouts: Annotated[int, Between(1, 10**6)] = 25
     """Rollouts between two checkpoints."""
     task: tyro.conf.Suppress[dict[str, Any]] = field(default_factory=dict)
@@ -225,7 +226,8 @@ def load_config(name: str) -> TrainConfig:
 def config_for(name: str, task: Task) -> TrainConfig:
     """Load a config as `load_config` does, and adapt a shipped one if the robot is a humanoid.
 
-    NAME-humanoid is used if it exists, and a non-zero push reserve becomes the task's largest push.
+    For a humanoid, the config NAME-humanoid is used if it exists, and a non-zero push reserve
+    becomes the task's largest push.
     """
     if not in_3d(task.limits) or Path(name).suffix or Path(name).is_file():
         return load_config(name)

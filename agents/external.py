@@ -63,7 +63,7 @@ class ExternalPolicy(Policy):
         return any(inner.intervened for inner in self._filters())
 
     def _filters(self) -> Iterator[Any]:
-        """Yield the inner shields and wrappers that filter env actions, not encoded actions."""
+        """Yield the inner shields and wrappers that filter the env's actions, not a coding's."""
         for outer, inner in itertools.pairwise([self, *self.inner_models()]):
             if getattr(outer, "coding", None):
                 return

@@ -1,7 +1,7 @@
 """The `gait` action coding: a residual on a nominal step that respects the push reserve.
 
 The nominal step holds the commanded gait. The paper's step ignores the reserve, so on a slippery
-floor the shield corrects it most of the time, and a residual on it must first learn to undo it.
+floor the shield corrects most such steps, and a residual must first learn to undo them.
 """
 
 import math
@@ -78,7 +78,7 @@ def changed_gait_step(
 
 @compiled
 def gait_features(limits: Limits, margin: float, forward: Records[Observation]) -> np.ndarray:
-    """Return features of the nominal step: its margins to the reserve, speed error and end x."""
+    """Return the nominal step's margins to the reserve's bounds, its speed error and final x."""
     omega, time_range = natural_frequency(limits), limits.max_time - limits.min_time
     features = np.empty((len(forward), GAIT_FEATURES), np.float32)
     length_scale = limits.max_offset / 8

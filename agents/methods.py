@@ -105,7 +105,7 @@ def default_methods(task: Task) -> list[str]:
     if in_3d(task.limits):
         shielded = [f"{name}+reserve" for name in (BASELINE, "timing-adaptation")]
         return ["robust-ppo", "mpc", *shielded, "timing-adaptation"]
-    released = ["shielded-ppo", "ppo", "ppo-lagrangian"]
+    other_agents = ["shielded-ppo", "ppo", "ppo-lagrangian"]
     if task.hidden_friction:
         shielded = ["timing-adaptation+reserve", "mpc", "shielded-ppo+reserve"]
         estimating = [f"{name}+estimate" for name in (*shielded, BASELINE)]
@@ -114,4 +114,4 @@ def default_methods(task: Task) -> list[str]:
     if task.revise_steps:
         return [*best, "shielded-ppo+reserve", "ppo", "timing-adaptation", "random+reserve"]
     shielded = [f"{name}+shield" for name in ("optimum", *RIVALS, "random")]
-    return [*best, *released, "shielded-ppo+noshield", "optimum", *RIVALS, *shielded]
+    return [*best, *other_agents, "shielded-ppo+noshield", "optimum", *RIVALS, *shielded]

@@ -29,7 +29,7 @@ from .wrapped_model import WrappedModel
 from .wrapper_copies import WrapperCopy
 
 _VEC_NORMALIZE = {"stable_baselines3.common.vec_env": "VecNormalize"}
-_PASSIVE = {  # like those in HARMLESS, these wrappers change neither observations nor actions
+_PASSIVE = {  # like TRANSPARENT_WRAPPERS, these change neither observations nor actions
     "gymnasium": "RewardWrapper",
     "gymnasium.wrappers": "NormalizeReward RecordVideo RenderCollection HumanRendering Autoreset",
     "gymnasium.vector": "VectorRewardWrapper",
@@ -109,7 +109,7 @@ def check_fit(model: Any, env: Any, wrappers: list[Any]) -> None:
                 f"{_describe_space(space)}, or their bounds differ, so a wrapper is missing"
             )
     has_trained_here = live_env(model) is env and vars(model).get("_last_obs") is not None
-    # In an off-policy model, any wrapper that rescales observations looks like VecNormalize.
+    # For an off-policy model, `was_normalised` mistakes any rescaling wrapper for VecNormalize.
     others = [wrapper for wrapper in wrappers if not isinstance(wrapper, Layer)]
     has_statistics = any(isinstance(wrapper, loaded_classes(_VEC_NORMALIZE)) for wrapper in others)
     is_unclear = bool(others) and hasattr(model, "buffer_size")

@@ -137,7 +137,7 @@ def load_policy(folder: Path, env: Any, any_robot: bool = False) -> NetworkPolic
 
 
 def require_robot(folder: Path, trained_for: str, task: Task) -> None:
-    """Reject a policy for another robot. Only hashes are compared, since files can be renamed."""
+    """Reject a policy for another robot. It compares hashes, as robot files can be renamed."""
     identities = task.robot_spec.identities
     if str(trained_for).split()[-1:] not in [identity.split()[-1:] for identity in identities]:
         raise ValueError(

@@ -103,7 +103,7 @@ class _Coding:
 
 
 class Residual(_Coding, LayerWrapper):
-    """Features and actions with which a stock RL algorithm learns quickly. It wraps the shield.
+    """Features and actions with which a stock RL algorithm learns quickly. Put `Shield` inside it.
 
     An observation is 14 features within ±5, or 20 on a track with revised steps or hidden friction,
     and 4 more on a humanoid. An action is two numbers within ±1, which change the foot placement

@@ -144,7 +144,7 @@ class SB3VecEnv(Configured, VecEnv):
         return None if name.startswith("_") or name == "env" else next(owners, None)
 
     def _consume_autoreset(self, ended: np.ndarray) -> None:
-        """Trigger the autoreset that a worker without shared memory would do after our reset."""
+        """Trigger the pending autoreset, which a worker without shared memory keeps after reset."""
         base: Any = self.envs.unwrapped
         resets_next_step = self.envs.metadata["autoreset_mode"] is AutoresetMode.NEXT_STEP
         if resets_next_step and isinstance(base, AsyncVectorEnv) and not base.shared_memory:

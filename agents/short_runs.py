@@ -14,8 +14,8 @@ from .config import TrainConfig, config_for, track_mismatch
 
 SETTINGS_FILE = Path(__file__).with_name("short_runs.toml")
 NO_SHIELD = "+noshield"
-# Settings for a config that SETTINGS_FILE does not list. Its own sizes would allow only a rollout
-# or two.
+# Defaults for a short run, which SETTINGS_FILE overrides. With a config's own sizes, the run would
+# have only a rollout or two.
 UNTUNED: dict[str, dict[str, Any]] = {
     "ppo": {"num_envs": 8, "rollout_steps": 32, "batch_size": 64, "epochs": 4},
     "sac": {"num_envs": 4, "rollout_steps": 64, "epochs": 2, "learning_rate": 0.005},

@@ -20,7 +20,7 @@ _TRACK_LIMITS = ("friction_noise", "worst_friction", "offset_noise", "speed_nois
 def adapt_to_policy(source: Any, env: Any, no_wrappers: bool = False) -> Policy:
     """Return a new policy for this env's track from a user's class, model or factory function.
 
-    `no_wrappers` means that the user has stated that a saved model needs no wrappers of its own.
+    `no_wrappers` means that the user has stated that a saved model needs no wrapper but a shield.
     """
     if isinstance(source, type) or (callable(source) and not hasattr(source, "predict")):
         source = _call_factory(source, env)

@@ -1,4 +1,4 @@
-"""A hostile policy that is optimised against the shield or filter that it is given."""
+"""An adversarial policy that is optimised against the shield or filter that it is given."""
 
 import contextlib
 import functools
@@ -30,18 +30,18 @@ from .rollout import rollout
 
 
 class FoundBySearch(Policy):
-    """The linear policy that does the most harm under this policy's shield or wrappers.
+    """The most harmful linear policy that a search finds against its own shield or wrappers.
 
     The search runs when the policy first acts, and has the same budget against every filter.
     """
 
     revises = True
-    defend: Callable[[Any], Any] | None = None  # puts a function inside a user's wrappers
+    defend: Callable[[Any], Any] | None = None  # puts a candidate inside the user's wrappers
     _actor: Actor | None = None
 
     def actions(self, now: Records[Observation], memory: np.ndarray) -> np.ndarray:
         if self._actor is None:
-            # A humanoid is too slow to simulate for the search, so it only gets the pendulum model.
+            # A humanoid is too slow in MuJoCo, so its search uses only the pendulum model.
             is_planar_mujoco = self.task.on_body and not in_3d(self.limits)
             rounds = [PENDULUM_ROUNDS, MUJOCO_ROUNDS] if is_planar_mujoco else [PENDULUM_ROUNDS]
             self._actor = search_adversary(rounds, play=self._play)

@@ -12,7 +12,8 @@ from ..envs.task.observation import Observation
 from ..envs.task.settings import Task
 
 # How far the trailing foot may be from where the last step should have left it, as a fraction of
-# that step's length and a fraction of h. With hidden friction, noise and slips need more room.
+# that step's length and a fraction of the height h. With hidden friction, the tolerance is wider to
+# allow for sensor noise and slips.
 FOOT_TOLERANCE, NOISY_FOOT_TOLERANCE = (0.02, 1e-4), (0.1, 0.02)
 
 
@@ -41,7 +42,7 @@ class LastCall(NamedTuple):
 
 
 def starts_hidden_friction_episode(now: Records[Observation]) -> np.ndarray:
-    """With hidden friction the force ratio is noisy, so it is 0 only before the first landing."""
+    """Whether no step has ended yet. Afterwards, the noisy force ratio is never exactly 0."""
     return (now["force_ratio"] == 0) & (now["slide"] == 0) & (now["elapsed"] == 0)
 
 

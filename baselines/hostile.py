@@ -1,4 +1,4 @@
-"""Hostile policies that attack the shield, and logs of their touchdowns."""
+"""Adversarial policies that attack the shield, and logs of their touchdowns."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -22,7 +22,7 @@ Log = dict[str, np.ndarray]
 NO_RNG: Any = None  # for actors that draw no random numbers
 SEARCH_SEEDS = 10**6  # the search draws its seeds below this, and `attack` starts at it
 FALL_HARM, MAX_SLIDE_HARM = 10, 0.005  # a slip counts as 1, and a slide as its length [m]
-INITIAL_MIN_STD, EXTRA_STD = 0.5, 0.05  # these keep each stage and each round exploring
+INITIAL_MIN_STD, EXTRA_STD = 0.5, 0.05  # the least std at a stage's start; added each round
 
 # A stage of the search is (walker, number of rounds, episodes for each candidate).
 PENDULUM_ROUNDS, MUJOCO_ROUNDS = ("pendulum", 12, 24), ("mujoco", 6, 2)
@@ -51,13 +51,13 @@ def linear_actor(weights: np.ndarray) -> Actor:
 
 
 def _linear(weights: np.ndarray, observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    rows = observations[:, : SHORT_LAYOUT.size]  # the first two entries are x and its speed
+    rows = observations[:, : SHORT_LAYOUT.size]  # the first two entries are x and ẋ
     features = np.concatenate([rows, np.sign(rows[:, :2]), np.ones((len(rows), 1))], axis=1)
     return (weights @ features[:, :, None])[:, :, 0].clip(-1, 1)
 
 
 def env_indices(memory: np.ndarray) -> np.ndarray:
-    """Return the index of each env that is still running. The first call stores them in memory."""
+    """Return the index of each env that is still running. The first call writes it to `memory`."""
     if not memory.any():
         memory[:] = 1 + np.arange(len(memory))
     return memory.astype(int) - 1
@@ -115,8 +115,8 @@ def search_adversary(
     Args:
         rounds: The stages, each as (walker, number of rounds, episodes for each candidate).
         population: The number of candidates in a round.
-        play: Takes the weights and the seed of each episode and the walker, and returns the log. By
-            default the episodes are played by `log_episodes`, with `settings`.
+        play: A function (weights, seeds, walker) -> log, given weights and a seed for each episode.
+            By default the episodes are played by `log_episodes`, with `settings`.
     """
     rng = np.random.default_rng(0)
     shape = (2, SHORT_LAYOUT.size + 3)  # the features add two signs and a constant

@@ -38,7 +38,7 @@ class Policy(Configured, ABC):
     revises = False  # whether it replans an interrupted step, instead of keeping the plan
     on_paper = False  # whether it builds on the paper's controller
     trained = False
-    may_filter = False  # whether it may correct its own steps, which hides the interventions
+    may_filter = False  # whether it may filter its own steps, without reporting interventions
     intervened = False  # whether its shield changed an action in the last call of `predict`
     takes_batches: ClassVar[bool] = True  # false if the object may hold one episode's state
     fixed = (*_FIXED_SETTINGS, "limits", "task")
@@ -69,7 +69,7 @@ class Policy(Configured, ABC):
         """
         shape = np.shape(observation)
         batch, layout = shape[:-1][:1], self.task.layout
-        # A policy also accepts the longer observation of its robot's tracks with foot sensors.
+        # A policy also accepts the extended observation, which includes the foot sensors.
         if shape[-1:] != (layout.size,):
             longer = dataclasses.replace(layout, senses=True)
             layout = longer if shape[-1:] == (longer.size,) else layout
@@ -96,7 +96,7 @@ class Policy(Configured, ABC):
         return actions.reshape(*batch, 2), tuple(memory.T)
 
     def shield_settings(self) -> dict[str, Any]:
-        """Return the settings of the policy's shield or of its equivalent constraints, if any."""
+        """Return the settings of the policy's shield, or of constraints that act like one."""
         if not self.shield:
             return {}
         return {key: to_builtin(getattr(self.shield, key)) for key in SHIELD_SETTINGS}

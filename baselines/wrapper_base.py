@@ -125,7 +125,7 @@ class LayerWrapper(_Layered, gym.Wrapper, gym.utils.RecordConstructorArgs):
             self.observation_space = self.layer.space
         self._start(**changeable)
         self._was_reset = False
-        # Outside Gymnasium's Autoreset wrapper, the step after an episode's end is a reset.
+        # If this wraps Gymnasium's Autoreset wrapper, the step after an episode's end is a reset.
         self._ended = False
 
     def reset(

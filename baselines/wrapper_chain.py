@@ -48,7 +48,7 @@ class OurWrapper:
 
 
 def loaded_classes(table: dict[str, str]) -> tuple[Any, ...]:
-    """Return the table's classes that are loaded, without importing Gymnasium's lazy ones."""
+    """Return the table's classes that are already loaded, without triggering any lazy import."""
     return tuple(
         vars(sys.modules[module])[name]
         for module, names in table.items()
@@ -83,7 +83,7 @@ def ranges_in_use(env: Any) -> Ranges:
 
 
 def wrappers_of(env: Any) -> list[Any]:
-    """Return the wrappers, outermost first, including those of a local batch's first env."""
+    """Return the wrappers, outermost first, with those of the first env of an in-process batch."""
     return [inner for inner in _env_chain(env) if vars(inner).keys() & {"env", "venv"}]
 
 

@@ -46,8 +46,8 @@ class ShieldLayer(Layer):
 
     def act(self, actions: np.ndarray) -> np.ndarray:
         actions, self._reports = self.filter.on_actions(self._now, actions)
-        # Other wrappers need the action space's float32. Without them the actions stay float64,
-        # since rounding would change the scores.
+        # Unknown inner wrappers need the action space's float32. Without them the actions stay
+        # float64, since rounding would change the scores.
         return actions.astype(np.float32) if self.audit.unknown_wrappers else actions
 
     def observe(

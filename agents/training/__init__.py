@@ -1,1 +1,1 @@
-"""Training runs. Only this folder needs torch."""
+"""Training runs, which need PyTorch and Stable-Baselines3."""

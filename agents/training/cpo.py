@@ -26,7 +26,7 @@ def constrained_step(
     """Return the x that maximises gain·x, subject to excess + cost·x ≤ 0 and ½·xᵀHx ≤ radius.
 
     `solve` applies H⁻¹. If no x meets both constraints, the result is the recovery step, which
-    minimises cost·x. The scalars q, r and s are named as in the paper.
+    minimises cost·x. The scalars q, r and s are named as by Achiam et al.
     """
     gain_direction, cost_direction = solve(gain), solve(cost)
     q, r, s = gain @ gain_direction, gain @ cost_direction, cost @ cost_direction

@@ -69,7 +69,7 @@ class CostTracker(VectorWrapper):
 
 
 class LearnerEnv(CostTracker):
-    """The wrappers for a config. The shield is inside, so the agent learns from its proposals."""
+    """A config's wrappers. The agent learns from its own actions, not the shield's corrections."""
 
     def __init__(self, config: TrainConfig, envs: VectorEnv) -> None:
         envs = with_estimator(envs, config)

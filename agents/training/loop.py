@@ -18,7 +18,7 @@ from .monitor import Monitor
 from .segments import RunLog, learn_segment, write_curves
 
 REFERENCE_EPISODES = 64  # episodes that estimate the analytic controller's return in MuJoCo
-PENDULUM_EPISODE_FACTOR = 64  # the pendulum model is fast enough for this many times more
+PENDULUM_EPISODE_FACTOR = 64  # the fast pendulum model gets this many times as many episodes
 
 
 @single_threaded_torch()

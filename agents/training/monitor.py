@@ -15,7 +15,7 @@ from .cpo import CPO
 from .learner_env import CostTracker
 
 TIGHTENING_SHARE = 0.8  # the share of a run after which CPO's limit is the final one
-# The cost is smoothed over as many touchdowns as would have this many events at the cost limit.
+# The cost is smoothed over a window that would hold this many slips or falls at the cost limit.
 SMOOTHED_EVENTS = 3.0
 
 
@@ -125,7 +125,7 @@ def bootstrap_timeouts(model: PPO, step: dict[str, Any]) -> None:
 
 
 def _undo_interruption_discount(model: Any, step: dict[str, Any], interrupted: np.ndarray) -> None:
-    """Discount only at touchdowns, or the agent would learn to avoid interruptions as a loss."""
+    """Discount only at touchdowns, or else each replanning would cost the agent some return."""
     if interrupted.any():
         values = state_values(model, step["new_obs"][interrupted])
         step["rewards"][interrupted] += (1 - model.gamma) * values

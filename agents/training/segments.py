@@ -40,7 +40,7 @@ def learn_segment(model: Any, envs: Any, run_seed: int, end: int, callback: Any)
     model.set_env(SB3VecEnv(envs, infos=False))
     seed = np.random.SeedSequence([run_seed, model.num_timesteps]).generate_state(1)[0]
     model.set_random_seed(int(seed) % (TRAINING_SEEDS - envs.num_envs))
-    # With no interval, SB3's own logging does not clear the losses before we read them.
+    # Without a log interval, SB3 does not clear the losses from its logger before we read them.
     model.learn(end - model.num_timesteps, callback, log_interval=None, reset_num_timesteps=False)
 
 

@@ -30,14 +30,14 @@ RULES = ("step length", "fixed border", "moving border", "brake")
 STEP_LENGTH, FIXED_BORDER, MOVING_BORDER, BRAKE = range(len(RULES))
 
 MAX_GAIT_SHARE = 0.98
-"""A commanded L is clipped to this fraction of 2μh, where its limit cycle reaches the edge of S."""
+"""A commanded L is clipped to this fraction of 2μh. At 2μh, the gait is on the edge of region S."""
 
 
 class Tuning(NamedTuple):
     """The controller's settings that the paper does not specify."""
 
     fixed_border: float  # the fixed-border rule's T, as a fraction of its time window
-    moving_border: float  # the moving-border rule's T, as a fraction of T_slip
+    moving_border: float  # the moving-border rule's T, as a fraction of the time until a slip
     use_fixed_border: bool  # if false, the moving-border rule covers all of region D
 
 
@@ -251,9 +251,9 @@ def _apply_paper_rules(
 def _ends_safely(
     omega: float, allowed: StepBounds, next_time: float, end: tuple[float, float]
 ) -> bool:
-    """Whether the step is in region S_T and leaves a safe range to land in.
+    """Whether the step ends without a slip, and slowly enough for a step of `next_time` to follow.
 
-    With uniform friction, being in region S already implies that such a range exists.
+    With uniform friction, the paper's region S already implies the second condition.
     """
     x, v = end
     top_speed = critical_speed(omega, allowed.next_reach, next_time)

@@ -29,7 +29,7 @@ from ..shield.reserve import ShieldSettings, shield_bounds
 
 DIFF_STEP = 1e-7  # the step of the finite differences
 MAX_EXIT_SPEED = 1e3  # [m/s]; the solver needs a finite bound
-ROWS, SWAY_ROWS = 6, 2  # the number of constraints on each step, and of those added in 3D
+ROWS, SWAY_ROWS = 6, 2  # the constraints on each step, and the extra ones in 3D
 
 
 class Weights(NamedTuple):
@@ -125,7 +125,7 @@ def _blas() -> Any:
 def _initial_guess(
     shield: ShieldSettings, now: Observation, horizon: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
-    """Return a constant-speed plan (T, x₀, T, x₀, …), its bounds, and whether a step is safe."""
+    """Return a constant-speed plan (T, x₀, T, x₀, …), its bounds, and whether to optimise it."""
     limits = shield.limits
     bounds = shield_bounds(shield, now.friction, now.next_friction)
     plan, lows, highs = np.empty(2 * horizon), np.empty(2 * horizon), np.empty(2 * horizon)

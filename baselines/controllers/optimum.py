@@ -34,7 +34,7 @@ FRICTION_MARGIN = 1 - 1e-5  # observations are rounded, and a foot slips at μ i
 
 
 class OptimalPolicy(StepPolicy):
-    """Optimal for the pendulum model. It keeps no margin, and ignores the full robot's limits."""
+    """Optimal for the pendulum model. It keeps no margin, and ignores the MuJoCo robot's limits."""
 
     shielded = False
 
@@ -78,20 +78,18 @@ def _best_step(
         if not fell:
             reachable = reachable_offsets_index(problem, next_friction, x)
             cells = _interpolation_weights(problem, distribution, now, next_friction, v)
-            for (floor, command, speed), weight in cells:
-                value += weight * values[floor, command, reachable, speed]
+            for (friction_node, command, speed), weight in cells:
+                value += weight * values[friction_node, command, reachable, speed]
         if value > best_value:
             best_value, best_time = value, time
 
     x, v, _, _ = simulate_step(problem, friction, now.x, now.v, best_time)
     reach = reach_scale(problem, next_friction)
     offset_values = np.zeros(len(OFFSETS))
-    for corner, weight in _interpolation_weights(problem, distribution, now, next_friction, v):
+    for cell, weight in _interpolation_weights(problem, distribution, now, next_friction, v):
         for i in range(len(OFFSETS)):
             too_long = abs(x - OFFSETS[i] * reach) > limits.max_length
-            offset_values[i] += weight * landings[corner][i] - (
-                TOO_LONG_PENALTY if too_long else 0.0
-            )
+            offset_values[i] += weight * landings[cell][i] - (TOO_LONG_PENALTY if too_long else 0.0)
     if problem.shielded:
         offset, _ = best_shielded_offset(problem, now.next_friction, v, offset_values)
     else:
@@ -106,15 +104,17 @@ def _interpolation_weights(
     """Return the eight cells of the table around a state, with their trilinear weights."""
     span = max(math.log(distribution.high_friction / distribution.low_friction), 1e-9)
     position = math.log(friction / distribution.low_friction) / span
-    floor = clip(position, 0.0, 1 - 1e-9) * (FRICTION_NODES - 1)
+    friction_node = clip(position, 0.0, 1 - 1e-9) * (FRICTION_NODES - 1)
     longest = max(longest_command(distribution, friction), 1e-9)
     command = clip((now.command_length / longest + 1) / 2, 0.0, 1 - 1e-9) * (len(COMMANDS) - 1)
     speed = speed_index(problem, friction, v)
     cells = []
     for i, j, k in np.ndindex(2, 2, 2):
-        cell = (int(floor) + i, int(command) + j, int(speed) + k)
+        cell = (int(friction_node) + i, int(command) + j, int(speed) + k)
         weight = (
-            (1 - abs(cell[0] - floor)) * (1 - abs(cell[1] - command)) * (1 - abs(cell[2] - speed))
+            (1 - abs(cell[0] - friction_node))
+            * (1 - abs(cell[1] - command))
+            * (1 - abs(cell[2] - speed))
         )
         cells.append((cell, weight))
     return cells

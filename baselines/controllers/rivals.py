@@ -1,7 +1,8 @@
 """Footstep controllers that ignore friction.
 
-With ξ = x + v/ω and τ = e^{ωT}, a step takes ξ to τξ − L, and the gait (L*, T*) starts each step
-at ξ = b* = L*/(τ* − 1). The defaults were tuned on high friction by `benchmarks.tuning`.
+Let ξ = x + v/ω be the capture point, and τ = e^{ωT}. A step takes ξ to b = τξ − L, at which the
+next step starts. The commanded gait (L*, T*) has b* = L*/(τ* − 1). The defaults were tuned on high
+friction by `benchmarks.tuning`.
 """
 
 import functools
@@ -59,7 +60,7 @@ class CapturePoint(Rival):
 class StepToStepLQR(Rival):
     """LQR on the step-to-step map, with the cost Δx² + speed_weight·(Δv/ω)² + step_weight·ΔL².
 
-    This is what the time projection of Faraji et al. (2019) becomes at touchdown.
+    At touchdown, the time-projection controller of Faraji et al. (2019) reduces to this one.
     """
 
     def __init__(

@@ -18,7 +18,7 @@ from ..shield.reserve import ShieldSettings, best_landings, shield_bounds
 
 FRICTION_NODES = 10
 COMMANDS = np.linspace(-1, 1, 25)  # fractions of the longest command at each friction
-_SLIPPING = np.array([1.3, 1.7, 2.2, 3.0])  # a braking foot may have to slip
+_SLIPPING = np.array([1.3, 1.7, 2.2, 3.0])  # offsets at which the foot slips, for hard braking
 # The landing offsets x₀, in multiples of `reach_scale`.
 OFFSETS = np.concatenate([-_SLIPPING[::-1], np.linspace(-0.999, 0.999, 41), _SLIPPING])
 SPEED_NODES, SPEED_SPAN = 161, 2.7  # v = ω·reach·sinh(z), with z evenly spaced in ±SPEED_SPAN
@@ -47,6 +47,7 @@ class Problem(NamedTuple):
 
 @compiled
 def reach_scale(problem: Problem, friction: float) -> float:
+    """Return the largest |x| [m] that both the friction and the leg allow."""
     return min(forward_reach(problem.shield.limits, friction), problem.leg_reach)
 
 

@@ -15,7 +15,7 @@ from ...control.pendulum.safe_set import holding_offset, safe_landings, step_bou
 from ...control.pendulum.swing import earliest_landing
 from ...envs.task.observation import Observation
 
-FULL_MARGIN = 0.9995  # just below 1, since the foot slips at μ itself
+FULL_MARGIN = 0.9995  # a friction margin that uses nearly all of μ; the foot slips at μ itself
 # Braking ratios are multiples of `holding_offset`. Above 1.3, the sliding foot causes falls.
 MIN_BRAKING_RATIO, SLIPPING_BRAKING_RATIO = 1.1, 1.3
 BRIEF_OFFSET_RATIO = 1.2  # the multiple of `max_offset` that the robot tolerates for a step or two

@@ -33,7 +33,7 @@ BOUND_SIGMAS = 3.0
 FAILED_PROBE_SIGMAS, NEW_FLOOR_SIGMAS = 2.0, 4.0
 MIN_FORCE_NOISE = 0.02  # assumed even for exact sensors, since the robot is not exactly a pendulum
 # If the friction can change unobserved, the belief is at most this multiple of the lowest friction,
-# and probing resumes after a few steps.
+# and probing resumes SHORT_PATIENCE steps after a slip.
 MAX_BELIEF_RATIO = 1.6
 SHORT_PATIENCE = 8  # [steps]
 MAX_BELIEF = 2 * FRICTION_BOUNDS[1]  # the largest friction that an observation can hold
@@ -156,7 +156,7 @@ class FrictionEstimator(Configured):
 
 
 def serialise_estimator(estimator: Any) -> Any:
-    """Return a `FrictionEstimator`'s settings as a dict for JSON, and any other one unchanged."""
+    """Return a `FrictionEstimator`'s settings as a dict for JSON, or a custom estimator as is."""
     if estimator is None or not is_builtin_or_none(estimator):
         return estimator
     return estimator.probing._asdict() | {"patience": int(estimator.probing.patience)}
@@ -197,7 +197,7 @@ def update_beliefs(
 
 
 def estimator_for(task: Task) -> FrictionEstimator:
-    """Return an estimator for a task's friction range and noise, not for its true friction."""
+    """Return an estimator that knows the task's friction range and noise, but not the true μ."""
     lowest, limits = task.friction[0], task.limits
     critical = critical_speed(natural_frequency(limits), limits.height, limits.min_time)
     noise = task.noise

@@ -50,7 +50,7 @@ def project(
 def step_times(
     shield: ShieldSettings, bounds: ShieldBounds, now: Observation
 ) -> tuple[float, float]:
-    """Return the `allowed_times` with a safe sway, or else the one time with the least sway."""
+    """Return the `allowed_times` whose lateral sway is safe, or else the T with the least sway."""
     limits = shield.limits
     first, last = allowed_times(limits, bounds, now.x, now.v)
     if not in_3d(limits) or not first <= last:

@@ -65,14 +65,18 @@ def shield_bounds(shield: ShieldSettings, friction: float, next_friction: float)
 def guaranteed_bounds(
     shield: ShieldSettings, margin: float, friction: float, next_friction: float
 ) -> StepBounds:
-    """Return the bounds for the shield's guarantee. A humanoid uses `slow_offset` only to brake."""
+    """Return the bounds within which the shield's guarantee holds.
+
+    With a push reserve, a planar robot's |x| may reach `limits.slow_offset`. A humanoid may use
+    that larger offset only to brake, so these bounds leave it out.
+    """
     speed_limited = shield.push > 0 and not in_3d(shield.limits)
     return step_bounds(shield.limits, margin, friction, next_friction, speed_limited)
 
 
 @compiled
 def best_landings(limits: Limits, bounds: ShieldBounds, v: float) -> tuple[float, float]:
-    """Return the interval of x₀ that keeps the reserve, or else the safe x₀ with most of it.
+    """Return the interval of x₀ that keeps the reserve, or else the safe x₀ with most reserve.
 
     The lower end exceeds the upper end if no landing is safe at this speed.
     """
@@ -100,8 +104,8 @@ def landing_reserve(limits: Limits, safe: StepBounds, x: float, v: float) -> flo
 def backward_reserve(shield: ShieldSettings, friction: float, x: float, v: float) -> float:
     """Return the largest backward push [m/s] after which a humanoid lands within `max_offset`.
 
-    The landing is that of `best_landings`. A longer quick step backward tips the pelvis so far that
-    the stance foot may slide.
+    The landing is that of `best_landings`. A quick backward step that lands further out tips the
+    pelvis so far that the stance foot may slide.
     """
     limits = shield.limits
     if (

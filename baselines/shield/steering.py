@@ -1,8 +1,8 @@
 """The shield for turning and for walking sideways. docs/walking.md derives both.
 
-A turn rotates the frame at the moment when the step is chosen, and a lateral speed changes the side
-offset b. States are x + iy, with y to the left. `side` is 1 if the left foot swings, and −1 if the
-right foot does.
+A turn rotates the x and y axes at the moment when the step is chosen. A lateral speed changes b,
+the distance by which a foot lands outside the lateral capture point. Offsets and speeds are complex
+numbers x + iy, with y to the left. `side` is 1 if the left foot swings, and −1 if the right does.
 """
 
 import cmath

@@ -1,1 +1,1 @@
-"""Training a policy of the joints with PPO, from nothing or from an exported policy."""
+"""Training a joint-level policy with PPO, from scratch or from an exported policy."""

@@ -13,16 +13,18 @@ from torch.nn import functional
 from ....common import checks
 
 INPUT, OUTPUT = "obs", "actions"
-OUTPUT_GAIN = 0.02  # a new policy starts near its pose
+OUTPUT_GAIN = 0.02  # small, so that a new policy's joint targets start near its default pose
 
 
-def _gemm(a: Any, b: Any, c: Any = None, *, alpha: float = 1, beta: float = 1, **flips: int) -> Any:
-    a, b = (x.T if flips.get(name) else x for x, name in ((a, "transA"), (b, "transB")))
+def _gemm(
+    a: Any, b: Any, c: Any = None, *, alpha: float = 1, beta: float = 1, **transposes: int
+) -> Any:
+    a, b = (x.T if transposes.get(name) else x for x, name in ((a, "transA"), (b, "transB")))
     return alpha * a @ b if c is None else torch.addmm(c, a, b, beta=beta, alpha=alpha)
 
 
-def _rows(x: Any, *_: Any, **__: Any) -> Any:
-    """A change of shape between dense layers. It keeps a row for each robot."""
+def _flatten_rows(x: Any, *_: Any, **__: Any) -> Any:
+    """Replace a change of shape between dense layers, keeping one row for each env of the batch."""
     return x.reshape(len(x), -1)
 
 
@@ -55,7 +57,7 @@ OPERATORS: dict[str, Callable[..., Any]] = {
     "Transpose": lambda x, **_: x.T,
     "Constant": lambda value: _tensor(value),
     **dict.fromkeys(("Identity", "Cast"), lambda x, **_: x),
-    **dict.fromkeys(("Flatten", "Reshape", "Squeeze", "Unsqueeze"), _rows),
+    **dict.fromkeys(("Flatten", "Reshape", "Squeeze", "Unsqueeze"), _flatten_rows),
 }
 
 
@@ -65,9 +67,9 @@ def _tensor(stored: onnx.TensorProto) -> torch.Tensor:
 
 
 class OnnxModule(torch.nn.Module):
-    """It trains the dense layers' weights and biases, and keeps the rest, such as a normaliser.
+    """An ONNX graph whose dense layers are trainable. The rest, such as a normaliser, is frozen.
 
-    It takes the network's inputs side by side in one row, in the order of `sizes`.
+    It takes the network's inputs concatenated into one row, in the order of `sizes`.
     """
 
     def __init__(self, model: onnx.ModelProto, sizes: Mapping[str, int]) -> None:
@@ -97,7 +99,7 @@ class OnnxModule(torch.nn.Module):
         return values[self._model.graph.output[0].name]
 
     def check(self, network: Callable[[Mapping[str, np.ndarray]], np.ndarray]) -> None:
-        """Refuse a graph whose batch does not give what onnxruntime gives for each row."""
+        """Raise an error unless the output for a batch matches onnxruntime's for each row."""
         rows = np.random.default_rng(0).normal(0, 0.3, (3, sum(self._sizes.values())))
         ends = np.cumsum([*self._sizes.values()])[:-1]
         expected = [
@@ -113,7 +115,7 @@ class OnnxModule(torch.nn.Module):
             ) from None
 
     def serialized(self) -> bytes:
-        """The ONNX file with the present weights."""
+        """Return the content of the ONNX file, with the current weights."""
         trained = dict(zip(self.names, self.weights, strict=True))
         for stored in self._model.graph.initializer:
             if stored.name in trained:
@@ -128,7 +130,7 @@ def _attributes(node: onnx.NodeProto) -> dict[str, Any]:
 
 
 def _dense_weights(graph: onnx.GraphProto) -> list[str]:
-    """The stored tensors of each Gemm and MatMul, and a bias that is added to a MatMul's result."""
+    """Name the stored inputs of each Gemm and MatMul, and any bias added to a MatMul's result."""
     stored, names, products = {tensor.name for tensor in graph.initializer}, [], set[str]()
     transposed = {
         node.output[0]: node.input[0] for node in graph.node if node.op_type == "Transpose"
@@ -144,7 +146,7 @@ def _dense_weights(graph: onnx.GraphProto) -> list[str]:
 
 
 def new_network(sizes: Sequence[int], metadata: Mapping[str, str]) -> onnx.ModelProto:
-    """Dense layers of these sizes with ELU between them. PyTorch's generator draws the weights."""
+    """Return an MLP with these layer sizes and ELUs. PyTorch's generator draws the weights."""
     nodes, weights, last = [], list[onnx.TensorProto](), INPUT
     for k, (inputs, outputs) in enumerate(itertools.pairwise(sizes)):
         is_output = k == len(sizes) - 2

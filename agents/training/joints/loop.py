@@ -78,8 +78,8 @@ class Schedule(BaseCallback):
         """Log the rollout, and adapt the actor's learning rate to meet the target KL divergence."""
         config, model, sums = self._config, self.model, self.envs.take_sums()
         divergence, rate = model.logger.name_to_value["train/approx_kl"], model.actor_rate
-        done = min(model.num_timesteps / config.steps, 1)
-        target_kl = config.max_kl * (1 + done * (FINAL_KL_FRACTION - 1))
+        progress = min(model.num_timesteps / config.steps, 1)
+        target_kl = config.max_kl * (1 + progress * (FINAL_KL_FRACTION - 1))
         rate *= RATE_STEP if divergence < target_kl else 1 / RATE_STEP
         if len(self._curves) + 1 == CRITIC_WARM_UP and self._is_fine_tuning:
             rate = INITIAL_RATE_FRACTION * config.learning_rate
@@ -114,7 +114,7 @@ def train(
     schedule.envs, model.after_update = envs, schedule.after_update
     while model.num_timesteps < budget:
         end = min(model.num_timesteps + config.checkpoint_rollouts * rollout, budget)
-        # Each pass resets the envs and trains to the next checkpoint, so set the difficulty first.
+        # Each segment starts by resetting the envs, so set the difficulty first.
         schedule.adjust_env(model.num_timesteps)
         learn_segment(model, envs, config.seed, end, schedule)
         export(folder, model, envs)
@@ -128,10 +128,10 @@ def export(folder: Path, model: JointPPO, envs: LearnerEnv) -> None:
     content = dict(envs.episodes.layout.config.content)
     commands = dict(content.get("commands") or {})
     velocity = dict(commands.get("base_velocity") or {})
-    trained = dict(
+    trained_ranges = dict(
         zip(COMMAND_KEYS, envs.episodes.batch.event_settings["commands"][0].tolist(), strict=True)
     )
-    velocity["ranges"] = (velocity.get("ranges") or {}) | trained
+    velocity["ranges"] = (velocity.get("ranges") or {}) | trained_ranges
     content["commands"] = commands | {"base_velocity": velocity}
     for name in (CONFIG, NETWORK):
         files.make_folder((folder / name).parent)

@@ -1,4 +1,4 @@
-"""Stable-Baselines3's PPO, with an ONNX network as its actor and a critic of the true state."""
+"""Stable-Baselines3's PPO, with an ONNX actor and a privileged critic that sees the true state."""
 
 import math
 from collections.abc import Callable
@@ -28,24 +28,24 @@ from .first_gait import fit_first_gait
 from .graph import OnnxModule, new_network
 from .symmetry import keep_symmetric, mirrors_of, sign_mirror
 
-REWARD_SCALE = 0.02  # brings the values to about unit size
+REWARD_SCALE = 0.02  # brings the critic's values to about unit size
 CRITIC_RATE, LARGEST_GRADIENT = 1e-3, 5.0
 SUMMED_INFO = ("cost", "fell", "slide", "power")
 
 
 class LearnerEnv(VectorWrapper):
-    """Puts the true state after the observation, for the critic, and sums each rollout's info."""
+    """Appends the true state to the observation, for the critic, and sums each rollout's info."""
 
     def __init__(self, config: TrainConfig, count: int, threads: int) -> None:
         envs = gym.make_vec(JOINTS_ENV, count, num_threads=threads, **config.env_settings)
         super().__init__(envs)
         self.episodes = episodes = envs.unwrapped.episodes  # type: ignore[attr-defined]
-        self.sensed = episodes.space.shape[0]
+        self.sensed = episodes.space.shape[0]  # the size of the actor's observation
         size, actions = self.sensed + episodes.state_size, len(episodes.layout.moved)
         self.single_observation_space = Box(-LARGEST_OBSERVATION, LARGEST_OBSERVATION, (size,))
-        # SB3 cuts actions to the space, and Unitree's runner does not.
+        # The bounds are wide, since SB3 clips actions to them and Unitree's runner does not.
         self.single_action_space = Box(-LARGEST_ACTION, LARGEST_ACTION, (actions,))
-        self.moving = episodes.layout.scale != 0
+        self.moving = episodes.layout.scale != 0  # the actions that move a joint
         self._states = np.zeros((count, episodes.state_size), np.float32)
         self._sums: dict[str, Any] = {}
         self._clock = [] if config.start else episodes.layout.input_indices("gait_phase")
@@ -68,9 +68,9 @@ class LearnerEnv(VectorWrapper):
     def _joined(self, observations: np.ndarray, info: dict[str, Any]) -> np.ndarray:
         np.copyto(self._states, info["state"], where=info["_state"][:, None])
         # One of Unitree's two runners sets the gait phase to zero at rest, and the other does
-        # not. A new policy must work with both, so every second robot gets zeros.
-        rests = np.linalg.norm(self.episodes.batch.episodes["command"][::2], axis=1) < AT_REST
-        observations[2 * np.flatnonzero(rests)[:, None], self._clock] = 0
+        # not. A new policy must work with both, so every second env gets zeros at rest.
+        at_rest = np.linalg.norm(self.episodes.batch.episodes["command"][::2], axis=1) < AT_REST
+        observations[2 * np.flatnonzero(at_rest)[:, None], self._clock] = 0
         return np.hstack([observations, self._states])
 
 
@@ -106,7 +106,7 @@ class _Policy(ActorCriticPolicy):
 
 
 class JointPPO(PPO):
-    """The actor has a learning rate of its own, and an update may use several threads."""
+    """PPO with a separate learning rate for the actor, and updates on several threads."""
 
     actor: OnnxModule
     after_update: Callable[[], None]
@@ -118,7 +118,7 @@ class JointPPO(PPO):
         try:
             super().train()
         finally:
-            torch.set_num_threads(1)  # or its idle threads would spin beside the simulation's
+            torch.set_num_threads(1)  # idle PyTorch threads would compete with the simulation
         self.after_update()
 
     def _update_learning_rate(self, _: Any) -> None:
@@ -160,7 +160,7 @@ def make_model(config: TrainConfig, envs: LearnerEnv) -> JointPPO:
         device="cpu",
     )
     model.actor = networks.actor
-    model.set_logger(Logger(None, []))  # SB3's default makes a folder of its own
+    model.set_logger(Logger(None, []))  # SB3's default logger creates a folder
     return model
 
 

@@ -10,7 +10,7 @@ from ....envs.exported.joints import mirrored_joint_pairs
 from ....envs.joints.episodes import JointEpisodes
 from ....envs.joints.rewards import STATE_NAMES
 
-VECTOR, ROTATION = (1, -1, 1), (-1, 1, -1)
+VECTOR, ROTATION = (1, -1, 1), (-1, 1, -1)  # how mirroring changes the signs of x, y and z
 _TERM_SIGNS = {
     "base_ang_vel": ROTATION,
     "projected_gravity": VECTOR,
@@ -25,10 +25,10 @@ class Mirror(NamedTuple):
     sources: np.ndarray
     signs: np.ndarray
 
-    def part(self, places: np.ndarray) -> "Mirror":
+    def part(self, indices: np.ndarray) -> "Mirror":
         """The mirror of a vector that has only these entries."""
-        sources = [[*places].index(source) for source in self.sources[places]]
-        return Mirror(np.array(sources), self.signs[places])
+        sources = [[*indices].index(source) for source in self.sources[indices]]
+        return Mirror(np.array(sources), self.signs[indices])
 
 
 def sign_mirror(signs: Sequence[float]) -> Mirror:
@@ -45,9 +45,8 @@ def mirrors_of(episodes: JointEpisodes) -> tuple[Mirror, Mirror, Mirror]:
     """The mirrors of the observation, the action and the true state."""
     layout, scene = episodes.layout, episodes.scene.original
     axes = np.array([scene.model.joint(name).axis for name in layout.joints])
-    joints = sign_mirror(
-        np.where(np.abs(axes[:, 1]) > 0.9, 1, -1).tolist()
-    )  # as for the waist's joints
+    # An unpaired joint, such as the waist's, keeps its sign only if it is a pitch joint.
+    joints = sign_mirror(np.where(np.abs(axes[:, 1]) > 0.9, 1, -1).tolist())
     for left, right, sign in mirrored_joint_pairs(scene, layout.joints):
         joints.sources[[left, right]], joints.signs[[left, right]] = (right, left), sign
     action, (group,) = joints.part(layout.moved), layout.groups.values()
@@ -60,13 +59,15 @@ def mirrors_of(episodes: JointEpisodes) -> tuple[Mirror, Mirror, Mirror]:
             for term in group.terms
         ]
     )
-    sources = [group.entries.index((frame.sources[place], age)) for place, age in group.entries]
-    observation = Mirror(np.array(sources), frame.signs[[place for place, _ in group.entries]])
+    sources = [group.entries.index((frame.sources[slot], age)) for slot, age in group.entries]
+    observation = Mirror(np.array(sources), frame.signs[[slot for slot, _ in group.entries]])
 
     swap = {"left": "right", "right": "left"}
-    others = ["_".join(swap.get(word, word) for word in name.split("_")) for name in STATE_NAMES]
+    mirrored_names = [
+        "_".join(swap.get(word, word) for word in name.split("_")) for name in STATE_NAMES
+    ]
     signs = [-1 if name.endswith(("_y", "turn")) else 1 for name in STATE_NAMES]
-    named = Mirror(np.array([*map(STATE_NAMES.index, others)]), np.array(signs))
+    named = Mirror(np.array([*map(STATE_NAMES.index, mirrored_names)]), np.array(signs))
     free = joints.part(episodes.scene.free)
     return (
         observation,
@@ -76,7 +77,7 @@ def mirrors_of(episodes: JointEpisodes) -> tuple[Mirror, Mirror, Mirror]:
 
 
 def keep_symmetric(weights: Sequence[torch.Tensor], first: Mirror, last: Mirror) -> None:
-    """Make dense layers commute with the mirrors of their input and output, and keep them so.
+    """Make dense layers commute with the mirrors of their input and output, throughout training.
 
     `weights` has each layer's matrix and then its bias. A hidden layer's mirror image swaps its
     halves. Adam treats mirrored weights alike, so it is enough to symmetrise the gradients.
@@ -90,12 +91,12 @@ def keep_symmetric(weights: Sequence[torch.Tensor], first: Mirror, last: Mirror)
         if tensor.ndim == 2:
             sources = sources[:, None] * len(before.sources) + before.sources
             signs = np.outer(signs, before.signs)
-        images = torch.tensor(sources), torch.tensor(signs, dtype=torch.float32)
+        mirror_map = torch.tensor(sources), torch.tensor(signs, dtype=torch.float32)
 
         def symmetric(
-            values: torch.Tensor, images: tuple[torch.Tensor, ...] = images
+            values: torch.Tensor, mirror_map: tuple[torch.Tensor, ...] = mirror_map
         ) -> torch.Tensor:
-            return (values + images[1] * values.take(images[0])) / 2
+            return (values + mirror_map[1] * values.take(mirror_map[0])) / 2
 
         tensor.data = 2**0.5 * symmetric(tensor.data)  # averaging has halved the variance
         tensor.register_hook(symmetric)
