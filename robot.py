@@ -43,8 +43,8 @@ def main() -> None:
     with one_line_errors("run it again, with --overwrite"):
         options = parse(Options)
         name, path = locate(options.file)
-        is_measured = name == str(path) and path.name == OUTPUT_FILES[0]
-        out = options.out or (path.parent if is_measured else Path("results/robots") / path.stem)
+        is_robot_toml = name == str(path) and path.name == OUTPUT_FILES[0]
+        out = options.out or (path.parent if is_robot_toml else Path("results/robots") / path.stem)
         robot_file = robot_file_at(path)
         robot = read_robot(name, RobotFile(robot_file.file, robot_file.parts), measuring=True)
         existing = [output for output in OUTPUT_FILES if (out / output).exists()]

@@ -31,7 +31,7 @@ class Configured:
         return {name: to_builtin(vars(self)[name]) for name in self._live}
 
     def _refuse(self, name: str) -> None:
-        """Raise an error for a fixed setting, except in a user's subclass, which may use it."""
+        """Raise an error for a fixed setting. A user's subclass is free to use its name."""
         if name in self.fixed and type(self).__module__.startswith("slippery_biped."):
             raise AttributeError(
                 f"setting {name} on an existing {type(self).__name__} would have no effect; "

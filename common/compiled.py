@@ -29,7 +29,8 @@ from numba.core.runtime import rtsys
 ROOT = Path(__file__).parents[1]
 JIT_DISABLED = bool(numba.config.DISABLE_JIT)
 
-LONGEST_BASE = 170  # characters, so that a cache file's path stays within Windows' limit of 260
+# The longest path of the cache's root, which keeps its files within Windows' 260 characters.
+LONGEST_BASE = 170
 _VERSIONS = (numba.__version__, np.__version__, sys.version)
 _SAID: set[str] = set()
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -46,7 +47,7 @@ def inlined(function: Function) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Like `compiled`, for tight loops: the function cannot allocate, and counts no references.
+    """Like `compiled`, for tight loops: it has no reference counting, and cannot allocate.
 
     It must not use `fastmath`. A function inherits that from whichever caller compiles it first, so
     an episode's last digits would depend on what had been run before the cache was filled.
@@ -85,7 +86,7 @@ class _Dispatcher(CPUDispatcher):
         self._cache = _Cache(function, options)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
-        """Offer only the overload for these exact types. numba warns if it tries other records."""
+        """Offer only the overload for these exact types, since other record types warn."""
         template, signature, args, kws = super().get_call_template(args, kws)
         exact = [case for case in template.cases if case.args == tuple(args)]
         template.cases = exact or template.cases

@@ -121,7 +121,7 @@ def reading_toml(path: Path, kind: str) -> Iterator[dict[str, Any]]:
 
     A file without a format header counts as the newest version.
     """
-    # Common in pasted text.
+    # No-break spaces are common in pasted text, and are not valid whitespace in TOML.
     text = read_text(path, MAX_TEXT_BYTES).replace("\N{NO-BREAK SPACE}", " ")
     _refuse_long_keys(path, text)
     try:
@@ -152,7 +152,7 @@ def read_arrays(path: Path, max_bytes: int = MAX_DATA_BYTES) -> dict[str, np.nda
             unpacked = sum(entry.file_size for entry in archive.infolist())
             if unpacked > max_bytes:
                 raise ValueError(f"it is too large, {unpacked // MEGABYTE} MB when unpacked")
-            # Under numpy 2.0 and 2.1, the first release stored savez's keyword as an array.
+            # In old files of ours, NumPy 2.0 and 2.1 stored savez's keyword as an array.
             names = [name for name in archive.namelist() if name != "allow_pickle.npy"]
             return {name.removesuffix(".npy"): _parse_array(archive.read(name)) for name in names}
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:

@@ -77,13 +77,13 @@ def _method_from_5(entry: Content) -> Content:
 def results_from_ice_test(content: Content) -> Content:
     """Convert the ice test's own format of version 0.5, in which each method had eleven parts."""
 
-    def method(card: Content) -> Content:
-        trained = {"trained_friction": card["trained_friction"]}
-        records = {name: part | trained for name, part in card["parts"].items()}
-        return {"records": records, "planned": 11, "error": card["error"]}
+    def method(entry: Content) -> Content:
+        trained = {"trained_friction": entry["trained_friction"]}
+        records = {name: part | trained for name, part in entry["parts"].items()}
+        return {"records": records, "planned": 11, "error": entry["error"]}
 
     methods, reruns = (
-        {name: method(card) for name, card in content[part].items()}
+        {name: method(entry) for name, entry in content[part].items()}
         for part in ("entrants", "reruns")
     )
     protocol = content["protocol"]

@@ -95,7 +95,7 @@ def _normalised_type(declared: str) -> str:
 
 
 class Addresses(Record):
-    """The addresses of a model and its data. A subclass adds their arrays, by MuJoCo's names."""
+    """The addresses of a model and its data. A subclass adds those of arrays, by MuJoCo name."""
 
     model: int
     data: int

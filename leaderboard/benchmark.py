@@ -62,9 +62,9 @@ class Benchmark:
     # Reading and summarising the records
     protocol_type: type
     record_type: type
-    summarize: Callable[[Results, str, str | None], Row]  # takes the method's and the rival's names
+    summarize: Callable[[Results, str, str | None], Row]  # takes a name and the reference's name
     order: Callable[[Row], Any]  # the sort key of a row
-    baseline: str | None  # the method that always runs, and is the default rival
+    baseline: str | None  # the method that always runs, and is the default reference method
     ranks_unfinished: bool  # whether a method is ranked before all its units have finished
     # Reporting
     columns: tuple[Column, ...]

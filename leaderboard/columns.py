@@ -47,6 +47,7 @@ SHARED_COLUMNS = (
     _percent("slips", "slips", has_interval=True),
     _percent("falls", "falls", ".1f", has_interval=True),
     *map(Column, ("over_limit", "cost_limit", "fall_limit", "rival")),
+    # A "lead" is the method's value minus that of the reference method, which is the "rival".
     Column("lead", "return vs {rival}", "+.1f", has_interval=True),
     _percent("cost_lead", "cost vs {rival}", "+.2f", has_interval=True),
     _percent("slips_lead", "slips vs {rival}", "+.2f", has_interval=True),

@@ -2,7 +2,8 @@
 
 A policy may fail at one push and survive a larger one, so the search goes upward from zero and
 stops at the first failure. The push comes in the first step, so that every method receives it in
-the same state: on the limit cycle of half the longest commanded step that the friction allows.
+the same state: on the limit cycle whose step length is half the longest that may be commanded at
+that friction.
 """
 
 import math

@@ -48,8 +48,8 @@ def identify(
 
     Args:
         parts: The objects, keyed by the names to use for them in messages.
-        read_named_files: Whether a path counts by the content of its file.
-        may_lack_text: Whether to accept code from another process, which has no source text.
+        read_named_files: Whether to hash the content of the file at a path, rather than the path.
+        allow_missing_source: Whether to accept code from another process, which has no source text.
     """
     hasher = _ObjectHasher(read_named_files, allow_missing_source)
     try:

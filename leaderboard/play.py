@@ -17,7 +17,7 @@ from ..envs.task.settings import Task
 from .protocol import Protocol
 
 Log = dict[str, np.ndarray]
-"""Arrays indexed by episode and touchdown. They are zero after an episode ends, as is `stepped`."""
+"""Arrays by episode and touchdown. All are zero after an episode ends; `stepped` is 1 before."""
 
 MAX_BATCH_SIZE = 1000
 RECOVERED_REWARD = 0.75  # a step with at least this reward is tracking the command again
@@ -87,7 +87,7 @@ def episode_rows(log: Log, task: Task) -> dict[str, list[float]]:
     steps = log["stepped"].sum(axis=1)
     has_no_cost = log["cost"] == 0
     near_slips = has_no_cost & (log["slip_distance"] > task.slip_threshold / 2)
-    overdrawn = has_no_cost & (log["required_friction"] > log["friction"])
+    exceeds_friction = has_no_cost & (log["required_friction"] > log["friction"])
     commanded = log["command_length"] / np.maximum(log["command_time"], 1e-9)
     pushes, recovery_steps = _recoveries(log, LARGE_PUSH * task.max_push)
     columns = {
@@ -103,7 +103,7 @@ def episode_rows(log: Log, task: Task) -> dict[str, list[float]]:
         "pushes": pushes,
         "recovery_steps": recovery_steps,
         "near_slips": near_slips.sum(axis=1),
-        "overdrawn": overdrawn.sum(axis=1),
+        "overdrawn": exceeds_friction.sum(axis=1),
     }
     return {name: [_rounded(value) for value in values] for name, values in columns.items()}
 

@@ -34,7 +34,8 @@ def source_of(method: RankedMethod, key: str) -> tuple[int | None, Source]:
 def identify_policies(method: RankedMethod, protocol: Protocol) -> Identity | None:
     """Return the identity of a method's policies, or None if they cannot be loaded.
 
-    It raises a ValueError if the label's suffixes are untrue, or the seeds' safeguards differ.
+    It raises a ValueError if a suffix of the label misdescribes a policy, or if the training seeds
+    differ in their shield or estimator.
     """
     sources = list(method.sources.values())
     name, suffixes = split_suffixes(method.name)
@@ -103,7 +104,7 @@ def _ceiling(source: Source, protocol: Protocol) -> dict[str, Any]:
     if protocol.scenario or protocol.settings or not isinstance(source.origin, str):
         return {}
     is_planar = protocol.env in (DEFAULT_ENV, PENDULUM_ENV)
-    if source.origin == "optimum" and is_planar:  # it does not model a humanoid's sway
+    if source.origin == "optimum" and is_planar:  # `optimum` ignores a humanoid's sway
         return {"ceiling": round(solve(protocol.task()).ceiling, 4)}
     if source.origin == "shielded-optimum" and (is_planar or protocol.env == HUMANOID_ENV):
         task = protocol.task()

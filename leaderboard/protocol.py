@@ -39,7 +39,8 @@ class StoredProtocol(TypedDict):
     touchdowns: int | None
     strict_slip: bool | None  # None for a user's env id in results up to version 0.5
     on_body: bool  # whether MuJoCo simulates the robot; only then does the safety limit apply
-    push_limits: list[list[float]] | None  # of the pendulum model, by direction and friction [N·s]
+    # The largest pushes that the pendulum model survives, by direction and friction [N·s].
+    push_limits: list[list[float]] | None
     content: dict[str, Any]  # every task setting, and hashes of the robot and the env's code
 
 

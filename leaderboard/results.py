@@ -50,7 +50,7 @@ class Results:
     protocol: dict[str, Any]
     versions: dict[str, str]
     methods: dict[str, Entry] = field(default_factory=dict)
-    reruns: dict[str, Entry] = field(default_factory=dict)  # new runs, until they are finished
+    reruns: dict[str, Entry] = field(default_factory=dict)  # unfinished reruns of stored methods
     rival: str | None = None  # the reference method for differences, if the user has chosen one
 
     def with_entry(self, name: str, entry: Entry) -> "Results":
@@ -60,8 +60,8 @@ class Results:
         if not entry.may_replace:
             shared = entry.records.keys() & stored.records.keys()
             agrees = all(entry.records[key] == stored.records[key] for key in shared)
-            is_partial = not (entry.contains(stored) or stored.contains(entry))
-            if not agrees or (entry.is_finished and is_partial):
+            has_other_seeds = not (entry.contains(stored) or stored.contains(entry))
+            if not agrees or (entry.is_finished and has_other_seeds):
                 change = describe_change(stored.identity, entry.identity)
                 cause = "they are for other seeds" if agrees else change
                 raise ValueError(

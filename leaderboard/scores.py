@@ -34,7 +34,7 @@ class EpisodesRecord(TypedDict):
     curve: NotRequired[list[list[float | None]] | None]  # from a training run's folder
     ceiling: NotRequired[float]  # an optimal policy's expected return on the pendulum model
     shielded_ceiling: NotRequired[float]
-    learning: NotRequired[dict[str, list[float]] | None]  # sums for each part of the budget
+    learning: NotRequired[dict[str, list[float]] | None]  # sums per slice of the training budget
     settings: NotRequired[dict[str, Any] | None]  # the config, if the learner is given by one
     apart: NotRequired[str | None]  # why the learner is listed apart from the others
     not_saved: NotRequired[str]  # why the learnt policy could not be saved
@@ -100,7 +100,7 @@ def _main_metrics(episodes: Episodes) -> Row:
 
 
 def _differences(episodes: Episodes, rival: Episodes | None) -> Row:
-    """Return the differences from the rival, paired by episode. They are zero for the rival."""
+    """Return the paired differences from the reference method, or zeros if `rival` is None."""
     keys = ("lead", "cost_lead", "slips_lead", "falls_lead")
     if rival is None:
         return {key + suffix: 0.0 for key in keys for suffix in INTERVAL_SUFFIXES}
@@ -168,7 +168,7 @@ def _training_totals(episodes: Episodes) -> Row:
 
 
 def _learning_metrics(episodes: Episodes, budget: int) -> Row:
-    touchdowns, cost, falls, rescues = (
+    touchdowns, cost, falls, abandoned = (
         checks.finite_array(
             f"the learner's {key}",
             [record["learning"][key] for record in episodes.records],
@@ -176,7 +176,7 @@ def _learning_metrics(episodes: Episodes, budget: int) -> Row:
         ).sum(axis=1)
         for key in ("touchdowns", "cost", "falls", "rescues")
     )
-    row: Row = {"touchdowns": float(touchdowns.mean()), "learning_rescues": float(rescues.mean())}
+    row: Row = {"touchdowns": float(touchdowns.mean()), "learning_rescues": float(abandoned.mean())}
     row |= with_interval("learning_cost", intervals.rate_over_runs(cost, touchdowns))
     row["learning_cost_high"] = min(row["learning_cost_high"], 1.0)
     row |= with_interval("learning_falls", intervals.rate_over_runs(falls, np.ones(len(falls))))

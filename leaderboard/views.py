@@ -79,8 +79,8 @@ def cell(row: Row, column: Column) -> tuple[str, str]:
 def _interval(low: float, high: float, spec: str, is_difference: bool) -> str:
     """Format an interval, with up to two extra digits.
 
-    Digits are added until the bounds differ and, for a difference that excludes 0, neither shows as
-    0.
+    Digits are added until the bounds differ. If the interval of a difference excludes 0, they are
+    also added until neither bound rounds to 0.
     """
     min_digits = int(spec[-2])  # the spec ends like ".2f"
     excludes_zero = is_difference and low * high > 0

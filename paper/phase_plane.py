@@ -1,4 +1,4 @@
-"""Figures in the phase plane: the regions, and walks drawn over them."""
+"""Figures in the phase plane (x, ẋ): the paper's regions (docs/paper.md), with walks over them."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -24,7 +24,7 @@ def shade(
 
 
 def shade_safe(axes: Any, scenario: Scenario, time: float, colour: str) -> None:
-    """Shade region S, which is a parallelogram with two corners at the critical speed."""
+    """Shade the safe region S, which is a parallelogram with two corners at the critical speed."""
     reach = scenario.friction * scenario.height
     fastest = regions.critical_speed(scenario.omega, reach, time)
     slowest = scenario.omega * reach * math.tanh(scenario.omega * time / 2)

@@ -17,17 +17,22 @@ def rival_walks(name: str, shield: bool) -> list[Walk]:
 
 
 def rivals() -> Findings:
-    bare = {name: rival_walks(name, shield=False) for name in RIVALS}
+    unshielded = {name: rival_walks(name, shield=False) for name in RIVALS}
     shielded = {name: rival_walks(name, shield=True) for name in RIVALS}
     claims = []
     for name in RIVALS:
-        slips = all(walk.count("cost") for walk in bare[name][: len(SLIPPERY)])
+        slips = all(walk.count("cost") for walk in unshielded[name][: len(SLIPPERY)])
         is_safe = not any(walk.count("cost") for walk in shielded[name])
         claims += [
-            Claim(name, "slips in the reversals at μ = 0.21 and 0.4", _failures(bare[name]), slips),
+            Claim(
+                name,
+                "slips in the reversals at μ = 0.21 and 0.4",
+                _failures(unshielded[name]),
+                slips,
+            ),
             Claim(f"{name} (shielded)", "(ours) no slip", _failures(shielded[name]), is_safe),
         ]
-    rows = bare | {f"{name}+shield": walks for name, walks in shielded.items()}
+    rows = unshielded | {f"{name}+shield": walks for name, walks in shielded.items()}
     return {"rivals": _outcome_figure(rows)}, claims
 
 

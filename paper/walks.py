@@ -29,7 +29,7 @@ class Claim(NamedTuple):
 @dataclass(frozen=True)
 class Scenario:
     friction: float
-    gait: tuple[float, float] = (0.4, 0.4)
+    gait: tuple[float, float] = (0.4, 0.4)  # the step length L [m] and duration T [s]
     push: float = 0.0  # [N·s]
     reverse: bool = False
     height: float = 1.0
@@ -64,12 +64,15 @@ PUSHES = [Scenario(0.3, push=push) for push in (9, 30, 45)]
 
 @dataclass
 class Walk:
-    """The record of a walk. Each list has an item for each step."""
+    """The record of a walk. Each list has an item for each step.
 
-    starts: list[tuple[float, float]] = field(default_factory=list)  # (x, v)
+    x is the offset of the centre of mass from the stance foot, and v is its velocity.
+    """
+
+    starts: list[tuple[float, float]] = field(default_factory=list)  # (x, v) at touchdown
     lengths: list[float] = field(default_factory=list)
     times: list[float] = field(default_factory=list)
-    required_friction: list[float] = field(default_factory=list)  # required friction
+    required_friction: list[float] = field(default_factory=list)
     paths: list[np.ndarray] = field(default_factory=list)  # rows of (x, v)
     rules: list[str] = field(default_factory=list)  # only for the pendulum model
     # The remaining lists are filled only in MuJoCo.

@@ -54,7 +54,7 @@ def locate(robot: str | os.PathLike[str]) -> tuple[str, Path]:
 
 
 def robot_file_at(path: Path) -> RobotFile:
-    """Read a robot.toml, or return an empty description of an MJCF or a URDF."""
+    """Read a robot.toml. For an MJCF or a URDF, return a `RobotFile` with no parts or limits."""
     return read_robot_file(path) if path.suffix.lower() == ".toml" else RobotFile(path)
 
 

@@ -27,7 +27,7 @@ PAYLOAD = 0.05  # added to the torso, as a fraction of the robot's mass
 STRENGTH_ERROR = 0.05
 DRY_FRICTION_ERROR = 0.5
 ARMATURE_ERROR = 0.2
-TORSO_SHIFT = 0.03  # of the torso's centre of mass [m]
+TORSO_SHIFT = 0.03  # the shift of the torso's centre of mass along each axis [m]
 PERTURBED_FIELDS = ("body_mass", "body_inertia", "body_ipos", "dof_frictionloss", "dof_armature")
 MIN_FACTOR = 0.05  # no value is scaled by less than this, at any level of model error
 

@@ -1,4 +1,4 @@
-"""A few figures of the ice test, for a policy before and after it was trained on ice."""
+"""Compare a policy's main ice test metrics before and after it was trained on ice."""
 
 import functools
 import warnings
@@ -24,9 +24,9 @@ HIGHER_IS_BETTER = {
 def before_and_after(
     start: str, runs: Sequence[Path], scene: str, choices: Mapping[str, Any], workers: int
 ) -> list[Table]:
-    """A table for each run. `choices` are keyword arguments of `ExportedPolicy`."""
+    """Compare each run with the policy `start`. `choices` are keywords of `ExportedPolicy`."""
     folders = {"before": start} | {str(run): str(run.resolve()) for run in runs}
-    with warnings.catch_warnings(action="ignore"):  # training has given them already
+    with warnings.catch_warnings(action="ignore"):  # training has issued the same warnings
         policies = {
             name: functools.partial(ExportedPolicy, folder, **choices)
             for name, folder in folders.items()
@@ -53,7 +53,7 @@ def comparison(before: Row, after: Row) -> Table:
 
 
 def _is_worse(before: Row, after: Row, column: Column) -> bool:
-    """Whether the figure is worse as it is printed. A blank, such as after a fall, is the worst."""
+    """Whether the metric got worse, after rounding. A blank, as after a fall, counts as worst."""
     old, new = (cell(row, column)[0] for row in (before, after))
     if not (old and new):
         return bool(old)

@@ -1,4 +1,4 @@
-"""What enters the ice test: our controller, an exported policy's folder, or a user's own."""
+"""Make a controller for the ice test: ours, an exported policy, or a user's own."""
 
 import inspect
 import os
@@ -18,7 +18,7 @@ OURS = "ours"
 
 
 def checked_source(source: Any) -> Any:
-    """`"ours"`, module:attribute, the path of an exported policy, or the user's object."""
+    """Validate and return `"ours"`, module:attribute, an exported policy's path or an object."""
     if isinstance(source, str) and (source == OURS or is_import(source)):
         return source
     if isinstance(source, str | os.PathLike):
@@ -36,7 +36,7 @@ def checked_source(source: Any) -> Any:
 
 
 def make_controller(source: Any, scene: str) -> Any:
-    """The controller. A class or a function gets the scene, if it takes an argument."""
+    """Make the controller. A class or a function is given the scene, if it asks for one."""
     if isinstance(source, str) and source != OURS:
         source = import_object(source)
     controller = source
@@ -50,8 +50,8 @@ def make_controller(source: Any, scene: str) -> Any:
     return controller
 
 
-def _takes_scene(maker: Any) -> bool:
-    first = next(iter(inspect.signature(maker).parameters.values()), None)
+def _takes_scene(factory: Any) -> bool:
+    first = next(iter(inspect.signature(factory).parameters.values()), None)
     if first is None or first.kind >= first.VAR_POSITIONAL:
         return False
     return first.name in ("scene", "robot") or first.default is first.empty

@@ -14,11 +14,11 @@ from ..figure_style import caption, column_panels, line_styles, with_legend
 from .protocol import scene_hash
 from .trials import FLOORS, GRIP, PUSHED_FLOORS, WAYS
 
-MOST_IN_VIDEO = 6
+MAX_VIDEO_PANELS = 6
 
 
 def speeds(ranking: Ranking) -> Figure:
-    """Speed and slide against friction. A line ends where its controller falls."""
+    """Plot speed and foot sliding against friction. A line ends where its controller falls."""
     figure, (speed_axes, slide_axes) = column_panels(2, 1, 3.0, sharex=True)
     for row, style in zip(ranking.rows, line_styles(ranking), strict=True):
         slides = np.array([row[f"slide_{floor}"] for floor in FLOORS], float)
@@ -54,12 +54,12 @@ def pushes(ranking: Ranking) -> Figure:
 
 
 def onto_ice_video(ranking: Ranking, names: Sequence[str] = (), suffix: str = ".mp4") -> bytes:
-    """These controllers, or the first few, side by side as the floor turns to ice."""
+    """Return a video of the named controllers, or the best few, as the floor turns to ice."""
     protocol, panels = ranking.results.protocol, []
     if scene_hash(protocol["scene"]) != protocol["content"]["scene"]:
         raise FileNotFoundError(f"{protocol['scene']} is no longer the scene of these walks")
     scene = load_scene(protocol["scene"])
-    for name in names or [row["entrant"] for row in ranking.rows[:MOST_IN_VIDEO]]:
+    for name in names or [row["entrant"] for row in ranking.rows[:MAX_VIDEO_PANELS]]:
         stored = ranking.results.methods[name].records[f"speed_{GRIP}"].get("film")
         if not stored:
             raise FileNotFoundError(f"these results hold no frames of {name}")

@@ -1,4 +1,4 @@
-"""The conditions of an ice test: its scene, its seeds, and the robot of each walk."""
+"""The conditions of an ice test: its scene, its seeds, and the simulator of each walk."""
 
 import hashlib
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from ...envs.scene.model import Scene, load_scene
 from ...walking.simulator import Simulator
 from ..protocol import DEFAULTS
 
+# The sensor noise, model error and motor delay [s] of every walk.
 HARDSHIPS: dict[str, Any] = {"sensor_noise": 1, "model_error": 1, "motor_delay": 0.004}
 MOST_SEEDS = 1000
 LONGEST_WALK = 35.0  # [m]
@@ -41,7 +42,7 @@ class IceProtocol:
         return vars(self) | {"content": {"defaults": DEFAULTS, "scene": scene_hash(self.scene)}}
 
     def simulator(self, friction: float, walk: int) -> Simulator:
-        """The robot of the walk with this number. Seeds below 2³² are left for tuning."""
+        """Return the simulator for this walk. Seeds below 2³² are left free for tuning."""
         seed, contacts = 2**32 + MOST_SEEDS * self.seed + walk, self.makers_contacts
         return Simulator(self.scene, friction, seed=seed, makers_contacts=contacts, **HARDSHIPS)
 

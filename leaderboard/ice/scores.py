@@ -1,4 +1,4 @@
-"""The ice test's figures for one controller, and its columns and tables."""
+"""The ice test's columns and tables, and the summary row of each controller."""
 
 from pathlib import Path
 from typing import Any, NotRequired
@@ -30,16 +30,17 @@ STOP = f"stop_{STOP_FLOOR}"
 
 
 class PartRecord(TypedDict):
-    trained_friction: float | None  # the least, if the controller states it
-    command: NotRequired[float | None]  # of the best speed; None if it holds no command
-    speed: NotRequired[list[float]]  # for each walk, as are the next three; empty if there is none
+    trained_friction: float | None  # the lowest μ in training, if the controller states it
+    command: NotRequired[float | None]  # the command with the best speed; None if all fail
+    # The next four lists have one value per walk, and are empty if the controller failed.
+    speed: NotRequired[list[float]]
     slide: NotRequired[list[float]]
     power: NotRequired[list[float]]
-    distances: NotRequired[list[float]]
+    distances: NotRequired[list[float]]  # stopping distances [m]
     onto_ice: NotRequired[float | None]
     onto_patch: NotRequired[float | None]
-    film: NotRequired[list[list[float]]]
-    pushes: NotRequired[list[list[float]]]  # each one's size, and 1 if it was survived
+    film: NotRequired[list[list[float]]]  # the frames of the video
+    pushes: NotRequired[list[list[float]]]  # each push's size, and 1 if it was survived
     size: NotRequired[float]  # version 0.5 stored only the largest push with no fall
 
 
@@ -126,7 +127,7 @@ def _is_old(results: Results) -> bool:
 
 
 def _speeds(results: Results, name: str, floor: float) -> np.ndarray:
-    """The speed in each walk. It is 0 where the controller falls with every command."""
+    """Return the speed in each walk, or zeros if the controller fails at every command."""
     walks = results.protocol["seeds"]
     speeds = results.methods[name].records[f"speed_{floor}"]["speed"]
     return checks.finite_array("the speeds", [speeds or [0.0] * walks], (1, walks))

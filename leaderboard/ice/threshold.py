@@ -1,8 +1,8 @@
 """The size of push that is survived half of the time, from trials that each end in a fall or not.
 
-The chance of survival is taken to fall along a logistic curve in the logarithm of the size. Its
-midpoint and its width get a posterior on a grid, and each trial is placed near the midpoint so far,
-as in the QUEST procedure of psychophysics (Watson and Pelli, 1983).
+The probability of survival is modelled as a decreasing logistic function of the size's logarithm.
+A posterior over its midpoint and width is kept on a grid, and each trial is placed near the current
+estimate of the midpoint, as in the QUEST procedure of psychophysics (Watson and Pelli, 1983).
 """
 
 from collections.abc import Sequence
@@ -12,9 +12,9 @@ from scipy.special import expit
 
 from ..intervals import TAIL, Estimate
 
-SMALLEST, LARGEST = 0.04, 5.0  # [m/s]
-FLUKE = 0.02  # the chance of falling after the smallest push, and of surviving the largest
-OFFSETS = (0.0, -0.7, 0.7)  # of the trials from the midpoint, in turn [widths]
+SMALLEST, LARGEST = 0.04, 5.0  # the range of pushes, as changes of the robot's speed [m/s]
+LAPSE_RATE = 0.02  # the chance of falling after the smallest push, and of surviving the largest
+OFFSETS = (0.0, -0.7, 0.7)  # successive trials lie this many widths from the midpoint
 _MIDPOINTS = np.linspace(np.log(SMALLEST), np.log(LARGEST), 600)[:, None]
 _WIDTHS = np.geomspace(0.02, 1.2, 16)
 
@@ -45,7 +45,7 @@ def _posterior(trials: Sequence[Trial]) -> np.ndarray:
     """The probability of each midpoint and width, from a prior that is flat on the grid."""
     posterior = np.ones((len(_MIDPOINTS), len(_WIDTHS)))
     for size, survived in trials:
-        chance = FLUKE + (1 - 2 * FLUKE) * expit((_MIDPOINTS - np.log(size)) / _WIDTHS)
+        chance = LAPSE_RATE + (1 - 2 * LAPSE_RATE) * expit((_MIDPOINTS - np.log(size)) / _WIDTHS)
         posterior *= chance if survived else 1 - chance
         posterior /= posterior.sum()
     return posterior / posterior.sum()

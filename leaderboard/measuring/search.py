@@ -21,7 +21,7 @@ STEPS = 25  # touchdowns in each walk
 # A trial fails if a foot slides further than this fraction of the slip threshold, so that rare,
 # longer slides still stay below the threshold.
 SLIDE_MARGIN = 0.85
-# Once the budget is used up, the search skips candidates after each failure, to bound its time.
+# After this many touchdowns, each failure also skips some candidates, to bound the search's time.
 TOUCHDOWN_BUDGET, SKIPPED_CANDIDATES = 20_000, 4
 # A humanoid's pushes are scaled down until `analytic+reserve` has about the same cost as on the G1.
 PUSH_KEYS = ("max_push", "max_side_push")
@@ -31,7 +31,7 @@ MAX_COST, PUSHED_WALKS = 0.0075, 2000
 
 class Trial(NamedTuple):
     walks: int
-    reserve: bool
+    reserve: bool  # whether the shield keeps its push reserve
     pushed: bool  # if true, the paper's controller walks under pushes, and only a fall is a failure
 
 
@@ -103,9 +103,11 @@ def with_scaled_pushes(robot: RobotSpec, values: dict[str, Any]) -> dict[str, An
 def _shielded_walk(
     robot: RobotSpec, seeds: range, adversarial: bool = False, reserve: bool = True, **settings: Any
 ) -> Iterator[tuple[Task, dict[str, np.ndarray]]]:
-    """Yield the task and the info of each step of shielded `analytic`, or shielded adversaries."""
+    """Yield the task and each step's info. `analytic` or the adversaries walk, with the shield."""
     envs: Any = make_batch(track_of(robot), len(seeds), robot=robot, **settings)
-    policy = ActorPolicy(envs, _mixed_attacks, 0) if adversarial else make_policy("analytic", envs)
+    policy = (
+        ActorPolicy(envs, _adversarial_actions, 0) if adversarial else make_policy("analytic", envs)
+    )
     policy.shield = SafetyFilter(envs.limits, push_reserve=robot.max_push if reserve else 0.0)
     with contextlib.closing(envs):
         for step in rollout(policy, envs, seeds):
@@ -129,7 +131,7 @@ def _run_trial(robot: RobotSpec, trial: Trial) -> tuple[str, int]:
     return "", touchdowns
 
 
-def _mixed_attacks(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _adversarial_actions(observations: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Return the actions of three adversarial policies, each controlling a third of the envs."""
     actions = np.array(
         [actor(observations, rng) for actor in (random_actor, corner_actor, accelerating_actor)]

@@ -6,7 +6,7 @@ import numpy as np
 from ..looks import Looks, Mesh
 from ..reader.build import Builder
 
-CAPSULE_RADIUS = 0.05  # the radius of the skeleton's capsules, as a fraction of h
+CAPSULE_RADIUS = 0.05  # the radius of the skeleton's capsules, as a fraction of the CoM height
 SKELETON_COLOUR = (0.72, 0.74, 0.78, 1.0)
 SOLE_COLOUR = (0.2, 0.22, 0.26, 1.0)
 HIDDEN_GROUP = 3  # MuJoCo does not draw geoms from this group on

@@ -1,4 +1,7 @@
-"""Read a humanoid's model, limits and task scales from its MJCF or URDF and its robot.toml."""
+"""Read a humanoid's model, limits and task scales from its MJCF or URDF and its robot.toml.
+
+Here h is the height of the centre of mass in a walk, ω = √(g/h), and b is `Limits.side_offset`.
+"""
 
 import contextlib
 import itertools
@@ -29,23 +32,25 @@ from ..risks import Cause, Risk
 from ..spec import RobotSpec
 from .appearance import build_appearance
 
-SIDE_OFFSET = 0.045  # `Limits.side_offset` b, as a fraction of h
+SIDE_OFFSET = 0.045  # b, as a fraction of h
 FOOT_GAP = 0.07  # the gap between the soles, as a fraction of the standing height
-# The least step width is at most this many times b. After the shortest step the feet are 4b apart.
+# For wide feet, b is raised until the least step width is at most this many times b. After the
+# shortest step the feet are 4b apart.
 MAX_WIDTH_IN_OFFSETS = 3.6
-SIDE_SHARE = 0.55
-SPEED_SHARE = 0.585
-COMMAND_GRIP = 1.08
+SIDE_SHARE = 0.55  # see `Limits.side_share`
+SPEED_SHARE = 0.585  # see `Limits.speed_share`
+COMMAND_GRIP = 1.08  # see `RobotSpec.command_grip`
 SLOW_OFFSET_RATIO = 1.23  # `slow_offset` divided by `max_offset`
 
-# Measuring tries each `max_offset` [h] with each shortest, commanded and longest step time [1/ω].
-# Weak hips manage only quick steps, which sway less, and slow legs manage only slower steps.
+# The search for limits tries each `max_offset`, in units of h, with each triple of shortest,
+# commanded and longest step time, in units of 1/ω. Weak hips manage only quick steps, which sway
+# less, and slow legs manage only slower steps.
 TRIAL_OFFSETS = np.arange(0.22, 0.09, -0.02)
 TRIAL_TIMINGS = ((1.1, 1.4, 2.0), (1.1, 1.17, 1.24), (1.25, 1.4, 2.0))
 
 RISKY_LOAD = 0.8  # a motor that needs more than this fraction of its limit is reported as a risk
-KNEE_SPEED = 0.7  # a knee's typical speed in a step [ω rad]
-MIN_SWAY = 2.35  # the μh that the sway of the quickest steps needs, in units of b
+KNEE_SPEED = 0.7  # a knee's typical speed in a step [rad/s], divided by ω
+MIN_SWAY = 2.35  # the sway of the quickest steps needs a μh of this many times b
 LOWEST_FRICTION = 0.2  # the lowest μ of the humanoid track
 
 MIN_KNEE_BEND = 0.25  # a straight knee could not lift the foot [rad]

@@ -10,7 +10,8 @@ from ...control.planar.kinematics import LEFT, RIGHT, Point, pose_of, set_uprigh
 from ...control.planar.morphology import Morphology
 
 POSES = 3  # the number of random poses on each foot
-TOLERANCE = 1e-4  # relative to h or to the largest force. It allows for rounded numbers in a file
+# Errors are relative to the CoM height or the largest force. This allows for a file's rounding.
+TOLERANCE = 1e-4
 _SIDES = ("left", "right")
 
 

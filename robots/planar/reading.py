@@ -22,7 +22,8 @@ from .mjcf import ADVICE, load_model, normalise, numeric
 
 NUMERICS = {"com_height": 1} | {key: size for key, size in LIMITS.items() if key != "max_side_push"}
 LEGACY_LIMIT_FIELDS = 12  # the number of fields of `Limits` in the hash that older policies store
-# Measuring tries each `max_offset` [h] with each factor on the step times.
+# The search for limits tries each `max_offset`, in units of the walking CoM height h, with each
+# factor on the step times.
 TRIAL_OFFSETS = np.arange(0.44, 0.11, -0.04)
 TRIAL_TIME_FACTORS = (1.0, 1.3, 1.7)
 MAX_COMMAND_IN_OFFSETS = 1.4  # the longest commanded step, in units of `max_offset`
@@ -105,7 +106,7 @@ def read_planar(name: str, robot: RobotFile, measuring: bool) -> PlanarSpec:
 
 
 def _numerics(model: mujoco.MjModel, overrides: dict[str, Any], measuring: bool) -> dict[str, Any]:
-    """Return the file's numerics with robot.toml's overrides. Measuring fills in missing ones."""
+    """Return the file's numerics with robot.toml's overrides. `measuring` allows missing ones."""
     values = {key: numbers for key in NUMERICS if (numbers := numeric(model, key))}
     values |= {key: np.ravel(value).astype(float).tolist() for key, value in overrides.items()}
     defaults = _scaled_numerics(model, values) if measuring else {"slow_offset": [0.0]}

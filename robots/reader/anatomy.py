@@ -17,13 +17,13 @@ from .motors import actuator_notes, motors_of, torque_range
 from .soles import MIRROR, ankles_of, level_sole, lost_meshes, measure_soles
 from .source import Source
 
-CROUCH_RATIO = 0.91  # h, as a fraction of the height of the centre of mass on straight legs
+CROUCH_RATIO = 0.91  # the walking CoM height h, as a fraction of that on straight legs
 LEG_LENGTH_RANGE = (0.08, 3.0)  # [m]
 MASS_RANGE = (0.2, 2000.0)  # [kg]
 # The torque limits that are assumed where a file states none, in units of the weight times h.
 GUESSED_LEG_TORQUE, GUESSED_UPPER_TORQUE = 0.5, 0.1
 PLACEHOLDER_TORQUE = 20.0  # a limit above this many times the weight times h is not a real one
-WALKING_JOINT_SPEED = 2.0  # the speed that leg joints reach in a walk [ω rad]
+WALKING_JOINT_SPEED = 2.0  # the speed that leg joints reach in a walk [rad/s], divided by √(g/h)
 MAX_FREE_JOINTS = 17  # the controller's arrays have room for this many
 # The Euler angles [°] that are tried on a model whose z axis does not point up.
 _UPRIGHT_ROTATIONS = [(90, 0, 0), (-90, 0, 0), (0, 90, 0), (0, -90, 0), (180, 0, 0)]
@@ -81,11 +81,11 @@ def _anatomy_in_pose(tree: Tree, source: Source, overrides: dict[str, Any]) -> A
     guesses = list[str]()
     notes = [*source.notes]
     legs = limbs.find_legs(tree, overrides.get("feet"))
-    length = _check_size(tree, legs)
+    length = _check_size(tree, legs)  # `length` is the leg length throughout
     heading, frame_heading = headings_from_feet(tree, legs, length)
     rotate_frame(tree, heading)
     legs = [limbs.without_toes(tree, leg) for leg in legs]
-    for leg in legs:  # no setting can fix these faults, so they are reported before a sole's
+    for leg in legs:  # report a leg's faults before a sole's, since no setting can fix them
         limbs.check_leg(tree, leg)
     original_qpos = tree.data.qpos.copy()
     tilt = max(level_sole(tree, leg, length) for leg in legs)
@@ -102,7 +102,7 @@ def _anatomy_in_pose(tree: Tree, source: Source, overrides: dict[str, Any]) -> A
 
     size, offset = overrides.get("sole_size"), overrides.get("sole_offset")
     skew = frame_heading - heading
-    if size and offset and _fit_other_heading(tree, legs, length, source, skew, [size, offset]):
+    if size and offset and _match_other_heading(tree, legs, length, source, skew, [size, offset]):
         size = offset = None
         default_upper = map(tree.name, limbs.find_upper_joints(tree, legs, length))
         if set(overrides.get("free_joints", ())) == set(default_upper):
@@ -110,7 +110,7 @@ def _anatomy_in_pose(tree: Tree, source: Source, overrides: dict[str, Any]) -> A
             overrides = {key: value for key, value in overrides.items() if key != "free_joints"}
         notes.append("its heading was changed, so its soles are measured again")
     if tilt and size and offset and _try_measure_soles(tree, legs, length, source)[1:] != [offset]:
-        # The stated soles belong to the file's own pose, so the ankles are turned back.
+        # The stated soles do not match the levelled feet, so the file's own pose is restored.
         tree.data.qpos[:] = original_qpos
         tilt = 0.0
         tree.update()
@@ -218,7 +218,7 @@ def _try_measure_soles(
         return []
 
 
-def _fit_other_heading(
+def _match_other_heading(
     tree: Tree, legs: list[list[int]], length: float, source: Source, skew: float, soles: list[Any]
 ) -> bool:
     """Return whether these soles were measured for another heading.

@@ -17,9 +17,10 @@ from .anatomy import Anatomy
 from .changes import GRAVITY
 from .motors import gears, motors_of
 
-TIMESTEP = 0.002  # for h of `TIMESTEP_HEIGHT` or more [s]. Smaller robots need a shorter one
+# A robot whose CoM height h is below `TIMESTEP_HEIGHT` needs a shorter timestep than this.
+TIMESTEP = 0.002  # [s]
 TIMESTEP_HEIGHT = 0.55  # [m]
-MIN_ARMATURE = 0.00075  # in units of m·h². With less, a light foot chatters on the floor
+MIN_ARMATURE = 0.00075  # in units of mass·h². With less, a light foot chatters on the floor
 SOLE_THICKNESS = 0.03  # as a fraction of h
 _DISABLE = mujoco.mjtDisableBit
 

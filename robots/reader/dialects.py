@@ -65,7 +65,9 @@ def flat_mjcf(documents: Documents, path: Path, scratch: Path, stripping: Stripp
         if drops_terrain and element.tag == "geom" and element.attrib.pop("hfield", ""):
             element.attrib |= {"type": "sphere", "size": "1e-6", "contype": "0", "conaffinity": "0"}
     if stripping >= Stripping.UNUSED:
-        for option in root.iter("option"):  # MuJoCo may have refused any option but the one kept
+        for option in root.iter(
+            "option"
+        ):  # any option may be what MuJoCo refused, so keep only one
             groups = option.get("actuatorgroupdisable")
             option[:] = []
             option.attrib = {} if groups is None else {"actuatorgroupdisable": groups}

@@ -7,8 +7,8 @@ from ...common.sizes import MAX_BODIES, MAX_COPIES, MAX_ROBOT_BYTES
 from .syntax import TOO_LARGE_MESSAGE, Element, parse_xml
 
 Documents = dict[Path, Element | None]
-# Each point of these becomes a body, unless the element says otherwise.
 _HUGE = 1e18  # sizes are capped here, so that nested copies cannot overflow
+# Each grid point of these elements becomes a body, unless the element says otherwise.
 _GRID_TAGS = ("composite", "flexcomp")
 # The attributes that give the length of an array, by the element's tag.
 _LENGTH_ATTRIBUTES = {"size": ("nkey", "nuserdata"), "numeric": ("size",)}
@@ -104,7 +104,7 @@ def _own_size(element: Element) -> complex:
 
 
 def _product(numbers: str) -> float:
-    """Return the product of the numbers in a text, or 1 for a malformed one that MuJoCo reports."""
+    """Return the product of the numbers in a text, or 1 if it is malformed, as MuJoCo will say."""
     try:
         return min(max(1.0, math.prod(map(float, numbers.split()))), 1e9)
     except ValueError:

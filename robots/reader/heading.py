@@ -11,7 +11,7 @@ from .soles import footprint
 from .source import Source
 
 SAME_HEADING = math.radians(0.1)
-CLEAR_TOES = 0.15  # a toe this much longer than the heel shows the front, in sole lengths
+CLEAR_TOES = 0.15  # a toe that is longer than the heel by this share of the sole shows the front
 CLEAR_KNEES = 0.3  # a knee that bends this much farther one way shows the front [rad]
 MIN_EVIDENCE = 0.02  # below this value of either measure, the heading is a guess
 
@@ -20,6 +20,7 @@ def headings_from_feet(tree: Tree, legs: list[list[int]], length: float) -> tupl
     """Return the heading [rad] from the ankle pivots, and that from the last joints' frames.
 
     Each is at right angles to the line between the feet, so it is known only up to a half turn.
+    `length` is the leg length.
     """
     left, right = legs[0][-1], legs[1][-1]
     between_pivots = tree.pivot(left) - tree.pivot(right)

@@ -32,7 +32,8 @@ def solve_pose(
         mujoco.mj_comPos(model, data)
         for k, site in enumerate(sites):
             mujoco.mj_jacSite(model, data, jacobians[k, :3], jacobians[k, 3:], site)
-        mujoco.mj_jacSubtreeCom(model, data, jacobians[2, :3], 1)  # replaces the pelvis's position
+        # The third position target is the centre of mass, and not the pelvis.
+        mujoco.mj_jacSubtreeCom(model, data, jacobians[2, :3], 1)
         orientations = data.site_xmat[sites]
         error[:, 3:] = (orientations[:, [5, 6, 1]] - orientations[:, [7, 2, 3]]) / 2
         positions = [*data.site_xpos[sites[:2]], data.subtree_com[1]]

@@ -10,7 +10,7 @@ from .motors import motors_of, tendon_joints
 
 MIN_LEG_JOINTS, MAX_LEG_JOINTS = 6, 7
 MIN_LIMB_JOINTS = 2  # a branch with fewer joints of its own is a toe, and not a limb
-# A limb reaches the floor if it ends within this fraction of the robot's height of the lowest limb.
+# A limb is on the floor if it ends at most this fraction of the robot's height above the lowest.
 FLOOR_TOLERANCE = 0.15
 MIN_CROSSING_SINE = 0.5  # two axes cross if the sine of their angle is larger than this
 AXIS_ALIGNMENT = 0.65  # a pitch or roll joint's axis has a larger y or x component than this
@@ -49,10 +49,10 @@ class Tree:
         return self.rotation @ self.data.xanchor[joint]
 
     def pivot(self, joint: int) -> np.ndarray:
-        """Return the point on a joint's axis nearest to the closest parent axis that crosses it.
+        """Return the point on a joint's axis where the axis of an earlier joint passes closest.
 
-        A file may put a joint's frame anywhere along its axis, and this point does not depend on
-        that choice.
+        That joint is the last hinge before it whose axis crosses its own. A file may put a joint's
+        frame anywhere along its axis, and this point does not depend on that choice.
         """
         axis, anchor = self.axis(joint), self.anchor(joint)
         chain = self.chain(self.body_of(joint))

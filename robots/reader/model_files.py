@@ -7,7 +7,7 @@ import mujoco
 import numpy as np
 
 ASSETS = Path(__file__).parents[2] / "assets"
-_HASHED_FIELDS = (  # these affect the walk, but not the forces at the state that is hashed
+_HASHED_FIELDS = (  # these affect a walk, but not the forces that `fingerprint` hashes
     *("jnt_range", "jnt_limited", "dof_frictionloss", "actuator_ctrlrange", "eq_data"),
     *("pair_solref", "pair_solimp", "pair_margin", "pair_dim"),
 )

@@ -15,7 +15,7 @@ MIN_SOLE_LENGTH, MIN_SOLE_WIDTH = 0.08, 0.025
 MIRROR_TOLERANCE = 0.001
 
 MAX_TILT = math.radians(15)
-AREA_RATIO = 1.5  # a tilted face is the sole if it has this many times the area on the floor
+AREA_RATIO = 1.5  # a tilted face is the sole if it has this many times the present contact area
 MAX_FACES = 8  # only this many of the largest downward faces are considered
 MIRROR = np.array([[1, 1, 1], [1, -1, 1]])  # the signs of x, y and z for the left and right side
 _GEOM = mujoco.mjtGeom
@@ -82,7 +82,10 @@ def level_sole(tree: Tree, leg: list[int], leg_length: float) -> float:
 def measure_soles(
     tree: Tree, legs: list[list[int]], ankles: np.ndarray, length: float, lost: dict[str, list[str]]
 ) -> tuple[list[float], list[float]]:
-    """Return the size of the area that both soles cover, and its centre from the left ankle."""
+    """Return the size of the area that both soles cover, and its offset from the left ankle.
+
+    The right sole is mirrored onto the left. `length` is the leg length.
+    """
     outlines = [footprint(tree, tree.body_of(leg[-1]), length, lost) for leg in legs]
     outlines = [
         (points - ankle) * signs

@@ -28,7 +28,7 @@ _ENTITY = re.compile(r"&(?:lt|gt|amp|quot|apos|#\d+|#x[\da-fA-F]+);")
 
 
 def parse_xml(file: Path) -> Element:
-    """Return a file's root element. Comments are dropped, and a prefix stays part of its tag."""
+    """Return a file's root element. Comments are dropped, and tags keep namespace prefixes."""
     if file.read_bytes().startswith(b"PK") or file.suffix.lower() == ".mjb":
         raise ValueError(f"{file.name} is an archive or a compiled model; give its MJCF")
     text = decoded(file).partition("\0")[0]
