@@ -98,7 +98,7 @@ class Accelerating(Policy):
         return accelerating_actor(self.task.layout.rows(now), NO_RNG).astype(np.float32)
 
 
-def hostile_actors(**settings: Any) -> dict[str, Actor]:
+def adversarial_actors(**settings: Any) -> dict[str, Actor]:
     """Return three fixed actors, and one that is optimised against the shield in these settings."""
     fixed = {"random": random_actor, "corners": corner_actor, "accelerating": accelerating_actor}
     return {**fixed, "found-by-search": search_adversary(**settings)}

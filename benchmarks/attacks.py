@@ -1,4 +1,4 @@
-"""The table cells that count the falls and slips of hostile policies under the shield."""
+"""The table cells that count the falls and slips of adversarial policies under the shield."""
 
 from ..baselines.hostile import Log, concatenate_logs
 from ..leaderboard.tables import percent
@@ -8,7 +8,7 @@ COUNTS = ("episodes", "touchdowns", "falls", "slips", "unforced slips")
 
 
 def count_rows(logs: dict[str, Log]) -> list[list[str]]:
-    """Return a row for each hostile policy's log, and one for their total."""
+    """Return a row for each adversarial policy's log, and one for their total."""
     return [
         *([name, *counts({name: log})] for name, log in logs.items()),
         ["all four", *counts(logs)],

@@ -1,8 +1,8 @@
-"""Hidden friction: hostile policies against the estimator, and the cost of each Field setting."""
+"""Hidden friction: adversarial policies against the estimator, and the cost of each Field setting."""
 
 from typing import Any
 
-from ..baselines.hostile import attack, concatenate_logs, hostile_actors
+from ..baselines.hostile import adversarial_actors, attack, concatenate_logs
 from ..envs.making import task_for
 from ..envs.registration import BLIND_ENV, ENVS, FIELD_ENV
 from ..leaderboard.tables import Table
@@ -42,7 +42,7 @@ def main(output: Output, episodes: int = 400) -> None:
     for name, reserve in reserves.items():
         settings: dict[str, Any] = {"env_id": BLIND_ENV, "estimate": True, "push_reserve": reserve}
         settings["push_probability"] = 0.0
-        logs = attack(hostile_actors(**settings), episodes, **settings)
+        logs = attack(adversarial_actors(**settings), episodes, **settings)
         log = concatenate_logs(logs.values())
         rows.append([name, *counts(logs)])
         highest_ratio = max(highest_ratio, (log["friction_bound"] / log["friction"]).max())
@@ -50,5 +50,5 @@ def main(output: Output, episodes: int = 400) -> None:
         f"The estimator's lower bound was never above {highest_ratio:.4f} times the true friction."
     )
     header = ["with the estimator and", *COUNTS]
-    output.data("probing", Table("Hostile policies, probing", header, rows, note))
+    output.data("probing", Table("Adversarial policies, probing", header, rows, note))
     output.data("field-hardships", field_settings_table(episodes // 3))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..agents.catalogue import make_policy
-from ..baselines.hostile import Actor, Log, attack, concatenate_logs, hostile_actors
+from ..baselines.hostile import Actor, Log, adversarial_actors, attack, concatenate_logs
 from ..envs.making import make_env, task_for
 from ..envs.registration import ENVS, FIELD_ENV, HUMANOID_ENV
 from ..leaderboard.envelope import PushCase, largest_pushes
@@ -19,7 +19,7 @@ from .shield import tracking_table
 
 G1: dict[str, Any] = {"env_id": HUMANOID_ENV}
 UNPUSHED_G1 = G1 | {"push_probability": 0.0}
-# The rounds of the search for a hostile policy, as `hostile_actors` takes them.
+# The rounds of the search for an adversarial policy, as `adversarial_actors` takes them.
 SEARCH_ROUNDS = (("pendulum", 12, 24), ("mujoco", 2, 1))
 POLICIES = ("analytic+reserve", "analytic", "timing-adaptation+reserve", "timing-adaptation")
 FIELD_SETTINGS = {
@@ -37,20 +37,20 @@ def attacks(output: Output, episodes: int, reserve: float) -> None:
     unpushed = list[Log]()
     for label, push_reserve in (("no reserve", 0.0), ("with the reserve", reserve)):
         settings = UNPUSHED_G1 | {"push_reserve": push_reserve}
-        actors = hostile_actors(rounds=SEARCH_ROUNDS, **settings)
+        actors = adversarial_actors(rounds=SEARCH_ROUNDS, **settings)
         logs = attack(actors, episodes // 2, **settings)
         unpushed += logs.values()
         rows.append([f"no pushes, {label}", *counts(logs)])
         logs = attack(actors, 25 * episodes, walker="pendulum", keep=COUNTED, **settings)
         rows.append([f"no pushes, {label}, pendulum model", *counts(logs)])
-    actors = hostile_actors(rounds=SEARCH_ROUNDS[:1], push_reserve=reserve, **G1)
+    actors = adversarial_actors(rounds=SEARCH_ROUNDS[:1], push_reserve=reserve, **G1)
     pushed = attack(actors, 2 * episodes, push_reserve=reserve, **G1)
     rows.append(["pushes, with the reserve", *counts(pushed)])
     rows.append(
         ["no pushes, no shield", *counts(attack(actors, episodes, shield=False, **UNPUSHED_G1))]
     )
     note = _reserve_note(actors, episodes // 5)
-    output.table("g1-attack", Table("Hostile policies", ["", *COUNTS], rows, note))
+    output.table("g1-attack", Table("Adversarial policies", ["", *COUNTS], rows, note))
     output.data("g1-tracking", tracking_table(concatenate_logs(unpushed)))
 
 

@@ -7,7 +7,7 @@ from unittest import mock
 import numpy as np
 import tyro
 
-from ..leaderboard.ice.protocol import HARDSHIPS
+from ..leaderboard.ice.protocol import NOISE_AND_DELAY
 from ..leaderboard.ice.steady_walks import MEASURED, SETTLING, started
 from ..leaderboard.tables import Table
 from ..walking import simulator
@@ -53,7 +53,7 @@ def fast_walk(policy: ExportedPolicy, robot: Simulator) -> tuple[float, float, f
 def robustness(policy: ExportedPolicy, scene: Path) -> Table:
     rows, speeds = [], []
     for name, (settings, timestep) in VARIANTS.items():
-        robots = [Simulator(scene, ICE, seed=seed, **HARDSHIPS | settings) for seed in SEEDS]
+        robots = [Simulator(scene, ICE, seed=seed, **NOISE_AND_DELAY | settings) for seed in SEEDS]
         for robot in robots:  # its first run sets the timestep
             with mock.patch.object(simulator, "MAX_TIMESTEP", timestep):
                 robot.run(policy, 0)
@@ -78,7 +78,7 @@ def steering(policy: ExportedPolicy, scene: Path) -> Table:
     def measured(friction: float, velocity: tuple[float, ...]) -> str:
         walks = []
         for seed in SEEDS:
-            robot = Simulator(scene, friction, seed=seed, **HARDSHIPS)
+            robot = Simulator(scene, friction, seed=seed, **NOISE_AND_DELAY)
             started(policy, robot, 0.0)
             policy.command(*velocity)
             robot.run(policy, SETTLING)

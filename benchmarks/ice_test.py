@@ -12,7 +12,7 @@ from ..leaderboard.benchmark import Row
 from ..leaderboard.board import load_board
 from ..leaderboard.ice.benchmark import rank_controllers
 from ..leaderboard.ice.figures import onto_ice_video
-from ..leaderboard.ice.protocol import HARDSHIPS
+from ..leaderboard.ice.protocol import NOISE_AND_DELAY
 from ..leaderboard.results import save_results
 from ..leaderboard.tables import Table
 from ..leaderboard.views import tables as tables_of
@@ -78,7 +78,7 @@ def main(
         }
     for name, policy in theirs.items():
         policy.command(0.5)
-        cost = loop_cost(Simulator(scene, **HARDSHIPS), policy, 20.0)
+        cost = loop_cost(Simulator(scene, **NOISE_AND_DELAY), policy, 20.0)
         print(f"The loop around {name} costs {cost.loop:.2f} times its mj_steps.")
     folder = RESULTS if output.publish else output.out
     for contacts, makers in CONTACTS.items():

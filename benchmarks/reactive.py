@@ -1,10 +1,10 @@
-"""Replanning in mid-step: hostile policies, landing errors, and the effect of delay and phase."""
+"""Replanning in mid-step: adversarial policies, landing errors, and the effect of delay and phase."""
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from ..agents.catalogue import make_policy
-from ..baselines.hostile import attack, concatenate_logs, hostile_actors
+from ..baselines.hostile import adversarial_actors, attack, concatenate_logs
 from ..envs.making import make_env, task_for
 from ..envs.registration import REACTIVE_ENV
 from ..leaderboard.envelope import PushCase, largest_pushes
@@ -51,7 +51,7 @@ def _largest_push_by_phase(name: str, env_id: str) -> np.ndarray:
 @command
 def main(output: Output, episodes: int = 600) -> None:
     settings = {"env_id": REACTIVE_ENV, "push_reserve": task_for(REACTIVE_ENV).max_push}
-    logs = attack(hostile_actors(**settings), episodes, **settings)
+    logs = attack(adversarial_actors(**settings), episodes, **settings)
     steps = concatenate_logs(logs.values())
     rows = count_rows(logs)
     errors = 1e3 * np.abs(steps["landing_error"])
@@ -64,6 +64,6 @@ def main(output: Output, episodes: int = 600) -> None:
         f"{np.percentile(errors[revised], 99):.1f} mm."
     )
     output.data(
-        "revised", Table("Hostile policies, with replanning", ["policy", *COUNTS], rows, note)
+        "revised", Table("Adversarial policies, with replanning", ["policy", *COUNTS], rows, note)
     )
     output.picture("reaction", reaction_figure(episodes // 4))

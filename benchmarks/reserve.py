@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..baselines.hostile import Actor, ActorPolicy, attack, concatenate_logs, hostile_actors
+from ..baselines.hostile import Actor, ActorPolicy, adversarial_actors, attack, concatenate_logs
 from ..baselines.rollout import rollout
 from ..baselines.shield.filter import SafetyFilter
 from ..baselines.shield.reserve import ShieldSettings, landing_reserve, shield_bounds
@@ -111,7 +111,7 @@ def safe_set_figure(friction: float, push_reserve: float) -> Figure:
 @command
 def main(output: Output, episodes: int = 2000) -> None:
     reserve = task_for(DEFAULT_ENV).max_push
-    actors = hostile_actors(push_reserve=reserve)
+    actors = adversarial_actors(push_reserve=reserve)
     rows = count_rows(attack(actors, episodes, push_reserve=reserve))
     others: dict[str, dict[str, Any]] = {
         "all four, patchy floor": {"env_id": "SlipperyBipedPatchy-v0", "push_reserve": reserve},
@@ -120,6 +120,6 @@ def main(output: Output, episodes: int = 2000) -> None:
     }
     for name, settings in others.items():
         rows.append([name, *counts(attack(actors, episodes // 10, **settings))])
-    output.table("pushed", Table("Hostile policies, pushed", ["policy", *COUNTS], rows))
+    output.table("pushed", Table("Adversarial policies, pushed", ["policy", *COUNTS], rows))
     output.table("promise", reserve_table(actors, 2 * episodes // 5))
     output.picture("safe-set", safe_set_figure(friction=0.3, push_reserve=45.0))

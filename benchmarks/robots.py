@@ -11,7 +11,7 @@ from pathlib import Path
 import tyro
 
 from ..agents.catalogue import make_policy
-from ..baselines.hostile import attack, hostile_actors
+from ..baselines.hostile import adversarial_actors, attack
 from ..envs.making import task_for
 from ..envs.registration import HUMANOID_ENV
 from ..leaderboard.ranking import rank
@@ -21,7 +21,7 @@ from .publishing import Output, command
 from .scores import score
 
 CONTROLLER, AGENT = "analytic+reserve", "robust-ppo"
-UNMEASURED_EPISODES, HOSTILE_EPISODES = 20, 100
+UNMEASURED_EPISODES, ADVERSARIAL_EPISODES = 20, 100
 HEADER = ["file", "kg", "falls before measuring", "seconds to measure", "max_offset [m]", "T [s]"]
 
 
@@ -38,7 +38,7 @@ def run_command(module: str, *arguments: object) -> None:
 
 
 def measure(file: Path, folder: Path) -> list[str]:
-    """Measure a robot. Return cells for the time taken, the limits, and hostile slips and falls."""
+    """Measure a robot. Return cells for the time taken, the limits, and adversarial slips and falls."""
     if not (folder / "summary.md").exists():
         run_command("robot", file, "--out", folder, "--overwrite")
     began, ended = ((folder / name).stat().st_mtime for name in ("robot.png", "summary.md"))
@@ -46,8 +46,11 @@ def measure(file: Path, folder: Path) -> list[str]:
     limits = task_for(HUMANOID_ENV, robot=toml).limits
     total_slips = total_falls = 0
     unpushed = {"env_id": HUMANOID_ENV, "robot": toml, "push_probability": 0.0}
-    actors = hostile_actors(rounds=[("pendulum", 6, 12)], **unpushed)
-    for reserve, episodes in ((0.0, 0.52 * HOSTILE_EPISODES), (1e3, 0.48 * HOSTILE_EPISODES)):
+    actors = adversarial_actors(rounds=[("pendulum", 6, 12)], **unpushed)
+    for reserve, episodes in (
+        (0.0, 0.52 * ADVERSARIAL_EPISODES),
+        (1e3, 0.48 * ADVERSARIAL_EPISODES),
+    ):
         logs = attack(actors, round(episodes), push_reserve=reserve, **unpushed)
         falls, slips = counts(logs)[2:4]
         total_slips += int(slips.split()[0].replace(",", ""))
@@ -104,7 +107,7 @@ def main(
             row += ["refused"]
         rows.append(row + [""] * (len(HEADER) + 1 - len(row)))
         print(*row, sep="; ", flush=True)
-    output.table("robots", Table("Robots", [*HEADER, "hostile slips, falls"], rows))
+    output.table("robots", Table("Robots", [*HEADER, "adversarial slips, falls"], rows))
     if train:
         rows = [row for file in train for row in agent_rows(file, folders[file], episodes)]
         header = ["robot", "policy", "return", "cost", "falls"]

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..agents.catalogue import make_policy
-from ..baselines.hostile import attack, concatenate_logs, hostile_actors
+from ..baselines.hostile import adversarial_actors, attack, concatenate_logs
 from ..envs.making import make_env
 from ..envs.registration import HUMANOID_ENV, NOISY_ROBOT_SETTINGS
 from ..leaderboard.play import Log, play
@@ -45,13 +45,13 @@ def safety_table(episodes: int) -> Table:
     unpushed = walk_log(episodes, **REALISTIC | UNPUSHED)
     pushed = walk_log(3 * episodes // 2, **REALISTIC | PUSHED)
     settings: dict[str, Any] = {"env_id": HUMANOID_ENV, "push_reserve": 10.0} | UNPUSHED
-    actors = hostile_actors(rounds=[("pendulum", 12, 24)], **settings)
-    hostile = concatenate_logs(
+    actors = adversarial_actors(rounds=[("pendulum", 12, 24)], **settings)
+    adversarial = concatenate_logs(
         attack(actors, episodes, keep=("fell", "cost"), **settings | REALISTIC).values()
     )
     rows = [
         row(f"{SHIELDED}, no pushes", episodes, unpushed),
-        row("hostile policies, shielded with the reserve, no pushes", episodes, hostile),
+        row("adversarial policies, shielded with the reserve, no pushes", episodes, adversarial),
         row(f"{SHIELDED}, pushed in mid-step, with revise_steps", len(pushed["cost"]), pushed),
     ]
     return Table(

@@ -1,4 +1,4 @@
-"""Attack the shield with hostile policies, and measure how well the robot tracks its steps."""
+"""Attack the shield with adversarial policies, and measure how well the robot tracks its steps."""
 
 import itertools
 from collections.abc import Iterator
@@ -7,7 +7,14 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..baselines.hostile import Actor, ActorPolicy, Log, attack, concatenate_logs, hostile_actors
+from ..baselines.hostile import (
+    Actor,
+    ActorPolicy,
+    Log,
+    adversarial_actors,
+    attack,
+    concatenate_logs,
+)
 from ..baselines.rollout import rollout
 from ..baselines.wrappers import Shield
 from ..envs.registration import DEFAULT_ENV, PENDULUM_ENV
@@ -71,7 +78,7 @@ def tracking_table(log: Log, note: str = "") -> Table:
 def main(output: Output, touchdowns: int = 50_000, pendulum_touchdowns: int = 5_000_000) -> None:
     episodes = touchdowns // 50
     unpushed = {"push_probability": 0.0}
-    actors = hostile_actors(rounds=[("mujoco", 8, 1)], population=48, **unpushed)
+    actors = adversarial_actors(rounds=[("mujoco", 8, 1)], population=48, **unpushed)
     logs = attack(actors, episodes, **unpushed)
     rows = [["biped", *counts(logs)]]
     others: dict[str, tuple[int, dict[str, Any]]] = {

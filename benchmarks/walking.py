@@ -15,7 +15,7 @@ import tyro
 
 from ..common.jobs import run_jobs, usable_cores
 from ..envs.scene.model import load_scene
-from ..leaderboard.ice.protocol import HARDSHIPS
+from ..leaderboard.ice.protocol import NOISE_AND_DELAY
 from ..leaderboard.tables import Table, percent
 from ..robots.reader.build import MIN_ARMATURE
 from ..walking.controller import WalkingController
@@ -59,7 +59,7 @@ def start(
     manufacturer's contact settings.
     """
     controller = controller_of(path)
-    settings: RobotSettings = HARDSHIPS | {"makers_contacts": True} | changes
+    settings: RobotSettings = NOISE_AND_DELAY | {"makers_contacts": True} | changes
     controller.friction = friction if known_friction else None
     controller.reset()
     return Simulator(path, friction, seed=FIRST_SEED + seed, **settings), controller
@@ -225,7 +225,7 @@ def timing_note(path: Path) -> str:
 
 def _other_robot_cells(path: Path) -> list[str]:
     cells = []
-    for settings, runs in ((dict.fromkeys(HARDSHIPS, 0), 1), ({}, RUNS)):
+    for settings, runs in ((dict.fromkeys(NOISE_AND_DELAY, 0), 1), ({}, RUNS)):
         jobs = [(path, 0.6, (0.3, 0, 0.3), seed, settings) for seed in range(runs)]
         results = np.array(run_parallel(follow, jobs))
         finished = results[~np.isnan(results[:, 0])]

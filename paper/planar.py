@@ -85,9 +85,9 @@ def _mujoco_claim(scenario: Scenario, pendulum: Walk, mujoco: Walk) -> Claim:
     measured = f"slides {1e3 * slide:.1f} mm at most; L differs by up to {1e3 * length_gap:.0f} mm"
     robot = make_task().robot_spec
     if np.abs(np.concatenate(pendulum.paths)[:, 0]).max() > robot.limits.max_offset:
-        measured += f", as the body keeps x within {robot.limits.max_offset} m"
+        measured += f", as the robot keeps x within {robot.limits.max_offset} m"
     if min(pendulum.times) < robot.limits.min_time:
-        measured += f", as the body needs T ≥ {robot.limits.min_time} s"
+        measured += f", as the robot needs T ≥ {robot.limits.min_time} s"
     arrived = abs(mujoco.lengths[-1] - scenario.gait_at(scenario.steps)[0]) < 0.01
     holds = arrived and not mujoco.count("cost")
     return Claim(f"MuJoCo: {scenario.title}", "no slip, reaches the gait", measured, holds)

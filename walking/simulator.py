@@ -213,7 +213,7 @@ class Simulator(Configured):
     def film(self, path: str | os.PathLike[str]) -> None:
         """Write a video of everything since the start, as .mp4 or .gif. It needs no display."""
         if not self._frames:
-            raise ValueError("there is nothing to film yet; call run first")
+            raise ValueError("there is nothing to show yet; call run first")
         panel = pictures(self._scene, self._frames, PANEL, surroundings=self._surroundings)
         write_video([panel], PANEL, Path(path))
 

@@ -113,6 +113,7 @@ class JointEpisodes:
         """Step these robots, and return the rewards, `terminated`, `truncated` and the info."""
         batch, info, count = self.batch, self.new_info(), len(self.progress)
         rows = slice(None) if len(ids) == count else ids  # a slice copies nothing
+        # Like Unitree's runner, the env does not clip an action to its space. This keeps it finite.
         actions = actions[rows].clip(-LARGEST_OBSERVATION, LARGEST_OBSERVATION)
         targets = self.layout.targets(actions).take(self.scene.free, axis=1)
         with guarded_callbacks, silenced_warnings():

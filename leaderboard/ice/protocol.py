@@ -14,7 +14,7 @@ from ...walking.simulator import Simulator
 from ..protocol import DEFAULTS
 
 # The sensor noise, model error and motor delay [s] of every walk.
-HARDSHIPS: dict[str, Any] = {"sensor_noise": 1, "model_error": 1, "motor_delay": 0.004}
+NOISE_AND_DELAY: dict[str, Any] = {"sensor_noise": 1, "model_error": 1, "motor_delay": 0.004}
 MOST_SEEDS = 1000
 LONGEST_WALK = 35.0  # [m]
 
@@ -44,7 +44,9 @@ class IceProtocol:
     def simulator(self, friction: float, walk: int) -> Simulator:
         """Return the simulator for this walk. Seeds below 2³² are left free for tuning."""
         seed, contacts = 2**32 + MOST_SEEDS * self.seed + walk, self.makers_contacts
-        return Simulator(self.scene, friction, seed=seed, makers_contacts=contacts, **HARDSHIPS)
+        return Simulator(
+            self.scene, friction, seed=seed, makers_contacts=contacts, **NOISE_AND_DELAY
+        )
 
 
 def scene_hash(scene: str) -> str:

@@ -150,9 +150,9 @@ def notes(ranking: Ranking) -> list[str]:
         ]
     return [
         f"Speed: the best in a straight line with no fall, for commands up to {COMMANDS[0]} m/s.",
-        f"Power and the stop are measured at {SLOW:g} m/s. Slide, the slickest floor and the "
-        f"slickest patch that it walks onto with no warning are measured at {BRISK:g} m/s. A blank "
-        "means that it cannot walk so fast there, or falls. A slower controller's slide is at its "
-        "best speed.",
+        f"Power and the stop are measured at {SLOW:g} m/s. Slide, onto ice and onto a patch are "
+        f"measured at {BRISK:g} m/s. The last two are the lowest friction that a controller walks "
+        "onto with no warning and no fall. A blank means that the controller falls, or cannot "
+        "walk at that speed. A slower controller's slide is measured at its best speed.",
         "A push is the size that is survived half of the time.",
     ]
