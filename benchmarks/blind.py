@@ -1,4 +1,4 @@
-"""Hidden friction: adversarial policies against the estimator, and the cost of each Field setting."""
+"""Hidden friction: adversarial policies against the estimator, and each setting of Field."""
 
 from typing import Any
 

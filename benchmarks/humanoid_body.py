@@ -77,7 +77,8 @@ def main(output: Output, touchdowns: int = 500) -> None:
     note = (
         f"A torque of {YAW_TORQUE:g} N·m on the stance foot moved its centre by "
         f"{1e3 * travel:.1f} mm and a corner by {1e3 * info['slip_distance']:.1f} mm, which was "
-        f"{'' if info['slipped'] else 'not '}flagged. In {3 * touchdowns:,} adversarial steps the legs "
-        f"stayed {1e3 * unpushed:.0f} mm apart, and {1e3 * pushed:.0f} mm in as many with pushes."
+        f"{'' if info['slipped'] else 'not '}flagged. In {3 * touchdowns:,} adversarial steps "
+        f"the legs stayed {1e3 * unpushed:.0f} mm apart, and {1e3 * pushed:.0f} mm in as many "
+        "with pushes."
     )
     output.data("g1-slip", dataclasses.replace(slip_table(), note=note))

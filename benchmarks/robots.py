@@ -38,7 +38,7 @@ def run_command(module: str, *arguments: object) -> None:
 
 
 def measure(file: Path, folder: Path) -> list[str]:
-    """Measure a robot. Return cells for the time taken, the limits, and adversarial slips and falls."""
+    """Measure a robot. Return cells for the time, the limits, and adversarial slips and falls."""
     if not (folder / "summary.md").exists():
         run_command("robot", file, "--out", folder, "--overwrite")
     began, ended = ((folder / name).stat().st_mtime for name in ("robot.png", "summary.md"))
