@@ -356,7 +356,11 @@ def test_seeds_and_evaluation_agree_between_here_workers_and_ray(command, tmp_pa
     assert command(*train, "--out", "here", "--workers", 1) is None
     assert command(*train, "--out", "workers", "--workers", 2) is None
     learners = ("--learners", "robust-ppo", "--touchdowns", 512, "--seeds", 2, "--episodes", 2)
+    joints = ("train", "--config", "ice-ppo", "--num-envs", 4, "--width", 16, "--steps", 256)
+    joints += ("--seeds", 0, 1)
+    assert command(*joints, "--out", "joints-workers", "--workers", 2) is None
     lines = [(*train, "--out", "ray", "--ray", "local")]
+    lines += [(*joints, "--out", "joints-ray", "--ray", "local")]
     for k, rank in enumerate([("--agents", "here", "--episodes", 4, "--env", PENDULUM), learners]):
         lines += [("evaluate", *rank, "--out", f"a{k}", "--workers", 1)]
         lines += [("evaluate", *rank, "--out", f"b{k}", "--ray", "local")]
@@ -366,6 +370,12 @@ def test_seeds_and_evaluation_agree_between_here_workers_and_ray(command, tmp_pa
             same_policy(*(tmp_path / run / f"seed-{n}" for run in ("here", other))) for n in (0, 1)
         )
     assert not same_policy(tmp_path / "here" / "seed-0", tmp_path / "here" / "seed-1")
+    networks = [
+        (tmp_path / run / f"seed-{seed}/exported/policy.onnx").read_bytes()
+        for run in ("joints-workers", "joints-ray")
+        for seed in (0, 1)
+    ]
+    assert networks[:2] == networks[2:] and networks[0] != networks[1]
     for k in range(2):
         here, on_ray = ((tmp_path / f"{run}{k}" / "results.json").read_text() for run in "ab")
         assert here == on_ray

@@ -110,10 +110,10 @@ def test_it_trains_on_from_a_users_policy_and_leaves_it_alone(command, tmp_path,
     start = export(tmp_path / "mine", {"obs": np.eye(13) / 10}, apart=True, kind=np.float16)
     before, out = files_in(start), tmp_path / "icy"
     assert command("train", *SMALL, "--start", start, "--steps", 400, "--out", out) is None
-    assert files_in(start) == before and load_config(str(out / "config.toml")).max_kl == 0.05
+    assert files_in(start) == before and load_config(str(out / "config.toml")).max_kl == 0.08
     old, new = (sb.ExportedPolicy(folder) for folder in (start, out))
     assert str(old).splitlines()[2:] == str(new).splitlines()[2:]
-    assert new.ranges.tolist() == [[-0.5, 1.5], [-0.3, 0.3], [-1, 1]]
+    assert new.ranges.tolist() == [[-0.5, 1.8], [-0.3, 0.3], [-1, 1]]
     outputs = [policy._network({"obs": np.ones(13)}) for policy in (old, new)]
     assert 0 < np.abs(outputs[1] - outputs[0]).max() < 0.05
 
