@@ -162,7 +162,7 @@ def test_the_command_shows_a_board_and_names_a_bad_entrant(
 ):
     assert command("evaluate", "--show", cart.parent / "out", "--against", "still") is None
     assert capsys.readouterr().out.split() == str(board.against("still")).split()
-    assert "give ours, the folder" in command("evaluate", "--controllers", "our")
+    assert "give ours, ice-ppo, the folder" in command("evaluate", "--controllers", "our")
     assert "separate rankings" in command("evaluate", "--controllers", "ours", "--agents", "lqr")
     monkeypatch.setitem(sys.modules, "onnxruntime", None)
     assert '".[onnx]"' in command("evaluate", "--controllers", cart.parent)
