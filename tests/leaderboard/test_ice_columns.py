@@ -68,6 +68,15 @@ def test_the_score_is_the_best_speed_that_every_seed_holds():
     assert record["slide"] == pytest.approx([0.055] * 3)
 
 
+@pytest.mark.parametrize(("others", "best"), [(1.0, 1.75), (1.5, 2.0)])
+def test_the_best_command_is_chosen_by_the_mean_over_the_seeds(others, best):
+    def law(command, robot):
+        by_seed = {2.0: (1.9, others, others), 1.75: (1.8, 1.3, 1.3)}
+        return by_seed.get(command, (0.1, 0.1, 0.1))[robot.seed], 0, False
+
+    assert figures(law)["command"] == best
+
+
 def test_skating_in_a_circle_is_no_straight_walk():
     record = figures(lambda command, _: (command, 0.5 * (command > 0.7), False))
     assert record["speed"] == pytest.approx([0.7] * 3)
