@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation
 
 from ..agents.methods import RankedMethod
 from ..common import checks
@@ -21,6 +22,8 @@ from .figures import mean_and_interval
 from .identity import Identity, identify, is_known
 from .protocol import Protocol, StoredProtocol
 from .results import Entry, Record, Results
+
+DODGE_WIDTH = 0.12  # over which a figure spreads the methods at one value [inches]
 
 
 class StoredSweep(StoredProtocol):
@@ -148,17 +151,22 @@ def sweep_figure(ranking: Ranking) -> Figure:
     positions = np.array(values if are_numbers else range(len(values)), float)
     order = positions.argsort()
     figure, panels = column_panels(3, 1, 3.6, sharex=True)
+    inches = figure.dpi_scale_trans
     names = [row["entrant"] for row in ranking.rows]
     styles = dict(zip(names, line_styles(ranking), strict=True))
     metrics = (("return", 1, "return"), ("cost", 100, "cost [%]"), ("falls", 100, "falls [%]"))
     for axes, (key, scale, label) in zip(panels, metrics, strict=True):
         axes.set_ylabel(label)
-        for name, style in styles.items():
+        for index, (name, style) in enumerate(styles.items()):
             rows = [row for row in ranking.rows if row["entrant"] == name]
             estimates = np.array([mean_and_interval(row, key) for row in rows])
             mean, low, high = scale * estimates[order].T
-            axes.plot(positions[order], mean, **style)
-            axes.vlines(positions[order], low, high, color=style["color"], linewidth=0.8, alpha=0.6)
+            (line,) = axes.plot(positions[order], mean, **style)
+            bars = axes.vlines(positions[order], low, high, color=style["color"], linewidth=0.8)
+            # Each method is drawn a little to the side, so that the bars do not hide each other.
+            shift = DODGE_WIDTH * ((index + 0.5) / len(styles) - 0.5)
+            for artist in (line, bars):
+                artist.set_transform(axes.transData + ScaledTranslation(shift, 0, inches))
     if not are_numbers:
         panels[-1].set_xticks(positions, [wrap_label(str(value), 12) for value in values])
     panels[-1].set_xlabel(f"{wrap_label(setting, 30)} (bars: 95% intervals)")
