@@ -30,7 +30,7 @@ from slippery_biped.leaderboard.board import Board, load_boards
 from slippery_biped.leaderboard.folder import OutputFolder
 from slippery_biped.leaderboard.ice.benchmark import rank_controllers
 from slippery_biped.leaderboard.identity import short_hash
-from slippery_biped.leaderboard.learners import SEEDS, TOUCHDOWNS
+from slippery_biped.leaderboard.learners import EPISODES, SEEDS, TOUCHDOWNS
 from slippery_biped.leaderboard.protocol import Protocol, with_scenario
 from slippery_biped.leaderboard.ranking import rank, rank_learners
 from slippery_biped.leaderboard.store import write_reports_only
@@ -119,6 +119,10 @@ class Options:
     paper: bool = False
     """Rerun the paper's experiments, and write its figures and a check of its claims."""
 
+    @property
+    def ranks_learners(self) -> bool:
+        return bool(self.learners) or self.published
+
 
 def main() -> None:
     with one_line_errors("the finished results are saved; continue with --resume"):
@@ -170,6 +174,8 @@ def _random_seed(options: Options) -> int:
 
 
 def _rank(options: Options) -> list[Board]:
+    if options.ranks_learners and "--episodes" not in given_flags():
+        options = dataclasses.replace(options, episodes=EPISODES)
     out = options.out or _default_folder(options)
     if options.env == ALL_TRACKS and not options.controllers:
         boards = [_rank_track(options, env_id, out / env_id) for env_id in PLANAR_ENVS]
@@ -185,9 +191,8 @@ def _rank_track(options: Options, env_id: str, out: Path) -> Board:
     shared = ("seed", "against", "workers", "ray", "resume", "overwrite")
     keywords: dict[str, Any] = {name: getattr(options, name) for name in shared}
     keywords |= {"out": out, "verbose": True}
-    ranks_learners = options.learners or options.published
     if options.controllers:
-        if options.agents or ranks_learners:
+        if options.agents or options.ranks_learners:
             raise ValueError(
                 "--controllers, --agents and --learners are separate rankings; give one"
             )
@@ -198,7 +203,7 @@ def _rank_track(options: Options, env_id: str, out: Path) -> Board:
 
     protocol = _protocol(options, env_id)
     keywords |= protocol.env_settings | {"episodes": options.episodes}
-    if not ranks_learners:
+    if not options.ranks_learners:
         reject_unused_flags(LEARNING_FLAGS, "no --learners")
         names = options.agents or default_methods(protocol.task())
         keywords["sweep"] = None if options.sweep is None else read_settings([options.sweep])
@@ -209,9 +214,8 @@ def _rank_track(options: Options, env_id: str, out: Path) -> Board:
             "--learners are trained and evaluated on the track's own scenarios; leave out "
             "--agents, --scenario and --friction, and change the track with --set"
         )
-    for name in ("episodes", "seed"):
-        if f"--{name}" not in given_flags():  # the defaults are those of `rank_learners`
-            del keywords[name]
+    if "--seed" not in given_flags():  # --published has a seed of its own
+        del keywords["seed"]
     sizes = (options.touchdowns, options.seeds)
     return rank_learners(options.learners, env_id, *sizes, published=options.published, **keywords)
 
@@ -236,7 +240,7 @@ def _default_folder(options: Options) -> Path:
     keys: tuple[str, ...] = (*TRACK_OPTIONS, "episodes", "seed", "published")
     if options.controllers:
         name, keys = "ice-test", ICE_TEST_OPTIONS
-    elif options.learners or options.published:
+    elif options.ranks_learners:
         name += f"-learners-{options.touchdowns}"
     return Path("results") / f"{name}-{short_hash([getattr(options, key) for key in keys])[1:7]}"
 

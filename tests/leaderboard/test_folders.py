@@ -251,8 +251,10 @@ def test_overwrite_leaves_a_users_video_beside_the_results_of_version_5():
 def test_the_command_ranks_learners_as_the_function_does(command):
     line = ("--learners", "robust-ppo", "--touchdowns", 64, "--seeds", 1, "--workers", 1)
     assert "--trust" in command("evaluate", *line, "--trust")
-    assert command("evaluate", *line, "--out", "out") is None
-    assert sb.load_board("out").ranking.results.protocol["episodes"] == 100
+    assert command("evaluate", *line) is None
+    assert command("evaluate", *line, "--episodes", 50) is None
+    boards = [sb.load_board(folder) for folder in Path("results").iterdir()]
+    assert sorted(board.ranking.results.protocol["episodes"] for board in boards) == [50, 100]
 
 
 def test_show_does_not_replace_the_reports_of_other_results(command):
