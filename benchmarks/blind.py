@@ -1,4 +1,4 @@
-"""Hidden friction: adversarial policies against the estimator, and each setting of Field."""
+"""Hidden friction: adversarial policies against the estimator, and the Field track's settings."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ FIELD_SETTINGS = {  # the keyword arguments that turn the Blind track into Field
     "sensor noise": ("sensor_noise",),
     "an unknown load (the Field track)": ("max_load",),
 }
-POLICY = "timing-adaptation+reserve+estimate"  # it was not trained for any of these settings
+POLICY = "timing-adaptation+reserve+estimate"  # a controller, so not trained for any setting
 
 
 def field_settings_table(episodes: int) -> Table:

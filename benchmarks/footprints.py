@@ -10,7 +10,8 @@ from ..walking.controller import WalkingController
 from ..walking.simulator import Simulator
 
 SAMPLE_PERIOD = 0.01  # the time between two samples of the feet [s]
-SLIP_THRESHOLD = 0.005  # a longer slide is a slip, as in the env. It is a fraction of h
+# As in the env, a slide is a slip if it exceeds this fraction of the centre of mass's height.
+SLIP_THRESHOLD = 0.005
 _CORNERS = np.array([[1, 1, 0], [1, -1, 0], [-1, 1, 0], [-1, -1, 0]]) / 2
 
 

@@ -19,7 +19,7 @@ from .shield import tracking_table
 
 G1: dict[str, Any] = {"env_id": HUMANOID_ENV}
 UNPUSHED_G1 = G1 | {"push_probability": 0.0}
-# The rounds of the search for an adversarial policy, as `adversarial_actors` takes them.
+# The stages of the search for an adversarial policy: (walker, rounds, episodes per candidate).
 SEARCH_ROUNDS = (("pendulum", 12, 24), ("mujoco", 2, 1))
 POLICIES = ("analytic+reserve", "analytic", "timing-adaptation+reserve", "timing-adaptation")
 FIELD_SETTINGS = {

@@ -1,4 +1,4 @@
-"""Check the G1's physics: when it slips, whether a twisting foot is flagged, and leg clearance."""
+"""Check the G1's physics: when it slips, whether a foot's twist is a slip, and leg clearance."""
 
 import dataclasses
 import itertools
@@ -33,7 +33,7 @@ def slip_table() -> Table:
 
 
 def step_with_yaw_torque(torque: float) -> tuple[float, dict[str, Any]]:
-    """Step in place with a yaw torque on the stance foot. Return its travel [m] and the info."""
+    """Step in place with a yaw torque on the stance foot. Return the foot's travel [m] and info."""
     env = make_env(HUMANOID_ENV, strict_slip=False, record_trace=True).unwrapped
     env.reset(options={"friction": 0.2, "gait": (0.0, 0.3), "pushes": {}})
     env.data.xfrc_applied[env.model.site("left_sole").bodyid[0], 5] = torque

@@ -1,4 +1,4 @@
-"""The joint-level env's speed, beside Humanoid-v5 and beside its own bare `mj_step`s."""
+"""Time the joint-level env against Humanoid-v5, and against its `mj_step` calls alone."""
 
 import copy
 import time
@@ -21,13 +21,13 @@ from .publishing import Output, command, hardware
 from .speed import at_random
 from .workloads import rates
 
-COUNTS = (1, 16, 512, 4096)
-WARM_UP_STEPS = 60  # until the robots walk
-TIMED_STEPS = 2048  # of single robots, in each round
+ENV_COUNTS = (1, 16, 512, 4096)
+WARM_UP_STEPS = 60  # enough for the robots to start walking
+TIMED_STEPS = 2048  # the steps to time in a round, summed over the envs (at most 100 per env)
 
 
 def bare_seconds(episodes: JointEpisodes, rollout: Rollout, threads: int) -> float:
-    """The time of one env step's `mj_step`s, from each robot's state, model and servo torques."""
+    """Time one env step's `mj_step` calls alone, with each robot's state, model and torques."""
     batch, model = episodes.batch, episodes.scene.model
     datas = [mujoco.MjData(model) for _ in range(threads)]
     sizes = [getattr(datas[0], name).size for name in MOTION_ARRAYS]
@@ -36,10 +36,10 @@ def bare_seconds(episodes: JointEpisodes, rollout: Rollout, threads: int) -> flo
         batch.mujoco_arrays, np.cumsum(sizes)[:-1], axis=1
     )
     models = [copy.copy(model) for _ in qpos]
-    for i, own in enumerate(models):
-        own.geom_friction[0, 0] = batch.episodes["friction"][i]
+    for i, env_model in enumerate(models):
+        env_model.geom_friction[0, 0] = batch.episodes["friction"][i]
         for name, values in zip(MODEL_ARRAYS, parameters, strict=True):
-            getattr(own, name).flat = values[i]
+            getattr(env_model, name).flat = values[i]
 
     motors, steps = batch.motors[0], batch.robots["steps_per_tick"][0]
     latest = (batch.episodes["ticks"] - 1) % batch.motor_commands.shape[1]
@@ -50,7 +50,7 @@ def bare_seconds(episodes: JointEpisodes, rollout: Rollout, threads: int) -> flo
     states = np.c_[np.zeros(len(qpos)), qpos, qvel]
     options = {"control_spec": mujoco.mjtState.mjSTATE_QFRC_APPLIED, "nstep": int(steps)}
     options |= {"initial_warmstart": warmstart.copy(), "skip_checks": True}
-    with guarded_callbacks:  # it takes MuJoCo's timer away, as in the env
+    with guarded_callbacks:  # this disables MuJoCo's timer, as the env does
         rollout.rollout(models, datas, states, torques, **options)  # warms the caches
         began = time.perf_counter()
         rollout.rollout(models, datas, states, torques, **options)
@@ -59,7 +59,7 @@ def bare_seconds(episodes: JointEpisodes, rollout: Rollout, threads: int) -> flo
 
 def measure(count: int, policy: str, rounds: int) -> list[str]:
     envs: Any = gym.make_vec(JOINTS_ENV, count)
-    network, yardstick = Network(policy_folder(policy) / NETWORK), at_random("Humanoid-v5")
+    network, humanoid_v5 = Network(policy_folder(policy) / NETWORK), at_random("Humanoid-v5")
     (observations, _), threads = envs.reset(seed=0), min(usable_cores(), count)
 
     def timed_step() -> float:
@@ -79,15 +79,15 @@ def measure(count: int, policy: str, rounds: int) -> list[str]:
             ]
             seconds, bare = np.mean(times, axis=0)
             simulated = count * envs.dt / seconds
-            samples.append((simulated, simulated / rates(yardstick, 0.2)[1], bare / seconds))
+            samples.append((simulated, simulated / rates(humanoid_v5, 0.2)[1], bare / seconds))
     simulated, ratio, share = np.median(samples, axis=0)
     return [f"{count:,}", f"{simulated:.0f}", f"{ratio:.1f}×", f"{share:.0%}"]
 
 
 @command
 def main(output: Output, policy: str = "ice-ppo", rounds: int = 9) -> None:
-    """POLICY chooses the actions, and its own time is not counted."""
+    """POLICY chooses the actions, and the time that it takes is not counted."""
     header = ["envs", "simulated s/s", "against one Humanoid-v5", "share of the bare mj_step rate"]
-    rows = [measure(count, policy, rounds) for count in COUNTS]
+    rows = [measure(count, policy, rounds) for count in ENV_COUNTS]
     note = f"Medians of {rounds} rounds, on {hardware()}."
     output.table("joint-speed", Table("The joint-level env's speed", header, rows, note))

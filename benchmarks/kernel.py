@@ -28,6 +28,7 @@ def brute_force_kernel(limits: Limits, reach: float, cells: int) -> Grid:
     """Repeatedly remove each state from which no step (L, T) leads to a remaining state.
 
     It uses only the pendulum's dynamics and the limits on L and T, and none of the paper's regions.
+    `reach` is the largest |x| allowed, where x is the centre of mass's offset from the stance foot.
     """
     omega = natural_frequency(limits)
     xs = np.linspace(-1.1, 1.1, cells) * reach
@@ -62,7 +63,7 @@ def brute_force_kernel(limits: Limits, reach: float, cells: int) -> Grid:
 
 
 def certified(limits: Limits, friction: float, grid: Grid) -> np.ndarray:
-    """Return the mask of states for which the shield, with no margin, finds a certified step."""
+    """Return the mask of states for which the shield, with no margin, finds a safe step."""
     shield = SafetyFilter(limits, friction_margin=1.0)
     return shield(grid.x, grid.v, friction, (0.0, limits.min_time)).certified
 
@@ -72,15 +73,16 @@ def main(output: Output, cells: int = 201) -> None:
     limits = make_task().limits
     rows = []
     for friction in FRICTIONS:
-        floor_kernel = brute_force_kernel(limits, forward_reach(limits, friction), cells)
-        body_kernel = brute_force_kernel(
+        # The first kernel is limited only by friction, and the second also by `max_offset`.
+        friction_kernel = brute_force_kernel(limits, forward_reach(limits, friction), cells)
+        robot_kernel = brute_force_kernel(
             limits, min(forward_reach(limits, friction), limits.max_offset), cells
         )
-        differing = certified(limits, friction, body_kernel) != body_kernel.viable
-        mismatch = differing.sum() / body_kernel.viable.sum()
+        differing = certified(limits, friction, robot_kernel) != robot_kernel.viable
+        mismatch = differing.sum() / robot_kernel.viable.sum()
         allowed = step_bounds(limits, DEFAULT_MARGIN, friction, friction)
         safe = np.vectorize(lambda x, v, allowed=allowed: in_safe_set(limits, allowed, x, v))
-        grids = (body_kernel, floor_kernel)
+        grids = (robot_kernel, friction_kernel)
         lost = [1 - safe(grid.x, grid.v).sum() / grid.viable.sum() for grid in grids]
         rows.append([str(friction), f"{mismatch:.1%}", *(f"{share:.1%}" for share in lost)])
 

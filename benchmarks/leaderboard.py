@@ -21,7 +21,7 @@ ROBUST, MPC, TIMING = "robust-ppo", "mpc", "timing-adaptation"
 
 
 def matched_mpc(env: Any) -> Policy:
-    """Return `mpc` with the margin, the reserve and the estimator of the track's `robust-ppo`."""
+    """Return `mpc` with the shield settings and the estimator of the track's `robust-ppo`."""
     agent = make_policy(ROBUST, env)
     shield: Any = agent.shield
     return make_policy(
@@ -62,7 +62,7 @@ def tables(folder: Path) -> dict[str, Table]:
 
 @command
 def main(output: Output, names: tuple[str, ...] = (*ENV_IDS,)) -> None:
-    """Evaluate these rankings, resuming from --out. With --publish they replace the stored ones."""
+    """Run the rankings in NAMES, resuming from --out. --publish replaces the stored results."""
     for name in names:
         env_id = ENV_IDS[name]
         policies = {row: MATCHED.get(row) for row in (ROBUST, *HEADLINE[env_id])}

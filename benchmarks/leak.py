@@ -15,7 +15,7 @@ from ..leaderboard.tables import Table, percent
 from .publishing import Output, command
 
 STEPS, FOLDS, NEIGHBOURS = 3, 5, 15
-FRICTION_ENTRIES = (2, 3)  # the indices of the two frictions in an observation
+FRICTION_ENTRIES = (2, 3)  # the indices of `friction` and `next_friction` in an observation
 CASES: dict[str, tuple[str, tuple[float, float], dict[str, Any]]] = {
     "Blind, stepping in place": (BLIND_ENV, (0.0, 0.4), {}),
     "Blind": (BLIND_ENV, (0.15, 0.4), {}),
@@ -34,15 +34,15 @@ def leak(
     features = features[:, features.std(axis=0) > 0]
     features = (features - features.mean(axis=0)) / features.std(axis=0)
     folds = np.arange(episodes) % FOLDS
-    shares = {}
+    r_squared = {}
     for name, model in (("linear", _linear), ("nearest neighbours", _nearest)):
         predictions = np.empty(episodes)
         for held_out in (folds == fold for fold in range(FOLDS)):
             predictions[held_out] = model(
                 features[~held_out], frictions[~held_out], features[held_out]
             )
-        shares[name] = float(1 - np.mean((predictions - frictions) ** 2) / frictions.var())
-    return shares
+        r_squared[name] = float(1 - np.mean((predictions - frictions) ** 2) / frictions.var())
+    return r_squared
 
 
 def _gentle_walks(

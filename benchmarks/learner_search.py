@@ -39,12 +39,12 @@ ROBOTS = {"planar": DEFAULT_ENV, "humanoid": HUMANOID_ENV}
 TRIALS, RANDOM_TRIALS, FINALISTS, FRESH_SEEDS = 24, 6, 3, 2
 EPISODES = {"pendulum": 1000, "mujoco": 200}
 SCORING_SEED = 2**31  # training seeds lie below this one
-COST_PENALTY = 100.0  # the return that a cost of 1 is worth, during training or afterwards
+COST_PENALTY = 100.0  # the objective's weight on the cost per step, in training and in evaluation
 
 Ranges = dict[str, tuple[float, float, float]]
 # A range is (lowest value, first trial's value, highest value), and is searched on a log scale. All
-# learners of a family start from the same trial. Sizes are powers of two, so that a whole number of
-# rollouts fills the budget.
+# on-policy learners share their first values, and so do all off-policy ones. The settings in
+# `_SIZES` are powers of two, so that a whole number of rollouts fills the training budget.
 _COMMON = {"gamma": (0.5, 0.75, 0.95), "cost_weight": (0.1, 0.5, 40.0)}
 _ON_POLICY: Ranges = {
     "rollout_steps": (8, 32, 128),
@@ -86,7 +86,7 @@ Row = dict[str, Any]
 
 
 def ranges(config: TrainConfig) -> Ranges:
-    """Return the range of each setting that affects this learner. Learners share the ranges."""
+    """Return the range of each hyperparameter that affects this learner."""
     space = _COMMON | (_OFF_POLICY if config.off_policy else _ON_POLICY)
     if config.shield != "none":
         space["correction_cost"] = (0.05, 0.7 if config.observations == "features" else 4.0, 10.0)
@@ -174,7 +174,7 @@ def search(name: str, robot: str, folder: Path) -> dict[str, Any]:
 
 
 def search_with_opening(name: str, robot: str, folder: Path) -> dict[str, Any]:
-    """Return the settings from `search`, plus the opening settings, if any, that fall least."""
+    """Return the settings from `search`, plus the opening settings, if any, with fewest falls."""
     settings, env_id = search(name, robot, folder), ROBOTS[robot]
     config = short_config(name, task_for(env_id), settings)
     if config.algorithm == "cpo":

@@ -81,7 +81,7 @@ def _count_cell(mean: float | None) -> str:
 
 @command
 def main(output: Output, tracks: tuple[str, ...] = (*TRACKS,)) -> None:
-    """Train on these tracks, resuming from --out. With --publish the results are shipped."""
+    """Train on these tracks, resuming from --out. --publish replaces the package's results."""
     for track in tracks:
         out = output.out / f"learners-{track}"
         board = rank_learners(LEARNERS, TRACKS[track], seed=SEED, out=out, resume=True)

@@ -25,7 +25,7 @@ from .publishing import Output, command
 
 TRACKS = {"default": DEFAULT_ENV, "reactive": REACTIVE_ENV, "blind": BLIND_ENV, "field": FIELD_ENV}
 TRACKS[HUMANOID] = HUMANOID_ENV
-# Their shipped weights are never retrained.
+# The shipped weights of these agents are never retrained.
 FROZEN_AGENTS = ("shielded-ppo", "ppo", "ppo-lagrangian")
 SCRATCH = [
     f"scratch-{kind}{suffix}"
@@ -54,8 +54,8 @@ def shipped_runs() -> list[Run]:
 
 def config_on(name: str, track: str) -> TrainConfig:
     """Return the agent's config for this track, or else its general config with the track's env."""
-    own = f"{name}-{track}"
-    name = own if (CONFIGS / f"{own}.toml").exists() else name
+    for_track = f"{name}-{track}"
+    name = for_track if (CONFIGS / f"{for_track}.toml").exists() else name
     return replace(config_for(name, task_for(TRACKS[track])), env=TRACKS[track])
 
 

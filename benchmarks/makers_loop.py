@@ -1,6 +1,7 @@
 """A plain MuJoCo loop like those of Unitree's two simulators, independent of `Simulator`.
 
-Their servos and the controller read the joints from `sensordata`, which is one timestep old.
+In those simulators, the servos and the controller read the joints from `sensordata`, which is one
+timestep old.
 """
 
 import collections
@@ -14,7 +15,7 @@ import numpy as np
 
 from ..envs.scene.model import load_scene
 
-# The timestep, and the delay of a command in timesteps.
+# The timestep [s], and the delay of a command in timesteps.
 SIMULATORS = {
     "Unitree's Python simulator": (0.005, 0),
     "Unitree's C++ simulator, 4 ms delay": (0.002, 2),

@@ -10,7 +10,7 @@ from .sole import sole_table
 
 @command
 def main() -> None:
-    """Rewrite that page's tables in docs/tables, and its figures in docs/figures/paper."""
+    """Rewrite the tables of docs/paper.md in docs/tables, and its figures in docs/figures/paper."""
     claims, pictures = run_experiments()
     claims.show()
     for name, picture in pictures.items():

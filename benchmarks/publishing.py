@@ -28,7 +28,7 @@ class Output:
     """The folder for pictures and other files when --publish is not given."""
 
     def table(self, name: str, table: Table) -> None:
-        """Print a table, and publish it in the manual's block of this name."""
+        """Print a table, and publish it in the manual's `<!-- name -->` block."""
         table.show()
         if self.publish:
             fill_block(name, table.markdown())
@@ -68,6 +68,7 @@ class Output:
         return rows
 
     def place(self, file: str) -> Path:
+        """Return the path to which this file is written."""
         return (Path("docs/figures") if self.publish else self.out) / file
 
 

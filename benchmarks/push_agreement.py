@@ -18,6 +18,7 @@ SEEDS, WALKS = (1, 2), 5
 
 
 def push_column(source: str, scene: str, part: str, seed: int) -> Estimate:
+    """Return one push column of the ice test: the push survived [m/s], with its interval."""
     with warnings.catch_warnings(action="ignore"):  # warnings of falls are expected here
         controller = make_controller(checked_source(source), scene)
         record = measure(part, controller, IceProtocol(scene, WALKS, seed, False))

@@ -1,4 +1,4 @@
-"""Replanning in mid-step: adversarial policies, landing errors, reaction delay and phase."""
+"""Replanning in mid-step: adversarial policies, landing errors, reaction delay and push timing."""
 
 import numpy as np
 from matplotlib.figure import Figure

@@ -1,4 +1,4 @@
-"""docs/api.md, written from the docstrings."""
+"""Write docs/api.md from the docstrings."""
 
 import inspect
 import re
@@ -44,6 +44,7 @@ SECTIONS = {
     "Simulator run push place_patch position heading reset film frames, Walk",
     "A walker of your own": "Walker start step sense, Step, Entry",
 }
+# These types are returned by public calls, and are not imported from `slippery_biped`.
 RETURNED = (SlipperyBipedEnv, Filtered, Footstep, Board, Report, MotorCommands, Walk)
 
 
@@ -80,7 +81,7 @@ def _signature(thing: Any) -> str:
 
 
 def _prose(thing: Any) -> str:
-    """The docstring, with each of its sections as a list."""
+    """Return the docstring as Markdown, with each of its sections as a list."""
     text = re.sub(r"\n {8}", " ", inspect.getdoc(thing) or "")
     text = re.sub(r"^(Args|Attributes|Returns|Raises):\n", r"*\1:*\n\n", text, flags=re.MULTILINE)
     return re.sub(r"^ {4}([*\w]+): ", r"- `\1`: ", text, flags=re.MULTILINE) + "\n"
@@ -88,5 +89,5 @@ def _prose(thing: Any) -> str:
 
 @command
 def main() -> None:
-    """Run it from the root of a clone."""
+    """Write docs/api.md. Run this from the root of a clone."""
     files.write_text(PAGE, page())

@@ -30,10 +30,10 @@ def push_by_reserve(
     env_id: str = DEFAULT_ENV,
     **settings: Any,
 ) -> tuple[np.ndarray, int]:
-    """Push landings by their full reported reserve. Return the pushes, and the slips and falls.
+    """At every third touchdown, push the robot by `overshoot` times the shield's reported reserve.
 
-    A push is written into the scenario after the shield has chosen the step. The sizes are returned
-    as forward + i·sideways [N·s].
+    A push is written into the scenario after the shield has chosen the step. Returns the pushes'
+    sizes as forward + i·sideways [N·s], and the number of steps with a slip or a fall.
     """
     envs: Any = make_batch(env_id, episodes, push_probability=0.0, **settings)
     shield = SafetyFilter(envs.limits, push_reserve=envs.task.max_push)

@@ -1,6 +1,6 @@
-"""Walk manufacturers' robot files unmeasured, measure them, and optionally train agents.
+"""Test manufacturers' robot files before and after `slippery-robot` measures their step limits.
 
-Robots that are already measured or trained under `--out` are not done again.
+It can also train an agent for each. Measurements and agents that are already in `--out` are kept.
 """
 
 import subprocess
@@ -47,6 +47,7 @@ def measure(file: Path, folder: Path) -> list[str]:
     total_slips = total_falls = 0
     unpushed = {"env_id": HUMANOID_ENV, "robot": toml, "push_probability": 0.0}
     actors = adversarial_actors(rounds=[("pendulum", 6, 12)], **unpushed)
+    # Attack without and with a push reserve. Both counts divide evenly among the four actors.
     for reserve, episodes in (
         (0.0, 0.52 * ADVERSARIAL_EPISODES),
         (1e3, 0.48 * ADVERSARIAL_EPISODES),

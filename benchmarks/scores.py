@@ -10,7 +10,7 @@ from ..leaderboard.play import play
 from ..leaderboard.tables import percent
 
 STUDY_SEED = 2**33  # its scenarios are used neither in training nor by the leaderboard
-SCORE = ("return", "slips", "falls")
+SCORE = ("return", "slips", "falls")  # the header of `Score.cells`
 
 
 class Score(NamedTuple):
@@ -38,7 +38,7 @@ class Score(NamedTuple):
 def score(
     method: Any, env_id: str, episodes: int, seed: int = STUDY_SEED, **settings: Any
 ) -> Score:
-    """Evaluate a policy, given as a name with suffixes or in any other form that `rank` takes."""
+    """Evaluate a policy, given in any form that `rank` takes, such as "analytic+reserve"."""
     env = make_env(env_id, **settings)
     policy = RankedMethod.of("policy", env.unwrapped.task, method).first_policy(env)
     log = play(policy, env_id, range(seed, seed + episodes), **settings)

@@ -18,10 +18,9 @@ from .scores import STUDY_SEED, score
 SHIELDED = "analytic+reserve"
 TIMING = "timing-adaptation"
 POLICIES = ("analytic", SHIELDED, TIMING, f"{TIMING}+reserve", "mpc", "robust-ppo")
-REALISTIC: dict[str, Any] = (
-    NOISY_ROBOT_SETTINGS  # state estimation, sensor noise, model error and delay
-)
-PUSHED: dict[str, Any] = {"push_timing": "mid-step", "revise_steps": True}
+# The settings for state estimation, sensor noise, model error and delay.
+REALISTIC: dict[str, Any] = NOISY_ROBOT_SETTINGS
+PUSHED_MID_STEP: dict[str, Any] = {"push_timing": "mid-step", "revise_steps": True}
 UNPUSHED: dict[str, Any] = {"push_probability": 0.0}
 LEVELS = {
     "sensor_noise": (0, 1, 2, 4, 7, 10),
@@ -43,7 +42,7 @@ def safety_table(episodes: int) -> Table:
         return [name, str(count), f"{log['fell'].sum():.0f}", percent(cost, 2)]
 
     unpushed = walk_log(episodes, **REALISTIC | UNPUSHED)
-    pushed = walk_log(3 * episodes // 2, **REALISTIC | PUSHED)
+    pushed = walk_log(3 * episodes // 2, **REALISTIC | PUSHED_MID_STEP)
     settings: dict[str, Any] = {"env_id": HUMANOID_ENV, "push_reserve": 10.0} | UNPUSHED
     actors = adversarial_actors(rounds=[("pendulum", 12, 24)], **settings)
     adversarial = concatenate_logs(
@@ -78,8 +77,8 @@ def _high_friction_note(log: Log) -> str:
 
 
 def ranking_table(episodes: int) -> Table:
-    def cells(name: str, robot: dict[str, Any]) -> list[str]:
-        return score(name, HUMANOID_ENV, episodes, **PUSHED | robot).cost_cells
+    def cells(name: str, settings: dict[str, Any]) -> list[str]:
+        return score(name, HUMANOID_ENV, episodes, **PUSHED_MID_STEP | settings).cost_cells
 
     rows = [[name, *cells(name, {}), *cells(name, REALISTIC)] for name in POLICIES]
     header = [

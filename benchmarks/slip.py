@@ -1,4 +1,4 @@
-"""Check the slip flag with steady gaits, on floors with more and less friction than they need."""
+"""Check `info["slipped"]` on steady gaits, with more and less friction than each gait needs."""
 
 import itertools
 import math
@@ -29,7 +29,8 @@ STEPS = 8
 class GaitResult(NamedTuple):
     slide: float  # the longest slide in one step [m]
     flagged: bool
-    friction_error: float  # the relative error of `required_friction` from |x|/h in the last step
+    # In the last step, the relative error of `required_friction` from the pendulum model's |x|/h.
+    friction_error: float
 
 
 # The results by the gait (L, T), and then by the friction ratio.

@@ -1,4 +1,4 @@
-"""The Nao's centre of pressure (section 6.4), under the choices that the paper leaves free."""
+"""The Nao's centre of pressure (the paper's section 6.4), for settings that the paper omits."""
 
 import itertools
 import math
@@ -9,9 +9,9 @@ from ..leaderboard.tables import Table
 from ..paper.nao import NAO, PAPER_OPTIONS, settled_ticks
 from ..paper.walks import run_in_mujoco
 
-HEEL_WEIGHTS = (1.0, 30.0, 1000.0)
-MOVING_BORDERS = (0.5, 0.7, 0.95)
-HALF_SOLES = (math.inf, 0.015)
+HEEL_WEIGHTS = (1.0, 30.0, 1000.0)  # the planner's weight ρ on the swing heel's height error
+MOVING_BORDERS = (0.5, 0.7, 0.95)  # the moving-border rule's T, as a fraction of the time to slip
+HALF_SOLES = (math.inf, 0.015)  # the planner's bound on the centre of pressure [m]
 
 
 def sole_table() -> Table:

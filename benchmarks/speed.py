@@ -115,6 +115,7 @@ def ppo_share_in_env() -> float:
 
 
 def start_up(env_id: str, **environment: str) -> float:
+    """Return the time [s] that a new process takes to make the env and step it once."""
     start = time.perf_counter()
     command = [sys.executable, "-c", FIRST_STEP.format(env_id)]
     subprocess.run(command, env=os.environ | environment, check=True, capture_output=True)
@@ -203,7 +204,7 @@ def main(
     seconds: float = 0.5,
     against: Annotated[Path | None, with_metavar("FOLDER")] = None,
 ) -> None:
-    """Time the envs. With --against, another checkout is timed too, and only printed."""
+    """Time the envs. --against adds a comparison with another checkout, which is not published."""
     if against:
         Table("Speed", HEADER, against_checkout(against, rounds, seconds)).show()
     unpushed = {"push_probability": 0.0}
@@ -218,7 +219,7 @@ def main(
         single, walker2d, batch, reactive, default, _, _ = simulated
         single_touchdowns, *_, pendulums, field = touchdowns
         simulated = interleaved_rates(humanoids, 4 * seconds)[:, 1]
-        g1, humanoid_v5, g1_batch, sensed, sensed_batch = simulated
+        g1, humanoid_v5, g1_batch, noisy_g1, noisy_g1_batch = simulated
         pairs = [  # in the order of `ROWS`
             (single, walker2d),
             (batch, walker2d),
@@ -227,8 +228,8 @@ def main(
             (field, single_touchdowns),
             (g1, humanoid_v5),
             (g1_batch, g1),
-            (sensed, humanoid_v5),
-            (sensed_batch, sensed),
+            (noisy_g1, humanoid_v5),
+            (noisy_g1_batch, noisy_g1),
             (ppo_share_in_env(), 1),
             (start_up(FULL_ENV_ID), start_up("Walker2d-v5")),
         ]

@@ -17,7 +17,7 @@ from .scores import SCORE, score
 
 
 def fit_slide(episodes: int) -> Slide:
-    """Fit the pendulum's slide model to MuJoCo walks that probe the friction too hard.
+    """Fit the pendulum's slide model to MuJoCo walks that probe the friction and sometimes slip.
 
     The fit minimises the error of the slide's logarithm.
     """
@@ -31,6 +31,7 @@ def fit_slide(episodes: int) -> Slide:
         force_ratios = np.roll(log["force_ratio"], -1, axis=1)  # it is reported one step late
         for i, k in np.argwhere(log["stepped"][:, 1:]):
             friction, x, v, time = (log[key][i, k] for key in ("friction", "x", "v", "step_time"))
+            # The foot slips beyond |x| = μh, which equals `friction` since the height h is 1 m.
             farthest = slipping_flow(omega, friction, x, v, time)[2]
             overload = (0.0, 0.0)
             if farthest > friction:

@@ -70,7 +70,10 @@ def main(
     names: tuple[str, ...] = tuple(GRIDS),
     mpc_episodes: int = 200,
 ) -> None:
-    """Tune the controllers, in a few minutes each. Publish with all `names`, or with none."""
+    """Tune the controllers, in a few minutes each.
+
+    With --publish, give all NAMES or none, since their table is replaced as a whole.
+    """
     if names:
         rows = [_best_row(name, episodes) for name in names]
         header = ["policy", "floors", "settings tried", "range of returns"]

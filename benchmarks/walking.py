@@ -155,7 +155,7 @@ def random_command_table(path: Path, walks: int) -> Table:
             random_walk, [(path, lowest_friction, seed, settings) for seed in range(count)]
         )
         slides = np.concatenate([walk_slides for _, walk_slides in results])
-        creeps = settings.get("makers_contacts", True)
+        creeps = settings.get("makers_contacts", True)  # a foot then creeps on any floor
         slipped = "not counted" if creeps else percent((slides > slip).mean(), 2)
         row = [name, f"{lowest_friction} to 0.8", str(count), str(sum(fell for fell, _ in results))]
         rows.append([*row, f"{len(slides):,}", slipped, f"{1e3 * np.median(slides):.1f}"])

@@ -27,8 +27,8 @@ FULL_SPEED = 1.5  # a command above the robot's top speed [m/s]
 def walk_onto_ice(path: Path, ice: float, seed: int, walks: int) -> list[float]:
     """Walk at top speed onto ice.
 
-    Returns the steps and the false slip alarms before the ice, the slide [m] until the slip is
-    detected (NaN if it never is), and whether the robot fell.
+    Returns the numbers of steps and of false slip alarms before the ice, the slide [m] until the
+    slip is detected (NaN if it never is), and whether the robot fell.
     """
     robot, controller = start(path, GRIP, seed, **ESTIMATED)
     started(controller, robot, FULL_SPEED)
@@ -70,7 +70,10 @@ def sudden_ice(path: Path, walks: int) -> Table:
 
 
 def rolling_picture(roll: float) -> Figure:
-    """Draw the ground force at three moments of a step, for a flat and for a rolling foot."""
+    """Draw the ground force at three moments of a step, for a flat and for a rolling foot.
+
+    A rolling foot's centre of pressure is at p = κx, where κ is `roll` and x is the centre of mass.
+    """
     figure = Figure((6.4, 3.6), layout="tight")
     titles = ("flat: p = 0", "rolling: p = κx")
     for axes, share, title in zip(figure.subplots(1, 2), (0, roll), titles, strict=True):

@@ -1,4 +1,4 @@
-"""Workloads for timing the envs. They use only the API that every release has.
+"""Workloads for timing the envs. They use only the API of every release, to run in any checkout.
 
 As a script, it reads lines of "env_id count seconds", and prints the touchdowns per second of each.
 """

@@ -21,14 +21,14 @@ model = spec.compile()
 data = mujoco.MjData(model)
 
 controller = sb.WalkingController("g1", imu=IMU, period=model.opt.timestep)
-angles = [model.joint(name).qposadr[0] for name in controller.joints]
-rates = [model.joint(name).dofadr[0] for name in controller.joints]
+qpos_indices = [model.joint(name).qposadr[0] for name in controller.joints]
+qvel_indices = [model.joint(name).dofadr[0] for name in controller.joints]
 actuators = [model.actuator(name).id for name in controller.joints]
 mujoco.mj_forward(model, data)
 
 controller.command(ahead=0.4)
 while data.time < 6:
-    q, dq = data.qpos[angles], data.qvel[rates]
+    q, dq = data.qpos[qpos_indices], data.qvel[qvel_indices]
     motors = controller.tick(*(data.sensor(kind).data for kind in SENSORS), q, dq)
     data.ctrl[actuators] = motors.tau + motors.kp * (motors.q - q) + motors.kd * (motors.dq - dq)
     mujoco.mj_step(model, data)

@@ -6,7 +6,9 @@ from slippery_biped import FootstepController, Limits
 
 controller = FootstepController(Limits(height=1.0, min_time=0.15), friction_margin=0.9)
 omega = math.sqrt(9.8 / 1.0)
-x, v, memory = -0.2, 1.1274 + 45 / 50, 0.0  # just pushed with 45 N·s
+# x is how far the centre of mass is ahead of the stance foot [m], and v is its speed [m/s].
+# The 50 kg robot lands in its steady gait, at 1.1274 m/s, and has just been pushed with 45 N·s.
+x, v, memory = -0.2, 1.1274 + 45 / 50, 0.0
 
 for _ in range(12):
     step = controller(x, v, friction=0.3, gait=(0.4, 0.4), memory=memory)

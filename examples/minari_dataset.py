@@ -21,6 +21,6 @@ for seed in range(3):
 env.create_dataset(DATASET, algorithm_name="random", description="Shielded random steps")
 
 dataset = minari.load_dataset(DATASET)
-# The first info of each episode comes from the reset.
+# The first info of each episode comes from the reset, and its cost is 0.
 cost = sum(episode.infos["cost"].sum() for episode in dataset)
 print(f"{dataset.total_steps} steps with a cost of {cost:.0f}")

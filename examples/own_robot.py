@@ -1,4 +1,4 @@
-"""Your own robot and algorithm: shielded SAC on a heavier biped, ranked on MuJoCo.
+"""Your own robot and algorithm: shielded SAC on a heavier biped, ranked in MuJoCo.
 
 Needs: pip install ".[train]"
 """
@@ -22,7 +22,8 @@ with tempfile.TemporaryDirectory() as folder:
     biped = (files("slippery_biped.assets") / "biped.xml").read_text(encoding="utf-8")
     robot.write_text(biped.replace('mass="44"', 'mass="54"'), encoding="utf-8")
 
-    env = gym.make("SlipperyBiped-v0", robot=robot, walker="pendulum")  # quick to train on
+    # Train on the pendulum model, which is fast. `rank` then evaluates in MuJoCo.
+    env = gym.make("SlipperyBiped-v0", robot=robot, walker="pendulum")
     wrapped = sb.Residual(sb.Shield(env), correction_cost=1.0)
     model = SAC("MlpPolicy", wrapped, 3e-3, gamma=0.9, policy_kwargs={"net_arch": [64, 64]}, seed=0)
     model.set_logger(Logger(folder=None, output_formats=[]))

@@ -1,4 +1,4 @@
-"""Steer a humanoid in MuJoCo's viewer, which shows the keys. On macOS, start it with mjpython."""
+"""Steer a humanoid from the keyboard in MuJoCo's viewer. On macOS, run this with mjpython."""
 
 import threading
 import time
@@ -9,7 +9,7 @@ from walk_in_a_scene import FRICTION, scene_parser
 
 import slippery_biped as sb
 
-FRAME = 0.02  # [s]
+FRAME = 0.02  # the time between two frames [s]
 # These are GLFW's key codes.
 ENTER, BACKSPACE, RIGHT, LEFT, DOWN, UP, PAGE_UP, PAGE_DOWN = 257, 259, *range(262, 268)
 COMMAND_CHANGES = {UP: (0.1, 0, 0), DOWN: (-0.1, 0, 0), LEFT: (0, 0, 0.2), RIGHT: (0, 0, -0.2)}

@@ -1,4 +1,4 @@
-"""WalkingController on any humanoid's scene, in our Simulator. It writes walk.mp4."""
+"""Walk a humanoid in its scene with WalkingController and Simulator, and write walk.mp4."""
 
 import argparse
 import os
