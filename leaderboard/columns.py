@@ -142,10 +142,13 @@ _SLIP_DEFINITIONS = {
 
 def title(results: Results) -> str:
     protocol = results.protocol
-    settings = ", ".join(f"{name}={value}" for name, value in protocol["settings"].items())
+    stated, script = dict(protocol["settings"]), dict(protocol["scenario"])
+    if isinstance(script.get("friction"), int | float):  # as `--friction` gives it
+        stated["friction"] = script.pop("friction")
+    settings = ", ".join(f"{name}={value}" for name, value in stated.items())
     track = f"{protocol['env']} ({settings})" if settings else protocol["env"]
     budget = f"after {protocol['touchdowns']:,} touchdowns, " if protocol["touchdowns"] else ""
-    kind = "scripted" if protocol["scenario"] else "paired"
+    kind = "scripted" if script else "paired"
     episodes = f"{protocol['episodes']} {kind} episode{'' if protocol['episodes'] == 1 else 's'}"
     return f"{track}, {Path(protocol['robot']).name}: {budget}{episodes}, seed {protocol['seed']}"
 

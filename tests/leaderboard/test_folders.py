@@ -257,6 +257,12 @@ def test_the_command_ranks_learners_as_the_function_does(command):
     assert sorted(board.ranking.results.protocol["episodes"] for board in boards) == [50, 100]
 
 
+def test_the_title_states_the_friction_of_the_command_line(command):
+    flags = ("--env", PENDULUM, "--agents", "lqr", "--episodes", 2, "--out", "out")
+    assert command("evaluate", *flags, "--friction", 0.23) is None
+    assert "(friction=0.23), biped: 2 paired episodes" in Path("out/results.tex").read_text()
+
+
 def test_show_does_not_replace_the_reports_of_other_results(command):
     policies(["lqr"]).save("a")
     policies(["random"]).save("b")
