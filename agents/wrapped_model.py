@@ -38,7 +38,8 @@ class _WaitingEnv(StandInEnv):
         super().__init__(task)
         self._observation, self._hidden_value = observation, hidden_value
         self._keys = (*info_keys(task.limits), *report_keys(task.limits))
-        self.np_random = np.random.default_rng(zlib.crc32(observation.tobytes()))  # one per episode
+        # The seed is the same for both copies of the wrappers, and differs between episodes.
+        self.np_random = np.random.default_rng(zlib.crc32(observation.tobytes()))
 
     def hidden_info(self) -> dict[str, float]:
         keys = (*self._keys, "friction_belief", "friction_bound")
@@ -90,6 +91,7 @@ class WrappedModel:
         self._act = as_function(model)
         self.is_filter = not any(wrapper.changes_action_space for wrapper in wrappers)
         self.intervened = False  # whether the wrappers, acting as a filter, changed the last action
+        # There is a copy of the wrappers for each value. The adversarial search keeps only one.
         self.hidden_values: tuple[float, ...] = HIDDEN_VALUES
 
     def predict(self, observation: np.ndarray, state: Any = None) -> tuple[np.ndarray, Any]:

@@ -93,9 +93,9 @@ class _Layered(OurWrapper, Configured):
             self.layer.use_task(with_ranges(self.layer.task, **ranges._asdict()))
             if self._has_default_reserve:
                 vars(self)["push_reserve"] = None
-            self._apply()
+            self._apply_settings()
 
-    def _apply(self) -> None:
+    def _apply_settings(self) -> None:
         self.layer.configure(**self._current())
         arguments = self.layer.current_arguments()
         # Replace each setting with its value in use, which fills in the defaults.

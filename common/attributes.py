@@ -12,8 +12,8 @@ SHIELD_SETTINGS = ("friction_margin", "mode", "push_reserve")
 class Configured:
     """Base class for objects whose settings can be changed by assigning to attributes.
 
-    A subclass ends its `__init__` with `_configure(**settings)`, and overrides `_apply` to put the
-    current settings into effect. `_live` lists the names of those settings.
+    A subclass ends its `__init__` with `_configure(**settings)`, and overrides `_apply_settings` to
+    put the current settings into effect. `_live` lists the names of those settings.
     """
 
     fixed: ClassVar[Collection[str]] = ()  # settings that cannot be changed after construction
@@ -22,9 +22,9 @@ class Configured:
 
     def _configure(self, **settings: Any) -> None:
         vars(self).update(settings, _live=tuple(settings))
-        self._apply()
+        self._apply_settings()
 
-    def _apply(self) -> None:
+    def _apply_settings(self) -> None:
         pass
 
     def _current(self) -> dict[str, Any]:
@@ -45,7 +45,7 @@ class Configured:
         previous = vars(self)[name]
         vars(self)[name] = value
         try:
-            self._apply()
+            self._apply_settings()
         except (TypeError, ValueError):
             vars(self)[name] = previous
             raise

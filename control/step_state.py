@@ -20,7 +20,7 @@ class StepState(Record):
     time: float  # T [s]
     elapsed: float  # time since touchdown [s]
     revisions: int  # how often this step has been replanned
-    alarm: float  # time at which the step is to be interrupted for replanning [s]
+    replan_at: float  # time at which the step is to be interrupted for replanning [s]
     reaction_delay: float  # from detection to interruption [s]; infinite if never interrupted
     swing_foot: float  # planned position of the swing foot [m]
     swing_speed: float  # [m/s]
@@ -52,7 +52,7 @@ def schedule_interruption(limits: Limits, step: StepState, time: float) -> None:
     """Schedule the step's interruption, for a disturbance that is detected at `time`."""
     if step.revisions < MAX_REVISIONS:
         pause_end = step.elapsed + REVISION_PAUSE * limits.min_time if step.revisions else 0.0
-        step.alarm = min(step.alarm, max(time + step.reaction_delay, pause_end))
+        step.replan_at = min(step.replan_at, max(time + step.reaction_delay, pause_end))
 
 
 @inlined
@@ -61,7 +61,7 @@ def should_interrupt_step(limits: Limits, step: StepState, time: float) -> bool:
 
     An interruption that is due is cleared, whether or not enough time is left.
     """
-    if time < step.alarm - TIME_TOLERANCE or time <= step.elapsed:
+    if time < step.replan_at - TIME_TOLERANCE or time <= step.elapsed:
         return False
-    step.alarm = math.inf
+    step.replan_at = math.inf
     return earliest_landing(limits, time) <= step.time + TIME_TOLERANCE

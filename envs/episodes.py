@@ -1,4 +1,7 @@
-"""A batch of episodes on one walker, which is the core of the single and the vector env."""
+"""A batch of episodes, which is the core of the single and the vector env.
+
+The walker is the backend that simulates the batch's robots: MuJoCo, or the pendulum model.
+"""
 
 from collections.abc import Sequence
 from typing import Any, cast
@@ -37,11 +40,13 @@ class Episodes:
     ) -> None:
         self.task = task
         self.default_script = read_script(task, None)
-        self.ranges_in_use = Ranges.of(task)  # covers the running episodes and the next ones
+        # After `set_ranges`, these span both the old and the new ranges until the old episodes end.
+        self.ranges_in_use = Ranges.of(task)
         self._on_old_ranges: np.ndarray | None = None  # marks episodes begun before `set_ranges`
         self.walker = walker(task, count, threads)
         self.info_keys = rules.info_keys(task.limits)
         self.space = task.layout.space()
+        # A decision is a call of `step`. A footstep takes several if it is revised after a push.
         self.max_decisions = min(max_episode_steps or task.max_decisions, task.max_decisions)
         self.scenarios = cast(Any, Event.zeros((count, task.episode_steps + 2)))
         self.steps = Step.zeros(count)
@@ -85,7 +90,7 @@ class Episodes:
     def step(self, ids: np.ndarray, actions: np.ndarray) -> rules.Outcome:
         if self.account:
             self.account.before_step(self)
-        elif self.task.on_body:  # a ranked learner may not step a MuJoCo env with no account
+        elif self.task.on_body:  # in MuJoCo, a ranked learner's steps must all be counted
             raise_if_ranking_a_learner()
         self.actions = actions
         self.calls += 1
@@ -112,7 +117,7 @@ class Episodes:
         """Change the ranges from which the next scenarios are drawn."""
         if self.account:
             self.account.ledger.refuse(
-                "the learner changed the env's ranges; train on the track as it is"
+                "the learner changed the env's ranges; train on the env as it is"
             )
         self.task = with_ranges(self.task, **changes)
         self.default_script = read_script(self.task, None)
@@ -133,8 +138,9 @@ class Episodes:
         self.walker.use_task(task)
 
     def observe(self) -> np.ndarray:
-        walker_entries = self.walker.sense(self.steps)
+        """Observe each robot's estimated state, and the walker's own sensors, such as its IMU."""
+        sensor_values = self.walker.sense(self.steps)
         batch = rules.Batch(self.scenarios, self.walker.estimates(self.steps), self.progress)
         return rules.observe(
-            self._rules, batch, self.task.layout.slots, self._bounds, walker_entries
+            self._rules, batch, self.task.layout.slots, self._bounds, sensor_values
         )

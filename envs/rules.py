@@ -166,7 +166,7 @@ def request_steps(rules: Rules, batch: Batch, ids: np.ndarray, actions: np.ndarr
             step.late_phase, step.late_duration = event.push_phase, event.push_duration
             step.next_push = _touchdown_push(next_event)
             # No unexplained velocity has built up yet, and no interruption is scheduled.
-            step.stray, step.alarm, step.pushed_at = 0.0, math.inf, math.nan
+            step.stray, step.replan_at, step.pushed_at = 0.0, math.inf, math.nan
             episode.first_offset = math.sqrt(step.x**2 + step.y**2)
         step.length, step.time = length, time
         assured_friction = next_event.told_friction / (1 + limits.friction_noise)

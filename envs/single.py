@@ -147,7 +147,7 @@ class SlipperyBipedEnv(BipedEnv, gym.Env[np.ndarray, np.ndarray]):
         self._refuse(name)
         return super().set_wrapper_attr(name, value, force=force)
 
-    def _apply(self) -> None:
+    def _apply_settings(self) -> None:
         width, height = (
             checks.whole_number(f"{key} (pixels)", vars(self)[key], *PICTURE_SIDES)
             for key in ("width", "height")

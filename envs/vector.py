@@ -72,5 +72,5 @@ class SlipperyBipedVectorEnv(BipedEnv, NativeBatch):
             )
         raise AttributeError(message)
 
-    def _apply(self) -> None:
+    def _apply_settings(self) -> None:
         self._apply_autoreset_mode()

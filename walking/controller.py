@@ -37,7 +37,14 @@ from .setting_up import (
 )
 from .slip_detection import SlipSettings
 from .step_planner import StepPlanner
-from .ticking import NEEDS_DECISION, NEEDS_HOLDING, Frontend, pack_records, run_tick, write_commands
+from .ticking import (
+    NEEDS_DECISION,
+    NEEDS_HOLDING,
+    Supervisor,
+    pack_records,
+    run_tick,
+    write_commands,
+)
 from .trial_walk import check_that_it_walks
 
 _WARMED_UP: set[type] = set()  # the policy classes whose compiled code this process has loaded
@@ -118,7 +125,7 @@ class WalkingController(Configured):
         spec = read_humanoid(robot)
         period = checked_period(period, spec.limits)
         anatomy = spec.humanoid.anatomy()
-        self._robot = WholeRobot.of(anatomy, period, imu, raise_armature=False)
+        self._robot = WholeRobot.of(anatomy, period, imu, add_armature=False)
         problems = [*file_warnings(spec, anatomy, self._robot, imu, friction is None)]
         for problem in problems:
             warnings.warn(problem, stacklevel=2)
@@ -129,7 +136,7 @@ class WalkingController(Configured):
         self._robot_identity = (spec.fingerprint, spec.limits)
         self._choose_gait(spec, policy)
         self._slip_settings = SlipSettings()
-        self._memories, self._frontends = Memory.zeros(1), Frontend.zeros(1)
+        self._memories, self._supervisors = Memory.zeros(1), Supervisor.zeros(1)
         self._make_views()
         self._configure(friction=friction)
         self.reset()
@@ -145,14 +152,17 @@ class WalkingController(Configured):
         fault the state is `"fallen"`, and the controller only damps the joints.
         """
         if self._gait["phase"] == STANDING:
-            return "hanging" if self._frontend["gantry"]["is_hanging"] else "standing"
+            return "hanging" if self._supervisor["gantry"]["is_hanging"] else "standing"
         return "fallen" if self._gait["phase"] == FALLEN else "walking"
 
     @property
     def report(self) -> Report:
         """The assumed friction, whether a foot slips, the current step, and the shield's counts."""
-        step, planner = self._frontend["step"], self._planner
-        friction, sliding = float(self._gait["friction"]), bool(self._frontend["slip"]["confirmed"])
+        step, planner = self._supervisor["step"], self._planner
+        friction, sliding = (
+            float(self._gait["friction"]),
+            bool(self._supervisor["slip"]["confirmed"]),
+        )
         length, time = float(step["length"]), float(step["time"])
         return Report(friction, sliding, length, time, planner.steps, planner.corrections)
 
@@ -171,12 +181,12 @@ class WalkingController(Configured):
 
     def reset(self) -> None:
         """Start again from standing, with no command. Call it whenever you reset the simulator."""
-        self._frontends[:] = 0
-        robot, frontend, count = self._robot, self._frontend, len(self.joints)
-        frontend["dofs"][:count], frontend["offsets"][:count] = robot.dofs, robot.zeros
+        self._supervisors[:] = 0
+        robot, supervisor, count = self._robot, self._supervisor, len(self.joints)
+        supervisor["dofs"][:count], supervisor["offsets"][:count] = robot.dofs, robot.zeros
         ranges = robot.model.jnt_range[1:]
         ranges = np.where(np.abs(ranges) < math.pi, ranges, [-np.inf, np.inf])
-        log, joints = frontend["log"], slice(BASE, robot.model.nv)
+        log, joints = supervisor["log"], slice(BASE, robot.model.nv)
         log["low"][joints], log["high"][joints] = ranges.T
         self._ticks, self._next_sensor_check = 0, MIN_READINGS * log_stride(self.period)
         self._warned, self._sensor_fault = set[str](), ""
@@ -187,9 +197,10 @@ class WalkingController(Configured):
     ) -> MotorCommands:
         """Take the sensor readings, and return the motor commands. Call it every `period` seconds.
 
-        At the angles and rates that were passed in, each motor's torque is within its limit, and so
-        is `tau` alone. An impossible reading raises a `ValueError`, and leaves the controller
-        unchanged. An isolated glitch is ignored, and a fall gives a warning.
+        Each command is a PD target with a feedforward torque. At the angles and rates that were
+        passed in, both the total torque and the feedforward are within the motor's limit. An
+        impossible reading raises a `ValueError`, and leaves the controller unchanged. An isolated
+        glitch is ignored, and a fall gives a warning.
 
         If the readings show that a sensor is miswired or frozen, it returns a command that only
         damps the joints. Every later call raises a `ValueError` that names the fault, until
@@ -213,13 +224,13 @@ class WalkingController(Configured):
         )
         if status > 0:
             by_name = dict(zip(READINGS, readings, strict=True))
-            raise ValueError(fault_message(status, by_name, self._robot, self._frontend["log"]))
+            raise ValueError(fault_message(status, by_name, self._robot, self._supervisor["log"]))
         if not self._ticks:
             self._check_start(readings[0])
         self._ticks += 1
         if status == NEEDS_DECISION:
             self._decide()
-            write_commands(self._controller, self._memory, self._frontend, commands)
+            write_commands(self._controller, self._memory, self._supervisor, commands)
         elif status == NEEDS_HOLDING:
             commands = self._hold_pose()
         elif self._gait["phase"] == FALLEN and FALL_PREFIX not in self._warned:
@@ -234,7 +245,7 @@ class WalkingController(Configured):
     def _choose_gait(self, spec: HumanoidSpec, policy: Any) -> None:
         sole = self._robot.mechanism["half_length"][0], self._robot.mechanism["half_width"][0]
         tuning, settings = settings_for(spec, self._robot, supports_rolling_gait(policy))
-        roll = roll_ratio(spec.limits, sole, settings)
+        roll = roll_ratio(spec.limits, sole, settings)  # from heel to toe; 0 for a flat-footed gait
         limits = steering_limits(spec.limits, roll, settings)
         policy = resolve_policy(policy, spec, limits)
         self._planner = StepPlanner(policy, spec.limits, limits, settings)
@@ -242,14 +253,14 @@ class WalkingController(Configured):
 
     def _decide(self) -> None:
         """Plan a new step, revise the one in progress, or come to stand."""
-        steps, gait = self._frontends["step"].copy(), self._gait
+        steps, gait = self._supervisors["step"].copy(), self._gait
         self._update_planner_friction()
         if gait["phase"] == DECIDING and self._planner.can_stand(steps[0]):
             stand(gait)
             gait["side_offset"] = self._planner.straight_side_offset()
             return
         turn, gait["side_offset"] = self._planner.decide(steps)
-        self._frontends["step"] = steps
+        self._supervisors["step"] = steps
         length, time = steps["length"][0], steps["time"][0]
         if gait["phase"] == DECIDING:
             begin_step(self._controller, self._memory, length, time, turn)
@@ -258,7 +269,11 @@ class WalkingController(Configured):
 
     def _hold_pose(self) -> np.ndarray:
         """The commands for a hanging robot. It returns to standing once its feet are loaded."""
-        robot, gantry, readings = self._robot, self._frontend["gantry"], self._frontend["readings"]
+        robot, gantry, readings = (
+            self._robot,
+            self._supervisor["gantry"],
+            self._supervisor["readings"],
+        )
         if not gantry["time"]:
             self._warn_once(self._diagnose() or HANGING)
         pose = hanging_pose(robot, self._crouch, self._gait["initial_angles"])
@@ -270,17 +285,17 @@ class WalkingController(Configured):
         return commands
 
     def _damp(self) -> np.ndarray:
-        """Stop walking, and only damp. Motors keep their last command, so errors come later."""
+        """Stop walking, and only damp. Raising at once would leave the last command in force."""
         self._gait["phase"] = FALLEN
         commands = np.empty((5, len(self.joints)))
-        write_commands(self._controller, self._memory, self._frontend, commands)
+        write_commands(self._controller, self._memory, self._supervisor, commands)
         return commands
 
     def _start_standing(self, command: np.ndarray) -> None:
-        self._memories[:] = self._frontends["slip"] = self._frontends["gantry"] = 0
+        self._memories[:] = self._supervisors["slip"] = self._supervisors["gantry"] = 0
         self._gait["min_width"] = self._planner.limits.min_width
         self._planner.reset()
-        self._apply()
+        self._apply_settings()
         self._planner.command, self._gait["should_walk"] = command, command.any()
 
     def _check_sensors(self) -> None:
@@ -293,7 +308,7 @@ class WalkingController(Configured):
 
     def _diagnose(self) -> str:
         """Describe what is wrong with the readings, if anything. A certain fault ends the walk."""
-        diagnosis = diagnose(self._frontend["log"], self._robot, self.state == "hanging")
+        diagnosis = diagnose(self._supervisor["log"], self._robot, self.state == "hanging")
         if diagnosis and diagnosis.certain:
             self._sensor_fault = diagnosis.message
         return diagnosis.message if diagnosis else ""
@@ -307,9 +322,10 @@ class WalkingController(Configured):
     def _load_code(self) -> None:
         """Warm up a copy of this controller, since loading compiled code later stalls a walk."""
         _WARMED_UP.add(type(self._planner.policy))
-        # Only built-in policies use the rolling gait. Any other's error waits for the user's walk.
-        deferred = () if self._tuning.gait.roll else (Exception,)
-        with warnings.catch_warnings(action="ignore"), contextlib.suppress(*deferred):
+        # A user's policy may fail on the made-up readings. A real fault shows again when it walks.
+        is_built_in = bool(self._tuning.gait.roll)  # only built-in policies roll from heel to toe
+        ignored_errors = () if is_built_in else (Exception,)
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(*ignored_errors):
             WalkingController._warm_up(copy.copy(self))
 
     def _warm_up(self) -> None:
@@ -319,12 +335,12 @@ class WalkingController(Configured):
         readings = (upright, np.zeros(3), np.zeros(3), angles, np.zeros(len(self.joints)))
         self.reset()
         for phase in (STANDING, DECIDING, STEPPING):
-            self._gait["phase"], self._frontend["step"]["alarm"] = phase, 0.0
+            self._gait["phase"], self._supervisor["step"]["replan_at"] = phase, 0.0
             self._gait["plan"]["ticks"] = 1 if phase == STEPPING else 0
             self.tick(*readings)
             self.command(1.0)
         stand(self._gait)
-        self._frontend["gantry"]["is_hanging"] = True
+        self._supervisor["gantry"]["is_hanging"] = True
         for _ in range(MIN_READINGS * log_stride(self.period)):
             self.tick(*readings)
 
@@ -336,8 +352,12 @@ class WalkingController(Configured):
             self.command(*command)
             raise ValueError(problem)
 
-    def _apply(self) -> None:
-        minimum, slip = math.ceil(100 * self._planner.min_friction()) / 100, self._frontend["slip"]
+    def _apply_settings(self) -> None:
+        """Check the `friction` setting, and pass it on to the slip detector and the planner."""
+        minimum, slip = (
+            math.ceil(100 * self._planner.min_friction()) / 100,
+            self._supervisor["slip"],
+        )
         if self.friction is None:
             friction = self._gait["friction"] or max(self._slip_settings.initial_friction, minimum)
         else:
@@ -355,19 +375,19 @@ class WalkingController(Configured):
 
     def _update_planner_friction(self) -> None:
         estimated = self._planner.friction_is_estimated = self.friction is None
-        self._planner.is_slipping = estimated and bool(self._frontend["slip"]["suspected"])
+        self._planner.is_slipping = estimated and bool(self._supervisor["slip"]["suspected"])
         scale = self._slip_settings.shield_friction_scale if estimated else 1.0
         self._planner.friction = scale * float(self._gait["friction"])
 
     def _make_views(self) -> None:
         """Make the attributes that point into memory, and therefore cannot be copied."""
         self._controller, self._model_and_data = self._robot.controller(self._tuning)
-        self._memory, self._frontend = self._memories[0], self._frontends[0]
+        self._memory, self._supervisor = self._memories[0], self._supervisors[0]
         self._gait = self._memory["gait"]
-        self._packed = pack_records(self._controller, self._memory, self._frontend)
+        self._packed = pack_records(self._controller, self._memory, self._supervisor)
 
     def __getstate__(self) -> dict[str, Any]:
-        views = ("_controller", "_model_and_data", "_memory", "_frontend", "_gait", "_packed")
+        views = ("_controller", "_model_and_data", "_memory", "_supervisor", "_gait", "_packed")
         return {name: value for name, value in vars(self).items() if name not in views}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -284,7 +284,7 @@ class Simulator(Configured):
         model.body_contype[model.geom_bodyid[non_colliding]] |= bits
         model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_MIDPHASE.value
 
-    def _apply(self) -> None:
+    def _apply_settings(self) -> None:
         friction = checks.number("friction", self.friction, *FRICTION_RANGE)
         self.model.geom_friction[self._scene.geoms["kind"] == FLOOR, 0] = friction
         self.model.pair_friction[self._scene.pairs, :2] = friction

@@ -29,8 +29,8 @@ from .slip_detection import SlipSettings, SlipState, detect_slip
 DONE, NEEDS_DECISION, NEEDS_HOLDING = 0, -1, -2
 
 
-class Frontend(Record):
-    """The state that `WalkingController` keeps in addition to the low-level `Memory`."""
+class Supervisor(Record):
+    """What `WalkingController` keeps beside the low-level `Memory`, to plan and to spot faults."""
 
     dofs: Annotated[np.ndarray, MAX_DOFS, int]  # of each of the user's joints, in our model
     offsets: ByDof  # each joint's angle in the user's file when ours is zero [rad]
@@ -41,10 +41,10 @@ class Frontend(Record):
     gantry: GantryState
 
 
-def pack_records(controller: Controller, memory: Memory, frontend: Frontend) -> tuple[Any, ...]:
+def pack_records(controller: Controller, memory: Memory, supervisor: Supervisor) -> tuple[Any, ...]:
     """Wrap each record in an array of length 1, which is ten times as fast to pass to numba."""
     robot, model, frames, state, qp = controller.work
-    records = (robot, model, state, qp, controller.hardware, memory, frontend)
+    records = (robot, model, state, qp, controller.hardware, memory, supervisor)
     return (*(np.asarray(record)[None] for record in records), frames, controller.tuning)
 
 
@@ -61,41 +61,45 @@ def run_tick(
     dq: np.ndarray,
 ) -> int:
     """Process the readings and return a status. `commands` is written only if that is `DONE`."""
-    robot, model, state, qp, hardware, memories, frontends, frames, tuning = packed
+    robot, model, state, qp, hardware, memories, supervisors, frames, tuning = packed
     work = Workspace(robot[0], model[0], frames, state[0], qp[0])
-    controller, memory, frontend = Controller(work, hardware[0], tuning), memories[0], frontends[0]
-    readings, gait = frontend.readings, memory.gait
+    controller, memory, supervisor = (
+        Controller(work, hardware[0], tuning),
+        memories[0],
+        supervisors[0],
+    )
+    readings, gait = supervisor.readings, memory.gait
     readings.quaternion[:], readings.gyro[:] = quaternion, gyro
     readings.accelerometer[:] = accelerometer
     for k in range(len(q)):
-        dof = frontend.dofs[k]
-        readings.angles[dof], readings.rates[dof] = q[k] - frontend.offsets[k], dq[k]
-    fault = check_readings(controller, frontend.log, readings)
+        dof = supervisor.dofs[k]
+        readings.angles[dof], readings.rates[dof] = q[k] - supervisor.offsets[k], dq[k]
+    fault = check_readings(controller, supervisor.log, readings)
     if fault:
         return fault
     sense(controller, memory, readings)
-    frontend.gantry.is_hanging |= gait.age > 0 and is_lifted(controller, gait)
-    if frontend.gantry.is_hanging and gait.phase != FALLEN:
+    supervisor.gantry.is_hanging |= gait.age > 0 and is_lifted(controller, gait)
+    if supervisor.gantry.is_hanging and gait.phase != FALLEN:
         gait.phase, gait.should_walk = STANDING, False
         return NEEDS_HOLDING
-    detect_slip(controller, slip_settings, memory, readings, frontend.slip)
-    step, time = frontend.step, gait.plan.ticks * controller.hardware.period
+    detect_slip(controller, slip_settings, memory, readings, supervisor.slip)
+    step, time = supervisor.step, gait.plan.ticks * controller.hardware.period
     if gait.phase == STEPPING and needs_replanning(controller, gait):
         schedule_interruption(limits, step, time)
     if gait.phase == DECIDING or (
         gait.phase == STEPPING and should_interrupt_step(limits, step, time)
     ):
-        step.elapsed, step.alarm, step.swing_side = time, math.inf, 2.0 * gait.stance - 1
+        step.elapsed, step.replan_at, step.swing_side = time, math.inf, 2.0 * gait.stance - 1
         step.revisions = step.revisions + 1 if gait.phase == STEPPING else 0
         write_estimate(controller, gait, step)
         return NEEDS_DECISION
-    write_commands(controller, memory, frontend, commands)
+    write_commands(controller, memory, supervisor, commands)
     return DONE
 
 
 @compiled
 def write_commands(
-    controller: Controller, memory: Memory, frontend: Frontend, commands: np.ndarray
+    controller: Controller, memory: Memory, supervisor: Supervisor, commands: np.ndarray
 ) -> None:
     """Run the controller, and fill in the five rows q, dq, kp, kd and tau in the user's order."""
     motors = memory.motors
@@ -104,6 +108,6 @@ def write_commands(
         memory.gait.phase = FALLEN  # physically impossible readings have broken the QP
         act(controller, memory)
     for k in range(commands.shape[1]):
-        i = frontend.dofs[k]
-        commands[0, k], commands[1, k] = motors.q[i] + frontend.offsets[k], motors.dq[i]
+        i = supervisor.dofs[k]
+        commands[0, k], commands[1, k] = motors.q[i] + supervisor.offsets[k], motors.dq[i]
         commands[2, k], commands[3, k], commands[4, k] = motors.kp[i], motors.kd[i], motors.tau[i]

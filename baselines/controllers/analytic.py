@@ -94,7 +94,7 @@ class FootstepController(Configured):
             use_fixed_border=use_fixed_border,
         )
 
-    def _apply(self) -> None:
+    def _apply_settings(self) -> None:
         settings = vars(self)
         tuning = Tuning(
             checks.number("fixed_border", settings["fixed_border"], 0.01, 0.99),

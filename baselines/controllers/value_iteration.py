@@ -1,8 +1,9 @@
 """The best return that any policy can reach on the pendulum model, by value iteration.
 
-Foot placement sets x₀ freely, so only the speed carries over from step to step. The table holds the
-expected future return of landing at x₀ with speed v, before the next push and command are known.
-Its axes scale with the friction, so that the safe set's edges line up between frictions.
+The offset x₀ is how far the centre of mass is ahead of the foot that has just landed. The step's
+length chooses it, within the leg's reach, and the speed v carries over from the last step. The
+table holds the expected future return of landing at x₀ with speed v, before the next push and
+command are known. Its axes scale with the friction, so that the safe set's edges line up.
 """
 
 import hashlib
@@ -39,7 +40,8 @@ HORIZON = 50  # the return of longer episodes is extrapolated, since the values 
 
 
 class Solution(NamedTuple):
-    landings: np.ndarray  # the value table in mid-episode, by friction, command, speed and offset
+    # The value of each landing with half an episode to go, by friction, command, speed and offset.
+    landings: np.ndarray
     returns: np.ndarray  # the expected return of a whole episode at each friction
 
     @property
@@ -49,7 +51,10 @@ class Solution(NamedTuple):
 
 
 def solve(task: Task, push_reserve: float | None = None) -> Solution:
-    """Solve the task for uniform, known friction. The result is cached on disk."""
+    """Solve the task for floors of one known friction each. The result is cached on disk.
+
+    The policy has a shield that allows for a push of `push_reserve` [N·s], or none if that is None.
+    """
     folder = cache_folder(Path(__file__))
     problem = Problem.of(task, push_reserve)
     key = hashlib.sha256(repr((task, problem)).encode()).hexdigest()
@@ -69,7 +74,7 @@ def _solve_for_friction(task: Task, problem: Problem, friction: float) -> tuple[
     """Return the value table in mid-episode, and the expected return of a whole episode."""
     distribution = Distribution.of(task)
     reach = reach_scale(problem, friction)
-    lengths = COMMANDS * longest_command(distribution, friction)
+    lengths = COMMANDS * longest_command(distribution, friction)  # commanded step lengths [m]
     speeds = speed_grid(problem, friction)
     half = len(COMMANDS) // 2  # walking backwards mirrors walking forwards
     steps = _tabulate_steps(problem, friction, lengths[half:], speeds, OFFSETS * reach)
@@ -117,9 +122,10 @@ def _push_matrix(
 def _tabulate_steps(
     problem: Problem, friction: float, lengths: np.ndarray, speeds: np.ndarray, offsets: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return each step's reward by command, its `speed_index` and its `reachable_offsets_index`.
+    """Return each step's reward by command, its final speed, and the offsets that can follow it.
 
-    The speed index is that of the end of the step, or −1 if the robot falls.
+    The speed is a `speed_index`, or −1 if the robot falls. The offsets that the next step can reach
+    are all those above or below some node, which `reachable_offsets_index` codes as one number.
     """
     end_speeds = np.empty((len(speeds), len(offsets), TIME_SAMPLES), np.float32)
     rewards = np.empty((len(lengths), len(speeds), len(offsets), TIME_SAMPLES), np.float32)

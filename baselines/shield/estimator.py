@@ -98,7 +98,7 @@ class FrictionEstimator(Configured):
         self._configure(**dict(zip(Probing._fields, values, strict=True)))
         self.reset()
 
-    def _apply(self) -> None:
+    def _apply_settings(self) -> None:
         settings = Probing(**self._current())
         self.probing = Probing(
             checks.number("lowest", settings.lowest, *FRICTION_BOUNDS),

@@ -101,7 +101,7 @@ class SafetyFilter(Configured):
             limits=limits, friction_margin=friction_margin, mode=mode, push_reserve=push_reserve
         )
 
-    def _apply(self) -> None:
+    def _apply_settings(self) -> None:
         checks.choice("shield mode", self.mode, MODES)
         limits, margin = checked_limits(self.limits), checked_margin(self.friction_margin)
         push = checks.number("push_reserve (N·s)", self.push_reserve, 0) / limits.mass

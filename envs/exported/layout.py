@@ -17,9 +17,9 @@ from .network import Network
 from .observation import AT_REST, TermInputs, clipped, read_clip, read_groups
 
 ACTION = "JointPositionAction"
-MAX_SLOTS = 1000
+MAX_SLOTS = 1000  # a slot is a motor's index in Unitree's SDK
 PERIOD_RANGE = (1e-4, 0.2)  # the shortest and the longest control period [s]
-# A network has this key in its metadata if it works with either value of `phase_stops`.
+# A network has this key in its metadata if it works whether or not the gait phase stops at rest.
 PHASE_MAY_STOP_KEY = "phase_may_stop"
 COMMAND_KEYS = ("lin_vel_x", "lin_vel_y", "ang_vel_z")
 _ORDERS = {"slot": "by motor slot", "policy": "in the policy's order"}
@@ -84,9 +84,11 @@ class PolicyLayout:
     ) -> dict[str, np.ndarray]:
         """Return the network's inputs. `last` holds the previous ones, and starts out empty."""
         quaternion, gyro, _, q, dq = readings
-        runs = np.linalg.norm(command, axis=-1) >= AT_REST if self.phase_stops else True
+        phase_runs = np.linalg.norm(command, axis=-1) >= AT_REST if self.phase_stops else True
         q, dq, pose = (values[..., : self.listed] for values in (q, dq, self.pose))
-        now = TermInputs(quaternion, gyro, q, dq, pose, command, action, ticks * self.period, runs)
+        now = TermInputs(
+            quaternion, gyro, q, dq, pose, command, action, ticks * self.period, phase_runs
+        )
         return {name: group.observe(now, last.get(name)) for name, group in self.groups.items()}
 
     def targets(self, action: np.ndarray) -> np.ndarray:
@@ -173,6 +175,7 @@ class PolicyLayout:
         self.clip = read_clip(action, len(self.moved))
 
     def _choose_phase(self, metadata: Mapping[str, str], phase_stops: bool | None) -> None:
+        # The version of unitree_rl_mjlab that stops the phase at rest lists a term named "phase".
         hinted = "phase" in metadata.get("observation_names", "").split(",")
         stops = hinted if phase_stops is None else checks.flag("phase_stops", phase_stops)
         self.phase_stops = stops
@@ -193,17 +196,17 @@ def _read_ranges(commands: Section) -> np.ndarray:
 
 
 def read_policy(
-    name_or_path: Any, scene: Scene, **choices: Any
+    name_or_path: Any, scene: Scene, **options: Any
 ) -> tuple[Path, PolicyLayout, Network]:
     """Return a policy's folder, layout and network, and warn of each uncertain assumption."""
     require_extra("onnx")
     folder = policy_folder(name_or_path)
-    if choices.get("gains") is not None:
-        checks.choice("order of the gains", choices["gains"], _ORDERS)
+    if options.get("gains") is not None:
+        checks.choice("order of the gains", options["gains"], _ORDERS)
     network = Network(folder / NETWORK)
     try:
         config, first_input = read_yaml(folder / CONFIG), next(iter(network.inputs), "")
-        layout = PolicyLayout(config, scene, network.metadata, first_input, **choices)
+        layout = PolicyLayout(config, scene, network.metadata, first_input, **options)
         sizes = {name: group.size for name, group in layout.groups.items()}
         network.check(sizes, len(layout.moved))
     except ValueError as error:

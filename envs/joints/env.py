@@ -51,7 +51,7 @@ class JointsBase(Configured):
         """The time of one step [s]."""
         return self.episodes.layout.period
 
-    def _apply(self) -> None:
+    def _apply_settings(self) -> None:
         difficulty = checks.number("difficulty", self.difficulty, 0, 1)
         if not isinstance(overrides := self.reward_weights, Mapping):
             raise TypeError(f"reward_weights must be a dict, got {checks.shown(overrides)}")
@@ -148,12 +148,12 @@ class JointsEnv(JointsBase, gym.Env[np.ndarray, np.ndarray]):
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_figure": None, "_window": None}
 
-    def _apply(self) -> None:
+    def _apply_settings(self) -> None:
         if self.render_mode is not None:
             checks.choice("render_mode", self.render_mode, RENDER_MODES)
         for name in ("width", "height"):
             checks.whole_number(name, getattr(self, name), *PICTURE_SIDES)
-        super()._apply()
+        super()._apply_settings()
 
     def _observation_and_info(self, info: Any) -> tuple[np.ndarray, dict[str, Any]]:
         if self.render_mode == "human":
@@ -195,6 +195,6 @@ class JointsVectorEnv(JointsBase, NativeBatch):
         curriculum = {"difficulty": difficulty, "reward_weights": reward_weights or {}}
         self._configure(autoreset_mode=autoreset_mode, **curriculum)
 
-    def _apply(self) -> None:
-        super()._apply()
+    def _apply_settings(self) -> None:
+        super()._apply_settings()
         self._apply_autoreset_mode()

@@ -123,7 +123,7 @@ def _walk_all(
             impulse = 0j
             if time >= push_time:
                 impulse, push_time = begin_push(step, time), math.inf
-            until = min(step.time, push_time, max(step.alarm, time + 1e-6))
+            until = min(step.time, push_time, max(step.replan_at, time + 1e-6))
             if step.push_left != 0:
                 until = min(until, time + PUSH_INTERVAL)
                 impulse += take_push(step, until - time)
@@ -132,7 +132,7 @@ def _walk_all(
                 stance.no_slip_speed += change
                 # The ground force does not react to an impulse, so all the change is unexplained.
                 detect_push(limits, step, change, time)
-                until = min(until, max(step.alarm, time + 1e-6))
+                until = min(until, max(step.replan_at, time + 1e-6))
             if len(trace):
                 ticks = _record(constants, stance, step, time, until, trace, ticks)
             _advance(constants, stance, step, time, until)

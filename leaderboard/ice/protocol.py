@@ -41,12 +41,11 @@ class IceProtocol:
         """The protocol as a `StoredIceProtocol`."""
         return vars(self) | {"content": {"defaults": DEFAULTS, "scene": scene_hash(self.scene)}}
 
-    def simulator(self, friction: float, walk: int) -> Simulator:
+    def simulator(self, friction: float, walk: int, **changes: Any) -> Simulator:
         """Return the simulator for this walk. Seeds below 2³² are left free for tuning."""
-        seed, contacts = 2**32 + MOST_SEEDS * self.seed + walk, self.makers_contacts
-        return Simulator(
-            self.scene, friction, seed=seed, makers_contacts=contacts, **NOISE_AND_DELAY
-        )
+        seed = 2**32 + MOST_SEEDS * self.seed + walk
+        settings = NOISE_AND_DELAY | {"makers_contacts": self.makers_contacts} | changes
+        return Simulator(self.scene, friction, seed=seed, **settings)
 
 
 def scene_hash(scene: str) -> str:

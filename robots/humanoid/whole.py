@@ -37,7 +37,7 @@ class WholeRobot:
         anatomy: Anatomy,
         period: float | None,
         imu: str | None = None,
-        raise_armature: bool = True,
+        add_armature: bool = True,
     ) -> "WholeRobot":
         """Build the robot for a controller with this period [s]. None means every timestep."""
         tree = anatomy.tree
@@ -47,7 +47,7 @@ class WholeRobot:
                 f"it has {len(joints)} joints with a motor, and the controller takes at most "
                 f"{MAX_DOFS - BASE}; use a file in which the fingers are fixed"
             )
-        builder = Builder(anatomy, whole=True, raise_armature=raise_armature)
+        builder = Builder(anatomy, whole=True, add_armature=add_armature)
         builder.add_imu(imu)
         model = builder.spec.compile()
         names = tuple(map(tree.name, joints))

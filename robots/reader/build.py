@@ -30,12 +30,12 @@ class Builder:
 
     `bodies` maps each of the manufacturer's bodies to the link that it becomes part of, and
     `origins` holds each link's position by its name. With `whole`, every actuated joint is kept.
-    With `raise_armature`, armature is raised to `MIN_ARMATURE`.
+    With `add_armature`, armature is raised to `MIN_ARMATURE`.
     """
 
-    def __init__(self, anatomy: Anatomy, whole: bool = False, raise_armature: bool = True) -> None:
+    def __init__(self, anatomy: Anatomy, whole: bool = False, add_armature: bool = True) -> None:
         self._torques = anatomy.torques | (anatomy.held if whole else {})
-        self._raise_armature = raise_armature
+        self._raise_armature = add_armature
         self.anatomy = anatomy
         self.tree = anatomy.tree
         self.spec = mujoco.MjSpec()
