@@ -114,7 +114,8 @@ class TrainConfig:
     gae_lambda: Annotated[float, Between(0, 1)] = 0.4
     """The decay of generalised advantage estimation."""
     first_noise: Annotated[float, Between(1e-4, 10)] = 0.35
-    """The exploration noise at the start. It follows a schedule, and is not learnt."""
+    """The exploration noise at the start. It follows a schedule, and is not learnt. For ice-ppo,
+    it is in radians of a typical joint's target."""
     last_noise: Annotated[float, Between(1e-4, 10)] = 0.07
     """The exploration noise at the end."""
     target_entropy: Annotated[float, Between(-100, 1)] = -2.0

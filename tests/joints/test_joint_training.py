@@ -18,6 +18,7 @@ from slippery_biped.agents.training.joints.symmetry import mirrors_of
 from slippery_biped.envs.exported.network import Network
 from slippery_biped.envs.registration import JOINTS_ENV
 from slippery_biped.leaderboard.ice import comparison
+from small_policies import config as small_config
 from small_policies import export
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*does not list", "ignore::DeprecationWarning")
@@ -128,6 +129,26 @@ def test_it_trains_on_from_a_users_policy_and_leaves_it_alone(command, tmp_path,
         assert "would change the policy" in command("train", *SMALL, *line)
     assert files_in(start) == before
     assert "already holds a run" in command("train", *SMALL, "--out", start)
+
+
+def with_scale(folder, scale):
+    actions = small_config()["actions"]
+    actions["JointPositionAction"]["scale"] = [scale] * 13
+    return export(folder, actions=actions)
+
+
+@pytest.mark.parametrize("scale", [0.1, -1.0])
+def test_the_exploration_noise_is_in_radians(scale, command, tmp_path, no_ice_test, monkeypatch):
+    taken, step = [], loop.LearnerEnv.step
+    monkeypatch.setattr(loop.LearnerEnv, "step", lambda envs, a: taken.append(a) or step(envs, a))
+    flags = ("--start", with_scale(tmp_path / "mine", scale), "--first-noise", 0.07, "--steps", 32)
+    assert command("train", *SMALL, *flags, "--out", tmp_path / "icy") is None
+    assert np.std(scale * np.array(taken)) == pytest.approx(0.07, rel=0.12)
+
+
+def test_a_policy_that_moves_no_joint_is_refused(command, tmp_path):
+    flags = ("--start", with_scale(tmp_path / "mine", 0.0), "--out", tmp_path / "icy")
+    assert "has a scale of 0" in command("train", *SMALL, *flags)
 
 
 def test_a_network_that_cannot_be_trained_is_refused_with_the_cause(command, tmp_path):

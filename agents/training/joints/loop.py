@@ -68,7 +68,8 @@ class Schedule(BaseCallback):
 
     def _on_rollout_start(self) -> None:
         self.adjust_env(steps := self.model.num_timesteps)
-        self.model.policy.get_parameter("log_std").fill_(scheduled_log_std(self._config, steps))
+        log_std = scheduled_log_std(self._config, steps) - math.log(self.envs.action_scale)
+        self.model.policy.get_parameter("log_std").fill_(log_std)
 
     def _on_step(self) -> bool:
         bootstrap_timeouts(self.model, self.locals)

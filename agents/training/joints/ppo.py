@@ -46,6 +46,13 @@ class LearnerEnv(VectorWrapper):
         # The bounds are wide, since SB3 clips actions to them and Unitree's runner does not.
         self.single_action_space = Box(-LARGEST_ACTION, LARGEST_ACTION, (actions,))
         self.moving = episodes.layout.scale != 0  # the actions that move a joint
+        if not self.moving.any():
+            raise ValueError(
+                f"every action of {config.start} has a scale of 0, so training could not move a "
+                "joint; correct the scale in its deploy.yaml"
+            )
+        # How far an action of 1 moves a typical joint's target [rad].
+        self.action_scale = float(np.median(np.abs(episodes.layout.scale[self.moving])))
         self._states = np.zeros((count, episodes.state_size), np.float32)
         self._sums: dict[str, Any] = {}
         self._clock = [] if config.start else episodes.layout.input_indices("gait_phase")
