@@ -8,6 +8,7 @@ import numpy as np
 import onnx
 import pytest
 import torch
+import yaml
 from onnx import helper
 
 import slippery_biped as sb
@@ -15,6 +16,7 @@ from slippery_biped.agents.config import load_config
 from slippery_biped.agents.training.joints import loop
 from slippery_biped.agents.training.joints.graph import OnnxModule
 from slippery_biped.agents.training.joints.symmetry import mirrors_of
+from slippery_biped.envs.exported.folder import SHIPPED
 from slippery_biped.envs.exported.network import Network
 from slippery_biped.envs.registration import JOINTS_ENV
 from slippery_biped.leaderboard.ice import comparison
@@ -28,6 +30,18 @@ TINY = {"num_envs": 4, "rollout_steps": 8, "width": 16, "steps": 128, "checkpoin
 
 def files_in(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.*")}
+
+
+def assert_unitrees_runner_reads(folder):
+    """The runner's C++ code has no default for these keys, and indexes each scale as a list."""
+    content = yaml.safe_load((folder / "params/deploy.yaml").read_text())
+    assert content["actions"]["JointPositionAction"].keys() >= {"clip", "joint_ids", "offset"}
+    terms = content["observations"].values()
+    assert all(term.keys() >= {"params", "clip"} for term in terms)
+    (network_input,) = onnx.load(folder / "exported/policy.onnx").graph.input
+    shape = [axis.dim_value for axis in network_input.type.tensor_type.shape.dim]
+    size = sum(len(term["scale"]) * term["history_length"] for term in terms)
+    assert (network_input.name, shape) == ("obs", [1, size])
 
 
 def image(mirror, values):
@@ -92,6 +106,7 @@ def test_a_run_is_a_symmetric_policy_in_unitrees_format_and_resumes_exactly(tmp_
     for name in ("exported/policy.onnx", "curves.csv"):
         assert (whole / name).read_bytes() == (broken / name).read_bytes() != early
 
+    assert_unitrees_runner_reads(whole)
     policy = sb.ExportedPolicy(whole)
     assert not sb.Simulator().run(policy, 0.3).fell
     observation, action, _ = mirrors_of(gym.make(JOINTS_ENV).unwrapped.episodes)
@@ -99,6 +114,20 @@ def test_a_run_is_a_symmetric_policy_in_unitrees_format_and_resumes_exactly(tmp_
     output, mirrored = (policy._network({"obs": row}) for row in (seen, image(observation, seen)))
     assert mirrored == pytest.approx(image(action, output), abs=1e-5)
     assert output[:17].all() and not output[17:22].any()
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_shipped_policy_stands_and_walks_fast_on_ice():
+    assert_unitrees_runner_reads(SHIPPED["ice-ppo"])
+    policy = sb.ExportedPolicy("ice-ppo")
+    robot = sb.Simulator("g1", 0.1, sensor_noise=1, model_error=1, motor_delay=0.004, seed=0)
+    robot.run(policy, 1)
+    standing = robot.run(policy, 1)
+    assert abs(standing.speed) < 0.02 and standing.power < 10
+    for speed in (0.5, 1.0, 1.5, 1.5):
+        policy.command(speed)
+        walk = robot.run(policy, 1.5)
+    assert not walk.fell and walk.speed > 1.2 and walk.slide < 0.08
 
 
 @pytest.fixture

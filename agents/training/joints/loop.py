@@ -5,18 +5,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import yaml
 from stable_baselines3.common.callbacks import BaseCallback
 
-from ....common import files
-from ....envs.exported.folder import CONFIG, NETWORK
-from ....envs.exported.layout import COMMAND_KEYS
 from ....envs.joints.settings import RewardWeights
 from ...config import TrainConfig
 from ...global_state import single_threaded_torch
 from ..checkpoint import Curves, load_checkpoint, save_checkpoint
 from ..monitor import bootstrap_timeouts, scheduled_log_std
 from ..segments import RunLog, learn_segment, write_curves
+from .export import export
 from .ppo import JointPPO, LearnerEnv, make_model
 
 CRITIC_WARM_UP = 10  # in fine-tuning, the actor is frozen for this many rollouts
@@ -118,23 +115,7 @@ def train(
         # Each segment starts by resetting the envs, so set the difficulty first.
         schedule.adjust_env(model.num_timesteps)
         learn_segment(model, envs, config.seed, end, schedule)
-        export(folder, model, envs)
+        export(folder, model.actor.serialized(), envs.episodes, is_new=not config.start)
         save_checkpoint(checkpoint, model, curves, end >= budget)
     envs.close()
     write_curves(folder, curves)
-
-
-def export(folder: Path, model: JointPPO, envs: LearnerEnv) -> None:
-    """Write the policy. Its deploy.yaml differs from the original only in the commands' ranges."""
-    content = dict(envs.episodes.layout.config.content)
-    commands = dict(content.get("commands") or {})
-    velocity = dict(commands.get("base_velocity") or {})
-    trained_ranges = dict(
-        zip(COMMAND_KEYS, envs.episodes.batch.event_settings["commands"][0].tolist(), strict=True)
-    )
-    velocity["ranges"] = (velocity.get("ranges") or {}) | trained_ranges
-    content["commands"] = commands | {"base_velocity": velocity}
-    for name in (CONFIG, NETWORK):
-        files.make_folder((folder / name).parent)
-    files.write_text(folder / CONFIG, yaml.dump(content, sort_keys=False, default_flow_style=None))
-    files.write_bytes(folder / NETWORK, model.actor.serialized())
