@@ -65,7 +65,7 @@ def sudden_ice(path: Path, walks: int) -> Table:
             [str(ice), str(walks), f"{results[:, 3].sum():.0f}", str(len(slides)), slide_cell]
         )
     header = ["onto μ", "walks", "falls", "slips detected", "slide before detection [mm]"]
-    note = f"Before the ice, there were {alarms} false slip alarms in {steps:,} steps at top speed."
+    note = f"False slip alarms before the ice: {alarms} in {steps:,} steps at top speed."
     return Table("From its top speed onto ice", header, rows, note)
 
 
