@@ -1,4 +1,4 @@
-"""Runs a model inside other libraries' wrappers, as one model for the unwrapped env.
+"""Makes a trained model and its training wrappers into one policy for the unwrapped env.
 
 The wrappers run as they did in training: they are reset, stepped with the model's action, and wait
 for the env's observation. They run in a greenlet, so `predict` can return while they wait.
@@ -20,8 +20,8 @@ from .wrapper_copies import WrapperCopy, map_arrays
 
 ROUNDING = 1e-5  # a filter that changes an action by less has not intervened
 HIDDEN_VALUES = (0.0, 1.0)
-"""Placeholders for the reward and the info, which no policy may read. Two copies of the wrappers
-each get one value, and must produce the same observations and the same actions."""
+"""Placeholders for the reward and the info, which no policy may read. To detect a wrapper that
+leaks them, two copies of the wrappers each get one value, and must produce the same outputs."""
 
 
 class _Request(NamedTuple):
@@ -65,6 +65,8 @@ class _Episode:
         self.request = self._resume([map_arrays(np.copy, value) for _ in self._copies])
 
     def _resume(self, values: list[Any]) -> _Request:
+        for wrappers in self._copies:
+            wrappers.parent = getcurrent()
         if len(self._copies) == 1:
             return self._copies[0].switch(values[0])
         requests = []
@@ -72,7 +74,6 @@ class _Episode:
         for wrappers, value in zip(self._copies, values, strict=True):
             random.setstate(python_state)  # a wrapper that adds noise must add the same to both
             np.random.set_state(numpy_state)
-            wrappers.parent = getcurrent()
             requests.append(wrappers.switch(value))
         if not _are_equal(*requests):
             raise ValueError(
@@ -89,9 +90,10 @@ class WrappedModel:
     def __init__(self, model: Any, wrappers: list[WrapperCopy], task: Task) -> None:
         self.model, self._wrappers, self._task = model, wrappers, task
         self._act = as_function(model)
+        # Wrappers that keep the action space may be a safety filter, whose interventions count.
         self.is_filter = not any(wrapper.changes_action_space for wrapper in wrappers)
         self.intervened = False  # whether the wrappers, acting as a filter, changed the last action
-        # There is a copy of the wrappers for each value. The adversarial search keeps only one.
+        # Each value gets a copy of the wrappers. A caller that needs no leak check keeps only one.
         self.hidden_values: tuple[float, ...] = HIDDEN_VALUES
 
     def predict(self, observation: np.ndarray, state: Any = None) -> tuple[np.ndarray, Any]:

@@ -46,8 +46,9 @@ class Episodes:
         self.walker = walker(task, count, threads)
         self.info_keys = rules.info_keys(task.limits)
         self.space = task.layout.space()
-        # A decision is a call of `step`. A footstep takes several if it is revised after a push.
+        # A decision is a call of `step`. With `revise_steps`, a push in mid-step adds one.
         self.max_decisions = min(max_episode_steps or task.max_decisions, task.max_decisions)
+        # A scenario has an `Event` for the start and for each touchdown, and one to look ahead to.
         self.scenarios = cast(Any, Event.zeros((count, task.episode_steps + 2)))
         self.steps = Step.zeros(count)
         self.progress = rules.Progress.zeros(count)
@@ -90,7 +91,7 @@ class Episodes:
     def step(self, ids: np.ndarray, actions: np.ndarray) -> rules.Outcome:
         if self.account:
             self.account.before_step(self)
-        elif self.task.on_body:  # in MuJoCo, a ranked learner's steps must all be counted
+        elif self.task.on_body:  # a ranked learner may not train in a MuJoCo env of its own
             raise_if_ranking_a_learner()
         self.actions = actions
         self.calls += 1

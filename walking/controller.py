@@ -93,6 +93,7 @@ class WalkingController(Configured):
         period: The time between two calls of `tick` [s].
     """
 
+    # Assigning to any of these names raises an error, which ends with `remedy`.
     fixed = (
         "robot",
         "policy",
@@ -136,6 +137,8 @@ class WalkingController(Configured):
         self._robot_identity = (spec.fingerprint, spec.limits)
         self._choose_gait(spec, policy)
         self._slip_settings = SlipSettings()
+        # The memory is the low-level controller's state. The supervisor holds the rest: the planned
+        # step, and the state of the checks for slip, hanging and sensor faults.
         self._memories, self._supervisors = Memory.zeros(1), Supervisor.zeros(1)
         self._make_views()
         self._configure(friction=friction)
@@ -183,7 +186,7 @@ class WalkingController(Configured):
         """Start again from standing, with no command. Call it whenever you reset the simulator."""
         self._supervisors[:] = 0
         robot, supervisor, count = self._robot, self._supervisor, len(self.joints)
-        supervisor["dofs"][:count], supervisor["offsets"][:count] = robot.dofs, robot.zeros
+        supervisor["dofs"][:count], supervisor["offsets"][:count] = robot.dofs, robot.zero_angles
         ranges = robot.model.jnt_range[1:]
         ranges = np.where(np.abs(ranges) < math.pi, ranges, [-np.inf, np.inf])
         log, joints = supervisor["log"], slice(BASE, robot.model.nv)
@@ -252,7 +255,11 @@ class WalkingController(Configured):
         self._tuning = tuning._replace(gait=tuning.gait._replace(roll=roll))
 
     def _decide(self) -> None:
-        """Plan a new step, revise the one in progress, or come to stand."""
+        """Plan a new step, revise the one in progress, or come to stand.
+
+        `side_offset` sets the width of the next steps: it is how far outside the lateral capture
+        point a foot lands.
+        """
         steps, gait = self._supervisors["step"].copy(), self._gait
         self._update_planner_friction()
         if gait["phase"] == DECIDING and self._planner.can_stand(steps[0]):
@@ -279,7 +286,7 @@ class WalkingController(Configured):
         pose = hanging_pose(robot, self._crouch, self._gait["initial_angles"])
         work, data = self._controller.work, self._model_and_data[1]
         commands = hold_pose(robot, work, data, gantry, pose, readings)[:, robot.dofs]
-        commands[0] += robot.zeros
+        commands[0] += robot.zero_angles
         if not gantry["is_hanging"]:
             self._start_standing(self._planner.command)
         return commands
@@ -331,7 +338,7 @@ class WalkingController(Configured):
     def _warm_up(self) -> None:
         """Run every kind of tick."""
         robot = self._robot
-        upright, angles = robot.model.site("imu").quat, self._crouch[robot.dofs] + robot.zeros
+        upright, angles = robot.model.site("imu").quat, self._crouch[robot.dofs] + robot.zero_angles
         readings = (upright, np.zeros(3), np.zeros(3), angles, np.zeros(len(self.joints)))
         self.reset()
         for phase in (STANDING, DECIDING, STEPPING):

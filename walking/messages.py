@@ -47,7 +47,7 @@ def fault_message(fault: int, readings: dict[str, np.ndarray], robot: WholeRobot
             "before the first tick"
         )
     index = robot.dofs.tolist().index(log["faulty_dof"])
-    low, high = robot.model.joint(robot.joints[index]).range + robot.zeros[index]
+    low, high = robot.model.joint(robot.joints[index]).range + robot.zero_angles[index]
     return (
         f"q has {readings['q'][index]:.3g} for {robot.joints[index]}, whose range is {low:.3g} "
         f"to {high:.3g} rad; give radians, not degrees, in the order of controller.joints"

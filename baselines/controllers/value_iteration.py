@@ -3,7 +3,8 @@
 The offset x₀ is how far the centre of mass is ahead of the foot that has just landed. The step's
 length chooses it, within the leg's reach, and the speed v carries over from the last step. The
 table holds the expected future return of landing at x₀ with speed v, before the next push and
-command are known. Its axes scale with the friction, so that the safe set's edges line up.
+command are known. Its axes scale with the friction, so that the safe set has the same outline in
+the tables of all frictions.
 """
 
 import hashlib
@@ -53,7 +54,7 @@ class Solution(NamedTuple):
 def solve(task: Task, push_reserve: float | None = None) -> Solution:
     """Solve the task for floors of one known friction each. The result is cached on disk.
 
-    The policy has a shield that allows for a push of `push_reserve` [N·s], or none if that is None.
+    The policy's shield allows for a push of `push_reserve` [N·s]. With None, there is no shield.
     """
     folder = cache_folder(Path(__file__))
     problem = Problem.of(task, push_reserve)
@@ -86,8 +87,8 @@ def _solve_for_friction(task: Task, problem: Problem, friction: float) -> tuple[
     returns = [0.0]
     horizon = min(task.episode_steps, HORIZON)
     for steps_left in range(1, horizon + 1):
-        forward = push_matrix @ _bellman_backup(*steps, future_values)
-        start_values = np.concatenate([forward[:0:-1, ::-1, ::-1], forward])
+        walking_ahead = push_matrix @ _bellman_backup(*steps, future_values)
+        start_values = np.concatenate([walking_ahead[:0:-1, ::-1, ::-1], walking_ahead])
         new_command_values = np.tensordot(command_weights, start_values, 1)
         change = distribution.command_change_probability
         landings = (1 - change) * start_values + change * new_command_values
@@ -125,7 +126,7 @@ def _tabulate_steps(
     """Return each step's reward by command, its final speed, and the offsets that can follow it.
 
     The speed is a `speed_index`, or −1 if the robot falls. The offsets that the next step can reach
-    are all those above or below some node, which `reachable_offsets_index` codes as one number.
+    are a range of `OFFSETS`, which `reachable_offsets_index` codes as one number.
     """
     end_speeds = np.empty((len(speeds), len(offsets), TIME_SAMPLES), np.float32)
     rewards = np.empty((len(lengths), len(speeds), len(offsets), TIME_SAMPLES), np.float32)

@@ -19,14 +19,15 @@ from .observation import AT_REST, TermInputs, clipped, read_clip, read_groups
 ACTION = "JointPositionAction"
 MAX_SLOTS = 1000  # a slot is a motor's index in Unitree's SDK
 PERIOD_RANGE = (1e-4, 0.2)  # the shortest and the longest control period [s]
-# A network has this key in its metadata if it works whether or not the gait phase stops at rest.
+# Some of Unitree's runners zero the gait phase at rest, and others do not. A network that was
+# trained for both has this key in its metadata.
 PHASE_MAY_STOP_KEY = "phase_may_stop"
 COMMAND_KEYS = ("lin_vel_x", "lin_vel_y", "ang_vel_z")
 _ORDERS = {"slot": "by motor slot", "policy": "in the policy's order"}
 _JOINT_KEYS = ("joint_ids_map", "stiffness", "damping", "default_joint_pos")
 _TOP_KEYS = (*_JOINT_KEYS, "step_dt", "commands", "actions", "observations")
 _ACTION_KEYS = ("scale", "offset", "clip", "joint_ids")
-# The frameworks may also write the following keys, which their deployment code ignores.
+# Unitree's training frameworks may also write these keys, which their runners ignore.
 _NAME_KEYS = ("joint_names", "actuator_names", "asset_name", "entity_name", "class_type")
 _UNREAD_ACTION_KEYS = (*_NAME_KEYS, "debug_vis", "preserve_order", "use_default_offset")
 
@@ -43,7 +44,7 @@ class PolicyLayout:
         moved: The indices in `joints` of the joints that have an action.
         gains: The rows of kp and kd, for each of the `joints`.
         groups: The observation's terms, by the name of the network's input.
-        choices: Each assumption that was made about the files, and whether it is certain.
+        assumptions: A sentence for each thing that the files leave open, and whether it is settled.
     """
 
     def __init__(
@@ -59,7 +60,7 @@ class PolicyLayout:
     ) -> None:
         config.refuse_misspellings(_TOP_KEYS)
         self.config = config
-        self.choices: dict[str, bool] = {}
+        self.assumptions: dict[str, bool] = {}
         self._read_joints(config, scene, metadata, gains, dict(held or {}))
         period = number("step_dt", config.required("step_dt"))
         self.period = checks.number("step_dt", period, *PERIOD_RANGE)
@@ -123,7 +124,7 @@ class PolicyLayout:
             lines += [f"{name:{width}}{self._slots[k]:6}{numbers}{scale}"]
         for name, group in self.groups.items():
             lines += [f"the input {name} has " + "\n".join(group.layout())]
-        return "\n".join([*lines, *self.choices])
+        return "\n".join([*lines, *self.assumptions])
 
     def _read_joints(
         self,
@@ -145,7 +146,9 @@ class PolicyLayout:
         check_pose(scene, joints, pose)
         by_slot, order = read_gains(config, scene, slots, order)
         other = next(name for name in _ORDERS if name != order)
-        self.choices[f'the gains are read {_ORDERS[order]}; gains="{other}" changes that'] = True
+        self.assumptions[f'the gains are read {_ORDERS[order]}; gains="{other}" changes that'] = (
+            True
+        )
 
         others = [name for name in dict.fromkeys(scene.slots) if name and name not in joints]
         checks.known_keys("joint to hold", held, others)
@@ -156,10 +159,12 @@ class PolicyLayout:
         unstated = (self.gains[0] == 0) & (np.arange(len(self.joints)) >= self.listed)
         self.gains[:, unstated] = np.median(self.gains[:, : self.listed], axis=1)[:, None]
         if others:
-            gains = ", with its median gains" if unstated.any() else ""
-            angles = "the given angles or " if held else ""
-            choice = f"the joints that it does not list ({checks.listed(others)}) are held at"
-            self.choices[f"{choice} {angles}zero{gains}; held= gives their angles"] = bool(held)
+            angles = "the given angles or zero" if held else "zero"
+            with_gains = ", with its median gains" if unstated.any() else ""
+            self.assumptions[
+                f"the joints that it does not list ({checks.listed(others)}) are held at "
+                f"{angles}{with_gains}; held= gives their angles"
+            ] = bool(held)
 
     def _read_action(self, actions: Section) -> None:
         if [*actions.content] != [ACTION]:
@@ -181,8 +186,8 @@ class PolicyLayout:
         self.phase_stops = stops
         if self.gait_period:
             chosen = "gait_phase stops at rest" if stops else "gait_phase runs on at rest"
-            is_certain = phase_stops is not None or PHASE_MAY_STOP_KEY in metadata
-            self.choices[f"{chosen}; phase_stops={not stops} changes that"] = is_certain
+            is_settled = phase_stops is not None or PHASE_MAY_STOP_KEY in metadata
+            self.assumptions[f"{chosen}; phase_stops={not stops} changes that"] = is_settled
 
 
 def _read_ranges(commands: Section) -> np.ndarray:
@@ -212,7 +217,7 @@ def read_policy(
     except ValueError as error:
         where = "" if str(folder) in str(error) else f"{folder / CONFIG}: "
         raise ValueError(f"{where}{error}") from None
-    for choice, is_certain in layout.choices.items():
-        if not is_certain:
-            warnings.warn(f"{folder.name}: its files do not say, so {choice}", stacklevel=3)
+    for assumption, is_settled in layout.assumptions.items():
+        if not is_settled:
+            warnings.warn(f"{folder.name}: its files do not say, so {assumption}", stacklevel=3)
     return folder, layout, network

@@ -28,7 +28,7 @@ class WholeRobot:
     joints: tuple[str, ...]  # the joints' names, in the order of the manufacturer's file
     dofs: np.ndarray  # the index of each of `joints` among the degrees of freedom of `model`
     # The file's angle for each of `joints` when its angle in `model` is zero [rad].
-    zeros: np.ndarray
+    zero_angles: np.ndarray
 
     @classmethod
     @hidden_from_callbacks()
