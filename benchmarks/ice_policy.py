@@ -7,16 +7,17 @@ from unittest import mock
 import numpy as np
 import tyro
 
-from ..leaderboard.ice.protocol import NOISE_AND_DELAY
+from ..leaderboard.ice.protocol import IceProtocol
 from ..leaderboard.ice.steady_walks import MEASURED, SETTLING, started
+from ..leaderboard.ice.trials import GRIP
 from ..leaderboard.tables import Table
 from ..walking import simulator
 from ..walking.exported_policy import ExportedPolicy
 from ..walking.simulator import Simulator
+from .ice_test import SEED
 from .publishing import Output, command
 
-SEEDS = range(2**32, 2**32 + 5)  # no training uses these
-GRIP, ICE = 0.8, 0.1
+WALKS, ICE = 5, 0.1
 FAST_COMMAND = 2.0  # [m/s]
 COMMANDS = ((0, 0, 0), (1, 0, 0), (-0.5, 0, 0), (0, 0.4, 0), (0, 0, 0.8), (0.8, 0, 0.5))
 # Keyword arguments of `Simulator` that differ from the ice test's, and the timestep [s].
@@ -29,6 +30,12 @@ VARIANTS: dict[str, tuple[dict[str, Any], float]] = {
 # The G1's motors, from Unitree's g1_29dof_rev_1_0.urdf [rad/s].
 MOTOR_SPEEDS = {"hip_roll": 20, "knee": 20, "wrist": 22, "hip": 32, "waist_yaw": 32}
 OTHER_MOTORS_SPEED = 37
+
+
+def simulators(scene: Path, friction: float, **changes: Any) -> list[Simulator]:
+    """The simulators of the published ice test's walks, with these changes to their settings."""
+    protocol = IceProtocol(str(scene), WALKS, SEED, makers_contacts=False)
+    return [protocol.simulator(friction, walk, **changes) for walk in range(WALKS)]
 
 
 def motor_speed(joint: str) -> float:
@@ -53,7 +60,7 @@ def fast_walk(policy: ExportedPolicy, robot: Simulator) -> tuple[float, float, f
 def robustness(policy: ExportedPolicy, scene: Path) -> Table:
     rows, speeds = [], []
     for name, (settings, timestep) in VARIANTS.items():
-        robots = [Simulator(scene, ICE, seed=seed, **NOISE_AND_DELAY | settings) for seed in SEEDS]
+        robots = simulators(scene, ICE, **settings)
         for robot in robots:  # its first run sets the timestep
             with mock.patch.object(simulator, "MAX_TIMESTEP", timestep):
                 robot.run(policy, 0)
@@ -68,7 +75,7 @@ def robustness(policy: ExportedPolicy, scene: Path) -> Table:
     header = ["simulation", "speed [m/s]", "share of the first row", "slide [mm/s]"]
     header.append("fastest joint, as a share of its motor's top speed")
     note = (
-        f"Means of {len(SEEDS)} walks at μ = {ICE} under a command of {FAST_COMMAND:g} m/s. "
+        f"Means of {WALKS} walks at μ = {ICE} under a command of {FAST_COMMAND:g} m/s. "
         "A fall counts as a speed of 0."
     )
     return Table("Other simulations", header, rows, note)
@@ -77,8 +84,7 @@ def robustness(policy: ExportedPolicy, scene: Path) -> Table:
 def steering(policy: ExportedPolicy, scene: Path) -> Table:
     def measured(friction: float, velocity: tuple[float, ...]) -> str:
         walks = []
-        for seed in SEEDS:
-            robot = Simulator(scene, friction, seed=seed, **NOISE_AND_DELAY)
+        for robot in simulators(scene, friction):
             started(policy, robot, 0.0)
             policy.command(*velocity)
             robot.run(policy, SETTLING)
@@ -97,7 +103,7 @@ def steering(policy: ExportedPolicy, scene: Path) -> Table:
         for velocity in COMMANDS
     ]
     header = ["command", f"measured at μ = {GRIP}", f"at μ = {ICE}"]
-    note = f"Ahead [m/s], sideways [m/s] and turn [rad/s]. Means of {len(SEEDS)} walks."
+    note = f"Ahead [m/s], sideways [m/s] and turn [rad/s]. Means of {WALKS} walks."
     return Table("Following commands", header, rows, note)
 
 

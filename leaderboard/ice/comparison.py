@@ -17,7 +17,8 @@ SEEDS = 2
 HIGHER_IS_BETTER = {
     **dict.fromkeys(("speed_0.8", "speed_0.15", "speed_0.1"), True),
     **dict.fromkeys(("slide_0.15", "power_0.8", "onto_ice", "onto_patch"), False),
-    **dict.fromkeys(("push_ahead_0.8", "push_sideways_0.8", "push_ahead_0.15"), True),
+    **dict.fromkeys(("push_ahead_0.8", "push_sideways_0.8"), True),
+    **dict.fromkeys(("push_ahead_0.15", "push_sideways_0.15"), True),
 }
 
 
