@@ -44,8 +44,8 @@ class IceProtocol:
     def simulator(self, friction: float, walk: int, **changes: Any) -> Simulator:
         """Return the simulator for this walk. Seeds below 2³² are left free for tuning."""
         seed = 2**32 + MOST_SEEDS * self.seed + walk
-        settings = NOISE_AND_DELAY | {"makers_contacts": self.makers_contacts} | changes
-        return Simulator(self.scene, friction, seed=seed, **settings)
+        settings: dict[str, Any] = {"seed": seed, "makers_contacts": self.makers_contacts}
+        return Simulator(self.scene, friction, **NOISE_AND_DELAY | settings | changes)
 
 
 def scene_hash(scene: str) -> str:
