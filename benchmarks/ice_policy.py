@@ -7,17 +7,16 @@ from unittest import mock
 import numpy as np
 import tyro
 
-from ..leaderboard.ice.protocol import IceProtocol
 from ..leaderboard.ice.steady_walks import MEASURED, SETTLING, started
 from ..leaderboard.ice.trials import GRIP
 from ..leaderboard.tables import Table
 from ..walking import simulator
 from ..walking.exported_policy import ExportedPolicy
 from ..walking.simulator import Simulator
-from .ice_test import SEED
+from .ice_test import WALKS, published_protocol
 from .publishing import Output, command
 
-WALKS, ICE = 5, 0.1
+ICE = 0.1
 FAST_COMMAND = 2.0  # [m/s]
 COMMANDS = ((0, 0, 0), (1, 0, 0), (-0.5, 0, 0), (0, 0.4, 0), (0, 0, 0.8), (0.8, 0, 0.5))
 # Keyword arguments of `Simulator` that differ from the ice test's, and the timestep [s].
@@ -34,7 +33,7 @@ OTHER_MOTORS_SPEED = 37
 
 def simulators(scene: Path, friction: float, **changes: Any) -> list[Simulator]:
     """The simulators of the published ice test's walks, with these changes to their settings."""
-    protocol = IceProtocol(str(scene), WALKS, SEED, makers_contacts=False)
+    protocol = published_protocol(scene)
     return [protocol.simulator(friction, walk, **changes) for walk in range(WALKS)]
 
 

@@ -10,14 +10,13 @@ import numpy as np
 import tyro
 
 from ..common.jobs import run_jobs, usable_cores
-from ..leaderboard.ice.protocol import IceProtocol
 from ..leaderboard.ice.steady_walks import SteadyWalks
 from ..leaderboard.tables import Table
 from ..walking.exported_policy import ExportedPolicy, unlimited_commands
-from .ice_test import POLICIES, SEED
+from .ice_test import POLICIES, SEED, published_protocol
 from .publishing import Output, command, hardware
 
-FRICTIONS, WALKS = (0.8, 0.1), 5
+FRICTIONS = (0.8, 0.1)
 
 
 def training_minutes(start: Path, scene: Path, run: Path) -> float:
@@ -35,8 +34,7 @@ def training_minutes(start: Path, scene: Path, run: Path) -> float:
 def best_speed(folder: Path, scene: Path, friction: float) -> str:
     """The ice test's speed column."""
     with warnings.catch_warnings(action="ignore"), unlimited_commands():
-        protocol = IceProtocol(str(scene), WALKS, SEED, makers_contacts=False)
-        walks = SteadyWalks(ExportedPolicy(folder, scene), protocol, friction)
+        walks = SteadyWalks(ExportedPolicy(folder, scene), published_protocol(scene), friction)
         speeds = [walk.speed for walk in walks.under(walks.best_command())]
     return f"{np.mean(speeds):z.2f}" if speeds else "falls"
 

@@ -17,7 +17,7 @@ from ..leaderboard.benchmark import Row
 from ..leaderboard.board import load_board
 from ..leaderboard.ice.benchmark import rank_controllers
 from ..leaderboard.ice.figures import onto_ice_video
-from ..leaderboard.ice.protocol import NOISE_AND_DELAY
+from ..leaderboard.ice.protocol import NOISE_AND_DELAY, IceProtocol
 from ..leaderboard.learners import TOUCHDOWNS
 from ..leaderboard.results import save_results
 from ..leaderboard.tables import Table
@@ -31,6 +31,7 @@ from .publishing import Output, command, hardware
 RESULTS = Path("docs/results/ice-test")
 CURVES = Path(__file__).parents[1] / RESULTS / "ice-ppo-curves.csv"  # of the shipped policy's run
 SEED = 2027  # nothing was tuned on it
+WALKS = 5
 POLICIES = ("unitree_rl_lab", "unitree_rl_mjlab", "unitree_rl_mjlab_2026")
 BEST_POLICY = "unitree_rl_mjlab_2026"
 RETRAINED = f"{BEST_POLICY}-on-ice"
@@ -42,6 +43,10 @@ IN_THE_README = {
     "ours": "Our model-based controller",
 }
 FOOTSTEP_LEARNERS = ("scratch-ppo", "scratch-ppo-shielded", "stock-ppo-shielded", "robust-ppo")
+
+
+def published_protocol(scene: Path) -> IceProtocol:
+    return IceProtocol(str(scene), WALKS, SEED, makers_contacts=False)
 
 
 def _speed(row: Row, floor: float) -> str:
@@ -135,7 +140,7 @@ def main(
         options |= {"out": output.out / f"ice-test-{contacts}", "resume": True}
         for name, controller in controllers.items():
             began = time.monotonic()
-            board = rank_controllers({name: controller}, scene, **options)
+            board = rank_controllers({name: controller}, scene, WALKS, **options)
             print(f"{name} took {time.monotonic() - began:.0f} s on {hardware()}.", flush=True)
         if not own_contacts:
             video = onto_ice_video(board.ranking, ["ice-ppo", BEST_POLICY], ".gif")
