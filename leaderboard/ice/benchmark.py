@@ -68,7 +68,7 @@ def rank_controllers(
         checked_workers(workers, out, resume, seed),
     )
     if not named:
-        raise ValueError('there are no controllers to rank; give at stated one, such as ["ours"]')
+        raise ValueError('there are no controllers to rank; give at least one, such as ["ours"]')
     methods = {
         name: checked_source(name if source is None else source) for name, source in named.items()
     }
