@@ -16,6 +16,7 @@ from ..task.draws import uniform
 EASY_FRICTION = 0.5  # the lowest friction at a difficulty of 0
 EASY_COMMANDS = 0.4  # the share of each command's range that is used at a difficulty of 0
 STANDING_SHARE, STRAIGHT_SHARE = 0.1, 0.4  # the shares of commands to stand and to go straight
+SLOW_SPEED = 0.6  # the fastest of the slow commands ahead [m/s]
 PATCH_AHEAD, PATCH_LENGTH = 0.3, 0.6  # [m]
 SLICKEST_PATCHES = 0.4  # a patch's friction comes from this lowest share of the range
 SMALLEST_PUSH = 0.15  # as a share of the largest
@@ -41,6 +42,7 @@ class Purpose(IntEnum):
     PUSH_DIRECTION = 8
     COMMAND_KIND = 9
     COMMAND = 10  # the command's three axes use 10 to 12
+    COMMAND_AXIS = 13
     NOISE = 16  # the sensor noise uses all values from 16 up
 
 
@@ -51,6 +53,7 @@ class EventSettings(Record):
     patches: float
     pushes: float
     command_changes: float
+    slow_commands: float
     max_push: float
     friction: Annotated[np.ndarray, 2]
     commands: Annotated[np.ndarray, (3, 2)]  # the ranges for ahead, sideways and turn
@@ -94,15 +97,24 @@ def draw_floor_and_command(event_settings: EventSettings, episode: Episode) -> N
             event_settings, episode, Purpose.COMMAND_CHANGES, event_settings.command_changes
         )
     ):
-        kind, share = (
-            _draw(episode, Purpose.COMMAND_KIND),
-            _at_difficulty(event_settings, EASY_COMMANDS, 1.0),
-        )
-        for axis in range(3):
-            low, high = event_settings.commands[axis, 0], event_settings.commands[axis, 1]
-            drawn = share * (low + (high - low) * _draw(episode, Purpose.COMMAND + axis))
-            is_zero = kind < STANDING_SHARE or (axis > 0 and kind < STANDING_SHARE + STRAIGHT_SHARE)
-            episode.command[axis] = 0.0 if is_zero else drawn
+        _draw_command(event_settings, episode)
+
+
+@inlined
+def _draw_command(event_settings: EventSettings, episode: Episode) -> None:
+    """Command the robot to stand, to go straight, to move slowly along one axis, or along all."""
+    kind = _draw(episode, Purpose.COMMAND_KIND)
+    stands, goes_straight = kind < STANDING_SHARE, kind < STANDING_SHARE + STRAIGHT_SHARE
+    is_slow = kind >= 1 - event_settings.slow_commands
+    only_axis = int(3 * _draw(episode, Purpose.COMMAND_AXIS)) if is_slow else 0
+    share = _at_difficulty(event_settings, EASY_COMMANDS, 1.0)
+    for axis in range(3):
+        low, high = event_settings.commands[axis, 0], event_settings.commands[axis, 1]
+        if is_slow and axis == 0:
+            high = clip(SLOW_SPEED, low, high)
+        drawn = share * (low + (high - low) * _draw(episode, Purpose.COMMAND + axis))
+        is_zero = stands or ((goes_straight or is_slow) and axis != only_axis)
+        episode.command[axis] = 0.0 if is_zero else drawn
 
 
 @kernel

@@ -57,6 +57,8 @@ class JointSettings:
     """The largest push, as a change of speed [m/s]. Pushes are smaller on ice."""
     command_changes: Annotated[float, Between(0, 10)] = 0.2
     """How often the command changes [1/s]."""
+    slow_commands: Annotated[float, Between(0, 0.5)] = 0.25
+    """The share of commands that ask only for a slow walk, a sidestep or a turn on the spot."""
     max_speed: Annotated[float, Between(0, 10)] = 2.2
     """The fastest forward command [m/s]. The commands' other limits come from the policy."""
     sensor_noise: Annotated[float, Between(0, MAX_ERROR_LEVEL)] = 1.0

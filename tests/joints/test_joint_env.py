@@ -87,6 +87,13 @@ def test_a_policys_actions_equal_those_in_the_ice_test_for_the_same_readings(tmp
             observation, *_, info = env.step(action)
 
 
+@pytest.mark.parametrize("share", [0, 0.3])
+def test_slow_commands_are_along_one_axis(share):
+    commands = gym.make_vec(JOINTS_ENV, 600, slow_commands=share).reset(seed=0)[1]["command"]
+    ahead, sideways, turn = (commands[(commands != 0).sum(axis=1) == 1] != 0).sum(axis=0) / 600
+    assert (ahead - 0.4, sideways, turn) == pytest.approx([share / 3] * 3, abs=0.045)
+
+
 def test_the_robot_moves_as_it_does_in_the_simulator(tmp_path):
     """A squat on ice, from which it topples. The env's model is simpler, with a longer timestep."""
     gains = {"stiffness": [200] * 29, "damping": [5] * 29}
