@@ -42,6 +42,8 @@ class Tuning(NamedTuple):
 
 
 DEFAULT_TUNING = Tuning(fixed_border=0.5, moving_border=0.5, use_fixed_border=True)
+# A step's `memory` is the step time of a recovery that is under way, or else this value.
+NO_MEMORY = 0.0
 """Saved policies are residuals on the controller with these values, so they must not change."""
 
 

@@ -13,17 +13,24 @@ from ...control.pendulum.limits import Limits, checked_limits, exact_actions, in
 from ...control.pendulum.safe_set import DEFAULT_MARGIN
 from ...control.pendulum.swing import clip_revision
 from ...envs.task.observation import Observation, swing_of
-from ..controllers.analytic import DEFAULT_TUNING, paper_step
+from ..controllers.analytic import DEFAULT_TUNING, NO_MEMORY, paper_step
 from ..inputs import SWING_ENTRIES, checked_margin, restore_shape, to_observations
-from .projection import allowed_lengths, certify, landing_side_reserve, project, step_times
+from .projection import (
+    allowed_lengths,
+    certify,
+    landing_side_reserve,
+    project,
+    step_times,
+    sways_too_far,
+)
 from .reserve import ShieldSettings, shield_bounds
 
 MODES = ("project", "replace")
 # A change below this [m or s] does not count as an intervention. A step on the safe set's edge
 # then still passes after it is rounded to a float32 action.
 ROUNDING = 1e-6
-# The largest share of μ that a step may use. It is below 1 because a foot slips at exactly μ, and
-# the observed μ is rounded to float32.
+# `friction_margin` is the share of μ that a step may use. Its limit is below 1 because a foot slips
+# at exactly μ, and the observed μ is rounded to float32.
 MAX_FRICTION_MARGIN = 1 - 1e-3
 
 
@@ -62,10 +69,12 @@ class Filtered(_Step):
     Attributes:
         length: The length L of the step to take [m].
         time: The duration T of the step to take [s].
-        certified: Whether the step is safe. If false, no safe step exists, and this one brakes.
+        certified: Whether the step is safe. If false, no safe step exists. This one then brakes,
+            or has the least sway if the danger is sideways.
         intervened: Whether the step differs from the proposed one.
         reserve: The push [N·s] that the landing withstands without slipping, up to `push_reserve`.
-        side_reserve: The lateral push [N·s] that the landing withstands, for a humanoid.
+        side_reserve: The lateral push [N·s] that a humanoid's landing withstands. Like `reserve`,
+            it is reported only if `push_reserve` is above 0.
     """
 
     reserve: Any = 0.0
@@ -133,7 +142,7 @@ class SafetyFilter(Configured):
             raise ValueError('mode="replace" needs the commanded gait; pass gait=(length, time)')
         length, time = checks.pair("step", step, "(length in m, time in s)")
         limits = self._settings.limits
-        gait = (0.0, limits.min_time) if gait is None else gait
+        gait = (0.0, limits.min_time) if gait is None else gait  # then a placeholder, never read
         states, steps, shape = to_observations(
             limits, x, v, friction, next_friction, gait, swing, sway, length=length, time=time
         )
@@ -152,7 +161,7 @@ class SafetyFilter(Configured):
 
         The arguments are the same as in a call of the filter.
         """
-        return self._ranges(x, v, friction, next_friction, sway, 0.0)[:2]
+        return self._ranges(x, v, friction, next_friction, sway, time=0.0)[:2]  # for any time
 
     def length_range(
         self,
@@ -204,8 +213,9 @@ class SafetyFilter(Configured):
     def _ranges(
         self, x: Any, v: Any, friction: Any, next_friction: Any, sway: Any, time: Any
     ) -> tuple[Any, ...]:
+        any_gait = (0, 1)  # the ranges do not depend on the command
         now, (times,), shape = to_observations(
-            self._settings.limits, x, v, friction, next_friction, (0, 1), None, sway, time=time
+            self._settings.limits, x, v, friction, next_friction, any_gait, None, sway, time=time
         )
         return tuple(restore_shape(list(_ranges(self._settings, now, times)), shape))
 
@@ -227,7 +237,7 @@ def _filter(
         if report.shield_intervened:
             length, time = safe_length, safe_time
             if replace:
-                fallback = paper_step(shield.limits, shield.margin, DEFAULT_TUNING, now, 0.0)
+                fallback = paper_step(shield.limits, shield.margin, DEFAULT_TUNING, now, NO_MEMORY)
                 length, time = project(shield, now, fallback.length, fallback.time)
         report.shield_length, report.shield_time = length, time
         report.shield_certified, reserve = certify(shield, now, length, time)
@@ -246,8 +256,9 @@ def _ranges(shield: ShieldSettings, now: Records[Observation], times: np.ndarray
         x, v = now[i].x, now[i].v
         bounds = shield_bounds(shield, now[i].friction, now[i].next_friction)
         first, last = step_times(shield, bounds, now[i])
-        if first <= last:
-            ranges[0, i], ranges[1, i] = first, last
+        if not first <= last or sways_too_far(shield, now[i], first):
+            continue
+        ranges[0, i], ranges[1, i] = first, last
         if first <= times[i] <= last:
             ranges[2, i], ranges[3, i] = allowed_lengths(shield.limits, bounds, x, v, times[i])
     return ranges

@@ -53,6 +53,15 @@ def test_a_slick_floor_and_a_wide_sway_both_shorten_the_longest_step():
         SafetyFilter(LIMITS)(0.0, 0.0, 0.3, (0.1, 0.3))
 
 
+def test_the_ranges_are_nan_exactly_where_no_step_is_certified():
+    shield, sway = SafetyFilter(LIMITS), (0.07, np.linspace(-0.5, 1.5, 40))
+    step = shield(0.0, 0.0, 0.4, (0.05, 0.4), sway=sway)
+    assert step.certified.any() and not step.certified.all()
+    times = shield.time_range(0.0, 0.0, 0.4, sway=sway)
+    lengths = shield.length_range(0.0, 0.0, 0.4, step.time, sway=sway)
+    assert (np.isnan([*times, *lengths]) == ~step.certified).all()
+
+
 @pytest.mark.parametrize("actor", ACTORS)
 @pytest.mark.parametrize("reserve", [0.0, 10.0])
 @pytest.mark.parametrize(("walker", "episodes"), [("pendulum", 500), ("mujoco", 2)])
