@@ -54,5 +54,8 @@ def main(
     header = ["policy", "minutes"]
     for friction in FRICTIONS:
         header += [f"speed at μ = {friction}, before [m/s]", "after"]
-    note = f"The speeds are those of the ice test, with seed {SEED}. Trained on {hardware()}."
+    note = (
+        f"The speeds are those of the ice test, with seed {SEED}. With 0.00 a policy stays up "
+        f"but gets nowhere. Trained on {hardware()}."
+    )
     output.table("ice-start", Table("Training on ice", header, rows, note))

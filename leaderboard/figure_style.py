@@ -115,8 +115,9 @@ def wrap_label(name: str, width: int, max_lines: int = 2) -> str:
 
 
 def caption(name: str) -> str:
-    """Return as much of the end of a name as fits into a video panel."""
-    return _drawable(name)[-_CAPTION_LENGTH:]
+    """Return the name, shortened at its start if it does not fit into a video panel."""
+    text = _drawable(name)
+    return text if len(text) <= _CAPTION_LENGTH else "…" + text[1 - _CAPTION_LENGTH :]
 
 
 def _drawable(text: str) -> str:

@@ -36,13 +36,13 @@ Outcome = tuple[Record, Files] | str  # a string is an error message
 class Options:
     """How a ranking is run. None of this changes its results."""
 
-    processes: int | None  # None runs every unit in this process
+    processes: int | None  # with None and no Ray, every unit runs in this process
     threads: int
     ray: str | None
     out: str | os.PathLike[str] | None
     resume: bool
     overwrite: bool
-    against: str | None
+    against: str | None  # the method to compare with, which is stored as the results' `rival`
     verbose: bool
 
 
@@ -67,8 +67,8 @@ def run_ranking(
             results = results.with_entry(name, entry)
         if options.against is not None:
             names = list({**results.methods, **methods})
-            reference = checks.choice("reference method", options.against, names)
-            results = dataclasses.replace(results, rival=reference)
+            rival = checks.choice("reference method", options.against, names)
+            results = dataclasses.replace(results, rival=rival)
         entries = {
             name: _entry_to_fill(benchmark, results, name, methods[name], identity, options)
             for name, identity in identities.items()
@@ -114,13 +114,17 @@ def _entry_to_fill(
     identity: Identity | None,
     options: Options,
 ) -> Entry:
-    """Return the stored entry when resuming an unchanged method, and otherwise an empty entry."""
+    """Return the stored entry when resuming an unchanged method, and otherwise an empty entry.
+
+    The baseline is in every ranking without being asked for, so it is always resumed or replaced.
+    """
     keys, is_baseline = benchmark.units(method), name == benchmark.baseline
     stored = [entries[name] for entries in (results.reruns, results.methods) if name in entries]
     stored = [entry for entry in stored if entry.records]
     changes = [_cause_of_change(entry, identity) for entry in stored]
-    if (options.resume or (is_baseline and not options.overwrite)) and None in changes:
-        entry = stored[changes.index(None)]
+    unchanged = [entry for entry, change in zip(stored, changes, strict=True) if change is None]
+    if unchanged and (options.resume or (is_baseline and not options.overwrite)):
+        entry = unchanged[0]
         planned = max(entry.planned, len({*entry.records, *keys}))
         return dataclasses.replace(entry, planned=planned, error=None)
     if stored and not (options.overwrite or benchmark.is_repeatable or is_baseline):
@@ -152,7 +156,10 @@ def _run_missing(
     entries: Mapping[str, Entry],
     options: Options,
 ) -> Iterator[tuple[str, str, Outcome]]:
-    """Yield each unit's method name, key and outcome. After a failure, that method is skipped."""
+    """Yield each unit's method name, key and outcome.
+
+    After a failure, the rest of that method's units are skipped, except with Ray.
+    """
     units = {name: benchmark.units(method) for name, method in methods.items()}
     missing = [
         (name, key) for name in units for key in units[name] if key not in entries[name].records
@@ -169,6 +176,7 @@ def _run_missing(
         jobs.append((benchmark.run, job, os.getcwd()))
 
     def crashed(_: int, cause: str) -> Outcome:
+        """The error of a unit whose process died. It follows "<method> failed with"."""
         return f"a crash, in which {cause}"
 
     def should_run(index: int) -> bool:

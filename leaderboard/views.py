@@ -127,7 +127,7 @@ def remarks(ranking: Ranking) -> list[str]:
             published.append(name)
     if single_seeds:
         names = ", ".join(single_seeds)
-        lines.append(f"With one training seed, intervals omit the variation between runs: {names}.")
+        lines.append(f"The intervals of {names} omit the variation between training runs.")
     if published:
         lines.append(f"Published results, not trained in this run: {', '.join(published)}.")
     for name, entry in results.reruns.items():

@@ -78,14 +78,16 @@ class Simulator(Configured):
         seed: The seed of the noise and the model errors, which are the same for every controller.
         imu: The site or the link whose frame the IMU has. By default it is the one that the
             controller's `imu` names, else the file's own, else the root body.
-        makers_contacts: Whether to keep the file's friction cone. By default the cone is elliptic
-            and `impratio` is 100, since with MuJoCo's defaults a foot creeps on any floor.
+        makers_contacts: Whether to keep the contact settings that the robot's maker chose. By
+            default the friction cone is elliptic and `impratio` is 100, since with MuJoCo's
+            defaults a foot creeps on any floor.
 
     Attributes:
         model: The `MjModel`, for a viewer. Its actuators are off, and the servos apply the torques.
         data: The `MjData`.
     """
 
+    # `Configured` refuses to change these attributes, and its error suggests the remedy.
     fixed = (
         "scene",
         "sensor_noise",
@@ -130,7 +132,7 @@ class Simulator(Configured):
         self.reset()
 
     def reset(self) -> None:
-        """Go back to the start, with the same noise and errors. Reset the controller too."""
+        """Go back to the start, with the same noise and errors. The controller is not reset."""
         self._devices: Devices | None = None
         self._frames: list[Frame] = []
         self._surroundings: list[Surroundings] = []  # of each frame
@@ -167,6 +169,7 @@ class Simulator(Configured):
         with silenced_warnings():
             self._simulate(devices, round(self._end_time / dt))
         after, duration = robot["metrics"], (robot["steps"] - first_step) * dt
+        # Drop the time that a fall left unused, but carry a fraction of a timestep to the next run.
         self._end_time = min(self._end_time, (robot["steps"] + 0.5) * dt)
         travel, slid, work, turned = (
             (after[name] - before[name]) / (duration or 1)
@@ -186,9 +189,9 @@ class Simulator(Configured):
         speeds = (checks.number(name, speed, -MAX_PUSH, MAX_PUSH) for name, speed in named.items())
         change = complex(*speeds)
         robot = self._robot[0]
-        remaining = robot["push"] * robot["push_left"] / PUSH_TIME
+        remaining = robot["push"] * robot["push_time_left"] / PUSH_TIME
         robot["push"] = remaining + change * cmath.exp(1j * self.heading)
-        robot["push_left"] = PUSH_TIME
+        robot["push_time_left"] = PUSH_TIME
 
     def place_patch(
         self, friction: float, foot: str = "left", ahead: float = 0.3, length: float = 0.6
@@ -253,9 +256,9 @@ class Simulator(Configured):
             self.reset()
         longest = min(scene.model.opt.timestep, MAX_TIMESTEP)
         model.opt.timestep = controller.period / math.ceil(controller.period / longest - 1e-9)
-        disturbances = self._robot[["push", "push_left", "patch"]]  # may be set before a run
+        disturbances = self._robot[["push", "push_time_left", "patch"]]  # may be set before a run
         self._place_robot(pose or {})
-        self._robot[["push", "push_left", "patch"]] = disturbances
+        self._robot[["push", "push_time_left", "patch"]] = disturbances
         self._robot["steps_per_tick"] = round(controller.period / model.opt.timestep)
         self._robot["delay"] = round(self._imperfections.delay / model.opt.timestep, 9)
         self._devices = devices = Devices(controller, model, scene, self._imperfections)
@@ -278,10 +281,12 @@ class Simulator(Configured):
         model, kinds = self.model, self._scene.geoms["kind"]
         non_colliding = (kinds == ROBOT) & (model.geom_type != mujoco.mjtGeom.mjGEOM_MESH)
         non_colliding &= (model.geom_contype | model.geom_conaffinity) == 0
+        # Use collision bits that the floor has and the robot lacks, so that no limbs collide.
         unused = ~np.bitwise_or.reduce(model.geom_conaffinity[kinds == ROBOT])
         bits = np.bitwise_or.reduce(model.geom_conaffinity[kinds >= FLOOR]) & unused
         model.geom_contype[non_colliding] |= bits
         model.body_contype[model.geom_bodyid[non_colliding]] |= bits
+        # The midphase uses bounding boxes that were compiled without these geoms.
         model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_MIDPHASE.value
 
     def _apply_settings(self) -> None:

@@ -4,6 +4,7 @@ import dataclasses
 import math
 import shutil
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -51,7 +52,8 @@ def create_runs(
     if config.is_joint_level:  # check that the policy can be trained before writing anything
         from .joints import ppo
 
-        with single_threaded_torch():
+        # Training issues the same warnings, so they are not shown here.
+        with single_threaded_torch(), warnings.catch_warnings(action="ignore"):
             ppo.make_model(config, ppo.LearnerEnv(config, config.envs_in_use, 1))
     elif old_runs:  # check that the new run can start before removing the old one
         from .algorithms import make_model

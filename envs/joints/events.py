@@ -23,7 +23,8 @@ SMALLEST_PUSH = 0.15  # as a share of the largest
 # The largest push grows with the friction, from this share of `max_push` to all of it.
 PUSH_ON_ICE, FULL_PUSH_FRICTION = 0.4, 0.35
 PUSH_GAP = 1.2  # the least time between two pushes [s]
-# The goal is the velocity that is rewarded. It approaches the command at up to these rates.
+# The goal is the velocity that is rewarded. It approaches the command with an acceleration of
+# `ACCELERATION_PER_FRICTION` × μ, and at most `MAX_ACCELERATION`.
 MAX_ACCELERATION, ACCELERATION_PER_FRICTION = 1.5, 5.0  # [m/s²]
 MAX_TURN_ACCELERATION = 4.0  # [rad/s²]
 
@@ -53,8 +54,8 @@ class EventSettings(Record):
     patches: float
     pushes: float
     command_changes: float
-    slow_commands: float
-    max_push: float
+    slow_commands: float  # a share of all commands
+    max_push: float  # [m/s]
     friction: Annotated[np.ndarray, 2]
     commands: Annotated[np.ndarray, (3, 2)]  # the ranges for ahead, sideways and turn
     difficulty: float
@@ -102,7 +103,7 @@ def draw_floor_and_command(event_settings: EventSettings, episode: Episode) -> N
 
 @inlined
 def _draw_command(event_settings: EventSettings, episode: Episode) -> None:
-    """Command the robot to stand, to go straight, to move slowly along one axis, or along all."""
+    """Draw one of four kinds: stand, go straight, a slow move along one axis, or any velocity."""
     kind = _draw(episode, Purpose.COMMAND_KIND)
     stands, goes_straight = kind < STANDING_SHARE, kind < STANDING_SHARE + STRAIGHT_SHARE
     is_slow = kind >= 1 - event_settings.slow_commands
@@ -133,7 +134,7 @@ def disturb(event_settings: EventSettings, episode: Episode, robot: Robot) -> No
         size = largest * (SMALLEST_PUSH + (1 - SMALLEST_PUSH) * _draw(episode, Purpose.PUSH_SIZE))
         if size > 0:
             robot.push = cmath.rect(size, math.tau * _draw(episode, Purpose.PUSH_DIRECTION))
-            robot.push_left, episode.since_push = PUSH_TIME, 0.0
+            robot.push_time_left, episode.since_push = PUSH_TIME, 0.0
 
     patch, metrics = robot.patch, robot.metrics
     if abs(metrics.centre - patch.start) > 2 * PATCH_LENGTH:

@@ -141,7 +141,7 @@ class Robot(Record):
     delay: float  # the time from a command to its effect [timesteps]
     standing_height: float  # h, by which a fall is judged [m]
     push: complex  # the change of velocity that the push causes [m/s]
-    push_left: float  # the time for which the push still acts [s]
+    push_time_left: float  # the time for which the push still acts [s]
     patch: Patch
     metrics: Metrics
 
@@ -252,10 +252,10 @@ def _servo_torque(command: np.ndarray, k: int, angle: float, rate: float) -> flo
 
 @inlined
 def _step(engine: Engine, geoms: Records[Geom], robot: Robot) -> None:
-    push_time = clip(robot.push_left, 0.0, engine.timestep)
+    push_time = clip(robot.push_time_left, 0.0, engine.timestep)
     mass = doubles(engine.body_subtreemass)[engine.root]
     force = mass * robot.push / PUSH_TIME * (push_time / engine.timestep)
-    robot.push_left -= push_time
+    robot.push_time_left -= push_time
     applied, torso = doubles(engine.xfrc_applied), 6 * engine.torso
     before = applied[torso], applied[torso + 1]  # a user may have set it
     applied[torso], applied[torso + 1] = before[0] + force.real, before[1] + force.imag

@@ -41,14 +41,17 @@ def comparison(before: Row, after: Row) -> Table:
     columns = {column.key: column for column in COLUMNS}
     cells, worse = [], []
     for column in map(columns.__getitem__, HIGHER_IS_BETTER):
-        shown = [" ".join(cell(row, column)).strip() or "none" for row in (before, after)]
+        shown = [cell(row, column)[0] or "none" for row in (before, after)]
         is_worse = _is_worse(before, after, column)
         cells.append([column.header, *shown, "worse" if is_worse else ""])
         if is_worse:
             worse.append(column.header)
     verdict = f"These became worse: {'; '.join(worse)}." if worse else "None became worse."
     errors = [f"{row['entrant']} failed: {row['error']}" for row in (before, after) if row["error"]]
-    note = f"{verdict}\nBrackets hold 95% intervals, from only {SEEDS} walks of the ice test."
+    note = (
+        f"{verdict}\nThis short test has only {SEEDS} walks, so a small difference may be chance. "
+        "The full ice test gives confidence intervals."
+    )
     header = ["", "before", "after", " "]
     return Table(f"{after['entrant']}, before and after", header, cells, note, errors)
 

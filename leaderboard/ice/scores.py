@@ -149,10 +149,11 @@ def notes(ranking: Ranking) -> list[str]:
             "push is the largest with no fall."
         ]
     return [
-        f"Speed: the best in a straight line with no fall, for commands up to {COMMANDS[0]} m/s.",
-        f"Power and the stop are measured at {SLOW:g} m/s. Slide, onto ice and onto a patch are "
-        f"measured at {BRISK:g} m/s. The last two are the lowest friction that a controller walks "
-        "onto with no warning and no fall. A blank means that the controller falls, or cannot "
-        "walk at that speed. A slower controller's slide is measured at its best speed.",
-        "A push is the size that is survived half of the time.",
+        f"Speed is the best in a straight line with no fall, for commands up to {COMMANDS[0]} m/s. "
+        "It is 0 for a controller that only stands or falls. In other columns, a blank means that "
+        "the controller falls or cannot walk at the speed required.",
+        f"Power and the stop are measured at {SLOW:g} m/s. The two “onto” columns give the lowest "
+        f"friction that a controller walks onto at {BRISK:g} m/s, with no warning and no fall.",
+        f"The slide table is measured at {BRISK:g} m/s, or at a slower controller's best speed. "
+        "The push table gives the size that is survived half of the time.",
     ]

@@ -24,7 +24,7 @@ FINAL_KL_FRACTION = 0.3  # the target KL divergence decays to this fraction of `
 FIRST_DIFFICULTY = {"new": 0.1, "trained": 0.5}
 # A policy that is trained from scratch tends to stand still, so at first it is rewarded mainly for
 # stepping to the gait's rhythm. Each weight moves from the first value to the second as the
-# difficulty rises.
+# difficulty rises. The two rhythm terms stay on to the end, although the env's default is 0.
 _DEFAULT = RewardWeights()
 REWARD_CURRICULUM = {
     "contact_timing": (2.0, 0.4),
@@ -57,9 +57,9 @@ class Schedule(BaseCallback):
         progress = min(steps / config.curriculum_steps, 1) if config.curriculum_steps else 1
         first = FIRST_DIFFICULTY["trained" if self._is_fine_tuning else "new"]
         bare.difficulty = config.task.get("difficulty", 1) * min(first + progress * (1 - first), 1)
-        guidance = {} if self._is_fine_tuning else REWARD_CURRICULUM
+        curriculum = {} if self._is_fine_tuning else REWARD_CURRICULUM
         weights = {
-            name: early + progress * (late - early) for name, (early, late) in guidance.items()
+            name: early + progress * (late - early) for name, (early, late) in curriculum.items()
         }
         bare.reward_weights = weights | config.task.get("reward_weights", {})
 
@@ -79,7 +79,8 @@ class Schedule(BaseCallback):
         progress = min(model.num_timesteps / config.steps, 1)
         target_kl = config.max_kl * (1 + progress * (FINAL_KL_FRACTION - 1))
         rate *= RATE_STEP if divergence < target_kl else 1 / RATE_STEP
-        if len(self._curves) + 1 == CRITIC_WARM_UP and self._is_fine_tuning:
+        rollouts_done = len(self._curves) + 1
+        if rollouts_done == CRITIC_WARM_UP and self._is_fine_tuning:  # unfreeze the actor
             rate = INITIAL_RATE_FRACTION * config.learning_rate
         if rate:  # it is 0 while only the critic learns
             model.actor_rate = min(max(rate, MIN_LEARNING_RATE), config.learning_rate)
@@ -87,6 +88,7 @@ class Schedule(BaseCallback):
         count, terms = sums["steps"], dict(zip(RewardWeights._fields, sums["terms"], strict=True))
         row = {
             "steps": model.num_timesteps,
+            # The mean reward, scaled up to the number of steps in a full episode.
             "return": sums["reward"] / count * self.envs.episodes.limit,
         }
         row |= {name: sums[name] / count for name in ("cost", "slide", "power")}
@@ -107,7 +109,8 @@ def train(
     model, checkpoint = make_model(config, envs), folder / "checkpoint.npz"
     curves = load_checkpoint(checkpoint, model) if checkpoint.exists() else []
     first_rate = 0.0 if config.start else INITIAL_RATE_FRACTION * config.learning_rate
-    model.actor_rate, model.threads = curves[-1]["learning_rate"] if curves else first_rate, threads
+    model.actor_rate = curves[-1]["learning_rate"] if curves else first_rate  # 0 freezes the actor
+    model.threads = threads
     schedule = Schedule(config, curves, RunLog(folder, model, report))
     schedule.envs, model.after_update = envs, schedule.after_update
     while model.num_timesteps < budget:
