@@ -25,10 +25,11 @@ FIRST_DIFFICULTY = {"new": 0.1, "trained": 0.5}
 # A policy that is trained from scratch tends to stand still, so at first it is rewarded mainly for
 # stepping to the gait's rhythm. Each weight moves from the first value to the second as the
 # difficulty rises. The two rhythm terms stay on to the end, although the env's default is 0.
+# With much less of them, the policy answers a slow sideways command by standing still.
 _DEFAULT = RewardWeights()
 REWARD_CURRICULUM = {
-    "contact_timing": (2.0, 0.4),
-    "foot_clearance": (-1.5, -0.3),
+    "contact_timing": (2.0, 1.5),
+    "foot_clearance": (-1.5, -0.7),
     "alive": (0.5, _DEFAULT.alive),
     "fall": (-20.0, _DEFAULT.fall),
     "speed_error": (-1.0, _DEFAULT.speed_error),
