@@ -15,14 +15,7 @@ from ...control.pendulum.swing import clip_revision
 from ...envs.task.observation import Observation, swing_of
 from ..controllers.analytic import DEFAULT_TUNING, NO_MEMORY, paper_step
 from ..inputs import SWING_ENTRIES, checked_margin, restore_shape, to_observations
-from .projection import (
-    allowed_lengths,
-    certify,
-    landing_side_reserve,
-    project,
-    step_times,
-    sways_too_far,
-)
+from .projection import allowed_lengths, certify, landing_side_reserve, project, step_times
 from .reserve import ShieldSettings, shield_bounds
 
 MODES = ("project", "replace")
@@ -69,9 +62,10 @@ class Filtered(_Step):
     Attributes:
         length: The length L of the step to take [m].
         time: The duration T of the step to take [s].
-        certified: Whether the step is safe. If false, no safe step exists. This one then brakes,
-            or has the least sway if the danger is sideways.
-        intervened: Whether the step differs from the proposed one.
+        certified: Whether the returned step is safe. If false, no safe step exists, and the
+            returned one only limits the harm, for example by braking.
+        intervened: Whether the step differs from the proposed one. The proposed step was safe if
+            this is false and `certified` is true.
         reserve: The push [N·s] that the landing withstands without slipping, up to `push_reserve`.
         side_reserve: The lateral push [N·s] that a humanoid's landing withstands. Like `reserve`,
             it is reported only if `push_reserve` is above 0.
@@ -142,7 +136,8 @@ class SafetyFilter(Configured):
             raise ValueError('mode="replace" needs the commanded gait; pass gait=(length, time)')
         length, time = checks.pair("step", step, "(length in m, time in s)")
         limits = self._settings.limits
-        gait = (0.0, limits.min_time) if gait is None else gait  # then a placeholder, never read
+        if gait is None:  # this mode does not read the gait, so any valid one will do
+            gait = (0.0, limits.min_time)
         states, steps, shape = to_observations(
             limits, x, v, friction, next_friction, gait, swing, sway, length=length, time=time
         )
@@ -161,7 +156,8 @@ class SafetyFilter(Configured):
 
         The arguments are the same as in a call of the filter.
         """
-        return self._ranges(x, v, friction, next_friction, sway, time=0.0)[:2]  # for any time
+        # `time` only affects the range of lengths, which is dropped.
+        return self._ranges(x, v, friction, next_friction, sway, time=0.0)[:2]
 
     def length_range(
         self,
@@ -182,7 +178,7 @@ class SafetyFilter(Configured):
         """Filter validated actions of shape (n, 2). Returns float64 actions and the reports."""
         limits = self._settings.limits
         filtered = np.clip(actions, -1, 1, dtype=float)
-        if type(self).__call__ is SafetyFilter.__call__:
+        if type(self).__call__ is SafetyFilter.__call__:  # no subclass overrides it
             replace = self.mode == "replace"
             reports = _filter(self._settings, replace, now, to_steps(limits, filtered))
         else:
@@ -256,7 +252,11 @@ def _ranges(shield: ShieldSettings, now: Records[Observation], times: np.ndarray
         x, v = now[i].x, now[i].v
         bounds = shield_bounds(shield, now[i].friction, now[i].next_friction)
         first, last = step_times(shield, bounds, now[i])
-        if not first <= last or sways_too_far(shield, now[i], first):
+        if not first <= last:
+            continue
+        # The filter also allows steps that only limit the harm, as when the foot already slips.
+        shortest, longest = allowed_lengths(shield.limits, bounds, x, v, first)
+        if not certify(shield, now[i], (shortest + longest) / 2, first)[0]:
             continue
         ranges[0, i], ranges[1, i] = first, last
         if first <= times[i] <= last:

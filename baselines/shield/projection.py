@@ -112,21 +112,14 @@ def certify(
     low, high = safe_landings(limits, allowed, v)
     if not (max(abs(now.x), abs(x)) <= allowed.stance_reach and low <= x - length <= high):
         return False, 0.0
-    if sways_too_far(shield, now, time):
+    sway = widest_sway(limits, now.y, now.side_speed, time - now.elapsed)
+    if sway > (1 + shield.margin) / 2 * side_reach(limits, max(now.friction, now.next_friction)):
         return False, 0.0
     if not has_reserve:
         return True, 0.0
     safe = guaranteed_bounds(shield, shield.margin, now.friction, now.next_friction)
     reserve = min(landing_reserve(limits, safe, x - length, v), shield.push)
     return True, min(reserve, backward_reserve(shield, now.next_friction, x - length, v))
-
-
-@compiled
-def sways_too_far(shield: ShieldSettings, now: Observation, time: float) -> bool:
-    """Return whether the lateral sway during a step of this duration forbids certifying it."""
-    sway = widest_sway(shield.limits, now.y, now.side_speed, time - now.elapsed)
-    reach = side_reach(shield.limits, max(now.friction, now.next_friction))
-    return sway > (1 + shield.margin) / 2 * reach
 
 
 @compiled

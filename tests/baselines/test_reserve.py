@@ -110,12 +110,18 @@ def test_it_ends_the_falls_of_hostile_policies_on_the_body():
     assert bare["fell"].sum() > 4 and not kept["fell"].any() and kept["slipped"].mean() < 0.03
 
 
+def test_no_step_is_safe_while_the_stance_foot_slips():
+    shield, slipping = SafetyFilter(LIMITS), (-0.3, 1.1, 0.25)
+    assert np.isnan([*shield.time_range(*slipping), *shield.length_range(*slipping, 0.4)]).all()
+
+
 @given(st.floats(-0.3, 0.3), st.floats(-2, 2), st.floats(0, 1), st.sampled_from([0.0, 45.0]))
 def test_the_ranges_are_exactly_the_steps_that_pass(x, v, share, reserve):
     shield = SafetyFilter(LIMITS, push_reserve=reserve)
     first, last = shield.time_range(x, v, 0.3)
     if np.isnan(first):
-        assert shield(x, v, 0.3, (0.0, 0.3)).time == 0.2
+        step = shield(x, v, 0.3, (0.0, 0.3))
+        assert not step.certified if abs(x) > 0.975 * 0.3 * LIMITS.height else step.time == 0.2
         return
     time = min(first + share * (last - first), last)
     shortest, longest = shield.length_range(x, v, 0.3, time)
