@@ -4,6 +4,7 @@ import cmath
 import copy
 import math
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -76,8 +77,8 @@ class Simulator(Configured):
         motor_delay: The time from a controller's tick until its command acts [s]. In addition, the
             readings that a tick gets are one timestep old.
         seed: The seed of the noise and the model errors, which are the same for every controller.
-        imu: The site or the link whose frame the IMU has. By default it is the one that the
-            controller's `imu` names, else the file's own, else the root body.
+        imu: The site or the link whose frame the IMU has. The default is the `imu`
+            attribute of the controller that is run, or else the file's IMU, or else the root body.
         makers_contacts: Whether to keep the contact settings that the robot's maker chose. By
             default the friction cone is elliptic and `impratio` is 100, since with MuJoCo's
             defaults a foot creeps on any floor.
@@ -124,7 +125,8 @@ class Simulator(Configured):
         loaded.mount_imu(model, loaded.imu if imu is None else imu)
         if not checks.flag("makers_contacts", makers_contacts):
             model.opt.cone, model.opt.impratio = mujoco.mjtCone.mjCONE_ELLIPTIC, 100
-        with hidden_from_callbacks():
+        with hidden_from_callbacks():  # MuJoCo's global callbacks, which a user may have set
+            # This changes the model's masses and joints, and returns the motors' strengths.
             strength = perturb(model, loaded.torso, error, np.random.default_rng([seed, 0]))
         self._imperfections = Imperfections(noise, delay, strength, seed)
         self.data = mujoco.MjData(model)
@@ -136,6 +138,8 @@ class Simulator(Configured):
         self._devices: Devices | None = None
         self._frames: list[Frame] = []
         self._surroundings: list[Surroundings] = []  # of each frame
+        # The calls of `push` and `place_patch` since the last run, each with its arguments.
+        self._pending: list[tuple[Callable[..., None], tuple[Any, ...]]] = []
         self._place_robot({})
 
     @property
@@ -163,6 +167,7 @@ class Simulator(Configured):
         seconds = checks.number("seconds", seconds, 0)
         if (devices := self._devices) is None or devices.controller is not controller:
             devices = self._connect(controller)
+        self._pending.clear()
         robot, dt = self._robot[0], self.model.opt.timestep
         before, first_step = self._robot["metrics"].copy()[0], robot["steps"]
         self._end_time += seconds
@@ -192,6 +197,7 @@ class Simulator(Configured):
         remaining = robot["push"] * robot["push_time_left"] / PUSH_TIME
         robot["push"] = remaining + change * cmath.exp(1j * self.heading)
         robot["push_time_left"] = PUSH_TIME
+        self._pending.append((Simulator.push, (change.real, change.imag)))
 
     def place_patch(
         self, friction: float, foot: str = "left", ahead: float = 0.3, length: float = 0.6
@@ -212,6 +218,7 @@ class Simulator(Configured):
         length = checks.number("length (m)", length, 0, MAX_PATCH_LENGTH)
         start = complex(*self.position) + offset * cmath.exp(1j * self.heading)
         self._robot["patch"] = friction, side, start, self.heading, length
+        self._pending.append((Simulator.place_patch, (friction, foot, offset, length)))
 
     def film(self, path: str | os.PathLike[str]) -> None:
         """Write a video of everything since the start, as .mp4 or .gif. It needs no display."""
@@ -252,13 +259,15 @@ class Simulator(Configured):
             angles = checks.finite_array("the controller's pose", pose, (len(joints),))
             pose = dict(zip(joints, angles, strict=True))
         scene.mount_imu(model, self._imu or getattr(controller, "imu", None) or scene.imu)
+        pending = [*self._pending]
         if self._devices:
             self.reset()
         longest = min(scene.model.opt.timestep, MAX_TIMESTEP)
         model.opt.timestep = controller.period / math.ceil(controller.period / longest - 1e-9)
-        disturbances = self._robot[["push", "push_time_left", "patch"]]  # may be set before a run
         self._place_robot(pose or {})
-        self._robot[["push", "push_time_left", "patch"]] = disturbances
+        self._pending.clear()
+        for disturb, arguments in pending:  # they were meant for the run that starts now
+            disturb(self, *arguments)
         self._robot["steps_per_tick"] = round(controller.period / model.opt.timestep)
         self._robot["delay"] = round(self._imperfections.delay / model.opt.timestep, 9)
         self._devices = devices = Devices(controller, model, scene, self._imperfections)
@@ -277,13 +286,14 @@ class Simulator(Configured):
             self._robot, self._end_time = standing_robot(scene, model, data), 0.0
 
     def _enable_body_collisions(self) -> None:
-        """Make all of a fallen robot's geoms collide with the floor, and not only its soles."""
+        """Make a fallen robot's simple shapes collide with the floor, and not only its soles."""
         model, kinds = self.model, self._scene.geoms["kind"]
         non_colliding = (kinds == ROBOT) & (model.geom_type != mujoco.mjtGeom.mjGEOM_MESH)
         non_colliding &= (model.geom_contype | model.geom_conaffinity) == 0
+        is_ground = kinds >= FLOOR  # the floor, and every other static surface
         # Use collision bits that the floor has and the robot lacks, so that no limbs collide.
         unused = ~np.bitwise_or.reduce(model.geom_conaffinity[kinds == ROBOT])
-        bits = np.bitwise_or.reduce(model.geom_conaffinity[kinds >= FLOOR]) & unused
+        bits = np.bitwise_or.reduce(model.geom_conaffinity[is_ground]) & unused
         model.geom_contype[non_colliding] |= bits
         model.body_contype[model.geom_bodyid[non_colliding]] |= bits
         # The midphase uses bounding boxes that were compiled without these geoms.

@@ -84,6 +84,17 @@ def test_a_push_changes_the_speed_by_its_size_once(tmp_path):
     assert not robot.data.xfrc_applied.any()
 
 
+def test_a_push_and_a_patch_act_on_the_next_run_whatever_its_controller():
+    def walk(robot):
+        robot.push(0.3, 0.1)
+        robot.place_patch(0.02, ahead=-0.3)
+        return robot.run(controller(), 0.2)
+
+    reused = sb.Simulator()
+    calm = reused.run(controller(), 0.2)
+    assert walk(reused) == walk(sb.Simulator()) != calm == reused.run(controller(), 0.2)
+
+
 WHEEL = BLOCK.format("") + (
     '<site name="spare imu"/><body pos="0 0 0.2"><joint name="spin" axis="0 0 1"/>'
     '<inertial mass="1" pos="0 0 0" diaginertia="0.5 0.5 0.5"/><site name="top" euler="90 0 0"/>'
