@@ -77,7 +77,7 @@ def run_ranking(
             if entry.records:
                 results = results.with_entry(name, entry)
 
-        policy_files_by_tag: dict[str, Files] = {}
+        policy_files_by_tag: dict[str, Files] = {}  # a tag is a hash that identifies a record
         failures = []
         for name, key, outcome in _run_missing(benchmark, protocol, methods, entries, options):
             new_policy_files = {}
@@ -96,6 +96,7 @@ def run_ranking(
             if store:
                 store.save(results, new_policy_files)
             if is_first_failure:
+                # An unfinished rerun is stored beside the result that it was to replace.
                 kept = "; its earlier result is kept" if name in results.reruns else ""
                 failures.append(f"{printable(name)} failed with {outcome}{kept}")
                 warnings.warn(failures[-1], stacklevel=3)
@@ -116,7 +117,7 @@ def _entry_to_fill(
 ) -> Entry:
     """Return the stored entry when resuming an unchanged method, and otherwise an empty entry.
 
-    The baseline is in every ranking without being asked for, so it is always resumed or replaced.
+    The baseline is in every ranking without being asked for, so it is resumed without `resume`.
     """
     keys, is_baseline = benchmark.units(method), name == benchmark.baseline
     stored = [entries[name] for entries in (results.reruns, results.methods) if name in entries]
@@ -127,6 +128,7 @@ def _entry_to_fill(
         entry = unchanged[0]
         planned = max(entry.planned, len({*entry.records, *keys}))
         return dataclasses.replace(entry, planned=planned, error=None)
+    # Repeatable methods may run again, since `with_entry` later refuses results that differ.
     if stored and not (options.overwrite or benchmark.is_repeatable or is_baseline):
         remedy = (
             f"To replace its stored results, pass {OVERWRITE_HINT}; to keep both, use another name"
@@ -158,7 +160,8 @@ def _run_missing(
 ) -> Iterator[tuple[str, str, Outcome]]:
     """Yield each unit's method name, key and outcome.
 
-    After a failure, the rest of that method's units are skipped, except with Ray.
+    After a failure, the rest of that method's units are skipped, except with Ray. The caller
+    records each failure in `entries` while it iterates.
     """
     units = {name: benchmark.units(method) for name, method in methods.items()}
     missing = [

@@ -18,10 +18,11 @@ EASY_COMMANDS = 0.4  # the share of each command's range that is used at a diffi
 STANDING_SHARE, STRAIGHT_SHARE = 0.1, 0.4  # the shares of commands to stand and to go straight
 SLOW_SPEED = 0.6  # the fastest of the slow commands ahead [m/s]
 PATCH_AHEAD, PATCH_LENGTH = 0.3, 0.6  # [m]
-SLICKEST_PATCHES = 0.4  # a patch's friction comes from this lowest share of the range
+PATCH_RANGE_SHARE = 0.4  # a patch's friction is drawn from the bottom 40% of the floor's range
 SMALLEST_PUSH = 0.15  # as a share of the largest
-# The largest push grows with the friction, from this share of `max_push` to all of it.
-PUSH_ON_ICE, FULL_PUSH_FRICTION = 0.4, 0.35
+# The largest push grows linearly with the friction.
+PUSH_ON_ICE = 0.4  # its share of `max_push` at zero friction
+FULL_PUSH_FRICTION = 0.35  # the friction at which it reaches `max_push`
 PUSH_GAP = 1.2  # the least time between two pushes [s]
 # The goal is the velocity that is rewarded. It approaches the command with an acceleration of
 # `ACCELERATION_PER_FRICTION` × μ, and at most `MAX_ACCELERATION`.
@@ -103,18 +104,19 @@ def draw_floor_and_command(event_settings: EventSettings, episode: Episode) -> N
 
 @inlined
 def _draw_command(event_settings: EventSettings, episode: Episode) -> None:
-    """Draw one of four kinds: stand, go straight, a slow move along one axis, or any velocity."""
+    """Draw one of four kinds: stand, go straight, move along one axis, or any velocity."""
     kind = _draw(episode, Purpose.COMMAND_KIND)
-    stands, goes_straight = kind < STANDING_SHARE, kind < STANDING_SHARE + STRAIGHT_SHARE
-    is_slow = kind >= 1 - event_settings.slow_commands
-    only_axis = int(3 * _draw(episode, Purpose.COMMAND_AXIS)) if is_slow else 0
+    stands = kind < STANDING_SHARE
+    goes_straight = STANDING_SHARE <= kind < STANDING_SHARE + STRAIGHT_SHARE
+    is_slow = kind >= 1 - event_settings.slow_commands  # a slow walk, a sidestep or a turn
+    slow_axis = int(3 * _draw(episode, Purpose.COMMAND_AXIS))
     share = _at_difficulty(event_settings, EASY_COMMANDS, 1.0)
     for axis in range(3):
         low, high = event_settings.commands[axis, 0], event_settings.commands[axis, 1]
         if is_slow and axis == 0:
             high = clip(SLOW_SPEED, low, high)
         drawn = share * (low + (high - low) * _draw(episode, Purpose.COMMAND + axis))
-        is_zero = stands or ((goes_straight or is_slow) and axis != only_axis)
+        is_zero = stands or (goes_straight and axis != 0) or (is_slow and axis != slow_axis)
         episode.command[axis] = 0.0 if is_zero else drawn
 
 
@@ -138,7 +140,7 @@ def disturb(event_settings: EventSettings, episode: Episode, robot: Robot) -> No
 
     patch, metrics = robot.patch, robot.metrics
     if abs(metrics.centre - patch.start) > 2 * PATCH_LENGTH:
-        patch.friction = 0.0
+        patch.friction = 0.0  # this removes the patch
     appears = _happens(
         event_settings,
         episode,
@@ -146,7 +148,7 @@ def disturb(event_settings: EventSettings, episode: Episode, robot: Robot) -> No
         event_settings.patches * event_settings.difficulty,
     )
     if appears and not patch.friction:
-        ice = _friction(event_settings, SLICKEST_PATCHES * _draw(episode, Purpose.PATCH_FRICTION))
+        ice = _friction(event_settings, PATCH_RANGE_SHARE * _draw(episode, Purpose.PATCH_FRICTION))
         patch.friction = ice if ice < episode.friction else 0.0
         patch.foot = 1 if _draw(episode, Purpose.PATCH_FOOT) < 0.5 else 0
         patch.start = metrics.centre + cmath.rect(PATCH_AHEAD, metrics.heading)

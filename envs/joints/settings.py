@@ -52,7 +52,7 @@ class JointSettings:
     patches: Annotated[float, Between(0, 10)] = 0.2
     """How often a patch of ice is put in front of one foot [1/s]."""
     pushes: Annotated[float, Between(0, 10)] = 0.45
-    """How often the robot is pushed [1/s]."""
+    """The rate of pushes [1/s], apart from a pause of 1.2 s after each."""
     max_push: Annotated[float, Between(0, 20)] = 1.7
     """The largest push, as a change of speed [m/s]. Pushes are smaller on ice."""
     command_changes: Annotated[float, Between(0, 10)] = 0.2

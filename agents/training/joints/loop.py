@@ -22,11 +22,11 @@ MIN_LEARNING_RATE = 1e-6
 INITIAL_RATE_FRACTION = 0.1  # of the config's learning rate
 FINAL_KL_FRACTION = 0.3  # the target KL divergence decays to this fraction of `max_kl`
 FIRST_DIFFICULTY = {"new": 0.1, "trained": 0.5}
+_DEFAULT = RewardWeights()
 # A policy that is trained from scratch tends to stand still, so at first it is rewarded mainly for
 # stepping to the gait's rhythm. Each weight moves from the first value to the second as the
-# difficulty rises. The two rhythm terms stay on to the end, although the env's default is 0.
-# With much less of them, the policy answers a slow sideways command by standing still.
-_DEFAULT = RewardWeights()
+# difficulty rises. `contact_timing` and `foot_clearance` stay on to the end: with much smaller
+# weights, the policy answers a slow sideways command by standing still.
 REWARD_CURRICULUM = {
     "contact_timing": (2.0, 1.5),
     "foot_clearance": (-1.5, -0.7),
@@ -66,6 +66,7 @@ class Schedule(BaseCallback):
 
     def _on_rollout_start(self) -> None:
         self.adjust_env(steps := self.model.num_timesteps)
+        # The config gives the noise in radians, and the policy needs it in units of its actions.
         log_std = scheduled_log_std(self._config, steps) - math.log(self.envs.action_scale)
         self.model.policy.get_parameter("log_std").fill_(log_std)
 
