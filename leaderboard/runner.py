@@ -53,7 +53,12 @@ def run_ranking(
     options: Options,
     published: Mapping[str, Entry] | None = None,
 ) -> Board:
-    """Run the methods, and list the `published` entries beside them."""
+    """Run the methods, and list the `published` entries beside them.
+
+    `benchmark` is the kind of ranking. `protocol` is an instance of its `protocol_type`, and holds
+    this ranking's settings, such as the env, the seed and the number of episodes. A method's work
+    is split into units. Each unit has a key, such as its training seed, and gives one record.
+    """
     results = Results(benchmark.name, protocol.stored(), versions())
     identities = {name: benchmark.identify(method, protocol) for name, method in methods.items()}
     with contextlib.ExitStack() as stack:
@@ -96,7 +101,7 @@ def run_ranking(
             if store:
                 store.save(results, new_policy_files)
             if is_first_failure:
-                # An unfinished rerun is stored beside the result that it was to replace.
+                # If the method already had a result, this failed attempt went into `reruns`.
                 kept = "; its earlier result is kept" if name in results.reruns else ""
                 failures.append(f"{printable(name)} failed with {outcome}{kept}")
                 warnings.warn(failures[-1], stacklevel=3)
@@ -117,7 +122,7 @@ def _entry_to_fill(
 ) -> Entry:
     """Return the stored entry when resuming an unchanged method, and otherwise an empty entry.
 
-    The baseline is in every ranking without being asked for, so it is resumed without `resume`.
+    The baseline is added to every ranking, so its results are reused even if `resume` is false.
     """
     keys, is_baseline = benchmark.units(method), name == benchmark.baseline
     stored = [entries[name] for entries in (results.reruns, results.methods) if name in entries]
@@ -128,7 +133,8 @@ def _entry_to_fill(
         entry = unchanged[0]
         planned = max(entry.planned, len({*entry.records, *keys}))
         return dataclasses.replace(entry, planned=planned, error=None)
-    # Repeatable methods may run again, since `with_entry` later refuses results that differ.
+    # A cheap, deterministic benchmark may run a stored method again. Nothing is lost, because
+    # `with_entry` raises an error if the new records differ from the stored ones.
     if stored and not (options.overwrite or benchmark.is_repeatable or is_baseline):
         remedy = (
             f"To replace its stored results, pass {OVERWRITE_HINT}; to keep both, use another name"

@@ -72,8 +72,10 @@ class Simulator(Configured):
         friction: The friction between the robot and the floor that it starts on, regardless of the
             file's priorities and contact pairs. Other surfaces keep their own friction. It is also
             an attribute, which can be set between two runs.
-        sensor_noise: The level of the sensors' noise and offsets. The ice test uses 1.
-        model_error: The level of the errors in masses, joints and motors. The ice test uses 1.
+        sensor_noise: A multiplier on the sensors' noise and offsets. 0 is none, and 1 is the
+            ice test's level, such as 0.02 rad/s of noise on the gyro.
+        model_error: A multiplier on the errors in masses, joints and motors. 0 is none, and 1 is
+            the ice test's level, such as up to 10% on each mass.
         motor_delay: The time from a controller's tick until its command acts [s]. In addition, the
             readings that a tick gets are one timestep old.
         seed: The seed of the noise and the model errors, which are the same for every controller.
@@ -138,7 +140,8 @@ class Simulator(Configured):
         self._devices: Devices | None = None
         self._frames: list[Frame] = []
         self._surroundings: list[Surroundings] = []  # of each frame
-        # The calls of `push` and `place_patch` since the last run, each with its arguments.
+        # The calls of `push` and `place_patch` since the last run, each with its arguments. They
+        # are repeated if the next run has a new controller, and so resets the robot.
         self._pending: list[tuple[Callable[..., None], tuple[Any, ...]]] = []
         self._place_robot({})
 
@@ -157,7 +160,8 @@ class Simulator(Configured):
         """Simulate for this long, or until the robot falls. The next run goes on from there.
 
         It never resets or commands the controller. If the controller is not that of the last run,
-        the simulation starts from the beginning, in the controller's `pose` if it has one.
+        the simulation starts from the beginning, in the controller's `pose` if it has one. A run
+        that starts after a fall lasts its full time.
 
         Args:
             controller: Anything with `joints`, `period`, `reset`, `command` and `tick`, as

@@ -62,13 +62,14 @@ class Filtered(_Step):
     Attributes:
         length: The length L of the step to take [m].
         time: The duration T of the step to take [s].
-        certified: Whether the returned step is safe. If false, no safe step exists, and the
-            returned one only limits the harm, for example by braking.
+        certified: Whether the returned step is safe, with at least half of the friction margin
+            left. If false, no safe step exists, and the returned one only limits the harm, for
+            example by braking.
         intervened: Whether the step differs from the proposed one. The proposed step was safe if
             this is false and `certified` is true.
         reserve: The push [N·s] that the landing withstands without slipping, up to `push_reserve`.
-        side_reserve: The lateral push [N·s] that a humanoid's landing withstands. Like `reserve`,
-            it is reported only if `push_reserve` is above 0.
+        side_reserve: The lateral push [N·s] that a humanoid's landing withstands. Both reserves
+            are 0 if `push_reserve` is 0.
     """
 
     reserve: Any = 0.0
@@ -154,7 +155,8 @@ class SafetyFilter(Configured):
     ) -> tuple[Any, Any]:
         """Return the shortest and the longest safe T [s] at this touchdown, or NaN if none is.
 
-        The arguments are the same as in a call of the filter.
+        The arguments are the same as in a call of the filter. The range keeps the whole friction
+        margin, so it can be NaN in a state where the filter still finds a `certified` step.
         """
         # `time` only affects the range of lengths, which is dropped.
         return self._ranges(x, v, friction, next_friction, sway, time=0.0)[:2]
@@ -173,33 +175,33 @@ class SafetyFilter(Configured):
         return self._ranges(x, v, friction, next_friction, sway, time)[2:]
 
     def on_actions(
-        self, now: Records[Observation], actions: np.ndarray
+        self, states: Records[Observation], actions: np.ndarray
     ) -> tuple[np.ndarray, Records[ShieldReport]]:
         """Filter validated actions of shape (n, 2). Returns float64 actions and the reports."""
         limits = self._settings.limits
         filtered = np.clip(actions, -1, 1, dtype=float)
         if type(self).__call__ is SafetyFilter.__call__:  # no subclass overrides it
             replace = self.mode == "replace"
-            reports = _filter(self._settings, replace, now, to_steps(limits, filtered))
+            reports = _filter(self._settings, replace, states, to_steps(limits, filtered))
         else:
-            reports = self._reports_from_call(now, to_steps(limits, filtered))
+            reports = self._reports_from_call(states, to_steps(limits, filtered))
         if (changed := reports["shield_intervened"]).any():
             taken = np.column_stack([reports["shield_length"], reports["shield_time"]])
             filtered[changed] = exact_actions(limits, taken[changed])
         return filtered, reports
 
     def _reports_from_call(
-        self, now: Records[Observation], steps: np.ndarray
+        self, states: Records[Observation], steps: np.ndarray
     ) -> Records[ShieldReport]:
         """Return the reports of a subclass that overrides `__call__`."""
-        keywords = {"next_friction": now["next_friction"]}
-        keywords["gait"] = (now["command_length"], now["command_time"])
-        if now["elapsed"].any():
-            keywords["swing"] = tuple(now[name] for name in SWING_ENTRIES)
+        keywords = {"next_friction": states["next_friction"]}
+        keywords["gait"] = (states["command_length"], states["command_time"])
+        if states["elapsed"].any():
+            keywords["swing"] = tuple(states[name] for name in SWING_ENTRIES)
         if in_3d(self.limits):
-            keywords["sway"] = (now["y"], now["side_speed"])
-        filtered = self(now["x"], now["v"], now["friction"], (steps[:, 0], steps[:, 1]), **keywords)
-        reports = ShieldReport.zeros(len(now))
+            keywords["sway"] = (states["y"], states["side_speed"])
+        filtered = self(states["x"], states["v"], states["friction"], (steps[:, 0], steps[:, 1]), **keywords)
+        reports = ShieldReport.zeros(len(states))
         for key in _FILTERED_ATTRIBUTES:
             reports[f"shield_{key}"] = getattr(filtered, key, 0.0)
         reports["proposed_length"], reports["proposed_time"] = steps.T
@@ -210,10 +212,10 @@ class SafetyFilter(Configured):
         self, x: Any, v: Any, friction: Any, next_friction: Any, sway: Any, time: Any
     ) -> tuple[Any, ...]:
         any_gait = (0, 1)  # the ranges do not depend on the command
-        now, (times,), shape = to_observations(
+        states, (times,), shape = to_observations(
             self._settings.limits, x, v, friction, next_friction, any_gait, None, sway, time=time
         )
-        return tuple(restore_shape(list(_ranges(self._settings, now, times)), shape))
+        return tuple(restore_shape(list(_ranges(self._settings, states, times)), shape))
 
 
 @compiled
@@ -245,18 +247,19 @@ def _filter(
 
 
 @compiled
-def _ranges(shield: ShieldSettings, now: Records[Observation], times: np.ndarray) -> np.ndarray:
+def _ranges(shield: ShieldSettings, states: Records[Observation], times: np.ndarray) -> np.ndarray:
     """Return four rows: the least and the largest T, and the least and largest L at `times`."""
-    ranges = np.full((4, len(now)), math.nan)
-    for i in range(len(now)):
-        x, v = now[i].x, now[i].v
-        bounds = shield_bounds(shield, now[i].friction, now[i].next_friction)
-        first, last = step_times(shield, bounds, now[i])
+    ranges = np.full((4, len(states)), math.nan)
+    for i in range(len(states)):
+        x, v = states[i].x, states[i].v
+        bounds = shield_bounds(shield, states[i].friction, states[i].next_friction)
+        first, last = step_times(shield, bounds, states[i])
         if not first <= last:
             continue
-        # The filter also allows steps that only limit the harm, as when the foot already slips.
+        # `step_times` can return a range when no step is safe, as when the foot already slips.
+        # So test one of its steps.
         shortest, longest = allowed_lengths(shield.limits, bounds, x, v, first)
-        if not certify(shield, now[i], (shortest + longest) / 2, first)[0]:
+        if not certify(shield, states[i], (shortest + longest) / 2, first)[0]:
             continue
         ranges[0, i], ranges[1, i] = first, last
         if first <= times[i] <= last:

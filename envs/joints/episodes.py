@@ -47,8 +47,9 @@ class JointEpisodes:
     info_keys = (*SCALAR_INFO, "command", "state", "reward_terms")
     default_script: dict[str, Any] = {}  # noqa: RUF012
 
-    def __init__(self, settings: JointSettings, count: int, threads: int, limit: float) -> None:
-        self.settings, self.limit, self._pool = settings, limit, ThreadPool(min(threads, count))
+    def __init__(self, settings: JointSettings, count: int, threads: int, max_steps: float) -> None:
+        self.settings, self.max_steps = settings, max_steps
+        self._pool = ThreadPool(min(threads, count))
         (original := load_scene(settings.scene)).check_torque_limits()
         options = dict(settings.policy_options)
         imu = options.pop("imu", None) or original.imu
@@ -124,7 +125,7 @@ class JointEpisodes:
 
         rewards, terminated, truncated = np.zeros(count), info["fell"].copy(), np.zeros(count, bool)
         rewards[rows] = batch.rewards[rows]
-        truncated[rows] = batch.episodes["ticks"][rows] >= self.limit
+        truncated[rows] = batch.episodes["ticks"][rows] >= self.max_steps
         truncated &= ~terminated
         self.progress["running"] &= ~(terminated | truncated)
         return rewards, terminated, truncated, info

@@ -16,7 +16,7 @@ from ..task.draws import uniform
 EASY_FRICTION = 0.5  # the lowest friction at a difficulty of 0
 EASY_COMMANDS = 0.4  # the share of each command's range that is used at a difficulty of 0
 STANDING_SHARE, STRAIGHT_SHARE = 0.1, 0.4  # the shares of commands to stand and to go straight
-SLOW_SPEED = 0.6  # the fastest of the slow commands ahead [m/s]
+SLOW_SPEED = 0.6  # the top forward speed of a slow command [m/s]
 PATCH_AHEAD, PATCH_LENGTH = 0.3, 0.6  # [m]
 PATCH_RANGE_SHARE = 0.4  # a patch's friction is drawn from the bottom 40% of the floor's range
 SMALLEST_PUSH = 0.15  # as a share of the largest
@@ -65,7 +65,7 @@ class EventSettings(Record):
 
 class Episode(Record):
     key: np.uint64  # the key of the episode's random draws
-    ticks: int
+    ticks: int  # the env's steps since the reset
     has_fixed_floor: bool  # `reset` was given the friction for the whole episode
     has_fixed_command: bool
     friction: float
@@ -73,7 +73,7 @@ class Episode(Record):
     goal: complex  # the velocity to track: it follows the command as fast as the floor allows [m/s]
     goal_turn: float  # [rad/s]
     since_push: float  # [s]
-    # The next two are smoothed over about one footstep.
+    # The robot's true velocity and rate of turn, smoothed over about one footstep for the reward.
     velocity: complex  # ahead + i·to the left [m/s]
     turn: float  # [rad/s]
     feet: Annotated[np.ndarray, 2, complex]  # the feet's positions after the last step [m]
@@ -104,7 +104,7 @@ def draw_floor_and_command(event_settings: EventSettings, episode: Episode) -> N
 
 @inlined
 def _draw_command(event_settings: EventSettings, episode: Episode) -> None:
-    """Draw one of four kinds: stand, go straight, move along one axis, or any velocity."""
+    """Draw a command: stand, walk straight, move slowly on one axis, or move on all three."""
     kind = _draw(episode, Purpose.COMMAND_KIND)
     stands = kind < STANDING_SHARE
     goes_straight = STANDING_SHARE <= kind < STANDING_SHARE + STRAIGHT_SHARE

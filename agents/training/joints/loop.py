@@ -25,8 +25,8 @@ FIRST_DIFFICULTY = {"new": 0.1, "trained": 0.5}
 _DEFAULT = RewardWeights()
 # A policy that is trained from scratch tends to stand still, so at first it is rewarded mainly for
 # stepping to the gait's rhythm. Each weight moves from the first value to the second as the
-# difficulty rises. `contact_timing` and `foot_clearance` stay on to the end: with much smaller
-# weights, the policy answers a slow sideways command by standing still.
+# difficulty rises. Most end at the env's default. `contact_timing` and `foot_clearance` do not:
+# with final weights near their default of 0, the policy stands still at a slow sideways command.
 REWARD_CURRICULUM = {
     "contact_timing": (2.0, 1.5),
     "foot_clearance": (-1.5, -0.7),
@@ -91,7 +91,7 @@ class Schedule(BaseCallback):
         row = {
             "steps": model.num_timesteps,
             # The mean reward, scaled up to the number of steps in a full episode.
-            "return": sums["reward"] / count * self.envs.episodes.limit,
+            "return": sums["reward"] / count * self.envs.episodes.max_steps,
         }
         row |= {name: sums[name] / count for name in ("cost", "slide", "power")}
         row |= {"falls": sums["fell"], "speed_error": terms["speed_error"] / count}
@@ -117,7 +117,7 @@ def train(
     schedule.envs, model.after_update = envs, schedule.after_update
     while model.num_timesteps < budget:
         end = min(model.num_timesteps + config.checkpoint_rollouts * rollout, budget)
-        # Each segment starts by resetting the envs, so set the difficulty first.
+        # `learn_segment` resets the envs and trains to the next checkpoint, so adjust them first.
         schedule.adjust_env(model.num_timesteps)
         learn_segment(model, envs, config.seed, end, schedule)
         export(folder, model.actor.serialized(), envs.episodes, is_new=not config.start)
