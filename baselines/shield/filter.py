@@ -200,7 +200,9 @@ class SafetyFilter(Configured):
             keywords["swing"] = tuple(states[name] for name in SWING_ENTRIES)
         if in_3d(self.limits):
             keywords["sway"] = (states["y"], states["side_speed"])
-        filtered = self(states["x"], states["v"], states["friction"], (steps[:, 0], steps[:, 1]), **keywords)
+        filtered = self(
+            states["x"], states["v"], states["friction"], (steps[:, 0], steps[:, 1]), **keywords
+        )
         reports = ShieldReport.zeros(len(states))
         for key in _FILTERED_ATTRIBUTES:
             reports[f"shield_{key}"] = getattr(filtered, key, 0.0)
