@@ -176,12 +176,12 @@ def _run_missing(
     unit_labels = [
         f"{benchmark.unit} {key}" if len(units[name]) > 1 else "" for name, key in missing
     ]
-    threads = 1 if options.ray else options.threads
+    threads, is_stored = 1 if options.ray else options.threads, options.out is not None
     jobs = []
     for index, (name, key) in enumerate(missing):
         label = ", ".join(filter(None, [printable(name), unit_labels[index]]))
         progress = _Progress(f"[{index + 1}/{len(missing)}] {label}" if options.verbose else "")
-        job = Job(methods[name], key, protocol, threads, progress, is_stored=bool(options.out))
+        job = Job(methods[name], key, protocol, threads, progress, is_stored)
         jobs.append((benchmark.run, job, os.getcwd()))
 
     def crashed(_: int, cause: str) -> Outcome:
