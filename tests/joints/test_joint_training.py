@@ -115,6 +115,14 @@ def test_a_run_is_a_symmetric_policy_in_unitrees_format_and_resumes_exactly(tmp_
     assert mirrored == pytest.approx(image(action, output), abs=1e-5)
     assert output[:17].all() and not output[17:22].any()
 
+    # The network reads the gait phase only if the command's norm is at least 0.1.
+    layout = gym.make(JOINTS_ENV).unwrapped.episodes.layout
+    for command, steps in [([0, 0, 0], False), ([0.05, -0.05, 0.06], False), ([0, -0.1, 0], True)]:
+        seen[layout.input_indices("velocity_commands")] = np.multiply(command, [2, 4, 2])
+        stopped = seen.copy()
+        stopped[layout.input_indices("gait_phase")] = 0
+        assert (policy._network({"obs": seen}) != policy._network({"obs": stopped})).any() == steps
+
 
 @pytest.mark.filterwarnings("error")
 def test_the_shipped_policy_stands_and_walks_fast_on_ice():

@@ -145,9 +145,14 @@ def _dense_weights(graph: onnx.GraphProto) -> list[str]:
     return [name for name in dict.fromkeys(names) if name in stored]
 
 
-def new_network(sizes: Sequence[int], metadata: Mapping[str, str]) -> onnx.ModelProto:
-    """Return an MLP with these layer sizes and ELUs. PyTorch's generator draws the weights."""
-    nodes, weights, last = [], list[onnx.TensorProto](), INPUT
+def new_network(
+    first_nodes: Sequence[onnx.NodeProto], sizes: Sequence[int], metadata: Mapping[str, str]
+) -> onnx.ModelProto:
+    """Return `first_nodes`, followed by an MLP with these layer sizes and ELUs.
+
+    PyTorch's generator draws the weights.
+    """
+    nodes, weights, last = [*first_nodes], list[onnx.TensorProto](), first_nodes[-1].output[0]
     for k, (inputs, outputs) in enumerate(itertools.pairwise(sizes)):
         is_output = k == len(sizes) - 2
         matrix = torch.randn(outputs, inputs) * (OUTPUT_GAIN if is_output else 1) / inputs**0.5

@@ -18,7 +18,6 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from ....envs.exported.folder import NETWORK
 from ....envs.exported.layout import PHASE_MAY_STOP_KEY
 from ....envs.exported.network import Network
-from ....envs.exported.observation import AT_REST
 from ....envs.joints.episodes import LARGEST_ACTION, LARGEST_OBSERVATION
 from ....envs.registration import JOINTS_ENV
 from ...config import TrainConfig
@@ -26,6 +25,7 @@ from ...sb3_env import SB3VecEnv
 from ..algorithms import minibatch_size
 from .first_gait import fit_first_gait
 from .graph import OnnxModule, new_network
+from .phase_gate import phase_gate
 from .symmetry import keep_symmetric, mirrors_of, sign_mirror
 
 REWARD_SCALE = 0.02  # brings the critic's values to about unit size
@@ -55,7 +55,6 @@ class LearnerEnv(VectorWrapper):
         self.action_scale = float(np.median(np.abs(episodes.layout.scale[self.moving])))
         self._states = np.zeros((count, episodes.state_size), np.float32)
         self._sums: dict[str, Any] = {}
-        self._clock = [] if config.start else episodes.layout.input_indices("gait_phase")
 
     def reset(self, **keywords: Any) -> tuple[np.ndarray, dict[str, Any]]:
         observations, info = self.env.reset(**keywords)
@@ -74,10 +73,6 @@ class LearnerEnv(VectorWrapper):
 
     def _joined(self, observations: np.ndarray, info: dict[str, Any]) -> np.ndarray:
         np.copyto(self._states, info["state"], where=info["_state"][:, None])
-        # One of Unitree's two runners sets the gait phase to zero at rest, and the other does
-        # not. A new policy must work with both, so every second env gets zeros at rest.
-        at_rest = np.linalg.norm(self.episodes.batch.episodes["command"][::2], axis=1) < AT_REST
-        observations[2 * np.flatnonzero(at_rest)[:, None], self._clock] = 0
         return np.hstack([observations, self._states])
 
 
@@ -141,9 +136,8 @@ def make_model(config: TrainConfig, envs: LearnerEnv) -> JointPPO:
         networks = _Networks(_stored_actor(path, sizes), envs, width)
     else:
         metadata = {PHASE_MAY_STOP_KEY: "true", "joint_names": ",".join(layout.joints)}
-        graph = new_network(
-            [envs.sensed, width, width // 2, width // 2, len(envs.moving)], metadata
-        )
+        layers = [envs.sensed, width, width // 2, width // 2, len(envs.moving)]
+        graph = new_network(phase_gate(layout, envs.sensed), layers, metadata)
         networks = _Networks(OnnxModule(graph, sizes), envs, width)
         observation, action, state = mirrors_of(envs.episodes)
         keep_symmetric([*networks.actor.weights], observation, action)
