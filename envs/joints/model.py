@@ -14,7 +14,7 @@ from ..scene.model import IMU, Scene, add_imu_sensors
 LONGEST_TIMESTEP = 0.005  # [s]
 SOLE_DEPTH = 0.03  # a link that comes within this share of h of the floor is part of a foot
 # The sizes of the capsules with which the legs collide, as shares of the leg's length.
-SHORTEST_BONE, BONE_RADIUS, FOOT_RADIUS = 0.22, 0.072, 0.05
+SHORTEST_BONE, BONE_RADIUS, FOOT_RADIUS = 0.22, 0.072, 0.07
 SOLES, LEGS = 1, 2  # collision bits
 _OFF, _SHAPE = mujoco.mjtDisableBit, mujoco.mjtGeom
 
