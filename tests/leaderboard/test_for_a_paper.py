@@ -55,7 +55,7 @@ def test_a_list_a_folder_and_an_imported_list_are_one_entrant_each(tmp_path, mon
     assert rows["list"] == rows["folder"] | {"entrant": "list"}
     assert [rows[name]["training_seeds"] for name in entrants] == [3, 3, 1, 2]
     assert rows["lqr+shield"]["push_reserve"] == 45
-    assert re.search(r"variation between runs: one\.", " ".join(str(board).split()))
+    assert "The intervals of one omit the variation" in " ".join(str(board).split())
     with pytest.raises(ValueError, match="one policy for each training seed"):
         sb.rank({"mine": []})
 
