@@ -125,8 +125,8 @@ class JointEpisodes:
 
         rewards, terminated, truncated = np.zeros(count), info["fell"].copy(), np.zeros(count, bool)
         rewards[rows] = batch.rewards[rows]
+        # A fall in the last step sets both flags, as Gymnasium's `TimeLimit` does in a single env.
         truncated[rows] = batch.episodes["ticks"][rows] >= self.max_steps
-        truncated &= ~terminated
         self.progress["running"] &= ~(terminated | truncated)
         return rewards, terminated, truncated, info
 

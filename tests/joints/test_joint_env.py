@@ -54,6 +54,19 @@ def test_a_batch_gives_the_episodes_of_single_envs(threads):
     assert endings.all()
 
 
+@pytest.mark.parametrize("mode", ["vector_entry_point", "sync"])
+def test_a_fall_in_the_last_step_sets_both_flags(mode):
+    def ending(limit):
+        (envs := gym.make_vec(JOINTS_ENV, 1, mode, max_episode_steps=limit)).reset(seed=0)
+        for steps in range(1, limit + 1):
+            _, _, (terminated,), (truncated,), _ = envs.step(np.zeros((1, 29)))
+            if terminated or truncated:
+                return steps, terminated, truncated
+
+    steps, *flags = ending(500)
+    assert flags == [True, False] and ending(steps) == (steps, True, True)
+
+
 def test_a_copy_goes_on_alike():
     (env := gym.make(JOINTS_ENV)).reset(seed=1)
     env.step(np.zeros(29))
@@ -140,7 +153,8 @@ def test_the_legs_collide():
     for _ in range(25):
         terms = dict(zip(RewardWeights._fields, env.step(inward)[-1]["reward_terms"], strict=True))
         gaps.append(np.diff(env.unwrapped.episodes.batch.episodes["feet"][0].imag)[0])
-    assert terms["leg_contact"] == 1 and -0.08 < max(gaps) < -0.04
+    # The feet meet, but with at least 2 cm between the soles, which are 5.6 cm wide.
+    assert terms["leg_contact"] == 1 and -0.11 < max(gaps) < -0.076
 
 
 def test_floors_patches_pushes_commands_and_errors_are_random_within_their_ranges():
