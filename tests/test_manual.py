@@ -128,7 +128,10 @@ CLAIMS = {  # what the text around each page's code says of it, by its names and
         if code(page, "python") and page != "README"
     ],
 )
-def test_the_python_on_each_page_does_what_the_page_says(page, quick_reports, capsys):
+def test_the_python_on_each_page_does_what_the_page_says(
+    page, quick_reports, capsys, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)  # some pages write files
     exec("\n".join(code(page, "python")), names := {})
     assert eval(CLAIMS[page], names | {"printed": capsys.readouterr().out})
 
