@@ -176,7 +176,8 @@ def _run_missing(
     unit_labels = [
         f"{benchmark.unit} {key}" if len(units[name]) > 1 else "" for name, key in missing
     ]
-    threads, is_stored = 1 if options.ray else options.threads, options.out is not None
+    threads = 1 if options.ray else options.threads
+    is_stored = options.out is not None
     jobs = []
     for index, (name, key) in enumerate(missing):
         label = ", ".join(filter(None, [printable(name), unit_labels[index]]))
